@@ -1,0 +1,38 @@
+"""Harmony Workbench: supply-chain network design with harmony search. See docs/api.md.
+
+These names are the public API; the modules behind them are not. Each is imported when first used.
+"""
+
+from importlib import import_module
+from typing import Any
+
+_HOMES = {
+    "core.algorithm": ("algorithm",),
+    "core.case": ("Case",),
+    "core.errors": ("CaseError", "InputError", "NoPlanError", "WorkbenchError"),
+    "core.parameter": ("Parameter",),
+    "core.progress": ("Progress",),
+    "core.result": ("Result",),
+    "core.running": ("run", "solve"),
+    "io.loading": ("load",),
+    "models": ("generate",),
+    "studies.compare": ("compare",),
+    "studies.rsm": ("rsm",),
+    "studies.sweep": ("sweep",),
+    "studies.taguchi": ("taguchi",),
+    "studies.what_if": ("what_if",),
+    "ui.explore": ("explore",),
+}
+_HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return import_module("workbench.plots")
+    if name not in _HOME_OF:
+        raise AttributeError(f"module 'workbench' has no attribute '{name}'")
+    return getattr(import_module(f"workbench.{_HOME_OF[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted([*_HOME_OF, "plots"])

@@ -1,0 +1,1 @@
+"""Algorithms that know genes and matrices, not supply chains."""

@@ -1,0 +1,100 @@
+"""Harmony search with falling rates, batches and a split memory (Misni and Lee)."""
+
+from collections.abc import Callable, Generator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from workbench.algorithms.hs import Musician
+from workbench.algorithms.memory import best_rows, random_memory
+from workbench.algorithms.parameters import BANDWIDTH, HMCR, HMS, PAR
+from workbench.core.algorithm import Algorithm, Steps
+from workbench.core.arrays import Floats
+from workbench.core.parameter import Parameter
+from workbench.core.progress import Progress
+from workbench.core.search import Search
+
+STALLS = 100
+
+SCHEDULE = (
+    replace(HMCR, default=0.95, label="HMCR at the start", help="The chance to recall from memory, at the start."),
+    replace(HMCR, name="hmcr_end", default=0.7, label="HMCR at the end", help="The value that HMCR falls to."),
+    replace(PAR, default=0.9, label="PAR at the start", help="The chance to adjust what is recalled, at the start."),
+    replace(PAR, name="par_end", default=0.3, label="PAR at the end", help="The value that PAR falls to."),
+    HMS,
+    Parameter("batch", default=20, low=1, high=5000, log=True, help="New harmonies made before the memory is sorted."),
+)
+
+
+@dataclass(frozen=True)
+class Schedule:
+    hmcr: float
+    hmcr_end: float
+    par: float
+    par_end: float
+    hms: int
+    batch: int
+
+    def rates(self, fraction: float) -> tuple[float, float]:
+        """HMCR and PAR, by the paper's equations 14 and 15."""
+        return self.hmcr - (self.hmcr - self.hmcr_end) * fraction, self.par - (self.par - self.par_end) * fraction
+
+
+Compose = Callable[[Floats, float, float], tuple[Floats, float]]
+
+
+def improve_in_batches(
+    search: Search, schedule: Schedule, memory: Floats, scores: Floats, compose: Compose, span: tuple[float, float]
+) -> Generator[Progress, None, tuple[Floats, Floats]]:
+    """The loop of the paper's Algorithm 1, on a sorted memory. `compose` makes and scores one harmony at given rates.
+
+    It uses the part of the budget between the two fractions of `span`. With no budget, it ends after `STALLS`
+    iterations in a row without gain, and the rates fall with each of them.
+    """
+    start, end = span
+    stalls = 0
+    while search.fraction < end if search.budget else stalls < STALLS:
+        fraction = max(0.0, search.fraction - start) / (end - start) if search.budget else stalls / STALLS
+        hmcr, par = schedule.rates(fraction)
+        batch, batch_scores = np.empty((schedule.batch, memory.shape[1]), memory.dtype), np.empty(schedule.batch)
+        for row in range(schedule.batch):
+            batch[row], batch_scores[row] = compose(memory, hmcr, par)
+            yield search.progress(memory, scores)
+        stalls = 0 if batch_scores.min() < scores[0] - 1e-12 * abs(scores[0]) else stalls + 1
+        memory, scores = np.vstack([memory, batch]), np.concatenate([scores, batch_scores])
+        kept = best_rows(scores, schedule.hms)
+        memory, scores = memory[kept], scores[kept]
+        search.advance(start + (end - start) * stalls / STALLS)
+    return memory, scores
+
+
+def dynamic_harmony_search(search: Search, bandwidth: float, **values: float) -> Steps:
+    """On genes, a harmony from the better half of the memory is refined; one from the worse half is mixed anew."""
+    genes, rng = search.genes, search.rng
+    schedule = Schedule(**values)  # type: ignore[arg-type]
+    musician = Musician(genes, rng, bandwidth)
+    a_few = min(1.0, 2 / len(genes))
+
+    def compose(memory: Floats, hmcr: float, par: float) -> tuple[Floats, float]:
+        row = rng.integers(len(memory))
+        if rng.random() >= hmcr:
+            harmony = genes.random()
+        elif rng.random() >= par:
+            harmony = memory[row].copy()
+        elif row < len(memory) / 2:
+            harmony = musician.play(memory[row : row + 1], 1 - a_few / 2, a_few)
+        else:
+            harmony = musician.play(memory, 1.0, a_few)
+        return harmony, genes.evaluate(harmony)
+
+    memory, scores = yield from random_memory(search, schedule.hms)
+    yield from improve_in_batches(search, schedule, memory, scores, compose, (0.0, 1.0))
+
+
+DYNAMIC_HS = Algorithm(
+    "dynamic-hs",
+    dynamic_harmony_search,
+    (*SCHEDULE, BANDWIDTH),
+    title="Dynamic harmony search",
+    summary="HMCR and PAR fall as the run goes on, harmonies come in batches, and the memory has two halves.",
+)

@@ -1,0 +1,122 @@
+"""Textbook harmony search (Geem, Kim and Loganathan 2001), written against the public gene interface."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from workbench.algorithms.memory import random_memory
+from workbench.algorithms.parameters import BANDWIDTH, HMCR, HMS, PAR
+from workbench.core.algorithm import Algorithm, Steps
+from workbench.core.arrays import Flags, Floats, Ints
+from workbench.core.budget import Budget
+from workbench.core.chance import Stream, below, new_stream, uniform
+from workbench.core.genes import Genes
+from workbench.core.kernels import inner_kernel, kernel
+from workbench.core.search import Search
+
+ORIGINS = ("memory", "pitch adjustment", "chance")
+MEMORY, PITCH, CHANCE = range(3)
+
+
+@dataclass(frozen=True)
+class Improvisation:
+    """One step, for those who watch. `origins` indexes `ORIGINS`; `sources` is the row recalled, or -1."""
+
+    played: Floats  # before repair
+    harmony: Floats
+    score: float
+    origins: Ints
+    sources: Ints
+    worst_row: int
+    worst: Floats
+    worst_score: float
+    accepted: bool
+
+
+class Musician:
+    """Improvises harmonies, and remembers where each gene of the last one came from."""
+
+    def __init__(self, genes: Genes, rng: np.random.Generator, bandwidth: float | Floats) -> None:
+        self.ranges = np.array([genes.lower, genes.upper, bandwidth * (genes.upper - genes.lower)])
+        self.integer = genes.integer
+        self.stream = new_stream(rng)
+        self.harmony = np.empty(len(genes))
+        self.account = np.empty((2, len(genes)), np.int64)  # each gene's origin and source
+
+    def play(self, memory: Floats, hmcr: float, par: float) -> Floats:
+        """A new harmony. The next call overwrites it."""
+        _improvise(memory, hmcr, par, self.ranges, self.integer, self.stream, self.harmony, self.account)
+        return self.harmony
+
+
+def harmony_search(
+    search: Search, hmcr: float, par: float, hms: int, bandwidth: float | Floats, sample: int = 1
+) -> Steps:
+    """`bandwidth` may differ by gene. The memory starts as the best of `sample` times `hms` random harmonies."""
+    genes = search.genes
+    musician = Musician(genes, search.rng, bandwidth)
+    memory, scores = yield from random_memory(search, hms, sample)
+    worst = int(scores.argmax())
+    while True:
+        harmony = musician.play(memory, hmcr, par)
+        played = harmony.copy() if search.stepping else None
+        score = genes.evaluate(harmony)
+        step = None if played is None else _describe(search, musician, played, score, memory, scores, worst)
+        if score < scores[worst]:
+            memory[worst], scores[worst] = harmony, score
+            worst = int(scores.argmax())
+        yield search.progress(memory, scores, step)
+
+
+@kernel
+def _improvise(
+    memory: Floats,
+    hmcr: float,
+    par: float,
+    ranges: Floats,
+    integer: Flags,
+    stream: Stream,
+    harmony: Floats,
+    account: Ints,
+) -> None:
+    for gene in range(len(harmony)):
+        lower, upper, width = ranges[0, gene], ranges[1, gene], ranges[2, gene]
+        if uniform(stream) < hmcr:
+            origin, source = MEMORY, below(stream, len(memory))
+            value = memory[source, gene]
+            if uniform(stream) < par:
+                origin = PITCH
+                value = min(max(value + _pitch_step(stream, width, integer[gene]), lower), upper)
+        else:
+            origin, source = CHANCE, -1
+            value = lower + uniform(stream) * (upper - lower + integer[gene])
+            value = np.floor(value) if integer[gene] else value
+        harmony[gene], account[0, gene], account[1, gene] = value, origin, source
+
+
+@inner_kernel
+def _pitch_step(stream: Stream, width: float, whole: bool) -> float:
+    step = (2 * uniform(stream) - 1) * width
+    return np.copysign(max(1.0, np.rint(abs(step))), step) if whole else step
+
+
+def _describe(
+    search: Search, musician: Musician, played: Floats, score: float, memory: Floats, scores: Floats, worst: int
+) -> Improvisation:
+    """An origin succeeds when a harmony that used it enters the memory."""
+    origins, sources = musician.account.copy()
+    accepted = bool(score < scores[worst])
+    for origin in np.unique(origins):
+        search.count(ORIGINS[origin], accepted)
+    harmony = musician.harmony.copy()
+    return Improvisation(played, harmony, score, origins, sources, worst, memory[worst].copy(), scores[worst], accepted)
+
+
+HS = Algorithm(
+    "hs",
+    harmony_search,
+    (HMCR, PAR, HMS, BANDWIDTH),
+    title="Harmony search",
+    summary="The textbook algorithm: each new harmony is recalled, adjusted or drawn gene by gene.",
+    budget=Budget(evaluations=50_000),
+)

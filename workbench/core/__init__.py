@@ -1,0 +1,1 @@
+"""Cases, models, budgets and results: what every other layer is written in."""

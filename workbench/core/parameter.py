@@ -1,0 +1,62 @@
+"""A parameter is declared once; sliders, `--param`, validation and tuning factors are made from it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+
+from workbench.core.errors import InputError, amount, suggest
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A number with a range. It takes whole numbers if `default`, `low` and `high` are all `int`.
+
+    `label` is its name on screen. `log` asks for a slider with growing steps. With `above`, `low` itself is refused.
+    """
+
+    name: str
+    _: KW_ONLY
+    default: float
+    low: float
+    high: float
+    help: str
+    label: str = ""
+    log: bool = False
+    above: bool = False
+
+    def __post_init__(self) -> None:
+        if not self.label:
+            object.__setattr__(self, "label", self.name.replace("_", " ").capitalize())
+        self.check(self.default)
+
+    @property
+    def integer(self) -> bool:
+        return all(isinstance(value, int) for value in (self.default, self.low, self.high))
+
+    @property
+    def rule(self) -> str:
+        kind = "a whole number" if self.integer else "a number"
+        if math.isinf(self.high):
+            return f"{kind} above {amount(self.low)}" if self.above else f"{kind} of {amount(self.low)} or more"
+        start = f"above {amount(self.low)} and up" if self.above else f"from {amount(self.low)}"
+        return f"{kind} {start} to {amount(self.high)}"
+
+    def check(self, value: object) -> float:
+        """Return `value`, which may be text, as a number within the range."""
+        try:
+            number = math.nan if isinstance(value, bool) else float(str(value))
+        except ValueError:
+            number = math.nan
+        inside = math.isfinite(number) and self.low <= number <= self.high and not (self.above and number == self.low)
+        if not inside or (self.integer and not number.is_integer()):
+            raise InputError(f"{self.name} must be {self.rule}, not '{value}'.")
+        return int(number) if self.integer else number
+
+
+def resolve(declared: Sequence[Parameter], given: Mapping[str, object], owner: str) -> dict[str, float]:
+    """Check the given values, and fill in the defaults of the rest."""
+    names = [parameter.name for parameter in declared]
+    for name in given:
+        if name not in names:
+            raise InputError(f"{owner} has no parameter '{name}'. {suggest(name, names)}")
+    return {parameter.name: parameter.check(given.get(parameter.name, parameter.default)) for parameter in declared}

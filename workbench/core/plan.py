@@ -1,0 +1,77 @@
+"""A plan in the user's terms, and its reading as a network."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from copy import deepcopy
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from workbench.core.errors import suggest
+
+Record = dict[str, Any]
+
+
+class Plan(Mapping[str, Any]):
+    """Named tables, and for some models single numbers. Each look-up of a table gives a fresh DataFrame.
+
+    `records` holds the same as JSON does: lists of dicts of plain values, with None for a blank.
+    `columns` names the columns of tables that may have no rows.
+    """
+
+    def __init__(self, records: Mapping[str, Any], columns: Mapping[str, Sequence[str]] | None = None) -> None:
+        self.records = records
+        self._columns = columns or {}
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self.records:
+            raise KeyError(f"The plan has no '{name}'. {suggest(name, self.records)}")
+        part = self.records[name]
+        if not isinstance(part, list):
+            return part
+        return pd.DataFrame(deepcopy(part)) if part else pd.DataFrame(columns=list(self._columns.get(name, ())))
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.records
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.records)
+
+    def __len__(self) -> int:
+        return len(self.records)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Plan) and self.records == other.records
+
+    def __repr__(self) -> str:
+        parts = (f"{k}: {len(v)} rows" if isinstance(v, list) else f"{k}: {v}" for k, v in self.records.items())
+        return f"<Plan {', '.join(parts)}>"
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {name: self[name] for name, part in self.records.items() if isinstance(part, list)}
+
+
+class Place(NamedTuple):
+    table: str
+    id: str
+
+
+class Usage(NamedTuple):
+    load: float
+    capacity: float  # infinite if unlimited
+
+
+class Link(NamedTuple):
+    """A lane or a route. Its first place serves the others; a route ends where it began."""
+
+    path: tuple[Place, ...]
+    quantity: float
+
+
+@dataclass(frozen=True)
+class Network:
+    """What maps, GeoJSON and comparisons of plans need to know, whatever the model."""
+
+    sites: Mapping[Place, Usage]  # the open ones
+    links: Sequence[Link]

@@ -1,0 +1,150 @@
+"""Runs are data: what was asked, and what came of it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from copy import deepcopy
+from dataclasses import asdict, dataclass, field
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from workbench.core.budget import Budget
+from workbench.core.case import Case
+from workbench.core.display import page
+from workbench.core.errors import InputError
+from workbench.core.plan import Plan
+from workbench.core.trace import Point, as_frame
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Request:
+    """All that it takes to repeat a run."""
+
+    case: Case
+    algorithm: str
+    parameters: Mapping[str, float]
+    seed: int
+    budget: Budget
+    workers: int
+
+
+class FrontPoint(NamedTuple):
+    figures: Mapping[str, float]
+    plan: Plan
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """A re-checked plan. `status` is `optimal` only when that is proved; `stopped` marks a run that was cut short."""
+
+    request: Request
+    status: str
+    objective: float
+    bound: float | None
+    seconds: float
+    evaluations: int
+    breakdown: Mapping[str, float]
+    figures: Mapping[str, float]
+    plan: Plan
+    front: tuple[FrontPoint, ...] = ()
+    points: tuple[Point, ...] = ()
+    operators: Mapping[str, tuple[int, int]] = field(default_factory=dict)
+    stopped: bool = False
+    notes: tuple[str, ...] = ()
+
+    @property
+    def case(self) -> Case:
+        return self.request.case
+
+    @property
+    def model(self) -> str:
+        return self.case.model
+
+    @property
+    def algorithm(self) -> str:
+        return self.request.algorithm
+
+    @property
+    def parameters(self) -> Mapping[str, float]:
+        return self.request.parameters
+
+    @property
+    def seed(self) -> int:
+        return self.request.seed
+
+    @property
+    def trace(self) -> pd.DataFrame:
+        """The convergence curve: evaluations, seconds, best, mean, bound and hypervolume."""
+        return as_frame(self.points)
+
+    @property
+    def gap(self) -> float | None:
+        """The most that the plan can be from the optimum, as a fraction of its own objective."""
+        if self.bound is None:
+            return None
+        return abs(self.case.spec.gap(self.bound, self.objective))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as JSON holds it. The model's own figures stand beside the common keys."""
+        data: dict[str, Any] = {
+            "format": FORMAT,
+            "model": self.model,
+            "case": self.case.name,
+            "settings": dict(self.case.settings),
+            "algorithm": self.algorithm,
+            "parameters": dict(self.parameters),
+            "seed": self.seed,
+            "budget": asdict(self.request.budget),
+            "workers": self.request.workers,
+            "status": self.status,
+            "stopped": self.stopped,
+            "objective": self.objective,
+            "bound": self.bound,
+            "seconds": self.seconds,
+            "evaluations": self.evaluations,
+            **self.figures,
+            "figures": list(self.figures),
+            "breakdown": dict(self.breakdown),
+            "notes": list(self.notes),
+            "plan": deepcopy(self.plan.records),
+            "operators": {name: list(counts) for name, counts in self.operators.items()},
+            "trace": {name: [point[i] for point in self.points] for i, name in enumerate(Point._fields)},
+        }
+        if self.front:
+            data["front"] = [{**point.figures, "plan": point.plan.records} for point in self.front]
+        return data
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any], case: Case) -> Result:
+        """The result that `to_dict` gave, on the case that it was solved for."""
+        if data.get("format") != FORMAT:
+            raise InputError(f"The result has format {data.get('format')}; this version reads {FORMAT}. Upgrade it.")
+        budget = Budget(**data["budget"])
+        return cls(
+            request=Request(case, data["algorithm"], data["parameters"], data["seed"], budget, data["workers"]),
+            **{key: data[key] for key in ("status", "objective", "bound", "seconds", "evaluations", "breakdown")},
+            figures={name: data[name] for name in data["figures"]},
+            plan=Plan(data["plan"]),
+            front=tuple(
+                FrontPoint({name: point[name] for name in case.spec.objectives}, Plan(point["plan"]))
+                for point in data.get("front", ())
+            ),
+            points=tuple(map(Point._make, zip(*(data["trace"][name] for name in Point._fields), strict=True))),
+            operators={name: (counts[0], counts[1]) for name, counts in data["operators"].items()},
+            stopped=data["stopped"],
+            notes=tuple(data["notes"]),
+        )
+
+    def __repr__(self) -> str:
+        return f"<Result {self.algorithm} on '{self.case.name}': {self.objective:,.8g}, {self.status}>"
+
+    def _repr_html_(self) -> str:
+        title = f"{self.case.spec.objective} {self.objective:,.8g} ({self.status})"
+        effort = f"{self.algorithm} on {self.case.name}, seed {self.seed}: "
+        effort += f"{self.evaluations:,} evaluations in {self.seconds:.2f} s."
+        numbers = {name: part for name, part in self.plan.records.items() if not isinstance(part, list)}
+        parts = pd.DataFrame({**self.breakdown, **self.figures, **numbers}.items(), columns=["name", "value"])
+        return page(title, {"figures": parts, **self.plan.tables}, [effort, *self.notes])

@@ -1,0 +1,1 @@
+"""Tables, benchmark formats, exports and the store of runs."""

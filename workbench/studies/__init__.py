@@ -1,0 +1,1 @@
+"""Studies: each is a list of runs and their analysis."""
