@@ -1,0 +1,57 @@
+"""The house style. Figures have no background of their own, so they suit light and dark pages alike."""
+
+import math
+
+import plotly.graph_objects as go
+
+# Okabe and Ito's colours, then four of Paul Tol's: safe for colour-blind readers, and visible on white and on black.
+COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#999933", "#AA4499", "#44AA99", "#7766CC"]
+MUTED = "#7A828E"
+FAINT = "rgba(128, 134, 144, 0.2)"
+CLEAR = "rgba(0, 0, 0, 0)"
+FONT = '"Source Sans", "Source Sans Pro", system-ui, sans-serif'
+
+_AXIS = {"gridcolor": FAINT, "linecolor": FAINT, "zeroline": False, "automargin": True, "title": {"standoff": 8}}
+TEMPLATE = {
+    "layout": {
+        "colorway": COLOURS,
+        "font": {"family": FONT, "size": 13, "color": MUTED},
+        "title": {"x": 0, "xref": "paper", "y": 1, "yanchor": "top", "pad": {"t": 10}, "font": {"size": 15}},
+        "paper_bgcolor": CLEAR,
+        "plot_bgcolor": CLEAR,
+        "xaxis": _AXIS,
+        "yaxis": _AXIS,
+        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "bgcolor": CLEAR},
+        "hoverlabel": {"namelength": -1, "align": "left"},
+        "modebar": {"bgcolor": CLEAR, "color": MUTED, "activecolor": COLOURS[0]},
+    }
+}
+_ENTITIES = {ord(mark): f"&#{ord(mark)};" for mark in "&<>${"}
+
+
+def figure(title: str = "") -> go.Figure:
+    """An empty figure. Pass users' text through `plain` first."""
+    margin = {"l": 8, "r": 12, "t": 64 if title else 28, "b": 8}
+    return go.Figure(layout={"template": TEMPLATE, "title": {"text": title}, "margin": margin})
+
+
+def plain(text: object) -> str:
+    """Users' text for a plotly label, where it would otherwise be read as tags, formulas or a hover template."""
+    return str(text).translate(_ENTITIES)
+
+
+def label(name: str) -> str:
+    """An identifier such as `fixed_cost` as a heading."""
+    words = name.replace("_", " ")
+    return words[:1].upper() + words[1:]
+
+
+def number(value: float | None) -> str:
+    """A number for reading: grouped in thousands, with as many decimals as its size calls for."""
+    if value is None or math.isnan(value):
+        return "–"
+    if math.isinf(value):
+        return "unlimited"
+    if abs(value) >= 1e15 or abs(value) < 10:
+        return f"{value:.4g}"
+    return f"{value:,.0f}" if abs(value) >= 1e5 else f"{value:,.2f}".removesuffix(".00")
