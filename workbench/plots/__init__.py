@@ -1,1 +1,7 @@
-"""Figures and maps of runs."""
+"""Figures and maps of a `Result`, or of the `Progress` of a run. These names are public; see docs/app.md."""
+
+from workbench.plots.bars import breakdown, utilisation
+from workbench.plots.curves import convergence, hypervolume
+from workbench.plots.maps import network_map as map
+
+__all__ = ["breakdown", "convergence", "hypervolume", "map", "utilisation"]

@@ -1,6 +1,8 @@
 """The house style. Figures have no background of their own, so they suit light and dark pages alike."""
 
 import math
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import plotly.graph_objects as go
 
@@ -31,8 +33,16 @@ _ENTITIES = {ord(mark): f"&#{ord(mark)};" for mark in "&<>${"}
 
 def figure(title: str = "") -> go.Figure:
     """An empty figure. Pass users' text through `plain` first."""
-    margin = {"l": 8, "r": 12, "t": 64 if title else 28, "b": 8}
-    return go.Figure(layout={"template": TEMPLATE, "title": {"text": title}, "margin": margin})
+    return assemble([], {"title": {"text": title}, "margin": {"l": 8, "r": 12, "t": 64 if title else 28, "b": 8}})
+
+
+def assemble(traces: Sequence[Mapping[str, Any]], layout: Mapping[str, Any]) -> go.Figure:
+    """A figure from plotly's plain nested form. It skips plotly's checks, which take most of a live redraw's time."""
+    base = {"template": TEMPLATE, "margin": {"l": 8, "r": 12, "t": 28, "b": 8}}
+    chart = go.Figure(data=list(traces), layout={**base, **layout}, _validate=False)
+    for part in (chart, chart.layout, *chart.data):
+        part._validate = True  # later changes, such as `update_layout(title="Costs")`, need the checks to be understood
+    return chart
 
 
 def plain(text: object) -> str:

@@ -1,0 +1,86 @@
+"""One app and one Chromium for all browser tests. A page can reach nothing but the app."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import time
+from urllib.parse import urlsplit
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+PATIENCE = 120  # seconds for any one condition; a cold start compiles kernels
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+NO_OTHER_HOSTS = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+
+
+@pytest.fixture(scope="session")
+def browser():
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if path is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Browser tests need Chromium on PATH.")
+    expect.set_options(timeout=PATIENCE * 1000)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=[*QUIET, NO_OTHER_HOSTS])
+
+
+@pytest.fixture(scope="session")
+def app_home(tmp_path_factory):
+    """The app's WORKBENCH_HOME, and the folder that it is started in."""
+    return tmp_path_factory.mktemp("app")
+
+
+@pytest.fixture(scope="session")
+def app_url(browser, app_home):
+    log = app_home / "app.log"
+    environment = {**os.environ, "WORKBENCH_HOME": str(app_home), "WORKBENCH_NO_WARMUP": "1", "PYTHONUNBUFFERED": "1"}
+    command = [sys.executable, "-c", "from workbench.cli.main import main; main()", "app", "--headless", "--port", "0"]
+    with log.open("w") as output:
+        server = subprocess.Popen(command, cwd=app_home, env=environment, stdout=output, stderr=output)
+    try:
+        deadline = time.monotonic() + PATIENCE
+        while not (found := re.search(r"http://127\.0\.0\.1:\d+(?=\s)", log.read_text())):
+            assert server.poll() is None and time.monotonic() < deadline, log.read_text()
+            time.sleep(0.1)
+        yield found[0]
+    finally:
+        server.kill()
+        server.wait()
+
+
+@pytest.fixture(scope="session")
+def profile(browser):
+    """Tests share the browser's cache, which spares each of them the loading of Streamlit and plotly."""
+    context = browser.new_context(viewport={"width": 1366, "height": 768})
+    context.set_default_timeout(PATIENCE * 1000)
+    return context
+
+
+@pytest.fixture
+def new_page(profile):
+    """Opens tabs. The test fails if one of them throws, opens a dialog or asks for anything from outside."""
+    faults = []
+
+    def requested(request):
+        address = urlsplit(request.url)
+        if address.scheme in ("http", "https") and address.hostname != "127.0.0.1":
+            faults.append(f"outside request: {request.url}")
+
+    def open_tab():
+        tab = profile.new_page()
+        tab.on("request", requested)
+        tab.on("pageerror", lambda error: faults.append(f"script error: {error}"))
+        tab.on("dialog", lambda dialog: (faults.append(f"dialog: {dialog.message}"), dialog.dismiss()))
+        return tab
+
+    yield open_tab
+    for tab in profile.pages:
+        tab.close()
+    assert not faults
+
+
+@pytest.fixture
+def page(new_page):
+    return new_page()

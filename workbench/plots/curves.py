@@ -1,0 +1,99 @@
+"""A run's course over its evaluations or seconds."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import plotly.graph_objects as go
+
+from workbench.core.errors import InputError, suggest
+from workbench.core.progress import Progress
+from workbench.core.result import Result
+from workbench.core.trace import Point
+from workbench.plots.style import COLOURS, MUTED, assemble, label, number, plain
+
+Run = Result | Progress
+AXES = ("evaluations", "seconds")
+EARLIER_COLOURS = (COLOURS[3], COLOURS[5], COLOURS[6], COLOURS[9], COLOURS[8])
+
+
+def convergence(
+    run: Run, *, x: str = "evaluations", best_known: float | None = None, earlier: Mapping[str, Run] | None = None
+) -> go.Figure:
+    """The best plan, the memory's mean and any bound, by `evaluations` or `seconds`.
+
+    `earlier` maps labels to other runs, which are drawn as faint lines.
+    """
+    spec = run.request.case.spec
+    traces = _best_lines(run, "best", "Best", x, earlier or {})
+    in_view = [value for trace in traces for value in trace["y"]]
+    mean = _line(run.points, x, "mean", "Memory mean", {"color": COLOURS[1], "width": 1.5})
+    bound = _line(run.points, x, "bound", "Bound", {"color": COLOURS[2], "width": 1.5, "dash": "dash", "shape": "hv"})
+    traces += [{**trace, "legendrank": 2} for trace in (mean, bound) if trace["y"]]
+    in_view += bound["y"][-1:]
+    layout = _layout(x, spec.objective, rising=spec.maximise)
+    if best_known is not None:
+        in_view.append(best_known)
+        across = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": best_known, "y1": best_known}
+        legend = {"name": f"Best known: {number(best_known)}", "showlegend": True, "legendrank": 3}
+        layout["shapes"] = [{**across, **legend, "line": {"color": MUTED, "width": 1.5, "dash": "dot"}}]
+    if in_view:
+        # Penalties in the mean, and a first weak bound, would otherwise press the curve flat.
+        low, high = min(in_view), max(in_view)
+        room = (high - low) or abs(high) * 0.05 or 1.0
+        limits = {"clipmin": low - room / 2, "clipmax": high + room / 2}
+        layout["yaxis"]["autorangeoptions"] = {**limits, "include": [low - room / 25, high + room / 25]}
+    return assemble(traces, layout)
+
+
+def hypervolume(run: Run, *, x: str = "evaluations", earlier: Mapping[str, Run] | None = None) -> go.Figure:
+    """The hypervolume of the front as it grew, in a model with several objectives."""
+    if not run.request.case.spec.objectives:
+        raise InputError(f"{run.request.case.model} has one objective, so it has no front and no hypervolume.")
+    traces = _best_lines(run, "hypervolume", "Hypervolume", x, earlier or {})
+    return assemble(traces, _layout(x, "Hypervolume", rising=True))
+
+
+def _best_lines(run: Run, field: str, name: str, x: str, earlier: Mapping[str, Run]) -> list[dict[str, Any]]:
+    if x not in AXES:
+        raise InputError(f"A curve has no axis '{x}'. {suggest(x, AXES)}")
+    traces = []
+    for position, (title, other) in enumerate(earlier.items()):
+        style = {"color": EARLIER_COLOURS[position % len(EARLIER_COLOURS)], "width": 1.5, "shape": "hv"}
+        traces.append({**_ended(_line(other.points, x, field, plain(title), style)), "opacity": 0.55})
+    latest = _line(run.points, x, field, name, {"color": COLOURS[0], "width": 2.5, "shape": "hv"})
+    return [*traces, {**_ended(latest), "legendrank": 1}]
+
+
+def _line(points: Sequence[Point], x: str, y: str, name: str, style: dict[str, Any]) -> dict[str, Any]:
+    known = [point for point in points if getattr(point, y) is not None]
+    least = 1 if x == "evaluations" else 1e-4  # the axis is logarithmic
+    return {
+        "type": "scatter",
+        "mode": "lines",
+        "name": name,
+        "x": [max(least, getattr(point, x)) for point in known],
+        "y": [getattr(point, y) for point in known],
+        "line": style,
+        "hovertemplate": f"%{{y:,.8~r}} after %{{x:,{'d' if x == 'evaluations' else '.3~f'}}} {x}",
+    }
+
+
+def _ended(trace: dict[str, Any]) -> dict[str, Any]:
+    """With a dot at the last value, and that value in the legend."""
+    if not trace["y"]:
+        return trace
+    marker = {"size": [0] * (len(trace["y"]) - 1) + [7], "opacity": 1, "line": {"width": 0}}
+    return {**trace, "name": f"{trace['name']}: {number(trace['y'][-1])}", "mode": "lines+markers", "marker": marker}
+
+
+def _layout(x: str, title: str, rising: bool) -> dict[str, Any]:
+    """The legend takes the corner that the curve leaves empty."""
+    corner = {"y": 0.01, "yanchor": "bottom"} if rising else {"y": 1, "yanchor": "top"}
+    ticks = {"tickformat": "~s" if x == "evaluations" else "~g", "nticks": 7}
+    return {
+        "xaxis": {"type": "log", "title": {"text": f"{label(x)} (log scale)"}, **ticks},
+        "yaxis": {"title": {"text": title}},
+        "legend": {"orientation": "v", "x": 1, "xanchor": "right", **corner, "font": {"size": 12}},
+        "showlegend": True,
+        "margin": {"l": 64, "r": 12, "t": 24, "b": 44},
+    }

@@ -1,0 +1,72 @@
+"""The address bar holds the experiment, so that a link opens the same one."""
+
+from collections.abc import Iterator, Mapping
+
+import streamlit as st
+
+from workbench.core.budget import EVALUATIONS, SEED, TIME_LIMIT, Budget
+from workbench.core.errors import InputError, suggest
+from workbench.io.samples import samples
+from workbench.ui import controls, state
+from workbench.ui.levers import lever_parameters
+from workbench.ui.text import markdown_safe
+from workbench.ui.widgets import remembered
+
+
+def read_address() -> None:
+    """Set the controls from an address that the page did not write itself: a link, or the browser's Back button."""
+    given = st.query_params.to_dict()
+    if "algorithm" in given or "case" in given:
+        if given != st.session_state.get("address"):
+            st.session_state["address"] = given
+            for mistake in _apply(given):
+                st.toast(
+                    markdown_safe(f"Part of the link was left out. {mistake}"),
+                    icon=":material/link_off:",
+                    duration="long",
+                )
+
+
+def write_address(algorithm: str, values: Mapping[str, float], seed: int, budget: Budget | None = None) -> None:
+    """`values` holds the parameters and the levers. A case of the user's own is not in the address."""
+    sample = state.current_sample()
+    numbers = {**values, "seed": seed, **{name: limit for name, limit in vars(budget or Budget()).items() if limit}}
+    address = {**({"case": sample.name} if sample else {}), "algorithm": algorithm}
+    address |= {name: repr(value).removesuffix(".0") for name, value in numbers.items()}
+    if budget is not None and not budget:
+        address["budget"] = "default"
+    st.session_state["address"] = address
+    if st.query_params.to_dict() != address:
+        st.query_params.from_dict(address)
+
+
+def _apply(given: Mapping[str, str]) -> Iterator[str]:
+    """Only samples open from an address, never files. Yield what was wrong with it."""
+    names = [sample.name for sample in samples()]
+    if given.get("case") in names:
+        state.use_case(state.sample_case(given["case"]))
+    elif "case" in given:
+        yield f"There is no sample '{given['case']}'. {suggest(given['case'], names)}"
+    case = state.current_case()
+    try:
+        algorithm = case.spec.algorithm(given.get("algorithm", case.spec.algorithms[0].id))
+    except InputError as error:
+        yield str(error)
+        algorithm = case.spec.algorithms[0]
+    controls.reset_sliders(case, algorithm)
+    if "algorithm" in given:
+        remembered()[controls.algorithm_key(case)] = algorithm.id
+    sliders = {controls.parameter_key(case, algorithm, item.name): item for item in algorithm.parameters}
+    sliders |= {controls.lever_key(case, item): item for item in lever_parameters(case)}
+    sliders |= {"seed": SEED, "evaluations": EVALUATIONS, controls.seconds_key(algorithm): TIME_LIMIT}
+    for key, parameter in sliders.items():
+        if parameter.name in given:
+            try:
+                remembered()[key] = parameter.check(given[parameter.name])
+            except InputError as error:
+                yield str(error)
+    for kind in controls.BUDGETS:
+        if kind in given or given.get("budget") == kind:
+            remembered()["budget"] = kind
+    known = ["case", "algorithm", "budget", *(parameter.name for parameter in sliders.values())]
+    yield from (f"There is no slider '{name}'. {suggest(name, known)}" for name in given if name not in known)

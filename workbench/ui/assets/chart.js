@@ -1,0 +1,60 @@
+// A plotly chart that is redrawn in place, so that it neither blinks nor loses its zoom.
+function loadPlotly(address) {
+  return (window.workbenchPlotly ??= new Promise((resolve, reject) => {
+    const onerror = (error) => (delete window.workbenchPlotly, reject(error));
+    document.head.append(Object.assign(document.createElement("script"), { src: address, onload: () => resolve(window.Plotly), onerror }));
+  }));
+}
+
+function themed(box) {
+  const { data, layout } = JSON.parse(box.wanted.figure);
+  const colour = (name) => getComputedStyle(box).getPropertyValue(name).trim();
+  delete layout.height;
+  layout.font = { ...layout.font, color: colour("--st-text-color") };
+  layout.legend = { bgcolor: `${colour("--st-background-color")}c0`, ...layout.legend };
+  layout.uirevision = box.wanted.view;
+  const buttons = [["toImage", "zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "resetScale2d"]];
+  const config = { displaylogo: false, scrollZoom: layout.dragmode === "pan", toImageButtonOptions: { scale: 2 } };
+  if (data.every((trace) => !/surface|3d/.test(trace.type))) config.modeBarButtons = buttons;
+  else config.modeBarButtons = [["toImage", "resetCameraDefault3d"]];
+  return { data, layout, config };
+}
+
+async function draw(box) {
+  const Plotly = await loadPlotly(box.wanted.library);
+  // A redraw in the middle of a drag would undo it, and of several that wait only the last matters.
+  if (box.drawing || box.held || box.drawn === box.wanted || !box.isConnected) return;
+  box.drawing = true;
+  box.drawn = box.wanted;
+  try {
+    await Plotly.react(box, themed(box));
+  } finally {
+    box.drawing = false;
+  }
+  if (!box.watcher) watch(box, Plotly);
+  draw(box);
+}
+
+function watch(box, Plotly) {
+  box.watcher = new ResizeObserver(() => box.offsetParent && Plotly.Plots.resize(box));
+  box.watcher.observe(box);
+  box.on("plotly_click", ({ points: [point] }) => box.report({ trace: point.curveNumber, point: point.pointNumber, x: point.x, y: point.y, customdata: point.customdata }));
+  box.addEventListener("pointerdown", () => {
+    box.held = true;
+    const release = () => setTimeout(() => ((box.held = false), draw(box)), 100);
+    for (const event of ["pointerup", "pointercancel"]) window.addEventListener(event, release, { once: true });
+  }, { capture: true });
+}
+
+export default function ({ data, parentElement, setTriggerValue }) {
+  const box = parentElement.querySelector(".live-chart") ?? parentElement.appendChild(Object.assign(document.createElement("div"), { className: "live-chart" }));
+  box.style.height = data.height;
+  box.wanted = { ...data };
+  box.report = (click) => data.clickable && setTriggerValue("click", click);
+  draw(box);
+  return () => {
+    box.watcher?.disconnect();
+    box.watcher = null;
+    window.workbenchPlotly?.then((Plotly) => box.isConnected || Plotly.purge(box));
+  };
+}

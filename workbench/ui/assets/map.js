@@ -1,0 +1,23 @@
+// A frame that holds a folium map. Only the plan on it is redrawn, so zoom and pan stay.
+function update(frame) {
+  const network = frame.contentWindow?.network;
+  if (!network) return;
+  const [red, green, blue] = getComputedStyle(frame).color.match(/[\d.]+/g).map(Number);
+  network.setDark(red + green + blue > 384);
+  network.showTiles(frame.wanted.tiles);
+  if (network.drawn !== frame.wanted.drawing) network.draw(JSON.parse((network.drawn = frame.wanted.drawing)));
+}
+
+export default function ({ data, parentElement }) {
+  let frame = parentElement.querySelector("iframe");
+  if (frame?.wanted.page !== data.page) {
+    frame?.remove();
+    frame = Object.assign(document.createElement("iframe"), { src: data.page, title: "Map", className: "live-map" });
+    frame.style.cssText = "display: block; width: 100%; color: var(--st-text-color); border: 1px solid var(--st-border-color); border-radius: var(--st-base-radius)";
+    frame.onload = () => update(frame);
+    parentElement.append(frame);
+  }
+  frame.style.height = data.height;
+  frame.wanted = data;
+  update(frame);
+}

@@ -1,0 +1,24 @@
+"""The script that Streamlit runs for each tab. Start it with `workbench app`, which also serves its scripts."""
+
+from pathlib import Path
+
+import streamlit as st
+
+from workbench.core.errors import WorkbenchError
+from workbench.ui.address import read_address
+from workbench.ui.navigation import pages
+from workbench.ui.text import markdown_safe
+
+ASSETS = Path(__file__).parent / "assets"
+
+current = st.navigation(pages(), position="top")
+st.set_page_config(
+    f"{current.title} · Harmony Workbench", str(ASSETS / "icon.svg"), layout="wide", initial_sidebar_state=330
+)
+st.logo(str(ASSETS / "logo.svg"), icon_image=str(ASSETS / "icon.svg"), size="large")
+st.html(ASSETS / "app.css")
+try:
+    read_address()
+    current.run()
+except WorkbenchError as error:
+    st.error(markdown_safe(error), icon=":material/error:")

@@ -1,0 +1,34 @@
+"""Tables for reading: headings in words, and numbers grouped and rounded."""
+
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from workbench.plots.style import label
+
+SHARES = ("utilisation", "share")
+
+
+def show_table(frame: pd.DataFrame, key: str | None = None) -> None:
+    """Cells are never read as Markdown. The values keep their full precision for sorting and copying."""
+    shown = frame.copy()
+    for name in shown.select_dtypes(object, exclude="str"):
+        shown[name] = shown[name].map(_text, na_action="ignore")
+    columns = {str(name): _column(str(name), shown[name]) for name in shown}
+    st.dataframe(shown, hide_index=True, column_config=columns, placeholder="–", key=key)
+
+
+def _text(cell: object) -> str:
+    return " → ".join(map(str, cell)) if isinstance(cell, list | tuple) else str(cell)
+
+
+def _column(name: str, cells: pd.Series) -> Any:
+    if not pd.api.types.is_numeric_dtype(cells) or pd.api.types.is_bool_dtype(cells):
+        return st.column_config.Column(label(name))
+    if name.lower() in SHARES and cells.max() <= 1.001:
+        return st.column_config.ProgressColumn(label(name), format="percent", min_value=0, max_value=1)
+    sizes = cells.dropna().abs()
+    if (sizes % 1 == 0).all() or sizes.median() >= 1e4:
+        return st.column_config.NumberColumn(label(name), format="%,.0f")
+    return st.column_config.NumberColumn(label(name), format="%,.2f" if sizes.max() >= 10 else "%.4g")

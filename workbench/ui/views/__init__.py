@@ -1,0 +1,1 @@
+"""The pages of the app: a module each, with a `render()`."""
