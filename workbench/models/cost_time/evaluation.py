@@ -1,0 +1,91 @@
+"""The plain evaluation: the model's formulas in NumPy."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from workbench.core.arrays import Flags, Floats, Ints
+from workbench.core.case import Case
+from workbench.core.distances import lane_costs
+from workbench.core.errors import require
+
+
+class Chain(NamedTuple):
+    """A case's numbers. A forbidden lane costs infinitely much."""
+
+    material_cost: Floats  # R
+    supplier_time: Floats  # L
+    supplier_closed: Flags
+    fixed_cost: Floats
+    capacity: Floats  # S
+    unit_cost: Floats  # V
+    overtime_cost: Floats  # a
+    factory_time: Floats  # T
+    forced_open: Flags
+    factory_closed: Flags
+    demand: Floats
+    inbound: Floats  # supplier by factory
+    outbound: Floats  # factory by customer
+
+
+def read_chain(case: Case) -> Chain:
+    return Chain(
+        material_cost=case.numbers("suppliers", "unit_cost"),
+        supplier_time=case.numbers("suppliers", "unit_time"),
+        supplier_closed=case.forced("suppliers", "closed"),
+        fixed_cost=case.numbers("factories", "fixed_cost"),
+        capacity=case.numbers("factories", "capacity"),
+        unit_cost=case.numbers("factories", "unit_cost"),
+        overtime_cost=case.numbers("factories", "overtime_cost"),
+        factory_time=case.numbers("factories", "unit_time"),
+        forced_open=case.forced("factories", "open"),
+        factory_closed=case.forced("factories", "closed"),
+        demand=case.numbers("customers", "demand"),
+        inbound=lane_costs(case, "inbound"),
+        outbound=lane_costs(case, "outbound"),
+    )
+
+
+def loads(chain: Chain, factory_of: Ints, supplier_of: Ints) -> tuple[Floats, Floats]:
+    """Q and U: the output of each factory and of each supplier. An idle factory has the supplier -1."""
+    output = np.bincount(factory_of, chain.demand, len(supplier_of))
+    fed = supplier_of >= 0
+    return output.astype(float), np.bincount(supplier_of[fed], output[fed], len(chain.supplier_time)).astype(float)
+
+
+def flow_time(unit_time: Any, quantity: Any) -> Any:
+    """The sum of the times at which units are finished, when they are made one after another."""
+    return unit_time * quantity * (quantity + 1) / 2
+
+
+def cost_and_time(chain: Chain, factory_of: Ints, supplier_of: Ints) -> tuple[dict[str, float], float]:
+    """The parts of a plan's cost, and its time. Raise `PlanError` if it breaks a rule."""
+    require((factory_of >= 0).all(), "a customer has no factory")
+    used = np.bincount(factory_of, minlength=len(supplier_of)) > 0
+    require((supplier_of[used] >= 0).all(), "a producing factory has no supplier")
+    require(not chain.factory_closed[used].any(), "a closed factory produces")
+    require(not chain.supplier_closed[supplier_of[used]].any(), "a closed supplier is used")
+    inbound, outbound = chain.inbound[supplier_of[used], used], chain.outbound[factory_of, np.arange(len(factory_of))]
+    require(np.isfinite(inbound).all() and np.isfinite(outbound).all(), "it uses a forbidden lane")
+    output, material = loads(chain, factory_of, supplier_of)
+    parts = {
+        "fixed": chain.fixed_cost[used | chain.forced_open].sum(),
+        "production": chain.unit_cost @ output,
+        "overtime": chain.overtime_cost @ np.maximum(0, output - chain.capacity),
+        "raw_material": chain.material_cost @ material,
+        "inbound_transport": inbound @ output[used],
+        "outbound_transport": outbound @ chain.demand,
+    }
+    time = flow_time(chain.factory_time, output).sum() + flow_time(chain.supplier_time, material).sum()
+    return {name: float(part) for name, part in parts.items()}, float(time)
+
+
+def deviation_weights(ideal: tuple[float, float], weight: float) -> Floats:
+    """What one unit of cost and one of time above the ideal add to the deviation. An ideal of 0 divides by 1."""
+    return np.array([weight / (ideal[0] or 1.0), (1 - weight) / (ideal[1] or 1.0)])
+
+
+def lp_metric(points: Any, ideal: tuple[float, float], weight: float) -> Any:
+    """The weighted distance from the ideal of a cost and a time, or of each row of them."""
+    deviations = np.maximum(0, np.subtract(points, ideal)) * deviation_weights(ideal, weight)
+    return np.hypot(deviations[..., 0], deviations[..., 1])

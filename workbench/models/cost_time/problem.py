@@ -1,0 +1,181 @@
+"""A cost-time case as arrays, and its plans in the user's terms."""
+
+import math
+import threading
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from workbench.core.arrays import Floats, Ints
+from workbench.core.case import Case
+from workbench.core.errors import require
+from workbench.core.front import Front
+from workbench.core.model import Evaluation, Problem
+from workbench.core.parameter import Parameter
+from workbench.core.plan import Link, Network, Place, Plan, Record, Usage
+from workbench.models.cost_time.archive import Archive, Box
+from workbench.models.cost_time.encoding import Chromosome
+from workbench.models.cost_time.evaluation import (
+    cost_and_time,
+    deviation_weights,
+    flow_time,
+    loads,
+    lp_metric,
+    read_chain,
+)
+from workbench.models.cost_time.ideals import box_round, find_ends
+from workbench.models.cost_time.state import NONE, kernel_data
+
+WEIGHT = Parameter("weight", default=0.5, low=0.0, high=1.0, help="The weight of cost; time has the rest.")
+# Every plan of a front is re-checked and saved, so the archive's limit follows the size of a plan.
+ROWS_IN_FRONT, FEWEST_POINTS, MOST_POINTS = 40_000, 30, 3000
+
+
+class CostTime(Problem[Ints]):
+    def __init__(self, case: Case) -> None:
+        super().__init__(case)
+        self.chain = read_chain(case)
+        self.data = kernel_data(self.chain)
+        self.weight: float = case.settings["cost_weight"]
+        self.suppliers, self.factories, self.customers = map(case.ids, ("suppliers", "factories", "customers"))
+        self._supplier_at, self._factory_at, self._customer_at = (
+            {name: position for position, name in enumerate(ids)}
+            for ids in (self.suppliers, self.factories, self.customers)
+        )
+        self._box: Box | None = None
+        self._lock = threading.Lock()
+
+    def obstacles(self) -> Iterator[str]:
+        chain = self.chain
+        if chain.factory_closed.all() or chain.supplier_closed.all():
+            yield f"Every {'factory' if chain.factory_closed.all() else 'supplier'} has the status closed."
+            return
+        for customer in np.flatnonzero(np.isinf(self.data.delivery).all(axis=1)):
+            lanes, name = np.isfinite(chain.outbound[:, customer]), self.customers[customer]
+            if not lanes.any():
+                yield f"No lane in the table outbound leads to customer {name}."
+            else:
+                names = ", ".join(self.factories[factory] for factory in np.flatnonzero(lanes)[:5])
+                yield f"Each factory with a lane to customer {name} ({names}) is closed or has no supplier to use."
+
+    def prepare(self) -> None:
+        _ = self.box
+
+    @property
+    def box(self) -> Box:
+        """Where hypervolume is measured. It depends on neither the weight nor the ideals that the settings give."""
+        with self._lock:
+            if self._box is None:
+                require(not any(self.obstacles()), "the case has no feasible plan at all")
+                self._box = box_round(find_ends(self.data))
+            return self._box
+
+    @property
+    def ideal(self) -> tuple[float, float]:
+        """The cost and the time that deviations are measured from."""
+        (cost, time), settings = self.box.least, self.case.settings
+        return settings["ideal_cost"] or cost, settings["ideal_time"] or time
+
+    def deviation(self, points: Any) -> Any:
+        """The objective of a cost and a time, or of each row of them."""
+        return lp_metric(points, self.ideal, self.weight)
+
+    def compromise(self, points: Floats, weight: float | None = None) -> int:
+        """The row of cost and time that is nearest to the ideal, for this weight of cost or else the case's own."""
+        weight = self.weight if weight is None else WEIGHT.check(weight)
+        ties = np.asarray(points) @ deviation_weights(self.ideal, weight)
+        return int(np.lexsort((ties, lp_metric(points, self.ideal, weight)))[0])
+
+    def archive(self, limit: int) -> Archive:
+        return Archive(len(self.customers) + len(self.factories), limit, self.ideal, self.weight, self.box)
+
+    def front(self) -> Archive:
+        rows = len(self.customers) + len(self.factories)
+        return self.archive(min(MOST_POINTS, max(FEWEST_POINTS, ROWS_IN_FRONT // rows)))
+
+    def encoding(self, front: Front | None) -> Chromosome:
+        archive = front if isinstance(front, Archive) else self.front()
+        return Chromosome(self.data, archive, self.factories, self.customers)
+
+    def plan(self, solution: Ints) -> Plan:
+        chain, (factory_of, supplier_of) = self.chain, self._parts(solution)
+        output, material = loads(chain, factory_of, supplier_of)
+        delivery = self.data.delivery[np.arange(len(factory_of)), factory_of]
+        served = zip(self.customers, factory_of.tolist(), chain.demand.tolist(), delivery.tolist(), strict=True)
+        made, bought, sources = output.tolist(), material.tolist(), supplier_of.tolist()
+        assignments = [
+            {"customer": customer, "factory": self.factories[factory], "quantity": quantity, "cost": cost}
+            for customer, factory, quantity, cost in served
+        ]
+        sourcing = [
+            {
+                "factory": self.factories[factory],
+                "supplier": self.suppliers[supplier],
+                "quantity": made[factory],
+                "cost": chain.inbound.item(supplier, factory) * made[factory],
+            }
+            for factory, supplier in enumerate(sources)
+            if supplier != NONE
+        ]
+        opened = np.flatnonzero((supplier_of != NONE) | chain.forced_open).tolist()
+        factories = [self._factory_row(factory, made[factory]) for factory in opened]
+        suppliers = [self._supplier_row(supplier, bought[supplier]) for supplier in sorted(set(sources) - {NONE})]
+        return Plan({"factories": factories, "suppliers": suppliers, "sourcing": sourcing, "assignments": assignments})
+
+    def _factory_row(self, factory: int, output: float) -> Record:
+        capacity = self.chain.capacity.item(factory)
+        return {
+            "id": self.factories[factory],
+            "output": output,
+            "capacity": capacity if capacity < math.inf else None,
+            "overtime": max(0.0, output - capacity),
+            "time": flow_time(self.chain.factory_time.item(factory), output),
+        }
+
+    def _supplier_row(self, supplier: int, output: float) -> Record:
+        time = flow_time(self.chain.supplier_time.item(supplier), output)
+        return {"id": self.suppliers[supplier], "output": output, "time": time}
+
+    def solution(self, plan: Plan) -> Ints:
+        factory_of, supplier_of = [NONE] * len(self.customers), [NONE] * len(self.factories)
+        for row in plan.records.get("assignments", ()):
+            if row["customer"] in self._customer_at:
+                factory_of[self._customer_at[row["customer"]]] = self._factory_at.get(row["factory"], NONE)
+        for row in plan.records.get("sourcing", ()):
+            if row["factory"] in self._factory_at:
+                supplier_of[self._factory_at[row["factory"]]] = self._supplier_at.get(row["supplier"], NONE)
+        return np.array(factory_of + supplier_of, np.int64)
+
+    def evaluate(self, plan: Plan) -> Evaluation:
+        factory_of, supplier_of = self._parts(self.solution(plan))
+        breakdown, time = cost_and_time(self.chain, factory_of, supplier_of)
+        require(len(plan.records["assignments"]) == len(factory_of), "a customer is unknown or is served twice")
+        require(len(plan.records["sourcing"]) == (supplier_of != NONE).sum(), "a factory is unknown or is fed twice")
+        cost, ideal = sum(breakdown.values()), self.ideal
+        notes = tuple(
+            f"The ideal {name} is 0, so its deviation is counted in units, not as a share. Set ideal_{name} to scale it."
+            for name, value, least in zip(("cost", "time"), (cost, time), ideal, strict=True)
+            if least == 0 < value
+        )
+        figures = {"cost": cost, "time": time, "ideal_cost": ideal[0], "ideal_time": ideal[1]}
+        return Evaluation(float(self.deviation((cost, time))), breakdown, figures, notes)
+
+    def network(self, plan: Plan) -> Network:
+        records = plan.records
+        sites = {Place("suppliers", row["id"]): Usage(row["output"], math.inf) for row in records["suppliers"]}
+        for row in records["factories"]:
+            capacity = math.inf if row["capacity"] is None else row["capacity"]
+            sites[Place("factories", row["id"])] = Usage(row["output"], capacity)
+        inbound = [
+            Link((Place("suppliers", row["supplier"]), Place("factories", row["factory"])), row["quantity"])
+            for row in records["sourcing"]
+        ]
+        outbound = [
+            Link((Place("factories", row["factory"]), Place("customers", row["customer"])), row["quantity"])
+            for row in records["assignments"]
+        ]
+        return Network(sites, inbound + outbound)
+
+    def _parts(self, solution: Ints) -> tuple[Ints, Ints]:
+        return solution[: len(self.customers)], solution[len(self.customers) :]
