@@ -44,12 +44,19 @@ Compose = Callable[[Floats, float, float], tuple[Floats, float]]
 
 
 def improve_in_batches(
-    search: Search, schedule: Schedule, memory: Floats, scores: Floats, compose: Compose, span: tuple[float, float]
+    search: Search,
+    schedule: Schedule,
+    memory: Floats,
+    scores: Floats,
+    compose: Compose,
+    span: tuple[float, float],
+    relaxed: bool = False,
 ) -> Generator[Progress, None, tuple[Floats, Floats]]:
     """The loop of the paper's Algorithm 1, on a sorted memory. `compose` makes and scores one harmony at given rates.
 
     It uses the part of the budget between the two fractions of `span`. With no budget, it ends after `STALLS`
-    iterations in a row without gain, and the rates fall with each of them.
+    iterations in a row without gain, and the rates fall with each of them. `relaxed` scores are not those of real
+    plans, so they are not shown.
     """
     start, end = span
     stalls = 0
@@ -59,7 +66,7 @@ def improve_in_batches(
         batch, batch_scores = np.empty((schedule.batch, memory.shape[1]), memory.dtype), np.empty(schedule.batch)
         for row in range(schedule.batch):
             batch[row], batch_scores[row] = compose(memory, hmcr, par)
-            yield search.progress(memory, scores)
+            yield search.progress(memory, None if relaxed else scores)
         stalls = 0 if batch_scores.min() < scores[0] - 1e-12 * abs(scores[0]) else stalls + 1
         memory, scores = np.vstack([memory, batch]), np.concatenate([scores, batch_scores])
         kept = best_rows(scores, schedule.hms)

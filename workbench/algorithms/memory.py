@@ -5,7 +5,7 @@ from collections.abc import Generator
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
-from workbench.core.genes import check_memory
+from workbench.core.limits import check_memory
 from workbench.core.progress import Progress
 from workbench.core.search import Search
 

@@ -1,4 +1,4 @@
-"""HTML for values shown in a notebook. Users' text stays text."""
+"""Values as text, and as HTML for notebooks. Users' text stays text."""
 
 from collections.abc import Iterable, Mapping
 from html import escape
@@ -10,11 +10,18 @@ def page(title: str, tables: Mapping[str, pd.DataFrame], lines: Iterable[str] = 
     """A title, some sentences and folding tables, the first of them unfolded."""
     parts = [f"<h4>{escape(title)}</h4>", *(f"<p>{escape(line)}</p>" for line in lines)]
     for position, (name, frame) in enumerate(tables.items()):
-        table = frame.to_html(index=False, max_rows=20, na_rep="", float_format=_number, border=0)
+        table = frame.to_html(index=False, max_rows=20, na_rep="", float_format=cell_text, border=0)
         summary = f"<summary>{escape(name)} ({len(frame):,} rows)</summary>"
         parts.append(f"<details{'' if position else ' open'}>{summary}{table}</details>")
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
-def _number(value: float) -> str:
-    return f"{value:,.2f}".removesuffix(".00") if abs(value) >= 1000 else f"{value:.6g}"
+def cell_text(value: object) -> str:
+    """A value of a table as people read it."""
+    if isinstance(value, list | tuple):
+        return ", ".join(map(cell_text, value))
+    if pd.isna(value):
+        return ""
+    if isinstance(value, float):
+        return f"{value:,.2f}".removesuffix(".00") if abs(value) >= 10 else f"{value:.4g}"
+    return str(value)

@@ -8,13 +8,11 @@ import numpy as np
 
 from workbench.core.arrays import Flags, Floats
 from workbench.core.budget import BudgetSpent
-from workbench.core.errors import InputError, amount
+from workbench.core.errors import InputError
 from workbench.core.kernels import kernel
 
 if TYPE_CHECKING:
     from workbench.core.search import Search
-
-MOST_GENES_IN_MEMORY = 20_000_000
 
 
 class Genes:
@@ -50,22 +48,13 @@ class Genes:
             raise InputError("evaluate was given a vector that holds NaN.")
         score, feasible = self._encoding.evaluate(vector)
         search.evaluations += 1
-        if feasible and score < search.score:
+        if feasible and score <= search.score:
             search.offer(score, vector.copy(), self._encoding.decode)
         return score
 
     def objectives(self, vector: Floats) -> tuple[float, ...]:
         """The separate objectives of an evaluated vector, in a model that has several."""
         return self._encoding.objectives(vector)
-
-
-def check_memory(size: int, genes: int) -> None:
-    """Refuse a memory or population that would not fit, before it is allocated."""
-    if size * genes > MOST_GENES_IN_MEMORY:
-        raise InputError(
-            f"{amount(size)} vectors of {amount(genes)} genes pass the limit of {amount(MOST_GENES_IN_MEMORY)} genes "
-            f"in memory. Use at most {amount(MOST_GENES_IN_MEMORY // genes)} on this case."
-        )
 
 
 @kernel

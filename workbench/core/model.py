@@ -124,6 +124,7 @@ class Model:
     objective: str = "Total cost"
     maximise: bool = False
     objectives: tuple[str, ...] = ()  # the figures that a front trades off
+    yardsticks: tuple[str, ...] = ()  # the figures by which scenarios compare, where the objective will not do
     levers: tuple[Lever, ...] = ()
 
     @property

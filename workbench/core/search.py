@@ -88,10 +88,11 @@ class Search:
         self.evaluations += int(evaluations)
 
     def offer(self, score: float, solution: Any, decode: Callable[[Any], Any] | None = None) -> None:
-        """Keep a feasible solution if it is the best so far. The caller must not change it afterwards."""
+        """Keep a feasible solution unless a better one is known. The caller must not change it afterwards."""
+        if score <= self.score:
+            self._best = (lambda: decode(solution)) if decode else (lambda: solution)
         if score < self.score:
             self.score = float(score)
-            self._best = (lambda: decode(solution)) if decode else (lambda: solution)
             self._record(self._trace[-1] if self._trace else None)
 
     @property

@@ -1,0 +1,55 @@
+"""The `workbench` command. Exit codes: 0 done, 1 a fault, 2 bad input or usage, 3 no feasible plan."""
+
+import functools
+import os
+import sys
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+import typer
+
+from workbench.core.errors import InputError, NoPlanError, WorkbenchError
+
+MODULES = ("app", "solve", "studies", "bench", "data", "history")
+
+
+def _with_exit_codes(command: Callable[..., None]) -> Callable[..., None]:
+    @functools.wraps(command)
+    def guarded(*arguments: Any, **options: Any) -> None:
+        try:
+            command(*arguments, **options)
+        except BrokenPipeError:
+            raise
+        except (WorkbenchError, OSError) as error:
+            from workbench.cli.options import warn
+
+            warn(f"Error: {error}")
+            codes = {NoPlanError: 3, InputError: 2, OSError: 2, WorkbenchError: 1}
+            raise typer.Exit(next(code for kind, code in codes.items() if isinstance(error, kind))) from None
+
+    return guarded
+
+
+def build() -> typer.Typer:
+    program = typer.Typer(
+        help="Harmony Workbench: design supply-chain networks, and study the algorithms that do it.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+    )
+    for module in MODULES:
+        try:
+            commands = import_module(f"workbench.cli.{module}").COMMANDS
+        except ModuleNotFoundError:
+            continue
+        for name, command in commands.items():
+            program.command(name)(_with_exit_codes(command))
+    return program
+
+
+def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # one worker means one core
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    build()()

@@ -1,0 +1,101 @@
+"""Options, parsing and printing that the commands share."""
+
+from __future__ import annotations
+
+import json
+import re
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+from rich.table import Table
+from rich.text import Text
+
+from workbench.core.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from workbench.core.case import Case
+
+CaseArgument = Annotated[
+    str, typer.Argument(metavar="CASE", help="A folder, workbook, zip or benchmark file, or a sample's name.")
+]
+AlgorithmOption = Annotated[str, typer.Option("--algorithm", help="An algorithm of the case's model.")]
+ParamOption = Annotated[
+    list[str] | None, typer.Option("--param", metavar="NAME=VALUE", help="A parameter of the algorithm.")
+]
+SetOption = Annotated[list[str] | None, typer.Option("--set", metavar="SETTING=VALUE", help="A setting of the case.")]
+FormatOption = Annotated[
+    str | None, typer.Option("--format", help="A benchmark file's format, where the file does not show it.")
+]
+SeedOption = Annotated[int, typer.Option("--seed", help="The same seed gives the same random choices.")]
+TimeLimitOption = Annotated[float | None, typer.Option("--time-limit", help="Seconds of search in each run.")]
+EvaluationsOption = Annotated[int | None, typer.Option("--evaluations", help="Candidate plans to cost in each run.")]
+WorkersOption = Annotated[int, typer.Option("--workers", help="Processor cores for each run.")]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def pairs(items: list[str] | None, option: str) -> dict[str, str]:
+    """Read repeated `NAME=VALUE` options."""
+    found: dict[str, str] = {}
+    for item in items or ():
+        name, equals, value = (part.strip() for part in item.partition("="))
+        if not (name and equals and value):
+            raise InputError(f"{option} takes NAME=VALUE, not '{item}'.")
+        if name in found:
+            raise InputError(f"{option} gives {name} twice. Keep one.")
+        found[name] = value
+    return found
+
+
+def open_case(source: str, settings: list[str] | None, file_format: str | None = None) -> Case:
+    """Load a case, and pass on what the reader noted."""
+    from workbench.io.loading import load
+
+    values = pairs(settings, "--set")
+    case = load(source, format=values.pop("format", file_format), **values)
+    for note in case.notes:
+        warn(f"Note: {note}")
+    return case
+
+
+def plain(text: object) -> Text:
+    """Users' text with no markup and no control codes."""
+    return Text(_CONTROL.sub("\N{REPLACEMENT CHARACTER}", str(text)))
+
+
+def say(text: object = "", style: str = "") -> None:
+    Console().print(plain(text), style=style, soft_wrap=True)
+
+
+def warn(text: object) -> None:
+    Console(stderr=True).print(plain(text), soft_wrap=True)
+
+
+def print_json(data: Any) -> None:
+    print(json.dumps(data, allow_nan=False))
+
+
+def print_table(frame: pd.DataFrame, title: str = "", most_rows: int = 40) -> None:
+    from workbench.core.display import cell_text
+
+    table = Table(title=plain(title), title_justify="left", title_style="bold", box=None, pad_edge=False)
+    for name in frame:
+        table.add_column(plain(name), justify="right" if frame[name].dtype.kind in "iuf" else "left", overflow="fold")
+    for row in frame.head(most_rows).itertuples(index=False):
+        table.add_row(*(plain(cell_text(value)) for value in row))
+    say()
+    Console().print(table)
+    if len(frame) > most_rows:
+        say(f"and {len(frame) - most_rows:,} more rows; --json gives them all")
+
+
+def progress_bar() -> Progress:
+    """A bar on standard error that goes when the work ends, and is not drawn into a file."""
+    console = Console(stderr=True)
+    columns = BarColumn(), TaskProgressColumn(), TextColumn("{task.description}", markup=False)
+    return Progress(*columns, console=console, transient=True, disable=not console.is_terminal, refresh_per_second=5)

@@ -1,0 +1,101 @@
+"""`workbench solve`."""
+
+from __future__ import annotations
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from typing import TYPE_CHECKING
+
+from workbench.cli import options
+from workbench.cli.options import say
+
+if TYPE_CHECKING:
+    from workbench.core.result import Result
+    from workbench.core.running import Run
+
+
+def solve(
+    case: options.CaseArgument,
+    algorithm: options.AlgorithmOption = "hybrid",
+    param: options.ParamOption = None,
+    settings: options.SetOption = None,
+    seed: options.SeedOption = 1,
+    time_limit: options.TimeLimitOption = None,
+    evaluations: options.EvaluationsOption = None,
+    workers: options.WorkersOption = 1,
+    file_format: options.FormatOption = None,
+    as_json: options.JsonOption = False,
+) -> None:
+    """Solve a case. Ctrl-C stops the search and keeps its best plan."""
+    from workbench.core.parameter import resolve
+    from workbench.core.running import run
+
+    loaded = options.open_case(case, settings, file_format)
+    values: dict = resolve(loaded.spec.algorithm(algorithm).parameters, options.pairs(param, "--param"), algorithm)
+    steps = run(loaded, algorithm, seed=seed, time_limit=time_limit, evaluations=evaluations, workers=workers, **values)
+    result = _follow(steps)
+    if as_json:
+        options.print_json(result.to_dict())
+    else:
+        print_summary(result)
+
+
+def _follow(steps: Run) -> Result:
+    from workbench.core.display import cell_text
+
+    with options.progress_bar() as bar, _interrupts() as interrupted, closing(steps):
+        task = bar.add_task("Starting; the first run compiles kernels", total=1)
+        for progress in steps:
+            best = "no plan yet" if progress.best is None else f"best {cell_text(progress.best)}"
+            bar.update(task, completed=progress.fraction, description=f"{best}, {progress.evaluations:,} evaluations")
+            if interrupted.is_set():
+                break
+    return progress.result()
+
+
+@contextmanager
+def _interrupts() -> Iterator[threading.Event]:
+    """Turn the first Ctrl-C into an event. A second one ends the command at once."""
+    event = threading.Event()
+
+    def note(*_: object) -> None:
+        event.set()
+        signal.signal(signal.SIGINT, usual)
+
+    usual = signal.signal(signal.SIGINT, note)
+    try:
+        yield event
+    finally:
+        signal.signal(signal.SIGINT, usual)
+
+
+def print_summary(result: Result) -> None:
+    import pandas as pd
+
+    from workbench.core.display import cell_text
+
+    status = "proved optimal" if result.status == "optimal" else "feasible"
+    say(f"{result.case.spec.objective}: {cell_text(result.objective)} ({status})", "bold")
+    if result.status != "optimal" and result.bound is not None:
+        say(f"Bound: {cell_text(result.bound)}, so the plan is within {result.gap:.2%} of the optimum")
+    effort = (
+        f"{result.evaluations:,} evaluations in {result.seconds:.2f} s{', stopped early' if result.stopped else ''}"
+    )
+    say(f"{result.algorithm} on {result.case.name} ({result.model}), seed {result.seed}: {effort}")
+    for note in result.notes:
+        say(note)
+    if result.front:
+        say(f"The front has {len(result.front):,} plans; this is the compromise among them.")
+    numbers = {name: part for name, part in result.plan.records.items() if not isinstance(part, list)}
+    for title, values in (("Breakdown", result.breakdown), ("Figures", {**numbers, **result.figures})):
+        if values:
+            rows = [(name.replace("_", " "), value) for name, value in values.items()]
+            options.print_table(pd.DataFrame(rows, columns=["name", "value"]), title)
+    for name, table in result.plan.tables.items():
+        if not table.empty:
+            options.print_table(table, name.capitalize())
+
+
+COMMANDS = {"solve": solve}

@@ -1,0 +1,1 @@
+"""Which depots to open, and which vehicle routes to drive from them."""

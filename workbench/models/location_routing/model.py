@@ -1,0 +1,23 @@
+"""The location-routing model."""
+
+from workbench.algorithms.ea import EA
+from workbench.algorithms.ga import GA
+from workbench.algorithms.hs import HS
+from workbench.core.model import Model
+from workbench.models.location_routing import generator, tables
+from workbench.models.location_routing.paper import PAPER
+from workbench.models.location_routing.problem import Routing
+
+MODEL = Model(
+    id="location-routing",
+    title="Location-routing",
+    summary="Which depots to open, and which vehicle routes to drive from them.",
+    paper="Misni and Lee",
+    tables=tables.TABLES,
+    settings=tables.SETTINGS,
+    check=tables.check,
+    problem=Routing,
+    algorithms=(HS, PAPER, GA, EA),
+    generate=generator.generate,
+    sizes=generator.SIZES,
+)
