@@ -2,6 +2,7 @@
 
 from workbench.plots.bars import breakdown, utilisation
 from workbench.plots.curves import convergence, hypervolume
+from workbench.plots.front import front
 from workbench.plots.maps import network_map as map
 
-__all__ = ["breakdown", "convergence", "hypervolume", "map", "utilisation"]
+__all__ = ["breakdown", "convergence", "front", "hypervolume", "map", "utilisation"]

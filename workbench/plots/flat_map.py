@@ -7,7 +7,7 @@ from typing import Any
 import plotly.graph_objects as go
 
 from workbench.plots.scene import Key, Mark, Scene
-from workbench.plots.style import CLEAR, assemble, label, plain
+from workbench.plots.style import CLEAR, MUTED, assemble, label, plain
 
 Trace = dict[str, Any]
 MOST_LINE_TIPS = 400
@@ -23,7 +23,7 @@ def flat_map(scene: Scene) -> go.Figure:
         layout["xaxis"] = {**ticks, "side": "top", "showgrid": False, "range": [-0.3, columns[-1] + 0.3]}
         layout["yaxis"] = {"visible": False, "range": [-0.02, 1.04]}
     else:
-        layout["xaxis"] = {"ticklabelposition": "inside", "tickfont": {"size": 10}}
+        layout["xaxis"] = {"ticklabelposition": "inside", "tickfont": {"size": 10, "color": MUTED}}
         layout["yaxis"] = {**layout["xaxis"], "scaleanchor": "x"}
         layout["margin"] = {"l": 4, "r": 4, "t": 4, "b": 30}
     return assemble(traces, layout)
@@ -75,7 +75,7 @@ def _places(scene: Scene) -> Iterator[Trace]:
             "y": [mark.y for mark in marks],
             "text": [plain(mark.name) for mark in marks],
             "textposition": "top center",
-            "textfont": {"size": 12, "weight": 600, "shadow": "auto"},
+            "textfont": {"size": 12, "weight": 600},
             "hovertext": [_tip(mark.text) for mark in marks],
             "hoverinfo": "text",
             "marker": {

@@ -94,14 +94,15 @@ def site_colours(places: Atlas, network: Network) -> dict[Place, str]:
     """A colour for each site that serves customers: its own by position, unless another open site has that one."""
     serving = {link.path[0] for link in network.links if link.path[1].table == places.tables[-1]}
     colours = dict.fromkeys([*network.sites, *(link.path[0] for link in network.links)], MUTED)
+    palette = COLOURS[: max(6, len(serving))]  # the first six are the easiest to tell apart
     taken: set[int] = set()
     for position, place in enumerate(places.entries):
         if place in serving:
-            if len(taken) == len(COLOURS):
+            if len(taken) == len(palette):
                 taken.clear()
-            choices = ((position + step) % len(COLOURS) for step in range(len(COLOURS)))
+            choices = ((position + step) % len(palette) for step in range(len(palette)))
             taken.add(choice := next(choice for choice in choices if choice not in taken))
-            colours[place] = COLOURS[choice]
+            colours[place] = palette[choice]
     return colours
 
 

@@ -13,12 +13,20 @@ FAINT = "rgba(128, 134, 144, 0.2)"
 CLEAR = "rgba(0, 0, 0, 0)"
 FONT = '"Source Sans", "Source Sans Pro", system-ui, sans-serif'
 
-_AXIS = {"gridcolor": FAINT, "linecolor": FAINT, "zeroline": False, "automargin": True, "title": {"standoff": 8}}
+_TITLE = {"standoff": 8, "font": {"size": 13}}
+_AXIS = {"gridcolor": FAINT, "linecolor": FAINT, "zeroline": False, "automargin": True, "title": _TITLE}
 TEMPLATE = {
     "layout": {
         "colorway": COLOURS,
         "font": {"family": FONT, "size": 13, "color": MUTED},
-        "title": {"x": 0, "xref": "paper", "y": 1, "yanchor": "top", "pad": {"t": 10}, "font": {"size": 15}},
+        "title": {
+            "x": 0,
+            "xref": "paper",
+            "y": 1,
+            "yanchor": "top",
+            "pad": {"t": 10},
+            "font": {"size": 14, "weight": 600},
+        },
         "paper_bgcolor": CLEAR,
         "plot_bgcolor": CLEAR,
         "xaxis": _AXIS,

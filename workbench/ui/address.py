@@ -8,7 +8,7 @@ from workbench.core.budget import EVALUATIONS, SEED, TIME_LIMIT, Budget
 from workbench.core.errors import InputError, suggest
 from workbench.io.samples import samples
 from workbench.ui import controls, state
-from workbench.ui.levers import lever_parameters
+from workbench.ui.levers import lever_parameters, weight_parameter
 from workbench.ui.text import markdown_safe
 from workbench.ui.widgets import remembered
 
@@ -16,15 +16,11 @@ from workbench.ui.widgets import remembered
 def read_address() -> None:
     """Set the controls from an address that the page did not write itself: a link, or the browser's Back button."""
     given = st.query_params.to_dict()
-    if "algorithm" in given or "case" in given:
-        if given != st.session_state.get("address"):
-            st.session_state["address"] = given
-            for mistake in _apply(given):
-                st.toast(
-                    markdown_safe(f"Part of the link was left out. {mistake}"),
-                    icon=":material/link_off:",
-                    duration="long",
-                )
+    if given.keys() & {"case", "algorithm"} and given != st.session_state.get("address"):
+        st.session_state["address"] = given
+        for mistake in _apply(given):
+            message = markdown_safe(f"Part of the link was left out. {mistake}")
+            st.toast(message, icon=":material/link_off:", duration="long")
 
 
 def write_address(algorithm: str, values: Mapping[str, float], seed: int, budget: Budget | None = None) -> None:
@@ -57,7 +53,9 @@ def _apply(given: Mapping[str, str]) -> Iterator[str]:
     if "algorithm" in given:
         remembered()[controls.algorithm_key(case)] = algorithm.id
     sliders = {controls.parameter_key(case, algorithm, item.name): item for item in algorithm.parameters}
-    sliders |= {controls.lever_key(case, item): item for item in lever_parameters(case)}
+    sliders |= {
+        controls.lever_key(case, item): item for item in (*lever_parameters(case), weight_parameter(case)) if item
+    }
     sliders |= {"seed": SEED, "evaluations": EVALUATIONS, controls.seconds_key(algorithm): TIME_LIMIT}
     for key, parameter in sliders.items():
         if parameter.name in given:

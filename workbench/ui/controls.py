@@ -8,7 +8,7 @@ from workbench.core.algorithm import Algorithm
 from workbench.core.budget import EVALUATIONS, SEED, TIME_LIMIT, Budget
 from workbench.core.case import Case
 from workbench.core.parameter import Parameter
-from workbench.ui.levers import lever_parameters
+from workbench.ui.levers import lever_parameters, weight_parameter
 from workbench.ui.widgets import choice, ladder_slider, parameter_slider, remembered, segments
 
 SECONDS = [0.5, 1.0, 2.0, 3.0, 5.0, 10.0, 20.0, 30.0, 60.0, 120.0, 300.0, 600.0, 1800.0, 3600.0]
@@ -45,14 +45,14 @@ def parameter_sliders(case: Case, algorithm: Algorithm) -> dict[str, float]:
     return _grid({parameter_key(case, algorithm, item.name): item for item in algorithm.parameters})
 
 
-def lever_sliders(case: Case, without: Collection[str] = ()) -> dict[str, float]:
+def lever_sliders(case: Case) -> dict[str, float]:
     """Values for `levers.apply_levers`."""
-    return _grid({lever_key(case, item): item for item in lever_parameters(case) if item.name not in without})
+    return _grid({lever_key(case, item): item for item in lever_parameters(case)})
 
 
 def reset_sliders(case: Case, algorithm: Algorithm) -> None:
     keys = [parameter_key(case, algorithm, item.name) for item in algorithm.parameters]
-    for key in keys + [lever_key(case, item) for item in lever_parameters(case)]:
+    for key in keys + [lever_key(case, item) for item in (*lever_parameters(case), weight_parameter(case)) if item]:
         remembered().pop(key, None)
 
 

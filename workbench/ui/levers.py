@@ -35,3 +35,13 @@ def apply_levers(case: Case, values: Mapping[str, float]) -> Case:
             else:
                 settings[lever.target] = values[lever.parameter.name]
     return case.edit(tables, **settings) if moved else case
+
+
+def weight_parameter(case: Case) -> Parameter | None:
+    """In a model with a front, the weight of the first objective. It picks from the front, so it needs no new run."""
+    if not case.spec.objectives:
+        return None
+    first, second = case.spec.objectives
+    about = f"Moves the compromise along the front, with no new run: 1 heeds {first} only, and 0 {second} only."
+    name = f"{first}_weight"
+    return Parameter(name, default=case.settings[name], low=0.0, high=1.0, help=about)

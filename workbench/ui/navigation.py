@@ -9,20 +9,19 @@ import streamlit as st
 
 class View(NamedTuple):
     title: str
-    icon: str
     help: str
 
 
 VIEWS = {
-    "solve": View("Solve", "play_circle", "Watch an algorithm solve a case, and see what each slider does."),
-    "compare": View("Compare", "leaderboard", "Run several algorithms over many seeds, and test the differences."),
-    "taguchi": View("Taguchi", "grid_on", "Tune parameters with an orthogonal array."),
-    "rsm": View("Response surface", "landscape", "Tune parameters by fitting a response surface."),
-    "sweep": View("Sweep", "tune", "Try a range of values of a parameter."),
-    "what_if": View("What if", "alt_route", "See how the plan changes with demand, costs or settings."),
-    "data": View("Data", "table", "Bring your own case, check it and edit it."),
-    "history": View("History", "history", "Reopen, compare and delete stored runs and studies."),
-    "learn": View("Learn", "school", "Step through harmony search and the genetic algorithm."),
+    "solve": View("Solve", "Watch an algorithm solve a case, and see what each slider does."),
+    "compare": View("Compare", "Run several algorithms over many seeds, and test the differences."),
+    "taguchi": View("Taguchi", "Tune parameters with an orthogonal array."),
+    "rsm": View("Response surface", "Tune parameters by fitting a response surface."),
+    "sweep": View("Sweep", "Try a range of values of a parameter."),
+    "what_if": View("What if", "See how the plan changes with demand, costs or settings."),
+    "data": View("Data", "Bring your own case, check it and edit it."),
+    "history": View("History", "Reopen, compare and delete stored runs and studies."),
+    "learn": View("Learn", "Step through harmony search and the genetic algorithm."),
 }
 
 
@@ -33,8 +32,8 @@ def page(name: str) -> st.Page:
     def render() -> None:
         import_module(f"workbench.ui.views.{name}").render()
 
-    shown = {"title": view.title, "icon": f":material/{view.icon}:", "help": view.help}
-    return st.Page(render, url_path=name.replace("_", "-"), default=name == "solve", **shown)
+    # No icon: Streamlit would fetch it from Google for the browser's tab.
+    return st.Page(render, title=view.title, url_path=name.replace("_", "-"), default=name == "solve", help=view.help)
 
 
 def pages() -> list[st.Page]:

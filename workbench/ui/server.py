@@ -41,8 +41,9 @@ def serve(host: str, port: int | None, headless: bool) -> None:
 
 
 def routes() -> list[Route]:
-    base = "/".join(filter(None, [st.get_option("server.baseUrlPath").strip("/"), FOLDER]))
-    return [Route(f"/{base}/map", _map), Route(f"/{base}/{{name}}", _asset)]
+    """They answer under any `server.baseUrlPath`."""
+    folder = "/{base:path}" + FOLDER
+    return [Route(folder + "/map", _map), Route(folder + "/{name}", _asset)]
 
 
 @asynccontextmanager

@@ -1,0 +1,103 @@
+"""The runs of a solve page: the present one, and the earlier ones that it is seen against. No Streamlit here."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+
+from workbench.core.algorithm import Algorithm
+from workbench.core.budget import Budget
+from workbench.core.case import Case
+from workbench.core.errors import WorkbenchError, amount
+from workbench.core.progress import Progress
+from workbench.core.result import Result
+from workbench.core.running import run
+from workbench.io.samples import best_known
+from workbench.io.store import save_result
+from workbench.ui.background import Background
+from workbench.ui.levers import apply_levers, lever_parameters
+
+MOST_EARLIER = 5
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """Where the controls stand."""
+
+    case: Case  # before its levers
+    algorithm: Algorithm
+    parameters: Mapping[str, float]
+    levers: Mapping[str, float]
+    seed: int
+    budget: Budget
+
+    def choices(self) -> dict[str, str]:
+        """Each control's position in words."""
+        values = {**self.levers, **self.parameters}
+        sliders = [item for item in (*lever_parameters(self.case), *self.algorithm.parameters) if item.name in values]
+        limits = {"s": self.budget.time_limit, "evaluations": self.budget.evaluations}
+        return {
+            "algorithm": self.algorithm.title,
+            **{item.name: f"{item.label} {amount(values[item.name])}" for item in sliders},
+            "seed": f"seed {self.seed}",
+            "budget": ", ".join(f"{amount(limit)} {unit}" for unit, limit in limits.items() if limit) or "own budget",
+        }
+
+    def contrast(self, other: "Experiment") -> str:
+        """What sets this one apart from the other. Two algorithms' parameters are not compared."""
+        mine, theirs = self.choices(), other.choices()
+        skipped = () if self.algorithm == other.algorithm else self.parameters
+        return ", ".join(words for name, words in mine.items() if words != theirs.get(name) and name not in skipped)
+
+
+class Attempt:
+    """An experiment under way. `job.outcome` is its `Result`, which is also stored."""
+
+    def __init__(self, experiment: Experiment, heartbeat: Callable[[], bool]) -> None:
+        self.experiment = experiment
+        self.best_known: float | None = None
+        self.unsaved = ""  # why the result is not in the store
+        self.job = Background(self._steps(), heartbeat=heartbeat, finish=self._finish)
+
+    def _steps(self) -> Iterator[Progress]:
+        asked = self.experiment
+        case = apply_levers(asked.case, asked.levers)
+        self.best_known = best_known(case)
+        yield from run(case, asked.algorithm, seed=asked.seed, **vars(asked.budget), **asked.parameters)
+
+    def _finish(self, progress: Progress) -> Result:
+        result = progress.result()
+        try:
+            save_result(result)
+        except WorkbenchError as error:
+            self.unsaved = str(error)
+        return result
+
+
+class Bench:
+    """Earlier runs stay until the case changes."""
+
+    def __init__(self, first: Experiment, heartbeat: Callable[[], bool]) -> None:
+        self._heartbeat = heartbeat
+        self.current = Attempt(first, heartbeat)
+        self.past: list[tuple[Experiment, Progress]] = []
+
+    def start(self, experiment: Experiment) -> None:
+        """Drop the present run for a new one. Of earlier runs with the same settings, only the latest stays."""
+        old, latest = self.current.experiment, self.current.job.latest
+        if self.current.job.state in ("running", "paused"):
+            self.current.job.cancel()
+        if latest is not None and latest.best is not None:
+            kept = [(asked, progress) for asked, progress in self.past if asked != old]
+            self.past = [*kept, (old, replace(latest, memory=None))][-MOST_EARLIER:]
+        if experiment.case is not old.case:
+            self.past = []
+        self.current = Attempt(experiment, self._heartbeat)
+
+    def earlier(self) -> dict[str, Progress]:
+        """The earlier runs, oldest first, each by what sets it apart from the present one."""
+        labelled: dict[str, Progress] = {}
+        for asked, progress in self.past:
+            words = asked.contrast(self.current.experiment) or "same settings"
+            words = words[0].upper() + words[1:]
+            repeats = sum(label.partition(" (run ")[0] == words for label in labelled)
+            labelled[f"{words} (run {repeats + 1})" if repeats else words] = progress
+        return labelled

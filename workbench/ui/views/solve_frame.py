@@ -1,0 +1,58 @@
+"""What the solve page shows of its run at one moment."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+
+import streamlit as st
+
+from workbench.core.result import Result
+from workbench.ui.experiments import Bench
+from workbench.ui.redraws import Drawing, Redraws
+from workbench.ui.views.solve_front import chosen_row, clicked, weight_of
+
+CHOSEN_NOTE = (
+    "This plan was chosen from the front afterwards. Repeating the run gives the front, and its own compromise."
+)
+
+
+class Frame:
+    """The run goes on in its thread, so all that is read from it is read here, once."""
+
+    def __init__(self, bench: Bench) -> None:
+        self.attempt = bench.current
+        self.case = self.attempt.experiment.case
+        self.state = self.attempt.job.state
+        self.ended = self.state in ("finished", "stopped", "failed")
+        self.outcome: Result | None = self.attempt.job.outcome if self.ended else None
+        self.progress = self.attempt.job.latest
+        self.row = chosen_row(self.case, self.progress) if self.progress else None
+
+    @cached_property
+    def result(self) -> Result | None:
+        """The plan on show, re-checked. Its front is left out until the run ends, as checking that takes long."""
+        return self.drawn("result", self._result)
+
+    def drawn(self, name: str, draw: Callable[[], Drawing]) -> Drawing:
+        """Draw again only when the plan on show has changed."""
+        redraws: Redraws = st.session_state.setdefault("redraws", Redraws())
+        solution = self.progress.solution if self.progress else None
+        subject = (self.attempt, self.state, solution is None, weight_of(self.case), clicked(self.case))
+        archive = self.progress.archive if self.progress else None
+        point = None if archive is None or self.row is None else tuple(archive.points[self.row])
+        moment = (solution, point) if name == "result" else self.result
+        return redraws.get(name, subject, moment, draw)
+
+    def _result(self) -> Result | None:
+        progress, outcome, row = self.progress, self.outcome, self.row
+        if progress is None or progress.solution is None or self.state == "failed":
+            return None
+        if progress.archive is None or row is None:
+            return outcome or replace(progress, archive=None).result()
+        solution = progress.archive.solutions[row]
+        chosen = replace(progress, archive=None, bound=None, solution=lambda: solution).result()
+        if outcome is None:
+            return chosen
+        if chosen.figures == outcome.figures:
+            return outcome
+        return replace(chosen, front=outcome.front, notes=(*chosen.notes, CHOSEN_NOTE))
