@@ -154,7 +154,7 @@ class CostTime(Problem[Ints]):
         require(len(plan.records["sourcing"]) == (supplier_of != NONE).sum(), "a factory is unknown or is fed twice")
         cost, ideal = sum(breakdown.values()), self.ideal
         notes = tuple(
-            f"The ideal {name} is 0, so its deviation is counted in units, not as a share. Set ideal_{name} to scale it."
+            f"The ideal {name} is 0, so its deviation is in units, not a share. Set ideal_{name} to scale it."
             for name, value, least in zip(("cost", "time"), (cost, time), ideal, strict=True)
             if least == 0 < value
         )

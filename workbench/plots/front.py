@@ -1,0 +1,82 @@
+"""The trade-off between two objectives, as the front of a run shows it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from workbench.core.arrays import Floats
+from workbench.core.errors import InputError
+from workbench.core.plan import Plan
+from workbench.core.result import Result
+from workbench.plots.curves import EARLIER_COLOURS, Run
+from workbench.plots.style import COLOURS, MUTED, assemble, label, plain
+
+
+def points(run: Run) -> Floats:
+    """A row of objectives for each plan of the front, in rising order of the first."""
+    names = run.request.case.spec.objectives
+    if not names:
+        raise InputError(f"{run.request.case.model} has one objective, so it has no front.")
+    if isinstance(run, Result):
+        return np.array([[point.figures[name] for name in names] for point in run.front]).reshape(-1, len(names))
+    return run.archive.points if run.archive else np.empty((0, len(names)))
+
+
+def plan_at(run: Run, row: int) -> Plan:
+    """The plan of one row of `points`."""
+    _check_row(row, points(run))
+    if isinstance(run, Result):
+        return run.front[row].plan
+    assert run.archive is not None
+    return run.request.case.problem.plan(run.archive.solutions[row])
+
+
+def front(
+    run: Run, weight: float | None = None, earlier: Mapping[str, Run] | None = None, chosen: int | None = None
+) -> go.Figure:
+    """The front, the ideal point, and the compromise for this weight of the first objective or else the case's own.
+
+    `earlier` maps labels to other runs, whose fronts are drawn faintly. `chosen` is a row to ring.
+    Each of this run's points carries its row as `customdata`.
+    """
+    own, case = points(run), run.request.case
+    problem: Any = case.problem
+    names = [label(name) for name in case.spec.objectives]
+    hover = f"{names[0]} %{{x:,.8~r}}<br>{names[1]} %{{y:,.8~r}}"
+
+    def dots(name: str, values: Any, marker: dict[str, Any], **more: Any) -> dict[str, Any]:
+        x, y = np.reshape(values, (-1, 2)).T.tolist()
+        trace = {"type": "scatter", "mode": "markers", "name": name, "x": x, "y": y, "marker": marker}
+        return {**trace, "hovertemplate": hover, **more}
+
+    def steps(colour: str) -> dict[str, Any]:
+        return {"mode": "lines+markers", "line": {"color": colour, "width": 1, "shape": "hv"}}
+
+    traces = []
+    for position, (title, other) in enumerate((earlier or {}).items()):
+        colour = EARLIER_COLOURS[position % len(EARLIER_COLOURS)]
+        faint = {"opacity": 0.45, "legendrank": 2000, **steps(colour)}
+        traces.append(dots(plain(title), points(other), {"color": colour, "size": 4}, **faint))
+    name = f"Front: {len(own):,} plan{'' if len(own) == 1 else 's'}"
+    marker = {"color": COLOURS[0], "size": 8 if len(own) < 60 else 5}
+    traces.append(dots(name, own, marker, customdata=list(range(len(own))), **steps(COLOURS[0])))
+    traces.append(dots("Ideal", problem.ideal, {"color": COLOURS[2], "size": 13, "symbol": "star"}))
+    if len(own):
+        row = problem.compromise(own, weight)
+        way = {"mode": "lines", "line": {"color": MUTED, "width": 1, "dash": "dot"}, "showlegend": False}
+        traces.append(dots("", [problem.ideal, own[row]], {}, hoverinfo="skip", hovertemplate=None, **way))
+        diamond = {"color": COLOURS[1], "size": 13, "symbol": "diamond"}
+        traces.append(dots("Compromise", own[row], diamond, customdata=[row]))
+    if chosen is not None:
+        _check_row(chosen, own)
+        ring = {"color": COLOURS[5], "size": 18, "symbol": "circle-open", "line": {"width": 2.5}}
+        traces.append(dots("Chosen", own[chosen], ring, customdata=[chosen]))
+    axes = {axis: {"title": {"text": name}} for axis, name in zip(("xaxis", "yaxis"), names, strict=True)}
+    return assemble(traces, {**axes, "hovermode": "closest", "showlegend": True})
+
+
+def _check_row(row: int, rows: Floats) -> None:
+    if not 0 <= row < len(rows):
+        raise InputError(f"The front has no row {row}: it has {len(rows):,} rows, counted from 0.")

@@ -1,0 +1,56 @@
+"""Where a cost-time plan works overtime, where its time goes, and what each weight would choose."""
+
+from typing import Any
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from workbench.core.result import Result
+from workbench.plots.front import points
+from workbench.plots.layers import Exhibit, Panel
+from workbench.plots.style import COLOURS, MUTED, figure, number, plain
+
+WEIGHTS = (1.0, 0.95, 0.9, 0.75, 0.5, 0.25, 0.1, 0.0)
+
+
+def load_and_time(result: Result) -> list[Exhibit]:
+    factories, suppliers = result.plan["factories"], result.plan["suppliers"]
+    overtime, output = factories["overtime"].sum(), factories["output"].sum()
+    summary = f"{number(overtime)} of {number(output)} units are made in overtime, "
+    summary += f"at a premium of {number(result.breakdown['overtime'])}."
+    load = _site_figure("Output and overtime", "Units", _names(result, "factories"))
+    load.add_bar(y=factories["output"] - factories["overtime"], name="Within capacity", marker_color=COLOURS[0])
+    load.add_bar(y=factories["overtime"], name="Overtime", marker_color=COLOURS[1])
+    dash = {"symbol": "line-ew", "size": 16, "line": {"width": 2, "color": MUTED}}
+    load.add_scatter(y=factories["capacity"], name="Capacity", mode="markers", marker=dash)
+    time = _site_figure("Time at each site", "Time", _names(result, "factories") + _names(result, "suppliers"))
+    time.add_bar(y=factories["time"], name="Factories", marker_color=COLOURS[0])
+    time.add_bar(y=suppliers["time"], x0=len(factories), name="Suppliers", marker_color=COLOURS[2])
+    return [summary if overtime else "No factory works overtime.", load, time]
+
+
+def _names(result: Result, table: str) -> list[str]:
+    """Of the sites that the plan uses: their names where they have them, or else their ids."""
+    sites = result.case.frames[table].set_index("id", drop=False).loc[result.plan[table]["id"]]
+    return [plain(name) for name in sites.get("name", sites["id"]).fillna(sites["id"])]
+
+
+def _site_figure(title: str, unit: str, names: list[str]) -> go.Figure:
+    """Sites stand at numbered places, because a factory and a supplier may share a name."""
+    sites = {"tickvals": list(range(len(names))), "ticktext": names, "ticklabeloverflow": "allow", "showgrid": False}
+    return figure(title).update_layout(barmode="stack", xaxis=sites, yaxis_title=unit, legend_traceorder="normal")
+
+
+def weights(result: Result) -> list[Exhibit]:
+    if not result.front:
+        return ["The run has no front yet."]
+    problem: Any = result.case.problem
+    front, rows = points(result), []
+    for weight in sorted({*WEIGHTS, problem.weight}, reverse=True):
+        figures, plan = result.front[problem.compromise(front, weight)]
+        opened = {f"{table}_used": len(plan.records[table]) for table in ("factories", "suppliers")}
+        rows.append({"cost_weight": weight, **figures, **opened, "overtime": plan["factories"]["overtime"].sum()})
+    return ["The compromise that each weight of cost picks from this front.", pd.DataFrame(rows)]
+
+
+PANELS = (Panel("Load and time", load_and_time), Panel("Weights", weights, live=False))
