@@ -11,7 +11,7 @@ FILE_BYTES = 200_000_000  # of the files of a case together
 UNPACKED_BYTES = 400_000_000  # of a zip or workbook
 NUMBER = 1e100  # so that sums and products stay finite
 MEMORY_GENES = 50_000_000  # harmonies or individuals times their genes
-RUNS = 10_000  # in a study
+RUNS = 100_000  # in a study
 
 
 def at_most(count: float, limit: int, what: str, remedy: str) -> None:

@@ -45,6 +45,14 @@ class Table:
         """Whether a plan chooses among its rows."""
         return any(column.name == "status" for column in self.columns)
 
+    @property
+    def holds_pairs(self) -> bool:
+        """Whether it gives a number for pairs of places: its columns are the two ends and that number."""
+        return len(self.key) == 2
+
+    def column(self, name: str) -> Column:
+        return next(column for column in self.columns if column.name == name)
+
 
 @dataclass(frozen=True)
 class Setting(Column):

@@ -1,15 +1,20 @@
 """Check tables and settings against a model's schema, and make a case of them."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from workbench.core import limits, rows
 from workbench.core.case import Case
-from workbench.core.errors import CaseError, Finding, amount, suggest
+from workbench.core.cells import typed_column
+from workbench.core.errors import CaseError, Finding, suggest
 from workbench.core.model import Model
-from workbench.core.schema import Column, Table
+from workbench.core.names import look_alike
+from workbench.core.numerals import read_numbers
+from workbench.core.schema import Setting, Table, Value
 
 
 def make_case(
@@ -23,88 +28,169 @@ def make_case(
 
     An index named `row` gives the row numbers of the user's file; otherwise rows count from 2, as below a header.
     """
-    findings: list[Finding] = []
-    frames = {}
-    for table in model.tables:
-        if table.name in tables:
-            frames[table.name] = _typed_table(table, tables[table.name], findings)
-        elif table.required:
-            findings.append(Finding("The table is missing.", "Add it.", table.name))
+    if refused := list(_unfit_tables(model, tables)):
+        raise CaseError(refused)
+    findings = list(_table_names(model, tables))
+    frames = {
+        table.name: _typed_table(table, tables[table.name], findings) for table in model.tables if table.name in tables
+    }
     for table in model.tables:
         if table.name in frames:
-            findings.extend(_unknown_ids(table, frames))
+            frames[table.name] = _sound_rows(table, frames, findings)
     values = _typed_settings(model, settings, findings)
+    if _complete(model, frames):
+        findings = merged(model, findings, model.check(Case(name, model, frames, values)))
     if findings:
-        raise CaseError(findings)
-    unlimited = [
-        f"The table {table.name} has no capacity column, so capacity is unlimited."
-        for table in model.tables
-        if table.name in frames and "capacity" not in frames[table.name] and table.holds_sites
-    ]
-    findings.extend(model.check(Case(name, model, frames, values)))
-    if findings:
-        raise CaseError(findings)
+        raise CaseError(merged(model, findings, ()))
+    remarks = (*notes, *_remarks(model, tables, frames))
     plain = {table: frame.reset_index(drop=True) for table, frame in frames.items()}
-    return Case(name, model, plain, values, (*notes, *unlimited))
+    return Case(name, model, plain, values, tuple(dict.fromkeys(remarks)))
+
+
+def merged(model: Model, first: Sequence[Finding], later: Iterable[Finding]) -> list[Finding]:
+    """Findings in the order of tables and rows. A cell that is wrong in `first` is not reported again."""
+    taken = {(item.table, item.row, item.column) for item in first if item.column}
+    rest = [item for item in later if (item.table, item.row, item.column) not in taken]
+    order: dict[str | None, int] = {table.name: place for place, table in enumerate(model.tables)}
+    return sorted([*first, *rest], key=lambda item: (order.get(item.table, len(order)), item.row or 0))
+
+
+def _unfit_tables(model: Model, tables: Mapping[str, pd.DataFrame]) -> Iterator[Finding]:
+    """What is refused before any cell is looked at."""
+    for table in model.tables:
+        if table.name not in tables:
+            continue
+        given, limit = tables[table.name], limits.LANES if table.holds_pairs else limits.PLACES
+        if not isinstance(given, pd.DataFrame):
+            yield Finding(f"It is a {type(given).__name__}.", "Give a pandas DataFrame.", table.name)
+        elif given.columns.has_duplicates:
+            twice = str(given.columns[given.columns.duplicated()][0])
+            yield Finding("The column is there twice.", "Keep one.", table.name, None, twice)
+        elif len(given) > limit:
+            remedy = "Leave out pairs that will never be used." if table.holds_pairs else "Merge neighbouring places."
+            yield Finding(f"It has {len(given):,} rows; the limit is {limit:,}.", remedy, table.name)
+        elif table.holds_sites and "id" in given and (sites := given["id"].astype("str").nunique()) > limits.SITES:
+            remedy = "Leave out the least likely candidates."
+            yield Finding(f"It has {sites:,} sites; the limit is {limits.SITES:,}.", remedy, table.name)
+
+
+def _table_names(model: Model, tables: Mapping[str, pd.DataFrame]) -> Iterator[Finding]:
+    names = [table.name for table in model.tables]
+    for name in tables:
+        if name not in names:
+            yield Finding(f"{model.id} has no such table.", suggest(str(name), names), str(name))
+    for table in model.tables:
+        if table.required and table.name not in tables:
+            needed = ", ".join(column.name for column in table.columns if column.required)
+            remedy = f"Add a sheet named {table.name}, or a file {table.name}.csv, with the columns {needed}."
+            yield Finding("The table is missing.", remedy, table.name)
 
 
 def _typed_table(table: Table, given: pd.DataFrame, findings: list[Finding]) -> pd.DataFrame:
     if given.index.name != "row":
         given = given.set_axis(pd.RangeIndex(2, len(given) + 2, name="row"))
-    if given.empty:
-        findings.append(Finding("The table has no rows.", "Add at least one.", table.name))
-    typed = pd.DataFrame(index=given.index)
+    if not len(given):
+        remedy = "Add at least one." if table.required else "Add some, or leave the table out."
+        findings.append(Finding("The table has no rows.", remedy, table.name))
+    if sums := rows.totals(table, given):
+        findings.extend(sums)
+        given = given.drop(index=[finding.row for finding in sums])
+    findings.extend(_column_names(table, given))
+    typed = {}
     for column in table.columns:
         if column.name in given:
-            typed[column.name], faults = _typed_column(column, given[column.name])
-            findings.extend(Finding(why, fix, table.name, row, column.name, value) for row, value, why, fix in faults)
-        elif column.required:
-            findings.append(Finding("The column is missing.", f"Add it: {column.help}", table.name, None, column.name))
-    if table.key and all(name in typed for name in table.key):
-        keys = typed[list(table.key)]
-        for row, *key in keys[keys.duplicated()].itertuples():
-            findings.append(Finding("It is repeated.", "Keep one row.", table.name, row, table.key[0], ", ".join(key)))
-    return typed
+            values, faults = typed_column(table.name, column, given[column.name])
+            typed[column.name] = values.array
+            findings.extend(_with_swaps(table, given, faults) if column.name == "lat" else faults)
+    return pd.DataFrame(typed, index=given.index)
 
 
-def _typed_column(column: Column, cells: pd.Series) -> tuple[pd.Series, list[tuple[int, str, str, str]]]:
-    blank = cells.isna() | cells.eq("")
-    rules = [(blank & column.required, "It is blank.", "Fill it in.")]
-    if column.kind == "number":
-        values = pd.to_numeric(cells, errors="coerce").astype(float)
-        low = values <= column.low if column.above else values < column.low
-        high = values >= column.high if column.below else values > column.high
-        rules += [
-            (~blank & ~np.isfinite(values), "It is not a finite number.", "Write a number."),
-            (low, "It is too low.", f"The limit is {amount(column.low)}."),
-            (high, "It is too high.", f"The limit is {amount(column.high)}."),
-        ]
-    else:
-        values = cells.astype("str").mask(blank)
-        if column.choices:
-            rules.append((~blank & ~values.isin(column.choices), "It is unknown.", suggest("", column.choices)))
-    return values, [(row, str(cell), why, fix) for wrong, why, fix in rules for row, cell in cells[wrong].items()]
-
-
-def _unknown_ids(table: Table, frames: Mapping[str, pd.DataFrame]) -> Iterator[Finding]:
-    frame = frames[table.name]
+def _column_names(table: Table, given: pd.DataFrame) -> Iterator[Finding]:
+    spare = [str(name) for name in given if name not in {column.name for column in table.columns}]
     for column in table.columns:
-        if column.refers and column.name in frame:
-            known = {key for name in column.refers if name in frames for key in frames[name].get("id", ())}
-            for row, key in frame[column.name][~frame[column.name].isin(known)].items():
-                remedy = f"Use an id from {' or '.join(column.refers)}."
-                yield Finding("The id is unknown.", remedy, table.name, row, column.name, key)
+        if column.name in given:
+            continue
+        near = next((name for name in spare if look_alike(name, column.name)), None)
+        if column.required:
+            remedy = f"If '{near}' is meant, rename it." if near else f"Add it. {column.help}"
+            yield Finding("The column is missing.", remedy, table.name, None, column.name)
+        elif near and column.kind != "text":
+            remedy = f"Rename it {column.name}. If it is something else, name it _{near} and it is left out."
+            yield Finding(f"It looks like a misspelling of {column.name}.", remedy, table.name, None, near)
 
 
-def _typed_settings(model: Model, given: Mapping[str, object], findings: list[Finding]) -> dict[str, object]:
+def _with_swaps(table: Table, given: pd.DataFrame, faults: list[Finding]) -> Iterator[Finding]:
+    """Mistakes in latitudes, with the remedy for those that would be right as longitudes."""
+    swapped: Iterable[int] = ()
+    if faults and "lon" in given:
+        lat, lon = (abs(read_numbers(given[name], table.column(name)).values()) for name in ("lat", "lon"))
+        swapped = given.index[(lat > 90) & (lat <= 180) & (lon <= 90)]
+    for fault in faults:
+        problem = "A latitude lies between -90 and 90: lat and lon are likely swapped."
+        yield replace(fault, problem=problem, remedy="Swap them.") if fault.row in swapped else fault
+
+
+def _sound_rows(table: Table, frames: Mapping[str, pd.DataFrame], findings: list[Finding]) -> pd.DataFrame:
+    """The table without the rows whose ids are wrong, so that the model's own checks can trust the rest."""
+    frame = frames[table.name]
+    wrong = np.zeros(len(frame), bool)
+    for column in table.columns:
+        if column.kind == "id" and column.name in frame:
+            wrong |= frame[column.name].isna().to_numpy() & column.required
+            homes = [frames.get(name, pd.DataFrame()) for name in column.refers]
+            if homes and all("id" in home and len(home) for home in homes):
+                known = [key for home in homes for key in home["id"].dropna().unique()]
+                unknown, faults = rows.unknown_ids(table.name, column, frame[column.name], known)
+                findings.extend(faults)
+                wrong |= unknown
+    if table.key and all(name in frame for name in table.key):
+        repeated, faults = rows.repeats(table, frame)
+        findings.extend(faults)
+        wrong |= repeated
+    return frame[~wrong] if wrong.any() else frame
+
+
+def _complete(model: Model, frames: Mapping[str, pd.DataFrame]) -> bool:
+    """Whether all is there that the model's own checks take for granted."""
+    return all(
+        len(frames[table.name])
+        and all(column.name in frames[table.name] for column in table.columns if column.required)
+        if table.name in frames
+        else not table.required
+        for table in model.tables
+    )
+
+
+def _typed_settings(model: Model, given: Mapping[str, object], findings: list[Finding]) -> dict[str, Value]:
     names = [setting.name for setting in model.settings]
     for name in given:
         if name not in names:
-            findings.append(Finding("There is no such setting.", suggest(name, names), "settings", value=name))
-    values: dict[str, object] = {}
-    for setting in model.settings:
-        typed, faults = _typed_column(setting, pd.Series([given.get(setting.name)], dtype=object))
-        findings.extend(Finding(why, fix, "settings", None, setting.name, value) for _, value, why, fix in faults)
-        value = typed.tolist()[0]
-        values[setting.name] = setting.default if isinstance(value, float) and math.isnan(value) else value
-    return values
+            problem = f"{model.id} has no such setting."
+            findings.append(Finding(problem, suggest(str(name), names), "settings", None, "name", str(name)))
+    return {setting.name: _typed_setting(setting, given.get(setting.name), findings) for setting in model.settings}
+
+
+def _typed_setting(setting: Setting, given: object, findings: list[Finding]) -> Value:
+    if given is None and not setting.required:
+        return setting.default
+    cell = pd.Series([given], dtype=float if isinstance(given, float) else object)
+    values, faults = typed_column("settings", setting, cell)
+    for fault in faults:
+        if fault.value is None:
+            remedy = f"Add a row to the settings table, or give --set {setting.name}=VALUE. {setting.help}"
+            fault = replace(fault, problem="The setting is missing.", remedy=remedy)
+        findings.append(replace(fault, row=None))
+    value = values.tolist()[0]
+    if isinstance(value, str) or not math.isnan(value):
+        return value
+    return math.nan if faults and setting.default is None else setting.default
+
+
+def _remarks(model: Model, given: Mapping[str, pd.DataFrame], frames: Mapping[str, pd.DataFrame]) -> Iterator[str]:
+    for name, frame in frames.items():
+        if spare := [f"'{column}'" for column in given[name] if column not in frame and str(column)[:1] != "_"]:
+            yield f"{name}: {'these columns are' if len(spare) > 1 else 'this column is'} not used: {', '.join(spare)}."
+        for column in model.table(name).columns:
+            if column.default == math.inf and column.name not in frame:
+                yield f"The table {name} has no {column.name} column, so {column.name} is unlimited."
+    yield from rows.swapped_points(frames)

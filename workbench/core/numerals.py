@@ -1,0 +1,131 @@
+"""Numbers as people write them: 1,234.5 or 1.234,5, with currency, percent and degree signs."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from decimal import Decimal
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+from workbench.core.arrays import Flags, Floats
+from workbench.core.schema import Column
+
+PADDING = " \t\r\n\x1a\u00a0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
+_CODES = (
+    "USD EUR GBP CHF JPY CNY RMB INR MYR SGD IDR THB VND PHP KRW AUD NZD CAD MXN BRL CLP ARS COP ZAR NGN KES EGP "
+    "AED SAR IRR TRY RUB UAH PLN CZK HUF RON SEK NOK DKK HKD TWD PKR RM Rp Rs Fr kr Kr zł Kč Ft lei TL R руб грн 元 円"
+)
+_CURRENCY = rf"(?:[A-Z]{{0,2}}\$|[£¥₠-₿฿﷼]|(?:{'|'.join(_CODES.split())})\.?)"
+_EXPONENT = "(?:[eE][+-]?[0-9]+)?"
+_COMPASS = {"lat": "NS", "lon": "EW"}
+
+
+@dataclass(frozen=True)
+class Readings:
+    """What each cell is worth if the decimal mark is a point, and if it is a comma. NaN where it is no number."""
+
+    point: Floats
+    comma: Floats
+    text: pd.Series  # what was written; empty for blanks and for cells that were numbers already
+    currencies: tuple[str, ...] = ()
+
+    @property
+    def ambiguous(self) -> Flags:
+        return (self.point != self.comma) & ~np.isnan(self.point) & ~np.isnan(self.comma)
+
+    @property
+    def evidence(self) -> dict[str, str]:
+        """For each decimal mark, a cell that is a number with that mark only."""
+        only = {"point": np.isnan(self.comma) & ~np.isnan(self.point)}
+        only["comma"] = np.isnan(self.point) & ~np.isnan(self.comma)
+        return {mark: self.text.iloc[cells.argmax()] for mark, cells in only.items() if cells.any()}
+
+    def values(self, mark: str = "point") -> Floats:
+        """The numbers, with `mark` deciding those that can be read both ways."""
+        first, second = (self.point, self.comma) if mark == "point" else (self.comma, self.point)
+        return np.where(np.isnan(first), second, first)
+
+
+def read_numbers(cells: pd.Series, column: Column) -> Readings:
+    numbers, text = split_cells(cells)
+    point, comma = numbers, numbers.copy()
+    written = text.ne("").to_numpy()
+    if not written.any():
+        return Readings(point, comma, text)
+    digits, currencies = _bare(text[written], column)
+    point[written], comma[written] = _values(digits, ".", ","), _values(digits, ",", ".")
+    readings = Readings(point, comma, text, currencies)
+    if column.high < 1000:  # no thousands here, so the one mark in 3,139 or 3.139 is a decimal mark
+        both = readings.ambiguous
+        point[both] = comma[both] = np.where(abs(point) < abs(comma), point, comma)[both]
+    return readings
+
+
+def split_cells(cells: pd.Series) -> tuple[Floats, pd.Series]:
+    """The cells that are numbers (NaN elsewhere), and the others as trimmed text (empty elsewhere)."""
+    if pd.api.types.is_any_real_numeric_dtype(cells):
+        return cells.to_numpy(float, copy=True, na_value=np.nan), pd.Series("", cells.index, dtype="str")
+    numbers = np.full(len(cells), np.nan)
+    if not isinstance(cells.dtype, pd.StringDtype):
+        items = cells.to_numpy(object, copy=True)
+        numeric = np.fromiter((type(item) is not str and is_number(item) for item in items), bool, len(items))
+        numbers[numeric], items[numeric] = items[numeric], ""
+        cells = pd.Series(items, cells.index, dtype=object)
+    return numbers, cells.astype("str").fillna("").str.strip(PADDING)
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, (float, Real, Decimal)) and not isinstance(value, bool)
+
+
+def _bare(text: pd.Series, column: Column) -> tuple[pd.Series, tuple[str, ...]]:
+    """Each text as a sign, digits and separators; and the currencies that were named."""
+    dressed = text.str.contains(r"[^0-9.,\-]").to_numpy()
+    if not dressed.any():
+        return text, ()
+    codes, distinct = pd.factorize(text[dressed])
+    undressed = [_undress(cell, column) for cell in distinct.tolist()]
+    bare = text.to_numpy(object, copy=True)
+    bare[dressed] = np.array([digits for digits, _ in undressed], object)[codes]
+    return pd.Series(bare, dtype="str"), tuple(dict.fromkeys(sign for _, sign in undressed if sign))
+
+
+_MONEY = re.compile(rf"([+\-(]?) ?({_CURRENCY}) ?(.*)|(.*?) ?({_CURRENCY})(\)?)")
+_ALIKE = str.maketrans({"−": "-", "–": "-", "’": "'", "٫": ".", "٬": " ", "٪": "%", "º": "°"})
+_SAME_MONEY = {"€": "EUR", "£": "GBP", "US$": "$", "USD": "$", "RM": "MYR"}
+
+
+def _undress(cell: str, column: Column) -> tuple[str, str]:
+    text, currency = cell, ""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", re.sub("[²³¹]", "?", text.translate(_ALIKE)))
+        text = re.sub(r"\d", lambda digit: str(int(digit[0])), text)
+    if money := _MONEY.fullmatch(text):
+        currency = money[2] or money[5]
+        text = money[1] + money[3] if money[2] else money[4] + money[6]
+    if (letters := _COMPASS.get(column.name)) and (
+        place := re.fullmatch(rf"([{letters}]?) ?(-?[0-9.,]+) ?°? ?([{letters}]?)", text.upper())
+    ):
+        text = ("-" if letters[1] in place[1] + place[3] else "") + place[2]
+    if text.endswith("%") and column.high <= 1:
+        text = text[:-1].rstrip() + "e-2"
+    if text.startswith("(") and text.endswith(")"):
+        text = "-" + text[1:-1].strip()
+    return text.replace("'", " "), _SAME_MONEY.get(currency, currency)
+
+
+def _values(digits: pd.Series, mark: str, separator: str) -> Floats:
+    decimal, group = re.escape(mark), re.escape(separator)
+    western, indian = (
+        rf"[1-9][0-9]{{0,2}}(?:[{group} ][0-9]{{3}})+",
+        rf"[1-9][0-9]?(?:{group}[0-9]{{2}})+{group}[0-9]{{3}}",
+    )
+    plain = rf"(?:[0-9]+(?:{decimal}[0-9]*)?|{decimal}[0-9]+){_EXPONENT}"
+    valid = digits.str.fullmatch(rf"[+-]?(?:{plain}|(?:{western}|{indian})(?:{decimal}[0-9]*)?)").to_numpy()
+    values = np.full(len(digits), np.nan)
+    if valid.any():
+        clean = digits[valid].str.replace(separator, "").str.replace(" ", "").str.replace(mark, ".")
+        values[valid] = clean.to_numpy(object).astype(float)
+    return values
