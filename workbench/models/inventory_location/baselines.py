@@ -1,0 +1,74 @@
+"""The approaches that Cabrera et al. compare theirs with."""
+
+import math
+from contextlib import closing
+from copy import copy
+from dataclasses import replace
+
+import numpy as np
+
+from workbench.core.algorithm import Algorithm, Steps
+from workbench.core.budget import Budget
+from workbench.core.running import run_steps
+from workbench.core.search import Search
+from workbench.models.inventory_location.allocation import Allocator
+from workbench.models.inventory_location.hybrid import HYBRID
+from workbench.models.inventory_location.relaxation import FIRST_PACE, Relaxation, is_proved
+
+LOCATION_EFFORT = 30_000
+MOST_ITERATIONS = 3000
+
+
+def sequential(search: Search) -> Steps:
+    """Run `hybrid` without stock costs. Its seed and effort are fixed, so that a case has one sequential plan."""
+    defaults = {parameter.name: parameter.default for parameter in HYBRID.parameters}
+    location = Search(replace(search.request, parameters=defaults, seed=0, budget=Budget(None, LOCATION_EFFORT)), 0.02)
+    location.problem, costs = copy(search.problem), search.problem.costs
+    location.problem.costs = costs._replace(cycle=np.zeros_like(costs.cycle), safety=np.zeros_like(costs.safety))
+    shown = None
+    with closing(run_steps(HYBRID, location)) as steps:
+        for _ in steps:
+            search.evaluations = location.evaluations
+            if location.best is not shown:
+                shown = location.best
+                search.score = math.inf  # the approach is blind to stock, so the new plan stands even if it costs more
+                search.offer(search.problem.given.evaluate(shown).objective, shown)
+            search.advance(location.fraction)
+            yield search.progress()
+
+
+def lagrangian(search: Search) -> Steps:
+    """Raise the bound by subgradient steps, and now and then make a plan of the sites that the relaxation opens."""
+    relaxation, allocator = Relaxation(search), Allocator(search, counted=False)
+    while not is_proved(search):
+        relaxation.step()
+        if relaxation.steps % 10 == 1:
+            usable = search.problem.costs.usable
+            for is_open in (relaxation.chosen, usable):
+                if harmony := allocator.settle(is_open, cutoff=search.score):
+                    heat = 1.0 if search.best is not None else 2.0 ** (relaxation.steps // 10 % 8)
+                    for _ in allocator.improve(harmony, heat=heat):
+                        yield search.progress()
+                if search.best is not None:
+                    break
+        search.advance(relaxation.steps / MOST_ITERATIONS)
+        yield search.progress()
+        if not search.budget and (relaxation.converged or relaxation.steps >= MOST_ITERATIONS):
+            return
+        if relaxation.converged:
+            relaxation.pace = FIRST_PACE
+
+
+SEQUENTIAL = Algorithm(
+    "sequential",
+    sequential,
+    title="Sequential approach",
+    summary="Choose warehouses and assignments as if stock were free, and add the stock afterwards.",
+    clock_only=True,
+)
+LAGRANGIAN = Algorithm(
+    "lagrangian",
+    lagrangian,
+    title="Lagrangian relaxation",
+    summary="Relax the rule that each customer has one warehouse. It gives a plan and a lower bound.",
+)

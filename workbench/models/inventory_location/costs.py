@@ -1,0 +1,59 @@
+"""The model as kernels see it: a cost per lane, and two square roots per warehouse."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from workbench.core.arrays import Flags, Floats, Ints, padded
+from workbench.core.kernels import inner_kernel
+from workbench.models.inventory_location.evaluation import Formulas
+
+
+class Costs(NamedTuple):
+    lane: Floats  # by customer and site, for the whole demand and horizon; infinite where it cannot be used
+    demand: Floats
+    variance: Floats
+    capacity: Floats  # padded, and never above the total demand
+    fixed: Floats  # 0 at a forced site, whose cost is in `sunk`
+    cycle: Floats  # times the root of a site's demand
+    safety: Floats  # times the root of its variance
+    forced: Flags
+    usable: Flags
+    sunk: float
+
+
+def costs_of(given: Formulas) -> Costs:
+    capacity = padded(np.minimum(given.capacity, given.demand.sum()))
+    allowed = np.isfinite(given.unit_cost.T) & ~given.closed & (given.demand[:, None] <= capacity)
+    unit = np.where(allowed, given.unit_cost.T + given.inbound_cost, 0.0)
+    return Costs(
+        lane=np.ascontiguousarray(np.where(allowed, given.horizon * unit * given.demand[:, None], np.inf)),
+        demand=given.demand,
+        variance=given.variance,
+        capacity=np.minimum(capacity, padded(given.demand @ allowed)),
+        fixed=np.where(given.forced, 0.0, given.fixed_cost),
+        cycle=given.horizon * np.sqrt(2 * given.holding_cost * given.order_cost),
+        safety=given.horizon * given.holding_cost * given.z * np.sqrt(given.lead_time),
+        forced=given.forced,
+        usable=allowed.any(axis=0),
+        sunk=float(given.fixed_cost[given.forced].sum()),
+    )
+
+
+def ceiling(costs: Costs) -> float:
+    """No plan costs more than this, which is above 0."""
+    lanes = costs.lane.max(axis=1, where=np.isfinite(costs.lane), initial=0.0).sum()
+    stock = costs.cycle * np.sqrt(costs.capacity) + costs.safety * np.sqrt(costs.variance.sum())
+    return float(costs.sunk + lanes + (costs.fixed + stock)[costs.usable].sum()) or 1.0
+
+
+def used_sites(costs: Costs, sites: Ints) -> Flags:
+    """The sites that an assignment, which may be partial, has open."""
+    used = costs.forced & costs.usable
+    used[sites[sites >= 0]] = True
+    return used
+
+
+@inner_kernel
+def stock_cost(cycle: float, safety: float, load: float, variance: float) -> float:
+    return cycle * np.sqrt(max(load, 0.0)) + safety * np.sqrt(max(variance, 0.0))

@@ -1,0 +1,79 @@
+"""The model in plain NumPy: the cost of an assignment, and each warehouse's reorder policy."""
+
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from workbench.core.arrays import Flags, Floats, Ints, fits
+from workbench.core.case import Case
+from workbench.core.distances import lane_costs
+from workbench.core.errors import require
+from workbench.core.model import Evaluation
+
+
+class Policies(NamedTuple):
+    """An entry per warehouse, open or not."""
+
+    customers: Ints
+    is_open: Flags
+    demand: Floats
+    variance: Floats
+    order_quantity: Floats  # NaN where holding is free
+    safety_stock: Floats
+    reorder_point: Floats
+
+
+class Formulas:
+    """A case's numbers by position, and what follows from them. `sites` is always the warehouse of each customer."""
+
+    def __init__(self, case: Case) -> None:
+        self.warehouses, self.customers = case.ids("warehouses"), case.ids("customers")
+        self.capacity = case.numbers("warehouses", "capacity")
+        self.fixed_cost = case.numbers("warehouses", "fixed_cost")
+        self.holding_cost = case.numbers("warehouses", "holding_cost")
+        self.order_cost = case.numbers("warehouses", "order_cost")
+        self.lead_time = case.numbers("warehouses", "lead_time")
+        self.inbound_cost = case.numbers("warehouses", "inbound_cost")
+        self.forced, self.closed = case.forced("warehouses", "open"), case.forced("warehouses", "closed")
+        self.demand = case.numbers("customers", "demand")
+        variance = case.numbers("customers", "variance")
+        self.variance = np.where(np.isnan(variance), case.numbers("customers", "std_dev") ** 2, variance)
+        self.unit_cost = lane_costs(case, "outbound")
+        self.horizon: float = case.settings["horizon"]
+        self.z = NormalDist().inv_cdf(case.settings["service_level"])
+
+    def _sums(self, sites: Ints, values: Floats) -> Floats:
+        return np.bincount(sites, values, len(self.warehouses)).astype(float)
+
+    def policies(self, sites: Ints) -> Policies:
+        customers = np.bincount(sites, minlength=len(self.warehouses))
+        demand, variance = self._sums(sites, self.demand), self._sums(sites, self.variance)
+        quantity = np.sqrt(2 * self.order_cost * demand / np.where(self.holding_cost > 0, self.holding_cost, np.nan))
+        safety = self.z * np.sqrt(self.lead_time * variance)
+        is_open = (customers > 0) | self.forced
+        return Policies(customers, is_open, demand, variance, quantity, safety, demand * self.lead_time + safety)
+
+    def lanes(self, sites: Ints) -> Floats:
+        """The unit cost of each customer's lane."""
+        return self.unit_cost[sites, np.arange(len(sites))]
+
+    def costs(self, sites: Ints) -> dict[str, Floats]:
+        """Each kind of cost over the horizon, by warehouse."""
+        stock = self.policies(sites)
+        return {
+            "fixed": self.fixed_cost * stock.is_open,
+            "inbound": self.horizon * self.inbound_cost * stock.demand,
+            "outbound": self.horizon * self._sums(sites, self.lanes(sites) * self.demand),
+            "cycle_stock": self.horizon * np.sqrt(2 * self.holding_cost * self.order_cost * stock.demand),
+            "safety_stock": self.horizon * self.holding_cost * stock.safety_stock,
+        }
+
+    def evaluate(self, sites: Ints) -> Evaluation:
+        stock = self.policies(sites)
+        require(np.isfinite(self.lanes(sites)).all(), "it uses a forbidden lane")
+        require(not (stock.is_open & self.closed).any(), "it uses a closed warehouse")
+        require(fits(stock.demand, self.capacity).all(), "a warehouse is over capacity")
+        breakdown = {name: float(costs.sum()) for name, costs in self.costs(sites).items()}
+        figures = {"open_warehouses": int(stock.is_open.sum()), "safety_stock_units": float(stock.safety_stock.sum())}
+        return Evaluation(sum(breakdown.values()), breakdown, figures)

@@ -1,0 +1,41 @@
+"""The inventory-location model and its algorithms."""
+
+from workbench.algorithms.dynamic_hs import DYNAMIC_HS
+from workbench.algorithms.ea import EA
+from workbench.algorithms.ga import GA
+from workbench.algorithms.hs import HS
+from workbench.core.model import Lever, Model
+from workbench.core.parameter import Parameter
+from workbench.models.inventory_location.baselines import LAGRANGIAN, SEQUENTIAL
+from workbench.models.inventory_location.exact import EXACT
+from workbench.models.inventory_location.generator import SIZES, generate
+from workbench.models.inventory_location.hybrid import HYBRID
+from workbench.models.inventory_location.problem import InventoryLocation
+from workbench.models.inventory_location.tables import SETTINGS, TABLES, check
+
+SERVICE_LEVEL = Parameter(
+    "service_level", default=0.95, low=0.5, high=0.999, help="The share of order cycles without a stock-out."
+)
+HOLDING_FACTOR = Parameter(
+    "holding_cost",
+    label="Holding cost factor",
+    default=1.0,
+    low=0.0,
+    high=3.0,
+    help="Multiplies every warehouse's holding cost.",
+)
+
+MODEL = Model(
+    id="inventory-location",
+    title="Inventory-location",
+    summary="Which warehouses to open and which one serves each customer, counting cycle stock and safety stock.",
+    paper="Cabrera et al.",
+    tables=TABLES,
+    settings=SETTINGS,
+    check=check,
+    problem=InventoryLocation,
+    algorithms=(HYBRID, HS, DYNAMIC_HS, GA, EA.with_defaults(crossover=0.9), SEQUENTIAL, LAGRANGIAN, EXACT),
+    generate=generate,
+    sizes=SIZES,
+    levers=(Lever("service_level", SERVICE_LEVEL), Lever("warehouses.holding_cost", HOLDING_FACTOR)),
+)

@@ -1,0 +1,101 @@
+"""A case as arrays, and the way between assignments and plans."""
+
+import math
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+
+from workbench.core.arrays import Ints
+from workbench.core.case import Case
+from workbench.core.errors import require
+from workbench.core.front import Front
+from workbench.core.model import Evaluation, Problem
+from workbench.core.plan import Link, Network, Place, Plan, Record, Usage
+from workbench.models.inventory_location.costs import Costs, costs_of
+from workbench.models.inventory_location.encoding import Assignments
+from workbench.models.inventory_location.evaluation import Formulas
+from workbench.models.inventory_location.obstacles import obstacles
+
+
+class InventoryLocation(Problem[Ints]):
+    """A solution is the position of each customer's warehouse; in a partial one, -1 stands for none."""
+
+    def __init__(self, case: Case) -> None:
+        super().__init__(case)
+        self.given = Formulas(case)
+
+    @cached_property
+    def costs(self) -> Costs:
+        return costs_of(self.given)
+
+    def obstacles(self) -> Iterable[str]:
+        return obstacles(self.given)
+
+    def encoding(self, front: Front | None) -> Assignments:
+        return Assignments(self.costs, self.given.customers)
+
+    def plan(self, solution: Ints) -> Plan:
+        given = self.given
+        lanes = given.lanes(solution).tolist()
+        assignments = [
+            {
+                "customer": customer,
+                "warehouse": given.warehouses[site],
+                "demand": demand,
+                "unit_cost": lane,
+                "outbound_cost": given.horizon * lane * demand,
+            }
+            for customer, site, demand, lane in zip(
+                given.customers, solution.tolist(), given.demand.tolist(), lanes, strict=True
+            )
+        ]
+        return Plan({"warehouses": self._warehouses(solution), "assignments": assignments})
+
+    def _warehouses(self, solution: Ints) -> list[Record]:
+        given, stock = self.given, self.given.policies(solution)
+        capacity = np.where(np.isfinite(given.capacity), given.capacity, np.nan)
+        columns = {
+            "customers": stock.customers,
+            "demand": stock.demand,
+            "std_dev": np.sqrt(stock.variance),
+            "capacity": capacity,
+            "utilisation": stock.demand / np.where(capacity > 0, capacity, np.nan),
+            "order_quantity": stock.order_quantity,
+            "safety_stock": stock.safety_stock,
+            "reorder_point": stock.reorder_point,
+            "cost": np.sum(list(given.costs(solution).values()), axis=0),
+        }
+        return [
+            {"id": given.warehouses[site]}
+            | {name: None if math.isnan(values[site]) else values[site].item() for name, values in columns.items()}
+            for site in np.flatnonzero(stock.is_open)
+        ]
+
+    def _sites(self, plan: Plan) -> Ints:
+        position = {name: site for site, name in enumerate(self.given.warehouses)}
+        served = {row["customer"]: row.get("warehouse") for row in plan.records.get("assignments", ())}
+        return np.array([position.get(served.get(name, ""), -1) for name in self.given.customers], np.int64)
+
+    def solution(self, plan: Plan) -> Ints:
+        sites = self._sites(plan)
+        return np.where(np.isfinite(self.costs.lane[np.arange(len(sites)), sites]), sites, -1)
+
+    def evaluate(self, plan: Plan) -> Evaluation:
+        sites = self._sites(plan)
+        complete = (sites >= 0).all() and len(plan.records["assignments"]) == len(sites)
+        require(complete, "each customer must have exactly one warehouse")
+        return self.given.evaluate(sites)
+
+    def network(self, plan: Plan) -> Network:
+        sites = {
+            Place("warehouses", row["id"]): Usage(
+                row["demand"], math.inf if row["capacity"] is None else row["capacity"]
+            )
+            for row in plan.records["warehouses"]
+        }
+        links = [
+            Link((Place("warehouses", row["warehouse"]), Place("customers", row["customer"])), row["demand"])
+            for row in plan.records["assignments"]
+        ]
+        return Network(sites, links)
