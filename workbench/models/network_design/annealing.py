@@ -1,0 +1,204 @@
+"""The search inside `hybrid`: annealing over levels, where three ever dearer tests can reject a move.
+
+The cost that a move must beat is drawn first. The move then faces the bound from the present prices, the record of
+harmonies already tried, and last a re-solve that stops as soon as its own bound is too high.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from workbench.core.arrays import Floats, Ints
+from workbench.core.chance import Stream, below, new_stream, uniform
+from workbench.core.kernels import inner_kernel, kernel
+from workbench.models.network_design.changes import Offers, bound_changes, change_levels, new_offers
+from workbench.models.network_design.flow import Flow, copy_flow, copy_items, new_flow, tidy
+from workbench.models.network_design.grains import Net
+from workbench.models.network_design.moves import LONGEST, Menu, added_capacity, draw_changes, new_menu, rank_options
+from workbench.models.network_design.settling import Paths, new_paths, settle
+from workbench.models.network_design.sites import Sites
+
+OPERATORS = ("open", "close", "level", "swap", "chain")
+OPEN, CLOSE, LEVEL, SWAP, CHAIN = range(5)
+# A shape of move: the fewest and the most plants that it changes, the same for warehouses, and its share of the work.
+SHAPES = np.array(
+    [
+        (1, 1, 0, 0, 1),
+        (2, 2, 0, 0, 3),
+        (3, 3, 0, 0, 1),
+        (4, LONGEST, 0, 0, 1),
+        (0, 0, 1, 1, 2),
+        (0, 0, 2, 2, 6),
+        (0, 0, 3, 3, 2),
+        (0, 0, 4, LONGEST, 2),
+        (1, 2, 1, 2, 1),
+    ]
+)
+DRAWS = 30  # moves that one step may draw in search of one worth a solve
+RECORD_SIZE = 2**18
+NO_LIMIT = 2**62
+
+
+class Walk(NamedTuple):
+    stream: Stream
+    shapes: Ints
+    spent: Floats  # by shape: work done, over its share
+    move: Ints  # options of the menu
+    levels: Ints  # the harmony being tried
+    codes: Ints  # by site and level; a harmony's key is their exclusive or
+    keys: Ints  # the record of harmonies tried: a newer one takes the place of an older
+    floors: Floats  # the least that each of them can cost
+    best: Ints  # the best levels since the last `jump`
+    best_cost: Floats
+    tally: Ints  # by operator: tries and successes
+
+
+class State(NamedTuple):
+    """Between steps, `trial` equals `flow`."""
+
+    flow: Flow
+    trial: Flow
+    paths: Paths
+    offers: Offers
+    menu: Menu
+    walk: Walk
+
+
+def new_state(net: Net, sites: Sites, rng: np.random.Generator) -> State:
+    """Every site at its largest level. The first `jump` must be to those levels."""
+    flow = new_flow(net, sites.largest)
+    free = [(sites.lowest < sites.highest)[tier].sum() for tier in sites.tiers]
+    shapes = SHAPES[(SHAPES[:, 0] <= free[0]) & (SHAPES[:, 2] <= free[1])]
+    walk = Walk(
+        new_stream(rng),
+        shapes,
+        spent=np.zeros(len(shapes)),
+        move=np.zeros(LONGEST, np.int64),
+        levels=sites.largest,
+        codes=rng.integers(2**62, size=net.capacity.shape),
+        keys=np.full(RECORD_SIZE, -1),
+        floors=np.zeros(RECORD_SIZE),
+        best=sites.largest,
+        best_cost=np.full(1, np.inf),
+        tally=np.zeros((len(OPERATORS), 2), np.int64),
+    )
+    return State(flow, new_flow(net, flow.levels), new_paths(flow), new_offers(net), new_menu(net, sites.allowed), walk)
+
+
+@kernel
+def jump(net: Net, state: State, levels: Ints, work: int) -> tuple[float, bool]:
+    """Go to these levels whatever they cost. Return the cost, infinite if they are infeasible, and whether that is
+    final. If it is not, the work ran out: call again.
+    """
+    flow, trial, paths, offers, menu, walk = state
+    cost, settled = np.inf, False
+    if change_levels(net, trial, offers, levels):
+        cost, settled = settle(net, trial, paths, np.inf, paths.work[0] + work)
+    if settled:
+        walk.best_cost[0] = np.inf
+        _accept(net, flow, trial, paths, offers, menu, walk)
+        return flow.cost[0], True
+    if cost == np.inf:
+        copy_flow(flow, trial)
+    return cost, cost == np.inf
+
+
+@kernel
+def anneal(net: Net, state: State, steps: int, work: int, heat: float, cooling: float) -> int:
+    """Take up to `steps` steps, or until the work is done, and return how many. `heat` falls by `cooling` with each."""
+    flow, trial, paths, offers, menu, walk = state
+    most_work = paths.work[0] + work
+    for step in range(steps):
+        before, shape = paths.work[0], 0
+        for other in range(len(walk.spent)):
+            shape = other if walk.spent[other] < walk.spent[shape] else shape
+        rise = -max(0.0, heat - step * cooling) * np.log(1 - uniform(walk.stream))
+        cutoff = flow.cost[0] * (1 - 1e-12) + rise
+        size, key = _promising_move(net, flow, menu, walk, shape, cutoff)
+        paths.work[0] += 3000
+        if size > 0 and _try_move(net, flow, trial, paths, offers, menu, walk, size, key, cutoff):
+            _accept(net, flow, trial, paths, offers, menu, walk)
+        walk.spent[shape] += (paths.work[0] - before) / walk.shapes[shape, 4]
+        if paths.work[0] >= most_work:
+            return step + 1
+    return steps
+
+
+@inner_kernel
+def _promising_move(net: Net, flow: Flow, menu: Menu, walk: Walk, shape: int, cutoff: float) -> tuple[int, int]:
+    """Draw until a move passes the bound and the record. Return its size, or 0, and the key of where it leads."""
+    here, limits = 0, walk.shapes[shape]
+    for site in range(len(flow.levels)):
+        here ^= walk.codes[site, flow.levels[site]]
+    for _ in range(DRAWS):
+        size, possible = np.int64(0), True
+        for tier in range(2):
+            if possible and limits[2 * tier] > 0:
+                start = size
+                size += limits[2 * tier] + below(walk.stream, limits[2 * tier + 1] - limits[2 * tier] + 1)
+                possible = draw_changes(net, menu, flow.levels, walk.stream, tier, walk.move, start, size)
+        if possible and flow.cost[0] + least_rise(net, menu, flow.levels, walk.move, size) < cutoff:
+            key = here
+            for position in range(size):
+                site = menu.sites[walk.move[position]]
+                key ^= walk.codes[site, flow.levels[site]] ^ walk.codes[site, menu.levels[walk.move[position]]]
+            if walk.keys[key % RECORD_SIZE] != key or walk.floors[key % RECORD_SIZE] < cutoff:
+                return size, key
+    return 0, 0
+
+
+@inner_kernel
+def least_rise(net: Net, menu: Menu, levels: Ints, move: Ints, size: int) -> float:
+    """A lower bound on what a move adds to the cost."""
+    rise, plant_opens, warehouse_grows = 0.0, False, False
+    for position in range(size):
+        option = move[position]
+        site = menu.sites[option]
+        rise += menu.bounds[site, menu.levels[option]]
+        plant_opens |= site < net.plants and levels[site] == 0
+        warehouse_grows |= site >= net.plants and added_capacity(net, menu, levels, option) > 0
+    return -np.inf if plant_opens and warehouse_grows else rise
+
+
+@inner_kernel
+def _try_move(
+    net: Net,
+    flow: Flow,
+    trial: Flow,
+    paths: Paths,
+    offers: Offers,
+    menu: Menu,
+    walk: Walk,
+    size: int,
+    key: int,
+    cutoff: float,
+) -> bool:
+    """Make the move in `trial`, and undo it unless it costs less than `cutoff`."""
+    copy_items(flow.levels, walk.levels, len(flow.levels))
+    for position in range(size):
+        walk.levels[menu.sites[walk.move[position]]] = menu.levels[walk.move[position]]
+    cost, settled = np.inf, False
+    if change_levels(net, trial, offers, walk.levels):
+        cost, settled = settle(net, trial, paths, cutoff, np.int64(NO_LIMIT))
+    paths.work[0] += 2 * size * (len(net.demand) + len(flow.price))
+    walk.keys[key % RECORD_SIZE], walk.floors[key % RECORD_SIZE] = key, cost
+    site = menu.sites[walk.move[0]]
+    single = OPEN if flow.levels[site] == 0 else CLOSE if walk.levels[site] == 0 else LEVEL
+    operator = single if size == 1 else SWAP if size == 2 else CHAIN
+    walk.tally[operator, 0] += 1
+    if settled and cost < cutoff:
+        walk.tally[operator, 1] += cost < flow.cost[0]
+        return True
+    copy_flow(flow, trial)
+    return False
+
+
+@inner_kernel
+def _accept(net: Net, flow: Flow, trial: Flow, paths: Paths, offers: Offers, menu: Menu, walk: Walk) -> None:
+    tidy(net, trial)
+    copy_flow(trial, flow)
+    paths.work[0] += bound_changes(net, flow, offers, menu.bounds)
+    rank_options(net, menu, flow.levels)
+    if flow.cost[0] < walk.best_cost[0]:
+        walk.best_cost[0] = flow.cost[0]
+        copy_items(flow.levels, walk.best, len(flow.levels))

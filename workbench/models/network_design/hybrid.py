@@ -1,0 +1,145 @@
+"""A harmony memory over the sites' levels. Each new harmony is annealed before it competes for a place."""
+
+from collections.abc import Generator, Iterator
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+
+from workbench.algorithms.hs import Musician
+from workbench.algorithms.parameters import BANDWIDTH, HMCR, HMS, PAR
+from workbench.core.algorithm import Algorithm, Steps
+from workbench.core.arrays import Floats, Ints
+from workbench.core.budget import Budget
+from workbench.core.limits import check_memory
+from workbench.core.search import Search
+from workbench.models.network_design.annealing import OPERATORS, anneal, jump, new_state
+from workbench.models.network_design.grains import cover_demand
+from workbench.models.network_design.problem import NetworkDesign
+from workbench.models.network_design.sites import at
+
+SLICE = 4_000_000  # work between two reports: some milliseconds
+STEPS = 4  # of annealing for each option, in the first harmony
+GROWTH = 0.1
+COOLEST = 0.05
+
+
+class Memory:
+    """The best harmonies so far, no two alike."""
+
+    def __init__(self, size: int, genes: int) -> None:
+        check_memory(size, genes)
+        self.size = size
+        self.harmonies: Floats = np.empty((0, genes))
+        self.scores: Floats = np.empty(0)
+
+    def consider(self, harmony: Ints, score: float) -> bool:
+        if (self.harmonies == harmony).all(axis=1).any():
+            return False
+        if len(self.scores) < self.size:
+            self.harmonies, self.scores = np.vstack([self.harmonies, harmony]), np.append(self.scores, score)
+            return True
+        worst = self.scores.argmax()
+        if better := bool(score < self.scores[worst]):
+            self.harmonies[worst], self.scores[worst] = harmony, score
+        return better
+
+
+class Walker:
+    """Drives the kernels in slices, and keeps the search informed. Its generators yield after each slice."""
+
+    def __init__(self, search: Search) -> None:
+        problem: NetworkDesign = search.problem
+        self.search, self.net, self.sites = search, problem.net, problem.sites
+        self.state = new_state(self.net, self.sites, search.rng)
+        self.walk = self.state.walk
+
+    def go_to(self, levels: Ints) -> Iterator[None]:
+        """Move to these levels. Where they cannot meet the demand, raise some to those of the present plan."""
+        cover_demand(self.net, self.sites, levels)
+        present = self.state.flow.levels.copy()
+        while (yield from self._cost(levels)) == np.inf:
+            smaller = np.flatnonzero(at(self.net.capacity, levels) < at(self.net.capacity, present))
+            raised = self.search.rng.permutation(smaller)[: len(smaller) // 3 + 1]
+            levels[raised] = present[raised]
+        self.search.spend(1)
+        self._offer()
+        yield
+
+    def _cost(self, levels: Ints) -> Generator[None, None, float]:
+        while True:
+            cost, final = jump(self.net, self.state, levels, SLICE)
+            if final:
+                return cost
+            yield
+
+    def anneal(self, steps: int, heat: float) -> Iterator[None]:
+        """`heat` is a share of an open site's mean fixed cost. It falls evenly, to nothing for the last fifth."""
+        levels = self.state.flow.levels[self.sites.real]
+        heat *= at(self.net.fixed_cost[self.sites.real], levels).sum() / max(1, np.count_nonzero(levels))
+        cooling, done = heat / (0.8 * steps), 0
+        while done < steps and not self.search.inbox:
+            allowed = self.search.allowance(steps - done)
+            taken = anneal(self.net, self.state, allowed, SLICE, heat - done * cooling, cooling)
+            done += taken
+            self.search.spend(taken)
+            self._offer()
+            yield
+
+    def _offer(self) -> None:
+        if self.walk.best_cost[0] < self.search.score:
+            self.search.offer(self.walk.best_cost[0], self.walk.best.copy())
+        for operator, (tries, successes) in zip(OPERATORS, self.walk.tally.tolist(), strict=True):
+            if tries:
+                self.search.count(operator, successes, tries)
+        self.walk.tally[:] = 0
+
+
+def hybrid(search: Search, hmcr: float, par: float, hms: int, bandwidth: float) -> Steps:
+    memory = Memory(hms, len(search.genes))
+    for _ in _play(search, memory, hmcr, par, bandwidth):
+        yield search.progress(memory.harmonies, memory.scores)
+
+
+def _play(search: Search, memory: Memory, hmcr: float, par: float, bandwidth: float) -> Iterator[None]:
+    walker = Walker(search)
+    sites, options = walker.sites, len(walker.state.menu.sites)
+    musician = Musician(search.genes, search.rng, bandwidth)
+    yield from walker.go_to(sites.largest)
+    if not len(walker.walk.shapes):  # the case leaves no choice
+        memory.consider(walker.walk.best[sites.real], search.score)
+        search.prove(search.score)
+        yield
+        return
+    for played in count():
+        if (received := search.receive()) is not None:
+            yield from walker.go_to(received.copy())
+        elif played:
+            levels = sites.lowest.copy()
+            filling = played < memory.size
+            levels[sites.real] = musician.play(memory.harmonies, hmcr * (0.8 if filling else 1), par)
+            yield from walker.go_to(levels)
+        heat = bandwidth * COOLEST ** search.rng.random() * (1 - search.fraction / 2)
+        yield from walker.anneal(int(STEPS * options * (1 + GROWTH * min(played, 100))), heat)
+        search.count("harmony", memory.consider(walker.walk.best[sites.real], walker.walk.best_cost[0]))
+
+
+HYBRID = Algorithm(
+    "hybrid",
+    hybrid,
+    (
+        replace(HMCR, default=0.95, help="The chance that a site's level is recalled from memory, not drawn afresh."),
+        replace(PAR, default=0.05, help="The chance that a recalled level is moved up or down."),
+        replace(HMS, default=10, help="How many different choices of sites and levels are kept."),
+        replace(
+            BANDWIDTH,
+            default=0.05,
+            help="How far a harmony may stray: its longest step in level, as a share of the site's levels, and the "
+            "heat of its annealing, as a share of a site's fixed cost.",
+        ),
+    ),
+    title="Hybrid harmony search",
+    summary="The memory proposes sites and levels; open, close, swap and level moves, screened by bounds, refine them.",
+    budget=Budget(3),
+    parallel=True,
+)

@@ -1,0 +1,49 @@
+"""The network-design model and its algorithms."""
+
+from dataclasses import replace
+from functools import partial
+
+from workbench.algorithms.dynamic_hs import DYNAMIC_HS
+from workbench.algorithms.ea import EA
+from workbench.algorithms.ga import GA
+from workbench.algorithms.hs import HS, harmony_search
+from workbench.core.budget import Budget
+from workbench.core.model import Lever, Model
+from workbench.core.parameter import Parameter
+from workbench.models.network_design.exact import EXACT
+from workbench.models.network_design.generator import SIZES, generate
+from workbench.models.network_design.hybrid import HYBRID
+from workbench.models.network_design.problem import NetworkDesign
+from workbench.models.network_design.tables import SETTINGS, TABLES, check
+
+PAPER_HS = replace(
+    HS.with_defaults(par=0.1),
+    function=partial(harmony_search, sample=5),
+    summary="The paper's algorithm: a level for each site, and an exact transshipment solve for each harmony.",
+    budget=Budget(evaluations=10_000),
+)
+DEMAND = Parameter("demand", label="Demand ×", default=1.0, low=0.25, high=2.0, help="Scales every demand.")
+FIXED_COST = Parameter(
+    "fixed_cost",
+    label="Warehouse fixed cost ×",
+    default=1.0,
+    low=0.1,
+    high=10.0,
+    log=True,
+    help="Scales the fixed cost of every warehouse, at every level.",
+)
+
+MODEL = Model(
+    id="network-design",
+    title="Network design",
+    summary="Which plants and warehouses to open, at which capacity level, and how goods flow.",
+    paper="Rahimi et al.",
+    tables=TABLES,
+    settings=SETTINGS,
+    check=check,
+    problem=NetworkDesign,
+    algorithms=(HYBRID, PAPER_HS, DYNAMIC_HS, GA, EA, EXACT),
+    generate=generate,
+    sizes=SIZES,
+    levers=(Lever("customers.demand", DEMAND), Lever("warehouses.fixed_cost", FIXED_COST)),
+)

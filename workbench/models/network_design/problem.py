@@ -1,0 +1,139 @@
+"""A network-design case as arrays. A solution is a level for each site; the flows follow from it."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from workbench.core.arrays import Floats, Ints
+from workbench.core.case import Case
+from workbench.core.distances import lane_costs
+from workbench.core.front import Front
+from workbench.core.model import Evaluation, Problem
+from workbench.core.plan import Link, Network, Place, Plan, Record, Usage
+from workbench.models.network_design.encoding import LevelGenes
+from workbench.models.network_design.evaluation import evaluate
+from workbench.models.network_design.grains import in_grains
+from workbench.models.network_design.obstacles import find_obstacles
+from workbench.models.network_design.sites import at, read_sites
+from workbench.models.network_design.transshipment import Transshipment
+
+SITE_COLUMNS = ("id", "level", "capacity", "load", "utilisation", "fixed_cost")
+COLUMNS = {
+    "plants": SITE_COLUMNS,
+    "warehouses": SITE_COLUMNS,
+    "inbound": ("plant", "warehouse", "quantity", "unit_cost", "cost"),
+    "outbound": ("warehouse", "customer", "quantity", "unit_cost", "cost"),
+}
+DUST = 1e-11  # a share of a delivery this small is left over from rounding to grains
+
+
+class NetworkDesign(Problem[Ints]):
+    def __init__(self, case: Case) -> None:
+        super().__init__(case)
+        self.has_plants = "plants" in case.frames
+        self.sites = read_sites(case)
+        self.positions = {place: site for site, place in enumerate(self.sites.places)}
+        self.customers = tuple(Place("customers", key) for key in case.ids("customers"))
+        self.demand = case.numbers("customers", "demand")
+        self.outbound = lane_costs(case, "outbound")
+        self.inbound = lane_costs(case, "inbound") if self.has_plants else np.zeros((1, len(self.outbound)))
+        self.net = in_grains(self.sites, self.demand, self.inbound, self.outbound)
+
+    @cached_property
+    def names(self) -> dict[Place, str]:
+        """The names of those places that have one."""
+        named = {table: frame for table, frame in self.case.frames.items() if "name" in frame}
+        return {
+            Place(table, key): name
+            for table, frame in named.items()
+            for key, name in frame.groupby("id")["name"].first().dropna().items()
+        }
+
+    @cached_property
+    def _obstacles(self) -> list[str]:
+        return find_obstacles(self)
+
+    def obstacles(self) -> list[str]:
+        return self._obstacles
+
+    def encoding(self, front: Front | None) -> LevelGenes:
+        return LevelGenes(self.net, self.sites)
+
+    def flows(self, levels: Ints) -> tuple[Floats, Floats]:
+        """The cheapest inbound and outbound flows, scaled from grains to meet each demand to the last digit."""
+        transshipment = Transshipment(self.net, levels > 0)
+        transshipment.solve(at(self.net.capacity, levels))
+        inbound, outbound = transshipment.flows()
+        outbound = _scaled(outbound, self.demand)
+        return _scaled(inbound, outbound.sum(axis=1)), outbound
+
+    def plan(self, solution: Ints) -> Plan:
+        sites = self.sites
+        plants, warehouses = (sites.places[tier] for tier in sites.tiers)
+        inbound, outbound = self.flows(solution)
+        sent = np.concatenate([inbound.sum(axis=1), outbound.sum(axis=1)])
+        records: dict[str, list[Record]] = {"plants": [], "warehouses": []}
+        # A site that sends nothing, costs nothing and need not open is as good as closed.
+        for site in np.flatnonzero((sent > 0) | (at(sites.fixed_cost, solution) > 0) | (sites.lowest > 0)):
+            records[sites.places[site].table].append(self._site_record(site, int(solution[site]), float(sent[site])))
+        records["inbound"] = _lane_records("inbound", plants, warehouses, inbound, self.inbound)
+        records["outbound"] = _lane_records("outbound", warehouses, self.customers, outbound, self.outbound)
+        return Plan({table: records[table] for table in COLUMNS if self._has(table)}, COLUMNS)
+
+    def _has(self, table: str) -> bool:
+        return self.has_plants or table in ("warehouses", "outbound")
+
+    def _site_record(self, site: int, level: int, load: float) -> Record:
+        place, capacity = self.sites.places[site], float(self.sites.capacity[site, level])
+        return {
+            "id": place.id,
+            **({"name": self.names.get(place)} if "name" in self.case.frames.get(place.table, ()) else {}),
+            "level": level,
+            "capacity": capacity if capacity < np.inf else None,
+            "load": load,
+            "utilisation": load / capacity if 0 < capacity < np.inf else None,
+            "fixed_cost": float(self.sites.fixed_cost[site, level]),
+        }
+
+    def solution(self, plan: Plan) -> Ints:
+        levels = np.zeros(len(self.positions), np.int64)
+        for table in ("plants", "warehouses"):
+            for row in plan.records.get(table, ()):
+                if (site := self.positions.get(Place(table, row["id"]))) is not None:
+                    levels[site] = row.get("level", 1)
+        return np.clip(levels, self.sites.lowest, self.sites.highest)
+
+    def evaluate(self, plan: Plan) -> Evaluation:
+        return evaluate(self, plan)
+
+    def network(self, plan: Plan) -> Network:
+        sites = {
+            Place(table, row["id"]): Usage(row["load"], np.inf if row["capacity"] is None else row["capacity"])
+            for table in ("plants", "warehouses")
+            for row in plan.records.get(table, ())
+        }
+        links = [
+            Link(tuple(Place(f"{end}s", row[end]) for end in COLUMNS[table][:2]), row["quantity"])
+            for table in ("inbound", "outbound")
+            for row in plan.records.get(table, ())
+        ]
+        return Network(sites, links)
+
+
+def _scaled(flows: Floats, totals: Floats) -> Floats:
+    """The flows with each column adding up to its total. A column that is far off stays so, for the check to see."""
+    flows = np.where(flows > DUST * flows.sum(axis=0), flows, 0.0)
+    sums = flows.sum(axis=0)
+    rounded = (sums > 0) & (sums != totals) & (np.abs(sums - totals) <= 1e-9 * totals.sum())
+    flows[:, rounded] = flows[:, rounded] / sums[rounded] * totals[rounded]
+    return flows
+
+
+def _lane_records(
+    table: str, sources: Sequence[Place], targets: Sequence[Place], flows: Floats, costs: Floats
+) -> list[Record]:
+    used = np.nonzero(flows)
+    lanes = zip(*used, flows[used].tolist(), costs[used].tolist(), strict=True)
+    rows = ((sources[start].id, targets[end].id, units, cost, units * cost) for start, end, units, cost in lanes)
+    return [dict(zip(COLUMNS[table], row, strict=True)) for row in rows]

@@ -1,0 +1,64 @@
+"""The cheapest flows for given capacities, by LEMON's network simplex."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pylmcf
+
+from workbench.core.arrays import Flags, Floats, Ints
+from workbench.models.network_design.grains import Net
+
+DEAREST = 2**58  # the cost of an unmet grain, which leaves the solver room within int64
+
+
+class Transshipment:
+    """A graph on the `usable` sites. Each solve starts from the basis of the last.
+
+    Goods run from a root through a plant, a warehouse's door and the warehouse to a customer. A dear arc from the
+    root to each customer stands for unmet demand, so there is always a solution.
+    """
+
+    def __init__(self, net: Net, usable: Flags, surcharge: Floats | None = None) -> None:
+        """`surcharge` is a further cost per grain that passes each site."""
+        self.net = net
+        plants, sites, customers = net.plants, len(usable), len(net.demand)
+        first_door, first_customer = sites, 2 * sites - plants
+        root = first_customer + customers
+        self._in = np.nonzero(np.isfinite(net.inbound.T) & usable[:plants, None] & usable[plants:])
+        self._out = np.nonzero(np.isfinite(net.reach) & usable[plants:, None] & (net.demand > 0))
+        doors = np.r_[np.full(plants, root), np.arange(first_door, first_customer)]
+        starts = np.r_[doors, np.full(customers, root), self._in[0], plants + self._out[0]]
+        ends = np.r_[:sites, first_customer:root, first_door + self._in[1], first_customer + self._out[1]]
+        passing = np.zeros(sites) if surcharge is None else surcharge
+        self._costs = np.r_[passing, np.zeros(customers), net.inbound.T[self._in], net.reach[self._out]]
+        self._unmet = slice(sites, sites + customers)
+        # An augmenting path has fewer costly arcs than this, so meeting a grain of demand always pays.
+        scale = DEAREST / (3 * sites + 2) / (self._costs.max() or 1.0)
+        whole = np.rint(self._costs * scale).astype(np.int64)
+        whole[self._unmet] = DEAREST
+        self._order = np.lexsort((ends, starts))
+        self._place = np.argsort(self._order)
+        self._limits = np.full(len(starts), net.total + 1)
+        self._graph = pylmcf.Graph(root + 1, starts[self._order], ends[self._order])
+        self._graph.set_edge_costs(whole[self._order])
+        self._graph.set_node_supply(np.r_[np.zeros(first_customer, np.int64), -net.demand, net.total])
+        self._flow = np.zeros(len(starts), np.int64)
+
+    def solve(self, capacity: Ints) -> "Outcome":
+        """Meet as much demand as these capacities allow, as cheaply as can be."""
+        self._limits[self._place[: len(capacity)]] = capacity
+        self._graph.set_edge_capacities(self._limits)
+        self._graph.solve()
+        self._flow = self._graph.result()[self._place]
+        return Outcome(float((self._flow * self._costs).sum()), self._flow[self._unmet])
+
+    def flows(self) -> tuple[Floats, Floats]:
+        """The last solve's units from plant to warehouse, and from warehouse to customer."""
+        inbound, outbound = np.zeros(self.net.inbound.T.shape), np.zeros(self.net.reach.shape)
+        inbound[self._in], outbound[self._out] = np.split(self._flow[self._unmet.stop :], [len(self._in[0])])
+        return inbound * self.net.grain, outbound * self.net.grain
+
+
+class Outcome(NamedTuple):
+    cost: float
+    unmet: Ints  # grains, by customer
