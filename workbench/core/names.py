@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from difflib import SequenceMatcher
+from functools import cache
 
 from workbench.core.schema import Table
 
@@ -59,6 +60,7 @@ def table_spellings(name: str) -> list[str]:
     return [plain(spelling) for spelling in (name, *_TABLES.get(name, "").split())]
 
 
+@cache
 def column_spellings(table: Table) -> dict[str, tuple[str, int]]:
     """For each plain header, its column and its rank: of two headers for one column, the lower rank wins."""
     owners = [*table_spellings(table.name), "site", "location"]

@@ -1,5 +1,6 @@
 """Numbers as people write them: 1,234.5 or 1.234,5, with currency, percent and degree signs."""
 
+import math
 import re
 import unicodedata
 from dataclasses import dataclass
@@ -18,8 +19,18 @@ _CODES = (
     "AED SAR IRR TRY RUB UAH PLN CZK HUF RON SEK NOK DKK HKD TWD PKR RM Rp Rs Fr kr Kr zł Kč Ft lei TL R руб грн 元 円"
 )
 _CURRENCY = rf"(?:[A-Z]{{0,2}}\$|[£¥₠-₿฿﷼]|(?:{'|'.join(_CODES.split())})\.?)"
-_EXPONENT = "(?:[eE][+-]?[0-9]+)?"
+_MONEY = re.compile(rf"([+\-(]?) ?({_CURRENCY}) ?(.*)|(.*?) ?({_CURRENCY})(\)?)")
+_ALIKE = str.maketrans({"−": "-", "–": "-", "’": "'", "٫": ".", "٬": " ", "٪": "%", "º": "°"})
+_SAME_MONEY = {"€": "EUR", "£": "GBP", "US$": "$", "USD": "$", "RM": "MYR"}
 _COMPASS = {"lat": "NS", "lon": "EW"}
+_BARE = re.compile("[0-9.,-]*")
+_PLAIN = r"(?:[0-9]+(?:D[0-9]*)?|D[0-9]+)(?:[eE][+-]?[0-9]+)?"  # D is the decimal mark, and G the other
+_GROUPED = r"(?:[1-9][0-9]{0,2}(?:(?:G| )[0-9]{3})+|[1-9][0-9]?(?:G[0-9]{2})+G[0-9]{3})(?:D[0-9]*)?"
+_NUMBER = {
+    marks: re.compile(f"[+-]?(?:{_PLAIN}|{_GROUPED})".replace("D", f"[{marks[0]}]").replace("G", f"[{marks[1]}]"))
+    for marks in (".,", ",.")
+}
+_LONG = 5000
 
 
 @dataclass(frozen=True)
@@ -49,14 +60,18 @@ class Readings:
 
 
 def read_numbers(cells: pd.Series, column: Column) -> Readings:
-    numbers, text = split_cells(cells)
-    point, comma = numbers, numbers.copy()
-    written = text.ne("").to_numpy()
-    if not written.any():
-        return Readings(point, comma, text)
-    digits, currencies = _bare(text[written], column)
-    point[written], comma[written] = _values(digits, ".", ","), _values(digits, ",", ".")
-    readings = Readings(point, comma, text, currencies)
+    point, text = split_cells(cells)
+    comma, unread = point.copy(), text.ne("").to_numpy(copy=True)
+    if len(cells) > _LONG:  # the usual decimals in bulk; the rest one by one
+        for values, mark in ((point, "."), (comma, ",")):
+            usual = text.str.fullmatch(rf"[0-9]+[{mark}](?:[0-9]{{1,2}}|[0-9]{{4,}})").to_numpy()
+            values[usual] = text[usual].str.replace(",", ".").to_numpy(object).astype(float)
+            unread &= ~usual
+    codes, distinct = pd.factorize(text.array[unread])
+    bare = [_undress(cell, column) for cell in distinct.tolist()]
+    for values, marks in ((point, ".,"), (comma, ",.")):
+        values[unread] = np.array([_value(digits, marks) for digits, _ in bare], float)[codes]
+    readings = Readings(point, comma, text, tuple(dict.fromkeys(currency for _, currency in bare if currency)))
     if column.high < 1000:  # no thousands here, so the one mark in 3,139 or 3.139 is a decimal mark
         both = readings.ambiguous
         point[both] = comma[both] = np.where(abs(point) < abs(comma), point, comma)[both]
@@ -80,25 +95,11 @@ def is_number(value: object) -> bool:
     return isinstance(value, (float, Real, Decimal)) and not isinstance(value, bool)
 
 
-def _bare(text: pd.Series, column: Column) -> tuple[pd.Series, tuple[str, ...]]:
-    """Each text as a sign, digits and separators; and the currencies that were named."""
-    dressed = text.str.contains(r"[^0-9.,\-]").to_numpy()
-    if not dressed.any():
-        return text, ()
-    codes, distinct = pd.factorize(text[dressed])
-    undressed = [_undress(cell, column) for cell in distinct.tolist()]
-    bare = text.to_numpy(object, copy=True)
-    bare[dressed] = np.array([digits for digits, _ in undressed], object)[codes]
-    return pd.Series(bare, dtype="str"), tuple(dict.fromkeys(sign for _, sign in undressed if sign))
-
-
-_MONEY = re.compile(rf"([+\-(]?) ?({_CURRENCY}) ?(.*)|(.*?) ?({_CURRENCY})(\)?)")
-_ALIKE = str.maketrans({"−": "-", "–": "-", "’": "'", "٫": ".", "٬": " ", "٪": "%", "º": "°"})
-_SAME_MONEY = {"€": "EUR", "£": "GBP", "US$": "$", "USD": "$", "RM": "MYR"}
-
-
 def _undress(cell: str, column: Column) -> tuple[str, str]:
+    """The text as a sign, digits and separators; and the currency that it names."""
     text, currency = cell, ""
+    if _BARE.fullmatch(text):
+        return text, currency
     if not text.isascii():
         text = unicodedata.normalize("NFKC", re.sub("[²³¹]", "?", text.translate(_ALIKE)))
         text = re.sub(r"\d", lambda digit: str(int(digit[0])), text)
@@ -116,16 +117,7 @@ def _undress(cell: str, column: Column) -> tuple[str, str]:
     return text.replace("'", " "), _SAME_MONEY.get(currency, currency)
 
 
-def _values(digits: pd.Series, mark: str, separator: str) -> Floats:
-    decimal, group = re.escape(mark), re.escape(separator)
-    western, indian = (
-        rf"[1-9][0-9]{{0,2}}(?:[{group} ][0-9]{{3}})+",
-        rf"[1-9][0-9]?(?:{group}[0-9]{{2}})+{group}[0-9]{{3}}",
-    )
-    plain = rf"(?:[0-9]+(?:{decimal}[0-9]*)?|{decimal}[0-9]+){_EXPONENT}"
-    valid = digits.str.fullmatch(rf"[+-]?(?:{plain}|(?:{western}|{indian})(?:{decimal}[0-9]*)?)").to_numpy()
-    values = np.full(len(digits), np.nan)
-    if valid.any():
-        clean = digits[valid].str.replace(separator, "").str.replace(" ", "").str.replace(mark, ".")
-        values[valid] = clean.to_numpy(object).astype(float)
-    return values
+def _value(digits: str, marks: str) -> float:
+    if not _NUMBER[marks].fullmatch(digits):
+        return math.nan
+    return float(digits.replace(marks[1], "").replace(" ", "").replace(marks[0], "."))

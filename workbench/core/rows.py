@@ -96,17 +96,22 @@ def _loosely(key: str) -> str:
 
 def swapped_points(frames: Mapping[str, pd.DataFrame]) -> Iterator[str]:
     """Notes on places that are valid as given, but far more likely with lat and lon the other way round."""
-    places = {name: frame[["lat", "lon"]].dropna() for name, frame in frames.items() if {"lat", "lon"} <= set(frame)}
+    places = {
+        name: np.column_stack([frame["lat"], frame["lon"]])
+        for name, frame in frames.items()
+        if {"lat", "lon"} <= set(frame)
+    }
     points = np.vstack([np.empty((0, 2)), *places.values()])
+    points = points[~np.isnan(points).any(axis=1)]
     if len(points) < 3:
         return
     centre = np.median(points, axis=0)
     if (centre[0] < -60 or centre[0] > 75) and abs(centre[1]) < 75:
         yield f"The places lie near a pole, around latitude {amount(centre[0])}: lat and lon are likely swapped."
     reach = max(5.0, 4 * float(np.median(_apart(points, centre))))
-    for name, frame in places.items():
-        given, turned = _apart(frame.to_numpy(), centre), _apart(frame.to_numpy()[:, ::-1], centre)
-        rows = frame.index[(given > reach) & (turned < given / 4)]
+    for name, own in places.items():
+        given, turned = _apart(own, centre), _apart(own[:, ::-1], centre)
+        rows = frames[name].index[(given > reach) & (turned < given / 4)]
         if len(rows):
             listed = ", ".join(map(str, rows[:10])) + (f" and {len(rows) - 10:,} more" if len(rows) > 10 else "")
             yield (

@@ -1,7 +1,7 @@
 """Check tables and settings against a model's schema, and make a case of them."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -23,19 +23,24 @@ def make_case(
     settings: Mapping[str, object],
     name: str,
     notes: Sequence[str] = (),
+    *,
+    checked: Collection[str] = (),
 ) -> Case:
     """Raise `CaseError` with every mistake, or return the case.
 
     An index named `row` gives the row numbers of the user's file; otherwise rows count from 2, as below a header.
+    The tables named in `checked` come unchanged from one case, so their cells are not looked at again.
     """
     if refused := list(_unfit_tables(model, tables)):
         raise CaseError(refused)
     findings = list(_table_names(model, tables))
-    frames = {
-        table.name: _typed_table(table, tables[table.name], findings) for table in model.tables if table.name in tables
-    }
-    for table in model.tables:
-        if table.name in frames:
+    present = [table for table in model.tables if table.name in tables]
+    frames = {table.name: _numbered(tables[table.name]) for table in present}
+    for table in present:
+        if table.name not in checked:
+            frames[table.name] = _typed_table(table, frames[table.name], findings)
+    for table in present:
+        if not {table.name, *(name for column in table.columns for name in column.refers)} <= set(checked):
             frames[table.name] = _sound_rows(table, frames, findings)
     values = _typed_settings(model, settings, findings)
     if _complete(model, frames):
@@ -84,11 +89,18 @@ def _table_names(model: Model, tables: Mapping[str, pd.DataFrame]) -> Iterator[F
             needed = ", ".join(column.name for column in table.columns if column.required)
             remedy = f"Add a sheet named {table.name}, or a file {table.name}.csv, with the columns {needed}."
             yield Finding("The table is missing.", remedy, table.name)
+        for home in (name for column in table.columns for name in column.refers if name not in tables):
+            if table.name in tables and not model.table(home).required:
+                yield Finding(f"It refers to the table {home}, which is missing.", "Give both, or neither.", table.name)
+
+
+def _numbered(given: pd.DataFrame) -> pd.DataFrame:
+    if given.index.name == "row" and pd.api.types.is_integer_dtype(given.index) and given.index.is_unique:
+        return given
+    return given.set_axis(pd.RangeIndex(2, len(given) + 2, name="row"))
 
 
 def _typed_table(table: Table, given: pd.DataFrame, findings: list[Finding]) -> pd.DataFrame:
-    if given.index.name != "row":
-        given = given.set_axis(pd.RangeIndex(2, len(given) + 2, name="row"))
     if not len(given):
         remedy = "Add at least one." if table.required else "Add some, or leave the table out."
         findings.append(Finding("The table has no rows.", remedy, table.name))
@@ -173,6 +185,10 @@ def _typed_settings(model: Model, given: Mapping[str, object], findings: list[Fi
 def _typed_setting(setting: Setting, given: object, findings: list[Finding]) -> Value:
     if given is None and not setting.required:
         return setting.default
+    if isinstance(given, str) and given in setting.choices:
+        return given
+    if isinstance(given, float) and setting.kind == "number" and setting.low < given < min(setting.high, limits.NUMBER):
+        return float(given)
     cell = pd.Series([given], dtype=float if isinstance(given, float) else object)
     values, faults = typed_column("settings", setting, cell)
     for fault in faults:

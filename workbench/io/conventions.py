@@ -58,9 +58,8 @@ def settle_numbers(columns: list[Numbers], decimal: str | None, report: Report) 
             shown = own if len(own) == 1 else {decimal: ""} if decimal else in_table or in_case
             mark = _mark(item, reading, shown, report)
         if len(own) > 1:
-            report.notes.append(
-                f"{item.table}: {item.column.name} mixes '{own['point']}' with a decimal point and '{own['comma']}' with a decimal comma."
-            )
+            mixed = f"a decimal point in '{own['point']}' and a decimal comma in '{own['comma']}'"
+            report.notes.append(f"{item.table}: {item.column.name} is read with {mixed}.")
         if len(reading.currencies) > 1:
             problem = f"It mixes currencies: {', '.join(reading.currencies)}."
             report.findings.append(Finding(problem, "Convert them to one.", item.table, None, item.column.name))
@@ -79,8 +78,9 @@ def _mark(item: Numbers, reading: Readings, shown: Mapping[str, str], report: Re
         grouped = open_cells & reading.text.str.contains("," if mark == "point" else ".", regex=False).to_numpy()
         if witness and grouped.any():
             at = grouped.argmax()
+            text, value = reading.text.iloc[at], reading.values(mark)[at]
             report.notes.append(
-                f"{item.table}: {item.column.name} '{reading.text.iloc[at]}' is read as {reading.values(mark)[at]:.0f}, "
+                f"{item.table}: {item.column.name} '{text}' is read as {value:.0f}, "
                 f"since '{witness}' shows that the decimal mark is a {mark}."
             )
         return mark

@@ -12,7 +12,7 @@ from workbench.core.names import plain
 from workbench.core.validation import make_case, merged
 from workbench.io.conventions import Numbers, decimal_mark, restore_ids, settle_numbers
 from workbench.io.layout import Report, read_table
-from workbench.io.matching import infer_model, match_sheets, named_model, only, sheet_for
+from workbench.io.matching import GUIDE, infer_model, match_sheets, named_model, only, sheet_for
 from workbench.io.matrices import Matrix, read_matrix
 from workbench.io.settings_reading import OPTIONS, Entry, read_settings, setting_name
 from workbench.io.sheets import Sheet
@@ -80,7 +80,7 @@ def read_sheets(
         tuple(findings),
         case.notes if case else tuple(dict.fromkeys(report.notes)),
         {table: tuple(frame.columns) for table, frame in frames.items()},
-        tuple(sheet.name for sheet in others if sheet not in found.values()),
+        tuple(sheet.name for sheet in others if sheet not in found.values() and plain(sheet.name) != GUIDE),
     )
 
 

@@ -1,7 +1,7 @@
 """Save a case, so that loading it gives the same case."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,7 @@ import pandas as pd
 
 from workbench.core.case import Case
 from workbench.core.errors import InputError
+from workbench.core.model import Model
 from workbench.core.validation import make_case
 from workbench.io.files import write_folder, write_whole, zip_bytes
 from workbench.io.spreadsheets import csv_bytes, workbook_bytes
@@ -19,17 +20,23 @@ FORMAT = 1
 
 def save_case(case: Case, path: str | os.PathLike[str]) -> Path:
     """Write a workbook (.xlsx), a zip (.zip) or else a folder of CSV files."""
+    return save_tables(case.spec, case_tables(case), path, lambda: case_workbook(case))
+
+
+def save_tables(
+    model: Model, tables: Mapping[str, pd.DataFrame], path: str | os.PathLike[str], workbook: Callable[[], bytes]
+) -> Path:
     target = Path(path).expanduser()
     suffix = "" if target.is_dir() else target.suffix.lower()
     if suffix == ".xlsx":
-        write_whole(target, case_workbook(case))
+        write_whole(target, workbook())
     elif suffix == ".zip":
-        write_whole(target, case_zip(case))
+        write_whole(target, zip_bytes(_csv_files(tables)))
     elif suffix[1:].isalpha():
         raise InputError(f"A case cannot be saved as '{suffix}'. Name an .xlsx file, a .zip file or a folder.")
     else:
-        _refuse_leftovers(case, target)
-        write_folder(target, _csv_files(case))
+        _refuse_leftovers([table.name for table in model.tables if table.name not in tables], target)
+        write_folder(target, _csv_files(tables))
     return target
 
 
@@ -39,7 +46,7 @@ def case_workbook(case: Case) -> bytes:
 
 
 def case_zip(case: Case) -> bytes:
-    return zip_bytes(_csv_files(case))
+    return zip_bytes(_csv_files(case_tables(case)))
 
 
 def case_tables(case: Case) -> dict[str, pd.DataFrame]:
@@ -76,14 +83,14 @@ def case_from_dict(data: Mapping[str, Any]) -> Case:
     return make_case(get_model(model), tables, settings, name, notes)
 
 
-def _csv_files(case: Case) -> dict[str, bytes]:
-    return {f"{name}.csv": csv_bytes(frame) for name, frame in case_tables(case).items()}
+def _csv_files(tables: Mapping[str, pd.DataFrame]) -> dict[str, bytes]:
+    return {f"{name}.csv": csv_bytes(frame) for name, frame in tables.items()}
 
 
-def _refuse_leftovers(case: Case, folder: Path) -> None:
-    for table in case.spec.tables:
-        if table.name not in case.frames and (folder / f"{table.name}.csv").exists():
+def _refuse_leftovers(absent: list[str], folder: Path) -> None:
+    for table in absent:
+        if (folder / f"{table}.csv").exists():
             raise InputError(
-                f"'{folder}' holds {table.name}.csv, which is no part of this case but would be read with it. "
+                f"'{folder}' holds {table}.csv, which is no part of this case but would be read with it. "
                 "Remove that file, or choose another folder."
             )

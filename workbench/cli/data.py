@@ -1,0 +1,104 @@
+"""`workbench check`, `template` and `generate`."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from workbench.cli.options import CaseArgument, FormatOption, JsonOption, SeedOption, SetOption, pairs, print_json, say
+from workbench.core.errors import CaseError, Finding, InputError, NoPlanError
+from workbench.models import MODELS
+
+if TYPE_CHECKING:
+    from workbench.core.case import Case
+
+ModelArgument = Annotated[str, typer.Argument(metavar="MODEL", help=f"One of {', '.join(MODELS)}.")]
+OutputOption = Annotated[
+    Path | None, typer.Option("--output", metavar="PATH", help="An .xlsx file, a .zip file or a folder for CSV files.")
+]
+SizeOption = Annotated[
+    list[str] | None,
+    typer.Option("--size", metavar="NAME=VALUE", help="A size, such as customers=200. A wrong name lists them all."),
+]
+
+
+def check(
+    source: CaseArgument, settings: SetOption = None, file_format: FormatOption = None, as_json: JsonOption = False
+) -> None:
+    """List a case's mistakes (exit 2), or the reasons why it is impossible (exit 3), without solving it."""
+    from workbench.io.loading import load
+
+    try:
+        values = pairs(settings, "--set")
+        case = load(source, format=values.pop("format", file_format), **values)
+    except InputError as error:
+        if as_json:
+            findings = error.findings if isinstance(error, CaseError) else (Finding(str(error)),)
+            print_json(_verdict("invalid", None) | {"findings": [asdict(finding) for finding in findings]})
+        raise
+    obstacles = list(case.problem.obstacles())
+    if as_json:
+        print_json(_verdict("impossible" if obstacles else "valid", case) | {"obstacles": obstacles})
+    else:
+        say(_summary(case))
+        for note in case.notes:
+            say(f"Note: {note}")
+    if obstacles:
+        raise NoPlanError("".join(f"\n- {reason}" for reason in obstacles), proved=True)
+    if not as_json:
+        say("No mistakes were found.")
+
+
+def template(model: ModelArgument, output: OutputOption = None) -> None:
+    """Write a workbook to fill in, with example rows and each column explained."""
+    from workbench.io.matching import named_model
+    from workbench.io.templates import write_template
+
+    spec = named_model(model)
+    path = write_template(spec, output or _unused(f"{spec.id}.xlsx"))
+    say(f"Wrote {path}. Replace its example rows with your own, then run: workbench check {path}")
+
+
+def generate(model: ModelArgument, sizes: SizeOption = None, seed: SeedOption = 1, output: OutputOption = None) -> None:
+    """Write a random case. The same sizes and seed give the same case."""
+    from workbench import models
+    from workbench.core.parameter import resolve
+    from workbench.io.matching import named_model
+    from workbench.io.saving import save_case
+
+    spec = named_model(model)
+    values = resolve(spec.sizes, pairs(sizes, "--size"), f"The generator of {spec.id}")
+    case = models.generate(spec.id, seed=seed, **values)
+    path = save_case(case, output or _unused(case.name))
+    say(_summary(case))
+    say(f"Wrote {path}")
+
+
+def _summary(case: Case) -> str:
+    return f"{case.name}: {case.model}; " + ", ".join(f"{name} {len(frame):,}" for name, frame in case.frames.items())
+
+
+def _verdict(status: str, case: Case | None) -> dict[str, Any]:
+    return {
+        "format": 1,
+        "status": status,
+        "model": case and case.model,
+        "tables": {name: len(frame) for name, frame in case.frames.items()} if case else {},
+        "settings": dict(case.settings) if case else {},
+        "findings": [],
+        "obstacles": [],
+        "notes": list(case.notes) if case else [],
+    }
+
+
+def _unused(name: str) -> Path:
+    """A path that the user did not choose must not replace their work."""
+    if Path(name).exists():
+        raise InputError(f"'{name}' exists already. Name another with --output, or name this one to replace it.")
+    return Path(name)
+
+
+COMMANDS = {"check": check, "template": template, "generate": generate}
