@@ -1,0 +1,57 @@
+"""Follow a study in the terminal, and print or save its tables."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+from workbench.cli.options import print_json, print_table, progress_bar, say, warn
+
+if TYPE_CHECKING:
+    from workbench.studies.study import Study
+
+INTERRUPTED = 130
+
+
+def conduct(
+    study: Study, workers: int | None, scheduler: str | None, fresh: bool, as_json: bool, output: Path | None
+) -> None:
+    from workbench.studies.execution import finish
+    from workbench.studies.saving import check_path
+
+    if output:
+        check_path(output)
+    with progress_bar() as bar:
+        task = bar.add_task("starting", total=study.total)
+
+        def watch(now: Study) -> None:
+            done = len(now.records)
+            bar.update(task, completed=done, total=now.total, description=f"{done:,} of {now.total:,} runs")
+
+        try:
+            study = finish(study, workers, scheduler, fresh, watch)
+        except KeyboardInterrupt:
+            warn("Stopped. The finished runs are stored; the same command, without --fresh, resumes the study.")
+            raise typer.Exit(INTERRUPTED) from None
+    if study.reused:
+        warn(
+            f"{study.reused:,} of {study.total:,} runs came from the store (entry {study.id}). --fresh makes them anew."
+        )
+    show(study, as_json, output)
+
+
+def show(study: Study, as_json: bool, output: Path | None = None) -> None:
+    if output:
+        warn(f"Saved {study.save(output)}")
+    if as_json:
+        print_json(study.to_dict())
+        return
+    say(f"{study.title} on {', '.join(case.name for case in study.cases)}: {len(study.records):,} runs", "bold")
+    for name, table in study.digest().items():
+        print_table(table, name)
+    say()
+    say(study.conclusion, "bold")
+    for note in study.notes:
+        say(note)

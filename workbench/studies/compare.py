@@ -1,0 +1,251 @@
+"""Compare algorithms or parameter sets, with equal budgets and the same seeds."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from itertools import combinations, product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from workbench.core.algorithm import Algorithm
+from workbench.core.arrays import Floats
+from workbench.core.budget import Budget
+from workbench.core.case import Case
+from workbench.core.errors import InputError
+from workbench.core.parameter import Parameter
+from workbench.core.running import check_feasible
+from workbench.io.samples import best_known
+from workbench.studies import statistics
+from workbench.studies.curves import band, reached
+from workbench.studies.entrants import Entrants, read_entrants
+from workbench.studies.execution import finish
+from workbench.studies.jobs import Job, Record
+from workbench.studies.statistics import ALPHA, quantile
+from workbench.studies.study import Study, check_case, common_design, listed, percent
+
+DEFAULT_BUDGET = Budget(time_limit=1.0)
+TARGET = Parameter("target", default=0.01, low=0, high=1e6, help="How near the best plan a run must come, as a gap.")
+ALL_CASES = "all cases"
+
+
+class Comparison(Study):
+    """`summary` has a row for each case and entrant, and `tests` one for each pair of entrants."""
+
+    kind = "compare"
+    labels = ("case", "entrant")
+
+    @property
+    def entrants(self) -> list[str]:
+        return [entrant["name"] for entrant in self.design["entrants"]]
+
+    @property
+    def title(self) -> str:
+        return f"Comparison of {', '.join(self.entrants)}"
+
+    @property
+    def total(self) -> int:
+        return len(self.cases) * len(self.entrants) * len(self.seeds)
+
+    def jobs(self, stage: int) -> Iterable[Job] | None:
+        if stage:
+            return None
+        order = product(range(len(self.cases)), self.seeds, self.design["entrants"])
+        return (self._job(case, seed, entrant) for case, seed, entrant in order)
+
+    def _job(self, case: int, seed: int, entrant: Mapping[str, Any]) -> Job:
+        labels = {"case": self.design["names"][case], "entrant": entrant["name"]}
+        return Job(self.choice(entrant["algorithm"]), entrant["parameters"], seed, self.budget, labels, case)
+
+    def _case_of(self, record: Record) -> Case:
+        return self.cases[self.design["names"].index(record["case"])]
+
+    @cached_property
+    def groups(self) -> dict[str, dict[str, list[Record]]]:
+        """The records by case and entrant."""
+        groups: dict[str, dict[str, list[Record]]] = defaultdict(lambda: defaultdict(list))
+        for record in self.records:
+            groups[record["case"]][record["entrant"]].append(record)
+        return {case: {name: runs[name] for name in self.entrants if name in runs} for case, runs in groups.items()}
+
+    def _scores(self, records: Sequence[Record]) -> Floats:
+        return statistics.scores((record["objective"] for record in records), self.spec.sign)
+
+    def reference(self, case: str) -> float:
+        """The best known objective of a case, or the best that any run found if that is better; NaN if neither."""
+        known = self.design["best_known"][self.design["names"].index(case)]
+        found = [record["objective"] for records in self.groups[case].values() for record in records]
+        values = (value for value in (known, *found) if value is not None)
+        return min(values, key=lambda value: self.spec.sign * value, default=np.nan)
+
+    def target(self, case: str) -> float:
+        reference = self.reference(case)
+        return reference + self.spec.sign * abs(reference) * (self.design["target"] + 1e-9)
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        return pd.DataFrame([row for case in self.groups for row in self._summarise(case)])
+
+    def _summarise(self, case: str) -> Iterator[Record]:
+        """Runs without a plan count as the worst, so a median or quartile that rests on one is blank."""
+        sign, reference, target = self.spec.sign, self.reference(case), self.target(case)
+        bounds = [sign * r["bound"] for runs in self.groups[case].values() for r in runs if r.get("bound") is not None]
+        for entrant, records in self.groups[case].items():
+            scores = self._scores(records)
+            shares = {"best": 0.0, "better_quartile": 0.25, "median": 0.5, "worse_quartile": 0.75, "worst": 1.0}
+            spread = {name: _blank(sign * quantile(scores, share)) for name, share in shares.items()}
+            times = reached(records, target, sign)
+            row = {"case": case, "entrant": entrant, "runs": len(records), "plans": int(np.isfinite(scores).sum())}
+            row |= spread | {"reference": reference, "gap_percent": 100 * self.spec.gap(spread["median"], reference)}
+            if bounds:
+                row["gap_to_bound_percent"] = 100 * self.spec.gap(spread["median"], sign * max(bounds))
+            if self.spec.objectives:
+                row["hypervolume"] = float(np.median([record.get("hypervolume") or 0.0 for record in records]))
+            row |= {"reached_target": int(np.isfinite(times).sum()), "seconds_to_target": _blank(quantile(times, 0.5))}
+            yield row | {key: float(np.median([r[key] for r in records])) for key in ("seconds", "evaluations")}
+
+    @cached_property
+    def tests(self) -> pd.DataFrame:
+        """Rank tests, on all cases together and on each. `a12` is the chance that a run of `first` beats `second`."""
+        measures: dict[str, Callable[..., Floats]] = {"objective": self._scores}
+        if self.spec.objectives:
+            measures["hypervolume"] = lambda runs: statistics.scores((run.get("hypervolume") for run in runs), -1)
+        singly = {case: [case] for case in self.groups}
+        families = [{ALL_CASES: list(self.groups)}, singly] if len(self.cases) > 1 else [singly]
+        rows = [row for name, score in measures.items() for cases in families for row in self._test(name, score, cases)]
+        columns = ["measure", "case", "first", "second", "p", "p_holm", "a12", "effect", "better"]
+        return pd.DataFrame(rows, columns=columns)
+
+    def _test(self, measure: str, score: Callable[..., Floats], family: Mapping[str, list[str]]) -> list[Record]:
+        rows: list[Record] = []
+        for (name, cases), (first, second) in product(family.items(), combinations(self.entrants, 2)):
+            groups = [self.groups[case] for case in cases if {first, second} <= self.groups[case].keys()]
+            if strata := [(score(group[first]), score(group[second])) for group in groups]:
+                p = statistics.rank_test(*strata[0]) if len(strata) == 1 else statistics.stratified_rank_test(strata)
+                a12 = float(np.mean([statistics.superiority(*pair) for pair in strata]))
+                rows.append({"measure": measure, "case": name, "first": first, "second": second, "p": p, "a12": a12})
+        for row, p in zip(rows, statistics.holm([row["p"] for row in rows]), strict=True):
+            better = None if p >= ALPHA else row["first"] if row["a12"] > 0.5 else row["second"]
+            row |= {"p_holm": p, "effect": statistics.effect_name(row["a12"]), "better": better}
+        return rows
+
+    @cached_property
+    def convergence(self) -> pd.DataFrame:
+        """The median and quartiles of the best objective so far, against seconds or evaluations as the budget is."""
+        axis = "seconds" if self.budget.evaluations is None or self.design["clock_only"] else "evaluations"
+        bands = [
+            band(records, axis, self.spec.sign).assign(case=case, entrant=entrant)
+            for case, group in self.groups.items()
+            for entrant, records in group.items()
+        ]
+        return pd.concat(bands, ignore_index=True)[["case", "entrant", axis, "lower", "median", "upper"]]
+
+    def _analysis(self) -> dict[str, pd.DataFrame]:
+        return {"summary": self.summary, "tests": self.tests, "convergence": self.convergence}
+
+    def digest(self) -> dict[str, pd.DataFrame]:
+        if not self.has_plans:
+            return {}
+        case = ["case"] if len(self.cases) > 1 else []
+        summary = [*case, "entrant", "best", "median", "gap_percent", "hypervolume", "seconds_to_target"]
+        tests = [*["measure"] * bool(self.spec.objectives), *case, "first", "second", "p_holm", "a12", "better"]
+        return {"summary": self.summary.filter(summary), "tests": self.tests[tests]}
+
+    def _verdict(self) -> str:
+        effort = f"{len(self.seeds)} run{'s' * (len(self.seeds) > 1)} each"
+        effort += f" on {len(self.cases)} cases" if len(self.cases) > 1 else ""
+        if len(self.entrants) == 1:
+            return f"There is nothing to compare {self.entrants[0]} with; the summary has its {effort}."
+        pairs = self.tests.head(len(self.entrants) * (len(self.entrants) - 1) // 2)
+        shown = pairs.dropna(subset="better")
+        if shown.empty:
+            p = statistics.p_text(pairs["p_holm"].min())
+            return f"No difference shown between {_joined(self.entrants)} ({effort}; Holm-adjusted {p})."
+        leader = shown["better"].value_counts().index[0]
+        wins = shown[shown["better"] == leader]
+        beaten = [first if second == leader else second for first, second in wins[["first", "second"]].to_numpy()]
+        a12 = float(np.maximum(wins["a12"], 1 - wins["a12"]).min())
+        effect = f"{statistics.effect_name(a12)} effect, A12 = {a12:.2f}{' or more' * (len(wins) > 1 and a12 < 1)}"
+        sentence = f"{leader} was better than {_joined(beaten)} "
+        sentence += f"({effort}; Holm-adjusted {statistics.p_text(wins['p_holm'].max())}; {effect})"
+        rest = [name for name in self.entrants if name != leader and name not in beaten]
+        return sentence + (f"; no difference shown between it and {_joined(rest)}." if rest else ".")
+
+    def _cautions(self) -> Iterator[str]:
+        last = f" to {self.seeds[-1]}" if len(self.seeds) > 1 else ""
+        gaps = "Gaps are to the best plan known or found"
+        yield f"Seeds {self.seeds[0]}{last}. {gaps}; the target is a gap of {percent(self.design['target'])}."
+        least = statistics.least_replicates(len(self.entrants) * (len(self.entrants) - 1) // 2)
+        if len(self.cases) == 1 and len(self.seeds) < least:
+            yield f"With so few replicates no test can show a difference. Use at least {least}."
+        if self.budget.evaluations and self.design["clock_only"]:
+            yield f"The evaluation budget does not bind {_joined(self.design['clock_only'])}. Compare by time."
+        elif self.budget.evaluations and self.design["mixed"]:
+            yield "An evaluation by hybrid and one by a textbook algorithm differ in price. Compare by time too."
+        for entrant in self.entrants:
+            if failed := [r for r in self.records if r["entrant"] == entrant and r["objective"] is None]:
+                yield f"{entrant} gave no plan in {len(failed)} of its runs, which rank last: {failed[0]['reason']}"
+
+
+def design_comparison(
+    cases: Case | Sequence[Case],
+    algorithms: Entrants,
+    replicates: int,
+    seed: int,
+    budget: Budget,
+    target: float = TARGET.default,
+    parameters: Mapping[str, Any] | None = None,
+) -> Comparison:
+    checked = tuple(map(check_case, listed(cases)))
+    if len({case.model for case in checked}) != 1:
+        raise InputError("Give one or more cases, all of the same model.")
+    spec = checked[0].spec
+    own: dict[str, Algorithm] = {}
+    entrants = read_entrants(algorithms, spec, parameters or {}, own)
+    chosen = {item["name"]: spec.algorithm(own.get(item["algorithm"], item["algorithm"])) for item in entrants}
+    names = [case.name for case in checked]
+    design = {
+        **common_design(replicates, seed, budget or DEFAULT_BUDGET),
+        "entrants": entrants,
+        "names": [name if names.count(name) == 1 else f"{name} #{i}" for i, name in enumerate(names, 1)],
+        "best_known": [best_known(case) for case in checked],
+        "target": TARGET.check(target),
+        "clock_only": [name for name, algorithm in chosen.items() if algorithm.clock_only],
+        "mixed": len({algorithm.parallel for algorithm in chosen.values()}) > 1,
+    }
+    for case in checked:
+        check_feasible(case)
+    return Comparison(checked, design, own)
+
+
+def compare(
+    cases: Case | Sequence[Case],
+    algorithms: Entrants = ("hybrid", "hs"),
+    *,
+    replicates: int = 10,
+    target: float = 0.01,
+    seed: int = 1,
+    time_limit: float | None = None,
+    evaluations: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    fresh: bool = False,
+    watch: Callable[[Comparison], object] | None = None,
+    **parameters: Any,
+) -> Comparison:
+    """Run each algorithm on each case with the same seeds and budget (1 s if none is given), and test the differences.
+
+    An item of `algorithms` is an id, your own algorithm, or a pair such as `("hs", {"hmcr": 0.8})`; a dict names them.
+    Other keywords are parameters for every algorithm that has them. `target` is the gap for time to target.
+    """
+    study = design_comparison(cases, algorithms, replicates, seed, Budget(time_limit, evaluations), target, parameters)
+    return finish(study, workers, scheduler, fresh, watch)
+
+
+def _blank(value: Any) -> float:
+    return float(value) if np.isfinite(value) else np.nan
+
+
+def _joined(names: Sequence[str]) -> str:
+    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"

@@ -1,0 +1,24 @@
+"""Reopen what the store holds."""
+
+from workbench.core.errors import InputError
+from workbench.core.result import Result
+from workbench.io import store
+from workbench.studies.compare import Comparison
+from workbench.studies.rsm import ResponseSurface
+from workbench.studies.study import Study, compact
+from workbench.studies.sweep import Sweep
+from workbench.studies.taguchi import Taguchi
+from workbench.studies.what_if import WhatIf
+
+KINDS: dict[str, type[Study]] = {kind.kind: kind for kind in (Comparison, Taguchi, ResponseSurface, Sweep, WhatIf)}
+
+
+def reopen(id: int) -> Result | Study:
+    """A stored run or study, finished or not, with its cases as they then were."""
+    entry = store.load_entry(id)
+    if entry.kind == store.SINGLE_RUN:
+        return store.load_result(id, case=entry.cases[0])
+    if entry.kind not in KINDS:
+        raise InputError(f"Entry {id} is a '{entry.kind}' study, which this version cannot read. Upgrade it.")
+    records = [compact(record) for record in store.load_records(id)]
+    return KINDS[entry.kind](tuple(entry.cases), entry.design, records=records, id=int(id))

@@ -1,0 +1,69 @@
+"""The conclusion of a what-if study, and what to bear in mind when reading it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import pandas as pd
+
+from workbench.core.display import cell_text
+from workbench.core.model import Model
+from workbench.studies.jobs import Record
+from workbench.studies.scenario_tables import yardsticks
+from workbench.studies.scenarios import BASE
+from workbench.studies.study import percent
+
+NOISE = 1e-6
+
+
+def measure_name(spec: Model) -> str:
+    """The first yardstick in words."""
+    name = yardsticks(spec)[0]
+    return spec.objective.lower() if name == "objective" else name.replace("_", " ")
+
+
+def verdict(tables: Mapping[str, pd.DataFrame], algorithm: str, spec: Model) -> str:
+    rows = tables["scenarios"][tables["scenarios"]["algorithm"] == algorithm]
+    by = f"With {algorithm}, the" if len(rows) < len(tables["scenarios"]) else "The"
+    base, rows = rows[rows["scenario"] == BASE].iloc[0], rows[rows["scenario"] != BASE]
+    if pd.isna(value := base[yardsticks(spec)[0]]):
+        sentences = [f"{by} base case has no plan: {base['reason']}"]
+    else:
+        sentences = [f"{by} base {measure_name(spec)} is {cell_text(value)}.", *_extremes(rows, spec)]
+    if failed := int((rows["reason"].notna()).sum()):
+        sentences.append(f"{failed} of the {len(rows)} scenarios {'has' if failed == 1 else 'have'} no plan.")
+    gaps = tables.get("grid", pd.DataFrame()).filter(like="_gap_percent").mean().dropna().sort_values(kind="stable")
+    if len(gaps):
+        each = ", ".join(f"{name.removesuffix('_gap_percent')} {gap:.2f}%" for name, gap in gaps.items())
+        sentences.append(f"Mean gaps to the best plan of each scenario: {each}.")
+    return " ".join(sentences)
+
+
+def _extremes(rows: pd.DataFrame, spec: Model) -> Iterator[str]:
+    rows = rows.dropna(subset="change").sort_values("change", kind="stable")
+    moves = []
+    for verb, side in (("rises", rows[rows["change"] > 0].tail(1)), ("falls", rows[rows["change"] < 0].head(1))):
+        for _, row in side.iterrows():
+            size = (
+                cell_text(abs(row["change"]))
+                if pd.isna(row["change_percent"])
+                else percent(row["change_percent"] / 100)
+            )
+            others = [f", with {name} {row[f'{name}_change_percent']:+.1f}%" for name in yardsticks(spec)[1:]]
+            moves.append(f"{verb} most under '{row['scenario']}' (by {size}{''.join(others)})")
+    if len(rows):
+        yield f"It {' and '.join(moves)}." if moves else "No scenario changes it."
+
+
+def cautions(
+    records: Sequence[Record], chosen: Mapping[tuple[str, str], Record], warm: Sequence[str], spec: Model
+) -> Iterator[str]:
+    if spec.objectives:
+        yield f"Each scenario has its own ideals, so scenarios are compared by {' and '.join(spec.objectives)}."
+    for (scenario, name), base in chosen.items():
+        if scenario != BASE or base["objective"] is None or base["status"] == "optimal":
+            continue
+        gaps = [-spec.gap(r["in_base"], base["objective"]) for r in records if r["entrant"] == name and "in_base" in r]
+        if name not in warm:
+            yield f"{name} does not start from the base plan, so a small change may be its own search noise."
+        elif max(gaps, default=0) > NOISE:
+            finding = f"A scenario's plan from {name} would beat the base plan by {percent(max(gaps))} in the base case"
+            yield f"{finding}, so changes of that size are search noise. A larger budget lessens it."

@@ -1,0 +1,102 @@
+"""Rank tests. Samples are scores: lower is better, and a run without a plan is infinite."""
+
+import math
+from collections.abc import Iterable, Sequence
+from itertools import combinations
+
+import numpy as np
+
+from workbench.core.arrays import Floats
+
+ALPHA = 0.05
+DIGITS = 10
+FEW = 12  # runs in both samples together, up to which every way of dealing out tied ranks is counted
+
+
+def scores(objectives: Iterable[float | None], sign: int) -> Floats:
+    """Objectives that differ only by rounding in their sums come out equal."""
+    return np.array([math.inf if x is None or math.isnan(x) else float(f"{sign * x:.{DIGITS}g}") for x in objectives])
+
+
+def rank_test(first: Floats, second: Floats) -> float:
+    """The two-sided p-value of the Mann-Whitney U test."""
+    from scipy import stats
+
+    ranks = stats.rankdata(np.concatenate([first, second]))
+    distinct, size = len(np.unique(ranks)), len(first)
+    if distinct == 1:
+        return 1.0
+    if distinct < len(ranks) <= FEW:  # the normal approximation would find a difference in three runs against three
+        sums = np.array([sum(dealt) for dealt in combinations(ranks, size)])
+        observed = ranks[:size].sum()
+        return min(1.0, 2 * float(min(np.mean(sums <= observed), np.mean(sums >= observed))))
+    return float(stats.mannwhitneyu(ranks[:size], ranks[size:]).pvalue)
+
+
+def stratified_rank_test(strata: Sequence[tuple[Floats, Floats]]) -> float:
+    """The two-sided p-value of van Elteren's test, which adds up the rank sums of several cases."""
+    from scipy import stats
+
+    shift = variance = 0.0
+    for first, second in strata:
+        ranks = stats.rankdata(np.concatenate([first, second]))
+        ranks /= len(ranks) + 1
+        shift += ranks[: len(first)].sum() - len(first) / 2
+        variance += len(first) * len(second) / len(ranks) * ranks.var(ddof=1)
+    return math.erfc(abs(shift) / math.sqrt(2 * variance)) if variance > 1e-15 else 1.0
+
+
+def many_sample_test(values: Floats, groups: Iterable[int]) -> float:
+    """The p-value of the Kruskal-Wallis test that all groups are alike. The values must not all be equal."""
+    from scipy import stats
+
+    labels = np.array(list(groups))
+    return float(stats.kruskal(*(values[labels == label] for label in np.unique(labels))).pvalue)
+
+
+def superiority(first: Floats, second: Floats) -> float:
+    """Vargha and Delaney's A: the chance that a run of the first beats a run of the second, a tie counting half."""
+    ordered = np.sort(second)
+    not_worse = np.searchsorted(ordered, first, "left") + np.searchsorted(ordered, first, "right")
+    return float(1 - not_worse.mean() / (2 * len(second)))
+
+
+def effect_name(a12: float) -> str:
+    sizes = ((0.71, "large"), (0.64, "medium"), (0.56, "small"))
+    return next((name for least, name in sizes if max(a12, 1 - a12) >= least - 1e-9), "negligible")
+
+
+def holm(p_values: Sequence[float]) -> Floats:
+    """Holm's step-down correction for making several tests at once."""
+    order = np.argsort(p_values)
+    adjusted = np.empty(len(order))
+    adjusted[order] = np.maximum.accumulate(np.asarray(p_values)[order] * np.arange(len(order), 0, -1))
+    return np.minimum(adjusted, 1.0)
+
+
+def least_replicates(tests: int) -> int:
+    """The fewest runs on each side with which one of so many rank tests can show a difference at all."""
+    return next(n for n in range(1, 100) if 2 / math.comb(2 * n, n) * tests < ALPHA)
+
+
+def quantile(values: Floats, share: float) -> Floats:
+    """Down the first axis. It is infinite wherever it leans on an infinite value."""
+    ordered = np.sort(values, axis=0)
+    position = share * (len(ordered) - 1)
+    low, high = ordered[math.floor(position)], ordered[math.ceil(position)]
+    with np.errstate(invalid="ignore"):
+        return np.where(np.isinf(high), np.inf, low + (high - low) * (position % 1))
+
+
+def f_test(squares: float, freedom: int, error: float, error_freedom: int) -> tuple[float, float]:
+    """F and its p-value for a sum of squares against that of the error; NaN where there is nothing to test."""
+    from scipy.special import fdtrc
+
+    if freedom < 1 or error_freedom < 1 or (error <= 0 and squares <= 0):
+        return math.nan, math.nan
+    ratio = (squares / freedom) / (error / error_freedom) if error > 0 else math.inf
+    return ratio, float(fdtrc(freedom, error_freedom, ratio))
+
+
+def p_text(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {p:.2g}" if abs(p - ALPHA) > 0.001 else f"p = {p:.4f}"

@@ -1,0 +1,269 @@
+"""What all studies share. A study is a design, the records of its finished runs, and their analysis."""
+
+from __future__ import annotations
+
+import math
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from workbench.core.algorithm import Algorithm
+from workbench.core.budget import SEED, Budget
+from workbench.core.case import Case
+from workbench.core.display import page
+from workbench.core.errors import InputError, NoPlanError
+from workbench.core.limits import RUNS
+from workbench.core.model import Model
+from workbench.core.parameter import Parameter
+from workbench.core.result import Result
+from workbench.io import store
+from workbench.studies.jobs import Job, Record
+from workbench.studies.saving import save_study
+
+FORMAT = 1
+REPLICATES = Parameter("replicates", default=5, low=1, high=RUNS, help="Runs of each setting, one per seed.")
+OUTCOME = ("seed", "status", "objective", "bound", "seconds", "evaluations")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study(ABC):
+    """A study at one moment. Its tables are DataFrames, and cover the runs that have finished.
+
+    `design` is plain JSON. `own` holds the user's own algorithms, by the names that the design has for them.
+    `id` is the entry in the store, and `reused` counts the runs that were found there.
+    """
+
+    kind: ClassVar[str]
+    labels: ClassVar[tuple[str, ...]]  # the columns that place a run in the design
+    details: ClassVar[tuple[str, ...]] = ("runs", "trials", "confirmation_runs", "time_effects", "time_anova")
+
+    cases: tuple[Case, ...]
+    design: Mapping[str, Any]
+    own: Mapping[str, Algorithm] = field(default_factory=dict)
+    records: Sequence[Record] = ()
+    id: int | None = None
+    reused: int = 0
+
+    @property
+    @abstractmethod
+    def title(self) -> str: ...
+
+    @property
+    @abstractmethod
+    def total(self) -> int:
+        """How many runs the study has. If some depend on others, a forecast until those are in."""
+
+    @abstractmethod
+    def jobs(self, stage: int) -> Iterable[Job] | None:
+        """The runs of a stage, which may depend on the records of earlier ones; None after the last stage."""
+
+    @abstractmethod
+    def _analysis(self) -> dict[str, pd.DataFrame]:
+        """The study's own tables, the main one first. At least one run has a plan."""
+
+    @abstractmethod
+    def _verdict(self) -> str:
+        """The conclusion of a finished study in which at least one run has a plan."""
+
+    def _cautions(self) -> Iterator[str]:
+        yield from ()
+
+    def _extras(self) -> dict[str, Any]:
+        """Further keys of the JSON."""
+        return {}
+
+    @property
+    def case(self) -> Case:
+        return self.cases[0]
+
+    @property
+    def spec(self) -> Model:
+        return self.case.spec
+
+    @property
+    def budget(self) -> Budget:
+        return Budget(**self.design["budget"])
+
+    @property
+    def seeds(self) -> range:
+        return range(self.design["seed"], self.design["seed"] + self.design["replicates"])
+
+    @property
+    def finished(self) -> bool:
+        return len(self.records) >= self.total
+
+    @cached_property
+    def has_plans(self) -> bool:
+        return any(record["objective"] is not None for record in self.records)
+
+    def with_budget(self, budget: Budget) -> Study:
+        """The same design with another budget, and no runs yet."""
+        return replace(self, design={**self.design, "budget": asdict(budget)}, records=(), id=None, reused=0)
+
+    def choice(self, name: str) -> str | Algorithm:
+        """What to give `run` for an algorithm of the design."""
+        return self.own.get(name, name)
+
+    def stage(self, name: str) -> list[Record]:
+        return [record for record in self.records if record.get("stage", "design") == name]
+
+    @cached_property
+    def runs(self) -> pd.DataFrame:
+        """A row for each run of the design, with a column for each parameter."""
+        return self._frame(self.stage("design"))
+
+    @cached_property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {**(self._analysis() if self.has_plans else {}), "runs": self.runs}
+
+    @cached_property
+    def conclusion(self) -> str:
+        if not self.finished:
+            return f"{len(self.records):,} of {self.total:,} runs are done, so there is no conclusion yet."
+        return self._verdict() if self.has_plans else str(self.failure())
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """What to bear in mind when reading the tables."""
+        return tuple(self._cautions()) if self.has_plans else ()
+
+    def failure(self) -> InputError | NoPlanError:
+        """Why a study has no plan at all."""
+        statuses = {record["status"] for record in self.records}
+        if statuses == {"refused"}:
+            return InputError(self.records[0]["reason"])
+        tried = [record for record in self.records if record["status"] != "refused"]
+        first = next((record for record in tried if record["status"] == "not found"), tried[0])
+        return NoPlanError(first["reason"], proved=first["status"] == "infeasible")
+
+    def result(self, run: int) -> Result:
+        """The whole result of a run, from the store. `run` is its number in the tables."""
+        record = next((record for record in self.records if record["run"] == run), None)
+        if record is None or self.id is None:
+            raise InputError(f"The study has no finished run {run}. See the column 'run' of its tables.")
+        if record["objective"] is None:
+            raise InputError(f"Run {run} has no plan ({record['status']}): {record['reason']}")
+        return store.load_result(self.id, run, self._case_of(record))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The study as JSON holds it: each table is a list of records, with null for a blank."""
+        data = {
+            "format": FORMAT,
+            "study": self.kind,
+            "id": self.id,
+            "model": self.spec.id,
+            "cases": [case.name for case in self.cases],
+            "design": self.design,
+            "finished": self.finished,
+            "reused": self.reused,
+            "conclusion": self.conclusion,
+            "notes": self.notes,
+            **{name: table for name, table in self.tables.items() if name != "runs"},
+            **self._extras(),
+            "runs": self._listed(self.stage("design")),
+        }
+        return plain(data)
+
+    def save(self, path: str | os.PathLike[str]) -> Path:
+        """Write the tables to a folder or `.zip` of CSV files, to `.xlsx` or to `.json`; or the runs to `.csv`."""
+        save_study(self, Path(path))
+        return Path(path)
+
+    def digest(self) -> dict[str, pd.DataFrame]:
+        """The tables and columns to read first, narrow enough for a terminal."""
+        return {name: table for name, table in self.tables.items() if name not in self.details}
+
+    def _case_of(self, record: Record) -> Case:
+        return self.case
+
+    def _listed(self, records: Iterable[Record]) -> list[Record]:
+        keys = ("run", *self.labels, "algorithm", "parameters", "scenario", *OUTCOME, "reason")
+        return [{**{key: record.get(key) for key in keys}, **self._trade_offs(record)} for record in records]
+
+    def _frame(self, records: Sequence[Record]) -> pd.DataFrame:
+        first = ["run", *self.labels, "algorithm"]
+        frame = pd.DataFrame(
+            [{key: r.get(key) for key in (*first, *OUTCOME)} for r in records], columns=[*first, *OUTCOME]
+        )
+        parameters = pd.DataFrame([record["parameters"] for record in records])
+        parameters = parameters.rename(columns=lambda name: f"{name} (parameter)" if name in frame else name)
+        parts = [frame[first], parameters, frame[list(OUTCOME)], pd.DataFrame(map(self._trade_offs, records))]
+        frame = pd.concat(parts, axis=1).astype({"objective": float, "bound": float})
+        if any("reason" in record for record in records):
+            frame["reason"] = [record.get("reason") for record in records]
+        return frame
+
+    def _trade_offs(self, record: Record) -> Record:
+        if not self.spec.objectives:
+            return {}
+        figures = {name: record.get("figures", {}).get(name) for name in self.spec.objectives}
+        return figures | {"hypervolume": record.get("hypervolume")}
+
+    def __repr__(self) -> str:
+        return f"<{self.title} on '{self.case.name}': {self.conclusion}>"
+
+    def _repr_html_(self) -> str:
+        names = ", ".join(case.name for case in self.cases)
+        return page(f"{self.title} on {names}", self.tables, [self.conclusion, *self.notes])
+
+
+def common_design(replicates: int, seed: int, budget: Budget) -> dict[str, Any]:
+    return {"replicates": REPLICATES.check(replicates), "seed": SEED.check(seed), "budget": asdict(budget)}
+
+
+def check_case(case: object) -> Case:
+    if not isinstance(case, Case):
+        raise InputError(f"Expected a case, not {type(case).__name__}. Make one with workbench.load.")
+    return case
+
+
+def enrol(choice: str | Algorithm, spec: Model, own: dict[str, Algorithm]) -> str:
+    """The name that a design has for an algorithm. The user's own is put into `own`, under a name not yet taken."""
+    algorithm = spec.algorithm(choice)
+    if isinstance(choice, str) or any(algorithm is known for known in spec.algorithms):
+        return algorithm.id
+    name, taken = algorithm.id, {known.id for known in spec.algorithms}
+    while name in taken or own.get(name, algorithm) is not algorithm:
+        name += "'"
+    own[name] = algorithm
+    return name
+
+
+def listed(values: Any) -> list[Any]:
+    """Several values as a list; one alone as a list of one."""
+    return list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+
+
+def plain(value: Any) -> Any:
+    """The value in JSON's own types. What is not finite becomes None."""
+    if isinstance(value, pd.DataFrame):
+        return plain(value.to_dict("records"))
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [plain(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)) else value
+
+
+def compact(record: Mapping[str, Any]) -> Record:
+    """A record as a study holds it, with its long lists as arrays."""
+    return {**record, **{key: np.array(record[key]) for key in ("curve", "served") if key in record}}
+
+
+def settings_text(values: Mapping[str, float]) -> str:
+    return ", ".join(f"{name}={value:g}" for name, value in values.items())
+
+
+def percent(share: float) -> str:
+    """An unsigned share with as many digits as it takes to see it."""
+    size = 100 * abs(share)
+    return f"{size:,.0f}%" if size >= 100 else f"{size:.1f}%" if size >= 1 else f"{size:.2g}%"

@@ -1,0 +1,135 @@
+"""A study on screen: its conclusion, its figures and its tables. It may be under way, finished or from the store."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from workbench.io.files import zip_bytes
+from workbench.io.spreadsheets import csv_bytes
+from workbench.plots.studies import figures
+from workbench.plots.studies_what_if import components
+from workbench.plots.style import label
+from workbench.studies.compare import Comparison
+from workbench.studies.rsm import ResponseSurface
+from workbench.studies.saving import csv_files
+from workbench.studies.scenario_tables import grid_pages
+from workbench.studies.scenarios import BASE
+from workbench.studies.study import Study, settings_text
+from workbench.studies.tuning import Experiment
+from workbench.studies.what_if import WhatIf
+from workbench.ui import state
+from workbench.ui.charts import live_chart
+from workbench.ui.maps import show_map
+from workbench.ui.tables import show_table
+from workbench.ui.text import markdown_safe
+
+HEADINGS = {"anova": "ANOVA", "time_anova": "ANOVA of run time", "time_effects": "Effects on run time"}
+DOWNLOAD: dict[str, Any] = {"icon": ":material/download:", "on_click": "ignore"}
+
+
+def show(study: Study, key: str = "study", live: bool = False) -> None:
+    """While the study is `live`, only its figures are drawn."""
+    with st.container():
+        if study.finished and not live:
+            _conclusion(study, key)
+    with st.container():
+        options = _options(study, key)
+    columns = st.columns(2)
+    for position, (name, figure) in enumerate(figures(study, **options).items()):
+        with columns[position % 2]:
+            live_chart(figure, f"{key}-{name}", view=f"{study.id} {options}")
+    if live:
+        return
+    if isinstance(study, WhatIf) and study.has_plans:
+        _grid_pages(study)
+        _scenario(study, options.get("algorithm", study.algorithms[0]), key)
+    _tables(study, key)
+
+
+def _conclusion(study: Study, key: str) -> None:
+    with st.container(key="conclusion"):
+        (st.info if study.has_plans else st.error)(markdown_safe(study.conclusion), icon=":material/flag:")
+    if isinstance(study, ResponseSurface) and study.has_plans and study.doubts:
+        st.warning(markdown_safe(study.notes[-1]), icon=":material/warning:")
+        notes = study.notes[:-1]
+    else:
+        notes = study.notes
+    names = ", ".join(case.name for case in study.cases)
+    stored = f" {study.reused:,} of them came from the store." if study.reused else ""
+    st.caption(markdown_safe(" ".join([f"{study.title} on {names}: {len(study.records):,} runs.{stored}", *notes])))
+    if (
+        isinstance(study, Experiment)
+        and study.has_plans
+        and any(study.algorithm == a.id for a in study.spec.algorithms)
+    ):
+        about = markdown_safe(f"Open the solve page with {settings_text(study.best)}.")
+        if st.button("Use these values", icon=":material/tune:", help=about, key=f"{key}-use"):
+            state.use_case(study.case)
+            state.use_parameters(study.algorithm, study.best_parameters)
+
+
+def _options(study: Study, key: str) -> dict[str, str]:
+    """The reader's choice of what the figures show."""
+    with st.container(horizontal=True):
+        if isinstance(study, Comparison) and len(study.cases) > 1:
+            return {"case": _pick("Case shown", study.design["names"], key)}
+        if isinstance(study, ResponseSurface) and len(study.factors) > 2:
+            x = _pick("Across", list(study.factors), key)
+            return {"x": x, "y": _pick("Up", [name for name in study.factors if name != x], key)}
+        if isinstance(study, WhatIf) and len(study.algorithms) > 1:
+            return {"algorithm": _pick("Algorithm shown", study.algorithms, key)}
+    return {}
+
+
+def _pick(title: str, names: list[str], key: str, width: int = 240) -> str:
+    return st.selectbox(title, names, key=f"{key}-{title}", width=width)
+
+
+def _grid_pages(study: WhatIf) -> None:
+    pages = grid_pages(study.tables["grid"], study.axes) if study.axes else {}
+    for title, page in pages.items() if 1 < len(pages) <= 12 else ():
+        st.markdown(f"**{markdown_safe(title)}**")
+        show_table(page)
+
+
+def _scenario(study: WhatIf, algorithm: str, key: str) -> None:
+    """One scenario against the base, the one that changes most at first."""
+    rows = study.scenarios[study.scenarios["algorithm"] == algorithm].dropna(subset="change")
+    rows = rows[rows["scenario"] != BASE].sort_values("change", key=abs, ascending=False, kind="stable")
+    if rows.empty:
+        return
+    st.subheader("A scenario against the base", anchor=False)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        name = _pick("Scenario", rows["scenario"].tolist(), key, width=420)
+        base, result = study.solved(BASE, algorithm), study.solved(name, algorithm)
+        about = "Make this scenario the case of every page."
+        if st.button("Use as the case", icon=":material/move_up:", help=about, key=f"{key}-use"):
+            state.use_case(replace(result.case, name=f"{study.case.name}, {name}"))
+            st.rerun()
+    left, right = st.columns([3, 2])
+    with left:
+        show_map(result, f"{key}-map", before=base)
+    with right:
+        live_chart(components(study, name, algorithm), f"{key}-components", height=460, view=name)
+    changes = study.changes(name, algorithm)
+    counts = changes["change"].value_counts()
+    with st.expander(", ".join(f"{counts.get(kind, 0):,} {kind}" for kind in ("opened", "closed", "moved"))):
+        show_table(changes)
+        st.download_button("changes.csv", partial(csv_bytes, changes), "changes.csv", "text/csv", **DOWNLOAD)
+
+
+def _tables(study: Study, key: str) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.subheader("Tables", anchor=False, width="stretch")
+        file = f"{study.kind}.zip"
+        st.download_button("All tables", lambda: zip_bytes(csv_files(study)), file, key=f"{key}-zip", **DOWNLOAD)
+    tabs = st.tabs([HEADINGS.get(name, label(name)) for name in study.tables])
+    for tab, (name, table) in zip(tabs, study.tables.items(), strict=True):
+        with tab:
+            show_table(table.astype({"seed": str}) if "seed" in table else table)
+            file = f"{name}.csv"
+            st.download_button(
+                markdown_safe(file), partial(csv_bytes, table), file, "text/csv", key=f"{key}-{file}", **DOWNLOAD
+            )
