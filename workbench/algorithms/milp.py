@@ -91,6 +91,7 @@ def solve_milp(search: Search, program: Program, start: Floats | None, accept: C
 
 def _solve(report: Report, program: Program, start: Floats | None) -> None:
     solver = program.highs()
+    unit = _rescale_costs(solver)
     solver.setOptionValue("mip_rel_gap", 1e-7)
     solver.setOptionValue("mip_abs_gap", 0.0)
     if start is not None:
@@ -100,7 +101,7 @@ def _solve(report: Report, program: Program, start: Floats | None) -> None:
     def on_pause(event: Any) -> None:
         nonlocal last_report
         if time.monotonic() - last_report > 0.1:
-            report(News(event.data_out.mip_dual_bound))
+            report(News(unit * event.data_out.mip_dual_bound))
             last_report = time.monotonic()
 
     solver.cbMipInterrupt.subscribe(on_pause)
@@ -108,6 +109,15 @@ def _solve(report: Report, program: Program, start: Floats | None) -> None:
     solver.run()
     status = solver.getModelStatus()
     if status == highspy.HighsModelStatus.kOptimal:
-        report(News(solver.getInfo().objective_function_value, np.array(solver.getSolution().col_value)))
+        report(News(unit * solver.getInfo().objective_function_value, np.array(solver.getSolution().col_value)))
     elif status == highspy.HighsModelStatus.kInfeasible:
         report(News(-np.inf, infeasible=True))
+
+
+def _rescale_costs(solver: highspy.Highs) -> float:
+    """HiGHS's tolerances are absolute, so tiny or huge costs are given another unit. Return that unit."""
+    costs = np.array(solver.getLp().col_cost_)
+    typical = float(np.median(np.abs(costs[costs != 0]))) if costs.any() else 1.0
+    unit = 1.0 if 0.1 <= typical <= 1e6 else 2.0 ** round(np.log2(typical / 100))
+    solver.changeColsCost(len(costs), np.arange(len(costs)), costs / unit)
+    return unit

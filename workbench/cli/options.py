@@ -85,7 +85,8 @@ def print_table(frame: pd.DataFrame, title: str = "", most_rows: int = 40) -> No
 
     table = Table(title=plain(title), title_justify="left", title_style="bold", box=None, pad_edge=False)
     for name in frame:
-        table.add_column(plain(name), justify="right" if frame[name].dtype.kind in "iuf" else "left", overflow="fold")
+        numeric = frame[name].dtype.kind in "iuf"
+        table.add_column(plain(name), justify="right" if numeric else "left", overflow="fold", no_wrap=numeric)
     for row in frame.head(most_rows).itertuples(index=False):
         table.add_row(*(plain(cell_text(value)) for value in row))
     say()

@@ -43,7 +43,11 @@ class Case:
         """A checked copy in which the given tables and settings replace the present ones."""
         from workbench.core.validation import make_case
 
-        return make_case(self.spec, {**self.frames, **(tables or {})}, {**self.settings, **settings}, self.name)
+        tables = tables or {}
+        unchanged = self.frames.keys() - tables.keys()
+        return make_case(
+            self.spec, {**self.frames, **tables}, {**self.settings, **settings}, self.name, checked=unchanged
+        )
 
     def ids(self, table: str) -> list[str]:
         return self.frames[table]["id"].tolist()

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from workbench.core import trace
-from workbench.core.arrays import Floats
 from workbench.core.genes import Genes
 from workbench.core.kernels import search_time
 from workbench.core.progress import Progress
@@ -114,7 +114,7 @@ class Search:
         self.operators[operator] = tried + int(tries), succeeded + int(successes)
 
     def progress(
-        self, memory: Floats | None = None, scores: Floats | Sequence[float] | None = None, step: object = None
+        self, memory: ArrayLike | None = None, scores: ArrayLike | None = None, step: object = None
     ) -> Progress:
         """What to yield, with the memory's vectors and scores if there are any. It is cheap to call on every step."""
         self._shown = memory, scores, step

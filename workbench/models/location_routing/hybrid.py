@@ -1,0 +1,151 @@
+"""The tuned search: a harmony memory of depot sets with their routes.
+
+It scouts many sets by an estimate, routes the promising ones briefly, and then races those in memory: each round
+gives the better half twice the time.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from workbench.algorithms.parameters import BANDWIDTH, HMCR, HMS, PAR
+from workbench.core.algorithm import Algorithm, Steps
+from workbench.core.arrays import Flags
+from workbench.core.budget import Budget
+from workbench.core.search import Search
+from workbench.models.location_routing.data import Data, Tour, depots_of
+from workbench.models.location_routing.router import K, Router
+from workbench.models.location_routing.scout import Scout
+
+EXPLORING = K("EXPL", 0.3)  # of the budget
+RACING = K("RACE", 0.65)
+BRIEF_STEPS = K("BRIEF", 25)  # per customer
+LONGEST_STEPS = K("LONG", 3000)
+BRIEF_HEAT = K("BH0", 0.5), K("BH1", 0.05)
+FULL_HEAT = K("H0", 1.0), K("H1", 0.03)
+
+
+@dataclass(frozen=True)
+class Harmony:
+    cost: float
+    depots: Flags
+    tour: Tour
+
+
+class Ensemble:
+    """The memory, best first and with no set twice, and the ways to improve it."""
+
+    def __init__(self, search: Search, hmcr: float, par: float, hms: int, bandwidth: float) -> None:
+        self.search, self.hms = search, hms
+        self.data: Data = search.problem.data
+        self.customers = len(self.data.demand)
+        self.router = Router(search)
+        self.scout = Scout(search, hmcr, par, hms, bandwidth)
+        self.memory: list[Harmony] = []
+
+    def play(self) -> Iterator[None]:
+        yield from self.begin()
+        yield from self.scout.survey()
+        yield from self.explore(EXPLORING)
+        yield from self.race(RACING)
+        while not self.search.done:
+            yield from self.polish(0, 1.0) if self.memory else self.begin()
+
+    def begin(self) -> Iterator[None]:
+        """A first plan at once, from all depots, as that is the likeliest to be feasible."""
+        depots = self.data.may_open
+        tour = self.router.adapt(np.empty(0, np.int64), depots, np.zeros(len(depots)), strict=True)
+        yield from self.improve(tour, depots, 1 if self.search.evaluations == 0 else self.steps(0.1), BRIEF_HEAT)
+        yield from self.listen()
+
+    def listen(self) -> Iterator[None]:
+        """Take in a plan to start from, or another worker's best."""
+        while (tour := self.search.receive()) is not None:
+            depots = self.scout.completed(depots_of(tour, self.data))
+            whole = np.count_nonzero(tour < self.customers) == self.customers
+            if whole and not (depots_of(tour, self.data) & ~depots).any() and self.router.fits(tour):
+                yield from self.improve(tour, depots, 1, BRIEF_HEAT)
+            else:
+                tour = self.router.adapt(tour, depots, self.scout.tolls(depots))
+                yield from self.improve(tour, depots, self.brief_steps(), BRIEF_HEAT)
+
+    def explore(self, end: float) -> Iterator[None]:
+        while self.search.fraction < end:
+            depots = self.scout.propose([harmony.depots for harmony in self.memory])
+            if depots is None:
+                return
+            nearest = min(self.memory, key=lambda other: np.count_nonzero(other.depots != depots), default=None)
+            inherited = nearest.tour if nearest else np.empty(0, np.int64)
+            tour = self.router.adapt(inherited, depots, self.scout.tolls(depots))
+            yield from self.improve(tour, depots, self.brief_steps(), BRIEF_HEAT)
+            self.scout.learn(depots, self.router.found.cost)
+
+    def race(self, end: float) -> Iterator[None]:
+        runners = len(self.memory)
+        while runners > 1:
+            runners = sum(harmony.cost <= self.memory[0].cost + self.margin() for harmony in self.memory[:runners])
+            start = self.search.fraction
+            share = (end - start) / np.ceil(np.log2(max(2, runners))) / runners
+            for position, harmony in enumerate(self.memory[:runners]):
+                yield from self.polish(harmony, start + share * (position + 1))
+            runners = (runners + 1) // 2
+
+    def margin(self) -> float:
+        """How far behind the best a set may be, and still win once it is routed with care."""
+        best = self.memory[0]
+        return K("MARG", 0.04) * (best.cost - self.data.fixed[best.depots].sum())
+
+    def polish(self, harmony: Harmony | int, end: float) -> Iterator[None]:
+        while self.search.fraction < end:
+            yield from self.listen()
+            chosen = self.memory[harmony] if isinstance(harmony, int) else harmony
+            steps = self.steps(end - self.search.fraction)
+            steps //= int(np.ceil(steps / (LONGEST_STEPS * self.customers)))
+            heat = FULL_HEAT if steps > 10 * self.customers else (FULL_HEAT[1], FULL_HEAT[1])
+            yield from self.improve(chosen.tour, chosen.depots, steps, heat, end)
+
+    def improve(
+        self, tour: Tour, depots: Flags, steps: int, heat: tuple[float, float], end: float = 1.0
+    ) -> Iterator[None]:
+        yield from self.router.improve(tour, depots, steps, heat, end)
+        cost, tour = self.router.found
+        if cost < np.inf:
+            self.remember(Harmony(cost, depots_of(tour, self.data), tour))
+
+    def remember(self, harmony: Harmony) -> None:
+        distinct: dict[bytes, Harmony] = {}
+        for other in sorted([*self.memory, harmony], key=lambda other: other.cost):
+            distinct.setdefault(other.depots.tobytes(), other)
+        self.memory = list(distinct.values())[: self.hms]
+
+    def steps(self, share: float) -> int:
+        """About how many steps this share of the budget holds."""
+        search = self.search
+        return max(1, int(share * search.evaluations / max(search.fraction, 1e-9)))
+
+    def brief_steps(self) -> int:
+        return max(50, min(int(BRIEF_STEPS * self.customers), self.steps(EXPLORING / 12)))
+
+
+def hybrid(search: Search, hmcr: float, par: float, hms: int, bandwidth: float) -> Steps:
+    ensemble = Ensemble(search, hmcr, par, hms, bandwidth)
+    for _ in ensemble.play():
+        memory = ensemble.memory
+        yield search.progress([harmony.depots for harmony in memory], [harmony.cost for harmony in memory])
+
+
+HYBRID = Algorithm(
+    "hybrid",
+    hybrid,
+    (
+        replace(HMCR, default=0.95, help="The chance that a depot is open or closed as in a remembered plan."),
+        replace(PAR, default=0.2, help="The chance that a remembered depot is swapped, closed or given a neighbour."),
+        replace(HMS, default=16, help="How many sets of depots are remembered, and raced against each other."),
+        replace(BANDWIDTH, default=0.4, help="How far a swap reaches, as a share of the other depots, nearest first."),
+    ),
+    title="Hybrid harmony search",
+    summary="A harmony memory of depot sets, whose routes are improved by ruin and recreate.",
+    budget=Budget(5),
+    parallel=True,
+)
