@@ -1,0 +1,91 @@
+"""The genes of Sohrabi et al., with their repair of the demand balance and their penalty on capacity.
+
+In order: the price; for each supplier whether it is chosen (from 0.5 up); its quantity; the cycle, which under VMI is
+each supplier's own; and under VMI its batches.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from workbench.core.arrays import Floats
+from workbench.core.kernels import kernel
+from workbench.core.model import Encoding
+from workbench.models.supplier_selection.market import Market, sales_at
+from workbench.models.supplier_selection.replenishment import PRICE, Supply, no_supply
+
+PENALTY = 100.0  # for a unit over capacity, in multiples of the highest price
+SHORTEST_CYCLE = 1e-3
+
+
+class SupplyEncoding(Encoding[Supply]):
+    def __init__(self, market: Market, good: Floats, ids: Sequence[str]) -> None:
+        self.market, self.good, self.supply = market, good, no_supply(market)
+        usable = market.capacity > 0
+        economic = np.sqrt(2 * (market.delivery + market.ordering)[usable] / (market.storage * market.capacity[usable]))
+        self.longest = max(1.0, 2 * float(np.median(economic))) if usable.any() else 1.0  # a cycle gene of 1, in years
+        blocks = [
+            ("price", [""], market.lowest, market.highest),
+            ("chosen", ids, 0.0, usable),
+            ("quantity", ids, 0.0, market.capacity / good),
+            ("cycle", ids if market.vmi else [""], SHORTEST_CYCLE, 1.0),
+            ("batches", ids if market.vmi else [], 1.0, _most_batches(market) if market.vmi else 1.0),
+        ]
+        self.names = [f"{kind} {owner}".strip() for kind, owners, _, _ in blocks for owner in owners]
+        self.lower = np.concatenate([np.full(len(owners), lower, float) for _, owners, lower, _ in blocks])
+        self.upper = np.concatenate([np.full(len(owners), upper, float) for _, owners, _, upper in blocks])
+        kinds = np.array([kind for kind, owners, _, _ in blocks for _ in owners])
+        self.integer = kinds == "batches"
+        self.fractions = np.isin(kinds, ("chosen", "cycle"))  # the genes within 0 to 1
+
+    def evaluate(self, vector: Floats) -> tuple[float, bool]:
+        """A vector that would lose money stands for buying nothing, which scores 0."""
+        profit, excess = _play(self.market, self.good, self.longest, vector, self.supply)
+        if profit <= 0:
+            return 0.0, True
+        return PENALTY * self.market.highest * excess - profit, excess == 0
+
+    def decode(self, vector: Floats) -> Supply:
+        supply = no_supply(self.market)
+        profit, _ = _play(self.market, self.good, self.longest, vector.copy(), supply)
+        return supply if profit > 0 else no_supply(self.market)
+
+
+def _most_batches(market: Market) -> Floats:
+    """More than the best batches at any rent, within reason."""
+    with np.errstate(all="ignore"):
+        ratio = np.nan_to_num(market.ordering * market.storage / (market.delivery * market.holding))
+    return np.clip(np.ceil(np.sqrt(ratio)) + 1, 2, 100)
+
+
+@kernel
+def _play(market: Market, good: Floats, longest: float, vector: Floats, supply: Supply) -> tuple[float, float]:
+    """Rescale the chosen quantities to the demand and fill in `supply`. Return its profit and its units over capacity.
+
+    The rescaled quantities go back into the vector if they lie within its bounds.
+    """
+    count, price = len(good), vector[0]
+    demand, lots = sales_at(market, price)
+    offered = 0.0
+    for supplier in range(count):
+        supply.goods[supplier] = vector[1 + count + supplier] * good[supplier] if vector[1 + supplier] >= 0.5 else 0.0
+        offered += supply.goods[supplier]
+    if offered == 0 or demand == 0:
+        return 0.0, 0.0
+    supply.terms[PRICE] = price
+    profit, stock, excess = price * demand, -lots, 0.0
+    for supplier in range(count):
+        goods = supply.goods[supplier] = supply.goods[supplier] * (demand / offered)
+        if goods > 0:
+            cycle = supply.cycles[supplier] = longest * vector[1 + 2 * count + (supplier if market.vmi else 0)]
+            profit -= market.unit[supplier] * goods + market.delivery[supplier] / cycle
+            stock += goods * cycle
+            excess += max(0.0, goods - market.capacity[supplier] * (1 + 1e-10)) / good[supplier]
+            if market.vmi:
+                batches = supply.batches[supplier] = vector[1 + 3 * count + supplier]
+                profit -= market.ordering[supplier] / (batches * cycle)
+                profit -= market.holding[supplier] * (batches - 1) * goods * cycle / 2
+    for supplier in range(count):
+        if excess == 0 and supply.goods[supplier] > 0:
+            vector[1 + count + supplier] = min(supply.goods[supplier], market.capacity[supplier]) / good[supplier]
+    return profit - market.storage * max(0.0, stock) / 2, excess

@@ -1,0 +1,46 @@
+"""Supplier selection, as the registry sees it."""
+
+from workbench.algorithms.dynamic_hs import DYNAMIC_HS
+from workbench.algorithms.ea import EA
+from workbench.algorithms.ga import GA
+from workbench.core.model import Lever, Model
+from workbench.core.parameter import Parameter
+from workbench.models.supplier_selection.exact import EXACT
+from workbench.models.supplier_selection.generator import SIZES, generate
+from workbench.models.supplier_selection.hs import SOHRABI_HS
+from workbench.models.supplier_selection.hybrid import HYBRID
+from workbench.models.supplier_selection.problem import SupplierSelection
+from workbench.models.supplier_selection.tables import SETTINGS, TABLES, check
+
+SCALED = {
+    "capacity": ("suppliers.capacity", "every supplier's capacity"),
+    "delivery_cost": ("suppliers.delivery_cost", "the cost of every delivery to the distributor"),
+    "demand": ("retailers.sensitivity", "every retailer's demand, at any price"),
+}
+HOLDING_COST = Parameter("holding_cost", default=30.0, low=1.0, high=300.0, log=True, help=SETTINGS[1].help)
+LEVERS = (
+    Lever("holding_cost", HOLDING_COST),
+    *(
+        Lever(target, Parameter(name, default=1.0, low=0.25, high=4.0, log=True, help=f"Multiplies {what}."))
+        for name, (target, what) in SCALED.items()
+    ),
+)
+
+MODEL = Model(
+    id="supplier-selection",
+    title="Supplier selection",
+    summary="Which suppliers a distributor buys from, how much and how often, and the price that it charges retailers.",
+    paper="Sohrabi, Fattahi, Kheirkhah and Esmaeilian (2016), Supplier selection in three echelon supply chain "
+    "and vendor managed inventory model under price dependent demand condition",
+    tables=TABLES,
+    settings=SETTINGS,
+    check=check,
+    problem=SupplierSelection,
+    algorithms=(HYBRID, SOHRABI_HS, DYNAMIC_HS, GA, EA, EXACT),
+    generate=generate,
+    sizes=SIZES,
+    objective="Profit",
+    maximise=True,
+    yardsticks=("joint_profit",),
+    levers=LEVERS,
+)

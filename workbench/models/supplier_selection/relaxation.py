@@ -1,0 +1,207 @@
+"""An upper bound on the profit within a box: a range for the price, the common cycle, and each quantity and batches.
+
+For any rent from 0 to H, H·max(0, stock) is at least rent·stock. That leaves each supplier a concave cost, which lies
+above its secant; the retailers' lots lie below a line in the price; and 1/T lies above its tangent. What remains is
+solved exactly, and the rent with the least bound is found by bisection.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from workbench.core.arrays import Floats, Ints
+from workbench.core.kernels import inner_kernel, kernel
+from workbench.models.supplier_selection.market import Market, price_for, sales_at
+from workbench.models.supplier_selection.replenishment import best_batches, cycle_costs, stock_factor
+
+PRICE_AT, CYCLE_AT, GOODS_AT = range(3)  # a box's columns; the batches follow the goods
+POINT, ERROR, LOT = range(3)  # a guess's rows: the relaxed solution, what each column overstates, and its lot
+
+
+class Relaxation(NamedTuple):
+    low: Floats
+    high: Floats
+    guesses: Floats  # the relaxed solutions just below and just above the best rent, and the latest
+    factors: Floats
+    slopes: Floats
+    order: Ints
+
+
+class Line(NamedTuple):
+    """The retailers' lots are at most `level` + `slope` · price."""
+
+    level: float
+    slope: float
+
+
+def new_relaxation(market: Market) -> Relaxation:
+    count = len(market.unit)
+    width = GOODS_AT + 2 * count
+    scratch = np.zeros(count), np.zeros(count), np.argsort(market.unit)
+    return Relaxation(np.zeros(width), np.zeros(width), np.zeros((3, 3, width)), *scratch)
+
+
+@inner_kernel
+def _tighten(market: Market, box: Relaxation) -> bool:
+    """Narrow the box to what its other ranges imply, and say whether anything is left."""
+    low, high = box.low, box.high
+    least, fewest_lots = sales_at(market, high[PRICE_AT])
+    most, most_lots = sales_at(market, low[PRICE_AT])
+    sure, possible, cheapest = 0.0, 0.0, math.inf
+    for supplier in range(len(market.unit)):
+        column = GOODS_AT + supplier
+        high[column] = min(high[column], most)
+        if low[column] > high[column]:
+            return False
+        sure += market.delivery[supplier] * (low[column] > 0)
+        if high[column] > 0:
+            possible, cheapest = possible + market.delivery[supplier], min(cheapest, market.delivery[supplier])
+    sure = max(sure, cheapest)
+    low[CYCLE_AT] = max(low[CYCLE_AT], fewest_lots / most, math.sqrt(2 * sure / (market.storage * most)))
+    high[CYCLE_AT] = min(high[CYCLE_AT], max(most_lots / least, math.sqrt(2 * possible / (market.storage * least))))
+    return market.vmi or low[CYCLE_AT] <= high[CYCLE_AT] * (1 + 1e-12)
+
+
+@inner_kernel
+def _lots_line(market: Market, low: float, high: float) -> Line:
+    """A sum of tangents, each taken where it stays above 0 over the whole range of prices."""
+    level = slope = 0.0
+    for retailer in range(len(market.ceiling)):
+        ceiling = market.ceiling[retailer]
+        if ceiling > low:
+            room = max(ceiling - (low + high) / 2, high - ceiling)
+            rate = market.lot[retailer] / (2 * math.sqrt(room))
+            level += rate * (room + ceiling)
+            slope -= rate
+    return Line(level, slope)
+
+
+@inner_kernel
+def _batches(market: Market, box: Relaxation, supplier: int, rent: float) -> float:
+    column = GOODS_AT + len(market.unit) + supplier
+    return min(max(best_batches(market, supplier, rent), box.low[column]), box.high[column])
+
+
+@inner_kernel
+def _concave(market: Market, factor: float, goods: float) -> float:
+    """The part of a supplier's cost that is not linear: a square root under VMI, and otherwise a fixed charge."""
+    return factor * math.sqrt(goods) if market.vmi else factor * (goods > 0)
+
+
+@inner_kernel
+def _secants(market: Market, box: Relaxation, rent: float, cycle: float, frequency: float) -> tuple[float, float]:
+    """Set and sort the slopes. Return the volume and the cost with every supplier at its least."""
+    volume = cost = 0.0
+    for supplier in range(len(market.unit)):
+        low, high = box.low[GOODS_AT + supplier], box.high[GOODS_AT + supplier]
+        if market.vmi:
+            factor = stock_factor(market, supplier, _batches(market, box, supplier, rent), rent)
+        else:
+            factor = market.delivery[supplier] * frequency
+        unit = market.unit[supplier] + rent * cycle / 2
+        rise = _concave(market, factor, high) - _concave(market, factor, low)
+        box.factors[supplier], box.slopes[supplier] = factor, unit + (rise / (high - low) if high > low else 0.0)
+        volume += low
+        cost += unit * low + _concave(market, factor, low)
+    for place in range(1, len(box.order)):  # by insertion, as the order changes little between calls
+        supplier = box.order[place]
+        while place > 0 and box.slopes[box.order[place - 1]] > box.slopes[supplier]:
+            box.order[place] = box.order[place - 1]
+            place -= 1
+        box.order[place] = supplier
+    return volume, cost
+
+
+@inner_kernel
+def _best_demand(
+    market: Market, box: Relaxation, line: Line, rent: float, volume: float, cost: float
+) -> tuple[float, float]:
+    """The most relaxed profit, and its demand. Between two kinks of supply or demand the profit is a parabola."""
+    least, most = sales_at(market, box.high[PRICE_AT])[0], sales_at(market, box.low[PRICE_AT])[0]
+    best, best_demand = -math.inf, 0.0
+    retailer, sold, slope = 0, 0.0, market.slope[0]  # `sold` is the demand at this retailer's ceiling
+    for supplier in box.order:
+        width, rate = box.high[GOODS_AT + supplier] - box.low[GOODS_AT + supplier], box.slopes[supplier]
+        while True:
+            ceiling, last = market.ceiling[retailer], retailer + 1 == len(market.ceiling)
+            kink = math.inf if last else sold + slope * (ceiling - market.ceiling[retailer + 1])
+            start, end = max(volume, sold, least), min(volume + width, kink, most)
+            if start <= end * (1 + 1e-12):
+                demand = min(max((sold + slope * (ceiling - rate) - rent * line.slope / 2) / 2, start), end)
+                price = ceiling - (demand - sold) / slope
+                value = price * demand + rent * (line.level + line.slope * price) / 2 - cost - rate * (demand - volume)
+                if value > best:
+                    best, best_demand = value, demand
+            if kink >= volume + width:
+                break
+            retailer, sold, slope = retailer + 1, kink, slope + market.slope[retailer + 1]
+        volume, cost = volume + width, cost + rate * width
+    return best, best_demand
+
+
+@inner_kernel
+def _relax(
+    market: Market, box: Relaxation, line: Line, rent: float, cycle: float, frequency: float, guess: Floats
+) -> tuple[float, float]:
+    """Describe the relaxed solution in `guess`. Return its profit, and by how much its lots pass the retailers'."""
+    volume, cost = _secants(market, box, rent, cycle, frequency)
+    value, demand = _best_demand(market, box, line, rent, volume, cost)
+    price, left, deliveries, total = price_for(market, demand), max(0.0, demand - volume), 0.0, demand * cycle
+    for supplier in box.order:
+        column, factor = GOODS_AT + supplier, box.factors[supplier]
+        low, high = box.low[column], box.high[column]
+        extra = min(left, high - low) if left > 1e-12 * demand else 0.0
+        goods, left = low + extra, left - extra
+        share = extra / (high - low) if extra > 0 else 0.0
+        secant = (1 - share) * _concave(market, factor, low) + share * _concave(market, factor, high)
+        guess[POINT, column], guess[ERROR, column] = goods, _concave(market, factor, goods) - secant
+        deliveries += market.delivery[supplier] * (goods > 0)
+        if market.vmi:
+            batches = guess[POINT, column + len(box.order)] = _batches(market, box, supplier, rent)
+            guess[LOT, column] = secant / cycle_costs(market, supplier, batches, rent)[1]
+            total += guess[LOT, column]
+    lots = line.level + line.slope * price
+    guess[POINT, PRICE_AT], guess[LOT, PRICE_AT] = price, lots - demand * cycle
+    guess[ERROR, PRICE_AT] = rent * (lots - sales_at(market, price)[1]) / 2
+    guess[ERROR, CYCLE_AT] = 0.0 if market.vmi else deliveries * (1 / cycle - frequency)
+    return value, total - lots
+
+
+@inner_kernel
+def _at_rent(market: Market, box: Relaxation, line: Line, rent: float, guess: Floats) -> tuple[float, float]:
+    """With 1/T replaced by its tangent at the middle of its range, one of the range's two ends is best."""
+    if market.vmi:
+        return _relax(market, box, line, rent, 0.0, 0.0, guess)
+    short, long = box.low[CYCLE_AT], box.high[CYCLE_AT]
+    square = ((short + long) / 2) ** 2
+    at_short = _relax(market, box, line, rent, short, long / square, guess)
+    at_long = _relax(market, box, line, rent, long, short / square, guess)
+    return at_long if at_long[0] >= at_short[0] else _relax(market, box, line, rent, short, long / square, guess)
+
+
+@kernel
+def upper_bound(market: Market, box: Relaxation, enough: float) -> float:
+    """No plan in the box earns more than this. The work stops as soon as the bound is down to `enough`."""
+    if not _tighten(market, box):
+        return -math.inf
+    line = _lots_line(market, box.low[PRICE_AT], box.high[PRICE_AT])
+    bound, root, below, above = math.inf, 1.0, 0.0, 1.0  # the rent is H times `root` squared
+    for turn in range(28):
+        value, excess = _at_rent(market, box, line, market.storage * root**2, box.guesses[2])
+        bound = min(bound, value)
+        below, above = (root, above) if excess > 0 else (below, root)
+        for side in range(2):
+            if turn == 0 or side == (excess <= 0):
+                _copy(box.guesses[2], box.guesses[side])
+        if bound <= enough or below == above:
+            break
+        root = (below + above) / 2
+    return bound
+
+
+@inner_kernel
+def _copy(source: Floats, target: Floats) -> None:
+    for row in range(source.shape[0]):
+        for column in range(source.shape[1]):
+            target[row, column] = source[row, column]

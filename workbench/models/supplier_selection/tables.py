@@ -1,0 +1,54 @@
+"""The tables and settings of supplier selection."""
+
+from collections.abc import Iterable
+
+from workbench.core.case import Case
+from workbench.core.errors import Finding
+from workbench.core.schema import CAPACITY, ID, NAME, SUPPLIER_STATUS, Column, Setting, Table
+
+TABLES = (
+    Table(
+        "suppliers",
+        "The suppliers that the distributor may buy from. Quantities and holding costs are per year.",
+        (
+            ID,
+            NAME,
+            Column("price", "What the distributor pays the supplier for a unit, good or not."),
+            Column("unit_cost", "What a unit costs the supplier."),
+            CAPACITY,
+            Column("failure_rate", "The share of units that are faulty: 0.05 is 5%.", high=1, below=True),
+            Column("holding_cost", "Cost to the supplier of holding a unit for a year."),
+            Column("order_cost", "Cost to the supplier of one order or production run of its own."),
+            Column("delivery_cost", "Cost of one delivery to the distributor."),
+            SUPPLIER_STATUS,
+        ),
+    ),
+    Table(
+        "retailers",
+        "The retailers. Each buys sensitivity × (max_price − price) units a year from the distributor.",
+        (
+            ID,
+            NAME,
+            Column("max_price", "The price at which the retailer stops buying."),
+            Column("sensitivity", "Units a year that the retailer adds when the price falls by 1."),
+            Column("holding_cost", "Cost to the retailer of holding a unit for a year.", above=True),
+            Column("order_cost", "Cost to the retailer of one order."),
+        ),
+    ),
+)
+
+SETTINGS = (
+    Setting(
+        "policy",
+        "vmi maximises the joint profit of distributor and suppliers; traditional, the distributor's own.",
+        kind="choice",
+        default="vmi",
+        choices=("vmi", "traditional"),
+    ),
+    Setting("holding_cost", "Cost to the distributor of holding a unit for a year.", required=True, above=True),
+)
+
+
+def check(case: Case) -> Iterable[Finding]:
+    """The columns' ranges say it all: any prices and capacities make a case, as buying nothing is always possible."""
+    return ()
