@@ -1,8 +1,24 @@
 """Figures and maps of a `Result`, or of the `Progress` of a run. These names are public; see docs/app.md."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from workbench.plots.bars import breakdown, utilisation
 from workbench.plots.curves import convergence, hypervolume
 from workbench.plots.front import front
 from workbench.plots.maps import network_map as map
 
-__all__ = ["breakdown", "convergence", "front", "hypervolume", "map", "utilisation"]
+if TYPE_CHECKING:
+    import plotly.graph_objects as go
+
+    from workbench.studies.study import Study
+
+__all__ = ["breakdown", "convergence", "front", "hypervolume", "map", "study", "utilisation"]
+
+
+def study(study: Study) -> dict[str, go.Figure]:
+    """All the figures of a study, by name."""
+    from workbench.plots.studies import figures  # it brings in the statistics libraries
+
+    return figures(study)

@@ -22,13 +22,10 @@ def breakdown(run: Result | Progress) -> go.Figure:
     values = [float(value) + 0.0 for value in parts.values()]
     total = sum(values)
     shares = total > 0 and min(values) >= 0
-    bars = {
-        "x": values,
-        "text": [f"{number(value)} ({value / total:.0%})" if shares else number(value) for value in values],
-        "marker": {"color": [COLOURS[5] if value < 0 else COLOURS[0] for value in values]},
-    }
+    texts = [f"{number(value)} ({value / total:.0%})" if shares else number(value) for value in values]
+    bars = {"x": values, "marker": {"color": [COLOURS[5] if value < 0 else COLOURS[0] for value in values]}}
     title = "Profit breakdown" if run.request.case.spec.maximise else "Cost breakdown"
-    return _bars(f"{title}: {number(total)} in all", [label(name) for name in parts], [bars], {})
+    return _bars(f"{title}: {number(total)} in all", [label(name) for name in parts], texts, [bars])
 
 
 def utilisation(run: Result | Progress) -> go.Figure:
@@ -46,26 +43,26 @@ def utilisation(run: Result | Progress) -> go.Figure:
         f"{usage.load / capacity:.0%} of {number(capacity)}" if capacity else number(usage.load)
         for usage, capacity in zip(sites.values(), capacities, strict=True)
     ]
-    room = {"x": capacities, "marker": {"color": FAINT}, "hoverinfo": "skip"}
-    loads = {"x": [usage.load for usage in sites.values()], "text": texts}
-    bars = [room, {**loads, "marker": {"color": [colours[place] for place in sites]}}]
-    return _bars("Load and capacity of open sites", names, bars, {"title": {"text": "Units"}})
+    room = {"x": capacities, "marker": {"color": FAINT}}
+    loads = {"x": [usage.load for usage in sites.values()], "marker": {"color": [colours[place] for place in sites]}}
+    return _bars("Load and capacity of open sites, in units", names, texts, [room, loads])
 
 
-def _bars(title: str, names: list[str], traces: list[dict[str, Any]], axis: dict[str, Any]) -> go.Figure:
-    """Rows go by position, as two of them may share a name."""
+def _bars(title: str, names: list[str], texts: list[str], traces: list[dict[str, Any]]) -> go.Figure:
+    """Names on the left and values on the right. Rows go by position, as two of them may share a name."""
     rows = list(range(len(names)))
-    common = {"type": "bar", "orientation": "h", "y": rows, "hoverinfo": "text", "cliponaxis": False}
-    common["hovertext"] = [f"{plain(name)}: {text}" for name, text in zip(names, traces[-1]["text"], strict=True)]
-    ticks = {"tickvals": rows, "ticktext": [plain(name if len(name) <= 32 else name[:31] + "…") for name in names]}
+    tips = [f"{plain(name)}: {text}" for name, text in zip(names, texts, strict=True)]
+    common = {"type": "bar", "orientation": "h", "y": rows, "hoverinfo": "text", "hovertext": tips}
+    side = {"tickvals": rows, "range": [max(len(rows), 4) - 0.5, -0.5], "showgrid": False, "ticklabelstandoff": 6}
     layout = {
-        "title": {"text": title},
-        "xaxis": axis,
-        "yaxis": {**ticks, "autorange": "reversed", "showgrid": False, "ticklabelstandoff": 6},
+        "title": {"text": title, "xref": "container"},
+        "yaxis": {**side, "ticktext": [plain(name if len(name) <= 36 else name[:35] + "…") for name in names]},
+        "yaxis2": {**side, "ticktext": texts, "overlaying": "y", "side": "right", "matches": "y"},
         "barmode": "overlay",
-        "bargap": 0.3,
+        "bargap": 0.35,
         "showlegend": False,
-        "height": max(280, 100 + 22 * len(names)),
-        "margin": {"l": 8, "r": 24, "t": 40, "b": 8},
+        "height": max(250, 80 + 22 * len(names)),
+        "margin": {"l": 8, "r": 8, "t": 40, "b": 8},
     }
-    return assemble([{**common, **trace} for trace in traces], layout)
+    anchor = {"type": "scatter", "x": [None], "y": [None], "yaxis": "y2"}  # an axis shows only if a trace uses it
+    return assemble([*({**common, **trace} for trace in traces), anchor], layout)

@@ -13,6 +13,7 @@ from workbench.plots.style import COLOURS, MUTED, assemble, label, number, plain
 
 Run = Result | Progress
 AXES = ("evaluations", "seconds")
+CORNER_LEGEND = {"orientation": "v", "x": 1, "xanchor": "right", "font": {"size": 12}}
 EARLIER_COLOURS = (COLOURS[3], COLOURS[5], COLOURS[6], COLOURS[9], COLOURS[8])
 
 
@@ -59,9 +60,10 @@ def _best_lines(run: Run, field: str, name: str, x: str, earlier: Mapping[str, R
     traces = []
     for position, (title, other) in enumerate(earlier.items()):
         style = {"color": EARLIER_COLOURS[position % len(EARLIER_COLOURS)], "width": 1.5, "shape": "hv"}
-        traces.append({**_ended(_line(other.points, x, field, plain(title), style)), "opacity": 0.55})
+        traces.append({**_with_value(_line(other.points, x, field, plain(title), style)), "opacity": 0.55})
     latest = _line(run.points, x, field, name, {"color": COLOURS[0], "width": 2.5, "shape": "hv"})
-    return [*traces, {**_ended(latest), "legendrank": 1}]
+    traces.append({**_with_value(latest), "legendrank": 1})
+    return [*traces, _last_points(traces)]
 
 
 def _line(points: Sequence[Point], x: str, y: str, name: str, style: dict[str, Any]) -> dict[str, Any]:
@@ -78,12 +80,24 @@ def _line(points: Sequence[Point], x: str, y: str, name: str, style: dict[str, A
     }
 
 
-def _ended(trace: dict[str, Any]) -> dict[str, Any]:
-    """With a dot at the last value, and that value in the legend."""
-    if not trace["y"]:
-        return trace
-    marker = {"size": [0] * (len(trace["y"]) - 1) + [7], "opacity": 1, "line": {"width": 0}}
-    return {**trace, "name": f"{trace['name']}: {number(trace['y'][-1])}", "mode": "lines+markers", "marker": marker}
+def _with_value(trace: dict[str, Any]) -> dict[str, Any]:
+    return {**trace, "name": f"{trace['name']}: {number(trace['y'][-1])}"} if trace["y"] else trace
+
+
+def _last_points(lines: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """A dot ends each line, which shows also a run of a single point."""
+    drawn = [line for line in lines if line["y"]]
+    ends = {axis: [line[axis][-1] for line in drawn] for axis in "xy"}
+    marker = {"size": 7, "color": [line["line"]["color"] for line in drawn]}
+    return {
+        "type": "scatter",
+        "mode": "markers",
+        "name": "",
+        **ends,
+        "marker": marker,
+        "showlegend": False,
+        "hoverinfo": "skip",
+    }
 
 
 def _layout(x: str, title: str, rising: bool) -> dict[str, Any]:
@@ -91,9 +105,9 @@ def _layout(x: str, title: str, rising: bool) -> dict[str, Any]:
     corner = {"y": 0.01, "yanchor": "bottom"} if rising else {"y": 1, "yanchor": "top"}
     ticks = {"tickformat": "~s" if x == "evaluations" else "~g", "nticks": 7}
     return {
-        "xaxis": {"type": "log", "title": {"text": f"{label(x)} (log scale)"}, **ticks},
-        "yaxis": {"title": {"text": title}},
-        "legend": {"orientation": "v", "x": 1, "xanchor": "right", **corner, "font": {"size": 12}},
+        "xaxis": {"type": "log", "title": {"text": f"{label(x)} (log scale)"}, "automargin": False, **ticks},
+        "yaxis": {"title": {"text": title}, "automargin": False},
+        "legend": {**CORNER_LEGEND, **corner},
         "showlegend": True,
-        "margin": {"l": 64, "r": 12, "t": 24, "b": 44},
+        "margin": {"l": 64, "r": 12, "t": 24, "b": 44, "autoexpand": False},
     }

@@ -8,7 +8,6 @@ from workbench.core.budget import EVALUATIONS, SEED, TIME_LIMIT, Budget
 from workbench.core.errors import InputError, suggest
 from workbench.io.samples import samples
 from workbench.ui import controls, state
-from workbench.ui.levers import lever_parameters, weight_parameter
 from workbench.ui.text import markdown_safe
 from workbench.ui.widgets import remembered
 
@@ -53,9 +52,7 @@ def _apply(given: Mapping[str, str]) -> Iterator[str]:
     if "algorithm" in given:
         remembered()[controls.algorithm_key(case)] = algorithm.id
     sliders = {controls.parameter_key(case, algorithm, item.name): item for item in algorithm.parameters}
-    sliders |= {
-        controls.lever_key(case, item): item for item in (*lever_parameters(case), weight_parameter(case)) if item
-    }
+    sliders |= controls.lever_keys(case)
     sliders |= {"seed": SEED, "evaluations": EVALUATIONS, controls.seconds_key(algorithm): TIME_LIMIT}
     for key, parameter in sliders.items():
         if parameter.name in given:

@@ -18,6 +18,11 @@ FULL_SPEED_SECONDS = 0.5
 _working: set[object] = set()
 
 
+def crowding() -> float:
+    """How far the work under way, in all tabs, passes what the machine runs at full speed: 1 is twice as much."""
+    return max(0.0, len(_working) / SLOTS - 1)
+
+
 class Background(Generic[Step]):
     """Takes `steps` one by one in a thread, and keeps the `latest`.
 
@@ -113,10 +118,9 @@ class Background(Generic[Step]):
 
     def _rest(self, worked: float) -> None:
         """Hold while paused. With more runs than cores, take turns, so that pages stay quick and clocks stay fair."""
-        crowding = len(_working) / SLOTS - 1
         with self._change:
-            if crowding > 0 and time.monotonic() - self._started > FULL_SPEED_SECONDS:
-                self._change.wait_for(lambda: self._stopped, min(1.0, worked * crowding))
+            if crowding() and time.monotonic() - self._started > FULL_SPEED_SECONDS:
+                self._change.wait_for(lambda: self._stopped, min(1.0, worked * crowding()))
             while self._wanted() and self._paused:
                 _working.discard(self)
                 self._change.wait(PATIENCE / 5)

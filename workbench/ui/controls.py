@@ -29,6 +29,10 @@ def lever_key(case: Case, parameter: Parameter) -> str:
     return f"{parameter.name}-{parameter.default}-{case.name}"
 
 
+def lever_keys(case: Case) -> dict[str, Parameter]:
+    return {lever_key(case, item): item for item in (weight_parameter(case), *lever_parameters(case)) if item}
+
+
 def seconds_key(algorithm: Algorithm) -> str:
     """Solvers that heed only the clock need more of it, so each has a limit of its own."""
     return f"time_limit-{algorithm.id}" if algorithm.clock_only else "time_limit"
@@ -46,13 +50,13 @@ def parameter_sliders(case: Case, algorithm: Algorithm) -> dict[str, float]:
 
 
 def lever_sliders(case: Case) -> dict[str, float]:
-    """Values for `levers.apply_levers`."""
-    return _grid({lever_key(case, item): item for item in lever_parameters(case)})
+    """Values for `levers.apply_levers`, and the weight if the model has a front."""
+    return _grid(lever_keys(case))
 
 
 def reset_sliders(case: Case, algorithm: Algorithm) -> None:
     keys = [parameter_key(case, algorithm, item.name) for item in algorithm.parameters]
-    for key in keys + [lever_key(case, item) for item in (*lever_parameters(case), weight_parameter(case)) if item]:
+    for key in [*keys, *lever_keys(case)]:
         remembered().pop(key, None)
 
 

@@ -11,7 +11,7 @@ from workbench.core.case import Case
 from workbench.core.parameter import resolve
 from workbench.io.loading import load
 from workbench.io.samples import Sample, samples
-from workbench.models import MODELS
+from workbench.models import MODELS, get_model
 from workbench.ui.controls import algorithm_key, parameter_key
 from workbench.ui.navigation import page
 from workbench.ui.text import markdown_safe
@@ -24,7 +24,7 @@ def case_picker() -> Case:
     """Boxes for the model and the case, in the sidebar."""
     with st.sidebar:
         present = {sample.model for sample in _samples().values()} | {case.model for case in _own().values()}
-        titles = {model: model.capitalize().replace("-", " ") for model in MODELS if model in present}
+        titles = {model: get_model(model).title for model in MODELS if model in present}
         model = choice("Model", titles, "model", help=current_case().spec.summary)
         sample = current_sample()
         about = markdown_safe(sample.about) if sample else "Your own case. Change it on the Data page."

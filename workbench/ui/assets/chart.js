@@ -24,20 +24,29 @@ async function draw(box) {
   const Plotly = await loadPlotly(box.wanted.library);
   // A redraw in the middle of a drag would undo it, and of several that wait only the last matters.
   if (box.drawing || box.held || box.drawn === box.wanted || !box.isConnected) return;
+  // Out of sight, a chart is redrawn only now and then.
+  const rest = box.drawnAt + 2000 - performance.now();
+  clearTimeout(box.timer);
+  if (rest > 0 && (document.hidden || box.inSight === false)) return void (box.timer = setTimeout(draw, rest, box));
   box.drawing = true;
   box.drawn = box.wanted;
   try {
     await Plotly.react(box, themed(box));
   } finally {
     box.drawing = false;
+    box.drawnAt = performance.now();
   }
-  if (!box.watcher) watch(box, Plotly);
+  if (!box.watchers) watch(box, Plotly);
   draw(box);
 }
 
 function watch(box, Plotly) {
-  box.watcher = new ResizeObserver(() => box.offsetParent && Plotly.Plots.resize(box));
-  box.watcher.observe(box);
+  const fits = () => Math.abs(box.clientWidth - box._fullLayout.width) + Math.abs(box.clientHeight - box._fullLayout.height) < 3;
+  box.watchers = [
+    new ResizeObserver(() => box.offsetParent && !fits() && Plotly.Plots.resize(box)),
+    new IntersectionObserver((changes) => ((box.inSight = changes.at(-1).isIntersecting), draw(box))),
+  ];
+  for (const watcher of box.watchers) watcher.observe(box);
   box.on("plotly_click", ({ points: [point] }) => box.report({ trace: point.curveNumber, point: point.pointNumber, x: point.x, y: point.y, customdata: point.customdata }));
   box.addEventListener("pointerdown", () => {
     box.held = true;
@@ -53,8 +62,8 @@ export default function ({ data, parentElement, setTriggerValue }) {
   box.report = (click) => data.clickable && setTriggerValue("click", click);
   draw(box);
   return () => {
-    box.watcher?.disconnect();
-    box.watcher = null;
+    for (const watcher of box.watchers ?? []) watcher.disconnect();
+    box.watchers = null;
     window.workbenchPlotly?.then((Plotly) => box.isConnected || Plotly.purge(box));
   };
 }

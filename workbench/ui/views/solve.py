@@ -6,34 +6,33 @@ from workbench.core.case import Case
 from workbench.ui import controls, state
 from workbench.ui.address import write_address
 from workbench.ui.experiments import Bench, Experiment
+from workbench.ui.levers import lever_parameters
 from workbench.ui.views.solve_details import details
-from workbench.ui.views.solve_front import weight_slider
-from workbench.ui.views.solve_live import live
+from workbench.ui.views.solve_live import live, standing
 
-FRAME_SECONDS, DETAIL_SECONDS = 0.25, 1.0
+FRAMES_PER_DETAIL = 4
 FIRST_PLAN_SECONDS = 0.2
 
 
 def render() -> None:
     case = state.case_picker()
     with st.sidebar:
-        weight = weight_slider(case)
-        experiment = _experiment(case)
-    values = {**experiment.parameters, **experiment.levers, **weight}
+        with st.container():
+            levers = controls.lever_sliders(case)
+        experiment = _experiment(case, {item.name: levers[item.name] for item in lever_parameters(case)})
+    values = {**experiment.parameters, **levers}
     write_address(experiment.algorithm.id, values, experiment.seed, experiment.budget)
     bench = _bench(experiment)
     job = bench.current.job
     if job.busy:
         job.wait(FIRST_PLAN_SECONDS, until=lambda progress: progress.best is not None)
-    busy = job.busy
+    now = standing(bench)
     with st.container(key="live", gap="xsmall"):
-        st.fragment(live, run_every=FRAME_SECONDS if busy else None)(bench, busy)
-        st.fragment(details, run_every=DETAIL_SECONDS if busy else None)(bench)
+        st.fragment(live, run_every=now.pace)(bench, now)
+        st.fragment(details, run_every=now.pace and now.pace * FRAMES_PER_DETAIL)(bench)
 
 
-def _experiment(case: Case) -> Experiment:
-    with st.container():
-        levers = controls.lever_sliders(case)
+def _experiment(case: Case, levers: dict[str, float]) -> Experiment:
     algorithm = controls.algorithm_picker(case)
     with st.container():
         parameters = controls.parameter_sliders(case, algorithm)

@@ -14,7 +14,7 @@ from workbench.plots.style import label, number
 from workbench.ui import state
 from workbench.ui.charts import live_chart
 from workbench.ui.experiments import Bench
-from workbench.ui.tables import show_table
+from workbench.ui.tables import named_tables, show_table
 from workbench.ui.text import markdown_safe
 from workbench.ui.views.solve_frame import Frame
 
@@ -67,6 +67,8 @@ def _with_plan(frame: Frame, section: Callable[[Frame, Result], None]) -> None:
 def _breakdown(frame: Frame, result: Result) -> None:
     charts = frame.drawn("breakdown", lambda: [plots.breakdown(result), plots.utilisation(result)])
     show_exhibits([*result.notes, *(chart for chart in charts if len(chart.data[0].y))], "breakdown")
+    if frame.attempt.unsaved:
+        st.warning(markdown_safe(f"The run is not in History. {frame.attempt.unsaved}"))
     singles = {name: part for name, part in result.plan.records.items() if isinstance(part, int | float)}
     with st.container(horizontal=True, gap="medium"):
         for name, value in {**singles, **result.figures}.items():
@@ -74,7 +76,7 @@ def _breakdown(frame: Frame, result: Result) -> None:
 
 
 def _plan(frame: Frame, result: Result) -> None:
-    for name, table in frame.drawn("plan", lambda: result.plan.tables).items():
+    for name, table in frame.drawn("plan", partial(named_tables, result)).items():
         st.markdown(f"**{label(name)}** ({len(table):,})")
         if len(table):
             show_table(table)

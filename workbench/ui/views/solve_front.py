@@ -9,13 +9,7 @@ from workbench.core.case import Case
 from workbench.core.progress import Progress
 from workbench.ui.controls import lever_key
 from workbench.ui.levers import weight_parameter
-from workbench.ui.widgets import parameter_slider, remembered
-
-
-def weight_slider(case: Case) -> dict[str, float]:
-    with st.container():
-        weight = weight_parameter(case)
-        return {weight.name: parameter_slider(weight, lever_key(case, weight))} if weight else {}
+from workbench.ui.widgets import remembered
 
 
 def weight_of(case: Case) -> float | None:

@@ -1,18 +1,20 @@
 """The solve page's first screen: the run's state, its figures, its curve and its map."""
 
 from functools import partial
+from typing import NamedTuple
 
 import streamlit as st
 
 from workbench import plots
 from workbench.core.kernels import compiling
 from workbench.core.progress import Progress
-from workbench.plots.curves import AXES
+from workbench.plots.curves import AXES, CORNER_LEGEND
 from workbench.plots.places import atlas
 from workbench.plots.style import label, number
 from workbench.ui import state
+from workbench.ui.background import crowding
 from workbench.ui.charts import live_chart
-from workbench.ui.experiments import Bench
+from workbench.ui.experiments import Attempt, Bench
 from workbench.ui.maps import picture, show_picture
 from workbench.ui.text import markdown_safe
 from workbench.ui.views import solve_front
@@ -20,6 +22,8 @@ from workbench.ui.views.solve_frame import Frame
 from workbench.ui.widgets import segments, switch
 
 HEIGHT = "clamp(320px, 100vh - 292px, max(480px, 46vw))"  # what the first screen has left
+QUICK_PACE, SLOW_PACE = 0.3, 1.0
+SETTLED_SECONDS = 12
 BADGES = {
     "running": ":blue-badge[:material/play_arrow: Running]",
     "paused": ":orange-badge[:material/pause: Paused]",
@@ -31,9 +35,26 @@ BADGES = {
 COMPILING = "Compiling the solver for this computer. This happens once, and can take half a minute."
 
 
-def live(bench: Bench, timed: bool) -> None:
-    if bench.current.job.busy != timed:
-        st.rerun()  # only a whole rerun starts or stops the timer
+class Standing(NamedTuple):
+    """A change to any of these needs a whole rerun, which alone starts or stops the timers and redraws the tabs."""
+
+    attempt: Attempt
+    pace: float | None  # seconds between frames, or None when nothing moves
+    paused: bool
+    earlier: int
+    clicked: tuple[float, float] | None
+
+
+def standing(bench: Bench) -> Standing:
+    job, clicked = bench.current.job, solve_front.clicked(bench.current.experiment.case)
+    settled = job.latest is not None and job.latest.seconds > SETTLED_SECONDS
+    pace = None if not job.busy else SLOW_PACE if settled or crowding() >= 1 else QUICK_PACE
+    return Standing(bench.current, pace, job.state == "paused", len(bench.past), clicked)
+
+
+def live(bench: Bench, before: Standing) -> None:
+    if standing(bench) != before:
+        st.rerun()
     frame = Frame(bench)
     _heading(bench, frame)
     if frame.state == "failed":
@@ -150,6 +171,7 @@ def _front(frame: Frame, progress: Progress, earlier: dict[str, Progress]) -> No
     case = frame.case
     ringed = frame.row if solve_front.clicked(case) else None
     front = plots.front(progress, weight=solve_front.weight_of(case), chosen=ringed, earlier=earlier)
+    front.update_layout(legend={**CORNER_LEGEND, "y": 1, "yanchor": "top"}, margin={"l": 64, "t": 24})
     click = partial(solve_front.remember_click, case)
     live_chart(front, "front", height=f"calc({HEIGHT} * 0.6)", view=str(id(case)), on_click=click)
     with st.container(horizontal=True, horizontal_alignment="distribute", wrap=False):
@@ -160,7 +182,7 @@ def _front(frame: Frame, progress: Progress, earlier: dict[str, Progress]) -> No
         curve = plots.hypervolume(progress, x=x, earlier=earlier)
     else:
         curve = plots.convergence(progress, x=x, best_known=frame.attempt.best_known, earlier=earlier)
-    curve.update_layout(margin={"t": 4})
+    curve.update_layout(margin={"t": 4}, showlegend=not earlier)  # the front's legend names the earlier runs
     live_chart(curve, "curve", height=f"calc({HEIGHT} * 0.4 - 46px)", view=f"{id(case)}/{kind}/{x}")
 
 
@@ -175,4 +197,10 @@ def _map(frame: Frame) -> None:
             )
         about = "Draw OpenStreetMap behind the plan. Your browser then tells openstreetmap.org which area you look at."
         tiles = shown.globe and switch("Online map", "tiles", about)
-    show_picture(shown, "map", HEIGHT, tiles)
+    if frame.case.spec.objectives:
+        show_picture(shown, "map", f"calc({HEIGHT} - 52px)", tiles)
+        parts = frame.result.breakdown.items() if frame.result else ()
+        split = " · ".join(f"{label(name)} **{number(value)}**".replace(" ", "\xa0") for name, value in parts)
+        st.container(key="split").markdown(f":small[{split}]" if split else "")
+    else:
+        show_picture(shown, "map", HEIGHT, tiles)

@@ -1,0 +1,158 @@
+"""The solve page in a real browser, with no internet."""
+
+import re
+
+from playwright.sync_api import expect
+
+from workbench.io import store
+
+ENDLESS = "time_limit=3600"
+CURVE, FRONT, FLAT_MAP = (f".st-key-{key} .live-chart" for key in ("curve", "front", "map-flat"))
+
+
+def state_is(page, state):
+    expect(page.locator(".st-key-run-state")).to_contain_text(state)
+
+
+def figure(page, name):
+    metrics = page.locator(".st-key-figures [data-testid=stMetric]")
+    return metrics.filter(has=page.get_by_text(name, exact=True)).get_by_test_id("stMetricValue")
+
+
+def advances(page):
+    """Wait until the page has shown two more readings of its run."""
+    for _ in range(2):
+        expect(figure(page, "Evaluations")).not_to_have_text(figure(page, "Evaluations").inner_text())
+
+
+def press(page, name):
+    page.get_by_role("button", name=name).click()
+
+
+def slide(page, name, key):
+    page.get_by_role("slider", name=name).press(key)
+
+
+def drag(page, element):
+    box = element.bounding_box()
+    x, y = box["x"] + box["width"] * 0.3, box["y"] + box["height"] * 0.5
+    page.mouse.move(x, y)
+    page.mouse.down()
+    page.mouse.move(x + 90, y + 70, steps=3)
+    page.mouse.up()
+
+
+def globe(page):
+    """The folium map's frame, once it has a plan on it."""
+    page.frame_locator(".live-map").locator("path.link").first.wait_for(state="attached")
+    return page.locator(".live-map").element_handle().content_frame()
+
+
+LINKS = "[...document.querySelectorAll('path.link')].map((path) => path.getAttribute('d')).join()"
+
+
+def test_it_opens_solving_and_a_slider_changes_curve_and_map(page, app_url):
+    page.goto(app_url)
+    expect(page.locator(CURVE)).to_contain_text(re.compile(r"Best: [\d,]+"))
+    assert globe(page).locator("path.land").count() == 1
+    for part in (CURVE, ".live-map", "[data-testid=stSlider]"):
+        expect(page.locator(part).last).to_be_in_viewport(ratio=1)
+
+    page.goto(f"{app_url}/?algorithm=hs&evaluations=2000")
+    state_is(page, "Finished")
+    cost, links = figure(page, "Total cost").inner_text(), globe(page).evaluate(LINKS)
+    slide(page, "HMCR", "Home")
+    expect(page.locator(CURVE)).to_contain_text(f"HMCR 0.95: {cost}")
+    state_is(page, "Finished")
+    expect(figure(page, "Total cost")).not_to_have_text(cost)
+    globe(page).wait_for_function(f"(old) => {LINKS} !== old", arg=links)
+
+    # The address now holds the experiment, and opening it gives the same plan.
+    expect(page).to_have_url(re.compile(r"case=malaysia-routes&algorithm=hs&hmcr=0&.*seed=1&evaluations=2000"))
+    cost = figure(page, "Total cost").inner_text()
+    page.reload()
+    state_is(page, "Finished")
+    expect(figure(page, "Total cost")).to_have_text(cost)
+
+
+def test_zoom_and_pan_outlast_updates_and_restarts(page, app_url):
+    page.goto(f"{app_url}/?algorithm=hs&{ENDLESS}")
+    frame, view = globe(page), "[network.map.getZoom(), network.map.getCenter().lng]"
+    whole = frame.evaluate(view)
+    frame.get_by_role("button", name="Zoom in").click()
+    frame.wait_for_function("(zoom) => network.map.getZoom() > zoom && !network.map._animatingZoom", arg=whole[0])
+    frame.evaluate("network.map.panBy([60, 0], {animate: false}) && 0")
+    drag(page, page.locator(f"{CURVE} .nsewdrag"))
+    page.wait_for_function(f"document.querySelector('{CURVE}').layout.xaxis.autorange === false")
+    ranges = f"document.querySelector('{CURVE}')._fullLayout.xaxis.range"
+    zoomed = frame.evaluate(view), page.evaluate(ranges)
+    assert zoomed[0] != whole
+
+    slide(page, "Seed", "ArrowRight")
+    expect(page.locator(CURVE)).to_contain_text("Seed 1:")
+    advances(page)
+    assert (globe(page).evaluate(view), page.evaluate(ranges)) == zoomed
+
+
+def test_pause_resume_and_stop_touch_one_tab_only_and_a_closed_tab_ends_its_run(
+    new_page, app_url, app_home, monkeypatch
+):
+    closing, other, page = new_page(), new_page(), new_page()
+    closing.goto(f"{app_url}/?case=classroom-routes&algorithm=hs&seed=4711&{ENDLESS}")
+    advances(closing)
+    closing.close()
+    other.goto(f"{app_url}/?case=classroom-routes&algorithm=ga&{ENDLESS}")
+    page.goto(f"{app_url}/?case=classroom-routes&algorithm=hs&{ENDLESS}")
+    advances(page)
+
+    press(page, "Pause")
+    state_is(page, "Paused")
+    press(page, "Resume")
+    state_is(page, "Running")
+    advances(page)
+    press(page, "Pause")
+    state_is(page, "Paused")
+    press(page, "Stop")
+    state_is(page, "Stopped")
+    expect(page.locator(".st-key-breakdown-0")).to_contain_text(f"{figure(page, 'Total cost').inner_text()} in all")
+    expect(page.locator(FLAT_MAP).locator(".js-line").first).to_be_attached()
+    advances(other)
+    state_is(other, "Running")
+
+    # A run is stored when it ends, and the closed tab's had an hour to go.
+    monkeypatch.setenv("WORKBENCH_HOME", str(app_home))
+    for _ in range(600):
+        if (stored := store.entries().query("title.str.contains('seed 4711')")).size:
+            break
+        page.wait_for_timeout(200)
+    assert "stopped" in stored["summary"].item()
+
+
+def test_the_weight_and_a_click_choose_from_the_front_without_a_new_run(page, app_url):
+    page.goto(f"{app_url}/?case=iran-factories&evaluations=5000")
+    state_is(page, "Finished")
+    seconds, middle = figure(page, "Search time").inner_text(), figure(page, "Cost").inner_text()
+    points = f"document.querySelector('{FRONT}').data.find((trace) => trace.name.startsWith('Front'))"
+    expect(page.locator(FRONT)).to_contain_text("Front")
+    page.wait_for_function(f"{points}.x.length === {figure(page, 'Plans on the front').inner_text().replace(',', '')}")
+    costs = page.evaluate(f"{points}.x")
+
+    slide(page, "Cost weight", "Home")
+    expect(figure(page, "Cost")).not_to_have_text(middle)
+    links = globe(page).evaluate(LINKS)
+    cheapest = page.locator(f"{FRONT} .scatterlayer .trace").first.locator(".point").first.bounding_box()
+    page.mouse.move(cheapest["x"] + 2, cheapest["y"] - 2)
+    expect(page.locator(f"{FRONT} .hovertext")).to_be_visible()
+    page.mouse.down()
+    page.mouse.up()
+    expect(page.locator(FRONT)).to_contain_text("Chosen")
+    [chosen] = page.evaluate(f"document.querySelector('{FRONT}').data.at(-1).x")
+    assert chosen in costs[:10]
+    expect(figure(page, "Cost")).to_have_text(f"{chosen:,.0f}")
+    expect(page.locator(".st-key-breakdown-0")).to_contain_text(f"{chosen:,.0f} in all")
+    globe(page).wait_for_function(f"(old) => {LINKS} !== old", arg=links)
+    expect(figure(page, "Search time")).to_have_text(seconds)
+    expect(page.get_by_role("button", name="Clear")).to_have_count(0)
+
+    slide(page, "Seed", "ArrowRight")
+    expect(page.locator(FRONT)).to_contain_text("Seed 1")
