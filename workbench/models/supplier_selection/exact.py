@@ -25,6 +25,7 @@ from workbench.models.supplier_selection.relaxation import (
 )
 from workbench.models.supplier_selection.replenishment import MOST_BATCHES, PRICE, complete, no_supply
 
+HEAD_START = 5000  # evaluations of hybrid
 TOLERANCE = 1e-7
 MOST_BOXES = 1_000_000  # about 500 MB
 
@@ -41,7 +42,7 @@ class Cut(NamedTuple):
 def branch_and_bound(search: Search) -> Steps:
     market: Market = search.problem.market
     search.prove(-_most_profit(market, market.lowest))
-    yield from head_start(search, HYBRID, evaluations=5000)
+    yield from head_start(search, HYBRID, evaluations=HEAD_START)
     if market.idle:
         return
     box, numbers = new_relaxation(market), count()
