@@ -16,6 +16,7 @@ COST, TIME = 0, 1
 SIZE, COMPROMISE, LEFT_OUT = range(3)
 ALIKE = 1e-12  # values that differ by less than this share differ by rounding alone
 TIE_BREAK = 1e-12
+DEEP = 24
 
 
 class Box(NamedTuple):
@@ -115,6 +116,19 @@ def covered(points: Floats, size: int, cost: float, time: float) -> bool:
     """Whether one of the first `size` points is as cheap and as quick."""
     row = _dearer(points, size, cost)
     return row > 0 and points[row - 1, TIME] <= time * (1 + ALIKE)
+
+
+@inner_kernel
+def depth(points: Floats, size: int, cost: float, time: float) -> int:
+    """How many points are as cheap and as quick, up to `DEEP`. A point of the front itself counts as `DEEP`."""
+    row, count = _dearer(points, size, cost), 0
+    if row >= DEEP and points[row - DEEP, TIME] <= time:
+        return DEEP
+    while count < row and points[row - 1 - count, TIME] <= time * (1 + ALIKE):
+        count += 1
+    if count == 1 and points[row - 1, COST] >= cost * (1 - ALIKE) and points[row - 1, TIME] >= time * (1 - ALIKE):
+        return DEEP
+    return count
 
 
 @inner_kernel

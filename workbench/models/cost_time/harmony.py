@@ -35,11 +35,20 @@ def improvise(data: Data, solution: Ints, memory: Ints, place: float, rates: Rat
             if uniform(stream) < rates.par:
                 supplier_of[factory] = _adjusted(data.ranked[factory], supplier_of[factory], rates.bandwidth, stream)
         elif supplier_of[factory] != NONE and uniform(stream) < 0.5:
-            supplier_of[factory] = NONE
+            _close(supplier_of, factory, stream)
         else:
             supplier_of[factory] = below(stream, data.supply.shape[1])
     for _ in range(int(uniform(stream) * (CUSTOMERS_SHAKEN + 1))):
         solution[below(stream, customers)] = below(stream, factories)
+
+
+@inner_kernel
+def _close(supplier_of: Ints, factory: int, stream: Stream) -> None:
+    """Another factory drawn at random, if it is idle, opens in its place."""
+    other = below(stream, len(supplier_of))
+    if supplier_of[other] == NONE:
+        supplier_of[other] = supplier_of[factory]
+    supplier_of[factory] = NONE
 
 
 @inner_kernel

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import count
 
+import numpy as np
+
 from workbench.algorithms.parameters import BANDWIDTH, HMCR, HMS, PAR
 from workbench.core.algorithm import Algorithm, Steps
 from workbench.core.arrays import Floats
@@ -13,7 +15,7 @@ from workbench.models.cost_time.harmony import Rates
 from workbench.models.cost_time.pareto_search import CHEAPEST, QUICKEST, ParetoSearch, Work
 
 AT_EACH_END = 0.05  # shares of the harmonies
-AT_COMPROMISE_FIRST, AT_COMPROMISE_LAST = 0.05, 0.25
+AT_COMPROMISE_FIRST, AT_COMPROMISE_LAST = 0.1, 0.4
 REFRESH = 10  # harmonies between two readings of the memory from the archive
 
 
@@ -59,11 +61,22 @@ def hybrid(search: Search, hmcr: float, par: float, hms: int, bandwidth: float) 
 def _aim(search: Search, pareto: ParetoSearch) -> tuple[int, float]:
     """The row to improvise on, and the share of cost to descend by. The compromise gets more as the budget goes."""
     size, draw = len(search.front.points), search.rng.random()
+    if draw < AT_EACH_END:
+        return pareto.near(0), CHEAPEST
     if draw < 2 * AT_EACH_END:
-        return (0, CHEAPEST) if draw < AT_EACH_END else (size - 1, QUICKEST)
-    at_compromise = AT_COMPROMISE_FIRST + (AT_COMPROMISE_LAST - AT_COMPROMISE_FIRST) * search.fraction
-    row = search.front.compromise if draw > 1 - at_compromise else int(search.rng.random() * size)
+        return pareto.near(size - 1), QUICKEST
+    if draw > 1 - AT_COMPROMISE_FIRST - (AT_COMPROMISE_LAST - AT_COMPROMISE_FIRST) * search.fraction:
+        return pareto.near(search.front.compromise), _share_towards_ideal(search)
+    row = int(search.rng.random() * size)
     return row, pareto.share_along_front(row)
+
+
+def _share_towards_ideal(search: Search) -> float:
+    """The share of cost in the LP-metric's gradient at the compromise."""
+    point, (ideal, weights) = search.front.points[search.front.compromise], search.front.store.goal
+    slopes = np.maximum(0, point - ideal) * weights**2 * point
+    share = slopes[0] / slopes.sum() if slopes.any() else search.problem.weight
+    return min(max(share, QUICKEST), CHEAPEST)
 
 
 HYBRID = Algorithm(

@@ -12,7 +12,7 @@ from workbench.models.cost_time.pareto_search import CHEAPEST, QUICKEST, ParetoS
 from workbench.models.cost_time.state import Data, new_state, tally
 
 SEED = 0
-SLICES = 50
+SLICES = 80
 HARMONIES_PER_SITE = 40
 RATES = Rates(hmcr=0.5, par=0.5, bandwidth=0.5)
 POINTS = 30
@@ -45,7 +45,7 @@ def _seek(pareto: ParetoSearch) -> Iterator[Work]:
         yield from pareto.construct(share)
     for _ in range(HARMONIES_PER_SITE * sum(pareto.data.supply.shape)):
         memory = pareto.memory(POINTS)[1]
-        yield from pareto.play(0, CHEAPEST, memory, RATES)
+        yield from pareto.play(pareto.near(0), CHEAPEST, memory, RATES)
         yield from pareto.play(len(pareto.archive.points) - 1, QUICKEST, memory, RATES)
 
 

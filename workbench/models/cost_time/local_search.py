@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Ints
-from workbench.core.chance import Stream, below, new_stream
+from workbench.core.chance import Stream, below, new_stream, uniform
 from workbench.core.kernels import inner_kernel, kernel
-from workbench.models.cost_time.archive import SIZE, Store, covered, keep
+from workbench.models.cost_time.archive import DEEP, SIZE, Store, depth, keep
 from workbench.models.cost_time.moves import EVERYONE, Moves, neighbours, new_moves, rewrite
 from workbench.models.cost_time.state import (
     NONE,
@@ -30,7 +30,7 @@ class Walk(NamedTuple):
     """Where a search stands, so that it can go on after a pause."""
 
     cursor: Ints  # the next POSITION of the solution to visit, and how many were VISITED since it last changed
-    moves: Moves
+    moves: Moves  # the last is the move to wander on by
     stream: Stream
 
 
@@ -101,29 +101,38 @@ def descend(data: Data, state: State, walk: Walk, weights: Weights, steps: int) 
 
 
 @kernel
-def explore(data: Data, state: State, walk: Walk, store: Store, steps: int) -> tuple[int, int]:
+def explore(data: Data, state: State, walk: Walk, store: Store, steps: int) -> int:
     """Pareto local search: offer the archive each neighbour of the solution, and then of its own unexplored members.
 
-    Return the steps taken, which are fewer if none is left to explore, and how many of them found a new member.
+    When none is left, wander on through neighbours that lie a little behind the front: some of its points are more
+    than one move from all the others. Return how many steps found a new member.
     """
     cost, time = tally(data, state)
-    successes = 0
-    for step in range(steps):
+    successes, nearest = 0, np.inf
+    for _ in range(steps):
         if walk.cursor[VISITED] == len(state.solution):
             if not _take_unexplored(state, walk, store):
-                return step, successes
+                _wander(data, state, walk, store, nearest < np.inf)
+            walk.cursor[VISITED], nearest = 0, np.inf
             cost, time = tally(data, state)
         found = False
         for index in range(neighbours(data, state, walk.moves, walk.stream, _advance(walk, state), np.bool_(True))):
             move = walk.moves[index]
+            if move["cost"] == np.inf:
+                continue
             new_cost, new_time = max(0.0, cost + move["cost"]), max(0.0, time + move["time"])
-            if new_cost < np.inf and not covered(store.points, store.counts[SIZE], new_cost, new_time):
+            behind = depth(store.points, store.counts[SIZE], new_cost, new_time)
+            if behind == 0:
                 slot = keep(store, new_cost, new_time, state.solution)
                 if slot != NONE:
                     rewrite(store.solutions[slot], move, len(data.demand))
                     found = True
+            elif behind < DEEP:
+                distance = behind * uniform(walk.stream)
+                if distance < nearest:
+                    nearest, walk.moves[-1] = distance, move
         successes += found
-    return steps, successes
+    return successes
 
 
 @inner_kernel
@@ -143,9 +152,17 @@ def _take_unexplored(state: State, walk: Walk, store: Store) -> bool:
         if not store.explored[slot]:
             store.explored[slot] = True
             copy_into(state.solution, store.solutions[slot])
-            walk.cursor[VISITED] = 0
             return True
     return False
+
+
+@inner_kernel
+def _wander(data: Data, state: State, walk: Walk, store: Store, has_way: bool) -> None:
+    """Make the move that was put by, or else go back to some member of the archive."""
+    if has_way:
+        rewrite(state.solution, walk.moves[-1], len(data.demand))
+    else:
+        copy_into(state.solution, store.solutions[store.slots[below(walk.stream, store.counts[SIZE])]])
 
 
 @inner_kernel

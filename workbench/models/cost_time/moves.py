@@ -31,7 +31,7 @@ Moves = NDArray[Any]
 
 
 def new_moves(data: Data) -> Moves:
-    """Room for the moves of any one customer or factory."""
+    """Room for the moves of any one customer or factory, and to spare."""
     factories, suppliers = data.supply.shape
     return np.zeros(OPENINGS + PARTNERS + 5 * factories + suppliers, MOVE)
 

@@ -12,11 +12,12 @@ from workbench.models.cost_time.local_search import POSITION, VISITED, Weights, 
 from workbench.models.cost_time.moves import PARTNERS
 from workbench.models.cost_time.state import NONE, Data, new_state, tally
 
-MOVES_PER_SLICE = 400_000
+MOVES_PER_SLICE = 200_000
 DESCENT_ROUNDS = 8
-EXPLORED_PER_HARMONY = 3
+EXPLORING_STEPS = 300  # after each harmony
 CHEAPEST, QUICKEST = 1 - 1e-7, 1e-7  # shares of cost in a weighted sum; the rest breaks ties
 SLOPE_SPREAD = 0.7
+NEARBY = 0.1  # of the archive
 
 
 class Work(NamedTuple):
@@ -68,11 +69,16 @@ class ParetoSearch:
     def explore(self) -> Iterator[Work]:
         """Look round the last solution, dominated or not, and round a few unexplored members of the archive."""
         self.walk.cursor[VISITED] = 0
-        for steps in self._slices((1 + EXPLORED_PER_HARMONY) * self.round):
-            taken, successes = explore(self.data, self.state, self.walk, self.archive.store, steps)
-            yield Work(taken, "Pareto local search", successes, taken)
-            if taken < steps:
-                return
+        for steps in self._slices(EXPLORING_STEPS):
+            successes = explore(self.data, self.state, self.walk, self.archive.store, steps)
+            yield Work(steps, "Pareto local search", successes, steps)
+
+    def near(self, row: int) -> int:
+        """As often as not the row itself, or else one nearby, whose plan may open other factories."""
+        size = len(self.archive.points)
+        if self.rng.random() < 0.5:
+            return row
+        return min(size - 1, abs(row + round(NEARBY * size * self.rng.standard_normal())))
 
     def share_along_front(self, row: int) -> float:
         """A share of cost whose weighted sum runs roughly level with the front at this row."""
