@@ -70,7 +70,7 @@ def _places(scene: Scene) -> Iterator[Trace]:
         yield {
             "type": "scatter",
             "name": name,
-            "mode": "markers+text" if marks is sites else "markers",
+            "mode": "markers+text" if any(mark.name for mark in marks) else "markers",
             "x": [mark.x for mark in marks],
             "y": [mark.y for mark in marks],
             "text": [plain(mark.name) for mark in marks],

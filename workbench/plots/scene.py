@@ -119,15 +119,16 @@ def _shapes(places: Atlas) -> dict[str, str]:
 def _marks(places: Atlas, colours: Mapping[Place, str], notes: Mapping[Place, str]) -> list[Mark]:
     shapes = _shapes(places)
     demands = [entry.demand for place, entry in places.entries.items() if place.table == places.tables[-1]]
-    most, scale = max(demands) or 1.0, min(1.0, max(0.45, math.sqrt(150 / len(demands))))
+    most, scale = max(demands), min(1.0, max(0.45, math.sqrt(150 / len(demands))))
     active = sum(place.table != places.tables[-1] for place in colours)
     marks = []
     for place, entry in places.entries.items():
         shape, colour = shapes[place.table], colours.get(place, MUTED)
         text = f"{entry.about}\n{notes[place]}" if place in notes else entry.about
         if shape == "circle":
-            size = round(scale * (5 + 6 * math.sqrt(entry.demand / most)), 1)
-            marks.append(Mark(*entry.position, text, "", shape, colour, size, True))
+            size = round(scale * (5 + 6 * math.sqrt(entry.demand / most if most else 1)), 1)
+            name = entry.name if places.kind == "tiers" and len(demands) <= MOST_NAMES else ""
+            marks.append(Mark(*entry.position, text, name, shape, colour, size, True))
         elif place in colours:
             name = entry.name if active <= MOST_NAMES else ""
             marks.append(Mark(*entry.position, text, name, shape, colour, 14, True))

@@ -14,7 +14,6 @@ from workbench.io.samples import Sample, samples
 from workbench.models import MODELS, get_model
 from workbench.ui.controls import algorithm_key, parameter_key
 from workbench.ui.navigation import page
-from workbench.ui.text import markdown_safe
 from workbench.ui.widgets import choice, remembered
 
 FIRST_CASE = "malaysia-routes"
@@ -27,7 +26,7 @@ def case_picker() -> Case:
         titles = {model: get_model(model).title for model in MODELS if model in present}
         model = choice("Model", titles, "model", help=current_case().spec.summary)
         sample = current_sample()
-        about = markdown_safe(sample.about) if sample else "Your own case. Change it on the Data page."
+        about = sample.about if sample else "Your own case. Change it on the Data page."
         choice("Case", _titles(model), f"case-{model}", _case_id(), help=about)
     return current_case()
 

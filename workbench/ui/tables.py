@@ -52,6 +52,6 @@ def _column(name: str, cells: pd.Series) -> Any:
     if name.lower() in SHARES and cells.max() <= 1.001:
         return st.column_config.ProgressColumn(label(name), format="percent", min_value=0, max_value=1)
     sizes = cells.dropna().abs()
-    if (sizes % 1 == 0).all() or sizes.median() >= 1e4:
+    if (sizes % 1 == 0).all() or (sizes.max() >= 1e5 and sizes[sizes > 0].min() >= 1000):
         return st.column_config.NumberColumn(label(name), format="%,.0f")
     return st.column_config.NumberColumn(label(name), format="%,.2f" if sizes.max() >= 10 else "%.4g")

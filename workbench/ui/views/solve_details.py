@@ -104,8 +104,8 @@ def _runs(bench: Bench, frame: Frame) -> None:
         if progress is not None:
             algorithm, *settings = experiment.choices().values()
             figures = {frame.case.spec.objective: progress.best, "evaluations": progress.evaluations}
-            shown = {"algorithm": algorithm, "settings": ", ".join(settings), **figures, "seconds": progress.seconds}
-            rows.append({**shown, "ran_to_the_end": progress.done})
+            shown = {"algorithm": algorithm, **figures, "seconds": progress.seconds, "ran_to_the_end": progress.done}
+            rows.append({**shown, "settings": ", ".join(settings)})
     st.caption("The runs on the chart, newest first. Those that finished or were stopped are also kept in History.")
     if rows:
         show_table(pd.DataFrame(rows))
@@ -114,7 +114,9 @@ def _runs(bench: Bench, frame: Frame) -> None:
 def _about(frame: Frame) -> None:
     case, sample = frame.case, state.current_sample()
     sizes = ", ".join(f"{name} {len(table):,}" for name, table in case.frames.items())
-    for paragraph in (*([sample.about] if sample else []), f"Rows: {sizes}.", *case.notes):
+    if sample:
+        st.markdown(sample.about)
+    for paragraph in (f"Rows: {sizes}.", *case.notes):
         st.markdown(markdown_safe(paragraph))
     st.markdown(f"**{markdown_safe(case.spec.title)}.** {markdown_safe(case.spec.summary)}")
     st.caption(markdown_safe(case.spec.paper))

@@ -116,7 +116,9 @@ def _plan_figures(frame: Frame) -> list[tuple[str, str, str]]:
     if known is not None:
         gap = None if best is None else spec.gap(best, known)
         figures.append(("Gap to best known", _percent(gap), f"How much worse the plan is than {number(known)}."))
-    return [*figures, ("Sites in use", frame.drawn("sites", partial(_sites, frame)), "Out of all the candidates.")]
+    tables = atlas(frame.case).tables[:-1]
+    sites = label(tables[0]) if len(tables) == 1 else "Sites"
+    return [*figures, (f"{sites} in use", frame.drawn("sites", partial(_sites, frame)), "Out of all the candidates.")]
 
 
 def _front_figures(frame: Frame) -> list[tuple[str, str, str]]:
