@@ -29,6 +29,8 @@ Rule = tuple[Flags, str, str | Callable[[str], str]]  # the wrong cells, the pro
 def typed_column(table: str, column: Column, cells: pd.Series) -> tuple[pd.Series, list[Finding]]:
     """The column as floats or text, in which blank and wrong cells are missing; and what is wrong."""
     values, blank, rules = (_numbers if column.kind == "number" else _words)(column, cells)
+    if column.required and len(blank) > 1 and blank.all():
+        return values, [Finding("The column is empty.", f"Fill it in. {column.help}", table, None, column.name)]
     if column.required:
         rules.append((blank, "It is blank.", f"Fill it in. {column.help}"))
     findings: list[Finding] = []
@@ -65,14 +67,14 @@ def cell_text(cell: object) -> str:
 
 
 def as_text(cells: pd.Series) -> pd.Series:
-    """Trimmed text with one spelling for each accented letter. The number 12.0 is `12`, and a blank is empty."""
+    """Trimmed text with one spelling for each accent and space. The number 12.0 is `12`, and a blank is empty."""
     if pd.api.types.is_integer_dtype(cells):
         cells = cells.astype("str")
     elif not isinstance(cells.dtype, pd.StringDtype):
         items = cells.astype(object).where(cells.notna(), "").tolist()
         cells = pd.Series([item if type(item) is str else cell_text(item) for item in items], cells.index, dtype="str")
     text = split_cells(cells)[1]
-    return text if text.str.isascii().all() else text.str.normalize("NFC")
+    return text if text.str.isascii().all() else text.str.normalize("NFC").str.replace("\u00a0", " ")
 
 
 def _words(column: Column, cells: pd.Series) -> tuple[pd.Series, Flags, list[Rule]]:

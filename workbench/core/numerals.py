@@ -23,7 +23,7 @@ _MONEY = re.compile(rf"([+\-(]?) ?({_CURRENCY}) ?(.*)|(.*?) ?({_CURRENCY})(\)?)"
 _ALIKE = str.maketrans({"−": "-", "–": "-", "’": "'", "٫": ".", "٬": " ", "٪": "%", "º": "°"})
 _SAME_MONEY = {"€": "EUR", "£": "GBP", "US$": "$", "USD": "$", "RM": "MYR"}
 _COMPASS = {"lat": "NS", "lon": "EW"}
-_BARE = re.compile("[0-9.,-]*")
+_BARE = re.compile("-?[0-9.,]*")
 _PLAIN = r"(?:[0-9]+(?:D[0-9]*)?|D[0-9]+)(?:[eE][+-]?[0-9]+)?"  # D is the decimal mark, and G the other
 _GROUPED = r"(?:[1-9][0-9]{0,2}(?:(?:G| )[0-9]{3})+|[1-9][0-9]?(?:G[0-9]{2})+G[0-9]{3})(?:D[0-9]*)?"
 _NUMBER = {
@@ -87,8 +87,8 @@ def split_cells(cells: pd.Series) -> tuple[Floats, pd.Series]:
         items = cells.to_numpy(object, copy=True)
         numeric = np.fromiter((type(item) is not str and is_number(item) for item in items), bool, len(items))
         numbers[numeric], items[numeric] = items[numeric], ""
-        cells = pd.Series(items, cells.index, dtype=object)
-    return numbers, cells.astype("str").fillna("").str.strip(PADDING)
+        cells = pd.Series(items, cells.index, dtype="str")
+    return numbers, (cells.fillna("") if cells.hasnans else cells).str.strip(PADDING)
 
 
 def is_number(value: object) -> bool:
@@ -112,6 +112,8 @@ def _undress(cell: str, column: Column) -> tuple[str, str]:
         text = ("-" if letters[1] in place[1] + place[3] else "") + place[2]
     if text.endswith("%") and column.high <= 1:
         text = text[:-1].rstrip() + "e-2"
+    if text.endswith("-"):
+        text = "-" + text[:-1]
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1].strip()
     return text.replace("'", " "), _SAME_MONEY.get(currency, currency)

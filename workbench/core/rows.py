@@ -113,11 +113,23 @@ def swapped_points(frames: Mapping[str, pd.DataFrame]) -> Iterator[str]:
         given, turned = _apart(own, centre), _apart(own[:, ::-1], centre)
         rows = frames[name].index[(given > reach) & (turned < given / 4)]
         if len(rows):
-            listed = ", ".join(map(str, rows[:10])) + (f" and {len(rows) - 10:,} more" if len(rows) > 10 else "")
             yield (
-                f"{name}, row{'s' * (len(rows) > 1)} {listed}: lat and lon are likely swapped. "
+                f"{name}, {_listed(rows)}: lat and lon are likely swapped. "
                 "As given the place is far from the others; swapped, it is among them."
             )
+
+
+def unplaced(frames: Mapping[str, pd.DataFrame]) -> Iterator[str]:
+    for name, frame in frames.items():
+        if "lat" in frame and "lon" in frame:
+            blank = np.isnan(frame["lat"].to_numpy()) | np.isnan(frame["lon"].to_numpy())
+            if blank.any() and not blank.all():
+                yield f"{name}, {_listed(frame.index[blank])}: lat or lon is blank. They are used only if all have both."
+
+
+def _listed(rows: pd.Index) -> str:
+    more = f" and {len(rows) - 10:,} more" if len(rows) > 10 else ""
+    return f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:10]))}{more}"
 
 
 def _apart(points: Floats, centre: Floats) -> Floats:

@@ -209,4 +209,5 @@ def _remarks(model: Model, given: Mapping[str, pd.DataFrame], frames: Mapping[st
         for column in model.table(name).columns:
             if column.default == math.inf and column.name not in frame:
                 yield f"The table {name} has no {column.name} column, so {column.name} is unlimited."
+    yield from rows.unplaced(frames)
     yield from rows.swapped_points(frames)

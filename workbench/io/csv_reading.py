@@ -31,7 +31,7 @@ def csv_sheet(name: str, text: str) -> Sheet:
     if grid is None:
         grid = _any_grid(name, text, delimiter)
     grid.index = pd.RangeIndex(1, len(grid) + 1, name="row")
-    if len(grid) < lines:
+    if 0 < len(grid) < lines:
         _refuse_open_quote(name, grid, delimiter)
     if re.search("'[=+@-]|=\"", text):
         grid = grid.apply(_unguarded)
@@ -67,9 +67,11 @@ def _any_grid(name: str, text: str, delimiter: str) -> pd.DataFrame:
     except csv.Error:
         remedy = "Close any quotation mark that is left open."
         raise InputError(f"Row {len(rows) + 1} of {name} has a cell that is too long to be meant. {remedy}") from None
-    cells = len(rows) * max(map(len, rows), default=0)
-    limits.at_most(cells, limits.CELLS, f"cells in {name}", "Delete the cells far to the right of the table.")
-    return pd.DataFrame(rows, dtype=object).astype("str")
+    width = max(map(len, rows), default=0)
+    limits.at_most(
+        len(rows) * width, limits.CELLS, f"cells in {name}", "Delete the cells far to the right of the table."
+    )
+    return pd.DataFrame([row + (None,) * (width - len(row)) for row in rows], dtype="str")
 
 
 def _refuse_open_quote(name: str, grid: pd.DataFrame, delimiter: str) -> None:

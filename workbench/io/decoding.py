@@ -16,7 +16,7 @@ _MARKS = (
 # A few place names are too little for statistics. Among Latin code pages, the one wins under which they spell
 # the letters of one language; the first listed wins a tie.
 _ALPHABETS = {
-    "windows-1252": ("äöüßé", "àâæçéèêëîïôœùûü", "áéíñóúüºª", "áàâãçéêíóôõúºª", "àèéìòù", "åäæéöø", "áæðéíóöúýþ"),
+    "windows-1252": ("äöüßé", "àâæçéèêëîïôœùûü", "áéíñóúüºª", "áàâãçéêíóôõúºª", "àèéìòù", "åäæéöø", "áæðéíóöú"),
     "windows-1250": ("ąćęłńóśźż", "áčďéěíňóřšťúůýž", "áäčďéíľĺňóôŕšťúýž", "áéíóöőúüű", "čćđšž", "ăâîşţ"),
     "windows-1254": ("çğıİöşüâ",),
     "windows-1257": ("ąčęėįšųūž", "āčēģīķļņšūž", "äõöüšž"),
@@ -36,11 +36,14 @@ def unicode_encoding(data: bytes) -> str | None:
     even, odd = data[0:2000:2].count(0), data[1:2000:2].count(0)
     if abs(even - odd) > len(data[:2000]) / 8:
         return "utf-16-le" if odd > even else "utf-16-be"
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        return None
-    return "utf-8"
+    text = data.decode("utf-8", "replace")
+    broken = text.count("\ufffd") - data.count("\ufffd".encode())
+    sound = len(text) - len(text.encode("ascii", "ignore")) - broken
+    return "utf-8" if sound >= 3 * broken else None  # a stray byte makes damaged UTF-8, not a code page
+
+
+def is_utf8(data: bytes) -> bool:
+    return data.decode("utf-8", "replace").encode() == data
 
 
 def known_encoding(name: object) -> str:
@@ -90,9 +93,10 @@ def decode(data: bytes, encoding: str, file: str) -> str:
         text = data.decode(encoding)
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        remedy = "Save it as CSV UTF-8, or give the setting encoding."
+        remedy = "Type that line again, or save the file as CSV UTF-8, or give the setting encoding."
         raise InputError(f"Line {line} of '{file}' is not {encoding} text. {remedy}") from None
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if "\x00" in text:
-        raise InputError(f"'{file}' is not a text file. Save it as CSV or as an Excel workbook.")
+        line = text.count("\n", 0, text.index("\x00")) + 1
+        raise InputError(f"'{file}' is not text: line {line} holds a zero byte. Save it as CSV or as a workbook.")
     return text

@@ -14,6 +14,7 @@ from workbench.core.numerals import PADDING
 from workbench.core.schema import Table
 from workbench.io.sheets import Sheet, column_letters
 
+SMALL = 20_000
 TOP = 50  # filled rows among which the header is looked for
 
 
@@ -35,7 +36,9 @@ def blank_cells(grid: pd.DataFrame) -> np.ndarray:
             [type(c) is str and not c.strip(PADDING) for c in cells.tolist()], bool
         )
 
-    return np.array([blanks(cells) for _, cells in grid.items()], bool).reshape(grid.shape[::-1]).T
+    if grid.size < SMALL:  # one pass costs less than one for each column
+        return blanks(pd.Series(grid.to_numpy(object).ravel(), dtype=object)).reshape(grid.shape)
+    return np.array([blanks(cells) for _, cells in grid.items()], bool).T
 
 
 def top_rows(sheet: Sheet) -> dict[int, list[str]]:
@@ -79,16 +82,20 @@ def body_rows(sheet: Sheet, name: str, row: int, header: list[str], report: Repo
     """The rows below the header, without empty rows, remarks and repeats of the header."""
     report.notes.extend(sheet.notes)
     if sheet.header is not None:
-        first = sheet.header[0] == ""
+        first = 0 if sheet.header[0] else 1  # an index without a name fills no row
         return sheet.grid[~blank_cells(sheet.grid.iloc[:, first:]).all(axis=1)]
     body = sheet.grid.loc[row + 1 :]
+    if body.empty:
+        return body
     blank = blank_cells(body)
     filled = (~blank).sum(axis=1)
     keep = filled > 0
     remarks = _remarks(body, blank, filled) if sum(map(bool, header)) > 1 else []
     keep[remarks] = False
     if remarks:
-        report.notes.append(f"{name}: remarks are left out, in row {', '.join(map(str, body.index[remarks][:10]))}.")
+        report.notes.append(
+            f"{name}: remarks or units are left out, in row {', '.join(map(str, body.index[remarks][:10]))}."
+        )
     if headed := [position for position, cell in enumerate(header) if cell][:3]:
         keep &= ~np.all([body[position].eq(header[position]).to_numpy() for position in headed], axis=0)
     if sheet.origin != "workbook" and header:
@@ -97,13 +104,16 @@ def body_rows(sheet: Sheet, name: str, row: int, header: list[str], report: Repo
 
 
 def _remarks(body: pd.DataFrame, blank: np.ndarray, filled: np.ndarray) -> list[int]:
-    """Lone cells that start with # and a space, or that follow the table after an empty row and hold words."""
+    """A row of units below the header; and lone cells that are marked as remarks, or are words below a gap."""
     end = np.flatnonzero(filled > 1).max(initial=-1)
     gap = end + 1 + np.flatnonzero(filled[end + 1 :] == 0).min(initial=len(body))
-    found = []
+    units = (
+        filled[0] > 1 and blank[0, (~blank).any(axis=0).argmax()] and not re.search(r"\d", str(body.iloc[0].tolist()))
+    )
+    found = [0] if units else []
     for at in np.flatnonzero(filled == 1)[-LISTED:]:
         text = str(body.iloc[at, blank[at].argmin()]).strip()
-        if re.match(r"[#*]+ |(?i:source|notes?):", text) or (at > gap and re.search(r"[^\W\d]\S* ", text)):
+        if re.match(r"[#*]+ |```|(?i:source|notes?):", text) or (at > gap and re.search(r"[^\W\d]\S* ", text)):
             found.append(int(at))
     return found
 

@@ -14,7 +14,7 @@ from workbench.core.errors import InputError, suggest
 from workbench.core.names import plain
 from workbench.core.validation import make_case
 from workbench.io.csv_reading import csv_sheet
-from workbench.io.decoding import decode, known_encoding, likely_code_page, unicode_encoding
+from workbench.io.decoding import decode, is_utf8, known_encoding, likely_code_page, unicode_encoding
 from workbench.io.formats import formats
 from workbench.io.layout import Report
 from workbench.io.matching import named_model
@@ -94,7 +94,9 @@ def _holds_sheets(file: str, data: bytes) -> bool:
 def _text_sheets(files: Mapping[str, bytes], settings: Mapping[str, object]) -> tuple[list[Sheet], list[str]]:
     encodings = {file: unicode_encoding(data) for file, data in files.items()}
     legacy = [file for file in files if encodings[file] is None]
-    named = settings.get("encoding") or (legacy and _written_encoding(files, encodings))
+    named = settings.get("encoding") or _written_encoding(files, encodings)
+    if named:  # it is for the files that are not sound Unicode
+        encodings |= {file: None for file in files if encodings[file] == "utf-8" and not is_utf8(files[file])}
     page, notes = known_encoding(named) if named else "", []
     if legacy and not page:
         page, examples = likely_code_page(files[file] for file in legacy)
@@ -108,7 +110,7 @@ def _text_sheets(files: Mapping[str, bytes], settings: Mapping[str, object]) -> 
 def _written_encoding(files: Mapping[str, bytes], encodings: Mapping[str, str | None]) -> object:
     """The setting `encoding` of a settings file, whose own encoding need not be known for that."""
     for file, data in files.items():
-        if plain(_stem(file)) == "setting":
+        if plain(_stem(file)) == "setting" and b"encoding" in data.lower().replace(b"\0", b""):
             entries = read_settings(csv_sheet(file, decode(data, encodings[file] or "latin-1", file)), Report())
             return next((entry.value for entry in entries if plain(entry.name) == "encoding"), None)
     return None

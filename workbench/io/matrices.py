@@ -11,7 +11,7 @@ from workbench.core.cells import as_text
 from workbench.core.errors import Finding
 from workbench.core.names import column_spellings, plain
 from workbench.core.schema import Table
-from workbench.io.layout import Report, blank_cells, body_rows, find_header, table_header
+from workbench.io.layout import Report, blank_cells, body_rows, table_header, top_rows
 from workbench.io.sheets import Sheet, column_letters
 
 
@@ -40,8 +40,8 @@ def read_matrix(sheet: Sheet, table: Table, frames: Mapping[str, pd.DataFrame], 
         return None
     starts, ends = (_ids(frames, column.refers) for column in table.columns[:2])
     known = starts | ends
-    row, header = find_header(sheet, lambda cells: _share(cells, known) and _count(cells, known))
-    if not _share(header, known):
+    row, header = _header(sheet, known)
+    if not header:
         return None
     first = next(at for at, cell in enumerate(header) if at and _whole(cell) in known)
     body = body_rows(sheet, table.name, row, header, report)
@@ -49,7 +49,7 @@ def read_matrix(sheet: Sheet, table: Table, frames: Mapping[str, pd.DataFrame], 
     labels = as_text(body[side])
     columns = [at for at in range(side + 1, len(header)) if header[at] and (at >= first or plain(header[at]) != "name")]
     top = [header[at] for at in columns]
-    if not _count(labels, known):
+    if not _count(labels, known) or 2 * labels.nunique() <= len(labels):
         return None
     turned = _turned(table, header[side], labels, top, (starts, ends), report)
     _report_repeats(table, labels, top, report)
@@ -114,6 +114,15 @@ def _count(labels: Iterable[str], known: set[str]) -> int:
     return sum(_whole(label) in known for label in labels)
 
 
-def _share(cells: list[str], known: set[str]) -> bool:
-    """Whether most of the cells after the first are ids."""
-    return 2 * _count(cells[1:], known) > sum(map(bool, cells[1:]))
+def _header(sheet: Sheet, known: set[str]) -> tuple[int, list[str]]:
+    """The first row in which most cells are ids, if only titles stand above it."""
+    rows = top_rows(sheet)
+    fullest = max((sum(map(bool, cells)) for cells in rows.values()), default=0)
+    for row, cells in rows.items():
+        labels = [cell for cell in cells if cell]
+        corner = bool(labels) and _whole(labels[0]) not in known
+        if 2 * _count(cells[1:], known) > len(labels) - corner:
+            return row, cells
+        if len(labels) == fullest:
+            break
+    return 0, []

@@ -31,6 +31,7 @@ def read_settings(sheet: Sheet, report: Report) -> list[Entry]:
             return _entries(sheet, row, cells, (names, values), report)
     full = {row: cells for row, cells in rows.items() if sum(map(bool, cells)) > 1}
     if not full:
+        report.notes.append("The settings table holds no settings.")
         if len(rows) > 1:
             report.findings.append(Finding("It needs two columns.", "Head them name and value.", "settings"))
         return []
@@ -51,7 +52,11 @@ def _entries(sheet: Sheet, row: int, header: list[str], columns: tuple[int, int]
             report.findings.append(replace(fault, table="settings", row=number, column=name))
         if shown(value) is None:
             continue
-        if earlier := entries.get(plain(name)):
+        if not name:
+            report.findings.append(
+                Finding("The value has no name.", "Name it.", "settings", number, None, shown(value))
+            )
+        elif earlier := entries.get(plain(name)):
             problem = f"The setting is repeated: row {earlier.row} has it too."
             report.findings.append(Finding(problem, "Keep one of the two.", "settings", number, "name", name))
         else:

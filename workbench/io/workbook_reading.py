@@ -91,11 +91,12 @@ def _sheet(book: Any, name: str, package: _Package, hidden: bool) -> Sheet:
             if at < len(rows) and column < len(rows[at]) and isinstance(rows[at][column], float):
                 rows[at][column] = repr(rows[at][column]).removesuffix(".0").zfill(digits)
     faults = dict(_faults(xml, package.uncalculated))
+    grid = pd.DataFrame(rows, dtype=object)
+    height, width = max([len(grid), *(row for row, _ in faults)]), max([grid.shape[1], *(at + 1 for _, at in faults)])
+    cells = grid.reindex(index=range(height), columns=range(width), fill_value="").to_numpy(object, copy=True)
     for (number, column), fault in faults.items():
-        rows.extend([] for _ in range(number - len(rows)))
-        rows[number - 1].extend([""] * (column + 1 - len(rows[number - 1])))
-        rows[number - 1][column] = fault.value
-    grid = pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="row"), dtype=object)
+        cells[number - 1, column] = fault.value
+    grid = pd.DataFrame(cells, pd.RangeIndex(1, height + 1, name="row"), dtype=object)
     return Sheet(name, grid, "workbook", faults=faults, hidden=hidden, notes=tuple(_notes(name, xml, package)))
 
 
