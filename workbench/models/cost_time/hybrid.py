@@ -53,7 +53,8 @@ def hybrid(search: Search, hmcr: float, par: float, hms: int, bandwidth: float) 
             yield from reporter.follow(pareto.adopt(received, "adoption"))
         if played % REFRESH == 0:
             rows, memory = pareto.memory(hms)
-            reporter.memory, reporter.scores = memory + 1.0, search.problem.deviation(search.front.points[rows])
+            reporter.memory = (memory + 1).astype(float)  # 0 is closed
+            reporter.scores = search.problem.deviation(search.front.points[rows])
         yield from reporter.follow(pareto.play(*_aim(search, pareto), memory, rates))
         yield from reporter.follow(pareto.explore())
 

@@ -37,7 +37,7 @@ def new_moves(data: Data) -> Moves:
 
 
 @inner_kernel
-def neighbours(data: Data, state: State, moves: Moves, stream: Stream, position: int, may_open: bool) -> int:
+def neighbours(data: Data, state: State, moves: Moves, stream: Stream, position: int, may_open: np.bool_) -> int:
     """List and price the moves of the customer or factory at a position of the solution. Return how many there are."""
     customers = len(data.demand)
     if position < customers:
@@ -60,7 +60,7 @@ def _write(move: Any, ends: tuple[int, int], customers: tuple[int, int], supplie
 
 
 @inner_kernel
-def _shifts(data: Data, state: State, moves: Moves, stream: Stream, customer: int, may_open: bool) -> int:
+def _shifts(data: Data, state: State, moves: Moves, stream: Stream, customer: int, may_open: np.bool_) -> int:
     """The customer goes to another factory."""
     factories, suppliers = data.supply.shape
     supplier_of, source, count = state.solution[len(data.demand) :], state.solution[customer], 0
@@ -116,7 +116,7 @@ def _resourcings(data: Data, state: State, moves: Moves, source: int) -> int:
 
 
 @inner_kernel
-def _handovers(data: Data, state: State, moves: Moves, source: int, may_open: bool, count: int) -> int:
+def _handovers(data: Data, state: State, moves: Moves, source: int, may_open: np.bool_, count: int) -> int:
     """All the factory's customers go to another, which keeps its own customers or gives them in return."""
     customers, factories = data.delivery.shape
     supplier_of, own = state.solution[customers:], state.solution[customers + source]

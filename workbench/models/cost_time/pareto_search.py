@@ -97,20 +97,19 @@ class ParetoSearch:
     def _settle(self, weights: Weights, operator: str) -> Iterator[Work]:
         complete(self.data, self.state, weights)
         self.walk.cursor[POSITION], self.walk.cursor[VISITED] = int(self.rng.random() * self.customers), 0
-        taken = 1  # the mended solution
-        for steps in self._slices(DESCENT_ROUNDS * self.round, taken):
-            made = descend(self.data, self.state, self.walk, weights, steps)
-            taken += made
-            if made < steps or not self.allowance(taken + 1) > taken:
-                break
+        taken = 0
+        for steps in self._slices(DESCENT_ROUNDS * self.round):
+            taken = descend(self.data, self.state, self.walk, weights, steps)
+            if taken < steps or self.allowance(taken + 1) == taken:
+                break  # the last evaluations of a budget are reported only once their outcome is kept
             yield Work(taken)
             taken = 0
         yield Work(taken, operator, self._keep())
 
-    def _slices(self, steps: int, owed: int = 0) -> Iterator[int]:
-        while steps > 0 and (allowed := self.allowance(min(steps, self.slice) + owed) - owed) > 0:
+    def _slices(self, steps: int) -> Iterator[int]:
+        while steps > 0 and (allowed := self.allowance(min(steps, self.slice))) > 0:
             yield allowed
-            steps, owed = steps - allowed, 0
+            steps -= allowed
 
     def _keep(self) -> bool:
         cost, time = tally(self.data, self.state)
