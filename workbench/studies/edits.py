@@ -114,9 +114,9 @@ def _rows(table: Table, frame: pd.DataFrame, row: str | None) -> Flags:
 def _new_setting(edit: Edit, old: object) -> object:
     if not edit.scales:
         return edit.value
-    if not isinstance(old, int | float):
+    if pd.isna(number := pd.to_numeric(str(old), errors="coerce")):
         raise InputError(f"{edit.name} has no value in this case, so it cannot be scaled. Give it one with =.")
-    return old * _factor(edit)
+    return float(number) * _factor(edit)
 
 
 def _new_column(case: Case, edit: Edit, frame: pd.DataFrame) -> pd.Series:
@@ -128,7 +128,7 @@ def _new_column(case: Case, edit: Edit, frame: pd.DataFrame) -> pd.Series:
     if old.isna().all():
         raise InputError(f"{edit.table}.{edit.name} is blank in this case, so scaling it would change nothing.")
     numbers = pd.to_numeric(old, errors="coerce")
-    return old.mask(rows & numbers.notna(), numbers * factor)
+    return old.astype(object).mask(rows & numbers.notna(), numbers * factor)
 
 
 def _factor(edit: Edit) -> float:

@@ -123,8 +123,7 @@ class ResponseSurface(Tuning):
 
     @cached_property
     def trials(self) -> pd.DataFrame:
-        means = self.observed.groupby("trial")["objective"].mean().rename("mean")
-        trials = self.settings.join(means, lsuffix=" (parameter)").reset_index()
+        trials = self._by_trial({"mean": self.observed.groupby("trial")["objective"].mean()})
         return trials.assign(fitted=self.quadratic.predict(self._coded(self.settings))) if self.quadratic else trials
 
     def _analysis(self) -> dict[str, pd.DataFrame]:
@@ -200,9 +199,7 @@ def design_rsm(
     declared = factor_parameters(chosen, factors)
     ranges = {name: _check_range(parameter, factors[name]) for name, parameter in declared.items()}
     levels = [(a, _tidy((a + b) / 2, a, b, declared[name].integer), b) for name, (a, b) in ranges.items()]
-    trials = [
-        [three[x + 1] for three, x in zip(levels, row, strict=True)] for row in coded_design(layout, len(levels))
-    ]
+    trials = [[three[x + 1] for three, x in zip(levels, row, strict=True)] for row in coded_design(layout, len(levels))]
     replicates = usual if replicates is None else replicates
     design, own = design_experiment(case, algorithm, ranges, trials, replicates, seed, budget, parameters)
     whole = [name for name, parameter in declared.items() if parameter.integer]

@@ -40,7 +40,7 @@ class Sweep(Experiment):
             "mean": objective.mean(),
             "seconds": seconds.median(),
         }
-        return self.settings.join(pd.DataFrame(measured), how="inner", lsuffix=" (parameter)").reset_index()
+        return self._by_trial(measured).dropna(subset="median").astype({"runs": int})
 
     @cached_property
     def best(self) -> dict[str, float]:

@@ -42,7 +42,7 @@ class Taguchi(Tuning):
             "seconds": seconds.mean(),
             "seconds_sn": seconds.agg(signal_to_noise, larger=False),
         }
-        return self.settings.join(pd.DataFrame(measured), lsuffix=" (parameter)").reset_index()
+        return self._by_trial(measured)
 
     @cached_property
     def has_sn(self) -> bool:

@@ -80,6 +80,11 @@ class Experiment(Study):
         trials = self.design["trials"]
         return pd.DataFrame(trials, columns=list(self.factors), index=pd.RangeIndex(1, len(trials) + 1, name="trial"))
 
+    def _by_trial(self, measured: Mapping[str, pd.Series]) -> pd.DataFrame:
+        """The factors' values, beside what was measured at them."""
+        settings = self.settings.rename(columns={name: f"{name} (parameter)" for name in ("trial", *measured)})
+        return settings.assign(**measured).reset_index()
+
     def _cautions(self) -> Iterator[str]:
         if failed := [record for record in self.stage("design") if record["objective"] is None]:
             yield f"{len(failed)} of the runs gave no plan, and count as the worst that did: {failed[0]['reason']}"

@@ -1,0 +1,98 @@
+"""A comparison is fair, and says no more than its tests show."""
+
+import json
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import workbench as wb
+from workbench.plots.studies import figures
+from workbench.studies.curves import band, reached
+
+
+@pytest.mark.parametrize(("maximise", "winner"), [(False, "low"), (True, "high")])
+def test_the_better_entrant_is_named_whichever_way_the_model_faces(dial, scoring, maximise, winner):
+    algorithm = scoring(lambda a, b, n: 100 + a, noise=1)
+    entrants = {"low": (algorithm, {"a": -5}), "middle": algorithm, "high": (algorithm, {"a": 5})}
+    study = wb.compare(dial(maximise), entrants, replicates=6, target=0.04, workers=1)
+    assert study.conclusion.startswith(f"{winner} was better than") and "large effect" in study.conclusion
+    summary = study.summary.set_index("entrant")
+    assert summary["gap_percent"].idxmin() == winner and (summary["gap_percent"] >= 0).all()
+    assert summary["reached_target"][winner] == 6 and summary["reached_target"].min() == 0
+    samples = dict(list(study.runs.groupby("entrant")["objective"]))
+    assert study.tests["p"][0] == pytest.approx(stats.mannwhitneyu(samples["low"], samples["middle"]).pvalue)
+    assert study.tests["p_holm"][0] == pytest.approx(3 * study.tests["p"][0])
+
+
+def test_equals_show_no_difference_and_too_few_runs_are_pointed_out(dial, scoring):
+    algorithm = scoring(lambda a, b, n: 100 + 9 * b, noise=1)
+    assert wb.compare(dial(), [algorithm, (algorithm, {"a": 1})], workers=1).conclusion.startswith(
+        "No difference shown"
+    )
+    few = wb.compare(dial(), [algorithm, (algorithm, {"b": 1})], replicates=3, workers=1)
+    assert few.conclusion.startswith("No difference shown") and "Use at least 4" in few.notes[1]
+
+
+def test_runs_without_a_plan_rank_last(dial, scoring):
+    algorithm = scoring(lambda a, b, n: 1e7 * a)
+    study = wb.compare(dial(), {"lost": (algorithm, {"a": 1}), "sound": algorithm}, replicates=5, workers=1)
+    assert study.conclusion.startswith("sound was better than lost") and study.summary["plans"].tolist() == [0, 5]
+    assert json.dumps(study.to_dict(), allow_nan=False) and figures(study)
+
+
+def test_several_cases_are_tested_together_and_singly(dial, scoring):
+    algorithm = scoring(lambda a, b, n: 100 + a, noise=1)
+    study = wb.compare([dial()] * 3, {"x": algorithm, "y": (algorithm, {"a": 9})}, replicates=3, workers=1)
+    assert study.tests["case"].tolist() == ["all cases", "dial #1", "dial #2", "dial #3"]
+    assert study.tests["better"].notna().tolist() == [True, False, False, False]
+    assert study.conclusion.startswith("x was better than y (3 runs each on 3 cases")
+
+
+def test_entrants_get_the_same_seeds_and_budget_and_each_run_is_that_of_solve(routes):
+    study = wb.compare(routes, ["hs", "hs:hmcr=0.5", "ga"], replicates=3, seed=7, evaluations=200, hms=8, workers=1)
+    assert study.runs.groupby("entrant")["seed"].agg(list).tolist() == [[7, 8, 9]] * 3
+    assert set(study.runs["evaluations"]) == {200}
+    row = study.runs.query("entrant == 'hs (hmcr=0.5)' and seed == 8").iloc[0]
+    alone = wb.solve(routes, "hs", seed=8, evaluations=200, hmcr=0.5, hms=8)
+    assert row["objective"] == alone.objective and study.result(row["run"]).plan == alone.plan
+    assert study.convergence.groupby("entrant", sort=False)["median"].last().tolist() == pytest.approx(
+        study.summary["median"].tolist()
+    )
+
+
+def test_fronts_are_compared_by_hypervolume_too():
+    study = wb.compare(wb.load("classroom-factories"), ["nsga2", "hs"], replicates=2, evaluations=150, workers=1)
+    assert (study.summary["hypervolume"] > 0).all() and set(study.tests["measure"]) == {"objective", "hypervolume"}
+    assert "hypervolume" in figures(study)
+
+
+def test_a_run_with_no_plan_yet_counts_against_the_median():
+    curves = [[[1, 0.1, 9], [100, 0.9, 1]], [[10, 0.2, 5]], [[100, 0.5, 3]]]
+    records = [{"curve": np.array(curve, float), "evaluations": 100} for curve in curves]
+    table = band(records, "evaluations", 1).set_index("evaluations")
+    assert table.index.min() >= 10 and table["median"].iloc[0] == 9 and table.iloc[-1].tolist() == [2, 3, 4]
+    assert reached(records, 4, 1).tolist() == [0.9, np.inf, 0.5]
+
+
+def test_names_stay_text(dial, scoring):
+    study = wb.compare(dial(name="<i>c</i>"), {"<b>x</b>": scoring(lambda a, b, n: 1)}, replicates=2, workers=1)
+    assert "<b>" not in study._repr_html_() and "<i>" not in study._repr_html_()
+    assert not any("<b>" in str(figure.to_dict()) for figure in figures(study).values())
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"algorithms": ["hs", "hs"]}, "listed twice"),
+        ({"algorithms": ["hybird"]}, "Did you mean 'hybrid'"),
+        ({"algorithms": []}, "at least one"),
+        ({"algorithms": "hs:hmcr"}, "Cannot read"),
+        ({"populaton": 5, "algorithms": ["hs", "ga"]}, "Did you mean 'population'"),
+        ({"replicates": 0}, "replicates must be"),
+        ({"workers": 0}, "workers must be"),
+    ],
+)
+def test_a_wrong_comparison_is_refused(routes, options, message):
+    with pytest.raises(wb.InputError, match=message):
+        wb.compare(routes, **options)

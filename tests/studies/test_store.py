@@ -1,0 +1,148 @@
+"""The store gives back what it was given, and never serves a run that is out of date."""
+
+import sqlite3
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from importlib import import_module, reload
+from pathlib import Path
+
+import pytest
+
+import workbench as wb
+from workbench.io import store
+from workbench.io.store_file import store_path
+from workbench.studies.execution import carry_out, finish
+from workbench.studies.history import reopen
+from workbench.studies.identity import fingerprint
+
+QUICK = {"evaluations": 60, "workers": 1}
+CELL = """
+import numpy as np
+import workbench as wb
+WEIGHTS = np.array([{weight}])
+def pick(genes):
+    return genes.random() * WEIGHTS[0] * {factor}
+@wb.algorithm()
+def mine(search):
+    while True:
+        search.genes.evaluate(pick(search.genes))
+        yield search.progress()
+"""
+
+
+def from_notebook(weight=1.0, factor=1.0, cell="cell 1"):
+    names = {"__name__": "__main__"}
+    exec(compile(CELL.format(weight=weight, factor=factor), cell, "exec"), names)
+    return names["mine"]
+
+
+def test_a_run_reopens_whole_with_its_case_as_it_then_was(routes):
+    result = wb.solve(routes.edit(vehicle_cost=77), "hs", evaluations=50)
+    again = reopen(store.save_result(result))
+    assert again.to_dict() == result.to_dict() and again.case.settings["vehicle_cost"] == 77
+    assert store.entries()[["kind", "runs", "finished"]].to_numpy().tolist() == [["run", 1, True]]
+
+
+@pytest.mark.parametrize("kind", ["compare", "taguchi", "rsm", "sweep", "what_if"])
+def test_a_study_reopens_whole(routes, kind):
+    study = getattr(wb, kind)(routes, replicates=1, **QUICK)
+    again = reopen(study.id)
+    assert again.to_dict() == study.to_dict() and again.result(1).plan == study.result(1).plan
+    assert store.entries()[["runs", "total", "summary"]].to_numpy().tolist() == [[study.total] * 2 + [study.conclusion]]
+
+
+def test_the_same_study_is_not_run_twice_unless_afresh_or_changed(routes):
+    first = wb.compare(routes, "hs", replicates=2, **QUICK)
+    again = wb.compare(routes, "hs", replicates=2, **QUICK)
+    assert (again.id, again.reused) == (first.id, 2) and again.runs.equals(first.runs)
+    assert wb.compare(routes, "hs", replicates=2, fresh=True, **QUICK).reused == 0
+    assert wb.compare(routes.edit(vehicle_cost=1), "hs", replicates=2, **QUICK).reused == 0
+    assert reopen(first.id).runs.equals(first.runs)
+
+
+def test_a_study_stopped_in_any_stage_resumes_to_the_same_end(routes):
+    for whole in (
+        wb.taguchi(routes, replicates=1, confirmations=2, **QUICK),
+        wb.what_if(routes, lose_sites=True, **QUICK),
+    ):
+        for kept in (whole.total - 1, 2, 1, 0):
+            with closing(sqlite3.connect(store_path())) as db, db:
+                db.execute("DELETE FROM runs WHERE entry = ? AND run > ?", (whole.id, kept))
+            partial = reopen(whole.id)
+            assert not partial.finished and "no conclusion yet" in partial.conclusion and partial.to_dict()
+            resumed = finish(partial, workers=1)
+            assert resumed.reused == kept and resumed.conclusion == whole.conclusion
+
+
+def test_two_drivers_of_one_study_share_its_runs(routes):
+    design = wb.compare(routes, "hs", replicates=4, **QUICK)
+    store.delete(design.id)
+    one, other = carry_out(design, workers=1), carry_out(design, workers=1)
+    assert next(one).id == next(other).id
+    assert list(one)[-1].runs.equals(list(other)[-1].runs) and store.entries()["runs"].tolist() == [4]
+
+
+def test_writers_that_start_together_lose_nothing(routes):
+    result = wb.solve(routes, "hs", evaluations=50)
+    with ThreadPoolExecutor(8) as writers:
+        ids = list(writers.map(store.save_result, [result] * 24))
+    assert sorted(ids) == sorted(store.entries()["id"]) == list(range(1, 25))
+
+
+def test_a_changed_function_is_not_served_stored_runs(routes):
+    def reused(**changes):
+        return wb.compare(routes, from_notebook(**changes), replicates=1, **QUICK).reused
+
+    assert [reused(), reused(cell="cell 9"), reused(factor=0.5), reused(weight=0.5)] == [0, 1, 0, 0]
+
+
+def test_a_change_in_the_users_own_module_is_seen(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    (tmp_path / "my_moves.py").write_text("class Mover:\n    def step(self): return 1\n")
+    moves = import_module("my_moves")
+
+    @wb.algorithm()
+    def mine(search):
+        yield moves.Mover().step()
+
+    before = fingerprint(mine)
+    (tmp_path / "my_moves.py").write_text("class Mover:\n    def step(self): return 22\n")
+    reload(moves)
+    assert fingerprint(mine) != before
+
+
+def test_deleting_keeps_the_case_that_another_entry_has(routes):
+    result = wb.solve(routes, "hs", evaluations=50)
+    first, second = store.save_result(result), store.save_result(result)
+    store.delete(first)
+    assert reopen(second).objective == result.objective
+    store.delete(second)
+    with closing(sqlite3.connect(store_path())) as db:
+        assert [db.execute(f"SELECT count(*) FROM {name}").fetchone() for name in ("runs", "cases")] == [(0,), (0,)]
+    with pytest.raises(wb.InputError, match="no entry 2"):
+        reopen(second)
+
+
+def test_a_newer_or_damaged_store_is_refused_and_left_alone():
+    with closing(sqlite3.connect(store_path())) as db:
+        db.execute("PRAGMA user_version = 99")
+    with pytest.raises(wb.InputError, match="has version 99"):
+        store.entries()
+    store_path().write_text("not a database " * 99)
+    with pytest.raises(wb.InputError, match="WORKBENCH_HOME"):
+        store.entries()
+    assert store_path().read_text() == "not a database " * 99
+
+
+def test_a_store_of_version_1_still_opens():
+    with closing(sqlite3.connect(store_path())) as db:
+        db.executescript((Path(__file__).parent / "store-v1.sql").read_text())
+    entries = store.entries()
+    assert set(entries["kind"]) == {"run", "compare", "taguchi", "rsm", "sweep", "what-if"}
+    for entry in entries.itertuples():
+        stored = reopen(entry.id)
+        result = stored if entry.kind == "run" else stored.result(1)
+        assert result.case.problem.evaluate(result.plan).objective == pytest.approx(result.objective)
+        assert entry.kind == "run" or (stored.finished and len(stored.to_dict()["runs"]))
