@@ -14,6 +14,7 @@ _HOMES = {
     "core.progress": ("Progress",),
     "core.result": ("Result",),
     "core.running": ("run", "solve"),
+    "io.exports_json": ("load_result",),
     "io.loading": ("load",),
     "models": ("generate",),
     "studies.compare": ("compare",),
@@ -22,6 +23,7 @@ _HOMES = {
     "studies.taguchi": ("taguchi",),
     "studies.what_if": ("what_if",),
     "ui.explore": ("explore",),
+    "ui.saving": ("save",),
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from workbench.core.algorithm import Algorithm, Steps
 from workbench.core.budget import Budget
-from workbench.core.running import run_steps
+from workbench.core.stepping import run_steps
 from workbench.core.search import Search
 
 
@@ -14,9 +14,9 @@ def exact(function: Callable[[Search], Steps], summary: str) -> Algorithm:
     return Algorithm("exact", function, title="Exact", summary=summary, budget=Budget(60), clock_only=True)
 
 
-def head_start(search: Search, heuristic: Algorithm, evaluations: int) -> Steps:
-    """Give the search a first plan from a heuristic, in at most a third of its time."""
-    seconds = search.budget.time_limit / 3 if search.budget.time_limit else None
+def head_start(search: Search, heuristic: Algorithm, evaluations: int, share: float = 1 / 3) -> Steps:
+    """Give the search a first plan from a heuristic, in at most this share of its time."""
+    seconds = search.budget.time_limit * share if search.budget.time_limit else None
     defaults = {parameter.name: parameter.default for parameter in heuristic.parameters}
     quick = Search(replace(search.request, parameters=defaults, budget=Budget(seconds, evaluations)))
     quick.inbox, quick.front = search.inbox, search.front
@@ -26,6 +26,7 @@ def head_start(search: Search, heuristic: Algorithm, evaluations: int) -> Steps:
             search.evaluations = before + quick.evaluations
             if quick.score < search.score:
                 search.offer(quick.score, quick.best)
+            search.prove(quick.bound)
             if search.done:
                 break
             yield search.progress()

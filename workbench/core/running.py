@@ -1,21 +1,18 @@
 """The one loop that the app, notebooks, the command line and studies all drive."""
 
 from collections import deque
-from collections.abc import Generator
-from contextlib import closing, suppress
-from typing import Any, cast
+from typing import Any
 
 from workbench.core.algorithm import Algorithm
-from workbench.core.budget import SEED, WORKERS, Budget, BudgetSpent
+from workbench.core.budget import SEED, WORKERS, Budget
 from workbench.core.case import Case
 from workbench.core.errors import InputError, NoPlanError
+from workbench.core.islands import run_islands
 from workbench.core.parameter import resolve
 from workbench.core.plan import Plan
-from workbench.core.progress import Progress
 from workbench.core.result import Request, Result
 from workbench.core.search import Search
-
-Run = Generator[Progress, None, None]
+from workbench.core.stepping import Run, run_steps
 
 
 def run(
@@ -77,23 +74,10 @@ def check_feasible(case: Case) -> None:
 def _drive(algorithm: Algorithm, request: Request, start: Plan | None, every: float) -> Run:
     problem = request.case.problem
     problem.prepare()
-    search = Search(request, every)
-    if start is not None:
-        search.inbox.append(problem.solution(start))
-    yield from run_steps(algorithm, search)
-
-
-def run_steps(algorithm: Algorithm, search: Search) -> Run:
-    """Each new `Progress` of an algorithm until its budget is spent, and then the last."""
-    shown: object = object()
-    with closing(cast(Run, algorithm.function(search, **search.request.parameters))) as steps, suppress(BudgetSpent):
-        for progress in steps:
-            if progress is not shown:
-                if not isinstance(progress, Progress):
-                    raise InputError(f"{algorithm.id} yielded {progress!r}. Write `yield search.progress()`.")
-                shown, seconds = progress, search.seconds
-                yield progress
-                search.set_clock(seconds)
-            if search.done:
-                break
-    yield search.snapshot(done=True)
+    received = [] if start is None else [problem.solution(start)]
+    if request.workers > 1 and algorithm.parallel:
+        yield from run_islands(algorithm, request, received, every)
+    else:
+        search = Search(request, every)
+        search.inbox = received
+        yield from run_steps(algorithm, search)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -123,6 +123,20 @@ class Search:
             # Reports start dense, so that a screen has a curve to show at once.
             self._due = self._latest.seconds + min(self._every, self._latest.seconds / 2)
         return self._latest
+
+    def gather(self, searches: Sequence[Search]) -> None:
+        """Stand for several searches that work side by side."""
+        leader = min(searches, key=lambda search: search.score)
+        self.evaluations = sum(search.evaluations for search in searches)
+        self._shown, self.operators = leader._shown, {}
+        if leader.best is not None:
+            self.offer(leader.score, leader.best)
+        for search in searches:
+            self.prove(search.bound)
+            for operator, (tries, successes) in search.operators.items():
+                self.count(operator, successes, tries)
+            if self.front is not None:
+                self.front.absorb(search.front.view())
 
     def snapshot(self, done: bool = False) -> Progress:
         memory, scores, step = self._shown

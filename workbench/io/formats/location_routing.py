@@ -12,10 +12,9 @@ MODEL = "location-routing"
 
 
 def _is_prodhon(path: Path, text: str) -> bool:
-    lines = lines_of(text[:2000])[:3]
-    return (
-        len(lines) == 3 and [len(line) for line in lines[:2]] == [1, 1] and len(lines[2]) > 1 and is_number(lines[0][0])
-    )
+    """Two counts, each on its own line, and then a place."""
+    widths = [len(line) if is_number(line[0]) else 0 for line in lines_of(text[:2000])[:3]]
+    return len(widths) == 3 and widths[:2] == [1, 1] and widths[2] > 1
 
 
 def _read_prodhon(path: Path, text: str) -> Generated:

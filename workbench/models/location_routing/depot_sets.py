@@ -80,38 +80,51 @@ def _repair(data: Data, stream: Stream, chosen: Flags) -> None:
 
 
 @kernel
-def estimate(data: Data, geography: Geography, chosen: Flags, tolls: Floats) -> float:
-    """A lower bound on the radial cost of serving all customers within the capacities.
+def estimate(data: Data, geography: Geography, chosen: Flags, enough: float, tolls: Floats) -> float:
+    """A lower bound on the radial cost of serving all customers within the capacities; it stops rising at `enough`.
 
     It prices capacity by tolls per unit, which rise at overloaded depots and fall at others. The best stay in `tolls`.
     """
     m, n = geography.radial.shape
-    trial, step, excess = np.zeros(m), np.zeros(m), np.zeros(m)
+    trial, step, excess, load = np.zeros(m), np.zeros(m), np.zeros(m), np.zeros(m)
     least, nearest, best = np.empty(n), np.empty(n, np.int64), -np.inf
     for _ in range(TOLL_ROUNDS):
         _assign(data, geography, chosen, trial, least, nearest)
-        bound, total, needed = 0.0, 0.0, 1e-12
-        load = np.zeros(m)
-        for customer in range(n):
-            load[nearest[customer]] += data.demand[customer]
-            total, needed = total + least[customer], needed + data.demand[customer]
-        settled = True
-        for depot in range(m):
-            bound -= trial[depot] * data.capacity[depot] if trial[depot] > 0 else 0.0
-        if bound + total > best:
-            best = bound + total
+        bound, unit = _priced(data, trial, least, nearest, load)
+        if bound > best:
+            best = bound
             for depot in range(m):
                 tolls[depot] = trial[depot]
-        for depot in range(m):
-            over = load[depot] - data.capacity[depot]
-            if over > 0 or trial[depot] > 0:
-                turned = over * excess[depot] < 0
-                step[depot] = step[depot] * (0.5 if turned else 1.15) if step[depot] else 0.2 * total / needed
-                trial[depot] = max(0.0, trial[depot] + step[depot] * np.sign(over))
-                excess[depot], settled = over, False
-        if settled:
+        if best > enough or not _move_tolls(data, load, unit, trial, step, excess):
             break
     return best
+
+
+@inner_kernel
+def _priced(data: Data, tolls: Floats, least: Floats, nearest: Ints, load: Floats) -> tuple[float, float]:
+    """Sum up the loads. Return the bound at these tolls, and the mean cost of a unit."""
+    total, needed, refund = 0.0, 1e-12, 0.0
+    for depot in range(len(load)):
+        load[depot] = 0.0
+        refund += tolls[depot] * data.capacity[depot] if tolls[depot] > 0 else 0.0
+    for customer in range(len(least)):
+        load[nearest[customer]] += data.demand[customer]
+        total, needed = total + least[customer], needed + data.demand[customer]
+    return total - refund, total / needed
+
+
+@inner_kernel
+def _move_tolls(data: Data, load: Floats, unit: float, tolls: Floats, step: Floats, excess: Floats) -> bool:
+    """A toll's step halves when it turns back. Return whether any toll moved."""
+    moved = False
+    for depot in range(len(load)):
+        over = load[depot] - data.capacity[depot]
+        if over > 0 or tolls[depot] > 0:
+            turned = over * excess[depot] < 0
+            step[depot] = step[depot] * (0.5 if turned else 1.15) if step[depot] else 0.2 * unit
+            tolls[depot] = max(0.0, tolls[depot] + (step[depot] if over > 0 else -step[depot]))
+            excess[depot], moved = over, True
+    return moved
 
 
 @inner_kernel

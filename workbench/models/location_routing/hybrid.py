@@ -56,7 +56,7 @@ class Ensemble:
         """A first plan at once, from all depots, as that is the likeliest to be feasible."""
         depots = self.data.may_open
         tour = self.router.adapt(np.empty(0, np.int64), depots, np.zeros(len(depots)), strict=True)
-        yield from self.improve(tour, depots, 1 if self.search.evaluations == 0 else self.steps(0.1), BRIEF_HEAT)
+        yield from self.improve(tour, depots, 20 if self.search.evaluations == 0 else self.steps(0.1), BRIEF_HEAT)
         yield from self.listen()
 
     def listen(self) -> Iterator[None]:
@@ -79,7 +79,7 @@ class Ensemble:
             inherited = nearest.tour if nearest else np.empty(0, np.int64)
             tour = self.router.adapt(inherited, depots, self.scout.tolls(depots))
             yield from self.improve(tour, depots, self.brief_steps(), BRIEF_HEAT)
-            self.scout.learn(depots, self.router.found.cost)
+            self.scout.learn(self.router.found.cost)
 
     def race(self, end: float) -> Iterator[None]:
         runners = len(self.memory)
@@ -104,6 +104,8 @@ class Ensemble:
             steps //= int(np.ceil(steps / (LONGEST_STEPS * self.customers)))
             heat = FULL_HEAT if steps > 10 * self.customers else (FULL_HEAT[1], FULL_HEAT[1])
             yield from self.improve(chosen.tour, chosen.depots, steps, heat, end)
+            if self.steps(end - self.search.fraction) < steps / 2:
+                return
 
     def improve(
         self, tour: Tour, depots: Flags, steps: int, heat: tuple[float, float], end: float = 1.0
@@ -120,9 +122,7 @@ class Ensemble:
         self.memory = list(distinct.values())[: self.hms]
 
     def steps(self, share: float) -> int:
-        """About how many steps this share of the budget holds."""
-        search = self.search
-        return max(1, int(share * search.evaluations / max(search.fraction, 1e-9)))
+        return self.router.steps(share)
 
     def brief_steps(self) -> int:
         return max(50, min(int(BRIEF_STEPS * self.customers), self.steps(EXPLORING / 12)))

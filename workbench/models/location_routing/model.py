@@ -5,6 +5,7 @@ from workbench.algorithms.ga import GA
 from workbench.algorithms.hs import HS
 from workbench.core.model import Model
 from workbench.models.location_routing import generator, tables
+from workbench.models.location_routing.exact import EXACT
 from workbench.models.location_routing.hybrid import HYBRID
 from workbench.models.location_routing.paper import PAPER
 from workbench.models.location_routing.problem import Routing
@@ -18,7 +19,7 @@ MODEL = Model(
     settings=tables.SETTINGS,
     check=tables.check,
     problem=Routing,
-    algorithms=(HYBRID, HS, PAPER, GA, EA),
+    algorithms=(HYBRID, HS, PAPER, GA, EA, EXACT),
     generate=generator.generate,
     sizes=generator.SIZES,
 )

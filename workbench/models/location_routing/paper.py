@@ -18,14 +18,14 @@ from workbench.core.parameter import Parameter
 from workbench.core.progress import Progress
 from workbench.core.search import Search
 from workbench.models.location_routing.data import Data
-from workbench.models.location_routing.paper_moves import MOVES, allocate_routes, local_search
+from workbench.models.location_routing.paper_moves import MOVES, Rules, allocate_routes, local_search
 from workbench.models.location_routing.sequences import allocate, new_scratch, split, tour_from
 
 
 class Phase(NamedTuple):
     relaxed: bool  # one unlimited vehicle per depot
     new_sets: bool  # random harmonies choose their own depots
-    reopens: bool  # routes may move to closed depots
+    reopens: bool  # customers and routes may move to closed depots
     span: tuple[float, float]  # its part of a budget
 
 
@@ -89,9 +89,8 @@ class Composer:
 
     def improve(self, harmony: np.ndarray, score: float) -> tuple[Floats, float]:
         gains = np.zeros(self.search.allowance(self.moves), np.int64)
-        score = local_search(
-            self.data, self.scratch, harmony, score, self.phase.relaxed, self.price, self.stream, gains
-        )
+        rules = Rules(self.phase.relaxed, self.phase.reopens, self.price)
+        score = local_search(self.data, self.scratch, harmony, score, rules, self.stream, gains)
         self.search.spend(len(gains))
         for index, move in enumerate(MOVES):
             tried = gains[index :: len(MOVES)]

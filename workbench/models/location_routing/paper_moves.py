@@ -1,28 +1,37 @@
 """The moves of Misni and Lee, as kernels on sequences."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from workbench.core.arrays import Flags, Ints
-from workbench.core.chance import Stream, below
+from workbench.core.chance import Stream, below, uniform
 from workbench.core.kernels import inner_kernel, kernel
 from workbench.models.location_routing.data import Data
 from workbench.models.location_routing.sequences import Scratch, split
 
 MOVES = ("swap within a depot", "insertion", "swap between depots", "relocation")
 SWAP_WITHIN, INSERTION, SWAP_BETWEEN, RELOCATION = range(4)
+ALL_CUSTOMERS = 0.25  # the share of relocations that move all of a depot's customers, and so close it
+
+
+class Rules(NamedTuple):
+    """What a phase allows."""
+
+    relaxed: bool  # one unlimited vehicle per depot
+    reopens: bool  # customers and routes may move to closed depots
+    price: float  # of a unit of overload
 
 
 @kernel
-def local_search(
-    data: Data, scratch: Scratch, sequence: Ints, score: float, relaxed: bool, price: float, stream: Stream, gains: Ints
-) -> float:
+def local_search(data: Data, scratch: Scratch, sequence: Ints, score: float, rules: Rules, stream: Stream, gains: Ints) -> float:
     """Try the four moves in turn, once for each entry of `gains`, and keep those that lower the score."""
     trial = sequence.copy()
     for attempt in range(len(gains)):
-        _move(len(data.demand), trial, attempt % len(MOVES), stream)
-        cost, overload = split(data, scratch, trial, relaxed)
-        gains[attempt] = cost + price * overload < score
-        score = min(score, cost + price * overload)
+        _move(data, trial, attempt % len(MOVES), rules.reopens, stream)
+        cost, overload = split(data, scratch, trial, rules.relaxed)
+        gains[attempt] = cost + rules.price * overload < score
+        score = min(score, cost + rules.price * overload)
         for position in range(len(trial)):
             if gains[attempt]:
                 sequence[position] = trial[position]
@@ -32,22 +41,45 @@ def local_search(
 
 
 @inner_kernel
-def _move(n: int, sequence: Ints, move: int, stream: Stream) -> None:
-    """Only depots with customers take part. With one such depot, the moves between depots do nothing."""
+def _move(data: Data, sequence: Ints, move: int, reopens: bool, stream: Stream) -> None:
+    n = len(data.demand)
     first = _random_stop(n, sequence, stream)
     head, end = _section(n, sequence, first)
     if move in (SWAP_WITHIN, INSERTION):
         second = head + 1 + below(stream, end - head - 1)
-    elif end - head - 1 == n:
+    else:
+        second = _elsewhere(data, sequence, head, end, reopens and move == RELOCATION, stream)
+    if second < 0:
         return
-    else:
-        second = first
-        while head < second < end:
-            second = _random_stop(n, sequence, stream)
-    if move in (SWAP_WITHIN, SWAP_BETWEEN):
+    if move == INSERTION:
+        _relocate(sequence, first, first + 1, second - (second <= first))
+    elif move != RELOCATION:
         sequence[first], sequence[second] = sequence[second], sequence[first]
+    elif uniform(stream) < ALL_CUSTOMERS:
+        _relocate(sequence, head + 1, end, second)
     else:
-        _shift(sequence, first, second)
+        _relocate(sequence, first, first + 1, second)
+
+
+@inner_kernel
+def _elsewhere(data: Data, sequence: Ints, head: int, end: int, any_depot: bool, stream: Stream) -> int:
+    """The position of a stop at another depot, or perhaps of such a depot itself; -1 if none turns up."""
+    n = len(data.demand)
+    for _ in range(50):
+        position = below(stream, len(sequence))
+        place = sequence[position]
+        if not head <= position < end and (place < n or (any_depot and data.may_open[place - n])):
+            return position
+    return -1
+
+
+@inner_kernel
+def _relocate(sequence: Ints, first: int, end: int, behind: int) -> None:
+    """Put a run of stops, in order, after the position `behind`. Three reversals rotate it there."""
+    start, middle, stop = (first, end, behind + 1) if behind >= end else (behind + 1, first, end)
+    for low, high in ((start, middle), (middle, stop), (start, stop)):
+        for offset in range((high - low) // 2):
+            sequence[low + offset], sequence[high - 1 - offset] = sequence[high - 1 - offset], sequence[low + offset]
 
 
 @inner_kernel
@@ -69,14 +101,6 @@ def _section(n: int, sequence: Ints, position: int) -> tuple[int, int]:
     return head, end
 
 
-@inner_kernel
-def _shift(sequence: Ints, source: int, target: int) -> None:
-    customer, step = sequence[source], 1 if target > source else -1
-    for position in range(source, target, step):
-        sequence[position] = sequence[position + step]
-    sequence[target] = customer
-
-
 @kernel
 def allocate_routes(data: Data, scratch: Scratch, sequence: Ints, allowed: Flags, stream: Stream) -> None:
     """Move each route of one depot to the allowed depot with room where its stem distance is least.
@@ -94,9 +118,8 @@ def allocate_routes(data: Data, scratch: Scratch, sequence: Ints, allowed: Flags
         target = _shortest_stem(data, scratch, allowed, source, given[first], given[last], load)
         if target != source:
             scratch.load[target] += load
-            for position in range(last, first - 1, -1):
-                here, there = _find(sequence, given[position]), _find(sequence, n + target)
-                _shift(sequence, here, there if here < there else there + 1)
+            here = _find(sequence, given[first])
+            _relocate(sequence, here, here + last + 1 - first, _find(sequence, n + target))
         last = first - 1
 
 

@@ -1,13 +1,13 @@
 """Put removed customers back, each where it costs least."""
 
+from typing import Any
+
 import numpy as np
 
 from workbench.core.chance import uniform
-from workbench.core.kernels import inner_kernel
-from workbench.models.location_routing.data import Data
+from workbench.core.kernels import inline_kernel, inner_kernel
 from workbench.models.location_routing.routes import Routes, insert, new_route
-from workbench.models.location_routing.ruin import enlist
-from workbench.models.location_routing.surroundings import LISTED, REMOVED, Work
+from workbench.models.location_routing.surroundings import Work, list_route
 
 BLINK = 0.01  # the chance to overlook a position
 FEW_ROUTES = 160
@@ -15,90 +15,96 @@ NEAR_ROUTES = 12
 
 
 @inner_kernel
-def list_routes(data: Data, routes: Routes, work: Work) -> None:
-    """Add the routes with room to the ruined ones. Among many routes only those nearby count, whatever the size."""
-    removed, fullest = work.removed[: work.tally[REMOVED]], 0.0
-    for customer in removed:
-        fullest = max(fullest, data.vehicle_capacity - data.demand[customer])
-    if routes.count[0] <= FEW_ROUTES:
-        for head in routes.heads[: routes.count[0]]:
-            if routes.load[head] <= fullest:
-                enlist(work, head)
+def recreate(routes: Routes, work: Work, penalty: float, limit: float, first_alone: bool) -> bool:
+    """Insert the removed customers, the first into a route of its own if asked. Give up once the cost passes `limit`."""
+    _list_routes_with_room(routes, work)
+    _sort_removed(routes, work)
+    for position in range(work.tally[0].removed):
+        customer, least, behind = work.entry[position].removed, np.inf, -1
+        if position > 0 or not first_alone:
+            least, behind = _best_position(routes, work, customer, penalty)
+        if least > work.entry[customer].reach:
+            cost, place = _best_depot(routes, work, customer, penalty)
+            if cost < least:
+                behind = new_route(routes, place)
+                list_route(work, behind)
+        insert(routes, customer, behind)
+        if routes.whole[0].cost > limit:
+            return False
+    return True
+
+
+@inline_kernel
+def _list_routes_with_room(routes: Routes, work: Work) -> None:
+    """Among many routes only those nearby count, so that a step's price does not grow with the case."""
+    whole, removed, fullest = routes.whole[0], work.tally[0].removed, 0.0
+    for position in range(removed):
+        fullest = max(fullest, whole.vehicle_capacity - routes.node[work.entry[position].removed].load)
+    if whole.count <= FEW_ROUTES:
+        for rank in range(whole.count):
+            if routes.node[routes.heads[rank]].load <= fullest:
+                list_route(work, routes.heads[rank])
         return
-    for customer in removed:
-        for other in work.near[customer, :NEAR_ROUTES]:
-            head = routes.head[other]
-            if head >= 0 and routes.load[head] <= fullest:
-                enlist(work, head)
+    for position in range(removed):
+        for rank in range(NEAR_ROUTES):
+            head = routes.node[work.near[work.entry[position].removed, rank]].head
+            if head >= 0 and routes.node[head].load <= fullest:
+                list_route(work, head)
 
 
-@inner_kernel
-def sort_removed(data: Data, work: Work) -> None:
+@inline_kernel
+def _sort_removed(routes: Routes, work: Work) -> None:
     """At random, by falling demand, farthest first or nearest first, in the ratio 4 : 4 : 2 : 1."""
-    rule = 11 * uniform(work.stream)
-    for position in range(work.tally[REMOVED]):
-        customer = work.removed[position]
+    rule, entry = 11 * uniform(work.stream), work.entry
+    for position in range(work.tally[0].removed):
+        customer = entry[position].removed
         if rule < 4:
             key = uniform(work.stream)
         elif rule < 8:
-            key = -data.demand[customer]
+            key = -routes.node[customer].load
         else:
-            key = -work.reach[customer] if rule < 10 else work.reach[customer]
-        while position > 0 and work.keys[position - 1] > key:
-            work.keys[position], work.removed[position] = work.keys[position - 1], work.removed[position - 1]
+            key = -entry[customer].reach if rule < 10 else entry[customer].reach
+        while position > 0 and entry[position - 1].key > key:
+            entry[position].key, entry[position].removed = entry[position - 1].key, entry[position - 1].removed
             position -= 1
-        work.keys[position], work.removed[position] = key, customer
+        entry[position].key, entry[position].removed = key, customer
 
 
-@inner_kernel
-def place(data: Data, routes: Routes, work: Work, customer: int, penalty: float, alone: bool) -> None:
-    """Insert a customer into a listed route or a new one. If `alone`, it must be a new one."""
-    least, behind = (np.inf, -1) if alone else _best_position(data, routes, work, customer, penalty)
-    if least > work.reach[customer]:
-        cost, depot = _best_depot(data, routes, work, customer, penalty)
-        if cost < least:
-            behind = new_route(routes, len(data.demand) + depot)
-            enlist(work, behind)
-    insert(data, routes, customer, behind)
-
-
-@inner_kernel
-def _best_position(data: Data, routes: Routes, work: Work, customer: int, penalty: float) -> tuple[float, int]:
-    demand, least, best = data.demand[customer], np.inf, -1
-    outward, inward = data.travel[customer], work.inward[customer]
-    for head in work.listed[: work.tally[LISTED]]:
-        if routes.load[head] + demand > data.vehicle_capacity or routes.size[head] == 0:
+@inline_kernel
+def _best_position(routes: Routes, work: Work, customer: int, penalty: float) -> tuple[float, int]:
+    """Unsigned indices spare the innermost loop its tests for negative ones."""
+    whole, demand, least, best = routes.whole[0], routes.node[customer].load, np.inf, -1
+    outward, inward = routes.travel[customer], work.inward[customer]
+    for position in range(work.tally[0].listed):
+        node = routes.node[np.uint64(work.entry[position].listed)]
+        if node.load + demand > whole.vehicle_capacity or node.size == 0:
             continue
-        home = routes.place[head]
-        toll = _toll(data, routes, home - len(data.demand), demand, penalty)
+        toll = _toll(routes.depot[node.place - whole.customers], demand, penalty)
         if toll >= least:
             continue
-        node, there = head, inward[home]
-        for _ in range(routes.size[head] + 1):
-            ahead = routes.after[node]
-            spot = np.uint64(routes.place[np.uint64(ahead)])
-            cost = toll + there + outward[spot] - routes.leg[node]
+        for _ in range(node.size + 1):
+            ahead = routes.node[np.uint64(node.after)]
+            cost = toll + inward[np.uint64(node.place)] + outward[np.uint64(ahead.place)] - node.leg
             if cost < least and uniform(work.stream) >= BLINK:
-                least, best = cost, node
-            node, there = ahead, inward[spot]
+                least, best = cost, ahead.before
+            node = ahead
     return least, best
 
 
-@inner_kernel
-def _best_depot(data: Data, routes: Routes, work: Work, customer: int, penalty: float) -> tuple[float, int]:
-    n, least, best = len(data.demand), np.inf, -1
-    for depot in range(len(data.fixed)):
-        if routes.price[depot] < np.inf:
-            cost = data.vehicle_cost + data.travel[customer, n + depot] + work.inward[customer, n + depot]
-            cost += _toll(data, routes, depot, data.demand[customer], penalty)
-            cost += routes.price[depot] if routes.depot_routes[depot] == 0 else 0.0
+@inline_kernel
+def _best_depot(routes: Routes, work: Work, customer: int, penalty: float) -> tuple[float, int]:
+    whole, least, best = routes.whole[0], np.inf, -1
+    for index, depot in enumerate(routes.depot):
+        if depot.price < np.inf:
+            place = whole.customers + index
+            cost = whole.vehicle_cost + routes.travel[customer, place] + work.inward[customer, place]
+            cost += _toll(depot, routes.node[customer].load, penalty) + (depot.price if depot.routes == 0 else 0.0)
             if cost < least:
-                least, best = cost, depot
+                least, best = cost, place
     return least, best
 
 
-@inner_kernel
-def _toll(data: Data, routes: Routes, depot: int, demand: float, penalty: float) -> float:
+@inline_kernel
+def _toll(depot: Any, demand: float, penalty: float) -> float:
     """What a depot charges for more demand: handling, and the penalty on the part that overloads it."""
-    excess = min(demand, max(0.0, routes.depot_load[depot] + demand - data.capacity[depot]))
-    return data.handling[depot] * demand + penalty * excess
+    return depot.handling * demand + penalty * min(demand, max(0.0, depot.load + demand - depot.capacity))

@@ -16,6 +16,7 @@ import os
 K = lambda k, d: float(os.environ.get(k, d))
 
 SLICE = 2000  # steps between two reports
+RESCUES = 3  # tries at a rising penalty, when an annealing has met no feasible tour
 CHEAP = K("CHEAP", 3)  # a depot that costs less than this many legs is opened and closed by the annealing itself
 
 
@@ -32,17 +33,22 @@ class Router:
         self.routes, self.work = new_routes(data), new_work(data, search.rng)
         legs = data.travel[np.arange(n)[:, None], self.work.near[:, 1:6]]
         # The unit of temperature: a typical leg between neighbours.
-        self.leg = float(legs.mean()) if legs.any() else float(self.work.reach.mean()) / 10 or 1.0
+        self.leg = float(legs.mean()) if legs.any() else float(self.work.entry["reach"].mean()) / 10 or 1.0
         self.cheap = data.may_open & (data.fixed < CHEAP * self.leg)
         self.forced_cost = float(data.fixed[data.must_open].sum())
         self.usual_penalty = self.leg / (float(data.demand.mean()) or 1.0)
-        self.found = Routed(np.inf, np.empty(0, np.int64))
+        self.tours = np.empty((2, 2 * n + 1), np.int64)
+        self.slice = SLICE if n <= 1000 else SLICE // 4
+        self.tour, self.penalty = np.empty(0, np.int64), self.usual_penalty
+        self.found = Routed(np.inf, self.tour)
+        self.steps_taken, self.share_taken = 0, 0.0
 
     def adapt(self, tour: Tour, depots: Flags, tolls: Floats, strict: bool = False) -> Tour:
         """A whole tour from these depots that keeps what it can of another. Unless `strict` it may overload them."""
-        self.routes.price[:] = np.where(depots, 0.0, np.inf)
+        self.routes.depot["price"], self.routes.depot["toll"] = np.where(depots, 0.0, np.inf), tolls
         penalty = self.search.problem.overload_price if strict else 3 * self.usual_penalty
-        return settle(self.data, self.routes, self.work, tour, tolls, penalty)
+        length = settle(self.routes, self.work, tour, penalty, self.tours[0])
+        return self.tours[0, :length].copy()
 
     def improve(self, tour: Tour, depots: Flags, steps: int, heat: tuple[float, float], end: float) -> Iterator[None]:
         """Anneal for these steps, or until the fraction `end` of the budget. The best feasible tour is left in `found`.
@@ -50,29 +56,47 @@ class Router:
         `heat` holds the first and last temperature, in legs.
         """
         search, data = self.search, self.data
-        self.routes.price[:] = np.where(data.must_open, 0.0, np.where(depots | self.cheap, data.fixed, np.inf))
-        self.found = Routed(np.inf, tour)
-        start, taken, share, penalty = search.fraction, 0, 0.0, self.usual_penalty
+        self.routes.depot["price"] = np.where(data.must_open, 0.0, np.where(depots | self.cheap, data.fixed, np.inf))
+        self.found, self.tour, self.penalty = Routed(np.inf, tour), tour, self.usual_penalty * K("P0",3)
+        start, taken, share = search.fraction, 0, 0.0
         while share < 1 and not search.done:
-            count = search.allowance(min(SLICE if len(tour) < 1000 else SLICE // 4, max(1, steps - taken)))
-            first, last = (
-                self.leg * heat[0] * (heat[1] / heat[0]) ** x for x in (share, min(1, share + count / steps))
-            )
-            counts = np.zeros((len(OPERATORS), 2), np.int64)
-            record = self.found.cost - self.forced_cost
-            tour, penalty, best, cost = anneal(
-                data, self.routes, self.work, tour, count, (first, last), penalty, record, counts
-            )
-            penalty = min(max(penalty, self.usual_penalty * K("PMIN", 0.05)), 10 * search.problem.overload_price)
-            search.spend(count)
-            for operator, (tries, successes) in zip(OPERATORS, counts, strict=True):
-                search.count(operator, successes, tries)
-            if len(best):
-                self.found = Routed(cost + self.forced_cost, best)
-                search.offer(*self.found)
+            count = max(1, min(self.slice, steps - taken))
+            first, last = (heat[0] * (heat[1] / heat[0]) ** min(1, x) for x in (share, share + count / steps))
+            self._anneal(count, first, last)
             taken += count
             share = max(taken / steps, (search.fraction - start) / max(end - start, 1e-9))
             yield
+        for _ in range(RESCUES):
+            if self.found.cost == np.inf and not search.done:
+                self.penalty *= 5
+                self._anneal(max(1, min(self.slice, steps // 4)), heat[1], heat[1])
+                yield
+
+    def _anneal(self, steps: int, first: float, last: float) -> None:
+        search, start = self.search, self.search.fraction
+        steps, counts = search.allowance(steps), np.zeros((len(OPERATORS), 2), np.int64)
+        heat, record = (self.leg * first, self.leg * last), self.found.cost - self.forced_cost
+        tune = np.array([K("S0",.8),K("S1",.9),K("S2",.96),K("REM",10),K("PSTEP",1.1),K("FEAS",.3)])
+        length, best_length, penalty, cost = anneal(
+            self.routes, self.work, self.tour, steps, heat, self.penalty, record, self.tours, counts, tune
+        )
+        self.tour = self.tours[0, :length].copy()
+        self.penalty = min(max(penalty, self.usual_penalty * K("PMIN",.05)), min(K("PMAX",1e9)*self.usual_penalty,10 * search.problem.overload_price))
+        search.spend(steps)
+        for operator, (tries, successes) in zip(OPERATORS, counts.tolist(), strict=True):
+            search.count(operator, successes, tries)
+        if best_length:
+            self.found = Routed(cost + self.forced_cost, self.tours[1, :best_length].copy())
+            search.offer(*self.found)
+        if self.steps_taken > 100:  # the first call is slow for other reasons
+            self.share_taken += search.fraction - start
+        self.steps_taken += steps
+
+    def steps(self, share: float) -> int:
+        """About how many steps this share of the budget holds."""
+        if self.search.budget.time_limit is None:
+            return max(1, int(share * (self.search.budget.evaluations or 0)))
+        return max(1, int(share * self.steps_taken / self.share_taken)) if self.share_taken > 0 else self.slice
 
     def fits(self, tour: Tour) -> bool:
         """Whether every vehicle of a tour keeps its capacity."""

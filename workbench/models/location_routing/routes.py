@@ -1,186 +1,200 @@
 """Routes as rings of linked nodes, with a running cost and a journal by which changes are undone.
 
 Nodes below n are customers. Each other node is the head of a route: it stands for the route's depot.
+Fields lie in arrays of records, since every array in a named tuple adds to the price of each call.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
-from workbench.core.kernels import inner_kernel
+from workbench.core.kernels import inline_kernel, inner_kernel
 from workbench.models.location_routing.data import Data, Tour
 
+NODE = np.dtype(
+    [
+        ("after", np.int64),
+        ("before", np.int64),
+        ("place", np.int64),  # its row in the travel matrix
+        ("head", np.int64),  # of its route, or -1 for a customer in none
+        ("leg", np.float64),  # cost of travel to the next node
+        ("load", np.float64),  # a customer's demand, or a head's whole route's
+        ("size", np.int64),  # a head's number of stops
+        ("rank", np.int64),  # a head's position in `heads`
+    ]
+)
+DEPOT = np.dtype(
+    [
+        ("load", np.float64),
+        ("routes", np.int64),
+        ("capacity", np.float64),
+        ("handling", np.float64),
+        ("price", np.float64),  # what it costs to use the depot; infinite where that is not allowed
+        ("toll", np.float64),  # per unit, when routes choose their depots
+    ]
+)
+WHOLE = np.dtype(
+    [
+        ("cost", np.float64),
+        ("count", np.int64),  # of routes with stops
+        ("changes", np.int64),  # in the journal
+        ("customers", np.int64),
+        ("vehicle_capacity", np.float64),
+        ("vehicle_cost", np.float64),
+    ]
+)
+CHANGE = np.dtype([("kind", np.int64), ("node", np.int64), ("was", np.int64)])
 LINKED, UNLINKED, MOVED = range(3)
 
 
 class Routes(NamedTuple):
-    after: Ints
-    before: Ints
-    place: Ints  # a node's row in the travel matrix
-    head: Ints  # of a node's route, or -1 for a customer in none
-    leg: Floats  # cost of travel to the next node
-    size: Ints  # by head
-    load: Floats  # by head
+    node: Any
+    depot: Any
+    whole: Any  # one record
+    journal: Any
     heads: Ints  # those of routes with stops come first
-    rank: Ints  # by head: its position in `heads`
-    depot_load: Floats
-    depot_routes: Ints
-    price: Floats  # what it costs to use each depot; infinite where that is not allowed
-    cost: Floats  # one number, as are the next two
-    count: Ints  # of routes with stops
-    changes: Ints
-    journal: Ints  # a row per change: its kind, the node, and what undoing it needs
+    travel: Floats
 
 
 def new_routes(data: Data) -> Routes:
-    n, m = len(data.demand), len(data.fixed)
-    nodes = 2 * n + 1
-    by_node = {name: np.zeros(nodes, np.int64) for name in ("after", "before", "head", "size", "rank")}
-    return Routes(
-        **by_node,
-        place=np.minimum(np.arange(nodes), n),
-        leg=np.zeros(nodes),
-        load=np.zeros(nodes),
-        heads=np.arange(n, nodes),
-        depot_load=np.zeros(m),
-        depot_routes=np.zeros(m, np.int64),
-        price=np.zeros(m),
-        cost=np.zeros(1),
-        count=np.zeros(1, np.int64),
-        changes=np.zeros(1, np.int64),
-        journal=np.zeros((8 * nodes, 3), np.int64),
-    )
+    n = len(data.demand)
+    node, depot = np.zeros(2 * n + 1, NODE), np.zeros(len(data.fixed), DEPOT)
+    node["place"], node["load"][:n] = np.minimum(np.arange(len(node)), n), data.demand
+    depot["capacity"], depot["handling"] = data.capacity, data.handling
+    whole = np.array([(0, 0, 0, n, data.vehicle_capacity, data.vehicle_cost)], WHOLE)
+    return Routes(node, depot, whole, np.zeros(4 * len(node), CHANGE), np.arange(n, len(node)), data.travel)
 
 
 @inner_kernel
-def read_tour(data: Data, routes: Routes, tour: Tour) -> None:
+def read_tour(routes: Routes, tour: Tour) -> None:
     """Start afresh from a tour. Stops that would overload their vehicle are left out."""
-    n = len(data.demand)
-    for node in range(len(routes.after)):
-        routes.after[node] = routes.before[node] = node
-        routes.head[node] = node if node >= n else -1
-        routes.leg[node], routes.load[node], routes.size[node] = 0.0, 0.0, 0
+    whole, n = routes.whole[0], routes.whole[0].customers
+    for customer in range(n):
+        routes.node[customer].head = -1
     for rank in range(n + 1):
-        routes.heads[rank], routes.rank[n + rank] = n + rank, rank
-    for depot in range(len(data.fixed)):
-        routes.depot_load[depot], routes.depot_routes[depot] = 0.0, 0
-    routes.cost[0], routes.count[0], routes.changes[0] = 0.0, 0, 0
-    head = n
+        empty = routes.node[n + rank]
+        empty.after = empty.before = empty.head = routes.heads[rank] = n + rank
+        empty.leg, empty.load, empty.size, empty.rank = 0.0, 0.0, 0, rank
+    for depot in routes.depot:
+        depot.load, depot.routes = 0.0, 0
+    whole.cost, whole.count, whole.changes, head = 0.0, 0, 0, n
     for place in tour:
         if place >= n:
             head = new_route(routes, place)
-        elif routes.load[head] + data.demand[place] <= data.vehicle_capacity:
-            insert(data, routes, place, routes.before[head])
-    routes.changes[0] = 0
+        elif routes.node[head].load + routes.node[place].load <= whole.vehicle_capacity:
+            insert(routes, place, routes.node[head].before)
+    whole.changes = 0
 
 
 @inner_kernel
 def write_tour(routes: Routes, tour: Tour) -> int:
     """Fill the start of `tour`, and return the length used."""
     length = 0
-    for head in routes.heads[: routes.count[0]]:
-        node = head
-        for _ in range(routes.size[head] + 1):
-            tour[length] = routes.place[node]
-            node, length = routes.after[node], length + 1
+    for rank in range(routes.whole[0].count):
+        node = routes.node[routes.heads[rank]]
+        for _ in range(node.size + 1):
+            tour[length] = node.place
+            node, length = routes.node[node.after], length + 1
     return length
 
 
-@inner_kernel
-def overload(data: Data, routes: Routes) -> float:
+@inline_kernel
+def overload(routes: Routes) -> float:
     total = 0.0
-    for depot in range(len(data.fixed)):
-        total += max(0.0, routes.depot_load[depot] - data.capacity[depot])
+    for depot in routes.depot:
+        total += max(0.0, depot.load - depot.capacity)
     return total
 
 
-@inner_kernel
+@inline_kernel
+def next_stop(routes: Routes, customer: int) -> int:
+    """The next customer round the ring, passing over the depot."""
+    node = routes.node[customer]
+    return node.after if node.after != node.head else routes.node[node.head].after
+
+
+@inline_kernel
 def new_route(routes: Routes, place: int) -> int:
     """The head of an empty route at a depot's place."""
-    head = routes.heads[routes.count[0]]
-    _note(routes, np.int64(MOVED), head, routes.place[head])
-    routes.place[head] = place
+    head = routes.heads[routes.whole[0].count]
+    change = routes.journal[_next_change(routes)]
+    change.kind, change.node, change.was = MOVED, head, routes.node[head].place
+    routes.node[head].place = place
     return head
 
 
-@inner_kernel
-def insert(data: Data, routes: Routes, customer: int, behind: int) -> None:
-    _note(routes, np.int64(LINKED), customer, behind)
-    _link(data, routes, customer, behind)
+@inline_kernel
+def insert(routes: Routes, customer: int, behind: int) -> None:
+    change = routes.journal[_next_change(routes)]
+    change.kind, change.node = LINKED, customer
+    _link(routes, customer, behind)
 
 
-@inner_kernel
-def remove(data: Data, routes: Routes, customer: int) -> None:
-    _note(routes, np.int64(UNLINKED), customer, routes.before[customer])
-    _unlink(data, routes, customer)
+@inline_kernel
+def remove(routes: Routes, customer: int) -> None:
+    change = routes.journal[_next_change(routes)]
+    change.kind, change.node, change.was = UNLINKED, customer, routes.node[customer].before
+    _unlink(routes, customer)
 
 
-@inner_kernel
-def undo(data: Data, routes: Routes) -> None:
+@inline_kernel
+def undo(routes: Routes) -> None:
     """Take back all that the journal holds."""
-    for change in range(routes.changes[0] - 1, -1, -1):
-        kind, node, detail = routes.journal[change, 0], routes.journal[change, 1], routes.journal[change, 2]
-        if kind == LINKED:
-            _unlink(data, routes, node)
-        elif kind == UNLINKED:
-            _link(data, routes, node, detail)
+    for position in range(routes.whole[0].changes - 1, -1, -1):
+        change = routes.journal[position]
+        if change.kind == LINKED:
+            _unlink(routes, change.node)
+        elif change.kind == UNLINKED:
+            _link(routes, change.node, change.was)
         else:
-            routes.place[node] = detail
-    routes.changes[0] = 0
+            routes.node[change.node].place = change.was
+    routes.whole[0].changes = 0
 
 
-@inner_kernel
-def _note(routes: Routes, kind: int, node: int, detail: int) -> None:
-    change = routes.changes[0]
-    routes.journal[change, 0], routes.journal[change, 1], routes.journal[change, 2] = kind, node, detail
-    routes.changes[0] = change + 1
+@inline_kernel
+def _next_change(routes: Routes) -> int:
+    routes.whole[0].changes += 1
+    return routes.whole[0].changes - 1
 
 
-@inner_kernel
-def _link(data: Data, routes: Routes, customer: int, behind: int) -> None:
-    head, ahead = routes.head[behind], routes.after[behind]
-    there, onward = data.travel[routes.place[behind], customer], data.travel[customer, routes.place[ahead]]
-    routes.cost[0] += there + onward - routes.leg[behind]
-    routes.leg[behind], routes.leg[customer] = there, onward
-    routes.after[behind] = routes.before[ahead] = customer
-    routes.before[customer], routes.after[customer], routes.head[customer] = behind, ahead, head
-    _carry(data, routes, head, data.demand[customer])
-    routes.size[head] += 1
-    if routes.size[head] == 1:
-        _count_route(data, routes, head)
+@inline_kernel
+def _link(routes: Routes, customer: int, behind: int) -> None:
+    node, previous = routes.node[customer], routes.node[behind]
+    following, head = routes.node[previous.after], routes.node[previous.head]
+    there, onward = routes.travel[previous.place, customer], routes.travel[customer, following.place]
+    routes.whole[0].cost += there + onward - previous.leg
+    node.before, node.after, node.head, node.leg = behind, previous.after, previous.head, onward
+    previous.after, previous.leg, following.before = customer, there, customer
+    head.size += 1
+    _carry(routes, head, node.load, head.size == 1)
 
 
-@inner_kernel
-def _unlink(data: Data, routes: Routes, customer: int) -> None:
-    head, behind, ahead = routes.head[customer], routes.before[customer], routes.after[customer]
-    direct = data.travel[routes.place[behind], routes.place[ahead]]
-    routes.cost[0] += direct - routes.leg[behind] - routes.leg[customer]
-    routes.leg[behind], routes.after[behind], routes.before[ahead], routes.head[customer] = direct, ahead, behind, -1
-    _carry(data, routes, head, -data.demand[customer])
-    routes.size[head] -= 1
-    if routes.size[head] == 0:
-        _count_route(data, routes, head)
+@inline_kernel
+def _unlink(routes: Routes, customer: int) -> None:
+    node = routes.node[customer]
+    previous, following, head = routes.node[node.before], routes.node[node.after], routes.node[node.head]
+    direct = routes.travel[previous.place, following.place]
+    routes.whole[0].cost += direct - previous.leg - node.leg
+    previous.after, previous.leg, following.before, node.head = node.after, direct, node.before, -1
+    head.size -= 1
+    _carry(routes, head, -node.load, head.size == 0)
 
 
-@inner_kernel
-def _carry(data: Data, routes: Routes, head: int, demand: float) -> None:
-    depot = routes.place[head] - len(data.demand)
-    routes.load[head] += demand
-    routes.depot_load[depot] += demand
-    routes.cost[0] += data.handling[depot] * demand
-
-
-@inner_kernel
-def _count_route(data: Data, routes: Routes, head: int) -> None:
-    """A route has just gained its first stop or lost its last: charge or refund its vehicle, and maybe its depot."""
-    depot, gained = routes.place[head] - len(data.demand), routes.size[head]
-    change = 2 * gained - 1
-    routes.depot_routes[depot] += change
-    alone = routes.depot_routes[depot] == gained
-    routes.cost[0] += change * (data.vehicle_cost + (routes.price[depot] if alone else 0.0))
-    routes.count[0] += change
-    border, rank = routes.count[0] - gained, routes.rank[head]
-    other = routes.heads[border]
-    routes.heads[border], routes.heads[rank] = head, other
-    routes.rank[head], routes.rank[other] = border, rank
+@inline_kernel
+def _carry(routes: Routes, head: Any, demand: float, begins_or_ends: bool) -> None:
+    """Add to a route's load. With its first stop or its last, charge or refund the vehicle, and maybe the depot."""
+    whole = routes.whole[0]
+    depot = routes.depot[head.place - whole.customers]
+    head.load += demand
+    depot.load += demand
+    whole.cost += depot.handling * demand
+    if begins_or_ends:
+        change = 2 * head.size - 1
+        depot.routes += change
+        whole.cost += change * (whole.vehicle_cost + (depot.price if depot.routes == head.size else 0.0))
+        whole.count += change
+        border = whole.count - head.size
+        other = routes.node[routes.heads[border]]
+        routes.heads[border], routes.heads[head.rank] = head.head, other.head
+        other.rank, head.rank = head.rank, border

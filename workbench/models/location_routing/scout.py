@@ -11,80 +11,91 @@ from workbench.models.location_routing.data import Data
 from workbench.models.location_routing.depot_sets import estimate, improvise, new_geography
 from workbench.models.location_routing.router import K
 
-SURVEY = K("SURV", 0.04)  # of the budget, at most
-AUDITIONS = int(K("AUD", 30))  # sets improvised for each one that is routed
-SHORTLIST = 500
+SURVEY = K("SURV",0.06)  # of the budget, at most
+AUDITIONS = int(K("AUD",60))  # sets improvised for each one that is routed
+SHORTLIST = 300
+HOPELESS = 0.5  # a set that trails the best by this share of that one's radial cost needs no close estimate
+FEWEST_LESSONS = 8
 
 
 class Scout:
-    """Predicts a set's cost as its fixed cost, its radial estimate and a correction learnt from the sets routed."""
+    """Predicts a set's cost as its fixed cost, its radial estimate and a correction learnt from the sets routed.
+
+    A set is held as a row of its bits and then its radial estimate.
+    """
 
     def __init__(self, search: Search, hmcr: float, par: float, hms: int, bandwidth: float) -> None:
         self.search, self.hms, self.rates = search, hms, (hmcr, par, bandwidth)
         self.data: Data = search.problem.data
         self.geography = new_geography(self.data, new_stream(search.rng))
-        depots = len(self.data.fixed)
-        self.radial: dict[bytes, float] = {}
-        self.waiting = np.empty((0, depots), bool)
-        self.features: list[Floats] = []
+        self.plain = np.append(self.data.fixed, 1.0)
+        self.weights = self.plain
+        self.seen: set[bytes] = set()
+        self.waiting = np.empty((0, len(self.plain)))  # not yet routed, the most promising first
+        self.cutoff = np.inf
+        self.proposed = np.empty(0)
+        self.lessons: list[Floats] = []
         self.errors: list[float] = []
 
     def survey(self) -> Iterator[None]:
-        """A harmony search on the estimate alone, from sets drawn by chance."""
-        depots = len(self.data.fixed)
-        memory = self.search.rng.random((self.hms, depots)) < self.search.rng.random((self.hms, 1))
-        stalls, best = 0, np.inf
-        while stalls < depots and (len(self.waiting) == 0 or self.search.fraction < SURVEY):
-            self._audition(memory)
-            memory = self.waiting[: self.hms]
-            total = self._predict(memory).sum()
-            stalls, best = 0 if total != best else stalls + 1, total
-            yield
+        """Harmony searches on the estimate alone, each from sets drawn by chance, until they find nothing new."""
+        search, depots = self.search, len(self.data.fixed)
+        end, fruitless = search.fraction + SURVEY, 0
+        while fruitless < 3 and search.fraction < end:
+            best = self.waiting[: self.hms]
+            memory = search.rng.random((self.hms, depots)) < search.rng.random((self.hms, 1))
+            rows, stalls = np.empty((0, depots + 1)), 0
+            while stalls < 2 + depots // 3 and search.fraction < end:
+                before, rows = rows, self._best(np.vstack([rows, self._audition(memory)]), self.hms)
+                memory = rows[:, :-1] > 0 if len(rows) else memory
+                stalls = stalls + 1 if np.array_equal(before[:3], rows[:3]) else 0
+                yield
+            fruitless = fruitless + 1 if np.array_equal(best, self.waiting[: self.hms]) else 0
 
     def propose(self, memory: Sequence[Flags]) -> Flags | None:
         """The most promising set that has not been routed, after improvising more from the memory."""
-        if len(memory) > 1 or self.features:
-            self._audition(np.array(memory or [self.data.may_open]))
+        self._audition(np.array(memory or [self.data.may_open]))
         if len(self.waiting) == 0:
             return None
-        chosen, self.waiting = self.waiting[0], self.waiting[1:]
-        return chosen
+        self.proposed, self.waiting = self.waiting[0], self.waiting[1:]
+        return self.proposed[:-1] > 0
 
-    def learn(self, depots: Flags, cost: float) -> None:
+    def learn(self, cost: float) -> None:
+        """Take in what the proposed set came to, and fit the correction anew by ridge regression."""
         if cost < np.inf:
-            self.features.append(self._features(depots[None])[0])
-            self.errors.append(cost - self.data.fixed[depots].sum() - self.radial[depots.tobytes()])
+            self.lessons.append(self.proposed)
+            self.errors.append(cost - self.proposed @ self.plain)
+        if len(self.lessons) >= FEWEST_LESSONS and K("LEARN",1):
+            known, errors = np.array(self.lessons), np.array(self.errors)
+            scale = np.append(np.ones(len(self.data.fixed)), 1 / (known[:, -1].std() or 1.0))
+            known = (known - known.mean(axis=0)) * scale
+            ridge = known.T @ known + K("RIDGE",2) * np.eye(len(scale))
+            self.weights = self.plain + scale * np.linalg.solve(ridge, known.T @ (errors - errors.mean()))
 
     def tolls(self, depots: Flags) -> Floats:
         tolls = np.zeros(len(depots))
-        estimate(self.data, self.geography, depots, tolls)
+        estimate(self.data, self.geography, depots, np.inf, tolls)
         return tolls
 
     def completed(self, depots: Flags) -> Flags:
         """The set as it is, if it obeys the case's statuses and has capacity enough."""
         return improvise(self.data, self.geography, depots[None].copy(), 1.0, 0.0, 1.0)
 
-    def _audition(self, memory: Flags) -> None:
+    def _audition(self, memory: Flags) -> Floats:
+        """Improvise sets, and return the rows of the new ones."""
         fresh, tolls = [], np.zeros(len(self.data.fixed))
         for _ in range(self.search.allowance(AUDITIONS)):
             depots = improvise(self.data, self.geography, memory, *self.rates)
-            if depots.tobytes() not in self.radial:
-                self.radial[depots.tobytes()] = estimate(self.data, self.geography, depots, tolls)
-                fresh.append(depots)
-        self.search.spend(len(fresh))
-        sets = np.vstack([self.waiting, *fresh])
-        self.waiting = sets[np.argsort(self._predict(sets), kind="stable")[:SHORTLIST]]
+            if depots.tobytes() not in self.seen:
+                self.seen.add(depots.tobytes())
+                fixed = self.data.fixed @ depots
+                radial = estimate(self.data, self.geography, depots, self.cutoff - fixed, tolls)
+                self.cutoff = min(self.cutoff, fixed + (1 + HOPELESS) * radial)
+                fresh.append(np.append(depots, radial))
+        self.search.spend(max(len(fresh), self.search.allowance(1)))
+        rows = np.reshape(fresh, (-1, len(self.plain)))
+        self.waiting = self._best(np.vstack([self.waiting, rows]), SHORTLIST)
+        return rows
 
-    def _features(self, sets: Flags) -> Floats:
-        return np.column_stack([sets, [self.radial[row.tobytes()] for row in sets]])
-
-    def _predict(self, sets: Flags) -> Floats:
-        features = self._features(sets)
-        plain = features @ np.append(self.data.fixed, 1.0)
-        if len(self.errors) < 8 or not K("LEARN", 1):
-            return plain
-        known, errors = np.array(self.features), np.array(self.errors)
-        scale = np.append(np.ones(len(self.data.fixed)), 1 / (known[:, -1].std() + 1e-9))
-        known = (known - known.mean(axis=0)) * scale
-        ridge = known.T @ known + K("RIDGE", 2) * np.eye(len(scale))
-        return plain + (features * scale) @ np.linalg.solve(ridge, known.T @ (errors - errors.mean()))
+    def _best(self, rows: Floats, count: int) -> Floats:
+        return rows[np.argsort(rows @ self.weights, kind="stable")[:count]]

@@ -1,30 +1,35 @@
 """What ruin and recreate look up about a case, and their scratch arrays."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
 from workbench.core.chance import Stream, new_stream
+from workbench.core.kernels import inline_kernel
 from workbench.models.location_routing.data import Data
 
 NEIGHBOURS = 64
+
+# Several lists share one array of records: see `Routes`.
+ENTRY = np.dtype(
+    [
+        ("removed", np.int64),  # the customers to put back, in order
+        ("key", np.float64),
+        ("listed", np.int64),  # the heads of the routes in which insertions are tried
+        ("mark", np.int64),  # by head: equal to the tally's if it is listed
+        ("reach", np.float64),  # by customer: the least cost of a route to it alone
+    ]
+)
+TALLY = np.dtype([("removed", np.int64), ("listed", np.int64), ("mark", np.int64)])
 
 
 class Work(NamedTuple):
     near: Ints  # by customer: itself, and then the nearest others
     inward: Floats  # the travel matrix transposed, so that costs into a customer lie in one row
-    reach: Floats  # by customer: the least cost of a route to it alone
-    removed: Ints
-    keys: Floats
-    tolls: Floats  # by depot
-    listed: Ints  # heads of the routes in which insertions are tried
-    mark: Ints  # by head: equal to `tally[MARK]` if listed
-    tally: Ints
+    entry: Any
+    tally: Any  # one record
     stream: Stream
-
-
-REMOVED, LISTED, MARK = range(3)
 
 
 def new_work(data: Data, rng: np.random.Generator) -> Work:
@@ -32,21 +37,36 @@ def new_work(data: Data, rng: np.random.Generator) -> Work:
     symmetric = all(np.array_equal(travel[row : row + 256], travel[:, row : row + 256].T) for row in range(0, n, 256))
     inward = travel if symmetric else np.ascontiguousarray(travel.T)
     trips = (travel[:n, n:] + inward[:n, n:] + np.outer(data.demand, data.handling))[:, data.may_open]
-    return Work(
-        near=np.array([_nearest(travel[customer, :n] + inward[customer, :n], customer) for customer in range(n)]),
-        inward=inward,
-        reach=trips.min(axis=1) + data.vehicle_cost,
-        removed=np.zeros(n, np.int64),
-        keys=np.zeros(n),
-        tolls=np.zeros(len(data.fixed)),
-        listed=np.zeros(n + 1, np.int64),
-        mark=np.zeros(2 * n + 1, np.int64),
-        tally=np.zeros(3, np.int64),
-        stream=new_stream(rng),
-    )
+    entry = np.zeros(2 * n + 1, ENTRY)
+    entry["reach"][:n] = trips.min(axis=1) + data.vehicle_cost
+    near = np.array([_nearest(travel[customer, :n] + inward[customer, :n], customer) for customer in range(n)])
+    return Work(near, inward, entry, np.zeros(1, TALLY), new_stream(rng))
 
 
 def _nearest(costs: Floats, customer: int) -> Ints:
     costs[customer] = -1
     nearest = np.argpartition(costs, min(NEIGHBOURS, len(costs)) - 1)[:NEIGHBOURS]
     return nearest[np.lexsort((nearest, costs[nearest]))]
+
+
+@inline_kernel
+def clear_lists(work: Work) -> None:
+    tally = work.tally[0]
+    tally.removed, tally.listed, tally.mark = 0, 0, tally.mark + 1
+
+
+@inline_kernel
+def list_route(work: Work, head: int) -> bool:
+    """Return whether the route is new to the list."""
+    tally = work.tally[0]
+    if work.entry[head].mark == tally.mark:
+        return False
+    work.entry[head].mark, work.entry[tally.listed].listed = tally.mark, head
+    tally.listed += 1
+    return True
+
+
+@inline_kernel
+def list_customer(work: Work, customer: int) -> None:
+    work.entry[work.tally[0].removed].removed = customer
+    work.tally[0].removed += 1

@@ -1,0 +1,129 @@
+"""The run loop, the gene interface and parameters, as a user's own algorithm meets them."""
+
+import numpy as np
+import pytest
+
+import workbench as wb
+from workbench.algorithms.dynamic_hs import Schedule
+from workbench.algorithms.hs import CHANCE, MEMORY, PITCH
+from workbench.core import kernels, trace
+
+
+@pytest.fixture(scope="module")
+def case():
+    return wb.load("classroom-routes")
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """A clock that moves only when the test moves it."""
+    reading = [0.0]
+    monkeypatch.setattr(kernels, "now", lambda: reading[0])
+    return reading
+
+
+@wb.algorithm(wb.Parameter("tries", default=7, low=1, high=100, help="Vectors between two reports."))
+def guessing(search, tries):
+    while True:
+        for _ in range(tries):
+            search.genes.evaluate(search.genes.random())
+        yield search.progress()
+
+
+def test_a_user_s_algorithm_cannot_pass_its_budget(case):
+    result = wb.solve(case, guessing, evaluations=100, tries=30)
+    assert (result.algorithm, result.evaluations, result.parameters) == ("guessing", 100, {"tries": 30})
+
+
+def test_the_time_limit_ends_a_run_and_a_pause_costs_no_time(case, clock):
+    @wb.algorithm()
+    def slow(search):
+        while True:
+            search.genes.evaluate(search.genes.random())
+            clock[0] += 1
+            yield search.progress()
+
+    for progress in wb.run(case, slow, time_limit=5):
+        clock[0] += 100
+        last = progress
+    assert (last.evaluations, last.seconds) == (5, pytest.approx(5))
+
+
+def test_a_stopped_run_keeps_its_best_plan(case):
+    progress = next(step for step in wb.run(case, time_limit=1000) if step.best is not None)
+    result = progress.result()
+    assert result.stopped
+    assert result.objective == pytest.approx(progress.best)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"hcmr": 0.9}, "no parameter 'hcmr'. Did you mean 'hmcr'"),
+        ({"hmcr": 1.5}, "hmcr must be a number from 0 to 1, not '1.5'"),
+        ({"hms": 2.5}, "hms must be a whole number"),
+        ({"bandwidth": 0}, "above 0 and up to 1"),
+        ({"par": float("nan")}, "par must be"),
+        ({"time_limit": 0}, "time_limit must be a number above 0"),
+        ({"seed": -1}, "seed must be"),
+        ({"algorithm": "hybird"}, "Did you mean 'hybrid'"),
+    ],
+)
+def test_a_wrong_argument_is_refused_before_the_run(case, options, message):
+    with pytest.raises(wb.InputError, match=message):
+        wb.run(case, **{"algorithm": "hs", **options})
+
+
+def test_common_slips_in_a_user_s_algorithm_are_explained(case):
+    with pytest.raises(wb.InputError, match="never yields"):
+        wb.algorithm()(lambda search: None)
+
+    @wb.algorithm()
+    def with_a_list(search):
+        yield search.genes.evaluate([0.5] * len(search.genes))
+
+    @wb.algorithm()
+    def with_a_score(search):
+        yield search.genes.evaluate(search.genes.random())
+
+    with pytest.raises(wb.InputError, match="NumPy vector of 16 floats"):
+        wb.solve(case, with_a_list)
+    with pytest.raises(wb.InputError, match=r"yield search\.progress"):
+        wb.solve(case, with_a_score)
+
+
+def test_harmony_search_draws_its_genes_at_the_given_rates(case):
+    run = wb.run(case, "hs", evaluations=1000, every=0, hmcr=0.8, par=0.25, bandwidth=0.01)
+    steps = [progress for progress in run if progress.step and not progress.done]
+    origins = np.concatenate([progress.step.origins for progress in steps])
+    shares = [np.mean(origins == origin) for origin in (MEMORY, PITCH, CHANCE)]
+    assert shares == pytest.approx([0.6, 0.2, 0.2], abs=0.02)
+    for before, after in zip(steps, steps[1:], strict=False):
+        step = after.step
+        moved = np.abs(step.played - before.memory[step.sources, np.arange(16)])
+        assert not moved[step.origins == MEMORY].any()
+        assert (moved[4:][step.origins[4:] == PITCH] <= 0.01).all()
+        assert step.accepted == (step.score < before.values.max())
+
+
+def test_ga_keeps_its_best_and_ea_replaces_its_generation(case):
+    def generations(algorithm):
+        return [p.step for p in wb.run(case, algorithm, every=0, population=10) if p.step and not p.done]
+
+    kept, replaced = generations("ga"), generations("ea")
+    assert len(kept) == len(replaced) == 100
+    assert np.all(np.diff([step.parent_scores.min() for step in kept]) <= 0)
+    assert all(step.survivors.min() >= 10 for step in replaced)
+    assert [len(birth.parents) for birth in replaced[0].births] == [2] * 9 + [1]
+
+
+def test_rates_fall_in_a_straight_line():
+    assert Schedule(0.95, 0.7, 0.9, 0.3, 30, 20).rates(0.5) == pytest.approx((0.825, 0.6))
+
+
+def test_a_long_trace_stays_short_and_keeps_both_ends():
+    points = []
+    for step in range(1, 200_001):
+        trace.extend(points, trace.Point(step, step / 1e4, -step, None, None, None))
+    assert len(points) < 1000
+    assert (points[0].evaluations, points[-1].evaluations) == (1, 200_000)
