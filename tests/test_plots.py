@@ -1,6 +1,7 @@
 """The common plots, on every model."""
 
 import json
+from dataclasses import replace
 from functools import cache
 
 import folium
@@ -10,6 +11,7 @@ import plotly.graph_objects as go
 import pytest
 
 import workbench as wb
+from workbench.core.trace import Point
 from workbench.models import MODELS
 from workbench.plots.backdrop import Box, land
 from workbench.plots.globe_map import extent
@@ -44,6 +46,17 @@ def test_figures_pass_plotlys_own_checks_and_show_the_result(model):
     assert (np.diff(best.y) * result.case.spec.sign <= 0).all()
     assert sum(parts.data[0].x) == pytest.approx(sum(result.breakdown.values()))
     assert len(scene_of(result).strokes) == len(result.case.problem.network(result.plan).links)
+
+
+def test_a_close_up_keeps_the_end_in_view_and_lets_the_first_plan_go():
+    points = (
+        Point(1, 0.0, 900.0, None, None, None),
+        Point(2, 0.1, 110.0, 5e9, None, None),
+        Point(900, 1.0, 100.0, 5e9, None, None),
+    )
+    run = replace(solved("location-routing"), points=points)
+    whole, close = (wb.plots.convergence(run, close_up=near).layout.yaxis.autorangeoptions for near in (False, True))
+    assert close.clipmin < 100 < 110 < close.clipmax < 900 < whole.clipmax < 5e9
 
 
 def test_a_progress_draws_like_its_result():

@@ -1,5 +1,6 @@
 """A run's course over its evaluations or seconds."""
 
+from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -13,37 +14,56 @@ from workbench.plots.style import COLOURS, MUTED, assemble, label, number, plain
 
 Run = Result | Progress
 AXES = ("evaluations", "seconds")
+OPENING = 0.05  # the share of a run that a close-up leaves out
 CORNER_LEGEND = {"orientation": "v", "x": 1, "xanchor": "right", "font": {"size": 12}}
 EARLIER_COLOURS = (COLOURS[3], COLOURS[5], COLOURS[6], COLOURS[9], COLOURS[8])
 
 
 def convergence(
-    run: Run, *, x: str = "evaluations", best_known: float | None = None, earlier: Mapping[str, Run] | None = None
+    run: Run,
+    *,
+    x: str = "evaluations",
+    best_known: float | None = None,
+    earlier: Mapping[str, Run] | None = None,
+    close_up: bool = False,
 ) -> go.Figure:
     """The best plan, the memory's mean and any bound, by `evaluations` or `seconds`.
 
-    `earlier` maps labels to other runs, which are drawn as faint lines.
+    `earlier` maps labels to other runs, which are drawn as faint lines. A `close_up` lets the crude first plans run
+    off the chart, so that the differences between good ones show.
     """
     spec = run.request.case.spec
     traces = _best_lines(run, "best", "Best", x, earlier or {})
-    in_view = [value for trace in traces for value in trace["y"]]
     mean = _line(run.points, x, "mean", "Memory mean", {"color": COLOURS[1], "width": 1.5})
     bound = _line(run.points, x, "bound", "Bound", {"color": COLOURS[2], "width": 1.5, "dash": "dash", "shape": "hv"})
-    traces += [{**trace, "legendrank": 2} for trace in (mean, bound) if trace["y"]]
+    in_view = [value for trace in traces for value in trace["y"]]
+    if close_up and in_view:
+        means = [value for value in mean["y"][-1:] if min(in_view) <= value <= max(in_view)]
+        in_view = [value for trace in traces[:-1] for value in _after_opening(trace)] + means
     in_view += bound["y"][-1:]
-    layout = _layout(x, spec.objective, rising=spec.maximise)
+    traces += [{**_with_value(trace), "legendrank": 2} for trace in (mean, bound) if trace["y"]]
+    layout = _layout(x, spec.objective, rising=spec.maximise, log=not close_up)
     if best_known is not None:
         in_view.append(best_known)
         across = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": best_known, "y1": best_known}
         legend = {"name": f"Best known: {number(best_known)}", "showlegend": True, "legendrank": 3}
         layout["shapes"] = [{**across, **legend, "line": {"color": MUTED, "width": 1.5, "dash": "dot"}}]
     if in_view:
-        # Penalties in the mean, and a first weak bound, would otherwise press the curve flat.
-        low, high = min(in_view), max(in_view)
-        room = (high - low) or abs(high) * 0.05 or 1.0
-        limits = {"clipmin": low - room / 2, "clipmax": high + room / 2}
-        layout["yaxis"]["autorangeoptions"] = {**limits, "include": [low - room / 25, high + room / 25]}
+        layout["yaxis"]["autorangeoptions"] = _range_options(min(in_view), max(in_view), spec.maximise)
     return assemble(traces, layout)
+
+
+def _after_opening(trace: dict[str, Any]) -> list[float]:
+    """The value in force when the opening ends, and all later ones."""
+    passed = bisect_right(trace["x"], trace["x"][-1] * OPENING) if trace["x"] else 0
+    return trace["y"][max(0, passed - 1) :]
+
+
+def _range_options(low: float, high: float, rising: bool) -> dict[str, Any]:
+    """Penalties in the mean, and a first weak bound, would press the curve flat if they were all in view."""
+    room = max(high - low, abs(high) * 0.002) or 1.0
+    below, above = (room / 2, room / 12) if rising else (room / 12, room / 2)
+    return {"clipmin": low - below, "clipmax": high + above, "include": [low - room / 25, high + room / 25]}
 
 
 def hypervolume(run: Run, *, x: str = "evaluations", earlier: Mapping[str, Run] | None = None) -> go.Figure:
@@ -68,7 +88,7 @@ def _best_lines(run: Run, field: str, name: str, x: str, earlier: Mapping[str, R
 
 def _line(points: Sequence[Point], x: str, y: str, name: str, style: dict[str, Any]) -> dict[str, Any]:
     known = [point for point in points if getattr(point, y) is not None]
-    least = 1 if x == "evaluations" else 1e-4  # the axis is logarithmic
+    least = 1 if x == "evaluations" else 1e-4  # the axis may be logarithmic
     return {
         "type": "scatter",
         "mode": "lines",
@@ -100,14 +120,19 @@ def _last_points(lines: Sequence[dict[str, Any]]) -> dict[str, Any]:
     }
 
 
-def _layout(x: str, title: str, rising: bool) -> dict[str, Any]:
+def _layout(x: str, title: str, rising: bool, log: bool = True) -> dict[str, Any]:
     """The legend takes the corner that the curve leaves empty."""
     corner = {"y": 0.01, "yanchor": "bottom"} if rising else {"y": 1, "yanchor": "top"}
     ticks = {"tickformat": "~s" if x == "evaluations" else "~g", "nticks": 7}
     return {
-        "xaxis": {"type": "log", "title": {"text": f"{label(x)} (log scale)"}, "automargin": False, **ticks},
+        "xaxis": {
+            "type": "log" if log else "linear",
+            "title": {"text": label(x) + " (log scale)" * log},
+            "automargin": False,
+            **ticks,
+        },
         "yaxis": {"title": {"text": title}, "automargin": False},
         "legend": {**CORNER_LEGEND, **corner},
         "showlegend": True,
-        "margin": {"l": 64, "r": 12, "t": 24, "b": 44, "autoexpand": False},
+        "margin": {"l": 76, "r": 12, "t": 24, "b": 44, "autoexpand": False},
     }

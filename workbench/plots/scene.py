@@ -94,7 +94,7 @@ def site_colours(places: Atlas, network: Network) -> dict[Place, str]:
     """A colour for each site that serves customers: its own by position, unless another open site has that one."""
     serving = {link.path[0] for link in network.links if link.path[1].table == places.tables[-1]}
     colours = dict.fromkeys([*network.sites, *(link.path[0] for link in network.links)], MUTED)
-    palette = COLOURS[: max(6, len(serving))]  # the first six are the easiest to tell apart
+    palette = COLOURS[: max(4, len(serving))]  # the first are the easiest to tell apart
     taken: set[int] = set()
     for position, place in enumerate(places.entries):
         if place in serving:

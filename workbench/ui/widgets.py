@@ -44,8 +44,8 @@ def segments(label: str, options: Mapping[str, str], key: str, default: str | No
     return st.segmented_control(label, options, **shown, **more, **_bound(key, value)) or value
 
 
-def switch(label: str, key: str, help: str) -> bool:
-    value = remembered().get(key, False)
+def switch(label: str, key: str, help: str, default: bool = False) -> bool:
+    value = remembered().get(key, default)
     return st.toggle(label, value, help=help, **_bound(key, value))
 
 

@@ -71,6 +71,17 @@ function networkOn(map, [west, south, east, north]) {
     );
   }
 
+  // Where names would overlap, the later ones give way; their tooltips still tell them.
+  function thinNames() {
+    const kept = [];
+    const names = [...map.getContainer().querySelectorAll(".site span")];
+    for (const [name, box] of names.map((name) => [name, name.getBoundingClientRect()])) {
+      const clear = kept.every((other) => box.left > other.right || box.right < other.left || box.top > other.bottom - 3 || box.bottom < other.top + 3);
+      name.style.visibility = clear ? "" : "hidden";
+      if (clear) kept.push(box);
+    }
+  }
+
   // A map in a hidden or growing frame has no size to fit into yet, so it fits again until the reader moves it.
   function fit() {
     if (moved || !map.getSize().x) return;
@@ -83,7 +94,7 @@ function networkOn(map, [west, south, east, north]) {
   for (const event of ["pointerdown", "wheel", "keydown"]) {
     map.getContainer().addEventListener(event, () => (moved = true), { capture: true, passive: true });
   }
-  map.on("resize", fit);
+  map.on("resize", fit).on("moveend", thinNames);
   fit();
 
   return {
@@ -93,6 +104,7 @@ function networkOn(map, [west, south, east, north]) {
       drawMarks(marks);
       drawStrokes(strokes, marks);
       drawKeys(keys);
+      thinNames();
     },
     // The outlines give way only once a tile has come, so that the map is never blank.
     showTiles(wanted) {

@@ -62,7 +62,7 @@ def live(bench: Bench, before: Standing) -> None:
     with st.container():
         if frame.state != "failed":
             _figures(frame)
-    left, right = st.columns(2)
+    left, right = st.columns(2, gap="medium")
     with left:
         _curves(bench, frame)
     with right:
@@ -145,14 +145,15 @@ def _sites(frame: Frame) -> str:
 
 def _curves(bench: Bench, frame: Frame) -> None:
     several = bool(frame.case.spec.objectives)
-    with st.container(horizontal=True, vertical_alignment="center", wrap=False, key="curve-heading"):
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False, gap="xsmall", key="curve-heading"):
         st.markdown("**Front** · click a point to see its plan" if several else "**Convergence**")
         st.space("stretch")
         if bench.past:
             about = "Remove the earlier runs from the chart."
             st.button("Clear", type="tertiary", icon=":material/layers_clear:", help=about, on_click=bench.past.clear)
         if not several:
-            x = _axis()
+            about = "Let the crude first plans run off the chart. Switch it off to see the whole run."
+            close_up, x = switch("Close-up", "close-up", about, default=True), _axis()
     progress, earlier = frame.progress, bench.earlier()
     if progress is None:
         waiting = COMPILING if compiling() else "Preparing the run…"
@@ -161,8 +162,10 @@ def _curves(bench: Bench, frame: Frame) -> None:
     elif several:
         _front(frame, progress, earlier)
     else:
-        curve = plots.convergence(progress, x=x, best_known=frame.attempt.best_known, earlier=earlier)
-        live_chart(curve, "curve", height=HEIGHT, view=f"{id(frame.case)}/{x}")
+        curve = plots.convergence(
+            progress, x=x, best_known=frame.attempt.best_known, earlier=earlier, close_up=close_up
+        )
+        live_chart(curve, "curve", height=HEIGHT, view=f"{id(frame.case)}/{x}/{close_up}")
 
 
 def _axis() -> str:
@@ -173,7 +176,7 @@ def _front(frame: Frame, progress: Progress, earlier: dict[str, Progress]) -> No
     case = frame.case
     ringed = frame.row if solve_front.clicked(case) else None
     front = plots.front(progress, weight=solve_front.weight_of(case), chosen=ringed, earlier=earlier)
-    front.update_layout(legend={**CORNER_LEGEND, "y": 1, "yanchor": "top"}, margin={"l": 64, "t": 24})
+    front.update_layout(legend={**CORNER_LEGEND, "y": 1, "yanchor": "top"}, margin={"l": 76, "t": 24})
     click = partial(solve_front.remember_click, case)
     live_chart(front, "front", height=f"calc({HEIGHT} * 0.6)", view=str(id(case)), on_click=click)
     with st.container(horizontal=True, horizontal_alignment="distribute", wrap=False):
