@@ -9,24 +9,19 @@ import numpy as np
 from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.chance import new_stream
 from workbench.core.search import Search
-from workbench.models.inventory_location.chains import LONGEST, Arcs, Cooling, anneal, appraise
+from workbench.models.inventory_location.arcs import choose_arcs
+from workbench.models.inventory_location.chains import LONGEST, Cooling, anneal, appraise
 from workbench.models.inventory_location.costs import Costs
 from workbench.models.inventory_location.pricing import new_options, settle
-from workbench.models.inventory_location.state import BEST, LOAD, PRICE, STIFFNESS, VARIANCE, new_state
+from workbench.models.inventory_location.state import BEST, PRICE, STIFFNESS, new_state
 
-SETTLING = 24  # sweeps
-FIRMNESS = 2.0
-QUICK = 40  # sweeps
-SLICE = 40_000  # chains in one call of the kernel
-MOST_ARCS = 8  # of one customer
-HEAT = 0.5
-REACH = 10.0  # of an arc's reduced cost, in temperatures
-CHILL = 0.3
-SOFT = 3.0
-HARDENING = 20.0
-SOFTENING = 20.0
-REPRICING = 0.02
-LENGTH = 3
+SETTLING = 24  # sweeps to price a set
+FIRMNESS = 1.5  # of the penalties meanwhile
+QUICK = 50  # sweeps of a first annealing
+SLICE = 20_000  # chains in one call of the kernel
+CHILL = 0.3  # the last temperature, as a share of the first
+SOFTEST = 100.0  # the stiffness at the start, in temperatures per squared mean demand
+HARDENING, SOFTENING = 50.0, 30.0  # of the stiffness's logarithm, if every sweep changed it the same way
 
 
 @dataclass(eq=False)
@@ -88,19 +83,19 @@ class Allocator:
                 self._search.offer(cost, harmony.sites)
 
     def improve(
-        self, harmony: Harmony, sweeps: int = 0, heat: float = 1.0, region: Flags | None = None
+        self, harmony: Harmony, sweeps: int = QUICK, heat: float = 1.0, region: Flags | None = None
     ) -> Iterator[None]:
         """Anneal the assignment, with a pause after each slice. With a `region`, only those sites take part."""
         costs, state = self._costs, self._state
-        sweeps = sweeps or QUICK
         state.site[:] = harmony.sites
         state.books[:, PRICE] = harmony.prices
         appraise(costs, state)
-        arcs, temperature = self._arcs(harmony, np.flatnonzero(harmony.is_open if region is None else region), heat)
-        softest = SOFT * temperature / self._mean_demand**2
+        sites = np.flatnonzero(harmony.is_open if region is None else region)
+        arcs, temperature = choose_arcs(costs, state, sites, heat, 0.01 * harmony.unit * self._mean_demand)
+        softest = SOFTEST * temperature / self._mean_demand**2
         state.books[:, STIFFNESS], state.totals[BEST] = softest, math.inf
-        rates = (CHILL ** (1 / sweeps), softest, math.exp(HARDENING / sweeps), math.exp(-SOFTENING / sweeps))
-        plan = Cooling(temperature, *rates, REPRICING, LENGTH)
+        hardening, softening = math.exp(HARDENING / sweeps), math.exp(-SOFTENING / sweeps)
+        plan = Cooling(temperature, CHILL ** (1 / sweeps), softest, hardening, softening)
         record, start = np.zeros((LONGEST, 2), np.int64), 0
         while (count := self._allowance(min(sweeps - start, 1 + SLICE // (1 + len(arcs.site))))) > 0:
             anneal(costs, state, arcs, plan, self._stream, start, start + count, record)
@@ -112,32 +107,6 @@ class Allocator:
                 state.site[:] = current
             yield
         if self._counted:
-            (tries, shifts), (_, chains) = (record[:, 0].sum(), record[0, 1]), record[1:].sum(axis=0)
+            tries, shifts, chains = record[:, 0].sum(), record[0, 1], record[1:, 1].sum()
             self._search.count("shift", shifts, tries)
             self._search.count("ejection chain", chains, tries - shifts)
-
-    def _arcs(self, harmony: Harmony, sites: Ints, heat: float) -> tuple[Arcs, float]:
-        """The moves that cost little at the sites' prices, and a temperature to suit the cheapest of them."""
-        costs, books = self._costs, self._state.books
-        column = np.full(len(books), -1)
-        column[sites] = np.arange(len(sites))
-        customers = np.flatnonzero(column[harmony.sites] >= 0)
-        demand, variance = costs.demand[customers, None], costs.variance[customers, None]
-        load, spread = books[sites, LOAD] + self._mean_demand, books[sites, VARIANCE] + (costs.variance.mean() or 1.0)
-        reduced = costs.lane[customers[:, None], sites]
-        reduced += demand * (harmony.prices[sites] + costs.cycle[sites] / (2 * np.sqrt(load)))
-        reduced += variance * (costs.safety[sites] / (2 * np.sqrt(spread)))
-        reduced -= reduced.min(axis=1, keepdims=True)
-        ranked = np.sort(reduced, axis=1)
-        regrets = np.sort(ranked[:, min(1, len(sites) - 1)])[: min(3 * len(sites), 1 + len(customers) * 2 // 3)]
-        regrets = regrets[np.isfinite(regrets)]
-        typical = max(regrets.sum() / max(1, len(regrets)), 0.01 * harmony.unit * self._mean_demand)
-        temperature = float(HEAT * heat * typical)
-        near = reduced <= np.minimum(REACH * temperature, ranked[:, min(MOST_ARCS, len(sites)) - 1, None])
-        near[np.arange(len(customers)), column[harmony.sites[customers]]] = True
-        near[near.sum(axis=1) < 2] = False
-        rows, columns = np.nonzero(near)
-        by_site, visitors = np.nonzero(near.T)
-        first = np.searchsorted(customers[rows], np.arange(len(costs.demand) + 1))
-        first_visitor = np.searchsorted(sites[by_site], np.arange(len(books) + 1))
-        return Arcs(customers[rows], sites[columns], first, customers[visitors], first_visitor, sites), temperature

@@ -9,8 +9,8 @@ import numpy as np
 
 from workbench.core.algorithm import Algorithm, Steps
 from workbench.core.budget import Budget
-from workbench.core.running import run_steps
 from workbench.core.search import Search
+from workbench.core.stepping import run_steps
 from workbench.models.inventory_location.allocation import Allocator
 from workbench.models.inventory_location.hybrid import HYBRID
 from workbench.models.inventory_location.relaxation import FIRST_PACE, Relaxation, is_proved

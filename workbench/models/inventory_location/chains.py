@@ -6,7 +6,7 @@ import numpy as np
 
 from workbench.core.arrays import Floats, Ints
 from workbench.core.chance import Stream, below, uniform
-from workbench.core.kernels import inner_kernel, kernel
+from workbench.core.kernels import inline_kernel, kernel
 from workbench.models.inventory_location.costs import Costs
 from workbench.models.inventory_location.state import (
     CAPACITY,
@@ -23,7 +23,9 @@ from workbench.models.inventory_location.state import (
     true_cost,
 )
 
-LONGEST = 4
+LONGEST = 4  # moves in a chain
+LEEWAY = 2.0  # temperatures
+REPRICING = 0.4  # of a full step of the prices
 STIFFEST = 1e12  # times the stiffness at the start
 
 
@@ -36,18 +38,17 @@ class Arcs(NamedTuple):
     visitor: Ints  # the arcs' customers, sorted by site
     first_visitor: Ints
     sites: Ints  # all that take part
+    reduced: Floats  # by customer and site: how much more than the customer's best it costs, at the sites' prices
 
 
 class Cooling(NamedTuple):
-    """The temperature at the start, and what happens after each sweep."""
+    """The temperature and the stiffness of penalties at the start, and the factors that change them after a sweep."""
 
     temperature: float
     cooling: float
     softest: float
     hardening: float  # of a site that is overloaded
     softening: float  # of all sites, if none is
-    repricing: float
-    length: int  # of a chain, at most
 
 
 @kernel
@@ -73,9 +74,14 @@ def anneal(
         feasible = keep_if_best(costs, state, arcs.sites)
         for _ in range(len(arcs.site)):
             arc = below(stream, len(arcs.site))
-            if state.site[arcs.customer[arc]] != arcs.site[arc]:
+            customer, site = arcs.customer[arc], arcs.site[arc]
+            home = state.site[customer]
+            # A move that is dear at the sites' prices is worth a look only if it may end an overload.
+            urgent = (books[home, LOAD] > books[home, CAPACITY]) | (books[site, LOAD] > books[site, CAPACITY])
+            leeway = temperature * (np.inf if urgent else LEEWAY)
+            if (home != site) & (arcs.reduced[customer, site] - arcs.reduced[customer, home] < leeway):
                 threshold = -temperature * np.log(1 - uniform(stream))
-                length, taken = _chain(costs, state, arcs, arc, threshold, plan.length, trail)
+                length, taken = _chain(costs, state, arcs, arc, threshold, leeway, trail)
                 record[length - 1, 0] += 1
                 if taken:
                     record[length - 1, 1] += 1
@@ -85,33 +91,41 @@ def anneal(
                 books[site, STIFFNESS] = max(plan.softest, books[site, STIFFNESS] * plan.softening)
             elif books[site, LOAD] > books[site, CAPACITY]:
                 books[site, STIFFNESS] = min(plan.softest * STIFFEST, books[site, STIFFNESS] * plan.hardening)
-            reprice(books, site, plan.repricing)
+            reprice(books, site, REPRICING)
 
 
-@inner_kernel
+@inline_kernel
 def _chain(
-    costs: Costs, state: State, arcs: Arcs, arc: int, threshold: float, longest: int, trail: Ints
+    costs: Costs, state: State, arcs: Arcs, arc: int, threshold: float, leeway: float, trail: Ints
 ) -> tuple[int, bool]:
-    """Follow a chain until it costs less than `threshold`, or undo it. Return its length and whether it stands."""
-    customer, site = arcs.customer[arc], arcs.site[arc]
+    """Follow a chain until it costs less than `threshold`, or undo it. Return its length and whether it stands.
+
+    The chain is given up once the reduced costs of its moves add up to more than `leeway`.
+    """
+    books, customer, site = state.books, arcs.customer[arc], arcs.site[arc]
     total, length = 0.0, 0
     while True:
         trail[length, 0], trail[length, 1] = customer, state.site[customer]
-        total += _move(costs, state.books, state.site, state.totals, customer, site)
+        leeway -= arcs.reduced[customer, site] - arcs.reduced[customer, state.site[customer]]
+        total += _move(costs.lane, books, state.site, customer, costs.demand[customer], costs.variance[customer], site)
         length += 1
         if total < threshold:
+            for link in range(length):
+                customer = trail[link, 0]
+                state.totals[LANES] += costs.lane[customer, state.site[customer]] - costs.lane[customer, trail[link, 1]]
             return length, True
-        if length == longest or (length > 1 and state.books[site, LOAD] <= state.books[site, KNEE]):
+        if length == LONGEST or leeway < 0 or (length > 1 and books[site, LOAD] <= books[site, KNEE]):
             break
         customer, site, cost = _ejection(costs, state, arcs, site, trail, length)
-        if customer < 0 or (length + 1 == longest and total + cost >= threshold):
+        if customer < 0 or (length + 1 == LONGEST and total + cost >= threshold):
             break
     for link in range(length - 1, -1, -1):
-        _move(costs, state.books, state.site, state.totals, trail[link, 0], trail[link, 1])
+        customer, site = trail[link, 0], trail[link, 1]
+        _move(costs.lane, books, state.site, customer, costs.demand[customer], costs.variance[customer], site)
     return length, False
 
 
-@inner_kernel
+@inline_kernel
 def _ejection(costs: Costs, state: State, arcs: Arcs, home: int, trail: Ints, length: int) -> tuple[int, int, float]:
     """The cheapest move out of `home` by a customer who is not yet in the chain."""
     best, target, least = -1, -1, np.inf
@@ -132,10 +146,8 @@ def _ejection(costs: Costs, state: State, arcs: Arcs, home: int, trail: Ints, le
     return best, target, least
 
 
-@inner_kernel
-def _move(costs: Costs, books: Floats, sites: Ints, totals: Floats, customer: int, site: int) -> float:
-    home, demand, variance = sites[customer], costs.demand[customer], costs.variance[customer]
-    lanes = costs.lane[customer, site] - costs.lane[customer, home]
-    sites[customer] = site
-    totals[LANES] += lanes
-    return lanes + enter(books, home, -demand, -variance, -1.0) + enter(books, site, demand, variance, 1.0)
+@inline_kernel
+def _move(lane: Floats, books: Floats, sites: Ints, customer: int, demand: float, variance: float, site: int) -> float:
+    home, sites[customer] = sites[customer], site
+    charges = enter(books, home, -demand, -variance, -1.0) + enter(books, site, demand, variance, 1.0)
+    return lane[customer, site] - lane[customer, home] + charges

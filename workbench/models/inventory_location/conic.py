@@ -63,7 +63,7 @@ class Program:
         order = np.argsort(net / np.maximum(given.demand, 1e-12), kind="stable")
         customers = order[np.isfinite(net[order])]
         served = np.zeros(len(customers), bool) if given.start is None else given.start[customers] == site
-        is_open = self._variable("B", given.fixed[site], served.any())
+        is_open = self._variable("B", given.fixed[site], float(served.any()))
         model.chgVarBranchPriority(is_open, 1)
         lanes = [self._variable("B", *pair) for pair in zip(given.lane[customers, site], served, strict=True)]
         for customer, lane in zip(customers, lanes, strict=True):
@@ -98,7 +98,7 @@ class Program:
 
     def sites(self) -> Ints:
         """The assignment in SCIP's best solution."""
-        best = self.model.getBestSol()
+        best: Any = self.model.getBestSol()
         return np.array([max(lanes, key=lambda site: best[lanes[site]]) for lanes in self.lanes], np.int64)
 
 

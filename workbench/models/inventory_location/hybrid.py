@@ -21,9 +21,8 @@ from workbench.models.inventory_location.relaxation import Relaxation
 RELAXING = 0.25  # of the budget, at most
 RELAXING_STEPS = 500
 FINGERPRINTS = 1 << 17
-POLISH = 120
-SHARE = 0.2
-MARGIN = 0.5
+POLISH = 120  # sweeps, on average
+POLISHING = 0.2  # its share of the evaluations at the start
 
 Work = Iterator[None]
 
@@ -60,7 +59,7 @@ class Ensemble:
         owed = 0.0  # evaluations that polishing is due; its share grows as the budget is spent
         while True:
             yield from self.adopt()
-            share, before = SHARE + (0.95 - SHARE) * search.fraction**2, search.evaluations
+            share, before = POLISHING + (0.95 - POLISHING) * search.fraction**2, search.evaluations
             if owed > 0:
                 yield from self.polish()
                 owed -= (1 - share) * (search.evaluations - before)
@@ -112,7 +111,7 @@ class Ensemble:
         """A set whose estimate is above this is not worth a search."""
         if len(self.memory) < self.size or self.search.score == math.inf:
             return math.inf
-        return self.search.score + MARGIN * max(0.0, self.memory[-1].score - self.search.score)
+        return self.search.score + 0.5 * max(0.0, self.memory[-1].score - self.search.score)
 
     def audition(self, is_open: Flags, parent: Harmony | None = None, move: str | None = None) -> Work:
         """Estimate a set, search it if it has promise, and let it into the memory if it is good enough."""

@@ -35,7 +35,7 @@ def _crowded_groups(given: Formulas, room: Flags) -> Iterator[str]:
     """Look at the warehouses that one customer can use, and at all who can use no others."""
     groups = np.unpackbits(np.unique(np.packbits(room, axis=1), axis=0), axis=1, count=room.shape[1]).astype(bool)
     for group in groups[np.argsort(groups.sum(axis=1), kind="stable")[:MOST_GROUPS]]:
-        captive = ~room[:, ~group].any(axis=1)
+        captive = room[:, ~group].sum(axis=1) == 0
         demand, capacity = given.demand[captive].sum(), given.capacity[group].sum()
         if demand > padded(capacity):
             yield (

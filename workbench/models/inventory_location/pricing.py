@@ -28,7 +28,7 @@ ROUND = 3  # sweeps between estimates
 class Options(NamedTuple):
     ranked: Ints  # all sites, for each customer by the cost of the lane
     site: Ints  # the same for the open sites only
-    count: Ints
+    length: Ints
     slopes: Floats  # what one more unit of demand, and of variance, costs at each site
 
 
@@ -48,25 +48,26 @@ def settle(
     """
     regret = _list_options(costs, state, options, is_open)
     tally(costs, state)
-    demand = open_sites = 0.0
-    for amount in costs.demand:
-        demand += amount
+    demand = variance = open_sites = 0.0
+    for customer in range(len(state.site)):
+        demand, variance = demand + costs.demand[customer], variance + costs.variance[customer]
+    scale = demand if demand > 0 else 1.0
     for flag in is_open:
         open_sites += flag
     regret = max(regret, 1e-3 * true_cost(costs, state))
-    unit = regret / demand if regret > 0 and demand > 0 else 1.0
+    unit = regret / scale if regret > 0 else 1.0
     estimate = -np.inf
     for sweep in range(sweeps):
         if sweep % ROUND == 0:
-            stiffness = firmness * unit * open_sites / (demand if demand > 0 else 1.0) / (1 + sweep / 6)
+            stiffness = firmness * unit * open_sites / scale / (1 + sweep / 6)
             for site in range(len(is_open)):
-                state.books[site, STIFFNESS] = stiffness
+                # A penalty that bends less than the stock cost would let whole sites fill and empty in turn.
+                full = max(costs.capacity[site], 1e-6 * scale)
+                bend = stock_cost(costs.cycle[site], costs.safety[site], full, full * variance / scale) / full**2
+                state.books[site, STIFFNESS] = stiffness + bend
                 reprice(state.books, site, 0.0)
         moved = _sweep(costs, state, options)
-        for site in range(len(is_open)):
-            before = state.books[site, PRICE]
-            reprice(state.books, site, 1.0)
-            moved |= is_open[site] and state.books[site, PRICE] != before
+        moved |= _adjust_prices(state.books, is_open)
         if sweep % ROUND == ROUND - 1 or sweep == sweeps - 1 or not moved:
             estimate = _estimate(costs, state, options)
             if estimate > cutoff or not moved:
@@ -91,7 +92,7 @@ def _list_options(costs: Costs, state: State, options: Options, is_open: Flags) 
             count += is_open[site]
         while costs.lane[customer, options.site[customer, count - 1]] == np.inf:
             count -= 1
-        options.count[customer] = count
+        options.length[customer] = count
         first, second = options.site[customer, 0], options.site[customer, min(1, count - 1)]
         regret += costs.lane[customer, second] - costs.lane[customer, first]
         if state.site[customer] < 0 or not is_open[state.site[customer]]:
@@ -106,7 +107,7 @@ def _sweep(costs: Costs, state: State, options: Options) -> bool:
     for customer, home in enumerate(state.site):
         demand, variance = costs.demand[customer], costs.variance[customer]
         best, least = home, (costs.lane[customer, home] - change(books, home, -demand, -variance)) * (1 - 1e-9)
-        for rank in range(options.count[customer]):
+        for rank in range(options.length[customer]):
             site = options.site[customer, rank]
             if costs.lane[customer, site] >= least:
                 break
@@ -122,6 +123,34 @@ def _sweep(costs: Costs, state: State, options: Options) -> bool:
 
 
 @inner_kernel
+def _adjust_prices(books: Floats, is_open: Flags) -> bool:
+    """Step each price by its site's overload, and return whether any changed.
+
+    Only differences of prices move customers. So where spare room would push a price below 0, the others rise instead:
+    all are measured from the level at which cutting them off leaves their sum unchanged.
+    """
+    total = count = 0.0
+    for site in range(len(books)):
+        total, count = total + books[site, PRICE] * is_open[site], count + is_open[site]
+    level = total / count
+    for _ in range(4):
+        rest, count = total, 0.0
+        for site in range(len(books)):
+            if is_open[site]:
+                wanted = books[site, PRICE] + books[site, STIFFNESS] * (books[site, LOAD] - books[site, CAPACITY])
+                rest, count = (rest - wanted, count) if wanted > level else (rest, count + 1)
+        level = rest / count if count else level
+    changed = False
+    for site in range(len(books)):
+        if is_open[site]:
+            before = books[site, PRICE]
+            books[site, PRICE] -= level
+            reprice(books, site, 1.0)
+            changed |= books[site, PRICE] != before
+    return changed
+
+
+@inner_kernel
 def _estimate(costs: Costs, state: State, options: Options) -> float:
     """The Lagrangian value of the prices, with each square root replaced by its tangent at the present load."""
     books, slopes, value = state.books, options.slopes, costs.sunk
@@ -134,7 +163,7 @@ def _estimate(costs: Costs, state: State, options: Options) -> float:
             value += stock_cost(costs.cycle[site], costs.safety[site], books[site, LOAD], books[site, VARIANCE]) / 2
     for customer in range(len(state.site)):
         least = np.inf
-        for rank in range(options.count[customer]):
+        for rank in range(options.length[customer]):
             site = options.site[customer, rank]
             if costs.lane[customer, site] >= least:
                 break

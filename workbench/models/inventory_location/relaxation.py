@@ -9,10 +9,11 @@ from workbench.core.search import Search
 from workbench.models.inventory_location.costs import Costs, ceiling
 from workbench.models.inventory_location.subproblems import new_relaxed, relax
 
-FIRST_PACE = 0.3
+FIRST_PACE = 0.1
 LAST_PACE = 1e-3
-PATIENCE = 12
-BLEND = 0.1
+PATIENCE = 8  # steps without gain before the pace slows
+BLEND = 0.12  # the weight of the newest subgradient
+NODES = 1000  # of the covering knapsack; now and then a hundred times as many, to firm up the bound
 
 
 class Relaxation:
@@ -46,7 +47,7 @@ class Relaxation:
     def step(self) -> None:
         """One iteration, which is one evaluation. Its bound goes to the search."""
         search, relaxed = self._search, self._relaxed
-        value, bound = relax(self._costs, relaxed, self._trial)
+        value, bound = relax(self._costs, relaxed, self._trial, NODES * (100 if self.steps % 50 == 49 else 1))
         if bound > self._ceiling * 1.001:
             raise NoPlanError("The demands cannot be fitted into the warehouses that their lanes reach.", proved=True)
         search.spend(1)

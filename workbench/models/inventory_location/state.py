@@ -30,7 +30,7 @@ def new_state(costs: Costs) -> State:
 def charge(books: Floats, site: int, demand: float, variance: float) -> float:
     """A site's stock cost and penalty, were this demand and variance added to it.
 
-    The penalty is a parabola that starts at the knee, below capacity, and has the site's price as its slope at capacity.
+    The penalty is a parabola that starts at the knee, and has the site's price as its slope at capacity.
     """
     load = books[site, LOAD] + demand
     excess = max(0.0, load - books[site, KNEE])

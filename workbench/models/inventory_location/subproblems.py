@@ -12,7 +12,6 @@ from workbench.core.kernels import inner_kernel, kernel
 from workbench.models.inventory_location.costs import Costs
 
 MOST_SLOPES = 12
-MOST_NODES = 1000
 
 
 class Relaxed(NamedTuple):
@@ -51,7 +50,7 @@ def new_relaxed(costs: Costs) -> Relaxed:
 
 
 @kernel
-def relax(costs: Costs, relaxed: Relaxed, rewards: Floats) -> tuple[float, float]:
+def relax(costs: Costs, relaxed: Relaxed, rewards: Floats, nodes: int) -> tuple[float, float]:
     """Return the value of the best relaxed solution found, and a lower bound on the cost of every plan."""
     base = costs.sunk
     for customer in range(len(rewards)):
@@ -60,7 +59,7 @@ def relax(costs: Costs, relaxed: Relaxed, rewards: Floats) -> tuple[float, float
     for site in range(len(costs.fixed)):
         value, floor = _best_customers(costs, relaxed, site, _gainful(relaxed, rewards, site))
         relaxed.value[site], relaxed.floor[site] = costs.fixed[site] + value, costs.fixed[site] + floor
-    bound = base + _cover(costs, relaxed)
+    bound = base + _cover(costs, relaxed, nodes)
     for site in range(len(costs.fixed)):
         if relaxed.chosen[site]:
             base += relaxed.value[site]
@@ -170,7 +169,7 @@ def _sort(keys: Floats, items: Ints, count: int) -> None:
 
 
 @inner_kernel
-def _cover(costs: Costs, relaxed: Relaxed) -> float:
+def _cover(costs: Costs, relaxed: Relaxed, nodes: int) -> float:
     """Choose the cheapest sites that hold the total demand, and return a floor under their value."""
     need, value, count = 0.0, 0.0, 0
     for demand in costs.demand:
@@ -185,16 +184,16 @@ def _cover(costs: Costs, relaxed: Relaxed) -> float:
     if need <= 0:
         return value
     _sort(relaxed.keys, relaxed.items, count)
-    return value + _branch(costs, relaxed, count, need)
+    return value + _branch(costs, relaxed, count, need, nodes)
 
 
 @inner_kernel
-def _branch(costs: Costs, relaxed: Relaxed, count: int, need: float) -> float:
+def _branch(costs: Costs, relaxed: Relaxed, count: int, need: float, nodes: int) -> float:
     """Depth-first search of a covering knapsack. If it is cut short, the floor is that of the fractional knapsack."""
     items, path = relaxed.items, relaxed.path
     best, value, root = np.inf, 0.0, 0.0
     depth = rank = 0
-    for node in range(MOST_NODES + count):
+    for node in range(nodes + count):
         hope, left = value, need
         for later in range(rank, count):
             hope += relaxed.keys[later] * min(left, costs.capacity[items[later]])
