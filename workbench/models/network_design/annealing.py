@@ -35,6 +35,8 @@ SHAPES = np.array(
     ]
 )
 DRAWS = 30  # moves that one step may draw in search of one worth a solve
+LOCAL = 0.5  # the share of moves that keep to one neighbourhood
+STEP_WORK = 2000
 RECORD_SIZE = 2**18
 NO_LIMIT = 2**62
 
@@ -48,7 +50,7 @@ class Walk(NamedTuple):
     codes: Ints  # by site and level; a harmony's key is their exclusive or
     keys: Ints  # the record of harmonies tried: a newer one takes the place of an older
     floors: Floats  # the least that each of them can cost
-    best: Ints  # the best levels since the last `jump`
+    best: Ints  # the best levels since the last jump
     best_cost: Floats
     tally: Ints  # by operator: tries and successes
 
@@ -65,7 +67,7 @@ class State(NamedTuple):
 
 
 def new_state(net: Net, sites: Sites, rng: np.random.Generator) -> State:
-    """Every site at its largest level. The first `jump` must be to those levels."""
+    """Every site at its largest level. The first jump must be to those levels."""
     flow = new_flow(net, sites.largest)
     free = [(sites.lowest < sites.highest)[tier].sum() for tier in sites.tiers]
     shapes = SHAPES[(SHAPES[:, 0] <= free[0]) & (SHAPES[:, 2] <= free[1])]
@@ -86,39 +88,40 @@ def new_state(net: Net, sites: Sites, rng: np.random.Generator) -> State:
 
 
 @kernel
-def jump(net: Net, state: State, levels: Ints, work: int) -> tuple[float, bool]:
-    """Go to these levels whatever they cost. Return the cost, infinite if they are infeasible, and whether that is
-    final. If it is not, the work ran out: call again.
-    """
-    flow, trial, paths, offers, menu, walk = state
-    cost, settled = np.inf, False
-    if change_levels(net, trial, offers, levels):
-        cost, settled = settle(net, trial, paths, np.inf, paths.work[0] + work)
-    if settled:
-        walk.best_cost[0] = np.inf
-        _accept(net, flow, trial, paths, offers, menu, walk)
-        return flow.cost[0], True
-    if cost == np.inf:
-        copy_flow(flow, trial)
-    return cost, cost == np.inf
-
-
-@kernel
 def anneal(net: Net, state: State, steps: int, work: int, heat: float, cooling: float) -> int:
-    """Take up to `steps` steps, or until the work is done, and return how many. `heat` falls by `cooling` with each."""
+    """Take up to `steps` steps, or until the work is done, and return how many. `heat` falls by `cooling` with each.
+
+    At infinite heat a step goes to `walk.levels` if they are feasible, whatever they cost. Such a jump may take
+    several calls, and counts in the last.
+    """
     flow, trial, paths, offers, menu, walk = state
     most_work = paths.work[0] + work
     for step in range(steps):
-        before, shape = paths.work[0], 0
-        for other in range(len(walk.spent)):
-            shape = other if walk.spent[other] < walk.spent[shape] else shape
-        rise = -max(0.0, heat - step * cooling) * np.log(1 - uniform(walk.stream))
-        cutoff = flow.cost[0] * (1 - 1e-12) + rise
-        size, key = _promising_move(net, flow, menu, walk, shape, cutoff)
-        paths.work[0] += 3000
-        if size > 0 and _try_move(net, flow, trial, paths, offers, menu, walk, size, key, cutoff):
-            _accept(net, flow, trial, paths, offers, menu, walk)
-        walk.spent[shape] += (paths.work[0] - before) / walk.shapes[shape, 4]
+        before, shape, size, key, cutoff = paths.work[0], np.int64(0), np.int64(0), np.int64(0), np.inf
+        if heat < np.inf:
+            for other in range(len(walk.spent)):
+                shape = other if walk.spent[other] < walk.spent[shape] else shape
+            cutoff = flow.cost[0] * (1 - 1e-12) - max(0.0, heat - step * cooling) * np.log(1 - uniform(walk.stream))
+            size, key = _promising_move(net, flow, menu, walk, shape, cutoff)
+            paths.work[0] += STEP_WORK + 2 * size * (len(net.demand) + len(flow.price))
+        if size > 0 or heat == np.inf:
+            cost, settled = np.inf, False
+            if change_levels(net, trial, offers, walk.levels):
+                cost, settled = settle(net, trial, paths, cutoff, NO_LIMIT if size > 0 else most_work)
+            if not settled and cost < cutoff:
+                return step
+            if size > 0:
+                _record(walk, flow.levels, menu.sites[walk.move[0]], size, key, cost, cost < min(cutoff, flow.cost[0]))
+            if cost < cutoff:
+                tidy(net, trial)
+                copy_flow(trial, flow)
+                paths.work[0] += bound_changes(net, flow, offers, menu.bounds)
+                rank_options(net, menu, flow.levels)
+                _keep_if_best(walk, flow.levels, flow.cost[0])
+            else:
+                copy_flow(flow, trial)
+        if heat < np.inf:
+            walk.spent[shape] += (paths.work[0] - before) / walk.shapes[shape, 4]
         if paths.work[0] >= most_work:
             return step + 1
     return steps
@@ -126,33 +129,35 @@ def anneal(net: Net, state: State, steps: int, work: int, heat: float, cooling: 
 
 @inner_kernel
 def _promising_move(net: Net, flow: Flow, menu: Menu, walk: Walk, shape: int, cutoff: float) -> tuple[int, int]:
-    """Draw until a move passes the bound and the record. Return its size, or 0, and the key of where it leads."""
+    """Draw until a move passes the bound and the record, and set `walk.levels`. Return its size, or 0, and its key."""
     here, limits = 0, walk.shapes[shape]
     for site in range(len(flow.levels)):
+        walk.levels[site] = flow.levels[site]
         here ^= walk.codes[site, flow.levels[site]]
     for _ in range(DRAWS):
-        size, possible = np.int64(0), True
+        size, possible, local = np.int64(0), True, uniform(walk.stream) < LOCAL
         for tier in range(2):
             if possible and limits[2 * tier] > 0:
                 start = size
                 size += limits[2 * tier] + below(walk.stream, limits[2 * tier + 1] - limits[2 * tier] + 1)
-                possible = draw_changes(net, menu, flow.levels, walk.stream, tier, walk.move, start, size)
-        if possible and flow.cost[0] + least_rise(net, menu, flow.levels, walk.move, size) < cutoff:
+                possible = draw_changes(net, menu, flow.levels, walk.stream, tier, walk.move[:size], start, local)
+        if possible and flow.cost[0] + least_rise(net, menu, flow.levels, walk.move[:size]) < cutoff:
             key = here
-            for position in range(size):
-                site = menu.sites[walk.move[position]]
-                key ^= walk.codes[site, flow.levels[site]] ^ walk.codes[site, menu.levels[walk.move[position]]]
+            for option in walk.move[:size]:
+                site = menu.sites[option]
+                key ^= walk.codes[site, flow.levels[site]] ^ walk.codes[site, menu.levels[option]]
             if walk.keys[key % RECORD_SIZE] != key or walk.floors[key % RECORD_SIZE] < cutoff:
+                for option in walk.move[:size]:
+                    walk.levels[menu.sites[option]] = menu.levels[option]
                 return size, key
     return 0, 0
 
 
 @inner_kernel
-def least_rise(net: Net, menu: Menu, levels: Ints, move: Ints, size: int) -> float:
+def least_rise(net: Net, menu: Menu, levels: Ints, move: Ints) -> float:
     """A lower bound on what a move adds to the cost."""
     rise, plant_opens, warehouse_grows = 0.0, False, False
-    for position in range(size):
-        option = move[position]
+    for option in move:
         site = menu.sites[option]
         rise += menu.bounds[site, menu.levels[option]]
         plant_opens |= site < net.plants and levels[site] == 0
@@ -161,44 +166,17 @@ def least_rise(net: Net, menu: Menu, levels: Ints, move: Ints, size: int) -> flo
 
 
 @inner_kernel
-def _try_move(
-    net: Net,
-    flow: Flow,
-    trial: Flow,
-    paths: Paths,
-    offers: Offers,
-    menu: Menu,
-    walk: Walk,
-    size: int,
-    key: int,
-    cutoff: float,
-) -> bool:
-    """Make the move in `trial`, and undo it unless it costs less than `cutoff`."""
-    copy_items(flow.levels, walk.levels, len(flow.levels))
-    for position in range(size):
-        walk.levels[menu.sites[walk.move[position]]] = menu.levels[walk.move[position]]
-    cost, settled = np.inf, False
-    if change_levels(net, trial, offers, walk.levels):
-        cost, settled = settle(net, trial, paths, cutoff, np.int64(NO_LIMIT))
-    paths.work[0] += 2 * size * (len(net.demand) + len(flow.price))
-    walk.keys[key % RECORD_SIZE], walk.floors[key % RECORD_SIZE] = key, cost
-    site = menu.sites[walk.move[0]]
-    single = OPEN if flow.levels[site] == 0 else CLOSE if walk.levels[site] == 0 else LEVEL
+def _record(walk: Walk, levels: Ints, site: int, size: int, key: int, floor: float, improves: bool) -> None:
+    """Note how a move from `levels` fared. `site` is the first that it changed."""
+    walk.keys[key % RECORD_SIZE], walk.floors[key % RECORD_SIZE] = key, floor
+    single = OPEN if levels[site] == 0 else CLOSE if walk.levels[site] == 0 else LEVEL
     operator = single if size == 1 else SWAP if size == 2 else CHAIN
     walk.tally[operator, 0] += 1
-    if settled and cost < cutoff:
-        walk.tally[operator, 1] += cost < flow.cost[0]
-        return True
-    copy_flow(flow, trial)
-    return False
+    walk.tally[operator, 1] += improves
 
 
 @inner_kernel
-def _accept(net: Net, flow: Flow, trial: Flow, paths: Paths, offers: Offers, menu: Menu, walk: Walk) -> None:
-    tidy(net, trial)
-    copy_flow(trial, flow)
-    paths.work[0] += bound_changes(net, flow, offers, menu.bounds)
-    rank_options(net, menu, flow.levels)
-    if flow.cost[0] < walk.best_cost[0]:
-        walk.best_cost[0] = flow.cost[0]
-        copy_items(flow.levels, walk.best, len(flow.levels))
+def _keep_if_best(walk: Walk, levels: Ints, cost: float) -> None:
+    if cost < walk.best_cost[0]:
+        walk.best_cost[0] = cost
+        copy_items(levels, walk.best, len(levels))

@@ -9,16 +9,19 @@ from workbench.core.kernels import inner_kernel
 from workbench.models.network_design.flow import Flow, add_supply, add_through, hand_over, list_active, rent, source_of
 from workbench.models.network_design.grains import Net
 
+BANDS = 48
+
 
 class Offers(NamedTuple):
     """Business that a closed site could win at the present prices: grains, and the saving on each."""
 
     savings: Floats
     amounts: Ints
+    bands: Floats  # from `_sort_into_bands`
 
 
 def new_offers(net: Net) -> Offers:
-    return Offers(np.zeros(net.reach.size), np.zeros(net.reach.size, np.int64))
+    return Offers(np.zeros(net.reach.size), np.zeros(net.reach.size, np.int64), np.zeros((BANDS + 1, 2)))
 
 
 @inner_kernel
@@ -93,9 +96,10 @@ def _price_plant(net: Net, flow: Flow, plant: int) -> int:
 
 @inner_kernel
 def _win_customers(net: Net, flow: Flow, offers: Offers, warehouse: int, capacity: int) -> int:
-    """Price a new warehouse so that the customers who prefer it just fit. Move them, and return their demand."""
+    """Price a new warehouse so that the customers who prefer it about fit. Move them, and return their demand."""
     site, landed = net.plants + warehouse, _landed_price(net, flow, warehouse)
-    margin, _ = best_offers(offers, _warehouse_offers(net, flow, offers, warehouse, landed), capacity)
+    width = _sort_into_bands(offers, _warehouse_offers(net, flow, offers, warehouse, landed))
+    margin = np.rint(_best_offers(offers, width, capacity)[0] / net.tick) * net.tick
     flow.price[source_of(net, flow, site)], flow.price[site] = landed, landed + margin
     for position in range(flow.ends[0], flow.ends[1]):
         other = flow.active[position] - net.plants
@@ -143,28 +147,30 @@ def _plant_offers(net: Net, flow: Flow, offers: Offers, plant: int) -> int:
 
 
 @inner_kernel
-def best_offers(offers: Offers, count: int, capacity: int) -> tuple[float, float]:
-    """A continuous knapsack, by quickselect: the saving on the last grain that fits, and on all that fit."""
-    savings, amounts = offers
-    end, total = count, 0.0
-    while end > 0:
-        pivot = savings[end // 2]
-        above, equal, worth, split = 0, 0, 0.0, 0
-        for index in range(end):
-            better = savings[index] > pivot
-            above += amounts[index] * better
-            worth += amounts[index] * better * savings[index]
-            equal += amounts[index] * (savings[index] == pivot)
-        if above <= capacity <= above + equal:
-            return pivot, total + worth + pivot * (capacity - above)
-        for index in range(end):
-            saving, amount = savings[index], amounts[index]
-            savings[index], amounts[index] = savings[split], amounts[split]
-            savings[split], amounts[split] = saving, amount
-            split += saving > pivot if above > capacity else saving < pivot
-        end = split
-        if above < capacity:
-            total, capacity = total + worth + pivot * equal, capacity - above - equal
+def _sort_into_bands(offers: Offers, count: int) -> float:
+    """Sum the grains and the savings of the offers in even bands of saving. Return the width of a band."""
+    top = 0.0
+    for index in range(count):
+        top = max(top, offers.savings[index])
+    for band in range(BANDS + 1):
+        offers.bands[band, 0] = offers.bands[band, 1] = 0.0
+    scale = BANDS / top
+    for index in range(count):
+        band = int(offers.savings[index] * scale)
+        offers.bands[band, 0] += offers.amounts[index]
+        offers.bands[band, 1] += offers.amounts[index] * offers.savings[index]
+    return top / BANDS
+
+
+@inner_kernel
+def _best_offers(offers: Offers, width: float, capacity: int) -> tuple[float, float]:
+    """A continuous knapsack: about the saving on the last grain that fits, and at least that on all that fit."""
+    room, total = float(capacity), 0.0
+    for band in range(BANDS, -1, -1):
+        amount, saving = offers.bands[band, 0], offers.bands[band, 1]
+        if amount > room:
+            return saving / amount, total + min(room * (band + 1) * width, saving - (amount - room) * band * width)
+        room, total = room - amount, total + saving
     return 0.0, total
 
 
@@ -181,13 +187,14 @@ def bound_changes(net: Net, flow: Flow, offers: Offers, bounds: Floats) -> int:
             count = _plant_offers(net, flow, offers, site)
         elif now == 0:
             count = _warehouse_offers(net, flow, offers, site - net.plants, _landed_price(net, flow, site - net.plants))
-            work += len(net.demand)
+            work += (len(net.demand) + 2 * count) // 3
+        width = _sort_into_bands(offers, count) if now == 0 else 0.0
         for level in range(net.lowest[site], net.highest[site] + 1):
             extra = net.capacity[site, level] - net.capacity[site, now]
             if now > 0:
                 saving = rent(net, flow, site) * extra
             else:
-                saving = best_offers(offers, count, extra)[1] if level > 0 else 0.0
+                saving = _best_offers(offers, width, extra)[1] if level > 0 else 0.0
             bounds[site, level] = net.fixed_cost[site, level] - net.fixed_cost[site, now] - saving
-            work += 4 * count + 30
+            work += 30
     return work

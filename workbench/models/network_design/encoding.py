@@ -6,7 +6,8 @@ import numpy as np
 
 from workbench.core.arrays import Floats, Ints
 from workbench.core.model import Encoding
-from workbench.models.network_design.grains import Net, cover_demand
+from workbench.models.network_design.covering import cover_demand
+from workbench.models.network_design.grains import Net
 from workbench.models.network_design.sites import Sites, at
 from workbench.models.network_design.transshipment import Transshipment
 

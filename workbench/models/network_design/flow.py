@@ -120,7 +120,8 @@ def hand_over(net: Net, flow: Flow, giver: int, slot: int, taker: int, amount: i
         place += 1
     if place == flow.served[taker]:
         flow.customers[taker, place], flow.amounts[taker, place] = customer, 0
-        flow.served[taker], flow.stale[taker] = place + 1, True
+        flow.served[taker] = place + 1
+        _lower_handover(flow.handover[taker], net.outbound[customer], taker)
     flow.amounts[taker, place] += amount
     flow.need[net.plants + giver] -= amount
     flow.need[net.plants + taker] += amount
@@ -134,12 +135,16 @@ def refresh_handover(net: Net, flow: Flow, warehouse: int) -> None:
     for other in range(len(row)):
         row[other] = np.inf
     for slot in range(flow.served[warehouse]):
-        costs = net.outbound[flow.customers[warehouse, slot]]
-        own = costs[warehouse]
-        for other in range(len(row)):
-            extra = costs[other] - own
-            row[other] = extra if extra < row[other] else row[other]
+        _lower_handover(row, net.outbound[flow.customers[warehouse, slot]], warehouse)
     flow.stale[warehouse] = False
+
+
+@inner_kernel
+def _lower_handover(row: Floats, costs: Floats, warehouse: int) -> None:
+    own = costs[warehouse]
+    for other in range(len(row)):
+        extra = costs[other] - own
+        row[other] = extra if extra < row[other] else row[other]
 
 
 @inner_kernel

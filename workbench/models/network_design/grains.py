@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
-from workbench.models.network_design.sites import Sites, at
+from workbench.models.network_design.sites import Sites
 
 QUANTITY_BITS = 50
 COST_BITS = 48
@@ -46,17 +46,3 @@ def in_grains(sites: Sites, demand: Floats, inbound: Floats, outbound: Floats) -
 def _step(largest: float, bits: int) -> float:
     """The power of two in which `largest` counts just under 2**bits."""
     return math.ldexp(1.0, math.frexp(largest)[1] - bits)
-
-
-def cover_demand(net: Net, sites: Sites, levels: Ints) -> None:
-    """Raise levels in place until each tier can hold the total demand, cheapest useful capacity first."""
-    for tier in sites.tiers:
-        capacity, fixed_cost, chosen = net.capacity[tier], net.fixed_cost[tier], levels[tier]
-        while (short := net.total - at(capacity, chosen).sum()) > 0:
-            useful = np.minimum(capacity - at(capacity, chosen)[:, None], short)
-            extra = fixed_cost - at(fixed_cost, chosen)[:, None]
-            price = np.where(sites.allowed[tier] & (useful > 0), extra / np.maximum(useful, 1), np.inf)
-            site, level = np.unravel_index(price.argmin(), price.shape)
-            if np.isinf(price[site, level]):
-                break
-            chosen[site] = level

@@ -1,6 +1,6 @@
 """A harmony memory over the sites' levels. Each new harmony is annealed before it competes for a place."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import count
 
@@ -13,15 +13,19 @@ from workbench.core.arrays import Floats, Ints
 from workbench.core.budget import Budget
 from workbench.core.limits import check_memory
 from workbench.core.search import Search
-from workbench.models.network_design.annealing import OPERATORS, anneal, jump, new_state
-from workbench.models.network_design.grains import cover_demand
+from workbench.models.network_design.annealing import OPERATORS, anneal, new_state
+from workbench.models.network_design.covering import cheapest_cover, cover_demand
 from workbench.models.network_design.problem import NetworkDesign
 from workbench.models.network_design.sites import at
 
-SLICE = 4_000_000  # work between two reports: some milliseconds
-STEPS = 4  # of annealing for each option, in the first harmony
-GROWTH = 0.1
-COOLEST = 0.05
+SLICE = 2_000_000  # work between two reports: some milliseconds
+STEPS = 3  # of annealing for each option, in the first harmony
+GROWTH = 0.1  # of those steps with each harmony, for the first hundred
+COOLEST = 0.1  # the least heat that is drawn, as a share of `bandwidth`
+REFITTED = 0.6  # the share of harmonies that are refitted
+LOYALTY = 0.3  # the most that a refit pays to leave a site open or closed, as a share of a site's fixed cost
+WHILE_FILLING = 0.85  # scales `hmcr` while the memory has room
+PATIENCE = 4  # harmonies in a row, for each place in the memory, that may fail before it is cleared
 
 
 class Memory:
@@ -32,17 +36,26 @@ class Memory:
         self.size = size
         self.harmonies: Floats = np.empty((0, genes))
         self.scores: Floats = np.empty(0)
+        self._failures = 0
+
+    @property
+    def full(self) -> bool:
+        return len(self.scores) == self.size
 
     def consider(self, harmony: Ints, score: float) -> bool:
-        if (self.harmonies == harmony).all(axis=1).any():
-            return False
-        if len(self.scores) < self.size:
-            self.harmonies, self.scores = np.vstack([self.harmonies, harmony]), np.append(self.scores, score)
-            return True
-        worst = self.scores.argmax()
-        if better := bool(score < self.scores[worst]):
+        """Return whether the harmony enters. A memory that has long taken none keeps only its best."""
+        known = (self.harmonies == harmony).all(axis=1).any()
+        enters = not known and (not self.full or score < self.scores.max())
+        self._failures = 0 if enters else self._failures + 1
+        if enters and self.full:
+            worst = self.scores.argmax()
             self.harmonies[worst], self.scores[worst] = harmony, score
-        return better
+        elif enters:
+            self.harmonies, self.scores = np.vstack([self.harmonies, harmony]), np.append(self.scores, score)
+        elif self._failures > PATIENCE * self.size:
+            best = [self.scores.argmin()]
+            self.harmonies, self.scores, self._failures = self.harmonies[best], self.scores[best], 0
+        return bool(enters)
 
 
 class Walker:
@@ -58,7 +71,11 @@ class Walker:
         """Move to these levels. Where they cannot meet the demand, raise some to those of the present plan."""
         cover_demand(self.net, self.sites, levels)
         present = self.state.flow.levels.copy()
-        while (yield from self._cost(levels)) == np.inf:
+        self.walk.best_cost[0] = np.inf
+        while self.walk.best_cost[0] == np.inf:
+            self.walk.levels[:] = levels
+            while not anneal(self.net, self.state, 1, SLICE, np.inf, 0.0):
+                yield
             smaller = np.flatnonzero(at(self.net.capacity, levels) < at(self.net.capacity, present))
             raised = self.search.rng.permutation(smaller)[: len(smaller) // 3 + 1]
             levels[raised] = present[raised]
@@ -66,17 +83,9 @@ class Walker:
         self._offer()
         yield
 
-    def _cost(self, levels: Ints) -> Generator[None, None, float]:
-        while True:
-            cost, final = jump(self.net, self.state, levels, SLICE)
-            if final:
-                return cost
-            yield
-
     def anneal(self, steps: int, heat: float) -> Iterator[None]:
         """`heat` is a share of an open site's mean fixed cost. It falls evenly, to nothing for the last fifth."""
-        levels = self.state.flow.levels[self.sites.real]
-        heat *= at(self.net.fixed_cost[self.sites.real], levels).sum() / max(1, np.count_nonzero(levels))
+        heat *= self._fixed_cost()
         cooling, done = heat / (0.8 * steps), 0
         while done < steps and not self.search.inbox:
             allowed = self.search.allowance(steps - done)
@@ -85,6 +94,21 @@ class Walker:
             self.search.spend(taken)
             self._offer()
             yield
+
+    def refit(self, levels: Ints) -> Ints:
+        """Levels like these that cover the demand at the least cost, as the present prices estimate it."""
+        rng, bounds = self.search.rng, self.state.menu.bounds
+        loyalty = LOYALTY * 0.1 ** rng.random() * self._fixed_cost()
+        differs = (np.arange(bounds.shape[1]) > 0) != (levels[:, None] > 0)
+        costs = bounds + loyalty * rng.uniform(0.5, 1.5, (len(levels), 1)) * differs
+        costs = np.where(self.sites.allowed, costs, np.inf)
+        covers = [cheapest_cover(self.net.capacity[tier], costs[tier], self.net.total) for tier in self.sites.tiers]
+        return np.concatenate(covers)
+
+    def _fixed_cost(self) -> float:
+        """The mean of the sites that are open now."""
+        levels = self.state.flow.levels[self.sites.real]
+        return at(self.net.fixed_cost[self.sites.real], levels).sum() / max(1, np.count_nonzero(levels))
 
     def _offer(self) -> None:
         if self.walk.best_cost[0] < self.search.score:
@@ -116,9 +140,9 @@ def _play(search: Search, memory: Memory, hmcr: float, par: float, bandwidth: fl
             yield from walker.go_to(received.copy())
         elif played:
             levels = sites.lowest.copy()
-            filling = played < memory.size
-            levels[sites.real] = musician.play(memory.harmonies, hmcr * (0.8 if filling else 1), par)
-            yield from walker.go_to(levels)
+            recall = hmcr if memory.full else hmcr * WHILE_FILLING
+            levels[sites.real] = musician.play(memory.harmonies, recall, par)
+            yield from walker.go_to(walker.refit(levels) if search.rng.random() < REFITTED else levels)
         heat = bandwidth * COOLEST ** search.rng.random() * (1 - search.fraction / 2)
         yield from walker.anneal(int(STEPS * options * (1 + GROWTH * min(played, 100))), heat)
         search.count("harmony", memory.consider(walker.walk.best[sites.real], walker.walk.best_cost[0]))
@@ -128,12 +152,12 @@ HYBRID = Algorithm(
     "hybrid",
     hybrid,
     (
-        replace(HMCR, default=0.95, help="The chance that a site's level is recalled from memory, not drawn afresh."),
-        replace(PAR, default=0.05, help="The chance that a recalled level is moved up or down."),
+        replace(HMCR, default=0.97, help="The chance that a site's level is recalled from memory, not drawn afresh."),
+        replace(PAR, default=0.03, help="The chance that a recalled level is moved up or down."),
         replace(HMS, default=10, help="How many different choices of sites and levels are kept."),
         replace(
             BANDWIDTH,
-            default=0.05,
+            default=0.1,
             help="How far a harmony may stray: its longest step in level, as a share of the site's levels, and the "
             "heat of its annealing, as a share of a site's fixed cost.",
         ),

@@ -11,6 +11,7 @@ from workbench.models.network_design.grains import Net
 
 LESS, MORE = range(2)
 LONGEST = 6
+RIVALS = 4
 
 
 class Menu(NamedTuple):
@@ -25,10 +26,13 @@ class Menu(NamedTuple):
     ranked: Ints  # by tier and by LESS or MORE capacity: the options that change something, best first
     counts: Ints  # how many those are
     slack: Ints  # by tier: capacity beyond the total demand
+    apart: Floats  # by pair of sites; comparable only within one row and one tier
 
 
 def new_menu(net: Net, allowed: np.ndarray) -> Menu:
     sites, levels = (np.ascontiguousarray(index) for index in np.nonzero(allowed))
+    inbound = _finite(net.inbound)
+    apart = np.block([[_unlikeness(inbound.T), inbound.T], [inbound, _unlikeness(_finite(net.reach))]])
     return Menu(
         sites,
         levels,
@@ -39,7 +43,20 @@ def new_menu(net: Net, allowed: np.ndarray) -> Menu:
         ranked=np.zeros((2, 2, len(sites)), np.int64),
         counts=np.zeros((2, 2), np.int64),
         slack=np.zeros(2, np.int64),
+        apart=np.ascontiguousarray(apart),
     )
+
+
+def _finite(costs: Floats) -> Floats:
+    return np.minimum(costs, 2 * costs.max(initial=0, where=np.isfinite(costs)))
+
+
+def _unlikeness(costs: Floats) -> Floats:
+    """How much each two senders differ in their lane costs, which needs no coordinates. None is near itself."""
+    products = (centred := costs - costs.mean(axis=1, keepdims=True)) @ centred.T
+    result = np.add.outer(products.diagonal(), products.diagonal()) - 2 * products
+    np.fill_diagonal(result, np.inf)
+    return result
 
 
 @inner_kernel
@@ -102,27 +119,38 @@ def _sort_by_merit(menu: Menu, start: int, end: int) -> None:
 
 @inner_kernel
 def draw_changes(
-    net: Net, menu: Menu, levels: Ints, stream: Stream, tier: int, move: Ints, start: int, end: int
+    net: Net, menu: Menu, levels: Ints, stream: Stream, tier: int, move: Ints, start: int, local: bool
 ) -> bool:
-    """Fill part of `move` with options of one tier that give up capacity and make it good.
+    """Fill `move` from `start` on with options of one tier that give up capacity and make it good.
 
-    Return whether they concern different sites and leave the tier enough.
+    A `local` move prefers sites near its first. Return whether the sites all differ and the tier keeps enough.
     """
-    added, focus = 0, uniform(stream)
-    for position in range(start, end):
+    added, size = 0, len(move) - start
+    focus = int(uniform(stream) * (size + 1))
+    for position in range(start, len(move)):
         if position == start:
-            way = MORE if end - start == 1 and uniform(stream) < 0.5 else LESS
+            way = MORE if size == 1 and uniform(stream) < 0.5 else LESS
         else:
             way = MORE if added < -menu.slack[tier] or (added < 0 and uniform(stream) < 0.75) else LESS
-        count = menu.counts[tier, way]
-        if count == 0:
+        ranked = menu.ranked[tier, way, : menu.counts[tier, way]]
+        if len(ranked) == 0:
             return False
-        rank = below(stream, count)
-        for _ in range(int(focus * (end - start + 1))):
-            rank = below(stream, rank + 1) if uniform(stream) < 0.6 else rank
-        option = move[position] = menu.ranked[tier, way, rank]
-        for earlier in range(start, position):
-            if menu.sites[move[earlier]] == menu.sites[option]:
+        option = ranked[_early_rank(stream, len(ranked), focus)]
+        for _ in range(RIVALS if local and position > 0 else 0):
+            rival, apart = ranked[_early_rank(stream, len(ranked), focus)], menu.apart[menu.sites[move[0]]]
+            option = rival if apart[menu.sites[rival]] < apart[menu.sites[option]] else option
+        for earlier in move[start:position]:
+            if menu.sites[earlier] == menu.sites[option]:
                 return False
+        move[position] = option
         added += added_capacity(net, menu, levels, option)
     return added >= -menu.slack[tier]
+
+
+@inner_kernel
+def _early_rank(stream: Stream, count: int, focus: int) -> int:
+    """A number below `count`; the higher the focus, the lower it tends to be."""
+    share = uniform(stream)
+    for _ in range(focus):
+        share *= min(1.0, uniform(stream) / 0.6)
+    return int(share * count)
