@@ -6,14 +6,21 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
 
 from workbench.cli import options
-from workbench.cli.options import say
+from workbench.cli.options import say, warn
+from workbench.core.errors import InputError
 
 if TYPE_CHECKING:
+    from workbench.core.case import Case
     from workbench.core.result import Result
-    from workbench.core.running import Run
+    from workbench.core.stepping import Run
+
+OUTPUT_HELP = "Save the result as .xlsx, .html (a report), .zip (of CSV files), .csv, .geojson or .json."
 
 
 def solve(
@@ -26,20 +33,67 @@ def solve(
     evaluations: options.EvaluationsOption = None,
     workers: options.WorkersOption = 1,
     file_format: options.FormatOption = None,
+    output: Annotated[Path | None, typer.Option("--output", metavar="FILE", help=OUTPUT_HELP)] = None,
     as_json: options.JsonOption = False,
 ) -> None:
-    """Solve a case. Ctrl-C stops the search and keeps its best plan."""
+    """Solve a case, and keep the run in the history. Ctrl-C stops the search and keeps its best plan."""
     from workbench.core.parameter import resolve
     from workbench.core.running import run
 
     loaded = options.open_case(case, settings, file_format)
+    if output:
+        _check_output(output.expanduser(), loaded, Path(case).expanduser())
     values: dict = resolve(loaded.spec.algorithm(algorithm).parameters, options.pairs(param, "--param"), algorithm)
     steps = run(loaded, algorithm, seed=seed, time_limit=time_limit, evaluations=evaluations, workers=workers, **values)
     result = _follow(steps)
-    if as_json:
-        options.print_json(result.to_dict())
-    else:
-        print_summary(result)
+    entry = _keep(result)
+    try:
+        if output:
+            _write(result, output, entry)
+    finally:
+        show(result, as_json)
+
+
+def _check_output(output: Path, case: Case, source: Path) -> None:
+    from workbench.ui.saving import check_result_path
+
+    check_result_path(output, case)
+    read = [source, *(source / f"{name}.csv" for name in (*case.frames, "settings"))]
+    if output.exists() and any(path.exists() and output.samefile(path) for path in read):
+        raise InputError(f"'{output}' holds the case itself, which the result would replace. Choose another name.")
+
+
+def _keep(result: Result) -> int | None:
+    from workbench.io.store import save_result
+
+    try:
+        return save_result(result)
+    except InputError as error:
+        warn(f"Warning: the run is not in the history. {error}")
+        return None
+
+
+def _write(result: Result, output: Path, entry: int | None) -> None:
+    from workbench.ui.saving import save
+
+    try:
+        warn(f"Saved {save(result, output)}")
+    except (InputError, OSError) as error:
+        raise InputError(f"{error} {_whereabouts(result, entry)}") from None
+
+
+def _whereabouts(result: Result, entry: int | None) -> str:
+    """Where a result can still be had. If it is not in the store either, it goes to a temporary folder."""
+    from tempfile import mkdtemp
+
+    from workbench.ui.saving import save
+
+    if entry is not None:
+        return f"The result is kept; save it with: workbench history show {entry} --output FILE"
+    try:
+        return f"The result is kept in {save(result, Path(mkdtemp(prefix='workbench-')) / 'result.json')}"
+    except (InputError, OSError):
+        return "The result is only printed."
 
 
 def _follow(steps: Run) -> Result:
@@ -71,7 +125,14 @@ def _interrupts() -> Iterator[threading.Event]:
         signal.signal(signal.SIGINT, usual)
 
 
-def print_summary(result: Result) -> None:
+def show(result: Result, as_json: bool) -> None:
+    if as_json:
+        options.print_json(result.to_dict())
+    else:
+        _print_summary(result)
+
+
+def _print_summary(result: Result) -> None:
     import pandas as pd
 
     from workbench.core.display import cell_text
