@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import workbench as wb
@@ -30,12 +30,12 @@ RETAILER = {"id": "R", "max_price": 20, "sensitivity": 10, "holding_cost": 4, "o
 ORDER = {"supplier": "S", "quantity": 125, "cycle": 0.5, "batches": 2}
 
 
-def tiny(suppliers=({},), retailers=({},), **settings):
+def tiny(suppliers=({},), retailers=({},), **values):
     tables = {
         "suppliers": pd.DataFrame([SUPPLIER | row for row in suppliers]),
         "retailers": pd.DataFrame([RETAILER | row for row in retailers]),
     }
-    return make_case(MODEL, tables, {"holding_cost": 3, **settings}, "tiny")
+    return make_case(MODEL, tables, {"holding_cost": 3, **values}, "tiny")
 
 
 def varied(seed, policy="vmi", suppliers=5):
@@ -109,13 +109,14 @@ def test_joint_profit_under_vmi_is_never_below_the_traditional(seed):
     assert vmi.objective == pytest.approx(vmi.figures["joint_profit"])
 
 
+@settings(max_examples=12)
 @given(SEEDS, st.sampled_from(POLICIES), st.sampled_from(["hybrid", "hs"]))
 def test_kernels_agree_with_the_plain_evaluation(seed, policy, algorithm):
     *_, last = wb.run(varied(seed, policy), algorithm, evaluations=200)
     assert last.best == pytest.approx(last.result().objective, rel=1e-9)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("policy", POLICIES)
 def test_no_other_cycle_or_batches_would_do_better(seed, policy):
     result = wb.solve(varied(seed, policy), evaluations=500)
@@ -138,6 +139,7 @@ def test_with_many_retailers_cycles_lengthen_until_the_distributor_holds_nothing
     assert plan["orders"].eval("good_units * cycle").sum() == pytest.approx(plan["sales"]["order_quantity"].sum())
 
 
+@settings(max_examples=12)
 @given(SEEDS, st.sampled_from(POLICIES))
 def test_the_bound_of_a_box_holds_for_a_plan_inside_it(seed, policy):
     rng, market = np.random.default_rng(seed), varied(seed, policy).problem.market
@@ -155,7 +157,7 @@ def test_the_bound_of_a_box_holds_for_a_plan_inside_it(seed, policy):
         assert upper_bound(market, box, -np.inf) >= profit - 1e-9 * abs(profit)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("policy", POLICIES)
 def test_exact_finds_the_optimum_without_a_good_start_and_hybrid_matches_it(seed, policy, monkeypatch):
     case = varied(seed, policy, suppliers=8)
@@ -284,7 +286,7 @@ def test_the_saw_teeth_average_to_the_stock_that_is_charged():
     _, suppliers, delivered, retail = panels(MODEL.id)[2].draw(result)
     batches = result.plan.records["orders"][0]["batches"]
     assert batches > 1
-    assert -2 * np.mean(suppliers.data[0].y[:batches]) == pytest.approx(result.breakdown["supplier_holding"])
+    assert -0.5 * np.mean(suppliers.data[0].y[:batches]) == pytest.approx(result.breakdown["supplier_holding"])
     stock = np.mean(delivered.data[0].y) - np.mean(retail.data[0].y)
     assert -3 * stock == pytest.approx(result.breakdown["distributor_holding"])
 

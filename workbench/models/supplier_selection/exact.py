@@ -137,6 +137,7 @@ def _parting(box: Relaxation, batches_at: int) -> int | None:
     """The column whose difference between the two relaxed solutions moves the most lots, if any does."""
     left, right = box.guesses[:2]
     differs = np.abs(left[POINT] - right[POINT]) > 1e-6 * (box.high - box.low)
+    differs[batches_at:] = left[POINT, batches_at:] != right[POINT, batches_at:]
     moved = np.abs(left[LOT] - right[LOT])
     moved[batches_at:] = moved[GOODS_AT:batches_at]
     moved *= differs

@@ -70,7 +70,7 @@ def _fill(market: Market, ranking: Ints, wanted: Floats, price: float, supply: S
             if turn == (0 if wanted[supplier] >= capacity else 1 if wanted[supplier] > 0 else 2):
                 supply.goods[supplier] = min(left, capacity) if left > 1e-10 * demand else 0.0
                 left -= supply.goods[supplier]
-    return replenish(market, supply, np.bool_(False))
+    return replenish(market, supply, keep_batches=False)
 
 
 @inner_kernel
@@ -191,7 +191,7 @@ def _try_suppliers(market: Market, climber: Climber, move: int) -> float:
         return -math.inf
     trial.terms[PRICE] = price
     trial.goods[marginal] = min(market.capacity[marginal], sales_at(market, price)[0] - volume)
-    return replenish(market, trial, np.bool_(False))
+    return replenish(market, trial, keep_batches=False)
 
 
 @kernel
