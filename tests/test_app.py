@@ -25,10 +25,10 @@ PATIENCE = 120
 def opened(**address):
     app = AppTest.from_file(str(SCRIPT), default_timeout=PATIENCE)
     app.query_params.update(address)
-    app.run()
+    toasts = [toast.value for toast in app.run().toast]
     assert app.session_state["bench"].current.job.wait(PATIENCE)
     assert not app.run().exception
-    return app
+    return app, toasts
 
 
 def test_a_paused_job_takes_no_step_and_a_stopped_one_keeps_its_last():
@@ -101,25 +101,36 @@ def test_earlier_runs_are_named_by_what_differs_and_go_with_their_case():
 
 
 def test_a_link_runs_what_the_library_would_and_its_mistakes_are_named():
-    app = opened(case="classroom-routes", algorithm="hs", hmcr="0.837", par="7", hsm="5", seed="977", evaluations="321")
+    app, toasts = opened(
+        case="classroom-routes", algorithm="hs", hmcr="0.837", par="7", hsm="5", seed="977", evaluations="321"
+    )
     expected = wb.solve(wb.load("classroom-routes"), "hs", hmcr=0.837, seed=977, evaluations=321)
     assert app.session_state["bench"].current.job.outcome.plan == expected.plan
     assert app.slider(key="hmcr-hs-location-routing").value == 0.837
-    app.query_params.update(par="7", hsm="5")
-    toasts = " ".join(toast.value for toast in app.run().toast).replace("\\", "")
+    toasts = " ".join(toasts).replace("\\", "")
     assert "par must be a number from 0 to 1" in toasts
     assert "Did you mean 'hms'?" in toasts
 
 
+def test_an_address_that_lags_behind_does_not_undo_a_slider():
+    app, _ = opened(case="classroom-routes", algorithm="hs", evaluations="10")
+    for value in (0.5, 0.4):
+        app.query_params["hmcr"] = "0.95"
+        app.slider(key="hmcr-hs-location-routing").set_value(value).run()
+    bench = app.session_state["bench"]
+    assert bench.current.job.wait(PATIENCE)
+    assert bench.current.job.outcome.parameters["hmcr"] == 0.4
+
+
 def test_a_link_opens_no_file(tmp_path):
-    app = opened(case=str(tmp_path), algorithm="hs", evaluations="10")
+    app, _ = opened(case=str(tmp_path), algorithm="hs", evaluations="10")
     assert app.session_state["bench"].current.experiment.case.name == "malaysia-routes"
 
 
 @pytest.mark.parametrize("model", MODELS)
 def test_every_tab_of_every_model_draws(model):
     sample = next(sample for sample in samples() if sample.model == model)
-    app = opened(case=sample.name, algorithm="hs", evaluations="300")
+    app, _ = opened(case=sample.name, algorithm="hs", evaluations="300")
     assert app.session_state["bench"].current.job.state == "finished"
     for title in [tab.label for tab in app.tabs]:
         app.session_state[f"details-{model}"] = title

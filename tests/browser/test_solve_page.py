@@ -67,12 +67,17 @@ def test_it_opens_solving_and_a_slider_changes_curve_and_map(page, app_url):
     expect(figure(page, "Total cost")).not_to_have_text(cost)
     globe(page).wait_for_function(f"(old) => {LINKS} !== old", arg=links)
 
-    # The address now holds the experiment, and opening it gives the same plan.
     expect(page).to_have_url(re.compile(r"case=malaysia-routes&algorithm=hs&hmcr=0&.*seed=1&evaluations=2000"))
-    cost = figure(page, "Total cost").inner_text()
-    page.reload()
-    state_is(page, "Finished")
+    page.go_back()
     expect(figure(page, "Total cost")).to_have_text(cost)
+
+    # The sliders outlast a visit to another page.
+    slide(page, "PAR", "End")
+    expect(page).to_have_url(re.compile("hmcr=0.95&par=1&"))
+    page.get_by_role("link", name="Data").click()
+    expect(page.get_by_role("heading", name="Data")).to_be_visible()
+    page.get_by_role("link", name="Solve").click()
+    expect(page.get_by_role("slider", name="PAR")).to_have_value("1")
 
 
 def test_zoom_and_pan_outlast_updates_and_restarts(page, app_url):

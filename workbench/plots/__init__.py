@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from workbench.plots.bars import breakdown, utilisation
 from workbench.plots.curves import convergence, hypervolume
@@ -17,8 +17,8 @@ if TYPE_CHECKING:
 __all__ = ["breakdown", "convergence", "front", "hypervolume", "map", "study", "utilisation"]
 
 
-def study(study: Study) -> dict[str, go.Figure]:
-    """All the figures of a study, by name."""
-    from workbench.plots.studies import figures  # it brings in the statistics libraries
+def study(study: Study, **options: Any) -> dict[str, go.Figure]:
+    """All the figures of a study, by name. See docs/studies.md for the options."""
+    from workbench.plots.studies import figures  # a single run has no need of the studies
 
-    return figures(study)
+    return figures(study, **options)

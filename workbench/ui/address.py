@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 import streamlit as st
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from workbench.core.budget import EVALUATIONS, SEED, TIME_LIMIT, Budget
 from workbench.core.errors import InputError, suggest
@@ -13,10 +14,14 @@ from workbench.ui.widgets import remembered
 
 
 def read_address() -> None:
-    """Set the controls from an address that the page did not write itself: a link, or the browser's Back button."""
-    given = st.query_params.to_dict()
-    if given.keys() & {"case", "algorithm"} and given != st.session_state.get("address"):
-        st.session_state["address"] = given
+    """Set the controls from the address when a tab opens, and on the browser's Back and Forward.
+
+    At other times it may be behind the sliders, as when one is moved twice in quick succession.
+    """
+    given, context = st.query_params.to_dict(), get_script_run_ctx()
+    due = "opened" not in st.session_state or (context is not None and context.is_history_navigation)
+    st.session_state["opened"] = True
+    if due and given.keys() & {"case", "algorithm"}:
         for mistake in _apply(given):
             message = markdown_safe(f"Part of the link was left out. {mistake}")
             st.toast(message, icon=":material/link_off:", duration="long")
@@ -30,7 +35,6 @@ def write_address(algorithm: str, values: Mapping[str, float], seed: int, budget
     address |= {name: repr(value).removesuffix(".0") for name, value in numbers.items()}
     if budget is not None and not budget:
         address["budget"] = "default"
-    st.session_state["address"] = address
     if st.query_params.to_dict() != address:
         st.query_params.from_dict(address)
 

@@ -5,11 +5,8 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from workbench.core.result import Result
-from workbench.plots.places import atlas
 from workbench.plots.style import label
-
-SHARES = ("utilisation", "share")
+from workbench.plots.tables import SHARES
 
 
 def show_table(frame: pd.DataFrame, key: str | None = None) -> None:
@@ -19,27 +16,6 @@ def show_table(frame: pd.DataFrame, key: str | None = None) -> None:
         shown[name] = shown[name].map(_text, na_action="ignore")
     columns = {str(name): _column(str(name), shown[name]) for name in shown}
     st.dataframe(shown, hide_index=True, column_config=columns, placeholder="–", key=key)
-
-
-def named_tables(result: Result) -> dict[str, pd.DataFrame]:
-    """A plan's tables, with the names of places beside their ids. A list of ids is a route through customers."""
-    places = atlas(result.case)
-    names: dict[str, dict[str, str]] = {table: {} for table in places.tables}
-    for place, entry in places.entries.items():
-        names[place.table][place.id] = entry.name
-    tables = result.plan.tables
-    for title, frame in tables.items():
-        for column in list(frame) if len(frame) else ():
-            plurals = (title,) if column == "id" else (f"{column}s", f"{column[:-1]}ies")
-            known = next((names[table] for table in plurals if table in names), None)
-            if isinstance(frame[column].iloc[0], list):
-                customers = names[places.tables[-1]]
-                frame[column] = [[customers.get(stop, stop) for stop in stops] for stops in frame[column]]
-            elif known and not {"name", f"{column}_name"} & set(frame):
-                frame[column] = [
-                    key if known.get(key, key) == key else f"{known[key]} ({key})" for key in frame[column]
-                ]
-    return tables
 
 
 def _text(cell: object) -> str:

@@ -11,10 +11,11 @@ from workbench.core.errors import WorkbenchError
 from workbench.core.result import Result
 from workbench.plots.layers import Exhibit, Panel, panels
 from workbench.plots.style import label, number
+from workbench.plots.tables import named_tables
 from workbench.ui import state
 from workbench.ui.charts import live_chart
 from workbench.ui.experiments import Bench
-from workbench.ui.tables import named_tables, show_table
+from workbench.ui.tables import show_table
 from workbench.ui.text import markdown_safe
 from workbench.ui.views.solve_frame import Frame
 

@@ -14,6 +14,7 @@ from workbench.plots.style import label, number
 from workbench.ui import state
 from workbench.ui.background import crowding
 from workbench.ui.charts import live_chart
+from workbench.ui.downloads import export_menu
 from workbench.ui.experiments import Attempt, Bench
 from workbench.ui.maps import picture, show_picture
 from workbench.ui.text import markdown_safe
@@ -81,6 +82,7 @@ def _heading(bench: Bench, frame: Frame) -> None:
         going = frame.state in ("running", "paused")
         st.button("Stop", icon=":material/stop:", on_click=job.stop, disabled=not going)
         st.button("Run again", icon=":material/replay:", on_click=bench.start, args=(frame.attempt.experiment,))
+        export_menu(frame.result if frame.ended else None)
 
 
 def _badges(frame: Frame) -> str:
