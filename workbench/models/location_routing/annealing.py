@@ -6,13 +6,13 @@ from workbench.core.arrays import Ints
 from workbench.core.chance import below, uniform
 from workbench.core.kernels import inline_kernel, kernel
 from workbench.models.location_routing.data import Tour
-from workbench.models.location_routing.recreate import recreate
+from workbench.models.location_routing.recreate import Penalty, recreate
 from workbench.models.location_routing.routes import Routes, overload, read_tour, undo, write_tour
-from workbench.models.location_routing.ruin import remove_strings, reroot
+from workbench.models.location_routing.ruin import cut_route, exchange_tails, remove_strings, reroot
 from workbench.models.location_routing.surroundings import Work, clear_lists, list_customer
 
-OPERATORS = ("string removal", "removal in two places", "new route", "route to another depot")
-STRINGS, TWO_PLACES, NEW_ROUTE, REROOT = range(4)
+OPERATORS = ("string removal", "removal in two places", "new route", "route to another depot", "tail exchange", "route cut in two")
+STRINGS, TWO_PLACES, NEW_ROUTE, REROOT, TAILS, CUT = range(6)
 SHARES = (0.8, 0.9, 0.96)  # cumulative
 MEAN_REMOVED = 10.0
 PENALTY_PERIOD = 50
@@ -21,7 +21,7 @@ FEASIBLE_SHARE = 0.3
 
 
 @kernel
-def settle(routes: Routes, work: Work, tour: Tour, penalty: float, settled: Tour) -> int:
+def settle(routes: Routes, work: Work, tour: Tour, penalty: Penalty, settled: Tour) -> int:
     """Move each route to the depot that is best at the present tolls, and insert the customers that are missing.
 
     Write the outcome into `settled`, and return its length.
@@ -46,12 +46,12 @@ def anneal(
     tour: Tour,
     steps: int,
     heat: tuple[float, float],
-    penalty: float,
+    penalty: Penalty,
     record: float,
     tours: Ints,
     counts: Ints,
     tune: np.ndarray,
-) -> tuple[int, int, float, float]:
+) -> tuple[int, int, Penalty, float]:
     """Take some steps while the temperature falls from one value of `heat` to the other.
 
     The last tour goes into the first row of `tours`, and the best feasible one into the second if it beats `record`.
@@ -59,31 +59,36 @@ def anneal(
     """
     read_tour(routes, tour)
     whole = routes.whole[0]
-    cost, excess = whole.cost, overload(routes)
+    cost, excess, overloaded = whole.cost, whole.excess, overload(routes)
     temperature, cooling = heat[0], (heat[1] / heat[0]) ** (1 / max(1, steps))
-    length, feasible, written = 0, 0, -len(tour)
+    length, written, depots_fit, vehicles_fit = 0, -len(tour), 0, 0
     for step in range(steps + 1):
         # Writing a long tour takes as long as many steps, so a run of records is written only now and then.
-        if excess == 0 and cost < record and (step == steps or step - written > len(tour) // 500):
+        due = step == steps or step - written > len(tour) // 500
+        if due and cost < record and overloaded == 0 and whole.overfull == 0:
             length, record, written = write_tour(routes, tours[1]), cost, step
         if step == steps:
             break
-        value = cost + penalty * excess
+        value = cost + penalty.vehicle * excess + penalty.depot * overloaded
         threshold = value - temperature * np.log(1 - uniform(work.stream))
         operator = _ruin(routes, work, tune)
-        whole_again = recreate(routes, work, penalty, threshold, operator == NEW_ROUTE)
-        outcome = whole.cost + penalty * overload(routes) if whole_again else np.inf
+        outcome = np.inf
+        if recreate(routes, work, penalty, threshold, operator == NEW_ROUTE):
+            outcome = whole.cost + penalty.vehicle * whole.excess + penalty.depot * overload(routes)
         counts[operator, 0] += 1
         counts[operator, 1] += outcome < value - 1e-9 * abs(value)
         if outcome < threshold:
-            cost, excess, whole.changes = whole.cost, overload(routes), 0
+            cost, excess, overloaded, whole.changes = whole.cost, whole.excess if whole.overfull else 0.0, overload(routes), 0
         else:
             undo(routes)
-            whole.cost = cost
-        feasible += excess == 0
+        whole.cost, whole.excess = cost, excess
+        depots_fit, vehicles_fit = depots_fit + (overloaded == 0), vehicles_fit + (whole.overfull == 0)
         if step % PENALTY_PERIOD == PENALTY_PERIOD - 1:
-            penalty *= tune[4] if feasible < tune[5] * PENALTY_PERIOD else 1 / tune[4]
-            feasible = 0
+            penalty = Penalty(
+                penalty.depot * (tune[6] if depots_fit < tune[7] * PENALTY_PERIOD else 1 / tune[6]),
+                penalty.vehicle * (tune[9] if vehicles_fit < tune[8] * PENALTY_PERIOD else 1 / tune[9]),
+            )
+            depots_fit = vehicles_fit = 0
         temperature *= cooling
     return write_tour(routes, tours[0]), length, penalty, record
 
@@ -91,16 +96,21 @@ def anneal(
 @inline_kernel
 def _ruin(routes: Routes, work: Work, tune: np.ndarray) -> int:
     clear_lists(work)
-    n, draw = routes.whole[0].customers, uniform(work.stream)
+    n, draw, operator = routes.whole[0].customers, uniform(work.stream), 0
+    for share in tune[:5]:
+        operator += draw > share
     seed = below(work.stream, n)
-    operator = int(draw > tune[0]) + int(draw > tune[1]) + int(draw > tune[2])
-    if operator == REROOT:
-        head = routes.node[seed].head
+    head = routes.node[seed].head
+    if operator == TAILS:
+        other = work.near[seed, below(work.stream, min(n, 12))]
+        if routes.node[other].head != head:
+            exchange_tails(routes, seed, other, uniform(work.stream) < 0.5)
+    elif operator in (REROOT, CUT):
         for index, depot in enumerate(routes.depot):
-            passed_over = routes.node[head].place == n + index or uniform(work.stream) < 0.3
+            passed_over = operator == REROOT and (routes.node[head].place == n + index or uniform(work.stream) < 0.3)
             depot.toll = np.inf if passed_over else 0.0
-        reroot(routes, head)
+        reroot(routes, cut_route(routes, seed) if operator == CUT else head)
     for _ in range(2 if operator == TWO_PLACES else 1):
-        remove_strings(routes, work, seed, tune[3] * (0.6 if operator == TWO_PLACES else 1.0))
+        remove_strings(routes, work, seed, tune[5] * (1.0 if operator in (STRINGS, NEW_ROUTE, REROOT) else 0.6))
         seed = below(work.stream, n)
     return operator

@@ -19,11 +19,11 @@ from workbench.models.location_routing.router import K, Router
 from workbench.models.location_routing.scout import Scout
 
 EXPLORING = K("EXPL", 0.3)  # of the budget
-RACING = K("RACE", 0.65)
-BRIEF_STEPS = K("BRIEF", 25)  # per customer
+RACING = K("RACE", 0.75)
+BRIEF_STEPS = K("BRIEF", 40)  # per customer
 LONGEST_STEPS = K("LONG", 3000)
-BRIEF_HEAT = K("BH0", 0.5), K("BH1", 0.05)
-FULL_HEAT = K("H0", 1.0), K("H1", 0.03)
+BRIEF_HEAT = K("BH0", 1.0), K("BH1", 0.05)
+FULL_HEAT = K("H0", 1.5), K("H1", 0.04)
 
 
 @dataclass(frozen=True)
@@ -64,11 +64,12 @@ class Ensemble:
         while (tour := self.search.receive()) is not None:
             depots = self.scout.completed(depots_of(tour, self.data))
             whole = np.count_nonzero(tour < self.customers) == self.customers
-            if whole and not (depots_of(tour, self.data) & ~depots).any() and self.router.fits(tour):
+            if whole and not (depots_of(tour, self.data) & ~depots).any():
                 yield from self.improve(tour, depots, 1, BRIEF_HEAT)
-            else:
-                tour = self.router.adapt(tour, depots, self.scout.tolls(depots))
-                yield from self.improve(tour, depots, self.brief_steps(), BRIEF_HEAT)
+                if self.router.found.cost < np.inf:
+                    continue
+            tour = self.router.adapt(tour, depots, self.scout.tolls(depots))
+            yield from self.improve(tour, depots, self.brief_steps(), BRIEF_HEAT)
 
     def explore(self, end: float) -> Iterator[None]:
         while self.search.fraction < end:
@@ -94,7 +95,7 @@ class Ensemble:
     def margin(self) -> float:
         """How far behind the best a set may be, and still win once it is routed with care."""
         best = self.memory[0]
-        return K("MARG", 0.04) * (best.cost - self.data.fixed[best.depots].sum())
+        return K("MARG", 0.05) * (best.cost - self.data.fixed[best.depots].sum())
 
     def polish(self, harmony: Harmony | int, end: float) -> Iterator[None]:
         while self.search.fraction < end:

@@ -1,6 +1,6 @@
 """Put removed customers back, each where it costs least."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,8 +14,15 @@ FEW_ROUTES = 160
 NEAR_ROUTES = 12
 
 
+class Penalty(NamedTuple):
+    """Prices of a unit of overload."""
+
+    depot: float
+    vehicle: float
+
+
 @inner_kernel
-def recreate(routes: Routes, work: Work, penalty: float, limit: float, first_alone: bool) -> bool:
+def recreate(routes: Routes, work: Work, penalty: Penalty, limit: float, first_alone: bool) -> bool:
     """Insert the removed customers, the first into a route of its own if asked. Give up once the cost passes `limit`."""
     _list_routes_with_room(routes, work)
     _sort_removed(routes, work)
@@ -29,7 +36,7 @@ def recreate(routes: Routes, work: Work, penalty: float, limit: float, first_alo
                 behind = new_route(routes, place)
                 list_route(work, behind)
         insert(routes, customer, behind)
-        if routes.whole[0].cost > limit:
+        if routes.whole[0].cost + penalty.vehicle * routes.whole[0].excess > limit:
             return False
     return True
 
@@ -71,16 +78,15 @@ def _sort_removed(routes: Routes, work: Work) -> None:
 
 
 @inline_kernel
-def _best_position(routes: Routes, work: Work, customer: int, penalty: float) -> tuple[float, int]:
+def _best_position(routes: Routes, work: Work, customer: int, penalty: Penalty) -> tuple[float, int]:
     """Unsigned indices spare the innermost loop its tests for negative ones."""
     whole, demand, least, best = routes.whole[0], routes.node[customer].load, np.inf, -1
     outward, inward = routes.travel[customer], work.inward[customer]
     for position in range(work.tally[0].listed):
         node = routes.node[np.uint64(work.entry[position].listed)]
-        if node.load + demand > whole.vehicle_capacity or node.size == 0:
-            continue
-        toll = _toll(routes.depot[node.place - whole.customers], demand, penalty)
-        if toll >= least:
+        toll = _toll(routes.depot[node.place - whole.customers], demand, penalty.depot)
+        toll += penalty.vehicle * min(demand, max(0.0, node.load + demand - whole.vehicle_capacity))
+        if toll >= least or node.size == 0:
             continue
         for _ in range(node.size + 1):
             ahead = routes.node[np.uint64(node.after)]
@@ -92,13 +98,13 @@ def _best_position(routes: Routes, work: Work, customer: int, penalty: float) ->
 
 
 @inline_kernel
-def _best_depot(routes: Routes, work: Work, customer: int, penalty: float) -> tuple[float, int]:
+def _best_depot(routes: Routes, work: Work, customer: int, penalty: Penalty) -> tuple[float, int]:
     whole, least, best = routes.whole[0], np.inf, -1
     for index, depot in enumerate(routes.depot):
         if depot.price < np.inf:
             place = whole.customers + index
             cost = whole.vehicle_cost + routes.travel[customer, place] + work.inward[customer, place]
-            cost += _toll(depot, routes.node[customer].load, penalty) + (depot.price if depot.routes == 0 else 0.0)
+            cost += _toll(depot, routes.node[customer].load, penalty.depot) + (depot.price if depot.routes == 0 else 0.0)
             if cost < least:
                 least, best = cost, place
     return least, best

@@ -8,7 +8,8 @@ import numpy as np
 from workbench.core.arrays import Flags, Floats
 from workbench.core.search import Search
 from workbench.models.location_routing.annealing import OPERATORS, anneal, settle
-from workbench.models.location_routing.data import Data, Tour, routes_of
+from workbench.models.location_routing.data import Data, Tour
+from workbench.models.location_routing.recreate import Penalty
 from workbench.models.location_routing.routes import new_routes
 from workbench.models.location_routing.surroundings import new_work
 import os
@@ -39,14 +40,15 @@ class Router:
         self.usual_penalty = self.leg / (float(data.demand.mean()) or 1.0)
         self.tours = np.empty((2, 2 * n + 1), np.int64)
         self.slice = SLICE if n <= 1000 else SLICE // 4
-        self.tour, self.penalty = np.empty(0, np.int64), self.usual_penalty
+        self.tour, self.penalty = np.empty(0, np.int64), Penalty(0.0, 0.0)
         self.found = Routed(np.inf, self.tour)
         self.steps_taken, self.share_taken = 0, 0.0
 
     def adapt(self, tour: Tour, depots: Flags, tolls: Floats, strict: bool = False) -> Tour:
         """A whole tour from these depots that keeps what it can of another. Unless `strict` it may overload them."""
         self.routes.depot["price"], self.routes.depot["toll"] = np.where(depots, 0.0, np.inf), tolls
-        penalty = self.search.problem.overload_price if strict else 3 * self.usual_penalty
+        prohibitive = self.search.problem.overload_price
+        penalty = Penalty(prohibitive if strict else 3 * self.usual_penalty, 1e6 * prohibitive)
         length = settle(self.routes, self.work, tour, penalty, self.tours[0])
         return self.tours[0, :length].copy()
 
@@ -57,7 +59,7 @@ class Router:
         """
         search, data = self.search, self.data
         self.routes.depot["price"] = np.where(data.must_open, 0.0, np.where(depots | self.cheap, data.fixed, np.inf))
-        self.found, self.tour, self.penalty = Routed(np.inf, tour), tour, self.usual_penalty * K("P0",3)
+        self.found, self.tour, self.penalty = Routed(np.inf, tour), tour, Penalty(self.usual_penalty * K("P0",3), self.usual_penalty * K("V0",10))
         start, taken, share = search.fraction, 0, 0.0
         while share < 1 and not search.done:
             count = max(1, min(self.slice, steps - taken))
@@ -68,7 +70,7 @@ class Router:
             yield
         for _ in range(RESCUES):
             if self.found.cost == np.inf and not search.done:
-                self.penalty *= 5
+                self.penalty = Penalty(5 * self.penalty.depot, 5 * self.penalty.vehicle)
                 self._anneal(max(1, min(self.slice, steps // 4)), heat[1], heat[1])
                 yield
 
@@ -76,12 +78,12 @@ class Router:
         search, start = self.search, self.search.fraction
         steps, counts = search.allowance(steps), np.zeros((len(OPERATORS), 2), np.int64)
         heat, record = (self.leg * first, self.leg * last), self.found.cost - self.forced_cost
-        tune = np.array([K("S0",.8),K("S1",.9),K("S2",.96),K("REM",10),K("PSTEP",1.1),K("FEAS",.3)])
+        tune = np.array([*(1-np.cumsum([K("CUT",.02),K("TAIL",.25),K("ROOT",.04),K("NEW",.05),K("TWO",.1)]))[::-1],K("REM",9),K("PSTEP",1.1),K("FEAS",.15),K("VFEAS",.25),K("VSTEP",1.05)])
         length, best_length, penalty, cost = anneal(
             self.routes, self.work, self.tour, steps, heat, self.penalty, record, self.tours, counts, tune
         )
         self.tour = self.tours[0, :length].copy()
-        self.penalty = min(max(penalty, self.usual_penalty * K("PMIN",.05)), min(K("PMAX",1e9)*self.usual_penalty,10 * search.problem.overload_price))
+        self.penalty = Penalty(*(min(max(price, self.usual_penalty * K("PMIN",.05)), 1e3 * search.problem.overload_price) for price in penalty))
         search.spend(steps)
         for operator, (tries, successes) in zip(OPERATORS, counts.tolist(), strict=True):
             search.count(operator, successes, tries)
@@ -97,8 +99,3 @@ class Router:
         if self.search.budget.time_limit is None:
             return max(1, int(share * (self.search.budget.evaluations or 0)))
         return max(1, int(share * self.steps_taken / self.share_taken)) if self.share_taken > 0 else self.slice
-
-    def fits(self, tour: Tour) -> bool:
-        """Whether every vehicle of a tour keeps its capacity."""
-        routes = routes_of(tour, len(self.data.demand))
-        return all(self.data.demand[stops].sum() <= self.data.vehicle_capacity for _, stops in routes)

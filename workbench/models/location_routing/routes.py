@@ -37,6 +37,8 @@ DEPOT = np.dtype(
 WHOLE = np.dtype(
     [
         ("cost", np.float64),
+        ("excess", np.float64),  # the load beyond capacity in all vehicles
+        ("overfull", np.int64),  # how many vehicles have some
         ("count", np.int64),  # of routes with stops
         ("changes", np.int64),  # in the journal
         ("customers", np.int64),
@@ -62,13 +64,13 @@ def new_routes(data: Data) -> Routes:
     node, depot = np.zeros(2 * n + 1, NODE), np.zeros(len(data.fixed), DEPOT)
     node["place"], node["load"][:n] = np.minimum(np.arange(len(node)), n), data.demand
     depot["capacity"], depot["handling"] = data.capacity, data.handling
-    whole = np.array([(0, 0, 0, n, data.vehicle_capacity, data.vehicle_cost)], WHOLE)
+    whole = np.array([(0, 0, 0, 0, 0, n, data.vehicle_capacity, data.vehicle_cost)], WHOLE)
     return Routes(node, depot, whole, np.zeros(4 * len(node), CHANGE), np.arange(n, len(node)), data.travel)
 
 
 @inner_kernel
 def read_tour(routes: Routes, tour: Tour) -> None:
-    """Start afresh from a tour. Stops that would overload their vehicle are left out."""
+    """Start afresh from a tour."""
     whole, n = routes.whole[0], routes.whole[0].customers
     for customer in range(n):
         routes.node[customer].head = -1
@@ -78,11 +80,11 @@ def read_tour(routes: Routes, tour: Tour) -> None:
         empty.leg, empty.load, empty.size, empty.rank = 0.0, 0.0, 0, rank
     for depot in routes.depot:
         depot.load, depot.routes = 0.0, 0
-    whole.cost, whole.count, whole.changes, head = 0.0, 0, 0, n
+    whole.cost, whole.excess, whole.overfull, whole.count, whole.changes, head = 0.0, 0.0, 0, 0, 0, n
     for place in tour:
         if place >= n:
             head = new_route(routes, place)
-        elif routes.node[head].load + routes.node[place].load <= whole.vehicle_capacity:
+        else:
             insert(routes, place, routes.node[head].before)
     whole.changes = 0
 
@@ -186,6 +188,9 @@ def _carry(routes: Routes, head: Any, demand: float, begins_or_ends: bool) -> No
     """Add to a route's load. With its first stop or its last, charge or refund the vehicle, and maybe the depot."""
     whole = routes.whole[0]
     depot = routes.depot[head.place - whole.customers]
+    was, now = max(0.0, head.load - whole.vehicle_capacity), max(0.0, head.load + demand - whole.vehicle_capacity)
+    whole.excess += now - was
+    whole.overfull += int(now > 0) - int(was > 0)
     head.load += demand
     depot.load += demand
     whole.cost += depot.handling * demand

@@ -51,8 +51,7 @@ def reroot(routes: Routes, head: int) -> None:
         behind = new_route(routes, place)
         for _ in range(routes.node[head].size):
             following = next_stop(routes, customer)
-            remove(routes, customer)
-            insert(routes, customer, behind)
+            _move(routes, customer, behind)
             behind, customer = customer, following
 
 
@@ -70,3 +69,36 @@ def _best_root(routes: Routes, head: int) -> tuple[int, int]:
                     least, choice = cost, (place, first)
                 last, first = first, routes.node[first].after
     return choice
+
+
+@inner_kernel
+def exchange_tails(routes: Routes, customer: int, other: int, backwards: bool) -> None:
+    """Drive on from `customer` to `other`, in another route, and along that one either way. The leftovers join up."""
+    head, other_head = routes.node[customer].head, routes.node[other].head
+    behind = other_head if backwards else routes.node[other].before
+    while other != other_head:
+        following = routes.node[other].before if backwards else routes.node[other].after
+        _move(routes, other, customer)
+        customer, other = other, following
+    while routes.node[customer].after != head:
+        stop = routes.node[customer].after
+        _move(routes, stop, behind)
+        behind = behind if backwards else stop
+
+
+@inner_kernel
+def cut_route(routes: Routes, customer: int) -> int:
+    """Make a route of its own from a customer and the stops after it, and return its head."""
+    head = routes.node[customer].head
+    new = new_route(routes, routes.node[head].place)
+    while customer != head:
+        following = routes.node[customer].after
+        _move(routes, customer, routes.node[new].before)
+        customer = following
+    return new
+
+
+@inner_kernel
+def _move(routes: Routes, customer: int, behind: int) -> None:
+    remove(routes, customer)
+    insert(routes, customer, behind)

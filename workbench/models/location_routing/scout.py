@@ -57,7 +57,10 @@ class Scout:
         self._audition(np.array(memory or [self.data.may_open]))
         if len(self.waiting) == 0:
             return None
-        self.proposed, self.waiting = self.waiting[0], self.waiting[1:]
+        # How much the radial estimate matters depends on the length of routes, so each choice weighs it anew.
+        doubt = self.search.rng.uniform(-K("DOUBT",0.7), 0.2) * self.waiting[:, -1]
+        row = np.argmin(self.waiting @ self.weights + doubt)
+        self.proposed, self.waiting = self.waiting[row], np.delete(self.waiting, row, axis=0)
         return self.proposed[:-1] > 0
 
     def learn(self, cost: float) -> None:
