@@ -1,7 +1,5 @@
 """The approaches that Cabrera et al. compare theirs with."""
 
-import math
-from contextlib import closing
 from copy import copy
 from dataclasses import replace
 
@@ -10,31 +8,33 @@ import numpy as np
 from workbench.core.algorithm import Algorithm, Steps
 from workbench.core.budget import Budget
 from workbench.core.search import Search
-from workbench.core.stepping import run_steps
 from workbench.models.inventory_location.allocation import Allocator
 from workbench.models.inventory_location.hybrid import HYBRID
 from workbench.models.inventory_location.relaxation import FIRST_PACE, Relaxation, is_proved
 
-LOCATION_EFFORT = 30_000
+LOCATION_EFFORT = 20_000  # evaluations
+LOCATION_VISITS = 10_000_000  # evaluations times customers
 MOST_ITERATIONS = 3000
 
 
 def sequential(search: Search) -> Steps:
     """Run `hybrid` without stock costs. Its seed and effort are fixed, so that a case has one sequential plan."""
     defaults = {parameter.name: parameter.default for parameter in HYBRID.parameters}
-    location = Search(replace(search.request, parameters=defaults, seed=0, budget=Budget(None, LOCATION_EFFORT)), 0.02)
-    location.problem, costs = copy(search.problem), search.problem.costs
+    costs = search.problem.costs
+    effort = min(LOCATION_EFFORT, LOCATION_VISITS // len(costs.demand))
+    location = Search(replace(search.request, seed=0, budget=Budget(evaluations=effort)))
+    location.problem = copy(search.problem)
     location.problem.costs = costs._replace(cycle=np.zeros_like(costs.cycle), safety=np.zeros_like(costs.safety))
-    shown = None
-    with closing(run_steps(HYBRID, location)) as steps:
-        for _ in steps:
+    try:
+        for _ in HYBRID.function(location, **defaults):
             search.evaluations = location.evaluations
-            if location.best is not shown:
-                shown = location.best
-                search.score = math.inf  # the approach is blind to stock, so the new plan stands even if it costs more
-                search.offer(search.problem.given.evaluate(shown).objective, shown)
+            if location.done or is_proved(location):
+                return
             search.advance(location.fraction)
             yield search.progress()
+    finally:  # only the last location counts, though an earlier one may cost less with its stock
+        if location.best is not None:
+            search.offer(search.problem.given.evaluate(location.best).objective, location.best)
 
 
 def lagrangian(search: Search) -> Steps:

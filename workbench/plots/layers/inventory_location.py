@@ -53,6 +53,7 @@ def saving(result: Result) -> list[Exhibit]:
         totals_marker_color=COLOURS[0],
         connector_line={"color": MUTED, "width": 1},
         hoverinfo="x+text",
+        cliponaxis=False,
     )
     return [_verdict(result, baseline), chart, table]
 
