@@ -31,7 +31,7 @@ def test_equals_show_no_difference_and_too_few_runs_are_pointed_out(dial, scorin
         "No difference shown"
     )
     few = wb.compare(dial(), [algorithm, (algorithm, {"b": 1})], replicates=3, workers=1)
-    assert few.conclusion.startswith("No difference shown") and "Use at least 4" in few.notes[1]
+    assert few.conclusion.startswith("No difference shown") and "Use at least 4" in few.notes[0]
 
 
 def test_runs_without_a_plan_rank_last(dial, scoring):

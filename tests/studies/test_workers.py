@@ -81,7 +81,7 @@ def test_a_dask_cluster_finishes_a_study_after_losing_a_worker(routes, tmp_path)
 
     @wb.algorithm()
     def held(search):
-        """Each worker signs in, and its first run waits until one of them has been killed."""
+        """Each worker signs in, and all runs but two wait until one of them has been killed."""
         (tmp_path / f"{os.getpid()}.worker").touch()
         while search.request.seed > 2 and not (tmp_path / "killed").exists():
             time.sleep(0.02)
@@ -89,7 +89,10 @@ def test_a_dask_cluster_finishes_a_study_after_losing_a_worker(routes, tmp_path)
             search.genes.evaluate(search.genes.random())
             yield search.progress()
 
+    deadline = time.monotonic() + PATIENCE
+
     def kill_one(study):
+        assert time.monotonic() < deadline
         if study.records and len(list(tmp_path.glob("*.worker"))) == 2 and workers[0].poll() is None:
             workers[0].kill()
             workers[0].wait()

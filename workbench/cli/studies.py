@@ -1,5 +1,7 @@
 """The commands that run studies."""
 
+from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -201,4 +203,17 @@ def _lists(items: list[str] | None, option: str, separator: str = ",") -> dict[s
     return lists or None
 
 
-COMMANDS = {"compare": compare, "taguchi": taguchi, "rsm": rsm, "sweep": sweep, "what-if": what_if}
+def _with_head_start(command: Callable[..., None]) -> Callable[..., None]:
+    @wraps(command)
+    def started(**options: Any) -> None:
+        from workbench.studies.processes import head_start, local_workers
+
+        with head_start(local_workers(options["workers"]) if options["scheduler"] is None else 0):
+            command(**options)
+
+    return started
+
+
+COMMANDS = {
+    command.__name__.replace("_", "-"): _with_head_start(command) for command in (compare, taguchi, rsm, sweep, what_if)
+}

@@ -48,7 +48,7 @@ def show(study: Study, as_json: bool, output: Path | None = None) -> None:
     if as_json:
         print_json(study.to_dict())
         return
-    say(f"{study.title} on {', '.join(case.name for case in study.cases)}: {len(study.records):,} runs", "bold")
+    say(study.account, "bold")
     for name, table in study.digest().items():
         print_table(table, name)
     say()

@@ -26,8 +26,9 @@ def axis(title: str = "", **more: Any) -> Trace:
 def rows_axis(names: Iterable[str], longest: int = 36) -> Trace:
     """Rows by position from the top, so that a name is never read as a number or a date."""
     ticks = [plain(name if len(name) <= longest else name[: longest - 1] + "…") for name in names]
+    still = {"showgrid": False, "ticklabelstandoff": 6}
     span = [len(ticks) - 0.5, -0.5]
-    return {"tickvals": list(range(len(ticks))), "ticktext": ticks, "range": span, "showgrid": False}
+    return {"tickvals": list(range(len(ticks))), "ticktext": ticks, "range": span, **still}
 
 
 def colour(position: int) -> str:

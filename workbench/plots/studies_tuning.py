@@ -48,7 +48,7 @@ def _main_effects(effects: pd.DataFrame, column: str, title: str, measure: str, 
         names.append({"text": plain(name), "x": np.mean(places), "y": 1, "yref": "paper", "yanchor": "bottom"})
         start += len(rows) + 1
     across = axis(
-        "Level (the chosen one is larger)", tickvals=list(ticks), ticktext=list(ticks.values()), showgrid=False
+        "Level (a large dot marks the chosen one)", tickvals=list(ticks), ticktext=list(ticks.values()), showgrid=False
     )
     layout = {
         "annotations": [name | {"showarrow": False} for name in names],

@@ -23,7 +23,7 @@ from workbench.studies.entrants import Entrants, read_entrants
 from workbench.studies.execution import finish
 from workbench.studies.jobs import Job, Record
 from workbench.studies.statistics import ALPHA, quantile
-from workbench.studies.study import Study, check_case, common_design, listed, percent
+from workbench.studies.study import Study, check_case, common_design, listed
 
 DEFAULT_BUDGET = Budget(time_limit=1.0)
 TARGET = Parameter("target", default=0.01, low=0, high=1e6, help="How near the best plan a run must come, as a gap.")
@@ -173,9 +173,6 @@ class Comparison(Study):
         return sentence + (f"; no difference shown between it and {_joined(rest)}." if rest else ".")
 
     def _cautions(self) -> Iterator[str]:
-        last = f" to {self.seeds[-1]}" if len(self.seeds) > 1 else ""
-        gaps = "Gaps are to the best plan known or found"
-        yield f"Seeds {self.seeds[0]}{last}. {gaps}; the target is a gap of {percent(self.design['target'])}."
         least = statistics.least_replicates(len(self.entrants) * (len(self.entrants) - 1) // 2)
         if len(self.cases) == 1 and len(self.seeds) < least:
             yield f"With so few replicates no test can show a difference. Use at least {least}."

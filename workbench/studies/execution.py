@@ -13,7 +13,8 @@ from workbench.core.limits import check_runs
 from workbench.io import store
 from workbench.studies.identity import fingerprint, source_digest
 from workbench.studies.jobs import Record
-from workbench.studies.pools import PULSE, Pool, local_workers, open_pool
+from workbench.studies.pools import PULSE, Pool, open_pool
+from workbench.studies.processes import local_workers
 from workbench.studies.study import Study, compact
 
 S = TypeVar("S", bound=Study)

@@ -1,38 +1,28 @@
 """Where a study's runs are made: in this process, in local processes, or on a Dask cluster."""
 
-import os
 import queue
-import signal
-import threading
-import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from functools import partial
 from itertools import islice
 from typing import Any
 
 import cloudpickle
+from loky import BrokenProcessPool
 
-from workbench.core.budget import WORKERS
 from workbench.core.case import Case
 from workbench.core.errors import InputError, WorkbenchError
 from workbench.studies.jobs import Job, Outcome, perform, perform_remotely
+from workbench.studies.processes import processes
 
 PULSE = 0.1
 CONNECT_SECONDS = 10
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 RESUME = "Finished runs are stored; start the same study again to resume it."
 
 Jobs = Iterable[tuple[int, Job]]
 Outcomes = Generator[Outcome | None, None, None]  # None is a pulse, so that the caller can show progress or stop
 Pool = Callable[[Jobs], Outcomes]
-
-
-def local_workers(workers: int | None) -> int:
-    """The number asked for, or else all the cores that this process may use."""
-    from loky import cpu_count
-
-    return cpu_count() if workers is None else int(WORKERS.check(workers))
 
 
 @contextmanager
@@ -55,39 +45,23 @@ def _in_process(cases: Sequence[Case], jobs: Jobs) -> Outcomes:
 
 @contextmanager
 def _processes(cases: Sequence[Case], workers: int) -> Iterator[Pool]:
-    from loky import BrokenProcessPool, ProcessPoolExecutor
-
-    executor = ProcessPoolExecutor(workers, initializer=_follow_parent, initargs=(os.getpid(),), env=ONE_THREAD)
+    packed = [cloudpickle.dumps(case) for case in cases]
     try:
-        yield partial(_spread, executor.submit, lambda: 2 * workers, [cloudpickle.dumps(case) for case in cases])
+        with processes(workers) as executor:
+            yield partial(_spread, executor.submit, lambda: 2 * workers, packed)
     except BrokenProcessPool as error:
         cause = "A worker process ended early, perhaps for want of memory; fewer workers may help."
         raise WorkbenchError(f"{cause} {RESUME}") from error
-    finally:
-        executor.shutdown(kill_workers=True)
-
-
-def _follow_parent(parent: int) -> None:
-    """A worker leaves Ctrl-C to its parent, and ends if the parent is killed."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
 
 
 @contextmanager
 def _cluster(cases: Sequence[Case], address: str) -> Iterator[Pool]:
-    from concurrent.futures import CancelledError
-
     try:
         from distributed import Client, KilledWorker
     except ImportError:
         raise InputError("A scheduler needs Dask. Install it with: pip install 'harmony-workbench[cluster]'") from None
+    if not address.strip():
+        raise InputError("The scheduler's address is blank. Give one, such as tcp://127.0.0.1:8786, or leave it out.")
     try:
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:

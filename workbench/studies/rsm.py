@@ -170,7 +170,7 @@ def _check_range(parameter: Parameter, given: Any) -> list[float]:
 
 def _tidy(value: float, low: float, high: float, whole: bool) -> float:
     """A value with no more digits than its range warrants."""
-    rounded = round(value) if whole else round(float(value), 4 - math.floor(math.log10(high - low)))
+    rounded = round(value) if whole else round(float(value), 3 - math.floor(math.log10(high - low)))
     return min(max(rounded, low), high)
 
 

@@ -129,6 +129,14 @@ class Study(ABC):
             return f"{len(self.records):,} of {self.total:,} runs are done, so there is no conclusion yet."
         return self._verdict() if self.has_plans else str(self.failure())
 
+    @property
+    def account(self) -> str:
+        """What was run, in a line."""
+        names, seeds = ", ".join(case.name for case in self.cases), [record["seed"] for record in self.records]
+        span = " to ".join(map(str, sorted({min(seeds), max(seeds)}))) if seeds else ""
+        used = f", with seed{'s' * (len(set(seeds)) > 1)} {span}" if seeds else ""
+        return f"{self.title} on {names}: {len(self.records):,} runs{budget_text(self.budget)}{used}."
+
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """What to bear in mind when reading the tables."""
@@ -210,8 +218,7 @@ class Study(ABC):
         return f"<{self.title} on '{self.case.name}': {self.conclusion}>"
 
     def _repr_html_(self) -> str:
-        names = ", ".join(case.name for case in self.cases)
-        return page(f"{self.title} on {names}", self.tables, [self.conclusion, *self.notes])
+        return page(self.title, self.tables, [self.conclusion, *self.notes, self.account])
 
 
 def common_design(replicates: int, seed: int, budget: Budget) -> dict[str, Any]:
@@ -257,6 +264,13 @@ def plain(value: Any) -> Any:
 def compact(record: Mapping[str, Any]) -> Record:
     """A record as a study holds it, with its long lists as arrays."""
     return {**record, **{key: np.array(record[key]) for key in ("curve", "served") if key in record}}
+
+
+def budget_text(budget: Budget) -> str:
+    """What follows "10 runs"; nothing if each algorithm has its own budget."""
+    limits = [f"{budget.time_limit:g} s"] if budget.time_limit else []
+    limits += [f"{budget.evaluations:,} evaluations"] if budget.evaluations else []
+    return f" of {' or '.join(limits)}" if limits else ""
 
 
 def settings_text(values: Mapping[str, float]) -> str:

@@ -194,6 +194,8 @@ def usual_levels(parameter: Parameter, count: int = 3) -> list[float]:
         reach = (high - low) / 5 if np.isfinite(high - low) else max(1.0, abs(default))
         ends = max(default - reach, (low + default) / 2), min(default + reach, high - (high - default) / 5, high)
         values = np.linspace(*ends, count)
+    if count == 3 and values[0] < default < values[2]:
+        values[1] = default
     if parameter.integer:
         whole = sorted({round(value) for value in values})
         first = int(max(low, min(default - 1, high - count + 1)))

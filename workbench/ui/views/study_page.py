@@ -12,8 +12,8 @@ from workbench.core.errors import WorkbenchError
 from workbench.core.limits import RUNS, check_runs
 from workbench.studies.estimate import duration, fitting_budget
 from workbench.studies.execution import carry_out
-from workbench.studies.pools import local_workers
-from workbench.studies.study import REPLICATES, Study
+from workbench.studies.processes import local_workers
+from workbench.studies.study import REPLICATES, Study, budget_text
 from workbench.ui import state
 from workbench.ui.background import Background
 from workbench.ui.text import markdown_safe
@@ -73,7 +73,7 @@ def _effort(page: str, replicates: int, budget: str, own_budget: bool) -> Effort
     elif kind == "evaluations":
         amount = number_box("Evaluations per run", f"{page}-{kind}", None, 1, 10**12, f"{EVALUATIONS.help} {FITTED}")
     with st.expander("Where to run"):
-        workers = number_box("Workers", "study-workers", min(local_workers(None), 256), 1, 256, WORKERS.help)
+        workers = number_box("Workers", "study-workers", local_workers(None), 1, WORKERS.high, WORKERS.help)
         about = "The address of a Dask scheduler, such as tcp://127.0.0.1:8786. Blank is this computer."
         scheduler = text_box("Dask scheduler", "study-scheduler", "", about).strip() or None
         fresh = switch("Run afresh", "study-fresh", "Make every run anew, even if the store has this study.")
@@ -114,11 +114,8 @@ def _planned(design: Design, effort: Effort) -> Study:
 
 
 def _estimate(study: Study, effort: Effort, seconds: float) -> str:
-    budget = study.budget
-    each = f" of {budget.time_limit:g} s" if budget.time_limit else ""
-    each += f" of {budget.evaluations:,} evaluations" if budget.evaluations else ""
     where = f"{effort.workers} worker{'s' * (effort.workers > 1)}"
-    return f"{study.title}: {study.total:,} runs{each}, about {_span(seconds)} on {where}."
+    return f"{study.title}: {study.total:,} runs{budget_text(study.budget)}, about {_span(seconds)} on {where}."
 
 
 def _span(seconds: float) -> str:
@@ -137,6 +134,8 @@ def _follow(page: str, attempt: Attempt, timed: bool) -> None:
             st.error(markdown_safe(job.error), icon=":material/error:")
         elif job.busy:
             st.progress(min(1.0, len(study.records) / study.total) if study else 0.0, _progress(attempt))
+        elif study and study.reused == study.total:
+            st.caption("This study was in the store. To run it anew, switch on Run afresh under Where to run.")
         elif study and not study.finished:
             st.warning("Stopped. The finished runs are stored, and Run resumes from them.", icon=":material/stop:")
     if study:

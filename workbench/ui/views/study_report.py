@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import pandas as pd
 import streamlit as st
 
 from workbench.io.files import zip_bytes
@@ -26,6 +27,7 @@ from workbench.ui.tables import show_table
 from workbench.ui.text import markdown_safe
 
 HEADINGS = {"anova": "ANOVA", "time_anova": "ANOVA of run time", "time_effects": "Effects on run time"}
+COLUMNS = {"sn": "S/N (dB)", "seconds_sn": "S/N of seconds (dB)", "p_holm": "p (Holm)", "r_squared": "R²"}
 DOWNLOAD: dict[str, Any] = {"icon": ":material/download:", "on_click": "ignore"}
 
 
@@ -51,14 +53,9 @@ def show(study: Study, key: str = "study", live: bool = False) -> None:
 def _conclusion(study: Study, key: str) -> None:
     with st.container(key="conclusion"):
         (st.info if study.has_plans else st.error)(markdown_safe(study.conclusion), icon=":material/flag:")
-    if isinstance(study, ResponseSurface) and study.has_plans and study.doubts:
-        st.warning(markdown_safe(study.notes[-1]), icon=":material/warning:")
-        notes = study.notes[:-1]
-    else:
-        notes = study.notes
-    names = ", ".join(case.name for case in study.cases)
-    stored = f" {study.reused:,} of them came from the store." if study.reused else ""
-    st.caption(markdown_safe(" ".join([f"{study.title} on {names}: {len(study.records):,} runs.{stored}", *notes])))
+    if study.notes:
+        st.warning(markdown_safe("\n".join(study.notes)), icon=":material/warning:")
+    st.caption(markdown_safe(study.account))
     if (
         isinstance(study, Experiment)
         and study.has_plans
@@ -128,8 +125,16 @@ def _tables(study: Study, key: str) -> None:
     tabs = st.tabs([HEADINGS.get(name, label(name)) for name in study.tables])
     for tab, (name, table) in zip(tabs, study.tables.items(), strict=True):
         with tab:
-            show_table(table.astype({"seed": str}) if "seed" in table else table)
+            show_table(_readable(table))
             file = f"{name}.csv"
             st.download_button(
                 markdown_safe(file), partial(csv_bytes, table), file, "text/csv", key=f"{key}-{file}", **DOWNLOAD
             )
+
+
+def _readable(table: pd.DataFrame) -> pd.DataFrame:
+    """Levels often differ only in the third decimal of their S/N."""
+    ratios = {
+        name: table[name].map("{:.4f}".format, na_action="ignore") for name in ("sn", "seconds_sn") if name in table
+    }
+    return table.assign(**ratios).rename(columns=COLUMNS)

@@ -53,8 +53,7 @@ def _sensitivity(case: Case) -> dict[str, Any]:
         targets = several("Inputs", scalable(case), f"what-if-{case.model}-tornado", usual_targets(case), help=about)
     with right:
         swing = number_box("Swing (%)", "what-if-swing", 100 * SWING.default, 0.1, 99.0, SWING.help)
-    remembered().setdefault("what-if-losses", True)
-    lose = switch("Lose each open site in turn", "what-if-losses", "Each site of the base plan is forced closed.")
+    lose = switch("Lose each open site in turn", "what-if-losses", "Each site of the base plan is forced closed.", True)
     return {"tornado": targets, "swing": swing / 100, "lose_sites": lose}
 
 
