@@ -7,6 +7,7 @@ import re
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from rich.cells import cell_len
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 from rich.table import Table
@@ -84,13 +85,21 @@ def print_table(frame: pd.DataFrame, title: str = "", most_rows: int = 40) -> No
     from workbench.core.display import cell_text
 
     table = Table(title=plain(title), title_justify="left", title_style="bold", box=None, pad_edge=False)
-    for name in frame:
-        numeric = frame[name].dtype.kind in "iuf"
-        table.add_column(plain(name), justify="right" if numeric else "left", overflow="fold", no_wrap=numeric)
-    for row in frame.head(most_rows).itertuples(index=False):
-        table.add_row(*(plain(cell_text(value)) for value in row))
+    rows = [[plain(cell_text(value)) for value in row] for row in frame.head(most_rows).itertuples(index=False)]
+    console = Console()
+    least = 0
+    for position, name in enumerate(frame):
+        # No word is broken: headings wrap at their spaces, and a table that is still too wide runs past the edge.
+        heading = plain(str(name).replace("_", " "))
+        words = [word for text in (heading, *(row[position] for row in rows)) for word in text.plain.split()]
+        width = max(map(cell_len, words), default=1)
+        least += width + 2
+        table.add_column(heading, justify="right" if frame[name].dtype.kind in "iuf" else "left", min_width=width)
+    for row in rows:
+        table.add_row(*row)
+    console.width = max(console.width, least + 20 * (least > console.width))
     say()
-    Console().print(table)
+    console.print(table, crop=False)
     if len(frame) > most_rows:
         say(f"and {len(frame) - most_rows:,} more rows; --json gives them all")
 

@@ -21,7 +21,7 @@ class Plan(Mapping[str, Any]):
 
     def __init__(self, records: Mapping[str, Any], columns: Mapping[str, Sequence[str]] | None = None) -> None:
         self.records = records
-        self._columns = columns or {}
+        self.columns = columns or {}
 
     def __getitem__(self, name: str) -> Any:
         if name not in self.records:
@@ -29,7 +29,7 @@ class Plan(Mapping[str, Any]):
         part = self.records[name]
         if not isinstance(part, list):
             return part
-        return pd.DataFrame(deepcopy(part)) if part else pd.DataFrame(columns=list(self._columns.get(name, ())))
+        return pd.DataFrame(deepcopy(part)) if part else pd.DataFrame(columns=list(self.columns.get(name, ())))
 
     def __contains__(self, name: object) -> bool:
         return name in self.records

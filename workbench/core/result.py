@@ -110,6 +110,7 @@ class Result:
             "breakdown": dict(self.breakdown),
             "notes": list(self.notes),
             "plan": deepcopy(self.plan.records),
+            "columns": {name: list(columns) for name, columns in self.plan.columns.items()},
             "operators": {name: list(counts) for name, counts in self.operators.items()},
             "trace": {name: [point[i] for point in self.points] for i, name in enumerate(Point._fields)},
         }
@@ -127,7 +128,7 @@ class Result:
             request=Request(case, data["algorithm"], data["parameters"], data["seed"], budget, data["workers"]),
             **{key: data[key] for key in ("status", "objective", "bound", "seconds", "evaluations", "breakdown")},
             figures={name: data[name] for name in data["figures"]},
-            plan=Plan(data["plan"]),
+            plan=Plan(data["plan"], data["columns"]),
             front=tuple(
                 FrontPoint({name: point[name] for name in case.spec.objectives}, Plan(point["plan"]))
                 for point in data.get("front", ())
