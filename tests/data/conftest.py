@@ -22,7 +22,7 @@ def files():
     return dict(FILES)
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def folder(tmp_path_factory):
     """Writes the small case, with some files replaced. A pair replaces text in a file, and None leaves it out."""
 
@@ -39,7 +39,7 @@ def folder(tmp_path_factory):
     return write
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def clean(folder):
     return wb.load(folder())
 

@@ -51,6 +51,7 @@ def test_all_mistakes_come_at_once(folder, mistakes):
         ({"customers": ("85.5", "85%")}, "no percentages"),
         ({"customers": ("1200,340.5\n01,Crème,48.86,2.35,85.5", "$1200,340.5\n01,Crème,48.86,2.35,€85")}, "currencies"),
         ({"outbound": "warehouse,customer,unit_cost\nW1,7,1\n"}, "Did you mean '007'?"),
+        ({"settings": ("0.975", "0.975\ndecimel,comma")}, "Did you mean 'decimal'?"),
         ({"settings": ("0.975", "0.975\nService level,0.9")}, "row 3 has it too"),
     ],
 )
@@ -66,6 +67,7 @@ def test_one_mistake_is_one_finding(folder, mistakes, changes, words):
         ({"warehouses": ("capacity", "_capacity")}, "capacity is unlimited"),
         ({"warehouses": ("status", "Region")}, "not used: 'Region'"),
         ({"customers": ("48.86,2.35", "2.35,48.86")}, "customers, row 3: lat and lon are likely swapped"),
+        ({"staff": b"some\0binary\1data"}, "cannot be read as a table"),
         ({"staff": "person,shift\nA,1\n"}, "'staff' is no table"),
     ],
 )

@@ -96,6 +96,7 @@ def test_a_long_file_keeps_its_row_numbers(folder, mistakes):
         {"settings": "Model;Inventory Location\nService Level;97,5 %\n"},
         {"settings": "model,service_level,horizon\ninventory-location,0.975,1\n"},
         {"settings": ("model,inventory-location\n", "")},
+        {"settings": "model,inventory-location,the model\nservice_level,0.975,a share\n"},
         {"warehouses": (",open", ", OPEN ")},
         {"warehouses": ("id,name,lat,lon,capacity", "Warehouse ID,City,Latitude,Long,Capacity (t)")},
         {"customers": ("\n12,", "\n12.0,")},

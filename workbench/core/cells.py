@@ -11,7 +11,7 @@ import pandas as pd
 from workbench.core import limits
 from workbench.core.arrays import Flags
 from workbench.core.errors import Finding, amount, suggest
-from workbench.core.numerals import read_numbers, split_cells
+from workbench.core.numerals import read_numbers, trimmed
 from workbench.core.schema import Column
 
 LISTED = 100  # findings of one kind in one column; the rest are counted
@@ -73,7 +73,7 @@ def as_text(cells: pd.Series) -> pd.Series:
     elif not isinstance(cells.dtype, pd.StringDtype):
         items = cells.astype(object).where(cells.notna(), "").tolist()
         cells = pd.Series([item if type(item) is str else cell_text(item) for item in items], cells.index, dtype="str")
-    text = split_cells(cells)[1]
+    text = trimmed(cells)
     return text if text.str.isascii().all() else text.str.normalize("NFC").str.replace("\u00a0", " ")
 
 

@@ -21,6 +21,7 @@ _TABLES = {
     "outbound": "outbound_lanes outbound_costs",
     "settings": "parameters params config options",
 }
+TABLE_NAMES = tuple(_TABLES)
 _COLUMNS = {
     "id": "code key identifier ref no number",
     "name": "label city town place location",

@@ -88,10 +88,16 @@ def split_cells(cells: pd.Series) -> tuple[Floats, pd.Series]:
         numeric = np.fromiter((type(item) is not str and is_number(item) for item in items), bool, len(items))
         numbers[numeric], items[numeric] = items[numeric], ""
         cells = pd.Series(items, cells.index, dtype="str")
-    return numbers, (cells.fillna("") if cells.hasnans else cells).str.strip(PADDING)
+    return numbers, trimmed(cells)
+
+
+def trimmed(text: pd.Series) -> pd.Series:
+    return (text.fillna("") if text.hasnans else text).str.strip(PADDING)
 
 
 def is_number(value: object) -> bool:
+    if isinstance(value, int) and value.bit_length() > 1000:  # no float holds it; as text it reads as infinite
+        return False
     return isinstance(value, (float, Real, Decimal)) and not isinstance(value, bool)
 
 

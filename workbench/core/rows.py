@@ -1,5 +1,6 @@
 """Checks that compare a row with other rows: totals, repeats, references and misplaced points."""
 
+import re
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -7,12 +8,12 @@ import pandas as pd
 
 from workbench.core import limits
 from workbench.core.arrays import Flags, Floats
-from workbench.core.cells import LISTED, as_text
+from workbench.core.cells import LISTED
 from workbench.core.errors import Finding, amount, suggest
 from workbench.core.numerals import read_numbers
 from workbench.core.schema import Column, Table
 
-TOTAL = (
+TOTAL = re.compile(
     r"(?i)(grand |sub-? ?)?(total[se]?|totaal|totalt|sum|summe|somme|suma|soma|gesamt(summe)?|razem|celkem|toplam|"
     r"jumlah|average|итого|всего|合计|总计|合計|합계)\W*"
 )
@@ -23,22 +24,23 @@ def totals(table: Table, given: pd.DataFrame) -> list[Finding]:
     labels = [column.name for column in table.columns if column.kind in ("id", "text") and column.name in given]
     if not (labels and 2 <= len(given) <= limits.PLACES):  # in longer lane tables it shows as an unknown id
         return []
-    text = [as_text(given[name]) for name in labels]
-    named = np.any([cells.str.fullmatch(TOTAL) for cells in text], axis=0)
-    suspects = named | np.all([cells.eq("") for cells in text], axis=0)
+    text = [["" if pd.isna(cell) is True else str(cell).strip() for cell in given[name].tolist()] for name in labels]
+    named = np.any([[bool(TOTAL.fullmatch(cell)) for cell in cells] for cells in text], axis=0)
+    labelled = np.array([list(map(bool, cells)) for cells in text])
+    suspects = named | ~labelled.any(axis=0)
     if not suspects.any():
         return []
     columns = [column for column in table.columns if column.kind == "number" and column.name in given]
     numbers = np.array([read_numbers(given[column.name], column).values() for column in columns]).reshape(
         -1, len(given)
     )
-    filled = np.vstack([~np.isnan(numbers), *(cells.ne("") for cells in text)])
+    filled = np.vstack([~np.isnan(numbers), labelled])
     usual = filled[:, ~suspects].all(axis=1)
     sums = np.isclose(numbers, np.nansum(numbers[:, ~suspects], axis=1, keepdims=True), rtol=1e-4) & (numbers > 0)
     found = suspects & (sums.any(axis=0) | named & ~filled[usual].all(axis=0))
     remedy = "Delete the row; it would be counted with the others."
     return [
-        Finding("It is a row of totals.", remedy, table.name, int(given.index[at]), labels[0], text[0].iloc[at] or None)
+        Finding("It is a row of totals.", remedy, table.name, int(given.index[at]), labels[0], text[0][at] or None)
         for at in np.flatnonzero(found)[:LISTED]
     ]
 
@@ -46,7 +48,9 @@ def totals(table: Table, given: pd.DataFrame) -> list[Finding]:
 def repeats(table: Table, frame: pd.DataFrame) -> tuple[Flags, list[Finding]]:
     """The rows whose key an earlier row has."""
     keys = frame[list(table.key)]
-    repeated = (keys.duplicated() & keys.notna().all(axis=1)).to_numpy()
+    repeated = keys.duplicated().to_numpy()
+    if repeated.any():
+        repeated = repeated & keys.notna().all(axis=1).to_numpy()
     if not repeated.any():
         return repeated, []
     groups = keys.groupby(list(table.key), sort=False, dropna=False).ngroup().to_numpy()
@@ -124,7 +128,7 @@ def unplaced(frames: Mapping[str, pd.DataFrame]) -> Iterator[str]:
         if "lat" in frame and "lon" in frame:
             blank = np.isnan(frame["lat"].to_numpy()) | np.isnan(frame["lon"].to_numpy())
             if blank.any() and not blank.all():
-                yield f"{name}, {_listed(frame.index[blank])}: lat or lon is blank. They are used only if all have both."
+                yield f"{name}, {_listed(frame.index[blank])}: lat or lon is blank. They count only if all have both."
 
 
 def _listed(rows: pd.Index) -> str:

@@ -88,7 +88,7 @@ def _table_names(model: Model, tables: Mapping[str, pd.DataFrame]) -> Iterator[F
         if table.required and table.name not in tables:
             needed = ", ".join(column.name for column in table.columns if column.required)
             remedy = f"Add a sheet named {table.name}, or a file {table.name}.csv, with the columns {needed}."
-            yield Finding("The table is missing.", remedy, table.name)
+            yield Finding(f"The table is missing; {model.id} needs it.", remedy, table.name)
         for home in (name for column in table.columns for name in column.refers if name not in tables):
             if table.name in tables and not model.table(home).required:
                 yield Finding(f"It refers to the table {home}, which is missing.", "Give both, or neither.", table.name)
@@ -104,6 +104,8 @@ def _typed_table(table: Table, given: pd.DataFrame, findings: list[Finding]) -> 
     if not len(given):
         remedy = "Add at least one." if table.required else "Add some, or leave the table out."
         findings.append(Finding("The table has no rows.", remedy, table.name))
+        if given.columns.empty:
+            return given
     if sums := rows.totals(table, given):
         findings.extend(sums)
         given = given.drop(index=[finding.row for finding in sums])
@@ -124,7 +126,8 @@ def _column_names(table: Table, given: pd.DataFrame) -> Iterator[Finding]:
             continue
         near = next((name for name in spare if look_alike(name, column.name)), None)
         if column.required:
-            remedy = f"If '{near}' is meant, rename it." if near else f"Add it. {column.help}"
+            others = f", or rename one of {', '.join(map(repr, spare[:8]))}" if spare else ""
+            remedy = f"If '{near}' is meant, rename it." if near else f"Add it{others}. {column.help}"
             yield Finding("The column is missing.", remedy, table.name, None, column.name)
         elif near and column.kind != "text":
             remedy = f"Rename it {column.name}. If it is something else, name it _{near} and it is left out."
@@ -133,7 +136,7 @@ def _column_names(table: Table, given: pd.DataFrame) -> Iterator[Finding]:
 
 def _with_swaps(table: Table, given: pd.DataFrame, faults: list[Finding]) -> Iterator[Finding]:
     """Mistakes in latitudes, with the remedy for those that would be right as longitudes."""
-    swapped: Iterable[int] = ()
+    swapped: Collection[int] = ()
     if faults and "lon" in given:
         lat, lon = (abs(read_numbers(given[name], table.column(name)).values()) for name in ("lat", "lon"))
         swapped = given.index[(lat > 90) & (lat <= 180) & (lon <= 90)]

@@ -10,7 +10,7 @@ import pandas as pd
 from workbench.core import limits
 from workbench.core.errors import InputError
 from workbench.core.names import plain
-from workbench.io.sheets import Sheet
+from workbench.io.sheets import WIDE, Sheet
 from workbench.io.spreadsheets import FORMULA_LIKE
 
 DELIMITERS = "\t;|,"  # the rarer in ordinary text, the earlier
@@ -50,8 +50,9 @@ def _delimiter(text: str) -> str:
 
 
 def _even_grid(text: str, delimiter: str, lines: int, breaks: int) -> pd.DataFrame | None:
-    """The cells, if every line has as many as the first."""
-    if breaks != lines * text[: text.find("\n")].count(delimiter) or not delimiter.isascii():
+    """The cells, if the table is narrow and every line has as many as the first."""
+    first = text[: text.find("\n")].count(delimiter)
+    if breaks != lines * first or first >= WIDE or not delimiter.isascii():
         return None
     try:
         options = {"na_filter": False, "skip_blank_lines": False, "skipinitialspace": True}
@@ -71,13 +72,14 @@ def _any_grid(name: str, text: str, delimiter: str) -> pd.DataFrame:
     limits.at_most(
         len(rows) * width, limits.CELLS, f"cells in {name}", "Delete the cells far to the right of the table."
     )
-    return pd.DataFrame([row + (None,) * (width - len(row)) for row in rows], dtype="str")
+    return pd.DataFrame([row + (None,) * (width - len(row)) for row in rows], dtype="str" if width <= WIDE else object)
 
 
 def _refuse_open_quote(name: str, grid: pd.DataFrame, delimiter: str) -> None:
     """A quotation mark that is never closed swallows the following rows without any other sign."""
     breaks = max(int(grid.notna().sum(axis=1).median()) - 1, 1)
-    for _, cells in grid.items():
+    for _, column in grid.items():
+        cells = column.astype("str")
         swallowing = cells.str.contains("\n") & (cells.str.count(re.escape(delimiter)) >= breaks)
         if swallowing.any():
             raise InputError(
@@ -88,5 +90,5 @@ def _refuse_open_quote(name: str, grid: pd.DataFrame, delimiter: str) -> None:
 
 def _unguarded(cells: pd.Series) -> pd.Series:
     """Undo the ways of making a spreadsheet keep text as it is: ="007", and an apostrophe before a formula."""
-    cells = cells.str.replace(r'^="([^"]*)"$', r"\1", regex=True)
+    cells = cells.astype("str").str.replace(r'^="([^"]*)"$', r"\1", regex=True)
     return cells.mask(cells.str.match(f"'{FORMULA_LIKE}"), cells.str[1:])

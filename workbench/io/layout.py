@@ -12,7 +12,7 @@ from workbench.core.errors import Finding
 from workbench.core.names import column_spellings, plain, without_unit
 from workbench.core.numerals import PADDING
 from workbench.core.schema import Table
-from workbench.io.sheets import Sheet, column_letters
+from workbench.io.sheets import WIDE, Sheet, column_letters
 
 SMALL = 20_000
 TOP = 50  # filled rows among which the header is looked for
@@ -36,7 +36,7 @@ def blank_cells(grid: pd.DataFrame) -> np.ndarray:
             [type(c) is str and not c.strip(PADDING) for c in cells.tolist()], bool
         )
 
-    if grid.size < SMALL:  # one pass costs less than one for each column
+    if grid.size < SMALL or grid.shape[1] > WIDE:  # one pass costs less than one for each column
         return blanks(pd.Series(grid.to_numpy(object).ravel(), dtype=object)).reshape(grid.shape)
     return np.array([blanks(cells) for _, cells in grid.items()], bool).T
 
@@ -63,7 +63,7 @@ def find_header(sheet: Sheet, known: Callable[[list[str]], int]) -> tuple[int, l
     best = max(rows, key=lambda number: known(rows[number]))
     if known(rows[best]) < 2:
         filled = {number: sum(map(bool, cells)) for number, cells in rows.items()}
-        best = next(number for number in rows if filled[number] > max(filled.values()) / 2)
+        best = next((number for number in rows if filled[number] > max(filled.values()) / 2), best)
     return best, rows[best]
 
 
@@ -86,7 +86,7 @@ def body_rows(sheet: Sheet, name: str, row: int, header: list[str], report: Repo
         return sheet.grid[~blank_cells(sheet.grid.iloc[:, first:]).all(axis=1)]
     body = sheet.grid.loc[row + 1 :]
     if body.empty:
-        return body
+        return body.head(0)
     blank = blank_cells(body)
     filled = (~blank).sum(axis=1)
     keep = filled > 0
@@ -110,7 +110,7 @@ def _remarks(body: pd.DataFrame, blank: np.ndarray, filled: np.ndarray) -> list[
     units = (
         filled[0] > 1 and blank[0, (~blank).any(axis=0).argmax()] and not re.search(r"\d", str(body.iloc[0].tolist()))
     )
-    found = [0] if units else []
+    found = [0] if units and filled.max() > 2 else []
     for at in np.flatnonzero(filled == 1)[-LISTED:]:
         text = str(body.iloc[at, blank[at].argmin()]).strip()
         if re.match(r"[#*]+ |```|(?i:source|notes?):", text) or (at > gap and re.search(r"[^\W\d]\S* ", text)):

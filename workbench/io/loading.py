@@ -17,7 +17,7 @@ from workbench.io.csv_reading import csv_sheet
 from workbench.io.decoding import decode, is_utf8, known_encoding, likely_code_page, unicode_encoding
 from workbench.io.formats import formats
 from workbench.io.layout import Report
-from workbench.io.matching import named_model
+from workbench.io.matching import named_model, names_a_table
 from workbench.io.reading import Matches, Reading, read_sheets
 from workbench.io.samples import samples
 from workbench.io.settings_reading import OPTIONS, read_settings
@@ -104,7 +104,15 @@ def _text_sheets(files: Mapping[str, bytes], settings: Mapping[str, object]) -> 
             f"{', '.join(legacy)}: the text is not UTF-8, and is read as {page}, which gives {examples}. "
             "If that is wrong, give the setting encoding."
         )
-    return [csv_sheet(_stem(file), decode(files[file], encodings[file] or page, file)) for file in files], notes
+    sheets = []
+    for file, data in files.items():
+        try:
+            sheets.append(csv_sheet(_stem(file), decode(data, encodings[file] or page, file)))
+        except InputError:
+            if names_a_table(_stem(file)):
+                raise
+            notes.append(f"'{file}' cannot be read as a table, and is not used.")
+    return sheets, notes
 
 
 def _written_encoding(files: Mapping[str, bytes], encodings: Mapping[str, str | None]) -> object:
@@ -123,14 +131,14 @@ def _stem(file: str) -> str:
 def _read_frames(source: Mapping[str, Any], settings: Mapping[str, object]) -> Reading:
     sheets = []
     for name, table in source.items():
-        if plain(name) == "setting" and isinstance(table, Mapping):
-            settings = {**table, **settings}
+        if plain(name) == "setting" and isinstance(table, (Mapping, pd.Series)):
+            settings = {**dict(table), **settings}
             continue
         try:
             sheets.append(frame_sheet(str(name), table if isinstance(table, pd.DataFrame) else pd.DataFrame(table)))
         except (ValueError, TypeError):
             remedy = "Give a DataFrame; settings go in as keywords."
-            raise InputError(f"The table '{name}' is a {type(table).__name__}. {remedy}") from None
+            raise InputError(f"'{name}' is no table, but {type(table).__name__}. {remedy}") from None
     return read_sheets(sheets, "case", settings, Matches())
 
 
@@ -138,7 +146,8 @@ def _read_benchmark(path: Path, data: bytes, format: str | None, settings: Mappi
     known = formats()
     if format is not None and format not in known:
         raise InputError(f"There is no format '{format}'. {suggest(format, known)}")
-    text = decode(data, unicode_encoding(data) or "latin-1", path.name)
+    encoding = unicode_encoding(data) or "latin-1"
+    text = data.decode(encoding, "replace").replace("\0", " ").rstrip("\x1a")  # some were published with stray bytes
     reader = known[format] if format else next((item for item in known.values() if item.recognises(path, text)), None)
     if reader is None:
         if suffix(path.name) in (".csv", ".tsv"):

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from workbench.core.errors import Finding, InputError
 from workbench.core.model import Model
-from workbench.core.names import look_alike, plain, table_spellings
+from workbench.core.names import TABLE_NAMES, look_alike, plain, table_spellings
 from workbench.core.schema import Table
 from workbench.io.layout import Report, table_header, top_rows
 from workbench.io.sheets import Sheet
@@ -18,6 +18,11 @@ def sheet_for(table: str, sheets: Sequence[Sheet]) -> list[Sheet]:
     """The sheets whose names fit a table best. More than one is a mistake."""
     ranks = {sheet: rank for sheet in sheets if (rank := _rank(sheet.name, table)) is not None}
     return [sheet for sheet, rank in ranks.items() if rank == min(ranks.values())]
+
+
+def names_a_table(name: str) -> bool:
+    """In any model."""
+    return any(_rank(name, table) is not None for table in TABLE_NAMES)
 
 
 def _rank(name: str, table: str) -> int | None:

@@ -8,7 +8,7 @@ import pandas as pd
 from workbench.core.case import Case
 from workbench.core.errors import CaseError, Finding
 from workbench.core.model import Model
-from workbench.core.names import plain
+from workbench.core.names import look_alike, plain
 from workbench.core.validation import make_case, merged
 from workbench.io.conventions import Numbers, decimal_mark, restore_ids, settle_numbers
 from workbench.io.layout import Report, read_table
@@ -141,7 +141,9 @@ def _located(finding: Finding, written: Mapping[str, Entry], matrices: Sequence[
     """The finding with the place that it has in the user's file."""
     for matrix in matrices:
         finding = matrix.locate(finding)
-    name = finding.value if finding.column == "name" else finding.column
-    if finding.table == "settings" and name in written:
-        return replace(finding, row=written[name].row)
-    return finding
+    if finding.table != "settings":
+        return finding
+    name = (finding.value if finding.column == "name" else finding.column) or ""
+    if near := [word for word in OPTIONS if word != name and look_alike(name, word)]:
+        finding = replace(finding, remedy=f"Did you mean '{near[0]}'?")
+    return replace(finding, row=written[name].row) if name in written else finding

@@ -8,9 +8,11 @@ from workbench.core.names import plain, without_unit
 from workbench.core.schema import Setting
 from workbench.io.layout import Report, body_rows, top_rows
 from workbench.io.sheets import Sheet
+from workbench.models import MODELS
 
 OPTIONS = ("model", "decimal", "encoding")  # settings that steer the reading, and are no part of the case
 _NAMES = {"name", "setting", "parameter", "key", "option", "settingname", "parametername"}
+_TWO_COLUMNS = Finding("It needs two columns.", "Head them name and value.", "settings")
 _VALUES = {"value", "settingvalue", "parametervalue"}
 
 
@@ -29,19 +31,26 @@ def read_settings(sheet: Sheet, report: Report) -> list[Entry]:
         if _NAMES & set(words) and _VALUES & set(words):
             names, values = (next(at for at, word in enumerate(words) if word in kind) for kind in (_NAMES, _VALUES))
             return _entries(sheet, row, cells, (names, values), report)
-    full = {row: cells for row, cells in rows.items() if sum(map(bool, cells)) > 1}
+    full = {row: cells for row, cells in rows.items() if sum(map(bool, cells)) > 1 or sheet.header}
     if not full:
         report.notes.append("The settings table holds no settings.")
         if len(rows) > 1:
-            report.findings.append(Finding("It needs two columns.", "Head them name and value.", "settings"))
+            report.findings.append(_TWO_COLUMNS)
         return []
     row, cells = next(iter(full.items()))
     filled = [at for at, cell in enumerate(cells) if cell]
     below = sheet.grid.loc[row + 1 :]
-    if (len(filled) > 2 or sheet.header is not None) and len(full) <= 2 and len(below):
+    if len(below) and (len(below) == 1 if sheet.header else len(full) == 2) and not any(map(_is_value, cells)):
         last = max(full) if sheet.header is None else below.index[0]
         return [Entry(cells[at], value, last) for at in filled if shown(value := sheet.grid.at[last, at]) is not None]
+    if len(filled) < 2:
+        report.findings.append(_TWO_COLUMNS)
+        return []
     return _entries(sheet, row - 1, [], (filled[0], filled[1]), report)
+
+
+def _is_value(cell: str) -> bool:
+    return cell[:1].isdigit() or plain(cell) in map(plain, MODELS)
 
 
 def _entries(sheet: Sheet, row: int, header: list[str], columns: tuple[int, int], report: Report) -> list[Entry]:

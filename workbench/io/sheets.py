@@ -6,6 +6,8 @@ import pandas as pd
 
 from workbench.core.errors import Finding
 
+WIDE = 100  # columns from which a grid is kept, and worked on, as one array
+
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
@@ -30,7 +32,7 @@ def frame_sheet(name: str, frame: pd.DataFrame) -> Sheet:
     levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
     labels = ["" if numbered or level.name is None or level.name in frame else level.name for level in levels]
     columns = [*levels, *(cells for _, cells in frame.items())]
-    grid = pd.DataFrame({position: cells.array for position, cells in enumerate(columns)}, index=rows)
+    grid = pd.DataFrame(dict(enumerate(cells.array for cells in columns)), index=rows)
     return Sheet(name, grid, "DataFrame", "point", tuple(map(str, (*labels, *frame.columns))))
 
 

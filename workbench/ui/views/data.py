@@ -25,13 +25,12 @@ def render() -> None:
     with blank:
         _template(case)
     upload(files, outcome)
-    st.divider()
     title = st.container()
     tables, preview = st.columns([3, 2], gap="medium")
     with tables:
         case, sound = editors(case)
     with preview:
-        _preview(case)
+        show_map(case, "data-map", height=440)
     with title:
         _actions(case, sound)
 
@@ -71,9 +70,5 @@ def _actions(case: Case, sound: bool) -> None:
             st.switch_page(page("solve"))
     if obstacles := list(case.problem.obstacles()):
         st.error(f"**No plan can exist for this case.**\n{bullets(obstacles)}", icon=":material/block:")
-
-
-def _preview(case: Case) -> None:
-    show_map(case, "data-map", height=440)
     if case.notes:
         st.info(bullets(case.notes))

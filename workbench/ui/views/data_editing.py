@@ -22,6 +22,7 @@ _serials = count()
 class Draft:
     """The tables on screen, which may hold mistakes. It outlives a change of page."""
 
+    name: str  # of the edited case
     original: Case
     case: Case  # the last valid one
     tables: dict[str, pd.DataFrame]
@@ -42,7 +43,7 @@ class Draft:
             self.findings = findings_of(error)
             return
         self.findings = ()
-        state.use_case(replace(edited, name=self.original.name.removesuffix("-edited") + "-edited"))
+        state.use_case(replace(edited, name=self.name))
         self.case = state.current_case()
 
     def _as_given(self, name: str) -> pd.DataFrame:
@@ -60,7 +61,7 @@ def editors(case: Case) -> tuple[Case, bool]:
         with tab:
             _editor(draft, name)
     if draft.findings:
-        show_findings(draft.findings, "Your edits are kept, and take effect when it is all mended.")
+        show_findings(draft.findings, "Your edits are kept, and take effect once all is mended.")
     if draft.changed:
         st.button("Undo all edits", type="tertiary", icon=":material/undo:", on_click=_undo, args=(draft,))
     return draft.case, not draft.findings
@@ -78,7 +79,11 @@ def _draft(case: Case) -> Draft:
     rows = [(item.name, case.settings[item.name], item.help) for item in case.spec.settings]
     settings = [(name, None if value is None else cell_text(value), about) for name, value, about in rows]
     tables["settings"] = pd.DataFrame(settings, columns=["name", "value", "meaning"], dtype="str")
-    drafts[:] = [*(draft for draft in drafts if draft.changed), Draft(case, case, tables)]
+    tables = {name: _numbered(frame) for name, frame in tables.items()}
+    kept = [draft for draft in drafts if draft.changed]
+    names = (f"{case.name}-edited{f'-{number}' * (number > 1)}" for number in count(1))
+    name = next(name for name in names if all(draft.name != name for draft in kept))
+    drafts[:] = [*kept, Draft(name, case, case, tables)]
     return drafts[-1]
 
 
@@ -95,11 +100,14 @@ def _all_columns(case: Case, name: str) -> pd.DataFrame:
     return frame.assign(**{item.name: pd.Series(dtype=float if item.kind == "number" else "str") for item in absent})
 
 
+def _numbered(frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name="row"))
+
+
 def _editor(draft: Draft, name: str) -> None:
     key = f"edit-{draft.serial}-{name}"
     if key not in st.session_state:  # the editor is new, or the user has been on another page
-        numbers = pd.RangeIndex(1, len(draft.tables[name]) + 1, name="row")
-        draft.shown[name] = draft.tables[name] = draft.tables[name].set_axis(numbers)
+        draft.shown[name] = draft.tables[name] = _numbered(draft.tables[name])
     frame = draft.shown[name]
     common: dict[str, Any] = {"key": key, "on_change": _edited, "args": (draft, name, key), "placeholder": ""}
     if name == "settings":
@@ -108,6 +116,7 @@ def _editor(draft: Draft, name: str) -> None:
         st.caption(f"The first 1,000 of {len(frame):,} rows. To change a table this long, edit its file.")
         st.dataframe(frame.head(1000), hide_index=True)
     else:
+        height: Any = 386 if len(frame) > 9 else "auto"
         columns = {column.name: _column(column) for column in draft.case.spec.table(name).columns}
         st.data_editor(
             frame,
@@ -115,7 +124,7 @@ def _editor(draft: Draft, name: str) -> None:
             disabled=["_index"],
             num_rows="dynamic",
             column_config=columns,
-            height=386,
+            height=height,
             **common,
         )
 
@@ -124,7 +133,7 @@ def _column(column: Column) -> Any:
     if column.choices:
         return st.column_config.SelectboxColumn(help=column.help, options=column.choices)
     if column.kind == "number":
-        return st.column_config.NumberColumn(help=column.help, format="plain")
+        return st.column_config.NumberColumn(help=column.help)
     return st.column_config.TextColumn(help=column.help)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import PurePosixPath
+from typing import Any
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
@@ -11,8 +12,10 @@ from workbench.core import limits
 from workbench.core.errors import Finding, InputError
 from workbench.io.loading import read_upload
 from workbench.io.reading import Matches, Reading
+from workbench.io.settings_reading import OPTIONS
 from workbench.io.sources import suffix
 from workbench.models import MODELS, get_model
+from workbench.plots.style import label
 from workbench.ui import state
 from workbench.ui.text import markdown_safe
 from workbench.ui.views.data_findings import findings_of, show_findings
@@ -83,6 +86,7 @@ def upload(box: DeltaGenerator, outcome: DeltaGenerator) -> None:
         with st.expander("Match columns and settle doubts", expanded=bool(current.findings)):
             _options(current)
             if current.reading:
+                _ask_settings(current, current.reading)
                 _match_sheets(current, current.reading)
                 _match_columns(current, current.reading)
 
@@ -103,24 +107,37 @@ def _files_changed() -> None:
     st.session_state["upload"] = current
 
 
-def _options(current: Upload) -> None:
-    def chosen(name: str, key: str) -> None:
-        current.settings = {**current.settings, name: st.session_state[key]}
-        current.settings = {name: value for name, value in current.settings.items() if value}
-        if name == "model":
-            current.matches = Matches()
-        current.read()
+def _set(current: Upload, name: str, key: str) -> None:
+    if name == "model":
+        current.settings = {option: current.settings.get(option) for option in OPTIONS}
+        current.matches = Matches()
+    given = {**current.settings, name: st.session_state[key]}
+    current.settings = {setting: value for setting, value in given.items() if value}
+    current.read()
 
+
+def _ask_settings(current: Upload, reading: Reading) -> None:
+    """A box for each setting that is missing or wrong, so that nobody has to make a file for one number."""
+    wanted = {finding.column for finding in current.findings if finding.table == "settings"} | set(current.settings)
+    row = st.container(horizontal=True)
+    for setting in reading.model.settings:
+        if setting.name in wanted:
+            key, value = f"upload-{setting.name}-{hash(current.ids)}", str(current.settings.get(setting.name, ""))
+            common: dict[str, Any] = {"key": key, "on_change": _set, "args": (current, setting.name, key)}
+            row.text_input(label(setting.name), value, help=setting.help, width=240, **common)
+
+
+def _options(current: Upload) -> None:
     models = {model: get_model(model).title for model in MODELS}
     boxes = (
         ("model", "Model of the files", models),
         ("decimal", "Decimal mark", DECIMALS),
         ("encoding", "Encoding", ENCODINGS),
     )
-    for place, (name, label, titles) in zip(st.columns(3), boxes, strict=True):
+    for place, (name, title, titles) in zip(st.columns(3), boxes, strict=True):
         key, options = f"upload-{name}-{hash(current.ids)}", {"": "As the files show", **titles}
         index = list(options).index(str(current.settings.get(name, "")))
-        place.selectbox(label, options, index, options.__getitem__, key=key, on_change=chosen, args=(name, key))
+        place.selectbox(title, options, index, options.__getitem__, key=key, on_change=_set, args=(current, name, key))
 
 
 def _match_sheets(current: Upload, reading: Reading) -> None:
@@ -135,11 +152,11 @@ def _match_sheets(current: Upload, reading: Reading) -> None:
         given = current.matches.sheets.get(sheet)
         options = [*tables, NOT_USED]
         key = f"upload-sheet-{sheet}-{hash(current.ids)}-{reading.model.id}"
-        label, index = (
+        title, index = (
             markdown_safe(f"The table '{sheet}' is"),
             None if given is None else options.index(given or NOT_USED),
         )
-        row.selectbox(label, options, index, key=key, on_change=chosen, args=(sheet, key), width=240)
+        row.selectbox(title, options, index, key=key, on_change=chosen, args=(sheet, key), width=240)
 
 
 def _match_columns(current: Upload, reading: Reading) -> None:
@@ -157,5 +174,5 @@ def _match_columns(current: Upload, reading: Reading) -> None:
             options = [*names, NOT_USED]
             index = options.index(given[heading] or NOT_USED) if heading in given else None
             key = f"upload-column-{table}-{heading}-{hash(current.ids)}-{reading.model.id}"
-            label = markdown_safe(f"In {table}, '{heading}' is")
-            row.selectbox(label, options, index, key=key, on_change=chosen, args=(table, heading, key), width=240)
+            title = markdown_safe(f"In {table}, '{heading}' is")
+            row.selectbox(title, options, index, key=key, on_change=chosen, args=(table, heading, key), width=240)
