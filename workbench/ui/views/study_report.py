@@ -41,7 +41,7 @@ def show(study: Study, key: str = "study", live: bool = False) -> None:
     columns = st.columns(2)
     for position, (name, figure) in enumerate(figures(study, **options).items()):
         with columns[position % 2]:
-            live_chart(figure, f"{key}-{name}", view=f"{study.id} {options}")
+            live_chart(figure, f"{key}-chart-{name}", view=f"{study.id} {options}")
     if live:
         return
     if isinstance(study, WhatIf) and study.has_plans:
