@@ -23,9 +23,9 @@ def hostile_case(east, north):
     return wb.load({"depots": depots, "customers": customers}, vehicle_capacity=1)
 
 
-def solve_upload(page, app_url, case):
-    page.goto(f"{app_url}/data?algorithm=hs&evaluations=300")
+def solve_upload(page, case):
     upload = {"name": f"{TITLE}.zip", "mimeType": "application/zip", "buffer": case_zip(case)}
+    expect(page.get_by_role("button", name="Solve this case")).to_be_visible()
     page.locator("input[type=file]").set_input_files(upload)
     expect(page.get_by_text("Read as")).to_be_visible()
     page.get_by_role("button", name="Solve this case").click()
@@ -41,16 +41,16 @@ def check_leaflet(frame):
     expect(frame.locator("b, img")).to_have_count(0)
 
 
-def test_in_the_apps_heading_map_and_bars(page, app_url):
-    solve_upload(page, app_url, hostile_case("lon", "lat"))
+def test_in_the_apps_heading_maps_and_bars(page, app_url):
+    page.goto(f"{app_url}/data?algorithm=hs&evaluations=300")
+    solve_upload(page, hostile_case("lon", "lat"))
     assert page.locator(".st-key-heading h3").inner_text().replace("\u2060", "") == TITLE
     expect(page.locator(".st-key-heading h3").locator("b, strong, .katex, [href*='a.org']")).to_have_count(0)
     check_leaflet(page.frame_locator(".live-map"))
     expect(page.locator(".st-key-breakdown-1 .ytick")).to_have_text(NAMES)
 
-
-def test_in_the_apps_flat_map(page, app_url):
-    solve_upload(page, app_url, hostile_case("x", "y"))
+    page.get_by_role("link", name="Data").click()
+    solve_upload(page, hostile_case("x", "y"))
     chart = page.locator(".st-key-map-flat .live-chart")
     expect(chart.locator(".textpoint")).to_have_text(NAMES)
     for position, name in enumerate(NAMES):

@@ -13,6 +13,7 @@ from workbench.plots.style import COLOURS, MUTED, label, number
 
 SITE_SHAPES = ("square", "diamond", "triangle-up")  # from the customers upstream
 MOST_NAMES = 16
+MOST_NAMES_ON_GLOBE = 60  # there, names that would overlap give way
 ADDED, DROPPED = COLOURS[0], COLOURS[5]
 
 
@@ -130,7 +131,7 @@ def _marks(places: Atlas, colours: Mapping[Place, str], notes: Mapping[Place, st
             name = entry.name if places.kind == "tiers" and len(demands) <= MOST_NAMES else ""
             marks.append(Mark(*entry.position, text, name, shape, colour, size, True))
         elif place in colours:
-            name = entry.name if active <= MOST_NAMES else ""
+            name = entry.name if active <= (MOST_NAMES_ON_GLOBE if places.kind == "globe" else MOST_NAMES) else ""
             marks.append(Mark(*entry.position, text, name, shape, colour, 14, True))
         else:
             marks.append(Mark(*entry.position, text + "\nNot used" * bool(colours), "", shape, colour, 10, False))

@@ -1,7 +1,6 @@
 """The app's pages. Each is a module of `views` with a `render()`, imported when it is first opened."""
 
 from importlib import import_module
-from importlib.util import find_spec
 from typing import NamedTuple
 
 import streamlit as st
@@ -37,4 +36,4 @@ def page(name: str) -> st.Page:
 
 
 def pages() -> list[st.Page]:
-    return [page(name) for name in VIEWS if find_spec(f"workbench.ui.views.{name}")]
+    return [page(name) for name in VIEWS]

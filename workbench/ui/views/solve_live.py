@@ -1,8 +1,10 @@
 """The solve page's first screen: the run's state, its figures, its curve and its map."""
 
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
+import plotly.graph_objects as go
 import streamlit as st
 
 from workbench import plots
@@ -10,7 +12,7 @@ from workbench.core.kernels import compiling
 from workbench.core.progress import Progress
 from workbench.plots.curves import AXES, CORNER_LEGEND
 from workbench.plots.places import atlas
-from workbench.plots.style import label, number
+from workbench.plots.style import assemble, label, number
 from workbench.ui import state
 from workbench.ui.background import crowding
 from workbench.ui.charts import live_chart
@@ -22,7 +24,7 @@ from workbench.ui.views import solve_front
 from workbench.ui.views.solve_frame import Frame
 from workbench.ui.widgets import segments, switch
 
-HEIGHT = "clamp(320px, 100vh - 292px, max(480px, 46vw))"  # what the first screen has left
+HEIGHT = "clamp(320px, 100vh - 296px, max(480px, 46vw))"  # what the first screen has left
 QUICK_PACE, SLOW_PACE = 0.3, 1.0
 SETTLED_SECONDS = 12
 BADGES = {
@@ -33,7 +35,7 @@ BADGES = {
     "stopped": ":gray-badge[:material/stop: Stopped]",
     "failed": ":red-badge[:material/error: No plan]",
 }
-COMPILING = "Compiling the solver for this computer. This happens once, and can take half a minute."
+COMPILING = "Compiling the solver for this computer.<br>This happens once, and can take half a minute."
 
 
 class Standing(NamedTuple):
@@ -58,10 +60,10 @@ def live(bench: Bench, before: Standing) -> None:
         st.rerun()
     frame = Frame(bench)
     _heading(bench, frame)
-    if frame.state == "failed":
-        st.error(markdown_safe(frame.attempt.job.error), icon=":material/error:")
     with st.container():
-        if frame.state != "failed":
+        if frame.state == "failed":
+            st.error(markdown_safe(frame.attempt.job.error), icon=":material/error:")
+        else:
             _figures(frame)
     left, right = st.columns(2, gap="medium")
     with left:
@@ -157,10 +159,10 @@ def _curves(bench: Bench, frame: Frame) -> None:
             about = "Let the crude first plans run off the chart. Switch it off to see the whole run."
             close_up, x = switch("Close-up", "close-up", about, default=True), _axis()
     progress, earlier = frame.progress, bench.earlier()
+    if progress is None and earlier:  # the earlier runs hold the chart, and its zoom, until this one has a point
+        progress = replace(bench.past[-1][1], points=(), archive=None)
     if progress is None:
-        waiting = COMPILING if compiling() else "Preparing the run…"
-        with st.container(key="waiting", border=True, horizontal_alignment="center", vertical_alignment="center"):
-            st.markdown("There is no curve to show." if frame.ended else waiting, text_alignment="center")
+        live_chart(_notice(frame), "front" if several else "curve", height=HEIGHT)
     elif several:
         _front(frame, progress, earlier)
     else:
@@ -168,6 +170,13 @@ def _curves(bench: Bench, frame: Frame) -> None:
             progress, x=x, best_known=frame.attempt.best_known, earlier=earlier, close_up=close_up
         )
         live_chart(curve, "curve", height=HEIGHT, view=f"{id(frame.case)}/{x}/{close_up}")
+
+
+def _notice(frame: Frame) -> go.Figure:
+    """It is a chart, so that the browser loads plotly meanwhile."""
+    text = "There is no curve to show." if frame.ended else COMPILING if compiling() else "Preparing the run…"
+    middle = {"text": text, "xref": "paper", "yref": "paper", "x": 0.5, "y": 0.5, "showarrow": False}
+    return assemble([], {"annotations": [middle], "xaxis": {"visible": False}, "yaxis": {"visible": False}})
 
 
 def _axis() -> str:
