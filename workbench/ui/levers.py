@@ -14,7 +14,9 @@ def lever_parameters(case: Case) -> tuple[Parameter, ...]:
         table, _, column = lever.target.partition(".")
         parameter = lever.parameter
         if column and column in case.frames.get(table, ()):
-            parameters.append(replace(parameter, label=parameter.label.removesuffix(" factor") + " ×"))
+            parameters.append(
+                replace(parameter, label=parameter.label.removesuffix(" factor").removesuffix(" ×") + " ×")
+            )
         elif not column:
             rest = parameter.default if case.settings[lever.target] is None else case.settings[lever.target]
             low, high = min(parameter.low, rest), max(parameter.high, rest)
