@@ -75,9 +75,19 @@ def test_a_study_stopped_in_any_stage_resumes_to_the_same_end(routes):
             assert resumed.reused == kept and resumed.conclusion == whole.conclusion
 
 
+def test_a_reopened_study_continues_its_own_entry_or_says_why_not(routes):
+    first, later = (wb.compare(routes, "hs", replicates=2, fresh=True, **QUICK) for _ in range(2))
+    assert finish(reopen(first.id), workers=1).id == first.id != later.id
+    own = wb.compare(routes, from_notebook(), replicates=1, **QUICK)
+    with pytest.raises(wb.InputError, match="algorithm of your own"):
+        finish(reopen(own.id), workers=1)
+    assert len(store.entries()) == 3
+
+
 def test_two_drivers_of_one_study_share_its_runs(routes):
     design = wb.compare(routes, "hs", replicates=4, **QUICK)
     store.delete(design.id)
+    design = design.with_budget(design.budget)
     one, other = carry_out(design, workers=1), carry_out(design, workers=1)
     assert next(one).id == next(other).id
     assert list(one)[-1].runs.equals(list(other)[-1].runs) and store.entries()["runs"].tolist() == [4]

@@ -65,6 +65,19 @@ def journal(entry: Entry, key: str, fresh: bool = False) -> Iterator[Journal]:
         yield Journal(db, id)
 
 
+@contextmanager
+def resumed_journal(id: int, key: str) -> Iterator[Journal]:
+    """The journal of this very entry, unless its runs were made in another way than further ones would be."""
+    with connect() as db:
+        _require(db, id)
+        if db.execute("SELECT key FROM entries WHERE id = ?", (id,)).fetchone()[0] != key:
+            raise InputError(
+                f"Study {id} cannot be resumed from here: either the solver has changed since it began, or it uses an "
+                "algorithm of your own. Repeat the command or the call that started it."
+            )
+        yield Journal(db, id)
+
+
 def save_result(result: Result) -> int:
     """Keep a single run, and return the id of its entry."""
     entry = Entry(SINGLE_RUN, f"{result.algorithm}, seed {result.seed}", [result.case], {}, 1)

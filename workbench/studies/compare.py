@@ -23,7 +23,7 @@ from workbench.studies.entrants import Entrants, read_entrants
 from workbench.studies.execution import finish
 from workbench.studies.jobs import Job, Record
 from workbench.studies.statistics import ALPHA, quantile
-from workbench.studies.study import Study, check_case, common_design, listed
+from workbench.studies.study import Study, check_case, common_design, joined, listed
 
 DEFAULT_BUDGET = Budget(time_limit=1.0)
 TARGET = Parameter("target", default=0.01, low=0, high=1e6, help="How near the best plan a run must come, as a gap.")
@@ -161,23 +161,23 @@ class Comparison(Study):
         shown = pairs.dropna(subset="better")
         if shown.empty:
             p = statistics.p_text(pairs["p_holm"].min())
-            return f"No difference shown between {_joined(self.entrants)} ({effort}; Holm-adjusted {p})."
+            return f"No difference shown between {joined(self.entrants)} ({effort}; Holm-adjusted {p})."
         leader = shown["better"].value_counts().index[0]
         wins = shown[shown["better"] == leader]
         beaten = [first if second == leader else second for first, second in wins[["first", "second"]].to_numpy()]
         a12 = float(np.maximum(wins["a12"], 1 - wins["a12"]).min())
         effect = f"{statistics.effect_name(a12)} effect, A12 = {a12:.2f}{' or more' * (len(wins) > 1 and a12 < 1)}"
-        sentence = f"{leader} was better than {_joined(beaten)} "
+        sentence = f"{leader} was better than {joined(beaten)} "
         sentence += f"({effort}; Holm-adjusted {statistics.p_text(wins['p_holm'].max())}; {effect})"
         rest = [name for name in self.entrants if name != leader and name not in beaten]
-        return sentence + (f"; no difference shown between it and {_joined(rest)}." if rest else ".")
+        return sentence + (f"; no difference shown between it and {joined(rest)}." if rest else ".")
 
     def _cautions(self) -> Iterator[str]:
         least = statistics.least_replicates(len(self.entrants) * (len(self.entrants) - 1) // 2)
         if len(self.cases) == 1 and len(self.seeds) < least:
             yield f"With so few replicates no test can show a difference. Use at least {least}."
         if self.budget.evaluations and self.design["clock_only"]:
-            yield f"The evaluation budget does not bind {_joined(self.design['clock_only'])}. Compare by time."
+            yield f"The evaluation budget does not bind {joined(self.design['clock_only'])}. Compare by time."
         elif self.budget.evaluations and self.design["mixed"]:
             yield "An evaluation by hybrid and one by a textbook algorithm differ in price. Compare by time too."
         for entrant in self.entrants:
@@ -242,7 +242,3 @@ def compare(
 
 def _blank(value: Any) -> float:
     return float(value) if np.isfinite(value) else np.nan
-
-
-def _joined(names: Sequence[str]) -> str:
-    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"

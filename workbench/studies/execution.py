@@ -4,7 +4,7 @@ import hashlib
 import json
 import time
 from collections.abc import Callable, Generator, Iterator
-from contextlib import ExitStack, closing
+from contextlib import AbstractContextManager, ExitStack, closing
 from dataclasses import replace
 from itertools import count
 from typing import TypeVar
@@ -40,13 +40,15 @@ def finish(
 def carry_out(
     study: S, workers: int | None = None, scheduler: str | None = None, fresh: bool = False
 ) -> Generator[S, None, None]:
-    """Yield the study about ten times a second, the last time finished. Closing the generator stops all its runs."""
+    """Yield the study about ten times a second, the last time finished. Closing the generator stops all its runs.
+
+    A study that has an `id` continues that entry of the store; any other, the latest entry of the same study.
+    """
     check_runs(study.total)
     workers = min(local_workers(workers), study.total)
-    entry = store.Entry(study.kind, study.title, study.cases, study.design, study.total)
     with ExitStack() as stack:
         pool = stack.enter_context(open_pool(study.cases, workers, scheduler))
-        journal = stack.enter_context(store.journal(entry, _key(study), fresh))
+        journal = stack.enter_context(_journal(study, fresh))
         done = {record["run"]: compact(record) for record in journal.records()}
         study = _with(replace(study, records=(), id=journal.id, reused=len(done)), done)
         due = 0.0
@@ -58,6 +60,13 @@ def carry_out(
         study = _with(study, done)
         journal.conclude(study.conclusion, study.total)
     yield study
+
+
+def _journal(study: Study, fresh: bool) -> AbstractContextManager[store.Journal]:
+    if study.id is not None and not fresh:
+        return store.resumed_journal(study.id, _key(study))
+    entry = store.Entry(study.kind, study.title, study.cases, study.design, study.total)
+    return store.journal(entry, _key(study), fresh)
 
 
 def _work(study: Study, done: dict[int, Record], pool: Pool, journal: store.Journal) -> Generator[None, None, None]:

@@ -9,7 +9,7 @@ from workbench.core.model import Model
 from workbench.studies.jobs import Record
 from workbench.studies.scenario_tables import yardsticks
 from workbench.studies.scenarios import BASE
-from workbench.studies.study import percent
+from workbench.studies.study import joined, percent
 
 NOISE = 1e-6
 
@@ -58,12 +58,13 @@ def cautions(
 ) -> Iterator[str]:
     if spec.objectives:
         yield f"Each scenario has its own ideals, so scenarios are compared by {' and '.join(spec.objectives)}."
-    for (scenario, name), base in chosen.items():
-        if scenario != BASE or base["objective"] is None or base["status"] == "optimal":
-            continue
-        gaps = [-spec.gap(r["in_base"], base["objective"]) for r in records if r["entrant"] == name and "in_base" in r]
-        if name not in warm:
-            yield f"{name} does not start from the base plan, so a small change may be its own search noise."
-        elif max(gaps, default=0) > NOISE:
+    for name in dict.fromkeys(record["entrant"] for record in records):
+        runs, base = [record for record in records if record["entrant"] == name], chosen[BASE, name]
+        gaps = [-spec.gap(run["in_base"], base["objective"]) for run in runs if "in_base" in run and base["objective"]]
+        if name in warm and max(gaps, default=0) > NOISE:
             finding = f"A scenario's plan from {name} would beat the base plan by {percent(max(gaps))} in the base case"
             yield f"{finding}, so changes of that size are search noise. A larger budget lessens it."
+        if (unproved := sum(run["status"] == "feasible" for run in runs)) and runs[0]["algorithm"] == "exact":
+            yield f"In {unproved} of its {len(runs)} runs, {name} ran out of time before proving its plan optimal."
+    if cold := [name for scenario, name in chosen if scenario == BASE and name not in warm]:
+        yield f"Runs of {joined(cold)} do not start from the base plan, so their small changes may be search noise."

@@ -277,6 +277,10 @@ def settings_text(values: Mapping[str, float]) -> str:
     return ", ".join(f"{name}={value:g}" for name, value in values.items())
 
 
+def joined(names: Sequence[str]) -> str:
+    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
+
+
 def percent(share: float) -> str:
     """An unsigned share with as many digits as it takes to see it."""
     size = 100 * abs(share)

@@ -13,7 +13,7 @@ from workbench.core.case import Case
 from workbench.core.errors import InputError, suggest
 from workbench.core.parameter import Parameter
 from workbench.core.result import Result
-from workbench.studies import scenario_tables, scenario_words
+from workbench.studies import scenario_tables, scenario_words, statistics
 from workbench.studies.changes import changes
 from workbench.studies.edits import closing, edited
 from workbench.studies.entrants import Entrants, read_entrants
@@ -178,7 +178,8 @@ class WhatIf(Study):
         return scenario_tables.digest(self.tables, self.axes, self.spec) if self.has_plans else {}
 
     def _verdict(self) -> str:
-        return scenario_words.verdict(self.tables, self.algorithms[0], self.spec)
+        scores = statistics.scores((self._chosen[BASE, name]["objective"] for name in self.algorithms), self.spec.sign)
+        return scenario_words.verdict(self.tables, self.algorithms[int(scores.argmin())], self.spec)
 
     def _cautions(self) -> Iterator[str]:
         if self.finished:

@@ -56,11 +56,8 @@ def _conclusion(study: Study, key: str) -> None:
     if study.notes:
         st.warning(markdown_safe("\n".join(study.notes)), icon=":material/warning:")
     st.caption(markdown_safe(study.account))
-    if (
-        isinstance(study, Experiment)
-        and study.has_plans
-        and any(study.algorithm == a.id for a in study.spec.algorithms)
-    ):
+    built_in = [algorithm.id for algorithm in study.spec.algorithms]
+    if isinstance(study, Experiment) and study.has_plans and study.algorithm in built_in:
         about = markdown_safe(f"Open the solve page with {settings_text(study.best)}.")
         if st.button("Use these values", icon=":material/tune:", help=about, key=f"{key}-use"):
             state.use_case(study.case)
