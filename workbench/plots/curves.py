@@ -123,7 +123,7 @@ def _last_points(lines: Sequence[dict[str, Any]]) -> dict[str, Any]:
 def _layout(x: str, title: str, rising: bool, log: bool = True) -> dict[str, Any]:
     """The legend takes the corner that the curve leaves empty."""
     corner = {"y": 0.01, "yanchor": "bottom"} if rising else {"y": 1, "yanchor": "top"}
-    ticks = {"tickformat": "~s" if x == "evaluations" else "~g", "nticks": 7}
+    ticks = {"tickformat": "~s" if x == "evaluations" else "~g", "nticks": 4 if log else 7}
     return {
         "xaxis": {
             "type": "log" if log else "linear",

@@ -85,7 +85,7 @@ function networkOn(map, [west, south, east, north]) {
   // A map in a hidden or growing frame has no size to fit into yet, so it fits again until the reader moves it.
   function fit() {
     if (moved || !map.getSize().x) return;
-    map.fitBounds([[south, west], [north, east]], { padding: [28, 28], maxZoom: 14, animate: false });
+    map.fitBounds([[south, west], [north, east]], { paddingTopLeft: [48, 52], paddingBottomRight: [28, 24], maxZoom: 14, animate: false });
   }
 
   map.createPane("network").style.zIndex = 450;

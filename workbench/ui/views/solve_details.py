@@ -67,9 +67,11 @@ def _with_plan(frame: Frame, section: Callable[[Frame, Result], None]) -> None:
 
 def _breakdown(frame: Frame, result: Result) -> None:
     charts = frame.drawn("breakdown", lambda: [plots.breakdown(result), plots.utilisation(result)])
-    show_exhibits([*result.notes, *(chart for chart in charts if len(chart.data[0].y))], "breakdown")
-    if frame.attempt.unsaved:
-        st.warning(markdown_safe(f"The run is not in History. {frame.attempt.unsaved}"))
+    with st.container():
+        show_exhibits(result.notes, "notes")
+        if frame.attempt.unsaved:
+            st.warning(markdown_safe(f"The run is not in History. {frame.attempt.unsaved}"))
+    show_exhibits([chart for chart in charts if len(chart.data[0].y)], "breakdown")
     singles = {name: part for name, part in result.plan.records.items() if isinstance(part, int | float)}
     with st.container(horizontal=True, gap="medium"):
         for name, value in {**singles, **result.figures}.items():
