@@ -10,9 +10,9 @@ import numpy as np
 
 from workbench.core.arrays import Floats, Ints
 from workbench.core.chance import Stream, below, new_stream, uniform
-from workbench.core.kernels import inner_kernel, kernel
+from workbench.core.kernels import inline_kernel, inner_kernel, kernel
 from workbench.models.network_design.changes import Offers, bound_changes, change_levels, new_offers
-from workbench.models.network_design.flow import Flow, copy_flow, copy_items, new_flow, tidy
+from workbench.models.network_design.flow import ZERO, Flow, copy_flow, copy_items, new_flow, tidy
 from workbench.models.network_design.grains import Net
 from workbench.models.network_design.moves import LONGEST, Menu, added_capacity, draw_changes, new_menu, rank_options
 from workbench.models.network_design.settling import Paths, new_paths, settle
@@ -97,7 +97,7 @@ def anneal(net: Net, state: State, steps: int, work: int, heat: float, cooling: 
     flow, trial, paths, offers, menu, walk = state
     most_work = paths.work[0] + work
     for step in range(steps):
-        before, shape, size, key, cutoff = paths.work[0], np.int64(0), np.int64(0), np.int64(0), np.inf
+        before, shape, size, key, cutoff = paths.work[0], ZERO, ZERO, ZERO, np.inf
         if heat < np.inf:
             for other in range(len(walk.spent)):
                 shape = other if walk.spent[other] < walk.spent[shape] else shape
@@ -135,7 +135,7 @@ def _promising_move(net: Net, flow: Flow, menu: Menu, walk: Walk, shape: int, cu
         walk.levels[site] = flow.levels[site]
         here ^= walk.codes[site, flow.levels[site]]
     for _ in range(DRAWS):
-        size, possible, local = np.int64(0), True, uniform(walk.stream) < LOCAL
+        size, possible, local = ZERO, True, uniform(walk.stream) < LOCAL
         for tier in range(2):
             if possible and limits[2 * tier] > 0:
                 start = size
@@ -153,7 +153,7 @@ def _promising_move(net: Net, flow: Flow, menu: Menu, walk: Walk, shape: int, cu
     return 0, 0
 
 
-@inner_kernel
+@inline_kernel
 def least_rise(net: Net, menu: Menu, levels: Ints, move: Ints) -> float:
     """A lower bound on what a move adds to the cost."""
     rise, plant_opens, warehouse_grows = 0.0, False, False

@@ -5,8 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
-from workbench.core.kernels import inner_kernel
-from workbench.models.network_design.flow import Flow, add_supply, add_through, hand_over, list_active, rent, source_of
+from workbench.core.kernels import inline_kernel, inner_kernel
+from workbench.models.network_design.flow import (
+    ZERO,
+    Flow,
+    add_supply,
+    add_through,
+    hand_over,
+    list_active,
+    rent,
+    source_of,
+)
 from workbench.models.network_design.grains import Net
 
 BANDS = 48
@@ -111,7 +120,7 @@ def _win_customers(net: Net, flow: Flow, offers: Offers, warehouse: int, capacit
     return min(flow.need[site], capacity)
 
 
-@inner_kernel
+@inline_kernel
 def _landed_price(net: Net, flow: Flow, warehouse: int) -> float:
     """The price of a grain at a closed warehouse's door. Any will do if no open plant has a lane to it."""
     least = np.inf
@@ -162,7 +171,7 @@ def _sort_into_bands(offers: Offers, count: int) -> float:
     return top / BANDS
 
 
-@inner_kernel
+@inline_kernel
 def _best_offers(offers: Offers, width: float, capacity: int) -> tuple[float, float]:
     """A continuous knapsack: about the saving on the last grain that fits, and at least that on all that fit."""
     room, total = float(capacity), 0.0
@@ -182,7 +191,7 @@ def bound_changes(net: Net, flow: Flow, offers: Offers, bounds: Floats) -> int:
     """
     work = 0
     for site in range(len(flow.levels)):
-        now, count = flow.levels[site], np.int64(0)
+        now, count = flow.levels[site], ZERO
         if now == 0 and site < net.plants:
             count = _plant_offers(net, flow, offers, site)
         elif now == 0:

@@ -49,7 +49,7 @@ def evaluate(problem: NetworkDesign, plan: Plan) -> Evaluation:
 
 
 def _each(places: Sequence[Place], holds: Flags, broken: str) -> None:
-    place = places[holds.argmin()]
+    place = places[int(holds.argmin())]
     require(holds.all(), f"{place.table.removesuffix('s')} {place.id} {broken}")
 
 

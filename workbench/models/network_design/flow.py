@@ -6,13 +6,15 @@ at the present prices. Every edit keeps the flows optimal for the prices, but ma
 with a surplus, for `settling` to clear.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
-from workbench.core.kernels import inner_kernel
+from workbench.core.kernels import inline_kernel, inner_kernel
 from workbench.models.network_design.grains import Net
+
+ZERO = cast(int, np.int64(0))  # numba would compile a kernel a second time for a literal 0
 
 
 class Flow(NamedTuple):
@@ -63,13 +65,13 @@ def new_flow(net: Net, levels: Ints) -> Flow:
     return flow
 
 
-@inner_kernel
+@inline_kernel
 def source_of(net: Net, flow: Flow, site: int) -> int:
     """The node where a site's own arc starts."""
     return len(flow.price) - 1 if site < net.plants else site + len(flow.served)
 
 
-@inner_kernel
+@inline_kernel
 def rent(net: Net, flow: Flow, site: int) -> float:
     """What one more grain of capacity at an open site would save."""
     return max(0.0, flow.price[site] - flow.price[source_of(net, flow, site)])
@@ -90,14 +92,14 @@ def list_active(net: Net, flow: Flow) -> None:
     flow.ends[0], flow.ends[1], flow.ends[2], flow.ends[3] = plants, count, last, last + 1
 
 
-@inner_kernel
+@inline_kernel
 def add_through(net: Net, flow: Flow, site: int, amount: int) -> None:
     flow.through[site] += amount
     flow.need[site] -= amount
     flow.need[source_of(net, flow, site)] += amount
 
 
-@inner_kernel
+@inline_kernel
 def add_supply(net: Net, flow: Flow, warehouse: int, plant: int, amount: int) -> None:
     flow.supply[warehouse, plant] += amount
     flow.need[plant] += amount
@@ -139,7 +141,7 @@ def refresh_handover(net: Net, flow: Flow, warehouse: int) -> None:
     flow.stale[warehouse] = False
 
 
-@inner_kernel
+@inline_kernel
 def _lower_handover(row: Floats, costs: Floats, warehouse: int) -> None:
     own = costs[warehouse]
     for other in range(len(row)):
@@ -189,7 +191,7 @@ def copy_flow(source: Flow, target: Flow) -> None:
     target.cost[0] = source.cost[0]
 
 
-@inner_kernel
+@inline_kernel
 def copy_items(source: np.ndarray, target: np.ndarray, count: int) -> None:
     for index in range(count):
         target[index] = source[index]

@@ -20,9 +20,9 @@ from workbench.models.network_design.sites import at
 
 SLICE = 2_000_000  # work between two reports: some milliseconds
 STEPS = 3  # of annealing for each option, in the first harmony
-GROWTH = 0.1  # of those steps with each harmony, for the first hundred
+GROWTH = 0.1  # of those steps with each harmony, until there has been one for every third site
 COOLEST = 0.1  # the least heat that is drawn, as a share of `bandwidth`
-REFITTED = 0.6  # the share of harmonies that are refitted
+REFITTED = 1 / 3  # the share of harmonies that are refitted
 LOYALTY = 0.3  # the most that a refit pays to leave a site open or closed, as a share of a site's fixed cost
 WHILE_FILLING = 0.85  # scales `hmcr` while the memory has room
 PATIENCE = 4  # harmonies in a row, for each place in the memory, that may fail before it is cleared
@@ -144,7 +144,7 @@ def _play(search: Search, memory: Memory, hmcr: float, par: float, bandwidth: fl
             levels[sites.real] = musician.play(memory.harmonies, recall, par)
             yield from walker.go_to(walker.refit(levels) if search.rng.random() < REFITTED else levels)
         heat = bandwidth * COOLEST ** search.rng.random() * (1 - search.fraction / 2)
-        yield from walker.anneal(int(STEPS * options * (1 + GROWTH * min(played, 100))), heat)
+        yield from walker.anneal(int(STEPS * options * (1 + GROWTH * min(played, len(sites.places) / 3))), heat)
         search.count("harmony", memory.consider(walker.walk.best[sites.real], walker.walk.best_cost[0]))
 
 

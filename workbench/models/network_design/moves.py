@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
-from workbench.core.chance import Stream, below, uniform
-from workbench.core.kernels import inner_kernel
+from workbench.core.chance import Stream, uniform
+from workbench.core.kernels import inline_kernel, inner_kernel
 from workbench.models.network_design.grains import Net
 
 LESS, MORE = range(2)
@@ -59,7 +59,7 @@ def _unlikeness(costs: Floats) -> Floats:
     return result
 
 
-@inner_kernel
+@inline_kernel
 def added_capacity(net: Net, menu: Menu, levels: Ints, option: int) -> int:
     site = menu.sites[option]
     return net.capacity[site, menu.levels[option]] - net.capacity[site, levels[site]]
@@ -117,7 +117,7 @@ def _sort_by_merit(menu: Menu, start: int, end: int) -> None:
         menu.order[place] = option
 
 
-@inner_kernel
+@inline_kernel
 def draw_changes(
     net: Net, menu: Menu, levels: Ints, stream: Stream, tier: int, move: Ints, start: int, local: bool
 ) -> bool:
@@ -147,7 +147,7 @@ def draw_changes(
     return added >= -menu.slack[tier]
 
 
-@inner_kernel
+@inline_kernel
 def _early_rank(stream: Stream, count: int, focus: int) -> int:
     """A number below `count`; the higher the focus, the lower it tends to be."""
     share = uniform(stream)

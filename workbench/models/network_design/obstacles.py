@@ -37,7 +37,7 @@ def _unreachable(problem: NetworkDesign) -> Iterator[str]:
         return  # the shortfall says it all
     supplied = warehouses & np.isfinite(problem.inbound[plants]).any(axis=0)
     lanes = np.isfinite(problem.outbound)
-    for customer in np.flatnonzero((problem.demand > 0) & ~lanes[supplied].any(axis=0)):
+    for customer in np.flatnonzero((problem.demand > 0) & ~lanes[supplied].any(axis=0)).tolist():
         if lanes[warehouses, customer].any():
             why = "none of its warehouses has a lane from a plant that may open. Add one to inbound."
         else:

@@ -75,7 +75,7 @@ class NetworkDesign(Problem[Ints]):
         sent = np.concatenate([inbound.sum(axis=1), outbound.sum(axis=1)])
         records: dict[str, list[Record]] = {"plants": [], "warehouses": []}
         # A site that sends nothing, costs nothing and need not open is as good as closed.
-        for site in np.flatnonzero((sent > 0) | (at(sites.fixed_cost, solution) > 0) | (sites.lowest > 0)):
+        for site in np.flatnonzero((sent > 0) | (at(sites.fixed_cost, solution) > 0) | (sites.lowest > 0)).tolist():
             records[sites.places[site].table].append(self._site_record(site, int(solution[site]), float(sent[site])))
         records["inbound"] = _lane_records("inbound", plants, warehouses, inbound, self.inbound)
         records["outbound"] = _lane_records("outbound", warehouses, self.customers, outbound, self.outbound)

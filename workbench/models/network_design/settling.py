@@ -8,8 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
-from workbench.core.kernels import inner_kernel
-from workbench.models.network_design.flow import Flow, add_supply, add_through, hand_over, refresh_handover, source_of
+from workbench.core.kernels import inline_kernel, inner_kernel
+from workbench.models.network_design.flow import (
+    ZERO,
+    Flow,
+    add_supply,
+    add_through,
+    hand_over,
+    refresh_handover,
+    source_of,
+)
 from workbench.models.network_design.grains import Net
 
 
@@ -60,7 +68,7 @@ def _nearest_surplus(net: Net, flow: Flow, paths: Paths, start: int) -> int:
     for position in range(flow.ends[3]):
         paths.distance[flow.active[position]] = np.inf
     paths.distance[start], paths.queue[0] = 0.0, start
-    radius, scanned, checked, queued = 0.0, np.int64(0), 0, np.int64(1)
+    radius, scanned, checked, queued = 0.0, ZERO, 0, ZERO + 1
     while radius < np.inf:
         while checked < queued:
             node = paths.queue[checked]
@@ -78,7 +86,7 @@ def _nearest_surplus(net: Net, flow: Flow, paths: Paths, start: int) -> int:
     return -1
 
 
-@inner_kernel
+@inline_kernel
 def _widen(flow: Flow, paths: Paths, radius: float, queued: int) -> tuple[float, int]:
     """Queue the nearest nodes beyond `radius`, and return their distance."""
     nearest, count = np.inf, queued
@@ -92,7 +100,7 @@ def _widen(flow: Flow, paths: Paths, radius: float, queued: int) -> tuple[float,
     return nearest, count
 
 
-@inner_kernel
+@inline_kernel
 def _scan(net: Net, flow: Flow, paths: Paths, node: int, queued: int) -> int:
     """Look along every arc that could bring `node` one more grain."""
     sites, root, here = len(flow.levels), len(flow.price) - 1, flow.price[node]
@@ -128,7 +136,7 @@ def _scan(net: Net, flow: Flow, paths: Paths, node: int, queued: int) -> int:
     return queued
 
 
-@inner_kernel
+@inline_kernel
 def _reach(paths: Paths, node: int, towards: int, reduced_cost: float, queued: int) -> int:
     radius = paths.distance[towards]
     distance = radius + max(reduced_cost, 0.0)
@@ -159,7 +167,7 @@ def _room(net: Net, flow: Flow, paths: Paths, node: int, end: int) -> int:
     return room
 
 
-@inner_kernel
+@inline_kernel
 def _cheapest_handover(net: Net, flow: Flow, giver: int, taker: int) -> int:
     for slot in range(flow.served[giver]):
         customer = flow.customers[giver, slot]

@@ -109,6 +109,7 @@ def _level_bars(problem: NetworkDesign, places: list[Place], table: pd.DataFrame
         traces.append({**points, "mode": "markers", "marker": marker, "hoverinfo": "text", "name": "Other levels"})
     names = table["site"].map(plain) + " · level " + table["level"] + used
     axis = {"tickvals": table.index, "ticktext": names, "range": [len(table) - 0.5, -0.5], "showgrid": False}
+    axis["ticklabelstandoff"] = 6
     layout = {"barmode": "overlay", "yaxis": axis, "xaxis": {"title": {"text": "Units"}, "rangemode": "tozero"}}
     return assemble(traces, {"title": {"text": "Levels and utilisation"}, **layout, **_frame(len(table) + 2)})
 
