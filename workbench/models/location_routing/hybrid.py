@@ -80,6 +80,9 @@ class Ensemble:
             inherited = nearest.tour if nearest else np.empty(0, np.int64)
             tour = self.router.adapt(inherited, depots, self.scout.tolls(depots))
             yield from self.improve(tour, depots, self.brief_steps(), BRIEF_HEAT)
+            if self.router.found.cost == np.inf and self.router.last_cost < self.search.score:
+                # It would be the best set yet, if only the customers could be packed into it.
+                yield from self.improve(self.router.tour, depots, 4 * self.brief_steps(), BRIEF_HEAT)
             self.scout.learn(self.router.found.cost)
 
     def race(self, end: float) -> Iterator[None]:

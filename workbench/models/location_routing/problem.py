@@ -6,7 +6,7 @@ from math import isinf
 
 import numpy as np
 
-from workbench.core.arrays import padded
+from workbench.core.arrays import Floats, padded
 from workbench.core.case import Case
 from workbench.core.errors import amount
 from workbench.core.front import Front
@@ -29,7 +29,7 @@ class Routing(Problem[Tour]):
         self.data = Data(
             travel=self.distance if rate == 1 else self.distance * rate,
             demand=case.numbers("customers", "demand"),
-            capacity=padded(self.capacity),
+            capacity=padded(_usable(self.capacity, case.numbers("customers", "demand"))),
             fixed=case.numbers("depots", "fixed_cost"),
             handling=case.numbers("depots", "unit_cost"),
             must_open=case.forced("depots", "open"),
@@ -124,3 +124,11 @@ class Routing(Problem[Tour]):
             home = Place("depots", route["depot"])
             links.append(Link((home, *(Place("customers", stop) for stop in route["stops"]), home), route["load"]))
         return Network(sites, links)
+
+
+def _usable(capacity: Floats, demand: Floats) -> Floats:
+    """If all demands are multiples of 20, say, a capacity of 550 is as good as one of 540."""
+    if not demand.any() or (demand % 1).any() or demand.max() > 2**53:
+        return capacity
+    unit = np.gcd.reduce(demand.astype(np.int64))
+    return unit * np.floor(padded(capacity) / unit)

@@ -94,6 +94,11 @@ class Router:
             self.share_taken += search.fraction - start
         self.steps_taken += steps
 
+    @property
+    def last_cost(self) -> float:
+        """The cost of `tour`, where the annealing ended, whether or not that is feasible."""
+        return float(self.routes.whole["cost"][0]) + self.forced_cost
+
     def steps(self, share: float) -> int:
         """About how many steps this share of the budget holds."""
         if self.search.budget.time_limit is None:

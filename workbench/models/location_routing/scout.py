@@ -16,6 +16,7 @@ AUDITIONS = int(K("AUD",60))  # sets improvised for each one that is routed
 SHORTLIST = 300
 HOPELESS = 0.5  # a set that trails the best by this share of that one's radial cost needs no close estimate
 FEWEST_LESSONS = 8
+MOST_FAILURES = 4  # after these, sets with no more capacity go to the back of the queue
 
 
 class Scout:
@@ -36,6 +37,7 @@ class Scout:
         self.proposed = np.empty(0)
         self.lessons: list[Floats] = []
         self.errors: list[float] = []
+        self.too_tight: list[float] = []  # total capacities at which no feasible routes were found
 
     def survey(self) -> Iterator[None]:
         """Harmony searches on the estimate alone, each from sets drawn by chance, until they find nothing new."""
@@ -59,13 +61,19 @@ class Scout:
             return None
         # How much the radial estimate matters depends on the length of routes, so each choice weighs it anew.
         doubt = self.search.rng.uniform(-K("DOUBT",0.7), 0.2) * self.waiting[:, -1]
+        if len(self.too_tight) >= MOST_FAILURES:
+            doubt[self._held(self.waiting) <= sorted(self.too_tight)[-MOST_FAILURES]] = np.inf
         row = np.argmin(self.waiting @ self.weights + doubt)
         self.proposed, self.waiting = self.waiting[row], np.delete(self.waiting, row, axis=0)
         return self.proposed[:-1] > 0
 
     def learn(self, cost: float) -> None:
         """Take in what the proposed set came to, and fit the correction anew by ridge regression."""
-        if cost < np.inf:
+        held = float(self._held(self.proposed))
+        if cost == np.inf:
+            self.too_tight.append(held)
+        else:
+            self.too_tight = [other for other in self.too_tight if other < held]
             self.lessons.append(self.proposed)
             self.errors.append(cost - self.proposed @ self.plain)
         if len(self.lessons) >= FEWEST_LESSONS and K("LEARN",1):
@@ -99,6 +107,9 @@ class Scout:
         rows = np.reshape(fresh, (-1, len(self.plain)))
         self.waiting = self._best(np.vstack([self.waiting, rows]), SHORTLIST)
         return rows
+
+    def _held(self, rows: Floats) -> Floats:
+        return rows[..., :-1] @ np.minimum(self.data.capacity, self.data.demand.sum())
 
     def _best(self, rows: Floats, count: int) -> Floats:
         return rows[np.argsort(rows @ self.weights, kind="stable")[:count]]
