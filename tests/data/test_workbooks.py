@@ -1,6 +1,7 @@
 """What only workbooks hold: formulas, errors, formats and merged cells."""
 
 import datetime
+import zipfile
 
 import openpyxl
 import pytest
@@ -76,3 +77,21 @@ def test_a_merged_cell_holds_for_all_its_rows(changed):
 def test_a_cell_far_away_is_refused_before_the_sheet_is_read(changed):
     with pytest.raises(wb.InputError, match="1,048,576 rows and 16,384 columns"):
         wb.load(changed(lambda book: book["customers"].cell(1_048_576, 16_384, "x")))
+
+
+def test_an_opendocument_workbook(files, clean, content, tmp_path):
+    def row(line):
+        cell = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
+        return f"<table:table-row>{''.join(map(cell.format, line.split(',')))}</table:table-row>"
+
+    sheets = "".join(
+        f'<table:table table:name="{name[:-4]}">{"".join(map(row, text.splitlines()))}</table:table>'
+        for name, text in files.items()
+    )
+    with zipfile.ZipFile(tmp_path / "case.ods", "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr("content.xml", f"<office:spreadsheet>{sheets}</office:spreadsheet>")
+    case = wb.load(tmp_path / "case.ods")
+    assert content(case) == content(clean)
+    assert any("reads as blank" in note for note in case.notes)

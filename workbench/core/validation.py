@@ -31,8 +31,7 @@ def make_case(
     An index named `row` gives the row numbers of the user's file; otherwise rows count from 2, as below a header.
     The tables named in `checked` come unchanged from one case, so their cells are not looked at again.
     """
-    if refused := list(_unfit_tables(model, tables)):
-        raise CaseError(refused)
+    check_shapes(model, tables)
     findings = list(_table_names(model, tables))
     present = [table for table in model.tables if table.name in tables]
     frames = {table.name: _numbered(tables[table.name]) for table in present}
@@ -60,8 +59,13 @@ def merged(model: Model, first: Sequence[Finding], later: Iterable[Finding]) -> 
     return sorted([*first, *rest], key=lambda item: (order.get(item.table, len(order)), item.row or 0))
 
 
+def check_shapes(model: Model, tables: Mapping[str, pd.DataFrame]) -> None:
+    """Refuse tables that are past a limit, or are no tables, before any cell is looked at."""
+    if refused := list(_unfit_tables(model, tables)):
+        raise CaseError(refused)
+
+
 def _unfit_tables(model: Model, tables: Mapping[str, pd.DataFrame]) -> Iterator[Finding]:
-    """What is refused before any cell is looked at."""
     for table in model.tables:
         if table.name not in tables:
             continue
@@ -126,7 +130,7 @@ def _column_names(table: Table, given: pd.DataFrame) -> Iterator[Finding]:
             continue
         near = next((name for name in spare if look_alike(name, column.name)), None)
         if column.required:
-            others = f", or rename one of {', '.join(map(repr, spare[:8]))}" if spare else ""
+            others = f", or rename a column that is not used ({', '.join(map(repr, spare[:8]))})" if spare else ""
             remedy = f"If '{near}' is meant, rename it." if near else f"Add it{others}. {column.help}"
             yield Finding("The column is missing.", remedy, table.name, None, column.name)
         elif near and column.kind != "text":

@@ -9,7 +9,7 @@ from workbench.core.case import Case
 from workbench.core.errors import CaseError, Finding
 from workbench.core.model import Model
 from workbench.core.names import look_alike, plain
-from workbench.core.validation import make_case, merged
+from workbench.core.validation import check_shapes, make_case, merged
 from workbench.io.conventions import Numbers, decimal_mark, restore_ids, settle_numbers
 from workbench.io.layout import Report, read_table
 from workbench.io.matching import GUIDE, infer_model, match_sheets, named_model, only, sheet_for
@@ -61,6 +61,7 @@ def read_sheets(
 
     found = match_sheets(model, others, matches.sheets, report)
     frames, matrices = _frames(model, found, matches, report)
+    check_shapes(model, frames)
     overrides = {setting_name(key, model.settings): value for key, value in settings.items()}
     written = {key: entry for entry in entries if (key := setting_name(entry.name, model.settings)) not in overrides}
     in_file = _settle(model, found, frames, written, chosen[:1], decimal_mark(given.get("decimal")), matrices, report)

@@ -66,7 +66,7 @@ def _write_rows(sheet: Any, frame: pd.DataFrame) -> None:
         for position, cell in enumerate(cells):
             if isinstance(cell, bool):
                 sheet.write_boolean(row, position, cell)
-            elif isinstance(cell, Real) and math.isfinite(cell):
+            elif isinstance(cell, (float, Real)) and math.isfinite(cell):
                 sheet.write_number(row, position, _Exact(cell))
             elif isinstance(cell, str) and cell.startswith("<r>") and cell.endswith("</r>"):
                 # XlsxWriter would take this for its own markup; in pieces it is escaped.
