@@ -27,11 +27,17 @@ def read_address() -> None:
             st.toast(message, icon=":material/link_off:", duration="long")
 
 
-def write_address(algorithm: str, values: Mapping[str, float], seed: int, budget: Budget | None = None) -> None:
-    """`values` holds the parameters and the levers. A case of the user's own is not in the address."""
-    sample = state.current_sample()
+def write_address(
+    algorithm: str, values: Mapping[str, float], seed: int, budget: Budget | None = None, sample: str | None = None
+) -> None:
+    """`values` holds the parameters and the levers. A case of the user's own is not in the address.
+
+    `sample` names the one on show, if that is not the current case.
+    """
+    if sample is None and (current := state.current_sample()):
+        sample = current.name
     numbers = {**values, "seed": seed, **{name: limit for name, limit in vars(budget or Budget()).items() if limit}}
-    address = {**({"case": sample.name} if sample else {}), "algorithm": algorithm}
+    address = {**({"case": sample} if sample else {}), "algorithm": algorithm}
     address |= {name: repr(value).removesuffix(".0") for name, value in numbers.items()}
     if budget is not None and not budget:
         address["budget"] = "default"

@@ -9,10 +9,9 @@ from workbench.core.budget import EVALUATIONS, SEED, TIME_LIMIT, Budget
 from workbench.core.case import Case
 from workbench.core.parameter import Parameter
 from workbench.ui.levers import lever_parameters, weight_parameter
+from workbench.ui.scales import COUNTS, SECONDS, SEEDS
 from workbench.ui.widgets import choice, ladder_slider, parameter_slider, remembered, segments
 
-SECONDS = [0.5, 1.0, 2.0, 3.0, 5.0, 10.0, 20.0, 30.0, 60.0, 120.0, 300.0, 600.0, 1800.0, 3600.0]
-COUNTS = [rung * 10**power for power in range(2, 8) for rung in (1, 2, 5)]
 BUDGETS = {"time_limit": "Seconds", "evaluations": "Evaluations", "default": "Its own"}
 
 
@@ -61,7 +60,7 @@ def reset_sliders(case: Case, algorithm: Algorithm) -> None:
 
 
 def seed_slider() -> int:
-    return ladder_slider(SEED.label, list(range(1, 51)), "seed", SEED.default, SEED.help)
+    return ladder_slider(SEED.label, SEEDS, "seed", SEED.default, SEED.help)
 
 
 def budget_and_seed(algorithm: Algorithm) -> tuple[Budget, int]:

@@ -2,6 +2,9 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
 
 from workbench.core.algorithm import Algorithm
 from workbench.core.budget import Budget
@@ -16,6 +19,9 @@ from workbench.ui.background import Background
 from workbench.ui.levers import apply_levers, lever_parameters
 
 MOST_EARLIER = 5
+CHOSEN_NOTE = (
+    "This plan was chosen from the front afterwards. Repeating the run gives the front, and its own compromise."
+)
 
 
 @dataclass(frozen=True)
@@ -101,3 +107,26 @@ class Bench:
             repeats = sum(label.partition(" (run ")[0] == words for label in labelled)
             labelled[f"{words} (run {repeats + 1})" if repeats else words] = progress
         return labelled
+
+
+def front_row(progress: Progress, weight: float | None, point: tuple[float, float] | None) -> int | None:
+    """The row of the front, if there is one, that is nearest to a clicked point, or else the weight's compromise."""
+    if progress.archive is None or not len(points := progress.archive.points):
+        return None
+    if point:
+        return int(np.argmin(np.hypot(*((points - point) / np.maximum(np.ptp(points, axis=0), 1e-12)).T)))
+    problem: Any = progress.request.case.problem
+    return problem.compromise(points, weight)
+
+
+def chosen_result(progress: Progress, outcome: Result | None, row: int | None) -> Result:
+    """The plan on show, which is this row of any front. `outcome` is the run's own result, once it has ended."""
+    if progress.archive is None or row is None:
+        return outcome or replace(progress, archive=None).result()
+    solution = progress.archive.solutions[row]
+    chosen = replace(progress, archive=None, bound=None, solution=lambda: solution).result()
+    if outcome is None:
+        return chosen
+    if chosen.figures == outcome.figures:
+        return outcome
+    return replace(chosen, front=outcome.front, notes=(*chosen.notes, CHOSEN_NOTE))

@@ -5,6 +5,9 @@ import math
 from workbench.core.parameter import Parameter
 
 RUNGS = (1, 1.5, 2, 3, 5, 7)
+SECONDS = [0.5, 1.0, 2.0, 3.0, 5.0, 10.0, 20.0, 30.0, 60.0, 120.0, 300.0, 600.0, 1800.0, 3600.0]
+COUNTS = [rung * 10**power for power in range(2, 8) for rung in (1, 2, 5)]
+SEEDS = list(range(1, 51))
 
 
 def is_ladder(parameter: Parameter) -> bool:

@@ -1,19 +1,14 @@
 """What the solve page shows of its run at one moment."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property
 
 import streamlit as st
 
 from workbench.core.result import Result
-from workbench.ui.experiments import Bench
+from workbench.ui.experiments import Bench, chosen_result
 from workbench.ui.redraws import Drawing, Redraws
 from workbench.ui.views.solve_front import chosen_row, clicked, weight_of
-
-CHOSEN_NOTE = (
-    "This plan was chosen from the front afterwards. Repeating the run gives the front, and its own compromise."
-)
 
 
 class Frame:
@@ -44,15 +39,7 @@ class Frame:
         return redraws.get(name, subject, moment, draw)
 
     def _result(self) -> Result | None:
-        progress, outcome, row = self.progress, self.outcome, self.row
+        progress = self.progress
         if progress is None or progress.solution is None or self.state == "failed":
             return None
-        if progress.archive is None or row is None:
-            return outcome or replace(progress, archive=None).result()
-        solution = progress.archive.solutions[row]
-        chosen = replace(progress, archive=None, bound=None, solution=lambda: solution).result()
-        if outcome is None:
-            return chosen
-        if chosen.figures == outcome.figures:
-            return outcome
-        return replace(chosen, front=outcome.front, notes=(*chosen.notes, CHOSEN_NOTE))
+        return chosen_result(progress, self.outcome, self.row)

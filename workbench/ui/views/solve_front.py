@@ -2,12 +2,12 @@
 
 from typing import Any
 
-import numpy as np
 import streamlit as st
 
 from workbench.core.case import Case
 from workbench.core.progress import Progress
 from workbench.ui.controls import lever_key
+from workbench.ui.experiments import front_row
 from workbench.ui.levers import weight_parameter
 from workbench.ui.widgets import remembered
 
@@ -37,9 +37,4 @@ def forget_click() -> None:
 
 def chosen_row(case: Case, progress: Progress) -> int | None:
     """The row of the front that is on show, if there is a front."""
-    if progress.archive is None or not len(points := progress.archive.points):
-        return None
-    if point := clicked(case):
-        return int(np.argmin(np.hypot(*((points - point) / np.maximum(np.ptp(points, axis=0), 1e-12)).T)))
-    problem: Any = progress.request.case.problem
-    return problem.compromise(points, weight_of(case))
+    return front_row(progress, weight_of(case), clicked(case))
