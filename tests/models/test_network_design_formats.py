@@ -5,7 +5,7 @@ import pytest
 import workbench as wb
 
 ORLIB = " 2 3 \r\n 10 7500. \r\n 20 0. \r\n 4 \r\n 8. 12. \r\n 0 \r\n 0. 0. \r\n 5 \r\n 5. 2.5\r\n"
-HOLMBERG = "2 3\n10 7500\n20 0\n4 1 5\n8 1 5\n12 1 2.5\n"
+HOLMBERG = "2 4\n10 7500\n20 0\n4 1 5 1\n8 1 5 1\n12 1 2.5 1\n"
 TWO_STAGE = "1 2 2\n3\n4\n\n10 100\n1 2\n5 20\n6 30\n3 4\n5 6\n"
 
 

@@ -20,14 +20,15 @@ def _is_orlib(path: Path, text: str) -> bool:
     Where the lines fit neither layout, a name such as cap41.txt decides.
     """
     lines = lines_of(text)
-    if not lines or len(lines[0]) < 2 or not all(word.isdecimal() and len(word) < 9 for word in lines[0][:2]):
+    counts = [word for line in lines[:2] for word in line][:2]
+    if len(counts) < 2 or not all(word.isdecimal() and len(word) < 9 for word in counts):
         return False
-    sites, customers = map(int, lines[0][:2])
-    ends = set(np.cumsum([len(line) for line in lines]).tolist())
-    demands = range(2 + 2 * sites, max(ends), sites + 1)
-    if len(lines[0]) == 2 and len(demands) >= min(customers, 2) and all({at, at + 1} <= ends for at in demands):
-        return len(ends) < max(ends) - 1 - sites or path.name.lower().startswith("cap")
-    return path.name.lower().startswith("cap")
+    sites, customers = map(int, counts)
+    breaks = set(np.cumsum([len(line) for line in lines]).tolist())
+    demands = range(2 + 2 * sites, max(breaks), sites + 1)
+    alone = len(demands) >= min(customers, 2) and all({at, at + 1} <= breaks for at in demands)
+    all_alone = len(breaks) >= max(breaks) - 1 - sites
+    return (len(lines[0]) == 2 and alone and not all_alone) or path.name.lower().startswith("cap")
 
 
 def _read_orlib(path: Path, text: str) -> Generated:

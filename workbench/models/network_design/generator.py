@@ -8,9 +8,9 @@ from workbench.core.parameter import Parameter
 
 SIZES = (
     Parameter("customers", default=30, low=1, high=10_000, log=True, help="Customers."),
-    Parameter("warehouses", default=8, low=1, high=500, log=True, help="Candidate warehouses."),
-    Parameter("plants", default=4, low=0, high=500, help="Candidate plants; 0 leaves the tier out."),
-    Parameter("levels", default=4, low=1, high=20, help="Capacity levels of each site."),
+    Parameter("warehouses", default=12, low=1, high=500, log=True, help="Candidate warehouses."),
+    Parameter("plants", default=8, low=0, high=500, help="Candidate plants; 0 leaves the tier out."),
+    Parameter("levels", default=5, low=1, high=20, help="Capacity levels of each site."),
     Parameter(
         "capacity_ratio",
         default=3.0,

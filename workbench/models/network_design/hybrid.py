@@ -24,7 +24,7 @@ GROWTH = 0.1  # of those steps with each harmony, until there has been one for e
 COOLEST = 0.1  # the least heat that is drawn, as a share of `bandwidth`
 REFITTED = 1 / 3  # the share of harmonies that are refitted
 LOYALTY = 0.3  # the most that a refit pays to leave a site open or closed, as a share of a site's fixed cost
-WHILE_FILLING = 0.85  # scales `hmcr` while the memory has room
+EMPTY_PLACE = 0.25  # the chance that recall from an empty place in the memory becomes a random level
 PATIENCE = 4  # harmonies in a row, for each place in the memory, that may fail before it is cleared
 
 
@@ -140,7 +140,7 @@ def _play(search: Search, memory: Memory, hmcr: float, par: float, bandwidth: fl
             yield from walker.go_to(received.copy())
         elif played:
             levels = sites.lowest.copy()
-            recall = hmcr if memory.full else hmcr * WHILE_FILLING
+            recall = hmcr * (1 - EMPTY_PLACE * (1 - len(memory.scores) / memory.size))
             levels[sites.real] = musician.play(memory.harmonies, recall, par)
             yield from walker.go_to(walker.refit(levels) if search.rng.random() < REFITTED else levels)
         heat = bandwidth * COOLEST ** search.rng.random() * (1 - search.fraction / 2)
