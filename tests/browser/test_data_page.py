@@ -2,6 +2,7 @@
 
 import re
 
+import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
@@ -53,6 +54,11 @@ def test_a_semicolon_decimal_comma_windows_case_is_solved(data_page, tmp_path):
     expect(data_page.locator(".st-key-run-state")).to_contain_text("Finished")
     best = wb.solve(case, "exact").objective
     expect(data_page.locator(".st-key-figures")).to_contain_text(f"{best:,.2f}")
+    data_page.get_by_role("button", name="Export").click()
+    book = pd.read_excel(download(data_page, "Excel workbook", tmp_path), None, dtype=object, engine="openpyxl")
+    assert dict(book["summary"].to_numpy())["objective"] == pytest.approx(best)
+    assert sorted(book["stops"]["id"]) == ["007", "8", "9"]
+    assert {"Köln", "Gießen", "<img src=x onerror=alert(1)>"} <= set(book["places"]["name"])
 
 
 def test_a_failed_upload_keeps_the_edits_and_can_be_mended_by_hand(data_page, tmp_path):

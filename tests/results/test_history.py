@@ -69,6 +69,23 @@ def test_a_failed_write_prints_the_result_and_says_where_it_is(cli, here, full_d
     assert store.load_result(1).to_dict() == json.loads(done.stdout)
 
 
+def test_a_study_is_printed_and_kept_though_its_file_fails(cli, here, full_disk):
+    done = cli(
+        "compare",
+        "classroom-routes",
+        "--algorithms",
+        "hs,ga",
+        *SOLVE[4:],
+        "--replicates",
+        1,
+        "--workers",
+        1,
+        "--output",
+        "a.xlsx",
+    )
+    assert done.exit_code == 2 and "history show 1 --output" in done.stderr and "2 runs" in done.stdout
+
+
 def test_an_unusable_store_costs_only_a_warning(cli, here):
     store_path().write_text("not a database " * 20)
     done = cli(*SOLVE, "--output", "plan.json", "--json")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from enum import StrEnum
 from pathlib import Path
+from textwrap import shorten
 from typing import Annotated, Any
 
 import typer
@@ -15,6 +16,7 @@ from workbench.core.errors import InputError
 
 FORMAT = 1
 USUAL_ROWS = 20
+OUTCOME_WIDTH = 150
 
 
 class Action(StrEnum):
@@ -35,10 +37,8 @@ USAGE = {
 
 
 def history(
-    action: Annotated[Action, typer.Argument(metavar="[ACTION]", help=f"One of {', '.join(Action)}.")] = Action.list,
-    ids: Annotated[
-        list[int] | None, typer.Argument(metavar="[ID]...", help="Entries, as the list numbers them.")
-    ] = None,
+    action: Annotated[Action, typer.Argument(metavar="ACTION", help="What to do.")] = Action.list,
+    ids: Annotated[list[int] | None, typer.Argument(metavar="ID", help="Entries, as the list numbers them.")] = None,
     limit: Annotated[
         int | None, typer.Option(min=1, help=f"How many to list: {USUAL_ROWS}, or with --json all.")
     ] = None,
@@ -85,7 +85,11 @@ def _list(limit: int | None, as_json: bool) -> None:
         say(f"Nothing is stored yet in {store_path()}. Each solve and each study will be.")
     else:
         shown = listing(stored.head(limit or USUAL_ROWS))
-        print_table(shown, f"The newest {len(shown):,} of {len(stored):,} in {store_path()}", len(shown))
+        say(f"The newest {len(shown):,} of {len(stored):,} in {store_path()}", "bold")
+        width = len(str(shown["id"].max()))
+        for row in shown.itertuples():
+            say(f"{row.id:>{width}}  {row.when}  {row.what} on {row.case}")
+            say(f"{'':>{width}}  {shorten(row.outcome, OUTCOME_WIDTH, placeholder='…')}", "dim")
 
 
 def _show(id: int, output: Path | None, save_case: Path | None, as_json: bool) -> None:

@@ -39,7 +39,7 @@ Scheduler = Annotated[str | None, typer.Option("--scheduler", metavar="ADDRESS",
 Fresh = Annotated[bool, typer.Option("--fresh", help="Make every run anew, even if the store has this study.")]
 Output = Annotated[
     Path | None,
-    typer.Option("--output", help="Save the tables: a folder or .zip of CSV files, .xlsx, .json, or the runs as .csv."),
+    typer.Option("--output", help="Save as .xlsx, .html, .json, CSV files (a folder or .zip), or the runs as .csv."),
 ]
 
 

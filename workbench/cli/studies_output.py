@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import typer
 
 from workbench.cli.options import print_json, print_table, progress_bar, say, warn
+from workbench.core.errors import InputError
 
 if TYPE_CHECKING:
     from workbench.studies.study import Study
@@ -19,10 +20,10 @@ def conduct(
     study: Study, workers: int | None, scheduler: str | None, fresh: bool, as_json: bool, output: Path | None
 ) -> None:
     from workbench.studies.execution import finish
-    from workbench.studies.saving import check_path
+    from workbench.ui.saving import check_study_path
 
     if output:
-        check_path(output)
+        check_study_path(output.expanduser())
     with progress_bar() as bar:
         task = bar.add_task("starting", total=study.total)
 
@@ -43,8 +44,19 @@ def conduct(
 
 
 def show(study: Study, as_json: bool, output: Path | None = None) -> None:
-    if output:
-        warn(f"Saved {study.save(output)}")
+    from workbench.ui.saving import save
+
+    try:
+        if output:
+            warn(f"Saved {save(study, output)}")
+    except InputError as error:
+        remedy = f"The study is kept; save it with: workbench history show {study.id} --output FILE"
+        raise InputError(f"{error} {remedy}") from None
+    finally:
+        _print(study, as_json)
+
+
+def _print(study: Study, as_json: bool) -> None:
     if as_json:
         print_json(study.to_dict())
         return

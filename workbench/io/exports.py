@@ -21,7 +21,11 @@ def result_workbook(result: Result) -> bytes:
 
 
 def result_zip(result: Result) -> bytes:
-    return zip_bytes({f"{name}.csv": csv_bytes(table) for name, table in result_tables(result).items()})
+    return zip_bytes(csv_files(result_tables(result)))
+
+
+def csv_files(tables: Mapping[str, pd.DataFrame]) -> dict[str, bytes]:
+    return {f"{name}.csv": csv_bytes(table) for name, table in tables.items()}
 
 
 def plan_csv(result: Result) -> bytes:

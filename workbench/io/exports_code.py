@@ -5,10 +5,12 @@ import shlex
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from workbench.core.case import Case
 from workbench.core.result import Result
 from workbench.io.loading import load
-from workbench.io.samples import samples
+from workbench.io.samples import Sample, samples
 from workbench.io.spreadsheets import SHEET_ROWS
 from workbench.io.store import case_digest
 
@@ -23,7 +25,7 @@ class Recipe(NamedTuple):
 
 
 def recipe(result: Result) -> Recipe:
-    sample = _as_sample(result.case)
+    sample = as_sample(result.case)
     file = None if sample else _case_file(result.case)
     source, settings = sample or (str(file), {})
     request = result.request
@@ -37,7 +39,7 @@ def recipe(result: Result) -> Recipe:
     for option, values in (("--set", settings), ("--param", result.parameters)):
         words += [word for name, value in values.items() for word in (option, f"{name}={value}")]
     cautions = _cautions(result)
-    if _chosen_from_front(result):
+    if chosen_row(result) is not None:
         name = result.case.spec.objectives[0]
         lines.append(
             f'plan = min(result.front, key=lambda p: abs(p.figures["{name}"] - {result.figures[name]!r})).plan'
@@ -51,9 +53,14 @@ def file_stem(name: str) -> str:
     return "-".join(re.findall(r"\w+", name))[:60].strip("-") or "case"
 
 
-def _as_sample(case: Case) -> tuple[str, dict[str, Any]] | None:
+def sample_of(case: Case) -> Sample | None:
+    """The sample that a case is named after. Its tables and settings may have been changed since."""
+    return next((item for item in samples() if (item.name, item.model) == (case.name, case.model)), None)
+
+
+def as_sample(case: Case) -> tuple[str, dict[str, Any]] | None:
     """The sample and the settings that give this case, if any do."""
-    sample = next((item for item in samples() if (item.name, item.model) == (case.name, case.model)), None)
+    sample = sample_of(case)
     if sample is None:
         return None
     base = load(sample.path)
@@ -85,12 +92,12 @@ def _cautions(result: Result) -> list[str]:
     return cautions
 
 
-def _chosen_from_front(result: Result) -> bool:
+def chosen_row(result: Result) -> int | None:
+    """The row of the front that the result's plan is, if that is not the case's own compromise."""
     if not result.front:
-        return False
-    import numpy as np
-
+        return None
     problem: Any = result.case.problem
     names = result.case.spec.objectives
     points = np.array([[point.figures[name] for name in names] for point in result.front])
-    return not np.allclose(points[problem.compromise(points, None)], [result.figures[name] for name in names], 1e-12)
+    same = np.isclose(points, [result.figures[name] for name in names], rtol=1e-12).all(axis=1)
+    return None if same[problem.compromise(points, None)] or not same.any() else int(same.argmax())

@@ -10,8 +10,9 @@ from workbench import plots
 from workbench.core.errors import WorkbenchError, amount
 from workbench.core.result import Result
 from workbench.io.exports import facts, pairs
+from workbench.io.exports_code import as_sample, chosen_row, sample_of
 from workbench.plots import report_page as page
-from workbench.plots.layers import Panel, panels
+from workbench.plots.layers import Exhibit, Panel, panels
 from workbench.plots.places import atlas
 from workbench.plots.style import label, number
 from workbench.plots.tables import named_tables
@@ -23,14 +24,15 @@ if TYPE_CHECKING:
 def result_report(result: Result) -> bytes:
     spec = result.case.spec
     about = f"{spec.title}, solved with {result.algorithm}{', and stopped early' * result.stopped}."
+    if sample_of(result.case) and as_sample(result.case) != (result.case.name, {}):
+        about += " The case has been changed from the sample of this name."
     lead = page.paragraphs([about], "muted") + page.headline(headline(result)) + page.paragraphs(result.notes)
-    bars = [chart for chart in (plots.breakdown(result), plots.utilisation(result)) if len(chart.data[0].y)]
     curves = [plots.convergence(result), *([plots.hypervolume(result)] if spec.objectives else [])]
     plan = named_tables(result)
     sections = {
         "Network" if atlas(result.case).kind == "tiers" else "Map": page.map_box(plots.map(result)),
-        "Front": page.chart(plots.front(result), 440) if result.front else "",
-        "Breakdown": page.exhibits(bars),
+        "Front": page.chart(plots.front(result, chosen=chosen_row(result)), 440) if result.front else "",
+        "Breakdown": page.exhibits(bars(result)),
         **{panel.title: _panel(panel, result) for panel in panels(result.model)},
         "Plan": "".join(page.table(table, f"{label(name)} ({len(table):,})") for name, table in plan.items()),
         "Search": page.exhibits(curves),
@@ -41,7 +43,7 @@ def result_report(result: Result) -> bytes:
 
 def study_report(study: Study) -> bytes:
     names = ", ".join(case.name for case in study.cases)
-    lead = page.paragraphs([f"{study.spec.title}; {len(study.records):,} runs."], "muted")
+    lead = page.paragraphs([f"{study.spec.title}. {study.account}"], "muted")
     lead += page.paragraphs([study.conclusion], "conclusion") + page.paragraphs(study.notes)
     sections = {"Figures": page.exhibits(list(plots.study(study).values()))}
     sections |= {label(name): page.table(table) for name, table in study.tables.items()}
@@ -60,6 +62,11 @@ def headline(result: Result) -> dict[str, str]:
     return figures | {label(name): number(value) for name, value in facts(result)["figures"].items()}
 
 
+def bars(result: Result) -> list[Exhibit]:
+    """The breakdown, and the load of the sites if any is open."""
+    return [chart for chart in (plots.breakdown(result), plots.utilisation(result)) if len(chart.data[0].y)]
+
+
 def _panel(panel: Panel, result: Result) -> str:
     try:
         return page.exhibits(panel.draw(result))
@@ -73,7 +80,10 @@ def _making(result: Result) -> str:
     run = {**sections["run"], "seconds": round(result.seconds, 2), "seed": str(result.seed), "bound": result.bound}
     parts = {"Run": run, "Parameters": result.parameters, "Case": {**case.settings, **sizes}}
     tables = (page.table(exactly(pairs(values)), title) for title, values in parts.items() if values)
-    return page.side_by_side(tables) + page.paragraphs([*case.notes, case.spec.summary, case.spec.paper], "muted")
+    credits = [f"The model: {case.spec.summary} After {case.spec.paper.rstrip('.')}."]
+    if sample := sample_of(case):
+        credits.append(f"The sample: {sample.about.replace('`', '')}")
+    return page.side_by_side(tables) + page.paragraphs([*case.notes, *credits], "muted")
 
 
 def exactly(values: pd.DataFrame) -> pd.DataFrame:

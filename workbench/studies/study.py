@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 import math
-import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
@@ -25,7 +23,6 @@ from workbench.core.parameter import Parameter
 from workbench.core.result import Result
 from workbench.io import store
 from workbench.studies.jobs import Job, Record
-from workbench.studies.saving import save_study
 
 FORMAT = 1
 REPLICATES = Parameter("replicates", default=5, low=1, high=RUNS, help="Runs of each setting, one per seed.")
@@ -178,11 +175,6 @@ class Study(ABC):
             "runs": self._listed(self.stage("design")),
         }
         return plain(data)
-
-    def save(self, path: str | os.PathLike[str]) -> Path:
-        """Write the tables to a folder or `.zip` of CSV files, to `.xlsx` or to `.json`; or the runs to `.csv`."""
-        save_study(self, Path(path))
-        return Path(path)
 
     def digest(self) -> dict[str, pd.DataFrame]:
         """The tables and columns to read first, narrow enough for a terminal."""

@@ -1,25 +1,21 @@
 """Save a case, a result or a study; the suffix of the path chooses the type of file. No Streamlit here."""
 
-from __future__ import annotations
-
+import json
 import os
 from collections.abc import Callable, Collection
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from workbench.core.case import Case
 from workbench.core.errors import InputError
 from workbench.core.result import Result
-from workbench.io.exports import plan_csv, result_workbook, result_zip
+from workbench.io.exports import csv_files, plan_csv, result_workbook, result_zip
 from workbench.io.exports_geojson import check_on_globe, result_geojson
 from workbench.io.exports_json import result_json
-from workbench.io.files import write_folder, write_whole
+from workbench.io.files import write_folder, write_whole, zip_bytes
 from workbench.io.saving import save_case
-from workbench.studies.saving import FORMATS, csv_files
+from workbench.io.spreadsheets import csv_bytes, workbook_bytes
 from workbench.studies.study import Study
-
-if TYPE_CHECKING:
-    PathLike = str | os.PathLike[str]
 
 
 class FileType(NamedTuple):
@@ -51,10 +47,16 @@ RESULT_WRITERS: dict[str, Callable[[Any], bytes]] = {
     ".geojson": result_geojson,
     ".json": result_json,
 }
-STUDY_WRITERS: dict[str, Callable[[Any], bytes]] = {**FORMATS, ".html": _report}
+STUDY_WRITERS: dict[str, Callable[[Any], bytes]] = {
+    ".xlsx": lambda study: workbook_bytes(study.tables),
+    ".html": _report,
+    ".zip": lambda study: zip_bytes(csv_files(study.tables)),
+    ".csv": lambda study: csv_bytes(study.runs),
+    ".json": lambda study: json.dumps(study.to_dict(), allow_nan=False).encode(),
+}
 
 
-def save(value: Case | Result | Study, path: PathLike) -> Path:
+def save(value: Case | Result | Study, path: str | os.PathLike[str]) -> Path:
     """Write a file, whole or not at all, and return its path.
 
     A result goes to .xlsx, .html, .zip (of CSV files), .csv, .geojson or .json; a study to the same but .geojson, or
@@ -72,7 +74,7 @@ def save(value: Case | Result | Study, path: PathLike) -> Path:
     else:
         check_study_path(target)
     if isinstance(value, Study) and _is_folder(target):
-        write_folder(target, csv_files(value))
+        write_folder(target, csv_files(value.tables))
     else:
         write_whole(target, writers(value)[target.suffix.lower()](value))
     return target

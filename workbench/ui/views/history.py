@@ -18,7 +18,7 @@ from workbench.ui.navigation import page
 from workbench.ui.text import markdown_safe
 from workbench.ui.views import history_entries
 
-CHOSEN = "history-chosen"
+CHOSEN, LIST = "history-chosen", "history-list"
 KINDS = {"all": "All", "runs": "Runs", "studies": "Studies"}
 ROW_HEIGHT, VISIBLE_ROWS = 31, 7
 
@@ -35,7 +35,7 @@ def render() -> None:
         return
     chosen = _pick(rows)
     with st.container(horizontal=True, vertical_alignment="center"):
-        about = "Tick one row to reopen it, or two to compare them." if len(rows) else "No entry matches."
+        about = "Click a row to reopen it, or tick two to compare them." if len(rows) else "No entry matches."
         st.caption(markdown_safe(f"{about} {len(stored):,} in all, kept in {store_path()}"), width="stretch")
         _delete_menu(chosen)
     items = _reopened(chosen if len(chosen) <= 2 else [], stored)
@@ -63,12 +63,17 @@ def _pick(rows: pd.DataFrame) -> list[int]:
     ids = rows["id"].tolist()
     if not ids:
         return []
-    wanted = st.session_state.get(CHOSEN, ids[:1])
-    ticked = [position for position, id in enumerate(ids) if id in wanted]
-    key = f"history-list-{hash(tuple(ids)):x}"
+    if st.session_state.get(LIST, "") not in st.session_state:  # the page has just been opened
+        st.session_state[CHOSEN] = ids[:1]
+    ticked = [position for position, id in enumerate(ids) if id in st.session_state[CHOSEN]]
+    key = st.session_state[LIST] = f"{LIST}-{hash(tuple(ids)):x}"
 
     def remember() -> None:
-        st.session_state[CHOSEN] = [ids[position] for position in st.session_state[key]["selection"]["rows"]]
+        selection = st.session_state[key]["selection"]
+        positions = [row for row, _ in selection["cells"]] or selection["rows"]
+        st.session_state[CHOSEN] = [ids[position] for position in positions]
+        if selection["cells"]:
+            st.session_state[key] = {"selection": {"rows": positions, "cells": []}}
 
     st.dataframe(
         rows,
@@ -79,7 +84,7 @@ def _pick(rows: pd.DataFrame) -> list[int]:
         column_config={name: st.column_config.Column(label(name)) for name in rows},
         key=key,
         on_select=remember,
-        selection_mode="multi-row",
+        selection_mode=["multi-row", "single-cell"],
         selection_default={"selection": {"rows": ticked}},
     )
     return sorted(ids[position] for position in ticked)

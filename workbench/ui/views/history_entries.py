@@ -7,8 +7,8 @@ from workbench import plots
 from workbench.core.errors import WorkbenchError
 from workbench.core.result import Result
 from workbench.io.exports import facts, pairs
-from workbench.plots.layers import Panel, panels
-from workbench.plots.report import exactly, headline
+from workbench.plots.layers import Exhibit, Panel, panels
+from workbench.plots.report import bars, exactly, headline
 from workbench.plots.report_page import cell_words
 from workbench.plots.style import label
 from workbench.plots.tables import named_tables
@@ -101,8 +101,8 @@ def _run(result: Result, key: str) -> None:
 
 
 def _curve(result: Result, key: str, earlier: dict[str, Result]) -> None:
-    draw = plots.front if result.front else plots.convergence
-    live_chart(draw(result, earlier=earlier), key, height=HEIGHT)
+    figure = plots.front(result, earlier=earlier) if result.front else plots.convergence(result, earlier=earlier)
+    live_chart(figure, key, height=HEIGHT)
 
 
 def _panel(panel: Panel, result: Result, key: str) -> None:
@@ -116,25 +116,24 @@ def _panel(panel: Panel, result: Result, key: str) -> None:
     show_exhibits(st.session_state["history-panel"][1], key)
 
 
-def _breakdown(result: Result) -> list:
-    charts = plots.breakdown(result), plots.utilisation(result)
-    return [*result.notes, *(chart for chart in charts if len(chart.data[0].y))]
+def _breakdown(result: Result) -> list[Exhibit]:
+    return [*result.notes, *bars(result)]
 
 
-def _plan(result: Result) -> list:
+def _plan(result: Result) -> list[Exhibit]:
     return _titled(named_tables(result))
 
 
-def _making(result: Result) -> list:
+def _making(result: Result) -> list[Exhibit]:
     sections = facts(result)
     return _titled({name: exactly(pairs(sections[name])) for name in ("run", "parameters", "settings")})
 
 
-def _case(result: Result) -> list:
+def _case(result: Result) -> list[Exhibit]:
     return [*result.case.notes, *_titled(result.case.tables)]
 
 
-def _titled(tables: dict[str, pd.DataFrame]) -> list:
+def _titled(tables: dict[str, pd.DataFrame]) -> list[Exhibit]:
     return [part for name, table in tables.items() if len(table) for part in (label(name), table)]
 
 

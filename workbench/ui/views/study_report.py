@@ -7,14 +7,12 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from workbench.io.files import zip_bytes
 from workbench.io.spreadsheets import csv_bytes
 from workbench.plots.studies import figures
 from workbench.plots.studies_what_if import components
 from workbench.plots.style import label
 from workbench.studies.compare import Comparison
 from workbench.studies.rsm import ResponseSurface
-from workbench.studies.saving import csv_files
 from workbench.studies.scenario_tables import grid_pages
 from workbench.studies.scenarios import BASE
 from workbench.studies.study import Study, settings_text
@@ -22,6 +20,7 @@ from workbench.studies.tuning import Experiment
 from workbench.studies.what_if import WhatIf
 from workbench.ui import state
 from workbench.ui.charts import live_chart
+from workbench.ui.downloads import export_menu
 from workbench.ui.maps import show_map
 from workbench.ui.tables import show_table
 from workbench.ui.text import markdown_safe
@@ -117,8 +116,7 @@ def _scenario(study: WhatIf, algorithm: str, key: str) -> None:
 def _tables(study: Study, key: str) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.subheader("Tables", anchor=False, width="stretch")
-        file = f"{study.kind}.zip"
-        st.download_button("All tables", lambda: zip_bytes(csv_files(study)), file, key=f"{key}-zip", **DOWNLOAD)
+        export_menu(study, f"{key}-export")
     tabs = st.tabs([HEADINGS.get(name, label(name)) for name in study.tables])
     for tab, (name, table) in zip(tabs, study.tables.items(), strict=True):
         with tab:
