@@ -18,7 +18,8 @@ from workbench.models.inventory_location.costs import Costs, used_sites
 from workbench.models.inventory_location.improvising import MOVES, Guide, improvise, neighbours
 from workbench.models.inventory_location.relaxation import Relaxation
 
-RELAXING = 0.25  # of the budget, at most
+RELAXING = 0.25  # of the budget, at most; but the first steps teach so much that they may take more
+FIRST_STEPS, FIRST_RELAXING = 150, 0.6
 RELAXING_STEPS = 500
 FINGERPRINTS = 1 << 17
 POLISH = 120  # sweeps, on average
@@ -97,13 +98,14 @@ class Ensemble:
                 yield from self.audition(is_open)
             chosen.pop(is_open.tobytes(), None)
             chosen[is_open.tobytes()] = is_open
-            if relaxation.converged or search.fraction > RELAXING:
+            if relaxation.converged or search.fraction > (FIRST_RELAXING if step < FIRST_STEPS else RELAXING):
                 break
         self.base = relaxation.base
         self.guide = self.guide._replace(floors=relaxation.floors, chance=np.clip(relaxation.popularity, 0.02, 0.98))
+        end = search.fraction + RELAXING / 2
         for is_open in list(reversed(chosen.values()))[: 2 * self.size]:
             yield from self.audition(is_open)
-            if search.fraction > 1.5 * RELAXING:
+            if search.fraction > end:
                 break
 
     @property
