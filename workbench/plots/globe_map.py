@@ -47,7 +47,8 @@ class _Network(MacroElement):
 def globe_map(scene: Scene, tiles: bool = False) -> folium.Map:
     """A map that holds its own scripts, so that it shows in a notebook or from a file."""
     chart = _bare_map(extent(scene), _data_uri)
-    return chart.add_child(_Network(extent(scene), scene, tiles))
+    chart.add_child(_Network(extent(scene), scene, tiles))
+    return chart
 
 
 def empty_page(box: Box, address: Callable[[str], str] | None = None) -> str:

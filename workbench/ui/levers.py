@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+import pandas as pd
+
 from workbench.core.case import Case
 from workbench.core.parameter import Parameter
 
@@ -27,7 +29,8 @@ def lever_parameters(case: Case) -> tuple[Parameter, ...]:
 def apply_levers(case: Case, values: Mapping[str, float]) -> Case:
     """The case with its levers at these values, which go by the names of `lever_parameters`."""
     moved = {item.name for item in lever_parameters(case) if values.get(item.name, item.default) != item.default}
-    tables, settings = {}, {}
+    tables: dict[str, pd.DataFrame] = {}
+    settings = {}
     for lever in case.spec.levers:
         if lever.parameter.name in moved:
             table, _, column = lever.target.partition(".")

@@ -21,8 +21,9 @@ def parameter_slider(parameter: Parameter, key: str) -> float:
         return ladder_slider(parameter.label, scales.ladder(parameter, value), key, value, parameter.help)
     kind = int if parameter.integer else float
     low, high = kind(min(scales.lowest(parameter), value)), kind(parameter.high)
-    common = {"step": scales.step(parameter), "format": "%d" if parameter.integer else "%.6g", "help": parameter.help}
-    return st.slider(parameter.label, low, high, kind(value), **common, **_bound(key, kind(value)))
+    step, shown = scales.step(parameter), "%d" if parameter.integer else "%.6g"
+    bound = _bound(key, kind(value))
+    return st.slider(parameter.label, low, high, kind(value), step, shown, help=parameter.help, **bound)
 
 
 def ladder_slider(label: str, values: list[Any], key: str, default: float, help: str) -> Any:
@@ -50,7 +51,7 @@ def switch(label: str, key: str, help: str, default: bool = False) -> bool:
 
 
 def _chosen(options: Mapping[str, str], key: str, default: str | None) -> str:
-    return next(value for value in (remembered().get(key), default, *options) if value in options)
+    return next(value for value in (remembered().get(key, ""), default or "", *options) if value in options)
 
 
 def _bound(key: str, value: object) -> dict[str, Any]:
