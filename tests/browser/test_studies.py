@@ -41,7 +41,7 @@ def test_a_page_runs_to_its_conclusion(page, app_url, name):
     expect(page.locator(".gtitle", has_text=figure)).to_be_visible()
     page.get_by_role("tab", name="Runs", exact=True).click()
     with page.expect_download() as download:
-        page.get_by_role("button", name="download runs.csv", exact=True).click()
+        page.get_by_role("button").filter(has_text="runs.csv").click()
     runs = pd.read_csv(download.value.path())
     assert len(runs) > 5 and runs["objective"].notna().any()
     expect(page.get_by_test_id("stException")).to_have_count(0)

@@ -59,7 +59,7 @@ def _cluster(cases: Sequence[Case], address: str) -> Iterator[Pool]:
     try:
         from distributed import Client, KilledWorker
     except ImportError:
-        raise InputError("A scheduler needs Dask. Install it with: pip install 'harmony-workbench[cluster]'") from None
+        raise InputError("A scheduler needs Dask. Install it with: pip install 'dask[distributed]'") from None
     if not address.strip():
         raise InputError("The scheduler's address is blank. Give one, such as tcp://127.0.0.1:8786, or leave it out.")
     try:

@@ -10,12 +10,12 @@ import numpy as np
 from workbench.core.case import Case
 from workbench.core.errors import CaseError, InputError
 from workbench.core.limits import check_runs
-from workbench.core.schema import PLACE, Setting
+from workbench.core.schema import DISTANCE_SETTINGS, PLACE, Setting, lane_rate
 from workbench.studies.edits import edited, parse
 from workbench.studies.study import listed
 
 BASE = "base"
-TORNADO_BARS = 8
+TORNADO_BARS = 10
 
 Scenario = dict[str, Any]
 Named = Mapping[str, str | Iterable[str]] | Iterable[str]
@@ -81,9 +81,9 @@ def scalable(case: Case) -> list[str]:
 
 
 def usual_targets(case: Case) -> list[str]:
-    """The tornado's bars, unless the user names others: the model's sliders, then columns."""
-    levers = [lever.target for lever in case.spec.levers]
-    return [target for target in scalable(case) if "." in target or target in levers][:TORNADO_BARS]
+    """The tornado's usual bars: not how distance is measured, nor a rate that a table replaces."""
+    idle = {setting.name for setting in DISTANCE_SETTINGS} | {lane_rate(table).name for table in case.frames}
+    return [target for target in scalable(case) if target not in idle][:TORNADO_BARS]
 
 
 def _named(text: Any) -> tuple[str | None, Any]:
