@@ -1,4 +1,4 @@
-"""One app and one Chromium for all browser tests. A page can reach nothing but the app."""
+"""One app for all browser tests. A page can reach nothing but the app."""
 
 import os
 import re
@@ -17,13 +17,19 @@ NO_OTHER_HOSTS = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
 
 
 @pytest.fixture(scope="session")
-def browser():
+def chromium():
     path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
     if path is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("Browser tests need Chromium on PATH.")
+    return path
+
+
+@pytest.fixture(scope="module")
+def browser(chromium):
+    """For one file at a time: playwright keeps an event loop running, which would upset later tests that start one."""
     expect.set_options(timeout=PATIENCE * 1000)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=[*QUIET, NO_OTHER_HOSTS])
+        yield playwright.chromium.launch(executable_path=chromium, args=[*QUIET, NO_OTHER_HOSTS])
 
 
 @pytest.fixture(scope="session")
@@ -33,7 +39,7 @@ def app_home(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def app_url(browser, app_home):
+def app_url(chromium, app_home):
     log = app_home / "app.log"
     environment = {**os.environ, "WORKBENCH_HOME": str(app_home), "WORKBENCH_NO_WARMUP": "1", "PYTHONUNBUFFERED": "1"}
     command = [sys.executable, "-c", "from workbench.cli.main import main; main()", "app", "--headless", "--port", "0"]
@@ -50,7 +56,7 @@ def app_url(browser, app_home):
         server.wait()
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def profile(browser):
     """Tests share the browser's cache, which spares each of them the loading of Streamlit and plotly."""
     context = browser.new_context(viewport={"width": 1366, "height": 768})
