@@ -1,5 +1,7 @@
 """The run loop, the gene interface and parameters, as a user's own algorithm meets them."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -98,7 +100,7 @@ def test_harmony_search_draws_its_genes_at_the_given_rates(case):
     origins = np.concatenate([progress.step.origins for progress in steps])
     shares = [np.mean(origins == origin) for origin in (MEMORY, PITCH, CHANCE)]
     assert shares == pytest.approx([0.6, 0.2, 0.2], abs=0.02)
-    for before, after in zip(steps, steps[1:], strict=False):
+    for before, after in pairwise(steps):
         step = after.step
         moved = np.abs(step.played - before.memory[step.sources, np.arange(16)])
         assert not moved[step.origins == MEMORY].any()

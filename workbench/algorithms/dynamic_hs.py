@@ -40,18 +40,18 @@ class Schedule:
         return self.hmcr - (self.hmcr - self.hmcr_end) * fraction, self.par - (self.par - self.par_end) * fraction
 
 
-Compose = Callable[[Floats, float, float], tuple[Floats, float]]
+Compose = Callable[[np.ndarray, float, float], tuple[np.ndarray, float]]
 
 
 def improve_in_batches(
     search: Search,
     schedule: Schedule,
-    memory: Floats,
+    memory: np.ndarray,
     scores: Floats,
     compose: Compose,
     span: tuple[float, float],
     relaxed: bool = False,
-) -> Generator[Progress, None, tuple[Floats, Floats]]:
+) -> Generator[Progress, None, tuple[np.ndarray, Floats]]:
     """The loop of the paper's Algorithm 1, on a sorted memory. `compose` makes and scores one harmony at given rates.
 
     It uses the part of the budget between the two fractions of `span`. With no budget, it ends after `STALLS`

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from workbench.core.algorithm import Algorithm, Steps
 from workbench.core.budget import Budget
-from workbench.core.stepping import run_steps
 from workbench.core.search import Search
+from workbench.core.stepping import run_steps
 
 
 def exact(function: Callable[[Search], Steps], summary: str) -> Algorithm:

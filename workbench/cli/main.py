@@ -39,11 +39,7 @@ def build() -> typer.Typer:
         pretty_exceptions_enable=False,
     )
     for module in MODULES:
-        try:
-            commands = import_module(f"workbench.cli.{module}").COMMANDS
-        except ModuleNotFoundError:
-            continue
-        for name, command in commands.items():
+        for name, command in import_module(f"workbench.cli.{module}").COMMANDS.items():
             program.command(name)(_with_exit_codes(command))
     return program
 

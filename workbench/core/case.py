@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -51,6 +51,12 @@ class Case:
 
     def ids(self, table: str) -> list[str]:
         return self.frames[table]["id"].tolist()
+
+    def names(self, table: str, ids: Iterable[str]) -> list[str]:
+        """What to call these places: their names where they have them, or else their ids."""
+        frame = self.frames[table]
+        known = frame.set_index("id")["name"].dropna().to_dict() if "name" in frame else {}
+        return [known.get(key, key) for key in ids]
 
     def numbers(self, table: str, column: str) -> Floats:
         """A column as a new array, with its default where it is blank or absent."""

@@ -41,7 +41,7 @@ class Island:
 
 
 def run_islands(algorithm: Algorithm, request: Request, received: list[Any], every: float) -> Run:
-    """The evaluations are divided among the workers. They meet at fixed counts, so the same seed gives the same plan."""
+    """The workers divide the evaluations. They meet at fixed counts, so the same seed gives the same plan."""
     total = request.budget.evaluations
     workers = min(request.workers, total or request.workers)
     islands = []

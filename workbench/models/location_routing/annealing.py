@@ -1,4 +1,6 @@
-"""Ruin and recreate under simulated annealing, with an adaptive penalty on the overload of depots."""
+"""Ruin and recreate under simulated annealing, with adaptive penalties on the overload of depots and vehicles."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,13 +13,29 @@ from workbench.models.location_routing.routes import Routes, overload, read_tour
 from workbench.models.location_routing.ruin import cut_route, exchange_tails, remove_strings, reroot
 from workbench.models.location_routing.surroundings import Work, clear_lists, list_customer
 
-OPERATORS = ("string removal", "removal in two places", "new route", "route to another depot", "tail exchange", "route cut in two")
+OPERATORS = (
+    "string removal",
+    "removal in two places",
+    "new route",
+    "route to another depot",
+    "tail exchange",
+    "route cut in two",
+)
 STRINGS, TWO_PLACES, NEW_ROUTE, REROOT, TAILS, CUT = range(6)
-SHARES = (0.8, 0.9, 0.96)  # cumulative
-MEAN_REMOVED = 10.0
-PENALTY_PERIOD = 50
-PENALTY_STEP = 1.1
-FEASIBLE_SHARE = 0.3
+SHARES = (0.54, 0.64, 0.69, 0.73, 0.98)  # of the operators, cumulative
+MEAN_REMOVED = 9.0
+TAIL_NEIGHBOURS = 12
+PENALTY_PERIOD = 50  # steps
+DEPOTS_FIT, VEHICLES_FIT = 0.15, 0.25  # the shares of steps that the penalties aim at
+
+
+class Dials(NamedTuple):
+    """How one slice of annealing is run."""
+
+    steps: int
+    first_heat: float
+    last_heat: float
+    record: float  # the cost that a feasible tour must beat to be kept
 
 
 @kernel
@@ -41,76 +59,74 @@ def settle(routes: Routes, work: Work, tour: Tour, penalty: Penalty, settled: To
 
 @kernel
 def anneal(
-    routes: Routes,
-    work: Work,
-    tour: Tour,
-    steps: int,
-    heat: tuple[float, float],
-    penalty: Penalty,
-    record: float,
-    tours: Ints,
-    counts: Ints,
-    tune: np.ndarray,
+    routes: Routes, work: Work, tour: Tour, dials: Dials, penalty: Penalty, tours: Ints, counts: Ints
 ) -> tuple[int, int, Penalty, float]:
-    """Take some steps while the temperature falls from one value of `heat` to the other.
+    """Anneal a tour. The last goes into the first row of `tours`, and the best feasible one into the second.
 
-    The last tour goes into the first row of `tours`, and the best feasible one into the second if it beats `record`.
-    Return their lengths, the penalty and the record. `counts` gathers each operator's tries and successes.
+    Return their lengths, the adapted penalty and the record. `counts` gathers each operator's tries and successes.
     """
     read_tour(routes, tour)
-    whole = routes.whole[0]
-    cost, excess, overloaded = whole.cost, whole.excess, overload(routes)
-    temperature, cooling = heat[0], (heat[1] / heat[0]) ** (1 / max(1, steps))
+    whole, record = routes.whole[0], dials.record
+    heat, cooling = dials.first_heat, (dials.last_heat / dials.first_heat) ** (1 / max(1, dials.steps))
     length, written, depots_fit, vehicles_fit = 0, -len(tour), 0, 0
-    for step in range(steps + 1):
+    for step in range(dials.steps + 1):
+        overloaded = overload(routes)
         # Writing a long tour takes as long as many steps, so a run of records is written only now and then.
-        due = step == steps or step - written > len(tour) // 500
-        if due and cost < record and overloaded == 0 and whole.overfull == 0:
-            length, record, written = write_tour(routes, tours[1]), cost, step
-        if step == steps:
+        due = step == dials.steps or step - written > len(tour) // 500
+        if due and whole.cost < record and overloaded == 0 and whole.overfull == 0:
+            length, record, written = write_tour(routes, tours[1]), whole.cost, step
+        if step == dials.steps:
             break
-        value = cost + penalty.vehicle * excess + penalty.depot * overloaded
-        threshold = value - temperature * np.log(1 - uniform(work.stream))
-        operator = _ruin(routes, work, tune)
-        outcome = np.inf
-        if recreate(routes, work, penalty, threshold, operator == NEW_ROUTE):
-            outcome = whole.cost + penalty.vehicle * whole.excess + penalty.depot * overload(routes)
-        counts[operator, 0] += 1
-        counts[operator, 1] += outcome < value - 1e-9 * abs(value)
-        if outcome < threshold:
-            cost, excess, overloaded, whole.changes = whole.cost, whole.excess if whole.overfull else 0.0, overload(routes), 0
-        else:
-            undo(routes)
-        whole.cost, whole.excess = cost, excess
         depots_fit, vehicles_fit = depots_fit + (overloaded == 0), vehicles_fit + (whole.overfull == 0)
+        _step(routes, work, penalty, overloaded, heat, counts)
+        heat *= cooling
         if step % PENALTY_PERIOD == PENALTY_PERIOD - 1:
             penalty = Penalty(
-                penalty.depot * (tune[6] if depots_fit < tune[7] * PENALTY_PERIOD else 1 / tune[6]),
-                penalty.vehicle * (tune[9] if vehicles_fit < tune[8] * PENALTY_PERIOD else 1 / tune[9]),
+                penalty.depot * (1.1 if depots_fit < DEPOTS_FIT * PENALTY_PERIOD else 1 / 1.1),
+                penalty.vehicle * (1.05 if vehicles_fit < VEHICLES_FIT * PENALTY_PERIOD else 1 / 1.05),
             )
             depots_fit = vehicles_fit = 0
-        temperature *= cooling
     return write_tour(routes, tours[0]), length, penalty, record
 
 
 @inline_kernel
-def _ruin(routes: Routes, work: Work, tune: np.ndarray) -> int:
+def _step(routes: Routes, work: Work, penalty: Penalty, overloaded: float, heat: float, counts: Ints) -> None:
+    """Ruin and recreate once, and undo it unless the penalised cost stays below a random threshold."""
+    whole = routes.whole[0]
+    cost, excess = whole.cost, whole.excess
+    value = cost + penalty.vehicle * excess + penalty.depot * overloaded
+    threshold = value - heat * np.log(1 - uniform(work.stream))
+    operator, outcome = _ruin(routes, work), np.inf
+    if recreate(routes, work, penalty, threshold, operator == NEW_ROUTE):
+        outcome = whole.cost + penalty.vehicle * whole.excess + penalty.depot * overload(routes)
+    counts[operator, 0] += 1
+    counts[operator, 1] += outcome < value - 1e-9 * abs(value)
+    if outcome < threshold:
+        whole.excess, whole.changes = whole.excess if whole.overfull else 0.0, 0
+    else:
+        undo(routes)
+        whole.cost, whole.excess = cost, excess
+
+
+@inline_kernel
+def _ruin(routes: Routes, work: Work) -> int:
+    """Every operator removes strings; some first change the routes that pass there."""
     clear_lists(work)
     n, draw, operator = routes.whole[0].customers, uniform(work.stream), 0
-    for share in tune[:5]:
+    for share in SHARES:
         operator += draw > share
     seed = below(work.stream, n)
     head = routes.node[seed].head
     if operator == TAILS:
-        other = work.near[seed, below(work.stream, min(n, 12))]
+        other = work.near[seed, below(work.stream, min(n, TAIL_NEIGHBOURS))]
         if routes.node[other].head != head:
             exchange_tails(routes, seed, other, uniform(work.stream) < 0.5)
     elif operator in (REROOT, CUT):
         for index, depot in enumerate(routes.depot):
-            passed_over = operator == REROOT and (routes.node[head].place == n + index or uniform(work.stream) < 0.3)
-            depot.toll = np.inf if passed_over else 0.0
+            own = routes.node[head].place == n + index
+            depot.toll = np.inf if operator == REROOT and (own or uniform(work.stream) < 0.3) else 0.0
         reroot(routes, cut_route(routes, seed) if operator == CUT else head)
     for _ in range(2 if operator == TWO_PLACES else 1):
-        remove_strings(routes, work, seed, tune[5] * (1.0 if operator in (STRINGS, NEW_ROUTE, REROOT) else 0.6))
+        remove_strings(routes, work, seed, MEAN_REMOVED * (1.0 if operator in (STRINGS, NEW_ROUTE, REROOT) else 0.6))
         seed = below(work.stream, n)
     return operator

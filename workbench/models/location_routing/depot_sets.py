@@ -23,7 +23,8 @@ def new_geography(data: Data, stream: Stream) -> Geography:
     trips = data.travel[n:, :n] + data.travel[:n, n:].T
     share = data.demand / min(data.vehicle_capacity, data.demand.sum() + 1e-9)
     # Distances between depots may not be given, so depots are alike if their distances to the customers are.
-    apart = np.array([np.abs(trips - row).mean(axis=1) for row in trips])
+    some = trips[:, :: max(1, n // 200)]
+    apart = np.array([np.abs(some - row).mean(axis=1) for row in some])
     apart[:, ~data.may_open] = np.inf
     np.fill_diagonal(apart, -1)
     alike = np.argsort(apart, axis=1, kind="stable")[:, : data.may_open.sum()]

@@ -30,7 +30,7 @@ class RoutingGenes(Encoding[Tour]):
         depots = len(self.data.fixed)
         is_open, order = vector[:depots] > 0, vector[depots:].argsort(kind="stable")
         sequence, count = np.empty(len(vector), np.int64), -1
-        while count != (count := np.count_nonzero(is_open)):
+        while count != (count := int(np.count_nonzero(is_open))):
             allocate(self.data, scratch, is_open, order, sequence)
         vector[:depots] = is_open
         return sequence

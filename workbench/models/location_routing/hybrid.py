@@ -15,15 +15,15 @@ from workbench.core.arrays import Flags
 from workbench.core.budget import Budget
 from workbench.core.search import Search
 from workbench.models.location_routing.data import Data, Tour, depots_of
-from workbench.models.location_routing.router import K, Router
+from workbench.models.location_routing.router import Router
 from workbench.models.location_routing.scout import Scout
 
-EXPLORING = K("EXPL", 0.3)  # of the budget
-RACING = K("RACE", 0.75)
-BRIEF_STEPS = K("BRIEF", 40)  # per customer
-LONGEST_STEPS = K("LONG", 3000)
-BRIEF_HEAT = K("BH0", 1.0), K("BH1", 0.05)
-FULL_HEAT = K("H0", 1.5), K("H1", 0.04)
+EXPLORING, RACING = 0.3, 0.75  # the fractions of the budget at which they end
+MARGIN = 0.05  # a set may trail the best by this share of its routing cost, and still race
+BRIEF_STEPS = 40  # per customer
+LONGEST_STEPS = 3000  # per customer
+BRIEF_HEAT = 1.0, 0.05
+FULL_HEAT = 1.5, 0.04
 
 
 @dataclass(frozen=True)
@@ -50,13 +50,16 @@ class Ensemble:
         yield from self.explore(EXPLORING)
         yield from self.race(RACING)
         while not self.search.done:
-            yield from self.polish(0, 1.0) if self.memory else self.begin()
+            yield from self.listen()
+            yield from self.polish(self.memory[0], 1.0) if self.memory else self.begin()
 
     def begin(self) -> Iterator[None]:
         """A first plan at once, from all depots, as that is the likeliest to be feasible."""
         depots = self.data.may_open
         tour = self.router.adapt(np.empty(0, np.int64), depots, np.zeros(len(depots)), strict=True)
-        yield from self.improve(tour, depots, 20 if self.search.evaluations == 0 else self.steps(0.1), BRIEF_HEAT)
+        yield from self.improve(
+            tour, depots, 20 if self.search.evaluations == 0 else self.router.steps(0.1), BRIEF_HEAT
+        )
         yield from self.listen()
 
     def listen(self) -> Iterator[None]:
@@ -88,28 +91,28 @@ class Ensemble:
     def race(self, end: float) -> Iterator[None]:
         runners = len(self.memory)
         while runners > 1:
-            runners = sum(harmony.cost <= self.memory[0].cost + self.margin() for harmony in self.memory[:runners])
+            yield from self.listen()
+            best = self.memory[0]
+            limit = best.cost + MARGIN * abs(best.cost - self.data.fixed[best.depots].sum())
+            runners = sum(harmony.cost <= limit for harmony in self.memory[:runners])
             start = self.search.fraction
             share = (end - start) / np.ceil(np.log2(max(2, runners))) / runners
             for position, harmony in enumerate(self.memory[:runners]):
                 yield from self.polish(harmony, start + share * (position + 1))
             runners = (runners + 1) // 2
 
-    def margin(self) -> float:
-        """How far behind the best a set may be, and still win once it is routed with care."""
-        best = self.memory[0]
-        return K("MARG", 0.05) * (best.cost - self.data.fixed[best.depots].sum())
-
-    def polish(self, harmony: Harmony | int, end: float) -> Iterator[None]:
-        while self.search.fraction < end:
-            yield from self.listen()
-            chosen = self.memory[harmony] if isinstance(harmony, int) else harmony
-            steps = self.steps(end - self.search.fraction)
-            steps //= int(np.ceil(steps / (LONGEST_STEPS * self.customers)))
-            heat = FULL_HEAT if steps > 10 * self.customers else (FULL_HEAT[1], FULL_HEAT[1])
-            yield from self.improve(chosen.tour, chosen.depots, steps, heat, end)
-            if self.steps(end - self.search.fraction) < steps / 2:
+    def polish(self, harmony: Harmony, end: float) -> Iterator[None]:
+        """Anneal until the fraction `end`. On a small case several annealings do better than one long one."""
+        left = self.router.steps(end - self.search.fraction)
+        annealings = int(np.ceil(left / (LONGEST_STEPS * self.customers)))
+        steps = left // annealings
+        heat = FULL_HEAT if steps > 10 * self.customers else (FULL_HEAT[1], FULL_HEAT[1])
+        for _ in range(annealings):
+            if self.search.fraction >= end:
                 return
+            yield from self.improve(harmony.tour, harmony.depots, steps, heat, end)
+            if self.router.found.cost < harmony.cost:
+                harmony = replace(harmony, cost=self.router.found.cost, tour=self.router.found.tour)
 
     def improve(
         self, tour: Tour, depots: Flags, steps: int, heat: tuple[float, float], end: float = 1.0
@@ -125,11 +128,8 @@ class Ensemble:
             distinct.setdefault(other.depots.tobytes(), other)
         self.memory = list(distinct.values())[: self.hms]
 
-    def steps(self, share: float) -> int:
-        return self.router.steps(share)
-
     def brief_steps(self) -> int:
-        return max(50, min(int(BRIEF_STEPS * self.customers), self.steps(EXPLORING / 12)))
+        return max(50, min(BRIEF_STEPS * self.customers, self.router.steps(EXPLORING / 12)))
 
 
 def hybrid(search: Search, hmcr: float, par: float, hms: int, bandwidth: float) -> Steps:

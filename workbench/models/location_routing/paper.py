@@ -68,10 +68,10 @@ class Composer:
         order = best_rows(scores, len(scores))
         return memory[order], scores[order]
 
-    def compose(self, memory: Floats, hmcr: float, par: float) -> tuple[Floats, float]:
+    def compose(self, memory: Ints, hmcr: float, par: float) -> tuple[Ints, float]:
         rng = self.search.rng
         row = rng.integers(len(memory))
-        harmony: np.ndarray = memory[row].copy()
+        harmony = memory[row].copy()
         if rng.random() >= hmcr:
             harmony = self.random()
             return harmony, self.keep(harmony, self.score(harmony))
@@ -87,14 +87,14 @@ class Composer:
             return moved, moved_score
         return self.improve(*((moved, moved_score) if moved_score < score else (harmony, score)))
 
-    def improve(self, harmony: np.ndarray, score: float) -> tuple[Floats, float]:
+    def improve(self, harmony: Ints, score: float) -> tuple[Ints, float]:
         gains = np.zeros(self.search.allowance(self.moves), np.int64)
         rules = Rules(self.phase.relaxed, self.phase.reopens, self.price)
         score = local_search(self.data, self.scratch, harmony, score, rules, self.stream, gains)
         self.search.spend(len(gains))
         for index, move in enumerate(MOVES):
             tried = gains[index :: len(MOVES)]
-            self.search.count(move, np.count_nonzero(tried), len(tried))
+            self.search.count(move, int(tried.sum()), len(tried))
         return harmony, self.keep(harmony, score)
 
     def random(self) -> Ints:

@@ -24,7 +24,9 @@ class Rules(NamedTuple):
 
 
 @kernel
-def local_search(data: Data, scratch: Scratch, sequence: Ints, score: float, rules: Rules, stream: Stream, gains: Ints) -> float:
+def local_search(
+    data: Data, scratch: Scratch, sequence: Ints, score: float, rules: Rules, stream: Stream, gains: Ints
+) -> float:
     """Try the four moves in turn, once for each entry of `gains`, and keep those that lower the score."""
     trial = sequence.copy()
     for attempt in range(len(gains)):

@@ -23,7 +23,7 @@ class Penalty(NamedTuple):
 
 @inner_kernel
 def recreate(routes: Routes, work: Work, penalty: Penalty, limit: float, first_alone: bool) -> bool:
-    """Insert the removed customers, the first into a route of its own if asked. Give up once the cost passes `limit`."""
+    """Insert the removed customers, the first into a new route if asked. Give up once the cost passes `limit`."""
     _list_routes_with_room(routes, work)
     _sort_removed(routes, work)
     for position in range(work.tally[0].removed):
@@ -104,7 +104,9 @@ def _best_depot(routes: Routes, work: Work, customer: int, penalty: Penalty) -> 
         if depot.price < np.inf:
             place = whole.customers + index
             cost = whole.vehicle_cost + routes.travel[customer, place] + work.inward[customer, place]
-            cost += _toll(depot, routes.node[customer].load, penalty.depot) + (depot.price if depot.routes == 0 else 0.0)
+            cost += _toll(depot, routes.node[customer].load, penalty.depot) + (
+                depot.price if depot.routes == 0 else 0.0
+            )
             if cost < least:
                 least, best = cost, place
     return least, best

@@ -7,18 +7,15 @@ import numpy as np
 
 from workbench.core.arrays import Flags, Floats
 from workbench.core.search import Search
-from workbench.models.location_routing.annealing import OPERATORS, anneal, settle
+from workbench.models.location_routing.annealing import OPERATORS, Dials, anneal, settle
 from workbench.models.location_routing.data import Data, Tour
 from workbench.models.location_routing.recreate import Penalty
 from workbench.models.location_routing.routes import new_routes
 from workbench.models.location_routing.surroundings import new_work
-import os
-
-K = lambda k, d: float(os.environ.get(k, d))
 
 SLICE = 2000  # steps between two reports
 RESCUES = 3  # tries at a rising penalty, when an annealing has met no feasible tour
-CHEAP = K("CHEAP", 3)  # a depot that costs less than this many legs is opened and closed by the annealing itself
+CHEAP = 3  # a depot that costs less than this many legs is opened and closed by the annealing itself
 
 
 class Routed(NamedTuple):
@@ -59,7 +56,8 @@ class Router:
         """
         search, data = self.search, self.data
         self.routes.depot["price"] = np.where(data.must_open, 0.0, np.where(depots | self.cheap, data.fixed, np.inf))
-        self.found, self.tour, self.penalty = Routed(np.inf, tour), tour, Penalty(self.usual_penalty * K("P0",3), self.usual_penalty * K("V0",10))
+        self.found, self.tour = Routed(np.inf, tour), tour
+        self.penalty = Penalty(3 * self.usual_penalty, 10 * self.usual_penalty)
         start, taken, share = search.fraction, 0, 0.0
         while share < 1 and not search.done:
             count = max(1, min(self.slice, steps - taken))
@@ -77,13 +75,13 @@ class Router:
     def _anneal(self, steps: int, first: float, last: float) -> None:
         search, start = self.search, self.search.fraction
         steps, counts = search.allowance(steps), np.zeros((len(OPERATORS), 2), np.int64)
-        heat, record = (self.leg * first, self.leg * last), self.found.cost - self.forced_cost
-        tune = np.array([*(1-np.cumsum([K("CUT",.02),K("TAIL",.25),K("ROOT",.04),K("NEW",.05),K("TWO",.1)]))[::-1],K("REM",9),K("PSTEP",1.1),K("FEAS",.15),K("VFEAS",.25),K("VSTEP",1.05)])
+        dials = Dials(steps, self.leg * first, self.leg * last, self.found.cost - self.forced_cost)
         length, best_length, penalty, cost = anneal(
-            self.routes, self.work, self.tour, steps, heat, self.penalty, record, self.tours, counts, tune
+            self.routes, self.work, self.tour, dials, self.penalty, self.tours, counts
         )
         self.tour = self.tours[0, :length].copy()
-        self.penalty = Penalty(*(min(max(price, self.usual_penalty * K("PMIN",.05)), 1e3 * search.problem.overload_price) for price in penalty))
+        least, most = self.usual_penalty / 20, 1000 * search.problem.overload_price
+        self.penalty = Penalty(*(min(max(price, least), most) for price in penalty))
         search.spend(steps)
         for operator, (tries, successes) in zip(OPERATORS, counts.tolist(), strict=True):
             search.count(operator, successes, tries)

@@ -9,12 +9,12 @@ from workbench.core.chance import new_stream
 from workbench.core.search import Search
 from workbench.models.location_routing.data import Data
 from workbench.models.location_routing.depot_sets import estimate, improvise, new_geography
-from workbench.models.location_routing.router import K
 
-SURVEY = K("SURV",0.06)  # of the budget, at most
-AUDITIONS = int(K("AUD",60))  # sets improvised for each one that is routed
+SURVEY = 0.06  # of the budget, at most
+AUDITIONS = 60  # sets improvised for each one that is routed
 SHORTLIST = 300
 HOPELESS = 0.5  # a set that trails the best by this share of that one's radial cost needs no close estimate
+DOUBT = (-0.7, 0.2)  # how far the weight of the radial estimate may be out
 FEWEST_LESSONS = 8
 MOST_FAILURES = 4  # after these, sets with no more capacity go to the back of the queue
 
@@ -60,7 +60,7 @@ class Scout:
         if len(self.waiting) == 0:
             return None
         # How much the radial estimate matters depends on the length of routes, so each choice weighs it anew.
-        doubt = self.search.rng.uniform(-K("DOUBT",0.7), 0.2) * self.waiting[:, -1]
+        doubt = self.search.rng.uniform(*DOUBT) * self.waiting[:, -1]
         if len(self.too_tight) >= MOST_FAILURES:
             doubt[self._held(self.waiting) <= sorted(self.too_tight)[-MOST_FAILURES]] = np.inf
         row = np.argmin(self.waiting @ self.weights + doubt)
@@ -76,11 +76,11 @@ class Scout:
             self.too_tight = [other for other in self.too_tight if other < held]
             self.lessons.append(self.proposed)
             self.errors.append(cost - self.proposed @ self.plain)
-        if len(self.lessons) >= FEWEST_LESSONS and K("LEARN",1):
+        if len(self.lessons) >= FEWEST_LESSONS:
             known, errors = np.array(self.lessons), np.array(self.errors)
             scale = np.append(np.ones(len(self.data.fixed)), 1 / (known[:, -1].std() or 1.0))
             known = (known - known.mean(axis=0)) * scale
-            ridge = known.T @ known + K("RIDGE",2) * np.eye(len(scale))
+            ridge = known.T @ known + 2 * np.eye(len(scale))
             self.weights = self.plain + scale * np.linalg.solve(ridge, known.T @ (errors - errors.mean()))
 
     def tolls(self, depots: Flags) -> Floats:
@@ -99,7 +99,7 @@ class Scout:
             depots = improvise(self.data, self.geography, memory, *self.rates)
             if depots.tobytes() not in self.seen:
                 self.seen.add(depots.tobytes())
-                fixed = self.data.fixed @ depots
+                fixed = float(self.data.fixed @ depots)
                 radial = estimate(self.data, self.geography, depots, self.cutoff - fixed, tolls)
                 self.cutoff = min(self.cutoff, fixed + (1 + HOPELESS) * radial)
                 fresh.append(np.append(depots, radial))
