@@ -63,7 +63,7 @@ def _pick(rows: pd.DataFrame) -> list[int]:
     ids = rows["id"].tolist()
     if not ids:
         return []
-    if st.session_state.get(LIST, "") not in st.session_state:  # the page has just been opened
+    if LIST not in st.session_state or st.session_state[LIST] not in st.session_state:  # on entering the page
         st.session_state[CHOSEN] = ids[:1]
     ticked = [position for position, id in enumerate(ids) if id in st.session_state[CHOSEN]]
     key = st.session_state[LIST] = f"{LIST}-{hash(tuple(ids)):x}"
