@@ -122,6 +122,17 @@ def test_an_address_that_lags_behind_does_not_undo_a_slider():
     assert bench.current.job.outcome.parameters["hmcr"] == 0.4
 
 
+def test_an_impossible_case_gives_its_reason_and_the_page_recovers():
+    app, _ = opened(case="classroom-routes", algorithm="hs", evaluations="10")
+    impossible = wb.load("classroom-routes", vehicle_capacity=1)
+    app.session_state["own_cases"] = {"mine": impossible}
+    for chosen, errors in (("mine", 1), ("classroom-routes", 0)):
+        app.run().selectbox(key="case-location-routing").set_value(chosen).run()
+        assert app.session_state["bench"].current.job.wait(PATIENCE)
+        assert not app.run().exception
+        assert ["impossible" in error.value for error in app.error] == [True] * errors
+
+
 def test_a_link_opens_no_file(tmp_path):
     app, _ = opened(case=str(tmp_path), algorithm="hs", evaluations="10")
     assert app.session_state["bench"].current.experiment.case.name == "malaysia-routes"

@@ -73,3 +73,10 @@ def number(value: float | None) -> str:
     if abs(value) >= 1e15 or abs(value) < 10:
         return f"{value:.4g}"
     return f"{value:,.0f}" if abs(value) >= 1e5 else f"{value:,.2f}".removesuffix(".00")
+
+
+def site_figure(title: str, unit: str, names: list[str]) -> go.Figure:
+    """A figure of stacked bars by site. Sites stand at the places 0, 1, 2 and so on, because two may share a name."""
+    ticks = {"tickvals": list(range(len(names))), "ticktext": [plain(name) for name in names]}
+    sites = {**ticks, "ticklabeloverflow": "allow", "showgrid": False}
+    return figure(title).update_layout(barmode="stack", xaxis=sites, yaxis_title=unit, legend_traceorder="normal")
