@@ -81,6 +81,13 @@ def test_the_tornado_puts_the_widest_swing_first(line):
     assert tornado[["input", "low_change", "high_change"]].to_numpy().tolist() == expected
 
 
+def test_a_swing_past_a_columns_limit_is_a_row():
+    case = edited(wb.load("classroom-suppliers"), ["suppliers.capacity*100"])
+    case = case.edit({"suppliers": case.tables["suppliers"].assign(failure_rate=0.9)})
+    runs = wb.what_if(case, "hs", tornado=["suppliers.failure_rate"], evaluations=100, workers=1).runs
+    assert runs["status"].tolist() == ["feasible", "refused"] and "failure_rate" in runs["reason"][1]
+
+
 def test_an_edit_that_changes_nothing_shows_no_effect_however_short_the_search():
     case = wb.load("malaysia-routes")
     study = wb.what_if(case, scale={"customers.demand": [1], "depots.capacity": [1, 2]}, evaluations=300, workers=1)

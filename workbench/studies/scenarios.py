@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from itertools import product
 from typing import Any
 
@@ -59,7 +60,8 @@ def named_scenarios(case: Case, given: Named) -> Iterator[Scenario]:
 def tornado_scenarios(case: Case, targets: Iterable[str], swing: float) -> Iterator[Scenario]:
     for target in dict.fromkeys(targets):
         for side, edit in zip(("low", "high"), _swung(case, target, swing), strict=True):
-            _check(case, [edit])
+            with suppress(CaseError):  # a swing past a column's limit is no mistake of the user's, so it becomes a row
+                edited(case, [edit])
             yield {"name": edit, "edits": [edit], "part": "tornado", "target": target, "side": side}
 
 
