@@ -102,6 +102,14 @@ def test_geojson_has_each_place_and_route_in_longitude_then_latitude(hostile, he
     ]
 
 
+def test_geojson_has_each_lane_with_its_quantity(here):
+    result = wb.solve(wb.load("poland-network"), "hs", evaluations=300)
+    found = [item["properties"] for item in json.loads(wb.save(result, "plan.geojson").read_bytes())["features"]]
+    lanes = [(row["from"], row["to"], row["quantity"]) for row in found if row["kind"] == "lane"]
+    planned = [tuple(row.values())[:3] for name in ("inbound", "outbound") for row in result.plan.records[name]]
+    assert sorted(lanes) == sorted(planned)
+
+
 def test_geojson_cuts_a_route_at_the_date_line(here):
     depots = {"id": ["Suva"], "lat": [-18], "lon": [178], "fixed_cost": [1]}
     customers = {"id": ["Tonga"], "lat": [-22], "lon": [-174], "demand": [1]}

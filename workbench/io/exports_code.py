@@ -99,5 +99,5 @@ def chosen_row(result: Result) -> int | None:
     problem: Any = result.case.problem
     names = result.case.spec.objectives
     points = np.array([[point.figures[name] for name in names] for point in result.front])
-    same = np.isclose(points, [result.figures[name] for name in names], rtol=1e-12).all(axis=1)
+    same: Any = np.isclose(points, [result.figures[name] for name in names], rtol=1e-12).all(axis=1)
     return None if same[problem.compromise(points, None)] or not same.any() else int(same.argmax())

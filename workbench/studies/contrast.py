@@ -12,7 +12,7 @@ from workbench.core.result import Result
 from workbench.io.exports import coordinates, facts, place_tables
 from workbench.studies.study import Study
 
-ALWAYS = ("outcome", "breakdown", "figures")
+OUTCOMES = ("outcome", "breakdown", "figures")
 NOT_AMOUNTS = ("seed",)
 
 
@@ -23,9 +23,10 @@ def contrast(first: Result | Study, second: Result | Study) -> pd.DataFrame:
     for section in {**one, **other}:
         ours, theirs = one.get(section, {}), other.get(section, {})
         for name in {**ours, **theirs}:
-            a, b = ours.get(name), theirs.get(name)
-            if a != b or (section in ALWAYS and a is not None):
-                alike = first.case.model == second.case.model or section not in ALWAYS
+            a: Any = ours.get(name)
+            b: Any = theirs.get(name)
+            if a != b or (section in OUTCOMES and a is not None):
+                alike = first.case.model == second.case.model or section not in OUTCOMES
                 numbers = _is_number(a) and _is_number(b) and alike and name not in NOT_AMOUNTS
                 rows.append((section, name, a, b, b - a if numbers else None))
     if first.case.model == second.case.model:

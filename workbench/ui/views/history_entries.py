@@ -13,7 +13,7 @@ from workbench.plots.report_page import cell_words
 from workbench.plots.style import label
 from workbench.plots.tables import named_tables
 from workbench.studies.changes import changes
-from workbench.studies.contrast import contrast, share_places
+from workbench.studies.contrast import OUTCOMES, contrast, share_places
 from workbench.studies.execution import carry_out
 from workbench.studies.study import Study
 from workbench.ui import state
@@ -62,9 +62,14 @@ def show_two(items: dict[int, Result | Study]) -> None:
         for column, (id, item) in zip(st.columns(2), items.items(), strict=True):
             with column:
                 _glance(id, item)
-    st.markdown("**The outcomes, and all else that differs**")
     table = contrast(first, second).set_axis(["section", "name", *names, "change"], axis="columns")
-    show_table(table.map(cell_words))
+    outcomes = table["section"].isin(OUTCOMES)
+    for column, title, rows in zip(
+        st.columns(2), ("Outcomes", "What else differs"), (outcomes, ~outcomes), strict=True
+    ):
+        with column:
+            st.markdown(f"**{title}**")
+            show_table(table[rows].map(cell_words))
 
 
 def _title(id: int, item: Result | Study) -> str:
