@@ -1,6 +1,7 @@
 """What every pair of model and algorithm promises."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,9 +14,18 @@ from workbench.models import MODELS, get_model
 EVALUATIONS = 3000
 
 
+def students_algorithm():
+    """The simulated annealing of the last notebook, from its own cell."""
+    notebook = Path(__file__).parents[1] / "notebooks" / "9-your-own-algorithm.ipynb"
+    cells = ("".join(cell["source"]) for cell in json.loads(notebook.read_text(encoding="utf-8"))["cells"])
+    names = {"np": np, "wb": wb}
+    exec(next(cell for cell in cells if cell.startswith("@wb.algorithm")), names)
+    return names["simulated_annealing"]
+
+
 def pairs():
     for model in MODELS:
-        for algorithm in get_model(model).algorithms:
+        for algorithm in (*get_model(model).algorithms, students_algorithm()):
             yield pytest.param(model, algorithm, id=f"{model}-{algorithm.id}")
 
 

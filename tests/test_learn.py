@@ -55,7 +55,7 @@ def test_the_presets_show_what_they_claim(sample):
         assert early.objective == pytest.approx(ends[stalled].best, rel=1e-3)
 
 
-@pytest.mark.parametrize(("algorithm", "steps"), [("hs", 290), ("ga", 41)])
+@pytest.mark.parametrize(("algorithm", "steps"), [("hs", 292), ("ga", 58)])
 def test_a_replay_is_the_run_that_solve_makes(algorithm, steps):
     case, values = wb.load("classroom-routes"), BALANCE.values[algorithm]
     replay = record(case, algorithm, 3, 300, values)

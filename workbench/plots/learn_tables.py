@@ -80,8 +80,8 @@ def _row(
         for value, whole, (classes, tip) in zip(vector, replay.genes.integer, cells, strict=True)
     )
     worth = number(replay.case.spec.sign * score + 0.0)
-    ends = f'<td class="worth">{worth}</td><td class="fate">{label(fate)}</td>'
-    return f'<tr class="{fate} {style}"><th>{name}</th>{genes}{ends}</tr>'
+    outcome = f'<td class="worth">{worth}</td><td class="fate">{label(fate)}</td>'
+    return f'<tr class="{fate} {style}"><th>{name}</th>{outcome}{genes}</tr>'
 
 
 def _gene(value: float, whole: bool) -> str:
@@ -97,7 +97,7 @@ def _table(replay: Replay, rows: Iterable[str], key: Mapping[str, str]) -> str:
     )
     owners = "".join(f"<th>{escape(name[2])}</th>" for name in names)
     objective = f'<th class="worth" rowspan="2">{replay.case.spec.objective}</th>'
-    head = f'<tr><th rowspan="2"></th>{groups}{objective}<th rowspan="2"></th></tr><tr>{owners}</tr>'
+    head = f'<tr><th rowspan="2"></th>{objective}<th rowspan="2"></th>{groups}</tr><tr>{owners}</tr>'
     legend = "".join(f'<span class="{style}">{words}</span>' for style, words in key.items())
     table = f"<table><thead>{head}</thead><tbody>{''.join(rows)}</tbody></table>"
     return f'<div class="genes"><div class="scroll">{table}</div><div class="key">{legend}</div></div>'

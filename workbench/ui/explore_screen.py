@@ -62,9 +62,10 @@ def curve_parts(
         return {"curve": _chart(curve, HEIGHT)}
     if progress is not None:
         curve.update_layout(margin={"t": 4}, showlegend=not earlier)  # the front's legend names the earlier runs
+        curve.update_yaxes(title_font_size=11)
         front = plots.front(progress, weight=weight, chosen=row, earlier=earlier)
         front.update_layout(legend={**CORNER_LEGEND, "y": 1, "yanchor": "top"}, margin={"l": 76, "t": 24})
-    return {"front": {**_chart(front, HEIGHT * 0.62), "clickable": True}, "curve": _chart(curve, HEIGHT * 0.38)}
+    return {"front": {**_chart(front, HEIGHT * 0.56), "clickable": True}, "curve": _chart(curve, HEIGHT * 0.44)}
 
 
 def status(attempt: Attempt, progress: Progress | None, result: Result | None) -> str:

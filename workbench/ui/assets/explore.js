@@ -10,7 +10,7 @@ async function render({ model, el }) {
   const files = Object.fromEntries(Object.entries(model.get("files")).map(([name, text]) => [name, address(text, name.endsWith(".js") ? "text/javascript" : "text/html")]));
   const [chart, globe] = await Promise.all(["chart.js", "map.js"].map(async (name) => (await import(files[name])).default));
   for (const [name, value] of Object.entries(THEME)) el.style.setProperty(name, value);
-  el.innerHTML = `<div style="display: grid; grid-template-columns: repeat(auto-fit, minmax(300px, 1fr)); gap: 12px">
+  el.innerHTML = `<div style="display: grid; grid-template-columns: repeat(auto-fit, minmax(300px, 1fr)); gap: 12px; padding-right: 4px">
     <div style="min-width: 0"><div data-part="front"></div><div data-part="curve"></div></div>
     <div style="min-width: 0" data-part="map"></div></div>`;
   const cleaners = {};

@@ -37,7 +37,7 @@ def render() -> None:
     _heading(case, algorithm, active)
     with st.sidebar:
         st.caption(f"**{active.title}.** {active.claim}" if active else "Your own settings.")
-        st.caption(f"Each run has {EVALUATIONS:,} evaluations. The page's address opens the same one for anybody.")
+        st.caption(f"Each run has {EVALUATIONS:,} evaluations." + " Share the address to share the run." * bool(sample))
     if max(values.get(name, 0) for name in SIZES) > MOST_MEMBERS:
         st.info(f"A table of more than {MOST_MEMBERS} members is too long to follow. Choose fewer, or a preset.")
         return

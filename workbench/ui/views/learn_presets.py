@@ -24,14 +24,14 @@ PREMATURE = Preset(
 RANDOM = Preset(
     "Random search",
     "With HMCR at 0 the memory is never used: it stays diverse, and good plans come only by luck.",
-    {"hs": {"hmcr": 0.0, "par": 0.0, "hms": 10, "bandwidth": 0.1}},
+    {"hs": {"hmcr": 0.0, "par": 0.0, "hms": 8, "bandwidth": 0.1}},
 )
 BALANCE = Preset(
     "Good balance",
     "Most genes come from good plans and a few are new, so diversity falls while the plans improve.",
     {
-        "hs": {"hmcr": 0.95, "par": 0.1, "hms": 10, "bandwidth": 0.1},
-        "ga": {"population": 7, "crossover": 0.3, "mutation": 0.7},
+        "hs": {"hmcr": 0.95, "par": 0.1, "hms": 8, "bandwidth": 0.1},
+        "ga": {"population": 6, "crossover": 0.35, "mutation": 0.5},
     },
 )
 PRESETS = (PREMATURE, RANDOM, BALANCE)

@@ -23,7 +23,7 @@ from workbench.ui.widgets import parameter_slider, remembered, segments
 
 STEP, VIEW, PLAYING = "learn-step", "learn-view", "learn-playing"
 PACE = 0.8  # seconds between steps when it plays
-HEIGHT = "clamp(240px, 100vh - 545px, 460px)"
+HEIGHT = "clamp(240px, 100vh - 525px, 460px)"
 STYLE = (files("workbench.plots") / "assets" / "learn.css").read_text(encoding="utf-8")
 
 
