@@ -9,7 +9,7 @@ from workbench.algorithms.hs import Musician
 from workbench.algorithms.memory import best_rows, random_memory
 from workbench.algorithms.parameters import BANDWIDTH, HMCR, HMS, PAR
 from workbench.core.algorithm import Algorithm, Steps
-from workbench.core.arrays import Floats
+from workbench.core.arrays import Floats, Ints
 from workbench.core.parameter import Parameter
 from workbench.core.progress import Progress
 from workbench.core.search import Search
@@ -69,10 +69,17 @@ def improve_in_batches(
             yield search.progress(memory, None if relaxed else scores)
         stalls = 0 if batch_scores.min() < scores[0] - 1e-12 * abs(scores[0]) else stalls + 1
         memory, scores = np.vstack([memory, batch]), np.concatenate([scores, batch_scores])
-        kept = best_rows(scores, schedule.hms)
+        kept = _distinct_best(scores, schedule.hms)
         memory, scores = memory[kept], scores[kept]
         search.advance(start + (end - start) * stalls / STALLS)
     return memory, scores
+
+
+def _distinct_best(scores: Floats, size: int) -> Ints:
+    """The best rows, best first. A repeated score stays only if there are too few others, or copies would take over."""
+    order = best_rows(scores, len(scores))
+    repeated = np.append(False, np.isclose(scores[order[1:]], scores[order[:-1]], rtol=1e-12, atol=0))
+    return order[np.sort(np.argsort(repeated, kind="stable")[:size])]
 
 
 def dynamic_harmony_search(search: Search, bandwidth: float, **values: float) -> Steps:

@@ -4,6 +4,7 @@ It scouts many sets by an estimate, routes the promising ones briefly, and then 
 gives the better half twice the time.
 """
 
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -18,6 +19,7 @@ from workbench.models.location_routing.data import Data, Tour, depots_of
 from workbench.models.location_routing.router import Router
 from workbench.models.location_routing.scout import Scout
 
+SURVEY = 0.05  # of the budget, at most
 EXPLORING, RACING = 0.3, 0.75  # the fractions of the budget at which they end
 MARGIN = 0.05  # a set may trail the best by this share of its routing cost, and still race
 BRIEF_STEPS = 40  # per customer
@@ -45,15 +47,18 @@ class Ensemble:
         self.memory: list[Harmony] = []
 
     def play(self) -> Iterator[None]:
-        yield from self.begin()
-        yield from self.scout.survey()
+        yield from self.listen()
+        yield from self.begin(FIRST_STEPS)
+        yield from self.scout.survey(SURVEY / 10)
+        yield from self.explore(EXPLORING, 1)  # one set, so that a fair plan is soon on screen
+        yield from self.scout.survey(SURVEY)
         yield from self.explore(EXPLORING)
         yield from self.race(RACING)
         while not self.search.done:
             yield from self.listen()
-            yield from self.polish(self.memory[0], 1.0) if self.memory else self.begin()
+            yield from self.polish(self.memory[0], 1.0) if self.memory else self.begin(self.router.steps(0.1))
 
-    def begin(self) -> Iterator[None]:
+    def begin(self, steps: int) -> Iterator[None]:
         """A first plan at once, from all depots, as that is the likeliest to be feasible."""
         depots = self.data.may_open
         tour = self.router.adapt(np.empty(0, np.int64), depots, np.zeros(len(depots)), strict=True)
@@ -74,10 +79,10 @@ class Ensemble:
             tour = self.router.adapt(tour, depots, self.scout.tolls(depots))
             yield from self.improve(tour, depots, self.brief_steps(), BRIEF_HEAT)
 
-    def explore(self, end: float) -> Iterator[None]:
-        while self.search.fraction < end:
-            depots = self.scout.propose([harmony.depots for harmony in self.memory])
-            if depots is None:
+    def explore(self, end: float, most: int = sys.maxsize) -> Iterator[None]:
+        for _ in range(most):
+            remembered = [harmony.depots for harmony in self.memory]
+            if self.search.fraction >= end or (depots := self.scout.propose(remembered)) is None:
                 return
             nearest = min(self.memory, key=lambda other: np.count_nonzero(other.depots != depots), default=None)
             inherited = nearest.tour if nearest else np.empty(0, np.int64)

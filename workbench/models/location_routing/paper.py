@@ -79,22 +79,24 @@ class Composer:
         if rng.random() >= par:
             return harmony, score
         moved = harmony.copy()
-        allowed = self.data.may_open if self.phase.reopens else self.in_use(harmony)
+        allowed = self.in_use(harmony)
+        if self.phase.reopens:
+            allowed[rng.choice(np.flatnonzero(self.data.may_open))] = True
         allocate_routes(self.data, self.scratch, moved, allowed, self.stream)
         moved_score = self.keep(moved, self.score(moved))
         self.search.count("route allocation", moved_score < score)
         if row >= len(memory) / 2:
             return moved, moved_score
-        return self.improve(*((moved, moved_score) if moved_score < score else (harmony, score)))
+        return self.improve(moved, moved_score)
 
     def improve(self, harmony: Ints, score: float) -> tuple[Ints, float]:
-        gains = np.zeros(self.search.allowance(self.moves), np.int64)
+        tries = np.zeros((self.search.allowance(self.moves), 2), np.int64)
         rules = Rules(self.phase.relaxed, self.phase.reopens, self.price)
-        score = local_search(self.data, self.scratch, harmony, score, rules, self.stream, gains)
-        self.search.spend(len(gains))
+        score = local_search(self.data, self.scratch, harmony, score, rules, self.stream, tries)
+        self.search.spend(len(tries))
         for index, move in enumerate(MOVES):
-            tried = gains[index :: len(MOVES)]
-            self.search.count(move, int(tried.sum()), len(tried))
+            gains = tries[tries[:, 0] == index, 1]
+            self.search.count(move, int(gains.sum()), len(gains))
         return harmony, self.keep(harmony, score)
 
     def random(self) -> Ints:
@@ -129,7 +131,12 @@ class Composer:
 
 
 LOCAL_MOVES = Parameter(
-    "moves", default=100, low=4, high=2000, log=True, help="Moves that each local search tries, the four kinds in turn."
+    "moves",
+    default=300,
+    low=4,
+    high=2000,
+    log=True,
+    help="Moves that each local search tries, drawn from the four kinds.",
 )
 PAPER = replace(
     DYNAMIC_HS,

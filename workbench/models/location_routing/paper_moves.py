@@ -25,17 +25,23 @@ class Rules(NamedTuple):
 
 @kernel
 def local_search(
-    data: Data, scratch: Scratch, sequence: Ints, score: float, rules: Rules, stream: Stream, gains: Ints
+    data: Data, scratch: Scratch, sequence: Ints, score: float, rules: Rules, stream: Stream, tries: Ints
 ) -> float:
-    """Try the four moves in turn, once for each entry of `gains`, and keep those that lower the score."""
+    """Make one move whatever it costs, and then keep the moves that lower the score.
+
+    `tries` has a row for each: which of the four was drawn, and whether it gained.
+    """
     trial = sequence.copy()
-    for attempt in range(len(gains)):
-        _move(data, trial, attempt % len(MOVES), rules.reopens, stream)
+    for attempt in range(len(tries)):
+        move = below(stream, len(MOVES))
+        _move(data, trial, move, rules.reopens, stream)
         cost, overload = split(data, scratch, trial, rules.relaxed)
-        gains[attempt] = cost + rules.price * overload < score
-        score = min(score, cost + rules.price * overload)
+        gained = cost + rules.price * overload < score
+        tries[attempt, 0], tries[attempt, 1] = move, gained
+        if gained or attempt == 0:
+            score = cost + rules.price * overload
         for position in range(len(trial)):
-            if gains[attempt]:
+            if gained or attempt == 0:
                 sequence[position] = trial[position]
             else:
                 trial[position] = sequence[position]

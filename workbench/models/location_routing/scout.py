@@ -10,7 +10,6 @@ from workbench.core.search import Search
 from workbench.models.location_routing.data import Data
 from workbench.models.location_routing.depot_sets import estimate, improvise, new_geography
 
-SURVEY = 0.06  # of the budget, at most
 AUDITIONS = 60  # sets improvised for each one that is routed
 SHORTLIST = 300
 HOPELESS = 0.5  # a set that trails the best by this share of that one's radial cost needs no close estimate
@@ -39,10 +38,10 @@ class Scout:
         self.errors: list[float] = []
         self.too_tight: list[float] = []  # total capacities at which no feasible routes were found
 
-    def survey(self) -> Iterator[None]:
-        """Harmony searches on the estimate alone, each from sets drawn by chance, until they find nothing new."""
+    def survey(self, share: float) -> Iterator[None]:
+        """Harmony searches on the estimate alone, each from random sets, for at most this share of the budget."""
         search, depots = self.search, len(self.data.fixed)
-        end, fruitless = search.fraction + SURVEY, 0
+        end, fruitless = search.fraction + share, 0
         while fruitless < 3 and search.fraction < end:
             best = self.waiting[: self.hms]
             memory = search.rng.random((self.hms, depots)) < search.rng.random((self.hms, 1))

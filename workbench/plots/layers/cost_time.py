@@ -3,12 +3,11 @@
 from typing import Any
 
 import pandas as pd
-import plotly.graph_objects as go
 
 from workbench.core.result import Result
 from workbench.plots.front import points
 from workbench.plots.layers import Exhibit, Panel
-from workbench.plots.style import COLOURS, MUTED, figure, number, plain
+from workbench.plots.style import COLOURS, MUTED, number, site_figure
 
 WEIGHTS = (1.0, 0.95, 0.9, 0.75, 0.5, 0.25, 0.1, 0.0)
 
@@ -18,27 +17,16 @@ def load_and_time(result: Result) -> list[Exhibit]:
     overtime, output = factories["overtime"].sum(), factories["output"].sum()
     summary = f"{number(overtime)} of {number(output)} units are made in overtime, "
     summary += f"at a premium of {number(result.breakdown['overtime'])}."
-    load = _site_figure("Output and overtime", "Units", _names(result, "factories"))
+    names = {table: result.case.names(table, result.plan[table]["id"]) for table in ("factories", "suppliers")}
+    load = site_figure("Output and overtime", "Units", names["factories"])
     load.add_bar(y=factories["output"] - factories["overtime"], name="Within capacity", marker_color=COLOURS[0])
     load.add_bar(y=factories["overtime"], name="Overtime", marker_color=COLOURS[1])
     dash = {"symbol": "line-ew", "size": 16, "line": {"width": 2, "color": MUTED}}
     load.add_scatter(y=factories["capacity"], name="Capacity", mode="markers", marker=dash)
-    time = _site_figure("Time at each site", "Time", _names(result, "factories") + _names(result, "suppliers"))
+    time = site_figure("Time at each site", "Time", names["factories"] + names["suppliers"])
     time.add_bar(y=factories["time"], name="Factories", marker_color=COLOURS[0])
     time.add_bar(y=suppliers["time"], x0=len(factories), name="Suppliers", marker_color=COLOURS[2])
     return [summary if overtime else "No factory works overtime.", load, time]
-
-
-def _names(result: Result, table: str) -> list[str]:
-    """Of the sites that the plan uses: their names where they have them, or else their ids."""
-    sites = result.case.frames[table].set_index("id", drop=False).loc[result.plan[table]["id"]]
-    return [plain(name) for name in sites.get("name", sites["id"]).fillna(sites["id"])]
-
-
-def _site_figure(title: str, unit: str, names: list[str]) -> go.Figure:
-    """Sites stand at numbered places, because a factory and a supplier may share a name."""
-    sites = {"tickvals": list(range(len(names))), "ticktext": names, "ticklabeloverflow": "allow", "showgrid": False}
-    return figure(title).update_layout(barmode="stack", xaxis=sites, yaxis_title=unit, legend_traceorder="normal")
 
 
 def weights(result: Result) -> list[Exhibit]:

@@ -3,7 +3,6 @@
 from functools import lru_cache
 
 import pandas as pd
-import plotly.graph_objects as go
 
 from workbench.core.case import Case
 from workbench.core.errors import NoPlanError
@@ -11,7 +10,7 @@ from workbench.core.result import Result
 from workbench.core.running import solve
 from workbench.models.inventory_location.simulation import simulate
 from workbench.plots.layers import Exhibit, Panel
-from workbench.plots.style import COLOURS, MUTED, figure, label, number, plain
+from workbench.plots.style import COLOURS, MUTED, figure, label, number, plain, site_figure
 
 POLICY = ("order_quantity", "safety_stock", "reorder_point")
 SEQUENTIAL_SECONDS = 10
@@ -19,8 +18,8 @@ SEQUENTIAL_SECONDS = 10
 
 def stock(result: Result) -> list[Exhibit]:
     warehouses = result.plan["warehouses"]
-    names = _names(result, warehouses["id"])
-    chart = _site_figure("Reorder policy", "Units", names)
+    names = result.case.names("warehouses", warehouses["id"])
+    chart = site_figure("Reorder policy", "Units", names).update_layout(barmode="group")
     for column, colour in zip(POLICY, COLOURS, strict=False):
         chart.add_bar(y=warehouses[column], name=label(column), marker_color=colour, **_hover(names, ",.1f"))
     rule = "When stock on hand and on order falls to the reorder point, a warehouse orders its order quantity."
@@ -80,8 +79,8 @@ def simulation(result: Result) -> list[Exhibit]:
     idle = "A warehouse with no demand, no holding cost or no order cost has no order cycles to simulate."
     if table.empty:
         return [idle]
-    names, promised = _names(result, table["warehouse"]), table["promised"].iloc[0]
-    chart = _site_figure("Simulated service level", "Order cycles without a stock-out", names)
+    names, promised = result.case.names("warehouses", table["warehouse"]), table["promised"].iloc[0]
+    chart = site_figure("Simulated service level", "Order cycles without a stock-out", names)
     for suffix, name, shift, symbol, colour in (
         ("", "Smooth demand", -0.1, "circle", COLOURS[0]),
         ("_lumpy", "Lumpy demand", 0.1, "diamond", COLOURS[1]),
@@ -102,17 +101,6 @@ def simulation(result: Result) -> list[Exhibit]:
     shares = table.drop(columns=["warehouse", "cycles"]).map("{:.1%}".format)
     shown = pd.concat([pd.Series(names, name="warehouse"), shares, table["cycles"]], axis=1)
     return [text, chart.update_yaxes(tickformat=".1%"), shown]
-
-
-def _names(result: Result, ids: pd.Series) -> list[str]:
-    sites = result.case.frames["warehouses"].set_index("id", drop=False).loc[ids]
-    return sites.get("name", sites["id"]).fillna(sites["id"]).tolist()
-
-
-def _site_figure(title: str, unit: str, names: list[str]) -> go.Figure:
-    """Warehouses stand at numbered places, because two may share a name."""
-    ticks = {"tickvals": list(range(len(names))), "ticktext": [plain(name) for name in names], "showgrid": False}
-    return figure(title).update_layout(xaxis=ticks, yaxis_title=unit)
 
 
 def _hover(names: list[str], form: str) -> dict[str, object]:

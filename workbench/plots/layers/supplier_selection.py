@@ -1,6 +1,6 @@
 """The two policies side by side, profit against price, and the saw-tooth of stock at each tier."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from workbench.core.case import Case
 from workbench.core.result import Result
 from workbench.models.supplier_selection.comparison import both_policies, profit_by_price
 from workbench.plots.layers import Exhibit, Panel
@@ -46,7 +45,7 @@ def _orders(runs: dict[str, Result]) -> pd.DataFrame:
     case = runs["vmi"].case
     plans = {policy: run.plan["orders"].set_index("supplier") for policy, run in runs.items()}
     used = [name for name in case.ids("suppliers") if any(name in plan.index for plan in plans.values())]
-    table = pd.DataFrame({"supplier": _names(case, "suppliers", used)})
+    table = pd.DataFrame({"supplier": case.names("suppliers", used)})
     for column in ("quantity", "cycle", "batches", "profit"):
         for policy, plan in plans.items():
             table[f"{POLICIES[policy][0]} {column}"] = plan[column].reindex(used).to_numpy(float)
@@ -127,8 +126,8 @@ def stock_over_time(result: Result) -> list[Exhibit]:
     if max(len(orders), len(sales)) > MOST_LINES:
         words += f" Each chart shows the {MOST_LINES} largest at most."
     orders, sales = orders.nlargest(MOST_LINES, "quantity"), sales.nlargest(MOST_LINES, "demand")
-    suppliers = _names(result.case, "suppliers", orders["supplier"])
-    retailers = _names(result.case, "retailers", sales["retailer"])
+    suppliers = result.case.names("suppliers", orders["supplier"])
+    retailers = result.case.names("retailers", sales["retailer"])
     return [
         words,
         _steps(suppliers, orders),
@@ -177,12 +176,6 @@ def _chart(title: str, traces: Sequence[dict[str, Any]], xaxis: dict[str, Any], 
     yaxis, margin = {"title": {"text": unit}, "rangemode": "tozero"}, {"l": 8, "r": 12, "t": 64, "b": 8}
     layout = {"title": {"text": title}, "xaxis": xaxis, "yaxis": yaxis, "margin": margin, "showlegend": True}
     return assemble(traces, layout)
-
-
-def _names(case: Case, table: str, ids: Iterable[str]) -> list[str]:
-    frame = case.frames[table].set_index("id")
-    known = frame["name"].dropna().to_dict() if "name" in frame else {}
-    return [known.get(key, key) for key in ids]
 
 
 PANELS = (
