@@ -8,6 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 import workbench as wb
+from tests.browser.test_data_page import download
 from tests.browser.test_hostile_names import NAMES, TITLE, check_leaflet, hostile_case
 from workbench.core.budget import Budget
 from workbench.io import store
@@ -27,13 +28,6 @@ def hostile_result(east="lon", north="lat", seed=1):
 def app_store(app_home, app_url, monkeypatch):
     """The test and the app share one store."""
     monkeypatch.setenv("WORKBENCH_HOME", str(app_home))
-
-
-def download(page, button, folder):
-    with page.expect_download() as started:
-        page.get_by_role("button", name=button).click()
-    started.value.save_as(path := folder / started.value.suggested_filename)
-    return path
 
 
 def click_in_list(page, row, x):
