@@ -22,6 +22,7 @@ from workbench.models.location_routing.scout import Scout
 SURVEY = 0.05  # of the budget, at most
 EXPLORING, RACING = 0.3, 0.75  # the fractions of the budget at which they end
 MARGIN = 0.05  # a set may trail the best by this share of its routing cost, and still race
+FIRST_STEPS = 20
 BRIEF_STEPS = 40  # per customer
 LONGEST_STEPS = 3000  # per customer
 BRIEF_HEAT = 1.0, 0.05
@@ -62,10 +63,7 @@ class Ensemble:
         """A first plan at once, from all depots, as that is the likeliest to be feasible."""
         depots = self.data.may_open
         tour = self.router.adapt(np.empty(0, np.int64), depots, np.zeros(len(depots)), strict=True)
-        yield from self.improve(
-            tour, depots, 20 if self.search.evaluations == 0 else self.router.steps(0.1), BRIEF_HEAT
-        )
-        yield from self.listen()
+        yield from self.improve(tour, depots, steps, BRIEF_HEAT)
 
     def listen(self) -> Iterator[None]:
         """Take in a plan to start from, or another worker's best."""

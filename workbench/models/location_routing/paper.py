@@ -132,7 +132,7 @@ class Composer:
 
 LOCAL_MOVES = Parameter(
     "moves",
-    default=300,
+    default=200,
     low=4,
     high=2000,
     log=True,
@@ -143,4 +143,4 @@ PAPER = replace(
     function=three_phases,
     parameters=(*SCHEDULE, LOCAL_MOVES),
     summary="The algorithm of Misni and Lee: falling rates, batches, a split memory, four moves and three phases.",
-)
+).with_defaults(hms=15, batch=10)

@@ -12,7 +12,8 @@ from workbench.models.location_routing.sequences import Scratch, split
 
 MOVES = ("swap within a depot", "insertion", "swap between depots", "relocation")
 SWAP_WITHIN, INSERTION, SWAP_BETWEEN, RELOCATION = range(4)
-ALL_CUSTOMERS = 0.25  # the share of relocations that move all of a depot's customers, and so close it
+ALL_CUSTOMERS = 0.2  # the share of relocations that move all of a depot's customers, and so close it
+RUN_OF_CUSTOMERS = 0.5  # the share of the other relocations that move several in a row
 
 
 class Rules(NamedTuple):
@@ -66,7 +67,8 @@ def _move(data: Data, sequence: Ints, move: int, reopens: bool, stream: Stream) 
     elif uniform(stream) < ALL_CUSTOMERS:
         _relocate(sequence, head + 1, end, second)
     else:
-        _relocate(sequence, first, first + 1, second)
+        more = below(stream, end - first) if uniform(stream) < RUN_OF_CUSTOMERS else 0
+        _relocate(sequence, first, first + 1 + more, second)
 
 
 @inner_kernel
