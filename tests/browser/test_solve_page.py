@@ -161,3 +161,14 @@ def test_the_weight_and_a_click_choose_from_the_front_without_a_new_run(page, ap
 
     slide(page, "Seed", "ArrowRight")
     expect(page.locator(FRONT)).to_contain_text("Seed 1")
+
+
+def test_a_switch_changes_the_case_and_is_held_by_the_address(page, app_url):
+    page.goto(f"{app_url}/?case=classroom-suppliers&policy=traditional&evaluations=2000")
+    state_is(page, "Finished")
+    profit = figure(page, "Profit").inner_text()
+    page.get_by_text("VMI", exact=True).first.click()
+    expect(page.locator(CURVE)).to_contain_text(f"Traditional policy: {profit}")
+    expect(page).to_have_url(re.compile("policy=vmi"))
+    state_is(page, "Finished")
+    expect(figure(page, "Profit")).not_to_have_text(profit)

@@ -109,6 +109,14 @@ class Lever:
 
 
 @dataclass(frozen=True)
+class Switch:
+    """A row of buttons on the case itself, for the choice setting `name`. `titles` gives each choice's button."""
+
+    name: str
+    titles: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class Model:
     id: str
     title: str
@@ -126,6 +134,7 @@ class Model:
     objectives: tuple[str, ...] = ()  # the figures that a front trades off
     yardsticks: tuple[str, ...] = ()  # the figures by which scenarios compare, where the objective will not do
     levers: tuple[Lever, ...] = ()
+    switches: tuple[Switch, ...] = ()
 
     @property
     def sign(self) -> int:

@@ -7,8 +7,10 @@ from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from workbench.core.budget import EVALUATIONS, SEED, TIME_LIMIT, Budget
 from workbench.core.errors import InputError, suggest
+from workbench.core.parameter import Parameter
 from workbench.io.samples import samples
 from workbench.ui import controls, state
+from workbench.ui.levers import Choice
 from workbench.ui.text import markdown_safe
 from workbench.ui.widgets import remembered
 
@@ -28,7 +30,11 @@ def read_address() -> None:
 
 
 def write_address(
-    algorithm: str, values: Mapping[str, float], seed: int, budget: Budget | None = None, sample: str | None = None
+    algorithm: str,
+    values: Mapping[str, float | str],
+    seed: int,
+    budget: Budget | None = None,
+    sample: str | None = None,
 ) -> None:
     """`values` holds the parameters and the levers. A case of the user's own is not in the address.
 
@@ -38,7 +44,7 @@ def write_address(
         sample = current.name
     numbers = {**values, "seed": seed, **{name: limit for name, limit in vars(budget or Budget()).items() if limit}}
     address = {**({"case": sample} if sample else {}), "algorithm": algorithm}
-    address |= {name: repr(value).removesuffix(".0") for name, value in numbers.items()}
+    address |= {name: str(value).removesuffix(".0") for name, value in numbers.items()}
     if budget is not None and not budget:
         address["budget"] = "default"
     if st.query_params.to_dict() != address:
@@ -61,8 +67,8 @@ def _apply(given: Mapping[str, str]) -> Iterator[str]:
     controls.reset_sliders(case, algorithm)
     if "algorithm" in given:
         remembered()[controls.algorithm_key(case)] = algorithm.id
-    sliders = {controls.parameter_key(case, algorithm, item.name): item for item in algorithm.parameters}
-    sliders |= controls.lever_keys(case)
+    sliders: dict[str, Parameter | Choice] = {**controls.lever_keys(case), **controls.switch_keys(case)}
+    sliders |= {controls.parameter_key(case, algorithm, item.name): item for item in algorithm.parameters}
     sliders |= {"seed": SEED, "evaluations": EVALUATIONS, controls.seconds_key(algorithm): TIME_LIMIT}
     for key, parameter in sliders.items():
         if parameter.name in given:

@@ -8,7 +8,7 @@ from workbench.core.algorithm import Algorithm
 from workbench.core.budget import EVALUATIONS, SEED, TIME_LIMIT, Budget
 from workbench.core.case import Case
 from workbench.core.parameter import Parameter
-from workbench.ui.levers import lever_parameters, weight_parameter
+from workbench.ui.levers import Choice, lever_parameters, switch_choices, weight_parameter
 from workbench.ui.scales import COUNTS, SECONDS, SEEDS
 from workbench.ui.widgets import choice, ladder_slider, parameter_slider, remembered, segments
 
@@ -23,13 +23,17 @@ def parameter_key(case: Case, algorithm: Algorithm, name: str) -> str:
     return f"{name}-{algorithm.id}-{case.model}"
 
 
-def lever_key(case: Case, parameter: Parameter) -> str:
+def lever_key(case: Case, parameter: Parameter | Choice) -> str:
     """A case that rests elsewhere, as after an edit, gets a fresh slider."""
     return f"{parameter.name}-{parameter.default}-{case.name}"
 
 
 def lever_keys(case: Case) -> dict[str, Parameter]:
     return {lever_key(case, item): item for item in (weight_parameter(case), *lever_parameters(case)) if item}
+
+
+def switch_keys(case: Case) -> dict[str, Choice]:
+    return {lever_key(case, item): item for item in switch_choices(case)}
 
 
 def seconds_key(algorithm: Algorithm) -> str:
@@ -53,9 +57,17 @@ def lever_sliders(case: Case) -> dict[str, float]:
     return _grid(lever_keys(case))
 
 
+def switches(case: Case) -> dict[str, str]:
+    """More values for `levers.apply_levers`."""
+    return {
+        item.name: segments(item.label, item.titles, key, item.default, help=item.help, width="stretch")
+        for key, item in switch_keys(case).items()
+    }
+
+
 def reset_sliders(case: Case, algorithm: Algorithm) -> None:
     keys = [parameter_key(case, algorithm, item.name) for item in algorithm.parameters]
-    for key in [*keys, *lever_keys(case)]:
+    for key in [*keys, *lever_keys(case), *switch_keys(case)]:
         remembered().pop(key, None)
 
 

@@ -16,7 +16,7 @@ from workbench.core.running import run
 from workbench.io.samples import best_known
 from workbench.io.store import save_result
 from workbench.ui.background import Background
-from workbench.ui.levers import apply_levers, lever_parameters
+from workbench.ui.levers import apply_levers, lever_parameters, switch_choices
 
 MOST_EARLIER = 5
 CHOSEN_NOTE = (
@@ -31,7 +31,7 @@ class Experiment:
     case: Case  # before its levers
     algorithm: Algorithm
     parameters: Mapping[str, float]
-    levers: Mapping[str, float]
+    levers: Mapping[str, Any]  # a number for a slider, text for a switch
     seed: int
     budget: Budget
 
@@ -39,9 +39,11 @@ class Experiment:
         """Each control's position in words."""
         values = {**self.levers, **self.parameters}
         sliders = [item for item in (*lever_parameters(self.case), *self.algorithm.parameters) if item.name in values]
+        switches = [item for item in switch_choices(self.case) if item.name in values]
         limits = {"s": self.budget.time_limit, "evaluations": self.budget.evaluations}
         return {
             "algorithm": self.algorithm.title,
+            **{item.name: f"{item.titles[values[item.name]]} {item.label.lower()}" for item in switches},
             **{item.name: f"{item.label} {amount(values[item.name])}" for item in sliders},
             "seed": f"seed {self.seed}",
             "budget": ", ".join(f"{amount(limit)} {unit}" for unit, limit in limits.items() if limit) or "own budget",

@@ -1,12 +1,43 @@
-"""Sliders on the case itself, for the app and for notebooks alike."""
+"""Sliders and switches on the case itself, for the app and for notebooks alike."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from workbench.core.case import Case
+from workbench.core.errors import InputError
 from workbench.core.parameter import Parameter
+
+
+@dataclass(frozen=True)
+class Choice:
+    """To a switch what a `Parameter` is to a slider. `titles` maps each value to its name on screen."""
+
+    name: str
+    default: str
+    titles: Mapping[str, str]
+    help: str
+
+    @property
+    def label(self) -> str:
+        return self.name.replace("_", " ").capitalize()
+
+    def check(self, value: str) -> str:
+        if value not in self.titles:
+            raise InputError(f"{self.name} must be {' or '.join(self.titles)}, not '{value}'.")
+        return value
+
+
+def switch_choices(case: Case) -> tuple[Choice, ...]:
+    """The model's switches, each resting where the case has it."""
+    declared = {setting.name: setting for setting in case.spec.settings}
+    choices = []
+    for switch in case.spec.switches:
+        setting = declared[switch.name]
+        titles = dict(zip(setting.choices, switch.titles, strict=True))
+        choices.append(Choice(switch.name, case.settings[switch.name], titles, setting.help))
+    return tuple(choices)
 
 
 def lever_parameters(case: Case) -> tuple[Parameter, ...]:
@@ -26,11 +57,12 @@ def lever_parameters(case: Case) -> tuple[Parameter, ...]:
     return tuple(parameters)
 
 
-def apply_levers(case: Case, values: Mapping[str, float]) -> Case:
-    """The case with its levers at these values, which go by the names of `lever_parameters`."""
-    moved = {item.name for item in lever_parameters(case) if values.get(item.name, item.default) != item.default}
+def apply_levers(case: Case, values: Mapping[str, float | str]) -> Case:
+    """The case with its sliders and switches at these values, named as in `lever_parameters` and `switch_choices`."""
+    offered: tuple[Parameter | Choice, ...] = (*lever_parameters(case), *switch_choices(case))
+    moved = {item.name for item in offered if values.get(item.name, item.default) != item.default}
     tables: dict[str, pd.DataFrame] = {}
-    settings = {}
+    settings = {switch.name: values[switch.name] for switch in case.spec.switches if switch.name in moved}
     for lever in case.spec.levers:
         if lever.parameter.name in moved:
             table, _, column = lever.target.partition(".")

@@ -3,7 +3,7 @@
 from workbench.algorithms.dynamic_hs import DYNAMIC_HS
 from workbench.algorithms.ea import EA
 from workbench.algorithms.ga import GA
-from workbench.core.model import Lever, Model
+from workbench.core.model import Lever, Model, Switch
 from workbench.core.parameter import Parameter
 from workbench.models.supplier_selection.exact import EXACT
 from workbench.models.supplier_selection.generator import SIZES, generate
@@ -43,4 +43,5 @@ MODEL = Model(
     maximise=True,
     yardsticks=("joint_profit",),
     levers=LEVERS,
+    switches=(Switch("policy", ("VMI", "Traditional")),),
 )

@@ -40,7 +40,7 @@ TABLES = (
 SETTINGS = (
     Setting(
         "policy",
-        "vmi maximises the joint profit of distributor and suppliers; traditional, the distributor's own.",
+        "Whose profit is maximised: under vmi, that of distributor and suppliers; if traditional, the distributor's.",
         kind="choice",
         default="vmi",
         choices=("vmi", "traditional"),

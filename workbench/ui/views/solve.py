@@ -18,9 +18,11 @@ def render() -> None:
     case = state.case_picker()
     with st.sidebar:
         with st.container():
+            switches = controls.switches(case)
             levers = controls.lever_sliders(case)
-        experiment = _experiment(case, {item.name: levers[item.name] for item in lever_parameters(case)})
-    values = {**experiment.parameters, **levers}
+        sliders = {item.name: levers[item.name] for item in lever_parameters(case)}
+        experiment = _experiment(case, {**switches, **sliders})
+    values = {**experiment.parameters, **experiment.levers, **levers}
     write_address(experiment.algorithm.id, values, experiment.seed, experiment.budget)
     bench = _bench(experiment)
     job = bench.current.job
@@ -32,7 +34,7 @@ def render() -> None:
         st.fragment(details, run_every=now.pace and now.pace * FRAMES_PER_DETAIL)(bench)
 
 
-def _experiment(case: Case, levers: dict[str, float]) -> Experiment:
+def _experiment(case: Case, levers: dict[str, float | str]) -> Experiment:
     algorithm = controls.algorithm_picker(case)
     with st.container():
         parameters = controls.parameter_sliders(case, algorithm)
