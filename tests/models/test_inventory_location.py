@@ -181,8 +181,9 @@ def test_one_site_and_one_customer_without_demand(algorithm):
     assert wb.solve(case, algorithm, evaluations=300).objective == 50
 
 
-def test_sequential_ignores_stock_and_falls_behind_as_stock_gets_dearer():
-    case = wb.load("chile-inventory")
+@pytest.mark.parametrize("sample", ["chile-inventory", "classroom-inventory"])
+def test_sequential_ignores_stock_and_falls_behind_as_stock_gets_dearer(sample):
+    case = wb.load(sample)
     sites, gaps, plans = case.tables["warehouses"], [], []
     for seed, (level, factor) in enumerate([(0.5, 0.5), (0.975, 1.5)]):
         edited = case.edit(
