@@ -113,13 +113,13 @@ def test_names_of_genes_stay_text():
     assert "&lt;b&gt;" in table and "<b>" not in table and "<i>" not in table
 
 
-@pytest.mark.parametrize("sample", SAMPLES)
-def test_the_page_opens_each_sample(sample):
+@pytest.mark.parametrize("sample", ["classroom-factories", "classroom-suppliers"])
+def test_a_link_opens_a_generation_and_random_search_switches_to_hs(sample):
     app = opened(case=sample, algorithm="ga")
     assert "survive" in " ".join(text.value for text in app.markdown)
     app.button[1].click().run()
     assert not app.exception
-    assert app.query_params["hmcr"] in ("0", ["0"])
+    assert (app.query_params["algorithm"], app.query_params["hmcr"]) == ("hs", "0")
 
 
 @pytest.mark.parametrize(

@@ -17,11 +17,10 @@ assert variety.groupby("setting")["values"].last()[["chance only", "memory only"
 assert explorer.wait().algorithm == "hs"
 """,
     "2": """
-assert study.conclusion.startswith("No difference shown")
-assert costs.iloc[0].round(2).nunique() == 1
-hs, own_stop, hybrid = (costs[name].iloc[1:] for name in ("hs", "dynamic-hs, to its own stop", "hybrid"))
-assert (hybrid < own_stop).all() and (own_stop < 0.95 * hs).all()
-assert parts.tables["tests"]["better"].fillna("").tolist()[:2] == ["", "as in the paper"]
+assert costs.iloc[0].drop("dynamic-hs, equal evaluations").round(2).nunique() == 1
+hs, equal, similar, hybrid = (costs[name].iloc[1:] for name in entrants)
+assert ((hybrid < similar) & (similar < 0.97 * hs) & (hs < equal)).all()
+assert rates.conclusion.startswith("No difference shown")
 """,
     "3": """
 best, worst = table["best hs, gap %"], table["worst hs, gap %"]

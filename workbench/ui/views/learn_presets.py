@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 EVALUATIONS = 2000
-SAMPLES = ("classroom-routes", "poland-network", "chile-inventory", "classroom-factories", "classroom-suppliers")
+SAMPLES = ("classroom-routes", "poland-network", "classroom-inventory", "classroom-factories", "classroom-suppliers")
 
 
 class Preset(NamedTuple):
@@ -30,7 +30,7 @@ BALANCE = Preset(
     "Good balance",
     "Most genes come from good plans and a few are new, so diversity falls while the plans improve.",
     {
-        "hs": {"hmcr": 0.95, "par": 0.1, "hms": 8, "bandwidth": 0.1},
+        "hs": {"hmcr": 0.9, "par": 0.1, "hms": 8, "bandwidth": 0.1},
         "ga": {"population": 6, "crossover": 0.35, "mutation": 0.5},
     },
 )
