@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 from workbench.core.arrays import Floats
 from workbench.core.errors import InputError
 from workbench.plots.studies_parts import Trace, axis, band, boxes, chart, one_of, rows_axis, scale
-from workbench.plots.style import COLOURS, MUTED, plain
+from workbench.plots.style import COLOURS, MUTED, label, plain
 from workbench.studies.rsm import ResponseSurface
 from workbench.studies.sweep import Sweep
 from workbench.studies.taguchi import Taguchi
@@ -42,10 +42,10 @@ def _main_effects(effects: pd.DataFrame, column: str, title: str, measure: str, 
         chosen = [level == best[name] for level in rows["level"]]
         marker = {"size": [12 if is_best else 7 for is_best in chosen], "opacity": 1}
         marker["color"] = [COLOURS[1] if is_best else COLOURS[0] for is_best in chosen]
-        hover = {"text": [f"{plain(name)} = {ticks[place]}" for place in places], "hoverinfo": "text+y"}
+        hover = {"text": [f"{plain(label(name))} = {ticks[place]}" for place in places], "hoverinfo": "text+y"}
         line = {"type": "scatter", "mode": "lines+markers", "line": {"color": COLOURS[0]}, "marker": marker}
         traces.append({**line, "x": places, "y": values, **hover})
-        names.append({"text": plain(name), "x": np.mean(places), "y": 1, "yref": "paper", "yanchor": "bottom"})
+        names.append({"text": plain(label(name)), "x": np.mean(places), "y": 1, "yref": "paper", "yanchor": "bottom"})
         start += len(rows) + 1
     across = axis(
         "Level (a large dot marks the chosen one)", tickvals=list(ticks), ticktext=list(ticks.values()), showgrid=False
@@ -62,7 +62,8 @@ def _shares(study: Taguchi) -> go.Figure:
         {"type": "bar", "orientation": "h", "name": name, "x": table["share_percent"].tolist(), "y": list(table.index)}
         for name, table in ((study.spec.objective, study.anova), ("Run time", study.time_anova))
     ]
-    return chart("Each factor's share of the variation", bars, axis("Share (%)"), rows_axis(study.anova["source"]))
+    sources = rows_axis(map(label, study.anova["source"]))
+    return chart("Each factor's share of the variation", bars, axis("Share (%)"), sources)
 
 
 def _confirmation(study: Tuning) -> dict[str, go.Figure]:
@@ -103,16 +104,16 @@ def _surfaces(study: ResponseSurface, x: str, y: str) -> dict[str, go.Figure]:
         {**dots, "x": tried[x].tolist(), "y": tried[y].tolist(), "marker": ring, "name": "Trials"},
         {**dots, **best, "marker": STAR},
     ]
-    held = ", ".join(f"{plain(name)} {value:g}" for name, value in study.best.items() if name not in (x, y))
+    held = ", ".join(f"{plain(label(name))} {value:g}" for name, value in study.best.items() if name not in (x, y))
     title = f"Fitted {study.spec.objective.lower()}" + (f", at {held}" if held else "")
     peak = {"type": "scatter3d", "mode": "markers", **best, "z": [float(study.predict())]}
     solid = [{"type": "surface", **sheet, "showscale": False}, peak | {"marker": {"size": 5, "color": COLOURS[5]}}]
-    names = {"xaxis": plain(x), "yaxis": plain(y), "zaxis": study.spec.objective}
+    names = {"xaxis": plain(label(x)), "yaxis": plain(label(y)), "zaxis": study.spec.objective}
     scene: dict[str, Any] = {key: axis(name, nticks=5, tickfont={"size": 10}) for key, name in names.items()}
     scene |= {"aspectmode": "manual", "aspectratio": {"x": 1, "y": 1, "z": 0.7}}
     scene["camera"] = {"eye": {"x": 1.3, "y": -1.3, "z": 0.6}, "center": {"x": 0, "y": 0, "z": -0.15}}
     return {
-        "contour": chart(title, flat, *(axis(plain(name), range=study.factors[name]) for name in (x, y))),
+        "contour": chart(title, flat, *(axis(plain(label(name)), range=study.factors[name]) for name in (x, y))),
         "surface": chart("The surface", solid, {}, {}, scene=scene),
     }
 
@@ -125,7 +126,9 @@ def _curve(study: ResponseSurface, x: str) -> go.Figure:
         {"mode": "markers", "x": tried, "y": study.observed["objective"].tolist(), "name": "Runs"},
         {"mode": "markers", "x": [study.best[x]], "y": [float(study.predict())], "name": "Best point", "marker": STAR},
     ]
-    return chart("The fit", [{"type": "scatter", **t} for t in traces], axis(plain(x)), axis(study.spec.objective))
+    return chart(
+        "The fit", [{"type": "scatter", **t} for t in traces], axis(plain(label(x))), axis(study.spec.objective)
+    )
 
 
 def _trials(study: ResponseSurface) -> go.Figure:
@@ -162,7 +165,7 @@ def _sweep_curve(study: Sweep, column: str, measure: str, maximise: bool) -> go.
     traces += [{"type": "scatter", "mode": "lines+markers", "x": x.tolist(), "y": rows[column].tolist(), **line}]
     kind = "log" if max(levels) > 30 * min(levels) > 0 else "linear"
     title = f"Median {measure.lower()}"
-    return chart(title, traces, axis(plain(name), type=kind), axis(f"{measure} ({_better(maximise)})"))
+    return chart(title, traces, axis(plain(label(name)), type=kind), axis(f"{measure} ({_better(maximise)})"))
 
 
 def _heat_map(study: Sweep, column: str, measure: str, maximise: bool) -> go.Figure:
@@ -172,7 +175,7 @@ def _heat_map(study: Sweep, column: str, measure: str, maximise: bool) -> go.Fig
     numbers = {"texttemplate": "%{z:,.5~r}"} if table.shape[1] <= 7 else {}
     heat = {"type": "heatmap", "z": table.to_numpy().tolist(), "xgap": 2, "ygap": 2, "hoverinfo": "z", **numbers}
     across, up = (
-        axis(plain(name), tickvals=list(range(len(levels))), ticktext=[f"{v:g}" for v in levels], showgrid=False)
+        axis(plain(label(name)), tickvals=list(range(len(levels))), ticktext=[f"{v:g}" for v in levels], showgrid=False)
         for name, levels in ((x, table.columns), (y, table.index))
     )
     return chart(f"Median {measure.lower()} ({_better(maximise)})", [heat | scale(maximise)], across, up)

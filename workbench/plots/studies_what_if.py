@@ -58,7 +58,7 @@ def _changes(study: WhatIf, title: str, rows: pd.DataFrame, names: str, measure:
     bars = {**BAR, "x": changes.fillna(0).tolist(), "y": list(range(len(rows))), "marker": {"color": tints}}
     bars |= {"text": texts, "textposition": "outside", "cliponaxis": False, "hoverinfo": "x+text"}
     low, high = min(0, *bars["x"]), max(0, *bars["x"])
-    room = (high - low) / 4 or 1  # for the labels
+    room = (high - low) * max(map(len, texts)) / 18 or 1  # for the labels
     across = axis(measure, zeroline=True, zerolinecolor=MUTED, range=[low - room * (low < 0), high + room])
     return chart(title, [bars], across, rows_axis(rows[names]), height=max(360, 90 + 22 * len(rows)))
 
@@ -72,8 +72,8 @@ def _tornado(rows: pd.DataFrame, measure: str) -> go.Figure:
         words = {"text": missing, "textposition": "outside", "textfont": {"color": tint}}
         traces.append({**bars, **words, "name": name, "hovertext": list(map(plain, edits)), "hoverinfo": "text+x"})
     across = axis(measure, zeroline=True, zerolinecolor=MUTED)
-    size = max(360, 120 + 26 * len(rows))
-    return chart("Tornado", traces, across, rows_axis(rows["input"]), barmode="group", bargap=0.25, height=size)
+    size, names = max(360, 120 + 26 * len(rows)), rows_axis(rows["input"].map(label))
+    return chart("Tornado", traces, across, names, barmode="group", bargap=0.25, height=size)
 
 
 def _grid(study: WhatIf, algorithm: str) -> dict[str, go.Figure]:
@@ -83,9 +83,10 @@ def _grid(study: WhatIf, algorithm: str) -> dict[str, go.Figure]:
         return {}
     lines = grid[others].map(value_text).agg(", ".join, axis=1) if others else pd.Series("", grid.index)
     groups = [(name, rows) for name, rows in grid.groupby(lines, sort=False)][:MOST_BARS]
-    across = axis(plain(last), type="category")
+    across = axis(plain(label(last)), type="category")
     traces = [
-        _line(rows[last], rows[algorithm], i) | {"name": plain(f"{', '.join(others)} = {name}" if i == 0 else name)}
+        _line(rows[last], rows[algorithm], i)
+        | {"name": plain(f"{', '.join(map(label, others))} = {name}" if i == 0 else name)}
         for i, (name, rows) in enumerate(groups)
     ]
     title = f"The grid, by {plain(algorithm)}" if len(study.algorithms) > 1 else "The grid"
@@ -94,7 +95,7 @@ def _grid(study: WhatIf, algorithm: str) -> dict[str, go.Figure]:
     for target in study.axes[:2] if gaps else ():
         means = grid.groupby(target, sort=False)[[f"{name}_gap_percent" for name in gaps]].mean()
         traces = [_line(means.index, means.iloc[:, i], i) | {"name": plain(name)} for i, name in enumerate(gaps)]
-        across = axis(plain(target), type="category")
+        across = axis(plain(label(target)), type="category")
         drawn[f"gaps_by_{target}"] = chart("Mean gap to the best algorithm", traces, across, axis("Gap (%)"))
     return drawn
 

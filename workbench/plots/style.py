@@ -1,6 +1,7 @@
 """The house style. Figures have no background of their own, so they suit light and dark pages alike."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -59,8 +60,9 @@ def plain(text: object) -> str:
 
 
 def label(name: str) -> str:
-    """An identifier such as `fixed_cost` as a heading."""
-    words = name.replace("_", " ")
+    """An identifier such as `fixed_cost` or `warehouses.fixed_cost` as a heading."""
+    words = re.sub(r"^([a-z_]+)\.(?=[a-z_]+$)", r"\1: ", name).replace("_", " ")
+    words = re.sub(r" percent$", " (%)", re.sub(r"\b(hmcr|hms|par)\b", lambda found: found[0].upper(), words))
     return words[:1].upper() + words[1:]
 
 

@@ -29,6 +29,8 @@ class Instance:
 def instances(folder: Path, patterns: Sequence[str] = ()) -> list[Instance]:
     """The rows of the folder's best_known.csv whose file matches one of the patterns, if there are any."""
     index = folder / "best_known.csv"
+    if not folder.is_dir():
+        raise InputError(f"There is no folder '{folder}'. Name the one that holds the cases and best_known.csv.")
     if not index.is_file():
         raise InputError(f"{folder} has no best_known.csv. Write one with the columns file and best_known.")
     rows = csv.DictReader(index.read_text(encoding="utf-8-sig", errors="replace").splitlines(), restval="")

@@ -10,12 +10,15 @@ from workbench.plots.tables import SHARES
 
 
 def show_table(frame: pd.DataFrame, key: str | None = None) -> None:
-    """Cells are never read as Markdown. The values keep their full precision for sorting and copying."""
+    """Cells are never read as Markdown. The values keep their full precision for sorting and copying.
+
+    A table is no wider than it needs, which keeps numbers (on the right) under their headings (on the left).
+    """
     shown = frame.copy()
     for name in shown.select_dtypes(object, exclude="str"):
         shown[name] = shown[name].map(_text, na_action="ignore")
     columns = {str(name): _column(str(name), shown[name]) for name in shown}
-    st.dataframe(shown, hide_index=True, column_config=columns, placeholder="–", key=key)
+    st.dataframe(shown, width="content", hide_index=True, column_config=columns, placeholder="–", key=key)
 
 
 def _text(cell: object) -> str:

@@ -29,7 +29,8 @@ MODEL = Model(
     id="inventory-location",
     title="Inventory-location",
     summary="Which warehouses to open and which one serves each customer, counting cycle stock and safety stock.",
-    paper="Cabrera et al.",
+    paper="Cabrera, Niklander, Cabrera and Johnson, Solving a distribution network design problem by means of "
+    "evolutionary algorithms",
     tables=TABLES,
     settings=SETTINGS,
     check=check,

@@ -37,7 +37,8 @@ MODEL = Model(
     id="network-design",
     title="Network design",
     summary="Which plants and warehouses to open, at which capacity level, and how goods flow.",
-    paper="Rahimi et al.",
+    paper="Rahimi, Hemmati, Bakhshayeshi Baygi, Mirpourian and Jaafari, A heuristic procedure for designing a "
+    "distribution network in a supply chain system using harmony search meta-heuristic and linear programming",
     tables=TABLES,
     settings=SETTINGS,
     check=check,

@@ -30,7 +30,7 @@ def side_by_side(result: Result) -> list[Exhibit]:
     if len(orders):
         profits = {policy: [run.figures[name] for name in PROFITS] for policy, run in runs.items()}
         exhibits += [_quantities(orders), _bars("Each party's profit", "Profit a year", [*PROFITS.values()], profits)]
-    exhibits += [figures.reset_index(names="figure"), *([orders] if len(orders) else [])]
+    exhibits += [figures.reset_index(names="figure"), *([orders, "Cycles are in years."] if len(orders) else [])]
     return [*exhibits, "Both plans come from a short run of hybrid that starts from this run's plan."]
 
 
@@ -103,7 +103,7 @@ def price_curves(result: Result) -> list[Exhibit]:
         traces += [
             {**common, **line, "mode": "lines"},
             {**common, **best, "mode": "markers+text", "showlegend": False, "cliponaxis": False}
-            | {"text": [number(run.plan["price"])], "textposition": "top center"},
+            | {"text": [number(run.plan["price"])], "textposition": "bottom center"},
         ]
     return [
         "At each price the suppliers, quantities and cycles are chosen anew; the dots mark the best prices. "

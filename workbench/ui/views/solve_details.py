@@ -105,13 +105,14 @@ def _runs(bench: Bench, frame: Frame) -> None:
     rows = []
     for experiment, progress in [(frame.attempt.experiment, frame.progress), *reversed(bench.past)]:
         if progress is not None:
-            algorithm, *settings = experiment.choices().values()
             figures = {frame.case.spec.objective: progress.best, "evaluations": progress.evaluations}
-            shown = {"algorithm": algorithm, **figures, "seconds": progress.seconds, "ran_to_the_end": progress.done}
-            rows.append({**shown, "settings": ", ".join(settings)})
+            timing = {"seconds": progress.seconds, "ran_to_the_end": progress.done}
+            shown = {"algorithm": experiment.algorithm.title, **figures, **timing}
+            rows.append({**shown, "what_differs": experiment.contrast(frame.attempt.experiment) or None})
     st.caption("The runs on the chart, newest first. Those that finished or were stopped are also kept in History.")
     if rows:
         show_table(pd.DataFrame(rows))
+        st.caption(markdown_safe(f"The present run: {', '.join(frame.attempt.experiment.choices().values())}."))
 
 
 def _about(frame: Frame) -> None:

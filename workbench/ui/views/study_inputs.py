@@ -9,6 +9,7 @@ import streamlit as st
 from workbench.core.algorithm import Algorithm
 from workbench.core.case import Case
 from workbench.core.parameter import Parameter
+from workbench.plots import style
 from workbench.studies.presets import PRESETS, Preset
 from workbench.studies.scenario_tables import value_text
 from workbench.ui.text import markdown_safe
@@ -32,7 +33,7 @@ def several(label: str, options: Sequence[str], key: str, default: Sequence[str]
     kept = _kept(key, list(default))
     if any(name not in options for name in st.session_state[key]):
         st.session_state[key] = [name for name in st.session_state[key] if name in options]
-    return st.multiselect(label, options, **more, **kept)
+    return st.multiselect(label, options, wrap=True, **more, **kept)
 
 
 def value_boxes(key: str, boxes: Mapping[str, tuple[Sequence[Any], str]]) -> dict[str, list[str]]:
@@ -42,7 +43,7 @@ def value_boxes(key: str, boxes: Mapping[str, tuple[Sequence[Any], str]]) -> dic
         if position % PER_ROW == 0:
             columns = st.columns(PER_ROW if len(boxes) > 2 else 2)
         with columns[position % PER_ROW]:
-            text = text_box(markdown_safe(name), f"{key}-{name}", values_text(usual), help)
+            text = text_box(markdown_safe(style.label(name)), f"{key}-{name}", values_text(usual), help)
         values[name] = [part for part in re.split(r"[,;:\s]+", text) if part]
     return values
 
@@ -68,7 +69,8 @@ def factor_boxes(
     key, declared = f"{page}-{case.model}-{algorithm.id}", {item.name: item for item in algorithm.parameters}
     with right:
         about = "The parameters to study. The others keep their defaults."
-        names = several("Factors", list(declared), key, list(declared)[:chosen], help=about, max_selections=most)
+        more = {"help": about, "max_selections": most, "format_func": style.label}
+        names = several("Factors", list(declared), key, list(declared)[:chosen], **more)
     helps = {
         name: f"{what} {item.help} It is {item.rule}; the default is {item.default:g}."
         for name, item in declared.items()

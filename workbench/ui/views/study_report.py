@@ -1,5 +1,6 @@
 """A study on screen: its conclusion, its figures and its tables. It may be under way, finished or from the store."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -27,6 +28,7 @@ from workbench.ui.text import markdown_safe
 
 HEADINGS = {"anova": "ANOVA", "time_anova": "ANOVA of run time", "time_effects": "Effects on run time"}
 COLUMNS = {"sn": "S/N (dB)", "seconds_sn": "S/N of seconds (dB)", "p_holm": "p (Holm)", "r_squared": "R²"}
+COLUMNS |= {"adjusted_r_squared": "Adjusted R²", "lack_of_fit_p": "p (lack of fit)"}
 DOWNLOAD: dict[str, Any] = {"icon": ":material/download:", "on_click": "ignore"}
 
 
@@ -69,15 +71,15 @@ def _options(study: Study, key: str) -> dict[str, str]:
         if isinstance(study, Comparison) and len(study.cases) > 1:
             return {"case": _pick("Case shown", study.design["names"], key)}
         if isinstance(study, ResponseSurface) and len(study.factors) > 2:
-            x = _pick("Across", list(study.factors), key)
-            return {"x": x, "y": _pick("Up", [name for name in study.factors if name != x], key)}
+            x = _pick("Across", list(study.factors), key, shown=label)
+            return {"x": x, "y": _pick("Up", [name for name in study.factors if name != x], key, shown=label)}
         if isinstance(study, WhatIf) and len(study.algorithms) > 1:
             return {"algorithm": _pick("Algorithm shown", study.algorithms, key)}
     return {}
 
 
-def _pick(title: str, names: list[str], key: str, width: int = 240) -> str:
-    return st.selectbox(title, names, key=f"{key}-{title}", width=width)
+def _pick(title: str, names: list[str], key: str, width: int = 240, shown: Callable[[str], str] = str) -> str:
+    return st.selectbox(title, names, format_func=shown, key=f"{key}-{title}", width=width)
 
 
 def _grid_pages(study: WhatIf) -> None:

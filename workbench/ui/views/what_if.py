@@ -8,6 +8,7 @@ import streamlit as st
 from workbench.core.budget import Budget
 from workbench.core.case import Case
 from workbench.core.errors import InputError
+from workbench.plots.style import label
 from workbench.studies.edits import closing
 from workbench.studies.presets import Preset
 from workbench.studies.scenarios import scalable, swings, usual_targets
@@ -50,7 +51,8 @@ def _sensitivity(case: Case) -> dict[str, Any]:
     left, right = st.columns([4, 1])
     with left:
         about = "Each is moved down and up in turn."
-        targets = several("Inputs", scalable(case), f"what-if-{case.model}-tornado", usual_targets(case), help=about)
+        key = f"what-if-{case.model}-tornado"
+        targets = several("Inputs", scalable(case), key, usual_targets(case), help=about, format_func=label)
     with right:
         swing = number_box("Swing (%)", "what-if-swing", 100 * SWING.default, 0.1, 99.0, SWING.help)
     lose = switch("Lose each open site in turn", "what-if-losses", "Each site of the base plan is forced closed.", True)
@@ -61,7 +63,7 @@ def _grid(case: Case) -> dict[str, Any]:
     key, settings = f"what-if-{case.model}-grid", {setting.name: setting for setting in case.spec.settings}
     targets = list(dict.fromkeys([*scalable(case), *settings]))
     about = "Every combination is a scenario. A setting takes values, and a column takes factors."
-    axes = several("Axes", targets, key, usual_targets(case)[:2], help=about)
+    axes = several("Axes", targets, key, usual_targets(case)[:2], help=about, format_func=label)
     helps = {name: settings[name].help if name in settings else "Factors to scale the column by." for name in axes}
     values = value_boxes(key, {name: (_usual_values(case, name), helps[name]) for name in axes})
     vary = {name: levels for name, levels in values.items() if name in settings}
