@@ -124,3 +124,10 @@ def test_the_tuning_presets_are_the_papers_designs():
     assert sorted(set(sohrabi.runs["hms"])) == [50, 100, 200, 300]
     nobil = wb.rsm(wb.load("classroom-factories"), preset="nobil", replicates=1, **effort)
     assert set(nobil.runs["algorithm"]) == {"ga"} and set(nobil.runs["population"]) == {100, 200, 300}
+
+
+def test_a_study_whose_trials_all_tie_says_so():
+    case, factors = wb.load("classroom-suppliers"), {"hmcr": [0.5, 0.9]}
+    short, longer = (wb.sweep(case, "hs", factors, replicates=2, evaluations=n, workers=1) for n in (20, 1500))
+    assert any("cannot tell the values apart" in note for note in short.notes)
+    assert not any("cannot tell the values apart" in note for note in longer.notes)

@@ -88,6 +88,11 @@ class Experiment(Study):
     def _cautions(self) -> Iterator[str]:
         if failed := [record for record in self.stage("design") if record["objective"] is None]:
             yield f"{len(failed)} of the runs gave no plan, and count as the worst that did: {failed[0]['reason']}"
+        if self.observed["objective"].groupby(self.runs["seed"]).nunique().max() == 1:
+            yield (
+                "For each seed, all trials gave the same result, so the study cannot tell the values apart. Either the "
+                "budget ends before the search is under way, or the case is so easy that every run solves it."
+            )
 
     def _extras(self) -> dict[str, Any]:
         return {"best": self.best if self.has_plans else None}
