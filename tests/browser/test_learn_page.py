@@ -42,5 +42,5 @@ def test_a_class_can_step_scrub_and_open_the_same_experiment(new_page, app_url):
     other = new_page()
     other.goto(page.url)
     expect(other.locator(f"{NEW} td.chance")).to_have_count(16)
-    press(other, "Course of the run")
+    other.get_by_text("Course of the run").click()
     expect(other.locator(".st-key-convergence .live-chart")).to_contain_text(best)
