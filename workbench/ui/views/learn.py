@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
+from typing import Literal
 
 import streamlit as st
 
@@ -100,7 +101,7 @@ def _heading(case: Case, algorithm: Algorithm, active: Preset | None) -> None:
         st.markdown(f"### {algorithm.title}, step by step", width="content")
         st.space("stretch")
         for preset in PRESETS:
-            kind = "primary" if preset is active else "secondary"
+            kind: Literal["primary", "secondary"] = "primary" if preset is active else "secondary"
             st.button(preset.title, help=preset.claim, type=kind, on_click=_apply, args=(case, algorithm.id, preset))
 
 
