@@ -15,6 +15,7 @@ from workbench.core.trace import Point
 from workbench.models import MODELS
 from workbench.plots.backdrop import Box, land
 from workbench.plots.globe_map import extent
+from workbench.plots.layers import panels
 from workbench.plots.maps import scene_of
 from workbench.plots.scene import ADDED, DROPPED
 from workbench.plots.style import number
@@ -121,3 +122,11 @@ def test_the_backdrop_is_clipped_to_its_box():
 )
 def test_numbers_are_written_for_reading(value, text):
     assert number(value) == text
+
+
+def test_vehicles_take_their_depots_colours_from_the_map():
+    result = wb.solve(wb.load("malaysia-routes"), "hs", evaluations=200)
+    (vehicles,) = panels("location-routing")[0].draw(result)
+    loads = next(trace for trace in wb.plots.utilisation(result).data if isinstance(trace.marker.color, tuple))
+    names = wb.plots.utilisation(result).layout.yaxis.ticktext
+    assert {bars.name: bars.marker.color for bars in vehicles.data} == dict(zip(names, loads.marker.color, strict=True))

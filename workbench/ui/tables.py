@@ -1,6 +1,6 @@
 """Tables for reading: headings in words, and numbers grouped and rounded."""
 
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 import streamlit as st
@@ -8,17 +8,21 @@ import streamlit as st
 from workbench.plots.style import label
 from workbench.plots.tables import SHARES
 
+LONG_TEXT = 60  # characters
+
 
 def show_table(frame: pd.DataFrame, key: str | None = None) -> None:
     """Cells are never read as Markdown. The values keep their full precision for sorting and copying.
 
-    A table is no wider than it needs, which keeps numbers (on the right) under their headings (on the left).
+    Only a table with long text fills the page: stretching parts numbers (on the right) from their headings (left).
     """
     shown = frame.copy()
     for name in shown.select_dtypes(object, exclude="str"):
         shown[name] = shown[name].map(_text, na_action="ignore")
     columns = {str(name): _column(str(name), shown[name]) for name in shown}
-    st.dataframe(shown, width="content", hide_index=True, column_config=columns, placeholder="–", key=key)
+    wordy = any(shown[name].astype(str).str.len().max() > LONG_TEXT for name in shown.select_dtypes(exclude="number"))
+    width: Literal["stretch", "content"] = "stretch" if wordy else "content"
+    st.dataframe(shown, width=width, hide_index=True, column_config=columns, placeholder="–", key=key)
 
 
 def _text(cell: object) -> str:
