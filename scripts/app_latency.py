@@ -23,7 +23,7 @@ WATCH = """(old) => { window.delay = new Promise((resolve) => window.addEventLis
     const chart = document.querySelector(".st-key-curve .live-chart");
     const drawn = (start) => !chart.drawing && chart.data.some((line) => line.name.startsWith(start) && line.y.length);
     const waited = () => performance.now() - event.timeStamp;
-    const look = () => (drawn(old) && drawn("Best")) || waited() > 30000 ? resolve(waited()) : setTimeout(look, 5);
+    const look = () => (drawn(old) && drawn("Best")) || waited() > 10000 ? resolve(waited()) : setTimeout(look, 5);
     look();
 }, { once: true, capture: true })); }"""
 
@@ -48,7 +48,7 @@ def open_tab(context: BrowserContext, address: str) -> Page:
 
 
 def delays(page: Page, moves: int) -> Iterator[float]:
-    """Drag HMCR to and fro, a second apart. Each delay is in seconds, from letting go; 30 means never."""
+    """Drag HMCR to and fro, a second apart. Each delay is in seconds, from letting go; 10 means never."""
     slider = page.get_by_role("slider", name="HMCR").first.locator("../..")
     for move in range(moves):
         page.wait_for_timeout(1000)
@@ -57,7 +57,7 @@ def delays(page: Page, moves: int) -> Iterator[float]:
         x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
         page.mouse.move(x, y)
         page.mouse.down()
-        page.mouse.move(x + (8 if move % 2 else -9), y)
+        page.mouse.move(x + (16 if move % 2 else -17), y, steps=4)
         page.evaluate(WATCH, f"HMCR {old}:")
         page.mouse.up()
         yield page.evaluate("window.delay") / 1000

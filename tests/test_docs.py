@@ -14,7 +14,8 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def pages_with(pattern):
-    found = {page: re.findall(pattern, page.read_text(encoding="utf-8"), re.M) for page in PAGES}
+    texts = {page: page.read_text(encoding="utf-8").replace("\\\n", " ") for page in PAGES}
+    found = {page: re.findall(pattern, text, re.M) for page, text in texts.items()}
     cases = [pytest.param(page, items, id=page.name) for page, items in found.items() if items]
     return pytest.mark.parametrize(("page", "items"), cases)
 

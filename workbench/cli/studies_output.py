@@ -37,9 +37,8 @@ def conduct(
             warn("Stopped. The finished runs are stored; the same command, without --fresh, resumes the study.")
             raise typer.Exit(INTERRUPTED) from None
     if study.reused:
-        warn(
-            f"{study.reused:,} of {study.total:,} runs came from the store (entry {study.id}). --fresh makes them anew."
-        )
+        again = " With --fresh the study's command makes them anew."
+        warn(f"{study.reused:,} of {study.total:,} runs came from the store (entry {study.id}).{again}")
     show(study, as_json, output)
 
 

@@ -11,7 +11,7 @@ def page(title: str, tables: Mapping[str, pd.DataFrame], lines: Iterable[str] = 
     parts = [f"<h4>{escape(title)}</h4>", *(f"<p>{escape(line)}</p>" for line in lines)]
     for position, (name, frame) in enumerate(tables.items()):
         table = frame.to_html(index=False, max_rows=20, na_rep="", float_format=cell_text, border=0)
-        summary = f"<summary>{escape(name)} ({len(frame):,} rows)</summary>"
+        summary = f"<summary>{escape(name)} ({len(frame):,} row{'s' * (len(frame) != 1)})</summary>"
         parts.append(f"<details{'' if position else ' open'}>{summary}{table}</details>")
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from workbench.core.case import Case
+from workbench.core.display import cell_text
 from workbench.core.errors import InputError
 from workbench.core.result import Result
 from workbench.io.saving import case_from_dict, case_to_dict
@@ -82,7 +83,7 @@ def save_result(result: Result) -> int:
     """Keep a single run, and return the id of its entry."""
     entry = Entry(SINGLE_RUN, f"{result.algorithm}, seed {result.seed}", [result.case], {}, 1)
     state = f"{result.status}, stopped early" if result.stopped else result.status
-    summary = f"{result.case.spec.objective} {result.objective:,.10g} ({state})"
+    summary = f"{result.case.spec.objective} {cell_text(result.objective)} ({state})"
     with connect() as db, transaction(db):
         id = _add_entry(db, entry, None, summary)
         Journal(db, id).add(1, {}, pack(result.to_dict()))

@@ -46,7 +46,7 @@ class Background(Generic[Step]):
         self._heartbeat, self._finish, self._on_step, self._on_end = heartbeat, finish, on_step, on_end
         self._paused = self._stopped = self._cancelled = self._complete = self._ended = False
         self._change = threading.Condition()
-        self._started = self._heard = time.monotonic()
+        self._started = self._heard = self._aside_until = time.monotonic()
         threading.Thread(target=self._work, args=(iter(steps),), name="workbench-run", daemon=True).start()
 
     @property
@@ -65,6 +65,10 @@ class Background(Generic[Step]):
 
     def resume(self) -> None:
         self._set(_paused=False)
+
+    def step_aside(self, seconds: float) -> None:
+        """Leave the processor to others for a moment, after the present step."""
+        self._set(_aside_until=time.monotonic() + seconds)
 
     def stop(self) -> None:
         """End after the present step, and make the outcome of what there is."""
@@ -119,6 +123,7 @@ class Background(Generic[Step]):
     def _rest(self, worked: float) -> None:
         """Hold while paused. With more runs than cores, take turns, so that pages stay quick and clocks stay fair."""
         with self._change:
+            self._change.wait_for(lambda: self._stopped, max(0.0, self._aside_until - time.monotonic()))
             if crowding() and time.monotonic() - self._started > FULL_SPEED_SECONDS:
                 self._change.wait_for(lambda: self._stopped, min(1.0, worked * crowding()))
             while self._wanted() and self._paused:

@@ -69,7 +69,8 @@ class Attempt:
         asked = self.experiment
         case = apply_levers(asked.case, asked.levers)
         self.best_known = best_known(case)
-        yield from run(case, asked.algorithm, seed=asked.seed, **vars(asked.budget), **asked.parameters)
+        options: dict[str, Any] = {**vars(asked.budget), **asked.parameters}
+        yield from run(case, asked.algorithm, seed=asked.seed, **options)
 
     def _finish(self, progress: Progress) -> Result:
         result = progress.result()

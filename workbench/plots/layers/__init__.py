@@ -3,13 +3,14 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib import import_module
+from typing import TypeAlias
 
 import pandas as pd
 import plotly.graph_objects as go
 
 from workbench.core.result import Result
 
-Exhibit = go.Figure | pd.DataFrame | str
+Exhibit: TypeAlias = go.Figure | pd.DataFrame | str
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,12 @@ from workbench.ui.views.solve_live import live, standing
 
 FRAMES_PER_DETAIL = 4
 FIRST_PLAN_SECONDS = 0.2
+DRAWING_SECONDS = 0.3  # the search waits this long for a whole page, with its clock standing still
 
 
 def render() -> None:
+    if "bench" in st.session_state:
+        st.session_state["bench"].current.job.step_aside(DRAWING_SECONDS)
     case = state.case_picker()
     with st.sidebar:
         with st.container():
@@ -28,6 +31,7 @@ def render() -> None:
     job = bench.current.job
     if job.busy:
         job.wait(FIRST_PLAN_SECONDS, until=lambda progress: progress.best is not None)
+        job.step_aside(DRAWING_SECONDS)
     now = standing(bench)
     with st.container(key="live", gap="xsmall"):
         st.fragment(live, run_every=now.pace)(bench, now)
