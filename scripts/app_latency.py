@@ -35,7 +35,7 @@ def app() -> Iterator[str]:
         environment = {**os.environ, "WORKBENCH_HOME": home, "WORKBENCH_NO_WARMUP": "1"}
         with subprocess.Popen([*command, "--port", "0"], env=environment, stdout=subprocess.PIPE, text=True) as server:
             try:
-                yield next(found[0] for line in server.stdout if (found := re.search(r"http://\S+", line)))
+                yield next(found[0] for line in server.stdout or () if (found := re.search(r"http://\S+", line)))
             finally:
                 server.kill()
 
@@ -52,8 +52,9 @@ def delays(page: Page, moves: int) -> Iterator[float]:
     slider = page.get_by_role("slider", name="HMCR").first.locator("../..")
     for move in range(moves):
         page.wait_for_timeout(1000)
-        old = re.search(r"hmcr=([\d.]+)", page.url)[1]
+        old = re.findall(r"hmcr=([\d.]+)", page.url)[0]
         box = slider.bounding_box()
+        assert box is not None, "the slider is not on screen"
         x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
         page.mouse.move(x, y)
         page.mouse.down()

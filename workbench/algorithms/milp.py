@@ -48,7 +48,7 @@ class Program:
         cost, lower, upper, integer = _joined(self._columns)
         rows, variables, coefficients = _joined(self._terms)
         places, place_of = np.unique(rows.astype(np.int64) * self.width + variables, return_inverse=True)
-        values = np.bincount(place_of, coefficients)
+        values = np.bincount(place_of, coefficients).astype(float)
         starts = np.searchsorted(places // self.width, np.arange(self.height))
         solver = highspy.Highs()
         solver.setOptionValue("output_flag", False)
