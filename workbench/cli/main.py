@@ -1,6 +1,7 @@
 """The `workbench` command. Exit codes: 0 done, 1 a fault, 2 bad input or usage, 3 no feasible plan."""
 
 import functools
+import gc
 import os
 import sys
 from collections.abc import Callable
@@ -46,6 +47,8 @@ def build() -> typer.Typer:
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # one worker means one core
+    if sys.argv[1:2] == ["solve"]:
+        gc.set_threshold(200_000)  # importing makes many objects and no garbage; long-lived commands do collect
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     build()()
