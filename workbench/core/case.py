@@ -55,7 +55,7 @@ class Case:
     def names(self, table: str, ids: Iterable[str]) -> list[str]:
         """What to call these places: their names where they have them, or else their ids."""
         frame = self.frames[table]
-        known = frame.set_index("id")["name"].dropna().to_dict() if "name" in frame else {}
+        known = frame.groupby("id")["name"].first().dropna().to_dict() if "name" in frame else {}
         return [known.get(key, key) for key in ids]
 
     def numbers(self, table: str, column: str) -> Floats:

@@ -26,11 +26,3 @@ def uniform(stream: Stream) -> float:
 def below(stream: Stream, count: int) -> int:
     """A whole number from 0 to `count` − 1."""
     return int(uniform(stream) * count)
-
-
-@inner_kernel
-def shuffle(stream: Stream, items: NDArray, count: int) -> None:
-    """Put the first `count` items in random order."""
-    for last in range(count - 1, 0, -1):
-        other = below(stream, last + 1)
-        items[last], items[other] = items[other], items[last]

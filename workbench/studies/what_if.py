@@ -77,9 +77,8 @@ class WhatIf(Study):
         return [*self.design["scenarios"], *lost]
 
     def _loss(self, table: str, id: str) -> Scenario:
-        frame, edit = self.case.frames[table], closing(self.case, table, id)
-        names = frame["name"][frame["id"] == id].dropna().tolist() if "name" in frame else []
-        site = {"table": table, "id": id, "name": names[0] if names else id}
+        edit = closing(self.case, table, id)
+        site = {"table": table, "id": id, "name": self.case.names(table, [id])[0]}
         return {"name": edit, "edits": [edit], "part": "loss", "site": site}
 
     def jobs(self, stage: int) -> Iterable[Job] | None:
