@@ -11,7 +11,7 @@ from workbench.models.location_routing.data import Tour
 from workbench.models.location_routing.recreate import Penalty, recreate
 from workbench.models.location_routing.routes import Routes, overload, read_tour, undo, write_tour
 from workbench.models.location_routing.ruin import cut_route, exchange_tails, remove_strings, reroot
-from workbench.models.location_routing.surroundings import Work, clear_lists, list_customer
+from workbench.models.location_routing.surroundings import Work, any_member, clear_lists, list_customer, list_members
 
 OPERATORS = (
     "string removal",
@@ -27,14 +27,23 @@ MEAN_REMOVED = 9.0
 TAIL_NEIGHBOURS = 12
 PENALTY_PERIOD = 50  # steps
 DEPOTS_FIT, VEHICLES_FIT = 0.15, 0.25  # the shares of steps that the penalties aim at
+STRICT = 0.8  # the share of a schedule by which its slack is gone
 
 
-class Dials(NamedTuple):
-    """How one slice of annealing is run."""
+class Schedule(NamedTuple):
+    """The course of an annealing."""
 
-    steps: int
     first_heat: float
     last_heat: float
+    slack: float  # how much overload passes for none at first: a share of the vehicles, and of one vehicle's load
+
+
+class Slice(NamedTuple):
+    """A stretch of an annealing."""
+
+    steps: int
+    start: float  # as a share of the schedule
+    stop: float
     record: float  # the cost that a feasible tour must beat to be kept
 
 
@@ -59,25 +68,29 @@ def settle(routes: Routes, work: Work, tour: Tour, penalty: Penalty, settled: To
 
 @kernel
 def anneal(
-    routes: Routes, work: Work, tour: Tour, dials: Dials, penalty: Penalty, tours: Ints, counts: Ints
+    routes: Routes, work: Work, tour: Tour, schedule: Schedule, part: Slice, penalty: Penalty, tours: Ints, counts: Ints
 ) -> tuple[int, int, Penalty, float]:
-    """Anneal a tour. The last goes into the first row of `tours`, and the best feasible one into the second.
+    """Anneal some or all routes. The last go into the first row of `tours`, and the best feasible into the second.
 
     Return their lengths, the adapted penalty and the record. `counts` gathers each operator's tries and successes.
     """
     read_tour(routes, tour)
-    whole, record = routes.whole[0], dials.record
-    heat, cooling = dials.first_heat, (dials.last_heat / dials.first_heat) ** (1 / max(1, dials.steps))
+    list_members(work, tour)
+    whole, record, pace = routes.whole[0], part.record, (part.stop - part.start) / max(1, part.steps)
+    fall = schedule.last_heat / schedule.first_heat
+    heat, cooling = schedule.first_heat * fall**part.start, fall**pace
     length, written, depots_fit, vehicles_fit = 0, -len(tour), 0, 0
-    for step in range(dials.steps + 1):
+    for step in range(part.steps + 1):
         overloaded = overload(routes)
         # Writing a long tour takes as long as many steps, so a run of records is written only now and then.
-        due = step == dials.steps or step - written > len(tour) // 500
+        due = step == part.steps or step - written > len(tour) // 500
         if due and whole.cost < record and overloaded == 0 and whole.overfull == 0:
             length, record, written = write_tour(routes, tours[1]), whole.cost, step
-        if step == dials.steps:
+        if step == part.steps:
             break
-        depots_fit, vehicles_fit = depots_fit + (overloaded == 0), vehicles_fit + (whole.overfull == 0)
+        slack = schedule.slack * max(0.0, 1 - (part.start + step * pace) / STRICT)
+        depots_fit += overloaded <= slack * whole.vehicle_capacity
+        vehicles_fit += whole.overfull <= slack * whole.count
         _step(routes, work, penalty, overloaded, heat, counts)
         heat *= cooling
         if step % PENALTY_PERIOD == PENALTY_PERIOD - 1:
@@ -115,11 +128,11 @@ def _ruin(routes: Routes, work: Work) -> int:
     n, draw, operator = routes.whole[0].customers, uniform(work.stream), 0
     for share in SHARES:
         operator += draw > share
-    seed = below(work.stream, n)
+    seed = any_member(work)
     head = routes.node[seed].head
     if operator == TAILS:
         other = work.near[seed, below(work.stream, min(n, TAIL_NEIGHBOURS))]
-        if routes.node[other].head != head:
+        if 0 <= routes.node[other].head != head:
             exchange_tails(routes, seed, other, uniform(work.stream) < 0.5)
     elif operator in (REROOT, CUT):
         for index, depot in enumerate(routes.depot):
@@ -128,5 +141,5 @@ def _ruin(routes: Routes, work: Work) -> int:
         reroot(routes, cut_route(routes, seed) if operator == CUT else head)
     for _ in range(2 if operator == TWO_PLACES else 1):
         remove_strings(routes, work, seed, MEAN_REMOVED * (1.0 if operator in (STRINGS, NEW_ROUTE, REROOT) else 0.6))
-        seed = below(work.stream, n)
+        seed = any_member(work)
     return operator

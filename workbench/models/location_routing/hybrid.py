@@ -5,8 +5,10 @@ gives the better half twice the time.
 """
 
 import sys
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections import Counter
+from collections.abc import Generator, Iterator
+from dataclasses import replace
+from operator import attrgetter
 
 import numpy as np
 
@@ -15,25 +17,27 @@ from workbench.core.algorithm import Algorithm, Steps
 from workbench.core.arrays import Flags
 from workbench.core.budget import Budget
 from workbench.core.search import Search
+from workbench.models.location_routing.annealing import Schedule
 from workbench.models.location_routing.data import Data, Tour, depots_of
-from workbench.models.location_routing.router import Router
+from workbench.models.location_routing.router import NO_ROUTES, Router
 from workbench.models.location_routing.scout import Scout
+from workbench.models.location_routing.variations import Arranger, Harmony
 
 SURVEY = 0.05  # of the budget, at most
-EXPLORING, RACING = 0.3, 0.75  # the fractions of the budget at which they end
-MARGIN = 0.05  # a set may trail the best by this share of its routing cost, and still race
+EXPLORING = 0.2  # the fraction of the budget at which it ends
 FIRST_STEPS = 20
-BRIEF_STEPS = 40  # per customer
-LONGEST_STEPS = 3000  # per customer
-BRIEF_HEAT = 1.0, 0.05
-FULL_HEAT = 1.5, 0.04
+BRIEF_SWEEPS = 40  # a sweep is a step for each customer
+SWEEPS_PER_MEMBER = 1000  # that a rehearsal must have for each plan in its band
+LONGEST_REHEARSAL = 30_000  # sweeps; several do better than a longer one
+FOUNDING = 0.2  # a share of the rehearsal
+SOLO_SWEEPS = 600  # founding takes at least these, as one long annealing is best when time is short
+PATIENCE = 15  # sets in a row that may prove hopeless before it ends sooner
+DOUBT = 0.07  # the share of its routing cost that a set may yet save
+CROWDING = 0.08  # of that doubt
+JOINING = 0.6  # the share of a rehearsal after which the best plan joins the band; sooner, it would be copied
+BRIEF, FULL, COLD = Schedule(1.0, 0.05, 0.0), Schedule(1.5, 0.08, 0.4), Schedule(0.04, 0.04, 0.0)
 
-
-@dataclass(frozen=True)
-class Harmony:
-    cost: float
-    depots: Flags
-    tour: Tour
+cost_of = attrgetter("cost")
 
 
 class Ensemble:
@@ -45,6 +49,7 @@ class Ensemble:
         self.customers = len(self.data.demand)
         self.router = Router(search)
         self.scout = Scout(search, hmcr, par, hms, bandwidth)
+        self.arranger = Arranger(self.router, self.scout)
         self.memory: list[Harmony] = []
 
     def play(self) -> Iterator[None]:
@@ -54,16 +59,15 @@ class Ensemble:
         yield from self.explore(EXPLORING, 1)  # one set, so that a fair plan is soon on screen
         yield from self.scout.survey(SURVEY)
         yield from self.explore(EXPLORING)
-        yield from self.race(RACING)
         while not self.search.done:
             yield from self.listen()
-            yield from self.polish(self.memory[0], 1.0) if self.memory else self.begin(self.router.steps(0.1))
+            yield from self.rehearse() if self.memory else self.begin(self.router.steps(0.1))
 
     def begin(self, steps: int) -> Iterator[None]:
         """A first plan at once, from all depots, as that is the likeliest to be feasible."""
         depots = self.data.may_open
-        tour = self.router.adapt(np.empty(0, np.int64), depots, np.zeros(len(depots)), strict=True)
-        yield from self.improve(tour, depots, steps, BRIEF_HEAT)
+        tour = self.router.adapt(NO_ROUTES, depots, np.zeros(len(depots)), strict=True)
+        yield from self.improve(tour, depots, steps)
 
     def listen(self) -> Iterator[None]:
         """Take in a plan to start from, or another worker's best."""
@@ -71,68 +75,99 @@ class Ensemble:
             depots = self.scout.completed(depots_of(tour, self.data))
             whole = np.count_nonzero(tour < self.customers) == self.customers
             if whole and not (depots_of(tour, self.data) & ~depots).any():
-                yield from self.improve(tour, depots, 1, BRIEF_HEAT)
+                yield from self.improve(tour, depots, 1)
                 if self.router.found.cost < np.inf:
                     continue
-            tour = self.router.adapt(tour, depots, self.scout.tolls(depots))
-            yield from self.improve(tour, depots, self.brief_steps(), BRIEF_HEAT)
+            yield from self.improve(self.adapted(tour, depots), depots, self.brief_steps())
 
     def explore(self, end: float, most: int = sys.maxsize) -> Iterator[None]:
+        misses = 0
         for _ in range(most):
             remembered = [harmony.depots for harmony in self.memory]
-            if self.search.fraction >= end or (depots := self.scout.propose(remembered)) is None:
+            if misses > PATIENCE or self.search.fraction >= end or (depots := self.scout.propose(remembered)) is None:
                 return
             nearest = min(self.memory, key=lambda other: np.count_nonzero(other.depots != depots), default=None)
-            inherited = nearest.tour if nearest else np.empty(0, np.int64)
-            tour = self.router.adapt(inherited, depots, self.scout.tolls(depots))
-            yield from self.improve(tour, depots, self.brief_steps(), BRIEF_HEAT)
+            tour = self.adapted(nearest.tour if nearest else NO_ROUTES, depots)
+            yield from self.improve(tour, depots, self.brief_steps())
             if self.router.found.cost == np.inf and self.router.last_cost < self.search.score:
                 # It would be the best set yet, if only the customers could be packed into it.
-                yield from self.improve(self.router.tour, depots, 4 * self.brief_steps(), BRIEF_HEAT)
-            self.scout.learn(self.router.found.cost)
+                yield from self.improve(self.router.tour, depots, 4 * self.brief_steps())
+            self.scout.learn(cost := self.router.found.cost)
+            if cost < np.inf:
+                misses = misses + 1 if cost > self.memory[0].cost + self.doubt(self.memory[0]) else 0
 
-    def race(self, end: float) -> Iterator[None]:
-        runners = len(self.memory)
-        while runners > 1:
+    def rehearse(self) -> Iterator[None]:
+        """Found a band of plans, and let them learn from each other while the worst drop out."""
+        search, start = self.search, self.search.fraction
+        sweeps = self.router.steps(1 - start) / self.customers
+        rehearsals = max(1, round(sweeps / LONGEST_REHEARSAL))
+        sweeps, length = sweeps / rehearsals, (1 - start) / rehearsals
+        size = min(self.hms, max(1, int(sweeps / SWEEPS_PER_MEMBER)))
+        share = min(max(FOUNDING, SOLO_SWEEPS / sweeps), 0.9)
+        band = yield from self.found(size, start + share * length)
+        first = search.fraction
+        while search.fraction < start + length and not search.done:
             yield from self.listen()
-            best = self.memory[0]
-            limit = best.cost + MARGIN * abs(best.cost - self.data.fixed[best.depots].sum())
-            runners = sum(harmony.cost <= limit for harmony in self.memory[:runners])
-            start = self.search.fraction
-            share = (end - start) / np.ceil(np.log2(max(2, runners))) / runners
-            for position, harmony in enumerate(self.memory[:runners]):
-                yield from self.polish(harmony, start + share * (position + 1))
-            runners = (runners + 1) // 2
+            progress = (search.fraction - first) / (start + length - first)
+            if not band or (progress > JOINING and self.memory[0].cost < min(map(cost_of, band))):
+                band.insert(0, self.memory[0])
+            if len(band) > (places := int(np.ceil(size ** (1 - min(progress, 1))))):
+                band = self.thinned(band, places, CROWDING * (1 - progress))
+            row, other = search.rng.permutation(len(band))[[0, -1]]
+            yield from self.arranger.vary(band[row], band[other])
+            if (harmony := self.outcome()) and harmony.cost < band[row].cost:
+                band[row] = harmony
 
-    def polish(self, harmony: Harmony, end: float) -> Iterator[None]:
-        """Anneal until the fraction `end`. On a small case several annealings do better than one long one."""
-        left = self.router.steps(end - self.search.fraction)
-        annealings = int(np.ceil(left / (LONGEST_STEPS * self.customers)))
-        steps = left // annealings
-        heat = FULL_HEAT if steps > 10 * self.customers else (FULL_HEAT[1], FULL_HEAT[1])
-        for _ in range(annealings):
-            if self.search.fraction >= end:
-                return
-            yield from self.improve(harmony.tour, harmony.depots, steps, heat, end)
-            if self.router.found.cost < harmony.cost:
-                harmony = replace(harmony, cost=self.router.found.cost, tour=self.router.found.tour)
+    def found(self, size: int, end: float) -> Generator[None, None, list[Harmony]]:
+        """Route the remembered sets afresh, each as often as it may yet be the best. Return the best plans."""
+        search, band = self.search, []
+        turns: Counter[bytes] = Counter()
 
-    def improve(
-        self, tour: Tour, depots: Flags, steps: int, heat: tuple[float, float], end: float = 1.0
-    ) -> Iterator[None]:
-        yield from self.router.improve(tour, depots, steps, heat, end)
+        def hope(harmony: Harmony) -> float:
+            return harmony.cost - self.doubt(harmony) / (1 + turns[harmony.depots.tobytes()])
+
+        for left in range(size + size // 2, 0, -1):
+            harmony, share = min(self.memory, key=hope), (end - search.fraction) / left
+            turns[harmony.depots.tobytes()] += 1
+            steps = self.router.steps(share)
+            schedule = FULL._replace(slack=FULL.slack * search.rng.random()) if steps > 10 * self.customers else COLD
+            tour = harmony.tour if size == 1 else self.adapted(NO_ROUTES, harmony.depots)
+            yield from self.router.improve(tour, harmony.depots, steps, schedule, search.fraction + share)
+            if founder := self.outcome():
+                band.append(founder)
+        return band
+
+    def thinned(self, band: list[Harmony], places: int, crowding: float) -> list[Harmony]:
+        """The best plans, with a handicap for each better one that has the same depots."""
+        band, rivals, handicapped = sorted(band, key=cost_of), Counter[bytes](), []
+        for harmony in band:
+            handicapped.append(harmony.cost + crowding * self.doubt(harmony) * rivals[harmony.depots.tobytes()] ** 0.5)
+            rivals[harmony.depots.tobytes()] += 1
+        return [band[row] for row in np.argsort(handicapped, kind="stable")[:places]]
+
+    def improve(self, tour: Tour, depots: Flags, steps: int) -> Iterator[None]:
+        yield from self.router.improve(tour, depots, steps, BRIEF)
+        self.outcome()
+
+    def outcome(self) -> Harmony | None:
+        """What the router has just found, if anything. It is remembered too."""
         cost, tour = self.router.found
-        if cost < np.inf:
-            self.remember(Harmony(cost, depots_of(tour, self.data), tour))
-
-    def remember(self, harmony: Harmony) -> None:
-        distinct: dict[bytes, Harmony] = {}
-        for other in sorted([*self.memory, harmony], key=lambda other: other.cost):
+        if cost == np.inf:
+            return None
+        harmony, distinct = Harmony(cost, depots_of(tour, self.data), tour), dict[bytes, Harmony]()
+        for other in sorted([*self.memory, harmony], key=cost_of):
             distinct.setdefault(other.depots.tobytes(), other)
         self.memory = list(distinct.values())[: self.hms]
+        return harmony
+
+    def adapted(self, tour: Tour, depots: Flags) -> Tour:
+        return self.router.adapt(tour, depots, self.scout.tolls(depots))
+
+    def doubt(self, harmony: Harmony) -> float:
+        return DOUBT * float(harmony.cost - self.data.fixed[harmony.depots].sum())
 
     def brief_steps(self) -> int:
-        return max(50, min(BRIEF_STEPS * self.customers, self.router.steps(EXPLORING / 12)))
+        return max(50, min(BRIEF_SWEEPS * self.customers, self.router.steps(EXPLORING / 12)))
 
 
 def hybrid(search: Search, hmcr: float, par: float, hms: int, bandwidth: float) -> Steps:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
-from workbench.core.kernels import inline_kernel, inner_kernel
+from workbench.core.kernels import inline_kernel, inner_kernel, kernel
 from workbench.models.location_routing.data import Data, Tour
 
 NODE = np.dtype(
@@ -68,7 +68,7 @@ def new_routes(data: Data) -> Routes:
     return Routes(node, depot, whole, np.zeros(4 * len(node), CHANGE), np.arange(n, len(node)), data.travel)
 
 
-@inner_kernel
+@kernel
 def read_tour(routes: Routes, tour: Tour) -> None:
     """Start afresh from a tour."""
     whole, n = routes.whole[0], routes.whole[0].customers

@@ -13,7 +13,7 @@ LONGEST_STRING = 10.0
 @inner_kernel
 def remove_strings(routes: Routes, work: Work, seed: int, mean_removed: float) -> None:
     """Take one string from each of a few routes that pass near the seed."""
-    longest = min(LONGEST_STRING, routes.whole[0].customers / max(1, routes.whole[0].count))
+    longest = min(LONGEST_STRING, work.tally[0].members / max(1, routes.whole[0].count))
     strings = int(1 + uniform(work.stream) * (4 * mean_removed / (1 + longest) - 1))
     for rank in range(work.near.shape[1]):
         customer = work.near[seed, rank]

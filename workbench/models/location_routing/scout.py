@@ -1,5 +1,6 @@
 """Choose which sets of depots are worth routing."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -14,6 +15,8 @@ AUDITIONS = 60  # sets improvised for each one that is routed
 SHORTLIST = 300
 HOPELESS = 0.5  # a set that trails the best by this share of that one's radial cost needs no close estimate
 DOUBT = (-0.7, 0.2)  # how far the weight of the radial estimate may be out
+NEIGHBOURS = 20
+NEAR_MISS, WEARINESS = 0.08, 0.01  # shares of the radial estimate: how much worse a neighbour may look, less for each try
 FEWEST_LESSONS = 8
 MOST_FAILURES = 4  # after these, sets with no more capacity go to the back of the queue
 
@@ -30,7 +33,8 @@ class Scout:
         self.geography = new_geography(self.data, new_stream(search.rng))
         self.plain = np.append(self.data.fixed, 1.0)
         self.weights = self.plain
-        self.seen: set[bytes] = set()
+        self.seen: dict[bytes, float] = {}  # radial estimates
+        self.tried: Counter[bytes] = Counter()  # as a neighbour
         self.waiting = np.empty((0, len(self.plain)))  # not yet routed, the most promising first
         self.cutoff = np.inf
         self.proposed = np.empty(0)
@@ -66,6 +70,19 @@ class Scout:
         self.proposed, self.waiting = self.waiting[row], np.delete(self.waiting, row, axis=0)
         return self.proposed[:-1] > 0
 
+    def neighbour(self, depots: Flags) -> Flags | None:
+        """A set a move or two away that may be better, if one is found. Those tried before must promise more."""
+        own, best, least = self._row(depots), None, NEAR_MISS
+        for _ in range(NEIGHBOURS):
+            other = improvise(self.data, self.geography, depots[None], 1.0, 1 / depots.sum(), self.rates[2])
+            if (other != depots).any():
+                loss = (self._row(other) - own) @ self.weights / (own[-1] or 1.0)
+                loss += WEARINESS * self.tried[other.tobytes()]
+                best, least = (other, loss) if loss < least else (best, least)
+        if best is not None:
+            self.tried[best.tobytes()] += 1
+        return best
+
     def learn(self, cost: float) -> None:
         """Take in what the proposed set came to, and fit the correction anew by ridge regression."""
         held = float(self._held(self.proposed))
@@ -93,19 +110,23 @@ class Scout:
 
     def _audition(self, memory: Flags) -> Floats:
         """Improvise sets, and return the rows of the new ones."""
-        fresh, tolls = [], np.zeros(len(self.data.fixed))
+        fresh = []
         for _ in range(self.search.allowance(AUDITIONS)):
             depots = improvise(self.data, self.geography, memory, *self.rates)
             if depots.tobytes() not in self.seen:
-                self.seen.add(depots.tobytes())
-                fixed = float(self.data.fixed @ depots)
-                radial = estimate(self.data, self.geography, depots, self.cutoff - fixed, tolls)
-                self.cutoff = min(self.cutoff, fixed + (1 + HOPELESS) * radial)
-                fresh.append(np.append(depots, radial))
+                fresh.append(self._row(depots))
         self.search.spend(max(len(fresh), self.search.allowance(1)))
         rows = np.reshape(fresh, (-1, len(self.plain)))
         self.waiting = self._best(np.vstack([self.waiting, rows]), SHORTLIST)
         return rows
+
+    def _row(self, depots: Flags) -> Floats:
+        key = depots.tobytes()
+        if key not in self.seen:
+            fixed = float(self.data.fixed @ depots)
+            self.seen[key] = estimate(self.data, self.geography, depots, self.cutoff - fixed, np.zeros(len(depots)))
+            self.cutoff = min(self.cutoff, fixed + (1 + HOPELESS) * self.seen[key])
+        return np.append(depots, self.seen[key])
 
     def _held(self, rows: Floats) -> Floats:
         return rows[..., :-1] @ np.minimum(self.data.capacity, self.data.demand.sum())

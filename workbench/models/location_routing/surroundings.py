@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
-from workbench.core.chance import Stream, new_stream
+from workbench.core.chance import Stream, below, new_stream
 from workbench.core.kernels import inline_kernel
-from workbench.models.location_routing.data import Data
+from workbench.models.location_routing.data import Data, Tour
 
 NEIGHBOURS = 64
 
@@ -19,9 +19,10 @@ ENTRY = np.dtype(
         ("listed", np.int64),  # the heads of the routes in which insertions are tried
         ("mark", np.int64),  # by head: equal to the tally's if it is listed
         ("reach", np.float64),  # by customer: the least cost of a route to it alone
+        ("member", np.int64),  # the customers of the routes being annealed
     ]
 )
-TALLY = np.dtype([("removed", np.int64), ("listed", np.int64), ("mark", np.int64)])
+TALLY = np.dtype([("members", np.int64), ("removed", np.int64), ("listed", np.int64), ("mark", np.int64)])
 
 
 class Work(NamedTuple):
@@ -70,3 +71,18 @@ def list_route(work: Work, head: int) -> bool:
 def list_customer(work: Work, customer: int) -> None:
     work.entry[work.tally[0].removed].removed = customer
     work.tally[0].removed += 1
+
+
+@inline_kernel
+def list_members(work: Work, tour: Tour) -> None:
+    tally = work.tally[0]
+    tally.members = 0
+    for place in tour:
+        if place < len(work.near):
+            work.entry[tally.members].member = place
+            tally.members += 1
+
+
+@inline_kernel
+def any_member(work: Work) -> int:
+    return work.entry[below(work.stream, work.tally[0].members)].member

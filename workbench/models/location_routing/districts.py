@@ -1,0 +1,88 @@
+"""Districts of a tour: a few neighbouring routes, marked by a flag for each position of the tour."""
+
+import numpy as np
+
+from workbench.core.arrays import Flags, Floats, Ints
+from workbench.core.kernels import inner_kernel, kernel
+from workbench.models.location_routing.data import Data, Tour
+
+
+@kernel
+def mark_district(data: Data, tour: Tour, centre: int, size: float, marks: Flags) -> None:
+    """Mark the routes that pass nearest to a customer, until they hold `size` customers."""
+    starts, apart = np.empty(len(tour) + 1, np.int64), np.empty(len(tour))
+    count = _survey(data, tour, starts)
+    for route in range(count):
+        apart[route] = np.inf
+        for position in range(starts[route] + 1, starts[route + 1]):
+            apart[route] = min(apart[route], data.travel[centre, tour[position]])
+    for _ in range(count):
+        route = _take_least(apart, count)
+        for position in range(starts[route], starts[route + 1]):
+            marks[position] = True
+        size -= starts[route + 1] - starts[route] - 1
+        if size <= 0:
+            break
+
+
+@kernel
+def mark_unsettled(data: Data, tour: Tour, unsettled: Flags, marks: Flags) -> None:
+    """Mark the routes that are overfull, or that visit an unsettled customer."""
+    starts = np.empty(len(tour) + 1, np.int64)
+    for route in range(_survey(data, tour, starts)):
+        load, visits = 0.0, False
+        for position in range(starts[route] + 1, starts[route + 1]):
+            load, visits = load + data.demand[tour[position]], visits or unsettled[tour[position]]
+        for position in range(starts[route], starts[route + 1]):
+            marks[position] |= visits or load > data.vehicle_capacity
+
+
+@kernel
+def mark_kept(data: Data, tour: Tour, graft: Tour, marks: Flags) -> None:
+    """Mark what stays of a tour when other routes are grafted in: not their customers, nor as many routes most alike."""
+    starts, own, grafted = np.empty(len(tour) + 1, np.int64), np.empty(len(tour)), np.zeros(len(data.travel), np.bool_)
+    count = _survey(data, tour, starts)
+    for place in graft:
+        grafted[place] = place < len(data.demand)
+    for route in range(count):
+        kept = -1
+        for position in range(starts[route], starts[route + 1]):
+            marks[position] = not grafted[tour[position]]
+            kept += marks[position]
+        own[route] = kept / (starts[route + 1] - starts[route] - 1)
+    for place in graft:
+        if place >= len(data.demand):
+            route = _take_least(own, count)
+            for position in range(starts[route], starts[route + 1]):
+                marks[position] = False
+
+
+@kernel
+def links(data: Data, tour: Tour) -> Ints:
+    """For each customer, a number that stands for the places before and after it, in either order."""
+    starts, pairs = np.empty(len(tour) + 1, np.int64), np.empty(len(data.demand), np.int64)
+    for route in range(_survey(data, tour, starts)):
+        for position in range(starts[route] + 1, starts[route + 1]):
+            before, after = tour[position - 1], tour[position + 1 if position + 1 < starts[route + 1] else starts[route]]
+            pairs[tour[position]] = min(before, after) * len(data.travel) + max(before, after)
+    return pairs
+
+
+@inner_kernel
+def _survey(data: Data, tour: Tour, starts: Ints) -> int:
+    """Write where each route starts, and then the tour's length. Return the number of routes."""
+    count = 0
+    for position, place in enumerate(tour):
+        starts[count] = position
+        count += place >= len(data.demand)
+    starts[count] = len(tour)
+    return count
+
+
+@inner_kernel
+def _take_least(values: Floats, count: int) -> int:
+    least = 0
+    for index in range(count):
+        least = index if values[index] < values[least] else least
+    values[least] = np.inf
+    return least
