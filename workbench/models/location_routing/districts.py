@@ -39,7 +39,7 @@ def mark_unsettled(data: Data, tour: Tour, unsettled: Flags, marks: Flags) -> No
 
 @kernel
 def mark_kept(data: Data, tour: Tour, graft: Tour, marks: Flags) -> None:
-    """Mark what stays of a tour when other routes are grafted in: not their customers, nor as many routes most alike."""
+    """Mark what stays of a tour when routes are grafted in: not their customers, nor as many routes most alike."""
     starts, own, grafted = np.empty(len(tour) + 1, np.int64), np.empty(len(tour)), np.zeros(len(data.travel), np.bool_)
     count = _survey(data, tour, starts)
     for place in graft:
@@ -63,7 +63,10 @@ def links(data: Data, tour: Tour) -> Ints:
     starts, pairs = np.empty(len(tour) + 1, np.int64), np.empty(len(data.demand), np.int64)
     for route in range(_survey(data, tour, starts)):
         for position in range(starts[route] + 1, starts[route + 1]):
-            before, after = tour[position - 1], tour[position + 1 if position + 1 < starts[route + 1] else starts[route]]
+            before, after = (
+                tour[position - 1],
+                tour[position + 1 if position + 1 < starts[route + 1] else starts[route]],
+            )
             pairs[tour[position]] = min(before, after) * len(data.travel) + max(before, after)
     return pairs
 

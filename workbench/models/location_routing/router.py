@@ -54,7 +54,9 @@ class Router:
         """Insert the missing customers, and leave the routes at their depots. The cost includes penalties."""
         tour = self._settle(tour, depots, np.inf, self.first_penalty)
         whole, overload = self.routes.whole[0], np.maximum(self.routes.depot["load"] - self.data.capacity, 0.0).sum()
-        return Routed(whole["cost"] + self.first_penalty.vehicle * whole["excess"] + self.usual_penalty * overload, tour)
+        return Routed(
+            whole["cost"] + self.first_penalty.vehicle * whole["excess"] + self.usual_penalty * overload, tour
+        )
 
     def _settle(self, tour: Tour, depots: Flags, tolls: Floats | float, penalty: Penalty) -> Tour:
         depot = self.routes.depot
@@ -62,7 +64,7 @@ class Router:
         return self.tours[0, : settle(self.routes, self.work, tour, penalty, self.tours[0])].copy()
 
     def improve(self, tour: Tour, depots: Flags, steps: int, schedule: Schedule, end: float = 1.0) -> Iterator[None]:
-        """Anneal for these steps, or until the fraction `end` of the budget. The best feasible tour is left in `found`."""
+        """Anneal for these steps, or until the fraction `end` of the budget. The best tour is left in `found`."""
         self._set_aside(NO_ROUTES, depots)
         yield from self._cool(tour, steps, schedule, end)
         for _ in range(RESCUES):
@@ -116,7 +118,7 @@ class Router:
         if best_length:
             self.found = Routed(cost + self.rest.cost, np.append(self.rest.tour, self.tours[1, :best_length]))
             search.offer(*self.found)
-        if self.steps_taken > 100:  # the first call is slow for other reasons
+        if self.steps_taken:  # the first call is slow for other reasons
             self.share_taken += search.fraction - before
         self.steps_taken += steps
 

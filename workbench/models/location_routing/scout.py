@@ -16,7 +16,10 @@ SHORTLIST = 300
 HOPELESS = 0.5  # a set that trails the best by this share of that one's radial cost needs no close estimate
 DOUBT = (-0.7, 0.2)  # how far the weight of the radial estimate may be out
 NEIGHBOURS = 20
-NEAR_MISS, WEARINESS = 0.08, 0.01  # shares of the radial estimate: how much worse a neighbour may look, less for each try
+NEAR_MISS, WEARINESS = (
+    0.08,
+    0.01,
+)  # shares of the radial estimate: how much worse a neighbour may look, less for each try
 FEWEST_LESSONS = 8
 MOST_FAILURES = 4  # after these, sets with no more capacity go to the back of the queue
 
@@ -56,6 +59,10 @@ class Scout:
                 stalls = stalls + 1 if np.array_equal(before[:3], rows[:3]) else 0
                 yield
             fruitless = fruitless + 1 if np.array_equal(best, self.waiting[: self.hms]) else 0
+
+    @property
+    def favourite(self) -> Flags | None:
+        return self.waiting[0, :-1] > 0 if len(self.waiting) else None
 
     def propose(self, memory: Sequence[Flags]) -> Flags | None:
         """The most promising set that has not been routed, after improvising more from the memory."""

@@ -1,7 +1,6 @@
 """Vary one district of a plan: recall it from another plan, route it afresh, or change its depots."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from workbench.core.arrays import Flags
 from workbench.models.location_routing.annealing import Schedule
 from workbench.models.location_routing.data import Tour
 from workbench.models.location_routing.districts import links, mark_district, mark_kept, mark_unsettled
+from workbench.models.location_routing.memory import Harmony
 from workbench.models.location_routing.router import Routed, Router
 from workbench.models.location_routing.scout import Scout
 
@@ -22,12 +22,6 @@ TWO_CENTRES = 0.3  # the share of districts that lie in two places, which lets f
 RELOCATING = 0.1  # the share of variations that try other depots
 RELOCATE_SWEEPS = 100
 REROUTING = 0.15
-
-
-class Harmony(NamedTuple):
-    cost: float
-    depots: Flags
-    tour: Tour
 
 
 class Arranger:
