@@ -15,11 +15,9 @@ AUDITIONS = 60  # sets improvised for each one that is routed
 SHORTLIST = 300
 HOPELESS = 0.5  # a set that trails the best by this share of that one's radial cost needs no close estimate
 DOUBT = (-0.7, 0.2)  # how far the weight of the radial estimate may be out
-NEIGHBOURS = 20
-NEAR_MISS, WEARINESS = (
-    0.08,
-    0.01,
-)  # shares of the radial estimate: how much worse a neighbour may look, less for each try
+NEIGHBOURS = 20  # sets improvised for each one that replaces a plan's depots
+NEAR_MISS = 0.08  # how much worse than those it may look, as a share of their radial estimate
+WEARINESS = 0.01  # of that leeway is lost with each try
 FEWEST_LESSONS = 8
 MOST_FAILURES = 4  # after these, sets with no more capacity go to the back of the queue
 
