@@ -27,6 +27,7 @@ MEAN_REMOVED = 9.0
 TAIL_NEIGHBOURS = 12
 PENALTY_PERIOD = 50  # steps
 DEPOTS_FIT, VEHICLES_FIT = 0.15, 0.25  # the shares of steps that the penalties aim at
+HEAVIEST = 30.0
 STRICT = 0.8  # the share of a schedule by which its slack is gone
 
 
@@ -99,7 +100,17 @@ def anneal(
                 penalty.vehicle * (1.05 if vehicles_fit < VEHICLES_FIT * PENALTY_PERIOD else 1 / 1.05),
             )
             depots_fit = vehicles_fit = 0
+            _reweigh(routes)
     return write_tour(routes, tours[0]), length, penalty, record
+
+
+@inline_kernel
+def _reweigh(routes: Routes) -> None:
+    """Press hardest on the depots that stay overloaded, so that the others need not be pressed as hard."""
+    for depot in routes.depot:
+        depot.weight = (
+            min(HEAVIEST, depot.weight * 1.15) if depot.load > depot.capacity else max(1.0, depot.weight / 1.04)
+        )
 
 
 @inline_kernel

@@ -115,4 +115,6 @@ def _best_depot(routes: Routes, work: Work, customer: int, penalty: Penalty) -> 
 @inline_kernel
 def _toll(depot: Any, demand: float, penalty: float) -> float:
     """What a depot charges for more demand: handling, and the penalty on the part that overloads it."""
-    return depot.handling * demand + penalty * min(demand, max(0.0, depot.load + demand - depot.capacity))
+    return depot.handling * demand + penalty * depot.weight * min(
+        demand, max(0.0, depot.load + demand - depot.capacity)
+    )

@@ -60,6 +60,7 @@ class Router:
 
     def _settle(self, tour: Tour, depots: Flags, tolls: Floats | float, penalty: Penalty) -> Tour:
         depot = self.routes.depot
+        depot["weight"] = 1.0
         depot["price"], depot["toll"], depot["capacity"] = np.where(depots, 0.0, np.inf), tolls, self.data.capacity
         return self.tours[0, : settle(self.routes, self.work, tour, penalty, self.tours[0])].copy()
 
@@ -86,6 +87,7 @@ class Router:
         """Let these routes pay for their depots, and leave the others the capacity that remains."""
         data, depot = self.data, self.routes.depot
         depot["price"] = np.where(data.must_open, 0.0, np.where(depots | self.cheap, data.fixed, np.inf))
+        depot["weight"] = 1.0
         read_tour(self.routes, rest)
         self.rest = Routed(float(self.routes.whole["cost"][0]) + self.forced_cost, rest)
         depot["price"][depot["routes"] > 0], depot["capacity"] = 0.0, data.capacity - depot["load"]

@@ -31,6 +31,7 @@ DEPOT = np.dtype(
         ("capacity", np.float64),
         ("handling", np.float64),
         ("price", np.float64),  # what it costs to use the depot; infinite where that is not allowed
+        ("weight", np.float64),  # of its overload
         ("toll", np.float64),  # per unit, when routes choose their depots
     ]
 )
@@ -105,7 +106,7 @@ def write_tour(routes: Routes, tour: Tour) -> int:
 def overload(routes: Routes) -> float:
     total = 0.0
     for depot in routes.depot:
-        total += max(0.0, depot.load - depot.capacity)
+        total += depot.weight * max(0.0, depot.load - depot.capacity)
     return total
 
 

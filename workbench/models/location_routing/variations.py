@@ -15,7 +15,7 @@ from workbench.models.location_routing.scout import Scout
 RECALLED = 10, 50  # the fewest and the most customers in a district that is recalled
 GRAFTS = 6  # are tried, and the one that fits best is annealed
 BORDER = 20  # customers round a graft that are annealed with it
-RECALL_SWEEPS, RECALL = 60, Schedule(0.7, 0.06, 0.0)
+RECALL_SWEEPS, RECALL = 60, Schedule(0.7, 0.06, 0.15)
 REROUTED = 30, 70
 REROUTE_SWEEPS, REROUTE = 150, Schedule(1.3, 0.06, 0.25)
 TWO_CENTRES = 0.3  # the share of districts that lie in two places, which lets full depots trade customers
