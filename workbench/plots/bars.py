@@ -54,6 +54,7 @@ def _bars(title: str, names: list[str], texts: list[str], traces: list[dict[str,
     tips = [f"{plain(name)}: {text}" for name, text in zip(names, texts, strict=True)]
     common = {"type": "bar", "orientation": "h", "y": rows, "hoverinfo": "text", "hovertext": tips}
     side = {"tickvals": rows, "range": [max(len(rows), 4) - 0.5, -0.5], "showgrid": False, "ticklabelstandoff": 6}
+    side["ticklabeloverflow"] = "allow"  # or plotly measures every label, which is slow when there are many
     layout = {
         "title": {"text": title, "xref": "container"},
         "yaxis": {**side, "ticktext": [plain(name if len(name) <= 36 else name[:35] + "…") for name in names]},

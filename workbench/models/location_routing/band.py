@@ -18,7 +18,7 @@ FOUNDING = 0.2  # a share of the band's life
 FOUNDING_SWEEPS = 600  # at least, as one long annealing is best when time is short
 CROWDING = 0.08  # the handicap of a plan that has a better one with the same depots, as a share of its doubt
 JOINING = 0.6  # the share of its life after which the band takes in the best plan known; sooner, all would copy it
-FULL, COLD = Schedule(2.5, 0.08, 0.2), Schedule(0.04, 0.04, 0.0)
+FULL, SOLO, COLD = Schedule(2.5, 0.08, 0.2), Schedule(0.8, 0.06, 0.0), Schedule(0.04, 0.04, 0.0)
 
 
 class Band:
@@ -44,11 +44,13 @@ class Band:
         search, router, turns = self.search, self.router, Counter[bytes]()
         for left in range(self.size + self.size // 2, 0, -1):
             _, depots, tour = self.memory.take_turn(turns)
-            if self.size > 1:
-                tour = router.adapt(NO_ROUTES, depots, self.scout.tolls(depots))
             share = (self.founded - search.fraction) / left
             steps = router.steps(share)
-            schedule = FULL._replace(slack=FULL.slack * search.rng.random()) if steps > 10 * self.customers else COLD
+            if self.size > 1:
+                tour = router.adapt(NO_ROUTES, depots, self.scout.tolls(depots))
+                schedule = FULL._replace(slack=FULL.slack * search.rng.random())
+            else:
+                schedule = SOLO if steps > 10 * self.customers else COLD
             yield from router.improve(tour, depots, steps, schedule, search.fraction + share)
             if founder := self.memory.admit(router.found):
                 self.members.append(founder)

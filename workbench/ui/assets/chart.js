@@ -24,8 +24,9 @@ async function draw(box) {
   const Plotly = await loadPlotly(box.wanted.library);
   // A redraw in the middle of a drag would undo it, and of several that wait only the last matters.
   if (box.drawing || box.held || box.drawn === box.wanted || !box.isConnected) return;
-  // Out of sight, a chart is redrawn only now and then.
-  const rest = box.drawnAt + 2000 - performance.now();
+  // Out of sight, a chart is redrawn only now and then, and a slow one more seldom still.
+  const started = performance.now();
+  const rest = box.drawnAt + Math.max(2000, 20 * box.took) - started;
   clearTimeout(box.timer);
   if (rest > 0 && (document.hidden || box.inSight === false)) return void (box.timer = setTimeout(draw, rest, box));
   box.drawing = true;
@@ -35,6 +36,7 @@ async function draw(box) {
   } finally {
     box.drawing = false;
     box.drawnAt = performance.now();
+    box.took = box.drawnAt - started;
   }
   if (!box.watchers) watch(box, Plotly);
   draw(box);
