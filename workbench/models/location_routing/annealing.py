@@ -27,7 +27,7 @@ MEAN_REMOVED = 9.0
 TAIL_NEIGHBOURS = 12
 PENALTY_PERIOD = 50  # steps
 DEPOTS_FIT, VEHICLES_FIT = 0.15, 0.25  # the shares of steps that the penalties aim at
-HEAVIEST = 30.0
+HEAVIEST = 30.0  # weight of a depot's overload
 STRICT = 0.8  # the share of a schedule by which its slack is gone
 
 

@@ -54,7 +54,7 @@ class Ensemble:
         yield from self.rehear()
         while not self.search.done:
             yield from self.listen()
-            yield from self.rehearse() if self.memory.harmonies else self.begin(self.router.steps(0.1))
+            yield from self.lead_band() if self.memory.harmonies else self.begin(self.router.steps(0.1))
 
     def begin(self, steps: int) -> Iterator[None]:
         """A first plan at once, from all depots, as that is the likeliest to be feasible."""
@@ -98,7 +98,7 @@ class Ensemble:
                 return
             yield from self.hear(memory.take_turn(turns, OPTIMISM).depots, NO_ROUTES)
 
-    def rehearse(self) -> Iterator[None]:
+    def lead_band(self) -> Iterator[None]:
         band = Band(self.router, self.scout, self.memory)
         yield from band.found()
         while band.alive:

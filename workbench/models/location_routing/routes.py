@@ -104,6 +104,7 @@ def write_tour(routes: Routes, tour: Tour) -> int:
 
 @inline_kernel
 def overload(routes: Routes) -> float:
+    """Of all depots, each at its weight."""
     total = 0.0
     for depot in routes.depot:
         total += depot.weight * max(0.0, depot.load - depot.capacity)

@@ -15,13 +15,12 @@ from workbench.models.location_routing.scout import Scout
 RECALLED = 10, 50  # the fewest and the most customers in a district that is recalled
 GRAFTS = 6  # are tried, and the one that fits best is annealed
 BORDER = 20  # customers round a graft that are annealed with it
-RECALL_SWEEPS, RECALL = 60, Schedule(0.7, 0.06, 0.15)
-REROUTED = 30, 70
+RECALL_SWEEPS, RECALL = 60, Schedule(0.7, 0.06, 0.15)  # a sweep is a step for each customer
+REROUTED = 30, 70  # customers, likewise
 REROUTE_SWEEPS, REROUTE = 150, Schedule(1.3, 0.06, 0.25)
 TWO_CENTRES = 0.3  # the share of districts that lie in two places, which lets full depots trade customers
-RELOCATING = 0.1  # the share of variations that try other depots
 RELOCATE_SWEEPS = 100
-REROUTING = 0.15
+RELOCATING, REROUTING = 0.1, 0.15  # shares of the variations; the others recall
 
 
 class Arranger:
