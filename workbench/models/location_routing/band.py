@@ -12,7 +12,7 @@ from workbench.models.location_routing.router import NO_ROUTES, Router
 from workbench.models.location_routing.scout import Scout
 from workbench.models.location_routing.variations import Arranger
 
-LONGEST_LIFE = 30_000  # sweeps, each a step for every customer; several bands do better than one that lives longer
+LONGEST_LIFE = 30_000  # sweeps, each a step for every customer; a longer budget goes to several bands
 SWEEPS_PER_MEMBER = 1000
 FOUNDING = 0.2  # a share of the band's life
 FOUNDING_SWEEPS = 600  # at least, as one long annealing is best when time is short
