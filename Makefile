@@ -12,7 +12,7 @@ lab: $(VENV)/.installed
 
 # The kernels are compiled first, so that two test processes do not both compile them.
 test: $(VENV)/.installed-test
-	$(BIN)/python -c "from workbench.ui.warmup import warm; warm()"
+	$(BIN)/python -c "from workbench.ui.app.warmup import warm; warm()"
 	$(BIN)/pytest -n 2 --dist loadfile
 
 lint: $(VENV)/.installed-test

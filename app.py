@@ -2,6 +2,6 @@
 
 import streamlit as st
 
-from workbench.ui.server import SCRIPT, lifespan, routes
+from workbench.ui.app.server import SCRIPT, lifespan, routes
 
 app = st.App(SCRIPT, routes=routes(), lifespan=lifespan)

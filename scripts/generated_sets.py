@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 import workbench as wb
-from workbench.algorithms.milp import Program
+from workbench.algorithms.exact.milp import Program
 from workbench.core.case import Case
 from workbench.core.result import Result
 from workbench.models.inventory_location.problem import InventoryLocation

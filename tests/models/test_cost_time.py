@@ -11,18 +11,18 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import workbench as wb
-from workbench.algorithms.nsga2 import crowded_order
+from workbench.algorithms.genetic.nsga2 import crowded_order
 from workbench.core.budget import Budget
 from workbench.core.errors import PlanError
 from workbench.core.plan import Plan
 from workbench.core.result import Request
-from workbench.core.search import Search
-from workbench.models.cost_time import exact
+from workbench.core.run.search import Search
 from workbench.models.cost_time.archive import Archive, Box, keep
 from workbench.models.cost_time.encoding import cut_at_factory, flip_factory
 from workbench.models.cost_time.evaluation import cost_and_time
+from workbench.models.cost_time.exact import solver as exact
 from workbench.plots.front import front, plan_at, points
-from workbench.plots.layers import panels
+from workbench.plots.panels import panels
 
 ALGORITHMS = ("hybrid", "hs", "dynamic-hs", "ga", "ea", "nsga2", "exact")
 seeds = st.integers(0, 10**6)

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 import workbench as wb
 from workbench.core.errors import PlanError
 from workbench.core.plan import Plan
+from workbench.models.inventory_location.paper.subproblems import new_relaxed, relax
 from workbench.models.inventory_location.simulation import simulate
-from workbench.models.inventory_location.subproblems import new_relaxed, relax
-from workbench.plots.layers import panels
+from workbench.plots.panels import panels
 
 MODEL = "inventory-location"
 Z_975 = 1.959963984540054
@@ -147,7 +147,7 @@ def test_no_set_of_customers_is_below_a_sites_floor(seed):
 
 @pytest.mark.parametrize("holding_cost", [0, 0.4])
 def test_exact_finds_the_optimum_without_a_good_start(monkeypatch, holding_cost):
-    monkeypatch.setattr("workbench.models.inventory_location.exact.HEAD_START", 1)
+    monkeypatch.setattr("workbench.models.inventory_location.exact.solver.HEAD_START", 1)
     case = wb.generate(MODEL, customers=8, warehouses=3, capacity_ratio=1.3, holding_cost=holding_cost)
     result = wb.solve(case, "exact")
     assert (result.status, result.objective) == ("optimal", pytest.approx(optimum(case)))

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import workbench as wb
 from workbench.core.errors import PlanError
 from workbench.core.plan import Plan
-from workbench.models.location_routing.bounds import plain_bound
+from workbench.models.location_routing.exact.bounds import plain_bound
 
 
 def square(**settings):

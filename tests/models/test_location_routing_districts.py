@@ -6,7 +6,7 @@ import pytest
 
 import workbench as wb
 from workbench.models.location_routing.data import routes_of, tour_of
-from workbench.models.location_routing.districts import links, mark_district, mark_kept, mark_unsettled
+from workbench.models.location_routing.hybrid.districts import links, mark_district, mark_kept, mark_unsettled
 
 ROUTES = [(0, [0, 1]), (0, [2, 3]), (1, [4, 5])]
 

@@ -9,15 +9,16 @@ import pytest
 from scipy.optimize import linprog
 
 import workbench as wb
-from workbench.core.errors import CaseError, InputError, NoPlanError, PlanError
+from workbench.core.errors import NoPlanError, PlanError
 from workbench.core.plan import Plan
 from workbench.models import generate
-from workbench.models.network_design import exact
-from workbench.models.network_design.annealing import anneal, new_state
 from workbench.models.network_design.covering import cheapest_cover
+from workbench.models.network_design.exact import solver as exact
+from workbench.models.network_design.hybrid.annealing import anneal, new_state
 from workbench.models.network_design.sites import at
 from workbench.models.network_design.transshipment import Transshipment
-from workbench.plots.layers import panels
+from workbench.plots.panels import panels
+from workbench.schema.findings import CaseError, InputError
 
 MODEL = "network-design"
 

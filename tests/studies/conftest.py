@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 
 import workbench as wb
-from workbench.core.model import Encoding, Evaluation, Model, Problem
-from workbench.core.plan import Network, Plan
-from workbench.core.schema import ID, Table
-from workbench.core.validation import make_case
+from workbench.core.case import Model, Problem, make_case
+from workbench.core.encoding import Encoding
+from workbench.core.plan import Evaluation, Network, Plan
+from workbench.schema.columns import ID, Table
 
 
 class Dial(Encoding):

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import workbench as wb
-from workbench.plots.studies import figures
+from workbench.plots.studies.figures import figures
 from workbench.studies.curves import band, reached
 
 

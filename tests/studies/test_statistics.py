@@ -12,10 +12,10 @@ from statsmodels.stats.anova import anova_lm
 from statsmodels.stats.multitest import multipletests
 
 from workbench.studies import statistics
-from workbench.studies.arrays import orthogonal_array
-from workbench.studies.quadratic import Quadratic
-from workbench.studies.rsm import coded_design
-from workbench.studies.taguchi import main_effects_anova, signal_to_noise
+from workbench.studies.tuning.arrays import orthogonal_array
+from workbench.studies.tuning.quadratic import Quadratic
+from workbench.studies.tuning.rsm import coded_design
+from workbench.studies.tuning.taguchi import main_effects_anova, signal_to_noise
 
 
 @pytest.fixture

@@ -10,11 +10,11 @@ from pathlib import Path
 import pytest
 
 import workbench as wb
-from workbench.io import store
-from workbench.io.store_file import store_path
-from workbench.studies.execution import carry_out, finish
+from workbench.io.store import entries as store
+from workbench.io.store.database import store_path
+from workbench.studies.execution.identity import fingerprint
+from workbench.studies.execution.resuming import carry_out, finish
 from workbench.studies.history import reopen
-from workbench.studies.identity import fingerprint
 
 QUICK = {"evaluations": 60, "workers": 1}
 CELL = """

@@ -7,9 +7,9 @@ import pytest
 
 import workbench as wb
 from workbench.models import MODELS
-from workbench.plots.studies import figures
-from workbench.studies.edits import edited
-from workbench.studies.scenario_tables import grid_pages
+from workbench.plots.studies.figures import figures
+from workbench.studies.scenarios.edits import edited
+from workbench.studies.scenarios.tables import grid_pages
 
 QUICK = {"evaluations": 1500, "workers": 1}
 

@@ -11,7 +11,7 @@ from contextlib import ExitStack, contextmanager
 import pytest
 
 import workbench as wb
-from workbench.io import store
+from workbench.io.store import entries as store
 from workbench.studies.history import reopen
 
 WORKBENCH = [sys.executable, "-c", "from workbench.cli.main import main; main()"]

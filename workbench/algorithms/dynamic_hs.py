@@ -8,11 +8,11 @@ import numpy as np
 from workbench.algorithms.hs import Musician
 from workbench.algorithms.memory import best_rows, random_memory
 from workbench.algorithms.parameters import BANDWIDTH, HMCR, HMS, PAR
-from workbench.core.algorithm import Algorithm, Steps
+from workbench.core.algorithm import Algorithm
 from workbench.core.arrays import Floats, Ints
 from workbench.core.parameter import Parameter
-from workbench.core.progress import Progress
-from workbench.core.search import Search
+from workbench.core.run.progress import Progress, Steps
+from workbench.core.run.search import Search
 
 STALLS = 100
 

@@ -6,13 +6,14 @@ import numpy as np
 
 from workbench.algorithms.memory import random_memory
 from workbench.algorithms.parameters import BANDWIDTH, HMCR, HMS, PAR
-from workbench.core.algorithm import Algorithm, Steps
+from workbench.core.algorithm import Algorithm
 from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.budget import Budget
-from workbench.core.chance import Stream, below, new_stream, uniform
-from workbench.core.genes import Genes
 from workbench.core.kernels import inner_kernel, kernel
-from workbench.core.search import Search
+from workbench.core.random import Stream, below, new_stream, uniform
+from workbench.core.run.genes import Genes
+from workbench.core.run.progress import Steps
+from workbench.core.run.search import Search
 
 ORIGINS = ("memory", "pitch adjustment", "chance")
 MEMORY, PITCH, CHANCE = range(3)

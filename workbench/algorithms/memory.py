@@ -5,9 +5,9 @@ from collections.abc import Generator
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
-from workbench.core.limits import check_memory
-from workbench.core.progress import Progress
-from workbench.core.search import Search
+from workbench.core.run.progress import Progress
+from workbench.core.run.search import Search
+from workbench.schema.limits import check_memory
 
 
 def random_memory(search: Search, size: int, sample: int = 1) -> Generator[Progress, None, tuple[Floats, Floats]]:

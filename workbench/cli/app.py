@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from workbench.core.errors import InputError
+from workbench.schema.findings import InputError
 
 
 def app(
@@ -25,7 +25,7 @@ def app(
         raise InputError(
             f"The app cannot listen on {place}: {error.strerror}. Choose another --port or --host."
         ) from None
-    from workbench.ui.server import serve
+    from workbench.ui.app.server import serve
 
     serve(host, port, headless)
 

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from workbench.cli.options import CaseArgument, FormatOption, JsonOption, SeedOption, SetOption, pairs, print_json, say
-from workbench.core.errors import CaseError, Finding, InputError, NoPlanError
+from workbench.core.errors import NoPlanError
 from workbench.models import MODELS
+from workbench.schema.findings import CaseError, Finding, InputError
 
 if TYPE_CHECKING:
     from workbench.core.case import Case
@@ -54,7 +55,7 @@ def check(
 
 def template(model: ModelArgument, output: OutputOption = None) -> None:
     """Write a workbook to fill in, with example rows and each column explained."""
-    from workbench.io.matching import named_model
+    from workbench.io.reading.matching import named_model
     from workbench.io.templates import write_template
 
     spec = named_model(model)
@@ -66,8 +67,8 @@ def generate(model: ModelArgument, sizes: SizeOption = None, seed: SeedOption = 
     """Write a random case. The same sizes and seed give the same case."""
     from workbench import models
     from workbench.core.parameter import resolve
-    from workbench.io.matching import named_model
-    from workbench.io.saving import save_case
+    from workbench.io.exports.cases import save_case
+    from workbench.io.reading.matching import named_model
 
     spec = named_model(model)
     values = resolve(spec.sizes, pairs(sizes, "--size"), f"The generator of {spec.id}")

@@ -9,10 +9,11 @@ from typing import Annotated, Any
 
 import typer
 
-from workbench.cli import solve, studies_output
+from workbench.cli import solve
 from workbench.cli.options import JsonOption, print_json, print_table, say, warn
-from workbench.cli.studies import Scheduler, Workers
-from workbench.core.errors import InputError
+from workbench.cli.studies import output as studies_output
+from workbench.cli.studies.commands import Scheduler, Workers
+from workbench.schema.findings import InputError
 
 FORMAT = 1
 USUAL_ROWS = 20
@@ -74,8 +75,8 @@ def _check_usage(action: Action, ids: list[int], options: list[str]) -> None:
 
 
 def _list(limit: int | None, as_json: bool) -> None:
-    from workbench.io.store import entries
-    from workbench.io.store_file import store_path
+    from workbench.io.store.database import store_path
+    from workbench.io.store.entries import entries
     from workbench.studies.listing import listing
 
     stored = entries()
@@ -94,8 +95,8 @@ def _list(limit: int | None, as_json: bool) -> None:
 
 def _show(id: int, output: Path | None, save_case: Path | None, as_json: bool) -> None:
     from workbench.core.result import Result
+    from workbench.plots.report.saving import save
     from workbench.studies.history import reopen
-    from workbench.ui.saving import save
 
     item = reopen(id)
     if save_case and not isinstance(item, Result) and len(item.cases) > 1:
@@ -110,7 +111,7 @@ def _show(id: int, output: Path | None, save_case: Path | None, as_json: bool) -
         return
     solve.show(item, as_json)
     if not as_json:
-        from workbench.io.exports_code import recipe
+        from workbench.io.exports.code import recipe
 
         steps = recipe(item)
         say("\nTo repeat the run:", "bold")
@@ -121,9 +122,9 @@ def _show(id: int, output: Path | None, save_case: Path | None, as_json: bool) -
 
 def _compare(ids: list[int], as_json: bool) -> None:
     from workbench.core.result import Result
-    from workbench.studies.changes import changes
     from workbench.studies.contrast import contrast, share_places
     from workbench.studies.history import reopen
+    from workbench.studies.scenarios.changes import changes
 
     first, second = map(reopen, ids)
     tables = {"differences": contrast(first, second)}
@@ -155,7 +156,7 @@ def _resume(id: int, workers: int | None, scheduler: str | None, output: Path | 
 
 
 def _delete(ids: list[int], as_json: bool) -> None:
-    from workbench.io.store import delete, entries
+    from workbench.io.store.entries import delete, entries
 
     ids = list(dict.fromkeys(ids))
     if unknown := sorted(set(ids) - set(entries()["id"])):

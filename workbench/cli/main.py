@@ -10,9 +10,10 @@ from typing import Any
 
 import typer
 
-from workbench.core.errors import InputError, NoPlanError, WorkbenchError
+from workbench.core.errors import NoPlanError
+from workbench.schema.findings import InputError, WorkbenchError
 
-MODULES = ("app", "solve", "studies", "bench", "data", "history")
+MODULES = ("app", "solve", "studies.commands", "bench", "data", "history")
 
 
 def _with_exit_codes(command: Callable[..., None]) -> Callable[..., None]:

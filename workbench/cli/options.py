@@ -13,7 +13,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 from rich.table import Table
 from rich.text import Text
 
-from workbench.core.errors import InputError
+from workbench.schema.findings import InputError
 
 if TYPE_CHECKING:
     import pandas as pd

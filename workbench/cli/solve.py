@@ -13,12 +13,12 @@ import typer
 
 from workbench.cli import options
 from workbench.cli.options import say, warn
-from workbench.core.errors import InputError
+from workbench.schema.findings import InputError
 
 if TYPE_CHECKING:
     from workbench.core.case import Case
     from workbench.core.result import Result
-    from workbench.core.stepping import Run
+    from workbench.core.run.stepping import Run
 
 OUTPUT_HELP = "Save the result as .xlsx, .html (a report), .zip (of CSV files), .csv, .geojson or .json."
 
@@ -38,7 +38,7 @@ def solve(
 ) -> None:
     """Solve a case, and keep the run in the history. Ctrl-C stops the search and keeps its best plan."""
     from workbench.core.parameter import resolve
-    from workbench.core.running import run
+    from workbench.core.run.solving import run
 
     loaded = options.open_case(case, settings, file_format)
     if output:
@@ -55,7 +55,7 @@ def solve(
 
 
 def _check_output(output: Path, case: Case, source: Path) -> None:
-    from workbench.ui.saving import check_result_path
+    from workbench.plots.report.saving import check_result_path
 
     check_result_path(output, case)
     read = [source, *(source / f"{name}.csv" for name in (*case.frames, "settings"))]
@@ -64,7 +64,7 @@ def _check_output(output: Path, case: Case, source: Path) -> None:
 
 
 def _keep(result: Result) -> int | None:
-    from workbench.io.store import save_result
+    from workbench.io.store.entries import save_result
 
     try:
         return save_result(result)
@@ -74,7 +74,7 @@ def _keep(result: Result) -> int | None:
 
 
 def _write(result: Result, output: Path, entry: int | None) -> None:
-    from workbench.ui.saving import save
+    from workbench.plots.report.saving import save
 
     try:
         warn(f"Saved {save(result, output)}")
@@ -86,7 +86,7 @@ def _whereabouts(result: Result, entry: int | None) -> str:
     """Where a result can still be had. If it is not in the store either, it goes to a temporary folder."""
     from tempfile import mkdtemp
 
-    from workbench.ui.saving import save
+    from workbench.plots.report.saving import save
 
     if entry is not None:
         return f"The result is kept; save it with: workbench history show {entry} --output FILE"

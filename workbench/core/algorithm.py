@@ -5,25 +5,20 @@ from __future__ import annotations
 import inspect
 from collections.abc import Callable, Iterator
 from dataclasses import KW_ONLY, dataclass, field, replace
-from typing import TYPE_CHECKING
 
 from workbench.core.budget import EVALUATIONS, Budget
-from workbench.core.errors import InputError
 from workbench.core.parameter import Parameter
+from workbench.schema.findings import InputError
 
-if TYPE_CHECKING:
-    from workbench.core.progress import Progress
-
-Steps = Iterator["Progress"]
 RESERVED = ("case", "algorithm", "seed", "time_limit", "evaluations", "workers", "start", "every")
 
 
 @dataclass(frozen=True)
 class Algorithm:
-    """`function` takes a `Search` and the parameters by name. `budget` applies when the user gives none."""
+    """`function` takes a `Search` and the parameters, and yields `Progress`. `budget` applies if none is given."""
 
     id: str
-    function: Callable[..., Steps]
+    function: Callable[..., Iterator[object]]
     parameters: tuple[Parameter, ...] = ()
     _: KW_ONLY
     title: str
@@ -42,12 +37,29 @@ class Algorithm:
         return (Budget(given.time_limit) if self.clock_only else given) or self.budget
 
 
-def algorithm(*parameters: Parameter) -> Callable[[Callable[..., Steps]], Algorithm]:
-    """Turn a generator function of a `Search` and these parameters into an algorithm for every model."""
+def algorithm(*parameters: Parameter) -> Callable[[Callable[..., Iterator[object]]], Algorithm]:
+    """Turn a generator function into an algorithm that every model, study and widget accepts in place of an id.
+
+    The function takes a `search` and then its parameters by name. It costs vectors with `search.genes.evaluate`,
+    draws from `search.rng`, and yields `search.progress()` after each step. The run keeps the best plan, and ends
+    the function when the budget is spent: 20,000 evaluations unless another is given.
+
+    Args:
+        *parameters: A `Parameter` for each of the function's arguments after `search`.
+
+    >>> @wb.algorithm(wb.Parameter("batch", default=10, low=1, high=100, help="Vectors in each step."))
+    ... def guessing(search, batch):
+    ...     while True:
+    ...         for _ in range(batch):
+    ...             search.genes.evaluate(search.genes.random())
+    ...         yield search.progress()
+    >>> wb.solve(wb.load("classroom-routes"), guessing, evaluations=200, batch=5).evaluations
+    200
+    """
     if not all(isinstance(parameter, Parameter) for parameter in parameters):
         raise InputError("Write @algorithm(...) with brackets, and give it Parameter objects only.")
 
-    def declare(function: Callable[..., Steps]) -> Algorithm:
+    def declare(function: Callable[..., Iterator[object]]) -> Algorithm:
         name, names = function.__name__, [parameter.name for parameter in parameters]
         if not inspect.isgeneratorfunction(function):
             raise InputError(f"{name} never yields. Put `yield search.progress()` in its loop.")

@@ -1,24 +1,45 @@
-"""A case: the checked tables and settings of one problem."""
+"""A case, the model that it is a case of, and its arrays for solvers. Each of the three leads to the others."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any, Generic
 
 import numpy as np
 import pandas as pd
 
+from workbench.core.algorithm import Algorithm
 from workbench.core.arrays import Flags, Floats
+from workbench.core.display import page
+from workbench.core.encoding import Encoding, Solution
+from workbench.core.front import Front
+from workbench.core.parameter import Parameter, Slider, Switch
+from workbench.core.plan import Evaluation, Network, Plan
+from workbench.schema.columns import Schema
+from workbench.schema.findings import CaseError, Finding, InputError, suggest
+from workbench.schema.validation import is_complete, merged, remarks, typed_settings, typed_tables
 
-if TYPE_CHECKING:
-    from workbench.core.model import Model, Problem
+Generated = tuple[dict[str, pd.DataFrame], dict[str, Any]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Case:
-    """Made by `workbench.load`. Its tables hold the known columns that were given; blanks are missing values."""
+    """The checked tables and settings of one problem. `wb.load` and `wb.generate` make one; it never changes.
+
+    Attributes:
+        name: The name of its file, folder or sample.
+        model: The model's id, such as "location-routing".
+        tables: DataFrames by name, with the known columns that were given. Blanks are missing values.
+        settings: Every setting of the model, with defaults filled in.
+        notes: What the reader has to say about the files.
+
+    >>> case = wb.load("classroom-routes")
+    >>> case.model, list(case.tables)
+    ('location-routing', ['depots', 'customers'])
+    """
 
     name: str
     spec: Model
@@ -40,9 +61,17 @@ class Case:
         return self.spec.problem(self)
 
     def edit(self, tables: Mapping[str, pd.DataFrame] | None = None, **settings: object) -> Case:
-        """A checked copy in which the given tables and settings replace the present ones."""
-        from workbench.core.validation import make_case
+        """A checked copy with some tables or settings replaced. Raises `CaseError` if that makes a mistake.
 
+        Args:
+            tables: Whole tables by name. Those left out stay as they are.
+            **settings: New values of settings.
+
+        >>> case = wb.load("classroom-routes")
+        >>> customers = case.tables["customers"].assign(demand=1)
+        >>> case.edit({"customers": customers}, vehicle_cost=40).settings["vehicle_cost"]
+        40.0
+        """
         tables = tables or {}
         unchanged = self.frames.keys() - tables.keys()
         return make_case(
@@ -78,7 +107,123 @@ class Case:
         return f"<Case '{self.name}': {self.model}; {sizes}>"
 
     def _repr_html_(self) -> str:
-        from workbench.core.display import page
-
         settings = pd.DataFrame(self.settings.items(), columns=["name", "value"]).dropna()
         return page(f"{self.name} ({self.model})", {"settings": settings, **self.frames}, self.notes)
+
+
+class Problem(ABC, Generic[Solution]):
+    """A case as arrays. Runs in several threads share it, so nothing in it changes once it is made.
+
+    A `Solution` is the model's own compact form of a plan, by position rather than by id.
+    """
+
+    def __init__(self, case: Case) -> None:
+        self.case = case
+
+    @abstractmethod
+    def obstacles(self) -> Iterable[str]:
+        """Reasons, in numbers and names, why no plan can exist. Only what is proved belongs here."""
+
+    def prepare(self) -> None:
+        """Work that all runs on the case share, done before a run's clock starts."""
+
+    def front(self) -> Front | None:
+        """An empty archive of non-dominated solutions, in a model with several objectives."""
+        return None
+
+    @property
+    def ideal(self) -> tuple[float, ...]:
+        """The best value of each objective by itself, in a model with several."""
+        raise InputError(f"{self.case.model} has one objective, so it has no front.")
+
+    def compromise(self, points: Floats, weight: float | None = None) -> int:
+        """The row of a front's `points` that is nearest to `ideal`, for this weight or else the case's own."""
+        raise InputError(f"{self.case.model} has one objective, so it has no front.")
+
+    @abstractmethod
+    def encoding(self, front: Front | None) -> Encoding[Solution]:
+        """The genes of one run. Feasible vectors go into `front`, if there is one."""
+
+    @abstractmethod
+    def plan(self, solution: Solution) -> Plan:
+        """The solution in the user's terms."""
+
+    @abstractmethod
+    def solution(self, plan: Plan) -> Solution:
+        """As much of a plan as applies here. It may come from an edited case, and be partial or infeasible."""
+
+    @abstractmethod
+    def evaluate(self, plan: Plan) -> Evaluation:
+        """The plain evaluation, which has the last word. Raise `PlanError` if the plan is infeasible."""
+
+    @abstractmethod
+    def network(self, plan: Plan) -> Network:
+        """The plan's open sites and links."""
+
+
+@dataclass(frozen=True)
+class Model(Schema):
+    """All that the rest of the package knows of a model. See docs/architecture.md for how to add one."""
+
+    title: str
+    summary: str
+    paper: str
+    check: Callable[[Case], Iterable[Finding]]  # beyond the schema; the frames' index is the user's row number
+    problem: Callable[[Case], Problem]
+    algorithms: tuple[Algorithm, ...]  # the default first
+    generate: Callable[..., Generated]  # from a random generator and the values of `sizes`
+    sizes: tuple[Parameter, ...]
+    objective: str = "Total cost"
+    maximise: bool = False
+    objectives: tuple[str, ...] = ()  # the figures that a front trades off
+    yardsticks: tuple[str, ...] = ()  # the figures by which scenarios compare, where the objective will not do
+    sliders: tuple[Slider, ...] = ()
+    switches: tuple[Switch, ...] = ()
+
+    @property
+    def sign(self) -> int:
+        """A score is the objective times this, so that lower is always better."""
+        return -1 if self.maximise else 1
+
+    def gap(self, objective: float, reference: float) -> float:
+        """How much worse `objective` is than `reference`, as a fraction of it."""
+        if reference == 0:
+            return 0.0 if objective == 0 else self.sign * np.sign(objective) * np.inf
+        return self.sign * (objective - reference) / abs(reference)
+
+    def algorithm(self, choice: str | Algorithm) -> Algorithm:
+        """One of the model's algorithms by id, or the user's own as it is."""
+        if isinstance(choice, Algorithm):
+            return choice
+        if not isinstance(choice, str):
+            raise InputError(f"{choice!r} is not an algorithm. Give an id, or decorate it with @workbench.algorithm().")
+        known = {algorithm.id: algorithm for algorithm in self.algorithms}
+        if choice not in known:
+            raise InputError(f"{self.id} has no algorithm '{choice}'. {suggest(choice, known)}")
+        return known[choice]
+
+
+def make_case(
+    model: Model,
+    tables: Mapping[str, pd.DataFrame],
+    settings: Mapping[str, object],
+    name: str,
+    notes: Sequence[str] = (),
+    *,
+    checked: Collection[str] = (),
+) -> Case:
+    """Raise `CaseError` with every mistake, or return the case.
+
+    An index named `row` gives the row numbers of the user's file; otherwise rows count from 2, as below a header.
+    The tables named in `checked` come unchanged from one case, so their cells are not looked at again.
+    """
+    findings: list[Finding] = []
+    frames = typed_tables(model, tables, checked, findings)
+    values = typed_settings(model, settings, findings)
+    if is_complete(model, frames):
+        findings = merged(model, findings, model.check(Case(name, model, frames, values)))
+    if findings:
+        raise CaseError(merged(model, findings, ()))
+    notes = (*notes, *remarks(model, tables, frames))
+    plain = {table: frame.reset_index(drop=True) for table, frame in frames.items()}
+    return Case(name, model, plain, values, tuple(dict.fromkeys(notes)))

@@ -7,7 +7,7 @@ import pandas as pd
 
 from workbench.core.arrays import Floats
 from workbench.core.case import Case
-from workbench.core.errors import Finding
+from workbench.schema.findings import Finding
 
 EARTH_RADIUS = {"km": 6371.0088, "mi": 3958.7613}
 GLOBE, PLANE = ("lat", "lon"), ("x", "y")

@@ -1,55 +1,21 @@
-"""The errors that users meet. Each says what is wrong and what to do about it."""
+"""The errors of a run: no plan, or a plan that breaks a rule."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from difflib import get_close_matches
-
-
-class WorkbenchError(Exception):
-    """Base of every error that the workbench raises on purpose."""
-
-
-class InputError(WorkbenchError, ValueError):
-    """A case, parameter, setting or option is wrong."""
-
-
-@dataclass(frozen=True)
-class Finding:
-    """One mistake in a case, and where it is. `row` counts as the user's file does."""
-
-    problem: str
-    remedy: str = ""
-    table: str | None = None
-    row: int | None = None
-    column: str | None = None
-    value: str | None = None
-
-    def __str__(self) -> str:
-        place = [
-            self.table,
-            None if self.row is None else f"row {self.row}",
-            None if self.column is None else f"column {self.column}",
-            None if self.value is None else f"value '{self.value}'",
-        ]
-        where = ", ".join(filter(None, place))
-        return f"{where}{': ' if where else ''}{self.problem} {self.remedy}".strip()
-
-
-class CaseError(InputError):
-    """A case has mistakes; `findings` lists them all."""
-
-    def __init__(self, findings: Sequence[Finding]) -> None:
-        super().__init__(tuple(findings))
-        self.findings = tuple(findings)
-
-    def __str__(self) -> str:
-        if len(self.findings) == 1:
-            return str(self.findings[0])
-        return "\n".join([f"The case has {len(self.findings)} mistakes:", *(f"- {item}" for item in self.findings)])
+from workbench.schema.findings import WorkbenchError
 
 
 class NoPlanError(WorkbenchError):
-    """A run has no feasible plan to give. `proved` tells an impossible case from an unlucky search."""
+    """A run has no feasible plan to give.
+
+    Attributes:
+        reason: What stands in the way.
+        proved: True if the case is impossible; False if the search merely found no plan.
+
+    >>> try:
+    ...     wb.solve(wb.load("classroom-routes", vehicle_capacity=0.1))
+    ... except wb.NoPlanError as error:
+    ...     print(error.proved)
+    True
+    """
 
     def __init__(self, reason: str, proved: bool) -> None:
         super().__init__(reason, proved)
@@ -70,18 +36,3 @@ def require(holds: object, broken: str) -> None:
     """State one rule of a model in its plain evaluation."""
     if not holds:
         raise PlanError(f"The plan is infeasible: {broken}.")
-
-
-def suggest(name: str, names: Iterable[str]) -> str:
-    """A remedy for a name that is not among `names`: the nearest one, and the list if it is short."""
-    known = list(names)
-    nearest = get_close_matches(name.lower(), known, n=1, cutoff=0.5)
-    hint = f"Did you mean '{nearest[0]}'? " if nearest else ""
-    if len(known) > 20:
-        return hint.strip()
-    return f"{hint}Choose from: {', '.join(known)}." if known else "There are none to choose from."
-
-
-def amount(value: float) -> str:
-    """A quantity as a message shows it: grouped in thousands, with no needless zeros."""
-    return f"{value:,.10g}"

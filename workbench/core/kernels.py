@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import os
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -11,14 +12,16 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
+from numba.extending import is_jitted
 from platformdirs import user_cache_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first call. A kernel releases the GIL, and may call kernels of its own folder and of `core`."""
+    """Compile on first call. A kernel releases the GIL, and may call any kernel that its module imports."""
     return _compiled(function)
 
 
@@ -37,7 +40,7 @@ def inline_kernel(function: Function) -> Function:
 
 def _compiled(function: Function, **options: Any) -> Function:
     usual = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-    numba.config.CACHE_DIR = str(_cache_folder(Path(inspect.getfile(function)).parent))  # type: ignore[attr-defined]
+    numba.config.CACHE_DIR = str(_cache_folder(function.__module__))  # type: ignore[attr-defined]
     try:
         options["no_cfunc_wrapper"] = True
         return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function))
@@ -45,13 +48,35 @@ def _compiled(function: Function, **options: Any) -> Function:
         numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
 
 
-@cache
-def _cache_folder(package: Path) -> Path:
-    """Numba sees a change to a kernel's own file only, so the folder is named after all that the kernel may call."""
-    sources = [path.read_bytes() for folder in (package, Path(__file__).parent) for path in sorted(folder.glob("*.py"))]
-    digest = hashlib.sha256(b"".join(text for text in sources if b"kernel\ndef " in text.replace(b"\r", b"")))
+def _cache_folder(module: str) -> Path:
     home = os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("harmony-workbench", appauthor=False)
-    return Path(home) / f"{package.name}-{digest.hexdigest()[:12]}"
+    return Path(home) / f"{module.removeprefix('workbench.')}-{_fingerprint(module)}"
+
+
+@cache
+def _fingerprint(module: str) -> str:
+    """Stands for a module's source and for all that its kernels compile in from other modules.
+
+    Numba sees a change to a kernel's own file only. It would miss one to a kernel, constant or record type that the
+    file imports, so the cache folder is named after these too, in whichever folder they are.
+    """
+    digest = hashlib.sha256(Path(inspect.getfile(sys.modules[module])).read_bytes())
+    for name, value in vars(sys.modules[module]).items():
+        if is_jitted(value) and value.__module__ != module:
+            digest.update(_fingerprint(value.__module__).encode())
+        elif inspect.ismodule(value) and value.__name__.startswith("workbench."):
+            digest.update(_fingerprint(value.__name__).encode())
+        elif isinstance(value, type) and issubclass(value, tuple):
+            digest.update(repr(getattr(value, "_fields", ())).encode())
+        elif _is_constant(value):
+            digest.update(repr((name, value.tolist() if isinstance(value, np.ndarray) else value)).encode())
+    return digest.hexdigest()[:12]
+
+
+def _is_constant(value: object) -> bool:
+    if isinstance(value, tuple):
+        return all(map(_is_constant, value))
+    return isinstance(value, int | float | np.generic | np.dtype | np.ndarray)
 
 
 class _Waits(threading.local):

@@ -4,14 +4,25 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 
-from workbench.core.errors import InputError, amount, suggest
+from workbench.schema.findings import InputError, amount, suggest
 
 
 @dataclass(frozen=True)
 class Parameter:
     """A number with a range. It takes whole numbers if `default`, `low` and `high` are all `int`.
 
-    `label` is its name on screen. `log` asks for a slider with growing steps. With `above`, `low` itself is refused.
+    Args:
+        name: The keyword by which `solve` and the algorithm's function take it.
+        default: The value when none is given.
+        low: The least value.
+        high: The greatest value.
+        help: One sentence, shown beside its slider.
+        label: Its name on screen; by default `name` in words.
+        log: Give its slider growing steps.
+        above: Refuse `low` itself.
+
+    >>> wb.Parameter("changes", default=2, low=1, high=20, help="Genes redrawn in each step.").integer
+    True
     """
 
     name: str
@@ -51,6 +62,22 @@ class Parameter:
         if not inside or (self.integer and not number.is_integer()):
             raise InputError(f"{self.name} must be {self.rule}, not '{value}'.")
         return int(number) if self.integer else number
+
+
+@dataclass(frozen=True)
+class Slider:
+    """A slider on the case itself. It sets a setting, or scales the column that `target` names as `table.column`."""
+
+    target: str
+    parameter: Parameter
+
+
+@dataclass(frozen=True)
+class Switch:
+    """A row of buttons on the case itself, for the choice setting `name`. `titles` gives each choice's button."""
+
+    name: str
+    titles: tuple[str, ...]
 
 
 def resolve(declared: Sequence[Parameter], given: Mapping[str, object], owner: str) -> dict[str, float]:

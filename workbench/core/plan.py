@@ -1,13 +1,13 @@
-"""A plan in the user's terms, and its reading as a network."""
+"""A plan in the user's terms, its worth, and its reading as a network."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from workbench.core.errors import suggest
+from workbench.schema.findings import suggest
 
 Record = dict[str, Any]
 
@@ -50,6 +50,16 @@ class Plan(Mapping[str, Any]):
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
         return {name: self[name] for name, part in self.records.items() if isinstance(part, list)}
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """A plan's worth. `breakdown` splits its cost or profit into parts that add up; `figures` holds other numbers."""
+
+    objective: float
+    breakdown: Mapping[str, float]
+    figures: Mapping[str, float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
 
 class Place(NamedTuple):

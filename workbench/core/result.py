@@ -12,9 +12,9 @@ import pandas as pd
 from workbench.core.budget import Budget
 from workbench.core.case import Case
 from workbench.core.display import page
-from workbench.core.errors import InputError
 from workbench.core.plan import Plan
 from workbench.core.trace import Point, as_frame
+from workbench.schema.findings import InputError
 
 FORMAT = 1
 
@@ -38,7 +38,29 @@ class FrontPoint(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """A re-checked plan. `status` is `optimal` only when that is proved; `stopped` marks a run that was cut short."""
+    """A plan that the model's plain evaluation has re-checked, with the record of the run that found it.
+
+    Attributes:
+        objective: The plan's cost, or its profit in a model that maximises.
+        status: "optimal" if that is proved, or else "feasible".
+        bound: A value that no plan can beat, or None.
+        gap: The most that the plan can be from the optimum, as a fraction; None without a bound.
+        plan: The plan's tables by name, as DataFrames.
+        breakdown: The objective in parts that add up.
+        figures: The model's other numbers, such as cost and time.
+        front: The Pareto front in a model with two objectives. Each item has `figures` and a `plan`.
+        notes: Remarks on the plan.
+        trace: The convergence curve, as a DataFrame.
+        operators: Each operator's tries and successes.
+        seconds: Time spent searching.
+        evaluations: Candidate plans costed.
+        stopped: Whether the run was cut short.
+        case, model, algorithm, parameters, seed: What was asked for.
+
+    >>> result = wb.solve(wb.load("classroom-routes"), evaluations=2_000)
+    >>> result.status, "stops" in result.plan["routes"]
+    ('feasible', True)
+    """
 
     request: Request
     status: str

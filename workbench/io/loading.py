@@ -9,21 +9,20 @@ from typing import Any
 
 import pandas as pd
 
-from workbench.core.case import Case
-from workbench.core.errors import InputError, suggest
-from workbench.core.names import plain
-from workbench.core.validation import make_case
-from workbench.io.csv_reading import csv_sheet
-from workbench.io.decoding import decode, is_utf8, known_encoding, likely_code_page, unicode_encoding
-from workbench.io.formats import formats
-from workbench.io.layout import Report
-from workbench.io.matching import named_model, names_a_table
-from workbench.io.reading import Matches, Reading, read_sheets
+from workbench.core.case import Case, make_case
+from workbench.io.reading.csv_files import csv_sheet
+from workbench.io.reading.decoding import decode, is_utf8, known_encoding, likely_code_page, unicode_encoding
+from workbench.io.reading.formats import formats
+from workbench.io.reading.layout import Report
+from workbench.io.reading.matching import named_model, names_a_table
+from workbench.io.reading.settings import OPTIONS, read_settings
+from workbench.io.reading.sheets import Sheet, frame_sheet
+from workbench.io.reading.sources import WORKBOOK_SUFFIXES, read_files, suffix, unpacked
+from workbench.io.reading.tables import Matches, Reading, read_sheets
+from workbench.io.reading.workbooks import workbook_sheets
 from workbench.io.samples import samples
-from workbench.io.settings_reading import OPTIONS, read_settings
-from workbench.io.sheets import Sheet, frame_sheet
-from workbench.io.sources import WORKBOOK_SUFFIXES, read_files, suffix, unpacked
-from workbench.io.workbook_reading import workbook_sheets
+from workbench.schema.findings import InputError, suggest
+from workbench.schema.names import plain
 
 PathLike = str | os.PathLike[str]
 

@@ -8,15 +8,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from workbench.core.case import Case
-from workbench.core.errors import amount
-from workbench.core.model import Model
-from workbench.core.schema import PLACE, Column
-from workbench.core.validation import make_case
-from workbench.io.matching import GUIDE
-from workbench.io.saving import save_tables
-from workbench.io.spreadsheets import workbook_bytes
+from workbench.core.case import Case, Model, make_case
+from workbench.io.exports.cases import save_tables
+from workbench.io.exports.spreadsheets import workbook_bytes
+from workbench.io.reading.matching import GUIDE
 from workbench.models import generate
+from workbench.schema.columns import PLACE, Column
+from workbench.schema.findings import amount
 
 EXAMPLE_ROWS = (3, 6)  # of each table of sites, and of the last table
 EXAMPLE_REGION = (49.0, 8.0), (51.0, 11.0)  # lat and lon of two corners

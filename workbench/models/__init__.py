@@ -5,11 +5,10 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from workbench.core.errors import InputError, suggest
+from workbench.schema.findings import InputError, suggest
 
 if TYPE_CHECKING:
-    from workbench.core.case import Case
-    from workbench.core.model import Model
+    from workbench.core.case import Case, Model
 
 MODELS = (
     "location-routing",
@@ -27,12 +26,21 @@ def get_model(name: str) -> Model:
 
 
 def generate(model: str, *, seed: int = 1, **sizes: float) -> Case:
-    """A random case of a model. The same seed and sizes give the same case."""
+    """Make a random case.
+
+    Args:
+        model: A model's id, such as "network-design".
+        seed: The same seed and sizes give the same case.
+        **sizes: How many there are of each thing, such as `customers=50`. A wrong name lists the model's own.
+
+    >>> len(wb.generate("location-routing", customers=30, depots=4).tables["customers"])
+    30
+    """
     import numpy as np
 
     from workbench.core.budget import SEED
+    from workbench.core.case import make_case
     from workbench.core.parameter import resolve
-    from workbench.core.validation import make_case
 
     spec = get_model(model)
     values = resolve(spec.sizes, sizes, f"The generator of {model}")

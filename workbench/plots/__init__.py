@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from workbench.plots.bars import breakdown, utilisation
 from workbench.plots.curves import convergence, hypervolume
 from workbench.plots.front import front
-from workbench.plots.maps import network_map as map
+from workbench.plots.maps.network import network_map as map
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go
@@ -19,6 +19,6 @@ __all__ = ["breakdown", "convergence", "front", "hypervolume", "map", "study", "
 
 def study(study: Study, **options: Any) -> dict[str, go.Figure]:
     """All the figures of a study, by name. See docs/studies.md for the options."""
-    from workbench.plots.studies import figures  # a single run has no need of the studies
+    from workbench.plots.studies.figures import figures  # a single run has no need of the studies
 
     return figures(study, **options)

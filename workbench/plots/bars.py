@@ -5,11 +5,11 @@ from typing import Any
 
 import plotly.graph_objects as go
 
-from workbench.core.progress import Progress
 from workbench.core.result import Result
-from workbench.plots.maps import network_of
-from workbench.plots.places import atlas
-from workbench.plots.scene import site_colours
+from workbench.core.run.progress import Progress
+from workbench.plots.maps.network import network_of
+from workbench.plots.maps.places import atlas
+from workbench.plots.maps.scene import site_colours
 from workbench.plots.style import COLOURS, FAINT, assemble, label, number, plain
 
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import plotly.graph_objects as go
 
-from workbench.core.errors import InputError, suggest
-from workbench.core.progress import Progress
 from workbench.core.result import Result
+from workbench.core.run.progress import Progress
 from workbench.core.trace import Point
 from workbench.plots.style import COLOURS, MUTED, assemble, label, number, plain
+from workbench.schema.findings import InputError, suggest
 
 Run = Result | Progress
 AXES = ("evaluations", "seconds")

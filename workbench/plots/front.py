@@ -7,11 +7,11 @@ import numpy as np
 import plotly.graph_objects as go
 
 from workbench.core.arrays import Floats
-from workbench.core.errors import InputError
 from workbench.core.plan import Plan
 from workbench.core.result import Result
 from workbench.plots.curves import EARLIER_COLOURS, Run
 from workbench.plots.style import COLOURS, MUTED, assemble, label, plain
+from workbench.schema.findings import InputError
 
 
 def points(run: Run) -> Floats:
@@ -42,7 +42,7 @@ def front(
     Each of this run's points carries its row as `customdata`.
     """
     own, case = points(run), run.request.case
-    problem: Any = case.problem
+    problem = case.problem
     names = [label(name) for name in case.spec.objectives]
     hover = f"{names[0]} %{{x:,.8~r}}<br>{names[1]} %{{y:,.8~r}}"
 

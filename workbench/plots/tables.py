@@ -3,7 +3,7 @@
 import pandas as pd
 
 from workbench.core.result import Result
-from workbench.plots.places import atlas
+from workbench.plots.maps.places import atlas
 
 SHARES = ("utilisation", "share")
 

@@ -13,15 +13,15 @@ from workbench.core.algorithm import Algorithm
 from workbench.core.arrays import Floats
 from workbench.core.budget import Budget
 from workbench.core.case import Case
-from workbench.core.errors import InputError
 from workbench.core.parameter import Parameter
-from workbench.core.running import check_feasible
-from workbench.io.samples import best_known
+from workbench.core.run.solving import check_feasible
+from workbench.io.best_known import best_known
+from workbench.schema.findings import InputError
 from workbench.studies import statistics
 from workbench.studies.curves import band, reached
 from workbench.studies.entrants import Entrants, read_entrants
-from workbench.studies.execution import finish
-from workbench.studies.jobs import Job, Record
+from workbench.studies.execution.jobs import Job, Record
+from workbench.studies.execution.resuming import finish
 from workbench.studies.statistics import ALPHA, quantile
 from workbench.studies.study import Study, check_case, common_design, joined, listed
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from workbench.core.case import Case
 from workbench.core.result import Result
-from workbench.io.exports import coordinates, facts, place_tables
+from workbench.io.exports.tables import coordinates, facts, place_tables
 from workbench.studies.study import Study
 
 OUTCOMES = ("outcome", "breakdown", "figures")

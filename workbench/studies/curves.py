@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from workbench.core.arrays import Floats
-from workbench.studies.jobs import Record
+from workbench.studies.execution.jobs import Record
 from workbench.studies.statistics import quantile
 
 AXES = ("evaluations", "seconds")

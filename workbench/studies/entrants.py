@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from workbench.core.algorithm import Algorithm
-from workbench.core.errors import InputError, suggest
-from workbench.core.model import Model
+from workbench.core.case import Model
 from workbench.core.parameter import resolve
+from workbench.schema.findings import InputError, suggest
 from workbench.studies.study import enrol, listed, settings_text
 
 Entrant = str | Algorithm | tuple[str | Algorithm, Mapping[str, Any]]

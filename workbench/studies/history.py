@@ -1,14 +1,14 @@
 """Reopen what the store holds."""
 
-from workbench.core.errors import InputError
 from workbench.core.result import Result
-from workbench.io import store
+from workbench.io.store import entries as store
+from workbench.schema.findings import InputError
 from workbench.studies.compare import Comparison
-from workbench.studies.rsm import ResponseSurface
+from workbench.studies.scenarios.what_if import WhatIf
 from workbench.studies.study import Study, compact
-from workbench.studies.sweep import Sweep
-from workbench.studies.taguchi import Taguchi
-from workbench.studies.what_if import WhatIf
+from workbench.studies.tuning.rsm import ResponseSurface
+from workbench.studies.tuning.sweep import Sweep
+from workbench.studies.tuning.taguchi import Taguchi
 
 KINDS: dict[str, type[Study]] = {kind.kind: kind for kind in (Comparison, Taguchi, ResponseSurface, Sweep, WhatIf)}
 

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import streamlit as st
 
-from workbench.core.errors import WorkbenchError
-from workbench.ui.address import read_address
-from workbench.ui.navigation import pages
-from workbench.ui.text import markdown_safe
+from workbench.schema.findings import WorkbenchError
+from workbench.ui.app.address import read_address
+from workbench.ui.app.components.text import markdown_safe
+from workbench.ui.app.navigation import pages
 
 ASSETS = Path(__file__).parent / "assets"
 

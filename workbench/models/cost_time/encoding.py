@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from workbench.algorithms.breeding import Operators
+from workbench.algorithms.genetic.breeding import Operators
 from workbench.core.arrays import Flags, Floats, Ints
+from workbench.core.encoding import Encoding
 from workbench.core.kernels import inner_kernel, kernel
-from workbench.core.model import Encoding
-from workbench.core.search import Search
+from workbench.core.run.search import Search
 from workbench.models.cost_time.archive import Archive, Store, deviation, keep
 from workbench.models.cost_time.state import NONE, Data, State, new_state, tally
 

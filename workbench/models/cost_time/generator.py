@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from workbench.core.arrays import Floats
-from workbench.core.model import Generated
+from workbench.core.case import Generated
 from workbench.core.parameter import Parameter
 
 SIZES = (

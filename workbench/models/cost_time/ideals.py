@@ -6,9 +6,9 @@ import numpy as np
 
 from workbench.core.arrays import Floats
 from workbench.models.cost_time.archive import Archive, Box
-from workbench.models.cost_time.enumeration import branch, finished, magnitude, new_tree
-from workbench.models.cost_time.harmony import Rates
-from workbench.models.cost_time.pareto_search import CHEAPEST, QUICKEST, ParetoSearch, Work
+from workbench.models.cost_time.exact.enumeration import branch, finished, magnitude, new_tree
+from workbench.models.cost_time.hybrid.improvisation import Rates
+from workbench.models.cost_time.hybrid.pareto_search import CHEAPEST, QUICKEST, ParetoSearch, Work
 from workbench.models.cost_time.state import Data, new_state, tally
 
 SEED = 0

@@ -3,18 +3,18 @@
 from dataclasses import replace
 from functools import partial
 
-from workbench.algorithms.breeding import Operators
 from workbench.algorithms.dynamic_hs import DYNAMIC_HS
-from workbench.algorithms.ea import EA
-from workbench.algorithms.ga import GA
+from workbench.algorithms.genetic.breeding import Operators
+from workbench.algorithms.genetic.ea import EA
+from workbench.algorithms.genetic.ga import GA
+from workbench.algorithms.genetic.nsga2 import NSGA2
 from workbench.algorithms.hs import HS
-from workbench.algorithms.nsga2 import NSGA2
-from workbench.core.model import Lever, Model
-from workbench.core.parameter import Parameter
+from workbench.core.case import Model
+from workbench.core.parameter import Parameter, Slider
 from workbench.models.cost_time.encoding import PAPER_OPERATORS, cut_at_factory
-from workbench.models.cost_time.exact import EXACT
+from workbench.models.cost_time.exact.solver import EXACT
 from workbench.models.cost_time.generator import SIZES, generate
-from workbench.models.cost_time.hybrid import HYBRID
+from workbench.models.cost_time.hybrid.search import HYBRID
 from workbench.models.cost_time.problem import CostTime
 from workbench.models.cost_time.tables import SETTINGS, TABLES, check
 
@@ -25,8 +25,8 @@ PAPER_GA = replace(
 )
 
 
-def _scale(target: str, name: str, what: str) -> Lever:
-    return Lever(target, Parameter(name, default=1.0, low=0.25, high=4.0, log=True, help=f"Multiplies {what}."))
+def _scale(target: str, name: str, what: str) -> Slider:
+    return Slider(target, Parameter(name, default=1.0, low=0.25, high=4.0, log=True, help=f"Multiplies {what}."))
 
 
 MODEL = Model(
@@ -51,7 +51,7 @@ MODEL = Model(
     sizes=SIZES,
     objective="Distance from the ideal",
     objectives=("cost", "time"),
-    levers=(
+    sliders=(
         _scale("customers.demand", "demand", "every customer's demand"),
         _scale("factories.fixed_cost", "fixed_cost", "every factory's fixed cost"),
         _scale("factories.overtime_cost", "overtime_cost", "every factory's overtime premium"),

@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
-from workbench.core.case import Case
+from workbench.core.case import Case, Problem
 from workbench.core.errors import require
 from workbench.core.front import Front
-from workbench.core.model import Evaluation, Problem
 from workbench.core.parameter import Parameter
-from workbench.core.plan import Link, Network, Place, Plan, Record, Usage
+from workbench.core.plan import Evaluation, Link, Network, Place, Plan, Record, Usage
 from workbench.models.cost_time.archive import Archive, Box
 from workbench.models.cost_time.encoding import Chromosome
 from workbench.models.cost_time.evaluation import (

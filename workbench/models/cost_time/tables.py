@@ -5,8 +5,7 @@ from dataclasses import replace
 
 from workbench.core.case import Case
 from workbench.core.distances import missing_coordinates
-from workbench.core.errors import Finding
-from workbench.core.schema import (
+from workbench.schema.columns import (
     CAPACITY,
     DEMAND,
     DISTANCE_SETTINGS,
@@ -21,6 +20,7 @@ from workbench.core.schema import (
     lane_rate,
     lane_table,
 )
+from workbench.schema.findings import Finding
 
 TABLES = (
     Table(

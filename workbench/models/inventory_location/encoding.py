@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
+from workbench.core.encoding import Encoding
 from workbench.core.kernels import inner_kernel, kernel
-from workbench.core.model import Encoding
 from workbench.models.inventory_location.costs import Costs, ceiling, stock_cost
 
 # Each array passed to a kernel costs time, so these are rows of one array by customer and one by site.

@@ -9,7 +9,7 @@ from workbench.core.arrays import Flags, Floats, Ints, fits
 from workbench.core.case import Case
 from workbench.core.distances import lane_costs
 from workbench.core.errors import require
-from workbench.core.model import Evaluation
+from workbench.core.plan import Evaluation
 
 
 class Policies(NamedTuple):

@@ -1,15 +1,15 @@
 """The inventory-location model and its algorithms."""
 
 from workbench.algorithms.dynamic_hs import DYNAMIC_HS
-from workbench.algorithms.ea import EA
-from workbench.algorithms.ga import GA
+from workbench.algorithms.genetic.ea import EA
+from workbench.algorithms.genetic.ga import GA
 from workbench.algorithms.hs import HS
-from workbench.core.model import Lever, Model
-from workbench.core.parameter import Parameter
-from workbench.models.inventory_location.baselines import LAGRANGIAN, SEQUENTIAL
-from workbench.models.inventory_location.exact import EXACT
+from workbench.core.case import Model
+from workbench.core.parameter import Parameter, Slider
+from workbench.models.inventory_location.exact.solver import EXACT
 from workbench.models.inventory_location.generator import SIZES, generate
-from workbench.models.inventory_location.hybrid import HYBRID
+from workbench.models.inventory_location.hybrid.search import HYBRID
+from workbench.models.inventory_location.paper.baselines import LAGRANGIAN, SEQUENTIAL
 from workbench.models.inventory_location.problem import InventoryLocation
 from workbench.models.inventory_location.tables import SETTINGS, TABLES, check
 
@@ -38,5 +38,5 @@ MODEL = Model(
     algorithms=(HYBRID, HS, DYNAMIC_HS, GA, EA.with_defaults(crossover=0.9), SEQUENTIAL, LAGRANGIAN, EXACT),
     generate=generate,
     sizes=SIZES,
-    levers=(Lever("service_level", SERVICE_LEVEL), Lever("warehouses.holding_cost", HOLDING_FACTOR)),
+    sliders=(Slider("service_level", SERVICE_LEVEL), Slider("warehouses.holding_cost", HOLDING_FACTOR)),
 )

@@ -7,15 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from workbench.core.arrays import Ints
-from workbench.core.case import Case
+from workbench.core.case import Case, Problem
 from workbench.core.errors import require
 from workbench.core.front import Front
-from workbench.core.model import Evaluation, Problem
-from workbench.core.plan import Link, Network, Place, Plan, Record, Usage
+from workbench.core.plan import Evaluation, Link, Network, Place, Plan, Record, Usage
 from workbench.models.inventory_location.costs import Costs, costs_of
 from workbench.models.inventory_location.encoding import Assignments
 from workbench.models.inventory_location.evaluation import Formulas
-from workbench.models.inventory_location.obstacles import obstacles
+from workbench.models.inventory_location.infeasibility import obstacles
 
 
 class InventoryLocation(Problem[Ints]):

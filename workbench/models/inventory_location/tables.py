@@ -6,8 +6,7 @@ import numpy as np
 
 from workbench.core.case import Case
 from workbench.core.distances import missing_coordinates
-from workbench.core.errors import Finding
-from workbench.core.schema import (
+from workbench.schema.columns import (
     CAPACITY,
     DISTANCE_SETTINGS,
     FIXED_COST,
@@ -20,6 +19,7 @@ from workbench.core.schema import (
     lane_rate,
     lane_table,
 )
+from workbench.schema.findings import Finding
 
 TABLES = (
     Table(

@@ -8,8 +8,7 @@ import numpy as np
 
 from workbench.core.arrays import fits
 from workbench.core.errors import require
-from workbench.core.model import Evaluation
-from workbench.core.plan import Plan
+from workbench.core.plan import Evaluation, Plan
 
 if TYPE_CHECKING:
     from workbench.models.location_routing.problem import Routing

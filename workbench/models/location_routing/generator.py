@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from workbench.core import limits
-from workbench.core.model import Generated
+from workbench.core.case import Generated
 from workbench.core.parameter import Parameter
+from workbench.schema import limits
 
 SIZES = (
     Parameter("customers", default=25, low=1, high=limits.PLACES, help="Number of customers."),

@@ -1,13 +1,13 @@
 """The location-routing model."""
 
-from workbench.algorithms.ea import EA
-from workbench.algorithms.ga import GA
+from workbench.algorithms.genetic.ea import EA
+from workbench.algorithms.genetic.ga import GA
 from workbench.algorithms.hs import HS
-from workbench.core.model import Model
+from workbench.core.case import Model
 from workbench.models.location_routing import generator, tables
-from workbench.models.location_routing.exact import EXACT
-from workbench.models.location_routing.hybrid import HYBRID
-from workbench.models.location_routing.paper import PAPER
+from workbench.models.location_routing.exact.solver import EXACT
+from workbench.models.location_routing.hybrid.search import HYBRID
+from workbench.models.location_routing.paper.dynamic_hs import PAPER
 from workbench.models.location_routing.problem import Routing
 
 MODEL = Model(

@@ -7,15 +7,14 @@ from math import isinf
 import numpy as np
 
 from workbench.core.arrays import Floats, padded
-from workbench.core.case import Case
-from workbench.core.errors import amount
+from workbench.core.case import Case, Problem
 from workbench.core.front import Front
-from workbench.core.model import Evaluation, Problem
-from workbench.core.plan import Link, Network, Place, Plan, Record, Usage
+from workbench.core.plan import Evaluation, Link, Network, Place, Plan, Record, Usage
 from workbench.models.location_routing.data import Data, Tour, depots_of, routes_of, tour_of
 from workbench.models.location_routing.encoding import RoutingGenes
 from workbench.models.location_routing.evaluation import evaluate
 from workbench.models.location_routing.tables import distance_matrix
+from workbench.schema.findings import amount
 
 
 class Routing(Problem[Tour]):

@@ -9,8 +9,7 @@ import pandas as pd
 from workbench.core.arrays import Floats
 from workbench.core.case import Case
 from workbench.core.distances import axes, distances, missing_coordinates
-from workbench.core.errors import Finding
-from workbench.core.schema import (
+from workbench.schema.columns import (
     CAPACITY,
     DEMAND,
     DISTANCE_SETTINGS,
@@ -22,6 +21,7 @@ from workbench.core.schema import (
     Setting,
     Table,
 )
+from workbench.schema.findings import Finding
 
 PLACES = ("customers", "depots")
 MOST_PAIRS_NAMED = 10

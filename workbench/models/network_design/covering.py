@@ -3,7 +3,7 @@
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
-from workbench.models.network_design.grains import Net
+from workbench.models.network_design.scaling import Net
 from workbench.models.network_design.sites import Sites, at
 
 STEPS_PER_SITE = 64

@@ -5,9 +5,9 @@ from functools import cached_property
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
-from workbench.core.model import Encoding
+from workbench.core.encoding import Encoding
 from workbench.models.network_design.covering import cover_demand
-from workbench.models.network_design.grains import Net
+from workbench.models.network_design.scaling import Net
 from workbench.models.network_design.sites import Sites, at
 from workbench.models.network_design.transshipment import Transshipment
 

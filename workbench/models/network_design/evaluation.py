@@ -9,8 +9,7 @@ import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints, fits
 from workbench.core.errors import require
-from workbench.core.model import Evaluation
-from workbench.core.plan import Place, Plan
+from workbench.core.plan import Evaluation, Place, Plan
 from workbench.models.network_design.sites import at
 
 if TYPE_CHECKING:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from workbench.core.model import Generated
+from workbench.core.case import Generated
 from workbench.core.parameter import Parameter
 
 SIZES = (

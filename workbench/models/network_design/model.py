@@ -4,15 +4,15 @@ from dataclasses import replace
 from functools import partial
 
 from workbench.algorithms.dynamic_hs import DYNAMIC_HS
-from workbench.algorithms.ea import EA
-from workbench.algorithms.ga import GA
+from workbench.algorithms.genetic.ea import EA
+from workbench.algorithms.genetic.ga import GA
 from workbench.algorithms.hs import HS, harmony_search
 from workbench.core.budget import Budget
-from workbench.core.model import Lever, Model
-from workbench.core.parameter import Parameter
-from workbench.models.network_design.exact import EXACT
+from workbench.core.case import Model
+from workbench.core.parameter import Parameter, Slider
+from workbench.models.network_design.exact.solver import EXACT
 from workbench.models.network_design.generator import SIZES, generate
-from workbench.models.network_design.hybrid import HYBRID
+from workbench.models.network_design.hybrid.search import HYBRID
 from workbench.models.network_design.problem import NetworkDesign
 from workbench.models.network_design.tables import SETTINGS, TABLES, check
 
@@ -46,5 +46,5 @@ MODEL = Model(
     algorithms=(HYBRID, PAPER_HS, DYNAMIC_HS, GA, EA, EXACT),
     generate=generate,
     sizes=SIZES,
-    levers=(Lever("customers.demand", DEMAND), Lever("warehouses.fixed_cost", FIXED_COST)),
+    sliders=(Slider("customers.demand", DEMAND), Slider("warehouses.fixed_cost", FIXED_COST)),
 )

@@ -6,15 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
-from workbench.core.case import Case
+from workbench.core.case import Case, Problem
 from workbench.core.distances import lane_costs
 from workbench.core.front import Front
-from workbench.core.model import Evaluation, Problem
-from workbench.core.plan import Link, Network, Place, Plan, Record, Usage
+from workbench.core.plan import Evaluation, Link, Network, Place, Plan, Record, Usage
 from workbench.models.network_design.encoding import LevelGenes
 from workbench.models.network_design.evaluation import evaluate
-from workbench.models.network_design.grains import in_grains
-from workbench.models.network_design.obstacles import find_obstacles
+from workbench.models.network_design.infeasibility import find_obstacles
+from workbench.models.network_design.scaling import in_grains
 from workbench.models.network_design.sites import at, read_sites
 from workbench.models.network_design.transshipment import Transshipment
 

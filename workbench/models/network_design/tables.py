@@ -7,8 +7,7 @@ import pandas as pd
 
 from workbench.core.case import Case
 from workbench.core.distances import missing_coordinates
-from workbench.core.errors import Finding
-from workbench.core.schema import (
+from workbench.schema.columns import (
     CAPACITY,
     DEMAND,
     DISTANCE_SETTINGS,
@@ -22,6 +21,7 @@ from workbench.core.schema import (
     lane_rate,
     lane_table,
 )
+from workbench.schema.findings import Finding
 
 SITE_COLUMNS = (
     replace(ID, help="A short text for the site. Repeat it on one row for each capacity level."),

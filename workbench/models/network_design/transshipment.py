@@ -6,7 +6,7 @@ import numpy as np
 import pylmcf
 
 from workbench.core.arrays import Flags, Floats, Ints
-from workbench.models.network_design.grains import Net
+from workbench.models.network_design.scaling import Net
 
 DEAREST = 2**58  # the cost of an unmet grain, which leaves the solver room within int64
 

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from workbench.core.arrays import Floats
+from workbench.core.encoding import Encoding
 from workbench.core.kernels import kernel
-from workbench.core.model import Encoding
 from workbench.models.supplier_selection.market import Market, sales_at
 from workbench.models.supplier_selection.replenishment import PRICE, Supply, no_supply
 

@@ -1,14 +1,14 @@
 """Supplier selection, as the registry sees it."""
 
 from workbench.algorithms.dynamic_hs import DYNAMIC_HS
-from workbench.algorithms.ea import EA
-from workbench.algorithms.ga import GA
-from workbench.core.model import Lever, Model, Switch
-from workbench.core.parameter import Parameter
-from workbench.models.supplier_selection.exact import EXACT
+from workbench.algorithms.genetic.ea import EA
+from workbench.algorithms.genetic.ga import GA
+from workbench.core.case import Model
+from workbench.core.parameter import Parameter, Slider, Switch
+from workbench.models.supplier_selection.exact.solver import EXACT
 from workbench.models.supplier_selection.generator import SIZES, generate
-from workbench.models.supplier_selection.hs import SOHRABI_HS
-from workbench.models.supplier_selection.hybrid import HYBRID
+from workbench.models.supplier_selection.hybrid.search import HYBRID
+from workbench.models.supplier_selection.paper.hs import SOHRABI_HS
 from workbench.models.supplier_selection.problem import SupplierSelection
 from workbench.models.supplier_selection.tables import SETTINGS, TABLES, check
 
@@ -18,10 +18,10 @@ SCALED = {
     "demand": ("retailers.sensitivity", "every retailer's demand, at any price"),
 }
 HOLDING_COST = Parameter("holding_cost", default=30.0, low=1.0, high=300.0, log=True, help=SETTINGS[1].help)
-LEVERS = (
-    Lever("holding_cost", HOLDING_COST),
+SLIDERS = (
+    Slider("holding_cost", HOLDING_COST),
     *(
-        Lever(target, Parameter(name, default=1.0, low=0.25, high=4.0, log=True, help=f"Multiplies {what}."))
+        Slider(target, Parameter(name, default=1.0, low=0.25, high=4.0, log=True, help=f"Multiplies {what}."))
         for name, (target, what) in SCALED.items()
     ),
 )
@@ -42,6 +42,6 @@ MODEL = Model(
     objective="Profit",
     maximise=True,
     yardsticks=("joint_profit",),
-    levers=LEVERS,
+    sliders=SLIDERS,
     switches=(Switch("policy", ("VMI", "Traditional")),),
 )

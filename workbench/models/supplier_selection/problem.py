@@ -5,10 +5,9 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
-from workbench.core.case import Case
+from workbench.core.case import Case, Problem
 from workbench.core.front import Front
-from workbench.core.model import Evaluation, Problem
-from workbench.core.plan import Link, Network, Place, Plan, Record, Usage
+from workbench.core.plan import Evaluation, Link, Network, Place, Plan, Record, Usage
 from workbench.models.supplier_selection.encoding import SupplyEncoding
 from workbench.models.supplier_selection.evaluation import Orders, accounts, evaluate, retail_sales
 from workbench.models.supplier_selection.market import market_of

@@ -1,0 +1,116 @@
+"""What every pair of model and algorithm promises."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import workbench as wb
+from workbench.core.result import Result
+from workbench.io.exports.cases import save_case
+from workbench.models import MODELS, get_model
+
+EVALUATIONS = 3000
+
+
+def students_algorithm():
+    """The simulated annealing of the last notebook, from its own cell."""
+    notebook = Path(__file__).parents[2] / "notebooks" / "9-your-own-algorithm.ipynb"
+    cells = ("".join(cell["source"]) for cell in json.loads(notebook.read_text(encoding="utf-8"))["cells"])
+    names = {"np": np, "wb": wb}
+    exec(next(cell for cell in cells if cell.startswith("@wb.algorithm")), names)
+    return names["simulated_annealing"]
+
+
+def pairs():
+    for model in MODELS:
+        for algorithm in (*get_model(model).algorithms, students_algorithm()):
+            yield pytest.param(model, algorithm, id=f"{model}-{algorithm.id}")
+
+
+every_pair = pytest.mark.parametrize(("model", "algorithm"), list(pairs()))
+
+
+def budget(algorithm):
+    return {"time_limit": 1} if algorithm.clock_only else {"evaluations": EVALUATIONS}
+
+
+def course(case, algorithm, **options):
+    """All that tells one search from another, the clock aside."""
+    *_, last = wb.run(case, algorithm, evaluations=EVALUATIONS, **options)
+    memory = None if last.memory is None else last.memory.tolist()
+    return last.plan, last.evaluations, last.mean, dict(last.operators), memory
+
+
+@every_pair
+def test_the_plan_is_feasible_worth_what_the_search_said_and_within_budget(model, algorithm):
+    case = wb.generate(model, seed=1)
+    steps = list(wb.run(case, algorithm, **budget(algorithm)))
+    result, sign = steps[-1].result(), case.spec.sign
+    assert result.objective == pytest.approx(steps[-1].best, rel=1e-6, abs=1e-9)
+    assert algorithm.clock_only or 0 < result.evaluations <= EVALUATIONS
+    assert [step.done for step in steps] == [False] * (len(steps) - 1) + [True]
+    assert (sign * result.trace["best"].dropna()).is_monotonic_decreasing
+    assert result.bound is None or sign * result.bound <= sign * result.objective + 1e-9
+    assert bool(result.front) == bool(case.spec.objectives)
+    saved = json.loads(json.dumps(result.to_dict(), allow_nan=False))
+    assert Result.from_dict(saved, case).to_dict() == saved
+
+
+@every_pair
+def test_the_referee_accepts_the_plan(model, algorithm, referee, tmp_path):
+    case = wb.generate(model, seed=2)
+    save_case(case, tmp_path / "case")
+    referee(tmp_path / "case", wb.solve(case, algorithm, **budget(algorithm)))
+
+
+@every_pair
+def test_forced_sites_are_obeyed(model, algorithm):
+    case = wb.generate(model, seed=3)
+    used = case.problem.network(wb.solve(case, evaluations=EVALUATIONS).plan).sites
+    tables, opened, closed = case.tables, [], []
+    for table in (table for table in case.spec.tables if table.holds_sites):
+        places = [(table.name, site) for site in dict.fromkeys(case.ids(table.name))]
+        status = {next(place for place in places if place in used): "closed"}
+        if "open" in next(column for column in table.columns if column.name == "status").choices:
+            status[next(place for place in places[::-1] if place not in status)] = "open"
+            status.update({place: "open" for place in places if place not in used and len(status) < 3})
+        tables[table.name]["status"] = [status.get((table.name, site)) for site in case.ids(table.name)]
+        opened += [place for place in status if status[place] == "open"]
+        closed += [place for place in status if status[place] == "closed"]
+    forced = case.edit(tables)
+    sites = forced.problem.network(wb.solve(forced, algorithm, **budget(algorithm)).plan).sites
+    assert all(place in sites for place in opened)
+    assert closed
+    assert not any(place in sites for place in closed)
+
+
+@every_pair
+def test_a_seed_repeats_and_each_parameter_changes_the_search(model, algorithm):
+    case = wb.generate(model, seed=4)
+    if algorithm.clock_only:
+        assert not algorithm.parameters
+        return
+    usual = course(case, algorithm)
+    assert course(case, algorithm) == usual
+    for parameter in algorithm.parameters:
+        ends = (max(parameter.low, 2), parameter.default * 3) if parameter.integer else (0.02, 0.98)
+        values = np.clip(ends, parameter.low, parameter.high).tolist()
+        assert any(course(case, algorithm, **{parameter.name: value}) != usual for value in values), parameter.name
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_two_workers_share_the_budget_and_repeat(model):
+    case = wb.generate(model, seed=5)
+    first, second = (wb.solve(case, evaluations=20_001, workers=2) for _ in range(2))
+    assert first.plan == second.plan
+    assert first.evaluations == second.evaluations <= 20_001
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_start_plan_is_not_lost(model):
+    case = wb.generate(model, seed=6)
+    good = wb.solve(case, evaluations=30_000)
+    again = wb.solve(case, evaluations=300, seed=9, start=good.plan)
+    assert case.spec.gap(again.objective, good.objective) <= 1e-9

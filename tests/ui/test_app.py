@@ -1,0 +1,168 @@
+"""The app's workings, without a browser."""
+
+import itertools
+import socket
+import threading
+from dataclasses import replace
+
+import pytest
+from streamlit.testing.v1 import AppTest
+
+import workbench as wb
+from workbench.core.budget import Budget
+from workbench.io.samples import samples
+from workbench.io.store import entries as store
+from workbench.models import MODELS, get_model
+from workbench.ui.app import warmup
+from workbench.ui.app.server import SCRIPT
+from workbench.ui.live import background, scales
+from workbench.ui.live.background import Background
+from workbench.ui.live.case_controls import apply_levers, lever_parameters
+from workbench.ui.live.experiments import Bench, Experiment
+
+PATIENCE = 120
+
+
+def opened(**address):
+    app = AppTest.from_file(str(SCRIPT), default_timeout=PATIENCE)
+    app.query_params.update(address)
+    toasts = [toast.value for toast in app.run().toast]
+    assert app.session_state["bench"].current.job.wait(PATIENCE)
+    assert not app.run().exception
+    return app, toasts
+
+
+def test_a_paused_job_takes_no_step_and_a_stopped_one_keeps_its_last():
+    ready, closed = threading.Event(), threading.Event()
+
+    def steps():
+        try:
+            ready.wait()
+            yield from itertools.count()
+        finally:
+            closed.set()
+
+    job = Background(steps(), finish=lambda step: f"step {step}")
+    job.pause()
+    ready.set()
+    assert job.wait(PATIENCE, until=lambda step: step == 0)
+    assert not job.wait(0.05, until=lambda step: step > 0)
+    job.resume()
+    assert job.wait(PATIENCE, until=lambda step: step > 0)
+    job.stop()
+    assert job.wait(PATIENCE)
+    assert (job.state, job.outcome, closed.is_set()) == ("stopped", f"step {job.latest}", True)
+
+
+@pytest.mark.parametrize("paused", [False, True])
+def test_a_job_ends_when_nobody_watches(monkeypatch, paused):
+    monkeypatch.setattr(background, "PATIENCE", 0.05)
+    job = Background(itertools.count(), heartbeat=lambda: False)
+    if paused:
+        job.pause()
+    assert job.wait(PATIENCE)
+    assert job.state == "stopped"
+
+
+def test_a_job_that_fails_says_why():
+    job = Background(1 / number for number in (1, 0))
+    assert job.wait(PATIENCE)
+    assert (job.state, job.latest) == ("failed", 1)
+    assert "ZeroDivisionError" in str(job.error)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_every_slider_position_is_allowed_and_every_lever_changes_the_case(model):
+    case = wb.generate(model)
+    declared = [item for algorithm in get_model(model).algorithms for item in algorithm.parameters]
+    for parameter in (*declared, *lever_parameters(case)):
+        positions = (
+            scales.ladder(parameter) if scales.is_ladder(parameter) else [scales.lowest(parameter), parameter.high]
+        )
+        assert [parameter.check(position) for position in positions] == positions
+    assert apply_levers(case, {item.name: item.default for item in lever_parameters(case)}) is case
+    for lever in lever_parameters(case):
+        moved = apply_levers(case, {lever.name: lever.high if lever.high != lever.default else lever.low})
+        assert moved.settings != case.settings or any(not moved.frames[x].equals(case.frames[x]) for x in case.frames)
+
+
+def test_earlier_runs_are_named_by_what_differs_and_go_with_their_case():
+    case = wb.load("classroom-routes")
+    first = Experiment(case, case.spec.algorithm("hs"), {"hmcr": 0.9}, {}, 1, Budget(None, 50))
+    bench = Bench(first, lambda: True)
+    for experiment in (replace(first, seed=2), replace(first, seed=2, parameters={"hmcr": 0.5})):
+        assert bench.current.job.wait(PATIENCE)
+        bench.start(experiment)
+    assert list(bench.earlier()) == ["HMCR 0.9, seed 1", "HMCR 0.9"]
+    assert bench.current.job.wait(PATIENCE)
+    bench.start(replace(first, case=wb.load("classroom-routes")))
+    assert bench.earlier() == {}
+    assert bench.current.job.wait(PATIENCE)
+    assert len(store.entries()) == 4
+
+
+def test_a_link_runs_what_the_library_would_and_its_mistakes_are_named():
+    app, toasts = opened(
+        case="classroom-routes", algorithm="hs", hmcr="0.837", par="7", hsm="5", seed="977", evaluations="321"
+    )
+    expected = wb.solve(wb.load("classroom-routes"), "hs", hmcr=0.837, seed=977, evaluations=321)
+    assert app.session_state["bench"].current.job.outcome.plan == expected.plan
+    assert app.slider(key="hmcr-hs-location-routing").value == 0.837
+    toasts = " ".join(toasts).replace("\\", "")
+    assert "par must be a number from 0 to 1" in toasts
+    assert "Did you mean 'hms'?" in toasts
+
+
+def test_an_address_that_lags_behind_does_not_undo_a_slider():
+    app, _ = opened(case="classroom-routes", algorithm="hs", evaluations="10")
+    for value in (0.5, 0.4):
+        app.query_params["hmcr"] = "0.95"
+        app.slider(key="hmcr-hs-location-routing").set_value(value).run()
+    bench = app.session_state["bench"]
+    assert bench.current.job.wait(PATIENCE)
+    assert bench.current.job.outcome.parameters["hmcr"] == 0.4
+
+
+def test_an_impossible_case_gives_its_reason_and_the_page_recovers():
+    app, _ = opened(case="classroom-routes", algorithm="hs", evaluations="10")
+    impossible = wb.load("classroom-routes", vehicle_capacity=1)
+    app.session_state["own_cases"] = {"mine": impossible}
+    for chosen, errors in (("mine", 1), ("classroom-routes", 0)):
+        app.run().selectbox(key="case-location-routing").set_value(chosen).run()
+        assert app.session_state["bench"].current.job.wait(PATIENCE)
+        assert not app.run().exception
+        assert ["impossible" in error.value for error in app.error] == [True] * errors
+
+
+def test_a_link_opens_no_file(tmp_path):
+    app, _ = opened(case=str(tmp_path), algorithm="hs", evaluations="10")
+    assert app.session_state["bench"].current.experiment.case.name == "malaysia-routes"
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_every_tab_of_every_model_draws(model):
+    sample = next(sample for sample in samples() if sample.model == model)
+    app, _ = opened(case=sample.name, algorithm="hs", evaluations="300")
+    assert app.session_state["bench"].current.job.state == "finished"
+    for title in [tab.label for tab in app.tabs]:
+        app.session_state[f"details-{model}"] = title
+        assert not app.run().exception
+        assert not app.error
+        assert next(tab for tab in app.tabs if tab.label == title).children
+
+
+def test_a_port_in_use_is_refused_plainly(cli):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        outcome = cli("app", "--headless", "--port", taken.getsockname()[1])
+    assert outcome.exit_code == 2
+    assert "cannot listen" in outcome.stderr
+
+
+def test_warming_ends_when_the_app_is_gone_and_can_be_skipped(monkeypatch):
+    monkeypatch.delenv(warmup.SKIP, raising=False)
+    with warmup.warming() as process:
+        process.stdin.close()  # as when the app is killed
+        assert process.wait(PATIENCE) == 0
+    monkeypatch.setenv(warmup.SKIP, "1")
+    with warmup.warming() as process:
+        assert process is None

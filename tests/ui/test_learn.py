@@ -1,0 +1,133 @@
+"""The Learn page shows what the real algorithms did, and its presets show what they claim."""
+
+import re
+
+import numpy as np
+import pytest
+from streamlit.testing.v1 import AppTest
+
+import workbench as wb
+from workbench.plots.learn.curves import WINDOW, success_rates
+from workbench.plots.learn.replay import diversity, genes_of, record
+from workbench.plots.learn.tables import step_table
+from workbench.ui.app.pages.learn.presets import BALANCE, EVALUATIONS, PREMATURE, PRESETS, RANDOM, SAMPLES
+
+
+def rows(table):
+    """Each row's classes, and those of its genes."""
+    found = re.findall(r'<tr class="([^"]*)">(.*?)</tr>', table)
+    return [
+        (row.split(), [cell.split() for cell in re.findall(r'class="([^"]*)" title', cells)]) for row, cells in found
+    ]
+
+
+def opened(**address):
+    def script():
+        from workbench.ui.app.address import read_address
+        from workbench.ui.app.pages.learn.page import render
+
+        read_address()
+        render()
+
+    app = AppTest.from_function(script, default_timeout=120)
+    app.query_params.update(address)
+    assert not app.run().exception
+    return app
+
+
+@pytest.mark.parametrize("sample", SAMPLES)
+def test_the_presets_show_what_they_claim(sample):
+    case = wb.load(sample)
+    ends = {
+        (preset.title, algorithm): list(wb.run(case, algorithm, evaluations=EVALUATIONS, **values))[-1]
+        for preset in PRESETS
+        for algorithm, values in preset.values.items()
+    }
+    spread = {key: diversity(end.memory, genes_of(case)) for key, end in ends.items()}
+    score = {key: case.spec.sign * end.best for key, end in ends.items()}
+    luck = RANDOM.title, "hs"
+    assert score[BALANCE.title, "hs"] < score[luck]
+    for algorithm in ("hs", "ga"):
+        stalled, balanced = (PREMATURE.title, algorithm), (BALANCE.title, algorithm)
+        assert score[balanced] < score[stalled]
+        assert max(spread[stalled], spread[balanced]) < spread[luck] / 2
+        early = wb.solve(case, algorithm, evaluations=EVALUATIONS // 4, **PREMATURE.values[algorithm])
+        assert early.objective == pytest.approx(ends[stalled].best, rel=1e-3)
+
+
+@pytest.mark.parametrize(("algorithm", "steps"), [("hs", 292), ("ga", 58)])
+def test_a_replay_is_the_run_that_solve_makes(algorithm, steps):
+    case, values = wb.load("classroom-routes"), BALANCE.values[algorithm]
+    replay = record(case, algorithm, 3, 300, values)
+    assert replay.end.plan == wb.solve(case, algorithm, seed=3, evaluations=300, **values).plan
+    assert len(replay.moments) == steps
+    moment = replay.moments[20]
+    for vector, score in zip(moment.memory, moment.scores, strict=True):
+        assert replay.holding(vector).result().objective == pytest.approx(score)
+
+
+def test_each_gene_of_a_harmony_has_the_colour_of_its_origin():
+    replay = record(wb.load("classroom-routes"), "hs", 1, 120, {"hms": 5, "hmcr": 0.8})
+    for before, moment in zip(replay.moments, replay.moments[1:], strict=False):
+        *memory, (fate, cells) = rows(step_table(replay, moment))
+        assert ("kept" in fate) == (not np.array_equal(before.memory, moment.memory))
+        assert [("replaced" in row) for row, _ in memory] == (before.memory != moment.memory).any(axis=1).tolist()
+        for gene in range(4, 16):  # keys are never repaired, and never equal by chance
+            sources = [row for row, (_, members) in enumerate(memory) if members[gene]]
+            value = moment.step.harmony[gene]
+            if cells[gene] == ["chance"]:
+                assert not sources and value not in before.memory[:, gene]
+            elif cells[gene] == ["memory"]:
+                assert before.memory[sources, gene].tolist() == [value]
+            else:
+                assert cells[gene] == ["pitch"] and abs(before.memory[sources[0], gene] - value) <= 0.05
+
+
+def test_a_generation_shows_its_cuts_mutations_and_survivors():
+    replay = record(wb.load("classroom-routes"), "ga", 1, 100, {"population": 6, "crossover": 0.5, "mutation": 0.5})
+    for moment in replay.moments:
+        shown = rows(step_table(replay, moment))
+        scores = [*moment.step.parent_scores, *(birth.score for birth in moment.step.births)]
+        assert sorted(score for score, (fate, _) in zip(scores, shown, strict=True) if "survives" in fate) == sorted(
+            moment.scores
+        )
+        for birth, (_, cells) in zip(moment.step.births, shown[6:], strict=True):
+            mark = "cut" if len(birth.parents) == 2 else "chance"
+            assert [gene for gene, cell in enumerate(cells) if mark in cell] == [birth.position]
+
+
+def test_diversity_and_success_match_a_plain_count():
+    case = wb.load("classroom-routes")
+    assert diversity(np.array([[0.0] * 16, [0.0] * 16, [1.0] * 16]), genes_of(case)) == pytest.approx(2 / 3)
+    replay = record(case, "hs", 1, 150, {"hms": 20})
+    tried = [moment.step.accepted for moment in replay.moments[-WINDOW:] if 2 in moment.step.origins]
+    assert 0 < success_rates(replay)["chance"][-1] == pytest.approx(np.mean(tried))
+
+
+def test_names_of_genes_stay_text():
+    case = wb.load("classroom-routes")
+    customers = case.tables["customers"]
+    customers.loc[customers.index[0], "id"] = "<i> <b>"
+    replay = record(case.edit({"customers": customers}), "hs", 1, 40, {})
+    table = step_table(replay, replay.moments[0])
+    assert "&lt;b&gt;" in table and "<b>" not in table and "<i>" not in table
+
+
+@pytest.mark.parametrize("sample", ["classroom-factories", "classroom-suppliers"])
+def test_a_link_opens_a_generation_and_random_search_switches_to_hs(sample):
+    app = opened(case=sample, algorithm="ga")
+    assert "survive" in " ".join(text.value for text in app.markdown)
+    app.button[1].click().run()
+    assert not app.exception
+    assert (app.query_params["algorithm"], app.query_params["hmcr"]) == ("hs", "0")
+
+
+@pytest.mark.parametrize(
+    ("address", "words"),
+    [
+        ({"algorithm": "hs", "hms": "3000"}, "too long"),
+        ({"algorithm": "ga", "crossover": "0", "mutation": "0"}, "no children"),
+    ],
+)
+def test_settings_with_nothing_to_show_say_so(address, words):
+    assert words in opened(case="classroom-routes", **address).info[0].value

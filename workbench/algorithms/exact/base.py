@@ -1,0 +1,33 @@
+"""What the exact solvers of all models share."""
+
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import replace
+
+from workbench.core.algorithm import Algorithm
+from workbench.core.budget import Budget
+from workbench.core.run.progress import Steps
+from workbench.core.run.search import Search
+from workbench.core.run.stepping import run_steps
+
+
+def exact(function: Callable[[Search], Steps], summary: str) -> Algorithm:
+    return Algorithm("exact", function, title="Exact", summary=summary, budget=Budget(60), clock_only=True)
+
+
+def head_start(search: Search, heuristic: Algorithm, evaluations: int, share: float = 1 / 3) -> Steps:
+    """Give the search a first plan from a heuristic, in at most this share of its time."""
+    seconds = search.budget.time_limit * share if search.budget.time_limit else None
+    defaults = {parameter.name: parameter.default for parameter in heuristic.parameters}
+    quick: Search = Search(replace(search.request, parameters=defaults, budget=Budget(seconds, evaluations)))
+    quick.inbox, quick.front = search.inbox, search.front
+    before = search.evaluations
+    with closing(run_steps(heuristic, quick)) as steps:
+        for _ in steps:
+            search.evaluations = before + quick.evaluations
+            if quick.score < search.score:
+                search.offer(quick.score, quick.best)
+            search.prove(quick.bound)
+            if search.done:
+                break
+            yield search.progress()

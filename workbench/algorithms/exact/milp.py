@@ -1,0 +1,123 @@
+"""Write a mixed-integer program with arrays, and solve it in HiGHS."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import highspy
+import numpy as np
+
+from workbench.algorithms.exact.external import Report, follow
+from workbench.core.arrays import Floats, Ints
+from workbench.core.errors import NoPlanError
+
+if TYPE_CHECKING:
+    from workbench.core.run.progress import Steps
+    from workbench.core.run.search import Search
+
+
+class Program:
+    """Minimise a linear cost. Variables and constraints are added in blocks, and known by arrays of their indices."""
+
+    def __init__(self) -> None:
+        self.width = self.height = 0
+        self._columns: list[list[Any]] = []
+        self._rows: list[list[Any]] = []
+        self._terms: list[list[Any]] = []
+
+    def variables(self, cost: Any, lower: Any = 0.0, upper: Any = 1.0, integer: bool = False) -> Ints:
+        """One variable for each entry of `cost`."""
+        self._columns.append(_flat(cost, lower, upper, integer))
+        self.width += np.size(cost)
+        return np.arange(self.width - np.size(cost), self.width).reshape(np.shape(cost))
+
+    def constraints(self, count: int, lower: Any = -np.inf, upper: Any = np.inf) -> Ints:
+        """Empty constraints, for `add` to fill."""
+        self._rows.append(_flat(np.empty(count), lower, upper)[1:])
+        self.height += count
+        return np.arange(self.height - count, self.height)
+
+    def add(self, rows: Any, variables: Any, coefficients: Any = 1.0) -> None:
+        """Add terms to constraints. The three broadcast together, and terms in the same place add up."""
+        self._terms.append(_flat(rows, variables, coefficients))
+
+    def highs(self) -> highspy.Highs:
+        """A silent solver on one core that holds the program."""
+        cost, lower, upper, integer = _joined(self._columns)
+        rows, variables, coefficients = _joined(self._terms)
+        places, place_of = np.unique(rows.astype(np.int64) * self.width + variables, return_inverse=True)
+        values = np.bincount(place_of, coefficients).astype(float)
+        starts = np.searchsorted(places // self.width, np.arange(self.height))
+        solver = highspy.Highs()
+        solver.setOptionValue("output_flag", False)
+        solver.setOptionValue("threads", 1)
+        every = np.arange(self.width)
+        solver.addVars(self.width, lower.astype(float), upper.astype(float))
+        solver.changeColsCost(self.width, every, cost.astype(float))
+        if integer.any():
+            solver.changeColsIntegrality(self.width, every, integer.astype(np.uint8))
+        least, most = _joined(self._rows)
+        solver.addRows(self.height, least, most, len(values), starts, places % self.width, values)
+        return solver
+
+
+def _flat(*arrays: Any) -> list[Any]:
+    return [array.ravel() for array in np.broadcast_arrays(*arrays)]
+
+
+def _joined(blocks: list[list[Any]]) -> list[Any]:
+    return [np.concatenate(parts) for parts in zip(*blocks, strict=True)]
+
+
+class News(NamedTuple):
+    bound: float
+    values: Floats | None = None
+    infeasible: bool = False
+
+
+def solve_milp(search: Search, program: Program, start: Floats | None, accept: Callable[[Floats], None]) -> Steps:
+    """Follow HiGHS from the values `start`. Its bounds go to the search, and each better solution to `accept`."""
+    for news in follow(search, _solve, program, start):
+        if news is not None:
+            if news.infeasible and search.best is None:
+                raise NoPlanError("HiGHS has shown that the demands cannot be fitted into the capacities.", proved=True)
+            if news.values is not None:
+                accept(news.values)
+            search.prove(news.bound)
+        yield search.progress()
+
+
+def _solve(report: Report, program: Program, start: Floats | None) -> None:
+    solver = program.highs()
+    unit = _rescale_costs(solver)
+    solver.setOptionValue("mip_rel_gap", 1e-7)
+    solver.setOptionValue("mip_abs_gap", 0.0)
+    if start is not None:
+        solver.setSolution(program.width, np.arange(program.width), start)
+    last_report = 0.0
+
+    def on_pause(event: Any) -> None:
+        nonlocal last_report
+        if time.monotonic() - last_report > 0.1:
+            report(News(unit * event.data_out.mip_dual_bound))
+            last_report = time.monotonic()
+
+    solver.cbMipInterrupt.subscribe(on_pause)
+    solver.cbMipImprovingSolution.subscribe(lambda event: report(News(-np.inf, np.array(event.data_out.mip_solution))))
+    solver.run()
+    status = solver.getModelStatus()
+    if status == highspy.HighsModelStatus.kOptimal:
+        report(News(unit * solver.getInfo().objective_function_value, np.array(solver.getSolution().col_value)))
+    elif status == highspy.HighsModelStatus.kInfeasible:
+        report(News(-np.inf, infeasible=True))
+
+
+def _rescale_costs(solver: highspy.Highs) -> float:
+    """HiGHS's tolerances are absolute, so tiny or huge costs are given another unit. Return that unit."""
+    costs = np.array(solver.getLp().col_cost_)
+    typical = float(np.median(np.abs(costs[costs != 0]))) if costs.any() else 1.0
+    unit = 1.0 if 0.1 <= typical <= 1e6 else 2.0 ** round(np.log2(typical / 100))
+    solver.changeColsCost(len(costs), np.arange(len(costs)), costs / unit)
+    return unit

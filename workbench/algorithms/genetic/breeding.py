@@ -1,0 +1,100 @@
+"""Crossover and mutation on genes, and the record of a generation."""
+
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from workbench.core.arrays import Flags, Floats, Ints
+from workbench.core.run.progress import Progress
+from workbench.core.run.search import Search
+
+GENERATIONS = 100
+
+
+def one_point(search: Search, first: Floats, second: Floats) -> tuple[int, Flags]:
+    """Choose a cut. Return it, and which genes lie before it."""
+    cut = int(search.rng.integers(1, max(2, len(first))))
+    return cut, np.arange(len(first)) < cut
+
+
+def one_gene(search: Search, vector: Floats) -> int:
+    """Give one gene another value, in place, and return its position."""
+    genes, rng = search.genes, search.rng
+    gene = int(rng.integers(len(vector)))
+    lower, width = genes.lower[gene], genes.upper[gene] - genes.lower[gene]
+    if not genes.integer[gene]:
+        vector[gene] = lower + rng.random() * width
+    elif width > 0:
+        vector[gene] = lower + (vector[gene] - lower + rng.integers(1, int(width) + 1)) % (width + 1)
+    return gene
+
+
+class Operators(NamedTuple):
+    """A paper may have its own."""
+
+    cut: Callable[[Search, Floats, Floats], tuple[int, Flags]] = one_point
+    mutate: Callable[[Search, Floats], int] = one_gene
+
+
+class Birth(NamedTuple):
+    """A child of crossover has two parents and `position` is its cut; a mutant has one, and it is the gene changed."""
+
+    parents: tuple[int, ...]
+    position: int
+    inherited: Flags  # the genes that come from the first parent
+    vector: Floats  # after repair
+    score: float
+
+
+@dataclass(frozen=True)
+class Generation:
+    """One generation, for those who watch. `survivors` counts through the parents and then the births."""
+
+    parents: Floats
+    parent_scores: Floats
+    births: tuple[Birth, ...]
+    survivors: Ints
+
+
+def generations(search: Search) -> Iterator[int]:
+    """As many as the budget allows, or the papers' 100 if there is none."""
+    for generation in count() if search.budget else range(GENERATIONS):
+        search.advance(generation / GENERATIONS)
+        yield generation
+
+
+def breed(
+    search: Search, operators: Operators, parents: Floats, scores: Floats, couples: Ints, mutated: Ints
+) -> Generator[Progress, None, list[Birth]]:
+    """A child for each couple of rows, and a mutant for each row in `mutated`.
+
+    Couples come as `mirrored` gives them: two in a row share a cut, so their children are complementary.
+    """
+    births: list[Birth] = []
+    for index, (first, second) in enumerate(couples.tolist()):
+        if index % 2 == 0:
+            cut, before = operators.cut(search, parents[first], parents[second])
+        child = np.where(before, parents[first], parents[second])
+        births.append(Birth((first, second), cut, before, child, search.genes.evaluate(child)))
+        search.count("crossover", births[-1].score < min(scores[first], scores[second]))
+        yield search.progress(parents, scores)
+    for row in mutated.tolist():
+        mutant = parents[row].copy()
+        gene = operators.mutate(search, mutant)
+        births.append(Birth((row,), gene, mutant == parents[row], mutant, search.genes.evaluate(mutant)))
+        search.count("mutation", births[-1].score < scores[row])
+        yield search.progress(parents, scores)
+    return births
+
+
+def mirrored(pairs: Ints, children: int) -> Ints:
+    """Each pair of parents both ways round, for this many children."""
+    return np.stack([pairs, pairs[:, ::-1]], axis=1).reshape(-1, 2)[:children]
+
+
+def merged(parents: Floats, scores: Floats, births: list[Birth]) -> tuple[Floats, Floats]:
+    """The parents and then the births, with their scores."""
+    return np.vstack([parents, *(birth.vector for birth in births)]), np.append(scores, [b.score for b in births])

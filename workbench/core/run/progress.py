@@ -1,0 +1,106 @@
+"""A run at one moment."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from workbench.core.arrays import Floats
+from workbench.core.errors import NoPlanError
+from workbench.core.front import FrontView
+from workbench.core.plan import Plan
+from workbench.core.result import FrontPoint, Request, Result
+from workbench.core.trace import Point, as_frame
+
+
+@dataclass(frozen=True, eq=False)
+class Progress:
+    """A run at one moment, as `wb.run` yields it. All values are in the objective's own terms.
+
+    Attributes:
+        best: The best objective so far, or None until there is a plan.
+        mean: The mean objective of the memory or population, if there is one.
+        bound: A value that no plan can beat, if one is proved.
+        hypervolume: Of the Pareto front, in a model with two objectives.
+        plan: The best plan so far, or None.
+        trace: The convergence curve so far, as a DataFrame.
+        evaluations: Candidate plans costed so far.
+        seconds: Time spent searching.
+        fraction: The share of the budget that is spent, from 0 to 1.
+        done: Whether the run has ended.
+        memory: The memory or population, a vector of genes in each row.
+        values: The objective of each row of `memory`.
+        operators: Each operator's tries and successes.
+        step: The last improvisation or generation, when the run has `every=0`.
+
+    >>> for progress in wb.run(wb.load("classroom-routes"), "hs", evaluations=500):
+    ...     pass
+    >>> progress.done, progress.result().evaluations
+    (True, 500)
+    """
+
+    evaluations: int
+    seconds: float
+    best: float | None
+    mean: float | None
+    bound: float | None
+    hypervolume: float | None
+    fraction: float
+    done: bool
+    memory: Floats | None = field(repr=False)
+    values: Floats | None = field(repr=False)
+    operators: Mapping[str, tuple[int, int]] = field(repr=False)
+    step: object = field(repr=False)
+    request: Request = field(repr=False)
+    points: tuple[Point, ...] = field(repr=False)
+    archive: FrontView | None = field(repr=False)
+    solution: Callable[[], Any] | None = field(repr=False)
+
+    @property
+    def trace(self) -> pd.DataFrame:
+        return as_frame(self.points)
+
+    @cached_property
+    def plan(self) -> Plan | None:
+        """The best plan so far."""
+        return self.request.case.problem.plan(self.solution()) if self.solution else None
+
+    def result(self) -> Result:
+        """The best so far, re-checked by the model's plain evaluation. Raise `NoPlanError` if there is no plan."""
+        if self.plan is None:
+            effort = f"{self.evaluations:,} evaluations in {self.seconds:.1f} s"
+            raise NoPlanError(f"{effort} gave none. Allow more, or try hybrid or exact.", proved=False)
+        case = self.request.case
+        worth = case.problem.evaluate(self.plan)
+        objective, bound = float(worth.objective), self.bound
+        proved = bound is not None and math.isclose(objective, bound, rel_tol=1e-6, abs_tol=1e-9)
+        return Result(
+            request=self.request,
+            status="optimal" if proved else "feasible",
+            objective=objective,
+            bound=objective if proved else bound,
+            seconds=self.seconds,
+            evaluations=self.evaluations,
+            breakdown={name: float(value) for name, value in worth.breakdown.items()},
+            figures={name: float(value) for name, value in worth.figures.items()},
+            plan=self.plan,
+            front=tuple(map(self._front_point, self.archive.solutions)) if self.archive else (),
+            points=self.points,
+            operators=self.operators,
+            stopped=not self.done,
+            notes=worth.notes,
+        )
+
+    def _front_point(self, solution: Any) -> FrontPoint:
+        case = self.request.case
+        plan = case.problem.plan(solution)
+        figures = case.problem.evaluate(plan).figures
+        return FrontPoint({name: float(figures[name]) for name in case.spec.objectives}, plan)
+
+
+Steps = Iterator[Progress]

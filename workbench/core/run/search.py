@@ -1,0 +1,173 @@
+"""The state of one run, as its algorithm sees it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any, Generic, TypeVar, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from workbench.core import trace
+from workbench.core.case import Problem
+from workbench.core.kernels import search_time
+from workbench.core.result import Request
+from workbench.core.run.genes import Genes
+from workbench.core.run.progress import Progress
+
+P = TypeVar("P", bound=Problem)
+
+
+class Search(Generic[P]):
+    """Given to an algorithm. Users' algorithms need `genes`, `rng`, `fraction`, `done`, `count` and `progress`.
+
+    Inside a search lower is always better: a score is the objective, negated where the model maximises.
+    A model's own algorithm may pass the genes by, and use `problem`, `allowance`, `spend`, `offer` and `receive`;
+    it names its own kind of problem, as in `Search[NetworkDesign]`.
+    """
+
+    def __init__(self, request: Request, every: float = 0.1, island: int = 0) -> None:
+        self.request = request
+        self.problem = cast(P, request.case.problem)
+        self.budget = request.budget
+        self.rng = np.random.default_rng([request.seed, island])
+        self.front: Any = self.problem.front()
+        self.stepping = every == 0  # someone watches every step, so describe each
+        self.evaluations = 0
+        self.score = math.inf
+        self.bound = -math.inf
+        self.inbox: list[Any] = []
+        self.operators: dict[str, tuple[int, int]] = {}
+        self._most_evaluations = self.budget.evaluations or math.inf
+        self._most_seconds = self.budget.time_limit or math.inf
+        self._best: Callable[[], Any] | None = None
+        self._trace: list[trace.Point] = []
+        self._every = every
+        self._due = -math.inf
+        self._latest: Progress | None = None
+        self._shown: tuple[Any, Any, object] = (None, None, None)
+        self._own_fraction = 0.0
+        self._origin = search_time()
+
+    @cached_property
+    def genes(self) -> Genes:
+        return Genes(self, self.problem.encoding(self.front))
+
+    @property
+    def seconds(self) -> float:
+        return search_time() - self._origin
+
+    def set_clock(self, seconds: float) -> None:
+        """Go on from this reading, after a pause or in another thread."""
+        self._origin = search_time() - seconds
+
+    @property
+    def fraction(self) -> float:
+        """The share of the budget that is spent, from 0 to 1. Schedules follow this."""
+        if not self.budget:
+            return self._own_fraction
+        spent = self.evaluations / self._most_evaluations if self.budget.evaluations else 0.0
+        if self.budget.evaluations and self.seconds < self._most_seconds / 2:
+            return min(1.0, spent)  # a time limit given as a mere safeguard leaves the run repeatable
+        return min(1.0, max(spent, self.seconds / self._most_seconds))
+
+    def advance(self, fraction: float) -> None:
+        """Say how near the algorithm's own stop is. It counts only when there is no budget."""
+        self._own_fraction = min(1.0, fraction)
+
+    @property
+    def done(self) -> bool:
+        """Whether the budget is spent. The clock never ends a run before its first evaluation."""
+        if self.evaluations >= self._most_evaluations:
+            return True
+        return search_time() - self._origin >= self._most_seconds and self.evaluations > 0
+
+    def allowance(self, wanted: int) -> int:
+        """As many of `wanted` evaluations as the budget has left."""
+        return int(max(0, min(wanted, self._most_evaluations - self.evaluations)))
+
+    def spend(self, evaluations: int) -> None:
+        self.evaluations += int(evaluations)
+
+    def offer(self, score: float, solution: Any, decode: Callable[[Any], Any] | None = None) -> None:
+        """Keep a feasible solution unless a better one is known. The caller must not change it afterwards."""
+        if score <= self.score:
+            self._best = (lambda: decode(solution)) if decode else (lambda: solution)
+        if score < self.score:
+            self.score = float(score)
+            self._record(self._trace[-1] if self._trace else None)
+
+    @property
+    def best(self) -> Any:
+        """The best solution so far, or None."""
+        return self._best() if self._best else None
+
+    def prove(self, bound: float) -> None:
+        """Record that no feasible plan scores below `bound`."""
+        self.bound = max(self.bound, float(bound))
+
+    def receive(self) -> Any:
+        """A solution from outside, or None: first the plan to start from, later the best of the other workers."""
+        return self.inbox.pop() if self.inbox else None
+
+    def count(self, operator: str, successes: int, tries: int = 1) -> None:
+        """Add to an operator's record of success."""
+        tried, succeeded = self.operators.get(operator, (0, 0))
+        self.operators[operator] = tried + int(tries), succeeded + int(successes)
+
+    def progress(
+        self, memory: ArrayLike | None = None, scores: ArrayLike | None = None, step: object = None
+    ) -> Progress:
+        """What to yield, with the memory's vectors and scores if there are any. It is cheap to call on every step."""
+        self._shown = memory, scores, step
+        if self._latest is None or self.seconds >= self._due:
+            self._latest = self.snapshot()
+            # Reports start dense, so that a screen has a curve to show at once.
+            self._due = self._latest.seconds + min(self._every, self._latest.seconds / 2)
+        return self._latest
+
+    def gather(self, searches: Sequence[Search]) -> None:
+        """Stand for several searches that work side by side."""
+        leader = min(searches, key=lambda search: search.score)
+        self.evaluations = sum(search.evaluations for search in searches)
+        self._shown, self.operators = leader._shown, {}
+        if leader.best is not None:
+            self.offer(leader.score, leader.best)
+        for search in searches:
+            self.prove(search.bound)
+            for operator, (tries, successes) in search.operators.items():
+                self.count(operator, successes, tries)
+            if self.front is not None:
+                self.front.absorb(search.front.view())
+
+    def snapshot(self, done: bool = False) -> Progress:
+        memory, scores, step = self._shown
+        values = None if scores is None else self.request.case.spec.sign * np.array(scores, float)
+        finite = np.empty(0) if values is None else values[np.isfinite(values)]
+        front = self.front.view() if self.front is not None else None
+        mean = float(finite.mean()) if len(finite) else None
+        point = self._record(trace.Point(0, 0, None, mean, None, front.hypervolume if front else None))
+        return Progress(
+            *point,
+            fraction=1.0 if done else self.fraction,
+            done=done,
+            memory=None if memory is None else np.array(memory, float),
+            values=values,
+            operators=dict(self.operators),
+            step=step,
+            request=self.request,
+            points=tuple(self._trace),
+            archive=front,
+            solution=self._best,
+        )
+
+    def _record(self, latest: trace.Point | None) -> trace.Point:
+        """Extend the trace, with the mean and the hypervolume as `latest` has them."""
+        sign = self.request.case.spec.sign
+        best, bound = (sign * x + 0.0 if math.isfinite(x) else None for x in (self.score, min(self.bound, self.score)))
+        mean, hypervolume = (latest.mean, latest.hypervolume) if latest else (None, None)
+        point = trace.Point(self.evaluations, self.seconds, best, mean, bound, hypervolume)
+        trace.extend(self._trace, point)
+        return point

@@ -1,0 +1,121 @@
+"""The one loop that the app, notebooks, the command line and studies all drive."""
+
+from collections import deque
+from typing import Any
+
+from workbench.core.algorithm import Algorithm
+from workbench.core.budget import SEED, WORKERS, Budget
+from workbench.core.case import Case
+from workbench.core.errors import NoPlanError
+from workbench.core.parameter import resolve
+from workbench.core.plan import Plan
+from workbench.core.result import Request, Result
+from workbench.core.run.islands import run_islands
+from workbench.core.run.search import Search
+from workbench.core.run.stepping import Run, run_steps
+from workbench.schema.findings import InputError
+
+
+def run(
+    case: Case,
+    algorithm: str | Algorithm = "hybrid",
+    *,
+    seed: int = 1,
+    time_limit: float | None = None,
+    evaluations: int | None = None,
+    workers: int = 1,
+    start: Plan | None = None,
+    every: float = 0.1,
+    **parameters: Any,
+) -> Run:
+    """Solve step by step, yielding `Progress`. The last one is `done`.
+
+    The clock stands still while you hold a `Progress`, so to pause, just wait. To stop, leave the loop and call
+    `progress.result()`.
+
+    Args:
+        case: What to solve, from `wb.load` or `wb.generate`.
+        algorithm: An id, such as "hybrid", "hs" or "exact", or your own from `wb.algorithm`.
+        seed: The same seed, evaluations and workers give the same plan.
+        time_limit: Seconds of search.
+        evaluations: Candidate plans to cost. The run ends at the first limit; with neither, at the algorithm's own.
+        workers: Processor cores for `hybrid`.
+        start: A plan, perhaps of a slightly different case, for `hybrid` or `exact` to begin from.
+        every: Seconds between reports, or 0 to see every step.
+        **parameters: The algorithm's parameters, such as `hmcr=0.9`.
+
+    >>> for progress in wb.run(wb.load("classroom-routes"), "hs", every=0):
+    ...     if progress.evaluations == 100:
+    ...         break
+    >>> progress.result().stopped
+    True
+    """
+    if not isinstance(case, Case):
+        raise InputError(f"Expected a case, not {type(case).__name__}. Make one with workbench.load.")
+    chosen = case.spec.algorithm(algorithm)
+    request = Request(
+        case,
+        chosen.id,
+        resolve(chosen.parameters, parameters, chosen.id),
+        int(SEED.check(seed)),
+        chosen.budget_for(Budget(time_limit, evaluations)),
+        int(WORKERS.check(workers)),
+    )
+    check_feasible(case)
+    return _drive(chosen, request, start, every)
+
+
+def solve(
+    case: Case,
+    algorithm: str | Algorithm = "hybrid",
+    *,
+    seed: int = 1,
+    time_limit: float | None = None,
+    evaluations: int | None = None,
+    workers: int = 1,
+    start: Plan | None = None,
+    **parameters: Any,
+) -> Result:
+    """Solve a case, and return the best plan as a `Result`.
+
+    Args:
+        case: What to solve, from `wb.load` or `wb.generate`.
+        algorithm: "hybrid" is the tuned search, "exact" proves how good a plan is, and "hs", "ga" and others are
+            the textbook's and the papers'; a wrong id lists the model's choices. Or your own, from `wb.algorithm`.
+        seed: The same seed, evaluations and workers give the same plan.
+        time_limit: Seconds of search.
+        evaluations: Candidate plans to cost. The run ends at the first limit; with neither, at the algorithm's own.
+        workers: Processor cores for `hybrid`.
+        start: A plan, perhaps of a slightly different case, for `hybrid` or `exact` to begin from.
+        **parameters: The algorithm's parameters, such as `hmcr`, `par`, `hms` and `bandwidth` for "hs".
+
+    Raises:
+        InputError: An argument is wrong.
+        NoPlanError: The case is impossible, or the search found no plan.
+
+    >>> case = wb.load("classroom-routes")
+    >>> result = wb.solve(case, "hs", seed=1, evaluations=2_000, hmcr=0.9)
+    >>> routes = result.plan["routes"]
+    """
+    budget: dict[str, Any] = {"time_limit": time_limit, "evaluations": evaluations}
+    steps = run(case, algorithm, seed=seed, workers=workers, start=start, **budget, **parameters)
+    return deque(steps, maxlen=1)[0].result()
+
+
+def check_feasible(case: Case) -> None:
+    """Raise `NoPlanError` if the case is plainly impossible."""
+    if reasons := list(case.problem.obstacles()):
+        more = f" There are {len(reasons) - 10} more such reasons." if len(reasons) > 10 else ""
+        raise NoPlanError(" ".join(reasons[:10]) + more, proved=True)
+
+
+def _drive(algorithm: Algorithm, request: Request, start: Plan | None, every: float) -> Run:
+    problem = request.case.problem
+    problem.prepare()
+    received = [] if start is None else [problem.solution(start)]
+    if request.workers > 1 and algorithm.parallel:
+        yield from run_islands(algorithm, request, received, every)
+    else:
+        search: Search = Search(request, every)
+        search.inbox = received
+        yield from run_steps(algorithm, search)

@@ -1,0 +1,29 @@
+"""Drive one algorithm on one core."""
+
+from collections.abc import Generator
+from contextlib import closing, suppress
+from typing import cast
+
+from workbench.core.algorithm import Algorithm
+from workbench.core.budget import BudgetSpent
+from workbench.core.run.progress import Progress
+from workbench.core.run.search import Search
+from workbench.schema.findings import InputError
+
+Run = Generator[Progress, None, None]
+
+
+def run_steps(algorithm: Algorithm, search: Search) -> Run:
+    """Each new `Progress` of an algorithm until its budget is spent, and then the last."""
+    shown: object = object()
+    with closing(cast(Run, algorithm.function(search, **search.request.parameters))) as steps, suppress(BudgetSpent):
+        for progress in steps:
+            if progress is not shown:
+                if not isinstance(progress, Progress):
+                    raise InputError(f"{algorithm.id} yielded {progress!r}. Write `yield search.progress()`.")
+                shown, seconds = progress, search.seconds
+                yield progress
+                search.set_clock(seconds)
+            if search.done:
+                break
+    yield search.snapshot(done=True)

@@ -1,0 +1,132 @@
+"""A result as tables, for workbooks and CSV files."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import pandas as pd
+
+from workbench.core.case import Case
+from workbench.core.distances import axes
+from workbench.core.plan import Place, Record
+from workbench.core.result import Result
+from workbench.io.exports.files import zip_bytes
+from workbench.io.exports.spreadsheets import csv_bytes, workbook_bytes
+
+
+def result_workbook(result: Result) -> bytes:
+    return workbook_bytes(result_tables(result))
+
+
+def result_zip(result: Result) -> bytes:
+    return zip_bytes(csv_files(result_tables(result)))
+
+
+def csv_files(tables: Mapping[str, pd.DataFrame]) -> dict[str, bytes]:
+    return {f"{name}.csv": csv_bytes(table) for name, table in tables.items()}
+
+
+def plan_csv(result: Result) -> bytes:
+    """The whole plan in one table, whose first column names the part that each row belongs to."""
+    rows: list[Record] = []
+    for name, part in result.plan.records.items():
+        rows += [{"table": name, **row} for row in (part if isinstance(part, list) else [{name: part}])]
+    return csv_bytes(_flat(pd.DataFrame(rows)))
+
+
+def result_tables(result: Result) -> dict[str, pd.DataFrame]:
+    """All that a result holds, the tables to read first at the front."""
+    sections = facts(result)
+    tables = {"summary": pairs({**sections["outcome"], **sections["figures"], **sections["run"]}, result.notes)}
+    tables["breakdown"] = pairs(result.breakdown)
+    for name, table in result.plan.tables.items():
+        tables |= {name: _flat(table), **_unrolled(table)}
+    tables["places"] = pd.DataFrame(place_records(result))
+    if result.front:
+        tables["front"] = pd.DataFrame(point.figures for point in result.front)
+    tables |= {name: pairs(sections[name]) for name in ("parameters", "settings")}
+    return {**tables, "trace": result.trace.dropna(axis="columns", how="all")}
+
+
+def facts(result: Result) -> dict[str, Mapping[str, Any]]:
+    """A result's single values, by section and name."""
+    request = result.request
+    run = {"model": result.model, "case": result.case.name, "algorithm": result.algorithm, "seed": result.seed}
+    limits = dict(zip(("time_limit", "evaluation_limit"), asdict(request.budget).values(), strict=True))
+    effort = {"evaluations": result.evaluations, "seconds": result.seconds, "stopped_early": result.stopped}
+    singles = {name: part for name, part in result.plan.records.items() if not isinstance(part, list)}
+    return {
+        "outcome": {"objective": result.objective, "status": result.status, "bound": result.bound, "gap": result.gap},
+        "breakdown": result.breakdown,
+        "figures": {**singles, **result.figures},
+        "run": {**run, **limits, "workers": request.workers, **effort},
+        "parameters": result.parameters,
+        "settings": result.case.settings,
+    }
+
+
+def pairs(values: Mapping[str, Any], notes: tuple[str, ...] = ()) -> pd.DataFrame:
+    rows = [*((name, value) for name, value in values.items() if value is not None), *(("note", n) for n in notes)]
+    return pd.DataFrame(rows, columns=["name", "value"], dtype=object)
+
+
+def place_records(result: Result) -> list[Record]:
+    """Every place of the case: where it is, whether the plan uses it, and the sites that serve it."""
+    case = result.case
+    network = case.problem.network(result.plan)
+    sources: dict[Place, set[str]] = defaultdict(set)
+    for (source, *stops), _ in network.links:
+        for stop in set(stops) - {source}:
+            sources[stop].add(source.id)
+    used = {*network.sites, *(place for link in network.links for place in link.path)}
+    given = [name for name in ("name", *(coordinates(case) or ()), "demand") if _has_column(case, name)]
+    records = []
+    for table in place_tables(case):
+        for row in case.frames[table].drop_duplicates("id").to_dict("records"):
+            place = Place(table, row["id"])
+            load, capacity = network.sites.get(place, (None, math.inf))
+            records.append(
+                {
+                    **place._asdict(),
+                    **{name: None if pd.isna(row.get(name)) else row[name] for name in given},
+                    "used": place in used,
+                    "load": None if load is None else float(load),
+                    "capacity": float(capacity) if math.isfinite(capacity) else None,
+                    "served_by": ", ".join(sorted(sources[place])) or None,
+                }
+            )
+    return records
+
+
+def place_tables(case: Case) -> list[str]:
+    return [table.name for table in case.spec.tables if "id" in case.frames.get(table.name, ())]
+
+
+def coordinates(case: Case) -> tuple[str, str] | None:
+    """The pair of columns that places every place of the case, if there is one."""
+    return axes(case, *place_tables(case))
+
+
+def _has_column(case: Case, name: str) -> bool:
+    return any(name in case.frames[table] for table in place_tables(case))
+
+
+def _flat(table: pd.DataFrame) -> pd.DataFrame:
+    """With each list, such as a route's stops, as one text."""
+    lists = table.select_dtypes(object, exclude="str")
+    return table.assign(
+        **{name: lists[name].map(lambda x: ", ".join(x) if isinstance(x, list) else x) for name in lists}
+    )
+
+
+def _unrolled(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """A table for each column of lists, with a row for each id in them. The columns before it say whose list it is."""
+    tables = {}
+    for position, (name, cells) in enumerate(table.items()):
+        if len(cells) and isinstance(cells.iloc[0], list):
+            rows = table.iloc[:, : position + 1].explode(name).astype({name: "str"}).rename(columns={name: "id"})
+            rows.insert(position, "position", rows.groupby(level=0).cumcount() + 1)
+            tables[str(name)] = rows
+    return tables

@@ -1,0 +1,102 @@
+"""Turn the bytes of text files into text."""
+
+import codecs
+import re
+from collections.abc import Iterable
+
+from workbench.schema.findings import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+# A few place names are too little for statistics. Among Latin code pages, the one wins under which they spell
+# the letters of one language; the first listed wins a tie.
+_ALPHABETS = {
+    "windows-1252": ("äöüßé", "àâæçéèêëîïôœùûü", "áéíñóúüºª", "áàâãçéêíóôõúºª", "àèéìòù", "åäæéöø", "áæðéíóöú"),
+    "windows-1250": ("ąćęłńóśźż", "áčďéěíňóřšťúůýž", "áäčďéíľĺňóôŕšťúýž", "áéíóöőúüű", "čćđšž", "ăâîşţ"),
+    "windows-1254": ("çğıİöşüâ",),
+    "windows-1257": ("ąčęėįšųūž", "āčēģīķļņšūž", "äõöüšž"),
+    "mac-roman": ("äöüßé", "àâçéèêëîïôùûü", "áéíñóúü", "áàâãçéêíóôõú", "åäæéöø"),
+    "cp850": ("äöüßé", "àâçéèêëîïôùûü", "áéíñóúü"),
+}
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949", "cp950"]
+_SIGNS = "€°\u00a0–—‘’“”„…«»×"
+_WORD = re.compile(rb"[^\x00-\x2f:;]+")
+
+
+def unicode_encoding(data: bytes) -> str | None:
+    """The Unicode encoding that the bytes show, or None if they are in a code page."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:2000:2].count(0), data[1:2000:2].count(0)
+    if abs(even - odd) > len(data[:2000]) / 8:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    text = data.decode("utf-8", "replace")
+    broken = text.count("\ufffd") - data.count("\ufffd".encode())
+    sound = len(text) - len(text.encode("ascii", "ignore")) - broken
+    return "utf-8" if sound >= 3 * broken else None  # a stray byte makes damaged UTF-8, not a code page
+
+
+def is_utf8(data: bytes) -> bool:
+    return data.decode("utf-8", "replace").encode() == data
+
+
+def known_encoding(name: object) -> str:
+    try:
+        b"id".decode(str(name).strip(), "replace")
+    except (LookupError, ValueError):
+        remedy = "Name one such as utf-8, windows-1252, windows-1250, shift-jis or gbk."
+        raise InputError(f"There is no encoding '{name}'. {remedy}") from None
+    return str(name).strip()
+
+
+def likely_code_page(files: Iterable[bytes]) -> tuple[str, str]:
+    """One code page for all the files, so that their ids agree; and some words as it reads them."""
+    lines = (line for data in files for line in data.splitlines() if not line.isascii())
+    words: dict[bytes, None] = {}
+    for line in lines:
+        words.update(dict.fromkeys(word for word in _WORD.findall(line) if not word.isascii()))
+        if len(words) > 500:
+            break
+    sample = b" ".join(words)
+    encoding = max(_ALPHABETS, key=lambda page: _fit(sample.decode(page, "replace"), _ALPHABETS[page]))
+    if 2 * sum(len(run) for run in re.findall(rb"(?:[\x80-\xff][@-~]?){3,}", sample)) > _high_bytes(sample) > 0 and (
+        _high_bytes(sample) > len(re.findall(rb"[A-Za-z]", sample))
+    ):
+        from charset_normalizer import from_bytes
+
+        if best := from_bytes(b" ".join([sample] * 8), cp_isolation=_OTHER_SCRIPTS).best():
+            encoding = best.encoding.replace("cp125", "windows-125")
+    return encoding, ", ".join(f"'{word.decode(encoding, 'replace')[:30]}'" for word in list(words)[:3])
+
+
+def _high_bytes(sample: bytes) -> int:
+    return sum(byte > 127 for byte in sample)
+
+
+def _fit(text: str, alphabets: tuple[str, ...]) -> float:
+    """The share of the unusual characters that one language explains. Within a word, a sign or a capital is odd."""
+    unusual = [character for character in text if not character.isascii()]
+    odd = len(re.findall(r"(?<=[a-z])(?:[À-Þ€°–—…«»„“](?=[a-z]))", text))
+    signs = sum(character in _SIGNS for character in unusual) + len(re.findall(r"[£¥](?![^\W\d])", text))
+    letters = max(sum(item in alphabet or item.lower() in alphabet for item in unusual) for alphabet in alphabets)
+    return (letters + signs - odd) / max(len(unusual), 1)
+
+
+def decode(data: bytes, encoding: str, file: str) -> str:
+    try:
+        text = data.decode(encoding)
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        remedy = "Type that line again, or save the file as CSV UTF-8, or give the setting encoding."
+        raise InputError(f"Line {line} of '{file}' is not {encoding} text. {remedy}") from None
+    text = text.lstrip("\ufeff").rstrip("\x00\x1a")
+    if "\x00" in text:
+        line = text.count("\n", 0, text.index("\x00")) + 1
+        raise InputError(f"'{file}' is not text: line {line} holds a zero byte. Save it as CSV or as a workbook.")
+    return text

@@ -1,0 +1,128 @@
+"""Lane and distance tables that are laid out as a matrix, with ids along the top and down the side."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from workbench.io.reading.layout import Report, blank_cells, body_rows, table_header, top_rows
+from workbench.io.reading.sheets import Sheet, column_letters
+from workbench.schema import limits
+from workbench.schema.cells import as_text
+from workbench.schema.columns import Table
+from workbench.schema.findings import Finding
+from workbench.schema.names import column_spellings, plain
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """A matrix as a table of pairs. The table's index numbers the cells, and `locate` says where each was."""
+
+    table: Table
+    pairs: pd.DataFrame
+    header: list[str]
+
+    def locate(self, finding: Finding) -> Finding:
+        if finding.table != self.table.name or finding.row is None:
+            return finding
+        row, position = divmod(finding.row, len(self.header))
+        if finding.column == self.table.columns[2].name:
+            remedy = f"{finding.remedy} A blank cell leaves the pair out."
+            return replace(finding, row=row, column=self.header[position], remedy=remedy)
+        on_top = finding.value == self.header[position]
+        return replace(finding, row=None if on_top else row, column=column_letters(position) if on_top else None)
+
+
+def read_matrix(sheet: Sheet, table: Table, frames: Mapping[str, pd.DataFrame], report: Report) -> Matrix | None:
+    """None if the sheet is no matrix. A blank cell is a pair left out."""
+    if len(table_header(sheet, table)[2]) == len(table.columns):
+        return None
+    starts, ends = (_ids(frames, column.refers) for column in table.columns[:2])
+    known = starts | ends
+    row, header = _header(sheet, known)
+    if not header:
+        return None
+    first = next(at for at, cell in enumerate(header) if at and _whole(cell) in known)
+    body = body_rows(sheet, table.name, row, header, report)
+    side = max(reversed(range(first)), key=lambda at: _count(as_text(body[at]), known))
+    labels = as_text(body[side])
+    columns = [at for at in range(side + 1, len(header)) if header[at] and (at >= first or plain(header[at]) != "name")]
+    top = [header[at] for at in columns]
+    if not _count(labels, known) or 2 * labels.nunique() <= len(labels):
+        return None
+    turned = _turned(table, header[side], labels, top, (starts, ends), report)
+    _report_repeats(table, labels, top, report)
+    cells = body[columns].loc[~labels.duplicated().to_numpy(), ~pd.Index(top).duplicated()]
+    pairs = _pairs(table, cells, labels[cells.index], header, turned)
+    for (number, position), fault in sheet.faults.items():
+        if number * len(header) + position in pairs.index:
+            report.findings.append(replace(fault, table=table.name, row=number, column=header[position]))
+    return Matrix(table, pairs, header)
+
+
+def _pairs(table: Table, cells: pd.DataFrame, labels: pd.Series, header: list[str], turned: bool) -> pd.DataFrame:
+    filled = ~blank_cells(cells)
+    positions, side = cells.columns.to_numpy(), labels.to_numpy(object)
+    top = np.array(header, object)[positions]
+    if table.columns[0].refers == table.columns[1].refers:  # from a place to itself, people write 0, - or nothing
+        filled &= side[:, None] != top
+    limits.at_most(
+        int(filled.sum()), limits.LANES, f"filled cells in {table.name}", "Leave out pairs that are not needed."
+    )
+    down, across = np.nonzero(filled)
+    ends = [pd.array(side, "str")[down], pd.array(top, "str")[across]]
+    values = [*(ends[::-1] if turned else ends), cells.to_numpy()[down, across]]
+    index = pd.Index(cells.index.to_numpy()[down] * len(header) + positions[across], name="row")
+    return pd.DataFrame({column.name: cells for column, cells in zip(table.columns, values, strict=True)}, index)
+
+
+def _turned(
+    table: Table, corner: str, side: pd.Series, top: list[str], ids: tuple[set[str], set[str]], report: Report
+) -> bool:
+    """Whether the rows are the ends of the pairs rather than their starts. The ids tell, or else the corner."""
+    start, end = table.key
+    straight, turned = _count(side, ids[0]) + _count(top, ids[1]), _count(side, ids[1]) + _count(top, ids[0])
+    if straight != turned:
+        return turned > straight
+    meant = column_spellings(table).get(plain(corner.replace("\\", "/").split("/")[0]), ("",))[0]
+    if meant not in table.key and table.columns[0].refers != table.columns[1].refers:
+        problem = f"The ids do not show whether a row of the matrix is a {start} or a {end}."
+        report.findings.append(Finding(problem, f"Write {start} or {end} in its top left cell.", table.name))
+    return meant == end
+
+
+def _report_repeats(table: Table, side: pd.Series, top: list[str], report: Report) -> None:
+    for row, label in side[side.duplicated()].items():
+        problem = "The matrix has this row twice." if label else "The row has no id."
+        report.findings.append(Finding(problem, "Keep one row for each id.", table.name, int(row), None, label or None))
+    for label in pd.Index(top)[pd.Index(top).duplicated()]:
+        report.findings.append(Finding("The matrix has this column twice.", "Keep one.", table.name, None, label))
+
+
+def _ids(frames: Mapping[str, pd.DataFrame], tables: tuple[str, ...]) -> set[str]:
+    return {
+        _whole(key) for name in tables if "id" in frames.get(name, ()) for key in as_text(frames[name]["id"]) if key
+    }
+
+
+def _whole(label: str) -> str:
+    return label.removesuffix(".0")
+
+
+def _count(labels: Iterable[str], known: set[str]) -> int:
+    return sum(_whole(label) in known for label in labels)
+
+
+def _header(sheet: Sheet, known: set[str]) -> tuple[int, list[str]]:
+    """The first row in which most cells are ids, if only titles stand above it."""
+    rows = top_rows(sheet)
+    fullest = max((sum(map(bool, cells)) for cells in rows.values()), default=0)
+    for row, cells in rows.items():
+        labels = [cell for cell in cells if cell]
+        corner = bool(labels) and _whole(labels[0]) not in known
+        if 2 * _count(cells[1:], known) > len(labels) - corner:
+            return row, cells
+        if len(labels) == fullest:
+            break
+    return 0, []

@@ -1,0 +1,79 @@
+"""Read the settings table."""
+
+from dataclasses import dataclass, replace
+
+from workbench.io.reading.layout import Report, body_rows, top_rows
+from workbench.io.reading.sheets import Sheet
+from workbench.models import MODELS
+from workbench.schema.cells import as_text, shown
+from workbench.schema.columns import Setting
+from workbench.schema.findings import Finding
+from workbench.schema.names import plain, without_unit
+
+OPTIONS = ("model", "decimal", "encoding")  # settings that steer the reading, and are no part of the case
+_NAMES = {"name", "setting", "parameter", "key", "option", "settingname", "parametername"}
+_TWO_COLUMNS = Finding("It needs two columns.", "Head them name and value.", "settings")
+_VALUES = {"value", "settingvalue", "parametervalue"}
+
+
+@dataclass(frozen=True)
+class Entry:
+    name: str
+    value: object
+    row: int
+
+
+def read_settings(sheet: Sheet, report: Report) -> list[Entry]:
+    """Names beside their values, with or without a header; or names above their values. Blank values are left out."""
+    rows = top_rows(sheet)
+    for row, cells in rows.items():
+        words = [plain(cell) for cell in cells]
+        if _NAMES & set(words) and _VALUES & set(words):
+            names, values = (next(at for at, word in enumerate(words) if word in kind) for kind in (_NAMES, _VALUES))
+            return _entries(sheet, row, cells, (names, values), report)
+    full = {row: cells for row, cells in rows.items() if sum(map(bool, cells)) > 1 or sheet.header}
+    if not full:
+        report.notes.append("The settings table holds no settings.")
+        if len(rows) > 1:
+            report.findings.append(_TWO_COLUMNS)
+        return []
+    row, cells = next(iter(full.items()))
+    filled = [at for at, cell in enumerate(cells) if cell]
+    below = sheet.grid.loc[row + 1 :]
+    if len(below) and (len(below) == 1 if sheet.header else len(full) == 2) and not any(map(_is_value, cells)):
+        last = max(full) if sheet.header is None else below.index[0]
+        return [Entry(cells[at], value, last) for at in filled if shown(value := sheet.grid.at[last, at]) is not None]
+    if len(filled) < 2:
+        report.findings.append(_TWO_COLUMNS)
+        return []
+    return _entries(sheet, row - 1, [], (filled[0], filled[1]), report)
+
+
+def _is_value(cell: str) -> bool:
+    return cell[:1].isdigit() or plain(cell) in map(plain, MODELS)
+
+
+def _entries(sheet: Sheet, row: int, header: list[str], columns: tuple[int, int], report: Report) -> list[Entry]:
+    body = body_rows(sheet, "settings", row, header, report).head(200)
+    entries: dict[str, Entry] = {}
+    for (number, name), value in zip(as_text(body[columns[0]]).items(), body[columns[1]].tolist(), strict=True):
+        if fault := sheet.faults.get((number, columns[1])):
+            report.findings.append(replace(fault, table="settings", row=number, column=name))
+        if shown(value) is None:
+            continue
+        if not name:
+            report.findings.append(
+                Finding("The value has no name.", "Name it.", "settings", number, None, shown(value))
+            )
+        elif earlier := entries.get(plain(name)):
+            problem = f"The setting is repeated: row {earlier.row} has it too."
+            report.findings.append(Finding(problem, "Keep one of the two.", "settings", number, "name", name))
+        else:
+            entries[plain(name)] = Entry(name, value, number)
+    return list(entries.values())
+
+
+def setting_name(given: str, settings: tuple[Setting, ...]) -> str:
+    """The setting that is meant, or the name as it is given."""
+    names = {plain(name): name for name in (*OPTIONS, *(setting.name for setting in settings))}
+    return names.get(plain(without_unit(given)), given)

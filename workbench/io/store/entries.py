@@ -1,0 +1,163 @@
+"""The store of runs and studies. Each entry keeps its cases as they then were. Several processes may share it."""
+
+import hashlib
+import json
+import sqlite3
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from workbench.core.case import Case
+from workbench.core.display import cell_text
+from workbench.core.result import Result
+from workbench.io.exports.cases import case_from_dict, case_to_dict
+from workbench.io.store.database import connect, pack, transaction, unpack
+from workbench.schema.findings import InputError
+
+SINGLE_RUN = "run"
+
+
+class Entry(NamedTuple):
+    """What was asked: a single run, or a study of `total` runs."""
+
+    kind: str
+    title: str
+    cases: Sequence[Case]
+    design: Mapping[str, Any]
+    total: int
+
+
+class Journal:
+    """The runs of one study, open for adding to."""
+
+    def __init__(self, db: sqlite3.Connection, id: int) -> None:
+        self._db = db
+        self.id = id
+
+    def records(self) -> Iterator[dict[str, Any]]:
+        return _records(self._db, self.id)
+
+    def add(self, run: int, record: Mapping[str, Any], result: bytes | None) -> Mapping[str, Any]:
+        """Keep a finished run, and return its record. If another process was first, that one's stands."""
+        try:
+            row = (self.id, run, json.dumps(record), result)
+            if self._db.execute("INSERT OR IGNORE INTO runs VALUES (?, ?, ?, ?)", row).rowcount:
+                return record
+        except sqlite3.IntegrityError:
+            raise InputError(f"Study {self.id} was deleted from the store while it ran.") from None
+        return json.loads(
+            self._db.execute("SELECT record FROM runs WHERE entry = ? AND run = ?", row[:2]).fetchone()[0]
+        )
+
+    def conclude(self, summary: str, total: int) -> None:
+        self._db.execute("UPDATE entries SET summary = ?, total = ? WHERE id = ?", (summary, total, self.id))
+
+
+@contextmanager
+def journal(entry: Entry, key: str, fresh: bool = False) -> Iterator[Journal]:
+    """The journal of the latest study with this key; a new one if there is none, or if `fresh`."""
+    with connect() as db:
+        with transaction(db):
+            latest = None if fresh else db.execute("SELECT max(id) FROM entries WHERE key = ?", (key,)).fetchone()[0]
+            id = latest or _add_entry(db, entry, key, None)
+        yield Journal(db, id)
+
+
+@contextmanager
+def resumed_journal(id: int, key: str) -> Iterator[Journal]:
+    """The journal of this very entry, unless its runs were made in another way than further ones would be."""
+    with connect() as db:
+        _require(db, id)
+        if db.execute("SELECT key FROM entries WHERE id = ?", (id,)).fetchone()[0] != key:
+            raise InputError(
+                f"Study {id} cannot be resumed from here: either the solver has changed since it began, or it uses an "
+                "algorithm of your own. Repeat the command or the call that started it."
+            )
+        yield Journal(db, id)
+
+
+def save_result(result: Result) -> int:
+    """Keep a single run, and return the id of its entry."""
+    entry = Entry(SINGLE_RUN, f"{result.algorithm}, seed {result.seed}", [result.case], {}, 1)
+    state = f"{result.status}, stopped early" if result.stopped else result.status
+    summary = f"{result.case.spec.objective} {cell_text(result.objective)} ({state})"
+    with connect() as db, transaction(db):
+        id = _add_entry(db, entry, None, summary)
+        Journal(db, id).add(1, {}, pack(result.to_dict()))
+    return id
+
+
+def entries() -> pd.DataFrame:
+    """All runs and studies, the newest first. `created` is in UTC; `summary` is blank until a study is finished."""
+    query = """SELECT id, kind, created, title, model, case_names, (SELECT count(*) FROM runs WHERE entry = id),
+        total, summary IS NOT NULL, coalesce(summary, '') FROM entries ORDER BY id DESC"""
+    columns = ["id", "kind", "created", "title", "model", "case", "runs", "total", "finished", "summary"]
+    with connect() as db:
+        return pd.DataFrame(db.execute(query).fetchall(), columns=columns).astype({"finished": bool})
+
+
+def load_entry(id: int) -> Entry:
+    cases = "SELECT data FROM entry_cases JOIN cases USING (digest) WHERE entry = ? ORDER BY position"
+    with connect() as db:
+        _require(db, id)
+        row = db.execute("SELECT kind, title, design, total FROM entries WHERE id = ?", (int(id),)).fetchone()
+        blobs = db.execute(cases, (int(id),)).fetchall()
+    return Entry(row[0], row[1], [case_from_dict(unpack(blob)) for (blob,) in blobs], json.loads(row[2]), row[3])
+
+
+def load_records(id: int) -> Iterator[dict[str, Any]]:
+    """The short account of each finished run of a study."""
+    with connect() as db:
+        yield from _records(db, int(id))
+
+
+def load_result(id: int, run: int = 1, case: Case | None = None) -> Result:
+    """A single run; or one run of a study, given the case that it was solved for."""
+    with connect() as db:
+        _require(db, id)
+        row = db.execute("SELECT result FROM runs WHERE entry = ? AND run = ?", (int(id), int(run))).fetchone()
+    if row is None or row[0] is None:
+        raise InputError(f"Entry {id} of the store holds no plan for run {run}.")
+    return Result.from_dict(unpack(row[0]), case or load_entry(id).cases[0])
+
+
+def delete(id: int) -> None:
+    """Remove an entry, its runs, and its cases unless another entry has them too."""
+    with connect() as db, transaction(db):
+        _require(db, id)
+        db.execute("DELETE FROM entries WHERE id = ?", (int(id),))
+        db.execute("DELETE FROM cases WHERE digest NOT IN (SELECT digest FROM entry_cases)")
+
+
+def case_digest(case: Case) -> str:
+    return _digest(case_to_dict(case))
+
+
+def _digest(data: object) -> str:
+    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()
+
+
+def _add_entry(db: sqlite3.Connection, entry: Entry, key: str | None, summary: str | None) -> int:
+    created = datetime.now(UTC).isoformat(timespec="seconds")
+    models = ", ".join(dict.fromkeys(case.model for case in entry.cases))
+    names = ", ".join(case.name for case in entry.cases)
+    row = (entry.kind, key, created, entry.title, models, names, json.dumps(entry.design), entry.total, summary)
+    id = db.execute("INSERT INTO entries VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)", row).lastrowid
+    assert id is not None
+    for position, data in enumerate(map(case_to_dict, entry.cases)):
+        digest = _digest(data)
+        db.execute("INSERT OR IGNORE INTO cases VALUES (?, ?)", (digest, pack(data)))
+        db.execute("INSERT INTO entry_cases VALUES (?, ?, ?)", (id, position, digest))
+    return id
+
+
+def _records(db: sqlite3.Connection, id: int) -> Iterator[dict[str, Any]]:
+    return (json.loads(text) for (text,) in db.execute("SELECT record FROM runs WHERE entry = ? ORDER BY run", (id,)))
+
+
+def _require(db: sqlite3.Connection, id: int) -> None:
+    if not 0 < id < 2**63 or not db.execute("SELECT 1 FROM entries WHERE id = ?", (int(id),)).fetchone():
+        raise InputError(f"The store has no entry {id}. `workbench history` lists those that it has.")

@@ -1,0 +1,182 @@
+"""The inner searches of `hybrid`. A step looks at all the moves of one customer or one factory."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from workbench.core.arrays import Ints
+from workbench.core.kernels import inner_kernel, kernel
+from workbench.core.random import Stream, below, new_stream, uniform
+from workbench.models.cost_time.archive import DEEP, SIZE, Store, depth, keep
+from workbench.models.cost_time.hybrid.moves import EVERYONE, Moves, neighbours, new_moves, rewrite
+from workbench.models.cost_time.state import (
+    NONE,
+    Data,
+    State,
+    added_overtime,
+    added_time,
+    copy_into,
+    count_loads,
+    tally,
+)
+
+POSITION, VISITED = range(2)
+LEAST_GAIN = 1e-11  # weights are scaled so that a solution weighs about 1
+
+Weights = tuple[float, float]
+
+
+class Walk(NamedTuple):
+    """Where a search stands, so that it can go on after a pause."""
+
+    cursor: Ints  # the next POSITION of the solution to visit, and how many were VISITED since it last changed
+    moves: Moves  # the last is the move to wander on by
+    stream: Stream
+
+
+def new_walk(data: Data, rng: np.random.Generator) -> Walk:
+    return Walk(np.zeros(2, np.int64), new_moves(data), new_stream(rng))
+
+
+@kernel
+def complete(data: Data, state: State, weights: Weights) -> None:
+    """Mend a partial solution: each customer without an open, allowed factory goes where it adds least."""
+    customers, factories = data.delivery.shape
+    supplier_of = state.solution[customers:]
+    for factory in range(factories):
+        if supplier_of[factory] != NONE and data.supply[factory, supplier_of[factory]] == np.inf:
+            cheapest = data.ranked[factory, 0]
+            supplier_of[factory] = cheapest if data.supply[factory, cheapest] < np.inf else NONE
+    for customer in range(customers):
+        factory = state.solution[customer]
+        if factory != NONE and (supplier_of[factory] == NONE or data.delivery[customer, factory] == np.inf):
+            state.solution[customer] = NONE
+    count_loads(data, state)
+    for customer in range(customers):
+        if state.solution[customer] == NONE:
+            factory = state.solution[customer] = _best_factory(data, state, weights, customer)
+            if supplier_of[factory] == NONE:
+                supplier_of[factory] = data.ranked[factory, 0]
+            state.served[factory] += 1
+            state.output[factory] += data.demand[customer]
+            state.material[supplier_of[factory]] += data.demand[customer]
+
+
+@inner_kernel
+def _best_factory(data: Data, state: State, weights: Weights, customer: int) -> int:
+    """An idle factory is chosen only if no open one has a lane to the customer."""
+    best, least, best_idle, demand = NONE, np.inf, True, data.demand[customer]
+    for factory, load in enumerate(state.output):
+        supplier = state.solution[len(data.demand) + factory]
+        idle = supplier == NONE
+        if data.delivery[customer, factory] == np.inf or (idle and not best_idle):
+            continue
+        supplier = data.ranked[factory, 0] if idle else supplier
+        cost = data.delivery[customer, factory] + data.supply[factory, supplier] * demand
+        cost += data.overtime_cost[factory] * added_overtime(data.capacity[factory], load, demand)
+        cost += data.fixed_cost[factory] * idle
+        time = added_time(data.factory_time[factory], load, demand)
+        time += added_time(data.supplier_time[supplier], state.material[supplier], demand)
+        value = weights[0] * cost + weights[1] * time
+        if best == NONE or value < least or idle != best_idle:
+            best, least, best_idle = factory, value, idle
+    return best
+
+
+@kernel
+def descend(data: Data, state: State, walk: Walk, weights: Weights, steps: int) -> int:
+    """Lower the weighted sum of cost and time, opening no factory. Return the steps taken: fewer at a local optimum."""
+    for step in range(steps):
+        if walk.cursor[VISITED] == len(state.solution):
+            return step
+        best, least = NONE, -LEAST_GAIN
+        for index in range(neighbours(data, state, walk.moves, walk.stream, _advance(walk, state), np.bool_(False))):
+            change = weights[0] * walk.moves[index]["cost"] + weights[1] * walk.moves[index]["time"]
+            if change < least:
+                best, least = index, change
+        if best != NONE:
+            _make(data, state, walk.moves[best])
+            walk.cursor[VISITED] = 0
+    return steps
+
+
+@kernel
+def explore(data: Data, state: State, walk: Walk, store: Store, steps: int) -> int:
+    """Pareto local search: offer the archive each neighbour of the solution, and then of its own unexplored members.
+
+    When none is left, wander on through neighbours that lie a little behind the front: some of its points are more
+    than one move from all the others. Return how many steps found a new member.
+    """
+    cost, time = tally(data, state)
+    successes, nearest = 0, np.inf
+    for _ in range(steps):
+        if walk.cursor[VISITED] == len(state.solution):
+            if not _take_unexplored(state, walk, store):
+                _wander(data, state, walk, store, nearest < np.inf)
+            walk.cursor[VISITED], nearest = 0, np.inf
+            cost, time = tally(data, state)
+        found = False
+        for index in range(neighbours(data, state, walk.moves, walk.stream, _advance(walk, state), np.bool_(True))):
+            move = walk.moves[index]
+            if move["cost"] == np.inf:
+                continue
+            new_cost, new_time = max(0.0, cost + move["cost"]), max(0.0, time + move["time"])
+            behind = depth(store.points, store.counts[SIZE], new_cost, new_time)
+            if behind == 0:
+                slot = keep(store, new_cost, new_time, state.solution)
+                if slot != NONE:
+                    rewrite(store.solutions[slot], move, len(data.demand))
+                    found = True
+            elif behind < DEEP:
+                distance = behind * uniform(walk.stream)
+                if distance < nearest:
+                    nearest, walk.moves[-1] = distance, move
+        successes += found
+    return successes
+
+
+@inner_kernel
+def _advance(walk: Walk, state: State) -> int:
+    position = walk.cursor[POSITION]
+    walk.cursor[POSITION] = (position + 1) % len(state.solution)
+    walk.cursor[VISITED] += 1
+    return position
+
+
+@inner_kernel
+def _take_unexplored(state: State, walk: Walk, store: Store) -> bool:
+    size = store.counts[SIZE]
+    start = below(walk.stream, size)
+    for row in range(start, start + size):
+        slot = store.slots[row if row < size else row - size]
+        if not store.explored[slot]:
+            store.explored[slot] = True
+            copy_into(state.solution, store.solutions[slot])
+            return True
+    return False
+
+
+@inner_kernel
+def _wander(data: Data, state: State, walk: Walk, store: Store, has_way: bool) -> None:
+    """Make the move that was put by, or else go back to some member of the archive."""
+    if has_way:
+        rewrite(state.solution, walk.moves[-1], len(data.demand))
+    else:
+        copy_into(state.solution, store.solutions[store.slots[below(walk.stream, store.counts[SIZE])]])
+
+
+@inner_kernel
+def _make(data: Data, state: State, move: Any) -> None:
+    """Make a move, and bring the running totals up to date."""
+    customers, source, target = len(data.demand), move["source"], move["target"]
+    supplier_of = state.solution[customers:]
+    of_one = move["leaving"] != NONE and move["leaving"] != EVERYONE
+    plain = of_one and move["source_supplier"] != NONE and supplier_of[target] != NONE
+    rewrite(state.solution, move, customers)
+    if not plain:
+        count_loads(data, state)
+        return
+    for factory, sign in ((source, -1), (target, 1)):
+        state.output[factory] += sign * move["quantity"]
+        state.material[supplier_of[factory]] += sign * move["quantity"]
+        state.served[factory] += sign * (move["coming"] == NONE)

@@ -1,0 +1,124 @@
+"""Harmonies, descents and Pareto local search on one archive. `hybrid` and the search for the ideals share it."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from workbench.core.arrays import Ints
+from workbench.models.cost_time.archive import Archive, keep
+from workbench.models.cost_time.hybrid.improvisation import Rates, improvise
+from workbench.models.cost_time.hybrid.local_search import (
+    POSITION,
+    VISITED,
+    Weights,
+    complete,
+    descend,
+    explore,
+    new_walk,
+)
+from workbench.models.cost_time.hybrid.moves import PARTNERS
+from workbench.models.cost_time.state import NONE, Data, new_state, tally
+
+MOVES_PER_SLICE = 200_000
+DESCENT_ROUNDS = 8
+EXPLORING_STEPS = 300  # after each harmony
+CHEAPEST, QUICKEST = 1 - 1e-7, 1e-7  # shares of cost in a weighted sum; the rest breaks ties
+SLOPE_SPREAD = 0.7
+NEARBY = 0.1  # of the archive
+
+
+class Work(NamedTuple):
+    """A slice of search: the evaluations that it took, and an operator's record if one has ended."""
+
+    evaluations: int
+    operator: str = ""
+    successes: int = 0
+    tries: int = 1
+
+
+class ParetoSearch:
+    """Its methods yield after each slice. `allowance` says how many of the evaluations wanted may be taken."""
+
+    def __init__(self, data: Data, archive: Archive, rng: np.random.Generator, allowance: Callable[[int], int]) -> None:
+        self.data, self.archive, self.rng, self.allowance = data, archive, rng, allowance
+        self.state, self.walk = new_state(data), new_walk(data, rng)
+        self.customers, factories = data.delivery.shape
+        self.round = self.customers + factories  # steps that visit everything once
+        self.slice = max(1, MOVES_PER_SLICE // (factories + min(PARTNERS, self.customers)))
+
+    def everything_open(self) -> Ints:
+        """A partial solution with no customer placed."""
+        return np.concatenate([np.full(self.customers, NONE), self.data.ranked[:, 0]])
+
+    def adopt(self, solution: Ints, operator: str) -> Iterator[Work]:
+        """Mend a solution, at least cost, and offer it to the archive."""
+        self.state.solution[:] = solution
+        complete(self.data, self.state, (1.0, 0.0))
+        yield Work(1, operator, self._keep())
+
+    def construct(self, share: float) -> Iterator[Work]:
+        """Build a solution from nothing, for this share of cost in the weighted sum. The archive gives the scales."""
+        self.state.solution[:] = self.everything_open()
+        yield from self._settle(self._weights(self.archive.compromise, share), "construction")
+
+    def memory(self, size: int) -> tuple[Ints, Ints]:
+        """Rows spread evenly along the archive, and the suppliers of their factories."""
+        rows = ((np.arange(size) + 0.5) * len(self.archive.points) / size).astype(np.int64)
+        return rows, self.archive.store.solutions[self.archive.store.slots[rows], self.customers :]
+
+    def play(self, row: int, share: float, memory: Ints, rates: Rates) -> Iterator[Work]:
+        """Improvise on a member of the archive, descend, and offer the archive the outcome."""
+        self.state.solution[:] = self.archive.solutions(row)
+        place = (row + 0.5) / len(self.archive.points)
+        improvise(self.data, self.state.solution, memory, place, rates, self.walk.stream)
+        yield from self._settle(self._weights(row, share), "harmony")
+
+    def explore(self) -> Iterator[Work]:
+        """Look round the last solution, dominated or not, and round a few unexplored members of the archive."""
+        self.walk.cursor[VISITED] = 0
+        for steps in self._slices(EXPLORING_STEPS):
+            successes = explore(self.data, self.state, self.walk, self.archive.store, steps)
+            yield Work(steps, "Pareto local search", successes, steps)
+
+    def near(self, row: int) -> int:
+        """As often as not the row itself, or else one nearby, whose plan may open other factories."""
+        size = len(self.archive.points)
+        if self.rng.random() < 0.5:
+            return row
+        return min(size - 1, abs(row + round(NEARBY * size * self.rng.standard_normal())))
+
+    def share_along_front(self, row: int) -> float:
+        """A share of cost whose weighted sum runs roughly level with the front at this row."""
+        points = self.archive.points
+        reach = 1 + int(self.rng.random() * len(points) / 10)
+        (low_cost, high_time), (high_cost, low_time) = points[max(0, row - reach)], points[: row + reach + 1][-1]
+        cost, time = points[row]
+        on_cost, on_time = (high_time - low_time) / (time or 1.0), (high_cost - low_cost) / (cost or 1.0)
+        on_cost *= np.exp(SLOPE_SPREAD * self.rng.standard_normal())
+        return on_cost / (on_cost + on_time) if on_time > 0 else self.rng.random()
+
+    def _weights(self, row: int, share: float) -> Weights:
+        cost, time = self.archive.points[row].tolist()
+        return float(share) / (cost or 1.0), float(1 - share) / (time or 1.0)
+
+    def _settle(self, weights: Weights, operator: str) -> Iterator[Work]:
+        complete(self.data, self.state, weights)
+        self.walk.cursor[POSITION], self.walk.cursor[VISITED] = int(self.rng.random() * self.customers), 0
+        taken = 0
+        for steps in self._slices(DESCENT_ROUNDS * self.round):
+            taken = descend(self.data, self.state, self.walk, weights, steps)
+            if taken < steps or self.allowance(taken + 1) == taken:
+                break  # the last evaluations of a budget are reported only once their outcome is kept
+            yield Work(taken)
+            taken = 0
+        yield Work(taken, operator, self._keep())
+
+    def _slices(self, steps: int) -> Iterator[int]:
+        while steps > 0 and (allowed := self.allowance(min(steps, self.slice))) > 0:
+            yield allowed
+            steps -= allowed
+
+    def _keep(self) -> bool:
+        cost, time = tally(self.data, self.state)
+        return keep(self.archive.store, cost, time, self.state.solution) != NONE

@@ -1,0 +1,134 @@
+"""The model as a mixed-integer conic program in SCIP. It runs in the solver's own process, so it imports little."""
+
+from __future__ import annotations
+
+import time
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from workbench.algorithms.exact.external import Report
+from workbench.core.arrays import Floats, Ints
+
+
+class Formulation(NamedTuple):
+    """The arrays of `Costs`, and the multipliers and floors of a `Relaxation`."""
+
+    lane: Floats
+    demand: Floats
+    variance: Floats
+    capacity: Floats
+    fixed: Floats
+    cycle: Floats
+    safety: Floats
+    rewards: Floats
+    floors: Floats
+    start: Ints | None
+
+
+class News(NamedTuple):
+    bound: float
+    sites: Ints | None = None
+    infeasible: bool = False
+
+
+class Program:
+    """A binary variable for each site and lane, and a cone for each square root: √(Σ w·x) is √(Σ w·x²) on binaries."""
+
+    def __init__(self, given: Formulation) -> None:
+        import pyscipopt
+
+        self.given, self.sum = given, pyscipopt.quicksum
+        self.model = model = pyscipopt.Model()
+        self.lanes: list[dict[int, Any]] = [{} for _ in given.demand]
+        self.start: list[tuple[Any, float]] = []
+        sites = np.flatnonzero(np.isfinite(given.lane).any(axis=0)).tolist()
+        opened = [self._site(site) for site in sites]
+        for lanes in self.lanes:
+            model.addCons(self.sum(lanes.values()) == 1)
+        if total := given.demand.sum():
+            model.addCons(self._dot(given.capacity[sites] / total, opened) >= 1)
+
+    def _dot(self, weights: Floats, variables: list[Any]) -> Any:
+        return self.sum(weight * variable for weight, variable in zip(weights.tolist(), variables, strict=True))
+
+    def _variable(self, kind: str, cost: float, start: float) -> Any:
+        variable = self.model.addVar(vtype=kind, obj=float(cost))
+        self.start.append((variable, float(start)))
+        return variable
+
+    def _site(self, site: int) -> Any:
+        given, model = self.given, self.model
+        net = given.lane[:, site] - given.rewards
+        order = np.argsort(net / np.maximum(given.demand, 1e-12), kind="stable")
+        customers = order[np.isfinite(net[order])]
+        served = np.zeros(len(customers), bool) if given.start is None else given.start[customers] == site
+        is_open = self._variable("B", given.fixed[site], float(served.any()))
+        model.chgVarBranchPriority(is_open, 1)
+        lanes = [self._variable("B", *pair) for pair in zip(given.lane[customers, site], served, strict=True)]
+        for customer, lane in zip(customers, lanes, strict=True):
+            self.lanes[customer][site] = lane
+            model.addCons(lane <= is_open)
+        shares = given.demand[customers] / given.capacity[site]
+        if shares.sum() > 1:
+            model.addCons(self._dot(1000 * shares, lanes) <= 1000 * is_open)
+        stock = [
+            self._root(rate**2 * amounts[customers], shares, lanes, served)
+            for rate, amounts in ((given.cycle[site], given.demand), (given.safety[site], given.variance))
+            if rate * amounts[customers].sum() > 0
+        ]
+        if stock:  # this makes the first bound as good as the Lagrangian one
+            floor = given.floors[site] - given.fixed[site]
+            model.addCons(self._dot(net[customers], lanes) + self.sum(stock) >= float(floor * (1 + 1e-9)) * is_open)
+        return is_open
+
+    def _root(self, weights: Floats, shares: Floats, lanes: list[Any], served: Any) -> Any:
+        """A variable for the root of the lanes' weighted sum, with two linear cuts that the cone alone lacks."""
+        total = weights.sum()
+        root = self._variable("C", np.sqrt(total), np.sqrt(weights[served].sum() / total))
+        weights = weights / total
+        self.model.addCons(1e4 * self._dot(weights, [lane * lane for lane in lanes]) <= 1e4 * root * root)
+        # Each customer adds at least what it would after all who are ranked before it.
+        self.model.addCons(self._dot(np.diff(np.sqrt(np.cumsum(weights)), prepend=0.0), lanes) <= root)
+        # The root lies above its chord up to the most weight that fits.
+        order = np.argsort(shares / np.maximum(weights, 1e-300))
+        most = weights[order][np.cumsum(shares[order]) - shares[order] <= 1].sum()
+        self.model.addCons(self._dot(weights / np.sqrt(min(most, 1.0)), lanes) <= root)
+        return float(np.sqrt(total)) * root
+
+    def sites(self) -> Ints:
+        """The assignment in SCIP's best solution."""
+        best: Any = self.model.getBestSol()
+        return np.array([max(lanes, key=lambda site: best[lanes[site]]) for lanes in self.lanes], np.int64)
+
+
+def solve_conic(report: Report, given: Formulation) -> None:
+    from pyscipopt import SCIP_EVENTTYPE, SCIP_PARAMSETTING
+
+    program = Program(given)
+    model = program.model
+    model.hideOutput()
+    model.setParams({"limits/gap": 1e-7, "numerics/feastol": 1e-7, "nlp/disable": True})
+    if given.start is not None:
+        model.setHeuristics(SCIP_PARAMSETTING.FAST)
+        start = model.createSol()
+        for variable, value in program.start:
+            start[variable] = value
+        model.addSol(start)
+    last_report = 0.0
+
+    def on_event(_: Any, event: Any) -> None:
+        nonlocal last_report
+        if event.getType() == SCIP_EVENTTYPE.BESTSOLFOUND:
+            report(News(-np.inf, program.sites()))
+        elif time.monotonic() - last_report > 0.1 and not model.isInfinity(abs(model.getDualbound())):
+            report(News(model.getDualbound()))
+            last_report = time.monotonic()
+
+    events = [SCIP_EVENTTYPE.BESTSOLFOUND, SCIP_EVENTTYPE.LPSOLVED, SCIP_EVENTTYPE.NODESOLVED]
+    model.attachEventHandlerCallback(on_event, events)
+    model.optimizeNogil()
+    if model.getStatus() in ("optimal", "gaplimit"):
+        report(News(model.getDualbound(), program.sites()))
+    elif model.getStatus() == "infeasible":
+        report(News(-np.inf, infeasible=True))

@@ -1,0 +1,56 @@
+"""The single-source facility location files of Holmberg, Rönnqvist and Yuan: inventory-location without stock."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from workbench.core.case import Generated
+from workbench.models.benchmark_files import Format, Numbers, lines_of, numbered
+from workbench.schema.findings import InputError
+
+
+def _is_holmberg(path: Path, text: str) -> bool:
+    """After the sites come all demands, several to a line; in an OR-Library file the first stands alone.
+
+    Where the lines fit neither layout, a name such as p41 decides.
+    """
+    lines = lines_of(text)
+    if not lines or len(lines[0]) < 2 or not all(word.isdecimal() and len(word) < 9 for word in lines[0][:2]):
+        return False
+    sites, customers = map(int, lines[0][:2])
+    ends = set(np.cumsum([len(line) for line in lines]).tolist())
+    first = 2 + 2 * sites
+    if len(lines[0]) == 2 and first in ends and customers > 1:
+        records = range(first, max(ends), sites + 1)
+        if first + 1 not in ends and first + customers in ends and not ends.issuperset(records):
+            return not path.name.lower().startswith("cap")
+        if len(records) > 1 and first + 2 not in ends and all({at, at + 1} <= ends for at in records):
+            return False
+    return re.fullmatch(r"p\d+", path.stem, re.IGNORECASE) is not None
+
+
+def _read_holmberg(path: Path, text: str) -> Generated:
+    """Some published files end in stray numbers, so whatever follows the costs is passed over."""
+    numbers = Numbers(path, text)
+    count, size = numbers.count("the number of warehouses"), numbers.count("the number of customers")
+    capacity, fixed_cost = numbers.take(2 * count, "the capacities and fixed costs").reshape(count, 2).T
+    demand = numbers.take(size, "the demands")
+    costs = numbers.take(count * size, "the costs from warehouses to customers").reshape(count, size)
+    if len(idle := np.flatnonzero((demand == 0) & costs.any(axis=0))):
+        raise InputError(
+            f"{path.name}: customer {idle[0] + 1} has costs but no demand, and lanes are priced per unit. "
+            "Give it a small demand."
+        )
+    warehouses = numbered("W", capacity=capacity, fixed_cost=fixed_cost)
+    customers = numbered("C", demand=demand)
+    lanes = pd.MultiIndex.from_product([warehouses["id"], customers["id"]], names=["warehouse", "customer"])
+    return {
+        "warehouses": warehouses.assign(holding_cost=0.0, order_cost=0.0, lead_time=0.0),
+        "customers": customers.assign(variance=0.0),
+        "outbound": lanes.to_frame(index=False).assign(unit_cost=(costs / np.where(demand, demand, 1.0)).ravel()),
+    }, {}
+
+
+FORMATS = (Format("holmberg", "inventory-location", _is_holmberg, _read_holmberg),)

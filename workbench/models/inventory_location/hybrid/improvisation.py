@@ -1,0 +1,131 @@
+"""Improvise a set of open sites from the harmony memory."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from workbench.core.arrays import Flags, Floats, Ints
+from workbench.core.kernels import inner_kernel, kernel
+from workbench.core.random import Stream, below, uniform
+from workbench.models.inventory_location.costs import Costs
+
+MOVES = ("recall", "open", "close", "swap")
+RECALL, OPEN, CLOSE, SWAP = range(4)
+DRAWS = 60
+
+
+class Guide(NamedTuple):
+    """What is known of the sites."""
+
+    neighbours: Ints  # for each site, all sites from itself to the farthest
+    chance: Floats  # that a site drawn at random is open
+    floors: Floats  # a set's floors add up to a lower bound, but for a constant
+    keys: Ints  # a set's keys make its fingerprint
+    seen: Ints  # a table of fingerprints
+
+
+def neighbours(costs: Costs) -> Ints:
+    """One site is near another if it is cheap for the other's closest customers. That needs no coordinates."""
+    unit = costs.lane / np.where(costs.demand > 0, costs.demand, 1.0)[:, None]
+    unit[costs.demand == 0] = np.inf
+    unit = np.minimum(unit, 2 * unit.max(where=np.isfinite(unit), initial=0.0))
+    count = min(4, len(unit))
+    distance = unit[np.argpartition(unit, count - 1, axis=0)[:count]].sum(axis=0)
+    np.fill_diagonal(distance, -1.0)
+    return np.argsort(distance, axis=1, kind="stable")
+
+
+@kernel
+def improvise(
+    costs: Costs,
+    guide: Guide,
+    memory: Flags,
+    rates: tuple[float, float, float],
+    cutoff: float,
+    stream: Stream,
+    is_open: Flags,
+) -> tuple[int, int]:
+    """Draw sets until one is new, holds the demand, and has floors below `cutoff`. The memory is sorted, best first.
+
+    Return the row that it came from, or -1 if all draws failed, and the last move made on it.
+    """
+    hmcr, par, bandwidth = rates
+    demand = 0.0
+    for amount in costs.demand:
+        demand += amount
+    for _ in range(DRAWS):
+        row = min(below(stream, len(memory)), below(stream, len(memory)))
+        _recall(guide, memory, row, hmcr, stream, is_open)
+        move = RECALL
+        for _ in range(3):
+            if uniform(stream) >= par:
+                break
+            move = _adjust(guide, bandwidth, stream, is_open)
+        _fit(costs, guide, demand, stream, is_open)
+        floor, fingerprint = 0.0, 0
+        for site in range(len(is_open)):
+            if is_open[site]:
+                floor, fingerprint = floor + guide.floors[site], fingerprint ^ guide.keys[site]
+        if floor < cutoff and guide.seen[fingerprint % len(guide.seen)] != fingerprint:
+            guide.seen[fingerprint % len(guide.seen)] = fingerprint
+            return row, move
+    return -1, RECALL
+
+
+@inner_kernel
+def _recall(guide: Guide, memory: Flags, row: int, hmcr: float, stream: Stream, is_open: Flags) -> None:
+    """Recall one district from a random row and the rest from `row`, since neighbouring sites depend on each other."""
+    other, district = below(stream, len(memory)), below(stream, len(is_open) // 2 + 1)
+    for rank, site in enumerate(guide.neighbours[below(stream, len(is_open))]):
+        if uniform(stream) < hmcr:
+            is_open[site] = memory[other if rank < district else row, site]
+        else:
+            is_open[site] = uniform(stream) < guide.chance[site]
+
+
+@inner_kernel
+def _adjust(guide: Guide, bandwidth: float, stream: Stream, is_open: Flags) -> int:
+    """Open a site, close one, or swap one for a neighbour within the bandwidth."""
+    count, kind = len(is_open), uniform(stream)
+    site = below(stream, count)
+    for _ in range(4 * count):
+        if is_open[site] == (kind >= 0.2):
+            break
+        site = below(stream, count)
+    is_open[site] = not is_open[site]
+    if is_open[site]:
+        return OPEN
+    if kind >= 0.4:
+        for rank in range(1 + below(stream, int(np.ceil(bandwidth * count))), count):
+            if not is_open[guide.neighbours[site, rank]]:
+                is_open[guide.neighbours[site, rank]] = True
+                return SWAP
+    return CLOSE
+
+
+@inner_kernel
+def _fit(costs: Costs, guide: Guide, demand: float, stream: Stream, is_open: Flags) -> None:
+    """Obey forced sites, open more until the demand is held, and perhaps close one that is not needed."""
+    spare = -demand
+    for site in range(len(is_open)):
+        is_open[site] = (is_open[site] or costs.forced[site]) and costs.usable[site]
+        spare += costs.capacity[site] * is_open[site]
+    while spare < 0:
+        best, least = -1, np.inf
+        for site in range(len(is_open)):
+            if costs.usable[site] and not is_open[site]:
+                cost = guide.floors[site] / min(costs.capacity[site], -spare) * (1 + uniform(stream))
+                if cost < least:
+                    best, least = site, cost
+        if best < 0:
+            return
+        is_open[best], spare = True, spare + costs.capacity[best]
+    if uniform(stream) < 0.5:
+        best, most = -1, 0.0
+        for site in range(len(is_open)):
+            if is_open[site] and not costs.forced[site] and costs.capacity[site] < spare:
+                gain = guide.floors[site] * (1 + uniform(stream))
+                if gain > most:
+                    best, most = site, gain
+        if best >= 0:
+            is_open[best] = False

@@ -1,0 +1,173 @@
+"""Settle customers on a set of sites, price the sites' capacity, and so estimate the best that the set can do."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from workbench.core.arrays import Flags, Floats, Ints
+from workbench.core.kernels import inner_kernel, kernel
+from workbench.models.inventory_location.costs import Costs, stock_cost
+from workbench.models.inventory_location.hybrid.state import (
+    CAPACITY,
+    LOAD,
+    MEMBERS,
+    PRICE,
+    STIFFNESS,
+    VARIANCE,
+    State,
+    change,
+    enter,
+    reprice,
+    tally,
+    true_cost,
+)
+
+ROUND = 3  # sweeps between estimates
+
+
+class Options(NamedTuple):
+    ranked: Ints  # all sites, for each customer by the cost of the lane
+    site: Ints  # the same for the open sites only
+    length: Ints
+    slopes: Floats  # what one more unit of demand, and of variance, costs at each site
+
+
+def new_options(costs: Costs) -> Options:
+    ranked = np.argsort(costs.lane, axis=1, kind="stable")
+    return Options(ranked, ranked.copy(), np.zeros(len(ranked), np.int64), np.zeros((2, ranked.shape[1])))
+
+
+@kernel
+def settle(
+    costs: Costs, state: State, options: Options, is_open: Flags, firmness: float, sweeps: int, cutoff: float
+) -> tuple[float, float, int]:
+    """Sweep the customers and adjust the prices in turn, giving up once the estimate passes `cutoff`.
+
+    Return the estimate, the typical cost per unit of moving a customer, and the sweeps made. Without stock costs the
+    estimate is a lower bound for these sites. A site is opened for any customer who can reach none.
+    """
+    regret = _list_options(costs, state, options, is_open)
+    tally(costs, state)
+    demand = variance = open_sites = 0.0
+    for customer in range(len(state.site)):
+        demand, variance = demand + costs.demand[customer], variance + costs.variance[customer]
+    scale = demand if demand > 0 else 1.0
+    for flag in is_open:
+        open_sites += flag
+    regret = max(regret, 1e-3 * true_cost(costs, state))
+    unit = regret / scale if regret > 0 else 1.0
+    estimate = -np.inf
+    for sweep in range(sweeps):
+        if sweep % ROUND == 0:
+            stiffness = firmness * unit * open_sites / scale / (1 + sweep / 6)
+            for site in range(len(is_open)):
+                # A penalty that bends less than the stock cost would let whole sites fill and empty in turn.
+                full = max(costs.capacity[site], 1e-6 * scale)
+                bend = stock_cost(costs.cycle[site], costs.safety[site], full, full * variance / scale) / full**2
+                state.books[site, STIFFNESS] = stiffness + bend
+                reprice(state.books, site, 0.0)
+        moved = _sweep(costs, state, options)
+        moved |= _adjust_prices(state.books, is_open)
+        if sweep % ROUND == ROUND - 1 or sweep == sweeps - 1 or not moved:
+            estimate = _estimate(costs, state, options)
+            if estimate > cutoff or not moved:
+                return estimate, unit, sweep + 1
+    return estimate, unit, sweeps
+
+
+@inner_kernel
+def _list_options(costs: Costs, state: State, options: Options, is_open: Flags) -> float:
+    """Give each customer its open sites, and the nearest if its own is closed. Return the cost of second choices."""
+    for customer in range(len(state.site)):
+        for site in options.ranked[customer]:
+            if is_open[site] and costs.lane[customer, site] < np.inf:
+                break
+        else:
+            is_open[options.ranked[customer, 0]] = True
+    regret = 0.0
+    for customer in range(len(state.site)):
+        count = 0
+        for site in options.ranked[customer]:
+            options.site[customer, count] = site
+            count += is_open[site]
+        while costs.lane[customer, options.site[customer, count - 1]] == np.inf:
+            count -= 1
+        options.length[customer] = count
+        first, second = options.site[customer, 0], options.site[customer, min(1, count - 1)]
+        regret += costs.lane[customer, second] - costs.lane[customer, first]
+        if state.site[customer] < 0 or not is_open[state.site[customer]]:
+            state.site[customer] = first
+    return regret
+
+
+@inner_kernel
+def _sweep(costs: Costs, state: State, options: Options) -> bool:
+    """Move each customer in turn to the site that is best for it. Return whether any moved."""
+    books, moved = state.books, False
+    for customer, home in enumerate(state.site):
+        demand, variance = costs.demand[customer], costs.variance[customer]
+        best, least = home, (costs.lane[customer, home] - change(books, home, -demand, -variance)) * (1 - 1e-9)
+        for rank in range(options.length[customer]):
+            site = options.site[customer, rank]
+            if costs.lane[customer, site] >= least:
+                break
+            if site != home:
+                cost = costs.lane[customer, site] + change(books, site, demand, variance)
+                if cost < least:
+                    best, least = site, cost
+        if best != home:
+            enter(books, home, -demand, -variance, -1.0)
+            enter(books, best, demand, variance, 1.0)
+            state.site[customer], moved = best, True
+    return moved
+
+
+@inner_kernel
+def _adjust_prices(books: Floats, is_open: Flags) -> bool:
+    """Step each price by its site's overload, and return whether any changed.
+
+    Only differences of prices move customers. So where spare room would push a price below 0, the others rise instead:
+    all are measured from the level at which cutting them off leaves their sum unchanged.
+    """
+    total = count = 0.0
+    for site in range(len(books)):
+        total, count = total + books[site, PRICE] * is_open[site], count + is_open[site]
+    level = total / count
+    for _ in range(4):
+        rest, count = total, 0.0
+        for site in range(len(books)):
+            if is_open[site]:
+                wanted = books[site, PRICE] + books[site, STIFFNESS] * (books[site, LOAD] - books[site, CAPACITY])
+                rest, count = (rest - wanted, count) if wanted > level else (rest, count + 1)
+        level = rest / count if count else level
+    changed = False
+    for site in range(len(books)):
+        if is_open[site]:
+            before = books[site, PRICE]
+            books[site, PRICE] -= level
+            reprice(books, site, 1.0)
+            changed |= books[site, PRICE] != before
+    return changed
+
+
+@inner_kernel
+def _estimate(costs: Costs, state: State, options: Options) -> float:
+    """The Lagrangian value of the prices, with each square root replaced by its tangent at the present load."""
+    books, slopes, value = state.books, options.slopes, costs.sunk
+    for site in range(len(books)):
+        load, variance = max(books[site, LOAD], 1e-12), max(books[site, VARIANCE], 1e-12)
+        slopes[0, site] = books[site, PRICE] + costs.cycle[site] / (2 * np.sqrt(load))
+        slopes[1, site] = costs.safety[site] / (2 * np.sqrt(variance))
+        if books[site, MEMBERS] > 0:
+            value += costs.fixed[site] - books[site, PRICE] * books[site, CAPACITY]
+            value += stock_cost(costs.cycle[site], costs.safety[site], books[site, LOAD], books[site, VARIANCE]) / 2
+    for customer in range(len(state.site)):
+        least = np.inf
+        for rank in range(options.length[customer]):
+            site = options.site[customer, rank]
+            if costs.lane[customer, site] >= least:
+                break
+            stock = slopes[0, site] * costs.demand[customer] + slopes[1, site] * costs.variance[customer]
+            least = min(least, costs.lane[customer, site] + stock)
+        value += least
+    return value

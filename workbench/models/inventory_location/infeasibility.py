@@ -1,0 +1,53 @@
+"""Reasons why a case can have no plan."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from workbench.core.arrays import Flags, padded
+from workbench.models.inventory_location.evaluation import Formulas
+from workbench.schema.findings import amount
+
+MOST_GROUPS = 200
+
+
+def obstacles(given: Formulas) -> Iterator[str]:
+    lanes = np.isfinite(given.unit_cost.T) & ~given.closed
+    room = lanes & (given.demand[:, None] <= padded(given.capacity))
+    demand, capacity = given.demand.sum(), given.capacity[~given.closed].sum()
+    if given.closed.all():
+        yield "Every warehouse is closed."
+        return
+    if short := demand > padded(capacity):
+        yield f"Demand is {amount(demand)}, but the warehouses can serve only {_short(demand, capacity)}."
+    for customer in np.flatnonzero(~room.any(axis=1)):
+        name = f"Customer '{given.customers[customer]}'"
+        if lanes[customer].any():
+            need, most = given.demand[customer], given.capacity[lanes[customer]].max()
+            yield f"{name} needs {amount(need)} from one warehouse, but the largest in reach has {_short(need, most)}."
+        else:
+            yield f"{name} has no lane from a warehouse that may open."
+    if not short and room.any(axis=1).all():
+        yield from _crowded_groups(given, room)
+
+
+def _crowded_groups(given: Formulas, room: Flags) -> Iterator[str]:
+    """Look at the warehouses that one customer can use, and at all who can use no others."""
+    groups = np.unpackbits(np.unique(np.packbits(room, axis=1), axis=0), axis=1, count=room.shape[1]).astype(bool)
+    for group in groups[np.argsort(groups.sum(axis=1), kind="stable")[:MOST_GROUPS]]:
+        captive = room[:, ~group].sum(axis=1) == 0
+        demand, capacity = given.demand[captive].sum(), given.capacity[group].sum()
+        if demand > padded(capacity):
+            yield (
+                f"Customers {_names(given.customers, captive)} need {amount(demand)} and can use only "
+                f"{_names(given.warehouses, group)}, with a capacity of {_short(demand, capacity)}."
+            )
+
+
+def _short(demand: float, capacity: float) -> str:
+    return f"{amount(capacity)}: a shortfall of {amount(demand - capacity)}"
+
+
+def _names(ids: list[str], chosen: Flags) -> str:
+    names = [f"'{ids[position]}'" for position in np.flatnonzero(chosen)]
+    return ", ".join(names[:5]) + (f" and {len(names) - 5:,} more" if len(names) > 5 else "")

@@ -1,0 +1,75 @@
+"""The approaches that Cabrera et al. compare theirs with."""
+
+from copy import copy
+from dataclasses import replace
+
+import numpy as np
+
+from workbench.core.algorithm import Algorithm
+from workbench.core.budget import Budget
+from workbench.core.run.progress import Steps
+from workbench.core.run.search import Search
+from workbench.models.inventory_location.hybrid.allocation import Allocator
+from workbench.models.inventory_location.hybrid.search import HYBRID
+from workbench.models.inventory_location.paper.relaxation import FIRST_PACE, Relaxation, is_proved
+
+LOCATION_EFFORT = 20_000  # evaluations
+LOCATION_VISITS = 10_000_000  # evaluations times customers
+MOST_ITERATIONS = 3000
+
+
+def sequential(search: Search) -> Steps:
+    """Run `hybrid` without stock costs. Its seed and effort are fixed, so that a case has one sequential plan."""
+    defaults = {parameter.name: parameter.default for parameter in HYBRID.parameters}
+    costs = search.problem.costs
+    effort = min(LOCATION_EFFORT, LOCATION_VISITS // len(costs.demand))
+    location: Search = Search(replace(search.request, seed=0, budget=Budget(evaluations=effort)))
+    location.problem = copy(search.problem)
+    location.problem.costs = costs._replace(cycle=np.zeros_like(costs.cycle), safety=np.zeros_like(costs.safety))
+    try:
+        for _ in HYBRID.function(location, **defaults):
+            search.evaluations = location.evaluations
+            if location.done or is_proved(location):
+                return
+            search.advance(location.fraction)
+            yield search.progress()
+    finally:  # only the last location counts, though an earlier one may cost less with its stock
+        if location.best is not None:
+            search.offer(search.problem.given.evaluate(location.best).objective, location.best)
+
+
+def lagrangian(search: Search) -> Steps:
+    """Raise the bound by subgradient steps, and now and then make a plan of the sites that the relaxation opens."""
+    relaxation, allocator = Relaxation(search), Allocator(search, counted=False)
+    while not is_proved(search):
+        relaxation.step()
+        if relaxation.steps % 10 == 1:
+            usable = search.problem.costs.usable
+            for is_open in (relaxation.chosen, usable):
+                if harmony := allocator.settle(is_open, cutoff=search.score):
+                    heat = 1.0 if search.best is not None else 2.0 ** (relaxation.steps // 10 % 8)
+                    for _ in allocator.improve(harmony, heat=heat):
+                        yield search.progress()
+                if search.best is not None:
+                    break
+        search.advance(relaxation.steps / MOST_ITERATIONS)
+        yield search.progress()
+        if not search.budget and (relaxation.converged or relaxation.steps >= MOST_ITERATIONS):
+            return
+        if relaxation.converged:
+            relaxation.pace = FIRST_PACE
+
+
+SEQUENTIAL = Algorithm(
+    "sequential",
+    sequential,
+    title="Sequential approach",
+    summary="Choose warehouses and assignments as if stock were free, and add the stock afterwards.",
+    clock_only=True,
+)
+LAGRANGIAN = Algorithm(
+    "lagrangian",
+    lagrangian,
+    title="Lagrangian relaxation",
+    summary="Relax the rule that each customer has one warehouse. It gives a plan and a lower bound.",
+)

@@ -1,0 +1,145 @@
+"""A MILP of location-routing on arcs, with a flow of load and a flow of depot labels."""
+
+from contextlib import suppress
+from itertools import pairwise
+
+import numpy as np
+
+from workbench.algorithms.exact.base import exact, head_start
+from workbench.algorithms.exact.milp import Program, solve_milp
+from workbench.core.arrays import Floats
+from workbench.core.errors import PlanError
+from workbench.core.run.progress import Steps
+from workbench.core.run.search import Search
+from workbench.models.location_routing.data import Data, Tour, depots_of, routes_of, tour_of
+from workbench.models.location_routing.exact.bounds import fewest_depots, fewest_vehicles, plain_bound
+from workbench.models.location_routing.hybrid.search import HYBRID
+
+MOST_ARCS = 45_000  # beyond this HiGHS does not solve even the relaxation within minutes
+MOST_PAIR_RULES = 30_000
+
+
+class Formulation:
+    """`drive` marks the arcs driven, `carry` is the load on each, and `serve` gives each customer its depot."""
+
+    def __init__(self, data: Data) -> None:
+        self.data = data
+        self.n, self.m = n, m = len(data.demand), len(data.fixed)
+        self.demand = np.append(data.demand, np.zeros(m))
+        usable = np.add.outer(self.demand, self.demand) <= data.vehicle_capacity
+        usable[n:, n:] = False
+        np.fill_diagonal(usable, False)
+        self.tail, self.head = np.nonzero(usable)
+        self.arc = np.full(usable.shape, -1)
+        self.arc[usable] = np.arange(len(self.tail))
+        self.program = program = Program()
+        self.open = program.variables(data.fixed, data.must_open, data.may_open, integer=True)
+        self.serve = program.variables(np.outer(data.demand, data.handling), integer=True)
+        self.drive = program.variables(data.travel[usable] + data.vehicle_cost * (self.tail >= n), integer=True)
+        self.flows: list[tuple[np.ndarray, Floats]] = []
+        self._visits()
+        self._depots()
+        self._flow(self.demand / data.vehicle_capacity)
+        if data.demand.min() < 1e-4 * data.vehicle_capacity:
+            # Load cannot rule out a loop of customers who need nothing, so count the stops as well.
+            self._flow(np.append(np.full(n, 1 / n), np.zeros(m)))
+        self._same_depot()
+
+    def _visits(self) -> None:
+        program, n, places = self.program, self.n, self.n + self.m
+        into = self.head < n
+        program.add(program.constraints(n, 1, 1)[self.head[into]], self.drive[into])
+        balance = program.constraints(places, 0, 0)
+        program.add(balance[self.head], self.drive)
+        program.add(balance[self.tail], self.drive, -1)
+        program.add(program.constraints(1, lower=fewest_vehicles(self.data)), self.drive[self.tail >= n])
+
+    def _depots(self) -> None:
+        program, data, n, m = self.program, self.data, self.n, self.m
+        program.add(program.constraints(n, 1, 1)[:, None], self.serve)
+        only_open = program.constraints(n * m, upper=0).reshape(n, m)
+        program.add(only_open, self.serve)
+        program.add(only_open, self.open, -1)
+        room = program.constraints(m, upper=0)
+        program.add(room, self.serve, data.demand[:, None] / data.vehicle_capacity)
+        program.add(room, self.open, -np.minimum(data.capacity, data.demand.sum()) / data.vehicle_capacity)
+        program.add(program.constraints(1, lower=fewest_depots(data)), self.open)
+        for stems in (self.arc[:n, n:], self.arc[n:, :n].T):
+            own_depot = program.constraints(n * m, upper=0).reshape(n, m)
+            program.add(own_depot, self.drive[stems])
+            program.add(own_depot, self.serve, -1)
+        fleet = program.constraints(m, lower=0)
+        program.add(fleet, self.drive[self.arc[n:, :n].T])
+        program.add(fleet, self.serve, -data.demand[:, None] / data.vehicle_capacity)
+
+    def _flow(self, share: Floats) -> None:
+        """Vehicles leave at most full and drop each customer's share, which also rules out loops without a depot."""
+        program, into, out = self.program, self.head < self.n, self.tail < self.n
+        carry = program.variables(np.zeros(len(self.tail)), upper=into)
+        dropped = program.constraints(self.n, share[: self.n], share[: self.n])
+        program.add(dropped[self.head[into]], carry[into])
+        program.add(dropped[self.tail[out]], carry[out], -1)
+        for limit, sides in ((1 - share[self.tail], (-np.inf, 0)), (share[self.head], (0, np.inf))):
+            rows = program.constraints(int(into.sum()), *sides)
+            program.add(rows, carry[into])
+            program.add(rows, self.drive[into], -limit[into])
+        self.flows.append((carry, share))
+
+    def _same_depot(self) -> None:
+        """Neighbours on a route share their depot: said for each depot if the case is small, else by its number."""
+        program, m = self.program, self.m
+        between = np.flatnonzero((self.tail < self.n) & (self.head < self.n))
+        tail, head = self.tail[between], self.head[between]
+        if len(between) * m <= MOST_PAIR_RULES:
+            rows = program.constraints(len(between) * m, upper=1).reshape(-1, m)
+            weights, slack = np.ones(m), 1
+        else:
+            rows = program.constraints(len(between), upper=m - 1)[:, None]
+            weights, slack = np.arange(m, dtype=float), m - 1
+        program.add(rows, self.serve[tail], weights)
+        program.add(rows, self.serve[head], -weights)
+        program.add(rows, self.drive[between, None], slack)
+        program.add(rows, self.drive[self.arc[head, tail], None], slack)
+
+    def values(self, tour: Tour) -> Floats:
+        values = np.zeros(self.program.width)
+        values[self.open] = depots_of(tour, self.data)
+        for depot, stops in routes_of(tour, self.n):
+            arcs = [self.arc[pair] for pair in pairwise([self.n + depot, *stops, self.n + depot])]
+            values[self.drive[arcs]] = values[self.serve[stops, depot]] = 1
+            for carry, share in self.flows:
+                values[carry[arcs[:-1]]] = np.cumsum(share[stops][::-1])[::-1]
+        return values
+
+    def tour(self, values: Floats) -> Tour:
+        driven = values[self.drive] > 0.5
+        arcs = list(zip(self.tail[driven].tolist(), self.head[driven].tolist(), strict=True))
+        following, routes = dict(arcs), []
+        for home, stop in arcs:
+            if home >= self.n:
+                stops = [stop]
+                while following[stops[-1]] < self.n:
+                    stops.append(following[stops[-1]])
+                routes.append((home - self.n, stops))
+        return tour_of(routes, self.n)
+
+
+def solve_exactly(search: Search) -> Steps:
+    problem, data = search.problem, search.problem.data
+    search.prove(plain_bound(data))
+    if len(data.travel) ** 2 > MOST_ARCS:
+        yield from head_start(search, HYBRID, 10**12, share=1.0)
+        return
+    yield from head_start(search, HYBRID, 2000 * len(data.demand))
+    formulation = Formulation(data)
+
+    def accept(values: Floats) -> None:
+        tour = formulation.tour(values)
+        with suppress(PlanError):  # HiGHS may use its tolerance to pass a capacity
+            search.offer(problem.evaluate(problem.plan(tour)).objective, tour)
+
+    start = None if search.best is None else formulation.values(search.best)
+    yield from solve_milp(search, formulation.program, start, accept)
+
+
+EXACT = exact(solve_exactly, "A MILP in HiGHS. It proves cases of about 15 customers, and bounds larger ones.")

@@ -1,0 +1,82 @@
+"""Vary one district of a plan: recall it from another plan, route it afresh, or change its depots."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from workbench.core.arrays import Flags
+from workbench.models.location_routing.data import Tour
+from workbench.models.location_routing.hybrid.annealing import Schedule
+from workbench.models.location_routing.hybrid.districts import links, mark_district, mark_kept, mark_unsettled
+from workbench.models.location_routing.hybrid.memory import Harmony
+from workbench.models.location_routing.hybrid.router import Routed, Router
+from workbench.models.location_routing.hybrid.surrogate import Scout
+
+RECALLED = 10, 50  # the fewest and the most customers in a district that is recalled
+GRAFTS = 6  # are tried, and the one that fits best is annealed
+BORDER = 20  # customers round a graft that are annealed with it
+RECALL_SWEEPS, RECALL = 60, Schedule(0.7, 0.06, 0.15)  # a sweep is a step for each customer
+REROUTED = 30, 70  # customers, likewise
+REROUTE_SWEEPS, REROUTE = 150, Schedule(1.3, 0.06, 0.25)
+TWO_CENTRES = 0.3  # the share of districts that lie in two places, which lets full depots trade customers
+RELOCATE_SWEEPS = 100
+RELOCATING, REROUTING = 0.1, 0.15  # shares of the variations; the others recall
+
+
+class Arranger:
+    """Each variation leaves its outcome in the router's `found`."""
+
+    def __init__(self, router: Router, scout: Scout) -> None:
+        self.router, self.scout = router, scout
+        self.search, self.data, self.rng = router.search, router.data, router.search.rng
+
+    def vary(self, harmony: Harmony, other: Harmony) -> Iterator[None]:
+        differing = np.flatnonzero(links(self.data, harmony.tour) != links(self.data, other.tour))
+        draw = self.rng.random()
+        if draw < RELOCATING and (depots := self.scout.neighbour(harmony.depots)) is not None:
+            name, steps = "district with other depots", self._relocate(harmony, depots)
+        elif draw > 1 - REROUTING or len(differing) == 0:
+            name, steps = "district routed afresh", self._reroute(harmony)
+        else:
+            name, steps = "district recalled", self._recall(harmony, other, self.rng.choice(differing, GRAFTS).tolist())
+        yield from steps
+        self.search.count(name, self.router.found.cost < harmony.cost * (1 - 1e-9))
+
+    def _reroute(self, harmony: Harmony) -> Iterator[None]:
+        centres = self.rng.integers(len(self.data.demand), size=1 + (self.rng.random() < TWO_CENTRES)).tolist()
+        district = self._district(harmony.tour, centres, self.rng.uniform(*REROUTED) / len(centres))
+        schedule = REROUTE._replace(first_heat=REROUTE.first_heat * 2 ** self.rng.uniform(-0.5, 0.5))
+        return self.router.rework(harmony.tour, harmony.depots, district, REROUTE_SWEEPS, schedule)
+
+    def _recall(self, harmony: Harmony, other: Harmony, centres: list[int]) -> Iterator[None]:
+        data, n = self.data, len(self.data.demand)
+        size = min(RECALLED[0] * (RECALLED[1] / RECALLED[0]) ** self.rng.random(), n * self.rng.uniform(0.2, 0.6))
+        donor = other.tour
+        if (other.depots & ~harmony.depots & ~self.router.cheap).any():
+            donor = self.router.adapt(donor, harmony.depots, self.scout.tolls(harmony.depots))
+        depots = harmony.depots | (other.depots & self.router.cheap)
+        grafts = [self._graft(harmony.tour, donor[self._district(donor, [at], size)], depots) for at in centres]
+        best = min(range(len(grafts)), key=lambda index: grafts[index].cost)
+        tour = grafts[best].tour
+        district, new = self._district(tour, [centres[best]], size + BORDER), links(data, tour)
+        mark_unsettled(data, tour, (new != links(data, harmony.tour)) & (new != links(data, donor)), district)
+        return self.router.rework(tour, depots, district, RECALL_SWEEPS, RECALL)
+
+    def _graft(self, tour: Tour, graft: Tour, depots: Flags) -> Routed:
+        kept = np.empty(len(tour), bool)
+        mark_kept(self.data, tour, graft, kept)
+        return self.router.mend(np.append(graft, tour[kept]), depots)
+
+    def _relocate(self, harmony: Harmony, depots: Flags) -> Iterator[None]:
+        data, n = self.data, len(self.data.demand)
+        tour = self.router.adapt(harmony.tour, depots, self.scout.tolls(depots))
+        centres = data.travel[n + np.flatnonzero(depots != harmony.depots), :n].argmin(axis=1).tolist()
+        district = self._district(tour, centres, REROUTED[0] + n / depots.sum() / 2)
+        mark_unsettled(data, tour, links(data, tour) != links(data, harmony.tour), district)
+        return self.router.rework(tour, depots, district, RELOCATE_SWEEPS, REROUTE)
+
+    def _district(self, tour: Tour, centres: list[int], size: float) -> Flags:
+        marks = np.zeros(len(tour), bool)
+        for centre in centres:
+            mark_district(self.data, tour, centre, float(size), marks)
+        return marks

@@ -1,0 +1,104 @@
+"""Remove strings of nearby customers (Christiaens and Vanden Berghe 2020), and move routes between depots."""
+
+import numpy as np
+
+from workbench.core.kernels import inline_kernel, inner_kernel
+from workbench.core.random import below, uniform
+from workbench.models.location_routing.hybrid.routes import Routes, insert, new_route, next_stop, remove
+from workbench.models.location_routing.hybrid.workspace import Work, list_customer, list_route
+
+LONGEST_STRING = 10.0
+
+
+@inner_kernel
+def remove_strings(routes: Routes, work: Work, seed: int, mean_removed: float) -> None:
+    """Take one string from each of a few routes that pass near the seed."""
+    longest = min(LONGEST_STRING, work.tally[0].members / max(1, routes.whole[0].count))
+    strings = int(1 + uniform(work.stream) * (4 * mean_removed / (1 + longest) - 1))
+    for rank in range(work.near.shape[1]):
+        customer = work.near[seed, rank]
+        head = routes.node[customer].head
+        if head >= 0 and list_route(work, head):
+            length = 1 + int(uniform(work.stream) * min(routes.node[head].size, longest))
+            _remove_string(routes, work, customer, length)
+            strings -= 1
+            if strings <= 0:
+                break
+
+
+@inline_kernel
+def _remove_string(routes: Routes, work: Work, customer: int, length: int) -> None:
+    """Half the time a run of stops in the string's middle is spared."""
+    head, spared, gap = routes.node[routes.node[customer].head], 0, length
+    if 1 < length < head.size and uniform(work.stream) < 0.5:
+        spared, gap = 1 + below(work.stream, head.size - length), 1 + below(work.stream, length - 1)
+    for _ in range(below(work.stream, length + spared)):
+        behind = routes.node[customer].before
+        customer = behind if behind != head.head else head.before
+    for position in range(length + spared):
+        following = next_stop(routes, customer)
+        if not gap <= position < gap + spared:
+            remove(routes, customer)
+            list_customer(work, customer)
+        customer = following
+
+
+@inner_kernel
+def reroot(routes: Routes, head: int) -> None:
+    """Drive a route's ring of stops from the depot that is cheapest at the present tolls, if any is allowed."""
+    place, customer = _best_root(routes, head)
+    if place >= 0:
+        behind = new_route(routes, place)
+        for _ in range(routes.node[head].size):
+            following = next_stop(routes, customer)
+            _move(routes, customer, behind)
+            behind, customer = customer, following
+
+
+@inline_kernel
+def _best_root(routes: Routes, head: int) -> tuple[int, int]:
+    """The depot's place, and the stop to begin with."""
+    route, travel, least, choice = routes.node[head], routes.travel, np.inf, (-1, -1)
+    for index, depot in enumerate(routes.depot):
+        if depot.price < np.inf and depot.toll < np.inf:
+            place, toll = routes.whole[0].customers + index, (depot.toll + depot.handling) * route.load
+            last, first = route.before, route.after
+            while first != head:
+                cost = toll + travel[last, place] + travel[place, first] - travel[last, first]
+                if cost < least:
+                    least, choice = cost, (place, first)
+                last, first = first, routes.node[first].after
+    return choice
+
+
+@inner_kernel
+def exchange_tails(routes: Routes, customer: int, other: int, backwards: bool) -> None:
+    """Drive on from `customer` to `other`, in another route, and along that one either way. The leftovers join up."""
+    head, other_head = routes.node[customer].head, routes.node[other].head
+    behind = other_head if backwards else routes.node[other].before
+    while other != other_head:
+        following = routes.node[other].before if backwards else routes.node[other].after
+        _move(routes, other, customer)
+        customer, other = other, following
+    while routes.node[customer].after != head:
+        stop = routes.node[customer].after
+        _move(routes, stop, behind)
+        behind = behind if backwards else stop
+
+
+@inner_kernel
+def cut_route(routes: Routes, customer: int) -> int:
+    """Make a route of its own from a customer and the stops after it, and return its head."""
+    head = routes.node[customer].head
+    new = new_route(routes, routes.node[head].place)
+    while customer != head:
+        following = routes.node[customer].after
+        _move(routes, customer, routes.node[new].before)
+        customer = following
+    return new
+
+
+@inner_kernel
+def _move(routes: Routes, customer: int, behind: int) -> None:
+    remove(routes, customer)
+    insert(routes, customer, behind)

@@ -1,0 +1,197 @@
+"""Flows with a price at every node, which `hybrid` edits in place.
+
+A node is a site, a warehouse's door or the root. Goods pass a plant on its arc from the root, and a warehouse on its
+arc from its door. Customers are not nodes: each is always served in full by the warehouses that are cheapest for it
+at the present prices. Every edit keeps the flows optimal for the prices, but may leave a node with a `need`, or
+with a surplus, for `settling` to clear.
+"""
+
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from workbench.core.arrays import Flags, Floats, Ints
+from workbench.core.kernels import inline_kernel, inner_kernel
+from workbench.models.network_design.scaling import Net
+
+ZERO = cast(int, np.int64(0))  # numba would compile a kernel a second time for a literal 0
+
+
+class Flow(NamedTuple):
+    levels: Ints  # by site
+    through: Ints  # by site: grains on its own arc
+    price: Floats  # by node: sites, then doors, then the root
+    need: Ints  # by node: what it sends less what it gets
+    supply: Ints  # by warehouse and plant
+    served: Ints  # by warehouse: how many entries of `customers` and `amounts` are in use
+    customers: Ints
+    amounts: Ints
+    handover: Floats  # by pair of warehouses: the least extra cost of a grain if the second takes it from the first
+    stale: Flags  # by warehouse: its row of `handover` is out of date
+    touched: Flags  # by warehouse: changed since the last `copy_flow`
+    active: Ints  # the nodes in use: open plants, open warehouses, their doors, the root
+    ends: Ints  # where each of those four groups ends
+    cost: Floats  # one number, fixed costs included
+
+
+def new_flow(net: Net, levels: Ints) -> Flow:
+    """Each customer at its cheapest open warehouse, and nothing on the way there yet."""
+    plants, (warehouses, customers) = net.plants, net.reach.shape
+    landed = np.where(levels[:plants] > 0, net.inbound, np.inf).min(axis=1)
+    landed[np.isinf(landed)] = 0.0
+    nearest = np.where(levels[plants:] > 0, net.outbound + landed, np.inf).argmin(axis=1)
+    price = np.r_[np.zeros(plants), landed, landed, 0.0]
+    flow = Flow(
+        levels=levels.copy(),
+        through=np.zeros(len(levels), np.int64),
+        price=price,
+        need=np.zeros(len(price), np.int64),
+        supply=np.zeros((warehouses, plants), np.int64),
+        served=np.zeros(warehouses, np.int64),
+        customers=np.zeros((warehouses, customers), np.int64),
+        amounts=np.zeros((warehouses, customers), np.int64),
+        handover=np.zeros((warehouses, warehouses)),
+        stale=np.ones(warehouses, bool),
+        touched=np.ones(warehouses, bool),
+        active=np.zeros(len(price), np.int64),
+        ends=np.zeros(4, np.int64),
+        cost=np.zeros(1),
+    )
+    for warehouse in range(warehouses):
+        own = np.flatnonzero((nearest == warehouse) & (net.demand > 0))
+        flow.served[warehouse], flow.need[plants + warehouse] = len(own), net.demand[own].sum()
+        flow.customers[warehouse, : len(own)], flow.amounts[warehouse, : len(own)] = own, net.demand[own]
+    flow.need[-1] = -net.total
+    return flow
+
+
+@inline_kernel
+def source_of(net: Net, flow: Flow, site: int) -> int:
+    """The node where a site's own arc starts."""
+    return len(flow.price) - 1 if site < net.plants else site + len(flow.served)
+
+
+@inline_kernel
+def rent(net: Net, flow: Flow, site: int) -> float:
+    """What one more grain of capacity at an open site would save."""
+    return max(0.0, flow.price[site] - flow.price[source_of(net, flow, site)])
+
+
+@inner_kernel
+def list_active(net: Net, flow: Flow) -> None:
+    count = plants = 0
+    for site in range(len(flow.levels)):
+        if flow.levels[site] > 0:
+            flow.active[count] = site
+            count += 1
+            plants += site < net.plants
+    for position in range(plants, count):
+        flow.active[position + count - plants] = flow.active[position] + len(flow.served)
+    last = 2 * count - plants
+    flow.active[last] = len(flow.price) - 1
+    flow.ends[0], flow.ends[1], flow.ends[2], flow.ends[3] = plants, count, last, last + 1
+
+
+@inline_kernel
+def add_through(net: Net, flow: Flow, site: int, amount: int) -> None:
+    flow.through[site] += amount
+    flow.need[site] -= amount
+    flow.need[source_of(net, flow, site)] += amount
+
+
+@inline_kernel
+def add_supply(net: Net, flow: Flow, warehouse: int, plant: int, amount: int) -> None:
+    flow.supply[warehouse, plant] += amount
+    flow.need[plant] += amount
+    flow.need[len(flow.levels) + warehouse] -= amount
+    flow.cost[0] += amount * net.inbound[warehouse, plant]
+    flow.touched[warehouse] = True
+
+
+@inner_kernel
+def hand_over(net: Net, flow: Flow, giver: int, slot: int, taker: int, amount: int) -> None:
+    """Move part or all of a delivery to another warehouse. The giver's last entry fills a slot that empties."""
+    customer = flow.customers[giver, slot]
+    flow.amounts[giver, slot] -= amount
+    if flow.amounts[giver, slot] == 0:
+        last = flow.served[giver] - 1
+        flow.customers[giver, slot], flow.amounts[giver, slot] = flow.customers[giver, last], flow.amounts[giver, last]
+        flow.served[giver], flow.stale[giver] = last, True
+    place = 0
+    while place < flow.served[taker] and flow.customers[taker, place] != customer:
+        place += 1
+    if place == flow.served[taker]:
+        flow.customers[taker, place], flow.amounts[taker, place] = customer, 0
+        flow.served[taker] = place + 1
+        _lower_handover(flow.handover[taker], net.outbound[customer], taker)
+    flow.amounts[taker, place] += amount
+    flow.need[net.plants + giver] -= amount
+    flow.need[net.plants + taker] += amount
+    flow.cost[0] += amount * (net.outbound[customer, taker] - net.outbound[customer, giver])
+    flow.touched[giver] = flow.touched[taker] = True
+
+
+@inner_kernel
+def refresh_handover(net: Net, flow: Flow, warehouse: int) -> None:
+    row = flow.handover[warehouse]
+    for other in range(len(row)):
+        row[other] = np.inf
+    for slot in range(flow.served[warehouse]):
+        _lower_handover(row, net.outbound[flow.customers[warehouse, slot]], warehouse)
+    flow.stale[warehouse] = False
+
+
+@inline_kernel
+def _lower_handover(row: Floats, costs: Floats, warehouse: int) -> None:
+    own = costs[warehouse]
+    for other in range(len(row)):
+        extra = costs[other] - own
+        row[other] = extra if extra < row[other] else row[other]
+
+
+@inner_kernel
+def tidy(net: Net, flow: Flow) -> None:
+    """Add the cost up afresh, measure prices from the root, and bring `handover` up to date."""
+    cost = 0.0
+    for site in range(len(flow.levels)):
+        cost += net.fixed_cost[site, flow.levels[site]]
+    for position in range(flow.ends[0], flow.ends[1]):
+        warehouse = flow.active[position] - net.plants
+        for slot in range(flow.served[warehouse]):
+            cost += flow.amounts[warehouse, slot] * net.reach[warehouse, flow.customers[warehouse, slot]]
+        for plant in range(net.plants):
+            if flow.supply[warehouse, plant] > 0:
+                cost += flow.supply[warehouse, plant] * net.inbound[warehouse, plant]
+        if flow.stale[warehouse]:
+            refresh_handover(net, flow, warehouse)
+            flow.touched[warehouse] = True
+    flow.cost[0] = cost
+    for position in range(flow.ends[3]):  # the root comes last
+        flow.price[flow.active[position]] -= flow.price[-1]
+
+
+@inner_kernel
+def copy_flow(source: Flow, target: Flow) -> None:
+    """Make two flows equal again, at a cost that follows how much either has changed."""
+    for warehouse in range(len(source.served)):
+        if source.touched[warehouse] or target.touched[warehouse]:
+            count = target.served[warehouse] = source.served[warehouse]
+            copy_items(source.customers[warehouse], target.customers[warehouse], count)
+            copy_items(source.amounts[warehouse], target.amounts[warehouse], count)
+            copy_items(source.supply[warehouse], target.supply[warehouse], source.supply.shape[1])
+            copy_items(source.handover[warehouse], target.handover[warehouse], len(source.served))
+            target.stale[warehouse] = source.stale[warehouse]
+            source.touched[warehouse] = target.touched[warehouse] = False
+    copy_items(source.levels, target.levels, len(source.levels))
+    copy_items(source.through, target.through, len(source.through))
+    copy_items(source.price, target.price, len(source.price))
+    copy_items(source.need, target.need, len(source.need))
+    copy_items(source.active, target.active, source.ends[3])
+    copy_items(source.ends, target.ends, len(source.ends))
+    target.cost[0] = source.cost[0]
+
+
+@inline_kernel
+def copy_items(source: np.ndarray, target: np.ndarray, count: int) -> None:
+    for index in range(count):
+        target[index] = source[index]

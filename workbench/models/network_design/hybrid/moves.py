@@ -1,0 +1,156 @@
+"""Draw moves of one to six sites, favouring the changes that the prices favour."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from workbench.core.arrays import Floats, Ints
+from workbench.core.kernels import inline_kernel, inner_kernel
+from workbench.core.random import Stream, uniform
+from workbench.models.network_design.scaling import Net
+
+LESS, MORE = range(2)
+LONGEST = 6
+RIVALS = 4
+
+
+class Menu(NamedTuple):
+    """Every allowed pair of site and level is an option. Those of plants come first, and `starts` parts the tiers."""
+
+    sites: Ints  # by option
+    levels: Ints  # by option
+    starts: Ints
+    bounds: Floats  # by site and level, from `bound_changes`
+    merit: Floats  # by option: its bound, less the worth of the capacity that it adds
+    order: Ints  # the options of each tier by merit
+    ranked: Ints  # by tier and by LESS or MORE capacity: the options that change something, best first
+    counts: Ints  # how many those are
+    slack: Ints  # by tier: capacity beyond the total demand
+    apart: Floats  # by pair of sites; comparable only within one row and one tier
+
+
+def new_menu(net: Net, allowed: np.ndarray) -> Menu:
+    sites, levels = (np.ascontiguousarray(index) for index in np.nonzero(allowed))
+    inbound = _finite(net.inbound)
+    apart = np.block([[_unlikeness(inbound.T), inbound.T], [inbound, _unlikeness(_finite(net.reach))]])
+    return Menu(
+        sites,
+        levels,
+        starts=np.searchsorted(sites, [0, net.plants, len(allowed)]),
+        bounds=np.zeros(allowed.shape),
+        merit=np.zeros(len(sites)),
+        order=np.arange(len(sites)),
+        ranked=np.zeros((2, 2, len(sites)), np.int64),
+        counts=np.zeros((2, 2), np.int64),
+        slack=np.zeros(2, np.int64),
+        apart=np.ascontiguousarray(apart),
+    )
+
+
+def _finite(costs: Floats) -> Floats:
+    return np.minimum(costs, 2 * costs.max(initial=0, where=np.isfinite(costs)))
+
+
+def _unlikeness(costs: Floats) -> Floats:
+    """How much each two senders differ in their lane costs, which needs no coordinates. None is near itself."""
+    products = (centred := costs - costs.mean(axis=1, keepdims=True)) @ centred.T
+    result = np.add.outer(products.diagonal(), products.diagonal()) - 2 * products
+    np.fill_diagonal(result, np.inf)
+    return result
+
+
+@inline_kernel
+def added_capacity(net: Net, menu: Menu, levels: Ints, option: int) -> int:
+    site = menu.sites[option]
+    return net.capacity[site, menu.levels[option]] - net.capacity[site, levels[site]]
+
+
+@inner_kernel
+def rank_options(net: Net, menu: Menu, levels: Ints) -> None:
+    for tier in range(2):
+        start, end = menu.starts[tier], menu.starts[tier + 1]
+        worth = _worth_of_capacity(net, menu, start, end)
+        menu.slack[tier], menu.counts[tier, LESS], menu.counts[tier, MORE] = -net.total, 0, 0
+        for option in range(start, end):
+            bound = menu.bounds[menu.sites[option], menu.levels[option]]
+            menu.merit[option] = bound - worth * added_capacity(net, menu, levels, option)
+        _sort_by_merit(menu, start, end)
+        for position in range(start, end):
+            option = menu.order[position]
+            site = menu.sites[option]
+            if menu.levels[option] == levels[site]:
+                menu.slack[tier] += net.capacity[site, levels[site]]
+            else:
+                way = MORE if added_capacity(net, menu, levels, option) > 0 else LESS
+                menu.ranked[tier, way, menu.counts[tier, way]] = option
+                menu.counts[tier, way] += 1
+
+
+@inner_kernel
+def _worth_of_capacity(net: Net, menu: Menu, start: int, end: int) -> float:
+    """The price per grain at which a tier's sites, each choosing its level alone, would just cover the demand."""
+    high = 0.0
+    for option in range(start, end):
+        high += abs(menu.bounds[menu.sites[option], menu.levels[option]]) / max(1, net.total)
+    low = -high
+    for _ in range(14):
+        worth, offered = (low + high) / 2, 0
+        for site in range(menu.sites[start], menu.sites[end - 1] + 1):
+            least, chosen = np.inf, 0
+            for level in range(net.lowest[site], net.highest[site] + 1):
+                loss = menu.bounds[site, level] - worth * net.capacity[site, level]
+                if loss < least:
+                    least, chosen = loss, net.capacity[site, level]
+            offered += chosen
+        low, high = (worth, high) if offered < net.total else (low, worth)
+    return high
+
+
+@inner_kernel
+def _sort_by_merit(menu: Menu, start: int, end: int) -> None:
+    """By insertion, since the order changes little from one plan to the next."""
+    for position in range(start + 1, end):
+        option, place = menu.order[position], position
+        while place > start and menu.merit[menu.order[place - 1]] > menu.merit[option]:
+            menu.order[place] = menu.order[place - 1]
+            place -= 1
+        menu.order[place] = option
+
+
+@inline_kernel
+def draw_changes(
+    net: Net, menu: Menu, levels: Ints, stream: Stream, tier: int, move: Ints, start: int, local: bool
+) -> bool:
+    """Fill `move` from `start` on with options of one tier that give up capacity and make it good.
+
+    A `local` move prefers sites near its first. Return whether the sites all differ and the tier keeps enough.
+    """
+    added, size = 0, len(move) - start
+    focus = int(uniform(stream) * (size + 1))
+    for position in range(start, len(move)):
+        if position == start:
+            way = MORE if size == 1 and uniform(stream) < 0.5 else LESS
+        else:
+            way = MORE if added < -menu.slack[tier] or (added < 0 and uniform(stream) < 0.75) else LESS
+        ranked = menu.ranked[tier, way, : menu.counts[tier, way]]
+        if len(ranked) == 0:
+            return False
+        option = ranked[_early_rank(stream, len(ranked), focus)]
+        for _ in range(RIVALS if local and position > 0 else 0):
+            rival, apart = ranked[_early_rank(stream, len(ranked), focus)], menu.apart[menu.sites[move[0]]]
+            option = rival if apart[menu.sites[rival]] < apart[menu.sites[option]] else option
+        for earlier in move[start:position]:
+            if menu.sites[earlier] == menu.sites[option]:
+                return False
+        move[position] = option
+        added += added_capacity(net, menu, levels, option)
+    return added >= -menu.slack[tier]
+
+
+@inline_kernel
+def _early_rank(stream: Stream, count: int, focus: int) -> int:
+    """A number below `count`; the higher the focus, the lower it tends to be."""
+    share = uniform(stream)
+    for _ in range(focus):
+        share *= min(1.0, uniform(stream) / 0.6)
+    return int(share * count)

@@ -1,0 +1,106 @@
+"""A scene in plotly: a case with x and y, or one without coordinates in columns."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import plotly.graph_objects as go
+
+from workbench.plots.maps.scene import Key, Mark, Scene
+from workbench.plots.style import CLEAR, MUTED, assemble, label, plain
+
+Trace = dict[str, Any]
+MOST_LINE_TIPS = 400
+
+
+def flat_map(scene: Scene) -> go.Figure:
+    traces = [*_lines(scene), _line_tips(scene), *_places(scene), *map(_key, scene.keys)]
+    legend = {"y": 0, "yanchor": "top", "itemclick": False, "itemdoubleclick": False, "font": {"size": 12}}
+    layout: dict[str, Any] = {"legend": legend, "hovermode": "closest", "dragmode": "pan"}
+    if scene.kind == "tiers":
+        columns = list(range(len(scene.tables)))
+        ticks = {"tickvals": columns, "ticktext": [label(table) for table in scene.tables]}
+        layout["xaxis"] = {**ticks, "side": "top", "showgrid": False, "range": [-0.3, columns[-1] + 0.3]}
+        layout["yaxis"] = {"visible": False, "range": [-0.02, 1.04]}
+    else:
+        layout["xaxis"] = {"ticklabelposition": "inside", "tickfont": {"size": 10, "color": MUTED}}
+        layout["yaxis"] = {**layout["xaxis"], "scaleanchor": "x"}
+        layout["margin"] = {"l": 4, "r": 4, "t": 4, "b": 30}
+    return assemble(traces, layout)
+
+
+def _lines(scene: Scene) -> Iterator[Trace]:
+    """A trace for each style rather than each line, as plotly slows with the number of traces."""
+    groups: dict[tuple[str, float, bool], list[Mark | None]] = defaultdict(list)
+    for stroke in scene.strokes:
+        groups[stroke.colour, stroke.width, stroke.dashed] += [*(scene.marks[stop] for stop in stroke.path), None]
+    for (colour, width, dashed), points in groups.items():
+        yield {
+            "type": "scatter",
+            "mode": "lines",
+            "x": [point and point.x for point in points],
+            "y": [point and point.y for point in points],
+            "line": {"color": colour, "width": width, "dash": "dot" if dashed else "solid"},
+            "opacity": 0.75,
+            "hoverinfo": "skip",
+            "showlegend": False,
+        }
+
+
+def _line_tips(scene: Scene) -> Trace:
+    """Lines have no tooltips in plotly, so an unseen point halfway along the first leg holds each one's."""
+    strokes = sorted(scene.strokes, key=lambda stroke: -stroke.width)[:MOST_LINE_TIPS]
+    legs = [(scene.marks[stroke.path[0]], scene.marks[stroke.path[1]]) for stroke in strokes]
+    return {
+        "type": "scatter",
+        "mode": "markers",
+        "x": [(start.x + end.x) / 2 for start, end in legs],
+        "y": [(start.y + end.y) / 2 for start, end in legs],
+        "hovertext": [_tip(stroke.text) for stroke in strokes],
+        "hoverinfo": "text",
+        "marker": {"color": [stroke.colour for stroke in strokes], "opacity": 0},
+        "showlegend": False,
+    }
+
+
+def _places(scene: Scene) -> Iterator[Trace]:
+    customers = [mark for mark in scene.marks if mark.shape == "circle"]
+    sites = [mark for mark in scene.marks if mark.shape != "circle"]
+    for name, marks in (("customers", customers), ("sites", sites)):
+        yield {
+            "type": "scatter",
+            "name": name,
+            "mode": "markers+text" if any(mark.name for mark in marks) else "markers",
+            "x": [mark.x for mark in marks],
+            "y": [mark.y for mark in marks],
+            "text": [plain(mark.name) for mark in marks],
+            "textposition": "top center",
+            "cliponaxis": marks is customers,
+            "textfont": {"size": 12, "weight": 600},
+            "hovertext": [_tip(mark.text) for mark in marks],
+            "hoverinfo": "text",
+            "marker": {
+                "symbol": [mark.shape + "-open" * (not mark.filled) for mark in marks],
+                "color": [mark.colour for mark in marks],
+                "size": [mark.size for mark in marks],
+                "opacity": 1,
+                "line": {"width": 1.2 if marks is sites else 0, "color": "#20252C"},
+            },
+            "showlegend": False,
+        }
+
+
+def _key(key: Key) -> Trace:
+    trace: Trace = {"type": "scatter", "x": [None], "y": [None], "name": key.text}
+    if key.shape in ("line", "dashes"):
+        return {
+            **trace,
+            "mode": "lines",
+            "line": {"color": key.colour, "dash": "dot" if key.shape == "dashes" else "solid"},
+        }
+    marker = {"symbol": key.shape, "size": 9, "color": key.colour if key.filled else CLEAR}
+    return {**trace, "mode": "markers", "marker": {**marker, "line": {"color": key.colour, "width": 1.2}}}
+
+
+def _tip(text: str) -> str:
+    return plain(text).replace("\n", "<br>")

@@ -1,0 +1,84 @@
+"""A scene in folium, for a case with latitude and longitude. It needs no internet."""
+
+import json
+from base64 import b64encode
+from collections.abc import Callable
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import folium
+from branca.element import MacroElement
+from folium.template import Template
+
+from workbench.plots.maps.backdrop import Box, land
+from workbench.plots.maps.scene import Scene
+
+ASSETS = {
+    "leaflet.js": files("xstatic.pkg.leaflet") / "data" / "leaflet.js",
+    "leaflet.css": files("xstatic.pkg.leaflet") / "data" / "leaflet.css",
+    "jquery.js": files("xstatic.pkg.jquery") / "data" / "jquery.min.js",
+    "network.js": files("workbench.plots") / "assets" / "network.js",
+    "network.css": files("workbench.plots") / "assets" / "network.css",
+}
+_UNSAFE_IN_SCRIPT = {ord(mark): f"\\u{ord(mark):04x}" for mark in "<>&{"}
+
+
+class _Network(MacroElement):
+    """Gives the page a `network`, whose `draw` replaces the plan and leaves zoom and pan as they are."""
+
+    _template = Template(
+        """
+        {% macro script(this, kwargs) %}
+            var network = networkOn({{ this._parent.get_name() }}, {{ this.box|tojson }});
+            {% if this.drawing %}network.draw(JSON.parse({{ this.drawing }}));{% endif %}
+            {% if this.tiles %}network.showTiles(true);{% endif %}
+        {% endmacro %}
+        """
+    )
+
+    def __init__(self, box: Box, scene: Scene | None, tiles: bool) -> None:
+        super().__init__()
+        self.box, self.tiles = list(box), tiles
+        # folium passes its output through Jinja again, so users' braces are hidden as well as their tags.
+        self.drawing = scene and json.dumps(json.dumps(drawing(scene))).translate(_UNSAFE_IN_SCRIPT)
+
+
+def globe_map(scene: Scene, tiles: bool = False) -> folium.Map:
+    """A map that holds its own scripts, so that it shows in a notebook or from a file."""
+    chart = _bare_map(extent(scene), _data_uri)
+    chart.add_child(_Network(extent(scene), scene, tiles))
+    return chart
+
+
+def empty_page(box: Box, address: Callable[[str], str] | None = None) -> str:
+    """The HTML of a map that waits for `network.draw(drawing(scene))`. `address` says where its scripts are served."""
+    chart = _bare_map(box, address or _data_uri)
+    return chart.add_child(_Network(box, None, False)).get_root().render()
+
+
+def drawing(scene: Scene) -> dict[str, Any]:
+    """A scene as `network.draw` takes it."""
+    return {"marks": scene.marks, "strokes": scene.strokes, "keys": scene.keys}
+
+
+def extent(scene: Scene) -> Box:
+    east, north = [mark.x for mark in scene.marks], [mark.y for mark in scene.marks]
+    return Box(min(east), min(north), max(east), max(north))
+
+
+def _bare_map(box: Box, address: Callable[[str], str]) -> folium.Map:
+    chart = folium.Map(tiles=None, control_scale=True, zoom_snap=0.1, zoom_delta=0.5, maxZoom=17)
+    chart.default_js = [(name, address(name)) for name in ASSETS if name.endswith(".js")]
+    chart.default_css = [(name, address(name)) for name in ASSETS if name.endswith(".css")]
+    chart.glyphicons_css = ""
+    outlines = land(box.surroundings())
+    if outlines["coordinates"]:
+        folium.GeoJson(outlines, control=False, class_name="land", interactive=False).add_to(chart)
+    return chart
+
+
+@cache
+def _data_uri(name: str) -> str:
+    kind = "text/css" if name.endswith(".css") else "text/javascript"
+    return f"data:{kind};base64,{b64encode(ASSETS[name].read_bytes()).decode()}"

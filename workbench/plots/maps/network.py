@@ -1,0 +1,49 @@
+"""The map of a plan, of a bare case, or of two plans."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import plotly.graph_objects as go
+
+from workbench.core.case import Case
+from workbench.core.plan import Network
+from workbench.core.result import Result
+from workbench.core.run.progress import Progress
+from workbench.plots.maps.flat import flat_map
+from workbench.plots.maps.scene import Scene, change_scene, plan_scene
+from workbench.schema.findings import InputError
+
+if TYPE_CHECKING:
+    import folium
+
+
+def network_map(
+    subject: Result | Progress | Case, *, before: Result | None = None, tiles: bool = False
+) -> folium.Map | go.Figure:
+    """A folium map if the case has latitude and longitude, and otherwise a plotly figure.
+
+    With `before`, it shows what changed since that plan. `tiles` adds OpenStreetMap, which needs the internet.
+    """
+    scene = scene_of(subject, before)
+    if scene.kind != "globe":
+        return flat_map(scene)
+    from workbench.plots.maps.globe import globe_map
+
+    return globe_map(scene, tiles)
+
+
+def scene_of(subject: Result | Progress | Case, before: Result | None = None) -> Scene:
+    if not isinstance(subject, Result | Progress | Case):
+        raise InputError(f"A map shows a result, a progress or a case, not {type(subject).__name__}.")
+    case = subject if isinstance(subject, Case) else subject.request.case
+    network = None if isinstance(subject, Case) else network_of(subject)
+    if before is None:
+        return plan_scene(case, network)
+    if before.model != case.model:
+        raise InputError(f"One map cannot compare a plan of {before.model} with one of {case.model}.")
+    return change_scene(case, network or Network({}, ()), before.case, before.case.problem.network(before.plan))
+
+
+def network_of(run: Result | Progress) -> Network | None:
+    return None if run.plan is None else run.request.case.problem.network(run.plan)

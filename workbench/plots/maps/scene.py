@@ -1,0 +1,184 @@
+"""What a map shows, apart from how it is drawn. All text here is plain."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import NamedTuple
+
+from workbench.core.case import Case
+from workbench.core.plan import Link, Network, Place, Usage
+from workbench.plots.maps.places import Atlas, Kind, atlas, in_tiers
+from workbench.plots.style import COLOURS, MUTED, label, number
+
+SITE_SHAPES = ("square", "diamond", "triangle-up")  # from the customers upstream
+MOST_NAMES = 16
+MOST_NAMES_ON_GLOBE = 60  # there, names that would overlap give way
+ADDED, DROPPED = COLOURS[0], COLOURS[5]
+
+
+class Mark(NamedTuple):
+    x: float
+    y: float
+    text: str
+    name: str  # written beside it, if not empty
+    shape: str
+    colour: str
+    size: float
+    filled: bool
+
+
+class Stroke(NamedTuple):
+    path: Sequence[int]  # positions among the marks
+    text: str
+    colour: str
+    width: float
+    dashed: bool = False
+
+
+class Key(NamedTuple):
+    text: str
+    shape: str  # a mark's, or "line" or "dashes"
+    colour: str = MUTED
+    filled: bool = True
+
+
+@dataclass(frozen=True)
+class Scene:
+    kind: Kind
+    tables: tuple[str, ...]
+    marks: Sequence[Mark]
+    strokes: Sequence[Stroke]
+    keys: Sequence[Key]
+
+
+def plan_scene(case: Case, network: Network | None) -> Scene:
+    """A plan, with each site's customers in its colour; or the bare case."""
+    links = network.links if network else ()
+    places = _arranged(atlas(case), links)
+    sites = network.sites if network else {}
+    colours = site_colours(places, network) if network else {}
+    for link in sorted(links, key=lambda link: link.quantity):
+        colours.update({stop: colours[link.path[0]] for stop in link.path[1:] if stop.table == places.tables[-1]})
+    marks = _marks(places, colours, {place: _usage(usage) for place, usage in sites.items()})
+    return Scene(places.kind, places.tables, marks, list(_strokes(places, links, colours)), _keys(places, marks))
+
+
+def change_scene(case: Case, network: Network, old_case: Case, old: Network) -> Scene:
+    """Two plans in one: what they share, what the new one adds and what it drops."""
+    known = atlas(case)
+    known = replace(known, entries={**atlas(old_case).entries, **known.entries})
+    places = _arranged(known, [*old.links, *network.links])
+    colours = {place: MUTED if place in old.sites else ADDED for place in network.sites}
+    notes = {place: _usage(usage) for place, usage in network.sites.items()}
+    for place in old.sites.keys() - network.sites.keys():
+        colours[place], notes[place] = DROPPED, "Open in the earlier plan only"
+    index = {place: position for position, place in enumerate(places.entries)}
+    now, then = _legs(places, network.links), _legs(places, old.links)
+    styles = (
+        (now & then, Key("In both plans", "line"), 1.2),
+        (then - now, Key("Dropped", "dashes", DROPPED), 2),
+        (now - then, Key("Added", "line", ADDED), 2.5),
+    )
+    strokes = [
+        Stroke(
+            [index[end] for end in leg], f"{_ends(places, leg)}\n{key.text}", key.colour, width, key.colour == DROPPED
+        )
+        for legs, key, width in styles
+        for leg in sorted(legs)
+    ]
+    marks = _marks(places, colours, notes)
+    return Scene(places.kind, places.tables, marks, strokes, [*_keys(places, marks), *(key for _, key, _ in styles)])
+
+
+def site_colours(places: Atlas, network: Network) -> dict[Place, str]:
+    """A colour for each site that serves customers: its own by position, unless another open site has that one."""
+    serving = {link.path[0] for link in network.links if link.path[1].table == places.tables[-1]}
+    colours = dict.fromkeys([*network.sites, *(link.path[0] for link in network.links)], MUTED)
+    palette = COLOURS[: max(4, len(serving))]  # the first are the easiest to tell apart
+    taken: set[int] = set()
+    for position, place in enumerate(places.entries):
+        if place in serving:
+            if len(taken) == len(palette):
+                taken.clear()
+            choices = ((position + step) % len(palette) for step in range(len(palette)))
+            taken.add(choice := next(choice for choice in choices if choice not in taken))
+            colours[place] = palette[choice]
+    return colours
+
+
+def _arranged(known: Atlas, links: Sequence[Link]) -> Atlas:
+    placed = known.kind != "tiers" and all(place in known.entries for link in links for place in link.path)
+    return known if placed else in_tiers(known, links)
+
+
+def _shapes(places: Atlas) -> dict[str, str]:
+    shapes = {table: SITE_SHAPES[step % len(SITE_SHAPES)] for step, table in enumerate(places.tables[-2::-1])}
+    return {**dict(reversed(shapes.items())), places.tables[-1]: "circle"}
+
+
+def _marks(places: Atlas, colours: Mapping[Place, str], notes: Mapping[Place, str]) -> list[Mark]:
+    shapes = _shapes(places)
+    demands = [entry.demand for place, entry in places.entries.items() if place.table == places.tables[-1]]
+    most, scale = max(demands), min(1.0, max(0.45, math.sqrt(150 / len(demands))))
+    active = sum(place.table != places.tables[-1] for place in colours)
+    marks = []
+    for place, entry in places.entries.items():
+        shape, colour = shapes[place.table], colours.get(place, MUTED)
+        text = f"{entry.about}\n{notes[place]}" if place in notes else entry.about
+        if shape == "circle":
+            size = round(scale * (5 + 6 * math.sqrt(entry.demand / most if most else 1)), 1)
+            name = entry.name if places.kind == "tiers" and len(demands) <= MOST_NAMES else ""
+            marks.append(Mark(*entry.position, text, name, shape, colour, size, True))
+        elif place in colours:
+            name = entry.name if active <= (MOST_NAMES_ON_GLOBE if places.kind == "globe" else MOST_NAMES) else ""
+            marks.append(Mark(*entry.position, text, name, shape, colour, 14, True))
+        else:
+            marks.append(Mark(*entry.position, text + "\nNot used" * bool(colours), "", shape, colour, 10, False))
+    return marks
+
+
+def _keys(places: Atlas, marks: Sequence[Mark]) -> list[Key]:
+    filled = {mark.shape for mark in marks if mark.filled}
+    keys = [Key(label(table), shape, filled=shape in filled) for table, shape in _shapes(places).items()]
+    unused = [mark.shape for mark in marks if not mark.filled and mark.shape in filled]
+    return [*keys, Key("Not used", unused[-1], filled=False)] if unused else keys
+
+
+def _strokes(places: Atlas, links: Sequence[Link], colours: Mapping[Place, str]) -> Iterator[Stroke]:
+    index = {place: position for position, place in enumerate(places.entries)}
+    most = max((link.quantity for link in links), default=0.0) or 1.0
+    widest = 7 if len(links) <= 300 else 4
+    for link in links:
+        source, *stops = link.path
+        if stops[-1] == source:
+            text = f"Route from {places.entries[source].name}\nStops {len(stops) - 1}, load {number(link.quantity)}"
+            width = 2.0 if len(index) <= 500 else 1.2
+        else:
+            text = f"{_ends(places, link.path)}\nQuantity {number(link.quantity)}"
+            width = round(2 + 2 * (widest - 1) * link.quantity / most) / 2
+        for path in _paths(places, link):
+            yield Stroke([index[place] for place in path], text, colours[source], width)
+
+
+def _paths(places: Atlas, link: Link) -> list[tuple[Place, ...]]:
+    """In columns a route has no shape, so it is shown as its depot's customers."""
+    if places.kind == "tiers":
+        return [(link.path[0], stop) for stop in link.path[1:] if stop != link.path[0]]
+    return [link.path]
+
+
+def _legs(places: Atlas, links: Sequence[Link]) -> set[tuple[Place, ...]]:
+    """Each leg once, whichever way it is driven."""
+    legs = (leg for link in links for path in _paths(places, link) for leg in pairwise(path))
+    return {tuple(sorted(leg, key=lambda place: (places.tables.index(place.table), place.id))) for leg in legs}
+
+
+def _ends(places: Atlas, path: Sequence[Place]) -> str:
+    return " → ".join(places.entries[place].name for place in path)
+
+
+def _usage(usage: Usage) -> str:
+    if not 0 < usage.capacity < math.inf:
+        return f"Load {number(usage.load)}"
+    return f"Load {number(usage.load)} of {number(usage.capacity)} ({usage.load / usage.capacity:.0%})"

@@ -1,0 +1,114 @@
+"""Each warehouse's reorder policy, the saving over the sequential approach, and the simulated service level."""
+
+from functools import lru_cache
+
+import pandas as pd
+
+from workbench.core.case import Case
+from workbench.core.errors import NoPlanError
+from workbench.core.result import Result
+from workbench.core.run.solving import solve
+from workbench.models.inventory_location.simulation import simulate
+from workbench.plots.panels import Exhibit, Panel
+from workbench.plots.style import COLOURS, MUTED, figure, label, number, plain, site_figure
+
+POLICY = ("order_quantity", "safety_stock", "reorder_point")
+SEQUENTIAL_SECONDS = 10
+
+
+def stock(result: Result) -> list[Exhibit]:
+    warehouses = result.plan["warehouses"]
+    names = result.case.names("warehouses", warehouses["id"])
+    chart = site_figure("Reorder policy", "Units", names).update_layout(barmode="group")
+    for column, colour in zip(POLICY, COLOURS, strict=False):
+        chart.add_bar(y=warehouses[column], name=label(column), marker_color=colour, **_hover(names, ",.1f"))
+    rule = "When stock on hand and on order falls to the reorder point, a warehouse orders its order quantity."
+    if warehouses["order_quantity"].isna().any():
+        rule += " Where holding is free, no order quantity is best, so none is given."
+    table = warehouses[["id", "demand", "std_dev", *POLICY]]
+    return [rule, chart, table.assign(id=names).rename(columns={"id": "warehouse"})]
+
+
+def saving(result: Result) -> list[Exhibit]:
+    try:
+        baseline = result if result.algorithm == "sequential" else _sequential(result.case)
+    except NoPlanError:
+        return ["The sequential approach found no plan to compare with."]
+    if baseline is result:
+        return ["This is the sequential plan. Run another algorithm to see what counting stock from the start saves."]
+    parts = [*result.breakdown, "total"]
+    table = pd.DataFrame({"cost": map(label, parts)})
+    for column, run in (("sequential", baseline), ("this_plan", result)):
+        table[column] = [*run.breakdown.values(), run.objective]
+    table["saving"] = table["sequential"] - table["this_plan"]
+    chart = figure("Saving over the sequential approach").update_layout(yaxis_title="Saving", showlegend=False)
+    chart.add_waterfall(
+        x=table["cost"],
+        y=table["saving"],
+        measure=["relative"] * (len(parts) - 1) + ["total"],
+        text=table["saving"].round(2).map(number),
+        increasing_marker_color=COLOURS[2],
+        decreasing_marker_color=COLOURS[5],
+        totals_marker_color=COLOURS[0],
+        connector_line={"color": MUTED, "width": 1},
+        hoverinfo="x+text",
+        cliponaxis=False,
+    )
+    return [_verdict(result, baseline), chart, table]
+
+
+@lru_cache(maxsize=2)
+def _sequential(case: Case) -> Result:
+    return solve(case, "sequential", time_limit=SEQUENTIAL_SECONDS)
+
+
+def _verdict(result: Result, baseline: Result) -> str:
+    saved = baseline.objective - result.objective
+    if abs(saved) <= 1e-9 * baseline.objective:
+        return "This plan costs the same as the sequential one, which is chosen as if stock were free."
+    share = f" ({abs(saved) / baseline.objective:.2%})" if baseline.objective else ""
+    here, there = (len(run.plan.records["warehouses"]) for run in (result, baseline))
+    return (
+        f"This plan costs {number(abs(saved))}{share} {'less' if saved > 0 else 'more'} than the sequential one, "
+        f"which is chosen as if stock were free. Open warehouses: {here} here, {there} there."
+    )
+
+
+def simulation(result: Result) -> list[Exhibit]:
+    table = simulate(result, result.seed)
+    idle = "A warehouse with no demand, no holding cost or no order cost has no order cycles to simulate."
+    if table.empty:
+        return [idle]
+    names, promised = result.case.names("warehouses", table["warehouse"]), table["promised"].iloc[0]
+    chart = site_figure("Simulated service level", "Order cycles without a stock-out", names)
+    for suffix, name, shift, symbol, colour in (
+        ("", "Smooth demand", -0.1, "circle", COLOURS[0]),
+        ("_lumpy", "Lumpy demand", 0.1, "diamond", COLOURS[1]),
+    ):
+        points = {"x": table.index + shift, "y": table[f"achieved{suffix}"], "error_y_array": table[f"margin{suffix}"]}
+        marker = {"color": colour, "symbol": symbol, "size": 9}
+        chart.add_scatter(**points, name=name, mode="markers", marker=marker, **_hover(names, ".1%"))
+    line = {"color": MUTED, "dash": "dash"}
+    chart.add_scatter(x=[-0.5, len(table) - 0.5], y=[promised] * 2, name="Promised", mode="lines", line=line)
+    text = (
+        f"The plan promises {promised:.1%}. Under smooth normal demand, as the model assumes, its warehouses achieve "
+        f"{table['achieved'].mean():.1%} on average. Under lumpy demand of the same mean and variance they achieve "
+        f"{table['achieved_lumpy'].mean():.1%}: stock can then jump past the reorder point before an order goes out. "
+        "The bars are 95% confidence intervals."
+    )
+    if len(table) < len(result.plan.records["warehouses"]):
+        text += f" {idle}"
+    shares = table.drop(columns=["warehouse", "cycles"]).map("{:.1%}".format)
+    shown = pd.concat([pd.Series(names, name="warehouse"), shares, table["cycles"]], axis=1)
+    return [text, chart.update_yaxes(tickformat=".1%"), shown]
+
+
+def _hover(names: list[str], form: str) -> dict[str, object]:
+    return {"customdata": [plain(name) for name in names], "hovertemplate": f"%{{customdata}}: %{{y:{form}}}"}
+
+
+PANELS = (
+    Panel("Stock", stock),
+    Panel("Saving", saving, live=False),
+    Panel("Simulation", simulation, live=False),
+)

@@ -1,0 +1,1 @@
+"""HTML reports, and saving to any type of file."""

@@ -1,0 +1,91 @@
+"""A result or a study as one HTML file, which opens without internet."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from workbench import plots
+from workbench.core.result import Result
+from workbench.io.exports.code import as_sample, chosen_row, sample_of
+from workbench.io.exports.tables import facts, pairs
+from workbench.plots.maps.places import atlas
+from workbench.plots.panels import Exhibit, Panel, panels
+from workbench.plots.report import page
+from workbench.plots.style import label, number
+from workbench.plots.tables import named_tables
+from workbench.schema.findings import WorkbenchError, amount
+
+if TYPE_CHECKING:
+    from workbench.studies.study import Study
+
+
+def result_report(result: Result) -> bytes:
+    spec = result.case.spec
+    about = f"{spec.title}, solved with {result.algorithm}{', and stopped early' * result.stopped}."
+    if sample_of(result.case) and as_sample(result.case) != (result.case.name, {}):
+        about += " The case has been changed from the sample of this name."
+    lead = page.paragraphs([about], "muted") + page.headline(headline(result)) + page.paragraphs(result.notes)
+    curves = [plots.convergence(result), *([plots.hypervolume(result)] if spec.objectives else [])]
+    plan = named_tables(result)
+    sections = {
+        "Network" if atlas(result.case).kind == "tiers" else "Map": page.map_box(plots.map(result)),
+        "Front": page.chart(plots.front(result, chosen=chosen_row(result)), 440) if result.front else "",
+        "Breakdown": page.exhibits(bars(result)),
+        **{panel.title: _panel(panel, result) for panel in panels(result.model)},
+        "Plan": "".join(page.table(table, f"{label(name)} ({len(table):,})") for name, table in plan.items()),
+        "Search": page.exhibits(curves),
+        "How it was made": _making(result),
+    }
+    return page.document(result.case.name, lead, sections)
+
+
+def study_report(study: Study) -> bytes:
+    names = ", ".join(case.name for case in study.cases)
+    lead = page.paragraphs([f"{study.spec.title}. {study.account}"], "muted")
+    lead += page.paragraphs([study.conclusion], "conclusion") + page.paragraphs(study.notes)
+    sections = {"Figures": page.exhibits(list(plots.study(study).values()))}
+    sections |= {label(name): page.table(table) for name, table in study.tables.items()}
+    return page.document(f"{study.title} on {names}", lead, sections)
+
+
+def headline(result: Result) -> dict[str, str]:
+    """The figures that a reader wants first, in words."""
+    figures = {result.case.spec.objective: number(result.objective)}
+    if result.status == "optimal":
+        figures["Status"] = "Proved optimal"
+    elif result.gap is not None and result.gap < float("inf"):
+        figures["Gap to bound"] = f"{result.gap:.2%}"
+    else:
+        figures["Status"] = "Feasible"
+    return figures | {label(name): number(value) for name, value in facts(result)["figures"].items()}
+
+
+def bars(result: Result) -> list[Exhibit]:
+    """The breakdown, and the load of the sites if any is open."""
+    return [chart for chart in (plots.breakdown(result), plots.utilisation(result)) if len(chart.data[0].y)]
+
+
+def _panel(panel: Panel, result: Result) -> str:
+    try:
+        return page.exhibits(panel.draw(result))
+    except WorkbenchError as error:
+        return page.paragraphs([str(error)])
+
+
+def _making(result: Result) -> str:
+    sections, case = facts(result), result.case
+    sizes = {f"rows of {name}": len(frame) for name, frame in case.frames.items()}
+    run = {**sections["run"], "seconds": round(result.seconds, 2), "seed": str(result.seed), "bound": result.bound}
+    parts = {"Run": run, "Parameters": result.parameters, "Case": {**case.settings, **sizes}}
+    tables = (page.table(exactly(pairs(values)), title) for title, values in parts.items() if values)
+    credits = [f"The model: {case.spec.summary} After {case.spec.paper.rstrip('.')}."]
+    if sample := sample_of(case):
+        credits.append(f"The sample: {sample.about.replace('`', '')}")
+    return page.side_by_side(tables) + page.paragraphs([*case.notes, *credits], "muted")
+
+
+def exactly(values: pd.DataFrame) -> pd.DataFrame:
+    """What was asked for is not rounded."""
+    return values.assign(value=[amount(x) if isinstance(x, float) else page.cell_words(x) for x in values["value"]])

@@ -1,0 +1,117 @@
+"""Save a case, a result or a study; the suffix of the path chooses the type of file. No Streamlit here."""
+
+import json
+import os
+from collections.abc import Callable, Collection
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from workbench.core.case import Case
+from workbench.core.result import Result
+from workbench.io.exports.cases import save_case
+from workbench.io.exports.files import write_folder, write_whole, zip_bytes
+from workbench.io.exports.geojson import check_on_globe, result_geojson
+from workbench.io.exports.json_files import result_json
+from workbench.io.exports.spreadsheets import csv_bytes, workbook_bytes
+from workbench.io.exports.tables import csv_files, plan_csv, result_workbook, result_zip
+from workbench.schema.findings import InputError
+from workbench.studies.study import Study
+
+
+class FileType(NamedTuple):
+    title: str
+    mime: str
+
+
+FILE_TYPES = {
+    ".xlsx": FileType("Excel workbook", "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"),
+    ".html": FileType("HTML report", "text/html"),
+    ".zip": FileType("CSV files", "application/zip"),
+    ".csv": FileType("One CSV file", "text/csv"),
+    ".geojson": FileType("GeoJSON", "application/geo+json"),
+    ".json": FileType("JSON", "application/json"),
+}
+
+
+def _report(value: Result | Study) -> bytes:
+    from workbench.plots.report.documents import result_report, study_report  # it brings in plotly and folium
+
+    return result_report(value) if isinstance(value, Result) else study_report(value)
+
+
+RESULT_WRITERS: dict[str, Callable[[Any], bytes]] = {
+    ".xlsx": result_workbook,
+    ".html": _report,
+    ".zip": result_zip,
+    ".csv": plan_csv,
+    ".geojson": result_geojson,
+    ".json": result_json,
+}
+STUDY_WRITERS: dict[str, Callable[[Any], bytes]] = {
+    ".xlsx": lambda study: workbook_bytes(study.tables),
+    ".html": _report,
+    ".zip": lambda study: zip_bytes(csv_files(study.tables)),
+    ".csv": lambda study: csv_bytes(study.runs),
+    ".json": lambda study: json.dumps(study.to_dict(), allow_nan=False).encode(),
+}
+
+
+def save(value: Case | Result | Study, path: str | os.PathLike[str]) -> Path:
+    """Write a file, whole or not at all, and return its path.
+
+    A result goes to .xlsx, .html, .zip (of CSV files), .csv, .geojson or .json; a study to the same but .geojson, or
+    to a folder; a case to .xlsx, .zip or a folder.
+    """
+    if not isinstance(value, Case | Result | Study):
+        remedy = "The value comes first and the path second; of a run under way, save progress.result()."
+        raise InputError(f"Expected a case, a result or a study, not {type(value).__name__}. {remedy}")
+    target = Path(path).expanduser()
+    if isinstance(value, Case):
+        _check_place(target)
+        return save_case(value, target)
+    if isinstance(value, Result):
+        check_result_path(target, value.case)
+    else:
+        check_study_path(target)
+    if isinstance(value, Study) and _is_folder(target):
+        write_folder(target, csv_files(value.tables))
+    else:
+        write_whole(target, writers(value)[target.suffix.lower()](value))
+    return target
+
+
+def writers(value: Result | Study) -> dict[str, Callable[[Any], bytes]]:
+    return RESULT_WRITERS if isinstance(value, Result) else STUDY_WRITERS
+
+
+def check_result_path(path: Path, case: Case) -> None:
+    """Refuse now what would fail once the case is solved."""
+    if path.is_dir():
+        raise InputError(f"'{path}' is a folder. Name a file in it, ending in {', '.join(RESULT_WRITERS)}.")
+    _check_suffix(path, RESULT_WRITERS, "a result", "a file")
+    if path.suffix.lower() == ".geojson":
+        check_on_globe(case)
+    _check_place(path)
+
+
+def check_study_path(path: Path) -> None:
+    if not _is_folder(path):
+        _check_suffix(path, STUDY_WRITERS, "a study", "a folder, or a file")
+    _check_place(path)
+
+
+def _is_folder(path: Path) -> bool:
+    return path.is_dir() or not path.suffix
+
+
+def _check_suffix(path: Path, known: Collection[str], what: str, choices: str) -> None:
+    if path.suffix.lower() not in known:
+        raise InputError(f"Cannot save {what} as '{path.name}'. Name {choices} ending in {', '.join(known)}.")
+
+
+def _check_place(path: Path) -> None:
+    folder = path if path.is_dir() else path.parent
+    if not folder.is_dir():
+        raise InputError(f"Cannot write '{path}': there is no folder '{folder}'. Make it, or choose another place.")
+    if not os.access(folder, os.W_OK | os.X_OK):
+        raise InputError(f"Cannot write '{path}': the folder is read-only. Choose another place.")

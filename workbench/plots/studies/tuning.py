@@ -1,0 +1,185 @@
+"""The figures of Taguchi studies, response surfaces and sweeps."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from workbench.core.arrays import Floats
+from workbench.plots.studies.parts import Trace, axis, band, boxes, chart, one_of, rows_axis, scale
+from workbench.plots.style import COLOURS, MUTED, label, plain
+from workbench.schema.findings import InputError
+from workbench.studies.tuning.rsm import ResponseSurface
+from workbench.studies.tuning.sweep import Sweep
+from workbench.studies.tuning.taguchi import Taguchi
+from workbench.studies.tuning.trials import Tuning
+
+GRID = 41
+STAR = {"symbol": "star", "size": 16, "color": COLOURS[5], "line": {"color": "white", "width": 1}}
+
+
+def taguchi_figures(study: Taguchi) -> dict[str, go.Figure]:
+    measure, best = study.spec.objective, study.best
+    drawn = {"mean": _main_effects(study.effects, "mean", f"Main effects: mean {measure.lower()}", measure, best)}
+    if study.has_sn:
+        drawn["sn"] = _main_effects(study.effects, "sn", f"Main effects: S/N of {measure.lower()}", "S/N (dB)", best)
+    drawn["time_mean"] = _main_effects(study.time_effects, "mean", "Main effects: mean run time", "Seconds", best)
+    drawn["time_sn"] = _main_effects(study.time_effects, "sn", "Main effects: S/N of run time", "S/N (dB)", best)
+    if "anova" in study.tables:
+        drawn["shares"] = _shares(study)
+    return drawn | _confirmation(study)
+
+
+def _main_effects(effects: pd.DataFrame, column: str, title: str, measure: str, best: dict[str, float]) -> go.Figure:
+    """The factors side by side on one scale, each with its chosen level marked."""
+    traces: list[Trace] = []
+    ticks: dict[int, str] = {}
+    names, start = [], 0
+    for name, rows in effects.groupby("factor", sort=False):
+        places, values = list(range(start, start + len(rows))), rows[column].tolist()
+        ticks |= {place: f"{level:g}" for place, level in zip(places, rows["level"], strict=True)}
+        chosen = [level == best[name] for level in rows["level"]]
+        marker = {"size": [12 if is_best else 7 for is_best in chosen], "opacity": 1}
+        marker["color"] = [COLOURS[1] if is_best else COLOURS[0] for is_best in chosen]
+        hover = {"text": [f"{plain(label(name))} = {ticks[place]}" for place in places], "hoverinfo": "text+y"}
+        line = {"type": "scatter", "mode": "lines+markers", "line": {"color": COLOURS[0]}, "marker": marker}
+        traces.append({**line, "x": places, "y": values, **hover})
+        names.append({"text": plain(label(name)), "x": np.mean(places), "y": 1, "yref": "paper", "yanchor": "bottom"})
+        start += len(rows) + 1
+    across = axis(
+        "Level (a large dot marks the chosen one)", tickvals=list(ticks), ticktext=list(ticks.values()), showgrid=False
+    )
+    layout = {
+        "annotations": [name | {"showarrow": False} for name in names],
+        "margin": {"l": 8, "r": 12, "t": 64, "b": 8},
+    }
+    return chart(title, traces, across | {"tickfont": {"size": 11}}, axis(measure), **layout)
+
+
+def _shares(study: Taguchi) -> go.Figure:
+    bars = [
+        {"type": "bar", "orientation": "h", "name": name, "x": table["share_percent"].tolist(), "y": list(table.index)}
+        for name, table in ((study.spec.objective, study.anova), ("Run time", study.time_anova))
+    ]
+    sources = rows_axis(map(label, study.anova["source"]))
+    return chart("Each factor's share of the variation", bars, axis("Share (%)"), sources)
+
+
+def _confirmation(study: Tuning) -> dict[str, go.Figure]:
+    runs = study.confirmation_runs.dropna(subset="objective")
+    samples = {side: runs["objective"][runs["trial"] == side].tolist() for side in ("tuned", "default")}
+    return {"confirmation": boxes("Confirmation on fresh seeds", samples, study.spec.objective)} if len(runs) else {}
+
+
+def rsm_figures(study: ResponseSurface, x: str | None = None, y: str | None = None) -> dict[str, go.Figure]:
+    x = one_of(x, study.factors, "factor")
+    if y == x:
+        raise InputError("Choose two different factors for x and y.")
+    others = [name for name in study.factors if name != x]
+    if study.quadratic is None:
+        drawn = {}
+    elif others:
+        drawn = _surfaces(study, x, one_of(y, others, "factor"))
+    else:
+        drawn = {"curve": _curve(study, x)}
+    return drawn | {"trials": _trials(study)} | _confirmation(study)
+
+
+def _span(study: ResponseSurface, factor: str) -> Floats:
+    low, high = study.factors[factor]
+    return np.linspace(low, high, GRID)
+
+
+def _surfaces(study: ResponseSurface, x: str, y: str) -> dict[str, go.Figure]:
+    xs, ys = (_span(study, name) for name in (x, y))
+    heights = study.predict(**{x: xs[None, :], y: ys[:, None]})
+    sheet = {"x": xs.tolist(), "y": ys.tolist(), "z": heights.tolist(), **scale(study.spec.maximise)}
+    tried = study.settings[[x, y]].drop_duplicates()
+    dots = {"type": "scatter", "mode": "markers", "cliponaxis": False}
+    ring = {"color": "white", "size": 6, "line": {"color": "black", "width": 1}}
+    best = {"x": [study.best[x]], "y": [study.best[y]], "name": "Best point"}
+    flat = [
+        {"type": "contour", **sheet, "ncontours": 14, "line": {"width": 0.5}, "hoverinfo": "x+y+z"},
+        {**dots, "x": tried[x].tolist(), "y": tried[y].tolist(), "marker": ring, "name": "Trials"},
+        {**dots, **best, "marker": STAR},
+    ]
+    held = ", ".join(f"{plain(label(name))} {value:g}" for name, value in study.best.items() if name not in (x, y))
+    title = f"Fitted {study.spec.objective.lower()}" + (f", at {held}" if held else "")
+    peak = {"type": "scatter3d", "mode": "markers", **best, "z": [float(study.predict())]}
+    solid = [{"type": "surface", **sheet, "showscale": False}, peak | {"marker": {"size": 5, "color": COLOURS[5]}}]
+    names = {"xaxis": plain(label(x)), "yaxis": plain(label(y)), "zaxis": study.spec.objective}
+    scene: dict[str, Any] = {key: axis(name, nticks=5, tickfont={"size": 10}) for key, name in names.items()}
+    scene |= {"aspectmode": "manual", "aspectratio": {"x": 1, "y": 1, "z": 0.7}}
+    scene["camera"] = {"eye": {"x": 1.3, "y": -1.3, "z": 0.6}, "center": {"x": 0, "y": 0, "z": -0.15}}
+    return {
+        "contour": chart(title, flat, *(axis(plain(label(name)), range=study.factors[name]) for name in (x, y))),
+        "surface": chart("The surface", solid, {}, {}, scene=scene),
+    }
+
+
+def _curve(study: ResponseSurface, x: str) -> go.Figure:
+    xs = _span(study, x)
+    tried = study.settings[x][study.observed["trial"]].tolist()
+    traces = [
+        {"mode": "lines", "x": xs.tolist(), "y": study.predict(**{x: xs}).tolist(), "name": "Fit"},
+        {"mode": "markers", "x": tried, "y": study.observed["objective"].tolist(), "name": "Runs"},
+        {"mode": "markers", "x": [study.best[x]], "y": [float(study.predict())], "name": "Best point", "marker": STAR},
+    ]
+    return chart(
+        "The fit", [{"type": "scatter", **t} for t in traces], axis(plain(label(x))), axis(study.spec.objective)
+    )
+
+
+def _trials(study: ResponseSurface) -> go.Figure:
+    runs, trials = study.observed, study.trials
+    dots = {"type": "scatter", "mode": "markers"}
+    traces = [{**dots, "x": runs["trial"].tolist(), "y": runs["objective"].tolist(), "name": "Runs"}]
+    if study.quadratic:
+        dash = {"symbol": "line-ew", "size": 16, "line": {"color": COLOURS[1], "width": 3}}
+        traces += [
+            {**dots, "x": trials["trial"].tolist(), "y": trials["fitted"].tolist(), "name": "Fit", "marker": dash}
+        ]
+    return chart(
+        "Runs against the fit", traces, axis("Trial", range=[0.5, len(trials) + 0.5]), axis(study.spec.objective)
+    )
+
+
+def sweep_figures(study: Sweep) -> dict[str, go.Figure]:
+    draw = _sweep_curve if len(study.factors) == 1 else _heat_map
+    return {
+        "objective": draw(study, "median", study.spec.objective, study.spec.maximise),
+        "seconds": draw(study, "seconds", "Run time in seconds", False),
+    }
+
+
+def _sweep_curve(study: Sweep, column: str, measure: str, maximise: bool) -> go.Figure:
+    (name, levels), rows = next(iter(study.factors.items())), study.summary.set_index("trial")
+    x = study.settings[name][rows.index].sort_values()
+    rows, traces = rows.loc[x.index], []
+    if column == "median":
+        runs = {"x": x[study.observed["trial"]].tolist(), "y": study.observed["objective"].tolist(), "name": "Runs"}
+        traces += band(x.tolist(), rows["lower_quartile"], rows["upper_quartile"], COLOURS[0], "linear")
+        traces += [{"type": "scatter", "mode": "markers", **runs, "marker": {"color": MUTED, "size": 4}}]
+    line = {"line": {"color": COLOURS[0], "width": 2.5}, "name": "Median, with quartiles"}
+    traces += [{"type": "scatter", "mode": "lines+markers", "x": x.tolist(), "y": rows[column].tolist(), **line}]
+    kind = "log" if max(levels) > 30 * min(levels) > 0 else "linear"
+    title = f"Median {measure.lower()}"
+    return chart(title, traces, axis(plain(label(name)), type=kind), axis(f"{measure} ({_better(maximise)})"))
+
+
+def _heat_map(study: Sweep, column: str, measure: str, maximise: bool) -> go.Figure:
+    x, y = study.factors
+    cells = study.settings.join(study.summary.set_index("trial")[column].rename(" value"))
+    table = cells.pivot(index=y, columns=x, values=" value")
+    numbers = {"texttemplate": "%{z:,.5~r}"} if table.shape[1] <= 7 else {}
+    heat = {"type": "heatmap", "z": table.to_numpy().tolist(), "xgap": 2, "ygap": 2, "hoverinfo": "z", **numbers}
+    across, up = (
+        axis(plain(label(name)), tickvals=list(range(len(levels))), ticktext=[f"{v:g}" for v in levels], showgrid=False)
+        for name, levels in ((x, table.columns), (y, table.index))
+    )
+    return chart(f"Median {measure.lower()} ({_better(maximise)})", [heat | scale(maximise)], across, up)
+
+
+def _better(maximise: bool) -> str:
+    return "higher is better" if maximise else "lower is better"

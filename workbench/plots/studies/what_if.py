@@ -1,0 +1,118 @@
+"""The figures of a what-if study."""
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from workbench.plots.studies.parts import Trace, axis, chart, colour, one_of, rows_axis
+from workbench.plots.style import COLOURS, MUTED, label, number, plain
+from workbench.studies.scenarios.conclusion import measure_name
+from workbench.studies.scenarios.design import BASE
+from workbench.studies.scenarios.tables import value_text, yardsticks
+from workbench.studies.scenarios.what_if import WhatIf
+
+MOST_BARS = 30
+BAR = {"type": "bar", "orientation": "h"}
+
+
+def figures(study: WhatIf, scenario: str | None = None, algorithm: str | None = None) -> dict[str, go.Figure]:
+    algorithm = one_of(algorithm, study.algorithms, "algorithm")
+    tables = {name: t[t["algorithm"] == algorithm] for name, t in study.tables.items() if "algorithm" in t}
+    change, drawn = f"Change in {measure_name(study.spec)}", {}
+    if len(tables.get("tornado", ())):
+        drawn["tornado"] = _tornado(tables["tornado"].head(MOST_BARS), change)
+    if len(losses := tables.get("losses", pd.DataFrame())):
+        drawn["losses"] = _changes(study, "Losing each open site", losses, "name", change)
+    if study.axes:
+        drawn |= _grid(study, algorithm)
+    named = [item["name"] for item in study.all_scenarios if item["part"] == "named"]
+    if len(rows := tables["scenarios"][tables["scenarios"]["scenario"].isin(named)]):
+        drawn["scenarios"] = _changes(study, "Scenarios against the base", rows, "scenario", change)
+    if study.spec.objectives:
+        drawn["trade_off"] = _trade_off(study, tables["scenarios"])
+    if scenario is not None:
+        drawn["components"] = components(study, scenario, algorithm)
+    return drawn
+
+
+def components(study: WhatIf, scenario: str, algorithm: str) -> go.Figure:
+    """How each part of the cost or profit changes in a scenario."""
+    one_of(scenario, [item["name"] for item in study.all_scenarios], "scenario")
+    table = study.components
+    rows = table[(table["scenario"] == scenario) & (table["algorithm"] == algorithm)]
+    rows = pd.DataFrame(
+        {"name": [*map(label, rows["component"]), "In all"], "change": [*rows["change"], rows["change"].sum()]}
+    )
+    return _changes(study, "Change by component", rows, "name", "Scenario less base")
+
+
+def _changes(study: WhatIf, title: str, rows: pd.DataFrame, names: str, measure: str) -> go.Figure:
+    title += f" (the first {MOST_BARS} of {len(rows)})" if len(rows) > MOST_BARS else ""
+    rows = rows.head(MOST_BARS)
+    changes = rows["change"].astype(float).round(9)
+    shares = rows.get("change_percent", changes * float("nan"))
+    texts = [
+        "no plan" if pd.isna(change) else number(change + 0.0) if pd.isna(share) else f"{share:+.2f}%"
+        for change, share in zip(changes, shares, strict=True)
+    ]
+    tints = [COLOURS[5] if study.spec.sign * change > 0 else COLOURS[0] for change in changes]
+    bars = {**BAR, "x": changes.fillna(0).tolist(), "y": list(range(len(rows))), "marker": {"color": tints}}
+    bars |= {"text": texts, "textposition": "outside", "cliponaxis": False, "hoverinfo": "x+text"}
+    low, high = min(0, *bars["x"]), max(0, *bars["x"])
+    room = (high - low) * max(map(len, texts)) / 18 or 1  # for the labels
+    across = axis(measure, zeroline=True, zerolinecolor=MUTED, range=[low - room * (low < 0), high + room])
+    return chart(title, [bars], across, rows_axis(rows[names]), height=max(360, 90 + 22 * len(rows)))
+
+
+def _tornado(rows: pd.DataFrame, measure: str) -> go.Figure:
+    traces = []
+    for side, name, tint in (("low", "Input lowered", COLOURS[0]), ("high", "Input raised", COLOURS[1])):
+        changes, edits = rows[f"{side}_change"].astype(float), rows[side].fillna("")
+        missing = ["no plan" if edit and pd.isna(change) else "" for edit, change in zip(edits, changes, strict=True)]
+        bars = {**BAR, "x": changes.fillna(0).tolist(), "y": list(range(len(rows))), "marker": {"color": tint}}
+        words = {"text": missing, "textposition": "outside", "textfont": {"color": tint}}
+        traces.append({**bars, **words, "name": name, "hovertext": list(map(plain, edits)), "hoverinfo": "text+x"})
+    across = axis(measure, zeroline=True, zerolinecolor=MUTED)
+    size, names = max(360, 120 + 26 * len(rows)), rows_axis(rows["input"].map(label))
+    return chart("Tornado", traces, across, names, barmode="group", bargap=0.25, height=size)
+
+
+def _grid(study: WhatIf, algorithm: str) -> dict[str, go.Figure]:
+    """The last axis runs across, and each combination of the others is a line or a row."""
+    grid, (*others, last) = study.tables["grid"], study.axes
+    if algorithm not in grid:
+        return {}
+    lines = grid[others].map(value_text).agg(", ".join, axis=1) if others else pd.Series("", grid.index)
+    groups = [(name, rows) for name, rows in grid.groupby(lines, sort=False)][:MOST_BARS]
+    across = axis(plain(label(last)), type="category")
+    traces = [
+        _line(rows[last], rows[algorithm], i)
+        | {"name": plain(f"{', '.join(map(label, others))} = {name}" if i == 0 else name)}
+        for i, (name, rows) in enumerate(groups)
+    ]
+    title = f"The grid, by {plain(algorithm)}" if len(study.algorithms) > 1 else "The grid"
+    drawn = {"grid": chart(title, traces, across, axis(label(measure_name(study.spec))))}
+    gaps = [name for name in study.algorithms if f"{name}_gap_percent" in grid]
+    for target in study.axes[:2] if gaps else ():
+        means = grid.groupby(target, sort=False)[[f"{name}_gap_percent" for name in gaps]].mean()
+        traces = [_line(means.index, means.iloc[:, i], i) | {"name": plain(name)} for i, name in enumerate(gaps)]
+        across = axis(plain(label(target)), type="category")
+        drawn[f"gaps_by_{target}"] = chart("Mean gap to the best algorithm", traces, across, axis("Gap (%)"))
+    return drawn
+
+
+def _line(x: pd.Series | pd.Index, y: pd.Series, position: int) -> Trace:
+    points = {"x": [plain(value_text(value)) for value in x], "y": y.tolist()}
+    return {"type": "scatter", "mode": "lines+markers", **points, "line": {"color": colour(position)}}
+
+
+def _trade_off(study: WhatIf, rows: pd.DataFrame) -> go.Figure:
+    x, y = yardsticks(study.spec)[:2]
+    traces = [
+        {"type": "scatter", "mode": "markers", "name": name, "x": part[x].tolist(), "y": part[y].tolist()}
+        | {"hovertext": list(map(plain, part["scenario"])), "marker": {"size": size}}
+        for name, size, part in (
+            ("Scenarios", 8, rows[rows["scenario"] != BASE]),
+            ("Base", 13, rows[rows["scenario"] == BASE]),
+        )
+    ]
+    return chart(f"{label(x)} against {y}", traces, axis(label(x)), axis(label(y)))

@@ -1,0 +1,158 @@
+"""Check the cells of one column, and give them their type."""
+
+import math
+import re
+from collections.abc import Callable, Iterator
+from datetime import date, time, timedelta
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from workbench.schema import limits
+from workbench.schema.columns import Column
+from workbench.schema.findings import Finding, amount, suggest
+from workbench.schema.numerals import read_numbers, trimmed
+
+LISTED = 100  # findings of one kind in one column; the rest are counted
+_SPELLINGS = {
+    "open": ("opened",),
+    "closed": ("close",),
+    "km": ("kilometre", "kilometres", "kilometer", "kilometers"),
+    "mi": ("mile", "miles"),
+}
+_CHOICES = {spelling: choice for choice, spellings in _SPELLINGS.items() for spelling in spellings}
+
+Rule = tuple[
+    NDArray[np.bool_], str, str | Callable[[str], str]
+]  # the wrong cells, the problem, and the remedy for a value
+
+
+def typed_column(table: str, column: Column, cells: pd.Series) -> tuple[pd.Series, list[Finding]]:
+    """The column as floats or text, in which blank and wrong cells are missing; and what is wrong."""
+    values, blank, rules = (_numbers if column.kind == "number" else _words)(column, cells)
+    if column.required and len(blank) > 1 and blank.all():
+        return values, [Finding("The column is empty.", f"Fill it in. {column.help}", table, None, column.name)]
+    if column.required:
+        rules.append((blank, "It is blank.", f"Fill it in. {column.help}"))
+    findings: list[Finding] = []
+    wrong = np.zeros(len(cells), bool)
+    for broken, problem, remedy in rules:
+        findings.extend(flag(table, column.name, cells, broken & ~wrong, problem, remedy))
+        wrong |= broken
+    return values.mask(wrong) if findings else values, findings
+
+
+def flag(
+    table: str,
+    column: str,
+    cells: pd.Series,
+    wrong: NDArray[np.bool_],
+    problem: str,
+    remedy: str | Callable[[str], str],
+) -> Iterator[Finding]:
+    """A finding for each wrong cell, up to a number that a person would still read."""
+    positions = np.flatnonzero(wrong)
+    for position in positions[:LISTED]:
+        value = shown(cells.iloc[position])
+        advice = remedy if isinstance(remedy, str) else remedy(value or "")
+        yield Finding(problem, advice, table, int(cells.index[position]), column, value)
+    if len(positions) > LISTED:
+        yield Finding(f"{len(positions) - LISTED:,} more cells have this mistake: {problem}", "", table, None, column)
+
+
+def shown(cell: object) -> str | None:
+    """A cell as a message quotes it."""
+    if pd.isna(cell) is True:
+        return None
+    text = " ".join(cell_text(cell).split())
+    return (text if len(text) <= 60 else f"{text[:59]}…") or None
+
+
+def cell_text(cell: object) -> str:
+    return repr(float(cell)).removesuffix(".0") if isinstance(cell, float) else str(cell)
+
+
+def as_text(cells: pd.Series) -> pd.Series:
+    """Trimmed text with one spelling for each accent and space. The number 12.0 is `12`, and a blank is empty."""
+    if pd.api.types.is_integer_dtype(cells):
+        cells = cells.astype("str")
+    elif not isinstance(cells.dtype, pd.StringDtype):
+        items = cells.astype(object).where(cells.notna(), "").tolist()
+        cells = pd.Series([item if type(item) is str else cell_text(item) for item in items], cells.index, dtype="str")
+    text = trimmed(cells)
+    return text if text.str.isascii().all() else text.str.normalize("NFC").str.replace("\u00a0", " ")
+
+
+def _words(column: Column, cells: pd.Series) -> tuple[pd.Series, NDArray[np.bool_], list[Rule]]:
+    text = as_text(cells)
+    blank = text.eq("").to_numpy()
+    rules: list[Rule] = []
+    if column.kind == "id" and cells.dtype.kind in "OM" and not isinstance(cells.dtype, pd.StringDtype):
+        dates = np.array([isinstance(cell, (date, time, timedelta)) for cell in cells.tolist()], bool) & ~blank
+        rules.append((dates, "The id has been turned into a date.", "Format the column as text and type it again."))
+    if column.choices:
+        text = text.str.lower().map(lambda word: _CHOICES.get(word, word)).astype("str")
+        unknown = ~blank & ~text.isin(column.choices).to_numpy()
+        leave = "" if column.required else " Or leave it blank."
+        rules.append((unknown, "It is not one of the choices.", lambda word: suggest(word, column.choices) + leave))
+    return text.mask(blank) if blank.any() else text, blank, rules
+
+
+def _numbers(column: Column, cells: pd.Series) -> tuple[pd.Series, NDArray[np.bool_], list[Rule]]:
+    rules: list[Rule] = []
+    if pd.api.types.is_any_real_numeric_dtype(cells):
+        values = cells.to_numpy(float, na_value=np.nan)
+        blank = np.isnan(values)
+    else:
+        readings = read_numbers(cells, column)
+        values = readings.values()
+        blank = np.isnan(values) & readings.text.eq("").to_numpy()
+        either = readings.ambiguous & readings.text.str.contains(",").to_numpy()
+        rules += [
+            (np.isnan(values) & ~blank, "It is not a number.", lambda text: _number_remedy(column, text)),
+            (either, "The comma may mark decimals or thousands.", lambda text: f"Write {both_ways(text)}."),
+        ]
+    low = values <= column.low if column.above else values < column.low
+    high = values >= column.high if column.below else values > column.high
+    too_low = "It is negative." if column.low == 0 and not column.above else "It is too low."
+    rules += [
+        (np.isinf(values), "It is not finite.", _number_remedy(column, "")),
+        (low, too_low, f"Write {_range(column)}."),
+        (high, "It is too high.", lambda text: f"Write {_range(column)}.{_percent_hint(column, text)}"),
+        (abs(values) > limits.NUMBER, f"It is past the limit of {limits.NUMBER:g}.", _number_remedy(column, "")),
+    ]
+    return pd.Series(values + 0.0, cells.index), blank, rules
+
+
+def both_ways(text: str) -> str:
+    """The two readings of a number such as 1,234, each written so that it has only one."""
+    digits = re.sub("[^0-9.,-]", "", text).strip(".").replace(",", ".")
+    return f"{digits.replace('.', '')} or {digits}0"
+
+
+def _range(column: Column) -> str:
+    low, high = amount(column.low), amount(column.high)
+    if math.isinf(column.high):
+        return f"a number above {low}" if column.above else f"a number of {low} or more"
+    return f"a number from {'above ' * column.above}{low} to {'below ' * column.below}{high}"
+
+
+def _percent_hint(column: Column, text: str) -> str:
+    is_percentage = column.high == 1 and re.fullmatch(r"[0-9]{1,2}(\.[0-9]+)?", text) and float(text) > 1
+    return f" For a percentage, write {text}% or {float(text) / 100:g}." if is_percentage else ""
+
+
+def _number_remedy(column: Column, text: str) -> str:
+    if text.startswith("="):
+        return "Write the formula's value in its place."
+    if re.search(r"\d{4}-\d\d-\d\d|^\d\d?[./]\d\d?[./](\d\d){1,2}$|^\d\d:\d\d:\d\d$", text):
+        return "It looks like a date or a time: format the column as numbers and type it again."
+    if text.endswith("%"):
+        return "This column holds no percentages: write the quantity itself."
+    if column.name in ("lat", "lon"):
+        return "Write decimal degrees, such as 3.1390 or -0.1276."
+    if column.required:
+        return "Write a plain number such as 1250.5, with no unit or other words."
+    meaning = "unlimited" if column.default == math.inf else "the default"
+    return f"Write a plain number such as 1250.5, or leave it blank for {meaning}."

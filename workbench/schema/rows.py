@@ -1,0 +1,142 @@
+"""Checks that compare a row with other rows: totals, repeats, references and misplaced points."""
+
+import re
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from workbench.schema import limits
+from workbench.schema.cells import LISTED
+from workbench.schema.columns import Column, Table
+from workbench.schema.findings import Finding, amount, suggest
+from workbench.schema.numerals import read_numbers
+
+TOTAL = re.compile(
+    r"(?i)(grand |sub-? ?)?(total[se]?|totaal|totalt|sum|summe|somme|suma|soma|gesamt(summe)?|razem|celkem|toplam|"
+    r"jumlah|average|итого|всего|合计|总计|合計|합계)\W*"
+)
+
+
+def totals(table: Table, given: pd.DataFrame) -> list[Finding]:
+    """Rows that sum up the others. A customer that is really called Total has all its cells, and sums nothing."""
+    labels = [column.name for column in table.columns if column.kind in ("id", "text") and column.name in given]
+    if not (labels and 2 <= len(given) <= limits.PLACES):  # in longer lane tables it shows as an unknown id
+        return []
+    text = [["" if pd.isna(cell) is True else str(cell).strip() for cell in given[name].tolist()] for name in labels]
+    named = np.any([[bool(TOTAL.fullmatch(cell)) for cell in cells] for cells in text], axis=0)
+    labelled = np.array([list(map(bool, cells)) for cells in text])
+    suspects = named | ~labelled.any(axis=0)
+    if not suspects.any():
+        return []
+    columns = [column for column in table.columns if column.kind == "number" and column.name in given]
+    numbers = np.array([read_numbers(given[column.name], column).values() for column in columns]).reshape(
+        -1, len(given)
+    )
+    filled = np.vstack([~np.isnan(numbers), labelled])
+    usual = filled[:, ~suspects].all(axis=1)
+    sums = np.isclose(numbers, np.nansum(numbers[:, ~suspects], axis=1, keepdims=True), rtol=1e-4) & (numbers > 0)
+    found = suspects & (sums.any(axis=0) | named & ~filled[usual].all(axis=0))
+    remedy = "Delete the row; it would be counted with the others."
+    return [
+        Finding("It is a row of totals.", remedy, table.name, int(given.index[at]), labels[0], text[0][at] or None)
+        for at in np.flatnonzero(found)[:LISTED]
+    ]
+
+
+def repeats(table: Table, frame: pd.DataFrame) -> tuple[NDArray[np.bool_], list[Finding]]:
+    """The rows whose key an earlier row has."""
+    keys = frame[list(table.key)]
+    repeated = keys.duplicated().to_numpy()
+    if repeated.any():
+        repeated = repeated & keys.notna().all(axis=1).to_numpy()
+    if not repeated.any():
+        return repeated, []
+    groups = keys.groupby(list(table.key), sort=False, dropna=False).ngroup().to_numpy()
+    first = keys.index[np.unique(groups, return_index=True)[1]]
+    what, remedy = ("id", "Give each row its own id, or delete one of them.")
+    if len(table.key) > 1:
+        what, remedy = ("pair", "Keep one of the two.")
+    findings = [
+        Finding(
+            f"The {what} is repeated: row {first[groups[at]]} has it too.",
+            remedy,
+            table.name,
+            int(keys.index[at]),
+            table.key[0],
+            " to ".join(keys.iloc[at]),
+        )
+        for at in np.flatnonzero(repeated)[:LISTED]
+    ]
+    if (more := int(repeated.sum()) - LISTED) > 0:
+        findings.append(Finding(f"{more:,} more rows are repeated.", "", table.name, None, table.key[0]))
+    return repeated, findings
+
+
+def unknown_ids(
+    table: str, column: Column, cells: pd.Series, known: list[str]
+) -> tuple[NDArray[np.bool_], list[Finding]]:
+    """The cells that refer to nothing. Each unknown id is reported once, at its first row."""
+    unknown = (cells.notna() & ~cells.isin(known)).to_numpy()
+    if not unknown.any():
+        return unknown, []
+    counts, homes = cells[unknown].value_counts(), " or ".join(column.refers)
+    alike = {_loosely(key): key for key in known}
+    findings = []
+    for row, key in cells[unknown].drop_duplicates().head(LISTED).items():
+        others = f" It is used {counts[key]:,} times here." if counts[key] > 1 else ""
+        if _loosely(key) in alike:
+            remedy = f"Did you mean '{alike[_loosely(key)]}'? Letter case and leading zeros count: format ids as text."
+        else:
+            remedy = f"Add it there, or correct it here. {suggest(key, known) if len(known) <= 20 else ''}".strip()
+        findings.append(Finding(f"There is no such id in {homes}.{others}", remedy, table, int(row), column.name, key))
+    if len(counts) > LISTED:
+        findings.append(Finding(f"{len(counts) - LISTED:,} more ids are not in {homes}.", "", table, None, column.name))
+    return unknown, findings
+
+
+def _loosely(key: str) -> str:
+    return "".join(key.casefold().split()).lstrip("0")
+
+
+def swapped_points(frames: Mapping[str, pd.DataFrame]) -> Iterator[str]:
+    """Notes on places that are valid as given, but far more likely with lat and lon the other way round."""
+    places = {
+        name: np.column_stack([frame["lat"], frame["lon"]])
+        for name, frame in frames.items()
+        if {"lat", "lon"} <= set(frame)
+    }
+    points = np.vstack([np.empty((0, 2)), *places.values()])
+    points = points[~np.isnan(points).any(axis=1)]
+    if len(points) < 3:
+        return
+    centre = np.median(points, axis=0)
+    if (centre[0] < -60 or centre[0] > 75) and abs(centre[1]) < 75:
+        yield f"The places lie near a pole, around latitude {amount(centre[0])}: lat and lon are likely swapped."
+    reach = max(5.0, 4 * float(np.median(_apart(points, centre))))
+    for name, own in places.items():
+        given, turned = _apart(own, centre), _apart(own[:, ::-1], centre)
+        rows = frames[name].index[(given > reach) & (turned < given / 4)]
+        if len(rows):
+            yield (
+                f"{name}, {_listed(rows)}: lat and lon are likely swapped. "
+                "As given the place is far from the others; swapped, it is among them."
+            )
+
+
+def unplaced(frames: Mapping[str, pd.DataFrame]) -> Iterator[str]:
+    for name, frame in frames.items():
+        if "lat" in frame and "lon" in frame:
+            blank = np.isnan(frame["lat"].to_numpy()) | np.isnan(frame["lon"].to_numpy())
+            if blank.any() and not blank.all():
+                yield f"{name}, {_listed(frame.index[blank])}: lat or lon is blank. They count only if all have both."
+
+
+def _listed(rows: pd.Index) -> str:
+    more = f" and {len(rows) - 10:,} more" if len(rows) > 10 else ""
+    return f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:10]))}{more}"
+
+
+def _apart(points: NDArray[np.float64], centre: NDArray[np.float64]) -> NDArray[np.float64]:
+    return np.hypot(*(points - centre).T)

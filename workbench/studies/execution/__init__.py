@@ -1,0 +1,1 @@
+"""Carry a study out: jobs, worker pools and resuming."""

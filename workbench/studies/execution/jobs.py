@@ -1,0 +1,131 @@
+"""One run of a study: what a worker is given, and the short record that it hands back."""
+
+import pickle
+import zlib
+from collections.abc import Generator, Mapping
+from contextlib import closing, suppress
+from dataclasses import asdict, dataclass
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from workbench.core.algorithm import Algorithm
+from workbench.core.budget import Budget
+from workbench.core.case import Case
+from workbench.core.errors import NoPlanError, PlanError
+from workbench.core.plan import Plan
+from workbench.core.result import Result
+from workbench.core.run.solving import run
+from workbench.io.store.database import pack
+from workbench.schema.findings import InputError
+from workbench.studies.scenarios.changes import suppliers
+from workbench.studies.scenarios.edits import edited
+
+CURVE_POINTS = 60
+
+Record = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Job:
+    """`labels` say where the run belongs in its study. `case` is a position among the study's cases."""
+
+    algorithm: str | Algorithm
+    parameters: Mapping[str, float]
+    seed: int
+    budget: Budget
+    labels: Mapping[str, Any]
+    case: int = 0
+    edits: tuple[str, ...] | None = None  # None outside what-if
+    start: Plan | None = None
+
+
+class Outcome(NamedTuple):
+    number: int
+    record: Record
+    result: bytes | None  # packed for the store
+
+
+def perform(number: int, job: Job, case: Case) -> Generator[None, None, Outcome]:
+    """Make the run, pausing now and then so that it can be stopped. A run without a plan is an outcome too."""
+    record: Record = {
+        "run": number,
+        "scenario": "base",
+        **job.labels,
+        "algorithm": case.spec.algorithm(job.algorithm).id,
+        "parameters": dict(job.parameters),
+        "seed": job.seed,
+        "seconds": 0.0,
+        "evaluations": 0,
+    }
+    try:
+        options = {"seed": job.seed, "start": job.start, **asdict(job.budget), **job.parameters}
+        with closing(run(_scenario(case, job.edits or ()), job.algorithm, **options)) as steps:
+            for progress in steps:
+                yield
+                record |= {"seconds": progress.seconds, "evaluations": progress.evaluations}
+        result = progress.result()
+    except NoPlanError as error:
+        failure = {"status": "infeasible" if error.proved else "not found", "reason": error.reason}
+    except InputError as error:
+        failure = {"status": "refused", "reason": str(error)}
+    else:
+        network = {} if job.edits is None else _network(result, case)
+        return Outcome(number, record | _summary(result) | network, pack(result.to_dict()))
+    return Outcome(number, record | failure | {"objective": None}, None)
+
+
+def perform_remotely(number: int, job: Job, case: bytes) -> Outcome:
+    """What a worker process runs. It keeps the case between jobs, so work that all runs share is done once."""
+    steps = perform(number, job, _unpickled(case))
+    while True:
+        try:
+            next(steps)
+        except StopIteration as end:
+            return end.value
+
+
+@lru_cache(maxsize=2)
+def _unpickled(case: bytes) -> Case:
+    return pickle.loads(case)
+
+
+@lru_cache(maxsize=1)
+def _scenario(case: Case, edits: tuple[str, ...]) -> Case:
+    return edited(case, edits)
+
+
+def _summary(result: Result) -> Record:
+    return {
+        "status": result.status,
+        "objective": result.objective,
+        "bound": result.bound,
+        "hypervolume": result.points[-1].hypervolume,
+        "figures": dict(result.figures),
+        "breakdown": dict(result.breakdown),
+        "curve": _curve(result),
+    }
+
+
+def _curve(result: Result) -> list[list[float]]:
+    """Evaluations, seconds and objective at some of the run's improvements, the first and last among them."""
+    gains: list[list[float]] = []
+    for point in result.points:
+        if point.best is not None and (not gains or point.best != gains[-1][2]):
+            gains.append([point.evaluations, point.seconds, point.best])
+    return [gains[i] for i in np.linspace(0, len(gains) - 1, min(len(gains), CURVE_POINTS)).round().astype(int)]
+
+
+def _network(result: Result, base: Case) -> Record:
+    """Enough to tell what opened, closed and moved without the plan; and what the plan is worth in the base case."""
+    network = result.case.problem.network(result.plan)
+    served = {place: sources for place, sources in suppliers(network).items() if place not in network.sites}
+    record: Record = {
+        "sites": sorted(map(list, network.sites)),
+        "served": [zlib.crc32(repr((place, sources)).encode()) for place, sources in served.items()],
+    }
+    if result.case is not base and not base.spec.objectives:
+        with suppress(PlanError):
+            record["in_base"] = float(base.problem.evaluate(result.plan).objective)
+    return record

@@ -1,0 +1,101 @@
+"""Where a study's runs are made: in this process, in local processes, or on a Dask cluster."""
+
+import queue
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from functools import partial
+from itertools import islice
+from typing import Any
+
+import cloudpickle
+from loky import BrokenProcessPool
+
+from workbench.core.case import Case
+from workbench.schema.findings import InputError, WorkbenchError
+from workbench.studies.execution.jobs import Job, Outcome, perform, perform_remotely
+from workbench.studies.execution.processes import processes
+
+PULSE = 0.1
+CONNECT_SECONDS = 10
+RESUME = "Finished runs are stored; start the same study again to resume it."
+
+Jobs = Iterable[tuple[int, Job]]
+Outcomes = Generator[Outcome | None, None, None]  # None is a pulse, so that the caller can show progress or stop
+Pool = Callable[[Jobs], Outcomes]
+
+
+@contextmanager
+def open_pool(cases: Sequence[Case], workers: int, scheduler: str | None) -> Iterator[Pool]:
+    """Leaving the block ends all runs that are under way."""
+    if scheduler is not None:
+        with _cluster(cases, scheduler) as pool:
+            yield pool
+    elif workers > 1:
+        with _processes(cases, workers) as pool:
+            yield pool
+    else:
+        yield partial(_in_process, cases)
+
+
+def _in_process(cases: Sequence[Case], jobs: Jobs) -> Outcomes:
+    for number, job in jobs:
+        yield (yield from perform(number, job, cases[job.case]))
+
+
+@contextmanager
+def _processes(cases: Sequence[Case], workers: int) -> Iterator[Pool]:
+    packed = [cloudpickle.dumps(case) for case in cases]
+    try:
+        with processes(workers) as executor:
+            yield partial(_spread, executor.submit, lambda: 2 * workers, packed)
+    except BrokenProcessPool as error:
+        cause = "A worker process ended early, perhaps for want of memory; fewer workers may help."
+        raise WorkbenchError(f"{cause} {RESUME}") from error
+
+
+@contextmanager
+def _cluster(cases: Sequence[Case], address: str) -> Iterator[Pool]:
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        raise InputError("A scheduler needs Dask. Install it with: pip install 'dask[distributed]'") from None
+    if not address.strip():
+        raise InputError("The scheduler's address is blank. Give one, such as tcp://127.0.0.1:8786, or leave it out.")
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        remedy = "Start one with `dask scheduler`, and give its address, such as tcp://127.0.0.1:8786."
+        raise InputError(f"No Dask scheduler answers at '{address}' ({error}). {remedy}") from None
+    try:
+        try:
+            client.wait_for_workers(1, timeout=6 * CONNECT_SECONDS)
+        except TimeoutError:
+            raise InputError(f"The scheduler has no workers. Start some with `dask worker {address}`.") from None
+        packed = [cloudpickle.dumps(case) for case in cases]
+        yield partial(_spread, partial(client.submit, pure=False), lambda: 2 * sum(client.nthreads().values()), packed)
+    except (KilledWorker, CancelledError, OSError) as error:
+        raise WorkbenchError(f"The cluster failed: {error} {RESUME}") from error
+    finally:
+        client.close()
+
+
+def _spread(submit: Callable[..., Any], room: Callable[[], int], cases: Sequence[bytes], jobs: Jobs) -> Outcomes:
+    """Keep just enough jobs under way to fill the workers, so that memory does not grow with the study."""
+    waiting = iter(jobs)
+    under_way: set[Any] = set()
+    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    while True:
+        for number, job in islice(waiting, max(0, max(1, room()) - len(under_way))):
+            future = submit(perform_remotely, number, job, cases[job.case])
+            under_way.add(future)
+            future.add_done_callback(finished.put)
+        if not under_way:
+            return
+        try:
+            future = finished.get(timeout=PULSE)
+        except queue.Empty:
+            yield None
+        else:
+            under_way.remove(future)
+            yield future.result()

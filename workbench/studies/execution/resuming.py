@@ -1,0 +1,98 @@
+"""Carry a study out, keeping each run in the store as it ends and taking from there what is done already."""
+
+import hashlib
+import json
+import time
+from collections.abc import Callable, Generator, Iterator
+from contextlib import AbstractContextManager, ExitStack, closing
+from dataclasses import replace
+from itertools import count
+from typing import TypeVar
+
+from workbench.io.store import entries as store
+from workbench.schema.limits import check_runs
+from workbench.studies.execution.identity import fingerprint, source_digest
+from workbench.studies.execution.jobs import Record
+from workbench.studies.execution.pools import PULSE, Pool, open_pool
+from workbench.studies.execution.processes import local_workers
+from workbench.studies.study import Study, compact
+
+S = TypeVar("S", bound=Study)
+
+
+def finish(
+    study: S,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    fresh: bool = False,
+    watch: Callable[[S], object] | None = None,
+) -> S:
+    """Carry the study out to its end, showing it to `watch` as it grows. Raise an error if no run has a plan."""
+    with closing(carry_out(study, workers, scheduler, fresh)) as moments:
+        for study in moments:
+            if watch:
+                watch(study)
+    if not study.has_plans:
+        raise study.failure()
+    return study
+
+
+def carry_out(
+    study: S, workers: int | None = None, scheduler: str | None = None, fresh: bool = False
+) -> Generator[S, None, None]:
+    """Yield the study about ten times a second, the last time finished. Closing the generator stops all its runs.
+
+    A study that has an `id` continues that entry of the store; any other, the latest entry of the same study.
+    """
+    check_runs(study.total)
+    workers = min(local_workers(workers), study.total)
+    with ExitStack() as stack:
+        pool = stack.enter_context(open_pool(study.cases, workers, scheduler))
+        journal = stack.enter_context(_journal(study, fresh))
+        done = {record["run"]: compact(record) for record in journal.records()}
+        study = _with(replace(study, records=(), id=journal.id, reused=len(done)), done)
+        due = 0.0
+        yield study
+        for _ in stack.enter_context(closing(_work(study, done, pool, journal))):
+            if time.monotonic() >= due and not (study := _with(study, done)).finished:
+                yield study
+                due = time.monotonic() + PULSE
+        study = _with(study, done)
+        journal.conclude(study.conclusion, study.total)
+    yield study
+
+
+def _journal(study: Study, fresh: bool) -> AbstractContextManager[store.Journal]:
+    if study.id is not None and not fresh:
+        return store.resumed_journal(study.id, _key(study))
+    entry = store.Entry(study.kind, study.title, study.cases, study.design, study.total)
+    return store.journal(entry, _key(study), fresh)
+
+
+def _work(study: Study, done: dict[int, Record], pool: Pool, journal: store.Journal) -> Generator[None, None, None]:
+    """Runs are numbered in the order of the design, so no analysis depends on the order in which they end."""
+    numbers: Iterator[int] = count(1)
+    for stage in count():
+        jobs = _with(study, done).jobs(stage)
+        if jobs is None:
+            return
+        missing = ((number, job) for job, number in zip(jobs, numbers, strict=False) if number not in done)
+        with closing(pool(missing)) as outcomes:
+            for outcome in outcomes:
+                if outcome:
+                    done[outcome.number] = compact(journal.add(*outcome))
+                yield
+
+
+def _with(study: S, done: dict[int, Record]) -> S:
+    """The same object while nothing is new, so that its analysis is made once."""
+    if len(study.records) == len(done):
+        return study
+    return replace(study, records=[done[number] for number in sorted(done)])
+
+
+def _key(study: Study) -> str:
+    """Two studies are the same if their design, their cases and the code that solves them are."""
+    cases = [(store.case_digest(case), source_digest(case.model)) for case in study.cases]
+    own = {name: fingerprint(algorithm) for name, algorithm in study.own.items()}
+    return hashlib.sha256(json.dumps([study.kind, study.design, cases, own]).encode()).hexdigest()

@@ -1,0 +1,1 @@
+"""What-if studies: edits to a case, and what they change."""

@@ -1,0 +1,121 @@
+"""The tables of a what-if study. Each is made from its rows: one for each scenario and algorithm."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from workbench.core.case import Model
+from workbench.studies.execution.jobs import Record
+from workbench.studies.scenarios.design import Scenario
+
+
+def yardsticks(spec: Model) -> tuple[str, ...]:
+    """What scenarios are compared by. An objective that each scenario measures from its own ideals will not do."""
+    return spec.yardsticks or spec.objectives or ("objective",)
+
+
+def against_base(record: Record, base: Record | None, spec: Model) -> Record:
+    """A run's yardsticks, how far they are from the base's, and what opened, closed and moved."""
+    row = {"scenario": record["scenario"], "algorithm": record["entrant"], "status": record["status"]}
+    for position, name in enumerate(yardsticks(spec)):
+        value, before = _measure(record, name), _measure(base, name)
+        change = 0.0 if abs(value - before) <= 1e-9 * abs(before) else value - before
+        prefix = f"{name}_" if position else ""
+        share = 100 * change / abs(before) if before else np.nan
+        row |= {name: value, f"{prefix}change": change, f"{prefix}change_percent": share}
+    row["objective"] = _measure(record, "objective")
+    row |= dict.fromkeys(("opened", "closed", "moved"))
+    if base and "sites" in base and "sites" in record:
+        row["opened"] = ", ".join(id for table, id in record["sites"] if [table, id] not in base["sites"])
+        row["closed"] = ", ".join(id for table, id in base["sites"] if [table, id] not in record["sites"])
+        row["moved"] = len(set(record["served"].tolist()) - set(base["served"].tolist()))
+    return row | {"reason": record.get("reason"), "run": record["run"]}
+
+
+def components(record: Record, base: Record | None) -> list[Record]:
+    if not base or "breakdown" not in base or "breakdown" not in record:
+        return []
+    rows = []
+    for name in base["breakdown"] | record["breakdown"]:
+        before, value = base["breakdown"].get(name, 0.0), record["breakdown"].get(name, 0.0)
+        labels = {"scenario": record["scenario"], "algorithm": record["entrant"], "component": name}
+        rows.append(labels | {"base": before, "value": value, "change": value - before})
+    return rows
+
+
+def grid_table(rows: pd.DataFrame, scenarios: Sequence[Scenario], targets: Sequence[str], spec: Model) -> pd.DataFrame:
+    """A row per cell, and per algorithm its yardstick and, beside others, its objective's gap to the best."""
+    cells = [scenario for scenario in scenarios if scenario["part"] == "grid"]
+    names = [cell["name"] for cell in cells]
+    table = pd.DataFrame([cell["values"] for cell in cells], columns=list(targets), index=names)
+    values, objectives = (
+        rows.pivot(index="scenario", columns="algorithm", values=name).reindex(names)
+        for name in (yardsticks(spec)[0], "objective")
+    )
+    best = objectives.max(axis=1) if spec.maximise else objectives.min(axis=1)
+    for algorithm in rows["algorithm"].unique():
+        table[algorithm] = values[algorithm]
+        if values.shape[1] > 1:
+            gaps = (100 * (objectives[algorithm] - best) / best).abs().round(8)
+            table[f"{algorithm}_gap_percent"] = gaps.mask(objectives[algorithm] == best, 0.0)
+    return table.assign(scenario=names).reset_index(drop=True)
+
+
+def grid_pages(grid: pd.DataFrame, targets: Sequence[str]) -> dict[str, pd.DataFrame]:
+    """The grid as Cabrera et al. print it: a table for each value of the first axis, closed by the average gaps."""
+    grid = grid.drop(columns="scenario")
+    gaps = [name for name in grid if name.endswith("_gap_percent")]
+    if len(targets) < 2 or not gaps:
+        return {"grid": grid}
+    pages = {}
+    for value, page in grid.groupby(targets[0], sort=False):
+        average = pd.DataFrame([{targets[1]: "average", **page[gaps].mean()}])
+        page = page.drop(columns=targets[0]).assign(**{targets[1]: page[targets[1]].map(value_text)})
+        pages[f"{targets[0]} = {value_text(value)}"] = pd.concat([page, average], ignore_index=True)
+    return pages
+
+
+def tornado_table(rows: pd.DataFrame, scenarios: Sequence[Scenario]) -> pd.DataFrame:
+    """A row per input and algorithm, the widest swing first. A side without a plan is blank."""
+    sides = pd.DataFrame([scenario for scenario in scenarios if scenario["part"] == "tornado"])
+    found = sides.merge(rows, left_on="name", right_on="scenario")
+    bars: dict[tuple[str, str], dict[str, Any]] = {}
+    for row in found.itertuples():
+        bar = bars.setdefault((row.target, row.algorithm), {"input": row.target, "algorithm": row.algorithm})
+        bar |= {row.side: row.scenario, f"{row.side}_change": row.change}
+    table = pd.DataFrame(bars.values(), columns=["input", "algorithm", "low", "low_change", "high", "high_change"])
+    ends = table[["low_change", "high_change"]].astype(float).assign(base=0.0)
+    table["swing"] = ends.max(axis=1) - ends.min(axis=1)
+    return table.sort_values("swing", ascending=False, kind="stable", ignore_index=True)
+
+
+def loss_table(rows: pd.DataFrame, scenarios: Sequence[Scenario], spec: Model) -> pd.DataFrame:
+    """A row per lost site and algorithm: those that cannot be done without first, then the dearest."""
+    sites = [{"scenario": s["name"], **s["site"]} for s in scenarios if s["part"] == "loss"]
+    table = pd.DataFrame(sites, columns=["scenario", "table", "id", "name"]).merge(rows.drop(columns="closed"))
+    return table.sort_values("change", ascending=spec.maximise, na_position="first", kind="stable", ignore_index=True)
+
+
+def digest(tables: Mapping[str, pd.DataFrame], targets: Sequence[str], spec: Model) -> dict[str, pd.DataFrame]:
+    rows = tables["scenarios"]
+    several = ["algorithm"] if rows["algorithm"].nunique() > 1 else []
+    if several and "grid" in tables:
+        shown = grid_pages(tables["grid"], targets)
+        others = rows[~rows["scenario"].isin(tables["grid"]["scenario"])]
+    else:
+        shown, others = {}, rows
+    columns = ["scenario", *several, *yardsticks(spec), "change_percent", "opened", "closed", "moved"]
+    failed = rows.dropna(subset="reason")[["scenario", *several, "status", "reason"]]
+    return {"scenarios": others[columns], **shown, **({"without a plan": failed} if len(failed) else {})}
+
+
+def value_text(value: float | str) -> str:
+    return value if isinstance(value, str) else f"{value:.10g}"
+
+
+def _measure(record: Mapping[str, Any] | None, name: str) -> float:
+    if record is None or record["objective"] is None:
+        return np.nan
+    return record["figures"].get(name, record["objective"])

@@ -1,0 +1,1 @@
+"""Studies of one algorithm's parameters."""

@@ -1,0 +1,242 @@
+"""Tune an algorithm by response surface methodology."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from workbench.core.algorithm import Algorithm
+from workbench.core.arrays import Floats
+from workbench.core.budget import Budget
+from workbench.core.case import Case
+from workbench.core.parameter import Parameter
+from workbench.schema.findings import InputError, suggest
+from workbench.studies.execution.resuming import finish
+from workbench.studies.presets import find_preset
+from workbench.studies.statistics import ALPHA, p_text
+from workbench.studies.study import check_case, listed
+from workbench.studies.tuning.quadratic import Quadratic
+from workbench.studies.tuning.trials import (
+    CONFIRMATIONS,
+    Factors,
+    Tuning,
+    design_experiment,
+    factor_parameters,
+    usual_factors,
+)
+
+DESIGNS = {"ccd": "Face-centred central composite", "box-behnken": "Box-Behnken"}
+CENTRE_POINTS = 3
+MOST_FACTORS = 7
+LEAST_R_SQUARED = 0.7
+
+
+class ResponseSurface(Tuning):
+    """`coefficients` are for coded factors, which run from −1 to 1 over their ranges."""
+
+    kind = "rsm"
+
+    @property
+    def title(self) -> str:
+        return f"{DESIGNS[self.design['layout']]} study of {self.algorithm}"
+
+    @cached_property
+    def _scale(self) -> tuple[Floats, Floats]:
+        low, high = np.array(list(self.factors.values()), float).T
+        return (low + high) / 2, (high - low) / 2
+
+    def _coded(self, values: Any) -> Floats:
+        return (np.asarray(values, float) - self._scale[0]) / self._scale[1]
+
+    @cached_property
+    def quadratic(self) -> Quadratic | None:
+        """None until enough runs have finished."""
+        if not self.has_plans:
+            return None
+        points = self._coded(self.settings.loc[self.observed["trial"]])
+        return Quadratic.fit(points, self.observed["objective"].to_numpy())
+
+    def _fitted(self) -> Quadratic:
+        if self.quadratic is None:
+            raise InputError("Too few runs have finished to fit the surface.")
+        return self.quadratic
+
+    @property
+    def r_squared(self) -> float:
+        return self._fitted().r_squared
+
+    @cached_property
+    def coefficients(self) -> pd.DataFrame:
+        return self._fitted().table(list(self.factors))
+
+    @cached_property
+    def anova(self) -> pd.DataFrame:
+        return self._fitted().anova()
+
+    def predict(self, **values: Any) -> Floats:
+        """The fitted objective at these values, which may be arrays. Other factors are held at their best."""
+        for name in values:
+            if name not in self.factors:
+                raise InputError(f"The study has no factor '{name}'. {suggest(name, self.factors)}")
+        columns = np.broadcast_arrays(*{**self.best, **values}.values())
+        points = self._coded(np.column_stack([column.ravel() for column in columns]))
+        return self._fitted().predict(points).reshape(columns[0].shape)
+
+    @cached_property
+    def best(self) -> dict[str, float]:
+        """The best point of the surface within the ranges, with whole numbers where a parameter needs them."""
+        surface, sign, (centre, reach) = self._fitted(), self.spec.sign, self._scale
+        if surface.flat:
+            return {name: min(max(self.design["defaults"][name], a), b) for name, (a, b) in self.factors.items()}
+        whole = [i for i, name in enumerate(self.factors) if name in self.design["whole"]]
+        ideal = centre + reach * surface.best_point(sign, {})
+        candidates = []
+        for values in product(*({math.floor(ideal[i]), math.ceil(ideal[i])} for i in whole)):
+            fixed = {i: (value - centre[i]) / reach[i] for i, value in zip(whole, values, strict=True)}
+            candidates.append(surface.best_point(sign, fixed))
+        point = centre + reach * candidates[int(np.argmin(sign * surface.predict(np.array(candidates))))]
+        return {
+            name: _tidy(value, low, high, name in self.design["whole"])
+            for (name, (low, high)), value in zip(self.factors.items(), point, strict=True)
+        }
+
+    @cached_property
+    def doubts(self) -> list[str]:
+        """Why the fit is too poor to trust; empty if it is not."""
+        surface, (model, lack, _) = self._fitted(), self.anova["p"]
+        if surface.flat:
+            return ["every run reached the same objective"]
+        checks = {
+            f"it explains only {surface.r_squared:.0%} of the variation": surface.r_squared < LEAST_R_SQUARED,
+            f"it could be chance ({p_text(model)})": model >= ALPHA,
+            f"the response is not shaped like a quadratic (lack of fit {p_text(lack)})": lack < ALPHA,
+        }
+        return [doubt for doubt, holds in checks.items() if holds]
+
+    @cached_property
+    def fit(self) -> pd.DataFrame:
+        row = {
+            "r_squared": self.r_squared,
+            "adjusted_r_squared": self._fitted().adjusted_r_squared,
+            "lack_of_fit_p": self.anova["p"][1],
+            "trusted": not self.doubts,
+            "predicted_best": float(self.predict()),
+        }
+        return pd.DataFrame([row])
+
+    @cached_property
+    def trials(self) -> pd.DataFrame:
+        trials = self._by_trial({"mean": self.observed.groupby("trial")["objective"].mean()})
+        return trials.assign(fitted=self.quadratic.predict(self._coded(self.settings))) if self.quadratic else trials
+
+    def _analysis(self) -> dict[str, pd.DataFrame]:
+        tables = {"fit": self.fit, "coefficients": self.coefficients, "anova": self.anova} if self.quadratic else {}
+        return tables | self._confirmation_tables() | {"trials": self.trials}
+
+    def _verdict(self) -> str:
+        trust = "too poor to trust" if self.doubts else "good"
+        return f"{super()._verdict()} The fit is {trust} (R² = {self.r_squared:.2f})."
+
+    def _cautions(self) -> Iterator[str]:
+        yield from super()._cautions()
+        if self.finished and self.doubts:
+            remedy = "Go by the confirmation runs, or try other ranges or another budget."
+            yield f"The fit is too poor to trust: {'; '.join(self.doubts)}. {remedy}"
+
+    def _extras(self) -> dict[str, Any]:
+        if self.quadratic is None:
+            return dict.fromkeys(("best", "confirmation", "r_squared"))
+        return {"r_squared": self.r_squared} | super()._extras()
+
+
+def coded_design(layout: str, size: int) -> list[tuple[int, ...]]:
+    """The trials as −1, 0 and 1. The centre is repeated, so that even one replicate shows the noise."""
+    if layout not in DESIGNS:
+        raise InputError(f"There is no design '{layout}'. {suggest(layout, DESIGNS)}")
+    if size > MOST_FACTORS:
+        raise InputError(f"RSM takes up to {MOST_FACTORS} factors, not {size}. Screen them with a Taguchi study first.")
+    if layout == "box-behnken" and size < 3:
+        raise InputError(f"A Box-Behnken design needs at least 3 factors, not {size}. Use the design ccd.")
+    varied = {2} if layout == "box-behnken" else {1, size}  # the middles of edges; or of faces, and the corners
+    points = [point for point in product((-1, 0, 1), repeat=size) if np.count_nonzero(point) in varied]
+    return [(0,) * size] * CENTRE_POINTS + list(points)
+
+
+def _check_range(parameter: Parameter, given: Any) -> list[float]:
+    ends = [parameter.check(value) for value in listed(given)]
+    if len(ends) != 2 or ends[0] >= ends[1]:
+        raise InputError(f"The factor {parameter.name} needs a low and a higher value, not {ends}.")
+    if parameter.integer and ends[1] - ends[0] < 2:
+        raise InputError(f"The range of {parameter.name} must hold at least three whole numbers, not {ends}.")
+    return ends
+
+
+def _tidy(value: float, low: float, high: float, whole: bool) -> float:
+    """A value with no more digits than its range warrants."""
+    rounded = round(value) if whole else round(float(value), 3 - math.floor(math.log10(high - low)))
+    return min(max(rounded, low), high)
+
+
+def design_rsm(
+    case: Case,
+    algorithm: str | Algorithm | None,
+    factors: Factors | None,
+    layout: str,
+    replicates: int | None,
+    confirmations: int,
+    seed: int,
+    budget: Budget,
+    parameters: Mapping[str, Any] | None = None,
+    preset: str | None = None,
+) -> ResponseSurface:
+    check_case(case)
+    usual = 3
+    if preset is not None:
+        paper = find_preset(ResponseSurface.kind, preset, case)
+        factors, usual = {**paper.values, **(factors or {})}, paper.replicates
+        algorithm = algorithm or paper.algorithms[0]
+    algorithm = algorithm or "hs"
+    chosen = case.spec.algorithm(algorithm)
+    if factors is None:
+        factors = {name: (v[0], v[-1]) for name, v in usual_factors(chosen, most=3, fixed=parameters).items()}
+    declared = factor_parameters(chosen, factors)
+    ranges = {name: _check_range(parameter, factors[name]) for name, parameter in declared.items()}
+    levels = [(a, _tidy((a + b) / 2, a, b, declared[name].integer), b) for name, (a, b) in ranges.items()]
+    trials = [[three[x + 1] for three, x in zip(levels, row, strict=True)] for row in coded_design(layout, len(levels))]
+    replicates = usual if replicates is None else replicates
+    design, own = design_experiment(case, algorithm, ranges, trials, replicates, seed, budget, parameters)
+    whole = [name for name, parameter in declared.items() if parameter.integer]
+    design |= {"layout": layout, "whole": whole, "confirmations": CONFIRMATIONS.check(confirmations)}
+    return ResponseSurface((case,), design, own)
+
+
+def rsm(
+    case: Case,
+    algorithm: str | Algorithm | None = None,
+    factors: Factors | None = None,
+    *,
+    design: str = "ccd",
+    preset: str | None = None,
+    replicates: int | None = None,
+    confirmations: int = 8,
+    seed: int = 1,
+    time_limit: float | None = None,
+    evaluations: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    fresh: bool = False,
+    watch: Callable[[ResponseSurface], object] | None = None,
+    **parameters: Any,
+) -> ResponseSurface:
+    """Fit a quadratic over the ranges of `factors`, such as `{"hmcr": (0.7, 0.99)}`, and confirm its best point.
+
+    `design` is `ccd` (face-centred) or `box-behnken`. Other keywords fix parameters that are not factors.
+    `preset="nobil"` gives the study of `ga` by Nobil et al. (2012); otherwise `algorithm` is `hs` unless given.
+    """
+    budget = Budget(time_limit, evaluations)
+    study = design_rsm(case, algorithm, factors, design, replicates, confirmations, seed, budget, parameters, preset)
+    return finish(study, workers, scheduler, fresh, watch)

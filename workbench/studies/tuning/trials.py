@@ -1,0 +1,245 @@
+"""What studies of one algorithm's parameters share: factors, trials, and confirming the best values."""
+
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from workbench.core.algorithm import Algorithm
+from workbench.core.budget import Budget
+from workbench.core.case import Case
+from workbench.core.parameter import Parameter, resolve
+from workbench.core.run.solving import check_feasible
+from workbench.schema.findings import InputError, suggest
+from workbench.schema.limits import RUNS
+from workbench.studies import statistics
+from workbench.studies.execution.jobs import Job, Record
+from workbench.studies.study import Study, common_design, enrol, listed, percent, settings_text
+
+CONFIRMATIONS = Parameter(
+    "confirmations", default=8, low=1, high=RUNS, help="Runs on fresh seeds, of the best values and the defaults."
+)
+
+Factors = Mapping[str, Iterable[Any]]
+
+
+class Experiment(Study):
+    """Runs of one algorithm. A trial gives each factor a value; other parameters are as in the design's `defaults`."""
+
+    labels = ("trial",)
+
+    @property
+    def algorithm(self) -> str:
+        return self.design["algorithm"]
+
+    @property
+    def factors(self) -> dict[str, list[float]]:
+        return self.design["factors"]
+
+    @property
+    def total(self) -> int:
+        return len(self.design["trials"]) * len(self.seeds)
+
+    @property
+    @abstractmethod
+    def best(self) -> dict[str, float]:
+        """The value to use for each factor."""
+
+    @property
+    def best_parameters(self) -> dict[str, float]:
+        """`best`, with the study's other parameters."""
+        return {**self.design["defaults"], **self.best}
+
+    def jobs(self, stage: int) -> Iterable[Job] | None:
+        return None if stage else self._trial_jobs()
+
+    def _trial_jobs(self) -> Iterator[Job]:
+        """All trials have the same seeds, but a trial that repeats an earlier one gets further seeds."""
+        trials = [dict(zip(self.factors, values, strict=True)) for values in self.design["trials"]]
+        for seed, (number, trial) in product(self.seeds, enumerate(trials, 1)):
+            repeat = self.design["repeats"].get(str(number), 0)
+            yield self._job(trial, seed + repeat * len(self.seeds), {"trial": number})
+
+    def _job(self, values: Mapping[str, float], seed: int, labels: Mapping[str, Any]) -> Job:
+        return Job(self.choice(self.algorithm), {**self.design["defaults"], **values}, seed, self.budget, labels)
+
+    @cached_property
+    def observed(self) -> pd.DataFrame:
+        """Trial, objective and seconds of each run. One without a plan counts as the worst that has one."""
+        frame = self.runs[["trial", "objective", "seconds"]]
+        worst = frame["objective"].min() if self.spec.maximise else frame["objective"].max()
+        return frame.fillna({"objective": worst})
+
+    @cached_property
+    def settings(self) -> pd.DataFrame:
+        """The factors' values, by trial."""
+        trials = self.design["trials"]
+        return pd.DataFrame(trials, columns=list(self.factors), index=pd.RangeIndex(1, len(trials) + 1, name="trial"))
+
+    def _by_trial(self, measured: Mapping[str, pd.Series]) -> pd.DataFrame:
+        """The factors' values, beside what was measured at them."""
+        settings = self.settings.rename(columns={name: f"{name} (parameter)" for name in ("trial", *measured)})
+        return settings.assign(**measured).reset_index()
+
+    def _cautions(self) -> Iterator[str]:
+        if failed := [record for record in self.stage("design") if record["objective"] is None]:
+            yield f"{len(failed)} of the runs gave no plan, and count as the worst that did: {failed[0]['reason']}"
+        if self.observed["objective"].groupby(self.runs["seed"]).nunique().max() == 1:
+            yield (
+                "For each seed, all trials gave the same result, so the study cannot tell the values apart. Either the "
+                "budget ends before the search is under way, or the case is so easy that every run solves it."
+            )
+
+    def _extras(self) -> dict[str, Any]:
+        return {"best": self.best if self.has_plans else None}
+
+
+class Tuning(Experiment):
+    """An experiment that ends by trying its best values against the defaults."""
+
+    @property
+    def total(self) -> int:
+        return super().total + 2 * self.design["confirmations"]
+
+    @property
+    def fresh_seeds(self) -> range:
+        first = self.seeds[0] + len(self.seeds) * (1 + max(self.design["repeats"].values(), default=0))
+        return range(first, first + self.design["confirmations"])
+
+    def jobs(self, stage: int) -> Iterable[Job] | None:
+        if stage != 1 or not self.has_plans:
+            return super().jobs(stage)
+        sides = {"tuned": self.best, "default": {}}
+        order = product(self.fresh_seeds, sides)
+        return (self._job(sides[side], seed, {"stage": "confirmation", "trial": side}) for seed, side in order)
+
+    @property
+    def finished(self) -> bool:
+        return super().finished or (not self.has_plans and len(self.records) >= super().total)
+
+    @cached_property
+    def confirmation_runs(self) -> pd.DataFrame:
+        return self._frame(self.stage("confirmation"))
+
+    @cached_property
+    def confirmation(self) -> Record | None:
+        """The best values against the defaults on fresh seeds. `real` says whether a rank test shows a gain."""
+        if not self.finished or not self.has_plans:
+            return None
+        runs, sign = self.confirmation_runs, self.spec.sign
+        sides = [statistics.scores(runs["objective"][runs["trial"] == side], sign) for side in ("tuned", "default")]
+        tuned, default = (sign * float(statistics.quantile(scores, 0.5)) for scores in sides)
+        p, a12 = statistics.rank_test(*sides), statistics.superiority(*sides)
+        gain = -self.spec.gap(tuned, default) + 0.0 if np.isfinite([tuned, default]).all() else np.nan
+        medians = {"tuned_median": tuned, "default_median": default, "gain_percent": 100 * gain}
+        return medians | {"p": p, "a12": a12, "real": bool(p < statistics.ALPHA and a12 > 0.5)}
+
+    def _confirmation_tables(self) -> dict[str, pd.DataFrame]:
+        tables = {"confirmation": pd.DataFrame([self.confirmation])} if self.confirmation else {}
+        return tables | ({"confirmation_runs": self.confirmation_runs} if len(self.confirmation_runs) else {})
+
+    def _verdict(self) -> str:
+        assert self.confirmation
+        gain, p = self.confirmation["gain_percent"] / 100, self.confirmation["p"]
+        best = f"The best values for {self.algorithm} are {settings_text(self.best)}"
+        if self.best_parameters == self.design["defaults"]:
+            return f"{best}, which are the defaults."
+        size = f"median {percent(gain)} {'better' if gain > 0 else 'worse'}, " if np.isfinite(gain) and gain else ""
+        evidence = f"on {len(self.fresh_seeds)} fresh seeds ({size}{statistics.p_text(p)})"
+        if self.confirmation["real"]:
+            return f"{best}. The gain is real: they beat the defaults {evidence}."
+        if p < statistics.ALPHA:
+            return f"{best}, but they did worse than the defaults {evidence}. Keep the defaults."
+        return f"{best}, but no gain over the defaults is shown {evidence}."
+
+    def _cautions(self) -> Iterator[str]:
+        yield from super()._cautions()
+        if len(self.fresh_seeds) < (least := statistics.least_replicates(1)):
+            yield f"With so few confirmation runs no test can show a gain. Use at least {least}."
+
+    def to_dict(self) -> dict[str, Any]:
+        return {name: part for name, part in super().to_dict().items() if name != "confirmation_runs"}
+
+    def _extras(self) -> dict[str, Any]:
+        runs = {"seeds": list(self.fresh_seeds), "runs": self._listed(self.stage("confirmation"))}
+        return super()._extras() | {"confirmation": self.confirmation and self.confirmation | runs}
+
+
+def factor_parameters(algorithm: Algorithm, factors: Factors) -> dict[str, Parameter]:
+    declared = {parameter.name: parameter for parameter in algorithm.parameters}
+    if not declared:
+        raise InputError(f"{algorithm.id} has no parameters to study. Choose another algorithm.")
+    if not isinstance(factors, Mapping) or not factors:
+        raise InputError(f"Give at least one factor, as a parameter's name with its values. {suggest('', declared)}")
+    for name in factors:
+        if name not in declared:
+            raise InputError(f"{algorithm.id} has no parameter '{name}'. {suggest(name, declared)}")
+    return {name: declared[name] for name in factors}
+
+
+def check_levels(algorithm: Algorithm, factors: Factors) -> dict[str, list[float]]:
+    checked = {}
+    for name, parameter in factor_parameters(algorithm, factors).items():
+        checked[name] = levels = [parameter.check(value) for value in listed(factors[name])]
+        if len(levels) < 2 or len(set(levels)) < len(levels):
+            raise InputError(f"The factor {name} needs two or more levels that all differ, not {levels}.")
+    return checked
+
+
+def usual_levels(parameter: Parameter, count: int = 3) -> list[float]:
+    """Levels that span a fair stretch around a parameter's default."""
+    low, high, default = parameter.low, parameter.high, parameter.default
+    if default > 0 and (parameter.log or high > 20 * default > 20):
+        values = np.geomspace(max(low, default / 3), min(high, default * 3), count)
+    else:
+        reach = (high - low) / 5 if np.isfinite(high - low) else max(1.0, abs(default))
+        ends = max(default - reach, (low + default) / 2), min(default + reach, high - (high - default) / 5, high)
+        values = np.linspace(*ends, count)
+    if count == 3 and values[0] < default < values[2]:
+        values[1] = default
+    if parameter.integer:
+        whole = sorted({round(value) for value in values})
+        first = int(max(low, min(default - 1, high - count + 1)))
+        return list(whole if len(whole) >= 3 else range(first, int(min(high, first + count - 1)) + 1))
+    return sorted({min(high, max(low, float(f"{value:.2g}"))) for value in values})
+
+
+def usual_factors(
+    algorithm: Algorithm, most: int, count: int = 3, fixed: Mapping[str, Any] | None = None
+) -> dict[str, list[float]]:
+    """The algorithm's first parameters that are not fixed, each with its usual levels."""
+    levels = {item.name: usual_levels(item, count) for item in algorithm.parameters if item.name not in (fixed or {})}
+    return dict([(name, values) for name, values in levels.items() if len(values) >= 3][:most])
+
+
+def design_experiment(
+    case: Case,
+    choice: str | Algorithm,
+    factors: Mapping[str, Sequence[float]],
+    trials: Sequence[Sequence[float]],
+    replicates: int,
+    seed: int,
+    budget: Budget,
+    parameters: Mapping[str, Any] | None,
+) -> tuple[dict[str, Any], dict[str, Algorithm]]:
+    """The part of a design that all experiments have, and the user's own algorithm if it is one."""
+    algorithm = case.spec.algorithm(choice)
+    defaults = resolve(algorithm.parameters, parameters or {}, algorithm.id)
+    if both := [name for name in factors if name in (parameters or {})]:
+        raise InputError(f"{both[0]} is given both as a factor and as a fixed parameter. Keep one.")
+    earlier = pd.DataFrame(trials).groupby(list(range(len(factors)))).cumcount()
+    own: dict[str, Algorithm] = {}
+    design = {
+        **common_design(replicates, seed, budget),
+        "algorithm": enrol(choice, case.spec, own),
+        "defaults": defaults,
+        "factors": {name: list(values) for name, values in factors.items()},
+        "trials": [list(trial) for trial in trials],
+        "repeats": {str(number): repeat for number, repeat in enumerate(earlier.tolist(), 1) if repeat},
+    }
+    check_feasible(case)
+    return design, own

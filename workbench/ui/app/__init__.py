@@ -1,0 +1,1 @@
+"""The Streamlit app: its shell, its components and its pages."""

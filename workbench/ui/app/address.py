@@ -1,0 +1,84 @@
+"""The address bar holds the experiment, so that a link opens the same one."""
+
+from collections.abc import Iterator, Mapping
+
+import streamlit as st
+from streamlit.runtime.scriptrunner import get_script_run_ctx
+
+from workbench.core.budget import EVALUATIONS, SEED, TIME_LIMIT, Budget
+from workbench.core.parameter import Parameter
+from workbench.io.samples import samples
+from workbench.schema.findings import InputError, suggest
+from workbench.ui.app import state
+from workbench.ui.app.components import controls
+from workbench.ui.app.components.text import markdown_safe
+from workbench.ui.app.components.widgets import remembered
+from workbench.ui.live.case_controls import Choice
+
+
+def read_address() -> None:
+    """Set the controls from the address when a tab opens, and on the browser's Back and Forward.
+
+    At other times it may be behind the sliders, as when one is moved twice in quick succession.
+    """
+    given, context = st.query_params.to_dict(), get_script_run_ctx()
+    due = "opened" not in st.session_state or (context is not None and context.is_history_navigation)
+    st.session_state["opened"] = True
+    if due and given.keys() & {"case", "algorithm"}:
+        for mistake in _apply(given):
+            message = markdown_safe(f"Part of the link was left out. {mistake}")
+            st.toast(message, icon=":material/link_off:", duration="long")
+
+
+def write_address(
+    algorithm: str,
+    values: Mapping[str, float | str],
+    seed: int,
+    budget: Budget | None = None,
+    sample: str | None = None,
+) -> None:
+    """`values` holds the parameters and the levers. A case of the user's own is not in the address.
+
+    `sample` names the one on show, if that is not the current case.
+    """
+    if sample is None and (current := state.current_sample()):
+        sample = current.name
+    numbers = {**values, "seed": seed, **{name: limit for name, limit in vars(budget or Budget()).items() if limit}}
+    address = {**({"case": sample} if sample else {}), "algorithm": algorithm}
+    address |= {name: str(value).removesuffix(".0") for name, value in numbers.items()}
+    if budget is not None and not budget:
+        address["budget"] = "default"
+    if st.query_params.to_dict() != address:
+        st.query_params.from_dict(address)
+
+
+def _apply(given: Mapping[str, str]) -> Iterator[str]:
+    """Only samples open from an address, never files. Yield what was wrong with it."""
+    names = [sample.name for sample in samples()]
+    if given.get("case") in names:
+        state.use_case(state.sample_case(given["case"]))
+    elif "case" in given:
+        yield f"There is no sample '{given['case']}'. {suggest(given['case'], names)}"
+    case = state.current_case()
+    try:
+        algorithm = case.spec.algorithm(given.get("algorithm", case.spec.algorithms[0].id))
+    except InputError as error:
+        yield str(error)
+        algorithm = case.spec.algorithms[0]
+    controls.reset_sliders(case, algorithm)
+    if "algorithm" in given:
+        remembered()[controls.algorithm_key(case)] = algorithm.id
+    sliders: dict[str, Parameter | Choice] = {**controls.lever_keys(case), **controls.switch_keys(case)}
+    sliders |= {controls.parameter_key(case, algorithm, item.name): item for item in algorithm.parameters}
+    sliders |= {"seed": SEED, "evaluations": EVALUATIONS, controls.seconds_key(algorithm): TIME_LIMIT}
+    for key, parameter in sliders.items():
+        if parameter.name in given:
+            try:
+                remembered()[key] = parameter.check(given[parameter.name])
+            except InputError as error:
+                yield str(error)
+    for kind in controls.BUDGETS:
+        if kind in given or given.get("budget") == kind:
+            remembered()["budget"] = kind
+    known = ["case", "algorithm", "budget", *(parameter.name for parameter in sliders.values())]
+    yield from (f"There is no slider '{name}'. {suggest(name, known)}" for name in given if name not in known)

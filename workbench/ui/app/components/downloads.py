@@ -1,0 +1,61 @@
+"""Take a result or a study away: as files, and a run also as code that repeats it."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import PurePath
+
+import streamlit as st
+
+from workbench.core.result import Result
+from workbench.io.exports.cases import case_workbook, case_zip
+from workbench.io.exports.code import file_stem, recipe
+from workbench.io.exports.geojson import on_globe
+from workbench.plots.report.saving import FILE_TYPES, writers
+from workbench.studies.study import Study
+
+HELP = {
+    ".xlsx": "A sheet for each table.",
+    ".html": "The charts and tables in one file, which opens without internet.",
+    ".zip": "A zip with a CSV file for each table.",
+    ".geojson": "Places, routes and lanes, for a GIS. It needs latitude and longitude.",
+    ".json": "Everything, at full precision, for other programs.",
+}
+
+
+def export_menu(value: Result | Study | None, key: str = "export") -> None:
+    """A button that opens `downloads`. It is greyed out while there is nothing to take."""
+    menu = st.popover("Export", icon=":material/download:", disabled=value is None, key=key, on_change="rerun")
+    if value is not None and menu.open:
+        with menu, st.container(width=620):
+            downloads(value, key)
+
+
+def downloads(value: Result | Study, key: str = "export") -> None:
+    """A file is built only when its button is pressed."""
+    stem = file_stem(f"{value.case.name} {value.algorithm if isinstance(value, Result) else value.kind}")
+    makers = writers(value)
+    with st.container(horizontal=True, gap="xsmall"):
+        for suffix in filter(makers.__contains__, HELP):
+            make, usable = partial(makers[suffix], value), suffix != ".geojson" or on_globe(value.case)
+            _button(FILE_TYPES[suffix].title, make, stem + suffix, f"{key}{suffix}", HELP[suffix], usable)
+    if isinstance(value, Result):
+        _repeat(value, key)
+
+
+def _repeat(result: Result, key: str) -> None:
+    steps = recipe(result)
+    python, command = st.tabs(["Copy as Python", "Copy as command"])
+    python.code(steps.python, "python", wrap_lines=True)
+    command.code(steps.command, "bash", wrap_lines=True)
+    if steps.case_file:
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+            make = partial(case_workbook if steps.case_file.endswith(".xlsx") else case_zip, result.case)
+            _button("Save the case", make, steps.case_file, f"{key}-case", "As it was solved, with all its changes.")
+            st.caption("The code reads the case from a file. Save it in the folder where you will run the code.")
+    if steps.cautions:
+        st.caption(" ".join(steps.cautions))
+
+
+def _button(title: str, make: Callable[[], bytes], file: str, key: str, about: str, usable: bool = True) -> None:
+    mime = FILE_TYPES[PurePath(file).suffix].mime
+    st.download_button(title, make, file, mime, key=key, help=about, on_click="ignore", disabled=not usable)

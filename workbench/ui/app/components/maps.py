@@ -1,0 +1,43 @@
+"""Maps that are redrawn in place."""
+
+import json
+from typing import NamedTuple
+
+from workbench.core.case import Case
+from workbench.core.result import Result
+from workbench.core.run.progress import Progress
+from workbench.plots.maps.flat import flat_map
+from workbench.plots.maps.globe import drawing, extent
+from workbench.plots.maps.network import scene_of
+from workbench.ui.app.components.charts import component, css_height, live_chart
+from workbench.ui.app.server import map_address
+
+
+class Picture(NamedTuple):
+    """A map that is ready to send."""
+
+    globe: bool
+    view: str  # the same for all plans of a case
+    content: str
+
+
+def show_map(
+    subject: Result | Progress | Case, key: str, *, before: Result | None = None, height: int | str = 460
+) -> None:
+    """A plan or a bare case; with `before`, what has changed since that plan."""
+    show_picture(picture(subject, before), key, height)
+
+
+def picture(subject: Result | Progress | Case, before: Result | None = None) -> Picture:
+    scene = scene_of(subject, before)
+    if scene.kind == "globe":
+        return Picture(True, map_address(extent(scene)), json.dumps(drawing(scene), separators=(",", ":")))
+    return Picture(False, str(extent(scene)), flat_map(scene).to_json())
+
+
+def show_picture(shown: Picture, key: str, height: int | str, tiles: bool = False) -> None:
+    if shown.globe:
+        data = {"page": shown.view, "drawing": shown.content, "height": css_height(height), "tiles": tiles}
+        component("map")(data=data, key=f"{key}-globe")
+    else:
+        live_chart(shown.content, f"{key}-flat", height=height, view=shown.view)

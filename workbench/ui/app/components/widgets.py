@@ -1,0 +1,61 @@
+"""Widgets whose values outlive a change of page, and can be set from anywhere."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import streamlit as st
+
+from workbench.core.parameter import Parameter
+from workbench.schema.findings import amount
+from workbench.ui.live import scales
+
+
+def remembered() -> dict[str, Any]:
+    """This tab's values by widget key. Write here to set a widget, whether or not it is on screen."""
+    return st.session_state.setdefault("remembered", {})
+
+
+def parameter_slider(parameter: Parameter, key: str) -> float:
+    value = remembered().get(key, parameter.default)
+    if scales.is_ladder(parameter):
+        return ladder_slider(parameter.label, scales.ladder(parameter, value), key, value, parameter.help)
+    kind = int if parameter.integer else float
+    low, high = kind(min(scales.lowest(parameter), value)), kind(parameter.high)
+    step, shown = scales.step(parameter), "%d" if parameter.integer else "%.6g"
+    bound = _bound(key, kind(value))
+    return st.slider(parameter.label, low, high, kind(value), step, shown, help=parameter.help, **bound)
+
+
+def ladder_slider(label: str, values: list[Any], key: str, default: float, help: str) -> Any:
+    value = remembered().get(key, default)
+    options = sorted({*values, value})
+    return st.select_slider(label, options, value, format_func=amount, help=help, **_bound(key, value))
+
+
+def choice(label: str, options: Mapping[str, str], key: str, default: str | None = None, **more: Any) -> str:
+    """A select box of ids, shown by their titles."""
+    value = _chosen(options, key, default)
+    return st.selectbox(label, options, list(options).index(value), options.__getitem__, **more, **_bound(key, value))
+
+
+def segments(label: str, options: Mapping[str, str], key: str, default: str | None = None, **more: Any) -> str:
+    """A row of buttons, of which one is always on."""
+    value = _chosen(options, key, default)
+    shown: dict[str, Any] = {"default": value, "required": True, "format_func": options.__getitem__}
+    return st.segmented_control(label, options, **shown, **more, **_bound(key, value)) or value
+
+
+def switch(label: str, key: str, help: str, default: bool = False) -> bool:
+    value = remembered().get(key, default)
+    return st.toggle(label, value, help=help, **_bound(key, value))
+
+
+def _chosen(options: Mapping[str, str], key: str, default: str | None) -> str:
+    return next(value for value in (remembered().get(key, ""), default or "", *options) if value in options)
+
+
+def _bound(key: str, value: object) -> dict[str, Any]:
+    """Tie a widget to its remembered value. It is set only when it differs, as setting it would interrupt a drag."""
+    if key in st.session_state and st.session_state[key] != value:
+        st.session_state[key] = value
+    return {"key": key, "on_change": lambda: remembered().update({key: st.session_state[key]})}

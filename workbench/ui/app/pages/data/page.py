@@ -1,0 +1,74 @@
+"""The Data page: bring a case, see it, change it and take it away."""
+
+import streamlit as st
+
+from workbench.core.case import Case
+from workbench.io.exports.cases import case_workbook, case_zip
+from workbench.io.templates import template_workbook
+from workbench.models import MODELS, get_model
+from workbench.ui.app import state
+from workbench.ui.app.components.maps import show_map
+from workbench.ui.app.components.text import markdown_safe
+from workbench.ui.app.navigation import page
+from workbench.ui.app.pages.data.editing import editors
+from workbench.ui.app.pages.data.findings import bullets
+from workbench.ui.app.pages.data.upload import upload
+
+XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+
+
+def render() -> None:
+    case = state.case_picker()
+    st.header("Data")
+    files, blank = st.columns([3, 2], gap="medium")
+    outcome = st.container()
+    with blank:
+        _template(case)
+    upload(files, outcome)
+    title = st.container()
+    tables, preview = st.columns([3, 2], gap="medium")
+    with tables:
+        case, sound = editors(case)
+    with preview:
+        show_map(case, "data-map", height=440)
+    with title:
+        _actions(case, sound)
+
+
+def _template(case: Case) -> None:
+    titles = {model: get_model(model).title for model in MODELS}
+    model = st.selectbox(
+        "Or start from a template",
+        titles,
+        MODELS.index(case.model),
+        titles.__getitem__,
+        help="A workbook with example rows, and a note on each heading. Fill it in and upload it.",
+    )
+    st.download_button(
+        "Download template",
+        lambda: template_workbook(get_model(model)),
+        f"{model}.xlsx",
+        XLSX,
+        on_click="ignore",
+        icon=":material/download:",
+    )
+
+
+def _actions(case: Case, sound: bool) -> None:
+    """While an edit is wrong, what is on screen is no case, so it can be neither saved nor solved."""
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.subheader(markdown_safe(case.name), anchor=False)
+        for label, suffix, make, kind in (
+            ("Save as workbook", "xlsx", lambda: case_workbook(case), XLSX),
+            ("Save as CSV files", "zip", lambda: case_zip(case), "application/zip"),
+        ):
+            icon = ":material/download:"
+            st.download_button(
+                label, make, f"{case.name}.{suffix}", kind, on_click="ignore", icon=icon, disabled=not sound
+            )
+        if st.button("Solve this case", type="primary", icon=":material/play_arrow:", disabled=not sound):
+            st.switch_page(page("solve"))
+    if obstacles := list(case.problem.obstacles()):
+        st.error(f"**No plan can exist for this case.**\n{bullets(obstacles)}", icon=":material/block:")
+    if case.notes:
+        st.info(bullets(case.notes))

@@ -1,0 +1,129 @@
+"""The solve page's tabs. Only the open one is drawn."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import pandas as pd
+import streamlit as st
+
+from workbench import plots
+from workbench.core.result import Result
+from workbench.plots.panels import Exhibit, Panel, panels
+from workbench.plots.style import label, number
+from workbench.plots.tables import named_tables
+from workbench.schema.findings import WorkbenchError
+from workbench.ui.app import state
+from workbench.ui.app.components.charts import live_chart
+from workbench.ui.app.components.tables import show_table
+from workbench.ui.app.components.text import markdown_safe
+from workbench.ui.app.pages.solve.frame import Frame
+from workbench.ui.live.experiments import Bench
+
+AT_THE_END = "This is worked out when the run has ended. Press Stop to see it for the best plan so far."
+
+
+def details(bench: Bench) -> None:
+    frame = Frame(bench)
+    sections: dict[str, Callable[[], None]] = {
+        "Breakdown": partial(_with_plan, frame, _breakdown),
+        "Plan": partial(_with_plan, frame, _plan),
+        **{panel.title: partial(_with_plan, frame, partial(_panel, panel)) for panel in panels(frame.case.model)},
+        "Runs": partial(_runs, bench, frame),
+        "About the case": partial(_about, frame),
+    }
+    tabs = st.tabs(list(sections), key=f"details-{frame.case.model}", on_change="rerun")
+    for tab, section in zip(tabs, sections.values(), strict=True):
+        if tab.open:
+            with tab:
+                section()
+
+
+def show_exhibits(exhibits: Sequence[Exhibit], key: str) -> None:
+    """Figures that follow one another go two to a row."""
+    beside = None
+    for position, exhibit in enumerate(exhibits):
+        if isinstance(exhibit, str):
+            st.markdown(markdown_safe(exhibit))
+        elif isinstance(exhibit, pd.DataFrame):
+            show_table(exhibit)
+        else:
+            following = exhibits[position + 1] if position + 1 < len(exhibits) else ""
+            if beside is not None:
+                place, beside = beside, None
+            elif isinstance(following, str | pd.DataFrame):
+                place = st.container()
+            else:
+                place, beside = st.columns(2)
+            with place:
+                live_chart(exhibit, f"{key}-{position}")
+
+
+def _with_plan(frame: Frame, section: Callable[[Frame, Result], None]) -> None:
+    if frame.result is None:
+        st.caption("The run gave no plan." if frame.ended else "The run has no feasible plan yet.")
+    else:
+        section(frame, frame.result)
+
+
+def _breakdown(frame: Frame, result: Result) -> None:
+    charts = frame.drawn("breakdown", lambda: [plots.breakdown(result), plots.utilisation(result)])
+    with st.container():
+        show_exhibits(result.notes, "notes")
+        if frame.attempt.unsaved:
+            st.warning(markdown_safe(f"The run is not in History. {frame.attempt.unsaved}"))
+    show_exhibits([chart for chart in charts if len(chart.data[0].y)], "breakdown")
+    singles = {name: part for name, part in result.plan.records.items() if isinstance(part, int | float)}
+    with st.container(horizontal=True, gap="medium"):
+        for name, value in {**singles, **result.figures}.items():
+            st.metric(label(name), number(value), width="content")
+
+
+def _plan(frame: Frame, result: Result) -> None:
+    for name, table in frame.drawn("plan", partial(named_tables, result)).items():
+        st.markdown(f"**{label(name)}** ({len(table):,})")
+        if len(table):
+            show_table(table)
+
+
+def _panel(panel: Panel, frame: Frame, result: Result) -> None:
+    if not (panel.live or frame.ended):
+        st.caption(AT_THE_END)
+        return
+    try:
+        if panel.live:
+            exhibits = frame.drawn(f"panel {panel.title}", partial(panel.draw, result))
+        else:
+            with st.spinner("Working it out…"):
+                exhibits = frame.drawn(f"panel {panel.title}", partial(panel.draw, result))
+    except WorkbenchError as error:
+        st.warning(markdown_safe(error))
+    else:
+        show_exhibits(exhibits, f"panel-{panel.title}")
+
+
+def _runs(bench: Bench, frame: Frame) -> None:
+    rows = []
+    for experiment, progress in [(frame.attempt.experiment, frame.progress), *reversed(bench.past)]:
+        if progress is not None:
+            figures = {frame.case.spec.objective: progress.best, "evaluations": progress.evaluations}
+            timing = {"seconds": progress.seconds, "ran_to_the_end": progress.done}
+            shown = {"algorithm": experiment.algorithm.title, **figures, **timing}
+            rows.append({**shown, "what_differs": experiment.contrast(frame.attempt.experiment) or None})
+    st.caption("The runs on the chart, newest first. Those that finished or were stopped are also kept in History.")
+    if rows:
+        show_table(pd.DataFrame(rows))
+        st.caption(markdown_safe(f"The present run: {', '.join(frame.attempt.experiment.choices().values())}."))
+
+
+def _about(frame: Frame) -> None:
+    case, sample = frame.case, state.current_sample()
+    sizes = ", ".join(f"{name} {len(table):,}" for name, table in case.frames.items())
+    if sample:
+        st.markdown(sample.about)
+    for paragraph in (f"Rows: {sizes}.", *case.notes):
+        st.markdown(markdown_safe(paragraph))
+    st.markdown(f"**{markdown_safe(case.spec.title)}.** {markdown_safe(case.spec.summary)}")
+    st.caption(markdown_safe(case.spec.paper))
+    values = {name: value if isinstance(value, str) else number(value) for name, value in case.settings.items()}
+    rows = [(label(setting.name), values[setting.name], setting.help) for setting in case.spec.settings]
+    show_table(pd.DataFrame(rows, columns=["setting", "value", "meaning"]))

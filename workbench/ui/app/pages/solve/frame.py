@@ -1,0 +1,45 @@
+"""What the solve page shows of its run at one moment."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import streamlit as st
+
+from workbench.core.result import Result
+from workbench.ui.app.pages.solve.front import chosen_row, clicked, weight_of
+from workbench.ui.live.experiments import Bench, chosen_result
+from workbench.ui.live.redraws import Drawing, Redraws
+
+
+class Frame:
+    """The run goes on in its thread, so all that is read from it is read here, once."""
+
+    def __init__(self, bench: Bench) -> None:
+        self.attempt = bench.current
+        self.case = self.attempt.experiment.case
+        self.state = self.attempt.job.state
+        self.ended = self.state in ("finished", "stopped", "failed")
+        self.outcome: Result | None = self.attempt.job.outcome if self.ended else None
+        self.progress = self.attempt.job.latest
+        self.row = chosen_row(self.case, self.progress) if self.progress else None
+
+    @cached_property
+    def result(self) -> Result | None:
+        """The plan on show, re-checked. Its front is left out until the run ends, as checking that takes long."""
+        return self.drawn("result", self._result)
+
+    def drawn(self, name: str, draw: Callable[[], Drawing]) -> Drawing:
+        """Draw again only when the plan on show has changed."""
+        redraws: Redraws = st.session_state.setdefault("redraws", Redraws())
+        solution = self.progress.solution if self.progress else None
+        subject = (self.attempt, self.state, solution is None, weight_of(self.case), clicked(self.case))
+        archive = self.progress.archive if self.progress else None
+        point = None if archive is None or self.row is None else tuple(archive.points[self.row])
+        moment = (solution, point) if name == "result" else self.result
+        return redraws.get(name, subject, moment, draw)
+
+    def _result(self) -> Result | None:
+        progress = self.progress
+        if progress is None or progress.solution is None or self.state == "failed":
+            return None
+        return chosen_result(progress, self.outcome, self.row)

@@ -1,0 +1,40 @@
+"""Choosing a plan from a front, by a weight or by a click. Neither starts a new run."""
+
+from typing import Any
+
+import streamlit as st
+
+from workbench.core.case import Case
+from workbench.core.run.progress import Progress
+from workbench.ui.app.components.controls import lever_key
+from workbench.ui.app.components.widgets import remembered
+from workbench.ui.live.case_controls import weight_parameter
+from workbench.ui.live.experiments import front_row
+
+
+def weight_of(case: Case) -> float | None:
+    weight = weight_parameter(case)
+    return remembered().get(lever_key(case, weight), weight.default) if weight else None
+
+
+def remember_click(case: Case, click: dict[str, Any]) -> None:
+    """By its objectives, as rows shift while the front grows. Moving the weight afterwards takes over again."""
+    if click.get("customdata") is not None:
+        st.session_state["clicked"] = (case, weight_of(case)), (click["x"], click["y"])
+
+
+def clicked(case: Case) -> tuple[float, float] | None:
+    owner, point = st.session_state.get("clicked", (None, None))
+    if owner != (case, weight_of(case)):
+        forget_click()
+        return None
+    return point
+
+
+def forget_click() -> None:
+    st.session_state.pop("clicked", None)
+
+
+def chosen_row(case: Case, progress: Progress) -> int | None:
+    """The row of the front that is on show, if there is a front."""
+    return front_row(progress, weight_of(case), clicked(case))

@@ -1,0 +1,222 @@
+"""The solve page's first screen: the run's state, its figures, its curve and its map."""
+
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import plotly.graph_objects as go
+import streamlit as st
+
+from workbench import plots
+from workbench.core.kernels import compiling
+from workbench.core.run.progress import Progress
+from workbench.plots.curves import AXES, CORNER_LEGEND
+from workbench.plots.maps.places import atlas
+from workbench.plots.style import assemble, label, number
+from workbench.ui.app import state
+from workbench.ui.app.components.charts import live_chart
+from workbench.ui.app.components.downloads import export_menu
+from workbench.ui.app.components.maps import picture, show_picture
+from workbench.ui.app.components.text import markdown_safe
+from workbench.ui.app.components.widgets import segments, switch
+from workbench.ui.app.pages.solve import front as solve_front
+from workbench.ui.app.pages.solve.frame import Frame
+from workbench.ui.live.background import crowding
+from workbench.ui.live.experiments import Attempt, Bench
+
+HEIGHT = "clamp(320px, 100vh - 296px, max(480px, 46vw))"  # what the first screen has left
+QUICK_PACE, SLOW_PACE = 0.3, 1.0
+SETTLED_SECONDS = 12
+BADGES = {
+    "running": ":blue-badge[:material/play_arrow: Running]",
+    "paused": ":orange-badge[:material/pause: Paused]",
+    "ending": ":blue-badge[:material/fact_check: Checking the plan]",
+    "finished": ":green-badge[:material/check: Finished]",
+    "stopped": ":gray-badge[:material/stop: Stopped]",
+    "failed": ":red-badge[:material/error: No plan]",
+}
+COMPILING = "Compiling the solver for this computer.<br>This happens once, and can take half a minute."
+
+
+class Standing(NamedTuple):
+    """A change to any of these needs a whole rerun, which alone starts or stops the timers and redraws the tabs."""
+
+    attempt: Attempt
+    pace: float | None  # seconds between frames, or None when nothing moves
+    paused: bool
+    earlier: int
+    clicked: tuple[float, float] | None
+
+
+def standing(bench: Bench) -> Standing:
+    job, clicked = bench.current.job, solve_front.clicked(bench.current.experiment.case)
+    settled = job.latest is not None and job.latest.seconds > SETTLED_SECONDS
+    pace = None if not job.busy else SLOW_PACE if settled or crowding() >= 1 else QUICK_PACE
+    return Standing(bench.current, pace, job.state == "paused", len(bench.past), clicked)
+
+
+def live(bench: Bench, before: Standing) -> None:
+    if standing(bench) != before:
+        st.rerun()
+    frame = Frame(bench)
+    _heading(bench, frame)
+    with st.container():
+        if frame.state == "failed":
+            st.error(markdown_safe(frame.attempt.job.error), icon=":material/error:")
+        else:
+            _figures(frame)
+    left, right = st.columns(2, gap="medium")
+    with left:
+        _curves(bench, frame)
+    with right:
+        _map(frame)
+
+
+def _heading(bench: Bench, frame: Frame) -> None:
+    job, sample = frame.attempt.job, state.current_sample()
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False, key="heading"):
+        st.markdown(f"### {markdown_safe(sample.title if sample else frame.case.name)}", width="content")
+        st.container(key="run-state").markdown(_badges(frame))
+        if frame.state == "paused":
+            st.button("Resume", icon=":material/play_arrow:", type="primary", on_click=job.resume)
+        else:
+            st.button("Pause", icon=":material/pause:", on_click=job.pause, disabled=frame.state != "running")
+        going = frame.state in ("running", "paused")
+        st.button("Stop", icon=":material/stop:", on_click=job.stop, disabled=not going)
+        st.button("Run again", icon=":material/replay:", on_click=bench.start, args=(frame.attempt.experiment,))
+        export_menu(frame.result if frame.ended else None)
+
+
+def _badges(frame: Frame) -> str:
+    if not frame.ended and compiling():
+        return ":violet-badge[:material/build: Compiling]"
+    if frame.state == "running" and frame.progress is None:
+        return ":blue-badge[:material/hourglass_top: Preparing]"
+    proved = frame.outcome is not None and frame.outcome.status == "optimal"
+    return BADGES[frame.state] + " :green-badge[:material/verified: Proved optimal]" * proved
+
+
+def _figures(frame: Frame) -> None:
+    progress = frame.progress
+    figures = _front_figures(frame) if frame.case.spec.objectives else _plan_figures(frame)
+    figures += [
+        ("Evaluations", f"{progress.evaluations:,}" if progress else "–", "Candidate plans costed so far."),
+        ("Search time", f"{progress.seconds:,.1f} s" if progress else "–", "Pauses and compiling do not count."),
+    ]
+    with st.container(key="figures", gap="xxsmall"):
+        for column, (name, value, about) in zip(st.columns(len(figures)), figures, strict=True):
+            column.metric(name, value, help=about)
+        st.progress(min(1.0, max(0.0, progress.fraction)) if progress else 0.0)
+
+
+def _plan_figures(frame: Frame) -> list[tuple[str, str, str]]:
+    spec, progress, known = frame.case.spec, frame.progress, frame.attempt.best_known
+    best = frame.outcome.objective if frame.outcome else progress.best if progress else None
+    bound = frame.outcome.bound if frame.outcome else progress.bound if progress else None
+    figures = [(spec.objective, number(best), "Of the best feasible plan so far.")]
+    if bound is not None:
+        gap = None if best is None else abs(spec.gap(bound, best))
+        figures.append(("Gap to bound", _percent(gap), f"No plan can be better than {number(bound)}."))
+    if known is not None:
+        gap = None if best is None else spec.gap(best, known)
+        figures.append(("Gap to best known", _percent(gap), f"How much worse the plan is than {number(known)}."))
+    tables = atlas(frame.case).tables[:-1]
+    sites = label(tables[0]) if len(tables) == 1 else "Sites"
+    return [*figures, (f"{sites} in use", frame.drawn("sites", partial(_sites, frame)), "Out of all the candidates.")]
+
+
+def _front_figures(frame: Frame) -> list[tuple[str, str, str]]:
+    values = frame.result.figures if frame.result else {}
+    archive = frame.progress.archive if frame.progress else None
+    return [
+        *((label(name), number(values.get(name)), "Of the chosen plan.") for name in frame.case.spec.objectives),
+        ("Plans on the front", f"{len(archive.points):,}" if archive else "–", "No plan met beats these on both."),
+    ]
+
+
+def _percent(gap: float | None) -> str:
+    return "–" if gap is None or abs(gap) == float("inf") else f"{round(gap, 4) + 0.0:,.2%}"
+
+
+def _sites(frame: Frame) -> str:
+    if frame.result is None:
+        return "–"
+    places = atlas(frame.case)
+    candidates = {place for place in places.entries if place.table != places.tables[-1]}
+    network = frame.result.case.problem.network(frame.result.plan)
+    return f"{len(candidates & {*network.sites, *(link.path[0] for link in network.links)}):,} of {len(candidates):,}"
+
+
+def _curves(bench: Bench, frame: Frame) -> None:
+    several = bool(frame.case.spec.objectives)
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False, gap="xsmall", key="curve-heading"):
+        st.markdown("**Front** · click a point to see its plan" if several else "**Convergence**")
+        st.space("stretch")
+        if bench.past:
+            about = "Remove the earlier runs from the chart."
+            st.button("Clear", type="tertiary", icon=":material/layers_clear:", help=about, on_click=bench.past.clear)
+        if not several:
+            about = "Let the crude first plans run off the chart. Switch it off to see the whole run."
+            close_up, x = switch("Close-up", "close-up", about, default=True), _axis()
+    progress, earlier = frame.progress, bench.earlier()
+    if progress is None and earlier:  # the earlier runs hold the chart, and its zoom, until this one has a point
+        progress = replace(bench.past[-1][1], points=(), archive=None)
+    if progress is None:
+        live_chart(_notice(frame), "front" if several else "curve", height=HEIGHT)
+    elif several:
+        _front(frame, progress, earlier)
+    else:
+        curve = plots.convergence(
+            progress, x=x, best_known=frame.attempt.best_known, earlier=earlier, close_up=close_up
+        )
+        live_chart(curve, "curve", height=HEIGHT, view=f"{id(frame.case)}/{x}/{close_up}")
+
+
+def _notice(frame: Frame) -> go.Figure:
+    """It is a chart, so that the browser loads plotly meanwhile."""
+    text = "There is no curve to show." if frame.ended else COMPILING if compiling() else "Preparing the run…"
+    middle = {"text": text, "xref": "paper", "yref": "paper", "x": 0.5, "y": 0.5, "showarrow": False}
+    return assemble([], {"annotations": [middle], "xaxis": {"visible": False}, "yaxis": {"visible": False}})
+
+
+def _axis() -> str:
+    return segments("Horizontal axis", {name: label(name) for name in AXES}, "axis", label_visibility="collapsed")
+
+
+def _front(frame: Frame, progress: Progress, earlier: dict[str, Progress]) -> None:
+    case = frame.case
+    ringed = frame.row if solve_front.clicked(case) else None
+    front = plots.front(progress, weight=solve_front.weight_of(case), chosen=ringed, earlier=earlier)
+    front.update_layout(legend={**CORNER_LEGEND, "y": 1, "yanchor": "top"}, margin={"l": 76, "t": 24})
+    click = partial(solve_front.remember_click, case)
+    live_chart(front, "front", height=f"calc({HEIGHT} * 0.6)", view=str(id(case)), on_click=click)
+    with st.container(horizontal=True, horizontal_alignment="distribute", wrap=False):
+        curves = {"hypervolume": "Hypervolume", "convergence": "Convergence"}
+        kind = segments("Curve", curves, "curve-kind", label_visibility="collapsed")
+        x = _axis()
+    if kind == "hypervolume":
+        curve = plots.hypervolume(progress, x=x, earlier=earlier)
+    else:
+        curve = plots.convergence(progress, x=x, best_known=frame.attempt.best_known, earlier=earlier)
+    curve.update_layout(margin={"t": 4}, showlegend=not earlier)  # the front's legend names the earlier runs
+    live_chart(curve, "curve", height=f"calc({HEIGHT} * 0.4 - 46px)", view=f"{id(case)}/{kind}/{x}")
+
+
+def _map(frame: Frame) -> None:
+    shown = frame.drawn("map", lambda: picture(frame.result or frame.case))
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False, key="map-heading"):
+        st.markdown("**Network**" if atlas(frame.case).kind == "tiers" else "**Map**")
+        st.space("stretch")
+        if solve_front.clicked(frame.case):
+            st.button(
+                "Back to the compromise", type="tertiary", icon=":material/undo:", on_click=solve_front.forget_click
+            )
+        about = "Draw OpenStreetMap behind the plan. Your browser then tells openstreetmap.org which area you look at."
+        tiles = shown.globe and switch("Online map", "tiles", about)
+    if frame.case.spec.objectives:
+        show_picture(shown, "map", f"calc({HEIGHT} - 52px)", tiles)
+        parts = frame.result.breakdown.items() if frame.result else ()
+        split = " · ".join(f"{label(name)} **{number(value)}**".replace(" ", "\xa0") for name, value in parts)
+        st.container(key="split").markdown(f":small[{split}]" if split else "")
+    else:
+        show_picture(shown, "map", HEIGHT, tiles)

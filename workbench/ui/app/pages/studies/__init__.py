@@ -1,0 +1,1 @@
+"""A page for each kind of study, and what they share."""

@@ -1,0 +1,137 @@
+"""A study on screen: its conclusion, its figures and its tables. It may be under way, finished or from the store."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from workbench.io.exports.spreadsheets import csv_bytes
+from workbench.plots.studies.figures import figures
+from workbench.plots.studies.what_if import components
+from workbench.plots.style import label
+from workbench.studies.compare import Comparison
+from workbench.studies.scenarios.design import BASE
+from workbench.studies.scenarios.tables import grid_pages
+from workbench.studies.scenarios.what_if import WhatIf
+from workbench.studies.study import Study, settings_text
+from workbench.studies.tuning.rsm import ResponseSurface
+from workbench.studies.tuning.trials import Experiment
+from workbench.ui.app import state
+from workbench.ui.app.components.charts import live_chart
+from workbench.ui.app.components.downloads import export_menu
+from workbench.ui.app.components.maps import show_map
+from workbench.ui.app.components.tables import show_table
+from workbench.ui.app.components.text import markdown_safe
+
+HEADINGS = {"anova": "ANOVA", "time_anova": "ANOVA of run time", "time_effects": "Effects on run time"}
+COLUMNS = {"sn": "S/N (dB)", "seconds_sn": "S/N of seconds (dB)", "p_holm": "p (Holm)", "r_squared": "R²"}
+COLUMNS |= {"adjusted_r_squared": "Adjusted R²", "lack_of_fit_p": "p (lack of fit)"}
+DOWNLOAD: dict[str, Any] = {"icon": ":material/download:", "on_click": "ignore"}
+
+
+def show(study: Study, key: str = "study", live: bool = False) -> None:
+    """While the study is `live`, only its figures are drawn."""
+    with st.container():
+        if study.finished and not live:
+            _conclusion(study, key)
+    with st.container():
+        options = _options(study, key)
+    columns = st.columns(2)
+    for position, (name, figure) in enumerate(figures(study, **options).items()):
+        with columns[position % 2]:
+            live_chart(figure, f"{key}-chart-{name}", view=f"{study.id} {options}")
+    if live:
+        return
+    if isinstance(study, WhatIf) and study.has_plans:
+        _grid_pages(study)
+        _scenario(study, options.get("algorithm", study.algorithms[0]), key)
+    _tables(study, key)
+
+
+def _conclusion(study: Study, key: str) -> None:
+    with st.container(key="conclusion"):
+        (st.info if study.has_plans else st.error)(markdown_safe(study.conclusion), icon=":material/flag:")
+    if study.notes:
+        st.warning(markdown_safe("\n".join(study.notes)), icon=":material/warning:")
+    st.caption(markdown_safe(study.account))
+    built_in = [algorithm.id for algorithm in study.spec.algorithms]
+    if isinstance(study, Experiment) and study.has_plans and study.algorithm in built_in:
+        about = markdown_safe(f"Open the solve page with {settings_text(study.best)}.")
+        if st.button("Use these values", icon=":material/tune:", help=about, key=f"{key}-use"):
+            state.use_case(study.case)
+            state.use_parameters(study.algorithm, study.best_parameters)
+
+
+def _options(study: Study, key: str) -> dict[str, str]:
+    """The reader's choice of what the figures show."""
+    with st.container(horizontal=True):
+        if isinstance(study, Comparison) and len(study.cases) > 1:
+            return {"case": _pick("Case shown", study.design["names"], key)}
+        if isinstance(study, ResponseSurface) and len(study.factors) > 2:
+            x = _pick("Across", list(study.factors), key, shown=label)
+            return {"x": x, "y": _pick("Up", [name for name in study.factors if name != x], key, shown=label)}
+        if isinstance(study, WhatIf) and len(study.algorithms) > 1:
+            return {"algorithm": _pick("Algorithm shown", study.algorithms, key)}
+    return {}
+
+
+def _pick(title: str, names: list[str], key: str, width: int = 240, shown: Callable[[str], str] = str) -> str:
+    return st.selectbox(title, names, format_func=shown, key=f"{key}-{title}", width=width)
+
+
+def _grid_pages(study: WhatIf) -> None:
+    pages = grid_pages(study.tables["grid"], study.axes) if study.axes else {}
+    for title, page in pages.items() if 1 < len(pages) <= 12 else ():
+        st.markdown(f"**{markdown_safe(title)}**")
+        show_table(page)
+
+
+def _scenario(study: WhatIf, algorithm: str, key: str) -> None:
+    """One scenario against the base, the one that changes most at first."""
+    rows = study.scenarios[study.scenarios["algorithm"] == algorithm].dropna(subset="change")
+    rows = rows[rows["scenario"] != BASE].sort_values("change", key=abs, ascending=False, kind="stable")
+    if rows.empty:
+        return
+    st.subheader("A scenario against the base", anchor=False)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        name = _pick("Scenario", rows["scenario"].tolist(), key, width=420)
+        base, result = study.solved(BASE, algorithm), study.solved(name, algorithm)
+        about = "Make this scenario the case of every page."
+        if st.button("Use as the case", icon=":material/move_up:", help=about, key=f"{key}-use"):
+            state.use_case(replace(result.case, name=f"{study.case.name}, {name}"))
+            st.rerun()
+    left, right = st.columns([3, 2])
+    with left:
+        show_map(result, f"{key}-map", before=base)
+    with right:
+        live_chart(components(study, name, algorithm), f"{key}-components", height=460, view=name)
+    changes = study.changes(name, algorithm)
+    counts = changes["change"].value_counts()
+    with st.expander(", ".join(f"{counts.get(kind, 0):,} {kind}" for kind in ("opened", "closed", "moved"))):
+        show_table(changes)
+        st.download_button("changes.csv", partial(csv_bytes, changes), "changes.csv", "text/csv", **DOWNLOAD)
+
+
+def _tables(study: Study, key: str) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.subheader("Tables", anchor=False, width="stretch")
+        export_menu(study, f"{key}-export")
+    tabs = st.tabs([HEADINGS.get(name, label(name)) for name in study.tables])
+    for tab, (name, table) in zip(tabs, study.tables.items(), strict=True):
+        with tab:
+            show_table(_readable(table))
+            file = f"{name}.csv"
+            st.download_button(
+                markdown_safe(file), partial(csv_bytes, table), file, "text/csv", key=f"{key}-{file}", **DOWNLOAD
+            )
+
+
+def _readable(table: pd.DataFrame) -> pd.DataFrame:
+    """Levels often differ only in the third decimal of their S/N."""
+    ratios = {
+        name: table[name].map("{:.4f}".format, na_action="ignore") for name in ("sn", "seconds_sn") if name in table
+    }
+    return table.assign(**ratios).rename(columns=COLUMNS)

@@ -1,0 +1,29 @@
+"""The page that tunes an algorithm by fitting a response surface."""
+
+from workbench.core.budget import Budget
+from workbench.core.parameter import Parameter
+from workbench.studies.tuning.rsm import DESIGNS, ResponseSurface, design_rsm
+from workbench.studies.tuning.trials import CONFIRMATIONS, usual_levels
+from workbench.ui.app import state
+from workbench.ui.app.components.widgets import segments
+from workbench.ui.app.pages.studies.inputs import factor_boxes, fill_factors, heading
+from workbench.ui.app.pages.studies.running import run_page
+
+ABOUT = "A quadratic is fitted over the ranges, and its best point is tried against the defaults."
+
+
+def render() -> None:
+    case = state.case_picker()
+    heading("Response surface", ABOUT, ResponseSurface.kind, fill_factors)
+    algorithm, ranges = factor_boxes(ResponseSurface.kind, case, 3, _usual_range, "The low and the high value.")
+    layout = segments("Design", DESIGNS, "rsm-layout", help="Box-Behnken leaves out the corners, and needs 3 factors.")
+
+    def design(replicates: int, seed: int, budget: Budget) -> ResponseSurface:
+        return design_rsm(case, algorithm, ranges, layout, replicates, int(CONFIRMATIONS.default), seed, budget)
+
+    run_page(ResponseSurface.kind, design, replicates=3, budget="evaluations")
+
+
+def _usual_range(parameter: Parameter) -> tuple[float, float]:
+    levels = usual_levels(parameter)
+    return levels[0], levels[-1]

@@ -1,0 +1,23 @@
+"""The page that tries every level of one or two parameters."""
+
+from functools import partial
+
+from workbench.core.budget import Budget
+from workbench.studies.tuning.sweep import Sweep, design_sweep
+from workbench.studies.tuning.trials import usual_levels
+from workbench.ui.app import state
+from workbench.ui.app.pages.studies.inputs import factor_boxes, heading
+from workbench.ui.app.pages.studies.running import run_page
+
+
+def render() -> None:
+    case = state.case_picker()
+    heading("Sweep", "One factor gives a curve, and two give a heat map.")
+    algorithm, factors = factor_boxes(
+        Sweep.kind, case, 1, partial(usual_levels, count=7), "Two or more levels.", most=2
+    )
+
+    def design(replicates: int, seed: int, budget: Budget) -> Sweep:
+        return design_sweep(case, algorithm, factors, replicates, seed, budget)
+
+    run_page(Sweep.kind, design, replicates=5, budget="evaluations")

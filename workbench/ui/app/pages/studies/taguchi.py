@@ -1,0 +1,21 @@
+"""The page that tunes an algorithm by Taguchi's method."""
+
+from workbench.core.budget import Budget
+from workbench.studies.tuning.taguchi import Taguchi, design_taguchi
+from workbench.studies.tuning.trials import CONFIRMATIONS, usual_levels
+from workbench.ui.app import state
+from workbench.ui.app.pages.studies.inputs import factor_boxes, fill_factors, heading
+from workbench.ui.app.pages.studies.running import run_page
+
+ABOUT = "The levels are tried in the smallest orthogonal array that fits, and the best ones against the defaults."
+
+
+def render() -> None:
+    case = state.case_picker()
+    heading("Taguchi", ABOUT, Taguchi.kind, fill_factors)
+    algorithm, factors = factor_boxes(Taguchi.kind, case, 4, usual_levels, "Two or more levels.")
+
+    def design(replicates: int, seed: int, budget: Budget) -> Taguchi:
+        return design_taguchi(case, algorithm, factors, replicates, int(CONFIRMATIONS.default), seed, budget)
+
+    run_page(Taguchi.kind, design, replicates=5, budget="evaluations")

@@ -1,0 +1,99 @@
+"""The web server around the Streamlit script: its settings, the files that charts and maps need, and its start."""
+
+import math
+import sys
+import tomllib
+import webbrowser
+from collections.abc import AsyncIterator, Iterator, Mapping
+from contextlib import asynccontextmanager
+from functools import cache, lru_cache
+from importlib.resources import files
+from pathlib import Path
+from threading import Thread
+from typing import Any
+from zlib import crc32
+
+import streamlit as st
+from starlette.requests import Request
+from starlette.responses import HTMLResponse, Response
+from starlette.routing import Route
+
+from workbench.plots.maps.backdrop import Box
+from workbench.plots.maps.globe import ASSETS, empty_page
+from workbench.ui.app.warmup import warming
+
+SCRIPT = Path(__file__).parents[1] / "script.py"  # not beside `pages`, which Streamlit would take for its own
+# A wheel holds a copy of the checkout's settings.
+CONFIGS = (Path(__file__).with_name("config.toml"), Path(__file__).parents[3] / ".streamlit" / "config.toml")
+FOLDER = "workbench-assets"
+SERVED = {**ASSETS, "plotly.js": files("plotly") / "package_data" / "plotly.min.js"}
+
+
+def serve(host: str, port: int | None, headless: bool) -> None:
+    """Run the app until it is interrupted. Without a port it takes 8501, or the next that is free."""
+    config = dict(_flat(tomllib.loads(next(filter(Path.exists, CONFIGS)).read_text(encoding="utf-8"))))
+    config["server.address"] = host
+    if port is not None:
+        config["server.port"] = port
+    if headless:
+        config["server.headless"] = True
+    st.App(SCRIPT, routes=routes(), lifespan=lifespan).run(config=config)
+
+
+def routes() -> list[Route]:
+    """They answer under any `server.baseUrlPath`."""
+    folder = "/{base:path}" + FOLDER
+    return [Route(folder + "/map", _map), Route(folder + "/{name}", _asset)]
+
+
+@asynccontextmanager
+async def lifespan(_: object) -> AsyncIterator[None]:
+    sys.setswitchinterval(0.001)  # a page waits this long for a searching thread, each time that it lets go of the GIL
+    if not st.get_option("server.headless"):
+        host = st.get_option("server.address")
+        host = "localhost" if host in (None, "0.0.0.0", "::") else f"[{host}]" if ":" in host else host
+        address = f"http://{host}:{st.get_option('server.port')}/{st.get_option('server.baseUrlPath')}"
+        Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+    with warming():
+        yield
+
+
+@cache
+def asset_address(name: str) -> str:
+    """Relative to a page. It changes with the file, so browsers may keep the file for good."""
+    return f"{FOLDER}/{name}?v={crc32(SERVED[name].read_bytes()):x}"
+
+
+def map_address(box: Box) -> str:
+    return f"{FOLDER}/map?box={','.join(f'{edge:.5f}' for edge in box)}"
+
+
+def _asset(request: Request) -> Response:
+    name = request.path_params["name"]
+    if name not in SERVED:
+        return Response("There is no such file.", 404)
+    kind = "text/css" if name.endswith(".css") else "text/javascript"
+    return Response(SERVED[name].read_bytes(), media_type=kind, headers={"Cache-Control": "max-age=31536000"})
+
+
+def _map(request: Request) -> Response:
+    try:
+        edges = [float(edge) for edge in request.query_params.get("box", "").split(",")]
+    except ValueError:
+        edges = []
+    if len(edges) != len(Box._fields) or not all(map(math.isfinite, edges)):
+        return Response("Give box as four numbers: west, south, east and north.", 400)
+    return HTMLResponse(_page(Box(*edges)))
+
+
+@lru_cache(maxsize=16)
+def _page(box: Box) -> str:
+    return empty_page(box, lambda name: asset_address(name).removeprefix(f"{FOLDER}/"))
+
+
+def _flat(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in table.items():
+        if isinstance(value, dict):
+            yield from _flat(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, value

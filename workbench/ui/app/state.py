@@ -1,0 +1,107 @@
+"""What the pages of one browser tab share: the case, and the way to the solve page."""
+
+from collections.abc import Callable, Mapping
+from functools import cache
+
+import streamlit as st
+from streamlit import runtime
+from streamlit.runtime.scriptrunner import get_script_run_ctx
+
+from workbench.core.case import Case
+from workbench.core.parameter import resolve
+from workbench.io.loading import load
+from workbench.io.samples import Sample, samples
+from workbench.models import MODELS, get_model
+from workbench.ui.app.components.controls import algorithm_key, parameter_key
+from workbench.ui.app.components.widgets import choice, remembered
+from workbench.ui.app.navigation import page
+
+FIRST_CASE = "malaysia-routes"
+
+
+def case_picker() -> Case:
+    """Boxes for the model and the case, in the sidebar."""
+    with st.sidebar:
+        present = {sample.model for sample in _samples().values()} | {case.model for case in _own().values()}
+        titles = {model: get_model(model).title for model in MODELS if model in present}
+        model = choice("Model", titles, "model", help=current_case().spec.summary)
+        sample = current_sample()
+        about = sample.about if sample else "Your own case. Change it on the Data page."
+        choice("Case", _titles(model), f"case-{model}", _case_id(), help=about)
+    return current_case()
+
+
+def current_case() -> Case:
+    chosen = _case_id()
+    return _own()[chosen] if chosen in _own() else sample_case(chosen)
+
+
+def current_sample() -> Sample | None:
+    """The sample that the current case is, if it is one."""
+    return _samples().get(_case_id())
+
+
+def use_case(case: Case) -> None:
+    """Make a case the current one on every page. It stays in the list of cases for as long as the tab is open."""
+    chosen = case.name
+    if chosen not in _samples() or not _same(sample_case(chosen), case):
+        chosen = f"own/{case.model}/{case.name}"
+        _own()[chosen] = case
+    remembered().update({"model": case.model, f"case-{case.model}": chosen})
+
+
+def use_parameters(algorithm_id: str, values: Mapping[str, float]) -> None:
+    """Go to the solve page with this algorithm and these values; its other parameters take their defaults."""
+    case = current_case()
+    algorithm = case.spec.algorithm(algorithm_id)
+    remembered()[algorithm_key(case)] = algorithm.id
+    for name, value in resolve(algorithm.parameters, values, algorithm.id).items():
+        remembered()[parameter_key(case, algorithm, name)] = value
+    st.switch_page(page("solve"))
+
+
+def heartbeat() -> Callable[[], bool]:
+    """For `Background`: whether this tab is still open. It holds on other pages, and in a tab that is out of sight."""
+    context = get_script_run_ctx()
+    if context is None or not runtime.exists():
+        return lambda: True
+    server, session = runtime.get_instance(), context.session_id
+    return lambda: server.is_active_session(session)
+
+
+@cache
+def sample_case(name: str) -> Case:
+    """Tabs share a sample, and so the work of preparing it."""
+    return load(_samples()[name].path)
+
+
+@cache
+def _samples() -> dict[str, Sample]:
+    return {sample.name: sample for sample in samples()}
+
+
+def _own() -> dict[str, Case]:
+    return st.session_state.setdefault("own_cases", {})
+
+
+def _titles(model: str) -> dict[str, str]:
+    """A model's cases. A model opens on a sample that has a map, if there is one."""
+    offered = sorted((item for item in _samples().values() if item.model == model), key=_precedence)
+    own = {chosen: f"{case.name} (yours)" for chosen, case in _own().items() if case.model == model}
+    return {sample.name: sample.title for sample in offered} | own
+
+
+@cache
+def _precedence(sample: Sample) -> tuple[bool, bool]:
+    headers = (path.read_text(encoding="utf-8").partition("\n")[0].split(",") for path in sample.path.glob("*.csv"))
+    return sample.name != FIRST_CASE, not any("lat" in header for header in headers)
+
+
+def _case_id() -> str:
+    model = remembered().get("model", MODELS[0])
+    return remembered().get(f"case-{model}") or next(iter(_titles(model)))
+
+
+def _same(one: Case, other: Case) -> bool:
+    alike = (one.model, one.settings, one.frames.keys()) == (other.model, other.settings, other.frames.keys())
+    return alike and all(frame.equals(other.frames[name]) for name, frame in one.frames.items())

@@ -1,0 +1,156 @@
+"""The solve page as a Jupyter widget."""
+
+import threading
+from typing import Any
+
+import ipywidgets as widgets
+
+from workbench.core.algorithm import Algorithm
+from workbench.core.budget import SEED, Budget
+from workbench.core.case import Case
+from workbench.core.errors import NoPlanError
+from workbench.core.kernels import compiling
+from workbench.core.parameter import resolve
+from workbench.core.result import Result
+from workbench.core.run.progress import Progress
+from workbench.core.run.solving import run
+from workbench.ui.live.experiments import Attempt, Bench, Experiment, chosen_result, front_row
+from workbench.ui.live.redraws import Redraws
+from workbench.ui.notebook.controls import Controls
+from workbench.ui.notebook.screen import curve_parts, map_part, new_screen, status
+
+PACE = 0.3  # seconds between frames
+
+
+def explore(
+    case: Case,
+    algorithm: str | Algorithm = "hybrid",
+    *,
+    seed: int = 1,
+    time_limit: float | None = None,
+    evaluations: int | None = None,
+    **parameters: Any,
+) -> "Explorer":
+    """Sliders, live curves and the map, for Jupyter. The arguments, as for `solve`, say where the controls start."""
+    run(case, algorithm, seed=seed, time_limit=time_limit, evaluations=evaluations, **parameters).close()  # checks them
+    chosen = case.spec.algorithm(algorithm)
+    values = resolve(chosen.parameters, parameters, chosen.id)
+    return Explorer(Experiment(case, chosen, values, {}, int(SEED.check(seed)), Budget(time_limit, evaluations)))
+
+
+class Explorer(widgets.VBox):
+    """It opens solving, in a thread, so other cells can run meanwhile. Moving a control starts a new run."""
+
+    def __init__(self, first: Experiment) -> None:
+        self._turn = threading.RLock()  # frames come from a thread, and clicks from Jupyter's
+        self._closed = False
+        self._clicked: tuple[float, float] | None = None
+        self._redraws = Redraws()
+        self._controls = Controls(first, self._restart)
+        self._screen = new_screen(first.case)
+        self._screen.on_msg(lambda _, click, __: self._choose(click))
+        if self._controls.weight:
+            self._controls.weight.observe(lambda _: self._choose(None), "value")
+        self._status = widgets.HTML(layout={"flex": "1 1 300px"})
+        self._pause, self._stop, again = (
+            widgets.Button(description=name, layout={"width": "90px"}) for name in ("Pause", "Stop", "Run again")
+        )
+        self._pause.on_click(lambda _: self._pause_or_resume())
+        self._stop.on_click(lambda _: self.stop())
+        again.on_click(lambda _: self._restart())
+        heading = widgets.HBox([self._status, self._pause, self._stop, again], layout={"flex_flow": "row wrap"})
+        super().__init__([self._controls.box, heading, self._screen])
+        self._bench = Bench(self._controls.experiment(), lambda: not self._closed)
+        self._follow()
+
+    @property
+    def result(self) -> Result | None:
+        """The plan on show: the best so far, or the one chosen from the front. None until there is a plan."""
+        attempt = self._bench.current
+        return self._result(attempt, attempt.job.latest)
+
+    def wait(self) -> Result:
+        """Wait until the present run ends, and return its result. A paused run goes on."""
+        job = self._bench.current.job
+        job.resume()
+        job.wait()
+        self._draw()
+        if job.error:
+            raise job.error
+        if (result := self.result) is None:
+            raise NoPlanError("The run was replaced by another, which has none yet. Wait again.", proved=False)
+        return result
+
+    def stop(self) -> None:
+        """End the run and keep its best plan."""
+        self._bench.current.job.stop()
+
+    def close(self) -> None:
+        """End the run and remove the widget."""
+        self._closed = True
+        if hasattr(self, "_bench"):  # Jupyter also closes a widget that failed to open
+            self.stop()
+            self._screen.close()
+        super().close()
+
+    def _restart(self) -> None:
+        with self._turn:
+            self._clicked = None
+            self._bench.start(self._controls.experiment())
+            self._follow()
+
+    def _pause_or_resume(self) -> None:
+        job = self._bench.current.job
+        if job.state == "paused":
+            job.resume()
+        else:
+            job.pause()
+        self._draw()
+
+    def _choose(self, click: dict[str, Any] | None) -> None:
+        """A click picks a point of the front, until the weight moves."""
+        if click is None or click.get("customdata") is not None:
+            self._clicked = (click["x"], click["y"]) if click else None
+            self._draw()
+
+    def _follow(self) -> None:
+        attempt = self._bench.current
+
+        def follow() -> None:
+            attempt.job.wait(PACE, until=lambda progress: progress.best is not None)
+            while self._bench.current is attempt and not self._closed:
+                ended = attempt.job.wait(0)
+                self._draw()
+                if ended:
+                    return
+                attempt.job.wait(PACE)
+
+        threading.Thread(target=follow, name="workbench-explore", daemon=True).start()
+
+    @property
+    def _weight(self) -> float | None:
+        return self._controls.weight.value if self._controls.weight else None
+
+    def _row(self, progress: Progress | None) -> int | None:
+        return front_row(progress, self._weight, self._clicked) if progress else None
+
+    def _result(self, attempt: Attempt, progress: Progress | None) -> Result | None:
+        if progress is None or progress.solution is None or attempt.job.error:
+            return None
+        return chosen_result(progress, attempt.job.outcome, self._row(progress))
+
+    def _draw(self) -> None:
+        with self._turn:
+            attempt = self._bench.current
+            state, progress = attempt.job.state, attempt.job.latest
+            subject = (attempt, state, self._weight, self._clicked)
+            self._redraws.get("frame", subject, (progress, compiling()), lambda: self._show(attempt, progress))
+            self._pause.description = "Resume" if state == "paused" else "Pause"
+            self._pause.disabled = self._stop.disabled = state not in ("running", "paused")
+
+    def _show(self, attempt: Attempt, progress: Progress | None) -> None:
+        result = self._result(attempt, progress)
+        ringed = self._row(progress) if self._clicked else None
+        curves = curve_parts(attempt, progress, self._bench.earlier(), self._weight, ringed)
+        self._screen.parts = {**curves, "map": map_part(result or attempt.experiment.case)}
+        self._status.value = status(attempt, progress, result)

@@ -1,0 +1,89 @@
+"""What `explore` shows of its run: a line of figures, the curves and the map."""
+
+import json
+from collections.abc import Mapping
+from html import escape
+from importlib.resources import files
+from typing import Any
+
+import anywidget
+import plotly.graph_objects as go
+import traitlets
+
+from workbench import plots
+from workbench.core.case import Case
+from workbench.core.kernels import compiling
+from workbench.core.result import Result
+from workbench.core.run.progress import Progress
+from workbench.plots.curves import CORNER_LEGEND
+from workbench.plots.maps.flat import flat_map
+from workbench.plots.maps.globe import drawing, empty_page, extent
+from workbench.plots.maps.network import scene_of
+from workbench.plots.style import assemble, label, number
+from workbench.ui.live.experiments import Attempt
+
+ASSETS = files("workbench.ui") / "assets"
+HEIGHT = 420
+
+
+class Screen(anywidget.AnyWidget):
+    """It carries its scripts with it, so it needs no internet. A click on the front comes back as a message."""
+
+    _esm = (ASSETS / "explore.js").read_text(encoding="utf-8")
+    files = traitlets.Dict().tag(sync=True)
+    parts = traitlets.Dict().tag(sync=True)
+
+
+def new_screen(case: Case) -> Screen:
+    scripts = {name: ASSETS / name for name in ("chart.js", "map.js")}
+    scripts["plotly.js"] = files("plotly") / "package_data" / "plotly.min.js"
+    texts = {name: path.read_text(encoding="utf-8") for name, path in scripts.items()}
+    scene = scene_of(case)
+    if scene.kind == "globe":
+        texts["map.html"] = empty_page(extent(scene))
+    return Screen(files=texts, parts={"map": map_part(case)})
+
+
+def map_part(subject: Case | Result) -> dict[str, Any]:
+    scene = scene_of(subject)
+    if scene.kind == "globe":
+        return {"drawing": json.dumps(drawing(scene)), "height": f"{HEIGHT}px"}
+    return _chart(flat_map(scene), HEIGHT)
+
+
+def curve_parts(
+    attempt: Attempt, progress: Progress | None, earlier: Mapping[str, Progress], weight: float | None, row: int | None
+) -> dict[str, Any]:
+    """The convergence curve, below the front if there is one. `row` is a point of the front to ring."""
+    curve = front = assemble([], {"xaxis": {"visible": False}, "yaxis": {"visible": False}})
+    if progress is not None:
+        curve = plots.convergence(progress, best_known=attempt.best_known, earlier=earlier, close_up=True)
+    if not attempt.experiment.case.spec.objectives:
+        return {"curve": _chart(curve, HEIGHT)}
+    if progress is not None:
+        curve.update_layout(margin={"t": 4}, showlegend=not earlier)  # the front's legend names the earlier runs
+        curve.update_yaxes(title_font_size=11)
+        front = plots.front(progress, weight=weight, chosen=row, earlier=earlier)
+        front.update_layout(legend={**CORNER_LEGEND, "y": 1, "yanchor": "top"}, margin={"l": 76, "t": 24})
+    return {"front": {**_chart(front, HEIGHT * 0.56), "clickable": True}, "curve": _chart(curve, HEIGHT * 0.44)}
+
+
+def status(attempt: Attempt, progress: Progress | None, result: Result | None) -> str:
+    """The run's state and figures, as HTML."""
+    job, spec = attempt.job, attempt.experiment.case.spec
+    if job.error:
+        return f"<b>No plan.</b> {escape(str(job.error))}"
+    if job.busy and compiling():
+        return "<b>Compiling</b> the solver for this computer. This happens once."
+    words = ["Proved optimal" if result and result.status == "optimal" else label(job.state)]
+    if result and spec.objectives:
+        words += [f"{label(name)} {number(result.figures[name])}" for name in spec.objectives]
+    elif result:
+        words.append(f"{spec.objective} {number(result.objective)}")
+    if progress:
+        words += [f"{progress.evaluations:,} evaluations", f"{progress.seconds:,.1f} s"]
+    return " · ".join([f"<b>{words[0]}</b>", *map(escape, words[1:] + [attempt.unsaved] * bool(attempt.unsaved))])
+
+
+def _chart(chart: go.Figure, height: float) -> dict[str, Any]:
+    return {"figure": chart.to_json(), "height": f"{height:.0f}px", "view": "explore"}
