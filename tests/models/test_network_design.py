@@ -56,7 +56,7 @@ def rough(seed, warehouses=4, plants=2, levels=2, customers=9):
                 costs = rng.integers(0, 4, len(lanes)) * 20 if seed % 2 else rng.random(len(lanes)) * 60
                 tables[name] = lanes.assign(unit_cost=costs).sample(frac=0.75, random_state=rng)
         case = wb.load(tables, model=MODEL)
-        if not case.problem.obstacles():
+        if not case.problem.infeasibilities():
             return case
 
 

@@ -25,7 +25,7 @@ class Dial(Encoding):
 
 
 class DialProblem(Problem):
-    def obstacles(self):
+    def infeasibilities(self):
         return ()
 
     def encoding(self, front):

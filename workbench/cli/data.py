@@ -40,15 +40,15 @@ def check(
             findings = error.findings if isinstance(error, CaseError) else (Finding(str(error)),)
             print_json(_verdict("invalid", None) | {"findings": [asdict(finding) for finding in findings]})
         raise
-    obstacles = list(case.problem.obstacles())
+    infeasibilities = list(case.problem.infeasibilities())
     if as_json:
-        print_json(_verdict("impossible" if obstacles else "valid", case) | {"obstacles": obstacles})
+        print_json(_verdict("impossible" if infeasibilities else "valid", case) | {"infeasibilities": infeasibilities})
     else:
         say(_summary(case))
         for note in case.notes:
             say(f"Note: {note}")
-    if obstacles:
-        raise NoPlanError("".join(f"\n- {reason}" for reason in obstacles), proved=True)
+    if infeasibilities:
+        raise NoPlanError("".join(f"\n- {reason}" for reason in infeasibilities), proved=True)
     if not as_json:
         say("No mistakes were found.")
 
@@ -90,7 +90,7 @@ def _verdict(status: str, case: Case | None) -> dict[str, Any]:
         "tables": {name: len(frame) for name, frame in case.frames.items()} if case else {},
         "settings": dict(case.settings) if case else {},
         "findings": [],
-        "obstacles": [],
+        "infeasibilities": [],
         "notes": list(case.notes) if case else [],
     }
 

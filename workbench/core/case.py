@@ -121,7 +121,7 @@ class Problem(ABC, Generic[Solution]):
         self.case = case
 
     @abstractmethod
-    def obstacles(self) -> Iterable[str]:
+    def infeasibilities(self) -> Iterable[str]:
         """Reasons, in numbers and names, why no plan can exist. Only what is proved belongs here."""
 
     def prepare(self) -> None:

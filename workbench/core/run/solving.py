@@ -104,7 +104,7 @@ def solve(
 
 def check_feasible(case: Case) -> None:
     """Raise `NoPlanError` if the case is plainly impossible."""
-    if reasons := list(case.problem.obstacles()):
+    if reasons := list(case.problem.infeasibilities()):
         more = f" There are {len(reasons) - 10} more such reasons." if len(reasons) > 10 else ""
         raise NoPlanError(" ".join(reasons[:10]) + more, proved=True)
 

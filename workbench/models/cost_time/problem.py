@@ -45,7 +45,7 @@ class CostTime(Problem[Ints]):
         self._box: Box | None = None
         self._lock = threading.Lock()
 
-    def obstacles(self) -> Iterator[str]:
+    def infeasibilities(self) -> Iterator[str]:
         chain = self.chain
         if chain.factory_closed.all() or chain.supplier_closed.all():
             yield f"Every {'factory' if chain.factory_closed.all() else 'supplier'} has the status closed."
@@ -66,7 +66,7 @@ class CostTime(Problem[Ints]):
         """Where hypervolume is measured. It depends on neither the weight nor the ideals that the settings give."""
         with self._lock:
             if self._box is None:
-                require(not any(self.obstacles()), "the case has no feasible plan at all")
+                require(not any(self.infeasibilities()), "the case has no feasible plan at all")
                 self._box = box_round(find_ends(self.data))
             return self._box
 

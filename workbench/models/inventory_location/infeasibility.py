@@ -11,7 +11,7 @@ from workbench.schema.findings import amount
 MOST_GROUPS = 200
 
 
-def obstacles(given: Formulas) -> Iterator[str]:
+def infeasibilities(given: Formulas) -> Iterator[str]:
     lanes = np.isfinite(given.unit_cost.T) & ~given.closed
     room = lanes & (given.demand[:, None] <= padded(given.capacity))
     demand, capacity = given.demand.sum(), given.capacity[~given.closed].sum()

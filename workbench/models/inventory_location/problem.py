@@ -14,7 +14,7 @@ from workbench.core.plan import Evaluation, Link, Network, Place, Plan, Record, 
 from workbench.models.inventory_location.costs import Costs, costs_of
 from workbench.models.inventory_location.encoding import Assignments
 from workbench.models.inventory_location.evaluation import Formulas
-from workbench.models.inventory_location.infeasibility import obstacles
+from workbench.models.inventory_location.infeasibility import infeasibilities
 
 
 class InventoryLocation(Problem[Ints]):
@@ -28,8 +28,8 @@ class InventoryLocation(Problem[Ints]):
     def costs(self) -> Costs:
         return costs_of(self.given)
 
-    def obstacles(self) -> Iterable[str]:
-        return obstacles(self.given)
+    def infeasibilities(self) -> Iterable[str]:
+        return infeasibilities(self.given)
 
     def encoding(self, front: Front | None) -> Assignments:
         return Assignments(self.costs, self.given.customers)

@@ -37,7 +37,7 @@ class Routing(Problem[Tour]):
             vehicle_cost=float(case.settings["vehicle_cost"]),
         )
 
-    def obstacles(self) -> Iterator[str]:
+    def infeasibilities(self) -> Iterator[str]:
         data = self.data
         if not data.may_open.any():
             yield "Every depot is closed."

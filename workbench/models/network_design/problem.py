@@ -53,7 +53,7 @@ class NetworkDesign(Problem[Ints]):
     def _obstacles(self) -> list[str]:
         return find_obstacles(self)
 
-    def obstacles(self) -> list[str]:
+    def infeasibilities(self) -> list[str]:
         return self._obstacles
 
     def encoding(self, front: Front | None) -> LevelGenes:

@@ -28,7 +28,7 @@ class SupplierSelection(Problem[Supply]):
         self.good = 1 - case.numbers("suppliers", "failure_rate")
         self.capacity = case.numbers("suppliers", "capacity")
 
-    def obstacles(self) -> Iterable[str]:
+    def infeasibilities(self) -> Iterable[str]:
         return ()  # buying nothing is always feasible
 
     def encoding(self, front: Front | None) -> SupplyEncoding:

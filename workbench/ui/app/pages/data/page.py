@@ -68,7 +68,7 @@ def _actions(case: Case, sound: bool) -> None:
             )
         if st.button("Solve this case", type="primary", icon=":material/play_arrow:", disabled=not sound):
             st.switch_page(page("solve"))
-    if obstacles := list(case.problem.obstacles()):
-        st.error(f"**No plan can exist for this case.**\n{bullets(obstacles)}", icon=":material/block:")
+    if infeasibilities := list(case.problem.infeasibilities()):
+        st.error(f"**No plan can exist for this case.**\n{bullets(infeasibilities)}", icon=":material/block:")
     if case.notes:
         st.info(bullets(case.notes))
