@@ -2,7 +2,9 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: run lab test lint
+PYTEST := $(BIN)/pytest -n 2 --dist loadfile
+
+.PHONY: run lab kernels test test-all lint
 
 run: $(VENV)/.installed
 	$(BIN)/workbench app
@@ -11,9 +13,15 @@ lab: $(VENV)/.installed
 	$(BIN)/jupyter lab notebooks
 
 # The kernels are compiled first, so that two test processes do not both compile them.
-test: $(VENV)/.installed-test
+kernels: $(VENV)/.installed-test
 	$(BIN)/python -c "from workbench.ui.app.warmup import warm; warm()"
-	$(BIN)/pytest -n 2 --dist loadfile
+
+test: kernels
+	$(PYTEST) -m "not slow"
+
+# The quick suite, and then the rest: browsers, notebooks, packaging and other slow tests.
+test-all: test
+	$(PYTEST) -m slow
 
 lint: $(VENV)/.installed-test
 	$(BIN)/ruff check .

@@ -86,11 +86,13 @@ def execute(notebook, claims, folder, monkeypatch):
     assert not [output.text for output in outputs if output.get("name") == "stderr"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_a_notebook_runs_and_shows_what_it_says(path, tmp_path, monkeypatch):
     execute(nbformat.read(path, 4), CLAIMS[path.name[0]], tmp_path, monkeypatch)
 
 
+@pytest.mark.slow
 def test_the_routing_lesson_takes_the_real_files(shared, tmp_path, monkeypatch):
     notebook = nbformat.read(NOTEBOOKS[1], 4)
     for cell in notebook.cells:
