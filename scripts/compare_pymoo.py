@@ -20,7 +20,7 @@ import workbench as wb
 from workbench.core.arrays import Floats, Ints
 from workbench.core.kernels import search_time
 from workbench.models.cost_time.problem import CostTime
-from workbench.plots.front import points
+from workbench.plots.fronts import points
 
 POPULATION = 200
 

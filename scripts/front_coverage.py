@@ -11,7 +11,7 @@ import numpy as np
 
 import workbench as wb
 from workbench.core.arrays import Floats
-from workbench.plots.front import points
+from workbench.plots.fronts import points
 
 
 def found(exact: Floats, front: Floats) -> int:

@@ -21,7 +21,7 @@ from workbench.models.cost_time.archive import Archive, Box, keep
 from workbench.models.cost_time.encoding import cut_at_factory, flip_factory
 from workbench.models.cost_time.evaluation import cost_and_time
 from workbench.models.cost_time.exact import solver as exact
-from workbench.plots.front import front, plan_at, points
+from workbench.plots.fronts import front, plan_at, points
 from workbench.plots.panels import panels
 
 ALGORITHMS = ("hybrid", "hs", "dynamic-hs", "ga", "ea", "nsga2", "exact")

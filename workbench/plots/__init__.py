@@ -1,24 +1,29 @@
-"""Figures and maps of a `Result`, or of the `Progress` of a run. These names are public; see docs/app.md."""
+"""Figures and maps of a `Result`, or of the `Progress` of a run. These names are public; see docs/app.md.
 
-from __future__ import annotations
+Each is imported when first used, so that `wb.save` needs plotly only for a report. No module here may share a name
+with one of them, as importing the module would hide the function.
+"""
 
-from typing import TYPE_CHECKING, Any
+from pkgutil import resolve_name
+from typing import Any
 
-from workbench.plots.bars import breakdown, utilisation
-from workbench.plots.curves import convergence, hypervolume
-from workbench.plots.front import front
-from workbench.plots.maps.network import network_map as map
+_HOMES = {
+    "breakdown": "bars:breakdown",
+    "convergence": "curves:convergence",
+    "front": "fronts:front",
+    "hypervolume": "curves:hypervolume",
+    "map": "maps.network:network_map",
+    "study": "studies.figures:figures",
+    "utilisation": "bars:utilisation",
+}
+__all__ = list(_HOMES)
 
-if TYPE_CHECKING:
-    import plotly.graph_objects as go
 
-    from workbench.studies.study import Study
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+    return resolve_name(f"{__name__}.{_HOMES[name]}")
 
-__all__ = ["breakdown", "convergence", "front", "hypervolume", "map", "study", "utilisation"]
 
-
-def study(study: Study, **options: Any) -> dict[str, go.Figure]:
-    """All the figures of a study, by name. See docs/studies.md for the options."""
-    from workbench.plots.studies.figures import figures  # a single run has no need of the studies
-
-    return figures(study, **options)
+def __dir__() -> list[str]:
+    return __all__

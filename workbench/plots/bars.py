@@ -1,4 +1,4 @@
-"""A plan's money by part, and its sites by load."""
+"""Bar charts of a plan: the parts of its cost or profit, and the load of its sites."""
 
 import math
 from typing import Any
@@ -10,11 +10,18 @@ from workbench.core.run.progress import Progress
 from workbench.plots.maps.network import network_of
 from workbench.plots.maps.places import atlas
 from workbench.plots.maps.scene import site_colours
-from workbench.plots.style import COLOURS, FAINT, assemble, label, number, plain
+from workbench.plots.style import COLOURS, FAINT, assemble, label, number, plain, rows_axis
 
 
 def breakdown(run: Result | Progress) -> go.Figure:
-    """The parts that add up to the plan's cost or profit."""
+    """A bar chart of the parts that add up to the plan's cost or profit.
+
+    Args:
+        run: A `Result`, or the `Progress` of a run under way.
+
+    >>> result = wb.solve(wb.load("classroom-routes"), "hs", evaluations=200)
+    >>> figure = wb.plots.breakdown(result)
+    """
     if isinstance(run, Result):
         parts = run.breakdown
     else:
@@ -29,7 +36,14 @@ def breakdown(run: Result | Progress) -> go.Figure:
 
 
 def utilisation(run: Result | Progress) -> go.Figure:
-    """Each open site's load against its capacity, in the site's colour on the map."""
+    """A bar chart of each open site's load against its capacity, in the site's colour on the map.
+
+    Args:
+        run: A `Result`, or the `Progress` of a run under way.
+
+    >>> result = wb.solve(wb.load("classroom-routes"), "hs", evaluations=200)
+    >>> figure = wb.plots.utilisation(result)
+    """
     network, places = network_of(run), atlas(run.request.case)
     sites = network.sites if network else {}
     colours = site_colours(places, network) if network else {}
@@ -48,16 +62,20 @@ def utilisation(run: Result | Progress) -> go.Figure:
     return _bars("Load and capacity of open sites, in units", names, texts, [room, loads])
 
 
+def plan_bars(result: Result) -> list[go.Figure]:
+    """The breakdown, and the load of the sites if any is open."""
+    return [chart for chart in (breakdown(result), utilisation(result)) if len(chart.data[0].y)]
+
+
 def _bars(title: str, names: list[str], texts: list[str], traces: list[dict[str, Any]]) -> go.Figure:
     """Names on the left and values on the right. Rows go by position, as two of them may share a name."""
     rows = list(range(len(names)))
     tips = [f"{plain(name)}: {text}" for name, text in zip(names, texts, strict=True)]
     common = {"type": "bar", "orientation": "h", "y": rows, "hoverinfo": "text", "hovertext": tips}
-    side = {"tickvals": rows, "range": [max(len(rows), 4) - 0.5, -0.5], "showgrid": False, "ticklabelstandoff": 6}
-    side["ticklabeloverflow"] = "allow"  # or plotly measures every label, which is slow when there are many
+    side = {**rows_axis(names), "range": [max(len(rows), 4) - 0.5, -0.5]}
     layout = {
         "title": {"text": title, "xref": "container"},
-        "yaxis": {**side, "ticktext": [plain(name if len(name) <= 36 else name[:35] + "…") for name in names]},
+        "yaxis": side,
         "yaxis2": {**side, "ticktext": texts, "overlaying": "y", "side": "right", "matches": "y"},
         "barmode": "overlay",
         "bargap": 0.35,

@@ -9,13 +9,14 @@ import plotly.graph_objects as go
 from workbench.core.result import Result
 from workbench.core.run.progress import Progress
 from workbench.core.trace import Point
-from workbench.plots.style import COLOURS, MUTED, assemble, label, number, plain
+from workbench.plots.style import COLOURS, assemble, label, level_line, number, plain
 from workbench.schema.findings import InputError, suggest
 
 Run = Result | Progress
 AXES = ("evaluations", "seconds")
 OPENING = 0.05  # the share of a run that a close-up leaves out
 CORNER_LEGEND = {"orientation": "v", "x": 1, "xanchor": "right", "font": {"size": 12}}
+TOP_LEGEND = {**CORNER_LEGEND, "y": 1, "yanchor": "top"}
 EARLIER_COLOURS = (COLOURS[3], COLOURS[5], COLOURS[6], COLOURS[9], COLOURS[8])
 
 
@@ -27,10 +28,18 @@ def convergence(
     earlier: Mapping[str, Run] | None = None,
     close_up: bool = False,
 ) -> go.Figure:
-    """The best plan, the memory's mean and any bound, by `evaluations` or `seconds`.
+    """A chart of the best plan, the memory's mean and any bound, over the course of a run.
 
-    `earlier` maps labels to other runs, which are drawn as faint lines. A `close_up` lets the crude first plans run
-    off the chart, so that the differences between good ones show.
+    Args:
+        run: A `Result`, or the `Progress` of a run under way.
+        x: The horizontal axis, "evaluations" or "seconds".
+        best_known: An objective value to mark with a dotted line.
+        earlier: Other runs by their labels, to draw as faint lines.
+        close_up: Let the poor first plans run off the chart, so that the differences between good ones show.
+
+    >>> result = wb.solve(wb.load("classroom-routes"), "hs", evaluations=200)
+    >>> other = wb.solve(result.case, "ga", evaluations=200)
+    >>> figure = wb.plots.convergence(result, earlier={"Genetic algorithm": other})
     """
     spec = run.request.case.spec
     traces = _best_lines(run, "best", "Best", x, earlier or {})
@@ -45,29 +54,37 @@ def convergence(
     layout = _layout(x, spec.objective, rising=spec.maximise, log=not close_up)
     if best_known is not None:
         in_view.append(best_known)
-        across = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": best_known, "y1": best_known}
         legend = {"name": f"Best known: {number(best_known)}", "showlegend": True, "legendrank": 3}
-        layout["shapes"] = [{**across, **legend, "line": {"color": MUTED, "width": 1.5, "dash": "dot"}}]
+        layout["shapes"] = [{**level_line(best_known, 1.5), **legend}]
     if in_view:
         layout["yaxis"]["autorangeoptions"] = _range_options(min(in_view), max(in_view), spec.maximise)
     return assemble(traces, layout)
 
 
 def _after_opening(trace: dict[str, Any]) -> list[float]:
-    """The value in force when the opening ends, and all later ones."""
+    """The values after the first `OPENING` of the run, and the last one before."""
     passed = bisect_right(trace["x"], trace["x"][-1] * OPENING) if trace["x"] else 0
     return trace["y"][max(0, passed - 1) :]
 
 
 def _range_options(low: float, high: float, rising: bool) -> dict[str, Any]:
-    """Penalties in the mean, and a first weak bound, would press the curve flat if they were all in view."""
+    """Keep the axis near `low` to `high`. A penalised mean or a weak first bound would otherwise flatten the curve."""
     room = max(high - low, abs(high) * 0.002) or 1.0
     below, above = (room / 2, room / 12) if rising else (room / 12, room / 2)
     return {"clipmin": low - below, "clipmax": high + above, "include": [low - room / 25, high + room / 25]}
 
 
 def hypervolume(run: Run, *, x: str = "evaluations", earlier: Mapping[str, Run] | None = None) -> go.Figure:
-    """The hypervolume of the front as it grew, in a model with several objectives."""
+    """A chart of the front's hypervolume over the course of a run, in a model with several objectives.
+
+    Args:
+        run: A `Result`, or the `Progress` of a run under way.
+        x: The horizontal axis, "evaluations" or "seconds".
+        earlier: Other runs by their labels, to draw as faint lines.
+
+    >>> result = wb.solve(wb.load("classroom-factories"), "hs", evaluations=200)
+    >>> figure = wb.plots.hypervolume(result, x="seconds")
+    """
     if not run.request.case.spec.objectives:
         raise InputError(f"{run.request.case.model} has one objective, so it has no front and no hypervolume.")
     traces = _best_lines(run, "hypervolume", "Hypervolume", x, earlier or {})
@@ -105,7 +122,7 @@ def _with_value(trace: dict[str, Any]) -> dict[str, Any]:
 
 
 def _last_points(lines: Sequence[dict[str, Any]]) -> dict[str, Any]:
-    """A dot ends each line, which shows also a run of a single point."""
+    """A dot ends each line, so that even a run with a single point shows."""
     drawn = [line for line in lines if line["y"]]
     ends = {axis: [line[axis][-1] for line in drawn] for axis in "xy"}
     marker = {"size": 7, "color": [line["line"]["color"] for line in drawn]}
@@ -122,7 +139,6 @@ def _last_points(lines: Sequence[dict[str, Any]]) -> dict[str, Any]:
 
 def _layout(x: str, title: str, rising: bool, log: bool = True) -> dict[str, Any]:
     """The legend takes the corner that the curve leaves empty."""
-    corner = {"y": 0.01, "yanchor": "bottom"} if rising else {"y": 1, "yanchor": "top"}
     ticks = {"tickformat": "~s" if x == "evaluations" else "~g", "nticks": 4 if log else 7}
     return {
         "xaxis": {
@@ -132,7 +148,7 @@ def _layout(x: str, title: str, rising: bool, log: bool = True) -> dict[str, Any
             **ticks,
         },
         "yaxis": {"title": {"text": title}, "automargin": False},
-        "legend": {**CORNER_LEGEND, **corner},
+        "legend": {**CORNER_LEGEND, "y": 0.01, "yanchor": "bottom"} if rising else {**TOP_LEGEND},
         "showlegend": True,
         "margin": {"l": 76, "r": 12, "t": 24, "b": 44, "autoexpand": False},
     }

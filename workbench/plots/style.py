@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import plotly.graph_objects as go
@@ -13,6 +13,7 @@ MUTED = "#7A828E"
 FAINT = "rgba(128, 134, 144, 0.2)"
 CLEAR = "rgba(0, 0, 0, 0)"
 FONT = '"Source Sans", "Source Sans Pro", system-ui, sans-serif'
+LONGEST_NAME = 36  # characters on an axis
 
 _TITLE = {"standoff": 8, "font": {"size": 13}}
 _AXIS = {"gridcolor": FAINT, "linecolor": FAINT, "zeroline": False, "automargin": True, "title": _TITLE}
@@ -77,8 +78,37 @@ def number(value: float | None) -> str:
     return f"{value:,.0f}" if abs(value) >= 1e5 else f"{value:,.2f}".removesuffix(".00")
 
 
+def colour(position: int) -> str:
+    return COLOURS[position % len(COLOURS)]
+
+
+def translucent(tint: str, opacity: float) -> str:
+    red, green, blue = bytes.fromhex(tint[1:])
+    return f"rgba({red}, {green}, {blue}, {opacity})"
+
+
+def level_line(level: float, width: float) -> dict[str, Any]:
+    """A dotted line across a chart, for its `shapes`."""
+    line = {"color": MUTED, "width": width, "dash": "dot"}
+    return {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": level, "y1": level, "line": line}
+
+
+def named_axis(names: Iterable[str]) -> dict[str, Any]:
+    """Names at the positions 0, 1, 2 and so on. Two may then be alike, and none is read as a number or a date.
+
+    Labels may overflow, or else plotly measures every one, which is slow when there are many.
+    """
+    ticks = [plain(name) for name in names]
+    return {"tickvals": list(range(len(ticks))), "ticktext": ticks, "ticklabeloverflow": "allow", "showgrid": False}
+
+
+def rows_axis(names: Iterable[str]) -> dict[str, Any]:
+    """A `named_axis` that runs from the top down, with long names cut short."""
+    short = [name if len(name) <= LONGEST_NAME else name[: LONGEST_NAME - 1] + "…" for name in names]
+    return {**named_axis(short), "range": [len(short) - 0.5, -0.5], "ticklabelstandoff": 6}
+
+
 def site_figure(title: str, unit: str, names: list[str]) -> go.Figure:
-    """A figure of stacked bars by site. Sites stand at the places 0, 1, 2 and so on, because two may share a name."""
-    ticks = {"tickvals": list(range(len(names))), "ticktext": [plain(name) for name in names]}
-    sites = {**ticks, "ticklabeloverflow": "allow", "showgrid": False}
+    """An empty figure for stacked bars, one for each site."""
+    sites = named_axis(names)
     return figure(title).update_layout(barmode="stack", xaxis=sites, yaxis_title=unit, legend_traceorder="normal")

@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 
 from workbench.algorithms.hs import ORIGINS
 from workbench.core.arrays import Floats
-from workbench.plots.curves import CORNER_LEGEND, Run, convergence
+from workbench.plots.curves import TOP_LEGEND, Run, convergence
 from workbench.plots.learn.replay import Replay
 from workbench.plots.style import COLOURS, MUTED, assemble, label
 
@@ -29,7 +29,7 @@ def diversity_curve(replay: Replay, position: int) -> go.Figure:
 def success_curves(replay: Replay, position: int) -> go.Figure:
     lines = [_line(replay, label(name), rate, OPERATORS[name]) for name, rate in success_rates(replay).items()]
     layout = _layout(replay, position, "Tries that succeed")
-    return assemble(lines, {**layout, "showlegend": True, "legend": {**CORNER_LEGEND, "y": 1, "yanchor": "top"}})
+    return assemble(lines, {**layout, "showlegend": True, "legend": TOP_LEGEND})
 
 
 def success_rates(replay: Replay) -> dict[str, Floats]:
@@ -72,12 +72,5 @@ def _layout(replay: Replay, position: int, title: str) -> dict[str, Any]:
 
 def _now(replay: Replay, position: int) -> dict[str, Any]:
     at = replay.moments[position].evaluations
-    return {
-        "type": "line",
-        "yref": "paper",
-        "x0": at,
-        "x1": at,
-        "y0": 0,
-        "y1": 1,
-        "line": {"color": MUTED, "width": 1.5},
-    }
+    line = {"color": MUTED, "width": 1.5}
+    return {"type": "line", "yref": "paper", "x0": at, "x1": at, "y0": 0, "y1": 1, "line": line}

@@ -13,6 +13,7 @@ from workbench.core.case import Case
 from workbench.core.encoding import Encoding
 from workbench.core.run.progress import Progress
 from workbench.core.run.solving import run
+from workbench.plots.style import number
 
 
 class Moment(NamedTuple):
@@ -33,6 +34,10 @@ class Replay:
     genes: Encoding
     moments: tuple[Moment, ...]
     end: Progress
+
+    def objective_text(self, score: float) -> str:
+        """A score, of which lower is always better, as the cost or profit that it stands for."""
+        return number(self.case.spec.sign * score + 0.0)
 
     def holding(self, vector: Floats) -> Progress | None:
         """The run with this vector as its plan, for a map; None if the vector is infeasible."""

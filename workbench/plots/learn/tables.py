@@ -79,8 +79,7 @@ def _row(
         f'<td class="{classes}" title="{tip}">{_gene(value, whole)}</td>'
         for value, whole, (classes, tip) in zip(vector, replay.genes.integer, cells, strict=True)
     )
-    worth = number(replay.case.spec.sign * score + 0.0)
-    outcome = f'<td class="worth">{worth}</td><td class="fate">{label(fate)}</td>'
+    outcome = f'<td class="worth">{replay.objective_text(score)}</td><td class="fate">{label(fate)}</td>'
     return f'<tr class="{fate} {style}"><th>{name}</th>{outcome}{genes}</tr>'
 
 

@@ -1,4 +1,4 @@
-"""A scene in plotly: a case with x and y, or one without coordinates in columns."""
+"""A scene in plotly: a plane for a case with x and y, and a column for each tier if it has no coordinates."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from typing import Any
 import plotly.graph_objects as go
 
 from workbench.plots.maps.scene import Key, Mark, Scene
-from workbench.plots.style import CLEAR, MUTED, assemble, label, plain
+from workbench.plots.style import CLEAR, MUTED, assemble, label, named_axis, plain
 
 Trace = dict[str, Any]
 MOST_LINE_TIPS = 400
@@ -18,9 +18,8 @@ def flat_map(scene: Scene) -> go.Figure:
     legend = {"y": 0, "yanchor": "top", "itemclick": False, "itemdoubleclick": False, "font": {"size": 12}}
     layout: dict[str, Any] = {"legend": legend, "hovermode": "closest", "dragmode": "pan"}
     if scene.kind == "tiers":
-        columns = list(range(len(scene.tables)))
-        ticks = {"tickvals": columns, "ticktext": [label(table) for table in scene.tables]}
-        layout["xaxis"] = {**ticks, "side": "top", "showgrid": False, "range": [-0.3, columns[-1] + 0.3]}
+        columns = named_axis(map(label, scene.tables))
+        layout["xaxis"] = {**columns, "side": "top", "range": [-0.3, len(scene.tables) - 0.7]}
         layout["yaxis"] = {"visible": False, "range": [-0.02, 1.04]}
     else:
         layout["xaxis"] = {"ticklabelposition": "inside", "tickfont": {"size": 10, "color": MUTED}}
@@ -48,7 +47,7 @@ def _lines(scene: Scene) -> Iterator[Trace]:
 
 
 def _line_tips(scene: Scene) -> Trace:
-    """Lines have no tooltips in plotly, so an unseen point halfway along the first leg holds each one's."""
+    """Lines have no tooltips in plotly, so each gets an invisible point halfway along its first leg."""
     strokes = sorted(scene.strokes, key=lambda stroke: -stroke.width)[:MOST_LINE_TIPS]
     legs = [(scene.marks[stroke.path[0]], scene.marks[stroke.path[1]]) for stroke in strokes]
     return {

@@ -21,9 +21,15 @@ if TYPE_CHECKING:
 def network_map(
     subject: Result | Progress | Case, *, before: Result | None = None, tiles: bool = False
 ) -> folium.Map | go.Figure:
-    """A folium map if the case has latitude and longitude, and otherwise a plotly figure.
+    """A map of a plan: a folium map if the case has latitude and longitude, and otherwise a plotly figure.
 
-    With `before`, it shows what changed since that plan. `tiles` adds OpenStreetMap, which needs the internet.
+    Args:
+        subject: A `Result`, the `Progress` of a run under way, or a `Case` without a plan.
+        before: An earlier result of the same model. The map then shows what has changed since.
+        tiles: Draw OpenStreetMap behind a folium map. This needs the internet.
+
+    >>> result = wb.solve(wb.load("classroom-routes"), "hs", evaluations=200)
+    >>> figure = wb.plots.map(result)
     """
     scene = scene_of(subject, before)
     if scene.kind != "globe":

@@ -34,11 +34,11 @@ _atlases: WeakKeyDictionary[Case, Atlas] = WeakKeyDictionary()
 
 def atlas(case: Case) -> Atlas:
     if case not in _atlases:
-        _atlases[case] = _survey(case)
+        _atlases[case] = _locate(case)
     return _atlases[case]
 
 
-def _survey(case: Case) -> Atlas:
+def _locate(case: Case) -> Atlas:
     tables = tuple(table.name for table in case.spec.tables if "id" in case.frames.get(table.name, ()))
     pair = axes(case, *tables)
     across = pair == GLOBE and _crosses_date_line(np.concatenate([case.frames[name]["lon"] for name in tables]))

@@ -13,7 +13,7 @@ from workbench.plots.style import COLOURS, MUTED, label, number
 
 SITE_SHAPES = ("square", "diamond", "triangle-up")  # from the customers upstream
 MOST_NAMES = 16
-MOST_NAMES_ON_GLOBE = 60  # there, names that would overlap give way
+MOST_NAMES_ON_GLOBE = 60  # a folium map hides names that would overlap
 ADDED, DROPPED = COLOURS[0], COLOURS[5]
 
 
@@ -92,7 +92,10 @@ def change_scene(case: Case, network: Network, old_case: Case, old: Network) -> 
 
 
 def site_colours(places: Atlas, network: Network) -> dict[Place, str]:
-    """A colour for each site that serves customers: its own by position, unless another open site has that one."""
+    """A colour for each site that serves customers.
+
+    It follows the site's row in the case, so it lasts from plan to plan. If it is taken, the site gets the next one.
+    """
     serving = {link.path[0] for link in network.links if link.path[1].table == places.tables[-1]}
     colours = dict.fromkeys([*network.sites, *(link.path[0] for link in network.links)], MUTED)
     palette = COLOURS[: max(4, len(serving))]  # the first are the easiest to tell apart

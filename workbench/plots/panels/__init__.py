@@ -10,18 +10,18 @@ import plotly.graph_objects as go
 
 from workbench.core.result import Result
 
-Exhibit: TypeAlias = go.Figure | pd.DataFrame | str
+Block: TypeAlias = go.Figure | pd.DataFrame | str
 
 
 @dataclass(frozen=True)
 class Panel:
-    """A tab of the app and a section of the report. A text exhibit is plain text.
+    """A tab of the app and a section of the report. `draw` gives its figures, tables and plain texts.
 
     A panel that is not `live` takes further solves or a simulation, so it is drawn once, when the run has ended.
     """
 
     title: str
-    draw: Callable[[Result], Sequence[Exhibit]]
+    draw: Callable[[Result], Sequence[Block]]
     live: bool = True
 
 

@@ -5,14 +5,14 @@ from typing import Any
 import pandas as pd
 
 from workbench.core.result import Result
-from workbench.plots.front import points
-from workbench.plots.panels import Exhibit, Panel
+from workbench.plots.fronts import points
+from workbench.plots.panels import Block, Panel
 from workbench.plots.style import COLOURS, MUTED, number, site_figure
 
 WEIGHTS = (1.0, 0.95, 0.9, 0.75, 0.5, 0.25, 0.1, 0.0)
 
 
-def load_and_time(result: Result) -> list[Exhibit]:
+def load_and_time(result: Result) -> list[Block]:
     factories, suppliers = result.plan["factories"], result.plan["suppliers"]
     overtime, output = factories["overtime"].sum(), factories["output"].sum()
     summary = f"{number(overtime)} of {number(output)} units are made in overtime, "
@@ -29,7 +29,7 @@ def load_and_time(result: Result) -> list[Exhibit]:
     return [summary if overtime else "No factory works overtime.", load, time]
 
 
-def weights(result: Result) -> list[Exhibit]:
+def weights(result: Result) -> list[Block]:
     if not result.front:
         return ["The run has no front yet."]
     problem: Any = result.case.problem

@@ -9,14 +9,14 @@ from workbench.core.errors import NoPlanError
 from workbench.core.result import Result
 from workbench.core.run.solving import solve
 from workbench.models.inventory_location.simulation import simulate
-from workbench.plots.panels import Exhibit, Panel
+from workbench.plots.panels import Block, Panel
 from workbench.plots.style import COLOURS, MUTED, figure, label, number, plain, site_figure
 
 POLICY = ("order_quantity", "safety_stock", "reorder_point")
 SEQUENTIAL_SECONDS = 10
 
 
-def stock(result: Result) -> list[Exhibit]:
+def stock(result: Result) -> list[Block]:
     warehouses = result.plan["warehouses"]
     names = result.case.names("warehouses", warehouses["id"])
     chart = site_figure("Reorder policy", "Units", names).update_layout(barmode="group")
@@ -29,7 +29,7 @@ def stock(result: Result) -> list[Exhibit]:
     return [rule, chart, table.assign(id=names).rename(columns={"id": "warehouse"})]
 
 
-def saving(result: Result) -> list[Exhibit]:
+def saving(result: Result) -> list[Block]:
     try:
         baseline = result if result.algorithm == "sequential" else _sequential(result.case)
     except NoPlanError:
@@ -74,7 +74,7 @@ def _verdict(result: Result, baseline: Result) -> str:
     )
 
 
-def simulation(result: Result) -> list[Exhibit]:
+def simulation(result: Result) -> list[Block]:
     table = simulate(result, result.seed)
     idle = "A warehouse with no demand, no holding cost or no order cost has no order cycles to simulate."
     if table.empty:

@@ -4,11 +4,11 @@ from workbench.core.plan import Place
 from workbench.core.result import Result
 from workbench.plots.maps.places import atlas
 from workbench.plots.maps.scene import site_colours
-from workbench.plots.panels import Exhibit, Panel
+from workbench.plots.panels import Block, Panel
 from workbench.plots.style import figure, plain
 
 
-def vehicle_loads(result: Result) -> list[Exhibit]:
+def vehicle_loads(result: Result) -> list[Block]:
     chart = figure("Load of each vehicle")
     places = atlas(result.case)
     colours = site_colours(places, result.case.problem.network(result.plan))

@@ -10,15 +10,15 @@ import plotly.graph_objects as go
 from workbench.core.plan import Place
 from workbench.core.result import Result
 from workbench.models.network_design.problem import NetworkDesign
-from workbench.plots.panels import Exhibit, Panel
-from workbench.plots.style import COLOURS, FAINT, MUTED, assemble, number, plain
+from workbench.plots.panels import Block, Panel
+from workbench.plots.style import COLOURS, FAINT, MUTED, assemble, colour, number, plain, rows_axis, translucent
 
 MOST_CUSTOMERS = 24
 ROW_HEIGHT = 24
 TIER_COLOURS = {"plants": COLOURS[1], "warehouses": COLOURS[0]}
 
 
-def flows(result: Result) -> list[Exhibit]:
+def flows(result: Result) -> list[Block]:
     problem = _problem(result)
     links = problem.network(result.plan).links
     if not links:
@@ -43,7 +43,7 @@ def _sankey(problem: NetworkDesign, bands: Counter[tuple[Place, Place]], labels:
     """A band takes the colour of its warehouse, so that goods can be followed from end to end."""
     nodes = {place: index for index, place in enumerate(dict.fromkeys(place for band in bands for place in band))}
     warehouses = [place for place in nodes if place.table == "warehouses"]
-    colours = {place: COLOURS[index % len(COLOURS)] for index, place in enumerate(warehouses)}
+    colours = {place: colour(index) for index, place in enumerate(warehouses)}
     rows = max(Counter(place.table in ("customers", "others") or place.table for place in nodes).values())
     trace = {
         "type": "sankey",
@@ -60,13 +60,13 @@ def _sankey(problem: NetworkDesign, bands: Counter[tuple[Place, Place]], labels:
             "source": [nodes[source] for source, _ in bands],
             "target": [nodes[target] for _, target in bands],
             "value": list(bands.values()),
-            "color": [_translucent(colours.get(source) or colours[target]) for source, target in bands],
+            "color": [translucent(colours.get(source) or colours[target], 0.35) for source, target in bands],
         },
     }
     return assemble([trace], {"title": {"text": "Flows"}, **_frame(max(rows, 12))})
 
 
-def levels(result: Result) -> list[Exhibit]:
+def levels(result: Result) -> list[Block]:
     problem = _problem(result)
     rows = [(Place(table, row["id"]), row) for table in TIER_COLOURS for row in result.plan.records.get(table, ())]
     if not rows:
@@ -85,16 +85,15 @@ def levels(result: Result) -> list[Exhibit]:
 
 
 def _level_bars(problem: NetworkDesign, places: list[Place], table: pd.DataFrame) -> go.Figure:
-    """Sites stand at numbered rows, because two may share a name."""
     sites, capacities = problem.sites, table["capacity"].fillna(np.inf).map(number)
     used = table["utilisation"].map(" · {:.0%} used".format).where(table["utilisation"].notna(), "")
     bar = {"type": "bar", "orientation": "h", "hoverinfo": "text"}
     hover = table["load"].map(number) + " of " + capacities
     room = {"x": table["capacity"], "y": table.index, "marker": {"color": FAINT}, "hovertext": hover}
     traces: list[dict[str, Any]] = [{**bar, **room, "name": "Capacity"}]
-    for tier, colour in TIER_COLOURS.items():
+    for tier, tint in TIER_COLOURS.items():
         own = table["kind"] == tier.removesuffix("s")
-        load = {"x": table["load"][own], "y": table.index[own], "marker": {"color": colour}, "hovertext": hover[own]}
+        load = {"x": table["load"][own], "y": table.index[own], "marker": {"color": tint}, "hovertext": hover[own]}
         if own.any():
             traces.append({**bar, **load, "name": f"Load of {tier}"})
     ticks = [
@@ -108,8 +107,7 @@ def _level_bars(problem: NetworkDesign, places: list[Place], table: pd.DataFrame
         points = dict(zip(("x", "y", "hovertext"), zip(*ticks, strict=True), strict=True))
         traces.append({**points, "mode": "markers", "marker": marker, "hoverinfo": "text", "name": "Other levels"})
     names = table["site"].map(plain) + " · level " + table["level"] + used
-    axis = {"tickvals": table.index, "ticktext": names, "range": [len(table) - 0.5, -0.5], "showgrid": False}
-    axis["ticklabelstandoff"] = 6
+    axis = {**rows_axis(table["site"]), "ticktext": names}
     layout = {"barmode": "overlay", "yaxis": axis, "xaxis": {"title": {"text": "Units"}, "rangemode": "tozero"}}
     return assemble(traces, {"title": {"text": "Levels and utilisation"}, **layout, **_frame(len(table) + 2)})
 
@@ -121,11 +119,6 @@ def _problem(result: Result) -> NetworkDesign:
 
 def _frame(rows: int) -> dict[str, Any]:
     return {"height": 90 + ROW_HEIGHT * rows, "margin": {"l": 8, "r": 12, "t": 64, "b": 12}}
-
-
-def _translucent(colour: str) -> str:
-    red, green, blue = bytes.fromhex(colour[1:])
-    return f"rgba({red}, {green}, {blue}, 0.35)"
 
 
 PANELS = (Panel("Flows", flows), Panel("Levels", levels))

@@ -10,8 +10,8 @@ import plotly.graph_objects as go
 
 from workbench.core.result import Result
 from workbench.models.supplier_selection.comparison import both_policies, profit_by_price
-from workbench.plots.panels import Exhibit, Panel
-from workbench.plots.style import COLOURS, MUTED, assemble, label, number, plain
+from workbench.plots.panels import Block, Panel
+from workbench.plots.style import COLOURS, MUTED, assemble, label, named_axis, number, plain
 
 POLICIES = {"traditional": ("Traditional", COLOURS[1]), "vmi": ("VMI", COLOURS[0])}
 PROFITS = {"distributor_profit": "Distributor", "suppliers_profit": "Suppliers", "joint_profit": "Joint"}
@@ -21,17 +21,17 @@ DAYS = 365
 _both_policies = lru_cache(maxsize=2)(both_policies)
 
 
-def side_by_side(result: Result) -> list[Exhibit]:
+def side_by_side(result: Result) -> list[Block]:
     runs = _both_policies(result)
     orders = _orders(runs)
     figures = pd.DataFrame({POLICIES[policy][0]: _figures(run) for policy, run in runs.items()}).round(2)
     figures["change"] = figures["VMI"] - figures["Traditional"]
-    exhibits: list[Exhibit] = [_verdict(runs, orders)]
+    blocks: list[Block] = [_verdict(runs, orders)]
     if len(orders):
         profits = {policy: [run.figures[name] for name in PROFITS] for policy, run in runs.items()}
-        exhibits += [_quantities(orders), _bars("Each party's profit", "Profit a year", [*PROFITS.values()], profits)]
-    exhibits += [figures.reset_index(names="figure"), *([orders, "Cycles are in years."] if len(orders) else [])]
-    return [*exhibits, "Both plans come from a short run of hybrid that starts from this run's plan."]
+        blocks += [_quantities(orders), _bars("Each party's profit", "Profit a year", [*PROFITS.values()], profits)]
+    blocks += [figures.reset_index(names="figure"), *([orders, "Cycles are in years."] if len(orders) else [])]
+    return [*blocks, "Both plans come from a short run of hybrid that starts from this run's plan."]
 
 
 def _figures(run: Result) -> dict[str, float]:
@@ -80,16 +80,16 @@ def _quantities(orders: pd.DataFrame) -> go.Figure:
 
 
 def _bars(title: str, unit: str, names: Sequence[str], heights: dict[str, list[float]]) -> go.Figure:
-    ticks = [plain(name) for name in names]
-    hover = {"customdata": ticks, "hovertemplate": "%{customdata}: %{y:,.0f}"}
+    across = named_axis(names)
+    hover = {"customdata": across["ticktext"], "hovertemplate": "%{customdata}: %{y:,.0f}"}
     bars = [
         {"type": "bar", "y": heights[policy], "name": name, "marker": {"color": colour}, **hover}
         for policy, (name, colour) in POLICIES.items()
     ]
-    return _chart(title, bars, {"tickvals": list(range(len(ticks))), "ticktext": ticks}, unit)
+    return _chart(title, bars, across, unit)
 
 
-def price_curves(result: Result) -> list[Exhibit]:
+def price_curves(result: Result) -> list[Block]:
     runs = _both_policies(result)
     curves = {policy: profit_by_price(run) for policy, run in runs.items()}
     if all(len(curve) == 1 for curve in curves.values()):
@@ -112,7 +112,7 @@ def price_curves(result: Result) -> list[Exhibit]:
     ]
 
 
-def stock_over_time(result: Result) -> list[Exhibit]:
+def stock_over_time(result: Result) -> list[Block]:
     orders, sales = result.plan["orders"], result.plan["sales"].dropna()
     if orders.empty:
         return [*result.notes, "There is no stock to show."]
@@ -137,7 +137,7 @@ def stock_over_time(result: Result) -> list[Exhibit]:
 
 
 def _steps(names: Sequence[str], orders: pd.DataFrame) -> go.Figure:
-    """A supplier makes z deliveries' worth at once, sends the first, and keeps the rest."""
+    """A supplier makes the goods for several deliveries at once, sends the first, and stocks the rest."""
     span, lines = _span(orders["cycle"], orders["batches"]), []
     for size, cycle, batches in zip(orders["delivery_size"], orders["cycle"], orders["batches"], strict=True):
         turns = np.arange(min(MOST_TEETH, np.ceil(span / cycle)) + 1)
@@ -158,7 +158,7 @@ def _teeth(title: str, names: Sequence[str], lots: pd.Series, cycles: pd.Series)
 
 
 def _span(cycles: pd.Series, batches: pd.Series | int) -> float:
-    """Years to show: the longest pattern twice and a bit, unless the usual cycle would then be too fine to see."""
+    """Years to show: 2.5 repeats of the longest pattern, but at most 25 median cycles, so that these stay visible."""
     return float(min(2.5 * (cycles * batches).max(), 25 * cycles.median())) or 1.0
 
 

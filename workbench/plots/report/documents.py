@@ -1,24 +1,21 @@
 """A result or a study as one HTML file, which opens without internet."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import pandas as pd
 
-from workbench import plots
 from workbench.core.result import Result
 from workbench.io.exports.code import as_sample, chosen_row, sample_of
 from workbench.io.exports.tables import facts, pairs
+from workbench.plots.bars import plan_bars
+from workbench.plots.curves import convergence, hypervolume
+from workbench.plots.fronts import front
+from workbench.plots.maps.network import network_map
 from workbench.plots.maps.places import atlas
-from workbench.plots.panels import Exhibit, Panel, panels
+from workbench.plots.panels import Panel, panels
 from workbench.plots.report import page
 from workbench.plots.style import label, number
 from workbench.plots.tables import named_tables
 from workbench.schema.findings import WorkbenchError, amount
-
-if TYPE_CHECKING:
-    from workbench.studies.study import Study
+from workbench.studies.study import Study
 
 
 def result_report(result: Result) -> bytes:
@@ -27,25 +24,27 @@ def result_report(result: Result) -> bytes:
     if sample_of(result.case) and as_sample(result.case) != (result.case.name, {}):
         about += " The case has been changed from the sample of this name."
     lead = page.paragraphs([about], "muted") + page.headline(headline(result)) + page.paragraphs(result.notes)
-    curves = [plots.convergence(result), *([plots.hypervolume(result)] if spec.objectives else [])]
+    curves = [convergence(result), *([hypervolume(result)] if spec.objectives else [])]
     plan = named_tables(result)
     sections = {
-        "Network" if atlas(result.case).kind == "tiers" else "Map": page.map_box(plots.map(result)),
-        "Front": page.chart(plots.front(result, chosen=chosen_row(result)), 440) if result.front else "",
-        "Breakdown": page.exhibits(bars(result)),
+        "Network" if atlas(result.case).kind == "tiers" else "Map": page.map_box(network_map(result)),
+        "Front": page.chart(front(result, chosen=chosen_row(result)), 440) if result.front else "",
+        "Breakdown": page.blocks(plan_bars(result)),
         **{panel.title: _panel(panel, result) for panel in panels(result.model)},
         "Plan": "".join(page.table(table, f"{label(name)} ({len(table):,})") for name, table in plan.items()),
-        "Search": page.exhibits(curves),
+        "Search": page.blocks(curves),
         "How it was made": _making(result),
     }
     return page.document(result.case.name, lead, sections)
 
 
 def study_report(study: Study) -> bytes:
+    from workbench.plots.studies.figures import figures  # a result's report has no need of the studies
+
     names = ", ".join(case.name for case in study.cases)
     lead = page.paragraphs([f"{study.spec.title}. {study.account}"], "muted")
     lead += page.paragraphs([study.conclusion], "conclusion") + page.paragraphs(study.notes)
-    sections = {"Figures": page.exhibits(list(plots.study(study).values()))}
+    sections = {"Figures": page.blocks(list(figures(study).values()))}
     sections |= {label(name): page.table(table) for name, table in study.tables.items()}
     return page.document(f"{study.title} on {names}", lead, sections)
 
@@ -62,14 +61,9 @@ def headline(result: Result) -> dict[str, str]:
     return figures | {label(name): number(value) for name, value in facts(result)["figures"].items()}
 
 
-def bars(result: Result) -> list[Exhibit]:
-    """The breakdown, and the load of the sites if any is open."""
-    return [chart for chart in (plots.breakdown(result), plots.utilisation(result)) if len(chart.data[0].y)]
-
-
 def _panel(panel: Panel, result: Result) -> str:
     try:
-        return page.exhibits(panel.draw(result))
+        return page.blocks(panel.draw(result))
     except WorkbenchError as error:
         return page.paragraphs([str(error)])
 
@@ -87,5 +81,5 @@ def _making(result: Result) -> str:
 
 
 def exactly(values: pd.DataFrame) -> pd.DataFrame:
-    """What was asked for is not rounded."""
+    """The column `value` as text, without rounding: it holds what the user asked for."""
     return values.assign(value=[amount(x) if isinstance(x, float) else page.cell_words(x) for x in values["value"]])

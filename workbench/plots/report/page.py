@@ -11,7 +11,7 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
-from workbench.plots.panels import Exhibit
+from workbench.plots.panels import Block
 from workbench.plots.style import label, number
 from workbench.plots.tables import SHARES
 
@@ -52,7 +52,7 @@ def side_by_side(parts: Iterable[str]) -> str:
     return f'<div class="row">{"".join(parts)}</div>'
 
 
-def exhibits(items: Sequence[Exhibit]) -> str:
+def blocks(items: Sequence[Block]) -> str:
     """Figures that follow one another go two to a row."""
     parts = []
     for are_figures, group in groupby(items, key=lambda item: isinstance(item, go.Figure)):

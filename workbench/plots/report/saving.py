@@ -1,4 +1,4 @@
-"""Save a case, a result or a study; the suffix of the path chooses the type of file. No Streamlit here."""
+"""Save a case, a result or a study; the suffix of the path chooses the type of file."""
 
 import json
 import os
@@ -59,8 +59,18 @@ STUDY_WRITERS: dict[str, Callable[[Any], bytes]] = {
 def save(value: Case | Result | Study, path: str | os.PathLike[str]) -> Path:
     """Write a file, whole or not at all, and return its path.
 
-    A result goes to .xlsx, .html, .zip (of CSV files), .csv, .geojson or .json; a study to the same but .geojson, or
-    to a folder; a case to .xlsx, .zip or a folder.
+    Args:
+        value: A case, a result or a study.
+        path: Its suffix chooses the type of file. A case goes to .xlsx, .zip (of CSV files) or a folder. A result
+            goes to .xlsx, .html, .zip, .csv, .geojson or .json. A study goes to .xlsx, .html, .zip, .csv, .json or
+            a folder.
+
+    Raises:
+        InputError: The suffix does not suit the value, or the file cannot be written.
+
+    >>> result = wb.solve(wb.load("classroom-routes"), "hs", evaluations=200)
+    >>> wb.save(result, "plan.json").name
+    'plan.json'
     """
     if not isinstance(value, Case | Result | Study):
         remedy = "The value comes first and the path second; of a run under way, save progress.result()."
@@ -85,7 +95,7 @@ def writers(value: Result | Study) -> dict[str, Callable[[Any], bytes]]:
 
 
 def check_result_path(path: Path, case: Case) -> None:
-    """Refuse now what would fail once the case is solved."""
+    """Refuse a bad path before the case is solved, so that no run is wasted."""
     if path.is_dir():
         raise InputError(f"'{path}' is a folder. Name a file in it, ending in {', '.join(RESULT_WRITERS)}.")
     _check_suffix(path, RESULT_WRITERS, "a result", "a file")

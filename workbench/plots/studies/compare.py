@@ -3,8 +3,8 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from workbench.plots.studies.parts import axis, band, boxes, chart, colour, one_of
-from workbench.plots.style import MUTED, label, plain
+from workbench.plots.studies.parts import axis, band, boxes, chart, one_of
+from workbench.plots.style import colour, label, level_line, plain
 from workbench.studies.compare import Comparison
 from workbench.studies.curves import reached
 from workbench.studies.study import percent
@@ -43,9 +43,7 @@ def _convergence(study: Comparison, case: str) -> go.Figure:
         ends = {"size": [0] * (len(rows) - 1) + [7], "opacity": 1, "line": {"width": 0}}
         points = {"x": rows[x].tolist(), "y": rows["median"].tolist(), "marker": ends}
         traces.append({"type": "scatter", "mode": "lines+markers", **points, **line})
-    level = study.reference(case)
-    rule = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": level, "y1": level}
-    rule["line"] = {"color": MUTED, "width": 1, "dash": "dot"}
+    rule = level_line(study.reference(case), 1)
     across = axis(f"{label(x)} (log scale)", type="log", tickformat="~s" if x == "evaluations" else "~g", nticks=7)
     return chart("Median convergence, with quartiles", traces, across, axis(study.spec.objective), shapes=[rule])
 

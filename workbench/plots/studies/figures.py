@@ -5,26 +5,29 @@ from typing import Any
 
 import plotly.graph_objects as go
 
-from workbench.plots.studies import compare as studies_compare
-from workbench.plots.studies import tuning as studies_tuning
-from workbench.plots.studies import what_if as studies_what_if
+from workbench.plots.studies import compare, tuning, what_if
 from workbench.schema.findings import InputError, suggest
 from workbench.studies.study import Study
 
 DRAWERS: dict[str, tuple[Callable[..., dict[str, go.Figure]], tuple[str, ...]]] = {
-    "compare": (studies_compare.figures, ("case",)),
-    "taguchi": (studies_tuning.taguchi_figures, ()),
-    "rsm": (studies_tuning.rsm_figures, ("x", "y")),
-    "sweep": (studies_tuning.sweep_figures, ()),
-    "what-if": (studies_what_if.figures, ("scenario", "algorithm")),
+    "compare": (compare.figures, ("case",)),
+    "taguchi": (tuning.taguchi_figures, ()),
+    "rsm": (tuning.rsm_figures, ("x", "y")),
+    "sweep": (tuning.sweep_figures, ()),
+    "what-if": (what_if.figures, ("scenario", "algorithm")),
 }
 
 
 def figures(study: Study, **options: Any) -> dict[str, go.Figure]:
-    """A study's figures by name; none until a run has given a plan.
+    """A study's plotly figures, as a dict by name. It is empty until a run has given a plan.
 
-    A comparison takes the name of a `case`, a response surface the factors `x` and `y`, and a what-if study a
-    `scenario` and an `algorithm`.
+    Args:
+        study: What `wb.compare`, `wb.taguchi`, `wb.rsm`, `wb.sweep` or `wb.what_if` returned.
+        **options: What to show. A comparison takes the name of a `case`, a response surface the factors `x` and
+            `y`, and a what-if study a `scenario` and an `algorithm`.
+
+    >>> study = wb.compare(wb.load("classroom-routes"), ["hs", "ga"], replicates=2, evaluations=100, workers=1)
+    >>> figure = wb.plots.study(study)["convergence"]
     """
     if not isinstance(study, Study):
         raise InputError(f"Expected a study, not {type(study).__name__}. Make one with workbench.compare, for example.")

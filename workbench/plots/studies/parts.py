@@ -1,11 +1,11 @@
 """Pieces that the figures of several studies are made of."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import plotly.graph_objects as go
 
-from workbench.plots.style import COLOURS, assemble, plain
+from workbench.plots.style import assemble, colour, plain, rows_axis, translucent
 from workbench.schema.findings import InputError, suggest
 
 Trace = dict[str, Any]
@@ -23,23 +23,10 @@ def axis(title: str = "", **more: Any) -> Trace:
     return {"title": {"text": title}, **more}
 
 
-def rows_axis(names: Iterable[str], longest: int = 36) -> Trace:
-    """Rows by position from the top, so that a name is never read as a number or a date."""
-    ticks = [plain(name if len(name) <= longest else name[: longest - 1] + "…") for name in names]
-    still = {"showgrid": False, "ticklabelstandoff": 6}
-    span = [len(ticks) - 0.5, -0.5]
-    return {"tickvals": list(range(len(ticks))), "ticktext": ticks, "range": span, **still}
-
-
-def colour(position: int) -> str:
-    return COLOURS[position % len(COLOURS)]
-
-
 def band(x: Sequence[float], lower: Sequence[float], upper: Sequence[float], tint: str, shape: str) -> list[Trace]:
-    red, green, blue = bytes.fromhex(tint[1:])
     edge: Trace = {"type": "scatter", "mode": "lines", "x": list(x), "line": {"width": 0, "shape": shape}}
     edge |= {"showlegend": False, "hoverinfo": "skip"}
-    fill = {"fill": "tonexty", "fillcolor": f"rgba({red}, {green}, {blue}, 0.2)"}
+    fill = {"fill": "tonexty", "fillcolor": translucent(tint, 0.2)}
     return [{**edge, "y": list(lower)}, {**edge, "y": list(upper), **fill}]
 
 

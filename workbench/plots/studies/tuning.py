@@ -7,8 +7,8 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from workbench.core.arrays import Floats
-from workbench.plots.studies.parts import Trace, axis, band, boxes, chart, one_of, rows_axis, scale
-from workbench.plots.style import COLOURS, MUTED, label, plain
+from workbench.plots.studies.parts import Trace, axis, band, boxes, chart, one_of, scale
+from workbench.plots.style import COLOURS, MUTED, label, named_axis, plain, rows_axis
 from workbench.schema.findings import InputError
 from workbench.studies.tuning.rsm import ResponseSurface
 from workbench.studies.tuning.sweep import Sweep
@@ -47,9 +47,7 @@ def _main_effects(effects: pd.DataFrame, column: str, title: str, measure: str, 
         traces.append({**line, "x": places, "y": values, **hover})
         names.append({"text": plain(label(name)), "x": np.mean(places), "y": 1, "yref": "paper", "yanchor": "bottom"})
         start += len(rows) + 1
-    across = axis(
-        "Level (a large dot marks the chosen one)", tickvals=list(ticks), ticktext=list(ticks.values()), showgrid=False
-    )
+    across = axis("Level (a large dot marks the chosen one)", **named_axis(ticks.values())) | {"tickvals": list(ticks)}
     layout = {
         "annotations": [name | {"showarrow": False} for name in names],
         "margin": {"l": 8, "r": 12, "t": 64, "b": 8},
@@ -175,7 +173,7 @@ def _heat_map(study: Sweep, column: str, measure: str, maximise: bool) -> go.Fig
     numbers = {"texttemplate": "%{z:,.5~r}"} if table.shape[1] <= 7 else {}
     heat = {"type": "heatmap", "z": table.to_numpy().tolist(), "xgap": 2, "ygap": 2, "hoverinfo": "z", **numbers}
     across, up = (
-        axis(plain(label(name)), tickvals=list(range(len(levels))), ticktext=[f"{v:g}" for v in levels], showgrid=False)
+        axis(plain(label(name)), **named_axis(f"{level:g}" for level in levels))
         for name, levels in ((x, table.columns), (y, table.index))
     )
     return chart(f"Median {measure.lower()} ({_better(maximise)})", [heat | scale(maximise)], across, up)

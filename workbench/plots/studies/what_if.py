@@ -3,8 +3,8 @@
 import pandas as pd
 import plotly.graph_objects as go
 
-from workbench.plots.studies.parts import Trace, axis, chart, colour, one_of, rows_axis
-from workbench.plots.style import COLOURS, MUTED, label, number, plain
+from workbench.plots.studies.parts import Trace, axis, chart, one_of
+from workbench.plots.style import COLOURS, MUTED, colour, label, number, plain, rows_axis
 from workbench.studies.scenarios.conclusion import measure_name
 from workbench.studies.scenarios.design import BASE
 from workbench.studies.scenarios.tables import value_text, yardsticks

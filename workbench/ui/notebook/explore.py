@@ -31,7 +31,23 @@ def explore(
     evaluations: int | None = None,
     **parameters: Any,
 ) -> "Explorer":
-    """Sliders, live curves and the map, for Jupyter. The arguments, as for `solve`, say where the controls start."""
+    """A Jupyter widget with sliders, live curves and the map. The arguments say where its controls start.
+
+    It solves in a thread, so other cells can run meanwhile. Its `result` is the plan on show, `wait()` waits for the
+    run and returns its result, `stop()` ends the run, and `close()` removes the widget.
+
+    Args:
+        case: What to solve, from `wb.load` or `wb.generate`.
+        algorithm: An id such as "hybrid", "hs" or "ga", or your own from `wb.algorithm`.
+        seed: The same seed and evaluations give the same plan.
+        time_limit: Seconds of search.
+        evaluations: Candidate plans to cost. A run ends at the first limit; with neither, at the algorithm's own.
+        **parameters: The algorithm's parameters, such as `hmcr` and `hms` for "hs".
+
+    >>> explorer = wb.explore(wb.load("classroom-routes"), "hs", evaluations=200, hms=10)
+    >>> result = explorer.wait()
+    >>> explorer.close()
+    """
     run(case, algorithm, seed=seed, time_limit=time_limit, evaluations=evaluations, **parameters).close()  # checks them
     chosen = case.spec.algorithm(algorithm)
     values = resolve(chosen.parameters, parameters, chosen.id)

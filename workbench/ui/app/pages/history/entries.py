@@ -6,8 +6,9 @@ import streamlit as st
 from workbench import plots
 from workbench.core.result import Result
 from workbench.io.exports.tables import facts, pairs
-from workbench.plots.panels import Exhibit, Panel, panels
-from workbench.plots.report.documents import bars, exactly, headline
+from workbench.plots.bars import plan_bars
+from workbench.plots.panels import Block, Panel, panels
+from workbench.plots.report.documents import exactly, headline
 from workbench.plots.report.page import cell_words
 from workbench.plots.style import label
 from workbench.plots.tables import named_tables
@@ -22,7 +23,7 @@ from workbench.ui.app.components.downloads import export_menu
 from workbench.ui.app.components.maps import show_map
 from workbench.ui.app.components.tables import show_table
 from workbench.ui.app.components.text import markdown_safe
-from workbench.ui.app.pages.solve.details import show_exhibits
+from workbench.ui.app.pages.solve.details import show_blocks
 from workbench.ui.app.pages.studies import report as study_report
 from workbench.ui.live.background import Background
 
@@ -118,27 +119,27 @@ def _panel(panel: Panel, result: Result, key: str) -> None:
                 st.session_state["history-panel"] = key, panel.draw(result)
         except WorkbenchError as error:
             st.session_state["history-panel"] = key, [str(error)]
-    show_exhibits(st.session_state["history-panel"][1], key)
+    show_blocks(st.session_state["history-panel"][1], key)
 
 
-def _breakdown(result: Result) -> list[Exhibit]:
-    return [*result.notes, *bars(result)]
+def _breakdown(result: Result) -> list[Block]:
+    return [*result.notes, *plan_bars(result)]
 
 
-def _plan(result: Result) -> list[Exhibit]:
+def _plan(result: Result) -> list[Block]:
     return _titled(named_tables(result))
 
 
-def _making(result: Result) -> list[Exhibit]:
+def _making(result: Result) -> list[Block]:
     sections = facts(result)
     return _titled({name: exactly(pairs(sections[name])) for name in ("run", "parameters", "settings")})
 
 
-def _case(result: Result) -> list[Exhibit]:
+def _case(result: Result) -> list[Block]:
     return [*result.case.notes, *_titled(result.case.tables)]
 
 
-def _titled(tables: dict[str, pd.DataFrame]) -> list[Exhibit]:
+def _titled(tables: dict[str, pd.DataFrame]) -> list[Block]:
     return [part for name, table in tables.items() if len(table) for part in (label(name), table)]
 
 

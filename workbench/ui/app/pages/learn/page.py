@@ -18,7 +18,7 @@ from workbench.ui.app import state
 from workbench.ui.app.address import write_address
 from workbench.ui.app.components import controls
 from workbench.ui.app.components.widgets import remembered
-from workbench.ui.app.pages.learn import steps as learn_steps
+from workbench.ui.app.pages.learn import steps
 from workbench.ui.app.pages.learn.presets import BALANCE, EVALUATIONS, PRESETS, SAMPLES, Preset
 
 MOST_GENES = 50
@@ -47,13 +47,13 @@ def render() -> None:
         replay = _replay(case, algorithm.id, seed, tuple(values.items()))
         others = {item.title: _preset_run(case, algorithm.id, seed, item.title) for item in PRESETS if item != active}
     if replay.moments:
-        learn_steps.show(replay, others)
+        steps.show(replay, others)
     else:
         st.info("With neither crossover nor mutation there are no children, and so no generations. Raise one of them.")
 
 
 def _case_picker() -> tuple[Case, str | None]:
-    """The tab's case if it is small enough, and otherwise a small sample; with its name, if it is a sample."""
+    """The tab's case if it is small enough, and otherwise a small sample. The second value is the sample's name."""
     known = {item.name: item for item in samples()}
     titles = {name: known[name].title for name in SAMPLES}
     case, sample = state.current_case(), state.current_sample()
@@ -86,7 +86,7 @@ def _small(case: Case) -> bool:
 
 
 def _for_lessons(algorithm: Algorithm) -> Algorithm:
-    """Its sliders rest at the good balance, and end at sizes that a table can show."""
+    """The algorithm with the defaults of the `BALANCE` preset, and no more members than a table can show."""
     parameters = algorithm.with_defaults(**BALANCE.values[algorithm.id]).parameters
     limited = (replace(item, high=MOST_MEMBERS) if item.name in SIZES else item for item in parameters)
     return replace(algorithm, parameters=tuple(limited))
@@ -110,7 +110,7 @@ def _apply(case: Case, algorithm: str, preset: Preset) -> None:
     chosen, values = _settings(case, algorithm, preset)
     remembered()[controls.algorithm_key(case)] = chosen.id
     remembered().update({controls.parameter_key(case, chosen, name): value for name, value in values.items()})
-    remembered()[learn_steps.VIEW] = "course"
+    remembered()[steps.VIEW] = "course"
 
 
 @lru_cache(maxsize=16)

@@ -10,7 +10,7 @@ SAMPLES = ("classroom-routes", "poland-network", "classroom-inventory", "classro
 class Preset(NamedTuple):
     title: str
     claim: str
-    values: Mapping[str, Mapping[str, float]]  # by algorithm; the first stands in for one that is not here
+    values: Mapping[str, Mapping[str, float]]  # by algorithm; any other algorithm switches to the first
 
 
 PREMATURE = Preset(

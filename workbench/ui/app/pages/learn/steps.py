@@ -1,4 +1,4 @@
-"""The Learn page's scrubber, and the step that it rests on."""
+"""The Learn page's buttons and slider for moving through a run, and the step on show."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -13,10 +13,9 @@ from workbench.algorithms.hs import ORIGINS, Improvisation
 from workbench.core.arrays import Floats
 from workbench.core.parameter import Parameter
 from workbench.core.run.progress import Progress
-from workbench.plots.learn import curves as learn_curves
+from workbench.plots.learn import curves
 from workbench.plots.learn.replay import Moment, Replay
 from workbench.plots.learn.tables import step_table
-from workbench.plots.style import number
 from workbench.ui.app.components.charts import live_chart
 from workbench.ui.app.components.maps import show_map
 from workbench.ui.app.components.widgets import parameter_slider, remembered, segments
@@ -75,10 +74,6 @@ def _scrubber(replay: Replay, playing: bool) -> int:
         return int(parameter_slider(Parameter(unit, default=1, low=1, high=last, help=about), STEP))
 
 
-def _worth(replay: Replay, score: float) -> str:
-    return number(replay.case.spec.sign * score + 0.0)
-
-
 def _account(replay: Replay, moment: Moment) -> str:
     """The step in words."""
     step, best = moment.step, " **The best plan yet.**" * moment.record
@@ -113,7 +108,7 @@ def _plans(replay: Replay, moment: Moment) -> None:
         plan = replay.holding(vector)
         with column, st.container(gap="xxsmall"):
             st.markdown(
-                f"**{title}** · {_worth(replay, score)}" + ("" if plan else ", with a penalty: it is infeasible")
+                f"**{title}** · {replay.objective_text(score)}" + ("" if plan else ", with a penalty: it is infeasible")
             )
             show_map(plan or replay.case, f"learn-map-{side}", height=HEIGHT)
 
@@ -124,16 +119,16 @@ def _course(replay: Replay, position: int, others: Mapping[str, Progress]) -> No
         success = "An origin succeeds when a harmony that used it enters the memory."
     charts = {
         "Convergence": (
-            learn_curves.best_curve(replay, position, others),
+            curves.best_curve(replay, position, others),
             "The faint lines are the presets, with the same seed. Click a curve to go to that step.",
         ),
         "Diversity": (
-            learn_curves.diversity_curve(replay, position),
+            curves.diversity_curve(replay, position),
             "How far two members differ in a gene, on average, as a share of its range. At 0 they are all the same.",
         ),
         "Success": (
-            learn_curves.success_curves(replay, position),
-            f"{success} The rate is over the last {learn_curves.WINDOW} evaluations.",
+            curves.success_curves(replay, position),
+            f"{success} The rate is over the last {curves.WINDOW} evaluations.",
         ),
     }
     for column, (title, (chart, about)) in zip(st.columns([3, 2, 2]), charts.items(), strict=True):

@@ -8,7 +8,7 @@ import streamlit as st
 
 from workbench import plots
 from workbench.core.result import Result
-from workbench.plots.panels import Exhibit, Panel, panels
+from workbench.plots.panels import Block, Panel, panels
 from workbench.plots.style import label, number
 from workbench.plots.tables import named_tables
 from workbench.schema.findings import WorkbenchError
@@ -38,16 +38,16 @@ def details(bench: Bench) -> None:
                 section()
 
 
-def show_exhibits(exhibits: Sequence[Exhibit], key: str) -> None:
+def show_blocks(blocks: Sequence[Block], key: str) -> None:
     """Figures that follow one another go two to a row."""
     beside = None
-    for position, exhibit in enumerate(exhibits):
-        if isinstance(exhibit, str):
-            st.markdown(markdown_safe(exhibit))
-        elif isinstance(exhibit, pd.DataFrame):
-            show_table(exhibit)
+    for position, block in enumerate(blocks):
+        if isinstance(block, str):
+            st.markdown(markdown_safe(block))
+        elif isinstance(block, pd.DataFrame):
+            show_table(block)
         else:
-            following = exhibits[position + 1] if position + 1 < len(exhibits) else ""
+            following = blocks[position + 1] if position + 1 < len(blocks) else ""
             if beside is not None:
                 place, beside = beside, None
             elif isinstance(following, str | pd.DataFrame):
@@ -55,7 +55,7 @@ def show_exhibits(exhibits: Sequence[Exhibit], key: str) -> None:
             else:
                 place, beside = st.columns(2)
             with place:
-                live_chart(exhibit, f"{key}-{position}")
+                live_chart(block, f"{key}-{position}")
 
 
 def _with_plan(frame: Frame, section: Callable[[Frame, Result], None]) -> None:
@@ -68,10 +68,10 @@ def _with_plan(frame: Frame, section: Callable[[Frame, Result], None]) -> None:
 def _breakdown(frame: Frame, result: Result) -> None:
     charts = frame.drawn("breakdown", lambda: [plots.breakdown(result), plots.utilisation(result)])
     with st.container():
-        show_exhibits(result.notes, "notes")
+        show_blocks(result.notes, "notes")
         if frame.attempt.unsaved:
             st.warning(markdown_safe(f"The run is not in History. {frame.attempt.unsaved}"))
-    show_exhibits([chart for chart in charts if len(chart.data[0].y)], "breakdown")
+    show_blocks([chart for chart in charts if len(chart.data[0].y)], "breakdown")
     singles = {name: part for name, part in result.plan.records.items() if isinstance(part, int | float)}
     with st.container(horizontal=True, gap="medium"):
         for name, value in {**singles, **result.figures}.items():
@@ -91,14 +91,14 @@ def _panel(panel: Panel, frame: Frame, result: Result) -> None:
         return
     try:
         if panel.live:
-            exhibits = frame.drawn(f"panel {panel.title}", partial(panel.draw, result))
+            blocks = frame.drawn(f"panel {panel.title}", partial(panel.draw, result))
         else:
             with st.spinner("Working it out…"):
-                exhibits = frame.drawn(f"panel {panel.title}", partial(panel.draw, result))
+                blocks = frame.drawn(f"panel {panel.title}", partial(panel.draw, result))
     except WorkbenchError as error:
         st.warning(markdown_safe(error))
     else:
-        show_exhibits(exhibits, f"panel-{panel.title}")
+        show_blocks(blocks, f"panel-{panel.title}")
 
 
 def _runs(bench: Bench, frame: Frame) -> None:

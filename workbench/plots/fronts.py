@@ -36,10 +36,16 @@ def plan_at(run: Run, row: int) -> Plan:
 def front(
     run: Run, weight: float | None = None, earlier: Mapping[str, Run] | None = None, chosen: int | None = None
 ) -> go.Figure:
-    """The front, the ideal point, and the compromise for this weight of the first objective or else the case's own.
+    """A chart of the Pareto front, the ideal point and the compromise, in a model with two objectives.
 
-    `earlier` maps labels to other runs, whose fronts are drawn faintly. `chosen` is a row to ring.
-    Each of this run's points carries its row as `customdata`.
+    Args:
+        run: A `Result`, or the `Progress` of a run under way.
+        weight: The first objective's weight in the compromise, from 0 to 1; by default the case's own.
+        earlier: Other runs by their labels, whose fronts are drawn faintly.
+        chosen: A row of the front to ring, counted from 0. Each point carries its row as `customdata`.
+
+    >>> result = wb.solve(wb.load("classroom-factories"), "hs", evaluations=200)
+    >>> figure = wb.plots.front(result, weight=0.8, chosen=0)
     """
     own, case = points(run), run.request.case
     problem = case.problem
