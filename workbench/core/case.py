@@ -20,7 +20,7 @@ from workbench.core.parameter import Parameter, Slider, Switch
 from workbench.core.plan import Evaluation, Network, Plan
 from workbench.schema.columns import Schema
 from workbench.schema.findings import CaseError, Finding, InputError, suggest
-from workbench.schema.validation import is_complete, merged, remarks, typed_settings, typed_tables
+from workbench.schema.validation import check_shapes, is_complete, merged, remarks, typed_settings, typed_tables
 
 Generated = tuple[dict[str, pd.DataFrame], dict[str, Any]]
 
@@ -211,12 +211,16 @@ def make_case(
     notes: Sequence[str] = (),
     *,
     checked: Collection[str] = (),
+    shapes_checked: bool = False,
 ) -> Case:
     """Raise `CaseError` with every mistake, or return the case.
 
     An index named `row` gives the row numbers of the user's file; otherwise rows count from 2, as below a header.
     The tables named in `checked` come unchanged from one case, so their cells are not looked at again.
+    `shapes_checked` says that the caller has already run `check_shapes`.
     """
+    if not shapes_checked:
+        check_shapes(model, tables)
     findings: list[Finding] = []
     frames = typed_tables(model, tables, checked, findings)
     values = typed_settings(model, settings, findings)

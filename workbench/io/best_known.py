@@ -1,6 +1,8 @@
-"""The best known values of the samples."""
+"""Recognise a case as one of the samples, and look up its best known value."""
 
+from collections.abc import Mapping
 from functools import cache
+from typing import Any
 
 from workbench.core.case import Case
 from workbench.io.loading import load
@@ -9,21 +11,35 @@ from workbench.io.samples import Sample, csv_rows, samples
 
 def best_known(case: Case) -> float | None:
     """The best objective on record for a sample whose tables are unchanged, under the case's settings."""
-    for sample in samples():
-        if sample.name == case.name and sample.model == case.model:
-            for known, objective in _records(sample):
-                if known.settings == case.settings and _same_tables(known, case):
-                    return objective
-    return None
+    sample = sample_of(case)
+    if sample is None or not (sample.path / "best_known.csv").exists() or not _same_tables(_loaded(sample), case):
+        return None
+    return next((objective for settings, objective in _records(sample) if settings == case.settings), None)
+
+
+def sample_of(case: Case) -> Sample | None:
+    """The sample that a case is named after. Its tables and settings may have been changed since."""
+    return next((item for item in samples() if (item.name, item.model) == (case.name, case.model)), None)
+
+
+def as_sample(case: Case) -> tuple[str, dict[str, Any]] | None:
+    """The name of the sample that has this case's tables, and the settings that differ. None if there is none."""
+    sample = sample_of(case)
+    if sample is None or not _same_tables(base := _loaded(sample), case):
+        return None
+    settings = {name: value for name, value in case.settings.items() if value != base.settings[name]}
+    return None if None in settings.values() else (sample.name, settings)
 
 
 @cache
-def _records(sample: Sample) -> list[tuple[Case, float]]:
-    path = sample.path / "best_known.csv"
-    if not path.exists():
-        return []
-    case = load(sample.path)
-    return [(case.edit(None, **_settings(row["settings"])), float(row["best_known"])) for row in csv_rows(path)]
+def _loaded(sample: Sample) -> Case:
+    return load(sample.path)
+
+
+@cache
+def _records(sample: Sample) -> list[tuple[Mapping[str, Any], float]]:
+    case, rows = _loaded(sample), csv_rows(sample.path / "best_known.csv")
+    return [(case.edit(None, **_settings(row["settings"])).settings, float(row["best_known"])) for row in rows]
 
 
 def _settings(text: str) -> dict[str, str]:

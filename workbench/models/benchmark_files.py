@@ -1,4 +1,4 @@
-"""What the models' readers of published benchmark files share: a file is read as a run of numbers."""
+"""Helpers for the models' readers of published benchmark files, most of which are a plain sequence of numbers."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -64,7 +64,7 @@ class Numbers:
         return np.array([float(word) for _, word in words])
 
     def count(self, what: str) -> int:
-        """A number of things, from 1 up to what the rest of the file could describe."""
+        """The next number, as a count. It must be whole, at least 1, and no more than the file has words."""
         value = self.take(1, what)[0]
         if not value.is_integer() or not 1 <= value <= len(self._words):
             line, word = self._words[self._next - 1]

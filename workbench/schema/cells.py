@@ -14,7 +14,7 @@ from workbench.schema.columns import Column
 from workbench.schema.findings import Finding, amount, suggest
 from workbench.schema.numerals import read_numbers, trimmed
 
-LISTED = 100  # findings of one kind in one column; the rest are counted
+LISTED = 100  # most findings of one kind that are listed for a column
 _SPELLINGS = {
     "open": ("opened",),
     "closed": ("close",),
@@ -23,13 +23,12 @@ _SPELLINGS = {
 }
 _CHOICES = {spelling: choice for choice, spellings in _SPELLINGS.items() for spelling in spellings}
 
-Rule = tuple[
-    NDArray[np.bool_], str, str | Callable[[str], str]
-]  # the wrong cells, the problem, and the remedy for a value
+Remedy = str | Callable[[str], str]  # a text, or a function from the wrong value to a text
+Rule = tuple[NDArray[np.bool_], str, Remedy]  # the cells that break it, the problem, and the remedy
 
 
 def typed_column(table: str, column: Column, cells: pd.Series) -> tuple[pd.Series, list[Finding]]:
-    """The column as floats or text, in which blank and wrong cells are missing; and what is wrong."""
+    """The column as floats or text, and its mistakes. Blank and wrong cells become missing values."""
     values, blank, rules = (_numbers if column.kind == "number" else _words)(column, cells)
     if column.required and len(blank) > 1 and blank.all():
         return values, [Finding("The column is empty.", f"Fill it in. {column.help}", table, None, column.name)]
@@ -44,14 +43,9 @@ def typed_column(table: str, column: Column, cells: pd.Series) -> tuple[pd.Serie
 
 
 def flag(
-    table: str,
-    column: str,
-    cells: pd.Series,
-    wrong: NDArray[np.bool_],
-    problem: str,
-    remedy: str | Callable[[str], str],
+    table: str, column: str, cells: pd.Series, wrong: NDArray[np.bool_], problem: str, remedy: Remedy
 ) -> Iterator[Finding]:
-    """A finding for each wrong cell, up to a number that a person would still read."""
+    """A finding for each of the first `LISTED` wrong cells, and one that counts the rest."""
     positions = np.flatnonzero(wrong)
     for position in positions[:LISTED]:
         value = shown(cells.iloc[position])
@@ -126,7 +120,7 @@ def _numbers(column: Column, cells: pd.Series) -> tuple[pd.Series, NDArray[np.bo
 
 
 def both_ways(text: str) -> str:
-    """The two readings of a number such as 1,234, each written so that it has only one."""
+    """The two readings of a number such as 1,234, each written so that it cannot be misread."""
     digits = re.sub("[^0-9.,-]", "", text).strip(".").replace(",", ".")
     return f"{digits.replace('.', '')} or {digits}0"
 

@@ -44,13 +44,21 @@ class Table:
 
     @property
     def holds_sites(self) -> bool:
-        """Whether a plan chooses among its rows."""
+        """Whether its rows are candidates that a plan may open or leave closed."""
         return any(column.name == "status" for column in self.columns)
 
     @property
     def holds_pairs(self) -> bool:
         """Whether it gives a number for pairs of places: its columns are the two ends and that number."""
         return len(self.key) == 2
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    @property
+    def required_names(self) -> list[str]:
+        return [column.name for column in self.columns if column.required]
 
     def column(self, name: str) -> Column:
         return next(column for column in self.columns if column.name == name)

@@ -1,4 +1,4 @@
-"""How large things may be. Each limit is checked before the memory for the thing is taken."""
+"""How large things may be. Each limit is checked before the memory is allocated."""
 
 from workbench.schema.findings import InputError
 

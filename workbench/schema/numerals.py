@@ -24,18 +24,18 @@ _ALIKE = str.maketrans({"−": "-", "–": "-", "’": "'", "٫": ".", "٬": " "
 _SAME_MONEY = {"€": "EUR", "£": "GBP", "US$": "$", "USD": "$", "RM": "MYR"}
 _COMPASS = {"lat": "NS", "lon": "EW"}
 _BARE = re.compile("-?[0-9.,]*")
-_PLAIN = r"(?:[0-9]+(?:D[0-9]*)?|D[0-9]+)(?:[eE][+-]?[0-9]+)?"  # D is the decimal mark, and G the other
+_PLAIN = r"(?:[0-9]+(?:D[0-9]*)?|D[0-9]+)(?:[eE][+-]?[0-9]+)?"  # D is the decimal mark, G the thousands mark
 _GROUPED = r"(?:[1-9][0-9]{0,2}(?:(?:G| )[0-9]{3})+|[1-9][0-9]?(?:G[0-9]{2})+G[0-9]{3})(?:D[0-9]*)?"
 _NUMBER = {
     marks: re.compile(f"[+-]?(?:{_PLAIN}|{_GROUPED})".replace("D", f"[{marks[0]}]").replace("G", f"[{marks[1]}]"))
     for marks in (".,", ",.")
 }
-_LONG = 5000
+_LONG = 5000  # cells from which a column is parsed in bulk
 
 
 @dataclass(frozen=True)
 class Readings:
-    """What each cell is worth if the decimal mark is a point, and if it is a comma. NaN where it is no number."""
+    """Each cell's value with a decimal point, and with a decimal comma. NaN means that it is no number that way."""
 
     point: NDArray[np.float64]
     comma: NDArray[np.float64]
@@ -48,7 +48,7 @@ class Readings:
 
     @property
     def evidence(self) -> dict[str, str]:
-        """For each decimal mark, a cell that is a number with that mark only."""
+        """For each decimal mark, the first cell that can only be read with that mark."""
         only = {"point": np.isnan(self.comma) & ~np.isnan(self.point)}
         only["comma"] = np.isnan(self.point) & ~np.isnan(self.comma)
         return {mark: self.text.iloc[cells.argmax()] for mark, cells in only.items() if cells.any()}
@@ -68,7 +68,7 @@ def read_numbers(cells: pd.Series, column: Column) -> Readings:
             values[usual] = text[usual].str.replace(",", ".").to_numpy(object).astype(float)
             unread &= ~usual
     codes, distinct = pd.factorize(text.array[unread])
-    bare = [_undress(cell, column) for cell in distinct.tolist()]
+    bare = [_without_symbols(cell, column) for cell in distinct.tolist()]
     for values, marks in ((point, ".,"), (comma, ",.")):
         values[unread] = np.array([_value(digits, marks) for digits, _ in bare], float)[codes]
     readings = Readings(point, comma, text, tuple(dict.fromkeys(currency for _, currency in bare if currency)))
@@ -101,8 +101,8 @@ def is_number(value: object) -> bool:
     return isinstance(value, (float, Real, Decimal)) and not isinstance(value, bool)
 
 
-def _undress(cell: str, column: Column) -> tuple[str, str]:
-    """The text as a sign, digits and separators; and the currency that it names."""
+def _without_symbols(cell: str, column: Column) -> tuple[str, str]:
+    """The number without its currency, percent or degree sign, and the currency that it names."""
     text, currency = cell, ""
     if _BARE.fullmatch(text):
         return text, currency

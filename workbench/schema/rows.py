@@ -20,7 +20,7 @@ TOTAL = re.compile(
 
 
 def totals(table: Table, given: pd.DataFrame) -> list[Finding]:
-    """Rows that sum up the others. A customer that is really called Total has all its cells, and sums nothing."""
+    """Rows that sum up the others. A customer called Total passes if its row is complete and holds no sum."""
     labels = [column.name for column in table.columns if column.kind in ("id", "text") and column.name in given]
     if not (labels and 2 <= len(given) <= limits.PLACES):  # in longer lane tables it shows as an unknown id
         return []
@@ -31,9 +31,7 @@ def totals(table: Table, given: pd.DataFrame) -> list[Finding]:
     if not suspects.any():
         return []
     columns = [column for column in table.columns if column.kind == "number" and column.name in given]
-    numbers = np.array([read_numbers(given[column.name], column).values() for column in columns]).reshape(
-        -1, len(given)
-    )
+    numbers = np.reshape([read_numbers(given[column.name], column).values() for column in columns], (-1, len(given)))
     filled = np.vstack([~np.isnan(numbers), labelled])
     usual = filled[:, ~suspects].all(axis=1)
     sums = np.isclose(numbers, np.nansum(numbers[:, ~suspects], axis=1, keepdims=True), rtol=1e-4) & (numbers > 0)
@@ -55,9 +53,8 @@ def repeats(table: Table, frame: pd.DataFrame) -> tuple[NDArray[np.bool_], list[
         return repeated, []
     groups = keys.groupby(list(table.key), sort=False, dropna=False).ngroup().to_numpy()
     first = keys.index[np.unique(groups, return_index=True)[1]]
-    what, remedy = ("id", "Give each row its own id, or delete one of them.")
-    if len(table.key) > 1:
-        what, remedy = ("pair", "Keep one of the two.")
+    what = "pair" if table.holds_pairs else "id"
+    remedy = "Keep one of the two." if table.holds_pairs else "Give each row its own id, or delete one of them."
     findings = [
         Finding(
             f"The {what} is repeated: row {first[groups[at]]} has it too.",
@@ -102,11 +99,7 @@ def _loosely(key: str) -> str:
 
 def swapped_points(frames: Mapping[str, pd.DataFrame]) -> Iterator[str]:
     """Notes on places that are valid as given, but far more likely with lat and lon the other way round."""
-    places = {
-        name: np.column_stack([frame["lat"], frame["lon"]])
-        for name, frame in frames.items()
-        if {"lat", "lon"} <= set(frame)
-    }
+    places = _points(frames)
     points = np.vstack([np.empty((0, 2)), *places.values()])
     points = points[~np.isnan(points).any(axis=1)]
     if len(points) < 3:
@@ -126,11 +119,16 @@ def swapped_points(frames: Mapping[str, pd.DataFrame]) -> Iterator[str]:
 
 
 def unplaced(frames: Mapping[str, pd.DataFrame]) -> Iterator[str]:
-    for name, frame in frames.items():
-        if "lat" in frame and "lon" in frame:
-            blank = np.isnan(frame["lat"].to_numpy()) | np.isnan(frame["lon"].to_numpy())
-            if blank.any() and not blank.all():
-                yield f"{name}, {_listed(frame.index[blank])}: lat or lon is blank. They count only if all have both."
+    """Notes on tables in which only some places have lat and lon."""
+    for name, points in _points(frames).items():
+        blank = np.isnan(points).any(axis=1)
+        if blank.any() and not blank.all():
+            listed = _listed(frames[name].index[blank])
+            yield f"{name}, {listed}: lat or lon is blank. They count only if all have both."
+
+
+def _points(frames: Mapping[str, pd.DataFrame]) -> dict[str, NDArray[np.float64]]:
+    return {name: frame[["lat", "lon"]].to_numpy() for name, frame in frames.items() if {"lat", "lon"} <= set(frame)}
 
 
 def _listed(rows: pd.Index) -> str:

@@ -18,8 +18,7 @@ from workbench.schema.numerals import read_numbers
 def typed_tables(
     schema: Schema, tables: Mapping[str, pd.DataFrame], checked: Collection[str], findings: list[Finding]
 ) -> dict[str, pd.DataFrame]:
-    """The known columns and the sound rows of each table, indexed by the user's row numbers. Adds to `findings`."""
-    check_shapes(schema, tables)
+    """The known columns and the valid rows of each table, indexed by the user's row numbers. Adds to `findings`."""
     findings.extend(_table_names(schema, tables))
     present = [table for table in schema.tables if table.name in tables]
     frames = {table.name: _numbered(tables[table.name]) for table in present}
@@ -28,7 +27,7 @@ def typed_tables(
             frames[table.name] = _typed_table(table, frames[table.name], findings)
     for table in present:
         if not {table.name, *(name for column in table.columns for name in column.refers)} <= set(checked):
-            frames[table.name] = _sound_rows(table, frames, findings)
+            frames[table.name] = _valid_rows(table, frames, findings)
     return frames
 
 
@@ -71,7 +70,7 @@ def _table_names(schema: Schema, tables: Mapping[str, pd.DataFrame]) -> Iterator
             yield Finding(f"{schema.id} has no such table.", suggest(str(name), names), str(name))
     for table in schema.tables:
         if table.required and table.name not in tables:
-            needed = ", ".join(column.name for column in table.columns if column.required)
+            needed = ", ".join(table.required_names)
             remedy = f"Add a sheet named {table.name}, or a file {table.name}.csv, with the columns {needed}."
             yield Finding(f"The table is missing; {schema.id} needs it.", remedy, table.name)
         for home in (name for column in table.columns for name in column.refers if name not in tables):
@@ -80,6 +79,7 @@ def _table_names(schema: Schema, tables: Mapping[str, pd.DataFrame]) -> Iterator
 
 
 def _numbered(given: pd.DataFrame) -> pd.DataFrame:
+    """The table indexed by the user's row numbers. Without an index named `row`, they count from 2."""
     if given.index.name == "row" and pd.api.types.is_integer_dtype(given.index) and given.index.is_unique:
         return given
     return given.set_axis(pd.RangeIndex(2, len(given) + 2, name="row"))
@@ -105,7 +105,7 @@ def _typed_table(table: Table, given: pd.DataFrame, findings: list[Finding]) -> 
 
 
 def _column_names(table: Table, given: pd.DataFrame) -> Iterator[Finding]:
-    spare = [str(name) for name in given if name not in {column.name for column in table.columns}]
+    spare = [str(name) for name in given if name not in table.names]
     for column in table.columns:
         if column.name in given:
             continue
@@ -120,7 +120,7 @@ def _column_names(table: Table, given: pd.DataFrame) -> Iterator[Finding]:
 
 
 def _with_swaps(table: Table, given: pd.DataFrame, faults: list[Finding]) -> Iterator[Finding]:
-    """Mistakes in latitudes, with the remedy for those that would be right as longitudes."""
+    """The mistakes in a lat column. Where lat and lon would be valid if swapped, the finding says so."""
     swapped: Collection[int] = ()
     if faults and "lon" in given:
         lat, lon = (abs(read_numbers(given[name], table.column(name)).values()) for name in ("lat", "lon"))
@@ -130,7 +130,7 @@ def _with_swaps(table: Table, given: pd.DataFrame, faults: list[Finding]) -> Ite
         yield replace(fault, problem=problem, remedy="Swap them.") if fault.row in swapped else fault
 
 
-def _sound_rows(table: Table, frames: Mapping[str, pd.DataFrame], findings: list[Finding]) -> pd.DataFrame:
+def _valid_rows(table: Table, frames: Mapping[str, pd.DataFrame], findings: list[Finding]) -> pd.DataFrame:
     """The table without the rows whose ids are wrong, so that the model's own checks can trust the rest."""
     frame = frames[table.name]
     wrong = np.zeros(len(frame), bool)
@@ -151,10 +151,9 @@ def _sound_rows(table: Table, frames: Mapping[str, pd.DataFrame], findings: list
 
 
 def is_complete(schema: Schema, frames: Mapping[str, pd.DataFrame]) -> bool:
-    """Whether all is there that the model's own checks take for granted."""
+    """Whether every required table and column is there, as the model's own checks assume."""
     return all(
-        len(frames[table.name])
-        and all(column.name in frames[table.name] for column in table.columns if column.required)
+        len(frames[table.name]) and set(table.required_names) <= set(frames[table.name])
         if table.name in frames
         else not table.required
         for table in schema.tables
@@ -191,6 +190,7 @@ def _typed_setting(setting: Setting, given: object, findings: list[Finding]) -> 
 
 
 def remarks(schema: Schema, given: Mapping[str, pd.DataFrame], frames: Mapping[str, pd.DataFrame]) -> Iterator[str]:
+    """Notes on a valid case: unused columns, unlimited capacities and doubtful coordinates."""
     for name, frame in frames.items():
         if spare := [f"'{column}'" for column in given[name] if column not in frame and str(column)[:1] != "_"]:
             yield f"{name}: {'these columns are' if len(spare) > 1 else 'this column is'} not used: {', '.join(spare)}."

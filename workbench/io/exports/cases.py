@@ -9,7 +9,8 @@ import pandas as pd
 
 from workbench.core.case import Case, Model, make_case
 from workbench.io.exports.files import write_folder, write_whole, zip_bytes
-from workbench.io.exports.spreadsheets import csv_bytes, workbook_bytes
+from workbench.io.exports.spreadsheets import workbook_bytes
+from workbench.io.exports.tables import csv_files, pairs
 from workbench.models import get_model
 from workbench.schema.findings import InputError
 
@@ -29,12 +30,12 @@ def save_tables(
     if suffix == ".xlsx":
         write_whole(target, workbook())
     elif suffix == ".zip":
-        write_whole(target, zip_bytes(_csv_files(tables)))
+        write_whole(target, zip_bytes(csv_files(tables)))
     elif suffix[1:].isalpha():
         raise InputError(f"A case cannot be saved as '{suffix}'. Name an .xlsx file, a .zip file or a folder.")
     else:
         _refuse_leftovers([table.name for table in model.tables if table.name not in tables], target)
-        write_folder(target, _csv_files(tables))
+        write_folder(target, csv_files(tables))
     return target
 
 
@@ -44,13 +45,12 @@ def case_workbook(case: Case) -> bytes:
 
 
 def case_zip(case: Case) -> bytes:
-    return zip_bytes(_csv_files(case_tables(case)))
+    return zip_bytes(csv_files(case_tables(case)))
 
 
 def case_tables(case: Case) -> dict[str, pd.DataFrame]:
-    """The tables as they are saved, with the settings and the model's name as one of them."""
-    rows = [("model", case.model), *((name, value) for name, value in case.settings.items() if value is not None)]
-    return {**case.frames, "settings": pd.DataFrame(rows, columns=["name", "value"], dtype=object)}
+    """The tables as they are saved. One more table holds the settings and the model's id."""
+    return {**case.frames, "settings": pairs({"model": case.model, **case.settings})}
 
 
 def case_to_dict(case: Case) -> dict[str, Any]:
@@ -79,10 +79,6 @@ def case_from_dict(data: Mapping[str, Any]) -> Case:
     except (KeyError, AttributeError, TypeError, ValueError) as error:
         raise InputError(f"The saved case is damaged ({error!r}).") from error
     return make_case(get_model(model), tables, settings, name, notes)
-
-
-def _csv_files(tables: Mapping[str, pd.DataFrame]) -> dict[str, bytes]:
-    return {f"{name}.csv": csv_bytes(frame) for name, frame in tables.items()}
 
 
 def _refuse_leftovers(absent: list[str], folder: Path) -> None:

@@ -1,4 +1,4 @@
-"""Python code and a command that repeat a run. Of users' text they hold only a file name, reduced to safe letters."""
+"""Python code and a command that repeat a run. The only user's text in them is a file name, made safe."""
 
 import re
 import shlex
@@ -9,9 +9,8 @@ import numpy as np
 
 from workbench.core.case import Case
 from workbench.core.result import Result
+from workbench.io.best_known import as_sample
 from workbench.io.exports.spreadsheets import SHEET_ROWS
-from workbench.io.loading import load
-from workbench.io.samples import Sample, samples
 from workbench.io.store.entries import case_digest
 
 LINE = 88
@@ -53,24 +52,8 @@ def file_stem(name: str) -> str:
     return "-".join(re.findall(r"\w+", name))[:60].strip("-") or "case"
 
 
-def sample_of(case: Case) -> Sample | None:
-    """The sample that a case is named after. Its tables and settings may have been changed since."""
-    return next((item for item in samples() if (item.name, item.model) == (case.name, case.model)), None)
-
-
-def as_sample(case: Case) -> tuple[str, dict[str, Any]] | None:
-    """The sample and the settings that give this case, if any do."""
-    sample = sample_of(case)
-    if sample is None:
-        return None
-    base = load(sample.path)
-    settings = {name: value for name, value in case.settings.items() if value != base.settings[name]}
-    same = base.frames.keys() == case.frames.keys() and all(base.frames[t].equals(case.frames[t]) for t in base.frames)
-    return (sample.name, settings) if same and None not in settings.values() else None
-
-
 def _case_file(case: Case) -> str:
-    """The digest keeps an earlier state of the case from being read in its place."""
+    """The name ends in a digest, so that an earlier version of the case is not read by mistake."""
     fits = all(len(frame) <= SHEET_ROWS for frame in case.frames.values())
     return f"{file_stem(case.name)}-{case_digest(case)[:6]}.{'xlsx' if fits else 'zip'}"
 
@@ -93,7 +76,7 @@ def _cautions(result: Result) -> list[str]:
 
 
 def chosen_row(result: Result) -> int | None:
-    """The row of the front that the result's plan is, if that is not the case's own compromise."""
+    """The row of the front that the user chose as the plan. None if the plan is the case's own compromise."""
     if not result.front:
         return None
     problem = result.case.problem

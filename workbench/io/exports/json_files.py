@@ -19,7 +19,18 @@ def result_json(result: Result) -> bytes:
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:
-    """Open a result that was saved as `.json`, with its case. The plan is checked against the case again."""
+    """Open a result that was saved as `.json`, with its case. The plan is checked against the case again.
+
+    Args:
+        path: A file from `wb.save`, from `workbench solve --output` or from the app's Export.
+
+    Raises:
+        InputError: The file is not a saved result, or its plan is infeasible or does not add up.
+
+    >>> result = wb.solve(wb.load("classroom-routes"), "hs", evaluations=500)
+    >>> wb.load_result(wb.save(result, "plan.json")).objective == result.objective
+    True
+    """
     data = _read(path)
     if not isinstance(data, dict) or "format" not in data:
         raise InputError(f"'{path}' is not a result that the workbench saved.")
@@ -51,7 +62,7 @@ def _read(path: str | os.PathLike[str]) -> Any:
 def _recheck(result: Result) -> None:
     worth = result.case.problem.evaluate(result.plan)
     found, saved = dict(worth.breakdown), dict(result.breakdown)
-    if not result.case.spec.objectives:  # a compromise is measured from an ideal point, which a search finds
+    if not result.case.spec.objectives:  # with several, the objective depends on an ideal point that a search found
         found["objective"], saved["objective"] = worth.objective, result.objective
     for name, value in found.items():
         if not math.isclose(value, saved[name], rel_tol=1e-6, abs_tol=1e-9):

@@ -8,16 +8,17 @@ from typing import Any
 
 import pandas as pd
 
+from workbench.schema.cells import cell_text
 from workbench.schema.findings import InputError
 
 SHEET_ROWS = 1_048_575  # below the header
-FORMULA_LIKE = r"'*[=+\-@]"  # how a cell of a CSV file starts if a spreadsheet would run it, or if it is guarded
+FORMULA_LIKE = r"'*[=+\-@]"  # the start of a CSV cell that a spreadsheet would run, after any guarding apostrophes
 
 
 def csv_bytes(frame: pd.DataFrame) -> bytes:
     """UTF-8, marked as such for Excel unless it is plain ASCII. Text that looks like a formula gets an apostrophe."""
     guarded = frame.apply(_guarded) if len(frame) else frame
-    text = guarded.to_csv(index=False, lineterminator="\n", float_format=_shortest)
+    text = guarded.to_csv(index=False, lineterminator="\n", float_format=lambda number: cell_text(float(number)))
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")
 
 
@@ -30,7 +31,7 @@ def workbook_bytes(
     """A workbook with a sheet for each table. Nothing in it is a formula or a link.
 
     Columns of text, and those in `text_columns`, are formatted as text to the foot of the sheet, so that Excel keeps
-    a typed 007. `hints` maps a sheet and a column to the note on its header.
+    the zeros of a typed 007. `hints` maps a sheet and a column to the note on its header.
     """
     from xlsxwriter import Workbook
 
@@ -58,7 +59,7 @@ class _Exact(float):
     """XlsxWriter formats numbers to 16 digits, and a float may need 17."""
 
     def __format__(self, _: str) -> str:
-        return _shortest(self)
+        return cell_text(self)
 
 
 def _write_rows(sheet: Any, frame: pd.DataFrame) -> None:
@@ -77,10 +78,6 @@ def _write_rows(sheet: Any, frame: pd.DataFrame) -> None:
 
 def _width(header: str, cells: pd.Series) -> int:
     return min(100, max(10, len(header), *(len(str(cell)) for cell in cells.head(100))) + 2)
-
-
-def _shortest(number: float) -> str:
-    return repr(float(number)).removesuffix(".0")
 
 
 def _guarded(cells: pd.Series) -> pd.Series:

@@ -37,7 +37,7 @@ def plan_csv(result: Result) -> bytes:
 
 
 def result_tables(result: Result) -> dict[str, pd.DataFrame]:
-    """All that a result holds, the tables to read first at the front."""
+    """All that a result holds, with the most important tables first."""
     sections = facts(result)
     tables = {"summary": pairs({**sections["outcome"], **sections["figures"], **sections["run"]}, result.notes)}
     tables["breakdown"] = pairs(result.breakdown)
@@ -105,7 +105,7 @@ def place_tables(case: Case) -> list[str]:
 
 
 def coordinates(case: Case) -> tuple[str, str] | None:
-    """The pair of columns that places every place of the case, if there is one."""
+    """The coordinates that every place of the case has: lat and lon, x and y, or None."""
     return axes(case, *place_tables(case))
 
 
@@ -122,7 +122,7 @@ def _flat(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _unrolled(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """A table for each column of lists, with a row for each id in them. The columns before it say whose list it is."""
+    """A table for each column of lists, such as stops. It has a row for each id, which repeats the earlier columns."""
     tables = {}
     for position, (name, cells) in enumerate(table.items()):
         if len(cells) and isinstance(cells.iloc[0], list):

@@ -1,4 +1,4 @@
-"""Settle how a case's files write numbers and ids."""
+"""Work out how a case's files write numbers and ids, and convert them."""
 
 import re
 from collections.abc import Mapping
@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from workbench.core.case import Model
-from workbench.io.reading.layout import Report
-from workbench.io.reading.sheets import Sheet
+from workbench.io.reading.raw.sheets import Sheet
+from workbench.io.reading.report import Report
 from workbench.schema.cells import as_text, both_ways, flag
 from workbench.schema.columns import Column
 from workbench.schema.findings import Finding, InputError
@@ -19,7 +19,7 @@ _MARKS = {".": "point", "point": "point", "dot": "point", ",": "comma", "comma":
 
 
 @dataclass(frozen=True)
-class Numbers:
+class NumberColumn:
     """A column of a sheet that should hold numbers."""
 
     sheet: Sheet
@@ -36,23 +36,19 @@ def decimal_mark(value: object) -> str | None:
     return mark
 
 
-def settle_numbers(columns: list[Numbers], decimal: str | None, report: Report) -> list[pd.Series]:
+def convert_numbers(columns: list[NumberColumn], decimal: str | None, report: Report) -> list[pd.Series]:
     """The cells, with each text that is a number replaced by it.
 
-    A text such as 1,234 is settled by the first of these that shows one decimal mark only: its column, the setting,
-    its table, the tables that were saved alike, and the kind of file.
+    A text such as 1,234 is ambiguous. Its decimal mark comes from the first of these that gives one: its column, the
+    setting `decimal`, its table, the tables of the same origin, and the kind of file.
     """
     readings = [read_numbers(item.cells, item.column) for item in columns]
-    evidence = [reading.evidence for reading in readings]
-    settled = []
-    for item, reading, own in zip(columns, readings, evidence, strict=True):
+    evidence = [(item, reading.evidence) for item, reading in zip(columns, readings, strict=True)]
+    converted = []
+    for (item, own), reading in zip(evidence, readings, strict=True):
         mark = "point"
         if reading.ambiguous.any():
-            alike = [
-                (other, seen)
-                for other, seen in zip(columns, evidence, strict=True)
-                if other.sheet.origin == item.sheet.origin
-            ]
+            alike = [(other, seen) for other, seen in evidence if other.sheet.origin == item.sheet.origin]
             in_table = {mark: cell for other, seen in alike if other.table == item.table for mark, cell in seen.items()}
             in_case = {mark: cell for _, seen in alike for mark, cell in seen.items()}
             shown = own if len(own) == 1 else {decimal: ""} if decimal else in_table or in_case
@@ -66,38 +62,36 @@ def settle_numbers(columns: list[Numbers], decimal: str | None, report: Report) 
         values = reading.values(mark)
         unread = np.isnan(values) & reading.text.ne("").to_numpy()
         numbers = pd.Series(values, item.cells.index)
-        settled.append(numbers.astype(object).mask(unread, reading.text) if unread.any() else numbers)
-    return settled
+        converted.append(numbers.astype(object).mask(unread, reading.text) if unread.any() else numbers)
+    return converted
 
 
-def _mark(item: Numbers, reading: Readings, shown: Mapping[str, str], report: Report) -> str:
-    """The decimal mark for a column's ambiguous cells, given the marks that are shown and a cell that shows each."""
-    open_cells = reading.ambiguous
+def _mark(item: NumberColumn, reading: Readings, shown: Mapping[str, str], report: Report) -> str:
+    """The decimal mark for a column's ambiguous cells. `shown` maps each mark in use to a cell that proves it."""
+    ambiguous = reading.ambiguous
     if len(shown) == 1:
-        ((mark, witness),) = shown.items()
-        grouped = open_cells & reading.text.str.contains("," if mark == "point" else ".", regex=False).to_numpy()
-        if witness and grouped.any():
+        ((mark, example),) = shown.items()
+        grouped = ambiguous & reading.text.str.contains("," if mark == "point" else ".", regex=False).to_numpy()
+        if example and grouped.any():
             at = grouped.argmax()
             text, value = reading.text.iloc[at], reading.values(mark)[at]
             report.notes.append(
                 f"{item.table}: {item.column.name} '{text}' is read as {value:.0f}, "
-                f"since '{witness}' shows that the decimal mark is a {mark}."
+                f"since '{example}' shows that the decimal mark is a {mark}."
             )
         return mark
     if item.sheet.decimal == "point" and not shown:
-        open_cells = open_cells & reading.text.str.contains(",").to_numpy()
+        ambiguous = ambiguous & reading.text.str.contains(",").to_numpy()
     problem = "It is ambiguous: nothing shows whether its mark is for decimals or for thousands."
     remedy = "Give the setting decimal as point or comma (in the settings table, or --set decimal=comma), or write {}."
-    report.findings.extend(
-        flag(
-            item.table, item.column.name, reading.text, open_cells, problem, lambda text: remedy.format(both_ways(text))
-        )
+    report.findings += flag(
+        item.table, item.column.name, reading.text, ambiguous, problem, lambda text: remedy.format(both_ways(text))
     )
     return "point"
 
 
 def restore_ids(model: Model, frames: dict[str, pd.DataFrame]) -> None:
-    """Take the .0 off ids that a spreadsheet or pandas made into decimals, where it cannot be meant."""
+    """Turn the id 12.0 back into 12, unless the table has ids such as 12.1, or 12 itself."""
     known: dict[str, set[str]] = {}
     for table in model.tables:
         frame = frames.get(table.name, pd.DataFrame())

@@ -6,13 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from workbench.io.reading.layout import Report, blank_cells, body_rows, table_header, top_rows
-from workbench.io.reading.sheets import Sheet, column_letters
+from workbench.io.reading.layout import blank_cells, body_rows
+from workbench.io.reading.raw.sheets import Sheet, column_letters
+from workbench.io.reading.report import Report
+from workbench.io.reading.synonyms import column_spellings
 from workbench.schema import limits
 from workbench.schema.cells import as_text
 from workbench.schema.columns import Table
 from workbench.schema.findings import Finding
-from workbench.schema.names import column_spellings, plain
+from workbench.schema.names import plain
 
 
 @dataclass(frozen=True)
@@ -36,8 +38,6 @@ class Matrix:
 
 def read_matrix(sheet: Sheet, table: Table, frames: Mapping[str, pd.DataFrame], report: Report) -> Matrix | None:
     """None if the sheet is no matrix. A blank cell is a pair left out."""
-    if len(table_header(sheet, table)[2]) == len(table.columns):
-        return None
     starts, ends = (_ids(frames, column.refers) for column in table.columns[:2])
     known = starts | ends
     row, header = _header(sheet, known)
@@ -51,17 +51,17 @@ def read_matrix(sheet: Sheet, table: Table, frames: Mapping[str, pd.DataFrame], 
     top = [header[at] for at in columns]
     if not _count(labels, known) or 2 * labels.nunique() <= len(labels):
         return None
-    turned = _turned(table, header[side], labels, top, (starts, ends), report)
+    transposed = _is_transposed(table, header[side], labels, top, (starts, ends), report)
     _report_repeats(table, labels, top, report)
     cells = body[columns].loc[~labels.duplicated().to_numpy(), ~pd.Index(top).duplicated()]
-    pairs = _pairs(table, cells, labels[cells.index], header, turned)
+    pairs = _pairs(table, cells, labels[cells.index], header, transposed)
     for (number, position), fault in sheet.faults.items():
         if number * len(header) + position in pairs.index:
             report.findings.append(replace(fault, table=table.name, row=number, column=header[position]))
     return Matrix(table, pairs, header)
 
 
-def _pairs(table: Table, cells: pd.DataFrame, labels: pd.Series, header: list[str], turned: bool) -> pd.DataFrame:
+def _pairs(table: Table, cells: pd.DataFrame, labels: pd.Series, header: list[str], transposed: bool) -> pd.DataFrame:
     filled = ~blank_cells(cells)
     positions, side = cells.columns.to_numpy(), labels.to_numpy(object)
     top = np.array(header, object)[positions]
@@ -72,19 +72,19 @@ def _pairs(table: Table, cells: pd.DataFrame, labels: pd.Series, header: list[st
     )
     down, across = np.nonzero(filled)
     ends = [pd.array(side, "str")[down], pd.array(top, "str")[across]]
-    values = [*(ends[::-1] if turned else ends), cells.to_numpy()[down, across]]
+    values = [*(ends[::-1] if transposed else ends), cells.to_numpy()[down, across]]
     index = pd.Index(cells.index.to_numpy()[down] * len(header) + positions[across], name="row")
     return pd.DataFrame({column.name: cells for column, cells in zip(table.columns, values, strict=True)}, index)
 
 
-def _turned(
+def _is_transposed(
     table: Table, corner: str, side: pd.Series, top: list[str], ids: tuple[set[str], set[str]], report: Report
 ) -> bool:
-    """Whether the rows are the ends of the pairs rather than their starts. The ids tell, or else the corner."""
+    """Whether the rows are the ends of the pairs rather than their starts. The ids decide, or else the corner cell."""
     start, end = table.key
-    straight, turned = _count(side, ids[0]) + _count(top, ids[1]), _count(side, ids[1]) + _count(top, ids[0])
-    if straight != turned:
-        return turned > straight
+    straight, transposed = _count(side, ids[0]) + _count(top, ids[1]), _count(side, ids[1]) + _count(top, ids[0])
+    if straight != transposed:
+        return transposed > straight
     meant = column_spellings(table).get(plain(corner.replace("\\", "/").split("/")[0]), ("",))[0]
     if meant not in table.key and table.columns[0].refers != table.columns[1].refers:
         problem = f"The ids do not show whether a row of the matrix is a {start} or a {end}."
@@ -116,7 +116,7 @@ def _count(labels: Iterable[str], known: set[str]) -> int:
 
 def _header(sheet: Sheet, known: set[str]) -> tuple[int, list[str]]:
     """The first row in which most cells are ids, if only titles stand above it."""
-    rows = top_rows(sheet)
+    rows = sheet.top_rows
     fullest = max((sum(map(bool, cells)) for cells in rows.values()), default=0)
     for row, cells in rows.items():
         labels = [cell for cell in cells if cell]

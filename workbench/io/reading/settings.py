@@ -2,15 +2,16 @@
 
 from dataclasses import dataclass, replace
 
-from workbench.io.reading.layout import Report, body_rows, top_rows
-from workbench.io.reading.sheets import Sheet
+from workbench.io.reading.layout import body_rows
+from workbench.io.reading.raw.sheets import Sheet
+from workbench.io.reading.report import Report
 from workbench.models import MODELS
 from workbench.schema.cells import as_text, shown
 from workbench.schema.columns import Setting
 from workbench.schema.findings import Finding
 from workbench.schema.names import plain, without_unit
 
-OPTIONS = ("model", "decimal", "encoding")  # settings that steer the reading, and are no part of the case
+OPTIONS = ("model", "decimal", "encoding")  # settings that control how files are read, and are no part of the case
 _NAMES = {"name", "setting", "parameter", "key", "option", "settingname", "parametername"}
 _TWO_COLUMNS = Finding("It needs two columns.", "Head them name and value.", "settings")
 _VALUES = {"value", "settingvalue", "parametervalue"}
@@ -24,8 +25,8 @@ class Entry:
 
 
 def read_settings(sheet: Sheet, report: Report) -> list[Entry]:
-    """Names beside their values, with or without a header; or names above their values. Blank values are left out."""
-    rows = top_rows(sheet)
+    """The settings that have a value. Names stand beside their values, with or without a header, or above them."""
+    rows = sheet.top_rows
     for row, cells in rows.items():
         words = [plain(cell) for cell in cells]
         if _NAMES & set(words) and _VALUES & set(words):
@@ -62,9 +63,8 @@ def _entries(sheet: Sheet, row: int, header: list[str], columns: tuple[int, int]
         if shown(value) is None:
             continue
         if not name:
-            report.findings.append(
-                Finding("The value has no name.", "Name it.", "settings", number, None, shown(value))
-            )
+            problem = "The value has no name."
+            report.findings.append(Finding(problem, "Name it.", "settings", number, None, shown(value)))
         elif earlier := entries.get(plain(name)):
             problem = f"The setting is repeated: row {earlier.row} has it too."
             report.findings.append(Finding(problem, "Keep one of the two.", "settings", number, "name", name))

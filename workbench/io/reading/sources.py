@@ -3,7 +3,7 @@
 import io
 import zipfile
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path, PurePosixPath
 
 from workbench.schema import limits
@@ -63,7 +63,7 @@ def _unzipped(file: str, data: bytes) -> dict[str, bytes]:
             raise InputError(f"'{file}' holds no CSV file and no workbook.")
         if any(item.flag_bits & 1 for item in members.values()):
             raise InputError(f"'{file}' is locked with a password. Unpack it, and give the folder.")
-        _check_count(members)
+        _check_count(len(members))
         return {name: archive.read(item) for name, item in members.items()}
     except ZIP_FAULTS as error:
         raise InputError(f"'{file}' is damaged, or is no zip ({error}). Make it again.") from None
@@ -71,16 +71,19 @@ def _unzipped(file: str, data: bytes) -> dict[str, bytes]:
 
 def _holds_tables(file: str) -> bool:
     path = PurePosixPath(file)
-    litter = any(part.startswith((".", "~$", "__MACOSX")) and part != ".." for part in path.parts)
-    return (
-        suffix(file) in (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES) and not litter and path.stem.lower() not in _BESIDE_A_CASE
-    )
+    system_file = any(part.startswith((".", "~$", "__MACOSX")) and part != ".." for part in path.parts)
+    readable = suffix(file) in (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES)
+    return readable and not system_file and path.stem.lower() not in _BESIDE_A_CASE
 
 
 def _check_sizes(sizes: list[int]) -> None:
-    _check_count(sizes)
+    _check_count(len(sizes))
     limits.check_bytes(sum(sizes), limits.FILE_BYTES, "The size of the case's files")
 
 
-def _check_count(files: Iterable[object]) -> None:
-    limits.at_most(len(list(files)), limits.FILES, "files", "Keep each case in a folder of its own.")
+def _check_count(count: int) -> None:
+    limits.at_most(count, limits.FILES, "files", "Keep each case in a folder of its own.")
+
+
+def is_workbook_or_zip(file: str, data: bytes) -> bool:
+    return suffix(file) in (".zip", *WORKBOOK_SUFFIXES) or data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))

@@ -1,4 +1,4 @@
-"""The store of runs and studies. Each entry keeps its cases as they then were. Several processes may share it."""
+"""The store of runs and studies. Each entry keeps its own copy of its cases. Several processes may share it."""
 
 import hashlib
 import json
@@ -41,16 +41,15 @@ class Journal:
         return _records(self._db, self.id)
 
     def add(self, run: int, record: Mapping[str, Any], result: bytes | None) -> Mapping[str, Any]:
-        """Keep a finished run, and return its record. If another process was first, that one's stands."""
+        """Keep a finished run, and return its record. If another process kept it first, return that record."""
         try:
             row = (self.id, run, json.dumps(record), result)
             if self._db.execute("INSERT OR IGNORE INTO runs VALUES (?, ?, ?, ?)", row).rowcount:
                 return record
         except sqlite3.IntegrityError:
             raise InputError(f"Study {self.id} was deleted from the store while it ran.") from None
-        return json.loads(
-            self._db.execute("SELECT record FROM runs WHERE entry = ? AND run = ?", row[:2]).fetchone()[0]
-        )
+        (earlier,) = self._db.execute("SELECT record FROM runs WHERE entry = ? AND run = ?", row[:2]).fetchone()
+        return json.loads(earlier)
 
     def conclude(self, summary: str, total: int) -> None:
         self._db.execute("UPDATE entries SET summary = ?, total = ? WHERE id = ?", (summary, total, self.id))
@@ -68,10 +67,9 @@ def journal(entry: Entry, key: str, fresh: bool = False) -> Iterator[Journal]:
 
 @contextmanager
 def resumed_journal(id: int, key: str) -> Iterator[Journal]:
-    """The journal of this very entry, unless its runs were made in another way than further ones would be."""
+    """The journal of the entry `id`. A different `key` is refused, since old and new runs would not compare."""
     with connect() as db:
-        _require(db, id)
-        if db.execute("SELECT key FROM entries WHERE id = ?", (id,)).fetchone()[0] != key:
+        if _require(db, id, "key") != (key,):
             raise InputError(
                 f"Study {id} cannot be resumed from here: either the solver has changed since it began, or it uses an "
                 "algorithm of your own. Repeat the command or the call that started it."
@@ -102,14 +100,13 @@ def entries() -> pd.DataFrame:
 def load_entry(id: int) -> Entry:
     cases = "SELECT data FROM entry_cases JOIN cases USING (digest) WHERE entry = ? ORDER BY position"
     with connect() as db:
-        _require(db, id)
-        row = db.execute("SELECT kind, title, design, total FROM entries WHERE id = ?", (int(id),)).fetchone()
+        kind, title, design, total = _require(db, id, "kind, title, design, total")
         blobs = db.execute(cases, (int(id),)).fetchall()
-    return Entry(row[0], row[1], [case_from_dict(unpack(blob)) for (blob,) in blobs], json.loads(row[2]), row[3])
+    return Entry(kind, title, [case_from_dict(unpack(blob)) for (blob,) in blobs], json.loads(design), total)
 
 
 def load_records(id: int) -> Iterator[dict[str, Any]]:
-    """The short account of each finished run of a study."""
+    """The record of each finished run of a study."""
     with connect() as db:
         yield from _records(db, int(id))
 
@@ -158,6 +155,9 @@ def _records(db: sqlite3.Connection, id: int) -> Iterator[dict[str, Any]]:
     return (json.loads(text) for (text,) in db.execute("SELECT record FROM runs WHERE entry = ? ORDER BY run", (id,)))
 
 
-def _require(db: sqlite3.Connection, id: int) -> None:
-    if not 0 < id < 2**63 or not db.execute("SELECT 1 FROM entries WHERE id = ?", (int(id),)).fetchone():
+def _require(db: sqlite3.Connection, id: int, columns: str = "id") -> tuple[Any, ...]:
+    """These columns of an entry, which must exist."""
+    row = 0 < id < 2**63 and db.execute(f"SELECT {columns} FROM entries WHERE id = ?", (int(id),)).fetchone()
+    if not row:
         raise InputError(f"The store has no entry {id}. `workbench history` lists those that it has.")
+    return row

@@ -3,7 +3,8 @@
 import pandas as pd
 
 from workbench.core.result import Result
-from workbench.io.exports.code import as_sample, chosen_row, sample_of
+from workbench.io.best_known import as_sample, sample_of
+from workbench.io.exports.code import chosen_row
 from workbench.io.exports.tables import facts, pairs
 from workbench.plots.bars import plan_bars
 from workbench.plots.curves import convergence, hypervolume

@@ -9,9 +9,9 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from workbench.io.loading import read_upload
+from workbench.io.reading.pipeline import Matches, Reading
 from workbench.io.reading.settings import OPTIONS
 from workbench.io.reading.sources import suffix
-from workbench.io.reading.tables import Matches, Reading
 from workbench.models import MODELS, get_model
 from workbench.plots.style import label
 from workbench.schema import limits

@@ -14,7 +14,7 @@ from xml.etree import ElementTree
 
 import pandas as pd
 
-from workbench.io.reading.sheets import Sheet
+from workbench.io.reading.raw.sheets import Sheet
 from workbench.io.reading.sources import ZIP_FAULTS, open_archive
 from workbench.schema import limits
 from workbench.schema.findings import Finding, InputError
@@ -127,17 +127,15 @@ def _faults(xml: bytes, uncalculated: bool) -> Iterator[tuple[tuple[int, int], F
             yield (int(cell[2]), _position(cell[1])), fault
     if not re.search(rb"[<:]f[ >/]", xml):
         return
-    # A formula may give empty text, which Excel saves as such. Libraries save nothing, or 0 for every formula.
+    # Excel marks a formula that gives empty text with t="str". Libraries save no value, or 0 for every formula.
     patterns = [_CELL + rb'(?![^>]*t="str")' + _FORMULA + _UNSAVED]
     if uncalculated and not re.search(rb"(?:f>|<f [^>]*/>)<v>(?!0?<)", xml):
         patterns.append(_CELL + _FORMULA + rb"<v>0</v>")
     for pattern in patterns:
         for cell in re.finditer(pattern, xml):
             formula = "=" + unescape((cell[3] or b"").decode(errors="replace"))
-            yield (
-                (int(cell[2]), _position(cell[1])),
-                Finding("The formula has no saved value.", _RECALCULATE, value=formula),
-            )
+            fault = Finding("The formula has no saved value.", _RECALCULATE, value=formula)
+            yield (int(cell[2]), _position(cell[1])), fault
 
 
 def _position(letters: bytes) -> int:

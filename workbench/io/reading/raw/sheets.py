@@ -1,12 +1,17 @@
 """A sheet is a grid of cells as a file holds it, before anything is known about its meaning."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import islice
 
 import pandas as pd
 
+from workbench.schema.cells import cell_text
 from workbench.schema.findings import Finding
+from workbench.schema.numerals import PADDING
 
 WIDE = 100  # columns from which a grid is kept, and worked on, as one array
+TOP = 50  # filled rows among which the header is looked for
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,12 +23,21 @@ class Sheet:
 
     name: str
     grid: pd.DataFrame
-    origin: str  # sheets of one origin, such as a delimiter, are taken to write numbers alike
-    decimal: str | None = None  # the mark that goes without saying in this origin
-    header: tuple[str, ...] | None = None  # of a DataFrame, whose grid is its index and then its columns
-    faults: dict[tuple[int, int], Finding] = field(default_factory=dict)  # by row and column
+    origin: str  # "workbook", "DataFrame" or the delimiter; sheets of one origin are assumed to write numbers alike
+    decimal: str | None = None  # the decimal mark to assume if no cell shows one
+    header: tuple[str, ...] | None = None  # only for a DataFrame, whose grid holds its index and then its columns
+    faults: dict[tuple[int, int], Finding] = field(default_factory=dict)  # errors and unsaved formulas, by position
     hidden: bool = False
     notes: tuple[str, ...] = ()
+
+    @cached_property
+    def top_rows(self) -> dict[int, list[str]]:
+        """The first filled rows as text, by row number. A DataFrame's header is row 1."""
+        if self.header is not None:
+            return {1: list(self.header)}
+        head = self.grid.head(4 * TOP)
+        texts = ([cell_text(cell).strip(PADDING) for cell in row] for row in head.to_numpy(object, na_value=""))
+        return dict(islice(((row, cells) for row, cells in zip(head.index, texts, strict=True) if any(cells)), TOP))
 
 
 def frame_sheet(name: str, frame: pd.DataFrame) -> Sheet:

@@ -13,8 +13,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-# A few place names are too little for statistics. Among Latin code pages, the one wins under which they spell
-# the letters of one language; the first listed wins a tie.
+# A few place names are too little text for a statistical detector. So each Latin code page lists the accented letters
+# of its languages, and the page that best fits one language is chosen. The first listed wins a tie.
 _ALPHABETS = {
     "windows-1252": ("äöüßé", "àâæçéèêëîïôœùûü", "áéíñóúüºª", "áàâãçéêíóôõúºª", "àèéìòù", "åäæéöø", "áæðéíóöú"),
     "windows-1250": ("ąćęłńóśźż", "áčďéěíňóřšťúůýž", "áäčďéíľĺňóôŕšťúýž", "áéíóöőúüű", "čćđšž", "ăâîşţ"),
@@ -38,8 +38,8 @@ def unicode_encoding(data: bytes) -> str | None:
         return "utf-16-le" if odd > even else "utf-16-be"
     text = data.decode("utf-8", "replace")
     broken = text.count("\ufffd") - data.count("\ufffd".encode())
-    sound = len(text) - len(text.encode("ascii", "ignore")) - broken
-    return "utf-8" if sound >= 3 * broken else None  # a stray byte makes damaged UTF-8, not a code page
+    valid = len(text) - len(text.encode("ascii", "ignore")) - broken
+    return "utf-8" if valid >= 3 * broken else None  # a stray byte makes damaged UTF-8, not a code page
 
 
 def is_utf8(data: bytes) -> bool:
@@ -56,7 +56,7 @@ def known_encoding(name: object) -> str:
 
 
 def likely_code_page(files: Iterable[bytes]) -> tuple[str, str]:
-    """One code page for all the files, so that their ids agree; and some words as it reads them."""
+    """The likeliest code page, and a few words read with it. All files get the same one, so that their ids agree."""
     lines = (line for data in files for line in data.splitlines() if not line.isascii())
     words: dict[bytes, None] = {}
     for line in lines:
@@ -65,9 +65,9 @@ def likely_code_page(files: Iterable[bytes]) -> tuple[str, str]:
             break
     sample = b" ".join(words)
     encoding = max(_ALPHABETS, key=lambda page: _fit(sample.decode(page, "replace"), _ALPHABETS[page]))
-    if 2 * sum(len(run) for run in re.findall(rb"(?:[\x80-\xff][@-~]?){3,}", sample)) > _high_bytes(sample) > 0 and (
-        _high_bytes(sample) > len(re.findall(rb"[A-Za-z]", sample))
-    ):
+    high = sum(byte > 127 for byte in sample)
+    in_runs = sum(map(len, re.findall(rb"(?:[\x80-\xff][@-~]?){3,}", sample)))
+    if 2 * in_runs > high > len(re.findall(rb"[A-Za-z]", sample)):  # whole words outside ASCII: not a Latin script
         from charset_normalizer import from_bytes
 
         if best := from_bytes(b" ".join([sample] * 8), cp_isolation=_OTHER_SCRIPTS).best():
@@ -75,12 +75,8 @@ def likely_code_page(files: Iterable[bytes]) -> tuple[str, str]:
     return encoding, ", ".join(f"'{word.decode(encoding, 'replace')[:30]}'" for word in list(words)[:3])
 
 
-def _high_bytes(sample: bytes) -> int:
-    return sum(byte > 127 for byte in sample)
-
-
 def _fit(text: str, alphabets: tuple[str, ...]) -> float:
-    """The share of the unusual characters that one language explains. Within a word, a sign or a capital is odd."""
+    """The share of non-ASCII characters that one language has. A sign or capital inside a word counts against it."""
     unusual = [character for character in text if not character.isascii()]
     odd = len(re.findall(r"(?<=[a-z])(?:[À-Þ€°–—…«»„“](?=[a-z]))", text))
     signs = sum(character in _SIGNS for character in unusual) + len(re.findall(r"[£¥](?![^\W\d])", text))

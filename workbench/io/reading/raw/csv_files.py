@@ -8,14 +8,14 @@ from itertools import islice
 import pandas as pd
 
 from workbench.io.exports.spreadsheets import FORMULA_LIKE
-from workbench.io.reading.sheets import WIDE, Sheet
+from workbench.io.reading.raw.sheets import WIDE, Sheet
 from workbench.schema import limits
 from workbench.schema.findings import InputError
 from workbench.schema.names import plain
 
-DELIMITERS = "\t;|,"  # the rarer in ordinary text, the earlier
+DELIMITERS = "\t;|,"  # the first wins a tie, so those that are rare in ordinary text come first
 _HEADINGS = {"id", "name", "value", "demand", "capacity", "fixedcost", "unitcost", "distance", "model", "lat", "x"}
-_QUICK = 100_000  # characters from which pandas' parser is worth its while
+_QUICK = 100_000  # characters above which pandas' parser is used, for speed
 
 
 def csv_sheet(name: str, text: str) -> Sheet:
@@ -39,7 +39,7 @@ def csv_sheet(name: str, text: str) -> Sheet:
 
 
 def _delimiter(text: str) -> str:
-    """The one that uncovers most known headings, and then the one that splits most lines."""
+    """The delimiter that gives most known headings. In a tie, the one that splits most lines."""
 
     def merit(delimiter: str) -> tuple[int, int]:
         rows = list(islice(csv.reader(io.StringIO(text[:_QUICK]), delimiter=delimiter, skipinitialspace=True), 50))
@@ -69,9 +69,8 @@ def _any_grid(name: str, text: str, delimiter: str) -> pd.DataFrame:
         remedy = "Close any quotation mark that is left open."
         raise InputError(f"Row {len(rows) + 1} of {name} has a cell that is too long to be meant. {remedy}") from None
     width = max(map(len, rows), default=0)
-    limits.at_most(
-        len(rows) * width, limits.CELLS, f"cells in {name}", "Delete the cells far to the right of the table."
-    )
+    remedy = "Delete the cells far to the right of the table."
+    limits.at_most(len(rows) * width, limits.CELLS, f"cells in {name}", remedy)
     return pd.DataFrame([row + (None,) * (width - len(row)) for row in rows], dtype="str" if width <= WIDE else object)
 
 

@@ -1,0 +1,13 @@
+"""What reading has to tell the user."""
+
+from dataclasses import dataclass, field
+
+from workbench.schema.findings import Finding
+
+
+@dataclass
+class Report:
+    """Findings are mistakes, and refuse the case. Notes say how the files were understood."""
+
+    findings: list[Finding] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
