@@ -41,7 +41,7 @@ def check_leaflet(frame):
     expect(frame.locator("b, img")).to_have_count(0)
 
 
-def test_in_the_apps_heading_maps_and_bars(page, app_url):
+def test_names_stay_text_in_the_apps_heading_maps_and_bars(page, app_url):
     page.goto(f"{app_url}/data?algorithm=hs&evaluations=300")
     solve_upload(page, hostile_case("lon", "lat"))
     assert page.locator(".st-key-heading h3").inner_text().replace("\u2060", "") == TITLE
@@ -59,7 +59,7 @@ def test_in_the_apps_heading_maps_and_bars(page, app_url):
         expect(chart.locator(".hovertext .line").first).to_have_text(name)
 
 
-def test_in_a_saved_map_which_needs_no_server(page, tmp_path):
+def test_names_stay_text_in_a_saved_map_which_needs_no_server(page, tmp_path):
     wb.plots.map(wb.solve(hostile_case("lon", "lat"), "hs", evaluations=300)).save(tmp_path / "map.html")
     page.goto((tmp_path / "map.html").as_uri())
     check_leaflet(page)

@@ -58,7 +58,7 @@ def test_a_report_draws_with_no_network_and_names_stay_text(axes, page, tmp_path
     assert not refused
 
 
-def test_the_copied_code_repeats_the_run_on_screen_with_its_lever(page, app_url, tmp_path, monkeypatch):
+def test_the_copied_code_repeats_the_run_on_screen_with_its_case_slider(page, app_url, tmp_path, monkeypatch):
     page.goto(f"{app_url}/?case=poland-network&algorithm=hs&evaluations=300&seed=5&hmcr=0.7&demand=0.8")
     expect(page.locator(".st-key-run-state")).to_contain_text("Finished")
     page.get_by_role("button", name="Export").click()

@@ -17,8 +17,8 @@ from workbench.ui.app import warmup
 from workbench.ui.app.server import SCRIPT
 from workbench.ui.live import background, scales
 from workbench.ui.live.background import Background
-from workbench.ui.live.case_controls import apply_levers, lever_parameters
-from workbench.ui.live.experiments import Bench, Experiment
+from workbench.ui.live.controls import case_controls, case_sliders, edited_case
+from workbench.ui.live.experiments import Experiment, Runs
 
 PATIENCE = 120
 
@@ -27,7 +27,7 @@ def opened(**address):
     app = AppTest.from_file(str(SCRIPT), default_timeout=PATIENCE)
     app.query_params.update(address)
     toasts = [toast.value for toast in app.run().toast]
-    assert app.session_state["bench"].current.job.wait(PATIENCE)
+    assert app.session_state["runs"].current.job.wait(PATIENCE)
     assert not app.run().exception
     return app, toasts
 
@@ -72,32 +72,32 @@ def test_a_job_that_fails_says_why():
 
 
 @pytest.mark.parametrize("model", MODELS)
-def test_every_slider_position_is_allowed_and_every_lever_changes_the_case(model):
+def test_every_slider_position_is_allowed_and_every_case_slider_changes_the_case(model):
     case = wb.generate(model)
     declared = [item for algorithm in get_model(model).algorithms for item in algorithm.parameters]
-    for parameter in (*declared, *lever_parameters(case)):
+    for parameter in (*declared, *case_sliders(case)):
         positions = (
             scales.ladder(parameter) if scales.is_ladder(parameter) else [scales.lowest(parameter), parameter.high]
         )
         assert [parameter.check(position) for position in positions] == positions
-    assert apply_levers(case, {item.name: item.default for item in lever_parameters(case)}) is case
-    for lever in lever_parameters(case):
-        moved = apply_levers(case, {lever.name: lever.high if lever.high != lever.default else lever.low})
+    assert edited_case(case, {item.name: item.default for item in case_sliders(case)}) is case
+    for slider in case_sliders(case):
+        moved = edited_case(case, {slider.name: slider.high if slider.high != slider.default else slider.low})
         assert moved.settings != case.settings or any(not moved.frames[x].equals(case.frames[x]) for x in case.frames)
 
 
 def test_earlier_runs_are_named_by_what_differs_and_go_with_their_case():
     case = wb.load("classroom-routes")
     first = Experiment(case, case.spec.algorithm("hs"), {"hmcr": 0.9}, {}, 1, Budget(None, 50))
-    bench = Bench(first, lambda: True)
+    runs = Runs(first, lambda: True)
     for experiment in (replace(first, seed=2), replace(first, seed=2, parameters={"hmcr": 0.5})):
-        assert bench.current.job.wait(PATIENCE)
-        bench.start(experiment)
-    assert list(bench.earlier()) == ["HMCR 0.9, seed 1", "HMCR 0.9"]
-    assert bench.current.job.wait(PATIENCE)
-    bench.start(replace(first, case=wb.load("classroom-routes")))
-    assert bench.earlier() == {}
-    assert bench.current.job.wait(PATIENCE)
+        assert runs.current.job.wait(PATIENCE)
+        runs.start(experiment)
+    assert list(runs.earlier()) == ["HMCR 0.9, seed 1", "HMCR 0.9"]
+    assert runs.current.job.wait(PATIENCE)
+    runs.start(replace(first, case=wb.load("classroom-routes")))
+    assert runs.earlier() == {}
+    assert runs.current.job.wait(PATIENCE)
     assert len(store.entries()) == 4
 
 
@@ -106,7 +106,7 @@ def test_a_link_runs_what_the_library_would_and_its_mistakes_are_named():
         case="classroom-routes", algorithm="hs", hmcr="0.837", par="7", hsm="5", seed="977", evaluations="321"
     )
     expected = wb.solve(wb.load("classroom-routes"), "hs", hmcr=0.837, seed=977, evaluations=321)
-    assert app.session_state["bench"].current.job.outcome.plan == expected.plan
+    assert app.session_state["runs"].current.job.outcome.plan == expected.plan
     assert app.slider(key="hmcr-hs-location-routing").value == 0.837
     toasts = " ".join(toasts).replace("\\", "")
     assert "par must be a number from 0 to 1" in toasts
@@ -118,9 +118,9 @@ def test_an_address_that_lags_behind_does_not_undo_a_slider():
     for value in (0.5, 0.4):
         app.query_params["hmcr"] = "0.95"
         app.slider(key="hmcr-hs-location-routing").set_value(value).run()
-    bench = app.session_state["bench"]
-    assert bench.current.job.wait(PATIENCE)
-    assert bench.current.job.outcome.parameters["hmcr"] == 0.4
+    runs = app.session_state["runs"]
+    assert runs.current.job.wait(PATIENCE)
+    assert runs.current.job.outcome.parameters["hmcr"] == 0.4
 
 
 def test_an_impossible_case_gives_its_reason_and_the_page_recovers():
@@ -129,26 +129,41 @@ def test_an_impossible_case_gives_its_reason_and_the_page_recovers():
     app.session_state["own_cases"] = {"mine": impossible}
     for chosen, errors in (("mine", 1), ("classroom-routes", 0)):
         app.run().selectbox(key="case-location-routing").set_value(chosen).run()
-        assert app.session_state["bench"].current.job.wait(PATIENCE)
+        assert app.session_state["runs"].current.job.wait(PATIENCE)
         assert not app.run().exception
         assert ["impossible" in error.value for error in app.error] == [True] * errors
 
 
 def test_a_link_opens_no_file(tmp_path):
     app, _ = opened(case=str(tmp_path), algorithm="hs", evaluations="10")
-    assert app.session_state["bench"].current.experiment.case.name == "malaysia-routes"
+    assert app.session_state["runs"].current.experiment.case.name == "malaysia-routes"
 
 
 @pytest.mark.parametrize("model", MODELS)
 def test_every_tab_of_every_model_draws(model):
     sample = next(sample for sample in samples() if sample.model == model)
     app, _ = opened(case=sample.name, algorithm="hs", evaluations="300")
-    assert app.session_state["bench"].current.job.state == "finished"
+    assert app.session_state["runs"].current.job.state == "finished"
     for title in [tab.label for tab in app.tabs]:
         app.session_state[f"details-{model}"] = title
         assert not app.run().exception
         assert not app.error
         assert next(tab for tab in app.tabs if tab.label == title).children
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_the_app_and_the_widget_offer_the_same_controls_and_run_the_same_experiment(model):
+    sample = next(sample for sample in samples() if sample.model == model)
+    app, _ = opened(case=sample.name, algorithm="hs", evaluations="100")
+    in_app = app.session_state["runs"].current.experiment
+    explorer = wb.explore(in_app.case, "hs", evaluations=100)
+    explorer.close()
+    kinds = ("slider", "select_slider", "selectbox", "button_group")
+    labels = {item.label for kind in kinds for item in app.sidebar.get(kind)}
+    # The widget is given its case, and its list of budgets holds the amounts too.
+    assert {item.description for item in explorer.children[0].children} == labels - {"Model", "Case", "Evaluations"}
+    assert labels >= {item.label for item in case_controls(in_app.case)}
+    assert explorer._runs.current.experiment == in_app
 
 
 def test_a_port_in_use_is_refused_plainly(cli):

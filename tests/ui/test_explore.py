@@ -24,7 +24,7 @@ def test_it_gives_the_result_that_solve_gives(model):
     explorer.close()
 
 
-def test_sliders_follow_the_algorithm_and_levers_change_the_case():
+def test_sliders_follow_the_algorithm_and_case_controls_change_the_case():
     explorer = wb.explore(wb.generate("inventory-location"), "hs", evaluations=300)
     assert control(explorer, "Population size") is None
     control(explorer, "Algorithm").label = "Genetic algorithm"
@@ -33,6 +33,14 @@ def test_sliders_follow_the_algorithm_and_levers_change_the_case():
     result = explorer.wait()
     assert control(explorer, "HMCR") is None
     assert (result.algorithm, result.parameters["population"], result.case.settings["service_level"]) == ("ga", 20, 0.6)
+
+
+def test_the_policy_switch_changes_the_case():
+    case = wb.load("classroom-suppliers", policy="vmi")
+    explorer = wb.explore(case, "hs", evaluations=100)
+    control(explorer, "Policy").label = "Traditional"
+    assert explorer.wait().plan == wb.solve(case.edit(policy="traditional"), "hs", evaluations=100).plan
+    assert explorer.result.case.settings["policy"] == "traditional"
 
 
 def test_the_weight_picks_from_the_front_with_no_new_run():

@@ -1,4 +1,7 @@
-"""The script that Streamlit runs for each tab. Start it with `workbench app`, which also serves its scripts."""
+"""The script that Streamlit runs for each tab. Start it with `workbench app`, which also serves its scripts.
+
+It must not lie beside a folder named `pages`, which Streamlit would take for its own list of pages.
+"""
 
 from pathlib import Path
 

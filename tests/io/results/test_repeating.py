@@ -12,7 +12,7 @@ import pytest
 
 import workbench as wb
 from workbench.io.exports.code import recipe
-from workbench.ui.live.case_controls import apply_levers, lever_parameters
+from workbench.ui.live.controls import case_sliders, edited_case
 
 REPEATED = ("objective", "plan", "evaluations", "parameters", "seed", "settings", "budget")
 
@@ -43,9 +43,9 @@ def test_a_sample_with_other_settings_needs_no_file(cli, here):
 
 
 @pytest.mark.parametrize("sample", ["classroom-suppliers", "classroom-factories"])
-def test_levers_are_repeated_through_the_saved_case(sample, cli, here):
+def test_case_sliders_are_repeated_through_the_saved_case(sample, cli, here):
     case = wb.load(sample)
-    moved = apply_levers(case, {lever.name: min(lever.high, lever.default * 1.1) for lever in lever_parameters(case)})
+    moved = edited_case(case, {item.name: min(item.high, item.default * 1.1) for item in case_sliders(case)})
     assert check_repeats(wb.solve(moved, "ga", seed=3, evaluations=400), cli).case_file
 
 

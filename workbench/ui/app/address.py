@@ -6,20 +6,19 @@ import streamlit as st
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from workbench.core.budget import EVALUATIONS, SEED, TIME_LIMIT, Budget
-from workbench.core.parameter import Parameter
 from workbench.io.samples import samples
 from workbench.schema.findings import InputError, suggest
 from workbench.ui.app import state
 from workbench.ui.app.components import controls
 from workbench.ui.app.components.text import markdown_safe
 from workbench.ui.app.components.widgets import remembered
-from workbench.ui.live.case_controls import Choice
+from workbench.ui.live.controls import BUDGET
 
 
 def read_address() -> None:
     """Set the controls from the address when a tab opens, and on the browser's Back and Forward.
 
-    At other times it may be behind the sliders, as when one is moved twice in quick succession.
+    At other times the address may lag behind the sliders, as when one is moved twice in quick succession.
     """
     given, context = st.query_params.to_dict(), get_script_run_ctx()
     due = "opened" not in st.session_state or (context is not None and context.is_history_navigation)
@@ -37,7 +36,7 @@ def write_address(
     budget: Budget | None = None,
     sample: str | None = None,
 ) -> None:
-    """`values` holds the parameters and the levers. A case of the user's own is not in the address.
+    """`values` holds the parameters and the case controls. A case of the user's own is not in the address.
 
     `sample` names the one on show, if that is not the current case.
     """
@@ -53,7 +52,7 @@ def write_address(
 
 
 def _apply(given: Mapping[str, str]) -> Iterator[str]:
-    """Only samples open from an address, never files. Yield what was wrong with it."""
+    """Set the controls, and yield each mistake in the address. It can open a sample, but never a file."""
     names = [sample.name for sample in samples()]
     if given.get("case") in names:
         state.use_case(state.sample_case(given["case"]))
@@ -68,8 +67,7 @@ def _apply(given: Mapping[str, str]) -> Iterator[str]:
     controls.reset_sliders(case, algorithm)
     if "algorithm" in given:
         remembered()[controls.algorithm_key(case)] = algorithm.id
-    sliders: dict[str, Parameter | Choice] = {**controls.lever_keys(case), **controls.switch_keys(case)}
-    sliders |= {controls.parameter_key(case, algorithm, item.name): item for item in algorithm.parameters}
+    sliders = controls.keyed_controls(case, algorithm)
     sliders |= {"seed": SEED, "evaluations": EVALUATIONS, controls.seconds_key(algorithm): TIME_LIMIT}
     for key, parameter in sliders.items():
         if parameter.name in given:
@@ -77,7 +75,7 @@ def _apply(given: Mapping[str, str]) -> Iterator[str]:
                 remembered()[key] = parameter.check(given[parameter.name])
             except InputError as error:
                 yield str(error)
-    for kind in controls.BUDGETS:
+    for kind in BUDGET.titles:
         if kind in given or given.get("budget") == kind:
             remembered()["budget"] = kind
     known = ["case", "algorithm", "budget", *(parameter.name for parameter in sliders.values())]

@@ -1,4 +1,4 @@
-"""The app's pages. Each is a module of `pages` with a `render()`, imported when it is first opened."""
+"""The app's pages. Each is a module in `pages` with a `render()`, and is imported when it is first opened."""
 
 from importlib import import_module
 from typing import NamedTuple

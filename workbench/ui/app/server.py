@@ -22,7 +22,7 @@ from workbench.plots.maps.backdrop import Box
 from workbench.plots.maps.globe import ASSETS, empty_page
 from workbench.ui.app.warmup import warming
 
-SCRIPT = Path(__file__).parents[1] / "script.py"  # not beside `pages`, which Streamlit would take for its own
+SCRIPT = Path(__file__).parents[1] / "script.py"
 # A wheel holds a copy of the checkout's settings.
 CONFIGS = (Path(__file__).with_name("config.toml"), Path(__file__).parents[3] / ".streamlit" / "config.toml")
 FOLDER = "workbench-assets"
@@ -41,14 +41,14 @@ def serve(host: str, port: int | None, headless: bool) -> None:
 
 
 def routes() -> list[Route]:
-    """They answer under any `server.baseUrlPath`."""
+    """The routes of the scripts and the map. They work under any `server.baseUrlPath`."""
     folder = "/{base:path}" + FOLDER
     return [Route(folder + "/map", _map), Route(folder + "/{name}", _asset)]
 
 
 @asynccontextmanager
 async def lifespan(_: object) -> AsyncIterator[None]:
-    sys.setswitchinterval(0.001)  # a page waits this long for a searching thread, each time that it lets go of the GIL
+    sys.setswitchinterval(0.001)  # the longest that a page waits for a searching thread to release the GIL
     if not st.get_option("server.headless"):
         host = st.get_option("server.address")
         host = "localhost" if host in (None, "0.0.0.0", "::") else f"[{host}]" if ":" in host else host
@@ -60,7 +60,7 @@ async def lifespan(_: object) -> AsyncIterator[None]:
 
 @cache
 def asset_address(name: str) -> str:
-    """Relative to a page. It changes with the file, so browsers may keep the file for good."""
+    """A file's address, relative to a page. It holds a checksum, so browsers may cache the file for good."""
     return f"{FOLDER}/{name}?v={crc32(SERVED[name].read_bytes()):x}"
 
 

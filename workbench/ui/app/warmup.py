@@ -26,7 +26,7 @@ def warming() -> Iterator[subprocess.Popen[bytes] | None]:
 
 
 def warm() -> None:
-    """Each model's default algorithm first. The first model comes last, as the app is compiling that one itself."""
+    """Run every algorithm briefly, the defaults first. The app's opening model waits, as the app compiles it itself."""
     from workbench.core.run.solving import solve
     from workbench.models import MODELS, generate
     from workbench.schema.findings import WorkbenchError

@@ -1,4 +1,4 @@
-"""Work that goes on in a thread while a page or a widget watches it. Nothing here needs Streamlit."""
+"""Work that goes on in a thread while a page or a widget watches it."""
 
 import logging
 import os
@@ -19,7 +19,7 @@ _working: set[object] = set()
 
 
 def crowding() -> float:
-    """How far the work under way, in all tabs, passes what the machine runs at full speed: 1 is twice as much."""
+    """The machine's overload by the runs of all tabs: 0 if they fit into `SLOTS`, and 1 if there are twice as many."""
     return max(0.0, len(_working) / SLOTS - 1)
 
 
@@ -27,8 +27,8 @@ class Background(Generic[Step]):
     """Takes `steps` one by one in a thread, and keeps the `latest`.
 
     `heartbeat` is asked between steps whether anyone is still there; the work stops once it has said no for a while.
-    `finish` turns the last step of finished or stopped work into its `outcome`. `on_step` hears of each step, and
-    `on_end` of the end, whatever its cause. All of them are called in the thread.
+    `finish` turns the last step of finished or stopped work into its `outcome`. `on_step` is given each step, and
+    `on_end` follows any kind of end. All of them are called in the thread.
     """
 
     def __init__(
@@ -57,7 +57,7 @@ class Background(Generic[Step]):
 
     @property
     def busy(self) -> bool:
-        """Whether there is more to come without being asked for."""
+        """Whether the work is going on, and neither paused nor ended."""
         return self.state in ("running", "ending")
 
     def pause(self) -> None:

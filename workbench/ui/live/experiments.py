@@ -1,4 +1,4 @@
-"""The runs of a solve page: the present one, and the earlier ones that it is seen against. No Streamlit here."""
+"""The runs of a solve page: the present one, and the earlier ones that it is seen against."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -16,7 +16,7 @@ from workbench.io.best_known import best_known
 from workbench.io.store.entries import save_result
 from workbench.schema.findings import WorkbenchError, amount
 from workbench.ui.live.background import Background
-from workbench.ui.live.case_controls import apply_levers, lever_parameters, switch_choices
+from workbench.ui.live.controls import budget_limits, case_sliders, case_switches, edited_case
 
 MOST_EARLIER = 5
 CHOSEN_NOTE = (
@@ -26,27 +26,26 @@ CHOSEN_NOTE = (
 
 @dataclass(frozen=True)
 class Experiment:
-    """Where the controls stand."""
+    """What to run, as the controls have it."""
 
-    case: Case  # before its levers
+    case: Case  # before the edits
     algorithm: Algorithm
     parameters: Mapping[str, float]
-    levers: Mapping[str, Any]  # a number for a slider, text for a switch
+    edits: Mapping[str, Any]  # from the case controls: a number for a slider, text for a switch
     seed: int
     budget: Budget
 
     def choices(self) -> dict[str, str]:
         """Each control's position in words."""
-        values = {**self.levers, **self.parameters}
-        sliders = [item for item in (*lever_parameters(self.case), *self.algorithm.parameters) if item.name in values]
-        switches = [item for item in switch_choices(self.case) if item.name in values]
-        limits = {"s": self.budget.time_limit, "evaluations": self.budget.evaluations}
+        values = {**self.edits, **self.parameters}
+        sliders = [item for item in (*case_sliders(self.case), *self.algorithm.parameters) if item.name in values]
+        switches = [item for item in case_switches(self.case) if item.name in values]
         return {
             "algorithm": self.algorithm.title,
             **{item.name: f"{item.titles[values[item.name]]} {item.label.lower()}" for item in switches},
             **{item.name: f"{item.label} {amount(values[item.name])}" for item in sliders},
             "seed": f"seed {self.seed}",
-            "budget": ", ".join(f"{amount(limit)} {unit}" for unit, limit in limits.items() if limit) or "own budget",
+            "budget": ", ".join(budget_limits(self.budget)) or "own budget",
         }
 
     def contrast(self, other: "Experiment") -> str:
@@ -67,7 +66,7 @@ class Attempt:
 
     def _steps(self) -> Iterator[Progress]:
         asked = self.experiment
-        case = apply_levers(asked.case, asked.levers)
+        case = edited_case(asked.case, asked.edits)
         self.best_known = best_known(case)
         options: dict[str, Any] = {**vars(asked.budget), **asked.parameters}
         yield from run(case, asked.algorithm, seed=asked.seed, **options)
@@ -81,8 +80,8 @@ class Attempt:
         return result
 
 
-class Bench:
-    """Earlier runs stay until the case changes."""
+class Runs:
+    """The present run and the earlier ones, which stay until the case changes."""
 
     def __init__(self, first: Experiment, heartbeat: Callable[[], bool]) -> None:
         self._heartbeat = heartbeat
@@ -102,7 +101,7 @@ class Bench:
         self.current = Attempt(experiment, self._heartbeat)
 
     def earlier(self) -> dict[str, Progress]:
-        """The earlier runs, oldest first, each by what sets it apart from the present one."""
+        """The earlier runs, oldest first. Each is labelled with how it differs from the present one."""
         labelled: dict[str, Progress] = {}
         for asked, progress in self.past:
             words = asked.contrast(self.current.experiment) or "same settings"
@@ -113,7 +112,7 @@ class Bench:
 
 
 def front_row(progress: Progress, weight: float | None, point: tuple[float, float] | None) -> int | None:
-    """The row of the front, if there is one, that is nearest to a clicked point, or else the weight's compromise."""
+    """The row of the front nearest to a clicked point, or else the weight's compromise. None without a front."""
     if progress.archive is None or not len(points := progress.archive.points):
         return None
     if point:
@@ -122,7 +121,7 @@ def front_row(progress: Progress, weight: float | None, point: tuple[float, floa
 
 
 def chosen_result(progress: Progress, outcome: Result | None, row: int | None) -> Result:
-    """The plan on show, which is this row of any front. `outcome` is the run's own result, once it has ended."""
+    """The plan on show: this `row` of the front, or else the best so far. `outcome` is the result of an ended run."""
     if progress.archive is None or row is None:
         return outcome or replace(progress, archive=None).result()
     solution = progress.archive.solutions[row]

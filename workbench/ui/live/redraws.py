@@ -1,4 +1,4 @@
-"""Keep what a live page has drawn, so that a large case costs frames rather than responsiveness."""
+"""Keep what a live page has drawn. A large case is then redrawn less often, and the page stays responsive."""
 
 import time
 from collections.abc import Callable
@@ -20,7 +20,7 @@ class Redraws:
         self._kept: dict[str, _Kept] = {}
 
     def get(self, name: str, subject: object, moment: object, draw: Callable[[], Drawing]) -> Drawing:
-        """Draw at once for a new `subject`; for a new `moment` of the same one, only after a rest."""
+        """The kept drawing, or a fresh one. A new `subject` is drawn at once, and a new `moment` only after a rest."""
         kept, started = self._kept.get(name), time.monotonic()
         if kept and kept.subject == subject and (kept.moment == moment or started < kept.fresh_until):
             return kept.drawing

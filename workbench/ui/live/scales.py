@@ -11,7 +11,7 @@ SEEDS = list(range(1, 51))
 
 
 def is_ladder(parameter: Parameter) -> bool:
-    """Whether its slider offers the values of `ladder`, rather than even steps of `step`."""
+    """Whether the slider has growing steps, from `ladder`. Otherwise it has even ones, from `step`."""
     return parameter.log or math.isinf(parameter.high - parameter.low)
 
 

@@ -1,16 +1,24 @@
-"""The controls of `explore`, made from the same declarations as the app's."""
+"""The controls of `explore`, drawn with ipywidgets from their description in `ui.live.controls`."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import ipywidgets as widgets
 
-from workbench.core.algorithm import Algorithm
 from workbench.core.budget import SEED, Budget
 from workbench.core.parameter import Parameter
 from workbench.schema.findings import amount
 from workbench.ui.live import scales
-from workbench.ui.live.case_controls import lever_parameters, weight_parameter
+from workbench.ui.live.controls import (
+    BUDGET,
+    Choice,
+    Control,
+    algorithm_choice,
+    budget_limits,
+    case_controls,
+    case_edits,
+    weight_slider,
+)
 from workbench.ui.live.experiments import Experiment
 
 LOOK: dict[str, Any] = {"style": {"description_width": "115px"}, "layout": {"width": "auto"}}
@@ -18,69 +26,65 @@ GRID = {"grid_template_columns": "repeat(auto-fill, minmax(310px, 1fr))", "width
 
 
 class Controls:
-    """Each algorithm keeps its own sliders. `on_change` hears of all but the weight, which needs no new run."""
+    """Each algorithm keeps its own sliders. Every control but the weight calls `on_change`, to start a new run."""
 
     def __init__(self, first: Experiment, on_change: Callable[[], None]) -> None:
         self._case, self._on_change = first.case, on_change
-        offered = {item.id: item for item in (*first.case.spec.algorithms, first.algorithm)}
-        self._algorithm = widgets.Dropdown(
-            description="Algorithm",
-            options=[(item.title, item) for item in offered.values()],
-            value=first.algorithm,
-            **LOOK,
-        )
+        self._offered = {item.id: item for item in (*first.case.spec.algorithms, first.algorithm)}
+        self._algorithm = _widget(algorithm_choice(self._offered.values(), first.algorithm), first.algorithm.id)
         self._parameters = {
-            name: _sliders(item.parameters, first.parameters if item is first.algorithm else {})
-            for name, item in offered.items()
+            name: _widgets(item.parameters, first.parameters if item is first.algorithm else {})
+            for name, item in self._offered.items()
         }
-        self._levers = _sliders(lever_parameters(first.case), {})
+        self._on_case = _widgets(case_controls(first.case), {})
         self._seed = _ladder(SEED.label, scales.SEEDS, first.seed, SEED.help)
-        self._budget = widgets.Dropdown(
-            description="Budget",
-            options=_budgets(first.budget),
-            value=first.budget,
-            tooltip="What ends the run.",
-            **LOOK,
-        )
-        weight = weight_parameter(first.case)
-        self.weight = _slider(weight, weight.default) if weight else None
+        self._budget = _dropdown(BUDGET, _budgets(first.budget), first.budget)
+        weight = weight_slider(first.case)
+        self.weight = self._on_case[weight.name] if weight else None
         self.box = widgets.GridBox(layout=GRID)
         self._arrange()
-        sliders = [slider for group in (self._levers, *self._parameters.values()) for slider in group.values()]
-        for control in (self._algorithm, self._budget, self._seed, *sliders):
-            control.observe(self._changed, "value")
+        others = [widget for group in (self._on_case, *self._parameters.values()) for widget in group.values()]
+        for widget in (self._algorithm, self._budget, self._seed, *others):
+            if widget is not self.weight:
+                widget.observe(self._changed, "value")
 
     def experiment(self) -> Experiment:
-        algorithm: Algorithm = self._algorithm.value
-        parameters, levers = (
-            {name: slider.value for name, slider in group.items()}
-            for group in (self._parameters[algorithm.id], self._levers)
-        )
-        return Experiment(self._case, algorithm, parameters, levers, self._seed.value, self._budget.value)
+        algorithm = self._offered[self._algorithm.value]
+        parameters, edits = _values(self._parameters[algorithm.id]), case_edits(self._case, _values(self._on_case))
+        return Experiment(self._case, algorithm, parameters, edits, self._seed.value, self._budget.value)
 
     def _changed(self, _: object) -> None:
         self._arrange()
         self._on_change()
 
     def _arrange(self) -> None:
-        algorithm = self._algorithm.value
+        algorithm = self._offered[self._algorithm.value]
         self._algorithm.tooltip = algorithm.summary
-        sliders = [*self._parameters[algorithm.id].values(), *self._levers.values(), self.weight]
-        self.box.children = [self._algorithm, self._budget, self._seed, *filter(None, sliders)]
+        others = [*self._parameters[algorithm.id].values(), *self._on_case.values()]
+        self.box.children = [self._algorithm, self._budget, self._seed, *others]
 
 
 def _budgets(given: Budget) -> list[tuple[str, Budget]]:
     budgets = [Budget(), given, *map(Budget, scales.SECONDS), *(Budget(None, count) for count in scales.COUNTS)]
-    return [(_budget_words(budget), budget) for budget in dict.fromkeys(budgets)]
+    return [(" or ".join(budget_limits(budget)) or "The algorithm's own", budget) for budget in dict.fromkeys(budgets)]
 
 
-def _budget_words(budget: Budget) -> str:
-    limits = {"s": budget.time_limit, "evaluations": budget.evaluations}
-    return " or ".join(f"{amount(limit)} {unit}" for unit, limit in limits.items() if limit) or "The algorithm's own"
+def _widgets(controls: Iterable[Control], values: Mapping[str, float]) -> dict[str, widgets.Widget]:
+    return {item.name: _widget(item, values.get(item.name, item.default)) for item in controls}
 
 
-def _sliders(parameters: Iterable[Parameter], values: Mapping[str, float]) -> dict[str, widgets.Widget]:
-    return {item.name: _slider(item, values.get(item.name, item.default)) for item in parameters}
+def _values(group: Mapping[str, widgets.Widget]) -> dict[str, Any]:
+    return {name: widget.value for name, widget in group.items()}
+
+
+def _widget(control: Control, value: Any) -> widgets.Widget:
+    if isinstance(control, Choice):
+        return _dropdown(control, [(title, name) for name, title in control.titles.items()], value)
+    return _slider(control, value)
+
+
+def _dropdown(choice: Choice, options: Sequence[tuple[str, object]], value: object) -> widgets.Widget:
+    return widgets.Dropdown(options=options, value=value, description=choice.label, tooltip=choice.help, **LOOK)
 
 
 def _slider(parameter: Parameter, value: float) -> widgets.Widget:

@@ -14,7 +14,7 @@ from workbench.core.parameter import resolve
 from workbench.core.result import Result
 from workbench.core.run.progress import Progress
 from workbench.core.run.solving import run
-from workbench.ui.live.experiments import Attempt, Bench, Experiment, chosen_result, front_row
+from workbench.ui.live.experiments import Attempt, Experiment, Runs, chosen_result, front_row
 from workbench.ui.live.redraws import Redraws
 from workbench.ui.notebook.controls import Controls
 from workbench.ui.notebook.screen import curve_parts, map_part, new_screen, status
@@ -76,18 +76,18 @@ class Explorer(widgets.VBox):
         again.on_click(lambda _: self._restart())
         heading = widgets.HBox([self._status, self._pause, self._stop, again], layout={"flex_flow": "row wrap"})
         super().__init__([self._controls.box, heading, self._screen])
-        self._bench = Bench(self._controls.experiment(), lambda: not self._closed)
+        self._runs = Runs(self._controls.experiment(), lambda: not self._closed)
         self._follow()
 
     @property
     def result(self) -> Result | None:
         """The plan on show: the best so far, or the one chosen from the front. None until there is a plan."""
-        attempt = self._bench.current
+        attempt = self._runs.current
         return self._result(attempt, attempt.job.latest)
 
     def wait(self) -> Result:
         """Wait until the present run ends, and return its result. A paused run goes on."""
-        job = self._bench.current.job
+        job = self._runs.current.job
         job.resume()
         job.wait()
         self._draw()
@@ -99,12 +99,12 @@ class Explorer(widgets.VBox):
 
     def stop(self) -> None:
         """End the run and keep its best plan."""
-        self._bench.current.job.stop()
+        self._runs.current.job.stop()
 
     def close(self) -> None:
         """End the run and remove the widget."""
         self._closed = True
-        if hasattr(self, "_bench"):  # Jupyter also closes a widget that failed to open
+        if hasattr(self, "_runs"):  # Jupyter also closes a widget that failed to open
             self.stop()
             self._screen.close()
         super().close()
@@ -112,11 +112,11 @@ class Explorer(widgets.VBox):
     def _restart(self) -> None:
         with self._turn:
             self._clicked = None
-            self._bench.start(self._controls.experiment())
+            self._runs.start(self._controls.experiment())
             self._follow()
 
     def _pause_or_resume(self) -> None:
-        job = self._bench.current.job
+        job = self._runs.current.job
         if job.state == "paused":
             job.resume()
         else:
@@ -130,11 +130,11 @@ class Explorer(widgets.VBox):
             self._draw()
 
     def _follow(self) -> None:
-        attempt = self._bench.current
+        attempt = self._runs.current
 
         def follow() -> None:
             attempt.job.wait(PACE, until=lambda progress: progress.best is not None)
-            while self._bench.current is attempt and not self._closed:
+            while self._runs.current is attempt and not self._closed:
                 ended = attempt.job.wait(0)
                 self._draw()
                 if ended:
@@ -157,7 +157,7 @@ class Explorer(widgets.VBox):
 
     def _draw(self) -> None:
         with self._turn:
-            attempt = self._bench.current
+            attempt = self._runs.current
             state, progress = attempt.job.state, attempt.job.latest
             subject = (attempt, state, self._weight, self._clicked)
             self._redraws.get("frame", subject, (progress, compiling()), lambda: self._show(attempt, progress))
@@ -167,6 +167,6 @@ class Explorer(widgets.VBox):
     def _show(self, attempt: Attempt, progress: Progress | None) -> None:
         result = self._result(attempt, progress)
         ringed = self._row(progress) if self._clicked else None
-        curves = curve_parts(attempt, progress, self._bench.earlier(), self._weight, ringed)
+        curves = curve_parts(attempt, progress, self._runs.earlier(), self._weight, ringed)
         self._screen.parts = {**curves, "map": map_part(result or attempt.experiment.case)}
         self._status.value = status(attempt, progress, result)

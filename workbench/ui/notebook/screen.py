@@ -10,16 +10,16 @@ import anywidget
 import plotly.graph_objects as go
 import traitlets
 
-from workbench import plots
 from workbench.core.case import Case
 from workbench.core.kernels import compiling
 from workbench.core.result import Result
 from workbench.core.run.progress import Progress
-from workbench.plots.curves import CORNER_LEGEND
+from workbench.plots.curves import convergence
 from workbench.plots.maps.flat import flat_map
 from workbench.plots.maps.globe import drawing, empty_page, extent
 from workbench.plots.maps.network import scene_of
-from workbench.plots.style import assemble, label, number
+from workbench.plots.style import label, number
+from workbench.ui.live.charts import below_front, empty_chart, front_chart
 from workbench.ui.live.experiments import Attempt
 
 ASSETS = files("workbench.ui") / "assets"
@@ -55,16 +55,14 @@ def curve_parts(
     attempt: Attempt, progress: Progress | None, earlier: Mapping[str, Progress], weight: float | None, row: int | None
 ) -> dict[str, Any]:
     """The convergence curve, below the front if there is one. `row` is a point of the front to ring."""
-    curve = front = assemble([], {"xaxis": {"visible": False}, "yaxis": {"visible": False}})
+    curve = front = empty_chart()
     if progress is not None:
-        curve = plots.convergence(progress, best_known=attempt.best_known, earlier=earlier, close_up=True)
+        curve = convergence(progress, best_known=attempt.best_known, earlier=earlier, close_up=True)
     if not attempt.experiment.case.spec.objectives:
         return {"curve": _chart(curve, HEIGHT)}
     if progress is not None:
-        curve.update_layout(margin={"t": 4}, showlegend=not earlier)  # the front's legend names the earlier runs
-        curve.update_yaxes(title_font_size=11)
-        front = plots.front(progress, weight=weight, chosen=row, earlier=earlier)
-        front.update_layout(legend={**CORNER_LEGEND, "y": 1, "yanchor": "top"}, margin={"l": 76, "t": 24})
+        below_front(curve, earlier).update_yaxes(title_font_size=11)
+        front = front_chart(progress, weight, earlier, row)
     return {"front": {**_chart(front, HEIGHT * 0.56), "clickable": True}, "curve": _chart(curve, HEIGHT * 0.44)}
 
 

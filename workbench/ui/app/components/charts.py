@@ -13,7 +13,7 @@ USUAL_HEIGHT = 360
 
 
 def component(name: str) -> Callable[..., Any]:
-    """One of the scripts in `assets`. It is declared at each use, as a registry does not outlive its server."""
+    """One of the scripts in `assets`. It is declared at each use, as each server has its own list of components."""
     script = (Path(__file__).parents[2] / "assets" / f"{name}.js").read_text(encoding="utf-8")
     return st.components.v2.component(f"workbench_{name}", js=script, isolate_styles=False)
 

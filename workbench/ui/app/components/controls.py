@@ -1,6 +1,7 @@
-"""The controls of a run. Each is drawn where it is called, and keeps its value from page to page."""
+"""The controls that `ui.live.controls` describes, drawn with Streamlit. Each keeps its value from page to page."""
 
 from collections.abc import Collection, Mapping
+from typing import Any
 
 import streamlit as st
 
@@ -9,10 +10,8 @@ from workbench.core.budget import EVALUATIONS, SEED, TIME_LIMIT, Budget
 from workbench.core.case import Case
 from workbench.core.parameter import Parameter
 from workbench.ui.app.components.widgets import choice, ladder_slider, parameter_slider, remembered, segments
-from workbench.ui.live.case_controls import Choice, lever_parameters, switch_choices, weight_parameter
+from workbench.ui.live.controls import BUDGET, Choice, Control, algorithm_choice, case_controls
 from workbench.ui.live.scales import COUNTS, SECONDS, SEEDS
-
-BUDGETS = {"time_limit": "Seconds", "evaluations": "Evaluations", "default": "Its own"}
 
 
 def algorithm_key(case: Case) -> str:
@@ -23,17 +22,15 @@ def parameter_key(case: Case, algorithm: Algorithm, name: str) -> str:
     return f"{name}-{algorithm.id}-{case.model}"
 
 
-def lever_key(case: Case, parameter: Parameter | Choice) -> str:
-    """A case that rests elsewhere, as after an edit, gets a fresh slider."""
-    return f"{parameter.name}-{parameter.default}-{case.name}"
+def case_key(case: Case, control: Control) -> str:
+    """The key holds the default, so that an edit to the case resets the control."""
+    return f"{control.name}-{control.default}-{case.name}"
 
 
-def lever_keys(case: Case) -> dict[str, Parameter]:
-    return {lever_key(case, item): item for item in (weight_parameter(case), *lever_parameters(case)) if item}
-
-
-def switch_keys(case: Case) -> dict[str, Choice]:
-    return {lever_key(case, item): item for item in switch_choices(case)}
+def keyed_controls(case: Case, algorithm: Algorithm) -> dict[str, Control]:
+    """The case controls and the algorithm's parameters, by their widgets' keys."""
+    on_case = {case_key(case, item): item for item in case_controls(case)}
+    return on_case | {parameter_key(case, algorithm, item.name): item for item in algorithm.parameters}
 
 
 def seconds_key(algorithm: Algorithm) -> str:
@@ -44,30 +41,23 @@ def seconds_key(algorithm: Algorithm) -> str:
 def algorithm_picker(case: Case, among: Collection[str] | None = None) -> Algorithm:
     offered = {item.id: item for item in case.spec.algorithms if among is None or item.id in among}
     current = offered.get(remembered().get(algorithm_key(case), ""), next(iter(offered.values())))
-    titles = {name: item.title for name, item in offered.items()}
-    return offered[choice("Algorithm", titles, algorithm_key(case), help=current.summary)]
+    picker = algorithm_choice(offered.values(), current)
+    return offered[choice(picker.label, picker.titles, algorithm_key(case), help=picker.help)]
 
 
 def parameter_sliders(case: Case, algorithm: Algorithm) -> dict[str, float]:
     return _grid({parameter_key(case, algorithm, item.name): item for item in algorithm.parameters})
 
 
-def lever_sliders(case: Case) -> dict[str, float]:
-    """Values for `levers.apply_levers`, and the weight if the model has a front."""
-    return _grid(lever_keys(case))
-
-
-def switches(case: Case) -> dict[str, str]:
-    """More values for `levers.apply_levers`."""
-    return {
-        item.name: segments(item.label, item.titles, key, item.default, help=item.help, width="stretch")
-        for key, item in switch_keys(case).items()
-    }
+def case_widgets(case: Case) -> dict[str, Any]:
+    """Draw the case controls, and return their values by name."""
+    offered = {case_key(case, item): item for item in case_controls(case)}
+    switches = {item.name: _buttons(item, key) for key, item in offered.items() if isinstance(item, Choice)}
+    return {**switches, **_grid({key: item for key, item in offered.items() if isinstance(item, Parameter)})}
 
 
 def reset_sliders(case: Case, algorithm: Algorithm) -> None:
-    keys = [parameter_key(case, algorithm, item.name) for item in algorithm.parameters]
-    for key in [*keys, *lever_keys(case), *switch_keys(case)]:
+    for key in keyed_controls(case, algorithm):
         remembered().pop(key, None)
 
 
@@ -76,12 +66,7 @@ def seed_slider() -> int:
 
 
 def budget_and_seed(algorithm: Algorithm) -> tuple[Budget, int]:
-    kind = "time_limit"
-    if not algorithm.clock_only:
-        about = (
-            "What ends the run. Its own is the algorithm's default: its paper's rule for stopping, where it has one."
-        )
-        kind = segments("Budget", BUDGETS, "budget", help=about, width="stretch")
+    kind = "time_limit" if algorithm.clock_only else _buttons(BUDGET, "budget")
     left, right = st.columns(2)
     with left:
         budget = Budget()
@@ -92,6 +77,10 @@ def budget_and_seed(algorithm: Algorithm) -> tuple[Budget, int]:
             budget = Budget(None, ladder_slider("Evaluations", COUNTS, kind, EVALUATIONS.default, EVALUATIONS.help))
     with right:
         return budget, seed_slider()
+
+
+def _buttons(item: Choice, key: str) -> str:
+    return segments(item.label, item.titles, key, item.default, help=item.help, width="stretch")
 
 
 def _grid(parameters: Mapping[str, Parameter]) -> dict[str, float]:

@@ -4,6 +4,7 @@ from typing import Any, Literal
 
 import pandas as pd
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from workbench.plots.style import label
 from workbench.plots.tables import SHARES
@@ -14,7 +15,7 @@ LONG_TEXT = 60  # characters
 def show_table(frame: pd.DataFrame, key: str | None = None) -> None:
     """Cells are never read as Markdown. The values keep their full precision for sorting and copying.
 
-    Only a table with long text fills the page: stretching parts numbers (on the right) from their headings (left).
+    Only a table with long text fills the page's width. In a wide column, numbers end up far from their heading.
     """
     shown = frame.copy()
     for name in shown.select_dtypes(object, exclude="str"):
@@ -23,6 +24,15 @@ def show_table(frame: pd.DataFrame, key: str | None = None) -> None:
     wordy = any(shown[name].astype(str).str.len().max() > LONG_TEXT for name in shown.select_dtypes(exclude="number"))
     width: Literal["stretch", "content"] = "stretch" if wordy else "content"
     st.dataframe(shown, width=width, hide_index=True, column_config=columns, placeholder="–", key=key)
+
+
+def changes_expander(changes: pd.DataFrame) -> DeltaGenerator:
+    """The sites opened and closed, and the customers moved, between two plans. The heading counts them."""
+    counts = changes["change"].value_counts()
+    box = st.expander(", ".join(f"{counts.get(kind, 0):,} {kind}" for kind in ("opened", "closed", "moved")))
+    with box:
+        show_table(changes)
+    return box
 
 
 def _text(cell: object) -> str:

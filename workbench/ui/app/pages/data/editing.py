@@ -93,7 +93,7 @@ def _undo(draft: Draft) -> None:
 
 
 def _all_columns(case: Case, name: str) -> pd.DataFrame:
-    """The table with its absent columns too, but for a second pair of coordinates."""
+    """The table with a blank column for each one that it lacks. It gets only one pair of coordinates."""
     frame = case.frames[name]
     other_pair = ("x", "y") if "lat" in frame or "x" not in frame else ("lat", "lon")
     absent = [item for item in case.spec.table(name).columns if item.name not in (*frame, *other_pair)]

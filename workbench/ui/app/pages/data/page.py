@@ -6,6 +6,7 @@ from workbench.core.case import Case
 from workbench.io.exports.cases import case_workbook, case_zip
 from workbench.io.templates import template_workbook
 from workbench.models import MODELS, get_model
+from workbench.plots.report.saving import FILE_TYPES
 from workbench.ui.app import state
 from workbench.ui.app.components.maps import show_map
 from workbench.ui.app.components.text import markdown_safe
@@ -14,7 +15,7 @@ from workbench.ui.app.pages.data.editing import editors
 from workbench.ui.app.pages.data.findings import bullets
 from workbench.ui.app.pages.data.upload import upload
 
-XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+XLSX = FILE_TYPES[".xlsx"].mime
 
 
 def render() -> None:
@@ -55,7 +56,7 @@ def _template(case: Case) -> None:
 
 
 def _actions(case: Case, sound: bool) -> None:
-    """While an edit is wrong, what is on screen is no case, so it can be neither saved nor solved."""
+    """The tables on screen can be saved or solved only while they are `sound`, without mistakes."""
     with st.container(horizontal=True, vertical_alignment="center"):
         st.subheader(markdown_safe(case.name), anchor=False)
         for label, suffix, make, kind in (

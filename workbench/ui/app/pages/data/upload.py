@@ -1,4 +1,4 @@
-"""Uploading a case, and settling by hand what the reader could not."""
+"""Uploading a case, and asking the user about whatever could not be read."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace

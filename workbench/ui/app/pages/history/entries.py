@@ -3,10 +3,11 @@
 import pandas as pd
 import streamlit as st
 
-from workbench import plots
 from workbench.core.result import Result
 from workbench.io.exports.tables import facts, pairs
 from workbench.plots.bars import plan_bars
+from workbench.plots.curves import convergence
+from workbench.plots.fronts import front
 from workbench.plots.panels import Block, Panel, panels
 from workbench.plots.report.documents import exactly, headline
 from workbench.plots.report.page import cell_words
@@ -21,10 +22,10 @@ from workbench.ui.app import state
 from workbench.ui.app.components.charts import live_chart
 from workbench.ui.app.components.downloads import export_menu
 from workbench.ui.app.components.maps import show_map
-from workbench.ui.app.components.tables import show_table
+from workbench.ui.app.components.panels import show_blocks
+from workbench.ui.app.components.tables import changes_expander, show_table
 from workbench.ui.app.components.text import markdown_safe
-from workbench.ui.app.pages.solve.details import show_blocks
-from workbench.ui.app.pages.studies import report as study_report
+from workbench.ui.app.pages.studies import report
 from workbench.ui.live.background import Background
 
 HEIGHT = 420
@@ -42,7 +43,7 @@ def show_one(id: int, item: Result | Study) -> None:
         _run(item, f"entry-{id}")
     else:
         _resuming(id, item)
-        study_report.show(item, f"entry-{id}")
+        report.show(item, f"entry-{id}")
 
 
 def show_two(items: dict[int, Result | Study]) -> None:
@@ -55,10 +56,7 @@ def show_two(items: dict[int, Result | Study]) -> None:
             _curve(second, "two-curves", {names[0]: first})
         with right:
             show_map(second, "two-map", before=first, height=HEIGHT)
-        moved = changes(first, second)
-        counts = moved["change"].value_counts()
-        with st.expander(", ".join(f"{counts.get(kind, 0):,} {kind}" for kind in ("opened", "closed", "moved"))):
-            show_table(moved)
+        changes_expander(changes(first, second))
     else:
         for column, (id, item) in zip(st.columns(2), items.items(), strict=True):
             with column:
@@ -107,12 +105,12 @@ def _run(result: Result, key: str) -> None:
 
 
 def _curve(result: Result, key: str, earlier: dict[str, Result]) -> None:
-    figure = plots.front(result, earlier=earlier) if result.front else plots.convergence(result, earlier=earlier)
+    figure = front(result, earlier=earlier) if result.front else convergence(result, earlier=earlier)
     live_chart(figure, key, height=HEIGHT)
 
 
 def _panel(panel: Panel, result: Result, key: str) -> None:
-    """The last one is kept, as some take further solves."""
+    """The last panel drawn is kept, as some panels take further solves."""
     if st.session_state.get("history-panel", (None,))[0] != key:
         try:
             with st.spinner("Working it out…"):

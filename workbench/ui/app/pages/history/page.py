@@ -6,8 +6,8 @@ import pandas as pd
 import streamlit as st
 
 from workbench.core.result import Result
-from workbench.io.store import entries as store
 from workbench.io.store.database import store_path
+from workbench.io.store.entries import SINGLE_RUN, delete, entries
 from workbench.plots.style import label
 from workbench.schema.findings import InputError
 from workbench.studies.history import reopen
@@ -16,7 +16,7 @@ from workbench.studies.study import Study
 from workbench.ui.app import state
 from workbench.ui.app.components.text import markdown_safe
 from workbench.ui.app.navigation import page
-from workbench.ui.app.pages.history import entries as history_entries
+from workbench.ui.app.pages.history.entries import show_one, show_two
 
 CHOSEN, LIST = "history-chosen", "history-list"
 KINDS = {"all": "All", "runs": "Runs", "studies": "Studies"}
@@ -25,7 +25,7 @@ ROW_HEIGHT, VISIBLE_ROWS = 31, 7
 
 def render() -> None:
     state.case_picker()
-    stored = store.entries()
+    stored = entries()
     with st.container(horizontal=True, vertical_alignment="center"):
         st.header("History", anchor=False, width="stretch")
         rows = _found(stored) if len(stored) else stored
@@ -40,9 +40,9 @@ def render() -> None:
         _delete_menu(chosen)
     items = _reopened(chosen if len(chosen) <= 2 else [], stored)
     if len(items) == 1:
-        history_entries.show_one(*next(iter(items.items())))
+        show_one(*next(iter(items.items())))
     elif items:
-        history_entries.show_two(items)
+        show_two(items)
 
 
 def _found(stored: pd.DataFrame) -> pd.DataFrame:
@@ -51,7 +51,7 @@ def _found(stored: pd.DataFrame) -> pd.DataFrame:
     )
     words = st.text_input("Search", placeholder="Search", width=240, label_visibility="collapsed")
     if kind != "all":
-        stored = stored[(stored["kind"] == store.SINGLE_RUN) == (kind == "runs")]
+        stored = stored[(stored["kind"] == SINGLE_RUN) == (kind == "runs")]
     rows = listing(stored).assign(model=stored["model"].tolist())
     for word in words.casefold().split():
         rows = rows.loc[[word in " ".join(map(str, row)).casefold() for row in rows.itertuples(index=False)]]
@@ -100,7 +100,7 @@ def _delete_menu(chosen: list[int]) -> None:
 def _delete(chosen: list[int]) -> None:
     for id in chosen:
         with suppress(InputError):  # what could not be deleted stays in the list
-            store.delete(id)
+            delete(id)
     st.session_state[CHOSEN] = []
 
 

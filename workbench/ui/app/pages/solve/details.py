@@ -1,34 +1,35 @@
 """The solve page's tabs. Only the open one is drawn."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from contextlib import nullcontext
 from functools import partial
 
 import pandas as pd
 import streamlit as st
 
-from workbench import plots
 from workbench.core.result import Result
-from workbench.plots.panels import Block, Panel, panels
+from workbench.plots.bars import plan_bars
+from workbench.plots.panels import Panel, panels
 from workbench.plots.style import label, number
 from workbench.plots.tables import named_tables
 from workbench.schema.findings import WorkbenchError
 from workbench.ui.app import state
-from workbench.ui.app.components.charts import live_chart
+from workbench.ui.app.components.panels import show_blocks
 from workbench.ui.app.components.tables import show_table
 from workbench.ui.app.components.text import markdown_safe
 from workbench.ui.app.pages.solve.frame import Frame
-from workbench.ui.live.experiments import Bench
+from workbench.ui.live.experiments import Runs
 
 AT_THE_END = "This is worked out when the run has ended. Press Stop to see it for the best plan so far."
 
 
-def details(bench: Bench) -> None:
-    frame = Frame(bench)
+def details(runs: Runs) -> None:
+    frame = Frame(runs)
     sections: dict[str, Callable[[], None]] = {
         "Breakdown": partial(_with_plan, frame, _breakdown),
         "Plan": partial(_with_plan, frame, _plan),
         **{panel.title: partial(_with_plan, frame, partial(_panel, panel)) for panel in panels(frame.case.model)},
-        "Runs": partial(_runs, bench, frame),
+        "Runs": partial(_run_table, runs, frame),
         "About the case": partial(_about, frame),
     }
     tabs = st.tabs(list(sections), key=f"details-{frame.case.model}", on_change="rerun")
@@ -36,26 +37,6 @@ def details(bench: Bench) -> None:
         if tab.open:
             with tab:
                 section()
-
-
-def show_blocks(blocks: Sequence[Block], key: str) -> None:
-    """Figures that follow one another go two to a row."""
-    beside = None
-    for position, block in enumerate(blocks):
-        if isinstance(block, str):
-            st.markdown(markdown_safe(block))
-        elif isinstance(block, pd.DataFrame):
-            show_table(block)
-        else:
-            following = blocks[position + 1] if position + 1 < len(blocks) else ""
-            if beside is not None:
-                place, beside = beside, None
-            elif isinstance(following, str | pd.DataFrame):
-                place = st.container()
-            else:
-                place, beside = st.columns(2)
-            with place:
-                live_chart(block, f"{key}-{position}")
 
 
 def _with_plan(frame: Frame, section: Callable[[Frame, Result], None]) -> None:
@@ -66,12 +47,12 @@ def _with_plan(frame: Frame, section: Callable[[Frame, Result], None]) -> None:
 
 
 def _breakdown(frame: Frame, result: Result) -> None:
-    charts = frame.drawn("breakdown", lambda: [plots.breakdown(result), plots.utilisation(result)])
+    charts = frame.drawn("breakdown", partial(plan_bars, result))
     with st.container():
         show_blocks(result.notes, "notes")
         if frame.attempt.unsaved:
             st.warning(markdown_safe(f"The run is not in History. {frame.attempt.unsaved}"))
-    show_blocks([chart for chart in charts if len(chart.data[0].y)], "breakdown")
+    show_blocks(charts, "breakdown")
     singles = {name: part for name, part in result.plan.records.items() if isinstance(part, int | float)}
     with st.container(horizontal=True, gap="medium"):
         for name, value in {**singles, **result.figures}.items():
@@ -90,20 +71,17 @@ def _panel(panel: Panel, frame: Frame, result: Result) -> None:
         st.caption(AT_THE_END)
         return
     try:
-        if panel.live:
+        with nullcontext() if panel.live else st.spinner("Working it out…"):
             blocks = frame.drawn(f"panel {panel.title}", partial(panel.draw, result))
-        else:
-            with st.spinner("Working it out…"):
-                blocks = frame.drawn(f"panel {panel.title}", partial(panel.draw, result))
     except WorkbenchError as error:
         st.warning(markdown_safe(error))
     else:
         show_blocks(blocks, f"panel-{panel.title}")
 
 
-def _runs(bench: Bench, frame: Frame) -> None:
+def _run_table(runs: Runs, frame: Frame) -> None:
     rows = []
-    for experiment, progress in [(frame.attempt.experiment, frame.progress), *reversed(bench.past)]:
+    for experiment, progress in [(frame.attempt.experiment, frame.progress), *reversed(runs.past)]:
         if progress is not None:
             figures = {frame.case.spec.objective: progress.best, "evaluations": progress.evaluations}
             timing = {"seconds": progress.seconds, "ran_to_the_end": progress.done}

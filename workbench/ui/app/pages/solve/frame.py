@@ -7,15 +7,15 @@ import streamlit as st
 
 from workbench.core.result import Result
 from workbench.ui.app.pages.solve.front import chosen_row, clicked, weight_of
-from workbench.ui.live.experiments import Bench, chosen_result
+from workbench.ui.live.experiments import Runs, chosen_result
 from workbench.ui.live.redraws import Drawing, Redraws
 
 
 class Frame:
     """The run goes on in its thread, so all that is read from it is read here, once."""
 
-    def __init__(self, bench: Bench) -> None:
-        self.attempt = bench.current
+    def __init__(self, runs: Runs) -> None:
+        self.attempt = runs.current
         self.case = self.attempt.experiment.case
         self.state = self.attempt.job.state
         self.ended = self.state in ("finished", "stopped", "failed")

@@ -6,19 +6,19 @@ import streamlit as st
 
 from workbench.core.case import Case
 from workbench.core.run.progress import Progress
-from workbench.ui.app.components.controls import lever_key
+from workbench.ui.app.components.controls import case_key
 from workbench.ui.app.components.widgets import remembered
-from workbench.ui.live.case_controls import weight_parameter
+from workbench.ui.live.controls import weight_slider
 from workbench.ui.live.experiments import front_row
 
 
 def weight_of(case: Case) -> float | None:
-    weight = weight_parameter(case)
-    return remembered().get(lever_key(case, weight), weight.default) if weight else None
+    weight = weight_slider(case)
+    return remembered().get(case_key(case, weight), weight.default) if weight else None
 
 
 def remember_click(case: Case, click: dict[str, Any]) -> None:
-    """By its objectives, as rows shift while the front grows. Moving the weight afterwards takes over again."""
+    """Keep the point's objectives, as its row shifts while the front grows. Moving the weight undoes the click."""
     if click.get("customdata") is not None:
         st.session_state["clicked"] = (case, weight_of(case)), (click["x"], click["y"])
 

@@ -4,29 +4,28 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-import plotly.graph_objects as go
 import streamlit as st
 
-from workbench import plots
 from workbench.core.kernels import compiling
 from workbench.core.run.progress import Progress
-from workbench.plots.curves import AXES, CORNER_LEGEND
+from workbench.plots.curves import AXES, convergence, hypervolume
 from workbench.plots.maps.places import atlas
-from workbench.plots.style import assemble, label, number
+from workbench.plots.style import label, number
 from workbench.ui.app import state
 from workbench.ui.app.components.charts import live_chart
 from workbench.ui.app.components.downloads import export_menu
 from workbench.ui.app.components.maps import picture, show_picture
 from workbench.ui.app.components.text import markdown_safe
 from workbench.ui.app.components.widgets import segments, switch
-from workbench.ui.app.pages.solve import front as solve_front
 from workbench.ui.app.pages.solve.frame import Frame
+from workbench.ui.app.pages.solve.front import clicked, forget_click, remember_click, weight_of
 from workbench.ui.live.background import crowding
-from workbench.ui.live.experiments import Attempt, Bench
+from workbench.ui.live.charts import below_front, empty_chart, front_chart
+from workbench.ui.live.experiments import Attempt, Runs
 
-HEIGHT = "clamp(320px, 100vh - 296px, max(480px, 46vw))"  # what the first screen has left
+HEIGHT = "clamp(320px, 100vh - 296px, max(480px, 46vw))"  # the window's height less the headings
 QUICK_PACE, SLOW_PACE = 0.3, 1.0
-SETTLED_SECONDS = 12
+LONG_RUN_SECONDS = 12
 BADGES = {
     "running": ":blue-badge[:material/play_arrow: Running]",
     "paused": ":orange-badge[:material/pause: Paused]",
@@ -38,8 +37,8 @@ BADGES = {
 COMPILING = "Compiling the solver for this computer.<br>This happens once, and can take half a minute."
 
 
-class Standing(NamedTuple):
-    """A change to any of these needs a whole rerun, which alone starts or stops the timers and redraws the tabs."""
+class PageState(NamedTuple):
+    """When any of these changes, the whole page reruns. Only that starts or stops the timers and redraws the tabs."""
 
     attempt: Attempt
     pace: float | None  # seconds between frames, or None when nothing moves
@@ -48,18 +47,18 @@ class Standing(NamedTuple):
     clicked: tuple[float, float] | None
 
 
-def standing(bench: Bench) -> Standing:
-    job, clicked = bench.current.job, solve_front.clicked(bench.current.experiment.case)
-    settled = job.latest is not None and job.latest.seconds > SETTLED_SECONDS
-    pace = None if not job.busy else SLOW_PACE if settled or crowding() >= 1 else QUICK_PACE
-    return Standing(bench.current, pace, job.state == "paused", len(bench.past), clicked)
+def page_state(runs: Runs) -> PageState:
+    job, point = runs.current.job, clicked(runs.current.experiment.case)
+    long = job.latest is not None and job.latest.seconds > LONG_RUN_SECONDS
+    pace = None if not job.busy else SLOW_PACE if long or crowding() >= 1 else QUICK_PACE
+    return PageState(runs.current, pace, job.state == "paused", len(runs.past), point)
 
 
-def live(bench: Bench, before: Standing) -> None:
-    if standing(bench) != before:
+def live(runs: Runs, before: PageState) -> None:
+    if page_state(runs) != before:
         st.rerun()
-    frame = Frame(bench)
-    _heading(bench, frame)
+    frame = Frame(runs)
+    _heading(runs, frame)
     with st.container():
         if frame.state == "failed":
             st.error(markdown_safe(frame.attempt.job.error), icon=":material/error:")
@@ -67,12 +66,12 @@ def live(bench: Bench, before: Standing) -> None:
             _figures(frame)
     left, right = st.columns(2, gap="medium")
     with left:
-        _curves(bench, frame)
+        _curves(runs, frame)
     with right:
         _map(frame)
 
 
-def _heading(bench: Bench, frame: Frame) -> None:
+def _heading(runs: Runs, frame: Frame) -> None:
     job, sample = frame.attempt.job, state.current_sample()
     with st.container(horizontal=True, vertical_alignment="center", wrap=False, key="heading"):
         st.markdown(f"### {markdown_safe(sample.title if sample else frame.case.name)}", width="content")
@@ -83,7 +82,7 @@ def _heading(bench: Bench, frame: Frame) -> None:
             st.button("Pause", icon=":material/pause:", on_click=job.pause, disabled=frame.state != "running")
         going = frame.state in ("running", "paused")
         st.button("Stop", icon=":material/stop:", on_click=job.stop, disabled=not going)
-        st.button("Run again", icon=":material/replay:", on_click=bench.start, args=(frame.attempt.experiment,))
+        st.button("Run again", icon=":material/replay:", on_click=runs.start, args=(frame.attempt.experiment,))
         export_menu(frame.result if frame.ended else None)
 
 
@@ -147,36 +146,28 @@ def _sites(frame: Frame) -> str:
     return f"{len(candidates & {*network.sites, *(link.path[0] for link in network.links)}):,} of {len(candidates):,}"
 
 
-def _curves(bench: Bench, frame: Frame) -> None:
+def _curves(runs: Runs, frame: Frame) -> None:
     several = bool(frame.case.spec.objectives)
     with st.container(horizontal=True, vertical_alignment="center", wrap=False, gap="xsmall", key="curve-heading"):
         st.markdown("**Front** · click a point to see its plan" if several else "**Convergence**")
         st.space("stretch")
-        if bench.past:
+        if runs.past:
             about = "Remove the earlier runs from the chart."
-            st.button("Clear", type="tertiary", icon=":material/layers_clear:", help=about, on_click=bench.past.clear)
+            st.button("Clear", type="tertiary", icon=":material/layers_clear:", help=about, on_click=runs.past.clear)
         if not several:
             about = "Let the crude first plans run off the chart. Switch it off to see the whole run."
             close_up, x = switch("Close-up", "close-up", about, default=True), _axis()
-    progress, earlier = frame.progress, bench.earlier()
+    progress, earlier = frame.progress, runs.earlier()
     if progress is None and earlier:  # the earlier runs hold the chart, and its zoom, until this one has a point
-        progress = replace(bench.past[-1][1], points=(), archive=None)
+        progress = replace(runs.past[-1][1], points=(), archive=None)
     if progress is None:
-        live_chart(_notice(frame), "front" if several else "curve", height=HEIGHT)
+        text = "There is no curve to show." if frame.ended else COMPILING if compiling() else "Preparing the run…"
+        live_chart(empty_chart(text), "front" if several else "curve", height=HEIGHT)
     elif several:
         _front(frame, progress, earlier)
     else:
-        curve = plots.convergence(
-            progress, x=x, best_known=frame.attempt.best_known, earlier=earlier, close_up=close_up
-        )
+        curve = convergence(progress, x=x, best_known=frame.attempt.best_known, earlier=earlier, close_up=close_up)
         live_chart(curve, "curve", height=HEIGHT, view=f"{id(frame.case)}/{x}/{close_up}")
-
-
-def _notice(frame: Frame) -> go.Figure:
-    """It is a chart, so that the browser loads plotly meanwhile."""
-    text = "There is no curve to show." if frame.ended else COMPILING if compiling() else "Preparing the run…"
-    middle = {"text": text, "xref": "paper", "yref": "paper", "x": 0.5, "y": 0.5, "showarrow": False}
-    return assemble([], {"annotations": [middle], "xaxis": {"visible": False}, "yaxis": {"visible": False}})
 
 
 def _axis() -> str:
@@ -185,20 +176,19 @@ def _axis() -> str:
 
 def _front(frame: Frame, progress: Progress, earlier: dict[str, Progress]) -> None:
     case = frame.case
-    ringed = frame.row if solve_front.clicked(case) else None
-    front = plots.front(progress, weight=solve_front.weight_of(case), chosen=ringed, earlier=earlier)
-    front.update_layout(legend={**CORNER_LEGEND, "y": 1, "yanchor": "top"}, margin={"l": 76, "t": 24})
-    click = partial(solve_front.remember_click, case)
+    ringed = frame.row if clicked(case) else None
+    front = front_chart(progress, weight_of(case), earlier, ringed)
+    click = partial(remember_click, case)
     live_chart(front, "front", height=f"calc({HEIGHT} * 0.6)", view=str(id(case)), on_click=click)
     with st.container(horizontal=True, horizontal_alignment="distribute", wrap=False):
         curves = {"hypervolume": "Hypervolume", "convergence": "Convergence"}
         kind = segments("Curve", curves, "curve-kind", label_visibility="collapsed")
         x = _axis()
     if kind == "hypervolume":
-        curve = plots.hypervolume(progress, x=x, earlier=earlier)
+        curve = hypervolume(progress, x=x, earlier=earlier)
     else:
-        curve = plots.convergence(progress, x=x, best_known=frame.attempt.best_known, earlier=earlier)
-    curve.update_layout(margin={"t": 4}, showlegend=not earlier)  # the front's legend names the earlier runs
+        curve = convergence(progress, x=x, best_known=frame.attempt.best_known, earlier=earlier)
+    below_front(curve, earlier)
     live_chart(curve, "curve", height=f"calc({HEIGHT} * 0.4 - 46px)", view=f"{id(case)}/{kind}/{x}")
 
 
@@ -207,10 +197,8 @@ def _map(frame: Frame) -> None:
     with st.container(horizontal=True, vertical_alignment="center", wrap=False, key="map-heading"):
         st.markdown("**Network**" if atlas(frame.case).kind == "tiers" else "**Map**")
         st.space("stretch")
-        if solve_front.clicked(frame.case):
-            st.button(
-                "Back to the compromise", type="tertiary", icon=":material/undo:", on_click=solve_front.forget_click
-            )
+        if clicked(frame.case):
+            st.button("Back to the compromise", type="tertiary", icon=":material/undo:", on_click=forget_click)
         about = "Draw OpenStreetMap behind the plan. Your browser then tells openstreetmap.org which area you look at."
         tiles = shown.globe and switch("Online map", "tiles", about)
     if frame.case.spec.objectives:

@@ -7,39 +7,37 @@ from workbench.ui.app import state
 from workbench.ui.app.address import write_address
 from workbench.ui.app.components import controls
 from workbench.ui.app.pages.solve.details import details
-from workbench.ui.app.pages.solve.live import live, standing
-from workbench.ui.live.case_controls import lever_parameters
-from workbench.ui.live.experiments import Bench, Experiment
+from workbench.ui.app.pages.solve.live import live, page_state
+from workbench.ui.live.controls import case_edits
+from workbench.ui.live.experiments import Experiment, Runs
 
 FRAMES_PER_DETAIL = 4
 FIRST_PLAN_SECONDS = 0.2
-DRAWING_SECONDS = 0.3  # the search waits this long for a whole page, with its clock standing still
+DRAWING_SECONDS = 0.3  # the search and its clock pause this long while the whole page is drawn
 
 
 def render() -> None:
-    if "bench" in st.session_state:
-        st.session_state["bench"].current.job.step_aside(DRAWING_SECONDS)
+    if "runs" in st.session_state:
+        st.session_state["runs"].current.job.step_aside(DRAWING_SECONDS)
     case = state.case_picker()
     with st.sidebar:
         with st.container():
-            switches = controls.switches(case)
-            levers = controls.lever_sliders(case)
-        sliders = {item.name: levers[item.name] for item in lever_parameters(case)}
-        experiment = _experiment(case, {**switches, **sliders})
-    values = {**experiment.parameters, **experiment.levers, **levers}
+            on_case = controls.case_widgets(case)
+        experiment = _experiment(case, case_edits(case, on_case))
+    values = {**experiment.parameters, **on_case}
     write_address(experiment.algorithm.id, values, experiment.seed, experiment.budget)
-    bench = _bench(experiment)
-    job = bench.current.job
+    runs = _runs(experiment)
+    job = runs.current.job
     if job.busy:
         job.wait(FIRST_PLAN_SECONDS, until=lambda progress: progress.best is not None)
         job.step_aside(DRAWING_SECONDS)
-    now = standing(bench)
+    now = page_state(runs)
     with st.container(key="live", gap="xsmall"):
-        st.fragment(live, run_every=now.pace)(bench, now)
-        st.fragment(details, run_every=now.pace and now.pace * FRAMES_PER_DETAIL)(bench)
+        st.fragment(live, run_every=now.pace)(runs, now)
+        st.fragment(details, run_every=now.pace and now.pace * FRAMES_PER_DETAIL)(runs)
 
 
-def _experiment(case: Case, levers: dict[str, float | str]) -> Experiment:
+def _experiment(case: Case, edits: dict[str, float | str]) -> Experiment:
     algorithm = controls.algorithm_picker(case)
     with st.container():
         parameters = controls.parameter_sliders(case, algorithm)
@@ -52,13 +50,13 @@ def _experiment(case: Case, levers: dict[str, float | str]) -> Experiment:
         on_click=controls.reset_sliders,
         args=(case, algorithm),
     )
-    return Experiment(case, algorithm, parameters, levers, seed, budget)
+    return Experiment(case, algorithm, parameters, edits, seed, budget)
 
 
-def _bench(experiment: Experiment) -> Bench:
-    if "bench" not in st.session_state:
-        st.session_state["bench"] = Bench(experiment, state.heartbeat())
-    bench: Bench = st.session_state["bench"]
-    if bench.current.experiment != experiment:
-        bench.start(experiment)
-    return bench
+def _runs(experiment: Experiment) -> Runs:
+    if "runs" not in st.session_state:
+        st.session_state["runs"] = Runs(experiment, state.heartbeat())
+    runs: Runs = st.session_state["runs"]
+    if runs.current.experiment != experiment:
+        runs.start(experiment)
+    return runs

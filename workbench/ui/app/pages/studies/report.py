@@ -23,7 +23,7 @@ from workbench.ui.app import state
 from workbench.ui.app.components.charts import live_chart
 from workbench.ui.app.components.downloads import export_menu
 from workbench.ui.app.components.maps import show_map
-from workbench.ui.app.components.tables import show_table
+from workbench.ui.app.components.tables import changes_expander, show_table
 from workbench.ui.app.components.text import markdown_safe
 
 HEADINGS = {"anova": "ANOVA", "time_anova": "ANOVA of run time", "time_effects": "Effects on run time"}
@@ -90,7 +90,7 @@ def _grid_pages(study: WhatIf) -> None:
 
 
 def _scenario(study: WhatIf, algorithm: str, key: str) -> None:
-    """One scenario against the base, the one that changes most at first."""
+    """One scenario against the base. It opens on the scenario that changes most."""
     rows = study.scenarios[study.scenarios["algorithm"] == algorithm].dropna(subset="change")
     rows = rows[rows["scenario"] != BASE].sort_values("change", key=abs, ascending=False, kind="stable")
     if rows.empty:
@@ -109,9 +109,7 @@ def _scenario(study: WhatIf, algorithm: str, key: str) -> None:
     with right:
         live_chart(components(study, name, algorithm), f"{key}-components", height=460, view=name)
     changes = study.changes(name, algorithm)
-    counts = changes["change"].value_counts()
-    with st.expander(", ".join(f"{counts.get(kind, 0):,} {kind}" for kind in ("opened", "closed", "moved"))):
-        show_table(changes)
+    with changes_expander(changes):
         st.download_button("changes.csv", partial(csv_bytes, changes), "changes.csv", "text/csv", **DOWNLOAD)
 
 

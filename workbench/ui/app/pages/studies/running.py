@@ -20,10 +20,10 @@ from workbench.ui.app.components.widgets import segments, switch
 from workbench.ui.app.pages.studies.inputs import number_box, text_box
 from workbench.ui.app.pages.studies.report import show
 from workbench.ui.live.background import Background
+from workbench.ui.live.controls import BUDGET
 
 USUAL_SECONDS = 30
 REFRESH_SECONDS = 1.0
-BUDGETS = {"time_limit": "Seconds", "evaluations": "Evaluations", "default": "Its own"}
 FITTED = "Leave it blank for the budget with which the study takes about half a minute."
 
 Design = Callable[[int, int, Budget], Study]  # from replicates, seed and budget
@@ -40,7 +40,7 @@ class Effort(NamedTuple):
 
 
 @dataclass
-class Attempt:
+class StudyRun:
     job: Background[Study]
     expected: float
     started: float = field(default_factory=time.monotonic)
@@ -52,7 +52,7 @@ def run_page(page: str, design: Design, replicates: int, budget: str, own_budget
         effort = _effort(page, replicates, budget, own_budget)
     with st.container():
         _launcher(page, design, effort)
-    attempt: Attempt | None = st.session_state.get(f"{page}-attempt")
+    attempt: StudyRun | None = st.session_state.get(f"{page}-attempt")
     if attempt:
         busy = attempt.job.busy
         with st.container(key="live"):
@@ -65,7 +65,7 @@ def _effort(page: str, replicates: int, budget: str, own_budget: bool) -> Effort
         count = number_box("Replicates", f"{page}-replicates", replicates, 1, RUNS, REPLICATES.help)
     with right:
         seed = number_box("First seed", f"{page}-seed", 1, 0, 10**9, SEED.help)
-    kinds = {kind: title for kind, title in BUDGETS.items() if own_budget or kind != "default"}
+    kinds = {kind: title for kind, title in BUDGET.titles.items() if own_budget or kind != "default"}
     about = "What ends each run. With evaluations, the results do not depend on the computer or the workers."
     kind, amount = segments("Budget", kinds, f"{page}-budget", budget, help=about, width="stretch"), None
     if kind == "time_limit":
@@ -81,7 +81,7 @@ def _effort(page: str, replicates: int, budget: str, own_budget: bool) -> Effort
 
 
 def _launcher(page: str, design: Design, effort: Effort) -> None:
-    attempt: Attempt | None = st.session_state.get(f"{page}-attempt")
+    attempt: StudyRun | None = st.session_state.get(f"{page}-attempt")
     busy = bool(attempt and attempt.job.busy)
     try:
         with st.spinner("Timing a short run. The first time, the solver is compiled too."):
@@ -100,7 +100,7 @@ def _launcher(page: str, design: Design, effort: Effort) -> None:
         st.error(markdown_safe(fault), icon=":material/error:")
     elif start and not busy:
         steps = carry_out(study, effort.workers, effort.scheduler, effort.fresh)
-        st.session_state[f"{page}-attempt"] = Attempt(Background(steps, heartbeat=state.heartbeat()), seconds)
+        st.session_state[f"{page}-attempt"] = StudyRun(Background(steps, heartbeat=state.heartbeat()), seconds)
         st.rerun()
 
 
@@ -124,7 +124,7 @@ def _span(seconds: float) -> str:
     return f"{seconds / 60:.0f} minutes" if seconds < 6000 else f"{seconds / 3600:,.1f} hours"
 
 
-def _follow(page: str, attempt: Attempt, timed: bool) -> None:
+def _follow(page: str, attempt: StudyRun, timed: bool) -> None:
     job = attempt.job
     if job.busy != timed:
         st.rerun()  # only a whole rerun starts or stops the timer
@@ -142,7 +142,7 @@ def _follow(page: str, attempt: Attempt, timed: bool) -> None:
         show(study, page, live=job.busy)
 
 
-def _progress(attempt: Attempt) -> str:
+def _progress(attempt: StudyRun) -> str:
     study = attempt.job.latest
     if attempt.job.state == "ending":
         return "Stopping."

@@ -1,0 +1,119 @@
+"""A run's controls, described once. The app and the Jupyter widget each draw what is described here.
+
+A `Parameter` is drawn as a slider, and a `Choice` as a row of buttons or a list. Case controls are the sliders and
+switches that a model puts on the case itself.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from workbench.core.algorithm import Algorithm
+from workbench.core.budget import Budget
+from workbench.core.case import Case
+from workbench.core.parameter import Parameter
+from workbench.schema.findings import InputError, amount
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One of a few values. `titles` maps each value to its name on screen."""
+
+    name: str
+    default: str
+    titles: Mapping[str, str]
+    help: str
+
+    @property
+    def label(self) -> str:
+        return self.name.replace("_", " ").capitalize()
+
+    def check(self, value: str) -> str:
+        if value not in self.titles:
+            raise InputError(f"{self.name} must be {' or '.join(self.titles)}, not '{value}'.")
+        return value
+
+
+Control = Parameter | Choice
+
+BUDGET = Choice(
+    "budget",
+    "time_limit",
+    {"time_limit": "Seconds", "evaluations": "Evaluations", "default": "Its own"},
+    "What ends the run. Its own is the algorithm's default: its paper's rule for stopping, where it has one.",
+)
+
+
+def budget_limits(budget: Budget) -> list[str]:
+    """Each limit in words, such as "5 s"."""
+    limits = {"s": budget.time_limit, "evaluations": budget.evaluations}
+    return [f"{amount(limit)} {unit}" for unit, limit in limits.items() if limit]
+
+
+def algorithm_choice(offered: Iterable[Algorithm], current: Algorithm) -> Choice:
+    return Choice("algorithm", current.id, {item.id: item.title for item in offered}, current.summary)
+
+
+def case_controls(case: Case) -> tuple[Control, ...]:
+    """All that a screen offers on a case. At their defaults they leave the case as it is."""
+    return (*case_switches(case), *filter(None, [weight_slider(case)]), *case_sliders(case))
+
+
+def case_switches(case: Case) -> tuple[Choice, ...]:
+    declared = {setting.name: setting for setting in case.spec.settings}
+    choices = []
+    for switch in case.spec.switches:
+        setting = declared[switch.name]
+        titles = dict(zip(setting.choices, switch.titles, strict=True))
+        choices.append(Choice(switch.name, case.settings[switch.name], titles, setting.help))
+    return tuple(choices)
+
+
+def case_sliders(case: Case) -> tuple[Parameter, ...]:
+    """The model's sliders that apply to this case. A setting's range is widened to hold the case's own value."""
+    parameters = []
+    for slider in case.spec.sliders:
+        table, _, column = slider.target.partition(".")
+        parameter = slider.parameter
+        if column and column in case.frames.get(table, ()):
+            label = parameter.label.removesuffix(" factor").removesuffix(" ×")
+            parameters.append(replace(parameter, label=f"{label} ×"))
+        elif not column:
+            own = parameter.default if case.settings[slider.target] is None else case.settings[slider.target]
+            low, high = min(parameter.low, own), max(parameter.high, own)
+            parameters.append(replace(parameter, default=own, low=low, high=high))
+    return tuple(parameters)
+
+
+def weight_slider(case: Case) -> Parameter | None:
+    """In a model with a front, the weight of the first objective. It picks from the front, so it needs no new run."""
+    if not case.spec.objectives:
+        return None
+    first, second = case.spec.objectives
+    about = f"Moves the compromise along the front, with no new run: 1 heeds {first} only, and 0 {second} only."
+    name = f"{first}_weight"
+    return Parameter(name, default=case.settings[name], low=0.0, high=1.0, help=about)
+
+
+def case_edits(case: Case, values: Mapping[str, Any]) -> dict[str, Any]:
+    """Of the case controls' values, those that edit the case and so need a new run: all but the weight."""
+    weight = weight_slider(case)
+    return {name: value for name, value in values.items() if weight is None or name != weight.name}
+
+
+def edited_case(case: Case, edits: Mapping[str, Any]) -> Case:
+    """The case with its sliders and switches at these values, given by name."""
+    moved = {item.name for item in case_controls(case) if edits.get(item.name, item.default) != item.default}
+    tables: dict[str, pd.DataFrame] = {}
+    settings = {switch.name: edits[switch.name] for switch in case.spec.switches if switch.name in moved}
+    for slider in case.spec.sliders:
+        if slider.parameter.name in moved:
+            table, _, column = slider.target.partition(".")
+            if column:
+                frame = tables.setdefault(table, case.frames[table].copy())
+                frame[column] *= edits[slider.parameter.name]
+            else:
+                settings[slider.target] = edits[slider.parameter.name]
+    return case.edit(tables, **settings) if tables or settings else case
