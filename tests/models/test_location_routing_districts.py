@@ -6,7 +6,7 @@ import pytest
 
 import workbench as wb
 from workbench.models.location_routing.data import routes_of, tour_of
-from workbench.models.location_routing.hybrid.districts import links, mark_district, mark_kept, mark_unsettled
+from workbench.models.location_routing.hybrid.districts import links, mark_changed, mark_district, mark_kept
 
 ROUTES = [(0, [0, 1]), (0, [2, 3]), (1, [4, 5])]
 
@@ -35,9 +35,9 @@ def test_a_graft_displaces_its_customers_and_the_route_most_like_it(line):
     assert marked(mark_kept, line, ROUTES, tour_of([(1, [5, 4, 3])], 6)) == [(0, [0, 1]), (0, [2])]
 
 
-def test_overfull_routes_and_those_of_given_customers_are_unsettled(line):
+def test_overfull_routes_and_those_of_given_customers_are_marked_as_changed(line):
     routes = [(0, [0]), (0, [1, 2, 3, 4]), (1, [5])]
-    assert marked(mark_unsettled, line, routes, np.arange(6) == 5) == routes[1:]
+    assert marked(mark_changed, line, routes, np.arange(6) == 5) == routes[1:]
 
 
 def test_links_ignore_direction_and_order_but_not_depots(line):

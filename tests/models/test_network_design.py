@@ -135,13 +135,13 @@ def test_no_bound_rejects_a_move_that_would_have_paid(seed):
         key = np.bitwise_xor.reduce(at(state.walk.codes, state.walk.levels))
         if state.walk.keys[slot := key % len(state.walk.keys)] == key:
             tried += 1
-            assert state.walk.floors[slot] <= flow_cost(problem, transshipment, state.walk.levels) + 1e-6
+            assert state.walk.lower_bounds[slot] <= flow_cost(problem, transshipment, state.walk.levels) + 1e-6
     here = flow_cost(problem, transshipment, state.flow.levels)
     assert tried > 20 and state.flow.cost[0] == pytest.approx(here, rel=1e-10)
     for site, level in zip(*np.nonzero(sites.allowed), strict=True):
         levels = state.flow.levels.copy()
         levels[site] = level
-        assert here + state.menu.bounds[site, level] <= flow_cost(problem, transshipment, levels) + 1e-6
+        assert here + state.options.bounds[site, level] <= flow_cost(problem, transshipment, levels) + 1e-6
 
 
 @pytest.mark.parametrize("seed", range(6))

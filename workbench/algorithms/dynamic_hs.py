@@ -1,11 +1,18 @@
-"""Harmony search with falling rates, batches and a split memory (Misni and Lee)."""
+"""Dynamic harmony search (Misni and Lee): falling rates, batches and a split memory.
+
+1. Fill the memory with random harmonies, and sort it.
+2. Set HMCR and PAR, which fall linearly over the run.
+3. Improvise a batch. Each harmony is random, or recalled whole and perhaps adjusted. How it is adjusted depends on
+   whether it came from the better or the worse half of the memory.
+4. Merge the batch into the memory, keep the best `hms`, and repeat from step 2.
+"""
 
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from workbench.algorithms.hs import Musician
+from workbench.algorithms.hs import Improviser
 from workbench.algorithms.memory import best_rows, random_memory
 from workbench.algorithms.parameters import BANDWIDTH, HMCR, HMS, PAR
 from workbench.core.algorithm import Algorithm
@@ -40,7 +47,7 @@ class Schedule:
         return self.hmcr - (self.hmcr - self.hmcr_end) * fraction, self.par - (self.par - self.par_end) * fraction
 
 
-Compose = Callable[[np.ndarray, float, float], tuple[np.ndarray, float]]
+Improvise = Callable[[np.ndarray, float, float], tuple[np.ndarray, float]]
 
 
 def improve_in_batches(
@@ -48,11 +55,11 @@ def improve_in_batches(
     schedule: Schedule,
     memory: np.ndarray,
     scores: Floats,
-    compose: Compose,
+    improvise: Improvise,
     span: tuple[float, float],
     relaxed: bool = False,
 ) -> Generator[Progress, None, tuple[np.ndarray, Floats]]:
-    """The loop of the paper's Algorithm 1, on a sorted memory. `compose` makes and scores one harmony at given rates.
+    """The loop of the paper's Algorithm 1, on a sorted memory. `improvise` makes and scores one harmony.
 
     It uses the part of the budget between the two fractions of `span`. With no budget, it ends after `STALLS`
     iterations in a row without gain, and the rates fall with each of them. `relaxed` scores are not those of real
@@ -65,7 +72,7 @@ def improve_in_batches(
         hmcr, par = schedule.rates(fraction)
         batch, batch_scores = np.empty((schedule.batch, memory.shape[1]), memory.dtype), np.empty(schedule.batch)
         for row in range(schedule.batch):
-            batch[row], batch_scores[row] = compose(memory, hmcr, par)
+            batch[row], batch_scores[row] = improvise(memory, hmcr, par)
             yield search.progress(memory, None if relaxed else scores)
         stalls = 0 if batch_scores.min() < scores[0] - 1e-12 * abs(scores[0]) else stalls + 1
         memory, scores = np.vstack([memory, batch]), np.concatenate([scores, batch_scores])
@@ -76,33 +83,33 @@ def improve_in_batches(
 
 
 def _distinct_best(scores: Floats, size: int) -> Ints:
-    """The best rows, best first. A repeated score stays only if there are too few others, or copies would take over."""
+    """The best rows, best first. Repeated scores are dropped first, so that copies do not fill the memory."""
     order = best_rows(scores, len(scores))
     repeated = np.append(False, np.isclose(scores[order[1:]], scores[order[:-1]], rtol=1e-12, atol=0))
     return order[np.sort(np.argsort(repeated, kind="stable")[:size])]
 
 
 def dynamic_harmony_search(search: Search, bandwidth: float, **values: float) -> Steps:
-    """On genes, a harmony from the better half of the memory is refined; one from the worse half is mixed anew."""
+    """A harmony from the better half of the memory has a few genes changed. One from the worse half is recombined."""
     genes, rng = search.genes, search.rng
     schedule = Schedule(**values)  # type: ignore[arg-type]
-    musician = Musician(genes, rng, bandwidth)
+    improviser = Improviser(genes, rng, bandwidth)
     a_few = min(1.0, 2 / len(genes))
 
-    def compose(memory: Floats, hmcr: float, par: float) -> tuple[Floats, float]:
+    def improvise(memory: Floats, hmcr: float, par: float) -> tuple[Floats, float]:
         row = rng.integers(len(memory))
         if rng.random() >= hmcr:
             harmony = genes.random()
         elif rng.random() >= par:
             harmony = memory[row].copy()
         elif row < len(memory) / 2:
-            harmony = musician.play(memory[row : row + 1], 1 - a_few / 2, a_few)
+            harmony = improviser.improvise(memory[row : row + 1], 1 - a_few / 2, a_few)
         else:
-            harmony = musician.play(memory, 1.0, a_few)
+            harmony = improviser.improvise(memory, 1.0, a_few)
         return harmony, genes.evaluate(harmony)
 
     memory, scores = yield from random_memory(search, schedule.hms)
-    yield from improve_in_batches(search, schedule, memory, scores, compose, (0.0, 1.0))
+    yield from improve_in_batches(search, schedule, memory, scores, improvise, (0.0, 1.0))
 
 
 DYNAMIC_HS = Algorithm(

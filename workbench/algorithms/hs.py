@@ -1,4 +1,11 @@
-"""Textbook harmony search (Geem, Kim and Loganathan 2001), written against the public gene interface."""
+"""Harmony search (Geem, Kim and Loganathan 2001), written against the public gene interface.
+
+1. Fill the memory with `hms` random harmonies.
+2. Improvise a harmony gene by gene. With probability `hmcr`, recall the gene from a random row of the memory, and
+   then with probability `par` adjust its pitch by up to `bandwidth`. Otherwise draw the gene at random.
+3. If the harmony is better than the worst in the memory, it takes that one's place.
+4. Repeat from step 2 until the budget is spent.
+"""
 
 from dataclasses import dataclass
 
@@ -21,7 +28,7 @@ MEMORY, PITCH, CHANCE = range(3)
 
 @dataclass(frozen=True)
 class Improvisation:
-    """One step, for those who watch. `origins` indexes `ORIGINS`; `sources` is the row recalled, or -1."""
+    """The record of one step, for display. `origins` indexes `ORIGINS`; `sources` is the row recalled, or -1."""
 
     played: Floats  # before repair
     harmony: Floats
@@ -34,7 +41,7 @@ class Improvisation:
     accepted: bool
 
 
-class Musician:
+class Improviser:
     """Improvises harmonies, and remembers where each gene of the last one came from."""
 
     def __init__(self, genes: Genes, rng: np.random.Generator, bandwidth: float | Floats) -> None:
@@ -42,11 +49,11 @@ class Musician:
         self.integer = genes.integer
         self.stream = new_stream(rng)
         self.harmony = np.empty(len(genes))
-        self.account = np.empty((2, len(genes)), np.int64)  # each gene's origin and source
+        self.provenance = np.empty((2, len(genes)), np.int64)  # each gene's origin and source
 
-    def play(self, memory: Floats, hmcr: float, par: float) -> Floats:
+    def improvise(self, memory: Floats, hmcr: float, par: float) -> Floats:
         """A new harmony. The next call overwrites it."""
-        _improvise(memory, hmcr, par, self.ranges, self.integer, self.stream, self.harmony, self.account)
+        _improvise(memory, hmcr, par, self.ranges, self.integer, self.stream, self.harmony, self.provenance)
         return self.harmony
 
 
@@ -55,14 +62,14 @@ def harmony_search(
 ) -> Steps:
     """`bandwidth` may differ by gene. The memory starts as the best of `sample` times `hms` random harmonies."""
     genes = search.genes
-    musician = Musician(genes, search.rng, bandwidth)
+    improviser = Improviser(genes, search.rng, bandwidth)
     memory, scores = yield from random_memory(search, hms, sample)
     worst = int(scores.argmax())
     while True:
-        harmony = musician.play(memory, hmcr, par)
+        harmony = improviser.improvise(memory, hmcr, par)
         played = harmony.copy() if search.stepping else None
         score = genes.evaluate(harmony)
-        step = None if played is None else _describe(search, musician, played, score, memory, scores, worst)
+        step = None if played is None else _describe(search, improviser, played, score, memory, scores, worst)
         if score < scores[worst]:
             memory[worst], scores[worst] = harmony, score
             worst = int(scores.argmax())
@@ -78,7 +85,7 @@ def _improvise(
     integer: Flags,
     stream: Stream,
     harmony: Floats,
-    account: Ints,
+    provenance: Ints,
 ) -> None:
     for gene in range(len(harmony)):
         lower, upper, width = ranges[0, gene], ranges[1, gene], ranges[2, gene]
@@ -92,7 +99,7 @@ def _improvise(
             origin, source = CHANCE, -1
             value = lower + uniform(stream) * (upper - lower + integer[gene])
             value = np.floor(value) if integer[gene] else value
-        harmony[gene], account[0, gene], account[1, gene] = value, origin, source
+        harmony[gene], provenance[0, gene], provenance[1, gene] = value, origin, source
 
 
 @inner_kernel
@@ -102,14 +109,14 @@ def _pitch_step(stream: Stream, width: float, whole: bool) -> float:
 
 
 def _describe(
-    search: Search, musician: Musician, played: Floats, score: float, memory: Floats, scores: Floats, worst: int
+    search: Search, improviser: Improviser, played: Floats, score: float, memory: Floats, scores: Floats, worst: int
 ) -> Improvisation:
-    """An origin succeeds when a harmony that used it enters the memory."""
-    origins, sources = musician.account.copy()
+    """Record a step. Each origin that the harmony used counts a success if the harmony enters the memory."""
+    origins, sources = improviser.provenance.copy()
     accepted = bool(score < scores[worst])
     for origin in np.unique(origins):
         search.count(ORIGINS[origin], accepted)
-    harmony = musician.harmony.copy()
+    harmony = improviser.harmony.copy()
     return Improvisation(played, harmony, score, origins, sources, worst, memory[worst].copy(), scores[worst], accepted)
 
 

@@ -71,7 +71,7 @@ def _joined(blocks: list[list[Any]]) -> list[Any]:
     return [np.concatenate(parts) for parts in zip(*blocks, strict=True)]
 
 
-class News(NamedTuple):
+class Update(NamedTuple):
     bound: float
     values: Floats | None = None
     infeasible: bool = False
@@ -79,13 +79,13 @@ class News(NamedTuple):
 
 def solve_milp(search: Search, program: Program, start: Floats | None, accept: Callable[[Floats], None]) -> Steps:
     """Follow HiGHS from the values `start`. Its bounds go to the search, and each better solution to `accept`."""
-    for news in follow(search, _solve, program, start):
-        if news is not None:
-            if news.infeasible and search.best is None:
+    for update in follow(search, _solve, program, start):
+        if update is not None:
+            if update.infeasible and search.best is None:
                 raise NoPlanError("HiGHS has shown that the demands cannot be fitted into the capacities.", proved=True)
-            if news.values is not None:
-                accept(news.values)
-            search.prove(news.bound)
+            if update.values is not None:
+                accept(update.values)
+            search.prove(update.bound)
         yield search.progress()
 
 
@@ -101,17 +101,19 @@ def _solve(report: Report, program: Program, start: Floats | None) -> None:
     def on_pause(event: Any) -> None:
         nonlocal last_report
         if time.monotonic() - last_report > 0.1:
-            report(News(unit * event.data_out.mip_dual_bound))
+            report(Update(unit * event.data_out.mip_dual_bound))
             last_report = time.monotonic()
 
     solver.cbMipInterrupt.subscribe(on_pause)
-    solver.cbMipImprovingSolution.subscribe(lambda event: report(News(-np.inf, np.array(event.data_out.mip_solution))))
+    solver.cbMipImprovingSolution.subscribe(
+        lambda event: report(Update(-np.inf, np.array(event.data_out.mip_solution)))
+    )
     solver.run()
     status = solver.getModelStatus()
     if status == highspy.HighsModelStatus.kOptimal:
-        report(News(unit * solver.getInfo().objective_function_value, np.array(solver.getSolution().col_value)))
+        report(Update(unit * solver.getInfo().objective_function_value, np.array(solver.getSolution().col_value)))
     elif status == highspy.HighsModelStatus.kInfeasible:
-        report(News(-np.inf, infeasible=True))
+        report(Update(-np.inf, infeasible=True))
 
 
 def _rescale_costs(solver: highspy.Highs) -> float:

@@ -33,7 +33,7 @@ def one_gene(search: Search, vector: Floats) -> int:
 
 
 class Operators(NamedTuple):
-    """A paper may have its own."""
+    """The crossover and the mutation to use. A model may supply those of its paper."""
 
     cut: Callable[[Search, Floats, Floats], tuple[int, Flags]] = one_point
     mutate: Callable[[Search, Floats], int] = one_gene
@@ -51,7 +51,7 @@ class Birth(NamedTuple):
 
 @dataclass(frozen=True)
 class Generation:
-    """One generation, for those who watch. `survivors` counts through the parents and then the births."""
+    """The record of one generation, for display. `survivors` indexes the parents followed by the births."""
 
     parents: Floats
     parent_scores: Floats

@@ -1,4 +1,10 @@
-"""The evolutionary algorithm of Cabrera et al.: each generation replaces the last."""
+"""The evolutionary algorithm of Cabrera et al.
+
+1. Start with a random population.
+2. Choose parents by binary tournament, and cross them.
+3. Fill the rest of the generation with mutants of the best tenth.
+4. Replace the whole population with the children and mutants. Repeat from step 2.
+"""
 
 from dataclasses import replace
 

@@ -1,4 +1,9 @@
-"""The genetic algorithm of Nobil et al. (2012): the best of parents and children survive."""
+"""The genetic algorithm of Nobil et al. (2012).
+
+1. Start with a random population.
+2. Cross random pairs of parents, and mutate random parents.
+3. Merge parents, children and mutants, and keep the best. Repeat from step 2.
+"""
 
 import numpy as np
 

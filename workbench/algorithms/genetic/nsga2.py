@@ -1,4 +1,9 @@
-"""NSGA-II: parents and children survive by Pareto rank, and then by how much room they have."""
+"""NSGA-II, the non-dominated sorting genetic algorithm (Deb, Pratap, Agarwal and Meyarivan 2002).
+
+1. Start with a random population, sorted by Pareto rank and then by crowding distance.
+2. Choose parents by binary tournament, and make children and mutants of them.
+3. Merge parents, children and mutants, sort them in the same way, and keep the first. Repeat from step 2.
+"""
 
 import moocore
 import numpy as np

@@ -1,36 +1,35 @@
 """The plain evaluation: the model's rules and its objective, as docs/models/location-routing.md states them."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from workbench.core.arrays import fits
+from workbench.core.arrays import Floats, fits
+from workbench.core.case import Case
 from workbench.core.errors import require
 from workbench.core.plan import Evaluation, Plan
 
-if TYPE_CHECKING:
-    from workbench.models.location_routing.problem import Routing
+
+def route_length(distance: Floats, home: int, stops: list[int]) -> float:
+    return float(distance[[home, *stops], [*stops, home]].sum())
 
 
-def evaluate(problem: Routing, plan: Plan) -> Evaluation:
-    case, routes = problem.case, plan.records["routes"]
+def evaluate(case: Case, distances: Floats, plan: Plan) -> Evaluation:
+    routes = plan.records["routes"]
+    customers, depots = ({key: row for row, key in enumerate(case.ids(table))} for table in ("customers", "depots"))
     visited = [stop for route in routes for stop in route["stops"]]
-    require(sorted(visited) == sorted(problem.customers), "not every customer is visited exactly once")
+    require(sorted(visited) == sorted(customers), "not every customer is visited exactly once")
 
-    depot = np.array([problem.depots[route["depot"]] for route in routes])
-    stops = [[problem.customers[stop] for stop in route["stops"]] for route in routes]
+    depot = np.array([depots[route["depot"]] for route in routes])
+    stops = [[customers[stop] for stop in route["stops"]] for route in routes]
     demand = case.numbers("customers", "demand")
     carried = np.array([demand[route].sum() for route in stops])
-    handled = np.bincount(depot, carried, minlength=len(problem.depots))
+    handled = np.bincount(depot, carried, minlength=len(depots))
     is_open = case.forced("depots", "open")
     is_open[depot] = True
     require(fits(carried, case.settings["vehicle_capacity"]).all(), "a vehicle is over its capacity")
     require(fits(handled, case.numbers("depots", "capacity")).all(), "a depot is over its capacity")
     require(not (is_open & case.forced("depots", "closed")).any(), "a closed depot is in use")
 
-    distance = sum(map(problem.length, depot, stops))
+    distance = sum(route_length(distances, *route) for route in zip(len(customers) + depot, stops, strict=True))
     parts = {
         "depots": case.numbers("depots", "fixed_cost")[is_open].sum(),
         "handling": case.numbers("depots", "unit_cost") @ handled,

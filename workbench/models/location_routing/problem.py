@@ -1,4 +1,4 @@
-"""A location-routing case as arrays, and the way between tours and plans."""
+"""A location-routing case as arrays, and the conversion between tours and plans."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -12,7 +12,7 @@ from workbench.core.front import Front
 from workbench.core.plan import Evaluation, Link, Network, Place, Plan, Record, Usage
 from workbench.models.location_routing.data import Data, Tour, depots_of, routes_of, tour_of
 from workbench.models.location_routing.encoding import RoutingGenes
-from workbench.models.location_routing.evaluation import evaluate
+from workbench.models.location_routing.evaluation import evaluate, route_length
 from workbench.models.location_routing.tables import distance_matrix
 from workbench.schema.findings import amount
 
@@ -66,16 +66,12 @@ class Routing(Problem[Tour]):
     def encoding(self, front: Front | None) -> RoutingGenes:
         return RoutingGenes(self.data, list(self.depots), list(self.customers), self.overload_price)
 
-    def length(self, depot: int, stops: list[int]) -> float:
-        home = len(self.customers) + depot
-        return float(self.distance[[home, *stops], [*stops, home]].sum())
-
     def plan(self, solution: Tour) -> Plan:
         data, settings = self.data, self.case.settings
         customers, depots = list(self.customers), list(self.depots)
         routes = []
         for number, (depot, stops) in enumerate(sorted(routes_of(solution, len(customers))), start=1):
-            load, distance = float(data.demand[stops].sum()), self.length(depot, stops)
+            load, distance = float(data.demand[stops].sum()), route_length(self.distance, len(customers) + depot, stops)
             routes.append(
                 {
                     "route": number,
@@ -111,7 +107,7 @@ class Routing(Problem[Tour]):
         return tour_of([route for route in routes if route[1]], len(self.customers))
 
     def evaluate(self, plan: Plan) -> Evaluation:
-        return evaluate(self, plan)
+        return evaluate(self.case, self.distance, plan)
 
     def network(self, plan: Plan) -> Network:
         sites = {

@@ -1,7 +1,7 @@
 """Kernels on sequences, which the textbook algorithms work with.
 
 A sequence lists every depot once, in order, each followed by its customers. It says nothing of vehicles:
-`split` divides each depot's customers into routes as cheaply as their order allows.
+`split` divides each depot's customers into routes as cheaply as their order allows (Prins 2004).
 """
 
 from typing import NamedTuple
@@ -24,9 +24,8 @@ class Scratch(NamedTuple):
 def new_scratch(data: Data) -> Scratch:
     customers, depots = len(data.demand), len(data.fixed)
     places = customers + depots
-    return Scratch(
-        np.zeros(places), np.zeros(places, np.int64), np.zeros(depots), *(np.zeros(places, np.int64) for _ in range(2))
-    )
+    begins, depot, slot = np.zeros((3, places), np.int64)
+    return Scratch(np.zeros(places), begins, np.zeros(depots), depot, slot)
 
 
 @kernel

@@ -90,7 +90,7 @@ def distance_matrix(case: Case) -> Floats:
     matrix = distances(case, places, places, pair)
     if case.settings["rounding"] == "ceil100":
         matrix *= 100
-        matrix -= 1e-9  # a whole number must not be rounded up for its floating-point dust
+        matrix -= 1e-9  # a whole number must not be rounded up because of floating-point error
         np.abs(np.ceil(matrix, out=matrix), out=matrix)
     return matrix
 

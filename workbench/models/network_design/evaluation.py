@@ -1,22 +1,17 @@
 """The plain evaluation: the objective and constraints of Rahimi et al."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints, fits
 from workbench.core.errors import require
 from workbench.core.plan import Evaluation, Place, Plan
+from workbench.models.network_design.data import NetworkData
 from workbench.models.network_design.sites import at
 
-if TYPE_CHECKING:
-    from workbench.models.network_design.problem import NetworkDesign
 
-
-def evaluate(problem: NetworkDesign, plan: Plan) -> Evaluation:
+def evaluate(problem: NetworkData, plan: Plan) -> Evaluation:
     sites = problem.sites
     plants, warehouses = sites.tiers
     levels = _levels(problem, plan)
@@ -52,7 +47,7 @@ def _each(places: Sequence[Place], holds: Flags, broken: str) -> None:
     require(holds.all(), f"{place.table.removesuffix('s')} {place.id} {broken}")
 
 
-def _levels(problem: NetworkDesign, plan: Plan) -> Ints:
+def _levels(problem: NetworkData, plan: Plan) -> Ints:
     sites = problem.sites
     levels = np.zeros(len(sites.places), np.int64)
     levels[: sites.real.start] = 1

@@ -1,26 +1,21 @@
-"""Why a case can have no plan. A case that passes these tests has one."""
-
-from __future__ import annotations
+"""Infeasibility checks, which say why a case has no plan. A case that passes them all has one."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from workbench.core.arrays import Flags
+from workbench.models.network_design.data import NetworkData
 from workbench.models.network_design.sites import at
 from workbench.models.network_design.transshipment import Transshipment
 from workbench.schema.findings import amount
 
-if TYPE_CHECKING:
-    from workbench.models.network_design.problem import NetworkDesign
 
-
-def find_obstacles(problem: NetworkDesign) -> list[str]:
+def find_infeasibilities(problem: NetworkData) -> list[str]:
     return [*_shortfalls(problem), *_unreachable(problem)] or list(_bottleneck(problem))
 
 
-def _shortfalls(problem: NetworkDesign) -> Iterator[str]:
+def _shortfalls(problem: NetworkData) -> Iterator[str]:
     sites, net, demand = problem.sites, problem.net, problem.demand.sum()
     for name, tier in zip(("plants", "warehouses"), sites.tiers, strict=True):
         if at(net.capacity, sites.largest)[tier].sum() < net.total:
@@ -31,7 +26,7 @@ def _shortfalls(problem: NetworkDesign) -> Iterator[str]:
             )
 
 
-def _unreachable(problem: NetworkDesign) -> Iterator[str]:
+def _unreachable(problem: NetworkData) -> Iterator[str]:
     plants, warehouses = (problem.sites.highest[tier] > 0 for tier in problem.sites.tiers)
     if not (plants.any() and warehouses.any()):
         return  # the shortfall says it all
@@ -45,7 +40,7 @@ def _unreachable(problem: NetworkDesign) -> Iterator[str]:
         yield f"Customer {_label(problem, customer)} cannot be reached: {why}"
 
 
-def _bottleneck(problem: NetworkDesign) -> Iterator[str]:
+def _bottleneck(problem: NetworkData) -> Iterator[str]:
     if np.isfinite(problem.inbound).all() and np.isfinite(problem.outbound).all():
         return
     sites, net = problem.sites, problem.net
@@ -55,14 +50,14 @@ def _bottleneck(problem: NetworkDesign) -> Iterator[str]:
         rivals = np.flatnonzero(_rivals(problem, unmet > 0, *transshipment.flows()))
         names = ", ".join(_label(problem, customer) for customer in rivals[:8])
         more = f" and {len(rivals) - 8:,} more" if len(rivals) > 8 else ""
-        need, short = problem.demand[rivals].sum(), unmet.sum() * net.grain
+        need, short = problem.demand[rivals].sum(), unmet.sum() * net.quantity_step
         yield (
             f"The demand of {names}{more} is {amount(need)}, but the sites that have lanes to them can deliver "
             f"{amount(need - short)}: a shortfall of {amount(short)}. Add lanes, or capacity at those sites."
         )
 
 
-def _rivals(problem: NetworkDesign, customers: Flags, inbound: np.ndarray, outbound: np.ndarray) -> Flags:
+def _rivals(problem: NetworkData, customers: Flags, inbound: np.ndarray, outbound: np.ndarray) -> Flags:
     """The customers left short, and all who compete with them for the same full sites: a minimum cut."""
     plants, warehouses = (at(problem.sites.capacity, problem.sites.largest)[tier] for tier in problem.sites.tiers)
     spare = outbound.sum(axis=1) < warehouses * (1 - 1e-9)
@@ -76,7 +71,7 @@ def _rivals(problem: NetworkDesign, customers: Flags, inbound: np.ndarray, outbo
         serving, customers = wider, customers | outbound[wider].any(axis=0)
 
 
-def _label(problem: NetworkDesign, customer: int) -> str:
+def _label(problem: NetworkData, customer: int) -> str:
     key = problem.customers[customer].id
     name = problem.names.get(problem.customers[customer])
     return f"{key} ({name})" if name else key

@@ -1,27 +1,17 @@
 """The network-design model and its algorithms."""
 
-from dataclasses import replace
-from functools import partial
-
 from workbench.algorithms.dynamic_hs import DYNAMIC_HS
 from workbench.algorithms.genetic.ea import EA
 from workbench.algorithms.genetic.ga import GA
-from workbench.algorithms.hs import HS, harmony_search
-from workbench.core.budget import Budget
 from workbench.core.case import Model
 from workbench.core.parameter import Parameter, Slider
 from workbench.models.network_design.exact.solver import EXACT
 from workbench.models.network_design.generator import SIZES, generate
 from workbench.models.network_design.hybrid.search import HYBRID
+from workbench.models.network_design.paper.hs import PAPER_HS
 from workbench.models.network_design.problem import NetworkDesign
 from workbench.models.network_design.tables import SETTINGS, TABLES, check
 
-PAPER_HS = replace(
-    HS.with_defaults(par=0.1),
-    function=partial(harmony_search, sample=5),
-    summary="The paper's algorithm: a level for each site, and an exact transshipment solve for each harmony.",
-    budget=Budget(evaluations=10_000),
-)
 DEMAND = Parameter("demand", label="Demand ×", default=1.0, low=0.25, high=2.0, help="Scales every demand.")
 FIXED_COST = Parameter(
     "fixed_cost",

@@ -1,4 +1,4 @@
-"""A network-design case as arrays. A solution is a level for each site; the flows follow from it."""
+"""The network-design problem. A solution is a level for each site; the flows follow from it."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -6,15 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
-from workbench.core.case import Case, Problem
-from workbench.core.distances import lane_costs
 from workbench.core.front import Front
 from workbench.core.plan import Evaluation, Link, Network, Place, Plan, Record, Usage
+from workbench.models.network_design.data import NetworkData
 from workbench.models.network_design.encoding import LevelGenes
 from workbench.models.network_design.evaluation import evaluate
-from workbench.models.network_design.infeasibility import find_obstacles
-from workbench.models.network_design.scaling import in_grains
-from workbench.models.network_design.sites import at, read_sites
+from workbench.models.network_design.infeasibility import find_infeasibilities
+from workbench.models.network_design.sites import at
 from workbench.models.network_design.transshipment import Transshipment
 
 SITE_COLUMNS = ("id", "level", "capacity", "load", "utilisation", "fixed_cost")
@@ -24,43 +22,22 @@ COLUMNS = {
     "inbound": ("plant", "warehouse", "quantity", "unit_cost", "cost"),
     "outbound": ("warehouse", "customer", "quantity", "unit_cost", "cost"),
 }
-DUST = 1e-11  # a share of a delivery this small is left over from rounding to grains
+NEGLIGIBLE = 1e-11  # a share of a delivery this small is an error of integer scaling
 
 
-class NetworkDesign(Problem[Ints]):
-    def __init__(self, case: Case) -> None:
-        super().__init__(case)
-        self.has_plants = "plants" in case.frames
-        self.sites = read_sites(case)
-        self.positions = {place: site for site, place in enumerate(self.sites.places)}
-        self.customers = tuple(Place("customers", key) for key in case.ids("customers"))
-        self.demand = case.numbers("customers", "demand")
-        self.outbound = lane_costs(case, "outbound")
-        self.inbound = lane_costs(case, "inbound") if self.has_plants else np.zeros((1, len(self.outbound)))
-        self.net = in_grains(self.sites, self.demand, self.inbound, self.outbound)
-
+class NetworkDesign(NetworkData):
     @cached_property
-    def names(self) -> dict[Place, str]:
-        """The names of those places that have one."""
-        named = {table: frame for table, frame in self.case.frames.items() if "name" in frame}
-        return {
-            Place(table, key): name
-            for table, frame in named.items()
-            for key, name in frame.groupby("id")["name"].first().dropna().items()
-        }
-
-    @cached_property
-    def _obstacles(self) -> list[str]:
-        return find_obstacles(self)
+    def _infeasibilities(self) -> list[str]:
+        return find_infeasibilities(self)
 
     def infeasibilities(self) -> list[str]:
-        return self._obstacles
+        return self._infeasibilities
 
     def encoding(self, front: Front | None) -> LevelGenes:
         return LevelGenes(self.net, self.sites)
 
     def flows(self, levels: Ints) -> tuple[Floats, Floats]:
-        """The cheapest inbound and outbound flows, scaled from grains to meet each demand to the last digit."""
+        """The cheapest inbound and outbound flows, scaled back to meet each demand to the last digit."""
         transshipment = Transshipment(self.net, levels > 0)
         transshipment.solve(at(self.net.capacity, levels))
         inbound, outbound = transshipment.flows()
@@ -78,10 +55,8 @@ class NetworkDesign(Problem[Ints]):
             records[sites.places[site].table].append(self._site_record(site, int(solution[site]), float(sent[site])))
         records["inbound"] = _lane_records("inbound", plants, warehouses, inbound, self.inbound)
         records["outbound"] = _lane_records("outbound", warehouses, self.customers, outbound, self.outbound)
-        return Plan({table: records[table] for table in COLUMNS if self._has(table)}, COLUMNS)
-
-    def _has(self, table: str) -> bool:
-        return self.has_plants or table in ("warehouses", "outbound")
+        tables = COLUMNS if self.has_plants else ("warehouses", "outbound")
+        return Plan({table: records[table] for table in tables}, COLUMNS)
 
     def _site_record(self, site: int, level: int, load: float) -> Record:
         place, capacity = self.sites.places[site], float(self.sites.capacity[site, level])
@@ -122,7 +97,7 @@ class NetworkDesign(Problem[Ints]):
 
 def _scaled(flows: Floats, totals: Floats) -> Floats:
     """The flows with each column adding up to its total. A column that is far off stays so, for the check to see."""
-    flows = np.where(flows > DUST * flows.sum(axis=0), flows, 0.0)
+    flows = np.where(flows > NEGLIGIBLE * flows.sum(axis=0), flows, 0.0)
     sums = flows.sum(axis=0)
     rounded = (sums > 0) & (sums != totals) & (np.abs(sums - totals) <= 1e-9 * totals.sum())
     flows[:, rounded] = flows[:, rounded] / sums[rounded] * totals[rounded]

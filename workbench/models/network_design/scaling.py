@@ -1,4 +1,4 @@
-"""A case in whole grains of goods, so that flows add up exactly whatever the user's numbers are."""
+"""Integer scaling: quantities become whole numbers, so that flows add up exactly whatever the user's numbers are."""
 
 import math
 from typing import NamedTuple
@@ -13,11 +13,14 @@ COST_BITS = 48
 
 
 class Net(NamedTuple):
-    """Quantities count grains. Lane costs are per grain, include the sender's unit cost and are whole `tick`s."""
+    """The scaled case. Its unit of goods is `quantity_step` of the user's units.
+
+    Lane costs are per scaled unit, include the sender's unit cost, and are multiples of `cost_step`.
+    """
 
     plants: int
-    grain: float
-    tick: float
+    quantity_step: float
+    cost_step: float
     total: int
     demand: Ints
     capacity: Ints  # by site and level; never more than `total`
@@ -26,23 +29,23 @@ class Net(NamedTuple):
     highest: Ints
     inbound: Floats  # by warehouse and plant; infinite where forbidden
     outbound: Floats  # by customer and warehouse
-    reach: Floats  # `outbound` by warehouse and customer, for loops that run the other way
+    delivery: Floats  # `outbound` by warehouse and customer, for loops that run the other way
 
 
-def in_grains(sites: Sites, demand: Floats, inbound: Floats, outbound: Floats) -> Net:
+def scale_to_integers(sites: Sites, demand: Floats, inbound: Floats, outbound: Floats) -> Net:
     """Demand is rounded down and capacity up, so that 0.1 + 0.2 fits into 0.3. Whole numbers stay as they are."""
-    grain = _step(demand.sum(), QUANTITY_BITS)
-    needed = np.maximum(np.floor(demand / grain), demand > 0).astype(np.int64)
+    quantity_step = _step(demand.sum(), QUANTITY_BITS)
+    needed = np.maximum(np.floor(demand / quantity_step), demand > 0).astype(np.int64)
     total = int(needed.sum())
-    capacity = np.ceil(np.minimum(sites.capacity, total * grain) / grain).astype(np.int64)
+    capacity = np.ceil(np.minimum(sites.capacity, total * quantity_step) / quantity_step).astype(np.int64)
     lanes = zip((inbound, outbound), sites.tiers, strict=True)
-    costs = [(cost + sites.unit_cost[tier, None]) * grain for cost, tier in lanes]
-    tick = _step(max(cost.max(initial=0, where=np.isfinite(cost)) for cost in costs), COST_BITS)
-    first, second = (np.rint(cost / tick) * tick for cost in costs)
-    limits = sites.fixed_cost, sites.lowest, sites.highest
-    return Net(sites.plants, grain, tick, total, needed, capacity, *limits, first.T.copy(), second.T.copy(), second)
+    costs = [(cost + sites.unit_cost[tier, None]) * quantity_step for cost, tier in lanes]
+    cost_step = _step(max(cost.max(initial=0, where=np.isfinite(cost)) for cost in costs), COST_BITS)
+    first, second = (np.rint(cost / cost_step) * cost_step for cost in costs)
+    limits, lane_costs = (sites.fixed_cost, sites.lowest, sites.highest), (first.T.copy(), second.T.copy(), second)
+    return Net(sites.plants, quantity_step, cost_step, total, needed, capacity, *limits, *lane_costs)
 
 
 def _step(largest: float, bits: int) -> float:
-    """The power of two in which `largest` counts just under 2**bits."""
+    """The power of two that divides `largest` into just under 2**bits steps."""
     return math.ldexp(1.0, math.frexp(largest)[1] - bits)

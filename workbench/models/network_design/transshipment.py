@@ -8,34 +8,35 @@ import pylmcf
 from workbench.core.arrays import Flags, Floats, Ints
 from workbench.models.network_design.scaling import Net
 
-DEAREST = 2**58  # the cost of an unmet grain, which leaves the solver room within int64
+UNMET_COST = 2**58  # the cost of an unmet unit, which leaves the solver room within int64
 
 
 class Transshipment:
     """A graph on the `usable` sites. Each solve starts from the basis of the last.
 
-    Goods run from a root through a plant, a warehouse's door and the warehouse to a customer. A dear arc from the
-    root to each customer stands for unmet demand, so there is always a solution.
+    Goods run from a root through a plant and a warehouse to a customer. A warehouse is a split node: the arc from its
+    entry to its exit carries its capacity. An expensive arc from the root to each customer stands for unmet demand,
+    so there is always a solution.
     """
 
     def __init__(self, net: Net, usable: Flags, surcharge: Floats | None = None) -> None:
-        """`surcharge` is a further cost per grain that passes each site."""
+        """`surcharge` is a further cost per unit that passes each site."""
         self.net = net
         plants, sites, customers = net.plants, len(usable), len(net.demand)
-        first_door, first_customer = sites, 2 * sites - plants
+        first_entry, first_customer = sites, 2 * sites - plants
         root = first_customer + customers
         self._in = np.nonzero(np.isfinite(net.inbound.T) & usable[:plants, None] & usable[plants:])
-        self._out = np.nonzero(np.isfinite(net.reach) & usable[plants:, None] & (net.demand > 0))
-        doors = np.r_[np.full(plants, root), np.arange(first_door, first_customer)]
-        starts = np.r_[doors, np.full(customers, root), self._in[0], plants + self._out[0]]
-        ends = np.r_[:sites, first_customer:root, first_door + self._in[1], first_customer + self._out[1]]
+        self._out = np.nonzero(np.isfinite(net.delivery) & usable[plants:, None] & (net.demand > 0))
+        tails = np.r_[np.full(plants, root), np.arange(first_entry, first_customer)]
+        starts = np.r_[tails, np.full(customers, root), self._in[0], plants + self._out[0]]
+        ends = np.r_[:sites, first_customer:root, first_entry + self._in[1], first_customer + self._out[1]]
         passing = np.zeros(sites) if surcharge is None else surcharge
-        self._costs = np.r_[passing, np.zeros(customers), net.inbound.T[self._in], net.reach[self._out]]
+        self._costs = np.r_[passing, np.zeros(customers), net.inbound.T[self._in], net.delivery[self._out]]
         self._unmet = slice(sites, sites + customers)
-        # An augmenting path has fewer costly arcs than this, so meeting a grain of demand always pays.
-        scale = DEAREST / (3 * sites + 2) / (self._costs.max() or 1.0)
+        # An augmenting path has fewer costly arcs than this, so meeting a unit of demand always pays.
+        scale = UNMET_COST / (3 * sites + 2) / (self._costs.max() or 1.0)
         whole = np.rint(self._costs * scale).astype(np.int64)
-        whole[self._unmet] = DEAREST
+        whole[self._unmet] = UNMET_COST
         self._order = np.lexsort((ends, starts))
         self._place = np.argsort(self._order)
         self._limits = np.full(len(starts), net.total + 1)
@@ -54,11 +55,11 @@ class Transshipment:
 
     def flows(self) -> tuple[Floats, Floats]:
         """The last solve's units from plant to warehouse, and from warehouse to customer."""
-        inbound, outbound = np.zeros(self.net.inbound.T.shape), np.zeros(self.net.reach.shape)
+        inbound, outbound = np.zeros(self.net.inbound.T.shape), np.zeros(self.net.delivery.shape)
         inbound[self._in], outbound[self._out] = np.split(self._flow[self._unmet.stop :], [len(self._in[0])])
-        return inbound * self.net.grain, outbound * self.net.grain
+        return inbound * self.net.quantity_step, outbound * self.net.quantity_step
 
 
 class Outcome(NamedTuple):
     cost: float
-    unmet: Ints  # grains, by customer
+    unmet: Ints  # scaled units, by customer

@@ -37,9 +37,9 @@ def _least_travel(data: Data) -> float:
 
 def _shortest(travel: np.ndarray, direct: np.ndarray) -> np.ndarray:
     """Dijkstra's distances from the depots: in a given table, a detour may be shorter than the direct way."""
-    distance, unsettled = direct.copy(), np.ones(len(direct), bool)
+    distance, unvisited = direct.copy(), np.ones(len(direct), bool)
     for _ in range(len(direct)):
-        nearest = np.where(unsettled, distance, np.inf).argmin()
-        unsettled[nearest] = False
+        nearest = np.where(unvisited, distance, np.inf).argmin()
+        unvisited[nearest] = False
         np.minimum(distance, distance[nearest] + travel[nearest], out=distance)
     return distance

@@ -1,4 +1,8 @@
-"""A MILP of location-routing on arcs, with a flow of load and a flow of depot labels."""
+"""A two-index MILP of location-routing, with the load flow of Gavish and Graves (1978), solved by HiGHS.
+
+1. Take a combinatorial lower bound (`bounds`), and a first plan from `hybrid`.
+2. If the case is small enough, build the MILP, start it from that plan, and follow its plans and bounds.
+"""
 
 from contextlib import suppress
 from itertools import pairwise
@@ -14,6 +18,7 @@ from workbench.core.run.search import Search
 from workbench.models.location_routing.data import Data, Tour, depots_of, routes_of, tour_of
 from workbench.models.location_routing.exact.bounds import fewest_depots, fewest_vehicles, plain_bound
 from workbench.models.location_routing.hybrid.search import HYBRID
+from workbench.models.location_routing.problem import Routing
 
 MOST_ARCS = 45_000  # beyond this HiGHS does not solve even the relaxation within minutes
 MOST_PAIR_RULES = 30_000
@@ -86,7 +91,7 @@ class Formulation:
         self.flows.append((carry, share))
 
     def _same_depot(self) -> None:
-        """Neighbours on a route share their depot: said for each depot if the case is small, else by its number."""
+        """Neighbours on a route share their depot. A small case has a row per depot; a large one compares indices."""
         program, m = self.program, self.m
         between = np.flatnonzero((self.tail < self.n) & (self.head < self.n))
         tail, head = self.tail[between], self.head[between]
@@ -124,7 +129,7 @@ class Formulation:
         return tour_of(routes, self.n)
 
 
-def solve_exactly(search: Search) -> Steps:
+def solve_exactly(search: Search[Routing]) -> Steps:
     problem, data = search.problem, search.problem.data
     search.prove(plain_bound(data))
     if len(data.travel) ** 2 > MOST_ARCS:

@@ -1,4 +1,10 @@
-"""Ruin and recreate under simulated annealing, with adaptive penalties on the overload of depots and vehicles."""
+"""Ruin and recreate under simulated annealing (Christiaens and Vanden Berghe 2020), with adaptive penalties.
+
+1. Ruin: remove strings of nearby customers, sometimes after changing the routes that pass there (`ruin`).
+2. Recreate: insert each removed customer where it costs least (`recreate`).
+3. Accept the result by the annealing rule, or undo it. Overloaded depots and vehicles are allowed, at a penalty.
+4. Cool. Now and then raise a penalty if too few steps were feasible, and lower it otherwise. Repeat from step 1.
+"""
 
 from typing import NamedTuple
 
@@ -10,7 +16,7 @@ from workbench.core.random import below, uniform
 from workbench.models.location_routing.data import Tour
 from workbench.models.location_routing.hybrid.recreate import Penalty, recreate
 from workbench.models.location_routing.hybrid.routes import Routes, overload, read_tour, undo, write_tour
-from workbench.models.location_routing.hybrid.ruin import cut_route, exchange_tails, remove_strings, reroot
+from workbench.models.location_routing.hybrid.ruin import cut_route, exchange_tails, move_to_best_depot, remove_strings
 from workbench.models.location_routing.hybrid.workspace import (
     Work,
     any_member,
@@ -27,22 +33,22 @@ OPERATORS = (
     "tail exchange",
     "route cut in two",
 )
-STRINGS, TWO_PLACES, NEW_ROUTE, REROOT, TAILS, CUT = range(6)
+STRINGS, TWO_PLACES, NEW_ROUTE, OTHER_DEPOT, TAILS, CUT = range(6)
 SHARES = (0.54, 0.64, 0.69, 0.73, 0.98)  # of the operators, cumulative
 MEAN_REMOVED = 9.0
 TAIL_NEIGHBOURS = 12
 PENALTY_PERIOD = 50  # steps
-DEPOTS_FIT, VEHICLES_FIT = 0.15, 0.25  # the shares of steps that the penalties aim at
-HEAVIEST = 30.0  # weight of a depot's overload
+DEPOTS_FIT, VEHICLES_FIT = 0.15, 0.25  # the penalties adapt so that these shares of the steps are feasible
+HEAVIEST = 30.0  # the most weight that a depot's overload can have
 STRICT = 0.8  # the share of a schedule by which its slack is gone
 
 
 class Schedule(NamedTuple):
     """The course of an annealing."""
 
-    first_heat: float
-    last_heat: float
-    slack: float  # how much overload passes for none at first: a share of the vehicles, and of one vehicle's load
+    first_temperature: float
+    last_temperature: float
+    slack: float  # overload that the penalties tolerate at first, as a share of the fleet or of a vehicle's load
 
 
 class Slice(NamedTuple):
@@ -55,51 +61,51 @@ class Slice(NamedTuple):
 
 
 @kernel
-def settle(routes: Routes, work: Work, tour: Tour, penalty: Penalty, settled: Tour) -> int:
-    """Move each route to the depot that is best at the present tolls, and insert the customers that are missing.
+def repair(routes: Routes, work: Work, tour: Tour, penalty: Penalty, repaired: Tour) -> int:
+    """Move each route to the depot that is best at the present multipliers, and insert the customers that are missing.
 
-    Write the outcome into `settled`, and return its length.
+    Write the outcome into `repaired`, and return its length.
     """
-    whole = routes.whole[0]
+    totals = routes.totals[0]
     read_tour(routes, tour)
-    for head in range(whole.customers, whole.customers + whole.count):
-        reroot(routes, head)
-        whole.changes = 0
+    for head in range(totals.customers, totals.customers + totals.count):
+        move_to_best_depot(routes, head)
+        totals.changes = 0
     clear_lists(work)
-    for customer in range(whole.customers):
+    for customer in range(totals.customers):
         if routes.node[customer].head < 0:
             list_customer(work, customer)
-    recreate(routes, work, penalty, np.inf, whole.count == 0)
-    return write_tour(routes, settled)
+    recreate(routes, work, penalty, np.inf, totals.count == 0)
+    return write_tour(routes, repaired)
 
 
 @kernel
 def anneal(
     routes: Routes, work: Work, tour: Tour, schedule: Schedule, part: Slice, penalty: Penalty, tours: Ints, counts: Ints
 ) -> tuple[int, int, Penalty, float]:
-    """Anneal some or all routes. The last go into the first row of `tours`, and the best feasible into the second.
+    """Anneal some or all routes. Write the final tour to `tours[0]`, and the best feasible one to `tours[1]`.
 
     Return their lengths, the adapted penalty and the record. `counts` gathers each operator's tries and successes.
     """
     read_tour(routes, tour)
     list_members(work, tour)
-    whole, record, pace = routes.whole[0], part.record, (part.stop - part.start) / max(1, part.steps)
-    fall = schedule.last_heat / schedule.first_heat
-    heat, cooling = schedule.first_heat * fall**part.start, fall**pace
+    totals, record, pace = routes.totals[0], part.record, (part.stop - part.start) / max(1, part.steps)
+    fall = schedule.last_temperature / schedule.first_temperature
+    temperature, cooling = schedule.first_temperature * fall**part.start, fall**pace
     length, written, depots_fit, vehicles_fit = 0, -len(tour), 0, 0
     for step in range(part.steps + 1):
         overloaded = overload(routes)
         # Writing a long tour takes as long as many steps, so a run of records is written only now and then.
         due = step == part.steps or step - written > len(tour) // 500
-        if due and whole.cost < record and overloaded == 0 and whole.overfull == 0:
-            length, record, written = write_tour(routes, tours[1]), whole.cost, step
+        if due and totals.cost < record and overloaded == 0 and totals.overfull == 0:
+            length, record, written = write_tour(routes, tours[1]), totals.cost, step
         if step == part.steps:
             break
         slack = schedule.slack * max(0.0, 1 - (part.start + step * pace) / STRICT)
-        depots_fit += overloaded <= slack * whole.vehicle_capacity
-        vehicles_fit += whole.overfull <= slack * whole.count
-        _step(routes, work, penalty, overloaded, heat, counts)
-        heat *= cooling
+        depots_fit += overloaded <= slack * totals.vehicle_capacity
+        vehicles_fit += totals.overfull <= slack * totals.count
+        _step(routes, work, penalty, overloaded, temperature, counts)
+        temperature *= cooling
         if step % PENALTY_PERIOD == PENALTY_PERIOD - 1:
             penalty = Penalty(
                 penalty.depot * (1.1 if depots_fit < DEPOTS_FIT * PENALTY_PERIOD else 1 / 1.1),
@@ -112,37 +118,36 @@ def anneal(
 
 @inline_kernel
 def _reweigh(routes: Routes) -> None:
-    """Press hardest on the depots that stay overloaded, so that the others need not be pressed as hard."""
+    """Raise the weight of the depots that stay overloaded, so that the common penalty can stay low."""
     for depot in routes.depot:
-        depot.weight = (
-            min(HEAVIEST, depot.weight * 1.15) if depot.load > depot.capacity else max(1.0, depot.weight / 1.04)
-        )
+        overloaded = depot.load > depot.capacity
+        depot.weight = min(HEAVIEST, depot.weight * 1.15) if overloaded else max(1.0, depot.weight / 1.04)
 
 
 @inline_kernel
-def _step(routes: Routes, work: Work, penalty: Penalty, overloaded: float, heat: float, counts: Ints) -> None:
+def _step(routes: Routes, work: Work, penalty: Penalty, overloaded: float, temperature: float, counts: Ints) -> None:
     """Ruin and recreate once, and undo it unless the penalised cost stays below a random threshold."""
-    whole = routes.whole[0]
-    cost, excess = whole.cost, whole.excess
+    totals = routes.totals[0]
+    cost, excess = totals.cost, totals.excess
     value = cost + penalty.vehicle * excess + penalty.depot * overloaded
-    threshold = value - heat * np.log(1 - uniform(work.stream))
+    threshold = value - temperature * np.log(1 - uniform(work.stream))
     operator, outcome = _ruin(routes, work), np.inf
     if recreate(routes, work, penalty, threshold, operator == NEW_ROUTE):
-        outcome = whole.cost + penalty.vehicle * whole.excess + penalty.depot * overload(routes)
+        outcome = totals.cost + penalty.vehicle * totals.excess + penalty.depot * overload(routes)
     counts[operator, 0] += 1
     counts[operator, 1] += outcome < value - 1e-9 * abs(value)
     if outcome < threshold:
-        whole.excess, whole.changes = whole.excess if whole.overfull else 0.0, 0
+        totals.excess, totals.changes = totals.excess if totals.overfull else 0.0, 0
     else:
         undo(routes)
-        whole.cost, whole.excess = cost, excess
+        totals.cost, totals.excess = cost, excess
 
 
 @inline_kernel
 def _ruin(routes: Routes, work: Work) -> int:
     """Every operator removes strings; some first change the routes that pass there."""
     clear_lists(work)
-    n, draw, operator = routes.whole[0].customers, uniform(work.stream), 0
+    n, draw, operator = routes.totals[0].customers, uniform(work.stream), 0
     for share in SHARES:
         operator += draw > share
     seed = any_member(work)
@@ -151,12 +156,14 @@ def _ruin(routes: Routes, work: Work) -> int:
         other = work.near[seed, below(work.stream, min(n, TAIL_NEIGHBOURS))]
         if 0 <= routes.node[other].head != head:
             exchange_tails(routes, seed, other, uniform(work.stream) < 0.5)
-    elif operator in (REROOT, CUT):
+    elif operator in (OTHER_DEPOT, CUT):
         for index, depot in enumerate(routes.depot):
             own = routes.node[head].place == n + index
-            depot.toll = np.inf if operator == REROOT and (own or uniform(work.stream) < 0.3) else 0.0
-        reroot(routes, cut_route(routes, seed) if operator == CUT else head)
+            depot.multiplier = np.inf if operator == OTHER_DEPOT and (own or uniform(work.stream) < 0.3) else 0.0
+        move_to_best_depot(routes, cut_route(routes, seed) if operator == CUT else head)
     for _ in range(2 if operator == TWO_PLACES else 1):
-        remove_strings(routes, work, seed, MEAN_REMOVED * (1.0 if operator in (STRINGS, NEW_ROUTE, REROOT) else 0.6))
+        remove_strings(
+            routes, work, seed, MEAN_REMOVED * (1.0 if operator in (STRINGS, NEW_ROUTE, OTHER_DEPOT) else 0.6)
+        )
         seed = any_member(work)
     return operator

@@ -1,4 +1,12 @@
-"""Improvise sets of depots, and estimate their cost without routing them."""
+"""Improvise sets of depots, and estimate their cost without routing them.
+
+The radial estimate (after Haimovich and Rinnooy Kan 1985) charges each customer its share of a full vehicle's round
+trip from its depot. Depot capacities enter by Lagrangian relaxation:
+
+1. Assign each customer to the depot that is cheapest at the present multipliers.
+2. Raise the multipliers of overloaded depots, and lower the others.
+3. Repeat a few times, and keep the highest bound.
+"""
 
 from typing import NamedTuple
 
@@ -9,16 +17,16 @@ from workbench.core.kernels import inner_kernel, kernel
 from workbench.core.random import Stream, below, uniform
 from workbench.models.location_routing.data import Data
 
-TOLL_ROUNDS = 12
+SUBGRADIENT_STEPS = 12
 
 
-class Geography(NamedTuple):
+class RadialCosts(NamedTuple):
     radial: Floats  # by depot and customer: handling, and the customer's share of a full vehicle's round trip
-    alike: Ints  # by depot: the depots that may open, from those that serve the same customers best to the farthest
+    alike: Ints  # by depot: itself, and then the other depots that may open, most similar first
     stream: Stream
 
 
-def new_geography(data: Data, stream: Stream) -> Geography:
+def radial_costs(data: Data, stream: Stream) -> RadialCosts:
     n = len(data.demand)
     trips = data.travel[n:, :n] + data.travel[:n, n:].T
     share = data.demand / min(data.vehicle_capacity, data.demand.sum() + 1e-9)
@@ -28,13 +36,13 @@ def new_geography(data: Data, stream: Stream) -> Geography:
     apart[:, ~data.may_open] = np.inf
     np.fill_diagonal(apart, -1)
     alike = np.argsort(apart, axis=1, kind="stable")[:, : data.may_open.sum()]
-    return Geography(trips * share + np.outer(data.handling, data.demand), np.ascontiguousarray(alike), stream)
+    return RadialCosts(trips * share + np.outer(data.handling, data.demand), np.ascontiguousarray(alike), stream)
 
 
 @kernel
-def improvise(data: Data, geography: Geography, memory: Flags, hmcr: float, par: float, bandwidth: float) -> Flags:
-    """A set with capacity enough. Its bits come from two remembered sets, or by chance; some depots are then moved."""
-    stream, m = geography.stream, len(data.fixed)
+def improvise(data: Data, costs: RadialCosts, memory: Flags, hmcr: float, par: float, bandwidth: float) -> Flags:
+    """Recall each bit from one of two remembered sets or draw it, adjust some depots, and repair the capacity."""
+    stream, m = costs.stream, len(data.fixed)
     first, second = memory[_favoured(stream, len(memory))], memory[_favoured(stream, len(memory))]
     chosen, size = np.empty(m, np.bool_), 0
     for depot in range(m):
@@ -44,7 +52,7 @@ def improvise(data: Data, geography: Geography, memory: Flags, hmcr: float, par:
         chosen[depot] = recalled if uniform(stream) < hmcr else uniform(stream) * (m + 1) < size + 0.5
     for depot in range(m):
         if first[depot] and chosen[depot] and uniform(stream) < par:
-            _adjust(geography, chosen, depot, bandwidth)
+            _adjust(costs, chosen, depot, bandwidth)
     _repair(data, stream, chosen)
     return chosen
 
@@ -56,12 +64,12 @@ def _favoured(stream: Stream, size: int) -> int:
 
 
 @inner_kernel
-def _adjust(geography: Geography, chosen: Flags, depot: int, bandwidth: float) -> None:
-    """Swap a depot for one of those alike, or close it, or open the other as well."""
-    others, draw = geography.alike.shape[1] - 1, uniform(geography.stream)
+def _adjust(costs: RadialCosts, chosen: Flags, depot: int, bandwidth: float) -> None:
+    """Pitch adjustment: swap a depot for a similar one, close it, or open a similar one beside it."""
+    others, draw = costs.alike.shape[1] - 1, uniform(costs.stream)
     chosen[depot] = draw > 0.85
     if others > 0 and draw > 0.15:
-        chosen[geography.alike[depot, 1 + below(geography.stream, max(1, int(np.ceil(bandwidth * others))))]] = True
+        chosen[costs.alike[depot, 1 + below(costs.stream, max(1, int(np.ceil(bandwidth * others))))]] = True
 
 
 @inner_kernel
@@ -81,33 +89,33 @@ def _repair(data: Data, stream: Stream, chosen: Flags) -> None:
 
 
 @kernel
-def estimate(data: Data, geography: Geography, chosen: Flags, enough: float, tolls: Floats) -> float:
-    """A lower bound on the radial cost of serving all customers within the capacities; it stops rising at `enough`.
+def estimate(data: Data, costs: RadialCosts, chosen: Flags, enough: float, multipliers: Floats) -> float:
+    """A lower bound on the radial cost of serving all customers within the capacities.
 
-    It prices capacity by tolls per unit, which rise at overloaded depots and fall at others. The best stay in `tolls`.
+    It stops once the bound passes `enough`, and leaves the best multipliers in `multipliers`.
     """
-    m, n = geography.radial.shape
+    m, n = costs.radial.shape
     trial, step, excess, load = np.zeros(m), np.zeros(m), np.zeros(m), np.zeros(m)
     least, nearest, best = np.empty(n), np.empty(n, np.int64), -np.inf
-    for _ in range(TOLL_ROUNDS):
-        _assign(data, geography, chosen, trial, least, nearest)
-        bound, unit = _priced(data, trial, least, nearest, load)
+    for _ in range(SUBGRADIENT_STEPS):
+        _assign(data, costs, chosen, trial, least, nearest)
+        bound, unit = _lagrangian(data, trial, least, nearest, load)
         if bound > best:
             best = bound
             for depot in range(m):
-                tolls[depot] = trial[depot]
-        if best > enough or not _move_tolls(data, load, unit, trial, step, excess):
+                multipliers[depot] = trial[depot]
+        if best > enough or not _subgradient(data, load, unit, trial, step, excess):
             break
     return best
 
 
 @inner_kernel
-def _priced(data: Data, tolls: Floats, least: Floats, nearest: Ints, load: Floats) -> tuple[float, float]:
-    """Sum up the loads. Return the bound at these tolls, and the mean cost of a unit."""
+def _lagrangian(data: Data, multipliers: Floats, least: Floats, nearest: Ints, load: Floats) -> tuple[float, float]:
+    """Sum up the loads. Return the bound at these multipliers, and the mean cost of a unit."""
     total, needed, refund = 0.0, 1e-12, 0.0
     for depot in range(len(load)):
         load[depot] = 0.0
-        refund += tolls[depot] * data.capacity[depot] if tolls[depot] > 0 else 0.0
+        refund += multipliers[depot] * data.capacity[depot] if multipliers[depot] > 0 else 0.0
     for customer in range(len(least)):
         load[nearest[customer]] += data.demand[customer]
         total, needed = total + least[customer], needed + data.demand[customer]
@@ -115,27 +123,27 @@ def _priced(data: Data, tolls: Floats, least: Floats, nearest: Ints, load: Float
 
 
 @inner_kernel
-def _move_tolls(data: Data, load: Floats, unit: float, tolls: Floats, step: Floats, excess: Floats) -> bool:
-    """A toll's step halves when it turns back. Return whether any toll moved."""
+def _subgradient(data: Data, load: Floats, unit: float, multipliers: Floats, step: Floats, excess: Floats) -> bool:
+    """A multiplier's step halves when it changes direction. Return whether any multiplier moved."""
     moved = False
     for depot in range(len(load)):
         over = load[depot] - data.capacity[depot]
-        if over > 0 or tolls[depot] > 0:
+        if over > 0 or multipliers[depot] > 0:
             turned = over * excess[depot] < 0
             step[depot] = step[depot] * (0.5 if turned else 1.15) if step[depot] else 0.2 * unit
-            tolls[depot] = max(0.0, tolls[depot] + (step[depot] if over > 0 else -step[depot]))
+            multipliers[depot] = max(0.0, multipliers[depot] + (step[depot] if over > 0 else -step[depot]))
             excess[depot], moved = over, True
     return moved
 
 
 @inner_kernel
-def _assign(data: Data, geography: Geography, chosen: Flags, tolls: Floats, least: Floats, nearest: Ints) -> None:
+def _assign(data: Data, costs: RadialCosts, chosen: Flags, multipliers: Floats, least: Floats, nearest: Ints) -> None:
     for customer in range(len(least)):
         least[customer] = np.inf
     for depot in range(len(chosen)):
         if chosen[depot]:
-            radial, toll = geography.radial[depot], tolls[depot]
+            radial, multiplier = costs.radial[depot], multipliers[depot]
             for customer in range(len(least)):
-                cost = radial[customer] + toll * data.demand[customer]
+                cost = radial[customer] + multiplier * data.demand[customer]
                 nearest[customer] = depot if cost < least[customer] else nearest[customer]
                 least[customer] = min(cost, least[customer])

@@ -11,7 +11,7 @@ from workbench.models.location_routing.data import Data, Tour
 def mark_district(data: Data, tour: Tour, centre: int, size: float, marks: Flags) -> None:
     """Mark the routes that pass nearest to a customer, until they hold `size` customers."""
     starts, apart = np.empty(len(tour) + 1, np.int64), np.empty(len(tour))
-    count = _survey(data, tour, starts)
+    count = _route_starts(data, tour, starts)
     for route in range(count):
         apart[route] = np.inf
         for position in range(starts[route] + 1, starts[route + 1]):
@@ -26,22 +26,22 @@ def mark_district(data: Data, tour: Tour, centre: int, size: float, marks: Flags
 
 
 @kernel
-def mark_unsettled(data: Data, tour: Tour, unsettled: Flags, marks: Flags) -> None:
-    """Mark the routes that are overfull, or that visit an unsettled customer."""
+def mark_changed(data: Data, tour: Tour, changed: Flags, marks: Flags) -> None:
+    """Mark the routes that are overfull, or that visit a changed customer."""
     starts = np.empty(len(tour) + 1, np.int64)
-    for route in range(_survey(data, tour, starts)):
+    for route in range(_route_starts(data, tour, starts)):
         load, visits = 0.0, False
         for position in range(starts[route] + 1, starts[route + 1]):
-            load, visits = load + data.demand[tour[position]], visits or unsettled[tour[position]]
+            load, visits = load + data.demand[tour[position]], visits or changed[tour[position]]
         for position in range(starts[route], starts[route + 1]):
             marks[position] |= visits or load > data.vehicle_capacity
 
 
 @kernel
 def mark_kept(data: Data, tour: Tour, graft: Tour, marks: Flags) -> None:
-    """Mark what stays of a tour when routes are grafted in: not their customers, nor as many routes most alike."""
+    """Mark what stays of a tour. It loses the graft's customers and, for each grafted route, its most similar one."""
     starts, own, grafted = np.empty(len(tour) + 1, np.int64), np.empty(len(tour)), np.zeros(len(data.travel), np.bool_)
-    count = _survey(data, tour, starts)
+    count = _route_starts(data, tour, starts)
     for place in graft:
         grafted[place] = place < len(data.demand)
     for route in range(count):
@@ -61,18 +61,16 @@ def mark_kept(data: Data, tour: Tour, graft: Tour, marks: Flags) -> None:
 def links(data: Data, tour: Tour) -> Ints:
     """For each customer, a number that stands for the places before and after it, in either order."""
     starts, pairs = np.empty(len(tour) + 1, np.int64), np.empty(len(data.demand), np.int64)
-    for route in range(_survey(data, tour, starts)):
+    for route in range(_route_starts(data, tour, starts)):
         for position in range(starts[route] + 1, starts[route + 1]):
-            before, after = (
-                tour[position - 1],
-                tour[position + 1 if position + 1 < starts[route + 1] else starts[route]],
-            )
+            following = position + 1 if position + 1 < starts[route + 1] else starts[route]
+            before, after = tour[position - 1], tour[following]
             pairs[tour[position]] = min(before, after) * len(data.travel) + max(before, after)
     return pairs
 
 
 @inner_kernel
-def _survey(data: Data, tour: Tour, starts: Ints) -> int:
+def _route_starts(data: Data, tour: Tour, starts: Ints) -> int:
     """Write where each route starts, and then the tour's length. Return the number of routes."""
     count = 0
     for position, place in enumerate(tour):

@@ -1,15 +1,16 @@
-"""The harmony memory: the best plan of each of the best sets of depots."""
+"""The hybrid's harmony memory: the best sets of depots, each with the best routes found for it."""
 
 from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
 
+from workbench.algorithms.memory import HarmonyMemory
 from workbench.core.arrays import Flags
 from workbench.models.location_routing.data import Data, Tour, depots_of
 from workbench.models.location_routing.hybrid.router import Routed
 
-DOUBT = 0.07  # the share of its routing cost that a set may yet save
+MARGIN = 0.07  # the optimism margin, as a share of a plan's routing cost
 
 
 class Harmony(NamedTuple):
@@ -18,33 +19,27 @@ class Harmony(NamedTuple):
     tour: Tour
 
 
-def cost_of(harmony: Harmony) -> float:
-    return harmony.cost
-
-
-class Memory:
+class DepotMemory(HarmonyMemory[Harmony]):
     def __init__(self, data: Data, size: int) -> None:
-        self.data, self.size = data, size
-        self.harmonies: list[Harmony] = []  # best first
+        super().__init__(size, len(data.fixed), bool, ranked=True)
+        self.data = data
 
     def admit(self, found: Routed) -> Harmony | None:
         """Remember a plan if it is good enough. Return it either way, or None if it is not feasible."""
         if found.cost == np.inf:
             return None
-        harmony, distinct = Harmony(found.cost, depots_of(found.tour, self.data), found.tour), dict[bytes, Harmony]()
-        for other in sorted([*self.harmonies, harmony], key=cost_of):
-            distinct.setdefault(other.depots.tobytes(), other)
-        self.harmonies = list(distinct.values())[: self.size]
+        harmony = Harmony(found.cost, depots_of(found.tour, self.data), found.tour)
+        self.consider(harmony.depots, harmony.cost, harmony)
         return harmony
 
-    def doubt(self, harmony: Harmony) -> float:
-        """How much better routes might save."""
-        return DOUBT * float(harmony.cost - self.data.fixed[harmony.depots].sum())
+    def margin(self, harmony: Harmony) -> float:
+        """The optimism margin: how much better routes from the same depots might save."""
+        return MARGIN * float(harmony.cost - self.data.fixed[harmony.depots].sum())
 
-    def take_turn(self, turns: Counter[bytes], optimism: float = 1.0) -> Harmony:
-        """The set to route next: the best, when each is granted a doubt that shrinks with the turns that it has had."""
+    def select(self, turns: Counter[bytes], optimism: float = 1.0) -> Harmony:
+        """The set to route next: the cheapest after its margin is taken off. Each turn shrinks a set's margin."""
         harmony = min(
-            self.harmonies, key=lambda one: one.cost - optimism * self.doubt(one) / (1 + turns[one.depots.tobytes()])
+            self.solutions, key=lambda one: one.cost - optimism * self.margin(one) / (1 + turns[one.depots.tobytes()])
         )
         turns[harmony.depots.tobytes()] += 1
         return harmony

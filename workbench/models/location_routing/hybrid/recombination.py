@@ -1,4 +1,11 @@
-"""Vary one district of a plan: recall it from another plan, route it afresh, or change its depots."""
+"""Vary one district of a plan. A district is a few neighbouring routes.
+
+1. Change the district in one of three ways: recall it from another plan, as in the route exchange crossover of
+   Nagata and Kobayashi (2010); leave it to be routed afresh; or move it to other depots.
+2. Anneal the district while the rest of the plan stays fixed.
+
+Routes copied from another plan are called a graft.
+"""
 
 from collections.abc import Iterator
 
@@ -7,33 +14,33 @@ import numpy as np
 from workbench.core.arrays import Flags
 from workbench.models.location_routing.data import Tour
 from workbench.models.location_routing.hybrid.annealing import Schedule
-from workbench.models.location_routing.hybrid.districts import links, mark_district, mark_kept, mark_unsettled
+from workbench.models.location_routing.hybrid.districts import links, mark_changed, mark_district, mark_kept
 from workbench.models.location_routing.hybrid.memory import Harmony
 from workbench.models.location_routing.hybrid.router import Routed, Router
-from workbench.models.location_routing.hybrid.surrogate import Scout
+from workbench.models.location_routing.hybrid.surrogate import Surrogate
 
 RECALLED = 10, 50  # the fewest and the most customers in a district that is recalled
-GRAFTS = 6  # are tried, and the one that fits best is annealed
+GRAFTS = 6  # grafts tried in each recall; the cheapest is annealed
 BORDER = 20  # customers round a graft that are annealed with it
 RECALL_SWEEPS, RECALL = 60, Schedule(0.7, 0.06, 0.15)  # a sweep is a step for each customer
-REROUTED = 30, 70  # customers, likewise
+REROUTED = 30, 70  # the fewest and the most customers in a district that is routed afresh
 REROUTE_SWEEPS, REROUTE = 150, Schedule(1.3, 0.06, 0.25)
 TWO_CENTRES = 0.3  # the share of districts that lie in two places, which lets full depots trade customers
 RELOCATE_SWEEPS = 100
 RELOCATING, REROUTING = 0.1, 0.15  # shares of the variations; the others recall
 
 
-class Arranger:
+class Recombiner:
     """Each variation leaves its outcome in the router's `found`."""
 
-    def __init__(self, router: Router, scout: Scout) -> None:
-        self.router, self.scout = router, scout
+    def __init__(self, router: Router, surrogate: Surrogate) -> None:
+        self.router, self.surrogate = router, surrogate
         self.search, self.data, self.rng = router.search, router.data, router.search.rng
 
     def vary(self, harmony: Harmony, other: Harmony) -> Iterator[None]:
         differing = np.flatnonzero(links(self.data, harmony.tour) != links(self.data, other.tour))
         draw = self.rng.random()
-        if draw < RELOCATING and (depots := self.scout.neighbour(harmony.depots)) is not None:
+        if draw < RELOCATING and (depots := self.surrogate.neighbour(harmony.depots)) is not None:
             name, steps = "district with other depots", self._relocate(harmony, depots)
         elif draw > 1 - REROUTING or len(differing) == 0:
             name, steps = "district routed afresh", self._reroute(harmony)
@@ -45,7 +52,7 @@ class Arranger:
     def _reroute(self, harmony: Harmony) -> Iterator[None]:
         centres = self.rng.integers(len(self.data.demand), size=1 + (self.rng.random() < TWO_CENTRES)).tolist()
         district = self._district(harmony.tour, centres, self.rng.uniform(*REROUTED) / len(centres))
-        schedule = REROUTE._replace(first_heat=REROUTE.first_heat * 2 ** self.rng.uniform(-0.5, 0.5))
+        schedule = REROUTE._replace(first_temperature=REROUTE.first_temperature * 2 ** self.rng.uniform(-0.5, 0.5))
         return self.router.rework(harmony.tour, harmony.depots, district, REROUTE_SWEEPS, schedule)
 
     def _recall(self, harmony: Harmony, other: Harmony, centres: list[int]) -> Iterator[None]:
@@ -53,13 +60,13 @@ class Arranger:
         size = min(RECALLED[0] * (RECALLED[1] / RECALLED[0]) ** self.rng.random(), n * self.rng.uniform(0.2, 0.6))
         donor = other.tour
         if (other.depots & ~harmony.depots & ~self.router.cheap).any():
-            donor = self.router.adapt(donor, harmony.depots, self.scout.tolls(harmony.depots))
+            donor = self.router.adapt(donor, harmony.depots)
         depots = harmony.depots | (other.depots & self.router.cheap)
         grafts = [self._graft(harmony.tour, donor[self._district(donor, [at], size)], depots) for at in centres]
         best = min(range(len(grafts)), key=lambda index: grafts[index].cost)
         tour = grafts[best].tour
         district, new = self._district(tour, [centres[best]], size + BORDER), links(data, tour)
-        mark_unsettled(data, tour, (new != links(data, harmony.tour)) & (new != links(data, donor)), district)
+        mark_changed(data, tour, (new != links(data, harmony.tour)) & (new != links(data, donor)), district)
         return self.router.rework(tour, depots, district, RECALL_SWEEPS, RECALL)
 
     def _graft(self, tour: Tour, graft: Tour, depots: Flags) -> Routed:
@@ -69,10 +76,10 @@ class Arranger:
 
     def _relocate(self, harmony: Harmony, depots: Flags) -> Iterator[None]:
         data, n = self.data, len(self.data.demand)
-        tour = self.router.adapt(harmony.tour, depots, self.scout.tolls(depots))
+        tour = self.router.adapt(harmony.tour, depots)
         centres = data.travel[n + np.flatnonzero(depots != harmony.depots), :n].argmin(axis=1).tolist()
         district = self._district(tour, centres, REROUTED[0] + n / depots.sum() / 2)
-        mark_unsettled(data, tour, links(data, tour) != links(data, harmony.tour), district)
+        mark_changed(data, tour, links(data, tour) != links(data, harmony.tour), district)
         return self.router.rework(tour, depots, district, RELOCATE_SWEEPS, REROUTE)
 
     def _district(self, tour: Tour, centres: list[int], size: float) -> Flags:

@@ -1,4 +1,8 @@
-"""Put removed customers back, each where it costs least."""
+"""Greedy insertion with blinks (Christiaens and Vanden Berghe 2020).
+
+1. Sort the removed customers by a rule drawn at random.
+2. Insert each where it costs least, or give it a new route. A blink skips a position at random.
+"""
 
 from typing import Any, NamedTuple
 
@@ -36,7 +40,7 @@ def recreate(routes: Routes, work: Work, penalty: Penalty, limit: float, first_a
                 behind = new_route(routes, place)
                 list_route(work, behind)
         insert(routes, customer, behind)
-        if routes.whole[0].cost + penalty.vehicle * routes.whole[0].excess > limit:
+        if routes.totals[0].cost + penalty.vehicle * routes.totals[0].excess > limit:
             return False
     return True
 
@@ -44,11 +48,11 @@ def recreate(routes: Routes, work: Work, penalty: Penalty, limit: float, first_a
 @inline_kernel
 def _list_routes_with_room(routes: Routes, work: Work) -> None:
     """Among many routes only those nearby count, so that a step's price does not grow with the case."""
-    whole, removed, fullest = routes.whole[0], work.tally[0].removed, 0.0
+    totals, removed, fullest = routes.totals[0], work.tally[0].removed, 0.0
     for position in range(removed):
-        fullest = max(fullest, whole.vehicle_capacity - routes.node[work.entry[position].removed].load)
-    if whole.count <= FEW_ROUTES:
-        for rank in range(whole.count):
+        fullest = max(fullest, totals.vehicle_capacity - routes.node[work.entry[position].removed].load)
+    if totals.count <= FEW_ROUTES:
+        for rank in range(totals.count):
             if routes.node[routes.heads[rank]].load <= fullest:
                 list_route(work, routes.heads[rank])
         return
@@ -80,17 +84,17 @@ def _sort_removed(routes: Routes, work: Work) -> None:
 @inline_kernel
 def _best_position(routes: Routes, work: Work, customer: int, penalty: Penalty) -> tuple[float, int]:
     """Unsigned indices spare the innermost loop its tests for negative ones."""
-    whole, demand, least, best = routes.whole[0], routes.node[customer].load, np.inf, -1
+    totals, demand, least, best = routes.totals[0], routes.node[customer].load, np.inf, -1
     outward, inward = routes.travel[customer], work.inward[customer]
     for position in range(work.tally[0].listed):
         node = routes.node[np.uint64(work.entry[position].listed)]
-        toll = _toll(routes.depot[node.place - whole.customers], demand, penalty.depot)
-        toll += penalty.vehicle * min(demand, max(0.0, node.load + demand - whole.vehicle_capacity))
-        if toll >= least or node.size == 0:
+        charge = _depot_charge(routes.depot[node.place - totals.customers], demand, penalty.depot)
+        charge += penalty.vehicle * min(demand, max(0.0, node.load + demand - totals.vehicle_capacity))
+        if charge >= least or node.size == 0:
             continue
         for _ in range(node.size + 1):
             ahead = routes.node[np.uint64(node.after)]
-            cost = toll + inward[np.uint64(node.place)] + outward[np.uint64(ahead.place)] - node.leg
+            cost = charge + inward[np.uint64(node.place)] + outward[np.uint64(ahead.place)] - node.leg
             if cost < least and uniform(work.stream) >= BLINK:
                 least, best = cost, ahead.before
             node = ahead
@@ -99,22 +103,20 @@ def _best_position(routes: Routes, work: Work, customer: int, penalty: Penalty) 
 
 @inline_kernel
 def _best_depot(routes: Routes, work: Work, customer: int, penalty: Penalty) -> tuple[float, int]:
-    whole, least, best = routes.whole[0], np.inf, -1
+    totals, least, best = routes.totals[0], np.inf, -1
     for index, depot in enumerate(routes.depot):
         if depot.price < np.inf:
-            place = whole.customers + index
-            cost = whole.vehicle_cost + routes.travel[customer, place] + work.inward[customer, place]
-            cost += _toll(depot, routes.node[customer].load, penalty.depot) + (
-                depot.price if depot.routes == 0 else 0.0
-            )
+            place = totals.customers + index
+            cost = totals.vehicle_cost + routes.travel[customer, place] + work.inward[customer, place]
+            opening = depot.price if depot.routes == 0 else 0.0
+            cost += _depot_charge(depot, routes.node[customer].load, penalty.depot) + opening
             if cost < least:
                 least, best = cost, place
     return least, best
 
 
 @inline_kernel
-def _toll(depot: Any, demand: float, penalty: float) -> float:
+def _depot_charge(depot: Any, demand: float, penalty: float) -> float:
     """What a depot charges for more demand: handling, and the penalty on the part that overloads it."""
-    return depot.handling * demand + penalty * depot.weight * min(
-        demand, max(0.0, depot.load + demand - depot.capacity)
-    )
+    excess = min(demand, max(0.0, depot.load + demand - depot.capacity))
+    return depot.handling * demand + penalty * depot.weight * excess

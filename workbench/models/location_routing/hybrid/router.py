@@ -6,12 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats
+from workbench.core.random import new_stream
 from workbench.core.run.search import Search
-from workbench.models.location_routing.data import Data, Tour
-from workbench.models.location_routing.hybrid.annealing import OPERATORS, Schedule, Slice, anneal, settle
+from workbench.models.location_routing.data import Tour
+from workbench.models.location_routing.hybrid.annealing import OPERATORS, Schedule, Slice, anneal, repair
+from workbench.models.location_routing.hybrid.depot_sets import estimate, radial_costs
 from workbench.models.location_routing.hybrid.recreate import Penalty
 from workbench.models.location_routing.hybrid.routes import new_routes, read_tour
 from workbench.models.location_routing.hybrid.workspace import new_work
+from workbench.models.location_routing.problem import Routing
 
 SLICE = 2000  # steps between two reports
 RESCUES = 3  # tries at a rising penalty, when an annealing has met no feasible tour
@@ -25,13 +28,13 @@ class Routed(NamedTuple):
 
 
 class Router:
-    """Temperatures are given in legs: the typical cost of travel between neighbours."""
+    """Temperatures are in legs. A leg is the typical cost of travel between two neighbouring customers."""
 
-    def __init__(self, search: Search) -> None:
-        self.search = search
-        self.data: Data = search.problem.data
+    def __init__(self, search: Search[Routing]) -> None:
+        self.search, self.data = search, search.problem.data
         data, n = self.data, len(self.data.demand)
         self.routes, self.work = new_routes(data), new_work(data, search.rng)
+        self.costs = radial_costs(data, new_stream(search.rng))
         legs = data.travel[np.arange(n)[:, None], self.work.near[:, 1:6]]
         self.leg = float(legs.mean()) if legs.any() else float(self.work.entry["reach"].mean()) / 10 or 1.0
         self.cheap = data.may_open & (data.fixed < CHEAP * self.leg)
@@ -44,25 +47,34 @@ class Router:
         self.rest, self.found = Routed(0.0, NO_ROUTES), Routed(np.inf, NO_ROUTES)
         self.steps_taken, self.share_taken = 0, 0.0
 
-    def adapt(self, tour: Tour, depots: Flags, tolls: Floats, strict: bool = False) -> Tour:
-        """A whole tour from these depots that keeps what it can of another. Unless `strict` it may overload them."""
+    def construct(self) -> Tour:
+        """A greedy tour from all depots that may open, which overloads them only where it must."""
         prohibitive = self.search.problem.overload_price
-        penalty = Penalty(prohibitive if strict else self.first_penalty.depot, 1e6 * prohibitive)
-        return self._settle(tour, depots, tolls, penalty)
+        return self._repair(NO_ROUTES, self.data.may_open, 0.0, Penalty(prohibitive, 1e6 * prohibitive))
+
+    def adapt(self, tour: Tour, depots: Flags) -> Tour:
+        """A complete tour from these depots that keeps what it can of `tour`. It may overload the depots."""
+        multipliers = np.zeros(len(depots))
+        estimate(self.data, self.costs, depots, np.inf, multipliers)
+        penalty = Penalty(self.first_penalty.depot, 1e6 * self.search.problem.overload_price)
+        return self._repair(tour, depots, multipliers, penalty)
 
     def mend(self, tour: Tour, depots: Flags) -> Routed:
         """Insert the missing customers, and leave the routes at their depots. The cost includes penalties."""
-        tour = self._settle(tour, depots, np.inf, self.first_penalty)
-        whole, overload = self.routes.whole[0], np.maximum(self.routes.depot["load"] - self.data.capacity, 0.0).sum()
-        return Routed(
-            whole["cost"] + self.first_penalty.vehicle * whole["excess"] + self.usual_penalty * overload, tour
-        )
+        tour = self._repair(tour, depots, np.inf, self.first_penalty)
+        totals, overload = self.routes.totals[0], np.maximum(self.routes.depot["load"] - self.data.capacity, 0.0).sum()
+        cost = totals["cost"] + self.first_penalty.vehicle * totals["excess"] + self.usual_penalty * overload
+        return Routed(cost, tour)
 
-    def _settle(self, tour: Tour, depots: Flags, tolls: Floats | float, penalty: Penalty) -> Tour:
+    def _repair(self, tour: Tour, depots: Flags, multipliers: Floats | float, penalty: Penalty) -> Tour:
         depot = self.routes.depot
         depot["weight"] = 1.0
-        depot["price"], depot["toll"], depot["capacity"] = np.where(depots, 0.0, np.inf), tolls, self.data.capacity
-        return self.tours[0, : settle(self.routes, self.work, tour, penalty, self.tours[0])].copy()
+        depot["price"], depot["multiplier"], depot["capacity"] = (
+            np.where(depots, 0.0, np.inf),
+            multipliers,
+            self.data.capacity,
+        )
+        return self.tours[0, : repair(self.routes, self.work, tour, penalty, self.tours[0])].copy()
 
     def improve(self, tour: Tour, depots: Flags, steps: int, schedule: Schedule, end: float = 1.0) -> Iterator[None]:
         """Anneal for these steps, or until the fraction `end` of the budget. The best tour is left in `found`."""
@@ -84,12 +96,12 @@ class Router:
         yield from self._cool(tour, int(sweeps * np.count_nonzero(tour < len(self.data.demand))), schedule, 1.0)
 
     def _set_aside(self, rest: Tour, depots: Flags) -> None:
-        """Let these routes pay for their depots, and leave the others the capacity that remains."""
+        """Fix the routes in `rest`. They pay for their depots, and the other routes get the capacity that is left."""
         data, depot = self.data, self.routes.depot
         depot["price"] = np.where(data.must_open, 0.0, np.where(depots | self.cheap, data.fixed, np.inf))
         depot["weight"] = 1.0
         read_tour(self.routes, rest)
-        self.rest = Routed(float(self.routes.whole["cost"][0]) + self.forced_cost, rest)
+        self.rest = Routed(float(self.routes.totals["cost"][0]) + self.forced_cost, rest)
         depot["price"][depot["routes"] > 0], depot["capacity"] = 0.0, data.capacity - depot["load"]
 
     def _cool(self, tour: Tour, steps: int, schedule: Schedule, end: float) -> Iterator[None]:
@@ -106,7 +118,7 @@ class Router:
     def _anneal(self, steps: int, schedule: Schedule, start: float, stop: float) -> None:
         search, before = self.search, self.search.fraction
         steps, counts = search.allowance(steps), np.zeros((len(OPERATORS), 2), np.int64)
-        schedule = Schedule(self.leg * schedule.first_heat, self.leg * schedule.last_heat, schedule.slack)
+        schedule = Schedule(self.leg * schedule.first_temperature, self.leg * schedule.last_temperature, schedule.slack)
         part = Slice(steps, start, stop, self.found.cost - self.rest.cost)
         length, best_length, penalty, cost = anneal(
             self.routes, self.work, self.tour, schedule, part, self.penalty, self.tours, counts
@@ -127,7 +139,7 @@ class Router:
     @property
     def last_cost(self) -> float:
         """The cost where the annealing ended, whether or not that is feasible."""
-        return float(self.routes.whole["cost"][0]) + self.rest.cost
+        return float(self.routes.totals["cost"][0]) + self.rest.cost
 
     def steps(self, share: float) -> int:
         """About how many steps this share of the budget holds."""

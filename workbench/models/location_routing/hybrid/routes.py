@@ -32,10 +32,10 @@ DEPOT = np.dtype(
         ("handling", np.float64),
         ("price", np.float64),  # what it costs to use the depot; infinite where that is not allowed
         ("weight", np.float64),  # of its overload
-        ("toll", np.float64),  # per unit, when routes choose their depots
+        ("multiplier", np.float64),  # Lagrange multiplier: a price per unit when routes choose their depots
     ]
 )
-WHOLE = np.dtype(
+TOTALS = np.dtype(
     [
         ("cost", np.float64),
         ("excess", np.float64),  # the load beyond capacity in all vehicles
@@ -54,7 +54,7 @@ LINKED, UNLINKED, MOVED = range(3)
 class Routes(NamedTuple):
     node: Any
     depot: Any
-    whole: Any  # one record
+    totals: Any  # one record
     journal: Any
     heads: Ints  # those of routes with stops come first
     travel: Floats
@@ -65,14 +65,14 @@ def new_routes(data: Data) -> Routes:
     node, depot = np.zeros(2 * n + 1, NODE), np.zeros(len(data.fixed), DEPOT)
     node["place"], node["load"][:n] = np.minimum(np.arange(len(node)), n), data.demand
     depot["capacity"], depot["handling"] = data.capacity, data.handling
-    whole = np.array([(0, 0, 0, 0, 0, n, data.vehicle_capacity, data.vehicle_cost)], WHOLE)
-    return Routes(node, depot, whole, np.zeros(4 * len(node), CHANGE), np.arange(n, len(node)), data.travel)
+    totals = np.array([(0, 0, 0, 0, 0, n, data.vehicle_capacity, data.vehicle_cost)], TOTALS)
+    return Routes(node, depot, totals, np.zeros(4 * len(node), CHANGE), np.arange(n, len(node)), data.travel)
 
 
 @kernel
 def read_tour(routes: Routes, tour: Tour) -> None:
     """Start afresh from a tour."""
-    whole, n = routes.whole[0], routes.whole[0].customers
+    totals, n = routes.totals[0], routes.totals[0].customers
     for customer in range(n):
         routes.node[customer].head = -1
     for rank in range(n + 1):
@@ -81,20 +81,20 @@ def read_tour(routes: Routes, tour: Tour) -> None:
         empty.leg, empty.load, empty.size, empty.rank = 0.0, 0.0, 0, rank
     for depot in routes.depot:
         depot.load, depot.routes = 0.0, 0
-    whole.cost, whole.excess, whole.overfull, whole.count, whole.changes, head = 0.0, 0.0, 0, 0, 0, n
+    totals.cost, totals.excess, totals.overfull, totals.count, totals.changes, head = 0.0, 0.0, 0, 0, 0, n
     for place in tour:
         if place >= n:
             head = new_route(routes, place)
         else:
             insert(routes, place, routes.node[head].before)
-    whole.changes = 0
+    totals.changes = 0
 
 
 @inner_kernel
 def write_tour(routes: Routes, tour: Tour) -> int:
     """Fill the start of `tour`, and return the length used."""
     length = 0
-    for rank in range(routes.whole[0].count):
+    for rank in range(routes.totals[0].count):
         node = routes.node[routes.heads[rank]]
         for _ in range(node.size + 1):
             tour[length] = node.place
@@ -104,7 +104,7 @@ def write_tour(routes: Routes, tour: Tour) -> int:
 
 @inline_kernel
 def overload(routes: Routes) -> float:
-    """Of all depots, each at its weight."""
+    """The weighted overload of all depots."""
     total = 0.0
     for depot in routes.depot:
         total += depot.weight * max(0.0, depot.load - depot.capacity)
@@ -121,7 +121,7 @@ def next_stop(routes: Routes, customer: int) -> int:
 @inline_kernel
 def new_route(routes: Routes, place: int) -> int:
     """The head of an empty route at a depot's place."""
-    head = routes.heads[routes.whole[0].count]
+    head = routes.heads[routes.totals[0].count]
     change = routes.journal[_next_change(routes)]
     change.kind, change.node, change.was = MOVED, head, routes.node[head].place
     routes.node[head].place = place
@@ -145,7 +145,7 @@ def remove(routes: Routes, customer: int) -> None:
 @inline_kernel
 def undo(routes: Routes) -> None:
     """Take back all that the journal holds."""
-    for position in range(routes.whole[0].changes - 1, -1, -1):
+    for position in range(routes.totals[0].changes - 1, -1, -1):
         change = routes.journal[position]
         if change.kind == LINKED:
             _unlink(routes, change.node)
@@ -153,13 +153,13 @@ def undo(routes: Routes) -> None:
             _link(routes, change.node, change.was)
         else:
             routes.node[change.node].place = change.was
-    routes.whole[0].changes = 0
+    routes.totals[0].changes = 0
 
 
 @inline_kernel
 def _next_change(routes: Routes) -> int:
-    routes.whole[0].changes += 1
-    return routes.whole[0].changes - 1
+    routes.totals[0].changes += 1
+    return routes.totals[0].changes - 1
 
 
 @inline_kernel
@@ -167,7 +167,7 @@ def _link(routes: Routes, customer: int, behind: int) -> None:
     node, previous = routes.node[customer], routes.node[behind]
     following, head = routes.node[previous.after], routes.node[previous.head]
     there, onward = routes.travel[previous.place, customer], routes.travel[customer, following.place]
-    routes.whole[0].cost += there + onward - previous.leg
+    routes.totals[0].cost += there + onward - previous.leg
     node.before, node.after, node.head, node.leg = behind, previous.after, previous.head, onward
     previous.after, previous.leg, following.before = customer, there, customer
     head.size += 1
@@ -179,7 +179,7 @@ def _unlink(routes: Routes, customer: int) -> None:
     node = routes.node[customer]
     previous, following, head = routes.node[node.before], routes.node[node.after], routes.node[node.head]
     direct = routes.travel[previous.place, following.place]
-    routes.whole[0].cost += direct - previous.leg - node.leg
+    routes.totals[0].cost += direct - previous.leg - node.leg
     previous.after, previous.leg, following.before, node.head = node.after, direct, node.before, -1
     head.size -= 1
     _carry(routes, head, -node.load, head.size == 0)
@@ -187,21 +187,21 @@ def _unlink(routes: Routes, customer: int) -> None:
 
 @inline_kernel
 def _carry(routes: Routes, head: Any, demand: float, begins_or_ends: bool) -> None:
-    """Add to a route's load. With its first stop or its last, charge or refund the vehicle, and maybe the depot."""
-    whole = routes.whole[0]
-    depot = routes.depot[head.place - whole.customers]
-    was, now = max(0.0, head.load - whole.vehicle_capacity), max(0.0, head.load + demand - whole.vehicle_capacity)
-    whole.excess += now - was
-    whole.overfull += int(now > 0) - int(was > 0)
+    """Add to a route's load. A route that begins or ends also changes the vehicle cost, and maybe the depot cost."""
+    totals = routes.totals[0]
+    depot = routes.depot[head.place - totals.customers]
+    was, now = max(0.0, head.load - totals.vehicle_capacity), max(0.0, head.load + demand - totals.vehicle_capacity)
+    totals.excess += now - was
+    totals.overfull += int(now > 0) - int(was > 0)
     head.load += demand
     depot.load += demand
-    whole.cost += depot.handling * demand
+    totals.cost += depot.handling * demand
     if begins_or_ends:
         change = 2 * head.size - 1
         depot.routes += change
-        whole.cost += change * (whole.vehicle_cost + (depot.price if depot.routes == head.size else 0.0))
-        whole.count += change
-        border = whole.count - head.size
+        totals.cost += change * (totals.vehicle_cost + (depot.price if depot.routes == head.size else 0.0))
+        totals.count += change
+        border = totals.count - head.size
         other = routes.node[routes.heads[border]]
         routes.heads[border], routes.heads[head.rank] = head.head, other.head
         other.rank, head.rank = head.rank, border

@@ -13,7 +13,7 @@ LONGEST_STRING = 10.0
 @inner_kernel
 def remove_strings(routes: Routes, work: Work, seed: int, mean_removed: float) -> None:
     """Take one string from each of a few routes that pass near the seed."""
-    longest = min(LONGEST_STRING, work.tally[0].members / max(1, routes.whole[0].count))
+    longest = min(LONGEST_STRING, work.tally[0].members / max(1, routes.totals[0].count))
     strings = int(1 + uniform(work.stream) * (4 * mean_removed / (1 + longest) - 1))
     for rank in range(work.near.shape[1]):
         customer = work.near[seed, rank]
@@ -44,9 +44,9 @@ def _remove_string(routes: Routes, work: Work, customer: int, length: int) -> No
 
 
 @inner_kernel
-def reroot(routes: Routes, head: int) -> None:
-    """Drive a route's ring of stops from the depot that is cheapest at the present tolls, if any is allowed."""
-    place, customer = _best_root(routes, head)
+def move_to_best_depot(routes: Routes, head: int) -> None:
+    """Drive a route's ring of stops from the depot that is cheapest at the present multipliers, if any is allowed."""
+    place, customer = _cheapest_depot(routes, head)
     if place >= 0:
         behind = new_route(routes, place)
         for _ in range(routes.node[head].size):
@@ -56,15 +56,15 @@ def reroot(routes: Routes, head: int) -> None:
 
 
 @inline_kernel
-def _best_root(routes: Routes, head: int) -> tuple[int, int]:
+def _cheapest_depot(routes: Routes, head: int) -> tuple[int, int]:
     """The depot's place, and the stop to begin with."""
     route, travel, least, choice = routes.node[head], routes.travel, np.inf, (-1, -1)
     for index, depot in enumerate(routes.depot):
-        if depot.price < np.inf and depot.toll < np.inf:
-            place, toll = routes.whole[0].customers + index, (depot.toll + depot.handling) * route.load
+        if depot.price < np.inf and depot.multiplier < np.inf:
+            place, charge = routes.totals[0].customers + index, (depot.multiplier + depot.handling) * route.load
             last, first = route.before, route.after
             while first != head:
-                cost = toll + travel[last, place] + travel[place, first] - travel[last, first]
+                cost = charge + travel[last, place] + travel[place, first] - travel[last, first]
                 if cost < least:
                     least, choice = cost, (place, first)
                 last, first = first, routes.node[first].after
@@ -73,7 +73,7 @@ def _best_root(routes: Routes, head: int) -> tuple[int, int]:
 
 @inner_kernel
 def exchange_tails(routes: Routes, customer: int, other: int, backwards: bool) -> None:
-    """Drive on from `customer` to `other`, in another route, and along that one either way. The leftovers join up."""
+    """2-opt*: link `customer` to `other` and follow its route either way. The two remaining parts form a route."""
     head, other_head = routes.node[customer].head, routes.node[other].head
     behind = other_head if backwards else routes.node[other].before
     while other != other_head:

@@ -1,7 +1,13 @@
-"""The tuned search: a harmony memory of depot sets with their routes.
+"""Hybrid harmony search for location-routing: the memory chooses the depots, and annealing routes them.
 
-It scouts many sets by an estimate and routes the promising ones briefly. Then a band of plans for the best sets
-improves the routes.
+The method is this project's own. It joins harmony search (Geem, Kim and Loganathan 2001) with ruin and recreate
+(Christiaens and Vanden Berghe 2020).
+
+1. Build a first plan from all depots.
+2. Screen sets of depots by a surrogate model, which estimates their cost without routing them (`surrogate`).
+3. Explore: route the most promising sets briefly (`router`), and fit the surrogate to the results.
+4. Race the best sets: route them again, since one brief routing is a noisy measure.
+5. Evolve a population of plans for the best sets, until the budget is spent (`population`).
 """
 
 from collections import Counter
@@ -16,99 +22,97 @@ from workbench.core.arrays import Flags
 from workbench.core.budget import Budget
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
-from workbench.models.location_routing.data import Data, Tour, depots_of
+from workbench.models.location_routing.data import Tour, depots_of
 from workbench.models.location_routing.hybrid.annealing import Schedule
-from workbench.models.location_routing.hybrid.memory import Memory
-from workbench.models.location_routing.hybrid.population import Band
+from workbench.models.location_routing.hybrid.memory import DepotMemory
+from workbench.models.location_routing.hybrid.population import Population
 from workbench.models.location_routing.hybrid.router import NO_ROUTES, Router
-from workbench.models.location_routing.hybrid.surrogate import Scout
+from workbench.models.location_routing.hybrid.surrogate import Surrogate
+from workbench.models.location_routing.problem import Routing
 
-SURVEY = 0.05  # of the budget, at most
-EXPLORING, REHEARING = 0.2, 0.28  # the fractions of the budget at which they end, at the latest
-PATIENCE = 15  # hopeless sets in a row that end the exploring
-HEARINGS = 6  # of the best set, that end the rehearing
-OPTIMISM = 2.5  # doubts that a set may trail by after one brief routing
+SCREENING = 0.05  # of the budget, at most
+EXPLORING, RACING = 0.2, 0.28  # each phase ends by this fraction of the budget
+PATIENCE = 15  # exploring ends after this many sets in a row that trail the best by more than its margin
+RACE_ROUNDS = 6  # the race ends once the best set has been routed this often
+OPTIMISM = 2.5  # margins by which a set may trail and still be raced
 FIRST_STEPS = 20
 BRIEF_SWEEPS, BRIEF = 40, Schedule(2.0, 0.08, 0.0)  # a sweep is a step for each customer
-FRESH_SWEEPS = 15  # with time for fewer, a set starts from the routes of another
+FRESH_SWEEPS = 15  # if there is time for fewer, a set starts from the routes of the most similar one
 
 
-class Ensemble:
+class HybridSearch:
     """The memory, and the phases that fill and improve it."""
 
-    def __init__(self, search: Search, hmcr: float, par: float, hms: int, bandwidth: float) -> None:
-        self.search = search
-        self.data: Data = search.problem.data
+    def __init__(self, search: Search[Routing], hmcr: float, par: float, hms: int, bandwidth: float) -> None:
+        self.search, self.data = search, search.problem.data
         self.customers = len(self.data.demand)
         self.router = Router(search)
-        self.scout = Scout(search, hmcr, par, hms, bandwidth)
-        self.memory = Memory(self.data, hms)
+        self.surrogate = Surrogate(search, self.router.costs, hms, (hmcr, par, bandwidth))
+        self.memory = DepotMemory(self.data, hms)
 
-    def play(self) -> Iterator[None]:
-        yield from self.listen()
-        yield from self.begin(FIRST_STEPS)
-        yield from self.scout.survey(SURVEY / 10)
-        if (depots := self.scout.favourite) is not None:
-            yield from self.hear(depots, NO_ROUTES)  # so that a fair plan is soon on screen
-        yield from self.scout.survey(SURVEY)
+    def run(self) -> Iterator[None]:
+        yield from self.receive()
+        yield from self.construct(FIRST_STEPS)
+        yield from self.surrogate.optimise(SCREENING / 10)
+        if (depots := self.surrogate.most_promising) is not None:
+            yield from self.evaluate(depots, NO_ROUTES)  # so that a fair plan is soon on screen
+        yield from self.surrogate.optimise(SCREENING)
         yield from self.explore()
-        yield from self.rehear()
+        yield from self.race()
         while not self.search.done:
-            yield from self.listen()
-            yield from self.lead_band() if self.memory.harmonies else self.begin(self.router.steps(0.1))
+            yield from self.receive()
+            yield from self.evolve() if self.memory else self.construct(self.router.steps(0.1))
 
-    def begin(self, steps: int) -> Iterator[None]:
-        """A first plan at once, from all depots, as that is the likeliest to be feasible."""
-        depots = self.data.may_open
-        tour = self.router.adapt(NO_ROUTES, depots, np.zeros(len(depots)), strict=True)
-        yield from self.improve(tour, depots, steps)
+    def construct(self, steps: int) -> Iterator[None]:
+        """Build a plan from all depots, as that set is the likeliest to be feasible."""
+        return self.improve(self.router.construct(), self.data.may_open, steps)
 
-    def listen(self) -> Iterator[None]:
+    def receive(self) -> Iterator[None]:
         """Take in a plan to start from, or another worker's best."""
         while (tour := self.search.receive()) is not None:
-            depots = self.scout.completed(depots_of(tour, self.data))
+            depots = self.surrogate.completed(depots_of(tour, self.data))
             whole = np.count_nonzero(tour < self.customers) == self.customers
             if whole and not (depots_of(tour, self.data) & ~depots).any():
                 yield from self.improve(tour, depots, 1)
                 if self.router.found.cost < np.inf:
                     continue
-            yield from self.hear(depots, tour)
+            yield from self.evaluate(depots, tour)
 
     def explore(self) -> Iterator[None]:
-        """Route the sets that the scout proposes."""
+        """Route the sets that the surrogate proposes."""
         router, misses = self.router, 0
         while misses < PATIENCE and self.search.fraction < EXPLORING:
-            known = self.memory.harmonies
-            if (depots := self.scout.propose([harmony.depots for harmony in known])) is None:
+            known = self.memory.solutions
+            if (depots := self.surrogate.propose(self.memory.vectors)) is None:
                 return
             nearest = min(known, key=lambda other: np.count_nonzero(other.depots != depots), default=None)
-            yield from self.hear(depots, nearest.tour if nearest and self.hurried else NO_ROUTES)
+            yield from self.evaluate(depots, nearest.tour if nearest and self.short_of_time else NO_ROUTES)
             if router.found.cost == np.inf and router.last_cost < self.search.score:
                 # It would be the best set yet, if only the customers could be packed into it.
                 yield from self.improve(router.tour, depots, 4 * self.brief_steps)
-            self.scout.learn(router.found.cost)
+            self.surrogate.learn(router.found.cost)
             if router.found.cost < np.inf:
-                best = self.memory.harmonies[0]
-                misses = misses + 1 if router.found.cost > best.cost + self.memory.doubt(best) else 0
+                best = self.memory.solutions[0]
+                misses = misses + 1 if router.found.cost > best.cost + self.memory.margin(best) else 0
 
-    def rehear(self) -> Iterator[None]:
-        """A brief routing is often unlucky, most of all where capacity is tight, so sets not far behind get more."""
+    def race(self) -> Iterator[None]:
+        """Route the leading sets again. A brief routing is noisy, most of all where capacity is tight."""
         memory, turns = self.memory, Counter[bytes]()
-        while len(memory.harmonies) > 1 and not self.hurried and self.search.fraction < REHEARING:
-            if turns[memory.harmonies[0].depots.tobytes()] >= HEARINGS:
+        while len(memory) > 1 and not self.short_of_time and self.search.fraction < RACING:
+            if turns[memory.solutions[0].depots.tobytes()] >= RACE_ROUNDS:
                 return
-            yield from self.hear(memory.take_turn(turns, OPTIMISM).depots, NO_ROUTES)
+            yield from self.evaluate(memory.select(turns, OPTIMISM).depots, NO_ROUTES)
 
-    def lead_band(self) -> Iterator[None]:
-        band = Band(self.router, self.scout, self.memory)
-        yield from band.found()
-        while band.alive:
-            yield from self.listen()
-            yield from band.play()
+    def evolve(self) -> Iterator[None]:
+        population = Population(self.router, self.surrogate, self.memory)
+        yield from population.initialise()
+        while population.alive:
+            yield from self.receive()
+            yield from population.step()
 
-    def hear(self, depots: Flags, tour: Tour) -> Iterator[None]:
-        """Route a set briefly, from what it can use of a tour."""
-        return self.improve(self.router.adapt(tour, depots, self.scout.tolls(depots)), depots, self.brief_steps)
+    def evaluate(self, depots: Flags, tour: Tour) -> Iterator[None]:
+        """Route a set briefly, starting from those routes of `tour` that it can use."""
+        return self.improve(self.router.adapt(tour, depots), depots, self.brief_steps)
 
     def improve(self, tour: Tour, depots: Flags, steps: int) -> Iterator[None]:
         yield from self.router.improve(tour, depots, steps, BRIEF)
@@ -119,15 +123,14 @@ class Ensemble:
         return max(50, min(BRIEF_SWEEPS * self.customers, self.router.steps(EXPLORING / 12)))
 
     @property
-    def hurried(self) -> bool:
+    def short_of_time(self) -> bool:
         return self.brief_steps < FRESH_SWEEPS * self.customers
 
 
-def hybrid(search: Search, hmcr: float, par: float, hms: int, bandwidth: float) -> Steps:
-    ensemble = Ensemble(search, hmcr, par, hms, bandwidth)
-    for _ in ensemble.play():
-        memory = ensemble.memory.harmonies
-        yield search.progress([harmony.depots for harmony in memory], [harmony.cost for harmony in memory])
+def hybrid(search: Search[Routing], hmcr: float, par: float, hms: int, bandwidth: float) -> Steps:
+    phases = HybridSearch(search, hmcr, par, hms, bandwidth)
+    for _ in phases.run():
+        yield search.progress(phases.memory.vectors, phases.memory.scores)
 
 
 HYBRID = Algorithm(

@@ -1,4 +1,4 @@
-"""What ruin and recreate look up about a case, and their scratch arrays."""
+"""Lookup tables and scratch arrays for ruin and recreate."""
 
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ from workbench.models.location_routing.data import Data, Tour
 
 NEIGHBOURS = 64
 
-# Several lists share one array of records: see `Routes`.
+# Several lists share one array of records: routes.py says why.
 ENTRY = np.dtype(
     [
         ("removed", np.int64),  # the customers to put back, in order

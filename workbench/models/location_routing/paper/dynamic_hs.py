@@ -1,4 +1,12 @@
-"""The harmony search of Misni and Lee: three phases of their Algorithm 1, on sequences."""
+"""The harmony search of Misni and Lee: their Algorithm 1 on sequences, run in three phases.
+
+1. Location-allocation: choose depots and assign customers, with one unlimited vehicle per depot.
+2. Multi-depot routing: improve the routes of real vehicles among the open depots.
+3. Routing-allocation: move whole routes between depots, which may open a closed one.
+
+In each phase, a harmony from the better half of the memory gets route allocation and then local search. One from
+the worse half gets route allocation only.
+"""
 
 from collections.abc import Generator
 from dataclasses import replace
@@ -15,8 +23,8 @@ from workbench.core.parameter import Parameter
 from workbench.core.random import new_stream
 from workbench.core.run.progress import Progress, Steps
 from workbench.core.run.search import Search
-from workbench.models.location_routing.data import Data
 from workbench.models.location_routing.paper.moves import MOVES, Rules, allocate_routes, local_search
+from workbench.models.location_routing.problem import Routing
 from workbench.models.location_routing.sequences import allocate, new_scratch, split, tour_from
 from workbench.schema.limits import check_memory
 
@@ -33,24 +41,23 @@ ROUTING = Phase(relaxed=False, new_sets=False, reopens=False, span=(0.3, 0.65))
 ROUTING_ALLOCATION = Phase(relaxed=False, new_sets=True, reopens=True, span=(0.65, 1.0))
 
 
-def three_phases(search: Search, moves: int, **values: float) -> Steps:
+def three_phases(search: Search[Routing], moves: int, **values: float) -> Steps:
     schedule = Schedule(**values)  # type: ignore[arg-type]
-    composer = Composer(search, moves)
-    check_memory(schedule.hms + schedule.batch, composer.length)
-    memory = np.array([composer.random() for _ in range(schedule.hms)])
+    improviser = SequenceImproviser(search, moves)
+    check_memory(schedule.hms + schedule.batch, improviser.length)
+    memory = np.array([improviser.random() for _ in range(schedule.hms)])
     for phase in (LOCATION_ALLOCATION, ROUTING, ROUTING_ALLOCATION):
-        memory, scores = yield from composer.begin(phase, memory)
-        steps = improve_in_batches(search, schedule, memory, scores, composer.compose, phase.span, phase.relaxed)
+        memory, scores = yield from improviser.begin(phase, memory)
+        steps = improve_in_batches(search, schedule, memory, scores, improviser.improvise, phase.span, phase.relaxed)
         memory, _ = yield from steps
 
 
-class Composer:
+class SequenceImproviser:
     """Makes and scores the harmonies of a phase."""
 
-    def __init__(self, search: Search, moves: int) -> None:
+    def __init__(self, search: Search[Routing], moves: int) -> None:
         self.search, self.moves = search, moves
-        self.data: Data = search.problem.data
-        self.price: float = search.problem.overload_price
+        self.data, self.price = search.problem.data, search.problem.overload_price
         self.length = len(self.data.travel)
         self.scratch, self.stream = new_scratch(self.data), new_stream(search.rng)
         self.phase = LOCATION_ALLOCATION
@@ -67,7 +74,7 @@ class Composer:
         order = best_rows(scores, len(scores))
         return memory[order], scores[order]
 
-    def compose(self, memory: Ints, hmcr: float, par: float) -> tuple[Ints, float]:
+    def improvise(self, memory: Ints, hmcr: float, par: float) -> tuple[Ints, float]:
         rng = self.search.rng
         row = rng.integers(len(memory))
         harmony = memory[row].copy()

@@ -30,7 +30,7 @@ def local_search(
 ) -> float:
     """Make one move whatever it costs, and then keep the moves that lower the score.
 
-    `tries` has a row for each: which of the four was drawn, and whether it gained.
+    `tries` gets a row for each attempt: which of the four moves was drawn, and whether it gained.
     """
     trial = sequence.copy()
     for attempt in range(len(tries)):

@@ -1,4 +1,9 @@
-"""The paper's mixed-integer program, tightened, in HiGHS."""
+"""The mixed-integer program of Rahimi et al., tightened, and solved by HiGHS.
+
+1. Take a first plan from `hybrid`, and a lower bound from one flow solve.
+2. Build the program. Add that each tier covers the demand, and that only an open site may use its lanes.
+3. Start HiGHS from the first plan, and follow its plans and bounds.
+"""
 
 import numpy as np
 
@@ -66,7 +71,7 @@ class Formulation:
         program.add(within[self.site], self.chosen, -self.size)
 
     def _link_lanes_to_sites(self) -> None:
-        """A lane is used no more than its sender is open. In a large case, only each place's cheapest lanes say so."""
+        """Only an open site may use its lanes. A large case states this only for each place's cheapest lanes."""
         program, problem, plants = self.program, self.problem, self.problem.sites.plants
         linked = _among_cheapest(problem.outbound)[self.outbound]
         links = program.constraints(linked.sum(), upper=0.0)
@@ -98,7 +103,7 @@ def _among_cheapest(costs: Floats) -> np.ndarray:
 
 
 def relaxed_cost(problem: NetworkDesign) -> float:
-    """A lower bound from one flow solve, in which a site pays its fixed cost by the grain, at its best rate."""
+    """A lower bound from one flow solve, in which a site pays its fixed cost per unit of flow, at its best rate."""
     net, sites = problem.net, problem.sites
     unavoidable = np.where(sites.allowed, net.fixed_cost, np.inf).min(axis=1)
     rates = (net.fixed_cost - unavoidable[:, None]) / np.maximum(net.capacity, 1)
@@ -107,8 +112,8 @@ def relaxed_cost(problem: NetworkDesign) -> float:
     return transshipment.solve(at(net.capacity, sites.largest)).cost + unavoidable.sum()
 
 
-def solve_exactly(search: Search) -> Steps:
-    problem: NetworkDesign = search.problem
+def solve_exactly(search: Search[NetworkDesign]) -> Steps:
+    problem = search.problem
     lanes = np.isfinite(problem.inbound).sum() + np.isfinite(problem.outbound).sum()
     if lanes > MOST_LANES:
         raise InputError(f"exact takes up to {amount(MOST_LANES)} lanes, and the case has {amount(lanes)}. Use hybrid.")

@@ -1,7 +1,10 @@
-"""The search inside `hybrid`: annealing over levels, where three ever dearer tests can reject a move.
+"""Simulated annealing over the sites' levels (Kirkpatrick, Gelatt and Vecchi 1983), with early rejection.
 
-The cost that a move must beat is drawn first. The move then faces the bound from the present prices, the record of
-harmonies already tried, and last a re-solve that stops as soon as its own bound is too high.
+1. Draw the cutoff: the cost that a move must beat at the present temperature.
+2. Draw a move (`moves`). Reject it if its Lagrangian bound reaches the cutoff (`changes`).
+3. Reject it if the cache shows that its levels cost too much.
+4. Solve the flows again (`shortest_paths`), and stop as soon as the solve's own bound reaches the cutoff.
+5. Accept the move if the solve finishes. Cool, and repeat from step 1.
 """
 
 from typing import NamedTuple
@@ -11,17 +14,17 @@ import numpy as np
 from workbench.core.arrays import Floats, Ints
 from workbench.core.kernels import inline_kernel, inner_kernel, kernel
 from workbench.core.random import Stream, below, new_stream, uniform
-from workbench.models.network_design.hybrid.changes import Offers, bound_changes, change_levels, new_offers
-from workbench.models.network_design.hybrid.flow import ZERO, Flow, copy_flow, copy_items, new_flow, tidy
+from workbench.models.network_design.hybrid.changes import Knapsack, bound_changes, change_levels, new_knapsack
+from workbench.models.network_design.hybrid.flow import ZERO, Flow, copy_flow, copy_items, new_flow, refresh
 from workbench.models.network_design.hybrid.moves import (
     LONGEST,
-    Menu,
+    Options,
     added_capacity,
     draw_changes,
-    new_menu,
+    new_options,
     rank_options,
 )
-from workbench.models.network_design.hybrid.shortest_paths import Paths, new_paths, settle
+from workbench.models.network_design.hybrid.shortest_paths import Paths, new_paths, rebalance
 from workbench.models.network_design.scaling import Net
 from workbench.models.network_design.sites import Sites
 
@@ -44,19 +47,21 @@ SHAPES = np.array(
 DRAWS = 30  # moves that one step may draw in search of one worth a solve
 LOCAL = 0.5  # the share of moves that keep to one neighbourhood
 STEP_WORK = 2000
-RECORD_SIZE = 2**18
+CACHE_SIZE = 2**18
 NO_LIMIT = 2**62
 
 
 class Walk(NamedTuple):
+    """What the annealing keeps from step to step, apart from the flows."""
+
     stream: Stream
     shapes: Ints
-    spent: Floats  # by shape: work done, over its share
-    move: Ints  # options of the menu
+    spent: Floats  # by shape: the work done, divided by its share
+    move: Ints  # indices into `Options`
     levels: Ints  # the harmony being tried
-    codes: Ints  # by site and level; a harmony's key is their exclusive or
-    keys: Ints  # the record of harmonies tried: a newer one takes the place of an older
-    floors: Floats  # the least that each of them can cost
+    codes: Ints  # by site and level; a harmony's key is their exclusive or (Zobrist hashing)
+    keys: Ints  # the cache of harmonies tried: a newer one takes the place of an older
+    lower_bounds: Floats  # the least that each of them can cost
     best: Ints  # the best levels since the last jump
     best_cost: Floats
     tally: Ints  # by operator: tries and successes
@@ -68,8 +73,8 @@ class State(NamedTuple):
     flow: Flow
     trial: Flow
     paths: Paths
-    offers: Offers
-    menu: Menu
+    knapsack: Knapsack
+    options: Options
     walk: Walk
 
 
@@ -85,49 +90,52 @@ def new_state(net: Net, sites: Sites, rng: np.random.Generator) -> State:
         move=np.zeros(LONGEST, np.int64),
         levels=sites.largest,
         codes=rng.integers(2**62, size=net.capacity.shape),
-        keys=np.full(RECORD_SIZE, -1),
-        floors=np.zeros(RECORD_SIZE),
+        keys=np.full(CACHE_SIZE, -1),
+        lower_bounds=np.zeros(CACHE_SIZE),
         best=sites.largest,
         best_cost=np.full(1, np.inf),
         tally=np.zeros((len(OPERATORS), 2), np.int64),
     )
-    return State(flow, new_flow(net, flow.levels), new_paths(flow), new_offers(net), new_menu(net, sites.allowed), walk)
+    trial = new_flow(net, flow.levels)
+    return State(flow, trial, new_paths(flow), new_knapsack(net), new_options(net, sites.allowed), walk)
 
 
 @kernel
-def anneal(net: Net, state: State, steps: int, work: int, heat: float, cooling: float) -> int:
-    """Take up to `steps` steps, or until the work is done, and return how many. `heat` falls by `cooling` with each.
+def anneal(net: Net, state: State, steps: int, work: int, temperature: float, cooling: float) -> int:
+    """Take up to `steps` steps within the given `work`, and return how many. Each step cools by `cooling`.
 
-    At infinite heat a step goes to `walk.levels` if they are feasible, whatever they cost. Such a jump may take
-    several calls, and counts in the last.
+    At infinite temperature a step jumps to `walk.levels` if they are feasible, whatever they cost. A jump may take
+    several calls; all but the last return 0.
     """
-    flow, trial, paths, offers, menu, walk = state
+    flow, trial, paths, knapsack, options, walk = state
     most_work = paths.work[0] + work
     for step in range(steps):
         before, shape, size, key, cutoff = paths.work[0], ZERO, ZERO, ZERO, np.inf
-        if heat < np.inf:
+        if temperature < np.inf:
             for other in range(len(walk.spent)):
                 shape = other if walk.spent[other] < walk.spent[shape] else shape
-            cutoff = flow.cost[0] * (1 - 1e-12) - max(0.0, heat - step * cooling) * np.log(1 - uniform(walk.stream))
-            size, key = _promising_move(net, flow, menu, walk, shape, cutoff)
+            allowed_rise = -max(0.0, temperature - step * cooling) * np.log(1 - uniform(walk.stream))
+            cutoff = flow.cost[0] * (1 - 1e-12) + allowed_rise
+            size, key = _promising_move(net, flow, options, walk, shape, cutoff)
             paths.work[0] += STEP_WORK + 2 * size * (len(net.demand) + len(flow.price))
-        if size > 0 or heat == np.inf:
-            cost, settled = np.inf, False
-            if change_levels(net, trial, offers, walk.levels):
-                cost, settled = settle(net, trial, paths, cutoff, NO_LIMIT if size > 0 else most_work)
-            if not settled and cost < cutoff:
+        if size > 0 or temperature == np.inf:
+            cost, solved = np.inf, False
+            if change_levels(net, trial, knapsack, walk.levels):
+                cost, solved = rebalance(net, trial, paths, cutoff, NO_LIMIT if size > 0 else most_work)
+            if not solved and cost < cutoff:
                 return step
             if size > 0:
-                _record(walk, flow.levels, menu.sites[walk.move[0]], size, key, cost, cost < min(cutoff, flow.cost[0]))
+                improves = cost < min(cutoff, flow.cost[0])
+                _record(walk, flow.levels, options.sites[walk.move[0]], size, key, cost, improves)
             if cost < cutoff:
-                tidy(net, trial)
+                refresh(net, trial)
                 copy_flow(trial, flow)
-                paths.work[0] += bound_changes(net, flow, offers, menu.bounds)
-                rank_options(net, menu, flow.levels)
+                paths.work[0] += bound_changes(net, flow, knapsack, options.bounds)
+                rank_options(net, options, flow.levels)
                 _keep_if_best(walk, flow.levels, flow.cost[0])
             else:
                 copy_flow(flow, trial)
-        if heat < np.inf:
+        if temperature < np.inf:
             walk.spent[shape] += (paths.work[0] - before) / walk.shapes[shape, 4]
         if paths.work[0] >= most_work:
             return step + 1
@@ -135,8 +143,8 @@ def anneal(net: Net, state: State, steps: int, work: int, heat: float, cooling: 
 
 
 @inner_kernel
-def _promising_move(net: Net, flow: Flow, menu: Menu, walk: Walk, shape: int, cutoff: float) -> tuple[int, int]:
-    """Draw until a move passes the bound and the record, and set `walk.levels`. Return its size, or 0, and its key."""
+def _promising_move(net: Net, flow: Flow, options: Options, walk: Walk, shape: int, cutoff: float) -> tuple[int, int]:
+    """Draw until a move passes the bound and the cache, and set `walk.levels`. Return its size, or 0, and its key."""
     here, limits = 0, walk.shapes[shape]
     for site in range(len(flow.levels)):
         walk.levels[site] = flow.levels[site]
@@ -147,35 +155,35 @@ def _promising_move(net: Net, flow: Flow, menu: Menu, walk: Walk, shape: int, cu
             if possible and limits[2 * tier] > 0:
                 start = size
                 size += limits[2 * tier] + below(walk.stream, limits[2 * tier + 1] - limits[2 * tier] + 1)
-                possible = draw_changes(net, menu, flow.levels, walk.stream, tier, walk.move[:size], start, local)
-        if possible and flow.cost[0] + least_rise(net, menu, flow.levels, walk.move[:size]) < cutoff:
+                possible = draw_changes(net, options, flow.levels, walk.stream, tier, walk.move[:size], start, local)
+        if possible and flow.cost[0] + least_rise(net, options, flow.levels, walk.move[:size]) < cutoff:
             key = here
             for option in walk.move[:size]:
-                site = menu.sites[option]
-                key ^= walk.codes[site, flow.levels[site]] ^ walk.codes[site, menu.levels[option]]
-            if walk.keys[key % RECORD_SIZE] != key or walk.floors[key % RECORD_SIZE] < cutoff:
+                site = options.sites[option]
+                key ^= walk.codes[site, flow.levels[site]] ^ walk.codes[site, options.levels[option]]
+            if walk.keys[key % CACHE_SIZE] != key or walk.lower_bounds[key % CACHE_SIZE] < cutoff:
                 for option in walk.move[:size]:
-                    walk.levels[menu.sites[option]] = menu.levels[option]
+                    walk.levels[options.sites[option]] = options.levels[option]
                 return size, key
     return 0, 0
 
 
 @inline_kernel
-def least_rise(net: Net, menu: Menu, levels: Ints, move: Ints) -> float:
+def least_rise(net: Net, options: Options, levels: Ints, move: Ints) -> float:
     """A lower bound on what a move adds to the cost."""
     rise, plant_opens, warehouse_grows = 0.0, False, False
     for option in move:
-        site = menu.sites[option]
-        rise += menu.bounds[site, menu.levels[option]]
+        site = options.sites[option]
+        rise += options.bounds[site, options.levels[option]]
         plant_opens |= site < net.plants and levels[site] == 0
-        warehouse_grows |= site >= net.plants and added_capacity(net, menu, levels, option) > 0
+        warehouse_grows |= site >= net.plants and added_capacity(net, options, levels, option) > 0
     return -np.inf if plant_opens and warehouse_grows else rise
 
 
 @inner_kernel
-def _record(walk: Walk, levels: Ints, site: int, size: int, key: int, floor: float, improves: bool) -> None:
+def _record(walk: Walk, levels: Ints, site: int, size: int, key: int, bound: float, improves: bool) -> None:
     """Note how a move from `levels` fared. `site` is the first that it changed."""
-    walk.keys[key % RECORD_SIZE], walk.floors[key % RECORD_SIZE] = key, floor
+    walk.keys[key % CACHE_SIZE], walk.lower_bounds[key % CACHE_SIZE] = key, bound
     single = OPEN if levels[site] == 0 else CLOSE if walk.levels[site] == 0 else LEVEL
     operator = single if size == 1 else SWAP if size == 2 else CHAIN
     walk.tally[operator, 0] += 1

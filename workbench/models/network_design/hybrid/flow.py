@@ -1,9 +1,10 @@
-"""Flows with a price at every node, which `hybrid` edits in place.
+"""A pseudoflow with a price (a node potential) at every node, which `hybrid` edits in place.
 
-A node is a site, a warehouse's door or the root. Goods pass a plant on its arc from the root, and a warehouse on its
-arc from its door. Customers are not nodes: each is always served in full by the warehouses that are cheapest for it
-at the present prices. Every edit keeps the flows optimal for the prices, but may leave a node with a `need`, or
-with a surplus, for `settling` to clear.
+The nodes are the root, the plants and the warehouses. A warehouse is a split node: goods arrive at its entry, and
+pass to the warehouse itself on an arc that carries its capacity. A plant's capacity is on its arc from the root.
+Customers are not nodes. Each is always served in full by the warehouses that are cheapest at the present prices.
+
+Every edit keeps the flows optimal for the prices, but may leave imbalances, which `shortest_paths` clears.
 """
 
 from typing import NamedTuple, cast
@@ -19,24 +20,24 @@ ZERO = cast(int, np.int64(0))  # numba would compile a kernel a second time for 
 
 class Flow(NamedTuple):
     levels: Ints  # by site
-    through: Ints  # by site: grains on its own arc
-    price: Floats  # by node: sites, then doors, then the root
-    need: Ints  # by node: what it sends less what it gets
+    through: Ints  # by site: units on its own arc
+    price: Floats  # by node: sites, then entries, then the root
+    imbalance: Ints  # by node: what it sends less what it gets; a deficit if positive, a surplus if negative
     supply: Ints  # by warehouse and plant
-    served: Ints  # by warehouse: how many entries of `customers` and `amounts` are in use
+    served: Ints  # by warehouse: how many slots of `customers` and `amounts` are in use
     customers: Ints
     amounts: Ints
-    handover: Floats  # by pair of warehouses: the least extra cost of a grain if the second takes it from the first
+    handover: Floats  # by pair of warehouses: the least extra cost of a unit if the second takes it from the first
     stale: Flags  # by warehouse: its row of `handover` is out of date
     touched: Flags  # by warehouse: changed since the last `copy_flow`
-    active: Ints  # the nodes in use: open plants, open warehouses, their doors, the root
+    active: Ints  # the nodes in use: open plants, open warehouses, their entries, the root
     ends: Ints  # where each of those four groups ends
     cost: Floats  # one number, fixed costs included
 
 
 def new_flow(net: Net, levels: Ints) -> Flow:
     """Each customer at its cheapest open warehouse, and nothing on the way there yet."""
-    plants, (warehouses, customers) = net.plants, net.reach.shape
+    plants, (warehouses, customers) = net.plants, net.delivery.shape
     landed = np.where(levels[:plants] > 0, net.inbound, np.inf).min(axis=1)
     landed[np.isinf(landed)] = 0.0
     nearest = np.where(levels[plants:] > 0, net.outbound + landed, np.inf).argmin(axis=1)
@@ -45,7 +46,7 @@ def new_flow(net: Net, levels: Ints) -> Flow:
         levels=levels.copy(),
         through=np.zeros(len(levels), np.int64),
         price=price,
-        need=np.zeros(len(price), np.int64),
+        imbalance=np.zeros(len(price), np.int64),
         supply=np.zeros((warehouses, plants), np.int64),
         served=np.zeros(warehouses, np.int64),
         customers=np.zeros((warehouses, customers), np.int64),
@@ -59,9 +60,9 @@ def new_flow(net: Net, levels: Ints) -> Flow:
     )
     for warehouse in range(warehouses):
         own = np.flatnonzero((nearest == warehouse) & (net.demand > 0))
-        flow.served[warehouse], flow.need[plants + warehouse] = len(own), net.demand[own].sum()
+        flow.served[warehouse], flow.imbalance[plants + warehouse] = len(own), net.demand[own].sum()
         flow.customers[warehouse, : len(own)], flow.amounts[warehouse, : len(own)] = own, net.demand[own]
-    flow.need[-1] = -net.total
+    flow.imbalance[-1] = -net.total
     return flow
 
 
@@ -72,8 +73,8 @@ def source_of(net: Net, flow: Flow, site: int) -> int:
 
 
 @inline_kernel
-def rent(net: Net, flow: Flow, site: int) -> float:
-    """What one more grain of capacity at an open site would save."""
+def shadow_price(net: Net, flow: Flow, site: int) -> float:
+    """What one more unit of capacity at an open site would save."""
     return max(0.0, flow.price[site] - flow.price[source_of(net, flow, site)])
 
 
@@ -95,22 +96,22 @@ def list_active(net: Net, flow: Flow) -> None:
 @inline_kernel
 def add_through(net: Net, flow: Flow, site: int, amount: int) -> None:
     flow.through[site] += amount
-    flow.need[site] -= amount
-    flow.need[source_of(net, flow, site)] += amount
+    flow.imbalance[site] -= amount
+    flow.imbalance[source_of(net, flow, site)] += amount
 
 
 @inline_kernel
 def add_supply(net: Net, flow: Flow, warehouse: int, plant: int, amount: int) -> None:
     flow.supply[warehouse, plant] += amount
-    flow.need[plant] += amount
-    flow.need[len(flow.levels) + warehouse] -= amount
+    flow.imbalance[plant] += amount
+    flow.imbalance[len(flow.levels) + warehouse] -= amount
     flow.cost[0] += amount * net.inbound[warehouse, plant]
     flow.touched[warehouse] = True
 
 
 @inner_kernel
 def hand_over(net: Net, flow: Flow, giver: int, slot: int, taker: int, amount: int) -> None:
-    """Move part or all of a delivery to another warehouse. The giver's last entry fills a slot that empties."""
+    """Move part or all of a delivery to another warehouse. The giver's last delivery fills a slot that empties."""
     customer = flow.customers[giver, slot]
     flow.amounts[giver, slot] -= amount
     if flow.amounts[giver, slot] == 0:
@@ -125,8 +126,8 @@ def hand_over(net: Net, flow: Flow, giver: int, slot: int, taker: int, amount: i
         flow.served[taker] = place + 1
         _lower_handover(flow.handover[taker], net.outbound[customer], taker)
     flow.amounts[taker, place] += amount
-    flow.need[net.plants + giver] -= amount
-    flow.need[net.plants + taker] += amount
+    flow.imbalance[net.plants + giver] -= amount
+    flow.imbalance[net.plants + taker] += amount
     flow.cost[0] += amount * (net.outbound[customer, taker] - net.outbound[customer, giver])
     flow.touched[giver] = flow.touched[taker] = True
 
@@ -150,7 +151,7 @@ def _lower_handover(row: Floats, costs: Floats, warehouse: int) -> None:
 
 
 @inner_kernel
-def tidy(net: Net, flow: Flow) -> None:
+def refresh(net: Net, flow: Flow) -> None:
     """Add the cost up afresh, measure prices from the root, and bring `handover` up to date."""
     cost = 0.0
     for site in range(len(flow.levels)):
@@ -158,7 +159,7 @@ def tidy(net: Net, flow: Flow) -> None:
     for position in range(flow.ends[0], flow.ends[1]):
         warehouse = flow.active[position] - net.plants
         for slot in range(flow.served[warehouse]):
-            cost += flow.amounts[warehouse, slot] * net.reach[warehouse, flow.customers[warehouse, slot]]
+            cost += flow.amounts[warehouse, slot] * net.delivery[warehouse, flow.customers[warehouse, slot]]
         for plant in range(net.plants):
             if flow.supply[warehouse, plant] > 0:
                 cost += flow.supply[warehouse, plant] * net.inbound[warehouse, plant]
@@ -185,7 +186,7 @@ def copy_flow(source: Flow, target: Flow) -> None:
     copy_items(source.levels, target.levels, len(source.levels))
     copy_items(source.through, target.through, len(source.through))
     copy_items(source.price, target.price, len(source.price))
-    copy_items(source.need, target.need, len(source.need))
+    copy_items(source.imbalance, target.imbalance, len(source.imbalance))
     copy_items(source.active, target.active, source.ends[3])
     copy_items(source.ends, target.ends, len(source.ends))
     target.cost[0] = source.cost[0]

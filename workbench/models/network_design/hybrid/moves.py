@@ -11,17 +11,17 @@ from workbench.models.network_design.scaling import Net
 
 LESS, MORE = range(2)
 LONGEST = 6
-RIVALS = 4
+TOURNAMENT = 4
 
 
-class Menu(NamedTuple):
-    """Every allowed pair of site and level is an option. Those of plants come first, and `starts` parts the tiers."""
+class Options(NamedTuple):
+    """Every allowed pair of site and level is an option. Those of plants come first."""
 
     sites: Ints  # by option
     levels: Ints  # by option
-    starts: Ints
+    starts: Ints  # where the options of each tier begin, and where the last ends
     bounds: Floats  # by site and level, from `bound_changes`
-    merit: Floats  # by option: its bound, less the worth of the capacity that it adds
+    merit: Floats  # by option: its bound, less the value of the capacity that it adds
     order: Ints  # the options of each tier by merit
     ranked: Ints  # by tier and by LESS or MORE capacity: the options that change something, best first
     counts: Ints  # how many those are
@@ -29,11 +29,11 @@ class Menu(NamedTuple):
     apart: Floats  # by pair of sites; comparable only within one row and one tier
 
 
-def new_menu(net: Net, allowed: np.ndarray) -> Menu:
+def new_options(net: Net, allowed: np.ndarray) -> Options:
     sites, levels = (np.ascontiguousarray(index) for index in np.nonzero(allowed))
     inbound = _finite(net.inbound)
-    apart = np.block([[_unlikeness(inbound.T), inbound.T], [inbound, _unlikeness(_finite(net.reach))]])
-    return Menu(
+    apart = np.block([[_dissimilarity(inbound.T), inbound.T], [inbound, _dissimilarity(_finite(net.delivery))]])
+    return Options(
         sites,
         levels,
         starts=np.searchsorted(sites, [0, net.plants, len(allowed)]),
@@ -51,8 +51,8 @@ def _finite(costs: Floats) -> Floats:
     return np.minimum(costs, 2 * costs.max(initial=0, where=np.isfinite(costs)))
 
 
-def _unlikeness(costs: Floats) -> Floats:
-    """How much each two senders differ in their lane costs, which needs no coordinates. None is near itself."""
+def _dissimilarity(costs: Floats) -> Floats:
+    """How much each pair of senders differs in lane costs; infinite for a sender and itself."""
     products = (centred := costs - costs.mean(axis=1, keepdims=True)) @ centred.T
     result = np.add.outer(products.diagonal(), products.diagonal()) - 2 * products
     np.fill_diagonal(result, np.inf)
@@ -60,68 +60,68 @@ def _unlikeness(costs: Floats) -> Floats:
 
 
 @inline_kernel
-def added_capacity(net: Net, menu: Menu, levels: Ints, option: int) -> int:
-    site = menu.sites[option]
-    return net.capacity[site, menu.levels[option]] - net.capacity[site, levels[site]]
+def added_capacity(net: Net, options: Options, levels: Ints, option: int) -> int:
+    site = options.sites[option]
+    return net.capacity[site, options.levels[option]] - net.capacity[site, levels[site]]
 
 
 @inner_kernel
-def rank_options(net: Net, menu: Menu, levels: Ints) -> None:
+def rank_options(net: Net, options: Options, levels: Ints) -> None:
     for tier in range(2):
-        start, end = menu.starts[tier], menu.starts[tier + 1]
-        worth = _worth_of_capacity(net, menu, start, end)
-        menu.slack[tier], menu.counts[tier, LESS], menu.counts[tier, MORE] = -net.total, 0, 0
+        start, end = options.starts[tier], options.starts[tier + 1]
+        multiplier = _capacity_multiplier(net, options, start, end)
+        options.slack[tier], options.counts[tier, LESS], options.counts[tier, MORE] = -net.total, 0, 0
         for option in range(start, end):
-            bound = menu.bounds[menu.sites[option], menu.levels[option]]
-            menu.merit[option] = bound - worth * added_capacity(net, menu, levels, option)
-        _sort_by_merit(menu, start, end)
+            bound = options.bounds[options.sites[option], options.levels[option]]
+            options.merit[option] = bound - multiplier * added_capacity(net, options, levels, option)
+        _sort_by_merit(options, start, end)
         for position in range(start, end):
-            option = menu.order[position]
-            site = menu.sites[option]
-            if menu.levels[option] == levels[site]:
-                menu.slack[tier] += net.capacity[site, levels[site]]
+            option = options.order[position]
+            site = options.sites[option]
+            if options.levels[option] == levels[site]:
+                options.slack[tier] += net.capacity[site, levels[site]]
             else:
-                way = MORE if added_capacity(net, menu, levels, option) > 0 else LESS
-                menu.ranked[tier, way, menu.counts[tier, way]] = option
-                menu.counts[tier, way] += 1
+                way = MORE if added_capacity(net, options, levels, option) > 0 else LESS
+                options.ranked[tier, way, options.counts[tier, way]] = option
+                options.counts[tier, way] += 1
 
 
 @inner_kernel
-def _worth_of_capacity(net: Net, menu: Menu, start: int, end: int) -> float:
-    """The price per grain at which a tier's sites, each choosing its level alone, would just cover the demand."""
+def _capacity_multiplier(net: Net, options: Options, start: int, end: int) -> float:
+    """The price per unit at which a tier's sites, each choosing its level alone, would just cover the demand."""
     high = 0.0
     for option in range(start, end):
-        high += abs(menu.bounds[menu.sites[option], menu.levels[option]]) / max(1, net.total)
+        high += abs(options.bounds[options.sites[option], options.levels[option]]) / max(1, net.total)
     low = -high
     for _ in range(14):
-        worth, offered = (low + high) / 2, 0
-        for site in range(menu.sites[start], menu.sites[end - 1] + 1):
+        multiplier, offered = (low + high) / 2, 0
+        for site in range(options.sites[start], options.sites[end - 1] + 1):
             least, chosen = np.inf, 0
             for level in range(net.lowest[site], net.highest[site] + 1):
-                loss = menu.bounds[site, level] - worth * net.capacity[site, level]
+                loss = options.bounds[site, level] - multiplier * net.capacity[site, level]
                 if loss < least:
                     least, chosen = loss, net.capacity[site, level]
             offered += chosen
-        low, high = (worth, high) if offered < net.total else (low, worth)
+        low, high = (multiplier, high) if offered < net.total else (low, multiplier)
     return high
 
 
 @inner_kernel
-def _sort_by_merit(menu: Menu, start: int, end: int) -> None:
+def _sort_by_merit(options: Options, start: int, end: int) -> None:
     """By insertion, since the order changes little from one plan to the next."""
     for position in range(start + 1, end):
-        option, place = menu.order[position], position
-        while place > start and menu.merit[menu.order[place - 1]] > menu.merit[option]:
-            menu.order[place] = menu.order[place - 1]
+        option, place = options.order[position], position
+        while place > start and options.merit[options.order[place - 1]] > options.merit[option]:
+            options.order[place] = options.order[place - 1]
             place -= 1
-        menu.order[place] = option
+        options.order[place] = option
 
 
 @inline_kernel
 def draw_changes(
-    net: Net, menu: Menu, levels: Ints, stream: Stream, tier: int, move: Ints, start: int, local: bool
+    net: Net, options: Options, levels: Ints, stream: Stream, tier: int, move: Ints, start: int, local: bool
 ) -> bool:
-    """Fill `move` from `start` on with options of one tier that give up capacity and make it good.
+    """Fill `move` from `start` on with options of one tier that first remove capacity and then replace it.
 
     A `local` move prefers sites near its first. Return whether the sites all differ and the tier keeps enough.
     """
@@ -131,20 +131,20 @@ def draw_changes(
         if position == start:
             way = MORE if size == 1 and uniform(stream) < 0.5 else LESS
         else:
-            way = MORE if added < -menu.slack[tier] or (added < 0 and uniform(stream) < 0.75) else LESS
-        ranked = menu.ranked[tier, way, : menu.counts[tier, way]]
+            way = MORE if added < -options.slack[tier] or (added < 0 and uniform(stream) < 0.75) else LESS
+        ranked = options.ranked[tier, way, : options.counts[tier, way]]
         if len(ranked) == 0:
             return False
         option = ranked[_early_rank(stream, len(ranked), focus)]
-        for _ in range(RIVALS if local and position > 0 else 0):
-            rival, apart = ranked[_early_rank(stream, len(ranked), focus)], menu.apart[menu.sites[move[0]]]
-            option = rival if apart[menu.sites[rival]] < apart[menu.sites[option]] else option
+        for _ in range(TOURNAMENT if local and position > 0 else 0):
+            rival, apart = ranked[_early_rank(stream, len(ranked), focus)], options.apart[options.sites[move[0]]]
+            option = rival if apart[options.sites[rival]] < apart[options.sites[option]] else option
         for earlier in move[start:position]:
-            if menu.sites[earlier] == menu.sites[option]:
+            if options.sites[earlier] == options.sites[option]:
                 return False
         move[position] = option
-        added += added_capacity(net, menu, levels, option)
-    return added >= -menu.slack[tier]
+        added += added_capacity(net, options, levels, option)
+    return added >= -options.slack[tier]
 
 
 @inline_kernel

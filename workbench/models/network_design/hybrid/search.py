@@ -1,4 +1,14 @@
-"""A harmony memory over the sites' levels. Each new harmony is annealed before it competes for a place."""
+"""Hybrid harmony search for network design: the memory proposes levels, and annealing refines them.
+
+The method is this project's own. It joins harmony search (Geem, Kim and Loganathan 2001) with simulated annealing
+(Kirkpatrick, Gelatt and Vecchi 1983). The first harmony has every site at its largest level.
+
+1. Improvise a level for each site.
+2. Refit one harmony in three: a knapsack picks similar levels that cover the demand cheaply (`covering`).
+3. Anneal the harmony (`annealing`).
+4. Offer the best levels met to the memory. After many rejections in a row, keep only the memory's best.
+5. Repeat from step 1.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,10 +16,11 @@ from itertools import count
 
 import numpy as np
 
-from workbench.algorithms.hs import Musician
+from workbench.algorithms.hs import Improviser
+from workbench.algorithms.memory import HarmonyMemory
 from workbench.algorithms.parameters import BANDWIDTH, HMCR, HMS, PAR
 from workbench.core.algorithm import Algorithm
-from workbench.core.arrays import Floats, Ints
+from workbench.core.arrays import Ints
 from workbench.core.budget import Budget
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
@@ -17,59 +28,27 @@ from workbench.models.network_design.covering import cheapest_cover, cover_deman
 from workbench.models.network_design.hybrid.annealing import OPERATORS, anneal, new_state
 from workbench.models.network_design.problem import NetworkDesign
 from workbench.models.network_design.sites import at
-from workbench.schema.limits import check_memory
 
 SLICE = 2_000_000  # work between two reports: some milliseconds
-STEPS = 3  # of annealing for each option, in the first harmony
-GROWTH = 0.1  # of those steps with each harmony, until there has been one for every third site
-COOLEST = 0.1  # the least heat that is drawn, as a share of `bandwidth`
+STEPS = 3  # annealing steps for each pair of site and level, in the first harmony
+GROWTH = 0.1  # each harmony gets this share more steps, until the harmonies number a third of the sites
+COOLEST = 0.1  # the least temperature that is drawn, as a share of `bandwidth`
 REFITTED = 1 / 3  # the share of harmonies that are refitted
-LOYALTY = 0.3  # the most that a refit pays to leave a site open or closed, as a share of a site's fixed cost
+CHANGE_PENALTY = 0.3  # the most that a refit charges for opening or closing a site, as a share of a fixed cost
 EMPTY_PLACE = 0.25  # the chance that recall from an empty place in the memory becomes a random level
-PATIENCE = 4  # harmonies in a row, for each place in the memory, that may fail before it is cleared
+PATIENCE = 4  # the memory restarts after this many times `hms` rejections in a row
 
 
-class Memory:
-    """The best harmonies so far, no two alike."""
-
-    def __init__(self, size: int, genes: int) -> None:
-        check_memory(size, genes)
-        self.size = size
-        self.harmonies: Floats = np.empty((0, genes))
-        self.scores: Floats = np.empty(0)
-        self._failures = 0
-
-    @property
-    def full(self) -> bool:
-        return len(self.scores) == self.size
-
-    def consider(self, harmony: Ints, score: float) -> bool:
-        """Return whether the harmony enters. A memory that has long taken none keeps only its best."""
-        known = (self.harmonies == harmony).all(axis=1).any()
-        enters = not known and (not self.full or score < self.scores.max())
-        self._failures = 0 if enters else self._failures + 1
-        if enters and self.full:
-            worst = self.scores.argmax()
-            self.harmonies[worst], self.scores[worst] = harmony, score
-        elif enters:
-            self.harmonies, self.scores = np.vstack([self.harmonies, harmony]), np.append(self.scores, score)
-        elif self._failures > PATIENCE * self.size:
-            best = [self.scores.argmin()]
-            self.harmonies, self.scores, self._failures = self.harmonies[best], self.scores[best], 0
-        return bool(enters)
-
-
-class Walker:
+class Annealer:
     """Drives the kernels in slices, and keeps the search informed. Its generators yield after each slice."""
 
-    def __init__(self, search: Search) -> None:
-        problem: NetworkDesign = search.problem
-        self.search, self.net, self.sites = search, problem.net, problem.sites
+    def __init__(self, search: Search[NetworkDesign]) -> None:
+        self.search, self.net, self.sites = search, search.problem.net, search.problem.sites
         self.state = new_state(self.net, self.sites, search.rng)
         self.walk = self.state.walk
 
     def go_to(self, levels: Ints) -> Iterator[None]:
-        """Move to these levels. Where they cannot meet the demand, raise some to those of the present plan."""
+        """Move to these levels. If they cannot meet the demand, raise some of them to the present plan's."""
         cover_demand(self.net, self.sites, levels)
         present = self.state.flow.levels.copy()
         self.walk.best_cost[0] = np.inf
@@ -84,13 +63,13 @@ class Walker:
         self._offer()
         yield
 
-    def anneal(self, steps: int, heat: float) -> Iterator[None]:
-        """`heat` is a share of an open site's mean fixed cost. It falls evenly, to nothing for the last fifth."""
-        heat *= self._fixed_cost()
-        cooling, done = heat / (0.8 * steps), 0
+    def anneal(self, steps: int, temperature: float) -> Iterator[None]:
+        """`temperature` is a share of an open site's mean fixed cost. It falls to zero by four fifths of the steps."""
+        temperature *= self._fixed_cost()
+        cooling, done = temperature / (0.8 * steps), 0
         while done < steps and not self.search.inbox:
             allowed = self.search.allowance(steps - done)
-            taken = anneal(self.net, self.state, allowed, SLICE, heat - done * cooling, cooling)
+            taken = anneal(self.net, self.state, allowed, SLICE, temperature - done * cooling, cooling)
             done += taken
             self.search.spend(taken)
             self._offer()
@@ -98,16 +77,16 @@ class Walker:
 
     def refit(self, levels: Ints) -> Ints:
         """Levels like these that cover the demand at the least cost, as the present prices estimate it."""
-        rng, bounds = self.search.rng, self.state.menu.bounds
-        loyalty = LOYALTY * 0.1 ** rng.random() * self._fixed_cost()
+        rng, bounds = self.search.rng, self.state.options.bounds
+        penalty = CHANGE_PENALTY * 0.1 ** rng.random() * self._fixed_cost()
         differs = (np.arange(bounds.shape[1]) > 0) != (levels[:, None] > 0)
-        costs = bounds + loyalty * rng.uniform(0.5, 1.5, (len(levels), 1)) * differs
+        costs = bounds + penalty * rng.uniform(0.5, 1.5, (len(levels), 1)) * differs
         costs = np.where(self.sites.allowed, costs, np.inf)
         covers = [cheapest_cover(self.net.capacity[tier], costs[tier], self.net.total) for tier in self.sites.tiers]
         return np.concatenate(covers)
 
     def _fixed_cost(self) -> float:
-        """The mean of the sites that are open now."""
+        """The mean fixed cost of the open sites."""
         levels = self.state.flow.levels[self.sites.real]
         return at(self.net.fixed_cost[self.sites.real], levels).sum() / max(1, np.count_nonzero(levels))
 
@@ -120,33 +99,44 @@ class Walker:
         self.walk.tally[:] = 0
 
 
-def hybrid(search: Search, hmcr: float, par: float, hms: int, bandwidth: float) -> Steps:
-    memory = Memory(hms, len(search.genes))
-    for _ in _play(search, memory, hmcr, par, bandwidth):
-        yield search.progress(memory.harmonies, memory.scores)
+def hybrid(search: Search[NetworkDesign], hmcr: float, par: float, hms: int, bandwidth: float) -> Steps:
+    memory = HarmonyMemory[None](hms, len(search.genes))
+    for _ in _search(search, memory, hmcr, par, bandwidth):
+        yield search.progress(memory.vectors, memory.scores)
 
 
-def _play(search: Search, memory: Memory, hmcr: float, par: float, bandwidth: float) -> Iterator[None]:
-    walker = Walker(search)
-    sites, options = walker.sites, len(walker.state.menu.sites)
-    musician = Musician(search.genes, search.rng, bandwidth)
-    yield from walker.go_to(sites.largest)
-    if not len(walker.walk.shapes):  # the case leaves no choice
-        memory.consider(walker.walk.best[sites.real], search.score)
+def _search(
+    search: Search[NetworkDesign], memory: HarmonyMemory[None], hmcr: float, par: float, bandwidth: float
+) -> Iterator[None]:
+    annealer = Annealer(search)
+    sites, options = annealer.sites, len(annealer.state.options.sites)
+    improviser = Improviser(search.genes, search.rng, bandwidth)
+    yield from annealer.go_to(sites.largest)
+    if not len(annealer.walk.shapes):  # the case leaves no choice
+        memory.consider(annealer.walk.best[sites.real], search.score, None)
         search.prove(search.score)
         yield
         return
-    for played in count():
+    failures = 0
+    for iteration in count():
         if (received := search.receive()) is not None:
-            yield from walker.go_to(received.copy())
-        elif played:
+            yield from annealer.go_to(received.copy())
+        elif iteration:
             levels = sites.lowest.copy()
-            recall = hmcr * (1 - EMPTY_PLACE * (1 - len(memory.scores) / memory.size))
-            levels[sites.real] = musician.play(memory.harmonies, recall, par)
-            yield from walker.go_to(walker.refit(levels) if search.rng.random() < REFITTED else levels)
-        heat = bandwidth * COOLEST ** search.rng.random() * (1 - search.fraction / 2)
-        yield from walker.anneal(int(STEPS * options * (1 + GROWTH * min(played, len(sites.places) / 3))), heat)
-        search.count("harmony", memory.consider(walker.walk.best[sites.real], walker.walk.best_cost[0]))
+            recall = hmcr * (1 - EMPTY_PLACE * (1 - len(memory) / memory.size))
+            levels[sites.real] = improviser.improvise(memory.vectors, recall, par)
+            yield from annealer.go_to(annealer.refit(levels) if search.rng.random() < REFITTED else levels)
+        temperature = bandwidth * COOLEST ** search.rng.random() * (1 - search.fraction / 2)
+        yield from annealer.anneal(
+            int(STEPS * options * (1 + GROWTH * min(iteration, len(sites.places) / 3))), temperature
+        )
+        best = annealer.walk.best[sites.real]
+        entered = memory.find(best) is None and memory.consider(best, annealer.walk.best_cost[0], None)
+        search.count("harmony", entered)
+        failures = 0 if entered else failures + 1
+        if failures > PATIENCE * memory.size:
+            memory.keep_best()
+            failures = 0
 
 
 HYBRID = Algorithm(
@@ -160,7 +150,7 @@ HYBRID = Algorithm(
             BANDWIDTH,
             default=0.1,
             help="How far a harmony may stray: its longest step in level, as a share of the site's levels, and the "
-            "heat of its annealing, as a share of a site's fixed cost.",
+            "temperature of its annealing, as a share of a site's fixed cost.",
         ),
     ),
     title="Hybrid harmony search",

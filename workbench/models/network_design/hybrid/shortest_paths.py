@@ -1,4 +1,8 @@
-"""Clear a flow's needs by successive shortest paths.
+"""Successive shortest paths (Ahuja, Magnanti and Orlin 1993), which clear a flow's imbalances.
+
+1. Take the node with the largest deficit.
+2. Find the nearest surplus by Dijkstra's search on reduced costs, and update the prices.
+3. Send as much as the path can carry. Repeat from step 1.
 
 Each round raises a lower bound on the final cost, so a change that cannot pay is dropped long before it is solved.
 """
@@ -22,10 +26,10 @@ from workbench.models.network_design.scaling import Net
 
 
 class Paths(NamedTuple):
-    """Dijkstra's search, run against the direction of the goods from a node in need. All is by node but `queue`."""
+    """Dijkstra's search, run upstream from a node with a deficit. The first three arrays are by node."""
 
     distance: Floats
-    towards: Ints  # the next node on the way to the need
+    towards: Ints  # the next node on the way to the deficit
     slot: Ints  # the delivery that changes hands on that step, if it joins two warehouses
     queue: Ints  # nodes whose distance is final, nearest first
     work: Ints  # one number: arcs looked at, which stands in for time
@@ -37,26 +41,26 @@ def new_paths(flow: Flow) -> Paths:
 
 
 @inner_kernel
-def settle(net: Net, flow: Flow, paths: Paths, cutoff: float, most_work: int) -> tuple[float, bool]:
+def rebalance(net: Net, flow: Flow, paths: Paths, cutoff: float, most_work: int) -> tuple[float, bool]:
     """Return the optimal cost and True; or a lower bound and False, once that reaches `cutoff` or the work is done.
 
     The bound is infinite if the demand cannot be met.
     """
     while True:
-        bound, neediest = flow.cost[0], flow.active[0]
+        bound, largest = flow.cost[0], flow.active[0]
         for position in range(flow.ends[3]):
             node = flow.active[position]
-            bound += flow.price[node] * flow.need[node]
-            if flow.need[node] > flow.need[neediest]:
-                neediest = node
-        if flow.need[neediest] == 0:
+            bound += flow.price[node] * flow.imbalance[node]
+            if flow.imbalance[node] > flow.imbalance[largest]:
+                largest = node
+        if flow.imbalance[largest] == 0:
             return bound, True
         if bound >= cutoff or paths.work[0] >= most_work:
             return bound, False
-        surplus = _nearest_surplus(net, flow, paths, neediest)
+        surplus = _nearest_surplus(net, flow, paths, largest)
         if surplus < 0:
             return np.inf, False
-        _send(net, flow, paths, surplus, neediest, _room(net, flow, paths, surplus, neediest))
+        _send(net, flow, paths, surplus, largest, _room(net, flow, paths, surplus, largest))
 
 
 @inner_kernel
@@ -72,7 +76,7 @@ def _nearest_surplus(net: Net, flow: Flow, paths: Paths, start: int) -> int:
     while radius < np.inf:
         while checked < queued:
             node = paths.queue[checked]
-            if flow.need[node] < 0:
+            if flow.imbalance[node] < 0:
                 for position in range(scanned):
                     flow.price[paths.queue[position]] += radius - paths.distance[paths.queue[position]]
                 return node
@@ -102,17 +106,17 @@ def _widen(flow: Flow, paths: Paths, radius: float, queued: int) -> tuple[float,
 
 @inline_kernel
 def _scan(net: Net, flow: Flow, paths: Paths, node: int, queued: int) -> int:
-    """Look along every arc that could bring `node` one more grain."""
+    """Scan every arc that could bring `node` one more unit."""
     sites, root, here = len(flow.levels), len(flow.price) - 1, flow.price[node]
     if node < sites and flow.through[node] < net.capacity[node, flow.levels[node]]:
         source = source_of(net, flow, node)
         queued = _reach(paths, source, node, flow.price[source] - here, queued)
-    if node < net.plants:  # it takes a grain back from a door
+    if node < net.plants:  # it takes a unit back from a warehouse's entry
         for position in range(flow.ends[1], flow.ends[2]):
-            door = flow.active[position]
-            if flow.supply[door - sites, node] > 0:
-                queued = _reach(paths, door, node, flow.price[door] - net.inbound[door - sites, node] - here, queued)
-    elif node < sites:  # another warehouse takes a grain of its deliveries
+            entry = flow.active[position]
+            if flow.supply[entry - sites, node] > 0:
+                queued = _reach(paths, entry, node, flow.price[entry] - net.inbound[entry - sites, node] - here, queued)
+    elif node < sites:  # another warehouse takes a unit of its deliveries
         warehouse = node - net.plants
         if flow.stale[warehouse]:
             refresh_handover(net, flow, warehouse)
@@ -121,14 +125,14 @@ def _scan(net: Net, flow: Flow, paths: Paths, node: int, queued: int) -> int:
             other = flow.active[position]
             extra = flow.price[other] + flow.handover[warehouse, other - net.plants] - here
             queued = _reach(paths, other, node, extra, queued)
-    elif node < root:  # a plant sends a grain more, or the warehouse takes one less
+    elif node < root:  # a plant sends a unit more, or the warehouse takes one less
         for position in range(flow.ends[0]):
             plant = flow.active[position]
             queued = _reach(paths, plant, node, flow.price[plant] + net.inbound[node - sites, plant] - here, queued)
         site = node - len(flow.served)
         if flow.through[site] > 0:
             queued = _reach(paths, site, node, flow.price[site] - here, queued)
-    else:  # a plant makes a grain less
+    else:  # a plant makes a unit less
         for position in range(flow.ends[0]):
             plant = flow.active[position]
             if flow.through[plant] > 0:
@@ -151,7 +155,7 @@ def _reach(paths: Paths, node: int, towards: int, reduced_cost: float, queued: i
 @inner_kernel
 def _room(net: Net, flow: Flow, paths: Paths, node: int, end: int) -> int:
     """The most that the path from `node` to `end` can carry."""
-    sites, room = len(flow.levels), min(-flow.need[node], flow.need[end])
+    sites, room = len(flow.levels), min(-flow.imbalance[node], flow.imbalance[end])
     while node != end:
         onward = paths.towards[node]
         if onward < sites and node == source_of(net, flow, onward):
@@ -171,7 +175,7 @@ def _room(net: Net, flow: Flow, paths: Paths, node: int, end: int) -> int:
 def _cheapest_handover(net: Net, flow: Flow, giver: int, taker: int) -> int:
     for slot in range(flow.served[giver]):
         customer = flow.customers[giver, slot]
-        if net.reach[taker, customer] - net.reach[giver, customer] <= flow.handover[giver, taker]:
+        if net.delivery[taker, customer] - net.delivery[giver, customer] <= flow.handover[giver, taker]:
             return slot
     return 0
 

@@ -1,0 +1,1 @@
+"""The algorithm of Rahimi et al."""
