@@ -71,6 +71,11 @@ class Slider:
     target: str
     parameter: Parameter
 
+    @classmethod
+    def scaling(cls, target: str, name: str, what: str) -> "Slider":
+        """A slider that multiplies a column by a quarter to four. `what` names the column in its help."""
+        return cls(target, Parameter(name, default=1.0, low=0.25, high=4.0, log=True, help=f"Multiplies {what}."))
+
 
 @dataclass(frozen=True)
 class Switch:
