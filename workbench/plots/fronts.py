@@ -7,7 +7,6 @@ import numpy as np
 import plotly.graph_objects as go
 
 from workbench.core.arrays import Floats
-from workbench.core.plan import Plan
 from workbench.core.result import Result
 from workbench.plots.curves import EARLIER_COLOURS, Run
 from workbench.plots.style import COLOURS, MUTED, assemble, label, plain
@@ -22,15 +21,6 @@ def points(run: Run) -> Floats:
     if isinstance(run, Result):
         return np.array([[point.figures[name] for name in names] for point in run.front]).reshape(-1, len(names))
     return run.archive.points if run.archive else np.empty((0, len(names)))
-
-
-def plan_at(run: Run, row: int) -> Plan:
-    """The plan of one row of `points`."""
-    _check_row(row, points(run))
-    if isinstance(run, Result):
-        return run.front[row].plan
-    assert run.archive is not None
-    return run.request.case.problem.plan(run.archive.solutions[row])
 
 
 def front(
@@ -76,13 +66,9 @@ def front(
         diamond = {"color": COLOURS[1], "size": 13, "symbol": "diamond"}
         traces.append(dots("Compromise", own[row], diamond, customdata=[row]))
     if chosen is not None:
-        _check_row(chosen, own)
+        if not 0 <= chosen < len(own):
+            raise InputError(f"The front has no row {chosen}: it has {len(own):,} rows, counted from 0.")
         ring = {"color": COLOURS[5], "size": 18, "symbol": "circle-open", "line": {"width": 2.5}}
         traces.append(dots("Chosen", own[chosen], ring, customdata=[chosen]))
     axes = {axis: {"title": {"text": name}} for axis, name in zip(("xaxis", "yaxis"), names, strict=True)}
     return assemble(traces, {**axes, "hovermode": "closest", "showlegend": True})
-
-
-def _check_row(row: int, rows: Floats) -> None:
-    if not 0 <= row < len(rows):
-        raise InputError(f"The front has no row {row}: it has {len(rows):,} rows, counted from 0.")

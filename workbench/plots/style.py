@@ -13,6 +13,7 @@ MUTED = "#7A828E"
 FAINT = "rgba(128, 134, 144, 0.2)"
 CLEAR = "rgba(0, 0, 0, 0)"
 FONT = '"Source Sans", "Source Sans Pro", system-ui, sans-serif'
+USUAL_HEIGHT = 360  # pixels
 LONGEST_NAME = 36  # characters on an axis
 
 _TITLE = {"standoff": 8, "font": {"size": 13}}

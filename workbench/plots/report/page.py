@@ -12,11 +12,11 @@ import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
 from workbench.plots.panels import Block
-from workbench.plots.style import label, number
+from workbench.plots.style import USUAL_HEIGHT, label, number
 from workbench.plots.tables import SHARES
 
 MOST_ROWS = 10_000
-USUAL_HEIGHT, MAP_HEIGHT = 360, 560
+MAP_HEIGHT = 560
 POLICY = "default-src 'none'; script-src 'unsafe-inline' data:; style-src 'unsafe-inline' data:; img-src data: blob:"
 ASSETS = files("workbench.plots") / "assets"
 

@@ -27,8 +27,7 @@ class Background(Generic[Step]):
     """Takes `steps` one by one in a thread, and keeps the `latest`.
 
     `heartbeat` is asked between steps whether anyone is still there; the work stops once it has said no for a while.
-    `finish` turns the last step of finished or stopped work into its `outcome`. `on_step` is given each step, and
-    `on_end` follows any kind of end. All of them are called in the thread.
+    `finish` turns the last step of finished or stopped work into its `outcome`. Both are called in the thread.
     """
 
     def __init__(
@@ -37,13 +36,11 @@ class Background(Generic[Step]):
         *,
         heartbeat: Callable[[], bool] = lambda: True,
         finish: Callable[[Step], Any] = lambda step: step,
-        on_step: Callable[[Step], None] = lambda step: None,
-        on_end: Callable[[], None] = lambda: None,
     ) -> None:
         self.latest: Step | None = None
         self.outcome: Any = None
         self.error: WorkbenchError | None = None
-        self._heartbeat, self._finish, self._on_step, self._on_end = heartbeat, finish, on_step, on_end
+        self._heartbeat, self._finish = heartbeat, finish
         self._paused = self._stopped = self._cancelled = self._complete = self._ended = False
         self._change = threading.Condition()
         self._started = self._heard = self._aside_until = time.monotonic()
@@ -102,7 +99,6 @@ class Background(Generic[Step]):
             self.error = WorkbenchError(f"The run failed with {type(error).__name__}: {error}")
         finally:
             self._set(_ended=True)
-            self._on_end()
 
     def _take(self, steps: Iterator[Step]) -> None:
         try:
@@ -110,7 +106,6 @@ class Background(Generic[Step]):
             since = time.thread_time()
             for step in steps:
                 self._set(latest=step)
-                self._on_step(step)
                 self._rest(time.thread_time() - since)
                 if self._stopped:
                     return

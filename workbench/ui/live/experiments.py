@@ -111,17 +111,19 @@ class Runs:
         return labelled
 
 
-def front_row(progress: Progress, weight: float | None, point: tuple[float, float] | None) -> int | None:
+def front_row(progress: Progress | None, weight: float | None, point: tuple[float, float] | None) -> int | None:
     """The row of the front nearest to a clicked point, or else the weight's compromise. None without a front."""
-    if progress.archive is None or not len(points := progress.archive.points):
+    if progress is None or progress.archive is None or not len(points := progress.archive.points):
         return None
     if point:
         return int(np.argmin(np.hypot(*((points - point) / np.maximum(np.ptp(points, axis=0), 1e-12)).T)))
     return progress.request.case.problem.compromise(points, weight)
 
 
-def chosen_result(progress: Progress, outcome: Result | None, row: int | None) -> Result:
+def chosen_result(progress: Progress | None, outcome: Result | None, row: int | None) -> Result | None:
     """The plan on show: this `row` of the front, or else the best so far. `outcome` is the result of an ended run."""
+    if progress is None or progress.solution is None:
+        return None
     if progress.archive is None or row is None:
         return outcome or replace(progress, archive=None).result()
     solution = progress.archive.solutions[row]

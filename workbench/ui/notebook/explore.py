@@ -147,13 +147,9 @@ class Explorer(widgets.VBox):
     def _weight(self) -> float | None:
         return self._controls.weight.value if self._controls.weight else None
 
-    def _row(self, progress: Progress | None) -> int | None:
-        return front_row(progress, self._weight, self._clicked) if progress else None
-
     def _result(self, attempt: Attempt, progress: Progress | None) -> Result | None:
-        if progress is None or progress.solution is None or attempt.job.error:
-            return None
-        return chosen_result(progress, attempt.job.outcome, self._row(progress))
+        row = front_row(progress, self._weight, self._clicked)
+        return None if attempt.job.error else chosen_result(progress, attempt.job.outcome, row)
 
     def _draw(self) -> None:
         with self._turn:
@@ -166,7 +162,7 @@ class Explorer(widgets.VBox):
 
     def _show(self, attempt: Attempt, progress: Progress | None) -> None:
         result = self._result(attempt, progress)
-        ringed = self._row(progress) if self._clicked else None
+        ringed = front_row(progress, self._weight, self._clicked) if self._clicked else None
         curves = curve_parts(attempt, progress, self._runs.earlier(), self._weight, ringed)
         self._screen.parts = {**curves, "map": map_part(result or attempt.experiment.case)}
         self._status.value = status(attempt, progress, result)

@@ -7,9 +7,8 @@ from typing import Any
 import plotly.graph_objects as go
 import streamlit as st
 
+from workbench.plots.style import USUAL_HEIGHT
 from workbench.ui.app.server import asset_address
-
-USUAL_HEIGHT = 360
 
 
 def component(name: str) -> Callable[..., Any]:

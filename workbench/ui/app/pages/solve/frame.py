@@ -6,8 +6,8 @@ from functools import cached_property
 import streamlit as st
 
 from workbench.core.result import Result
-from workbench.ui.app.pages.solve.front import chosen_row, clicked, weight_of
-from workbench.ui.live.experiments import Runs, chosen_result
+from workbench.ui.app.pages.solve.front import clicked, weight_of
+from workbench.ui.live.experiments import Runs, chosen_result, front_row
 from workbench.ui.live.redraws import Drawing, Redraws
 
 
@@ -21,7 +21,7 @@ class Frame:
         self.ended = self.state in ("finished", "stopped", "failed")
         self.outcome: Result | None = self.attempt.job.outcome if self.ended else None
         self.progress = self.attempt.job.latest
-        self.row = chosen_row(self.case, self.progress) if self.progress else None
+        self.row = front_row(self.progress, weight_of(self.case), clicked(self.case))
 
     @cached_property
     def result(self) -> Result | None:
@@ -39,7 +39,4 @@ class Frame:
         return redraws.get(name, subject, moment, draw)
 
     def _result(self) -> Result | None:
-        progress = self.progress
-        if progress is None or progress.solution is None or self.state == "failed":
-            return None
-        return chosen_result(progress, self.outcome, self.row)
+        return None if self.state == "failed" else chosen_result(self.progress, self.outcome, self.row)

@@ -5,11 +5,9 @@ from typing import Any
 import streamlit as st
 
 from workbench.core.case import Case
-from workbench.core.run.progress import Progress
 from workbench.ui.app.components.controls import case_key
 from workbench.ui.app.components.widgets import remembered
 from workbench.ui.live.controls import weight_slider
-from workbench.ui.live.experiments import front_row
 
 
 def weight_of(case: Case) -> float | None:
@@ -33,8 +31,3 @@ def clicked(case: Case) -> tuple[float, float] | None:
 
 def forget_click() -> None:
     st.session_state.pop("clicked", None)
-
-
-def chosen_row(case: Case, progress: Progress) -> int | None:
-    """The row of the front that is on show, if there is a front."""
-    return front_row(progress, weight_of(case), clicked(case))
