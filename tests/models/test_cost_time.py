@@ -21,8 +21,9 @@ from workbench.models.cost_time.archive import Archive, Box, keep
 from workbench.models.cost_time.encoding import cut_at_factory, flip_factory
 from workbench.models.cost_time.evaluation import cost_and_time
 from workbench.models.cost_time.exact import solver as exact
-from workbench.plots.fronts import front, plan_at, points
+from workbench.plots.fronts import front, points
 from workbench.plots.panels import panels
+from workbench.ui.live.experiments import chosen_result
 
 ALGORITHMS = ("hybrid", "hs", "dynamic-hs", "ga", "ea", "nsga2", "exact")
 seeds = st.integers(0, 10**6)
@@ -312,10 +313,12 @@ def test_a_drawn_point_leads_to_its_plan_during_a_run_and_after(classroom, prove
         traces = {trace.name: trace for trace in front(run, 0.9, {"<b>": proved}, chosen=3).data}
         assert traces["&#60;b&#62;"].customdata is None
         for name in ("Compromise", "Chosen"):
-            figures = classroom.problem.evaluate(plan_at(run, traces[name].customdata[0])).figures
+            row = traces[name].customdata[0]
+            shown = run.front[row] if run is proved else chosen_result(run, None, row)
+            figures = classroom.problem.evaluate(shown.plan).figures
             assert (figures["cost"], figures["time"]) == pytest.approx((traces[name].x[0], traces[name].y[0]))
         with pytest.raises(wb.InputError, match="no row"):
-            plan_at(run, 1000)
+            front(run, chosen=1000)
 
 
 def test_the_panels_add_up_to_the_plan():

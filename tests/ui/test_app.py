@@ -135,12 +135,14 @@ def test_an_impossible_case_gives_its_reason_and_the_page_recovers():
 
 
 def test_a_link_opens_no_file(tmp_path):
+    """A path given as `case` is ignored, and the page opens on its usual sample."""
     app, _ = opened(case=str(tmp_path), algorithm="hs", evaluations="10")
     assert app.session_state["runs"].current.experiment.case.name == "malaysia-routes"
 
 
 @pytest.mark.parametrize("model", MODELS)
 def test_every_tab_of_every_model_draws(model):
+    """A tab is drawn only when it is open, so each is opened in turn."""
     sample = next(sample for sample in samples() if sample.model == model)
     app, _ = opened(case=sample.name, algorithm="hs", evaluations="300")
     assert app.session_state["runs"].current.job.state == "finished"

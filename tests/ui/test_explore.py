@@ -15,7 +15,7 @@ def control(widget, description):
 
 
 @pytest.mark.parametrize("model", MODELS)
-def test_it_gives_the_result_that_solve_gives(model):
+def test_the_widget_gives_the_result_that_solve_gives(model):
     case = wb.generate(model)
     explorer = wb.explore(case, "hs", evaluations=300, hms=11, seed=77)
     assert explorer.wait().plan == wb.solve(case, "hs", evaluations=300, hms=11, seed=77).plan
