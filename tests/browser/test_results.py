@@ -12,8 +12,8 @@ from tests.browser.test_data_page import download
 from tests.browser.test_hostile_names import NAMES, TITLE, check_leaflet, hostile_case
 from workbench.core.budget import Budget
 from workbench.io.store import entries as store
-from workbench.studies.compare import design_comparison
 from workbench.studies.execution.resuming import carry_out
+from workbench.studies.study import Setup
 
 ROW_HEIGHT = 31
 
@@ -100,7 +100,7 @@ def test_history_reopens_compares_and_deletes_and_names_stay_text(page, app_url,
 
 def test_history_resumes_an_unfinished_study(page, app_url, app_store, monkeypatch):
     monkeypatch.setattr("workbench.studies.execution.resuming.PULSE", 0)
-    design = design_comparison([wb.load("classroom-routes")], "hs,ga", 2, 91, Budget(evaluations=100), 0.01, {})
+    design = wb.compare.design(Setup(91, Budget(evaluations=100)), wb.load("classroom-routes"), "hs,ga", replicates=2)
     with closing(carry_out(design, 1)) as moments:
         study = next(study for study in moments if len(study.records) == 3)
     page.goto(f"{app_url}/history")

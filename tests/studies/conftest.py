@@ -50,7 +50,9 @@ def dial():
 
     def case(maximise=False, name="dial"):
         table = Table("things", "", (ID,))
-        model = Model("dial", "", "", "", (table,), (), lambda _: (), DialProblem, (), dict, (), maximise=maximise)
+        texts = {"title": "", "summary": "", "paper": ""}
+        parts = {"check": lambda _: (), "problem": DialProblem, "algorithms": (), "generate": dict, "sizes": ()}
+        model = Model(id="dial", tables=(table,), settings=(), maximise=maximise, **texts, **parts)
         return make_case(model, {"things": pd.DataFrame({"id": ["A"]})}, {}, name)
 
     return case

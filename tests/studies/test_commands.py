@@ -34,7 +34,7 @@ def test_json_text_and_csv_tell_of_the_same_study(cli, tmp_path, command):
     assert pd.read_csv(tmp_path / "tables/runs.csv")["seed"].tolist() == [run["seed"] for run in data["runs"]]
 
 
-def test_a_named_scenario(cli):
+def test_a_scenarios_name_is_printed_as_text_not_markup(cli):
     done = cli("what-if", *QUICK, "--scenario", "[red]Boom: customers.demand*1.1; vehicle_cost=5")
     assert done.exit_code == 0 and "'[red]Boom'" in done.stdout
 
@@ -48,6 +48,6 @@ def test_a_named_scenario(cli):
         (["compare", "--set", "vehicle_capacity=0.5"], 3, "proved"),
     ],
 )
-def test_exit_codes(cli, words, code, message):
+def test_a_failed_study_prints_no_json_and_exits_with_its_code(cli, words, code, message):
     done = cli(words[0], *QUICK, *words[1:], "--json")
     assert (done.exit_code, done.stdout) == (code, "") and message in done.stderr

@@ -8,7 +8,7 @@ from scipy import stats
 
 import workbench as wb
 from workbench.plots.studies.figures import figures
-from workbench.studies.curves import band, reached
+from workbench.studies.curves import quartile_band, reached
 
 
 @pytest.mark.parametrize(("maximise", "winner"), [(False, "low"), (True, "high")])
@@ -70,7 +70,7 @@ def test_fronts_are_compared_by_hypervolume_too():
 def test_a_run_with_no_plan_yet_counts_against_the_median():
     curves = [[[1, 0.1, 9], [100, 0.9, 1]], [[10, 0.2, 5]], [[100, 0.5, 3]]]
     records = [{"curve": np.array(curve, float), "evaluations": 100} for curve in curves]
-    table = band(records, "evaluations", 1).set_index("evaluations")
+    table = quartile_band(records, "evaluations", 1).set_index("evaluations")
     assert table.index.min() >= 10 and table["median"].iloc[0] == 9 and table.iloc[-1].tolist() == [2, 3, 4]
     assert reached(records, 4, 1).tolist() == [0.9, np.inf, 0.5]
 

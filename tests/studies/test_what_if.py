@@ -22,7 +22,7 @@ def line():
     return wb.load({"depots": depots, "customers": customers}, vehicle_capacity=30)
 
 
-def test_each_form_of_edit(line):
+def test_each_form_of_edit_changes_a_copy_and_not_the_case(line):
     case = edited(
         line, ["vehicle_cost=3", "vehicle_cost*2", "customers.demand*2", "customers[b].demand = 1", "close West"]
     )

@@ -76,6 +76,7 @@ def test_a_killed_study_resumes_without_repeating_or_losing_a_run(cli):
     assert [run["seed"] for run in after["runs"]] == list(range(1, 41))
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_finishes_a_study_after_losing_a_worker(routes, tmp_path):
     pytest.importorskip("distributed")
 

@@ -11,8 +11,8 @@ import typer
 
 from workbench.cli import solve
 from workbench.cli.options import JsonOption, print_json, print_table, say, warn
-from workbench.cli.studies import output as studies_output
-from workbench.cli.studies.commands import Scheduler, Workers
+from workbench.cli.studies.command import Scheduler, Workers
+from workbench.cli.studies.output import run_and_show, show_study
 from workbench.schema.findings import InputError
 
 FORMAT = 1
@@ -105,7 +105,7 @@ def _show(id: int, output: Path | None, save_case: Path | None, as_json: bool) -
         if path:
             warn(f"Saved {save(value, path)}")
     if not isinstance(item, Result):
-        studies_output.show(item, as_json)
+        show_study(item, as_json)
         if not (item.finished or as_json):
             say(f"To finish it: workbench history resume {id}")
         return
@@ -150,9 +150,9 @@ def _resume(id: int, workers: int | None, scheduler: str | None, output: Path | 
         raise InputError(f"Entry {id} is a single run; only a study resumes. `workbench history show {id}` repeats it.")
     if study.finished:
         warn(f"Study {id} is finished already.")
-        studies_output.show(study, as_json, output)
+        show_study(study, as_json, output)
     else:
-        studies_output.conduct(study, workers, scheduler, False, as_json, output)
+        run_and_show(study, workers, scheduler, False, as_json, output)
 
 
 def _delete(ids: list[int], as_json: bool) -> None:

@@ -1,7 +1,14 @@
-"""Compare algorithms or parameter sets, with equal budgets and the same seeds."""
+"""Compare algorithms by rank tests (Mann and Whitney 1947; van Elteren 1960 for several cases).
+
+1. Run each entrant, an algorithm with its parameters, on each case with the same seeds and budget.
+2. Summarise each entrant's runs by their quartiles, gaps and time to target.
+3. Test each pair of entrants, and correct the p-values for the number of pairs (Holm 1979).
+4. Give each difference an effect size (Vargha and Delaney 2000).
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import combinations, product
 from typing import Any
@@ -9,7 +16,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from workbench.core.algorithm import Algorithm
 from workbench.core.arrays import Floats
 from workbench.core.budget import Budget
 from workbench.core.case import Case
@@ -18,12 +24,12 @@ from workbench.core.run.solving import check_feasible
 from workbench.io.best_known import best_known
 from workbench.schema.findings import InputError
 from workbench.studies import statistics
-from workbench.studies.curves import band, reached
+from workbench.studies.curves import quartile_band, reached
 from workbench.studies.entrants import Entrants, read_entrants
+from workbench.studies.execution.function import study_function
 from workbench.studies.execution.jobs import Job, Record
-from workbench.studies.execution.resuming import finish
 from workbench.studies.statistics import ALPHA, quantile
-from workbench.studies.study import Study, check_case, common_design, joined, listed
+from workbench.studies.study import Setup, Study, check_case, joined, listed
 
 DEFAULT_BUDGET = Budget(time_limit=1.0)
 TARGET = Parameter("target", default=0.01, low=0, high=1e6, help="How near the best plan a run must come, as a gap.")
@@ -31,7 +37,17 @@ ALL_CASES = "all cases"
 
 
 class Comparison(Study):
-    """`summary` has a row for each case and entrant, and `tests` one for each pair of entrants."""
+    """What `wb.compare` returns. It has the members of every `Study` too.
+
+    Attributes:
+        summary: A row for each case and entrant: quartiles of the objective, gaps and time to target.
+        tests: A row for each pair of entrants: p-values, the effect size, and which is better.
+        convergence: The quartiles of the best objective so far.
+
+    >>> study = wb.compare(wb.load("classroom-routes"), ["hs", "ga"], replicates=2, evaluations=100, workers=1)
+    >>> study.summary["entrant"].tolist()
+    ['hs', 'ga']
+    """
 
     kind = "compare"
     labels = ("case", "entrant")
@@ -88,7 +104,7 @@ class Comparison(Study):
         return pd.DataFrame([row for case in self.groups for row in self._summarise(case)])
 
     def _summarise(self, case: str) -> Iterator[Record]:
-        """Runs without a plan count as the worst, so a median or quartile that rests on one is blank."""
+        """Runs without a plan count as the worst. A quartile that falls on such a run is blank."""
         sign, reference, target = self.spec.sign, self.reference(case), self.target(case)
         bounds = [sign * r["bound"] for runs in self.groups[case].values() for r in runs if r.get("bound") is not None]
         for entrant, records in self.groups[case].items():
@@ -132,10 +148,10 @@ class Comparison(Study):
 
     @cached_property
     def convergence(self) -> pd.DataFrame:
-        """The median and quartiles of the best objective so far, against seconds or evaluations as the budget is."""
+        """The quartiles of the best objective so far: against evaluations if they limit all runs, else seconds."""
         axis = "seconds" if self.budget.evaluations is None or self.design["clock_only"] else "evaluations"
         bands = [
-            band(records, axis, self.spec.sign).assign(case=case, entrant=entrant)
+            quartile_band(records, axis, self.spec.sign).assign(case=case, entrant=entrant)
             for case, group in self.groups.items()
             for entrant, records in group.items()
         ]
@@ -185,59 +201,48 @@ class Comparison(Study):
                 yield f"{entrant} gave no plan in {len(failed)} of its runs, which rank last: {failed[0]['reason']}"
 
 
-def design_comparison(
-    cases: Case | Sequence[Case],
-    algorithms: Entrants,
-    replicates: int,
-    seed: int,
-    budget: Budget,
-    target: float = TARGET.default,
-    parameters: Mapping[str, Any] | None = None,
-) -> Comparison:
-    checked = tuple(map(check_case, listed(cases)))
-    if len({case.model for case in checked}) != 1:
-        raise InputError("Give one or more cases, all of the same model.")
-    spec = checked[0].spec
-    own: dict[str, Algorithm] = {}
-    entrants = read_entrants(algorithms, spec, parameters or {}, own)
-    chosen = {item["name"]: spec.algorithm(own.get(item["algorithm"], item["algorithm"])) for item in entrants}
-    names = [case.name for case in checked]
-    design = {
-        **common_design(replicates, seed, budget or DEFAULT_BUDGET),
-        "entrants": entrants,
-        "names": [name if names.count(name) == 1 else f"{name} #{i}" for i, name in enumerate(names, 1)],
-        "best_known": [best_known(case) for case in checked],
-        "target": TARGET.check(target),
-        "clock_only": [name for name, algorithm in chosen.items() if algorithm.clock_only],
-        "mixed": len({algorithm.parallel for algorithm in chosen.values()}) > 1,
-    }
-    for case in checked:
-        check_feasible(case)
-    return Comparison(checked, design, own)
-
-
+@study_function
 def compare(
+    setup: Setup,
+    /,
     cases: Case | Sequence[Case],
     algorithms: Entrants = ("hybrid", "hs"),
     *,
     replicates: int = 10,
-    target: float = 0.01,
-    seed: int = 1,
-    time_limit: float | None = None,
-    evaluations: int | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    fresh: bool = False,
-    watch: Callable[[Comparison], object] | None = None,
-    **parameters: Any,
+    target: float = TARGET.default,
 ) -> Comparison:
-    """Run each algorithm on each case with the same seeds and budget (1 s if none is given), and test the differences.
+    """Run each algorithm on each case with the same seeds and budget, and test the differences.
 
-    An item of `algorithms` is an id, your own algorithm, or a pair such as `("hs", {"hmcr": 0.8})`; a dict names them.
-    Other keywords are parameters for every algorithm that has them. `target` is the gap for time to target.
+    Each run gets 1 s unless you give `time_limit` or `evaluations`.
+
+    Args:
+        cases: A case, or a list of cases of one model.
+        algorithms: A list of ids, your own algorithms, or pairs such as `("hs", {"hmcr": 0.8})`. To name them
+            yourself, give a dict.
+        replicates: Runs of each algorithm on each case.
+        target: The gap to the best plan, as a fraction, at which time to target is read.
+
+    >>> case = wb.load("classroom-routes")
+    >>> study = wb.compare(case, ["hs", ("hs", {"hmcr": 0.7})], replicates=4, evaluations=200, workers=1)
+    >>> finding, table = study.conclusion, study.tables["summary"]
     """
-    study = design_comparison(cases, algorithms, replicates, seed, Budget(time_limit, evaluations), target, parameters)
-    return finish(study, workers, scheduler, fresh, watch)
+    checked = tuple(map(check_case, listed(cases)))
+    if len({case.model for case in checked}) != 1:
+        raise InputError("Give one or more cases, all of the same model.")
+    entrants = read_entrants(algorithms, checked[0].spec, setup.parameters)
+    names = [case.name for case in checked]
+    design = {
+        **replace(setup, budget=setup.budget or DEFAULT_BUDGET).design(replicates),
+        "entrants": entrants.design,
+        "names": [name if names.count(name) == 1 else f"{name} #{i}" for i, name in enumerate(names, 1)],
+        "best_known": [best_known(case) for case in checked],
+        "target": TARGET.check(target),
+        "clock_only": [name for name, algorithm in entrants.algorithms.items() if algorithm.clock_only],
+        "mixed": len({algorithm.parallel for algorithm in entrants.algorithms.values()}) > 1,
+    }
+    for case in checked:
+        check_feasible(case)
+    return Comparison(checked, design, entrants.own)
 
 
 def _blank(value: Any) -> float:

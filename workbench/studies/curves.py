@@ -1,4 +1,4 @@
-"""Read the thinned convergence curves of many runs together."""
+"""Summarise the convergence curves of many runs."""
 
 from collections.abc import Sequence
 
@@ -13,8 +13,8 @@ AXES = ("evaluations", "seconds")
 STEPS = 80
 
 
-def band(records: Sequence[Record], axis: str, sign: int) -> pd.DataFrame:
-    """The quartiles of the best so far. A run that has no plan yet counts as the worst, never as absent."""
+def quartile_band(records: Sequence[Record], axis: str, sign: int) -> pd.DataFrame:
+    """The quartiles of the best so far. A run that has no plan yet counts as the worst."""
     column = AXES.index(axis)
     curves = [record.get("curve", np.empty((0, 3))) for record in records]
     least = 1 if axis == "evaluations" else 1e-4

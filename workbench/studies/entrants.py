@@ -1,42 +1,47 @@
 """The entrants of a comparison: algorithms, each with its own parameters and a name."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from workbench.core.algorithm import Algorithm
 from workbench.core.case import Model
 from workbench.core.parameter import resolve
 from workbench.schema.findings import InputError, suggest
-from workbench.studies.study import enrol, listed, settings_text
+from workbench.studies.study import listed, register, settings_text
 
 Entrant = str | Algorithm | tuple[str | Algorithm, Mapping[str, Any]]
 Entrants = Entrant | Sequence[Entrant] | Mapping[str, Entrant]
 
 
-def read_entrants(
-    given: Entrants, spec: Model, shared: Mapping[str, Any], own: dict[str, Algorithm]
-) -> list[dict[str, Any]]:
-    """Each entrant's `name`, `algorithm` and `parameters`. A `shared` parameter goes to all that have it."""
-    entrants: dict[str, dict[str, Any]] = {}
+class CheckedEntrants(NamedTuple):
+    design: list[dict[str, Any]]  # each entrant's name, algorithm and parameters
+    algorithms: dict[str, Algorithm]  # by the entrant's name
+    own: dict[str, Algorithm]  # as in `Study`
+
+
+def read_entrants(given: Entrants, spec: Model, shared: Mapping[str, Any]) -> CheckedEntrants:
+    """Check and name the entrants. A `shared` parameter goes to each algorithm that has it."""
+    entrants = CheckedEntrants([], {}, {})
     declared: dict[str, None] = {}
     for name, item in given.items() if isinstance(given, Mapping) else ((None, item) for item in _several(given)):
         choice, values = _split(item)
-        algorithm, parameters = enrol(choice, spec, own), spec.algorithm(choice).parameters
+        algorithm, parameters = register(choice, spec, entrants.own), spec.algorithm(choice).parameters
         names = [parameter.name for parameter in parameters]
         asked = {**{key: value for key, value in shared.items() if key in names}, **values}
         checked = resolve(parameters, asked, algorithm)
         declared.update(dict.fromkeys(names))
         detail = f" ({settings_text({key: checked[key] for key in values})})" if values else ""
         label = algorithm + detail if name is None else str(name)
-        if label in entrants:
+        if label in entrants.algorithms:
             raise InputError(f"{label} is listed twice. Give one of them other parameters, as in hs:hmcr=0.8.")
-        entrants[label] = {"name": label, "algorithm": algorithm, "parameters": checked}
-    if not entrants:
+        entrants.design.append({"name": label, "algorithm": algorithm, "parameters": checked})
+        entrants.algorithms[label] = spec.algorithm(choice)
+    if not entrants.design:
         raise InputError("Name at least one algorithm.")
     for key in shared:
         if key not in declared:
             raise InputError(f"None of the algorithms has a parameter '{key}'. {suggest(key, declared)}")
-    return list(entrants.values())
+    return entrants
 
 
 def _several(given: Any) -> list[Any]:

@@ -59,7 +59,9 @@ PRESETS = (
 )
 
 
-def find_preset(study: str, id: str, case: Case) -> Preset:
+def find_preset(study: str, id: str | None, case: Case) -> Preset | None:
+    if id is None:
+        return None
     known = {preset.id: preset for preset in PRESETS if preset.study == study}
     if id not in known:
         raise InputError(f"{study} has no preset '{id}'. {suggest(id, known)}")

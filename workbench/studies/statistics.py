@@ -1,4 +1,4 @@
-"""Rank tests. Samples are scores: lower is better, and a run without a plan is infinite."""
+"""Rank tests and F tests. A rank test takes scores: lower is better, and a run without a plan is infinite."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -9,12 +9,12 @@ import numpy as np
 from workbench.core.arrays import Floats
 
 ALPHA = 0.05
-DIGITS = 10
-FEW = 12  # runs in both samples together, up to which every way of dealing out tied ranks is counted
+DIGITS = 10  # objectives that agree to this many significant digits count as equal
+FEW = 12  # up to this many runs in both samples together, tied ranks get an exact test
 
 
 def scores(objectives: Iterable[float | None], sign: int) -> Floats:
-    """Objectives that differ only by rounding in their sums come out equal."""
+    """Turn objectives into scores. They are rounded, so that a rounding error does not break a tie."""
     return np.array([math.inf if x is None or math.isnan(x) else float(f"{sign * x:.{DIGITS}g}") for x in objectives])
 
 
@@ -26,8 +26,10 @@ def rank_test(first: Floats, second: Floats) -> float:
     distinct, size = len(np.unique(ranks)), len(first)
     if distinct == 1:
         return 1.0
-    if distinct < len(ranks) <= FEW:  # the normal approximation would find a difference in three runs against three
-        sums = np.array([sum(dealt) for dealt in combinations(ranks, size)])
+    if distinct < len(ranks) <= FEW:
+        # With ties, SciPy's normal approximation finds a difference in three runs against three, and its permutation
+        # test refuses a sample of one. So count the permutations here.
+        sums = np.array([sum(sample) for sample in combinations(ranks, size)])
         observed = ranks[:size].sum()
         return min(1.0, 2 * float(min(np.mean(sums <= observed), np.mean(sums >= observed))))
     return float(stats.mannwhitneyu(ranks[:size], ranks[size:]).pvalue)
@@ -56,9 +58,9 @@ def many_sample_test(values: Floats, groups: Iterable[int]) -> float:
 
 def superiority(first: Floats, second: Floats) -> float:
     """Vargha and Delaney's A: the chance that a run of the first beats a run of the second, a tie counting half."""
-    ordered = np.sort(second)
-    not_worse = np.searchsorted(ordered, first, "left") + np.searchsorted(ordered, first, "right")
-    return float(1 - not_worse.mean() / (2 * len(second)))
+    from scipy import stats
+
+    return float(stats.mannwhitneyu(second, first, method="asymptotic").statistic / (len(first) * len(second)))
 
 
 def effect_name(a12: float) -> str:
@@ -68,10 +70,9 @@ def effect_name(a12: float) -> str:
 
 def holm(p_values: Sequence[float]) -> Floats:
     """Holm's step-down correction for making several tests at once."""
-    order = np.argsort(p_values)
-    adjusted = np.empty(len(order))
-    adjusted[order] = np.maximum.accumulate(np.asarray(p_values)[order] * np.arange(len(order), 0, -1))
-    return np.minimum(adjusted, 1.0)
+    from statsmodels.stats.multitest import multipletests
+
+    return multipletests(p_values, method="holm")[1] if len(p_values) > 1 else np.array(p_values)
 
 
 def least_replicates(tests: int) -> int:
@@ -80,12 +81,18 @@ def least_replicates(tests: int) -> int:
 
 
 def quantile(values: Floats, share: float) -> Floats:
-    """Down the first axis. It is infinite wherever it leans on an infinite value."""
+    """The quantile along the first axis. Unlike NumPy's, it is infinite, not NaN, next to an infinite value."""
     ordered = np.sort(values, axis=0)
     position = share * (len(ordered) - 1)
     low, high = ordered[math.floor(position)], ordered[math.ceil(position)]
     with np.errstate(invalid="ignore"):
         return np.where(np.isinf(high), np.inf, low + (high - low) * (position % 1))
+
+
+def deviations(response: Floats) -> Floats:
+    """Each value less the first. All are exactly zero if the values differ only by rounding."""
+    flat = np.ptp(response) <= 10**-DIGITS * np.abs(response).max()
+    return np.zeros(len(response)) if flat else response - response[0]
 
 
 def f_test(squares: float, freedom: int, error: float, error_freedom: int) -> tuple[float, float]:

@@ -31,14 +31,25 @@ OUTCOME = ("seed", "status", "objective", "bound", "seconds", "evaluations")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study(ABC):
-    """A study at one moment. Its tables are DataFrames, and cover the runs that have finished.
+    """A study, finished or not. Its tables are DataFrames, and cover the runs that have finished.
 
-    `design` is plain JSON. `own` holds the user's own algorithms, by the names that the design has for them.
-    `id` is the entry in the store, and `reused` counts the runs that were found there.
+    Read `conclusion` and `notes` first, then `tables` and `runs`. `result(run)` gives one run's whole `Result`.
+
+    A kind of study is a subclass that lists its `jobs` and analyses their records, a function that designs it (see
+    `study_function`), and an entry in `history.KINDS`.
+
+    Args:
+        cases: The cases that it solves.
+        design: All that decides which runs are made, in JSON's types.
+        own: The user's own algorithms, by their names in the design.
+        records: A short record of each finished run.
+        id: Its entry in the store.
+        reused: How many runs were found in the store.
     """
 
     kind: ClassVar[str]
     labels: ClassVar[tuple[str, ...]]  # the columns that place a run in the design
+    # The tables that `digest` leaves out.
     details: ClassVar[tuple[str, ...]] = ("runs", "trials", "confirmation_runs", "time_effects", "time_anova")
 
     cases: tuple[Case, ...]
@@ -55,7 +66,7 @@ class Study(ABC):
     @property
     @abstractmethod
     def total(self) -> int:
-        """How many runs the study has. If some depend on others, a forecast until those are in."""
+        """How many runs the study has. It is an estimate while later runs depend on unfinished ones."""
 
     @abstractmethod
     def jobs(self, stage: int) -> Iterable[Job] | None:
@@ -177,7 +188,7 @@ class Study(ABC):
         return plain(data)
 
     def digest(self) -> dict[str, pd.DataFrame]:
-        """The tables and columns to read first, narrow enough for a terminal."""
+        """The main tables and columns, narrow enough for a terminal."""
         return {name: table for name, table in self.tables.items() if name not in self.details}
 
     def _case_of(self, record: Record) -> Case:
@@ -213,8 +224,21 @@ class Study(ABC):
         return page(self.title, self.tables, [self.conclusion, *self.notes, self.account])
 
 
-def common_design(replicates: int, seed: int, budget: Budget) -> dict[str, Any]:
-    return {"replicates": REPLICATES.check(replicates), "seed": SEED.check(seed), "budget": asdict(budget)}
+@dataclass(frozen=True)
+class Setup:
+    """What every study is given: its first seed, the budget of each run, and the parameters that stay fixed."""
+
+    seed: int
+    budget: Budget
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+
+    def design(self, replicates: int) -> dict[str, Any]:
+        """The part of a design that all studies have."""
+        return {
+            "replicates": REPLICATES.check(replicates),
+            "seed": SEED.check(self.seed),
+            "budget": asdict(self.budget),
+        }
 
 
 def check_case(case: object) -> Case:
@@ -223,8 +247,8 @@ def check_case(case: object) -> Case:
     return case
 
 
-def enrol(choice: str | Algorithm, spec: Model, own: dict[str, Algorithm]) -> str:
-    """The name that a design has for an algorithm. The user's own is put into `own`, under a name not yet taken."""
+def register(choice: str | Algorithm, spec: Model, own: dict[str, Algorithm]) -> str:
+    """Return an algorithm's name in the design. A user's own algorithm is added to `own`, under a free name."""
     algorithm = spec.algorithm(choice)
     if isinstance(choice, str) or any(algorithm is known for known in spec.algorithms):
         return algorithm.id
@@ -236,7 +260,7 @@ def enrol(choice: str | Algorithm, spec: Model, own: dict[str, Algorithm]) -> st
 
 
 def listed(values: Any) -> list[Any]:
-    """Several values as a list; one alone as a list of one."""
+    """The values as a list. A single value becomes a list of one."""
     return list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
 
 
@@ -259,7 +283,7 @@ def compact(record: Mapping[str, Any]) -> Record:
 
 
 def budget_text(budget: Budget) -> str:
-    """What follows "10 runs"; nothing if each algorithm has its own budget."""
+    """The words after "10 runs", such as " of 5 s". Empty if each algorithm has its own budget."""
     limits = [f"{budget.time_limit:g} s"] if budget.time_limit else []
     limits += [f"{budget.evaluations:,} evaluations"] if budget.evaluations else []
     return f" of {' or '.join(limits)}" if limits else ""

@@ -13,8 +13,8 @@ import workbench as wb
 from workbench.core.budget import Budget
 from workbench.io.store import entries as store
 from workbench.io.store.database import store_path
-from workbench.studies.compare import design_comparison
 from workbench.studies.execution.resuming import carry_out
+from workbench.studies.study import Setup
 
 SOLVE = ("solve", "classroom-routes", "--algorithm", "hs", "--evaluations", 300)
 
@@ -44,7 +44,7 @@ def full_disk(monkeypatch):
 
 def unfinished_study(monkeypatch):
     monkeypatch.setattr("workbench.studies.execution.resuming.PULSE", 0)
-    design = design_comparison([wb.load("classroom-routes")], "hs,ga", 3, 1, Budget(evaluations=100), 0.01, {})
+    design = wb.compare.design(Setup(1, Budget(evaluations=100)), wb.load("classroom-routes"), "hs,ga", replicates=3)
     with closing(carry_out(design, 1)) as moments:
         return next(study for study in moments if len(study.records) == 2)
 

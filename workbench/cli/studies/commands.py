@@ -1,198 +1,126 @@
-"""The commands that run studies."""
+"""Each study's own options. `study_command` adds those that they share."""
 
 from collections.abc import Callable
-from functools import wraps
-from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from workbench.cli.options import (
-    AlgorithmOption,
-    CaseArgument,
-    EvaluationsOption,
-    FormatOption,
-    JsonOption,
-    ParamOption,
-    SeedOption,
-    SetOption,
-    TimeLimitOption,
-    open_case,
-    pairs,
-)
-from workbench.cli.studies.output import conduct
-from workbench.core.budget import Budget
+from workbench.cli.options import AlgorithmOption, CaseArgument, pairs
+from workbench.cli.studies.command import study_command
 from workbench.schema.findings import InputError
 
-ENTRANTS = "Algorithms, with commas between them. Give one its own parameters as in hs:hmcr=0.8:par=0.1."
+if TYPE_CHECKING:
+    from workbench.core.case import Case
+    from workbench.studies.study import Setup, Study
 
+ENTRANTS = "Algorithms, with commas between them. Give one its own parameters as in hs:hmcr=0.8:par=0.1."
+SCENARIO = "Such as 'Boom: customers.demand*1.2; close D1; vehicle_cost=9'."
+
+Load = Callable[[str], "Case"]
 Replicates = Annotated[int, typer.Option("--replicates", help="Runs of each setting, one per seed.")]
 TunerReplicates = Annotated[int | None, typer.Option("--replicates", help="Runs of each trial: 3, or the preset's.")]
-Confirmations = Annotated[
-    int, typer.Option("--confirmations", help="Runs on fresh seeds, of the best values and of the defaults.")
-]
-Levels = Annotated[
-    list[str] | None, typer.Option("--factor", metavar="NAME=V1,V2,...", help="A parameter and its levels.")
-]
-Workers = Annotated[int | None, typer.Option("--workers", help="Runs at a time. The default is one for each core.")]
-Scheduler = Annotated[str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")]
-Fresh = Annotated[bool, typer.Option("--fresh", help="Make every run anew, even if the store has this study.")]
-Output = Annotated[
-    Path | None,
-    typer.Option("--output", help="Save as .xlsx, .html, .json, CSV files (a folder or .zip), or the runs as .csv."),
-]
+Confirmations = Annotated[int, typer.Option(help="Runs on fresh seeds, of the best values and of the defaults.")]
+Levels = Annotated[list[str] | None, typer.Option(metavar="NAME=V1,V2,...", help="A parameter and its levels.")]
+Ranges = Annotated[list[str] | None, typer.Option(metavar="NAME=LOW:HIGH", help="A parameter and its range.")]
 
 
+@study_command
 def compare(
+    setup: "Setup",
+    load: Load,
+    /,
     cases: Annotated[list[str], typer.Argument(metavar="CASE...", help="One or more cases of the same model.")],
     algorithms: Annotated[str, typer.Option(metavar="A,B", help=ENTRANTS)] = "hybrid,hs",
     replicates: Replicates = 10,
     target: Annotated[float, typer.Option(help="The gap, as a fraction, at which time to target is read.")] = 0.01,
-    param: ParamOption = None,
-    settings: SetOption = None,
-    file_format: FormatOption = None,
-    seed: SeedOption = 1,
-    time_limit: TimeLimitOption = None,
-    evaluations: EvaluationsOption = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    fresh: Fresh = False,
-    output: Output = None,
-    as_json: JsonOption = False,
-) -> None:
+) -> "Study":
     """Compare algorithms with the same seeds and budget (1 s a run, unless given), and test the differences."""
-    from workbench.studies.compare import design_comparison
+    from workbench.studies.compare import compare
 
-    opened, budget = [open_case(case, settings, file_format) for case in cases], Budget(time_limit, evaluations)
-    study = design_comparison(opened, algorithms, replicates, seed, budget, target, pairs(param, "--param"))
-    conduct(study, workers, scheduler, fresh, as_json, output)
+    return compare.design(setup, [load(case) for case in cases], algorithms, replicates=replicates, target=target)
 
 
+@study_command
 def taguchi(
+    setup: "Setup",
+    load: Load,
+    /,
     case: CaseArgument,
     algorithm: AlgorithmOption = "hs",
     factor: Levels = None,
     preset: Annotated[str | None, typer.Option(help="sohrabi: the L16(4^5) study of Sohrabi et al.")] = None,
     replicates: TunerReplicates = None,
     confirmations: Confirmations = 8,
-    param: ParamOption = None,
-    settings: SetOption = None,
-    file_format: FormatOption = None,
-    seed: SeedOption = 1,
-    time_limit: TimeLimitOption = None,
-    evaluations: EvaluationsOption = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    fresh: Fresh = False,
-    output: Output = None,
-    as_json: JsonOption = False,
-) -> None:
+) -> "Study":
     """Tune an algorithm with the smallest orthogonal array that fits, and confirm the best levels."""
-    from workbench.studies.tuning.taguchi import design_taguchi
+    from workbench.studies.tuning.taguchi import taguchi
 
-    opened, budget = open_case(case, settings, file_format), Budget(time_limit, evaluations)
-    factors, fixed = _lists(factor, "--factor"), pairs(param, "--param")
-    study = design_taguchi(opened, algorithm, factors, replicates, confirmations, seed, budget, fixed, preset)
-    conduct(study, workers, scheduler, fresh, as_json, output)
+    runs: dict[str, Any] = {"replicates": replicates, "confirmations": confirmations}
+    return taguchi.design(setup, load(case), algorithm, _lists(factor, "--factor"), preset=preset, **runs)
 
 
+@study_command
 def rsm(
+    setup: "Setup",
+    load: Load,
+    /,
     case: CaseArgument,
     algorithm: Annotated[str | None, typer.Option(help="The algorithm to tune: hs, or the preset's.")] = None,
-    factor: Annotated[
-        list[str] | None, typer.Option(metavar="NAME=LOW:HIGH", help="A parameter and its range.")
-    ] = None,
+    factor: Ranges = None,
     design: Annotated[str, typer.Option(help="ccd (face-centred central composite) or box-behnken.")] = "ccd",
     preset: Annotated[str | None, typer.Option(help="nobil: the study of ga by Nobil et al.")] = None,
     replicates: TunerReplicates = None,
     confirmations: Confirmations = 8,
-    param: ParamOption = None,
-    settings: SetOption = None,
-    file_format: FormatOption = None,
-    seed: SeedOption = 1,
-    time_limit: TimeLimitOption = None,
-    evaluations: EvaluationsOption = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    fresh: Fresh = False,
-    output: Output = None,
-    as_json: JsonOption = False,
-) -> None:
+) -> "Study":
     """Tune an algorithm by fitting a quadratic response surface, and confirm its best point."""
-    from workbench.studies.tuning.rsm import design_rsm
+    from workbench.studies.tuning.rsm import rsm
 
-    ranges, fixed = _lists(factor, "--factor", ":"), pairs(param, "--param")
+    ranges = _lists(factor, "--factor", ":")
     for name, ends in (ranges or {}).items():
         if len(ends) != 2:
             raise InputError(f"--factor takes NAME=LOW:HIGH here, not '{name}={':'.join(ends)}'.")
-    opened, budget = open_case(case, settings, file_format), Budget(time_limit, evaluations)
-    study = design_rsm(opened, algorithm, ranges, design, replicates, confirmations, seed, budget, fixed, preset)
-    conduct(study, workers, scheduler, fresh, as_json, output)
+    runs: dict[str, Any] = {"replicates": replicates, "confirmations": confirmations}
+    return rsm.design(setup, load(case), algorithm, ranges, design=design, preset=preset, **runs)
 
 
+@study_command
 def sweep(
+    setup: "Setup",
+    load: Load,
+    /,
     case: CaseArgument,
     algorithm: AlgorithmOption = "hs",
     factor: Levels = None,
     replicates: Replicates = 5,
-    param: ParamOption = None,
-    settings: SetOption = None,
-    file_format: FormatOption = None,
-    seed: SeedOption = 1,
-    time_limit: TimeLimitOption = None,
-    evaluations: EvaluationsOption = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    fresh: Fresh = False,
-    output: Output = None,
-    as_json: JsonOption = False,
-) -> None:
+) -> "Study":
     """Try every level of one parameter, or every pair of levels of two."""
-    from workbench.studies.tuning.sweep import design_sweep
+    from workbench.studies.tuning.sweep import sweep
 
-    opened, budget = open_case(case, settings, file_format), Budget(time_limit, evaluations)
-    study = design_sweep(
-        opened, algorithm, _lists(factor, "--factor"), replicates, seed, budget, pairs(param, "--param")
-    )
-    conduct(study, workers, scheduler, fresh, as_json, output)
+    return sweep.design(setup, load(case), algorithm, _lists(factor, "--factor"), replicates=replicates)
 
 
+@study_command
 def what_if(
+    setup: "Setup",
+    load: Load,
+    /,
     case: CaseArgument,
     vary: Annotated[list[str] | None, typer.Option(metavar="SETTING=V1,V2", help="An axis of the grid.")] = None,
     scale: Annotated[list[str] | None, typer.Option(metavar="TABLE.COLUMN=F1,F2", help="An axis of factors.")] = None,
-    scenario: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="'NAME: EDIT; EDIT'", help="Such as 'Boom: customers.demand*1.2; close D1; vehicle_cost=9'."
-        ),
-    ] = None,
+    scenario: Annotated[list[str] | None, typer.Option(metavar="'NAME: EDIT; EDIT'", help=SCENARIO)] = None,
     tornado: Annotated[bool, typer.Option("--tornado", help="Move each main input down and up in turn.")] = False,
     swing: Annotated[float, typer.Option(help="How far the tornado moves each input, as a fraction.")] = 0.2,
     lose_sites: Annotated[bool, typer.Option("--lose-sites", help="Close each open site in turn.")] = False,
     preset: Annotated[str | None, typer.Option(help="cabrera: the grid of Cabrera et al.")] = None,
     algorithms: Annotated[str | None, typer.Option("--algorithms", "--algorithm", metavar="A,B", help=ENTRANTS)] = None,
     replicates: Replicates = 1,
-    param: ParamOption = None,
-    settings: SetOption = None,
-    file_format: FormatOption = None,
-    seed: SeedOption = 1,
-    time_limit: TimeLimitOption = None,
-    evaluations: EvaluationsOption = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    fresh: Fresh = False,
-    output: Output = None,
-    as_json: JsonOption = False,
-) -> None:
+) -> "Study":
     """Solve scenarios and set them against the base case. With none given: a tornado, and the loss of each site."""
-    from workbench.studies.scenarios.what_if import design_what_if
+    from workbench.studies.scenarios.what_if import what_if
 
-    parts: dict[str, Any] = {"vary": _lists(vary, "--vary"), "scale": _lists(scale, "--scale"), "preset": preset}
-    parts |= {"scenarios": scenario, "tornado": tornado, "swing": swing, "lose_sites": lose_sites}
-    opened, budget = open_case(case, settings, file_format), Budget(time_limit, evaluations)
-    study = design_what_if(opened, algorithms, replicates, seed, budget, pairs(param, "--param"), **parts)
-    conduct(study, workers, scheduler, fresh, as_json, output)
+    parts: dict[str, Any] = {"vary": _lists(vary, "--vary"), "scale": _lists(scale, "--scale"), "scenarios": scenario}
+    parts |= {"tornado": tornado, "swing": swing, "lose_sites": lose_sites}
+    return what_if.design(setup, load(case), algorithms, preset=preset, replicates=replicates, **parts)
 
 
 def _lists(items: list[str] | None, option: str, separator: str = ",") -> dict[str, list[str]] | None:
@@ -203,17 +131,4 @@ def _lists(items: list[str] | None, option: str, separator: str = ",") -> dict[s
     return lists or None
 
 
-def _with_head_start(command: Callable[..., None]) -> Callable[..., None]:
-    @wraps(command)
-    def started(**options: Any) -> None:
-        from workbench.studies.execution.processes import head_start, local_workers
-
-        with head_start(local_workers(options["workers"]) if options["scheduler"] is None else 0):
-            command(**options)
-
-    return started
-
-
-COMMANDS = {
-    command.__name__.replace("_", "-"): _with_head_start(command) for command in (compare, taguchi, rsm, sweep, what_if)
-}
+COMMANDS = {"compare": compare, "taguchi": taguchi, "rsm": rsm, "sweep": sweep, "what-if": what_if}

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 INTERRUPTED = 130
 
 
-def conduct(
+def run_and_show(
     study: Study, workers: int | None, scheduler: str | None, fresh: bool, as_json: bool, output: Path | None
 ) -> None:
     from workbench.plots.report.saving import check_study_path
@@ -39,10 +39,10 @@ def conduct(
     if study.reused:
         again = " With --fresh the study's command makes them anew."
         warn(f"{study.reused:,} of {study.total:,} runs came from the store (entry {study.id}).{again}")
-    show(study, as_json, output)
+    show_study(study, as_json, output)
 
 
-def show(study: Study, as_json: bool, output: Path | None = None) -> None:
+def show_study(study: Study, as_json: bool, output: Path | None = None) -> None:
     from workbench.plots.report.saving import save
 
     try:

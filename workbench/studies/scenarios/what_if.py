@@ -1,26 +1,31 @@
-"""Solve scenarios, each the base case with some edits, and set them against the base."""
+"""What-if analysis: solve scenarios, each the base case with some edits, and compare them with the base.
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+1. Solve the base case.
+2. Solve each scenario, starting from the base plan if the algorithm can. A heuristic that starts from that plan also
+   solves the base again from it. Otherwise a scenario could look better merely for having been searched longer.
+3. If asked, close each site of the base plan in turn, and solve again.
+4. Compare the best run of each scenario with the best run of the base.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import chain, product
 from typing import Any
 
 import pandas as pd
 
-from workbench.core.algorithm import Algorithm
-from workbench.core.budget import Budget
 from workbench.core.case import Case
 from workbench.core.parameter import Parameter
 from workbench.core.result import Result
 from workbench.schema.findings import InputError, suggest
 from workbench.studies import statistics
 from workbench.studies.entrants import Entrants, read_entrants
+from workbench.studies.execution.function import study_function
 from workbench.studies.execution.jobs import Job, Record
-from workbench.studies.execution.resuming import finish
 from workbench.studies.presets import find_preset
-from workbench.studies.scenarios import conclusion as scenario_words
-from workbench.studies.scenarios import tables as scenario_tables
+from workbench.studies.scenarios import tables
 from workbench.studies.scenarios.changes import changes
+from workbench.studies.scenarios.conclusion import cautions, verdict
 from workbench.studies.scenarios.design import (
     BASE,
     Named,
@@ -32,16 +37,24 @@ from workbench.studies.scenarios.design import (
     usual_targets,
 )
 from workbench.studies.scenarios.edits import closing, edited
-from workbench.studies.study import Study, check_case, common_design, listed
+from workbench.studies.study import Setup, Study, check_case, listed
 
 SWING = Parameter("swing", default=0.2, low=0, high=0.99, above=True, help="How far the tornado moves each input.")
 
 
 class WhatIf(Study):
-    """`scenarios` has a row for the base and for each scenario, per algorithm: the best of its replicates.
+    """What `wb.what_if` returns. It has the members of every `Study` too.
 
-    Where an algorithm can start from a plan, scenarios start from its base plan. A heuristic then solves the base
-    again in the same way, so that a scenario does not look better merely for having been searched longer.
+    `solved(scenario)` gives a scenario's `Result`, and `changes(scenario)` lists what opened, closed and moved.
+
+    Attributes:
+        scenarios: For each algorithm, a row for the base and for each scenario: the best of its replicates.
+        components: The change in each part of the cost or profit.
+        tables: These two, and `grid`, `tornado` and `losses` if the study has such scenarios.
+
+    >>> study = wb.what_if(wb.load("classroom-routes"), vary={"vehicle_cost": [40]}, evaluations=200, workers=1)
+    >>> study.solved("vehicle_cost=40").case.settings["vehicle_cost"] == 40
+    True
     """
 
     kind = "what-if"
@@ -113,7 +126,7 @@ class WhatIf(Study):
         return {r["entrant"]: self.result(r["run"]).plan for r in best if r["entrant"] in self.design["warm"]}
 
     def _best_of(self, records: Sequence[Record]) -> dict[tuple[str, str], Record]:
-        """The best run of each scenario and algorithm. Of equals, a repeat of the base, and then the first."""
+        """The best run of each scenario and algorithm. A tie goes to the base's second solve, else the earlier run."""
 
         def rank(record: Record) -> tuple[bool, float, bool]:
             return record["objective"] is None, self.spec.sign * (record["objective"] or 0), record["stage"] == "first"
@@ -136,7 +149,7 @@ class WhatIf(Study):
         return edited(self.case, self._edits[record["scenario"]])
 
     def solved(self, scenario: str = BASE, algorithm: str | None = None) -> Result:
-        """The result behind a row of `scenarios`, on that scenario's case. The first algorithm's, unless given."""
+        """The result behind a row of `scenarios`. `algorithm` is by default the study's first."""
         algorithm = algorithm or self.algorithms[0]
         if algorithm not in self.algorithms:
             raise InputError(f"The study has no algorithm '{algorithm}'. {suggest(algorithm, self.algorithms)}")
@@ -153,38 +166,38 @@ class WhatIf(Study):
 
     @cached_property
     def scenarios(self) -> pd.DataFrame:
-        rows = [scenario_tables.against_base(*pair, self.spec) for pair in self._pairs()]
+        rows = [tables.against_base(*pair, self.spec) for pair in self._pairs()]
         return pd.DataFrame(rows).astype({"moved": "Int64"}) if rows else pd.DataFrame()
 
     @cached_property
     def components(self) -> pd.DataFrame:
         """The change in each part of the cost or profit."""
         pairs = (pair for pair in self._pairs() if pair[0]["scenario"] != BASE)
-        rows = [row for pair in pairs for row in scenario_tables.components(*pair)]
+        rows = [row for pair in pairs for row in tables.components(*pair)]
         return pd.DataFrame(rows, columns=["scenario", "algorithm", "component", "base", "value", "change"])
 
     def _analysis(self) -> dict[str, pd.DataFrame]:
         rows, scenarios = self.scenarios, self.all_scenarios
         parts = {scenario["part"] for scenario in scenarios}
-        tables = {"scenarios": rows}
+        found = {"scenarios": rows}
         if "grid" in parts:
-            tables["grid"] = scenario_tables.grid_table(rows, scenarios, self.axes, self.spec)
+            found["grid"] = tables.grid_table(rows, scenarios, self.axes, self.spec)
         if "tornado" in parts:
-            tables["tornado"] = scenario_tables.tornado_table(rows, scenarios)
+            found["tornado"] = tables.tornado_table(rows, scenarios)
         if "loss" in parts:
-            tables["losses"] = scenario_tables.loss_table(rows, scenarios, self.spec)
-        return tables | {"components": self.components}
+            found["losses"] = tables.loss_table(rows, scenarios, self.spec)
+        return found | {"components": self.components}
 
     def digest(self) -> dict[str, pd.DataFrame]:
-        return scenario_tables.digest(self.tables, self.axes, self.spec) if self.has_plans else {}
+        return tables.digest(self.tables, self.axes, self.spec) if self.has_plans else {}
 
     def _verdict(self) -> str:
         scores = statistics.scores((self._chosen[BASE, name]["objective"] for name in self.algorithms), self.spec.sign)
-        return scenario_words.verdict(self.tables, self.algorithms[int(scores.argmin())], self.spec)
+        return verdict(self.tables, self.algorithms[int(scores.argmin())], self.spec)
 
     def _cautions(self) -> Iterator[str]:
         if self.finished:
-            yield from scenario_words.cautions(self.records, self._chosen, self.design["warm"], self.spec)
+            yield from cautions(self.records, self._chosen, self.design["warm"], self.spec)
 
     def _listed(self, records: Iterable[Record]) -> list[Record]:
         return [run | {"edits": self._edits[run["scenario"]]} for run in super()._listed(records)]
@@ -193,13 +206,12 @@ class WhatIf(Study):
         return {"base_runs": self._listed(self.stage("first") + self.stage("again"))}
 
 
-def design_what_if(
+@study_function
+def what_if(
+    setup: Setup,
+    /,
     case: Case,
-    algorithms: Entrants | None,
-    replicates: int,
-    seed: int,
-    budget: Budget,
-    parameters: Mapping[str, Any] | None = None,
+    algorithms: Entrants | None = None,
     *,
     vary: Mapping[str, Any] | None = None,
     scale: Mapping[str, Any] | None = None,
@@ -208,17 +220,37 @@ def design_what_if(
     swing: float = SWING.default,
     lose_sites: bool = False,
     preset: str | None = None,
+    replicates: int = 1,
 ) -> WhatIf:
+    """Solve the base case and scenarios of it, and show what each scenario changes.
+
+    If you ask for no scenarios, the study is a tornado and the loss of each open site.
+
+    Args:
+        case: The base case.
+        algorithms: One or several, as for `wb.compare`. By default "hybrid".
+        vary: Values by setting, such as `{"vehicle_cost": [0, 100]}`.
+        scale: Factors by column, such as `{"customers.demand": [0.8, 1.2]}`. Every combination of the values in
+            `vary` and `scale` is a scenario.
+        scenarios: Edits by name, such as `{"Flood": ["close D1", "customers.demand*1.2"]}`.
+        tornado: Settings and columns to move down and up, one at a time. True picks the main ones.
+        swing: How far the tornado moves each input, as a fraction.
+        lose_sites: Close each site of the base plan in turn.
+        preset: "cabrera" gives the grid and the algorithms of Cabrera et al.
+        replicates: Runs of each scenario. The best one counts.
+
+    >>> case = wb.load("classroom-routes")
+    >>> study = wb.what_if(case, scenarios={"Boom": "customers.demand*1.1"}, evaluations=200, workers=1)
+    >>> study.scenarios["scenario"].tolist()
+    ['base', 'Boom']
+    """
     spec = check_case(case).spec
-    if preset is not None:
-        paper = find_preset(WhatIf.kind, preset, case)
+    if paper := find_preset(WhatIf.kind, preset, case):
         vary, scale = {**paper.values, **(vary or {})}, {**paper.scale, **(scale or {})}
         algorithms = algorithms or paper.algorithms
     if not (vary or scale or scenarios or tornado or lose_sites):
         tornado = lose_sites = True
-    own: dict[str, Algorithm] = {}
-    entrants = read_entrants(algorithms or spec.algorithms[0].id, spec, parameters or {}, own)
-    chosen = {item["name"]: spec.algorithm(own.get(item["algorithm"], item["algorithm"])) for item in entrants}
+    entrants = read_entrants(algorithms or spec.algorithms[0].id, spec, setup.parameters)
     axes = grid_axes(case, vary or {}, scale or {})
     targets = usual_targets(case) if tornado is True else listed(tornado or ())
     swung = tornado_scenarios(case, targets, SWING.check(swing))
@@ -228,46 +260,12 @@ def design_what_if(
         if edits.setdefault(scenario["name"], scenario["edits"]) != scenario["edits"]:
             raise InputError(f"The name '{scenario['name']}' is taken. Give the scenario another.")
     design = {
-        **common_design(replicates, seed, budget),
-        "entrants": entrants,
-        "warm": [name for name, algorithm in chosen.items() if algorithm.parallel or algorithm.id == "exact"],
-        "repeated": [name for name, algorithm in chosen.items() if algorithm.parallel],
+        **setup.design(replicates),
+        "entrants": entrants.design,
+        "warm": [name for name, item in entrants.algorithms.items() if item.parallel or item.id == "exact"],
+        "repeated": [name for name, item in entrants.algorithms.items() if item.parallel],
         "axes": axes,
         "scenarios": made,
         "lose_sites": bool(lose_sites),
     }
-    return WhatIf((case,), design, own)
-
-
-def what_if(
-    case: Case,
-    algorithms: Entrants | None = None,
-    *,
-    vary: Mapping[str, Any] | None = None,
-    scale: Mapping[str, Any] | None = None,
-    scenarios: Named | None = None,
-    tornado: bool | Iterable[str] = False,
-    swing: float = 0.2,
-    lose_sites: bool = False,
-    preset: str | None = None,
-    replicates: int = 1,
-    seed: int = 1,
-    time_limit: float | None = None,
-    evaluations: int | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    fresh: bool = False,
-    watch: Callable[[WhatIf], object] | None = None,
-    **parameters: Any,
-) -> WhatIf:
-    """Solve the base case and scenarios of it, with `hybrid` unless `algorithms` says otherwise.
-
-    `vary` (values by setting) and `scale` (factors by `table.column`) cross into a grid. `scenarios` maps names to
-    edits, such as `["close D1", "customers.demand*1.2"]`. `tornado` moves the usual inputs, or those listed, down and
-    up by `swing`. `lose_sites` closes each open site in turn. With none of these, it does the last two.
-    """
-    budget = Budget(time_limit, evaluations)
-    parts: dict[str, Any] = {"vary": vary, "scale": scale, "scenarios": scenarios, "preset": preset}
-    parts |= {"tornado": tornado, "swing": swing, "lose_sites": lose_sites}
-    study = design_what_if(case, algorithms, replicates, seed, budget, parameters, **parts)
-    return finish(study, workers, scheduler, fresh, watch)
+    return WhatIf((case,), design, entrants.own)

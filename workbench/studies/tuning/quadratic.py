@@ -1,14 +1,13 @@
 """A full quadratic in coded factors, which run from −1 to 1: its fit, its analysis of variance and its best point."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from itertools import combinations, product
 
 import numpy as np
 import pandas as pd
 
 from workbench.core.arrays import Floats
-from workbench.studies.statistics import DIGITS, f_test
+from workbench.studies.statistics import DIGITS, deviations, f_test
 
 
 def terms(points: Floats) -> Floats:
@@ -22,68 +21,56 @@ def term_names(factors: Sequence[str]) -> list[str]:
     return ["constant", *factors, *(f"{name}²" for name in factors), *pairs]
 
 
-@dataclass(frozen=True)
 class Quadratic:
-    points: Floats
-    response: Floats
-    coefficients: Floats
+    """The least-squares fit of a response at some points."""
+
+    def __init__(self, points: Floats, response: Floats) -> None:
+        from statsmodels.regression.linear_model import OLS
+
+        self.points = points
+        self._ols = OLS(deviations(response), terms(points)).fit()
+        self.flat = not self._ols.centered_tss
+        self.coefficients: Floats = self._ols.params.copy()
+        self.coefficients[0] += response[0]
 
     @classmethod
     def fit(cls, points: Floats, response: Floats) -> "Quadratic | None":
-        """Least squares; None while the points do not settle every coefficient."""
-        if np.ptp(response) <= 10**-DIGITS * np.abs(response).max():
-            response = np.full(len(response), response[0])
-        coefficients, _, rank, _ = np.linalg.lstsq(terms(points), response - response[0])
-        coefficients[0] += response[0]
-        return cls(points, response, coefficients) if rank == len(coefficients) else None
+        """None while the points do not determine every coefficient."""
+        columns = terms(points)
+        return cls(points, response) if np.linalg.matrix_rank(columns) == columns.shape[1] else None
 
     def predict(self, points: Floats) -> Floats:
         return terms(points) @ self.coefficients
 
     @property
-    def flat(self) -> bool:
-        return not np.ptp(self.response)
-
-    @property
-    def freedom(self) -> int:
-        return len(self.response) - len(self.coefficients)
-
-    @property
-    def residual(self) -> float:
-        return float(np.sum((self.response - self.predict(self.points)) ** 2))
-
-    @property
-    def total(self) -> float:
-        return 0.0 if self.flat else float(self.response.var() * len(self.response))
-
-    @property
     def r_squared(self) -> float:
         """The share of the variation that is explained; 0 if there is none to explain."""
-        return 0.0 if self.flat else max(0.0, 1 - self.residual / self.total)
+        return 0.0 if self.flat else max(0.0, float(self._ols.rsquared))
 
     @property
     def adjusted_r_squared(self) -> float:
-        return 1 - (1 - self.r_squared) * (len(self.response) - 1) / self.freedom if self.freedom else np.nan
+        freedom = self._ols.df_resid
+        return float(1 - (1 - self.r_squared) * (self._ols.nobs - 1) / freedom) if freedom else np.nan
 
     def table(self, factors: Sequence[str]) -> pd.DataFrame:
         """Each coefficient with its standard error and the p-value of its t test."""
-        columns = terms(self.points)
-        spread = np.diag(np.linalg.inv(columns.T @ columns))
-        error = np.sqrt(spread * self.residual / self.freedom) if self.freedom else np.nan
-        p = [f_test(squares, 1, self.residual, self.freedom)[1] for squares in self.coefficients**2 / spread]
+        from scipy import stats
+
+        error = self._ols.bse if self._ols.df_resid else np.nan
+        with np.errstate(divide="ignore", invalid="ignore"):  # a flat response has no error
+            p = 2 * stats.t.sf(np.abs(self.coefficients / error), self._ols.df_resid)
         return pd.DataFrame({"term": term_names(factors), "coefficient": self.coefficients, "std_error": error, "p": p})
 
     def anova(self) -> pd.DataFrame:
         """The residual splits into lack of fit and the pure error between runs at the same point."""
-        groups = np.unique(self.points, axis=0, return_inverse=True)[1].ravel()
-        means = pd.Series(self.response).groupby(groups).transform("mean")
-        pure = 0.0 if self.flat else float(np.sum((self.response - means) ** 2)), len(groups) - int(groups.max()) - 1
-        lack = self.residual - pure[0], self.freedom - pure[1]
-        if lack[0] <= 10**-DIGITS * self.total:
-            lack = 0.0, lack[1]
-        model = max(0.0, self.total - self.residual), len(self.coefficients) - 1
+        ols, freedom = self._ols, int(self._ols.df_resid)
+        at_point = pd.Series(ols.model.endog).groupby(list(self.points.T))
+        pure = float(np.sum((ols.model.endog - at_point.transform("mean")) ** 2)), len(self.points) - at_point.ngroups
+        misfit = ols.ssr - pure[0]
+        lack = misfit if misfit > 10**-DIGITS * ols.centered_tss else 0.0, freedom - pure[1]
+        model = max(0.0, ols.ess), int(ols.df_model)
         rows = [
-            ("quadratic", *model, *f_test(*model, self.residual, self.freedom)),
+            ("quadratic", *model, *f_test(*model, ols.ssr, freedom)),
             ("lack of fit", *lack, *f_test(*lack, *pure)),
             ("pure error", *pure, np.nan, np.nan),
         ]
@@ -92,7 +79,7 @@ class Quadratic:
     def best_point(self, sign: int, fixed: Mapping[int, float]) -> Floats:
         """The lowest point of `sign` times the surface within the cube, with some coordinates fixed.
 
-        It is a stationary point of the cube's inside or of one of its faces, or else a corner, so all are tried.
+        That point is a corner, or a stationary point of an edge, a face or the inside. All of these are tried.
         """
         size = self.points.shape[1]
         slope, curvature = self.coefficients[1 : size + 1], np.zeros((size, size))

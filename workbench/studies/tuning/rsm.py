@@ -1,7 +1,14 @@
-"""Tune an algorithm by response surface methodology."""
+"""Response surface methodology (Box and Wilson 1951; Box and Behnken 1960).
+
+1. Code each factor so that its range runs from −1 to 1.
+2. Run the trials of a face-centred central composite design, or of a Box-Behnken design.
+3. Fit a full quadratic to all the runs, and test how well it fits.
+4. Find the quadratic's best point within the ranges.
+5. Confirm that point against the defaults, on fresh seeds.
+"""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator
 from functools import cached_property
 from itertools import product
 from typing import Any
@@ -11,14 +18,13 @@ import pandas as pd
 
 from workbench.core.algorithm import Algorithm
 from workbench.core.arrays import Floats
-from workbench.core.budget import Budget
 from workbench.core.case import Case
 from workbench.core.parameter import Parameter
 from workbench.schema.findings import InputError, suggest
-from workbench.studies.execution.resuming import finish
+from workbench.studies.execution.function import study_function
 from workbench.studies.presets import find_preset
 from workbench.studies.statistics import ALPHA, p_text
-from workbench.studies.study import check_case, listed
+from workbench.studies.study import Setup, check_case, listed
 from workbench.studies.tuning.quadratic import Quadratic
 from workbench.studies.tuning.trials import (
     CONFIRMATIONS,
@@ -27,6 +33,7 @@ from workbench.studies.tuning.trials import (
     design_experiment,
     factor_parameters,
     usual_factors,
+    with_preset,
 )
 
 DESIGNS = {"ccd": "Face-centred central composite", "box-behnken": "Box-Behnken"}
@@ -36,7 +43,20 @@ LEAST_R_SQUARED = 0.7
 
 
 class ResponseSurface(Tuning):
-    """`coefficients` are for coded factors, which run from −1 to 1 over their ranges."""
+    """What `wb.rsm` returns. It has the members of every `Study` too.
+
+    Attributes:
+        best: The best point of the surface within the ranges.
+        confirmation: How that point did against the defaults, on fresh seeds.
+        r_squared: The share of the variation that the quadratic explains.
+        fit: R², lack of fit, and whether to trust the surface.
+        coefficients: The quadratic in coded factors, which run from −1 to 1 over their ranges.
+        anova: The sums of squares of the quadratic, lack of fit and pure error.
+
+    >>> study = wb.rsm(wb.load("classroom-routes"), "hs", {"hmcr": (0.5, 0.9)}, evaluations=100, workers=1)
+    >>> study.predict(hmcr=[0.6, 0.8]).shape
+    (2,)
+    """
 
     kind = "rsm"
 
@@ -161,7 +181,8 @@ def coded_design(layout: str, size: int) -> list[tuple[int, ...]]:
         raise InputError(f"RSM takes up to {MOST_FACTORS} factors, not {size}. Screen them with a Taguchi study first.")
     if layout == "box-behnken" and size < 3:
         raise InputError(f"A Box-Behnken design needs at least 3 factors, not {size}. Use the design ccd.")
-    varied = {2} if layout == "box-behnken" else {1, size}  # the middles of edges; or of faces, and the corners
+    # How many factors leave the centre: two at the middle of an edge, one at that of a face, and all at a corner.
+    varied = {2} if layout == "box-behnken" else {1, size}
     points = [point for point in product((-1, 0, 1), repeat=size) if np.count_nonzero(point) in varied]
     return [(0,) * size] * CENTRE_POINTS + list(points)
 
@@ -181,40 +202,10 @@ def _tidy(value: float, low: float, high: float, whole: bool) -> float:
     return min(max(rounded, low), high)
 
 
-def design_rsm(
-    case: Case,
-    algorithm: str | Algorithm | None,
-    factors: Factors | None,
-    layout: str,
-    replicates: int | None,
-    confirmations: int,
-    seed: int,
-    budget: Budget,
-    parameters: Mapping[str, Any] | None = None,
-    preset: str | None = None,
-) -> ResponseSurface:
-    check_case(case)
-    usual = 3
-    if preset is not None:
-        paper = find_preset(ResponseSurface.kind, preset, case)
-        factors, usual = {**paper.values, **(factors or {})}, paper.replicates
-        algorithm = algorithm or paper.algorithms[0]
-    algorithm = algorithm or "hs"
-    chosen = case.spec.algorithm(algorithm)
-    if factors is None:
-        factors = {name: (v[0], v[-1]) for name, v in usual_factors(chosen, most=3, fixed=parameters).items()}
-    declared = factor_parameters(chosen, factors)
-    ranges = {name: _check_range(parameter, factors[name]) for name, parameter in declared.items()}
-    levels = [(a, _tidy((a + b) / 2, a, b, declared[name].integer), b) for name, (a, b) in ranges.items()]
-    trials = [[three[x + 1] for three, x in zip(levels, row, strict=True)] for row in coded_design(layout, len(levels))]
-    replicates = usual if replicates is None else replicates
-    design, own = design_experiment(case, algorithm, ranges, trials, replicates, seed, budget, parameters)
-    whole = [name for name, parameter in declared.items() if parameter.integer]
-    design |= {"layout": layout, "whole": whole, "confirmations": CONFIRMATIONS.check(confirmations)}
-    return ResponseSurface((case,), design, own)
-
-
+@study_function
 def rsm(
+    setup: Setup,
+    /,
     case: Case,
     algorithm: str | Algorithm | None = None,
     factors: Factors | None = None,
@@ -223,20 +214,33 @@ def rsm(
     preset: str | None = None,
     replicates: int | None = None,
     confirmations: int = 8,
-    seed: int = 1,
-    time_limit: float | None = None,
-    evaluations: int | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    fresh: bool = False,
-    watch: Callable[[ResponseSurface], object] | None = None,
-    **parameters: Any,
 ) -> ResponseSurface:
-    """Fit a quadratic over the ranges of `factors`, such as `{"hmcr": (0.7, 0.99)}`, and confirm its best point.
+    """Fit a quadratic response surface over ranges of an algorithm's parameters, and confirm its best point.
 
-    `design` is `ccd` (face-centred) or `box-behnken`. Other keywords fix parameters that are not factors.
-    `preset="nobil"` gives the study of `ga` by Nobil et al. (2012); otherwise `algorithm` is `hs` unless given.
+    Args:
+        case: What to solve.
+        algorithm: An id, or your own algorithm. By default "hs", or the preset's.
+        factors: A low and a high value by parameter. By default, ranges for the algorithm's first three parameters.
+        design: "ccd" (face-centred central composite) for 1 to 7 factors, or "box-behnken" for 3 to 7.
+        preset: "nobil" gives the study of "ga" by Nobil et al. (2012).
+        replicates: Runs of each trial. By default 3, or the preset's.
+        confirmations: Fresh seeds on which the best point is tried against the defaults.
+
+    >>> case = wb.load("classroom-routes")
+    >>> study = wb.rsm(case, "hs", {"hmcr": (0.7, 0.99), "hms": (5, 50)}, replicates=1, evaluations=100, workers=1)
+    >>> best, explained = study.best, study.r_squared
     """
-    budget = Budget(time_limit, evaluations)
-    study = design_rsm(case, algorithm, factors, design, replicates, confirmations, seed, budget, parameters, preset)
-    return finish(study, workers, scheduler, fresh, watch)
+    paper = find_preset(ResponseSurface.kind, preset, check_case(case))
+    factors, replicates = with_preset(paper, factors, replicates)
+    algorithm = algorithm or (paper.algorithms[0] if paper else "hs")
+    chosen = case.spec.algorithm(algorithm)
+    if factors is None:
+        factors = {name: (v[0], v[-1]) for name, v in usual_factors(chosen, most=3, fixed=setup.parameters).items()}
+    declared = factor_parameters(chosen, factors)
+    ranges = {name: _check_range(parameter, factors[name]) for name, parameter in declared.items()}
+    levels = [(a, _tidy((a + b) / 2, a, b, declared[name].integer), b) for name, (a, b) in ranges.items()]
+    trials = [[three[x + 1] for three, x in zip(levels, row, strict=True)] for row in coded_design(design, len(levels))]
+    common, own = design_experiment(setup, case, algorithm, ranges, trials, replicates)
+    whole = [name for name, parameter in declared.items() if parameter.integer]
+    details = {"layout": design, "whole": whole, "confirmations": CONFIRMATIONS.check(confirmations)}
+    return ResponseSurface((case,), common | details, own)

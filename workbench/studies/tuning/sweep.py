@@ -1,27 +1,38 @@
-"""Try every level of one factor, or every pair of levels of two."""
+"""Parameter sweep: a full factorial experiment on one or two factors.
+
+1. Run every combination of the levels with the same seeds.
+2. Take the setting with the best median.
+3. Test whether the settings differ by more than chance (Kruskal and Wallis 1952).
+"""
 
 import math
-from collections.abc import Callable, Mapping
 from functools import cached_property
 from itertools import product
-from typing import Any
 
 import pandas as pd
 
 from workbench.core.algorithm import Algorithm
-from workbench.core.budget import Budget
 from workbench.core.case import Case
 from workbench.core.display import cell_text
 from workbench.schema.findings import InputError
 from workbench.schema.limits import check_runs
 from workbench.studies import statistics
-from workbench.studies.execution.resuming import finish
-from workbench.studies.study import check_case, percent, settings_text
+from workbench.studies.execution.function import study_function
+from workbench.studies.study import Setup, check_case, percent, settings_text
 from workbench.studies.tuning.trials import Experiment, Factors, check_levels, design_experiment, usual_factors
 
 
 class Sweep(Experiment):
-    """`summary` has a row for each setting."""
+    """What `wb.sweep` returns. It has the members of every `Study` too.
+
+    Attributes:
+        summary: A row for each setting, with the quartiles of its objective and its run time.
+        best: The factors' values at the best median.
+
+    >>> study = wb.sweep(wb.load("classroom-routes"), "hs", {"hms": [5, 20]}, replicates=2, evaluations=100, workers=1)
+    >>> study.summary["hms"].tolist()
+    [5, 20]
+    """
 
     kind = "sweep"
 
@@ -44,7 +55,7 @@ class Sweep(Experiment):
 
     @cached_property
     def best(self) -> dict[str, float]:
-        """The setting with the best median; of equals, the one with the best mean."""
+        """The setting with the best median. A tie goes to the best mean."""
         trial = self.summary.sort_values(["median", "mean"], ascending=not self.spec.maximise)["trial"].iloc[0]
         return dict(zip(self.factors, self.design["trials"][trial - 1], strict=True))
 
@@ -62,41 +73,34 @@ class Sweep(Experiment):
         return f"{found}; {shown} (Kruskal-Wallis {statistics.p_text(p)})."
 
 
-def design_sweep(
-    case: Case,
-    algorithm: str | Algorithm,
-    factors: Factors | None,
-    replicates: int,
-    seed: int,
-    budget: Budget,
-    parameters: Mapping[str, Any] | None = None,
-) -> Sweep:
-    chosen = check_case(case).spec.algorithm(algorithm)
-    if factors is None:
-        factors = usual_factors(chosen, most=1, count=7, fixed=parameters)
-    levels = check_levels(chosen, factors)
-    if len(levels) > 2:
-        raise InputError(f"A sweep takes one or two factors, not {len(levels)}. For more, use a Taguchi study.")
-    check_runs(math.prod(map(len, levels.values())))
-    trials = list(product(*levels.values()))
-    return Sweep((case,), *design_experiment(case, algorithm, levels, trials, replicates, seed, budget, parameters))
-
-
+@study_function
 def sweep(
+    setup: Setup,
+    /,
     case: Case,
     algorithm: str | Algorithm = "hs",
     factors: Factors | None = None,
     *,
     replicates: int = 5,
-    seed: int = 1,
-    time_limit: float | None = None,
-    evaluations: int | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    fresh: bool = False,
-    watch: Callable[[Sweep], object] | None = None,
-    **parameters: Any,
 ) -> Sweep:
-    """Run every combination of the levels of one or two `factors`. Other keywords fix other parameters."""
-    study = design_sweep(case, algorithm, factors, replicates, seed, Budget(time_limit, evaluations), parameters)
-    return finish(study, workers, scheduler, fresh, watch)
+    """Run every level of one parameter, or every pair of levels of two.
+
+    Args:
+        case: What to solve.
+        algorithm: An id, or your own algorithm.
+        factors: Levels by parameter. By default, up to seven levels of the algorithm's first parameter.
+        replicates: Runs of each setting.
+
+    >>> case = wb.load("classroom-routes")
+    >>> study = wb.sweep(case, "hs", {"hmcr": [0.5, 0.7, 0.9]}, replicates=2, evaluations=200, workers=1)
+    >>> result = wb.solve(case, "hs", evaluations=200, **study.best)
+    """
+    chosen = check_case(case).spec.algorithm(algorithm)
+    if factors is None:
+        factors = usual_factors(chosen, most=1, count=7, fixed=setup.parameters)
+    levels = check_levels(chosen, factors)
+    if len(levels) > 2:
+        raise InputError(f"A sweep takes one or two factors, not {len(levels)}. For more, use a Taguchi study.")
+    check_runs(math.prod(map(len, levels.values())))
+    trials = list(product(*levels.values()))
+    return Sweep((case,), *design_experiment(setup, case, algorithm, levels, trials, replicates))

@@ -1,6 +1,13 @@
-"""Tune an algorithm with an orthogonal array, main effects and signal-to-noise ratios."""
+"""Taguchi's method of parameter design (Taguchi 1986).
 
-from collections.abc import Callable, Iterator, Mapping
+1. Assign the factors to the columns of the smallest orthogonal array that fits. Each row is a trial.
+2. Run each trial with the same seeds, and compute its signal-to-noise ratio (S/N).
+3. For each factor, take the level whose trials have the highest mean S/N.
+4. Share the variation out among the factors by an analysis of variance.
+5. Confirm the best levels against the defaults, on fresh seeds.
+"""
+
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -9,12 +16,11 @@ import pandas as pd
 
 from workbench.core.algorithm import Algorithm
 from workbench.core.arrays import Floats
-from workbench.core.budget import Budget
 from workbench.core.case import Case
-from workbench.studies.execution.resuming import finish
+from workbench.studies.execution.function import study_function
 from workbench.studies.presets import find_preset
-from workbench.studies.statistics import DIGITS, f_test
-from workbench.studies.study import check_case
+from workbench.studies.statistics import DIGITS, deviations, f_test
+from workbench.studies.study import Setup, check_case
 from workbench.studies.tuning.arrays import orthogonal_array
 from workbench.studies.tuning.trials import (
     CONFIRMATIONS,
@@ -23,11 +29,25 @@ from workbench.studies.tuning.trials import (
     check_levels,
     design_experiment,
     usual_factors,
+    with_preset,
 )
 
 
 class Taguchi(Tuning):
-    """`effects` and `anova` are for the objective; `time_effects` and `time_anova` are for the run time."""
+    """What `wb.taguchi` returns. It has the members of every `Study` too.
+
+    Attributes:
+        array: The name of the orthogonal array.
+        best: The best level of each factor.
+        confirmation: How the best levels did against the defaults, on fresh seeds.
+        trials: The array, with each trial's mean and S/N.
+        effects, time_effects: Each level's mean and S/N, for the objective and for the run time.
+        anova, time_anova: Each factor's sum of squares, F test and share, for the same two.
+
+    >>> levels = {"hmcr": [0.7, 0.9], "par": [0.1, 0.5], "hms": [5, 20]}
+    >>> wb.taguchi(wb.load("classroom-routes"), "hs", levels, replicates=1, evaluations=100, workers=1).array
+    'L4(2^3)'
+    """
 
     kind = "taguchi"
 
@@ -85,7 +105,7 @@ class Taguchi(Tuning):
 
     @cached_property
     def best(self) -> dict[str, float]:
-        """The level of highest S/N, or of best mean where S/N is undefined. Of equals, the nearest to the default."""
+        """The levels of highest S/N, or of best mean if S/N is undefined. A tie goes to the nearest to the default."""
         merit = self.effects["sn"] if self.has_sn else -self.spec.sign * self.effects["mean"]
         best = {}
         for name, merits in merit.map(lambda x: float(f"{x:.{DIGITS + 2}g}")).groupby(self.effects["factor"]):
@@ -126,49 +146,25 @@ def signal_to_noise(replicates: Floats | pd.Series, larger: bool) -> float:
 
 def main_effects_anova(levels: pd.DataFrame, response: Floats) -> pd.DataFrame:
     """Each factor's sum of squares in a balanced design. The residual holds both noise and interactions."""
-    centred = pd.Series(response - response.mean())
-    if centred.abs().max() <= 10**-DIGITS * np.abs(response).max():
-        centred *= 0
-    fitted = {name: centred.groupby(levels[name].to_numpy()).transform("mean") for name in levels}
-    total, freedom = float((centred**2).sum()), len(response) - 1 - int((levels.nunique() - 1).sum())
-    residual = float(((centred - sum(fitted.values())) ** 2).sum()) if freedom else 0.0
-    rows = []
-    for name, effect in fitted.items():
-        squares, df = float((effect**2).sum()), levels[name].nunique() - 1
-        rows.append((name, df, squares, *f_test(squares, df, residual, freedom)))
-    rows += [("residual", freedom, residual, np.nan, np.nan)]
-    table = pd.DataFrame(rows, columns=["source", "df", "sum_of_squares", "f", "p"])
-    return table.assign(share_percent=100 * table["sum_of_squares"] / (total or 1.0))
+    from statsmodels.formula.api import ols
+    from statsmodels.stats.anova import anova_lm
+
+    factors = {f"x{i}": levels[name].to_numpy() for i, name in enumerate(levels)}  # names that suit a formula
+    formula = "y ~ " + " + ".join(f"C({name})" for name in factors)
+    with np.errstate(divide="ignore", invalid="ignore"):  # a saturated array leaves no residual
+        fitted = anova_lm(ols(formula, pd.DataFrame(factors).assign(y=deviations(response))).fit())
+    squares, freedom = fitted["sum_sq"].to_numpy(), fitted["df"].to_numpy(int)
+    squares = np.where(squares > 10 ** (-2 * DIGITS) * squares.sum(), squares, 0.0)  # the rest is rounding
+    tests = [f_test(*factor, squares[-1], freedom[-1]) for factor in zip(squares[:-1], freedom[:-1], strict=True)]
+    table = pd.DataFrame({"source": [*levels, "residual"], "df": freedom, "sum_of_squares": squares})
+    table = table.join(pd.DataFrame(tests, columns=["f", "p"]))
+    return table.assign(share_percent=100 * squares / (squares.sum() or 1.0))
 
 
-def design_taguchi(
-    case: Case,
-    algorithm: str | Algorithm,
-    factors: Factors | None,
-    replicates: int | None,
-    confirmations: int,
-    seed: int,
-    budget: Budget,
-    parameters: Mapping[str, Any] | None = None,
-    preset: str | None = None,
-) -> Taguchi:
-    check_case(case)
-    usual = 3
-    if preset is not None:
-        paper = find_preset(Taguchi.kind, preset, case)
-        factors, usual = {**paper.values, **(factors or {})}, paper.replicates
-    chosen = case.spec.algorithm(algorithm)
-    if factors is None:
-        factors = usual_factors(chosen, most=4, fixed=parameters)
-    levels = check_levels(chosen, factors)
-    name, array = orthogonal_array([len(values) for values in levels.values()])
-    trials = [[values[i] for values, i in zip(levels.values(), row, strict=True)] for row in array]
-    replicates = usual if replicates is None else replicates
-    design, own = design_experiment(case, algorithm, levels, trials, replicates, seed, budget, parameters)
-    return Taguchi((case,), design | {"array": name, "confirmations": CONFIRMATIONS.check(confirmations)}, own)
-
-
+@study_function
 def taguchi(
+    setup: Setup,
+    /,
     case: Case,
     algorithm: str | Algorithm = "hs",
     factors: Factors | None = None,
@@ -176,20 +172,27 @@ def taguchi(
     preset: str | None = None,
     replicates: int | None = None,
     confirmations: int = 8,
-    seed: int = 1,
-    time_limit: float | None = None,
-    evaluations: int | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    fresh: bool = False,
-    watch: Callable[[Taguchi], object] | None = None,
-    **parameters: Any,
 ) -> Taguchi:
-    """Try the levels of `factors`, such as `{"hmcr": [0.7, 0.8, 0.9]}`, in the smallest orthogonal array that fits.
+    """Find the best levels of an algorithm's parameters with an orthogonal array, and confirm them on fresh seeds.
 
-    Then try the best levels against the defaults on fresh seeds. Other keywords fix parameters that are not factors.
-    `preset="sohrabi"` gives the L16(4^5) study of Sohrabi et al. (2016). `replicates` is 3, or the preset's.
+    Args:
+        case: What to solve.
+        algorithm: An id, or your own algorithm.
+        factors: Levels by parameter. By default, three levels for each of the algorithm's first four parameters.
+        preset: "sohrabi" gives the L16(4^5) study of Sohrabi et al. (2016).
+        replicates: Runs of each trial. By default 3, or the preset's.
+        confirmations: Fresh seeds on which the best levels are tried against the defaults.
+
+    >>> case = wb.load("classroom-routes")
+    >>> study = wb.taguchi(case, "hs", {"hmcr": [0.7, 0.9], "hms": [5, 20]}, evaluations=100, workers=1)
+    >>> result = wb.solve(case, "hs", evaluations=100, **study.best)
     """
-    budget = Budget(time_limit, evaluations)
-    study = design_taguchi(case, algorithm, factors, replicates, confirmations, seed, budget, parameters, preset)
-    return finish(study, workers, scheduler, fresh, watch)
+    factors, replicates = with_preset(find_preset(Taguchi.kind, preset, check_case(case)), factors, replicates)
+    chosen = case.spec.algorithm(algorithm)
+    if factors is None:
+        factors = usual_factors(chosen, most=4, fixed=setup.parameters)
+    levels = check_levels(chosen, factors)
+    name, array = orthogonal_array([len(values) for values in levels.values()])
+    trials = [[values[i] for values, i in zip(levels.values(), row, strict=True)] for row in array]
+    design, own = design_experiment(setup, case, algorithm, levels, trials, replicates)
+    return Taguchi((case,), design | {"array": name, "confirmations": CONFIRMATIONS.check(confirmations)}, own)

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from workbench.core.algorithm import Algorithm
-from workbench.core.budget import Budget
 from workbench.core.case import Case
 from workbench.core.parameter import Parameter, resolve
 from workbench.core.run.solving import check_feasible
@@ -18,11 +17,13 @@ from workbench.schema.findings import InputError, suggest
 from workbench.schema.limits import RUNS
 from workbench.studies import statistics
 from workbench.studies.execution.jobs import Job, Record
-from workbench.studies.study import Study, common_design, enrol, listed, percent, settings_text
+from workbench.studies.presets import Preset
+from workbench.studies.study import Setup, Study, listed, percent, register, settings_text
 
 CONFIRMATIONS = Parameter(
     "confirmations", default=8, low=1, high=RUNS, help="Runs on fresh seeds, of the best values and the defaults."
 )
+TUNER_REPLICATES = 3
 
 Factors = Mapping[str, Iterable[Any]]
 
@@ -69,7 +70,7 @@ class Experiment(Study):
 
     @cached_property
     def observed(self) -> pd.DataFrame:
-        """Trial, objective and seconds of each run. One without a plan counts as the worst that has one."""
+        """Trial, objective and seconds of each run. A run without a plan gets the worst objective found."""
         frame = self.runs[["trial", "objective", "seconds"]]
         worst = frame["objective"].min() if self.spec.maximise else frame["objective"].max()
         return frame.fillna({"objective": worst})
@@ -169,6 +170,13 @@ class Tuning(Experiment):
         return super()._extras() | {"confirmation": self.confirmation and self.confirmation | runs}
 
 
+def with_preset(paper: Preset | None, factors: Factors | None, replicates: int | None) -> tuple[Factors | None, int]:
+    """A tuner's factors and replicates. What the user did not give comes from the preset, if there is one."""
+    if replicates is None:
+        replicates = paper.replicates if paper else TUNER_REPLICATES
+    return {**paper.values, **(factors or {})} if paper else factors, replicates
+
+
 def factor_parameters(algorithm: Algorithm, factors: Factors) -> dict[str, Parameter]:
     declared = {parameter.name: parameter for parameter in algorithm.parameters}
     if not declared:
@@ -191,7 +199,7 @@ def check_levels(algorithm: Algorithm, factors: Factors) -> dict[str, list[float
 
 
 def usual_levels(parameter: Parameter, count: int = 3) -> list[float]:
-    """Levels that span a fair stretch around a parameter's default."""
+    """Levels around a parameter's default: a third to three times it, or up to a fifth of its range each way."""
     low, high, default = parameter.low, parameter.high, parameter.default
     if default > 0 and (parameter.log or high > 20 * default > 20):
         values = np.geomspace(max(low, default / 3), min(high, default * 3), count)
@@ -217,25 +225,23 @@ def usual_factors(
 
 
 def design_experiment(
+    setup: Setup,
     case: Case,
     choice: str | Algorithm,
     factors: Mapping[str, Sequence[float]],
     trials: Sequence[Sequence[float]],
     replicates: int,
-    seed: int,
-    budget: Budget,
-    parameters: Mapping[str, Any] | None,
 ) -> tuple[dict[str, Any], dict[str, Algorithm]]:
-    """The part of a design that all experiments have, and the user's own algorithm if it is one."""
+    """The part of a design that all experiments have, and `own` for the `Study`."""
     algorithm = case.spec.algorithm(choice)
-    defaults = resolve(algorithm.parameters, parameters or {}, algorithm.id)
-    if both := [name for name in factors if name in (parameters or {})]:
+    defaults = resolve(algorithm.parameters, setup.parameters, algorithm.id)
+    if both := [name for name in factors if name in setup.parameters]:
         raise InputError(f"{both[0]} is given both as a factor and as a fixed parameter. Keep one.")
     earlier = pd.DataFrame(trials).groupby(list(range(len(factors)))).cumcount()
     own: dict[str, Algorithm] = {}
     design = {
-        **common_design(replicates, seed, budget),
-        "algorithm": enrol(choice, case.spec, own),
+        **setup.design(replicates),
+        "algorithm": register(choice, case.spec, own),
         "defaults": defaults,
         "factors": {name: list(values) for name, values in factors.items()},
         "trials": [list(trial) for trial in trials],

@@ -5,7 +5,8 @@ import streamlit as st
 from workbench.core.budget import Budget
 from workbench.core.case import Case
 from workbench.io.samples import samples
-from workbench.studies.compare import Comparison, design_comparison
+from workbench.studies.compare import Comparison, compare
+from workbench.studies.study import Setup
 from workbench.ui.app import state
 from workbench.ui.app.pages.studies.inputs import heading, number_box, several, text_box
 from workbench.ui.app.pages.studies.running import run_page
@@ -30,7 +31,9 @@ def render() -> None:
     entrants = [*algorithms, *filter(str.strip, variants.split(","))]
 
     def design(replicates: int, seed: int, budget: Budget) -> Comparison:
-        return design_comparison([case, *others], entrants, replicates, seed, budget, target / 100)
+        return compare.design(
+            Setup(seed, budget), [case, *others], entrants, replicates=replicates, target=target / 100
+        )
 
     run_page("compare", design, replicates=10, budget="time_limit", own_budget=False)
 

@@ -2,8 +2,9 @@
 
 from workbench.core.budget import Budget
 from workbench.core.parameter import Parameter
-from workbench.studies.tuning.rsm import DESIGNS, ResponseSurface, design_rsm
-from workbench.studies.tuning.trials import CONFIRMATIONS, usual_levels
+from workbench.studies.study import Setup
+from workbench.studies.tuning.rsm import DESIGNS, ResponseSurface, rsm
+from workbench.studies.tuning.trials import usual_levels
 from workbench.ui.app import state
 from workbench.ui.app.components.widgets import segments
 from workbench.ui.app.pages.studies.inputs import factor_boxes, fill_factors, heading
@@ -19,7 +20,7 @@ def render() -> None:
     layout = segments("Design", DESIGNS, "rsm-layout", help="Box-Behnken leaves out the corners, and needs 3 factors.")
 
     def design(replicates: int, seed: int, budget: Budget) -> ResponseSurface:
-        return design_rsm(case, algorithm, ranges, layout, replicates, int(CONFIRMATIONS.default), seed, budget)
+        return rsm.design(Setup(seed, budget), case, algorithm, ranges, design=layout, replicates=replicates)
 
     run_page(ResponseSurface.kind, design, replicates=3, budget="evaluations")
 

@@ -3,7 +3,8 @@
 from functools import partial
 
 from workbench.core.budget import Budget
-from workbench.studies.tuning.sweep import Sweep, design_sweep
+from workbench.studies.study import Setup
+from workbench.studies.tuning.sweep import Sweep, sweep
 from workbench.studies.tuning.trials import usual_levels
 from workbench.ui.app import state
 from workbench.ui.app.pages.studies.inputs import factor_boxes, heading
@@ -18,6 +19,6 @@ def render() -> None:
     )
 
     def design(replicates: int, seed: int, budget: Budget) -> Sweep:
-        return design_sweep(case, algorithm, factors, replicates, seed, budget)
+        return sweep.design(Setup(seed, budget), case, algorithm, factors, replicates=replicates)
 
     run_page(Sweep.kind, design, replicates=5, budget="evaluations")

@@ -1,8 +1,9 @@
 """The page that tunes an algorithm by Taguchi's method."""
 
 from workbench.core.budget import Budget
-from workbench.studies.tuning.taguchi import Taguchi, design_taguchi
-from workbench.studies.tuning.trials import CONFIRMATIONS, usual_levels
+from workbench.studies.study import Setup
+from workbench.studies.tuning.taguchi import Taguchi, taguchi
+from workbench.studies.tuning.trials import usual_levels
 from workbench.ui.app import state
 from workbench.ui.app.pages.studies.inputs import factor_boxes, fill_factors, heading
 from workbench.ui.app.pages.studies.running import run_page
@@ -16,6 +17,6 @@ def render() -> None:
     algorithm, factors = factor_boxes(Taguchi.kind, case, 4, usual_levels, "Two or more levels.")
 
     def design(replicates: int, seed: int, budget: Budget) -> Taguchi:
-        return design_taguchi(case, algorithm, factors, replicates, int(CONFIRMATIONS.default), seed, budget)
+        return taguchi.design(Setup(seed, budget), case, algorithm, factors, replicates=replicates)
 
     run_page(Taguchi.kind, design, replicates=5, budget="evaluations")

@@ -12,7 +12,8 @@ from workbench.schema.findings import InputError
 from workbench.studies.presets import Preset
 from workbench.studies.scenarios.design import scalable, swings, usual_targets
 from workbench.studies.scenarios.edits import closing
-from workbench.studies.scenarios.what_if import SWING, WhatIf, design_what_if
+from workbench.studies.scenarios.what_if import SWING, WhatIf, what_if
+from workbench.studies.study import Setup
 from workbench.ui.app import state
 from workbench.ui.app.components.widgets import remembered, segments, switch
 from workbench.ui.app.pages.studies.inputs import fill_values, heading, number_box, several, text_box, value_boxes
@@ -42,7 +43,7 @@ def render() -> None:
     def design(replicates: int, seed: int, budget: Budget) -> WhatIf:
         if not any(scenarios.get(name) for name in ("tornado", "lose_sites", "vary", "scale", "scenarios")):
             raise InputError("There is no scenario yet. Add one above.")
-        return design_what_if(case, algorithms, replicates, seed, budget, **scenarios)
+        return what_if.design(Setup(seed, budget), case, algorithms, replicates=replicates, **scenarios)
 
     run_page(WhatIf.kind, design, replicates=1, budget="time_limit")
 
