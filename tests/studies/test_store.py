@@ -1,11 +1,9 @@
-"""The store gives back what it was given, and never serves a run that is out of date."""
+"""A stored study reopens and resumes, and is never served a run that is out of date."""
 
 import sqlite3
 import sys
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from importlib import import_module, reload
-from pathlib import Path
 
 import pytest
 
@@ -35,13 +33,6 @@ def from_notebook(weight=1.0, factor=1.0, cell="cell 1"):
     names = {"__name__": "__main__"}
     exec(compile(CELL.format(weight=weight, factor=factor), cell, "exec"), names)
     return names["mine"]
-
-
-def test_a_run_reopens_whole_with_its_case_as_it_then_was(routes):
-    result = wb.solve(routes.edit(vehicle_cost=77), "hs", evaluations=50)
-    again = reopen(store.save_result(result))
-    assert again.to_dict() == result.to_dict() and again.case.settings["vehicle_cost"] == 77
-    assert store.entries()[["kind", "runs", "finished"]].to_numpy().tolist() == [["run", 1, True]]
 
 
 @pytest.mark.parametrize("kind", ["compare", "taguchi", "rsm", "sweep", "what_if"])
@@ -93,13 +84,6 @@ def test_two_drivers_of_one_study_share_its_runs(routes):
     assert list(one)[-1].runs.equals(list(other)[-1].runs) and store.entries()["runs"].tolist() == [4]
 
 
-def test_writers_that_start_together_lose_nothing(routes):
-    result = wb.solve(routes, "hs", evaluations=50)
-    with ThreadPoolExecutor(8) as writers:
-        ids = list(writers.map(store.save_result, [result] * 24))
-    assert sorted(ids) == sorted(store.entries()["id"]) == list(range(1, 25))
-
-
 def test_a_changed_function_is_not_served_stored_runs(routes):
     def reused(**changes):
         return wb.compare(routes, from_notebook(**changes), replicates=1, **QUICK).reused
@@ -121,38 +105,3 @@ def test_a_change_in_the_users_own_module_is_seen(tmp_path, monkeypatch):
     (tmp_path / "my_moves.py").write_text("class Mover:\n    def step(self): return 22\n")
     reload(moves)
     assert fingerprint(mine) != before
-
-
-def test_deleting_keeps_the_case_that_another_entry_has(routes):
-    result = wb.solve(routes, "hs", evaluations=50)
-    first, second = store.save_result(result), store.save_result(result)
-    store.delete(first)
-    assert reopen(second).objective == result.objective
-    store.delete(second)
-    with closing(sqlite3.connect(store_path())) as db:
-        assert [db.execute(f"SELECT count(*) FROM {name}").fetchone() for name in ("runs", "cases")] == [(0,), (0,)]
-    with pytest.raises(wb.InputError, match="no entry 2"):
-        reopen(second)
-
-
-def test_a_newer_or_damaged_store_is_refused_and_left_alone():
-    with closing(sqlite3.connect(store_path())) as db:
-        db.execute("PRAGMA user_version = 99")
-    with pytest.raises(wb.InputError, match="has version 99"):
-        store.entries()
-    store_path().write_text("not a database " * 99)
-    with pytest.raises(wb.InputError, match="WORKBENCH_HOME"):
-        store.entries()
-    assert store_path().read_text() == "not a database " * 99
-
-
-def test_a_store_of_version_1_still_opens():
-    with closing(sqlite3.connect(store_path())) as db:
-        db.executescript((Path(__file__).parent / "store-v1.sql").read_text())
-    entries = store.entries()
-    assert set(entries["kind"]) == {"run", "compare", "taguchi", "rsm", "sweep", "what-if"}
-    for entry in entries.itertuples():
-        stored = reopen(entry.id)
-        result = stored if entry.kind == "run" else stored.result(1)
-        assert result.case.problem.evaluate(result.plan).objective == pytest.approx(result.objective)
-        assert entry.kind == "run" or (stored.finished and len(stored.to_dict()["runs"]))

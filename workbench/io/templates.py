@@ -40,14 +40,11 @@ def template_workbook(model: Model) -> bytes:
 def _tables(model: Model) -> dict[str, pd.DataFrame]:
     """Every table with every column, so that nobody has to type a heading."""
     case = _example(model)
-    tables = {
-        table.name: case.frames.get(table.name, pd.DataFrame()).reindex(columns=[item.name for item in table.columns])
-        for table in model.tables
-    }
-    rows = [(item.name, case.settings[item.name], _explained(item)) for item in model.settings]
-    settings = pd.DataFrame(
-        [("model", model.id, model.title), *rows], columns=["name", "value", "meaning"], dtype=object
-    )
+    empty = pd.DataFrame()
+    tables = {item.name: case.frames.get(item.name, empty).reindex(columns=item.names) for item in model.tables}
+    rows: list[tuple[str, object, str]] = [("model", model.id, model.title)]
+    rows += [(item.name, case.settings[item.name], _explained(item)) for item in model.settings]
+    settings = pd.DataFrame(rows, columns=["name", "value", "meaning"], dtype=object)
     return {**tables, "settings": settings, GUIDE: pd.DataFrame(_guide(model), columns=["table", "column", "meaning"])}
 
 

@@ -76,9 +76,8 @@ class Numbers:
         rows = []
         for _ in range(count):
             rows.append(self.take(width, what))
-            line = self._words[self._next - 1][0]
-            if self._words[self._next - width][0] != line:
-                start = self._words[self._next - width][0]
+            start, line = self._words[self._next - width][0], self._words[self._next - 1][0]
+            if start != line:
                 raise InputError(f"{self._name}, line {start}: too few numbers. Expected {width} for {what}.")
             while self._next < len(self._words) and self._words[self._next][0] == line:
                 self._next += 1

@@ -55,17 +55,10 @@ def repeats(table: Table, frame: pd.DataFrame) -> tuple[NDArray[np.bool_], list[
     first = keys.index[np.unique(groups, return_index=True)[1]]
     what = "pair" if table.holds_pairs else "id"
     remedy = "Keep one of the two." if table.holds_pairs else "Give each row its own id, or delete one of them."
-    findings = [
-        Finding(
-            f"The {what} is repeated: row {first[groups[at]]} has it too.",
-            remedy,
-            table.name,
-            int(keys.index[at]),
-            table.key[0],
-            " to ".join(keys.iloc[at]),
-        )
-        for at in np.flatnonzero(repeated)[:LISTED]
-    ]
+    findings = []
+    for at in np.flatnonzero(repeated)[:LISTED]:
+        problem, key = f"The {what} is repeated: row {first[groups[at]]} has it too.", " to ".join(keys.iloc[at])
+        findings.append(Finding(problem, remedy, table.name, int(keys.index[at]), table.key[0], key))
     if (more := int(repeated.sum()) - LISTED) > 0:
         findings.append(Finding(f"{more:,} more rows are repeated.", "", table.name, None, table.key[0]))
     return repeated, findings

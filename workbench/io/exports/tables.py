@@ -81,7 +81,8 @@ def place_records(result: Result) -> list[Record]:
         for stop in set(stops) - {source}:
             sources[stop].add(source.id)
     used = {*network.sites, *(place for link in network.links for place in link.path)}
-    given = [name for name in ("name", *(coordinates(case) or ()), "demand") if _has_column(case, name)]
+    columns = {column for table in place_tables(case) for column in case.frames[table]}
+    given = [name for name in ("name", *(coordinates(case) or ()), "demand") if name in columns]
     records = []
     for table in place_tables(case):
         for row in case.frames[table].drop_duplicates("id").to_dict("records"):
@@ -109,16 +110,11 @@ def coordinates(case: Case) -> tuple[str, str] | None:
     return axes(case, *place_tables(case))
 
 
-def _has_column(case: Case, name: str) -> bool:
-    return any(name in case.frames[table] for table in place_tables(case))
-
-
 def _flat(table: pd.DataFrame) -> pd.DataFrame:
     """With each list, such as a route's stops, as one text."""
     lists = table.select_dtypes(object, exclude="str")
-    return table.assign(
-        **{name: lists[name].map(lambda x: ", ".join(x) if isinstance(x, list) else x) for name in lists}
-    )
+    texts = {name: lists[name].map(lambda cell: ", ".join(cell) if isinstance(cell, list) else cell) for name in lists}
+    return table.assign(**texts)
 
 
 def _unrolled(table: pd.DataFrame) -> dict[str, pd.DataFrame]:

@@ -20,9 +20,8 @@ def blank_cells(grid: pd.DataFrame) -> np.ndarray:
             return (cells.isna() | cells.str.strip(PADDING).eq("")).to_numpy()
         if cells.dtype != object:
             return cells.isna().to_numpy()
-        return cells.isna().to_numpy() | np.array(
-            [type(c) is str and not c.strip(PADDING) for c in cells.tolist()], bool
-        )
+        spaces = [type(cell) is str and not cell.strip(PADDING) for cell in cells.tolist()]
+        return cells.isna().to_numpy() | np.array(spaces, bool)
 
     if grid.size < SMALL or grid.shape[1] > WIDE:  # one pass costs less than one for each column
         return blanks(pd.Series(grid.to_numpy(object).ravel(), dtype=object)).reshape(grid.shape)
@@ -44,9 +43,8 @@ def body_rows(sheet: Sheet, name: str, row: int, header: list[str], report: Repo
     remarks = _remarks(body, blank, filled) if sum(map(bool, header)) > 1 else []
     keep[remarks] = False
     if remarks:
-        report.notes.append(
-            f"{name}: remarks or units are left out, in row {', '.join(map(str, body.index[remarks][:10]))}."
-        )
+        listed = ", ".join(map(str, body.index[remarks][:10]))
+        report.notes.append(f"{name}: remarks or units are left out, in row {listed}.")
     if headed := [position for position, cell in enumerate(header) if cell][:3]:
         keep &= ~np.all([body[position].eq(header[position]).to_numpy() for position in headed], axis=0)
     if sheet.origin != "workbook" and header:
@@ -62,9 +60,8 @@ def _remarks(body: pd.DataFrame, blank: np.ndarray, filled: np.ndarray) -> list[
     """
     end = np.flatnonzero(filled > 1).max(initial=-1)
     gap = end + 1 + np.flatnonzero(filled[end + 1 :] == 0).min(initial=len(body))
-    units = (
-        filled[0] > 1 and blank[0, (~blank).any(axis=0).argmax()] and not re.search(r"\d", str(body.iloc[0].tolist()))
-    )
+    first_column = (~blank).any(axis=0).argmax()
+    units = filled[0] > 1 and blank[0, first_column] and not re.search(r"\d", str(body.iloc[0].tolist()))
     found = [0] if units and filled.max() > 2 else []
     for at in np.flatnonzero(filled == 1)[-LISTED:]:
         text = str(body.iloc[at, blank[at].argmin()]).strip()
@@ -83,6 +80,5 @@ def _report_overlong(sheet: Sheet, name: str, row: int, body: pd.DataFrame, fill
     for at in np.flatnonzero(overlong)[:LISTED]:
         cells = body.iloc[at].dropna()
         problem = f"The row has {len(cells)} cells, but the header has {width}."
-        report.findings.append(
-            Finding(problem, remedy, name, int(body.index[at]), None, shown(sheet.origin.join(cells)))
-        )
+        line = shown(sheet.origin.join(cells))
+        report.findings.append(Finding(problem, remedy, name, int(body.index[at]), None, line))

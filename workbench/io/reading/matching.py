@@ -56,9 +56,8 @@ def _report_spare(sheet: Sheet, absent: Sequence[Table], report: Report) -> None
     alike += ["settings"] * look_alike(sheet.name, "settings")
     if alike:
         remedy = f"Rename it {alike[0]}. If it is something else, name it _{sheet.name} and it is left out."
-        report.findings.append(
-            Finding(f"It is no table of the model, but it looks like {alike[0]}.", remedy, sheet.name)
-        )
+        problem = f"It is no table of the model, but it looks like {alike[0]}."
+        report.findings.append(Finding(problem, remedy, sheet.name))
     else:
         report.notes.append(f"'{sheet.name}' is no table of the model, and is not used.")
 

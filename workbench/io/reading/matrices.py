@@ -67,9 +67,8 @@ def _pairs(table: Table, cells: pd.DataFrame, labels: pd.Series, header: list[st
     top = np.array(header, object)[positions]
     if table.columns[0].refers == table.columns[1].refers:  # from a place to itself, people write 0, - or nothing
         filled &= side[:, None] != top
-    limits.at_most(
-        int(filled.sum()), limits.LANES, f"filled cells in {table.name}", "Leave out pairs that are not needed."
-    )
+    remedy = "Leave out pairs that are not needed."
+    limits.at_most(int(filled.sum()), limits.LANES, f"filled cells in {table.name}", remedy)
     down, across = np.nonzero(filled)
     ends = [pd.array(side, "str")[down], pd.array(top, "str")[across]]
     values = [*(ends[::-1] if transposed else ends), cells.to_numpy()[down, across]]

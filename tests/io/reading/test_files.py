@@ -1,4 +1,4 @@
-"""Files as people save them give the same case as clean ones, and doubts are said."""
+"""Files as people save them give the same case as clean ones, and a note says what was guessed."""
 
 import csv
 import io
@@ -69,6 +69,7 @@ def test_no_file_gives_a_traceback(junk):
 
 
 def test_long_columns_read_as_short_ones_do():
+    """Long columns take a faster path through the parser."""
     cells = pd.Series(["1.5", "2,25", "1.234", "1,234", "7", "0.12345", "1.234,5", "$3", "x", ""], dtype="str")
     short, long = read_numbers(cells, DEMAND), read_numbers(pd.concat([cells] * 600), DEMAND)
     assert (
@@ -108,7 +109,7 @@ def test_a_long_file_keeps_its_row_numbers(folder, mistakes):
     ],
     ids=str,
 )
-def test_habits_do_not_change_the_case(folder, clean, content, changes):
+def test_common_ways_of_writing_a_table_give_the_same_case(folder, clean, content, changes):
     assert content(wb.load(folder(**changes))) == content(clean)
 
 
@@ -128,7 +129,7 @@ def test_habits_do_not_change_the_case(folder, clean, content, changes):
         ("cp949", ["서울", "부산"]),
     ],
 )
-def test_a_code_page_is_found_and_said(folder, encoding, names):
+def test_a_code_page_is_found_and_named_in_a_note(folder, encoding, names):
     text = "id,lat,lon,demand,variance\n" + "".join(f"{name},48,7,1,1\n" for name in names)
     case = wb.load(folder(customers=text.encode(encoding)))
     assert case.ids("customers") == names
@@ -150,7 +151,7 @@ def test_a_stray_byte_does_not_garble_a_whole_file(folder, files):
 
 
 @pytest.mark.parametrize(("cell", "point", "comma"), [("1,234", 1234, 1.234), ("1.234", 1.234, 1234)])
-def test_an_ambiguous_number_is_refused_until_it_is_settled(folder, mistakes, cell, point, comma):
+def test_an_ambiguous_number_is_refused_until_its_decimal_mark_is_given(folder, mistakes, cell, point, comma):
     path = folder(customers=f"id;lat;lon;demand;variance\nA;48;7;{cell};1\n")
     (found,) = mistakes(path)
     assert (found.table, found.row, found.column, found.value) == ("customers", 2, "demand", cell)
@@ -159,7 +160,7 @@ def test_an_ambiguous_number_is_refused_until_it_is_settled(folder, mistakes, ce
         assert wb.load(path, decimal=mark).numbers("customers", "demand")[0] == value
 
 
-def test_other_cells_settle_a_number_and_that_is_said(folder):
+def test_other_cells_show_the_decimal_mark_and_a_note_says_so(folder):
     case = wb.load(folder(customers="id;lat;lon;demand;variance\nA;48,125;7;1.234;0,5\n"))
     assert case.frames["customers"].iloc[0].tolist() == ["A", 48.125, 7, 1234, 0.5]
     assert any("'1.234' is read as 1234" in note for note in case.notes)
@@ -190,7 +191,7 @@ def test_a_matrix_of_shared_ids_needs_its_corner(folder, files, mistakes):
     assert lanes.iloc[1].tolist() == ["12", "1", 6]
 
 
-def test_a_mistake_in_a_matrix_is_placed(folder, mistakes):
+def test_a_mistake_in_a_matrix_is_reported_at_its_cell(folder, mistakes):
     found = mistakes(folder(outbound=",007,01,Z\nW1,1,far,2\nW9,1,2,3\n"))
     assert {(item.row, item.column, item.value) for item in found} == {
         (None, "D", "Z"),
@@ -199,7 +200,7 @@ def test_a_mistake_in_a_matrix_is_placed(folder, mistakes):
     }
 
 
-def test_dataframes_with_numbers_for_ids_and_a_matrix():
+def test_dataframes_load_with_numbers_for_ids_and_a_matrix_and_are_not_changed():
     tables = {
         "Depots": pd.DataFrame({"Fixed Cost": [5]}, pd.Index([9], name="id")),
         "customers": pd.DataFrame({"id": [1.0, 2.0], "demand": [3, 4]}),
@@ -211,7 +212,7 @@ def test_dataframes_with_numbers_for_ids_and_a_matrix():
     assert list(tables["Depots"]) == ["Fixed Cost"]
 
 
-def test_a_zip_from_a_mac(tmp_path, files, clean, content):
+def test_a_zip_from_a_mac_loads_despite_its_extra_files(tmp_path, files, clean, content):
     with zipfile.ZipFile(tmp_path / "case.zip", "w") as archive:
         for name, text in files.items():
             archive.writestr(f"My case/Plan - {name.title()}", text)
@@ -229,6 +230,6 @@ def test_sheets_and_columns_can_be_matched_by_hand(files, clean, content):
 
 
 @pytest.mark.parametrize("model", MODELS)
-def test_the_tables_show_the_model(model):
+def test_the_model_is_inferred_from_the_tables(model):
     case = wb.generate(model)
     assert wb.load(case.tables, **{name: value for name, value in case.settings.items() if value}).model == model

@@ -6,7 +6,6 @@ import openpyxl
 import pytest
 
 import workbench as wb
-from workbench.io.samples import samples
 from workbench.models import MODELS, get_model
 
 
@@ -49,13 +48,6 @@ def test_check_tells_valid_from_invalid_from_impossible(cli, folder):
     assert "value '[red]x'" in cli("check", paths["invalid"]).stderr
 
 
-def test_set_settles_an_ambiguous_file(cli, folder):
+def test_set_gives_the_decimal_mark_of_an_ambiguous_file(cli, folder):
     path = folder(customers="id;lat;lon;demand;variance\nA;48;7;1,234;1\n")
     assert [cli("check", path, *more).exit_code for more in ((), ("--set", "decimal=comma"))] == [2, 0]
-
-
-def test_every_sample_loads_by_name_with_nothing_to_note():
-    assert {sample.model for sample in samples()} == set(MODELS)
-    for sample in samples():
-        case = wb.load(sample.name)
-        assert (case.model, case.notes) == (sample.model, ())

@@ -25,7 +25,7 @@ def changed(clean, tmp_path):
     return save
 
 
-def test_a_workbook_as_an_analyst_keeps_it(changed, clean, content):
+def test_an_untidy_workbook_gives_the_same_case(changed, clean, content):
     def change(book):
         sheet = book["customers"]
         sheet["A2"], sheet["A2"].number_format, sheet["A6"], sheet["E3"] = 7, "000", 12.0, "85,5"
@@ -79,7 +79,7 @@ def test_a_cell_far_away_is_refused_before_the_sheet_is_read(changed):
         wb.load(changed(lambda book: book["customers"].cell(1_048_576, 16_384, "x")))
 
 
-def test_an_opendocument_workbook(files, clean, content, tmp_path):
+def test_an_opendocument_workbook_gives_the_same_case(files, clean, content, tmp_path):
     def row(line):
         cell = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
         return f"<table:table-row>{''.join(map(cell.format, line.split(',')))}</table:table-row>"
