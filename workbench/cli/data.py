@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from workbench.cli import options
 from workbench.cli.options import CaseArgument, FormatOption, JsonOption, SeedOption, SetOption, pairs, print_json, say
 from workbench.core.errors import NoPlanError
 from workbench.models import MODELS
@@ -30,11 +31,8 @@ def check(
     source: CaseArgument, settings: SetOption = None, file_format: FormatOption = None, as_json: JsonOption = False
 ) -> None:
     """List a case's mistakes (exit 2), or the reasons why it is impossible (exit 3), without solving it."""
-    from workbench.io.loading import load
-
     try:
-        values = pairs(settings, "--set")
-        case = load(source, format=values.pop("format", file_format), **values)
+        case = options.load_case(source, settings, file_format)
     except InputError as error:
         if as_json:
             findings = error.findings if isinstance(error, CaseError) else (Finding(str(error)),)
@@ -96,7 +94,7 @@ def _verdict(status: str, case: Case | None) -> dict[str, Any]:
 
 
 def _unused(name: str) -> Path:
-    """A path that the user did not choose must not replace their work."""
+    """Refuse a default file name that is taken, so that it does not replace the user's work."""
     if Path(name).exists():
         raise InputError(f"'{name}' exists already. Name another with --output, or name this one to replace it.")
     return Path(name)

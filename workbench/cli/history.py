@@ -81,7 +81,7 @@ def _list(limit: int | None, as_json: bool) -> None:
 
     stored = entries()
     if as_json:
-        print_json({"format": FORMAT, "store": str(store_path()), "entries": _records(stored.iloc[:limit])})
+        _print_json(store=str(store_path()), entries=stored.iloc[:limit])
     elif stored.empty:
         say(f"Nothing is stored yet in {store_path()}. Each solve and each study will be.")
     else:
@@ -131,7 +131,7 @@ def _compare(ids: list[int], as_json: bool) -> None:
     if isinstance(first, Result) and isinstance(second, Result) and share_places(first.case, second.case):
         tables["changes"] = changes(first, second)
     if as_json:
-        print_json({"format": FORMAT, "ids": ids, **{name: _records(table) for name, table in tables.items()}})
+        _print_json(ids=ids, **tables)
         return
     differences = tables["differences"].rename(columns={"first": f"first ({ids[0]})", "second": f"second ({ids[1]})"})
     print_table(differences, f"Entries {ids[0]} and {ids[1]}", len(differences))
@@ -164,15 +164,15 @@ def _delete(ids: list[int], as_json: bool) -> None:
     for id in ids:
         delete(id)
     if as_json:
-        print_json({"format": FORMAT, "deleted": ids})
+        _print_json(deleted=ids)
     else:
         say(f"Deleted {', '.join(map(str, ids))}.")
 
 
-def _records(table: Any) -> list[dict[str, Any]]:
+def _print_json(**data: Any) -> None:
     from workbench.studies.study import plain
 
-    return plain(table)
+    print_json(plain({"format": FORMAT, **data}))
 
 
 COMMANDS = {"history": history}

@@ -49,7 +49,8 @@ def build() -> typer.Typer:
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # one worker means one core
     if sys.argv[1:2] == ["solve"]:
-        gc.set_threshold(200_000)  # importing makes many objects and no garbage; long-lived commands do collect
+        # Importing makes many objects and no garbage, so this short command starts sooner if it seldom collects.
+        gc.set_threshold(200_000)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     build()()

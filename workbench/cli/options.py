@@ -53,12 +53,16 @@ def pairs(items: list[str] | None, option: str) -> dict[str, str]:
     return found
 
 
-def open_case(source: str, settings: list[str] | None, file_format: str | None = None) -> Case:
-    """Load a case, and pass on what the reader noted."""
+def load_case(source: str, settings: list[str] | None, file_format: str | None) -> Case:
     from workbench.io.loading import load
 
     values = pairs(settings, "--set")
-    case = load(source, format=values.pop("format", file_format), **values)
+    return load(source, format=values.pop("format", file_format), **values)
+
+
+def open_case(source: str, settings: list[str] | None, file_format: str | None) -> Case:
+    """Load a case, and print the reader's notes on standard error."""
+    case = load_case(source, settings, file_format)
     for note in case.notes:
         warn(f"Note: {note}")
     return case
@@ -105,7 +109,7 @@ def print_table(frame: pd.DataFrame, title: str = "", most_rows: int = 40) -> No
 
 
 def progress_bar() -> Progress:
-    """A bar on standard error that goes when the work ends, and is not drawn into a file."""
+    """A bar on standard error. It is drawn only in a terminal, and disappears when the work ends."""
     console = Console(stderr=True)
     columns = BarColumn(), TaskProgressColumn(), TextColumn("{task.description}", markup=False)
     return Progress(*columns, console=console, transient=True, disable=not console.is_terminal, refresh_per_second=5)

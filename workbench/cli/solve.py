@@ -83,7 +83,7 @@ def _write(result: Result, output: Path, entry: int | None) -> None:
 
 
 def _whereabouts(result: Result, entry: int | None) -> str:
-    """Where a result can still be had. If it is not in the store either, it goes to a temporary folder."""
+    """Say where to find a result that could not be saved. If the store lacks it too, use a temporary folder."""
     from tempfile import mkdtemp
 
     from workbench.plots.report.saving import save
@@ -126,17 +126,13 @@ def _interrupts() -> Iterator[threading.Event]:
 
 
 def show(result: Result, as_json: bool) -> None:
-    if as_json:
-        options.print_json(result.to_dict())
-    else:
-        _print_summary(result)
-
-
-def _print_summary(result: Result) -> None:
     import pandas as pd
 
     from workbench.core.display import cell_text
 
+    if as_json:
+        options.print_json(result.to_dict())
+        return
     status = "proved optimal" if result.status == "optimal" else "feasible"
     say(f"{result.case.spec.objective}: {cell_text(result.objective)} ({status})", "bold")
     if result.status != "optimal" and result.bound is not None:

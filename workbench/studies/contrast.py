@@ -35,7 +35,7 @@ def contrast(first: Result | Study, second: Result | Study) -> pd.DataFrame:
 
 
 def share_places(first: Case, second: Case) -> bool:
-    """Whether two cases are states of one network, so that their plans can be compared place by place."""
+    """Whether two cases are versions of one network, so that their plans can be compared place by place."""
     if first.model != second.model or coordinates(first) != coordinates(second):
         return False
     table, columns = place_tables(first)[-1], ["id", *(coordinates(first) or ())]

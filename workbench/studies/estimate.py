@@ -1,7 +1,6 @@
 """How long a study will take, and the budget that makes it take a given time."""
 
 import math
-from collections.abc import Mapping
 from contextlib import closing
 from functools import lru_cache
 from typing import Any
@@ -18,33 +17,31 @@ START_SECONDS = 3.0  # to start the workers and to analyse the runs
 RUN_SECONDS = 0.03  # to check and store a run
 ROUND_NUMBERS = (1, 1.5, 2, 3, 5, 7, 10)
 
+Parameters = tuple[tuple[str, Any], ...]  # pairs, because a dict cannot be the key of a cache
+
 
 def duration(study: Study, workers: int) -> float:
     """Seconds for the whole study, if each algorithm has an equal share of its runs."""
-    each = [_run_seconds(study.case, name, _frozen(values), study.budget) for name, values in _entrants(study)]
+    each = [_run_seconds(study.case, name, values, study.budget) for name, values in _entrants(study)]
     return START_SECONDS + (sum(each) / len(each) + RUN_SECONDS) * math.ceil(study.total / workers)
 
 
 def fitting_budget(study: Study, workers: int, seconds: float, by_evaluations: bool) -> Budget:
-    """The round budget with which the study takes about so many seconds."""
+    """A round-numbered budget with which the whole study takes about `seconds`."""
     each = max(0.05, (seconds - START_SECONDS) / math.ceil(study.total / workers) - RUN_SECONDS)
     if not by_evaluations:
         return Budget(time_limit=_round(min(each, 5.0)))
-    costs = [_evaluation_seconds(study.case, name, _frozen(values)) for name, values in _entrants(study)]
+    costs = [_evaluation_seconds(study.case, name, values) for name, values in _entrants(study)]
     return Budget(evaluations=int(_round(max(100.0, each * len(costs) / sum(costs)))))
 
 
-def _entrants(study: Study) -> list[tuple[str, Mapping[str, float]]]:
+def _entrants(study: Study) -> list[tuple[str, Parameters]]:
     if "entrants" in study.design:
-        return [(entrant["algorithm"], entrant["parameters"]) for entrant in study.design["entrants"]]
-    return [(study.design["algorithm"], study.design["defaults"])]
+        return [(entrant["algorithm"], tuple(entrant["parameters"].items())) for entrant in study.design["entrants"]]
+    return [(study.design["algorithm"], tuple(study.design["defaults"].items()))]
 
 
-def _frozen(values: Mapping[str, float]) -> tuple[tuple[str, float], ...]:
-    return tuple(values.items())
-
-
-def _run_seconds(case: Case, algorithm: str, parameters: tuple[tuple[str, float], ...], given: Budget) -> float:
+def _run_seconds(case: Case, algorithm: str, parameters: Parameters, given: Budget) -> float:
     budget = case.spec.algorithm(algorithm).budget_for(given)
     if budget.evaluations:
         counted = budget.evaluations * _evaluation_seconds(case, algorithm, parameters)
@@ -55,7 +52,7 @@ def _run_seconds(case: Case, algorithm: str, parameters: tuple[tuple[str, float]
     return seconds / max(fraction, 0.01)
 
 
-def _evaluation_seconds(case: Case, algorithm: str, parameters: tuple[tuple[str, float], ...]) -> float:
+def _evaluation_seconds(case: Case, algorithm: str, parameters: Parameters) -> float:
     if case.spec.algorithm(algorithm).clock_only:
         return 1e-9
     seconds, evaluations, _ = _probe(case, algorithm, parameters, PROBE_SECONDS)
@@ -63,9 +60,7 @@ def _evaluation_seconds(case: Case, algorithm: str, parameters: tuple[tuple[str,
 
 
 @lru_cache(maxsize=32)
-def _probe(
-    case: Case, algorithm: str, parameters: tuple[tuple[str, Any], ...], time_limit: float | None
-) -> tuple[float, int, float]:
+def _probe(case: Case, algorithm: str, parameters: Parameters, time_limit: float | None) -> tuple[float, int, float]:
     """The seconds, evaluations and fraction done at the end of a short trial."""
     try:
         with closing(run(case, algorithm, time_limit=time_limit, **dict(parameters))) as steps:
@@ -77,4 +72,4 @@ def _probe(
 
 def _round(value: float) -> float:
     power = 10.0 ** math.floor(math.log10(value))
-    return round(min((rung * power for rung in ROUND_NUMBERS), key=lambda near: abs(math.log(near / value))), 6)
+    return round(min((number * power for number in ROUND_NUMBERS), key=lambda near: abs(math.log(near / value))), 6)

@@ -76,7 +76,7 @@ def holm(p_values: Sequence[float]) -> Floats:
 
 
 def least_replicates(tests: int) -> int:
-    """The fewest runs on each side with which one of so many rank tests can show a difference at all."""
+    """The fewest runs on each side with which a rank test can show a difference, after correcting for `tests`."""
     return next(n for n in range(1, 100) if 2 / math.comb(2 * n, n) * tests < ALPHA)
 
 

@@ -19,14 +19,14 @@ LIBRARIES = (PACKAGE, *(Path(sysconfig.get_path(name)) for name in ("stdlib", "p
 
 @cache
 def source_digest(model: str) -> str:
-    """Stands for all of the workbench's own code that a run on this model goes through."""
+    """A hash of the workbench's code that a run on this model uses."""
     folders = ("schema", "core", "algorithms", f"models/{model.replace('-', '_')}")
     sources = (path.read_bytes() for folder in folders for path in sorted((PACKAGE / folder).rglob("*.py")))
     return hashlib.sha256(b"".join(sources)).hexdigest()
 
 
 def fingerprint(algorithm: Algorithm) -> str:
-    """Changes with the function's code and with whatever it refers to, but not with the cell or file that it is in."""
+    """A hash of the function's code and all that it refers to. Moving it to another cell or file changes nothing."""
     digest = hashlib.sha256()
     for part in _parts(algorithm.function, {}):
         digest.update(part if isinstance(part, bytes) else repr(part).encode())
@@ -34,7 +34,7 @@ def fingerprint(algorithm: Algorithm) -> str:
 
 
 def _parts(value: Any, seen: dict[int, object]) -> Iterator[object]:
-    """`seen` holds on to what it has met, so that no id is used twice."""
+    """Flatten a value. `seen` keeps the visited objects alive, so that Python does not reuse their ids."""
     if value is None or isinstance(value, str | bytes | int | float):
         yield value
     elif isinstance(value, tuple | list):

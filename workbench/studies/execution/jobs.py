@@ -48,7 +48,7 @@ class Outcome(NamedTuple):
 
 
 def perform(number: int, job: Job, case: Case) -> Generator[None, None, Outcome]:
-    """Make the run, pausing now and then so that it can be stopped. A run without a plan is an outcome too."""
+    """Make the run, yielding now and then so that it can be stopped. It returns an outcome even without a plan."""
     record: Record = {
         "run": number,
         "scenario": "base",
@@ -118,7 +118,10 @@ def _curve(result: Result) -> list[list[float]]:
 
 
 def _network(result: Result, base: Case) -> Record:
-    """Enough to tell what opened, closed and moved without the plan; and what the plan is worth in the base case."""
+    """The open sites, a hash of who serves each place, and the plan's objective in the base case.
+
+    With these, a study can tell what opened, closed and moved without keeping plans in memory.
+    """
     network = result.case.problem.network(result.plan)
     served = {place: sources for place, sources in suppliers(network).items() if place not in network.sites}
     record: Record = {

@@ -16,12 +16,12 @@ from workbench.schema.findings import InputError, WorkbenchError
 from workbench.studies.execution.jobs import Job, Outcome, perform, perform_remotely
 from workbench.studies.execution.processes import processes
 
-PULSE = 0.1
+PULSE = 0.1  # seconds between reports of progress
 CONNECT_SECONDS = 10
 RESUME = "Finished runs are stored; start the same study again to resume it."
 
 Jobs = Iterable[tuple[int, Job]]
-Outcomes = Generator[Outcome | None, None, None]  # None is a pulse, so that the caller can show progress or stop
+Outcomes = Generator[Outcome | None, None, None]  # None: nothing has ended yet, but the caller may report or stop
 Pool = Callable[[Jobs], Outcomes]
 
 
@@ -80,13 +80,13 @@ def _cluster(cases: Sequence[Case], address: str) -> Iterator[Pool]:
         client.close()
 
 
-def _spread(submit: Callable[..., Any], room: Callable[[], int], cases: Sequence[bytes], jobs: Jobs) -> Outcomes:
+def _spread(submit: Callable[..., Any], capacity: Callable[[], int], cases: Sequence[bytes], jobs: Jobs) -> Outcomes:
     """Keep just enough jobs under way to fill the workers, so that memory does not grow with the study."""
     waiting = iter(jobs)
     under_way: set[Any] = set()
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     while True:
-        for number, job in islice(waiting, max(0, max(1, room()) - len(under_way))):
+        for number, job in islice(waiting, max(0, max(1, capacity()) - len(under_way))):
             future = submit(perform_remotely, number, job, cases[job.case])
             under_way.add(future)
             future.add_done_callback(finished.put)

@@ -1,4 +1,4 @@
-"""Carry a study out, keeping each run in the store as it ends and taking from there what is done already."""
+"""Carry a study out. Each run is stored as it ends, and a run that the store already has is not repeated."""
 
 import hashlib
 import json
@@ -28,8 +28,8 @@ def finish(
     watch: Callable[[S], object] | None = None,
 ) -> S:
     """Carry the study out to its end, showing it to `watch` as it grows. Raise an error if no run has a plan."""
-    with closing(carry_out(study, workers, scheduler, fresh)) as moments:
-        for study in moments:
+    with closing(carry_out(study, workers, scheduler, fresh)) as snapshots:
+        for study in snapshots:
             if watch:
                 watch(study)
     if not study.has_plans:
@@ -40,9 +40,9 @@ def finish(
 def carry_out(
     study: S, workers: int | None = None, scheduler: str | None = None, fresh: bool = False
 ) -> Generator[S, None, None]:
-    """Yield the study about ten times a second, the last time finished. Closing the generator stops all its runs.
+    """Yield the study about ten times a second until it is finished. Closing the generator stops all its runs.
 
-    A study that has an `id` continues that entry of the store; any other, the latest entry of the same study.
+    A study that has an `id` continues that entry of the store. Otherwise it continues its latest entry, if any.
     """
     check_runs(study.total)
     workers = min(local_workers(workers), study.total)
@@ -85,7 +85,7 @@ def _work(study: Study, done: dict[int, Record], pool: Pool, journal: store.Jour
 
 
 def _with(study: S, done: dict[int, Record]) -> S:
-    """The same object while nothing is new, so that its analysis is made once."""
+    """The study with these records. If none is new, it is the same object, which keeps its cached analysis."""
     if len(study.records) == len(done):
         return study
     return replace(study, records=[done[number] for number in sorted(done)])

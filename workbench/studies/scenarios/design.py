@@ -45,7 +45,7 @@ def grid_scenarios(axes: list[dict[str, Any]]) -> Iterator[Scenario]:
 
 
 def named_scenarios(case: Case, given: Named) -> Iterator[Scenario]:
-    """A scenario's edits are a list, or one text with semicolons between them. In a list, `NAME: ` may go before."""
+    """Read a dict of edits by name, or texts such as `NAME: EDIT; EDIT`, in which the name is optional."""
     for name, written in given.items() if isinstance(given, Mapping) else map(_named, listed(given)):
         edits = [
             edit.strip() for edit in (written.split(";") if isinstance(written, str) else map(str, listed(written)))
@@ -66,7 +66,7 @@ def tornado_scenarios(case: Case, targets: Iterable[str], swing: float) -> Itera
 
 
 def scalable(case: Case) -> list[str]:
-    """The columns and settings that have something to scale, those that the model offers as sliders first."""
+    """The numeric columns and settings that are not all zero or blank. Those with a slider come first."""
     places = {column.name for column in PLACE}
     columns = [
         f"{table.name}.{column.name}"
@@ -78,12 +78,12 @@ def scalable(case: Case) -> list[str]:
     settings = [
         setting.name for setting in case.spec.settings if setting.kind == "number" and case.settings[setting.name]
     ]
-    levers = [lever.target for lever in case.spec.sliders]
-    return sorted(columns + settings, key=lambda target: target not in levers)
+    sliders = [slider.target for slider in case.spec.sliders]
+    return sorted(columns + settings, key=lambda target: target not in sliders)
 
 
 def usual_targets(case: Case) -> list[str]:
-    """The tornado's usual bars: not how distance is measured, nor a rate that a table replaces."""
+    """The tornado's default inputs. It skips the distance settings, and any rate that a lane table replaces."""
     idle = {setting.name for setting in DISTANCE_SETTINGS} | {lane_rate(table).name for table in case.frames}
     return [target for target in scalable(case) if target not in idle][:TORNADO_BARS]
 
@@ -94,7 +94,7 @@ def _named(text: Any) -> tuple[str | None, Any]:
 
 
 def swings(setting: Setting, value: float, swing: float) -> tuple[float, float]:
-    """A lower and a higher value. A setting with an upper limit, such as a service level, moves a share of its room."""
+    """A lower and a higher value. A bounded setting, such as a service level, moves part of the way to each limit."""
     if math.isfinite(setting.high):
         return value - swing * (value - setting.low), value + swing * (setting.high - value)
     return value * (1 - swing), value * (1 + swing)

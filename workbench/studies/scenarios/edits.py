@@ -50,7 +50,9 @@ def parse(case: Case, text: str) -> Edit:
     """Read an edit, and check that all that it names is in the case."""
     if forced := FORCE.fullmatch(str(text).strip()):
         verb, table, row, bare = forced.groups()
-        edit = Edit(table or _home(case, bare), row or bare, "status", False, "open" if verb == "open" else "closed")
+        edit = Edit(
+            table or _table_of_site(case, bare), row or bare, "status", False, "open" if verb == "open" else "closed"
+        )
     elif change := CHANGE.fullmatch(str(text).strip()):
         edit = Edit(change[1], change[2], change[3], change[4] == "*", change[5])
     else:
@@ -71,15 +73,15 @@ def closing(case: Case, table: str, id: str) -> str:
     return f"close {table}[{id}]"
 
 
-def _home(case: Case, id: str) -> str:
+def _table_of_site(case: Case, id: str) -> str:
     sites = {t.name: case.ids(t.name) for t in case.spec.tables if t.holds_sites and t.name in case.frames}
-    homes = [table for table, ids in sites.items() if id in ids]
-    if not homes:
+    tables = [table for table, ids in sites.items() if id in ids]
+    if not tables:
         known = dict.fromkeys(site for ids in sites.values() for site in ids)
         raise InputError(f"The case has no site '{id}'. {suggest(id, known)}".strip())
-    if len(homes) > 1:
-        raise InputError(f"'{id}' is in both {' and '.join(homes)}. Write {homes[0]}[{id}] or {homes[1]}[{id}].")
-    return homes[0]
+    if len(tables) > 1:
+        raise InputError(f"'{id}' is in both {' and '.join(tables)}. Write {tables[0]}[{id}] or {tables[1]}[{id}].")
+    return tables[0]
 
 
 def _column(case: Case, edit: Edit) -> Column:

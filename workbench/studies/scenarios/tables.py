@@ -12,7 +12,7 @@ from workbench.studies.scenarios.design import Scenario
 
 
 def yardsticks(spec: Model) -> tuple[str, ...]:
-    """What scenarios are compared by. An objective that each scenario measures from its own ideals will not do."""
+    """The figures by which scenarios are compared: the objective, unless it means something else in each one."""
     return spec.yardsticks or spec.objectives or ("objective",)
 
 
@@ -46,7 +46,7 @@ def components(record: Record, base: Record | None) -> list[Record]:
 
 
 def grid_table(rows: pd.DataFrame, scenarios: Sequence[Scenario], targets: Sequence[str], spec: Model) -> pd.DataFrame:
-    """A row per cell, and per algorithm its yardstick and, beside others, its objective's gap to the best."""
+    """A row per cell and a column per algorithm. If there are several, each also gets its gap to the best."""
     cells = [scenario for scenario in scenarios if scenario["part"] == "grid"]
     names = [cell["name"] for cell in cells]
     table = pd.DataFrame([cell["values"] for cell in cells], columns=list(targets), index=names)
@@ -64,7 +64,7 @@ def grid_table(rows: pd.DataFrame, scenarios: Sequence[Scenario], targets: Seque
 
 
 def grid_pages(grid: pd.DataFrame, targets: Sequence[str]) -> dict[str, pd.DataFrame]:
-    """The grid as Cabrera et al. print it: a table for each value of the first axis, closed by the average gaps."""
+    """The grid as Cabrera et al. print it: a table for each value of the first axis, ending with the average gaps."""
     grid = grid.drop(columns="scenario")
     gaps = [name for name in grid if name.endswith("_gap_percent")]
     if len(targets) < 2 or not gaps:
@@ -92,7 +92,7 @@ def tornado_table(rows: pd.DataFrame, scenarios: Sequence[Scenario]) -> pd.DataF
 
 
 def loss_table(rows: pd.DataFrame, scenarios: Sequence[Scenario], spec: Model) -> pd.DataFrame:
-    """A row per lost site and algorithm: those that cannot be done without first, then the dearest."""
+    """A row per lost site and algorithm. Losses that leave no plan come first, then the most costly."""
     sites = [{"scenario": s["name"], **s["site"]} for s in scenarios if s["part"] == "loss"]
     table = pd.DataFrame(sites, columns=["scenario", "table", "id", "name"]).merge(rows.drop(columns="closed"))
     return table.sort_values("change", ascending=spec.maximise, na_position="first", kind="stable", ignore_index=True)

@@ -1,4 +1,9 @@
-"""Orthogonal arrays: in any two columns, every pair of levels occurs equally often."""
+"""Orthogonal arrays (Rao 1947): in any two columns, every pair of levels occurs equally often.
+
+1. Fit the factors to each of Taguchi's standard arrays, splitting a column where that helps.
+2. Construct the full factorial, a Latin square, and crossings of two smaller arrays.
+3. Take the array with the fewest rows.
+"""
 
 import math
 from collections import Counter
@@ -29,7 +34,7 @@ def orthogonal_array(levels: Sequence[int]) -> tuple[str, Ints]:
 
 @cache
 def _smallest(levels: tuple[int, ...]) -> tuple[str, Ints | None]:
-    """`levels` fall. Of arrays of one size, the one from the standard tables is taken."""
+    """`levels` is in descending order. A standard array wins a tie with a constructed one."""
     fits = [(array, fit) for array in _tables() if (fit := _fitted(array, levels)) is not None]
     standard = [(_name(len(array), _columns(array, levels)), fit) for array, fit in fits]
     made = [(_name(len(array), levels), array) for array in _constructed(levels)]
@@ -48,7 +53,7 @@ def _tables() -> list[Ints]:
 
 
 def _columns(array: Ints, levels: Sequence[int]) -> Sequence[int]:
-    """The levels that name an array: all of its own columns, unless one had to be split."""
+    """The levels to show in an array's name: those of all its columns, or the factors' if a column was split."""
     own = (array.max(axis=0) + 1).tolist()
     return own if Counter(levels) <= Counter(own) else levels
 
