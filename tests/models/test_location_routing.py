@@ -97,6 +97,13 @@ def test_exact_and_hybrid_agree_with_enumeration(seed):
     assert wb.solve(case, evaluations=20_000).objective == pytest.approx(optimum)
 
 
+def test_hybrid_reaches_the_optimum_that_exact_proves_on_a_case_too_large_to_enumerate():
+    case = wb.generate("location-routing", customers=7, depots=2, stops=4)
+    proved = wb.solve(case, "exact")
+    assert proved.status == "optimal"
+    assert wb.solve(case, evaluations=10_000).objective == pytest.approx(proved.objective)
+
+
 def test_a_packing_that_cannot_work_is_proved_impossible_by_exact_alone():
     case = square()
     tight = case.edit({"depots": case.tables["depots"].assign(capacity=[8, 7.5])})
@@ -153,7 +160,7 @@ def test_the_referee_reads_public_files_as_the_product_does(shared, referee, fil
     referee(path, wb.solve(wb.load(path), evaluations=5000))
 
 
-def test_exact_proves_perl_12x2(shared, referee):
+def test_exact_proves_the_published_optimum_of_perl_12x2(shared, referee):
     path = shared / "benchmarks/barreto/Perl83Cli12x2"
     result = wb.solve(wb.load(path, vehicle_capacity=140), "exact")
     assert (result.status, round(result.objective, 2)) == ("optimal", 203.98)

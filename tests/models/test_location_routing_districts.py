@@ -49,12 +49,13 @@ def test_links_ignore_direction_and_order_but_not_depots(line):
 
 @pytest.mark.parametrize(("ratio", "fixed_cost"), [(1.3, 150.0), (4.0, 5.0), (3.0, 60.0)])
 def test_districts_keep_the_whole_plan_feasible_and_its_cost_true(ratio, fixed_cost):
+    """The budget is enough for a population of two. Watching every step must not change the result."""
     case = wb.generate("location-routing", customers=90, depots=12, capacity_ratio=ratio, fixed_cost=fixed_cost)
     depots = case.tables["depots"].assign(unit_cost=np.linspace(0, 0.2, 12), status=["open", "closed", *[""] * 10])
     case = case.edit({"depots": depots})
-    steps = list(wb.run(case, evaluations=500_000, every=0))
+    steps = list(wb.run(case, evaluations=320_000, every=0))
     for step in {step.best: step for step in steps if step.best is not None}.values():
         assert step.best == pytest.approx(case.problem.evaluate(step.plan).objective, rel=1e-9)
     tries, successes = steps[-1].operators["district recalled"]
     assert 0 < successes <= tries
-    assert wb.solve(case, evaluations=500_000).objective == pytest.approx(steps[-1].best, rel=1e-9)
+    assert wb.solve(case, evaluations=320_000).objective == pytest.approx(steps[-1].best, rel=1e-9)

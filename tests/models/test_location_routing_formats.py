@@ -15,7 +15,7 @@ def test_prodhon_with_extra_columns_and_rounding(tmp_path):
     assert wb.solve(wb.load(tmp_path / "tiny.dat"), evaluations=100).objective == BY_HAND
 
 
-def test_schneider(tmp_path):
+def test_a_schneider_file_is_read_with_its_costs_and_rounding(tmp_path):
     data = {
         "customers": [{"x": 3, "y": 4, "demand": 4}, {"x": 1, "y": 1, "demand": 5}],
         "depots": [{"x": 0, "y": 0, "capacity": 50, "costs": 7}],

@@ -91,7 +91,7 @@ def optimum(problem):
     return min(flow_cost(problem, transshipment, np.array(levels)) for levels in choices)
 
 
-def test_a_case_worked_by_hand():
+def test_the_plan_and_its_costs_match_a_case_worked_by_hand():
     result = wb.solve(small(), evaluations=300)
     assert result.breakdown == {
         "plant_fixed": 150,
@@ -186,6 +186,13 @@ def test_exact_proves_the_optimum_and_refuses_too_many_lanes(monkeypatch):
         wb.solve(small(), "exact")
 
 
+def test_hybrid_reaches_the_optimum_that_exact_proves_on_a_case_too_large_to_enumerate():
+    case = generate(MODEL, customers=15, warehouses=7, plants=4, levels=3)
+    proved = wb.solve(case, "exact")
+    assert proved.status == "optimal"
+    assert wb.solve(case, evaluations=3000).objective == pytest.approx(proved.objective)
+
+
 def test_a_harmony_seen_before_is_not_solved_again(monkeypatch):
     case, solves, solve = small(), [], Transshipment.solve
     monkeypatch.setattr(Transshipment, "solve", lambda self, limits: solves.append(1) or solve(self, limits))
@@ -226,6 +233,7 @@ def flat(warehouses, *demands, **settings):
     ],
 )
 def test_edge_cases_without_plants(algorithm, warehouses, demands, cost, opened):
+    """Exact fits, zero demand and unlimited or forced sites get the right plan, which saves and draws."""
     result = wb.solve(flat(warehouses, *demands), algorithm, evaluations=200)
     assert result.objective == pytest.approx(cost)
     assert list(result.plan) == ["warehouses", "outbound"] and result.plan["warehouses"]["id"].tolist() == opened

@@ -39,7 +39,7 @@ def test_the_user_supplies_a_capacity_that_the_file_leaves_open(load):
     assert load("capa.txt", text, capacity=6).problem.sites.capacity[1:, 1].tolist() == [6, 6]
 
 
-def test_two_stage(load):
+def test_a_two_stage_file_is_read_with_both_tiers(load):
     case = load("any.txt", TWO_STAGE)
     assert case.problem.inbound.tolist() == [[1, 2]] and case.problem.outbound.tolist() == [[3, 4], [5, 6]]
     assert wb.solve(case, evaluations=50).objective == 100 + 20 + 30 + (5 + 2 * 2) + (3 * 3 + 4 * 4 + 2 * 2)

@@ -14,6 +14,7 @@ from workbench.core.run.search import Search
 from workbench.schema.limits import check_memory
 
 T = TypeVar("T")
+Key = Callable[[np.ndarray], np.ndarray]
 
 
 class HarmonyMemory(Generic[T]):
@@ -24,17 +25,11 @@ class HarmonyMemory(Generic[T]):
         genes: The length of a vector.
         dtype: The type of a gene.
         ranked: Keep the rows sorted, best first. Otherwise a harmony takes the row of the one that it replaces.
-        key: Two harmonies are alike if this function of their vectors is equal. By default their vectors must be.
+        key: Two harmonies are alike if this function of their vectors is equal. It is given one vector or all rows.
+            By default the vectors themselves must be equal.
     """
 
-    def __init__(
-        self,
-        size: int,
-        genes: int,
-        dtype: type = float,
-        ranked: bool = False,
-        key: Callable[[np.ndarray], np.ndarray] = np.asarray,
-    ) -> None:
+    def __init__(self, size: int, genes: int, dtype: type = float, ranked: bool = False, key: Key = np.asarray) -> None:
         check_memory(size, genes)
         self.size, self._ranked, self._key = size, ranked, key
         self.vectors: np.ndarray = np.empty((0, genes), dtype)
@@ -45,7 +40,7 @@ class HarmonyMemory(Generic[T]):
         return len(self.scores)
 
     def find(self, vector: np.ndarray) -> int | None:
-        """The row of the harmony that is like this one, if there is one. `key` must work along the last axis."""
+        """The row of the harmony that is like this one, if there is one."""
         rows = np.flatnonzero((self._key(self.vectors) == self._key(vector)).all(axis=1))
         return int(rows[0]) if len(rows) else None
 

@@ -43,6 +43,12 @@ class Program:
         """Add terms to constraints. The three broadcast together, and terms in the same place add up."""
         self._terms.append(_flat(rows, variables, coefficients))
 
+    def link(self, variables: Ints, switches: Ints, most: Any = 1.0) -> None:
+        """Keep each variable at or below `most` times its switch. `switches` and `most` broadcast to the variables."""
+        rows = self.constraints(variables.size, upper=0.0).reshape(variables.shape)
+        self.add(rows, variables)
+        self.add(rows, switches, -most)
+
     def highs(self) -> highspy.Highs:
         """A silent solver on one core that holds the program."""
         cost, lower, upper, integer = _joined(self._columns)

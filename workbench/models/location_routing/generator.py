@@ -1,10 +1,10 @@
 """Random location-routing cases on a square of side 100."""
 
 import numpy as np
-import pandas as pd
 
 from workbench.core.case import Generated
 from workbench.core.parameter import Parameter
+from workbench.models.benchmark_files import numbered
 from workbench.schema import limits
 
 SIZES = (
@@ -34,13 +34,9 @@ def generate(
     shares = rng.uniform(0.8, 1.2, depots)
     capacity = np.maximum(np.ceil(capacity_ratio * demand.sum() * shares / shares.sum()), demand.max())
     fixed = (fixed_cost * rng.uniform(0.7, 1.3, depots)).round(1)
+    sites, points = rng.uniform(0, 100, (depots, 2)).round(1), points.round(1)
     tables = {
-        "depots": _places("D", rng.uniform(0, 100, (depots, 2))).assign(capacity=capacity, fixed_cost=fixed),
-        "customers": _places("C", points).assign(demand=demand),
+        "depots": numbered("D", x=sites[:, 0], y=sites[:, 1], capacity=capacity, fixed_cost=fixed),
+        "customers": numbered("C", x=points[:, 0], y=points[:, 1]).assign(demand=demand),
     }
     return tables, {"vehicle_capacity": 15 * stops, "vehicle_cost": 10}
-
-
-def _places(prefix: str, points: np.ndarray) -> pd.DataFrame:
-    x, y = points.round(1).T
-    return pd.DataFrame({"id": [f"{prefix}{row + 1}" for row in range(len(points))], "x": x, "y": y})

@@ -5,6 +5,7 @@ import pandas as pd
 
 from workbench.core.case import Generated
 from workbench.core.parameter import Parameter
+from workbench.models.benchmark_files import numbered
 
 SIZES = (
     Parameter("customers", default=30, low=1, high=10_000, log=True, help="Customers."),
@@ -35,7 +36,7 @@ def generate(
 
 def _places(rng: np.random.Generator, prefix: str, count: int) -> pd.DataFrame:
     x, y = rng.uniform(0, SIDE, (2, count)).round(1)
-    return pd.DataFrame({"id": [f"{prefix}{number + 1}" for number in range(count)], "x": x, "y": y})
+    return numbered(prefix, x=x, y=y)
 
 
 def _sites(rng: np.random.Generator, prefix: str, count: int, levels: int, total: float, rate: float) -> pd.DataFrame:

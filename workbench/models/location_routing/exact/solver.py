@@ -62,17 +62,13 @@ class Formulation:
     def _depots(self) -> None:
         program, data, n, m = self.program, self.data, self.n, self.m
         program.add(program.constraints(n, 1, 1)[:, None], self.serve)
-        only_open = program.constraints(n * m, upper=0).reshape(n, m)
-        program.add(only_open, self.serve)
-        program.add(only_open, self.open, -1)
+        program.link(self.serve, self.open)
         room = program.constraints(m, upper=0)
         program.add(room, self.serve, data.demand[:, None] / data.vehicle_capacity)
         program.add(room, self.open, -np.minimum(data.capacity, data.demand.sum()) / data.vehicle_capacity)
         program.add(program.constraints(1, lower=fewest_depots(data)), self.open)
         for stems in (self.arc[:n, n:], self.arc[n:, :n].T):
-            own_depot = program.constraints(n * m, upper=0).reshape(n, m)
-            program.add(own_depot, self.drive[stems])
-            program.add(own_depot, self.serve, -1)
+            program.link(self.drive[stems], self.serve)
         fleet = program.constraints(m, lower=0)
         program.add(fleet, self.drive[self.arc[n:, :n].T])
         program.add(fleet, self.serve, -data.demand[:, None] / data.vehicle_capacity)
@@ -84,10 +80,10 @@ class Formulation:
         dropped = program.constraints(self.n, share[: self.n], share[: self.n])
         program.add(dropped[self.head[into]], carry[into])
         program.add(dropped[self.tail[out]], carry[out], -1)
-        for limit, sides in ((1 - share[self.tail], (-np.inf, 0)), (share[self.head], (0, np.inf))):
-            rows = program.constraints(int(into.sum()), *sides)
-            program.add(rows, carry[into])
-            program.add(rows, self.drive[into], -limit[into])
+        program.link(carry[into], self.drive[into], 1 - share[self.tail[into]])
+        enough = program.constraints(int(into.sum()), lower=0)
+        program.add(enough, carry[into])
+        program.add(enough, self.drive[into], -share[self.head[into]])
         self.flows.append((carry, share))
 
     def _same_depot(self) -> None:

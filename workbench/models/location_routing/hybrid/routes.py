@@ -122,23 +122,20 @@ def next_stop(routes: Routes, customer: int) -> int:
 def new_route(routes: Routes, place: int) -> int:
     """The head of an empty route at a depot's place."""
     head = routes.heads[routes.totals[0].count]
-    change = routes.journal[_next_change(routes)]
-    change.kind, change.node, change.was = MOVED, head, routes.node[head].place
+    _log(routes, MOVED, head, routes.node[head].place)
     routes.node[head].place = place
     return head
 
 
 @inline_kernel
 def insert(routes: Routes, customer: int, behind: int) -> None:
-    change = routes.journal[_next_change(routes)]
-    change.kind, change.node = LINKED, customer
+    _log(routes, LINKED, customer, behind)
     _link(routes, customer, behind)
 
 
 @inline_kernel
 def remove(routes: Routes, customer: int) -> None:
-    change = routes.journal[_next_change(routes)]
-    change.kind, change.node, change.was = UNLINKED, customer, routes.node[customer].before
+    _log(routes, UNLINKED, customer, routes.node[customer].before)
     _unlink(routes, customer)
 
 
@@ -157,9 +154,10 @@ def undo(routes: Routes) -> None:
 
 
 @inline_kernel
-def _next_change(routes: Routes) -> int:
+def _log(routes: Routes, kind: int, node: int, was: int) -> None:
+    change = routes.journal[routes.totals[0].changes]
+    change.kind, change.node, change.was = kind, node, was
     routes.totals[0].changes += 1
-    return routes.totals[0].changes - 1
 
 
 @inline_kernel

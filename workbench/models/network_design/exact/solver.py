@@ -74,15 +74,11 @@ class Formulation:
         """Only an open site may use its lanes. A large case states this only for each place's cheapest lanes."""
         program, problem, plants = self.program, self.problem, self.problem.sites.plants
         linked = _among_cheapest(problem.outbound)[self.outbound]
-        links = program.constraints(linked.sum(), upper=0.0)
-        program.add(links, self.shares[linked])
-        program.add(links, self.open[plants + self.outbound[0][linked]], -1.0)
+        program.link(self.shares[linked], self.open[plants + self.outbound[0][linked]])
         most = self.capacity.max(axis=1)
         plant, receiver = self.inbound
         linked = _among_cheapest(problem.inbound)[self.inbound] & (most[plants + receiver] < most[plant])
-        links = program.constraints(linked.sum(), upper=0.0)
-        program.add(links, self.supplies[linked])
-        program.add(links, self.open[plant[linked]], -most[plants + receiver[linked]])
+        program.link(self.supplies[linked], self.open[plant[linked]], most[plants + receiver[linked]])
 
     def values(self, levels: Ints) -> Floats:
         inbound, outbound = self.problem.flows(levels)
