@@ -1,6 +1,7 @@
 """What every pair of model and algorithm promises."""
 
 import json
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,8 @@ from workbench.io.exports.cases import save_case
 from workbench.models import MODELS, get_model
 
 EVALUATIONS = 3000
+
+generated = cache(wb.generate)  # a case never changes, so tests share it and the work of preparing it
 
 
 def students_algorithm():
@@ -36,16 +39,16 @@ def budget(algorithm):
     return {"time_limit": 1} if algorithm.clock_only else {"evaluations": EVALUATIONS}
 
 
-def course(case, algorithm, **options):
+def course(case, algorithm, evaluations, **options):
     """All that tells one search from another, the clock aside."""
-    *_, last = wb.run(case, algorithm, evaluations=EVALUATIONS, **options)
+    *_, last = wb.run(case, algorithm, evaluations=evaluations, **options)
     memory = None if last.memory is None else last.memory.tolist()
     return last.plan, last.evaluations, last.mean, dict(last.operators), memory
 
 
 @every_pair
 def test_the_plan_is_feasible_worth_what_the_search_said_and_within_budget(model, algorithm):
-    case = wb.generate(model, seed=1)
+    case = generated(model, seed=1)
     steps = list(wb.run(case, algorithm, **budget(algorithm)))
     result, sign = steps[-1].result(), case.spec.sign
     assert result.objective == pytest.approx(steps[-1].best, rel=1e-6, abs=1e-9)
@@ -60,14 +63,16 @@ def test_the_plan_is_feasible_worth_what_the_search_said_and_within_budget(model
 
 @every_pair
 def test_the_referee_accepts_the_plan(model, algorithm, referee, tmp_path):
-    case = wb.generate(model, seed=2)
+    """A separate program finds the plan feasible, and gives it the same objective."""
+    case = generated(model, seed=2)
     save_case(case, tmp_path / "case")
     referee(tmp_path / "case", wb.solve(case, algorithm, **budget(algorithm)))
 
 
 @every_pair
 def test_forced_sites_are_obeyed(model, algorithm):
-    case = wb.generate(model, seed=3)
+    """A site that a good plan uses is marked closed, and others are marked open."""
+    case = generated(model, seed=3)
     used = case.problem.network(wb.solve(case, evaluations=EVALUATIONS).plan).sites
     tables, opened, closed = case.tables, [], []
     for table in (table for table in case.spec.tables if table.holds_sites):
@@ -88,29 +93,41 @@ def test_forced_sites_are_obeyed(model, algorithm):
 
 @every_pair
 def test_a_seed_repeats_and_each_parameter_changes_the_search(model, algorithm):
-    case = wb.generate(model, seed=4)
+    case = generated(model, seed=4)
     if algorithm.clock_only:
         assert not algorithm.parameters
         return
-    usual = course(case, algorithm)
-    assert course(case, algorithm) == usual
+    usual = {length: course(case, algorithm, length) for length in (400, EVALUATIONS)}  # the short run mostly tells
+    assert course(case, algorithm, EVALUATIONS) == usual[EVALUATIONS]
     for parameter in algorithm.parameters:
         ends = (max(parameter.low, 2), parameter.default * 3) if parameter.integer else (0.02, 0.98)
         values = np.clip(ends, parameter.low, parameter.high).tolist()
-        assert any(course(case, algorithm, **{parameter.name: value}) != usual for value in values), parameter.name
+        trials = ((length, {parameter.name: value}) for length in usual for value in values)
+        assert any(course(case, algorithm, length, **change) != usual[length] for length, change in trials), parameter
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize("model", MODELS)
+def test_hybrid_reaches_the_optimum_that_exact_proves(model, seed):
+    """Neither may beat the other: a plan better than the proof would show a wrong bound."""
+    customers, *sites = (size.name for size in get_model(model).sizes if size.name in generated(model).tables)
+    case = generated(model, seed=seed, **{customers: 8}, **dict.fromkeys(sites, 4))
+    proved, found = wb.solve(case, "exact"), wb.solve(case, evaluations=20_000, seed=7)
+    assert proved.status == "optimal"
+    assert found.objective == pytest.approx(proved.objective, rel=1e-6)
 
 
 @pytest.mark.parametrize("model", MODELS)
 def test_two_workers_share_the_budget_and_repeat(model):
-    case = wb.generate(model, seed=5)
+    case = generated(model, seed=5)
     first, second = (wb.solve(case, evaluations=20_001, workers=2) for _ in range(2))
     assert first.plan == second.plan
     assert first.evaluations == second.evaluations <= 20_001
 
 
 @pytest.mark.parametrize("model", MODELS)
-def test_a_start_plan_is_not_lost(model):
-    case = wb.generate(model, seed=6)
+def test_a_short_run_ends_no_worse_than_its_start_plan(model):
+    case = generated(model, seed=6)
     good = wb.solve(case, evaluations=30_000)
     again = wb.solve(case, evaluations=300, seed=9, start=good.plan)
     assert case.spec.gap(again.objective, good.objective) <= 1e-9

@@ -119,7 +119,7 @@ def test_ga_keeps_its_best_and_ea_replaces_its_generation(case):
     assert [len(birth.parents) for birth in replaced[0].births] == [2] * 9 + [1]
 
 
-def test_rates_fall_in_a_straight_line():
+def test_the_rates_of_dynamic_hs_fall_in_a_straight_line():
     assert Schedule(0.95, 0.7, 0.9, 0.3, 30, 20).rates(0.5) == pytest.approx((0.825, 0.6))
 
 
