@@ -1,4 +1,9 @@
-"""Each notebook runs in an empty folder, and its output bears out what its text says."""
+"""Each notebook runs in an empty folder, and the values that it computes bear out its section "What it shows".
+
+To check a notebook, add assertions on its variables to `FINDINGS`. They run as its last cell. Compare numbers, with a
+margin, and never a sentence. If a finding rests on random runs, give the notebook a line `SEED = 1` and take its seeds
+from that: it is then run once with each of `SEEDS`. When an assertion fails, the notebook's text needs rewriting.
+"""
 
 import re
 from pathlib import Path
@@ -8,102 +13,126 @@ import pytest
 from nbclient import NotebookClient
 
 NOTEBOOKS = sorted((Path(__file__).parents[2] / "notebooks").glob("*.ipynb"))
+SEEDS = (1, 1001, 2001)  # far apart, as replicates count up from the seed
+SEED_LINE = re.compile(r"^SEED = 1\b", re.M)
 
-# The findings of each "What it shows", run as a last cell. If one fails, the text needs rewriting.
-CLAIMS = {
+FINDINGS = {
     "1": """
-assert study.conclusion.startswith("both was better than chance only and memory only")
-assert variety.groupby("setting")["values"].last()[["chance only", "memory only"]].round().tolist() == [8, 1]
+medians = study.tables["summary"].set_index("entrant")["median"]
+assert medians["both"] < 0.92 * min(medians["chance only"], medians["memory only"])
+values = variety.groupby("setting")["values"].last()
+assert values["chance only"] > 7 and values["memory only"] < 1.5 < values["both"]
 assert explorer.wait().algorithm == "hs"
 """,
     "2": """
-assert costs.iloc[0].drop("dynamic-hs, equal evaluations").round(2).nunique() == 1
+smallest = costs.iloc[0].drop("dynamic-hs, equal evaluations")
+assert smallest.max() < 1.01 * smallest.min()
 hs, equal, similar, hybrid = (costs[name].iloc[1:] for name in entrants)
 assert ((hybrid < similar) & (similar < 0.97 * hs) & (hs < equal)).all()
-assert rates.conclusion.startswith("No difference shown")
+falling, fixed = rates.tables["summary"]["median"]
+assert abs(falling / fixed - 1) < 0.05
 """,
     "3": """
 best, worst = table["best hs, gap %"], table["worst hs, gap %"]
 assert (table["exact"] == "optimal").all()
-assert abs(worst.iloc[0]) < 1e-6 and best.between(-1e-6, 1.2).all() and worst.max() > 2
-assert runs["hs"].objective > 1.03 * runs["hybrid"].objective
+assert best.iloc[0] < 1e-6 and best.between(-1e-6, 2).all() and (worst - best).max() > 0.5
+assert runs["hs"].objective > 1.02 * runs["hybrid"].objective
 """,
     "4": """
 assert len(together.plan["warehouses"]) < len(sequential.plan["warehouses"])
 assert together.breakdown["outbound"] > sequential.breakdown["outbound"]
 low, dear, safe, both = gaps["sequential"]
-assert low < 2 < min(dear, safe) and max(dear, safe) < both and round(both) == 11
+assert low < 2 < min(dear, safe) and max(dear, safe) < both and 10 < both < 12
 assert (gaps["ea"] > gaps["sequential"].clip(lower=10)).all()
-assert proofs["status"].tolist() == ["optimal"] * 4
+assert (proofs["status"] == "optimal").all() and len(proofs) == 4
 """,
     "5": """
 assert 90 <= len(whole.front) <= 110
 assert runs[3]["exact"].status == runs[6]["exact"].status == "optimal"
-excess = table["ga"] / table.min(axis="columns") - 1
-assert excess[3] < 1e-9 and 0.01 < excess[6] < 0.06 and excess[9] > 0
+excess = {
+    size: pd.Series([wb.solve(row["ga"].case, "ga", seed=seed).objective for seed in (2, 3)] + [row["ga"].objective])
+    / table.loc[size].min() - 1
+    for size, row in runs.items()
+}
+assert excess[3].median() < 1e-9 and 0.005 < excess[6].median() < 0.15 and excess[9].median() > 0.005, excess
 assert hypervolumes["ga"] < hypervolumes["hybrid"]
 assert explorer.wait().front
 """,
     "6": """
 assert {*ours.loc["status"], *classroom.loc["status"]} == {"optimal"}
 gains = [table["vmi"]["joint_profit"] / table["traditional"]["joint_profit"] - 1 for table in (ours, classroom)]
-assert round(gains[0], 3) == 0.001 and 0.45 < gains[1] < 0.5
+assert 0.0005 < gains[0] < 0.002 and 0.45 < gains[1] < 0.5
 assert ours.loc["price"].nunique() == 1 and set(ours.loc["suppliers"]) == {"A B C D E F G"}
 assert classroom.loc["suppliers"].nunique() == 2
 assert all(classroom["vmi"][name] < classroom["traditional"][name] for name in ("price", "distributor_profit"))
 papers, usual = study.tables["summary"]["gap_percent"]
-assert 15 < papers < 25 and usual < 6
+assert 10 < papers < 30 and usual < papers / 2
 """,
     "7": """
-assert set(taguchi.tables["anova"].nlargest(2, "share_percent")["source"]) == {"hmcr", "par"}
-assert taguchi.confirmation["real"] and surface.confirmation["real"] and surface.best["par"] == 0.02
-interaction = surface.tables["coefficients"].set_index("term").loc["hmcr × par"]
-assert interaction["p"] < 0.05 and interaction["coefficient"] > 0
-assert tests["better"].tolist()[:3] == ["tuned hs", "default hs", "small ga"]
+shares = taguchi.tables["anova"].set_index("source")["share_percent"]
+assert shares[["hmcr", "par"]].min() > 1.5 * shares[["hms", "bandwidth"]].max()
+assert all(tuner.confirmation["real"] and tuner.confirmation["gain_percent"] > 10 for tuner in (taguchi, surface))
+assert surface.best["par"] < 0.03
+assert surface.tables["coefficients"].set_index("term").loc["hmcr × par", "coefficient"] > 0
+default_wins = tests[tests["first"] == "default hs"].set_index("second")["a12"]
+assert default_wins["default ga"] > 0.75 and default_wins[["tuned hs", "small ga"]].max() < 0.25
 """,
     "8": """
 assert result.plan["depots"]["id"].tolist() == ["Centre"]
-assert round(outcomes["change_percent"]["Centre is sold"], 1) == 1.3
+assert 1.25 < outcomes["change_percent"]["Centre is sold"] < 1.35
 assert set(outcomes["opened"][["Demand up 20%", "Fuel doubles"]]) == {"East, West"}
 assert outcomes["status"]["Only West is left"] == "infeasible"
 assert set(tornado.tables["tornado"]["input"][:2]) == {"distance_cost", "customers.demand"}
 """,
     "9": """
-assert table["better"].fillna("").tolist() == ["annealing", "", "annealing", "", "hs"]
-assert sweep.best == {"heat": 0}
+ratio = table["annealing"] / table["hs"]
+assert ratio[["location-routing", "inventory-location"]].max() < 0.98
+assert abs(ratio["network-design"] - 1) < 0.03 and ratio["supplier-selection"] < 0.9
+medians = sweep.runs.groupby("temperature")["objective"].median()
+assert medians.idxmin() == 0 and medians[1] > 1.1 * medians[0]
 assert explorer.wait().algorithm == "simulated_annealing"
 """,
 }
 
 
-def execute(notebook, claims, folder, monkeypatch):
+def notebooks_and_seeds():
+    for path in NOTEBOOKS:
+        seeded = any(SEED_LINE.search(cell.source) for cell in nbformat.read(path, 4).cells)
+        for seed in SEEDS if seeded else SEEDS[:1]:
+            yield pytest.param(path, seed, id=f"{path.stem}-seed{seed}")
+
+
+def execute(notebook, findings, folder, monkeypatch):
     monkeypatch.setenv("TMPDIR", str(folder))
     for name in ("JUPYTER_DATA_DIR", "IPYTHONDIR"):  # the user's kernels and start-up files stay out
         monkeypatch.setenv(name, str(folder / name))
-    notebook.cells.append(nbformat.v4.new_code_cell(claims))
+    notebook.cells.append(nbformat.v4.new_code_cell(findings))
     NotebookClient(notebook, timeout=600, store_widget_state=False, resources={"metadata": {"path": folder}}).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
     assert not [output.text for output in outputs if output.get("name") == "stderr"]
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
-def test_a_notebook_runs_and_shows_what_it_says(path, tmp_path, monkeypatch):
-    execute(nbformat.read(path, 4), CLAIMS[path.name[0]], tmp_path, monkeypatch)
+@pytest.mark.parametrize(("path", "seed"), list(notebooks_and_seeds()))
+def test_a_notebook_runs_and_its_findings_hold(path, seed, tmp_path, monkeypatch):
+    notebook = nbformat.read(path, 4)
+    for cell in notebook.cells:
+        cell.source = SEED_LINE.sub(f"SEED = {seed}", cell.source)
+    execute(notebook, FINDINGS[path.name[0]], tmp_path, monkeypatch)
 
 
 @pytest.mark.slow
-def test_the_routing_lesson_takes_the_real_files(shared, tmp_path, monkeypatch):
+def test_the_routing_notebook_reaches_the_optima_of_the_public_files(shared, tmp_path, monkeypatch):
     notebook = nbformat.read(NOTEBOOKS[1], 4)
     for cell in notebook.cells:
         cell.source = cell.source.replace("FOLDER = None", f"FOLDER = {str(shared / 'benchmarks' / 'barreto')!r}")
         cell.source = cell.source.replace(').set_index("file")', ').set_index("file").iloc[[0, 4]]')  # to be quick
-    claims = 'assert costs["hybrid"].round(2).tolist() == [203.98, 585.11] and "paper: proposed" in costs'
-    execute(notebook, claims, tmp_path, monkeypatch)
+    findings = 'assert costs["hybrid"].round(2).tolist() == [203.98, 585.11] and "paper: proposed" in costs'
+    execute(notebook, findings, tmp_path, monkeypatch)
 
 
 def test_notebooks_are_lessons_stored_without_outputs_that_use_the_public_names():
-    assert [path.name[0] for path in NOTEBOOKS] == list(CLAIMS)
+    assert [path.name[0] for path in NOTEBOOKS] == list(FINDINGS)
     for path in NOTEBOOKS:
         cells = nbformat.read(path, 4).cells
         text = "\n".join(cell.source for cell in cells)
