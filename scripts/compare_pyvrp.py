@@ -19,11 +19,11 @@ from workbench.models.location_routing.data import depots_of, tour_of
 from workbench.models.location_routing.problem import Routing
 from workbench.studies.benchmark import instances
 
-GRAINS = 100_000  # PyVRP counts in whole numbers: so many make the longest leg, and a vehicle's load
+STEPS = 100_000  # PyVRP needs whole numbers: the longest leg and a vehicle's capacity are scaled to this
 
 
 def whole_unit(values: Floats) -> float:
-    return 1.0 if (values % 1 == 0).all() else float(values.max()) / GRAINS
+    return 1.0 if (values % 1 == 0).all() else float(values.max()) / STEPS
 
 
 def run_pyvrp(result: Result, seconds: float) -> float:

@@ -2,8 +2,9 @@
 
     python scripts/growth.py [--customers 200 2000 5000] [--sites 50] [--seconds 10] [--model ID ...]
 
-The first plan is timed from the call of `run` on a loaded case. A stop takes effect at the next report, so the longest
-silence is the longest that one can wait. The peak is that of the whole process. It runs on Linux and macOS.
+The first plan is timed from the call of `run` on a loaded case. A stop takes effect at the next report, so it never
+waits longer than the longest time between two reports. The peak is that of the whole process.
+It runs on Linux and macOS.
 """
 
 import argparse
@@ -24,7 +25,7 @@ SIZES = {  # the names of each generator's customers, and of its sites
     "cost-time": ("customers", "factories", "suppliers"),
     "supplier-selection": ("retailers", "suppliers"),
 }
-COLUMNS = ("Model", "Customers", "First plan", "Run", "Longest silence", "Gains", "Per evaluation", "Peak")
+COLUMNS = ("Model", "Customers", "First plan", "Run", "Longest wait", "Gains", "Per evaluation", "Peak")
 
 
 def measure(model: str, customers: int, sites: int, seconds: float) -> list[str]:
