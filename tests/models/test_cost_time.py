@@ -18,9 +18,9 @@ from workbench.core.plan import Plan
 from workbench.core.result import Request
 from workbench.core.run.search import Search
 from workbench.models.cost_time.archive import Archive, Box, keep
-from workbench.models.cost_time.encoding import cut_at_factory, flip_factory
 from workbench.models.cost_time.evaluation import cost_and_time
 from workbench.models.cost_time.exact import solver as exact
+from workbench.models.cost_time.paper.ga import cut_at_factory, flip_factory
 from workbench.plots.fronts import front, points
 from workbench.plots.panels import panels
 from workbench.ui.live.experiments import chosen_result
@@ -232,6 +232,7 @@ def test_exact_matches_an_independent_enumeration(shared, referee, short_head_st
 
 
 def test_exact_claims_nothing_that_it_has_not_proved(classroom, monkeypatch):
+    """A run that the clock stops, or whose archive overflows, is not optimal, even with an objective of 0."""
     beaten_ideals = wb.generate("cost-time", customers=14, suppliers=2).edit(ideal_cost=1e12, ideal_time=1e12)
     cut_short = wb.solve(beaten_ideals, "exact", time_limit=0.05)
     assert (cut_short.objective, cut_short.status) == (0, "feasible")
@@ -245,6 +246,7 @@ def test_exact_refuses_a_large_case():
 
 
 def test_threads_weights_and_given_ideals_share_one_box(classroom):
+    """Hypervolumes of runs on one case can be compared only if all are measured in the same box."""
     problem = classroom.edit(cost_weight=0.9, ideal_cost=5).problem
     with ThreadPoolExecutor(3) as pool:
         boxes = list(pool.map(lambda _: problem.box, range(3)))
@@ -258,7 +260,7 @@ def test_where_plans_tie_at_no_deviation_the_best_is_returned(classroom, proved)
     assert result.figures["cost"] == pytest.approx(points(proved)[0, 0])
 
 
-def test_hybrid_starts_from_a_plan_and_mends_one_that_no_longer_fits(classroom, proved):
+def test_hybrid_starts_from_a_plan_and_repairs_one_that_no_longer_fits(classroom, proved):
     assert wb.solve(classroom, evaluations=1, start=proved.plan).plan == proved.plan
     factories, busy = classroom.tables["factories"], proved.plan["factories"]["id"][0]
     edited = classroom.edit({"factories": factories.assign(status=np.where(factories["id"] == busy, "closed", None))})
@@ -296,7 +298,7 @@ def test_the_papers_operators_work_factory_by_factory(classroom):
         assert mutant[gene] == 0 and gene - 4 not in mutant[8:]
 
 
-def test_nsga2_orders_by_rank_then_by_room_with_repeats_last():
+def test_nsga2_orders_by_rank_then_by_crowding_distance_with_repeats_last():
     crowd = np.array([[5, 5], [0, 10], [1, 8], [4, 4], [10, 0], [0, 10]], float)
     assert crowded_order(crowd).tolist() == [1, 4, 3, 2, 0, 5]
 

@@ -1,3 +1,5 @@
+"""Inventory-location: the formulas by hand, the searches and bounds against enumeration, and the simulation."""
+
 import json
 import math
 from itertools import product
@@ -11,7 +13,7 @@ from hypothesis import strategies as st
 import workbench as wb
 from workbench.core.errors import PlanError
 from workbench.core.plan import Plan
-from workbench.models.inventory_location.paper.subproblems import new_relaxed, relax
+from workbench.models.inventory_location.lagrangian.subproblems import new_relaxed, relax
 from workbench.models.inventory_location.simulation import simulate
 from workbench.plots.panels import panels
 
@@ -132,25 +134,33 @@ def test_searches_and_bounds_agree_with_enumeration(seed):
 
 @settings(max_examples=20)
 @given(SEEDS)
-def test_no_set_of_customers_is_below_a_sites_floor(seed):
+def test_no_set_of_customers_costs_less_than_a_sites_lower_bound(seed):
     """The bound's validity rests on this, whatever the multipliers."""
     costs = wb.generate(MODEL, seed=seed, customers=9, warehouses=3, capacity_ratio=1.5).problem.costs
-    rewards = np.random.default_rng(seed).uniform(0, 8e4, 9)
+    multipliers = np.random.default_rng(seed).uniform(0, 8e4, 9)
     relaxed = new_relaxed(costs)
-    relax(costs, relaxed, rewards, 100)
+    relax(costs, relaxed, multipliers, 100)
     sets = np.array(list(product((0, 1), repeat=9)))
     load, variance = (sets @ costs.demand)[:, None], (sets @ costs.variance)[:, None]
-    net = np.minimum(costs.lane, 1e30) - rewards[:, None]
+    net = np.minimum(costs.lane, 1e30) - multipliers[:, None]
     values = costs.fixed + sets @ net + costs.cycle * np.sqrt(load) + costs.safety * np.sqrt(variance)
-    assert (relaxed.floor <= values.min(axis=0, where=load <= costs.capacity, initial=np.inf) + 1e-6).all()
+    assert (relaxed.lower <= values.min(axis=0, where=load <= costs.capacity, initial=np.inf) + 1e-6).all()
 
 
 @pytest.mark.parametrize("holding_cost", [0, 0.4])
 def test_exact_finds_the_optimum_without_a_good_start(monkeypatch, holding_cost):
+    """With one evaluation of `hybrid` to start from, the optimum must come from the relaxation and SCIP."""
     monkeypatch.setattr("workbench.models.inventory_location.exact.solver.HEAD_START", 1)
     case = wb.generate(MODEL, customers=8, warehouses=3, capacity_ratio=1.3, holding_cost=holding_cost)
     result = wb.solve(case, "exact")
     assert (result.status, result.objective) == ("optimal", pytest.approx(optimum(case)))
+
+
+def test_hybrid_reaches_the_proved_optimum_of_the_small_sample():
+    case = wb.load("classroom-inventory")
+    proved, found = wb.solve(case, "exact"), wb.solve(case, evaluations=3000)
+    assert proved.status == "optimal"
+    assert found.objective == pytest.approx(proved.objective, rel=1e-7)
 
 
 def test_repair_ends_an_overload_in_place():
@@ -166,7 +176,7 @@ def test_hybrid_packs_sites_that_have_no_room_to_spare():
     assert wb.solve(case, evaluations=3000).plan["warehouses"]["utilisation"].min() > 0.9
 
 
-def test_hybrid_keeps_a_start_plan_and_mends_one_that_no_longer_fits():
+def test_hybrid_keeps_a_start_plan_and_repairs_one_that_no_longer_fits():
     case = wb.generate(MODEL)
     first = wb.solve(case, evaluations=3000)
     assert wb.solve(case, evaluations=1, start=first.plan).objective <= first.objective
@@ -176,7 +186,7 @@ def test_hybrid_keeps_a_start_plan_and_mends_one_that_no_longer_fits():
 
 
 @pytest.mark.parametrize("algorithm", ["hybrid", "ea", "lagrangian", "sequential", "exact"])
-def test_one_site_and_one_customer_without_demand(algorithm):
+def test_a_customer_without_demand_still_opens_a_site(algorithm):
     case = small({"id": ["A"], "x": 0, "fixed_cost": 50}, {"id": ["c"], "x": 1, "demand": 0, "variance": 0})
     assert wb.solve(case, algorithm, evaluations=300).objective == 50
 
@@ -197,7 +207,7 @@ def test_sequential_ignores_stock_and_falls_behind_as_stock_gets_dearer(sample):
 
 
 @pytest.mark.parametrize("level", [0.5, 0.95])
-def test_simulation_keeps_the_promise_and_repeats(level):
+def test_simulation_achieves_the_service_level_and_repeats_with_its_seed(level):
     result = wb.solve(small({"order_cost": 400}).edit(service_level=level), evaluations=200)
     table = simulate(result)
     assert table["achieved"].tolist() == pytest.approx([level] * len(table), abs=0.02)
@@ -206,6 +216,7 @@ def test_simulation_keeps_the_promise_and_repeats(level):
 
 
 def test_simulation_shows_undershoot_and_a_wrong_reorder_point():
+    """The simulation can fail a plan: lumpy demand lowers the service level, and so does losing the safety stock."""
     result = wb.solve(small({"order_cost": 400}, {"variance": [400, 300]}), evaluations=200)
     table = simulate(result)
     assert (table["achieved_lumpy"] < table["achieved"] - 0.02).all()
@@ -222,8 +233,8 @@ def test_no_stock_out_without_lead_time_or_spread(warehouses, customers):
 @pytest.mark.parametrize("holding_cost", [0, 2])
 def test_panels_draw_and_keep_names_as_text(holding_cost):
     result = wb.solve(small({"holding_cost": holding_cost, "name": "<b>x</b>"}), evaluations=200)
-    exhibits = [exhibit for panel in panels(MODEL) for exhibit in panel.draw(result)]
-    charts = [str(exhibit.to_dict()) for exhibit in exhibits if hasattr(exhibit, "layout")]
+    items = [item for panel in panels(MODEL) for item in panel.draw(result)]
+    charts = [str(item.to_dict()) for item in items if hasattr(item, "layout")]
     assert len(charts) == (3 if holding_cost else 2)
     assert "&#60;b" in charts[0]
     assert not any("<b>" in chart for chart in charts)

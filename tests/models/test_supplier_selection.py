@@ -17,7 +17,7 @@ from workbench.core.errors import PlanError
 from workbench.core.plan import Place, Plan
 from workbench.models.supplier_selection.comparison import both_policies, profit_by_price
 from workbench.models.supplier_selection.exact.relaxation import GOODS_AT, PRICE_AT, new_relaxation, upper_bound
-from workbench.models.supplier_selection.exact.solver import Cut, _load
+from workbench.models.supplier_selection.exact.solver import Node, _load
 from workbench.models.supplier_selection.model import MODEL
 from workbench.models.supplier_selection.replenishment import PRICE, complete, no_supply
 from workbench.plots.panels import panels
@@ -56,7 +56,7 @@ def chosen(result):
 @pytest.mark.parametrize(
     ("policy", "objective", "distributor", "suppliers"), [("traditional", 170, 170, 157.5), ("vmi", 327.5, 250, 77.5)]
 )
-def test_a_plan_worked_by_hand(policy, objective, distributor, suppliers):
+def test_profits_match_a_hand_calculation(policy, objective, distributor, suppliers):
     # Revenue 1000, purchases 750, production 500, ordering 30, holding 62.5, deliveries 20, storage 3 × (50 − 10) / 2.
     worth = tiny(policy=policy).problem.evaluate(Plan({"price": 10, "orders": [ORDER]}))
     assert worth.objective == pytest.approx(objective)
@@ -142,6 +142,7 @@ def test_with_many_retailers_cycles_lengthen_until_the_distributor_holds_nothing
 @settings(max_examples=12)
 @given(SEEDS, st.sampled_from(POLICIES))
 def test_the_bound_of_a_box_holds_for_a_plan_inside_it(seed, policy):
+    """If a bound were too low, `exact` could close the box that holds the optimum."""
     rng, market = np.random.default_rng(seed), varied(seed, policy).problem.market
     box, supply = new_relaxation(market), no_supply(market)
     for _ in range(20):
@@ -150,10 +151,12 @@ def test_the_bound_of_a_box_holds_for_a_plan_inside_it(seed, policy):
         before = np.cumsum(market.capacity[order]) - market.capacity[order]
         supply.goods[order] = np.clip(market.sales(price)[0] - before, 0, market.capacity[order])
         profit, width = complete(market, supply, False), 10 ** rng.uniform(-4, 0)
-        cut = Cut(None, PRICE_AT, price - width * (price - market.lowest), price + width * (market.highest - price) / 2)
+        node = Node(
+            None, PRICE_AT, price - width * (price - market.lowest), price + width * (market.highest - price) / 2
+        )
         for column, goods in enumerate(supply.goods, GOODS_AT):
-            cut = Cut(cut, column, goods * (1 - width), goods * (1 + width))
-        _load(market, box, cut)
+            node = Node(node, column, goods * (1 - width), goods * (1 + width))
+        _load(market, box, node)
         assert upper_bound(market, box, -np.inf) >= profit - 1e-9 * abs(profit)
 
 
@@ -165,6 +168,19 @@ def test_exact_finds_the_optimum_without_a_good_start_and_hybrid_matches_it(seed
     proved = wb.solve(case, "exact")
     assert proved.status == "optimal"
     assert wb.solve(case, evaluations=10_000).objective == pytest.approx(proved.objective, rel=1e-6)
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_exact_and_hybrid_agree_with_a_grid_over_price_cycle_and_batches(policy):
+    """The grid is costed from the formulas and the numbers of `tiny`, with none of the model's code."""
+    price, cycle, batches = np.ix_(np.linspace(8, 19, 551), np.geomspace(0.05, 2, 400), np.arange(1, 6))
+    demand = 10 * (20 - price)
+    quantity = demand / 0.8
+    stock_cost = 10 / cycle + 3 * np.maximum(0, demand * cycle - np.sqrt(demand)) / 2
+    own_cost = 4 * quantity + 30 / (batches * cycle) + 2 * (batches - 1) * quantity * cycle / 2
+    best = (price * demand - stock_cost - (own_cost if policy == "vmi" else 6 * quantity)).max()
+    for algorithm in ("exact", "hybrid"):
+        assert best - 1e-6 <= wb.solve(tiny(policy=policy), algorithm, evaluations=1000).objective <= best * 1.0001
 
 
 def test_exact_stopped_early_has_a_true_bound_and_claims_no_proof():
@@ -246,7 +262,7 @@ def test_hs_has_the_papers_defaults_and_each_bandwidth_moves_its_own_genes():
     assert max(moved["price"], moved["quantity S"]) < 1e-6 < min(moved["chosen S"], moved["cycle S"])
 
 
-def test_hybrid_adopts_a_start_and_mends_one_from_an_edited_case():
+def test_hybrid_adopts_a_start_and_repairs_one_from_an_edited_case():
     case = wb.generate(MODEL.id, suppliers=30)
     best = wb.solve(case, evaluations=3000)
     assert wb.solve(case, evaluations=1, start=best.plan).objective == pytest.approx(best.objective)
@@ -282,6 +298,7 @@ def test_profit_against_price_peaks_at_the_best_plan(policy):
 
 
 def test_the_saw_teeth_average_to_the_stock_that_is_charged():
+    """The chart of stock over time agrees with the holding costs in the breakdown."""
     result = wb.solve(tiny([{"holding_cost": 0.5}]), evaluations=300)
     _, suppliers, delivered, retail = panels(MODEL.id)[2].draw(result)
     batches = result.plan.records["orders"][0]["batches"]
@@ -294,6 +311,6 @@ def test_the_saw_teeth_average_to_the_stock_that_is_charged():
 @pytest.mark.parametrize("max_price", [20, 6, 4])  # both policies buy, VMI alone does, neither does
 def test_panels_keep_names_as_text_and_say_when_nothing_is_bought(max_price):
     case = tiny([{"name": "<b>x</b>", "capacity": None}], [{"max_price": max_price, "sensitivity": 1e5}])
-    exhibits = [exhibit for panel in panels(MODEL.id) for exhibit in panel.draw(wb.solve(case, evaluations=100))]
-    assert not any("<b>" in str(item.to_dict()) for item in exhibits if isinstance(item, go.Figure))
-    assert ("Buy nothing" in exhibits[0]) == (max_price < 20)
+    items = [item for panel in panels(MODEL.id) for item in panel.draw(wb.solve(case, evaluations=100))]
+    assert not any("<b>" in str(item.to_dict()) for item in items if isinstance(item, go.Figure))
+    assert ("Buy nothing" in items[0]) == (max_price < 20)

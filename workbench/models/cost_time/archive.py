@@ -1,4 +1,12 @@
-"""The non-dominated solutions that a run has met, in rising order of cost."""
+"""A bounded Pareto archive (after Knowles and Corne 2003): the non-dominated solutions, in rising order of cost.
+
+When a solution is offered:
+
+1. Reject it if a member is as cheap and as quick.
+2. Otherwise remove the members that it dominates, and insert it.
+3. If the archive is over its limit, drop the member that adds least hypervolume. The cheapest, the quickest and the
+   compromise are never dropped.
+"""
 
 import math
 from typing import NamedTuple
@@ -16,7 +24,7 @@ COST, TIME = 0, 1
 SIZE, COMPROMISE, LEFT_OUT = range(3)
 ALIKE = 1e-12  # values that differ by less than this share differ by rounding alone
 TIE_BREAK = 1e-12
-DEEP = 24
+MOST_DOMINATORS = 24  # the search ignores a plan that this many members dominate
 
 
 class Box(NamedTuple):
@@ -32,19 +40,19 @@ class Box(NamedTuple):
 
 
 class Store(NamedTuple):
-    """Rows are kept in order. A row's solution stays in its slot; the slots beyond the last row are free."""
+    """The archive's arrays. Rows are sorted by cost. Each points to a slot, so that solutions need not be moved."""
 
     points: Floats  # by row, with room for one more than the limit
-    slots: Ints  # by row
+    slots: Ints  # by row; those after the last row are free
     solutions: Ints  # by slot
     explored: Flags  # by slot: the local search has seen its neighbours
     counts: Ints  # the SIZE, the row of the COMPROMISE, and the points LEFT_OUT for want of room
     goal: Floats  # the ideal point, and the weights of deviations from it
-    least_area: Floats  # that of the point last dropped
+    least_area: Floats  # the hypervolume that the point last dropped had added
 
 
 class Archive:
-    """When it is full it drops the point that adds least hypervolume, but never an end or the compromise."""
+    """The archive as Python sees it. Kernels work on its `store`."""
 
     def __init__(self, width: int, limit: int, ideal: tuple[float, float], weight: float, box: Box) -> None:
         self.box = box
@@ -90,7 +98,8 @@ def keep(store: Store, cost: float, time: float, solution: Ints) -> int:
     points, size = store.points, store.counts[SIZE]
     if covered(points, size, cost, time):
         return NONE
-    first = last = _dearer(points, size, cost)  # the rows from `first` to before `last` are those that it dominates
+    # It dominates the rows from `first` up to, but not including, `last`.
+    first = last = _first_costlier(points, size, cost)
     while first > 0 and points[first - 1, COST] >= cost * (1 - ALIKE):
         first -= 1
     while last < size and points[last, TIME] >= time * (1 - ALIKE):
@@ -114,28 +123,31 @@ def keep(store: Store, cost: float, time: float, solution: Ints) -> int:
 @inner_kernel
 def covered(points: Floats, size: int, cost: float, time: float) -> bool:
     """Whether one of the first `size` points is as cheap and as quick."""
-    row = _dearer(points, size, cost)
+    row = _first_costlier(points, size, cost)
     return row > 0 and points[row - 1, TIME] <= time * (1 + ALIKE)
 
 
 @inner_kernel
-def depth(points: Floats, size: int, cost: float, time: float) -> int:
-    """How many points are as cheap and as quick, up to `DEEP`. A point of the front itself counts as `DEEP`."""
-    row, count = _dearer(points, size, cost), 0
-    if row >= DEEP and points[row - DEEP, TIME] <= time:
-        return DEEP
+def dominators(points: Floats, size: int, cost: float, time: float) -> int:
+    """How many members dominate this point, up to `MOST_DOMINATORS`.
+
+    A point that is itself a member also gives `MOST_DOMINATORS`, so that the search does not walk to it.
+    """
+    row, count = _first_costlier(points, size, cost), 0
+    if row >= MOST_DOMINATORS and points[row - MOST_DOMINATORS, TIME] <= time:
+        return MOST_DOMINATORS
     while count < row and points[row - 1 - count, TIME] <= time * (1 + ALIKE):
         count += 1
     if count == 1 and points[row - 1, COST] >= cost * (1 - ALIKE) and points[row - 1, TIME] >= time * (1 - ALIKE):
-        return DEEP
+        return MOST_DOMINATORS
     return count
 
 
 @inner_kernel
 def deviation(goal: Floats, cost: float, time: float) -> float:
     """The LP-metric."""
-    dearer, slower = max(0.0, cost - goal[0, COST]) * goal[1, COST], max(0.0, time - goal[0, TIME]) * goal[1, TIME]
-    return math.sqrt(dearer * dearer + slower * slower)
+    costlier, slower = max(0.0, cost - goal[0, COST]) * goal[1, COST], max(0.0, time - goal[0, TIME]) * goal[1, TIME]
+    return math.sqrt(costlier * costlier + slower * slower)
 
 
 @inner_kernel
@@ -145,7 +157,7 @@ def _rank(goal: Floats, cost: float, time: float) -> float:
 
 
 @inner_kernel
-def _dearer(points: Floats, size: int, cost: float) -> int:
+def _first_costlier(points: Floats, size: int, cost: float) -> int:
     """The first row that costs more."""
     low, high = 0, size
     while low < high:
@@ -159,7 +171,7 @@ def _dearer(points: Floats, size: int, cost: float) -> int:
 
 @inner_kernel
 def _adds_little(store: Store, row: int, cost: float, time: float) -> bool:
-    """Whether a point put before this row would be the next to be dropped."""
+    """Whether a point inserted before this row would add no more hypervolume than the one last dropped."""
     points, best = store.points, store.counts[COMPROMISE]
     if row == 0 or row == store.counts[SIZE]:
         return False

@@ -1,16 +1,14 @@
-"""The paper's three-part chromosome, and its crossover and mutation."""
+"""The three-part chromosome of Nobil et al. (2012), and its repair."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from workbench.algorithms.genetic.breeding import Operators
-from workbench.core.arrays import Flags, Floats, Ints
+from workbench.core.arrays import Floats, Ints
 from workbench.core.encoding import Encoding
 from workbench.core.kernels import inner_kernel, kernel
-from workbench.core.run.search import Search
 from workbench.models.cost_time.archive import Archive, Store, deviation, keep
-from workbench.models.cost_time.state import NONE, Data, State, new_state, tally
+from workbench.models.cost_time.state import NONE, Data, State, new_state, recount
 
 
 class Chromosome(Encoding[Ints]):
@@ -34,35 +32,38 @@ class Chromosome(Encoding[Ints]):
         return _evaluate(self.data, self.state, self.store, vector), True
 
     def objectives(self, vector: Floats) -> tuple[float, ...]:
-        return _read(self.data, self.state, vector)
+        return _decode(self.data, self.state, vector)
 
     def decode(self, vector: Floats) -> Ints:
         state = new_state(self.data)  # a screen's thread may decode while the run goes on
-        _read(self.data, state, vector)
+        _decode(self.data, state, vector)
         return state.solution
 
 
 @kernel
 def _evaluate(data: Data, state: State, store: Store, vector: Floats) -> float:
     _repair(data, vector)
-    cost, time = _read(data, state, vector)
+    cost, time = _decode(data, state, vector)
     keep(store, cost, time, state.solution)
     return deviation(store.goal, cost, time)
 
 
 @kernel
-def _read(data: Data, state: State, vector: Floats) -> tuple[float, float]:
+def _decode(data: Data, state: State, vector: Floats) -> tuple[float, float]:
     customers, factories = data.delivery.shape
     for customer in range(customers):
         state.solution[customer] = int(vector[2 * factories + customer])
     for factory in range(factories):
         state.solution[customers + factory] = int(vector[factory])
-    return tally(data, state)
+    return recount(data, state)
 
 
 @inner_kernel
 def _repair(data: Data, vector: Floats) -> None:
-    """A choice that is not allowed passes to the next in turn that is. A customer with none open opens one."""
+    """Replace each closed or forbidden choice by the next allowed one in table order.
+
+    If none of a customer's allowed factories is open, one is opened.
+    """
     factories, suppliers = data.supply.shape
     is_open, factory_of = vector[factories : 2 * factories], vector[2 * factories :]
     for factory in range(factories):
@@ -80,24 +81,3 @@ def _repair(data: Data, vector: Floats) -> None:
                 if is_open[factory]:
                     break
         factory_of[customer], is_open[chosen] = chosen, 1.0
-
-
-def cut_at_factory(search: Search, first: Floats, second: Floats) -> tuple[int, Flags]:
-    """The factories before the cut come from the first parent, with their suppliers and their customers."""
-    factories = len(search.problem.data.supply)
-    cut = int(search.rng.integers(1, max(2, factories)))
-    before = np.arange(factories) < cut
-    return cut, np.concatenate([before, before, first[2 * factories :] < cut])
-
-
-def flip_factory(search: Search, vector: Floats) -> int:
-    """Close a factory, whose customers the repair then moves, or open one and give it a customer."""
-    customers, factories = search.problem.data.delivery.shape
-    factory = int(search.rng.integers(factories))
-    vector[factories + factory] = 1 - vector[factories + factory]
-    if vector[factories + factory]:
-        vector[2 * factories + search.rng.integers(customers)] = factory
-    return factories + factory
-
-
-PAPER_OPERATORS = Operators(cut_at_factory, flip_factory)

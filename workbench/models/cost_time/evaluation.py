@@ -11,7 +11,7 @@ from workbench.core.errors import require
 
 
 class Chain(NamedTuple):
-    """A case's numbers. A forbidden lane costs infinitely much."""
+    """A case's numbers, with the paper's symbols beside them. A forbidden lane has an infinite cost."""
 
     material_cost: Floats  # R
     supplier_time: Floats  # L
@@ -81,7 +81,7 @@ def cost_and_time(chain: Chain, factory_of: Ints, supplier_of: Ints) -> tuple[di
 
 
 def deviation_weights(ideal: tuple[float, float], weight: float) -> Floats:
-    """What one unit of cost and one of time above the ideal add to the deviation. An ideal of 0 divides by 1."""
+    """The weights of cost and of time, each divided by its ideal, or by 1 if that ideal is 0."""
     return np.array([weight / (ideal[0] or 1.0), (1 - weight) / (ideal[1] or 1.0)])
 
 

@@ -6,6 +6,7 @@ import pandas as pd
 from workbench.core.arrays import Floats
 from workbench.core.case import Generated
 from workbench.core.parameter import Parameter
+from workbench.models.benchmark_files import numbered
 
 SIZES = (
     Parameter("customers", default=6, low=1, high=5000, log=True, help="How many customers."),
@@ -31,30 +32,22 @@ def generate(
     def draw(low: float, high: float, count: int, decimals: int = 2) -> Floats:
         return rng.uniform(low, high, count).round(decimals)
 
-    def lanes(low: float, high: float, **ends: list[str]) -> pd.DataFrame:
-        pairs = pd.MultiIndex.from_product(list(ends.values()), names=list(ends)).to_frame(index=False)
-        return pairs.assign(unit_cost=draw(low, high, len(pairs)))
+    def lanes(low: float, high: float, **ends: pd.DataFrame) -> pd.DataFrame:
+        pairs = pd.MultiIndex.from_product([table["id"] for table in ends.values()], names=list(ends))
+        return pairs.to_frame(index=False).assign(unit_cost=draw(low, high, len(pairs)))
 
-    supplier_ids, factory_ids, customer_ids = (
-        [f"{letter}{number + 1}" for number in range(count)]
-        for letter, count in (("S", suppliers), ("F", factories), ("C", customers))
-    )
     tables = {
-        "suppliers": pd.DataFrame(
-            {"id": supplier_ids, "unit_cost": draw(50, 80, suppliers), "unit_time": draw(0.5, 0.75, suppliers)}
+        "suppliers": numbered("S", unit_cost=draw(50, 80, suppliers), unit_time=draw(0.5, 0.75, suppliers)),
+        "factories": numbered(
+            "F",
+            fixed_cost=draw(100_000, 200_000, factories, 0),
+            capacity=(capacity_scale * draw(500, 700, factories)).round(),
+            unit_cost=draw(150, 200, factories),
+            overtime_cost=draw(50, 80, factories),
+            unit_time=draw(0.75, 1.25, factories),
         ),
-        "factories": pd.DataFrame(
-            {
-                "id": factory_ids,
-                "fixed_cost": draw(100_000, 200_000, factories, 0),
-                "capacity": (capacity_scale * draw(500, 700, factories)).round(),
-                "unit_cost": draw(150, 200, factories),
-                "overtime_cost": draw(50, 80, factories),
-                "unit_time": draw(0.75, 1.25, factories),
-            }
-        ),
-        "customers": pd.DataFrame({"id": customer_ids, "demand": draw(600, 800, customers, 0)}),
-        "inbound": lanes(5, 10, supplier=supplier_ids, factory=factory_ids),
-        "outbound": lanes(10, 20, factory=factory_ids, customer=customer_ids),
+        "customers": numbered("C", demand=draw(600, 800, customers, 0)),
     }
+    tables["inbound"] = lanes(5, 10, supplier=tables["suppliers"], factory=tables["factories"])
+    tables["outbound"] = lanes(10, 20, factory=tables["factories"], customer=tables["customers"])
     return tables, {}

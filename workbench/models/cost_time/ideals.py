@@ -1,4 +1,11 @@
-"""The cheapest and the quickest plan of a case, sought with a fixed seed and effort so that all runs share them."""
+"""Find the ideal point: the least cost and the least time of a case, each minimised alone.
+
+1. Construct a cheap plan and a quick one.
+2. If the case is small, prove both optima by branch and bound.
+3. Otherwise improve both by harmony search.
+
+The seed and the effort are fixed, so that all runs on a case measure from the same point.
+"""
 
 from collections.abc import Iterator
 
@@ -6,36 +13,36 @@ import numpy as np
 
 from workbench.core.arrays import Floats
 from workbench.models.cost_time.archive import Archive, Box
-from workbench.models.cost_time.exact.enumeration import branch, finished, magnitude, new_tree
+from workbench.models.cost_time.exact.enumeration import branch, finished, log_assignments, new_tree
 from workbench.models.cost_time.hybrid.improvisation import Rates
 from workbench.models.cost_time.hybrid.pareto_search import CHEAPEST, QUICKEST, ParetoSearch, Work
-from workbench.models.cost_time.state import Data, new_state, tally
+from workbench.models.cost_time.state import Data, new_state, recount
 
 SEED = 0
 SLICES = 80
 HARMONIES_PER_SITE = 40
 RATES = Rates(hmcr=0.5, par=0.5, bandwidth=0.5)
 POINTS = 30
-ENUMERATED_MAGNITUDE = 7
+ENUMERATED_EXPONENT = 7  # up to 10 to this power of assignments
 ENUMERATED_SITES = 30_000_000  # nodes times sites, as a node's work grows with their number
 MARGIN = 0.1
 
 
 def find_ends(data: Data) -> Floats:
-    """The cost and time of the cheapest plan, and of the quickest. On a small case, enumeration settles both."""
+    """The two ends of the front: the cost and time of the cheapest plan, and those of the quickest."""
     state = new_state(data)
     archive = Archive(len(state.solution), POINTS, (1.0, 1.0), 0.5, Box((0.0, 0.0), (1.0, 1.0)))
     pareto = ParetoSearch(data, archive, np.random.default_rng(SEED), lambda wanted: wanted)
     steps = sum(work.evaluations for work in _construct(pareto))
     if not _enumerate(data, archive):
         for _ in range(HARMONIES_PER_SITE * sum(data.supply.shape)):
-            steps += sum(work.evaluations for work in _play_at_both_ends(pareto))
+            steps += sum(work.evaluations for work in _improvise_at_both_ends(pareto))
             if steps >= SLICES * pareto.slice:
                 break
     ends = []
     for row in (0, len(archive.points) - 1):
         state.solution[:] = archive.solutions(row)
-        ends.append(tally(data, state))
+        ends.append(recount(data, state))
     return np.array(ends)
 
 
@@ -47,21 +54,21 @@ def _construct(pareto: ParetoSearch) -> Iterator[Work]:
 
 def _enumerate(data: Data, archive: Archive) -> bool:
     """Whether the case is small enough for both ends to be proved."""
-    if magnitude(data) > ENUMERATED_MAGNITUDE:
+    if log_assignments(data) > ENUMERATED_EXPONENT:
         return False
     tree = new_tree(data)
     branch(data, tree, archive.store, True, ENUMERATED_SITES // sum(data.supply.shape))
     return finished(tree)
 
 
-def _play_at_both_ends(pareto: ParetoSearch) -> Iterator[Work]:
+def _improvise_at_both_ends(pareto: ParetoSearch) -> Iterator[Work]:
     memory = pareto.memory(POINTS)[1]
-    yield from pareto.play(pareto.near(0), CHEAPEST, memory, RATES)
-    yield from pareto.play(len(pareto.archive.points) - 1, QUICKEST, memory, RATES)
+    yield from pareto.improvise(pareto.near(0), CHEAPEST, memory, RATES)
+    yield from pareto.improvise(len(pareto.archive.points) - 1, QUICKEST, memory, RATES)
 
 
-def box_round(ends: Floats) -> Box:
-    """From the least cost and time to a tenth of the front's span beyond its ends."""
+def hypervolume_box(ends: Floats) -> Box:
+    """The box runs from the ideal point to the far corner of the front, plus a margin of a tenth."""
     least, most = ends.min(axis=0), ends.max(axis=0)
     span = np.where(most > least, most - least, np.where(most > 0, most, 1.0))
     (cost, time), (far_cost, far_time) = least.tolist(), (most + MARGIN * span).tolist()

@@ -23,7 +23,7 @@ from workbench.models.cost_time.evaluation import (
     lp_metric,
     read_chain,
 )
-from workbench.models.cost_time.ideals import box_round, find_ends
+from workbench.models.cost_time.ideals import find_ends, hypervolume_box
 from workbench.models.cost_time.state import NONE, kernel_data
 
 WEIGHT = Parameter("weight", default=0.5, low=0.0, high=1.0, help="The weight of cost; time has the rest.")
@@ -38,10 +38,9 @@ class CostTime(Problem[Ints]):
         self.data = kernel_data(self.chain)
         self.weight: float = case.settings["cost_weight"]
         self.suppliers, self.factories, self.customers = map(case.ids, ("suppliers", "factories", "customers"))
-        self._supplier_at, self._factory_at, self._customer_at = (
-            {name: position for position, name in enumerate(ids)}
-            for ids in (self.suppliers, self.factories, self.customers)
-        )
+        self._supplier_at = {name: position for position, name in enumerate(self.suppliers)}
+        self._factory_at = {name: position for position, name in enumerate(self.factories)}
+        self._customer_at = {name: position for position, name in enumerate(self.customers)}
         self._box: Box | None = None
         self._lock = threading.Lock()
 
@@ -63,11 +62,11 @@ class CostTime(Problem[Ints]):
 
     @property
     def box(self) -> Box:
-        """Where hypervolume is measured. It depends on neither the weight nor the ideals that the settings give."""
+        """The box in which hypervolume is measured. The settings for the weight and the ideals do not affect it."""
         with self._lock:
             if self._box is None:
                 require(not any(self.infeasibilities()), "the case has no feasible plan at all")
-                self._box = box_round(find_ends(self.data))
+                self._box = hypervolume_box(find_ends(self.data))
             return self._box
 
     @property

@@ -93,7 +93,7 @@ def count_loads(data: Data, state: State) -> None:
 
 
 @kernel
-def tally(data: Data, state: State) -> tuple[float, float]:
+def recount(data: Data, state: State) -> tuple[float, float]:
     """Close the factories that serve nobody, and return the cost and time of a complete solution."""
     count_loads(data, state)
     customers = len(data.demand)

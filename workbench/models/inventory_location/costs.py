@@ -13,13 +13,13 @@ class Costs(NamedTuple):
     lane: Floats  # by customer and site, for the whole demand and horizon; infinite where it cannot be used
     demand: Floats
     variance: Floats
-    capacity: Floats  # padded, and never above the total demand
+    capacity: Floats  # with a tolerance for rounding, and never above the total demand
     fixed: Floats  # 0 at a forced site, whose cost is in `sunk`
-    cycle: Floats  # times the root of a site's demand
-    safety: Floats  # times the root of its variance
+    cycle: Floats  # a site's cycle stock costs this times √demand
+    safety: Floats  # its safety stock costs this times √variance
     forced: Flags
     usable: Flags
-    sunk: float
+    sunk: float  # the fixed costs of the forced sites
 
 
 def costs_of(given: Formulas) -> Costs:
@@ -41,14 +41,14 @@ def costs_of(given: Formulas) -> Costs:
 
 
 def ceiling(costs: Costs) -> float:
-    """No plan costs more than this, which is above 0."""
+    """A positive number that no plan's cost exceeds."""
     lanes = costs.lane.max(axis=1, where=np.isfinite(costs.lane), initial=0.0).sum()
     stock = costs.cycle * np.sqrt(costs.capacity) + costs.safety * np.sqrt(costs.variance.sum())
     return float(costs.sunk + lanes + (costs.fixed + stock)[costs.usable].sum()) or 1.0
 
 
 def used_sites(costs: Costs, sites: Ints) -> Flags:
-    """The sites that an assignment, which may be partial, has open."""
+    """The sites that are open in an assignment, which may be partial."""
     used = costs.forced & costs.usable
     used[sites[sites >= 0]] = True
     return used

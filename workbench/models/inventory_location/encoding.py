@@ -1,4 +1,10 @@
-"""The paper's genes: the warehouse of each customer, counted from 1, with repair of overloads."""
+"""The genes of Cabrera et al.: the warehouse of each customer, counted from 1. The paper gives no repair; ours is:
+
+1. Move each customer on a forbidden lane to its cheapest lane.
+2. Move customers from overloaded warehouses to the cheapest that have room.
+3. Swap the customers of warehouses that are still overloaded for smaller ones.
+4. Penalise any overload that is left, so that the vector scores worse than every feasible one.
+"""
 
 from collections.abc import Sequence
 
@@ -41,16 +47,16 @@ def _repaired_cost(vector: Floats, lane: Floats, customers: Floats, sites: Float
     for customer in range(len(vector)):
         if lane[customer, int(vector[customer]) - 1] == np.inf:
             vector[customer] = _cheapest(lane, sites, customer, -np.inf) + 1
-    cost, overload = _tally(vector, lane, customers, sites)
+    cost, overload = _cost_and_overload(vector, lane, customers, sites)
     if overload > 0:
         _move_out(vector, lane, customers, sites)
         _swap_out(vector, lane, customers, sites)
-        return _tally(vector, lane, customers, sites)
+        return _cost_and_overload(vector, lane, customers, sites)
     return cost, overload
 
 
 @inner_kernel
-def _tally(vector: Floats, lane: Floats, customers: Floats, sites: Floats) -> tuple[float, float]:
+def _cost_and_overload(vector: Floats, lane: Floats, customers: Floats, sites: Floats) -> tuple[float, float]:
     for site in range(sites.shape[1]):
         sites[LOAD, site] = sites[SPREAD, site] = sites[MEMBERS, site] = 0.0
     cost = overload = 0.0
@@ -95,7 +101,7 @@ def _move_out(vector: Floats, lane: Floats, customers: Floats, sites: Floats) ->
 
 @inner_kernel
 def _swap_out(vector: Floats, lane: Floats, customers: Floats, sites: Floats) -> None:
-    """Where no site had room, they change places with smaller customers."""
+    """Customers of a site that is still overloaded change places with smaller customers elsewhere."""
     for customer in range(len(vector)):
         site = int(vector[customer]) - 1
         if sites[LOAD, site] <= sites[CAPACITY, site]:

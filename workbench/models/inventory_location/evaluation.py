@@ -25,7 +25,7 @@ class Policies(NamedTuple):
 
 
 class Formulas:
-    """A case's numbers by position, and what follows from them. `sites` is always the warehouse of each customer."""
+    """A case's numbers as arrays, and the formulas on them. `sites` is always the warehouse of each customer."""
 
     def __init__(self, case: Case) -> None:
         self.warehouses, self.customers = case.ids("warehouses"), case.ids("customers")

@@ -12,9 +12,10 @@ from workbench.schema.findings import InputError
 
 
 def _is_holmberg(path: Path, text: str) -> bool:
-    """After the sites come all demands, several to a line; in an OR-Library file the first stands alone.
+    """Tell a Holmberg file from an OR-Library one, which starts the same way.
 
-    Where the lines fit neither layout, a name such as p41 decides.
+    After the sites, Holmberg lists all demands, several to a line. OR-Library puts each demand on a line of its own.
+    If the lines fit neither layout, a name such as p41 decides.
     """
     lines = lines_of(text)
     if not lines or len(lines[0]) < 2 or not all(word.isdecimal() and len(word) < 9 for word in lines[0][:2]):

@@ -6,6 +6,7 @@ import pandas as pd
 from workbench.core.arrays import Floats
 from workbench.core.case import Generated
 from workbench.core.parameter import Parameter
+from workbench.models.benchmark_files import numbered
 
 SIZES = (
     Parameter("customers", default=30, low=1, high=5000, help="Customers to serve."),
@@ -32,7 +33,7 @@ def generate(
 ) -> Generated:
     demand = rng.integers(10, 71, customers).astype(float)
     size = rng.uniform(0.4, 1.6, warehouses)
-    capacity = _roomy(np.ceil(size / size.sum() * capacity_ratio * demand.sum()), demand)
+    capacity = _sufficient(np.ceil(size / size.sum() * capacity_ratio * demand.sum()), demand)
     sites = _places(rng, "W", warehouses).assign(
         capacity=capacity,
         fixed_cost=np.round(800 * np.sqrt(capacity) * rng.uniform(0.85, 1.15, warehouses), -1),
@@ -48,11 +49,11 @@ def generate(
 
 def _places(rng: np.random.Generator, prefix: str, count: int) -> pd.DataFrame:
     x, y = np.round(rng.uniform(0, 100, (2, count)), 1)
-    return pd.DataFrame({"id": [f"{prefix}{number + 1}" for number in range(count)], "x": x, "y": y})
+    return numbered(prefix, x=x, y=y)
 
 
-def _roomy(capacity: Floats, demand: Floats) -> Floats:
-    """Capacities that are sure to allow a plan: the largest customers go first, each to the site with most room."""
+def _sufficient(capacity: Floats, demand: Floats) -> Floats:
+    """Raise capacities until a plan exists: place the customers, largest first, each at the site with most room."""
     load = np.zeros(len(capacity))
     for amount in np.sort(demand)[::-1]:
         load[np.argmax(capacity - load)] += amount

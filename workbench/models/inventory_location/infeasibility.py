@@ -1,4 +1,4 @@
-"""Reasons why a case can have no plan."""
+"""Infeasibility checks: each proves that a case has no plan, and gives the reason."""
 
 from collections.abc import Iterator
 
@@ -32,14 +32,14 @@ def infeasibilities(given: Formulas) -> Iterator[str]:
 
 
 def _crowded_groups(given: Formulas, room: Flags) -> Iterator[str]:
-    """Look at the warehouses that one customer can use, and at all who can use no others."""
+    """For each customer's set of usable warehouses, check that it can hold all the customers confined to it."""
     groups = np.unpackbits(np.unique(np.packbits(room, axis=1), axis=0), axis=1, count=room.shape[1]).astype(bool)
     for group in groups[np.argsort(groups.sum(axis=1), kind="stable")[:MOST_GROUPS]]:
-        captive = room[:, ~group].sum(axis=1) == 0
-        demand, capacity = given.demand[captive].sum(), given.capacity[group].sum()
+        confined = room[:, ~group].sum(axis=1) == 0
+        demand, capacity = given.demand[confined].sum(), given.capacity[group].sum()
         if demand > padded(capacity):
             yield (
-                f"Customers {_names(given.customers, captive)} need {amount(demand)} and can use only "
+                f"Customers {_names(given.customers, confined)} need {amount(demand)} and can use only "
                 f"{_names(given.warehouses, group)}, with a capacity of {_short(demand, capacity)}."
             )
 

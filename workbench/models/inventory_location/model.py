@@ -1,7 +1,6 @@
 """The inventory-location model and its algorithms."""
 
 from workbench.algorithms.dynamic_hs import DYNAMIC_HS
-from workbench.algorithms.genetic.ea import EA
 from workbench.algorithms.genetic.ga import GA
 from workbench.algorithms.hs import HS
 from workbench.core.case import Model
@@ -10,6 +9,7 @@ from workbench.models.inventory_location.exact.solver import EXACT
 from workbench.models.inventory_location.generator import SIZES, generate
 from workbench.models.inventory_location.hybrid.search import HYBRID
 from workbench.models.inventory_location.paper.baselines import LAGRANGIAN, SEQUENTIAL
+from workbench.models.inventory_location.paper.ea import PAPER_EA
 from workbench.models.inventory_location.problem import InventoryLocation
 from workbench.models.inventory_location.tables import SETTINGS, TABLES, check
 
@@ -35,7 +35,7 @@ MODEL = Model(
     settings=SETTINGS,
     check=check,
     problem=InventoryLocation,
-    algorithms=(HYBRID, HS, DYNAMIC_HS, GA, EA.with_defaults(crossover=0.9), SEQUENTIAL, LAGRANGIAN, EXACT),
+    algorithms=(HYBRID, HS, DYNAMIC_HS, GA, PAPER_EA, SEQUENTIAL, LAGRANGIAN, EXACT),
     generate=generate,
     sizes=SIZES,
     sliders=(Slider("service_level", SERVICE_LEVEL), Slider("warehouses.holding_cost", HOLDING_FACTOR)),

@@ -1,4 +1,4 @@
-"""A case as arrays, and the way between assignments and plans."""
+"""A case as arrays, and the conversion between assignments and plans."""
 
 import math
 from collections.abc import Iterable
@@ -36,19 +36,15 @@ class InventoryLocation(Problem[Ints]):
 
     def plan(self, solution: Ints) -> Plan:
         given = self.given
-        lanes = given.lanes(solution).tolist()
-        assignments = [
-            {
-                "customer": customer,
-                "warehouse": given.warehouses[site],
-                "demand": demand,
-                "unit_cost": lane,
-                "outbound_cost": given.horizon * lane * demand,
-            }
-            for customer, site, demand, lane in zip(
-                given.customers, solution.tolist(), given.demand.tolist(), lanes, strict=True
-            )
-        ]
+        lanes = given.lanes(solution)
+        columns = {
+            "customer": given.customers,
+            "warehouse": [given.warehouses[site] for site in solution.tolist()],
+            "demand": given.demand.tolist(),
+            "unit_cost": lanes.tolist(),
+            "outbound_cost": (given.horizon * lanes * given.demand).tolist(),
+        }
+        assignments = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
         return Plan({"warehouses": self._warehouses(solution), "assignments": assignments})
 
     def _warehouses(self, solution: Ints) -> list[Record]:

@@ -1,4 +1,9 @@
-"""Run a plan's reorder policies under random demand, and count the order cycles without a stock-out."""
+"""Monte Carlo simulation of a plan's continuous-review (Q, r) policies.
+
+1. For each warehouse, draw random demand and follow its stock through many order cycles.
+2. Count the cycles without a stock-out. Their share is the achieved service level.
+3. Find a confidence interval for it by the method of batch means.
+"""
 
 import math
 from typing import NamedTuple
@@ -37,7 +42,7 @@ def simulate(result: Result, seed: int = 1) -> pd.DataFrame:
     for site, row in enumerate(result.plan.records["warehouses"]):
         if policy := _policy(result, row):
             rng = np.random.default_rng([int(SEED.check(seed)), site])
-            # Cycles that overlap share their demand, so it takes more of them to learn as much.
+            # Cycles that overlap share their demand, so more of them are needed for the same precision.
             overlap = math.ceil(policy.demand * policy.lead_time / policy.order_quantity)
             served = np.empty(CYCLES * min(max(overlap, 1), MOST_OVERLAP), bool)
             figures = []
@@ -58,7 +63,7 @@ def _policy(result: Result, row: Record) -> Policy | None:
 
 @kernel
 def _run(policy: Policy, lumpy: bool, rng: np.random.Generator, served: Flags, due: Floats) -> None:
-    """Follow the stock until an order has arrived for each entry of `served`. Unmet demand waits.
+    """Follow the stock until an order has arrived for each entry of `served`. Unmet demand is backordered.
 
     Time moves in steps that shrink as the reorder point nears, which is what makes the review continuous.
     """

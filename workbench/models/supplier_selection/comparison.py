@@ -23,7 +23,7 @@ def both_policies(result: Result) -> dict[str, Result]:
 
 
 def profit_by_price(result: Result) -> pd.DataFrame:
-    """The best objective found with the price held fixed, for prices whose demand can be met, and the result's own."""
+    """The best objective found at each of a range of fixed prices, and at the result's own price."""
     market = market_of(result.case)
     points = [(result.plan["price"], result.objective)]
     if not market.idle:

@@ -1,7 +1,14 @@
-"""The genes of Sohrabi et al., with their repair of the demand balance and their penalty on capacity.
+"""The genes of Sohrabi et al. (2016), with their repair and their penalty.
 
-In order: the price; for each supplier whether it is chosen (from 0.5 up); its quantity; the cycle, which under VMI is
-each supplier's own; and under VMI its batches.
+The genes are, in order:
+
+- the price;
+- for each supplier, whether it is chosen (a value of 0.5 or more);
+- for each supplier, its quantity;
+- the cycle: one for each supplier under VMI, and otherwise one for all;
+- under VMI, each supplier's batches.
+
+Repair rescales the chosen quantities to meet the demand. Units over capacity are then penalised.
 """
 
 from collections.abc import Sequence
@@ -40,26 +47,26 @@ class SupplyEncoding(Encoding[Supply]):
 
     def evaluate(self, vector: Floats) -> tuple[float, bool]:
         """A vector that would lose money stands for buying nothing, which scores 0."""
-        profit, excess = _play(self.market, self.good, self.longest, vector, self.supply)
+        profit, excess = _evaluate(self.market, self.good, self.longest, vector, self.supply)
         if profit <= 0:
             return 0.0, True
         return PENALTY * self.market.highest * excess - profit, excess == 0
 
     def decode(self, vector: Floats) -> Supply:
         supply = no_supply(self.market)
-        profit, _ = _play(self.market, self.good, self.longest, vector.copy(), supply)
+        profit, _ = _evaluate(self.market, self.good, self.longest, vector.copy(), supply)
         return supply if profit > 0 else no_supply(self.market)
 
 
 def _most_batches(market: Market) -> Floats:
-    """More than the best batches at any rent, within reason."""
+    """An upper limit for the batches gene: above any batches that can be best, but at most 100."""
     with np.errstate(all="ignore"):
         ratio = np.nan_to_num(market.ordering * market.storage / (market.delivery * market.holding))
     return np.clip(np.ceil(np.sqrt(ratio)) + 1, 2, 100)
 
 
 @kernel
-def _play(market: Market, good: Floats, longest: float, vector: Floats, supply: Supply) -> tuple[float, float]:
+def _evaluate(market: Market, good: Floats, longest: float, vector: Floats, supply: Supply) -> tuple[float, float]:
     """Rescale the chosen quantities to the demand and fill in `supply`. Return its profit and its units over capacity.
 
     The rescaled quantities go back into the vector if they lie within its bounds.

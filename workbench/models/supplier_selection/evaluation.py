@@ -70,17 +70,17 @@ def evaluate(case: Case, plan: Plan) -> Evaluation:
     price, orders = plan.records["price"], _read_orders(case, plan)
     sales = retail_sales(case, price)
     _check(case, price, orders, sales)
-    books, vmi = accounts(case, orders, sales), case.settings["policy"] == "vmi"
+    yearly, vmi = accounts(case, orders, sales), case.settings["policy"] == "vmi"
     revenue = price * sales.demand.sum()
-    own = {"production": books.production, "supplier_ordering": books.ordering, "supplier_holding": books.holding}
-    stock = {"deliveries": books.deliveries, "distributor_holding": books.storage}
-    costs = {**(own if vmi else {"purchases": books.purchases}), **stock}
+    own = {"production": yearly.production, "supplier_ordering": yearly.ordering, "supplier_holding": yearly.holding}
+    stock = {"deliveries": yearly.deliveries, "distributor_holding": yearly.storage}
+    costs = {**(own if vmi else {"purchases": yearly.purchases}), **stock}
     breakdown = {"revenue": revenue, **{name: 0.0 - cost.sum() for name, cost in costs.items()}}
-    distributor = revenue - books.purchases.sum() - (0.0 if vmi else np.sum([*stock.values()]))
+    distributor = revenue - yearly.purchases.sum() - (0.0 if vmi else np.sum([*stock.values()]))
     figures = {
         "distributor_profit": distributor,
-        "suppliers_profit": books.profit.sum(),
-        "joint_profit": distributor + books.profit.sum(),
+        "suppliers_profit": yearly.profit.sum(),
+        "joint_profit": distributor + yearly.profit.sum(),
         "retailers_stock_cost": sales.stock_cost.sum(),
         "demand": sales.demand.sum(),
     }
@@ -106,7 +106,7 @@ def _check(case: Case, price: float, orders: Orders, sales: Sales) -> None:
     if case.settings["policy"] == "traditional":
         require(np.allclose(cycle, cycle[:1], rtol=1e-9, atol=0), "cycles differ under the traditional policy")
     good = quantity @ (1 - case.numbers("suppliers", "failure_rate")[rows])
-    rounding = 1e-14 * price * case.numbers("retailers", "sensitivity").sum()  # what the price's last digit moves
+    rounding = 1e-14 * price * case.numbers("retailers", "sensitivity").sum()  # demand lost to rounding the price
     require(np.isclose(good, sales.demand.sum(), rtol=1e-7, atol=rounding), "good units differ from the demand")
 
 

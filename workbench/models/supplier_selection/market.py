@@ -14,14 +14,14 @@ from workbench.core.kernels import inner_kernel
 
 
 class Market(NamedTuple):
-    unit: Floats  # of each supplier: its own cost under VMI, and otherwise its price
+    unit: Floats  # each supplier's cost per unit: its own cost under VMI, and otherwise its price
     capacity: Floats  # 0 if closed, and never more than could be sold
     delivery: Floats
     ordering: Floats
     holding: Floats
-    ceiling: Floats  # of each retailer that buys at all: its max_price, highest first
-    slope: Floats
-    lot: Floats  # its order quantity is this times √(ceiling − price)
+    max_price: Floats  # of each retailer that buys at all, highest first
+    slope: Floats  # its sensitivity
+    lot: Floats  # its order quantity is this times √(max_price − price)
     storage: float  # the distributor's holding cost
     vmi: bool
     lowest: float  # below this price, sales lose money or cannot be supplied
@@ -34,7 +34,7 @@ class Market(NamedTuple):
 
     def sales(self, price: float) -> tuple[float, float]:
         """The demand at a price, and the sum of the retailers' order quantities."""
-        room = np.maximum(0.0, self.ceiling - price)
+        room = np.maximum(0.0, self.max_price - price)
         return float(self.slope @ room), float(self.lot @ np.sqrt(room))
 
 
@@ -43,31 +43,31 @@ def market_of(case: Case) -> Market:
     good = 1 - case.numbers("suppliers", "failure_rate")
     unit = case.numbers("suppliers", "unit_cost" if vmi else "price") / good
     capacity = np.where(case.forced("suppliers", "closed"), 0.0, case.numbers("suppliers", "capacity") * good)
-    ceiling, slope = case.numbers("retailers", "max_price"), case.numbers("retailers", "sensitivity")
+    max_price, slope = case.numbers("retailers", "max_price"), case.numbers("retailers", "sensitivity")
     lot = np.sqrt(2 * case.numbers("retailers", "order_cost") * slope / case.numbers("retailers", "holding_cost"))
-    buyers = np.argsort(-ceiling, kind="stable")
+    buyers = np.argsort(-max_price, kind="stable")
     buyers = buyers[slope[buyers] > 0]
-    highest = float(ceiling[buyers[0]] if len(buyers) else ceiling.max())
-    ceiling, slope, lot = ceiling[buyers], slope[buyers], lot[buyers]
+    highest = float(max_price[buyers[0]] if len(buyers) else max_price.max())
+    max_price, slope, lot = max_price[buyers], slope[buyers], lot[buyers]
     lowest = float(unit[capacity > 0].min(initial=highest)) if len(buyers) else highest
-    most = float(slope @ np.maximum(0.0, ceiling - lowest))
+    most = float(slope @ np.maximum(0.0, max_price - lowest))
     capacity = np.minimum(capacity, most)
     if most > 0:
-        sold_out = (np.cumsum(ceiling * slope) - capacity.sum()) / np.cumsum(slope)
+        sold_out = (np.cumsum(max_price * slope) - capacity.sum()) / np.cumsum(slope)
         lowest = max(lowest, float(sold_out.max()))
-    # Free deliveries would make the best cycle 0, which is no cycle, so they get a cost too small to show.
+    # Free deliveries would make the best cycle 0, so they get a negligible cost instead.
     delivery = np.maximum(case.numbers("suppliers", "delivery_cost"), 1e-18 * highest * min(most, capacity.sum()))
     ordering, holding = case.numbers("suppliers", "order_cost"), case.numbers("suppliers", "holding_cost") / good
     storage = float(case.settings["holding_cost"])
-    return Market(unit, capacity, delivery, ordering, holding, ceiling, slope, lot, storage, vmi, lowest, highest)
+    return Market(unit, capacity, delivery, ordering, holding, max_price, slope, lot, storage, vmi, lowest, highest)
 
 
 @inner_kernel
 def sales_at(market: Market, price: float) -> tuple[float, float]:
     """`Market.sales`, for kernels."""
     demand = lots = 0.0
-    for retailer in range(len(market.ceiling)):
-        room = market.ceiling[retailer] - price
+    for retailer in range(len(market.max_price)):
+        room = market.max_price[retailer] - price
         if room <= 0:
             break
         demand += market.slope[retailer] * room
@@ -78,10 +78,10 @@ def sales_at(market: Market, price: float) -> tuple[float, float]:
 @inner_kernel
 def price_for(market: Market, demand: float) -> float:
     """The price at which the retailers buy this much."""
-    price, slope = market.ceiling[0], 0.0
-    for retailer in range(len(market.ceiling)):
-        step = slope * (price - market.ceiling[retailer])
+    price, slope = market.max_price[0], 0.0
+    for retailer in range(len(market.max_price)):
+        step = slope * (price - market.max_price[retailer])
         if step > demand:
             break
-        price, demand, slope = market.ceiling[retailer], demand - step, slope + market.slope[retailer]
+        price, demand, slope = market.max_price[retailer], demand - step, slope + market.slope[retailer]
     return price - demand / slope

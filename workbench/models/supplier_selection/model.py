@@ -1,4 +1,4 @@
-"""Supplier selection, as the registry sees it."""
+"""The supplier-selection model and its algorithms."""
 
 from workbench.algorithms.dynamic_hs import DYNAMIC_HS
 from workbench.algorithms.genetic.ea import EA
@@ -12,19 +12,7 @@ from workbench.models.supplier_selection.paper.hs import SOHRABI_HS
 from workbench.models.supplier_selection.problem import SupplierSelection
 from workbench.models.supplier_selection.tables import SETTINGS, TABLES, check
 
-SCALED = {
-    "capacity": ("suppliers.capacity", "every supplier's capacity"),
-    "delivery_cost": ("suppliers.delivery_cost", "the cost of every delivery to the distributor"),
-    "demand": ("retailers.sensitivity", "every retailer's demand, at any price"),
-}
 HOLDING_COST = Parameter("holding_cost", default=30.0, low=1.0, high=300.0, log=True, help=SETTINGS[1].help)
-SLIDERS = (
-    Slider("holding_cost", HOLDING_COST),
-    *(
-        Slider(target, Parameter(name, default=1.0, low=0.25, high=4.0, log=True, help=f"Multiplies {what}."))
-        for name, (target, what) in SCALED.items()
-    ),
-)
 
 MODEL = Model(
     id="supplier-selection",
@@ -42,6 +30,11 @@ MODEL = Model(
     objective="Profit",
     maximise=True,
     yardsticks=("joint_profit",),
-    sliders=SLIDERS,
+    sliders=(
+        Slider("holding_cost", HOLDING_COST),
+        Slider.scaling("suppliers.capacity", "capacity", "every supplier's capacity"),
+        Slider.scaling("suppliers.delivery_cost", "delivery_cost", "the cost of every delivery to the distributor"),
+        Slider.scaling("retailers.sensitivity", "demand", "every retailer's demand, at any price"),
+    ),
     switches=(Switch("policy", ("VMI", "Traditional")),),
 )

@@ -1,4 +1,4 @@
-"""A supplier-selection case, and the way between its solutions and its plans."""
+"""A supplier-selection case, and the conversion between its solutions and its plans."""
 
 from collections.abc import Iterable, Mapping
 

@@ -1,8 +1,15 @@
-"""Work out the best cycles and batches for given quantities.
+"""The best cycles and batches for given quantities: economic order quantities under a shared constraint.
 
-The distributor holds only what its suppliers' lots exceed its retailers' lots by. So a unit of lot carries a `rent`:
-the holding cost H while there is stock, and otherwise the lower value at which the two sums are equal. At that rent
-the square-root formulas hold again.
+The distributor's stock is its suppliers' lots minus its retailers' lots, and never below 0. The dual price λ (a
+Lagrange multiplier, `dual` in the code) is what one more unit of lot costs the distributor. While there is stock, λ is
+the holding cost H. Otherwise it is the lower value at which the two sums of lots are equal.
+
+The traditional policy has one cycle, given by a formula. Under VMI:
+
+1. Choose each supplier's best batches at a trial λ.
+2. Find the cycles by the square-root formula, and the λ that they lead to by Newton's method.
+3. If the batches are still the best at that λ, they are optimal. Otherwise bisect on λ and go back to step 1.
+4. If bisection finds no such batches, improve them by local search, one or two suppliers at a time.
 """
 
 import math
@@ -15,17 +22,17 @@ from workbench.core.kernels import inner_kernel, kernel
 from workbench.models.supplier_selection.market import Market, sales_at
 
 MOST_BATCHES = 1_000_000.0  # if deliveries or a supplier's storage are free, more batches are always better
-PRICE, PROFIT, RENT = range(3)
+PRICE, PROFIT, DUAL = range(3)
 TRIES = 40  # changes to single suppliers' batches, for one set of quantities
 
 
 class Supply(NamedTuple):
-    """A solution. Under the traditional policy `batches` is not used: they are each supplier's own affair."""
+    """A solution. `batches` is unused under the traditional policy, where each supplier chooses its own."""
 
     goods: Floats  # good units a year from each supplier
     cycles: Floats
     batches: Floats
-    terms: Floats  # at PRICE, PROFIT and RENT
+    terms: Floats  # at PRICE, PROFIT and DUAL
 
     def copy(self) -> "Supply":
         return Supply(*(part.copy() for part in self))
@@ -45,9 +52,9 @@ def common_cycle(market: Market, deliveries: float, demand: float, lots: float) 
 
 
 @inner_kernel
-def best_batches(market: Market, supplier: int, rent: float) -> float:
+def best_batches(market: Market, supplier: int, dual: float) -> float:
     """The z that minimises `stock_factor`: the least for which z(z + 1) reaches a ratio of costs."""
-    saving = market.ordering[supplier] * (rent - market.holding[supplier])
+    saving = market.ordering[supplier] * (dual - market.holding[supplier])
     if saving <= 0:
         return 1.0
     ratio = saving / (market.delivery[supplier] * market.holding[supplier])
@@ -55,32 +62,36 @@ def best_batches(market: Market, supplier: int, rent: float) -> float:
 
 
 @inner_kernel
-def cycle_costs(market: Market, supplier: int, batches: float, rent: float) -> tuple[float, float]:
+def cycle_costs(market: Market, supplier: int, batches: float, dual: float) -> tuple[float, float]:
     """Under VMI, the cost of one cycle and the yearly cost of a unit of lot."""
     per_cycle = market.delivery[supplier] + market.ordering[supplier] / batches
-    return per_cycle, market.holding[supplier] * (batches - 1) + rent
+    return per_cycle, market.holding[supplier] * (batches - 1) + dual
 
 
 @inner_kernel
-def stock_factor(market: Market, supplier: int, batches: float, rent: float) -> float:
-    """At its best cycle, a supplier's ordering, deliveries, holding and rent cost this times √goods."""
-    per_cycle, per_unit = cycle_costs(market, supplier, batches, rent)
+def stock_factor(market: Market, supplier: int, batches: float, dual: float) -> float:
+    """At its best cycle, a supplier's stock costs are this times √goods, with its lot charged at the dual price."""
+    per_cycle, per_unit = cycle_costs(market, supplier, batches, dual)
     return math.sqrt(2 * per_cycle * per_unit)
 
 
 @inner_kernel
-def _set_cycles(market: Market, supply: Supply, rent: float) -> tuple[float, float, float]:
-    """Return the sum of the lots, twice the rate at which it falls with the rent, and their costs without rent."""
+def _set_cycles(market: Market, supply: Supply, dual: float) -> tuple[float, float, float]:
+    """Set each supplier's best cycle at this dual price.
+
+    Return the sum of the lots, twice the rate at which that sum falls as the dual price rises, and the stock costs
+    other than the distributor's holding.
+    """
     total = fall = cost = 0.0
     for supplier in range(len(supply.goods)):
         goods = supply.goods[supplier]
         if goods > 0:
-            per_cycle, per_unit = cycle_costs(market, supplier, supply.batches[supplier], rent)
+            per_cycle, per_unit = cycle_costs(market, supplier, supply.batches[supplier], dual)
             lot = math.sqrt(2 * per_cycle * goods / per_unit)
             supply.cycles[supplier] = lot / goods
             total += lot
             fall += lot / per_unit
-            cost += lot * (per_unit - rent / 2)
+            cost += lot * (per_unit - dual / 2)
     return total, fall, cost
 
 
@@ -88,46 +99,46 @@ def _set_cycles(market: Market, supply: Supply, rent: float) -> tuple[float, flo
 def _balance(market: Market, supply: Supply, lots: float) -> float:
     """Set the best cycles for the batches as they are, and return all stock costs.
 
-    Newton's method finds the rent. It works on 1 / total², which is concave, and linear if all batches are 1.
+    Newton's method finds the dual price. It works on 1 / total², which is concave, and linear if all batches are 1.
     """
-    rent, least = market.storage, 1e-30 * market.storage
-    total, fall, cost = _set_cycles(market, supply, rent)
+    dual, least = market.storage, 1e-30 * market.storage
+    total, fall, cost = _set_cycles(market, supply, dual)
     if total < lots:
         for _ in range(30):
-            rent = max(least, rent + ((total / lots) ** 2 - 1) * total / fall)
-            total, fall, cost = _set_cycles(market, supply, rent)
-            if abs(total - lots) <= 1e-12 * lots or (rent == least and total < lots):
+            dual = max(least, dual + ((total / lots) ** 2 - 1) * total / fall)
+            total, fall, cost = _set_cycles(market, supply, dual)
+            if abs(total - lots) <= 1e-12 * lots or (dual == least and total < lots):
                 break
-    supply.terms[RENT] = rent
+    supply.terms[DUAL] = dual
     return cost + market.storage * max(0.0, total - lots) / 2
 
 
 @inner_kernel
-def _set_batches(market: Market, supply: Supply, rent: float) -> bool:
-    """Give each supplier its best batches at this rent, and say whether any changed."""
+def _set_batches(market: Market, supply: Supply, dual: float) -> bool:
+    """Give each supplier its best batches at this dual price, and say whether any changed."""
     changed = False
     for supplier in range(len(supply.goods)):
         if supply.goods[supplier] > 0:
-            batches = best_batches(market, supplier, rent)
+            batches = best_batches(market, supplier, dual)
             changed |= batches != supply.batches[supplier]
             supply.batches[supplier] = batches
     return changed
 
 
 @inner_kernel
-def _wish(market: Market, supply: Supply, supplier: int) -> float:
-    """The way in which a supplier's batches would move at the present rent. No other change can save anything."""
+def _direction(market: Market, supply: Supply, supplier: int) -> float:
+    """+1, -1 or 0: the direction of a supplier's best batches at the present dual price. Only that way can save."""
     if supply.goods[supplier] <= 0:
         return 0.0
-    return np.sign(best_batches(market, supplier, supply.terms[RENT]) - supply.batches[supplier])
+    return np.sign(best_batches(market, supplier, supply.terms[DUAL]) - supply.batches[supplier])
 
 
 @inner_kernel
 def _with_partner(market: Market, supply: Supply, lots: float, first: int, cost: float) -> float:
-    """After a change at `first` that did not pay, seek a second one with which it does. Return the lower cost."""
-    rent, tries = supply.terms[RENT], 0
+    """A change to `first` alone saved nothing, so try it together with a second one. Return the lower cost."""
+    dual, tries = supply.terms[DUAL], 0
     for second in range(len(supply.goods)):
-        step = _wish(market, supply, second)
+        step = _direction(market, supply, second)
         if step != 0 and second != first and tries < 4:
             tries += 1
             supply.batches[second] += step
@@ -135,17 +146,17 @@ def _with_partner(market: Market, supply: Supply, lots: float, first: int, cost:
             if changed < cost:
                 return changed
             supply.batches[second] -= step
-            supply.terms[RENT] = rent
+            supply.terms[DUAL] = dual
     return cost
 
 
 @inner_kernel
 def _adjust_batches(market: Market, supply: Supply, lots: float) -> float:
-    """Change the batches of one or two suppliers at a time, in growing strides while that pays."""
+    """Change the batches of one or two suppliers at a time, doubling the step while the cost falls."""
     cost, count = _balance(market, supply, lots), len(supply.goods)
     supplier, stride, tries, passed = 0, 1.0, 0, 0
     while tries < TRIES and passed < count:
-        step, before, rent = _wish(market, supply, supplier), supply.batches[supplier], supply.terms[RENT]
+        step, before, dual = _direction(market, supply, supplier), supply.batches[supplier], supply.terms[DUAL]
         if step != 0:
             tries += 1
             supply.batches[supplier] = min(MOST_BATCHES, max(1.0, before + step * stride))
@@ -155,7 +166,7 @@ def _adjust_batches(market: Market, supply: Supply, lots: float) -> float:
             if changed < cost:
                 cost, stride, passed = changed, 2 * stride, 0
                 continue
-            supply.batches[supplier], supply.terms[RENT] = before, rent
+            supply.batches[supplier], supply.terms[DUAL] = before, dual
         if stride == 1:
             supplier, passed = (supplier + 1) % count, passed + 1
         stride = 1.0
@@ -164,16 +175,16 @@ def _adjust_batches(market: Market, supply: Supply, lots: float) -> float:
 
 @inner_kernel
 def _choose_batches(market: Market, supply: Supply, lots: float) -> float:
-    """Batches that are best at the very rent that they lead to are optimal. Bisect for them; they need not exist."""
-    low, high, rent = 0.0, market.storage, market.storage
+    """Bisect for batches that are best at the dual price that they lead to. If none is found, use local search."""
+    low, high, dual = 0.0, market.storage, market.storage
     for _ in range(12):
-        _set_batches(market, supply, rent)
+        _set_batches(market, supply, dual)
         cost = _balance(market, supply, lots)
-        found = supply.terms[RENT]
+        found = supply.terms[DUAL]
         if not _set_batches(market, supply, found):
             return cost
-        low, high = (rent, high) if found > rent else (low, rent)
-        rent = found if low < found < high else (low + high) / 2
+        low, high = (dual, high) if found > dual else (low, dual)
+        dual = found if low < found < high else (low + high) / 2
     _set_batches(market, supply, low)
     return _adjust_batches(market, supply, lots)
 

@@ -50,5 +50,5 @@ SETTINGS = (
 
 
 def check(case: Case) -> Iterable[Finding]:
-    """The columns' ranges say it all: any prices and capacities make a case, as buying nothing is always possible."""
+    """No check is needed beyond the columns' ranges, as buying nothing is always a feasible plan."""
     return ()

@@ -1,6 +1,9 @@
-"""Enumerate all plans depth first, but for branches whose lower bounds the archive already covers.
+"""Depth-first branch and bound for two objectives (Sourd and Spanjaard 2008).
 
-The first levels give each customer a factory, largest demand first; the rest give each factory a supplier.
+1. Branch on each customer's factory, largest demand first, and then on each factory's supplier.
+2. At each node, work out a lower bound on cost and one on time.
+3. Prune the node if a member of the archive is at least as good as both bounds.
+4. Offer each complete plan to the archive.
 """
 
 from typing import NamedTuple
@@ -16,11 +19,11 @@ UNTRIED = -1
 
 
 class Tree(NamedTuple):
-    """The path to the present node. Its totals have a row per level, as they stand before that level's choice."""
+    """The path to the present node. Row k of each total holds its value before the choice at level k."""
 
     order: Ints  # of the customers
-    least_supply: Floats  # per factory; a customer is charged this at once, and the rest when the supplier is chosen
-    cost_to_come: Floats  # by level, at least
+    least_supply: Floats  # each factory's cheapest supply, which is charged until its supplier is chosen
+    cost_to_come: Floats  # by level: a lower bound on the cost of the customers still to assign
     demand_to_come: Floats
     factory_time: Floats  # infinite for sites that cannot be used
     supplier_time: Floats
@@ -33,7 +36,7 @@ class Tree(NamedTuple):
     material: Floats
 
 
-def magnitude(data: Data) -> float:
+def log_assignments(data: Data) -> float:
     """The common logarithm of the number of ways to assign the customers."""
     return float(np.log10(np.isfinite(data.delivery).sum(axis=1)).sum())
 
@@ -101,7 +104,7 @@ def branch(data: Data, tree: Tree, store: Store, ends_only: bool, nodes: int) ->
 
 @kernel
 def lower_bounds(tree: Tree, level: int) -> tuple[float, float]:
-    """On the cost and on the time of every plan below the path's node at this level."""
+    """Lower bounds on the cost and the time of every plan below the path's node at this level."""
     customers = len(tree.order)
     cost, time = tree.totals[level, COST] + tree.cost_to_come[level], tree.totals[level, TIME]
     unsourced = tree.demand_to_come[0]
@@ -116,7 +119,7 @@ def lower_bounds(tree: Tree, level: int) -> tuple[float, float]:
 
 @inner_kernel
 def _least_added_time(unit_time: Floats, loads: Floats, extra: float) -> float:
-    """If `extra` units could be split freely, they would fill the sites up to one marginal time."""
+    """A lower bound on the time that `extra` units add: split them freely, so that marginal times are equal."""
     if extra <= 0:
         return 0.0
     margin = np.inf

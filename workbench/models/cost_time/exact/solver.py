@@ -1,28 +1,35 @@
-"""The whole front of a small case."""
+"""The exact Pareto front of a small case, by branch and bound.
+
+1. Refuse a case that has too many assignments.
+2. Run `hybrid` briefly to fill the archive, which lets the enumeration prune early.
+3. Enumerate the plans (enumeration.py).
+4. Claim optimality only if the enumeration finished and the archive had room for every point.
+"""
 
 from collections.abc import Iterator
 
 from workbench.algorithms.exact.base import exact, head_start
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
-from workbench.models.cost_time.exact.enumeration import Tree, branch, finished, lower_bounds, magnitude, new_tree
+from workbench.models.cost_time.exact.enumeration import Tree, branch, finished, log_assignments, lower_bounds, new_tree
 from workbench.models.cost_time.hybrid.pareto_search import Work
 from workbench.models.cost_time.hybrid.search import HYBRID, Reporter
+from workbench.models.cost_time.problem import CostTime
 from workbench.schema.findings import InputError
 
-MOST_MAGNITUDE = 15
+MOST_EXPONENT = 15  # up to 10 to this power of assignments
 MOST_POINTS = 10_000
 HEAD_START = 50_000
 SITES_PER_SLICE = 2_000_000  # a node's work grows with the number of sites
 
 
-def enumerate_front(search: Search) -> Steps:
-    """The run is optimal only if its front is whole, so the bound meets the objective only then."""
+def enumerate_front(search: Search[CostTime]) -> Steps:
+    """A bound that meets the objective marks the run optimal, so none is reported until the front is complete."""
     problem = search.problem
-    if (size := magnitude(problem.data)) > MOST_MAGNITUDE:
+    if (size := log_assignments(problem.data)) > MOST_EXPONENT:
         raise InputError(
             f"The case is too large for exact: its customers can be assigned in about 10^{size:.0f} ways, and exact "
-            f"takes on at most 10^{MOST_MAGNITUDE}. Use hybrid, or a case of about 8 customers and 8 factories."
+            f"takes on at most 10^{MOST_EXPONENT}. Use hybrid, or a case of about 8 customers and 8 factories."
         )
     search.front = archive = problem.archive(MOST_POINTS)
     tree = new_tree(problem.data)
@@ -36,7 +43,7 @@ def enumerate_front(search: Search) -> Steps:
         yield progress
 
 
-def _slices(search: Search, tree: Tree) -> Iterator[Work]:
+def _slices(search: Search[CostTime], tree: Tree) -> Iterator[Work]:
     data = search.problem.data
     while not finished(tree):
         yield Work(branch(data, tree, search.front.store, False, 1 + SITES_PER_SLICE // sum(data.supply.shape)))

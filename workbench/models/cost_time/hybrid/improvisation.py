@@ -1,4 +1,10 @@
-"""Improvise the strategic choices: which factories are open, and which supplier feeds each."""
+"""Improvise the strategic choices (Geem et al. 2001): which factories are open, and which supplier feeds each.
+
+1. Pick a few factories of a solution at random.
+2. With probability `hmcr`, copy a factory's supplier, or its closure, from the memory. Otherwise draw it at random.
+3. With probability `par`, adjust a copied choice to a supplier of similar cost, or close or open the factory.
+4. Move a few customers at random.
+"""
 
 from typing import NamedTuple
 
@@ -9,8 +15,8 @@ from workbench.core.kernels import inner_kernel, kernel
 from workbench.core.random import Stream, below, uniform
 from workbench.models.cost_time.state import NONE, Data
 
-FACTORIES_PLAYED = 6
-CUSTOMERS_SHAKEN = 3
+MOST_FACTORIES = 6
+MOST_CUSTOMERS = 3
 
 
 class Rates(NamedTuple):
@@ -21,13 +27,13 @@ class Rates(NamedTuple):
 
 @kernel
 def improvise(data: Data, solution: Ints, memory: Ints, place: float, rates: Rates, stream: Stream) -> None:
-    """Play a few factories of a solution anew, and move a few of its customers at random. It may then need mending.
+    """Change `solution` in place. It may need repair afterwards.
 
-    The memory's rows run along the front, and those near the solution's own `place`, from 0 to 1, are recalled most.
+    `place` is the solution's position along the front, from 0 to 1. Rows of the memory near it are recalled most often.
     """
     customers, factories = data.delivery.shape
     supplier_of = solution[customers:]
-    for _ in range(1 + below(stream, min(FACTORIES_PLAYED, factories))):
+    for _ in range(1 + below(stream, min(MOST_FACTORIES, factories))):
         factory = below(stream, factories)
         if uniform(stream) < rates.hmcr:
             row = int((place + (uniform(stream) - place) * uniform(stream)) * len(memory))
@@ -38,13 +44,13 @@ def improvise(data: Data, solution: Ints, memory: Ints, place: float, rates: Rat
             _close(supplier_of, factory, stream)
         else:
             supplier_of[factory] = below(stream, data.supply.shape[1])
-    for _ in range(int(uniform(stream) * (CUSTOMERS_SHAKEN + 1))):
+    for _ in range(int(uniform(stream) * (MOST_CUSTOMERS + 1))):
         solution[below(stream, customers)] = below(stream, factories)
 
 
 @inner_kernel
 def _close(supplier_of: Ints, factory: int, stream: Stream) -> None:
-    """Another factory drawn at random, if it is idle, opens in its place."""
+    """Close a factory. Draw another at random, and if that one is idle, open it instead."""
     other = below(stream, len(supplier_of))
     if supplier_of[other] == NONE:
         supplier_of[other] = supplier_of[factory]
@@ -53,7 +59,7 @@ def _close(supplier_of: Ints, factory: int, stream: Stream) -> None:
 
 @inner_kernel
 def _adjusted(ranked: Ints, supplier: int, bandwidth: float, stream: Stream) -> int:
-    """A step round the ring of a factory's choices: closed, and then its suppliers from the cheapest to the dearest."""
+    """Take a random step along a circular list: closed, and then the suppliers from cheapest to costliest."""
     rank = 0
     for index in range(len(ranked)):
         if ranked[index] == supplier:

@@ -1,4 +1,14 @@
-"""The inner searches of `hybrid`. A step looks at all the moves of one customer or one factory."""
+"""The two local searches of `hybrid`. In both, a step prices all the moves of one customer or one factory.
+
+`descend` lowers a weighted sum of cost and time. It makes each step's best move, until no step has a move that gains.
+
+`explore` is Pareto local search (Paquete et al. 2004):
+
+1. Offer the archive every neighbour of the current solution.
+2. Go on to a member of the archive whose neighbours have not been offered yet.
+3. If there is none, take a random step to a neighbour that few members dominate. This is needed because some points
+   of the front are more than one move away from all the others.
+"""
 
 from typing import Any, NamedTuple
 
@@ -7,8 +17,8 @@ import numpy as np
 from workbench.core.arrays import Ints
 from workbench.core.kernels import inner_kernel, kernel
 from workbench.core.random import Stream, below, new_stream, uniform
-from workbench.models.cost_time.archive import DEEP, SIZE, Store, depth, keep
-from workbench.models.cost_time.hybrid.moves import EVERYONE, Moves, neighbours, new_moves, rewrite
+from workbench.models.cost_time.archive import MOST_DOMINATORS, SIZE, Store, dominators, keep
+from workbench.models.cost_time.hybrid.moves import EVERYONE, Moves, apply_move, neighbours, new_moves
 from workbench.models.cost_time.state import (
     NONE,
     Data,
@@ -17,11 +27,11 @@ from workbench.models.cost_time.state import (
     added_time,
     copy_into,
     count_loads,
-    tally,
+    recount,
 )
 
 POSITION, VISITED = range(2)
-LEAST_GAIN = 1e-11  # weights are scaled so that a solution weighs about 1
+LEAST_GAIN = 1e-11  # weights are scaled so that a solution's weighted sum is about 1
 
 Weights = tuple[float, float]
 
@@ -30,7 +40,7 @@ class Walk(NamedTuple):
     """Where a search stands, so that it can go on after a pause."""
 
     cursor: Ints  # the next POSITION of the solution to visit, and how many were VISITED since it last changed
-    moves: Moves  # the last is the move to wander on by
+    moves: Moves  # scratch; the last entry saves the next move of the random walk
     stream: Stream
 
 
@@ -40,7 +50,7 @@ def new_walk(data: Data, rng: np.random.Generator) -> Walk:
 
 @kernel
 def complete(data: Data, state: State, weights: Weights) -> None:
-    """Mend a partial solution: each customer without an open, allowed factory goes where it adds least."""
+    """Repair a partial solution: each customer without an open, allowed factory goes where it adds least."""
     customers, factories = data.delivery.shape
     supplier_of = state.solution[customers:]
     for factory in range(factories):
@@ -85,7 +95,7 @@ def _best_factory(data: Data, state: State, weights: Weights, customer: int) -> 
 
 @kernel
 def descend(data: Data, state: State, walk: Walk, weights: Weights, steps: int) -> int:
-    """Lower the weighted sum of cost and time, opening no factory. Return the steps taken: fewer at a local optimum."""
+    """Lower the weighted sum without opening a factory. Return the steps taken, which are fewer at a local optimum."""
     for step in range(steps):
         if walk.cursor[VISITED] == len(state.solution):
             return step
@@ -95,40 +105,36 @@ def descend(data: Data, state: State, walk: Walk, weights: Weights, steps: int) 
             if change < least:
                 best, least = index, change
         if best != NONE:
-            _make(data, state, walk.moves[best])
+            _apply_and_recount(data, state, walk.moves[best])
             walk.cursor[VISITED] = 0
     return steps
 
 
 @kernel
 def explore(data: Data, state: State, walk: Walk, store: Store, steps: int) -> int:
-    """Pareto local search: offer the archive each neighbour of the solution, and then of its own unexplored members.
-
-    When none is left, wander on through neighbours that lie a little behind the front: some of its points are more
-    than one move from all the others. Return how many steps found a new member.
-    """
-    cost, time = tally(data, state)
+    """Take this many steps of Pareto local search, and return how many of them found a new member."""
+    cost, time = recount(data, state)
     successes, nearest = 0, np.inf
     for _ in range(steps):
         if walk.cursor[VISITED] == len(state.solution):
             if not _take_unexplored(state, walk, store):
-                _wander(data, state, walk, store, nearest < np.inf)
+                _random_step(data, state, walk, store, nearest < np.inf)
             walk.cursor[VISITED], nearest = 0, np.inf
-            cost, time = tally(data, state)
+            cost, time = recount(data, state)
         found = False
         for index in range(neighbours(data, state, walk.moves, walk.stream, _advance(walk, state), np.bool_(True))):
             move = walk.moves[index]
             if move["cost"] == np.inf:
                 continue
             new_cost, new_time = max(0.0, cost + move["cost"]), max(0.0, time + move["time"])
-            behind = depth(store.points, store.counts[SIZE], new_cost, new_time)
-            if behind == 0:
+            count = dominators(store.points, store.counts[SIZE], new_cost, new_time)
+            if count == 0:
                 slot = keep(store, new_cost, new_time, state.solution)
                 if slot != NONE:
-                    rewrite(store.solutions[slot], move, len(data.demand))
+                    apply_move(store.solutions[slot], move, len(data.demand))
                     found = True
-            elif behind < DEEP:
-                distance = behind * uniform(walk.stream)
+            elif count < MOST_DOMINATORS:
+                distance = count * uniform(walk.stream)
                 if distance < nearest:
                     nearest, walk.moves[-1] = distance, move
         successes += found
@@ -157,23 +163,23 @@ def _take_unexplored(state: State, walk: Walk, store: Store) -> bool:
 
 
 @inner_kernel
-def _wander(data: Data, state: State, walk: Walk, store: Store, has_way: bool) -> None:
-    """Make the move that was put by, or else go back to some member of the archive."""
-    if has_way:
-        rewrite(state.solution, walk.moves[-1], len(data.demand))
+def _random_step(data: Data, state: State, walk: Walk, store: Store, has_move: bool) -> None:
+    """Make the move that was saved for the random walk. If there is none, restart from a random member."""
+    if has_move:
+        apply_move(state.solution, walk.moves[-1], len(data.demand))
     else:
         copy_into(state.solution, store.solutions[store.slots[below(walk.stream, store.counts[SIZE])]])
 
 
 @inner_kernel
-def _make(data: Data, state: State, move: Any) -> None:
+def _apply_and_recount(data: Data, state: State, move: Any) -> None:
     """Make a move, and bring the running totals up to date."""
     customers, source, target = len(data.demand), move["source"], move["target"]
     supplier_of = state.solution[customers:]
     of_one = move["leaving"] != NONE and move["leaving"] != EVERYONE
-    plain = of_one and move["source_supplier"] != NONE and supplier_of[target] != NONE
-    rewrite(state.solution, move, customers)
-    if not plain:
+    simple = of_one and move["source_supplier"] != NONE and supplier_of[target] != NONE
+    apply_move(state.solution, move, customers)
+    if not simple:
         count_loads(data, state)
         return
     for factory, sign in ((source, -1), (target, 1)):

@@ -1,4 +1,8 @@
-"""The neighbours of a solution. Each move changes the load or the supplier of at most two factories."""
+"""The neighbourhood of a solution. Each move changes the load or the supplier of at most two factories.
+
+A customer can shift to another factory, or swap with another customer. A factory can change its supplier, swap
+suppliers with another factory, give that factory all its customers, or trade all customers with it.
+"""
 
 from typing import Any
 
@@ -11,7 +15,7 @@ from workbench.core.random import Stream, below
 from workbench.models.cost_time.state import NONE, Data, State, added_overtime, added_time
 
 EVERYONE = -2
-PARTNERS = 30  # the most customers that one is tried in exchange for
+PARTNERS = 30  # the most swaps that are tried for one customer
 OPENINGS = 100  # with more pairs of factory and supplier than this, an idle factory is tried with one supplier only
 
 MOVE = np.dtype(
@@ -19,8 +23,8 @@ MOVE = np.dtype(
         ("source", np.int64),
         ("target", np.int64),
         ("leaving", np.int64),  # the customer that goes from source to target, or NONE, or EVERYONE
-        ("coming", np.int64),  # and the other way
-        ("source_supplier", np.int64),  # afterwards; NONE closes the factory
+        ("coming", np.int64),  # the same, from target to source
+        ("source_supplier", np.int64),  # after the move; NONE closes the factory
         ("target_supplier", np.int64),
         ("quantity", np.float64),  # net, from source to target
         ("cost", np.float64),  # the change in delivery cost when listed, and in all cost once priced
@@ -44,7 +48,8 @@ def neighbours(data: Data, state: State, moves: Moves, stream: Stream, position:
         count = _swaps(data, state, moves, stream, position, _shifts(data, state, moves, stream, position, may_open))
     elif state.served[position - customers] > 0:
         factory = position - customers
-        count = _handovers(data, state, moves, factory, may_open, _resourcings(data, state, moves, factory))
+        count = _supplier_changes(data, state, moves, factory)
+        count = _merges_and_trades(data, state, moves, factory, may_open, count)
     else:
         count = 0
     _price(data, state, moves, count)
@@ -101,7 +106,7 @@ def _swaps(data: Data, state: State, moves: Moves, stream: Stream, customer: int
 
 
 @inner_kernel
-def _resourcings(data: Data, state: State, moves: Moves, source: int) -> int:
+def _supplier_changes(data: Data, state: State, moves: Moves, source: int) -> int:
     """The factory takes another supplier, or trades suppliers with another factory."""
     supplier_of, count = state.solution[len(data.demand) :], 0
     for supplier in range(len(state.material)):
@@ -116,7 +121,7 @@ def _resourcings(data: Data, state: State, moves: Moves, source: int) -> int:
 
 
 @inner_kernel
-def _handovers(data: Data, state: State, moves: Moves, source: int, may_open: np.bool_, count: int) -> int:
+def _merges_and_trades(data: Data, state: State, moves: Moves, source: int, may_open: np.bool_, count: int) -> int:
     """All the factory's customers go to another, which keeps its own customers or gives them in return."""
     customers, factories = data.delivery.shape
     supplier_of, own = state.solution[customers:], state.solution[customers + source]
@@ -171,11 +176,12 @@ def _price(data: Data, state: State, moves: Moves, count: int) -> None:
 
 @inner_kernel
 def _so_far(earlier: tuple[int, float, int, float], supplier: int) -> float:
+    """The change that the move's first factory has already made to this supplier's load."""
     return (earlier[1] if supplier == earlier[0] else 0.0) + (earlier[3] if supplier == earlier[2] else 0.0)
 
 
 @inner_kernel
-def rewrite(solution: Ints, move: Any, customers: int) -> None:
+def apply_move(solution: Ints, move: Any, customers: int) -> None:
     """Make a move in a solution."""
     source, target = move["source"], move["target"]
     if move["leaving"] == EVERYONE:

@@ -1,4 +1,4 @@
-"""Harmonies, descents and Pareto local search on one archive. `hybrid` and the search for the ideals share it."""
+"""The steps of `hybrid`, on one archive. The search for the ideal point uses them too."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -18,18 +18,18 @@ from workbench.models.cost_time.hybrid.local_search import (
     new_walk,
 )
 from workbench.models.cost_time.hybrid.moves import PARTNERS
-from workbench.models.cost_time.state import NONE, Data, new_state, tally
+from workbench.models.cost_time.state import NONE, Data, new_state, recount
 
 MOVES_PER_SLICE = 200_000
 DESCENT_ROUNDS = 8
 EXPLORING_STEPS = 300  # after each harmony
 CHEAPEST, QUICKEST = 1 - 1e-7, 1e-7  # shares of cost in a weighted sum; the rest breaks ties
 SLOPE_SPREAD = 0.7
-NEARBY = 0.1  # of the archive
+NEARBY = 0.1  # the standard deviation of a step to a nearby row, as a share of the archive
 
 
 class Work(NamedTuple):
-    """A slice of search: the evaluations that it took, and an operator's record if one has ended."""
+    """A slice of search: its evaluations and, if an operator finished in it, that operator's successes and tries."""
 
     evaluations: int
     operator: str = ""
@@ -52,44 +52,44 @@ class ParetoSearch:
         return np.concatenate([np.full(self.customers, NONE), self.data.ranked[:, 0]])
 
     def adopt(self, solution: Ints, operator: str) -> Iterator[Work]:
-        """Mend a solution, at least cost, and offer it to the archive."""
+        """Repair a solution as cheaply as possible, and offer it to the archive."""
         self.state.solution[:] = solution
         complete(self.data, self.state, (1.0, 0.0))
         yield Work(1, operator, self._keep())
 
     def construct(self, share: float) -> Iterator[Work]:
-        """Build a solution from nothing, for this share of cost in the weighted sum. The archive gives the scales."""
+        """Build a solution greedily and descend from it. `share` is the weight of cost; time has the rest."""
         self.state.solution[:] = self.everything_open()
-        yield from self._settle(self._weights(self.archive.compromise, share), "construction")
+        yield from self._descend(self._weights(self.archive.compromise, share), "construction")
 
     def memory(self, size: int) -> tuple[Ints, Ints]:
         """Rows spread evenly along the archive, and the suppliers of their factories."""
         rows = ((np.arange(size) + 0.5) * len(self.archive.points) / size).astype(np.int64)
         return rows, self.archive.store.solutions[self.archive.store.slots[rows], self.customers :]
 
-    def play(self, row: int, share: float, memory: Ints, rates: Rates) -> Iterator[Work]:
+    def improvise(self, row: int, share: float, memory: Ints, rates: Rates) -> Iterator[Work]:
         """Improvise on a member of the archive, descend, and offer the archive the outcome."""
         self.state.solution[:] = self.archive.solutions(row)
         place = (row + 0.5) / len(self.archive.points)
         improvise(self.data, self.state.solution, memory, place, rates, self.walk.stream)
-        yield from self._settle(self._weights(row, share), "harmony")
+        yield from self._descend(self._weights(row, share), "harmony")
 
     def explore(self) -> Iterator[Work]:
-        """Look round the last solution, dominated or not, and round a few unexplored members of the archive."""
+        """Run Pareto local search from the last solution, even if that one is dominated."""
         self.walk.cursor[VISITED] = 0
         for steps in self._slices(EXPLORING_STEPS):
             successes = explore(self.data, self.state, self.walk, self.archive.store, steps)
             yield Work(steps, "Pareto local search", successes, steps)
 
     def near(self, row: int) -> int:
-        """As often as not the row itself, or else one nearby, whose plan may open other factories."""
+        """The row itself half the time, and otherwise a row nearby, whose plan may open other factories."""
         size = len(self.archive.points)
         if self.rng.random() < 0.5:
             return row
         return min(size - 1, abs(row + round(NEARBY * size * self.rng.standard_normal())))
 
     def share_along_front(self, row: int) -> float:
-        """A share of cost whose weighted sum runs roughly level with the front at this row."""
+        """A weight of cost for which the weighted sum's contours are roughly parallel to the front at this row."""
         points = self.archive.points
         reach = 1 + int(self.rng.random() * len(points) / 10)
         (low_cost, high_time), (high_cost, low_time) = points[max(0, row - reach)], points[: row + reach + 1][-1]
@@ -102,14 +102,15 @@ class ParetoSearch:
         cost, time = self.archive.points[row].tolist()
         return float(share) / (cost or 1.0), float(1 - share) / (time or 1.0)
 
-    def _settle(self, weights: Weights, operator: str) -> Iterator[Work]:
+    def _descend(self, weights: Weights, operator: str) -> Iterator[Work]:
+        """Repair the current solution, descend to a local optimum, and offer that to the archive."""
         complete(self.data, self.state, weights)
         self.walk.cursor[POSITION], self.walk.cursor[VISITED] = int(self.rng.random() * self.customers), 0
         taken = 0
         for steps in self._slices(DESCENT_ROUNDS * self.round):
             taken = descend(self.data, self.state, self.walk, weights, steps)
             if taken < steps or self.allowance(taken + 1) == taken:
-                break  # the last evaluations of a budget are reported only once their outcome is kept
+                break  # reporting the budget's last evaluations ends the run, so keep their outcome first
             yield Work(taken)
             taken = 0
         yield Work(taken, operator, self._keep())
@@ -120,5 +121,5 @@ class ParetoSearch:
             steps -= allowed
 
     def _keep(self) -> bool:
-        cost, time = tally(self.data, self.state)
+        cost, time = recount(self.data, self.state)
         return keep(self.archive.store, cost, time, self.state.solution) != NONE

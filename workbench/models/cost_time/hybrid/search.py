@@ -1,4 +1,11 @@
-"""Harmony search over a Pareto archive, with Pareto local search."""
+"""Hybrid harmony search (after Geem et al. 2001) over a Pareto archive, with Pareto local search.
+
+1. Construct a few plans, for different weights of cost and time.
+2. Pick a member of the archive, favouring the two ends and the compromise.
+3. Improvise on its factories (improvisation.py). The harmony memory is a sample spread evenly along the archive.
+4. Descend on a weighted sum of cost and time (local_search.py).
+5. Run Pareto local search from the outcome, and repeat from step 2.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -14,6 +21,7 @@ from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
 from workbench.models.cost_time.hybrid.improvisation import Rates
 from workbench.models.cost_time.hybrid.pareto_search import CHEAPEST, QUICKEST, ParetoSearch, Work
+from workbench.models.cost_time.problem import CostTime
 
 AT_EACH_END = 0.05  # shares of the harmonies
 AT_COMPROMISE_FIRST, AT_COMPROMISE_LAST = 0.1, 0.4
@@ -21,9 +29,9 @@ REFRESH = 10  # harmonies between two readings of the memory from the archive
 
 
 class Reporter:
-    """Tells the run of the work done, and of each new compromise in its archive."""
+    """Passes on to the search the evaluations spent, and each new compromise in the archive."""
 
-    def __init__(self, search: Search) -> None:
+    def __init__(self, search: Search[CostTime]) -> None:
         self.search = search
         self.memory: Floats | None = None
         self.scores: Floats | None = None
@@ -42,26 +50,26 @@ class Reporter:
             yield search.progress(self.memory, self.scores)
 
 
-def hybrid(search: Search, hmcr: float, par: float, hms: int, bandwidth: float) -> Steps:
+def hybrid(search: Search[CostTime], hmcr: float, par: float, hms: int, bandwidth: float) -> Steps:
     pareto = ParetoSearch(search.problem.data, search.front, search.rng, search.allowance)
     reporter, rates = Reporter(search), Rates(float(hmcr), float(par), float(bandwidth))
     start = search.receive()
     yield from reporter.follow(pareto.adopt(pareto.everything_open() if start is None else start, "first plan"))
     for share in (0.5, QUICKEST, CHEAPEST, 0.9):
         yield from reporter.follow(pareto.construct(share))
-    for played in count():
+    for iteration in count():
         if (received := search.receive()) is not None:
             yield from reporter.follow(pareto.adopt(received, "adoption"))
-        if played % REFRESH == 0:
+        if iteration % REFRESH == 0:
             rows, memory = pareto.memory(hms)
             reporter.memory = (memory + 1).astype(float)  # 0 is closed
             reporter.scores = search.problem.deviation(search.front.points[rows])
-        yield from reporter.follow(pareto.play(*_aim(search, pareto), memory, rates))
+        yield from reporter.follow(pareto.improvise(*_choose_start(search, pareto), memory, rates))
         yield from reporter.follow(pareto.explore())
 
 
-def _aim(search: Search, pareto: ParetoSearch) -> tuple[int, float]:
-    """The row to improvise on, and the share of cost to descend by. The compromise gets more as the budget goes."""
+def _choose_start(search: Search[CostTime], pareto: ParetoSearch) -> tuple[int, float]:
+    """The row to improvise on, and the weight of cost in its descent. Later rounds favour the compromise more."""
     size, draw = len(search.front.points), search.rng.random()
     if draw < AT_EACH_END:
         return pareto.near(0), CHEAPEST
@@ -73,7 +81,7 @@ def _aim(search: Search, pareto: ParetoSearch) -> tuple[int, float]:
     return row, pareto.share_along_front(row)
 
 
-def _share_towards_ideal(search: Search) -> float:
+def _share_towards_ideal(search: Search[CostTime]) -> float:
     """The share of cost in the LP-metric's gradient at the compromise."""
     point, (ideal, weights) = search.front.points[search.front.compromise], search.front.store.goal
     slopes = np.maximum(0, point - ideal) * weights**2 * point
@@ -85,10 +93,10 @@ HYBRID = Algorithm(
     "hybrid",
     hybrid,
     (
+        replace(HMCR, default=0.7, help="The chance to recall a factory's supplier, or its closure, from memory."),
         replace(
-            HMCR, default=0.7, help="The chance that a factory's supplier, or its closure, is recalled, not drawn."
+            PAR, help="The chance that a recalled factory moves to a cheaper or costlier supplier, opens or closes."
         ),
-        replace(PAR, help="The chance that a recalled factory moves to a cheaper or dearer supplier, opens or closes."),
         replace(HMS, help="Harmony memory size: how many plans, spread along the front, are there to recall from."),
         replace(BANDWIDTH, default=0.3, help="The longest pitch step, as a share of the suppliers ranked by cost."),
     ),

@@ -1,4 +1,11 @@
-"""The model as a mixed-integer conic program in SCIP. It runs in the solver's own process, so it imports little."""
+"""The model as a mixed-integer conic program in SCIP, after Atamtürk, Berenguer and Shen (2012).
+
+1. Add a binary variable for each site and each lane, with the assignment and capacity constraints.
+2. Write each square root as a second-order cone: on binaries, √(Σ w·x) equals √(Σ w·x²).
+3. Tighten the relaxation with linear cuts, and solve.
+
+This module runs in the solver's own process, so it imports little.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +19,7 @@ from workbench.core.arrays import Floats, Ints
 
 
 class Formulation(NamedTuple):
-    """The arrays of `Costs`, and the multipliers and floors of a `Relaxation`."""
+    """The arrays of `Costs`, and the multipliers and site bounds of a `Relaxation`."""
 
     lane: Floats
     demand: Floats
@@ -21,19 +28,19 @@ class Formulation(NamedTuple):
     fixed: Floats
     cycle: Floats
     safety: Floats
-    rewards: Floats
-    floors: Floats
+    multipliers: Floats
+    site_bounds: Floats
     start: Ints | None
 
 
-class News(NamedTuple):
+class Update(NamedTuple):
     bound: float
     sites: Ints | None = None
     infeasible: bool = False
 
 
 class Program:
-    """A binary variable for each site and lane, and a cone for each square root: √(Σ w·x) is √(Σ w·x²) on binaries."""
+    """The SCIP model, with its variables by customer and site, and their values in the starting plan."""
 
     def __init__(self, given: Formulation) -> None:
         import pyscipopt
@@ -59,7 +66,7 @@ class Program:
 
     def _site(self, site: int) -> Any:
         given, model = self.given, self.model
-        net = given.lane[:, site] - given.rewards
+        net = given.lane[:, site] - given.multipliers
         order = np.argsort(net / np.maximum(given.demand, 1e-12), kind="stable")
         customers = order[np.isfinite(net[order])]
         served = np.zeros(len(customers), bool) if given.start is None else given.start[customers] == site
@@ -78,8 +85,8 @@ class Program:
             if rate * amounts[customers].sum() > 0
         ]
         if stock:  # this makes the first bound as good as the Lagrangian one
-            floor = given.floors[site] - given.fixed[site]
-            model.addCons(self._dot(net[customers], lanes) + self.sum(stock) >= float(floor * (1 + 1e-9)) * is_open)
+            lower = given.site_bounds[site] - given.fixed[site]
+            model.addCons(self._dot(net[customers], lanes) + self.sum(stock) >= float(lower * (1 + 1e-9)) * is_open)
         return is_open
 
     def _root(self, weights: Floats, shares: Floats, lanes: list[Any], served: Any) -> Any:
@@ -88,9 +95,9 @@ class Program:
         root = self._variable("C", np.sqrt(total), np.sqrt(weights[served].sum() / total))
         weights = weights / total
         self.model.addCons(1e4 * self._dot(weights, [lane * lane for lane in lanes]) <= 1e4 * root * root)
-        # Each customer adds at least what it would after all who are ranked before it.
+        # A polymatroid cut: each customer adds at least what it would add if all before it were served too.
         self.model.addCons(self._dot(np.diff(np.sqrt(np.cumsum(weights)), prepend=0.0), lanes) <= root)
-        # The root lies above its chord up to the most weight that fits.
+        # A secant cut: the root is concave, so it lies above the line from 0 to the most weight that fits.
         order = np.argsort(shares / np.maximum(weights, 1e-300))
         most = weights[order][np.cumsum(shares[order]) - shares[order] <= 1].sum()
         self.model.addCons(self._dot(weights / np.sqrt(min(most, 1.0)), lanes) <= root)
@@ -120,15 +127,15 @@ def solve_conic(report: Report, given: Formulation) -> None:
     def on_event(_: Any, event: Any) -> None:
         nonlocal last_report
         if event.getType() == SCIP_EVENTTYPE.BESTSOLFOUND:
-            report(News(-np.inf, program.sites()))
+            report(Update(-np.inf, program.sites()))
         elif time.monotonic() - last_report > 0.1 and not model.isInfinity(abs(model.getDualbound())):
-            report(News(model.getDualbound()))
+            report(Update(model.getDualbound()))
             last_report = time.monotonic()
 
     events = [SCIP_EVENTTYPE.BESTSOLFOUND, SCIP_EVENTTYPE.LPSOLVED, SCIP_EVENTTYPE.NODESOLVED]
     model.attachEventHandlerCallback(on_event, events)
     model.optimizeNogil()
     if model.getStatus() in ("optimal", "gaplimit"):
-        report(News(model.getDualbound(), program.sites()))
+        report(Update(model.getDualbound(), program.sites()))
     elif model.getStatus() == "infeasible":
-        report(News(-np.inf, infeasible=True))
+        report(Update(-np.inf, infeasible=True))

@@ -1,4 +1,10 @@
-"""Prove the optimum: a plan from `hybrid`, a Lagrangian bound, and then branch and bound on what they leave."""
+"""Branch and bound on a conic program, after Lagrangian variable fixing.
+
+1. Run `hybrid` briefly, for a plan and so an upper bound.
+2. Run the Lagrangian relaxation, for a lower bound. Stop if the two bounds meet.
+3. Drop each lane whose use would lift the lower bound above the upper one.
+4. Give the remaining lanes to SCIP (conic.py), and pass on its plans and bounds.
+"""
 
 import numpy as np
 
@@ -8,10 +14,11 @@ from workbench.core.arrays import Flags, Ints, fits
 from workbench.core.errors import NoPlanError
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
-from workbench.models.inventory_location.costs import Costs, ceiling
+from workbench.models.inventory_location.costs import ceiling
 from workbench.models.inventory_location.exact.conic import Formulation, solve_conic
 from workbench.models.inventory_location.hybrid.search import HYBRID
-from workbench.models.inventory_location.paper.relaxation import Relaxation, is_proved
+from workbench.models.inventory_location.lagrangian.relaxation import Relaxation, is_proved
+from workbench.models.inventory_location.problem import InventoryLocation
 from workbench.schema.findings import InputError, amount
 
 HEAD_START = 40_000
@@ -19,8 +26,8 @@ RELAXING_STEPS = 1500
 MOST_LANES = 250_000
 
 
-def branch_and_bound(search: Search) -> Steps:
-    costs: Costs = search.problem.costs
+def branch_and_bound(search: Search[InventoryLocation]) -> Steps:
+    costs = search.problem.costs
     if (lanes := int(np.isfinite(costs.lane).sum())) > MOST_LANES:
         raise InputError(
             f"exact takes up to {amount(MOST_LANES)} lanes, and this case has {amount(lanes)}. "
@@ -38,46 +45,47 @@ def branch_and_bound(search: Search) -> Steps:
         return
     scale = (search.score if search.best is not None else ceiling(costs)) / 1e5
     formulation = Formulation(
-        lane=np.where(_worthwhile(search, relaxation), costs.lane, np.inf) / scale,
+        lane=np.where(_lanes_to_keep(search, relaxation), costs.lane, np.inf) / scale,
         demand=costs.demand,
         variance=costs.variance,
         capacity=costs.capacity,
         fixed=costs.fixed / scale,
         cycle=costs.cycle / scale,
         safety=costs.safety / scale,
-        rewards=relaxation.rewards / scale,
-        floors=relaxation.floors / scale,
+        multipliers=relaxation.multipliers / scale,
+        site_bounds=relaxation.site_bounds / scale,
         start=search.best,
     )
-    for news in follow(search, solve_conic, formulation):
-        if news is not None:
-            if news.infeasible and search.best is None:
+    for update in follow(search, solve_conic, formulation):
+        if update is not None:
+            if update.infeasible and search.best is None:
                 raise NoPlanError("SCIP has shown that the demands cannot be fitted into the capacities.", proved=True)
-            if news.sites is not None:
-                _offer(search, news.sites)
-            search.prove(costs.sunk + news.bound * scale)
+            if update.sites is not None:
+                _offer(search, update.sites)
+            search.prove(costs.sunk + update.bound * scale)
         yield search.progress()
 
 
-def _worthwhile(search: Search, relaxation: Relaxation) -> Flags:
-    """The lanes that the relaxation does not rule out of every plan as good as the best known.
+def _lanes_to_keep(search: Search[InventoryLocation], relaxation: Relaxation) -> Flags:
+    """The lanes that may be part of a plan as good as the best known.
 
-    Opening a site, or giving it a customer whose lane costs more than the reward, raises the bound by that much.
+    Forcing a site open raises the Lagrangian bound. So does forcing a lane that costs more than its customer's
+    multiplier, by the difference. A lane is dropped if the two together lift the bound above the best plan's cost.
     """
-    costs: Costs = search.problem.costs
-    floors, capacity = relaxation.floors, costs.capacity
+    costs = search.problem.costs
+    site_bounds, capacity = relaxation.site_bounds, costs.capacity
     # Any price on total capacity gives a bound, and the best is one at which some site breaks even.
-    prices = np.append(np.maximum(floors / capacity, 0.0)[costs.usable], 0.0)
-    net = np.where(costs.usable, floors - prices[:, None] * capacity, 0.0)
+    prices = np.append(np.maximum(site_bounds / capacity, 0.0)[costs.usable], 0.0)
+    net = np.where(costs.usable, site_bounds - prices[:, None] * capacity, 0.0)
     bounds = relaxation.base + prices * costs.demand.sum() + np.minimum(net, 0.0).sum(axis=1)
     if_open = (bounds[:, None] + np.maximum(net, 0.0)).max(axis=0)
-    keep = if_open + np.maximum(costs.lane - relaxation.rewards[:, None], 0.0) <= search.score * (1 + 1e-7)
+    keep = if_open + np.maximum(costs.lane - relaxation.multipliers[:, None], 0.0) <= search.score * (1 + 1e-7)
     if search.best is not None:
         keep[np.arange(len(keep)), search.best] = True
     return keep
 
 
-def _offer(search: Search, sites: Ints) -> None:
+def _offer(search: Search[InventoryLocation], sites: Ints) -> None:
     given = search.problem.given
     if fits(given.policies(sites).demand, given.capacity).all():
         search.offer(given.evaluate(sites).objective, sites)

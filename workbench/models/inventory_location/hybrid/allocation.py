@@ -1,4 +1,8 @@
-"""Find a good assignment for a given set of sites."""
+"""The inner search of `hybrid`: find a good assignment of the customers to a given set of sites.
+
+1. `estimate` prices the sites' capacities, which gives a first assignment and an estimate of the best (pricing.py).
+2. `improve` anneals that assignment (chains.py) on a short list of candidate moves (arcs.py).
+"""
 
 import math
 from collections.abc import Iterator
@@ -9,19 +13,19 @@ import numpy as np
 from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.random import new_stream
 from workbench.core.run.search import Search
-from workbench.models.inventory_location.costs import Costs
 from workbench.models.inventory_location.hybrid.arcs import choose_arcs
-from workbench.models.inventory_location.hybrid.chains import LONGEST, Cooling, anneal, appraise
-from workbench.models.inventory_location.hybrid.pricing import new_options, settle
-from workbench.models.inventory_location.hybrid.state import BEST, PRICE, STIFFNESS, new_state
+from workbench.models.inventory_location.hybrid.chains import LONGEST, Cooling, anneal, evaluate
+from workbench.models.inventory_location.hybrid.pricing import new_options, price_sites
+from workbench.models.inventory_location.hybrid.state import BEST, PRICE, WEIGHT, new_state
+from workbench.models.inventory_location.problem import InventoryLocation
 
-SETTLING = 24  # sweeps to price a set
-FIRMNESS = 1.5  # of the penalties meanwhile
-QUICK = 50  # sweeps of a first annealing
+PRICING_SWEEPS = 24  # sweeps to price a set
+STRENGTH = 1.5  # scales the penalty weights during those sweeps
+FIRST_SWEEPS = 50  # sweeps of a first annealing
 SLICE = 20_000  # chains in one call of the kernel
-CHILL = 0.3  # the last temperature, as a share of the first
-SOFTEST = 100.0  # the stiffness at the start, in temperatures per squared mean demand
-HARDENING, SOFTENING = 50.0, 30.0  # of the stiffness's logarithm, if every sweep changed it the same way
+FINAL_TEMPERATURE = 0.3  # the last temperature, as a share of the first
+LEAST_WEIGHT = 100.0  # the penalty weight at the start, in temperatures per squared mean demand
+GROWTH, DECAY = 50.0, 30.0  # the most that the weight's logarithm can rise, and fall, in one annealing
 
 
 @dataclass(eq=False)
@@ -31,21 +35,21 @@ class Harmony:
     is_open: Flags
     sites: Ints
     prices: Floats  # of each site's capacity
-    estimate: float  # of the best that the set can do
+    estimate: float  # of the least cost with these sites
     unit: float  # what it typically costs to move one unit of demand
     score: float = math.inf  # with a penalty, unless `feasible`
     feasible: bool = False
-    polishes: int = 0
+    intensifications: int = 0
 
 
 class Allocator:
-    """Each sweep over the customers is one evaluation, unless the work is not `counted`. Plans go to the search."""
+    """Offers each feasible plan to the search. If `counted`, each sweep over the customers is one evaluation."""
 
-    def __init__(self, search: Search, counted: bool = True) -> None:
+    def __init__(self, search: Search[InventoryLocation], counted: bool = True) -> None:
         self._search, self._counted = search, counted
-        self._costs: Costs = search.problem.costs
+        self._costs = search.problem.costs
         self._state, self._options = new_state(self._costs), new_options(self._costs)
-        self._state.books[:, STIFFNESS] = 1.0
+        self._state.table[:, WEIGHT] = 1.0
         self._stream = new_stream(search.rng)
         self._mean_demand = float(self._costs.demand.mean()) or 1.0
 
@@ -55,17 +59,17 @@ class Allocator:
     def _spend(self, sweeps: int) -> None:
         self._search.spend(sweeps * self._counted)
 
-    def settle(self, is_open: Flags, parent: Harmony | None = None, cutoff: float = math.inf) -> Harmony | None:
-        """A new harmony, still without a score, or None if its estimate is above `cutoff`."""
+    def estimate(self, is_open: Flags, parent: Harmony | None = None, cutoff: float = math.inf) -> Harmony | None:
+        """Price a set of sites and return its first harmony, or None if its estimate is above `cutoff`."""
         state, is_open = self._state, is_open.copy()
         state.site[:] = parent.sites if parent else -1
-        state.books[:, PRICE] = parent.prices if parent else 0.0
-        sweeps = self._allowance(SETTLING if parent else 2 * SETTLING)
-        estimate, unit, sweeps = settle(self._costs, state, self._options, is_open, FIRMNESS, sweeps, cutoff)
+        state.table[:, PRICE] = parent.prices if parent else 0.0
+        sweeps = self._allowance(PRICING_SWEEPS if parent else 2 * PRICING_SWEEPS)
+        estimate, unit, sweeps = price_sites(self._costs, state, self._options, is_open, STRENGTH, sweeps, cutoff)
         self._spend(sweeps)
         if estimate > cutoff:
             return None
-        prices = np.where(is_open, state.books[:, PRICE], state.books[is_open, PRICE].mean())
+        prices = np.where(is_open, state.table[:, PRICE], state.table[is_open, PRICE].mean())
         harmony = Harmony(is_open, state.site.copy(), prices, estimate, unit)
         self.consider(harmony, harmony.sites)
         return harmony
@@ -73,7 +77,7 @@ class Allocator:
     def consider(self, harmony: Harmony, sites: Ints) -> None:
         """Give the harmony a complete assignment, if it is no worse than its own."""
         self._state.site[:] = sites
-        cost, overload = appraise(self._costs, self._state)
+        cost, overload = evaluate(self._costs, self._state)
         feasible = overload == 0
         if not feasible:
             cost = max(cost, harmony.estimate) + 2 * overload * (harmony.unit + harmony.prices.max())
@@ -83,22 +87,25 @@ class Allocator:
                 self._search.offer(cost, harmony.sites)
 
     def improve(
-        self, harmony: Harmony, sweeps: int = QUICK, heat: float = 1.0, region: Flags | None = None
+        self, harmony: Harmony, sweeps: int = FIRST_SWEEPS, scale: float = 1.0, region: Flags | None = None
     ) -> Iterator[None]:
-        """Anneal the assignment, with a pause after each slice. With a `region`, only those sites take part."""
+        """Anneal the assignment, and yield after each slice.
+
+        `scale` multiplies the temperature. With a `region`, only those sites take part.
+        """
         costs, state = self._costs, self._state
         state.site[:] = harmony.sites
-        state.books[:, PRICE] = harmony.prices
-        appraise(costs, state)
+        state.table[:, PRICE] = harmony.prices
+        evaluate(costs, state)
         sites = np.flatnonzero(harmony.is_open if region is None else region)
-        arcs, temperature = choose_arcs(costs, state, sites, heat, 0.01 * harmony.unit * self._mean_demand)
-        softest = SOFTEST * temperature / self._mean_demand**2
-        state.books[:, STIFFNESS], state.totals[BEST] = softest, math.inf
-        hardening, softening = math.exp(HARDENING / sweeps), math.exp(-SOFTENING / sweeps)
-        plan = Cooling(temperature, CHILL ** (1 / sweeps), softest, hardening, softening)
+        arcs, temperature = choose_arcs(costs, state, sites, scale, 0.01 * harmony.unit * self._mean_demand)
+        least_weight = LEAST_WEIGHT * temperature / self._mean_demand**2
+        state.table[:, WEIGHT], state.totals[BEST] = least_weight, math.inf
+        growth, decay = math.exp(GROWTH / sweeps), math.exp(-DECAY / sweeps)
+        schedule = Cooling(temperature, FINAL_TEMPERATURE ** (1 / sweeps), least_weight, growth, decay)
         record, start = np.zeros((LONGEST, 2), np.int64), 0
         while (count := self._allowance(min(sweeps - start, 1 + SLICE // (1 + len(arcs.site))))) > 0:
-            anneal(costs, state, arcs, plan, self._stream, start, start + count, record)
+            anneal(costs, state, arcs, schedule, self._stream, start, start + count, record)
             self._spend(count)
             start += count
             if state.totals[BEST] < math.inf or start == sweeps:

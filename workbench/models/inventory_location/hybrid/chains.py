@@ -1,4 +1,11 @@
-"""Annealing by ejection chains: a customer moves in, another makes room by moving on, and so forth."""
+"""Simulated annealing (Kirkpatrick et al. 1983) of the assignment, with ejection chains (Glover 1996) as its moves.
+
+1. Draw an arc, and move its customer to its site.
+2. Accept the chain if its change in cost passes the Metropolis test.
+3. Otherwise eject the customer that is cheapest to move out of that site, and go back to step 2.
+4. Undo a chain that has grown too long or too costly.
+5. After each sweep over the arcs, lower the temperature and update the capacity prices and penalty weights.
+"""
 
 from typing import NamedTuple
 
@@ -10,23 +17,23 @@ from workbench.core.random import Stream, below, uniform
 from workbench.models.inventory_location.costs import Costs
 from workbench.models.inventory_location.hybrid.state import (
     CAPACITY,
-    KNEE,
     LANES,
     LOAD,
-    STIFFNESS,
+    ONSET,
+    WEIGHT,
     State,
-    change,
-    enter,
+    add_load,
+    cost_change,
     keep_if_best,
+    recount,
     reprice,
-    tally,
     true_cost,
 )
 
 LONGEST = 4  # moves in a chain
-LEEWAY = 2.0  # temperatures
-REPRICING = 0.4  # of a full step of the prices
-STIFFEST = 1e12  # times the stiffness at the start
+SLACK = 2.0  # the most reduced cost that a chain may add, in temperatures
+REPRICING = 0.4  # the share of a full step that the prices take after a sweep
+MOST_WEIGHT = 1e12  # the limit on a penalty weight, as a multiple of its first value
 
 
 class Arcs(NamedTuple):
@@ -35,119 +42,119 @@ class Arcs(NamedTuple):
     customer: Ints
     site: Ints
     first: Ints  # each customer's first arc
-    visitor: Ints  # the arcs' customers, sorted by site
-    first_visitor: Ints
+    candidate: Ints  # the arcs' customers, sorted by site
+    first_candidate: Ints  # where each site's customers start
     sites: Ints  # all that take part
-    reduced: Floats  # by customer and site: how much more than the customer's best it costs, at the sites' prices
+    reduced: Floats  # by customer and site: the cost above the customer's best site, counting capacity prices
 
 
 class Cooling(NamedTuple):
-    """The temperature and the stiffness of penalties at the start, and the factors that change them after a sweep."""
+    """The temperature and the penalty weight at the start, and the factors that change them after each sweep."""
 
     temperature: float
     cooling: float
-    softest: float
-    hardening: float  # of a site that is overloaded
-    softening: float  # of all sites, if none is
+    least_weight: float
+    growth: float  # of the weight of an overloaded site
+    decay: float  # of all weights, after a sweep that met a feasible assignment
 
 
 @kernel
-def appraise(costs: Costs, state: State) -> tuple[float, float]:
+def evaluate(costs: Costs, state: State) -> tuple[float, float]:
     """The cost of the assignment, and its overload."""
-    tally(costs, state)
+    recount(costs, state)
     overload = 0.0
-    for site in range(len(state.books)):
-        overload += max(0.0, state.books[site, LOAD] - state.books[site, CAPACITY])
+    for site in range(len(state.table)):
+        overload += max(0.0, state.table[site, LOAD] - state.table[site, CAPACITY])
     return true_cost(costs, state), overload
 
 
 @kernel
 def anneal(
-    costs: Costs, state: State, arcs: Arcs, plan: Cooling, stream: Stream, start: int, stop: int, record: Ints
+    costs: Costs, state: State, arcs: Arcs, schedule: Cooling, stream: Stream, start: int, stop: int, record: Ints
 ) -> None:
     """Make the sweeps from `start` to `stop`. `record` counts tries and successes by the length of the chain."""
-    tally(costs, state)
-    trail = np.empty((LONGEST, 2), np.int64)
-    books = state.books
+    recount(costs, state)
+    chain = np.empty((LONGEST, 2), np.int64)
+    table = state.table
     for sweep in range(start, stop):
-        temperature = plan.temperature * plan.cooling**sweep
+        temperature = schedule.temperature * schedule.cooling**sweep
         feasible = keep_if_best(costs, state, arcs.sites)
         for _ in range(len(arcs.site)):
             arc = below(stream, len(arcs.site))
             customer, site = arcs.customer[arc], arcs.site[arc]
             home = state.site[customer]
-            # A move that is dear at the sites' prices is worth a look only if it may end an overload.
-            urgent = (books[home, LOAD] > books[home, CAPACITY]) | (books[site, LOAD] > books[site, CAPACITY])
-            leeway = temperature * (np.inf if urgent else LEEWAY)
-            if (home != site) & (arcs.reduced[customer, site] - arcs.reduced[customer, home] < leeway):
+            # A move with a high reduced cost is tried only if it may end an overload.
+            urgent = (table[home, LOAD] > table[home, CAPACITY]) | (table[site, LOAD] > table[site, CAPACITY])
+            slack = temperature * (np.inf if urgent else SLACK)
+            if (home != site) & (arcs.reduced[customer, site] - arcs.reduced[customer, home] < slack):
                 threshold = -temperature * np.log(1 - uniform(stream))
-                length, taken = _chain(costs, state, arcs, arc, threshold, leeway, trail)
+                length, taken = _chain(costs, state, arcs, arc, threshold, slack, chain)
                 record[length - 1, 0] += 1
                 if taken:
                     record[length - 1, 1] += 1
                     feasible |= keep_if_best(costs, state, arcs.sites)
         for site in arcs.sites:
             if feasible:
-                books[site, STIFFNESS] = max(plan.softest, books[site, STIFFNESS] * plan.softening)
-            elif books[site, LOAD] > books[site, CAPACITY]:
-                books[site, STIFFNESS] = min(plan.softest * STIFFEST, books[site, STIFFNESS] * plan.hardening)
-            reprice(books, site, REPRICING)
+                table[site, WEIGHT] = max(schedule.least_weight, table[site, WEIGHT] * schedule.decay)
+            elif table[site, LOAD] > table[site, CAPACITY]:
+                table[site, WEIGHT] = min(schedule.least_weight * MOST_WEIGHT, table[site, WEIGHT] * schedule.growth)
+            reprice(table, site, REPRICING)
 
 
 @inline_kernel
 def _chain(
-    costs: Costs, state: State, arcs: Arcs, arc: int, threshold: float, leeway: float, trail: Ints
+    costs: Costs, state: State, arcs: Arcs, arc: int, threshold: float, slack: float, chain: Ints
 ) -> tuple[int, bool]:
-    """Follow a chain until it costs less than `threshold`, or undo it. Return its length and whether it stands.
+    """Extend a chain until it costs less than `threshold`, or undo it. Return its length and whether it was accepted.
 
-    The chain is given up once the reduced costs of its moves add up to more than `leeway`.
+    The chain is given up once the reduced costs of its moves add up to more than `slack`.
     """
-    books, customer, site = state.books, arcs.customer[arc], arcs.site[arc]
+    table, customer, site = state.table, arcs.customer[arc], arcs.site[arc]
     total, length = 0.0, 0
     while True:
-        trail[length, 0], trail[length, 1] = customer, state.site[customer]
-        leeway -= arcs.reduced[customer, site] - arcs.reduced[customer, state.site[customer]]
-        total += _move(costs.lane, books, state.site, customer, costs.demand[customer], costs.variance[customer], site)
+        chain[length, 0], chain[length, 1] = customer, state.site[customer]
+        slack -= arcs.reduced[customer, site] - arcs.reduced[customer, state.site[customer]]
+        total += _move(costs.lane, table, state.site, customer, costs.demand[customer], costs.variance[customer], site)
         length += 1
         if total < threshold:
             for link in range(length):
-                customer = trail[link, 0]
-                state.totals[LANES] += costs.lane[customer, state.site[customer]] - costs.lane[customer, trail[link, 1]]
+                customer = chain[link, 0]
+                state.totals[LANES] += costs.lane[customer, state.site[customer]] - costs.lane[customer, chain[link, 1]]
             return length, True
-        if length == LONGEST or leeway < 0 or (length > 1 and books[site, LOAD] <= books[site, KNEE]):
+        if length == LONGEST or slack < 0 or (length > 1 and table[site, LOAD] <= table[site, ONSET]):
             break
-        customer, site, cost = _ejection(costs, state, arcs, site, trail, length)
+        customer, site, cost = _ejection(costs, state, arcs, site, chain, length)
         if customer < 0 or (length + 1 == LONGEST and total + cost >= threshold):
             break
     for link in range(length - 1, -1, -1):
-        customer, site = trail[link, 0], trail[link, 1]
-        _move(costs.lane, books, state.site, customer, costs.demand[customer], costs.variance[customer], site)
+        customer, site = chain[link, 0], chain[link, 1]
+        _move(costs.lane, table, state.site, customer, costs.demand[customer], costs.variance[customer], site)
     return length, False
 
 
 @inline_kernel
-def _ejection(costs: Costs, state: State, arcs: Arcs, home: int, trail: Ints, length: int) -> tuple[int, int, float]:
+def _ejection(costs: Costs, state: State, arcs: Arcs, home: int, chain: Ints, length: int) -> tuple[int, int, float]:
     """The cheapest move out of `home` by a customer who is not yet in the chain."""
     best, target, least = -1, -1, np.inf
-    for visit in range(arcs.first_visitor[home], arcs.first_visitor[home + 1]):
-        customer = arcs.visitor[visit]
+    for index in range(arcs.first_candidate[home], arcs.first_candidate[home + 1]):
+        customer = arcs.candidate[index]
         free = state.site[customer] == home
         for link in range(length):
-            free &= trail[link, 0] != customer
+            free &= chain[link, 0] != customer
         if not free:
             continue
         demand, variance = costs.demand[customer], costs.variance[customer]
-        relief = change(state.books, home, -demand, -variance) - costs.lane[customer, home]
+        relief = cost_change(state.table, home, -demand, -variance) - costs.lane[customer, home]
         for arc in range(arcs.first[customer], arcs.first[customer + 1]):
             site = arcs.site[arc]
-            cost = relief + costs.lane[customer, site] + change(state.books, site, demand, variance)
+            cost = relief + costs.lane[customer, site] + cost_change(state.table, site, demand, variance)
             if cost < least and site != home:
                 best, target, least = customer, site, cost
     return best, target, least
 
 
 @inline_kernel
-def _move(lane: Floats, books: Floats, sites: Ints, customer: int, demand: float, variance: float, site: int) -> float:
+def _move(lane: Floats, table: Floats, sites: Ints, customer: int, demand: float, variance: float, site: int) -> float:
     home, sites[customer] = sites[customer], site
-    charges = enter(books, home, -demand, -variance, -1.0) + enter(books, site, demand, variance, 1.0)
-    return lane[customer, site] - lane[customer, home] + charges
+    at_sites = add_load(table, home, -demand, -variance, -1.0) + add_load(table, site, demand, variance, 1.0)
+    return lane[customer, site] - lane[customer, home] + at_sites

@@ -1,4 +1,11 @@
-"""Improvise a set of open sites from the harmony memory."""
+"""Improvise a set of open sites from the harmony memory (Geem et al. 2001).
+
+1. Memory consideration: copy one region from a random harmony, and the other sites from a good one.
+   With probability 1 − `hmcr`, a site is drawn at random instead.
+2. Pitch adjustment: with probability `par`, open, close or swap a site, up to three times.
+3. Repair: open sites until they hold the demand.
+4. Draw again if the set has been seen before, or if its Lagrangian bound is too high.
+"""
 
 from typing import NamedTuple
 
@@ -18,14 +25,14 @@ class Guide(NamedTuple):
     """What is known of the sites."""
 
     neighbours: Ints  # for each site, all sites from itself to the farthest
-    chance: Floats  # that a site drawn at random is open
-    floors: Floats  # a set's floors add up to a lower bound, but for a constant
-    keys: Ints  # a set's keys make its fingerprint
-    seen: Ints  # a table of fingerprints
+    open_rate: Floats  # the probability that a site drawn at random is open
+    site_bounds: Floats  # their sum over a set, plus a constant, is a lower bound on its cost
+    keys: Ints  # random numbers; their XOR over a set is its hash (Zobrist hashing)
+    seen: Ints  # the hashes of the sets already tried
 
 
 def neighbours(costs: Costs) -> Ints:
-    """One site is near another if it is cheap for the other's closest customers. That needs no coordinates."""
+    """Rank the sites by nearness to each site, without coordinates: by their lane costs to its closest customers."""
     unit = costs.lane / np.where(costs.demand > 0, costs.demand, 1.0)[:, None]
     unit[costs.demand == 0] = np.inf
     unit = np.minimum(unit, 2 * unit.max(where=np.isfinite(unit), initial=0.0))
@@ -45,7 +52,7 @@ def improvise(
     stream: Stream,
     is_open: Flags,
 ) -> tuple[int, int]:
-    """Draw sets until one is new, holds the demand, and has floors below `cutoff`. The memory is sorted, best first.
+    """Fill `is_open` with an unseen set whose site bounds sum to less than `cutoff`. The memory is sorted, best first.
 
     Return the row that it came from, or -1 if all draws failed, and the last move made on it.
     """
@@ -61,26 +68,26 @@ def improvise(
             if uniform(stream) >= par:
                 break
             move = _adjust(guide, bandwidth, stream, is_open)
-        _fit(costs, guide, demand, stream, is_open)
-        floor, fingerprint = 0.0, 0
+        _repair(costs, guide, demand, stream, is_open)
+        bound, hashed = 0.0, 0
         for site in range(len(is_open)):
             if is_open[site]:
-                floor, fingerprint = floor + guide.floors[site], fingerprint ^ guide.keys[site]
-        if floor < cutoff and guide.seen[fingerprint % len(guide.seen)] != fingerprint:
-            guide.seen[fingerprint % len(guide.seen)] = fingerprint
+                bound, hashed = bound + guide.site_bounds[site], hashed ^ guide.keys[site]
+        if bound < cutoff and guide.seen[hashed % len(guide.seen)] != hashed:
+            guide.seen[hashed % len(guide.seen)] = hashed
             return row, move
     return -1, RECALL
 
 
 @inner_kernel
 def _recall(guide: Guide, memory: Flags, row: int, hmcr: float, stream: Stream, is_open: Flags) -> None:
-    """Recall one district from a random row and the rest from `row`, since neighbouring sites depend on each other."""
-    other, district = below(stream, len(memory)), below(stream, len(is_open) // 2 + 1)
+    """Recall one region from a random row and the rest from `row`, since neighbouring sites depend on each other."""
+    other, region = below(stream, len(memory)), below(stream, len(is_open) // 2 + 1)
     for rank, site in enumerate(guide.neighbours[below(stream, len(is_open))]):
         if uniform(stream) < hmcr:
-            is_open[site] = memory[other if rank < district else row, site]
+            is_open[site] = memory[other if rank < region else row, site]
         else:
-            is_open[site] = uniform(stream) < guide.chance[site]
+            is_open[site] = uniform(stream) < guide.open_rate[site]
 
 
 @inner_kernel
@@ -104,7 +111,7 @@ def _adjust(guide: Guide, bandwidth: float, stream: Stream, is_open: Flags) -> i
 
 
 @inner_kernel
-def _fit(costs: Costs, guide: Guide, demand: float, stream: Stream, is_open: Flags) -> None:
+def _repair(costs: Costs, guide: Guide, demand: float, stream: Stream, is_open: Flags) -> None:
     """Obey forced sites, open more until the demand is held, and perhaps close one that is not needed."""
     spare = -demand
     for site in range(len(is_open)):
@@ -114,7 +121,7 @@ def _fit(costs: Costs, guide: Guide, demand: float, stream: Stream, is_open: Fla
         best, least = -1, np.inf
         for site in range(len(is_open)):
             if costs.usable[site] and not is_open[site]:
-                cost = guide.floors[site] / min(costs.capacity[site], -spare) * (1 + uniform(stream))
+                cost = guide.site_bounds[site] / min(costs.capacity[site], -spare) * (1 + uniform(stream))
                 if cost < least:
                     best, least = site, cost
         if best < 0:
@@ -124,7 +131,7 @@ def _fit(costs: Costs, guide: Guide, demand: float, stream: Stream, is_open: Fla
         best, most = -1, 0.0
         for site in range(len(is_open)):
             if is_open[site] and not costs.forced[site] and costs.capacity[site] < spare:
-                gain = guide.floors[site] * (1 + uniform(stream))
+                gain = guide.site_bounds[site] * (1 + uniform(stream))
                 if gain > most:
                     best, most = site, gain
         if best >= 0:

@@ -1,4 +1,10 @@
-"""Settle customers on a set of sites, price the sites' capacity, and so estimate the best that the set can do."""
+"""Estimate the least cost of a set of open sites by the method of multipliers (Hestenes 1969).
+
+1. Move each customer in turn to the open site that is cheapest for it, counting the penalties on load.
+2. Raise the capacity prices of overloaded sites, and lower those of sites with room.
+3. Every few sweeps, work out the Lagrangian value of the prices. That is the estimate.
+4. Repeat until nothing changes, the estimate passes a cutoff, or the sweeps are used up.
+"""
 
 from typing import NamedTuple
 
@@ -12,13 +18,13 @@ from workbench.models.inventory_location.hybrid.state import (
     LOAD,
     MEMBERS,
     PRICE,
-    STIFFNESS,
     VARIANCE,
+    WEIGHT,
     State,
-    change,
-    enter,
+    add_load,
+    cost_change,
+    recount,
     reprice,
-    tally,
     true_cost,
 )
 
@@ -28,7 +34,7 @@ ROUND = 3  # sweeps between estimates
 class Options(NamedTuple):
     ranked: Ints  # all sites, for each customer by the cost of the lane
     site: Ints  # the same for the open sites only
-    length: Ints
+    length: Ints  # how many of those each customer can reach
     slopes: Floats  # what one more unit of demand, and of variance, costs at each site
 
 
@@ -38,16 +44,16 @@ def new_options(costs: Costs) -> Options:
 
 
 @kernel
-def settle(
-    costs: Costs, state: State, options: Options, is_open: Flags, firmness: float, sweeps: int, cutoff: float
+def price_sites(
+    costs: Costs, state: State, options: Options, is_open: Flags, strength: float, sweeps: int, cutoff: float
 ) -> tuple[float, float, int]:
     """Sweep the customers and adjust the prices in turn, giving up once the estimate passes `cutoff`.
 
     Return the estimate, the typical cost per unit of moving a customer, and the sweeps made. Without stock costs the
-    estimate is a lower bound for these sites. A site is opened for any customer who can reach none.
+    estimate is a lower bound for these sites. If a customer can reach no open site, one is opened for it.
     """
     regret = _list_options(costs, state, options, is_open)
-    tally(costs, state)
+    recount(costs, state)
     demand = variance = open_sites = 0.0
     for customer in range(len(state.site)):
         demand, variance = demand + costs.demand[customer], variance + costs.variance[customer]
@@ -59,15 +65,15 @@ def settle(
     estimate = -np.inf
     for sweep in range(sweeps):
         if sweep % ROUND == 0:
-            stiffness = firmness * unit * open_sites / scale / (1 + sweep / 6)
+            weight = strength * unit * open_sites / scale / (1 + sweep / 6)
             for site in range(len(is_open)):
-                # A penalty that bends less than the stock cost would let whole sites fill and empty in turn.
+                # The penalty must be more convex than the stock cost is concave, or sites fill and empty in turn.
                 full = max(costs.capacity[site], 1e-6 * scale)
-                bend = stock_cost(costs.cycle[site], costs.safety[site], full, full * variance / scale) / full**2
-                state.books[site, STIFFNESS] = stiffness + bend
-                reprice(state.books, site, 0.0)
+                curvature = stock_cost(costs.cycle[site], costs.safety[site], full, full * variance / scale) / full**2
+                state.table[site, WEIGHT] = weight + curvature
+                reprice(state.table, site, 0.0)
         moved = _sweep(costs, state, options)
-        moved |= _adjust_prices(state.books, is_open)
+        moved |= _adjust_prices(state.table, is_open)
         if sweep % ROUND == ROUND - 1 or sweep == sweeps - 1 or not moved:
             estimate = _estimate(costs, state, options)
             if estimate > cutoff or not moved:
@@ -77,7 +83,10 @@ def settle(
 
 @inner_kernel
 def _list_options(costs: Costs, state: State, options: Options, is_open: Flags) -> float:
-    """Give each customer its open sites, and the nearest if its own is closed. Return the cost of second choices."""
+    """List each customer's open sites, and move it to the cheapest if its own is closed.
+
+    Return the total regret: how much more the customers' second choices cost than their first.
+    """
     for customer in range(len(state.site)):
         for site in options.ranked[customer]:
             if is_open[site] and costs.lane[customer, site] < np.inf:
@@ -103,64 +112,64 @@ def _list_options(costs: Costs, state: State, options: Options, is_open: Flags) 
 @inner_kernel
 def _sweep(costs: Costs, state: State, options: Options) -> bool:
     """Move each customer in turn to the site that is best for it. Return whether any moved."""
-    books, moved = state.books, False
+    table, moved = state.table, False
     for customer, home in enumerate(state.site):
         demand, variance = costs.demand[customer], costs.variance[customer]
-        best, least = home, (costs.lane[customer, home] - change(books, home, -demand, -variance)) * (1 - 1e-9)
+        best, least = home, (costs.lane[customer, home] - cost_change(table, home, -demand, -variance)) * (1 - 1e-9)
         for rank in range(options.length[customer]):
             site = options.site[customer, rank]
             if costs.lane[customer, site] >= least:
                 break
             if site != home:
-                cost = costs.lane[customer, site] + change(books, site, demand, variance)
+                cost = costs.lane[customer, site] + cost_change(table, site, demand, variance)
                 if cost < least:
                     best, least = site, cost
         if best != home:
-            enter(books, home, -demand, -variance, -1.0)
-            enter(books, best, demand, variance, 1.0)
+            add_load(table, home, -demand, -variance, -1.0)
+            add_load(table, best, demand, variance, 1.0)
             state.site[customer], moved = best, True
     return moved
 
 
 @inner_kernel
-def _adjust_prices(books: Floats, is_open: Flags) -> bool:
-    """Step each price by its site's overload, and return whether any changed.
+def _adjust_prices(table: Floats, is_open: Flags) -> bool:
+    """Change each price in proportion to its site's overload, and return whether any changed.
 
-    Only differences of prices move customers. So where spare room would push a price below 0, the others rise instead:
-    all are measured from the level at which cutting them off leaves their sum unchanged.
+    Only differences between prices move customers. So when spare room would push a price below 0, the other prices
+    rise instead: all are shifted by one `level`, chosen so that their sum stays the same after clipping at 0.
     """
     total = count = 0.0
-    for site in range(len(books)):
-        total, count = total + books[site, PRICE] * is_open[site], count + is_open[site]
+    for site in range(len(table)):
+        total, count = total + table[site, PRICE] * is_open[site], count + is_open[site]
     level = total / count
     for _ in range(4):
         rest, count = total, 0.0
-        for site in range(len(books)):
+        for site in range(len(table)):
             if is_open[site]:
-                wanted = books[site, PRICE] + books[site, STIFFNESS] * (books[site, LOAD] - books[site, CAPACITY])
+                wanted = table[site, PRICE] + table[site, WEIGHT] * (table[site, LOAD] - table[site, CAPACITY])
                 rest, count = (rest - wanted, count) if wanted > level else (rest, count + 1)
         level = rest / count if count else level
     changed = False
-    for site in range(len(books)):
+    for site in range(len(table)):
         if is_open[site]:
-            before = books[site, PRICE]
-            books[site, PRICE] -= level
-            reprice(books, site, 1.0)
-            changed |= books[site, PRICE] != before
+            before = table[site, PRICE]
+            table[site, PRICE] -= level
+            reprice(table, site, 1.0)
+            changed |= table[site, PRICE] != before
     return changed
 
 
 @inner_kernel
 def _estimate(costs: Costs, state: State, options: Options) -> float:
     """The Lagrangian value of the prices, with each square root replaced by its tangent at the present load."""
-    books, slopes, value = state.books, options.slopes, costs.sunk
-    for site in range(len(books)):
-        load, variance = max(books[site, LOAD], 1e-12), max(books[site, VARIANCE], 1e-12)
-        slopes[0, site] = books[site, PRICE] + costs.cycle[site] / (2 * np.sqrt(load))
+    table, slopes, value = state.table, options.slopes, costs.sunk
+    for site in range(len(table)):
+        load, variance = max(table[site, LOAD], 1e-12), max(table[site, VARIANCE], 1e-12)
+        slopes[0, site] = table[site, PRICE] + costs.cycle[site] / (2 * np.sqrt(load))
         slopes[1, site] = costs.safety[site] / (2 * np.sqrt(variance))
-        if books[site, MEMBERS] > 0:
-            value += costs.fixed[site] - books[site, PRICE] * books[site, CAPACITY]
-            value += stock_cost(costs.cycle[site], costs.safety[site], books[site, LOAD], books[site, VARIANCE]) / 2
+        if table[site, MEMBERS] > 0:
+            value += costs.fixed[site] - table[site, PRICE] * table[site, CAPACITY]
+            value += stock_cost(costs.cycle[site], costs.safety[site], table[site, LOAD], table[site, VARIANCE]) / 2
     for customer in range(len(state.site)):
         least = np.inf
         for rank in range(options.length[customer]):

@@ -1,4 +1,12 @@
-"""Harmony search over the sets of open warehouses, guided by a relaxation, with ejection chains inside."""
+"""Hybrid harmony search (after Geem et al. 2001) over the sets of open warehouses.
+
+1. Run the Lagrangian relaxation. The sets that it opens fill the harmony memory.
+2. Improvise a set (improvisation.py). Skip it if its Lagrangian bound is too high.
+3. Estimate its cost and, if that is promising, anneal its assignment (allocation.py).
+4. Put it in the memory if it beats the worst harmony.
+5. Repeat from step 2. Between rounds, intensify: anneal one region of a harmony that could still become the best.
+   The share of the effort that goes to this step grows as the budget is spent.
+"""
 
 import math
 from collections.abc import Iterator
@@ -6,6 +14,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from workbench.algorithms.memory import HarmonyMemory
 from workbench.algorithms.parameters import BANDWIDTH, HMCR, HMS, PAR
 from workbench.core.algorithm import Algorithm
 from workbench.core.arrays import Flags, Ints
@@ -13,60 +22,59 @@ from workbench.core.budget import Budget
 from workbench.core.random import new_stream
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
-from workbench.models.inventory_location.costs import Costs, used_sites
+from workbench.models.inventory_location.costs import used_sites
 from workbench.models.inventory_location.hybrid.allocation import Allocator, Harmony
 from workbench.models.inventory_location.hybrid.improvisation import MOVES, Guide, improvise, neighbours
-from workbench.models.inventory_location.paper.relaxation import Relaxation
+from workbench.models.inventory_location.lagrangian.relaxation import Relaxation
+from workbench.models.inventory_location.problem import InventoryLocation
 from workbench.schema.limits import check_memory
 
-RELAXING = 0.25  # of the budget, at most; but the first steps teach so much that they may take more
-FIRST_STEPS, FIRST_RELAXING = 150, 0.6
+RELAXING = 0.25  # the relaxation's greatest share of the budget
+FIRST_STEPS, FIRST_RELAXING = 150, 0.6  # its first steps gain the most, so they may take a greater share
 RELAXING_STEPS = 500
-FINGERPRINTS = 1 << 17
-POLISH = 120  # sweeps, on average
-POLISHING = 0.2  # its share of the evaluations at the start
+HASH_SLOTS = 1 << 17
+INTENSIFYING_SWEEPS = 120  # sweeps of one intensification, on average
+INTENSIFYING = 0.2  # its share of the evaluations at the start
 
 Work = Iterator[None]
 
 
-def hybrid(search: Search, hmcr: float, par: float, hms: int, bandwidth: float) -> Steps:
-    check_memory(hms, len(search.problem.costs.demand))
-    ensemble = Ensemble(search, hms, (float(hmcr), float(par), float(bandwidth)))
-    for _ in ensemble.play():
-        yield search.progress(ensemble.sets, ensemble.scores)
+def hybrid(search: Search[InventoryLocation], hmcr: float, par: float, hms: int, bandwidth: float) -> Steps:
+    check_memory(hms, len(search.problem.costs.demand))  # each harmony also holds an assignment
+    hybrid_search = HybridSearch(search, hms, (float(hmcr), float(par), float(bandwidth)))
+    for _ in hybrid_search.run():
+        yield search.progress(hybrid_search.memory.vectors, hybrid_search.memory.scores)
 
 
-class Ensemble:
-    """The harmony memory, best first, and the steps that change it. Each step pauses often."""
+class HybridSearch:
+    """The harmony memory and the steps that change it. Each step yields often, so that a run can pause or stop."""
 
-    def __init__(self, search: Search, size: int, rates: tuple[float, float, float]) -> None:
-        self.search, self.size, self.rates = search, size, rates
-        self.costs: Costs = search.problem.costs
+    def __init__(self, search: Search[InventoryLocation], size: int, rates: tuple[float, float, float]) -> None:
+        self.search, self.costs, self.rates = search, search.problem.costs, rates
         self.allocator = Allocator(search)
         self.stream = new_stream(search.rng)
-        self.memory: list[Harmony] = []
         count = len(self.costs.fixed)
-        self.flags, self.sets, self.scores = np.empty((0, count), bool), np.empty((0, count)), np.empty(0)
-        keys, seen = search.rng.integers(1, 2**62, count), np.zeros(FINGERPRINTS, np.int64)
+        self.memory = HarmonyMemory[Harmony](size, count, bool, ranked=True)
+        keys, seen = search.rng.integers(1, 2**62, count), np.zeros(HASH_SLOTS, np.int64)
         self.guide = Guide(neighbours(self.costs), np.zeros(count), np.zeros(count), keys, seen)
         self.base = 0.0
         self.failures = 0
 
-    def play(self) -> Work:
+    def run(self) -> Work:
         search = self.search
         yield from self.adopt()
         if search.best is None:
-            yield from self.audition(self.costs.usable)
+            yield from self.evaluate(self.costs.usable)
         yield from self.relax()
-        owed = 0.0  # evaluations that polishing is due; its share grows as the budget is spent
+        owed = 0.0  # evaluations owed to intensification
         while True:
             yield from self.adopt()
-            share, before = POLISHING + (0.95 - POLISHING) * search.fraction**2, search.evaluations
+            share, before = INTENSIFYING + (0.95 - INTENSIFYING) * search.fraction**2, search.evaluations
             if owed > 0:
-                yield from self.polish()
+                yield from self.intensify()
                 owed -= (1 - share) * (search.evaluations - before)
             else:
-                yield from self.compose()
+                yield from self.improvise_one()
                 owed += share * (search.evaluations - before)
 
     def adopt(self) -> Work:
@@ -79,12 +87,12 @@ class Ensemble:
             self.allocator.consider(given, sites)
         if self.costs.capacity[given.is_open].sum() < self.costs.demand.sum():
             given.is_open = self.costs.usable
-        harmony = self.allocator.settle(given.is_open, given)
+        harmony = self.allocator.estimate(given.is_open, given)
         assert harmony is not None
         if given.feasible:
             self.allocator.consider(harmony, sites)
         yield from self.allocator.improve(harmony)
-        self.admit(harmony)
+        self.remember(harmony)
         yield
 
     def relax(self) -> Work:
@@ -96,86 +104,84 @@ class Ensemble:
             yield
             is_open = relaxation.chosen.copy()
             if step % 40 == 10:
-                yield from self.audition(is_open)
+                yield from self.evaluate(is_open)
             chosen.pop(is_open.tobytes(), None)
             chosen[is_open.tobytes()] = is_open
             if relaxation.converged or search.fraction > (FIRST_RELAXING if step < FIRST_STEPS else RELAXING):
                 break
         self.base = relaxation.base
-        self.guide = self.guide._replace(floors=relaxation.floors, chance=np.clip(relaxation.popularity, 0.02, 0.98))
+        open_rate = np.clip(relaxation.open_rate, 0.02, 0.98)
+        self.guide = self.guide._replace(site_bounds=relaxation.site_bounds, open_rate=open_rate)
         end = search.fraction + RELAXING / 2
-        for is_open in list(reversed(chosen.values()))[: 2 * self.size]:
-            yield from self.audition(is_open)
+        for is_open in list(reversed(chosen.values()))[: 2 * self.memory.size]:
+            yield from self.evaluate(is_open)
             if search.fraction > end:
                 break
 
     @property
     def cutoff(self) -> float:
         """A set whose estimate is above this is not worth a search."""
-        if len(self.memory) < self.size or self.search.score == math.inf:
+        if len(self.memory) < self.memory.size or self.search.score == math.inf:
             return math.inf
-        return self.search.score + 0.5 * max(0.0, self.memory[-1].score - self.search.score)
+        return self.search.score + 0.5 * max(0.0, self.memory.scores[-1] - self.search.score)
 
-    def audition(self, is_open: Flags, parent: Harmony | None = None, move: str | None = None) -> Work:
-        """Estimate a set, search it if it has promise, and let it into the memory if it is good enough."""
-        harmony = self.allocator.settle(is_open, parent, self.cutoff)
+    def evaluate(self, is_open: Flags, parent: Harmony | None = None, move: str | None = None) -> Work:
+        """Estimate a set's cost, anneal it if it is promising, and offer it to the memory."""
+        harmony = self.allocator.estimate(is_open, parent, self.cutoff)
         yield
         if harmony and not (harmony.feasible and harmony.score <= harmony.estimate * (1 + 1e-9)):
             yield from self.allocator.improve(harmony)
-        admitted = harmony is not None and self.admit(harmony)
+        kept = harmony is not None and self.remember(harmony)
         if move:
-            self.search.count(move, admitted)
+            self.search.count(move, kept)
 
-    def compose(self) -> Work:
+    def improvise_one(self) -> Work:
         is_open = np.empty(len(self.costs.fixed), bool)
-        cutoff = self.cutoff - self.base
-        row, move = improvise(self.costs, self.guide, self.flags, self.rates, cutoff, self.stream, is_open)
+        sets, cutoff = self.memory.vectors, self.cutoff - self.base
+        row, move = improvise(self.costs, self.guide, sets, self.rates, cutoff, self.stream, is_open)
         if row >= 0:
             self.failures = 0
-            yield from self.audition(is_open, self.memory[row], MOVES[move])
+            yield from self.evaluate(is_open, self.memory.solutions[row], MOVES[move])
             return
         self.search.spend(self.search.allowance(10))
         self.failures += 1
-        if self.failures % 10 == 0:  # nothing new is in reach, so sets that were unlucky get another hearing
+        if self.failures % 10 == 0:  # no new set can be found, so allow those already tried again
             self.guide.seen[:] = 0
         yield
 
-    def polish(self) -> Work:
-        """Anneal a district of a harmony that may yet be the best."""
-        rng = self.search.rng
-        hopeful = [item for item in self.memory if item.estimate < self.search.score] or self.memory[:1]
-        harmony = hopeful[int(len(hopeful) * rng.random() ** 3)]
-        heat, region = 2 ** rng.uniform(-0.7, 1.3), None
+    def intensify(self) -> Work:
+        """Anneal one region of a harmony whose estimate is below the best cost so far."""
+        rng, harmonies = self.search.rng, self.memory.solutions
+        promising = [item for item in harmonies if item.estimate < self.search.score] or harmonies[:1]
+        harmony = promising[int(len(promising) * rng.random() ** 3)]
+        scale, region = 2 ** rng.uniform(-0.7, 1.3), None
         if harmony.feasible:
             near = self.guide.neighbours[rng.integers(len(harmony.is_open))]
             near = near[harmony.is_open[near]]
             region = np.zeros(len(harmony.is_open), bool)
             region[near[: round(4 * max(1, len(near) / 3) ** rng.random())]] = True
         else:
-            heat *= 2 ** rng.uniform(0, min(harmony.polishes, 10))
+            scale *= 2 ** rng.uniform(0, min(harmony.intensifications, 10))
         before = harmony.score
-        yield from self.allocator.improve(harmony, round(POLISH * 2 ** rng.uniform(-1, 1)), heat, region)
-        harmony.polishes += 1
-        if not harmony.feasible:  # its demands may not fit at all
+        yield from self.allocator.improve(harmony, round(INTENSIFYING_SWEEPS * 2 ** rng.uniform(-1, 1)), scale, region)
+        harmony.intensifications += 1
+        if not harmony.feasible:  # the demands may never fit these sites, so let it sink in the memory
             harmony.score = max(before, harmony.score) + 0.2 * min(abs(before - harmony.estimate), harmony.estimate)
+        # Stored results know this step as "polish".
         self.search.count("polish", harmony.feasible and harmony.score < before)
-        self.memory.remove(harmony)
-        self.admit(harmony)
+        self.memory.remove(harmonies.index(harmony))
+        self.remember(harmony)
 
-    def admit(self, harmony: Harmony) -> bool:
-        """A set is in the memory once, with its best assignment."""
+    def remember(self, harmony: Harmony) -> bool:
+        """Offer a harmony to the memory. For one set of sites, a feasible assignment always beats an infeasible one."""
         if harmony.feasible:
             harmony.is_open = used_sites(self.costs, harmony.sites)
-        key = harmony.is_open.tobytes()
-        twin = next((item for item in self.memory if item.is_open.tobytes() == key), None)
-        if twin:
-            if (not twin.feasible, twin.score) <= (not harmony.feasible, harmony.score):
+        row = self.memory.find(harmony.is_open)
+        if row is not None and self.memory.solutions[row].feasible != harmony.feasible:
+            if not harmony.feasible:
                 return False
-            self.memory.remove(twin)
-        self.memory = sorted([*self.memory, harmony], key=lambda item: item.score)[: self.size]
-        self.flags = np.array([item.is_open for item in self.memory])
-        self.sets, self.scores = self.flags.astype(float), np.array([item.score for item in self.memory])
-        return harmony in self.memory
+            self.memory.remove(row)
+        return self.memory.consider(harmony.is_open, harmony.score, harmony)
 
 
 HYBRID = Algorithm(

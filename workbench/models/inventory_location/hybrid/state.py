@@ -1,4 +1,8 @@
-"""An assignment under change. Capacities are soft: a site charges for its load by an augmented Lagrangian."""
+"""An assignment during the search, with its running totals.
+
+Capacities are soft, as in an augmented Lagrangian method. Each site has a price on its capacity (a Lagrange
+multiplier) and a quadratic penalty on its load.
+"""
 
 from typing import NamedTuple
 
@@ -8,96 +12,97 @@ from workbench.core.arrays import Floats, Ints
 from workbench.core.kernels import inner_kernel
 from workbench.models.inventory_location.costs import Costs, stock_cost
 
-CAPACITY, CYCLE, SAFETY, PRICE, STIFFNESS, KNEE, LOAD, VARIANCE, MEMBERS, CHARGE = range(10)
+# WEIGHT is the penalty's weight, ONSET the load at which it starts, and COST the stock cost plus the penalty.
+CAPACITY, CYCLE, SAFETY, PRICE, WEIGHT, ONSET, LOAD, VARIANCE, MEMBERS, COST = range(10)
 LANES, BEST = range(2)
 
 
 class State(NamedTuple):
     site: Ints  # of each customer, or -1
-    books: Floats  # a row per site, with the columns above
+    table: Floats  # a row per site, with the columns above
     totals: Floats  # the cost of the lanes in use, and the cost of `best`
     best: Ints  # the best feasible assignment met
 
 
 def new_state(costs: Costs) -> State:
     customers, sites = costs.lane.shape
-    books = np.zeros((sites, CHARGE + 1))
-    books[:, CAPACITY], books[:, CYCLE], books[:, SAFETY] = costs.capacity, costs.cycle, costs.safety
-    return State(np.full(customers, -1, np.int64), books, np.zeros(2), np.full(customers, -1, np.int64))
+    table = np.zeros((sites, COST + 1))
+    table[:, CAPACITY], table[:, CYCLE], table[:, SAFETY] = costs.capacity, costs.cycle, costs.safety
+    return State(np.full(customers, -1, np.int64), table, np.zeros(2), np.full(customers, -1, np.int64))
 
 
 @inner_kernel
-def charge(books: Floats, site: int, demand: float, variance: float) -> float:
-    """A site's stock cost and penalty, were this demand and variance added to it.
+def penalised_cost(table: Floats, site: int, demand: float, variance: float) -> float:
+    """A site's stock cost plus its penalty, if this demand and variance were added to it.
 
-    The penalty is a parabola that starts at the knee, and has the site's price as its slope at capacity.
+    The penalty is a parabola in the load. It starts at ONSET, which is set so that its slope at capacity is PRICE.
     """
-    load = books[site, LOAD] + demand
-    excess = max(0.0, load - books[site, KNEE])
-    penalty = 0.5 * books[site, STIFFNESS] * excess * excess
-    if books[site, CYCLE] + books[site, SAFETY] == 0:
+    load = table[site, LOAD] + demand
+    excess = max(0.0, load - table[site, ONSET])
+    penalty = 0.5 * table[site, WEIGHT] * excess * excess
+    if table[site, CYCLE] + table[site, SAFETY] == 0:
         return penalty
-    return penalty + stock_cost(books[site, CYCLE], books[site, SAFETY], load, books[site, VARIANCE] + variance)
+    return penalty + stock_cost(table[site, CYCLE], table[site, SAFETY], load, table[site, VARIANCE] + variance)
 
 
 @inner_kernel
-def change(books: Floats, site: int, demand: float, variance: float) -> float:
-    return charge(books, site, demand, variance) - books[site, CHARGE]
+def cost_change(table: Floats, site: int, demand: float, variance: float) -> float:
+    return penalised_cost(table, site, demand, variance) - table[site, COST]
 
 
 @inner_kernel
-def enter(books: Floats, site: int, demand: float, variance: float, members: float) -> float:
-    """Add to a site, or with negative numbers take from it. Return the change in its charge."""
-    before = books[site, CHARGE]
-    books[site, CHARGE] = charge(books, site, demand, variance)
-    books[site, LOAD] += demand
-    books[site, VARIANCE] += variance
-    books[site, MEMBERS] += members
-    return books[site, CHARGE] - before
+def add_load(table: Floats, site: int, demand: float, variance: float, members: float) -> float:
+    """Add to a site, or with negative numbers take from it. Return the change in its penalised cost."""
+    before = table[site, COST]
+    table[site, COST] = penalised_cost(table, site, demand, variance)
+    table[site, LOAD] += demand
+    table[site, VARIANCE] += variance
+    table[site, MEMBERS] += members
+    return table[site, COST] - before
 
 
 @inner_kernel
-def reprice(books: Floats, site: int, rate: float) -> None:
+def reprice(table: Floats, site: int, rate: float) -> None:
     """Raise the price of an overloaded site, and lower that of one with room."""
-    step = rate * books[site, STIFFNESS] * (books[site, LOAD] - books[site, CAPACITY])
-    books[site, PRICE] = max(0.0, books[site, PRICE] + step)
-    books[site, KNEE] = books[site, CAPACITY] - books[site, PRICE] / books[site, STIFFNESS]
-    books[site, CHARGE] = charge(books, site, 0.0, 0.0)
+    step = rate * table[site, WEIGHT] * (table[site, LOAD] - table[site, CAPACITY])
+    table[site, PRICE] = max(0.0, table[site, PRICE] + step)
+    table[site, ONSET] = table[site, CAPACITY] - table[site, PRICE] / table[site, WEIGHT]
+    table[site, COST] = penalised_cost(table, site, 0.0, 0.0)
 
 
 @inner_kernel
-def tally(costs: Costs, state: State) -> None:
+def recount(costs: Costs, state: State) -> None:
     """Count everything afresh, so that rounding errors do not pile up."""
-    books = state.books
-    for site in range(len(books)):
-        books[site, LOAD] = books[site, VARIANCE] = books[site, MEMBERS] = 0.0
+    table = state.table
+    for site in range(len(table)):
+        table[site, LOAD] = table[site, VARIANCE] = table[site, MEMBERS] = 0.0
     state.totals[LANES] = 0.0
     for customer, site in enumerate(state.site):
         if site >= 0:
-            books[site, LOAD] += costs.demand[customer]
-            books[site, VARIANCE] += costs.variance[customer]
-            books[site, MEMBERS] += 1
+            table[site, LOAD] += costs.demand[customer]
+            table[site, VARIANCE] += costs.variance[customer]
+            table[site, MEMBERS] += 1
             state.totals[LANES] += costs.lane[customer, site]
-    for site in range(len(books)):
-        reprice(books, site, 0.0)
+    for site in range(len(table)):
+        reprice(table, site, 0.0)
 
 
 @inner_kernel
 def true_cost(costs: Costs, state: State) -> float:
     """The cost without penalties."""
-    books, cost = state.books, costs.sunk + state.totals[LANES]
-    for site in range(len(books)):
-        if books[site, MEMBERS] > 0:
+    table, cost = state.table, costs.sunk + state.totals[LANES]
+    for site in range(len(table)):
+        if table[site, MEMBERS] > 0:
             cost += costs.fixed[site]
-            cost += stock_cost(books[site, CYCLE], books[site, SAFETY], books[site, LOAD], books[site, VARIANCE])
+            cost += stock_cost(table[site, CYCLE], table[site, SAFETY], table[site, LOAD], table[site, VARIANCE])
     return cost
 
 
 @inner_kernel
 def keep_if_best(costs: Costs, state: State, sites: Ints) -> bool:
-    """Return whether these sites are within capacity, and if so keep the assignment if none has been better."""
+    """Return whether these sites are within capacity. If they are, record the assignment if it is the best yet."""
     for site in sites:
-        if state.books[site, LOAD] > state.books[site, CAPACITY]:
+        if state.table[site, LOAD] > state.table[site, CAPACITY]:
             return False
     cost = true_cost(costs, state)
     if cost < state.totals[BEST] * (1 - 1e-12):

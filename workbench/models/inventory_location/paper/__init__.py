@@ -1,1 +1,1 @@
-"""The paper's own algorithms."""
+"""The paper's evolutionary algorithm, and its two baselines."""

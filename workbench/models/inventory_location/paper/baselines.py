@@ -1,4 +1,16 @@
-"""The approaches that Cabrera et al. compare theirs with."""
+"""The two baselines with which Cabrera et al. compare their algorithm.
+
+The sequential approach:
+
+1. Choose warehouses and assignments with `hybrid`, as if stock were free.
+2. Add the stock costs of that plan.
+
+The Lagrangian heuristic:
+
+1. Take a subgradient step, which gives a lower bound (lagrangian/relaxation.py).
+2. At every tenth step, assign the customers to the sites that the relaxation opens, which gives a plan.
+3. Repeat until the bound meets the plan's cost or the step size has shrunk to its limit.
+"""
 
 from copy import copy
 from dataclasses import replace
@@ -11,19 +23,20 @@ from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
 from workbench.models.inventory_location.hybrid.allocation import Allocator
 from workbench.models.inventory_location.hybrid.search import HYBRID
-from workbench.models.inventory_location.paper.relaxation import FIRST_PACE, Relaxation, is_proved
+from workbench.models.inventory_location.lagrangian.relaxation import FIRST_STEP_SIZE, Relaxation, is_proved
+from workbench.models.inventory_location.problem import InventoryLocation
 
 LOCATION_EFFORT = 20_000  # evaluations
 LOCATION_VISITS = 10_000_000  # evaluations times customers
 MOST_ITERATIONS = 3000
 
 
-def sequential(search: Search) -> Steps:
+def sequential(search: Search[InventoryLocation]) -> Steps:
     """Run `hybrid` without stock costs. Its seed and effort are fixed, so that a case has one sequential plan."""
     defaults = {parameter.name: parameter.default for parameter in HYBRID.parameters}
     costs = search.problem.costs
     effort = min(LOCATION_EFFORT, LOCATION_VISITS // len(costs.demand))
-    location: Search = Search(replace(search.request, seed=0, budget=Budget(evaluations=effort)))
+    location: Search[InventoryLocation] = Search(replace(search.request, seed=0, budget=Budget(evaluations=effort)))
     location.problem = copy(search.problem)
     location.problem.costs = costs._replace(cycle=np.zeros_like(costs.cycle), safety=np.zeros_like(costs.safety))
     try:
@@ -33,22 +46,22 @@ def sequential(search: Search) -> Steps:
                 return
             search.advance(location.fraction)
             yield search.progress()
-    finally:  # only the last location counts, though an earlier one may cost less with its stock
+    finally:  # offer only the final plan: picking an earlier one for its stock cost would not be sequential
         if location.best is not None:
             search.offer(search.problem.given.evaluate(location.best).objective, location.best)
 
 
-def lagrangian(search: Search) -> Steps:
-    """Raise the bound by subgradient steps, and now and then make a plan of the sites that the relaxation opens."""
+def lagrangian(search: Search[InventoryLocation]) -> Steps:
+    """If the relaxation's sites give no plan, try all sites, and vary the temperature until a plan is found."""
     relaxation, allocator = Relaxation(search), Allocator(search, counted=False)
     while not is_proved(search):
         relaxation.step()
         if relaxation.steps % 10 == 1:
             usable = search.problem.costs.usable
             for is_open in (relaxation.chosen, usable):
-                if harmony := allocator.settle(is_open, cutoff=search.score):
-                    heat = 1.0 if search.best is not None else 2.0 ** (relaxation.steps // 10 % 8)
-                    for _ in allocator.improve(harmony, heat=heat):
+                if harmony := allocator.estimate(is_open, cutoff=search.score):
+                    scale = 1.0 if search.best is not None else 2.0 ** (relaxation.steps // 10 % 8)
+                    for _ in allocator.improve(harmony, scale=scale):
                         yield search.progress()
                 if search.best is not None:
                     break
@@ -57,7 +70,7 @@ def lagrangian(search: Search) -> Steps:
         if not search.budget and (relaxation.converged or relaxation.steps >= MOST_ITERATIONS):
             return
         if relaxation.converged:
-            relaxation.pace = FIRST_PACE
+            relaxation.step_size = FIRST_STEP_SIZE
 
 
 SEQUENTIAL = Algorithm(

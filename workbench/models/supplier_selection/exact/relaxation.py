@@ -1,8 +1,12 @@
-"""An upper bound on the profit within a box: a range for the price, the common cycle, and each quantity and batches.
+"""An upper bound on the profit within a box, by Lagrangian and linear relaxation.
 
-For any rent from 0 to H, H·max(0, stock) is at least rent·stock. That leaves each supplier a concave cost, which lies
-above its secant; the retailers' lots lie below a line in the price; and 1/T lies above its tangent. What remains is
-solved exactly, and the rent with the least bound is found by bisection.
+A box gives a range to the price, the common cycle, and each supplier's quantity and batches.
+
+1. Replace the distributor's holding cost H·max(0, stock) by λ·stock. For any dual price λ from 0 to H, that is no more.
+2. Each supplier's cost is then concave in its quantity. Replace it by its secant, which lies below it.
+3. Replace the retailers' lots by a line in the price that lies above them, and 1/T by a tangent that lies below it.
+4. Solve what remains exactly, taking the suppliers in order of their slopes.
+5. Bisect on λ for the least bound.
 """
 
 import math
@@ -16,13 +20,13 @@ from workbench.models.supplier_selection.market import Market, price_for, sales_
 from workbench.models.supplier_selection.replenishment import best_batches, cycle_costs, stock_factor
 
 PRICE_AT, CYCLE_AT, GOODS_AT = range(3)  # a box's columns; the batches follow the goods
-POINT, ERROR, LOT = range(3)  # a guess's rows: the relaxed solution, what each column overstates, and its lot
+POINT, ERROR, LOT = range(3)  # a relaxed solution's rows: each column's value, the profit it overstates, and its lot
 
 
 class Relaxation(NamedTuple):
     low: Floats
     high: Floats
-    guesses: Floats  # the relaxed solutions just below and just above the best rent, and the latest
+    solutions: Floats  # the relaxed solutions just below and just above the best dual price, and the latest
     factors: Floats
     slopes: Floats
     order: Ints
@@ -65,22 +69,22 @@ def _tighten(market: Market, box: Relaxation) -> bool:
 
 @inner_kernel
 def _lots_line(market: Market, low: float, high: float) -> Line:
-    """A sum of tangents, each taken where it stays above 0 over the whole range of prices."""
+    """Bound each retailer's lot by a tangent that stays above 0 over the whole range of prices, and sum them."""
     level = slope = 0.0
-    for retailer in range(len(market.ceiling)):
-        ceiling = market.ceiling[retailer]
-        if ceiling > low:
-            room = max(ceiling - (low + high) / 2, high - ceiling)
+    for retailer in range(len(market.max_price)):
+        max_price = market.max_price[retailer]
+        if max_price > low:
+            room = max(max_price - (low + high) / 2, high - max_price)
             rate = market.lot[retailer] / (2 * math.sqrt(room))
-            level += rate * (room + ceiling)
+            level += rate * (room + max_price)
             slope -= rate
     return Line(level, slope)
 
 
 @inner_kernel
-def _batches(market: Market, box: Relaxation, supplier: int, rent: float) -> float:
+def _batches(market: Market, box: Relaxation, supplier: int, dual: float) -> float:
     column = GOODS_AT + len(market.unit) + supplier
-    return min(max(best_batches(market, supplier, rent), box.low[column]), box.high[column])
+    return min(max(best_batches(market, supplier, dual), box.low[column]), box.high[column])
 
 
 @inner_kernel
@@ -90,16 +94,16 @@ def _concave(market: Market, factor: float, goods: float) -> float:
 
 
 @inner_kernel
-def _secants(market: Market, box: Relaxation, rent: float, cycle: float, frequency: float) -> tuple[float, float]:
-    """Set and sort the slopes. Return the volume and the cost with every supplier at its least."""
+def _secants(market: Market, box: Relaxation, dual: float, cycle: float, frequency: float) -> tuple[float, float]:
+    """Set and sort the secants' slopes. Return the volume and the cost with every quantity at its lower limit."""
     volume = cost = 0.0
     for supplier in range(len(market.unit)):
         low, high = box.low[GOODS_AT + supplier], box.high[GOODS_AT + supplier]
         if market.vmi:
-            factor = stock_factor(market, supplier, _batches(market, box, supplier, rent), rent)
+            factor = stock_factor(market, supplier, _batches(market, box, supplier, dual), dual)
         else:
             factor = market.delivery[supplier] * frequency
-        unit = market.unit[supplier] + rent * cycle / 2
+        unit = market.unit[supplier] + dual * cycle / 2
         rise = _concave(market, factor, high) - _concave(market, factor, low)
         box.factors[supplier], box.slopes[supplier] = factor, unit + (rise / (high - low) if high > low else 0.0)
         volume += low
@@ -115,7 +119,7 @@ def _secants(market: Market, box: Relaxation, rent: float, cycle: float, frequen
 
 @inner_kernel
 def _best_demand(
-    market: Market, box: Relaxation, line: Line, rent: float, volume: float, cost: float
+    market: Market, box: Relaxation, line: Line, dual: float, volume: float, cost: float
 ) -> tuple[float, float]:
     """The most relaxed profit, and its demand. Between two kinks of supply or demand the profit is a parabola."""
     least, most = sales_at(market, box.high[PRICE_AT])[0], sales_at(market, box.low[PRICE_AT])[0]
@@ -124,13 +128,13 @@ def _best_demand(
     for supplier in box.order:
         width, rate = box.high[GOODS_AT + supplier] - box.low[GOODS_AT + supplier], box.slopes[supplier]
         while True:
-            ceiling, last = market.ceiling[retailer], retailer + 1 == len(market.ceiling)
-            kink = math.inf if last else sold + slope * (ceiling - market.ceiling[retailer + 1])
+            max_price, last = market.max_price[retailer], retailer + 1 == len(market.max_price)
+            kink = math.inf if last else sold + slope * (max_price - market.max_price[retailer + 1])
             start, end = max(volume, sold, least), min(volume + width, kink, most)
             if start <= end * (1 + 1e-12):
-                demand = min(max((sold + slope * (ceiling - rate) - rent * line.slope / 2) / 2, start), end)
-                price = ceiling - (demand - sold) / slope
-                value = price * demand + rent * (line.level + line.slope * price) / 2 - cost - rate * (demand - volume)
+                demand = min(max((sold + slope * (max_price - rate) - dual * line.slope / 2) / 2, start), end)
+                price = max_price - (demand - sold) / slope
+                value = price * demand + dual * (line.level + line.slope * price) / 2 - cost - rate * (demand - volume)
                 if value > best:
                     best, best_demand = value, demand
             if kink >= volume + width:
@@ -142,11 +146,11 @@ def _best_demand(
 
 @inner_kernel
 def _relax(
-    market: Market, box: Relaxation, line: Line, rent: float, cycle: float, frequency: float, guess: Floats
+    market: Market, box: Relaxation, line: Line, dual: float, cycle: float, frequency: float, solution: Floats
 ) -> tuple[float, float]:
-    """Describe the relaxed solution in `guess`. Return its profit, and by how much its lots pass the retailers'."""
-    volume, cost = _secants(market, box, rent, cycle, frequency)
-    value, demand = _best_demand(market, box, line, rent, volume, cost)
+    """Write the relaxed solution to `solution`. Return its profit, and the suppliers' lots minus the retailers'."""
+    volume, cost = _secants(market, box, dual, cycle, frequency)
+    value, demand = _best_demand(market, box, line, dual, volume, cost)
     price, left, deliveries, total = price_for(market, demand), max(0.0, demand - volume), 0.0, demand * cycle
     for supplier in box.order:
         column, factor = GOODS_AT + supplier, box.factors[supplier]
@@ -155,46 +159,46 @@ def _relax(
         goods, left = low + extra, left - extra
         share = extra / (high - low) if extra > 0 else 0.0
         secant = (1 - share) * _concave(market, factor, low) + share * _concave(market, factor, high)
-        guess[POINT, column], guess[ERROR, column] = goods, _concave(market, factor, goods) - secant
+        solution[POINT, column], solution[ERROR, column] = goods, _concave(market, factor, goods) - secant
         deliveries += market.delivery[supplier] * (goods > 0)
         if market.vmi:
-            batches = guess[POINT, column + len(box.order)] = _batches(market, box, supplier, rent)
-            guess[LOT, column] = secant / cycle_costs(market, supplier, batches, rent)[1]
-            total += guess[LOT, column]
+            batches = solution[POINT, column + len(box.order)] = _batches(market, box, supplier, dual)
+            solution[LOT, column] = secant / cycle_costs(market, supplier, batches, dual)[1]
+            total += solution[LOT, column]
     lots = line.level + line.slope * price
-    guess[POINT, PRICE_AT], guess[LOT, PRICE_AT] = price, lots - demand * cycle
-    guess[ERROR, PRICE_AT] = rent * (lots - sales_at(market, price)[1]) / 2
-    guess[ERROR, CYCLE_AT] = 0.0 if market.vmi else deliveries * (1 / cycle - frequency)
+    solution[POINT, PRICE_AT], solution[LOT, PRICE_AT] = price, lots - demand * cycle
+    solution[ERROR, PRICE_AT] = dual * (lots - sales_at(market, price)[1]) / 2
+    solution[ERROR, CYCLE_AT] = 0.0 if market.vmi else deliveries * (1 / cycle - frequency)
     return value, total - lots
 
 
 @inner_kernel
-def _at_rent(market: Market, box: Relaxation, line: Line, rent: float, guess: Floats) -> tuple[float, float]:
-    """With 1/T replaced by its tangent at the middle of its range, one of the range's two ends is best."""
+def _at_dual(market: Market, box: Relaxation, line: Line, dual: float, solution: Floats) -> tuple[float, float]:
+    """Solve the relaxation at this dual price. With 1/T made linear, the best cycle is at one end of its range."""
     if market.vmi:
-        return _relax(market, box, line, rent, 0.0, 0.0, guess)
+        return _relax(market, box, line, dual, 0.0, 0.0, solution)
     short, long = box.low[CYCLE_AT], box.high[CYCLE_AT]
     square = ((short + long) / 2) ** 2
-    at_short = _relax(market, box, line, rent, short, long / square, guess)
-    at_long = _relax(market, box, line, rent, long, short / square, guess)
-    return at_long if at_long[0] >= at_short[0] else _relax(market, box, line, rent, short, long / square, guess)
+    at_short = _relax(market, box, line, dual, short, long / square, solution)
+    at_long = _relax(market, box, line, dual, long, short / square, solution)
+    return at_long if at_long[0] >= at_short[0] else _relax(market, box, line, dual, short, long / square, solution)
 
 
 @kernel
-def upper_bound(market: Market, box: Relaxation, enough: float) -> float:
-    """No plan in the box earns more than this. The work stops as soon as the bound is down to `enough`."""
+def upper_bound(market: Market, box: Relaxation, cutoff: float) -> float:
+    """No plan in the box earns more than this. The work stops as soon as the bound is down to `cutoff`."""
     if not _tighten(market, box):
         return -math.inf
     line = _lots_line(market, box.low[PRICE_AT], box.high[PRICE_AT])
-    bound, root, below, above = math.inf, 1.0, 0.0, 1.0  # the rent is H times `root` squared
+    bound, root, below, above = math.inf, 1.0, 0.0, 1.0  # the dual price is H times `root` squared
     for turn in range(28):
-        value, excess = _at_rent(market, box, line, market.storage * root**2, box.guesses[2])
+        value, excess = _at_dual(market, box, line, market.storage * root**2, box.solutions[2])
         bound = min(bound, value)
         below, above = (root, above) if excess > 0 else (below, root)
         for side in range(2):
             if turn == 0 or side == (excess <= 0):
-                _copy(box.guesses[2], box.guesses[side])
-        if bound <= enough or below == above:
+                _copy(box.solutions[2], box.solutions[side])
+        if bound <= cutoff or below == above:
             break
         root = (below + above) / 2
     return bound

@@ -1,7 +1,12 @@
-"""The local search inside `hybrid`.
+"""The hill climbing inside `hybrid`.
 
-For fixed lots, costs are linear in the quantities. So in some best plan all chosen suppliers run at capacity but one,
-the marginal supplier, and a candidate is a set of suppliers, its marginal one and a price.
+For fixed lots, costs are linear in the quantities. So there is an optimal plan in which at most one chosen supplier
+runs below capacity. That one is the marginal supplier. A candidate is a set of suppliers, its marginal one and a price.
+
+1. Draw a move: change the price or the marginal supplier, or add, drop or exchange suppliers.
+2. Find the candidate's best price by golden-section search on an optimistic estimate of its profit.
+3. If the estimate beats the current profit, work out the cycles and batches (replenishment.py).
+4. Keep the candidate if its true profit is higher.
 """
 
 import math
@@ -14,9 +19,9 @@ from workbench.core.kernels import inner_kernel, kernel
 from workbench.core.random import Stream, below, new_stream, uniform
 from workbench.models.supplier_selection.market import Market, price_for, sales_at
 from workbench.models.supplier_selection.replenishment import (
+    DUAL,
     PRICE,
     PROFIT,
-    RENT,
     Supply,
     best_batches,
     common_cycle,
@@ -35,28 +40,28 @@ class Climber(NamedTuple):
     ranking: Ints  # the suppliers that can deliver, cheapest at full capacity first
     current: Supply
     trial: Supply
-    full_costs: Floats  # of each supplier at capacity and at the current rent
+    full_costs: Floats  # of each supplier at capacity and at the current dual price
     stream: Stream
-    tally: Ints  # successes and tries of each move
+    counts: Ints  # successes and tries of each move
 
 
 class Candidate(NamedTuple):
-    """The suppliers at capacity, summed, and the marginal one."""
+    """The totals of the suppliers that run at capacity, and the marginal supplier with its `stock_factor`."""
 
     volume: float
     cost: float
     deliveries: float
     marginal: int
     factor: float
-    rent: float
+    dual: float
 
 
 def new_climber(market: Market, rng: np.random.Generator) -> Climber:
     usable = np.flatnonzero(market.capacity > 0)
     per_cycle = market.delivery + market.vmi * market.ordering
     rates = market.unit[usable] + np.sqrt(2 * market.storage * per_cycle[usable] / market.capacity[usable])
-    ranking, tally = usable[np.argsort(rates, kind="stable")], np.zeros((len(MOVES), 2), np.int64)
-    return Climber(ranking, no_supply(market), no_supply(market), np.zeros(len(per_cycle)), new_stream(rng), tally)
+    ranking, counts = usable[np.argsort(rates, kind="stable")], np.zeros((len(MOVES), 2), np.int64)
+    return Climber(ranking, no_supply(market), no_supply(market), np.zeros(len(per_cycle)), new_stream(rng), counts)
 
 
 @inner_kernel
@@ -78,51 +83,50 @@ def _accept(market: Market, climber: Climber) -> None:
     current, trial = climber.current, climber.trial
     for term in range(len(trial.terms)):
         current.terms[term] = trial.terms[term]
-    rent = current.terms[RENT]
+    dual = current.terms[DUAL]
     for supplier in climber.ranking:
         current.goods[supplier] = trial.goods[supplier]
         current.cycles[supplier] = trial.cycles[supplier]
         current.batches[supplier] = trial.batches[supplier]
         capacity = market.capacity[supplier]
-        climber.full_costs[supplier] = (
-            market.unit[supplier] * capacity + _factor(market, supplier, rent) * capacity**0.5
-        )
+        stock_cost = _factor(market, supplier, dual) * capacity**0.5
+        climber.full_costs[supplier] = market.unit[supplier] * capacity + stock_cost
 
 
 @inner_kernel
-def _factor(market: Market, supplier: int, rent: float) -> float:
-    return stock_factor(market, supplier, best_batches(market, supplier, rent), rent) if market.vmi else 0.0
+def _factor(market: Market, supplier: int, dual: float) -> float:
+    return stock_factor(market, supplier, best_batches(market, supplier, dual), dual) if market.vmi else 0.0
 
 
 @inner_kernel
-def _outlook(market: Market, candidate: Candidate, price: float) -> float:
-    """The candidate's profit at a price. Under VMI it is taken at the current rent, which can only overstate it."""
+def _estimate(market: Market, candidate: Candidate, price: float) -> float:
+    """The candidate's profit at a price. Under VMI it uses the current dual price, so it may be too high."""
     demand, lots = sales_at(market, price)
     rest = demand - candidate.volume
     if rest <= 0:
         return -math.inf
     profit = price * demand - candidate.cost - market.unit[candidate.marginal] * rest
     if market.vmi:
-        return profit - candidate.factor * math.sqrt(rest) + candidate.rent * lots / 2
+        return profit - candidate.factor * math.sqrt(rest) + candidate.dual * lots / 2
     return profit - common_cycle(market, candidate.deliveries, demand, lots)[1]
 
 
 @inner_kernel
 def _best_price(market: Market, candidate: Candidate, low: float, high: float, offset: float) -> tuple[float, float]:
-    """A price and its outlook. Profit has a kink wherever a retailer enters, so a grid comes before golden sections."""
-    price, best = low, _outlook(market, candidate, low)
+    """The best price and its estimate. Profit has a kink at each retailer's max_price, so a grid is tried first."""
+    price, best = low, _estimate(market, candidate, low)
     if high <= low:
         return price, best
     step = (high - low) / GRID
     for point in range(GRID):
         probe = low + (point + offset) * step
-        value = _outlook(market, candidate, probe)
+        value = _estimate(market, candidate, probe)
         if value > best:
             price, best = probe, value
     low, high = max(low, price - step), min(high, price + step)
     for _ in range(14):
         probe = price + (1 - GOLDEN) * (high - price if high - price > price - low else low - price)
-        value = _outlook(market, candidate, probe)
+        value = _estimate(market, candidate, probe)
         if value > best:
             price, probe, best = probe, price, value
         low, high = (low, probe) if probe > price else (probe, high)
@@ -131,7 +135,7 @@ def _best_price(market: Market, candidate: Candidate, low: float, high: float, o
 
 @inner_kernel
 def _near_edge(climber: Climber, edge: int) -> int:
-    """A supplier, most likely one ranked near the edge between the chosen and the rest."""
+    """A random supplier, most likely one near rank `edge`, where the chosen suppliers end."""
     count = len(climber.ranking)
     distance = int(2 * (count / 2 + 1) ** uniform(climber.stream)) - 2
     rank = edge + distance if uniform(climber.stream) < 0.5 else edge - 1 - distance
@@ -161,16 +165,16 @@ def _propose(market: Market, climber: Climber, move: int) -> int:
 
 
 @inner_kernel
-def _reach(market: Market, stream: Stream) -> float:
-    """A difference of price, on any scale from the whole range down to a hundred-thousandth of it."""
+def _price_step(market: Market, stream: Stream) -> float:
+    """A random step in price, log-uniform from a hundred-thousandth of the price range to all of it."""
     return (market.highest - market.lowest) * 1e-5 ** uniform(stream)
 
 
 @inner_kernel
 def _try_suppliers(market: Market, climber: Climber, move: int) -> float:
-    """The profit of a changed choice at its best price. Cycles are worked out only if the outlook is good."""
+    """The profit of a changed choice at its best price. Cycles are worked out only if the estimate is good."""
     current, trial, stream = climber.current, climber.trial, climber.stream
-    marginal, rent = _propose(market, climber, move), current.terms[RENT]
+    marginal, dual = _propose(market, climber, move), current.terms[DUAL]
     trial.goods[marginal] = 0.0
     volume, cost, deliveries = 0.0, 0.0, market.delivery[marginal]
     for supplier in climber.ranking:
@@ -181,13 +185,13 @@ def _try_suppliers(market: Market, climber: Climber, move: int) -> float:
     low = max(market.lowest, price_for(market, volume + market.capacity[marginal]))
     high = min(market.highest, price_for(market, volume))
     if move == REFIT:
-        reach = _reach(market, stream)
+        reach = _price_step(market, stream)
         low, high = max(low, current.terms[PRICE] - reach), min(high, current.terms[PRICE] + reach)
     if low > high:
         return -math.inf
-    candidate = Candidate(volume, cost, deliveries, marginal, _factor(market, marginal, rent), rent)
-    price, outlook = _best_price(market, candidate, low, high, uniform(stream))
-    if outlook <= current.terms[PROFIT]:
+    candidate = Candidate(volume, cost, deliveries, marginal, _factor(market, marginal, dual), dual)
+    price, estimate = _best_price(market, candidate, low, high, uniform(stream))
+    if estimate <= current.terms[PROFIT]:
         return -math.inf
     trial.terms[PRICE] = price
     trial.goods[marginal] = min(market.capacity[marginal], sales_at(market, price)[0] - volume)
@@ -208,12 +212,12 @@ def climb(market: Market, climber: Climber, steps: int) -> None:
     for _ in range(steps):
         move = min(EXCHANGE, below(stream, 7))
         if move == SHIFT:
-            price = current.terms[PRICE] + math.copysign(_reach(market, stream), uniform(stream) - 0.5)
+            price = current.terms[PRICE] + math.copysign(_price_step(market, stream), uniform(stream) - 0.5)
             price = min(max(price, market.lowest), market.highest)
             profit = _fill(market, climber.ranking, current.goods, price, climber.trial)
         else:
             profit = _try_suppliers(market, climber, move)
-        climber.tally[move, 1] += 1
+        climber.counts[move, 1] += 1
         if profit - 1e-13 * abs(profit) > current.terms[PROFIT]:
-            climber.tally[move, 0] += 1
+            climber.counts[move, 0] += 1
             _accept(market, climber)

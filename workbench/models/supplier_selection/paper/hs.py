@@ -1,4 +1,10 @@
-"""The harmony search of Sohrabi et al.: the textbook loop with two bandwidths. The encoding repairs and penalises."""
+"""The harmony search of Sohrabi et al. (2016): the textbook algorithm with two bandwidths.
+
+1. Fill the memory with random harmonies.
+2. Improvise a harmony. Pitch adjustment uses `bandwidth2` for the genes that lie within 0 to 1, else `bandwidth`.
+3. Rescale its quantities to the demand, and penalise units over capacity (encoding.py).
+4. Replace the worst harmony if the new one is better, and repeat from step 2.
+"""
 
 from dataclasses import replace
 
@@ -8,9 +14,12 @@ from workbench.algorithms.hs import HS, harmony_search
 from workbench.algorithms.parameters import BANDWIDTH, HMCR, HMS, PAR
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
+from workbench.models.supplier_selection.problem import SupplierSelection
 
 
-def two_bandwidths(search: Search, hmcr: float, par: float, hms: int, bandwidth: float, bandwidth2: float) -> Steps:
+def two_bandwidths(
+    search: Search[SupplierSelection], hmcr: float, par: float, hms: int, bandwidth: float, bandwidth2: float
+) -> Steps:
     widths = np.where(search.problem.encoding(None).fractions, bandwidth2, bandwidth)
     yield from harmony_search(search, hmcr, par, hms, widths)
 

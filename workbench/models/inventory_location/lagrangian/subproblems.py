@@ -1,6 +1,10 @@
-"""What is left when customers may have any number of warehouses, and each pays a reward per warehouse that it has.
+"""The Lagrangian subproblem, in which a customer may have any number of warehouses.
 
-Each site picks its customers alone, and then the cheapest sites that hold the total demand are opened.
+A site earns a customer's multiplier by serving that customer, so the problem splits by site.
+
+1. For each site, find the customers that give it the lowest net cost within its capacity.
+2. Open the cheapest sites that together hold the total demand. This is a covering knapsack problem.
+3. Work out the subgradient: for each customer, 1 minus the number of open sites that serve it.
 """
 
 from typing import NamedTuple
@@ -17,16 +21,16 @@ MOST_SLOPES = 12
 class Relaxed(NamedTuple):
     lane: Floats  # by site and customer
     value: Floats  # of opening each site with the best customers found
-    floor: Floats  # the site's value is proved to be no lower
+    lower: Floats  # a lower bound on each site's value
     slope: Floats  # the cost per unit of variance at which those customers were found
     chosen: Flags
-    unserved: Floats  # 1 less each customer's share in the chosen sites
+    subgradient: Floats  # 1 minus how much of each customer the chosen sites serve
     # The rest is scratch.
     net: Floats
     items: Ints
     keys: Floats
     slopes: Floats
-    heights: Floats
+    values: Floats
     path: Ints
 
 
@@ -36,45 +40,45 @@ def new_relaxed(costs: Costs) -> Relaxed:
     return Relaxed(
         lane=costs.lane.T.copy(),
         value=np.zeros(sites),
-        floor=np.zeros(sites),
+        lower=np.zeros(sites),
         slope=np.zeros(sites),
         chosen=np.zeros(sites, bool),
-        unserved=np.zeros(customers),
+        subgradient=np.zeros(customers),
         net=np.zeros(customers),
         items=np.zeros(most, np.int64),
         keys=np.zeros(most),
         slopes=np.zeros(MOST_SLOPES),
-        heights=np.zeros(MOST_SLOPES),
+        values=np.zeros(MOST_SLOPES),
         path=np.zeros(sites, np.int64),
     )
 
 
 @kernel
-def relax(costs: Costs, relaxed: Relaxed, rewards: Floats, nodes: int) -> tuple[float, float]:
+def relax(costs: Costs, relaxed: Relaxed, multipliers: Floats, nodes: int) -> tuple[float, float]:
     """Return the value of the best relaxed solution found, and a lower bound on the cost of every plan."""
     base = costs.sunk
-    for customer in range(len(rewards)):
-        base += rewards[customer]
-        relaxed.unserved[customer] = 1.0
+    for customer in range(len(multipliers)):
+        base += multipliers[customer]
+        relaxed.subgradient[customer] = 1.0
     for site in range(len(costs.fixed)):
-        value, floor = _best_customers(costs, relaxed, site, _gainful(relaxed, rewards, site))
-        relaxed.value[site], relaxed.floor[site] = costs.fixed[site] + value, costs.fixed[site] + floor
+        value, lower = _best_customers(costs, relaxed, site, _profitable(relaxed, multipliers, site))
+        relaxed.value[site], relaxed.lower[site] = costs.fixed[site] + value, costs.fixed[site] + lower
     bound = base + _cover(costs, relaxed, nodes)
     for site in range(len(costs.fixed)):
         if relaxed.chosen[site]:
             base += relaxed.value[site]
-            left = _best_prefix(costs, relaxed, site, _gainful(relaxed, rewards, site), relaxed.slope[site])[2]
+            left = _best_prefix(costs, relaxed, site, _profitable(relaxed, multipliers, site), relaxed.slope[site])[2]
             for rank in range(int(np.ceil(left))):
-                relaxed.unserved[relaxed.items[rank]] -= min(1.0, left - rank)
+                relaxed.subgradient[relaxed.items[rank]] -= min(1.0, left - rank)
     return base, bound
 
 
 @inner_kernel
-def _gainful(relaxed: Relaxed, rewards: Floats, site: int) -> int:
-    """List the customers whose reward is above their lane's cost, and count them."""
+def _profitable(relaxed: Relaxed, multipliers: Floats, site: int) -> int:
+    """List the customers whose multiplier exceeds their lane's cost, and count them."""
     count = 0
-    for customer in range(len(rewards)):
-        relaxed.net[customer] = relaxed.lane[site, customer] - rewards[customer]
+    for customer in range(len(multipliers)):
+        relaxed.net[customer] = relaxed.lane[site, customer] - multipliers[customer]
         relaxed.items[count] = customer
         count += relaxed.net[customer] < 0
     return count
@@ -82,43 +86,44 @@ def _gainful(relaxed: Relaxed, rewards: Floats, site: int) -> int:
 
 @inner_kernel
 def _best_customers(costs: Costs, relaxed: Relaxed, site: int, count: int) -> tuple[float, float]:
-    """The least cost found for a site's customers, and a floor under it.
+    """The least net cost found for a site's customers, and a lower bound on that cost.
 
-    b√V is the least of its tangents, sV + b²/4s. For one slope s the problem is solved by sorting, and its value is
-    concave in s, so chords between the slopes tried lie below it. Each new slope goes where they leave most to gain.
+    Safety stock costs b√V, which is the minimum over slopes s of the tangent sV + b²/4s. At a fixed slope, sorting
+    solves the problem. Its value is concave in s, so the chords between the slopes tried so far bound it from below.
+    The next slope to try is the one at which that bound is lowest.
     """
-    safety, slopes, heights = costs.safety[site], relaxed.slopes, relaxed.heights
+    safety, slopes, values = costs.safety[site], relaxed.slopes, relaxed.values
     variance = steepest = 0.0
     for customer in relaxed.items[:count]:
         if costs.variance[customer] > 0 and safety > 0:
             variance += costs.variance[customer]
             steepest = max(steepest, -1.001 * relaxed.net[customer] / costs.variance[customer])
     flattest = safety / (2 * np.sqrt(variance)) if variance > 0 else np.inf
-    best, floor, slope, place = np.inf, np.inf, steepest, 0
+    best, lower, slope, place = np.inf, np.inf, steepest, 0
     for tried in range(MOST_SLOPES):
-        height, spread, _ = _best_prefix(costs, relaxed, site, count, slope)
-        if height - slope * spread + safety * np.sqrt(spread) < best:
-            best, relaxed.slope[site] = height - slope * spread + safety * np.sqrt(spread), slope
+        value, pooled, _ = _best_prefix(costs, relaxed, site, count, slope)
+        if value - slope * pooled + safety * np.sqrt(pooled) < best:
+            best, relaxed.slope[site] = value - slope * pooled + safety * np.sqrt(pooled), slope
         if flattest >= steepest:
             return best, best
         for later in range(tried, place, -1):
-            slopes[later], heights[later] = slopes[later - 1], heights[later - 1]
-        slopes[place], heights[place] = slope, height
-        floor, slope, place = _lowest_chord(slopes, heights, tried, safety) if tried else (-np.inf, flattest, 0)
-        if floor >= best - 1e-5 * abs(best):
+            slopes[later], values[later] = slopes[later - 1], values[later - 1]
+        slopes[place], values[place] = slope, value
+        lower, slope, place = _lowest_chord(slopes, values, tried, safety) if tried else (-np.inf, flattest, 0)
+        if lower >= best - 1e-5 * abs(best):
             break
-    return best, min(best, floor)
+    return best, min(best, lower)
 
 
 @inner_kernel
-def _lowest_chord(slopes: Floats, heights: Floats, chords: int, safety: float) -> tuple[float, float, int]:
-    """The lowest value that the chords allow, the slope that has it, and that slope's place among the others."""
+def _lowest_chord(slopes: Floats, values: Floats, chords: int, safety: float) -> tuple[float, float, int]:
+    """The lowest bound that the chords give, the slope at which it occurs, and that slope's rank."""
     lowest, where, place = np.inf, 0.0, 0
     for left in range(chords):
         if slopes[left + 1] > slopes[left]:
-            rise = max(0.0, heights[left + 1] - heights[left]) / (slopes[left + 1] - slopes[left])
+            rise = max(0.0, values[left + 1] - values[left]) / (slopes[left + 1] - slopes[left])
             slope = min(max(safety / (2 * np.sqrt(rise)), slopes[left]), slopes[left + 1])
-            value = heights[left] + rise * (slope - slopes[left]) + safety * safety / (4 * slope)
+            value = values[left] + rise * (slope - slopes[left]) + safety * safety / (4 * slope)
             if value < lowest:
                 lowest, where, place = value, slope, left + 1
     return lowest, where, place
@@ -126,9 +131,9 @@ def _lowest_chord(slopes: Floats, heights: Floats, chords: int, safety: float) -
 
 @inner_kernel
 def _best_prefix(costs: Costs, relaxed: Relaxed, site: int, count: int, slope: float) -> tuple[float, float, float]:
-    """With variance at a linear cost, the best customers come first by gain per unit; the last may be taken in part.
+    """Choose a site's customers when each unit of variance costs `slope`. Return their cost, variance and number.
 
-    Return their cost, their variance and their number.
+    The customers are sorted by net cost per unit of demand, and the best prefix is taken. Its last may be fractional.
     """
     for rank in range(count):
         customer = relaxed.items[rank]
@@ -170,42 +175,42 @@ def _sort(keys: Floats, items: Ints, count: int) -> None:
 
 @inner_kernel
 def _cover(costs: Costs, relaxed: Relaxed, nodes: int) -> float:
-    """Choose the cheapest sites that hold the total demand, and return a floor under their value."""
-    need, value, count = 0.0, 0.0, 0
+    """Choose the cheapest sites that hold the total demand, and return a lower bound on their value."""
+    uncovered, value, count = 0.0, 0.0, 0
     for demand in costs.demand:
-        need += demand
+        uncovered += demand
     for site in range(len(costs.fixed)):
-        relaxed.chosen[site] = costs.usable[site] and relaxed.floor[site] <= 0
+        relaxed.chosen[site] = costs.usable[site] and relaxed.lower[site] <= 0
         if relaxed.chosen[site]:
-            need, value = need - costs.capacity[site], value + relaxed.floor[site]
+            uncovered, value = uncovered - costs.capacity[site], value + relaxed.lower[site]
         elif costs.usable[site]:
-            relaxed.items[count], relaxed.keys[count] = site, relaxed.floor[site] / costs.capacity[site]
+            relaxed.items[count], relaxed.keys[count] = site, relaxed.lower[site] / costs.capacity[site]
             count += 1
-    if need <= 0:
+    if uncovered <= 0:
         return value
     _sort(relaxed.keys, relaxed.items, count)
-    return value + _branch(costs, relaxed, count, need, nodes)
+    return value + _branch(costs, relaxed, count, uncovered, nodes)
 
 
 @inner_kernel
-def _branch(costs: Costs, relaxed: Relaxed, count: int, need: float, nodes: int) -> float:
-    """Depth-first search of a covering knapsack. If it is cut short, the floor is that of the fractional knapsack."""
+def _branch(costs: Costs, relaxed: Relaxed, count: int, uncovered: float, nodes: int) -> float:
+    """Solve a covering knapsack by depth-first branch and bound. At the node limit, return the fractional bound."""
     items, path = relaxed.items, relaxed.path
     best, value, root = np.inf, 0.0, 0.0
     depth = rank = 0
     for node in range(nodes + count):
-        hope, left = value, need
+        bound, left = value, uncovered
         for later in range(rank, count):
-            hope += relaxed.keys[later] * min(left, costs.capacity[items[later]])
+            bound += relaxed.keys[later] * min(left, costs.capacity[items[later]])
             left -= costs.capacity[items[later]]
             if left <= 0:
                 break
-        root = root if node else hope
-        if left <= 0 and hope < best:
+        root = root if node else bound
+        if left <= 0 and bound < best:
             path[depth] = rank
-            need, value = need - costs.capacity[items[rank]], value + relaxed.floor[items[rank]]
+            uncovered, value = uncovered - costs.capacity[items[rank]], value + relaxed.lower[items[rank]]
             depth, rank = depth + 1, rank + 1
-            if need > 0:
+            if uncovered > 0:
                 continue
             if value < best:
                 best = value
@@ -217,5 +222,5 @@ def _branch(costs: Costs, relaxed: Relaxed, count: int, need: float, nodes: int)
             return best if best < np.inf else root
         depth -= 1
         site, rank = items[path[depth]], path[depth] + 1
-        need, value = need + costs.capacity[site], value - relaxed.floor[site]
+        uncovered, value = uncovered + costs.capacity[site], value - relaxed.lower[site]
     return root

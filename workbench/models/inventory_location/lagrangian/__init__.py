@@ -1,0 +1,1 @@
+"""The Lagrangian relaxation, which `hybrid`, `exact` and the `lagrangian` baseline all use."""
