@@ -44,7 +44,7 @@ def test_check_tells_valid_from_invalid_from_impossible(cli, folder):
         verdicts[status] = json.loads(outcome.stdout)
         assert (outcome.exit_code, verdicts[status]["status"]) == (code, status)
     assert verdicts["invalid"]["findings"][0]["row"] == 3
-    assert "1,510" in " ".join(verdicts["impossible"]["infeasibilities"])
+    assert "1,510" in " ".join(verdicts["impossible"]["obstacles"])
     assert "value '[red]x'" in cli("check", paths["invalid"]).stderr
 
 

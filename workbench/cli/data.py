@@ -40,7 +40,7 @@ def check(
         raise
     infeasibilities = list(case.problem.infeasibilities())
     if as_json:
-        print_json(_verdict("impossible" if infeasibilities else "valid", case) | {"infeasibilities": infeasibilities})
+        print_json(_verdict("impossible" if infeasibilities else "valid", case) | {"obstacles": infeasibilities})
     else:
         say(_summary(case))
         for note in case.notes:
@@ -88,7 +88,7 @@ def _verdict(status: str, case: Case | None) -> dict[str, Any]:
         "tables": {name: len(frame) for name, frame in case.frames.items()} if case else {},
         "settings": dict(case.settings) if case else {},
         "findings": [],
-        "infeasibilities": [],
+        "obstacles": [],
         "notes": list(case.notes) if case else [],
     }
 
