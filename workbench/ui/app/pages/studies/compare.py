@@ -2,7 +2,6 @@
 
 import streamlit as st
 
-from workbench.core.budget import Budget
 from workbench.core.case import Case
 from workbench.io.samples import samples
 from workbench.studies.compare import Comparison, compare
@@ -30,10 +29,8 @@ def render() -> None:
         target = number_box("Target gap (%)", "compare-target", 1.0, 0.0, 1000.0, about)
     entrants = [*algorithms, *filter(str.strip, variants.split(","))]
 
-    def design(replicates: int, seed: int, budget: Budget) -> Comparison:
-        return compare.design(
-            Setup(seed, budget), [case, *others], entrants, replicates=replicates, target=target / 100
-        )
+    def design(setup: Setup, replicates: int) -> Comparison:
+        return compare.design(setup, [case, *others], entrants, replicates=replicates, target=target / 100)
 
     run_page("compare", design, replicates=10, budget="time_limit", own_budget=False)
 

@@ -1,6 +1,5 @@
 """The page that tunes an algorithm by fitting a response surface."""
 
-from workbench.core.budget import Budget
 from workbench.core.parameter import Parameter
 from workbench.studies.study import Setup
 from workbench.studies.tuning.rsm import DESIGNS, ResponseSurface, rsm
@@ -19,8 +18,8 @@ def render() -> None:
     algorithm, ranges = factor_boxes(ResponseSurface.kind, case, 3, _usual_range, "The low and the high value.")
     layout = segments("Design", DESIGNS, "rsm-layout", help="Box-Behnken leaves out the corners, and needs 3 factors.")
 
-    def design(replicates: int, seed: int, budget: Budget) -> ResponseSurface:
-        return rsm.design(Setup(seed, budget), case, algorithm, ranges, design=layout, replicates=replicates)
+    def design(setup: Setup, replicates: int) -> ResponseSurface:
+        return rsm.design(setup, case, algorithm, ranges, design=layout, replicates=replicates)
 
     run_page(ResponseSurface.kind, design, replicates=3, budget="evaluations")
 

@@ -13,7 +13,7 @@ from workbench.schema.limits import RUNS, check_runs
 from workbench.studies.estimate import duration, fitting_budget
 from workbench.studies.execution.processes import local_workers
 from workbench.studies.execution.resuming import carry_out
-from workbench.studies.study import REPLICATES, Study, budget_text
+from workbench.studies.study import REPLICATES, Setup, Study, budget_text
 from workbench.ui.app import state
 from workbench.ui.app.components.text import markdown_safe
 from workbench.ui.app.components.widgets import segments, switch
@@ -26,7 +26,7 @@ USUAL_SECONDS = 30
 REFRESH_SECONDS = 1.0
 FITTED = "Leave it blank for the budget with which the study takes about half a minute."
 
-Design = Callable[[int, int, Budget], Study]  # from replicates, seed and budget
+Design = Callable[[Setup, int], Study]  # from the seed and budget, and the replicates
 
 
 class Effort(NamedTuple):
@@ -106,7 +106,7 @@ def _launcher(page: str, design: Design, effort: Effort) -> None:
 
 def _planned(design: Design, effort: Effort) -> Study:
     budget = Budget() if effort.amount is None else Budget(**{effort.kind: effort.amount})  # type: ignore[arg-type]
-    study = design(effort.replicates, effort.seed, budget)
+    study = design(Setup(effort.seed, budget), effort.replicates)
     check_runs(study.total)
     if budget or effort.kind == "default":
         return study

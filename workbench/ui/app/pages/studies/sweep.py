@@ -2,7 +2,6 @@
 
 from functools import partial
 
-from workbench.core.budget import Budget
 from workbench.studies.study import Setup
 from workbench.studies.tuning.sweep import Sweep, sweep
 from workbench.studies.tuning.trials import usual_levels
@@ -18,7 +17,7 @@ def render() -> None:
         Sweep.kind, case, 1, partial(usual_levels, count=7), "Two or more levels.", most=2
     )
 
-    def design(replicates: int, seed: int, budget: Budget) -> Sweep:
-        return sweep.design(Setup(seed, budget), case, algorithm, factors, replicates=replicates)
+    def design(setup: Setup, replicates: int) -> Sweep:
+        return sweep.design(setup, case, algorithm, factors, replicates=replicates)
 
     run_page(Sweep.kind, design, replicates=5, budget="evaluations")

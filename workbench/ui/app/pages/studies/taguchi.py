@@ -1,6 +1,5 @@
 """The page that tunes an algorithm by Taguchi's method."""
 
-from workbench.core.budget import Budget
 from workbench.studies.study import Setup
 from workbench.studies.tuning.taguchi import Taguchi, taguchi
 from workbench.studies.tuning.trials import usual_levels
@@ -16,7 +15,7 @@ def render() -> None:
     heading("Taguchi", ABOUT, Taguchi.kind, fill_factors)
     algorithm, factors = factor_boxes(Taguchi.kind, case, 4, usual_levels, "Two or more levels.")
 
-    def design(replicates: int, seed: int, budget: Budget) -> Taguchi:
-        return taguchi.design(Setup(seed, budget), case, algorithm, factors, replicates=replicates)
+    def design(setup: Setup, replicates: int) -> Taguchi:
+        return taguchi.design(setup, case, algorithm, factors, replicates=replicates)
 
     run_page(Taguchi.kind, design, replicates=5, budget="evaluations")

@@ -5,7 +5,6 @@ from typing import Any
 
 import streamlit as st
 
-from workbench.core.budget import Budget
 from workbench.core.case import Case
 from workbench.plots.style import label
 from workbench.schema.findings import InputError
@@ -40,10 +39,10 @@ def render() -> None:
     with st.container():
         scenarios = {"sensitivity": _sensitivity, "grid": _grid, "named": _named}[part](case)
 
-    def design(replicates: int, seed: int, budget: Budget) -> WhatIf:
+    def design(setup: Setup, replicates: int) -> WhatIf:
         if not any(scenarios.get(name) for name in ("tornado", "lose_sites", "vary", "scale", "scenarios")):
             raise InputError("There is no scenario yet. Add one above.")
-        return what_if.design(Setup(seed, budget), case, algorithms, replicates=replicates, **scenarios)
+        return what_if.design(setup, case, algorithms, replicates=replicates, **scenarios)
 
     run_page(WhatIf.kind, design, replicates=1, budget="time_limit")
 
