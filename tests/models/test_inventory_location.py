@@ -51,12 +51,12 @@ def awkward(seed):
 
 def optimum(case):
     """By enumeration with the plain evaluation; infinite if there is no plan."""
-    formulas, best = case.problem.given, math.inf
-    for sites in map(np.array, product(range(len(formulas.warehouses)), repeat=len(formulas.customers))):
-        room = (np.bincount(sites, formulas.demand, 3) <= formulas.capacity).all()
-        if room and np.isfinite(formulas.lanes(sites)).all() and not formulas.closed[sites].any():
-            best = min(best, formulas.evaluate(sites).objective)
-    return best
+    formulas = case.problem.given
+    warehouses, customers = np.arange(len(formulas.warehouses)), np.arange(len(formulas.customers))
+    plans = np.array(list(product(warehouses, repeat=len(customers))))
+    room = (formulas.demand @ (plans[:, :, None] == warehouses) <= formulas.capacity).all(axis=1)
+    allowed = (np.isfinite(formulas.unit_cost[plans, customers]) & ~formulas.closed[plans]).all(axis=1)
+    return min((formulas.evaluate(sites).objective for sites in plans[room & allowed]), default=math.inf)
 
 
 def test_costs_and_policy_match_a_hand_calculation():

@@ -79,7 +79,7 @@ class Relaxation:
                 self.step_size *= 0.6
         upper = min(search.score, 2 * self._ceiling)
         gap = min(max(upper - self._value, 0.0), 0.05 * max(self._value, 0.05 * upper))
-        self._trial = self.multipliers + self.step_size * gap / max(scaled @ self._direction, 0.01) * scaled
+        self._trial = self.multipliers + self.step_size * gap / max(float(scaled @ self._direction), 0.01) * scaled
 
 
 def is_proved(search: Search[InventoryLocation]) -> bool:
