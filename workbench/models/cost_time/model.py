@@ -1,8 +1,6 @@
 """The cost-time model and its algorithms."""
 
-from workbench.algorithms.dynamic_hs import DYNAMIC_HS
-from workbench.algorithms.genetic.ea import EA
-from workbench.algorithms.hs import HS
+from workbench.algorithms.general import with_general
 from workbench.core.case import Model
 from workbench.core.parameter import Slider
 from workbench.models.cost_time.exact.solver import EXACT
@@ -21,7 +19,7 @@ MODEL = Model(
     settings=SETTINGS,
     check=check,
     problem=CostTime,
-    algorithms=(HYBRID, HS, DYNAMIC_HS, PAPER_GA, EA, FACTORY_NSGA2, EXACT),
+    algorithms=with_general(HYBRID, PAPER_GA, FACTORY_NSGA2, EXACT),
     generate=generate,
     sizes=SIZES,
     objective="Distance from the ideal",

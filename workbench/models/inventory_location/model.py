@@ -1,8 +1,6 @@
 """The inventory-location model and its algorithms."""
 
-from workbench.algorithms.dynamic_hs import DYNAMIC_HS
-from workbench.algorithms.genetic.ga import GA
-from workbench.algorithms.hs import HS
+from workbench.algorithms.general import with_general
 from workbench.core.case import Model
 from workbench.core.parameter import Parameter, Slider
 from workbench.models.inventory_location.exact.solver import EXACT
@@ -35,7 +33,7 @@ MODEL = Model(
     settings=SETTINGS,
     check=check,
     problem=InventoryLocation,
-    algorithms=(HYBRID, HS, DYNAMIC_HS, GA, PAPER_EA, SEQUENTIAL, LAGRANGIAN, EXACT),
+    algorithms=with_general(HYBRID, PAPER_EA, SEQUENTIAL, LAGRANGIAN, EXACT),
     generate=generate,
     sizes=SIZES,
     sliders=(Slider("service_level", SERVICE_LEVEL), Slider("warehouses.holding_cost", HOLDING_FACTOR)),

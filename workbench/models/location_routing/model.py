@@ -1,8 +1,6 @@
 """The location-routing model."""
 
-from workbench.algorithms.genetic.ea import EA
-from workbench.algorithms.genetic.ga import GA
-from workbench.algorithms.hs import HS
+from workbench.algorithms.general import with_general
 from workbench.core.case import Model
 from workbench.models.location_routing import generator, tables
 from workbench.models.location_routing.exact.solver import EXACT
@@ -19,7 +17,7 @@ MODEL = Model(
     settings=tables.SETTINGS,
     check=tables.check,
     problem=Routing,
-    algorithms=(HYBRID, HS, PAPER, GA, EA, EXACT),
+    algorithms=with_general(HYBRID, PAPER, EXACT),
     generate=generator.generate,
     sizes=generator.SIZES,
 )

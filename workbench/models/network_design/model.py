@@ -1,8 +1,6 @@
 """The network-design model and its algorithms."""
 
-from workbench.algorithms.dynamic_hs import DYNAMIC_HS
-from workbench.algorithms.genetic.ea import EA
-from workbench.algorithms.genetic.ga import GA
+from workbench.algorithms.general import with_general
 from workbench.core.case import Model
 from workbench.core.parameter import Parameter, Slider
 from workbench.models.network_design.exact.solver import EXACT
@@ -33,7 +31,7 @@ MODEL = Model(
     settings=SETTINGS,
     check=check,
     problem=NetworkDesign,
-    algorithms=(HYBRID, PAPER_HS, DYNAMIC_HS, GA, EA, EXACT),
+    algorithms=with_general(HYBRID, PAPER_HS, EXACT),
     generate=generate,
     sizes=SIZES,
     sliders=(Slider("customers.demand", DEMAND), Slider("warehouses.fixed_cost", FIXED_COST)),

@@ -1,8 +1,6 @@
 """The supplier-selection model and its algorithms."""
 
-from workbench.algorithms.dynamic_hs import DYNAMIC_HS
-from workbench.algorithms.genetic.ea import EA
-from workbench.algorithms.genetic.ga import GA
+from workbench.algorithms.general import with_general
 from workbench.core.case import Model
 from workbench.core.parameter import Parameter, Slider, Switch
 from workbench.models.supplier_selection.exact.solver import EXACT
@@ -24,7 +22,7 @@ MODEL = Model(
     settings=SETTINGS,
     check=check,
     problem=SupplierSelection,
-    algorithms=(HYBRID, SOHRABI_HS, DYNAMIC_HS, GA, EA, EXACT),
+    algorithms=with_general(HYBRID, SOHRABI_HS, EXACT),
     generate=generate,
     sizes=SIZES,
     objective="Profit",
