@@ -45,10 +45,11 @@ def check(
         say(_summary(case))
         for note in case.notes:
             say(f"Note: {note}")
+    options.print_warnings(case.warnings, aside=as_json)
     if infeasibilities:
         raise NoPlanError("".join(f"\n- {reason}" for reason in infeasibilities), proved=True)
     if not as_json:
-        say("No mistakes were found.")
+        say("The case can be solved, but read the warnings first." if case.warnings else "No mistakes were found.")
 
 
 def template(model: ModelArgument, output: OutputOption = None) -> None:
@@ -90,6 +91,7 @@ def _verdict(status: str, case: Case | None) -> dict[str, Any]:
         "findings": [],
         "obstacles": [],
         "notes": list(case.notes) if case else [],
+        "warnings": list(case.warnings) if case else [],
     }
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -61,11 +62,18 @@ def load_case(source: str, settings: list[str] | None, file_format: str | None) 
 
 
 def open_case(source: str, settings: list[str] | None, file_format: str | None) -> Case:
-    """Load a case, and print the reader's notes on standard error."""
+    """Load a case, and print its notes and warnings on standard error."""
     case = load_case(source, settings, file_format)
     for note in case.notes:
         warn(f"Note: {note}")
+    print_warnings(case.warnings, aside=True)
     return case
+
+
+def print_warnings(warnings: Iterable[str], aside: bool = False) -> None:
+    """Print them beside a result, or on standard error if `aside`."""
+    for text in warnings:
+        Console(stderr=aside).print(plain(f"Warning: {text}"), style="yellow", soft_wrap=True)
 
 
 def plain(text: object) -> Text:

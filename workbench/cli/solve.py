@@ -131,6 +131,7 @@ def show(result: Result, as_json: bool) -> None:
     from workbench.core.display import cell_text
 
     if as_json:
+        options.print_warnings((text for text in result.warnings if text not in result.case.warnings), aside=True)
         options.print_json(result.to_dict())
         return
     status = "proved optimal" if result.status == "optimal" else "feasible"
@@ -141,6 +142,7 @@ def show(result: Result, as_json: bool) -> None:
         f"{result.evaluations:,} evaluations in {result.seconds:.2f} s{', stopped early' if result.stopped else ''}"
     )
     say(f"{result.algorithm} on {result.case.name} ({result.model}), seed {result.seed}: {effort}")
+    options.print_warnings(result.warnings)
     for note in result.notes:
         say(note)
     if result.front:

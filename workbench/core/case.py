@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Generic
 
@@ -34,7 +34,8 @@ class Case:
         model: The model's id, such as "location-routing".
         tables: DataFrames by name, with the known columns that were given. Blanks are missing values.
         settings: Every setting of the model, with defaults filled in.
-        notes: What the reader has to say about the files.
+        notes: What the reader has to say about the files. These remarks are harmless.
+        warnings: Whatever was dropped, assumed or guessed, and could change the answer.
 
     >>> case = wb.load("classroom-routes")
     >>> case.model, list(case.tables)
@@ -46,6 +47,8 @@ class Case:
     frames: Mapping[str, pd.DataFrame]
     settings: Mapping[str, Any]
     notes: tuple[str, ...] = field(default=())
+    file_warnings: tuple[str, ...] = ()  # those that only the files could show, so every edited copy keeps them
+    assumed: frozenset[str] = frozenset()  # the settings that nobody gave
 
     @property
     def model(self) -> str:
@@ -55,6 +58,16 @@ class Case:
     def tables(self) -> dict[str, pd.DataFrame]:
         """Copies of the tables: changing one leaves the case as it is."""
         return {name: frame.copy() for name, frame in self.frames.items()}
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys((*self.file_warnings, *self.spec.warnings(self))))
+
+    @property
+    def doubted(self) -> list[str]:
+        """The assumed settings that a warning is about. Saving them as if they were given would silence it."""
+        suspects = sorted(self.assumed) if self.warnings else []
+        return [name for name in suspects if replace(self, assumed=self.assumed - {name}).warnings != self.warnings]
 
     @cached_property
     def problem(self) -> Problem:
@@ -74,9 +87,9 @@ class Case:
         """
         tables = tables or {}
         unchanged = self.frames.keys() - tables.keys()
-        return make_case(
-            self.spec, {**self.frames, **tables}, {**self.settings, **settings}, self.name, checked=unchanged
-        )
+        given = {name: value for name, value in self.settings.items() if name not in self.assumed} | settings
+        frames = {**self.frames, **tables}
+        return make_case(self.spec, frames, given, self.name, warnings=self.file_warnings, checked=unchanged)
 
     def ids(self, table: str) -> list[str]:
         return self.frames[table]["id"].tolist()
@@ -108,7 +121,7 @@ class Case:
 
     def _repr_html_(self) -> str:
         settings = pd.DataFrame(self.settings.items(), columns=["name", "value"]).dropna()
-        return page(f"{self.name} ({self.model})", {"settings": settings, **self.frames}, self.notes)
+        return page(f"{self.name} ({self.model})", {"settings": settings, **self.frames}, self.notes, self.warnings)
 
 
 class Problem(ABC, Generic[Solution]):
@@ -179,6 +192,7 @@ class Model(Schema):
     yardsticks: tuple[str, ...] = ()  # the figures by which scenarios compare, where the objective will not do
     sliders: tuple[Slider, ...] = ()
     switches: tuple[Switch, ...] = ()
+    warnings: Callable[[Case], Iterable[str]] = lambda case: ()  # on a valid case; see `Case.assumed`
 
     @property
     def sign(self) -> int:
@@ -210,6 +224,7 @@ def make_case(
     name: str,
     notes: Sequence[str] = (),
     *,
+    warnings: Sequence[str] = (),
     checked: Collection[str] = (),
     shapes_checked: bool = False,
 ) -> Case:
@@ -224,10 +239,11 @@ def make_case(
     findings: list[Finding] = []
     frames = typed_tables(model, tables, checked, findings)
     values = typed_settings(model, settings, findings)
+    assumed = frozenset(name for name in values if settings.get(name) is None)
     if is_complete(model, frames):
-        findings = merged(model, findings, model.check(Case(name, model, frames, values)))
+        findings = merged(model, findings, model.check(Case(name, model, frames, values, assumed=assumed)))
     if findings:
         raise CaseError(merged(model, findings, ()))
     notes = (*notes, *remarks(model, tables, frames))
     plain = {table: frame.reset_index(drop=True) for table, frame in frames.items()}
-    return Case(name, model, plain, values, tuple(dict.fromkeys(notes)))
+    return Case(name, model, plain, values, tuple(dict.fromkeys(notes)), tuple(dict.fromkeys(warnings)), assumed)

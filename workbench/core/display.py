@@ -6,14 +6,21 @@ from html import escape
 import pandas as pd
 
 
-def page(title: str, tables: Mapping[str, pd.DataFrame], lines: Iterable[str] = ()) -> str:
-    """A title, some sentences and folding tables, the first of them unfolded."""
-    parts = [f"<h4>{escape(title)}</h4>", *(f"<p>{escape(line)}</p>" for line in lines)]
+def page(
+    title: str, tables: Mapping[str, pd.DataFrame], lines: Iterable[str] = (), warnings: Iterable[str] = ()
+) -> str:
+    """A title, any warnings, some sentences and folding tables, the first of them unfolded."""
+    parts = [f"<h4>{escape(title)}</h4>", warnings_html(warnings), *(f"<p>{escape(line)}</p>" for line in lines)]
     for position, (name, frame) in enumerate(tables.items()):
         table = frame.to_html(index=False, max_rows=20, na_rep="", float_format=cell_text, border=0)
         summary = f"<summary>{escape(name)} ({len(frame):,} row{'s' * (len(frame) != 1)})</summary>"
         parts.append(f"<details{'' if position else ' open'}>{summary}{table}</details>")
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def warnings_html(warnings: Iterable[str]) -> str:
+    style = "padding:6px 12px;border-left:3px solid #e69f00;background:#e69f0022"
+    return "".join(f'<p style="{style}"><b>Warning:</b> {escape(text)}</p>' for text in warnings)
 
 
 def cell_text(value: object) -> str:

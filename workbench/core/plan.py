@@ -60,6 +60,7 @@ class Evaluation:
     breakdown: Mapping[str, float]
     figures: Mapping[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 class Place(NamedTuple):

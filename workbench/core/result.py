@@ -50,6 +50,7 @@ class Result:
         figures: The model's other numbers, such as cost and time.
         front: The Pareto front in a model with two objectives. Each item has `figures` and a `plan`.
         notes: Remarks on the plan.
+        warnings: The case's warnings, and those of the run. Read them before you trust the plan.
         trace: The convergence curve, as a DataFrame.
         operators: Each operator's tries and successes.
         seconds: Time spent searching.
@@ -76,6 +77,7 @@ class Result:
     operators: Mapping[str, tuple[int, int]] = field(default_factory=dict)
     stopped: bool = False
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @property
     def case(self) -> Case:
@@ -131,6 +133,7 @@ class Result:
             "figures": list(self.figures),
             "breakdown": dict(self.breakdown),
             "notes": list(self.notes),
+            "warnings": list(self.warnings),
             "plan": deepcopy(self.plan.records),
             "columns": {name: list(columns) for name, columns in self.plan.columns.items()},
             "operators": {name: list(counts) for name, counts in self.operators.items()},
@@ -159,6 +162,7 @@ class Result:
             operators={name: (counts[0], counts[1]) for name, counts in data["operators"].items()},
             stopped=data["stopped"],
             notes=tuple(data["notes"]),
+            warnings=tuple(data.get("warnings", case.warnings)),
         )
 
     def __repr__(self) -> str:
@@ -170,4 +174,4 @@ class Result:
         effort += f"{self.evaluations:,} evaluations in {self.seconds:.2f} s."
         numbers = {name: part for name, part in self.plan.records.items() if not isinstance(part, list)}
         parts = pd.DataFrame({**self.breakdown, **self.figures, **numbers}.items(), columns=["name", "value"])
-        return page(title, {"figures": parts, **self.plan.tables}, [effort, *self.notes])
+        return page(title, {"figures": parts, **self.plan.tables}, [effort, *self.notes], self.warnings)

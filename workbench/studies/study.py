@@ -33,7 +33,7 @@ OUTCOME = ("seed", "status", "objective", "bound", "seconds", "evaluations")
 class Study(ABC):
     """A study, finished or not. Its tables are DataFrames, and cover the runs that have finished.
 
-    Read `conclusion` and `notes` first, then `tables` and `runs`. `result(run)` gives one run's whole `Result`.
+    Read `conclusion`, `warnings` and `notes` first, then `tables` and `runs`. `result(run)` gives a run's `Result`.
 
     A kind of study is a subclass that lists its `jobs` and analyses their records, a function that designs it (see
     `study_function`), and an entry in `history.KINDS`.
@@ -150,6 +150,14 @@ class Study(ABC):
         """What to bear in mind when reading the tables."""
         return tuple(self._cautions()) if self.has_plans else ()
 
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """The warnings of its cases and of its runs, each once. Where cases are several, they are named."""
+        known = {text for case in self.cases for text in case.warnings}
+        own = [f"{case.name}: " * (len(self.cases) > 1) + text for case in self.cases for text in case.warnings]
+        of_runs = [text for record in self.records for text in record.get("warnings", ()) if text not in known]
+        return tuple(dict.fromkeys(own + of_runs))
+
     def failure(self) -> InputError | NoPlanError:
         """Why a study has no plan at all."""
         statuses = {record["status"] for record in self.records}
@@ -181,6 +189,7 @@ class Study(ABC):
             "reused": self.reused,
             "conclusion": self.conclusion,
             "notes": self.notes,
+            "warnings": self.warnings,
             **{name: table for name, table in self.tables.items() if name != "runs"},
             **self._extras(),
             "runs": self._listed(self.stage("design")),
@@ -221,7 +230,7 @@ class Study(ABC):
         return f"<{self.title} on '{self.case.name}': {self.conclusion}>"
 
     def _repr_html_(self) -> str:
-        return page(self.title, self.tables, [self.conclusion, *self.notes, self.account])
+        return page(self.title, self.tables, [self.conclusion, *self.notes, self.account], self.warnings)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from workbench.cli.options import print_json, print_table, progress_bar, say, warn
+from workbench.cli.options import print_json, print_table, print_warnings, progress_bar, say, warn
 from workbench.schema.findings import InputError
 
 if TYPE_CHECKING:
@@ -64,5 +64,6 @@ def _print(study: Study, as_json: bool) -> None:
         print_table(table, name)
     say()
     say(study.conclusion, "bold")
+    print_warnings(study.warnings)
     for note in study.notes:
         say(note)

@@ -60,6 +60,7 @@ class Progress:
     points: tuple[Point, ...] = field(repr=False)
     archive: FrontView | None = field(repr=False)
     solution: Callable[[], Any] | None = field(repr=False)
+    warnings: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def trace(self) -> pd.DataFrame:
@@ -94,6 +95,7 @@ class Progress:
             operators=self.operators,
             stopped=not self.done,
             notes=worth.notes,
+            warnings=tuple(dict.fromkeys((*case.warnings, *self.warnings, *worth.warnings))),
         )
 
     def _front_point(self, solution: Any) -> FrontPoint:

@@ -40,6 +40,7 @@ class Search(Generic[P]):
         self.bound = -math.inf
         self.inbox: list[Any] = []
         self.operators: dict[str, tuple[int, int]] = {}
+        self.warnings: tuple[str, ...] = ()
         self._most_evaluations = self.budget.evaluations or math.inf
         self._most_seconds = self.budget.time_limit or math.inf
         self._best: Callable[[], Any] | None = None
@@ -108,6 +109,10 @@ class Search(Generic[P]):
         """Record that no feasible plan scores below `bound`."""
         self.bound = max(self.bound, float(bound))
 
+    def warn(self, *warnings: str) -> None:
+        """Put a warning beside the run's result."""
+        self.warnings = tuple(dict.fromkeys((*self.warnings, *warnings)))
+
     def receive(self) -> Any:
         """A solution from outside, or None: first the plan to start from, later the best of the other workers."""
         return self.inbox.pop() if self.inbox else None
@@ -137,6 +142,7 @@ class Search(Generic[P]):
             self.offer(leader.score, leader.best)
         for search in searches:
             self.prove(search.bound)
+            self.warn(*search.warnings)
             for operator, (tries, successes) in search.operators.items():
                 self.count(operator, successes, tries)
             if self.front is not None:
@@ -161,6 +167,7 @@ class Search(Generic[P]):
             points=tuple(self._trace),
             archive=front,
             solution=self._best,
+            warnings=self.warnings,
         )
 
     def _record(self, latest: trace.Point | None) -> trace.Point:

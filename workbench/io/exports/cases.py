@@ -49,8 +49,9 @@ def case_zip(case: Case) -> bytes:
 
 
 def case_tables(case: Case) -> dict[str, pd.DataFrame]:
-    """The tables as they are saved. One more table holds the settings and the model's id."""
-    return {**case.frames, "settings": pairs({"model": case.model, **case.settings})}
+    """The tables as they are saved. One more table holds the model's id, the settings and the files' warnings."""
+    settings = {"model": case.model, **case.settings, **dict.fromkeys(case.doubted)}
+    return {**case.frames, "settings": pairs(settings, warnings=case.file_warnings)}
 
 
 def case_to_dict(case: Case) -> dict[str, Any]:
@@ -59,6 +60,7 @@ def case_to_dict(case: Case) -> dict[str, Any]:
         name: {column: cells.astype(object).where(cells.notna(), None).tolist() for column, cells in frame.items()}
         for name, frame in case.frames.items()
     }
+    doubts = {"warnings": list(case.file_warnings), "assumed": case.doubted}
     return {
         "format": FORMAT,
         "name": case.name,
@@ -66,6 +68,7 @@ def case_to_dict(case: Case) -> dict[str, Any]:
         "settings": dict(case.settings),
         "tables": tables,
         "notes": list(case.notes),
+        **{key: items for key, items in doubts.items() if items},
     }
 
 
@@ -76,9 +79,11 @@ def case_from_dict(data: Mapping[str, Any]) -> Case:
     try:
         tables = {name: pd.DataFrame(columns) for name, columns in data["tables"].items()}
         model, settings, name, notes = data["model"], dict(data["settings"]), data["name"], list(data["notes"])
+        settings |= dict.fromkeys(data.get("assumed", ()))
+        warnings = list(data.get("warnings", ()))
     except (KeyError, AttributeError, TypeError, ValueError) as error:
         raise InputError(f"The saved case is damaged ({error!r}).") from error
-    return make_case(get_model(model), tables, settings, name, notes)
+    return make_case(get_model(model), tables, settings, name, notes, warnings=warnings)
 
 
 def _refuse_leftovers(absent: list[str], folder: Path) -> None:

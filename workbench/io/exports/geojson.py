@@ -33,7 +33,12 @@ def result_geojson(result: Result) -> bytes:
         position = positions[Place(record["table"], record["id"])] = record.pop("lon"), record.pop("lat")
         features.append(_feature({"type": "Point", "coordinates": position}, {"kind": "place", **record}))
     features += [_link_feature(link, positions) for link in result.case.problem.network(result.plan).links]
-    collection = {"type": "FeatureCollection", "name": result.case.name, "features": features}
+    collection = {
+        "type": "FeatureCollection",
+        "name": result.case.name,
+        "warnings": result.warnings,
+        "features": features,
+    }
     return json.dumps(collection, ensure_ascii=False, allow_nan=False).encode()
 
 

@@ -33,13 +33,15 @@ def plan_csv(result: Result) -> bytes:
     rows: list[Record] = []
     for name, part in result.plan.records.items():
         rows += [{"table": name, **row} for row in (part if isinstance(part, list) else [{name: part}])]
+    rows += [{"table": "warnings", "warning": text} for text in result.warnings]
     return csv_bytes(_flat(pd.DataFrame(rows)))
 
 
 def result_tables(result: Result) -> dict[str, pd.DataFrame]:
     """All that a result holds, with the most important tables first."""
     sections = facts(result)
-    tables = {"summary": pairs({**sections["outcome"], **sections["figures"], **sections["run"]}, result.notes)}
+    summary = {**sections["outcome"], **sections["figures"], **sections["run"]}
+    tables = {"summary": pairs(summary, result.notes, result.warnings)}
     tables["breakdown"] = pairs(result.breakdown)
     for name, table in result.plan.tables.items():
         tables |= {name: _flat(table), **_unrolled(table)}
@@ -67,8 +69,9 @@ def facts(result: Result) -> dict[str, Mapping[str, Any]]:
     }
 
 
-def pairs(values: Mapping[str, Any], notes: tuple[str, ...] = ()) -> pd.DataFrame:
-    rows = [*((name, value) for name, value in values.items() if value is not None), *(("note", n) for n in notes)]
+def pairs(values: Mapping[str, Any], notes: tuple[str, ...] = (), warnings: tuple[str, ...] = ()) -> pd.DataFrame:
+    rows = [(name, value) for name, value in values.items() if value is not None]
+    rows += [("warning", text) for text in warnings] + [("note", text) for text in notes]
     return pd.DataFrame(rows, columns=["name", "value"], dtype=object)
 
 

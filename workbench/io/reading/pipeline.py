@@ -131,7 +131,7 @@ def _convert(matched: _Matched, report: Report) -> dict[str, object]:
         if setting.kind == "number" and (entry := matched.written.get(setting.name))
     ]
     values = {name: entry.value for name, entry in matched.written.items()}
-    unlocated = Report(notes=report.notes)
+    unlocated = Report(notes=report.notes, warnings=report.warnings)
     for item, cells in zip(columns, convert_numbers(columns, decimal_mark(matched.decimal), unlocated), strict=True):
         if item.table == "settings":
             values[item.column.name] = cells.iloc[0]
@@ -146,7 +146,9 @@ def _check(matched: _Matched, settings: Mapping[str, object], name: str, report:
     """A row that reading has refused as a whole gets no further findings."""
     case, invalid = None, []
     try:
-        case = make_case(matched.model, matched.frames, settings, name, report.notes, shapes_checked=True)
+        case = make_case(
+            matched.model, matched.frames, settings, name, report.notes, warnings=report.warnings, shapes_checked=True
+        )
     except CaseError as error:
         invalid = [matched.locate(finding) for finding in error.findings]
     refused = {(item.table, item.row) for item in report.findings if item.row and not item.column}

@@ -12,6 +12,7 @@ from workbench.schema.findings import Finding
 from workbench.schema.names import plain, without_unit
 
 OPTIONS = ("model", "decimal", "encoding")  # settings that control how files are read, and are no part of the case
+WARNING = "warning"  # in a saved case, the name of each row that holds one
 _NAMES = {"name", "setting", "parameter", "key", "option", "settingname", "parametername"}
 _TWO_COLUMNS = Finding("It needs two columns.", "Head them name and value.", "settings")
 _VALUES = {"value", "settingvalue", "parametervalue"}
@@ -62,7 +63,9 @@ def _entries(sheet: Sheet, row: int, header: list[str], columns: tuple[int, int]
             report.findings.append(replace(fault, table="settings", row=number, column=name))
         if shown(value) is None:
             continue
-        if not name:
+        if name == WARNING:
+            report.warnings.append(str(value))
+        elif not name:
             problem = "The value has no name."
             report.findings.append(Finding(problem, "Name it.", "settings", number, None, shown(value)))
         elif earlier := entries.get(plain(name)):

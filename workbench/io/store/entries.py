@@ -81,6 +81,7 @@ def save_result(result: Result) -> int:
     """Keep a single run, and return the id of its entry."""
     entry = Entry(SINGLE_RUN, f"{result.algorithm}, seed {result.seed}", [result.case], {}, 1)
     state = f"{result.status}, stopped early" if result.stopped else result.status
+    state += ", with warnings" * bool(result.warnings)
     summary = f"{result.case.spec.objective} {cell_text(result.objective)} ({state})"
     with connect() as db, transaction(db):
         id = _add_entry(db, entry, None, summary)

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from workbench.core.display import warnings_html
 from workbench.core.result import Result
 from workbench.io.best_known import as_sample, sample_of
 from workbench.io.exports.code import chosen_row
@@ -24,7 +25,8 @@ def result_report(result: Result) -> bytes:
     about = f"{spec.title}, solved with {result.algorithm}{', and stopped early' * result.stopped}."
     if sample_of(result.case) and as_sample(result.case) != (result.case.name, {}):
         about += " The case has been changed from the sample of this name."
-    lead = page.paragraphs([about], "muted") + page.headline(headline(result)) + page.paragraphs(result.notes)
+    lead = page.paragraphs([about], "muted") + page.headline(headline(result))
+    lead += warnings_html(result.warnings) + page.paragraphs(result.notes)
     curves = [convergence(result), *([hypervolume(result)] if spec.objectives else [])]
     plan = named_tables(result)
     sections = {
@@ -44,7 +46,9 @@ def study_report(study: Study) -> bytes:
 
     names = ", ".join(case.name for case in study.cases)
     lead = page.paragraphs([f"{study.spec.title}. {study.account}"], "muted")
-    lead += page.paragraphs([study.conclusion], "conclusion") + page.paragraphs(study.notes)
+    lead += (
+        page.paragraphs([study.conclusion], "conclusion") + warnings_html(study.warnings) + page.paragraphs(study.notes)
+    )
     sections = {"Figures": page.blocks(list(figures(study).values()))}
     sections |= {label(name): page.table(table) for name, table in study.tables.items()}
     return page.document(f"{study.title} on {names}", lead, sections)

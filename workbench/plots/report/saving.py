@@ -6,6 +6,8 @@ from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from workbench.core.case import Case
 from workbench.core.result import Result
 from workbench.io.exports.cases import save_case
@@ -39,6 +41,10 @@ def _report(value: Result | Study) -> bytes:
     return result_report(value) if isinstance(value, Result) else study_report(value)
 
 
+def _study_tables(study: Study) -> dict[str, pd.DataFrame]:
+    return ({"warnings": pd.DataFrame({"warning": study.warnings})} if study.warnings else {}) | study.tables
+
+
 RESULT_WRITERS: dict[str, Callable[[Any], bytes]] = {
     ".xlsx": result_workbook,
     ".html": _report,
@@ -48,10 +54,12 @@ RESULT_WRITERS: dict[str, Callable[[Any], bytes]] = {
     ".json": result_json,
 }
 STUDY_WRITERS: dict[str, Callable[[Any], bytes]] = {
-    ".xlsx": lambda study: workbook_bytes(study.tables),
+    ".xlsx": lambda study: workbook_bytes(_study_tables(study)),
     ".html": _report,
-    ".zip": lambda study: zip_bytes(csv_files(study.tables)),
-    ".csv": lambda study: csv_bytes(study.runs),
+    ".zip": lambda study: zip_bytes(csv_files(_study_tables(study))),
+    ".csv": lambda study: csv_bytes(
+        study.runs.assign(warnings=" ".join(study.warnings)) if study.warnings else study.runs
+    ),
     ".json": lambda study: json.dumps(study.to_dict(), allow_nan=False).encode(),
 }
 
@@ -84,7 +92,7 @@ def save(value: Case | Result | Study, path: str | os.PathLike[str]) -> Path:
     else:
         check_study_path(target)
     if isinstance(value, Study) and _is_folder(target):
-        write_folder(target, csv_files(value.tables))
+        write_folder(target, csv_files(_study_tables(value)))
     else:
         write_whole(target, writers(value)[target.suffix.lower()](value))
     return target

@@ -105,6 +105,7 @@ def _summary(result: Result) -> Record:
         "figures": dict(result.figures),
         "breakdown": dict(result.breakdown),
         "curve": _curve(result),
+        **({"warnings": list(result.warnings)} if result.warnings else {}),
     }
 
 

@@ -11,6 +11,7 @@ import plotly.graph_objects as go
 import traitlets
 
 from workbench.core.case import Case
+from workbench.core.display import warnings_html
 from workbench.core.kernels import compiling
 from workbench.core.result import Result
 from workbench.core.run.progress import Progress
@@ -80,7 +81,8 @@ def status(attempt: Attempt, progress: Progress | None, result: Result | None) -
         words.append(f"{spec.objective} {number(result.objective)}")
     if progress:
         words += [f"{progress.evaluations:,} evaluations", f"{progress.seconds:,.1f} s"]
-    return " · ".join([f"<b>{words[0]}</b>", *map(escape, words[1:] + [attempt.unsaved] * bool(attempt.unsaved))])
+    line = " · ".join([f"<b>{words[0]}</b>", *map(escape, words[1:] + [attempt.unsaved] * bool(attempt.unsaved))])
+    return line + warnings_html(result.warnings if result else ())
 
 
 def _chart(chart: go.Figure, height: float) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from workbench.models import MODELS, get_model
 from workbench.plots.report.saving import FILE_TYPES
 from workbench.ui.app import state
 from workbench.ui.app.components.maps import show_map
-from workbench.ui.app.components.text import markdown_safe
+from workbench.ui.app.components.text import markdown_safe, show_warnings
 from workbench.ui.app.navigation import page
 from workbench.ui.app.pages.data.editing import editors
 from workbench.ui.app.pages.data.findings import bullets
@@ -71,5 +71,6 @@ def _actions(case: Case, sound: bool) -> None:
             st.switch_page(page("solve"))
     if infeasibilities := list(case.problem.infeasibilities()):
         st.error(f"**No plan can exist for this case.**\n{bullets(infeasibilities)}", icon=":material/block:")
+    show_warnings(case.warnings)
     if case.notes:
         st.info(bullets(case.notes))

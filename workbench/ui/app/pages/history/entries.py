@@ -24,7 +24,7 @@ from workbench.ui.app.components.downloads import export_menu
 from workbench.ui.app.components.maps import show_map
 from workbench.ui.app.components.panels import show_blocks
 from workbench.ui.app.components.tables import changes_expander, show_table
-from workbench.ui.app.components.text import markdown_safe
+from workbench.ui.app.components.text import markdown_safe, show_warnings
 from workbench.ui.app.pages.studies import report
 from workbench.ui.live.background import Background
 
@@ -50,6 +50,7 @@ def show_two(items: dict[int, Result | Study]) -> None:
     (first_id, first), (second_id, second) = items.items()
     names = [f"Entry {first_id}", f"Entry {second_id}"]
     st.subheader(f"From entry {first_id} to entry {second_id}", anchor=False)
+    show_warnings([f"Entry {id}: {text}" for id, item in items.items() for text in item.warnings])
     if isinstance(first, Result) and isinstance(second, Result) and share_places(first.case, second.case):
         left, right = st.columns(2)
         with left:
@@ -90,6 +91,7 @@ def _run(result: Result, key: str) -> None:
     with st.container(horizontal=True, gap="medium"):
         for name, value in headline(result).items():
             st.metric(name, value, width="content")
+    show_warnings(result.warnings)
     left, right = st.columns(2)
     with left:
         _curve(result, f"{key}-curve", {})

@@ -16,7 +16,7 @@ from workbench.schema.findings import WorkbenchError
 from workbench.ui.app import state
 from workbench.ui.app.components.panels import show_blocks
 from workbench.ui.app.components.tables import show_table
-from workbench.ui.app.components.text import markdown_safe
+from workbench.ui.app.components.text import markdown_safe, show_warnings
 from workbench.ui.app.pages.solve.frame import Frame
 from workbench.ui.live.experiments import Runs
 
@@ -32,6 +32,9 @@ def details(runs: Runs) -> None:
         "Runs": partial(_run_table, runs, frame),
         "About the case": partial(_about, frame),
     }
+    with st.container():
+        found = frame.result.warnings if frame.result else ()
+        show_warnings([text for text in found if text not in frame.case.warnings])  # those stand above the run
     tabs = st.tabs(list(sections), key=f"details-{frame.case.model}", on_change="rerun")
     for tab, section in zip(tabs, sections.values(), strict=True):
         if tab.open:

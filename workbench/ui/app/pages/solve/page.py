@@ -1,11 +1,14 @@
 """The solve page: sliders, and the run that they set going."""
 
+from dataclasses import replace
+
 import streamlit as st
 
 from workbench.core.case import Case
 from workbench.ui.app import state
 from workbench.ui.app.address import write_address
 from workbench.ui.app.components import controls
+from workbench.ui.app.components.text import show_warnings
 from workbench.ui.app.pages.solve.details import details
 from workbench.ui.app.pages.solve.live import live, page_state
 from workbench.ui.live.controls import case_edits
@@ -32,6 +35,8 @@ def render() -> None:
         job.wait(FIRST_PLAN_SECONDS, until=lambda progress: progress.best is not None)
         job.step_aside(DRAWING_SECONDS)
     now = page_state(runs)
+    with st.container():
+        show_warnings(case.warnings and replace(case, assumed=case.assumed - experiment.edits.keys()).warnings)
     with st.container(key="live", gap="xsmall"):
         st.fragment(live, run_every=now.pace)(runs, now)
         st.fragment(details, run_every=now.pace and now.pace * FRAMES_PER_DETAIL)(runs)

@@ -24,7 +24,7 @@ from workbench.ui.app.components.charts import live_chart
 from workbench.ui.app.components.downloads import export_menu
 from workbench.ui.app.components.maps import show_map
 from workbench.ui.app.components.tables import changes_expander, show_table
-from workbench.ui.app.components.text import markdown_safe
+from workbench.ui.app.components.text import markdown_safe, show_warnings
 
 HEADINGS = {"anova": "ANOVA", "time_anova": "ANOVA of run time", "time_effects": "Effects on run time"}
 COLUMNS = {"sn": "S/N (dB)", "seconds_sn": "S/N of seconds (dB)", "p_holm": "p (Holm)", "r_squared": "R²"}
@@ -54,6 +54,7 @@ def show(study: Study, key: str = "study", live: bool = False) -> None:
 def _conclusion(study: Study, key: str) -> None:
     with st.container(key="conclusion"):
         (st.info if study.has_plans else st.error)(markdown_safe(study.conclusion), icon=":material/flag:")
+    show_warnings(study.warnings)
     if study.notes:
         st.warning(markdown_safe("\n".join(study.notes)), icon=":material/warning:")
     st.caption(markdown_safe(study.account))
