@@ -140,6 +140,8 @@ def _percent_hint(column: Column, text: str) -> str:
 def _number_remedy(column: Column, text: str) -> str:
     if text.startswith("="):
         return "Write the formula's value in its place."
+    if column.hours:
+        return "Write hours, such as 8.5, 08:30 or 45 min, without a date. 26:00 is 02:00 on the next day."
     if re.search(r"\d{4}-\d\d-\d\d|^\d\d?[./]\d\d?[./](\d\d){1,2}$|^\d\d:\d\d:\d\d$", text):
         return "It looks like a date or a time: format the column as numbers and type it again."
     if text.endswith("%"):

@@ -27,6 +27,7 @@ class Column:
     high: float = math.inf
     above: bool = False  # `low` itself is refused
     below: bool = False  # `high` itself is refused
+    hours: bool = False  # a time or a duration, which may be written as 08:30 or 45 min
     choices: tuple[str, ...] = ()
     refers: tuple[str, ...] = ()
 

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from workbench.schema.clock import split_time
 from workbench.schema.columns import Column
 
 PADDING = " \t\r\n\x1a\u00a0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
@@ -68,9 +69,10 @@ def read_numbers(cells: pd.Series, column: Column) -> Readings:
             values[usual] = text[usual].str.replace(",", ".").to_numpy(object).astype(float)
             unread &= ~usual
     codes, distinct = pd.factorize(text.array[unread])
-    bare = [_without_symbols(cell, column) for cell in distinct.tolist()]
+    times = [split_time(cell) if column.hours else (cell, 1.0) for cell in distinct.tolist()]
+    bare, per_hour = [_without_symbols(cell, column) for cell, _ in times], [count for _, count in times]
     for values, marks in ((point, ".,"), (comma, ",.")):
-        values[unread] = np.array([_value(digits, marks) for digits, _ in bare], float)[codes]
+        values[unread] = np.divide([_value(digits, marks) for digits, _ in bare], per_hour)[codes]
     readings = Readings(point, comma, text, tuple(dict.fromkeys(currency for _, currency in bare if currency)))
     if column.high < 1000:  # no thousands here, so the one mark in 3,139 or 3.139 is a decimal mark
         both = readings.ambiguous

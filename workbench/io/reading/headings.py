@@ -11,6 +11,7 @@ from workbench.io.reading.raw.sheets import Sheet, column_letters
 from workbench.io.reading.report import Report
 from workbench.io.reading.synonyms import column_spellings
 from workbench.schema.cells import as_text
+from workbench.schema.clock import heading_unit, in_unit
 from workbench.schema.columns import Table
 from workbench.schema.findings import Finding
 from workbench.schema.names import plain, without_unit
@@ -51,6 +52,9 @@ def read_table(sheet: Sheet, table: Table, found: Header, matches: Mapping[str, 
         if names.get(position) in table.names and number in body.index:
             report.findings.append(replace(fault, table=table.name, row=number, column=names[position]))
     frame = body[list(names)].set_axis(list(names.values()), axis=1)
+    for position, name in names.items():
+        if name in table.names and table.column(name).hours and (unit := heading_unit(header[position])):
+            frame[name] = [in_unit(cell, unit) for cell in frame[name].tolist()]
     if "id" in table.names and "id" not in frame and "name" in frame:
         report.notes.append(f"{table.name}: there is no id column, so the names serve as ids.")
         frame = frame.assign(id=frame["name"])
@@ -83,7 +87,7 @@ def _column_names(table: Table, header: list[str], matches: Mapping[str, str], r
             problem = f"Two columns give it: '{header[position]}' and '{header[others[0][1]]}'."
             report.findings.append(Finding(problem, "Delete or rename one of them.", table.name, None, column))
         elif rank % 1 or (rank >= 2 and table.column(column).kind == "number" and column not in ("lat", "lon")):
-            unit = "; its unit is not converted" if rank % 1 else ""
+            unit = "; its unit is not converted" if rank % 1 and not table.column(column).hours else ""
             report.notes.append(f"{table.name}: '{header[position]}' is read as {column}{unit}.")
     taken = set(table.names)
     for position, heading in enumerate(header):

@@ -13,6 +13,7 @@ from workbench.io.reading.matrices import Matrix, read_matrix
 from workbench.io.reading.raw.sheets import Sheet
 from workbench.io.reading.report import Report
 from workbench.io.reading.settings import OPTIONS, Entry, read_settings, setting_name
+from workbench.schema.clock import heading_unit, in_unit
 from workbench.schema.findings import CaseError, Finding
 from workbench.schema.names import look_alike, plain
 from workbench.schema.validation import check_shapes, merged
@@ -125,11 +126,12 @@ def _convert(matched: _Matched, report: Report) -> dict[str, object]:
         for column in model.table(name).columns
         if column.kind == "number" and column.name in frame
     ]
-    columns += [
-        NumberColumn(sheets["settings"], "settings", setting, pd.Series([entry.value], [entry.row], dtype=object))
-        for setting in model.settings
-        if setting.kind == "number" and (entry := matched.written.get(setting.name))
-    ]
+    for setting in model.settings:
+        if setting.kind == "number" and (entry := matched.written.get(setting.name)):
+            value = in_unit(entry.value, unit) if setting.hours and (unit := heading_unit(entry.name)) else entry.value
+            columns.append(
+                NumberColumn(sheets["settings"], "settings", setting, pd.Series([value], [entry.row], object))
+            )
     values = {name: entry.value for name, entry in matched.written.items()}
     unlocated = Report(notes=report.notes, warnings=report.warnings)
     for item, cells in zip(columns, convert_numbers(columns, decimal_mark(matched.decimal), unlocated), strict=True):
