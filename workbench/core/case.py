@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Generic
@@ -20,7 +21,15 @@ from workbench.core.parameter import Parameter, Slider, Switch
 from workbench.core.plan import Evaluation, Network, Plan
 from workbench.schema.columns import Schema
 from workbench.schema.findings import CaseError, Finding, InputError, suggest
-from workbench.schema.validation import check_shapes, is_complete, merged, remarks, typed_settings, typed_tables
+from workbench.schema.validation import (
+    check_shapes,
+    is_complete,
+    merged,
+    remarks,
+    typed_settings,
+    typed_tables,
+    without_lenient,
+)
 
 Generated = tuple[dict[str, pd.DataFrame], dict[str, Any]]
 
@@ -89,7 +98,9 @@ class Case:
         unchanged = self.frames.keys() - tables.keys()
         given = {name: value for name, value in self.settings.items() if name not in self.assumed} | settings
         frames = {**self.frames, **tables}
-        return make_case(self.spec, frames, given, self.name, warnings=self.file_warnings, checked=unchanged)
+        return make_case(
+            self.spec, frames, given, self.name, warnings=self.file_warnings, checked=unchanged, strict=True
+        )
 
     def ids(self, table: str) -> list[str]:
         return self.frames[table]["id"].tolist()
@@ -139,6 +150,14 @@ class Problem(ABC, Generic[Solution]):
 
     def prepare(self) -> None:
         """Work that all runs on the case share, done before a run's clock starts."""
+
+    def known_plan(self) -> Plan | None:
+        """A feasible plan that is known without a run. The model's default algorithm never ends on a worse one."""
+        return None
+
+    def compared(self, plan: Plan, worth: Evaluation) -> Evaluation:
+        """A plan's worth, with the figures that compare it with today's network. The first call may take a while."""
+        return worth
 
     def front(self) -> Front | None:
         """An empty archive of non-dominated solutions, in a model with several objectives."""
@@ -227,12 +246,14 @@ def make_case(
     warnings: Sequence[str] = (),
     checked: Collection[str] = (),
     shapes_checked: bool = False,
+    strict: bool = False,
 ) -> Case:
     """Raise `CaseError` with every mistake, or return the case.
 
     An index named `row` gives the row numbers of the user's file; otherwise rows count from 2, as below a header.
     The tables named in `checked` come unchanged from one case, so their cells are not looked at again.
     `shapes_checked` says that the caller has already run `check_shapes`.
+    With `strict`, a mistake in a lenient column or table is refused like any other.
     """
     if not shapes_checked:
         check_shapes(model, tables)
@@ -243,6 +264,12 @@ def make_case(
     if is_complete(model, frames):
         findings = merged(model, findings, model.check(Case(name, model, frames, values, assumed=assumed)))
     if findings:
+        kept, left_out = without_lenient(model, tables, findings)
+        if left_out and not strict:
+            with suppress(CaseError):
+                return make_case(
+                    model, kept, settings, name, notes, warnings=(*warnings, *left_out), shapes_checked=True
+                )
         raise CaseError(merged(model, findings, ()))
     notes = (*notes, *remarks(model, tables, frames))
     plain = {table: frame.reset_index(drop=True) for table, frame in frames.items()}

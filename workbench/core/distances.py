@@ -1,11 +1,12 @@
 """Distances and lane costs from coordinates or tables."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from workbench.core.arrays import Floats
+from workbench.core.arrays import Floats, Ints
 from workbench.core.case import Case
 from workbench.schema.findings import Finding
 
@@ -24,7 +25,7 @@ def axes(case: Case, *tables: str) -> tuple[str, str] | None:
 
 def missing_coordinates(case: Case, tables: tuple[str, ...], instead: str) -> Iterator[Finding]:
     """The mistakes that keep distances between `tables` from being known, unless the table `instead` is given."""
-    if instead in case.frames or axes(case, *tables):
+    if instead in case.frames or has_distances(case, *tables):
         return
     pair = GLOBE if any(case.frames[table].filter(GLOBE).notna().any(axis=None) for table in tables) else PLANE
     remedy = f"Give every place lat and lon, or every place x and y, or add the table {instead}."
@@ -39,22 +40,79 @@ def missing_coordinates(case: Case, tables: tuple[str, ...], instead: str) -> It
                 )
 
 
+def has_distances(case: Case, *tables: str) -> bool:
+    return "distances" in case.frames or axes(case, *tables) is not None
+
+
+class Distances:
+    """From the places of one table to those of another: the table `distances` if there is one, or else coordinates.
+
+    A site with several rows counts once, in the order of first rows. A distance that is not known is infinite.
+    """
+
+    def __init__(self, case: Case, sources: str, targets: str) -> None:
+        self._case, self._given = case, "distances" in case.frames
+        self._places = [case.frames[table].drop_duplicates("id") for table in (sources, targets)]
+        self._axes = None if self._given else axes(case, sources, targets)
+        self._points = [places[list(self._axes)].to_numpy(float) for places in self._places] if self._axes else []
+        self.shape = len(self._places[0]), len(self._places[1])
+        self.unit: str = case.settings["distance_unit"] if axes(case, sources, targets) == GLOBE else ""
+
+    @cached_property
+    def matrix(self) -> Floats:
+        if self._given:
+            return given_pairs(self._case, *(places["id"] for places in self._places), column="distance")
+        if self._axes is None:
+            return np.full(self.shape, np.inf)
+        return distances(self._case, self._places[0], self._places[1], self._axes)
+
+    def of(self, sources: Ints, targets: Ints) -> Floats:
+        """The distance of each pair of positions. It makes no matrix that is not needed."""
+        if self._given:
+            return self.matrix[sources, targets]
+        if self._axes is None:
+            return np.full(len(sources), np.inf)
+        return _apart(self._case, self._points[0][sources], self._points[1][targets], self._axes)
+
+
+def given_pairs(case: Case, *ids: Iterable[str], column: str) -> Floats:
+    """A column of the table `distances`, as a matrix from the first ids to the second. A pair left out is infinite.
+
+    A pair given one way holds both ways, and places that share an id are 0 apart unless a row says otherwise.
+    """
+    given = case.frames["distances"].dropna(subset=column)
+    sources, targets = (pd.Index(list(keys)) for keys in ids)
+    matrix = np.full((len(sources), len(targets)), np.inf)
+    same = targets.get_indexer(sources)
+    matrix[same >= 0, same[same >= 0]] = 0
+    for start, end in (("to", "from"), ("from", "to")):
+        rows, columns = sources.get_indexer(given[start]), targets.get_indexer(given[end])
+        wanted = (rows >= 0) & (columns >= 0)
+        matrix[rows[wanted], columns[wanted]] = given[column].to_numpy()[wanted]
+    return matrix
+
+
 def distances(case: Case, sources: pd.DataFrame, targets: pd.DataFrame, pair: tuple[str, str]) -> Floats:
     """Great-circle or straight distances from each source row to each target row, times the circuity."""
     start, end = sources[list(pair)].to_numpy(float), targets[list(pair)].to_numpy(float)
     result = np.empty((len(start), len(end)))
     for row, point in enumerate(start):  # a row at a time, so that the result is the only large array
-        if pair == GLOBE:
-            result[row] = EARTH_RADIUS[case.settings["distance_unit"]] * _arcs(np.radians(point), np.radians(end))
-        else:
-            result[row] = np.hypot(point[0] - end[:, 0], point[1] - end[:, 1])
-    result *= case.settings["circuity"]
+        result[row] = _apart(case, point, end, pair)
     return result
 
 
-def _arcs(point: Floats, others: Floats) -> Floats:
-    north, east = (np.sin((others - point) / 2) ** 2).T
-    return 2 * np.arcsin(np.sqrt(np.minimum(1, north + np.cos(point[0]) * np.cos(others[:, 0]) * east)))
+def _apart(case: Case, start: Floats, end: Floats, pair: tuple[str, str]) -> Floats:
+    """From one point, or from each of a list, to each of a list."""
+    if pair == GLOBE:
+        direct = EARTH_RADIUS[case.settings["distance_unit"]] * _arcs(np.radians(start), np.radians(end))
+    else:
+        direct = np.hypot(start[..., 0] - end[:, 0], start[..., 1] - end[:, 1])
+    return direct * case.settings["circuity"]
+
+
+def _arcs(start: Floats, end: Floats) -> Floats:
+    north, east = (np.sin((end - start) / 2) ** 2).T
+    return 2 * np.arcsin(np.sqrt(np.minimum(1, north + np.cos(start[..., 0]) * np.cos(end[:, 0]) * east)))
 
 
 def lane_costs(case: Case, lanes: str) -> Floats:
@@ -62,14 +120,12 @@ def lane_costs(case: Case, lanes: str) -> Floats:
 
     A site with several rows counts once, in the order of first rows.
     """
-    start, end, _ = case.spec.table(lanes).columns
-    sources, targets = (case.frames[column.refers[0]].drop_duplicates("id") for column in (start, end))
+    start, end = case.spec.table(lanes).columns[:2]
     if lanes not in case.frames:
-        pair = axes(case, start.refers[0], end.refers[0])
-        assert pair is not None  # `missing_coordinates` has seen to it
-        return distances(case, sources, targets, pair) * case.settings[f"{lanes}_rate"]
+        costs = Distances(case, start.refers[0], end.refers[0]).matrix
+        return np.multiply(costs, case.settings[f"{lanes}_rate"], out=costs, where=costs < np.inf)
     given = case.frames[lanes]
-    costs = np.full((len(sources), len(targets)), np.inf)
-    rows, columns = pd.Index(sources["id"]), pd.Index(targets["id"])
+    rows, columns = (pd.Index(case.frames[column.refers[0]]["id"].unique()) for column in (start, end))
+    costs = np.full((len(rows), len(columns)), np.inf)
     costs[rows.get_indexer(given[start.name]), columns.get_indexer(given[end.name])] = given["unit_cost"]
     return costs

@@ -18,6 +18,8 @@ LISTED = 100  # most findings of one kind that are listed for a column
 _SPELLINGS = {
     "open": ("opened",),
     "closed": ("close",),
+    "yes": ("y", "true", "1", "x"),
+    "no": ("n", "false", "0"),
     "km": ("kilometre", "kilometres", "kilometer", "kilometers"),
     "mi": ("mile", "miles"),
 }
@@ -30,9 +32,10 @@ Rule = tuple[NDArray[np.bool_], str, Remedy]  # the cells that break it, the pro
 def typed_column(table: str, column: Column, cells: pd.Series) -> tuple[pd.Series, list[Finding]]:
     """The column as floats or text, and its mistakes. Blank and wrong cells become missing values."""
     values, blank, rules = (_numbers if column.kind == "number" else _words)(column, cells)
-    if column.required and len(blank) > 1 and blank.all():
+    filled = column.required or column.filled
+    if filled and len(blank) > 1 and blank.all():
         return values, [Finding("The column is empty.", f"Fill it in. {column.help}", table, None, column.name)]
-    if column.required:
+    if filled:
         rules.append((blank, "It is blank.", f"Fill it in. {column.help}"))
     findings: list[Finding] = []
     wrong = np.zeros(len(cells), bool)
@@ -86,7 +89,8 @@ def _words(column: Column, cells: pd.Series) -> tuple[pd.Series, NDArray[np.bool
         dates = np.array([isinstance(cell, (date, time, timedelta)) for cell in cells.tolist()], bool) & ~blank
         rules.append((dates, "The id has been turned into a date.", "Format the column as text and type it again."))
     if column.choices:
-        text = text.str.lower().map(lambda word: _CHOICES.get(word, word)).astype("str")
+        meant = {spelling: choice for spelling, choice in _CHOICES.items() if choice in column.choices}
+        text = text.str.lower().map(lambda word: meant.get(word, word)).astype("str")
         unknown = ~blank & ~text.isin(column.choices).to_numpy()
         leave = "" if column.required else " Or leave it blank."
         rules.append((unknown, "It is not one of the choices.", lambda word: suggest(word, column.choices) + leave))
@@ -148,7 +152,7 @@ def _number_remedy(column: Column, text: str) -> str:
         return "This column holds no percentages: write the quantity itself."
     if column.name in ("lat", "lon"):
         return "Write decimal degrees, such as 3.1390 or -0.1276."
-    if column.required:
+    if column.required or column.filled:
         return "Write a plain number such as 1250.5, with no unit or other words."
     meaning = "unlimited" if column.default == math.inf else "the default"
     return f"Write a plain number such as 1250.5, or leave it blank for {meaning}."

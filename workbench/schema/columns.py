@@ -15,6 +15,8 @@ class Column:
 
     An optional number takes `default` where it is blank or absent; a default of None leaves it blank.
     An id with `refers` must be an id of one of those tables.
+    A `lenient` column or table may mean something else in users' files. If it holds mistakes, and the case is valid
+    without it, it is left out with a warning.
     """
 
     name: str
@@ -30,6 +32,8 @@ class Column:
     hours: bool = False  # a time or a duration, which may be written as 08:30 or 45 min
     choices: tuple[str, ...] = ()
     refers: tuple[str, ...] = ()
+    filled: bool = False  # an optional column that, if it is there, may have no blanks
+    lenient: bool = False
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,7 @@ class Table:
     _: KW_ONLY
     required: bool = True
     key: tuple[str, ...] = ("id",)
+    lenient: bool = False
 
     @property
     def holds_sites(self) -> bool:
@@ -50,7 +55,7 @@ class Table:
 
     @property
     def holds_pairs(self) -> bool:
-        """Whether it gives a number for pairs of places: its columns are the two ends and that number."""
+        """Whether it gives a number for pairs of places: its first columns are the two ends and that number."""
         return len(self.key) == 2
 
     @property
@@ -60,6 +65,11 @@ class Table:
     @property
     def required_names(self) -> list[str]:
         return [column.name for column in self.columns if column.required]
+
+    @property
+    def telling_names(self) -> list[str]:
+        """The columns by which a sheet shows itself to be this table."""
+        return [column.name for column in self.columns if column.required or column.filled]
 
     def column(self, name: str) -> Column:
         return next(column for column in self.columns if column.name == name)
@@ -100,7 +110,7 @@ PLACE = (
     Column("y", "Position on a flat map, bottom to top.", required=False, low=-math.inf),
 )
 DEMAND = Column("demand", "Units that the customer needs.")
-FIXED_COST = Column("fixed_cost", "Cost of having the site open.")
+FIXED_COST = Column("fixed_cost", "Cost of having the site open.", required=False, default=0.0, filled=True)
 CAPACITY = Column(
     "capacity", "Most units that the site can handle; blank is unlimited.", required=False, default=math.inf
 )

@@ -9,7 +9,7 @@ import pandas as pd
 
 from workbench.schema import limits, rows
 from workbench.schema.cells import typed_column
-from workbench.schema.columns import Schema, Setting, Table, Value
+from workbench.schema.columns import Column, Schema, Setting, Table, Value
 from workbench.schema.findings import CaseError, Finding, suggest
 from workbench.schema.names import look_alike
 from workbench.schema.numerals import read_numbers
@@ -26,7 +26,7 @@ def typed_tables(
         if table.name not in checked:
             frames[table.name] = _typed_table(table, frames[table.name], findings)
     for table in present:
-        if not {table.name, *(name for column in table.columns for name in column.refers)} <= set(checked):
+        if not {table.name, *(name for column in table.columns for name in _homes(column, tables))} <= set(checked):
             frames[table.name] = _valid_rows(table, frames, findings)
     return frames
 
@@ -73,9 +73,13 @@ def _table_names(schema: Schema, tables: Mapping[str, pd.DataFrame]) -> Iterator
             needed = ", ".join(table.required_names)
             remedy = f"Add a sheet named {table.name}, or a file {table.name}.csv, with the columns {needed}."
             yield Finding(f"The table is missing; {schema.id} needs it.", remedy, table.name)
-        for home in (name for column in table.columns for name in column.refers if name not in tables):
+        for home in (column.refers[0] for column in table.columns if column.refers and not _homes(column, tables)):
             if table.name in tables and not schema.table(home).required:
                 yield Finding(f"It refers to the table {home}, which is missing.", "Give both, or neither.", table.name)
+
+
+def _homes(column: Column, tables: Collection[str]) -> list[str]:
+    return [name for name in column.refers if name in tables]
 
 
 def _numbered(given: pd.DataFrame) -> pd.DataFrame:
@@ -114,7 +118,7 @@ def _column_names(table: Table, given: pd.DataFrame) -> Iterator[Finding]:
             others = f", or rename a column that is not used ({', '.join(map(repr, spare[:8]))})" if spare else ""
             remedy = f"If '{near}' is meant, rename it." if near else f"Add it{others}. {column.help}"
             yield Finding("The column is missing.", remedy, table.name, None, column.name)
-        elif near and column.kind != "text":
+        elif near and column.kind != "text" and not column.lenient:
             remedy = f"Rename it {column.name}. If it is something else, name it _{near} and it is left out."
             yield Finding(f"It looks like a misspelling of {column.name}.", remedy, table.name, None, near)
 
@@ -137,7 +141,7 @@ def _valid_rows(table: Table, frames: Mapping[str, pd.DataFrame], findings: list
     for column in table.columns:
         if column.kind == "id" and column.name in frame:
             wrong |= frame[column.name].isna().to_numpy() & column.required
-            homes = [frames.get(name, pd.DataFrame()) for name in column.refers]
+            homes = [frames[name] for name in _homes(column, frames)]
             if homes and all("id" in home and len(home) for home in homes):
                 known = [key for home in homes for key in home["id"].dropna().unique()]
                 unknown, faults = rows.unknown_ids(table.name, column, frame[column.name], known)
@@ -148,6 +152,23 @@ def _valid_rows(table: Table, frames: Mapping[str, pd.DataFrame], findings: list
         findings.extend(faults)
         wrong |= repeated
     return frame[~wrong] if wrong.any() else frame
+
+
+def without_lenient(
+    schema: Schema, tables: Mapping[str, pd.DataFrame], findings: Sequence[Finding]
+) -> tuple[dict[str, pd.DataFrame], list[str]]:
+    """The tables without the lenient columns and tables that hold mistakes, and a warning on each of those."""
+    kept, left_out = dict(tables), []
+    for finding in findings:
+        for table in (table for table in schema.tables if table.name == finding.table and table.name in kept):
+            if finding.column in table.names and table.column(finding.column).lenient:
+                if finding.column in kept[table.name]:
+                    kept[table.name] = kept[table.name].drop(columns=finding.column)
+                    left_out.append(f"The column {finding.column} is not used, as it has a mistake: {finding}")
+            elif table.lenient:
+                del kept[table.name]
+                left_out.append(f"The table {table.name} is not used, as it has a mistake: {finding}")
+    return kept, left_out
 
 
 def is_complete(schema: Schema, frames: Mapping[str, pd.DataFrame]) -> bool:
@@ -197,5 +218,7 @@ def remarks(schema: Schema, given: Mapping[str, pd.DataFrame], frames: Mapping[s
         for column in schema.table(name).columns:
             if column.default == math.inf and column.name not in frame:
                 yield f"The table {name} has no {column.name} column, so {column.name} is unlimited."
+            elif column.filled and column.name not in frame:
+                yield f"The table {name} has no {column.name} column, so {column.name} is {column.default:g}."
     yield from rows.unplaced(frames)
     yield from rows.swapped_points(frames)

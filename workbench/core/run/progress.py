@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +13,7 @@ import pandas as pd
 from workbench.core.arrays import Floats
 from workbench.core.errors import NoPlanError
 from workbench.core.front import FrontView
-from workbench.core.plan import Plan
+from workbench.core.plan import Evaluation, Plan
 from workbench.core.result import FrontPoint, Request, Result
 from workbench.core.trace import Point, as_frame
 
@@ -73,6 +73,13 @@ class Progress:
 
     def result(self) -> Result:
         """The best so far, re-checked by the model's plain evaluation. Raise `NoPlanError` if there is no plan."""
+        result = self.preview()
+        worth = Evaluation(result.objective, result.breakdown, result.figures, result.notes)
+        worth = self.request.case.problem.compared(result.plan, worth)
+        return replace(result, figures=worth.figures, notes=worth.notes)
+
+    def preview(self) -> Result:
+        """The same without the comparison with today's network, for which a screen would have to wait."""
         if self.plan is None:
             effort = f"{self.evaluations:,} evaluations in {self.seconds:.1f} s"
             raise NoPlanError(f"{effort} gave none. Allow more, or try hybrid or exact.", proved=False)

@@ -1,6 +1,8 @@
 """The one loop that the app, notebooks, the command line and studies all drive."""
 
 from collections import deque
+from contextlib import closing
+from dataclasses import replace
 from typing import Any
 
 from workbench.core.algorithm import Algorithm
@@ -11,6 +13,7 @@ from workbench.core.parameter import resolve
 from workbench.core.plan import Plan
 from workbench.core.result import Request, Result
 from workbench.core.run.islands import run_islands
+from workbench.core.run.progress import Progress
 from workbench.core.run.search import Search
 from workbench.core.run.stepping import Run, run_steps
 from workbench.schema.findings import InputError
@@ -114,8 +117,24 @@ def _drive(algorithm: Algorithm, request: Request, start: Plan | None, every: fl
     problem.prepare()
     received = [] if start is None else [problem.solution(start)]
     if request.workers > 1 and algorithm.parallel:
-        yield from run_islands(algorithm, request, received, every)
+        steps = run_islands(algorithm, request, received, every)
     else:
         search: Search = Search(request, every)
         search.inbox = received
-        yield from run_steps(algorithm, search)
+        steps = run_steps(algorithm, search)
+    is_default = algorithm is request.case.spec.algorithms[0]
+    with closing(steps):
+        for progress in steps:
+            yield _or_known_plan(progress) if progress.done and is_default else progress
+
+
+def _or_known_plan(last: Progress) -> Progress:
+    """The end of a run, with the plan that was known without it if that is better."""
+    case = last.request.case
+    if (plan := case.problem.known_plan()) is None:
+        return last
+    objective = float(case.problem.evaluate(plan).objective)
+    if last.best is not None and case.spec.gap(objective, last.best) > -1e-9:
+        return last
+    solution, point = case.problem.solution(plan), last.points[-1]._replace(best=objective)
+    return replace(last, best=objective, solution=lambda: solution, points=(*last.points, point))

@@ -51,8 +51,9 @@ def only_sheet(table: str, sheets: Sequence[Sheet], report: Report) -> Sheet:
 
 def _report_spare(sheet: Sheet, absent: Sequence[Table], report: Report) -> None:
     """Note an unused sheet. If it looks like a missing table it is a mistake, as leaving it out changes the case."""
+    absent = [table for table in absent if not table.lenient]
     alike = [table.name for table in absent if look_alike(sheet.name, table.name)]
-    alike += [table.name for table in absent if set(table.required_names) <= table_header(sheet, table).columns]
+    alike += [table.name for table in absent if set(table.telling_names) <= table_header(sheet, table).columns]
     alike += ["settings"] * look_alike(sheet.name, "settings")
     if alike:
         remedy = f"Rename it {alike[0]}. If it is something else, name it _{sheet.name} and it is left out."
@@ -76,9 +77,9 @@ def infer_model(sheets: Sequence[Sheet], settings: Sequence[str], report: Report
             if fitting := sheet_for(table.name, sheets):
                 columns = table_header(fitting[0], table).columns
                 explained += (1 if name_rank(fitting[0].name, table.name) else 3) + len(columns)
-                missed += len(set(table.required_names) - columns)
+                missed += len(set(table.telling_names) - columns)
             elif table.required:
-                missed += len(table.required_names)
+                missed += len(table.telling_names)
         return explained, -missed
 
     merits = {name: merit(get_model(name)) for name in MODELS}

@@ -73,7 +73,7 @@ def _pairs(table: Table, cells: pd.DataFrame, labels: pd.Series, header: list[st
     ends = [pd.array(side, "str")[down], pd.array(top, "str")[across]]
     values = [*(ends[::-1] if transposed else ends), cells.to_numpy()[down, across]]
     index = pd.Index(cells.index.to_numpy()[down] * len(header) + positions[across], name="row")
-    return pd.DataFrame({column.name: cells for column, cells in zip(table.columns, values, strict=True)}, index)
+    return pd.DataFrame({column.name: cells for column, cells in zip(table.columns, values, strict=False)}, index)
 
 
 def _is_transposed(

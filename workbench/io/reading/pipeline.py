@@ -104,7 +104,7 @@ def _frames(
     for table in sorted((table for table in model.tables if table.name in found), key=lambda table: table.holds_pairs):
         sheet = found[table.name]
         header = table_header(sheet, table)
-        may_be_matrix = table.holds_pairs and len(header.columns) < len(table.columns)
+        may_be_matrix = table.holds_pairs and len(header.columns) < len(table.required_names)
         if may_be_matrix and (matrix := read_matrix(sheet, table, frames, report)):
             matrices.append(matrix)
             frames[table.name] = matrix.pairs

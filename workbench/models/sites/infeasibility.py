@@ -1,0 +1,123 @@
+"""Why the rules on sites leave a case without a plan: the rule to relax, and by how much."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from workbench.core.arrays import Flags, Floats, padded
+from workbench.models.sites.rules import SiteRules
+from workbench.schema.findings import amount
+
+MOST_NAMED = 5
+MOST_PAIRS, MOST_NODES = 50_000, 200  # of a covering problem that HiGHS is given
+
+
+class Cover(NamedTuple):
+    sites: Flags  # a small set that reaches everyone, the forced sites included
+    fewest: int  # no such set is smaller
+
+
+def site_infeasibilities(
+    rules: SiteRules, demand: Floats, capacity: Floats, lanes: Flags | None = None, needy: Flags | None = None
+) -> Iterator[str]:
+    """What the number of sites and their reach rule out. The model explains what is impossible without them.
+
+    Args:
+        rules: The case's rules.
+        demand: What each customer needs from these sites.
+        capacity: The most that each site can send.
+        lanes: Which site could serve which customer, were it in reach. Every one, if not given.
+        needy: The customers that need one of these sites unless they have an `unmet_cost`. All, if not given.
+    """
+    if not (rules.counted or rules.limited):
+        return
+    lanes = ~rules.closed[:, None] & (np.ones(rules.distances.shape, bool) if lanes is None else lanes)
+    needy = np.isinf(rules.unmet_cost) & lanes.any(axis=0) & (True if needy is None else needy)
+    allowed = lanes & rules.reach
+    if (stranded := needy & ~allowed.any(axis=0)).any():
+        yield _out_of_reach(rules, lanes, stranded)
+    if rules.most < (~rules.closed).sum():
+        reasons = [
+            *_too_small(rules, float(demand[needy].sum()), capacity),
+            *_too_few(rules, allowed[:, needy & ~stranded]),
+        ]
+        yield from (reason for _, reason in sorted(reasons)[-1:])
+
+
+def _out_of_reach(rules: SiteRules, lanes: Flags, stranded: Flags) -> str:
+    customers = np.flatnonzero(stranded)
+    distance = np.where(lanes[:, customers], rules.distances.matrix[:, customers], np.inf)
+    nearest, away = distance.argmin(axis=0), distance.min(axis=0)
+    names, sites = rules.case.names("customers", rules.customers), rules.case.names(rules.table, rules.sites)
+    unit = f" {rules.distances.unit}".rstrip()
+    listed = [
+        f"'{names[customers[at]]}' is {_rounded_up(away[at])}{unit} from its nearest, '{sites[nearest[at]]}'"
+        if away[at] < np.inf
+        else f"'{names[customers[at]]}' has no row in distances to any"
+        for at in np.argsort(-away, kind="stable")[:MOST_NAMED]
+    ]
+    more = f"; and {len(customers) - MOST_NAMED:,} more" if len(customers) > MOST_NAMED else ""
+    own = rules.case.frames["customers"].filter(["max_distance"])[stranded].notna().any(axis=None)
+    widen = f"Raise {'their own ' * bool(own)}max_distance to {_rounded_up(away.max())}"
+    remedy = widen if away.max() < np.inf else "Add the missing distances"
+    who = "1 customer has" if len(customers) == 1 else f"{len(customers):,} customers have"
+    return f"{who} no site within max_distance: {'; '.join(listed)}{more}. {remedy}{_or_unmet(rules)}."
+
+
+def _too_small(rules: SiteRules, demand: float, capacity: Floats) -> Iterator[tuple[int, str]]:
+    """The number of sites that the demand takes, and the reason, if that is more than may open."""
+    free = np.sort(capacity[~rules.forced & ~rules.closed])[::-1]
+    held = np.cumsum([capacity[rules.forced].sum(), *free])
+    forced = int(rules.forced.sum())
+    if padded(most := held[rules.most - forced]) < demand <= padded(held[-1]):
+        needed = forced + int(np.argmax(demand <= padded(held)))
+        hold = "1 site holds" if rules.most == 1 else f"{rules.most} sites hold"
+        yield needed, f"{hold} {amount(most)} of {amount(demand)}: allow {needed}{_or_unmet(rules)}."
+
+
+def _too_few(rules: SiteRules, allowed: Flags) -> Iterator[tuple[int, str]]:
+    """The number of sites that it takes to reach everyone, and the reason, if that is more than may open."""
+    cover = small_cover(allowed, rules.forced, rules.most)
+    if cover.fewest > rules.most:
+        found = int(cover.sites.sum())
+        takes = f"{found}" if found == cover.fewest else f"from {cover.fewest} to {found}"
+        way, widen = ("within max_distance", "raise max_distance") if rules.limited else ("by its lanes", "add lanes")
+        reason = f"Reaching every customer {way} takes {takes} of the {rules.table}, but only {rules.most} may open"
+        yield found, f"{reason}: allow {found}, or {widen}{_or_unmet(rules)}."
+
+
+def small_cover(allowed: Flags, forced: Flags, enough: int) -> Cover:
+    """Sites that reach every column of `allowed`, by the greedy rule. If that takes more than `enough`, by HiGHS."""
+    left = allowed[:, ~allowed[forced].any(axis=0)]
+    sites, waiting, reached = forced.copy(), np.ones(left.shape[1], bool), left.sum(axis=1)
+    while reached.any():
+        sites[site := reached.argmax()] = True
+        reached -= left[:, waiting & left[site]].sum(axis=1)
+        waiting &= ~left[site]
+    if sites.sum() <= enough or not left.size:
+        return Cover(sites, int(forced.sum()))
+    return _least_cover(np.unique(left, axis=1), forced, sites)
+
+
+def _least_cover(allowed: Flags, forced: Flags, greedy: Flags) -> Cover:
+    from scipy.optimize import LinearConstraint, milp
+
+    hardest = np.argsort(allowed.sum(axis=0), kind="stable")
+    kept = hardest[np.cumsum(allowed.sum(axis=0)[hardest]) <= MOST_PAIRS]  # fewer customers still give a bound
+    ones, rows = np.ones(len(forced)), LinearConstraint(allowed[:, kept].T.astype(float), lb=1)
+    found = milp(ones, integrality=ones, bounds=(0, 1), constraints=rows, options={"node_limit": MOST_NODES})
+    fewest = int(forced.sum()) + max(1, math.ceil((found.mip_dual_bound or 0) - 1e-6))
+    sites = greedy if found.x is None else forced | (found.x > 0.5)
+    return Cover(sites if allowed[sites].any(axis=0).all() and sites.sum() < greedy.sum() else greedy, fewest)
+
+
+def _or_unmet(rules: SiteRules) -> str:
+    return ", or set unmet_cost" if "unmet_cost" in rules.case.settings else ""
+
+
+def _rounded_up(distance: float) -> str:
+    """To four digits, and never less, so that it will do as a limit."""
+    step = 10.0 ** (math.floor(math.log10(distance)) - 3)
+    return amount(math.ceil(distance / step - 1e-8) * step)

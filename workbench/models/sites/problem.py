@@ -1,0 +1,78 @@
+"""What the problems of all models with sites share: their rules, and the comparison with today."""
+
+import math
+from abc import abstractmethod
+from dataclasses import replace
+from functools import cached_property
+
+from workbench.core.case import Problem
+from workbench.core.encoding import Solution
+from workbench.core.errors import PlanError
+from workbench.core.plan import Evaluation, Plan
+from workbench.models.sites.rules import SiteRules
+from workbench.models.sites.today import Today, existing_sites, find_today
+
+
+class SiteProblem(Problem[Solution]):
+    @property
+    @abstractmethod
+    def site_table(self) -> str:
+        """The table of the sites that serve customers."""
+
+    @property
+    @abstractmethod
+    def today_effort(self) -> int:
+        """The evaluations that the default algorithm gets for today's network, whose sites are all decided."""
+
+    @cached_property
+    def rules(self) -> SiteRules:
+        return SiteRules(self.case, self.site_table)
+
+    @cached_property
+    def today(self) -> Today:
+        if not existing_sites(self.case):
+            return Today()
+        return find_today(self.case, self.today_effort, **self.today_settings())
+
+    def today_settings(self) -> dict[str, object]:
+        """Settings that today's network needs, to be measured as this case is."""
+        return {}
+
+    def known_plan(self) -> Plan | None:
+        plan = self.today.plan
+        try:
+            return plan if plan is not None and self.evaluate(plan) else None
+        except PlanError:  # it breaks a rule that today is free of
+            return None
+
+    def compared(self, plan: Plan, worth: Evaluation) -> Evaluation:
+        """Add `today` and `saving`. With several objectives they are of the first, and each other has a `today_`."""
+        today = self.today.worth
+        if today is None:
+            return replace(worth, notes=(*worth.notes, self.today.note)) if self.today.note else worth
+        if worth.objective < today.objective and self._keeps_sites(plan):
+            today = worth  # the run has found a better plan for today's sites
+        first, *others = self.case.spec.objectives or (None,)
+        before, after = (each.figures[first] if first else each.objective for each in (today, worth))
+        saving = 0.0 if math.isclose(before, after, rel_tol=1e-9) else before - after
+        figures = {"today": before, "saving": saving, **{f"today_{name}": today.figures[str(name)] for name in others}}
+        notes = (self._why_dearer(worth, today),) if saving < 0 else ()
+        return replace(worth, figures={**worth.figures, **figures}, notes=(*worth.notes, *notes))
+
+    def _keeps_sites(self, plan: Plan) -> bool:
+        """Whether the plan opens just today's sites. Where a site has levels to choose from, that cannot be told."""
+        opened = self.network(plan).sites
+        for table, ids in existing_sites(self.case).items():
+            frame = self.case.frames[table]
+            if {place.id for place in opened if place.table == table} != ids:
+                return False
+            if (frame["id"].isin(ids) & (frame["existing"] == "no")).any():
+                return False
+        return True
+
+    def _why_dearer(self, worth: Evaluation, today: Evaluation) -> str:
+        if worth.objective <= today.objective:
+            return "The plan costs more than today's network, but is nearer to the ideal."
+        if self.known_plan() is None:
+            return "The plan costs more than today's network, which does not obey the rules that the plan must."
+        return "Today's network obeys every rule, and costs less than this plan."

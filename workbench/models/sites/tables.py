@@ -1,0 +1,101 @@
+"""The columns, settings and table that state the rules on sites, and the check that they agree."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from workbench.core.case import Case
+from workbench.core.distances import has_distances
+from workbench.schema.columns import Column, Setting, Table
+from workbench.schema.findings import Finding, amount
+
+EXISTING = Column(
+    "existing",
+    "yes: the site is open today. It forces nothing; the result gives the saving against today.",
+    kind="choice",
+    required=False,
+    choices=("yes", "no"),
+    lenient=True,
+)
+MAX_DISTANCE = Column(
+    "max_distance",
+    "Farthest that a site serving this customer may be. Blank: the setting.",
+    required=False,
+    lenient=True,
+)
+UNMET_COST = Column(
+    "unmet_cost",
+    "Cost per unit of this customer's demand left unserved. Blank: the setting.",
+    required=False,
+    lenient=True,
+)
+
+COUNTS = (
+    Setting("sites", "Exactly so many sites are open. Blank: the solver decides."),
+    Setting("min_sites", "At least so many sites are open."),
+    Setting("max_sites", "At most so many sites are open."),
+)
+SITE_SETTINGS = (*COUNTS, Setting("max_distance", "Farthest that a customer may be from a site that serves it."))
+UNMET_SETTING = Setting("unmet_cost", "Cost per unit of demand left unserved. Blank: all demand must be served.")
+UNITS = (
+    Setting("currency", "What costs are counted in, such as EUR. It is only a label.", kind="text"),
+    Setting("demand_unit", "What demand is counted in, such as pallets. It is only a label.", kind="text"),
+)
+
+
+def distance_table(*places: str) -> Table:
+    """The user's own distances between the rows of these tables."""
+    end = Column("from", f"An id from the table {' or '.join(places)}.", kind="id", refers=places)
+    return Table(
+        "distances",
+        "Distances to use in place of coordinates. A pair given one way holds both ways.",
+        (
+            end,
+            replace(end, name="to"),
+            Column("distance", "Distance from the one to the other."),
+            Column("time", "Hours from the one to the other. Only routes use it.", required=False, lenient=True),
+        ),
+        required=False,
+        key=("from", "to"),
+        lenient=True,
+    )
+
+
+def check_sites(case: Case, table: str) -> Iterator[Finding]:
+    """The rules that contradict each other, or cannot be applied. `table` holds the sites that serve customers."""
+    given = {item.name: value for item in COUNTS if (value := case.settings[item.name]) is not None}
+    counts = {name: int(value) for name, value in given.items() if value % 1 == 0}
+    for name, value in given.items():
+        if name not in counts and not math.isnan(value):
+            yield Finding(
+                "It is not a whole number.", "Write a number of sites.", "settings", None, name, amount(value)
+            )
+    for name, problem, remedy in _contradictions(case, table, counts):
+        yield Finding(problem, remedy, "settings", None, name, str(counts[name]))
+    if not has_distances(case, table, "customers"):
+        problem = f"The distances from the {table} to the customers are not known."
+        remedy = "Give every place coordinates, or add the table distances, or leave max_distance out."
+        if case.settings["max_distance"] is not None:
+            yield Finding(problem, remedy, "settings", None, "max_distance")
+        elif case.frames["customers"].filter(["max_distance"]).notna().any(axis=None):
+            yield Finding(problem, remedy, "customers", None, "max_distance")
+
+
+def _contradictions(case: Case, table: str, counts: dict[str, int]) -> Iterator[tuple[str, str, str]]:
+    """The setting, the problem and the remedy of each."""
+    if not counts:
+        return
+    for low, high in (("min_sites", "max_sites"), ("min_sites", "sites"), ("sites", "max_sites")):
+        if counts.get(low, 0) > counts.get(high, math.inf):
+            yield low, f"It is more than {high}, which is {counts[high]}.", "Change one of the two, or leave it out."
+            return
+    ids = case.frames[table]["id"]
+    forced, closed = (ids[case.forced(table, status)].nunique() for status in ("open", "closed"))
+    free = ids.nunique() - closed
+    for name, count in counts.items():
+        if name != "max_sites" and count > free:
+            problem = f"Only {free} of the {table} may open." if closed else f"The table {table} has only {free}."
+            yield name, problem, f"Write {free} or less, or {'clear a status of closed' if closed else 'add sites'}."
+        if name != "min_sites" and count < forced:
+            problem = f"The status open is given to {forced} of the {table}."
+            yield name, problem, f"Write {forced} or more, or clear a status of open."
