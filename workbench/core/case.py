@@ -212,6 +212,7 @@ class Model(Schema):
     sliders: tuple[Slider, ...] = ()
     switches: tuple[Switch, ...] = ()
     warnings: Callable[[Case], Iterable[str]] = lambda case: ()  # on a valid case; see `Case.assumed`
+    reshape: Callable[[dict[str, pd.DataFrame]], Iterable[str]] = lambda tables: ()  # unchecked, in place; gives notes
 
     @property
     def sign(self) -> int:
@@ -258,10 +259,14 @@ def make_case(
     if not shapes_checked:
         check_shapes(model, tables)
     findings: list[Finding] = []
-    frames = typed_tables(model, tables, checked, findings)
+    given, tables = tables, dict(tables)
+    notes = (*notes, *model.reshape(tables))
+    checked = [table for table in checked if tables.get(table) is given[table]]
+    schema = model.beside(tables)
+    frames = typed_tables(schema, tables, checked, findings)
     values = typed_settings(model, settings, findings)
     assumed = frozenset(name for name in values if settings.get(name) is None)
-    if is_complete(model, frames):
+    if is_complete(schema, frames):
         findings = merged(model, findings, model.check(Case(name, model, frames, values, assumed=assumed)))
     if findings:
         kept, left_out = without_lenient(model, tables, findings)

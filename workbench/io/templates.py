@@ -50,7 +50,7 @@ def _tables(model: Model) -> dict[str, pd.DataFrame]:
 
 def _example(model: Model) -> Case:
     """A small random case with its places on the globe, and no lanes to fill in."""
-    places = [table for table in model.tables if not table.holds_pairs]
+    places = [table for table in model.tables if table.required or table.holds_sites]
     rows = {table.name: EXAMPLE_ROWS[table is places[-1]] for table in places}
     case = generate(model.id, **{size.name: rows[size.name] for size in model.sizes if size.name in rows})
     random = np.random.default_rng(1)

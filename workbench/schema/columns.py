@@ -1,7 +1,8 @@
 """How a model declares its tables and settings. Readers, checks, templates and editors are made from this."""
 
 import math
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Collection
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Literal
 
 from workbench.schema.findings import InputError, suggest
@@ -33,12 +34,16 @@ class Column:
     choices: tuple[str, ...] = ()
     refers: tuple[str, ...] = ()
     filled: bool = False  # an optional column that, if it is there, may have no blanks
+    unless: str = ""  # a table that takes this column's place, with the values in its last column
     lenient: bool = False
 
 
 @dataclass(frozen=True)
 class Table:
-    """A table of a case. No two rows share their `key`; an empty key lets ids repeat."""
+    """A table of a case. No two rows share their `key`; an empty key lets ids repeat.
+
+    `variants` are optional columns that let a key have several rows, such as the modes of a lane.
+    """
 
     name: str
     help: str
@@ -46,6 +51,8 @@ class Table:
     _: KW_ONLY
     required: bool = True
     key: tuple[str, ...] = ("id",)
+    variants: tuple[str, ...] = ()
+    unless: str = ""  # a table whose presence makes this one optional
     lenient: bool = False
 
     @property
@@ -96,6 +103,14 @@ class Schema:
             if table.name == name:
                 return table
         raise InputError(f"{self.id} has no table '{name}'. {suggest(name, (table.name for table in self.tables))}")
+
+    def beside(self, given: Collection[str]) -> "Schema":
+        """The schema for a case with these tables, which may make another table or a column optional."""
+        tables = []
+        for table in self.tables:
+            columns = tuple(replace(item, required=False) if item.unless in given else item for item in table.columns)
+            tables.append(replace(table, columns=columns, required=table.required and table.unless not in given))
+        return Schema(self.id, tuple(tables), self.settings)
 
 
 ID = Column("id", "A short text that no other row of the table has.", kind="id")

@@ -45,19 +45,22 @@ def totals(table: Table, given: pd.DataFrame) -> list[Finding]:
 
 def repeats(table: Table, frame: pd.DataFrame) -> tuple[NDArray[np.bool_], list[Finding]]:
     """The rows whose key an earlier row has."""
-    keys = frame[list(table.key)]
+    keys = frame[list(table.key)].join(frame.filter(table.variants))
     repeated = keys.duplicated().to_numpy()
     if repeated.any():
-        repeated = repeated & keys.notna().all(axis=1).to_numpy()
+        repeated = repeated & keys[list(table.key)].notna().all(axis=1).to_numpy()
     if not repeated.any():
         return repeated, []
-    groups = keys.groupby(list(table.key), sort=False, dropna=False).ngroup().to_numpy()
+    groups = keys.groupby(list(keys), sort=False, dropna=False).ngroup().to_numpy()
     first = keys.index[np.unique(groups, return_index=True)[1]]
     what = "pair" if table.holds_pairs else "id"
     remedy = "Keep one of the two." if table.holds_pairs else "Give each row its own id, or delete one of them."
+    if table.variants:
+        remedy = f"Keep one of the two, or tell them apart by {' or '.join(table.variants)}."
     findings = []
     for at in np.flatnonzero(repeated)[:LISTED]:
-        problem, key = f"The {what} is repeated: row {first[groups[at]]} has it too.", " to ".join(keys.iloc[at])
+        problem = f"The {what} is repeated: row {first[groups[at]]} has it too."
+        key = " to ".join(keys.iloc[at, : len(table.key)])
         findings.append(Finding(problem, remedy, table.name, int(keys.index[at]), table.key[0], key))
     if (more := int(repeated.sum()) - LISTED) > 0:
         findings.append(Finding(f"{more:,} more rows are repeated.", "", table.name, None, table.key[0]))

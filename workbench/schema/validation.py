@@ -49,7 +49,7 @@ def _unfit_tables(schema: Schema, tables: Mapping[str, pd.DataFrame]) -> Iterato
     for table in schema.tables:
         if table.name not in tables:
             continue
-        given, limit = tables[table.name], limits.LANES if table.holds_pairs else limits.PLACES
+        given, limit = tables[table.name], limits.LANES if table.holds_pairs or table.variants else limits.PLACES
         if not isinstance(given, pd.DataFrame):
             yield Finding(f"It is a {type(given).__name__}.", "Give a pandas DataFrame.", table.name)
         elif given.columns.has_duplicates:

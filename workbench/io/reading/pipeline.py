@@ -110,7 +110,7 @@ def _frames(
             frames[table.name] = matrix.pairs
             continue
         frame = read_table(sheet, table, header, matches.columns.get(table.name, {}), report)
-        if len(frame) or table.required or sheet.origin != "workbook":
+        if len(frame) or (table.required and not table.unless) or sheet.origin != "workbook":
             frames[table.name] = frame
         else:
             report.notes.append(f"The sheet {sheet.name} has no rows, and is not used.")
