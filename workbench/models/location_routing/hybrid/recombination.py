@@ -1,12 +1,14 @@
 """Vary one district of a plan. A district is a few neighbouring routes.
 
-1. Change the district in one of three ways: recall it from another plan, as in the route exchange crossover of
-   Nagata and Kobayashi (2010); leave it to be routed afresh; or move it to other depots.
+1. Improvise the district. By `par`, adjust its pitch: move it to other depots, within `bandwidth`. Otherwise recall
+   it from another plan by `hmcr`, as in the route exchange crossover of Nagata and Kobayashi (2010), or else route it
+   afresh.
 2. Anneal the district while the rest of the plan stays fixed.
 
 Routes copied from another plan are called a graft.
 """
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -27,7 +29,8 @@ REROUTED = 30, 70  # the fewest and the most customers in a district that is rou
 REROUTE_SWEEPS, REROUTE = 150, Schedule(1.3, 0.06, 0.25)
 TWO_CENTRES = 0.3  # the share of districts that lie in two places, which lets full depots trade customers
 RELOCATE_SWEEPS = 100
-RELOCATING, REROUTING = 0.1, 0.15  # shares of the variations; the others recall
+RELOCATING = 0.5  # the share of districts that are offered other depots when PAR is 1
+DISTRICT_GENES = math.log(0.85, 0.95)  # a district counts as about three genes: HMCR 0.95 recalls it 85 times in 100
 
 
 class Recombiner:
@@ -36,13 +39,15 @@ class Recombiner:
     def __init__(self, router: Router, surrogate: Surrogate) -> None:
         self.router, self.surrogate = router, surrogate
         self.search, self.data, self.rng = router.search, router.data, router.search.rng
+        hmcr, par, _ = surrogate.rates
+        self.recalling, self.relocating = hmcr**DISTRICT_GENES, par * RELOCATING
 
     def vary(self, harmony: Harmony, other: Harmony) -> Iterator[None]:
         differing = np.flatnonzero(links(self.data, harmony.tour) != links(self.data, other.tour))
         draw = self.rng.random()
-        if draw < RELOCATING and (depots := self.surrogate.neighbour(harmony.depots)) is not None:
+        if draw < self.relocating and (depots := self.surrogate.neighbour(harmony.depots)) is not None:
             name, steps = "district with other depots", self._relocate(harmony, depots)
-        elif draw > 1 - REROUTING or len(differing) == 0:
+        elif draw >= self.recalling or len(differing) == 0:
             name, steps = "district routed afresh", self._reroute(harmony)
         else:
             name, steps = "district recalled", self._recall(harmony, other, self.rng.choice(differing, GRAFTS).tolist())

@@ -137,8 +137,8 @@ HYBRID = Algorithm(
     "hybrid",
     hybrid,
     (
-        replace(HMCR, default=0.95, help="The chance that a depot is open or closed as in a remembered plan."),
-        replace(PAR, default=0.2, help="The chance that a remembered depot is swapped, closed or given a neighbour."),
+        replace(HMCR, default=0.95, help="How often depots and routes are recalled from memory, not chosen afresh."),
+        replace(PAR, default=0.2, help="How often a remembered depot is swapped, closed or given a neighbour."),
         replace(
             HMS,
             default=16,

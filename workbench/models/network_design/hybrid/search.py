@@ -32,7 +32,8 @@ from workbench.models.network_design.sites import at
 SLICE = 2_000_000  # work between two reports: some milliseconds
 STEPS = 3  # annealing steps for each pair of site and level, in the first harmony
 GROWTH = 0.1  # each harmony gets this share more steps, until the harmonies number a third of the sites
-COOLEST = 0.1  # the least temperature that is drawn, as a share of `bandwidth`
+HOTTEST = 0.1  # the highest temperature that is drawn, as a share of an open site's mean fixed cost
+COOLEST = 0.1  # the lowest, as a share of the highest
 REFITTED = 1 / 3  # the share of harmonies that are refitted
 CHANGE_PENALTY = 0.3  # the most that a refit charges for opening or closing a site, as a share of a fixed cost
 EMPTY_PLACE = 0.25  # the chance that recall from an empty place in the memory becomes a random level
@@ -126,7 +127,7 @@ def _search(
             recall = hmcr * (1 - EMPTY_PLACE * (1 - len(memory) / memory.size))
             levels[sites.real] = improviser.improvise(memory.vectors, recall, par)
             yield from annealer.go_to(annealer.refit(levels) if search.rng.random() < REFITTED else levels)
-        temperature = bandwidth * COOLEST ** search.rng.random() * (1 - search.fraction / 2)
+        temperature = HOTTEST * COOLEST ** search.rng.random() * (1 - search.fraction / 2)
         yield from annealer.anneal(
             int(STEPS * options * (1 + GROWTH * min(iteration, len(sites.places) / 3))), temperature
         )
@@ -149,8 +150,7 @@ HYBRID = Algorithm(
         replace(
             BANDWIDTH,
             default=0.1,
-            help="How far a harmony may stray: its longest step in level, as a share of the site's levels, and the "
-            "temperature of its annealing, as a share of a site's fixed cost.",
+            help="The longest pitch adjustment, as a share of a site's levels; it always moves by at least one level.",
         ),
     ),
     title="Hybrid harmony search",
