@@ -120,6 +120,8 @@ def _numbers(column: Column, cells: pd.Series) -> tuple[pd.Series, NDArray[np.bo
         (high, "It is too high.", lambda text: f"Write {_range(column)}.{_percent_hint(column, text)}"),
         (abs(values) > limits.NUMBER, f"It is past the limit of {limits.NUMBER:g}.", _number_remedy(column, "")),
     ]
+    if column.whole:
+        rules.append((values > np.floor(values), "It is not a whole number.", "Round it up or down."))
     return pd.Series(values + 0.0, cells.index), blank, rules
 
 

@@ -31,6 +31,7 @@ class Column:
     above: bool = False  # `low` itself is refused
     below: bool = False  # `high` itself is refused
     hours: bool = False  # a time or a duration, which may be written as 08:30 or 45 min
+    whole: bool = False
     choices: tuple[str, ...] = ()
     refers: tuple[str, ...] = ()
     filled: bool = False  # an optional column that, if it is there, may have no blanks

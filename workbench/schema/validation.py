@@ -195,7 +195,8 @@ def _typed_setting(setting: Setting, given: object, findings: list[Finding]) -> 
         return setting.default
     if isinstance(given, str) and given in setting.choices:
         return given
-    if isinstance(given, float) and setting.kind == "number" and setting.low < given < min(setting.high, limits.NUMBER):
+    is_real = setting.kind == "number" and not setting.whole
+    if isinstance(given, float) and is_real and setting.low < given < min(setting.high, limits.NUMBER):
         return float(given)
     cell = pd.Series([given], dtype=float if isinstance(given, float) else object)
     values, faults = typed_column("settings", setting, cell)

@@ -73,6 +73,7 @@ class SiteProblem(Problem[Solution]):
     def _why_dearer(self, worth: Evaluation, today: Evaluation) -> str:
         if worth.objective <= today.objective:
             return "The plan costs more than today's network, but is nearer to the ideal."
-        if self.known_plan() is None:
+        known = self.known_plan()
+        if known is None or self.evaluate(known).objective >= worth.objective:
             return "The plan costs more than today's network, which does not obey the rules that the plan must."
         return "Today's network obeys every rule, and costs less than this plan."

@@ -7,7 +7,7 @@ from dataclasses import replace
 from workbench.core.case import Case
 from workbench.core.distances import has_distances
 from workbench.schema.columns import Column, Setting, Table
-from workbench.schema.findings import Finding, amount
+from workbench.schema.findings import Finding
 
 EXISTING = Column(
     "existing",
@@ -31,9 +31,9 @@ UNMET_COST = Column(
 )
 
 COUNTS = (
-    Setting("sites", "Exactly so many sites are open. Blank: the solver decides."),
-    Setting("min_sites", "At least so many sites are open."),
-    Setting("max_sites", "At most so many sites are open."),
+    Setting("sites", "Exactly so many sites are open. Blank: the solver decides.", whole=True),
+    Setting("min_sites", "At least so many sites are open.", whole=True),
+    Setting("max_sites", "At most so many sites are open.", whole=True),
 )
 SITE_SETTINGS = (*COUNTS, Setting("max_distance", "Farthest that a customer may be from a site that serves it."))
 UNMET_SETTING = Setting("unmet_cost", "Cost per unit of demand left unserved. Blank: all demand must be served.")
@@ -64,12 +64,7 @@ def distance_table(*places: str) -> Table:
 def check_sites(case: Case, table: str) -> Iterator[Finding]:
     """The rules that contradict each other, or cannot be applied. `table` holds the sites that serve customers."""
     given = {item.name: value for item in COUNTS if (value := case.settings[item.name]) is not None}
-    counts = {name: int(value) for name, value in given.items() if value % 1 == 0}
-    for name, value in given.items():
-        if name not in counts and not math.isnan(value):
-            yield Finding(
-                "It is not a whole number.", "Write a number of sites.", "settings", None, name, amount(value)
-            )
+    counts = {name: int(value) for name, value in given.items() if not math.isnan(value)}
     for name, problem, remedy in _contradictions(case, table, counts):
         yield Finding(problem, remedy, "settings", None, name, str(counts[name]))
     if not has_distances(case, table, "customers"):
