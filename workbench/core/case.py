@@ -17,7 +17,7 @@ from workbench.core.arrays import Flags, Floats
 from workbench.core.display import page
 from workbench.core.encoding import Encoding, Solution
 from workbench.core.front import Front
-from workbench.core.parameter import Parameter, Slider, Switch
+from workbench.core.parameter import Opening, Parameter, Slider, Switch
 from workbench.core.plan import Evaluation, Network, Plan
 from workbench.schema.columns import Schema
 from workbench.schema.findings import CaseError, Finding, InputError, suggest
@@ -211,6 +211,7 @@ class Model(Schema):
     yardsticks: tuple[str, ...] = ()  # the figures by which scenarios compare, where the objective will not do
     sliders: tuple[Slider, ...] = ()
     switches: tuple[Switch, ...] = ()
+    opening: Opening | None = None
     warnings: Callable[[Case], Iterable[str]] = lambda case: ()  # on a valid case; see `Case.assumed`
     reshape: Callable[[dict[str, pd.DataFrame]], Iterable[str]] = lambda tables: ()  # unchecked, in place; gives notes
 

@@ -85,6 +85,15 @@ class Switch:
     titles: tuple[str, ...]
 
 
+@dataclass(frozen=True)
+class Opening:
+    """What a model shows first: a run whose curve falls for a few seconds, and in which each slider matters."""
+
+    sample: str
+    algorithm: str
+    evaluations: int
+
+
 def resolve(declared: Sequence[Parameter], given: Mapping[str, object], owner: str) -> dict[str, float]:
     """Check the given values, and fill in the defaults of the rest."""
     names = [parameter.name for parameter in declared]
