@@ -96,3 +96,11 @@ def test_names_stay_text(dial, scoring):
 def test_a_wrong_comparison_is_refused(routes, options, message):
     with pytest.raises(wb.InputError, match=message):
         wb.compare(routes, **options)
+
+
+def test_runs_hold_the_models_own_figures_in_the_table_and_in_json():
+    study = wb.compare(wb.load("classroom-suppliers"), ["hs", "ga"], replicates=2, evaluations=300, workers=1)
+    result = study.result(study.runs["run"][1])
+    for run in (study.runs.iloc[1], study.to_dict()["runs"][1]):
+        assert run["price"] == result.plan["price"]
+        assert run["distributor_profit"] == result.figures["distributor_profit"]

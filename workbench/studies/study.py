@@ -124,7 +124,7 @@ class Study(ABC):
 
     @cached_property
     def runs(self) -> pd.DataFrame:
-        """A row for each run of the design, with a column for each parameter."""
+        """A row for each run of the design, with a column for each parameter and each of the model's own figures."""
         return self._frame(self.stage("design"))
 
     @cached_property
@@ -205,7 +205,7 @@ class Study(ABC):
 
     def _listed(self, records: Iterable[Record]) -> list[Record]:
         keys = ("run", *self.labels, "algorithm", "parameters", "scenario", *OUTCOME, "reason")
-        return [{**{key: record.get(key) for key in keys}, **self._trade_offs(record)} for record in records]
+        return [{**{key: record.get(key) for key in keys}, **self._figures(record)} for record in records]
 
     def _frame(self, records: Sequence[Record]) -> pd.DataFrame:
         first = ["run", *self.labels, "algorithm"]
@@ -213,18 +213,23 @@ class Study(ABC):
             [{key: r.get(key) for key in (*first, *OUTCOME)} for r in records], columns=[*first, *OUTCOME]
         )
         parameters = pd.DataFrame([record["parameters"] for record in records])
-        parameters = parameters.rename(columns=lambda name: f"{name} (parameter)" if name in frame else name)
-        parts = [frame[first], parameters, frame[list(OUTCOME)], pd.DataFrame(map(self._trade_offs, records))]
+        taken = {*frame, *self._figure_names}
+        parameters = parameters.rename(columns=lambda name: f"{name} (parameter)" if name in taken else name)
+        parts = [frame[first], parameters, frame[list(OUTCOME)], pd.DataFrame(map(self._figures, records))]
         frame = pd.concat(parts, axis=1).astype({"objective": float, "bound": float})
         if any("reason" in record for record in records):
             frame["reason"] = [record.get("reason") for record in records]
         return frame
 
-    def _trade_offs(self, record: Record) -> Record:
-        if not self.spec.objectives:
-            return {}
-        figures = {name: record.get("figures", {}).get(name) for name in self.spec.objectives}
-        return figures | {"hypervolume": record.get("hypervolume")}
+    @cached_property
+    def _figure_names(self) -> list[str]:
+        names = (name for record in self.records for name in record.get("figures", ()))
+        return [name for name in dict.fromkeys([*self.spec.objectives, *names]) if name not in (*self.labels, *OUTCOME)]
+
+    def _figures(self, record: Record) -> Record:
+        """The model's own figures. They are blank for a run without a plan."""
+        figures = {name: record.get("figures", {}).get(name) for name in self._figure_names}
+        return figures | ({"hypervolume": record.get("hypervolume")} if self.spec.objectives else {})
 
     def __repr__(self) -> str:
         return f"<{self.title} on '{self.case.name}': {self.conclusion}>"

@@ -97,12 +97,13 @@ def _scenario(case: Case, edits: tuple[str, ...]) -> Case:
 
 
 def _summary(result: Result) -> Record:
+    numbers = {name: part for name, part in result.plan.records.items() if not isinstance(part, list)}
     return {
         "status": result.status,
         "objective": result.objective,
         "bound": result.bound,
         "hypervolume": result.points[-1].hypervolume,
-        "figures": dict(result.figures),
+        "figures": {**numbers, **result.figures},
         "breakdown": dict(result.breakdown),
         "curve": _curve(result),
         **({"warnings": list(result.warnings)} if result.warnings else {}),
