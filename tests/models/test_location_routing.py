@@ -79,7 +79,12 @@ def test_ceil100_rounds_each_leg_up_and_leaves_whole_ones():
     assert case.problem.distance[1, 4] == np.ceil(100 * np.hypot(97, 4))
 
 
-@given(st.integers(0, 10**6), st.integers(1, 30), st.integers(1, 5), st.sampled_from(["hybrid", "hs", "dynamic-hs"]))
+@given(
+    st.integers(0, 10**6),
+    st.integers(1, 30),
+    st.integers(1, 5),
+    st.sampled_from(["hybrid", "hs", "standard-hs", "dynamic-hs"]),
+)
 def test_running_costs_equal_the_plain_evaluation(seed, customers, depots, algorithm):
     case = awkward(seed, customers, depots)
     steps = [step for step in wb.run(case, algorithm, seed=seed, evaluations=1500, every=0) if step.best is not None]
@@ -145,13 +150,6 @@ def test_a_start_plan_is_mended_when_the_case_has_changed():
     result = wb.solve(changed.edit(vehicle_capacity=60), evaluations=5000, start=base.plan)
     assert used not in set(result.plan["routes"]["depot"])
     assert result.plan["routes"]["load"].max() <= 60
-
-
-def test_dynamic_hs_uses_all_its_moves_and_stops_by_itself():
-    result = wb.solve(wb.load("classroom-routes"), "dynamic-hs", batch=4, moves=8)
-    assert len(result.operators) == 5
-    assert all(tries > 0 for tries, _ in result.operators.values())
-    assert result.evaluations > 3 * 100 * 4
 
 
 @pytest.mark.parametrize("file", ["prodhon/coord20-5-1.dat", "barreto/coordOr117.dat", "schneider/100-10-2c.json"])

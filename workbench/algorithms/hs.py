@@ -58,15 +58,18 @@ class Improviser:
 
 
 def harmony_search(
-    search: Search, hmcr: float, par: float, hms: int, bandwidth: float | Floats, sample: int = 1
+    search: Search, hmcr: float, par: float, hms: int, bandwidth: float | Floats, sample: int = 1, once: bool = False
 ) -> Steps:
-    """`bandwidth` may differ by gene. The memory starts as the best of `sample` times `hms` random harmonies."""
+    """`bandwidth` may differ by gene. The memory starts as the best of `sample` times `hms` random harmonies.
+
+    With `once`, one draw against `hmcr` decides for all genes of a harmony.
+    """
     genes = search.genes
     improviser = Improviser(genes, search.rng, bandwidth)
     memory, scores = yield from random_memory(search, hms, sample)
     worst = int(scores.argmax())
     while True:
-        harmony = improviser.improvise(memory, hmcr, par)
+        harmony = improviser.improvise(memory, float(search.rng.random() < hmcr) if once else hmcr, par)
         played = harmony.copy() if search.stepping else None
         score = genes.evaluate(harmony)
         step = None if played is None else _describe(search, improviser, played, score, memory, scores, worst)
@@ -128,3 +131,5 @@ HS = Algorithm(
     summary="The textbook algorithm: each new harmony is recalled, adjusted or drawn gene by gene.",
     budget=Budget(evaluations=50_000),
 )
+# For plans with a gene per customer. The textbook PAR would disturb dozens of them in each harmony.
+LOW_PAR_HS = HS.with_defaults(par=0.02)

@@ -71,13 +71,18 @@ class HarmonyMemory(Generic[T]):
         self.vectors, self.scores, self.solutions = self.vectors[[row]], self.scores[[row]], [self.solutions[row]]
 
 
-def random_memory(search: Search, size: int, sample: int = 1) -> Generator[Progress, None, tuple[Floats, Floats]]:
-    """The best `size` of `sample` times as many random vectors, best first, and their scores."""
+def random_memory(
+    search: Search, size: int, sample: int = 1, draw: Callable[[], Floats] | None = None
+) -> Generator[Progress, None, tuple[Floats, Floats]]:
+    """The best `size` of `sample` times as many random vectors, best first, and their scores.
+
+    `draw` makes a vector. By default each is drawn evenly within the bounds.
+    """
     genes = search.genes
     check_memory(size, len(genes))
     memory, scores = np.zeros((size, len(genes))), np.full(size, np.inf)
     for drawn in range(size * sample):
-        vector = genes.random()
+        vector = draw() if draw else genes.random()
         score = genes.evaluate(vector)
         row = drawn if drawn < size else scores.argmax()
         if score <= scores[row]:

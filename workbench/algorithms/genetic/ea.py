@@ -6,6 +6,7 @@
 4. Replace the whole population with the children and mutants. Repeat from step 2.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -14,15 +15,19 @@ from workbench.algorithms.genetic.breeding import Generation, Operators, breed, 
 from workbench.algorithms.memory import best_rows, random_memory
 from workbench.algorithms.parameters import CROSSOVER, POPULATION
 from workbench.core.algorithm import Algorithm
+from workbench.core.arrays import Floats
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
 
 ELITE = 0.1
 
 
-def evolutionary_algorithm(search: Search, population: int, crossover: float) -> Steps:
+def evolutionary_algorithm(
+    search: Search, population: int, crossover: float, draw: Callable[[], Floats] | None = None
+) -> Steps:
+    """A model may give `draw`, which makes a vector of the first generation."""
     children = round(crossover * population)
-    parents, scores = yield from random_memory(search, population)
+    parents, scores = yield from random_memory(search, population, draw=draw)
     for _ in generations(search):
         # The population is sorted, so the lower of two random rows wins a tournament.
         winners = search.rng.integers(population, size=(population, 2, 2)).min(axis=2)

@@ -1,6 +1,7 @@
 """The cost-time model and its algorithms."""
 
 from workbench.algorithms.general import with_general
+from workbench.algorithms.hs import LOW_PAR_HS
 from workbench.core.case import Model
 from workbench.core.parameter import Slider
 from workbench.models.cost_time.exact.solver import EXACT
@@ -19,7 +20,7 @@ MODEL = Model(
     settings=SETTINGS,
     check=check,
     problem=CostTime,
-    algorithms=with_general(HYBRID, PAPER_GA, FACTORY_NSGA2, EXACT),
+    algorithms=with_general(HYBRID, LOW_PAR_HS, PAPER_GA, FACTORY_NSGA2, EXACT),
     generate=generate,
     sizes=SIZES,
     objective="Distance from the ideal",

@@ -1,6 +1,7 @@
 """The inventory-location model and its algorithms."""
 
 from workbench.algorithms.general import with_general
+from workbench.algorithms.hs import LOW_PAR_HS
 from workbench.core.case import Model
 from workbench.core.parameter import Parameter, Slider
 from workbench.models.inventory_location.exact.solver import EXACT
@@ -33,7 +34,7 @@ MODEL = Model(
     settings=SETTINGS,
     check=check,
     problem=InventoryLocation,
-    algorithms=with_general(HYBRID, PAPER_EA, SEQUENTIAL, LAGRANGIAN, EXACT),
+    algorithms=with_general(HYBRID, LOW_PAR_HS, PAPER_EA, SEQUENTIAL, LAGRANGIAN, EXACT),
     generate=generate,
     sizes=SIZES,
     sliders=(Slider("service_level", SERVICE_LEVEL), Slider("warehouses.holding_cost", HOLDING_FACTOR)),

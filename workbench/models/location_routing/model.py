@@ -1,11 +1,13 @@
 """The location-routing model."""
 
 from workbench.algorithms.general import with_general
+from workbench.algorithms.hs import LOW_PAR_HS
 from workbench.core.case import Model
 from workbench.models.location_routing import generator, tables
 from workbench.models.location_routing.exact.solver import EXACT
 from workbench.models.location_routing.hybrid.search import HYBRID
 from workbench.models.location_routing.paper.dynamic_hs import PAPER
+from workbench.models.location_routing.paper.standard_hs import STANDARD_HS
 from workbench.models.location_routing.problem import Routing
 
 MODEL = Model(
@@ -17,7 +19,7 @@ MODEL = Model(
     settings=tables.SETTINGS,
     check=tables.check,
     problem=Routing,
-    algorithms=with_general(HYBRID, PAPER, EXACT),
+    algorithms=with_general(HYBRID, LOW_PAR_HS, STANDARD_HS, PAPER, EXACT),
     generate=generator.generate,
     sizes=generator.SIZES,
 )

@@ -29,8 +29,7 @@ class SupplyEncoding(Encoding[Supply]):
     def __init__(self, market: Market, good: Floats, ids: Sequence[str]) -> None:
         self.market, self.good, self.supply = market, good, no_supply(market)
         usable = market.capacity > 0
-        economic = np.sqrt(2 * (market.delivery + market.ordering)[usable] / (market.storage * market.capacity[usable]))
-        self.longest = max(1.0, 2 * float(np.median(economic))) if usable.any() else 1.0  # a cycle gene of 1, in years
+        self.longest = _longest_cycle(market)
         blocks = [
             ("price", [""], market.lowest, market.highest),
             ("chosen", ids, 0.0, usable),
@@ -56,6 +55,16 @@ class SupplyEncoding(Encoding[Supply]):
         supply = no_supply(self.market)
         profit, _ = _evaluate(self.market, self.good, self.longest, vector.copy(), supply)
         return supply if profit > 0 else no_supply(self.market)
+
+
+def _longest_cycle(market: Market) -> float:
+    """A cycle gene of 1, in years: four times the suppliers' median economic cycle, or twice the retailers' own."""
+    usable = market.capacity > 0
+    demand, lots = market.sales(market.lowest)
+    if not usable.any() or demand == 0:
+        return 1.0
+    economic = np.sqrt(2 * (market.delivery + market.ordering)[usable] / (market.storage * market.capacity[usable]))
+    return max(4 * float(np.median(economic)), 2 * lots / demand) or 1.0
 
 
 def _most_batches(market: Market) -> Floats:

@@ -1,5 +1,7 @@
 """The harmony search of Misni and Lee: their Algorithm 1 on sequences, run in three phases.
 
+The memory starts as random harmonies, each of which gets route allocation. Then come:
+
 1. Location-allocation: choose depots and assign customers, with one unlimited vehicle per depot.
 2. Multi-depot routing: improve the routes of real vehicles among the open depots.
 3. Routing-allocation: move whole routes between depots, which may open a closed one.
@@ -10,7 +12,6 @@ the worse half gets route allocation only.
 
 from collections.abc import Generator
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,15 +19,17 @@ import numpy as np
 from workbench.algorithms.dynamic_hs import DYNAMIC_HS, SCHEDULE, Schedule, improve_in_batches
 from workbench.algorithms.memory import best_rows
 from workbench.core.arrays import Flags, Floats, Ints
-from workbench.core.budget import BudgetSpent
 from workbench.core.parameter import Parameter
-from workbench.core.random import new_stream
 from workbench.core.run.progress import Progress, Steps
 from workbench.core.run.search import Search
-from workbench.models.location_routing.paper.moves import MOVES, Rules, allocate_routes, local_search
+from workbench.models.location_routing.paper.improviser import REACH, SequenceImproviser
+from workbench.models.location_routing.paper.moves import MOVES, allocate_routes, local_search
 from workbench.models.location_routing.problem import Routing
-from workbench.models.location_routing.sequences import allocate, new_scratch, split, tour_from
 from workbench.schema.limits import check_memory
+
+LONGEST_SEARCH = 20  # times `moves`
+FEWEST_SEARCHES = 100  # that a budget of evaluations has room for, so that one search cannot use up a phase
+MOST_VISITS = 1_000_000  # tries times places in one local search, so that a large case still reports often
 
 
 class Phase(NamedTuple):
@@ -41,99 +44,73 @@ ROUTING = Phase(relaxed=False, new_sets=False, reopens=False, span=(0.3, 0.65))
 ROUTING_ALLOCATION = Phase(relaxed=False, new_sets=True, reopens=True, span=(0.65, 1.0))
 
 
-def three_phases(search: Search[Routing], moves: int, **values: float) -> Steps:
+def three_phases(search: Search[Routing], bandwidth: float, moves: int, **values: float) -> Steps:
     schedule = Schedule(**values)  # type: ignore[arg-type]
-    improviser = SequenceImproviser(search, moves)
+    improviser = PhasedImproviser(search, bandwidth, moves)
     check_memory(schedule.hms + schedule.batch, improviser.length)
-    memory = np.array([improviser.random() for _ in range(schedule.hms)])
+    memory = np.array([improviser.allocated(improviser.random()) for _ in range(schedule.hms)])
     for phase in (LOCATION_ALLOCATION, ROUTING, ROUTING_ALLOCATION):
         memory, scores = yield from improviser.begin(phase, memory)
         steps = improve_in_batches(search, schedule, memory, scores, improviser.improvise, phase.span, phase.relaxed)
         memory, _ = yield from steps
 
 
-class SequenceImproviser:
-    """Makes and scores the harmonies of a phase."""
+class PhasedImproviser(SequenceImproviser):
+    """Makes the harmonies of a phase."""
 
-    def __init__(self, search: Search[Routing], moves: int) -> None:
-        self.search, self.moves = search, moves
-        self.data, self.price = search.problem.data, search.problem.overload_price
-        self.length = len(self.data.travel)
-        self.scratch, self.stream = new_scratch(self.data), new_stream(search.rng)
+    def __init__(self, search: Search[Routing], bandwidth: float, moves: int) -> None:
+        super().__init__(search, bandwidth)
+        self.moves, self.longest = moves, min(LONGEST_SEARCH * moves, max(moves, MOST_VISITS // self.length))
+        if search.budget.evaluations:
+            self.longest = min(self.longest, 1 + search.budget.evaluations // FEWEST_SEARCHES)
         self.phase = LOCATION_ALLOCATION
-        self.depots = self.data.may_open
-        self.best = np.inf
+        self.depots: Flags | None = None  # those of a random harmony, if it may not choose
 
     def begin(self, phase: Phase, memory: Ints) -> Generator[Progress, None, tuple[Ints, Floats]]:
         """Score the memory by the phase's own rules, and sort it."""
-        self.phase, self.best, self.depots = phase, np.inf, self.in_use(memory[0])
+        self.phase, self.best, self.depots = phase, np.inf, None if phase.new_sets else self.in_use(memory[0])
+        self.rules = self.rules._replace(relaxed=phase.relaxed, reopens=phase.reopens)
         scores = np.empty(len(memory))
         for row, sequence in enumerate(memory):
-            scores[row] = self.keep(sequence, self.score(sequence))
+            scores[row] = self.evaluate(sequence)
             yield self.search.progress()
         order = best_rows(scores, len(scores))
         return memory[order], scores[order]
 
     def improvise(self, memory: Ints, hmcr: float, par: float) -> tuple[Ints, float]:
         rng = self.search.rng
-        row = rng.integers(len(memory))
-        harmony = memory[row].copy()
         if rng.random() >= hmcr:
-            harmony = self.random()
-            return harmony, self.keep(harmony, self.score(harmony))
-        score = self.score(harmony)
+            harmony = self.random(self.depots)
+            return harmony, self.evaluate(harmony)
+        row = rng.integers(len(memory))
+        score = self.evaluate(memory[row])
         if rng.random() >= par:
-            return harmony, score
-        moved = harmony.copy()
-        allowed = self.in_use(harmony)
+            return memory[row], score
+        harmony = self.allocated(memory[row])
+        allocated_score = self.evaluate(harmony)
+        self.search.count("route allocation", allocated_score < score)
+        return harmony, self.improve(harmony, allocated_score) if row < len(memory) / 2 else allocated_score
+
+    def allocated(self, sequence: Ints) -> Ints:
+        """A copy after route allocation among its own depots, and one more at random if the phase allows."""
+        harmony, allowed = sequence.copy(), self.in_use(sequence)
         if self.phase.reopens:
-            allowed[rng.choice(np.flatnonzero(self.data.may_open))] = True
-        allocate_routes(self.data, self.scratch, moved, allowed, self.stream)
-        moved_score = self.keep(moved, self.score(moved))
-        self.search.count("route allocation", moved_score < score)
-        if row >= len(memory) / 2:
-            return moved, moved_score
-        return self.improve(moved, moved_score)
+            allowed[self.search.rng.choice(np.flatnonzero(self.data.may_open))] = True
+        allocate_routes(self.data, self.scratch, harmony, allowed, self.rules.relaxed)
+        return harmony
 
-    def improve(self, harmony: Ints, score: float) -> tuple[Ints, float]:
-        tries = np.zeros((self.search.allowance(self.moves), 2), np.int64)
-        rules = Rules(self.phase.relaxed, self.phase.reopens, self.price)
-        score = local_search(self.data, self.scratch, harmony, score, rules, self.stream, tries)
-        self.search.spend(len(tries))
-        for index, move in enumerate(MOVES):
-            gains = tries[tries[:, 0] == index, 1]
-            self.search.count(move, int(gains.sum()), len(gains))
-        return harmony, self.keep(harmony, score)
-
-    def random(self) -> Ints:
-        """Customers in random order, each at the nearest of some depots."""
-        data, rng = self.data, self.search.rng
-        is_open = self.depots.copy()
-        if self.phase.new_sets:
-            is_open = data.must_open | (data.may_open & (rng.random(len(data.fixed)) < rng.random()))
-        sequence = np.empty(self.length, np.int64)
-        allocate(data, self.scratch, is_open, rng.permutation(len(data.demand)), sequence)
-        return sequence
+    def improve(self, harmony: Ints, score: float) -> float:
+        """Local search, in place. Each try is an evaluation."""
+        most = self.search.allowance(self.longest)
+        score, counts = local_search(self.data, self.scratch, harmony, score, self.rules, self.stream, self.moves, most)
+        for kind, (gains, tries) in zip(MOVES, counts.tolist(), strict=True):
+            self.search.spend(tries)
+            self.search.count(kind, gains, tries)
+        return self.keep(harmony, score)
 
     def in_use(self, sequence: Ints) -> Flags:
         heads = np.flatnonzero(sequence >= len(self.data.demand))
         return self.data.must_open | (np.diff(heads, append=self.length) > 1)
-
-    def score(self, sequence: Ints) -> float:
-        if self.search.done:
-            raise BudgetSpent
-        self.search.spend(1)
-        cost, overload = split(self.data, self.scratch, sequence, self.phase.relaxed)
-        return cost + self.price * overload
-
-    def keep(self, sequence: Ints, score: float) -> float:
-        """Offer the phase's best harmonies as plans, with real vehicles even where the phase has none."""
-        if score < self.best:
-            self.best = score
-            cost, overload = split(self.data, self.scratch, sequence, False)
-            if overload == 0:
-                self.search.offer(cost, sequence.copy(), partial(tour_from, self.data))
-        return score
 
 
 LOCAL_MOVES = Parameter(
@@ -142,11 +119,11 @@ LOCAL_MOVES = Parameter(
     low=4,
     high=2000,
     log=True,
-    help="Moves that each local search tries, drawn from the four kinds.",
+    help="A local search ends after this many moves in a row without gain.",
 )
 PAPER = replace(
     DYNAMIC_HS,
     function=three_phases,
-    parameters=(*SCHEDULE, LOCAL_MOVES),
+    parameters=(*SCHEDULE, REACH, LOCAL_MOVES),
     summary="The algorithm of Misni and Lee: falling rates, batches, a split memory, four moves and three phases.",
 ).with_defaults(hms=15, batch=10)

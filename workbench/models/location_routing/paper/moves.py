@@ -1,4 +1,8 @@
-"""The moves of Misni and Lee, as kernels on sequences."""
+"""The moves of Misni and Lee, as kernels on sequences.
+
+A move takes a random customer and one of its nearest neighbours. It swaps the two, or puts the customer beside the
+neighbour. Each of these is one kind of move within a depot and another between depots, which makes four.
+"""
 
 from typing import NamedTuple
 
@@ -12,80 +16,99 @@ from workbench.models.location_routing.sequences import Scratch, split
 
 MOVES = ("swap within a depot", "insertion", "swap between depots", "relocation")
 SWAP_WITHIN, INSERTION, SWAP_BETWEEN, RELOCATION = range(4)
-ALL_CUSTOMERS = 0.2  # the share of relocations that move all of a depot's customers, and so close it
-RUN_OF_CUSTOMERS = 0.5  # the share of the other relocations that move several in a row
+SWAPS = 0.4  # the share of swaps among the moves that take a neighbour
+RUN_OF_CUSTOMERS = 0.5  # the share of relocations beside a neighbour that move several customers in a row
+TO_A_DEPOT = 0.05  # the share of moves that relocate customers to a random depot, however far
+ALL_CUSTOMERS = 0.4  # the share of those that move all of a depot's customers, and so close it
 
 
 class Rules(NamedTuple):
-    """What a phase allows."""
+    """What a move may do, and how its outcome is scored."""
 
+    neighbours: Ints  # by customer: the others that it can reach
     relaxed: bool  # one unlimited vehicle per depot
-    reopens: bool  # customers and routes may move to closed depots
+    reopens: bool  # customers may move to closed depots
     price: float  # of a unit of overload
+
+
+def neighbours_within(data: Data, bandwidth: float) -> Ints:
+    """For each customer, this share of the others, nearest first. It is at least one, or itself if it is alone."""
+    n = len(data.demand)
+    neighbours = np.empty((n, max(1, round(bandwidth * (n - 1)))), np.int64)
+    for customer in range(n):
+        there_and_back = data.travel[customer, :n] + data.travel[:n, customer]
+        there_and_back[customer] = np.inf
+        neighbours[customer] = there_and_back.argsort(kind="stable")[: neighbours.shape[1]]
+    return neighbours
 
 
 @kernel
 def local_search(
-    data: Data, scratch: Scratch, sequence: Ints, score: float, rules: Rules, stream: Stream, tries: Ints
-) -> float:
-    """Make one move whatever it costs, and then keep the moves that lower the score.
+    data: Data, scratch: Scratch, sequence: Ints, score: float, rules: Rules, stream: Stream, patience: int, most: int
+) -> tuple[float, Ints]:
+    """Keep each move that does not raise the score, until `patience` in a row gain nothing or `most` are tried.
 
-    `tries` gets a row for each attempt: which of the four moves was drawn, and whether it gained.
+    Return the score, and the gains and the tries of each kind of move.
     """
-    trial = sequence.copy()
-    for attempt in range(len(tries)):
-        move = below(stream, len(MOVES))
-        _move(data, trial, move, rules.reopens, stream)
+    trial, failures, counts = sequence.copy(), 0, np.zeros((len(MOVES), 2), np.int64)
+    for _ in range(most):
+        kind = move(data, trial, rules, stream)
         cost, overload = split(data, scratch, trial, rules.relaxed)
-        gained = cost + rules.price * overload < score
-        tries[attempt, 0], tries[attempt, 1] = move, gained
-        if gained or attempt == 0:
-            score = cost + rules.price * overload
-        for position in range(len(trial)):
-            if gained or attempt == 0:
-                sequence[position] = trial[position]
-            else:
-                trial[position] = sequence[position]
-    return score
+        trial_score = cost + rules.price * overload
+        gained = trial_score < score * (1 - 1e-12)
+        counts[kind, 0] += gained
+        counts[kind, 1] += 1
+        if trial_score <= score * (1 + 1e-12):
+            score = trial_score
+            _copy(trial, sequence)
+        else:
+            _copy(sequence, trial)
+        failures = 0 if gained else failures + 1
+        if failures == patience:
+            break
+    return score, counts
 
 
-@inner_kernel
-def _move(data: Data, sequence: Ints, move: int, reopens: bool, stream: Stream) -> None:
+@kernel
+def move(data: Data, sequence: Ints, rules: Rules, stream: Stream) -> int:
+    """Make one random move in place, and return its kind."""
     n = len(data.demand)
-    first = _random_stop(n, sequence, stream)
+    customer = below(stream, n)
+    first = _find(sequence, customer)
+    if uniform(stream) < TO_A_DEPOT and _to_a_depot(data, sequence, first, rules.reopens, stream):
+        return RELOCATION
+    second = _find(sequence, rules.neighbours[customer, below(stream, rules.neighbours.shape[1])])
     head, end = _section(n, sequence, first)
-    if move in (SWAP_WITHIN, INSERTION):
-        second = head + 1 + below(stream, end - head - 1)
-    else:
-        second = _elsewhere(data, sequence, head, end, reopens and move == RELOCATION, stream)
-    if second < 0:
-        return
-    if move == INSERTION:
-        _relocate(sequence, first, first + 1, second - (second <= first))
-    elif move != RELOCATION:
+    within = head < second < end
+    if uniform(stream) < SWAPS:
         sequence[first], sequence[second] = sequence[second], sequence[first]
-    elif uniform(stream) < ALL_CUSTOMERS:
-        _relocate(sequence, head + 1, end, second)
-    else:
-        more = below(stream, end - first) if uniform(stream) < RUN_OF_CUSTOMERS else 0
-        _relocate(sequence, first, first + 1 + more, second)
+        return SWAP_WITHIN if within else SWAP_BETWEEN
+    more = below(stream, end - first) if not within and uniform(stream) < RUN_OF_CUSTOMERS else 0
+    _relocate(sequence, first, first + 1 + more, second - below(stream, 2))
+    return INSERTION if within else RELOCATION
 
 
 @inner_kernel
-def _elsewhere(data: Data, sequence: Ints, head: int, end: int, any_depot: bool, stream: Stream) -> int:
-    """The position of a stop at another depot, or perhaps of such a depot itself; -1 if none turns up."""
-    n = len(data.demand)
-    for _ in range(50):
-        position = below(stream, len(sequence))
-        place = sequence[position]
-        if not head <= position < end and (place < n or (any_depot and data.may_open[place - n])):
-            return position
-    return -1
+def _to_a_depot(data: Data, sequence: Ints, first: int, reopens: bool, stream: Stream) -> bool:
+    """Relocate a run of stops to a random depot. Return False if that depot is their own, or may not take them."""
+    n, depot = len(data.demand), below(stream, len(data.fixed))
+    head, end = _section(n, sequence, first)
+    target = _find(sequence, n + depot)
+    is_open = data.must_open[depot] or (target + 1 < len(sequence) and sequence[target + 1] < n)
+    if target == head or not (is_open or (reopens and data.may_open[depot])):
+        return False
+    if uniform(stream) < ALL_CUSTOMERS:
+        _relocate(sequence, head + 1, end, target)
+    else:
+        _relocate(sequence, first, first + 1 + below(stream, end - first), target)
+    return True
 
 
 @inner_kernel
 def _relocate(sequence: Ints, first: int, end: int, behind: int) -> None:
     """Put a run of stops, in order, after the position `behind`. Three reversals rotate it there."""
+    if first <= behind < end:
+        return
     start, middle, stop = (first, end, behind + 1) if behind >= end else (behind + 1, first, end)
     for low, high in ((start, middle), (middle, stop), (start, stop)):
         for offset in range((high - low) // 2):
@@ -93,11 +116,9 @@ def _relocate(sequence: Ints, first: int, end: int, behind: int) -> None:
 
 
 @inner_kernel
-def _random_stop(n: int, sequence: Ints, stream: Stream) -> int:
-    position = below(stream, len(sequence))
-    while sequence[position] >= n:
-        position = below(stream, len(sequence))
-    return position
+def _copy(source: Ints, target: Ints) -> None:
+    for position in range(len(source)):
+        target[position] = source[position]
 
 
 @inner_kernel
@@ -112,25 +133,24 @@ def _section(n: int, sequence: Ints, position: int) -> tuple[int, int]:
 
 
 @kernel
-def allocate_routes(data: Data, scratch: Scratch, sequence: Ints, allowed: Flags, stream: Stream) -> None:
-    """Move each route of one depot to the allowed depot with room where its stem distance is least.
-
-    `scratch` must be as `split` left it for this sequence.
-    """
-    n = len(data.demand)
-    head, end = _section(n, sequence, _random_stop(n, sequence, stream))
-    source, last = sequence[head] - n, end - 1
-    given = sequence.copy()
-    while last > head:
-        first, load = scratch.begins[last], 0.0
-        for position in range(first, last + 1):
-            load += data.demand[given[position]]
-        target = _shortest_stem(data, scratch, allowed, source, given[first], given[last], load)
-        if target != source:
-            scratch.load[target] += load
-            here = _find(sequence, given[first])
-            _relocate(sequence, here, here + last + 1 - first, _find(sequence, n + target))
-        last = first - 1
+def allocate_routes(data: Data, scratch: Scratch, sequence: Ints, allowed: Flags, relaxed: bool) -> None:
+    """Divide the customers into routes, and move each to the allowed depot with room whose stem distance is least."""
+    n, given = len(data.demand), sequence.copy()
+    split(data, scratch, sequence, relaxed)
+    last = len(given) - 1
+    for source in range(len(data.fixed) - 1, -1, -1):
+        while given[last] < n:
+            first, load = scratch.begins[last], 0.0
+            for position in range(first, last + 1):
+                load += data.demand[given[position]]
+            target = _shortest_stem(data, scratch, allowed, source, given[first], given[last], load)
+            if target != source:
+                scratch.load[target] += load
+                scratch.load[source] -= load
+                here = _find(sequence, given[first])
+                _relocate(sequence, here, here + last + 1 - first, _find(sequence, n + target))
+            last = first - 1
+        last -= 1
 
 
 @inner_kernel

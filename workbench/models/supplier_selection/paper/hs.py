@@ -1,7 +1,8 @@
-"""The harmony search of Sohrabi et al. (2016): the textbook algorithm with two bandwidths.
+"""The harmony search of Sohrabi et al. (2016), which draws HMCR once for a harmony and has two bandwidths.
 
 1. Fill the memory with random harmonies.
-2. Improvise a harmony. Pitch adjustment uses `bandwidth2` for the genes that lie within 0 to 1, else `bandwidth`.
+2. With probability `hmcr`, recall a harmony gene by gene, and adjust each gene with probability `par`: by `bandwidth2`
+   if it lies within 0 to 1, else by `bandwidth`. Otherwise draw the whole harmony at random.
 3. Rescale its quantities to the demand, and penalise units over capacity (encoding.py).
 4. Replace the worst harmony if the new one is better, and repeat from step 2.
 """
@@ -21,14 +22,14 @@ def two_bandwidths(
     search: Search[SupplierSelection], hmcr: float, par: float, hms: int, bandwidth: float, bandwidth2: float
 ) -> Steps:
     widths = np.where(search.problem.encoding(None).fractions, bandwidth2, bandwidth)
-    yield from harmony_search(search, hmcr, par, hms, widths)
+    yield from harmony_search(search, hmcr, par, hms, widths, once=True)
 
 
 SOHRABI_HS = replace(
     HS,
     function=two_bandwidths,
     parameters=(
-        HMCR,
+        replace(HMCR, help="The chance that a harmony is recalled from memory, not drawn wholly at random."),
         PAR,
         HMS,
         replace(
