@@ -122,7 +122,7 @@ def _drive(algorithm: Algorithm, request: Request, start: Plan | None, every: fl
         search: Search = Search(request, every)
         search.inbox = received
         steps = run_steps(algorithm, search)
-    is_default = algorithm is request.case.spec.algorithms[0]
+    is_default = algorithm in request.case.spec.algorithms[:1]
     with closing(steps):
         for progress in steps:
             yield _or_known_plan(progress) if progress.done and is_default else progress
