@@ -8,7 +8,8 @@ from workbench.core.arrays import Floats, Ints
 from workbench.core.encoding import Encoding
 from workbench.core.kernels import inner_kernel, kernel
 from workbench.models.cost_time.archive import Archive, Store, deviation, keep
-from workbench.models.cost_time.state import NONE, Data, State, new_state, recount
+from workbench.models.cost_time.state import NONE, Data, State, new_state, recount, repair_of
+from workbench.models.sites.counting import Repair, close_surplus, opened
 
 
 class Chromosome(Encoding[Ints]):
@@ -19,6 +20,7 @@ class Chromosome(Encoding[Ints]):
 
     def __init__(self, data: Data, archive: Archive, factories: Sequence[str], customers: Sequence[str]) -> None:
         self.data, self.store, self.state = data, archive.store, new_state(data)
+        self.repair = repair_of(data)
         self.names = [
             *(f"supplier of {factory}" for factory in factories),
             *(f"{factory} open" for factory in factories),
@@ -29,6 +31,8 @@ class Chromosome(Encoding[Ints]):
         self.lower, self.integer = np.zeros(len(self.upper)), np.ones(len(self.upper), bool)
 
     def evaluate(self, vector: Floats) -> tuple[float, bool]:
+        if len(self.data.limits.free):
+            _obey_count(self.data, self.repair, vector)
         return _evaluate(self.data, self.state, self.store, vector), True
 
     def objectives(self, vector: Floats) -> tuple[float, ...]:
@@ -46,6 +50,23 @@ def _evaluate(data: Data, state: State, store: Store, vector: Floats) -> float:
     cost, time = _decode(data, state, vector)
     keep(store, cost, time, state.solution)
     return deviation(store.goal, cost, time)
+
+
+@kernel
+def _obey_count(data: Data, repair: Repair, vector: Floats) -> None:
+    """If too many factories are open, close those with the least output."""
+    _repair(data, vector)
+    factories = len(data.supply)
+    bits, is_open = vector[factories : 2 * factories], repair.fallback.copy()  # which has the forced ones
+    if opened(data.limits, bits, 0.0) <= data.limits.most:
+        return
+    for factory in data.limits.free:
+        is_open[factory], repair.keys[factory] = bits[factory] > 0, 0.0
+    for customer, factory in enumerate(vector[2 * factories :]):
+        repair.keys[int(factory)] += data.demand[customer]
+    close_surplus(repair, is_open)
+    for factory in range(factories):
+        bits[factory] = is_open[factory]
 
 
 @kernel

@@ -8,6 +8,7 @@ from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.case import Case
 from workbench.core.distances import lane_costs
 from workbench.core.errors import require
+from workbench.models.sites.rules import SiteRules
 
 
 class Chain(NamedTuple):
@@ -21,14 +22,13 @@ class Chain(NamedTuple):
     unit_cost: Floats  # V
     overtime_cost: Floats  # a
     factory_time: Floats  # T
-    forced_open: Flags
-    factory_closed: Flags
     demand: Floats
     inbound: Floats  # supplier by factory
     outbound: Floats  # factory by customer
+    rules: SiteRules
 
 
-def read_chain(case: Case) -> Chain:
+def read_chain(case: Case, rules: SiteRules) -> Chain:
     return Chain(
         material_cost=case.numbers("suppliers", "unit_cost"),
         supplier_time=case.numbers("suppliers", "unit_time"),
@@ -38,11 +38,10 @@ def read_chain(case: Case) -> Chain:
         unit_cost=case.numbers("factories", "unit_cost"),
         overtime_cost=case.numbers("factories", "overtime_cost"),
         factory_time=case.numbers("factories", "unit_time"),
-        forced_open=case.forced("factories", "open"),
-        factory_closed=case.forced("factories", "closed"),
         demand=case.numbers("customers", "demand"),
         inbound=lane_costs(case, "inbound"),
         outbound=lane_costs(case, "outbound"),
+        rules=rules,
     )
 
 
@@ -63,13 +62,15 @@ def cost_and_time(chain: Chain, factory_of: Ints, supplier_of: Ints) -> tuple[di
     require((factory_of >= 0).all(), "a customer has no factory")
     used = np.bincount(factory_of, minlength=len(supplier_of)) > 0
     require((supplier_of[used] >= 0).all(), "a producing factory has no supplier")
-    require(not chain.factory_closed[used].any(), "a closed factory produces")
+    require(not chain.rules.closed[used].any(), "a closed factory produces")
     require(not chain.supplier_closed[supplier_of[used]].any(), "a closed supplier is used")
     inbound, outbound = chain.inbound[supplier_of[used], used], chain.outbound[factory_of, np.arange(len(factory_of))]
     require(np.isfinite(inbound).all() and np.isfinite(outbound).all(), "it uses a forbidden lane")
+    is_open = chain.rules.with_idle(used, chain.fixed_cost)
+    chain.rules.require_count(is_open)
     output, material = loads(chain, factory_of, supplier_of)
     parts = {
-        "fixed": chain.fixed_cost[used | chain.forced_open].sum(),
+        "fixed": chain.fixed_cost[is_open].sum(),
         "production": chain.unit_cost @ output,
         "overtime": chain.overtime_cost @ np.maximum(0, output - chain.capacity),
         "raw_material": chain.material_cost @ material,

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
-from workbench.core.case import Case, Problem
-from workbench.core.errors import require
+from workbench.core.case import Case
+from workbench.core.distances import Distances
+from workbench.core.errors import NoPlanError, require
 from workbench.core.front import Front
 from workbench.core.parameter import Parameter
 from workbench.core.plan import Evaluation, Link, Network, Place, Plan, Record, Usage
@@ -24,35 +25,45 @@ from workbench.models.cost_time.evaluation import (
     read_chain,
 )
 from workbench.models.cost_time.ideals import find_ends, hypervolume_box
-from workbench.models.cost_time.state import NONE, kernel_data
+from workbench.models.cost_time.state import NONE, kernel_data, repair_of
+from workbench.models.sites.infeasibility import site_infeasibilities
+from workbench.models.sites.problem import SiteProblem
+from workbench.models.sites.rules import distance_figures, with_distances
 
 WEIGHT = Parameter("weight", default=0.5, low=0.0, high=1.0, help="The weight of cost; time has the rest.")
 # Every plan of a front is re-checked and saved, so the archive's limit follows the size of a plan.
 ROWS_IN_FRONT, FEWEST_POINTS, MOST_POINTS = 40_000, 30, 3000
 
 
-class CostTime(Problem[Ints]):
+class CostTime(SiteProblem[Ints]):
+    site_table = "factories"
+    today_effort = 100_000
+
     def __init__(self, case: Case) -> None:
         super().__init__(case)
-        self.chain = read_chain(case)
+        self.chain = read_chain(case, self.rules)
         self.data = kernel_data(self.chain)
         self.weight: float = case.settings["cost_weight"]
         self.suppliers, self.factories, self.customers = map(case.ids, ("suppliers", "factories", "customers"))
         self._supplier_at = {name: position for position, name in enumerate(self.suppliers)}
         self._factory_at = {name: position for position, name in enumerate(self.factories)}
         self._customer_at = {name: position for position, name in enumerate(self.customers)}
+        self._inbound = Distances(case, "suppliers", "factories")
         self._box: Box | None = None
         self._lock = threading.Lock()
 
     def infeasibilities(self) -> Iterator[str]:
         chain = self.chain
-        if chain.factory_closed.all() or chain.supplier_closed.all():
-            yield f"Every {'factory' if chain.factory_closed.all() else 'supplier'} has the status closed."
+        if self.rules.closed.all() or chain.supplier_closed.all():
+            yield f"Every {'factory' if self.rules.closed.all() else 'supplier'} has the status closed."
             return
-        for customer in np.flatnonzero(np.isinf(self.data.delivery).all(axis=1)):
+        usable = np.isfinite(chain.outbound) & np.isfinite(self.data.supply).any(axis=1)[:, None]
+        yield from site_infeasibilities(self.rules, chain.demand, np.full(len(usable), np.inf), usable)
+        for customer in np.flatnonzero(~usable.any(axis=0)):
             lanes, name = np.isfinite(chain.outbound[:, customer]), self.customers[customer]
             if not lanes.any():
-                yield f"No lane in the table outbound leads to customer {name}."
+                table = "outbound" if "outbound" in self.case.frames else "distances"
+                yield f"No lane in the table {table} leads to customer {name}."
             else:
                 names = ", ".join(self.factories[factory] for factory in np.flatnonzero(lanes)[:5])
                 yield f"Each factory with a lane to customer {name} ({names}) is closed or has no supplier to use."
@@ -66,6 +77,12 @@ class CostTime(Problem[Ints]):
         with self._lock:
             if self._box is None:
                 require(not any(self.infeasibilities()), "the case has no feasible plan at all")
+                limits = self.data.limits
+                if repair_of(self.data).fallback[limits.free].sum() > limits.most:
+                    raise NoPlanError(
+                        f"No set of so few factories was found that reaches every customer.{self.rules.remedy}",
+                        proved=False,
+                    )
                 self._box = hypervolume_box(find_ends(self.data))
             return self._box
 
@@ -74,6 +91,9 @@ class CostTime(Problem[Ints]):
         """The cost and the time that deviations are measured from."""
         (cost, time), settings = self.box.least, self.case.settings
         return settings["ideal_cost"] or cost, settings["ideal_time"] or time
+
+    def today_settings(self) -> dict[str, object]:
+        return {"ideal_cost": self.ideal[0] or None, "ideal_time": self.ideal[1] or None}
 
     def deviation(self, points: Any) -> Any:
         """The objective of a cost and a time, or of each row of them."""
@@ -116,7 +136,10 @@ class CostTime(Problem[Ints]):
             for factory, supplier in enumerate(sources)
             if supplier != NONE
         ]
-        opened = np.flatnonzero((supplier_of != NONE) | chain.forced_open).tolist()
+        fed = np.flatnonzero(supplier_of != NONE)
+        with_distances(assignments, self.rules.distances.of(factory_of, np.arange(len(factory_of))))
+        with_distances(sourcing, self._inbound.of(supplier_of[fed], fed))
+        opened = np.flatnonzero(self.rules.with_idle(supplier_of != NONE, chain.fixed_cost)).tolist()
         factories = [self._factory_row(factory, made[factory]) for factory in opened]
         suppliers = [self._supplier_row(supplier, bought[supplier]) for supplier in sorted(set(sources) - {NONE})]
         return Plan({"factories": factories, "suppliers": suppliers, "sourcing": sourcing, "assignments": assignments})
@@ -150,6 +173,9 @@ class CostTime(Problem[Ints]):
         breakdown, time = cost_and_time(self.chain, factory_of, supplier_of)
         require(len(plan.records["assignments"]) == len(factory_of), "a customer is unknown or is served twice")
         require(len(plan.records["sourcing"]) == (supplier_of != NONE).sum(), "a factory is unknown or is fed twice")
+        everyone = np.arange(len(factory_of))
+        distance = self.rules.distances.of(factory_of, everyone)
+        self.rules.require_reach(everyone, distance)
         cost, ideal = sum(breakdown.values()), self.ideal
         notes = tuple(
             f"The ideal {name} is 0, so its deviation is in units, not a share. Set ideal_{name} to scale it."
@@ -157,6 +183,7 @@ class CostTime(Problem[Ints]):
             if least == 0 < value
         )
         figures = {"cost": cost, "time": time, "ideal_cost": ideal[0], "ideal_time": ideal[1]}
+        figures |= distance_figures(distance, self.chain.demand)
         return Evaluation(float(self.deviation((cost, time))), breakdown, figures, notes)
 
     def network(self, plan: Plan) -> Network:

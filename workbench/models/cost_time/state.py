@@ -10,6 +10,7 @@ import numpy as np
 from workbench.core.arrays import Floats, Ints
 from workbench.core.kernels import inner_kernel, kernel
 from workbench.models.cost_time.evaluation import Chain
+from workbench.models.sites.counting import Count, Repair, count_of, idle_cost, new_repair
 
 NONE = -1
 
@@ -27,13 +28,14 @@ class Data(NamedTuple):
     factory_time: Floats
     supplier_time: Floats
     sunk_cost: float  # of the factories that are forced open
+    limits: Count
 
 
 def kernel_data(chain: Chain) -> Data:
     supply = (chain.inbound + chain.material_cost[:, None] + chain.unit_cost).T.copy()
-    supply[chain.factory_closed] = np.inf
+    supply[chain.rules.closed] = np.inf
     supply[:, chain.supplier_closed] = np.inf
-    allowed = np.isfinite(chain.outbound.T) & np.isfinite(supply).any(axis=1)
+    allowed = np.isfinite(chain.outbound.T) & chain.rules.reach.T & np.isfinite(supply).any(axis=1)
     delivery = np.full(allowed.shape, np.inf)
     np.multiply(chain.outbound.T, chain.demand[:, None], out=delivery, where=allowed)
     return Data(
@@ -41,13 +43,20 @@ def kernel_data(chain: Chain) -> Data:
         delivery,
         supply,
         np.argsort(supply, axis=1, kind="stable"),
-        np.where(chain.forced_open, 0.0, chain.fixed_cost),
+        np.where(chain.rules.forced, 0.0, chain.fixed_cost),
         chain.capacity,
         chain.overtime_cost,
         chain.factory_time,
         chain.supplier_time,
-        float(chain.fixed_cost[chain.forced_open].sum()),
+        float(chain.fixed_cost[chain.rules.forced].sum()),
+        count_of(chain.rules, chain.fixed_cost),
     )
+
+
+def repair_of(data: Data) -> Repair:
+    forced = np.isfinite(data.delivery).any(axis=0)
+    forced[data.limits.free] = False
+    return new_repair(data.limits, data.delivery, forced, np.zeros(len(forced)), 0.0)
 
 
 class State(NamedTuple):
@@ -97,7 +106,7 @@ def recount(data: Data, state: State) -> tuple[float, float]:
     """Close the factories that serve nobody, and return the cost and time of a complete solution."""
     count_loads(data, state)
     customers = len(data.demand)
-    cost, time = data.sunk_cost, 0.0
+    cost, time = data.sunk_cost + idle_cost(data.limits, data.fixed_cost, state.served, 0), 0.0
     for customer in range(customers):
         cost += data.delivery[customer, state.solution[customer]]
     for factory, output in enumerate(state.output):

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from workbench.core.case import Case
 from workbench.core.distances import missing_coordinates
+from workbench.models.sites.tables import EXISTING, MAX_DISTANCE, SITE_SETTINGS, UNITS, check_sites, distance_table
 from workbench.schema.columns import (
     CAPACITY,
     DEMAND,
@@ -32,6 +33,7 @@ TABLES = (
             Column("unit_cost", "Cost per unit of raw material."),
             Column("unit_time", "Time to make one unit of raw material. Units are made one after another."),
             SUPPLIER_STATUS,
+            EXISTING,
         ),
     ),
     Table(
@@ -46,11 +48,13 @@ TABLES = (
             Column("overtime_cost", "Premium per unit made beyond capacity, on top of unit_cost."),
             Column("unit_time", "Time to make one unit. Units are made one after another."),
             STATUS,
+            EXISTING,
         ),
     ),
-    Table("customers", "Customers, each served by one factory.", (ID, *PLACE, DEMAND)),
+    Table("customers", "Customers, each served by one factory.", (ID, *PLACE, DEMAND, MAX_DISTANCE)),
     lane_table("inbound", ("supplier", "suppliers"), ("factory", "factories")),
     lane_table("outbound", ("factory", "factories"), ("customer", "customers")),
+    distance_table("suppliers", "factories", "customers"),
 )
 
 SETTINGS = (
@@ -59,7 +63,9 @@ SETTINGS = (
     Setting("ideal_time", "The time to measure deviation from. Blank: the least that a search finds.", above=True),
     lane_rate("inbound"),
     lane_rate("outbound"),
+    *SITE_SETTINGS,
     *DISTANCE_SETTINGS,
+    *UNITS,
 )
 
 
@@ -70,3 +76,4 @@ def check(case: Case) -> Iterator[Finding]:
     ]
     # Factories lie on both lanes; a coordinate that they lack is one mistake.
     yield from {(item.table, item.row, item.column): item for item in findings}.values()
+    yield from check_sites(case, "factories")

@@ -1,12 +1,16 @@
-"""The model as kernels see it: a cost per lane, and two square roots per warehouse."""
+"""The model as kernels see it: a cost per lane, and two square roots per warehouse.
 
-from typing import NamedTuple
+If demand may go unmet, a last site stands for that: it is always open, holds no stock, and its lanes cost `unmet_cost`.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints, padded
 from workbench.core.kernels import inner_kernel
 from workbench.models.inventory_location.evaluation import Formulas
+from workbench.models.sites.counting import Count, Repair, count_of, new_repair
 
 
 class Costs(NamedTuple):
@@ -20,13 +24,18 @@ class Costs(NamedTuple):
     forced: Flags
     usable: Flags
     sunk: float  # the fixed costs of the forced sites
+    limits: Count
 
 
 def costs_of(given: Formulas) -> Costs:
+    rules = given.rules
     capacity = padded(np.minimum(given.capacity, given.demand.sum()))
-    allowed = np.isfinite(given.unit_cost.T) & ~given.closed & (given.demand[:, None] <= capacity)
+    allowed = np.isfinite(given.unit_cost.T) & rules.reach.T & ~given.closed & (given.demand[:, None] <= capacity)
     unit = np.where(allowed, given.unit_cost.T + given.inbound_cost, 0.0)
-    return Costs(
+    count = count_of(rules, given.fixed_cost)
+    usable = allowed.any(axis=0)
+    usable[count.free] |= count.fewest > 0  # a site that can serve nobody may still make up the number
+    costs = Costs(
         lane=np.ascontiguousarray(np.where(allowed, given.horizon * unit * given.demand[:, None], np.inf)),
         demand=given.demand,
         variance=given.variance,
@@ -35,8 +44,25 @@ def costs_of(given: Formulas) -> Costs:
         cycle=given.horizon * np.sqrt(2 * given.holding_cost * given.order_cost),
         safety=given.horizon * given.holding_cost * given.z * np.sqrt(given.lead_time),
         forced=given.forced,
-        usable=allowed.any(axis=0),
+        usable=usable,
         sunk=float(given.fixed_cost[given.forced].sum()),
+        limits=count,
+    )
+    return _with_unmet(costs, given.horizon * rules.unmet_cost) if rules.optional else costs
+
+
+def _with_unmet(costs: Costs, price: Floats) -> Costs:
+    optional = np.isfinite(price)
+    lane = np.multiply(price, costs.demand, out=np.full(len(price), np.inf), where=optional)
+    last = {"capacity": padded(costs.demand @ optional), "fixed": 0.0, "cycle": 0.0, "safety": 0.0}
+    last |= {"forced": True, "usable": True}
+    longer: dict[str, Any] = {name: np.append(getattr(costs, name), value) for name, value in last.items()}
+    return costs._replace(lane=np.column_stack([costs.lane, lane]), **longer)
+
+
+def repair_of(costs: Costs) -> Repair:
+    return new_repair(
+        costs.limits, costs.lane, costs.forced & costs.usable, costs.capacity * costs.usable, costs.demand.sum()
     )
 
 
@@ -48,9 +74,11 @@ def ceiling(costs: Costs) -> float:
 
 
 def used_sites(costs: Costs, sites: Ints) -> Flags:
-    """The sites that are open in an assignment, which may be partial."""
+    """The sites that are open in an assignment, which may be partial. Idle ones make up the fewest."""
     used = costs.forced & costs.usable
     used[sites[sites >= 0]] = True
+    idle = costs.limits.free[~used[costs.limits.free]]
+    used[idle[: max(0, costs.limits.fewest - (len(costs.limits.free) - len(idle)))]] = True
     return used
 
 

@@ -1,19 +1,23 @@
 """The genes of Cabrera et al.: the warehouse of each customer, counted from 1. The paper gives no repair; ours is:
 
 1. Move each customer on a forbidden lane to its cheapest lane.
-2. Move customers from overloaded warehouses to the cheapest that have room.
-3. Swap the customers of warehouses that are still overloaded for smaller ones.
-4. Penalise any overload that is left, so that the vector scores worse than every feasible one.
+2. If too many warehouses are in use, close the least loaded, and move their customers to the cheapest of the rest.
+3. Move customers from overloaded warehouses to the cheapest that have room.
+4. Swap the customers of warehouses that are still overloaded for smaller ones.
+5. Penalise any overload that is left, so that the vector scores worse than every feasible one.
+
+If demand may go unmet, the highest value of a gene stands for that.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from workbench.core.arrays import Floats, Ints
+from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.encoding import Encoding
 from workbench.core.kernels import inner_kernel, kernel
-from workbench.models.inventory_location.costs import Costs, ceiling, stock_cost
+from workbench.models.inventory_location.costs import Costs, ceiling, repair_of, stock_cost
+from workbench.models.sites.counting import Repair, close_surplus, idle_cost, opened
 
 # Each array passed to a kernel costs time, so these are rows of one array by customer and one by site.
 DEMAND, VARIANCE = range(2)
@@ -29,10 +33,16 @@ class Assignments(Encoding[Ints]):
         self._lane, self._sunk = costs.lane, costs.sunk
         self._customers = np.array([costs.demand, costs.variance])
         self._sites = np.array([costs.capacity, costs.fixed, costs.cycle, costs.safety, *np.zeros((3, sites))])
-        self._ceiling, self._mean_demand = ceiling(costs), float(costs.demand.mean())
+        self._ceiling, self._mean_demand = ceiling(costs), float(costs.demand.mean()) or 1.0
+        self._repair, self._forced = repair_of(costs), costs.forced & costs.usable
 
     def evaluate(self, vector: Floats) -> tuple[float, bool]:
-        cost, overload = _repaired_cost(vector, self._lane, self._customers, self._sites)
+        if len(self._repair.count.free):
+            arrays = self._lane, self._customers, self._sites
+            cost, overload, surplus = _counted_cost(vector, *arrays, self._repair, self._forced.copy())
+            overload += surplus * self._mean_demand
+        else:
+            cost, overload = _repaired_cost(vector, self._lane, self._customers, self._sites)
         if overload > 0:
             return self._sunk + cost + self._ceiling * (1 + overload / self._mean_demand), False
         return self._sunk + cost, True
@@ -42,11 +52,46 @@ class Assignments(Encoding[Ints]):
 
 
 @kernel
-def _repaired_cost(vector: Floats, lane: Floats, customers: Floats, sites: Floats) -> tuple[float, float]:
-    """The cost after repair, and the overload that is left."""
+def _counted_cost(
+    vector: Floats, lane: Floats, customers: Floats, sites: Floats, repair: Repair, is_open: Flags
+) -> tuple[float, float, int]:
+    """The cost with a limited number of sites, the overload, and the sites too many. `is_open` starts as the forced."""
+    count = repair.count
+    _use_allowed_lanes(vector, lane, sites)
+    _cost_and_overload(vector, lane, customers, sites)
+    for site in range(len(is_open)):
+        is_open[site] |= sites[MEMBERS, site] > 0
+        repair.keys[site] = sites[LOAD, site]
+    if opened(count, is_open, False) > count.most:
+        close_surplus(repair, is_open)
+    further = count.most - opened(count, is_open, False)
+    for site in count.free:  # to end an overload, only as many more sites may open as the limit leaves
+        if not is_open[site]:
+            sites[CAPACITY, site], further = repair.capacity[site] if further > 0 else -np.inf, further - 1
+    for customer in range(len(vector)):
+        if not is_open[int(vector[customer]) - 1]:
+            least = np.inf
+            for site in range(len(is_open)):
+                if is_open[site] and lane[customer, site] < least:
+                    vector[customer], least = site + 1, lane[customer, site]
+    cost, overload = _repaired_cost(vector, lane, customers, sites)
+    for site in count.free:
+        sites[CAPACITY, site] = repair.capacity[site]
+    surplus = max(0, opened(count, sites[MEMBERS], 0.0) - count.most)
+    return cost + idle_cost(count, sites[FIXED], sites[MEMBERS], 0.0), overload, surplus
+
+
+@inner_kernel
+def _use_allowed_lanes(vector: Floats, lane: Floats, sites: Floats) -> None:
     for customer in range(len(vector)):
         if lane[customer, int(vector[customer]) - 1] == np.inf:
             vector[customer] = _cheapest(lane, sites, customer, -np.inf) + 1
+
+
+@kernel
+def _repaired_cost(vector: Floats, lane: Floats, customers: Floats, sites: Floats) -> tuple[float, float]:
+    """The cost after repair, and the overload that is left."""
+    _use_allowed_lanes(vector, lane, sites)
     cost, overload = _cost_and_overload(vector, lane, customers, sites)
     if overload > 0:
         _move_out(vector, lane, customers, sites)

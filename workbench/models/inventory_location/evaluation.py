@@ -10,6 +10,7 @@ from workbench.core.case import Case
 from workbench.core.distances import lane_costs
 from workbench.core.errors import require
 from workbench.core.plan import Evaluation
+from workbench.models.sites.rules import SiteRules, distance_figures
 
 
 class Policies(NamedTuple):
@@ -25,9 +26,13 @@ class Policies(NamedTuple):
 
 
 class Formulas:
-    """A case's numbers as arrays, and the formulas on them. `sites` is always the warehouse of each customer."""
+    """A case's numbers as arrays, and the formulas on them.
 
-    def __init__(self, case: Case) -> None:
+    `sites` is always the warehouse of each customer. The position after the last warehouse stands for unmet demand.
+    """
+
+    def __init__(self, case: Case, rules: SiteRules) -> None:
+        self.rules = rules
         self.warehouses, self.customers = case.ids("warehouses"), case.ids("customers")
         self.capacity = case.numbers("warehouses", "capacity")
         self.fixed_cost = case.numbers("warehouses", "fixed_cost")
@@ -35,7 +40,7 @@ class Formulas:
         self.order_cost = case.numbers("warehouses", "order_cost")
         self.lead_time = case.numbers("warehouses", "lead_time")
         self.inbound_cost = case.numbers("warehouses", "inbound_cost")
-        self.forced, self.closed = case.forced("warehouses", "open"), case.forced("warehouses", "closed")
+        self.forced, self.closed = rules.forced, rules.closed
         self.demand = case.numbers("customers", "demand")
         variance = case.numbers("customers", "variance")
         self.variance = np.where(np.isnan(variance), case.numbers("customers", "std_dev") ** 2, variance)
@@ -44,19 +49,25 @@ class Formulas:
         self.z = NormalDist().inv_cdf(case.settings["service_level"])
 
     def _sums(self, sites: Ints, values: Floats) -> Floats:
-        return np.bincount(sites, values, len(self.warehouses)).astype(float)
+        return np.bincount(sites, values, len(self.warehouses))[: len(self.warehouses)].astype(float)
+
+    def served(self, sites: Ints) -> tuple[Ints, Ints]:
+        """The customers that have a warehouse, and those left unmet."""
+        return np.flatnonzero(sites < len(self.warehouses)), np.flatnonzero(sites == len(self.warehouses))
 
     def policies(self, sites: Ints) -> Policies:
-        customers = np.bincount(sites, minlength=len(self.warehouses))
+        customers = self._sums(sites, np.ones(len(sites))).astype(np.int64)
         demand, variance = self._sums(sites, self.demand), self._sums(sites, self.variance)
         quantity = np.sqrt(2 * self.order_cost * demand / np.where(self.holding_cost > 0, self.holding_cost, np.nan))
         safety = self.z * np.sqrt(self.lead_time * variance)
-        is_open = (customers > 0) | self.forced
+        is_open = self.rules.with_idle(customers > 0, self.fixed_cost)
         return Policies(customers, is_open, demand, variance, quantity, safety, demand * self.lead_time + safety)
 
     def lanes(self, sites: Ints) -> Floats:
-        """The unit cost of each customer's lane."""
-        return self.unit_cost[sites, np.arange(len(sites))]
+        """The unit cost of each customer's lane, or 0 if it has none."""
+        served, lanes = self.served(sites)[0], np.zeros(len(sites))
+        lanes[served] = self.unit_cost[sites[served], served]
+        return lanes
 
     def costs(self, sites: Ints) -> dict[str, Floats]:
         """Each kind of cost over the horizon, by warehouse."""
@@ -74,6 +85,12 @@ class Formulas:
         require(np.isfinite(self.lanes(sites)).all(), "it uses a forbidden lane")
         require(not (stock.is_open & self.closed).any(), "it uses a closed warehouse")
         require(fits(stock.demand, self.capacity).all(), "a warehouse is over capacity")
+        rules, (served, unmet) = self.rules, self.served(sites)
+        distance = rules.distances.of(sites[served], served)
+        rules.require_count(stock.is_open)
+        rules.require_reach(served, distance)
         breakdown = {name: float(costs.sum()) for name, costs in self.costs(sites).items()}
+        if rules.optional or len(unmet):
+            breakdown["unmet"] = self.horizon * rules.unmet_charge(unmet, self.demand[unmet])
         figures = {"open_warehouses": int(stock.is_open.sum()), "safety_stock_units": float(stock.safety_stock.sum())}
-        return Evaluation(sum(breakdown.values()), breakdown, figures)
+        return Evaluation(sum(breakdown.values()), breakdown, figures | distance_figures(distance, self.demand[served]))

@@ -6,36 +6,44 @@ import numpy as np
 
 from workbench.core.arrays import Flags, padded
 from workbench.models.inventory_location.evaluation import Formulas
+from workbench.models.sites.infeasibility import site_infeasibilities
 from workbench.schema.findings import amount
 
 MOST_GROUPS = 200
 
 
 def infeasibilities(given: Formulas) -> Iterator[str]:
+    rules, needy = given.rules, np.isinf(given.rules.unmet_cost)
+    if not needy.any():
+        return
     lanes = np.isfinite(given.unit_cost.T) & ~given.closed
-    room = lanes & (given.demand[:, None] <= padded(given.capacity))
-    demand, capacity = given.demand.sum(), given.capacity[~given.closed].sum()
+    near = lanes & rules.reach.T
+    room = near & (given.demand[:, None] <= padded(given.capacity))
+    demand, capacity = given.demand[needy].sum(), given.capacity[~given.closed].sum()
     if given.closed.all():
         yield "Every warehouse is closed."
         return
     if short := demand > padded(capacity):
         yield f"Demand is {amount(demand)}, but the warehouses can serve only {_short(demand, capacity)}."
-    for customer in np.flatnonzero(~room.any(axis=1)):
+    yield from site_infeasibilities(rules, given.demand, given.capacity, lanes.T)
+    for customer in np.flatnonzero(needy & ~room.any(axis=1)):
         name = f"Customer '{given.customers[customer]}'"
-        if lanes[customer].any():
-            need, most = given.demand[customer], given.capacity[lanes[customer]].max()
+        if near[customer].any():
+            need, most = given.demand[customer], given.capacity[near[customer]].max()
             yield f"{name} needs {amount(need)} from one warehouse, but the largest in reach has {_short(need, most)}."
-        else:
+        elif not lanes[customer].any():
             yield f"{name} has no lane from a warehouse that may open."
-    if not short and room.any(axis=1).all():
-        yield from _crowded_groups(given, room)
+    if not short and room[needy].any(axis=1).all():
+        yield from _crowded_groups(given, room, needy)
 
 
-def _crowded_groups(given: Formulas, room: Flags) -> Iterator[str]:
+def _crowded_groups(given: Formulas, room: Flags, needy: Flags) -> Iterator[str]:
     """For each customer's set of usable warehouses, check that it can hold all the customers confined to it."""
-    groups = np.unpackbits(np.unique(np.packbits(room, axis=1), axis=0), axis=1, count=room.shape[1]).astype(bool)
+    groups = np.unpackbits(np.unique(np.packbits(room[needy], axis=1), axis=0), axis=1, count=room.shape[1]).astype(
+        bool
+    )
     for group in groups[np.argsort(groups.sum(axis=1), kind="stable")[:MOST_GROUPS]]:
-        confined = room[:, ~group].sum(axis=1) == 0
+        confined = needy & (room[:, ~group].sum(axis=1) == 0)
         demand, capacity = given.demand[confined].sum(), given.capacity[group].sum()
         if demand > padded(capacity):
             yield (

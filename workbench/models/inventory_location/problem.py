@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from workbench.core.arrays import Ints
-from workbench.core.case import Case, Problem
+from workbench.core.case import Case
 from workbench.core.errors import require
 from workbench.core.front import Front
 from workbench.core.plan import Evaluation, Link, Network, Place, Plan, Record, Usage
@@ -15,14 +15,40 @@ from workbench.models.inventory_location.costs import Costs, costs_of
 from workbench.models.inventory_location.encoding import Assignments
 from workbench.models.inventory_location.evaluation import Formulas
 from workbench.models.inventory_location.infeasibility import infeasibilities
+from workbench.models.sites.problem import SiteProblem
+from workbench.models.sites.rules import UNMET_COLUMNS, with_distances
+
+TODAY_EVALUATIONS, TODAY_VISITS = 20_000, 3_000_000  # visits are evaluations times customers
+ASSIGNMENT_COLUMNS = ("customer", "warehouse", "demand", "unit_cost", "outbound_cost")
+WAREHOUSE_COLUMNS = (
+    "id",
+    "customers",
+    "demand",
+    "std_dev",
+    "capacity",
+    "utilisation",
+    "order_quantity",
+    "safety_stock",
+    "reorder_point",
+    "cost",
+)
 
 
-class InventoryLocation(Problem[Ints]):
-    """A solution is the position of each customer's warehouse; in a partial one, -1 stands for none."""
+class InventoryLocation(SiteProblem[Ints]):
+    """A solution is the position of each customer's warehouse; in a partial one, -1 stands for none.
+
+    The position after the last warehouse stands for unmet demand.
+    """
+
+    site_table = "warehouses"
 
     def __init__(self, case: Case) -> None:
         super().__init__(case)
-        self.given = Formulas(case)
+        self.given = Formulas(case, self.rules)
+
+    @property
+    def today_effort(self) -> int:
+        return min(TODAY_EVALUATIONS, TODAY_VISITS // len(self.given.customers))
 
     @cached_property
     def costs(self) -> Costs:
@@ -35,17 +61,22 @@ class InventoryLocation(Problem[Ints]):
         return Assignments(self.costs, self.given.customers)
 
     def plan(self, solution: Ints) -> Plan:
-        given = self.given
-        lanes = given.lanes(solution)
-        columns = {
-            "customer": given.customers,
-            "warehouse": [given.warehouses[site] for site in solution.tolist()],
-            "demand": given.demand.tolist(),
-            "unit_cost": lanes.tolist(),
-            "outbound_cost": (given.horizon * lanes * given.demand).tolist(),
-        }
-        assignments = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-        return Plan({"warehouses": self._warehouses(solution), "assignments": assignments})
+        given, (served, unmet) = self.given, self.given.served(solution)
+        sites, demand, lanes = solution[served], given.demand[served], given.lanes(solution)[served]
+        columns = (
+            [given.customers[customer] for customer in served.tolist()],
+            [given.warehouses[site] for site in sites.tolist()],
+            demand.tolist(),
+            lanes.tolist(),
+            (given.horizon * lanes * demand).tolist(),
+        )
+        assignments = [dict(zip(ASSIGNMENT_COLUMNS, row, strict=True)) for row in zip(*columns, strict=True)]
+        with_distances(assignments, self.rules.distances.of(sites, served))
+        records = {"warehouses": self._warehouses(solution), "assignments": assignments}
+        if not self.rules.optional:
+            return Plan(records)
+        names = {"warehouses": WAREHOUSE_COLUMNS, "assignments": ASSIGNMENT_COLUMNS, "unmet": UNMET_COLUMNS}
+        return Plan({**records, "unmet": self.rules.unmet_rows(unmet, given.demand[unmet])}, names)
 
     def _warehouses(self, solution: Ints) -> list[Record]:
         given, stock = self.given, self.given.policies(solution)
@@ -70,7 +101,9 @@ class InventoryLocation(Problem[Ints]):
     def _sites(self, plan: Plan) -> Ints:
         position = {name: site for site, name in enumerate(self.given.warehouses)}
         served = {row["customer"]: row.get("warehouse") for row in plan.records.get("assignments", ())}
-        return np.array([position.get(served.get(name, ""), -1) for name in self.given.customers], np.int64)
+        unmet = {row["customer"]: len(position) for row in plan.records.get("unmet", ()) if self.rules.optional}
+        sites = [position.get(served.get(name, ""), unmet.get(name, -1)) for name in self.given.customers]
+        return np.array(sites, np.int64)
 
     def solution(self, plan: Plan) -> Ints:
         sites = self._sites(plan)
@@ -78,7 +111,9 @@ class InventoryLocation(Problem[Ints]):
 
     def evaluate(self, plan: Plan) -> Evaluation:
         sites = self._sites(plan)
-        complete = (sites >= 0).all() and len(plan.records["assignments"]) == len(sites)
+        complete = (sites >= 0).all() and len(plan.records["assignments"]) + len(plan.records.get("unmet", ())) == len(
+            sites
+        )
         require(complete, "each customer must have exactly one warehouse")
         return self.given.evaluate(sites)
 

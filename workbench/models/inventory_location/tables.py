@@ -6,6 +6,16 @@ import numpy as np
 
 from workbench.core.case import Case
 from workbench.core.distances import missing_coordinates
+from workbench.models.sites.tables import (
+    EXISTING,
+    MAX_DISTANCE,
+    SITE_SETTINGS,
+    UNITS,
+    UNMET_COST,
+    UNMET_SETTING,
+    check_sites,
+    distance_table,
+)
 from workbench.schema.columns import (
     CAPACITY,
     DISTANCE_SETTINGS,
@@ -35,6 +45,7 @@ TABLES = (
             Column("lead_time", "Periods from placing an order to its arrival."),
             Column("inbound_cost", "Cost per unit brought to the warehouse.", required=False, default=0.0),
             STATUS,
+            EXISTING,
         ),
     ),
     Table(
@@ -46,9 +57,12 @@ TABLES = (
             Column("demand", "Mean units per period."),
             Column("variance", "Variance of the demand in one period.", required=False),
             Column("std_dev", "Standard deviation of the demand in one period, in place of variance.", required=False),
+            MAX_DISTANCE,
+            UNMET_COST,
         ),
     ),
     lane_table("outbound", ("warehouse", "warehouses"), ("customer", "customers")),
+    distance_table("warehouses", "customers"),
 )
 
 SETTINGS = (
@@ -62,12 +76,16 @@ SETTINGS = (
         below=True,
     ),
     lane_rate("outbound"),
+    *SITE_SETTINGS,
+    UNMET_SETTING,
     *DISTANCE_SETTINGS,
+    *UNITS,
 )
 
 
 def check(case: Case) -> Iterator[Finding]:
     yield from missing_coordinates(case, ("warehouses", "customers"), "outbound")
+    yield from check_sites(case, "warehouses")
     customers = case.frames["customers"]
     given = [name for name in ("variance", "std_dev") if name in customers]
     if not given:

@@ -39,11 +39,9 @@ def site_infeasibilities(
     if (stranded := needy & ~allowed.any(axis=0)).any():
         yield _out_of_reach(rules, lanes, stranded)
     if rules.most < (~rules.closed).sum():
-        reasons = [
-            *_too_small(rules, float(demand[needy].sum()), capacity),
-            *_too_few(rules, allowed[:, needy & ~stranded]),
-        ]
-        yield from (reason for _, reason in sorted(reasons)[-1:])
+        total = float(demand[needy].sum())
+        needed, reason = _too_small(rules, total, capacity)
+        yield from list(_too_few(rules, allowed[:, needy & ~stranded], total, capacity, needed)) or reason
 
 
 def _out_of_reach(rules: SiteRules, lanes: Flags, stranded: Flags) -> str:
@@ -66,7 +64,7 @@ def _out_of_reach(rules: SiteRules, lanes: Flags, stranded: Flags) -> str:
     return f"{who} no site within max_distance: {'; '.join(listed)}{more}. {remedy}{_or_unmet(rules)}."
 
 
-def _too_small(rules: SiteRules, demand: float, capacity: Floats) -> Iterator[tuple[int, str]]:
+def _too_small(rules: SiteRules, demand: float, capacity: Floats) -> tuple[int, list[str]]:
     """The number of sites that the demand takes, and the reason, if that is more than may open."""
     free = np.sort(capacity[~rules.forced & ~rules.closed])[::-1]
     held = np.cumsum([capacity[rules.forced].sum(), *free])
@@ -74,43 +72,54 @@ def _too_small(rules: SiteRules, demand: float, capacity: Floats) -> Iterator[tu
     if padded(most := held[rules.most - forced]) < demand <= padded(held[-1]):
         needed = forced + int(np.argmax(demand <= padded(held)))
         hold = "1 site holds" if rules.most == 1 else f"{rules.most} sites hold"
-        yield needed, f"{hold} {amount(most)} of {amount(demand)}: allow {needed}{_or_unmet(rules)}."
+        return needed, [f"{hold} {amount(most)} of {amount(demand)}: allow {needed}{_or_unmet(rules)}."]
+    return rules.most, []
 
 
-def _too_few(rules: SiteRules, allowed: Flags) -> Iterator[tuple[int, str]]:
-    """The number of sites that it takes to reach everyone, and the reason, if that is more than may open."""
-    cover = small_cover(allowed, rules.forced, rules.most)
-    if cover.fewest > rules.most:
+def _too_few(rules: SiteRules, allowed: Flags, demand: float, capacity: Floats, enough: int) -> Iterator[str]:
+    """The reason, if it takes more than `enough` sites to reach everyone and to hold the demand."""
+    cover = small_cover(allowed, rules.forced, enough, np.where(rules.closed, 0.0, capacity), demand)
+    if cover.fewest > enough:
         found = int(cover.sites.sum())
         takes = f"{found}" if found == cover.fewest else f"from {cover.fewest} to {found}"
         way, widen = ("within max_distance", "raise max_distance") if rules.limited else ("by its lanes", "add lanes")
-        reason = f"Reaching every customer {way} takes {takes} of the {rules.table}, but only {rules.most} may open"
-        yield found, f"{reason}: allow {found}, or {widen}{_or_unmet(rules)}."
+        reason = f"Serving every customer {way} takes {takes} of the {rules.table}, but only {rules.most} may open"
+        yield f"{reason}: allow {found}, or {widen}{_or_unmet(rules)}."
 
 
-def small_cover(allowed: Flags, forced: Flags, enough: int) -> Cover:
-    """Sites that reach every column of `allowed`, by the greedy rule. If that takes more than `enough`, by HiGHS."""
+def small_cover(
+    allowed: Flags, forced: Flags, enough: int, capacity: Floats | None = None, demand: float = 0.0
+) -> Cover:
+    """Sites that reach every column of `allowed` and hold the demand.
+
+    They are chosen by the greedy rule or, if that takes more than `enough`, by HiGHS.
+    """
     left = allowed[:, ~allowed[forced].any(axis=0)]
+    shares = np.zeros(len(forced)) if capacity is None or demand <= 0 else np.minimum(padded(capacity) / demand, 1.0)
+    wanted = float(shares.sum() >= 1)  # a demand that all sites together cannot hold is left aside
     sites, waiting, reached = forced.copy(), np.ones(left.shape[1], bool), left.sum(axis=1)
     while reached.any():
-        sites[site := reached.argmax()] = True
+        sites[site := (reached + shares / 2).argmax()] = True
         reached -= left[:, waiting & left[site]].sum(axis=1)
         waiting &= ~left[site]
-    if sites.sum() <= enough or not left.size:
+    while shares[sites].sum() < wanted and not sites.all():
+        sites[np.where(sites, -1.0, shares).argmax()] = True
+    if sites.sum() <= enough:
         return Cover(sites, int(forced.sum()))
-    return _least_cover(np.unique(left, axis=1), forced, sites)
+    return _least_cover(np.unique(left, axis=1), forced, sites, wanted * shares)
 
 
-def _least_cover(allowed: Flags, forced: Flags, greedy: Flags) -> Cover:
+def _least_cover(allowed: Flags, forced: Flags, greedy: Flags, shares: Floats) -> Cover:
     from scipy.optimize import LinearConstraint, milp
 
     hardest = np.argsort(allowed.sum(axis=0), kind="stable")
     kept = hardest[np.cumsum(allowed.sum(axis=0)[hardest]) <= MOST_PAIRS]  # fewer customers still give a bound
-    ones, rows = np.ones(len(forced)), LinearConstraint(allowed[:, kept].T.astype(float), lb=1)
-    found = milp(ones, integrality=ones, bounds=(0, 1), constraints=rows, options={"node_limit": MOST_NODES})
-    fewest = int(forced.sum()) + max(1, math.ceil((found.mip_dual_bound or 0) - 1e-6))
-    sites = greedy if found.x is None else forced | (found.x > 0.5)
-    return Cover(sites if allowed[sites].any(axis=0).all() and sites.sum() < greedy.sum() else greedy, fewest)
+    rows = LinearConstraint(np.vstack([allowed[:, kept].T, shares]), lb=[*np.ones(len(kept)), float(shares.any())])
+    ones = np.ones(len(forced))
+    found = milp(ones, integrality=ones, bounds=(forced, 1), constraints=rows, options={"node_limit": MOST_NODES})
+    sites = greedy if found.x is None else found.x > 0.5
+    better = allowed[sites].any(axis=0).all() and sites.sum() < greedy.sum()
+    return Cover(sites if better else greedy, math.ceil((found.mip_dual_bound or 0) - 1e-6))
 
 
 def _or_unmet(rules: SiteRules) -> str:

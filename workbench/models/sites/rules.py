@@ -53,6 +53,13 @@ class SiteRules:
         own = frame[name].to_numpy(float) if name in frame else np.full(len(frame), np.nan)
         return np.where(np.isnan(own), np.inf if usual is None else usual, own)
 
+    @property
+    def remedy(self) -> str:
+        """A sentence to add when a solver, and no simple check, has shown that there is no plan. It may be empty."""
+        ways = [f"allow more than {self.most} sites"] * bool(self.most < (~self.closed).sum())
+        ways += ["raise max_distance"] * self.limited
+        return f" {', or '.join(ways).capitalize()}." if ways else ""
+
     @cached_property
     def reach(self) -> Flags:
         """Which site is near enough to serve which customer."""

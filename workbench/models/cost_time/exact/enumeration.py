@@ -14,6 +14,7 @@ from workbench.core.arrays import Floats, Ints
 from workbench.core.kernels import inner_kernel, kernel
 from workbench.models.cost_time.archive import COST, SIZE, TIME, Store, covered, keep
 from workbench.models.cost_time.state import NONE, Data, added_overtime, added_time
+from workbench.models.sites.counting import idle_cost, opened
 
 UNTRIED = -1
 
@@ -158,6 +159,10 @@ def _assign(data: Data, tree: Tree, level: int) -> bool:
     for site in range(len(data.capacity)):
         tree.served[level + 1, site] = tree.served[level, site] + (site == factory)
         tree.output[level + 1, site] = tree.output[level, site] + (site == factory) * demand
+    if opened(data.limits, tree.served[level + 1], 0) > data.limits.most:
+        return False
+    if level + 1 == len(tree.order):
+        cost += idle_cost(data.limits, data.fixed_cost, tree.served[level + 1], 0)
     tree.totals[level + 1, COST] = tree.totals[level, COST] + cost
     tree.totals[level + 1, TIME] = tree.totals[level, TIME] + added_time(data.factory_time[factory], load, demand)
     tree.solution[customer] = factory

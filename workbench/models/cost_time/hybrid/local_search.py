@@ -29,6 +29,7 @@ from workbench.models.cost_time.state import (
     count_loads,
     recount,
 )
+from workbench.models.sites.counting import Repair, close_surplus
 
 POSITION, VISITED = range(2)
 LEAST_GAIN = 1e-11  # weights are scaled so that a solution's weighted sum is about 1
@@ -46,6 +47,23 @@ class Walk(NamedTuple):
 
 def new_walk(data: Data, rng: np.random.Generator) -> Walk:
     return Walk(np.zeros(2, np.int64), new_moves(data), new_stream(rng))
+
+
+@kernel
+def obey_count(data: Data, state: State, repair: Repair, stream: Stream) -> None:
+    """Close factories at random until no more than the most are open, leaving each customer one to use."""
+    supplier_of = state.solution[len(data.demand) :]
+    is_open = repair.fallback.copy()  # which has the forced ones
+    for factory in data.limits.free:
+        is_open[factory], repair.keys[factory] = supplier_of[factory] != NONE, uniform(stream)
+    close_surplus(repair, is_open)
+    if not is_open.any():
+        is_open = repair.fallback
+    for factory in range(len(is_open)):
+        if not is_open[factory]:
+            supplier_of[factory] = NONE
+        elif supplier_of[factory] == NONE:
+            supplier_of[factory] = data.ranked[factory, 0]
 
 
 @kernel

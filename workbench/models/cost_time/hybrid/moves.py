@@ -13,6 +13,7 @@ from workbench.core.arrays import Ints
 from workbench.core.kernels import inner_kernel
 from workbench.core.random import Stream, below
 from workbench.models.cost_time.state import NONE, Data, State, added_overtime, added_time
+from workbench.models.sites.counting import idle_cost, opened
 
 EVERYONE = -2
 PARTNERS = 30  # the most swaps that are tried for one customer
@@ -53,6 +54,8 @@ def neighbours(data: Data, state: State, moves: Moves, stream: Stream, position:
     else:
         count = 0
     _price(data, state, moves, count)
+    if len(data.limits.free):
+        _price_count(data, state, moves, count)
     return count
 
 
@@ -172,6 +175,29 @@ def _price(data: Data, state: State, moves: Moves, count: int) -> None:
                 time += added_time(data.supplier_time[new], state.material[new] + _so_far(earlier, new), load + extra)
             earlier = (old, -load, new, load + extra)
         move["cost"], move["time"] = cost if abs(cost) < np.inf else np.inf, time
+
+
+@inner_kernel
+def _price_count(data: Data, state: State, moves: Moves, count: int) -> None:
+    """Forbid the moves that open a factory too many, and add the change in the cost of idle ones."""
+    supplier_of = state.solution[len(data.demand) :]
+    before = idle_cost(data.limits, data.fixed_cost, supplier_of, NONE)
+    for index in range(count):
+        move = moves[index]
+        source, target = move["source"], move["target"]
+        if (
+            move["cost"] == np.inf
+            or target == NONE
+            or (move["source_supplier"] != NONE and supplier_of[target] != NONE)
+        ):
+            continue
+        held = supplier_of[source], supplier_of[target]
+        supplier_of[source], supplier_of[target] = move["source_supplier"], move["target_supplier"]
+        if opened(data.limits, supplier_of, NONE) > data.limits.most:
+            move["cost"] = np.inf
+        else:
+            move["cost"] += idle_cost(data.limits, data.fixed_cost, supplier_of, NONE) - before
+        supplier_of[source], supplier_of[target] = held
 
 
 @inner_kernel

@@ -16,9 +16,10 @@ from workbench.models.cost_time.hybrid.local_search import (
     descend,
     explore,
     new_walk,
+    obey_count,
 )
 from workbench.models.cost_time.hybrid.moves import PARTNERS
-from workbench.models.cost_time.state import NONE, Data, new_state, recount
+from workbench.models.cost_time.state import NONE, Data, new_state, recount, repair_of
 
 MOVES_PER_SLICE = 200_000
 DESCENT_ROUNDS = 8
@@ -43,6 +44,7 @@ class ParetoSearch:
     def __init__(self, data: Data, archive: Archive, rng: np.random.Generator, allowance: Callable[[int], int]) -> None:
         self.data, self.archive, self.rng, self.allowance = data, archive, rng, allowance
         self.state, self.walk = new_state(data), new_walk(data, rng)
+        self.repair = repair_of(data)
         self.customers, factories = data.delivery.shape
         self.round = self.customers + factories  # steps that visit everything once
         self.slice = max(1, MOVES_PER_SLICE // (factories + min(PARTNERS, self.customers)))
@@ -54,7 +56,7 @@ class ParetoSearch:
     def adopt(self, solution: Ints, operator: str) -> Iterator[Work]:
         """Repair a solution as cheaply as possible, and offer it to the archive."""
         self.state.solution[:] = solution
-        complete(self.data, self.state, (1.0, 0.0))
+        self._complete((1.0, 0.0))
         yield Work(1, operator, self._keep())
 
     def construct(self, share: float) -> Iterator[Work]:
@@ -102,9 +104,14 @@ class ParetoSearch:
         cost, time = self.archive.points[row].tolist()
         return float(share) / (cost or 1.0), float(1 - share) / (time or 1.0)
 
+    def _complete(self, weights: Weights) -> None:
+        if len(self.data.limits.free):
+            obey_count(self.data, self.state, self.repair, self.walk.stream)
+        complete(self.data, self.state, weights)
+
     def _descend(self, weights: Weights, operator: str) -> Iterator[Work]:
         """Repair the current solution, descend to a local optimum, and offer that to the archive."""
-        complete(self.data, self.state, weights)
+        self._complete(weights)
         self.walk.cursor[POSITION], self.walk.cursor[VISITED] = int(self.rng.random() * self.customers), 0
         taken = 0
         for steps in self._slices(DESCENT_ROUNDS * self.round):

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from workbench.algorithms.exact.external import Report
-from workbench.core.arrays import Floats, Ints
+from workbench.core.arrays import Flags, Floats, Ints
 
 
 class Formulation(NamedTuple):
@@ -30,6 +30,8 @@ class Formulation(NamedTuple):
     safety: Floats
     multipliers: Floats
     site_bounds: Floats
+    limits: tuple[Ints, int, int]  # the sites that count, and the fewest and the most of them that open
+    opened: Flags | None  # in the starting plan
     start: Ints | None
 
 
@@ -49,8 +51,12 @@ class Program:
         self.model = model = pyscipopt.Model()
         self.lanes: list[dict[int, Any]] = [{} for _ in given.demand]
         self.start: list[tuple[Any, float]] = []
-        sites = np.flatnonzero(np.isfinite(given.lane).any(axis=0)).tolist()
+        free, fewest, most = given.limits
+        sites = np.union1d(np.flatnonzero(np.isfinite(given.lane).any(axis=0)), free).tolist()
         opened = [self._site(site) for site in sites]
+        if len(free):
+            number = self._dot(np.isin(sites, free).astype(float), opened)
+            model.addCons(fewest <= (number <= most))
         for lanes in self.lanes:
             model.addCons(self.sum(lanes.values()) == 1)
         if total := given.demand.sum():
@@ -70,7 +76,7 @@ class Program:
         order = np.argsort(net / np.maximum(given.demand, 1e-12), kind="stable")
         customers = order[np.isfinite(net[order])]
         served = np.zeros(len(customers), bool) if given.start is None else given.start[customers] == site
-        is_open = self._variable("B", given.fixed[site], float(served.any()))
+        is_open = self._variable("B", given.fixed[site], float(given.opened is not None and given.opened[site]))
         model.chgVarBranchPriority(is_open, 1)
         lanes = [self._variable("B", *pair) for pair in zip(given.lane[customers, site], served, strict=True)]
         for customer, lane in zip(customers, lanes, strict=True):

@@ -14,7 +14,7 @@ from workbench.core.arrays import Flags, Ints, fits
 from workbench.core.errors import NoPlanError
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
-from workbench.models.inventory_location.costs import ceiling
+from workbench.models.inventory_location.costs import ceiling, used_sites
 from workbench.models.inventory_location.exact.conic import Formulation, solve_conic
 from workbench.models.inventory_location.hybrid.search import HYBRID
 from workbench.models.inventory_location.lagrangian.relaxation import Relaxation, is_proved
@@ -44,6 +44,8 @@ def branch_and_bound(search: Search[InventoryLocation]) -> Steps:
     if is_proved(search):
         return
     scale = (search.score if search.best is not None else ceiling(costs)) / 1e5
+    site_bounds = relaxation.site_bounds.copy()
+    site_bounds[costs.limits.free] -= relaxation.charge
     formulation = Formulation(
         lane=np.where(_lanes_to_keep(search, relaxation), costs.lane, np.inf) / scale,
         demand=costs.demand,
@@ -53,13 +55,16 @@ def branch_and_bound(search: Search[InventoryLocation]) -> Steps:
         cycle=costs.cycle / scale,
         safety=costs.safety / scale,
         multipliers=relaxation.multipliers / scale,
-        site_bounds=relaxation.site_bounds / scale,
+        site_bounds=site_bounds / scale,
+        limits=(costs.limits.free, costs.limits.fewest, costs.limits.most),
+        opened=None if search.best is None else used_sites(costs, search.best),
         start=search.best,
     )
     for update in follow(search, solve_conic, formulation):
         if update is not None:
             if update.infeasible and search.best is None:
-                raise NoPlanError("SCIP has shown that the demands cannot be fitted into the capacities.", proved=True)
+                reason = "SCIP has shown that the demands cannot be fitted into the capacities."
+                raise NoPlanError(reason + search.problem.rules.remedy, proved=True)
             if update.sites is not None:
                 _offer(search, update.sites)
             search.prove(costs.sunk + update.bound * scale)

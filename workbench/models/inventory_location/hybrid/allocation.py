@@ -13,8 +13,10 @@ import numpy as np
 from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.random import new_stream
 from workbench.core.run.search import Search
+from workbench.models.inventory_location.costs import repair_of
 from workbench.models.inventory_location.hybrid.arcs import choose_arcs
 from workbench.models.inventory_location.hybrid.chains import LONGEST, Cooling, anneal, evaluate
+from workbench.models.inventory_location.hybrid.improvisation import obey_count
 from workbench.models.inventory_location.hybrid.pricing import new_options, price_sites
 from workbench.models.inventory_location.hybrid.state import BEST, PRICE, WEIGHT, new_state
 from workbench.models.inventory_location.problem import InventoryLocation
@@ -51,6 +53,7 @@ class Allocator:
         self._state, self._options = new_state(self._costs), new_options(self._costs)
         self._state.table[:, WEIGHT] = 1.0
         self._stream = new_stream(search.rng)
+        self.repair = repair_of(self._costs)
         self._mean_demand = float(self._costs.demand.mean()) or 1.0
 
     def _allowance(self, sweeps: int) -> int:
@@ -58,6 +61,13 @@ class Allocator:
 
     def _spend(self, sweeps: int) -> None:
         self._search.spend(sweeps * self._counted)
+
+    def counted(self, is_open: Flags, site_bounds: Floats) -> Flags:
+        """The set, with sites opened or closed until their number is allowed. Those with low bounds are preferred."""
+        if len(self._costs.limits.free):
+            is_open = is_open.copy()
+            obey_count(self.repair, site_bounds, self._stream, is_open)
+        return is_open
 
     def estimate(self, is_open: Flags, parent: Harmony | None = None, cutoff: float = math.inf) -> Harmony | None:
         """Price a set of sites and return its first harmony, or None if its estimate is above `cutoff`."""
@@ -77,10 +87,10 @@ class Allocator:
     def consider(self, harmony: Harmony, sites: Ints) -> None:
         """Give the harmony a complete assignment, if it is no worse than its own."""
         self._state.site[:] = sites
-        cost, overload = evaluate(self._costs, self._state)
-        feasible = overload == 0
+        cost, overload, surplus = evaluate(self._costs, self._state)
+        feasible = overload == 0 and surplus == 0
         if not feasible:
-            cost = max(cost, harmony.estimate) + 2 * overload * (harmony.unit + harmony.prices.max())
+            cost = max(cost, harmony.estimate) * (1 + surplus) + 2 * overload * (harmony.unit + harmony.prices.max())
         if (not feasible, cost) <= (not harmony.feasible, harmony.score):
             harmony.sites, harmony.score, harmony.feasible = self._state.site.copy(), cost, feasible
             if feasible:

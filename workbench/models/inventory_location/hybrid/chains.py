@@ -27,6 +27,7 @@ from workbench.models.inventory_location.hybrid.state import (
     keep_if_best,
     recount,
     reprice,
+    surplus,
     true_cost,
 )
 
@@ -59,13 +60,13 @@ class Cooling(NamedTuple):
 
 
 @kernel
-def evaluate(costs: Costs, state: State) -> tuple[float, float]:
-    """The cost of the assignment, and its overload."""
+def evaluate(costs: Costs, state: State) -> tuple[float, float, int]:
+    """The cost of the assignment, its overload, and the number of sites that it uses too many."""
     recount(costs, state)
     overload = 0.0
     for site in range(len(state.table)):
         overload += max(0.0, state.table[site, LOAD] - state.table[site, CAPACITY])
-    return true_cost(costs, state), overload
+    return true_cost(costs, state), overload, surplus(costs, state)
 
 
 @kernel

@@ -3,7 +3,7 @@
 1. Memory consideration: copy one region from a random harmony, and the other sites from a good one.
    With probability 1 − `hmcr`, a site is drawn at random instead.
 2. Pitch adjustment: with probability `par`, open, close or swap a site, up to three times.
-3. Repair: open sites until they hold the demand.
+3. Repair: open sites until they hold the demand, and open or close some until their number is allowed.
 4. Draw again if the set has been seen before, or if its Lagrangian bound is too high.
 """
 
@@ -15,6 +15,7 @@ from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.kernels import inner_kernel, kernel
 from workbench.core.random import Stream, below, uniform
 from workbench.models.inventory_location.costs import Costs
+from workbench.models.sites.counting import Repair, close_surplus, opened
 
 MOVES = ("recall", "open", "close", "swap")
 RECALL, OPEN, CLOSE, SWAP = range(4)
@@ -29,6 +30,7 @@ class Guide(NamedTuple):
     site_bounds: Floats  # their sum over a set, plus a constant, is a lower bound on its cost
     keys: Ints  # random numbers; their XOR over a set is its hash (Zobrist hashing)
     seen: Ints  # the hashes of the sets already tried
+    repair: Repair
 
 
 def neighbours(costs: Costs) -> Ints:
@@ -69,6 +71,8 @@ def improvise(
                 break
             move = _adjust(guide, bandwidth, stream, is_open)
         _repair(costs, guide, demand, stream, is_open)
+        if len(costs.limits.free):
+            obey_count(guide.repair, guide.site_bounds, stream, is_open)
         bound, hashed = 0.0, 0
         for site in range(len(is_open)):
             if is_open[site]:
@@ -136,3 +140,21 @@ def _repair(costs: Costs, guide: Guide, demand: float, stream: Stream, is_open: 
                     best, most = site, gain
         if best >= 0:
             is_open[best] = False
+
+
+@kernel
+def obey_count(repair: Repair, site_bounds: Floats, stream: Stream, is_open: Flags) -> None:
+    """Open sites up to the fewest, or close them down to the most. Sites with low bounds are likelier to be open."""
+    count, spread = repair.count, 0.0
+    for site in count.free:
+        spread += abs(site_bounds[site]) / len(count.free)
+    spread = (spread or 1.0) * 4 * uniform(stream) ** 2
+    for site in count.free:
+        repair.keys[site] = spread * uniform(stream) - site_bounds[site]
+    for _ in range(count.fewest - opened(count, is_open, False)):
+        best = -1
+        for site in count.free:
+            if not is_open[site] and (best < 0 or repair.keys[site] > repair.keys[best]):
+                best = site
+        is_open[best] = True
+    close_surplus(repair, is_open)

@@ -56,7 +56,7 @@ class HybridSearch:
         count = len(self.costs.fixed)
         self.memory = HarmonyMemory[Harmony](size, count, bool, ranked=True)
         keys, seen = search.rng.integers(1, 2**62, count), np.zeros(HASH_SLOTS, np.int64)
-        self.guide = Guide(neighbours(self.costs), np.zeros(count), np.zeros(count), keys, seen)
+        self.guide = Guide(neighbours(self.costs), np.zeros(count), np.zeros(count), keys, seen, self.allocator.repair)
         self.base = 0.0
         self.failures = 0
 
@@ -64,7 +64,7 @@ class HybridSearch:
         search = self.search
         yield from self.adopt()
         if search.best is None:
-            yield from self.evaluate(self.costs.usable)
+            yield from self.evaluate(self.allocator.counted(self.costs.usable, self.costs.fixed))
         yield from self.relax()
         owed = 0.0  # evaluations owed to intensification
         while True:
@@ -87,7 +87,7 @@ class HybridSearch:
             self.allocator.consider(given, sites)
         if self.costs.capacity[given.is_open].sum() < self.costs.demand.sum():
             given.is_open = self.costs.usable
-        harmony = self.allocator.estimate(given.is_open, given)
+        harmony = self.allocator.estimate(self.allocator.counted(given.is_open, self.costs.fixed), given)
         assert harmony is not None
         if given.feasible:
             self.allocator.consider(harmony, sites)
@@ -102,7 +102,7 @@ class HybridSearch:
         for step in range(RELAXING_STEPS):
             relaxation.step()
             yield
-            is_open = relaxation.chosen.copy()
+            is_open = self.allocator.counted(relaxation.chosen.copy(), relaxation.site_bounds)
             if step % 40 == 10:
                 yield from self.evaluate(is_open)
             chosen.pop(is_open.tobytes(), None)
@@ -160,6 +160,7 @@ class HybridSearch:
             near = near[harmony.is_open[near]]
             region = np.zeros(len(harmony.is_open), bool)
             region[near[: round(4 * max(1, len(near) / 3) ** rng.random())]] = True
+            region[-1] |= self.search.problem.rules.optional  # unmet demand is near to everyone
         else:
             scale *= 2 ** rng.uniform(0, min(harmony.intensifications, 10))
         before = harmony.score

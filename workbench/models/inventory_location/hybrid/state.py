@@ -11,6 +11,7 @@ import numpy as np
 from workbench.core.arrays import Floats, Ints
 from workbench.core.kernels import inner_kernel
 from workbench.models.inventory_location.costs import Costs, stock_cost
+from workbench.models.sites.counting import idle_cost, opened
 
 # WEIGHT is the penalty's weight, ONSET the load at which it starts, and COST the stock cost plus the penalty.
 CAPACITY, CYCLE, SAFETY, PRICE, WEIGHT, ONSET, LOAD, VARIANCE, MEMBERS, COST = range(10)
@@ -91,11 +92,18 @@ def recount(costs: Costs, state: State) -> None:
 def true_cost(costs: Costs, state: State) -> float:
     """The cost without penalties."""
     table, cost = state.table, costs.sunk + state.totals[LANES]
+    cost += idle_cost(costs.limits, costs.fixed, table[:, MEMBERS], 0.0)
     for site in range(len(table)):
         if table[site, MEMBERS] > 0:
             cost += costs.fixed[site]
             cost += stock_cost(table[site, CYCLE], table[site, SAFETY], table[site, LOAD], table[site, VARIANCE])
     return cost
+
+
+@inner_kernel
+def surplus(costs: Costs, state: State) -> int:
+    """How many more sites are in use than may be."""
+    return max(0, opened(costs.limits, state.table[:, MEMBERS], 0.0) - costs.limits.most)
 
 
 @inner_kernel
@@ -105,7 +113,7 @@ def keep_if_best(costs: Costs, state: State, sites: Ints) -> bool:
         if state.table[site, LOAD] > state.table[site, CAPACITY]:
             return False
     cost = true_cost(costs, state)
-    if cost < state.totals[BEST] * (1 - 1e-12):
+    if cost < state.totals[BEST] * (1 - 1e-12) and surplus(costs, state) == 0:
         state.totals[BEST] = cost
         for customer, site in enumerate(state.site):
             state.best[customer] = site

@@ -31,6 +31,7 @@ class Relaxation:
     Attributes:
         multipliers: The best so far, one for each customer.
         base, site_bounds: A plan costs at least `base` plus the `site_bounds` of the sites that it opens.
+        charge: The multiplier on the number of sites, which is part of each free site's bound.
         chosen: The sites that the latest relaxed solution opens.
         open_rate: How often each site was chosen in recent steps.
     """
@@ -49,6 +50,7 @@ class Relaxation:
         self.steps = 0
         self.chosen = self._relaxed.chosen
         self.base, self.site_bounds = 0.0, np.zeros(len(costs.fixed))
+        self.charge = 0.0
         self.open_rate = np.zeros(len(costs.fixed))
 
     @property
@@ -60,7 +62,8 @@ class Relaxation:
         search, relaxed = self._search, self._relaxed
         value, bound = relax(self._costs, relaxed, self._trial, NODES * (100 if self.steps % 50 == 49 else 1))
         if bound > self._ceiling * 1.001:
-            raise NoPlanError("The demands cannot be fitted into the warehouses that their lanes reach.", proved=True)
+            reason = "The demands cannot be fitted into the warehouses that their lanes reach."
+            raise NoPlanError(reason + search.problem.rules.remedy, proved=True)
         search.spend(1)
         search.prove(bound)
         self.steps += 1
@@ -70,7 +73,9 @@ class Relaxation:
         scaled = self._weights * self._direction
         if value > self._value:
             self._value, self._stalls, self.multipliers = value, 0, self._trial
-            self.base, self.site_bounds = self._costs.sunk + float(self.multipliers.sum()), relaxed.lower.copy()
+            self.charge, refund = relaxed.charge.tolist()
+            self.base = self._costs.sunk + float(self.multipliers.sum()) - refund
+            self.site_bounds = relaxed.lower.copy()
             if scaled @ relaxed.subgradient >= 0:
                 self.step_size = min(2.0, 1.2 * self.step_size)
         else:

@@ -4,6 +4,7 @@ A site earns a customer's multiplier by serving that customer, so the problem sp
 
 1. For each site, find the customers that give it the lowest net cost within its capacity.
 2. Open the cheapest sites that together hold the total demand. This is a covering knapsack problem.
+   If the number of sites is limited, one more multiplier is charged for each open site, and found by bisection.
 3. Work out the subgradient: for each customer, 1 minus the number of open sites that serve it.
 """
 
@@ -14,8 +15,10 @@ import numpy as np
 from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.kernels import inner_kernel, kernel
 from workbench.models.inventory_location.costs import Costs
+from workbench.models.sites.counting import opened
 
 MOST_SLOPES = 12
+BISECTIONS = 36
 
 
 class Relaxed(NamedTuple):
@@ -25,6 +28,7 @@ class Relaxed(NamedTuple):
     slope: Floats  # the cost per unit of variance at which those customers were found
     chosen: Flags
     subgradient: Floats  # 1 minus how much of each customer the chosen sites serve
+    charge: Floats  # the multiplier on the number of sites, which `value` and `lower` include, and what it refunds
     # The rest is scratch.
     net: Floats
     items: Ints
@@ -44,6 +48,7 @@ def new_relaxed(costs: Costs) -> Relaxed:
         slope=np.zeros(sites),
         chosen=np.zeros(sites, bool),
         subgradient=np.zeros(customers),
+        charge=np.zeros(2),
         net=np.zeros(customers),
         items=np.zeros(most, np.int64),
         keys=np.zeros(most),
@@ -63,6 +68,8 @@ def relax(costs: Costs, relaxed: Relaxed, multipliers: Floats, nodes: int) -> tu
     for site in range(len(costs.fixed)):
         value, lower = _best_customers(costs, relaxed, site, _profitable(relaxed, multipliers, site))
         relaxed.value[site], relaxed.lower[site] = costs.fixed[site] + value, costs.fixed[site] + lower
+    if len(costs.limits.free):
+        base -= _charge_sites(costs, relaxed, nodes // 10)
     bound = base + _cover(costs, relaxed, nodes)
     for site in range(len(costs.fixed)):
         if relaxed.chosen[site]:
@@ -171,6 +178,31 @@ def _sort(keys: Floats, items: Ints, count: int) -> None:
                 place -= gap
             keys[place], items[place] = key, item
         gap //= 3
+
+
+@inner_kernel
+def _charge_sites(costs: Costs, relaxed: Relaxed, nodes: int) -> float:
+    """Charge each free site so much that an allowed number opens, and return the refund. Any charge gives a bound."""
+    limits, charge, span = costs.limits, 0.0, 1e-9
+    for site in limits.free:
+        span += 2 * abs(relaxed.lower[site])
+    low, high = -span, span
+    for _ in range(BISECTIONS):
+        _cover(costs, relaxed, nodes)
+        number = opened(limits, relaxed.chosen, False)
+        if number > (limits.fewest if charge < 0 else limits.most):
+            low = charge
+        elif number < (limits.most if charge > 0 else limits.fewest):
+            high = charge
+        else:
+            break
+        step = (low + high) / 2 - charge
+        charge += step
+        for site in limits.free:
+            relaxed.lower[site] += step
+            relaxed.value[site] += step
+    relaxed.charge[0], relaxed.charge[1] = charge, charge * (limits.most if charge > 0 else limits.fewest)
+    return relaxed.charge[1]
 
 
 @inner_kernel

@@ -59,7 +59,9 @@ def lagrangian(search: Search[InventoryLocation]) -> Steps:
         if relaxation.steps % 10 == 1:
             usable = search.problem.costs.usable
             for is_open in (relaxation.chosen, usable):
-                if harmony := allocator.estimate(is_open, cutoff=search.score):
+                if harmony := allocator.estimate(
+                    allocator.counted(is_open, relaxation.site_bounds), cutoff=search.score
+                ):
                     scale = 1.0 if search.best is not None else 2.0 ** (relaxation.steps // 10 % 8)
                     for _ in allocator.improve(harmony, scale=scale):
                         yield search.progress()
