@@ -192,6 +192,10 @@ class Problem(ABC, Generic[Solution]):
     def network(self, plan: Plan) -> Network:
         """The plan's open sites and links."""
 
+    def memory_sites(self, memory: Floats) -> Floats:
+        """The coordinates at which these vectors of genes put sites, a row for each. A live map shows them faintly."""
+        return np.empty((0, 2))
+
 
 @dataclass(frozen=True)
 class Model(Schema):
@@ -278,5 +282,6 @@ def make_case(
                 )
         raise CaseError(merged(model, findings, ()))
     notes = (*notes, *remarks(model, tables, frames))
+    notes += tuple(item.if_absent for item in model.settings if item.if_absent and item.name in assumed)
     plain = {table: frame.reset_index(drop=True) for table, frame in frames.items()}
     return Case(name, model, plain, values, tuple(dict.fromkeys(notes)), tuple(dict.fromkeys(warnings)), assumed)

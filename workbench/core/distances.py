@@ -23,12 +23,12 @@ def axes(case: Case, *tables: str) -> tuple[str, str] | None:
     return None
 
 
-def missing_coordinates(case: Case, tables: tuple[str, ...], instead: str) -> Iterator[Finding]:
+def missing_coordinates(case: Case, tables: tuple[str, ...], instead: str = "") -> Iterator[Finding]:
     """The mistakes that keep distances between `tables` from being known, unless the table `instead` is given."""
     if instead in case.frames or has_distances(case, *tables):
         return
     pair = GLOBE if any(case.frames[table].filter(GLOBE).notna().any(axis=None) for table in tables) else PLANE
-    remedy = f"Give every place lat and lon, or every place x and y, or add the table {instead}."
+    remedy = f"Give every place lat and lon, or every place x and y{f', or add the table {instead}' * bool(instead)}."
     for table in tables:
         frame = case.frames[table]
         for name in pair:
@@ -72,7 +72,7 @@ class Distances:
             return self.matrix[sources, targets]
         if self._axes is None:
             return np.full(len(sources), np.inf)
-        return _apart(self._case, self._points[0][sources], self._points[1][targets], self._axes)
+        return apart(self._case, self._points[0][sources], self._points[1][targets], self._axes)
 
 
 def given_pairs(case: Case, *ids: Iterable[str], column: str) -> Floats:
@@ -97,11 +97,11 @@ def distances(case: Case, sources: pd.DataFrame, targets: pd.DataFrame, pair: tu
     start, end = sources[list(pair)].to_numpy(float), targets[list(pair)].to_numpy(float)
     result = np.empty((len(start), len(end)))
     for row, point in enumerate(start):  # a row at a time, so that the result is the only large array
-        result[row] = _apart(case, point, end, pair)
+        result[row] = apart(case, point, end, pair)
     return result
 
 
-def _apart(case: Case, start: Floats, end: Floats, pair: tuple[str, str]) -> Floats:
+def apart(case: Case, start: Floats, end: Floats, pair: tuple[str, str]) -> Floats:
     """From one point, or from each of a list, to each of a list."""
     if pair == GLOBE:
         direct = EARTH_RADIUS[case.settings["distance_unit"]] * _arcs(np.radians(start), np.radians(end))

@@ -86,3 +86,4 @@ class Network:
 
     sites: Mapping[Place, Usage]  # the open ones
     links: Sequence[Link]
+    added: Mapping[Place, Record] = field(default_factory=dict)  # rows for places that the plan makes, not the case

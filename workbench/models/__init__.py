@@ -16,6 +16,7 @@ MODELS = (
     "inventory-location",
     "cost-time",
     "supplier-selection",
+    "greenfield",
 )
 
 

@@ -44,7 +44,8 @@ def utilisation(run: Result | Progress) -> go.Figure:
     >>> result = wb.solve(wb.load("classroom-routes"), "hs", evaluations=200)
     >>> figure = wb.plots.utilisation(result)
     """
-    network, places = network_of(run), atlas(run.request.case)
+    network = network_of(run)
+    places = atlas(run.request.case, network)
     sites = network.sites if network else {}
     colours = site_colours(places, network) if network else {}
     mixed = len({place.table for place in sites}) > 1

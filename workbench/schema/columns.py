@@ -89,6 +89,7 @@ class Setting(Column):
 
     required: bool = False
     default: Value = None  # type: ignore[assignment]
+    if_absent: str = ""  # a note for a case that does not give it
 
 
 @dataclass(frozen=True)

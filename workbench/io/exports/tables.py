@@ -76,7 +76,7 @@ def pairs(values: Mapping[str, Any], notes: tuple[str, ...] = (), warnings: tupl
 
 
 def place_records(result: Result) -> list[Record]:
-    """Every place of the case: where it is, whether the plan uses it, and the sites that serve it."""
+    """Every place of the case and the plan: where it is, whether the plan uses it, and the sites that serve it."""
     case = result.case
     network = case.problem.network(result.plan)
     sources: dict[Place, set[str]] = defaultdict(set)
@@ -84,23 +84,27 @@ def place_records(result: Result) -> list[Record]:
         for stop in set(stops) - {source}:
             sources[stop].add(source.id)
     used = {*network.sites, *(place for link in network.links for place in link.path)}
-    columns = {column for table in place_tables(case) for column in case.frames[table]}
+    rows = {
+        Place(table, row["id"]): row
+        for table in place_tables(case)
+        for row in case.frames[table].drop_duplicates("id").to_dict("records")
+    }
+    rows = {**network.added, **rows}
+    columns = {column for row in rows.values() for column in row}
     given = [name for name in ("name", *(coordinates(case) or ()), "demand") if name in columns]
     records = []
-    for table in place_tables(case):
-        for row in case.frames[table].drop_duplicates("id").to_dict("records"):
-            place = Place(table, row["id"])
-            load, capacity = network.sites.get(place, (None, math.inf))
-            records.append(
-                {
-                    **place._asdict(),
-                    **{name: None if pd.isna(row.get(name)) else row[name] for name in given},
-                    "used": place in used,
-                    "load": None if load is None else float(load),
-                    "capacity": float(capacity) if math.isfinite(capacity) else None,
-                    "served_by": ", ".join(sorted(sources[place])) or None,
-                }
-            )
+    for place, row in rows.items():
+        load, capacity = network.sites.get(place, (None, math.inf))
+        records.append(
+            {
+                **place._asdict(),
+                **{name: None if pd.isna(row.get(name)) else row[name] for name in given},
+                "used": place in used,
+                "load": None if load is None else float(load),
+                "capacity": float(capacity) if math.isfinite(capacity) else None,
+                "served_by": ", ".join(sorted(sources[place])) or None,
+            }
+        )
     return records
 
 

@@ -13,6 +13,7 @@ function networkOn(map, [west, south, east, north]) {
     attribution: '&copy; <a href="https://www.openstreetmap.org/copyright" target="_blank">OpenStreetMap</a> contributors',
   });
   const lines = L.layerGroup().addTo(map);
+  const memory = L.layerGroup().addTo(map);
   const legend = L.DomUtil.create("div", "legend");
   let renderer = null;
   let shown = []; // each mark as JSON, and its layers
@@ -60,6 +61,12 @@ function networkOn(map, [west, south, east, north]) {
     }
   }
 
+  function drawFaint(points) {
+    memory.clearLayers();
+    const style = { renderer, radius: 5.5, color: "#7A828E", weight: 1.2, opacity: 0.5, fill: false, interactive: false, className: "faint" };
+    for (const [x, y] of points) L.circleMarker([y, x], style).addTo(memory).bringToBack();
+  }
+
   function drawKeys(keys) {
     legend.replaceChildren(
       ...keys.map(([name, shape, colour, filled]) => {
@@ -99,10 +106,11 @@ function networkOn(map, [west, south, east, north]) {
 
   return {
     map,
-    draw({ marks, strokes, keys }) {
+    draw({ marks, strokes, keys, faint }) {
       renderer ??= (marks.length > MOST_IN_SVG ? L.canvas : L.svg)({ pane: "network" });
       drawMarks(marks);
       drawStrokes(strokes, marks);
+      drawFaint(faint);
       drawKeys(keys);
       thinNames();
     },

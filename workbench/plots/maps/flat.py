@@ -15,6 +15,7 @@ MOST_LINE_TIPS = 400
 
 def flat_map(scene: Scene) -> go.Figure:
     traces = [*_lines(scene), _line_tips(scene), *_places(scene), *map(_key, scene.keys)]
+    traces[:0] = [_faint(scene)] if scene.faint else []
     legend = {"y": 0, "yanchor": "top", "itemclick": False, "itemdoubleclick": False, "font": {"size": 12}}
     layout: dict[str, Any] = {"legend": legend, "hovermode": "closest", "dragmode": "pan"}
     if scene.kind == "tiers":
@@ -44,6 +45,20 @@ def _lines(scene: Scene) -> Iterator[Trace]:
             "hoverinfo": "skip",
             "showlegend": False,
         }
+
+
+def _faint(scene: Scene) -> Trace:
+    x, y = zip(*scene.faint, strict=True)
+    marker = {"symbol": "circle-open", "size": 11, "color": MUTED, "opacity": 0.5}
+    return {
+        "type": "scatter",
+        "mode": "markers",
+        "x": x,
+        "y": y,
+        "marker": marker,
+        "hoverinfo": "skip",
+        "showlegend": False,
+    }
 
 
 def _line_tips(scene: Scene) -> Trace:

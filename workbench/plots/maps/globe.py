@@ -59,11 +59,13 @@ def empty_page(box: Box, address: Callable[[str], str] | None = None) -> str:
 
 def drawing(scene: Scene) -> dict[str, Any]:
     """A scene as `network.draw` takes it."""
-    return {"marks": scene.marks, "strokes": scene.strokes, "keys": scene.keys}
+    return {"marks": scene.marks, "strokes": scene.strokes, "keys": scene.keys, "faint": scene.faint}
 
 
 def extent(scene: Scene) -> Box:
-    east, north = [mark.x for mark in scene.marks], [mark.y for mark in scene.marks]
+    """It is the same for all plans of a case, so that a live map keeps its view."""
+    fixed = scene.marks[: len(scene.marks) - scene.added]
+    east, north = [mark.x for mark in fixed], [mark.y for mark in fixed]
     return Box(min(east), min(north), max(east), max(north))
 
 

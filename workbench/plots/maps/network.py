@@ -11,7 +11,7 @@ from workbench.core.plan import Network
 from workbench.core.result import Result
 from workbench.core.run.progress import Progress
 from workbench.plots.maps.flat import flat_map
-from workbench.plots.maps.scene import Scene, change_scene, plan_scene
+from workbench.plots.maps.scene import Scene, change_scene, plan_scene, with_memory
 from workbench.schema.findings import InputError
 
 if TYPE_CHECKING:
@@ -39,13 +39,15 @@ def network_map(
     return globe_map(scene, tiles)
 
 
-def scene_of(subject: Result | Progress | Case, before: Result | None = None) -> Scene:
+def scene_of(subject: Result | Progress | Case, before: Result | None = None, run: Progress | None = None) -> Scene:
+    """The memory of `run`, or of the subject if that is a run, shows behind the plan."""
     if not isinstance(subject, Result | Progress | Case):
         raise InputError(f"A map shows a result, a progress or a case, not {type(subject).__name__}.")
     case = subject if isinstance(subject, Case) else subject.request.case
     network = None if isinstance(subject, Case) else network_of(subject)
     if before is None:
-        return plan_scene(case, network)
+        run = subject if isinstance(subject, Progress) else run
+        return with_memory(plan_scene(case, network), case, run.memory if run else None)
     if before.model != case.model:
         raise InputError(f"One map cannot compare a plan of {before.model} with one of {case.model}.")
     return change_scene(case, network or Network({}, ()), before.case, before.case.problem.network(before.plan))

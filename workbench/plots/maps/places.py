@@ -1,15 +1,15 @@
 """Where a case's places lie, and what they are called."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from workbench.core.case import Case
-from workbench.core.distances import GLOBE, axes
-from workbench.core.plan import Link, Place
+from workbench.core.distances import GLOBE, PLANE, axes
+from workbench.core.plan import Link, Network, Place, Record
 from workbench.plots.style import number
 
 Kind = Literal["globe", "plane", "tiers"]
@@ -27,36 +27,46 @@ class Atlas:
     kind: Kind
     tables: tuple[str, ...]  # upstream first; the last holds the customers
     entries: Mapping[Place, Entry]
+    across: bool = False  # it lies across the date line, so its longitudes run from 0 to 360
+    added: int = 0  # so many of the last entries are the plan's own
+
+    def position(self, first: float, second: float) -> tuple[float, float]:
+        """East and north, from lat and lon or from x and y."""
+        return (second % 360 if self.across else second, first) if self.kind == "globe" else (first, second)
+
+    def entry(self, row: Record) -> Entry:
+        pair = GLOBE if self.kind == "globe" else PLANE
+        position = (0.0, 0.0) if self.kind == "tiers" else self.position(row[pair[0]], row[pair[1]])
+        named = isinstance(row.get("name"), str) and row["name"] != row["id"]
+        about = f"{row['name']} ({row['id']})" if named else row["id"]
+        if "demand" in row:
+            about += f"\nDemand {number(row['demand'])}"
+        return Entry(row["name"] if named else row["id"], about, position, row.get("demand", 0.0))
 
 
 _atlases: WeakKeyDictionary[Case, Atlas] = WeakKeyDictionary()
 
 
-def atlas(case: Case) -> Atlas:
+def atlas(case: Case, network: Network | None = None) -> Atlas:
+    """The places of a case, and any that a plan adds."""
     if case not in _atlases:
         _atlases[case] = _locate(case)
-    return _atlases[case]
+    known = _atlases[case]
+    if not (network and network.added):
+        return known
+    entries = {**known.entries, **{place: known.entry(row) for place, row in network.added.items()}}
+    names = {*known.tables, *(place.table for place in network.added)}
+    tables = tuple(table.name for table in case.spec.tables if table.name in names)
+    return replace(known, tables=tables, entries=entries, added=len(network.added))
 
 
 def _locate(case: Case) -> Atlas:
     tables = tuple(table.name for table in case.spec.tables if "id" in case.frames.get(table.name, ()))
     pair = axes(case, *tables)
     across = pair == GLOBE and _crosses_date_line(np.concatenate([case.frames[name]["lon"] for name in tables]))
-    entries = {}
-    for table in tables:
-        for row in case.frames[table].drop_duplicates("id").to_dict("records"):
-            position = (0.0, 0.0)
-            if pair == GLOBE:
-                position = (row["lon"] % 360 if across else row["lon"], row["lat"])
-            elif pair:
-                position = (row["x"], row["y"])
-            named = isinstance(row.get("name"), str) and row["name"] != row["id"]
-            about = f"{row['name']} ({row['id']})" if named else row["id"]
-            if "demand" in row:
-                about += f"\nDemand {number(row['demand'])}"
-            entry = Entry(row["name"] if named else row["id"], about, position, row.get("demand", 0.0))
-            entries[Place(table, row["id"])] = entry
-    return Atlas("globe" if pair == GLOBE else "plane" if pair else "tiers", tables, entries)
+    empty = Atlas("globe" if pair == GLOBE else "plane" if pair else "tiers", tables, {}, across)
+    rows = ((table, row) for table in tables for row in case.frames[table].drop_duplicates("id").to_dict("records"))
+    return replace(empty, entries={Place(table, row["id"]): empty.entry(row) for table, row in rows})
 
 
 def _crosses_date_line(longitudes: np.ndarray) -> bool:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
+from workbench.core.arrays import Floats
 from workbench.core.case import Case
 from workbench.core.plan import Link, Network, Place, Usage
 from workbench.plots.maps.places import Atlas, Kind, atlas, in_tiers
@@ -14,6 +15,7 @@ from workbench.plots.style import COLOURS, MUTED, label, number
 SITE_SHAPES = ("square", "diamond", "triangle-up")  # from the customers upstream
 MOST_NAMES = 16
 MOST_NAMES_ON_GLOBE = 60  # a folium map hides names that would overlap
+MOST_FAINT = 1000
 ADDED, DROPPED = COLOURS[0], COLOURS[5]
 
 
@@ -50,24 +52,38 @@ class Scene:
     marks: Sequence[Mark]
     strokes: Sequence[Stroke]
     keys: Sequence[Key]
+    added: int = 0  # so many of the last marks move from plan to plan
+    faint: Sequence[tuple[float, float]] = ()  # the sites of the other plans in the memory
 
 
 def plan_scene(case: Case, network: Network | None) -> Scene:
     """A plan, with each site's customers in its colour; or the bare case."""
     links = network.links if network else ()
-    places = _arranged(atlas(case), links)
+    places = _arranged(atlas(case, network), links)
     sites = network.sites if network else {}
     colours = site_colours(places, network) if network else {}
     for link in sorted(links, key=lambda link: link.quantity):
         colours.update({stop: colours[link.path[0]] for stop in link.path[1:] if stop.table == places.tables[-1]})
     marks = _marks(places, colours, {place: _usage(usage) for place, usage in sites.items()})
-    return Scene(places.kind, places.tables, marks, list(_strokes(places, links, colours)), _keys(places, marks))
+    strokes = list(_strokes(places, links, colours))
+    return Scene(places.kind, places.tables, marks, strokes, _keys(places, marks), places.added)
+
+
+def with_memory(scene: Scene, case: Case, memory: Floats | None) -> Scene:
+    """The scene with the sites that a run's memory holds, in a model whose genes place sites."""
+    sites = case.problem.memory_sites(memory)[:MOST_FAINT].tolist() if memory is not None else []
+    if not sites:
+        return scene
+    faint = [atlas(case).position(*site) for site in sites]
+    return replace(scene, faint=faint, keys=[*scene.keys, Key("In the memory", "circle", MUTED, filled=False)])
 
 
 def change_scene(case: Case, network: Network, old_case: Case, old: Network) -> Scene:
     """Two plans in one: what they share, what the new one adds and what it drops."""
-    known = atlas(case)
-    known = replace(known, entries={**atlas(old_case).entries, **known.entries})
+    known, earlier = atlas(case, network), atlas(old_case, old)
+    known = replace(
+        known, tables=max(known.tables, earlier.tables, key=len), entries={**earlier.entries, **known.entries}
+    )
     places = _arranged(known, [*old.links, *network.links])
     colours = {place: MUTED if place in old.sites else ADDED for place in network.sites}
     notes = {place: _usage(usage) for place, usage in network.sites.items()}

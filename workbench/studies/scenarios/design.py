@@ -95,6 +95,9 @@ def _named(text: Any) -> tuple[str | None, Any]:
 
 def swings(setting: Setting, value: float, swing: float) -> tuple[float, float]:
     """A lower and a higher value. A bounded setting, such as a service level, moves part of the way to each limit."""
+    if setting.whole:
+        step = max(1, round(value * swing))
+        return max(min(value, 1), value - step), min(setting.high, value + step)
     if math.isfinite(setting.high):
         return value - swing * (value - setting.low), value + swing * (setting.high - value)
     return value * (1 - swing), value * (1 + swing)

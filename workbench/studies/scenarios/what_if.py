@@ -88,7 +88,11 @@ class WhatIf(Study):
     def all_scenarios(self) -> list[Scenario]:
         """The design's scenarios, and the loss of each site that the first algorithm's base plan opens."""
         base = self._chosen.get((BASE, self.algorithms[0]), {}) if self.design["lose_sites"] else {}
-        lost = [self._loss(table, id) for table, id in base.get("sites", ()) if self._has_sites(table)]
+        lost = [
+            self._loss(table, id)
+            for table, id in base.get("sites", ())
+            if self._has_sites(table) and id in self.case.ids(table)
+        ]
         return [*self.design["scenarios"], *lost]
 
     def _loss(self, table: str, id: str) -> Scenario:

@@ -82,6 +82,7 @@ def case_sliders(case: Case) -> tuple[Parameter, ...]:
             parameters.append(replace(parameter, label=f"{label} ×"))
         elif not column:
             own = parameter.default if case.settings[slider.target] is None else case.settings[slider.target]
+            own = int(own) if parameter.integer else own
             low, high = min(parameter.low, own), max(parameter.high, own)
             parameters.append(replace(parameter, default=own, low=low, high=high))
     return tuple(parameters)

@@ -164,5 +164,5 @@ class Explorer(widgets.VBox):
         result = self._result(attempt, progress)
         ringed = front_row(progress, self._weight, self._clicked) if self._clicked else None
         curves = curve_parts(attempt, progress, self._runs.earlier(), self._weight, ringed)
-        self._screen.parts = {**curves, "map": map_part(result or attempt.experiment.case)}
+        self._screen.parts = {**curves, "map": map_part(result or attempt.experiment.case, progress)}
         self._status.value = status(attempt, progress, result)

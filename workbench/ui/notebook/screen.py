@@ -45,8 +45,8 @@ def new_screen(case: Case) -> Screen:
     return Screen(files=texts, parts={"map": map_part(case)})
 
 
-def map_part(subject: Case | Result) -> dict[str, Any]:
-    scene = scene_of(subject)
+def map_part(subject: Case | Result, run: Progress | None = None) -> dict[str, Any]:
+    scene = scene_of(subject, run=run)
     if scene.kind == "globe":
         return {"drawing": json.dumps(drawing(scene)), "height": f"{HEIGHT}px"}
     return _chart(flat_map(scene), HEIGHT)

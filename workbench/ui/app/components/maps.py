@@ -28,8 +28,8 @@ def show_map(
     show_picture(picture(subject, before), key, height)
 
 
-def picture(subject: Result | Progress | Case, before: Result | None = None) -> Picture:
-    scene = scene_of(subject, before)
+def picture(subject: Result | Progress | Case, before: Result | None = None, run: Progress | None = None) -> Picture:
+    scene = scene_of(subject, before, run)
     if scene.kind == "globe":
         return Picture(True, map_address(extent(scene)), json.dumps(drawing(scene), separators=(",", ":")))
     return Picture(False, str(extent(scene)), flat_map(scene).to_json())

@@ -28,14 +28,20 @@ class Frame:
         """The plan on show, re-checked. Its front is left out until the run ends, as checking that takes long."""
         return self.drawn("result", self._result)
 
-    def drawn(self, name: str, draw: Callable[[], Drawing]) -> Drawing:
-        """Draw again only when the plan on show has changed."""
+    @property
+    def memory_sites(self) -> bytes:
+        """Stands for what a map shows of the memory."""
+        memory = self.progress.memory if self.progress else None
+        return b"" if memory is None else self.case.problem.memory_sites(memory).tobytes()
+
+    def drawn(self, name: str, draw: Callable[[], Drawing], also: object = None) -> Drawing:
+        """Draw again only when the plan on show, or `also`, has changed."""
         redraws: Redraws = st.session_state.setdefault("redraws", Redraws())
         solution = self.progress.solution if self.progress else None
         subject = (self.attempt, self.state, solution is None, weight_of(self.case), clicked(self.case))
         archive = self.progress.archive if self.progress else None
         point = None if archive is None or self.row is None else tuple(archive.points[self.row])
-        moment = (solution, point) if name == "result" else self.result
+        moment = (solution, point) if name == "result" else (self.result, also)
         return redraws.get(name, subject, moment, draw)
 
     def _result(self) -> Result | None:

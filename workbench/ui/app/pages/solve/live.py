@@ -140,9 +140,9 @@ def _percent(gap: float | None) -> str:
 def _sites(frame: Frame) -> str:
     if frame.result is None:
         return "–"
-    places = atlas(frame.case)
-    candidates = {place for place in places.entries if place.table != places.tables[-1]}
     network = frame.result.case.problem.network(frame.result.plan)
+    places = atlas(frame.case, network)
+    candidates = {place for place in places.entries if place.table != places.tables[-1]}
     return f"{len(candidates & {*network.sites, *(link.path[0] for link in network.links)}):,} of {len(candidates):,}"
 
 
@@ -193,7 +193,7 @@ def _front(frame: Frame, progress: Progress, earlier: dict[str, Progress]) -> No
 
 
 def _map(frame: Frame) -> None:
-    shown = frame.drawn("map", lambda: picture(frame.result or frame.case))
+    shown = frame.drawn("map", lambda: picture(frame.result or frame.case, run=frame.progress), frame.memory_sites)
     with st.container(horizontal=True, vertical_alignment="center", wrap=False, key="map-heading"):
         st.markdown("**Network**" if atlas(frame.case).kind == "tiers" else "**Map**")
         st.space("stretch")

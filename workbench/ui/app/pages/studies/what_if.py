@@ -82,9 +82,10 @@ def _usual_values(case: Case, target: str) -> Sequence[Any]:
 
 def _named(case: Case) -> dict[str, Any]:
     column = next(target for target in scalable(case) if "." in target)
-    sites = next(table.name for table in case.spec.tables if table.holds_sites and table.name in case.frames)
-    close = closing(case, sites, case.ids(sites)[0])
-    usual = f"Up a fifth: {column}*1.2\nA site lost: {close}\nBoth: {column}*1.2; {close}"
+    usual = f"Up a fifth: {column}*1.2"
+    if sites := next((table.name for table in case.spec.tables if table.holds_sites and table.name in case.frames), ""):
+        close = closing(case, sites, case.ids(sites)[0])
+        usual += f"\nA site lost: {close}\nBoth: {column}*1.2; {close}"
     text = text_box("Scenarios, one on each line", f"what-if-{case.model}-{case.name}-named", usual, FORMS, lines=True)
     return {"scenarios": [line for line in text.splitlines() if line.strip()]}
 

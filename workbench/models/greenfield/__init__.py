@@ -1,0 +1,1 @@
+"""Where new sites should go when there are no candidates: the multi-source Weber problem (Cooper 1963)."""

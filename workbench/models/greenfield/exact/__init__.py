@@ -1,0 +1,1 @@
+"""Proofs for one new site, and for tiny cases."""

@@ -1,0 +1,29 @@
+"""The greenfield model and its algorithms."""
+
+from workbench.algorithms.general import with_general
+from workbench.core.case import Model
+from workbench.core.parameter import Opening, Parameter, Slider
+from workbench.models.greenfield.centre_of_gravity import CENTRE_OF_GRAVITY
+from workbench.models.greenfield.exact.solver import EXACT
+from workbench.models.greenfield.generator import SIZES, generate
+from workbench.models.greenfield.hybrid.search import HYBRID
+from workbench.models.greenfield.problem import Greenfield
+from workbench.models.greenfield.tables import SETTINGS, TABLES, check
+
+NEW_SITES = Parameter("new_sites", default=1, low=1, high=20, help="How many sites to place.")
+
+MODEL = Model(
+    id="greenfield",
+    title="Greenfield",
+    summary="Where new warehouses should go when there are customers but no candidate sites: the centre of gravity.",
+    paper="Cooper (1963), Location-allocation problems",
+    tables=TABLES,
+    settings=SETTINGS,
+    check=check,
+    problem=Greenfield,
+    algorithms=with_general(HYBRID, CENTRE_OF_GRAVITY, EXACT),
+    generate=generate,
+    sizes=SIZES,
+    sliders=(Slider("new_sites", NEW_SITES),),
+    opening=Opening("france-greenfield", "hs", evaluations=100_000),
+)
