@@ -17,6 +17,7 @@ _HOMES = {
     "io.exports.json_files": ("load_result",),
     "io.loading": ("load",),
     "models": ("generate",),
+    "models.function.model": ("problem",),
     "plots.report.saving": ("save",),
     "schema.findings": ("CaseError", "InputError", "WorkbenchError"),
     "studies.compare": ("compare",),

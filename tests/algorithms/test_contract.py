@@ -10,7 +10,7 @@ import pytest
 import workbench as wb
 from workbench.core.result import Result
 from workbench.io.exports.cases import save_case
-from workbench.models import MODELS, get_model
+from workbench.models import MODELS, WITH_FUNCTIONS, get_model
 
 EVALUATIONS = 3000
 
@@ -26,17 +26,25 @@ def students_algorithm():
     return names["simulated_annealing"]
 
 
-def pairs():
-    for model in MODELS:
-        for algorithm in (*get_model(model).algorithms, students_algorithm()):
-            yield pytest.param(model, algorithm, id=f"{model}-{algorithm.id}")
+def pairs(models=MODELS, left_out=()):
+    chosen = [
+        pytest.param(model, algorithm, id=f"{model}-{algorithm.id}")
+        for model in models
+        for algorithm in (*get_model(model).algorithms, students_algorithm())
+        if algorithm.id not in left_out or model not in MODELS
+    ]
+    return pytest.mark.parametrize(("model", "algorithm"), chosen)
 
 
-every_pair = pytest.mark.parametrize(("model", "algorithm"), list(pairs()))
+# These reach a model only through its genes, as the student's algorithm does. What that shows need not be repeated.
+RIVALS = ("ihs", "ghs", "sa", "tabu", "de", "pso", "random")
+every_pair = pairs(left_out=RIVALS)
 
 
 def budget(algorithm):
-    return {"time_limit": 1} if algorithm.clock_only else {"evaluations": EVALUATIONS}
+    return (
+        {"time_limit": 1} if algorithm.clock_only else {"evaluations": 500 if algorithm.id in RIVALS else EVALUATIONS}
+    )
 
 
 def course(case, algorithm, evaluations, **options):
@@ -46,7 +54,7 @@ def course(case, algorithm, evaluations, **options):
     return last.plan, last.evaluations, last.mean, dict(last.operators), memory
 
 
-@every_pair
+@pairs(WITH_FUNCTIONS)
 def test_the_plan_is_feasible_worth_what_the_search_said_and_within_budget(model, algorithm):
     case = generated(model, seed=1)
     steps = list(wb.run(case, algorithm, **budget(algorithm)))
@@ -91,7 +99,7 @@ def test_forced_sites_are_obeyed(model, algorithm):
     assert not any(place in sites for place in closed)
 
 
-@every_pair
+@pairs(WITH_FUNCTIONS, RIVALS)
 def test_a_seed_repeats_and_each_parameter_changes_the_search(model, algorithm):
     case = generated(model, seed=4)
     if algorithm.clock_only:
@@ -100,6 +108,10 @@ def test_a_seed_repeats_and_each_parameter_changes_the_search(model, algorithm):
     usual = {length: course(case, algorithm, length) for length in (400, EVALUATIONS)}  # the short run mostly tells
     assert course(case, algorithm, EVALUATIONS) == usual[EVALUATIONS]
     for parameter in algorithm.parameters:
+        if parameter.choices:
+            others = (course(case, algorithm, 400, **{parameter.name: name}) for name in parameter.choices[1:])
+            assert all(other != usual[400] for other in others), parameter
+            continue
         ends = (max(parameter.low, 2), parameter.default * 3) if parameter.integer else (0.02, 0.98)
         values = np.clip(ends, parameter.low, parameter.high).tolist()
         trials = ((length, {parameter.name: value}) for length in usual for value in values)

@@ -1,11 +1,11 @@
 import workbench as wb
 from workbench.io.best_known import as_sample, best_known
 from workbench.io.samples import samples
-from workbench.models import MODELS
+from workbench.models import WITH_FUNCTIONS
 
 
 def test_every_sample_loads_by_name_with_nothing_to_note():
-    assert {sample.model for sample in samples()} == set(MODELS)
+    assert {sample.model for sample in samples()} == set(WITH_FUNCTIONS)
     for sample in samples():
         case = wb.load(sample.name)
         assert (case.model, case.notes) == (sample.model, ())

@@ -101,7 +101,7 @@ def test_a_change_in_the_users_own_module_is_seen(tmp_path, monkeypatch):
     def mine(search):
         yield moves.Mover().step()
 
-    before = fingerprint(mine)
+    before = fingerprint(mine.function)
     (tmp_path / "my_moves.py").write_text("class Mover:\n    def step(self): return 22\n")
     reload(moves)
-    assert fingerprint(mine) != before
+    assert fingerprint(mine.function) != before

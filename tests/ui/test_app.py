@@ -74,7 +74,7 @@ def test_a_job_that_fails_says_why():
 @pytest.mark.parametrize("model", MODELS)
 def test_every_slider_position_is_allowed_and_every_case_slider_changes_the_case(model):
     case = wb.generate(model)
-    declared = [item for algorithm in get_model(model).algorithms for item in algorithm.parameters]
+    declared = [item for algorithm in get_model(model).algorithms for item in algorithm.parameters if not item.choices]
     for parameter in (*declared, *case_sliders(case)):
         positions = (
             scales.ladder(parameter) if scales.is_ladder(parameter) else [scales.lowest(parameter), parameter.high]

@@ -51,6 +51,9 @@ class Improviser:
         self.harmony = np.empty(len(genes))
         self.provenance = np.empty((2, len(genes)), np.int64)  # each gene's origin and source
 
+    def set_bandwidth(self, bandwidth: float) -> None:
+        self.ranges[2] = bandwidth * (self.ranges[1] - self.ranges[0])
+
     def improvise(self, memory: Floats, hmcr: float, par: float) -> Floats:
         """A new harmony. The next call overwrites it."""
         _improvise(memory, hmcr, par, self.ranges, self.integer, self.stream, self.harmony, self.provenance)

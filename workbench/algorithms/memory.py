@@ -92,6 +92,13 @@ def random_memory(
     return memory[order], scores[order]
 
 
+def replace_worst(memory: Floats, scores: Floats, vector: Floats, score: float) -> None:
+    """Put a vector in the place of the worst, if it is better."""
+    worst = scores.argmax()
+    if score < scores[worst]:
+        memory[worst], scores[worst] = vector, score
+
+
 def best_rows(scores: Floats, size: int) -> Ints:
     """The rows of the `size` lowest scores, best first. Among equals the earlier row wins."""
     return np.argsort(scores, kind="stable")[:size]

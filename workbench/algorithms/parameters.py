@@ -1,6 +1,11 @@
 """Parameters that several algorithms share. An algorithm or a model gives them its own defaults."""
 
+from dataclasses import replace
+
+from workbench.core.budget import Budget
 from workbench.core.parameter import Parameter
+
+USUAL_BUDGET = Budget(evaluations=50_000)
 
 HMCR = Parameter(
     "hmcr",
@@ -17,6 +22,10 @@ PAR = Parameter(
     low=0.0,
     high=1.0,
     help="Pitch adjusting rate: the chance that a recalled gene is moved a little.",
+)
+RISING_PAR = (
+    replace(PAR, default=0.01, label="PAR at the start", help="The chance to adjust what is recalled, at the start."),
+    replace(PAR, name="par_end", default=0.99, label="PAR at the end", help="The value that PAR rises to."),
 )
 HMS = Parameter(
     "hms", label="HMS", default=30, low=1, high=5000, log=True, help="Harmony memory size: how many plans are kept."

@@ -141,6 +141,8 @@ class Problem(ABC, Generic[Solution]):
     A `Solution` is the model's own compact form of a plan, by position rather than by id.
     """
 
+    can_evaluate = True  # false for a saved case of a user's function, whose code is never saved
+
     def __init__(self, case: Case) -> None:
         self.case = case
 
@@ -218,6 +220,16 @@ class Model(Schema):
     opening: Opening | None = None
     warnings: Callable[[Case], Iterable[str]] = lambda case: ()  # on a valid case; see `Case.assumed`
     reshape: Callable[[dict[str, pd.DataFrame]], Iterable[str]] = lambda tables: ()  # unchecked, in place; gives notes
+    code: Callable[..., float] | None = None  # a user's function, which the cases of this model are solved for
+
+    def under(self, settings: Mapping[str, Any]) -> Model:
+        """The model as a case with these settings has it. A function's settings say whether it is maximised."""
+        return self
+
+    @property
+    def has_places(self) -> bool:
+        """Whether its cases are networks, with a map and scenarios."""
+        return any("id" in table.names for table in self.tables)
 
     @property
     def sign(self) -> int:
@@ -284,4 +296,5 @@ def make_case(
     notes = (*notes, *remarks(model, tables, frames))
     notes += tuple(item.if_absent for item in model.settings if item.if_absent and item.name in assumed)
     plain = {table: frame.reset_index(drop=True) for table, frame in frames.items()}
+    model = model.under(values)
     return Case(name, model, plain, values, tuple(dict.fromkeys(notes)), tuple(dict.fromkeys(warnings)), assumed)

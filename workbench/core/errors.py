@@ -1,4 +1,4 @@
-"""The errors of a run: no plan, or a plan that breaks a rule."""
+"""The errors of a run: no plan, a plan that breaks a rule, or a function that fails."""
 
 from workbench.schema.findings import WorkbenchError
 
@@ -30,6 +30,17 @@ class NoPlanError(WorkbenchError):
 
 class PlanError(WorkbenchError):
     """A plan breaks a rule of its model."""
+
+
+class FunctionError(WorkbenchError):
+    """A user's function raised an exception, or gave no number, at `vector`."""
+
+    def __init__(self, message: str, vector: list[float]) -> None:
+        super().__init__(message, vector)
+        self.vector = vector
+
+    def __str__(self) -> str:
+        return self.args[0]
 
 
 def require(holds: object, broken: str) -> None:

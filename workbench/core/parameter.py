@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 from workbench.schema.findings import InputError, amount, suggest
 
@@ -20,6 +21,7 @@ class Parameter:
         label: Its name on screen; by default `name` in words.
         log: Give its slider growing steps.
         above: Refuse `low` itself.
+        choices: Names that it takes instead of numbers. `Parameter.among(name, choices, help=...)` declares these.
 
     >>> wb.Parameter("changes", default=2, low=1, high=20, help="Genes redrawn in each step.").integer
     True
@@ -27,13 +29,19 @@ class Parameter:
 
     name: str
     _: KW_ONLY
-    default: float
+    default: Any  # a number, or one of `choices`
     low: float
     high: float
     help: str
     label: str = ""
     log: bool = False
     above: bool = False
+    choices: tuple[str, ...] = ()
+
+    @classmethod
+    def among(cls, name: str, choices: Sequence[str], *, help: str) -> "Parameter":
+        """A parameter that takes one of these names. The first is its default."""
+        return cls(name, default=choices[0], low=0, high=len(choices) - 1, help=help, choices=tuple(choices))
 
     def __post_init__(self) -> None:
         if not self.label:
@@ -46,14 +54,20 @@ class Parameter:
 
     @property
     def rule(self) -> str:
+        if self.choices:
+            return f"one of {', '.join(self.choices)}"
         kind = "a whole number" if self.integer else "a number"
         if math.isinf(self.high):
             return f"{kind} above {amount(self.low)}" if self.above else f"{kind} of {amount(self.low)} or more"
         start = f"above {amount(self.low)} and up" if self.above else f"from {amount(self.low)}"
         return f"{kind} {start} to {amount(self.high)}"
 
-    def check(self, value: object) -> float:
-        """Return `value`, which may be text, as a number within the range."""
+    def check(self, value: object) -> Any:
+        """Return `value`, which may be text, as a number within the range or as one of the choices."""
+        if self.choices:
+            if str(value).strip() not in self.choices:
+                raise InputError(f"{self.name} must be {self.rule}, not '{value}'.")
+            return str(value).strip()
         try:
             number = math.nan if isinstance(value, bool) else float(str(value))
         except ValueError:
@@ -94,7 +108,7 @@ class Opening:
     evaluations: int
 
 
-def resolve(declared: Sequence[Parameter], given: Mapping[str, object], owner: str) -> dict[str, float]:
+def resolve(declared: Sequence[Parameter], given: Mapping[str, object], owner: str) -> dict[str, Any]:
     """Check the given values, and fill in the defaults of the rest."""
     names = [parameter.name for parameter in declared]
     for name in given:

@@ -25,7 +25,7 @@ class Request:
 
     case: Case
     algorithm: str
-    parameters: Mapping[str, float]
+    parameters: Mapping[str, Any]
     seed: int
     budget: Budget
     workers: int
@@ -92,7 +92,7 @@ class Result:
         return self.request.algorithm
 
     @property
-    def parameters(self) -> Mapping[str, float]:
+    def parameters(self) -> Mapping[str, Any]:
         return self.request.parameters
 
     @property

@@ -19,7 +19,8 @@ def best_known(case: Case) -> float | None:
 
 def sample_of(case: Case) -> Sample | None:
     """The sample that a case is named after. Its tables and settings may have been changed since."""
-    return next((item for item in samples() if (item.name, item.model) == (case.name, case.model)), None)
+    sample = next((item for item in samples() if (item.name, item.model) == (case.name, case.model)), None)
+    return sample if sample and case.spec.code is None and case.problem.can_evaluate else None  # not a user's function
 
 
 def as_sample(case: Case) -> tuple[str, dict[str, Any]] | None:

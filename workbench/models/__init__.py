@@ -18,11 +18,12 @@ MODELS = (
     "supplier-selection",
     "greenfield",
 )
+WITH_FUNCTIONS = (*MODELS, "function")  # the last has no places, no exact solver and no template
 
 
 def get_model(name: str) -> Model:
-    if name not in MODELS:
-        raise InputError(f"There is no model '{name}'. {suggest(name, MODELS)}")
+    if name not in WITH_FUNCTIONS:
+        raise InputError(f"There is no model '{name}'. {suggest(name, WITH_FUNCTIONS)}")
     return import_module(f"workbench.models.{name.replace('-', '_')}.model").MODEL
 
 

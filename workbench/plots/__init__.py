@@ -12,6 +12,7 @@ _HOMES = {
     "convergence": "curves:convergence",
     "front": "fronts:front",
     "hypervolume": "curves:hypervolume",
+    "landscape": "genes:landscape",
     "map": "maps.network:network_map",
     "study": "studies.figures:figures",
     "utilisation": "bars:utilisation",

@@ -79,6 +79,6 @@ def suggest(name: str, names: Iterable[str]) -> str:
     return f"{hint}Choose from: {', '.join(known)}." if known else "There are none to choose from."
 
 
-def amount(value: float) -> str:
-    """A quantity as a message shows it: grouped in thousands, with no needless zeros."""
-    return f"{value:,.10g}"
+def amount(value: float | str) -> str:
+    """A quantity as a message shows it: grouped in thousands, with no needless zeros. A name stays as it is."""
+    return value if isinstance(value, str) else f"{value:,.10g}"

@@ -22,14 +22,13 @@ from workbench.core.case import Case
 from workbench.core.parameter import Parameter
 from workbench.core.run.solving import check_feasible
 from workbench.io.best_known import best_known
-from workbench.schema.findings import InputError
 from workbench.studies import statistics
 from workbench.studies.curves import quartile_band, reached
 from workbench.studies.entrants import Entrants, read_entrants
 from workbench.studies.execution.function import study_function
 from workbench.studies.execution.jobs import Job, Record
 from workbench.studies.statistics import ALPHA, quantile
-from workbench.studies.study import Setup, Study, check_case, joined, listed
+from workbench.studies.study import Setup, Study, case_names, check_cases, joined
 
 DEFAULT_BUDGET = Budget(time_limit=1.0)
 TARGET = Parameter("target", default=0.01, low=0, high=1e6, help="How near the best plan a run must come, as a gap.")
@@ -226,15 +225,12 @@ def compare(
     >>> study = wb.compare(case, ["hs", ("hs", {"hmcr": 0.7})], replicates=4, evaluations=200, workers=1)
     >>> finding, table = study.conclusion, study.tables["summary"]
     """
-    checked = tuple(map(check_case, listed(cases)))
-    if len({case.model for case in checked}) != 1:
-        raise InputError("Give one or more cases, all of the same model.")
+    checked = check_cases(cases)
     entrants = read_entrants(algorithms, checked[0].spec, setup.parameters)
-    names = [case.name for case in checked]
     design = {
         **replace(setup, budget=setup.budget or DEFAULT_BUDGET).design(replicates),
         "entrants": entrants.design,
-        "names": [name if names.count(name) == 1 else f"{name} #{i}" for i, name in enumerate(names, 1)],
+        "names": case_names(checked),
         "best_known": [best_known(case) for case in checked],
         "target": TARGET.check(target),
         "clock_only": [name for name, algorithm in entrants.algorithms.items() if algorithm.clock_only],

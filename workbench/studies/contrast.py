@@ -36,7 +36,7 @@ def contrast(first: Result | Study, second: Result | Study) -> pd.DataFrame:
 
 def share_places(first: Case, second: Case) -> bool:
     """Whether two cases are versions of one network, so that their plans can be compared place by place."""
-    if first.model != second.model or coordinates(first) != coordinates(second):
+    if first.model != second.model or not first.spec.has_places or coordinates(first) != coordinates(second):
         return False
     table, columns = place_tables(first)[-1], ["id", *(coordinates(first) or ())]
     return not first.frames[table][columns].merge(second.frames[table][columns]).empty

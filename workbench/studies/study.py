@@ -261,6 +261,21 @@ def check_case(case: object) -> Case:
     return case
 
 
+def check_cases(cases: Case | Sequence[Case]) -> tuple[Case, ...]:
+    checked = tuple(map(check_case, listed(cases)))
+    if len({case.model for case in checked}) != 1:
+        raise InputError("Give one or more cases, all of the same model.")
+    if len({case.spec.sign for case in checked}) != 1:
+        raise InputError("Some of the functions are maximised and some minimised. Negate those of one kind.")
+    return checked
+
+
+def case_names(cases: Sequence[Case]) -> list[str]:
+    """The cases' names, numbered where two are alike."""
+    names = [case.name for case in cases]
+    return [name if names.count(name) == 1 else f"{name} #{i}" for i, name in enumerate(names, 1)]
+
+
 def register(choice: str | Algorithm, spec: Model, own: dict[str, Algorithm]) -> str:
     """Return an algorithm's name in the design. A user's own algorithm is added to `own`, under a free name."""
     algorithm = spec.algorithm(choice)
@@ -303,8 +318,12 @@ def budget_text(budget: Budget) -> str:
     return f" of {' or '.join(limits)}" if limits else ""
 
 
-def settings_text(values: Mapping[str, float]) -> str:
-    return ", ".join(f"{name}={value:g}" for name, value in values.items())
+def settings_text(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name}={level_text(value)}" for name, value in values.items())
+
+
+def level_text(value: float | str) -> str:
+    return value if isinstance(value, str) else f"{value:g}"
 
 
 def joined(names: Sequence[str]) -> str:

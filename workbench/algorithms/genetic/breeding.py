@@ -20,10 +20,30 @@ def one_point(search: Search, first: Floats, second: Floats) -> tuple[int, Flags
     return cut, np.arange(len(first)) < cut
 
 
+def two_point(search: Search, first: Floats, second: Floats) -> tuple[int, Flags]:
+    """Choose two cuts. Return the earlier, and which genes lie outside them."""
+    start, end = np.sort(1 + search.rng.choice(max(2, len(first)), 2, replace=False))
+    positions = np.arange(len(first))
+    return int(start), (positions < start) | (positions >= end)
+
+
+def uniform(search: Search, first: Floats, second: Floats) -> tuple[int, Flags]:
+    """Each gene comes from either parent with the same chance, so there is no cut to speak of."""
+    return 0, search.rng.random(len(first)) < 0.5
+
+
+def blend(search: Search, first: Floats, second: Floats) -> Floats:
+    """BLX-0.5 (Eshelman and Schaffer 1993): each gene lies between the parents', or up to half their gap beyond."""
+    return first + search.rng.uniform(-0.5, 1.5, len(first)) * (second - first)
+
+
 def one_gene(search: Search, vector: Floats) -> int:
     """Give one gene another value, in place, and return its position."""
+    return redraw(search, vector, int(search.rng.integers(len(vector))))
+
+
+def redraw(search: Search, vector: Floats, gene: int) -> int:
     genes, rng = search.genes, search.rng
-    gene = int(rng.integers(len(vector)))
     lower, width = genes.lower[gene], genes.upper[gene] - genes.lower[gene]
     if not genes.integer[gene]:
         vector[gene] = lower + rng.random() * width
@@ -37,6 +57,8 @@ class Operators(NamedTuple):
 
     cut: Callable[[Search, Floats, Floats], tuple[int, Flags]] = one_point
     mutate: Callable[[Search, Floats], int] = one_gene
+    blended: bool = False  # children are blends, and `cut` is not used
+    gene_rate: float = 0.0  # the chance that each gene of a child is redrawn
 
 
 class Birth(NamedTuple):
@@ -47,6 +69,8 @@ class Birth(NamedTuple):
     inherited: Flags  # the genes that come from the first parent
     vector: Floats  # after repair
     score: float
+    redrawn: tuple[int, ...] = ()  # the genes of a child that then mutated
+    blended: bool = False
 
 
 @dataclass(frozen=True)
@@ -77,8 +101,11 @@ def breed(
     for index, (first, second) in enumerate(couples.tolist()):
         if index % 2 == 0:
             cut, before = operators.cut(search, parents[first], parents[second])
-        child = np.where(before, parents[first], parents[second])
-        births.append(Birth((first, second), cut, before, child, search.genes.evaluate(child)))
+        pair = parents[first], parents[second]
+        child = blend(search, *pair) if operators.blended else np.where(before, *pair)
+        redrawn = _redraw_some(search, child, operators.gene_rate) if operators.gene_rate else ()
+        score = search.genes.evaluate(child)
+        births.append(Birth((first, second), cut, before, child, score, redrawn, operators.blended))
         search.count("crossover", births[-1].score < min(scores[first], scores[second]))
         yield search.progress(parents, scores)
     for row in mutated.tolist():
@@ -88,6 +115,11 @@ def breed(
         search.count("mutation", births[-1].score < scores[row])
         yield search.progress(parents, scores)
     return births
+
+
+def _redraw_some(search: Search, vector: Floats, rate: float) -> tuple[int, ...]:
+    chosen = np.flatnonzero(search.rng.random(len(vector)) < rate)
+    return tuple(redraw(search, vector, gene) for gene in chosen.tolist())
 
 
 def mirrored(pairs: Ints, children: int) -> Ints:

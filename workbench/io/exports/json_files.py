@@ -40,7 +40,8 @@ def load_result(path: str | os.PathLike[str]) -> Result:
         raise InputError(f"'{path}' lacks its case, as what --json prints does. Save it with --output instead.")
     try:
         result = Result.from_dict(data, case_from_dict(data[CASE_KEY]))
-        _recheck(result)
+        if result.case.problem.can_evaluate:
+            _recheck(result)
     except PlanError as error:
         raise InputError(f"'{path}' was changed after it was saved. {error}") from None
     except InputError:

@@ -45,7 +45,8 @@ def result_tables(result: Result) -> dict[str, pd.DataFrame]:
     tables["breakdown"] = pairs(result.breakdown)
     for name, table in result.plan.tables.items():
         tables |= {name: _flat(table), **_unrolled(table)}
-    tables["places"] = pd.DataFrame(place_records(result))
+    if result.case.spec.has_places:
+        tables["places"] = pd.DataFrame(place_records(result))
     if result.front:
         tables["front"] = pd.DataFrame(point.figures for point in result.front)
     tables |= {name: pairs(sections[name]) for name in ("parameters", "settings")}
@@ -114,7 +115,7 @@ def place_tables(case: Case) -> list[str]:
 
 def coordinates(case: Case) -> tuple[str, str] | None:
     """The coordinates that every place of the case has: lat and lon, x and y, or None."""
-    return axes(case, *place_tables(case))
+    return axes(case, *place_tables(case)) if case.spec.has_places else None
 
 
 def _flat(table: pd.DataFrame) -> pd.DataFrame:

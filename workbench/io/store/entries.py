@@ -60,9 +60,18 @@ def journal(entry: Entry, key: str, fresh: bool = False) -> Iterator[Journal]:
     """The journal of the latest study with this key; a new one if there is none, or if `fresh`."""
     with connect() as db:
         with transaction(db):
-            latest = None if fresh else db.execute("SELECT max(id) FROM entries WHERE key = ?", (key,)).fetchone()[0]
-            id = latest or _add_entry(db, entry, key, None)
+            id = (None if fresh else _latest(db, key)) or _add_entry(db, entry, key, None)
         yield Journal(db, id)
+
+
+def latest(key: str) -> int | None:
+    """The id of the latest study with this key."""
+    with connect() as db:
+        return _latest(db, key)
+
+
+def _latest(db: sqlite3.Connection, key: str) -> int | None:
+    return db.execute("SELECT max(id) FROM entries WHERE key = ?", (key,)).fetchone()[0]
 
 
 @contextmanager
@@ -72,7 +81,7 @@ def resumed_journal(id: int, key: str) -> Iterator[Journal]:
         if _require(db, id, "key") != (key,):
             raise InputError(
                 f"Study {id} cannot be resumed from here: either the solver has changed since it began, or it uses an "
-                "algorithm of your own. Repeat the command or the call that started it."
+                "algorithm or a function of your own. Repeat the command or the call that started it."
             )
         yield Journal(db, id)
 

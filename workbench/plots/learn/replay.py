@@ -13,6 +13,7 @@ from workbench.core.case import Case
 from workbench.core.encoding import Encoding
 from workbench.core.run.progress import Progress
 from workbench.core.run.solving import run
+from workbench.plots.genes import genes_of
 from workbench.plots.style import number
 
 
@@ -44,10 +45,6 @@ class Replay:
         encoding, vector = genes_of(self.case), vector.copy()  # tabs share a replay, but must not share scratch arrays
         _, feasible = encoding.evaluate(vector)
         return replace(self.end, solution=lambda: encoding.decode(vector)) if feasible else None
-
-
-def genes_of(case: Case) -> Encoding:
-    return case.problem.encoding(case.problem.front())
 
 
 def record(case: Case, algorithm: str, seed: int, evaluations: int, parameters: Mapping[str, float]) -> Replay:

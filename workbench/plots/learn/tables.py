@@ -62,6 +62,9 @@ def _inheritance(step: Generation, birth: Birth) -> Iterator[Cell]:
         if not crossed and not inherited:
             yield "chance", f"Mutated from {number(step.parents[birth.parents[0], gene])}"
             continue
+        if gene in birth.redrawn or birth.blended:
+            yield ("chance", "Mutated after the crossover") if gene in birth.redrawn else ("blend", "Near both parents")
+            continue
         parent = birth.parents[0 if inherited else 1]
         cut = crossed and gene > 0 and inherited != birth.inherited[gene - 1]
         style = ("first" if inherited else "second") + " cut" * bool(cut) if crossed else ""

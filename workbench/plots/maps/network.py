@@ -10,6 +10,7 @@ from workbench.core.case import Case
 from workbench.core.plan import Network
 from workbench.core.result import Result
 from workbench.core.run.progress import Progress
+from workbench.plots.genes import gene_picture
 from workbench.plots.maps.flat import flat_map
 from workbench.plots.maps.scene import Scene, change_scene, plan_scene, with_memory
 from workbench.schema.findings import InputError
@@ -23,6 +24,8 @@ def network_map(
 ) -> folium.Map | go.Figure:
     """A map of a plan: a folium map if the case has latitude and longitude, and otherwise a plotly figure.
 
+    A function has no places, so its genes are drawn instead.
+
     Args:
         subject: A `Result`, the `Progress` of a run under way, or a `Case` without a plan.
         before: An earlier result of the same model. The map then shows what has changed since.
@@ -31,12 +34,20 @@ def network_map(
     >>> result = wb.solve(wb.load("classroom-routes"), "hs", evaluations=200)
     >>> figure = wb.plots.map(result)
     """
+    if without_places(subject):
+        return gene_picture(subject)
     scene = scene_of(subject, before)
     if scene.kind != "globe":
         return flat_map(scene)
     from workbench.plots.maps.globe import globe_map
 
     return globe_map(scene, tiles)
+
+
+def without_places(subject: Result | Progress | Case) -> bool:
+    """Whether it is of a function, whose genes are drawn instead of a map."""
+    case = subject.request.case if isinstance(subject, Result | Progress) else subject
+    return isinstance(case, Case) and not case.spec.has_places
 
 
 def scene_of(subject: Result | Progress | Case, before: Result | None = None, run: Progress | None = None) -> Scene:

@@ -60,9 +60,13 @@ def atlas(case: Case, network: Network | None = None) -> Atlas:
     return replace(known, tables=tables, entries=entries, added=len(network.added))
 
 
+def map_title(case: Case) -> str:
+    return "Genes" if not case.spec.has_places else "Network" if atlas(case).kind == "tiers" else "Map"
+
+
 def _locate(case: Case) -> Atlas:
     tables = tuple(table.name for table in case.spec.tables if "id" in case.frames.get(table.name, ()))
-    pair = axes(case, *tables)
+    pair = axes(case, *tables) if tables else None
     across = pair == GLOBE and _crosses_date_line(np.concatenate([case.frames[name]["lon"] for name in tables]))
     empty = Atlas("globe" if pair == GLOBE else "plane" if pair else "tiers", tables, {}, across)
     rows = ((table, row) for table in tables for row in case.frames[table].drop_duplicates("id").to_dict("records"))

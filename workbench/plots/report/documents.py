@@ -11,7 +11,7 @@ from workbench.plots.bars import plan_bars
 from workbench.plots.curves import convergence, hypervolume
 from workbench.plots.fronts import front
 from workbench.plots.maps.network import network_map
-from workbench.plots.maps.places import atlas
+from workbench.plots.maps.places import map_title
 from workbench.plots.panels import Panel, panels
 from workbench.plots.report import page
 from workbench.plots.style import label, number
@@ -30,7 +30,7 @@ def result_report(result: Result) -> bytes:
     curves = [convergence(result), *([hypervolume(result)] if spec.objectives else [])]
     plan = named_tables(result)
     sections = {
-        "Network" if atlas(result.case).kind == "tiers" else "Map": page.map_box(network_map(result)),
+        map_title(result.case): page.map_box(network_map(result)),
         "Front": page.chart(front(result, chosen=chosen_row(result)), 440) if result.front else "",
         "Breakdown": page.blocks(plan_bars(result)),
         **{panel.title: _panel(panel, result) for panel in panels(result.model)},

@@ -7,16 +7,17 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from workbench.core.arrays import Floats
+from workbench.plots.genes import STAR
 from workbench.plots.studies.parts import Trace, axis, band, boxes, chart, one_of, scale
 from workbench.plots.style import COLOURS, MUTED, label, named_axis, plain, rows_axis
 from workbench.schema.findings import InputError
+from workbench.studies.study import level_text
 from workbench.studies.tuning.rsm import ResponseSurface
 from workbench.studies.tuning.sweep import Sweep
 from workbench.studies.tuning.taguchi import Taguchi
 from workbench.studies.tuning.trials import Tuning
 
 GRID = 41
-STAR = {"symbol": "star", "size": 16, "color": COLOURS[5], "line": {"color": "white", "width": 1}}
 
 
 def taguchi_figures(study: Taguchi) -> dict[str, go.Figure]:
@@ -38,7 +39,7 @@ def _main_effects(effects: pd.DataFrame, column: str, title: str, measure: str, 
     names, start = [], 0
     for name, rows in effects.groupby("factor", sort=False):
         places, values = list(range(start, start + len(rows))), rows[column].tolist()
-        ticks |= {place: f"{level:g}" for place, level in zip(places, rows["level"], strict=True)}
+        ticks |= {place: level_text(level) for place, level in zip(places, rows["level"], strict=True)}
         chosen = [level == best[name] for level in rows["level"]]
         marker = {"size": [12 if is_best else 7 for is_best in chosen], "opacity": 1}
         marker["color"] = [COLOURS[1] if is_best else COLOURS[0] for is_best in chosen]
@@ -161,7 +162,7 @@ def _sweep_curve(study: Sweep, column: str, measure: str, maximise: bool) -> go.
         traces += [{"type": "scatter", "mode": "markers", **runs, "marker": {"color": MUTED, "size": 4}}]
     line = {"line": {"color": COLOURS[0], "width": 2.5}, "name": "Median, with quartiles"}
     traces += [{"type": "scatter", "mode": "lines+markers", "x": x.tolist(), "y": rows[column].tolist(), **line}]
-    kind = "log" if max(levels) > 30 * min(levels) > 0 else "linear"
+    kind = "category" if isinstance(levels[0], str) else "log" if max(levels) > 30 * min(levels) > 0 else "linear"
     title = f"Median {measure.lower()}"
     return chart(title, traces, axis(plain(label(name)), type=kind), axis(f"{measure} ({_better(maximise)})"))
 
@@ -173,7 +174,7 @@ def _heat_map(study: Sweep, column: str, measure: str, maximise: bool) -> go.Fig
     numbers = {"texttemplate": "%{z:,.5~r}"} if table.shape[1] <= 7 else {}
     heat = {"type": "heatmap", "z": table.to_numpy().tolist(), "xgap": 2, "ygap": 2, "hoverinfo": "z", **numbers}
     across, up = (
-        axis(plain(label(name)), **named_axis(f"{level:g}" for level in levels))
+        axis(plain(label(name)), **named_axis(map(level_text, levels)))
         for name, levels in ((x, table.columns), (y, table.index))
     )
     return chart(f"Median {measure.lower()} ({_better(maximise)})", [heat | scale(maximise)], across, up)

@@ -1,17 +1,15 @@
-"""Fingerprints of code, so that stored runs are never served for an algorithm that has since changed."""
+"""Fingerprints of code, so that stored runs are never served for an algorithm or a function that has since changed."""
 
 import dis
 import hashlib
 import inspect
 import sys
 import sysconfig
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
-
-from workbench.core.algorithm import Algorithm
 
 PACKAGE = Path(__file__).parents[2]
 LIBRARIES = (PACKAGE, *(Path(sysconfig.get_path(name)) for name in ("stdlib", "purelib", "platlib")))
@@ -25,10 +23,10 @@ def source_digest(model: str) -> str:
     return hashlib.sha256(b"".join(sources)).hexdigest()
 
 
-def fingerprint(algorithm: Algorithm) -> str:
+def fingerprint(function: Callable[..., object]) -> str:
     """A hash of the function's code and all that it refers to. Moving it to another cell or file changes nothing."""
     digest = hashlib.sha256()
-    for part in _parts(algorithm.function, {}):
+    for part in _parts(function, {}):
         digest.update(part if isinstance(part, bytes) else repr(part).encode())
     return digest.hexdigest()
 

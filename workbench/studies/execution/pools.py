@@ -6,6 +6,7 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from functools import partial
 from itertools import islice
+from pickle import PicklingError
 from typing import Any
 
 import cloudpickle
@@ -45,7 +46,7 @@ def _in_process(cases: Sequence[Case], jobs: Jobs) -> Outcomes:
 
 @contextmanager
 def _processes(cases: Sequence[Case], workers: int) -> Iterator[Pool]:
-    packed = [cloudpickle.dumps(case) for case in cases]
+    packed = list(map(_packed, cases))
     try:
         with processes(workers) as executor:
             yield partial(_spread, executor.submit, lambda: 2 * workers, packed)
@@ -72,12 +73,20 @@ def _cluster(cases: Sequence[Case], address: str) -> Iterator[Pool]:
             client.wait_for_workers(1, timeout=6 * CONNECT_SECONDS)
         except TimeoutError:
             raise InputError(f"The scheduler has no workers. Start some with `dask worker {address}`.") from None
-        packed = [cloudpickle.dumps(case) for case in cases]
+        packed = list(map(_packed, cases))
         yield partial(_spread, partial(client.submit, pure=False), lambda: 2 * sum(client.nthreads().values()), packed)
     except (KilledWorker, CancelledError, OSError) as error:
         raise WorkbenchError(f"The cluster failed: {error} {RESUME}") from error
     finally:
         client.close()
+
+
+def _packed(case: Case) -> bytes:
+    try:
+        return cloudpickle.dumps(case)
+    except (TypeError, ValueError, PicklingError) as error:
+        remedy = "Open files and connections inside the function, or give workers=1."
+        raise InputError(f"'{case.name}' cannot be sent to other processes: {error}. {remedy}") from None
 
 
 def _spread(submit: Callable[..., Any], capacity: Callable[[], int], cases: Sequence[bytes], jobs: Jobs) -> Outcomes:

@@ -9,6 +9,7 @@ from dataclasses import replace
 from itertools import count
 from typing import TypeVar
 
+from workbench.core.errors import FunctionError, PlanError
 from workbench.io.store import entries as store
 from workbench.schema.limits import check_runs
 from workbench.studies.execution.identity import fingerprint, source_digest
@@ -53,10 +54,14 @@ def carry_out(
         study = _with(replace(study, records=(), id=journal.id, reused=len(done)), done)
         due = 0.0
         yield study
-        for _ in stack.enter_context(closing(_work(study, done, pool, journal))):
-            if time.monotonic() >= due and not (study := _with(study, done)).finished:
-                yield study
-                due = time.monotonic() + PULSE
+        try:
+            for _ in stack.enter_context(closing(_work(study, done, pool, journal))):
+                if time.monotonic() >= due and not (study := _with(study, done)).finished:
+                    yield study
+                    due = time.monotonic() + PULSE
+        except FunctionError as error:
+            kept = f"The study's finished runs ({len(done):,}) are kept in History, as entry {journal.id}."
+            raise FunctionError(f"{error} {kept}", error.vector) from error.__cause__
         study = _with(study, done)
         journal.conclude(study.conclusion, study.total)
     yield study
@@ -66,7 +71,24 @@ def _journal(study: Study, fresh: bool) -> AbstractContextManager[store.Journal]
     if study.id is not None and not fresh:
         return store.resumed_journal(study.id, _key(study))
     entry = store.Entry(study.kind, study.title, study.cases, study.design, study.total)
-    return store.journal(entry, _key(study), fresh)
+    key = _key(study)
+    return store.journal(entry, key, fresh or _values_changed(study, key))
+
+
+def _values_changed(study: Study, key: str) -> bool:
+    """Whether a user's function gives other values than the store has. Its code need not show that: it may read a file.
+
+    The first and the last stored plan of each case are costed again.
+    """
+    if not any(case.spec.code for case in study.cases) or (id := store.latest(key)) is None:
+        return False
+    stored = replace(study, id=id, records=[run for run in store.load_records(id) if run["objective"] is not None])
+    ends = [{run.get("case"): run["run"] for run in runs} for runs in (stored.records, stored.records[::-1])]
+    results = (stored.result(run) for end in ends for run in end.values())
+    try:
+        return any(result.case.problem.evaluate(result.plan).objective != result.objective for result in results)
+    except (FunctionError, PlanError):
+        return True
 
 
 def _work(study: Study, done: dict[int, Record], pool: Pool, journal: store.Journal) -> Generator[None, None, None]:
@@ -94,5 +116,6 @@ def _with(study: S, done: dict[int, Record]) -> S:
 def _key(study: Study) -> str:
     """Two studies are the same if their design, their cases and the code that solves them are."""
     cases = [(store.case_digest(case), source_digest(case.model)) for case in study.cases]
-    own = {name: fingerprint(algorithm) for name, algorithm in study.own.items()}
+    own = {name: fingerprint(algorithm.function) for name, algorithm in study.own.items()}
+    own |= {f"case {at}": fingerprint(case.spec.code) for at, case in enumerate(study.cases) if case.spec.code}
     return hashlib.sha256(json.dumps([study.kind, study.design, cases, own]).encode()).hexdigest()

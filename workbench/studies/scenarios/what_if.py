@@ -210,6 +210,11 @@ class WhatIf(Study):
         return {"base_runs": self._listed(self.stage("first") + self.stage("again"))}
 
 
+def check_network(case: Case) -> None:
+    if not check_case(case).spec.has_places:
+        raise InputError(f"Scenarios change a network, and '{case.name}' is a function. Choose another model.")
+
+
 @study_function
 def what_if(
     setup: Setup,
@@ -248,7 +253,8 @@ def what_if(
     >>> study.scenarios["scenario"].tolist()
     ['base', 'Boom']
     """
-    spec = check_case(case).spec
+    check_network(case)
+    spec = case.spec
     if paper := find_preset(WhatIf.kind, preset, case):
         vary, scale = {**paper.values, **(vary or {})}, {**paper.scale, **(scale or {})}
         algorithms = algorithms or paper.algorithms

@@ -188,6 +188,8 @@ def coded_design(layout: str, size: int) -> list[tuple[int, ...]]:
 
 
 def _check_range(parameter: Parameter, given: Any) -> list[float]:
+    if parameter.choices:
+        raise InputError(f"{parameter.name} takes names, so it has no range. Study it with a sweep or a Taguchi array.")
     ends = [parameter.check(value) for value in listed(given)]
     if len(ends) != 2 or ends[0] >= ends[1]:
         raise InputError(f"The factor {parameter.name} needs a low and a higher value, not {ends}.")

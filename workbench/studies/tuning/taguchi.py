@@ -8,7 +8,7 @@
 """
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -110,7 +110,7 @@ class Taguchi(Tuning):
         best = {}
         for name, merits in merit.map(lambda x: float(f"{x:.{DIGITS + 2}g}")).groupby(self.effects["factor"]):
             levels = self.effects["level"][merits.index[merits == merits.max()]]
-            best[name] = min(levels, key=lambda level: abs(level - self.design["defaults"][name]))
+            best[name] = min(levels, key=partial(_distance, self.design["defaults"][name]))
         return {name: best[name] for name in self.factors}
 
     def _analysis(self) -> dict[str, pd.DataFrame]:
@@ -134,6 +134,10 @@ class Taguchi(Tuning):
             "array": self.array,
             "ranked_by": "sn" if self.has_plans and self.has_sn else "mean",
         } | super()._extras()
+
+
+def _distance(default: Any, level: Any) -> float:
+    return level != default if isinstance(default, str) else abs(level - default)
 
 
 def signal_to_noise(replicates: Floats | pd.Series, larger: bool) -> float:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from workbench.algorithms.genetic.ga import GENE_MUTATION
 from workbench.core.algorithm import Algorithm
 from workbench.core.case import Case
 from workbench.core.parameter import Parameter, resolve
@@ -198,8 +199,10 @@ def check_levels(algorithm: Algorithm, factors: Factors) -> dict[str, list[float
     return checked
 
 
-def usual_levels(parameter: Parameter, count: int = 3) -> list[float]:
+def usual_levels(parameter: Parameter, count: int = 3) -> list[Any]:
     """Levels around a parameter's default: a third to three times it, or up to a fifth of its range each way."""
+    if parameter.choices:
+        return list(parameter.choices)
     low, high, default = parameter.low, parameter.high, parameter.default
     if default > 0 and (parameter.log or high > 20 * default > 20):
         values = np.geomspace(max(low, default / 3), min(high, default * 3), count)
@@ -216,11 +219,18 @@ def usual_levels(parameter: Parameter, count: int = 3) -> list[float]:
     return sorted({min(high, max(low, float(f"{value:.2g}"))) for value in values})
 
 
+def usual_parameters(algorithm: Algorithm) -> list[Parameter]:
+    """Those to study unless others are asked for: the numbers, but for the one that adds to the paper's `ga`."""
+    return [item for item in algorithm.parameters if not item.choices and item is not GENE_MUTATION]
+
+
 def usual_factors(
     algorithm: Algorithm, most: int, count: int = 3, fixed: Mapping[str, Any] | None = None
 ) -> dict[str, list[float]]:
-    """The algorithm's first parameters that are not fixed, each with its usual levels."""
-    levels = {item.name: usual_levels(item, count) for item in algorithm.parameters if item.name not in (fixed or {})}
+    """The algorithm's first parameters that are numbers and are not fixed, each with its usual levels."""
+    levels = {
+        item.name: usual_levels(item, count) for item in usual_parameters(algorithm) if item.name not in (fixed or {})
+    }
     return dict([(name, values) for name, values in levels.items() if len(values) >= 3][:most])
 
 

@@ -11,7 +11,7 @@ from workbench.core.case import Case
 from workbench.core.parameter import resolve
 from workbench.io.loading import load
 from workbench.io.samples import Sample, samples
-from workbench.models import MODELS, get_model
+from workbench.models import MODELS, WITH_FUNCTIONS, get_model
 from workbench.ui.app.components.controls import algorithm_key, parameter_key
 from workbench.ui.app.components.widgets import choice, remembered
 from workbench.ui.app.navigation import page
@@ -23,7 +23,7 @@ def case_picker() -> Case:
     """Boxes for the model and the case, in the sidebar."""
     with st.sidebar:
         present = {sample.model for sample in _samples().values()} | {case.model for case in _own().values()}
-        titles = {model: get_model(model).title for model in MODELS if model in present}
+        titles = {model: get_model(model).title for model in WITH_FUNCTIONS if model in present}
         model = choice("Model", titles, "model", help=current_case().spec.summary)
         sample = current_sample()
         about = sample.about if sample else "Your own case. Change it on the Data page."

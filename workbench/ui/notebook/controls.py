@@ -80,10 +80,12 @@ def _values(group: Mapping[str, widgets.Widget]) -> dict[str, Any]:
 def _widget(control: Control, value: Any) -> widgets.Widget:
     if isinstance(control, Choice):
         return _dropdown(control, [(title, name) for name, title in control.titles.items()], value)
+    if control.choices:
+        return _dropdown(control, [(name, name) for name in control.choices], value)
     return _slider(control, value)
 
 
-def _dropdown(choice: Choice, options: Sequence[tuple[str, object]], value: object) -> widgets.Widget:
+def _dropdown(choice: Control, options: Sequence[tuple[str, object]], value: object) -> widgets.Widget:
     return widgets.Dropdown(options=options, value=value, description=choice.label, tooltip=choice.help, **LOOK)
 
 

@@ -16,9 +16,10 @@ from workbench.core.kernels import compiling
 from workbench.core.result import Result
 from workbench.core.run.progress import Progress
 from workbench.plots.curves import convergence
+from workbench.plots.genes import gene_picture
 from workbench.plots.maps.flat import flat_map
 from workbench.plots.maps.globe import drawing, empty_page, extent
-from workbench.plots.maps.network import scene_of
+from workbench.plots.maps.network import scene_of, without_places
 from workbench.plots.style import label, number
 from workbench.ui.live.charts import below_front, empty_chart, front_chart
 from workbench.ui.live.experiments import Attempt
@@ -39,13 +40,14 @@ def new_screen(case: Case) -> Screen:
     scripts = {name: ASSETS / name for name in ("chart.js", "map.js")}
     scripts["plotly.js"] = files("plotly") / "package_data" / "plotly.min.js"
     texts = {name: path.read_text(encoding="utf-8") for name, path in scripts.items()}
-    scene = scene_of(case)
-    if scene.kind == "globe":
+    if case.spec.has_places and (scene := scene_of(case)).kind == "globe":
         texts["map.html"] = empty_page(extent(scene))
     return Screen(files=texts, parts={"map": map_part(case)})
 
 
 def map_part(subject: Case | Result, run: Progress | None = None) -> dict[str, Any]:
+    if without_places(subject):
+        return _chart(gene_picture(run or subject), HEIGHT)
     scene = scene_of(subject, run=run)
     if scene.kind == "globe":
         return {"drawing": json.dumps(drawing(scene)), "height": f"{HEIGHT}px"}

@@ -6,9 +6,10 @@ from typing import NamedTuple
 from workbench.core.case import Case
 from workbench.core.result import Result
 from workbench.core.run.progress import Progress
+from workbench.plots.genes import gene_picture
 from workbench.plots.maps.flat import flat_map
 from workbench.plots.maps.globe import drawing, extent
-from workbench.plots.maps.network import scene_of
+from workbench.plots.maps.network import scene_of, without_places
 from workbench.ui.app.components.charts import component, css_height, live_chart
 from workbench.ui.app.server import map_address
 
@@ -29,6 +30,8 @@ def show_map(
 
 
 def picture(subject: Result | Progress | Case, before: Result | None = None, run: Progress | None = None) -> Picture:
+    if without_places(subject):
+        return Picture(False, "genes", gene_picture(run or subject).to_json())
     scene = scene_of(subject, before, run)
     if scene.kind == "globe":
         return Picture(True, map_address(extent(scene)), json.dumps(drawing(scene), separators=(",", ":")))

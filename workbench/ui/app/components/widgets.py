@@ -15,8 +15,11 @@ def remembered() -> dict[str, Any]:
     return st.session_state.setdefault("remembered", {})
 
 
-def parameter_slider(parameter: Parameter, key: str) -> float:
+def parameter_slider(parameter: Parameter, key: str) -> Any:
+    """A parameter that takes names gets a select box."""
     value = remembered().get(key, parameter.default)
+    if parameter.choices:
+        return choice(parameter.label, {name: name for name in parameter.choices}, key, value, help=parameter.help)
     if scales.is_ladder(parameter):
         return ladder_slider(parameter.label, scales.ladder(parameter, value), key, value, parameter.help)
     kind = int if parameter.integer else float

@@ -41,7 +41,7 @@ def _template(case: Case) -> None:
     model = st.selectbox(
         "Or start from a template",
         titles,
-        MODELS.index(case.model),
+        MODELS.index(case.model) if case.model in MODELS else 0,
         titles.__getitem__,
         help="A workbook with example rows, and a note on each heading. Fill it in and upload it.",
     )

@@ -32,7 +32,9 @@ class Frame:
     def memory_sites(self) -> bytes:
         """Stands for what a map shows of the memory."""
         memory = self.progress.memory if self.progress else None
-        return b"" if memory is None else self.case.problem.memory_sites(memory).tobytes()
+        if memory is None:
+            return b""
+        return (self.case.problem.memory_sites(memory) if self.case.spec.has_places else memory).tobytes()
 
     def drawn(self, name: str, draw: Callable[[], Drawing], also: object = None) -> Drawing:
         """Draw again only when the plan on show, or `also`, has changed."""

@@ -9,7 +9,7 @@ import streamlit as st
 from workbench.core.kernels import compiling
 from workbench.core.run.progress import Progress
 from workbench.plots.curves import AXES, convergence, hypervolume
-from workbench.plots.maps.places import atlas
+from workbench.plots.maps.places import atlas, map_title
 from workbench.plots.style import label, number
 from workbench.ui.app import state
 from workbench.ui.app.components.charts import live_chart
@@ -119,6 +119,8 @@ def _plan_figures(frame: Frame) -> list[tuple[str, str, str]]:
     if known is not None:
         gap = None if best is None else spec.gap(best, known)
         figures.append(("Gap to best known", _percent(gap), f"How much worse the plan is than {number(known)}."))
+    if not spec.has_places:
+        return figures
     tables = atlas(frame.case).tables[:-1]
     sites = label(tables[0]) if len(tables) == 1 else "Sites"
     return [*figures, (f"{sites} in use", frame.drawn("sites", partial(_sites, frame)), "Out of all the candidates.")]
@@ -195,7 +197,7 @@ def _front(frame: Frame, progress: Progress, earlier: dict[str, Progress]) -> No
 def _map(frame: Frame) -> None:
     shown = frame.drawn("map", lambda: picture(frame.result or frame.case, run=frame.progress), frame.memory_sites)
     with st.container(horizontal=True, vertical_alignment="center", wrap=False, key="map-heading"):
-        st.markdown("**Network**" if atlas(frame.case).kind == "tiers" else "**Map**")
+        st.markdown(f"**{map_title(frame.case)}**")
         st.space("stretch")
         if clicked(frame.case):
             st.button("Back to the compromise", type="tertiary", icon=":material/undo:", on_click=forget_click)

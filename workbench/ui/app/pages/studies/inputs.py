@@ -12,6 +12,7 @@ from workbench.core.parameter import Parameter
 from workbench.plots import style
 from workbench.studies.presets import PRESETS, Preset
 from workbench.studies.scenarios.tables import value_text
+from workbench.studies.tuning.trials import usual_parameters
 from workbench.ui.app.components.text import markdown_safe
 from workbench.ui.app.components.widgets import choice, remembered
 
@@ -70,9 +71,11 @@ def factor_boxes(
     with right:
         about = "The parameters to study. The others keep their defaults."
         more = {"help": about, "max_selections": most, "format_func": style.label}
-        names = several("Factors", list(declared), key, list(declared)[:chosen], **more)
+        names = several(
+            "Factors", list(declared), key, [item.name for item in usual_parameters(algorithm)][:chosen], **more
+        )
     helps = {
-        name: f"{what} {item.help} It is {item.rule}; the default is {item.default:g}."
+        name: f"{what} {item.help} It is {item.rule}; the default is {value_text(item.default)}."
         for name, item in declared.items()
     }
     return algorithm, value_boxes(key, {name: (usual(declared[name]), helps[name]) for name in names})

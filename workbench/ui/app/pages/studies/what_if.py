@@ -11,7 +11,7 @@ from workbench.schema.findings import InputError
 from workbench.studies.presets import Preset
 from workbench.studies.scenarios.design import scalable, swings, usual_targets
 from workbench.studies.scenarios.edits import closing
-from workbench.studies.scenarios.what_if import SWING, WhatIf, what_if
+from workbench.studies.scenarios.what_if import SWING, WhatIf, check_network, what_if
 from workbench.studies.study import Setup
 from workbench.ui.app import state
 from workbench.ui.app.components.widgets import remembered, segments, switch
@@ -30,6 +30,7 @@ FORMS = """One scenario on each line, as `Name: edit; edit`. An edit is one of:
 def render() -> None:
     case = state.case_picker()
     heading("What if", ABOUT, WhatIf.kind, _fill)
+    check_network(case)
     left, right = st.columns(2)
     with left:
         part = segments("Scenarios", PARTS, "what-if-part")

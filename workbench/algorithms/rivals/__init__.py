@@ -1,0 +1,1 @@
+"""The textbook metaheuristics that harmony search is compared with."""
