@@ -20,6 +20,7 @@ from workbench.core.front import Front
 from workbench.core.parameter import Opening, Parameter, Slider, Switch
 from workbench.core.plan import Evaluation, Network, Plan
 from workbench.schema.columns import Schema
+from workbench.schema.doubts import assumed_rates, swapped_points, unused_amounts
 from workbench.schema.findings import CaseError, Finding, InputError, suggest
 from workbench.schema.validation import (
     check_shapes,
@@ -70,7 +71,8 @@ class Case:
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys((*self.file_warnings, *self.spec.warnings(self))))
+        common = (*assumed_rates(self.spec, self.frames, self.assumed), *swapped_points(self.frames))
+        return tuple(dict.fromkeys((*self.file_warnings, *common, *self.spec.warnings(self))))
 
     @property
     def doubted(self) -> list[str]:
@@ -295,6 +297,7 @@ def make_case(
         raise CaseError(merged(model, findings, ()))
     notes = (*notes, *remarks(model, tables, frames))
     notes += tuple(item.if_absent for item in model.settings if item.if_absent and item.name in assumed)
+    warnings = (*warnings, *unused_amounts(model, tables))
     plain = {table: frame.reset_index(drop=True) for table, frame in frames.items()}
     model = model.under(values)
     return Case(name, model, plain, values, tuple(dict.fromkeys(notes)), tuple(dict.fromkeys(warnings)), assumed)

@@ -10,7 +10,8 @@ import pandas as pd
 
 from workbench.core.case import Case
 from workbench.io.reading.formats import read_benchmark
-from workbench.io.reading.pipeline import Matches, Reading, read_sheets
+from workbench.io.reading.outcome import Matches, Reading
+from workbench.io.reading.pipeline import read_sheets
 from workbench.io.reading.raw.files import file_sheets
 from workbench.io.reading.raw.sheets import frame_sheet
 from workbench.io.reading.report import Report

@@ -48,4 +48,5 @@ def generate(model: str, *, seed: int = 1, **sizes: float) -> Case:
     values = resolve(spec.sizes, sizes, f"The generator of {model}")
     tables, settings = spec.generate(np.random.default_rng(int(SEED.check(seed))), **values)
     counts = "x".join(str(values[size.name]) for size in spec.sizes if size.name in tables)
-    return make_case(spec, tables, settings, f"{model}-{counts}-s{seed}")
+    defaults = {setting.name: setting.default for setting in spec.settings}  # meant, so they get no warning
+    return make_case(spec, tables, defaults | settings, f"{model}-{counts}-s{seed}")

@@ -15,11 +15,11 @@ from workbench.schema.clock import split_time
 from workbench.schema.columns import Column
 
 PADDING = " \t\r\n\x1a\u00a0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
-_CODES = (
+CURRENCY_CODES = (
     "USD EUR GBP CHF JPY CNY RMB INR MYR SGD IDR THB VND PHP KRW AUD NZD CAD MXN BRL CLP ARS COP ZAR NGN KES EGP "
     "AED SAR IRR TRY RUB UAH PLN CZK HUF RON SEK NOK DKK HKD TWD PKR RM Rp Rs Fr kr Kr zł Kč Ft lei TL R руб грн 元 円"
 )
-_CURRENCY = rf"(?:[A-Z]{{0,2}}\$|[£¥₠-₿฿﷼]|(?:{'|'.join(_CODES.split())})\.?)"
+_CURRENCY = rf"(?:[A-Z]{{0,2}}\$|[£¥₠-₿฿﷼]|(?:{'|'.join(CURRENCY_CODES.split())})\.?)"
 _MONEY = re.compile(rf"([+\-(]?) ?({_CURRENCY}) ?(.*)|(.*?) ?({_CURRENCY})(\)?)")
 _ALIKE = str.maketrans({"−": "-", "–": "-", "’": "'", "٫": ".", "٬": " ", "٪": "%", "º": "°"})
 _SAME_MONEY = {"€": "EUR", "£": "GBP", "US$": "$", "USD": "$", "RM": "MYR"}
@@ -78,6 +78,16 @@ def read_numbers(cells: pd.Series, column: Column) -> Readings:
         both = readings.ambiguous
         point[both] = comma[both] = np.where(abs(point) < abs(comma), point, comma)[both]
     return readings
+
+
+def named_currency(heading: str) -> str | None:
+    """The currency in a heading such as `Rent (EUR)`. Codes that are also words count only in capitals."""
+    found = re.search(rf"(?<![^\W_])(?:{_CURRENCY})(?![^\W\d_])|[$€£¥]|(?i:(?<=_)(?:eur|usd|gbp)$)", heading)
+    return (
+        _SAME_MONEY.get(found[0], found[0].upper() if found[0].isascii() else found[0])
+        if found and found[0] != "R"
+        else None
+    )
 
 
 def split_cells(cells: pd.Series) -> tuple[NDArray[np.float64], pd.Series]:

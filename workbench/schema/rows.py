@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from workbench.schema import limits
 from workbench.schema.cells import LISTED
 from workbench.schema.columns import Column, Table
-from workbench.schema.findings import Finding, amount, suggest
+from workbench.schema.findings import Finding, suggest
 from workbench.schema.numerals import read_numbers
 
 TOTAL = re.compile(
@@ -93,27 +93,6 @@ def _loosely(key: str) -> str:
     return "".join(key.casefold().split()).lstrip("0")
 
 
-def swapped_points(frames: Mapping[str, pd.DataFrame]) -> Iterator[str]:
-    """Notes on places that are valid as given, but far more likely with lat and lon the other way round."""
-    places = _points(frames)
-    points = np.vstack([np.empty((0, 2)), *places.values()])
-    points = points[~np.isnan(points).any(axis=1)]
-    if len(points) < 3:
-        return
-    centre = np.median(points, axis=0)
-    if (centre[0] < -60 or centre[0] > 75) and abs(centre[1]) < 75:
-        yield f"The places lie near a pole, around latitude {amount(centre[0])}: lat and lon are likely swapped."
-    reach = max(5.0, 4 * float(np.median(_apart(points, centre))))
-    for name, own in places.items():
-        given, turned = _apart(own, centre), _apart(own[:, ::-1], centre)
-        rows = frames[name].index[(given > reach) & (turned < given / 4)]
-        if len(rows):
-            yield (
-                f"{name}, {_listed(rows)}: lat and lon are likely swapped. "
-                "As given the place is far from the others; swapped, it is among them."
-            )
-
-
 def unplaced(frames: Mapping[str, pd.DataFrame]) -> Iterator[str]:
     """Notes on tables in which only some places have lat and lon."""
     for name, points in _points(frames).items():
@@ -130,7 +109,3 @@ def _points(frames: Mapping[str, pd.DataFrame]) -> dict[str, NDArray[np.float64]
 def _listed(rows: pd.Index) -> str:
     more = f" and {len(rows) - 10:,} more" if len(rows) > 10 else ""
     return f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:10]))}{more}"
-
-
-def _apart(points: NDArray[np.float64], centre: NDArray[np.float64]) -> NDArray[np.float64]:
-    return np.hypot(*(points - centre).T)

@@ -10,6 +10,8 @@ import pandas as pd
 from workbench.schema import limits, rows
 from workbench.schema.cells import typed_column
 from workbench.schema.columns import Column, Schema, Setting, Table, Value
+from workbench.schema.contents import fits
+from workbench.schema.doubts import listed, unused_columns
 from workbench.schema.findings import CaseError, Finding, suggest
 from workbench.schema.names import look_alike
 from workbench.schema.numerals import read_numbers
@@ -109,10 +111,16 @@ def _typed_table(table: Table, given: pd.DataFrame, findings: list[Finding]) -> 
 
 
 def _column_names(table: Table, given: pd.DataFrame) -> Iterator[Finding]:
-    spare = [str(name) for name in given if name not in table.names]
+    """Absent columns. Only an unused column whose cells fit is offered in place of one."""
     for column in table.columns:
         if column.name in given:
             continue
+        unused = [
+            name
+            for name in given
+            if name not in table.names and (column.required or look_alike(str(name), column.name))
+        ]
+        spare = [str(name) for name in unused[:100] if fits(column, given[name])]
         near = next((name for name in spare if look_alike(name, column.name)), None)
         if column.required:
             others = f", or rename a column that is not used ({', '.join(map(repr, spare[:8]))})" if spare else ""
@@ -202,7 +210,7 @@ def _typed_setting(setting: Setting, given: object, findings: list[Finding]) -> 
     values, faults = typed_column("settings", setting, cell)
     for fault in faults:
         if fault.value is None:
-            remedy = f"Add a row to the settings table, or give --set {setting.name}=VALUE. {setting.help}"
+            remedy = f"Give the setting {setting.name}, for example as a row of the settings table. {setting.help}"
             fault = replace(fault, problem="The setting is missing.", remedy=remedy)
         findings.append(replace(fault, row=None))
     value = values.tolist()[0]
@@ -212,14 +220,13 @@ def _typed_setting(setting: Setting, given: object, findings: list[Finding]) -> 
 
 
 def remarks(schema: Schema, given: Mapping[str, pd.DataFrame], frames: Mapping[str, pd.DataFrame]) -> Iterator[str]:
-    """Notes on a valid case: unused columns, unlimited capacities and doubtful coordinates."""
+    """Notes on a valid case: unused columns, unlimited capacities and blank coordinates."""
     for name, frame in frames.items():
-        if spare := [f"'{column}'" for column in given[name] if column not in frame and str(column)[:1] != "_"]:
-            yield f"{name}: {'these columns are' if len(spare) > 1 else 'this column is'} not used: {', '.join(spare)}."
+        if spare := unused_columns(schema.table(name), given[name])[1]:
+            yield f"{name}: {'these columns are' if len(spare) > 1 else 'this column is'} not used: {listed(spare)}."
         for column in schema.table(name).columns:
             if column.default == math.inf and column.name not in frame:
                 yield f"The table {name} has no {column.name} column, so {column.name} is unlimited."
             elif column.filled and column.name not in frame:
                 yield f"The table {name} has no {column.name} column, so {column.name} is {column.default:g}."
     yield from rows.unplaced(frames)
-    yield from rows.swapped_points(frames)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import workbench as wb
 from workbench.io.loading import read_upload
-from workbench.io.reading.pipeline import Matches
+from workbench.io.reading.outcome import Matches
 from workbench.models import MODELS
 from workbench.schema.columns import DEMAND
 from workbench.schema.numerals import read_numbers

@@ -1,6 +1,7 @@
 """Work out how a case's files write numbers and ids, and convert them."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -13,7 +14,7 @@ from workbench.io.reading.report import Report
 from workbench.schema.cells import as_text, both_ways, flag
 from workbench.schema.columns import Column
 from workbench.schema.findings import Finding, InputError
-from workbench.schema.numerals import Readings, read_numbers
+from workbench.schema.numerals import Readings, named_currency, read_numbers
 
 _MARKS = {".": "point", "point": "point", "dot": "point", ",": "comma", "comma": "comma"}
 
@@ -59,6 +60,10 @@ def convert_numbers(columns: list[NumberColumn], decimal: str | None, report: Re
         if len(reading.currencies) > 1:
             problem = f"It mixes currencies: {', '.join(reading.currencies)}."
             report.findings.append(Finding(problem, "Convert them to one.", item.table, None, item.column.name))
+        elif reading.currencies and not named_currency(
+            heading := report.headings.get((item.table, item.column.name), "")
+        ):
+            report.currencies[reading.currencies[0]] = f"{heading or item.column.name} in {reading.currencies[0]}"
         values = reading.values(mark)
         unread = np.isnan(values) & reading.text.ne("").to_numpy()
         numbers = pd.Series(values, item.cells.index)
@@ -83,7 +88,7 @@ def _mark(item: NumberColumn, reading: Readings, shown: Mapping[str, str], repor
     if item.sheet.decimal == "point" and not shown:
         ambiguous = ambiguous & reading.text.str.contains(",").to_numpy()
     problem = "It is ambiguous: nothing shows whether its mark is for decimals or for thousands."
-    remedy = "Give the setting decimal as point or comma (in the settings table, or --set decimal=comma), or write {}."
+    remedy = "Give the setting decimal as point or comma, or write {}."
     report.findings += flag(
         item.table, item.column.name, reading.text, ambiguous, problem, lambda text: remedy.format(both_ways(text))
     )
@@ -91,7 +96,7 @@ def _mark(item: NumberColumn, reading: Readings, shown: Mapping[str, str], repor
 
 
 def restore_ids(model: Model, frames: dict[str, pd.DataFrame]) -> None:
-    """Turn the id 12.0 back into 12, unless the table has ids such as 12.1, or 12 itself."""
+    """Turn the id 12.0 back into 12, unless the table has ids such as 12.1, or 12 itself. A place's name stands for its id."""
     known: dict[str, set[str]] = {}
     for table in model.tables:
         frame = frames.get(table.name, pd.DataFrame())
@@ -104,6 +109,8 @@ def restore_ids(model: Model, frames: dict[str, pd.DataFrame]) -> None:
             if column.refers:
                 homes = {key for name in column.refers for key in known.get(name, ())}
                 renamed = {key: twin for key in ids - homes if (twin := _twin(key)) in homes}
+                if strangers := ids - homes - renamed.keys():
+                    renamed |= _ids_by_name(frames, column.refers, strangers)
             else:
                 decimals = {key: _twin(key) for key in ids if re.fullmatch(r"[0-9]+[.,][0-9]+", key)}
                 renamed = {} if any(twin in ids or not twin.isdigit() for twin in decimals.values()) else decimals
@@ -111,6 +118,14 @@ def restore_ids(model: Model, frames: dict[str, pd.DataFrame]) -> None:
             if renamed:
                 text = as_text(cells)
                 frame[column.name] = text.map(renamed).fillna(text)
+
+
+def _ids_by_name(frames: Mapping[str, pd.DataFrame], tables: tuple[str, ...], names: set[str]) -> dict[str, str]:
+    """The id for each of these names that just one place has."""
+    named = [frames[table] for table in tables if {"id", "name"} <= set(frames.get(table, ()))]
+    places = {pair for frame in named for pair in zip(as_text(frame["name"]), as_text(frame["id"]), strict=True)}
+    counts = Counter(name for name, _ in places)
+    return {name: key for name, key in places if name and name in names and counts[name] == 1}
 
 
 def _twin(key: str) -> str:

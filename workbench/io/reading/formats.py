@@ -1,12 +1,13 @@
 """Read a published benchmark file. Each model lists the formats that it knows as `FORMATS` in its `formats.py`."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
 from workbench.core.case import Case, make_case
-from workbench.io.reading.matching import named_model
+from workbench.io.reading.inference import named_model
 from workbench.io.reading.raw.decoding import unicode_encoding
 from workbench.io.reading.settings import OPTIONS
 from workbench.io.reading.sources import suffix
@@ -34,4 +35,5 @@ def read_benchmark(path: Path, data: bytes, format: str | None, settings: Mappin
     model = named_model(settings.get("model") or reader.model)
     tables, given = reader.read(path, text)
     values = {**given, **{name: value for name, value in settings.items() if name not in OPTIONS}}
-    return make_case(model, tables, values, path.stem)
+    case = make_case(model, tables, values, path.stem)
+    return replace(case, assumed=frozenset())  # a format's defaults are part of its definition

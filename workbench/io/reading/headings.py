@@ -1,7 +1,7 @@
-"""Find a sheet's header, and decide which column each heading means."""
+"""Find a sheet's header, and decide which column each heading means: by its words, and then by its cells."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import pandas as pd
@@ -9,89 +9,142 @@ import pandas as pd
 from workbench.io.reading.layout import body_rows
 from workbench.io.reading.raw.sheets import Sheet, column_letters
 from workbench.io.reading.report import Report
-from workbench.io.reading.synonyms import column_spellings
+from workbench.io.reading.synonyms import GUESS, spellings
 from workbench.schema.cells import as_text
 from workbench.schema.clock import heading_unit, in_unit
-from workbench.schema.columns import Table
+from workbench.schema.columns import Column, Table
+from workbench.schema.contents import MOST, fits, holds_amounts, share_known
 from workbench.schema.findings import Finding
-from workbench.schema.names import plain, without_unit
+from workbench.schema.names import without_unit
 
 
 class Header(NamedTuple):
     row: int
     cells: list[str]
-    columns: set[str]  # those of the table that the cells name
+    columns: dict[str, int]  # those of the table that the cells name, with their positions
 
 
 def table_header(sheet: Sheet, table: Table) -> Header:
     """The row that names most of the table's columns. If none names two, the first that is over half full."""
-    spellings = column_spellings(table)
-    headers = [
-        Header(row, cells, {meaning[0] for cell in cells[:200] if (meaning := _meaning(cell, spellings))})
-        for row, cells in sheet.top_rows.items()
-    ]
-    best = max(headers, key=lambda header: len(header.columns), default=Header(0, [], set()))
+    meaning = spellings(table).meaning
+    headers = []
+    for row, cells in sheet.top_rows.items():
+        found = [(meant.rank, at, meant.column) for at, cell in enumerate(cells[:200]) if (meant := meaning(cell))]
+        headers.append(Header(row, cells, {column: at for _, at, column in sorted(found, reverse=True)}))
+    best = max(headers, key=lambda header: len(header.columns), default=Header(0, [], {}))
     if len(best.columns) >= 2:
         return best
     filled = [sum(map(bool, header.cells)) for header in headers]
     return next((header for header, count in zip(headers, filled, strict=True) if count > max(filled) / 2), best)
 
 
-def read_table(sheet: Sheet, table: Table, found: Header, matches: Mapping[str, str], report: Report) -> pd.DataFrame:
+def read_table(
+    sheet: Sheet, table: Table, found: Header, matches: Mapping[str, str], ids: Mapping[str, set[str]], report: Report
+) -> pd.DataFrame:
     """The sheet's rows, under the table's column names. Other columns keep their headings.
 
-    `matches` gives the column for a heading, or an empty name to leave it out.
+    `matches` gives the column for a heading, or an empty name to leave it out. `ids` are those of the tables read so far.
     """
     row, header, _ = found
     body = body_rows(sheet, table.name, row, header, report)
-    names = _column_names(table, header, matches, report)
+    names = _Naming(table, header, body, ids, report).names(matches)
     for position in range(len(header)) if sheet.header is None else ():
-        if not header[position] and pd.notna(sheet.grid.at[row, position]) and as_text(body[position]).ne("").any():
-            report.notes.append(f"{table.name}: column {column_letters(position)} has no heading, and is not used.")
+        unnamed = not header[position] and position not in names and pd.notna(sheet.grid.at[row, position])
+        if unnamed and as_text(body[position]).ne("").any():
+            remarks = report.warnings if holds_amounts("", body[position]) else report.notes
+            remarks.append(f"{table.name}: column {column_letters(position)} has no heading, and is not used.")
     for (number, position), fault in sheet.faults.items():
         if names.get(position) in table.names and number in body.index:
             report.findings.append(replace(fault, table=table.name, row=number, column=names[position]))
     frame = body[list(names)].set_axis(list(names.values()), axis=1)
     for position, name in names.items():
-        if name in table.names and table.column(name).hours and (unit := heading_unit(header[position])):
-            frame[name] = [in_unit(cell, unit) for cell in frame[name].tolist()]
+        if name in table.names:
+            report.headings[table.name, name] = header[position]
+            if table.column(name).hours and (unit := heading_unit(header[position])):
+                frame[name] = [in_unit(cell, unit) for cell in frame[name].tolist()]
+    if "town" in table.names and "town" in frame and "name" not in frame:
+        frame = frame.assign(name=frame["town"])
     if "id" in table.names and "id" not in frame and "name" in frame:
         report.notes.append(f"{table.name}: there is no id column, so the names serve as ids.")
         frame = frame.assign(id=frame["name"])
     return frame
 
 
-def _meaning(heading: str, spellings: Mapping[str, tuple[str, int]]) -> tuple[str, float] | None:
-    """The column that a heading means, and its rank. A heading with a unit ranks 0.5 behind one without."""
-    if heading.startswith("_"):
-        return None
-    if unit_free := spellings.get(plain(heading)):
-        return unit_free
-    found = spellings.get(plain(without_unit(heading)))
-    return found and (found[0], found[1] + 0.5)
+@dataclass
+class _Naming:
+    """Gives the columns of one sheet their names."""
 
+    table: Table
+    header: list[str]
+    body: pd.DataFrame
+    ids: Mapping[str, set[str]]
+    report: Report
 
-def _column_names(table: Table, header: list[str], matches: Mapping[str, str], report: Report) -> dict[int, str]:
-    """The name of the column at each position. A match by hand beats any heading."""
-    spellings = column_spellings(table)
-    claims: dict[str, list[tuple[float, int]]] = {}
-    for position, heading in enumerate(header):
-        meaning = (matches[heading], -1) if heading in matches else _meaning(heading, spellings)
-        if meaning and meaning[0]:
-            claims.setdefault(meaning[0], []).append((meaning[1], position))
-    names: dict[int, str] = {}
-    for column, claimants in claims.items():
-        (rank, position), *others = sorted(claimants)
-        names[position] = column
-        if others and others[0][0] == rank:
-            problem = f"Two columns give it: '{header[position]}' and '{header[others[0][1]]}'."
-            report.findings.append(Finding(problem, "Delete or rename one of them.", table.name, None, column))
-        elif rank % 1 or (rank >= 2 and table.column(column).kind == "number" and column not in ("lat", "lon")):
-            unit = "; its unit is not converted" if rank % 1 and not table.column(column).hours else ""
-            report.notes.append(f"{table.name}: '{header[position]}' is read as {column}{unit}.")
-    taken = set(table.names)
-    for position, heading in enumerate(header):
-        if heading and position not in names and heading not in taken:
-            names[position] = f"_{heading}" if matches.get(heading) == "" else heading
-            taken.add(heading)
-    return names
+    def names(self, matches: Mapping[str, str]) -> dict[int, str]:
+        """The name at each position. A match by hand beats any heading, and a heading beats a guess from the cells."""
+        meaning = spellings(self.table).meaning
+        claims: dict[str, list[tuple[float, int]]] = {}
+        for position, heading in enumerate(self.header):
+            column, rank = (matches[heading], -1.0) if heading in matches else meaning(heading) or ("", 0.0)
+            if column and (rank < GUESS or (self.report.guessing and self._fits(self.table.column(column), position))):
+                claims.setdefault(column, []).append((rank, position))
+        if any(rank < GUESS for rank, _ in claims.get("name", ())):  # those names serve as ids
+            claims["id"] = [claim for claim in claims.get("id", ()) if claim[0] < GUESS]
+        names = {at: column for column, rivals in claims.items() if (at := self._winner(column, rivals)) is not None}
+        for column in self.table.columns if self.report.guessing else ():
+            if column.required and column.name not in names.values():
+                free = [at for at, text in enumerate(self.header) if at not in names and text not in matches]
+                self._by_cells(column, [at for at in free if not self.header[at].startswith("_")], names)
+        taken = set(self.table.names)
+        for position, heading in enumerate(self.header):
+            if heading and position not in names and heading not in taken:
+                names[position] = f"_{heading}" if matches.get(heading) == "" else heading
+                taken.add(heading)
+        return names
+
+    def _fits(self, column: Column, position: int) -> bool:
+        cells = self.body[position]
+        if column.refers and (known := {key for name in column.refers for key in self.ids.get(name, ())}):
+            return share_known(as_text(cells.head(MOST)), known) > 0.5
+        return fits(column, cells)
+
+    def _winner(self, name: str, claims: list[tuple[float, int]]) -> int | None:
+        """The position whose heading is closest. Of two guesses that are as close, neither is taken."""
+        if not claims:
+            return None
+        (rank, position), *others = sorted(claims)
+        column, heading = self.table.column(name), self.header[position]
+        tied = bool(others) and others[0][0] == rank
+        if rank >= GUESS:
+            if tied and column.kind == "number":
+                return None
+            self.report.guess(f"{self.table.name}: '{heading}' is read as {name}.")
+        elif tied:
+            problem = f"Two columns give it: '{heading}' and '{self.header[others[0][1]]}'."
+            self.report.findings.append(Finding(problem, "Delete or rename one of them.", self.table.name, None, name))
+        elif rank > 0 and column.kind == "number":
+            has_unit = without_unit(heading) != heading
+            if has_unit or (rank >= 2 and name not in ("lat", "lon")):
+                unit = "; its unit is not converted" if has_unit and not column.hours else ""
+                self.report.notes.append(f"{self.table.name}: '{heading}' is read as {name}{unit}.")
+        return position
+
+    def _by_cells(self, column: Column, free: list[int], names: dict[int, str]) -> None:
+        """Name a column that no heading names, if its cells leave little doubt."""
+        if column.name == "id":
+            first = next((at for at in range(len(self.header)) if self.header[at]), None)
+            texts = [] if {"name", "town"} & set(names.values()) else [at for at in free if at <= (first or 0)]
+            fitting = [at for at in texts if self._tells_rows_apart(at)][-1:]
+        elif column.refers:
+            fitting = [at for at in free if self.ids.keys() & set(column.refers) and self._fits(column, at)][:1]
+        else:
+            fitting = [at for at in free if self.table.holds_pairs and holds_amounts(self.header[at], self.body[at])]
+        if len(fitting) == 1:
+            names[at := fitting[0]] = column.name
+            heading = f"'{self.header[at]}'" if self.header[at] else f"column {column_letters(at)}"
+            doubt = " It is the only column that could be. Rename it if that is right." * (column.kind == "number")
+            self.report.guess(f"{self.table.name}: {heading} is read as {column.name}.{doubt}", doubtful=bool(doubt))
+
+    def _tells_rows_apart(self, position: int) -> bool:
+        text = as_text(self.body[position])
+        return text.ne("").all() and text.is_unique and not holds_amounts(self.header[position], text)

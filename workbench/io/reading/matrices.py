@@ -9,12 +9,16 @@ import pandas as pd
 from workbench.io.reading.layout import blank_cells, body_rows
 from workbench.io.reading.raw.sheets import Sheet, column_letters
 from workbench.io.reading.report import Report
-from workbench.io.reading.synonyms import column_spellings
+from workbench.io.reading.synonyms import spellings
 from workbench.schema import limits
 from workbench.schema.cells import as_text
 from workbench.schema.columns import Table
+from workbench.schema.contents import share_known
 from workbench.schema.findings import Finding
 from workbench.schema.names import plain
+from workbench.schema.numerals import split_cells
+
+NO_LANE = ("-", "--", "---", "–", "—", "−", "x", "×", "n/a", "n.a.", "na", "none", "no", "inf", "∞")
 
 
 @dataclass(frozen=True)
@@ -36,9 +40,31 @@ class Matrix:
         return replace(finding, row=None if on_top else row, column=column_letters(position) if on_top else None)
 
 
-def read_matrix(sheet: Sheet, table: Table, frames: Mapping[str, pd.DataFrame], report: Report) -> Matrix | None:
+def matrix_title(sheet: Sheet, starts: set[str], ends: set[str]) -> str | None:
+    """The words above and in the corner of a matrix between these ids, or None if the sheet is no such matrix."""
+    row, header = _header(sheet, starts | ends)
+    first = next((at for at, cell in enumerate(header) if at and _whole(cell) in starts | ends), 0)
+    below = sheet.sample(row)
+    for side in range(first):
+        for down, across in ((starts, ends), (ends, starts)):
+            if min(share_known(below[side], down), share_known(header[first:], across)) > 0.5:
+                above = [cell for number, cells in sheet.top_rows.items() if number < row for cell in cells]
+                return " ".join([*above, *header[:first]])
+    return None
+
+
+def without_closed_lanes(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
+    """The pairs without those that have a dash, x or n/a for their number."""
+    name = table.columns[2].name
+    if name not in frame or table.column(name).kind != "number":
+        return frame
+    closed = split_cells(frame[name])[1].str.lower().isin(NO_LANE).to_numpy()
+    return frame[~closed].copy() if closed.any() else frame
+
+
+def read_matrix(sheet: Sheet, table: Table, ids: Mapping[str, set[str]], report: Report) -> Matrix | None:
     """None if the sheet is no matrix. A blank cell is a pair left out."""
-    starts, ends = (_ids(frames, column.refers) for column in table.columns[:2])
+    starts, ends = ({key for name in end.refers for key in ids.get(name, ())} for end in table.columns[:2])
     known = starts | ends
     row, header = _header(sheet, known)
     if not header:
@@ -58,6 +84,7 @@ def read_matrix(sheet: Sheet, table: Table, frames: Mapping[str, pd.DataFrame], 
     for (number, position), fault in sheet.faults.items():
         if number * len(header) + position in pairs.index:
             report.findings.append(replace(fault, table=table.name, row=number, column=header[position]))
+    report.headings[table.name, table.columns[2].name] = f"{sheet.name} {header[side]}".strip()
     return Matrix(table, pairs, header)
 
 
@@ -84,7 +111,7 @@ def _is_transposed(
     straight, transposed = _count(side, ids[0]) + _count(top, ids[1]), _count(side, ids[1]) + _count(top, ids[0])
     if straight != transposed:
         return transposed > straight
-    meant = column_spellings(table).get(plain(corner.replace("\\", "/").split("/")[0]), ("",))[0]
+    meant = (spellings(table).meaning(corner.replace("\\", "/").split("/")[0]) or ("",))[0]
     if meant not in table.key and table.columns[0].refers != table.columns[1].refers:
         problem = f"The ids do not show whether a row of the matrix is a {start} or a {end}."
         report.findings.append(Finding(problem, f"Write {start} or {end} in its top left cell.", table.name))
@@ -99,9 +126,11 @@ def _report_repeats(table: Table, side: pd.Series, top: list[str], report: Repor
         report.findings.append(Finding("The matrix has this column twice.", "Keep one.", table.name, None, label))
 
 
-def _ids(frames: Mapping[str, pd.DataFrame], tables: tuple[str, ...]) -> set[str]:
+def known_ids(frames: Mapping[str, pd.DataFrame], tables: Iterable[str]) -> dict[str, set[str]]:
+    """The ids of each of these tables that has been read, and its names, which may stand for them."""
+    labels = {name: frames[name].filter(["id", "name"]) for name in tables if "id" in frames.get(name, ())}
     return {
-        _whole(key) for name in tables if "id" in frames.get(name, ()) for key in as_text(frames[name]["id"]) if key
+        name: {_whole(key) for label in frame for key in as_text(frame[label]) if key} for name, frame in labels.items()
     }
 
 

@@ -1,46 +1,43 @@
 """From raw tables to matched tables to a checked case, or to all its mistakes."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
 from workbench.core.case import Case, Model, make_case
 from workbench.io.reading.conventions import NumberColumn, convert_numbers, decimal_mark, restore_ids
-from workbench.io.reading.headings import read_table, table_header
-from workbench.io.reading.matching import GUIDE, infer_model, match_sheets, named_model, only_sheet, sheet_for
-from workbench.io.reading.matrices import Matrix, read_matrix
+from workbench.io.reading.headings import read_table
+from workbench.io.reading.inference import candidates, named_model
+from workbench.io.reading.matching import GUIDE, Matching, match_sheets, only_sheet, sheet_for
+from workbench.io.reading.matrices import Matrix, known_ids, read_matrix, without_closed_lanes
+from workbench.io.reading.outcome import Matches, Reading, offers
 from workbench.io.reading.raw.sheets import Sheet
 from workbench.io.reading.report import Report
-from workbench.io.reading.settings import OPTIONS, Entry, read_settings, setting_name
+from workbench.io.reading.settings import OPTIONS, Entry, likely_settings, named_entries, read_settings, setting_name
+from workbench.io.reading.splitting import split_sheets
+from workbench.io.reading.units import read_units
 from workbench.schema.clock import heading_unit, in_unit
-from workbench.schema.findings import CaseError, Finding
+from workbench.schema.findings import CaseError, Finding, InputError
 from workbench.schema.names import look_alike, plain
 from workbench.schema.validation import check_shapes, merged
 
 
 @dataclass(frozen=True)
-class Matches:
-    """What the user has matched by hand. An empty name leaves a sheet or a column out."""
+class _Files:
+    """The sheets of a case, with its settings read and nothing else yet."""
 
-    sheets: Mapping[str, str] = field(default_factory=dict)  # sheet to table
-    columns: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by table, heading to column
+    name: str
+    sheets: Sequence[Sheet]  # without that of the settings
+    settings_sheet: Sheet | None
+    entries: Sequence[Entry]
+    overrides: Mapping[str, object]  # the caller's settings
+    matches: Matches
 
-
-@dataclass(frozen=True, eq=False)
-class Reading:
-    """A case or its mistakes, with what was understood on the way."""
-
-    model: Model
-    case: Case | None
-    findings: tuple[Finding, ...] = ()
-    headings: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # by table: its columns and spare headings
-    spare_sheets: tuple[str, ...] = ()
-
-    def checked(self) -> Case:
-        if self.case is None:
-            raise CaseError(self.findings)
-        return self.case
+    def option(self, name: str) -> object:
+        given = {plain(entry.name): entry.value for entry in self.entries}
+        return (given | {plain(key): value for key, value in self.overrides.items()}).get(name)
 
 
 @dataclass(frozen=True)
@@ -49,12 +46,10 @@ class _Matched:
 
     model: Model
     sheets: Mapping[str, Sheet]  # by table, the settings included
-    frames: dict[str, pd.DataFrame]
-    matrices: Sequence[Matrix]
     written: Mapping[str, Entry]  # the settings in the files that the caller has not replaced
-    overrides: Mapping[str, object]  # the caller's settings
-    decimal: object
-    spare_sheets: tuple[str, ...]
+    overrides: Mapping[str, object]
+    frames: dict[str, pd.DataFrame] = field(default_factory=dict)
+    matrices: list[Matrix] = field(default_factory=list)
 
     def locate(self, finding: Finding) -> Finding:
         """The finding with the place that it has in the user's file."""
@@ -71,53 +66,99 @@ class _Matched:
 def read_sheets(
     sheets: Sequence[Sheet], name: str, settings: Mapping[str, object], matches: Matches, report: Report
 ) -> Reading:
-    """Match the sheets to a model's tables, convert their cells, and check them. `settings` replace the files' own."""
-    matched = _match(sheets, settings, matches, report)
-    check_shapes(matched.model, matched.frames)  # first, so that no time is spent on a table that is too large
-    values = _convert(matched, report)
-    return _check(matched, values, name, report)
+    """Match the sheets to a model's tables, convert their cells, and check them. `settings` replace the files' own.
+
+    A guess must not cost the user a valid case. So if guessing leads to mistakes, and the tables that surely are the
+    model's make a network by themselves, those are the case, and a warning gives the mistake.
+    """
+    guessing = report.fork(guessing=True)
+    reading = _read_any_model(_gather(sheets, name, settings, matches, guessing), guessing)
+    if reading.case is None and reading.guessed:
+        sure = report.fork(guessing=False)
+        sure.warnings.append(f"Part of the files is not used, since it would be a mistake: {reading.findings[0]}")
+        with suppress(InputError):
+            plainly = _read_any_model(_gather(sheets, name, settings, matches, sure), sure)
+            if plainly.case and any(plainly.model.table(table).holds_sites for table in plainly.case.frames):
+                return plainly
+    return reading
 
 
-def _match(sheets: Sequence[Sheet], settings: Mapping[str, object], matches: Matches, report: Report) -> _Matched:
-    chosen = [sheet for sheet in sheets if matches.sheets.get(sheet.name) == "settings"]
-    chosen = chosen or sheet_for("settings", [sheet for sheet in sheets if sheet.name not in matches.sheets])
+def _gather(
+    sheets: Sequence[Sheet], name: str, settings: Mapping[str, object], matches: Matches, report: Report
+) -> _Files:
+    free = [sheet for sheet in sheets if sheet.name not in matches.sheets]
+    chosen = [sheet for sheet in sheets if matches.sheets.get(sheet.name) == "settings"] or sheet_for("settings", free)
     entries = read_settings(only_sheet("settings", chosen, report), report) if chosen else []
+    if not chosen and report.guessing:
+        chosen, entries = likely_settings(free, report)
     others = [sheet for sheet in sheets if sheet not in chosen]
-    given = {plain(entry.name): entry.value for entry in entries} | {plain(key): settings[key] for key in settings}
-    model = infer_model(others, list(given), report) if given.get("model") is None else named_model(given["model"])
-
-    found = match_sheets(model, others, matches.sheets, report)
-    frames, matrices = _frames(model, found, matches, report)
-    spare = tuple(sheet.name for sheet in others if sheet not in found.values() and plain(sheet.name) != GUIDE)
-    overrides = {setting_name(key, model.settings): value for key, value in settings.items()}
-    written = {key: entry for entry in entries if (key := setting_name(entry.name, model.settings)) not in overrides}
-    found |= {"settings": chosen[0]} if chosen else {}
-    return _Matched(model, found, frames, matrices, written, overrides, given.get("decimal"), spare)
+    if report.guessing and "customers" not in matches.sheets.values():
+        others = split_sheets(others, report)
+    return _Files(name, others, next(iter(chosen), None), entries, settings, matches)
 
 
-def _frames(
-    model: Model, found: Mapping[str, Sheet], matches: Matches, report: Report
-) -> tuple[dict[str, pd.DataFrame], list[Matrix]]:
-    """The rows of each table. Tables of pairs come last, because a matrix is recognised by the other tables' ids."""
-    frames: dict[str, pd.DataFrame] = {}
-    matrices = []
-    for table in sorted((table for table in model.tables if table.name in found), key=lambda table: table.holds_pairs):
-        sheet = found[table.name]
-        header = table_header(sheet, table)
-        may_be_matrix = table.holds_pairs and len(header.columns) < len(table.required_names)
-        if may_be_matrix and (matrix := read_matrix(sheet, table, frames, report)):
-            matrices.append(matrix)
-            frames[table.name] = matrix.pairs
-            continue
-        frame = read_table(sheet, table, header, matches.columns.get(table.name, {}), report)
-        if len(frame) or (table.required and not table.unless) or sheet.origin != "workbook":
-            frames[table.name] = frame
+def _read_any_model(files: _Files, report: Report) -> Reading:
+    """Of the models that fit equally well, the first that gives a case is taken, or else that with fewest mistakes."""
+    if (named := files.option("model")) is not None:
+        return _read(named_model(named), files, report)
+    names = [*(entry.name for entry in files.entries), *files.overrides]
+    rivals = candidates(files.sheets, names, files.matches.sheets, report.guessing)
+    readings = [_read(rival.model, files, report.fork(report.guessing)) for rival in rivals]
+    tied = [reading for reading, rival in zip(readings, rivals, strict=True) if rival.merit == rivals[0].merit]
+    best = min(tied, key=lambda reading: len(reading.findings))
+    close = tuple(reading.model.id for reading in readings if reading is not best and reading.lacks_only_settings)
+    case, remark = best.case, f"No model is named; the tables fit {best.model.id}"
+    if case and close:
+        warning = f"{remark}, but also {' and '.join(close)}. Give the setting model to say which is meant."
+        case = replace(case, file_warnings=(warning, *case.file_warnings))
+    elif case:
+        case = replace(case, notes=(f"{remark}.", *case.notes))
+    return replace(best, case=case, rivals=close, guessed=best.guessed or report.guessed)
+
+
+def _read(model: Model, files: _Files, report: Report) -> Reading:
+    matching = match_sheets(model, files.sheets, files.matches.sheets, report)
+    overrides = {setting_name(key, model, report.guessing): value for key, value in files.overrides.items()}
+    written = {key: entry for key, entry in named_entries(files.entries, model, report).items() if key not in overrides}
+    sheets = matching.found | ({"settings": files.settings_sheet} if files.settings_sheet else {})
+    matched = _Matched(model, sheets, written, overrides)
+    _read_tables(matched, matching, files.matches, report)
+    check_shapes(model, matched.frames)  # first, so that no time is spent on a table that is too large
+    settings = _convert(matched, decimal_mark(files.option("decimal")), report)
+    case, findings = _check(matched, read_units(model, settings, report) | settings, files.name, report)
+    spare = [sheet.name for sheet in files.sheets if sheet not in sheets.values() and plain(sheet.name) != GUIDE]
+    return Reading(
+        model,
+        case,
+        findings,
+        spare_sheets=tuple(spare),
+        sheets={sheet.name: table for table, sheet in sheets.items()},
+        columns=dict(report.headings),
+        offers={table: offers(model.table(table), frame) for table, frame in matched.frames.items()},
+        guessed=report.guessed,
+    )
+
+
+def _read_tables(matched: _Matched, matching: Matching, matches: Matches, report: Report) -> None:
+    """The rows of each table. Those that refer to others come last, because ids help to recognise their columns."""
+    tables = [table for table in matched.model.tables if table.name in matched.sheets]
+    for table in sorted(tables, key=lambda table: any(column.refers for column in table.columns)):
+        sheet = matched.sheets[table.name]
+        header = matching.header(sheet, table)
+        ids = known_ids(matched.frames, {name for column in table.columns for name in column.refers})
+        may_be_matrix = table.holds_pairs and not header.columns.keys() >= set(table.required_names)
+        if may_be_matrix and (matrix := read_matrix(sheet, table, ids, report)):
+            matched.matrices.append(matrix)
+            frame = matrix.pairs
         else:
-            report.notes.append(f"The sheet {sheet.name} has no rows, and is not used.")
-    return frames, matrices
+            frame = read_table(sheet, table, header, matches.columns.get(table.name, {}), ids, report)
+            if not len(frame) and not table.required and sheet.origin == "workbook":
+                report.notes.append(f"The sheet {sheet.name} has no rows, and is not used.")
+                continue
+        matched.frames[table.name] = without_closed_lanes(table, frame) if table.holds_pairs else frame
 
 
-def _convert(matched: _Matched, report: Report) -> dict[str, object]:
+def _convert(matched: _Matched, decimal: str | None, report: Report) -> dict[str, object]:
     """Convert the numbers and ids of the tables in place. Return the case's settings, converted likewise."""
     model, sheets, frames = matched.model, matched.sheets, matched.frames
     columns = [
@@ -129,12 +170,11 @@ def _convert(matched: _Matched, report: Report) -> dict[str, object]:
     for setting in model.settings:
         if setting.kind == "number" and (entry := matched.written.get(setting.name)):
             value = in_unit(entry.value, unit) if setting.hours and (unit := heading_unit(entry.name)) else entry.value
-            columns.append(
-                NumberColumn(sheets["settings"], "settings", setting, pd.Series([value], [entry.row], object))
-            )
+            cells = pd.Series([value], [entry.row], object)
+            columns.append(NumberColumn(sheets["settings"], "settings", setting, cells))
     values = {name: entry.value for name, entry in matched.written.items()}
-    unlocated = Report(notes=report.notes, warnings=report.warnings)
-    for item, cells in zip(columns, convert_numbers(columns, decimal_mark(matched.decimal), unlocated), strict=True):
+    unlocated = replace(report, findings=[])
+    for item, cells in zip(columns, convert_numbers(columns, decimal, unlocated), strict=True):
         if item.table == "settings":
             values[item.column.name] = cells.iloc[0]
         else:
@@ -144,16 +184,17 @@ def _convert(matched: _Matched, report: Report) -> dict[str, object]:
     return {name: value for name, value in {**values, **matched.overrides}.items() if name not in OPTIONS}
 
 
-def _check(matched: _Matched, settings: Mapping[str, object], name: str, report: Report) -> Reading:
+def _check(
+    matched: _Matched, settings: Mapping[str, object], name: str, report: Report
+) -> tuple[Case | None, tuple[Finding, ...]]:
     """A row that reading has refused as a whole gets no further findings."""
-    case, invalid = None, []
+    model, case, invalid = matched.model, None, []
     try:
         case = make_case(
-            matched.model, matched.frames, settings, name, report.notes, warnings=report.warnings, shapes_checked=True
+            model, matched.frames, settings, name, report.notes, warnings=report.warnings, shapes_checked=True
         )
     except CaseError as error:
         invalid = [matched.locate(finding) for finding in error.findings]
     refused = {(item.table, item.row) for item in report.findings if item.row and not item.column}
-    findings = merged(matched.model, report.findings, (f for f in invalid if (f.table, f.row) not in refused))
-    headings = {table: tuple(frame.columns) for table, frame in matched.frames.items()}
-    return Reading(matched.model, None if findings else case, tuple(findings), headings, matched.spare_sheets)
+    findings = merged(model, report.findings, (f for f in invalid if (f.table, f.row) not in refused))
+    return None if findings else case, tuple(findings)

@@ -1,19 +1,33 @@
 """Read the settings table."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from workbench.core.case import Model
 from workbench.io.reading.layout import body_rows
 from workbench.io.reading.raw.sheets import Sheet
 from workbench.io.reading.report import Report
+from workbench.io.reading.synonyms import GUESS, name_rank, spellings
 from workbench.models import MODELS
 from workbench.schema.cells import as_text, shown
-from workbench.schema.columns import Setting
+from workbench.schema.columns import Table
 from workbench.schema.findings import Finding
 from workbench.schema.names import plain, without_unit
 
 OPTIONS = ("model", "decimal", "encoding")  # settings that control how files are read, and are no part of the case
 WARNING = "warning"  # in a saved case, the name of each row that holds one
-_NAMES = {"name", "setting", "parameter", "key", "option", "settingname", "parametername"}
+_NAMES = {
+    "name",
+    "setting",
+    "parameter",
+    "key",
+    "option",
+    "assumption",
+    "input",
+    "item",
+    "settingname",
+    "parametername",
+}
 _TWO_COLUMNS = Finding("It needs two columns.", "Head them name and value.", "settings")
 _VALUES = {"value", "settingvalue", "parametervalue"}
 
@@ -23,14 +37,15 @@ class Entry:
     name: str
     value: object
     row: int
+    sure: bool = True  # whether its sheet surely holds settings
 
 
 def read_settings(sheet: Sheet, report: Report) -> list[Entry]:
     """The settings that have a value. Names stand beside their values, with or without a header, or above them."""
     rows = sheet.top_rows
     for row, cells in rows.items():
-        words = [plain(cell) for cell in cells]
-        if _NAMES & set(words) and _VALUES & set(words):
+        if _is_header(cells):
+            words = [plain(cell) for cell in cells]
             names, values = (next(at for at, word in enumerate(words) if word in kind) for kind in (_NAMES, _VALUES))
             return _entries(sheet, row, cells, (names, values), report)
     full = {row: cells for row, cells in rows.items() if sum(map(bool, cells)) > 1 or sheet.header}
@@ -49,6 +64,11 @@ def read_settings(sheet: Sheet, report: Report) -> list[Entry]:
         report.findings.append(_TWO_COLUMNS)
         return []
     return _entries(sheet, row - 1, [], (filled[0], filled[1]), report)
+
+
+def _is_header(cells: list[str]) -> bool:
+    words = set(map(plain, cells))
+    return bool(_NAMES & words and _VALUES & words)
 
 
 def _is_value(cell: str) -> bool:
@@ -76,7 +96,44 @@ def _entries(sheet: Sheet, row: int, header: list[str], columns: tuple[int, int]
     return list(entries.values())
 
 
-def setting_name(given: str, settings: tuple[Setting, ...]) -> str:
+def likely_settings(sheets: Sequence[Sheet], report: Report) -> tuple[list[Sheet], list[Entry]]:
+    """The first sheet that has a name such as Assumptions, or the header of a table of settings; and its entries."""
+    for sheet in sheets:
+        headed = not sheet.name.startswith("_") and any(map(_is_header, sheet.top_rows.values()))
+        if headed or name_rank(sheet.name, "settings") == GUESS:
+            trial = Report()
+            if (entries := read_settings(sheet, trial)) and not trial.findings:
+                report.guess(f"'{sheet.name}' is read as the table settings.")
+                report.warnings += trial.warnings
+                unknown = [
+                    entry for entry in entries if plain(entry.name) == "model" and not _is_value(str(entry.value))
+                ]
+                return [sheet], [replace(entry, sure=False) for entry in entries if entry not in unknown]
+    return [], []
+
+
+def named_entries(entries: Sequence[Entry], model: Model, report: Report) -> dict[str, Entry]:
+    """The entries under the model's names. One that is no setting is kept, as a mistake, if its sheet is `sure`."""
+    known = {*OPTIONS, *(setting.name for setting in model.settings)}
+    named: dict[str, Entry] = {}
+    for entry in sorted(entries, key=lambda entry: setting_name(entry.name, model, guessing=False) not in known):
+        name = setting_name(entry.name, model, report.guessing)
+        if name in known and name not in named:
+            named[name], report.headings["settings", name] = entry, entry.name
+            if name != setting_name(entry.name, model, guessing=False):
+                report.guess(f"settings: '{entry.name}' is read as {name}.")
+        elif entry.sure:
+            named[entry.name] = entry
+        else:
+            remarks = report.warnings if any(map(str.isdigit, str(entry.value))) else report.notes
+            remarks.append(f"'{entry.name}' is no setting of {model.id}, or repeats one, and is not used.")
+    return named
+
+
+def setting_name(given: str, model: Model, guessing: bool) -> str:
     """The setting that is meant, or the name as it is given."""
-    names = {plain(name): name for name in (*OPTIONS, *(setting.name for setting in settings))}
-    return names.get(plain(without_unit(given)), given)
+    names = {plain(name): name for name in (*OPTIONS, *(setting.name for setting in model.settings))}
+    if (name := names.get(plain(without_unit(given)))) or not guessing:
+        return name or given
+    meaning = spellings(Table("settings", "", model.settings, key=())).meaning(given)
+    return meaning.column if meaning else given

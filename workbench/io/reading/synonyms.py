@@ -1,82 +1,158 @@
-"""The other names that people give to tables and columns."""
+"""Which table a sheet's name means, and which column or setting a heading means.
+
+A lower rank is a closer match. From `GUESS` on it rests on planners' words, or on leaving words out.
+"""
 
 import re
+from collections.abc import Iterable, Iterator
 from functools import cache
+from typing import NamedTuple
 
-from workbench.schema.columns import Table
-from workbench.schema.names import plain
+from workbench.io.reading import vocabulary as known
+from workbench.schema.clock import heading_unit
+from workbench.schema.columns import Column, Table
+from workbench.schema.names import look_alike, plain, without_unit, words
+from workbench.schema.numerals import CURRENCY_CODES
 
-_SITES = "sites facilities dcs distribution_centres distribution_centers hubs"
-_TABLES = {
-    "customers": "clients demand_points",
-    "depots": f"warehouses {_SITES}",
-    "warehouses": f"depots {_SITES}",
-    "plants": "factories",
-    "factories": "plants",
-    "suppliers": "vendors",
-    "retailers": "stores shops",
-    "distances": "distance_matrix",
-    "inbound": "inbound_lanes inbound_costs",
-    "outbound": "outbound_lanes outbound_costs",
-    "settings": "parameters params config options",
-}
-_COLUMNS = {
-    "id": "code key identifier ref no number",
-    "name": "label city town place location",
-    "lat": "latitude",
-    "lon": "longitude lng long",
-    "x": "x_coordinate x_coord coord_x easting",
-    "y": "y_coordinate y_coord coord_y northing",
-    "demand": "mean_demand average_demand avg_demand quantity qty",
-    "capacity": "cap max_capacity maximum_capacity",
-    "fixed_cost": "opening_cost setup_cost fix_cost",
-    "unit_cost": "cost_per_unit variable_cost handling_cost",
-    "holding_cost": "carrying_cost",
-    "order_cost": "ordering_cost",
-    "std_dev": "standard_deviation std stdev sd demand_std_dev",
-    "variance": "var demand_variance",
-    "failure_rate": "defect_rate",
-    "max_price": "maximum_price",
-    "distance": "dist",
-}
-_ENDS = ("from origin source", "to destination target", "cost rate transport_cost shipping_cost value")
+GUESS = 4
+HINT = 5  # the rank of a sheet's name that means little by itself
+# These are not per unit, so that `Rent per pallet` is none of them.
+_TOTALS = (
+    "fixed_cost",
+    "order_cost",
+    "delivery_cost",
+    "vehicle_cost",
+    "distance_cost",
+    "capacity",
+    "demand",
+    "quantity",
+)
+_PER_UNIT = re.compile(r"(?i)(?:\bper\b|_per_|/) ?([^\W_]+)")
 
 
-def table_spellings(name: str) -> list[str]:
+class Meaning(NamedTuple):
+    column: str
+    rank: float
+
+
+def plain_words(*texts: str) -> set[str]:
+    return {plain(word) for text in texts for word in text.split()}
+
+
+def table_spellings(name: str, guess: bool = False) -> list[str]:
     """The plain names of a table, its own first."""
-    return [plain(spelling) for spelling in (name, *_TABLES.get(name, "").split())]
+    more = known.TABLE_WORDS.get(name, "") if guess else ""
+    return [plain(spelling) for spelling in f"{name} {known.TABLE_SYNONYMS.get(name, '')} {more}".split()]
 
 
-@cache
-def column_spellings(table: Table) -> dict[str, tuple[str, int]]:
-    """The column that each plain heading means, and a rank. Of two headings for one column, the lower rank wins."""
-    owners = [*table_spellings(table.name), "site", "location"]
-    found = {plain(column.name): (column.name, 0) for column in table.columns}
-    for position, column in enumerate(table.columns):
+_PERIODS = plain_words(*known.PERIODS.values())
+_FILLERS = plain_words(known.FILLERS, CURRENCY_CODES) | _PERIODS
+_SAME = {
+    **dict.fromkeys(plain_words(*known.QUANTITY_UNITS.values()), "unit"),
+    **dict.fromkeys(plain_words(*known.DISTANCE_UNITS.values()), "km"),
+    **dict.fromkeys([*table_spellings("warehouses"), "location"], "site"),
+    **dict.fromkeys(("truck", "van", "lorry"), "vehicle"),
+    "maximum": "max",
+    "minimum": "min",
+}
+_PER_WHOLE = _PERIODS | {"site", "vehicle", "route", "trip", "order", "delivery", "km", "period"}
+
+
+def _gist(heading: str) -> frozenset[str]:
+    """The words that carry a heading's meaning, in any order."""
+    return (
+        frozenset(_SAME.get(word, word) for word in words(heading) if not re.fullmatch(r"(19|20)\d\d", word)) - _FILLERS
+    )
+
+
+class Spellings:
+    """The headings that mean the columns of one table."""
+
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        self._sure: dict[str, Meaning] = {}
+        self._whole: dict[str, Meaning] = {}
+        self._gists: dict[frozenset[str], Meaning] = {}
+        names = [*table_spellings(table.name, guess=True), *plain_words(known.TABLE_HINTS.get(table.name, ""))]
+        self.owners = set(names) - {"demand", "volume", "sale", "forecast", "supply", "production", "town", "city"}
+        self._owner_words = {_SAME.get(word, word) for word in self.owners} | {"site"} if "id" in table.names else set()
+        for column in table.columns:
+            self._sure[plain(column.name)] = Meaning(column.name, 0)
+        for position, column in enumerate(table.columns):
+            for spelling, rank in self._synonyms(position, column):
+                self._sure.setdefault(plain(spelling), Meaning(column.name, rank))
+            for spelling in (column.name, *known.COLUMN_SYNONYMS.get(column.name, "").split()):
+                self._gists.setdefault(_gist(spelling), Meaning(column.name, GUESS))
+        for column in table.columns:
+            for spelling in self._planners_words(column):
+                self._whole.setdefault(plain(spelling), Meaning(column.name, GUESS + 1))
+                if not _PERIODS & set(words(spelling)) and _gist(spelling) != {"cost", "site"}:
+                    self._gists.setdefault(_gist(spelling), Meaning(column.name, GUESS + 1))
+        self._gists.pop(frozenset(), None)
+
+    def _synonyms(self, position: int, column: Column) -> Iterator[tuple[str, float]]:
+        owners = [*table_spellings(self.table.name), "site", "location"]
         close = [owner + column.name for owner in owners]
-        loose = _COLUMNS.get(column.name, "").split()
+        loose = known.COLUMN_SYNONYMS.get(column.name, "").split()
         if column.name == "id":
             close += [owner + word for owner in owners for word in loose]
             loose += owners[:-1]
-        if table.holds_pairs and position < len(_ENDS):
-            ends = [spelling for name in column.refers for spelling in table_spellings(name)]
-            if column.kind == "id":
-                words = _ENDS[position].split()
-                close = [word + tail for word in words for tail in ("", "id", *ends)]
-                close += [end + tail for end in ends for tail in ("", "id", "code")] if len(column.refers) == 1 else []
-            else:
-                loose += _ENDS[2].split()
-        for rank, spellings in ((1, close), (2, loose)):
-            for place, spelling in enumerate(spellings):
-                found.setdefault(plain(spelling), (column.name, rank + (place if column.kind == "text" else 0)))
-    return found
+        ends = [spelling for name in column.refers for spelling in table_spellings(name)]
+        if self.table.holds_pairs and position < 2:
+            close = [word + tail for word in known.ENDS[position].split() for tail in ("", "id", *ends)]
+        elif self.table.holds_pairs and position == 2:
+            loose += known.LANE_VALUES.split()
+        if len(column.refers) == 1:
+            close += [end + tail for end in ends for tail in ("", "id", "code")]
+        yield from ((spelling, 1) for spelling in close)
+        for place, spelling in enumerate(loose):  # of several texts, such as a label and a place, the first wins
+            yield spelling, 2 + (place / len(loose) if column.kind == "text" else 0)
+
+    def _planners_words(self, column: Column) -> Iterator[str]:
+        prefix = "pairs" if self.table.holds_pairs else self.table.name
+        for key in (f"{prefix}.{column.name}", column.name):
+            yield from known.COLUMN_WORDS.get(key, "").split()
+        if column.name == "id":
+            yield from sorted(self.owners)
+        if column.refers and column.name not in ("from", "to"):
+            ends = [spelling for name in column.refers for spelling in table_spellings(name, guess=True)]
+            yield from (end + tail for end in ends for tail in ("", "id", "code", "no", "name"))
+
+    def meaning(self, heading: str) -> Meaning | None:
+        """A heading with a unit ranks just behind one without. One that starts with _ means nothing."""
+        if heading.startswith("_") or not any(map(str.isalpha, heading)):
+            return None
+        if found := self._sure.get(plain(heading)):
+            return found
+        bare = without_unit(heading)
+        if found := self._sure.get(plain(bare)):
+            return Meaning(found.column, found.rank + 0.5)
+        found = self._whole.get(plain(bare)) or next(filter(None, map(self._gists.get, self._shortened(bare))), None)
+        if found is None:
+            return None
+        if found.column in _TOTALS:
+            per = {_SAME.get(plain(word), plain(word)) for word in _PER_UNIT.findall(heading)}
+            return None if per - _PER_WHOLE else found
+        return None if "total" in words(bare) else found
+
+    def _shortened(self, heading: str) -> Iterable[frozenset[str]]:
+        """The heading's gist, and then less and less of it."""
+        gist = _gist(heading) - {"total"}
+        timeless = gist - {words(heading)[-1]} if heading_unit(heading) else gist
+        return gist, timeless, gist - self._owner_words, gist - {"unit"}, gist - self._owner_words - {"unit", "km"}
+
+
+@cache
+def spellings(table: Table) -> Spellings:
+    return Spellings(table)
 
 
 def names_a_table(name: str) -> bool:
     """Whether the name fits a table of any model."""
-    return any(name_rank(name, table) is not None for table in _TABLES)
+    return any((rank := name_rank(name, table)) is not None and rank < HINT for table in known.TABLE_SYNONYMS)
 
 
+@cache
 def name_rank(name: str, table: str) -> int | None:
     """How well a sheet's name fits a table: 0 is best, and None is no fit. `Plan - customers (1)` fits loosely."""
     own, *synonyms = table_spellings(table)
@@ -85,5 +161,16 @@ def name_rank(name: str, table: str) -> int | None:
         return None
     bare = re.sub(r"(?i)^[\d\W_]+|([\d\W_]|copy|data|table|list|matrix|\.csv)+$", "", name.rpartition(" - ")[2])
     last = re.split(r"[\W_]+", bare)[-1]
-    fits = (plain(name) == own, plain(name) in synonyms, plain(bare) in (own, *synonyms), plain(last) == own)
+    parts, likely = words(bare), set(table_spellings(table, guess=True))
+    joins_two = "to" in parts[1:-1]  # as in `Plant to DC`
+    endings = {"".join(parts[-count:]) for count in (1, 2)}
+    fits = (
+        plain(name) == own,
+        plain(name) in synonyms,
+        plain(bare) in (own, *synonyms),
+        plain(last) == own and not joins_two,
+        plain(bare) in likely
+        or (not joins_two and bool(endings & likely or (look_alike(bare, table) and len(parts) < 2))),
+        not joins_two and bool(set(parts) & (likely | plain_words(known.TABLE_HINTS.get(table, "")))),
+    )
     return fits.index(True) if any(fits) else None

@@ -6,7 +6,7 @@ from itertools import islice
 
 import pandas as pd
 
-from workbench.schema.cells import cell_text
+from workbench.schema.cells import as_text, cell_text
 from workbench.schema.findings import Finding
 from workbench.schema.numerals import PADDING
 
@@ -38,6 +38,13 @@ class Sheet:
         head = self.grid.head(4 * TOP)
         texts = ([cell_text(cell).strip(PADDING) for cell in row] for row in head.to_numpy(object, na_value=""))
         return dict(islice(((row, cells) for row, cells in zip(head.index, texts, strict=True) if any(cells)), TOP))
+
+    def sample(self, header_row: int) -> pd.DataFrame:
+        """The first filled rows below a header, as text."""
+        if self.header is not None:
+            return self.grid.head(TOP).apply(as_text) if len(self.grid) else self.grid
+        rows = [cells for row, cells in self.top_rows.items() if row > header_row]
+        return pd.DataFrame(rows, columns=self.grid.columns, dtype=object)
 
 
 def frame_sheet(name: str, frame: pd.DataFrame) -> Sheet:

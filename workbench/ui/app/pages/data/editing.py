@@ -76,7 +76,11 @@ def _draft(case: Case) -> Draft:
     if draft := next((draft for draft in drafts if draft.case is case), None):
         return draft
     tables = {name: _all_columns(case, name) for name in case.frames}
-    rows = [(item.name, case.settings[item.name], item.help) for item in case.spec.settings]
+    doubted = case.doubted  # these stay blank, so that their warnings last until a value is typed
+    rows = [
+        (item.name, None if item.name in doubted else case.settings[item.name], item.help)
+        for item in case.spec.settings
+    ]
     settings = [(name, None if value is None else cell_text(value), about) for name, value, about in rows]
     tables["settings"] = pd.DataFrame(settings, columns=["name", "value", "meaning"], dtype="str")
     tables = {name: _numbered(frame) for name, frame in tables.items()}

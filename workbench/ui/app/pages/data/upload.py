@@ -9,7 +9,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from workbench.io.loading import read_upload
-from workbench.io.reading.pipeline import Matches, Reading
+from workbench.io.reading.outcome import Matches, Reading
 from workbench.io.reading.settings import OPTIONS
 from workbench.io.reading.sources import suffix
 from workbench.models import MODELS, get_model
@@ -83,7 +83,8 @@ def upload(box: DeltaGenerator, outcome: DeltaGenerator) -> None:
         elif current.reading and (case := current.reading.case):
             sizes = ", ".join(f"{name} {len(frame):,}" for name, frame in case.frames.items())
             st.success(markdown_safe(f"Read as {case.spec.title.lower()}. Rows: {sizes}."), icon=":material/check:")
-        with st.expander("Match columns and settle doubts", expanded=bool(current.findings)):
+        doubts = current.reading and current.reading.case and current.reading.case.warnings
+        with st.expander("Match columns and settle doubts", expanded=bool(current.findings or doubts)):
             _options(current)
             if current.reading:
                 _ask_settings(current, current.reading)
@@ -117,8 +118,9 @@ def _set(current: Upload, name: str, key: str) -> None:
 
 
 def _ask_settings(current: Upload, reading: Reading) -> None:
-    """A box for each setting that is missing or wrong, so that nobody has to make a file for one number."""
+    """A box for each setting that is missing, wrong or assumed, so that nobody has to make a file for one number."""
     wanted = {finding.column for finding in current.findings if finding.table == "settings"} | set(current.settings)
+    wanted |= {name for table, name in reading.missing if table == "settings"}
     row = st.container(horizontal=True)
     for setting in reading.model.settings:
         if setting.name in wanted:
@@ -165,13 +167,12 @@ def _match_columns(current: Upload, reading: Reading) -> None:
         current.matches = replace(current.matches, columns={**current.matches.columns, table: own})
         current.read()
 
-    for table, headings in reading.headings.items():
-        names = [column.name for column in reading.model.table(table).columns]
+    for table, offers in reading.offers.items():
         given = current.matches.columns.get(table, {})
-        spare = [heading for heading in headings if heading not in names and not heading.startswith("_")]
         row = st.container(horizontal=True)
-        for heading in sorted({*spare, *given})[:40]:
-            options = [*names, NOT_USED]
+        for heading in sorted({*(heading for heading, offer in offers.items() if offer.columns), *given}):
+            fitting = offers[heading].columns if heading in offers else ()
+            options = [*dict.fromkeys(filter(None, (given.get(heading), *fitting))), NOT_USED]
             index = options.index(given[heading] or NOT_USED) if heading in given else None
             key = f"upload-column-{table}-{heading}-{hash(current.ids)}-{reading.model.id}"
             title = markdown_safe(f"In {table}, '{heading}' is")
