@@ -9,13 +9,14 @@ from typing import Any
 import pandas as pd
 
 from workbench.core.case import Case
-from workbench.io.reading.formats import read_benchmark
+from workbench.io.reading.formats import format_of, read_benchmark, read_benchmark_files
 from workbench.io.reading.outcome import Matches, Reading
 from workbench.io.reading.pipeline import read_sheets
 from workbench.io.reading.raw.files import file_sheets
 from workbench.io.reading.raw.sheets import frame_sheet
 from workbench.io.reading.report import Report
 from workbench.io.reading.sources import is_workbook_or_zip, read_files, suffix
+from workbench.io.reading.synonyms import names_a_table
 from workbench.io.samples import samples
 from workbench.schema.findings import InputError, suggest
 from workbench.schema.names import plain
@@ -58,8 +59,8 @@ def load(
         files |= {str(path / file) if file in files else file: data for file, data in read_files(path).items()}
     first = paths[0].resolve()
     name = first.parent.name if len(paths) > 1 else first.name if first.is_dir() else first.stem
-    if len(paths) == 1 and first.is_file() and (format or not is_workbook_or_zip(first.name, *files.values())):
-        return read_benchmark(paths[0], files[paths[0].name], format, settings)
+    if len(paths) == 1 and first.is_file() and (format or _is_benchmark(files)):
+        return read_benchmark(paths[0], files[paths[0].name], format, settings).checked()
     if format:
         raise InputError(f"A format is for a benchmark file, and '{paths[0]}' is not one. Leave it out.")
     return read_upload(files, name, settings, Matches()).checked()
@@ -67,13 +68,23 @@ def load(
 
 def read_upload(files: Mapping[str, bytes], name: str, settings: Mapping[str, object], matches: Matches) -> Reading:
     """Read files that are in memory, by their names."""
-    if len(files) == 1:
-        ((file, data),) = files.items()
-        if not is_workbook_or_zip(file, data) and suffix(file) not in (".csv", ".tsv"):
-            case = read_benchmark(Path(file), data, None, settings)
-            return Reading(case.spec, case)
+    if _is_benchmark(files):
+        return read_benchmark_files(files, settings)
     report = Report()
     return read_sheets(file_sheets(files, settings.get("encoding"), report), name, settings, matches, report)
+
+
+def _is_benchmark(files: Mapping[str, bytes]) -> bool:
+    """Whether this is a benchmark file or a pair of them, rather than tables."""
+    if not 1 <= len(files) <= 2 or any(is_workbook_or_zip(file, data) for file, data in files.items()):
+        return False
+    formats = {
+        None if suffix(file) in (".csv", ".tsv") else format_of(Path(file), data) for file, data in files.items()
+    }
+    if len(files) == 2:
+        return len(formats) == 1 and all(item and item.paired for item in formats)
+    (file,) = files
+    return None not in formats or not (suffix(file) in (".csv", ".tsv") or names_a_table(Path(file).stem))
 
 
 def _path(source: object) -> Path:

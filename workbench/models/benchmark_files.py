@@ -21,6 +21,7 @@ class Format:
     model: str
     recognises: Callable[[Path, str], bool]
     read: Callable[[Path, str], Generated]
+    paired: bool = False  # a case has two files, in one folder
 
 
 def lines_of(text: str) -> list[list[str]]:

@@ -39,12 +39,13 @@ def assumed_rates(schema: Schema, frames: Frames, assumed: Collection[str]) -> I
     tables = {table.name: table for table in schema.tables}
     for setting in schema.settings:
         lanes = tables.get(setting.name.removesuffix("_rate"))
-        if lanes and lanes.holds_pairs and lanes.name not in frames and setting.name in assumed and setting.default:
-            if all(frames.keys() & set(end.refers) for end in lanes.columns[:2]):
-                yield (
-                    f"No {setting.name} is given, so each unit is assumed to cost {setting.default:g} per unit of "
-                    f"distance. That decides how many sites pay off. Give the setting {setting.name}."
-                )
+        if not (lanes and lanes.holds_pairs and setting.name in assumed and setting.default):
+            continue
+        if lanes.name not in frames and all(frames.keys() & set(end.refers) for end in lanes.columns[:2]):
+            yield (
+                f"No {setting.name} is given, so each unit is assumed to cost {setting.default:g} per unit of "
+                f"distance. That decides how many sites pay off. Give the setting {setting.name}."
+            )
 
 
 def swapped_points(frames: Frames) -> Iterator[str]:

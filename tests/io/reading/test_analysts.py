@@ -26,7 +26,7 @@ WORKBOOKS = {
         "Model": [["Cost per tonne"], [None, "Leeds", "York", "Hull", "Capacity"],
                   ["Mill A", 2, 3, 1, 20], ["Mill B", 5, 4, 8, 30], ["Demand", 10, 25, 15]],
     }),
-    "in German": (245, {
+    "in German": (235, {
         "Kunden": [["Kunde", "Bedarf"], ["Meier", 10], ["Huber", 20]],
         "Lager": [["Standort", "Kapazität", "Fixkosten"], ["Nord", 25, 100], ["Süd", 15, 80]],
         "Transportkosten": [[None, "Meier", "Huber"], ["Nord", 1, 3], ["Süd", 2, 2]],
@@ -57,7 +57,7 @@ WORKBOOKS = {
         "Shops": [["Shop", "x", "y", "Avg daily demand", "Std dev of demand"], ["a", 0, 0, 9, 3], ["b", 6, 8, 16, 4]],
         "Parameters": [["Name", "Value"], ["Service level", "95%"], ["Freight rate", 0.5]],
     }),
-    "three tiers": (330, {
+    "three tiers": (290, {
         "Factories": [["Factory", "Production capacity", "Production cost per unit"], ["F1", 20, 1], ["F2", 50, 3]],
         "Distribution centres": [["Name", "Fixed cost per year"], ["Lyon", 100], ["Lille", 60]],
         "Markets": [["Market", "Forecast 2027"], ["Paris", 20], ["Nice", 10]],
@@ -92,4 +92,4 @@ def test_an_analysts_workbook_gives_the_right_cost_untouched(analyst, tmp_path):
     cost, sheets = WORKBOOKS[analyst]
     result = wb.solve(wb.load(write(sheets, tmp_path / "case.xlsx")), evaluations=300)
     assert result.objective == pytest.approx(cost)
-    assert result.warnings == ()
+    assert bool(result.warnings) == (analyst in ("unnamed sheets", "three tiers"))  # nothing calls their matrices costs

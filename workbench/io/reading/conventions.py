@@ -96,7 +96,7 @@ def _mark(item: NumberColumn, reading: Readings, shown: Mapping[str, str], repor
 
 
 def restore_ids(model: Model, frames: dict[str, pd.DataFrame]) -> None:
-    """Turn the id 12.0 back into 12, unless the table has ids such as 12.1, or 12 itself. A place's name stands for its id."""
+    """Turn the id 12.0 back into 12, unless the table has ids such as 12.1, or 12 itself; and a name into its id."""
     known: dict[str, set[str]] = {}
     for table in model.tables:
         frame = frames.get(table.name, pd.DataFrame())

@@ -4,36 +4,65 @@ from collections.abc import Mapping
 from dataclasses import replace
 from importlib import import_module
 from importlib.util import find_spec
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
+from tempfile import TemporaryDirectory
 
-from workbench.core.case import Case, make_case
+from workbench.core.case import make_case
 from workbench.io.reading.inference import named_model
+from workbench.io.reading.outcome import Reading
 from workbench.io.reading.raw.decoding import unicode_encoding
 from workbench.io.reading.settings import OPTIONS
-from workbench.io.reading.sources import suffix
 from workbench.models import MODELS
-from workbench.schema.findings import InputError, suggest
+from workbench.models.benchmark_files import Format
+from workbench.schema.findings import CaseError, InputError, suggest
 
 
-def read_benchmark(path: Path, data: bytes, format: str | None, settings: Mapping[str, object]) -> Case:
+def read_benchmark(path: Path, data: bytes, format: str | None, settings: Mapping[str, object]) -> Reading:
     """Without a `format`, the first that recognises the file is used."""
-    modules = sorted(f"workbench.models.{model.replace('-', '_')}.formats" for model in MODELS)
-    known = {item.id: item for name in modules if find_spec(name) for item in import_module(name).FORMATS}
+    known = _formats()
     if format is not None and format not in known:
         raise InputError(f"There is no format '{format}'. {suggest(format, known)}")
-    encoding = unicode_encoding(data) or "latin-1"
-    text = data.decode(encoding, "replace").replace("\0", " ").rstrip("\x1a")  # some were published with stray bytes
-    reader = known[format] if format else next((item for item in known.values() if item.recognises(path, text)), None)
+    reader = known[format] if format else format_of(path, data)
     if reader is None:
-        if suffix(path.name) in (".csv", ".tsv"):
-            remedy = "Name the folder that holds them all."
-            raise InputError(f"'{path.name}' is one table, and a case has several. {remedy}")
         raise InputError(
             f"'{path.name}' is not a workbook, a zip or a benchmark file that is recognised. "
             f"If it is a benchmark file, name its format: {', '.join(known)}."
         )
     model = named_model(settings.get("model") or reader.model)
-    tables, given = reader.read(path, text)
+    tables, given = reader.read(path, _text(data))
     values = {**given, **{name: value for name, value in settings.items() if name not in OPTIONS}}
-    case = make_case(model, tables, values, path.stem)
-    return replace(case, assumed=frozenset())  # a format's defaults are part of its definition
+    try:
+        case = make_case(model, tables, values, path.stem)
+    except CaseError as error:
+        return Reading(model, None, error.findings)
+    return Reading(model, replace(case, assumed=frozenset()))  # a format's defaults are part of its definition
+
+
+def read_benchmark_files(files: Mapping[str, bytes], settings: Mapping[str, object]) -> Reading:
+    """Read one file, or the two of a format such as Barreto's. In a folder of their own, a reader finds no others."""
+    refusals = []
+    with TemporaryDirectory() as folder:
+        paths = {Path(folder, PureWindowsPath(file).name.strip(".") or "file"): data for file, data in files.items()}
+        for path, data in paths.items():
+            path.write_bytes(data)
+        for path, data in paths.items():
+            try:
+                return read_benchmark(path, data, None, settings)
+            except InputError as error:
+                refusals.append(error)
+    raise refusals[0]
+
+
+def format_of(path: Path, data: bytes) -> Format | None:
+    text = _text(data)
+    return next((item for item in _formats().values() if item.recognises(path, text)), None)
+
+
+def _formats() -> dict[str, Format]:
+    modules = sorted(f"workbench.models.{model.replace('-', '_')}.formats" for model in MODELS)
+    return {item.id: item for name in modules if find_spec(name) for item in import_module(name).FORMATS}
+
+
+def _text(data: bytes) -> str:
+    """Some files were published with stray bytes."""
+    return data.decode(unicode_encoding(data) or "latin-1", "replace").replace("\0", " ").rstrip("\x1a")

@@ -43,7 +43,7 @@ def read_table(
 ) -> pd.DataFrame:
     """The sheet's rows, under the table's column names. Other columns keep their headings.
 
-    `matches` gives the column for a heading, or an empty name to leave it out. `ids` are those of the tables read so far.
+    `matches` gives the column for a heading, or an empty name to leave it out. `ids` are those of the other tables.
     """
     row, header, _ = found
     body = body_rows(sheet, table.name, row, header, report)

@@ -51,7 +51,7 @@ def _weigh(
     known = {setting.name for setting in model.settings}
     explained: set[object] = {name for name in settings if setting_name(name, model, guessing) in known}
     merit, missing = float(SETTING * len(explained)), 0
-    for table in model.tables:
+    for table in model.beside(matching.found).tables:
         if sheet := matching.found.get(table.name):
             rank = name_rank(sheet.name, table.name)
             columns = {} if table.holds_pairs else matching.header(sheet, table).columns

@@ -130,7 +130,7 @@ class Matching:
         owned = "id" in header.columns and bool(
             set(words(header.cells[header.columns["id"]])) & spellings(table).owners
         )
-        if rank == GUESS:
+        if rank == GUESS or (table.name == "customers" and not self.found and sum(map(is_offered, self.free)) == 1):
             likely = bool(header.columns)
         elif rank == HINT:
             likely = len(header.columns) > 1 or bool(telling)
@@ -187,10 +187,8 @@ def _report_spare(sheet: Sheet, model: Model, report: Report) -> None:
     """An unused sheet gets a warning if it holds amounts, and otherwise a note."""
     row, cells = max(sheet.top_rows.items(), key=lambda item: sum(map(bool, item[1])))
     below, everything = sheet.sample(row), sheet.sample(0)
-    if (
-        (len(below)
-        and any(holds_amounts(cells[at], below[at]) for at in below))
-        or (not len(below) and any(holds_amounts("", everything[at]) for at in everything))
+    if (len(below) and any(holds_amounts(cells[at], below[at]) for at in below)) or (
+        not len(below) and any(holds_amounts("", everything[at]) for at in everything)
     ):
         report.warnings.append(
             f"'{sheet.name}' holds numbers, but is no table of {model.id}, so the plan takes no account of it. "

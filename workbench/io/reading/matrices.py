@@ -16,7 +16,7 @@ from workbench.schema.columns import Table
 from workbench.schema.contents import share_known
 from workbench.schema.findings import Finding
 from workbench.schema.names import plain
-from workbench.schema.numerals import split_cells
+from workbench.schema.numerals import read_numbers, split_cells
 
 NO_LANE = ("-", "--", "---", "–", "—", "−", "x", "×", "n/a", "n.a.", "na", "none", "no", "inf", "∞")
 
@@ -93,7 +93,9 @@ def _pairs(table: Table, cells: pd.DataFrame, labels: pd.Series, header: list[st
     positions, side = cells.columns.to_numpy(), labels.to_numpy(object)
     top = np.array(header, object)[positions]
     if table.columns[0].refers == table.columns[1].refers:  # from a place to itself, people write 0, - or nothing
-        filled &= side[:, None] != top
+        down, across = np.nonzero(side[:, None] == top)
+        own = read_numbers(pd.Series(cells.to_numpy(object)[down, across], dtype=object), table.columns[2]).values()
+        filled[down, across] = (own > 0) & (table.columns[2].name == "distance")  # two tables may share an id
     remedy = "Leave out pairs that are not needed."
     limits.at_most(int(filled.sum()), limits.LANES, f"filled cells in {table.name}", remedy)
     down, across = np.nonzero(filled)

@@ -47,7 +47,7 @@ class Reading:
 
     @property
     def missing(self) -> list[tuple[str, str | None]]:
-        """What to ask for: a table and None, a table and its column, or "settings" and one that is absent or assumed."""
+        """What to ask for: a table and None, a table and a column, or "settings" and one that is absent or assumed."""
         absent = [(item.table or "", item.column) for item in self.findings if " is missing" in item.problem]
         return [*absent, *(("settings", name) for name in (self.case.doubted if self.case else ()))]
 

@@ -21,7 +21,7 @@ from workbench.io.reading.units import read_units
 from workbench.schema.clock import heading_unit, in_unit
 from workbench.schema.findings import CaseError, Finding, InputError
 from workbench.schema.names import look_alike, plain
-from workbench.schema.validation import check_shapes, merged
+from workbench.schema.validation import check_shapes, merged, without_lenient
 
 
 @dataclass(frozen=True)
@@ -152,7 +152,7 @@ def _read_tables(matched: _Matched, matching: Matching, matches: Matches, report
             frame = matrix.pairs
         else:
             frame = read_table(sheet, table, header, matches.columns.get(table.name, {}), ids, report)
-            if not len(frame) and not table.required and sheet.origin == "workbook":
+            if not len(frame) and (table.unless or not table.required) and sheet.origin == "workbook":
                 report.notes.append(f"The sheet {sheet.name} has no rows, and is not used.")
                 continue
         matched.frames[table.name] = without_closed_lanes(table, frame) if table.holds_pairs else frame
@@ -189,6 +189,10 @@ def _check(
 ) -> tuple[Case | None, tuple[Finding, ...]]:
     """A row that reading has refused as a whole gets no further findings."""
     model, case, invalid = matched.model, None, []
+    kept, left_out = without_lenient(model, matched.frames, report.findings)
+    if left_out and not any(_concerns(finding, kept, matched.frames) for finding in report.findings):
+        with suppress(CaseError):
+            return make_case(model, kept, settings, name, report.notes, warnings=[*report.warnings, *left_out]), ()
     try:
         case = make_case(
             model, matched.frames, settings, name, report.notes, warnings=report.warnings, shapes_checked=True
@@ -198,3 +202,11 @@ def _check(
     refused = {(item.table, item.row) for item in report.findings if item.row and not item.column}
     findings = merged(model, report.findings, (f for f in invalid if (f.table, f.row) not in refused))
     return None if findings else case, tuple(findings)
+
+
+def _concerns(finding: Finding, kept: Mapping[str, pd.DataFrame], given: Mapping[str, pd.DataFrame]) -> bool:
+    """Whether a mistake is still there when only these of the given tables and columns are kept."""
+    table = finding.table or ""
+    if table not in given:
+        return True
+    return table in kept and (finding.column in kept[table] or finding.column not in given[table])

@@ -71,6 +71,6 @@ def _read_schneider(path: Path, text: str) -> Generated:
 
 FORMATS = (
     Format("prodhon", MODEL, _is_prodhon, _read_prodhon),
-    Format("barreto", MODEL, _is_barreto, _read_barreto),
+    Format("barreto", MODEL, _is_barreto, _read_barreto, paired=True),
     Format("schneider", MODEL, _is_schneider, _read_schneider),
 )
