@@ -11,7 +11,7 @@ from typing import Any
 import typer
 
 from workbench.core.errors import NoPlanError
-from workbench.schema.findings import InputError, WorkbenchError
+from workbench.schema.findings import CaseError, InputError, WorkbenchError
 
 MODULES = ("app", "solve", "studies.commands", "bench", "data", "history")
 
@@ -27,10 +27,20 @@ def _with_exit_codes(command: Callable[..., None]) -> Callable[..., None]:
             from workbench.cli.options import warn
 
             warn(f"Error: {error}")
+            if asked := _settings_asked_for(error):
+                warn(f"On the command line: {' '.join(f'--set {name}=VALUE' for name in asked)}")
             codes = {NoPlanError: 3, InputError: 2, OSError: 2, WorkbenchError: 1}
             raise typer.Exit(next(code for kind, code in codes.items() if isinstance(error, kind))) from None
 
     return guarded
+
+
+def _settings_asked_for(error: Exception) -> list[str]:
+    findings = error.findings if isinstance(error, CaseError) else ()
+    names = [item.column for item in findings if item.table == "settings" and item.column not in (None, "name")]
+    return list(
+        dict.fromkeys([*map(str, names), *("decimal" for item in findings if "setting decimal" in item.remedy)])
+    )
 
 
 def build() -> typer.Typer:

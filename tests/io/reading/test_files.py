@@ -126,6 +126,15 @@ def test_common_ways_of_writing_a_table_give_the_same_case(folder, clean, conten
         ("cp1256", ["القاهرة", "دبي"]),
         ("cp932", ["東京", "名古屋"]),
         ("gbk", ["北京", "上海"]),
+        ("gbk", ["广州", "深圳", "成都"]),
+        ("gbk", ["武汉"]),
+        ("gbk", ["杭州仓", "南京店"]),
+        ("gbk", ["客户1", "客户2"]),
+        ("gbk", ["天津", "重庆", "西安", "苏州", "郑州", "长沙"]),
+        ("gbk", ["华东DC", "Store北"]),
+        ("cp949", ["대구", "인천", "광주"]),
+        ("cp950", ["台北", "高雄"]),
+        ("cp874", ["กรุงเทพ", "เชียงใหม่"]),
         ("cp949", ["서울", "부산"]),
     ],
 )
@@ -222,10 +231,11 @@ def test_a_zip_from_a_mac_loads_despite_its_extra_files(tmp_path, files, clean, 
 
 def test_sheets_and_columns_can_be_matched_by_hand(files, clean, content):
     upload = {
-        name.replace("customers", "Kunden"): text.replace("demand", "Bedarf").encode() for name, text in files.items()
+        name.replace("customers", "Odbiorcy"): text.replace("demand,variance", "Popyt,Wariancja").encode()
+        for name, text in files.items()
     }
-    assert read_upload(upload, "case", {}, Matches()).spare_sheets == ("Kunden",)
-    matches = Matches({"Kunden": "customers"}, {"customers": {"Bedarf": "demand"}})
+    assert read_upload(upload, "case", {}, Matches()).spare_sheets == ("Odbiorcy",)
+    matches = Matches({"Odbiorcy": "customers"}, {"customers": {"Popyt": "demand", "Wariancja": "variance"}})
     assert content(read_upload(upload, "case", {}, matches).checked()) == content(clean)
 
 

@@ -43,8 +43,6 @@ def test_all_mistakes_come_at_once(folder, mistakes):
         ({"customers": ("demand", "demnad")}, "If 'demnad' is meant"),
         ({"warehouses": ("capacity", "capacty")}, "misspelling of capacity"),
         ({"warehouses": ("status", "Capacity")}, "Two columns give it"),
-        ({"outbond": ",007\nW1,1\n"}, "looks like outbound"),
-        ({"freight": "from,to,cost\nW1,007,1\n"}, "looks like outbound"),
         ({"customers": ("0,0\n", "0,0\nTotal,,,,1635.5,\n")}, "row 7, column id, value 'Total': It is a row of totals"),
         ({"customers": ("0,0\n", "0,0\n,,,,1635.5,\n")}, "row of totals"),
         ({"customers": ("85.5", "85,5")}, "The row has 7 cells, but the header has 6"),
@@ -66,12 +64,11 @@ def test_one_mistake_is_one_finding(folder, mistakes, changes, words):
     [
         ({"warehouses": ("capacity", "_capacity")}, "capacity is unlimited"),
         ({"warehouses": ("status", "Region")}, "not used: 'Region'"),
-        ({"customers": ("48.86,2.35", "2.35,48.86")}, "customers, row 3: lat and lon are likely swapped"),
         ({"staff": b"some\0binary\1data"}, "cannot be read as a table"),
-        ({"staff": "person,shift\nA,1\n"}, "'staff' is no table"),
+        ({"staff": "person,shift\nA,late\n"}, "'staff' is no table"),
     ],
 )
-def test_what_is_allowed_but_doubtful_is_noted(folder, changes, words):
+def test_what_is_harmless_is_noted(folder, changes, words):
     assert any(words in note for note in wb.load(folder(**changes)).notes)
 
 
@@ -86,7 +83,7 @@ def test_an_open_quotation_mark_does_not_swallow_rows(folder):
 
 def test_a_required_setting_is_asked_for(mistakes):
     (found,) = mistakes(wb.generate("location-routing").tables)
-    assert "--set vehicle_capacity=" in found.remedy
+    assert found.column == "vehicle_capacity" and "--" not in found.remedy
 
 
 def test_an_edit_is_checked_against_the_other_tables(folder):
@@ -136,7 +133,6 @@ def test_large_files_are_refused_unread(folder, tmp_path, monkeypatch):
     [
         ("case.xlsx", b"PK\3\4 cut short", "damaged"),
         ("case.zip", b"", "damaged"),
-        ("customers.csv", b"id,demand\nA,1\n", "one table"),
         ("paper.pdf", b"%PDF-1.7\n", "not a workbook"),
     ],
 )

@@ -91,10 +91,11 @@ class _Naming:
         if any(rank < GUESS for rank, _ in claims.get("name", ())):  # those names serve as ids
             claims["id"] = [claim for claim in claims.get("id", ()) if claim[0] < GUESS]
         names = {at: column for column, rivals in claims.items() if (at := self._winner(column, rivals)) is not None}
-        for column in self.table.columns if self.report.guessing else ():
-            if column.required and column.name not in names.values():
+        for wanted in self.table.required_names if self.report.guessing else ():
+            if wanted not in names.values():
                 free = [at for at, text in enumerate(self.header) if at not in names and text not in matches]
-                self._by_cells(column, [at for at in free if not self.header[at].startswith("_")], names)
+                free = [at for at in free if not self.header[at].startswith("_")]
+                self._by_cells(self.table.column(wanted), free, names)
         taken = set(self.table.names)
         for position, heading in enumerate(self.header):
             if heading and position not in names and heading not in taken:

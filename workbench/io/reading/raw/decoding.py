@@ -24,6 +24,11 @@ _ALPHABETS = {
     "cp850": ("äöüßé", "àâçéèêëîïôùûü", "áéíñóúü"),
 }
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949", "cp950"]
+_HANGUL = (  # the commonest syllables in Korean names of places and firms
+    "가강거경계고공과관광구국군권금기김나남내녕노논농단달담당대덕도동두라래로류리마매명모목무문물미민밀박반방배백법보복본봉부북"
+    "분비사산삼상서석선성세센소속송수순스시신아안야양업여역연영예오옥온완용우운울원월유은을음의이익인일자장재전점정제조종주중"
+    "지진창척천철청초춘충치택터태통파판평포하한함합항해현호홍화회흥객"
+)
 _SIGNS = "€°\u00a0–—‘’“”„…«»×"
 _WORD = re.compile(rb"[^\x00-\x2f:;]+")
 
@@ -67,12 +72,36 @@ def likely_code_page(files: Iterable[bytes]) -> tuple[str, str]:
     encoding = max(_ALPHABETS, key=lambda page: _fit(sample.decode(page, "replace"), _ALPHABETS[page]))
     high = sum(byte > 127 for byte in sample)
     in_runs = sum(map(len, re.findall(rb"(?:[\x80-\xff][@-~]?){3,}", sample)))
-    if 2 * in_runs > high > len(re.findall(rb"[A-Za-z]", sample)):  # whole words outside ASCII: not a Latin script
+    if chinese := _is_chinese(sample):
+        encoding = "gb18030"
+    if not chinese and 2 * in_runs > high > len(
+        re.findall(rb"[A-Za-z]", sample)
+    ):  # whole words outside ASCII: not a Latin script
         from charset_normalizer import from_bytes
 
         if best := from_bytes(b" ".join([sample] * 8), cp_isolation=_OTHER_SCRIPTS).best():
             encoding = best.encoding.replace("cp125", "windows-125")
     return encoding, ", ".join(f"'{word.decode(encoding, 'replace')[:30]}'" for word in list(words)[:3])
+
+
+def _is_chinese(sample: bytes) -> bool:
+    """Whether the bytes are GBK: nearly all pairs are among the 3,755 common characters, and another script fits less.
+
+    Korean uses only the first 25 of their 40 rows. Cyrillic, Greek, Arabic and Thai words often have an odd length.
+    """
+    runs = re.findall(rb"[\x80-\xff]+", sample)
+    pairs = [run[at : at + 2] for run in runs for at in range(0, len(run), 2)]
+    common = [pair for pair in pairs if len(pair) == 2 and 0xB0 <= pair[0] <= 0xD7 and pair[1] > 0xA0]
+    if (
+        max(map(len, runs), default=0) < 4
+        or len(common) < 0.8 * len(pairs)
+        or sum(len(run) % 2 for run in runs) > len(runs) / 10
+    ):
+        return False
+    if any(pair[0] > 0xC8 for pair in common):
+        return any(byte < 0xC0 or byte > 0xDF for pair in common for byte in pair) or len(common) < 3
+    hangul = b"".join(common).decode("cp949", "replace")
+    return sum(syllable in _HANGUL for syllable in hangul) < 0.7 * len(hangul)
 
 
 def _fit(text: str, alphabets: tuple[str, ...]) -> float:
