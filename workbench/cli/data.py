@@ -54,7 +54,7 @@ def check(
 
 def template(model: ModelArgument, output: OutputOption = None) -> None:
     """Write a workbook to fill in, with example rows and each column explained."""
-    from workbench.io.reading.inference import named_model
+    from workbench.io.reading.recognition.inference import named_model
     from workbench.io.templates import write_template
 
     spec = named_model(model)
@@ -67,7 +67,7 @@ def generate(model: ModelArgument, sizes: SizeOption = None, seed: SeedOption = 
     from workbench import models
     from workbench.core.parameter import resolve
     from workbench.io.exports.cases import save_case
-    from workbench.io.reading.inference import named_model
+    from workbench.io.reading.recognition.inference import named_model
 
     spec = named_model(model)
     values = resolve(spec.sizes, pairs(sizes, "--size"), f"The generator of {spec.id}")

@@ -14,9 +14,9 @@ from workbench.io.reading.outcome import Matches, Reading
 from workbench.io.reading.pipeline import read_sheets
 from workbench.io.reading.raw.files import file_sheets
 from workbench.io.reading.raw.sheets import frame_sheet
+from workbench.io.reading.recognition.synonyms import names_a_table
 from workbench.io.reading.report import Report
 from workbench.io.reading.sources import is_workbook_or_zip, read_files, suffix
-from workbench.io.reading.synonyms import names_a_table
 from workbench.io.samples import samples
 from workbench.schema.findings import InputError, suggest
 from workbench.schema.names import plain

@@ -11,7 +11,7 @@ import pandas as pd
 from workbench.core.case import Case, Model, make_case
 from workbench.io.exports.cases import save_tables
 from workbench.io.exports.spreadsheets import workbook_bytes
-from workbench.io.reading.matching import GUIDE
+from workbench.io.reading.recognition.matching import GUIDE
 from workbench.models import generate
 from workbench.schema.columns import PLACE, Column
 from workbench.schema.findings import amount

@@ -8,9 +8,9 @@ from pathlib import Path, PureWindowsPath
 from tempfile import TemporaryDirectory
 
 from workbench.core.case import make_case
-from workbench.io.reading.inference import named_model
 from workbench.io.reading.outcome import Reading
 from workbench.io.reading.raw.decoding import unicode_encoding
+from workbench.io.reading.recognition.inference import named_model
 from workbench.io.reading.settings import OPTIONS
 from workbench.models import MODELS
 from workbench.models.benchmark_files import Format

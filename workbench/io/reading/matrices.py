@@ -8,8 +8,8 @@ import pandas as pd
 
 from workbench.io.reading.layout import blank_cells, body_rows
 from workbench.io.reading.raw.sheets import Sheet, column_letters
+from workbench.io.reading.recognition.synonyms import spellings
 from workbench.io.reading.report import Report
-from workbench.io.reading.synonyms import spellings
 from workbench.schema import limits
 from workbench.schema.cells import as_text
 from workbench.schema.columns import Table

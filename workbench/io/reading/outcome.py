@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from workbench.core.case import Case, Model
-from workbench.io.reading.synonyms import spellings
+from workbench.io.reading.recognition.synonyms import spellings
 from workbench.schema.columns import Table
 from workbench.schema.contents import fits
 from workbench.schema.findings import CaseError, Finding

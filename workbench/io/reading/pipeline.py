@@ -8,16 +8,16 @@ import pandas as pd
 
 from workbench.core.case import Case, Model, make_case
 from workbench.io.reading.conventions import NumberColumn, convert_numbers, decimal_mark, restore_ids
-from workbench.io.reading.headings import read_table
-from workbench.io.reading.inference import candidates, named_model
-from workbench.io.reading.matching import GUIDE, Matching, match_sheets, only_sheet, sheet_for
 from workbench.io.reading.matrices import Matrix, known_ids, read_matrix, without_closed_lanes
 from workbench.io.reading.outcome import Matches, Reading, offers
 from workbench.io.reading.raw.sheets import Sheet
+from workbench.io.reading.recognition.headings import read_table
+from workbench.io.reading.recognition.inference import candidates, named_model
+from workbench.io.reading.recognition.matching import GUIDE, Matching, match_sheets, only_sheet, sheet_for
+from workbench.io.reading.recognition.splitting import split_sheets
+from workbench.io.reading.recognition.units import read_units
 from workbench.io.reading.report import Report
 from workbench.io.reading.settings import OPTIONS, Entry, likely_settings, named_entries, read_settings, setting_name
-from workbench.io.reading.splitting import split_sheets
-from workbench.io.reading.units import read_units
 from workbench.schema.clock import heading_unit, in_unit
 from workbench.schema.findings import CaseError, Finding, InputError
 from workbench.schema.names import look_alike, plain

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from workbench.core.case import Model
 from workbench.io.reading.layout import body_rows
 from workbench.io.reading.raw.sheets import Sheet
+from workbench.io.reading.recognition.synonyms import GUESS, name_rank, spellings
 from workbench.io.reading.report import Report
-from workbench.io.reading.synonyms import GUESS, name_rank, spellings
 from workbench.models import MODELS
 from workbench.schema.cells import as_text, shown
 from workbench.schema.columns import Table

@@ -8,10 +8,10 @@ from workbench.io.reading.raw.csv_files import csv_sheet
 from workbench.io.reading.raw.decoding import decode, is_utf8, known_encoding, likely_code_page, unicode_encoding
 from workbench.io.reading.raw.sheets import Sheet
 from workbench.io.reading.raw.workbooks import workbook_sheets
+from workbench.io.reading.recognition.synonyms import names_a_table
 from workbench.io.reading.report import Report
 from workbench.io.reading.settings import read_settings
 from workbench.io.reading.sources import is_workbook_or_zip, unpacked
-from workbench.io.reading.synonyms import names_a_table
 from workbench.schema.findings import InputError
 from workbench.schema.names import plain
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from functools import cache
 from typing import NamedTuple
 
-from workbench.io.reading import vocabulary as known
+from workbench.io.reading.recognition import vocabulary as known
 from workbench.schema.clock import heading_unit
 from workbench.schema.columns import Column, Table
 from workbench.schema.names import look_alike, plain, without_unit, words

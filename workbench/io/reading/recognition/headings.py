@@ -8,8 +8,8 @@ import pandas as pd
 
 from workbench.io.reading.layout import body_rows
 from workbench.io.reading.raw.sheets import Sheet, column_letters
+from workbench.io.reading.recognition.synonyms import GUESS, spellings
 from workbench.io.reading.report import Report
-from workbench.io.reading.synonyms import GUESS, spellings
 from workbench.schema.cells import as_text
 from workbench.schema.clock import heading_unit, in_unit
 from workbench.schema.columns import Column, Table

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from workbench.core.case import Model
-from workbench.io.reading import vocabulary
-from workbench.io.reading.headings import Header, table_header
 from workbench.io.reading.matrices import matrix_title
 from workbench.io.reading.raw.sheets import Sheet
+from workbench.io.reading.recognition import vocabulary
+from workbench.io.reading.recognition.headings import Header, table_header
+from workbench.io.reading.recognition.synonyms import GUESS, HINT, name_rank, plain_words, spellings
 from workbench.io.reading.report import Report
-from workbench.io.reading.synonyms import GUESS, HINT, name_rank, plain_words, spellings
 from workbench.schema.cells import as_text
 from workbench.schema.columns import PLACE, Table
 from workbench.schema.contents import holds_amounts, share_known

@@ -4,9 +4,9 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 
 from workbench.core.case import Model
-from workbench.io.reading import vocabulary
+from workbench.io.reading.recognition import vocabulary
+from workbench.io.reading.recognition.synonyms import plain_words
 from workbench.io.reading.report import Report
-from workbench.io.reading.synonyms import plain_words
 from workbench.schema.names import words
 from workbench.schema.numerals import named_currency
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import pandas as pd
 
-from workbench.io.reading.matching import is_offered
 from workbench.io.reading.raw.sheets import Sheet
+from workbench.io.reading.recognition.matching import is_offered
+from workbench.io.reading.recognition.synonyms import HINT, name_rank, spellings, table_spellings
 from workbench.io.reading.report import Report
-from workbench.io.reading.synonyms import HINT, name_rank, spellings, table_spellings
 from workbench.schema.cells import as_text
 from workbench.schema.columns import CAPACITY, DEMAND, FIXED_COST, ID, Table
 from workbench.schema.names import plain

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from workbench.core.case import Model
-from workbench.io.reading.matching import match_sheets
 from workbench.io.reading.raw.sheets import Sheet
+from workbench.io.reading.recognition.matching import match_sheets
+from workbench.io.reading.recognition.synonyms import HINT, name_rank
 from workbench.io.reading.report import Report
 from workbench.io.reading.settings import setting_name
-from workbench.io.reading.synonyms import HINT, name_rank
 from workbench.models import MODELS, get_model
 from workbench.schema.findings import InputError
 from workbench.schema.names import plain
