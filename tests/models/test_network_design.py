@@ -12,10 +12,10 @@ import workbench as wb
 from workbench.core.errors import NoPlanError, PlanError
 from workbench.core.plan import Plan
 from workbench.models import generate
-from workbench.models.network_design.covering import cheapest_cover
+from workbench.models.network_design.covering import Cover, cheapest_cover
+from workbench.models.network_design.data.sites import at
 from workbench.models.network_design.exact import solver as exact
 from workbench.models.network_design.hybrid.annealing import anneal, new_state
-from workbench.models.network_design.sites import at
 from workbench.models.network_design.transshipment import Transshipment
 from workbench.plots.panels import panels
 from workbench.schema.findings import CaseError, InputError
@@ -109,7 +109,7 @@ def test_the_plan_and_its_costs_match_a_case_worked_by_hand():
 def test_both_flow_solvers_match_the_linear_program_from_one_harmony_to_the_next(seed):
     problem, rng = rough(seed, warehouses=6, plants=seed % 3 * 2, customers=12).problem, np.random.default_rng(seed)
     sites, feasible = problem.sites, 0
-    transshipment, state = Transshipment(problem.net, sites.highest > 0), new_state(problem.net, sites, rng)
+    transshipment, state = Transshipment(problem.net, sites.highest > 0), new_state(problem.net, Cover.of(problem), rng)
     for levels in [sites.largest, *rng.integers(sites.lowest, sites.highest + 1, (25, len(sites.places)))]:
         expected = lp_cost(problem, levels)
         assert flow_cost(problem, transshipment, levels) == pytest.approx(expected, rel=1e-9)
@@ -127,7 +127,10 @@ def test_both_flow_solvers_match_the_linear_program_from_one_harmony_to_the_next
 def test_no_bound_rejects_a_move_that_would_have_paid(seed):
     problem = rough(seed, warehouses=7, plants=3, levels=3, customers=20).problem
     net, sites = problem.net, problem.sites
-    transshipment, state = Transshipment(net, sites.highest > 0), new_state(net, sites, np.random.default_rng(seed))
+    transshipment, state = (
+        Transshipment(net, sites.highest > 0),
+        new_state(net, Cover.of(problem), np.random.default_rng(seed)),
+    )
     anneal(net, state, 1, 10**12, np.inf, 0.0)
     tried = 0
     for _ in range(150):
@@ -156,13 +159,13 @@ def test_searches_and_the_relaxation_agree_with_enumeration(seed):
 @pytest.mark.parametrize("seed", range(4))
 def test_the_program_alone_finds_the_optimum_and_admits_its_start(seed):
     problem = rough(seed, plants=seed % 2 * 2).problem
-    formulation = exact.Formulation(problem)
+    formulation = exact.Formulation(problem.arcs)
     solver = formulation.program.highs()
     solver.setOptionValue("mip_rel_gap", 0.0)
     solver.run()
     best = solver.getInfo().objective_function_value
     assert best == pytest.approx(optimum(problem), rel=1e-7)
-    start = formulation.values(formulation.levels(np.array(solver.getSolution().col_value)))
+    start = exact.start_values(problem, formulation, formulation.levels(np.array(solver.getSolution().col_value)))
     solver.changeColsBounds(len(start), np.arange(len(start)), start, start)
     solver.run()
     assert solver.getInfo().objective_function_value == pytest.approx(best, rel=1e-7)

@@ -1,44 +1,39 @@
 """The paper's genes: a level for each site, 0 for closed."""
 
+from abc import abstractmethod
 from functools import cached_property
 
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
 from workbench.core.encoding import Encoding
-from workbench.models.network_design.covering import cover_demand
+from workbench.models.network_design.covering import Cover
+from workbench.models.network_design.data.network import Design, NetworkData, Solution
+from workbench.models.network_design.data.sites import at
+from workbench.models.network_design.linear.graph import Arcs
+from workbench.models.network_design.linear.router import Router, finished
+from workbench.models.network_design.linear.sourcing import designed
 from workbench.models.network_design.scaling import Net
-from workbench.models.network_design.sites import Sites, at
 from workbench.models.network_design.transshipment import Transshipment
 
 REMEMBERED_GENES = 5_000_000
 
 
-class LevelGenes(Encoding[Ints]):
-    """Each new harmony takes one exact transshipment solve; one seen before takes none."""
+class LevelGenes(Encoding[Solution]):
+    """Each new harmony takes one exact solve of the flows; one seen before takes none."""
 
-    def __init__(self, net: Net, sites: Sites) -> None:
-        self._net, self._sites, self._real = net, sites, sites.real
-        self.lower, self.upper = sites.lowest[sites.real].astype(float), sites.highest[sites.real].astype(float)
+    def __init__(self, problem: NetworkData) -> None:
+        self._problem, self._cover = problem, Cover.of(problem)
+        sites, real = self._sites, self._real = problem.sites, problem.sites.real
+        self.lower, self.upper = sites.lowest[real].astype(float), sites.highest[real].astype(float)
         self.integer = np.ones(len(self.lower), bool)
-        self.names = [f"{place.table.removesuffix('s')} {place.id}" for place in sites.places[sites.real]]
+        self.names = [f"{place.table.removesuffix('s')} {place.id}" for place in sites.places[real]]
         self._seen: dict[bytes, tuple[float, bool]] = {}
 
-    @cached_property
-    def _transshipment(self) -> Transshipment:
-        return Transshipment(self._net, self._sites.highest > 0)
-
-    @cached_property
-    def _ceiling(self) -> float:
-        """No feasible plan costs more."""
-        net = self._net
-        dearest = sum(lanes.max(initial=0, where=np.isfinite(lanes)) for lanes in (net.inbound, net.outbound))
-        return float(net.fixed_cost.max(axis=1).sum() + dearest * net.total) or 1.0
-
     def evaluate(self, vector: Floats) -> tuple[float, bool]:
-        levels = self.decode(vector)
+        levels = self._levels(vector)
         if levels.tobytes() not in self._seen:
-            cover_demand(self._net, self._sites, levels)
+            self._cover.repair(levels)
             vector[:] = levels[self._real]
         key = levels.tobytes()
         if key not in self._seen:
@@ -47,13 +42,75 @@ class LevelGenes(Encoding[Ints]):
             self._seen[key] = self._score(levels)
         return self._seen[key]
 
+    @abstractmethod
     def _score(self, levels: Ints) -> tuple[float, bool]:
-        cost, unmet = self._transshipment.solve(at(self._net.capacity, levels))
-        if unmet.any():  # worse than any feasible plan, and the worse the more is unmet
-            return self._ceiling * (1 + unmet.sum() / self._net.total), False
-        return cost + float(at(self._net.fixed_cost, levels).sum()), True
+        """Levels that cannot meet the demand score worse than any plan, and the worse the more they lack."""
 
-    def decode(self, vector: Floats) -> Ints:
+    def _levels(self, vector: Floats) -> Ints:
         levels = self._sites.lowest.copy()
         levels[self._real] = vector
         return levels
+
+
+def cost_ceiling(net: Net) -> float:
+    """No feasible plan costs more."""
+    dearest = sum(lanes.max(initial=0, where=np.isfinite(lanes)) for lanes in (net.inbound, net.outbound))
+    return float(net.fixed_cost.max(axis=1).sum() + dearest * net.total) or 1.0
+
+
+class TransshipmentGenes(LevelGenes):
+    """For a plain case."""
+
+    @cached_property
+    def _transshipment(self) -> Transshipment:
+        return Transshipment(self._problem.net, self._sites.highest > 0)
+
+    @cached_property
+    def _ceiling(self) -> float:
+        return cost_ceiling(self._problem.net)
+
+    def _score(self, levels: Ints) -> tuple[float, bool]:
+        net = self._problem.net
+        cost, unmet = self._transshipment.solve(at(net.capacity, levels))
+        if unmet.any():
+            return self._ceiling * (1 + unmet.sum() / net.total), False
+        return cost + float(at(net.fixed_cost, levels).sum()), True
+
+    def decode(self, vector: Floats) -> Ints:
+        return self._levels(vector)
+
+
+class LinearGenes(LevelGenes):
+    """For any other case.
+
+    Under single sourcing, only levels that could beat the best plan get their sources chosen. The others are ranked
+    by the least that they can cost.
+    """
+
+    def __init__(self, arcs: Arcs) -> None:
+        super().__init__(arcs.problem)
+        self._arcs, self._best = arcs, np.inf
+        self._duals: Floats | None = None
+        self._designs: dict[bytes, Design] = {}  # of the levels that have been the best
+
+    @cached_property
+    def _router(self) -> Router:
+        return Router(self._arcs)
+
+    def _score(self, levels: Ints) -> tuple[float, bool]:
+        graph, split = self._arcs.graph, finished(self._router.solve(levels, self._duals))
+        total = graph.demand.sum() or 1.0
+        ceiling = graph.fixed_cost.max(axis=1).sum() + graph.penalty * total
+        if split.cost == np.inf:
+            return ceiling * (1 + split.lacking.sum() / total), False
+        self._duals = split.duals
+        if split.cost > self._best:
+            return split.cost, not self._problem.single_source
+        if (found := designed(self._arcs, split, self._best, effort=2)) is None:
+            return min(self._best * (1 + 1e-3), ceiling), False
+        self._best, self._designs[levels.tobytes()] = min(self._best, found.cost), found.design
+        return found.cost, True
+
+    def decode(self, vector: Floats) -> Design:
+        levels = self._levels(vector)
+        return self._designs.get(levels.tobytes()) or Design(levels)

@@ -3,12 +3,14 @@
 from workbench.algorithms.general import with_general
 from workbench.core.case import Model
 from workbench.core.parameter import Parameter, Slider
+from workbench.models.network_design.checks import check, warnings
 from workbench.models.network_design.exact.solver import EXACT
 from workbench.models.network_design.generator import SIZES, generate
 from workbench.models.network_design.hybrid.search import HYBRID
 from workbench.models.network_design.paper.hs import PAPER_HS
 from workbench.models.network_design.problem import NetworkDesign
-from workbench.models.network_design.tables import SETTINGS, TABLES, check
+from workbench.models.network_design.reshaping import reshape
+from workbench.models.network_design.tables import SETTINGS, TABLES
 
 DEMAND = Parameter("demand", label="Demand ×", default=1.0, low=0.25, high=2.0, help="Scales every demand.")
 FIXED_COST = Parameter(
@@ -29,7 +31,9 @@ MODEL = Model(
     "distribution network in a supply chain system using harmony search meta-heuristic and linear programming",
     tables=TABLES,
     settings=SETTINGS,
+    reshape=reshape,
     check=check,
+    warnings=warnings,
     problem=NetworkDesign,
     algorithms=with_general(HYBRID, PAPER_HS, EXACT),
     generate=generate,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
-from workbench.models.network_design.sites import Sites
+from workbench.models.network_design.data.sites import Sites
 
 QUANTITY_BITS = 50
 COST_BITS = 48

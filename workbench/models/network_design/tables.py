@@ -1,18 +1,23 @@
 """The tables and settings of a network-design case."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
-import pandas as pd
-
-from workbench.core.case import Case
-from workbench.core.distances import missing_coordinates
+from workbench.models.sites.tables import (
+    EXISTING,
+    MAX_DISTANCE,
+    SITE_SETTINGS,
+    UNITS,
+    UNMET_COST,
+    UNMET_SETTING,
+    distance_table,
+)
 from workbench.schema.columns import (
     CAPACITY,
     DEMAND,
     DISTANCE_SETTINGS,
     FIXED_COST,
     ID,
+    NAME,
     PLACE,
     STATUS,
     Column,
@@ -21,7 +26,24 @@ from workbench.schema.columns import (
     lane_rate,
     lane_table,
 )
-from workbench.schema.findings import Finding
+
+
+def _optional(name: str, help: str, default: float | None = None) -> Column:
+    return Column(name, help, required=False, default=default, lenient=True)
+
+
+def _label(name: str, help: str) -> Column:
+    return Column(name, help, kind="id", required=False, lenient=True)
+
+
+def _lanes(table: Table) -> Table:
+    extras = (
+        _optional("capacity", "Most units that the lane carries in a period; blank is unlimited."),
+        _label("mode", "Such as rail or road. A pair may have a row for each mode."),
+        _label("product", "The row is for this product alone, and wins over the general row. Blank: all products."),
+    )
+    return replace(table, columns=(*table.columns, *extras), variants=("mode", "product"))
+
 
 SITE_COLUMNS = (
     replace(ID, help="A short text for the site. Repeat it on one row for each capacity level."),
@@ -29,7 +51,94 @@ SITE_COLUMNS = (
     replace(CAPACITY, help="Most units that the site can send at this level; blank is unlimited."),
     replace(FIXED_COST, help="Cost of having the site open at this level."),
     Column("unit_cost", "Cost per unit sent, the same on all of a site's rows.", required=False, default=0.0),
+    _optional("min_load", "Fewest units that the site sends in each period, if it is open at this level.", 0.0),
     STATUS,
+    EXISTING,
+)
+PLANT, WAREHOUSE, CUSTOMER = ("plant", "plants"), ("warehouse", "warehouses"), ("customer", "customers")
+_OUTBOUND = _lanes(lane_table("outbound", WAREHOUSE, CUSTOMER))
+_SENDER = replace(
+    _OUTBOUND.columns[0],
+    help="An id from the table warehouses. A row that starts at a plant is a direct lane.",
+    refers=("warehouses", "plants"),
+)
+LANES = (
+    _lanes(lane_table("inbound", PLANT, WAREHOUSE)),
+    replace(_OUTBOUND, columns=(_SENDER, *_OUTBOUND.columns[1:])),
+    replace(
+        _lanes(lane_table("direct", PLANT, CUSTOMER)),
+        help="Lanes from plants straight to customers. Without this table or direct_rate, there are none.",
+        lenient=True,
+    ),
+    replace(
+        _lanes(lane_table("transfers", ("from", "warehouses"), ("to", "warehouses"))),
+        help="One-way lanes between warehouses. Without this table, there are none.",
+        lenient=True,
+    ),
+)
+GOODS = (
+    Table(
+        "demand",
+        "Demand by product, by period or by both. It replaces the customers' column demand.",
+        (
+            Column("customer", "An id from the table customers.", kind="id", refers=("customers",)),
+            Column("product", "What the customer needs.", kind="id", required=False),
+            Column("period", "The season or scenario in which it is needed.", kind="id", required=False),
+            Column("quantity", "Units of the product that the customer needs in the period."),
+        ),
+        required=False,
+        key=("customer",),
+        variants=("product", "period"),
+        lenient=True,
+    ),
+    Table(
+        "products",
+        "The products of the table demand. Without this table, each has size 1.",
+        (
+            ID,
+            NAME,
+            Column(
+                "size",
+                "How many units one of it counts for in capacities, and in the unit costs of sites and general lanes.",
+                required=False,
+                default=1.0,
+                above=True,
+            ),
+        ),
+        required=False,
+        lenient=True,
+    ),
+    Table(
+        "production",
+        "What each plant makes. Without this table, every plant makes every product.",
+        (
+            Column("plant", "An id from the table plants.", kind="id", refers=("plants",)),
+            Column("product", "A product that the plant can make.", kind="id"),
+            Column("unit_cost", "Cost of making one unit of it there.", required=False, default=0.0),
+            Column(
+                "capacity", "Most units of it that the plant makes in a period; blank is unlimited.", required=False
+            ),
+        ),
+        required=False,
+        key=("plant", "product"),
+        lenient=True,
+    ),
+    Table(
+        "periods",
+        "The seasons or scenarios of the table demand. One design serves them all, and no stock is carried over.",
+        (
+            ID,
+            NAME,
+            Column(
+                "weight",
+                "Multiplies all of the period's costs but the fixed ones: how often it comes, or how likely it is.",
+                required=False,
+                default=1.0,
+            ),
+        ),
+        required=False,
+        lenient=True,
+    ),
 )
 TABLES = (
     Table(
@@ -39,35 +148,34 @@ TABLES = (
         required=False,
         key=(),
     ),
-    Table("warehouses", "Candidate warehouses, a row for each capacity level.", SITE_COLUMNS, key=()),
-    Table("customers", "Customers, each of which may be served by several warehouses.", (ID, *PLACE, DEMAND)),
-    lane_table("inbound", ("plant", "plants"), ("warehouse", "warehouses")),
-    lane_table("outbound", ("warehouse", "warehouses"), ("customer", "customers")),
+    Table(
+        "warehouses",
+        "Candidate warehouses, a row for each capacity level. Without this table, plants serve the customers.",
+        SITE_COLUMNS,
+        key=(),
+        unless="plants",
+    ),
+    Table(
+        "customers",
+        "Customers, each of which may be served by several sites.",
+        (ID, *PLACE, replace(DEMAND, unless="demand"), MAX_DISTANCE, UNMET_COST),
+    ),
+    *LANES,
+    *GOODS,
+    distance_table("plants", "warehouses", "customers"),
 )
 SETTINGS = (
     lane_rate("inbound"),
     lane_rate("outbound"),
+    Setting(
+        "direct_rate", "Cost per unit and unit of distance from plants straight to customers. Blank: no such lanes."
+    ),
     *DISTANCE_SETTINGS,
     Setting("capacity", "Capacity of each warehouse whose own is blank. Without it, those are unlimited."),
+    *SITE_SETTINGS,
+    UNMET_SETTING,
+    Setting("single_source", "yes: each customer gets everything from one site.", kind="choice", choices=("yes", "no")),
+    Setting("coverage_distance", "The distance within which coverage_share of the demand is served."),
+    Setting("coverage_share", "Least share of all demand that is served from within coverage_distance.", high=1.0),
+    *UNITS,
 )
-
-
-def check(case: Case) -> Iterator[Finding]:
-    gaps = list(missing_coordinates(case, ("warehouses", "customers"), "outbound"))
-    if "plants" in case.frames:
-        gaps += missing_coordinates(case, ("plants", "warehouses"), "inbound")
-    yield from {(gap.table, gap.row, gap.column): gap for gap in gaps}.values()
-    for table in ("plants", "warehouses"):
-        if table in case.frames:
-            yield from _disagreements(table, case.frames[table].assign(unit_cost=case.numbers(table, "unit_cost")))
-
-
-def _disagreements(table: str, frame: pd.DataFrame) -> Iterator[Finding]:
-    """A site's levels differ in capacity and fixed cost only."""
-    for column in frame.filter(["lat", "lon", "x", "y", "unit_cost", "status"]):
-        given = frame[frame[column].notna()]
-        first = given.groupby("id")[column].transform("first")
-        for row in given.index[given[column] != first]:
-            problem = f"An earlier row of {given['id'][row]} has {first[row]}."
-            remedy = "Rows with one id are the levels of one site: give them the same value, or another id."
-            yield Finding(problem, remedy, table, row, column, str(given[column][row]))

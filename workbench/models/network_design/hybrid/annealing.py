@@ -5,6 +5,8 @@
 3. Reject it if the cache shows that its levels cost too much.
 4. Solve the flows again (`shortest_paths`), and stop as soon as the solve's own bound reaches the cutoff.
 5. Accept the move if the solve finishes. Cool, and repeat from step 1.
+
+Each site too many or too few adds more than any plan costs, so the walk mends their number first and then keeps to it.
 """
 
 from typing import NamedTuple
@@ -14,6 +16,8 @@ import numpy as np
 from workbench.core.arrays import Floats, Ints
 from workbench.core.kernels import inline_kernel, inner_kernel, kernel
 from workbench.core.random import Stream, below, new_stream, uniform
+from workbench.models.network_design.covering import Cover
+from workbench.models.network_design.encoding import cost_ceiling
 from workbench.models.network_design.hybrid.changes import Knapsack, bound_changes, change_levels, new_knapsack
 from workbench.models.network_design.hybrid.flow import ZERO, Flow, copy_flow, copy_items, new_flow, refresh
 from workbench.models.network_design.hybrid.moves import (
@@ -26,7 +30,6 @@ from workbench.models.network_design.hybrid.moves import (
 )
 from workbench.models.network_design.hybrid.shortest_paths import Paths, new_paths, rebalance
 from workbench.models.network_design.scaling import Net
-from workbench.models.network_design.sites import Sites
 
 OPERATORS = ("open", "close", "level", "swap", "chain")
 OPEN, CLOSE, LEVEL, SWAP, CHAIN = range(5)
@@ -65,6 +68,8 @@ class Walk(NamedTuple):
     best: Ints  # the best levels since the last jump
     best_cost: Floats
     tally: Ints  # by operator: tries and successes
+    counts: Ints  # the fewest and the most open sites in the second tier
+    penalty: float  # for each one beyond those
 
 
 class State(NamedTuple):
@@ -78,9 +83,10 @@ class State(NamedTuple):
     walk: Walk
 
 
-def new_state(net: Net, sites: Sites, rng: np.random.Generator) -> State:
+def new_state(net: Net, cover: Cover, rng: np.random.Generator) -> State:
     """Every site at its largest level. The first jump must be to those levels."""
-    flow = new_flow(net, sites.largest)
+    sites = cover.sites
+    flow, unmet = new_flow(net, sites.largest), len(sites.places) - sites.real.stop
     free = [(sites.lowest < sites.highest)[tier].sum() for tier in sites.tiers]
     shapes = SHAPES[(SHAPES[:, 0] <= free[0]) & (SHAPES[:, 2] <= free[1])]
     walk = Walk(
@@ -95,9 +101,11 @@ def new_state(net: Net, sites: Sites, rng: np.random.Generator) -> State:
         best=sites.largest,
         best_cost=np.full(1, np.inf),
         tally=np.zeros((len(OPERATORS), 2), np.int64),
+        counts=np.array([cover.fewest, cover.most]) + unmet,
+        penalty=2 * cost_ceiling(net),
     )
     trial = new_flow(net, flow.levels)
-    return State(flow, trial, new_paths(flow), new_knapsack(net), new_options(net, sites.allowed), walk)
+    return State(flow, trial, new_paths(flow), new_knapsack(net), new_options(net, sites), walk)
 
 
 @kernel
@@ -116,7 +124,7 @@ def anneal(net: Net, state: State, steps: int, work: int, temperature: float, co
                 shape = other if walk.spent[other] < walk.spent[shape] else shape
             allowed_rise = -max(0.0, temperature - step * cooling) * np.log(1 - uniform(walk.stream))
             cutoff = flow.cost[0] * (1 - 1e-12) + allowed_rise
-            size, key = _promising_move(net, flow, options, walk, shape, cutoff)
+            size, key, cutoff = _promising_move(net, flow, options, walk, shape, cutoff)
             paths.work[0] += STEP_WORK + 2 * size * (len(net.demand) + len(flow.price))
         if size > 0 or temperature == np.inf:
             cost, solved = np.inf, False
@@ -131,8 +139,8 @@ def anneal(net: Net, state: State, steps: int, work: int, temperature: float, co
                 refresh(net, trial)
                 copy_flow(trial, flow)
                 paths.work[0] += bound_changes(net, flow, knapsack, options.bounds)
-                rank_options(net, options, flow.levels)
-                _keep_if_best(walk, flow.levels, flow.cost[0])
+                rank_options(net, options, flow.levels, flow.through[-1])
+                _keep_if_best(walk, flow.levels, flow.cost[0] + _penalty(walk, flow.ends[1] - flow.ends[0]))
             else:
                 copy_flow(flow, trial)
         if temperature < np.inf:
@@ -143,9 +151,11 @@ def anneal(net: Net, state: State, steps: int, work: int, temperature: float, co
 
 
 @inner_kernel
-def _promising_move(net: Net, flow: Flow, options: Options, walk: Walk, shape: int, cutoff: float) -> tuple[int, int]:
-    """Draw until a move passes the bound and the cache, and set `walk.levels`. Return its size, or 0, and its key."""
-    here, limits = 0, walk.shapes[shape]
+def _promising_move(
+    net: Net, flow: Flow, options: Options, walk: Walk, shape: int, usual_cutoff: float
+) -> tuple[int, int, float]:
+    """Draw until a move passes the bound and the cache, and set `walk.levels`. Return its size or 0, key and cutoff."""
+    here, limits, opened = 0, walk.shapes[shape], flow.ends[1] - flow.ends[0]
     for site in range(len(flow.levels)):
         walk.levels[site] = flow.levels[site]
         here ^= walk.codes[site, flow.levels[site]]
@@ -156,7 +166,11 @@ def _promising_move(net: Net, flow: Flow, options: Options, walk: Walk, shape: i
                 start = size
                 size += limits[2 * tier] + below(walk.stream, limits[2 * tier + 1] - limits[2 * tier] + 1)
                 possible = draw_changes(net, options, flow.levels, walk.stream, tier, walk.move[:size], start, local)
-        if possible and flow.cost[0] + least_rise(net, options, flow.levels, walk.move[:size]) < cutoff:
+        if not possible:
+            continue
+        after = opened + _sites_added(net, options, flow.levels, walk.move[:size])
+        cutoff = usual_cutoff + (_penalty(walk, opened) - _penalty(walk, after))
+        if cutoff > 0 and flow.cost[0] + least_rise(net, options, flow.levels, walk.move[:size]) < cutoff:
             key = here
             for option in walk.move[:size]:
                 site = options.sites[option]
@@ -164,8 +178,22 @@ def _promising_move(net: Net, flow: Flow, options: Options, walk: Walk, shape: i
             if walk.keys[key % CACHE_SIZE] != key or walk.lower_bounds[key % CACHE_SIZE] < cutoff:
                 for option in walk.move[:size]:
                     walk.levels[options.sites[option]] = options.levels[option]
-                return size, key
-    return 0, 0
+                return size, key, cutoff
+    return 0, 0, usual_cutoff
+
+
+@inline_kernel
+def _sites_added(net: Net, options: Options, levels: Ints, move: Ints) -> int:
+    added = 0
+    for option in move:
+        if options.sites[option] >= net.plants:
+            added += min(options.levels[option], 1) - min(levels[options.sites[option]], 1)
+    return added
+
+
+@inline_kernel
+def _penalty(walk: Walk, opened: int) -> float:
+    return walk.penalty * max(0, walk.counts[0] - opened, opened - walk.counts[1])
 
 
 @inline_kernel

@@ -7,11 +7,13 @@ import numpy as np
 from workbench.core.arrays import Floats, Ints
 from workbench.core.kernels import inline_kernel, inner_kernel
 from workbench.core.random import Stream, uniform
+from workbench.models.network_design.data.sites import Sites
 from workbench.models.network_design.scaling import Net
 
 LESS, MORE = range(2)
 LONGEST = 6
 TOURNAMENT = 4
+KEEP_SERVING = 0.6  # the share of moves that replace the capacity they remove, though demand could go unmet
 
 
 class Options(NamedTuple):
@@ -26,10 +28,13 @@ class Options(NamedTuple):
     ranked: Ints  # by tier and by LESS or MORE capacity: the options that change something, best first
     counts: Ints  # how many those are
     slack: Ints  # by tier: capacity beyond the total demand
+    unmet: bool  # whether the last site stands for unmet demand
+    reserve: Ints  # one number: the part of the slack that is there only if more demand goes unmet
     apart: Floats  # by pair of sites; comparable only within one row and one tier
 
 
-def new_options(net: Net, allowed: np.ndarray) -> Options:
+def new_options(net: Net, places: Sites) -> Options:
+    allowed = places.allowed
     sites, levels = (np.ascontiguousarray(index) for index in np.nonzero(allowed))
     inbound = _finite(net.inbound)
     apart = np.block([[_dissimilarity(inbound.T), inbound.T], [inbound, _dissimilarity(_finite(net.delivery))]])
@@ -43,6 +48,8 @@ def new_options(net: Net, allowed: np.ndarray) -> Options:
         ranked=np.zeros((2, 2, len(sites)), np.int64),
         counts=np.zeros((2, 2), np.int64),
         slack=np.zeros(2, np.int64),
+        unmet=places.real.stop < len(allowed),
+        reserve=np.zeros(1, np.int64),
         apart=np.ascontiguousarray(apart),
     )
 
@@ -66,7 +73,8 @@ def added_capacity(net: Net, options: Options, levels: Ints, option: int) -> int
 
 
 @inner_kernel
-def rank_options(net: Net, options: Options, levels: Ints) -> None:
+def rank_options(net: Net, options: Options, levels: Ints, last_load: int) -> None:
+    options.reserve[0] = net.capacity[-1, 1] - last_load if options.unmet else 0
     for tier in range(2):
         start, end = options.starts[tier], options.starts[tier + 1]
         multiplier = _capacity_multiplier(net, options, start, end)
@@ -92,7 +100,7 @@ def _capacity_multiplier(net: Net, options: Options, start: int, end: int) -> fl
     high = 0.0
     for option in range(start, end):
         high += abs(options.bounds[options.sites[option], options.levels[option]]) / max(1, net.total)
-    low = -high
+    low, needed = -high, net.total + options.reserve[0]
     for _ in range(14):
         multiplier, offered = (low + high) / 2, 0
         for site in range(options.sites[start], options.sites[end - 1] + 1):
@@ -102,7 +110,7 @@ def _capacity_multiplier(net: Net, options: Options, start: int, end: int) -> fl
                 if loss < least:
                     least, chosen = loss, net.capacity[site, level]
             offered += chosen
-        low, high = (multiplier, high) if offered < net.total else (low, multiplier)
+        low, high = (multiplier, high) if offered < needed else (low, multiplier)
     return high
 
 
@@ -126,12 +134,14 @@ def draw_changes(
     A `local` move prefers sites near its first. Return whether the sites all differ and the tier keeps enough.
     """
     added, size = 0, len(move) - start
-    focus = int(uniform(stream) * (size + 1))
+    focus, slack = int(uniform(stream) * (size + 1)), options.slack[tier]
+    if options.reserve[0] > 0 and uniform(stream) < KEEP_SERVING:
+        slack -= options.reserve[0]
     for position in range(start, len(move)):
         if position == start:
             way = MORE if size == 1 and uniform(stream) < 0.5 else LESS
         else:
-            way = MORE if added < -options.slack[tier] or (added < 0 and uniform(stream) < 0.75) else LESS
+            way = MORE if added < -slack or (added < 0 and uniform(stream) < 0.75) else LESS
         ranked = options.ranked[tier, way, : options.counts[tier, way]]
         if len(ranked) == 0:
             return False
@@ -144,7 +154,7 @@ def draw_changes(
                 return False
         move[position] = option
         added += added_capacity(net, options, levels, option)
-    return added >= -options.slack[tier]
+    return added >= -slack
 
 
 @inline_kernel

@@ -1,0 +1,1 @@
+"""A case as arrays: its sites, goods and lanes."""

@@ -1,0 +1,165 @@
+"""The inner search where flows take a linear program: a descent on Benders cuts, within a trust region.
+
+1. Search the pool of cuts for the levels, within a few changes of the present ones, that may cost least (`cuts`).
+2. Make a cut for them from the present prices. If that shows them to cost too much, keep it and go to step 5.
+3. Solve their flows (`linear.router`), and keep the cuts that the solve gives.
+4. If they cost less, move there, and return to one change at a time.
+5. Otherwise allow more changes. Stop when no radius has a proposal, or after many failures in a row.
+
+Under single sourcing the descent is on split flows, whose cost is a lower bound. Where it ends on levels that could
+beat the best plan, it chooses their sources (`linear.sourcing`), and goes on from their true cost.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from workbench.core.arrays import Floats, Ints
+from workbench.core.run.search import Search
+from workbench.models.network_design.covering import Cover
+from workbench.models.network_design.data.sites import at
+from workbench.models.network_design.hybrid.cuts import add_cut, move_centre, new_pool, note_cost, propose
+from workbench.models.network_design.linear.prices import make_cut
+from workbench.models.network_design.linear.router import Router, Routing, Work
+from workbench.models.network_design.linear.sourcing import designed
+from workbench.models.network_design.problem import NetworkDesign
+
+RADII = (1, 2, 2, 3, 4, 6)
+DRAWS = 4  # of one search of the cuts, for each change and each pair of site and level
+TEMPERATURE = 0.02  # of that search, as a share of the present cost for each open site
+MARGINS = (0.0, 1.0)  # of the cuts that a solve gives
+PATIENCE = 0.5  # failed solves in a row, for each site, that end the first descent
+GROWTH = 0.1  # each later descent has this share more
+SOURCING_INTERVAL = 50  # solves after which a descent stops to choose sources, if it is far ahead of the best plan
+REMEMBERED = 5_000_000  # numbers in the cache of solves
+
+
+class Descent:
+    """Its generators yield between solves, and within long ones."""
+
+    def __init__(self, search: Search[NetworkDesign]) -> None:
+        self.search, self.sites, self.arcs = search, search.problem.sites, search.problem.arcs
+        self.cover, self.router = Cover.of(search.problem), Router(self.arcs)
+        self.pool, self.limits = new_pool(self.cover, search.rng)
+        self.options = int(self.sites.allowed.sum())
+        self.solved: dict[bytes, Routing] = {}
+        self.sourced: dict[bytes, float] = {}  # the score of each harmony whose sources have been searched for
+        self.unsourced = self.failed_sourcings = 0
+        self.centre: Routing
+
+    @property
+    def best(self) -> tuple[Ints, float]:
+        return self.centre.levels, self._score(self.centre)
+
+    def start(self) -> Iterator[None]:
+        """Open the cheapest capacity that holds the demand. If that gives no plan, try every site's largest level."""
+        levels = self.sites.lowest.copy()
+        serving_all = self.cover.capacity.copy()
+        serving_all[[site for site, place in enumerate(self.sites.places) if not place.id]] = 0.0
+        self.cover._replace(capacity=serving_all, needs=(self.cover.needs[0],) * 2).repair(levels)
+        yield from self.go_to(levels)
+        if (first := self.centre).cost == np.inf:
+            yield from self.go_to(self.sites.largest)
+            self._move(min(first, self.centre, key=self._score))
+        if (self.sites.lowest == self.sites.highest).all():
+            if not self.search.problem.single_source:
+                self.search.prove(self.centre.score if self.centre.cost < np.inf else -np.inf)
+            elif self.centre.cost < np.inf:
+                self._choose_sources(self.centre, effort=10)
+
+    def go_to(self, levels: Ints, refit: bool = False) -> Iterator[None]:
+        self.cover.repair(levels)
+        self._move((yield from self._solve(levels, None)))
+        yield
+
+    def improve(self, iteration: int) -> Iterator[None]:
+        patience = PATIENCE * len(self.sites.places) * (1 + GROWTH * min(iteration, 30))
+        while not self.search.inbox:
+            yield from self._descend(patience)
+            if not self._awaits_sources(self.centre):
+                return
+            self._choose_sources(self.centre, effort=1 + int(3 * self.search.fraction))
+            yield
+
+    def _descend(self, patience: float) -> Iterator[None]:
+        search, levels = self.search, self.centre.levels.copy()
+        step, idle, failures = 0, 0, 0.0
+        while idle < len(RADII) and failures < patience and not search.inbox:
+            radius, score = RADII[step % len(RADII)], self._score(self.centre)
+            cutoff, step = score - 1e-9 * abs(score), step + 1
+            temperature = TEMPERATURE * min(score, search.score) / np.count_nonzero(self.centre.levels)
+            if not propose(self.pool, self.limits, radius, DRAWS * radius * self.options, temperature, cutoff, levels):
+                idle += 1
+                continue
+            idle, guess = 0, self._guess(levels)
+            if levels.tobytes() not in self.solved and self._rules_out(levels, guess, cutoff):
+                search.spend(1)
+                failures += 0.1
+            else:
+                routing = yield from self._solve(levels, guess)
+                search.count(self._operator(levels), improves := self._score(routing) < cutoff)
+                failures += 1
+                if improves:
+                    self._move(routing)
+                    step, failures = 0, 0.0
+            yield
+            if self.unsourced > SOURCING_INTERVAL and self._awaits_sources(self.centre, by=0.01):
+                self._choose_sources(self.centre, effort=1)
+                yield
+
+    def _rules_out(self, levels: Ints, guess: Floats, cutoff: float) -> bool:
+        cut = make_cut(self.arcs.graph, levels, guess, 0.0)
+        if (bound := at(cut, levels).sum()) >= cutoff:
+            add_cut(self.pool, cut)
+            note_cost(self.pool, levels, bound)
+        return bool(bound >= cutoff)
+
+    def _guess(self, levels: Ints) -> Floats:
+        owner = self.arcs.graph.owner
+        return np.where((owner >= 0) & (levels[owner] == 0), 0.0, self.centre.duals)
+
+    def _solve(self, levels: Ints, guess: Floats | None) -> Work[Routing]:
+        search, graph = self.search, self.arcs.graph
+        if (routing := self.solved.get(levels.tobytes())) is None:
+            if len(self.solved) * 4 * len(graph.upper) > REMEMBERED:
+                self.solved.clear()
+            routing = self.solved[levels.tobytes()] = yield from self.router.solve(levels, guess)
+            self.unsourced += 1
+            for margin in MARGINS:
+                add_cut(self.pool, make_cut(graph, levels, routing.duals, margin))
+        note_cost(self.pool, levels, self._score(routing))
+        if self._awaits_sources(routing) and (not search.problem.single_source or search.score == np.inf):
+            self._choose_sources(routing, effort=1)
+        search.spend(1)
+        return routing
+
+    def _awaits_sources(self, routing: Routing, by: float = 1e-12) -> bool:
+        """Whether the split flows beat the best plan by this share, and have not been made a design yet."""
+        return routing.cost < (1 - by) * self.search.score and routing.levels.tobytes() not in self.sourced
+
+    def _choose_sources(self, split: Routing, effort: int) -> None:
+        """Levels that do not beat the best plan score a little worse than it, so that the descent leaves them."""
+        search = self.search
+        seconds = (search.budget.time_limit or np.inf) - search.seconds
+        found = designed(self.arcs, split, search.score, effort + self.failed_sourcings // 3, seconds)
+        if found:
+            search.offer(*found)
+        self.failed_sourcings = self.failed_sourcings + 1 if search.score == np.inf else 0
+        if search.problem.single_source:
+            beaten = search.score * (1 + 1e-4) if search.score < np.inf else 2 * split.score + self.arcs.graph.penalty
+            score = split.score + (found.cost - split.cost) if found else beaten
+            self.sourced[split.levels.tobytes()], self.unsourced = score, 0
+            note_cost(self.pool, split.levels, score)
+
+    def _score(self, routing: Routing) -> float:
+        return self.sourced.get(routing.levels.tobytes(), routing.score)
+
+    def _move(self, routing: Routing) -> None:
+        self.centre = routing
+        move_centre(self.pool, routing.levels)
+
+    def _operator(self, levels: Ints) -> str:
+        changed = np.flatnonzero(levels != self.centre.levels)
+        if len(changed) > 1:
+            return "swap" if len(changed) == 2 else "chain"
+        return "close" if levels[changed[0]] == 0 else "level" if self.centre.levels[changed[0]] else "open"

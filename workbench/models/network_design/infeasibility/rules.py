@@ -1,0 +1,190 @@
+"""What the further rules rule out, found by solving for the least that they must give way."""
+
+import copy
+import math
+from collections.abc import Iterator
+
+import highspy
+import numpy as np
+
+from workbench.algorithms.exact.milp import Program
+from workbench.core.arrays import Floats, Ints, padded
+from workbench.models.network_design.data.sites import at
+from workbench.models.network_design.infeasibility.capacity import label, listed
+from workbench.models.network_design.linear.formulation import Formulation
+from workbench.models.network_design.linear.graph import Arcs, Graph
+from workbench.models.network_design.linear.router import Router, Routing, finished
+from workbench.schema.findings import amount
+
+LIMITS = {"mip_max_nodes": 200, "time_limit": 3.0}  # of each mixed-integer solve
+OUT_OF_REACH = 1e4  # the cost of a unit that is not delivered, where coverage is maximised
+
+
+def linear_infeasibilities(arcs: Arcs) -> list[str]:
+    """What is ruled out even with every site open at its largest level, and only the unavoidable least loads."""
+    graph, sites = arcs.graph, arcs.problem.sites
+    least = np.where(sites.allowed, graph.min_load, np.inf).min(axis=1)
+    if np.isfinite(arcs.problem.rules.unmet_cost).all() and not graph.coverage and not least.any():
+        return []
+    free = graph.arcs.copy()
+    free["cost"] = 0.0
+    loose = graph._replace(arcs=free, coverage=0.0, min_load=0 * graph.min_load, penalty=arcs.usual_cost)
+    if (routing := _solved(arcs, loose)).lacking.any():
+        return [_shortfall(arcs, routing)]
+    if least.any():
+        loose = loose._replace(min_load=np.repeat(least[:, None], graph.min_load.shape[1], axis=1))
+        if (lacking := _solved(arcs, loose).lacking[graph.first_load :][: len(graph.starts) - 1]).any():
+            return [f"The sites that must open cannot all reach their min_load: {_lower_loads(arcs, lacking)}."]
+    if graph.coverage:
+        free["cost"] = (
+            arcs.usual_cost * (free["near"].max(initial=0) - free["near"]) * (free["head"] < len(graph.demand))
+        )
+        routing = _solved(arcs, loose._replace(penalty=OUT_OF_REACH * max(free["cost"].max(initial=0), loose.penalty)))
+        if padded(near := free["near"][routing.arcs] @ routing.volumes) * (1 + 1e-9) < graph.coverage:
+            within, share = amount(arcs.problem.case.settings["coverage_distance"]), _share(arcs, near)
+            return [
+                f"With every site open, at most {share * 100:.4g}% of the demand is served from within {within}: "
+                f"lower coverage_share to {amount(share)}, or raise coverage_distance."
+            ]
+    return list(_too_large(arcs)) if arcs.problem.single_source else []
+
+
+def _solved(arcs: Arcs, graph: Graph) -> Routing:
+    return finished(Router(arcs, graph).solve(arcs.problem.sites.largest))
+
+
+def _shortfall(arcs: Arcs, routing: Routing) -> str:
+    """The demands that compete for too little, and the rows whose prices show that they hold them back."""
+    problem, graph, goods = arcs.problem, arcs.graph, arcs.problem.goods
+    priced = np.abs(routing.duals) > 1e-6 * arcs.usual_cost
+    short = np.flatnonzero(priced[: len(graph.demand)])
+    who = listed(label(problem, problem.customers[customer]) for customer in arcs.needs[0][short])
+    for word, names, nodes in (("for", goods.products, arcs.needs[1]), ("in", goods.periods, arcs.needs[2])):
+        who += f" {word} {listed(str(names[at]) for at in nodes[short])}" if names != (None,) else ""
+    unmade = [str(goods.products[at]) for at in arcs.needs[1][short] if _made_nowhere(arcs, at)]
+    remedies = [f"add a plant that makes {listed(unmade)} to production"] if unmade else []
+    shipments = {field: arcs.shipments[priced[graph.arcs[field]]] for field in ("load", "making", "lane")}
+    for field, what in (
+        ("load", "the capacity of"),
+        ("making", "the production capacity of"),
+        ("lane", "the capacity"),
+    ):
+        if len(rows := shipments[field][shipments[field]["lanes"] >= 0]):
+            distinct = rows[np.unique(rows[["lanes", "start", "end", "product"]], return_index=True)[1]]
+            remedies.append(f"raise {what} {listed(_limit(arcs, field, row) for row in distinct)}")
+    remedies += ["add lanes"] * (not unmade) + ["raise max_distance"] * problem.rules.limited + ["set unmet_cost"]
+    need, lack = (_rounded(volume * arcs.unit) for volume in (graph.demand[short].sum(), routing.lacking.sum()))
+    remedy = ", or ".join(remedies)
+    return (
+        f"The demand of {who} is {amount(need)}, but at most {amount(_rounded(need - lack))} can be delivered: "
+        f"a shortfall of {amount(lack)}. {remedy[0].upper()}{remedy[1:]}."
+    )
+
+
+def _made_nowhere(arcs: Arcs, product: int) -> bool:
+    sites, costs = arcs.problem.sites, arcs.problem.goods.production_cost
+    return len(costs) > 0 and all(np.isinf(costs[sites.highest[sites.of("plants")] > 0, product]))
+
+
+def _limit(arcs: Arcs, field: str, shipment: np.void) -> str:
+    lanes = arcs.problem.lanes[shipment["lanes"]]
+    start = lanes.ids[0][shipment["start"]]
+    if field == "lane":
+        return f"from {start} to {lanes.ids[1][shipment['end']]}"
+    return f"{start} for {arcs.problem.goods.products[shipment['product']]}" if field == "making" else start
+
+
+def _too_large(arcs: Arcs) -> Iterator[str]:
+    """Customers that no one site can serve."""
+    problem, customer = arcs.problem, arcs.customers()
+    capacity, served = at(problem.sites.capacity, problem.sites.largest), customer >= 0
+    most, need = np.zeros(len(problem.customers)), problem.goods.volume.max(axis=1)
+    np.maximum.at(most, customer[served], capacity[arcs.graph.arcs["site"][served]])
+    for large in np.flatnonzero((need > padded(most)) & np.isinf(problem.rules.unmet_cost)):
+        yield (
+            f"Customer {label(problem, problem.customers[large])} needs {amount(need[large])} from one site, but its "
+            f"largest can send {amount(most[large])}. Add {amount(need[large] - most[large])} of capacity there, or "
+            "set single_source to no."
+        )
+
+
+def conflicts(arcs: Arcs) -> list[str]:
+    """Whether the rules hold together, as far as a short branch and bound can tell. If not, what would mend that."""
+    problem, sites = arcs.problem, arcs.problem.sites
+    idle = sites.min_load.any() and (problem.rules.fewest or sites.lowest[sites.real].any())
+    if np.isfinite(problem.rules.unmet_cost).all() and not arcs.graph.coverage and not idle:
+        return []
+    formulation = Formulation(arcs)
+    if _solver(formulation.program, np.zeros(0, np.int64)).getModelStatus() != highspy.HighsModelStatus.kInfeasible:
+        return []
+    if remedies := list(_remedies(formulation)):
+        return [f"No plan obeys all the rules together. It would do to {'; or to '.join(remedies)}."]
+    rules = {
+        "the number of sites": problem.rules.counted,
+        "min_load": sites.min_load.any(),
+        "single_source": problem.single_source,
+        "coverage_share": arcs.graph.coverage,
+    }
+    names = ", ".join(name for name, given in rules.items() if given)
+    return [f"No plan obeys all the rules together. Relax more than one of these: {names}."]
+
+
+def _remedies(formulation: Formulation) -> Iterator[str]:
+    arcs, rules, limits = formulation.arcs, formulation.rules, formulation.problem.rules
+    if "count" in rules:
+        if (more := _give_way(formulation, "count", -1.0)) is not None:
+            yield f"allow {limits.most + round(more.sum())} {limits.table}"
+        elif (fewer := _give_way(formulation, "count", 1.0)) is not None:
+            yield f"ask for only {limits.fewest - round(fewer.sum())} of the {limits.table}"
+    if "coverage" in rules and (lacking := _give_way(formulation, "coverage", 1.0)) is not None:
+        yield f"lower coverage_share to {amount(_share(arcs, arcs.graph.coverage - lacking.sum()))}"
+    if "min_load" in rules and (lacking := _give_way(formulation, "min_load", 1.0)) is not None:
+        yield _lower_loads(arcs, lacking)
+    if formulation.single_source and _give_way(Formulation(arcs, split=True), None, 0.0) is not None:
+        yield "set single_source to no"
+        if (shares := _give_way(formulation, "demand", 1.0, arcs.graph.demand)) is not None and (shares > 1e-6).any():
+            left = [arcs.problem.customers[customer] for customer in arcs.needs[0][shares > 1e-6]]
+            names = listed(label(arcs.problem, customer) for customer in left)
+            yield f"give an unmet_cost to {names}, whose demand does not fit beside the others'"
+
+
+def _give_way(formulation: Formulation, rule: str | None, sign: float, weights: Floats | float = 1.0) -> Floats | None:
+    """The least that each row of a rule must give way for there to be a plan. None if no plan is found even so."""
+    program = copy.deepcopy(formulation.program)
+    rows = formulation.rules[rule] if rule else np.zeros(0, np.int64)
+    slack = program.variables(np.zeros(len(rows)), upper=np.inf)
+    program.add(rows, slack, sign)
+    solver = _solver(program, slack, weights)
+    found = solver.getInfo().primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+    return np.array(solver.getSolution().col_value)[slack] if found else None
+
+
+def _solver(program: Program, slack: Ints, weights: Floats | float = 1.0) -> highspy.Highs:
+    """HiGHS, once it has minimised the sum of these variables alone."""
+    solver, cost = program.highs(), np.zeros(program.width)
+    cost[slack] = weights
+    solver.changeColsCost(len(cost), np.arange(len(cost)), cost)
+    for name, value in LIMITS.items():
+        solver.setOptionValue(name, value)
+    solver.run()
+    return solver
+
+
+def _lower_loads(arcs: Arcs, lacking: Floats) -> str:
+    """`lacking` is by site and period."""
+    most = lacking.reshape(-1, arcs.graph.periods).max(axis=1)
+    places = arcs.problem.sites.places
+    parts = (
+        f"of {label(arcs.problem, places[site])} by {amount(_rounded(most[site] * arcs.unit))}"
+        for site in np.flatnonzero(most > 1e-9)
+    )
+    return f"lower the min_load {listed(parts)}"
+
+
+def _share(arcs: Arcs, near: float) -> float:
+    """Rounded down, so that it will do as a setting."""
+    return math.floor(near / arcs.graph.coverage * arcs.problem.case.settings["coverage_share"] * 1e4 + 1e-6) / 1e4
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.7g}")
