@@ -129,13 +129,17 @@ def show(result: Result, as_json: bool) -> None:
     import pandas as pd
 
     from workbench.core.display import cell_text
+    from workbench.core.result import labelled, labelled_tables, saving_sentence
 
     if as_json:
         options.print_warnings((text for text in result.warnings if text not in result.case.warnings), aside=True)
         options.print_json(result.to_dict())
         return
     status = "proved optimal" if result.status == "optimal" else "feasible"
-    say(f"{result.case.spec.objective}: {cell_text(result.objective)} ({status})", "bold")
+    objective, breakdown, figures = labelled(result)
+    say(f"{objective}: {cell_text(result.objective)} ({status})", "bold")
+    if saving := saving_sentence(result):
+        say(saving)
     if result.status != "optimal" and result.bound is not None:
         say(f"Bound: {cell_text(result.bound)}, so the plan is within {result.gap:.2%} of the optimum")
     effort = (
@@ -147,12 +151,11 @@ def show(result: Result, as_json: bool) -> None:
         say(note)
     if result.front:
         say(f"The front has {len(result.front):,} plans; this is the compromise among them.")
-    numbers = {name: part for name, part in result.plan.records.items() if not isinstance(part, list)}
-    for title, values in (("Breakdown", result.breakdown), ("Figures", {**numbers, **result.figures})):
+    for title, values in (("Breakdown", breakdown), ("Figures", figures)):
         if values:
             rows = [(name.replace("_", " "), value) for name, value in values.items()]
             options.print_table(pd.DataFrame(rows, columns=["name", "value"]), title)
-    for name, table in result.plan.tables.items():
+    for name, table in labelled_tables(result).items():
         if not table.empty:
             options.print_table(table, name.capitalize())
 

@@ -5,6 +5,12 @@ from html import escape
 
 import pandas as pd
 
+_MEASURES = {
+    "currency": ("_cost", "_today", "_saving"),
+    "distance_unit": ("_distance",),
+    "demand_unit": ("_quantity", "_demand", "_load", "_capacity", "_output", "_overtime", "_units", "_stock", "_point"),
+}
+
 
 def page(
     title: str, tables: Mapping[str, pd.DataFrame], lines: Iterable[str] = (), warnings: Iterable[str] = ()
@@ -21,6 +27,13 @@ def page(
 def warnings_html(warnings: Iterable[str]) -> str:
     style = "padding:6px 12px;border-left:3px solid #e69f00;background:#e69f0022"
     return "".join(f'<p style="{style}"><b>Warning:</b> {escape(text)}</p>' for text in warnings)
+
+
+def with_unit(name: str, units: Mapping[str, str], measure: str = "") -> str:
+    """`mean_distance (km)`. The end of a figure's or a column's name says what it measures, unless `measure` does."""
+    found = (unit for unit, endings in _MEASURES.items() if f"_{measure or name}".endswith(endings))
+    unit = units.get(next(found, ""))
+    return f"{name} ({unit})" if unit else name
 
 
 def cell_text(value: object) -> str:

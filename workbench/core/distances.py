@@ -44,6 +44,15 @@ def has_distances(case: Case, *tables: str) -> bool:
     return "distances" in case.frames or axes(case, *tables) is not None
 
 
+def units(case: Case) -> dict[str, str]:
+    """The units that are known, by the name of their setting. Distances on a flat map have none."""
+    known = {name: case.settings[name] for name in ("currency", "demand_unit") if case.settings.get(name)}
+    stated = "distances" in case.frames and "distance_unit" not in case.assumed
+    if "distance_unit" in case.settings and (stated or axes(case, "customers") == GLOBE):
+        known["distance_unit"] = case.settings["distance_unit"]
+    return known
+
+
 class Distances:
     """From the places of one table to those of another: the table `distances` if there is one, or else coordinates.
 
@@ -56,7 +65,7 @@ class Distances:
         self._axes = None if self._given else axes(case, sources, targets)
         self._points = [places[list(self._axes)].to_numpy(float) for places in self._places] if self._axes else []
         self.shape = len(self._places[0]), len(self._places[1])
-        self.unit: str = case.settings["distance_unit"] if axes(case, sources, targets) == GLOBE else ""
+        self.unit: str = units(case).get("distance_unit", "")
 
     @cached_property
     def matrix(self) -> Floats:

@@ -52,6 +52,14 @@ class Plan(Mapping[str, Any]):
         return {name: self[name] for name, part in self.records.items() if isinstance(part, list)}
 
 
+def unmet_totals(plan: Plan) -> dict[str, float]:
+    """The quantity that each customer of the table `unmet` goes without, over all products and periods."""
+    totals: dict[str, float] = {}
+    for row in plan.records.get("unmet", ()):
+        totals[row["customer"]] = totals.get(row["customer"], 0.0) + row["quantity"]
+    return totals
+
+
 @dataclass(frozen=True)
 class Evaluation:
     """A plan's worth. `breakdown` splits its cost or profit into parts that add up; `figures` holds other numbers."""

@@ -5,13 +5,15 @@ from __future__ import annotations
 from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import asdict, dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from workbench.core.budget import Budget
 from workbench.core.case import Case
-from workbench.core.display import page
+from workbench.core.display import cell_text, page, with_unit
+from workbench.core.distances import units
 from workbench.core.plan import Plan
 from workbench.core.trace import Point, as_frame
 from workbench.schema.findings import InputError
@@ -169,9 +171,38 @@ class Result:
         return f"<Result {self.algorithm} on '{self.case.name}': {self.objective:,.8g}, {self.status}>"
 
     def _repr_html_(self) -> str:
-        title = f"{self.case.spec.objective} {self.objective:,.8g} ({self.status})"
+        objective, breakdown, figures = labelled(self)
+        title = f"{objective} {self.objective:,.8g} ({self.status})"
         effort = f"{self.algorithm} on {self.case.name}, seed {self.seed}: "
         effort += f"{self.evaluations:,} evaluations in {self.seconds:.2f} s."
-        numbers = {name: part for name, part in self.plan.records.items() if not isinstance(part, list)}
-        parts = pd.DataFrame({**self.breakdown, **self.figures, **numbers}.items(), columns=["name", "value"])
-        return page(title, {"figures": parts, **self.plan.tables}, [effort, *self.notes], self.warnings)
+        parts = pd.DataFrame([*breakdown.items(), *figures.items()], columns=["name", "value"])
+        lines = filter(None, [saving_sentence(self), effort, *self.notes])
+        return page(title, {"figures": parts, **labelled_tables(self)}, lines, self.warnings)
+
+
+def saving_sentence(result: Result) -> str:
+    """The saving against today's network as a sentence, or an empty text if there is none."""
+    if "today" not in result.figures:
+        return ""
+    today, saving = result.figures["today"], result.figures["saving"]
+    currency = f" {units(result.case).get('currency', '')}".rstrip()
+    size = f"{cell_text(abs(saving))}{currency}" + (f" ({abs(saving) / today:.1%})" if today else "")
+    change = f"saves {size}" if saving > 0 else f"costs {size} more" if saving else "costs the same"
+    return f"Today's network costs {cell_text(today)}{currency}. This plan {change}."
+
+
+def labelled(result: Result) -> tuple[str, dict[str, float], dict[str, float]]:
+    """The name of the objective, the breakdown, and the single numbers, with their units where those are known."""
+    spec, known = result.case.spec, units(result.case)
+    singles = {name: part for name, part in result.plan.records.items() if not isinstance(part, list)}
+    return (
+        spec.objective if spec.objectives else with_unit(spec.objective, known, "cost"),
+        {with_unit(name, known, "cost"): value for name, value in result.breakdown.items()},
+        {with_unit(name, known): value for name, value in {**singles, **result.figures}.items()},
+    )
+
+
+def labelled_tables(result: Result, tables: Mapping[str, pd.DataFrame] | None = None) -> dict[str, pd.DataFrame]:
+    """The plan's tables, or these copies of them, with units in their headings."""
+    heading = partial(with_unit, units=units(result.case))
+    return {name: table.rename(columns=heading) for name, table in (tables or result.plan.tables).items()}

@@ -79,6 +79,8 @@ def _explained(column: Column) -> str:
         "Required." if column.required else "Optional.",
         column.help,
         f"One of: {', '.join(column.choices)}." if column.choices and column.choices[0] not in column.help else "",
-        f"Blank is {default}." if column.default not in (None, math.inf) else "",
+        f"{'Without the column it' if column.filled else 'Blank'} is {default}."
+        if column.default not in (None, math.inf)
+        else "",
     ]
     return " ".join(filter(None, parts))

@@ -5,6 +5,7 @@ from typing import Any
 
 import plotly.graph_objects as go
 
+from workbench.core.distances import units
 from workbench.core.result import Result
 from workbench.core.run.progress import Progress
 from workbench.plots.maps.network import network_of
@@ -32,7 +33,8 @@ def breakdown(run: Result | Progress) -> go.Figure:
     texts = [f"{number(value)} ({value / total:.0%})" if shares else number(value) for value in values]
     bars = {"x": values, "marker": {"color": [COLOURS[5] if value < 0 else COLOURS[0] for value in values]}}
     title = "Profit breakdown" if run.request.case.spec.maximise else "Cost breakdown"
-    return _bars(f"{title}: {number(total)} in all", [label(name) for name in parts], texts, [bars])
+    currency = plain(f" {units(run.request.case).get('currency', '')}".rstrip())
+    return _bars(f"{title}: {number(total)}{currency} in all", [label(name) for name in parts], texts, [bars])
 
 
 def utilisation(run: Result | Progress) -> go.Figure:
@@ -60,7 +62,8 @@ def utilisation(run: Result | Progress) -> go.Figure:
     ]
     room = {"x": capacities, "marker": {"color": FAINT}}
     loads = {"x": [usage.load for usage in sites.values()], "marker": {"color": [colours[place] for place in sites]}}
-    return _bars("Load and capacity of open sites, in units", names, texts, [room, loads])
+    unit = plain(units(run.request.case).get("demand_unit", "units"))
+    return _bars(f"Load and capacity of open sites, in {unit}", names, texts, [room, loads])
 
 
 def plan_bars(result: Result) -> list[go.Figure]:

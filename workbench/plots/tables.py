@@ -2,14 +2,14 @@
 
 import pandas as pd
 
-from workbench.core.result import Result
+from workbench.core.result import Result, labelled_tables
 from workbench.plots.maps.places import atlas
 
 SHARES = ("utilisation", "share")
 
 
 def named_tables(result: Result) -> dict[str, pd.DataFrame]:
-    """A plan's tables, with the names of places beside their ids. A list of ids is a route through customers."""
+    """A plan's tables, with the names of places beside their ids, and units. A list of ids is a route."""
     places = atlas(result.case)
     names: dict[str, dict[str, str]] = {table: {} for table in places.tables}
     for place, entry in places.entries.items():
@@ -26,4 +26,4 @@ def named_tables(result: Result) -> dict[str, pd.DataFrame]:
                 frame[column] = [
                     key if known.get(key, key) == key else f"{known[key]} ({key})" for key in frame[column]
                 ]
-    return tables
+    return labelled_tables(result, tables)

@@ -6,8 +6,11 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from workbench.core.case import Case
-from workbench.core.distances import GLOBE
+from workbench.core.distances import GLOBE, Distances, units
 from workbench.core.plan import Link, Place
 from workbench.core.result import Result
 from workbench.io.exports.tables import coordinates, place_records
@@ -32,10 +35,13 @@ def result_geojson(result: Result) -> bytes:
     for record in place_records(result):
         position = positions[Place(record["table"], record["id"])] = record.pop("lon"), record.pop("lat")
         features.append(_feature({"type": "Point", "coordinates": position}, {"kind": "place", **record}))
-    features += [_link_feature(link, positions) for link in result.case.problem.network(result.plan).links]
+    links = result.case.problem.network(result.plan).links
+    distances = _lane_distances(result.case, links)
+    features += [_link_feature(link, positions, distances.get(link.path)) for link in links]
     collection = {
         "type": "FeatureCollection",
         "name": result.case.name,
+        "units": units(result.case),
         "warnings": result.warnings,
         "features": features,
     }
@@ -46,14 +52,29 @@ def _feature(geometry: dict[str, Any] | None, properties: dict[str, Any]) -> dic
     return {"type": "Feature", "geometry": geometry, "properties": properties}
 
 
-def _link_feature(link: Link, positions: Mapping[Place, Position]) -> dict[str, Any]:
+def _lane_distances(case: Case, links: Sequence[Link]) -> dict[tuple[Place, ...], float]:
+    """The distance of each lane between two places of the case."""
+    found: dict[tuple[Place, ...], float] = {}
+    lanes = [link.path for link in links if len(link.path) == 2]
+    for tables in {(start.table, end.table) for start, end in lanes if {start.table, end.table} <= set(case.frames)}:
+        paths = [path for path in lanes if (path[0].table, path[1].table) == tables]
+        ids = (pd.Index(case.frames[table]["id"].unique()) for table in tables)
+        starts, ends = (known.get_indexer([path[side].id for path in paths]) for side, known in enumerate(ids))
+        apart = np.where(starts >= 0, Distances(case, *tables).of(starts, ends), np.inf)
+        found |= {path: distance for path, distance in zip(paths, apart.tolist(), strict=True) if distance < np.inf}
+    return found
+
+
+def _link_feature(link: Link, positions: Mapping[Place, Position], distance: float | None) -> dict[str, Any]:
     """A link through a place that is no row of the case, such as a lone distributor, has no geometry."""
     source, *stops = link.path
     properties = {"table": source.table, "from": source.id, "quantity": float(link.quantity)}
     if stops[-1] == source:
         properties = {"kind": "route", **properties, "stops": [stop.id for stop in stops[:-1]]}
     else:
-        properties = {"kind": "lane", **properties, "to": stops[-1].id}
+        properties = {"kind": "lane", **properties, "to": stops[-1].id} | (
+            {} if distance is None else {"distance": distance}
+        )
     placed = all(place in positions for place in link.path)
     return _feature(_line([positions[place] for place in link.path]) if placed else None, properties)
 

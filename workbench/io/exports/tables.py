@@ -9,11 +9,12 @@ from typing import Any
 import pandas as pd
 
 from workbench.core.case import Case
-from workbench.core.distances import axes
-from workbench.core.plan import Place, Record
+from workbench.core.distances import axes, units
+from workbench.core.plan import Place, Record, unmet_totals
 from workbench.core.result import Result
 from workbench.io.exports.files import zip_bytes
 from workbench.io.exports.spreadsheets import csv_bytes, workbook_bytes
+from workbench.models.sites.today import existing_sites
 
 
 def result_workbook(result: Result) -> bytes:
@@ -40,7 +41,7 @@ def plan_csv(result: Result) -> bytes:
 def result_tables(result: Result) -> dict[str, pd.DataFrame]:
     """All that a result holds, with the most important tables first."""
     sections = facts(result)
-    summary = {**sections["outcome"], **sections["figures"], **sections["run"]}
+    summary = {**sections["outcome"], **sections["figures"], **units(result.case), **sections["run"]}
     tables = {"summary": pairs(summary, result.notes, result.warnings)}
     tables["breakdown"] = pairs(result.breakdown)
     for name, table in result.plan.tables.items():
@@ -93,6 +94,7 @@ def place_records(result: Result) -> list[Record]:
     rows = {**network.added, **rows}
     columns = {column for row in rows.values() for column in row}
     given = [name for name in ("name", *(coordinates(case) or ()), "demand") if name in columns]
+    today, unmet = existing_sites(case), unmet_totals(result.plan)
     records = []
     for place, row in rows.items():
         load, capacity = network.sites.get(place, (None, math.inf))
@@ -104,6 +106,8 @@ def place_records(result: Result) -> list[Record]:
                 "load": None if load is None else float(load),
                 "capacity": float(capacity) if math.isfinite(capacity) else None,
                 "served_by": ", ".join(sorted(sources[place])) or None,
+                **({"existing": place.id in today[place.table] if place.table in today else None} if today else {}),
+                **({"unmet": unmet.get(place.id) if place.table == "customers" else None} if unmet else {}),
             }
         )
     return records

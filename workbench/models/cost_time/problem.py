@@ -57,7 +57,7 @@ class CostTime(SiteProblem[Ints]):
         if self.rules.closed.all() or chain.supplier_closed.all():
             yield f"Every {'factory' if self.rules.closed.all() else 'supplier'} has the status closed."
             return
-        usable = np.isfinite(chain.outbound) & np.isfinite(self.data.supply).any(axis=1)[:, None]
+        usable = np.isfinite(chain.outbound) & np.isfinite(self.data.supply.min(axis=1, keepdims=True))
         yield from site_infeasibilities(self.rules, chain.demand, np.full(len(usable), np.inf), usable)
         for customer in np.flatnonzero(~usable.any(axis=0)):
             lanes, name = np.isfinite(chain.outbound[:, customer]), self.customers[customer]

@@ -54,7 +54,7 @@ def kernel_data(chain: Chain) -> Data:
 
 
 def repair_of(data: Data) -> Repair:
-    forced = np.isfinite(data.delivery).any(axis=0)
+    forced = data.delivery.min(axis=0) < np.inf
     forced[data.limits.free] = False
     return new_repair(data.limits, data.delivery, forced, np.zeros(len(forced)), 0.0)
 

@@ -32,7 +32,8 @@ function networkOn(map, [west, south, east, north]) {
 
   function markLayer([x, y, about, name, shape, colour, size, filled]) {
     if (shape === "circle") {
-      const style = { renderer, radius: size / 2, weight: 0, fillColor: colour, fillOpacity: 1, className: "customer" };
+      const paint = filled ? { weight: 0, fillColor: colour, fillOpacity: 1 } : { weight: 2, color: colour, fillOpacity: 0 };
+      const style = { renderer, radius: size / 2, ...paint, className: filled ? "customer" : "unmet" };
       return L.circleMarker([y, x], style).bindTooltip(() => text(about));
     }
     const html = document.createElement("div");

@@ -6,7 +6,7 @@ from typing import Any
 
 import plotly.graph_objects as go
 
-from workbench.plots.maps.scene import Key, Mark, Scene
+from workbench.plots.maps.scene import DROPPED, Key, Mark, Scene
 from workbench.plots.style import CLEAR, MUTED, assemble, label, named_axis, plain
 
 Trace = dict[str, Any]
@@ -98,10 +98,14 @@ def _places(scene: Scene) -> Iterator[Trace]:
                 "color": [mark.colour for mark in marks],
                 "size": [mark.size for mark in marks],
                 "opacity": 1,
-                "line": {"width": 1.2 if marks is sites else 0, "color": "#20252C"},
+                "line": {"width": [_outline(mark) for mark in marks], "color": "#20252C"},
             },
             "showlegend": False,
         }
+
+
+def _outline(mark: Mark) -> float:
+    return 2 if mark.colour == DROPPED and not mark.filled else 0 if mark.shape == "circle" else 1.2
 
 
 def _key(key: Key) -> Trace:

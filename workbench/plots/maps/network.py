@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import plotly.graph_objects as go
 
 from workbench.core.case import Case
-from workbench.core.plan import Network
+from workbench.core.plan import Network, unmet_totals
 from workbench.core.result import Result
 from workbench.core.run.progress import Progress
 from workbench.plots.genes import gene_picture
@@ -56,12 +56,13 @@ def scene_of(subject: Result | Progress | Case, before: Result | None = None, ru
         raise InputError(f"A map shows a result, a progress or a case, not {type(subject).__name__}.")
     case = subject if isinstance(subject, Case) else subject.request.case
     network = None if isinstance(subject, Case) else network_of(subject)
+    unmet = {} if isinstance(subject, Case) or subject.plan is None else unmet_totals(subject.plan)
     if before is None:
         run = subject if isinstance(subject, Progress) else run
-        return with_memory(plan_scene(case, network), case, run.memory if run else None)
+        return with_memory(plan_scene(case, network, unmet), case, run.memory if run else None)
     if before.model != case.model:
         raise InputError(f"One map cannot compare a plan of {before.model} with one of {case.model}.")
-    return change_scene(case, network or Network({}, ()), before.case, before.case.problem.network(before.plan))
+    return change_scene(case, network or Network({}, ()), before.case, before.case.problem.network(before.plan), unmet)
 
 
 def network_of(run: Result | Progress) -> Network | None:

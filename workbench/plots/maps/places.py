@@ -10,6 +10,7 @@ import numpy as np
 from workbench.core.case import Case
 from workbench.core.distances import GLOBE, PLANE, axes
 from workbench.core.plan import Link, Network, Place, Record
+from workbench.models.sites.today import existing_sites
 from workbench.plots.style import number
 
 Kind = Literal["globe", "plane", "tiers"]
@@ -20,6 +21,7 @@ class Entry(NamedTuple):
     about: str  # for a tooltip
     position: tuple[float, float]  # east, then north
     demand: float
+    existing: bool = False  # a site of today's network
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,10 @@ def _locate(case: Case) -> Atlas:
     across = pair == GLOBE and _crosses_date_line(np.concatenate([case.frames[name]["lon"] for name in tables]))
     empty = Atlas("globe" if pair == GLOBE else "plane" if pair else "tiers", tables, {}, across)
     rows = ((table, row) for table in tables for row in case.frames[table].drop_duplicates("id").to_dict("records"))
-    return replace(empty, entries={Place(table, row["id"]): empty.entry(row) for table, row in rows})
+    entries = {Place(table, row["id"]): empty.entry(row) for table, row in rows}
+    for place in (Place(table, key) for table, ids in existing_sites(case).items() for key in ids):
+        entries[place] = entries[place]._replace(about=f"{entries[place].about}\nOpen today", existing=True)
+    return replace(empty, entries=entries)
 
 
 def _crosses_date_line(longitudes: np.ndarray) -> bool:

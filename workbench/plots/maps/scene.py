@@ -56,7 +56,7 @@ class Scene:
     faint: Sequence[tuple[float, float]] = ()  # the sites of the other plans in the memory
 
 
-def plan_scene(case: Case, network: Network | None) -> Scene:
+def plan_scene(case: Case, network: Network | None, unmet: Mapping[str, float]) -> Scene:
     """A plan, with each site's customers in its colour; or the bare case."""
     links = network.links if network else ()
     places = _arranged(atlas(case, network), links)
@@ -65,8 +65,10 @@ def plan_scene(case: Case, network: Network | None) -> Scene:
     for link in sorted(links, key=lambda link: link.quantity):
         colours.update({stop: colours[link.path[0]] for stop in link.path[1:] if stop.table == places.tables[-1]})
     marks = _marks(places, colours, {place: _usage(usage) for place, usage in sites.items()})
+    marks, keys = _with_unmet(places, marks, _keys(places, marks), unmet)
+    marks, keys = _with_today(places, marks, keys, network)
     strokes = list(_strokes(places, links, colours))
-    return Scene(places.kind, places.tables, marks, strokes, _keys(places, marks), places.added)
+    return Scene(places.kind, places.tables, marks, strokes, keys, places.added)
 
 
 def with_memory(scene: Scene, case: Case, memory: Floats | None) -> Scene:
@@ -78,7 +80,7 @@ def with_memory(scene: Scene, case: Case, memory: Floats | None) -> Scene:
     return replace(scene, faint=faint, keys=[*scene.keys, Key("In the memory", "circle", MUTED, filled=False)])
 
 
-def change_scene(case: Case, network: Network, old_case: Case, old: Network) -> Scene:
+def change_scene(case: Case, network: Network, old_case: Case, old: Network, unmet: Mapping[str, float]) -> Scene:
     """Two plans in one: what they share, what the new one adds and what it drops."""
     known, earlier = atlas(case, network), atlas(old_case, old)
     known = replace(
@@ -104,7 +106,8 @@ def change_scene(case: Case, network: Network, old_case: Case, old: Network) -> 
         for leg in sorted(legs)
     ]
     marks = _marks(places, colours, notes)
-    return Scene(places.kind, places.tables, marks, strokes, [*_keys(places, marks), *(key for _, key, _ in styles)])
+    marks, keys = _with_unmet(places, marks, _keys(places, marks), unmet)
+    return Scene(places.kind, places.tables, marks, strokes, [*keys, *(key for _, key, _ in styles)])
 
 
 def site_colours(places: Atlas, network: Network) -> dict[Place, str]:
@@ -155,6 +158,34 @@ def _marks(places: Atlas, colours: Mapping[Place, str], notes: Mapping[Place, st
         else:
             marks.append(Mark(*entry.position, text + "\nNot used" * bool(colours), "", shape, colour, 10, False))
     return marks
+
+
+def _with_unmet(
+    places: Atlas, marks: list[Mark], keys: list[Key], unmet: Mapping[str, float]
+) -> tuple[list[Mark], list[Key]]:
+    """A customer that goes without some or all of its demand is a ring."""
+    for at, place in enumerate(places.entries if unmet else ()):
+        if place.table == places.tables[-1] and place.id in unmet:
+            text, size = f"{marks[at].text}\nUnmet {number(unmet[place.id])}", marks[at].size + 2
+            marks[at] = marks[at]._replace(text=text, colour=DROPPED, size=size, filled=False)
+    return marks, [*keys, *[Key("Demand unmet", "circle", DROPPED, filled=False)] * bool(unmet)]
+
+
+def _with_today(
+    places: Atlas, marks: list[Mark], keys: list[Key], network: Network | None
+) -> tuple[list[Mark], list[Key]]:
+    """Today's sites stand out where the plan closes them, or where there is no plan. The plan's others are new."""
+    today = [place for place, entry in places.entries.items() if entry.existing]
+    tables, key = {place.table for place in today}, None
+    for at, (place, entry) in enumerate(places.entries.items() if today else ()):
+        mark = marks[at]
+        if entry.existing and not mark.filled:
+            key = Key("Open today", mark.shape) if network is None else Key("Closes", mark.shape, DROPPED, False)
+            name = entry.name if len(today) <= MOST_NAMES else ""
+            marks[at] = mark._replace(name=name, colour=key.colour, size=14, filled=key.filled)
+        elif place.table in tables and mark.filled and not entry.existing:
+            marks[at] = mark._replace(name=mark.name and f"{mark.name} (new)", text=f"{mark.text}\nNew")
+    return marks, [*keys, key] if key else keys
 
 
 def _keys(places: Atlas, marks: Sequence[Mark]) -> list[Key]:

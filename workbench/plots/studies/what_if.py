@@ -3,11 +3,13 @@
 import pandas as pd
 import plotly.graph_objects as go
 
+from workbench.core.display import with_unit
+from workbench.core.distances import units
 from workbench.plots.studies.parts import Trace, axis, chart, one_of
 from workbench.plots.style import COLOURS, MUTED, colour, label, number, plain, rows_axis
 from workbench.studies.scenarios.conclusion import measure_name
 from workbench.studies.scenarios.design import BASE
-from workbench.studies.scenarios.tables import value_text, yardsticks
+from workbench.studies.scenarios.tables import SERVICE, count_axis, value_text, yardsticks
 from workbench.studies.scenarios.what_if import WhatIf
 
 MOST_BARS = 30
@@ -24,6 +26,9 @@ def figures(study: WhatIf, scenario: str | None = None, algorithm: str | None = 
         drawn["losses"] = _changes(study, "Losing each open site", losses, "name", change)
     if study.axes:
         drawn |= _grid(study, algorithm)
+    if len(tables.get("sites", ())):
+        drawn.pop("grid", None)
+        drawn = {"sites": _sites(study, tables["sites"]), **drawn}
     named = [item["name"] for item in study.all_scenarios if item["part"] == "named"]
     if len(rows := tables["scenarios"][tables["scenarios"]["scenario"].isin(named)]):
         drawn["scenarios"] = _changes(study, "Scenarios against the base", rows, "scenario", change)
@@ -98,6 +103,35 @@ def _grid(study: WhatIf, algorithm: str) -> dict[str, go.Figure]:
         across = axis(plain(label(target)), type="category")
         drawn[f"gaps_by_{target}"] = chart("Mean gap to the best algorithm", traces, across, axis("Gap (%)"))
     return drawn
+
+
+def _sites(study: WhatIf, rows: pd.DataFrame) -> go.Figure:
+    """Cost, mean distance and the share within reach, one above the other, against the number of sites."""
+    count, cost, known = str(count_axis(study.axes, study.spec)), yardsticks(study.spec)[0], units(study.case)
+    others, rows = [name for name in study.axes if name != count], rows.sort_values(count, kind="stable")
+    lines = rows[others].map(value_text).agg(", ".join, axis=1) if others else pd.Series("", rows.index)
+    titles = {cost: with_unit(measure_name(study.spec), known, "cost")}
+    titles |= {name: with_unit(name, known) for name in SERVICE if name in rows}
+    traces, layout = [], {}
+    for tier, (measure, title) in enumerate(titles.items()):
+        suffix, top = str(tier + 1) * bool(tier), 1 - tier / len(titles)
+        shares = {"tickformat": ".0%"} if measure == "share_within" else {}
+        layout[f"yaxis{suffix}"] = axis(plain(label(title)), domain=[top - 0.88 / len(titles), top], **shares)
+        for i, (name, line) in enumerate(list(rows.groupby(lines, sort=False))[:MOST_BARS]):
+            named = {"name": plain(f"{', '.join(map(label, others))} = {name}" if others else label(title))}
+            placed = {"yaxis": f"y{suffix}", "legendgroup": str(i), "showlegend": bool(others) and not tier}
+            traces.append(_line(line[count], line[measure], i) | named | placed)
+    values = rows[count].drop_duplicates().map(value_text).map(plain).tolist()
+    planned = set(rows.dropna(subset=cost)[count].map(value_text).map(plain))
+    ticks = [value if value in planned else f"{value}<br>no plan" for value in values]
+    across = axis(label(count), type="category", categoryarray=values, tickvals=values, ticktext=ticks)
+    across |= {"anchor": f"y{suffix}", "range": [-0.3, len(values) - 0.7]}
+    if not others and "saving" in rows and len(today := (rows[cost] + rows["saving"]).dropna()):
+        level = {"type": "scatter", "mode": "lines+text", "x": [values[0], values[-1]], "y": [today.min()] * 2}
+        words = {"text": ["Today", ""], "textposition": "top right", "cliponaxis": False, "showlegend": False}
+        traces.append(level | words | {"line": {"color": MUTED, "dash": "dash"}, "hoverinfo": "y"})
+    height = max(360, 80 + 170 * len(titles))
+    return chart("Against the number of sites", traces, across, layout.pop("yaxis"), height=height, **layout)
 
 
 def _line(x: pd.Series | pd.Index, y: pd.Series, position: int) -> Trace:

@@ -18,7 +18,7 @@ LIBRARIES = (PACKAGE, *(Path(sysconfig.get_path(name)) for name in ("stdlib", "p
 @cache
 def source_digest(model: str) -> str:
     """A hash of the workbench's code that a run on this model uses."""
-    folders = ("schema", "core", "algorithms", f"models/{model.replace('-', '_')}")
+    folders = ("schema", "core", "algorithms", "models/sites", f"models/{model.replace('-', '_')}")
     sources = (path.read_bytes() for folder in folders for path in sorted((PACKAGE / folder).rglob("*.py")))
     return hashlib.sha256(b"".join(sources)).hexdigest()
 

@@ -14,7 +14,7 @@ from workbench.core.algorithm import Algorithm
 from workbench.core.budget import Budget
 from workbench.core.case import Case
 from workbench.core.errors import NoPlanError, PlanError
-from workbench.core.plan import Plan
+from workbench.core.plan import Plan, unmet_totals
 from workbench.core.result import Result
 from workbench.core.run.solving import run
 from workbench.io.store.database import pack
@@ -130,6 +130,8 @@ def _network(result: Result, base: Case) -> Record:
         "sites": sorted(map(list, network.sites)),
         "served": [zlib.crc32(repr((place, sources)).encode()) for place, sources in served.items()],
     }
+    if "unmet" in result.plan:
+        record["unmet"] = sum(unmet_totals(result.plan).values())
     if result.case is not base and not base.spec.objectives:
         with suppress(PlanError):
             record["in_base"] = float(base.problem.evaluate(result.plan).objective)

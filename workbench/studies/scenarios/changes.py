@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import pandas as pd
 
-from workbench.core.plan import Network, Place
+from workbench.core.plan import Network, Place, unmet_totals
 from workbench.core.result import Result
 
 
@@ -19,7 +19,7 @@ def suppliers(network: Network) -> dict[Place, list[str]]:
 
 
 def changes(before: Result, after: Result) -> pd.DataFrame:
-    """Sites that opened or closed, and places that moved to other sites."""
+    """Sites that opened or closed, places that moved to other sites, and customers whose demand has become unmet."""
     old, new = (result.case.problem.network(result.plan) for result in (before, after))
     rows = [("opened", *site, "", "") for site in new.sites if site not in old.sites]
     rows += [("closed", *site, "", "") for site in old.sites if site not in new.sites]
@@ -27,4 +27,7 @@ def changes(before: Result, after: Result) -> pd.DataFrame:
     for place, sources in suppliers(new).items():
         if place not in new.sites and served.get(place) != sources:
             rows.append(("moved", *place, ", ".join(served.get(place, ())), ", ".join(sources)))
+    was_unmet = unmet_totals(before.plan)
+    for place in (Place("customers", key) for key in unmet_totals(after.plan) if key not in was_unmet):
+        rows.append(("unmet", *place, ", ".join(served.get(place, ())), ""))
     return pd.DataFrame(rows, columns=["change", "table", "id", "from", "to"])

@@ -28,6 +28,8 @@ def verdict(tables: Mapping[str, pd.DataFrame], algorithm: str, spec: Model) -> 
         sentences = [f"{by} base case has no plan: {base['reason']}"]
     else:
         sentences = [f"{by} base {measure_name(spec)} is {cell_text(value)}.", *_extremes(rows, spec)]
+    if "sites" in tables:
+        sentences += _cheapest(tables["sites"][tables["sites"]["algorithm"] == algorithm], spec)
     if failed := int((rows["reason"].notna()).sum()):
         sentences.append(f"{failed} of the {len(rows)} scenarios {'has' if failed == 1 else 'have'} no plan.")
     gaps = tables.get("grid", pd.DataFrame()).filter(like="_gap_percent").mean().dropna().sort_values(kind="stable")
@@ -35,6 +37,15 @@ def verdict(tables: Mapping[str, pd.DataFrame], algorithm: str, spec: Model) -> 
         each = ", ".join(f"{name.removesuffix('_gap_percent')} {gap:.2f}%" for name, gap in gaps.items())
         sentences.append(f"Mean gaps to the best plan of each scenario: {each}.")
     return " ".join(sentences)
+
+
+def _cheapest(rows: pd.DataFrame, spec: Model) -> Iterator[str]:
+    """The best of the numbers of sites that were tried."""
+    name = yardsticks(spec)[0]
+    for _, row in rows.dropna(subset=name).sort_values(name, kind="stable").head(1).iterrows():
+        distance = row.get("mean_distance")
+        reach = "" if pd.isna(distance) else f", at a mean distance of {cell_text(distance)}"
+        yield f"Of the numbers of sites tried, '{row['scenario']}' costs least: {cell_text(row[name])}{reach}."
 
 
 def _extremes(rows: pd.DataFrame, spec: Model) -> Iterator[str]:

@@ -10,6 +10,8 @@ from workbench.core.case import Model
 from workbench.studies.execution.jobs import Record
 from workbench.studies.scenarios.design import Scenario
 
+SERVICE = ("mean_distance", "share_within")  # figures that stand beside the cost, where a model gives them
+
 
 def yardsticks(spec: Model) -> tuple[str, ...]:
     """The figures by which scenarios are compared: the objective, unless it means something else in each one."""
@@ -26,6 +28,8 @@ def against_base(record: Record, base: Record | None, spec: Model) -> Record:
         share = 100 * change / abs(before) if before else np.nan
         row |= {name: value, f"{prefix}change": change, f"{prefix}change_percent": share}
     row["objective"] = _measure(record, "objective")
+    row |= {name: value for name in (*SERVICE, "saving") if (value := record.get("figures", {}).get(name)) is not None}
+    row |= {"unmet": record["unmet"]} if "unmet" in record else {}
     row |= dict.fromkeys(("opened", "closed", "moved"))
     if base and "sites" in base and "sites" in record:
         row["opened"] = ", ".join(id for table, id in record["sites"] if [table, id] not in base["sites"])
@@ -61,6 +65,19 @@ def grid_table(rows: pd.DataFrame, scenarios: Sequence[Scenario], targets: Seque
             gaps = (100 * (objectives[algorithm] - best) / best).abs().round(8)
             table[f"{algorithm}_gap_percent"] = gaps.mask(objectives[algorithm] == best, 0.0)
     return table.assign(scenario=names).reset_index(drop=True)
+
+
+def count_axis(targets: Sequence[str], spec: Model) -> str | None:
+    """The axis of the grid that sets a number of sites, if there is one."""
+    counts = [setting.name for setting in spec.settings if setting.whole and setting.name.endswith("sites")]
+    return next((target for target in targets if target in counts), None)
+
+
+def sites_table(rows: pd.DataFrame, scenarios: Sequence[Scenario], targets: Sequence[str], spec: Model) -> pd.DataFrame:
+    """The cost and the service for each number of sites: a row for each cell of the grid and algorithm."""
+    cells = [[*scenario["values"], scenario["name"]] for scenario in scenarios if scenario["part"] == "grid"]
+    shown = ["scenario", "algorithm", "status", *yardsticks(spec), "saving", *SERVICE, "unmet", "reason"]
+    return pd.DataFrame(cells, columns=[*targets, "scenario"]).merge(rows.filter(shown))
 
 
 def grid_pages(grid: pd.DataFrame, targets: Sequence[str]) -> dict[str, pd.DataFrame]:
@@ -107,6 +124,8 @@ def digest(tables: Mapping[str, pd.DataFrame], targets: Sequence[str], spec: Mod
     else:
         shown, others = {}, rows
     columns = ["scenario", *several, *yardsticks(spec), "change_percent", "opened", "closed", "moved"]
+    figures = [*SERVICE, "saving", "unmet"] if "sites" in tables else ["unmet"]
+    columns[-3:-3] = [name for name in figures if name in rows]
     failed = rows.dropna(subset="reason")[["scenario", *several, "status", "reason"]]
     return {"scenarios": others[columns], **shown, **({"without a plan": failed} if len(failed) else {})}
 

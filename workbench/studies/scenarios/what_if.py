@@ -50,7 +50,8 @@ class WhatIf(Study):
     Attributes:
         scenarios: For each algorithm, a row for the base and for each scenario: the best of its replicates.
         components: The change in each part of the cost or profit.
-        tables: These two, and `grid`, `tornado` and `losses` if the study has such scenarios.
+        tables: These two, and `grid`, `tornado` and `losses` if the study has such scenarios. If it varies
+            the number of sites, `sites` has the cost and the mean distance for each number.
 
     >>> study = wb.what_if(wb.load("classroom-routes"), vary={"vehicle_cost": [40]}, evaluations=200, workers=1)
     >>> study.solved("vehicle_cost=40").case.settings["vehicle_cost"] == 40
@@ -171,7 +172,8 @@ class WhatIf(Study):
     @cached_property
     def scenarios(self) -> pd.DataFrame:
         rows = [tables.against_base(*pair, self.spec) for pair in self._pairs()]
-        return pd.DataFrame(rows).astype({"moved": "Int64"}) if rows else pd.DataFrame()
+        columns = dict.fromkeys(name for row in sorted(rows, key=len, reverse=True) for name in row)
+        return pd.DataFrame(rows, columns=list(columns)).astype({"moved": "Int64"}) if rows else pd.DataFrame()
 
     @cached_property
     def components(self) -> pd.DataFrame:
@@ -186,6 +188,8 @@ class WhatIf(Study):
         found = {"scenarios": rows}
         if "grid" in parts:
             found["grid"] = tables.grid_table(rows, scenarios, self.axes, self.spec)
+        if tables.count_axis(self.axes, self.spec):
+            found["sites"] = tables.sites_table(rows, scenarios, self.axes, self.spec)
         if "tornado" in parts:
             found["tornado"] = tables.tornado_table(rows, scenarios)
         if "loss" in parts:

@@ -29,7 +29,8 @@ def show_table(frame: pd.DataFrame, key: str | None = None) -> None:
 def changes_expander(changes: pd.DataFrame) -> DeltaGenerator:
     """The sites opened and closed, and the customers moved, between two plans. The heading counts them."""
     counts = changes["change"].value_counts()
-    box = st.expander(", ".join(f"{counts.get(kind, 0):,} {kind}" for kind in ("opened", "closed", "moved")))
+    kinds = ["opened", "closed", "moved", *["unmet"] * ("unmet" in counts)]
+    box = st.expander(", ".join(f"{counts.get(kind, 0):,} {kind}" for kind in kinds))
     with box:
         show_table(changes)
     return box

@@ -11,6 +11,7 @@ from workbench.schema.findings import InputError
 from workbench.studies.presets import Preset
 from workbench.studies.scenarios.design import scalable, swings, usual_targets
 from workbench.studies.scenarios.edits import closing
+from workbench.studies.scenarios.tables import count_axis
 from workbench.studies.scenarios.what_if import SWING, WhatIf, check_network, what_if
 from workbench.studies.study import Setup
 from workbench.ui.app import state
@@ -62,7 +63,7 @@ def _sensitivity(case: Case) -> dict[str, Any]:
 
 def _grid(case: Case) -> dict[str, Any]:
     key, settings = f"what-if-{case.model}-grid", {setting.name: setting for setting in case.spec.settings}
-    targets = list(dict.fromkeys([*scalable(case), *settings]))
+    targets = list(dict.fromkeys([*scalable(case), *(name for name in settings if settings[name].kind != "text")]))
     about = "Every combination is a scenario. A setting takes values, and a column takes factors."
     axes = several("Axes", targets, key, usual_targets(case)[:2], help=about, format_func=label)
     helps = {name: settings[name].help if name in settings else "Factors to scale the column by." for name in axes}
@@ -75,6 +76,11 @@ def _usual_values(case: Case, target: str) -> Sequence[Any]:
     setting = next((setting for setting in case.spec.settings if setting.name == target), None)
     if setting is None:
         return 0.8, 1, 1.2
+    if count_axis([target], case.spec) and not case.settings[target]:
+        sites = next(
+            table.name for table in reversed(case.spec.tables) if table.holds_sites and table.name in case.frames
+        )
+        return list(range(1, min(6, len(set(case.ids(sites)))) + 1))
     if setting.choices or not (value := case.settings[target]):
         return setting.choices
     low, high = (float(f"{end:.3g}") for end in swings(setting, value, SWING.default))

@@ -1,0 +1,154 @@
+"""The rules on sites as a planner meets them: mistakes, impossible cases, today's network, units and what-if."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import workbench as wb
+from workbench.core.errors import PlanError
+from workbench.io.exports.geojson import result_geojson
+from workbench.io.exports.tables import result_tables
+from workbench.plots.maps.network import scene_of
+from workbench.plots.studies.figures import figures
+
+EFFORT = {"evaluations": 1_000}
+
+
+def line(warehouses=None, customers=None, distances=None, **settings):
+    """Sites at 0, 10, 20 and 30, each with a customer of 300 one step away. Stock is free, and rent is 1,000."""
+    sites = {"id": list("ABCD"), "x": [0, 10, 20, 30], "y": 0, "fixed_cost": 1000}
+    sites |= {"holding_cost": 0, "order_cost": 0, "lead_time": 0} | (warehouses or {})
+    demands = {"id": list("abcd"), "x": [0, 10, 20, 30], "y": 1, "demand": 300, "variance": 0} | (customers or {})
+    tables = {"warehouses": pd.DataFrame(sites), "customers": pd.DataFrame(demands)}
+    tables |= {"distances": pd.DataFrame(distances, columns=["from", "to", "distance"])} if distances else {}
+    return wb.load(tables, model="inventory-location", **settings)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"sites": 2.5}, "not a whole number"),
+        ({"min_sites": 3, "max_sites": 2}, "more than max_sites, which is 2"),
+        ({"sites": 5}, "has only 4. Write 4 or less"),
+        ({"sites": 1, "warehouses": {"status": ["open", "open", "", ""]}}, "Write 2 or more, or clear a status"),
+        ({"warehouses": {"fixed_cost": [1, 2, None, 4]}}, "row 4, column fixed_cost: It is blank"),
+    ],
+)
+def test_rules_that_contradict_each_other_are_mistakes_with_a_remedy(changes, message):
+    with pytest.raises(wb.CaseError, match=message):
+        line(**changes)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"sites": 3, "warehouses": {"capacity": 300}}, "3 sites hold 900 of 1,200: allow 4"),
+        (
+            {"max_distance": 2, "customers": {"y": [1, 1, 1, 7]}},
+            "'d' is 7 from its nearest, 'D'. Raise max_distance to 7",
+        ),
+        ({"max_distance": 11, "max_sites": 1}, "takes 2 of the warehouses, but only 1 may open: allow 2"),
+    ],
+)
+def test_an_impossible_case_names_the_rule_to_relax_and_by_how_much(changes, message):
+    with pytest.raises(wb.NoPlanError, match=message):
+        wb.solve(line(**changes))
+
+
+def test_the_plain_evaluation_refuses_a_plan_that_breaks_a_rule():
+    plan = line(unmet_cost=1).problem.plan(np.array([0, 0, 2, 4]))
+    for settings, fault in (({"max_sites": 1}, "at most 1"), ({"max_distance": 5}, "'b' is served from beyond")):
+        with pytest.raises(PlanError, match=fault):
+            line(unmet_cost=1, **settings).problem.evaluate(plan)
+    with pytest.raises(PlanError, match="'d' must be served"):
+        line(customers={"unmet_cost": [1, 1, 1, None]}).problem.evaluate(plan)
+
+
+def test_columns_and_tables_that_mean_something_else_are_left_out_with_a_warning():
+    case = line({"existing": ["yes", "planned", "no", "no"]}, {"distance": 5}, [("A", "the port", 3)])
+    assert "distances" not in case.tables and "existing" not in case.tables["warehouses"]
+    assert all(any(word in text for text in case.warnings) for word in ("'planned'", "'the port'"))
+    with pytest.raises(wb.CaseError, match="negative"):
+        case.edit({"customers": case.tables["customers"].assign(max_distance=-1)})
+
+
+def test_an_absent_fixed_cost_is_0_with_a_note():
+    tables = line().tables
+    case = wb.load(tables | {"warehouses": tables["warehouses"].drop(columns="fixed_cost")}, model="inventory-location")
+    assert any("fixed_cost is 0" in note for note in case.notes)
+    assert wb.solve(case, **EFFORT).objective == pytest.approx(1200)
+
+
+def test_own_distances_hold_both_ways_and_a_pair_left_out_has_no_lane():
+    case = line(customers={"id": list("Abcd")}, distances=[("b", "A", 4), ("A", "c", 6), ("D", "d", 2)])
+    result = wb.solve(case, **EFFORT)
+    assert result.plan["assignments"]["distance"].tolist() == [0, 4, 6, 2]
+    assert (result.figures["mean_distance"], result.figures["longest_distance"]) == (3, 6)
+
+
+def test_today_is_free_of_the_rules_on_number_and_reach_and_of_status():
+    case = line({"existing": [True, False, False, False], "status": ["closed", "", "", ""]}, sites=3, max_distance=11)
+    result = wb.solve(case, **EFFORT)
+    today = 1000 + 300 * np.hypot([0, 10, 20, 30], 1).sum()
+    assert (result.figures["today"], result.figures["saving"]) == pytest.approx((today, today - result.objective))
+
+
+def test_a_note_stands_in_for_a_today_that_cannot_serve_the_demand():
+    result = wb.solve(line({"existing": ["yes", "no", "no", "no"], "capacity": 600}), **EFFORT)
+    assert "saving" not in result.figures and "Today's sites cannot serve the demand" in result.notes[0]
+
+
+def test_a_short_run_of_hybrid_ends_no_worse_than_today_and_another_says_that_it_did():
+    case = wb.generate("inventory-location", customers=30, warehouses=12)
+    sites = case.tables["warehouses"]
+    best = wb.solve(case, evaluations=5_000).plan["warehouses"]["id"]
+    case = case.edit({"warehouses": sites.assign(existing=sites["id"].isin(best))})
+    *_, last = wb.run(case, evaluations=1)
+    assert last.result().figures["saving"] == 0 and "saving" not in last.preview().figures
+    crude = wb.solve(case, "hs", evaluations=5)
+    assert crude.figures["saving"] < 0 and "costs less than this plan" in crude.notes[0]
+
+
+def test_cost_time_compares_cost_and_time_with_the_compromise_of_today_s_factories():
+    case = wb.generate("cost-time", customers=5, factories=3, suppliers=2)
+    sites = case.tables["factories"]
+    result = wb.solve(case.edit({"factories": sites.assign(existing=["no", "yes", "no"])}), **EFFORT)
+    ideals = {name: result.figures[name] for name in ("ideal_cost", "ideal_time")}
+    today = wb.solve(case.edit({"factories": sites.assign(status=["closed", "open", "closed"])}, **ideals), **EFFORT)
+    found = result.figures["today"], result.figures["today_time"], result.figures["saving"] + result.figures["cost"]
+    assert found == pytest.approx([today.figures[name] for name in ("cost", "time", "cost")])
+
+
+def test_units_unmet_demand_and_today_reach_the_summary_the_exports_and_the_map(cli, tmp_path):
+    globe = {"lat": 50.0, "lon": [0.0, 1.0, 2.0, 3.0]}
+    rules = {"currency": "EUR", "demand_unit": "t", "max_distance": 80, "unmet_cost": 500, "sites": 1}
+    case = line(globe | {"existing": ["yes", "no", "no", "no"], "fixed_cost": [1, 1, 2, 2]}, globe, **rules)
+    result = wb.solve(case, **EFFORT)
+    wb.save(case, tmp_path / "case")
+    said = cli("solve", tmp_path / "case", "--evaluations", 1000).stdout
+    assert all(words in said for words in ("Total cost (EUR)", "Today's network costs", "mean distance (km)", "(t)"))
+    places = result_tables(result)["places"].set_index("id")
+    assert (places["unmet"].dropna().to_dict(), places["existing"]["A"]) == ({"d": 300}, True)
+    lanes = [item["properties"] for item in json.loads(result_geojson(result))["features"][8:]]
+    assert [lane["distance"] for lane in lanes] == result.plan["assignments"]["distance"].tolist()
+    scene = scene_of(result)
+    assert [mark.name for mark in scene.marks if mark.name] == ["A", "B (new)"]
+    assert not scene.marks[-1].filled and {"Closes", "Demand unmet"} <= {key.text for key in scene.keys}
+
+
+def test_varying_the_number_of_sites_gives_cost_and_mean_distance_with_a_chart():
+    study = wb.what_if(line({"capacity": 600}), vary={"sites": [4, 1, 2]}, workers=1, **EFFORT)
+    table, far = study.tables["sites"].set_index("sites"), np.hypot(10, 1)
+    assert table["objective"][[2, 4]].tolist() == pytest.approx([2600 + 600 * far, 5200])
+    assert table["mean_distance"][[2, 4]].tolist() == pytest.approx([(1 + far) / 2, 1])
+    assert "allow 2" in table["reason"][1] and "'sites=4' costs least" in study.conclusion
+    assert [trace.x for trace in figures(study)["sites"].data] == [("1", "2", "4")] * 2
+
+
+def test_losing_a_site_has_a_cost_when_demand_may_go_unmet():
+    study = wb.what_if(line({"capacity": 300}, unmet_cost=20), lose_sites=True, workers=1, **EFFORT)
+    losses = study.tables["losses"]
+    assert losses["change"].tolist() == pytest.approx([6000 - 1300] * 4) and losses["unmet"].tolist() == [300] * 4
+    assert study.changes("close A")[["change", "id"]].to_numpy().tolist() == [["closed", "A"], ["unmet", "a"]]
