@@ -37,7 +37,7 @@ class Assignments(Encoding[Ints]):
         self._repair, self._forced = repair_of(costs), costs.forced & costs.usable
 
     def evaluate(self, vector: Floats) -> tuple[float, bool]:
-        if len(self._repair.count.free):
+        if len(self._repair.limits.free):
             arrays = self._lane, self._customers, self._sites
             cost, overload, surplus = _counted_cost(vector, *arrays, self._repair, self._forced.copy())
             overload += surplus * self._mean_demand
@@ -56,7 +56,7 @@ def _counted_cost(
     vector: Floats, lane: Floats, customers: Floats, sites: Floats, repair: Repair, is_open: Flags
 ) -> tuple[float, float, int]:
     """The cost with a limited number of sites, the overload, and the sites too many. `is_open` starts as the forced."""
-    count = repair.count
+    count = repair.limits
     _use_allowed_lanes(vector, lane, sites)
     _cost_and_overload(vector, lane, customers, sites)
     for site in range(len(is_open)):

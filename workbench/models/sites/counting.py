@@ -45,7 +45,7 @@ def idle_cost(count: Count, fixed_cost: Floats, states: Any, closed: Any) -> flo
 class Repair(NamedTuple):
     """What `close_surplus` needs. It holds scratch arrays, so each run has its own."""
 
-    count: Count
+    limits: Count
     lane: Floats  # by customer and site, infinite where it cannot be used; no rows if every lane can
     capacity: Floats  # finite
     demand: float
@@ -74,14 +74,14 @@ def close_surplus(repair: Repair, is_open: Flags) -> None:
     spare = -repair.demand
     for site in range(len(is_open)):
         spare += repair.capacity[site] * is_open[site]
-    surplus = opened(repair.count, is_open, False) - repair.count.most
+    surplus = opened(repair.limits, is_open, False) - repair.limits.most
     while surplus > 0:
         first, least = -1, np.inf
-        for site in repair.count.free:
+        for site in repair.limits.free:
             if is_open[site] and repair.keys[site] < least and repair.capacity[site] <= spare:
                 first, least = site, repair.keys[site]
         if first < 0:
-            for site in repair.count.free:
+            for site in repair.limits.free:
                 is_open[site] = repair.fallback[site]
             return
         repair.keys[first] = np.inf

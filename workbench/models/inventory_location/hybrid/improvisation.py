@@ -145,7 +145,7 @@ def _repair(costs: Costs, guide: Guide, demand: float, stream: Stream, is_open: 
 @kernel
 def obey_count(repair: Repair, site_bounds: Floats, stream: Stream, is_open: Flags) -> None:
     """Open sites up to the fewest, or close them down to the most. Sites with low bounds are likelier to be open."""
-    count, spread = repair.count, 0.0
+    count, spread = repair.limits, 0.0
     for site in count.free:
         spread += abs(site_bounds[site]) / len(count.free)
     spread = (spread or 1.0) * 4 * uniform(stream) ** 2
