@@ -21,6 +21,7 @@ _HOMES = {
     "plots.report.saving": ("save",),
     "schema.findings": ("CaseError", "InputError", "WorkbenchError"),
     "studies.compare": ("compare",),
+    "studies.tuning.race": ("tune",),
     "studies.tuning.rsm": ("rsm",),
     "studies.tuning.sweep": ("sweep",),
     "studies.tuning.taguchi": ("taguchi",),

@@ -28,11 +28,10 @@ from workbench.studies.entrants import Entrants, read_entrants
 from workbench.studies.execution.function import study_function
 from workbench.studies.execution.jobs import Job, Record
 from workbench.studies.statistics import ALPHA, quantile
-from workbench.studies.study import Setup, Study, case_names, check_cases, joined
+from workbench.studies.study import ALL_CASES, Setup, Study, case_names, check_cases, joined
 
 DEFAULT_BUDGET = Budget(time_limit=1.0)
 TARGET = Parameter("target", default=0.01, low=0, high=1e6, help="How near the best plan a run must come, as a gap.")
-ALL_CASES = "all cases"
 
 
 class Comparison(Study):
@@ -42,6 +41,8 @@ class Comparison(Study):
         summary: A row for each case and entrant: quartiles of the objective, gaps and time to target.
         tests: A row for each pair of entrants: p-values, the effect size, and which is better.
         convergence: The quartiles of the best objective so far.
+        ranks: With several cases, each entrant's mean rank, and the difference in it that counts.
+        time_to_target: The share of each entrant's runs, on all cases, that had reached the target by each time.
 
     >>> study = wb.compare(wb.load("classroom-routes"), ["hs", "ga"], replicates=2, evaluations=100, workers=1)
     >>> study.summary["entrant"].tolist()
@@ -73,9 +74,6 @@ class Comparison(Study):
         labels = {"case": self.design["names"][case], "entrant": entrant["name"]}
         return Job(self.choice(entrant["algorithm"]), entrant["parameters"], seed, self.budget, labels, case)
 
-    def _case_of(self, record: Record) -> Case:
-        return self.cases[self.design["names"].index(record["case"])]
-
     @cached_property
     def groups(self) -> dict[str, dict[str, list[Record]]]:
         """The records by case and entrant."""
@@ -95,8 +93,9 @@ class Comparison(Study):
         return min(values, key=lambda value: self.spec.sign * value, default=np.nan)
 
     def target(self, case: str) -> float:
+        """Nothing is within a share of 0, so there the design's target is a distance."""
         reference = self.reference(case)
-        return reference + self.spec.sign * abs(reference) * (self.design["target"] + 1e-9)
+        return reference + self.spec.sign * (abs(reference) or 1.0) * (self.design["target"] + 1e-9)
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -112,7 +111,10 @@ class Comparison(Study):
             spread = {name: _blank(sign * quantile(scores, share)) for name, share in shares.items()}
             times = reached(records, target, sign)
             row = {"case": case, "entrant": entrant, "runs": len(records), "plans": int(np.isfinite(scores).sum())}
-            row |= spread | {"reference": reference, "gap_percent": 100 * self.spec.gap(spread["median"], reference)}
+            row |= spread | {
+                "reference": reference,
+                "gap_percent": _blank(100 * self.spec.gap(spread["median"], reference)),
+            }
             if bounds:
                 row["gap_to_bound_percent"] = 100 * self.spec.gap(spread["median"], sign * max(bounds))
             if self.spec.objectives:
@@ -146,9 +148,38 @@ class Comparison(Study):
         return rows
 
     @cached_property
+    def ranks(self) -> pd.DataFrame:
+        """Entrants are ranked by their medians on each case that all have runs on, as Demšar (2006) advises."""
+        whole = [group for group in self.groups.values() if len(group) == len(self.entrants)]
+        medians = np.array([[quantile(self._scores(runs), 0.5) for runs in group.values()] for group in whole])
+        if len(whole) < 2 or len(self.entrants) < 2:
+            return pd.DataFrame(columns=["entrant", "mean_rank", "critical_difference", "friedman_p"])
+        means, p = statistics.friedman_test(medians)
+        least = statistics.critical_difference(*medians.shape)
+        table = pd.DataFrame(
+            {"entrant": self.entrants, "mean_rank": means, "critical_difference": least, "friedman_p": p}
+        )
+        return table.sort_values("mean_rank", kind="stable", ignore_index=True)
+
+    @property
+    def axis(self) -> str:
+        """What effort is measured in: evaluations if they limit all runs, or else seconds."""
+        return "seconds" if self.budget.evaluations is None or self.design["clock_only"] else "evaluations"
+
+    @cached_property
+    def time_to_target(self) -> pd.DataFrame:
+        """The empirical distribution. It has a row for each run that reached its case's target."""
+        rows = []
+        for entrant in self.entrants:
+            runs = [(group.get(entrant, ()), self.target(case)) for case, group in self.groups.items()]
+            times = np.sort(np.concatenate([reached(*pair, self.spec.sign, self.axis) for pair in runs]))
+            rows += [(entrant, time, 100 * count / len(times)) for count, time in enumerate(times, 1) if time < np.inf]
+        return pd.DataFrame(rows, columns=["entrant", self.axis, "reached_percent"])
+
+    @cached_property
     def convergence(self) -> pd.DataFrame:
-        """The quartiles of the best objective so far: against evaluations if they limit all runs, else seconds."""
-        axis = "seconds" if self.budget.evaluations is None or self.design["clock_only"] else "evaluations"
+        """The quartiles of the best objective so far."""
+        axis = self.axis
         bands = [
             quartile_band(records, axis, self.spec.sign).assign(case=case, entrant=entrant)
             for case, group in self.groups.items()
@@ -157,7 +188,9 @@ class Comparison(Study):
         return pd.concat(bands, ignore_index=True)[["case", "entrant", axis, "lower", "median", "upper"]]
 
     def _analysis(self) -> dict[str, pd.DataFrame]:
-        return {"summary": self.summary, "tests": self.tests, "convergence": self.convergence}
+        several = {"ranks": self.ranks} if len(self.cases) > 1 else {}
+        curves = {"convergence": self.convergence, "time_to_target": self.time_to_target}
+        return {"summary": self.summary, "tests": self.tests, **several, **curves}
 
     def digest(self) -> dict[str, pd.DataFrame]:
         if not self.has_plans:
@@ -165,7 +198,8 @@ class Comparison(Study):
         case = ["case"] if len(self.cases) > 1 else []
         summary = [*case, "entrant", "best", "median", "gap_percent", "hypervolume", "seconds_to_target"]
         tests = [*["measure"] * bool(self.spec.objectives), *case, "first", "second", "p_holm", "a12", "better"]
-        return {"summary": self.summary.filter(summary), "tests": self.tests[tests]}
+        several = {"ranks": self.ranks} if len(self.ranks) else {}
+        return {"summary": self.summary.filter(summary), "tests": self.tests[tests], **several}
 
     def _verdict(self) -> str:
         effort = f"{len(self.seeds)} run{'s' * (len(self.seeds) > 1)} each"
@@ -195,6 +229,9 @@ class Comparison(Study):
             yield f"The evaluation budget does not bind {joined(self.design['clock_only'])}. Compare by time."
         elif self.budget.evaluations and self.design["mixed"]:
             yield "An evaluation by hybrid and one by a textbook algorithm differ in price. Compare by time too."
+        if zero := [case for case in self.groups if self.reference(case) == 0]:
+            near = f"{self.design['target']:g}"
+            yield f"The best value of {joined(zero)} is 0, so gaps are blank, and the target is {near} from it."
         for entrant in self.entrants:
             if failed := [r for r in self.records if r["entrant"] == entrant and r["objective"] is None]:
                 yield f"{entrant} gave no plan in {len(failed)} of its runs, which rank last: {failed[0]['reason']}"

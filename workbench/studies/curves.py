@@ -27,7 +27,9 @@ def quartile_band(records: Sequence[Record], axis: str, sign: int) -> pd.DataFra
     return frame.replace([np.inf, -np.inf], np.nan).dropna(subset="median")
 
 
-def reached(records: Sequence[Record], target: float, sign: int) -> Floats:
-    """The seconds that each run took to be as good as `target`; infinite if it never was."""
+def reached(records: Sequence[Record], target: float, sign: int, axis: str = "seconds") -> Floats:
+    """The seconds or evaluations that each run took to be as good as `target`; infinite if it never was."""
     curves = (record.get("curve", np.empty((0, 3))) for record in records)
-    return np.array([curve[sign * curve[:, 2] <= sign * target, 1].min(initial=np.inf) for curve in curves])
+    return np.array(
+        [curve[sign * curve[:, 2] <= sign * target, AXES.index(axis)].min(initial=np.inf) for curve in curves]
+    )

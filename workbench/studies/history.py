@@ -6,11 +6,14 @@ from workbench.schema.findings import InputError
 from workbench.studies.compare import Comparison
 from workbench.studies.scenarios.what_if import WhatIf
 from workbench.studies.study import Study, compact
+from workbench.studies.tuning.race import Race
 from workbench.studies.tuning.rsm import ResponseSurface
 from workbench.studies.tuning.sweep import Sweep
 from workbench.studies.tuning.taguchi import Taguchi
 
-KINDS: dict[str, type[Study]] = {kind.kind: kind for kind in (Comparison, Taguchi, ResponseSurface, Sweep, WhatIf)}
+KINDS: dict[str, type[Study]] = {
+    kind.kind: kind for kind in (Comparison, Taguchi, ResponseSurface, Sweep, Race, WhatIf)
+}
 
 
 def reopen(id: int) -> Result | Study:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from functools import cache
 from itertools import combinations
 
 import numpy as np
@@ -54,6 +55,30 @@ def many_sample_test(values: Floats, groups: Iterable[int]) -> float:
 
     labels = np.array(list(groups))
     return float(stats.kruskal(*(values[labels == label] for label in np.unique(labels))).pvalue)
+
+
+def friedman_test(table: Floats) -> tuple[Floats, float]:
+    """The mean rank of each column within the rows, and the p-value of Friedman's test that all columns are alike.
+
+    SciPy's own test refuses two columns.
+    """
+    from scipy import stats
+
+    ranks = stats.rankdata(table, axis=1)
+    deviations, columns = ranks - ranks.mean(), table.shape[1]
+    spread = (deviations**2).sum()
+    statistic = (columns - 1) * (deviations.sum(axis=0) ** 2).sum() / spread if spread else 0.0
+    return ranks.mean(axis=0), float(stats.chi2.sf(statistic, columns - 1))
+
+
+@cache
+def critical_difference(cases: int, entrants: int) -> float:
+    """The least difference between two mean ranks that Nemenyi's test counts."""
+    from scipy import stats
+
+    return float(stats.studentized_range.ppf(1 - ALPHA, entrants, np.inf)) * math.sqrt(
+        entrants * (entrants + 1) / (12 * cases)
+    )
 
 
 def superiority(first: Floats, second: Floats) -> float:

@@ -26,6 +26,7 @@ from workbench.studies.execution.jobs import Job, Record
 
 FORMAT = 1
 REPLICATES = Parameter("replicates", default=5, low=1, high=RUNS, help="Runs of each setting, one per seed.")
+ALL_CASES = "all cases"
 OUTCOME = ("seed", "status", "objective", "bound", "seconds", "evaluations")
 
 
@@ -50,7 +51,14 @@ class Study(ABC):
     kind: ClassVar[str]
     labels: ClassVar[tuple[str, ...]]  # the columns that place a run in the design
     # The tables that `digest` leaves out.
-    details: ClassVar[tuple[str, ...]] = ("runs", "trials", "confirmation_runs", "time_effects", "time_anova")
+    details: ClassVar[tuple[str, ...]] = (
+        "runs",
+        "trials",
+        "confirmation_runs",
+        "history",
+        "time_effects",
+        "time_anova",
+    )
 
     cases: tuple[Case, ...]
     design: Mapping[str, Any]
@@ -201,7 +209,7 @@ class Study(ABC):
         return {name: table for name, table in self.tables.items() if name not in self.details}
 
     def _case_of(self, record: Record) -> Case:
-        return self.case
+        return self.cases[self.design["names"].index(record["case"])] if "case" in record else self.case
 
     def _listed(self, records: Iterable[Record]) -> list[Record]:
         keys = ("run", *self.labels, "algorithm", "parameters", "scenario", *OUTCOME, "reason")

@@ -12,7 +12,7 @@ from workbench.cli.studies.output import run_and_show
 from workbench.core.budget import Budget
 from workbench.studies.signatures import join_signatures
 
-OUTPUT_HELP = "Save as .xlsx, .html, .json, CSV files (a folder or .zip), or the runs as .csv."
+OUTPUT_HELP = "Save as .xlsx, .html, .json, .tex, CSV files (a folder or .zip), or the runs as .csv or .ioh.zip."
 
 Workers = Annotated[int | None, typer.Option("--workers", help="Runs at a time. The default is one for each core.")]
 Scheduler = Annotated[str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")]

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from workbench.studies.study import Setup, Study
 
 ENTRANTS = "Algorithms, with commas between them. Give one its own parameters as in hs:hmcr=0.8:par=0.1."
+SPAN = "A parameter and its range, or its names as in selection=rank,roulette. By default, all parameters."
 SCENARIO = "Such as 'Boom: customers.demand*1.2; close D1; vehicle_cost=9'."
 
 Load = Callable[[str], "Case"]
@@ -38,6 +39,26 @@ def compare(
     from workbench.studies.compare import compare
 
     return compare.design(setup, [load(case) for case in cases], algorithms, replicates=replicates, target=target)
+
+
+@study_command
+def tune(
+    setup: "Setup",
+    load: Load,
+    /,
+    cases: Annotated[list[str], typer.Argument(metavar="CASE...", help="One or more cases of the same model.")],
+    algorithm: AlgorithmOption = "hs",
+    runs: Annotated[int, typer.Option(help="Runs to tune with. The confirmation's runs come on top.")] = 300,
+    factor: Annotated[list[str] | None, typer.Option(metavar="NAME=LOW:HIGH", help=SPAN)] = None,
+    test: Annotated[list[str] | None, typer.Option(metavar="CASE", help="A case to keep out, and confirm on.")] = None,
+    confirmations: Confirmations = 8,
+) -> "Study":
+    """Tune an algorithm over several cases within a budget of runs, and confirm the best values on other cases."""
+    from workbench.studies.tuning.race import tune
+
+    spans = _lists([item.replace(",", ":") for item in factor or ()], "--factor", ":")
+    more: dict[str, Any] = {"runs": runs, "test": list(map(load, test or ())), "confirmations": confirmations}
+    return tune.design(setup, list(map(load, cases)), algorithm, spans, **more)
 
 
 @study_command
@@ -131,4 +152,4 @@ def _lists(items: list[str] | None, option: str, separator: str = ",") -> dict[s
     return lists or None
 
 
-COMMANDS = {"compare": compare, "taguchi": taguchi, "rsm": rsm, "sweep": sweep, "what-if": what_if}
+COMMANDS = {"compare": compare, "tune": tune, "taguchi": taguchi, "rsm": rsm, "sweep": sweep, "what-if": what_if}

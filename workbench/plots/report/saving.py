@@ -1,10 +1,10 @@
-"""Save a case, a result or a study; the suffix of the path chooses the type of file."""
+"""Save a case, a result, a study or a chart; the suffix of the path chooses the type of file."""
 
 import json
 import os
 from collections.abc import Callable, Collection
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
@@ -16,8 +16,12 @@ from workbench.io.exports.geojson import check_on_globe, result_geojson
 from workbench.io.exports.json_files import result_json
 from workbench.io.exports.spreadsheets import csv_bytes, workbook_bytes
 from workbench.io.exports.tables import csv_files, plan_csv, result_workbook, result_zip
+from workbench.plots.report.ioh import study_ioh
 from workbench.schema.findings import InputError
 from workbench.studies.study import Study
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 
 class FileType(NamedTuple):
@@ -32,6 +36,8 @@ FILE_TYPES = {
     ".csv": FileType("One CSV file", "text/csv"),
     ".geojson": FileType("GeoJSON", "application/geo+json"),
     ".json": FileType("JSON", "application/json"),
+    ".tex": FileType("LaTeX tables", "application/x-tex"),
+    ".ioh.zip": FileType("For IOHanalyzer", "application/zip"),
 }
 
 
@@ -39,6 +45,12 @@ def _report(value: Result | Study) -> bytes:
     from workbench.plots.report.documents import result_report, study_report  # it brings in plotly and folium
 
     return result_report(value) if isinstance(value, Result) else study_report(value)
+
+
+def _latex(study: Study) -> bytes:
+    from workbench.plots.report.latex import study_latex  # it brings in plotly
+
+    return study_latex(study)
 
 
 def _study_tables(study: Study) -> dict[str, pd.DataFrame]:
@@ -61,17 +73,19 @@ STUDY_WRITERS: dict[str, Callable[[Any], bytes]] = {
         study.runs.assign(warnings=" ".join(study.warnings)) if study.warnings else study.runs
     ),
     ".json": lambda study: json.dumps(study.to_dict(), allow_nan=False).encode(),
+    ".tex": _latex,
+    ".ioh.zip": study_ioh,
 }
 
 
-def save(value: Case | Result | Study, path: str | os.PathLike[str]) -> Path:
+def save(value: "Case | Result | Study | Figure", path: str | os.PathLike[str]) -> Path:
     """Write a file, whole or not at all, and return its path.
 
     Args:
-        value: A case, a result or a study.
+        value: A case, a result, a study or a chart from `wb.plots`.
         path: Its suffix chooses the type of file. A case goes to .xlsx, .zip (of CSV files) or a folder. A result
-            goes to .xlsx, .html, .zip, .csv, .geojson or .json. A study goes to .xlsx, .html, .zip, .csv, .json or
-            a folder.
+            goes to .xlsx, .html, .zip, .csv, .geojson or .json. A study goes to .xlsx, .html, .zip, .csv, .json,
+            a folder, .tex (its tables in LaTeX) or .ioh.zip (its runs for IOHanalyzer). A chart goes to .svg.
 
     Raises:
         InputError: The suffix does not suit the value, or the file cannot be written.
@@ -81,8 +95,7 @@ def save(value: Case | Result | Study, path: str | os.PathLike[str]) -> Path:
     'plan.json'
     """
     if not isinstance(value, Case | Result | Study):
-        remedy = "The value comes first and the path second; of a run under way, save progress.result()."
-        raise InputError(f"Expected a case, a result or a study, not {type(value).__name__}. {remedy}")
+        return _save_chart(value, path)
     target = Path(path).expanduser()
     if isinstance(value, Case):
         _check_place(target)
@@ -94,8 +107,30 @@ def save(value: Case | Result | Study, path: str | os.PathLike[str]) -> Path:
     if isinstance(value, Study) and _is_folder(target):
         write_folder(target, csv_files(_study_tables(value)))
     else:
-        write_whole(target, writers(value)[target.suffix.lower()](value))
+        write_whole(target, writers(value)[_suffix(target, writers(value))](value))
     return target
+
+
+def _save_chart(chart: object, path: str | os.PathLike[str]) -> Path:
+    from plotly.graph_objects import Figure
+
+    if not isinstance(chart, Figure):
+        remedy = "The value comes first and the path second; of a run under way, save progress.result()."
+        if type(chart).__module__.startswith("folium"):
+            remedy = "A map on the globe is a web page: save it with its own save('map.html')."
+        raise InputError(f"Expected a case, a result, a study or a chart, not {type(chart).__name__}. {remedy}")
+    from workbench.plots.svg.figure import figure_svg
+
+    target = Path(path).expanduser()
+    _check_suffix(target, [".svg"], "a chart", "a file")
+    _check_place(target)
+    write_whole(target, figure_svg(chart))
+    return target
+
+
+def _suffix(path: Path, known: Collection[str]) -> str:
+    """The longest of the known suffixes that the name ends in."""
+    return max((suffix for suffix in known if path.name.lower().endswith(suffix)), key=len)
 
 
 def writers(value: Result | Study) -> dict[str, Callable[[Any], bytes]]:

@@ -13,6 +13,7 @@ DRAWERS: dict[str, tuple[Callable[..., dict[str, go.Figure]], tuple[str, ...]]] 
     "compare": (compare.figures, ("case",)),
     "taguchi": (tuning.taguchi_figures, ()),
     "rsm": (tuning.rsm_figures, ("x", "y")),
+    "tune": (tuning.race_figures, ()),
     "sweep": (tuning.sweep_figures, ()),
     "what-if": (what_if.figures, ("scenario", "algorithm")),
 }
@@ -22,7 +23,7 @@ def figures(study: Study, **options: Any) -> dict[str, go.Figure]:
     """A study's plotly figures, as a dict by name. It is empty until a run has given a plan.
 
     Args:
-        study: What `wb.compare`, `wb.taguchi`, `wb.rsm`, `wb.sweep` or `wb.what_if` returned.
+        study: What `wb.compare`, `wb.tune`, `wb.taguchi`, `wb.rsm`, `wb.sweep` or `wb.what_if` returned.
         **options: What to show. A comparison takes the name of a `case`, a response surface the factors `x` and
             `y`, and a what-if study a `scenario` and an `algorithm`.
 

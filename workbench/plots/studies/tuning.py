@@ -1,4 +1,4 @@
-"""The figures of Taguchi studies, response surfaces and sweeps."""
+"""The figures of the tuners and of sweeps."""
 
 from typing import Any
 
@@ -11,8 +11,10 @@ from workbench.plots.genes import STAR
 from workbench.plots.studies.parts import Trace, axis, band, boxes, chart, one_of, scale
 from workbench.plots.style import COLOURS, MUTED, label, named_axis, plain, rows_axis
 from workbench.schema.findings import InputError
-from workbench.studies.study import level_text
+from workbench.studies.study import level_text, settings_text
+from workbench.studies.tuning.race import Race
 from workbench.studies.tuning.rsm import ResponseSurface
+from workbench.studies.tuning.space import Range
 from workbench.studies.tuning.sweep import Sweep
 from workbench.studies.tuning.taguchi import Taguchi
 from workbench.studies.tuning.trials import Tuning
@@ -65,8 +67,69 @@ def _shares(study: Taguchi) -> go.Figure:
     return chart("Each factor's share of the variation", bars, axis("Share (%)"), sources)
 
 
+def race_figures(study: Race) -> dict[str, go.Figure]:
+    drawn = {"history": _history(study), "settings": _settings(study)}
+    if len(shares := study.importance):
+        bars = {"type": "bar", "orientation": "h", "x": shares["share_percent"].tolist(), "y": list(shares.index)}
+        names = rows_axis(map(label, shares["factor"]))
+        drawn["importance"] = chart("Importance of each parameter", [bars], axis("Share (%)"), names)
+    return drawn | _confirmation(study)
+
+
+def _history(study: Race) -> go.Figure:
+    table = study.history.set_index("trial")
+    ranks, dots = table["screening_rank"], {"type": "scatter", "mode": "markers", "hoverinfo": "text"}
+    groups = {
+        "Dropped": (table.index[table["runs"] <= study.design["screening"][0][1]], {"color": MUTED, "size": 6}),
+        "Finalists": (table.index[table["runs"] > study.design["screening"][0][1]], {"color": COLOURS[0], "size": 9}),
+        "Best": (study.ranking["trial"][:1], STAR),
+    }
+    traces: list[Trace] = [
+        {**dots, "name": name, "x": list(trials), "y": ranks[trials].tolist(), "marker": marker}
+        | {"hovertext": [plain(settings_text(row)) for row in study.settings.loc[trials].to_dict("records")]}
+        for name, (trials, marker) in groups.items()
+    ]
+    record = {"x": list(ranks.index), "y": ranks.cummin().tolist(), "line": {"color": COLOURS[1], "shape": "hv"}}
+    traces.insert(0, {"type": "scatter", "mode": "lines", **record, "showlegend": False, "hoverinfo": "skip"})
+    across = axis("Setting, in the order tried (the first is nearest the defaults)")
+    return chart("History", traces, across, axis("Mean rank in the screening (1 is best)", rangemode="tozero"))
+
+
+def _settings(study: Race) -> go.Figure:
+    """The factors side by side, each on the scale that it was searched on, with a line for each good setting."""
+    spans, places, traces = study.ranges, list(range(len(study.ranges))), []
+    for place, trial in reversed(list(enumerate(study.ranking["trial"]))):
+        (setting,) = study.settings.loc[[trial]].to_dict("records")
+        look: Trace = {"mode": "lines+markers", "line": {"color": MUTED, "width": 1}, "opacity": 0.6}
+        if place == 0:
+            look = {
+                "mode": "lines+markers+text",
+                "line": {"color": COLOURS[5], "width": 3},
+                "textposition": "top right",
+            }
+        heights = [_height(span, setting[name]) for name, span in spans.items()]
+        texts = {"text": [plain(level_text(value)) for value in setting.values()], "hoverinfo": "text"}
+        traces.append({"type": "scatter", "x": places, "y": heights, **texts, **look, "cliponaxis": False})
+    names = [
+        f"{plain(label(name))}<br>{plain(' to '.join(level_text(span.values[end]) for end in (0, -1)))}"
+        for name, span in spans.items()
+    ]
+    across = {"tickvals": places, "ticktext": names, "range": [-0.4, len(places) - 0.5], "tickfont": {"size": 11}}
+    up = {"tickvals": [0, 1], "ticktext": ["Low", "High"], "range": [-0.05, 1.1]}
+    return chart("The best settings, with the winner's values", traces, across, up)
+
+
+def _height(span: Range, value: Any) -> float:
+    return span.values.index(value) / (len(span.values) - 1) if span.scale == "names" else span.position(value)
+
+
 def _confirmation(study: Tuning) -> dict[str, go.Figure]:
     runs = study.confirmation_runs.dropna(subset="objective")
+    if "case" in runs and runs["case"].nunique() > 1:
+        usual = runs["objective"].where(runs["trial"] == "default").groupby(runs["case"]).transform("median")
+        gaps = (100 * study.spec.sign * (runs["objective"] - usual) / usual.abs()).replace([np.inf, -np.inf], np.nan)
+        samples = {side: gaps[runs["trial"] == side].dropna().tolist() for side in ("tuned", "default")}
+        return {"confirmation": boxes("Confirmation", samples, "Gap to the defaults' median on the same case (%)")}
     samples = {side: runs["objective"][runs["trial"] == side].tolist() for side in ("tuned", "default")}
     return {"confirmation": boxes("Confirmation on fresh seeds", samples, study.spec.objective)} if len(runs) else {}
 

@@ -86,7 +86,7 @@ def perform_remotely(number: int, job: Job, case: bytes) -> Outcome:
             return end.value
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=4)
 def _unpickled(case: bytes) -> Case:
     return pickle.loads(case)
 

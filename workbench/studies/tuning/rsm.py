@@ -24,8 +24,9 @@ from workbench.schema.findings import InputError, suggest
 from workbench.studies.execution.function import study_function
 from workbench.studies.presets import find_preset
 from workbench.studies.statistics import ALPHA, p_text
-from workbench.studies.study import Setup, check_case, listed
+from workbench.studies.study import Setup, check_case
 from workbench.studies.tuning.quadratic import Quadratic
+from workbench.studies.tuning.space import check_range
 from workbench.studies.tuning.trials import (
     CONFIRMATIONS,
     Factors,
@@ -190,9 +191,7 @@ def coded_design(layout: str, size: int) -> list[tuple[int, ...]]:
 def _check_range(parameter: Parameter, given: Any) -> list[float]:
     if parameter.choices:
         raise InputError(f"{parameter.name} takes names, so it has no range. Study it with a sweep or a Taguchi array.")
-    ends = [parameter.check(value) for value in listed(given)]
-    if len(ends) != 2 or ends[0] >= ends[1]:
-        raise InputError(f"The factor {parameter.name} needs a low and a higher value, not {ends}.")
+    ends = list(check_range(parameter, given).values)
     if parameter.integer and ends[1] - ends[0] < 2:
         raise InputError(f"The range of {parameter.name} must hold at least three whole numbers, not {ends}.")
     return ends

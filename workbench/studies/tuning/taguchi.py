@@ -121,6 +121,8 @@ class Taguchi(Tuning):
 
     def _cautions(self) -> Iterator[str]:
         yield from super()._cautions()
+        if mixing := self._mixing():
+            yield mixing
         if not self.has_sn:
             cause = "a profit is at or below zero" if self.spec.maximise else "a trial's objective is zero or below"
             yield f"S/N is undefined, because {cause}, so the levels are ranked by their means."
@@ -128,6 +130,16 @@ class Taguchi(Tuning):
             yield "Every run reached the same objective, so no level is better. Try a smaller budget or a harder case."
         if self.budget.time_limit and not self.budget.evaluations:
             yield "Runs end at the time limit, so their times say little. To study those, give evaluations."
+
+    def _mixing(self) -> str:
+        """A caution if the factors use up the array's degrees of freedom, and leave none for their interactions."""
+        if len(self.factors) < 2 or sum(len(levels) - 1 for levels in self.factors.values()) < len(self.settings) - 1:
+            return ""
+        return (
+            f"The array {self.array} is saturated: the factors fill all its columns. Their interactions are therefore "
+            "mixed into the main effects, and the residual holds noise only. Go by the confirmation, or use fewer "
+            "factors or a response surface."
+        )
 
     def _extras(self) -> dict[str, Any]:
         return {
@@ -149,7 +161,7 @@ def signal_to_noise(replicates: Floats | pd.Series, larger: bool) -> float:
 
 
 def main_effects_anova(levels: pd.DataFrame, response: Floats) -> pd.DataFrame:
-    """Each factor's sum of squares in a balanced design. The residual holds both noise and interactions."""
+    """Each factor's sum of squares in a balanced design. The residual holds noise and any unmixed interactions."""
     from statsmodels.formula.api import ols
     from statsmodels.stats.anova import anova_lm
 

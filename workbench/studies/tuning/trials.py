@@ -4,13 +4,14 @@ from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import product
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from workbench.algorithms.genetic.ga import GENE_MUTATION
 from workbench.core.algorithm import Algorithm
+from workbench.core.arrays import Floats
 from workbench.core.case import Case
 from workbench.core.parameter import Parameter, resolve
 from workbench.core.run.solving import check_feasible
@@ -19,7 +20,7 @@ from workbench.schema.limits import RUNS
 from workbench.studies import statistics
 from workbench.studies.execution.jobs import Job, Record
 from workbench.studies.presets import Preset
-from workbench.studies.study import Setup, Study, listed, percent, register, settings_text
+from workbench.studies.study import ALL_CASES, Setup, Study, listed, percent, register, settings_text
 
 CONFIRMATIONS = Parameter(
     "confirmations", default=8, low=1, high=RUNS, help="Runs on fresh seeds, of the best values and the defaults."
@@ -32,7 +33,7 @@ Factors = Mapping[str, Iterable[Any]]
 class Experiment(Study):
     """Runs of one algorithm. A trial gives each factor a value; other parameters are as in the design's `defaults`."""
 
-    labels = ("trial",)
+    labels: ClassVar[tuple[str, ...]] = ("trial",)
 
     @property
     def algorithm(self) -> str:
@@ -43,8 +44,12 @@ class Experiment(Study):
         return self.design["factors"]
 
     @property
-    def total(self) -> int:
+    def design_total(self) -> int:
         return len(self.design["trials"]) * len(self.seeds)
+
+    @property
+    def total(self) -> int:
+        return self.design_total
 
     @property
     @abstractmethod
@@ -66,8 +71,8 @@ class Experiment(Study):
             repeat = self.design["repeats"].get(str(number), 0)
             yield self._job(trial, seed + repeat * len(self.seeds), {"trial": number})
 
-    def _job(self, values: Mapping[str, float], seed: int, labels: Mapping[str, Any]) -> Job:
-        return Job(self.choice(self.algorithm), {**self.design["defaults"], **values}, seed, self.budget, labels)
+    def _job(self, values: Mapping[str, float], seed: int, labels: Mapping[str, Any], case: int = 0) -> Job:
+        return Job(self.choice(self.algorithm), {**self.design["defaults"], **values}, seed, self.budget, labels, case)
 
     @cached_property
     def observed(self) -> pd.DataFrame:
@@ -90,7 +95,13 @@ class Experiment(Study):
     def _cautions(self) -> Iterator[str]:
         if failed := [record for record in self.stage("design") if record["objective"] is None]:
             yield f"{len(failed)} of the runs gave no plan, and count as the worst that did: {failed[0]['reason']}"
-        if self.observed["objective"].groupby(self.runs["seed"]).nunique().max() == 1:
+        if (
+            self.observed["objective"]
+            .groupby([self.runs[key] for key in ("case", "seed") if key in self.runs])
+            .nunique()
+            .max()
+            == 1
+        ):
             yield (
                 "For each seed, all trials gave the same result, so the study cannot tell the values apart. Either the "
                 "budget ends before the search is under way, or the case is so easy that every run solves it."
@@ -105,23 +116,33 @@ class Tuning(Experiment):
 
     @property
     def total(self) -> int:
-        return super().total + 2 * self.design["confirmations"]
+        return self.design_total + 2 * len(self._confirming) * self.design["confirmations"]
 
     @property
     def fresh_seeds(self) -> range:
         first = self.seeds[0] + len(self.seeds) * (1 + max(self.design["repeats"].values(), default=0))
         return range(first, first + self.design["confirmations"])
 
+    @property
+    def _confirming(self) -> list[tuple[int, dict[str, str]]]:
+        """The position of each case to confirm on, and the labels that tell its runs from those of the others."""
+        return [(0, {})]
+
+    @property
+    def _evidence(self) -> str:
+        return f"{len(self.fresh_seeds)} fresh seeds"
+
     def jobs(self, stage: int) -> Iterable[Job] | None:
-        if stage != 1 or not self.has_plans:
-            return super().jobs(stage)
+        return self._confirmation_jobs() if stage == 1 and self.has_plans else super().jobs(stage)
+
+    def _confirmation_jobs(self) -> Iterator[Job]:
         sides = {"tuned": self.best, "default": {}}
-        order = product(self.fresh_seeds, sides)
-        return (self._job(sides[side], seed, {"stage": "confirmation", "trial": side}) for seed, side in order)
+        for (case, labels), seed, side in product(self._confirming, self.fresh_seeds, sides):
+            yield self._job(sides[side], seed, {"stage": "confirmation", "trial": side, **labels}, case)
 
     @property
     def finished(self) -> bool:
-        return super().finished or (not self.has_plans and len(self.records) >= super().total)
+        return super().finished or (not self.has_plans and len(self.records) >= self.design_total)
 
     @cached_property
     def confirmation_runs(self) -> pd.DataFrame:
@@ -129,19 +150,40 @@ class Tuning(Experiment):
 
     @cached_property
     def confirmation(self) -> Record | None:
-        """The best values against the defaults on fresh seeds. `real` says whether a rank test shows a gain."""
+        """The best values against the defaults on fresh seeds. `real` says whether a rank test shows a gain.
+
+        With several cases, `p` and `a12` are over them all, and the other figures are medians of those in `cases`.
+        """
         if not self.finished or not self.has_plans:
             return None
-        runs, sign = self.confirmation_runs, self.spec.sign
-        sides = [statistics.scores(runs["objective"][runs["trial"] == side], sign) for side in ("tuned", "default")]
-        tuned, default = (sign * float(statistics.quantile(scores, 0.5)) for scores in sides)
-        p, a12 = statistics.rank_test(*sides), statistics.superiority(*sides)
+        strata = [self._sides(labels) for _, labels in self._confirming]
+        rows = list(map(self._confirmed, strata))
+        whole = rows[0]
+        if len(rows) > 1:
+            whole = pd.DataFrame(rows).drop(columns="real").median().to_dict()
+            a12 = float(np.mean([row["a12"] for row in rows]))
+            whole = _judged(whole | {"p": statistics.stratified_rank_test(strata), "a12": a12})
+        named = [labels | row for (_, labels), row in zip(self._confirming, rows, strict=True) if labels]
+        return whole | ({"cases": named} if named else {})
+
+    def _sides(self, labels: Mapping[str, str]) -> tuple[Floats, Floats]:
+        runs = [run for run in self.stage("confirmation") if labels.items() <= run.items()]
+        objectives = ([run["objective"] for run in runs if run["trial"] == side] for side in ("tuned", "default"))
+        tuned, default = (statistics.scores(values, self.spec.sign) for values in objectives)
+        return tuned, default
+
+    def _confirmed(self, sides: tuple[Floats, Floats]) -> Record:
+        tuned, default = (self.spec.sign * float(statistics.quantile(scores, 0.5)) for scores in sides)
         gain = -self.spec.gap(tuned, default) + 0.0 if np.isfinite([tuned, default]).all() else np.nan
         medians = {"tuned_median": tuned, "default_median": default, "gain_percent": 100 * gain}
-        return medians | {"p": p, "a12": a12, "real": bool(p < statistics.ALPHA and a12 > 0.5)}
+        return _judged(medians | {"p": statistics.rank_test(*sides), "a12": statistics.superiority(*sides)})
 
     def _confirmation_tables(self) -> dict[str, pd.DataFrame]:
-        tables = {"confirmation": pd.DataFrame([self.confirmation])} if self.confirmation else {}
+        tables = {}
+        if self.confirmation:
+            rows = self.confirmation.get("cases", [self.confirmation])
+            whole = {key: self.confirmation[key] for key in ("gain_percent", "p", "a12", "real")}
+            tables["confirmation"] = pd.DataFrame(rows + [{"case": ALL_CASES, **whole}] * (len(rows) > 1))
         return tables | ({"confirmation_runs": self.confirmation_runs} if len(self.confirmation_runs) else {})
 
     def _verdict(self) -> str:
@@ -151,7 +193,7 @@ class Tuning(Experiment):
         if self.best_parameters == self.design["defaults"]:
             return f"{best}, which are the defaults."
         size = f"median {percent(gain)} {'better' if gain > 0 else 'worse'}, " if np.isfinite(gain) and gain else ""
-        evidence = f"on {len(self.fresh_seeds)} fresh seeds ({size}{statistics.p_text(p)})"
+        evidence = f"on {self._evidence} ({size}{statistics.p_text(p)})"
         if self.confirmation["real"]:
             return f"{best}. The gain is real: they beat the defaults {evidence}."
         if p < statistics.ALPHA:
@@ -160,7 +202,7 @@ class Tuning(Experiment):
 
     def _cautions(self) -> Iterator[str]:
         yield from super()._cautions()
-        if len(self.fresh_seeds) < (least := statistics.least_replicates(1)):
+        if len(self._confirming) == 1 and len(self.fresh_seeds) < (least := statistics.least_replicates(1)):
             yield f"With so few confirmation runs no test can show a gain. Use at least {least}."
 
     def to_dict(self) -> dict[str, Any]:
@@ -169,6 +211,10 @@ class Tuning(Experiment):
     def _extras(self) -> dict[str, Any]:
         runs = {"seeds": list(self.fresh_seeds), "runs": self._listed(self.stage("confirmation"))}
         return super()._extras() | {"confirmation": self.confirmation and self.confirmation | runs}
+
+
+def _judged(row: Record) -> Record:
+    return row | {"real": bool(row["p"] < statistics.ALPHA and row["a12"] > 0.5)}
 
 
 def with_preset(paper: Preset | None, factors: Factors | None, replicates: int | None) -> tuple[Factors | None, int]:
@@ -247,7 +293,7 @@ def design_experiment(
     defaults = resolve(algorithm.parameters, setup.parameters, algorithm.id)
     if both := [name for name in factors if name in setup.parameters]:
         raise InputError(f"{both[0]} is given both as a factor and as a fixed parameter. Keep one.")
-    earlier = pd.DataFrame(trials).groupby(list(range(len(factors)))).cumcount()
+    earlier = pd.DataFrame(trials, columns=list(factors)).groupby(list(factors)).cumcount()
     own: dict[str, Algorithm] = {}
     design = {
         **setup.design(replicates),

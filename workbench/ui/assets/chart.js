@@ -6,6 +6,16 @@ function loadPlotly(address) {
   }));
 }
 
+// The saved chart is for a white page, whatever the theme.
+const SAVE_SVG = {
+  name: "Download plot as SVG",
+  icon: { width: 24, height: 24, path: "M5 20h14v-2H5v2zM19 9h-4V3H9v6H5l7 7 7-7z" },
+  click: ({ data, layout, clientWidth: width, clientHeight: height }) => {
+    const onWhite = { ...layout, font: { ...layout.font, color: "#20252C" }, legend: { ...layout.legend, bgcolor: "#ffffffc0" } };
+    window.workbenchPlotly.then((Plotly) => Plotly.downloadImage({ data, layout: onWhite }, { format: "svg", width, height, filename: "chart" }));
+  },
+};
+
 function themed(box) {
   const { data, layout } = JSON.parse(box.wanted.figure);
   const colour = (name) => getComputedStyle(box).getPropertyValue(name).trim();
@@ -13,10 +23,10 @@ function themed(box) {
   layout.font = { ...layout.font, color: colour("--st-text-color") };
   layout.legend = { bgcolor: `${colour("--st-background-color")}c0`, ...layout.legend };
   layout.uirevision = box.wanted.view;
-  const buttons = [["toImage", "zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "resetScale2d"]];
+  const buttons = [["toImage", SAVE_SVG, "zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "resetScale2d"]];
   const config = { displaylogo: false, scrollZoom: layout.dragmode === "pan", toImageButtonOptions: { scale: 2 } };
   if (data.every((trace) => !/surface|3d/.test(trace.type))) config.modeBarButtons = buttons;
-  else config.modeBarButtons = [["toImage", "resetCameraDefault3d"]];
+  else config.modeBarButtons = [["toImage", SAVE_SVG, "resetCameraDefault3d"]];
   return { data, layout, config };
 }
 

@@ -19,6 +19,8 @@ HELP = {
     ".zip": "A zip with a CSV file for each table.",
     ".geojson": "Places, routes and lanes, for a GIS. It needs latitude and longitude.",
     ".json": "Everything, at full precision, for other programs.",
+    ".tex": "A document that compiles as it is, with each table ready to copy.",
+    ".ioh.zip": "Each run's convergence, to upload to IOHanalyzer as it is.",
 }
 
 

@@ -9,14 +9,17 @@ import streamlit as st
 from workbench.core.algorithm import Algorithm
 from workbench.core.case import Case
 from workbench.core.parameter import Parameter
+from workbench.io.samples import samples
 from workbench.plots import style
 from workbench.studies.presets import PRESETS, Preset
 from workbench.studies.scenarios.tables import value_text
 from workbench.studies.tuning.trials import usual_parameters
+from workbench.ui.app import navigation, state
 from workbench.ui.app.components.text import markdown_safe
 from workbench.ui.app.components.widgets import choice, remembered
 
 PER_ROW = 4
+TUNERS = {"tune": "Over several cases", "taguchi": "Taguchi", "rsm": "Response surface", "sweep": "Sweep"}
 
 
 def number_box(label: str, key: str, default: float | None, low: float, high: float, help: str) -> Any:
@@ -81,14 +84,45 @@ def factor_boxes(
     return algorithm, value_boxes(key, {name: (usual(declared[name]), helps[name]) for name in names})
 
 
+def other_cases(label: str, case: Case, key: str, help: str | None = None) -> list[Case]:
+    """A choice among the other samples of the case's model, and the user's own cases of it."""
+    own = {
+        f"{other.name} (yours)": other
+        for other in st.session_state.get("own_cases", {}).values()
+        if other.model == case.model
+    }
+    names = [sample.name for sample in samples() if sample.model == case.model and sample != state.current_sample()]
+    names += [name for name, other in own.items() if other is not case]
+    chosen = several(label, names, f"{key}-{case.model}-cases", [], placeholder="None", help=help)
+    return [own.get(name) or state.sample_case(name) for name in chosen]
+
+
+def tuning_heading(study: str, about: str) -> None:
+    """The four ways to tune share an entry of the menu, and each has its own address."""
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.header("Tune", anchor=False, width="content")
+        chosen = st.segmented_control(
+            "Method", TUNERS, default=study, required=True, format_func=TUNERS.__getitem__, label_visibility="collapsed"
+        )
+        st.space("stretch")
+        _preset_buttons(study, fill_factors)
+    st.caption(about)
+    if chosen != study:
+        st.switch_page(navigation.page(chosen))
+
+
 def heading(title: str, about: str, study: str = "", fill: Callable[[Preset], None] | None = None) -> None:
     """The page's title, and a button for each paper's study of this kind."""
     with st.container(horizontal=True, vertical_alignment="center"):
         st.header(title, anchor=False, width="stretch")
-        for preset in (preset for preset in PRESETS if preset.study == study):
-            help = f"Fill in this paper's design, on a {preset.model} case."
-            st.button(preset.title, icon=":material/menu_book:", help=help, on_click=_use, args=(preset, fill))
+        _preset_buttons(study, fill)
     st.caption(about)
+
+
+def _preset_buttons(study: str, fill: Callable[[Preset], None] | None) -> None:
+    for preset in (preset for preset in PRESETS if preset.study == study):
+        help = f"Fill in this paper's design, on a {preset.model} case."
+        st.button(preset.title, icon=":material/menu_book:", help=help, on_click=_use, args=(preset, fill))
 
 
 def fill_factors(preset: Preset) -> None:

@@ -28,7 +28,7 @@ from workbench.ui.app.components.text import markdown_safe, show_warnings
 
 HEADINGS = {"anova": "ANOVA", "time_anova": "ANOVA of run time", "time_effects": "Effects on run time"}
 COLUMNS = {"sn": "S/N (dB)", "seconds_sn": "S/N of seconds (dB)", "p_holm": "p (Holm)", "r_squared": "R²"}
-COLUMNS |= {"adjusted_r_squared": "Adjusted R²", "lack_of_fit_p": "p (lack of fit)"}
+COLUMNS |= {"adjusted_r_squared": "Adjusted R²", "lack_of_fit_p": "p (lack of fit)", "friedman_p": "p (Friedman)"}
 DOWNLOAD: dict[str, Any] = {"icon": ":material/download:", "on_click": "ignore"}
 
 

@@ -6,7 +6,7 @@ from workbench.studies.tuning.rsm import DESIGNS, ResponseSurface, rsm
 from workbench.studies.tuning.trials import usual_levels
 from workbench.ui.app import state
 from workbench.ui.app.components.widgets import segments
-from workbench.ui.app.pages.studies.inputs import factor_boxes, fill_factors, heading
+from workbench.ui.app.pages.studies.inputs import factor_boxes, tuning_heading
 from workbench.ui.app.pages.studies.running import run_page
 
 ABOUT = "A quadratic is fitted over the ranges, and its best point is tried against the defaults."
@@ -14,7 +14,7 @@ ABOUT = "A quadratic is fitted over the ranges, and its best point is tried agai
 
 def render() -> None:
     case = state.case_picker()
-    heading("Response surface", ABOUT, ResponseSurface.kind, fill_factors)
+    tuning_heading(ResponseSurface.kind, ABOUT)
     algorithm, ranges = factor_boxes(ResponseSurface.kind, case, 3, _usual_range, "The low and the high value.")
     layout = segments("Design", DESIGNS, "rsm-layout", help="Box-Behnken leaves out the corners, and needs 3 factors.")
 

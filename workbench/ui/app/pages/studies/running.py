@@ -2,12 +2,13 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import streamlit as st
 
 from workbench.core.budget import EVALUATIONS, SEED, TIME_LIMIT, WORKERS, Budget
+from workbench.core.parameter import Parameter
 from workbench.schema.findings import WorkbenchError
 from workbench.schema.limits import RUNS, check_runs
 from workbench.studies.estimate import duration, fitting_budget
@@ -46,10 +47,15 @@ class StudyRun:
     started: float = field(default_factory=time.monotonic)
 
 
-def run_page(page: str, design: Design, replicates: int, budget: str, own_budget: bool = True) -> None:
-    """Draw the rest of a study page. `replicates` and the kind of `budget` are those that it opens with."""
+def run_page(
+    page: str, design: Design, replicates: int, budget: str, own_budget: bool = True, counted: Parameter = REPLICATES
+) -> None:
+    """Draw the rest of a study page. `replicates` and the kind of `budget` are those that it opens with.
+
+    `counted` names the box for `replicates`, in a study that uses it for something else.
+    """
     with st.sidebar:
-        effort = _effort(page, replicates, budget, own_budget)
+        effort = _effort(page, replace(counted, default=replicates), budget, own_budget)
     with st.container():
         _launcher(page, design, effort)
     attempt: StudyRun | None = st.session_state.get(f"{page}-attempt")
@@ -59,10 +65,10 @@ def run_page(page: str, design: Design, replicates: int, budget: str, own_budget
             st.fragment(_follow, run_every=REFRESH_SECONDS if busy else None)(page, attempt, busy)
 
 
-def _effort(page: str, replicates: int, budget: str, own_budget: bool) -> Effort:
+def _effort(page: str, counted: Parameter, budget: str, own_budget: bool) -> Effort:
     left, right = st.columns(2)
     with left:
-        count = number_box("Replicates", f"{page}-replicates", replicates, 1, RUNS, REPLICATES.help)
+        count = number_box(counted.label, f"{page}-replicates", counted.default, 1, RUNS, counted.help)
     with right:
         seed = number_box("First seed", f"{page}-seed", 1, 0, 10**9, SEED.help)
     kinds = {kind: title for kind, title in BUDGET.titles.items() if own_budget or kind != "default"}

@@ -6,13 +6,13 @@ from workbench.studies.study import Setup
 from workbench.studies.tuning.sweep import Sweep, sweep
 from workbench.studies.tuning.trials import usual_levels
 from workbench.ui.app import state
-from workbench.ui.app.pages.studies.inputs import factor_boxes, heading
+from workbench.ui.app.pages.studies.inputs import factor_boxes, tuning_heading
 from workbench.ui.app.pages.studies.running import run_page
 
 
 def render() -> None:
     case = state.case_picker()
-    heading("Sweep", "One factor gives a curve, and two give a heat map.")
+    tuning_heading(Sweep.kind, "One factor gives a curve, and two give a heat map.")
     algorithm, factors = factor_boxes(
         Sweep.kind, case, 1, partial(usual_levels, count=7), "Two or more levels.", most=2
     )

@@ -4,7 +4,7 @@ from workbench.studies.study import Setup
 from workbench.studies.tuning.taguchi import Taguchi, taguchi
 from workbench.studies.tuning.trials import usual_levels
 from workbench.ui.app import state
-from workbench.ui.app.pages.studies.inputs import factor_boxes, fill_factors, heading
+from workbench.ui.app.pages.studies.inputs import factor_boxes, tuning_heading
 from workbench.ui.app.pages.studies.running import run_page
 
 ABOUT = "The levels are tried in the smallest orthogonal array that fits, and the best ones against the defaults."
@@ -12,7 +12,7 @@ ABOUT = "The levels are tried in the smallest orthogonal array that fits, and th
 
 def render() -> None:
     case = state.case_picker()
-    heading("Taguchi", ABOUT, Taguchi.kind, fill_factors)
+    tuning_heading(Taguchi.kind, ABOUT)
     algorithm, factors = factor_boxes(Taguchi.kind, case, 4, usual_levels, "Two or more levels.")
 
     def design(setup: Setup, replicates: int) -> Taguchi:

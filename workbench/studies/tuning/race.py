@@ -1,0 +1,259 @@
+"""Tuning over several cases: model-based sampling, and a race by successive halving (Jamieson and Talwalkar 2016).
+
+A block is one case with one seed. Settings are compared only by their ranks within a block, so the cases' objectives
+may be of any size.
+
+1. Screening, in rounds: Optuna proposes settings from the ranks so far, and each is run on the same few blocks. The
+   first setting is the defaults.
+2. Finals: the best eight are run on further blocks, then the better four, then the better two. The rest are dropped.
+3. Confirm the winner against the defaults, on the cases that were kept out or else on fresh seeds.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from itertools import product
+from typing import Any
+
+import pandas as pd
+
+from workbench.core.algorithm import Algorithm
+from workbench.core.case import Case
+from workbench.core.parameter import Parameter
+from workbench.core.run.solving import check_feasible
+from workbench.io.store.entries import case_digest
+from workbench.schema.findings import InputError
+from workbench.schema.limits import RUNS
+from workbench.studies import statistics
+from workbench.studies.execution.function import study_function
+from workbench.studies.execution.jobs import Job
+from workbench.studies.study import Setup, case_names, check_cases, joined, listed
+from workbench.studies.tuning import space
+from workbench.studies.tuning.space import Range, Setting
+from workbench.studies.tuning.trials import CONFIRMATIONS, Factors, Tuning, design_experiment, factor_parameters
+
+BUDGET_OF_RUNS = Parameter("runs", default=300, low=2, high=RUNS, help="Runs to tune with, before the confirmation.")
+FINALISTS = (8, 4, 2)
+FINAL_SHARE = 0.3  # of the runs
+ROUNDS = 12
+LEAST_FOR_IMPORTANCE = 12  # settings
+
+
+class Race(Tuning):
+    """What `wb.tune` returns. It has the members of every `Study` too.
+
+    Attributes:
+        best: The winning value of each factor.
+        confirmation: How those values did against the defaults, on the cases kept out or else on fresh seeds.
+        history: Each setting in the order tried, with its runs and its mean rank in the screening.
+        ranking: The best settings, the winner first.
+        importance: Each factor's share in what sets the good settings apart.
+
+    >>> study = wb.tune(wb.load("sphere"), "hs", runs=20, evaluations=100, workers=1)
+    >>> len(study.runs), list(study.best)
+    (20, ['hmcr', 'par', 'hms', 'bandwidth'])
+    """
+
+    kind = "tune"
+    labels = ("trial", "round", "case")
+
+    @property
+    def title(self) -> str:
+        return f"Tuning of {self.algorithm}"
+
+    @property
+    def design_total(self) -> int:
+        return sum(settings * blocks for settings, blocks in self._rounds)
+
+    @cached_property
+    def _rounds(self) -> list[list[int]]:
+        """The number of settings, and of blocks for each, in each round."""
+        return self.design["screening"] + self.design["finals"]
+
+    @cached_property
+    def ranges(self) -> dict[str, Range]:
+        return {name: Range(values, *self.design["scales"][name]) for name, values in self.factors.items()}
+
+    @property
+    def fresh_seeds(self) -> range:
+        first = self._block(self._blocks(len(self._rounds) - 1)[-1])[1] + 1
+        return range(first, first + self.design["confirmations"])
+
+    @property
+    def _confirming(self) -> list[tuple[int, dict[str, str]]]:
+        positions = range(len(self.cases))
+        chosen = positions[self.design["tuned_on"] :] or positions
+        return [(position, {"case": self.design["names"][position]}) for position in chosen]
+
+    @property
+    def _evidence(self) -> str:
+        count, kept_out = len(self._confirming), len(self.cases) > self.design["tuned_on"]
+        cases = f"{count} case{'s' * (count > 1)}"
+        return f"{cases} kept out, with {super()._evidence}" if kept_out else super()._evidence
+
+    def jobs(self, stage: int) -> Iterable[Job] | None:
+        if stage >= len(self._rounds):
+            return self._confirmation_jobs() if stage == len(self._rounds) and self.has_plans else None
+        if stage < len(self.design["screening"]):
+            entered = self._proposed(stage)
+        else:
+            entered = {trial: self._tried[trial] for trial in self._order(stage)[: self._rounds[stage][0]]}
+        return [
+            self._job(
+                entered[trial], seed, {"trial": trial, "round": stage + 1, "case": self.design["names"][case]}, case
+            )
+            for trial, (case, seed) in product(entered, map(self._block, self._blocks(stage)))
+        ]
+
+    def _blocks(self, stage: int) -> range:
+        """The screening rounds share their blocks, and each final has its own."""
+        earlier = self._rounds[len(self.design["screening"]) - 1 : stage]
+        first = sum(blocks for _, blocks in earlier)
+        return range(first, first + self._rounds[stage][1])
+
+    def _block(self, number: int) -> tuple[int, int]:
+        """The position of its case, and its seed."""
+        turn, case = divmod(number, self.design["tuned_on"])
+        return case, self.design["seed"] + turn
+
+    def _proposed(self, stage: int) -> dict[int, Setting]:
+        """A round's settings by their numbers. One that already has a run stays as it is, whatever Optuna says."""
+        ranks = self._mean_ranks(stage)
+        tried, count = [self._tried[trial] for trial in ranks.index], self._rounds[stage][0]
+        settings = space.propose(self.ranges, tried, ranks.tolist(), count, [self.design["seed"], stage])
+        if stage == 0:
+            settings[0] = {name: span.nearest(self.design["defaults"][name]) for name, span in self.ranges.items()}
+        return {trial: self._tried.get(trial, new) for trial, new in enumerate(settings, len(tried) + 1)}
+
+    @cached_property
+    def _tried(self) -> dict[int, Setting]:
+        return {run["trial"]: {name: run["parameters"][name] for name in self.factors} for run in self.stage("design")}
+
+    def _mean_ranks(self, rounds: int, among: Sequence[int] | None = None) -> pd.Series:
+        """Each setting's mean rank in the blocks of the first `rounds`. A run without a plan ranks last."""
+        runs = self.runs[self.runs["round"] <= rounds]
+        runs = runs if among is None else runs[runs["trial"].isin(among)]
+        scores = pd.Series(statistics.scores(runs["objective"], self.spec.sign), runs.index, float)
+        return scores.groupby([runs["case"], runs["seed"]]).rank().groupby(runs["trial"]).mean()
+
+    def _order(self, rounds: int) -> list[int]:
+        """The settings after so many rounds, best first. Each final reorders those that are in it."""
+        screening = len(self.design["screening"])
+        order = self._mean_ranks(min(rounds, screening)).sort_values(kind="stable").index.tolist()
+        for stage in range(screening, rounds):
+            leaders = order[: self._rounds[stage][0]]
+            order[: len(leaders)] = sorted(leaders, key=self._mean_ranks(stage + 1, leaders).__getitem__)
+        return order
+
+    @cached_property
+    def ranking(self) -> pd.DataFrame:
+        order = self._order(len(self._rounds))[: FINALISTS[0]]
+        return self.history.set_index("trial").loc[order].reset_index()
+
+    @cached_property
+    def best(self) -> dict[str, Any]:
+        return self._tried[self.ranking["trial"].iloc[0]]
+
+    @cached_property
+    def settings(self) -> pd.DataFrame:
+        return pd.DataFrame.from_dict(self._tried, orient="index").rename_axis("trial")
+
+    @cached_property
+    def history(self) -> pd.DataFrame:
+        ranks = self._mean_ranks(len(self.design["screening"]))
+        return self._by_trial({"runs": self.runs.groupby("trial").size(), "screening_rank": ranks})
+
+    @cached_property
+    def importance(self) -> pd.DataFrame:
+        """It is empty while there are too few settings to tell, or if all did equally well."""
+        ranks = self._mean_ranks(len(self.design["screening"]))
+        enough = len(ranks) >= LEAST_FOR_IMPORTANCE and ranks.nunique() > 1
+        shares = space.importances(self.ranges, [self._tried[i] for i in ranks.index], ranks.tolist()) if enough else {}
+        return pd.DataFrame({"factor": list(shares), "share_percent": [100 * share for share in shares.values()]})
+
+    def _analysis(self) -> dict[str, pd.DataFrame]:
+        tables = {"ranking": self.ranking, "importance": self.importance, **self._confirmation_tables()}
+        return tables | {"history": self.history}
+
+    def _cautions(self) -> Iterator[str]:
+        yield from super()._cautions()
+        if self.finished and len(self._tried) < LEAST_FOR_IMPORTANCE:
+            yield f"Only {len(self._tried)} settings were tried, too few to say which factors matter. Allow more runs."
+        unused = [
+            name for name in self.design["names"][: self.design["tuned_on"]] if name not in set(self.runs["case"])
+        ]
+        if self.finished and unused:
+            yield f"The runs did not reach {joined(unused)}. Allow more runs."
+        if len(self.cases) == self.design["tuned_on"]:
+            yield "No case was kept out, so the confirmation says nothing of other cases."
+
+
+def schedule(runs: int, cases: int) -> dict[str, list[list[int]]]:
+    """Each round's number of settings, and of blocks for each setting. Together they take at most `runs`."""
+    blocks = min(cases, max(4, runs // 50)) if cases > 1 or runs < 40 else 2
+    if runs < 2 * blocks:
+        raise InputError(f"To try two settings on {blocks} cases, runs must be {2 * blocks} or more, not {runs}.")
+    settings = max(2, round(runs * (1 - FINAL_SHARE) / blocks))
+    left = runs - settings * blocks
+    sizes = [size for size in FINALISTS if 2 * size <= max(4, min(settings, left))]
+    finals = []
+    for position, size in enumerate(sizes):
+        if each := max(left // (len(sizes) - position), min(size, left)) // size:
+            finals.append([size, each])
+            left -= size * each
+    settings += left // blocks
+    batch = max(4, -(-settings // ROUNDS))
+    return {"screening": [[min(batch, settings - at), blocks] for at in range(0, settings, batch)], "finals": finals}
+
+
+@study_function
+def tune(
+    setup: Setup,
+    /,
+    cases: Case | Sequence[Case],
+    algorithm: str | Algorithm = "hs",
+    factors: Factors | None = None,
+    *,
+    runs: int = BUDGET_OF_RUNS.default,
+    test: Case | Sequence[Case] | None = None,
+    confirmations: int = 8,
+) -> Race:
+    """Find an algorithm's best parameters for several cases within a budget of runs, and confirm them on others.
+
+    Optuna proposes the settings. Each gets a few runs, and only the best get more.
+
+    Args:
+        cases: A case, or a list of cases of one model, to tune on.
+        algorithm: An id, or your own algorithm.
+        factors: A low and a high value by parameter, or the names to choose from. By default, every parameter that is
+            not fixed, over a wide range.
+        runs: The most runs to tune with. The confirmation's runs come on top.
+        test: Cases that are kept out of the tuning, to confirm on. Without any, fresh seeds are used.
+        confirmations: Seeds on which the best values are tried against the defaults, for each case.
+
+    >>> cases, other = [wb.load("sphere"), wb.load("rastrigin")], wb.load("ackley")
+    >>> study = wb.tune(cases, "hs", {"par": (0, 0.5)}, runs=12, evaluations=100, test=[other], workers=1)
+    >>> result = wb.solve(other, "hs", evaluations=100, **study.best)
+    """
+    training = check_cases(cases)
+    everything = check_cases([*training, *(() if test is None else listed(test))])
+    seen = set(map(_content, training))
+    if twice := [case.name for case in everything[len(training) :] if _content(case) in seen]:
+        raise InputError(f"'{twice[0]}' is a case to tune on, so it cannot also be kept out. Give it once.")
+    chosen = training[0].spec.algorithm(algorithm)
+    if factors is None:
+        free = (item for item in chosen.parameters if item.name not in setup.parameters and item.low < item.high)
+        factors = {item.name: space.usual_range(item) for item in free}
+    ranges = {name: space.check_range(item, factors[name]) for name, item in factor_parameters(chosen, factors).items()}
+    ends: Mapping[str, Any] = {name: span.values for name, span in ranges.items()}
+    design, own = design_experiment(setup, training[0], algorithm, ends, [], replicates=1)
+    design |= schedule(BUDGET_OF_RUNS.check(runs), len(training))
+    design |= {"scales": {name: [span.scale, span.whole] for name, span in ranges.items()}}
+    design |= {"names": case_names(everything), "tuned_on": len(training)}
+    for case in everything[1:]:
+        check_feasible(case)
+    return Race(everything, design | {"confirmations": CONFIRMATIONS.check(confirmations)}, own)
+
+
+def _content(case: Case) -> tuple[str, int]:
+    return case_digest(replace(case, name="", notes=())), id(case.spec.code)
