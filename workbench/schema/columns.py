@@ -62,6 +62,11 @@ class Table:
         return any(column.name == "status" for column in self.columns)
 
     @property
+    def holds_places(self) -> bool:
+        """Whether its rows are sites or customers. Products and vehicles have ids too, but are no places."""
+        return "id" in self.names and (self.required or self.holds_sites)
+
+    @property
     def holds_pairs(self) -> bool:
         """Whether it gives a number for pairs of places: its first columns are the two ends and that number."""
         return len(self.key) == 2

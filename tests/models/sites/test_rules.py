@@ -12,6 +12,7 @@ from workbench.io.exports.geojson import result_geojson
 from workbench.io.exports.tables import result_tables
 from workbench.plots.maps.network import scene_of
 from workbench.plots.studies.figures import figures
+from workbench.studies.scenarios.edits import edited
 
 EFFORT = {"evaluations": 1_000}
 
@@ -152,3 +153,13 @@ def test_losing_a_site_has_a_cost_when_demand_may_go_unmet():
     losses = study.tables["losses"]
     assert losses["change"].tolist() == pytest.approx([6000 - 1300] * 4) and losses["unmet"].tolist() == [300] * 4
     assert study.changes("close A")[["change", "id"]].to_numpy().tolist() == [["closed", "A"], ["unmet", "a"]]
+
+
+def test_with_a_table_of_demand_products_are_no_places_and_the_customers_demand_means_its_quantities():
+    places = {name: frame[["id", "x", "y"]] for name, frame in line().tables.items()}
+    demand = pd.DataFrame({"customer": list("aab"), "product": list("pqp"), "quantity": [1, 2, 4]})
+    case = wb.load(places | {"demand": demand, "products": pd.DataFrame({"id": list("pq")})}, model="network-design")
+    case = edited(case, ["customers.demand*2", "customers[a].demand*10"])
+    assert case.tables["demand"]["quantity"].tolist() == [20, 40, 8]
+    scene = scene_of(case)
+    assert (scene.kind, len(scene.marks), scene.marks[4].text) == ("plane", 8, "a\nDemand 60")

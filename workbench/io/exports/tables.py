@@ -114,7 +114,7 @@ def place_records(result: Result) -> list[Record]:
 
 
 def place_tables(case: Case) -> list[str]:
-    return [table.name for table in case.spec.tables if "id" in case.frames.get(table.name, ())]
+    return [table.name for table in case.spec.tables if table.holds_places and table.name in case.frames]
 
 
 def coordinates(case: Case) -> tuple[str, str] | None:

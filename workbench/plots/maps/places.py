@@ -67,15 +67,27 @@ def map_title(case: Case) -> str:
 
 
 def _locate(case: Case) -> Atlas:
-    tables = tuple(table.name for table in case.spec.tables if "id" in case.frames.get(table.name, ()))
+    tables = tuple(table.name for table in case.spec.tables if table.holds_places and table.name in case.frames)
     pair = axes(case, *tables) if tables else None
     across = pair == GLOBE and _crosses_date_line(np.concatenate([case.frames[name]["lon"] for name in tables]))
     empty = Atlas("globe" if pair == GLOBE else "plane" if pair else "tiers", tables, {}, across)
     rows = ((table, row) for table in tables for row in case.frames[table].drop_duplicates("id").to_dict("records"))
     entries = {Place(table, row["id"]): empty.entry(row) for table, row in rows}
+    for place, demand in _demand_table(case).items():
+        entries[place] = entries[place]._replace(
+            about=f"{entries[place].about}\nDemand {number(demand)}", demand=demand
+        )
     for place in (Place(table, key) for table, ids in existing_sites(case).items() for key in ids):
         entries[place] = entries[place]._replace(about=f"{entries[place].about}\nOpen today", existing=True)
     return replace(empty, entries=entries)
+
+
+def _demand_table(case: Case) -> dict[Place, float]:
+    """Each customer's demand over all products and periods, where a table gives it in place of a column."""
+    if "demand" not in case.frames or "demand" in case.frames["customers"]:
+        return {}
+    totals = case.frames["demand"].groupby("customer")["quantity"].sum()
+    return {Place("customers", str(key)): float(total) for key, total in totals.items()}
 
 
 def _crosses_date_line(longitudes: np.ndarray) -> bool:
