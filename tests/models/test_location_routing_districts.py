@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import workbench as wb
-from workbench.models.location_routing.data import routes_of, tour_of
+from workbench.models.location_routing.data import Route, routes_of, tour_of
 from workbench.models.location_routing.hybrid.districts import links, mark_changed, mark_district, mark_kept
 
 ROUTES = [(0, [0, 1]), (0, [2, 3]), (1, [4, 5])]
@@ -19,11 +19,15 @@ def line():
     return wb.load({"depots": depots, "customers": customers}, vehicle_capacity=3).problem.data
 
 
+def as_tour(routes, data):
+    return tour_of([Route(*route) for route in routes], data)
+
+
 def marked(mark, data, routes, *arguments):
-    tour = tour_of(routes, 6)
+    tour = as_tour(routes, data)
     marks = np.zeros(len(tour), bool)
     mark(data, tour, *arguments, marks)
-    return routes_of(tour[marks], 6)
+    return [route[:2] for route in routes_of(tour[marks], data)]
 
 
 @pytest.mark.parametrize(("size", "expected"), [(1.0, ROUTES[2:]), (3.0, ROUTES[1:]), (99.0, ROUTES)])
@@ -32,17 +36,17 @@ def test_a_district_is_the_nearest_whole_routes(line, size, expected):
 
 
 def test_a_graft_displaces_its_customers_and_the_route_most_like_it(line):
-    assert marked(mark_kept, line, ROUTES, tour_of([(1, [5, 4, 3])], 6)) == [(0, [0, 1]), (0, [2])]
+    assert marked(mark_kept, line, ROUTES, as_tour([(1, [5, 4, 3])], line)) == [(0, [0, 1]), (0, [2])]
 
 
 def test_overfull_routes_and_those_of_given_customers_are_marked_as_changed(line):
     routes = [(0, [0]), (0, [1, 2, 3, 4]), (1, [5])]
-    assert marked(mark_changed, line, routes, np.arange(6) == 5) == routes[1:]
+    assert marked(mark_changed, line, routes, np.array([3.0]), np.arange(6) == 5) == routes[1:]
 
 
 def test_links_ignore_direction_and_order_but_not_depots(line):
     same, moved = [(1, [5, 4]), (0, [3, 2]), (0, [0, 1])], [(0, [0, 1]), (1, [2, 3]), (1, [4, 5])]
-    first, second, third = (links(line, tour_of(routes, 6)) for routes in (ROUTES, same, moved))
+    first, second, third = (links(line, as_tour(routes, line)) for routes in (ROUTES, same, moved))
     assert (first == second).all()
     assert np.flatnonzero(first != third).tolist() == [2, 3]
 

@@ -29,7 +29,7 @@ def _is_holmberg(path: Path, text: str) -> bool:
             return not path.name.lower().startswith("cap")
         if len(records) > 1 and first + 2 not in ends and all({at, at + 1} <= ends for at in records):
             return False
-    return re.fullmatch(r"p\d+", path.stem, re.IGNORECASE) is not None
+    return len(lines[0]) not in (3, 4) and re.fullmatch(r"p\d+", path.stem, re.IGNORECASE) is not None
 
 
 def _read_holmberg(path: Path, text: str) -> Generated:

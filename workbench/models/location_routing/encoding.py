@@ -6,11 +6,13 @@ from workbench.core.arrays import Floats, Ints
 from workbench.core.encoding import Encoding
 from workbench.models.location_routing.data import Data, Tour
 from workbench.models.location_routing.sequences import Scratch, allocate, new_scratch, split, tour_from
+from workbench.models.sites.rules import SiteRules
 
 
 class RoutingGenes(Encoding[Tour]):
-    def __init__(self, data: Data, depots: list[str], customers: list[str], overload_price: float) -> None:
-        self.data, self.overload_price = data, overload_price
+    def __init__(self, data: Data, rules: SiteRules, overload_price: float) -> None:
+        self.data, self.rules, self.overload_price = data, rules, overload_price
+        depots, customers = rules.sites, rules.customers
         self.scratch = new_scratch(data)
         self.lower = np.concatenate([data.must_open, np.zeros(len(customers))])
         self.upper = np.concatenate([data.may_open, np.ones(len(customers))])
@@ -31,6 +33,8 @@ class RoutingGenes(Encoding[Tour]):
         is_open, order = vector[:depots] > 0, vector[depots:].argsort(kind="stable")
         sequence, count = np.empty(len(vector), np.int64), -1
         while count != (count := int(np.count_nonzero(is_open))):
+            if count < self.data.fewest:
+                is_open, count = self.rules.with_idle(is_open, self.data.fixed), self.data.fewest
             allocate(self.data, scratch, is_open, order, sequence)
         vector[:depots] = is_open
         return sequence

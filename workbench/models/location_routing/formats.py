@@ -5,9 +5,8 @@ from pathlib import Path
 
 from workbench.core.case import Generated
 from workbench.models.benchmark_files import Format, Numbers, is_number, lines_of, numbered
+from workbench.models.location_routing.vrp_formats import MODEL, VRP_FORMATS
 from workbench.schema.findings import InputError
-
-MODEL = "location-routing"
 
 
 def _is_prodhon(path: Path, text: str) -> bool:
@@ -70,6 +69,7 @@ def _read_schneider(path: Path, text: str) -> Generated:
 
 
 FORMATS = (
+    *VRP_FORMATS,
     Format("prodhon", MODEL, _is_prodhon, _read_prodhon),
     Format("barreto", MODEL, _is_barreto, _read_barreto, paired=True),
     Format("schneider", MODEL, _is_schneider, _read_schneider),

@@ -18,6 +18,7 @@ MODEL = Model(
     tables=tables.TABLES,
     settings=tables.SETTINGS,
     check=tables.check,
+    warnings=tables.warnings,
     problem=Routing,
     algorithms=with_general(HYBRID, LOW_PAR_HS, STANDARD_HS, PAPER, EXACT),
     generate=generator.generate,

@@ -6,124 +6,147 @@ from math import isinf
 
 import numpy as np
 
-from workbench.core.arrays import Floats, padded
-from workbench.core.case import Case, Problem
+from workbench.core.arrays import Flags, Floats
+from workbench.core.case import Case
 from workbench.core.front import Front
 from workbench.core.plan import Evaluation, Link, Network, Place, Plan, Record, Usage
-from workbench.models.location_routing.data import Data, Tour, depots_of, routes_of, tour_of
+from workbench.models.location_routing.arrays import data_of, fleet_of, stationed
+from workbench.models.location_routing.data import Route, Tour, routes_of, tour_of, used_depots
 from workbench.models.location_routing.encoding import RoutingGenes
-from workbench.models.location_routing.evaluation import evaluate, route_length
-from workbench.models.location_routing.tables import distance_matrix
-from workbench.schema.findings import amount
+from workbench.models.location_routing.evaluation import evaluate, route_length, timetable
+from workbench.models.location_routing.infeasibility import Trips, infeasibilities
+from workbench.models.location_routing.tables import has_clock, vehicle_column
+from workbench.models.sites.problem import SiteProblem
+from workbench.models.sites.rules import UNMET_COLUMNS
+
+COLUMNS = {  # of the tables that are empty where nobody is served
+    "routes": ("route", "depot", "stops", "load", "utilisation", "distance", "cost"),
+    "stops": ("route", "depot", "position", "id", "arrival", "wait", "service_start", "departure"),
+    "depots": ("id", "routes", "load", "capacity", "utilisation", "fixed_cost"),
+    "unmet": UNMET_COLUMNS,
+}
 
 
-class Routing(Problem[Tour]):
+class Routing(SiteProblem[Tour]):
+    site_table = "depots"
+
     def __init__(self, case: Case) -> None:
         super().__init__(case)
-        self.customers = {name: index for index, name in enumerate(case.ids("customers"))}
-        self.depots = {name: index for index, name in enumerate(case.ids("depots"))}
-        self.distance = distance_matrix(case)
-        self.capacity = case.numbers("depots", "capacity")
-        rate = case.settings["distance_cost"]
-        self.data = Data(
-            travel=self.distance if rate == 1 else self.distance * rate,
-            demand=case.numbers("customers", "demand"),
-            capacity=padded(_usable(self.capacity, case.numbers("customers", "demand"))),
-            fixed=case.numbers("depots", "fixed_cost"),
-            handling=case.numbers("depots", "unit_cost"),
-            must_open=case.forced("depots", "open"),
-            may_open=~case.forced("depots", "closed"),
-            vehicle_capacity=float(padded(case.settings["vehicle_capacity"])),
-            vehicle_cost=float(case.settings["vehicle_cost"]),
-        )
+        self.customers, self.depots = self.rules.customers, self.rules.sites
+        self.vehicles = case.ids("vehicles") if "vehicles" in case.frames else []
+        self.fleet = fleet_of(case, self.rules)
+        self.data = data_of(case, self.rules, self.fleet)
+        self.distance, self.has_clock = self.fleet.distance, has_clock(case)
+        self.capacity, self.vehicle_capacity = case.numbers("depots", "capacity"), vehicle_column(case, "capacity")
+
+    @property
+    def today_effort(self) -> int:
+        return min(1500 * len(self.customers), 150_000)
 
     def infeasibilities(self) -> Iterator[str]:
-        data = self.data
-        if not data.may_open.any():
-            yield "Every depot is closed."
-            return
-        vehicle, capacities = self.case.settings["vehicle_capacity"], self.capacity[data.may_open]
-        for name, demand in zip(self.customers, data.demand, strict=True):
-            need = f"Customer '{name}' needs {amount(demand)}"
-            if demand > data.vehicle_capacity:
-                yield f"{need}, but a vehicle carries only {amount(vehicle)}."
-            elif demand > padded(capacities.max()):
-                yield f"{need}, but the largest depot that may open holds only {amount(capacities.max())}."
-        total, held = data.demand.sum(), capacities.sum()
-        if total > padded(held):
-            yield (
-                f"Total demand is {amount(total)}, but the depots that may open hold only {amount(held)}: "
-                f"{amount(total - held)} too little."
-            )
+        return infeasibilities(self.case, self.rules, self.data, self.fleet)
 
     @cached_property
     def overload_price(self) -> float:
         """A cost per unit of overload at which no sensible plan would keep any."""
-        data = self.data
-        dearest = 2 * data.travel.max() + data.vehicle_cost + data.fixed.max() + data.handling.max() * data.demand.max()
+        data, fleet = self.data, self.fleet
+        trip = 2 * fleet.distance.max() * fleet.kind["distance_cost"].max() + fleet.kind["fixed_cost"].max()
+        if fleet.timed:
+            hours = 2 * fleet.pace * fleet.drive.max() + fleet.place["service"].max()
+            trip += hours * fleet.kind["time_cost"].max()
+        dearest = trip + data.fixed.max() + data.handling.max() * data.demand.max()
         return float(dearest + 1) / data.demand[data.demand > 0].min(initial=data.vehicle_capacity)
 
+    @cached_property
+    def servable(self) -> Flags:
+        """By depot and customer: whether a vehicle can drive straight there and back."""
+        return self.fleet.reach if self.data.fleet is None else Trips(self.data, self.fleet).direct()
+
+    @property
+    def fleet_capacity(self) -> Floats:
+        """The most that the vehicles can carry from each depot."""
+        kind = self.fleet.kind
+        return stationed(self.fleet) @ (kind["count"] * kind["capacity"])
+
     def encoding(self, front: Front | None) -> RoutingGenes:
-        return RoutingGenes(self.data, list(self.depots), list(self.customers), self.overload_price)
+        return RoutingGenes(self.data, self.rules, self.overload_price)
+
+    def open_depots(self, tour: Tour) -> Flags:
+        """The depots that pay their fixed cost."""
+        return self.rules.with_idle(used_depots(tour, self.data), self.data.fixed)
 
     def plan(self, solution: Tour) -> Plan:
-        data, settings = self.data, self.case.settings
-        customers, depots = list(self.customers), list(self.depots)
-        routes = []
-        for number, (depot, stops) in enumerate(sorted(routes_of(solution, len(customers))), start=1):
-            load, distance = float(data.demand[stops].sum()), route_length(self.distance, len(customers) + depot, stops)
-            routes.append(
-                {
-                    "route": number,
-                    "depot": depots[depot],
-                    "stops": [customers[stop] for stop in stops],
-                    "load": load,
-                    "utilisation": load / settings["vehicle_capacity"],
-                    "distance": distance,
-                    "cost": settings["vehicle_cost"] + settings["distance_cost"] * distance,
-                }
-            )
-        opened = np.flatnonzero(depots_of(solution, data))
-        return Plan({"routes": routes, "depots": [self._depot_row(depots[depot], routes) for depot in opened]})
+        data, records = self.data, dict[str, list[Record]](routes=[], stops=[])
+        for number, route in enumerate(sorted(routes_of(solution, data)), start=1):
+            row, stops = self._route_rows(number, route)
+            records["routes"].append(row)
+            records["stops"] += stops
+        if not self.has_clock:
+            del records["stops"]
+        opened = np.flatnonzero(self.open_depots(solution))
+        records["depots"] = [self._depot_row(depot, records["routes"]) for depot in opened]
+        if self.rules.optional:
+            left_out = np.setdiff1d(np.arange(len(data.demand)), solution)
+            records["unmet"] = self.rules.unmet_rows(left_out, data.demand[left_out])
+        return Plan(records, {name: COLUMNS[name] for name, rows in records.items() if not rows})
 
-    def _depot_row(self, name: str, routes: list[Record]) -> Record:
+    def _route_rows(self, number: int, route: Route) -> tuple[Record, list[Record]]:
+        """A row of `routes`, and the route's rows of `stops`."""
+        kind, load = self.fleet.kind[route.kind], float(self.data.demand[route.stops].sum())
+        which: Record = {"route": number, "depot": self.depots[route.depot]}
+        which |= {"vehicle": self.vehicles[route.kind]} if self.vehicles else {}
+        row = {
+            **which,
+            "stops": [self.customers[stop] for stop in route.stops],
+            "load": load,
+            "utilisation": load / float(self.vehicle_capacity[route.kind]),
+            "distance": route_length(self.fleet, route),
+        }
+        stops = []
+        if self.has_clock:
+            times = timetable(self.fleet, route)
+            row |= {"start": times.start, "time": times.end - times.start}
+            for at, (stop, arrival, service) in enumerate(
+                zip(route.stops, times.arrivals, times.services, strict=True)
+            ):
+                departure = service + float(self.fleet.place["service"][stop])
+                wait = max(0.0, round(service - arrival, 7))
+                visit = {"arrival": arrival, "wait": wait, "service_start": service, "departure": departure}
+                stops.append({**which, "position": at + 1, "id": self.customers[stop], **visit})
+        cost = kind["fixed_cost"] + kind["distance_cost"] * row["distance"] + kind["time_cost"] * row.get("time", 0)
+        return {**row, "cost": float(cost)}, stops
+
+    def _depot_row(self, depot: int, routes: list[Record]) -> Record:
+        name, capacity = self.depots[depot], float(self.capacity[depot])
         loads = [route["load"] for route in routes if route["depot"] == name]
-        capacity = float(self.capacity[self.depots[name]])
         return {
             "id": name,
             "routes": len(loads),
             "load": float(sum(loads)),
             "capacity": None if isinf(capacity) else capacity,
             "utilisation": None if isinf(capacity) or capacity == 0 else sum(loads) / capacity,
-            "fixed_cost": float(self.data.fixed[self.depots[name]]),
+            "fixed_cost": float(self.data.fixed[depot]),
         }
 
     def solution(self, plan: Plan) -> Tour:
-        routes, unvisited = [], dict(self.customers)
-        for route in plan.records["routes"]:
-            if route["depot"] in self.depots:
-                stops = [unvisited.pop(stop) for stop in route["stops"] if stop in unvisited]
-                routes.append((self.depots[route["depot"]], stops))
-        return tour_of([route for route in routes if route[1]], len(self.customers))
+        unvisited, depots, kinds = (
+            {name: index for index, name in enumerate(ids)} for ids in (self.customers, self.depots, self.vehicles)
+        )
+        routes = []
+        for row in plan.records["routes"]:
+            if row["depot"] in depots:
+                stops = [unvisited.pop(stop) for stop in row["stops"] if stop in unvisited]
+                routes.append(Route(depots[row["depot"]], stops, kinds.get(row.get("vehicle"), 0)))
+        return tour_of([route for route in routes if route.stops], self.data)
 
     def evaluate(self, plan: Plan) -> Evaluation:
-        return evaluate(self.case, self.distance, plan)
+        return evaluate(self.case, self.rules, self.fleet, plan)
 
     def network(self, plan: Plan) -> Network:
-        sites = {
-            Place("depots", row["id"]): Usage(row["load"], float(self.capacity[self.depots[row["id"]]]))
-            for row in plan.records["depots"]
-        }
+        capacity = dict(zip(self.depots, self.capacity.tolist(), strict=True))
+        sites = {Place("depots", row["id"]): Usage(row["load"], capacity[row["id"]]) for row in plan.records["depots"]}
         links = []
         for route in plan.records["routes"]:
             home = Place("depots", route["depot"])
             links.append(Link((home, *(Place("customers", stop) for stop in route["stops"]), home), route["load"]))
         return Network(sites, links)
-
-
-def _usable(capacity: Floats, demand: Floats) -> Floats:
-    """If all demands are multiples of 20, say, a capacity of 550 is as good as one of 540."""
-    if not demand.any() or (demand % 1).any() or demand.max() > 2**53:
-        return capacity
-    unit = np.gcd.reduce(demand.astype(np.int64))
-    return unit * np.floor(padded(capacity) / unit)

@@ -1,16 +1,19 @@
 """Kernels on sequences, which the textbook algorithms work with.
 
 A sequence lists every depot once, in order, each followed by its customers. It says nothing of vehicles:
-`split` divides each depot's customers into routes as cheaply as their order allows (Prins 2004).
+`split` divides each depot's customers into routes as cheaply as their order allows (Prins 2004). With a
+fleet, `dispatch` does that.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.kernels import inner_kernel, kernel
-from workbench.models.location_routing.data import Data, Tour
+from workbench.models.location_routing.data import Data, Fleet, Tour, tour_of
+from workbench.models.location_routing.dispatch import dispatch, divide, new_rota, rota_routes
+from workbench.models.sites.counting import idle_cost, opened
 
 
 class Scratch(NamedTuple):
@@ -19,27 +22,39 @@ class Scratch(NamedTuple):
     load: Floats  # by depot
     depot: Ints  # by customer
     slot: Ints  # by depot
+    rota: Any  # the routes of a fleet, or None
 
 
 def new_scratch(data: Data) -> Scratch:
     customers, depots = len(data.demand), len(data.fixed)
     places = customers + depots
     begins, depot, slot = np.zeros((3, places), np.int64)
-    return Scratch(np.zeros(places), begins, np.zeros(depots), depot, slot)
+    rota = None if data.fleet is None else new_rota(data, data.fleet)
+    return Scratch(np.zeros(places), begins, np.zeros(depots), depot, slot, rota)
 
 
 @kernel
 def allocate(data: Data, scratch: Scratch, is_open: Flags, order: Ints, sequence: Ints) -> None:
-    """Give each customer in turn to the nearest open depot with room, opening one more where none has any."""
-    n, m = len(data.demand), len(data.fixed)
+    """Give each customer in turn to the nearest open depot with room, opening one more where none has any.
+
+    If too many are open, those that the first customers choose stay so.
+    """
+    n, m, number, taken = len(data.demand), len(data.fixed), 0, 0
     for depot in range(m):
         scratch.load[depot], scratch.slot[depot] = 0.0, 0
+        number, taken = number + is_open[depot], taken + data.must_open[depot]
     for customer in order:
-        depot = _nearest_with_room(data, scratch, is_open, customer)
-        is_open[depot] = True
+        if number > data.most and taken == data.most:
+            number = _close_idle(data, scratch, is_open)
+        depot = _nearest_with_room(data, data.fleet, scratch, is_open, number < data.most, customer)
+        if number < data.most and not is_open[depot]:
+            is_open[depot], number = True, number + 1
+        taken += scratch.slot[depot] == 0 and not data.must_open[depot]
         scratch.depot[customer] = depot
         scratch.load[depot] += data.demand[customer]
         scratch.slot[depot] += 1
+    if number > data.most:
+        _close_idle(data, scratch, is_open)
     position = 0
     for depot in range(m):
         sequence[position] = n + depot
@@ -50,33 +65,65 @@ def allocate(data: Data, scratch: Scratch, is_open: Flags, order: Ints, sequence
 
 
 @inner_kernel
-def _nearest_with_room(data: Data, scratch: Scratch, is_open: Flags, customer: int) -> int:
-    n, best, best_rank, best_cost = len(data.demand), -1, 3, np.inf
+def _close_idle(data: Data, scratch: Scratch, is_open: Flags) -> int:
+    """Return how many stay open."""
+    number = 0
+    for depot in range(len(is_open)):
+        is_open[depot] &= data.must_open[depot] or scratch.slot[depot] > 0
+        number += is_open[depot]
+    return number
+
+
+@inner_kernel
+def _nearest_with_room(
+    data: Data, fleet: Fleet | None, scratch: Scratch, is_open: Flags, one_more: bool, customer: int
+) -> int:
+    """A customer that need not be served opens no depot, unless none is open."""
+    n, best, best_rank, best_cost = len(data.demand), 0, 5, np.inf
     for depot in range(len(data.fixed)):
         excess = scratch.load[depot] + data.demand[customer] - data.capacity[depot]
         rank = 2 if excess > 0 else 0 if is_open[depot] else 1
+        if fleet is not None:
+            rank = rank if fleet.reach[depot, customer] else 3
+            rank = 4 if fleet.place[customer].unmet < np.inf and not is_open[depot] else rank
         cost = excess if excess > 0 else data.travel[customer, n + depot] + data.travel[n + depot, customer]
-        if data.may_open[depot] and (rank < best_rank or (rank == best_rank and cost < best_cost)):
+        allowed = data.may_open[depot] and (one_more or is_open[depot])
+        if allowed and (rank < best_rank or (rank == best_rank and cost < best_cost)):
             best, best_rank, best_cost = depot, rank, cost
     return best
 
 
 @kernel
 def split(data: Data, scratch: Scratch, sequence: Ints, relaxed: bool) -> tuple[float, float]:
-    """The cost of a sequence, and its depots' total overload. If `relaxed`, each depot has one unlimited vehicle."""
-    n, cost, overload, head = len(data.demand), 0.0, 0.0, 0
+    """The cost of a sequence, and how far it is from feasible. If `relaxed`, each depot has one unlimited vehicle."""
+    cost, excess = _routes(data, data.fleet, scratch, sequence, relaxed)
+    for depot in range(len(data.fixed)):
+        cost += data.fixed[depot] * scratch.slot[depot]
+    surplus = max(0, opened(data.count, scratch.slot, 0) - data.count.most)
+    return cost + idle_cost(data.count, data.fixed, scratch.slot, 0), excess + surplus * data.vehicle_capacity
+
+
+@inner_kernel
+def _routes(data: Data, fleet: Fleet | None, scratch: Scratch, sequence: Ints, relaxed: bool) -> tuple[float, float]:
+    """The cost of routes and handling, and the demand that does not fit. The open depots get a `slot` of 1."""
+    n, cost, excess, head = len(data.demand), 0.0, 0.0, 0
     for depot in range(len(data.fixed)):
         end, load = head + 1, 0.0
         while end < len(sequence) and sequence[end] < n:
             load += data.demand[sequence[end]]
             end += 1
-        if end > head + 1 or data.must_open[depot]:
-            cost += data.fixed[depot] + data.handling[depot] * load
-            cost += _split_depot(data, scratch, sequence, head, end, relaxed)
-        scratch.load[depot], scratch.slot[depot] = load, head
-        overload += max(0.0, load - data.capacity[depot])
+        scratch.load[depot], scratch.slot[depot] = load, end > head + 1 or data.must_open[depot]
+        if fleet is not None and not relaxed:
+            divide(data, fleet, sequence, head, end, scratch.least, scratch.begins)
+        elif end > head + 1:
+            cost += data.handling[depot] * load + _split_depot(data, scratch, sequence, head, end, relaxed)
+            excess += max(0.0, load - data.capacity[depot])
         head = end
-    return cost, overload
+    if fleet is not None and not relaxed:
+        cost, excess = dispatch(data, fleet, sequence, scratch.begins, scratch.rota, scratch.load)
+        for depot in range(len(data.fixed)):
+            scratch.slot[depot] = scratch.rota[depot].open
+    return cost, excess
 
 
 @inner_kernel
@@ -102,6 +149,8 @@ def tour_from(data: Data, sequence: Ints) -> Tour:
     """The routes that `split` makes of a sequence."""
     scratch, n = new_scratch(data), len(data.demand)
     split(data, scratch, sequence, False)
+    if data.fleet is not None:
+        return tour_of(rota_routes(scratch.rota), data)
     homes = np.maximum.accumulate(sequence * (sequence >= n))
     tour: list[int] = []
     last = len(sequence) - 1

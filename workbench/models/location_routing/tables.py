@@ -1,6 +1,7 @@
 """The tables and settings of a location-routing case."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -8,7 +9,17 @@ import pandas as pd
 
 from workbench.core.arrays import Floats
 from workbench.core.case import Case
-from workbench.core.distances import axes, distances, missing_coordinates
+from workbench.core.distances import GLOBE, axes, distances, given_pairs, missing_coordinates
+from workbench.models.sites.tables import (
+    EXISTING,
+    MAX_DISTANCE,
+    SITE_SETTINGS,
+    UNITS,
+    UNMET_COST,
+    UNMET_SETTING,
+    check_sites,
+    distance_table,
+)
 from workbench.schema.columns import (
     CAPACITY,
     DEMAND,
@@ -21,44 +32,92 @@ from workbench.schema.columns import (
     Setting,
     Table,
 )
-from workbench.schema.findings import Finding
+from workbench.schema.findings import Finding, amount
 
 PLACES = ("customers", "depots")
 MOST_PAIRS_NAMED = 10
+ROAD_SPEED = 60.0
 
+
+def _hours(name: str, help: str) -> Column:
+    return Column(name, help, required=False, hours=True, lenient=True)
+
+
+def _of_kind(setting: Setting, name: str) -> Column:
+    """The column of `vehicles` that takes this setting where it is blank."""
+    help = f"{setting.help} Blank: the setting {setting.name}."
+    return Column(name, help, required=False, above=setting.above, hours=setting.hours, whole=setting.whole)
+
+
+VEHICLE_SETTINGS = {  # by the column of `vehicles`
+    "capacity": Setting("vehicle_capacity", "Most units that one vehicle carries.", above=True),
+    "fixed_cost": Setting("vehicle_cost", "Cost of each route.", default=0.0),
+    "distance_cost": Setting("distance_cost", "Cost per unit of distance.", default=1.0),
+    "time_cost": Setting("time_cost", "Cost per hour of a route, waiting included.", default=0.0),
+    "max_route_time": Setting("max_route_time", "The shift: most hours of a route.", above=True, hours=True),
+    "max_route_distance": Setting("max_route_distance", "Longest distance of a route.", above=True),
+    "max_stops": Setting("max_stops", "Most customers on a route.", above=True, whole=True),
+}
 HANDLING = Column("unit_cost", "Cost per unit handled at the depot.", required=False, default=0.0)
+OPENING_HOURS = (
+    _hours("earliest", "Routes leave no sooner, such as 06:00."),
+    _hours("latest", "Routes are back no later, such as 20:00."),
+)
+VISIT = (
+    _hours("service_time", "Hours that the visit takes. Blank: the setting."),
+    _hours("earliest", "Service starts no sooner, such as 08:30. A vehicle may wait."),
+    _hours("latest", "Service starts no later, such as 12:00."),
+)
 TABLES = (
-    Table("depots", "Candidate depots.", (ID, *PLACE, CAPACITY, FIXED_COST, HANDLING, STATUS)),
-    Table("customers", "Customers; one vehicle visits each, once.", (ID, *PLACE, DEMAND)),
     Table(
-        "distances",
-        "Distances to use in place of coordinates. A pair given one way holds both ways.",
+        "depots", "Candidate depots.", (ID, *PLACE, CAPACITY, FIXED_COST, HANDLING, STATUS, EXISTING, *OPENING_HOURS)
+    ),
+    Table(
+        "customers", "Customers; one vehicle visits each, once.", (ID, *PLACE, DEMAND, *VISIT, MAX_DISTANCE, UNMET_COST)
+    ),
+    replace(distance_table(*PLACES), lenient=False),
+    Table(
+        "vehicles",
+        "Kinds of vehicle. Without this table there is one kind, as the settings describe it.",
         (
-            Column("from", "The id of a depot or a customer.", kind="id", refers=PLACES),
-            Column("to", "The id of a depot or a customer.", kind="id", refers=PLACES),
-            Column("distance", "Distance from the one to the other."),
+            ID,
+            *(_of_kind(setting, name) for name, setting in VEHICLE_SETTINGS.items()),
+            Column("count", "Most routes of this kind, over all depots. Blank: any.", required=False, whole=True),
+            Column("depot", "The only depot that has it. Blank: any.", kind="id", required=False, refers=("depots",)),
         ),
         required=False,
-        key=("from", "to"),
+        lenient=True,
     ),
 )
 SETTINGS = (
-    Setting("vehicle_capacity", "Most units that one vehicle carries.", required=True, above=True),
-    Setting("vehicle_cost", "Cost of each route.", default=0.0),
-    Setting("distance_cost", "Cost per unit of distance.", default=1.0),
+    *VEHICLE_SETTINGS.values(),
+    Setting("speed", "Distance per hour. Blank: 1, or 60 with lat and lon.", above=True),
+    Setting("service_time", "Hours that a visit takes.", default=0.0, hours=True),
     Setting(
         "rounding",
-        "ceil100 makes each leg 100 times its distance, rounded up, as some benchmarks do.",
+        "As in some benchmarks: nearest rounds each leg, and ceil100 makes it 100 times its distance, rounded up.",
         kind="choice",
         default="none",
-        choices=("none", "ceil100"),
+        choices=("none", "ceil100", "nearest"),
     ),
     *DISTANCE_SETTINGS,
+    *SITE_SETTINGS,
+    UNMET_SETTING,
+    *UNITS,
 )
 
 
 def check(case: Case) -> Iterator[Finding]:
     yield from missing_coordinates(case, PLACES, "distances")
+    yield from check_sites(case, "depots")
+    if case.settings["vehicle_capacity"] is None:
+        yield from _missing_capacity(case)
+    for table in PLACES:
+        earliest, latest = (case.numbers(table, column) for column in ("earliest", "latest"))
+        for at in np.flatnonzero(earliest > latest)[:MOST_PAIRS_NAMED]:
+            problem = f"Its latest, {amount(latest[at])}, is before its earliest, {amount(earliest[at])}."
+            remedy = "Swap them. For a time on the next day, add 24 hours."
+            yield Finding(problem, remedy, table, int(case.frames[table].index[at]))
     if "distances" not in case.frames:
         return
     depots = case.frames["depots"]["id"]
@@ -67,23 +126,79 @@ def check(case: Case) -> Iterator[Finding]:
         problem = "A customer has this id too, so the table distances cannot tell the two apart."
         yield Finding(problem, "Rename one of them.", "depots", row, "id", name)
     if shared.empty:
-        yield from _missing_pairs(case)
+        yield from list(_missing_pairs(case, "distance")) or (_missing_pairs(case, "time") if has_times(case) else ())
 
 
-def _missing_pairs(case: Case) -> Iterator[Finding]:
-    ids = case.ids("customers") + case.ids("depots")
-    missing = np.triu(np.isnan(_given_distances(case)))
+def _missing_capacity(case: Case) -> Iterator[Finding]:
+    if "vehicles" not in case.frames:
+        remedy = "Add it to the settings, or add the table vehicles. It is the most units that one vehicle carries."
+        yield Finding("The setting is missing.", remedy, "settings", None, "vehicle_capacity")
+        return
+    for row in case.frames["vehicles"].index[np.isnan(case.numbers("vehicles", "capacity"))]:
+        yield Finding("It is blank.", "Fill it in, or give the setting vehicle_capacity.", "vehicles", row, "capacity")
+
+
+def _missing_pairs(case: Case, column: str) -> Iterator[Finding]:
+    ids, given = case.ids("customers") + case.ids("depots"), case.frames["distances"]
+    if column == "distance":  # a blank one is a finding of its own
+        case = replace(case, frames={**case.frames, "distances": given.fillna({"distance": 0})})
+    missing = np.triu(np.isinf(given_matrix(case, column)))
     pairs = ((start, end) for start, row in enumerate(missing) for end in np.flatnonzero(row))
+    remedy, where = ("Add a row.", None) if column == "distance" else ("Give every pair a time, or none.", column)
     for start, end in islice(pairs, MOST_PAIRS_NAMED):
-        yield Finding(f"No distance is given between '{ids[start]}' and '{ids[end]}'.", "Add a row.", "distances")
+        problem = f"No {column} is given between '{ids[start]}' and '{ids[end]}'."
+        yield Finding(problem, remedy, "distances", None, where)
     if (more := missing.sum() - MOST_PAIRS_NAMED) > 0:
-        yield Finding(f"{more:,} more pairs are missing.", "Give every pair but depot to depot.", "distances")
+        problem = f"{more:,} more pairs are missing."
+        yield Finding(problem, "Give every pair but depot to depot.", "distances", None, where)
+
+
+def warnings(case: Case) -> Iterator[str]:
+    if is_timed(case) and case.settings["speed"] is None and not has_times(case):
+        remedy = "Give the setting speed, or a time column in the table distances."
+        if axes(case, *PLACES) == GLOBE:
+            yield f"No speed is given, so {ROAD_SPEED:g} {case.settings['distance_unit']}/h is assumed. {remedy}"
+        elif "distances" in case.frames:
+            yield f"No speed is given, so each unit of distance is assumed to take an hour. {remedy}"
+
+
+def _gives(case: Case, table: str, *columns: str) -> bool:
+    return table in case.frames and bool(case.frames[table].filter(columns).notna().any(axis=None))
+
+
+def has_times(case: Case) -> bool:
+    """Whether the table distances gives driving times."""
+    return _gives(case, "distances", "time")
+
+
+def is_timed(case: Case) -> bool:
+    """Whether time limits a route or costs anything."""
+    paid = np.nan_to_num(vehicle_column(case, "time_cost")).any()
+    shifts = np.isfinite(vehicle_column(case, "max_route_time")).any()
+    return bool(paid or shifts) or any(_gives(case, table, "latest") for table in PLACES)
+
+
+def has_clock(case: Case) -> bool:
+    """Whether the case speaks of time at all, so that its plans have a timetable."""
+    told = case.settings["speed"] or case.settings["service_time"] or has_times(case)
+    return bool(told) or is_timed(case) or any(_gives(case, table, "earliest", "service_time") for table in PLACES)
+
+
+def vehicle_column(case: Case, name: str) -> Floats:
+    """A number for each kind of vehicle: its own, or else the setting, or else infinity."""
+    own = case.numbers("vehicles", name) if "vehicles" in case.frames else np.full(1, np.nan)
+    usual = case.settings[VEHICLE_SETTINGS[name].name] if name in VEHICLE_SETTINGS else None
+    return np.where(np.isnan(own), np.inf if usual is None else usual, own)
+
+
+def speed(case: Case) -> float:
+    return case.settings["speed"] or (ROAD_SPEED if axes(case, *PLACES) == GLOBE else 1.0)
 
 
 def distance_matrix(case: Case) -> Floats:
     """From each place to each other: the customers first, and then the depots."""
     if "distances" in case.frames:
-        return _given_distances(case)
+        return given_matrix(case, "distance")
     pair = axes(case, *PLACES)
     assert pair is not None  # `check` has seen to it
     places = pd.concat([case.frames[table][list(pair)] for table in PLACES])
@@ -92,16 +207,15 @@ def distance_matrix(case: Case) -> Floats:
         matrix *= 100
         matrix -= 1e-9  # a whole number must not be rounded up because of floating-point error
         np.abs(np.ceil(matrix, out=matrix), out=matrix)
+    elif case.settings["rounding"] == "nearest":
+        matrix += 0.5
+        np.floor(matrix, out=matrix)
     return matrix
 
 
-def _given_distances(case: Case) -> Floats:
-    given, count = case.frames["distances"], len(case.frames["customers"])
-    ids = pd.Index(case.ids("customers") + case.ids("depots"))
-    start, end = ids.get_indexer(given["from"]), ids.get_indexer(given["to"])
-    matrix = np.full((len(ids), len(ids)), np.nan)
-    matrix[end, start] = given["distance"]
-    matrix[start, end] = given["distance"]
+def given_matrix(case: Case, column: str) -> Floats:
+    ids, count = case.ids("customers") + case.ids("depots"), len(case.frames["customers"])
+    matrix = given_pairs(case, ids, ids, column=column)
     matrix[count:, count:] = 0
     np.fill_diagonal(matrix, 0)
     return matrix

@@ -1,128 +1,27 @@
-"""A two-index MILP of location-routing, with the load flow of Gavish and Graves (1978), solved by HiGHS.
+"""The exact solver of location-routing.
 
 1. Take a combinatorial lower bound (`bounds`), and a first plan from `hybrid`.
-2. If the case is small enough, build the MILP, start it from that plan, and follow its plans and bounds.
+2. With a fleet, list all routes if they are few, and choose among them (`partitioning`).
+3. Otherwise build a MILP on arcs, if the case is small enough (`arcs`). With a fleet, that is a relaxation.
+4. Start HiGHS from the first plan, and follow its plans and bounds.
 """
 
+from collections.abc import Generator
 from contextlib import suppress
-from itertools import pairwise
-
-import numpy as np
 
 from workbench.algorithms.exact.base import exact, head_start
-from workbench.algorithms.exact.milp import Program, solve_milp
+from workbench.algorithms.exact.milp import solve_milp
 from workbench.core.arrays import Floats
-from workbench.core.errors import PlanError
-from workbench.core.run.progress import Steps
+from workbench.core.errors import NoPlanError, PlanError
+from workbench.core.run.progress import Progress, Steps
 from workbench.core.run.search import Search
-from workbench.models.location_routing.data import Data, Tour, depots_of, routes_of, tour_of
-from workbench.models.location_routing.exact.bounds import fewest_depots, fewest_vehicles, plain_bound
+from workbench.models.location_routing.exact.arcs import Arcs
+from workbench.models.location_routing.exact.bounds import plain_bound, relaxation
+from workbench.models.location_routing.exact.partitioning import Partitioning, all_routes
 from workbench.models.location_routing.hybrid.search import HYBRID
 from workbench.models.location_routing.problem import Routing
 
 MOST_ARCS = 45_000  # beyond this HiGHS does not solve even the relaxation within minutes
-MOST_PAIR_RULES = 30_000
-
-
-class Formulation:
-    """`drive` marks the arcs driven, `carry` is the load on each, and `serve` gives each customer its depot."""
-
-    def __init__(self, data: Data) -> None:
-        self.data = data
-        self.n, self.m = n, m = len(data.demand), len(data.fixed)
-        self.demand = np.append(data.demand, np.zeros(m))
-        usable = np.add.outer(self.demand, self.demand) <= data.vehicle_capacity
-        usable[n:, n:] = False
-        np.fill_diagonal(usable, False)
-        self.tail, self.head = np.nonzero(usable)
-        self.arc = np.full(usable.shape, -1)
-        self.arc[usable] = np.arange(len(self.tail))
-        self.program = program = Program()
-        self.open = program.variables(data.fixed, data.must_open, data.may_open, integer=True)
-        self.serve = program.variables(np.outer(data.demand, data.handling), integer=True)
-        self.drive = program.variables(data.travel[usable] + data.vehicle_cost * (self.tail >= n), integer=True)
-        self.flows: list[tuple[np.ndarray, Floats]] = []
-        self._visits()
-        self._depots()
-        self._flow(self.demand / data.vehicle_capacity)
-        if data.demand.min() < 1e-4 * data.vehicle_capacity:
-            # Load cannot rule out a loop of customers who need nothing, so count the stops as well.
-            self._flow(np.append(np.full(n, 1 / n), np.zeros(m)))
-        self._same_depot()
-
-    def _visits(self) -> None:
-        program, n, places = self.program, self.n, self.n + self.m
-        into = self.head < n
-        program.add(program.constraints(n, 1, 1)[self.head[into]], self.drive[into])
-        balance = program.constraints(places, 0, 0)
-        program.add(balance[self.head], self.drive)
-        program.add(balance[self.tail], self.drive, -1)
-        program.add(program.constraints(1, lower=fewest_vehicles(self.data)), self.drive[self.tail >= n])
-
-    def _depots(self) -> None:
-        program, data, n, m = self.program, self.data, self.n, self.m
-        program.add(program.constraints(n, 1, 1)[:, None], self.serve)
-        program.link(self.serve, self.open)
-        room = program.constraints(m, upper=0)
-        program.add(room, self.serve, data.demand[:, None] / data.vehicle_capacity)
-        program.add(room, self.open, -np.minimum(data.capacity, data.demand.sum()) / data.vehicle_capacity)
-        program.add(program.constraints(1, lower=fewest_depots(data)), self.open)
-        for stems in (self.arc[:n, n:], self.arc[n:, :n].T):
-            program.link(self.drive[stems], self.serve)
-        fleet = program.constraints(m, lower=0)
-        program.add(fleet, self.drive[self.arc[n:, :n].T])
-        program.add(fleet, self.serve, -data.demand[:, None] / data.vehicle_capacity)
-
-    def _flow(self, share: Floats) -> None:
-        """Vehicles leave at most full and drop each customer's share, which also rules out loops without a depot."""
-        program, into, out = self.program, self.head < self.n, self.tail < self.n
-        carry = program.variables(np.zeros(len(self.tail)), upper=into)
-        dropped = program.constraints(self.n, share[: self.n], share[: self.n])
-        program.add(dropped[self.head[into]], carry[into])
-        program.add(dropped[self.tail[out]], carry[out], -1)
-        program.link(carry[into], self.drive[into], 1 - share[self.tail[into]])
-        enough = program.constraints(int(into.sum()), lower=0)
-        program.add(enough, carry[into])
-        program.add(enough, self.drive[into], -share[self.head[into]])
-        self.flows.append((carry, share))
-
-    def _same_depot(self) -> None:
-        """Neighbours on a route share their depot. A small case has a row per depot; a large one compares indices."""
-        program, m = self.program, self.m
-        between = np.flatnonzero((self.tail < self.n) & (self.head < self.n))
-        tail, head = self.tail[between], self.head[between]
-        if len(between) * m <= MOST_PAIR_RULES:
-            rows = program.constraints(len(between) * m, upper=1).reshape(-1, m)
-            weights, slack = np.ones(m), 1
-        else:
-            rows = program.constraints(len(between), upper=m - 1)[:, None]
-            weights, slack = np.arange(m, dtype=float), m - 1
-        program.add(rows, self.serve[tail], weights)
-        program.add(rows, self.serve[head], -weights)
-        program.add(rows, self.drive[between, None], slack)
-        program.add(rows, self.drive[self.arc[head, tail], None], slack)
-
-    def values(self, tour: Tour) -> Floats:
-        values = np.zeros(self.program.width)
-        values[self.open] = depots_of(tour, self.data)
-        for depot, stops in routes_of(tour, self.n):
-            arcs = [self.arc[pair] for pair in pairwise([self.n + depot, *stops, self.n + depot])]
-            values[self.drive[arcs]] = values[self.serve[stops, depot]] = 1
-            for carry, share in self.flows:
-                values[carry[arcs[:-1]]] = np.cumsum(share[stops][::-1])[::-1]
-        return values
-
-    def tour(self, values: Floats) -> Tour:
-        driven = values[self.drive] > 0.5
-        arcs = list(zip(self.tail[driven].tolist(), self.head[driven].tolist(), strict=True))
-        following, routes = dict(arcs), []
-        for home, stop in arcs:
-            if home >= self.n:
-                stops = [stop]
-                while following[stops[-1]] < self.n:
-                    stops.append(following[stops[-1]])
-                routes.append((home - self.n, stops))
-        return tour_of(routes, self.n)
 
 
 def solve_exactly(search: Search[Routing]) -> Steps:
@@ -132,15 +31,34 @@ def solve_exactly(search: Search[Routing]) -> Steps:
         yield from head_start(search, HYBRID, 10**12, share=1.0)
         return
     yield from head_start(search, HYBRID, 2000 * len(data.demand))
-    formulation = Formulation(data)
+    formulation = yield from _formulate(search)
 
     def accept(values: Floats) -> None:
         tour = formulation.tour(values)
-        with suppress(PlanError):  # HiGHS may use its tolerance to pass a capacity
+        with suppress(PlanError):  # a relaxation's plan may break a rule, and HiGHS may use its tolerance to do so
             search.offer(problem.evaluate(problem.plan(tour)).objective, tour)
 
-    start = None if search.best is None else formulation.values(search.best)
-    yield from solve_milp(search, formulation.program, start, accept)
+    start = None if search.best is None else formulation.values(search.best, problem.open_depots(search.best))
+    try:
+        yield from solve_milp(search, formulation.program, start, accept)
+    except NoPlanError as error:
+        if data.fleet is None or not error.proved:
+            raise
+        reason = "HiGHS has shown that no routes of this fleet serve every customer within the rules."
+        raise NoPlanError(
+            f"{reason} Add vehicles, loosen a limit, or set unmet_cost.{problem.rules.remedy}", proved=True
+        ) from None
+
+
+def _formulate(search: Search[Routing]) -> Generator[Progress, None, Arcs | Partitioning]:
+    data = search.problem.data
+    if data.fleet is not None:
+        candidates = yield from all_routes(data, data.fleet, search.progress)
+        if candidates is not None:
+            return Partitioning(data, data.fleet, candidates)
+        search.inbox = [] if search.best is None else [search.best]
+        yield from head_start(search, HYBRID, 10_000 * len(data.demand))  # the relaxation will hardly give a plan
+    return Arcs(relaxation(data))
 
 
 EXACT = exact(solve_exactly, "A MILP in HiGHS. It proves cases of about 15 customers, and bounds larger ones.")

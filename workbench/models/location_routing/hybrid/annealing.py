@@ -69,7 +69,7 @@ def repair(routes: Routes, work: Work, tour: Tour, penalty: Penalty, repaired: T
     totals = routes.totals[0]
     read_tour(routes, tour)
     for head in range(totals.customers, totals.customers + totals.count):
-        move_to_best_depot(routes, head)
+        move_to_best_depot(routes, head, True)
         totals.changes = 0
     clear_lists(work)
     for customer in range(totals.customers):
@@ -85,14 +85,15 @@ def anneal(
 ) -> tuple[int, int, Penalty, float]:
     """Anneal some or all routes. Write the final tour to `tours[0]`, and the best feasible one to `tours[1]`.
 
-    Return their lengths, the adapted penalty and the record. `counts` gathers each operator's tries and successes.
+    Return their lengths (-1 for no record), the adapted penalty and the record. `counts` gathers each operator's
+    tries and successes.
     """
     read_tour(routes, tour)
     list_members(work, tour)
     totals, record, pace = routes.totals[0], part.record, (part.stop - part.start) / max(1, part.steps)
     fall = schedule.last_temperature / schedule.first_temperature
     temperature, cooling = schedule.first_temperature * fall**part.start, fall**pace
-    length, written, depots_fit, vehicles_fit = 0, -len(tour), 0, 0
+    length, written, depots_fit, vehicles_fit = -1, -len(tour), 0, 0
     for step in range(part.steps + 1):
         overloaded = overload(routes)
         # Writing a long tour takes as long as many steps, so a run of records is written only now and then.
@@ -110,14 +111,15 @@ def anneal(
             penalty = Penalty(
                 penalty.depot * (1.1 if depots_fit < DEPOTS_FIT * PENALTY_PERIOD else 1 / 1.1),
                 penalty.vehicle * (1.05 if vehicles_fit < VEHICLES_FIT * PENALTY_PERIOD else 1 / 1.05),
+                penalty.time,
             )
             depots_fit = vehicles_fit = 0
-            _reweigh(routes)
+            reweigh(routes)
     return write_tour(routes, tours[0]), length, penalty, record
 
 
 @inline_kernel
-def _reweigh(routes: Routes) -> None:
+def reweigh(routes: Routes) -> None:
     """Raise the weight of the depots that stay overloaded, so that the common penalty can stay low."""
     for depot in routes.depot:
         overloaded = depot.load > depot.capacity
@@ -160,7 +162,7 @@ def _ruin(routes: Routes, work: Work) -> int:
         for index, depot in enumerate(routes.depot):
             own = routes.node[head].place == n + index
             depot.multiplier = np.inf if operator == OTHER_DEPOT and (own or uniform(work.stream) < 0.3) else 0.0
-        move_to_best_depot(routes, cut_route(routes, seed) if operator == CUT else head)
+        move_to_best_depot(routes, cut_route(routes, seed) if operator == CUT else head, True)
     for _ in range(2 if operator == TWO_PLACES else 1):
         remove_strings(
             routes, work, seed, MEAN_REMOVED * (1.0 if operator in (STRINGS, NEW_ROUTE, OTHER_DEPOT) else 0.6)

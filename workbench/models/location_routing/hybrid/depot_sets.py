@@ -15,18 +15,20 @@ import numpy as np
 from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.kernels import inner_kernel, kernel
 from workbench.core.random import Stream, below, uniform
-from workbench.models.location_routing.data import Data
+from workbench.models.location_routing.data import Data, Fleet
 
 SUBGRADIENT_STEPS = 12
 
 
 class RadialCosts(NamedTuple):
     radial: Floats  # by depot and customer: handling, and the customer's share of a full vehicle's round trip
+    unserved: Floats  # by customer: the cost of having no depot
     alike: Ints  # by depot: itself, and then the other depots that may open, most similar first
     stream: Stream
 
 
-def radial_costs(data: Data, stream: Stream) -> RadialCosts:
+def radial_costs(data: Data, fleet: Fleet, servable: Flags, stream: Stream) -> RadialCosts:
+    """`servable` is by depot and customer. A pair that is not costs more than opening any depot."""
     n = len(data.demand)
     trips = data.travel[n:, :n] + data.travel[:n, n:].T
     share = data.demand / min(data.vehicle_capacity, data.demand.sum() + 1e-9)
@@ -36,12 +38,16 @@ def radial_costs(data: Data, stream: Stream) -> RadialCosts:
     apart[:, ~data.may_open] = np.inf
     np.fill_diagonal(apart, -1)
     alike = np.argsort(apart, axis=1, kind="stable")[:, : data.may_open.sum()]
-    return RadialCosts(trips * share + np.outer(data.handling, data.demand), np.ascontiguousarray(alike), stream)
+    radial, unserved = trips * share + np.outer(data.handling, data.demand), fleet.place["unmet"][:n].copy()
+    if not servable.all():
+        dearest = (radial + trips).max(initial=1.0, where=servable)
+        radial[~servable] = 2 * (data.fixed.max() + data.vehicle_cost + dearest)
+    return RadialCosts(radial, unserved, np.ascontiguousarray(alike), stream)
 
 
 @kernel
 def improvise(data: Data, costs: RadialCosts, memory: Flags, hmcr: float, par: float, bandwidth: float) -> Flags:
-    """Recall each bit from one of two remembered sets or draw it, adjust some depots, and repair the capacity."""
+    """Recall each bit from one of two remembered sets or draw it, adjust some depots, and repair the set."""
     stream, m = costs.stream, len(data.fixed)
     first, second = memory[_favoured(stream, len(memory))], memory[_favoured(stream, len(memory))]
     chosen, size = np.empty(m, np.bool_), 0
@@ -74,18 +80,34 @@ def _adjust(costs: RadialCosts, chosen: Flags, depot: int, bandwidth: float) -> 
 
 @inner_kernel
 def _repair(data: Data, stream: Stream, chosen: Flags) -> None:
-    held, needed, m = 0.0, 0.0, len(chosen)
-    for demand in data.demand:
-        needed += demand
+    """Open and close depots at random, until their number is allowed and they hold the demand that must be served."""
+    held, count, m = 0.0, 0, len(chosen)
     for depot in range(m):
         chosen[depot] = data.must_open[depot] or (chosen[depot] and data.may_open[depot])
-        held += data.capacity[depot] if chosen[depot] else 0.0
-    for _ in range(50 * m):
-        if held >= needed and held > 0:
-            break
-        depot = below(stream, m)
-        if data.may_open[depot] and not chosen[depot]:
-            chosen[depot], held = True, held + data.capacity[depot]
+        held, count = held + _room(data, depot) * chosen[depot], count + chosen[depot]
+    tries = 50 * m
+    while not data.fewest <= count <= data.most or (tries > 0 and (held < data.needed or held == 0)):
+        depot, tries = below(stream, m), tries - 1
+        if count <= data.most and data.may_open[depot] and not chosen[depot]:
+            chosen[depot], held, count = True, held + _room(data, depot), count + 1
+        elif count > data.most and chosen[depot] and not data.must_open[depot]:
+            if held - _room(data, depot) < data.needed:
+                depot = _smaller(data, chosen, depot)
+            chosen[depot], held, count = False, held - _room(data, depot), count - 1
+
+
+@inner_kernel
+def _room(data: Data, depot: int) -> float:
+    return min(data.capacity[depot], 2 * data.needed + 1)
+
+
+@inner_kernel
+def _smaller(data: Data, chosen: Flags, smallest: int) -> int:
+    """The smallest chosen depot that may close, if it is smaller than this one."""
+    for depot in range(len(chosen)):
+        if chosen[depot] and not data.must_open[depot] and data.capacity[depot] < data.capacity[smallest]:
+            smallest = depot
+    return smallest
 
 
 @kernel
@@ -117,7 +139,7 @@ def _lagrangian(data: Data, multipliers: Floats, least: Floats, nearest: Ints, l
         load[depot] = 0.0
         refund += multipliers[depot] * data.capacity[depot] if multipliers[depot] > 0 else 0.0
     for customer in range(len(least)):
-        load[nearest[customer]] += data.demand[customer]
+        load[nearest[customer]] += data.demand[customer] if nearest[customer] >= 0 else 0.0
         total, needed = total + least[customer], needed + data.demand[customer]
     return total - refund, total / needed
 
@@ -139,7 +161,7 @@ def _subgradient(data: Data, load: Floats, unit: float, multipliers: Floats, ste
 @inner_kernel
 def _assign(data: Data, costs: RadialCosts, chosen: Flags, multipliers: Floats, least: Floats, nearest: Ints) -> None:
     for customer in range(len(least)):
-        least[customer] = np.inf
+        least[customer], nearest[customer] = costs.unserved[customer], -1
     for depot in range(len(chosen)):
         if chosen[depot]:
             radial, multiplier = costs.radial[depot], multipliers[depot]

@@ -26,15 +26,16 @@ def mark_district(data: Data, tour: Tour, centre: int, size: float, marks: Flags
 
 
 @kernel
-def mark_changed(data: Data, tour: Tour, changed: Flags, marks: Flags) -> None:
-    """Mark the routes that are overfull, or that visit a changed customer."""
+def mark_changed(data: Data, tour: Tour, capacity: Floats, changed: Flags, marks: Flags) -> None:
+    """Mark the routes that are overfull, or that visit a changed customer. `capacity` is by kind of vehicle."""
     starts = np.empty(len(tour) + 1, np.int64)
     for route in range(_route_starts(data, tour, starts)):
         load, visits = 0.0, False
         for position in range(starts[route] + 1, starts[route + 1]):
             load, visits = load + data.demand[tour[position]], visits or changed[tour[position]]
+        overfull = load > capacity[(tour[starts[route]] - len(data.demand)) // len(data.fixed)]
         for position in range(starts[route], starts[route + 1]):
-            marks[position] |= visits or load > data.vehicle_capacity
+            marks[position] |= visits or overfull
 
 
 @kernel
@@ -43,15 +44,15 @@ def mark_kept(data: Data, tour: Tour, graft: Tour, marks: Flags) -> None:
     starts, own, grafted = np.empty(len(tour) + 1, np.int64), np.empty(len(tour)), np.zeros(len(data.travel), np.bool_)
     count = _route_starts(data, tour, starts)
     for place in graft:
-        grafted[place] = place < len(data.demand)
+        grafted[min(place, len(data.demand))] = place < len(data.demand)
     for route in range(count):
         kept = -1
         for position in range(starts[route], starts[route + 1]):
-            marks[position] = not grafted[tour[position]]
+            marks[position] = not grafted[min(tour[position], len(data.demand))]
             kept += marks[position]
         own[route] = kept / (starts[route + 1] - starts[route] - 1)
     for place in graft:
-        if place >= len(data.demand):
+        if place >= len(data.demand) and count > 0:
             route = _take_least(own, count)
             for position in range(starts[route], starts[route + 1]):
                 marks[position] = False
@@ -59,13 +60,13 @@ def mark_kept(data: Data, tour: Tour, graft: Tour, marks: Flags) -> None:
 
 @kernel
 def links(data: Data, tour: Tour) -> Ints:
-    """For each customer, a number that stands for the places before and after it, in either order."""
-    starts, pairs = np.empty(len(tour) + 1, np.int64), np.empty(len(data.demand), np.int64)
+    """For each customer, a number that stands for the places before and after it, in either order; 0 if unserved."""
+    starts, pairs = np.empty(len(tour) + 1, np.int64), np.zeros(len(data.demand), np.int64)
     for route in range(_route_starts(data, tour, starts)):
         for position in range(starts[route] + 1, starts[route + 1]):
             following = position + 1 if position + 1 < starts[route + 1] else starts[route]
             before, after = tour[position - 1], tour[following]
-            pairs[tour[position]] = min(before, after) * len(data.travel) + max(before, after)
+            pairs[tour[position]] = min(before, after) + (max(before, after) << 32)
     return pairs
 
 

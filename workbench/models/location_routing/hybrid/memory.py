@@ -7,8 +7,9 @@ import numpy as np
 
 from workbench.algorithms.memory import HarmonyMemory
 from workbench.core.arrays import Flags
-from workbench.models.location_routing.data import Data, Tour, depots_of
+from workbench.models.location_routing.data import Tour
 from workbench.models.location_routing.hybrid.router import Routed
+from workbench.models.location_routing.problem import Routing
 
 MARGIN = 0.07  # the optimism margin, as a share of a plan's routing cost
 
@@ -20,21 +21,21 @@ class Harmony(NamedTuple):
 
 
 class DepotMemory(HarmonyMemory[Harmony]):
-    def __init__(self, data: Data, size: int) -> None:
-        super().__init__(size, len(data.fixed), bool, ranked=True)
-        self.data = data
+    def __init__(self, problem: Routing, size: int) -> None:
+        super().__init__(size, len(problem.depots), bool, ranked=True)
+        self.problem = problem
 
     def admit(self, found: Routed) -> Harmony | None:
         """Remember a plan if it is good enough. Return it either way, or None if it is not feasible."""
         if found.cost == np.inf:
             return None
-        harmony = Harmony(found.cost, depots_of(found.tour, self.data), found.tour)
+        harmony = Harmony(found.cost, self.problem.open_depots(found.tour), found.tour)
         self.consider(harmony.depots, harmony.cost, harmony)
         return harmony
 
     def margin(self, harmony: Harmony) -> float:
         """The optimism margin: how much better routes from the same depots might save."""
-        return MARGIN * float(harmony.cost - self.data.fixed[harmony.depots].sum())
+        return MARGIN * float(harmony.cost - self.problem.data.fixed[harmony.depots].sum())
 
     def select(self, turns: Counter[bytes], optimism: float = 1.0) -> Harmony:
         """The set to route next: the cheapest after its margin is taken off. Each turn shrinks a set's margin."""

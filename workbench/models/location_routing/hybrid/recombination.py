@@ -39,6 +39,7 @@ class Recombiner:
     def __init__(self, router: Router, surrogate: Surrogate) -> None:
         self.router, self.surrogate = router, surrogate
         self.search, self.data, self.rng = router.search, router.data, router.search.rng
+        self.capacity = self.search.problem.fleet.kind["capacity"].copy()
         hmcr, par, _ = surrogate.rates
         self.recalling, self.relocating = hmcr**DISTRICT_GENES, par * RELOCATING
 
@@ -71,7 +72,9 @@ class Recombiner:
         best = min(range(len(grafts)), key=lambda index: grafts[index].cost)
         tour = grafts[best].tour
         district, new = self._district(tour, [centres[best]], size + BORDER), links(data, tour)
-        mark_changed(data, tour, (new != links(data, harmony.tour)) & (new != links(data, donor)), district)
+        mark_changed(
+            data, tour, self.capacity, (new != links(data, harmony.tour)) & (new != links(data, donor)), district
+        )
         return self.router.rework(tour, depots, district, RECALL_SWEEPS, RECALL)
 
     def _graft(self, tour: Tour, graft: Tour, depots: Flags) -> Routed:
@@ -83,8 +86,8 @@ class Recombiner:
         data, n = self.data, len(self.data.demand)
         tour = self.router.adapt(harmony.tour, depots)
         centres = data.travel[n + np.flatnonzero(depots != harmony.depots), :n].argmin(axis=1).tolist()
-        district = self._district(tour, centres, REROUTED[0] + n / depots.sum() / 2)
-        mark_changed(data, tour, links(data, tour) != links(data, harmony.tour), district)
+        district = self._district(tour, centres, REROUTED[0] + n / max(1, depots.sum()) / 2)
+        mark_changed(data, tour, self.capacity, links(data, tour) != links(data, harmony.tour), district)
         return self.router.rework(tour, depots, district, RELOCATE_SWEEPS, REROUTE)
 
     def _district(self, tour: Tour, centres: list[int], size: float) -> Flags:

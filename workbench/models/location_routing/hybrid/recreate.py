@@ -19,17 +19,18 @@ NEAR_ROUTES = 12
 
 
 class Penalty(NamedTuple):
-    """Prices of a unit of overload."""
+    """Prices of a unit of overload, and of an hour of lateness."""
 
     depot: float
     vehicle: float
+    time: float
 
 
 @inner_kernel
 def recreate(routes: Routes, work: Work, penalty: Penalty, limit: float, first_alone: bool) -> bool:
     """Insert the removed customers, the first into a new route if asked. Give up once the cost passes `limit`."""
     _list_routes_with_room(routes, work)
-    _sort_removed(routes, work)
+    sort_removed(routes, work)
     for position in range(work.tally[0].removed):
         customer, least, behind = work.entry[position].removed, np.inf, -1
         if position > 0 or not first_alone:
@@ -64,7 +65,7 @@ def _list_routes_with_room(routes: Routes, work: Work) -> None:
 
 
 @inline_kernel
-def _sort_removed(routes: Routes, work: Work) -> None:
+def sort_removed(routes: Routes, work: Work) -> None:
     """At random, by falling demand, farthest first or nearest first, in the ratio 4 : 4 : 2 : 1."""
     rule, entry = 11 * uniform(work.stream), work.entry
     for position in range(work.tally[0].removed):
@@ -88,7 +89,7 @@ def _best_position(routes: Routes, work: Work, customer: int, penalty: Penalty) 
     outward, inward = routes.travel[customer], work.inward[customer]
     for position in range(work.tally[0].listed):
         node = routes.node[np.uint64(work.entry[position].listed)]
-        charge = _depot_charge(routes.depot[node.place - totals.customers], demand, penalty.depot)
+        charge = depot_charge(routes.depot[node.place - totals.customers], demand, penalty.depot)
         charge += penalty.vehicle * min(demand, max(0.0, node.load + demand - totals.vehicle_capacity))
         if charge >= least or node.size == 0:
             continue
@@ -109,14 +110,14 @@ def _best_depot(routes: Routes, work: Work, customer: int, penalty: Penalty) -> 
             place = totals.customers + index
             cost = totals.vehicle_cost + routes.travel[customer, place] + work.inward[customer, place]
             opening = depot.price if depot.routes == 0 else 0.0
-            cost += _depot_charge(depot, routes.node[customer].load, penalty.depot) + opening
+            cost += depot_charge(depot, routes.node[customer].load, penalty.depot) + opening
             if cost < least:
                 least, best = cost, place
     return least, best
 
 
 @inline_kernel
-def _depot_charge(depot: Any, demand: float, penalty: float) -> float:
+def depot_charge(depot: Any, demand: float, penalty: float) -> float:
     """What a depot charges for more demand: handling, and the penalty on the part that overloads it."""
     excess = min(demand, max(0.0, depot.load + demand - depot.capacity))
     return depot.handling * demand + penalty * depot.weight * excess

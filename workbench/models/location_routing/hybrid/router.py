@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from workbench.core.arrays import Flags, Floats
+from workbench.core.arrays import Flags, Floats, Ints
+from workbench.core.errors import PlanError
 from workbench.core.random import new_stream
 from workbench.core.run.search import Search
-from workbench.models.location_routing.data import Tour
+from workbench.models.location_routing.data import Tour, used_depots
 from workbench.models.location_routing.hybrid.annealing import OPERATORS, Schedule, Slice, anneal, repair
 from workbench.models.location_routing.hybrid.depot_sets import estimate, radial_costs
 from workbench.models.location_routing.hybrid.recreate import Penalty
@@ -19,6 +20,7 @@ from workbench.models.location_routing.problem import Routing
 SLICE = 2000  # steps between two reports
 RESCUES = 3  # tries at a rising penalty, when an annealing has met no feasible tour
 CHEAP = 3  # a depot that costs less than this many legs is opened and closed by the annealing itself
+ABSURD = 1e5  # a leg this many times a short one stands for no road
 NO_ROUTES = np.empty(0, np.int64)
 
 
@@ -27,54 +29,78 @@ class Routed(NamedTuple):
     tour: Tour
 
 
+def typical_leg(matrix: Floats, near: Ints) -> float:
+    """The mean from a customer to its five nearest. A huge entry that stands for no road does not count."""
+    legs = matrix[np.arange(len(near))[:, None], near[:, 1:6]]
+    return float(legs[legs <= ABSURD * np.quantile(legs[legs > 0], 0.2, method="lower")].mean()) if legs.any() else 0.0
+
+
 class Router:
     """Temperatures are in legs. A leg is the typical cost of travel between two neighbouring customers."""
 
+    operators: tuple[str, ...] = OPERATORS
+    leg_time = 1.0
+    tamed = False  # whether the kernels see smaller numbers than the case has
+
     def __init__(self, search: Search[Routing]) -> None:
-        self.search, self.data = search, search.problem.data
-        data, n = self.data, len(self.data.demand)
-        self.routes, self.work = new_routes(data), new_work(data, search.rng)
-        self.costs = radial_costs(data, new_stream(search.rng))
-        legs = data.travel[np.arange(n)[:, None], self.work.near[:, 1:6]]
-        self.leg = float(legs.mean()) if legs.any() else float(self.work.entry["reach"].mean()) / 10 or 1.0
-        self.cheap = data.may_open & (data.fixed < CHEAP * self.leg)
-        self.forced_cost = float(data.fixed[data.must_open].sum())
+        problem, self.search = search.problem, search
+        self.capacity, self.servable = problem.data.capacity, problem.servable
+        # Kernels on sets and districts need no fleet, and are compiled once for all cases.
+        self.data = data = problem.data._replace(
+            travel=self._tamed(problem.data.travel),
+            capacity=np.minimum(self.capacity, problem.fleet_capacity),
+            fleet=None,
+        )
+        self._set_up()
+        self.costs, n = radial_costs(data, problem.fleet, self.servable, new_stream(search.rng)), len(data.demand)
+        self.leg = typical_leg(data.travel, self.work.near) or float(self.work.entry["reach"].mean()) / 10 or 1.0
+        self.cheap = data.may_open & (data.fixed < CHEAP * self.leg) & (data.most == data.may_open.sum())
         self.usual_penalty = self.leg / (float(data.demand.mean()) or 1.0)
-        self.first_penalty = Penalty(3 * self.usual_penalty, 10 * self.usual_penalty)
+        self.first_penalty = Penalty(3 * self.usual_penalty, 10 * self.usual_penalty, 3 * self.leg / self.leg_time)
         self.tours = np.empty((2, 2 * n + 1), np.int64)
         self.slice = SLICE if n <= 1000 else SLICE // 4
-        self.tour, self.penalty = NO_ROUTES, self.first_penalty
+        self.tour, self.penalty, self.paid, self.record = NO_ROUTES, self.first_penalty, data.must_open, np.inf
         self.rest, self.found = Routed(0.0, NO_ROUTES), Routed(np.inf, NO_ROUTES)
         self.steps_taken, self.share_taken = 0, 0.0
 
-    def construct(self) -> Tour:
-        """A greedy tour from all depots that may open, which overloads them only where it must."""
+    def _tamed(self, matrix: Floats) -> Floats:
+        """With a cap on entries such as 1e15 for no road, which would swallow all others in a running sum."""
+        if "distances" not in self.search.problem.case.frames or not matrix.any():
+            return matrix
+        cap = (
+            100 * ABSURD * np.quantile(matrix.min(axis=1, where=matrix > 0, initial=matrix.max()), 0.5, method="lower")
+        )
+        if matrix.max() <= cap:
+            return matrix
+        self.tamed = True
+        return np.minimum(matrix, cap)
+
+    def construct(self, depots: Flags) -> Tour:
+        """A greedy tour from these depots, which overloads them only where it must."""
         prohibitive = self.search.problem.overload_price
-        return self._repair(NO_ROUTES, self.data.may_open, 0.0, Penalty(prohibitive, 1e6 * prohibitive))
+        return self._repair(NO_ROUTES, depots, 0.0, Penalty(prohibitive, 1e6 * prohibitive, self._strict_time))
 
     def adapt(self, tour: Tour, depots: Flags) -> Tour:
         """A complete tour from these depots that keeps what it can of `tour`. It may overload the depots."""
         multipliers = np.zeros(len(depots))
         estimate(self.data, self.costs, depots, np.inf, multipliers)
-        penalty = Penalty(self.first_penalty.depot, 1e6 * self.search.problem.overload_price)
+        penalty = Penalty(self.first_penalty.depot, 1e6 * self.search.problem.overload_price, self._strict_time)
         return self._repair(tour, depots, multipliers, penalty)
+
+    @property
+    def _strict_time(self) -> float:
+        return 1e3 * self.search.problem.overload_price * self.first_penalty.time / self.usual_penalty
 
     def mend(self, tour: Tour, depots: Flags) -> Routed:
         """Insert the missing customers, and leave the routes at their depots. The cost includes penalties."""
         tour = self._repair(tour, depots, np.inf, self.first_penalty)
-        totals, overload = self.routes.totals[0], np.maximum(self.routes.depot["load"] - self.data.capacity, 0.0).sum()
-        cost = totals["cost"] + self.first_penalty.vehicle * totals["excess"] + self.usual_penalty * overload
-        return Routed(cost, tour)
+        overload = np.maximum(self.routes.depot["load"] - self.capacity, 0.0).sum()
+        return Routed(self._cost(self.first_penalty) + self.usual_penalty * overload, tour)
 
     def _repair(self, tour: Tour, depots: Flags, multipliers: Floats | float, penalty: Penalty) -> Tour:
         depot = self.routes.depot
-        depot["weight"] = 1.0
-        depot["price"], depot["multiplier"], depot["capacity"] = (
-            np.where(depots, 0.0, np.inf),
-            multipliers,
-            self.data.capacity,
-        )
-        return self.tours[0, : repair(self.routes, self.work, tour, penalty, self.tours[0])].copy()
+        depot["weight"], depot["price"], depot["capacity"] = 1.0, np.where(depots, 0.0, np.inf), self.capacity
+        return self.tours[0, : self._repaired(tour, multipliers, penalty)].copy()
 
     def improve(self, tour: Tour, depots: Flags, steps: int, schedule: Schedule, end: float = 1.0) -> Iterator[None]:
         """Anneal for these steps, or until the fraction `end` of the budget. The best tour is left in `found`."""
@@ -82,31 +108,33 @@ class Router:
         yield from self._cool(tour, steps, schedule, end)
         for _ in range(RESCUES):
             if self.found.cost == np.inf and not self.search.done:
-                self.penalty = Penalty(5 * self.penalty.depot, 5 * self.penalty.vehicle)
+                self.penalty = Penalty(*(5 * price for price in self.penalty))
                 self._anneal(max(1, min(self.slice, steps // 4)), schedule, 1.0, 1.0)
                 yield
 
     def rework(self, tour: Tour, depots: Flags, district: Flags, sweeps: float, schedule: Schedule) -> Iterator[None]:
         """Anneal a district alone, for `sweeps` steps per customer. The best whole tour is left in `found`."""
         self._set_aside(tour[~district], depots)
-        if (self.routes.depot["capacity"] < 0).any():
+        if self.rest.cost == np.inf or (self.routes.depot["capacity"] < 0).any():
             self._set_aside(NO_ROUTES, depots)
         else:
             tour = tour[district]
-        yield from self._cool(tour, int(sweeps * np.count_nonzero(tour < len(self.data.demand))), schedule, 1.0)
+        customers = np.count_nonzero(tour < len(self.data.demand))
+        yield from self._cool(tour, int(sweeps * max(1, customers)), schedule, 1.0)
 
     def _set_aside(self, rest: Tour, depots: Flags) -> None:
         """Fix the routes in `rest`. They pay for their depots, and the other routes get the capacity that is left."""
         data, depot = self.data, self.routes.depot
-        depot["price"] = np.where(data.must_open, 0.0, np.where(depots | self.cheap, data.fixed, np.inf))
+        # Under a least number of sites an idle one may have to pay, so closing one gains the annealing nothing.
+        self.paid = depots if data.fewest > data.must_open.sum() else data.must_open
+        depot["price"] = np.where(self.paid, 0.0, np.where(depots | self.cheap, data.fixed, np.inf))
         depot["weight"] = 1.0
-        read_tour(self.routes, rest)
-        self.rest = Routed(float(self.routes.totals["cost"][0]) + self.forced_cost, rest)
-        depot["price"][depot["routes"] > 0], depot["capacity"] = 0.0, data.capacity - depot["load"]
+        self.rest = Routed(self._fix(rest) + float(data.fixed[self.paid].sum()), rest)
+        depot["price"][depot["routes"] > 0], depot["capacity"] = 0.0, self.capacity - depot["load"]
 
     def _cool(self, tour: Tour, steps: int, schedule: Schedule, end: float) -> Iterator[None]:
         search = self.search
-        self.found, self.tour, self.penalty = Routed(np.inf, tour), tour, self.first_penalty
+        self.found, self.tour, self.penalty, self.record = Routed(np.inf, tour), tour, self.first_penalty, np.inf
         start, taken, share = search.fraction, 0, 0.0
         while share < 1 and not search.done:
             count = max(1, min(self.slice, steps - taken))
@@ -117,32 +145,67 @@ class Router:
 
     def _anneal(self, steps: int, schedule: Schedule, start: float, stop: float) -> None:
         search, before = self.search, self.search.fraction
-        steps, counts = search.allowance(steps), np.zeros((len(OPERATORS), 2), np.int64)
+        steps, counts = search.allowance(steps), np.zeros((len(self.operators), 2), np.int64)
         schedule = Schedule(self.leg * schedule.first_temperature, self.leg * schedule.last_temperature, schedule.slack)
-        part = Slice(steps, start, stop, self.found.cost - self.rest.cost)
-        length, best_length, penalty, cost = anneal(
-            self.routes, self.work, self.tour, schedule, part, self.penalty, self.tours, counts
-        )
+        part = Slice(steps, start, stop, self.record)
+        length, best_length, penalty, self.record = self._annealed(schedule, part, counts)
         self.tour = self.tours[0, :length].copy()
         least, most = self.usual_penalty / 20, 1000 * search.problem.overload_price
-        self.penalty = Penalty(*(min(max(price, least), most) for price in penalty))
+        scales = 1.0, 1.0, self.leg / self.leg_time / self.usual_penalty
+        self.penalty = Penalty(
+            *(min(max(p, least * scale), most * scale) for p, scale in zip(penalty, scales, strict=True))
+        )
         search.spend(steps)
-        for operator, (tries, successes) in zip(OPERATORS, counts.tolist(), strict=True):
+        for operator, (tries, successes) in zip(self.operators, counts.tolist(), strict=True):
             search.count(operator, successes, tries)
-        if best_length:
-            self.found = Routed(cost + self.rest.cost, np.append(self.rest.tour, self.tours[1, :best_length]))
-            search.offer(*self.found)
+        if best_length >= 0:
+            self._keep(self.record + self.rest.cost, np.append(self.rest.tour, self.tours[1, :best_length]))
         if self.steps_taken:  # the first call is slow for other reasons
             self.share_taken += search.fraction - before
         self.steps_taken += steps
 
+    def _keep(self, cost: float, tour: Tour) -> None:
+        if self.tamed:
+            try:
+                cost = self.search.problem.evaluate(self.search.problem.plan(tour)).objective
+            except PlanError:
+                return
+        elif self.paid is not self.data.must_open:
+            fixed, charged = self.data.fixed, self.paid | used_depots(tour, self.data)
+            cost += float(fixed[self.search.problem.open_depots(tour)].sum() - fixed[charged].sum())
+        if cost <= self.found.cost:
+            self.found = Routed(cost, tour)
+            self.search.offer(cost, tour)
+
     @property
     def last_cost(self) -> float:
         """The cost where the annealing ended, whether or not that is feasible."""
-        return float(self.routes.totals["cost"][0]) + self.rest.cost
+        return self._cost(Penalty(0.0, 0.0, 0.0)) + self.rest.cost
 
     def steps(self, share: float) -> int:
         """About how many steps this share of the budget holds."""
         if self.search.budget.time_limit is None:
             return max(1, int(share * (self.search.budget.evaluations or 0)))
         return max(1, int(share * self.steps_taken / self.share_taken)) if self.share_taken > 0 else self.slice
+
+    # What follows calls the kernels. A router for fleets has its own.
+
+    def _set_up(self) -> None:
+        self.routes, self.work = new_routes(self.data), new_work(self.data, self.search.rng)
+
+    def _fix(self, rest: Tour) -> float:
+        """Read routes that will stay as they are. Return their cost, which is infinite if they break a rule."""
+        read_tour(self.routes, rest)
+        return float(self.routes.totals["cost"][0])
+
+    def _repaired(self, tour: Tour, multipliers: Floats | float, penalty: Penalty) -> int:
+        self.routes.depot["multiplier"] = multipliers
+        return repair(self.routes, self.work, tour, penalty, self.tours[0])
+
+    def _annealed(self, schedule: Schedule, part: Slice, counts: Ints) -> tuple[int, int, Penalty, float]:
+        return anneal(self.routes, self.work, self.tour, schedule, part, self.penalty, self.tours, counts)
+
+    def _cost(self, penalty: Penalty) -> float:
+        """Of the routes as the kernels left them, with the penalties on vehicles."""
+        totals = self.routes.totals[0]
+        return float(totals["cost"] + penalty.vehicle * totals["excess"])

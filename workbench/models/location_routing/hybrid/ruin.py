@@ -44,9 +44,12 @@ def _remove_string(routes: Routes, work: Work, customer: int, length: int) -> No
 
 
 @inner_kernel
-def move_to_best_depot(routes: Routes, head: int) -> None:
-    """Drive a route's ring of stops from the depot that is cheapest at the present multipliers, if any is allowed."""
-    place, customer = _cheapest_depot(routes, head)
+def move_to_best_depot(routes: Routes, head: int, turn: bool) -> None:
+    """Drive a route's ring of stops from the depot that is cheapest at the present multipliers, if any is allowed.
+
+    With `turn`, the ring may begin with any of its stops.
+    """
+    place, customer = _cheapest_depot(routes, head, turn)
     if place >= 0:
         behind = new_route(routes, place)
         for _ in range(routes.node[head].size):
@@ -56,7 +59,7 @@ def move_to_best_depot(routes: Routes, head: int) -> None:
 
 
 @inline_kernel
-def _cheapest_depot(routes: Routes, head: int) -> tuple[int, int]:
+def _cheapest_depot(routes: Routes, head: int, turn: bool) -> tuple[int, int]:
     """The depot's place, and the stop to begin with."""
     route, travel, least, choice = routes.node[head], routes.travel, np.inf, (-1, -1)
     for index, depot in enumerate(routes.depot):
@@ -67,7 +70,7 @@ def _cheapest_depot(routes: Routes, head: int) -> tuple[int, int]:
                 cost = charge + travel[last, place] + travel[place, first] - travel[last, first]
                 if cost < least:
                     least, choice = cost, (place, first)
-                last, first = first, routes.node[first].after
+                last, first = first, routes.node[first].after if turn else head
     return choice
 
 

@@ -22,13 +22,15 @@ from workbench.core.arrays import Flags
 from workbench.core.budget import Budget
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
-from workbench.models.location_routing.data import Tour, depots_of
+from workbench.models.location_routing.data import Tour
 from workbench.models.location_routing.hybrid.annealing import Schedule
+from workbench.models.location_routing.hybrid.fleet.router import FleetRouter
 from workbench.models.location_routing.hybrid.memory import DepotMemory
 from workbench.models.location_routing.hybrid.population import Population
 from workbench.models.location_routing.hybrid.router import NO_ROUTES, Router
 from workbench.models.location_routing.hybrid.surrogate import Surrogate
 from workbench.models.location_routing.problem import Routing
+from workbench.models.sites.infeasibility import small_cover
 
 SCREENING = 0.05  # of the budget, at most
 EXPLORING, RACING = 0.2, 0.28  # each phase ends by this fraction of the budget
@@ -46,33 +48,52 @@ class HybridSearch:
     def __init__(self, search: Search[Routing], hmcr: float, par: float, hms: int, bandwidth: float) -> None:
         self.search, self.data = search, search.problem.data
         self.customers = len(self.data.demand)
-        self.router = Router(search)
-        self.surrogate = Surrogate(search, self.router.costs, hms, (hmcr, par, bandwidth))
-        self.memory = DepotMemory(self.data, hms)
+        self.router = Router(search) if self.data.fleet is None else FleetRouter(search)
+        self.surrogate = Surrogate(self.router, hms, (hmcr, par, bandwidth))
+        self.memory = DepotMemory(search.problem, hms)
 
     def run(self) -> Iterator[None]:
         yield from self.receive()
         yield from self.construct(FIRST_STEPS)
+        undecided = self.data.may_open & ~self.data.must_open
+        if self.router.cheap[undecided].all() and not self.data.fixed[undecided].any():  # no set is better than all
+            yield from self.evaluate(self.data.may_open, NO_ROUTES)
+        else:
+            yield from self.choose_depots()
+        while not self.search.done:
+            yield from self.receive()
+            yield from self.evolve() if self.memory else self.construct(self.router.steps(0.1))
+
+    def choose_depots(self) -> Iterator[None]:
         yield from self.surrogate.optimise(SCREENING / 10)
         if (depots := self.surrogate.most_promising) is not None:
             yield from self.evaluate(depots, NO_ROUTES)  # so that a fair plan is soon on screen
         yield from self.surrogate.optimise(SCREENING)
         yield from self.explore()
         yield from self.race()
-        while not self.search.done:
-            yield from self.receive()
-            yield from self.evolve() if self.memory else self.construct(self.router.steps(0.1))
 
     def construct(self, steps: int) -> Iterator[None]:
-        """Build a plan from all depots, as that set is the likeliest to be feasible."""
-        return self.improve(self.router.construct(), self.data.may_open, steps)
+        """Build a plan from as many depots as may open, as such a set is the likeliest to be feasible."""
+        depots = self.data.may_open
+        if self.data.most < depots.sum():
+            data, needy = self.data, np.isinf(self.search.problem.rules.unmet_cost)
+            cover = small_cover(
+                self.router.servable[:, needy] & depots[:, None],
+                data.must_open,
+                data.most,
+                data.capacity * depots,
+                data.needed,
+            )
+            depots = self.surrogate.completed(cover.sites)
+        return self.improve(self.router.construct(depots), depots, steps)
 
     def receive(self) -> Iterator[None]:
         """Take in a plan to start from, or another worker's best."""
         while (tour := self.search.receive()) is not None:
-            depots = self.surrogate.completed(depots_of(tour, self.data))
-            whole = np.count_nonzero(tour < self.customers) == self.customers
-            if whole and not (depots_of(tour, self.data) & ~depots).any():
+            problem = self.search.problem
+            depots = self.surrogate.completed(given := problem.open_depots(tour))
+            whole = problem.rules.optional or np.count_nonzero(tour < self.customers) == self.customers
+            if whole and not (given & ~depots).any():
                 yield from self.improve(tour, depots, 1)
                 if self.router.found.cost < np.inf:
                     continue

@@ -12,9 +12,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats
-from workbench.core.run.search import Search
-from workbench.models.location_routing.hybrid.depot_sets import RadialCosts, estimate, improvise
-from workbench.models.location_routing.problem import Routing
+from workbench.models.location_routing.hybrid.depot_sets import estimate, improvise
+from workbench.models.location_routing.hybrid.router import Router
 
 SAMPLES = 60  # sets improvised for each one that is routed
 SHORTLIST = 300
@@ -30,10 +29,8 @@ MOST_FAILURES = 4  # once this many sets prove too tight, those with no more cap
 class Surrogate:
     """A set is a row of features: a bit for each depot, then its radial estimate. `rates` are HMCR, PAR, bandwidth."""
 
-    def __init__(
-        self, search: Search[Routing], costs: RadialCosts, hms: int, rates: tuple[float, float, float]
-    ) -> None:
-        self.search, self.data, self.costs = search, search.problem.data, costs
+    def __init__(self, router: Router, hms: int, rates: tuple[float, float, float]) -> None:
+        self.search, self.data, self.costs = router.search, router.data, router.costs
         self.hms, self.rates = hms, rates
         self.prior = np.append(self.data.fixed, 1.0)  # the weights without a correction
         self.weights = self.prior
@@ -82,7 +79,7 @@ class Surrogate:
         """A promising set a move or two away, or None. One that was tried before needs a better prediction."""
         own, best, least = self._row(depots), None, NEAR_MISS
         for _ in range(NEIGHBOURS):
-            other = improvise(self.data, self.costs, depots[None], 1.0, 1 / depots.sum(), self.rates[2])
+            other = improvise(self.data, self.costs, depots[None], 1.0, 1 / max(1, depots.sum()), self.rates[2])
             if (other != depots).any():
                 loss = (self._row(other) - own) @ self.weights / (own[-1] or 1.0)
                 loss += RETRY_PENALTY * self.tried[other.tobytes()]
@@ -108,7 +105,7 @@ class Surrogate:
             self.weights = self.prior + scale * np.linalg.solve(ridge, known.T @ (errors - errors.mean()))
 
     def completed(self, depots: Flags) -> Flags:
-        """The set, repaired so that it obeys the depots' statuses and has enough capacity."""
+        """The set, repaired so that it obeys the depots' statuses and number, and has enough capacity."""
         return improvise(self.data, self.costs, depots[None].copy(), 1.0, 0.0, 1.0)
 
     def _sample(self, memory: Flags) -> Floats:

@@ -1,0 +1,1 @@
+"""Ruin and recreate for a fleet: kinds of vehicle, time, reach and unmet demand. Plain cases compile none of it."""

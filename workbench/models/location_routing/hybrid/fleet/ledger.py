@@ -1,0 +1,279 @@
+"""What each route of a fleet costs, and by how much it breaks its limits. The routes themselves are the rings.
+
+Time is kept as segments with time warp (Nagata, Bräysy and Dullaert 2010; Vidal et al. 2013). A vehicle that comes
+late travels back in time, at a penalty. Each stop knows the segments before and after it, so the timetable of an
+insertion takes constant time, and its duration is that of the best start.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from workbench.core.arrays import Flags, Floats, Ints
+from workbench.core.kernels import inline_kernel, inner_kernel
+from workbench.models.location_routing.arrays import stationed
+from workbench.models.location_routing.data import Data, Fleet
+from workbench.models.location_routing.hybrid.recreate import Penalty
+from workbench.models.location_routing.hybrid.routes import Routes, undo
+
+
+class Segment(NamedTuple):
+    """Visits in a row. Started between `early` and `late`, they take the least duration and the least warp."""
+
+    duration: float
+    warp: float
+    early: float
+    late: float
+
+
+class Measures(NamedTuple):
+    """All that decides what a route costs in a given vehicle."""
+
+    load: float
+    size: int
+    distance: float
+    duration: float
+    warp: float
+
+
+SEGMENT = np.dtype([(name, np.float64) for name in Segment._fields])
+STOP = np.dtype([("head", SEGMENT), ("tail", SEGMENT)])  # from the depot to this node, and from it back to the depot
+ROUTE = np.dtype(
+    [
+        ("kind", np.int64),
+        ("depot", np.int64),
+        ("size", np.int64),
+        *((name, np.float64) for name in ("load", "distance", "duration", "warp", "cost", "excess", "lateness")),
+        ("old_kind", np.int64),  # before this step, or -1 if the step has not touched the route
+        ("touched", np.int64),  # a list of its own: the heads of the routes that this step has touched
+    ]
+)
+DEPOT = np.dtype([("routes", np.int64), ("multiplier", np.float64)])
+SUMS = np.dtype(
+    [
+        ("cost", np.float64),
+        ("excess", np.float64),  # load and stops beyond the vehicles' limits
+        ("lateness", np.float64),  # warp, and time and distance beyond the vehicles' limits
+        ("overfull", np.int64),  # how many routes have some excess
+        ("late", np.int64),  # and how many have some lateness
+        ("unserved", np.int64),
+        ("missing", np.int64),  # of those, the ones that must be served
+        ("touched", np.int64),
+    ]
+)
+
+
+class Ledger(NamedTuple):
+    stop: Any  # by node
+    route: Any  # by head
+    depot: Any
+    kind: Any  # its `count` is of the vehicles that are free
+    sums: Any  # two records: now, and before this step
+    place: Any
+    drive: Floats
+    reach: Flags
+    choices: Ints  # by depot: the kinds that it can have, and then -1
+    aside: Flags  # the customers of routes that are fixed for now
+    pace: float
+    timed: bool
+    mixed: bool  # whether some depot has a choice of kinds
+    stop_load: float  # the excess of one stop too many
+    distance_time: float  # the lateness of one unit of distance too many
+    k: Floats
+
+
+KNOBS = {"k": np.array([0.1, 8, 9, 0.1, 0.5, 0.25, 0.3, 0.5, 0.25, 1, 0.48, 0.55, 0.59, 0.62, 0.85, 0.87, 0.89])}
+
+
+def new_ledger(data: Data, fleet: Fleet, distance_time: float) -> Ledger:
+    n, kinds = len(data.demand), [np.flatnonzero(row) for row in stationed(fleet)]
+    choices = np.full((len(kinds), max(map(len, kinds)) + 1), -1)
+    for row, own in zip(choices, kinds, strict=True):
+        row[: len(own)] = own
+    route = np.zeros(2 * n + 1, ROUTE)
+    route["old_kind"] = -1
+    records = np.zeros(len(route), STOP), route, np.zeros(len(kinds), DEPOT), fleet.kind.copy(), np.zeros(2, SUMS)
+    tables = fleet.place, fleet.drive, fleet.reach, choices, np.zeros(n, bool)
+    scales = float(data.demand.mean()) or 1.0, distance_time
+    return Ledger(*records, *tables, fleet.pace, fleet.timed, choices.shape[1] > 2, *scales, KNOBS["k"])
+
+
+@inline_kernel
+def visit(ledger: Ledger, place: int) -> Segment:
+    record = ledger.place[place]
+    return Segment(record.service, 0.0, record.earliest, record.latest)
+
+
+@inline_kernel
+def stored(record: Any) -> Segment:
+    return Segment(record.duration, record.warp, record.early, record.late)
+
+
+@inline_kernel
+def _store(record: Any, segment: Segment) -> None:
+    record.duration, record.warp, record.early, record.late = segment
+
+
+@inline_kernel
+def joined(first: Segment, drive: float, second: Segment) -> Segment:
+    shift = first.duration - first.warp + drive
+    wait, warp = max(second.early - shift - first.late, 0.0), max(first.early + shift - second.late, 0.0)
+    return Segment(
+        first.duration + drive + wait + second.duration,
+        first.warp + warp + second.warp,
+        max(second.early - shift, first.early) - wait,
+        min(second.late - shift, first.late) + warp,
+    )
+
+
+@inline_kernel
+def measures(route: Any) -> Measures:
+    return Measures(route.load, route.size, route.distance, route.duration, route.warp)
+
+
+@inline_kernel
+def _terms(ledger: Ledger, kind: Any, route: Measures) -> tuple[float, float, float]:
+    """A route's cost, excess and lateness in this kind of vehicle."""
+    cost = kind.fixed_cost + kind.distance_cost * route.distance + kind.time_cost * route.duration
+    excess = max(0.0, route.load - kind.capacity) + ledger.stop_load * max(0.0, route.size - kind.max_stops)
+    lateness = route.warp + max(0.0, route.duration - route.warp - kind.max_route_time)
+    return cost, excess, lateness + ledger.distance_time * max(0.0, route.distance - kind.max_route_distance)
+
+
+@inline_kernel
+def value(ledger: Ledger, kind: int, route: Measures, penalty: Penalty) -> float:
+    """A route's cost in this kind of vehicle, with its penalties."""
+    cost, excess, lateness = _terms(ledger, ledger.kind[kind], route)
+    return cost + penalty.vehicle * excess + penalty.time * lateness
+
+
+@inline_kernel
+def penalised(ledger: Ledger, penalty: Penalty) -> float:
+    sums = ledger.sums[0]
+    return sums.cost + penalty.vehicle * sums.excess + penalty.time * sums.lateness
+
+
+@inline_kernel
+def best_kind(ledger: Ledger, depot: int, route: Measures, own: int, penalty: Penalty) -> tuple[float, int]:
+    """The least value of a route among the depot's free vehicles and the kind `own`, and that kind, or -1."""
+    least, best = np.inf, -1
+    for kind in ledger.choices[depot]:
+        if kind < 0:
+            break
+        if kind == own or ledger.kind[kind].count > 0:
+            cost = value(ledger, kind, route, penalty)
+            if cost < least:
+                least, best = cost, kind
+    return least, best
+
+
+@inline_kernel
+def stands_at(ledger: Ledger, kind: int, depot: int) -> bool:
+    return ledger.kind[kind].depot < 0 or ledger.kind[kind].depot == depot
+
+
+@inline_kernel
+def update(routes: Routes, ledger: Ledger, head: int, kind: int, changed: int) -> None:
+    """Bring the ledger up to date with a ring, and give that a kind of vehicle.
+
+    `changed` is the one customer that is new to the ring, or the head if more has changed.
+    """
+    route, ring = _touch(routes, ledger, head), routes.node[head]
+    route.depot, route.size, node, load, distance = ring.place - len(ledger.aside), ring.size, ring, 0.0, ring.leg
+    for _ in range(ring.size):
+        node = routes.node[np.uint64(node.after)]
+        load, distance = load + node.load, distance + node.leg
+    route.load, route.distance = load, distance
+    if ledger.timed:
+        _retime(routes, ledger, head, changed)
+    _cost_in(routes, ledger, route, kind)
+
+
+@inner_kernel
+def remeasure(routes: Routes, ledger: Ledger, head: int) -> None:
+    """Follow any change to a ring. It keeps its vehicle."""
+    update(routes, ledger, head, ledger.route[head].kind, head)
+
+
+@inner_kernel
+def change_kind(routes: Routes, ledger: Ledger, head: int, kind: int) -> None:
+    _cost_in(routes, ledger, _touch(routes, ledger, head), kind)
+
+
+@inline_kernel
+def _touch(routes: Routes, ledger: Ledger, head: int) -> Any:
+    """Take a route out of the sums, and note its kind in case the step is undone."""
+    route, sums = ledger.route[head], ledger.sums[0]
+    if route.old_kind < 0:
+        route.old_kind, ledger.route[sums.touched].touched = route.kind, head
+        sums.touched += 1
+    _book(routes, ledger, route, -1.0)
+    return route
+
+
+@inline_kernel
+def _cost_in(routes: Routes, ledger: Ledger, route: Any, kind: int) -> None:
+    route.kind = kind
+    route.cost, route.excess, route.lateness = _terms(ledger, ledger.kind[kind], measures(route))
+    _book(routes, ledger, route, 1.0)
+
+
+@inline_kernel
+def _retime(routes: Routes, ledger: Ledger, head: int, changed: int) -> None:
+    """Renew the segments that hold `changed`: from the depot to each later stop, and from each earlier one back."""
+    stop, node, home = ledger.stop, routes.node, routes.node[head].place
+    if changed == head:
+        _store(stop[head].head, visit(ledger, home))
+        _store(stop[head].tail, visit(ledger, home))
+    behind = head if changed == head else node[changed].before
+    segment, here, at = stored(stop[behind].head), node[behind].place, node[behind].after
+    while at != head:
+        segment = joined(segment, ledger.pace * ledger.drive[np.uint64(here), np.uint64(at)], visit(ledger, at))
+        _store(stop[at].head, segment)
+        here, at = at, node[at].after
+    whole = joined(segment, ledger.pace * ledger.drive[here, home], visit(ledger, home))
+    ledger.route[head].duration, ledger.route[head].warp = whole.duration, whole.warp
+    ahead = head if changed == head else node[changed].after
+    segment, here, at = stored(stop[ahead].tail), node[ahead].place, node[ahead].before
+    while at != head:
+        segment = joined(visit(ledger, at), ledger.pace * ledger.drive[np.uint64(at), np.uint64(here)], segment)
+        _store(stop[at].tail, segment)
+        here, at = at, node[at].before
+
+
+@inline_kernel
+def _book(routes: Routes, ledger: Ledger, route: Any, sign: float) -> None:
+    """Add a route to the sums, or take it out."""
+    if route.size > 0:
+        sums, depot, site = ledger.sums[0], ledger.depot[route.depot], routes.depot[route.depot]
+        depot.routes += int(sign)
+        opening = site.price if depot.routes == (sign > 0) else 0.0
+        sums.cost += sign * (route.cost + site.handling * route.load + opening)
+        sums.overfull += int(sign) * (route.excess > 0)
+        sums.late += int(sign) * (route.lateness > 0)
+        sums.excess = sums.excess + sign * route.excess if sums.overfull else 0.0
+        sums.lateness = sums.lateness + sign * route.lateness if sums.late else 0.0
+        ledger.kind[route.kind].count -= int(sign)
+
+
+@inline_kernel
+def book_unserved(ledger: Ledger, customer: int, sign: int) -> None:
+    sums, price = ledger.sums[0], ledger.place[customer].unmet
+    sums.unserved += sign
+    if price < np.inf:
+        sums.cost += sign * price
+    else:
+        sums.missing += sign
+
+
+@inner_kernel
+def end_step(routes: Routes, ledger: Ledger, keep: bool) -> None:
+    """Keep all that has changed since the last call, or take it back."""
+    if not keep:
+        undo(routes)
+    for entry in ledger.route[: ledger.sums[0].touched]:
+        if not keep:
+            update(routes, ledger, entry.touched, ledger.route[entry.touched].old_kind, entry.touched)
+        ledger.route[entry.touched].old_kind = -1
+    ledger.sums[0].touched = routes.totals[0].changes = 0
+    ledger.sums[int(keep)] = ledger.sums[int(not keep)]

@@ -1,0 +1,171 @@
+"""Remove strings of nearby customers from a fleet's routes, sometimes after changing those routes or their vehicles."""
+
+import numpy as np
+
+from workbench.core.kernels import inline_kernel, inner_kernel
+from workbench.core.random import below, uniform
+from workbench.models.location_routing.hybrid import annealing as plain
+from workbench.models.location_routing.hybrid.fleet.ledger import (
+    Ledger,
+    best_kind,
+    book_unserved,
+    change_kind,
+    measures,
+    remeasure,
+    stands_at,
+)
+from workbench.models.location_routing.hybrid.fleet.recreate import choose_vehicles
+from workbench.models.location_routing.hybrid.recreate import Penalty
+from workbench.models.location_routing.hybrid.routes import Routes, next_stop, remove
+from workbench.models.location_routing.hybrid.ruin import cut_route, exchange_tails, move_to_best_depot, remove_strings
+from workbench.models.location_routing.hybrid.workspace import Work, any_member, clear_lists, list_customer, list_route
+
+OPERATORS = (*plain.OPERATORS, "route given up", "other vehicle")
+STRINGS, TWO_PLACES, NEW_ROUTE, OTHER_DEPOT, TAILS, CUT, GIVE_UP, OTHER_VEHICLE = range(8)
+MOST_RETRIED = 12  # unserved customers that one step tries again
+LONGEST_GIVEN_UP = 40  # stops
+
+
+@inline_kernel
+def ruin(routes: Routes, work: Work, ledger: Ledger, penalty: Penalty) -> int:
+    """Return the operator that was drawn."""
+    clear_lists(work)
+    draw, operator, seed = uniform(work.stream) * (1.0 if ledger.mixed else ledger.k[16]), 0, any_member(work)
+    for share in ledger.k[10:17]:
+        operator += draw > share
+    if ledger.sums[0].unserved:
+        _retry_unserved(routes, work, ledger, seed)
+    head, other, removed = routes.node[seed].head, seed, ledger.k[2]
+    if operator == TWO_PLACES:
+        other = any_member(work)
+    elif head < 0 or (operator == OTHER_DEPOT and len(routes.depot) == 1):
+        operator = NEW_ROUTE if operator == NEW_ROUTE else STRINGS
+    elif operator == TAILS:
+        _exchange_tails(routes, work, ledger, seed, penalty)
+    elif operator in (OTHER_DEPOT, CUT):
+        for index, depot in enumerate(ledger.depot):
+            own = ledger.route[head].depot == index
+            depot.multiplier = np.inf if operator == OTHER_DEPOT and (own or uniform(work.stream) < 0.3) else 0.0
+        part = cut_route(routes, seed) if operator == CUT else head
+        remeasure(routes, ledger, head)
+        place_route(routes, work, ledger, part, -1, penalty)
+    elif operator == GIVE_UP and routes.node[head].size <= LONGEST_GIVEN_UP:
+        _shed(routes, work, ledger, seed, -1.0)
+    elif operator == OTHER_VEHICLE:
+        other = _change_vehicle(routes, work, ledger, seed)
+    for centre in (seed, other):
+        first = work.tally[0].listed
+        remove_strings(routes, work, centre, removed * (1.0 if operator in (STRINGS, NEW_ROUTE, OTHER_DEPOT) else 0.6))
+        for entry in work.entry[first : work.tally[0].listed]:
+            remeasure(routes, ledger, entry.listed)
+        if other == seed:
+            break
+    for entry in ledger.route[: ledger.sums[0].touched]:
+        list_route(work, entry.touched)
+    return operator
+
+
+@inline_kernel
+def _retry_unserved(routes: Routes, work: Work, ledger: Ledger, seed: int) -> None:
+    for customer in work.near[seed, : 1 + below(work.stream, work.near.shape[1])]:
+        if routes.node[customer].head < 0 and not ledger.aside[customer] and work.tally[0].removed < MOST_RETRIED:
+            book_unserved(ledger, customer, -1)
+            list_customer(work, customer)
+
+
+@inline_kernel
+def _exchange_tails(routes: Routes, work: Work, ledger: Ledger, seed: int, penalty: Penalty) -> None:
+    other = work.near[seed, below(work.stream, min(len(ledger.aside), plain.TAIL_NEIGHBOURS))]
+    heads = routes.node[seed].head, routes.node[other].head
+    if 0 <= heads[1] != heads[0]:
+        exchange_tails(routes, seed, other, uniform(work.stream) < (ledger.k[3] if ledger.timed else 0.5))
+        for head in heads:
+            _remove_strays(routes, work, ledger, head)
+            remeasure(routes, ledger, head)
+        if ledger.mixed and uniform(work.stream) < ledger.k[4]:
+            choose_vehicles(routes, ledger, penalty)
+
+
+@inner_kernel
+def place_route(routes: Routes, work: Work, ledger: Ledger, head: int, kind: int, penalty: Penalty) -> None:
+    """Move a ring to the depot with a free vehicle that is best at the ledger's multipliers, if there is one.
+
+    It gets the `kind` if that is free there, or else the best that is. Without any, its customers are removed.
+    """
+    route, stop = ledger.route[head], routes.node[head].after
+    had = route.kind if route.size > 0 else -1
+    for index, depot in enumerate(routes.depot):
+        depot.multiplier = np.inf
+        if ledger.depot[index].multiplier < np.inf and best_kind(ledger, index, measures(route), had, penalty)[1] >= 0:
+            depot.multiplier = ledger.depot[index].multiplier
+    move_to_best_depot(routes, head, not ledger.timed)
+    if routes.node[stop].head != head:
+        remeasure(routes, ledger, head)
+        head, had = routes.node[stop].head, -1
+    route, depot = ledger.route[head], routes.node[head].place - len(ledger.aside)
+    free = best_kind(ledger, depot, measures(route), had, penalty)[1] if routes.depot[depot].price < np.inf else -1
+    if free < 0:
+        _shed(routes, work, ledger, stop, -1.0)
+        return
+    _remove_strays(routes, work, ledger, head)
+    stays = kind >= 0 and ledger.kind[kind].count > 0 and stands_at(ledger, kind, depot)
+    change_kind(routes, ledger, head, kind if stays else free)
+    remeasure(routes, ledger, head)
+    if not stays:
+        change_kind(routes, ledger, head, best_kind(ledger, depot, measures(route), free, penalty)[1])
+
+
+@inner_kernel
+def _change_vehicle(routes: Routes, work: Work, ledger: Ledger, seed: int) -> int:
+    """Give the seed's route a random kind. If none is free, swap with a route that has it; return a stop of that."""
+    head, kinds = routes.node[seed].head, 0
+    route, own = ledger.route[head], ledger.route[head].kind
+    while ledger.choices[route.depot, kinds] >= 0:
+        kinds += 1
+    kind, other = ledger.choices[route.depot, below(work.stream, kinds)], seed
+    if kind != own and ledger.kind[kind].count == 0:
+        count = routes.totals[0].count
+        start = below(work.stream, count)
+        for rank in range(count):
+            partner = routes.heads[(start + rank) % count]
+            if ledger.route[partner].kind == kind and stands_at(ledger, own, ledger.route[partner].depot):
+                other = _any_stop(routes, work, partner)
+                change_kind(routes, ledger, partner, own)
+                _shed(routes, work, ledger, other, ledger.kind[own].capacity)
+                break
+    if ledger.kind[kind].count > 0:
+        change_kind(routes, ledger, head, kind)
+        _shed(routes, work, ledger, seed, ledger.kind[kind].capacity)
+    return other
+
+
+@inline_kernel
+def _any_stop(routes: Routes, work: Work, head: int) -> int:
+    stop = routes.node[head].after
+    for _ in range(below(work.stream, routes.node[head].size)):
+        stop = routes.node[stop].after
+    return stop
+
+
+@inner_kernel
+def _shed(routes: Routes, work: Work, ledger: Ledger, customer: int, capacity: float) -> None:
+    """Remove stops, from this customer on, until their route is within the capacity."""
+    head = routes.node[customer].head
+    while routes.node[head].size > 0 and routes.node[head].load > capacity:
+        following = next_stop(routes, customer)
+        remove(routes, customer)
+        list_customer(work, customer)
+        customer = following
+    remeasure(routes, ledger, head)
+
+
+@inner_kernel
+def _remove_strays(routes: Routes, work: Work, ledger: Ledger, head: int) -> None:
+    """Remove the stops that are out of their depot's reach."""
+    reach, customer = ledger.reach[routes.node[head].place - len(ledger.aside)], routes.node[head].after
+    while customer != head:
+        following = routes.node[customer].after
+        if not reach[customer]:
+            remove(routes, customer)
+            list_customer(work, customer)
+        customer = following

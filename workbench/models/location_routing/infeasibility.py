@@ -1,0 +1,166 @@
+"""Why a case can have no plan, in names and numbers. Only what is proved is said."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from workbench.core.arrays import Flags, Floats, fits, padded
+from workbench.core.case import Case
+from workbench.models.location_routing.arrays import stationed
+from workbench.models.location_routing.data import Data, Fleet
+from workbench.models.location_routing.tables import has_times, vehicle_column
+from workbench.models.sites.infeasibility import site_infeasibilities
+from workbench.models.sites.rules import SiteRules
+from workbench.schema.clock import clock_text
+from workbench.schema.findings import amount
+
+MOST_SUSPECTS = 12  # customers whose shortest paths are worked out
+MOST_NAMED = 6
+
+
+def infeasibilities(case: Case, rules: SiteRules, data: Data, fleet: Fleet) -> Iterator[str]:
+    needy, capacity = np.isinf(rules.unmet_cost), case.numbers("depots", "capacity")
+    available = stationed(fleet) & data.may_open[:, None]  # by depot and kind
+    if not needy.any():
+        return
+    if not data.may_open.any():
+        yield "Every depot is closed."
+        return
+    if not available.any():
+        yield "No depot that may open has a vehicle. Raise a count in the table vehicles."
+        return
+    vehicle, held = vehicle_column(case, "capacity")[available.any(axis=0)], capacity[data.may_open]
+    for customer in np.flatnonzero(needy & (data.demand > padded(min(vehicle.max(), held.max())))):
+        need = f"Customer '{rules.customers[customer]}' needs {amount(data.demand[customer])}"
+        if data.demand[customer] > padded(vehicle.max()):
+            carrier = "a vehicle" if len(fleet.kind) == 1 else "the largest vehicle"
+            remedy = "One vehicle brings the whole order, so split it into several rows, each with its own id."
+            yield f"{need}, but {carrier} carries only {amount(vehicle.max())}. {remedy}"
+        else:
+            yield f"{need}, but the largest depot that may open holds only {amount(held.max())}."
+    if data.needed > padded(held.sum()):
+        yield (
+            f"Total demand is {amount(data.needed)}, but the depots that may open hold only {amount(held.sum())}: "
+            f"{amount(data.needed - held.sum())} too little."
+        )
+    yield from site_infeasibilities(rules, data.demand, capacity)
+    if data.fleet is not None:
+        needy &= (data.demand <= padded(vehicle.max())) & fleet.reach[data.may_open].any(axis=0)
+        trips = Trips(data, fleet, clock=bool(case.settings["speed"]) or fleet.pace != 1 or has_times(case))
+        suspects = islice(np.flatnonzero(needy & ~trips.direct().any(axis=0)), MOST_SUSPECTS)
+        stranded = [f"Customer '{rules.customers[at]}' {why}" for at in suspects if (why := trips.obstacle(at))]
+        yield from stranded or islice(_small_fleet(rules, data, fleet, available.any(axis=0), needy), 1)
+
+
+def shortest_paths(legs: Floats, direct: Floats) -> Floats:
+    """Dijkstra's distances, given the first legs: in a user's table, a detour may be shorter than the direct way."""
+    distance, unvisited = direct.copy(), np.ones(len(direct), bool)
+    for _ in range(len(direct)):
+        nearest = np.where(unvisited, distance, np.inf).argmin()
+        unvisited[nearest] = False
+        np.minimum(distance, distance[nearest] + legs[nearest], out=distance)
+    return distance
+
+
+class Trips:
+    """Routes to a single customer, from each pair of a depot and a kind of vehicle that it can have."""
+
+    def __init__(self, data: Data, fleet: Fleet, clock: bool = False) -> None:
+        self.data, self.fleet, self.n = data, fleet, len(data.demand)
+        self.depots, kinds = np.nonzero(stationed(fleet) & data.may_open[:, None])
+        self.kind, self.home = fleet.kind[kinds], fleet.place[self.n + self.depots]
+        self.hour = clock_text if clock else _rounded
+
+    def direct(self) -> Flags:
+        """By depot and customer: whether some vehicle can drive straight there and back."""
+        fleet, n, served = self.fleet, self.n, np.zeros_like(self.fleet.reach)
+        for pair, place in enumerate(n + self.depots):
+            out, back = fleet.pace * fleet.drive[place, :n], fleet.pace * fleet.drive[:n, place]
+            tests = self._tests(pair, slice(n), out, back, fleet.distance[place, :n] + fleet.distance[:n, place])
+            served[place - n] |= np.all([fits(value, limit) for value, limit in tests], axis=0)
+        return served & fleet.reach
+
+    def obstacle(self, customer: int) -> str | None:
+        """The first rule that no route to the customer can meet, even by the shortest paths."""
+        fleet, places = self.fleet, self.n + self.depots
+        out, back, there, home = (
+            shortest_paths(legs, legs[customer])[places]
+            for matrix in (fleet.drive, fleet.distance)
+            for legs in (matrix.T, matrix)
+        )
+        tests = self._tests(slice(None), customer, fleet.pace * out, fleet.pace * back, there + home)
+        able = fleet.reach[self.depots, customer].copy()
+        if not able.any():
+            return "is within max_distance of no depot that has a vehicle. Raise max_distance, or add a vehicle."
+        for rule, test in enumerate(tests):
+            values, limits = (array[able] for array in np.broadcast_arrays(*test, able)[:2])
+            if not fits(values, limits).any():
+                best = np.argmin(values - limits)
+                return self._explained(rule, values[best], limits[best])
+            able[able] = fits(values, limits)
+        return None
+
+    def _tests(
+        self, pair: int | slice, customer: int | slice, out: Floats, back: Floats, distance: Floats
+    ) -> list[tuple[Floats, Floats]]:
+        """For each rule of `_explained`, a value and its limit."""
+        kind, home, visit = self.kind[pair], self.home[pair], self.fleet.place[customer]
+        arrival = home["earliest"] + out
+        return [
+            (self.data.demand[customer], kind["capacity"]),
+            (arrival, visit["latest"]),
+            (np.maximum(arrival, visit["earliest"]) + visit["service"] + back, home["latest"]),
+            (out + visit["service"] + back, kind["max_route_time"]),
+            (distance, kind["max_route_distance"]),
+        ]
+
+    def _explained(self, rule: int, value: float, limit: float) -> str:
+        least, most = (self.hour(number) if rule in (1, 2) else _rounded(number) for number in (value, limit))
+        return (
+            f"needs {least}, but the vehicles within its reach carry only {most}. Split it into several rows.",
+            f"cannot be reached before {least}, and its latest is {most}. Widen its window, or open a depot sooner.",
+            f"keeps a vehicle out until {least}, and the depot closes at {most}. Move its window, or close later.",
+            f"takes {least} hours there and back with its service, but max_route_time is {most}. Lengthen the shift.",
+            f"is {least} there and back, but max_route_distance is {most}. Raise that.",
+        )[rule]
+
+
+def _small_fleet(rules: SiteRules, data: Data, fleet: Fleet, usable: Flags, needy: Flags) -> Iterator[str]:
+    """What all the vehicles together lack: room, stops, hours, or enough of them at one time."""
+    kind, customers = fleet.kind[usable], np.flatnonzero(needy)
+    count, demand, remedy = kind["count"], data.demand[customers], "Raise a count in the table vehicles"
+    if not len(customers) or count.min() >= len(customers):
+        return
+    for smaller in (-np.inf, *np.unique(kind["capacity"])[:-1]):
+        larger, total = kind["capacity"] > smaller, demand[demand > smaller].sum()
+        if total > (room := count[larger] @ kind["capacity"][larger]):
+            orders = f"the orders above {_rounded(smaller)} come to" if smaller > 0 else "total demand is"
+            carry = f"the vehicles {'that can take them ' * bool(smaller > 0)}carry {_rounded(room)}"
+            yield f"The fleet is too small: {orders} {amount(total)}, but {carry}. {remedy}."
+    if len(customers) > (stops := count @ np.floor(kind["max_stops"])):
+        short = f"it can make {amount(stops)} stops, for {len(customers):,} customers"
+        yield f"The fleet is too small: {short}. {remedy}, or max_stops."
+    if fleet.timed:
+        visit, depots = fleet.place[customers], fleet.place[len(data.demand) :][data.may_open]
+        approach = fleet.pace * np.array([np.delete(fleet.drive[:, at], at).min() for at in customers])
+        shift = np.minimum(kind["max_route_time"], (depots["latest"] - depots["earliest"]).max())
+        if not fits(work := (visit["service"] + approach).sum(), count @ shift):
+            short = f"the visits take at least {_rounded(work)} hours, and all shifts hold {_rounded(count @ shift)}"
+            yield f"The fleet is too small: {short}. {remedy}, or lengthen the shifts."
+        if len(clash := _at_one_time(visit, approach)) > count.sum():
+            names = ", ".join(f"'{rules.customers[at]}'" for at in customers[clash[:MOST_NAMED]])
+            who = f"{len(clash):,} customers ({names}{', …' * (len(clash) > MOST_NAMED)})"
+            short = f"the windows of {who} need a vehicle each at the same time, and there are {count.sum():,}"
+            yield f"The fleet is too small: {short}. {remedy}, or widen windows."
+
+
+def _at_one_time(visit: np.ndarray, approach: Floats) -> np.ndarray:
+    """The most customers that each keep a vehicle busy at one moment, wherever in its window each is served."""
+    begin, end = visit["latest"] - approach, visit["earliest"] + visit["service"]
+    moments = padded(begin[begin < end]) + 1e-6
+    return max((np.flatnonzero((begin < at) & (at < end)) for at in np.unique(moments)), key=len, default=moments[:0])
+
+
+def _rounded(value: float) -> str:
+    return amount(float(f"{value:.6g}"))
