@@ -87,7 +87,7 @@ def problem_data(problem: Routing, depots: Ints) -> tuple[pyvrp.ProblemData, lis
         clients=clients,
         depots=[pyvrp.Depot(row) for row in range(len(depots))],
         vehicle_types=vehicles,
-        distance_matrices=[np.rint(distance * scale).astype(np.int64)],
+        distance_matrices=[cast(Any, np.rint(distance * scale).astype(np.int64))],
         duration_matrices=[up(hours)],
     )
     return model, [index for _, index in pairs]

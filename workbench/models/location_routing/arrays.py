@@ -58,7 +58,7 @@ def data_of(case: Case, rules: SiteRules, fleet: Fleet) -> Data:
         needed=float(demand[np.isinf(rules.unmet_cost)].sum()),
         fewest=rules.fewest,
         most=rules.most,
-        count=count_of(rules, case.numbers("depots", "fixed_cost")),
+        free=count_of(rules, case.numbers("depots", "fixed_cost")),
         fleet=None if plain else fleet,
     )
 

@@ -65,7 +65,7 @@ class Data(NamedTuple):
     needed: float  # the demand that must be served
     fewest: int  # open depots
     most: int
-    count: Count  # the same limits, on the depots that are free to open or close
+    free: Count  # the same limits, on the depots that are free to open or close
     fleet: Fleet | None  # None if the fields above say all; numba then compiles none of the code for fleets
 
 

@@ -48,7 +48,7 @@ def infeasibilities(case: Case, rules: SiteRules, data: Data, fleet: Fleet) -> I
     if data.fleet is not None:
         needy &= (data.demand <= padded(vehicle.max())) & fleet.reach[data.may_open].any(axis=0)
         trips = Trips(data, fleet, clock=bool(case.settings["speed"]) or fleet.pace != 1 or has_times(case))
-        suspects = islice(np.flatnonzero(needy & ~trips.direct().any(axis=0)), MOST_SUSPECTS)
+        suspects = islice(np.flatnonzero(needy & ~trips.direct().any(axis=0)).tolist(), MOST_SUSPECTS)
         stranded = [f"Customer '{rules.customers[at]}' {why}" for at in suspects if (why := trips.obstacle(at))]
         yield from stranded or islice(_small_fleet(rules, data, fleet, available.any(axis=0), needy), 1)
 

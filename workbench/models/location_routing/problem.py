@@ -83,7 +83,7 @@ class Routing(SiteProblem[Tour]):
             records["stops"] += stops
         if not self.has_clock:
             del records["stops"]
-        opened = np.flatnonzero(self.open_depots(solution))
+        opened = np.flatnonzero(self.open_depots(solution)).tolist()
         records["depots"] = [self._depot_row(depot, records["routes"]) for depot in opened]
         if self.rules.optional:
             left_out = np.setdiff1d(np.arange(len(data.demand)), solution)

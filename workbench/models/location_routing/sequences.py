@@ -99,8 +99,8 @@ def split(data: Data, scratch: Scratch, sequence: Ints, relaxed: bool) -> tuple[
     cost, excess = _routes(data, data.fleet, scratch, sequence, relaxed)
     for depot in range(len(data.fixed)):
         cost += data.fixed[depot] * scratch.slot[depot]
-    surplus = max(0, opened(data.count, scratch.slot, 0) - data.count.most)
-    return cost + idle_cost(data.count, data.fixed, scratch.slot, 0), excess + surplus * data.vehicle_capacity
+    surplus = max(0, opened(data.free, scratch.slot, 0) - data.free.most)
+    return cost + idle_cost(data.free, data.fixed, scratch.slot, 0), excess + surplus * data.vehicle_capacity
 
 
 @inner_kernel

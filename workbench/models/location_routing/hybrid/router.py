@@ -108,7 +108,7 @@ class Router:
         yield from self._cool(tour, steps, schedule, end)
         for _ in range(RESCUES):
             if self.found.cost == np.inf and not self.search.done:
-                self.penalty = Penalty(*(5 * price for price in self.penalty))
+                self.penalty = Penalty._make(5 * price for price in self.penalty)
                 self._anneal(max(1, min(self.slice, steps // 4)), schedule, 1.0, 1.0)
                 yield
 
