@@ -12,6 +12,7 @@ import pytest
 
 import workbench as wb
 from workbench.io.store import entries as store
+from workbench.studies.execution import pools
 from workbench.studies.history import reopen
 
 WORKBENCH = [sys.executable, "-c", "from workbench.cli.main import main; main()"]
@@ -111,3 +112,26 @@ def test_a_dask_cluster_finishes_a_study_after_losing_a_worker(routes, tmp_path)
     assert timeless(study).equals(
         timeless(wb.compare(routes, held, replicates=12, evaluations=100, workers=1, fresh=True))
     )
+
+
+@contextmanager
+def lone_scheduler(folder):
+    file, local = folder / "scheduler.json", ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"]
+    with started(*DASK, "scheduler", "--port", 0, "--no-dashboard", *local, "--scheduler-file", file) as process:
+        text = wait_for(lambda: file.exists() and file.read_text().endswith("}") and file.read_text())
+        yield process, json.loads(text)["address"]
+
+
+@pytest.mark.slow
+def test_a_study_says_when_its_cluster_has_no_workers_and_when_the_scheduler_is_lost(routes, tmp_path, monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(pools, "WORKER_SECONDS", 2)
+    with lone_scheduler(tmp_path) as (scheduler, address):
+        with pytest.raises(wb.InputError, match="has no workers"):
+            wb.compare(routes, "hs", evaluations=100, scheduler=address)
+        command = [*WORKBENCH, "compare", "classroom-routes", "--algorithms", "hs", "--scheduler", address]
+        with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as study:
+            assert "has no workers" in study.stderr.readline()
+            scheduler.kill()
+            (message,) = study.stderr.read().splitlines()
+    assert "no longer answers" in message and study.returncode == 1

@@ -22,6 +22,7 @@ from workbench.core.plan import Evaluation, Network, Plan
 from workbench.schema.columns import Schema
 from workbench.schema.doubts import assumed_rates, swapped_points, unused_amounts
 from workbench.schema.findings import CaseError, Finding, InputError, suggest
+from workbench.schema.forbidden import without_forbidden
 from workbench.schema.validation import (
     check_shapes,
     is_complete,
@@ -82,7 +83,17 @@ class Case:
 
     @cached_property
     def problem(self) -> Problem:
+        """Lanes with a huge cost are left out, unless it is proved that no plan can do without them."""
+        if passable := self.passable:
+            problem = self.spec.problem(replace(self, frames={**self.frames, **passable}))
+            if not any(problem.infeasibilities()):
+                return problem
         return self.spec.problem(self)
+
+    @cached_property
+    def passable(self) -> dict[str, pd.DataFrame]:
+        """The tables that hold a huge cost for "no road", without those rows."""
+        return without_forbidden(self.spec, self.frames, self.settings)
 
     def edit(self, tables: Mapping[str, pd.DataFrame] | None = None, **settings: object) -> Case:
         """A checked copy with some tables or settings replaced. Raises `CaseError` if that makes a mistake.
@@ -126,7 +137,7 @@ class Case:
         return np.array(frame["status"] == status) if "status" in frame else np.zeros(len(frame), bool)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "problem"}
+        return {name: value for name, value in vars(self).items() if name not in ("problem", "passable")}
 
     def __repr__(self) -> str:
         sizes = ", ".join(f"{len(frame):,} {name}" for name, frame in self.frames.items())
@@ -300,4 +311,8 @@ def make_case(
     warnings = (*warnings, *unused_amounts(model, tables))
     plain = {table: frame.reset_index(drop=True) for table, frame in frames.items()}
     model = model.under(values)
+    for table, frame in without_forbidden(model, plain, values).items():
+        notes += (
+            f"{table}: a huge number is taken to mean no lane, in {len(plain[table]) - len(frame):,} of its rows.",
+        )
     return Case(name, model, plain, values, tuple(dict.fromkeys(notes)), tuple(dict.fromkeys(warnings)), assumed)

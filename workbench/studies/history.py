@@ -18,6 +18,13 @@ KINDS: dict[str, type[Study]] = {
 
 def reopen(id: int) -> Result | Study:
     """A stored run or study, finished or not, with its cases as they then were."""
+    with store.undamaged(id):
+        item = _reopened(id)
+        repr(item)  # this works out a study's conclusion, so that damage to its design or records shows here
+        return item
+
+
+def _reopened(id: int) -> Result | Study:
     entry = store.load_entry(id)
     if entry.kind == store.SINGLE_RUN:
         return store.load_result(id, case=entry.cases[0])

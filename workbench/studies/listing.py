@@ -5,12 +5,19 @@ from datetime import datetime
 import pandas as pd
 
 
+def _local(created: str) -> str:
+    try:
+        return f"{datetime.fromisoformat(created).astimezone():%Y-%m-%d %H:%M}"
+    except (TypeError, ValueError):  # a damaged entry is still listed, so that it can be deleted
+        return "?"
+
+
 def listing(entries: pd.DataFrame) -> pd.DataFrame:
     """A short row for each entry, with its time on this computer's clock."""
     rows = [
         {
             "id": entry.id,
-            "when": f"{datetime.fromisoformat(entry.created).astimezone():%Y-%m-%d %H:%M}",
+            "when": _local(entry.created),
             "what": entry.title,
             "case": entry.case,
             "outcome": entry.summary if entry.finished else f"Unfinished: {entry.runs:,} of {entry.total:,} runs",

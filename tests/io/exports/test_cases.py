@@ -77,3 +77,18 @@ def test_a_folder_with_a_stale_table_is_refused(clean, folder):
 def test_a_case_from_a_later_version_is_refused(clean):
     with pytest.raises(wb.InputError, match="format 2"):
         case_from_dict(case_to_dict(clean) | {"format": 2})
+
+
+def test_a_locked_file_leaves_the_whole_folder_as_it_was(clean, tmp_path, monkeypatch):
+    folder = save_case(clean, tmp_path / "case")
+    before, move = {path.name: path.read_bytes() for path in folder.iterdir()}, Path.replace
+
+    def move_unless_locked(source, target):
+        if target.name == "customers.csv":
+            raise PermissionError(13, "Permission denied", str(source), None, str(target))
+        return move(source, target)
+
+    monkeypatch.setattr(Path, "replace", move_unless_locked)
+    with pytest.raises(wb.InputError, match=r"customers\.csv"):
+        save_case(clean.edit({"warehouses": clean.tables["warehouses"].assign(fixed_cost=1)}), folder)
+    assert {path.name: path.read_bytes() for path in folder.iterdir()} == before

@@ -65,3 +65,26 @@ def test_a_store_of_version_1_still_opens():
         result = stored if entry.kind == "run" else stored.result(1)
         assert result.case.problem.evaluate(result.plan).objective == pytest.approx(result.objective)
         assert entry.kind == "run" or (stored.finished and len(stored.to_dict()["runs"]))
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        "UPDATE cases SET data = x'00ff'",
+        "UPDATE runs SET record = '{\"run' WHERE run = 2",
+        "UPDATE runs SET record = '[]' WHERE run = 2",
+        "UPDATE entries SET design = CAST(x'ff' AS TEXT), created = 'x', total = 'y'",
+    ],
+)
+def test_a_damaged_entry_is_named_can_be_deleted_and_blocks_nothing(routes, cli, damage):
+    def compare():
+        return wb.compare(routes, "hs", replicates=2, evaluations=20, workers=1)
+
+    broken = compare().id
+    with closing(sqlite3.connect(store_path())) as db, db:
+        db.execute(damage)
+    with pytest.raises(wb.InputError, match=f"Entry {broken} of the store is damaged"):
+        reopen(broken)
+    assert reopen(compare().id).finished
+    assert cli("history").exit_code == cli("history", "delete", broken).exit_code == 0
+    assert broken not in store.entries()["id"].tolist()

@@ -8,8 +8,9 @@ import queue
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
+from importlib import import_module
 from typing import IO, TYPE_CHECKING, Any
 
 from workbench.schema.findings import WorkbenchError
@@ -21,11 +22,14 @@ Report = Callable[[Any], None]
 POLL = 0.05
 
 
-def follow(search: Search, function: Callable[..., None], *arguments: Any) -> Iterator[Any]:
+def follow(
+    search: Search, function: Callable[..., None], *arguments: Any, imports: Sequence[str] = ()
+) -> Generator[Any, None, None]:
     """Call `function(report, *arguments)` in another process, until it returns or the time is up.
 
     Yield whatever it reports, and None now and then. `report` returns only once the caller has taken the report,
-    so a paused run pauses the solver. `function` should live in a module that is quick to import.
+    so a paused run pauses the solver. `function` should live in a module that is quick to import; `imports` names
+    those that it imports later. If the process fails, the run keeps its best plan and bound, with a warning.
     """
     command = [sys.executable, "-P", "-m", __name__]
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"}
@@ -34,7 +38,7 @@ def follow(search: Search, function: Callable[..., None], *arguments: Any) -> It
     )
     assert process.stdin and process.stdout
     messages: queue.Queue[tuple[str, Any]] = queue.Queue()
-    talk = threading.Thread(target=_talk, args=(process, (function, arguments), messages), daemon=True)
+    talk = threading.Thread(target=_talk, args=(process, (function, arguments, imports), messages), daemon=True)
     talk.start()
     try:
         while search.seconds < (search.budget.time_limit or float("inf")):
@@ -46,7 +50,10 @@ def follow(search: Search, function: Callable[..., None], *arguments: Any) -> It
             if kind == "done":
                 return
             if kind == "failed":
-                raise WorkbenchError(f"The solver failed: {content}")
+                if search.best is None:
+                    raise WorkbenchError(f"The solver failed: {content}")
+                search.warn(f"The solver failed: {content} The plan and the bound are the best that it had reached.")
+                return
             yield content
             with suppress(OSError):  # if it has died, the next message says so
                 _send(process.stdin, None)
@@ -74,17 +81,30 @@ def _talk(process: subprocess.Popen[bytes], task: object, messages: queue.Queue[
         messages.put(("failed", "its process ended early, perhaps for want of memory."))
 
 
+def private_input() -> IO[bytes]:
+    """Standard input under another descriptor, with nothing in its place.
+
+    On Windows, importing an extension hangs while a thread waits on piped standard input (NumPy's issue 24290).
+    """
+    pipe = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    return pipe
+
+
 def _serve() -> None:
     """The solver's side. It ends as soon as its parent does."""
     pipe = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # solvers print
-    function, arguments = pickle.load(sys.stdin.buffer)
+    parent = private_input()
+    function, arguments, imports = pickle.load(parent)
+    for module in imports:  # before the thread starts
+        import_module(module)
     taken = threading.Semaphore(0)
 
     def listen() -> None:
         with suppress(EOFError):
             while True:
-                pickle.load(sys.stdin.buffer)
+                pickle.load(parent)
                 taken.release()
         os._exit(0)
 
@@ -97,7 +117,7 @@ def _serve() -> None:
         function(report, *arguments)
         _send(pipe, ("done", None))
     except Exception as error:
-        _send(pipe, ("failed", repr(error)))
+        _send(pipe, ("failed", f"{error!r}."))
     os._exit(0)
 
 

@@ -4,18 +4,23 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
+from contextlib import closing
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import highspy
 import numpy as np
 
 from workbench.algorithms.exact.external import Report, follow
+from workbench.algorithms.exact.proofs import Claims
 from workbench.core.arrays import Floats, Ints
 from workbench.core.errors import NoPlanError
 
 if TYPE_CHECKING:
     from workbench.core.run.progress import Steps
     from workbench.core.run.search import Search
+
+DEAREST = 1e3  # no cost is kept above this many times that of a known plan
+SPREAD = 1e6  # a bound is not trusted if a cost is this many times larger
 
 
 class Program:
@@ -49,9 +54,23 @@ class Program:
         self.add(rows, variables)
         self.add(rows, switches, -most)
 
-    def highs(self) -> highspy.Highs:
-        """A silent solver on one core that holds the program."""
+    def columns(self, ceiling: float = np.inf) -> list[Any]:
+        """The variables' costs, bounds and kinds, for solutions that cost at most `ceiling`.
+
+        A huge cost for a forbidden lane would push the real ones under HiGHS's tolerances. So a variable is kept to
+        what the ceiling pays for, and its cost is cut. Neither can raise the optimum.
+        """
         cost, lower, upper, integer = _joined(self._columns)
+        if 0 <= ceiling < np.inf and (cost >= 0).all() and (lower[cost > 0] >= 0).all():
+            dear = (cost > ceiling * (1 + 1e-6)) & (lower == 0)
+            most = np.where(integer, 0.0, ceiling * (1 + 1e-6) / np.where(dear, cost, 1.0))
+            upper = np.where(dear, np.minimum(upper, np.where(most < 1e-7, 0.0, most)), upper)
+            cost = np.where(dear, np.minimum(cost, DEAREST * ceiling) * (upper > 0), cost)
+        return [cost, lower, upper, integer]
+
+    def highs(self, ceiling: float = np.inf) -> highspy.Highs:
+        """A silent solver on one core that holds the program."""
+        cost, lower, upper, integer = self.columns(ceiling)
         rows, variables, coefficients = _joined(self._terms)
         places, place_of = np.unique(rows.astype(np.int64) * self.width + variables, return_inverse=True)
         values = np.bincount(place_of, coefficients).astype(float)
@@ -84,20 +103,33 @@ class Update(NamedTuple):
 
 
 def solve_milp(search: Search, program: Program, start: Floats | None, accept: Callable[[Floats], None]) -> Steps:
-    """Follow HiGHS from the values `start`. Its bounds go to the search, and each better solution to `accept`."""
-    for update in follow(search, _solve, program, start):
-        if update is not None:
-            if update.infeasible and search.best is None:
-                raise NoPlanError("HiGHS has shown that the demands cannot be fitted into the capacities.", proved=True)
-            if update.values is not None:
-                accept(update.values)
-            search.prove(update.bound)
-        yield search.progress()
+    """Follow HiGHS from the values `start`. Its bounds go to the search, and each better solution to `accept`.
+
+    If it finds a plan beside which some costs are huge, it starts again without those.
+    """
+    while True:
+        ceiling, claims = search.score, Claims(search)
+        dearest = np.abs(program.columns(ceiling)[0]).max(initial=0.0)
+        with closing(follow(search, _solve, program, start, ceiling)) as updates:
+            for update in updates:
+                if update is not None:
+                    if update.infeasible and search.best is None:
+                        raise NoPlanError(
+                            "HiGHS has shown that the demands cannot be fitted into the capacities.", proved=True
+                        )
+                    if update.values is not None:
+                        accept(start := update.values)
+                    if dearest > SPREAD * abs(search.score) and 0 <= search.score < ceiling / 2:
+                        break
+                    claims.add(update.bound if dearest <= SPREAD * abs(update.bound) else -np.inf)
+                yield search.progress()
+            else:
+                return
 
 
-def _solve(report: Report, program: Program, start: Floats | None) -> None:
-    solver = program.highs()
-    unit = _rescale_costs(solver)
+def _solve(report: Report, program: Program, start: Floats | None, ceiling: float) -> None:
+    solver = program.highs(ceiling)
+    unit = _rescale_costs(solver, ceiling)
     solver.setOptionValue("mip_rel_gap", 1e-7)
     solver.setOptionValue("mip_abs_gap", 0.0)
     if start is not None:
@@ -122,10 +154,11 @@ def _solve(report: Report, program: Program, start: Floats | None) -> None:
         report(Update(-np.inf, infeasible=True))
 
 
-def _rescale_costs(solver: highspy.Highs) -> float:
+def _rescale_costs(solver: highspy.Highs, ceiling: float) -> float:
     """HiGHS's tolerances are absolute, so tiny or huge costs are given another unit. Return that unit."""
     costs = np.array(solver.getLp().col_cost_)
-    typical = float(np.median(np.abs(costs[costs != 0]))) if costs.any() else 1.0
+    usual = np.abs(costs[(costs != 0) & (costs <= abs(ceiling))])
+    typical = float(np.median(usual)) if len(usual) else 1.0
     unit = 1.0 if 0.1 <= typical <= 1e6 else 2.0 ** round(np.log2(typical / 100))
     solver.changeColsCost(len(costs), np.arange(len(costs)), costs / unit)
     return unit

@@ -17,6 +17,8 @@ from workbench.core.plan import Evaluation, Plan
 from workbench.core.result import FrontPoint, Request, Result
 from workbench.core.trace import Point, as_frame
 
+NEEDS_FORBIDDEN = "No plan can do without the lanes that have a huge cost, so this one uses some of them."
+
 
 @dataclass(frozen=True, eq=False)
 class Progress:
@@ -82,10 +84,16 @@ class Progress:
         """The same without the comparison with today's network, for which a screen would have to wait."""
         if self.plan is None:
             effort = f"{self.evaluations:,} evaluations in {self.seconds:.1f} s"
-            raise NoPlanError(f"{effort} gave none. Allow more, or try hybrid or exact.", proved=False)
+            offered = {algorithm.id for algorithm in self.request.case.spec.algorithms} - {self.request.algorithm}
+            others = [name for name in ("hybrid", "exact") if name in offered and self.request.algorithm != "exact"]
+            advice = f", or try {' or '.join(others)}" * bool(others)
+            raise NoPlanError(f"{effort} gave none. Allow more{advice}.", proved=False)
         case = self.request.case
         worth = case.problem.evaluate(self.plan)
         objective, bound = float(worth.objective), self.bound
+        if bound is not None and case.spec.sign * (bound - objective) > 1e-5 * abs(objective) + 1e-7:
+            bound = None  # the search's own numbers were off, for the plan beats it
+        forced = [NEEDS_FORBIDDEN] if case.passable and case.problem.case is case else []
         proved = bound is not None and math.isclose(objective, bound, rel_tol=1e-6, abs_tol=1e-9)
         return Result(
             request=self.request,
@@ -102,7 +110,7 @@ class Progress:
             operators=self.operators,
             stopped=not self.done,
             notes=worth.notes,
-            warnings=tuple(dict.fromkeys((*case.warnings, *self.warnings, *worth.warnings))),
+            warnings=tuple(dict.fromkeys((*case.warnings, *self.warnings, *worth.warnings, *forced))),
         )
 
     def _front_point(self, solution: Any) -> FrontPoint:

@@ -3,6 +3,7 @@
 from collections import deque
 from contextlib import closing
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 from workbench.core.algorithm import Algorithm
@@ -10,11 +11,11 @@ from workbench.core.budget import SEED, WORKERS, Budget
 from workbench.core.case import Case
 from workbench.core.errors import NoPlanError
 from workbench.core.parameter import resolve
-from workbench.core.plan import Plan
 from workbench.core.result import Request, Result
 from workbench.core.run.islands import run_islands
 from workbench.core.run.progress import Progress
 from workbench.core.run.search import Search
+from workbench.core.run.starting import Start, starting_solution
 from workbench.core.run.stepping import Run, run_steps
 from workbench.schema.findings import InputError
 
@@ -27,7 +28,7 @@ def run(
     time_limit: float | None = None,
     evaluations: int | None = None,
     workers: int = 1,
-    start: Plan | None = None,
+    start: Start | None = None,
     every: float = 0.1,
     **parameters: Any,
 ) -> Run:
@@ -43,7 +44,7 @@ def run(
         time_limit: Seconds of search.
         evaluations: Candidate plans to cost. The run ends at the first limit; with neither, at the algorithm's own.
         workers: Processor cores for `hybrid`.
-        start: A plan, perhaps of a slightly different case, for `hybrid` or `exact` to begin from.
+        start: A plan or a dict of DataFrames, perhaps of a slightly different case, for `hybrid` or `exact`.
         every: Seconds between reports, or 0 to see every step.
         **parameters: The algorithm's parameters, such as `hmcr=0.9`.
 
@@ -64,6 +65,8 @@ def run(
         chosen.budget_for(Budget(time_limit, evaluations)),
         int(WORKERS.check(workers)),
     )
+    if isinstance(every, bool) or not isinstance(every, Real) or not every >= 0:
+        raise InputError(f"every must be a number of seconds, 0 or more, not {every!r}.")
     check_feasible(case)
     return _drive(chosen, request, start, every)
 
@@ -76,7 +79,7 @@ def solve(
     time_limit: float | None = None,
     evaluations: int | None = None,
     workers: int = 1,
-    start: Plan | None = None,
+    start: Start | None = None,
     **parameters: Any,
 ) -> Result:
     """Solve a case, and return the best plan as a `Result`.
@@ -89,7 +92,7 @@ def solve(
         time_limit: Seconds of search.
         evaluations: Candidate plans to cost. The run ends at the first limit; with neither, at the algorithm's own.
         workers: Processor cores for `hybrid`.
-        start: A plan, perhaps of a slightly different case, for `hybrid` or `exact` to begin from.
+        start: A plan or a dict of DataFrames, perhaps of a slightly different case, for `hybrid` or `exact`.
         **parameters: The algorithm's parameters, such as `hmcr`, `par`, `hms` and `bandwidth` for "hs".
 
     Raises:
@@ -112,10 +115,10 @@ def check_feasible(case: Case) -> None:
         raise NoPlanError(" ".join(reasons[:10]) + more, proved=True)
 
 
-def _drive(algorithm: Algorithm, request: Request, start: Plan | None, every: float) -> Run:
+def _drive(algorithm: Algorithm, request: Request, start: Start | None, every: float) -> Run:
     problem = request.case.problem
     problem.prepare()
-    received = [] if start is None else [problem.solution(start)]
+    received = [] if start is None else [starting_solution(request.case, start)]
     if request.workers > 1 and algorithm.parallel:
         steps = run_islands(algorithm, request, received, every)
     else:

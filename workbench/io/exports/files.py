@@ -19,15 +19,31 @@ def write_whole(path: Path, data: bytes) -> None:
 
 
 def write_folder(path: Path, files: Mapping[str, bytes]) -> None:
-    """Create a folder of files, or replace those files in it. None is moved in until all are written."""
+    """Create a folder of files, or replace those files in it. If one cannot be replaced, none is."""
     with _workspace(path.resolve()) as scratch:
         for name, data in files.items():
             (scratch / name).write_bytes(data)
         if path.exists():
-            for name in files:
-                (scratch / name).replace(path / name)
+            _replace_all(path, scratch, list(files))
         else:
             scratch.rename(path)
+
+
+def _replace_all(folder: Path, scratch: Path, names: list[str]) -> None:
+    """Move files from `scratch` into the folder. If one is locked, put the earlier ones back as they were."""
+    copies = {name: shutil.copy2(folder / name, scratch / f"{name}.old") for name in names if (folder / name).exists()}
+    moved = []
+    try:
+        for name in names:
+            (scratch / name).replace(folder / name)
+            moved.append(name)
+    except BaseException:
+        for name in moved:
+            if name in copies:
+                Path(copies[name]).replace(folder / name)
+            else:
+                (folder / name).unlink()
+        raise
 
 
 def zip_bytes(files: Mapping[str, bytes]) -> bytes:
@@ -47,6 +63,8 @@ def _workspace(path: Path) -> Iterator[Path]:
         yield scratch
     except OSError as error:
         remedy = "Close it if it is open in another program, or choose another place."
-        raise InputError(f"Cannot write '{path}': {error.strerror}. {remedy}") from error
+        named = [Path(file) for file in (error.filename, error.filename2) if file and Path(file).parent == path]
+        culprit = next((file for file in named if file != scratch), path)
+        raise InputError(f"Cannot write '{culprit}': {error.strerror}. {remedy}") from error
     finally:
         shutil.rmtree(scratch, ignore_errors=True)

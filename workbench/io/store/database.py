@@ -49,6 +49,7 @@ def connect() -> Iterator[sqlite3.Connection]:
         raise _unusable(path, error) from None
     try:
         with closing(sqlite3.connect(path, timeout=PATIENCE, isolation_level=None, check_same_thread=False)) as db:
+            db.text_factory = lambda data: data.decode(errors="replace")  # one damaged text must not hide the rest
             _set_up(db, path)
             yield db
     except sqlite3.Error as error:

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import sqlite3
+import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
@@ -18,6 +19,7 @@ from workbench.io.store.database import connect, pack, transaction, unpack
 from workbench.schema.findings import InputError
 
 SINGLE_RUN = "run"
+RECORD_KEYS = {"run", "status", "objective", "seed", "algorithm", "parameters"}
 
 
 class Entry(NamedTuple):
@@ -57,7 +59,7 @@ class Journal:
 
 @contextmanager
 def journal(entry: Entry, key: str, fresh: bool = False) -> Iterator[Journal]:
-    """The journal of the latest study with this key; a new one if there is none, or if `fresh`."""
+    """The journal of the latest study with this key; a new one if there is none, if it is damaged, or if `fresh`."""
     with connect() as db:
         with transaction(db):
             id = (None if fresh else _latest(db, key)) or _add_entry(db, entry, key, None)
@@ -71,7 +73,8 @@ def latest(key: str) -> int | None:
 
 
 def _latest(db: sqlite3.Connection, key: str) -> int | None:
-    return db.execute("SELECT max(id) FROM entries WHERE key = ?", (key,)).fetchone()[0]
+    id = db.execute("SELECT max(id) FROM entries WHERE key = ?", (key,)).fetchone()[0]
+    return id if id and _is_sound(db, id) else None
 
 
 @contextmanager
@@ -84,6 +87,31 @@ def resumed_journal(id: int, key: str) -> Iterator[Journal]:
                 "algorithm or a function of your own. Repeat the command or the call that started it."
             )
         yield Journal(db, id)
+
+
+@contextmanager
+def undamaged(id: int) -> Iterator[None]:
+    """Turn whatever reading a damaged entry raises into one message."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (zlib.error, LookupError, AttributeError, TypeError, ValueError) as error:
+        remedy = "Delete it from the history; the other entries are not affected by that."
+        raise InputError(f"Entry {id} of the store is damaged, and cannot be opened. {remedy}") from error
+
+
+def _is_sound(db: sqlite3.Connection, id: int) -> bool:
+    blobs = """SELECT result FROM runs WHERE entry = :id AND result IS NOT NULL
+        UNION ALL SELECT data FROM entry_cases JOIN cases USING (digest) WHERE entry = :id"""
+    try:
+        with undamaged(id):
+            json.loads(_require(db, id, "design")[0])
+            for (blob,) in db.execute(blobs, {"id": id}).fetchall():
+                zlib.decompress(blob)
+            return all(record.keys() >= RECORD_KEYS for record in _records(db, id))
+    except InputError:
+        return False
 
 
 def save_result(result: Result) -> int:
@@ -101,7 +129,8 @@ def save_result(result: Result) -> int:
 def entries() -> pd.DataFrame:
     """All runs and studies, the newest first. `created` is in UTC; `summary` is blank until a study is finished."""
     query = """SELECT id, kind, created, title, model, case_names, (SELECT count(*) FROM runs WHERE entry = id),
-        total, summary IS NOT NULL, coalesce(summary, '') FROM entries ORDER BY id DESC"""
+        CAST(total AS INTEGER), summary IS NOT NULL, CAST(coalesce(summary, '') AS TEXT)
+        FROM entries ORDER BY id DESC"""
     columns = ["id", "kind", "created", "title", "model", "case", "runs", "total", "finished", "summary"]
     with connect() as db:
         return pd.DataFrame(db.execute(query).fetchall(), columns=columns).astype({"finished": bool})
@@ -112,12 +141,13 @@ def load_entry(id: int) -> Entry:
     with connect() as db:
         kind, title, design, total = _require(db, id, "kind, title, design, total")
         blobs = db.execute(cases, (int(id),)).fetchall()
-    return Entry(kind, title, [case_from_dict(unpack(blob)) for (blob,) in blobs], json.loads(design), total)
+    with undamaged(id):
+        return Entry(kind, title, [case_from_dict(unpack(blob)) for (blob,) in blobs], json.loads(design), total)
 
 
 def load_records(id: int) -> Iterator[dict[str, Any]]:
     """The record of each finished run of a study."""
-    with connect() as db:
+    with connect() as db, undamaged(id):
         yield from _records(db, int(id))
 
 
@@ -128,7 +158,8 @@ def load_result(id: int, run: int = 1, case: Case | None = None) -> Result:
         row = db.execute("SELECT result FROM runs WHERE entry = ? AND run = ?", (int(id), int(run))).fetchone()
     if row is None or row[0] is None:
         raise InputError(f"Entry {id} of the store holds no plan for run {run}.")
-    return Result.from_dict(unpack(row[0]), case or load_entry(id).cases[0])
+    with undamaged(id):
+        return Result.from_dict(unpack(row[0]), case or load_entry(id).cases[0])
 
 
 def delete(id: int) -> None:
@@ -156,7 +187,8 @@ def _add_entry(db: sqlite3.Connection, entry: Entry, key: str | None, summary: s
     assert id is not None
     for position, data in enumerate(map(case_to_dict, entry.cases)):
         digest = _digest(data)
-        db.execute("INSERT OR IGNORE INTO cases VALUES (?, ?)", (digest, pack(data)))
+        mending = "ON CONFLICT (digest) DO UPDATE SET data = excluded.data WHERE data IS NOT excluded.data"
+        db.execute(f"INSERT INTO cases VALUES (?, ?) {mending}", (digest, pack(data)))
         db.execute("INSERT INTO entry_cases VALUES (?, ?, ?)", (id, position, digest))
     return id
 
@@ -169,5 +201,5 @@ def _require(db: sqlite3.Connection, id: int, columns: str = "id") -> tuple[Any,
     """These columns of an entry, which must exist."""
     row = 0 < id < 2**63 and db.execute(f"SELECT {columns} FROM entries WHERE id = ?", (int(id),)).fetchone()
     if not row:
-        raise InputError(f"The store has no entry {id}. `workbench history` lists those that it has.")
+        raise InputError(f"The store has no entry {id}. The history lists those that it has.")
     return row

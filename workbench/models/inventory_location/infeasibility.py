@@ -7,6 +7,7 @@ import numpy as np
 from workbench.core.arrays import Flags, padded
 from workbench.models.inventory_location.evaluation import Formulas
 from workbench.models.sites.infeasibility import site_infeasibilities
+from workbench.models.sites.packing import packing_conflict
 from workbench.schema.findings import amount
 
 MOST_GROUPS = 200
@@ -34,7 +35,9 @@ def infeasibilities(given: Formulas) -> Iterator[str]:
         elif not lanes[customer].any():
             yield f"{name} has no lane from a warehouse that may open."
     if not short and room[needy].any(axis=1).all():
-        yield from _crowded_groups(given, room, needy)
+        names = [name for name, needs in zip(given.customers, needy, strict=True) if needs]
+        conflict = packing_conflict(names, given.demand[needy], given.capacity[~given.closed], "warehouses")
+        yield from list(_crowded_groups(given, room, needy)) or conflict
 
 
 def _crowded_groups(given: Formulas, room: Flags, needy: Flags) -> Iterator[str]:

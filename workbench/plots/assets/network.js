@@ -96,6 +96,14 @@ function networkOn(map, [west, south, east, north]) {
     map.fitBounds([[south, west], [north, east]], { paddingTopLeft: [48, 52], paddingBottomRight: [28, 24], maxZoom: 14, animate: false });
   }
 
+  // The outlines give way only once a tile has come. A refusal comes as a picture too, so its status is asked for.
+  async function checkTile({ tile }) {
+    const served = await fetch(tile.src).then((reply) => reply.ok, () => false);
+    if (!served) tiles.remove();
+    map.getContainer().classList.toggle("tiled", map.hasLayer(tiles));
+  }
+
+  map.getContainer().classList.toggle("saved", location.protocol === "file:");
   map.createPane("network").style.zIndex = 450;
   map.attributionControl.setPrefix("Leaflet").addAttribution("Natural Earth");
   Object.assign(L.control({ position: "topright" }), { onAdd: () => legend }).addTo(map);
@@ -115,11 +123,10 @@ function networkOn(map, [west, south, east, north]) {
       drawKeys(keys);
       thinNames();
     },
-    // The outlines give way only once a tile has come, so that the map is never blank.
     showTiles(wanted) {
       if (wanted === map.hasLayer(tiles)) return;
       map.getContainer().classList.remove("tiled");
-      if (wanted) tiles.once("tileload", () => map.getContainer().classList.add("tiled")).addTo(map);
+      if (wanted) tiles.once("tileload", checkTile).addTo(map);
       else tiles.off("tileload").remove();
     },
     setDark(dark) {

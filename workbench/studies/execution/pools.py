@@ -1,9 +1,11 @@
 """Where a study's runs are made: in this process, in local processes, or on a Dask cluster."""
 
+import logging
 import queue
+import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import islice
 from pickle import PicklingError
@@ -19,6 +21,7 @@ from workbench.studies.execution.processes import processes
 
 PULSE = 0.1  # seconds between reports of progress
 CONNECT_SECONDS = 10
+WORKER_SECONDS = 60  # how long a cluster may be without workers
 RESUME = "Finished runs are stored; start the same study again to resume it."
 
 Jobs = Iterable[tuple[int, Job]]
@@ -30,7 +33,7 @@ Pool = Callable[[Jobs], Outcomes]
 def open_pool(cases: Sequence[Case], workers: int, scheduler: str | None) -> Iterator[Pool]:
     """Leaving the block ends all runs that are under way."""
     if scheduler is not None:
-        with _cluster(cases, scheduler) as pool:
+        with _without_dask_logs(), _cluster(cases, scheduler) as pool:
             yield pool
     elif workers > 1:
         with _processes(cases, workers) as pool:
@@ -59,6 +62,7 @@ def _processes(cases: Sequence[Case], workers: int) -> Iterator[Pool]:
 def _cluster(cases: Sequence[Case], address: str) -> Iterator[Pool]:
     try:
         from distributed import Client, KilledWorker
+        from distributed.comm import CommClosedError
     except ImportError:
         raise InputError("A scheduler needs Dask. Install it with: pip install 'dask[distributed]'") from None
     if not address.strip():
@@ -69,16 +73,56 @@ def _cluster(cases: Sequence[Case], address: str) -> Iterator[Pool]:
         remedy = "Start one with `dask scheduler`, and give its address, such as tcp://127.0.0.1:8786."
         raise InputError(f"No Dask scheduler answers at '{address}' ({error}). {remedy}") from None
     try:
-        try:
-            client.wait_for_workers(1, timeout=6 * CONNECT_SECONDS)
-        except TimeoutError:
-            raise InputError(f"The scheduler has no workers. Start some with `dask worker {address}`.") from None
         packed = list(map(_packed, cases))
-        yield partial(_spread, partial(client.submit, pure=False), lambda: 2 * sum(client.nthreads().values()), packed)
-    except (KilledWorker, CancelledError, OSError) as error:
-        raise WorkbenchError(f"The cluster failed: {error} {RESUME}") from error
+        yield partial(_spread, partial(client.submit, pure=False), _Capacity(client, address), packed)
+    except Exception as error:
+        if client.status != "running" or isinstance(error, (CancelledError, CommClosedError, ConnectionError)):
+            raise WorkbenchError(f"The scheduler at '{address}' no longer answers. {RESUME}") from None
+        if isinstance(error, (KilledWorker, OSError)):
+            raise WorkbenchError(f"The cluster failed: {error} {RESUME}") from error
+        raise
     finally:
-        client.close()
+        with suppress(OSError):
+            client.close(timeout=CONNECT_SECONDS)
+
+
+class _Capacity:
+    """How many jobs a cluster can take. It says when there are no workers, and gives up if none come."""
+
+    def __init__(self, client: Any, address: str) -> None:
+        self._client, self._address = client, address
+        self._idle_since: float | None = None
+
+    def __call__(self) -> int:
+        if self._client.status != "running":
+            raise ConnectionError
+        threads = sum(self._client.nthreads(callback_timeout=WORKER_SECONDS).values())
+        problem = f"The scheduler at '{self._address}' has no workers"
+        if threads:
+            self._idle_since = None
+        elif self._idle_since is None:
+            self._idle_since = time.monotonic()
+            logging.getLogger("workbench").warning("%s. The study waits up to %d s for one.", problem, WORKER_SECONDS)
+        elif time.monotonic() - self._idle_since > WORKER_SECONDS:
+            raise InputError(f"{problem}. Start some with `dask worker {self._address}`. {RESUME}")
+        return 2 * threads
+
+
+@contextmanager
+def _without_dask_logs() -> Iterator[None]:
+    """Dask's client logs tracebacks when it loses its scheduler, and one message says as much."""
+    loggers = [logging.getLogger(f"distributed.{part}") for part in ("client", "batched")]
+
+    def drop(_: logging.LogRecord) -> bool:
+        return False
+
+    for logger in loggers:
+        logger.addFilter(drop)
+    try:
+        yield
+    finally:
+        for logger in loggers:
+            logger.removeFilter(drop)
 
 
 def _packed(case: Case) -> bytes:

@@ -7,6 +7,9 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+from workbench.algorithms.exact.external import private_input
+from workbench.models import MODELS, generate, get_model
+
 SKIP = "WORKBENCH_NO_WARMUP"
 
 
@@ -28,7 +31,6 @@ def warming() -> Iterator[subprocess.Popen[bytes] | None]:
 def warm() -> None:
     """Run every algorithm briefly, the defaults first. The app's opening model waits, as the app compiles it itself."""
     from workbench.core.run.solving import solve
-    from workbench.models import MODELS, generate
     from workbench.schema.findings import WorkbenchError
 
     cases = [generate(model) for model in (*MODELS[1:], MODELS[0])]
@@ -40,13 +42,16 @@ def warm() -> None:
                 solve(case, algorithm, time_limit=0.2)
 
 
-def _end_with_parent() -> None:
-    os.read(sys.stdin.fileno(), 1)
+def _end_with_parent(pipe: int) -> None:
+    os.read(pipe, 1)
     os._exit(0)
 
 
 if __name__ == "__main__":
     if hasattr(os, "nice"):
         os.nice(19)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    parent = private_input()
+    for name in MODELS:  # the imports come before the thread; `private_input` says why
+        get_model(name)
+    threading.Thread(target=_end_with_parent, args=(parent.fileno(),), daemon=True).start()
     warm()

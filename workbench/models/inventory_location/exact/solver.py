@@ -10,6 +10,7 @@ import numpy as np
 
 from workbench.algorithms.exact.base import exact, head_start
 from workbench.algorithms.exact.external import follow
+from workbench.algorithms.exact.proofs import Claims
 from workbench.core.arrays import Flags, Ints, fits
 from workbench.core.errors import NoPlanError
 from workbench.core.run.progress import Steps
@@ -60,14 +61,15 @@ def branch_and_bound(search: Search[InventoryLocation]) -> Steps:
         opened=None if search.best is None else used_sites(costs, search.best),
         start=search.best,
     )
-    for update in follow(search, solve_conic, formulation):
+    claims = Claims(search)
+    for update in follow(search, solve_conic, formulation, imports=["pyscipopt"]):
         if update is not None:
             if update.infeasible and search.best is None:
                 reason = "SCIP has shown that the demands cannot be fitted into the capacities."
                 raise NoPlanError(reason + search.problem.rules.remedy, proved=True)
             if update.sites is not None:
                 _offer(search, update.sites)
-            search.prove(costs.sunk + update.bound * scale)
+            claims.add(costs.sunk + update.bound * scale)
         yield search.progress()
 
 

@@ -6,11 +6,14 @@
 4. Put it in the memory if it beats the worst harmony.
 5. Repeat from step 2. Between rounds, intensify: anneal one region of a harmony that could still become the best.
    The share of the effort that goes to this step grows as the budget is spent.
+
+Where capacity is so tight that annealing finds no plan, the rounds alternate with an exact filling (filling.py).
 """
 
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -24,6 +27,7 @@ from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
 from workbench.models.inventory_location.costs import used_sites
 from workbench.models.inventory_location.hybrid.allocation import Allocator, Harmony
+from workbench.models.inventory_location.hybrid.filling import is_full, pack
 from workbench.models.inventory_location.hybrid.improvisation import MOVES, Guide, improvise, neighbours
 from workbench.models.inventory_location.lagrangian.relaxation import Relaxation
 from workbench.models.inventory_location.problem import InventoryLocation
@@ -32,6 +36,7 @@ from workbench.schema.limits import check_memory
 RELAXING = 0.25  # the relaxation's greatest share of the budget
 FIRST_STEPS, FIRST_RELAXING = 150, 0.6  # its first steps gain the most, so they may take a greater share
 RELAXING_STEPS = 500
+PACKING_SLICES = 10  # between two rounds
 HASH_SLOTS = 1 << 17
 INTENSIFYING_SWEEPS = 120  # sweeps of one intensification, on average
 INTENSIFYING = 0.2  # its share of the evaluations at the start
@@ -67,7 +72,9 @@ class HybridSearch:
             yield from self.evaluate(self.allocator.counted(self.costs.usable, self.costs.fixed))
         yield from self.relax()
         owed = 0.0  # evaluations owed to intensification
+        packing = pack(search, self.allocator) if search.best is None or is_full(self.costs) else iter(())
         while True:
+            yield from islice(packing, PACKING_SLICES)
             yield from self.adopt()
             share, before = INTENSIFYING + (0.95 - INTENSIFYING) * search.fraction**2, search.evaluations
             if owed > 0:

@@ -38,7 +38,11 @@ def render() -> None:
         about = "Click a row to reopen it, or tick two to compare them." if len(rows) else "No entry matches."
         st.caption(markdown_safe(f"{about} {len(stored):,} in all, kept in {store_path()}"), width="stretch")
         _delete_menu(chosen)
-    items = _reopened(chosen if len(chosen) <= 2 else [], stored)
+    try:
+        items = _reopened(chosen if len(chosen) <= 2 else [], stored)
+    except InputError as error:
+        st.error(markdown_safe(error))
+        return
     if len(items) == 1:
         show_one(*next(iter(items.items())))
     elif items:

@@ -1,0 +1,31 @@
+"""Ordinary arguments work, and wrong ones get an `InputError`, never a raw exception."""
+
+import pytest
+
+import workbench as wb
+from workbench.core.run.starting import starting_solution
+from workbench.models import MODELS
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_dict_of_dataframes_is_as_good_a_start_as_the_plan(model, solved):
+    result = solved(model)
+    problem = result.case.problem
+    plans = [problem.plan(starting_solution(result.case, start)) for start in (result.plan, dict(result.plan), result)]
+    assert plans[0] == plans[1] == plans[2]
+
+
+def test_a_start_may_come_from_a_spreadsheet():
+    places = {"x": [0, 1], "y": [0, 1]}
+    tables = {"depots": {"id": [1, 2], **places}, "customers": {"id": [7, 8], "demand": 1, **places}}
+    case = wb.load(tables, vehicle_capacity=5)
+    (route,) = case.problem.plan(starting_solution(case, {"routes": {"depot": [2], "stops": ["8, 7"]}})).records[
+        "routes"
+    ]
+    assert (route["depot"], route["stops"]) == ("2", ["8", "7"])
+
+
+@pytest.mark.parametrize("start", ["plan.json", {"routes": {"stops": ["C1"]}}, {"routes": "none"}, [1]])
+def test_a_start_that_is_no_plan_is_refused(start):
+    with pytest.raises(wb.InputError, match="start"):
+        wb.solve(wb.load("classroom-routes"), start=start, evaluations=10)

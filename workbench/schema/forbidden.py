@@ -1,0 +1,54 @@
+"""People write 99999999 or 1e12 for "no road". Beside such a cost, a solver cannot tell the real ones apart."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from workbench.schema.columns import Schema, Value
+
+LEAST = 999_999  # no smaller number is taken as huge
+LEAP = 1000  # from the largest ordinary number to the least huge one
+
+
+def least_huge(values: NDArray[np.float64], floor: float = 0.0) -> float:
+    """The value from which on these stand far above the rest, and above `floor`. Infinite if none does."""
+    if not values.size or values.max() < LEAST:
+        return np.inf
+    levels = np.unique(values[np.isfinite(values)])
+    huge = levels[1:][(levels[1:] >= LEAP * levels[:-1]) & (levels[1:] >= LEAST) & (levels[1:] > floor)]
+    return float(huge.min(initial=np.inf))
+
+
+def without_forbidden(
+    schema: Schema, frames: Mapping[str, pd.DataFrame], settings: Mapping[str, Value]
+) -> dict[str, pd.DataFrame]:
+    """The tables of lanes that hold huge costs, without those rows. So too the distances, where they price lanes.
+
+    A cost is huge only if the smallest demand, sent that way, would cost more than opening every site.
+    """
+    rates = [float(rate or 0) for name, rate in settings.items() if name.endswith("_rate") and rate is not None]
+    tables = [table for table in schema.tables if table.holds_pairs and table.name in frames]
+    kept = {}
+    for table in tables:
+        frame, name = frames[table.name], table.columns[2].name
+        price = 1.0 if name == "unit_cost" else min(rates, default=0.0) * (name == "distance")
+        if not price or name not in frame or not frame[name].max() >= LEAST:
+            continue
+        huge = frame[name] >= least_huge(frame[name].to_numpy(), _dearest_detour(frames) / price)
+        if "product" in frame:  # without its row, a product would take the pair's general one
+            huge &= frame["product"].isna()
+        if name == "distance":  # without its row, a pair would take the distance of the way back
+            ends = list(table.key)
+            huge &= ~pd.MultiIndex.from_frame(frame[ends]).isin(pd.MultiIndex.from_frame(frame.loc[~huge, ends[::-1]]))
+        if huge.any():
+            kept[table.name] = frame[~huge].reset_index(drop=True)
+    return kept
+
+
+def _dearest_detour(frames: Mapping[str, pd.DataFrame]) -> float:
+    """All fixed costs, per unit of the smallest demand."""
+    fixed = sum(frame["fixed_cost"].sum() for frame in frames.values() if "fixed_cost" in frame)
+    amounts = [frame[name] for frame in frames.values() for name in ("demand", "quantity") if name in frame]
+    return float(fixed / min((cells[cells > 0].min() for cells in amounts if cells.any()), default=1.0))
