@@ -36,12 +36,17 @@ def unused_amounts(schema: Schema, given: Frames) -> Iterator[str]:
 
 def assumed_rates(schema: Schema, frames: Frames, assumed: Collection[str]) -> Iterator[str]:
     """A warning for each rate that prices lanes by their distance, and that nobody gave."""
-    tables = {table.name: table for table in schema.tables}
+    pairs = {table.name: table.columns[:2] for table in schema.tables if table.holds_pairs}
     for setting in schema.settings:
-        lanes = tables.get(setting.name.removesuffix("_rate"))
-        if not (lanes and lanes.holds_pairs and setting.name in assumed and setting.default):
+        name = setting.name.removesuffix("_rate")
+        if name not in pairs or not setting.default:
             continue
-        if lanes.name not in frames and all(frames.keys() & set(end.refers) for end in lanes.columns[:2]):
+        ends = [next((home for home in end.refers if home in frames), None) for end in pairs[name]]
+        same = {
+            name,
+            *(other for other, own in pairs.items() if [end.refers for end in own] == [(end,) for end in ends]),
+        }
+        if all(ends) and not same & frames.keys() and all(f"{other}_rate" in assumed for other in same):
             yield (
                 f"No {setting.name} is given, so each unit is assumed to cost {setting.default:g} per unit of "
                 f"distance. That decides how many sites pay off. Give the setting {setting.name}."

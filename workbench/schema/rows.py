@@ -68,7 +68,7 @@ def repeats(table: Table, frame: pd.DataFrame) -> tuple[NDArray[np.bool_], list[
 
 
 def unknown_ids(
-    table: str, column: Column, cells: pd.Series, known: list[str]
+    table: str, column: Column, cells: pd.Series, known: list[str], frames: Mapping[str, pd.DataFrame]
 ) -> tuple[NDArray[np.bool_], list[Finding]]:
     """The cells that refer to nothing. Each unknown id is reported once, at its first row."""
     unknown = (cells.notna() & ~cells.isin(known)).to_numpy()
@@ -76,10 +76,13 @@ def unknown_ids(
         return unknown, []
     counts, homes = cells[unknown].value_counts(), " or ".join(column.refers)
     alike = {_loosely(key): key for key in known}
+    elsewhere = {name: set(frame["id"]) for name, frame in frames.items() if "id" in frame}
     findings = []
     for row, key in cells[unknown].drop_duplicates().head(LISTED).items():
         others = f" It is used {counts[key]:,} times here." if counts[key] > 1 else ""
-        if _loosely(key) in alike:
+        if home := next((name for name, ids in elsewhere.items() if key in ids), None):
+            remedy = f"It is an id of {home}, which this column does not take. Correct it, or delete the row."
+        elif _loosely(key) in alike:
             remedy = f"Did you mean '{alike[_loosely(key)]}'? Letter case and leading zeros count: format ids as text."
         else:
             remedy = f"Add it there, or correct it here. {suggest(key, known) if len(known) <= 20 else ''}".strip()

@@ -152,7 +152,7 @@ def _valid_rows(table: Table, frames: Mapping[str, pd.DataFrame], findings: list
             homes = [frames[name] for name in _homes(column, frames)]
             if homes and all("id" in home and len(home) for home in homes):
                 known = [key for home in homes for key in home["id"].dropna().unique()]
-                unknown, faults = rows.unknown_ids(table.name, column, frame[column.name], known)
+                unknown, faults = rows.unknown_ids(table.name, column, frame[column.name], known, frames)
                 findings.extend(faults)
                 wrong |= unknown
     if table.key and all(name in frame for name in table.key):

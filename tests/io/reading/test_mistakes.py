@@ -49,6 +49,7 @@ def test_all_mistakes_come_at_once(folder, mistakes):
         ({"customers": ("85.5", "85%")}, "no percentages"),
         ({"customers": ("1200,340.5\n01,Crème,48.86,2.35,85.5", "$1200,340.5\n01,Crème,48.86,2.35,€85")}, "currencies"),
         ({"outbound": "warehouse,customer,unit_cost\nW1,7,1\n"}, "Did you mean '007'?"),
+        ({"outbound": "warehouse,customer,unit_cost\nW1,W2,1\n"}, "It is an id of warehouses"),
         ({"settings": ("0.975", "0.975\ndecimel,comma")}, "Did you mean 'decimal'?"),
         ({"settings": ("0.975", "0.975\nService level,0.9")}, "row 3 has it too"),
     ],
