@@ -101,7 +101,8 @@ def _labels(case: Case) -> Iterator[Finding]:
                 remedy = "Add the table demand, with a column product."
                 yield Finding("It names products, but the demand does not.", remedy, table, None, column)
             elif home in case.frames:
-                yield from unknown_ids(table, Column(column, "", refers=(home,)), cells, case.ids(home))[1]
+                known = case.ids(home)
+                yield from unknown_ids(table, Column(column, "", refers=(home,)), cells, known, case.frames)[1]
 
 
 def _flows(case: Case) -> int:
