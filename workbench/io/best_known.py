@@ -2,19 +2,29 @@
 
 from collections.abc import Mapping
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from workbench.core.case import Case
 from workbench.io.loading import load
 from workbench.io.samples import Sample, csv_rows, samples
 
 
+class Record(NamedTuple):
+    objective: float
+    optimal: bool  # proved
+
+
 def best_known(case: Case) -> float | None:
     """The best objective on record for a sample whose tables are unchanged, under the case's settings."""
+    record = best_record(case)
+    return record.objective if record else None
+
+
+def best_record(case: Case) -> Record | None:
     sample = sample_of(case)
     if sample is None or not (sample.path / "best_known.csv").exists() or not _same_tables(_loaded(sample), case):
         return None
-    return next((objective for settings, objective in _records(sample) if settings == case.settings), None)
+    return next((record for settings, record in _records(sample) if settings == case.settings), None)
 
 
 def sample_of(case: Case) -> Sample | None:
@@ -38,9 +48,11 @@ def _loaded(sample: Sample) -> Case:
 
 
 @cache
-def _records(sample: Sample) -> list[tuple[Mapping[str, Any], float]]:
+def _records(sample: Sample) -> list[tuple[Mapping[str, Any], Record]]:
     case, rows = _loaded(sample), csv_rows(sample.path / "best_known.csv")
-    return [(case.edit(None, **_settings(row["settings"])).settings, float(row["best_known"])) for row in rows]
+    settings = [case.edit(None, **_settings(row["settings"])).settings for row in rows]
+    records = [Record(float(row["best_known"]), row["proven_optimal"].lower() == "true") for row in rows]
+    return list(zip(settings, records, strict=True))
 
 
 def _settings(text: str) -> dict[str, str]:

@@ -2,22 +2,33 @@
 
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import plotly.graph_objects as go
 
 from workbench.core.result import Result
 from workbench.core.run.progress import Progress
 from workbench.core.trace import Point
-from workbench.plots.style import COLOURS, assemble, label, level_line, number, plain
+from workbench.plots.style import COLOURS, assemble, label, level_line, number, plain, translucent
 from workbench.schema.findings import InputError, suggest
 
 Run = Result | Progress
+Seeds = Sequence[Run]  # runs that differ only in their seeds
+Trace = dict[str, Any]
 AXES = ("evaluations", "seconds")
 OPENING = 0.05  # the share of a run that a close-up leaves out
+BAND_POINTS = 150
 CORNER_LEGEND = {"orientation": "v", "x": 1, "xanchor": "right", "font": {"size": 12}}
 TOP_LEGEND = {**CORNER_LEGEND, "y": 1, "yanchor": "top"}
 EARLIER_COLOURS = (COLOURS[3], COLOURS[5], COLOURS[6], COLOURS[9], COLOURS[8])
+
+
+class Level(NamedTuple):
+    """A value to mark with a dotted line."""
+
+    name: str
+    value: float
 
 
 def convergence(
@@ -41,27 +52,33 @@ def convergence(
     >>> other = wb.solve(result.case, "ga", evaluations=200)
     >>> figure = wb.plots.convergence(result, earlier={"Genetic algorithm": other})
     """
-    spec = run.request.case.spec
-    traces = _best_lines(run, "best", "Best", x, earlier or {})
-    mean = _line(run.points, x, "mean", "Memory mean", {"color": COLOURS[1], "width": 1.5})
-    bound = _line(run.points, x, "bound", "Bound", {"color": COLOURS[2], "width": 1.5, "dash": "dash", "shape": "hv"})
+    level = None if best_known is None else Level("Best known", best_known)
+    return best_curves([run], x, level, _each_alone(earlier), close_up)
+
+
+def best_curves(seeds: Seeds, x: str, level: Level | None, earlier: Mapping[str, Seeds], close_up: bool) -> go.Figure:
+    """As `convergence`. Several seeds are drawn as their median, in a band from the best to the worst."""
+    spec, points = seeds[0].request.case.spec, seeds[0].points if len(seeds) == 1 else ()
+    traces = _best_lines(seeds, "best", "Best", x, earlier)
+    mean = _line(points, x, "mean", "Memory mean", {"color": COLOURS[1], "width": 1.5})
+    bound = _line(points, x, "bound", "Bound", {"color": COLOURS[2], "width": 1.5, "dash": "dash", "shape": "hv"})
     in_view = [value for trace in traces for value in trace["y"]]
     if close_up and in_view:
         means = [value for value in mean["y"][-1:] if min(in_view) <= value <= max(in_view)]
         in_view = [value for trace in traces[:-1] for value in _after_opening(trace)] + means
-    in_view += bound["y"][-1:]
+    in_view += bound["y"][-1:] + ([level.value] if level else [])
     traces += [{**_with_value(trace), "legendrank": 2} for trace in (mean, bound) if trace["y"]]
-    layout = _layout(x, spec.objective, rising=spec.maximise, log=not close_up)
-    if best_known is not None:
-        in_view.append(best_known)
-        legend = {"name": f"Best known: {number(best_known)}", "showlegend": True, "legendrank": 3}
-        layout["shapes"] = [{**level_line(best_known, 1.5), **legend}]
+    layout = _layout(x, spec.objective, level, rising=spec.maximise, log=not close_up)
     if in_view:
         layout["yaxis"]["autorangeoptions"] = _range_options(min(in_view), max(in_view), spec.maximise)
     return assemble(traces, layout)
 
 
-def _after_opening(trace: dict[str, Any]) -> list[float]:
+def _each_alone(earlier: Mapping[str, Run] | None) -> dict[str, Seeds]:
+    return {title: [run] for title, run in (earlier or {}).items()}
+
+
+def _after_opening(trace: Trace) -> list[float]:
     """The values after the first `OPENING` of the run, and the last one before."""
     passed = bisect_right(trace["x"], trace["x"][-1] * OPENING) if trace["x"] else 0
     return trace["y"][max(0, passed - 1) :]
@@ -87,23 +104,50 @@ def hypervolume(run: Run, *, x: str = "evaluations", earlier: Mapping[str, Run] 
     """
     if not run.request.case.spec.objectives:
         raise InputError(f"{run.request.case.model} has one objective, so it has no front and no hypervolume.")
-    traces = _best_lines(run, "hypervolume", "Hypervolume", x, earlier or {})
-    return assemble(traces, _layout(x, "Hypervolume", rising=True))
+    return hypervolume_curves([run], x, None, _each_alone(earlier))
 
 
-def _best_lines(run: Run, field: str, name: str, x: str, earlier: Mapping[str, Run]) -> list[dict[str, Any]]:
+def hypervolume_curves(seeds: Seeds, x: str, level: Level | None, earlier: Mapping[str, Seeds]) -> go.Figure:
+    traces = _best_lines(seeds, "hypervolume", "Hypervolume", x, earlier)
+    return assemble(traces, _layout(x, "Hypervolume", level, rising=True))
+
+
+def _best_lines(seeds: Seeds, field: str, name: str, x: str, earlier: Mapping[str, Seeds]) -> list[Trace]:
     if x not in AXES:
         raise InputError(f"A curve has no axis '{x}'. {suggest(x, AXES)}")
-    traces = []
-    for position, (title, other) in enumerate(earlier.items()):
+    bands, lines = [], []
+    for position, (title, others) in enumerate(earlier.items()):
         style = {"color": EARLIER_COLOURS[position % len(EARLIER_COLOURS)], "width": 1.5, "shape": "hv"}
-        traces.append({**_with_value(_line(other.points, x, field, plain(title), style)), "opacity": 0.55})
-    latest = _line(run.points, x, field, name, {"color": COLOURS[0], "width": 2.5, "shape": "hv"})
-    traces.append({**_with_value(latest), "legendrank": 1})
-    return [*traces, _last_points(traces)]
+        *band, line = _band_and_median([_line(run.points, x, field, plain(title), style) for run in others], others)
+        bands += band
+        lines.append({**_with_value(line), "opacity": 0.55})
+    name = name if len(seeds) == 1 else f"Median of {len(seeds)} seeds"
+    style = {"color": COLOURS[0], "width": 2.5, "shape": "hv"}
+    *band, line = _band_and_median([_line(run.points, x, field, name, style) for run in seeds], seeds)
+    lines.append({**_with_value(line), "legendrank": 1})
+    return [*bands, *band, *lines, _last_points(lines)]
 
 
-def _line(points: Sequence[Point], x: str, y: str, name: str, style: dict[str, Any]) -> dict[str, Any]:
+def _band_and_median(lines: Sequence[Trace], seeds: Seeds) -> list[Trace]:
+    """A band's two edges, then the median, for as far as all the seeds have a plan and have come."""
+    first = lines[0]
+    if len(lines) == 1:
+        return [first]
+    if not all(line["x"] for line in lines):
+        return [{**first, "x": [], "y": []}]
+    going = [line["x"][-1] for line, run in zip(lines, seeds, strict=True) if not getattr(run, "done", True)]
+    grid = np.unique(np.concatenate([line["x"] for line in lines]))
+    grid = grid[(max(line["x"][0] for line in lines) <= grid) & (grid <= min(going, default=np.inf))]
+    grid = grid[np.linspace(0, len(grid) - 1, min(len(grid), BAND_POINTS)).round().astype(int)]
+    values = [np.array(line["y"])[np.searchsorted(line["x"], grid, "right") - 1] for line in lines]
+    low, median, high = (summary(values, axis=0).tolist() for summary in (np.min, np.median, np.max))
+    middle = {**first, "x": grid.tolist(), "y": median}
+    edge = {**middle, "name": "", "line": {"width": 0, "shape": "hv"}, "showlegend": False}
+    fill = {"fill": "tonexty", "fillcolor": translucent(first["line"]["color"], 0.16)}
+    return [{**edge, "y": low}, {**edge, "y": high, **fill}, middle]
+
+
+def _line(points: Sequence[Point], x: str, y: str, name: str, style: dict[str, Any]) -> Trace:
     known = [point for point in points if getattr(point, y) is not None]
     least = 1 if x == "evaluations" else 1e-4  # the axis may be logarithmic
     return {
@@ -117,11 +161,11 @@ def _line(points: Sequence[Point], x: str, y: str, name: str, style: dict[str, A
     }
 
 
-def _with_value(trace: dict[str, Any]) -> dict[str, Any]:
+def _with_value(trace: Trace) -> Trace:
     return {**trace, "name": f"{trace['name']}: {number(trace['y'][-1])}"} if trace["y"] else trace
 
 
-def _last_points(lines: Sequence[dict[str, Any]]) -> dict[str, Any]:
+def _last_points(lines: Sequence[Trace]) -> Trace:
     """A dot ends each line, so that even a run with a single point shows."""
     drawn = [line for line in lines if line["y"]]
     ends = {axis: [line[axis][-1] for line in drawn] for axis in "xy"}
@@ -137,10 +181,12 @@ def _last_points(lines: Sequence[dict[str, Any]]) -> dict[str, Any]:
     }
 
 
-def _layout(x: str, title: str, rising: bool, log: bool = True) -> dict[str, Any]:
+def _layout(x: str, title: str, level: Level | None, rising: bool, log: bool = True) -> dict[str, Any]:
     """The legend takes the corner that the curve leaves empty."""
     ticks = {"tickformat": "~s" if x == "evaluations" else "~g", "nticks": 4 if log else 7}
+    legend = {"name": f"{level.name}: {number(level.value)}", "showlegend": True, "legendrank": 3} if level else {}
     return {
+        "shapes": [{**level_line(level.value, 1.5), **legend}] if level else [],
         "xaxis": {
             "type": "log" if log else "linear",
             "title": {"text": label(x) + " (log scale)" * log},

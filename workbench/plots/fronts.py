@@ -55,7 +55,7 @@ def front(
         colour = EARLIER_COLOURS[position % len(EARLIER_COLOURS)]
         faint = {"opacity": 0.45, "legendrank": 2000, **steps(colour)}
         traces.append(dots(plain(title), points(other), {"color": colour, "size": 4}, **faint))
-    name = f"Front: {len(own):,} plan{'' if len(own) == 1 else 's'}"
+    name = f"Pareto front: {len(own):,} plan{'' if len(own) == 1 else 's'}"
     marker = {"color": COLOURS[0], "size": 8 if len(own) < 60 else 5}
     traces.append(dots(name, own, marker, customdata=list(range(len(own))), **steps(COLOURS[0])))
     traces.append(dots("Ideal", problem.ideal, {"color": COLOURS[2], "size": 13, "symbol": "star"}))

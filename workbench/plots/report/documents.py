@@ -31,7 +31,7 @@ def result_report(result: Result) -> bytes:
     plan = named_tables(result)
     sections = {
         map_title(result.case): page.map_box(network_map(result)),
-        "Front": page.chart(front(result, chosen=chosen_row(result)), 440) if result.front else "",
+        "Pareto front": page.chart(front(result, chosen=chosen_row(result)), 440) if result.front else "",
         "Breakdown": page.blocks(plan_bars(result)),
         **{panel.title: _panel(panel, result) for panel in panels(result.model)},
         "Plan": "".join(page.table(table, f"{label(name)} ({len(table):,})") for name, table in plan.items()),

@@ -12,7 +12,10 @@ from workbench.ui.app import state
 from workbench.ui.app.components import controls
 from workbench.ui.app.components.text import markdown_safe
 from workbench.ui.app.components.widgets import remembered
-from workbench.ui.live.controls import BUDGET
+from workbench.ui.live.controls import BUDGET, SEED_COUNT
+from workbench.ui.live.openings import tuned
+
+LINKED_CASE = "malaysia-routes"  # that of a link which names an algorithm and no case
 
 
 def read_address() -> None:
@@ -35,6 +38,7 @@ def write_address(
     seed: int,
     budget: Budget | None = None,
     sample: str | None = None,
+    seeds: int = 1,
 ) -> None:
     """`values` holds the parameters and the case controls. A case of the user's own is not in the address.
 
@@ -45,6 +49,8 @@ def write_address(
     numbers = {**values, "seed": seed, **{name: limit for name, limit in vars(budget or Budget()).items() if limit}}
     address = {**({"case": sample} if sample else {}), "algorithm": algorithm}
     address |= {name: str(value).removesuffix(".0") for name, value in numbers.items()}
+    if seeds > 1:
+        address[SEED_COUNT.name] = str(seeds)
     if budget is not None and not budget:
         address["budget"] = "default"
     if st.query_params.to_dict() != address:
@@ -52,7 +58,12 @@ def write_address(
 
 
 def _apply(given: Mapping[str, str]) -> Iterator[str]:
-    """Set the controls, and yield each mistake in the address. It can open a sample, but never a file."""
+    """Set the controls, and yield each mistake in the address. It can open a sample, but never a file.
+
+    A link does not lead to a model's opening: without an algorithm and a budget, it runs the tuned search.
+    """
+    if "model" not in remembered():
+        state.use_case(state.sample_case(LINKED_CASE))
     names = [sample.name for sample in samples()]
     if given.get("case") in names:
         state.use_case(state.sample_case(given["case"]))
@@ -60,15 +71,16 @@ def _apply(given: Mapping[str, str]) -> Iterator[str]:
         yield f"There is no sample '{given['case']}'. {suggest(given['case'], names)}"
     case = state.current_case()
     try:
-        algorithm = case.spec.algorithm(given.get("algorithm", case.spec.algorithms[0].id))
+        algorithm = case.spec.algorithm(given.get("algorithm", tuned(case).id))
     except InputError as error:
         yield str(error)
-        algorithm = case.spec.algorithms[0]
+        algorithm = tuned(case)
     controls.reset_sliders(case, algorithm)
-    if "algorithm" in given:
-        remembered()[controls.algorithm_key(case)] = algorithm.id
+    remembered()[controls.algorithm_key(case)] = algorithm.id
+    kind_key, count_key = (controls.budget_key(case, item.name) for item in (BUDGET, EVALUATIONS))
+    remembered().setdefault(kind_key, BUDGET.default)
     sliders = controls.keyed_controls(case, algorithm)
-    sliders |= {"seed": SEED, "evaluations": EVALUATIONS, controls.seconds_key(algorithm): TIME_LIMIT}
+    sliders |= {"seed": SEED, count_key: EVALUATIONS, controls.seconds_key(algorithm): TIME_LIMIT}
     for key, parameter in sliders.items():
         if parameter.name in given:
             try:
@@ -77,6 +89,10 @@ def _apply(given: Mapping[str, str]) -> Iterator[str]:
                 yield str(error)
     for kind in BUDGET.titles:
         if kind in given or given.get("budget") == kind:
-            remembered()["budget"] = kind
-    known = ["case", "algorithm", "budget", *(parameter.name for parameter in sliders.values())]
+            remembered()[kind_key] = kind
+    try:
+        remembered()[SEED_COUNT.name] = SEED_COUNT.check(given.get(SEED_COUNT.name, "1")) != "1"
+    except InputError as error:
+        yield str(error)
+    known = ["case", "algorithm", BUDGET.name, SEED_COUNT.name, *(parameter.name for parameter in sliders.values())]
     yield from (f"There is no slider '{name}'. {suggest(name, known)}" for name in given if name not in known)

@@ -16,8 +16,6 @@ from workbench.ui.app.components.controls import algorithm_key, parameter_key
 from workbench.ui.app.components.widgets import choice, remembered
 from workbench.ui.app.navigation import page
 
-FIRST_CASE = "malaysia-routes"
-
 
 def case_picker() -> Case:
     """Boxes for the model and the case, in the sidebar."""
@@ -85,7 +83,7 @@ def _own() -> dict[str, Case]:
 
 
 def _titles(model: str) -> dict[str, str]:
-    """A model's cases. A model opens on a sample that has a map, if there is one."""
+    """A model's cases. The sample of its opening comes first, and then those on a map."""
     offered = sorted((item for item in _samples().values() if item.model == model), key=_precedence)
     own = {chosen: f"{case.name} (yours)" for chosen, case in _own().items() if case.model == model}
     return {sample.name: sample.title for sample in offered} | own
@@ -94,7 +92,8 @@ def _titles(model: str) -> dict[str, str]:
 @cache
 def _precedence(sample: Sample) -> tuple[bool, bool]:
     headers = (path.read_text(encoding="utf-8").partition("\n")[0].split(",") for path in sample.path.glob("*.csv"))
-    return sample.name != FIRST_CASE, not any("lat" in header for header in headers)
+    opening = get_model(sample.model).opening
+    return opening is None or sample.name != opening.sample, not any("lat" in header for header in headers)
 
 
 def _case_id() -> str:

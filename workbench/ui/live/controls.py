@@ -44,6 +44,14 @@ BUDGET = Choice(
     {"time_limit": "Seconds", "evaluations": "Evaluations", "default": "Its own"},
     "What ends the run. Its own is the algorithm's default: its paper's rule for stopping, where it has one.",
 )
+MANY_SEEDS = 5  # by luck alone, the ranges of two such samples part less than once in 100
+SEED_COUNT = Choice(
+    "seeds",
+    "1",
+    {"1": "One seed", str(MANY_SEEDS): f"{MANY_SEEDS} seeds"},
+    f"Run {MANY_SEEDS} seeds in turns, each with the whole budget, and draw their median in a band from best to worst.",
+)
+SEEDS_LABEL = SEED_COUNT.titles[str(MANY_SEEDS)]
 
 
 def budget_limits(budget: Budget) -> list[str]:

@@ -1,8 +1,9 @@
 """The runs of a solve page: the present one, and the earlier ones that it is seen against."""
 
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -12,11 +13,13 @@ from workbench.core.case import Case
 from workbench.core.result import Result
 from workbench.core.run.progress import Progress
 from workbench.core.run.solving import run
-from workbench.io.best_known import best_known
+from workbench.io.best_known import Record
 from workbench.io.store.entries import save_result
 from workbench.schema.findings import WorkbenchError, amount
 from workbench.ui.live.background import Background
 from workbench.ui.live.controls import budget_limits, case_sliders, case_switches, edited_case
+from workbench.ui.live.openings import tuned
+from workbench.ui.live.reference import Reference
 
 MOST_EARLIER = 5
 CHOSEN_NOTE = (
@@ -34,6 +37,7 @@ class Experiment:
     edits: Mapping[str, Any]  # from the case controls: a number for a slider, text for a switch
     seed: int
     budget: Budget
+    seeds: int = 1  # how many run side by side, from `seed` on
 
     def choices(self) -> dict[str, str]:
         """Each control's position in words."""
@@ -44,7 +48,7 @@ class Experiment:
             "algorithm": self.algorithm.title,
             **{item.name: f"{item.titles[values[item.name]]} {item.label.lower()}" for item in switches},
             **{item.name: f"{item.label} {amount(values[item.name])}" for item in sliders},
-            "seed": f"seed {self.seed}",
+            "seed": f"seed {self.seed}" if self.seeds == 1 else f"seeds {self.seed} to {self.seed + self.seeds - 1}",
             "budget": ", ".join(budget_limits(self.budget)) or "own budget",
         }
 
@@ -56,20 +60,47 @@ class Experiment:
 
 
 class Attempt:
-    """An experiment under way. `job.outcome` is its `Result`, which is also stored."""
+    """An experiment under way. `job` follows its first seed, whose `Result` is the `outcome` and is also stored.
 
-    def __init__(self, experiment: Experiment, heartbeat: Callable[[], bool]) -> None:
-        self.experiment = experiment
-        self.best_known: float | None = None
+    `reference` is that of an earlier attempt on the same case, if there was one.
+    """
+
+    def __init__(self, experiment: Experiment, heartbeat: Callable[[], bool], reference: Reference | None) -> None:
+        self.experiment, self.reference, self._heartbeat = experiment, reference, heartbeat
+        self.seeds: tuple[Progress, ...] = ()  # the latest of each
         self.unsaved = ""  # why the result is not in the store
         self.job = Background(self._steps(), heartbeat=heartbeat, finish=self._finish)
 
+    @property
+    def busy(self) -> bool:
+        """Whether there is more to draw, of the run or of its reference."""
+        return self.job.busy or (self.reference is not None and self.reference.busy)
+
+    @property
+    def record(self) -> Record | None:
+        return self.reference.record if self.reference else None
+
     def _steps(self) -> Iterator[Progress]:
+        """The seeds take turns. A run's clock stands still while it waits, so each gets its whole budget."""
         asked = self.experiment
-        case = edited_case(asked.case, asked.edits)
-        self.best_known = best_known(case)
-        options: dict[str, Any] = {**vars(asked.budget), **asked.parameters}
-        yield from run(case, asked.algorithm, seed=asked.seed, **options)
+        reference = self.reference = self.reference or Reference(edited_case(asked.case, asked.edits), self._heartbeat)
+        case, options = reference.case, cast(dict[str, Any], {**vars(asked.budget), **asked.parameters})
+        with ExitStack() as stack:
+            runs = [
+                stack.enter_context(closing(run(case, asked.algorithm, seed=seed, **options)))
+                for seed in range(asked.seed, asked.seed + asked.seeds)
+            ]
+            latest = [next(steps) for steps in runs]
+            while True:
+                self.seeds = tuple(latest)
+                yield latest[0]
+                if asked.algorithm != tuned(case):
+                    reference.find()
+                going = [place for place, progress in enumerate(latest) if not progress.done]
+                if not going:
+                    return
+                behind = min(going, key=lambda place: latest[place].seconds)
+                latest[behind] = next(runs[behind])
 
     def _finish(self, progress: Progress) -> Result:
         result = progress.result()
@@ -85,29 +116,32 @@ class Runs:
 
     def __init__(self, first: Experiment, heartbeat: Callable[[], bool]) -> None:
         self._heartbeat = heartbeat
-        self.current = Attempt(first, heartbeat)
-        self.past: list[tuple[Experiment, Progress]] = []
+        self.current = Attempt(first, heartbeat, None)
+        self.past: list[tuple[Experiment, tuple[Progress, ...]]] = []
 
     def start(self, experiment: Experiment) -> None:
         """Drop the present run for a new one. Of earlier runs with the same settings, only the latest stays."""
-        old, latest = self.current.experiment, self.current.job.latest
+        old, seeds, reference = self.current.experiment, self.current.seeds, self.current.reference
         if self.current.job.state in ("running", "paused"):
             self.current.job.cancel()
-        if latest is not None and latest.best is not None:
-            kept = [(asked, progress) for asked, progress in self.past if asked != old]
-            self.past = [*kept, (old, replace(latest, memory=None))][-MOST_EARLIER:]
+        if seeds and seeds[0].best is not None:
+            kept = [(asked, others) for asked, others in self.past if asked != old]
+            self.past = [*kept, (old, tuple(replace(progress, memory=None) for progress in seeds))][-MOST_EARLIER:]
         if experiment.case is not old.case:
             self.past = []
-        self.current = Attempt(experiment, self._heartbeat)
+        if reference and (experiment.case is not old.case or experiment.edits != old.edits):
+            reference.cancel()
+            reference = None
+        self.current = Attempt(experiment, self._heartbeat, reference)
 
-    def earlier(self) -> dict[str, Progress]:
+    def earlier(self) -> dict[str, tuple[Progress, ...]]:
         """The earlier runs, oldest first. Each is labelled with how it differs from the present one."""
-        labelled: dict[str, Progress] = {}
-        for asked, progress in self.past:
+        labelled: dict[str, tuple[Progress, ...]] = {}
+        for asked, seeds in self.past:
             words = asked.contrast(self.current.experiment) or "same settings"
             words = words[0].upper() + words[1:]
             repeats = sum(label.partition(" (run ")[0] == words for label in labelled)
-            labelled[f"{words} (run {repeats + 1})" if repeats else words] = progress
+            labelled[f"{words} (run {repeats + 1})" if repeats else words] = seeds
         return labelled
 
 

@@ -11,6 +11,9 @@ from workbench.schema.findings import amount
 from workbench.ui.live import scales
 from workbench.ui.live.controls import (
     BUDGET,
+    MANY_SEEDS,
+    SEED_COUNT,
+    SEEDS_LABEL,
     Choice,
     Control,
     algorithm_choice,
@@ -20,6 +23,7 @@ from workbench.ui.live.controls import (
     weight_slider,
 )
 from workbench.ui.live.experiments import Experiment
+from workbench.ui.live.openings import tuned
 
 LOOK: dict[str, Any] = {"style": {"description_width": "115px"}, "layout": {"width": "auto"}}
 GRID = {"grid_template_columns": "repeat(auto-fill, minmax(310px, 1fr))", "width": "100%"}
@@ -38,20 +42,30 @@ class Controls:
         }
         self._on_case = _widgets(case_controls(first.case), {})
         self._seed = _ladder(SEED.label, scales.SEEDS, first.seed, SEED.help)
+        self._seeds = widgets.Checkbox(first.seeds > 1, description=SEEDS_LABEL, tooltip=SEED_COUNT.help, **LOOK)
         self._budget = _dropdown(BUDGET, _budgets(first.budget), first.budget)
         weight = weight_slider(first.case)
         self.weight = self._on_case[weight.name] if weight else None
         self.box = widgets.GridBox(layout=GRID)
         self._arrange()
         others = [widget for group in (self._on_case, *self._parameters.values()) for widget in group.values()]
-        for widget in (self._algorithm, self._budget, self._seed, *others):
+        for widget in (self._algorithm, self._budget, self._seed, self._seeds, *others):
             if widget is not self.weight:
                 widget.observe(self._changed, "value")
 
     def experiment(self) -> Experiment:
         algorithm = self._offered[self._algorithm.value]
         parameters, edits = _values(self._parameters[algorithm.id]), case_edits(self._case, _values(self._on_case))
-        return Experiment(self._case, algorithm, parameters, edits, self._seed.value, self._budget.value)
+        seeds = MANY_SEEDS if self._seeds.value and not algorithm.clock_only else 1
+        return Experiment(self._case, algorithm, parameters, edits, self._seed.value, self._budget.value, seeds)
+
+    def use_tuned(self) -> None:
+        """Switch to the model's tuned search, with a budget in seconds. Both changes make one new run."""
+        if not self._budget.value.time_limit:
+            self._budget.unobserve(self._changed, "value")
+            self._budget.value = Budget()
+            self._budget.observe(self._changed, "value")
+        self._algorithm.value = tuned(self._case).id
 
     def _changed(self, _: object) -> None:
         self._arrange()
@@ -61,7 +75,8 @@ class Controls:
         algorithm = self._offered[self._algorithm.value]
         self._algorithm.tooltip = algorithm.summary
         others = [*self._parameters[algorithm.id].values(), *self._on_case.values()]
-        self.box.children = [self._algorithm, self._budget, self._seed, *others]
+        seeds = [] if algorithm.clock_only else [self._seeds]
+        self.box.children = [self._algorithm, self._budget, self._seed, *others, *seeds]
 
 
 def _budgets(given: Budget) -> list[tuple[str, Budget]]:

@@ -14,7 +14,11 @@ from workbench.core.parameter import resolve
 from workbench.core.result import Result
 from workbench.core.run.progress import Progress
 from workbench.core.run.solving import run
+from workbench.io.loading import load
+from workbench.models import MODELS, get_model
+from workbench.schema.findings import InputError
 from workbench.ui.live.experiments import Attempt, Experiment, Runs, chosen_result, front_row
+from workbench.ui.live.openings import first_algorithm, first_budget, tuned
 from workbench.ui.live.redraws import Redraws
 from workbench.ui.notebook.controls import Controls
 from workbench.ui.notebook.screen import curve_parts, map_part, new_screen, status
@@ -23,8 +27,8 @@ PACE = 0.3  # seconds between frames
 
 
 def explore(
-    case: Case,
-    algorithm: str | Algorithm = "hybrid",
+    case: Case | str = MODELS[0],
+    algorithm: str | Algorithm | None = None,
     *,
     seed: int = 1,
     time_limit: float | None = None,
@@ -37,8 +41,9 @@ def explore(
     run and returns its result, `stop()` ends the run, and `close()` removes the widget.
 
     Args:
-        case: What to solve, from `wb.load` or `wb.generate`.
-        algorithm: An id such as "hybrid", "hs" or "ga", or your own from `wb.algorithm`.
+        case: What to solve, from `wb.load` or `wb.generate`. Or a model's id, for the sample, the algorithm and the
+            budget with which the app opens that model.
+        algorithm: An id such as "hs" or "ga", or your own from `wb.algorithm`. For a case the default is "hybrid".
         seed: The same seed and evaluations give the same plan.
         time_limit: Seconds of search.
         evaluations: Candidate plans to cost. A run ends at the first limit; with neither, at the algorithm's own.
@@ -48,10 +53,23 @@ def explore(
     >>> result = explorer.wait()
     >>> explorer.close()
     """
-    run(case, algorithm, seed=seed, time_limit=time_limit, evaluations=evaluations, **parameters).close()  # checks them
+    budget = Budget(time_limit, evaluations)
+    if isinstance(case, str):
+        case = _opening_case(case)
+        algorithm = algorithm or first_algorithm(case)
+        budget = budget or first_budget(case, case.spec.algorithm(algorithm))
+    algorithm = algorithm or "hybrid"
+    run(case, algorithm, seed=seed, **parameters).close()  # checks them
     chosen = case.spec.algorithm(algorithm)
     values = resolve(chosen.parameters, parameters, chosen.id)
-    return Explorer(Experiment(case, chosen, values, {}, int(SEED.check(seed)), Budget(time_limit, evaluations)))
+    return Explorer(Experiment(case, chosen, values, {}, int(SEED.check(seed)), budget))
+
+
+def _opening_case(model: str) -> Case:
+    opening = get_model(model).opening if model in MODELS else None
+    if opening is None:
+        raise InputError(f"Expected a case or a model's id, not '{model}'. Make a case with workbench.load.")
+    return load(opening.sample)
 
 
 class Explorer(widgets.VBox):
@@ -74,7 +92,11 @@ class Explorer(widgets.VBox):
         self._pause.on_click(lambda _: self._pause_or_resume())
         self._stop.on_click(lambda _: self.stop())
         again.on_click(lambda _: self._restart())
-        heading = widgets.HBox([self._status, self._pause, self._stop, again], layout={"flex_flow": "row wrap"})
+        best = tuned(first.case)
+        self._switch = widgets.Button(description=f"Switch to {best.id}", tooltip=best.summary)
+        self._switch.on_click(lambda _: self._controls.use_tuned())
+        buttons = [self._switch, self._pause, self._stop, again]
+        heading = widgets.HBox([self._status, *buttons], layout={"flex_flow": "row wrap"})
         super().__init__([self._controls.box, heading, self._screen])
         self._runs = Runs(self._controls.experiment(), lambda: not self._closed)
         self._follow()
@@ -106,6 +128,8 @@ class Explorer(widgets.VBox):
         self._closed = True
         if hasattr(self, "_runs"):  # Jupyter also closes a widget that failed to open
             self.stop()
+            if reference := self._runs.current.reference:
+                reference.cancel()
             self._screen.close()
         super().close()
 
@@ -135,11 +159,12 @@ class Explorer(widgets.VBox):
         def follow() -> None:
             attempt.job.wait(PACE, until=lambda progress: progress.best is not None)
             while self._runs.current is attempt and not self._closed:
-                ended = attempt.job.wait(0)
+                ended = attempt.job.wait(0) and not attempt.busy
                 self._draw()
                 if ended:
                     return
-                attempt.job.wait(PACE)
+                if attempt.job.wait(PACE) and attempt.reference and attempt.reference.job:
+                    attempt.reference.job.wait(PACE)
 
         threading.Thread(target=follow, name="workbench-explore", daemon=True).start()
 
@@ -154,15 +179,18 @@ class Explorer(widgets.VBox):
     def _draw(self) -> None:
         with self._turn:
             attempt = self._runs.current
-            state, progress = attempt.job.state, attempt.job.latest
-            subject = (attempt, state, self._weight, self._clicked)
-            self._redraws.get("frame", subject, (progress, compiling()), lambda: self._show(attempt, progress))
+            state, busy, seeds = attempt.job.state, attempt.busy, attempt.seeds
+            subject = (attempt, state, busy, self._weight, self._clicked)
+            self._redraws.get("frame", subject, (seeds, compiling()), lambda: self._show(attempt, seeds))
+            asked = attempt.experiment
+            self._switch.layout.display = "none" if asked.algorithm == tuned(asked.case) else None
             self._pause.description = "Resume" if state == "paused" else "Pause"
             self._pause.disabled = self._stop.disabled = state not in ("running", "paused")
 
-    def _show(self, attempt: Attempt, progress: Progress | None) -> None:
+    def _show(self, attempt: Attempt, seeds: tuple[Progress, ...]) -> None:
+        progress = seeds[0] if seeds else None
         result = self._result(attempt, progress)
         ringed = front_row(progress, self._weight, self._clicked) if self._clicked else None
-        curves = curve_parts(attempt, progress, self._runs.earlier(), self._weight, ringed)
+        curves = curve_parts(attempt, seeds, self._runs.earlier(), self._weight, ringed)
         self._screen.parts = {**curves, "map": map_part(result or attempt.experiment.case, progress)}
-        self._status.value = status(attempt, progress, result)
+        self._status.value = status(attempt, seeds, result)

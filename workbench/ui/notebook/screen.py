@@ -1,7 +1,7 @@
 """What `explore` shows of its run: a line of figures, the curves and the map."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Sequence
 from html import escape
 from importlib.resources import files
 from typing import Any
@@ -15,14 +15,14 @@ from workbench.core.display import warnings_html
 from workbench.core.kernels import compiling
 from workbench.core.result import Result
 from workbench.core.run.progress import Progress
-from workbench.plots.curves import convergence
 from workbench.plots.genes import gene_picture
 from workbench.plots.maps.flat import flat_map
 from workbench.plots.maps.globe import drawing, empty_page, extent
 from workbench.plots.maps.network import scene_of, without_places
 from workbench.plots.style import label, number
-from workbench.ui.live.charts import below_front, empty_chart, front_chart
+from workbench.ui.live.charts import Earlier, below_front, curve_chart, empty_chart, front_chart
 from workbench.ui.live.experiments import Attempt
+from workbench.ui.live.remarks import remark
 
 ASSETS = files("workbench.ui") / "assets"
 HEIGHT = 420
@@ -55,21 +55,21 @@ def map_part(subject: Case | Result, run: Progress | None = None) -> dict[str, A
 
 
 def curve_parts(
-    attempt: Attempt, progress: Progress | None, earlier: Mapping[str, Progress], weight: float | None, row: int | None
+    attempt: Attempt, seeds: Sequence[Progress], earlier: Earlier, weight: float | None, row: int | None
 ) -> dict[str, Any]:
     """The convergence curve, below the front if there is one. `row` is a point of the front to ring."""
     curve = front = empty_chart()
-    if progress is not None:
-        curve = convergence(progress, best_known=attempt.best_known, earlier=earlier, close_up=True)
+    if seeds:
+        curve = curve_chart(seeds, attempt.reference, earlier, "evaluations", close_up=True)
     if not attempt.experiment.case.spec.objectives:
         return {"curve": _chart(curve, HEIGHT)}
-    if progress is not None:
+    if seeds:
         below_front(curve, earlier).update_yaxes(title_font_size=11)
-        front = front_chart(progress, weight, earlier, row)
+        front = front_chart(seeds[0], attempt.reference, earlier, weight, row)
     return {"front": {**_chart(front, HEIGHT * 0.56), "clickable": True}, "curve": _chart(curve, HEIGHT * 0.44)}
 
 
-def status(attempt: Attempt, progress: Progress | None, result: Result | None) -> str:
+def status(attempt: Attempt, seeds: Sequence[Progress], result: Result | None) -> str:
     """The run's state and figures, as HTML."""
     job, spec = attempt.job, attempt.experiment.case.spec
     if job.error:
@@ -81,9 +81,10 @@ def status(attempt: Attempt, progress: Progress | None, result: Result | None) -
         words += [f"{label(name)} {number(result.figures[name])}" for name in spec.objectives]
     elif result:
         words.append(f"{spec.objective} {number(result.objective)}")
-    if progress:
-        words += [f"{progress.evaluations:,} evaluations", f"{progress.seconds:,.1f} s"]
+    if seeds:
+        words += [f"{seeds[0].evaluations:,} evaluations", f"{seeds[0].seconds:,.1f} s"]
     line = " · ".join([f"<b>{words[0]}</b>", *map(escape, words[1:] + [attempt.unsaved] * bool(attempt.unsaved))])
+    line += f"<br><small>{escape(remark(seeds, attempt.record))}</small>"
     return line + warnings_html(result.warnings if result else ())
 
 

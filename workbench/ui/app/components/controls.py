@@ -1,6 +1,7 @@
 """The controls that `ui.live.controls` describes, drawn with Streamlit. Each keeps its value from page to page."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import Any
 
 import streamlit as st
@@ -9,8 +10,18 @@ from workbench.core.algorithm import Algorithm
 from workbench.core.budget import EVALUATIONS, SEED, TIME_LIMIT, Budget
 from workbench.core.case import Case
 from workbench.core.parameter import Parameter
-from workbench.ui.app.components.widgets import choice, ladder_slider, parameter_slider, remembered, segments
-from workbench.ui.live.controls import BUDGET, Choice, Control, algorithm_choice, case_controls
+from workbench.ui.app.components.widgets import choice, ladder_slider, parameter_slider, remembered, segments, switch
+from workbench.ui.live.controls import (
+    BUDGET,
+    MANY_SEEDS,
+    SEED_COUNT,
+    SEEDS_LABEL,
+    Choice,
+    Control,
+    algorithm_choice,
+    case_controls,
+)
+from workbench.ui.live.openings import first_algorithm, first_budget, tuned
 from workbench.ui.live.scales import COUNTS, SECONDS, SEEDS
 
 
@@ -33,6 +44,11 @@ def keyed_controls(case: Case, algorithm: Algorithm) -> dict[str, Control]:
     return on_case | {parameter_key(case, algorithm, item.name): item for item in algorithm.parameters}
 
 
+def budget_key(case: Case, name: str) -> str:
+    """Each model has its own kind of budget and its own evaluations, as their prices differ a thousandfold."""
+    return f"{name}-{case.model}"
+
+
 def seconds_key(algorithm: Algorithm) -> str:
     """Solvers that heed only the clock need more of it, so each has a limit of its own."""
     return f"time_limit-{algorithm.id}" if algorithm.clock_only else "time_limit"
@@ -40,9 +56,16 @@ def seconds_key(algorithm: Algorithm) -> str:
 
 def algorithm_picker(case: Case, among: Collection[str] | None = None) -> Algorithm:
     offered = {item.id: item for item in case.spec.algorithms if among is None or item.id in among}
-    current = offered.get(remembered().get(algorithm_key(case), ""), next(iter(offered.values())))
+    first = offered.get(first_algorithm(case).id, next(iter(offered.values())))
+    current = offered.get(remembered().get(algorithm_key(case), ""), first)
     picker = algorithm_choice(offered.values(), current)
-    return offered[choice(picker.label, picker.titles, algorithm_key(case), help=picker.help)]
+    return offered[choice(picker.label, picker.titles, algorithm_key(case), current.id, help=picker.help)]
+
+
+def use_tuned(case: Case) -> None:
+    """Switch to the model's tuned search, with a budget in seconds."""
+    remembered()[algorithm_key(case)] = tuned(case).id
+    remembered().pop(budget_key(case, BUDGET.name), None)
 
 
 def parameter_sliders(case: Case, algorithm: Algorithm) -> dict[str, float]:
@@ -65,8 +88,15 @@ def seed_slider() -> int:
     return ladder_slider(SEED.label, SEEDS, "seed", SEED.default, SEED.help)
 
 
-def budget_and_seed(algorithm: Algorithm) -> tuple[Budget, int]:
-    kind = "time_limit" if algorithm.clock_only else _buttons(BUDGET, "budget")
+def seeds_switch(algorithm: Algorithm) -> int:
+    """How many seeds to run. A solver that heeds only the clock is no matter of luck."""
+    return MANY_SEEDS if not algorithm.clock_only and switch(SEEDS_LABEL, SEED_COUNT.name, SEED_COUNT.help) else 1
+
+
+def budget_and_seed(case: Case, algorithm: Algorithm) -> tuple[Budget, int]:
+    count = first_budget(case, algorithm).evaluations
+    kinds = replace(BUDGET, default="evaluations") if count else BUDGET
+    kind = "time_limit" if algorithm.clock_only else _buttons(kinds, budget_key(case, BUDGET.name))
     left, right = st.columns(2)
     with left:
         budget = Budget()
@@ -74,7 +104,8 @@ def budget_and_seed(algorithm: Algorithm) -> tuple[Budget, int]:
             usual = (algorithm.clock_only and algorithm.budget.time_limit) or TIME_LIMIT.default
             budget = Budget(ladder_slider("Seconds", SECONDS, seconds_key(algorithm), usual, TIME_LIMIT.help))
         elif kind == "evaluations":
-            budget = Budget(None, ladder_slider("Evaluations", COUNTS, kind, EVALUATIONS.default, EVALUATIONS.help))
+            key, usual = budget_key(case, kind), count or EVALUATIONS.default
+            budget = Budget(None, ladder_slider("Evaluations", COUNTS, key, usual, EVALUATIONS.help))
     with right:
         return budget, seed_slider()
 

@@ -84,13 +84,13 @@ def _panel(panel: Panel, frame: Frame, result: Result) -> None:
 
 def _run_table(runs: Runs, frame: Frame) -> None:
     rows = []
-    for experiment, progress in [(frame.attempt.experiment, frame.progress), *reversed(runs.past)]:
-        if progress is not None:
+    for experiment, seeds in [(frame.attempt.experiment, frame.seeds), *reversed(runs.past)]:
+        for progress in seeds:
             figures = {frame.case.spec.objective: progress.best, "evaluations": progress.evaluations}
             timing = {"seconds": progress.seconds, "ran_to_the_end": progress.done}
-            shown = {"algorithm": experiment.algorithm.title, **figures, **timing}
+            shown = {"algorithm": experiment.algorithm.title, "seed": progress.request.seed, **figures, **timing}
             rows.append({**shown, "what_differs": experiment.contrast(frame.attempt.experiment) or None})
-    st.caption("The runs on the chart, newest first. Those that finished or were stopped are also kept in History.")
+    st.caption("The runs on the chart, newest first. History keeps the first seed of those that finished or stopped.")
     if rows:
         show_table(pd.DataFrame(rows))
         st.caption(markdown_safe(f"The present run: {', '.join(frame.attempt.experiment.choices().values())}."))

@@ -20,7 +20,8 @@ class Frame:
         self.state = self.attempt.job.state
         self.ended = self.state in ("finished", "stopped", "failed")
         self.outcome: Result | None = self.attempt.job.outcome if self.ended else None
-        self.progress = self.attempt.job.latest
+        self.seeds = self.attempt.seeds
+        self.progress = self.seeds[0] if self.seeds else None
         self.row = front_row(self.progress, weight_of(self.case), clicked(self.case))
 
     @cached_property

@@ -8,11 +8,12 @@ import streamlit as st
 
 from workbench.core.kernels import compiling
 from workbench.core.run.progress import Progress
-from workbench.plots.curves import AXES, convergence, hypervolume
+from workbench.plots.curves import AXES
 from workbench.plots.maps.places import atlas, map_title
 from workbench.plots.style import label, number
 from workbench.ui.app import state
 from workbench.ui.app.components.charts import live_chart
+from workbench.ui.app.components.controls import use_tuned
 from workbench.ui.app.components.downloads import export_menu
 from workbench.ui.app.components.maps import picture, show_picture
 from workbench.ui.app.components.text import markdown_safe
@@ -20,10 +21,12 @@ from workbench.ui.app.components.widgets import segments, switch
 from workbench.ui.app.pages.solve.frame import Frame
 from workbench.ui.app.pages.solve.front import clicked, forget_click, remember_click, weight_of
 from workbench.ui.live.background import crowding
-from workbench.ui.live.charts import below_front, empty_chart, front_chart
+from workbench.ui.live.charts import Earlier, below_front, curve_chart, empty_chart, front_chart, hypervolume_chart
 from workbench.ui.live.experiments import Attempt, Runs
+from workbench.ui.live.openings import tuned
+from workbench.ui.live.remarks import remark
 
-HEIGHT = "clamp(320px, 100vh - 296px, max(480px, 46vw))"  # the window's height less the headings
+HEIGHT = "clamp(320px, 100vh - 330px, max(480px, 46vw))"  # the window's height less the headings
 QUICK_PACE, SLOW_PACE = 0.3, 1.0
 LONG_RUN_SECONDS = 12
 BADGES = {
@@ -50,7 +53,7 @@ class PageState(NamedTuple):
 def page_state(runs: Runs) -> PageState:
     job, point = runs.current.job, clicked(runs.current.experiment.case)
     long = job.latest is not None and job.latest.seconds > LONG_RUN_SECONDS
-    pace = None if not job.busy else SLOW_PACE if long or crowding() >= 1 else QUICK_PACE
+    pace = None if not runs.current.busy else SLOW_PACE if long or crowding() >= 1 else QUICK_PACE
     return PageState(runs.current, pace, job.state == "paused", len(runs.past), point)
 
 
@@ -59,11 +62,12 @@ def live(runs: Runs, before: PageState) -> None:
         st.rerun()
     frame = Frame(runs)
     _heading(runs, frame)
-    with st.container():
+    with st.container(gap="xsmall"):
         if frame.state == "failed":
             st.error(markdown_safe(frame.attempt.job.error), icon=":material/error:")
         else:
             _figures(frame)
+        _remark(frame)
     left, right = st.columns(2, gap="medium")
     with left:
         _curves(runs, frame)
@@ -108,15 +112,27 @@ def _figures(frame: Frame) -> None:
         st.progress(min(1.0, max(0.0, progress.fraction)) if progress else 0.0)
 
 
+def _remark(frame: Frame) -> None:
+    best = tuned(frame.case)
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False, key="remark"):
+        st.caption("" if frame.state == "failed" else remark(frame.seeds, frame.attempt.record))
+        if frame.attempt.experiment.algorithm != best:
+            about = f"{best.summary} It is the one to trust for a plan."
+            if st.button(f"Switch to {best.id}", type="tertiary", icon=":material/bolt:", help=about):
+                use_tuned(frame.case)
+                st.rerun()
+
+
 def _plan_figures(frame: Frame) -> list[tuple[str, str, str]]:
-    spec, progress, known = frame.case.spec, frame.progress, frame.attempt.best_known
+    spec, progress, record = frame.case.spec, frame.progress, frame.attempt.record
     best = frame.outcome.objective if frame.outcome else progress.best if progress else None
     bound = frame.outcome.bound if frame.outcome else progress.bound if progress else None
     figures = [(spec.objective, number(best), "Of the best feasible plan so far.")]
     if bound is not None:
         gap = None if best is None else abs(spec.gap(bound, best))
         figures.append(("Gap to bound", _percent(gap), f"No plan can be better than {number(bound)}."))
-    if known is not None:
+    if record is not None:
+        known = record.objective
         gap = None if best is None else spec.gap(best, known)
         figures.append(("Gap to best known", _percent(gap), f"How much worse the plan is than {number(known)}."))
     if not spec.has_places:
@@ -151,7 +167,7 @@ def _sites(frame: Frame) -> str:
 def _curves(runs: Runs, frame: Frame) -> None:
     several = bool(frame.case.spec.objectives)
     with st.container(horizontal=True, vertical_alignment="center", wrap=False, gap="xsmall", key="curve-heading"):
-        st.markdown("**Front** · click a point to see its plan" if several else "**Convergence**")
+        st.markdown("**Pareto front** · click a point to see its plan" if several else "**Convergence**")
         st.space("stretch")
         if runs.past:
             about = "Remove the earlier runs from the chart."
@@ -159,16 +175,16 @@ def _curves(runs: Runs, frame: Frame) -> None:
         if not several:
             about = "Let the crude first plans run off the chart. Switch it off to see the whole run."
             close_up, x = switch("Close-up", "close-up", about, default=True), _axis()
-    progress, earlier = frame.progress, runs.earlier()
-    if progress is None and earlier:  # the earlier runs hold the chart, and its zoom, until this one has a point
-        progress = replace(runs.past[-1][1], points=(), archive=None)
-    if progress is None:
+    seeds, earlier = frame.seeds, runs.earlier()
+    if not seeds and earlier:  # the earlier runs hold the chart, and its zoom, until this one has a point
+        seeds = (replace(runs.past[-1][1][0], points=(), archive=None),)
+    if not seeds:
         text = "There is no curve to show." if frame.ended else COMPILING if compiling() else "Preparing the run…"
         live_chart(empty_chart(text), "front" if several else "curve", height=HEIGHT)
     elif several:
-        _front(frame, progress, earlier)
+        _front(frame, seeds, earlier)
     else:
-        curve = convergence(progress, x=x, best_known=frame.attempt.best_known, earlier=earlier, close_up=close_up)
+        curve = curve_chart(seeds, frame.attempt.reference, earlier, x, close_up)
         live_chart(curve, "curve", height=HEIGHT, view=f"{id(frame.case)}/{x}/{close_up}")
 
 
@@ -176,10 +192,10 @@ def _axis() -> str:
     return segments("Horizontal axis", {name: label(name) for name in AXES}, "axis", label_visibility="collapsed")
 
 
-def _front(frame: Frame, progress: Progress, earlier: dict[str, Progress]) -> None:
-    case = frame.case
+def _front(frame: Frame, seeds: tuple[Progress, ...], earlier: Earlier) -> None:
+    case, reference = frame.case, frame.attempt.reference
     ringed = frame.row if clicked(case) else None
-    front = front_chart(progress, weight_of(case), earlier, ringed)
+    front = front_chart(seeds[0], reference, earlier, weight_of(case), ringed)
     click = partial(remember_click, case)
     live_chart(front, "front", height=f"calc({HEIGHT} * 0.6)", view=str(id(case)), on_click=click)
     with st.container(horizontal=True, horizontal_alignment="distribute", wrap=False):
@@ -187,9 +203,9 @@ def _front(frame: Frame, progress: Progress, earlier: dict[str, Progress]) -> No
         kind = segments("Curve", curves, "curve-kind", label_visibility="collapsed")
         x = _axis()
     if kind == "hypervolume":
-        curve = hypervolume(progress, x=x, earlier=earlier)
+        curve = hypervolume_chart(seeds, reference, earlier, x)
     else:
-        curve = convergence(progress, x=x, best_known=frame.attempt.best_known, earlier=earlier)
+        curve = curve_chart(seeds, reference, earlier, x, close_up=False)
     below_front(curve, earlier)
     live_chart(curve, "curve", height=f"calc({HEIGHT} * 0.4 - 46px)", view=f"{id(case)}/{kind}/{x}")
 

@@ -28,7 +28,7 @@ def render() -> None:
             on_case = controls.case_widgets(case)
         experiment = _experiment(case, case_edits(case, on_case))
     values = {**experiment.parameters, **on_case}
-    write_address(experiment.algorithm.id, values, experiment.seed, experiment.budget)
+    write_address(experiment.algorithm.id, values, experiment.seed, experiment.budget, seeds=experiment.seeds)
     runs = _runs(experiment)
     job = runs.current.job
     if job.busy:
@@ -46,16 +46,18 @@ def _experiment(case: Case, edits: dict[str, float | str]) -> Experiment:
     algorithm = controls.algorithm_picker(case)
     with st.container():
         parameters = controls.parameter_sliders(case, algorithm)
-    budget, seed = controls.budget_and_seed(algorithm)
-    st.button(
-        "Reset sliders",
-        type="tertiary",
-        icon=":material/undo:",
-        help="Put the algorithm's parameters, and any sliders on the case, back at their defaults.",
-        on_click=controls.reset_sliders,
-        args=(case, algorithm),
-    )
-    return Experiment(case, algorithm, parameters, edits, seed, budget)
+    budget, seed = controls.budget_and_seed(case, algorithm)
+    with st.container(horizontal=True, horizontal_alignment="distribute", vertical_alignment="center"):
+        st.button(
+            "Reset sliders",
+            type="tertiary",
+            icon=":material/undo:",
+            help="Put the algorithm's parameters, and any sliders on the case, back at their defaults.",
+            on_click=controls.reset_sliders,
+            args=(case, algorithm),
+        )
+        seeds = controls.seeds_switch(algorithm)
+    return Experiment(case, algorithm, parameters, edits, seed, budget, seeds)
 
 
 def _runs(experiment: Experiment) -> Runs:

@@ -1,0 +1,28 @@
+"""Where the controls start: on a model's opening if the case is its sample, and otherwise on the tuned search."""
+
+from workbench.core.algorithm import Algorithm
+from workbench.core.budget import Budget
+from workbench.core.case import Case
+from workbench.core.parameter import Opening
+from workbench.io.best_known import as_sample
+
+
+def tuned(case: Case) -> Algorithm:
+    """The model's default algorithm, which the others are seen against."""
+    return case.spec.algorithms[0]
+
+
+def first_algorithm(case: Case) -> Algorithm:
+    opening = _opening(case)
+    return case.spec.algorithm(opening.algorithm) if opening else tuned(case)
+
+
+def first_budget(case: Case, algorithm: Algorithm) -> Budget:
+    """The opening's evaluations, or else none. The tuned search's evaluations are of another kind, so it gets none."""
+    opening = _opening(case)
+    return Budget(None, opening.evaluations) if opening and algorithm != tuned(case) else Budget()
+
+
+def _opening(case: Case) -> Opening | None:
+    opening = case.spec.opening
+    return opening if opening and case.name == opening.sample and as_sample(case) == (opening.sample, {}) else None
