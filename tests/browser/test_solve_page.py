@@ -137,8 +137,8 @@ def test_the_weight_and_a_click_choose_from_the_front_without_a_new_run(page, ap
     page.goto(f"{app_url}/?case=iran-factories&evaluations=5000")
     state_is(page, "Finished")
     seconds, middle = figure(page, "Search time").inner_text(), figure(page, "Cost").inner_text()
-    points = f"document.querySelector('{FRONT}').data.find((trace) => trace.name.startsWith('Front'))"
-    expect(page.locator(FRONT)).to_contain_text("Front")
+    points = f"document.querySelector('{FRONT}').data.find((trace) => trace.name.startsWith('Pareto front'))"
+    expect(page.locator(FRONT)).to_contain_text("Pareto front")
     page.wait_for_function(f"{points}.x.length === {figure(page, 'Plans on the front').inner_text().replace(',', '')}")
     costs = page.evaluate(f"{points}.x")
 

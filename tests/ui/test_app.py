@@ -143,7 +143,7 @@ def test_a_link_opens_no_file(tmp_path):
 @pytest.mark.parametrize("model", MODELS)
 def test_every_tab_of_every_model_draws(model):
     """A tab is drawn only when it is open, so each is opened in turn."""
-    sample = next(sample for sample in samples() if sample.model == model)
+    sample = next(sample for sample in samples() if sample.model == model and "hard" not in sample.name)
     app, _ = opened(case=sample.name, algorithm="hs", evaluations="300")
     assert app.session_state["runs"].current.job.state == "finished"
     for title in [tab.label for tab in app.tabs]:
@@ -155,12 +155,12 @@ def test_every_tab_of_every_model_draws(model):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_the_app_and_the_widget_offer_the_same_controls_and_run_the_same_experiment(model):
-    sample = next(sample for sample in samples() if sample.model == model)
+    sample = next(sample for sample in samples() if sample.model == model and "hard" not in sample.name)
     app, _ = opened(case=sample.name, algorithm="hs", evaluations="100")
     in_app = app.session_state["runs"].current.experiment
     explorer = wb.explore(in_app.case, "hs", evaluations=100)
     explorer.close()
-    kinds = ("slider", "select_slider", "selectbox", "button_group")
+    kinds = ("toggle", "slider", "select_slider", "selectbox", "button_group")
     labels = {item.label for kind in kinds for item in app.sidebar.get(kind)}
     # The widget is given its case, and its list of budgets holds the amounts too.
     assert {item.description for item in explorer.children[0].children} == labels - {"Model", "Case", "Evaluations"}

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 from workbench.schema.findings import InputError, amount, suggest
@@ -106,6 +106,7 @@ class Opening:
     sample: str
     algorithm: str
     evaluations: int
+    parameters: Mapping[str, float] = field(default_factory=dict, hash=False)  # in place of the algorithm's defaults
 
 
 def resolve(declared: Sequence[Parameter], given: Mapping[str, object], owner: str) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 from workbench.algorithms.general import with_general
 from workbench.algorithms.hs import LOW_PAR_HS
 from workbench.core.case import Model
-from workbench.core.parameter import Slider
+from workbench.core.parameter import Opening, Slider
 from workbench.models.cost_time.exact.solver import EXACT
 from workbench.models.cost_time.generator import SIZES, generate
 from workbench.models.cost_time.hybrid.search import HYBRID
@@ -30,4 +30,5 @@ MODEL = Model(
         Slider.scaling("factories.fixed_cost", "fixed_cost", "every factory's fixed cost"),
         Slider.scaling("factories.overtime_cost", "overtime_cost", "every factory's overtime premium"),
     ),
+    opening=Opening("iran-factories", "hs", 200_000, {"par": 0.1, "hms": 100}),
 )

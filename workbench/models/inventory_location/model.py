@@ -3,7 +3,7 @@
 from workbench.algorithms.general import with_general
 from workbench.algorithms.hs import LOW_PAR_HS
 from workbench.core.case import Model
-from workbench.core.parameter import Parameter, Slider
+from workbench.core.parameter import Opening, Parameter, Slider
 from workbench.models.inventory_location.exact.solver import EXACT
 from workbench.models.inventory_location.generator import SIZES, generate
 from workbench.models.inventory_location.hybrid.search import HYBRID
@@ -38,4 +38,5 @@ MODEL = Model(
     generate=generate,
     sizes=SIZES,
     sliders=(Slider("service_level", SERVICE_LEVEL), Slider("warehouses.holding_cost", HOLDING_FACTOR)),
+    opening=Opening("chile-inventory", "hs", 500_000, {"par": 0.1, "hms": 500}),
 )

@@ -3,6 +3,7 @@
 from workbench.algorithms.general import with_general
 from workbench.algorithms.hs import LOW_PAR_HS
 from workbench.core.case import Model
+from workbench.core.parameter import Opening
 from workbench.models.location_routing import generator, tables
 from workbench.models.location_routing.exact.solver import EXACT
 from workbench.models.location_routing.hybrid.search import HYBRID
@@ -23,4 +24,5 @@ MODEL = Model(
     algorithms=with_general(HYBRID, LOW_PAR_HS, STANDARD_HS, PAPER, EXACT),
     generate=generator.generate,
     sizes=generator.SIZES,
+    opening=Opening("malaysia-routes", "standard-hs", 200_000, {"hms": 200}),
 )

@@ -2,7 +2,7 @@
 
 from workbench.algorithms.general import with_general
 from workbench.core.case import Model
-from workbench.core.parameter import Parameter, Slider
+from workbench.core.parameter import Opening, Parameter, Slider
 from workbench.models.network_design.checks import check, warnings
 from workbench.models.network_design.exact.solver import EXACT
 from workbench.models.network_design.generator import SIZES, generate
@@ -39,4 +39,5 @@ MODEL = Model(
     generate=generate,
     sizes=SIZES,
     sliders=(Slider("customers.demand", DEMAND), Slider("warehouses.fixed_cost", FIXED_COST)),
+    opening=Opening("poland-network", "hs", 10_000, {"hms": 100}),
 )

@@ -2,7 +2,7 @@
 
 from workbench.algorithms.general import with_general
 from workbench.core.case import Model
-from workbench.core.parameter import Parameter, Slider, Switch
+from workbench.core.parameter import Opening, Parameter, Slider, Switch
 from workbench.models.supplier_selection.exact.solver import EXACT
 from workbench.models.supplier_selection.generator import SIZES, generate
 from workbench.models.supplier_selection.hybrid.search import HYBRID
@@ -35,4 +35,5 @@ MODEL = Model(
         Slider.scaling("retailers.sensitivity", "demand", "every retailer's demand, at any price"),
     ),
     switches=(Switch("policy", ("VMI", "Traditional")),),
+    opening=Opening("sohrabi-suppliers", "hs", 200_000),
 )

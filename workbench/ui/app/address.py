@@ -13,7 +13,7 @@ from workbench.ui.app.components import controls
 from workbench.ui.app.components.text import markdown_safe
 from workbench.ui.app.components.widgets import remembered
 from workbench.ui.live.controls import BUDGET, SEED_COUNT
-from workbench.ui.live.openings import tuned
+from workbench.ui.live.openings import first_parameters, tuned
 
 LINKED_CASE = "malaysia-routes"  # that of a link which names an algorithm and no case
 
@@ -60,7 +60,7 @@ def write_address(
 def _apply(given: Mapping[str, str]) -> Iterator[str]:
     """Set the controls, and yield each mistake in the address. It can open a sample, but never a file.
 
-    A link does not lead to a model's opening: without an algorithm and a budget, it runs the tuned search.
+    What a link leaves out takes its usual default, not that of the model's opening.
     """
     if "model" not in remembered():
         state.use_case(state.sample_case(LINKED_CASE))
@@ -77,6 +77,9 @@ def _apply(given: Mapping[str, str]) -> Iterator[str]:
         algorithm = tuned(case)
     controls.reset_sliders(case, algorithm)
     remembered()[controls.algorithm_key(case)] = algorithm.id
+    for item in algorithm.parameters:
+        if item.name in first_parameters(case, algorithm):
+            remembered()[controls.parameter_key(case, algorithm, item.name)] = item.default
     kind_key, count_key = (controls.budget_key(case, item.name) for item in (BUDGET, EVALUATIONS))
     remembered().setdefault(kind_key, BUDGET.default)
     sliders = controls.keyed_controls(case, algorithm)

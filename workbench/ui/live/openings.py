@@ -1,5 +1,7 @@
 """Where the controls start: on a model's opening if the case is its sample, and otherwise on the tuned search."""
 
+from collections.abc import Mapping
+
 from workbench.core.algorithm import Algorithm
 from workbench.core.budget import Budget
 from workbench.core.case import Case
@@ -15,6 +17,12 @@ def tuned(case: Case) -> Algorithm:
 def first_algorithm(case: Case) -> Algorithm:
     opening = _opening(case)
     return case.spec.algorithm(opening.algorithm) if opening else tuned(case)
+
+
+def first_parameters(case: Case, algorithm: Algorithm) -> Mapping[str, float]:
+    """The sliders that do not start at the algorithm's own defaults."""
+    opening = _opening(case)
+    return opening.parameters if opening and algorithm.id == opening.algorithm else {}
 
 
 def first_budget(case: Case, algorithm: Algorithm) -> Budget:

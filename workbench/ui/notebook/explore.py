@@ -18,7 +18,7 @@ from workbench.io.loading import load
 from workbench.models import MODELS, get_model
 from workbench.schema.findings import InputError
 from workbench.ui.live.experiments import Attempt, Experiment, Runs, chosen_result, front_row
-from workbench.ui.live.openings import first_algorithm, first_budget, tuned
+from workbench.ui.live.openings import first_algorithm, first_budget, first_parameters, tuned
 from workbench.ui.live.redraws import Redraws
 from workbench.ui.notebook.controls import Controls
 from workbench.ui.notebook.screen import curve_parts, map_part, new_screen, status
@@ -56,8 +56,9 @@ def explore(
     budget = Budget(time_limit, evaluations)
     if isinstance(case, str):
         case = _opening_case(case)
-        algorithm = algorithm or first_algorithm(case)
-        budget = budget or first_budget(case, case.spec.algorithm(algorithm))
+        algorithm = case.spec.algorithm(algorithm or first_algorithm(case))
+        budget = budget or first_budget(case, algorithm)
+        parameters = {**first_parameters(case, algorithm), **parameters}
     algorithm = algorithm or "hybrid"
     run(case, algorithm, seed=seed, **parameters).close()  # checks them
     chosen = case.spec.algorithm(algorithm)

@@ -13,6 +13,7 @@ from workbench.ui.app.pages.solve.details import details
 from workbench.ui.app.pages.solve.live import live, page_state
 from workbench.ui.live.controls import case_edits
 from workbench.ui.live.experiments import Experiment, Runs
+from workbench.ui.live.openings import first_parameters
 
 FRAMES_PER_DETAIL = 4
 FIRST_PLAN_SECONDS = 0.2
@@ -45,14 +46,14 @@ def render() -> None:
 def _experiment(case: Case, edits: dict[str, float | str]) -> Experiment:
     algorithm = controls.algorithm_picker(case)
     with st.container():
-        parameters = controls.parameter_sliders(case, algorithm)
+        parameters = controls.parameter_sliders(case, algorithm.with_defaults(**first_parameters(case, algorithm)))
     budget, seed = controls.budget_and_seed(case, algorithm)
     with st.container(horizontal=True, horizontal_alignment="distribute", vertical_alignment="center"):
         st.button(
             "Reset sliders",
             type="tertiary",
             icon=":material/undo:",
-            help="Put the algorithm's parameters, and any sliders on the case, back at their defaults.",
+            help="Put the algorithm's parameters, and any sliders on the case, back where they started.",
             on_click=controls.reset_sliders,
             args=(case, algorithm),
         )
