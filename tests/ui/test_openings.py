@@ -58,6 +58,7 @@ def test_each_model_opens_on_a_harmony_search_but_only_on_its_own_sample(model):
     assert (first_algorithm(other).id, first_budget(other, algorithm)) == ("hybrid", Budget())
 
 
+@pytest.mark.slow
 def test_the_bare_address_and_the_widget_give_the_opening_and_one_click_gives_hybrid():
     app = page()
     first, opening = asked(app), get_model(MODELS[0]).opening

@@ -13,11 +13,11 @@ from workbench.plots.maps.places import atlas, map_title
 from workbench.plots.style import label, number
 from workbench.ui.app import state
 from workbench.ui.app.components.charts import live_chart
-from workbench.ui.app.components.controls import use_tuned
+from workbench.ui.app.components.controls import algorithm_key, use_tuned
 from workbench.ui.app.components.downloads import export_menu
 from workbench.ui.app.components.maps import picture, show_picture
 from workbench.ui.app.components.text import markdown_safe
-from workbench.ui.app.components.widgets import segments, switch
+from workbench.ui.app.components.widgets import remembered, segments, switch
 from workbench.ui.app.pages.solve.frame import Frame
 from workbench.ui.app.pages.solve.front import clicked, forget_click, remember_click, weight_of
 from workbench.ui.live.background import crowding
@@ -48,13 +48,15 @@ class PageState(NamedTuple):
     paused: bool
     earlier: int
     clicked: tuple[float, float] | None
+    algorithm: str | None  # as chosen, which the button for the tuned search changes
 
 
 def page_state(runs: Runs) -> PageState:
-    job, point = runs.current.job, clicked(runs.current.experiment.case)
+    job, case = runs.current.job, runs.current.experiment.case
     long = job.latest is not None and job.latest.seconds > LONG_RUN_SECONDS
     pace = None if not runs.current.busy else SLOW_PACE if long or crowding() >= 1 else QUICK_PACE
-    return PageState(runs.current, pace, job.state == "paused", len(runs.past), point)
+    chosen = remembered().get(algorithm_key(case))
+    return PageState(runs.current, pace, job.state == "paused", len(runs.past), clicked(case), chosen)
 
 
 def live(runs: Runs, before: PageState) -> None:
@@ -118,9 +120,8 @@ def _remark(frame: Frame) -> None:
         st.caption("" if frame.state == "failed" else remark(frame.seeds, frame.attempt.record))
         if frame.attempt.experiment.algorithm != best:
             about = f"{best.summary} It is the one to trust for a plan."
-            if st.button(f"Switch to {best.id}", type="tertiary", icon=":material/bolt:", help=about):
-                use_tuned(frame.case)
-                st.rerun()
+            use = partial(use_tuned, frame.case)
+            st.button(f"Switch to {best.id}", type="tertiary", icon=":material/bolt:", help=about, on_click=use)
 
 
 def _plan_figures(frame: Frame) -> list[tuple[str, str, str]]:
