@@ -16,7 +16,7 @@ _HOMES = {
     "core.run.solving": ("run", "solve"),
     "io.exports.json_files": ("load_result",),
     "io.loading": ("load",),
-    "models": ("generate",),
+    "models": ("generate", "next_case"),
     "models.function.model": ("problem",),
     "plots.report.saving": ("save",),
     "schema.findings": ("CaseError", "InputError", "WorkbenchError"),

@@ -12,7 +12,12 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
-NOTEBOOKS = sorted((Path(__file__).parents[2] / "notebooks").glob("*.ipynb"))
+
+def number(path):
+    return path.name.partition("-")[0]
+
+
+NOTEBOOKS = sorted((Path(__file__).parents[2] / "notebooks").glob("*.ipynb"), key=lambda path: int(number(path)))
 SEEDS = (1, 1001, 2001)  # far apart, as replicates count up from the seed
 SEED_LINE = re.compile(r"^SEED = 1\b", re.M)
 
@@ -92,6 +97,12 @@ medians = sweep.runs.groupby("temperature")["objective"].median()
 assert medians.idxmin() == 0 and medians[1] > 1.1 * medians[0]
 assert explorer.wait().algorithm == "simulated_annealing"
 """,
+    "10": """
+assert spread[1] < 0.5 < 1 < spread[0] and costs["loss, %"].between(1, 10).all()
+by_count = study.tables["sites"].set_index("new_sites")["objective"]
+assert by_count[1] - by_count[2] > by_count[4] - by_count[8] > 0 and len(chosen.plan["warehouses"]) < 8
+assert len(three.plan["warehouses"]) == 3
+""",
 }
 
 
@@ -118,7 +129,7 @@ def test_a_notebook_runs_and_its_findings_hold(path, seed, tmp_path, monkeypatch
     notebook = nbformat.read(path, 4)
     for cell in notebook.cells:
         cell.source = SEED_LINE.sub(f"SEED = {seed}", cell.source)
-    execute(notebook, FINDINGS[path.name[0]], tmp_path, monkeypatch)
+    execute(notebook, FINDINGS[number(path)], tmp_path, monkeypatch)
 
 
 @pytest.mark.slow
@@ -132,7 +143,7 @@ def test_the_routing_notebook_reaches_the_optima_of_the_public_files(shared, tmp
 
 
 def test_notebooks_are_lessons_stored_without_outputs_that_use_the_public_names():
-    assert [path.name[0] for path in NOTEBOOKS] == list(FINDINGS)
+    assert [number(path) for path in NOTEBOOKS] == list(FINDINGS)
     for path in NOTEBOOKS:
         cells = nbformat.read(path, 4).cells
         text = "\n".join(cell.source for cell in cells)

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from workbench.core.run.stepping import Run
 
 OUTPUT_HELP = "Save the result as .xlsx, .html (a report), .zip (of CSV files), .csv, .geojson or .json."
+NEXT_HELP = "Save the case that the plan leads to, such as network design after greenfield, as .xlsx, .zip or a folder."
 
 
 def solve(
@@ -34,6 +35,7 @@ def solve(
     workers: options.WorkersOption = 1,
     file_format: options.FormatOption = None,
     output: Annotated[Path | None, typer.Option("--output", metavar="FILE", help=OUTPUT_HELP)] = None,
+    next_case: Annotated[Path | None, typer.Option("--next-case", metavar="FILE", help=NEXT_HELP)] = None,
     as_json: options.JsonOption = False,
 ) -> None:
     """Solve a case, and keep the run in the history. Ctrl-C stops the search and keeps its best plan."""
@@ -43,6 +45,8 @@ def solve(
     loaded = options.open_case(case, settings, file_format)
     if output:
         _check_output(output.expanduser(), loaded, Path(case).expanduser())
+    if next_case:
+        _check_next_case(next_case.expanduser(), loaded, Path(case).expanduser())
     values: dict = resolve(loaded.spec.algorithm(algorithm).parameters, options.pairs(param, "--param"), algorithm)
     steps = run(loaded, algorithm, seed=seed, time_limit=time_limit, evaluations=evaluations, workers=workers, **values)
     result = _follow(steps)
@@ -50,6 +54,8 @@ def solve(
     try:
         if output:
             _write(result, output, entry)
+        if next_case:
+            _write_next_case(result, next_case)
     finally:
         show(result, as_json)
 
@@ -61,6 +67,21 @@ def _check_output(output: Path, case: Case, source: Path) -> None:
     read = [source, *(source / f"{name}.csv" for name in (*case.frames, "settings"))]
     if output.exists() and any(path.exists() and output.samefile(path) for path in read):
         raise InputError(f"'{output}' holds the case itself, which the result would replace. Choose another name.")
+
+
+def _check_next_case(path: Path, case: Case, source: Path) -> None:
+    from workbench.models import sequel_of
+
+    sequel_of(case)
+    if path.exists() and source.exists() and path.samefile(source):
+        raise InputError(f"'{path}' holds the case itself, which the next case would replace. Choose another name.")
+
+
+def _write_next_case(result: Result, path: Path) -> None:
+    from workbench.io.exports.cases import save_case
+    from workbench.models import next_case
+
+    warn(f"Saved {save_case(next_case(result), path)}")
 
 
 def _keep(result: Result) -> int | None:

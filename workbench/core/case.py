@@ -23,6 +23,8 @@ from workbench.schema.columns import Schema
 from workbench.schema.doubts import assumed_rates, swapped_points, unused_amounts
 from workbench.schema.findings import CaseError, Finding, InputError, suggest
 from workbench.schema.forbidden import without_forbidden
+from workbench.schema.places.locating import locate
+from workbench.schema.places.matches import Match, match_warnings
 from workbench.schema.validation import (
     check_shapes,
     is_complete,
@@ -60,6 +62,7 @@ class Case:
     notes: tuple[str, ...] = field(default=())
     file_warnings: tuple[str, ...] = ()  # those that only the files could show, so every edited copy keeps them
     assumed: frozenset[str] = frozenset()  # the settings that nobody gave
+    towns: tuple[Match, ...] = ()  # what was found for the rows that gave a town and no coordinates
 
     @property
     def model(self) -> str:
@@ -73,7 +76,9 @@ class Case:
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         common = (*assumed_rates(self.spec, self.frames, self.assumed), *swapped_points(self.frames))
-        return tuple(dict.fromkeys((*self.file_warnings, *common, *self.spec.warnings(self))))
+        return tuple(
+            dict.fromkeys((*self.file_warnings, *match_warnings(self.towns), *common, *self.spec.warnings(self)))
+        )
 
     @property
     def doubted(self) -> list[str]:
@@ -112,7 +117,14 @@ class Case:
         given = {name: value for name, value in self.settings.items() if name not in self.assumed} | settings
         frames = {**self.frames, **tables}
         return make_case(
-            self.spec, frames, given, self.name, warnings=self.file_warnings, checked=unchanged, strict=True
+            self.spec,
+            frames,
+            given,
+            self.name,
+            warnings=self.file_warnings,
+            checked=unchanged,
+            strict=True,
+            towns=self.towns,
         )
 
     def ids(self, table: str) -> list[str]:
@@ -213,6 +225,15 @@ class Problem(ABC, Generic[Solution]):
 
 
 @dataclass(frozen=True)
+class Sequel:
+    """The question that a model's plan leads to, as a case of another model. `make` gives its tables and settings."""
+
+    model: str
+    title: str  # of a button
+    make: Callable[[Case, Plan], Generated]
+
+
+@dataclass(frozen=True)
 class Model(Schema):
     """All that the rest of the package knows of a model. See docs/architecture.md for how to add one."""
 
@@ -230,6 +251,7 @@ class Model(Schema):
     yardsticks: tuple[str, ...] = ()  # the figures by which scenarios compare, where the objective will not do
     sliders: tuple[Slider, ...] = ()
     switches: tuple[Switch, ...] = ()
+    sequel: Sequel | None = None
     opening: Opening | None = None
     warnings: Callable[[Case], Iterable[str]] = lambda case: ()  # on a valid case; see `Case.assumed`
     reshape: Callable[[dict[str, pd.DataFrame]], Iterable[str]] = lambda tables: ()  # unchecked, in place; gives notes
@@ -278,6 +300,7 @@ def make_case(
     checked: Collection[str] = (),
     shapes_checked: bool = False,
     strict: bool = False,
+    towns: Sequence[Match] = (),
 ) -> Case:
     """Raise `CaseError` with every mistake, or return the case.
 
@@ -285,6 +308,7 @@ def make_case(
     The tables named in `checked` come unchanged from one case, so their cells are not looked at again.
     `shapes_checked` says that the caller has already run `check_shapes`.
     With `strict`, a mistake in a lenient column or table is refused like any other.
+    `towns` are those of the case that this one is an edit of.
     """
     if not shapes_checked:
         check_shapes(model, tables)
@@ -296,6 +320,7 @@ def make_case(
     frames = typed_tables(schema, tables, checked, findings)
     values = typed_settings(model, settings, findings)
     assumed = frozenset(name for name in values if settings.get(name) is None)
+    located = locate(model, frames, tables, values.get("country"), towns)
     if is_complete(schema, frames):
         findings = merged(model, findings, model.check(Case(name, model, frames, values, assumed=assumed)))
     if findings:
@@ -305,8 +330,8 @@ def make_case(
                 return make_case(
                     model, kept, settings, name, notes, warnings=(*warnings, *left_out), shapes_checked=True
                 )
-        raise CaseError(merged(model, findings, ()))
-    notes = (*notes, *remarks(model, tables, frames))
+        raise CaseError(merged(model, located.explained(findings), ()))
+    notes = (*notes, *remarks(model, tables, frames), *located.notes())
     notes += tuple(item.if_absent for item in model.settings if item.if_absent and item.name in assumed)
     warnings = (*warnings, *unused_amounts(model, tables))
     plain = {table: frame.reset_index(drop=True) for table, frame in frames.items()}
@@ -315,4 +340,5 @@ def make_case(
         notes += (
             f"{table}: a huge number is taken to mean no lane, in {len(plain[table]) - len(frame):,} of its rows.",
         )
-    return Case(name, model, plain, values, tuple(dict.fromkeys(notes)), tuple(dict.fromkeys(warnings)), assumed)
+    notes, warnings = (tuple(dict.fromkeys(texts)) for texts in (notes, warnings))
+    return Case(name, model, plain, values, notes, warnings, assumed, tuple(located.matches))

@@ -28,7 +28,8 @@ def missing_coordinates(case: Case, tables: tuple[str, ...], instead: str = "") 
     if instead in case.frames or has_distances(case, *tables):
         return
     pair = GLOBE if any(case.frames[table].filter(GLOBE).notna().any(axis=None) for table in tables) else PLANE
-    remedy = f"Give every place lat and lon, or every place x and y{f', or add the table {instead}' * bool(instead)}."
+    otherwise = f", or add the table {instead}" if instead else ""
+    remedy = f"Give every place a town or lat and lon, or every place x and y{otherwise}."
     for table in tables:
         frame = case.frames[table]
         for name in pair:

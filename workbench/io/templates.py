@@ -20,7 +20,7 @@ EXAMPLE_ROWS = (3, 6)  # of each table of sites, and of the last table
 EXAMPLE_REGION = (49.0, 8.0), (51.0, 11.0)  # lat and lon of two corners
 _ADVICE = (
     "Replace the example rows with your own. Optional columns may be blank or deleted; an empty sheet is not used.",
-    "Give every place lat and lon, for a real map, or else x and y. Distances follow from them.",
+    "Give every place a town, or lat and lon, for a real map, or else x and y. Distances follow from them.",
     "A table of pairs may also be a matrix, with ids along the top and down the side.",
 )
 

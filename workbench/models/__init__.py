@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 from workbench.schema.findings import InputError, suggest
 
 if TYPE_CHECKING:
-    from workbench.core.case import Case, Model
+    from workbench.core.case import Case, Model, Sequel
+    from workbench.core.result import Result
 
 MODELS = (
     "location-routing",
@@ -50,3 +51,33 @@ def generate(model: str, *, seed: int = 1, **sizes: float) -> Case:
     counts = "x".join(str(values[size.name]) for size in spec.sizes if size.name in tables)
     defaults = {setting.name: setting.default for setting in spec.settings}  # meant, so they get no warning
     return make_case(spec, tables, defaults | settings, f"{model}-{counts}-s{seed}")
+
+
+def next_case(result: Result) -> Case:
+    """The case that a result leads to. A greenfield result gives a network-design case.
+
+    Its candidates are the standing sites, the new ones and the towns near them, and as many sites open as in the
+    result. Add each candidate's rent and capacity, and solve it.
+
+    Args:
+        result: A result of the greenfield model.
+
+    >>> result = wb.solve(wb.load("france-greenfield", new_sites=2), evaluations=200)
+    >>> wb.next_case(result).model
+    'network-design'
+    """
+    from workbench.core.case import make_case
+    from workbench.core.result import Result
+
+    if not isinstance(result, Result):
+        raise InputError(f"Expected a result, not {type(result).__name__}. Make one with workbench.solve.")
+    case, sequel = result.case, sequel_of(result.case)
+    name = f"{case.name}-{sequel.model}"
+    return make_case(get_model(sequel.model), *sequel.make(case, result.plan), name, warnings=case.warnings)
+
+
+def sequel_of(case: Case) -> Sequel:
+    if case.spec.sequel is None:
+        leading = ", ".join(name for name in MODELS if get_model(name).sequel)
+        raise InputError(f"A result of {case.model} leads to no further case. These models' do: {leading}.")
+    return case.spec.sequel

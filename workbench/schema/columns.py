@@ -124,8 +124,15 @@ ID = Column("id", "A short text that no other row of the table has.", kind="id")
 NAME = Column("name", "The name to show on maps and in tables.", kind="text", required=False)
 PLACE = (
     NAME,
+    Column("town", "The town's name, in place of coordinates.", kind="text", required=False),
+    Column("country", "The town's country, by name or code. Blank: the setting.", kind="text", required=False),
+    Column("region", "The town's state or province, where several towns share its name.", kind="text", required=False),
     Column(
-        "lat", "Latitude in degrees, north positive. Give lat and lon, or x and y.", required=False, low=-90, high=90
+        "lat",
+        "Latitude in degrees, north positive. Give lat and lon, or x and y, or a town.",
+        required=False,
+        low=-90,
+        high=90,
     ),
     Column("lon", "Longitude in degrees, east positive.", required=False, low=-180, high=180),
     Column("x", "Position on a flat map, left to right.", required=False, low=-math.inf),
@@ -154,6 +161,7 @@ SUPPLIER_STATUS = Column(
 DISTANCE_SETTINGS = (
     Setting("distance_unit", "Unit of distances from lat and lon.", kind="choice", default="km", choices=("km", "mi")),
     Setting("circuity", "Road distance per unit of straight-line distance.", default=1.0, above=True),
+    Setting("country", "The country of the towns in rows that name none.", kind="text"),
 )
 
 

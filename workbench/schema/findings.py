@@ -4,6 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 
+from workbench.schema.places.matches import Town
+
 
 class WorkbenchError(Exception):
     """Base of every error that the workbench raises on purpose.
@@ -34,6 +36,7 @@ class Finding:
     row: int | None = None
     column: str | None = None
     value: str | None = None
+    towns: tuple[Town, ...] = ()  # those that the row may mean
 
     def __str__(self) -> str:
         place = [

@@ -13,6 +13,7 @@ from workbench.io.exports.spreadsheets import workbook_bytes
 from workbench.io.exports.tables import csv_files, pairs
 from workbench.models import get_model
 from workbench.schema.findings import InputError
+from workbench.schema.places.matches import match_warnings
 
 FORMAT = 1
 
@@ -60,7 +61,7 @@ def case_to_dict(case: Case) -> dict[str, Any]:
         name: {column: cells.astype(object).where(cells.notna(), None).tolist() for column, cells in frame.items()}
         for name, frame in case.frames.items()
     }
-    doubts = {"warnings": list(case.file_warnings), "assumed": case.doubted}
+    doubts = {"warnings": [*case.file_warnings, *match_warnings(case.towns)], "assumed": case.doubted}
     return {
         "format": FORMAT,
         "name": case.name,

@@ -11,6 +11,7 @@ from workbench.schema.columns import Table
 from workbench.schema.contents import fits
 from workbench.schema.findings import CaseError, Finding
 from workbench.schema.names import look_alike
+from workbench.schema.places.matches import Town
 
 MOST_OFFERS = 40  # unused columns of a table
 
@@ -21,6 +22,7 @@ class Matches:
 
     sheets: Mapping[str, str] = field(default_factory=dict)  # sheet to table
     columns: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by table, heading to column
+    towns: Mapping[tuple[str, int], Town] = field(default_factory=dict)  # by table and row
 
 
 @dataclass(frozen=True)

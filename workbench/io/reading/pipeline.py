@@ -15,6 +15,7 @@ from workbench.io.reading.recognition.headings import read_table
 from workbench.io.reading.recognition.inference import candidates, named_model
 from workbench.io.reading.recognition.matching import GUIDE, Matching, match_sheets, only_sheet, sheet_for
 from workbench.io.reading.recognition.splitting import split_sheets
+from workbench.io.reading.recognition.towns import put_towns
 from workbench.io.reading.recognition.units import read_units
 from workbench.io.reading.report import Report
 from workbench.io.reading.settings import OPTIONS, Entry, likely_settings, named_entries, read_settings, setting_name
@@ -125,6 +126,7 @@ def _read(model: Model, files: _Files, report: Report) -> Reading:
     _read_tables(matched, matching, files.matches, report)
     check_shapes(model, matched.frames)  # first, so that no time is spent on a table that is too large
     settings = _convert(matched, decimal_mark(files.option("decimal")), report)
+    put_towns(matched.frames, files.matches.towns)
     case, findings = _check(matched, read_units(model, settings, report) | settings, files.name, report)
     spare = [sheet.name for sheet in files.sheets if sheet not in sheets.values() and plain(sheet.name) != GUIDE]
     return Reading(

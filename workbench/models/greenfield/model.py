@@ -1,8 +1,9 @@
 """The greenfield model and its algorithms."""
 
 from workbench.algorithms.general import with_general
-from workbench.core.case import Model
+from workbench.core.case import Model, Sequel
 from workbench.core.parameter import Opening, Parameter, Slider
+from workbench.models.greenfield.candidates import network_design
 from workbench.models.greenfield.centre_of_gravity import CENTRE_OF_GRAVITY
 from workbench.models.greenfield.exact.solver import EXACT
 from workbench.models.greenfield.generator import SIZES, generate
@@ -25,5 +26,6 @@ MODEL = Model(
     generate=generate,
     sizes=SIZES,
     sliders=(Slider("new_sites", NEW_SITES),),
+    sequel=Sequel("network-design", "Choose among nearby towns", network_design),
     opening=Opening("france-greenfield", "hs", evaluations=100_000),
 )

@@ -30,8 +30,11 @@ SETTINGS = (
 )
 
 
+def has_standing(case: Case) -> bool:
+    return "warehouses" in case.frames and not case.forced("warehouses", "closed").all()
+
+
 def check(case: Case) -> Iterator[Finding]:
     yield from missing_coordinates(case, tuple(case.frames))
-    standing = "warehouses" in case.frames and not case.forced("warehouses", "closed").all()
-    if case.settings["new_sites"] == 0 and not standing:
+    if case.settings["new_sites"] == 0 and not has_standing(case):
         yield Finding("No site stands, so one must be placed.", "Write 1 or more.", "settings", None, "new_sites", "0")

@@ -1,17 +1,58 @@
-"""What the centre-of-gravity method loses."""
+"""What each further site gains, and what the centre-of-gravity method loses."""
 
+import math
 from functools import lru_cache
 
 import pandas as pd
 
 from workbench.core.case import Case
+from workbench.core.display import with_unit
+from workbench.core.distances import units
 from workbench.core.result import Result
 from workbench.core.run.solving import solve
 from workbench.models.greenfield.centre_of_gravity import CENTRE_OF_GRAVITY
+from workbench.models.greenfield.tables import has_standing
 from workbench.plots.panels import Block, Panel
+from workbench.plots.studies.what_if import sites_chart
 from workbench.plots.style import label, number
+from workbench.schema import limits
 
-SECONDS = 2  # the most for each further solve
+SECONDS = 1  # the most for each further solve
+COUNTS = 8  # points on the chart
+
+
+def number_of_sites(result: Result) -> list[Block]:
+    """Without `coverage_distance`, the share is of the demand within a round distance near this plan's mean."""
+    case, own = result.case, int(result.case.settings["new_sites"])
+    reach = case.settings["coverage_distance"]
+    if reach is None:
+        reach = _rounded_up(result.figures["mean_distance"])
+    rows = _by_count(case, reach)
+    within = f"{number(reach)} {units(case).get('distance_unit', '')}".strip()
+    text = (
+        f"Each point is a short run of hybrid. The share is that of the demand within {within} "
+        f"of its site; the setting coverage_distance changes that. The case asks for {own:,}."
+    )
+    table = rows.rename(columns={"objective": "total_cost"}).rename(columns=lambda name: with_unit(name, units(case)))
+    return [text, sites_chart(case, rows, "new_sites", []), table]
+
+
+@lru_cache(maxsize=2)
+def _by_count(case: Case, reach: float) -> pd.DataFrame:
+    own = int(case.settings["new_sites"])
+    step = max(1, own // 5)
+    counts = {own, *range(step, step * COUNTS + 1, step)} | ({0} if has_standing(case) else set())
+    rows = []
+    for count in sorted(count for count in counts if count <= limits.SITES):
+        run = solve(case.edit(new_sites=count, coverage_distance=reach), evaluations=500, time_limit=SECONDS)
+        rows.append({"new_sites": count, "objective": run.objective, **run.figures})
+    return pd.DataFrame(rows)
+
+
+def _rounded_up(distance: float) -> float:
+    """To 1, 2 or 5 times a power of ten."""
+    power = 10.0 ** math.floor(math.log10(distance)) if distance else 1.0
+    return next(power * factor for factor in (1, 2, 5, 10) if power * factor >= distance)
 
 
 def baseline(result: Result) -> list[Block]:
@@ -19,7 +60,11 @@ def baseline(result: Result) -> list[Block]:
         return ["This is the centre-of-gravity plan. Run hybrid to see what it loses."]
     other = _centre_of_gravity(result.case)
     figures = [{"total_cost": run.objective, **run.figures} for run in (other, result)]
-    table = pd.DataFrame(figures, ["centre_of_gravity", "this_plan"]).rename(columns=label).T
+    table = (
+        pd.DataFrame(figures, ["centre_of_gravity", "this_plan"])
+        .rename(columns=lambda name: label(with_unit(name, units(result.case))))
+        .T
+    )
     lost = other.objective - result.objective
     verdict = "costs the same as this one"
     if abs(lost) > 1e-9 * other.objective:
@@ -34,7 +79,7 @@ def baseline(result: Result) -> list[Block]:
 
 @lru_cache(maxsize=2)
 def _centre_of_gravity(case: Case) -> Result:
-    return solve(case, CENTRE_OF_GRAVITY, evaluations=1000, time_limit=SECONDS)
+    return solve(case, CENTRE_OF_GRAVITY, evaluations=500, time_limit=2 * SECONDS)
 
 
-PANELS = (Panel("Centre of gravity", baseline, live=False),)
+PANELS = (Panel("Number of sites", number_of_sites, live=False), Panel("Centre of gravity", baseline, live=False))

@@ -3,6 +3,7 @@
 import pandas as pd
 import plotly.graph_objects as go
 
+from workbench.core.case import Case
 from workbench.core.display import with_unit
 from workbench.core.distances import units
 from workbench.plots.studies.parts import Trace, axis, chart, one_of
@@ -28,7 +29,9 @@ def figures(study: WhatIf, scenario: str | None = None, algorithm: str | None = 
         drawn |= _grid(study, algorithm)
     if len(tables.get("sites", ())):
         drawn.pop("grid", None)
-        drawn = {"sites": _sites(study, tables["sites"]), **drawn}
+        count = str(count_axis(study.axes, study.spec))
+        others = [name for name in study.axes if name != count]
+        drawn = {"sites": sites_chart(study.case, tables["sites"], count, others), **drawn}
     named = [item["name"] for item in study.all_scenarios if item["part"] == "named"]
     if len(rows := tables["scenarios"][tables["scenarios"]["scenario"].isin(named)]):
         drawn["scenarios"] = _changes(study, "Scenarios against the base", rows, "scenario", change)
@@ -105,12 +108,14 @@ def _grid(study: WhatIf, algorithm: str) -> dict[str, go.Figure]:
     return drawn
 
 
-def _sites(study: WhatIf, rows: pd.DataFrame) -> go.Figure:
-    """Cost, mean distance and the share within reach, one above the other, against the number of sites."""
-    count, cost, known = str(count_axis(study.axes, study.spec)), yardsticks(study.spec)[0], units(study.case)
-    others, rows = [name for name in study.axes if name != count], rows.sort_values(count, kind="stable")
+def sites_chart(case: Case, rows: pd.DataFrame, count: str, others: list[str]) -> go.Figure:
+    """Cost, mean distance and the share within reach, one above the other, against the number of sites.
+
+    That number is in the column `count`. There is a line for each combination of the columns `others`.
+    """
+    cost, known, rows = yardsticks(case.spec)[0], units(case), rows.sort_values(count, kind="stable")
     lines = rows[others].map(value_text).agg(", ".join, axis=1) if others else pd.Series("", rows.index)
-    titles = {cost: with_unit(measure_name(study.spec), known, "cost")}
+    titles = {cost: with_unit(measure_name(case.spec), known, "cost")}
     titles |= {name: with_unit(name, known) for name in SERVICE if name in rows}
     traces, layout = [], {}
     for tier, (measure, title) in enumerate(titles.items()):

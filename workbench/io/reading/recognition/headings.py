@@ -9,6 +9,7 @@ import pandas as pd
 from workbench.io.reading.layout import body_rows
 from workbench.io.reading.raw.sheets import Sheet, column_letters
 from workbench.io.reading.recognition.synonyms import GUESS, spellings
+from workbench.io.reading.recognition.towns import with_towns
 from workbench.io.reading.report import Report
 from workbench.schema.cells import as_text
 from workbench.schema.clock import heading_unit, in_unit
@@ -62,8 +63,8 @@ def read_table(
             report.headings[table.name, name] = header[position]
             if table.column(name).hours and (unit := heading_unit(header[position])):
                 frame[name] = [in_unit(cell, unit) for cell in frame[name].tolist()]
-    if "town" in table.names and "town" in frame and "name" not in frame:
-        frame = frame.assign(name=frame["town"])
+    if "town" in table.names:
+        frame = with_towns(table, frame, report)
     if "id" in table.names and "id" not in frame and "name" in frame:
         report.notes.append(f"{table.name}: there is no id column, so the names serve as ids.")
         frame = frame.assign(id=frame["name"])

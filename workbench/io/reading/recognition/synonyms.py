@@ -78,7 +78,8 @@ class Spellings:
         self._owner_words = {_SAME.get(word, word) for word in self.owners} | {"site"} if "id" in table.names else set()
         for column in table.columns:
             self._sure[plain(column.name)] = Meaning(column.name, 0)
-        for position, column in enumerate(table.columns):
+        # A heading City means the town where the table has one, and otherwise the name.
+        for position, column in sorted(enumerate(table.columns), key=lambda pair: pair[1].name != "town"):
             for spelling, rank in self._synonyms(position, column):
                 self._sure.setdefault(plain(spelling), Meaning(column.name, rank))
             for spelling in (column.name, *known.COLUMN_SYNONYMS.get(column.name, "").split()):

@@ -13,6 +13,7 @@ from workbench.ui.app.components.text import markdown_safe, show_warnings
 from workbench.ui.app.navigation import page
 from workbench.ui.app.pages.data.editing import editors
 from workbench.ui.app.pages.data.findings import bullets
+from workbench.ui.app.pages.data.towns import found_towns
 from workbench.ui.app.pages.data.upload import upload
 
 XLSX = FILE_TYPES[".xlsx"].mime
@@ -32,6 +33,7 @@ def render() -> None:
         case, sound = editors(case)
     with preview:
         show_map(case, "data-map", height=440)
+    found_towns(case)
     with title:
         _actions(case, sound)
 

@@ -16,9 +16,11 @@ from workbench.models import MODELS, get_model
 from workbench.plots.style import label
 from workbench.schema import limits
 from workbench.schema.findings import Finding, InputError
+from workbench.schema.places.matches import Town
 from workbench.ui.app import state
 from workbench.ui.app.components.text import markdown_safe
 from workbench.ui.app.pages.data.findings import findings_of, show_findings
+from workbench.ui.app.pages.data.towns import ask_towns
 
 NOT_USED = "(not used)"
 DECIMALS = {"point": "Point: 1,234.5", "comma": "Comma: 1.234,5"}
@@ -64,6 +66,10 @@ class Upload:
         if self.reading.case:
             state.use_case(self.reading.case)
 
+    def place(self, towns: Mapping[tuple[str, int], Town]) -> None:
+        self.matches = replace(self.matches, towns={**self.matches.towns, **towns})
+        self.read()
+
 
 def upload(box: DeltaGenerator, outcome: DeltaGenerator) -> None:
     box.file_uploader(
@@ -88,6 +94,7 @@ def upload(box: DeltaGenerator, outcome: DeltaGenerator) -> None:
             _options(current)
             if current.reading:
                 _ask_settings(current, current.reading)
+                ask_towns(current.findings, f"upload-town-{hash(current.ids)}", current.place)
                 _match_sheets(current, current.reading)
                 _match_columns(current, current.reading)
 

@@ -8,6 +8,7 @@ import pandas as pd
 import streamlit as st
 
 from workbench.core.result import Result
+from workbench.models import next_case
 from workbench.plots.bars import plan_bars
 from workbench.plots.panels import Panel, panels
 from workbench.plots.style import label, number
@@ -17,6 +18,7 @@ from workbench.ui.app import state
 from workbench.ui.app.components.panels import show_blocks
 from workbench.ui.app.components.tables import show_table
 from workbench.ui.app.components.text import markdown_safe, show_warnings
+from workbench.ui.app.navigation import page
 from workbench.ui.app.pages.solve.frame import Frame
 from workbench.ui.live.experiments import Runs
 
@@ -63,6 +65,11 @@ def _breakdown(frame: Frame, result: Result) -> None:
 
 
 def _plan(frame: Frame, result: Result) -> None:
+    if sequel := result.case.spec.sequel:
+        about = f"Make a {sequel.model} case from this plan, and open it on the Data page."
+        if st.button(sequel.title, icon=":material/arrow_forward:", help=about, disabled=not frame.ended):
+            state.use_case(next_case(result))
+            st.switch_page(page("data"))
     for name, table in frame.drawn("plan", partial(named_tables, result)).items():
         st.markdown(f"**{label(name)}** ({len(table):,})")
         if len(table):

@@ -1,0 +1,171 @@
+import itertools
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import workbench as wb
+from workbench.core.errors import PlanError
+from workbench.core.plan import Plan
+from workbench.models.greenfield.hybrid.alternation import alternate
+from workbench.models.greenfield.layout import layout_of
+from workbench.plots.maps.globe import extent
+from workbench.plots.maps.network import scene_of
+
+DEGREE = 6371.0088 * np.pi / 180  # km
+OWN = ["hybrid", "centre-of-gravity", "exact"]
+
+
+def case_of(warehouses=None, demand=1, settings=None, **places):
+    customers = pd.DataFrame(places).assign(demand=demand).rename(index="C{}".format).reset_index(names="id")
+    tables = {"customers": customers, **({"warehouses": warehouses} if warehouses else {})}
+    return wb.load(tables, model="greenfield", **(settings or {}))
+
+
+def solved(case, algorithm="hybrid", evaluations=300):
+    return wb.solve(case, algorithm, evaluations=evaluations)
+
+
+def test_customers_alone_get_one_site_with_a_note():
+    case = wb.load({"customers": {"id": list("ABC"), "x": [0, 2, 1], "y": [0, 0, 3**0.5], "demand": [1, 1, 1]}})
+    result = solved(case, "exact")
+    assert (case.model, result.status) == ("greenfield", "optimal")
+    assert result.objective == pytest.approx(2 * 3**0.5)
+    assert "one site" in " ".join(case.notes) and "one site" in result.notes[0]
+
+
+def test_a_site_falls_exactly_on_a_customer_that_outweighs_the_rest_and_the_centre_of_gravity_does_not():
+    case = case_of(x=[0.1, 10.1, 0.1], y=[0.3, 0.3, 10.3], demand=[3, 1, 1])
+    best, centre = solved(case), solved(case, "centre-of-gravity")
+    assert best.plan["warehouses"][["name", "x", "y"]].to_numpy().tolist() == [["Near C0", 0.1, 0.3]]
+    assert centre.plan["warehouses"][["x", "y"]].to_numpy()[0] == pytest.approx([2.1, 2.3])
+    assert best.objective == pytest.approx(20) and centre.objective > 24
+
+
+@pytest.mark.parametrize("algorithm", [*OWN, "hs"])
+@pytest.mark.parametrize(
+    ("lat", "lon", "degrees"),
+    [([0, 0, 1, -1], [179, -179, 180, -180], 4), ([89] * 4, [0, 90, 180, -90], 4), ([-88] * 3, [10, 130, -110], 6)],
+    ids=["date line", "north pole", "south pole"],
+)
+def test_the_site_is_found_across_the_date_line_and_at_the_poles(algorithm, lat, lon, degrees):
+    result = solved(case_of(lat=lat, lon=lon), algorithm, 1500)
+    assert result.objective == pytest.approx(degrees * DEGREE, rel=1e-3 if algorithm == "hs" else 1e-6)
+    assert abs(result.plan["warehouses"]["lon"][0]) <= 180
+
+
+def test_the_genes_reach_as_far_as_a_great_circle_bulges():
+    case = case_of(lat=[60, 60, 60, 60], lon=[-50, -49, 49, 50])
+    assert 60 < solved(case).plan["warehouses"]["lat"][0] <= case.problem.encoding(None).upper[0]
+
+
+@pytest.mark.parametrize("algorithm", OWN)
+def test_more_sites_than_customers_cost_nothing_and_a_note_counts_the_idle(algorithm):
+    result = solved(case_of(lat=[48.1, 52.5, 52.5], lon=[11.6, 13.4, 13.4], settings={"new_sites": 4}), algorithm)
+    assert result.objective == 0
+    assert result.plan["warehouses"]["id"].nunique() == 4
+    assert result.notes == ("2 of the 4 new sites serve no customer.",)
+
+
+@pytest.mark.parametrize("algorithm", [*OWN, "hs"])
+def test_standing_sites_serve_unless_closed_and_keep_their_ids_to_themselves(algorithm):
+    standing = {"id": ["Near C1", "B"], "x": [0, 10], "y": [0, 0], "status": [None, "closed"]}
+    case = case_of(standing, x=[1, 10], y=[0, 0])
+    result = solved(case, algorithm, 1500)
+    assert result.plan["assignments"]["warehouse"].tolist() == ["Near C1", "Near C1 2"]
+    assert solved(case.edit(new_sites=0), algorithm).objective == 11
+    with pytest.raises(wb.CaseError, match="No site stands"):
+        case_of(x=[1], y=[1], settings={"new_sites": 0})
+
+
+@pytest.mark.parametrize("algorithm", [*OWN, "hs"])
+def test_a_case_without_demand_solves(algorithm):
+    assert solved(case_of(x=[0, 1, 5], y=[2, 2, 2], demand=0), algorithm).objective == 0
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_exact_is_not_beaten_by_a_grid_when_customers_are_all_over_the_globe(seed):
+    """There the cost has several valleys, so a proof that leant on convexity would be wrong."""
+    rng = np.random.default_rng(seed)
+    case = case_of(lat=rng.uniform(-80, 80, 7), lon=rng.uniform(-180, 180, 7), demand=rng.uniform(1, 2, 7))
+    result, given = solved(case, "exact"), case.problem.given
+    grid = itertools.product(range(-90, 91, 6), range(-180, 180, 6))
+    least = min(given.demand @ given.distances(np.array(site, float)) for site in grid)
+    assert result.status == "optimal" and 0.97 * least < result.objective <= least
+
+
+def test_exact_says_when_it_has_no_bound():
+    result = wb.solve(wb.generate("greenfield"), "exact", time_limit=0.1)
+    assert (result.status, result.bound) == ("feasible", None)
+    assert "no bound" in result.warnings[0]
+
+
+def test_the_shortcuts_of_reassignment_leave_every_customer_at_its_nearest_site():
+    demand = wb.generate("greenfield", customers=300).problem.demand
+    layout = layout_of(demand, demand.points[:12])
+    for _ in range(15):
+        alternate(demand, layout, 1, 1e-6)
+        assert layout.distance == pytest.approx(layout_of(demand, layout.sites).distance)
+
+
+def test_the_evaluation_refuses_a_wrong_number_of_sites_and_a_missing_customer():
+    result = solved(wb.generate("greenfield"))
+    for name, rows in result.plan.records.items():
+        with pytest.raises(PlanError):
+            result.case.problem.evaluate(Plan({**result.plan.records, name: rows[:-1]}))
+
+
+def test_new_sites_are_named_after_towns_on_maps_and_in_exports(tmp_path):
+    case = wb.load("france-greenfield", new_sites=3)
+    result = solved(case)
+    assert {"Paris", "Toulouse"} & set(result.plan["warehouses"]["name"])
+    assert {mark.name for mark in scene_of(result).marks} >= set(result.plan["warehouses"]["name"])
+    features = json.loads(wb.save(result, tmp_path / "plan.geojson").read_text(encoding="utf-8"))["features"]
+    assert len(features) == 3 + 2 * 150 and all(feature["geometry"] for feature in features)
+    near = result.plan["assignments"].query("distance <= 150")["demand"].sum()
+    assert result.figures["share_within"] == pytest.approx(near / case.tables["customers"]["demand"].sum())
+
+
+def test_a_live_map_shows_the_memory_and_keeps_its_view_across_the_date_line():
+    case = case_of(lat=[-17, -14, -21], lon=[178, -172, -175], settings={"new_sites": 2})
+    *_, last = wb.run(case, "hs", evaluations=200, hms=7)
+    scene = scene_of(last)
+    assert len(scene.faint) == 14 and all(178 <= x <= 188 for x, *_ in (*scene.faint, *scene.marks))
+    assert extent(scene) == extent(scene_of(case))
+
+
+@pytest.mark.parametrize("name", ["france-greenfield", None])
+def test_the_next_case_offers_nearby_towns_and_is_no_dearer(name):
+    result = solved(wb.load(name, new_sites=3) if name else wb.generate("greenfield", customers=30, new_sites=2))
+    case = wb.next_case(result)
+    sites, chosen = result.plan["warehouses"], wb.solve(case, "exact")
+    assert set(case.ids("warehouses")) > set(sites["id"]) and len(chosen.plan["warehouses"]) == len(sites)
+    assert 0.9 * result.objective < chosen.objective <= result.objective * (1 + 1e-9)
+    with pytest.raises(wb.InputError, match="greenfield"):
+        wb.next_case(chosen)
+
+
+def test_the_command_saves_the_next_case(cli, tmp_path):
+    options = "--evaluations", 50, "--next-case", tmp_path / "next.zip"
+    assert cli("solve", "classroom-routes", *options).exit_code == 2
+    assert cli("solve", "france-greenfield", *options).exit_code == 0
+    assert wb.load(tmp_path / "next.zip").settings["sites"] == 8
+
+
+def test_a_tsplib_file_gives_customers_with_a_demand_of_one(tmp_path):
+    text = "TYPE : TSP\nDIMENSION : 3\nEDGE_WEIGHT_TYPE : EUC_2D\nNODE_COORD_SECTION\n1 0 0\n2 3 4\n3 6e0 8\nEOF"
+    (path := tmp_path / "three.tsp").write_text(text)
+    assert solved(wb.load(path)).objective == pytest.approx(10)
+    path.write_text(text.replace(": 3", ": 4"))
+    with pytest.raises(wb.InputError, match="needs 4"):
+        wb.load(path)
+
+
+@pytest.mark.slow
+def test_hybrid_reaches_the_best_known_values(shared, referee):
+    for row in pd.read_csv(shared / "benchmarks" / "tsplib" / "best_known.csv").itertuples():
+        path = shared / "benchmarks" / "tsplib" / row.file
+        result = solved(wb.load(path, new_sites=row.settings.partition("=")[2]), evaluations=20_000)
+        referee(path, result, row.settings)
+        assert result.objective <= row.best_known * 1.0001
