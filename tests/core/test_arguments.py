@@ -29,3 +29,23 @@ def test_a_start_may_come_from_a_spreadsheet():
 def test_a_start_that_is_no_plan_is_refused(start):
     with pytest.raises(wb.InputError, match="start"):
         wb.solve(wb.load("classroom-routes"), start=start, evaluations=10)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda result: result.case.edit(result.case.tables["customers"]),
+        lambda result: wb.generate(None),
+        lambda result: wb.save(result, None),
+        lambda result: wb.load_result(result),
+        lambda result: wb.run(result.case, every=None),
+        lambda result: wb.compare(result.case, "hs", scheduler=8786),
+        lambda result: wb.what_if(result.case, vary="vehicle_cost=1,2"),
+        lambda result: wb.plots.breakdown(result.plan),
+        lambda result: wb.plots.convergence(result, earlier=[result]),
+        lambda result: wb.plots.map(result, before=result.case),
+    ],
+)
+def test_an_argument_of_the_wrong_kind_is_refused_clearly(call, solved):
+    with pytest.raises(wb.InputError):
+        call(solved("location-routing"))

@@ -53,7 +53,7 @@ def worth(result):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(1, 5))
-@pytest.mark.parametrize("model", sorted(SIZES.keys() - {"location-routing"}))
+@pytest.mark.parametrize("model", SIZES)
 def test_huge_costs_change_no_plan_and_no_proof(model, seed):
     dear, plain = twins(model, seed)
     best, proved = (wb.solve(case, "exact") for case in (plain, dear))

@@ -60,6 +60,8 @@ def algorithm(*parameters: Parameter) -> Callable[[Callable[..., Iterator[object
         raise InputError("Write @algorithm(...) with brackets, and give it Parameter objects only.")
 
     def declare(function: Callable[..., Iterator[object]]) -> Algorithm:
+        if not hasattr(function, "__name__"):
+            raise InputError(f"@algorithm(...) goes on a generator function, not on {type(function).__name__}.")
         name, names = function.__name__, [parameter.name for parameter in parameters]
         if not inspect.isgeneratorfunction(function):
             raise InputError(f"{name} never yields. Put `yield search.progress()` in its loop.")

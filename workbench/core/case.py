@@ -112,6 +112,10 @@ class Case:
         >>> case.edit({"customers": customers}, vehicle_cost=40).settings["vehicle_cost"]
         40.0
         """
+        if not isinstance(tables, Mapping | None):
+            raise InputError(
+                f"Give the tables by name, as in {{'customers': frame}}, not as a {type(tables).__name__}."
+            )
         tables = tables or {}
         unchanged = self.frames.keys() - tables.keys()
         given = {name: value for name, value in self.settings.items() if name not in self.assumed} | settings

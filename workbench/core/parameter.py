@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from numbers import Real
 from typing import Any
 
 from workbench.schema.findings import InputError, amount, suggest
@@ -72,6 +73,8 @@ class Parameter:
             number = math.nan if isinstance(value, bool) else float(str(value))
         except ValueError:
             number = math.nan
+        if not (isinstance(self.low, Real) and isinstance(self.high, Real)):
+            raise InputError(f"The low and high of {self.name} must be numbers.")
         inside = math.isfinite(number) and self.low <= number <= self.high and not (self.above and number == self.low)
         if not inside or (self.integer and not number.is_integer()):
             raise InputError(f"{self.name} must be {self.rule}, not '{value}'.")

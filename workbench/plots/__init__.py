@@ -7,6 +7,8 @@ with one of them, as importing the module would hide the function.
 from pkgutil import resolve_name
 from typing import Any
 
+from workbench.schema.arguments import typed
+
 _HOMES = {
     "breakdown": "bars:breakdown",
     "convergence": "curves:convergence",
@@ -23,7 +25,8 @@ __all__ = list(_HOMES)
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
-    return resolve_name(f"{__name__}.{_HOMES[name]}")
+    globals()[name] = function = typed(resolve_name(f"{__name__}.{_HOMES[name]}"))
+    return function
 
 
 def __dir__() -> list[str]:

@@ -75,7 +75,7 @@ class CaseError(InputError):
 def suggest(name: str, names: Iterable[str]) -> str:
     """A remedy for a name that is not among `names`: the nearest one, and the list if it is short."""
     known = list(names)
-    nearest = get_close_matches(name.lower(), known, n=1, cutoff=0.5)
+    nearest = get_close_matches(str(name).lower(), known, n=1, cutoff=0.5)
     hint = f"Did you mean '{nearest[0]}'? " if nearest else ""
     if len(known) > 20:
         return hint.strip()

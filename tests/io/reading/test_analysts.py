@@ -87,7 +87,7 @@ def write(sheets, path):
     return path
 
 
-@pytest.mark.parametrize("analyst", sorted(WORKBOOKS.keys() - {"dispatcher"}))
+@pytest.mark.parametrize("analyst", WORKBOOKS)
 def test_an_analysts_workbook_gives_the_right_cost_untouched(analyst, tmp_path):
     cost, sheets = WORKBOOKS[analyst]
     result = wb.solve(wb.load(write(sheets, tmp_path / "case.xlsx")), evaluations=300)

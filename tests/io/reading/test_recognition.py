@@ -111,6 +111,7 @@ def test_barretos_two_files_can_be_uploaded_together():
     assert (case.ids("depots"), case.ids("customers")) == (["D1"], ["C1", "C2"])
 
 
+@pytest.mark.slow
 def test_samples_and_templates_have_no_warnings():
     cases = [wb.load(sample.path) for sample in samples()]
     cases += [

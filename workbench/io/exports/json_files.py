@@ -9,6 +9,7 @@ from typing import Any
 from workbench.core.errors import PlanError
 from workbench.core.result import Result
 from workbench.io.exports.cases import case_from_dict, case_to_dict
+from workbench.schema.arguments import typed
 from workbench.schema.findings import InputError
 
 CASE_KEY = "case_data"
@@ -18,6 +19,7 @@ def result_json(result: Result) -> bytes:
     return json.dumps({**result.to_dict(), CASE_KEY: case_to_dict(result.case)}, allow_nan=False).encode()
 
 
+@typed
 def load_result(path: str | os.PathLike[str]) -> Result:
     """Open a result that was saved as `.json`, with its case. The plan is checked against the case again.
 

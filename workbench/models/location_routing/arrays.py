@@ -8,6 +8,7 @@ from workbench.models.location_routing import tables
 from workbench.models.location_routing.data import KIND, PLACE, Data, Fleet
 from workbench.models.sites.counting import count_of
 from workbench.models.sites.rules import SiteRules
+from workbench.schema.forbidden import least_huge
 
 LIMITS = ("capacity", "max_route_time", "max_route_distance", "max_stops")
 
@@ -34,6 +35,31 @@ def fleet_of(case: Case, rules: SiteRules) -> Fleet:
     given_times = tables.has_times(case)
     drive, pace = (tables.given_matrix(case, "time"), 1.0) if given_times else (distance, 1 / tables.speed(case))
     return Fleet(distance, drive, pace, tables.is_timed(case), place, kind, np.ascontiguousarray(rules.reach))
+
+
+def without_huge_legs(case: Case, fleet: Fleet) -> Fleet:
+    """A distance such as 1e12 means "no road", and would drown the real ones in a search's sums.
+
+    So it is cut to a length that still costs more than any plan without it, and breaks every limit.
+    """
+    huge, kind, place = least_huge(fleet.distance), fleet.kind, fleet.place
+    if huge == np.inf or not kind["distance_cost"].min():
+        return fleet
+    real, legs = fleet.distance < huge, 2 * len(fleet.distance)
+    hours = legs * fleet.pace * fleet.drive[real].max() + place["service"].sum() + legs * place["earliest"].max()
+    costs = (
+        legs * (fleet.distance[real].max() * kind["distance_cost"].max() + kind["fixed_cost"].max()),
+        hours * kind["time_cost"].max(),
+        case.numbers("depots", "fixed_cost").sum(),
+        case.numbers("depots", "unit_cost").max() * case.numbers("customers", "demand").sum(),
+        place["unmet"].sum(where=place["unmet"] < np.inf),
+    )
+    limits = np.concatenate(
+        [kind["max_route_distance"], kind["max_route_time"] / fleet.pace, place["latest"] / fleet.pace]
+    )
+    longest = 2 * max(sum(costs) / kind["distance_cost"].min(), limits.max(initial=1.0, where=limits < np.inf))
+    distance = np.minimum(fleet.distance, longest)
+    return fleet._replace(distance=distance, drive=distance if fleet.drive is fleet.distance else fleet.drive)
 
 
 def data_of(case: Case, rules: SiteRules, fleet: Fleet) -> Data:

@@ -11,6 +11,7 @@ from workbench.models.location_routing.arrays import stationed
 from workbench.models.location_routing.data import Data, Fleet
 from workbench.models.location_routing.tables import has_times, vehicle_column
 from workbench.models.sites.infeasibility import site_infeasibilities
+from workbench.models.sites.packing import packing_conflict
 from workbench.models.sites.rules import SiteRules
 from workbench.schema.clock import clock_text
 from workbench.schema.findings import amount
@@ -44,6 +45,8 @@ def infeasibilities(case: Case, rules: SiteRules, data: Data, fleet: Fleet) -> I
             f"Total demand is {amount(data.needed)}, but the depots that may open hold only {amount(held.sum())}: "
             f"{amount(data.needed - held.sum())} too little."
         )
+    names = [name for name, needs in zip(rules.customers, needy, strict=True) if needs]
+    yield from packing_conflict(names, data.demand[needy], held, "depots")
     yield from site_infeasibilities(rules, data.demand, capacity)
     if data.fleet is not None:
         needy &= (data.demand <= padded(vehicle.max())) & fleet.reach[data.may_open].any(axis=0)

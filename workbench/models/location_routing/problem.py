@@ -10,7 +10,7 @@ from workbench.core.arrays import Flags, Floats
 from workbench.core.case import Case
 from workbench.core.front import Front
 from workbench.core.plan import Evaluation, Link, Network, Place, Plan, Record, Usage
-from workbench.models.location_routing.arrays import data_of, fleet_of, stationed
+from workbench.models.location_routing.arrays import data_of, fleet_of, stationed, without_huge_legs
 from workbench.models.location_routing.data import Route, Tour, routes_of, tour_of, used_depots
 from workbench.models.location_routing.encoding import RoutingGenes
 from workbench.models.location_routing.evaluation import evaluate, route_length, timetable
@@ -34,9 +34,10 @@ class Routing(SiteProblem[Tour]):
         super().__init__(case)
         self.customers, self.depots = self.rules.customers, self.rules.sites
         self.vehicles = case.ids("vehicles") if "vehicles" in case.frames else []
-        self.fleet = fleet_of(case, self.rules)
+        self.given = fleet_of(case, self.rules)  # plans are costed with this, and searched for with `fleet`
+        self.fleet = without_huge_legs(case, self.given)
         self.data = data_of(case, self.rules, self.fleet)
-        self.distance, self.has_clock = self.fleet.distance, has_clock(case)
+        self.distance, self.has_clock = self.given.distance, has_clock(case)
         self.capacity, self.vehicle_capacity = case.numbers("depots", "capacity"), vehicle_column(case, "capacity")
 
     @property
@@ -100,11 +101,11 @@ class Routing(SiteProblem[Tour]):
             "stops": [self.customers[stop] for stop in route.stops],
             "load": load,
             "utilisation": load / float(self.vehicle_capacity[route.kind]),
-            "distance": route_length(self.fleet, route),
+            "distance": route_length(self.given, route),
         }
         stops = []
         if self.has_clock:
-            times = timetable(self.fleet, route)
+            times = timetable(self.given, route)
             row |= {"start": times.start, "time": times.end - times.start}
             for at, (stop, arrival, service) in enumerate(
                 zip(route.stops, times.arrivals, times.services, strict=True)
@@ -140,7 +141,7 @@ class Routing(SiteProblem[Tour]):
         return tour_of([route for route in routes if route.stops], self.data)
 
     def evaluate(self, plan: Plan) -> Evaluation:
-        return evaluate(self.case, self.rules, self.fleet, plan)
+        return evaluate(self.case, self.rules, self.given, plan)
 
     def network(self, plan: Plan) -> Network:
         capacity = dict(zip(self.depots, self.capacity.tolist(), strict=True))

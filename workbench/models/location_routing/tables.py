@@ -154,6 +154,14 @@ def _missing_pairs(case: Case, column: str) -> Iterator[Finding]:
 
 
 def warnings(case: Case) -> Iterator[str]:
+    own = case.frames.get("vehicles", pd.DataFrame()).filter(["distance_cost"])
+    if "distance_cost" in case.assumed and axes(case, *PLACES) == GLOBE and (own.empty or own.isna().any(axis=None)):
+        unit, fixed = (
+            case.settings["distance_unit"],
+            [case.numbers("depots", "fixed_cost"), vehicle_column(case, "fixed_cost")],
+        )
+        if np.nansum(np.concatenate(fixed)):
+            yield f"No distance_cost is given, so driving is assumed to cost 1 per {unit}. Give that setting."
     if is_timed(case) and case.settings["speed"] is None and not has_times(case):
         remedy = "Give the setting speed, or a time column in the table distances."
         if axes(case, *PLACES) == GLOBE:

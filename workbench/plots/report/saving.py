@@ -96,7 +96,7 @@ def save(value: "Case | Result | Study | Figure", path: str | os.PathLike[str]) 
     """
     if not isinstance(value, Case | Result | Study):
         return _save_chart(value, path)
-    target = Path(path).expanduser()
+    target = _target(path)
     if isinstance(value, Case):
         _check_place(target)
         return save_case(value, target)
@@ -121,7 +121,7 @@ def _save_chart(chart: object, path: str | os.PathLike[str]) -> Path:
         raise InputError(f"Expected a case, a result, a study or a chart, not {type(chart).__name__}. {remedy}")
     from workbench.plots.svg.figure import figure_svg
 
-    target = Path(path).expanduser()
+    target = _target(path)
     _check_suffix(target, [".svg"], "a chart", "a file")
     _check_place(target)
     write_whole(target, figure_svg(chart))
@@ -168,3 +168,9 @@ def _check_place(path: Path) -> None:
         raise InputError(f"Cannot write '{path}': there is no folder '{folder}'. Make it, or choose another place.")
     if not os.access(folder, os.W_OK | os.X_OK):
         raise InputError(f"Cannot write '{path}': the folder is read-only. Choose another place.")
+
+
+def _target(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise InputError(f"path must be the name of a file or a folder, not {path!r:.60}.")
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises for an unknown user)

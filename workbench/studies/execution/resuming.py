@@ -11,6 +11,7 @@ from typing import TypeVar
 
 from workbench.core.errors import FunctionError, PlanError
 from workbench.io.store import entries as store
+from workbench.schema.arguments import typed
 from workbench.schema.limits import check_runs
 from workbench.studies.execution.identity import fingerprint, source_digest
 from workbench.studies.execution.jobs import Record
@@ -21,6 +22,7 @@ from workbench.studies.study import Study, compact
 S = TypeVar("S", bound=Study)
 
 
+@typed
 def finish(
     study: S,
     workers: int | None = None,

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from workbench.core.case import Case
+from workbench.schema.arguments import typed
 from workbench.schema.columns import DISTANCE_SETTINGS, PLACE, Setting, lane_rate
 from workbench.schema.findings import CaseError, InputError
 from workbench.schema.limits import check_runs
@@ -22,6 +23,7 @@ Scenario = dict[str, Any]
 Named = Mapping[str, str | Iterable[str]] | Iterable[str]
 
 
+@typed
 def grid_axes(case: Case, vary: Mapping[str, Any], scale: Mapping[str, Any]) -> list[dict[str, Any]]:
     """For each setting or column, its values and the edit that makes each."""
     axes: list[dict[str, Any]] = []
