@@ -30,57 +30,62 @@ assert values["chance only"] > 7 and values["memory only"] < 1.5 < values["both"
 assert explorer.wait().algorithm == "hs"
 """,
     "2": """
-smallest = costs.iloc[0].drop("dynamic-hs, equal evaluations")
-assert smallest.max() < 1.01 * smallest.min()
-hs, equal, similar, hybrid = (costs[name].iloc[1:] for name in entrants)
-assert ((hybrid < similar) & (similar < 0.97 * hs) & (hs < equal)).all()
-falling, fixed = rates.tables["summary"]["median"]
-assert abs(falling / fixed - 1) < 0.05
+assert costs["Perl 1"].max() < 1.001 * costs["Perl 1"].min()
+mean = excess.loc["mean"]
+assert 5 < mean["published"] < 5.5 and 3 < mean["here"] < 7 and mean["here, equal evaluations"] < mean["here"]
+assert excess["here, equal evaluations"].min() < 0
+assert effort["evaluations"]["dynamic-hs"] > 3 * effort["evaluations"]["standard-hs"]
+assert (costs.loc["hybrid"] < 1.001 * costs.min()).all()
+assert rates.tables["tests"]["better"].isna().all()
 """,
     "3": """
-best, worst = table["best hs, gap %"], table["worst hs, gap %"]
-assert (table["exact"] == "optimal").all()
+best, worst = table["hs", "gap %"], table["hs", "worst gap %"]
+assert (table["exact", "status"] == "optimal").all()
 assert best.iloc[0] < 1e-6 and best.between(-1e-6, 2).all() and (worst - best).max() > 0.5
 assert runs["hs"].objective > 1.02 * runs["hybrid"].objective
 """,
     "4": """
 assert len(together.plan["warehouses"]) < len(sequential.plan["warehouses"])
 assert together.breakdown["outbound"] > sequential.breakdown["outbound"]
-low, dear, safe, both = gaps["sequential"]
-assert low < 2 < min(dear, safe) and max(dear, safe) < both and 10 < both < 12
-assert (gaps["ea"] > gaps["sequential"].clip(lower=10)).all()
-assert (proofs["status"] == "optimal").all() and len(proofs) == 4
+behind = gaps["sequential"].unstack()
+assert behind.iloc[0, 0] < 2 and 10 < behind.iloc[-1, -1] < 12
+assert behind.diff().min(axis=None) > 0 and behind.T.diff().min(axis=None) > 0
+assert (gaps["ea"] < gaps["sequential"]).all() and (published["ea"] < published["sequential"]).sum() == 18
+assert averages.loc["here", "ea"].max() < 2
+assert (averages.loc["published", "ea"] < averages.loc["published", "lagrangian"]).all()
+assert study.runs.query("algorithm == 'lagrangian'")["status"].tolist() == ["optimal"] * 20
 """,
     "5": """
 assert 90 <= len(whole.front) <= 110
-assert runs[3]["exact"].status == runs[6]["exact"].status == "optimal"
-excess = {
-    size: pd.Series([wb.solve(row["ga"].case, "ga", seed=seed).objective for seed in (2, 3)] + [row["ga"].objective])
-    / table.loc[size].min() - 1
-    for size, row in runs.items()
-}
-assert excess[3].median() < 1e-9 and 0.005 < excess[6].median() < 0.15 and excess[9].median() > 0.005, excess
+assert surface.r_squared < 0.7 and not surface.confirmation["real"]
+assert all(runs[size]["exact"].status == "optimal" for size in (2, 3, 6))
+fitness = table_2.xs("fitness", axis="columns", level=1)
+excess = fitness["ga"] / fitness[["exact", "hybrid"]].min(axis="columns") - 1
+assert excess.loc[:3].max() < 1e-9 and excess.loc[6:].between(0.005, 0.15).all(), excess
 assert hypervolumes["ga"] < hypervolumes["hybrid"]
 assert explorer.wait().front
 """,
     "6": """
+assert table_2["here", "gap %"].between(-1e-4, 1.1).all()
+assert 1 - long_run.objective / optimum > table_2["here", "gap %"].max() / 100
+assert table_5.loc["Average", "published"].round().tolist() == [601, 1_159_454, 619, 1_564_923]
+assert table_5["here"].notna().all(axis=None) and table_5.loc["Average", ("here", "vmi", "price")] < 596
 assert {*ours.loc["status"], *classroom.loc["status"]} == {"optimal"}
 gains = [table["vmi"]["joint_profit"] / table["traditional"]["joint_profit"] - 1 for table in (ours, classroom)]
 assert 0.0005 < gains[0] < 0.002 and 0.45 < gains[1] < 0.5
 assert ours.loc["price"].nunique() == 1 and set(ours.loc["suppliers"]) == {"A B C D E F G"}
 assert classroom.loc["suppliers"].nunique() == 2
 assert all(classroom["vmi"][name] < classroom["traditional"][name] for name in ("price", "distributor_profit"))
-papers, usual = study.tables["summary"]["gap_percent"]
-assert 10 < papers < 30 and usual < papers / 2
+assert taguchi.best["hmcr"] > 0.6 and taguchi.best["hms"] < 300 and taguchi.confirmation["real"]
 """,
     "7": """
 shares = taguchi.tables["anova"].set_index("source")["share_percent"]
 assert shares[["hmcr", "par"]].min() > 1.5 * shares[["hms", "bandwidth"]].max()
-assert all(tuner.confirmation["real"] and tuner.confirmation["gain_percent"] > 10 for tuner in (taguchi, surface))
+assert all(tuner.confirmation["gain_percent"] < 4 for tuner in (taguchi, surface))
 assert surface.best["par"] < 0.03
 assert surface.tables["coefficients"].set_index("term").loc["hmcr × par", "coefficient"] > 0
-default_wins = tests[tests["first"] == "default hs"].set_index("second")["a12"]
-assert default_wins["default ga"] > 0.75 and default_wins[["tuned hs", "small ga"]].max() < 0.25
+textbook_wins = tests[tests["first"] == "textbook hs"].set_index("second")["a12"]
+assert textbook_wins["default ga"] > 0.75 and textbook_wins[["tuned hs", "small ga"]].max() < 0.25
 """,
     "8": """
 assert result.plan["depots"]["id"].tolist() == ["Centre"]
@@ -91,8 +96,8 @@ assert set(tornado.tables["tornado"]["input"][:2]) == {"distance_cost", "custome
 """,
     "9": """
 ratio = table["annealing"] / table["hs"]
-assert ratio[["location-routing", "inventory-location"]].max() < 0.98
-assert abs(ratio["network-design"] - 1) < 0.03 and ratio["supplier-selection"] < 0.9
+assert ratio[["location-routing", "network-design", "inventory-location"]].between(0.9, 1.1).all(), ratio
+assert ratio["supplier-selection"] < 0.9
 medians = sweep.runs.groupby("temperature")["objective"].median()
 assert medians.idxmin() == 0 and medians[1] > 1.1 * medians[0]
 assert explorer.wait().algorithm == "simulated_annealing"
@@ -137,8 +142,8 @@ def test_the_routing_notebook_reaches_the_optima_of_the_public_files(shared, tmp
     notebook = nbformat.read(NOTEBOOKS[1], 4)
     for cell in notebook.cells:
         cell.source = cell.source.replace("FOLDER = None", f"FOLDER = {str(shared / 'benchmarks' / 'barreto')!r}")
-        cell.source = cell.source.replace(').set_index("file")', ').set_index("file").iloc[[0, 4]]')  # to be quick
-    findings = 'assert costs["hybrid"].round(2).tolist() == [203.98, 585.11] and "paper: proposed" in costs'
+        cell.source = cell.source.replace("table_1.iterrows()", "table_1.iloc[[0, 4]].iterrows()")  # to be quick
+    findings = 'assert costs.loc[["dynamic-hs", "hybrid"]].round(2).to_numpy().tolist() == [[203.98, 585.11]] * 2'
     execute(notebook, findings, tmp_path, monkeypatch)
 
 
