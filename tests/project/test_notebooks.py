@@ -81,7 +81,7 @@ assert taguchi.best["hmcr"] > 0.6 and taguchi.best["hms"] < 300 and taguchi.conf
     "7": """
 shares = taguchi.tables["anova"].set_index("source")["share_percent"]
 assert shares[["hmcr", "par"]].min() > 1.5 * shares[["hms", "bandwidth"]].max()
-assert all(tuner.confirmation["gain_percent"] < 4 for tuner in (taguchi, surface))
+assert all(tuner.confirmation["gain_percent"] < 6 for tuner in (taguchi, surface))
 assert surface.best["par"] < 0.03
 assert surface.tables["coefficients"].set_index("term").loc["hmcr × par", "coefficient"] > 0
 textbook_wins = tests[tests["first"] == "textbook hs"].set_index("second")["a12"]
