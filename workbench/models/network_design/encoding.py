@@ -12,7 +12,7 @@ from workbench.models.network_design.data.network import Design, NetworkData, So
 from workbench.models.network_design.data.sites import at
 from workbench.models.network_design.linear.graph import Arcs
 from workbench.models.network_design.linear.router import Router, finished
-from workbench.models.network_design.linear.sourcing import designed
+from workbench.models.network_design.linear.sourcing import Sourcing
 from workbench.models.network_design.scaling import Net
 from workbench.models.network_design.transshipment import Transshipment
 
@@ -106,7 +106,9 @@ class LinearGenes(LevelGenes):
         self._duals = split.duals
         if split.cost > self._best:
             return split.cost, not self._problem.single_source
-        if (found := designed(self._arcs, split, self._best, effort=2)) is None:
+        sourcing = Sourcing(self._arcs, split)
+        sourcing.search(self._best, np.random.default_rng(0))
+        if (found := sourcing.found) is None:
             return min(self._best * (1 + 1e-3), ceiling), False
         self._best, self._designs[levels.tobytes()] = min(self._best, found.cost), found.design
         return found.cost, True

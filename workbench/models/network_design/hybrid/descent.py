@@ -7,7 +7,8 @@
 5. Otherwise allow more changes. Stop when no radius has a proposal, or after many failures in a row.
 
 Under single sourcing the descent is on split flows, whose cost is a lower bound. Where it ends on levels that could
-beat the best plan, it chooses their sources (`linear.sourcing`), and goes on from their true cost.
+beat the best plan, it chooses their sources (`linear.sourcing`), and goes on from their true cost. Between descents, it
+tries harder on levels whose sources may not be the best.
 """
 
 from collections.abc import Iterator
@@ -21,7 +22,7 @@ from workbench.models.network_design.data.sites import at
 from workbench.models.network_design.hybrid.cuts import add_cut, move_centre, new_pool, note_cost, propose
 from workbench.models.network_design.linear.prices import make_cut
 from workbench.models.network_design.linear.router import Router, Routing, Work
-from workbench.models.network_design.linear.sourcing import designed
+from workbench.models.network_design.linear.sourcing import Sourcing
 from workbench.models.network_design.problem import NetworkDesign
 
 RADII = (1, 2, 2, 3, 4, 6)
@@ -31,6 +32,7 @@ MARGINS = (0.0, 1.0)  # of the cuts that a solve gives
 PATIENCE = 0.5  # failed solves in a row, for each site, that end the first descent
 GROWTH = 0.1  # each later descent has this share more
 SOURCING_INTERVAL = 50  # solves after which a descent stops to choose sources, if it is far ahead of the best plan
+FULL_EFFORT = 6  # spent on the sources, where the case leaves no choice of levels
 REMEMBERED = 5_000_000  # numbers in the cache of solves
 
 
@@ -44,7 +46,8 @@ class Descent:
         self.options = int(self.sites.allowed.sum())
         self.solved: dict[bytes, Routing] = {}
         self.sourced: dict[bytes, float] = {}  # the score of each harmony whose sources have been searched for
-        self.unsourced = self.failed_sourcings = 0
+        self.unsettled: list[Sourcing] = []  # those that might yet beat the best plan
+        self.unsourced = self.credit = 0  # solves since sources were last chosen, and descents since a second try
         self.centre: Routing
 
     @property
@@ -58,14 +61,16 @@ class Descent:
         serving_all[[site for site, place in enumerate(self.sites.places) if not place.id]] = 0.0
         self.cover._replace(capacity=serving_all, needs=(self.cover.needs[0],) * 2).repair(levels)
         yield from self.go_to(levels)
-        if (first := self.centre).cost == np.inf:
+        if self.search.score == np.inf:
+            first = self.centre
             yield from self.go_to(self.sites.largest)
             self._move(min(first, self.centre, key=self._score))
         if (self.sites.lowest == self.sites.highest).all():
-            if not self.search.problem.single_source:
-                self.search.prove(self.centre.score if self.centre.cost < np.inf else -np.inf)
-            elif self.centre.cost < np.inf:
-                self._choose_sources(self.centre, effort=10)
+            while self.unsettled and self.unsettled[0].effort < FULL_EFFORT:
+                self._choose_sources(self.unsettled[0])
+                yield
+            if self.centre.cost < np.inf:
+                self.search.prove(self.centre.score)
 
     def go_to(self, levels: Ints, refit: bool = False) -> Iterator[None]:
         self.cover.repair(levels)
@@ -77,8 +82,12 @@ class Descent:
         while not self.search.inbox:
             yield from self._descend(patience)
             if not self._awaits_sources(self.centre):
-                return
-            self._choose_sources(self.centre, effort=1 + int(3 * self.search.fraction))
+                break
+            self._choose_sources(Sourcing(self.arcs, self.centre))
+            yield
+        if self.unsettled:
+            self.credit += 1
+            self._try_harder()
             yield
 
     def _descend(self, patience: float) -> Iterator[None]:
@@ -104,7 +113,7 @@ class Descent:
                     step, failures = 0, 0.0
             yield
             if self.unsourced > SOURCING_INTERVAL and self._awaits_sources(self.centre, by=0.01):
-                self._choose_sources(self.centre, effort=1)
+                self._choose_sources(Sourcing(self.arcs, self.centre))
                 yield
 
     def _rules_out(self, levels: Ints, guess: Floats, cutoff: float) -> bool:
@@ -129,7 +138,7 @@ class Descent:
                 add_cut(self.pool, make_cut(graph, levels, routing.duals, margin))
         note_cost(self.pool, levels, self._score(routing))
         if self._awaits_sources(routing) and (not search.problem.single_source or search.score == np.inf):
-            self._choose_sources(routing, effort=1)
+            self._choose_sources(Sourcing(self.arcs, routing))
         search.spend(1)
         return routing
 
@@ -137,19 +146,32 @@ class Descent:
         """Whether the split flows beat the best plan by this share, and have not been made a design yet."""
         return routing.cost < (1 - by) * self.search.score and routing.levels.tobytes() not in self.sourced
 
-    def _choose_sources(self, split: Routing, effort: int) -> None:
-        """Levels that do not beat the best plan score a little worse than it, so that the descent leaves them."""
-        search = self.search
-        seconds = (search.budget.time_limit or np.inf) - search.seconds
-        found = designed(self.arcs, split, search.score, effort + self.failed_sourcings // 3, seconds)
-        if found:
-            search.offer(*found)
-        self.failed_sourcings = self.failed_sourcings + 1 if search.score == np.inf else 0
+    def _choose_sources(self, sourcing: Sourcing) -> None:
+        """Levels without a design score a little worse than the best plan, so that the descent leaves them."""
+        search, split = self.search, sourcing.split
+        sourcing.search(search.score, search.rng, (search.budget.time_limit or np.inf) - search.seconds)
+        if sourcing.found:
+            search.offer(*sourcing.found)
         if search.problem.single_source:
             beaten = search.score * (1 + 1e-4) if search.score < np.inf else 2 * split.score + self.arcs.graph.penalty
-            score = split.score + (found.cost - split.cost) if found else beaten
+            score = split.score + (sourcing.found.cost - split.cost) if sourcing.found else beaten
             self.sourced[split.levels.tobytes()], self.unsourced = score, 0
             note_cost(self.pool, split.levels, score)
+            waiting = [other for other in self.unsettled if other is not sourcing] + [sourcing]
+            self.unsettled = [other for other in waiting if not other.settled and other.split.cost < search.score]
+
+    def _try_harder(self) -> None:
+        """Return to the levels that have come nearest to the best plan, for the effort that they have had."""
+
+        def rank(sourcing: Sourcing) -> float:
+            best, found = self.search.score, sourcing.found
+            behind = min(1.0, (found.cost - best) / (best - sourcing.split.cost)) if found else 1.0
+            return sourcing.effort + 4 * behind
+
+        chosen = min(self.unsettled, key=rank)
+        if self.credit >= chosen.effort**2:
+            self.credit = 0
+            self._choose_sources(chosen)
 
     def _score(self, routing: Routing) -> float:
         return self.sourced.get(routing.levels.tobytes(), routing.score)

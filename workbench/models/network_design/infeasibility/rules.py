@@ -96,7 +96,7 @@ def _limit(arcs: Arcs, field: str, shipment: np.void) -> str:
 
 def _too_large(arcs: Arcs) -> Iterator[str]:
     """Customers that no one site can serve."""
-    problem, customer = arcs.problem, arcs.customers()
+    problem, customer = arcs.problem, arcs.customers
     capacity, served = at(problem.sites.capacity, problem.sites.largest), customer >= 0
     most, need = np.zeros(len(problem.customers)), problem.goods.volume.max(axis=1)
     np.maximum.at(most, customer[served], capacity[arcs.graph.arcs["site"][served]])

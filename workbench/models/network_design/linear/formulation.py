@@ -91,7 +91,7 @@ class Formulation:
     def _choose_sources(self) -> None:
         """A customer has one open site, which delivers all of each demand, or as much as is met."""
         program, arcs, customers = self.program, self.graph.arcs[self.used], len(self.problem.customers)
-        customer = self.arcs.customers()[self.used]
+        customer = self.arcs.customers[self.used]
         served = np.flatnonzero(customer >= 0)
         site, head = arcs["site"][served].astype(np.int64), arcs["head"][served]
         pairs, pair = np.unique(site * customers + customer[served], return_inverse=True)

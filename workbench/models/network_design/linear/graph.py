@@ -10,6 +10,7 @@ Flows count quantity times size, in multiples of `Arcs.unit`. The rows come in t
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -111,6 +112,7 @@ class Arcs:
         volumes[arcs] = flows.quantity * self.problem.goods.size[flows.shipments["product"]] / self.unit
         return volumes[:-1]
 
+    @cached_property
     def customers(self) -> Ints:
         """The customer that each arc delivers to, or -1."""
         head = self.graph.arcs["head"]

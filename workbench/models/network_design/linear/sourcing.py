@@ -2,8 +2,9 @@
 
 1. If no customer is split, the flows stand.
 2. Work out each pair's regret: by the reduced costs, the least that it adds to serve the customer from that site.
-3. Drop the pairs whose regret would take the cost past the cutoff. Of a great many, keep the least regretted.
-4. Choose among the rest by branch and bound in HiGHS, and solve the flows of that choice again.
+3. Anneal the sources on those costs (`assignment`), and solve the flows of the best.
+4. Drop the pairs whose regret would take the cost past the best known. Choose among the rest by branch and bound in
+   HiGHS, if they are few. With more effort, do so among the least regretted in any case.
 """
 
 from typing import NamedTuple
@@ -12,14 +13,20 @@ import highspy
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
-from workbench.models.network_design.data.network import NOT_SHIPPED, Design
+from workbench.core.random import new_stream
+from workbench.models.network_design.data.network import Design
+from workbench.models.network_design.data.sites import at
+from workbench.models.network_design.linear.assignment import Assignment, assign
 from workbench.models.network_design.linear.formulation import Formulation
 from workbench.models.network_design.linear.graph import Arcs
 from workbench.models.network_design.linear.prices import price_nodes
 from workbench.models.network_design.linear.router import Router, Routing, columns, finished
 
-ALTERNATIVES = 150  # pairs beyond each customer's best, at an effort of 1
-NODES = 30  # of branch and bound, at an effort of 1
+STEPS, MOST_STEPS = 1500, 4_000_000  # of annealing: for each customer and unit of effort, and in all
+CHOICES = 5  # sites that annealing tries to move a customer to
+ALTERNATIVES = 25  # pairs beyond each customer's best that go to HiGHS, for each unit of effort
+PARTIAL_EFFORT = 3  # the least effort at which HiGHS gets only some of the pairs
+NODES = 20  # of branch and bound, for each unit of effort
 OPTIONS = {"mip_rel_gap": 1e-6, "mip_abs_gap": 0.0, "mip_allow_restart": False, "mip_detect_symmetry": False}
 
 
@@ -30,38 +37,8 @@ class Costed(NamedTuple):
 
 def routed(arcs: Arcs, levels: Ints, sources: Ints | None) -> Costed | None:
     """The cheapest flows for these levels and sources, if there are any."""
-    barred = None
-    if sources is not None:
-        customer = arcs.customers()
-        barred = (customer >= 0) & (arcs.graph.arcs["site"] != sources[customer])
+    barred = None if sources is None else (arcs.customers >= 0) & (arcs.graph.arcs["site"] != sources[arcs.customers])
     return _costed(arcs, finished(Router(arcs, barred=barred).solve(levels)), sources)
-
-
-def designed(arcs: Arcs, split: Routing, cutoff: float, effort: int = 1, seconds: float = np.inf) -> Costed | None:
-    """The best design that is found for these levels. The search for sources skips those that cost above `cutoff`."""
-    if not arcs.problem.single_source or split.cost == np.inf:
-        return _costed(arcs, split, None)
-    site, customer = arcs.graph.arcs["site"], arcs.customers()
-    used, sources = split.arcs[customer[split.arcs] >= 0], np.full(len(arcs.problem.customers), -1)
-    sources[customer[used]] = site[used]
-    if (sources[customer[used]] == site[used]).all():
-        return _costed(arcs, split, sources)
-    pairs = _promising_pairs(arcs, split, (site[used], customer[used]), cutoff - split.score, ALTERNATIVES * effort)
-    if pairs is None:
-        return None
-    formulation = Formulation(arcs, split.levels, (split.levels[site] > 0) & ((customer < 0) | pairs[site, customer]))
-    highs = formulation.program.highs()
-    cost = np.array(highs.getLp().col_cost_)
-    cost[formulation.chosen] = 0.0
-    highs.changeColsCost(len(cost), np.arange(len(cost)), cost / arcs.usual_cost)
-    limit = (cutoff - arcs.graph.fixed_cost[formulation.site, formulation.level].sum()) / arcs.usual_cost
-    limits = {"objective_bound": limit, "mip_max_nodes": NODES * effort, "time_limit": max(seconds, 0.05)}
-    for name, value in (OPTIONS | limits).items():
-        highs.setOptionValue(name, value)
-    highs.run()
-    if highs.getInfo().primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
-        return None
-    return routed(arcs, split.levels, formulation.sources(np.array(highs.getSolution().col_value)))
 
 
 def _costed(arcs: Arcs, routing: Routing, sources: Ints | None) -> Costed | None:
@@ -70,33 +47,127 @@ def _costed(arcs: Arcs, routing: Routing, sources: Ints | None) -> Costed | None
     return Costed(routing.cost, Design(routing.levels, sources, arcs.flows(routing.arcs, routing.volumes)))
 
 
-def _promising_pairs(arcs: Arcs, split: Routing, used: tuple[Ints, Ints], room: float, most: int) -> Flags | None:
-    """By site and customer. None if the least regrets alone add more than `room`."""
-    regret = _regrets(arcs, split)
-    least = regret.min(axis=0)
-    if (room := room - least.sum()) <= 0:
-        return None
-    regret -= least
-    alternatives = np.sort(regret[regret > 0])
-    pairs = regret <= min(room, alternatives[:most].max(initial=0))
-    pairs[used] |= regret[used] <= room
-    return pairs
+class Sourcing:
+    """The search for the best design with the levels of some split flows.
 
+    Attributes:
+        found: The best design so far, or None.
+        settled: Whether more effort would be in vain.
+    """
 
-def _regrets(arcs: Arcs, split: Routing) -> Floats:
-    graph, prices, demands = arcs.graph, split.duals.copy(), len(arcs.graph.demand)
-    price_nodes(graph, split.levels, prices, 0.0)
-    delivering = (graph.arcs["head"] < demands) & (split.levels[graph.arcs["site"]] > 0)
-    deliveries = graph.arcs[delivering]
-    rows, values = columns(deliveries, len(prices) - 2)
-    reduced = np.full((len(split.levels), demands), np.inf)
-    cost = np.maximum(deliveries["cost"] - (prices[rows] * values).sum(axis=1), 0.0)
-    np.minimum.at(reduced, (deliveries["site"], deliveries["head"]), cost)
-    if (arcs.shipments["lanes"] == NOT_SHIPPED).any():
-        reduced = np.minimum(reduced, reduced[-1])
-    regret = np.zeros((len(arcs.problem.customers), len(split.levels)))
-    np.add.at(regret, arcs.needs[0], (reduced * graph.demand).T)
-    reachable = np.zeros(regret.shape, bool)
-    reachable[arcs.needs[0][deliveries["head"]], deliveries["site"]] = True
-    reachable[~reachable.any(axis=1), 0] = True  # a customer without demand
-    return np.where(reachable, regret, np.inf).T
+    def __init__(self, arcs: Arcs, split: Routing) -> None:
+        self.arcs, self.split, self.effort = arcs, split, 0
+        self.found: Costed | None = None
+        self.settled = not arcs.problem.single_source
+        self._sources = np.full(len(arcs.problem.customers), -1)
+        if self.settled:
+            self.found = _costed(arcs, split, None)
+            return
+        used = split.arcs[np.argsort(split.volumes)]
+        used = used[arcs.customers[used] >= 0]
+        site, customer = arcs.graph.arcs["site"][used], arcs.customers[used]
+        self._sources[customer] = site  # the largest flow comes last
+        if (self._sources[customer] == site).all():
+            self.found, self.settled = _costed(arcs, split, self._sources), True
+
+    def search(self, cutoff: float, rng: np.random.Generator, seconds: float = np.inf) -> None:
+        """Try harder than last time to find a design that costs less than `cutoff`."""
+        if self.settled:
+            return
+        self.effort += 1
+        regret = self._regrets()
+        floor = self.split.score + regret.min(axis=1).sum()
+        regret -= regret.min(axis=1, keepdims=True)
+        if floor < cutoff:
+            self._keep(self._annealed(regret, rng))
+        room = min(cutoff, self.found.cost if self.found else np.inf) * (1 - 1e-9) - floor
+        alternatives = np.sort(regret[(regret > 0) & (regret < room)])
+        whole = len(alternatives) <= ALTERNATIVES * self.effort
+        if room <= 0:
+            self.settled = True
+        elif whole or self.effort >= PARTIAL_EFFORT:
+            pairs = regret <= alternatives[: ALTERNATIVES * self.effort].max(initial=0)
+            self.settled = self._branch(pairs, floor + room, seconds) and whole
+
+    def _keep(self, sources: Ints | None) -> None:
+        found = routed(self.arcs, self.split.levels, sources)
+        if found and (self.found is None or found.cost < self.found.cost):
+            self.found = found
+
+    def _regrets(self) -> Floats:
+        """By customer and site; infinite where there is no lane. A customer with none gets 0 at the first site."""
+        arcs, graph, levels = self.arcs, self.arcs.graph, self.split.levels
+        prices, demands = self.split.duals.copy(), len(graph.demand)
+        price_nodes(graph, levels, prices, 0.0)
+        deliveries = graph.arcs[(graph.arcs["head"] < demands) & (levels[graph.arcs["site"]] > 0)]
+        rows, values = columns(deliveries, len(prices) - 2)
+        reduced = np.full((demands, len(levels)), np.inf)
+        cost = np.maximum(deliveries["cost"] - (prices[rows] * values).sum(axis=1), 0.0)
+        np.minimum.at(reduced, (deliveries["head"], deliveries["site"]), cost)
+        if arcs.problem.rules.optional:
+            reduced = np.minimum(reduced, reduced[:, -1:])
+        regret = np.zeros((len(self._sources), len(levels)))
+        np.add.at(regret, arcs.needs[0], reduced * graph.demand[:, None])
+        has_lane = np.zeros(regret.shape, bool)
+        has_lane[arcs.needs[0][deliveries["head"]], deliveries["site"]] = True
+        regret[~has_lane] = np.inf
+        regret[np.isinf(regret).all(axis=1), 0] = 0.0
+        return regret
+
+    def _annealed(self, regret: Floats, rng: np.random.Generator) -> Ints:
+        sites = np.flatnonzero(np.isfinite(regret).any(axis=0))
+        regret = regret[:, sites]
+        moving = np.sort(regret, axis=1)[:, min(1, len(sites) - 1)]
+        order, finite = np.argsort(moving, kind="stable"), moving[(moving > 0) & (moving < np.inf)]
+        task = self._assignment(regret[order], order, sites)
+        start = np.where((sites == self._sources[order, None]) & (regret[order] < np.inf), -1.0, regret[order])
+        temperature = 0.5 * np.quantile(finite, 0.3) if len(finite) else self.arcs.usual_cost
+        steps = min(STEPS * self.effort * len(order), MOST_STEPS)
+        penalty = 5 * temperature / task.volume.mean()
+        chosen = assign(task, start.argmin(axis=1), steps, float(temperature), float(penalty), new_stream(rng))
+        return sites[chosen][np.argsort(order)]
+
+    def _assignment(self, regret: Floats, customers: Ints, sites: Ints) -> Assignment:
+        """The limits that annealing keeps to by itself are taken out of the prices."""
+        arcs, graph, problem = self.arcs, self.arcs.graph, self.arcs.problem
+        levels, duals = self.split.levels, self.split.duals
+        volume, near = problem.goods.volume[customers] / arcs.unit, np.zeros((len(customers), len(levels)))
+        covering = (arcs.customers >= 0) & (graph.arcs["near"] > 0)
+        near[arcs.customers[covering], graph.arcs["site"][covering]] = 1.0
+        near = near[customers][:, sites] * (volume @ problem.goods.weight)[:, None]
+        only_delivers = np.ones(len(levels), bool)
+        only_delivers[graph.arcs["site"][graph.arcs["head"] >= len(graph.demand)]] = False
+        rents = duals[graph.first_load :][: len(graph.starts) - 1].reshape(len(levels), -1) * only_delivers[:, None]
+        cost = regret + volume @ rents[sites].T + near * duals[-2]
+        choices = np.argsort(regret, axis=1, kind="stable")[:, :CHOICES].copy()
+        takers = np.argsort(choices.ravel(), kind="stable")
+        starts = np.searchsorted(choices.ravel()[takers], np.arange(len(sites) + 1))
+        least, most = (at(graph.min_load, levels) * only_delivers)[sites], at(graph.capacity, levels)[sites]
+        shortage = np.inf
+        if np.isfinite(problem.rules.unmet_cost).all():
+            unmet = graph.arcs[graph.starts[-1 - graph.periods] :]
+            shortage = max(float((unmet["cost"] - duals[unmet["head"]]).mean()), 0.0) - min(float(rents.min()), 0.0)
+        lists = choices, takers // choices.shape[1], starts
+        tables = map(np.ascontiguousarray, (cost, near, *lists, volume, least, most))
+        return Assignment._make((*tables, graph.coverage, shortage))
+
+    def _branch(self, pairs: Flags, cutoff: float, seconds: float) -> bool:
+        """Whether HiGHS came to the end. The best design's own pairs are added to these."""
+        arcs, levels, site = self.arcs, self.split.levels, self.arcs.graph.arcs["site"]
+        known = self.found.design.sources if self.found else self._sources
+        pairs[np.arange(len(pairs)), known] = True
+        formulation = Formulation(
+            arcs, levels, (levels[site] > 0) & ((arcs.customers < 0) | pairs[arcs.customers, site])
+        )
+        highs = formulation.program.highs()
+        cost = np.array(highs.getLp().col_cost_)
+        cost[formulation.chosen] = 0.0
+        highs.changeColsCost(len(cost), np.arange(len(cost)), cost / arcs.usual_cost)
+        bound = (cutoff - at(arcs.graph.fixed_cost, levels).sum()) / arcs.usual_cost
+        limits = {"objective_bound": bound, "mip_max_nodes": NODES * self.effort, "time_limit": max(seconds, 0.01)}
+        for name, value in (OPTIONS | limits).items():
+            highs.setOptionValue(name, value)
+        highs.run()
+        if highs.getInfo().primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
+            self._keep(formulation.sources(np.array(highs.getSolution().col_value)))
+        return highs.getModelStatus() in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible)
