@@ -111,6 +111,11 @@ class Schema:
                 return table
         raise InputError(f"{self.id} has no table '{name}'. {suggest(name, (table.name for table in self.tables))}")
 
+    def holder(self, table: str, column: str, given: Collection[str]) -> tuple[str, str]:
+        """The table and column that hold a column's values in a case with these tables."""
+        instead = self.table(table).column(column).unless
+        return (instead, self.table(instead).names[-1]) if instead in given else (table, column)
+
     def beside(self, given: Collection[str]) -> "Schema":
         """The schema for a case with these tables, which may make another table or a column optional."""
         tables = []

@@ -165,8 +165,16 @@ def _valid_rows(table: Table, frames: Mapping[str, pd.DataFrame], findings: list
 def without_lenient(
     schema: Schema, tables: Mapping[str, pd.DataFrame], findings: Sequence[Finding]
 ) -> tuple[dict[str, pd.DataFrame], list[str]]:
-    """The tables without the lenient columns and tables that hold mistakes, and a warning on each of those."""
-    kept, left_out = dict(tables), []
+    """The tables without the lenient columns and tables that hold mistakes, and a warning on each of those.
+
+    A case that lets one table stand in for a required part is written to this schema, so its mistakes stay mistakes.
+    """
+    kept: dict[str, pd.DataFrame] = dict(tables)
+    left_out: list[str] = []
+    for table in schema.tables:
+        parts = [(table, tables), *((column, tables.get(table.name, ())) for column in table.columns)]
+        if any(part.unless in tables and part.name not in given for part, given in parts):
+            return kept, left_out
     for finding in findings:
         for table in (table for table in schema.tables if table.name == finding.table and table.name in kept):
             if finding.column in table.names and table.column(finding.column).lenient:

@@ -9,6 +9,7 @@ import plotly.graph_objects as go
 
 from workbench.core.plan import Place
 from workbench.core.result import Result
+from workbench.models.network_design.data.sites import UNMET
 from workbench.models.network_design.problem import NetworkDesign
 from workbench.plots.panels import Block, Panel
 from workbench.plots.style import COLOURS, FAINT, MUTED, assemble, colour, number, plain, rows_axis, translucent
@@ -20,30 +21,51 @@ TIER_COLOURS = {"plants": COLOURS[1], "warehouses": COLOURS[0]}
 
 def flows(result: Result) -> list[Block]:
     problem = _problem(result)
-    links = problem.network(result.plan).links
-    if not links:
+    weight = dict(zip(problem.goods.periods, problem.goods.weight.tolist(), strict=True))
+    lanes: Counter[tuple[Place, Place]] = Counter(dict(problem.network(result.plan).links))  # type: ignore[arg-type]
+    for row in result.plan.records.get("unmet", ()):
+        lanes[UNMET, Place("customers", row["customer"])] += row["quantity"] * weight[row.get("period")]  # type: ignore[assignment]
+    if not lanes:
         return ["There is no demand, so nothing flows."]
-    largest = np.argsort(-problem.demand, kind="stable")[: min(MOST_CUSTOMERS, np.count_nonzero(problem.demand))]
+    demand = problem.goods.demand.sum(axis=1) @ problem.goods.weight
+    largest = np.argsort(-demand, kind="stable")[: min(MOST_CUSTOMERS, np.count_nonzero(demand))]
     shown = {problem.customers[customer] for customer in largest}
     bands: Counter[tuple[Place, Place]] = Counter()
     others: Counter[Place] = Counter()
-    for (source, target), quantity in links:
+    for (source, target), quantity in lanes.items():
         if target.table == "customers" and target not in shown:
-            target = Place("others", source.id)
+            target = Place("others", f"{source.table} {source.id}")
             others[target] += 1
-        bands[source, target] += quantity  # type: ignore[assignment]
-    labels = {place: f"{count:,} other{'s' * (count > 1)}" for place, count in others.items()}
+        bands[source, target] += quantity
+    labels = {UNMET: "Unmet", **{place: f"{count:,} other{'s' * (count > 1)}" for place, count in others.items()}}
     text = "The width of a band is the quantity shipped."
+    if "period" in problem.goods.columns:
+        text += " Each period counts by its weight."
     if others:
-        text += f" The {MOST_CUSTOMERS} largest customers are named; each warehouse's others share one band."
-    return [text, _sankey(problem, bands, labels)]
+        text += f" The {MOST_CUSTOMERS} largest customers are named; each site's others share one band."
+    return [text, _sankey(problem, bands, labels), *_goods(result)]
+
+
+def _goods(result: Result) -> list[Block]:
+    """How each product reaches the customers in each period."""
+    case, problem = result.case, _problem(result)
+    if not (keys := list(problem.goods.columns)):
+        return []
+    ways = {"outbound": "from_warehouses", "direct": "from_plants", "unmet": "unmet"}
+    table = case.frames["demand"].groupby(keys, sort=False)["quantity"].sum().to_frame("demand")
+    for name in (name for name in ways if name in result.plan):
+        quantities = result.plan[name].groupby(keys)["quantity"].sum()
+        table[ways[name]] = quantities.reindex(table.index, fill_value=0.0).astype(float)
+    table = table.reset_index()
+    names = {key: case.names(f"{key}s", table[key]) for key in keys if f"{key}s" in case.frames}
+    return [f"Quantities by {' and '.join(keys)}.", table.assign(**names)]
 
 
 def _sankey(problem: NetworkDesign, bands: Counter[tuple[Place, Place]], labels: dict[Place, str]) -> go.Figure:
     """A band takes the colour of its warehouse, so that goods can be followed from end to end."""
     nodes = {place: index for index, place in enumerate(dict.fromkeys(place for band in bands for place in band))}
-    warehouses = [place for place in nodes if place.table == "warehouses"]
-    colours = {place: colour(index) for index, place in enumerate(warehouses)}
+    serving = [place for place in nodes if place.table == problem.site_table and place != UNMET]
+    colours = {place: colour(index) for index, place in enumerate(serving)}
     rows = max(Counter(place.table in ("customers", "others") or place.table for place in nodes).values())
     trace = {
         "type": "sankey",
@@ -60,7 +82,7 @@ def _sankey(problem: NetworkDesign, bands: Counter[tuple[Place, Place]], labels:
             "source": [nodes[source] for source, _ in bands],
             "target": [nodes[target] for _, target in bands],
             "value": list(bands.values()),
-            "color": [translucent(colours.get(source) or colours[target], 0.35) for source, target in bands],
+            "color": [translucent(colours.get(source) or colours.get(target, MUTED), 0.35) for source, target in bands],
         },
     }
     return assemble([trace], {"title": {"text": "Flows"}, **_frame(max(rows, 12))})
@@ -80,7 +102,11 @@ def levels(result: Result) -> list[Block]:
         }
         for place, row in rows
     ).astype({"capacity": float, "utilisation": float})
+    if problem.sites.min_load.any():
+        table.insert(3, "min_load", [problem.sites.min_load[problem.positions[at], row["level"]] for at, row in rows])
     text = "The pale bar is the capacity of the chosen level. Ticks mark the site's other levels."
+    if "period" in problem.goods.columns:
+        text += " A site's load is that of its busiest period."
     return [text, _level_bars(problem, [place for place, _ in rows], table), table]
 
 

@@ -58,9 +58,9 @@ def parse(case: Case, text: str) -> Edit:
     else:
         raise InputError(f"'{text}' is not an edit. Write {FORMS}.")
     column = _column(case, edit)
-    if edit.table and column.unless in case.frames:  # a table replaces the column, so its quantities are meant
-        column = next(item for item in case.spec.table(column.unless).columns if item.kind == "number")
-        edit = edit._replace(table=_column(case, edit).unless, name=column.name)
+    if edit.table:
+        table, name = case.spec.holder(edit.table, edit.name, case.frames)
+        edit = edit._replace(table=table, name=name)
     if edit.table and edit.row is not None:
         _rows(case.spec.table(edit.table), case.frames[edit.table], edit.row)
     if edit.scales and column.kind != "number":

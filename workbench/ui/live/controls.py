@@ -13,7 +13,7 @@ import pandas as pd
 from workbench.core.algorithm import Algorithm
 from workbench.core.budget import Budget
 from workbench.core.case import Case
-from workbench.core.parameter import Parameter
+from workbench.core.parameter import Parameter, Slider
 from workbench.schema.findings import InputError, amount
 
 
@@ -83,7 +83,7 @@ def case_sliders(case: Case) -> tuple[Parameter, ...]:
     """The model's sliders that apply to this case. A setting's range is widened to hold the case's own value."""
     parameters = []
     for slider in case.spec.sliders:
-        table, _, column = slider.target.partition(".")
+        table, column = _target(case, slider)
         parameter = slider.parameter
         if column and column in case.frames.get(table, ()):
             label = parameter.label.removesuffix(" factor").removesuffix(" ×")
@@ -94,6 +94,12 @@ def case_sliders(case: Case) -> tuple[Parameter, ...]:
             low, high = min(parameter.low, own), max(parameter.high, own)
             parameters.append(replace(parameter, default=own, low=low, high=high))
     return tuple(parameters)
+
+
+def _target(case: Case, slider: Slider) -> tuple[str, str]:
+    """The table and column that a slider scales. For a setting, the column is empty."""
+    table, _, column = slider.target.partition(".")
+    return case.spec.holder(table, column, case.frames) if column else (table, column)
 
 
 def weight_slider(case: Case) -> Parameter | None:
@@ -119,7 +125,7 @@ def edited_case(case: Case, edits: Mapping[str, Any]) -> Case:
     settings = {switch.name: edits[switch.name] for switch in case.spec.switches if switch.name in moved}
     for slider in case.spec.sliders:
         if slider.parameter.name in moved:
-            table, _, column = slider.target.partition(".")
+            table, column = _target(case, slider)
             if column:
                 frame = tables.setdefault(table, case.frames[table].copy())
                 frame[column] *= edits[slider.parameter.name]
