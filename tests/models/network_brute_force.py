@@ -45,7 +45,10 @@ def random_case(seed):
     for table, count in tiers.items():
         ids[table[:-1]], tables[table] = [f"{table[0].upper()}{number}" for number in range(count)], []
         for name in ids[table[:-1]]:
-            site = place(name) | {"unit_cost": int(rng.integers(3)), "status": rng.choice(["open", "closed", *[None] * 14])}
+            site = place(name) | {
+                "unit_cost": int(rng.integers(3)),
+                "status": rng.choice(["open", "closed", *[None] * 14]),
+            }
             for _ in range(1 + sometimes(0.4)):
                 capacity = int(rng.integers(5, 20)) * len(products)
                 level = {"capacity": None if sometimes(0.1) else capacity, "fixed_cost": int(rng.integers(60))}
@@ -101,7 +104,10 @@ def optimum(tables, settings):
     for levels in product(*choices.values()):
         sites = {row["id"]: row for row in levels if row}
         count = sum(name[0] == counted for name in sites)
-        if settings.get("min_sites", 0) <= count <= settings.get("max_sites", 9) and settings.get("sites", count) == count:
+        if (
+            settings.get("min_sites", 0) <= count <= settings.get("max_sites", 9)
+            and settings.get("sites", count) == count
+        ):
             fixed = sum(row["fixed_cost"] for row in sites.values())
             designs.append((fixed + _flow_cost(tables, settings, sites), fixed, sites))
     best = math.inf
@@ -168,7 +174,9 @@ def _flow_cost(tables, settings, sites, sources=()):
         terms = {(b, item, period): 1, (a, item, period): -1, ("load", a, period): size[item], (id(row), period): units}
         limits[id(row), period] = None, row["capacity"]
         if b[0] == "C":
-            if apart > places[b].get("max_distance", settings.get("max_distance", 99)) or (b in sources and sources[b] != a):
+            if apart > places[b].get("max_distance", settings.get("max_distance", 99)) or (
+                b in sources and sources[b] != a
+            ):
                 continue
             terms["near"] = size[item] * weight[period] * (apart <= settings.get("coverage_distance", 0))
         if a[0] == "P" and making:

@@ -41,6 +41,7 @@ def relaxed_cost(problem: NetworkDesign) -> float:
         return transshipment.solve(at(capacity, sites.largest)).cost + unavoidable.sum()
     graph, arcs = problem.arcs.graph, problem.arcs.graph.arcs.copy()
     arcs["cost"] += np.minimum(best / graph.periods, graph.penalty)[arcs["site"]]
+    arcs["whole"] = 0.0
     relaxed = graph._replace(arcs=arcs, fixed_cost=0 * graph.fixed_cost, min_load=0 * graph.min_load)
     return finished(Router(problem.arcs, relaxed).solve(sites.largest)).score + unavoidable.sum()
 

@@ -7,7 +7,7 @@
 5. Otherwise allow more changes. Stop when no radius has a proposal, or after many failures in a row.
 
 Under single sourcing the descent is on split flows, whose cost is a lower bound. Where it ends on levels that could
-beat the best plan, it chooses their sources (`linear.sourcing`), and goes on from their true cost. Between descents, it
+beat the best plan, it chooses their sources (`linear.sourcing`), and descends again on true costs. Between descents, it
 tries harder on levels whose sources may not be the best.
 """
 
@@ -20,6 +20,7 @@ from workbench.core.run.search import Search
 from workbench.models.network_design.covering import Cover
 from workbench.models.network_design.data.sites import at
 from workbench.models.network_design.hybrid.cuts import add_cut, move_centre, new_pool, note_cost, propose
+from workbench.models.network_design.linear.graph import Arcs
 from workbench.models.network_design.linear.prices import make_cut
 from workbench.models.network_design.linear.router import Router, Routing, Work
 from workbench.models.network_design.linear.sourcing import Sourcing
@@ -39,8 +40,8 @@ REMEMBERED = 5_000_000  # numbers in the cache of solves
 class Descent:
     """Its generators yield between solves, and within long ones."""
 
-    def __init__(self, search: Search[NetworkDesign]) -> None:
-        self.search, self.sites, self.arcs = search, search.problem.sites, search.problem.arcs
+    def __init__(self, search: Search[NetworkDesign], arcs: Arcs) -> None:
+        self.search, self.sites, self.arcs = search, search.problem.sites, arcs
         self.cover, self.router = Cover.of(search.problem), Router(self.arcs)
         self.pool, self.limits = new_pool(self.cover, search.rng)
         self.options = int(self.sites.allowed.sum())
@@ -69,7 +70,7 @@ class Descent:
             while self.unsettled and self.unsettled[0].effort < FULL_EFFORT:
                 self._choose_sources(self.unsettled[0])
                 yield
-            if self.centre.cost < np.inf:
+            if self.centre.cost < np.inf and self.arcs is self.search.problem.arcs:
                 self.search.prove(self.centre.score)
 
     def go_to(self, levels: Ints, refit: bool = False) -> Iterator[None]:
@@ -79,18 +80,17 @@ class Descent:
 
     def improve(self, iteration: int) -> Iterator[None]:
         patience = PATIENCE * len(self.sites.places) * (1 + GROWTH * min(iteration, 30))
-        while not self.search.inbox:
-            yield from self._descend(patience)
-            if not self._awaits_sources(self.centre):
-                break
-            self._choose_sources(Sourcing(self.arcs, self.centre))
-            yield
+        yield from self._descend(patience, sourcing=False)
+        if self.search.problem.single_source and self.centre.cost < self.search.score * (1 + 1e-9):
+            yield from self._source(self.centre)
+            yield from self._descend(patience, sourcing=True)
         if self.unsettled:
             self.credit += 1
             self._try_harder()
             yield
 
-    def _descend(self, patience: float) -> Iterator[None]:
+    def _descend(self, patience: float, sourcing: bool) -> Iterator[None]:
+        """With `sourcing`, levels that could beat the best plan are judged by their true cost."""
         search, levels = self.search, self.centre.levels.copy()
         step, idle, failures = 0, 0, 0.0
         while idle < len(RADII) and failures < patience and not search.inbox:
@@ -106,6 +106,8 @@ class Descent:
                 failures += 0.1
             else:
                 routing = yield from self._solve(levels, guess)
+                if sourcing:
+                    yield from self._source(routing)
                 search.count(self._operator(levels), improves := self._score(routing) < cutoff)
                 failures += 1
                 if improves:
@@ -113,8 +115,7 @@ class Descent:
                     step, failures = 0, 0.0
             yield
             if self.unsourced > SOURCING_INTERVAL and self._awaits_sources(self.centre, by=0.01):
-                self._choose_sources(Sourcing(self.arcs, self.centre))
-                yield
+                yield from self._source(self.centre)
 
     def _rules_out(self, levels: Ints, guess: Floats, cutoff: float) -> bool:
         cut = make_cut(self.arcs.graph, levels, guess, 0.0)
@@ -145,6 +146,11 @@ class Descent:
     def _awaits_sources(self, routing: Routing, by: float = 1e-12) -> bool:
         """Whether the split flows beat the best plan by this share, and have not been made a design yet."""
         return routing.cost < (1 - by) * self.search.score and routing.levels.tobytes() not in self.sourced
+
+    def _source(self, routing: Routing) -> Iterator[None]:
+        if self._awaits_sources(routing):
+            self._choose_sources(Sourcing(self.arcs, routing))
+            yield
 
     def _choose_sources(self, sourcing: Sourcing) -> None:
         """Levels without a design score a little worse than the best plan, so that the descent leaves them."""

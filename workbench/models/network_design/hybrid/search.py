@@ -38,22 +38,33 @@ def hybrid(search: Search[NetworkDesign], hmcr: float, par: float, hms: int, ban
         yield search.progress(memory.vectors, memory.scores)
 
 
+def _inner_searches(search: Search[NetworkDesign]) -> list[Annealer | Descent]:
+    """They take turns."""
+    problem = search.problem
+    if problem.plain:
+        return [Annealer(search)]
+    narrow = problem.arcs.served_whole() if problem.single_source else None
+    return [Descent(search, arcs) for arcs in (narrow, problem.arcs) if arcs]
+
+
 def _search(
     search: Search[NetworkDesign], memory: HarmonyMemory[None], hmcr: float, par: float, bandwidth: float
 ) -> Iterator[None]:
     sites = search.problem.sites
-    inner = Annealer(search) if search.problem.plain else Descent(search)
+    inners = _inner_searches(search)
     improviser = Improviser(search.genes, search.rng, bandwidth)
-    yield from inner.start()
+    for inner in inners:
+        yield from inner.start()
     if (sites.lowest == sites.highest).all():  # the case leaves no choice of levels
         memory.consider(sites.lowest[sites.real], search.score, None)
         yield
         return
     failures = 0
     for iteration in count():
+        inner = inners[iteration % len(inners)]
         if (received := search.receive()) is not None:
             yield from inner.go_to(levels_of(received).copy())
-        elif iteration:
+        elif iteration >= len(inners):
             levels = sites.lowest.copy()
             recall = hmcr * (1 - EMPTY_PLACE * (1 - len(memory) / memory.size))
             levels[sites.real] = improviser.improvise(memory.vectors, recall, par)

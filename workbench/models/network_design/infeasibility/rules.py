@@ -27,7 +27,7 @@ def linear_infeasibilities(arcs: Arcs) -> list[str]:
     if np.isfinite(arcs.problem.rules.unmet_cost).all() and not graph.coverage and not least.any():
         return []
     free = graph.arcs.copy()
-    free["cost"] = 0.0
+    free["cost"] = free["whole"] = 0.0
     loose = graph._replace(arcs=free, coverage=0.0, min_load=0 * graph.min_load, penalty=arcs.usual_cost)
     if (routing := _solved(arcs, loose)).lacking.any():
         return [_shortfall(arcs, routing)]

@@ -89,7 +89,7 @@ class Formulation:
             program.add(least[self.site], self.chosen[:, None], -graph.min_load[self.site, self.level, None])
 
     def _choose_sources(self) -> None:
-        """A customer has one open site, which delivers all of each demand, or as much as is met."""
+        """A customer has one open site, large enough for it, which delivers all of each demand or as much as is met."""
         program, arcs, customers = self.program, self.graph.arcs[self.used], len(self.problem.customers)
         customer = self.arcs.customers[self.used]
         served = np.flatnonzero(customer >= 0)
@@ -99,6 +99,16 @@ class Formulation:
         self.source = program.variables(np.zeros(len(pairs)), integer=True)
         program.add(program.constraints(customers, upper=1.0)[self.pairs[1]], self.source)
         program.link(self.source, self.open[self.pairs[0]])
+        whole = np.zeros(len(pairs))
+        whole[pair] = arcs["whole"][served]
+        large = np.flatnonzero(whole)
+        row, level = np.nonzero(
+            (self.pairs[0][large, None] == self.site)
+            & (whole[large, None] <= self.graph.capacity[self.site, self.level])
+        )
+        fitting = program.constraints(len(large), upper=0.0)
+        program.add(fitting, self.source[large])
+        program.add(fitting[row], self.chosen[level], -1.0)
         _, first, group = np.unique(site * len(self.graph.demand) + head, return_index=True, return_inverse=True)
         optional = np.isfinite(self.problem.rules.unmet_cost[customer[served[first]]])
         shares = program.constraints(len(first), np.where(optional, -np.inf, 0.0), 0.0)

@@ -8,6 +8,7 @@ Flows count quantity times size, in multiples of `Arcs.unit`. The rows come in t
 4. Coverage: enough is served from nearby.
 """
 
+import copy
 import math
 from collections.abc import Iterator
 from functools import cached_property
@@ -16,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from workbench.core.arrays import Floats, Ints, padded
+from workbench.core.arrays import Flags, Floats, Ints, padded
 from workbench.models.network_design.data.lanes import GENERAL, Lanes
 from workbench.models.network_design.data.network import FROM_SOURCE, NOT_SHIPPED, SHIPMENT, Flows, NetworkData
 from workbench.models.network_design.data.sites import at
@@ -26,9 +27,10 @@ HUGE = 1e5  # a cost this many times the usual one stands for "only if there is 
 PENALTY = 100.0  # the cost of a unit that a row lacks, as a multiple of the dearest arc's
 # `head`, `tail`, `load`, `lane` and `making` are rows. The arc counts -1 in its tail, and 1 in the others.
 # `near` is its coefficient in the coverage row. No best flow needs to be larger than `bound`.
+# Under single sourcing, the arc is used only at levels whose capacity is at least `whole`.
 ARC = np.dtype(
     [(name, "i4") for name in ("site", "head", "tail", "load", "lane", "making")]
-    + [(name, "f8") for name in ("cost", "near", "bound")]
+    + [(name, "f8") for name in ("cost", "near", "bound", "whole")]
 )
 
 
@@ -96,6 +98,34 @@ class Arcs:
             fixed_cost=sites.fixed_cost,
             penalty=PENALTY * max(arcs["cost"].max(initial=0), self.usual_cost, self._fixed_rate(most)),
         )
+        if problem.single_source:
+            self._mark_whole(self.graph, np.isinf(problem.rules.unmet_cost))
+
+    def _mark_whole(self, graph: Graph, customers: Flags) -> None:
+        """These customers may be served only by a site that can meet all of their demand."""
+        served = np.flatnonzero(self.customers >= 0)
+        served = served[customers[self.customers[served]]]
+        site, head, customer = (
+            graph.arcs["site"][served].astype(np.int64),
+            graph.arcs["head"][served],
+            self.customers[served],
+        )
+        _, pair = np.unique(site * len(customers) + customer, return_inverse=True)
+        met = np.bincount(pair[np.unique(site * len(graph.demand) + head, return_index=True)[1]])
+        complete = met[pair] == np.bincount(self.needs[0], minlength=len(customers))[customer]
+        volume = self._volume.sum(axis=1).max(axis=1)[customer] * (1 - 1e-12)
+        smallest = graph.capacity[:, 1:].min(axis=1, initial=np.inf, where=self.problem.sites.allowed[:, 1:])
+        graph.arcs["whole"][served] = np.where(complete, volume * (volume > smallest[site]), np.inf)
+
+    def served_whole(self) -> "Arcs | None":
+        """The same, but that no customer is served by a site too small for it, even if demand may go unmet.
+
+        That leaves out some plans, and makes split flows a far better guide to the rest. None if it changes nothing.
+        """
+        narrow = copy.copy(self)
+        narrow.graph = self.graph._replace(arcs=self.graph.arcs.copy())
+        self._mark_whole(narrow.graph, np.ones(len(self.problem.customers), bool))
+        return narrow if (narrow.graph.arcs["whole"] != self.graph.arcs["whole"]).any() else None
 
     def flows(self, arcs: Ints, volumes: Floats) -> Flows:
         """In the user's units, and without the last digits, which are the solver's noise."""

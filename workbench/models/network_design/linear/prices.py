@@ -21,6 +21,11 @@ def _landed(arc: np.void, prices: Floats) -> float:
     return prices[arc["tail"]] + arc["cost"] - limits
 
 
+@inline_kernel
+def _fits(graph: Graph, arc: np.void, level: int) -> bool:
+    return arc["whole"] <= graph.capacity[arc["site"], level]
+
+
 @kernel
 def cheapest_arcs(graph: Graph, levels: Ints, prices: Floats, barred: Flags, count: int, below: float) -> Ints:
     """For each node, the `count` arcs between open sites that have the least reduced costs under `below`."""
@@ -31,8 +36,8 @@ def cheapest_arcs(graph: Graph, levels: Ints, prices: Floats, barred: Flags, cou
         for index in range(graph.starts[site * graph.periods], graph.starts[(site + 1) * graph.periods]):
             head = graph.arcs[index]["head"]
             reduced, place = _landed(graph.arcs[index], prices) - prices[head], count - 1
-            owner = graph.owner[head]
-            if reduced < costs[head, place] and not barred[index] and (owner < 0 or levels[owner] > 0):
+            owner, usable = graph.owner[head], not barred[index] and _fits(graph, graph.arcs[index], levels[site])
+            if reduced < costs[head, place] and usable and (owner < 0 or levels[owner] > 0):
                 while place > 0 and reduced < costs[head, place - 1]:
                     best[head, place], costs[head, place] = best[head, place - 1], costs[head, place - 1]
                     place -= 1
@@ -58,7 +63,7 @@ def price_nodes(graph: Graph, levels: Ints, prices: Floats, margin: float) -> No
         if levels[site] > 0:
             for index in range(graph.starts[site * graph.periods], graph.starts[(site + 1) * graph.periods]):
                 head, price = graph.arcs[index]["head"], _landed(graph.arcs[index], prices)
-                if head < demands and price < second[head]:
+                if head < demands and price < second[head] and _fits(graph, graph.arcs[index], levels[site]):
                     prices[head], second[head] = min(price, prices[head]), max(price, prices[head])
     for node in range(demands):
         prices[node] += margin * (second[node] - prices[node])
@@ -120,27 +125,30 @@ def make_cut(graph: Graph, levels: Ints, duals: Floats, margin: float) -> Floats
 def _fill_site(graph: Graph, row: int, prices: Floats, left: Floats, terms: Floats) -> None:
     """Add, for each level, the least reduced cost of one site's flows in one period. `left` is by production row."""
     capacity, min_load = graph.capacity[row // graph.periods], graph.min_load[row // graph.periods]
-    most, least, rent, filled = 0.0, 0.0, 0.0, 0.0
+    rent, filled, pressed = 0.0, np.zeros(len(terms)), False
     for level in range(len(terms)):
-        most, least = max(most, capacity[level]), max(least, min_load[level])
+        pressed |= min_load[level] > 0
     items = [(np.inf, 0)]
     for index in range(graph.starts[row], graph.starts[row + 1]):
         arc = graph.arcs[index]
         reduced = _landed(arc, prices) + prices[arc["load"]] + prices[arc["making"]] - prices[arc["head"]]
-        if reduced < (graph.penalty if least > 0 else 0.0):
+        if reduced < (graph.penalty if pressed else 0.0) and arc["whole"] < np.inf:
             items.append((reduced, index))
         rent += prices[arc["lane"]] * left[arc["lane"]]
         left[arc["lane"]] = 0.0  # so that a lane's capacity is paid for once
     heapq.heapify(items)
-    while len(items) > 1 and filled < (most if items[0][0] < 0 else least):
+    has_room = True
+    while len(items) > 1 and has_room:
         reduced, index = heapq.heappop(items)
-        amount, making = graph.arcs[index]["bound"], graph.arcs[index]["making"]
-        if making >= 0:
-            amount = min(amount, left[making])
-            left[making] -= amount
+        arc, has_room = graph.arcs[index], False
+        amount = arc["bound"] if arc["making"] < 0 else min(arc["bound"], left[arc["making"]])
+        if arc["making"] >= 0 and arc["whole"] == 0:
+            left[arc["making"]] -= amount
         for level in range(1, len(terms)):
-            room = (capacity[level] if reduced < 0 else min_load[level]) - filled
-            terms[level] += reduced * min(amount, max(room, 0.0))
-        filled += amount
+            room = (capacity[level] if reduced < 0 else min_load[level]) - filled[level]
+            has_room |= room > 0
+            if room > 0 and _fits(graph, arc, level):
+                terms[level] += reduced * min(amount, room)
+                filled[level] += amount
     for level in range(1, len(terms)):
-        terms[level] += rent + graph.penalty * max(min_load[level] - filled, 0.0)
+        terms[level] += rent + graph.penalty * max(min_load[level] - filled[level], 0.0)

@@ -72,6 +72,7 @@ class Router:
         self._out = self._barred.copy()  # barred, or in the program already
         self._held = np.zeros(0, np.int64)
         self._idle = np.zeros(0, bool)
+        self._picky = graph.arcs["whole"].any()
         self._loads = graph.first_load + np.arange(len(graph.starts) - 1)
         self._highs = highs = highspy.Highs()
         for name, value in OPTIONS.items():
@@ -97,6 +98,8 @@ class Router:
         entering = cheapest_arcs(graph, levels, prices, self._barred, SEEDS, np.inf)
         self._drop_idle(entering)
         self._add(entering)
+        if self._picky:
+            self._shut_unfit(levels)
         while True:
             yield from self._run()
             solution = highs.getSolution()
@@ -137,6 +140,13 @@ class Router:
             self._highs.addCols(count, cost, *bounds, int(filled.sum()), starts, rows[filled], values[filled])
             self._out[entering], self._held = True, np.concatenate([self._held, entering])
         return count > 0
+
+    def _shut_unfit(self, levels: Ints) -> None:
+        """Arcs to customers that their sites are too small for, at these levels, carry nothing."""
+        places = np.flatnonzero(self.graph.arcs["whole"][self._held])
+        arcs = self.graph.arcs[self._held[places]]
+        upper = 2 * arcs["bound"] * (arcs["whole"] <= at(self.graph.capacity, levels)[arcs["site"]])
+        self._highs.changeColsBounds(len(places), len(self._elastic) + places, 0 * upper, upper)
 
     def _drop_idle(self, wanted: Ints) -> None:
         if len(self._held) > CROWDED * self.graph.first_load + 100 and len(self._idle) == len(self._held):

@@ -100,6 +100,7 @@ class Sourcing:
         prices, demands = self.split.duals.copy(), len(graph.demand)
         price_nodes(graph, levels, prices, 0.0)
         deliveries = graph.arcs[(graph.arcs["head"] < demands) & (levels[graph.arcs["site"]] > 0)]
+        deliveries = deliveries[deliveries["whole"] <= at(graph.capacity, levels)[deliveries["site"]]]
         rows, values = columns(deliveries, len(prices) - 2)
         reduced = np.full((demands, len(levels)), np.inf)
         cost = np.maximum(deliveries["cost"] - (prices[rows] * values).sum(axis=1), 0.0)
