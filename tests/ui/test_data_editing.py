@@ -43,3 +43,12 @@ def test_a_wrong_edit_is_kept_apart_until_it_is_mended(edit, clean):
     assert state.current_case().frames["customers"]["name"][1] == "New"
     data_editing._undo(draft)
     assert state.current_case() is clean
+
+
+def test_an_added_table_joins_the_case_with_its_first_row(edit):
+    draft = edit("customers")
+    data_editing._add_table(draft, "distances")
+    draft.shown = dict(draft.tables)
+    assert not edit("distances").findings and "distances" not in state.current_case().frames
+    edit("distances", added=[{"from": "W1", "to": "007", "distance": 570}])
+    assert state.current_case().frames["distances"].to_numpy().tolist() == [["W1", "007", 570]]

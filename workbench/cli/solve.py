@@ -150,15 +150,15 @@ def show(result: Result, as_json: bool) -> None:
     import pandas as pd
 
     from workbench.core.display import cell_text
-    from workbench.core.result import labelled, labelled_tables, saving_sentence
+    from workbench.core.result import labelled, labelled_tables, objective_name, saving_sentence
 
     if as_json:
         options.print_warnings((text for text in result.warnings if text not in result.case.warnings), aside=True)
         options.print_json(result.to_dict())
         return
     status = "proved optimal" if result.status == "optimal" else "feasible"
-    objective, breakdown, figures = labelled(result)
-    say(f"{objective}: {cell_text(result.objective)} ({status})", "bold")
+    breakdown, figures = labelled(result)
+    say(f"{objective_name(result.case)}: {cell_text(result.objective)} ({status})", "bold")
     if saving := saving_sentence(result):
         say(saving)
     if result.status != "optimal" and result.bound is not None:

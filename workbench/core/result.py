@@ -171,8 +171,8 @@ class Result:
         return f"<Result {self.algorithm} on '{self.case.name}': {self.objective:,.8g}, {self.status}>"
 
     def _repr_html_(self) -> str:
-        objective, breakdown, figures = labelled(self)
-        title = f"{objective} {self.objective:,.8g} ({self.status})"
+        breakdown, figures = labelled(self)
+        title = f"{objective_name(self.case)} {self.objective:,.8g} ({self.status})"
         effort = f"{self.algorithm} on {self.case.name}, seed {self.seed}: "
         effort += f"{self.evaluations:,} evaluations in {self.seconds:.2f} s."
         parts = pd.DataFrame([*breakdown.items(), *figures.items()], columns=["name", "value"])
@@ -191,12 +191,16 @@ def saving_sentence(result: Result) -> str:
     return f"Today's network costs {cell_text(today)}{currency}. This plan {change}."
 
 
-def labelled(result: Result) -> tuple[str, dict[str, float], dict[str, float]]:
-    """The name of the objective, the breakdown, and the single numbers, with their units where those are known."""
-    spec, known = result.case.spec, units(result.case)
+def objective_name(case: Case) -> str:
+    """With its currency, unless it weighs several objectives."""
+    return case.spec.objective if case.spec.objectives else with_unit(case.spec.objective, units(case), "cost")
+
+
+def labelled(result: Result) -> tuple[dict[str, float], dict[str, float]]:
+    """The breakdown and the single numbers, with their units in their names where those are known."""
+    known = units(result.case)
     singles = {name: part for name, part in result.plan.records.items() if not isinstance(part, list)}
     return (
-        spec.objective if spec.objectives else with_unit(spec.objective, known, "cost"),
         {with_unit(name, known, "cost"): value for name, value in result.breakdown.items()},
         {with_unit(name, known): value for name, value in {**singles, **result.figures}.items()},
     )

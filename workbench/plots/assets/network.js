@@ -39,7 +39,7 @@ function networkOn(map, [west, south, east, north]) {
     const html = document.createElement("div");
     html.innerHTML = symbol(shape, colour, filled, size + 3, filled);
     if (name) html.append(text(name));
-    const icon = L.divIcon({ html, className: "site", iconSize: [size + 3, size + 3] });
+    const icon = L.divIcon({ html, className: filled ? "site" : "site hollow", iconSize: [size + 3, size + 3] });
     return L.marker([y, x], { icon, keyboard: false, zIndexOffset: filled ? 1000 : 0 }).bindTooltip(() => text(about));
   }
 
@@ -79,10 +79,10 @@ function networkOn(map, [west, south, east, north]) {
     );
   }
 
-  // Where names would overlap, the later ones give way; their tooltips still tell them.
+  // Where names would overlap, those of closed sites and then the later ones give way; their tooltips still tell them.
   function thinNames() {
     const kept = [];
-    const names = [...map.getContainer().querySelectorAll(".site span")];
+    const names = [".site:not(.hollow) span", ".hollow span"].flatMap((kind) => [...map.getContainer().querySelectorAll(kind)]);
     for (const [name, box] of names.map((name) => [name, name.getBoundingClientRect()])) {
       const clear = kept.every((other) => box.left > other.right || box.right < other.left || box.top > other.bottom - 3 || box.bottom < other.top + 3);
       name.style.visibility = clear ? "" : "hidden";

@@ -109,6 +109,6 @@ def _hover(names: list[str], form: str) -> dict[str, object]:
 
 PANELS = (
     Panel("Stock", stock),
-    Panel("Saving", saving, live=False),
+    Panel("Against sequential", saving, live=False),
     Panel("Simulation", simulation, live=False),
 )

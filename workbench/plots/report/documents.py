@@ -3,7 +3,7 @@
 import pandas as pd
 
 from workbench.core.display import warnings_html
-from workbench.core.result import Result
+from workbench.core.result import Result, labelled, objective_name, saving_sentence
 from workbench.io.best_known import as_sample, sample_of
 from workbench.io.exports.code import chosen_row
 from workbench.io.exports.tables import facts, pairs
@@ -26,6 +26,8 @@ def result_report(result: Result) -> bytes:
     if sample_of(result.case) and as_sample(result.case) != (result.case.name, {}):
         about += " The case has been changed from the sample of this name."
     lead = page.paragraphs([about], "muted") + page.headline(headline(result))
+    if saving := saving_sentence(result):
+        lead += page.paragraphs([saving], "conclusion")
     lead += warnings_html(result.warnings) + page.paragraphs(result.notes)
     curves = [convergence(result), *([hypervolume(result)] if spec.objectives else [])]
     plan = named_tables(result)
@@ -56,14 +58,14 @@ def study_report(study: Study) -> bytes:
 
 def headline(result: Result) -> dict[str, str]:
     """The figures that a reader wants first, in words."""
-    figures = {result.case.spec.objective: number(result.objective)}
+    figures = {objective_name(result.case): number(result.objective)}
     if result.status == "optimal":
         figures["Status"] = "Proved optimal"
     elif result.gap is not None and result.gap < float("inf"):
         figures["Gap to bound"] = f"{result.gap:.2%}"
     else:
         figures["Status"] = "Feasible"
-    return figures | {label(name): number(value) for name, value in facts(result)["figures"].items()}
+    return figures | {label(name): number(value) for name, value in labelled(result)[1].items()}
 
 
 def _panel(panel: Panel, result: Result) -> str:

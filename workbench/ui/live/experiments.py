@@ -159,11 +159,12 @@ def chosen_result(progress: Progress | None, outcome: Result | None, row: int | 
     if progress is None or progress.solution is None:
         return None
     if progress.archive is None or row is None:
-        return outcome or replace(progress, archive=None).result()
+        return outcome or replace(progress, archive=None).preview()
     solution = progress.archive.solutions[row]
-    chosen = replace(progress, archive=None, bound=None, solution=lambda: solution).result()
+    shown = replace(progress, archive=None, bound=None, solution=lambda: solution)
     if outcome is None:
-        return chosen
+        return shown.preview()
+    chosen = shown.result()
     if chosen.figures == outcome.figures:
         return outcome
     return replace(chosen, front=outcome.front, notes=(*chosen.notes, CHOSEN_NOTE))

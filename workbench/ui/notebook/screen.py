@@ -13,7 +13,7 @@ import traitlets
 from workbench.core.case import Case
 from workbench.core.display import warnings_html
 from workbench.core.kernels import compiling
-from workbench.core.result import Result
+from workbench.core.result import Result, objective_name
 from workbench.core.run.progress import Progress
 from workbench.plots.genes import gene_picture
 from workbench.plots.maps.flat import flat_map
@@ -80,7 +80,9 @@ def status(attempt: Attempt, seeds: Sequence[Progress], result: Result | None) -
     if result and spec.objectives:
         words += [f"{label(name)} {number(result.figures[name])}" for name in spec.objectives]
     elif result:
-        words.append(f"{spec.objective} {number(result.objective)}")
+        words.append(f"{objective_name(result.case)} {number(result.objective)}")
+    if result and "saving" in result.figures:
+        words.append(f"Saving against today {number(result.figures['saving'])}")
     if seeds:
         words += [f"{seeds[0].evaluations:,} evaluations", f"{seeds[0].seconds:,.1f} s"]
     line = " · ".join([f"<b>{words[0]}</b>", *map(escape, words[1:] + [attempt.unsaved] * bool(attempt.unsaved))])

@@ -32,7 +32,8 @@ class Draft:
     serial: int = field(default_factory=lambda: next(_serials))
 
     def check(self) -> None:
-        tables = {name: self._as_given(name) for name in self.original.frames}
+        given = {name: self._as_given(name) for name in self.tables if name != "settings"}
+        tables = {name: frame for name, frame in given.items() if len(frame) or name in self.original.frames}
         settings = self.tables["settings"].set_index("name")["value"]
         self.changed = True
         try:
@@ -48,8 +49,8 @@ class Draft:
 
     def _as_given(self, name: str) -> pd.DataFrame:
         """Without empty rows and unused columns."""
-        frame = self.tables[name]
-        unused = [column for column in frame if column not in self.original.frames[name] and frame[column].isna().all()]
+        frame, first = self.tables[name], self.original.frames.get(name, self.case.spec.table(name).required_names)
+        unused = [column for column in frame if column not in first and frame[column].isna().all()]
         return frame.drop(columns=unused).dropna(how="all")
 
 
@@ -60,11 +61,25 @@ def editors(case: Case) -> tuple[Case, bool]:
     for name, tab in zip(names, st.tabs([name.capitalize() for name in names]), strict=True):
         with tab:
             _editor(draft, name)
+    _table_adder(draft)
     if draft.findings:
         show_findings(draft.findings, "Your edits are kept, and take effect once all is mended.")
     if draft.changed:
         st.button("Undo all edits", type="tertiary", icon=":material/undo:", on_click=_undo, args=(draft,))
     return draft.case, not draft.findings
+
+
+def _table_adder(draft: Draft) -> None:
+    """An optional table starts empty, and joins the case with its first row."""
+    if absent := [table for table in draft.case.spec.tables if table.name not in draft.tables]:
+        with st.container(horizontal=True, gap="small"):
+            for table in absent:
+                add: dict[str, Any] = {"on_click": _add_table, "args": (draft, table.name), "help": table.help}
+                st.button(f"Add {table.name}", type="tertiary", icon=":material/add:", **add)
+
+
+def _add_table(draft: Draft, name: str) -> None:
+    draft.tables[name] = _numbered(_all_columns(draft.case, name))
 
 
 def _drafts() -> list[Draft]:
@@ -98,7 +113,7 @@ def _undo(draft: Draft) -> None:
 
 def _all_columns(case: Case, name: str) -> pd.DataFrame:
     """The table with a blank column for each one that it lacks. It gets only one pair of coordinates."""
-    frame = case.frames[name]
+    frame = case.frames.get(name, pd.DataFrame())
     other_pair = ("x", "y") if "lat" in frame or "x" not in frame else ("lat", "lon")
     absent = [item for item in case.spec.table(name).columns if item.name not in (*frame, *other_pair)]
     return frame.assign(**{item.name: pd.Series(dtype=float if item.kind == "number" else "str") for item in absent})

@@ -3,7 +3,7 @@
 import pandas as pd
 import streamlit as st
 
-from workbench.core.result import Result
+from workbench.core.result import Result, saving_sentence
 from workbench.io.exports.tables import facts, pairs
 from workbench.plots.bars import plan_bars
 from workbench.plots.curves import convergence
@@ -90,7 +90,7 @@ def _glance(id: int, item: Result | Study) -> None:
 def _run(result: Result, key: str) -> None:
     with st.container(horizontal=True, gap="medium"):
         for name, value in headline(result).items():
-            st.metric(name, value, width="content")
+            st.metric(markdown_safe(name), value, width="content")
     show_warnings(result.warnings)
     left, right = st.columns(2)
     with left:
@@ -123,7 +123,7 @@ def _panel(panel: Panel, result: Result, key: str) -> None:
 
 
 def _breakdown(result: Result) -> list[Block]:
-    return [*result.notes, *plan_bars(result)]
+    return [*filter(None, [saving_sentence(result)]), *result.notes, *plan_bars(result)]
 
 
 def _plan(result: Result) -> list[Block]:

@@ -7,7 +7,7 @@ from functools import partial
 import pandas as pd
 import streamlit as st
 
-from workbench.core.result import Result
+from workbench.core.result import Result, labelled, saving_sentence
 from workbench.models import next_case
 from workbench.plots.bars import plan_bars
 from workbench.plots.panels import Panel, panels
@@ -54,14 +54,13 @@ def _with_plan(frame: Frame, section: Callable[[Frame, Result], None]) -> None:
 def _breakdown(frame: Frame, result: Result) -> None:
     charts = frame.drawn("breakdown", partial(plan_bars, result))
     with st.container():
-        show_blocks(result.notes, "notes")
+        show_blocks([*filter(None, [saving_sentence(result)]), *result.notes], "notes")
         if frame.attempt.unsaved:
             st.warning(markdown_safe(f"The run is not in History. {frame.attempt.unsaved}"))
     show_blocks(charts, "breakdown")
-    singles = {name: part for name, part in result.plan.records.items() if isinstance(part, int | float)}
     with st.container(horizontal=True, gap="medium"):
-        for name, value in {**singles, **result.figures}.items():
-            st.metric(label(name), number(value), width="content")
+        for name, value in labelled(result)[1].items():
+            st.metric(markdown_safe(label(name)), number(value), width="content")
 
 
 def _plan(frame: Frame, result: Result) -> None:

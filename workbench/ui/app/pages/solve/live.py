@@ -7,6 +7,7 @@ from typing import NamedTuple
 import streamlit as st
 
 from workbench.core.kernels import compiling
+from workbench.core.result import objective_name
 from workbench.core.run.progress import Progress
 from workbench.plots.curves import AXES
 from workbench.plots.maps.places import atlas, map_title
@@ -128,7 +129,7 @@ def _plan_figures(frame: Frame) -> list[tuple[str, str, str]]:
     spec, progress, record = frame.case.spec, frame.progress, frame.attempt.record
     best = frame.outcome.objective if frame.outcome else progress.best if progress else None
     bound = frame.outcome.bound if frame.outcome else progress.bound if progress else None
-    figures = [(spec.objective, number(best), "Of the best feasible plan so far.")]
+    figures = [(markdown_safe(objective_name(frame.case)), number(best), "Of the best feasible plan so far.")]
     if bound is not None:
         gap = None if best is None else abs(spec.gap(bound, best))
         figures.append(("Gap to bound", _percent(gap), f"No plan can be better than {number(bound)}."))
