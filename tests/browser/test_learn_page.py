@@ -44,3 +44,22 @@ def test_a_class_can_step_scrub_and_open_the_same_experiment(new_page, app_url):
     expect(other.locator(f"{NEW} td.chance")).to_have_count(16)
     other.get_by_text("Course of the run").click()
     expect(other.locator(".st-key-convergence .live-chart")).to_contain_text(best)
+
+
+def test_a_swarm_moves_over_the_landscape_and_the_chart_is_saved_as_svg(page, app_url):
+    page.goto(f"{app_url}/learn?case=classroom-routes&algorithm=hs")
+    page.get_by_role("radio", name="Landscape").click()
+    expect(page).to_have_url(re.compile("case=himmelblau"))
+    page.goto(f"{app_url}/learn?case=rastrigin&algorithm=pso")
+    chart = page.locator(".st-key-landscape .live-chart")
+    members = "box => box.data?.find(trace => trace.name === 'Members').x"
+    expect(chart).to_contain_text("Members")
+    before = chart.evaluate(members)
+    press(page, "Step")
+    expect(chart).to_contain_text("Just left")
+    assert len(before) == 12 and chart.evaluate(members) != before
+    chart.hover()
+    with page.expect_download() as saved:
+        chart.locator('[data-title="Download plot as SVG"]').click()
+    text = saved.value.path().read_text(encoding="utf-8")
+    assert text.startswith("<svg") and "Best so far" in text

@@ -7,10 +7,16 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 import workbench as wb
-from workbench.plots.learn.curves import WINDOW, success_rates
+from workbench.algorithms.general import GENERAL
+from workbench.io.best_known import best_known
+from workbench.plots.learn.curves import WINDOW, best_curve, success_rates
+from workbench.plots.learn.landscape import in_two_genes, optima, walk
 from workbench.plots.learn.replay import diversity, genes_of, record
 from workbench.plots.learn.tables import step_table
-from workbench.ui.app.pages.learn.presets import BALANCE, EVALUATIONS, PREMATURE, PRESETS, RANDOM, SAMPLES
+from workbench.plots.maps.network import scene_of
+from workbench.plots.maps.scene import with_ids
+from workbench.ui.app.pages.learn.landscape import SMALL
+from workbench.ui.app.pages.learn.presets import BALANCE, EVALUATIONS, LANDSCAPES, PREMATURE, PRESETS, RANDOM, SAMPLES
 
 
 def rows(table):
@@ -131,3 +137,45 @@ def test_a_link_opens_a_generation_and_random_search_switches_to_hs(sample):
 )
 def test_settings_with_nothing_to_show_say_so(address, words):
     assert words in opened(case="classroom-routes", **address).info[0].value
+
+
+@pytest.mark.parametrize("sample", SAMPLES)
+def test_the_table_and_the_map_call_a_place_the_same_and_the_curve_shows_the_optimum(sample):
+    case = wb.load(sample)
+    replay = record(case, "hs", 1, 40, {"hms": 3})
+    on_map = {mark.name for mark in with_ids(scene_of(replay.end)).marks}
+    in_table = set(re.findall(r">([^<>]+)</t[hd]>", step_table(replay, replay.moments[-1])))
+    owners = {name.rpartition(" ")[2] for name in replay.genes.names if " " in name}
+    assert owners <= in_table and len(owners & on_map) >= len(owners) - 1  # a gene such as the price has no place
+    level, _ = best_curve(replay.end, 5, {}, case).layout.shapes
+    assert level.name.startswith("Optimum") and level.y0 == best_known(case)
+
+
+def test_a_gene_that_chooses_a_site_shows_the_site_of_the_plan():
+    replay = record(wb.load("classroom-inventory"), "hs", 1, 40, {"hms": 3})
+    shown = re.findall(r'title="[^"]*">([^<]*)<', step_table(replay, replay.moments[-1]))[-10:]
+    plan = replay.holding(replay.moments[-1].step.harmony).plan
+    served = {stop.id: link.path[0].id for link in replay.case.problem.network(plan).links for stop in link.path[1:]}
+    assert shown == [served[customer] for customer in replay.case.ids("customers")]
+
+
+@pytest.mark.parametrize("algorithm", GENERAL, ids=lambda algorithm: algorithm.id)
+def test_a_walk_over_the_landscape_is_the_run_that_solve_makes(algorithm):
+    case = in_two_genes(wb.load("ackley"))
+    values = {item.name: 6 if item.name in SMALL else item.default for item in algorithm.parameters}
+    course = walk(case, algorithm, 2, 90, values)
+    assert course.end.plan == wb.solve(case, algorithm, seed=2, evaluations=90, **values).plan
+    assert len(course.moves) > 3 and len({len(move.memory) for move in course.moves}) == 1
+    assert sum(len(move.tried) for move in course.moves) == course.moves[-1].evaluations
+    assert all(case.problem.value(move.best) == move.score for move in course.moves)
+
+
+@pytest.mark.slow
+def test_the_landscapes_mark_their_optima_and_a_link_opens_each():
+    assert len(optima(wb.load("himmelblau"))) == 4
+    case = wb.load("classroom-warehouse")
+    assert genes_of(case).evaluate(optima(case)[0])[0] == pytest.approx(best_known(case), rel=1e-4)
+    for sample, algorithm in zip(LANDSCAPES * 2, GENERAL, strict=False):
+        app = opened(case=sample, algorithm=algorithm.id)
+        next(button for button in app.button if button.label == "Step").click().run()
+        assert not app.exception and "This move costed" in " ".join(text.value for text in app.markdown)

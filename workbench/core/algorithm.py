@@ -27,7 +27,7 @@ class Algorithm:
     clock_only: bool = False  # it does not count evaluations
     parallel: bool = False  # it takes solutions from `search.receive`, and its kernels release the GIL
 
-    def with_defaults(self, **defaults: float) -> Algorithm:
+    def with_defaults(self, **defaults: float | str) -> Algorithm:
         """The same algorithm with a paper's values."""
         parameters = {parameter.name: parameter for parameter in self.parameters}
         parameters.update({name: replace(parameters[name], default=value) for name, value in defaults.items()})

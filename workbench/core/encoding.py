@@ -17,6 +17,7 @@ class Encoding(ABC, Generic[Solution]):
     upper: Floats
     integer: Flags
     names: Sequence[str]
+    tables: Sequence[str] = ()  # for each gene whose values count through a table's rows, that table; else ""
 
     @abstractmethod
     def evaluate(self, vector: Floats) -> tuple[float, bool]:

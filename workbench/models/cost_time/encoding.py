@@ -23,9 +23,10 @@ class Chromosome(Encoding[Ints]):
         self.repair = repair_of(data)
         self.names = [
             *(f"supplier of {factory}" for factory in factories),
-            *(f"{factory} open" for factory in factories),
+            *(f"open {factory}" for factory in factories),
             *(f"factory of {customer}" for customer in customers),
         ]
+        self.tables = ["suppliers"] * len(factories) + [""] * len(factories) + ["factories"] * len(customers)
         highest = [data.supply.shape[1] - 1.0, 1.0, len(factories) - 1.0]
         self.upper = np.repeat(highest, [len(factories), len(factories), len(customers)])
         self.lower, self.integer = np.zeros(len(self.upper)), np.ones(len(self.upper), bool)

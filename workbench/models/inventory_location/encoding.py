@@ -30,6 +30,7 @@ class Assignments(Encoding[Ints]):
         self.lower, self.upper = np.ones(count), np.full(count, float(sites))
         self.integer = np.ones(count, bool)
         self.names = [f"warehouse of {name}" for name in customers]
+        self.tables = ["warehouses"] * count
         self._lane, self._sunk = costs.lane, costs.sunk
         self._customers = np.array([costs.demand, costs.variance])
         self._sites = np.array([costs.capacity, costs.fixed, costs.cycle, costs.safety, *np.zeros((3, sites))])

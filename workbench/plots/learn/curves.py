@@ -8,7 +8,9 @@ import plotly.graph_objects as go
 
 from workbench.algorithms.hs import ORIGINS
 from workbench.core.arrays import Floats
-from workbench.plots.curves import TOP_LEGEND, Run, convergence
+from workbench.core.case import Case
+from workbench.io.best_known import best_record
+from workbench.plots.curves import TOP_LEGEND, Level, Run, best_curves
 from workbench.plots.learn.replay import Replay
 from workbench.plots.style import COLOURS, MUTED, assemble, label
 
@@ -16,9 +18,12 @@ WINDOW = 100  # evaluations over which a rate of success is taken
 OPERATORS = dict(zip((*ORIGINS, "crossover", "mutation"), (*COLOURS[:3], COLOURS[0], COLOURS[2]), strict=True))
 
 
-def best_curve(replay: Replay, position: int, others: Mapping[str, Run]) -> go.Figure:
-    chart = convergence(replay.end, earlier=others)
-    return chart.update_layout(shapes=[_now(replay, position)], xaxis={"dtick": 1})
+def best_curve(end: Run, evaluations: int, others: Mapping[str, Run], sample: Case) -> go.Figure:
+    """With a line at the sample's optimum, or else at its best known value, if it has either."""
+    record = best_record(sample)
+    level = Level("Optimum" if record.optimal else "Best known", record.objective) if record else None
+    chart = best_curves([end], "evaluations", level, {title: [run] for title, run in others.items()}, close_up=False)
+    return chart.add_shape(_now(evaluations)).update_layout(xaxis={"dtick": 1})
 
 
 def diversity_curve(replay: Replay, position: int) -> go.Figure:
@@ -65,12 +70,11 @@ def _layout(replay: Replay, position: int, title: str) -> dict[str, Any]:
             "rangemode": "tozero",
             "autorangeoptions": {"include": 0.1},
         },
-        "shapes": [_now(replay, position)],
+        "shapes": [_now(replay.moments[position].evaluations)],
         "margin": {"l": 56, "r": 12, "t": 24, "b": 44},
     }
 
 
-def _now(replay: Replay, position: int) -> dict[str, Any]:
-    at = replay.moments[position].evaluations
+def _now(at: int) -> dict[str, Any]:
     line = {"color": MUTED, "width": 1.5}
     return {"type": "line", "yref": "paper", "x0": at, "x1": at, "y0": 0, "y1": 1, "line": line}

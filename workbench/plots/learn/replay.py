@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +36,11 @@ class Replay:
     genes: Encoding
     moments: tuple[Moment, ...]
     end: Progress
+
+    @cached_property
+    def ids(self) -> dict[str, list[str]]:
+        """Those of each table that genes choose from."""
+        return {table: self.case.ids(table) for table in set(self.genes.tables) if table}
 
     def objective_text(self, score: float) -> str:
         """A score, of which lower is always better, as the cost or profit that it stands for."""

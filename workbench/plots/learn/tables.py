@@ -10,7 +10,7 @@ from workbench.algorithms.genetic.breeding import Birth, Generation
 from workbench.algorithms.hs import CHANCE, ORIGINS, Improvisation
 from workbench.core.arrays import Floats
 from workbench.plots.learn.replay import Moment, Replay
-from workbench.plots.style import label, number
+from workbench.plots.style import label
 
 Cell = tuple[str, str]  # its classes and its tooltip
 STYLES = ("memory", "pitch", "chance")  # of ORIGINS
@@ -38,9 +38,9 @@ def _improvisation(replay: Replay, moment: Moment, step: Improvisation) -> Itera
         yield _row(replay, f"Harmony {row + 1}", vector, cells, score, fate)
     cells = []
     for gene, (origin, source) in enumerate(origins):
-        tip = f"{label(ORIGINS[origin])}: {number(step.played[gene])}"
+        tip = f"{label(ORIGINS[origin])}: {_gene(replay, gene, step.played[gene])}"
         if origin != CHANCE:
-            tip += f", from {number(memory[source, gene])} in harmony {source + 1}"
+            tip += f", from {_gene(replay, gene, memory[source, gene])} in harmony {source + 1}"
         cells.append(_repaired((STYLES[origin], tip), step.played[gene] != step.harmony[gene]))
     yield _row(replay, "New harmony", step.harmony, cells, step.score, "kept" if step.accepted else "dropped", "new")
 
@@ -52,15 +52,15 @@ def _generation(replay: Replay, step: Generation) -> Iterator[str]:
         yield _row(replay, f"Parent {row + 1}", vector, [("", "")] * len(vector), score, fates[row])
     for row, birth in enumerate(step.births, size):
         name = f"{'Child' if len(birth.parents) == 2 else 'Mutant'} of {' × '.join(str(p + 1) for p in birth.parents)}"
-        cells = list(_inheritance(step, birth))
+        cells = list(_inheritance(replay, step, birth))
         yield _row(replay, name, birth.vector, cells, birth.score, fates[row], "new" * (row == size))
 
 
-def _inheritance(step: Generation, birth: Birth) -> Iterator[Cell]:
+def _inheritance(replay: Replay, step: Generation, birth: Birth) -> Iterator[Cell]:
     crossed = len(birth.parents) == 2
     for gene, inherited in enumerate(birth.inherited):
         if not crossed and not inherited:
-            yield "chance", f"Mutated from {number(step.parents[birth.parents[0], gene])}"
+            yield "chance", f"Mutated from {_gene(replay, gene, step.parents[birth.parents[0], gene])}"
             continue
         if gene in birth.redrawn or birth.blended:
             yield ("chance", "Mutated after the crossover") if gene in birth.redrawn else ("blend", "Near both parents")
@@ -79,15 +79,19 @@ def _row(
     replay: Replay, name: str, vector: Floats, cells: Sequence[Cell], score: float, fate: str, style: str = ""
 ) -> str:
     genes = "".join(
-        f'<td class="{classes}" title="{tip}">{_gene(value, whole)}</td>'
-        for value, whole, (classes, tip) in zip(vector, replay.genes.integer, cells, strict=True)
+        f'<td class="{classes}" title="{tip}">{_gene(replay, gene, value)}</td>'
+        for gene, (value, (classes, tip)) in enumerate(zip(vector, cells, strict=True))
     )
     outcome = f'<td class="worth">{replay.objective_text(score)}</td><td class="fate">{label(fate)}</td>'
     return f'<tr class="{fate} {style}"><th>{name}</th>{outcome}{genes}</tr>'
 
 
-def _gene(value: float, whole: bool) -> str:
-    return f"{value:,.0f}" if whole or np.abs(value) >= 100 else f"{value:.2f}"
+def _gene(replay: Replay, gene: int, value: float) -> str:
+    """A gene that chooses a site shows the site's id, as the map does."""
+    genes = replay.genes
+    if genes.tables and genes.tables[gene]:
+        return escape(replay.ids[genes.tables[gene]][int(value - genes.lower[gene])])
+    return f"{value:,.0f}" if genes.integer[gene] or np.abs(value) >= 100 else f"{value:.2f}"
 
 
 def _table(replay: Replay, rows: Iterable[str], key: Mapping[str, str]) -> str:

@@ -89,7 +89,7 @@ def _places(scene: Scene) -> Iterator[Trace]:
             "y": [mark.y for mark in marks],
             "text": [plain(mark.name) for mark in marks],
             "textposition": "top center",
-            "cliponaxis": marks is customers,
+            "cliponaxis": marks is customers and not any(mark.name for mark in marks),
             "textfont": {"size": 12, "weight": 600},
             "hovertext": [_tip(mark.text) for mark in marks],
             "hoverinfo": "text",

@@ -28,6 +28,7 @@ class Mark(NamedTuple):
     colour: str
     size: float
     filled: bool
+    id: str = ""
 
 
 class Stroke(NamedTuple):
@@ -69,6 +70,11 @@ def plan_scene(case: Case, network: Network | None, unmet: Mapping[str, float]) 
     marks, keys = _with_today(places, marks, keys, network)
     strokes = list(_strokes(places, links, colours))
     return Scene(places.kind, places.tables, marks, strokes, keys, places.added)
+
+
+def with_ids(scene: Scene) -> Scene:
+    """The scene with every place labelled by its id, as the genes name it."""
+    return replace(scene, marks=[mark._replace(name=mark.id) for mark in scene.marks])
 
 
 def with_memory(scene: Scene, case: Case, memory: Floats | None) -> Scene:
@@ -157,7 +163,7 @@ def _marks(places: Atlas, colours: Mapping[Place, str], notes: Mapping[Place, st
             marks.append(Mark(*entry.position, text, name, shape, colour, 14, True))
         else:
             marks.append(Mark(*entry.position, text + "\nNot used" * bool(colours), "", shape, colour, 10, False))
-    return marks
+    return [mark._replace(id=place.id) for mark, place in zip(marks, places.entries, strict=True)]
 
 
 def _with_unmet(

@@ -10,6 +10,7 @@ from workbench.plots.genes import gene_picture
 from workbench.plots.maps.flat import flat_map
 from workbench.plots.maps.globe import drawing, extent
 from workbench.plots.maps.network import scene_of, without_places
+from workbench.plots.maps.scene import with_ids
 from workbench.ui.app.components.charts import component, css_height, live_chart
 from workbench.ui.app.server import map_address
 
@@ -29,10 +30,14 @@ def show_map(
     show_picture(picture(subject, before), key, height)
 
 
-def picture(subject: Result | Progress | Case, before: Result | None = None, run: Progress | None = None) -> Picture:
+def picture(
+    subject: Result | Progress | Case, before: Result | None = None, run: Progress | None = None, ids: bool = False
+) -> Picture:
+    """With `ids`, every place is labelled by its id."""
     if without_places(subject):
         return Picture(False, "genes", gene_picture(run or subject).to_json())
     scene = scene_of(subject, before, run)
+    scene = with_ids(scene) if ids else scene
     if scene.kind == "globe":
         return Picture(True, map_address(extent(scene)), json.dumps(drawing(scene), separators=(",", ":")))
     return Picture(False, str(extent(scene)), flat_map(scene).to_json())

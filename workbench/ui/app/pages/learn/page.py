@@ -19,17 +19,26 @@ from workbench.ui.app import state
 from workbench.ui.app.address import write_address
 from workbench.ui.app.components import controls
 from workbench.ui.app.components.widgets import remembered
-from workbench.ui.app.pages.learn import steps
-from workbench.ui.app.pages.learn.presets import BALANCE, EVALUATIONS, PRESETS, SAMPLES, Preset
+from workbench.ui.app.pages.learn import landscape, steps
+from workbench.ui.app.pages.learn.presets import BALANCE, EVALUATIONS, LANDSCAPES, PRESETS, SAMPLES, Preset
 
 MOST_GENES = 50
 MOST_MEMBERS = 50
+LESSONS = {"Gene by gene": SAMPLES, "Landscape": LANDSCAPES}
 SIZES = ("hms", "population")
 
 
 def render() -> None:
     with st.sidebar:
         case, sample = _case_picker()
+    if sample in LANDSCAPES:
+        landscape.render(case)
+    else:
+        _gene_by_gene(case, sample)
+
+
+def _gene_by_gene(case: Case, sample: str | None) -> None:
+    with st.sidebar:
         chosen = controls.algorithm_picker(case, among=BALANCE.values)
         algorithm = _for_lessons(chosen)
         with st.container():
@@ -56,25 +65,41 @@ def render() -> None:
 def _case_picker() -> tuple[Case, str | None]:
     """The tab's case if it is small enough, and otherwise a small sample. The second value is the sample's name."""
     known = {item.name: item for item in samples()}
-    titles = {name: known[name].title for name in SAMPLES}
     case, sample = state.current_case(), state.current_sample()
     name = sample.name if sample else ""
+    titles = {name: known[name].title for name in _lesson_picker(name)}
     if name not in titles and _small(case):
         titles[name] = sample.title if sample else f"{case.name} (yours)"
     elif name not in titles:
         name = next((other for other in SAMPLES if known[other].model == case.model), SAMPLES[0])
         case = state.sample_case(name)
     key = f"learn-case-{name}"
+    st.session_state[key] = name
     st.selectbox(
         "Case",
         titles,
-        list(titles).index(name),
-        titles.__getitem__,
+        format_func=titles.__getitem__,
         key=key,
-        help=f"A small case of each model. A case from another page is here too, if it has at most {MOST_GENES} genes.",
+        help=f"A case from another page is in the first lesson too, if it has at most {MOST_GENES} genes.",
         on_change=lambda: state.use_case(state.sample_case(st.session_state[key])),
     )
     return case, name or None
+
+
+def _lesson_picker(sample: str) -> tuple[str, ...]:
+    """The samples of the lesson that this sample belongs to. Choosing the other lesson changes the case."""
+    lesson = "Landscape" if sample in LANDSCAPES else "Gene by gene"
+    key = f"learn-lesson-{sample}"
+    st.session_state[key] = lesson
+    st.segmented_control(
+        "Lesson",
+        LESSONS,
+        required=True,
+        key=key,
+        width="stretch",
+        on_change=lambda: state.use_case(state.sample_case(LESSONS[st.session_state[key]][0])),
+    )
+    return LESSONS[lesson]
 
 
 @lru_cache(maxsize=8)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 EVALUATIONS = 2000
 SAMPLES = ("classroom-routes", "poland-network", "classroom-inventory", "classroom-factories", "classroom-suppliers")
+LANDSCAPES = ("himmelblau", "sphere", "rosenbrock", "rastrigin", "ackley", "classroom-warehouse")
 
 
 class Preset(NamedTuple):

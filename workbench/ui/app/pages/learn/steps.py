@@ -1,9 +1,8 @@
-"""The Learn page's buttons and slider for moving through a run, and the step on show."""
+"""A step of `hs` or `ga` gene by gene, with its plans or the course of the run."""
 
 from collections.abc import Mapping
 from functools import partial
 from importlib.resources import files
-from typing import Any
 
 import numpy as np
 import streamlit as st
@@ -11,36 +10,27 @@ import streamlit as st
 from workbench.algorithms.genetic.breeding import Generation
 from workbench.algorithms.hs import ORIGINS, Improvisation
 from workbench.core.arrays import Floats
-from workbench.core.parameter import Parameter
 from workbench.core.run.progress import Progress
 from workbench.plots.learn import curves
 from workbench.plots.learn.replay import Moment, Replay
 from workbench.plots.learn.tables import step_table
 from workbench.ui.app.components.charts import live_chart
-from workbench.ui.app.components.maps import show_map
-from workbench.ui.app.components.widgets import parameter_slider, remembered, segments
+from workbench.ui.app.components.maps import picture, show_picture
+from workbench.ui.app.components.widgets import segments
+from workbench.ui.app.pages.learn.player import jump, play
 
-STEP, VIEW, PLAYING = "learn-step", "learn-view", "learn-playing"
-PACE = 0.8  # seconds between steps when it plays
+VIEW = "learn-view"
 HEIGHT = "clamp(240px, 100vh - 525px, 460px)"
 STYLE = (files("workbench.plots") / "assets" / "learn.css").read_text(encoding="utf-8")
 
 
 def show(replay: Replay, others: Mapping[str, Progress]) -> None:
-    playing = bool(remembered().get(PLAYING))
     st.html(f"<style>{STYLE}</style>")
-    with st.container(key="live", gap="xsmall"):
-        st.fragment(_step, run_every=PACE if playing else None)(replay, others, playing)
+    unit = "improvisation" if isinstance(replay.moments[0].step, Improvisation) else "generation"
+    play(unit, [moment.record for moment in replay.moments], partial(_step, replay, others))
 
 
-def _step(replay: Replay, others: Mapping[str, Progress], playing: bool) -> None:
-    if playing != bool(remembered().get(PLAYING)):
-        st.rerun()  # only a whole rerun starts or stops the timer
-    last = len(replay.moments)
-    remembered()[STEP] = min(remembered().get(STEP, 1) + playing, last)
-    if remembered()[STEP] == last:
-        remembered()[PLAYING] = False
-    position = _scrubber(replay, playing) - 1
+def _step(replay: Replay, others: Mapping[str, Progress], position: int) -> None:
     moment = replay.moments[position]
     st.container(key="account").markdown(_account(replay, moment))
     st.html(step_table(replay, moment))
@@ -49,29 +39,6 @@ def _step(replay: Replay, others: Mapping[str, Progress], playing: bool) -> None
         _plans(replay, moment)
     else:
         _course(replay, position, others)
-
-
-def _go(step: int) -> None:
-    remembered().update({STEP: step, PLAYING: False})
-
-
-def _scrubber(replay: Replay, playing: bool) -> int:
-    now, last = remembered()[STEP], len(replay.moments)
-    record = next((step for step in range(now + 1, last + 1) if replay.moments[step - 1].record), None)
-    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-        st.button("Back", icon=":material/chevron_left:", on_click=_go, args=(now - 1,), disabled=now == 1)
-        st.button("Step", icon=":material/chevron_right:", on_click=_go, args=(now + 1,), disabled=now == last)
-        about = (
-            "Skip to the next step that finds the best plan yet." if record else "No later step finds a better plan."
-        )
-        st.button(
-            "Next best", icon=":material/last_page:", help=about, on_click=_go, args=(record,), disabled=not record
-        )
-        name, icon = ("Pause", ":material/pause:") if playing else ("Play", ":material/play_arrow:")
-        st.button(name, icon=icon, on_click=remembered().update, args=({PLAYING: not playing},), disabled=now == last)
-        unit = "improvisation" if isinstance(replay.moments[0].step, Improvisation) else "generation"
-        about = f"Drag to any {unit} of the finished run."
-        return int(parameter_slider(Parameter(unit, default=1, low=1, high=last, help=about), STEP))
 
 
 def _account(replay: Replay, moment: Moment) -> str:
@@ -110,7 +77,7 @@ def _plans(replay: Replay, moment: Moment) -> None:
             st.markdown(
                 f"**{title}** · {replay.objective_text(score)}" + ("" if plan else ", with a penalty: it is infeasible")
             )
-            show_map(plan or replay.case, f"learn-map-{side}", height=HEIGHT)
+            show_picture(picture(plan or replay.case, ids=True), f"learn-map-{side}", HEIGHT)
 
 
 def _course(replay: Replay, position: int, others: Mapping[str, Progress]) -> None:
@@ -119,7 +86,7 @@ def _course(replay: Replay, position: int, others: Mapping[str, Progress]) -> No
         success = "An origin succeeds when a harmony that used it enters the memory."
     charts = {
         "Convergence": (
-            curves.best_curve(replay, position, others),
+            curves.best_curve(replay.end, replay.moments[position].evaluations, others, replay.case),
             "The faint lines are the presets, with the same seed. Click a curve to go to that step.",
         ),
         "Diversity": (
@@ -131,11 +98,8 @@ def _course(replay: Replay, position: int, others: Mapping[str, Progress]) -> No
             f"{success} The rate is over the last {curves.WINDOW} evaluations.",
         ),
     }
+    counts = [moment.evaluations for moment in replay.moments]
     for column, (title, (chart, about)) in zip(st.columns([3, 2, 2]), charts.items(), strict=True):
         with column, st.container(gap="xxsmall"):
             st.markdown(f"**{title}**", help=about)
-            live_chart(chart, title.lower(), height=HEIGHT, view=str(id(replay)), on_click=partial(_jump, replay))
-
-
-def _jump(replay: Replay, click: dict[str, Any]) -> None:
-    _go(1 + int(np.argmin([abs(moment.evaluations - click["x"]) for moment in replay.moments])))
+            live_chart(chart, title.lower(), height=HEIGHT, view=str(id(replay)), on_click=partial(jump, counts))

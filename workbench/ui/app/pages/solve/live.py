@@ -133,7 +133,7 @@ def _plan_figures(frame: Frame) -> list[tuple[str, str, str]]:
     if bound is not None:
         gap = None if best is None else abs(spec.gap(bound, best))
         figures.append(("Gap to bound", _percent(gap), f"No plan can be better than {number(bound)}."))
-    if record is not None:
+    if record is not None and record.objective:  # there is no gap to 0
         known = record.objective
         gap = None if best is None else spec.gap(best, known)
         figures.append(("Gap to best known", _percent(gap), f"How much worse the plan is than {number(known)}."))
