@@ -62,12 +62,13 @@ def niapy_twin(name: str, values: Any, width: float, seed: int) -> Any:
 def on_function(case: Case, name: str, evaluations: int, seeds: int) -> str:
     wb.solve(case, name, evaluations=200)  # loads the kernels
     problem, rows = Function(case), []
+    width = float(problem.upper[0] - problem.lower[0])
     for seed in range(1, seeds + 1):
         start = time.process_time()
         result = wb.solve(case, name, seed=seed, evaluations=evaluations)
         between = time.process_time()
         task = Task(problem, max_evals=evaluations)
-        niapy_twin(name, result.parameters, problem.range[0], seed).run(task)
+        niapy_twin(name, result.parameters, width, seed).run(task)
         rows.append((result.objective, task.x_f, between - start, time.process_time() - between))
     ours, theirs, our_time, their_time = np.median(rows, axis=0)
     p = rank_test(*np.transpose(rows)[:2])
