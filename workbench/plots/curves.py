@@ -19,7 +19,7 @@ Trace = dict[str, Any]
 AXES = ("evaluations", "seconds")
 OPENING = 0.05  # the share of a run that a close-up leaves out
 BAND_POINTS = 150
-CORNER_LEGEND = {"orientation": "v", "x": 1, "xanchor": "right", "font": {"size": 12}}
+CORNER_LEGEND = {"orientation": "v", "x": 1, "xanchor": "right", "font": {"size": 12}, "traceorder": "normal"}
 TOP_LEGEND = {**CORNER_LEGEND, "y": 1, "yanchor": "top"}
 EARLIER_COLOURS = (COLOURS[3], COLOURS[5], COLOURS[6], COLOURS[9], COLOURS[8])
 

@@ -6,21 +6,22 @@ from math import isclose
 from workbench.core.run.progress import Progress
 from workbench.core.trace import Point
 from workbench.io.best_known import Record
+from workbench.ui.live.controls import SEEDS_LABEL
 
 IDLE_SHARE = 2 / 3  # of its evaluations so far, that a run must have gone without a gain
 IDLE_SECONDS = 1.0  # and for this long, unless it has ended
-ONE_DRAW = "Move a slider to start a run beside this one. One run is one draw: several seeds tell a change from luck."
+ONE_DRAW = f"Move a slider and compare the curves. To tell a change from luck, switch on {SEEDS_LABEL}."
 
 
 def remark(seeds: Sequence[Progress], record: Record | None) -> str:
     """`seeds` are the runs on the chart. The first is the one whose plan is on show."""
     if not seeds:
-        return ONE_DRAW
+        return ""
     if len(seeds) > 1:
         shown = f"The figures and the plan are those of seed {seeds[0].request.seed}."
-        band = "The band spans the seeds: where two bands part, it is more than luck."
+        band = "The band spans the seeds. Two bands that do not overlap differ by more than luck."
         return f"{_verdict(seeds, record) or band} {shown}"
-    return _verdict(seeds, record) or ONE_DRAW
+    return _verdict(seeds, record) or (ONE_DRAW if seeds[0].request.parameters else "")
 
 
 def _verdict(seeds: Sequence[Progress], record: Record | None) -> str:

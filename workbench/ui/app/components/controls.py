@@ -10,7 +10,15 @@ from workbench.core.algorithm import Algorithm
 from workbench.core.budget import EVALUATIONS, SEED, TIME_LIMIT, Budget
 from workbench.core.case import Case
 from workbench.core.parameter import Parameter
-from workbench.ui.app.components.widgets import choice, ladder_slider, parameter_slider, remembered, segments, switch
+from workbench.ui.app.components.widgets import (
+    choice,
+    ladder_slider,
+    parameter_slider,
+    remembered,
+    renew,
+    segments,
+    switch,
+)
 from workbench.ui.live.controls import (
     BUDGET,
     MANY_SEEDS,
@@ -64,8 +72,10 @@ def algorithm_picker(case: Case, among: Collection[str] | None = None) -> Algori
 
 def use_tuned(case: Case) -> None:
     """Switch to the model's tuned search, with a budget in seconds."""
+    for key in (algorithm_key(case), budget_key(case, BUDGET.name)):
+        remembered().pop(key, None)
+        renew(key)
     remembered()[algorithm_key(case)] = tuned(case).id
-    remembered().pop(budget_key(case, BUDGET.name), None)
 
 
 def parameter_sliders(case: Case, algorithm: Algorithm) -> dict[str, float]:

@@ -1,5 +1,6 @@
 """Widgets whose values outlive a change of page, and can be set from anywhere."""
 
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,6 +14,11 @@ from workbench.ui.live import scales
 def remembered() -> dict[str, Any]:
     """This tab's values by widget key. Write here to set a widget, whether or not it is on screen."""
     return st.session_state.setdefault("remembered", {})
+
+
+def renew(key: str) -> None:
+    """Replace a widget by a new one. While a live page's timer runs, the old one would send its old value back."""
+    st.session_state.setdefault("renewals", Counter())[key] += 1
 
 
 def parameter_slider(parameter: Parameter, key: str) -> Any:
@@ -59,6 +65,7 @@ def _chosen(options: Mapping[str, str], key: str, default: str | None) -> str:
 
 def _bound(key: str, value: object) -> dict[str, Any]:
     """Tie a widget to its remembered value. It is set only when it differs, as setting it would interrupt a drag."""
-    if key in st.session_state and st.session_state[key] != value:
-        st.session_state[key] = value
-    return {"key": key, "on_change": lambda: remembered().update({key: st.session_state[key]})}
+    widget = key + "+" * st.session_state.get("renewals", {}).get(key, 0)
+    if widget in st.session_state and st.session_state[widget] != value:
+        st.session_state[widget] = value
+    return {"key": widget, "on_change": lambda: remembered().update({key: st.session_state[widget]})}
