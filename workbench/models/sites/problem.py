@@ -75,5 +75,5 @@ class SiteProblem(Problem[Solution]):
             return "The plan costs more than today's network, but is nearer to the ideal."
         known = self.known_plan()
         if known is None or self.evaluate(known).objective >= worth.objective:
-            return "The plan costs more than today's network, which does not obey the rules that the plan must."
+            return "The plan costs more than today's network, which breaks a rule that the plan must obey."
         return "Today's network obeys every rule, and costs less than this plan."
