@@ -86,6 +86,7 @@ class Link(NamedTuple):
 
     path: tuple[Place, ...]
     quantity: float
+    vehicle: str = ""  # its kind, where the case has kinds
 
 
 @dataclass(frozen=True)

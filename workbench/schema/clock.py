@@ -2,6 +2,7 @@
 
 import re
 
+WINDOW = ("earliest", "latest")  # columns that hold times of day, not durations
 PER_HOUR = {"h": 1.0, "min": 60.0, "s": 3600.0, "days": 1 / 24}
 _UNIT = r"(?:(?P<h>h|hrs?|hours?)|(?P<min>m|mins?|minutes?)|(?P<s>s|secs?|seconds?)|(?P<days>d|days?))\.?"
 _WITH_UNIT = re.compile(rf"(?P<number>-?[0-9.,]+) ?{_UNIT}", re.IGNORECASE)

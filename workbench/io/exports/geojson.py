@@ -71,6 +71,7 @@ def _link_feature(link: Link, positions: Mapping[Place, Position], distance: flo
     properties = {"table": source.table, "from": source.id, "quantity": float(link.quantity)}
     if stops[-1] == source:
         properties = {"kind": "route", **properties, "stops": [stop.id for stop in stops[:-1]]}
+        properties |= {"vehicle": link.vehicle} if link.vehicle else {}
     else:
         properties = {"kind": "lane", **properties, "to": stops[-1].id} | (
             {} if distance is None else {"distance": distance}

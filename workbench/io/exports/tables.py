@@ -82,7 +82,7 @@ def place_records(result: Result) -> list[Record]:
     case = result.case
     network = case.problem.network(result.plan)
     sources: dict[Place, set[str]] = defaultdict(set)
-    for (source, *stops), _ in network.links:
+    for (source, *stops), *_ in network.links:
         for stop in set(stops) - {source}:
             sources[stop].add(source.id)
     used = {*network.sites, *(place for link in network.links for place in link.path)}

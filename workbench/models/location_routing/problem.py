@@ -149,5 +149,6 @@ class Routing(SiteProblem[Tour]):
         links = []
         for route in plan.records["routes"]:
             home = Place("depots", route["depot"])
-            links.append(Link((home, *(Place("customers", stop) for stop in route["stops"]), home), route["load"]))
+            path = (home, *(Place("customers", stop) for stop in route["stops"]), home)
+            links.append(Link(path, route["load"], route.get("vehicle", "")))
         return Network(sites, links)

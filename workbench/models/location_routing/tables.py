@@ -20,6 +20,7 @@ from workbench.models.sites.tables import (
     check_sites,
     distance_table,
 )
+from workbench.schema.clock import WINDOW
 from workbench.schema.columns import (
     CAPACITY,
     DEMAND,
@@ -113,7 +114,7 @@ def check(case: Case) -> Iterator[Finding]:
     if case.settings["vehicle_capacity"] is None:
         yield from _missing_capacity(case)
     for table in PLACES:
-        earliest, latest = (case.numbers(table, column) for column in ("earliest", "latest"))
+        earliest, latest = (case.numbers(table, column) for column in WINDOW)
         for at in np.flatnonzero(earliest > latest)[:MOST_PAIRS_NAMED]:
             problem = f"Its latest, {amount(latest[at])}, is before its earliest, {amount(earliest[at])}."
             remedy = "Swap them. For a time on the next day, add 24 hours."
@@ -154,6 +155,11 @@ def _missing_pairs(case: Case, column: str) -> Iterator[Finding]:
 
 
 def warnings(case: Case) -> Iterator[str]:
+    if case.settings["speed"] is not None and has_times(case):
+        yield "The setting speed is not used, as the table distances gives the times."
+    for column, setting in VEHICLE_SETTINGS.items() if "vehicles" in case.frames else ():
+        if case.settings[setting.name] != setting.default and not np.isnan(case.numbers("vehicles", column)).any():
+            yield f"The setting {setting.name} is not used, as every row of vehicles has its own {column}."
     own = case.frames.get("vehicles", pd.DataFrame()).filter(["distance_cost"])
     if "distance_cost" in case.assumed and axes(case, *PLACES) == GLOBE and (own.empty or own.isna().any(axis=None)):
         unit, fixed = (

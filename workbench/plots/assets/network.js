@@ -7,7 +7,10 @@ function networkOn(map, [west, south, east, north]) {
     "triangle-up": '<path d="M8 1L15 14H1Z"/>',
     line: '<path d="M0 8H16" stroke-width="2.5"/>',
     dashes: '<path d="M0 8H16" stroke-width="2.5" stroke-dasharray="3 3"/>',
+    "long-dashes": '<path d="M0 8H16" stroke-width="2.5" stroke-dasharray="6 4"/>',
+    "dash-dots": '<path d="M0 8H16" stroke-width="2.5" stroke-dasharray="9 4 3 4"/>',
   };
+  const DASHES = { dashes: "3 5", "long-dashes": "9 6", "dash-dots": "12 5 1 5" };
   const MOST_IN_SVG = 600;
   const tiles = L.tileLayer("https://tile.openstreetmap.org/{z}/{x}/{y}.png", {
     attribution: '&copy; <a href="https://www.openstreetmap.org/copyright" target="_blank">OpenStreetMap</a> contributors',
@@ -55,8 +58,8 @@ function networkOn(map, [west, south, east, north]) {
 
   function drawStrokes(strokes, marks) {
     lines.clearLayers();
-    for (const [path, about, color, weight, dashed] of strokes) {
-      const style = { renderer, color, weight, opacity: 0.8, dashArray: dashed ? "3 5" : null, className: "link" };
+    for (const [path, about, color, weight, pattern] of strokes) {
+      const style = { renderer, color, weight, opacity: 0.8, dashArray: DASHES[pattern], className: "link" };
       const line = L.polyline(path.map((stop) => [marks[stop][1], marks[stop][0]]), style);
       line.bindTooltip(() => text(about), { sticky: true }).addTo(lines).bringToBack();
     }

@@ -6,11 +6,12 @@ from typing import Any
 
 import plotly.graph_objects as go
 
-from workbench.plots.maps.scene import DROPPED, Key, Mark, Scene
+from workbench.plots.maps.scene import DROPPED, LINES, Key, Mark, Scene
 from workbench.plots.style import CLEAR, MUTED, assemble, label, named_axis, plain
 
 Trace = dict[str, Any]
 MOST_LINE_TIPS = 400
+DASHES = dict(zip(LINES, ("solid", "dash", "dot", "dashdot"), strict=True))
 
 
 def flat_map(scene: Scene) -> go.Figure:
@@ -31,16 +32,16 @@ def flat_map(scene: Scene) -> go.Figure:
 
 def _lines(scene: Scene) -> Iterator[Trace]:
     """A trace for each style rather than each line, as plotly slows with the number of traces."""
-    groups: dict[tuple[str, float, bool], list[Mark | None]] = defaultdict(list)
+    groups: dict[tuple[str, float, str], list[Mark | None]] = defaultdict(list)
     for stroke in scene.strokes:
-        groups[stroke.colour, stroke.width, stroke.dashed] += [*(scene.marks[stop] for stop in stroke.path), None]
-    for (colour, width, dashed), points in groups.items():
+        groups[stroke.colour, stroke.width, stroke.line] += [*(scene.marks[stop] for stop in stroke.path), None]
+    for (colour, width, line), points in groups.items():
         yield {
             "type": "scatter",
             "mode": "lines",
             "x": [point and point.x for point in points],
             "y": [point and point.y for point in points],
-            "line": {"color": colour, "width": width, "dash": "dot" if dashed else "solid"},
+            "line": {"color": colour, "width": width, "dash": DASHES[line]},
             "opacity": 0.75,
             "hoverinfo": "skip",
             "showlegend": False,
@@ -109,12 +110,12 @@ def _outline(mark: Mark) -> float:
 
 
 def _key(key: Key) -> Trace:
-    trace: Trace = {"type": "scatter", "x": [None], "y": [None], "name": key.text}
-    if key.shape in ("line", "dashes"):
+    trace: Trace = {"type": "scatter", "x": [None], "y": [None], "name": plain(key.text)}
+    if key.shape in LINES:
         return {
             **trace,
             "mode": "lines",
-            "line": {"color": key.colour, "dash": "dot" if key.shape == "dashes" else "solid"},
+            "line": {"color": key.colour, "dash": DASHES[key.shape]},
         }
     marker = {"symbol": key.shape, "size": 9, "color": key.colour if key.filled else CLEAR}
     return {**trace, "mode": "markers", "marker": {**marker, "line": {"color": key.colour, "width": 1.2}}}

@@ -13,6 +13,7 @@ from workbench.plots.maps.places import Atlas, Kind, atlas, in_tiers
 from workbench.plots.style import COLOURS, MUTED, label, number
 
 SITE_SHAPES = ("square", "diamond", "triangle-up")  # from the customers upstream
+LINES = ("line", "long-dashes", "dashes", "dash-dots")
 MOST_NAMES = 16
 MOST_NAMES_ON_GLOBE = 60  # a folium map hides names that would overlap
 MOST_FAINT = 1000
@@ -36,12 +37,12 @@ class Stroke(NamedTuple):
     text: str
     colour: str
     width: float
-    dashed: bool = False
+    line: str = "line"  # one of LINES
 
 
 class Key(NamedTuple):
     text: str
-    shape: str  # a mark's, or "line" or "dashes"
+    shape: str  # a mark's, or one of LINES
     colour: str = MUTED
     filled: bool = True
 
@@ -68,7 +69,10 @@ def plan_scene(case: Case, network: Network | None, unmet: Mapping[str, float]) 
     marks = _marks(places, colours, {place: _usage(usage) for place, usage in sites.items()})
     marks, keys = _with_unmet(places, marks, _keys(places, marks), unmet)
     marks, keys = _with_today(places, marks, keys, network)
-    strokes = list(_strokes(places, links, colours))
+    lines = _vehicle_lines(case, links)
+    strokes = list(_strokes(places, links, colours, lines))
+    for line in dict.fromkeys(lines.values()):
+        keys.append(Key(", ".join(vehicle for vehicle in lines if lines[vehicle] == line), line))
     return Scene(places.kind, places.tables, marks, strokes, keys, places.added)
 
 
@@ -105,9 +109,7 @@ def change_scene(case: Case, network: Network, old_case: Case, old: Network, unm
         (now - then, Key("Added", "line", ADDED), 2.5),
     )
     strokes = [
-        Stroke(
-            [index[end] for end in leg], f"{_ends(places, leg)}\n{key.text}", key.colour, width, key.colour == DROPPED
-        )
+        Stroke([index[end] for end in leg], f"{_ends(places, leg)}\n{key.text}", key.colour, width, key.shape)
         for legs, key, width in styles
         for leg in sorted(legs)
     ]
@@ -201,7 +203,21 @@ def _keys(places: Atlas, marks: Sequence[Mark]) -> list[Key]:
     return [*keys, Key("Not used", unused[-1], filled=False)] if unused else keys
 
 
-def _strokes(places: Atlas, links: Sequence[Link], colours: Mapping[Place, str]) -> Iterator[Stroke]:
+def _vehicle_lines(case: Case, links: Sequence[Link]) -> dict[str, str]:
+    """A style of line for each kind of vehicle in use. Kinds that only stand at different depots share one."""
+    used = {link.vehicle for link in links if link.vehicle}
+    if not used:
+        return {}
+    kinds = case.frames["vehicles"].set_index("id").drop(columns=["depot", "count"], errors="ignore")
+    styles = kinds.groupby(list(kinds), sort=False, dropna=False).ngroup() if len(kinds.columns) else None
+    if styles is None or not styles.any():
+        return {}
+    return {str(kind): LINES[style % len(LINES)] for kind, style in styles.items() if kind in used}
+
+
+def _strokes(
+    places: Atlas, links: Sequence[Link], colours: Mapping[Place, str], lines: Mapping[str, str]
+) -> Iterator[Stroke]:
     index = {place: position for position, place in enumerate(places.entries)}
     most = max((link.quantity for link in links), default=0.0) or 1.0
     widest = 7 if len(links) <= 300 else 4
@@ -209,12 +225,15 @@ def _strokes(places: Atlas, links: Sequence[Link], colours: Mapping[Place, str])
         source, *stops = link.path
         if stops[-1] == source:
             text = f"Route from {places.entries[source].name}\nStops {len(stops) - 1}, load {number(link.quantity)}"
+            text += f"\nVehicle {link.vehicle}" * bool(link.vehicle)
             width = 2.0 if len(index) <= 500 else 1.2
         else:
             text = f"{_ends(places, link.path)}\nQuantity {number(link.quantity)}"
             width = round(2 + 2 * (widest - 1) * link.quantity / most) / 2
         for path in _paths(places, link):
-            yield Stroke([index[place] for place in path], text, colours[source], width)
+            yield Stroke(
+                [index[place] for place in path], text, colours[source], width, lines.get(link.vehicle, "line")
+            )
 
 
 def _paths(places: Atlas, link: Link) -> list[tuple[Place, ...]]:

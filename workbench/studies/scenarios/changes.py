@@ -11,7 +11,7 @@ from workbench.core.result import Result
 def suppliers(network: Network) -> dict[Place, list[str]]:
     """The ids of the sites that serve each place."""
     sources: dict[Place, set[str]] = defaultdict(set)
-    for (source, *stops), _ in network.links:
+    for (source, *stops), *_ in network.links:
         for stop in stops:
             if stop != source:
                 sources[stop].add(source.id)

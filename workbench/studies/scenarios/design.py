@@ -10,6 +10,7 @@ import numpy as np
 
 from workbench.core.case import Case
 from workbench.schema.arguments import typed
+from workbench.schema.clock import WINDOW
 from workbench.schema.columns import DISTANCE_SETTINGS, PLACE, Setting, lane_rate
 from workbench.schema.findings import CaseError, InputError
 from workbench.schema.limits import check_runs
@@ -69,7 +70,7 @@ def tornado_scenarios(case: Case, targets: Iterable[str], swing: float) -> Itera
 
 def scalable(case: Case) -> list[str]:
     """The numeric columns and settings that are not all zero or blank. Those with a slider come first."""
-    places = {column.name for column in PLACE}
+    places = {*(column.name for column in PLACE), *WINDOW}  # in space or time: a factor means nothing there
     columns = [
         f"{table.name}.{column.name}"
         for table in case.spec.tables

@@ -10,7 +10,7 @@ import math
 import re
 from collections.abc import Iterable
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -39,7 +39,7 @@ def edited(case: Case, edits: Iterable[str]) -> Case:
     settings: dict[str, object] = {}
     for edit in (parse(case, text) for text in edits):
         if edit.table is None:
-            settings[edit.name] = _new_setting(edit, {**case.settings, **settings}[edit.name])
+            settings[edit.name] = _new_setting(case, edit, {**case.settings, **settings}[edit.name])
         else:
             frame = tables.get(edit.table, case.frames[edit.table])
             tables[edit.table] = frame.assign(**{edit.name: _new_column(case, edit, frame)})
@@ -116,12 +116,12 @@ def _rows(table: Table, frame: pd.DataFrame, row: str | None) -> Flags:
     raise InputError(f"The table {table.name} has no row '{row}'. {suggest(row, names.unique())}".strip())
 
 
-def _new_setting(edit: Edit, old: object) -> object:
+def _new_setting(case: Case, edit: Edit, old: object) -> object:
     if not edit.scales:
         return edit.value
     if pd.isna(number := pd.to_numeric(str(old), errors="coerce")):
         raise InputError(f"{edit.name} has no value in this case, so it cannot be scaled. Give it one with =.")
-    return float(number) * _factor(edit)
+    return _scaled(case, edit, float(number))
 
 
 def _new_column(case: Case, edit: Edit, frame: pd.DataFrame) -> pd.Series:
@@ -129,11 +129,16 @@ def _new_column(case: Case, edit: Edit, frame: pd.DataFrame) -> pd.Series:
     old = frame[edit.name] if edit.name in frame else pd.Series(np.nan, frame.index)
     if not edit.scales:
         return old.astype(object).mask(rows, edit.value or None)
-    factor = _factor(edit)
     if old.isna().all():
         raise InputError(f"{edit.table}.{edit.name} is blank in this case, so scaling it would change nothing.")
     numbers = pd.to_numeric(old, errors="coerce")
-    return old.astype(object).mask(rows & numbers.notna(), numbers * factor)
+    return old.astype(object).mask(rows & numbers.notna(), _scaled(case, edit, numbers))
+
+
+def _scaled(case: Case, edit: Edit, numbers: Any) -> Any:
+    """A count, such as that of vehicles, goes to the nearest whole number."""
+    scaled = numbers * _factor(edit)
+    return np.floor(scaled + 0.5) if _column(case, edit).whole else scaled
 
 
 def _factor(edit: Edit) -> float:

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
-from workbench.core.errors import PlanError
 from workbench.core.random import new_stream
 from workbench.core.run.search import Search
 from workbench.models.location_routing.data import Tour, used_depots
@@ -20,7 +19,6 @@ from workbench.models.location_routing.problem import Routing
 SLICE = 2000  # steps between two reports
 RESCUES = 3  # tries at a rising penalty, when an annealing has met no feasible tour
 CHEAP = 3  # a depot that costs less than this many legs is opened and closed by the annealing itself
-ABSURD = 1e5  # a leg this many times a short one stands for no road
 NO_ROUTES = np.empty(0, np.int64)
 
 
@@ -29,10 +27,11 @@ class Routed(NamedTuple):
     tour: Tour
 
 
-def typical_leg(matrix: Floats, near: Ints) -> float:
-    """The mean from a customer to its five nearest. A huge entry that stands for no road does not count."""
-    legs = matrix[np.arange(len(near))[:, None], near[:, 1:6]]
-    return float(legs[legs <= ABSURD * np.quantile(legs[legs > 0], 0.2, method="lower")].mean()) if legs.any() else 0.0
+def typical_leg(problem: Routing, matrix: Floats, near: Ints) -> float:
+    """The mean from a customer to its five nearest, where there are roads."""
+    pairs = np.arange(len(near))[:, None], near[:, 1:6]
+    legs = matrix[pairs][problem.fleet.distance[pairs] == problem.given.distance[pairs]]
+    return float(legs.mean()) if legs.any() else 0.0
 
 
 class Router:
@@ -40,20 +39,17 @@ class Router:
 
     operators: tuple[str, ...] = OPERATORS
     leg_time = 1.0
-    tamed = False  # whether the kernels see smaller numbers than the case has
 
     def __init__(self, search: Search[Routing]) -> None:
         problem, self.search = search.problem, search
         self.capacity, self.servable = problem.data.capacity, problem.servable
         # Kernels on sets and districts need no fleet, and are compiled once for all cases.
-        self.data = data = problem.data._replace(
-            travel=self._tamed(problem.data.travel),
-            capacity=np.minimum(self.capacity, problem.fleet_capacity),
-            fleet=None,
-        )
+        self.data = data = problem.data._replace(capacity=np.minimum(self.capacity, problem.fleet_capacity), fleet=None)
         self._set_up()
         self.costs, n = radial_costs(data, problem.fleet, self.servable, new_stream(search.rng)), len(data.demand)
-        self.leg = typical_leg(data.travel, self.work.near) or float(self.work.entry["reach"].mean()) / 10 or 1.0
+        self.leg = (
+            typical_leg(problem, data.travel, self.work.near) or float(self.work.entry["reach"].mean()) / 10 or 1.0
+        )
         self.cheap = data.may_open & (data.fixed < CHEAP * self.leg) & (data.most == data.may_open.sum())
         self.usual_penalty = self.leg / (float(data.demand.mean()) or 1.0)
         self.first_penalty = Penalty(3 * self.usual_penalty, 10 * self.usual_penalty, 3 * self.leg / self.leg_time)
@@ -62,18 +58,6 @@ class Router:
         self.tour, self.penalty, self.paid, self.record = NO_ROUTES, self.first_penalty, data.must_open, np.inf
         self.rest, self.found = Routed(0.0, NO_ROUTES), Routed(np.inf, NO_ROUTES)
         self.steps_taken, self.share_taken = 0, 0.0
-
-    def _tamed(self, matrix: Floats) -> Floats:
-        """With a cap on entries such as 1e15 for no road, which would swallow all others in a running sum."""
-        if "distances" not in self.search.problem.case.frames or not matrix.any():
-            return matrix
-        cap = (
-            100 * ABSURD * np.quantile(matrix.min(axis=1, where=matrix > 0, initial=matrix.max()), 0.5, method="lower")
-        )
-        if matrix.max() <= cap:
-            return matrix
-        self.tamed = True
-        return np.minimum(matrix, cap)
 
     def construct(self, depots: Flags) -> Tour:
         """A greedy tour from these depots, which overloads them only where it must."""
@@ -165,12 +149,7 @@ class Router:
         self.steps_taken += steps
 
     def _keep(self, cost: float, tour: Tour) -> None:
-        if self.tamed:
-            try:
-                cost = self.search.problem.evaluate(self.search.problem.plan(tour)).objective
-            except PlanError:
-                return
-        elif self.paid is not self.data.must_open:
+        if self.paid is not self.data.must_open:
             fixed, charged = self.data.fixed, self.paid | used_depots(tour, self.data)
             cost += float(fixed[self.search.problem.open_depots(tour)].sum() - fixed[charged].sum())
         if cost <= self.found.cost:

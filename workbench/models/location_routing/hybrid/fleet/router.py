@@ -22,12 +22,13 @@ class FleetRouter(Router):
 
     def _set_up(self) -> None:
         data, fleet, n = self.data, self.search.problem.fleet, len(self.data.demand)
-        fleet = fleet._replace(distance=self._tamed(fleet.distance), drive=self._tamed(fleet.drive))
         in_distance = data._replace(travel=fleet.distance)
         self.routes, self.work = new_routes(in_distance), new_work(in_distance, self.search.rng)
         trips = (fleet.distance[:n, n:] + fleet.distance[n:, :n].T).min(axis=1)
         self.work.entry["reach"][:n] = fleet.kind["fixed_cost"].min() + fleet.kind["distance_cost"].min() * trips
-        distance, hours = (typical_leg(matrix, self.work.near) for matrix in (fleet.distance, fleet.drive))
+        distance, hours = (
+            typical_leg(self.search.problem, matrix, self.work.near) for matrix in (fleet.distance, fleet.drive)
+        )
         self.leg_time = (fleet.pace * hours or 1.0) / TIME
         self.ledger = new_ledger(data, fleet, self.leg_time / (distance or 1.0))
         self.counts = fleet.kind["count"]
