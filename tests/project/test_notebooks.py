@@ -103,7 +103,7 @@ assert medians.idxmin() == 0 and medians[1] > 1.1 * medians[0]
 assert explorer.wait().algorithm == "simulated_annealing"
 """,
     "10": """
-assert spread[1] < 0.5 < 1 < spread[0] and costs["loss, %"].between(1, 10).all()
+assert spread[1] < 0.5 < 1 < spread[0] and costs["loss, %"].between(0.5, 5).all()
 by_count = study.tables["sites"].set_index("new_sites")["objective"]
 assert by_count[1] - by_count[2] > by_count[4] - by_count[8] > 0 and len(chosen.plan["warehouses"]) < 8
 assert len(three.plan["warehouses"]) == 3

@@ -78,9 +78,10 @@ def test_every_town_that_cannot_be_placed_is_one_mistake_with_its_choices():
     assert country.table == "settings" and "'France'" in country.remedy
 
 
-def test_a_column_of_postcodes_alone_is_told_what_is_needed():
+@pytest.mark.parametrize("ids", [{}, {"id": ["A", "B"]}])
+def test_a_column_of_postcodes_alone_is_told_what_is_needed(ids):
     with pytest.raises(wb.CaseError, match=r"Postcodes alone.*Add a column town") as caught:
-        wb.load({"customers": {"id": ["A", "B"], "Postcode": ["10115", "80331"], "demand": [1, 2]}}, model="greenfield")
+        wb.load({"customers": {**ids, "Postcode": ["10115", "80331"], "demand": [1, 2]}}, model="greenfield")
     assert len(caught.value.findings) == 1
 
 

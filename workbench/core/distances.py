@@ -29,7 +29,7 @@ def missing_coordinates(case: Case, tables: tuple[str, ...], instead: str = "") 
         return
     pair = GLOBE if any(case.frames[table].filter(GLOBE).notna().any(axis=None) for table in tables) else PLANE
     otherwise = f", or add the table {instead}" if instead else ""
-    remedy = f"Give every place a town or lat and lon, or every place x and y{otherwise}."
+    remedy = f"Give every place its town, in a column of that name, or lat and lon, or every place x and y{otherwise}."
     for table in tables:
         frame = case.frames[table]
         for name in pair:

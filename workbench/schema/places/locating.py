@@ -16,7 +16,7 @@ from workbench.schema.places.matches import CREDIT, Match, Written
 COORDINATES = ("lat", "lon", "x", "y")
 SYMPTOMS = (*COORDINATES, "max_distance", "id")  # the columns of the mistakes that a missing place leads to
 VOTERS = 30  # rows with coordinates that show which countries a case is in
-_POSTCODES = re.compile(r"(?i)(\b|_)(zip|post(al)?[ _-]?code|zip[ _-]?code|plz|postleitzahl|c[oó]d(e|igo)[ _]postal)")
+POSTCODES = re.compile(r"(?i)(\b|_)(zip|post(al)?[ _-]?code|zip[ _-]?code|plz|postleitzahl|c[oó]d(e|igo)[ _]postal)")
 
 Row = tuple[str, int]  # a table, and the user's row number
 
@@ -134,6 +134,6 @@ def _place(frames: dict[str, pd.DataFrame], wanted: Mapping[Row, Written], locat
 
 
 def _postcodes(table: str, given: pd.DataFrame) -> list[Finding]:
-    headings = [str(heading) for heading in given if _POSTCODES.search(str(heading))]
+    headings = [str(heading).lstrip("_") for heading in given if POSTCODES.search(str(heading))]
     remedy = "Add a column town, with the country beside it or as a setting, or add lat and lon."
     return [Finding("Postcodes alone cannot be placed on the map.", remedy, table, None, name) for name in headings[:1]]

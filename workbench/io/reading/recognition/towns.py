@@ -8,7 +8,7 @@ from workbench.io.reading.report import Report
 from workbench.schema.cells import as_text
 from workbench.schema.columns import Table
 from workbench.schema.names import plain
-from workbench.schema.places.locating import COORDINATES
+from workbench.schema.places.locating import COORDINATES, POSTCODES
 from workbench.schema.places.matches import Town
 
 WHERE = ("town", "region", "country")
@@ -16,9 +16,11 @@ WHERE = ("town", "region", "country")
 
 def with_towns(table: Table, frame: pd.DataFrame, report: Report) -> pd.DataFrame:
     """Without coordinates, a column Location holds towns. With them, a lone column of towns holds mere names."""
-    headings = {name: report.headings.get((table.name, name), name) for name in ("name", *WHERE)}
+    headings = {name: report.headings.get((table.name, name), name) for name in ("id", "name", *WHERE)}
     if plain(headings["name"]) in ("location", "place") and frame.filter(["town", *COORDINATES]).columns.empty:
         return frame.assign(town=frame["name"])
+    if POSTCODES.search(headings["id"]):  # kept under their own heading too, for the message that they cannot be placed
+        frame = frame.assign(**{f"_{headings['id']}": frame["id"]})
     where = frame.filter(["town"] if "id" in frame else WHERE)
     if "name" not in frame and len(where.columns):
         frame = _named(table, frame, as_text(where.iloc[:, 0]), report)
