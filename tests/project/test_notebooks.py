@@ -93,6 +93,9 @@ assert 1.25 < outcomes["change_percent"]["Centre is sold"] < 1.35
 assert set(outcomes["opened"][["Demand up 20%", "Fuel doubles"]]) == {"East, West"}
 assert outcomes["status"]["Only West is left"] == "infeasible"
 assert set(tornado.tables["tornado"]["input"][:2]) == {"distance_cost", "customers.demand"}
+assert 0.13 < network.figures["saving"] / network.figures["today"] < 0.14 and len(network.plan["warehouses"]) == 10
+assert 2.8 < by_number.tables["scenarios"].set_index("scenario")["change_percent"]["sites=6"] < 3.6
+assert 0 < prices["change_percent"]["95% within 150 km"] < 1 and 2.2 < prices["change_percent"].iloc[-1] < 2.9
 """,
     "9": """
 ratio = table["annealing"] / table["hs"]
