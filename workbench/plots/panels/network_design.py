@@ -22,9 +22,10 @@ TIER_COLOURS = {"plants": COLOURS[1], "warehouses": COLOURS[0]}
 def flows(result: Result) -> list[Block]:
     problem = _problem(result)
     weight = dict(zip(problem.goods.periods, problem.goods.weight.tolist(), strict=True))
-    lanes: Counter[tuple[Place, Place]] = Counter(dict(problem.network(result.plan).links))  # type: ignore[arg-type]
+    lanes = {link.path: link.quantity for link in problem.network(result.plan).links}
     for row in result.plan.records.get("unmet", ()):
-        lanes[UNMET, Place("customers", row["customer"])] += row["quantity"] * weight[row.get("period")]  # type: ignore[assignment]
+        path = UNMET, Place("customers", row["customer"])
+        lanes[path] = lanes.get(path, 0.0) + row["quantity"] * weight[row.get("period")]
     if not lanes:
         return ["There is no demand, so nothing flows."]
     demand = problem.goods.demand.sum(axis=1) @ problem.goods.weight
@@ -36,7 +37,7 @@ def flows(result: Result) -> list[Block]:
         if target.table == "customers" and target not in shown:
             target = Place("others", f"{source.table} {source.id}")
             others[target] += 1
-        bands[source, target] += quantity
+        bands[source, target] += quantity  # type: ignore[assignment]
     labels = {UNMET: "Unmet", **{place: f"{count:,} other{'s' * (count > 1)}" for place, count in others.items()}}
     text = "The width of a band is the quantity shipped."
     if "period" in problem.goods.columns:
