@@ -126,4 +126,4 @@ PAPER = replace(
     function=three_phases,
     parameters=(*SCHEDULE, REACH, LOCAL_MOVES),
     summary="The algorithm of Misni and Lee: falling rates, batches, a split memory, four moves and three phases.",
-).with_defaults(hms=15, batch=10)
+).with_defaults(hms=40, batch=12)
