@@ -98,7 +98,7 @@ def test_ea_beats_the_sequential_approach_where_stock_is_dear():
         ("benchmarks/barreto/Gaskell67Cli36x5", {"vehicle_capacity": 250}, "standard-hs", 460.37, 0.131),
         ("benchmarks/barreto/Gaskell67Cli21x5", {"vehicle_capacity": 6000}, "dynamic-hs", 424.90, 0.016),
         ("cases/inventory-location-50x10-s1", {}, "ea", 1662451.93, 0.02),
-        ("cases/supplier-selection-3x7-s1", {}, "hs", 538264.81, 0.018),
+        ("cases/supplier-selection-5x12-s2", {}, "hs", 1046976.54, 0.018),
     ],
 )
 def test_an_algorithm_is_within_its_papers_gap(shared, file, settings, algorithm, best_known, published_gap):
