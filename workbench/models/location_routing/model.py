@@ -24,5 +24,5 @@ MODEL = Model(
     algorithms=with_general(HYBRID, LOW_PAR_HS, STANDARD_HS, PAPER, EXACT),
     generate=generator.generate,
     sizes=generator.SIZES,
-    opening=Opening("malaysia-routes", "standard-hs", 200_000, {"hms": 200}),
+    opening=Opening("malaysia-routes", "standard-hs", 100_000, {"hms": 200}),
 )
