@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 
 PYTEST := $(BIN)/pytest -n 2 --dist loadfile
 
-.PHONY: run lab kernels test test-all lint
+.PHONY: run lab kernels test test-all test-floors lint
 
 run: $(VENV)/.installed
 	$(BIN)/workbench app
@@ -22,6 +22,15 @@ test: kernels
 # The quick suite, and then the rest: browsers, notebooks, packaging and other slow tests.
 test-all: test
 	$(PYTEST) -m slow
+
+# The quick suite, or the TESTS that are named, with the lowest version of each dependency that pyproject.toml allows.
+FLOORS ?= .venv-floors
+TESTS ?= tests
+test-floors:
+	$(PYTHON) -m venv --clear $(FLOORS)
+	$(FLOORS)/bin/python -m pip install --quiet uv
+	$(FLOORS)/bin/uv pip install --quiet --python $(FLOORS) --resolution lowest-direct --editable ".[test]"
+	NUMBA_CACHE_DIR=$(FLOORS)/kernels $(FLOORS)/bin/pytest -m "not slow" $(TESTS)
 
 lint: $(VENV)/.installed-test
 	$(BIN)/ruff check .

@@ -13,6 +13,7 @@ from workbench.schema import limits
 from workbench.schema.columns import Column
 from workbench.schema.findings import Finding, amount, suggest
 from workbench.schema.numerals import read_numbers, trimmed
+from workbench.schema.text import TEXT
 
 LISTED = 100  # most findings of one kind that are listed for a column
 _SPELLINGS = {
@@ -73,12 +74,14 @@ def cell_text(cell: object) -> str:
 def as_text(cells: pd.Series) -> pd.Series:
     """Trimmed text with one spelling for each accent and space. The number 12.0 is `12`, and a blank is empty."""
     if pd.api.types.is_integer_dtype(cells):
-        cells = cells.astype("str")
+        cells = cells.astype(TEXT)
     elif not isinstance(cells.dtype, pd.StringDtype):
         items = cells.astype(object).where(cells.notna(), "").tolist()
-        cells = pd.Series([item if type(item) is str else cell_text(item) for item in items], cells.index, dtype="str")
+        cells = pd.Series([item if type(item) is str else cell_text(item) for item in items], cells.index, dtype=TEXT)
     text = trimmed(cells)
-    return text if text.str.isascii().all() else text.str.normalize("NFC").str.replace("\u00a0", " ")
+    return (
+        text if not text.str.contains(r"[^\x00-\x7f]").any() else text.str.normalize("NFC").str.replace("\u00a0", " ")
+    )
 
 
 def _words(column: Column, cells: pd.Series) -> tuple[pd.Series, NDArray[np.bool_], list[Rule]]:
@@ -90,7 +93,7 @@ def _words(column: Column, cells: pd.Series) -> tuple[pd.Series, NDArray[np.bool
         rules.append((dates, "The id has been turned into a date.", "Format the column as text and type it again."))
     if column.choices:
         meant = {spelling: choice for spelling, choice in _CHOICES.items() if choice in column.choices}
-        text = text.str.lower().map(lambda word: meant.get(word, word)).astype("str")
+        text = text.str.lower().map(lambda word: meant.get(word, word)).astype(TEXT)
         unknown = ~blank & ~text.isin(column.choices).to_numpy()
         leave = "" if column.required else " Or leave it blank."
         rules.append((unknown, "It is not one of the choices.", lambda word: suggest(word, column.choices) + leave))

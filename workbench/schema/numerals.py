@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from workbench.schema.clock import split_time
 from workbench.schema.columns import Column
+from workbench.schema.text import TEXT
 
 PADDING = " \t\r\n\x1a\u00a0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 CURRENCY_CODES = (
@@ -93,13 +94,13 @@ def named_currency(heading: str) -> str | None:
 def split_cells(cells: pd.Series) -> tuple[NDArray[np.float64], pd.Series]:
     """The cells that are numbers (NaN elsewhere), and the others as trimmed text (empty elsewhere)."""
     if pd.api.types.is_any_real_numeric_dtype(cells):
-        return cells.to_numpy(float, copy=True, na_value=np.nan), pd.Series("", cells.index, dtype="str")
+        return cells.to_numpy(float, copy=True, na_value=np.nan), pd.Series("", cells.index, dtype=TEXT)
     numbers = np.full(len(cells), np.nan)
     if not isinstance(cells.dtype, pd.StringDtype):
         items = cells.to_numpy(object, copy=True)
         numeric = np.fromiter((type(item) is not str and is_number(item) for item in items), bool, len(items))
         numbers[numeric], items[numeric] = items[numeric], ""
-        cells = pd.Series(items, cells.index, dtype="str")
+        cells = pd.Series(items, cells.index, dtype=TEXT)
     return numbers, trimmed(cells)
 
 

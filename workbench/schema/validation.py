@@ -15,6 +15,7 @@ from workbench.schema.doubts import listed, unused_columns
 from workbench.schema.findings import CaseError, Finding, suggest
 from workbench.schema.names import look_alike
 from workbench.schema.numerals import read_numbers
+from workbench.schema.text import TEXT
 
 
 def typed_tables(
@@ -60,7 +61,7 @@ def _unfit_tables(schema: Schema, tables: Mapping[str, pd.DataFrame]) -> Iterato
         elif len(given) > limit:
             remedy = "Leave out pairs that will never be used." if table.holds_pairs else "Merge neighbouring places."
             yield Finding(f"It has {len(given):,} rows; the limit is {limit:,}.", remedy, table.name)
-        elif table.holds_sites and "id" in given and (sites := given["id"].astype("str").nunique()) > limits.SITES:
+        elif table.holds_sites and "id" in given and (sites := given["id"].astype(TEXT).nunique()) > limits.SITES:
             remedy = "Leave out the least likely candidates."
             yield Finding(f"It has {sites:,} sites; the limit is {limits.SITES:,}.", remedy, table.name)
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from workbench.schema.cells import cell_text
 from workbench.schema.findings import InputError
+from workbench.schema.text import TEXT
 
 SHEET_ROWS = 1_048_575  # below the header
 FORMULA_LIKE = r"'*[=+\-@]"  # the start of a CSV cell that a spreadsheet would run, after any guarding apostrophes
@@ -83,6 +84,6 @@ def _width(header: str, cells: pd.Series) -> int:
 def _guarded(cells: pd.Series) -> pd.Series:
     if pd.api.types.is_numeric_dtype(cells):
         return cells
-    text = cells.astype("str")
-    risky = text.str.match(FORMULA_LIKE) & ~text.str.fullmatch(r"-[0-9.]+(e[+-]?[0-9]+)?")
+    text = cells.astype(TEXT)
+    risky = text.str.match(FORMULA_LIKE, na=False) & ~text.str.fullmatch(r"-[0-9.]+(e[+-]?[0-9]+)?", na=False)
     return cells.astype(object).mask(risky, "'" + text) if risky.any() else cells

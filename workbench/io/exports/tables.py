@@ -15,6 +15,7 @@ from workbench.core.result import Result
 from workbench.io.exports.files import zip_bytes
 from workbench.io.exports.spreadsheets import csv_bytes, workbook_bytes
 from workbench.models.sites.today import existing_sites
+from workbench.schema.text import TEXT
 
 
 def result_workbook(result: Result) -> bytes:
@@ -124,7 +125,7 @@ def coordinates(case: Case) -> tuple[str, str] | None:
 
 def _flat(table: pd.DataFrame) -> pd.DataFrame:
     """With each list, such as a route's stops, as one text."""
-    lists = table.select_dtypes(object, exclude="str")
+    lists = table.loc[:, table.dtypes.eq(object)]
     texts = {name: lists[name].map(lambda cell: ", ".join(cell) if isinstance(cell, list) else cell) for name in lists}
     return table.assign(**texts)
 
@@ -134,7 +135,7 @@ def _unrolled(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
     tables = {}
     for position, (name, cells) in enumerate(table.items()):
         if len(cells) and isinstance(cells.iloc[0], list):
-            rows = table.iloc[:, : position + 1].explode(name).astype({name: "str"}).rename(columns={name: "id"})
+            rows = table.iloc[:, : position + 1].explode(name).astype({name: TEXT}).rename(columns={name: "id"})
             rows.insert(position, "position", rows.groupby(level=0).cumcount() + 1)
             tables[str(name)] = rows
     return tables

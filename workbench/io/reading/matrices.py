@@ -17,6 +17,7 @@ from workbench.schema.contents import share_known
 from workbench.schema.findings import Finding
 from workbench.schema.names import plain
 from workbench.schema.numerals import read_numbers, split_cells
+from workbench.schema.text import TEXT
 
 NO_LANE = ("-", "--", "---", "–", "—", "−", "x", "×", "n/a", "n.a.", "na", "none", "no", "inf", "∞")
 
@@ -99,7 +100,7 @@ def _pairs(table: Table, cells: pd.DataFrame, labels: pd.Series, header: list[st
     remedy = "Leave out pairs that are not needed."
     limits.at_most(int(filled.sum()), limits.LANES, f"filled cells in {table.name}", remedy)
     down, across = np.nonzero(filled)
-    ends = [pd.array(side, "str")[down], pd.array(top, "str")[across]]
+    ends = [pd.array(side, TEXT)[down], pd.array(top, TEXT)[across]]
     values = [*(ends[::-1] if transposed else ends), cells.to_numpy()[down, across]]
     index = pd.Index(cells.index.to_numpy()[down] * len(header) + positions[across], name="row")
     return pd.DataFrame({column.name: cells for column, cells in zip(table.columns, values, strict=False)}, index)

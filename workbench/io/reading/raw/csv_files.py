@@ -12,6 +12,7 @@ from workbench.io.reading.raw.sheets import WIDE, Sheet
 from workbench.schema import limits
 from workbench.schema.findings import InputError
 from workbench.schema.names import plain
+from workbench.schema.text import TEXT
 
 DELIMITERS = "\t;|,"  # the first wins a tie, so those that are rare in ordinary text come first
 _HEADINGS = {"id", "name", "value", "demand", "capacity", "fixedcost", "unitcost", "distance", "model", "lat", "x"}
@@ -56,7 +57,7 @@ def _even_grid(text: str, delimiter: str, lines: int, breaks: int) -> pd.DataFra
         return None
     try:
         options = {"na_filter": False, "skip_blank_lines": False, "skipinitialspace": True}
-        return pd.read_csv(io.BytesIO(text.encode()), sep=delimiter, header=None, dtype="str", **options)
+        return pd.read_csv(io.BytesIO(text.encode()), sep=delimiter, header=None, dtype=TEXT, **options)
     except (pd.errors.ParserError, pd.errors.EmptyDataError):
         return None
 
@@ -71,15 +72,15 @@ def _any_grid(name: str, text: str, delimiter: str) -> pd.DataFrame:
     width = max(map(len, rows), default=0)
     remedy = "Delete the cells far to the right of the table."
     limits.at_most(len(rows) * width, limits.CELLS, f"cells in {name}", remedy)
-    return pd.DataFrame([row + (None,) * (width - len(row)) for row in rows], dtype="str" if width <= WIDE else object)
+    return pd.DataFrame([row + (None,) * (width - len(row)) for row in rows], dtype=TEXT if width <= WIDE else object)
 
 
 def _refuse_open_quote(name: str, grid: pd.DataFrame, delimiter: str) -> None:
     """A quotation mark that is never closed swallows the following rows without any other sign."""
     breaks = max(int(grid.notna().sum(axis=1).median()) - 1, 1)
     for _, column in grid.items():
-        cells = column.astype("str")
-        swallowing = cells.str.contains("\n") & (cells.str.count(re.escape(delimiter)) >= breaks)
+        cells = column.astype(TEXT)
+        swallowing = cells.str.contains("\n", na=False) & (cells.str.count(re.escape(delimiter)) >= breaks)
         if swallowing.any():
             raise InputError(
                 f"Row {swallowing.idxmax()} of {name} opens a quotation mark that takes in the next rows. "
@@ -89,5 +90,5 @@ def _refuse_open_quote(name: str, grid: pd.DataFrame, delimiter: str) -> None:
 
 def _unguarded(cells: pd.Series) -> pd.Series:
     """Undo the ways of making a spreadsheet keep text as it is: ="007", and an apostrophe before a formula."""
-    cells = cells.astype("str").str.replace(r'^="([^"]*)"$', r"\1", regex=True)
-    return cells.mask(cells.str.match(f"'{FORMULA_LIKE}"), cells.str[1:])
+    cells = cells.astype(TEXT).str.replace(r'^="([^"]*)"$', r"\1", regex=True)
+    return cells.mask(cells.str.match(f"'{FORMULA_LIKE}", na=False), cells.str[1:])

@@ -10,6 +10,7 @@ from workbench.schema.columns import Table
 from workbench.schema.names import plain
 from workbench.schema.places.locating import COORDINATES, POSTCODES
 from workbench.schema.places.matches import Town
+from workbench.schema.text import TEXT
 
 WHERE = ("town", "region", "country")
 
@@ -37,7 +38,7 @@ def _named(table: Table, frame: pd.DataFrame, names: pd.Series, report: Report) 
         return frame.assign(name=names)
     text = f"{table.name}: there is no id column, and '{names[repeated].iloc[0]}' is in several rows. Each is a place."
     (report.warnings if frame.filter([*WHERE, *COORDINATES]).duplicated().any() else report.notes).append(text)
-    numbers = (names.groupby(names).cumcount() + 1).astype("str")
+    numbers = (names.groupby(names).cumcount() + 1).astype(TEXT)
     return frame.assign(name=names, id=names.mask(repeated, names + " " + numbers))
 
 

@@ -18,7 +18,7 @@ def show_table(frame: pd.DataFrame, key: str | None = None) -> None:
     Only a table with long text fills the page's width. In a wide column, numbers end up far from their heading.
     """
     shown = frame.copy()
-    for name in shown.select_dtypes(object, exclude="str"):
+    for name in shown.loc[:, shown.dtypes.eq(object)]:
         shown[name] = shown[name].map(_text, na_action="ignore")
     columns = {str(name): _column(str(name), shown[name]) for name in shown}
     wordy = any(shown[name].astype(str).str.len().max() > LONG_TEXT for name in shown.select_dtypes(exclude="number"))

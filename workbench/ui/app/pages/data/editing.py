@@ -11,6 +11,7 @@ from workbench.core.case import Case
 from workbench.schema.cells import cell_text
 from workbench.schema.columns import Column
 from workbench.schema.findings import Finding, InputError
+from workbench.schema.text import TEXT
 from workbench.ui.app import state
 from workbench.ui.app.pages.data.findings import findings_of, show_findings
 
@@ -97,7 +98,7 @@ def _draft(case: Case) -> Draft:
         for item in case.spec.settings
     ]
     settings = [(name, None if value is None else cell_text(value), about) for name, value, about in rows]
-    tables["settings"] = pd.DataFrame(settings, columns=["name", "value", "meaning"], dtype="str")
+    tables["settings"] = pd.DataFrame(settings, columns=["name", "value", "meaning"], dtype=TEXT)
     tables = {name: _numbered(frame) for name, frame in tables.items()}
     kept = [draft for draft in drafts if draft.changed]
     names = (f"{case.name}-edited{f'-{number}' * (number > 1)}" for number in count(1))
@@ -116,7 +117,7 @@ def _all_columns(case: Case, name: str) -> pd.DataFrame:
     frame = case.frames.get(name, pd.DataFrame())
     other_pair = ("x", "y") if "lat" in frame or "x" not in frame else ("lat", "lon")
     absent = [item for item in case.spec.table(name).columns if item.name not in (*frame, *other_pair)]
-    return frame.assign(**{item.name: pd.Series(dtype=float if item.kind == "number" else "str") for item in absent})
+    return frame.assign(**{item.name: pd.Series(dtype=float if item.kind == "number" else TEXT) for item in absent})
 
 
 def _numbered(frame: pd.DataFrame) -> pd.DataFrame:
