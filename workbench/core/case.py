@@ -20,7 +20,7 @@ from workbench.core.front import Front
 from workbench.core.parameter import Opening, Parameter, Slider, Switch
 from workbench.core.plan import Evaluation, Network, Plan
 from workbench.schema.columns import Schema
-from workbench.schema.doubts import assumed_rates, swapped_points, unused_amounts
+from workbench.schema.doubts import assumed_rates, split_labels, swapped_points, unused_amounts
 from workbench.schema.findings import CaseError, Finding, InputError, suggest
 from workbench.schema.forbidden import without_forbidden
 from workbench.schema.places.locating import locate
@@ -77,7 +77,15 @@ class Case:
     def warnings(self) -> tuple[str, ...]:
         common = (*assumed_rates(self.spec, self.frames, self.assumed), *swapped_points(self.frames))
         return tuple(
-            dict.fromkeys((*self.file_warnings, *match_warnings(self.towns), *common, *self.spec.warnings(self)))
+            dict.fromkeys(
+                (
+                    *self.file_warnings,
+                    *match_warnings(self.towns),
+                    *common,
+                    *split_labels(self.spec, self.frames),
+                    *self.spec.warnings(self),
+                )
+            )
         )
 
     @property

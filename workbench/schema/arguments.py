@@ -49,7 +49,7 @@ def _kinds(annotation: Any, function: Callable[..., Any]) -> list[tuple[str, Cal
         except NameError:  # it names a class that is imported only for type checkers
             return []
     options = get_args(annotation) if get_origin(annotation) in (Union, UnionType) else (annotation,)
-    kinds = []
+    kinds: list[tuple[str, Callable[[Any], bool]]] = []
     for option in (get_origin(option) or option for option in options):
         if getattr(option, "__module__", "").startswith("workbench.") and isinstance(option, type):
             kinds.append((f"a {option.__name__}", partial(_is_a, option)))

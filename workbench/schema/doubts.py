@@ -1,5 +1,6 @@
 """Warnings on a valid case that hold for every model: unused numbers, assumed rates and misplaced points."""
 
+import unicodedata
 from collections.abc import Collection, Iterator, Mapping
 from itertools import combinations
 
@@ -51,6 +52,16 @@ def assumed_rates(schema: Schema, frames: Frames, assumed: Collection[str]) -> I
                 f"No {setting.name} is given, so each unit is assumed to cost {setting.default:g} per unit of "
                 f"distance. That decides how many sites pay off. Give the setting {setting.name}."
             )
+
+
+def split_labels(schema: Schema, frames: Frames) -> Iterator[str]:
+    """Labels such as products that are spelt in two ways, and so count as two."""
+    for table in (table for table in schema.tables if table.name in frames):
+        for name, cells in frames[table.name].filter(table.variants).items():
+            labels = cells.dropna().drop_duplicates()
+            keys = labels.map(lambda label: unicodedata.normalize("NFKC", label).casefold().rstrip(". "))
+            if alike := labels[keys.duplicated(keep=False)].tolist():
+                yield f"{table.name}: {listed(alike)} differ as a {name}. If they are the same, spell them alike."
 
 
 def swapped_points(frames: Frames) -> Iterator[str]:

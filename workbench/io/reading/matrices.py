@@ -19,6 +19,7 @@ from workbench.schema.names import plain
 from workbench.schema.numerals import read_numbers, split_cells
 from workbench.schema.text import TEXT
 
+_REMARKS = ("remark", "note", "comment")
 NO_LANE = ("-", "--", "---", "–", "—", "−", "x", "×", "n/a", "n.a.", "na", "none", "no", "inf", "∞")
 
 
@@ -75,6 +76,7 @@ def read_matrix(sheet: Sheet, table: Table, ids: Mapping[str, set[str]], report:
     side = max(reversed(range(first)), key=lambda at: _count(as_text(body[at]), known))
     labels = as_text(body[side])
     columns = [at for at in range(side + 1, len(header)) if header[at] and (at >= first or plain(header[at]) != "name")]
+    columns = [at for at in columns if header[at] in known or plain(header[at]) not in _REMARKS]
     top = [header[at] for at in columns]
     if not _count(labels, known) or 2 * labels.nunique() <= len(labels):
         return None

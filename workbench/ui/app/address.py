@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 
 import streamlit as st
-from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from workbench.core.budget import EVALUATIONS, SEED, TIME_LIMIT, Budget
 from workbench.io.samples import samples
@@ -12,6 +11,7 @@ from workbench.ui.app import state
 from workbench.ui.app.components import controls
 from workbench.ui.app.components.text import markdown_safe
 from workbench.ui.app.components.widgets import remembered
+from workbench.ui.app.session import is_history_navigation
 from workbench.ui.live.controls import BUDGET, SEED_COUNT
 from workbench.ui.live.openings import first_parameters, tuned
 
@@ -23,8 +23,8 @@ def read_address() -> None:
 
     At other times the address may lag behind the sliders, as when one is moved twice in quick succession.
     """
-    given, context = st.query_params.to_dict(), get_script_run_ctx()
-    due = "opened" not in st.session_state or (context is not None and context.is_history_navigation)
+    given = st.query_params.to_dict()
+    due = "opened" not in st.session_state or is_history_navigation()
     st.session_state["opened"] = True
     if due and given.keys() & {"case", "algorithm"}:
         for mistake in _apply(given):

@@ -1,11 +1,9 @@
 """What the pages of one browser tab share: the case, and the way to the solve page."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cache
 
 import streamlit as st
-from streamlit import runtime
-from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from workbench.core.case import Case
 from workbench.core.parameter import resolve
@@ -56,15 +54,6 @@ def use_parameters(algorithm_id: str, values: Mapping[str, float]) -> None:
     for name, value in resolve(algorithm.parameters, values, algorithm.id).items():
         remembered()[parameter_key(case, algorithm, name)] = value
     st.switch_page(page("solve"))
-
-
-def heartbeat() -> Callable[[], bool]:
-    """For `Background`: whether this tab is still open. It holds on other pages, and in a tab that is out of sight."""
-    context = get_script_run_ctx()
-    if context is None or not runtime.exists():
-        return lambda: True
-    server, session = runtime.get_instance(), context.session_id
-    return lambda: server.is_active_session(session)
 
 
 @cache

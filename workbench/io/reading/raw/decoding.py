@@ -29,6 +29,10 @@ _HANGUL = (  # the commonest syllables in Korean names of places and firms
     "분비사산삼상서석선성세센소속송수순스시신아안야양업여역연영예오옥온완용우운울원월유은을음의이익인일자장재전점정제조종주중"
     "지진창척천철청초춘충치택터태통파판평포하한함합항해현호홍화회흥객"
 )
+_HANZI = (  # those in Chinese names of places and firms whose bytes are also Korean
+    "安鞍澳百包保北滨波部仓昌常长厂超潮成城春川大岛德地店东都度尔二方分丰佛福甘港高工公古莞广贵桂国哈海汉杭合河黑衡红呼湖户华"
+    "淮黄徽惠货吉济集嘉家建江金津锦京九开客口库昆拉兰廊莱丽连辽林临流柳龙路洛马门蒙绵明南内宁配平普齐青清庆区泉"
+)
 _SIGNS = "€°\u00a0–—‘’“”„…«»×"
 _WORD = re.compile(rb"[^\x00-\x2f:;]+")
 
@@ -100,8 +104,8 @@ def _is_chinese(sample: bytes) -> bool:
         return False
     if any(pair[0] > 0xC8 for pair in common):
         return any(byte < 0xC0 or byte > 0xDF for pair in common for byte in pair) or len(common) < 3
-    hangul = b"".join(common).decode("cp949", "replace")
-    return sum(syllable in _HANGUL for syllable in hangul) < 0.7 * len(hangul)
+    korean, chinese = (b"".join(common).decode(page, "replace") for page in ("cp949", "gbk"))
+    return sum(sign in _HANZI for sign in chinese) > sum(sign in _HANGUL for sign in korean)
 
 
 def _fit(text: str, alphabets: tuple[str, ...]) -> float:

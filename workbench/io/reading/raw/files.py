@@ -1,5 +1,6 @@
 """Make sheets of a case's files: one of each text file, and one of each worksheet."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import PurePosixPath
@@ -45,10 +46,11 @@ def _text_sheets(files: Mapping[str, bytes], encoding: object, report: Report) -
     for file, data in files.items():
         try:
             sheets.append(csv_sheet(_stem(file), decode(data, encodings[file] or page, file)))
-        except InputError:
+        except InputError as error:
             if names_a_table(_stem(file)):
                 raise
-            report.notes.append(f"'{file}' cannot be read as a table, and is not used.")
+            remarks = report.warnings if re.search(rb"[,;\t|]\W*[0-9]", data) else report.notes
+            remarks.append(f"'{file}' cannot be read as a table, and is not used. {error}")
     return sheets
 
 

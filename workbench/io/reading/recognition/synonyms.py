@@ -149,8 +149,8 @@ def spellings(table: Table) -> Spellings:
 
 
 def names_a_table(name: str) -> bool:
-    """Whether the name fits a table of any model."""
-    return any((rank := name_rank(name, table)) is not None and rank < HINT for table in known.TABLE_SYNONYMS)
+    """Whether the name surely means a table of any model."""
+    return any((rank := name_rank(name, table)) is not None and rank < GUESS for table in known.TABLE_SYNONYMS)
 
 
 @cache

@@ -1,13 +1,17 @@
 """Tables for reading: headings in words, and numbers grouped and rounded."""
 
-from typing import Any, Literal
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 import streamlit as st
-from streamlit.delta_generator import DeltaGenerator
 
 from workbench.plots.style import label
 from workbench.plots.tables import SHARES
+
+if TYPE_CHECKING:
+    from streamlit.delta_generator import DeltaGenerator
 
 LONG_TEXT = 60  # characters
 

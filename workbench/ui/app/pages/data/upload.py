@@ -1,12 +1,13 @@
 """Uploading a case, and asking the user about whatever could not be read."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import PurePosixPath
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import streamlit as st
-from streamlit.delta_generator import DeltaGenerator
 
 from workbench.io.loading import read_upload
 from workbench.io.reading.outcome import Matches, Reading
@@ -21,6 +22,9 @@ from workbench.ui.app import state
 from workbench.ui.app.components.text import markdown_safe
 from workbench.ui.app.pages.data.findings import findings_of, show_findings
 from workbench.ui.app.pages.data.towns import ask_towns
+
+if TYPE_CHECKING:
+    from streamlit.delta_generator import DeltaGenerator
 
 NOT_USED = "(not used)"
 DECIMALS = {"point": "Point: 1,234.5", "comma": "Comma: 1.234,5"}

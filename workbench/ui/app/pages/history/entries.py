@@ -26,6 +26,7 @@ from workbench.ui.app.components.panels import show_blocks
 from workbench.ui.app.components.tables import changes_expander, show_table
 from workbench.ui.app.components.text import markdown_safe, show_warnings
 from workbench.ui.app.pages.studies import report
+from workbench.ui.app.session import heartbeat
 from workbench.ui.live.background import Background
 
 HEIGHT = 420
@@ -155,7 +156,7 @@ def _resuming(id: int, study: Study) -> None:
             st.error(markdown_safe(job.error), icon=":material/error:")
         with st.container(horizontal=True, vertical_alignment="center"):
             if st.button("Resume", type="primary", icon=":material/play_arrow:"):
-                jobs[id] = Background(carry_out(study), heartbeat=state.heartbeat())
+                jobs[id] = Background(carry_out(study), heartbeat=heartbeat())
                 st.rerun()
             st.markdown(markdown_safe(study.conclusion))
 

@@ -15,11 +15,11 @@ from workbench.studies.estimate import duration, fitting_budget
 from workbench.studies.execution.processes import local_workers
 from workbench.studies.execution.resuming import carry_out
 from workbench.studies.study import REPLICATES, Setup, Study, budget_text
-from workbench.ui.app import state
 from workbench.ui.app.components.text import markdown_safe
 from workbench.ui.app.components.widgets import segments, switch
 from workbench.ui.app.pages.studies.inputs import number_box, text_box
 from workbench.ui.app.pages.studies.report import show
+from workbench.ui.app.session import heartbeat
 from workbench.ui.live.background import Background
 from workbench.ui.live.controls import BUDGET
 
@@ -106,7 +106,7 @@ def _launcher(page: str, design: Design, effort: Effort) -> None:
         st.error(markdown_safe(fault), icon=":material/error:")
     elif start and not busy:
         steps = carry_out(study, effort.workers, effort.scheduler, effort.fresh)
-        st.session_state[f"{page}-attempt"] = StudyRun(Background(steps, heartbeat=state.heartbeat()), seconds)
+        st.session_state[f"{page}-attempt"] = StudyRun(Background(steps, heartbeat=heartbeat()), seconds)
         st.rerun()
 
 
