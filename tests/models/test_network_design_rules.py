@@ -221,6 +221,26 @@ def test_the_number_of_sites_reach_and_unmet_demand_keep_the_fast_path():
     assert result.plan["unmet"].values.tolist() == [["v", 3], ["w", 4]]
 
 
+@pytest.mark.parametrize("algorithm", ["hybrid", "hs", pytest.param("exact", marks=pytest.mark.slow)])
+def test_a_huge_unmet_cost_changes_no_plan(algorithm):
+    result = wb.solve(pair((4.9, 8), (5.2, 8), unmet_cost=1e17), algorithm, evaluations=100)
+    assert result.objective == pytest.approx(2 + 8 * 4.9 + 8 * 4.8, rel=1e-9)
+
+
+@pytest.mark.parametrize(("goods", "money"), [(1e-6, 1e-5), (1e8, 1e6)])
+def test_units_do_not_change_a_plan_from_the_linear_program(goods, money):
+    factors = dict.fromkeys(("quantity", "capacity", "min_load"), goods) | {
+        "unit_cost": money,
+        "fixed_cost": goods * money,
+    }
+    scaled = {
+        name: frame.assign(**{column: frame[column] * factors[column] for column in frame if column in factors})
+        for name, frame in rich().tables.items()
+    }
+    result = wb.solve(rich({"single_source": "yes"}, **scaled), evaluations=10)
+    assert result.objective == pytest.approx(114 * goods * money, rel=1e-9, abs=0)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("settings", [{}, {"unmet_cost": 400}])
 def test_single_sourcing_makes_room_for_a_customer_that_split_flows_would_share(settings):

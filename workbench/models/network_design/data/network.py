@@ -27,6 +27,7 @@ SHIPMENT = np.dtype(
         ("unit_cost", "f8"),
     ]
 )
+MOST_SPREAD = 1e7
 NOT_SHIPPED, FROM_SOURCE = -1, -2  # in place of `lanes`: unmet demand, and goods that start at a warehouse
 
 
@@ -77,7 +78,7 @@ class NetworkData(SiteProblem[Solution]):
 
     def __init__(self, case: Case) -> None:
         super().__init__(case)
-        self.plain, self.single_source = is_plain(case), case.settings["single_source"] == "yes"
+        self.single_source = case.settings["single_source"] == "yes"
         self.goods = goods = read_goods(case)
         self.demand = goods.volume[:, goods.volume.sum(axis=0).argmax()]
         optional = self.demand.sum() - goods.volume[np.isinf(self.rules.unmet_cost)].sum(axis=0).max()
@@ -86,6 +87,14 @@ class NetworkData(SiteProblem[Solution]):
         self.customers = tuple(Place("customers", key) for key in case.ids("customers"))
         self.lanes = [Lanes(case, *kind, goods.products) for kind in lane_tables(case)]
         self.deliveries = [lanes for lanes in self.lanes if lanes.targets == "customers"]
+        self.plain = is_plain(case) and not self._dwarfed()
+
+    def _dwarfed(self) -> bool:
+        """Whether an `unmet_cost` is so huge that integer scaling would blur the costs of the lanes."""
+        if not self.rules.optional:
+            return False
+        lanes, unmet = (costs.max(initial=0, where=costs < np.inf) for costs in np.split(self.outbound, [-1]))
+        return bool(unmet > MOST_SPREAD * lanes > 0)
 
     @property
     def site_table(self) -> str:
