@@ -265,6 +265,8 @@ class Model(Schema):
     switches: tuple[Switch, ...] = ()
     sequel: Sequel | None = None
     opening: Opening | None = None
+    question: str = ""  # the one that it answers, as a planner would ask it
+    needs: tuple[str, ...] = ()  # the data that it needs beyond customers, in the same words as other models use
     warnings: Callable[[Case], Iterable[str]] = lambda case: ()  # on a valid case; see `Case.assumed`
     reshape: Callable[[dict[str, pd.DataFrame]], Iterable[str]] = lambda tables: ()  # unchecked, in place; gives notes
     code: Callable[..., float] | None = None  # a user's function, which the cases of this model are solved for

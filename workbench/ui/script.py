@@ -10,7 +10,7 @@ import streamlit as st
 from workbench.schema.findings import WorkbenchError
 from workbench.ui.app.address import read_address
 from workbench.ui.app.components.text import markdown_safe
-from workbench.ui.app.navigation import pages
+from workbench.ui.app.navigation import pages, welcome
 
 ASSETS = Path(__file__).parent / "assets"
 
@@ -21,7 +21,9 @@ st.set_page_config(
 st.logo(str(ASSETS / "logo.svg"), icon_image=str(ASSETS / "icon.svg"), size="large")
 st.html(ASSETS / "app.css")
 try:
-    read_address()
+    read_address(current.url_path)
+    if not current.url_path:
+        welcome()
     current.run()
 except WorkbenchError as error:
     st.error(markdown_safe(error), icon=":material/error:")

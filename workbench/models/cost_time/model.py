@@ -30,5 +30,7 @@ MODEL = Model(
         Slider.scaling("factories.fixed_cost", "fixed_cost", "every factory's fixed cost"),
         Slider.scaling("factories.overtime_cost", "overtime_cost", "every factory's overtime premium"),
     ),
+    question="Which factories balance cost against delivery time?",
+    needs=("candidate sites", "suppliers and their costs", "production times"),
     opening=Opening("iran-factories", "hs", 200_000, {"par": 0.1, "hms": 100}),
 )

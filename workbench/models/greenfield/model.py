@@ -27,5 +27,6 @@ MODEL = Model(
     sizes=SIZES,
     sliders=(Slider("new_sites", NEW_SITES),),
     sequel=Sequel("network-design", "Choose among nearby towns", network_design),
+    question="Where should new warehouses go, anywhere on the map?",
     opening=Opening("france-greenfield", "hs", evaluations=100_000),
 )

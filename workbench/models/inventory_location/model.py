@@ -38,5 +38,7 @@ MODEL = Model(
     generate=generate,
     sizes=SIZES,
     sliders=(Slider("service_level", SERVICE_LEVEL), Slider("warehouses.holding_cost", HOLDING_FACTOR)),
+    question="How many warehouses, once the cost of holding stock is counted?",
+    needs=("candidate sites", "stock costs, lead times and the spread of demand"),
     opening=Opening("chile-inventory", "hs", 500_000, {"par": 0.1, "hms": 500}),
 )

@@ -24,5 +24,7 @@ MODEL = Model(
     algorithms=with_general(HYBRID, LOW_PAR_HS, STANDARD_HS, PAPER, EXACT),
     generate=generator.generate,
     sizes=generator.SIZES,
+    question="Which depots should we use, and which routes should the vehicles drive?",
+    needs=("candidate sites", "vehicles' capacities"),
     opening=Opening("malaysia-routes", "standard-hs", 100_000, {"hms": 200}),
 )

@@ -39,5 +39,7 @@ MODEL = Model(
     generate=generate,
     sizes=SIZES,
     sliders=(Slider("customers.demand", DEMAND), Slider("warehouses.fixed_cost", FIXED_COST)),
+    question="Which plants and warehouses should we open, keep or close?",
+    needs=("candidate sites",),
     opening=Opening("poland-network", "hs", 10_000, {"hms": 100}),
 )

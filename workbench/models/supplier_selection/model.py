@@ -35,5 +35,7 @@ MODEL = Model(
         Slider.scaling("retailers.sensitivity", "demand", "every retailer's demand, at any price"),
     ),
     switches=(Switch("policy", ("VMI", "Traditional")),),
+    question="Which suppliers should we buy from, and at what price should we sell?",
+    needs=("suppliers and their costs", "how demand depends on price"),
     opening=Opening("sohrabi-suppliers", "hs", 200_000),
 )

@@ -33,7 +33,7 @@ function networkOn(map, [west, south, east, north]) {
     return `<svg class="${outlined ? "outlined" : ""}" viewBox="0 0 16 16" width="${size}" height="${size}" ${paint}>${SHAPES[shape]}</svg>`;
   }
 
-  function markLayer([x, y, about, name, shape, colour, size, filled]) {
+  function markLayer([x, y, about, name, shape, colour, size, filled, id, table]) {
     if (shape === "circle") {
       const paint = filled ? { weight: 0, fillColor: colour, fillOpacity: 1 } : { weight: 2, color: colour, fillOpacity: 0 };
       const style = { renderer, radius: size / 2, ...paint, className: filled ? "customer" : "unmet" };
@@ -43,7 +43,8 @@ function networkOn(map, [west, south, east, north]) {
     html.innerHTML = symbol(shape, colour, filled, size + 3, filled);
     if (name) html.append(text(name));
     const icon = L.divIcon({ html, className: filled ? "site" : "site hollow", iconSize: [size + 3, size + 3] });
-    return L.marker([y, x], { icon, keyboard: false, zIndexOffset: filled ? 1000 : 0 }).bindTooltip(() => text(about));
+    const marker = L.marker([y, x], { icon, keyboard: false, zIndexOffset: filled ? 1000 : 0 });
+    return marker.bindTooltip(() => text(about)).on("click", () => map.fire("siteclick", { site: [table, id] }));
   }
 
   function drawMarks(marks) {

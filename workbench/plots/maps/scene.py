@@ -30,6 +30,7 @@ class Mark(NamedTuple):
     size: float
     filled: bool
     id: str = ""
+    table: str = ""
 
 
 class Stroke(NamedTuple):
@@ -79,6 +80,16 @@ def plan_scene(case: Case, network: Network | None, unmet: Mapping[str, float]) 
 def with_ids(scene: Scene) -> Scene:
     """The scene with every place labelled by its id, as the genes name it."""
     return replace(scene, marks=[mark._replace(name=mark.id) for mark in scene.marks])
+
+
+def with_forced(scene: Scene, case: Case, forced: Mapping[Place, str]) -> Scene:
+    """The scene with the sites that the reader has forced "open" or "closed" named as such."""
+    marks = list(scene.marks)
+    for at, mark in enumerate(marks if forced else ()):
+        if status := forced.get(Place(mark.table, mark.id)):
+            name, tint = case.names(mark.table, [mark.id])[0], DROPPED if status == "closed" else mark.colour
+            marks[at] = mark._replace(name=f"{name} (forced {status})", colour=tint, size=14)
+    return replace(scene, marks=marks)
 
 
 def with_memory(scene: Scene, case: Case, memory: Floats | None) -> Scene:
@@ -165,7 +176,7 @@ def _marks(places: Atlas, colours: Mapping[Place, str], notes: Mapping[Place, st
             marks.append(Mark(*entry.position, text, name, shape, colour, 14, True))
         else:
             marks.append(Mark(*entry.position, text + "\nNot used" * bool(colours), "", shape, colour, 10, False))
-    return [mark._replace(id=place.id) for mark, place in zip(marks, places.entries, strict=True)]
+    return [mark._replace(id=place.id, table=place.table) for mark, place in zip(marks, places.entries, strict=True)]
 
 
 def _with_unmet(

@@ -1,6 +1,5 @@
 """What each further site gains, and what the centre-of-gravity method loses."""
 
-import math
 from functools import lru_cache
 
 import pandas as pd
@@ -16,6 +15,7 @@ from workbench.plots.panels import Block, Panel
 from workbench.plots.studies.what_if import sites_chart
 from workbench.plots.style import label, number
 from workbench.schema import limits
+from workbench.studies.planning.measures import usual_reach
 
 SECONDS = 1  # the most for each further solve
 COUNTS = 8  # points on the chart
@@ -24,9 +24,7 @@ COUNTS = 8  # points on the chart
 def number_of_sites(result: Result) -> list[Block]:
     """Without `coverage_distance`, the share is of the demand within a round distance near this plan's mean."""
     case, own = result.case, int(result.case.settings["new_sites"])
-    reach = case.settings["coverage_distance"]
-    if reach is None:
-        reach = _rounded_up(result.figures["mean_distance"])
+    reach = usual_reach(result)
     rows = _by_count(case, reach)
     within = f"{number(reach)} {units(case).get('distance_unit', '')}".strip()
     text = (
@@ -47,12 +45,6 @@ def _by_count(case: Case, reach: float) -> pd.DataFrame:
         run = solve(case.edit(new_sites=count, coverage_distance=reach), evaluations=500, time_limit=SECONDS)
         rows.append({"new_sites": count, "objective": run.objective, **run.figures})
     return pd.DataFrame(rows)
-
-
-def _rounded_up(distance: float) -> float:
-    """To 1, 2 or 5 times a power of ten."""
-    power = 10.0 ** math.floor(math.log10(distance)) if distance else 1.0
-    return next(power * factor for factor in (1, 2, 5, 10) if power * factor >= distance)
 
 
 def baseline(result: Result) -> list[Block]:

@@ -5,10 +5,12 @@ from collections.abc import Iterator, Mapping
 import streamlit as st
 
 from workbench.core.budget import EVALUATIONS, SEED, TIME_LIMIT, Budget
+from workbench.core.case import Case
 from workbench.io.samples import samples
 from workbench.schema.findings import InputError, suggest
+from workbench.studies.planning.question import count_setting
 from workbench.ui.app import state
-from workbench.ui.app.components import controls
+from workbench.ui.app.components import controls, planning
 from workbench.ui.app.components.text import markdown_safe
 from workbench.ui.app.components.widgets import remembered
 from workbench.ui.app.session import is_history_navigation
@@ -18,7 +20,7 @@ from workbench.ui.live.openings import first_parameters, tuned
 LINKED_CASE = "malaysia-routes"  # that of a link which names an algorithm and no case
 
 
-def read_address() -> None:
+def read_address(page: str) -> None:
     """Set the controls from the address when a tab opens, and on the browser's Back and Forward.
 
     At other times the address may lag behind the sliders, as when one is moved twice in quick succession.
@@ -26,8 +28,8 @@ def read_address() -> None:
     given = st.query_params.to_dict()
     due = "opened" not in st.session_state or is_history_navigation()
     st.session_state["opened"] = True
-    if due and given.keys() & {"case", "algorithm"}:
-        for mistake in _apply(given):
+    if due and (page == "plan" or given.keys() & {"case", "algorithm"}):
+        for mistake in _apply_plan(given) if page == "plan" else _apply(given):
             message = markdown_safe(f"Part of the link was left out. {mistake}")
             st.toast(message, icon=":material/link_off:", duration="long")
 
@@ -57,6 +59,28 @@ def write_address(
         st.query_params.from_dict(address)
 
 
+def write_plan_address(case: Case) -> None:
+    sample = state.current_sample()
+    address = {**({"case": sample.name} if sample else {}), **planning.address(case)}
+    wanted = {name: value if isinstance(value, list) else [value] for name, value in address.items()}
+    if {name: st.query_params.get_all(name) for name in st.query_params} != wanted:
+        st.query_params.from_dict(address)
+
+
+def _open_sample(given: Mapping[str, str]) -> Iterator[str]:
+    names = [sample.name for sample in samples()]
+    if given.get("case") in names:
+        state.use_case(state.sample_case(given["case"]))
+    elif "case" in given:
+        yield f"There is no sample '{given['case']}'. {suggest(given['case'], names)}"
+
+
+def _apply_plan(given: Mapping[str, str]) -> Iterator[str]:
+    yield from _open_sample(given)
+    if count_setting((case := state.current_case()).spec):
+        yield from planning.apply_address(case, {key: st.query_params.get_all(key) for key in given if key != "case"})
+
+
 def _apply(given: Mapping[str, str]) -> Iterator[str]:
     """Set the controls, and yield each mistake in the address. It can open a sample, but never a file.
 
@@ -64,11 +88,7 @@ def _apply(given: Mapping[str, str]) -> Iterator[str]:
     """
     if "model" not in remembered():
         state.use_case(state.sample_case(LINKED_CASE))
-    names = [sample.name for sample in samples()]
-    if given.get("case") in names:
-        state.use_case(state.sample_case(given["case"]))
-    elif "case" in given:
-        yield f"There is no sample '{given['case']}'. {suggest(given['case'], names)}"
+    yield from _open_sample(given)
     case = state.current_case()
     try:
         algorithm = case.spec.algorithm(given.get("algorithm", tuned(case).id))

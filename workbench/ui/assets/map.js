@@ -2,13 +2,14 @@
 function update(frame) {
   const network = frame.contentWindow?.network;
   if (!network) return;
+  network.map.off("siteclick").on("siteclick", ({ site }) => frame.report(site));
   const [red, green, blue] = getComputedStyle(frame).color.match(/[\d.]+/g).map(Number);
   network.setDark(red + green + blue > 384);
   network.showTiles(frame.wanted.tiles);
   if (network.drawn !== frame.wanted.drawing) network.draw(JSON.parse((network.drawn = frame.wanted.drawing)));
 }
 
-export default function ({ data, parentElement }) {
+export default function ({ data, parentElement, setTriggerValue }) {
   let frame = parentElement.querySelector("iframe");
   if (frame?.wanted.page !== data.page) {
     frame?.remove();
@@ -19,5 +20,6 @@ export default function ({ data, parentElement }) {
   }
   frame.style.height = data.height;
   frame.wanted = data;
+  frame.report = (site) => data.clickable && setTriggerValue("site", site);
   update(frame);
 }

@@ -1,16 +1,20 @@
 """Maps that are redrawn in place."""
 
 import json
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import streamlit as st
 
 from workbench.core.case import Case
+from workbench.core.plan import Place
 from workbench.core.result import Result
 from workbench.core.run.progress import Progress
 from workbench.plots.genes import gene_picture
 from workbench.plots.maps.flat import flat_map
 from workbench.plots.maps.globe import drawing, extent
 from workbench.plots.maps.network import scene_of, without_places
-from workbench.plots.maps.scene import with_ids
+from workbench.plots.maps.scene import Scene, with_ids
 from workbench.ui.app.components.charts import component, css_height, live_chart
 from workbench.ui.app.server import map_address
 
@@ -37,15 +41,29 @@ def picture(
     if without_places(subject):
         return Picture(False, "genes", gene_picture(run or subject).to_json())
     scene = scene_of(subject, before, run)
-    scene = with_ids(scene) if ids else scene
+    return scene_picture(with_ids(scene) if ids else scene)
+
+
+def scene_picture(scene: Scene) -> Picture:
     if scene.kind == "globe":
         return Picture(True, map_address(extent(scene)), json.dumps(drawing(scene), separators=(",", ":")))
     return Picture(False, str(extent(scene)), flat_map(scene).to_json())
 
 
-def show_picture(shown: Picture, key: str, height: int | str, tiles: bool = False) -> None:
+def show_picture(
+    shown: Picture, key: str, height: int | str, tiles: bool = False, on_site: Callable[[Place], None] | None = None
+) -> None:
+    """`on_site` is given a site that is clicked, before the page reruns."""
+
+    def clicked(site: Any) -> None:
+        if on_site and site:
+            on_site(Place(*site))
+
     if shown.globe:
+        name = f"{key}-globe"
         data = {"page": shown.view, "drawing": shown.content, "height": css_height(height), "tiles": tiles}
-        component("map")(data=data, key=f"{key}-globe")
+        data["clickable"] = on_site is not None
+        component("map")(data=data, key=name, on_site_change=lambda: clicked(st.session_state[name].get("site")))
     else:
-        live_chart(shown.content, f"{key}-flat", height=height, view=shown.view)
+        on_click = (lambda point: clicked(point.get("customdata"))) if on_site else None
+        live_chart(shown.content, f"{key}-flat", height=height, view=shown.view, on_click=on_click)

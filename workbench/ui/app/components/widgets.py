@@ -1,7 +1,7 @@
 """Widgets whose values outlive a change of page, and can be set from anywhere."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import streamlit as st
@@ -47,6 +47,11 @@ def choice(label: str, options: Mapping[str, str], key: str, default: str | None
     return st.selectbox(label, options, list(options).index(value), options.__getitem__, **more, **_bound(key, value))
 
 
+def radio(label: str, options: Mapping[str, str], key: str, **more: Any) -> str:
+    value = _chosen(options, key, None)
+    return st.radio(label, options, list(options).index(value), options.__getitem__, **more, **_bound(key, value))
+
+
 def segments(label: str, options: Mapping[str, str], key: str, default: str | None = None, **more: Any) -> str:
     """A row of buttons, of which one is always on."""
     value = _chosen(options, key, default)
@@ -56,7 +61,23 @@ def segments(label: str, options: Mapping[str, str], key: str, default: str | No
 
 def switch(label: str, key: str, help: str, default: bool = False) -> bool:
     value = remembered().get(key, default)
-    return st.toggle(label, value, help=help, **_bound(key, value))
+    return st.toggle(label, value, help=help or None, **_bound(key, value))
+
+
+def choices(label: str, options: Mapping[str, str], key: str, default: Sequence[str] = (), **more: Any) -> list[str]:
+    """Any number of ids, shown by their titles."""
+    value = [item for item in remembered().get(key, default) if item in options]
+    return st.multiselect(label, options, value, options.__getitem__, wrap=True, **more, **_bound(key, value))
+
+
+def number(label: str, key: str, default: float | None, blank: str = "", **more: Any) -> float | None:
+    """A box for a number. With `blank`, which says what that means, it may be left empty."""
+    value = remembered().get(key, default)
+    value = None if value is None else float(value)
+    bound = _bound(key, value)
+    if blank:
+        st.session_state.setdefault(bound["key"], value)  # only a box that starts empty can be emptied
+    return st.number_input(label, value=None if blank else value, placeholder=blank, format="%g", **more, **bound)
 
 
 def _chosen(options: Mapping[str, str], key: str, default: str | None) -> str:

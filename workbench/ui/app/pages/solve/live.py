@@ -27,7 +27,7 @@ from workbench.ui.live.experiments import Attempt, Runs
 from workbench.ui.live.openings import tuned
 from workbench.ui.live.remarks import remark
 
-HEIGHT = "clamp(320px, 100vh - 330px, max(480px, 46vw))"  # the window's height less the headings
+HEIGHT = "clamp(320px, 100vh - 365px, max(480px, 46vw))"  # the window's height less the headings
 QUICK_PACE, SLOW_PACE = 0.3, 1.0
 LONG_RUN_SECONDS = 12
 BADGES = {

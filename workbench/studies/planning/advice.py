@@ -1,0 +1,231 @@
+"""Answer a planner's question, a stage at a time, so that a page can show each part as it comes.
+
+1. Solve the case with the model's default algorithm.
+2. If sites are forced, solve it without that, to see what the forcing costs.
+3. Run the exact solver from the plan, for a bound.
+4. Solve it for other numbers of sites.
+5. Rank the sets of sites by Lawler's (1972) partition. The sets other than the best split into parts: those without its
+   first site, those with the first and without the second, and so on, and those with all of them and more. The next
+   best set is the best of the parts' bests, and its part is split in turn. Freely placed sites have no such parts, so
+   short searches from other seeds stand in.
+
+A better plan found at any stage replaces that of the first.
+"""
+
+import math
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from contextlib import closing, suppress
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+from workbench.core.budget import Budget
+from workbench.core.case import Case
+from workbench.core.errors import PlanError
+from workbench.core.result import Result
+from workbench.core.run.progress import Progress
+from workbench.core.run.solving import run
+from workbench.models.sites.problem import SiteProblem
+from workbench.schema.findings import WorkbenchError
+from workbench.studies.planning.measures import network, open_sites
+from workbench.studies.planning.question import Question, count_edits, count_setting, has_candidates, site_table
+from workbench.studies.scenarios.edits import edited
+
+COUNTS = 8  # numbers of sites to try
+SETS = 5  # sets of sites to list, the best included
+MOST_PARTS = 48
+RESTARTS, RESTART_EVALUATIONS = 12, 10
+SIDE_SHARE = 0.25  # of the budget, for each solve of the stages 4 and 5
+MOST_PAIRS_TO_BOUND = 100_000  # of site and customer
+NOISE = 1e-7
+
+
+@dataclass(frozen=True)
+class Effort:
+    budget: Budget
+    proof_seconds: float
+    seed: int = 1
+
+
+@dataclass(frozen=True)
+class Advice:
+    """All that is known so far. `stage` says what is being worked out, and is empty at the end."""
+
+    stage: str = "plan"
+    best: Result | None = None
+    unforced: Result | None = None
+    by_count: Mapping[int, Result | None] = field(default_factory=dict)  # None where there is no plan
+    others: Sequence[Result] = ()  # plans with other sets of sites, the best first
+
+
+class Part(NamedTuple):
+    """The sets of sites that have all of `opened`, none of `closed`, and at least `fewest` sites."""
+
+    opened: tuple[str, ...] = ()
+    closed: tuple[str, ...] = ()
+    fewest: int = 0
+
+
+def advise(question: Question, effort: Effort, unforced: Result | None = None) -> Iterator[Advice]:
+    """Raises `NoPlanError` if the first stage finds no plan. `unforced` spares the second, if it is known."""
+    yield from _Adviser(question, effort, unforced).steps()
+
+
+def site_count(result: Result) -> int:
+    """The number of sites as the model's setting counts them."""
+    return len(open_sites(result) if has_candidates(result.case) else network(result).added)
+
+
+class _Adviser:
+    best: Result
+
+    def __init__(self, question: Question, effort: Effort, unforced: Result | None) -> None:
+        self.question, self.effort, self.case = question, effort, question.asked
+        self.table, self.advice = site_table(self.case), Advice(unforced=unforced)
+        self.sets: dict[frozenset[str], Result] = {}  # the best plan of each
+        seconds, count = effort.budget.time_limit, effort.budget.evaluations
+        self.side = Budget(seconds and seconds * SIDE_SHARE, count and math.ceil(count * SIDE_SHARE))
+
+    def steps(self) -> Iterator[Advice]:
+        yield from self._plan()
+        stages = {"forcing": self._forcing, "bound": self._bound, "counts": self._counts, "sets": self._sets}
+        for name, stage in stages.items():
+            yield self._with(stage=name)
+            yield from stage()
+        yield self._with(stage="")
+
+    def _with(self, **changes: Any) -> Advice:
+        self.advice = replace(self.advice, **changes)
+        return self.advice
+
+    def _plan(self) -> Iterator[Advice]:
+        shown, options = None, vars(self.effort.budget)
+        steps = run(self.case, self.case.spec.algorithms[0], seed=self.effort.seed, every=0.25, **options)
+        with closing(steps):
+            for progress in steps:
+                if progress.best not in (None, shown):
+                    shown = progress.best
+                    self._with(best=_preview(progress))
+                yield self.advice
+        self._keep(progress.result())
+
+    def _forcing(self) -> Iterator[Advice]:
+        if self.question.forced:
+            unforced = self.advice.unforced
+            with suppress(WorkbenchError):  # the case's own statuses may leave no plan
+                unforced = unforced or _preview((yield from self._run(self.question.unforced.asked)))
+                yield self._with(unforced=unforced)
+                yield from self._offer(unforced)
+
+    def _bound(self) -> Iterator[Advice]:
+        pairs = len(self.case.frames["customers"]) * len(self.case.frames.get(self.table, ()))
+        if self.best.status != "optimal" and self.effort.proof_seconds and pairs <= MOST_PAIRS_TO_BOUND:
+            with suppress(WorkbenchError):  # too large a case has no bound, and the answer says so
+                proof = yield from self._run(self.case, Budget(self.effort.proof_seconds), "exact")
+                found = _preview(proof)
+                self._keep(proof.result() if self._beats_best(found.objective) else self.best, found.bound)
+
+    def _counts(self) -> Iterator[Advice]:
+        own = site_count(self.best)
+        step = max(1, own // 6)
+        most = len(set(self.case.ids(self.table))) if has_candidates(self.case) else math.inf
+        near = [count for count in range(own - COUNTS * step, own + COUNTS * step, step) if 1 <= count <= most]
+        for count in sorted(near, key=lambda count: abs(count - own))[:COUNTS]:
+            if count not in self.advice.by_count:
+                found = yield from self._variant(count_edits(self.case, count))
+                yield self._with(by_count={**self.advice.by_count, count: found})
+                if found and self.case.settings[str(count_setting(self.case.spec))] is None:
+                    yield from self._offer(found)
+
+    def _sets(self) -> Iterator[Advice]:
+        if not has_candidates(self.case):
+            for seed in range(1, RESTARTS + 1):
+                short = Budget(self.side.time_limit, RESTART_EVALUATIONS)
+                steps = self._run(self.case, short, seed=self.effort.seed + seed, start=None)
+                yield from self._offer(_preview((yield from steps)))
+            return
+        waiting, solved = [(self.best, Part())], 0
+        for _ in range(SETS - 1):
+            waiting.sort(key=lambda item: item[0].objective)
+            for part in self._split(*waiting.pop(0))[: MOST_PARTS - solved] if waiting else ():
+                solved += 1
+                if found := (yield from self._variant(self._edits(part))):
+                    waiting.append((found, part))
+                    yield from self._offer(found)
+
+    def _split(self, best: Result, part: Part) -> list[Part]:
+        """The least busy sites come first, as the best other sets are likely to lack one of them."""
+        frame, sites = self.case.frames[self.table], network(best).sites
+        fixed = {*part.opened, *frame["id"][self.case.forced(self.table, "open")]}
+        ids = [place.id for place in sorted(sites, key=lambda place: sites[place].load) if place.table == self.table]
+        free = tuple(key for key in ids if key not in fixed)
+        parts = [Part(part.opened + free[:at], (*part.closed, key), part.fewest) for at, key in enumerate(free)]
+        return [Part(part.opened + free, part.closed, len(ids) + 1), *parts]
+
+    def _edits(self, part: Part) -> list[str]:
+        edits = [f"open {self.table}[{key}]" for key in part.opened]
+        edits += [f"close {self.table}[{key}]" for key in part.closed]
+        return [*edits, f"min_sites={part.fewest}"] if part.fewest else edits
+
+    def _variant(self, edits: list[str]) -> Generator[Advice, None, Result | None]:
+        """The case with more edits, measured from its own ideals, and spared the comparison with today."""
+        problem = self.case.problem
+        alike = problem.today_settings() if isinstance(problem, SiteProblem) else {}
+        tables = {name: rows.drop(columns="existing") for name, rows in self.case.frames.items() if "existing" in rows}
+        try:
+            return _preview((yield from self._run(edited(self.case.edit(tables, **alike), edits), self.side)))
+        except WorkbenchError:
+            return None
+
+    def _run(
+        self, case: Case, budget: Budget | None = None, algorithm: str = "", **options: Any
+    ) -> Generator[Advice, None, Progress]:
+        """A run from the best plan. The advice is yielded meanwhile, so that the work can be stopped."""
+        options = {"seed": self.effort.seed, "start": self.best, **vars(budget or self.effort.budget), **options}
+        with closing(run(case, algorithm or case.spec.algorithms[0], **options)) as steps:
+            for progress in steps:
+                last = progress
+                yield self.advice
+        return last
+
+    def _offer(self, found: Result) -> Iterator[Advice]:
+        """Note a plan of a variant, if the case as it was asked allows it."""
+        try:
+            objective = self.case.problem.evaluate(found.plan).objective
+        except PlanError:
+            return
+        if self._beats_best(objective):
+            self._keep((yield from self._run(self.case, self.side, start=found)).result())
+        else:
+            self._note(replace(found, objective=objective))
+        yield self.advice
+
+    def _beats_best(self, objective: float) -> bool:
+        return self.case.spec.gap(objective, self.best.objective) < -NOISE
+
+    def _keep(self, best: Result, bound: float | None = None) -> None:
+        """Make this the best plan, with the tightest bound that is known."""
+        known = (bound, best.bound, self.advice.best and self.advice.best.bound)
+        bound = max((value for value in known if value is not None), default=None)
+        if bound is not None and bound >= best.objective - 1e-6 * abs(best.objective):
+            self.best = replace(best, bound=best.objective, status="optimal")
+        else:
+            self.best = replace(best, bound=bound)
+        self._with(best=self.best, by_count={**self.advice.by_count, site_count(best): self.best})
+        self._note(self.best)
+
+    def _note(self, found: Result) -> None:
+        """A set that only adds idle sites to another is not worth listing."""
+        sites = frozenset(open_sites(found))
+        if sites not in self.sets or found.objective < self.sets[sites].objective:
+            self.sets[sites] = found
+        own, idle = frozenset(open_sites(self.best)), self._idle(self.best)
+        others = [plan for sites, plan in self.sets.items() if sites != own and self._idle(plan) <= idle]
+        self._with(others=sorted(others, key=lambda plan: plan.objective)[: SETS - 1])
+
+    def _idle(self, result: Result) -> int:
+        return sum(place.table == self.table and not usage.load for place, usage in network(result).sites.items())
+
+
+def _preview(progress: Progress) -> Result:
+    """The best plan alone. Re-checking a whole front takes long."""
+    return replace(progress, archive=None).preview()

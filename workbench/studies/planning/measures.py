@@ -1,0 +1,70 @@
+"""What a planner reads off a plan, whatever the model: its sites, its cost, and how near it is to the customers."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from workbench.core.arrays import Floats, fits
+from workbench.core.distances import Distances, apart, axes
+from workbench.core.plan import Network, Place, unmet_totals
+from workbench.core.result import Result
+from workbench.studies.planning.question import site_table
+from workbench.studies.scenarios.tables import yardsticks
+
+
+def network(result: Result) -> Network:
+    return result.case.problem.network(result.plan)
+
+
+def open_sites(result: Result, table: str | None = None) -> dict[str, str]:
+    """The names of a table's open sites, by id. By default, of the sites that serve customers."""
+    case, table = result.case, table or site_table(result.case)
+    ids = [place.id for place in network(result).sites if place.table == table]
+    return dict(zip(ids, case.names(table, ids) if table in case.frames else ids, strict=True))
+
+
+def cost(result: Result) -> float:
+    """The objective, or the first of several."""
+    return result.figures.get(yardsticks(result.case.spec)[0], result.objective)
+
+
+def deliveries(result: Result) -> tuple[Floats, Floats]:
+    """The direct distance and the quantity of each delivery to a customer. An unknown distance is infinite."""
+    case, plan = result.case, network(result)
+    customers = case.frames["customers"].drop_duplicates("id").set_index("id")
+    rows = [
+        (*source, stop.id, link.quantity if len(link.path) == 2 else customers["demand"][stop.id])
+        for link in plan.links
+        for source in link.path[:1]
+        for stop in link.path[1:]
+        if stop.table == "customers"
+    ]
+    flows = pd.DataFrame(rows, columns=["table", "site", "customer", "quantity"]).assign(distance=math.inf)
+    for (table, site), part in flows.groupby(["table", "site"]):
+        if (row := plan.added.get(Place(str(table), str(site)))) and (pair := axes(case, "customers")):
+            ends = customers.loc[part["customer"], list(pair)].to_numpy(float)
+            flows.loc[part.index, "distance"] = apart(case, np.array([row[name] for name in pair]), ends, pair)
+    for table, part in flows[flows["distance"] == math.inf].groupby("table"):
+        sites = pd.Index(case.frames[str(table)]["id"].unique()).get_indexer(part["site"])
+        served = customers.index.get_indexer(part["customer"])
+        flows.loc[part.index, "distance"] = Distances(case, str(table), "customers").of(sites, served)
+    return flows["distance"].to_numpy(float), flows["quantity"].to_numpy(float)
+
+
+def share_within(result: Result, reach: float) -> float:
+    """The share of all demand that is served from within a distance. Unmet demand is not."""
+    if reach == result.case.settings.get("coverage_distance") and "share_within" in result.figures:
+        return result.figures["share_within"]  # as the rule on coverage counts it
+    distance, quantity = deliveries(result)
+    whole = quantity.sum() + sum(unmet_totals(result.plan).values())
+    return float(quantity[fits(distance, reach)].sum() / whole) if whole else 1.0
+
+
+def usual_reach(result: Result) -> float:
+    """The case's `coverage_distance`, or else the mean distance rounded up to 1, 2 or 5 times a power of ten."""
+    if (given := result.case.settings.get("coverage_distance")) is not None:
+        return given
+    distance = result.figures["mean_distance"]
+    power = 10.0 ** math.floor(math.log10(distance)) if distance else 1.0
+    return next(power * factor for factor in (1, 2, 5, 10) if power * factor >= distance)

@@ -1,0 +1,118 @@
+"""The advice in sentences and tables. All text here is plain."""
+
+import pandas as pd
+
+from workbench.core.display import with_unit
+from workbench.core.distances import units
+from workbench.core.plan import unmet_totals
+from workbench.core.result import Result
+from workbench.models.sites.today import existing_sites
+from workbench.studies.planning.advice import Advice
+from workbench.studies.planning.measures import cost, network, open_sites
+from workbench.studies.planning.question import Question, count_setting, has_candidates, site_table
+from workbench.studies.scenarios.tables import yardsticks
+from workbench.studies.scenarios.words import edit_words, figure, listing, money, saving_words
+from workbench.studies.study import joined, percent
+
+
+def recommendation(result: Result) -> str:
+    """Which sites to open, the cost, the saving against today, and how far from optimal the plan can be."""
+    return " ".join(filter(None, [sites_sentence(result), cost_sentence(result), proof_sentence(result)]))
+
+
+def sites_sentence(result: Result) -> str:
+    case, table = result.case, site_table(result.case)
+    if has_candidates(case):
+        names, verb, kind = list(open_sites(result).values()), "Open", ""
+    else:
+        names, verb, kind = [row["name"] for row in network(result).added.values()], "Place", "new "
+    if not names:
+        return f"{verb} no {kind}{table}."
+    return f"{verb} {len(names):,} {kind}{_singular(table) if len(names) == 1 else table}: {listing(names)}."
+
+
+def cost_sentence(result: Result) -> str:
+    case, figures = result.case, result.figures
+    words = f"This costs {money(case, cost(result))}"
+    if "today" in figures:
+        words += f", which {saving_words(case, figures['saving'], figures['today'])}"
+    for name in case.spec.objectives[1:]:
+        today = figures.get(f"today_{name}")
+        words += f". Its {name} is {figure(figures[name])}" + (f", against {figure(today)} today" if today else "")
+    if unmet := sum(unmet_totals(result.plan).values()):
+        words += f". It leaves {figure(unmet)} {units(case).get('demand_unit', 'units')} of demand unmet"
+    return f"{words}."
+
+
+def proof_sentence(result: Result) -> str:
+    if objectives := result.case.spec.objectives:
+        proved = "proved" if result.status == "optimal" else "not proved"
+        return f"It is {proved} to be the best compromise between {joined(objectives)}."
+    if result.status == "optimal":
+        return "It is proved optimal."
+    if result.gap is None or not result.gap < 1:
+        return "It is the best plan found; how far it is from optimal is not known."
+    return f"It is at most {percent(result.gap)} from optimal."
+
+
+def detail_sentences(result: Result) -> list[str]:
+    """The sites of the other tiers, and what changes against today."""
+    case, served = result.case, site_table(result.case)
+    tiers = [table.name for table in case.spec.tables if table.holds_sites and table.name in case.frames]
+    used = {table: open_sites(result, table) for table in tiers}
+    lines = [f"{name.capitalize()}: {listing(list(used[name].values()))}." for name in tiers if name != served]
+    opens, closes = [], []
+    for table, today in existing_sites(case).items():
+        kind = f" ({_singular(table)})" * (table != served)
+        opens += [name + kind for key, name in used[table].items() if key not in today]
+        closes += [name + kind for name in case.names(table, sorted(today - used[table].keys()))]
+    changes = [f"{verb} {listing(names)}" for verb, names in (("opens", opens), ("closes", closes)) if names]
+    return [*lines, f"Against today, it {'; it '.join(changes)}."] if changes else lines
+
+
+def forcing_sentence(question: Question, advice: Advice) -> str:
+    """What the forced sites cost, against the plan in which none is forced."""
+    if not (question.forced and advice.best and advice.unforced):
+        return ""
+    case, before = question.case, cost(advice.unforced)
+    extra, what = cost(advice.best) - before, listing([edit_words(case, edit) for edit in question.forced])
+    if abs(extra) <= 1e-7 * abs(before):
+        return f"{what[0].upper()}{what[1:]} costs nothing more."
+    size = money(case, abs(extra)) + (f" ({percent(extra / before)})" if before else "")
+    return f"{what[0].upper()}{what[1:]} costs {size} {'more' if extra > 0 else 'less'} than leaving the choice free."
+
+
+def count_table(advice: Advice) -> pd.DataFrame:
+    """The cost and the mean distance for each number of sites, as `sites_chart` takes them."""
+    assert advice.best
+    spec, today, rows = advice.best.case.spec, advice.best.figures.get("today"), []
+    for count, found in advice.by_count.items():
+        row = {str(count_setting(spec)): count, yardsticks(spec)[0]: cost(found) if found else None}
+        if found and "mean_distance" in found.figures:
+            row["mean_distance"] = found.figures["mean_distance"]
+        rows.append(row | ({"saving": today - cost(found)} if found and today is not None else {}))
+    return pd.DataFrame(rows)
+
+
+def sets_table(advice: Advice) -> pd.DataFrame:
+    """The best sets of sites, each with how it differs from the first and what it costs beyond it."""
+    assert advice.best
+    case, own, least = advice.best.case, open_sites(advice.best), cost(advice.best)
+    rows = []
+    for found in (advice.best, *advice.others):
+        sites, extra = open_sites(found), cost(found) - least
+        added = [name for key, name in sites.items() if key not in own]
+        dropped = [name for key, name in own.items() if key not in sites]
+        parts = [f"{word} {listing(names)}" for word, names in (("with", added), ("without", dropped)) if names]
+        difference = "; ".join(parts) or "the plan above"
+        row = {"choice": difference[0].upper() + difference[1:], "extra_cost": extra}
+        row["extra_percent"] = round(100 * extra / least, 2) if least else None
+        row |= {
+            name: found.figures[name] for name in (*case.spec.objectives[1:], "mean_distance") if name in found.figures
+        }
+        rows.append(row | {site_table(case): ", ".join(sites.values())})
+    return pd.DataFrame(rows).rename(columns=lambda name: with_unit(name, units(case)))
+
+
+def _singular(table: str) -> str:
+    return table[:-3] + "y" if table.endswith("ies") else table.removesuffix("s")

@@ -1,0 +1,1 @@
+"""The Plan page: which sites to open, for a planner."""
