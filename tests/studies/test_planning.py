@@ -64,7 +64,7 @@ def test_a_forced_site_is_obeyed_by_every_plan_and_has_its_price(road):
     question = Question(road, forced=("close Ely",))
     advice = answered(question)
     assert not any("P4" in measures.open_sites(plan) for plan in (advice.best, *advice.others))
-    assert advice.by_count[5] is None and "not known" in wording.proof_sentence(advice.best)
+    assert max(advice.by_count) == 4 and "not known" in wording.proof_sentence(advice.best)
     assert wording.forcing_sentence(question, advice).startswith(f"Closing Ely costs {1.1 * 8 - RENT:g} EUR (")
 
 

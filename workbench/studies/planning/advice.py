@@ -2,8 +2,8 @@
 
 1. Solve the case with the model's default algorithm.
 2. If sites are forced, solve it without that, to see what the forcing costs.
-3. Run the exact solver from the plan, for a bound.
-4. Solve it for other numbers of sites.
+3. Solve it for other numbers of sites.
+4. Run the exact solver from the plan, for a bound.
 5. Rank the sets of sites by Lawler's (1972) partition. The sets other than the best split into parts: those without its
    first site, those with the first and without the second, and so on, and those with all of them and more. The next
    best set is the best of the parts' bests, and its part is split in turn. Freely placed sites have no such parts, so
@@ -30,11 +30,11 @@ from workbench.studies.planning.measures import network, open_sites
 from workbench.studies.planning.question import Question, count_edits, count_setting, has_candidates, site_table
 from workbench.studies.scenarios.edits import edited
 
-COUNTS = 8  # numbers of sites to try
+COUNTS = 10  # numbers of sites to try
 SETS = 5  # sets of sites to list, the best included
 MOST_PARTS = 48
 RESTARTS, RESTART_EVALUATIONS = 12, 10
-SIDE_SHARE = 0.25  # of the budget, for each solve of the stages 4 and 5
+SIDE_SHARE = 0.25  # of the budget, for each solve of the stages 3 and 5
 MOST_PAIRS_TO_BOUND = 100_000  # of site and customer
 NOISE = 1e-7
 
@@ -87,7 +87,7 @@ class _Adviser:
 
     def steps(self) -> Iterator[Advice]:
         yield from self._plan()
-        stages = {"forcing": self._forcing, "bound": self._bound, "counts": self._counts, "sets": self._sets}
+        stages = {"forcing": self._forcing, "counts": self._counts, "bound": self._bound, "sets": self._sets}
         for name, stage in stages.items():
             yield self._with(stage=name)
             yield from stage()
@@ -126,8 +126,9 @@ class _Adviser:
 
     def _counts(self) -> Iterator[Advice]:
         own = site_count(self.best)
-        step = max(1, own // 6)
-        most = len(set(self.case.ids(self.table))) if has_candidates(self.case) else math.inf
+        step = max(1, own // 10)
+        problem = self.case.problem
+        most = int((~problem.rules.closed).sum()) if isinstance(problem, SiteProblem) else math.inf
         near = [count for count in range(own - COUNTS * step, own + COUNTS * step, step) if 1 <= count <= most]
         for count in sorted(near, key=lambda count: abs(count - own))[:COUNTS]:
             if count not in self.advice.by_count:

@@ -93,7 +93,7 @@ def _heading(question: Question, result: Result | None, stage: str) -> None:
 
 
 def _sentences(question: Question, advice: Advice, best: Result) -> None:
-    settled = advice.stage not in ("plan", "forcing", "bound") or best.status == "optimal"
+    settled = advice.stage in ("sets", "") or best.status == "optimal"
     rest = f"{wording.cost_sentence(best)} {wording.proof_sentence(best) if settled else ''}"
     with st.container(key="recommendation"):
         st.markdown(f"**{markdown_safe(wording.sites_sentence(best))}** {markdown_safe(rest)}")
@@ -123,7 +123,7 @@ def _service(question: Question, best: Result) -> None:
     known, key = units(best.case), f"plan-within-{question.case.model}-{question.case.name}"
     unit = f" {known.get('distance_unit', '')}".rstrip()
     usual = remembered().setdefault(key, measures.usual_reach(best))  # it stays put while the plan changes
-    mean, share, box = st.columns(3, vertical_alignment="center")
+    mean, share, box = st.columns(3, vertical_alignment="top")
     with box:
         name = markdown_safe(label(with_unit("distance", known)))
         reach = number(name, key, usual, min_value=0.0, step=10.0, help="For the share of demand beside it.") or 0.0
@@ -133,7 +133,13 @@ def _service(question: Question, best: Result) -> None:
         "Mean distance", markdown_safe(f"{distance:,.0f}" if distance >= 100 else f"{distance:.3g}") + unit, help=about
     )
     within = _once("share", (best, reach), lambda: measures.share_within(best, reach))
-    share.metric(markdown_safe(f"Demand within {figure(reach)}{unit}"), f"{within:.1%}")
+    share.metric(
+        markdown_safe(f"Within {figure(reach)}{unit}"),
+        f"{within:.1%}",
+        "of demand",
+        delta_color="off",
+        delta_arrow="off",
+    )
 
 
 def _counts(question: Question, advice: Advice) -> None:
@@ -147,7 +153,7 @@ def _counts(question: Question, advice: Advice) -> None:
     chart = _once(
         "counts", advice.by_count, lambda: sites_chart(case, wording.count_table(advice), control.name, []).to_json()
     )
-    live_chart(chart, "plan-counts", height=f"calc({HEIGHT} - 70px)", view=str(len(advice.by_count)), on_click=clicked)
+    live_chart(chart, "plan-counts", height=f"calc({HEIGHT} - 90px)", view=str(len(advice.by_count)), on_click=clicked)
 
 
 def _sets(advice: Advice, best: Result) -> None:
