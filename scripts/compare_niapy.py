@@ -1,7 +1,7 @@
 """Compare the textbook algorithms with NiaPy's. Both sides call the same evaluation. It needs the extra `bench`.
 
     python scripts/compare_niapy.py [--customers 100] [--seconds 3] [--seeds 3]
-    python scripts/compare_niapy.py --functions sphere rosenbrock rastrigin [--evaluations 10000] [--seeds 15]
+    python scripts/compare_niapy.py --functions sphere rosenbrock rastrigin [--evaluations 5000] [--seeds 15]
 
 The first counts the harmonies a second of `hs`, on one inventory-location case. The second compares the values and
 processor times of `hs`, `de` and `pso` on test functions, with the workbench's default parameters on both sides.
@@ -89,11 +89,12 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=3.0)
     parser.add_argument("--seeds", type=int, help="how many")
     parser.add_argument("--functions", nargs="+")
-    parser.add_argument("--evaluations", type=int, default=10_000)
+    parser.add_argument("--algorithms", nargs="+", default=["hs", "de", "pso"], choices=["hs", "de", "pso"])
+    parser.add_argument("--evaluations", type=int, default=5000)
     given = parser.parse_args()
     if given.functions:
         print("| Function | Algorithm | Median | NiaPy's | p | Seconds | NiaPy's |")
-        for function, name in product(given.functions, ("hs", "de", "pso")):
+        for function, name in product(given.functions, given.algorithms):
             print(on_function(wb.load(function), name, given.evaluations, given.seeds or 15), flush=True)
         return
     case, ours, theirs = wb.generate("inventory-location", customers=given.customers), [], []

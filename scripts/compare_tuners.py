@@ -1,6 +1,6 @@
 """Tune `hs` with `wb.tune` and with Taguchi's method, with as many runs, and try the results on cases kept out.
 
-    python scripts/compare_tuners.py [MODEL...] [--runs 300] [--evaluations 3000]
+    python scripts/compare_tuners.py [MODEL...] [--runs 300] [--evaluations 3000] [--customers N]
 
 `wb.tune` gets the generated cases with seeds 1 to 3. A Taguchi study takes one case, so it gets the first. It is run
 twice: with its usual three levels, and with five levels spread over the ranges of `wb.tune`. The cases with seeds 4 to
@@ -12,11 +12,11 @@ import argparse
 import workbench as wb
 from workbench.studies.study import settings_text
 
-MODELS = ("location-routing", "inventory-location", "network-design", "cost-time", "supplier-selection")
+MODELS = ("location-routing", "inventory-location", "cost-time", "supplier-selection", "greenfield")
 
 
-def measure(model: str, runs: int, evaluations: int, workers: int) -> None:
-    cases = [wb.generate(model, seed=seed) for seed in range(1, 7)]
+def measure(model: str, runs: int, evaluations: int, workers: int, **sizes: int) -> None:
+    cases = [wb.generate(model, seed=seed, **sizes) for seed in range(1, 7)]
     budget = {"evaluations": evaluations, "workers": workers}
     race = wb.tune(cases[:3], "hs", runs=runs, test=cases[3:], **budget)
     wide = {name: [span.value(at / 10) for at in range(1, 10, 2)] for name, span in race.ranges.items()}
@@ -29,7 +29,7 @@ def measure(model: str, runs: int, evaluations: int, workers: int) -> None:
     seeds = race.fresh_seeds
     trial = wb.compare(cases[3:], entrants, seed=seeds[0], replicates=len(seeds), **budget)
     medians = trial.summary.pivot(index="case", columns="entrant", values="median")
-    p = trial.tests[trial.tests["case"] == "all cases"].set_index(["first", "second"])["p"]
+    p = trial.tests.query("case == 'all cases' and measure == 'objective'").set_index(["first", "second"])["p"]
     print(f"{model}: {race.conclusion}")
     for name, values in best.items():
         gain = (cases[0].spec.sign * (1 - medians[name] / medians["defaults"])).median()
@@ -43,9 +43,11 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=300)
     parser.add_argument("--evaluations", type=int, default=3000)
     parser.add_argument("--workers", type=int, default=1)
+    parser.add_argument("--customers", type=int, help="by default, the generator's number")
     given = parser.parse_args()
+    sizes = {"customers": given.customers} if given.customers else {}
     for model in given.models:
-        measure(model, given.runs, given.evaluations, given.workers)
+        measure(model, given.runs, given.evaluations, given.workers, **sizes)
 
 
 if __name__ == "__main__":

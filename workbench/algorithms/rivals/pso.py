@@ -3,7 +3,7 @@
 1. Place the particles at random, at rest.
 2. For each particle in turn, with r1 and r2 drawn from 0 to 1 for each gene:
    velocity = inertia × velocity + cognitive × r1 × (its best − position) + social × r2 × (swarm's best − position).
-3. Limit the velocity, and move. A particle that meets a bound stops there, in that gene.
+3. Limit the velocity, so that the move is no longer than `max_velocity` and ends within the bounds. Move.
 4. Cost the position, and update the particle's best and the swarm's. Repeat from step 2.
 
 Positions stay unrounded, so that small moves of a whole-number gene add up. The bests are repaired plans.
@@ -46,15 +46,15 @@ def particle_swarm(
     velocities, bests, best_scores, leader = np.zeros_like(positions), positions.copy(), scores.copy(), 0
     while True:
         shown = positions.copy(), scores.copy()
-        for row, position in enumerate(positions):
+        r1, r2 = rng.random((2, *positions.shape))
+        velocities = inertia * velocities + cognitive * r1 * (bests - positions)
+        least, most = np.maximum(-limit, genes.lower - positions), np.minimum(limit, genes.upper - positions)
+        for row, (position, velocity, pull) in enumerate(zip(positions, velocities, social * r2, strict=True)):
             yield search.progress(*shown)
-            r1, r2 = rng.random((2, len(genes)))
-            pull = cognitive * r1 * (bests[row] - position) + social * r2 * (bests[leader] - position)
-            velocity = (inertia * velocities[row] + pull).clip(-limit, limit)
-            aim = position + velocity
-            positions[row] = aim.clip(genes.lower, genes.upper)
-            velocities[row] = velocity * (positions[row] == aim)
-            plan = positions[row].copy()
+            velocity += pull * (bests[leader] - position)  # the leader may have changed since the last particle
+            velocity[:] = np.minimum(np.maximum(velocity, least[row]), most[row])
+            position += velocity
+            plan = position.copy()
             scores[row] = genes.evaluate(plan)
             if scores[row] < best_scores[row]:
                 bests[row], best_scores[row] = plan, scores[row]

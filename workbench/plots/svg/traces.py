@@ -50,17 +50,21 @@ def scatter(sheet: Sheet, trace: Part, colour: str) -> Any:
 
 def _markers(axes: Any, x: np.ndarray, y: np.ndarray, marker: Part, usual: str) -> Any:
     symbols, handle = np.array(each(marker.get("symbol", "circle"), len(x))), None
-    colours = np.array([to_rgba(tint(colour)) for colour in each(marker.get("color", usual), len(x))]).reshape(-1, 4)
-    colours[:, 3] *= marker.get("opacity", 1)
+    colours, edges = (
+        np.array([to_rgba(tint(colour)) for colour in each(given, len(x))]).reshape(-1, 4)
+        for given in (marker.get("color", usual), at(marker, "line.color", "#444444"))
+    )
+    widths = POINT * np.array(each(at(marker, "line.width", 0), len(x)), float)
+    colours[:, 3] *= each(marker.get("opacity", 1), len(x))
     sizes = (POINT * np.array(each(marker.get("size", 6), len(x)), float)) ** 2
     for symbol in dict.fromkeys(symbols.tolist()):
         rows, shape = symbols == symbol, MARKERS.get(symbol.removesuffix("-open"), "o")
-        edge, width = tint(at(marker, "line.color", "#444444")), POINT * at(marker, "line.width", 0)
+        edge, width = edges[rows], widths[rows]
         look = {"facecolors": colours[rows], "edgecolors": edge, "linewidths": width}
         if shape in "x_":  # these are all edge
             look = {"color": edge, "linewidths": width}
         elif symbol.endswith("-open"):
-            look = {"facecolors": "none", "edgecolors": colours[rows], "linewidths": max(1, width)}
+            look = {"facecolors": "none", "edgecolors": colours[rows], "linewidths": np.maximum(1, width)}
         handle = axes.scatter(
             x[rows], y[rows], sizes[rows] * (2 if shape == "*" else 1), marker=shape, zorder=3, **look
         )

@@ -21,7 +21,7 @@ EVALUATIONS = 600
 HEIGHT = "clamp(340px, 100vh - 290px, 720px)"
 # Few members, so that each can be followed. With only two genes, each needs a high chance of change.
 SMALL = {"hms": 10, "population": 12, "batch": 5, "neighbours": 8}
-OWN = {
+OWN: dict[str, dict[str, Any]] = {
     "hs": {"hmcr": 0.85, "par": 0.5, "bandwidth": 0.05},
     "ihs": {"hmcr": 0.85, "bandwidth": 0.1, "bandwidth_end": 0.002},
     "ga": {"crossover": 0.7, "mutation": 0.3, "crossover_type": "blend"},
