@@ -111,6 +111,15 @@ by_count = study.tables["sites"].set_index("new_sites")["objective"]
 assert by_count[1] - by_count[2] > by_count[4] - by_count[8] > 0 and len(chosen.plan["warehouses"]) < 8
 assert len(three.plan["warehouses"]) == 3
 """,
+    "11": """
+assert operators["both"] < operators["mutation only"] < operators["crossover only"]
+assert takeovers["random"].mean() > 1.1 * takeovers.drop(columns="random").mean().max()
+assert medians["sphere"]["blend"] < medians["sphere"].drop("blend").min() / 5
+""",
+    "12": """
+assert rivals.ranks["entrant"].iloc[-1] == "random" and all(file.stat().st_size for file in files)
+assert tuning.best["population"] < 25 and tuning.confirmation["real"]
+""",
 }
 
 
@@ -157,4 +166,25 @@ def test_notebooks_are_lessons_stored_without_outputs_that_use_the_public_names(
         text = "\n".join(cell.source for cell in cells)
         assert all(part in text for part in ("**Question.**", "## What it shows", "## Exercises")), path.name
         assert not any(cell.get("outputs") or cell.get("execution_count") for cell in cells), path.name
-        assert not re.search(r"(from|import) workbench\.|from workbench |\.problem\b|\.spec\b", text), path.name
+        assert not re.search(r"(from|import) workbench\.|from workbench |(?<!wb)\.problem\b|\.spec\b", text), path.name
+
+
+def solutions_to(path):
+    return nbformat.read(path.parent / "solutions" / path.name, 4).cells
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=number)
+def test_every_exercise_has_a_solution(path):
+    lesson = "\n".join(cell.source for cell in nbformat.read(path, 4).cells)
+    asked = re.findall(r"^(\d+)\. ", lesson.partition("## Exercises")[2], re.M)
+    assert re.findall(r"^## Exercise (\d+)", "\n".join(cell.source for cell in solutions_to(path)), re.M) == asked
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=number)
+def test_the_solutions_run_and_their_assertions_hold(path, tmp_path, monkeypatch):
+    """They need no Jupyter, so they run in this process."""
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    code = "\n".join(cell.source for cell in solutions_to(path) if cell.cell_type == "code")
+    assert "\nassert " in code
+    exec(compile(code, f"solutions/{path.name}", "exec"), {"__name__": "__main__"})
