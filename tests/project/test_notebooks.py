@@ -19,6 +19,7 @@ def number(path):
 
 NOTEBOOKS = sorted((Path(__file__).parents[2] / "notebooks").glob("*.ipynb"), key=lambda path: int(number(path)))
 SEEDS = (1, 1001, 2001)  # far apart, as replicates count up from the seed
+ONE_SEED = ("11", "12")  # these take long, and their effects are far larger than chance
 SEED_LINE = re.compile(r"^SEED = 1\b", re.M)
 
 FINDINGS = {
@@ -126,7 +127,7 @@ assert tuning.best["population"] < 25 and tuning.confirmation["real"]
 def notebooks_and_seeds():
     for path in NOTEBOOKS:
         seeded = any(SEED_LINE.search(cell.source) for cell in nbformat.read(path, 4).cells)
-        for seed in SEEDS if seeded else SEEDS[:1]:
+        for seed in SEEDS if seeded and number(path) not in ONE_SEED else SEEDS[:1]:
             yield pytest.param(path, seed, id=f"{path.stem}-seed{seed}")
 
 

@@ -14,6 +14,7 @@ from workbench.io.samples import samples
 from workbench.io.store import entries as store
 from workbench.models import MODELS, get_model
 from workbench.ui.app import warmup
+from workbench.ui.app.navigation import VIEWS
 from workbench.ui.app.server import SCRIPT
 from workbench.ui.live import background, scales
 from workbench.ui.live.background import Background
@@ -183,3 +184,22 @@ def test_warming_ends_when_the_app_is_gone_and_can_be_skipped(monkeypatch):
     monkeypatch.setenv(warmup.SKIP, "1")
     with warmup.warming() as process:
         assert process is None
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [name for name in VIEWS if name != "learn"])
+def test_every_page_takes_a_test_function(name):
+    def script(name):
+        from importlib import import_module
+
+        from workbench.ui.app.address import read_address
+        from workbench.ui.app.navigation import VIEWS
+
+        read_address()
+        import_module(f"workbench.ui.app.pages.{VIEWS[name].module}").render()
+
+    store.save_result(wb.solve(wb.load("himmelblau"), evaluations=50))
+    app = AppTest.from_function(script, args=(name,), default_timeout=PATIENCE)
+    app.query_params.update(case="himmelblau", algorithm="de", evaluations="100")
+    refusals = [error.message for error in app.run().exception]
+    assert ["is a function" in message for message in refusals] == [True] * (name == "what_if")
