@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 
 PAGES = {
     "compare": ("Seconds per run", "0.02", "0.02 s", "difference shown|better than", "Time to target"),
+    "tune": ("Evaluations per run", "60", "60 evaluations", "The best values for hs", "Importance of each"),
     "taguchi": ("Evaluations per run", "60", "60 evaluations", "The best values for hs", "Main effects: S/N of total"),
     "rsm": ("Evaluations per run", "60", "60 evaluations", "The fit is", "Fitted total cost"),
     "sweep": ("Evaluations per run", "60", "60 evaluations", "median", "Median total cost"),

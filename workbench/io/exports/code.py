@@ -66,6 +66,8 @@ def _call(start: str, first: list[str], keywords: dict[str, Any]) -> str:
 
 def _cautions(result: Result) -> list[str]:
     cautions = []
+    if result.case.spec.code or not result.case.problem.can_evaluate:
+        cautions.append("Your own function is not saved with the case. Make the case with wb.problem instead.")
     if result.stopped:
         cautions.append("This run was stopped early, and the repeat goes on to its end.")
     if result.request.budget.time_limit is not None and result.status != "optimal":

@@ -83,8 +83,8 @@ def resumed_journal(id: int, key: str) -> Iterator[Journal]:
     with connect() as db:
         if _require(db, id, "key") != (key,):
             raise InputError(
-                f"Study {id} cannot be resumed from here: either the solver has changed since it began, or it uses an "
-                "algorithm or a function of your own. Repeat the command or the call that started it."
+                f"Study {id} cannot be resumed from here: either the solver has changed since it began, or it uses a "
+                "function or an algorithm of your own. Repeat the command or the call that started it."
             )
         yield Journal(db, id)
 

@@ -57,14 +57,14 @@ def _markers(axes: Any, x: np.ndarray, y: np.ndarray, marker: Part, usual: str) 
     widths = POINT * np.array(each(at(marker, "line.width", 0), len(x)), float)
     colours[:, 3] *= each(marker.get("opacity", 1), len(x))
     sizes = (POINT * np.array(each(marker.get("size", 6), len(x)), float)) ** 2
-    for symbol in dict.fromkeys(symbols.tolist()):
-        rows, shape = symbols == symbol, MARKERS.get(symbol.removesuffix("-open"), "o")
-        edge, width = edges[rows], widths[rows]
+    for symbol, width in dict.fromkeys(zip(symbols.tolist(), widths.tolist(), strict=True)):
+        rows, shape = (symbols == symbol) & (widths == width), MARKERS.get(symbol.removesuffix("-open"), "o")
+        edge = edges[rows]
         look = {"facecolors": colours[rows], "edgecolors": edge, "linewidths": width}
         if shape in "x_":  # these are all edge
             look = {"color": edge, "linewidths": width}
         elif symbol.endswith("-open"):
-            look = {"facecolors": "none", "edgecolors": colours[rows], "linewidths": np.maximum(1, width)}
+            look = {"facecolors": "none", "edgecolors": colours[rows], "linewidths": max(1, width)}
         handle = axes.scatter(
             x[rows], y[rows], sizes[rows] * (2 if shape == "*" else 1), marker=shape, zorder=3, **look
         )
