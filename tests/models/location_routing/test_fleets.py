@@ -38,6 +38,7 @@ def waiting():
 def test_a_route_starts_as_late_as_it_must_to_wait_least_and_its_arrivals_are_exported(waiting):
     (route,) = waiting.plan.records["routes"]
     assert (route["vehicle"], route["start"], route["time"]) == ("truck", 8.5, 3.75)
+    assert route["clock"] == "08:30 to 12:15"
     assert waiting.breakdown == {"depots": 0, "handling": 0, "vehicles": 0, "travel": 120, "time": 37.5}
     stops = result_tables(waiting)["stops"][["id", "arrival", "wait", "departure"]]
     assert stops.to_numpy().tolist() == [["a", 9, 0, 9.25], ["b", 9.75, 1.25, 11.25]]

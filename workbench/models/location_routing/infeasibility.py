@@ -9,7 +9,7 @@ from workbench.core.arrays import Flags, Floats, fits, padded
 from workbench.core.case import Case
 from workbench.models.location_routing.arrays import stationed
 from workbench.models.location_routing.data import Data, Fleet
-from workbench.models.location_routing.tables import has_times, vehicle_column
+from workbench.models.location_routing.tables import counts_hours, vehicle_column
 from workbench.models.sites.infeasibility import site_infeasibilities
 from workbench.models.sites.packing import packing_conflict
 from workbench.models.sites.rules import SiteRules
@@ -50,7 +50,7 @@ def infeasibilities(case: Case, rules: SiteRules, data: Data, fleet: Fleet) -> I
     yield from site_infeasibilities(rules, data.demand, capacity)
     if data.fleet is not None:
         needy &= (data.demand <= padded(vehicle.max())) & fleet.reach[data.may_open].any(axis=0)
-        trips = Trips(data, fleet, clock=bool(case.settings["speed"]) or fleet.pace != 1 or has_times(case))
+        trips = Trips(data, fleet, clock=counts_hours(case))
         suspects = islice(np.flatnonzero(needy & ~trips.direct().any(axis=0)).tolist(), MOST_SUSPECTS)
         stranded = [f"Customer '{rules.customers[at]}' {why}" for at in suspects if (why := trips.obstacle(at))]
         yield from stranded or islice(_small_fleet(rules, data, fleet, available.any(axis=0), needy), 1)

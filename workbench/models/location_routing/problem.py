@@ -15,9 +15,10 @@ from workbench.models.location_routing.data import Route, Tour, routes_of, tour_
 from workbench.models.location_routing.encoding import RoutingGenes
 from workbench.models.location_routing.evaluation import evaluate, route_length, timetable
 from workbench.models.location_routing.infeasibility import Trips, infeasibilities
-from workbench.models.location_routing.tables import has_clock, vehicle_column
+from workbench.models.location_routing.tables import counts_hours, has_clock, vehicle_column
 from workbench.models.sites.problem import SiteProblem
 from workbench.models.sites.rules import UNMET_COLUMNS
+from workbench.schema.clock import clock_text
 
 COLUMNS = {  # of the tables that are empty where nobody is served
     "routes": ("route", "depot", "stops", "load", "utilisation", "distance", "cost"),
@@ -38,6 +39,7 @@ class Routing(SiteProblem[Tour]):
         self.fleet = without_huge_legs(case, self.given)
         self.data = data_of(case, self.rules, self.fleet)
         self.distance, self.has_clock = self.given.distance, has_clock(case)
+        self.counts_hours = self.has_clock and counts_hours(case)
         self.capacity, self.vehicle_capacity = case.numbers("depots", "capacity"), vehicle_column(case, "capacity")
 
     @property
@@ -107,12 +109,14 @@ class Routing(SiteProblem[Tour]):
         if self.has_clock:
             times = timetable(self.given, route)
             row |= {"start": times.start, "time": times.end - times.start}
+            row |= {"clock": f"{clock_text(times.start)} to {clock_text(times.end)}"} if self.counts_hours else {}
             for at, (stop, arrival, service) in enumerate(
                 zip(route.stops, times.arrivals, times.services, strict=True)
             ):
                 departure = service + float(self.fleet.place["service"][stop])
                 wait = max(0.0, round(service - arrival, 7))
-                visit = {"arrival": arrival, "wait": wait, "service_start": service, "departure": departure}
+                visit: Record = {"arrival": arrival, "wait": wait, "service_start": service, "departure": departure}
+                visit |= {"clock": f"{clock_text(service)} to {clock_text(departure)}"} if self.counts_hours else {}
                 stops.append({**which, "position": at + 1, "id": self.customers[stop], **visit})
         cost = kind["fixed_cost"] + kind["distance_cost"] * row["distance"] + kind["time_cost"] * row.get("time", 0)
         return {**row, "cost": float(cost)}, stops

@@ -198,6 +198,11 @@ def has_clock(case: Case) -> bool:
     return bool(told) or is_timed(case) or any(_gives(case, table, "earliest", "service_time") for table in PLACES)
 
 
+def counts_hours(case: Case) -> bool:
+    """Whether its times are real hours. In benchmarks, a unit of time is a unit of distance."""
+    return speed(case) != 1 or has_times(case)
+
+
 def vehicle_column(case: Case, name: str) -> Floats:
     """A number for each kind of vehicle: its own, or else the setting, or else infinity."""
     own = case.numbers("vehicles", name) if "vehicles" in case.frames else np.full(1, np.nan)

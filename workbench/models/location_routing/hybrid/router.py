@@ -103,7 +103,7 @@ class Router:
             self._set_aside(NO_ROUTES, depots)
         else:
             tour = tour[district]
-        customers = np.count_nonzero(tour < len(self.data.demand))
+        customers = int(np.count_nonzero(tour < len(self.data.demand)))
         yield from self._cool(tour, int(sweeps * max(1, customers)), schedule, 1.0)
 
     def _set_aside(self, rest: Tour, depots: Flags) -> None:

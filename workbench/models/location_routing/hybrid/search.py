@@ -3,7 +3,7 @@
 The method is this project's own. It joins harmony search (Geem, Kim and Loganathan 2001) with ruin and recreate
 (Christiaens and Vanden Berghe 2020).
 
-1. Build a first plan from all depots.
+1. Build a first plan from all depots. If they cost nothing, go to step 5.
 2. Screen sets of depots by a surrogate model, which estimates their cost without routing them (`surrogate`).
 3. Explore: route the most promising sets briefly (`router`), and fit the surrogate to the results.
 4. Race the best sets: route them again, since one brief routing is a noisy measure.

@@ -14,17 +14,21 @@ from workbench.models.location_routing.hybrid.annealing import (
     DEPOTS_FIT,
     PENALTY_PERIOD,
     STRICT,
+    VEHICLES_FIT,
     Schedule,
     Slice,
     reweigh,
 )
-from workbench.models.location_routing.hybrid.fleet.ledger import Ledger, book_unserved, end_step, penalised
+from workbench.models.location_routing.hybrid.fleet.ledger import NO_KIND, Ledger, book_unserved, end_step, penalised
 from workbench.models.location_routing.hybrid.fleet.recreate import Style, choose_vehicles, recreate
 from workbench.models.location_routing.hybrid.fleet.ruin import NEW_ROUTE, OTHER_VEHICLE, place_route, ruin
 from workbench.models.location_routing.hybrid.recreate import Penalty
 from workbench.models.location_routing.hybrid.routes import Routes, insert, new_route, overload, read_tour, write_tour
 from workbench.models.location_routing.hybrid.workspace import Work, clear_lists, list_customer
 
+ON_TIME = 0.3  # the penalty on lateness adapts so that this share of the steps has none
+UPGRADING = 0.5  # the share of steps in which a full route may take a larger vehicle
+DOWNGRADING = 0.25  # the share in which, besides, ruined routes first take the smallest that will do
 EAGER = 0.3  # the share of steps that insert customers beyond their price
 
 
@@ -43,7 +47,7 @@ def load(routes: Routes, work: Work, ledger: Ledger, tour: Tour, penalty: Penalt
     sums.cost, sums.excess, sums.lateness = 0.0, 0.0, 0.0
     sums.overfull = sums.late = sums.unserved = sums.missing = 0
     read_tour(routes, tour[:0])
-    head, kind = n, 0
+    head, kind = n, NO_KIND
     for position, place in enumerate(tour):
         if place >= n:
             head, kind = new_route(routes, n + (place - n) % m), (place - n) // m
@@ -52,7 +56,7 @@ def load(routes: Routes, work: Work, ledger: Ledger, tour: Tour, penalty: Penalt
         if position + 1 == len(tour) or tour[position + 1] >= n:
             clear_lists(work)
             place_route(routes, work, ledger, head, kind, penalty)
-            end_step(routes, ledger, True)
+            end_step(routes, ledger, np.True_)
     clear_lists(work)
     work.tally[0].members = 0
     for customer in range(n):
@@ -65,7 +69,7 @@ def load(routes: Routes, work: Work, ledger: Ledger, tour: Tour, penalty: Penalt
                 book_unserved(ledger, customer, 1)
     if eagerness > 0:
         recreate(routes, work, ledger, penalty, np.inf, Style(False, ledger.mixed, eagerness))
-    end_step(routes, ledger, True)
+    end_step(routes, ledger, np.True_)
     return _write(routes, ledger, out)
 
 
@@ -104,14 +108,14 @@ def anneal(
         slack = schedule.slack * max(0.0, 1 - (part.start + step * pace) / STRICT)
         depots_fit += overloaded <= slack * routes.totals[0].vehicle_capacity
         vehicles_fit += sums.overfull <= slack * routes.totals[0].count
-        on_time += sums.late <= slack * ledger.k[9] * routes.totals[0].count
+        on_time += sums.late <= slack * routes.totals[0].count
         _step(routes, work, ledger, penalty, overloaded, temperature, counts)
         temperature *= cooling
         if step % PENALTY_PERIOD == PENALTY_PERIOD - 1:
             penalty = Penalty(
                 penalty.depot * (1.1 if depots_fit < DEPOTS_FIT * PENALTY_PERIOD else 1 / 1.1),
-                penalty.vehicle * (1.05 if vehicles_fit < ledger.k[5] * PENALTY_PERIOD else 1 / 1.05),
-                penalty.time * (1.05 if on_time < ledger.k[6] * PENALTY_PERIOD else 1 / 1.05),
+                penalty.vehicle * (1.05 if vehicles_fit < VEHICLES_FIT * PENALTY_PERIOD else 1 / 1.05),
+                penalty.time * (1.05 if on_time < ON_TIME * PENALTY_PERIOD else 1 / 1.05),
             )
             depots_fit = vehicles_fit = on_time = 0
             reweigh(routes)
@@ -127,11 +131,13 @@ def _step(
     threshold = before - temperature * np.log(1 - uniform(work.stream))
     operator, outcome = ruin(routes, work, ledger, penalty), np.inf
     draw = uniform(work.stream)
-    upgrade = ledger.mixed and operator != OTHER_VEHICLE and draw < ledger.k[7]
-    if upgrade and draw < ledger.k[8]:
+    upgrade = ledger.mixed and operator != OTHER_VEHICLE and draw < UPGRADING
+    downgrade = upgrade and draw < DOWNGRADING
+    if downgrade:
         choose_vehicles(routes, ledger, penalty)
     eagerness = max(1.0, EAGER / (1 - uniform(work.stream))) ** 2
-    limit = np.inf if missing or (ledger.mixed and not draw < ledger.k[8]) else threshold
+    # A cost that is too high midway can still fall, if a route may yet take a smaller vehicle.
+    limit = np.inf if missing or (ledger.mixed and not downgrade) else threshold
     if recreate(routes, work, ledger, penalty, limit, Style(operator == NEW_ROUTE, upgrade, eagerness)):
         outcome = penalised(ledger, penalty) + penalty.depot * overload(routes)
         if ledger.sums[0].missing != missing:

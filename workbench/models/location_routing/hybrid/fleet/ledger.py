@@ -16,6 +16,8 @@ from workbench.models.location_routing.data import Data, Fleet
 from workbench.models.location_routing.hybrid.recreate import Penalty
 from workbench.models.location_routing.hybrid.routes import Routes, undo
 
+NO_KIND: Any = np.int64(-1)  # not a literal, for which numba would compile another copy of each kernel that gets it
+
 
 class Segment(NamedTuple):
     """Visits in a row. Started between `early` and `late`, they take the least duration and the least warp."""
@@ -79,10 +81,6 @@ class Ledger(NamedTuple):
     mixed: bool  # whether some depot has a choice of kinds
     stop_load: float  # the excess of one stop too many
     distance_time: float  # the lateness of one unit of distance too many
-    k: Floats
-
-
-KNOBS = {"k": np.array([0.1, 8, 9, 0.1, 0.5, 0.25, 0.3, 0.5, 0.25, 1, 0.48, 0.55, 0.59, 0.62, 0.85, 0.87, 0.89])}
 
 
 def new_ledger(data: Data, fleet: Fleet, distance_time: float) -> Ledger:
@@ -95,7 +93,7 @@ def new_ledger(data: Data, fleet: Fleet, distance_time: float) -> Ledger:
     records = np.zeros(len(route), STOP), route, np.zeros(len(kinds), DEPOT), fleet.kind.copy(), np.zeros(2, SUMS)
     tables = fleet.place, fleet.drive, fleet.reach, choices, np.zeros(n, bool)
     scales = float(data.demand.mean()) or 1.0, distance_time
-    return Ledger(*records, *tables, fleet.pace, fleet.timed, choices.shape[1] > 2, *scales, KNOBS["k"])
+    return Ledger(*records, *tables, fleet.pace, fleet.timed, choices.shape[1] > 2, *scales)
 
 
 @inline_kernel
@@ -267,7 +265,7 @@ def book_unserved(ledger: Ledger, customer: int, sign: int) -> None:
 
 
 @inner_kernel
-def end_step(routes: Routes, ledger: Ledger, keep: bool) -> None:
+def end_step(routes: Routes, ledger: Ledger, keep: bool | np.bool_) -> None:
     """Keep all that has changed since the last call, or take it back."""
     if not keep:
         undo(routes)

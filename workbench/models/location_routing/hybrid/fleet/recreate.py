@@ -12,6 +12,7 @@ import numpy as np
 from workbench.core.kernels import inline_kernel, inner_kernel
 from workbench.core.random import below, uniform
 from workbench.models.location_routing.hybrid.fleet.ledger import (
+    NO_KIND,
     Ledger,
     Measures,
     best_kind,
@@ -35,6 +36,9 @@ from workbench.models.location_routing.hybrid.recreate import (
 )
 from workbench.models.location_routing.hybrid.routes import Routes, insert, new_route
 from workbench.models.location_routing.hybrid.workspace import Work, list_route
+
+NEAR_STOPS = 8  # the routes of so many neighbours are tried
+TIMED_EVERYWHERE = 0.1  # the share of steps that try all routes where time matters
 
 
 class Style(NamedTuple):
@@ -81,10 +85,10 @@ def _list_routes(routes: Routes, work: Work, ledger: Ledger, upgrade: bool) -> N
     totals, removed, lightest = routes.totals[0], work.entry[: work.tally[0].removed], np.inf
     for entry in removed:
         lightest = min(lightest, routes.node[entry.removed].load)
-    everywhere = totals.count <= FEW_ROUTES and (not ledger.timed or uniform(work.stream) < ledger.k[0])
+    everywhere = totals.count <= FEW_ROUTES and (not ledger.timed or uniform(work.stream) < TIMED_EVERYWHERE)
     if upgrade or not everywhere:
         for entry in removed:
-            for neighbour in work.near[entry.removed, : int(ledger.k[1])]:
+            for neighbour in work.near[entry.removed, :NEAR_STOPS]:
                 head = routes.node[neighbour].head
                 if head >= 0 and (upgrade or _room(ledger, head) >= lightest):
                     list_route(work, head)
@@ -155,7 +159,7 @@ def _best_new_route(routes: Routes, ledger: Ledger, customer: int, least: float,
                 out = joined(visit(ledger, home), ledger.pace * ledger.drive[home, customer], visit(ledger, customer))
                 duration, warp, _, _ = joined(out, ledger.pace * ledger.drive[customer, home], visit(ledger, home))
             alone = Measures(demand, 1, routes.travel[home, customer] + routes.travel[customer, home], duration, warp)
-            driving, kind = best_kind(ledger, index, alone, -1, penalty)
+            driving, kind = best_kind(ledger, index, alone, NO_KIND, penalty)
             if cost + driving < least:
                 least, best = cost + driving, (index, kind)
     return best

@@ -14,10 +14,11 @@ from workbench.models.location_routing.hybrid.routes import new_routes
 from workbench.models.location_routing.hybrid.workspace import new_work
 
 EAGERNESS = 5.0  # of a fresh plan: it starts with too many customers served, as dropping some is the easier move
-TIME = 1.0
 
 
 class FleetRouter(Router):
+    """Its rings hold distances, not costs: the ledger prices each route by its vehicle."""
+
     operators = OPERATORS
 
     def _set_up(self) -> None:
@@ -29,26 +30,28 @@ class FleetRouter(Router):
         distance, hours = (
             typical_leg(self.search.problem, matrix, self.work.near) for matrix in (fleet.distance, fleet.drive)
         )
-        self.leg_time = (fleet.pace * hours or 1.0) / TIME
+        self.leg_time = fleet.pace * hours or 1.0
         self.ledger = new_ledger(data, fleet, self.leg_time / (distance or 1.0))
-        self.counts = fleet.kind["count"]
 
     def _fix(self, rest: Tour) -> float:
         """The customers that are not served stay with the district."""
         ledger, n = self.ledger, len(self.data.demand)
-        ledger.route["size"], ledger.kind["count"], ledger.aside[:] = 0, self.counts, True
+        self._free_vehicles(aside=True)
         self._load(rest, np.inf, self.first_penalty, 0.0)
-        ledger.route["size"], ledger.aside[:] = 0, self.routes.node["head"][:n] >= 0
+        ledger.route["size"], ledger.aside[:] = 0, self.routes.node["head"][:n] >= 0  # their vehicles stay taken
         sums = ledger.sums[0]
         return np.inf if sums["overfull"] or sums["late"] or ledger.aside.sum() < (rest < n).sum() else sums["cost"]
+
+    def _free_vehicles(self, aside: bool) -> None:
+        ledger = self.ledger
+        ledger.route["size"], ledger.kind["count"], ledger.aside[:] = 0, self.search.problem.fleet.kind["count"], aside
 
     def _load(self, tour: Tour, multipliers: Floats | float, penalty: Penalty, eagerness: float) -> int:
         self.ledger.depot["multiplier"] = multipliers
         return load(self.routes, self.work, self.ledger, tour, penalty, eagerness, self.tours[0])
 
     def _repaired(self, tour: Tour, multipliers: Floats | float, penalty: Penalty) -> int:
-        ledger = self.ledger
-        ledger.route["size"], ledger.kind["count"], ledger.aside[:] = 0, self.counts, False
+        self._free_vehicles(aside=False)
         return self._load(tour, multipliers, penalty, 1.0 if penalty is self.first_penalty else EAGERNESS)
 
     def _annealed(self, schedule: Schedule, part: Slice, counts: Ints) -> tuple[int, int, Penalty, float]:

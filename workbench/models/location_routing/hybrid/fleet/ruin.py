@@ -6,6 +6,7 @@ from workbench.core.kernels import inline_kernel, inner_kernel
 from workbench.core.random import below, uniform
 from workbench.models.location_routing.hybrid import annealing as plain
 from workbench.models.location_routing.hybrid.fleet.ledger import (
+    NO_KIND,
     Ledger,
     best_kind,
     book_unserved,
@@ -22,6 +23,8 @@ from workbench.models.location_routing.hybrid.workspace import Work, any_member,
 
 OPERATORS = (*plain.OPERATORS, "route given up", "other vehicle")
 STRINGS, TWO_PLACES, NEW_ROUTE, OTHER_DEPOT, TAILS, CUT, GIVE_UP, OTHER_VEHICLE = range(8)
+SHARES = (0.48, 0.55, 0.59, 0.62, 0.85, 0.87, 0.89)  # of the operators, cumulative; the last needs a choice of kinds
+TIMED_BACKWARDS = 0.1  # the share of tail exchanges that reverse a part, where windows may forbid that
 MOST_RETRIED = 12  # unserved customers that one step tries again
 LONGEST_GIVEN_UP = 40  # stops
 
@@ -30,12 +33,12 @@ LONGEST_GIVEN_UP = 40  # stops
 def ruin(routes: Routes, work: Work, ledger: Ledger, penalty: Penalty) -> int:
     """Return the operator that was drawn."""
     clear_lists(work)
-    draw, operator, seed = uniform(work.stream) * (1.0 if ledger.mixed else ledger.k[16]), 0, any_member(work)
-    for share in ledger.k[10:17]:
+    draw, operator, seed = uniform(work.stream) * (1.0 if ledger.mixed else SHARES[-1]), 0, any_member(work)
+    for share in SHARES:
         operator += draw > share
     if ledger.sums[0].unserved:
         _retry_unserved(routes, work, ledger, seed)
-    head, other, removed = routes.node[seed].head, seed, ledger.k[2]
+    head, other = routes.node[seed].head, seed
     if operator == TWO_PLACES:
         other = any_member(work)
     elif head < 0 or (operator == OTHER_DEPOT and len(routes.depot) == 1):
@@ -48,14 +51,14 @@ def ruin(routes: Routes, work: Work, ledger: Ledger, penalty: Penalty) -> int:
             depot.multiplier = np.inf if operator == OTHER_DEPOT and (own or uniform(work.stream) < 0.3) else 0.0
         part = cut_route(routes, seed) if operator == CUT else head
         remeasure(routes, ledger, head)
-        place_route(routes, work, ledger, part, -1, penalty)
+        place_route(routes, work, ledger, part, NO_KIND, penalty)
     elif operator == GIVE_UP and routes.node[head].size <= LONGEST_GIVEN_UP:
         _shed(routes, work, ledger, seed, -1.0)
     elif operator == OTHER_VEHICLE:
         other = _change_vehicle(routes, work, ledger, seed)
     for centre in (seed, other):
-        first = work.tally[0].listed
-        remove_strings(routes, work, centre, removed * (1.0 if operator in (STRINGS, NEW_ROUTE, OTHER_DEPOT) else 0.6))
+        first, share = work.tally[0].listed, 1.0 if operator in (STRINGS, NEW_ROUTE, OTHER_DEPOT) else 0.6
+        remove_strings(routes, work, centre, share * plain.MEAN_REMOVED)
         for entry in work.entry[first : work.tally[0].listed]:
             remeasure(routes, ledger, entry.listed)
         if other == seed:
@@ -78,11 +81,11 @@ def _exchange_tails(routes: Routes, work: Work, ledger: Ledger, seed: int, penal
     other = work.near[seed, below(work.stream, min(len(ledger.aside), plain.TAIL_NEIGHBOURS))]
     heads = routes.node[seed].head, routes.node[other].head
     if 0 <= heads[1] != heads[0]:
-        exchange_tails(routes, seed, other, uniform(work.stream) < (ledger.k[3] if ledger.timed else 0.5))
+        exchange_tails(routes, seed, other, uniform(work.stream) < (TIMED_BACKWARDS if ledger.timed else 0.5))
         for head in heads:
             _remove_strays(routes, work, ledger, head)
             remeasure(routes, ledger, head)
-        if ledger.mixed and uniform(work.stream) < ledger.k[4]:
+        if ledger.mixed and uniform(work.stream) < 0.5:
             choose_vehicles(routes, ledger, penalty)
 
 
@@ -93,7 +96,7 @@ def place_route(routes: Routes, work: Work, ledger: Ledger, head: int, kind: int
     It gets the `kind` if that is free there, or else the best that is. Without any, its customers are removed.
     """
     route, stop = ledger.route[head], routes.node[head].after
-    had = route.kind if route.size > 0 else -1
+    had = route.kind if route.size > 0 else NO_KIND
     for index, depot in enumerate(routes.depot):
         depot.multiplier = np.inf
         if ledger.depot[index].multiplier < np.inf and best_kind(ledger, index, measures(route), had, penalty)[1] >= 0:
@@ -101,9 +104,9 @@ def place_route(routes: Routes, work: Work, ledger: Ledger, head: int, kind: int
     move_to_best_depot(routes, head, not ledger.timed)
     if routes.node[stop].head != head:
         remeasure(routes, ledger, head)
-        head, had = routes.node[stop].head, -1
+        head, had = routes.node[stop].head, NO_KIND
     route, depot = ledger.route[head], routes.node[head].place - len(ledger.aside)
-    free = best_kind(ledger, depot, measures(route), had, penalty)[1] if routes.depot[depot].price < np.inf else -1
+    free = best_kind(ledger, depot, measures(route), had, penalty)[1] if routes.depot[depot].price < np.inf else NO_KIND
     if free < 0:
         _shed(routes, work, ledger, stop, -1.0)
         return

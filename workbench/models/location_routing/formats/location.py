@@ -5,7 +5,7 @@ from pathlib import Path
 
 from workbench.core.case import Generated
 from workbench.models.benchmark_files import Format, Numbers, is_number, lines_of, numbered
-from workbench.models.location_routing.vrp_formats import MODEL, VRP_FORMATS
+from workbench.models.location_routing.formats.vehicles import MODEL
 from workbench.schema.findings import InputError
 
 
@@ -68,8 +68,7 @@ def _read_schneider(path: Path, text: str) -> Generated:
     return tables, {**settings, "rounding": "ceil100"}
 
 
-FORMATS = (
-    *VRP_FORMATS,
+LOCATION_FORMATS = (
     Format("prodhon", MODEL, _is_prodhon, _read_prodhon),
     Format("barreto", MODEL, _is_barreto, _read_barreto, paired=True),
     Format("schneider", MODEL, _is_schneider, _read_schneider),

@@ -179,8 +179,8 @@ def _cordeau_head(text: str) -> tuple[int, ...] | None:
     if not lines or len(lines[0]) not in (3, 4) or not all(word.isdecimal() and len(word) < 9 for word in lines[0]):
         return None
     head = (2, *map(int, lines[0]))[-4:]
-    limits, rest = lines[1 : 1 + head[3]], lines[1 + head[3] :]
-    fits = head[0] in CORDEAU_TYPES and {len(line) for line in limits} == {2} and rest and len(rest[0]) >= 5
+    fleets, rest = lines[1 : 1 + head[3]], lines[1 + head[3] :]
+    fits = head[0] in CORDEAU_TYPES and {len(line) for line in fleets} == {2} and rest and len(rest[0]) >= 5
     return head if fits and rest[0][0] in ("0", "1") else None
 
 
@@ -208,7 +208,7 @@ def _read_cordeau(path: Path, text: str) -> Generated:
     return {"depots": depots, "customers": customers, "vehicles": vehicles.assign(**shifts)}, {}
 
 
-VRP_FORMATS = (
+VEHICLE_FORMATS = (
     Format("vrplib", MODEL, _is_vrplib, _read_vrplib),
     Format("solomon", MODEL, _is_solomon, _read_solomon),
     Format("cordeau", MODEL, lambda path, text: _cordeau_head(text) is not None, _read_cordeau),
