@@ -44,7 +44,7 @@ def test_a_page_runs_to_its_conclusion(page, app_url, name):
     with page.expect_download() as download:
         page.get_by_role("button").filter(has_text="runs.csv").click()
     runs = pd.read_csv(download.value.path())
-    assert len(runs) > 5 and runs["objective"].notna().any()
+    assert len(runs) >= (1 if name == "what-if" else 6) and runs["objective"].notna().any()
     expect(page.get_by_test_id("stException")).to_have_count(0)
     if name == "sweep":
         best = runs.groupby("hmcr")["objective"].agg(["median", "mean"]).sort_values(["median", "mean"]).index[0]

@@ -148,3 +148,31 @@ def test_cabreras_grid_is_laid_out_as_in_the_paper():
 def test_a_mistaken_edit_is_refused_before_any_run(line, options, message):
     with pytest.raises(wb.InputError, match=message):
         wb.what_if(line, **options)
+
+
+def test_edits_take_percentages_and_the_names_that_the_map_shows():
+    case = wb.load("poland-network")
+    edits = [
+        "demand +20%",
+        "outbound rate -10 %",
+        "close warsaw",
+        "open Gdańsk (new)",
+        "warehouses[Lublin].capacity +50%",
+    ]
+    same = ["customers.demand*1.2", "outbound_rate*0.9", "close W1", "open W6", "warehouses[W8].capacity*1.5"]
+    plain, coded = edited(case, edits), edited(case, same)
+    assert plain.settings == coded.settings != case.settings
+    assert all(frame.equals(coded.frames[name]) for name, frame in plain.frames.items())
+    assert edited(wb.load("spain-products"), ["demand -100%"]).frames["demand"]["quantity"].sum() == 0
+    for edit, message in (("fixed cost +5%", "plants.fixed_cost or warehouses"), ("demand -120%", "more than 100%")):
+        with pytest.raises(wb.InputError, match=message):
+            edited(case, [edit])
+
+
+def test_the_conclusion_leads_with_a_lost_site_by_name_and_gives_the_saving_as_a_share_of_today(line):
+    depots = line.tables["depots"].assign(name=["Bristol", "Dover"], existing=["no", "yes"])
+    study = wb.what_if(line.edit({"depots": depots}, currency="GBP"), tornado=["demand"], lose_sites=True, **QUICK)
+    assert study.conclusion.startswith(
+        "Losing Bristol: the total cost rises by 52 GBP (325%), and Dover opens. "
+        "The base total cost is 16 GBP, which saves 52 GBP, or 76.5% of today's cost."
+    )

@@ -66,3 +66,15 @@ def test_the_chooser_says_what_data_the_question_still_needs():
     labelled(app.toggle, "Candidate sites").set_value(True).run()
     assert app.subheader[-1].value == "Use Network design"
     assert "also needs vehicles' capacities" in app.markdown[-1].value
+
+
+def test_pickers_make_a_scenario_whose_conclusion_leaves_with_its_case():
+    app = opened("what-if", "studies.what_if", case="poland-network")
+    labelled(app.multiselect, "Sites lost").set_value(["warehouses[W1]"])
+    labelled(app.number_input, "Seconds per run").set_value(0.05)
+    labelled(app.number_input, "Workers").set_value(1).run()
+    labelled(app.button, "Run").click().run()
+    assert app.session_state["what-if-attempt"].job.wait(PATIENCE)
+    assert app.run().info[0].value.replace("\\", "").startswith("Losing Warsaw, demand +20%: the total cost rises")
+    next(button for button in app.button if button.label.startswith("Cabrera")).click().run()
+    assert not app.info and not app.exception

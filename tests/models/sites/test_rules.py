@@ -144,7 +144,7 @@ def test_varying_the_number_of_sites_gives_cost_and_mean_distance_with_a_chart()
     table, far = study.tables["sites"].set_index("sites"), np.hypot(10, 1)
     assert table["objective"][[2, 4]].tolist() == pytest.approx([2600 + 600 * far, 5200])
     assert table["mean_distance"][[2, 4]].tolist() == pytest.approx([(1 + far) / 2, 1])
-    assert "allow 2" in table["reason"][1] and "'sites=4' costs least" in study.conclusion
+    assert "allow 2" in table["reason"][1] and "the cheapest is 4 sites" in study.conclusion
     assert [trace.x for trace in figures(study)["sites"].data] == [("1", "2", "4")] * 2
 
 

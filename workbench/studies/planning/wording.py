@@ -11,7 +11,7 @@ from workbench.studies.planning.advice import Advice
 from workbench.studies.planning.measures import cost, network, open_sites
 from workbench.studies.planning.question import Question, count_setting, has_candidates, site_table
 from workbench.studies.scenarios.tables import yardsticks
-from workbench.studies.scenarios.words import edit_words, figure, listing, money, saving_words
+from workbench.studies.scenarios.words import capital, edit_words, figure, listing, money, saving_words
 from workbench.studies.study import joined, percent
 
 
@@ -77,9 +77,9 @@ def forcing_sentence(question: Question, advice: Advice) -> str:
     case, before = question.case, cost(advice.unforced)
     extra, what = cost(advice.best) - before, listing([edit_words(case, edit) for edit in question.forced])
     if abs(extra) <= 1e-7 * abs(before):
-        return f"{what[0].upper()}{what[1:]} costs nothing more."
+        return f"{capital(what)} costs nothing more."
     size = money(case, abs(extra)) + (f" ({percent(extra / before)})" if before else "")
-    return f"{what[0].upper()}{what[1:]} costs {size} {'more' if extra > 0 else 'less'} than leaving the choice free."
+    return f"{capital(what)} costs {size} {'more' if extra > 0 else 'less'} than leaving the choice free."
 
 
 def count_table(advice: Advice) -> pd.DataFrame:
@@ -105,7 +105,7 @@ def sets_table(advice: Advice) -> pd.DataFrame:
         dropped = [name for key, name in own.items() if key not in sites]
         parts = [f"{word} {listing(names)}" for word, names in (("with", added), ("without", dropped)) if names]
         difference = "; ".join(parts) or "the plan above"
-        row = {"choice": difference[0].upper() + difference[1:], "extra_cost": extra}
+        row = {"choice": capital(difference), "extra_cost": extra}
         row["extra_percent"] = round(100 * extra / least, 2) if least else None
         row |= {
             name: found.figures[name] for name in (*case.spec.objectives[1:], "mean_distance") if name in found.figures

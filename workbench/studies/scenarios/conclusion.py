@@ -1,17 +1,21 @@
 """The conclusion of a what-if study, and what to bear in mind when reading it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import pandas as pd
 
-from workbench.core.case import Model
-from workbench.core.display import cell_text
+from workbench.core.case import Case, Model
+from workbench.core.distances import units
 from workbench.studies.execution.jobs import Record
-from workbench.studies.scenarios.design import BASE
+from workbench.studies.scenarios.design import BASE, Scenario
 from workbench.studies.scenarios.tables import yardsticks
+from workbench.studies.scenarios.words import figure, listing, money, saving_words, scenario_title
 from workbench.studies.study import joined, percent
 
 NOISE = 1e-6
+MOST_TOLD = 3
+
+Opened = Callable[[str], list[str]]  # from a scenario's name to the names of the sites that it opens
 
 
 def measure_name(spec: Model) -> str:
@@ -20,16 +24,34 @@ def measure_name(spec: Model) -> str:
     return spec.objective.lower() if name == "objective" else name.replace("_", " ")
 
 
-def verdict(tables: Mapping[str, pd.DataFrame], algorithm: str, spec: Model) -> str:
-    rows = tables["scenarios"][tables["scenarios"]["algorithm"] == algorithm]
+def verdict(
+    case: Case,
+    tables: Mapping[str, pd.DataFrame],
+    algorithm: str,
+    scenarios: Sequence[Scenario],
+    chosen: Mapping[tuple[str, str], Record],
+) -> str:
+    """What a planner can act on comes first: their own scenarios, lost sites and the number of sites. Inputs follow."""
+    spec, rows = case.spec, tables["scenarios"][tables["scenarios"]["algorithm"] == algorithm]
     by = f"With {algorithm}, the" if len(rows) < len(tables["scenarios"]) else "The"
     base, rows = rows[rows["scenario"] == BASE].iloc[0], rows[rows["scenario"] != BASE]
+    titles = {item["name"]: scenario_title(case, item) for item in scenarios}
+    rows = rows.assign(title=rows["scenario"].map(titles))
+
+    def of(*parts: str) -> pd.DataFrame:
+        return rows[rows["scenario"].isin([item["name"] for item in scenarios if item["part"] in parts])]
+
+    def opened(name: str) -> list[str]:
+        now, before = (chosen[each, algorithm].get("sites", ()) for each in (name, BASE))
+        return [case.names(t, [id])[0] if t in case.frames else id for t, id in now if [t, id] not in before]
+
+    counts = list(_cheapest(of("grid"), case)) if "sites" in tables else []
     if pd.isna(value := base[yardsticks(spec)[0]]):
-        sentences = [f"{by} base case has no plan: {base['reason']}"]
+        sentences = [f"{by} base case has no plan: {base['reason']}", *counts]
     else:
-        sentences = [f"{by} base {measure_name(spec)} is {cell_text(value)}.", *_extremes(rows, spec)]
-    if "sites" in tables:
-        sentences += _cheapest(tables["sites"][tables["sites"]["algorithm"] == algorithm], spec)
+        sentences = [*_own(of("named"), case, opened), *_losses(of("loss"), case, opened), *counts]
+        sentences.append(f"{by} base {measure_name(spec)} is {money(case, value)}{_saving(base, case)}.")
+        sentences += _extremes(of("tornado") if counts else of("grid", "tornado"), case)
     if failed := int((rows["reason"].notna()).sum()):
         sentences.append(f"{failed} of the {len(rows)} scenarios {'has' if failed == 1 else 'have'} no plan.")
     gaps = tables.get("grid", pd.DataFrame()).filter(like="_gap_percent").mean().dropna().sort_values(kind="stable")
@@ -39,29 +61,69 @@ def verdict(tables: Mapping[str, pd.DataFrame], algorithm: str, spec: Model) -> 
     return " ".join(sentences)
 
 
-def _cheapest(rows: pd.DataFrame, spec: Model) -> Iterator[str]:
+def _own(rows: pd.DataFrame, case: Case, opened: Opened) -> Iterator[str]:
+    """Those without a plan, and then those that change most."""
+    rows = rows.sort_values("change", key=abs, ascending=False, na_position="first", kind="stable")
+    for _, row in rows.head(MOST_TOLD).iterrows():
+        yield f"{row['title']}: {_outcome(row, case, opened)}"
+
+
+def _losses(rows: pd.DataFrame, case: Case, opened: Opened) -> Iterator[str]:
+    if fatal := [title.removeprefix("Losing ") for title in rows["title"][rows["change"].isna()]]:
+        which = fatal[0] if len(fatal) == 1 else f"any one of {listing(fatal)}"
+        yield f"Losing {which} leaves no plan."
+    worst = rows.dropna(subset="change").sort_values("change", ascending=case.spec.maximise, kind="stable")
+    for _, row in worst.head(1).iterrows():
+        rank = f" is the {'next ' * bool(fatal)}worst loss" * (len(worst) > 1)
+        yield f"{row['title']}{rank}: {_outcome(row, case, opened)}"
+
+
+def _outcome(row: pd.Series, case: Case, opened: Opened) -> str:
+    if pd.isna(row["change"]):
+        return f"there is no plan. {row['reason']}"
+    move = f"{'rises' if row['change'] > 0 else 'falls'} by {_size(row, case)}" if row["change"] else "stays the same"
+    words = f"the {measure_name(case.spec)} {move}"
+    if names := opened(row["scenario"]):
+        words += f", and {listing(names)} open{'s' * (len(names) == 1)}"
+    return f"{words}. Unmet demand is {figure(row['unmet'])}." if row.get("unmet", 0) > 0 else f"{words}."
+
+
+def _size(row: pd.Series, case: Case) -> str:
+    shares = [] if pd.isna(row["change_percent"]) else [percent(row["change_percent"] / 100)]
+    shares += [f"{name} {row[f'{name}_change_percent']:+.1f}%" for name in yardsticks(case.spec)[1:]]
+    return money(case, abs(row["change"])) + f" ({', with '.join(shares)})" * bool(shares)
+
+
+def _saving(row: pd.Series, case: Case) -> str:
+    if pd.isna(saving := row.get("saving")):
+        return ""
+    return f", which {saving_words(case, saving, row[yardsticks(case.spec)[0]] + saving)}"
+
+
+def _cheapest(rows: pd.DataFrame, case: Case) -> Iterator[str]:
     """The best of the numbers of sites that were tried."""
-    name = yardsticks(spec)[0]
+    name = yardsticks(case.spec)[0]
     for _, row in rows.dropna(subset=name).sort_values(name, kind="stable").head(1).iterrows():
-        distance = row.get("mean_distance")
-        reach = "" if pd.isna(distance) else f", at a mean distance of {cell_text(distance)}"
-        yield f"Of the numbers of sites tried, '{row['scenario']}' costs least: {cell_text(row[name])}{reach}."
+        cost = f"{money(case, row[name])}{_saving(row, case)}"
+        yield f"Of the numbers of sites tried, the cheapest is {_in_sentence(row['title'])}, at {cost}."
+        if pd.notna(distance := row.get("mean_distance")):
+            yield f"Its mean distance is {figure(distance)} {units(case).get('distance_unit', '')}".rstrip() + "."
 
 
-def _extremes(rows: pd.DataFrame, spec: Model) -> Iterator[str]:
+def _extremes(rows: pd.DataFrame, case: Case) -> Iterator[str]:
     rows = rows.dropna(subset="change").sort_values("change", kind="stable")
-    moves = []
-    for verb, side in (("rises", rows[rows["change"] > 0].tail(1)), ("falls", rows[rows["change"] < 0].head(1))):
-        for _, row in side.iterrows():
-            size = (
-                cell_text(abs(row["change"]))
-                if pd.isna(row["change_percent"])
-                else percent(row["change_percent"] / 100)
-            )
-            others = [f", with {name} {row[f'{name}_change_percent']:+.1f}%" for name in yardsticks(spec)[1:]]
-            moves.append(f"{verb} most under '{row['scenario']}' (by {size}{''.join(others)})")
+    sides = {"rises": rows[rows["change"] > 0].tail(1), "falls": rows[rows["change"] < 0].head(1)}
+    moves = [
+        f"{verb} most with {_in_sentence(row['title'])}, by {_size(row, case)}"
+        for verb, side in sides.items()
+        for _, row in side.iterrows()
+    ]
     if len(rows):
-        yield f"It {' and '.join(moves)}." if moves else "No scenario changes it."
+        yield f"It {', and '.join(moves)}." if moves else "No change of an input moves it."
+
+
+def _in_sentence(title: str) -> str:
+    return title[:1].lower() + title[1:]
 
 
 def cautions(

@@ -55,7 +55,7 @@ def named_scenarios(case: Case, given: Named) -> Iterator[Scenario]:
         ]
         edits = [edit for edit in edits if edit]
         if not edits:
-            raise InputError(f"The scenario '{name or ''}' has no edits. Give it one, such as customers.demand*1.2.")
+            raise InputError(f"The scenario '{name or ''}' has no edits. Give it one, such as demand +20%.")
         _check(case, edits)
         yield {"name": str(name or ", ".join(edits)), "edits": edits, "part": "named"}
 
@@ -86,9 +86,9 @@ def scalable(case: Case) -> list[str]:
 
 
 def usual_targets(case: Case) -> list[str]:
-    """The tornado's default inputs. It skips counts, the distance settings, and any rate that a lane table replaces."""
+    """The tornado's default inputs. It skips counts, what only sets the units, and rates that lane tables replace."""
     idle = {setting.name for setting in DISTANCE_SETTINGS} | {lane_rate(table).name for table in case.frames}
-    idle |= {setting.name for setting in case.spec.settings if setting.whole}
+    idle |= {"horizon", *(setting.name for setting in case.spec.settings if setting.whole)}
     return [target for target in scalable(case) if target not in idle][:TORNADO_BARS]
 
 
@@ -102,9 +102,6 @@ def swings(setting: Setting, value: float, swing: float) -> tuple[float, float]:
     if setting.whole:
         step = max(1, round(value * swing))
         return max(min(value, 1), value - step), min(setting.high, value + step)
-    if setting.whole:
-        step = max(1, round(swing * value))
-        return max(setting.low, value - step), value + step
     if math.isfinite(setting.high):
         return value - swing * (value - setting.low), value + swing * (setting.high - value)
     return value * (1 - swing), value * (1 + swing)

@@ -201,7 +201,7 @@ class WhatIf(Study):
 
     def _verdict(self) -> str:
         scores = statistics.scores((self._chosen[BASE, name]["objective"] for name in self.algorithms), self.spec.sign)
-        return verdict(self.tables, self.algorithms[int(scores.argmin())], self.spec)
+        return verdict(self.case, self.tables, self.algorithms[int(scores.argmin())], self.all_scenarios, self._chosen)
 
     def _cautions(self) -> Iterator[str]:
         if self.finished:
@@ -245,7 +245,7 @@ def what_if(
         vary: Values by setting, such as `{"vehicle_cost": [0, 100]}`.
         scale: Factors by column, such as `{"customers.demand": [0.8, 1.2]}`. Every combination of the values in
             `vary` and `scale` is a scenario.
-        scenarios: Edits by name, such as `{"Flood": ["close D1", "customers.demand*1.2"]}`.
+        scenarios: Edits by name, such as `{"Flood": ["close Ipoh", "demand +20%"]}`.
         tornado: Settings and columns to move down and up, one at a time. True picks the main ones.
         swing: How far the tornado moves each input, as a fraction.
         lose_sites: Close each site of the base plan in turn.

@@ -1,6 +1,7 @@
 """Edits, sums of money and lists of names, as a planner would say them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from workbench.core.case import Case
 from workbench.core.display import cell_text
@@ -30,11 +31,25 @@ def edit_words(case: Case, text: str, closing: str = "closing") -> str:
         what += f" of {edit.table}"
     if edit.scales:
         return f"{what} {100 * (float(edit.value) - 1):+.6g}%"
+    if edit.name.endswith("sites") and edit.value:
+        limit = {"min": "at least ", "max": "at most "}.get(edit.name[:3], "")
+        return f"{limit}{edit.value} {'new ' * edit.name.startswith('new')}site{'s' * (edit.value != '1')}"
     return f"{what} {edit.value}" if edit.value else f"no {what}"
 
 
 def scenario_words(case: Case, edits: Sequence[str]) -> str:
     return ", ".join(edit_words(case, edit, "losing") for edit in edits)
+
+
+def scenario_title(case: Case, scenario: Mapping[str, Any]) -> str:
+    """The name that the user gave it, or else its edits in words."""
+    unnamed = scenario["name"] == ", ".join(scenario["edits"])
+    return capital(scenario_words(case, scenario["edits"])) if unnamed else scenario["name"]
+
+
+def capital(text: str) -> str:
+    """Unlike `str.capitalize`, it leaves the names in the text alone."""
+    return text[:1].upper() + text[1:]
 
 
 def figure(value: float) -> str:

@@ -16,6 +16,7 @@ from workbench.studies.compare import Comparison
 from workbench.studies.scenarios.design import BASE
 from workbench.studies.scenarios.tables import grid_pages
 from workbench.studies.scenarios.what_if import WhatIf
+from workbench.studies.scenarios.words import scenario_title
 from workbench.studies.study import Study, settings_text
 from workbench.studies.tuning.rsm import ResponseSurface
 from workbench.studies.tuning.trials import Experiment
@@ -39,6 +40,9 @@ def show(study: Study, key: str = "study", live: bool = False) -> None:
             _conclusion(study, key)
     with st.container():
         options = _options(study, key)
+    with st.container():
+        if isinstance(study, WhatIf) and study.has_plans and not live:
+            _scenario(study, options.get("algorithm", study.algorithms[0]), key)
     columns = st.columns(2)
     for position, (name, figure) in enumerate(figures(study, **options).items()):
         with columns[position % 2]:
@@ -47,7 +51,6 @@ def show(study: Study, key: str = "study", live: bool = False) -> None:
         return
     if isinstance(study, WhatIf) and study.has_plans:
         _grid_pages(study)
-        _scenario(study, options.get("algorithm", study.algorithms[0]), key)
     _tables(study, key)
 
 
@@ -96,13 +99,14 @@ def _scenario(study: WhatIf, algorithm: str, key: str) -> None:
     rows = rows[rows["scenario"] != BASE].sort_values("change", key=abs, ascending=False, kind="stable")
     if rows.empty:
         return
+    titles = {item["name"]: scenario_title(study.case, item) for item in study.all_scenarios}
     st.subheader("A scenario against the base", anchor=False)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        name = _pick("Scenario", rows["scenario"].tolist(), key, width=420)
+        name = _pick("Scenario", rows["scenario"].tolist(), key, 420, titles.__getitem__)
         base, result = study.solved(BASE, algorithm), study.solved(name, algorithm)
         about = "Make this scenario the case of every page."
         if st.button("Use as the case", icon=":material/move_up:", help=about, key=f"{key}-use"):
-            state.use_case(replace(result.case, name=f"{study.case.name}, {name}"))
+            state.use_case(replace(result.case, name=f"{study.case.name}, {titles[name]}"))
             st.rerun()
     left, right = st.columns([3, 2])
     with left:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import streamlit as st
 
 from workbench.core.budget import EVALUATIONS, SEED, TIME_LIMIT, WORKERS, Budget
+from workbench.core.case import Case
 from workbench.core.parameter import Parameter
 from workbench.schema.findings import WorkbenchError
 from workbench.schema.limits import RUNS, check_runs
@@ -15,6 +16,7 @@ from workbench.studies.estimate import duration, fitting_budget
 from workbench.studies.execution.processes import local_workers
 from workbench.studies.execution.resuming import carry_out
 from workbench.studies.study import REPLICATES, Setup, Study, budget_text
+from workbench.ui.app import state
 from workbench.ui.app.components.text import markdown_safe
 from workbench.ui.app.components.widgets import segments, switch
 from workbench.ui.app.pages.studies.inputs import number_box, text_box
@@ -42,6 +44,7 @@ class Effort(NamedTuple):
 
 @dataclass
 class StudyRun:
+    case: Case  # the current one when it began
     job: Background[Study]
     expected: float
     started: float = field(default_factory=time.monotonic)
@@ -59,7 +62,10 @@ def run_page(
     with st.container():
         _launcher(page, design, effort)
     attempt: StudyRun | None = st.session_state.get(f"{page}-attempt")
-    if attempt:
+    if attempt and attempt.case is not state.current_case():
+        if attempt.job.busy:
+            st.caption(markdown_safe(f"A study of {attempt.case.name} is under way. Choose that case to see it."))
+    elif attempt:
         busy = attempt.job.busy
         with st.container(key="live"):
             st.fragment(_follow, run_every=REFRESH_SECONDS if busy else None)(page, attempt, busy)
@@ -106,7 +112,9 @@ def _launcher(page: str, design: Design, effort: Effort) -> None:
         st.error(markdown_safe(fault), icon=":material/error:")
     elif start and not busy:
         steps = carry_out(study, effort.workers, effort.scheduler, effort.fresh)
-        st.session_state[f"{page}-attempt"] = StudyRun(Background(steps, heartbeat=heartbeat()), seconds)
+        st.session_state[f"{page}-attempt"] = StudyRun(
+            state.current_case(), Background(steps, heartbeat=heartbeat()), seconds
+        )
         st.rerun()
 
 

@@ -10,22 +10,17 @@ from workbench.plots.style import label
 from workbench.schema.findings import InputError
 from workbench.studies.presets import Preset
 from workbench.studies.scenarios.design import scalable, swings, usual_targets
-from workbench.studies.scenarios.edits import closing
 from workbench.studies.scenarios.tables import count_axis
 from workbench.studies.scenarios.what_if import SWING, WhatIf, check_network, what_if
 from workbench.studies.study import Setup
 from workbench.ui.app import state
 from workbench.ui.app.components.widgets import remembered, segments, switch
-from workbench.ui.app.pages.studies.inputs import fill_values, heading, number_box, several, text_box, value_boxes
+from workbench.ui.app.pages.studies.inputs import fill_values, heading, number_box, several, value_boxes
 from workbench.ui.app.pages.studies.running import run_page
+from workbench.ui.app.pages.studies.scenarios import own_scenarios
 
 ABOUT = "Each scenario is the case with some edits. It is solved from the base plan, and set against it."
-PARTS = {"sensitivity": "Tornado and site losses", "grid": "Grid", "named": "Your own scenarios"}
-FORMS = """One scenario on each line, as `Name: edit; edit`. An edit is one of:
-- `SETTING=VALUE`
-- `TABLE.COLUMN*FACTOR`
-- `open ID` or `close ID`
-- `TABLE[ID].COLUMN=VALUE`"""
+PARTS = {"named": "Your own scenarios", "sensitivity": "Tornado and site losses", "grid": "Grid"}
 
 
 def render() -> None:
@@ -43,7 +38,7 @@ def render() -> None:
 
     def design(setup: Setup, replicates: int) -> WhatIf:
         if not any(scenarios.get(name) for name in ("tornado", "lose_sites", "vary", "scale", "scenarios")):
-            raise InputError("There is no scenario yet. Add one above.")
+            raise InputError("There is no scenario yet. Pick what changes above.")
         return what_if.design(setup, case, algorithms, replicates=replicates, **scenarios)
 
     run_page(WhatIf.kind, design, replicates=1, budget="time_limit")
@@ -88,13 +83,7 @@ def _usual_values(case: Case, target: str) -> Sequence[Any]:
 
 
 def _named(case: Case) -> dict[str, Any]:
-    column = next(target for target in scalable(case) if "." in target)
-    usual = f"Up a fifth: {column}*1.2"
-    if sites := next((table.name for table in case.spec.tables if table.holds_sites and table.name in case.frames), ""):
-        close = closing(case, sites, case.ids(sites)[0])
-        usual += f"\nA site lost: {close}\nBoth: {column}*1.2; {close}"
-    text = text_box("Scenarios, one on each line", f"what-if-{case.model}-{case.name}-named", usual, FORMS, lines=True)
-    return {"scenarios": [line for line in text.splitlines() if line.strip()]}
+    return {"scenarios": own_scenarios(case)}
 
 
 def _fill(preset: Preset) -> None:

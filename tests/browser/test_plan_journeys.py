@@ -1,0 +1,74 @@
+"""A planner's journeys, made with the mouse alone."""
+
+import re
+
+from playwright.sync_api import expect
+
+
+def go_to(page, name):
+    page.get_by_test_id("stTopNavSection").filter(has_text="Plan a network").click()
+    page.get_by_role("link", name=name, exact=True).click()
+
+
+def pick(page, within, box, option):
+    within.get_by_role("combobox", name=re.compile(box)).click()
+    page.get_by_role("option", name=option, exact=True).click()
+    page.keyboard.press("Escape")
+
+
+def globe(page):
+    return page.frame_locator("iframe.live-map")
+
+
+def test_the_first_screen_leads_to_a_plan_and_a_click_on_the_map_has_a_price(page, app_url):
+    page.goto(f"{app_url}/?case=poland-network&algorithm=hs&evaluations=100")
+    page.locator(".st-key-welcome").get_by_role("link", name="Plan a network").click()
+    sentence, forcing = page.locator(".st-key-recommendation"), page.locator(".st-key-forcing")
+    pick(page, page, "Number of warehouses", "5")
+    expect(sentence).to_contain_text(re.compile(r"Open 5 warehouses: .*Warsaw.* EUR, which .*today.* optimal"))
+    globe(page).locator(".site", has_text="Warsaw").click()
+    expect(forcing).to_contain_text(re.compile(r"Closing Warsaw costs [\d,]+ EUR \(.*%\) more"))
+    expect(sentence).not_to_contain_text("Warsaw")
+    page.reload()
+    expect(forcing).to_contain_text("Closing Warsaw")
+    expect(sentence).to_contain_text("Open 5 warehouses")
+    globe(page).locator(".site", has_text="Warsaw (forced closed)").click()
+    expect(forcing).to_have_count(0)
+    expect(sentence).to_contain_text("Warsaw")
+    expect(page.locator(".gtitle", has_text="Against the number of sites")).to_be_visible()
+    with page.expect_download() as download:
+        page.locator(".st-key-plan-report button:enabled:visible").click()
+    assert "Warsaw" in download.value.path().read_text(encoding="utf-8")
+
+
+def test_a_site_on_a_flat_map_can_be_clicked_too(page, app_url):
+    page.goto(f"{app_url}/plan?case=classroom-routes")
+    expect(page.locator(".st-key-run-state")).to_contain_text("Finished")
+    expect(page.get_by_test_id("stDataFrame")).to_be_visible()
+    box = page.locator(".st-key-plan-map-flat .trace:has(.textpoint) .point").last.bounding_box()
+    page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2, delay=50)
+    page.wait_for_url(re.compile("(open|closed)=depots"))
+
+
+def test_a_lost_site_and_a_fifth_more_demand_are_compared_on_the_map(page, app_url):
+    page.goto(f"{app_url}/choose")
+    page.get_by_text("Which plants and warehouses").click()
+    page.get_by_text("Candidate sites", exact=True).click()
+    expect(page.locator(".st-key-chosen")).to_contain_text("Use Network design")
+    page.get_by_role("button", name="Try it on a case").click()
+    expect(page.locator(".st-key-recommendation")).to_contain_text("Warsaw")
+    go_to(page, "What if")
+    scenario = page.locator(".st-key-scenario-0")
+    expect(scenario.get_by_role("spinbutton", name="Demand (%)")).to_have_value("20")
+    pick(page, scenario, "Sites lost", "Warsaw")
+    seconds = page.get_by_role("spinbutton", name="Seconds per run")  # only to keep the test short
+    seconds.fill("0.3")
+    seconds.press("Enter")
+    expect(page.locator(".st-key-estimate")).to_contain_text("runs of 0.3 s")
+    page.get_by_role("button", name="Run").filter(has_text="play_arrow").click()
+    conclusion = page.locator(".st-key-conclusion")
+    expect(conclusion).to_contain_text("Losing Warsaw, demand +20%: the total cost rises by")
+    expect(conclusion).to_contain_text("of today's cost")
+    expect(globe(page).locator(".legend")).to_contain_text("Dropped")
+    globe(page).locator(".site", has_text="Warsaw").hover()
+    expect(globe(page).locator(".leaflet-tooltip")).to_contain_text("Open in the earlier plan only")
