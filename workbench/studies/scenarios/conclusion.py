@@ -74,13 +74,13 @@ def _losses(rows: pd.DataFrame, case: Case, opened: Opened) -> Iterator[str]:
         yield f"Losing {which} leaves no plan."
     worst = rows.dropna(subset="change").sort_values("change", ascending=case.spec.maximise, kind="stable")
     for _, row in worst.head(1).iterrows():
-        rank = f" is the {'next ' * bool(fatal)}worst loss" * (len(worst) > 1)
+        rank = f" does the most harm{' of the others' * bool(fatal)}" * (len(worst) > 1)
         yield f"{row['title']}{rank}: {_outcome(row, case, opened)}"
 
 
 def _outcome(row: pd.Series, case: Case, opened: Opened) -> str:
     if pd.isna(row["change"]):
-        return f"there is no plan. {row['reason']}"
+        return f"there is no plan. {row['reason'].partition('. ')[0].removesuffix('.')}."
     move = f"{'rises' if row['change'] > 0 else 'falls'} by {_size(row, case)}" if row["change"] else "stays the same"
     words = f"the {measure_name(case.spec)} {move}"
     if names := opened(row["scenario"]):

@@ -24,7 +24,7 @@ def edit_words(case: Case, text: str, closing: str = "closing") -> str:
         row = case.names(edit.table, [row])[0]
     if row and edit.name == "status" and edit.value:
         return f"{'opening' if edit.value == 'open' else closing} {row}"
-    what = "demand" if edit.table == "demand" else edit.name.replace("_", " ")
+    what = "demand" if edit.table == "demand" or text.startswith("demand ") else edit.name.replace("_", " ")
     if row:
         what += f" of {row}"
     elif edit.table and sum(edit.name in frame for frame in case.frames.values()) > 1:
