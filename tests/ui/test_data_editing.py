@@ -3,6 +3,7 @@
 import pytest
 import streamlit as st
 
+import workbench as wb
 from workbench.ui.app import state
 from workbench.ui.app.pages.data import editing as data_editing
 
@@ -33,6 +34,19 @@ def test_cells_rows_and_settings_change_the_current_case(edit):
     assert case.numbers("customers", "demand").tolist() == [85.5, 41, 310, 0, 5]
     assert case.frames["warehouses"]["capacity"].isna().all() and case.forced("warehouses", "closed")[1]
     assert case.settings["service_level"] == 0.9
+
+
+def test_a_case_with_products_is_edited_without_a_column_of_demand(monkeypatch):
+    monkeypatch.setattr(st, "session_state", {})
+    state.use_case(case := wb.load("spain-products"))
+    draft = data_editing._draft(case)
+    draft.shown = dict(draft.tables)
+    for table, change in (("customers", {"name": "Capital"}), ("demand", {"quantity": 7})):
+        st.session_state["editor"] = {"edited_rows": {0: change}, "added_rows": [], "deleted_rows": []}
+        data_editing._edited(draft, table, "editor")
+    edited = state.current_case()
+    assert not draft.findings and not edited.warnings
+    assert (edited.tables["customers"]["name"][0], edited.tables["demand"]["quantity"][0]) == ("Capital", 7)
 
 
 def test_a_wrong_edit_is_kept_apart_until_it_is_mended(edit, clean):

@@ -69,7 +69,7 @@ class Walk(NamedTuple):
     best_cost: Floats
     tally: Ints  # by operator: tries and successes
     counts: Ints  # the fewest and the most open sites in the second tier
-    penalty: float  # for each one beyond those
+    penalty: float  # for each one beyond those; 0 if the number is free
 
 
 class State(NamedTuple):
@@ -102,7 +102,7 @@ def new_state(net: Net, cover: Cover, rng: np.random.Generator) -> State:
         best_cost=np.full(1, np.inf),
         tally=np.zeros((len(OPERATORS), 2), np.int64),
         counts=np.array([cover.fewest, cover.most]) + unmet,
-        penalty=2 * cost_ceiling(net),
+        penalty=2 * cost_ceiling(net) if cover.excess(sites.lowest) or cover.excess(sites.highest) else 0.0,
     )
     trial = new_flow(net, flow.levels)
     return State(flow, trial, new_paths(flow), new_knapsack(net), new_options(net, sites), walk)
@@ -168,8 +168,10 @@ def _promising_move(
                 possible = draw_changes(net, options, flow.levels, walk.stream, tier, walk.move[:size], start, local)
         if not possible:
             continue
-        after = opened + _sites_added(net, options, flow.levels, walk.move[:size])
-        cutoff = usual_cutoff + (_penalty(walk, opened) - _penalty(walk, after))
+        cutoff = usual_cutoff
+        if walk.penalty > 0:
+            after = opened + _sites_added(net, options, flow.levels, walk.move[:size])
+            cutoff += _penalty(walk, opened) - _penalty(walk, after)
         if cutoff > 0 and flow.cost[0] + least_rise(net, options, flow.levels, walk.move[:size]) < cutoff:
             key = here
             for option in walk.move[:size]:
