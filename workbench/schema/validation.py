@@ -173,8 +173,8 @@ def without_lenient(
     kept: dict[str, pd.DataFrame] = dict(tables)
     left_out: list[str] = []
     for table in schema.tables:
-        parts = [(table, tables), *((column, tables.get(table.name, ())) for column in table.columns)]
-        if any(part.unless in tables and part.name not in given for part, given in parts):
+        replaced = {column.name for column in table.columns if column.unless in tables}
+        if (table.unless in tables and table.name not in tables) or replaced - set(tables.get(table.name, ())):
             return kept, left_out
     for finding in findings:
         for table in (table for table in schema.tables if table.name == finding.table and table.name in kept):
