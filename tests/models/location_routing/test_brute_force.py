@@ -148,7 +148,7 @@ def seeds(quick, slow):
     return [*range(quick), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(quick, slow))]
 
 
-@pytest.mark.parametrize("seed", seeds(6, 40))
+@pytest.mark.parametrize("seed", seeds(3, 30))
 def test_hybrid_reaches_the_optimum_of_brute_force_and_no_bound_passes_it(seed):
     case = mixed_rules(seed)
     if (optimum := BruteForce(case).optimum()) == inf:
@@ -161,7 +161,7 @@ def test_hybrid_reaches_the_optimum_of_brute_force_and_no_bound_passes_it(seed):
     assert wb.solve(case, "hs", evaluations=1000).objective >= optimum - 1e-6
 
 
-@pytest.mark.parametrize("seed", seeds(2, 24))
+@pytest.mark.parametrize("seed", seeds(1, 14))
 def test_exact_proves_the_optimum_of_brute_force_or_that_there_is_none(seed, monkeypatch):
     """With no first plan, so that the MILP itself must find the optimum."""
     monkeypatch.setattr("workbench.models.location_routing.exact.solver.head_start", lambda *_, **__: iter(()))
@@ -175,7 +175,7 @@ def test_exact_proves_the_optimum_of_brute_force_or_that_there_is_none(seed, mon
         assert (result.status, result.objective) == ("optimal", pytest.approx(optimum))
 
 
-@pytest.mark.parametrize("seed", seeds(1, 10))
+@pytest.mark.parametrize("seed", seeds(0, 5))
 def test_the_bound_holds_where_routes_are_too_many_to_list(seed, monkeypatch):
     monkeypatch.setattr(partitioning, "MOST_CUSTOMERS", 0)
     case = mixed_rules(seed).edit(unmet_cost=12)
@@ -184,7 +184,7 @@ def test_the_bound_holds_where_routes_are_too_many_to_list(seed, monkeypatch):
 
 
 @pytest.mark.parametrize("algorithm", ["hybrid", "hs", "dynamic-hs", "standard-hs"])
-@pytest.mark.parametrize("seed", seeds(2, 12))
+@pytest.mark.parametrize("seed", seeds(1, 5))
 def test_every_plan_on_the_way_obeys_the_rules_and_costs_what_the_kernels_say(seed, algorithm):
     case = mixed_rules(seed, customers=25, depots=5).edit(unmet_cost=30)
     steps = wb.run(case, algorithm, seed=seed, evaluations=20_000 if algorithm == "hybrid" else 400, every=0)

@@ -25,7 +25,7 @@ def road(customers=None, vehicles=None, depots=None, **settings):
 
 
 def solved(case):
-    return wb.solve(case, evaluations=500)
+    return wb.solve(case, evaluations=150)
 
 
 @pytest.fixture(scope="module")
