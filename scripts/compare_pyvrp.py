@@ -49,7 +49,8 @@ def problem_data(problem: Routing, depots: Ints) -> tuple[pyvrp.ProblemData, lis
         fleet.timed * fleet.pace * fleet.drive[np.ix_(places, places)],
     )
     scale = scale_of(distance, hours, fleet.place["service"], fleet.place["earliest"])
-    load, money = scale_of(data.demand), scale_of(fleet.kind["distance_cost"], fleet.kind["time_cost"])
+    money = scale_of(fleet.kind["distance_cost"], fleet.kind["time_cost"])
+    load = max(scale, scale_of(data.demand))  # or else its penalty on load could not rise to match the costs
 
     def up(value: Any, unit: int = scale) -> Any:
         return np.ceil(value * unit - 1e-6).astype(np.int64)

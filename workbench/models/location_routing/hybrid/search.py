@@ -81,7 +81,7 @@ class HybridSearch:
                 self.router.servable[:, needy] & depots[:, None],
                 data.must_open,
                 data.most,
-                data.capacity * depots,
+                np.where(depots, data.capacity, 0.0),
                 data.needed,
             )
             depots = self.surrogate.completed(cover.sites)
