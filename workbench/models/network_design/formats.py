@@ -42,7 +42,7 @@ def _read_orlib(path: Path, text: str) -> Generated:
     settings = {}
     if UNSTATED.search(text):
         warehouses["capacity"] = warehouses["capacity"].replace(-1.0, np.nan)
-        settings["capacity"] = "left to you by the file, as in --set capacity=8000"
+        settings["capacity"] = "left to you by the file, such as 8000"
     return {"warehouses": warehouses, "customers": customers, "outbound": outbound}, settings
 
 
