@@ -34,7 +34,7 @@ def test_the_layout_tells_orlib_from_holmberg_and_else_the_name_or_the_format(lo
 
 def test_the_user_supplies_a_capacity_that_the_file_leaves_open(load):
     text = ORLIB.replace(" 10 ", " capacity ").replace(" 20 ", " capacity ")
-    with pytest.raises(wb.InputError, match="--set capacity="):
+    with pytest.raises(wb.InputError, match=r"capacity, value .left to you"):
         load("capa.txt", text)
     assert load("capa.txt", text, capacity=6).problem.sites.capacity[1:, 1].tolist() == [6, 6]
 
