@@ -50,7 +50,7 @@ def test_names_stay_text_in_the_apps_heading_maps_and_bars(page, app_url):
     expect(page.locator(".st-key-breakdown-1 .ytick")).to_have_text(NAMES)
 
     page.get_by_test_id("stTopNavSection").filter(has_text="Plan a network").click()
-    page.get_by_role("link", name="Data").click()
+    page.get_by_role("menuitem", name="Data").click()
     solve_upload(page, hostile_case("x", "y"))
     chart = page.locator(".st-key-map-flat .live-chart")
     expect(chart.locator(".textpoint")).to_have_text(NAMES)

@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 def go_to(page, name):
     page.get_by_test_id("stTopNavSection").filter(has_text="Plan a network").click()
-    page.get_by_role("link", name=name, exact=True).click()
+    page.get_by_role("menuitem", name=name, exact=True).click()
 
 
 def pick(page, within, box, option):

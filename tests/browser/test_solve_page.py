@@ -75,7 +75,7 @@ def test_it_opens_solving_and_a_slider_changes_curve_and_map(page, app_url):
     slide(page, "PAR", "End")
     expect(page).to_have_url(re.compile("hmcr=0.95&par=1&"))
     page.get_by_test_id("stTopNavSection").filter(has_text="Plan a network").click()
-    page.get_by_role("link", name="Data").click()
+    page.get_by_role("menuitem", name="Data").click()
     expect(page.get_by_role("heading", name="Data")).to_be_visible()
     page.get_by_role("link", name="Solve").click()
     expect(page.get_by_role("slider", name="PAR")).to_have_value("1")

@@ -44,7 +44,7 @@ function networkOn(map, [west, south, east, north]) {
     if (name) html.append(text(name));
     const icon = L.divIcon({ html, className: filled ? "site" : "site hollow", iconSize: [size + 3, size + 3] });
     const marker = L.marker([y, x], { icon, keyboard: false, zIndexOffset: filled ? 1000 : 0 });
-    return marker.bindTooltip(() => text(about)).on("click", () => map.fire("siteclick", { site: [table, id] }));
+    return marker.bindTooltip(() => text(about)).on("click", () => map.fire("siteclick", { site: [table, id, filled] }));
   }
 
   function drawMarks(marks) {

@@ -94,7 +94,7 @@ def _places(scene: Scene) -> Iterator[Trace]:
             "textfont": {"size": 12, "weight": 600},
             "hovertext": [_tip(mark.text) for mark in marks],
             "hoverinfo": "text",
-            **({"customdata": [[mark.table, mark.id] for mark in marks]} if marks is sites else {}),
+            **({"customdata": [[mark.table, mark.id, mark.filled] for mark in marks]} if marks is sites else {}),
             "marker": {
                 "symbol": [mark.shape + "-open" * (not mark.filled) for mark in marks],
                 "color": [mark.colour for mark in marks],

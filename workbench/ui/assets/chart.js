@@ -71,7 +71,7 @@ export default function ({ data, parentElement, setTriggerValue }) {
   const box = parentElement.querySelector(".live-chart") ?? parentElement.appendChild(Object.assign(document.createElement("div"), { className: "live-chart" }));
   box.style.height = data.height;
   box.wanted = { ...data };
-  box.report = (click) => data.clickable && setTriggerValue("click", click);
+  box.report = (click) => data.clickable && setTriggerValue("click", { ...click, at: Date.now() });
   draw(box);
   return () => {
     for (const watcher of box.watchers ?? []) watcher.disconnect();

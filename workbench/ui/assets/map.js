@@ -20,6 +20,6 @@ export default function ({ data, parentElement, setTriggerValue }) {
   }
   frame.style.height = data.height;
   frame.wanted = data;
-  frame.report = (site) => data.clickable && setTriggerValue("site", site);
+  frame.report = (site) => data.clickable && setTriggerValue("site", { customdata: site, at: Date.now() });
   update(frame);
 }

@@ -51,13 +51,20 @@ def scene_picture(scene: Scene) -> Picture:
 
 
 def show_picture(
-    shown: Picture, key: str, height: int | str, tiles: bool = False, on_site: Callable[[Place], None] | None = None
+    shown: Picture,
+    key: str,
+    height: int | str,
+    tiles: bool = False,
+    on_site: Callable[[Place, bool], None] | None = None,
 ) -> None:
-    """`on_site` is given a site that is clicked, before the page reruns."""
+    """`on_site` is given a clicked site, and whether it was drawn as open, before the page reruns."""
 
-    def clicked(site: Any) -> None:
-        if on_site and site:
-            on_site(Place(*site))
+    def clicked(click: dict[str, Any] | None) -> None:
+        """A click counts once, even if reruns that overlap deliver it again."""
+        if on_site and click and click.get("customdata") and click != st.session_state.get(f"{key}-clicked"):
+            st.session_state[f"{key}-clicked"] = click
+            table, id, is_open = click["customdata"]
+            on_site(Place(table, id), is_open)
 
     if shown.globe:
         name = f"{key}-globe"
@@ -65,5 +72,4 @@ def show_picture(
         data["clickable"] = on_site is not None
         component("map")(data=data, key=name, on_site_change=lambda: clicked(st.session_state[name].get("site")))
     else:
-        on_click = (lambda point: clicked(point.get("customdata"))) if on_site else None
-        live_chart(shown.content, f"{key}-flat", height=height, view=shown.view, on_click=on_click)
+        live_chart(shown.content, f"{key}-flat", height=height, view=shown.view, on_click=clicked if on_site else None)

@@ -9,7 +9,6 @@ import streamlit as st
 from workbench.core.display import with_unit
 from workbench.core.distances import units
 from workbench.core.kernels import compiling
-from workbench.core.plan import Place
 from workbench.core.result import Result
 from workbench.io.exports.code import file_stem
 from workbench.models import next_case
@@ -106,12 +105,8 @@ def _sentences(question: Question, advice: Advice, best: Result) -> None:
 
 def _map(question: Question, best: Result | None) -> None:
     case, forced = question.case, planning.forced_places(question.case)
-
-    def clicked(place: Place) -> None:
-        planning.toggle(case, place, best is not None and place in measures.network(best).sites)
-
     shown = _once("map", (best, question), lambda: scene_picture(with_forced(scene_of(best or case), case, forced)))
-    show_picture(shown, "plan-map", HEIGHT, on_site=clicked)
+    show_picture(shown, "plan-map", HEIGHT, on_site=partial(planning.toggle, case))
     if planning.forcible(case)["closed"]:
         st.caption("Click a site to force it closed or open. Click it again to free it.")
 
