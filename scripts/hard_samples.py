@@ -1,6 +1,8 @@
 """Write the tables of the hard samples, and as each one's best known value the best of some long runs of `hybrid`.
 
 python scripts/hard_samples.py FOLDER [--effort 30] [--runs 1]
+
+A shipped value is better than this script's where some other run has beaten it.
 """
 
 import argparse
