@@ -195,7 +195,7 @@ def test_every_page_takes_a_test_function(name):
         from workbench.ui.app.address import read_address
         from workbench.ui.app.navigation import VIEWS
 
-        read_address()
+        read_address(name)
         import_module(f"workbench.ui.app.pages.{VIEWS[name].module}").render()
 
     store.save_result(wb.solve(wb.load("himmelblau"), evaluations=50))

@@ -2,9 +2,9 @@
 
 from streamlit.runtime import scriptrunner
 
-from workbench.ui.app.session import heartbeat, is_history_navigation
+from workbench.ui.app.session import connection, is_history_navigation
 
 
 def test_a_streamlit_without_its_private_names_gets_the_fallbacks(monkeypatch):
     monkeypatch.delattr(scriptrunner, "get_script_run_ctx")
-    assert heartbeat()() and not is_history_navigation()
+    assert connection()() and not is_history_navigation()

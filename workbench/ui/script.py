@@ -10,7 +10,9 @@ import streamlit as st
 from workbench.schema.findings import WorkbenchError
 from workbench.ui.app.address import read_address
 from workbench.ui.app.components.text import markdown_safe
+from workbench.ui.app.components.widgets import catch_up
 from workbench.ui.app.navigation import pages, welcome
+from workbench.ui.app.tabs import recognise_tab
 
 ASSETS = Path(__file__).parent / "assets"
 
@@ -20,6 +22,9 @@ st.set_page_config(
 )
 st.logo(str(ASSETS / "logo.svg"), icon_image=str(ASSETS / "icon.svg"), size="large")
 st.html(ASSETS / "app.css")
+with st.container(key="tab-probe"):
+    recognise_tab()
+catch_up()
 try:
     read_address(current.url_path)
     if not current.url_path:

@@ -14,24 +14,36 @@ from workbench.ui.app.components import controls, planning
 from workbench.ui.app.components.text import markdown_safe
 from workbench.ui.app.components.widgets import remembered
 from workbench.ui.app.session import is_history_navigation
+from workbench.ui.app.tabs import keep
 from workbench.ui.live.controls import BUDGET, SEED_COUNT
 from workbench.ui.live.openings import first_parameters, tuned
 
 LINKED_CASE = "malaysia-routes"  # that of a link which names an algorithm and no case
+NOT_HELD = (
+    "The link names a case that was uploaded in another browser, or before the app last started. "
+    "Upload it on the Data page, or take it from History."
+)
 
 
 def read_address(page: str) -> None:
     """Set the controls from the address when a tab opens, and on the browser's Back and Forward.
 
-    At other times the address may lag behind the sliders, as when one is moved twice in quick succession.
+    At other times the address may lag behind the sliders, as when one is moved twice in quick succession. So it is
+    not read again on a reload.
     """
     given = st.query_params.to_dict()
-    due = "opened" not in st.session_state or is_history_navigation()
+    opening = "opened" not in st.session_state and st.session_state.get("address") != _listed()
     st.session_state["opened"] = True
-    if due and (page == "plan" or given.keys() & {"case", "algorithm"}):
-        for mistake in _apply_plan(given) if page == "plan" else _apply(given):
-            message = markdown_safe(f"Part of the link was left out. {mistake}")
-            st.toast(message, icon=":material/link_off:", duration="long")
+    keep("address", _listed())
+    is_link = given if page == "plan" else given.keys() & {"case", "algorithm"}
+    if not (is_link and (opening or is_history_navigation())):
+        return
+    if given.get("case", "").startswith(state.OWN) and given["case"] not in state.own_cases():
+        st.toast(NOT_HELD, icon=":material/link_off:", duration="long")
+        return
+    for mistake in _apply_plan(given) if page == "plan" else _apply(given):
+        message = markdown_safe(f"Part of the link was left out. {mistake}")
+        st.toast(message, icon=":material/link_off:", duration="long")
 
 
 def write_address(
@@ -42,53 +54,59 @@ def write_address(
     sample: str | None = None,
     seeds: int = 1,
 ) -> None:
-    """`values` holds the parameters and the case controls. A case of the user's own is not in the address.
+    """`values` holds the parameters and the case controls. Of a user's own case, the address has only the id.
 
     `sample` names the one on show, if that is not the current case.
     """
-    if sample is None and (current := state.current_sample()):
-        sample = current.name
     numbers = {**values, "seed": seed, **{name: limit for name, limit in vars(budget or Budget()).items() if limit}}
-    address = {**({"case": sample} if sample else {}), "algorithm": algorithm}
+    address = {"case": sample or state.case_id(), "algorithm": algorithm}
     address |= {name: str(value).removesuffix(".0") for name, value in numbers.items()}
     if seeds > 1:
         address[SEED_COUNT.name] = str(seeds)
     if budget is not None and not budget:
         address["budget"] = "default"
-    if st.query_params.to_dict() != address:
-        st.query_params.from_dict(address)
+    _write(address)
 
 
 def write_plan_address(case: Case) -> None:
-    sample = state.current_sample()
-    address = {**({"case": sample.name} if sample else {}), **planning.address(case)}
+    _write({"case": state.case_id(), **planning.address(case)})
+
+
+def _write(address: Mapping[str, str | list[str]]) -> None:
     wanted = {name: value if isinstance(value, list) else [value] for name, value in address.items()}
-    if {name: st.query_params.get_all(name) for name in st.query_params} != wanted:
+    if _listed() != wanted:
         st.query_params.from_dict(address)
+        keep("address", wanted)
 
 
-def _open_sample(given: Mapping[str, str]) -> Iterator[str]:
+def _listed() -> dict[str, list[str]]:
+    return {name: st.query_params.get_all(name) for name in st.query_params}
+
+
+def _open_case(given: Mapping[str, str]) -> Iterator[str]:
     names = [sample.name for sample in samples()]
     if given.get("case") in names:
         state.use_case(state.sample_case(given["case"]))
+    elif given.get("case") in state.own_cases():
+        state.use_case(state.own_cases()[given["case"]])
     elif "case" in given:
         yield f"There is no sample '{given['case']}'. {suggest(given['case'], names)}"
 
 
 def _apply_plan(given: Mapping[str, str]) -> Iterator[str]:
-    yield from _open_sample(given)
+    yield from _open_case(given)
     if count_setting((case := state.current_case()).spec):
         yield from planning.apply_address(case, {key: st.query_params.get_all(key) for key in given if key != "case"})
 
 
 def _apply(given: Mapping[str, str]) -> Iterator[str]:
-    """Set the controls, and yield each mistake in the address. It can open a sample, but never a file.
+    """Set the controls, and yield each mistake in the address. It can open a case in the list, but never a file.
 
     What a link leaves out takes its usual default, not that of the model's opening.
     """
-    if "model" not in remembered():
+    if "case" not in given or "model" not in remembered():
         state.use_case(state.sample_case(LINKED_CASE))
-    yield from _open_sample(given)
+    yield from _open_case(given)
     case = state.current_case()
     try:
         algorithm = case.spec.algorithm(given.get("algorithm", tuned(case).id))
@@ -101,7 +119,9 @@ def _apply(given: Mapping[str, str]) -> Iterator[str]:
         if item.name in first_parameters(case, algorithm):
             remembered()[controls.parameter_key(case, algorithm, item.name)] = item.default
     kind_key, count_key = (controls.budget_key(case, item.name) for item in (BUDGET, EVALUATIONS))
-    remembered().setdefault(kind_key, BUDGET.default)
+    remembered()[kind_key] = BUDGET.default
+    for key in ("seed", count_key, controls.seconds_key(algorithm)):
+        remembered().pop(key, None)
     sliders = controls.keyed_controls(case, algorithm)
     sliders |= {"seed": SEED, count_key: EVALUATIONS, controls.seconds_key(algorithm): TIME_LIMIT}
     for key, parameter in sliders.items():

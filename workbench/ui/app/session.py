@@ -14,8 +14,8 @@ def is_history_navigation() -> bool:
         return False
 
 
-def heartbeat() -> Callable[[], bool]:
-    """For `Background`: whether this tab is still open. Without the answer, a run goes on to the end of its budget."""
+def connection() -> Callable[[], bool]:
+    """Whether this session still has its browser. Without the answer, a run goes on to the end of its budget."""
     try:
         from streamlit import runtime
 

@@ -13,36 +13,39 @@ from workbench.models import MODELS, WITH_FUNCTIONS, get_model
 from workbench.ui.app.components.controls import algorithm_key, parameter_key
 from workbench.ui.app.components.widgets import choice, remembered
 from workbench.ui.app.navigation import page
+from workbench.ui.app.tabs import OWN_CASES, kept
+
+OWN = "own/"  # how the id of a user's case starts
 
 
 def case_picker() -> Case:
     """Boxes for the model and the case, in the sidebar."""
     with st.sidebar:
-        present = {sample.model for sample in _samples().values()} | {case.model for case in _own().values()}
+        present = {sample.model for sample in _samples().values()} | {case.model for case in own_cases().values()}
         titles = {model: get_model(model).title for model in WITH_FUNCTIONS if model in present}
         model = choice("Model", titles, "model", help=current_case().spec.summary)
         sample = current_sample()
         about = sample.about if sample else "Your own case. Change it on the Data page."
-        choice("Case", _titles(model), f"case-{model}", _case_id(), help=about)
+        choice("Case", _titles(model), f"case-{model}", case_id(), help=about)
     return current_case()
 
 
 def current_case() -> Case:
-    chosen = _case_id()
-    return _own()[chosen] if chosen in _own() else sample_case(chosen)
+    chosen = case_id()
+    return own_cases()[chosen] if chosen in own_cases() else sample_case(chosen)
 
 
 def current_sample() -> Sample | None:
     """The sample that the current case is, if it is one."""
-    return _samples().get(_case_id())
+    return _samples().get(case_id())
 
 
 def use_case(case: Case) -> None:
-    """Make a case the current one on every page. It stays in the list of cases for as long as the tab is open."""
+    """Make a case the current one on every page. It joins this browser's list of cases."""
     chosen = case.name
     if chosen not in _samples() or not _same(sample_case(chosen), case):
-        chosen = f"own/{case.model}/{case.name}"
-        _own()[chosen] = case
+        chosen = f"{OWN}{case.model}/{case.name}"
+        own_cases()[chosen] = case
     remembered().update({"model": case.model, f"case-{case.model}": chosen})
 
 
@@ -67,14 +70,15 @@ def _samples() -> dict[str, Sample]:
     return {sample.name: sample for sample in samples()}
 
 
-def _own() -> dict[str, Case]:
-    return st.session_state.setdefault("own_cases", {})
+def own_cases() -> dict[str, Case]:
+    """By id."""
+    return kept(OWN_CASES, {})
 
 
 def _titles(model: str) -> dict[str, str]:
     """A model's cases. The sample of its opening comes first, and then those on a map."""
     offered = sorted((item for item in _samples().values() if item.model == model), key=_precedence)
-    own = {chosen: f"{case.name} (yours)" for chosen, case in _own().items() if case.model == model}
+    own = {chosen: f"{case.name} (yours)" for chosen, case in own_cases().items() if case.model == model}
     return {sample.name: sample.title for sample in offered} | own
 
 
@@ -85,7 +89,8 @@ def _precedence(sample: Sample) -> tuple[bool, bool]:
     return opening is None or sample.name != opening.sample, not any("lat" in header for header in headers)
 
 
-def _case_id() -> str:
+def case_id() -> str:
+    """That of the current case: a sample's name, or a key of `own_cases`."""
     model = remembered().get("model", MODELS[0])
     return remembered().get(f"case-{model}") or next(iter(_titles(model)))
 

@@ -1,4 +1,4 @@
-"""Widgets whose values outlive a change of page, and can be set from anywhere."""
+"""Widgets whose values outlive a change of page and a reload, and can be set from anywhere."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -8,17 +8,29 @@ import streamlit as st
 
 from workbench.core.parameter import Parameter
 from workbench.schema.findings import amount
+from workbench.ui.app.tabs import kept
 from workbench.ui.live import scales
 
 
 def remembered() -> dict[str, Any]:
     """This tab's values by widget key. Write here to set a widget, whether or not it is on screen."""
-    return st.session_state.setdefault("remembered", {})
+    return kept("remembered", {})
+
+
+def catch_up() -> None:
+    """Remember what the user has moved. Each run starts with this, as one that is cut short drops its callbacks."""
+    values, drawn = remembered(), _drawn()
+    for key, (widget, known) in list(drawn.items()):
+        if widget not in st.session_state:
+            drawn.pop(key, None)
+        elif (value := st.session_state[widget]) != known:
+            values[key], drawn[key] = value, (widget, value)
 
 
 def renew(key: str) -> None:
     """Replace a widget by a new one. While a live page's timer runs, the old one would send its old value back."""
     st.session_state.setdefault("renewals", Counter())[key] += 1
+    _drawn().pop(key, None)
 
 
 def parameter_slider(parameter: Parameter, key: str) -> Any:
@@ -89,4 +101,10 @@ def _bound(key: str, value: object) -> dict[str, Any]:
     widget = key + "+" * st.session_state.get("renewals", {}).get(key, 0)
     if widget in st.session_state and st.session_state[widget] != value:
         st.session_state[widget] = value
-    return {"key": widget, "on_change": lambda: remembered().update({key: st.session_state[widget]})}
+    _drawn()[key] = widget, value
+    return {"key": widget, "on_change": catch_up}
+
+
+def _drawn() -> dict[str, tuple[str, object]]:
+    """By key, each widget's name in the session and the value that it was last known to have."""
+    return st.session_state.setdefault("drawn", {})

@@ -14,6 +14,7 @@ from workbench.schema.findings import Finding, InputError
 from workbench.schema.text import TEXT
 from workbench.ui.app import state
 from workbench.ui.app.pages.data.findings import findings_of, show_findings
+from workbench.ui.app.tabs import kept
 
 EDITABLE_ROWS = 50_000  # a browser is slow with more
 _serials = count()
@@ -21,7 +22,7 @@ _serials = count()
 
 @dataclass
 class Draft:
-    """The tables on screen, which may hold mistakes. It outlives a change of page."""
+    """The tables on screen, which may hold mistakes. It outlives a change of page and a reload."""
 
     name: str  # of the edited case
     original: Case
@@ -84,7 +85,7 @@ def _add_table(draft: Draft, name: str) -> None:
 
 
 def _drafts() -> list[Draft]:
-    return st.session_state.setdefault("drafts", [])
+    return kept("drafts", [])
 
 
 def _draft(case: Case) -> Draft:
@@ -100,10 +101,10 @@ def _draft(case: Case) -> Draft:
     settings = [(name, None if value is None else cell_text(value), about) for name, value, about in rows]
     tables["settings"] = pd.DataFrame(settings, columns=["name", "value", "meaning"], dtype=TEXT)
     tables = {name: _numbered(frame) for name, frame in tables.items()}
-    kept = [draft for draft in drafts if draft.changed]
+    edited = [draft for draft in drafts if draft.changed]
     names = (f"{case.name}-edited{f'-{number}' * (number > 1)}" for number in count(1))
-    name = next(name for name in names if all(draft.name != name for draft in kept))
-    drafts[:] = [*kept, Draft(name, case, case, tables)]
+    name = next(name for name in names if all(draft.name != name for draft in edited))
+    drafts[:] = [*edited, Draft(name, case, case, tables)]
     return drafts[-1]
 
 

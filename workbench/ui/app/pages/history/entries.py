@@ -26,7 +26,7 @@ from workbench.ui.app.components.panels import show_blocks
 from workbench.ui.app.components.tables import changes_expander, show_table
 from workbench.ui.app.components.text import markdown_safe, show_warnings
 from workbench.ui.app.pages.studies import report
-from workbench.ui.app.session import heartbeat
+from workbench.ui.app.tabs import RELOAD_SECONDS, heartbeat, kept
 from workbench.ui.live.background import Background
 
 HEIGHT = 420
@@ -146,7 +146,7 @@ def _titled(tables: dict[str, pd.DataFrame]) -> list[Block]:
 
 def _resuming(id: int, study: Study) -> None:
     """A resumed study goes on while other entries or pages are on show."""
-    jobs: dict[int, Background[Study]] = st.session_state.setdefault("history-jobs", {})
+    jobs: dict[int, Background[Study]] = kept("history-jobs", {})
     job = jobs.get(id)
     if job and job.busy:
         with st.container(key="live"):
@@ -156,7 +156,7 @@ def _resuming(id: int, study: Study) -> None:
             st.error(markdown_safe(job.error), icon=":material/error:")
         with st.container(horizontal=True, vertical_alignment="center"):
             if st.button("Resume", type="primary", icon=":material/play_arrow:"):
-                jobs[id] = Background(carry_out(study), heartbeat=heartbeat())
+                jobs[id] = Background(carry_out(study), heartbeat=heartbeat(RELOAD_SECONDS))
                 st.rerun()
             st.markdown(markdown_safe(study.conclusion))
 

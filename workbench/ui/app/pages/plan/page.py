@@ -13,7 +13,7 @@ from workbench.ui.app.address import write_plan_address
 from workbench.ui.app.components import planning
 from workbench.ui.app.components.widgets import ladder_slider
 from workbench.ui.app.pages.plan.answer import answer
-from workbench.ui.app.session import heartbeat
+from workbench.ui.app.tabs import heartbeat, kept
 from workbench.ui.live.background import Background
 from workbench.ui.live.scales import SECONDS, SEEDS
 
@@ -64,7 +64,7 @@ def render() -> None:
         effort = _effort(case)
     write_plan_address(case)
     question = planning.question(case)
-    job = st.session_state.setdefault("answers", Answers(heartbeat())).to(question, effort)
+    job = kept("answers", Answers(heartbeat())).to(question, effort)
     job.wait(FIRST_PLAN_SECONDS, until=lambda advice: advice.best is not None)
     busy = job.busy
     with st.container(key="live", gap="xsmall"):

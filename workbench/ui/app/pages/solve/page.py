@@ -11,7 +11,7 @@ from workbench.ui.app.components import controls
 from workbench.ui.app.components.text import show_warnings
 from workbench.ui.app.pages.solve.details import details
 from workbench.ui.app.pages.solve.live import live, page_state
-from workbench.ui.app.session import heartbeat
+from workbench.ui.app.tabs import heartbeat, keep
 from workbench.ui.live.controls import case_edits
 from workbench.ui.live.experiments import Experiment, Runs
 from workbench.ui.live.openings import first_parameters
@@ -64,7 +64,7 @@ def _experiment(case: Case, edits: dict[str, float | str]) -> Experiment:
 
 def _runs(experiment: Experiment) -> Runs:
     if "runs" not in st.session_state:
-        st.session_state["runs"] = Runs(experiment, heartbeat())
+        keep("runs", Runs(experiment, heartbeat()))
     runs: Runs = st.session_state["runs"]
     if runs.current.experiment != experiment:
         runs.start(experiment)

@@ -17,6 +17,7 @@ from workbench.studies.tuning.trials import usual_parameters
 from workbench.ui.app import navigation, state
 from workbench.ui.app.components.text import markdown_safe
 from workbench.ui.app.components.widgets import choice, remembered
+from workbench.ui.app.tabs import kept
 
 PER_ROW = 4
 TUNERS = {"tune": "Over several cases", "taguchi": "Taguchi", "rsm": "Response surface", "sweep": "Sweep"}
@@ -34,10 +35,10 @@ def text_box(label: str, key: str, default: str, help: str, lines: bool = False)
 
 
 def several(label: str, options: Sequence[str], key: str, default: Sequence[str], **more: Any) -> list[str]:
-    kept = _kept(key, list(default))
+    bound = _kept(key, list(default))
     if any(name not in options for name in st.session_state[key]):
         st.session_state[key] = [name for name in st.session_state[key] if name in options]
-    return st.multiselect(label, options, wrap=True, **more, **kept)
+    return st.multiselect(label, options, wrap=True, **more, **bound)
 
 
 def value_boxes(key: str, boxes: Mapping[str, tuple[Sequence[Any], str]]) -> dict[str, list[str]]:
@@ -86,11 +87,7 @@ def factor_boxes(
 
 def other_cases(label: str, case: Case, key: str, help: str | None = None) -> list[Case]:
     """A choice among the other samples of the case's model, and the user's own cases of it."""
-    own = {
-        f"{other.name} (yours)": other
-        for other in st.session_state.get("own_cases", {}).values()
-        if other.model == case.model
-    }
+    own = {f"{other.name} (yours)": other for other in state.own_cases().values() if other.model == case.model}
     names = [sample.name for sample in samples() if sample.model == case.model and sample != state.current_sample()]
     names += [name for name, other in own.items() if other is not case]
     chosen = several(label, names, f"{key}-{case.model}-cases", [], placeholder="None", help=help)
@@ -143,5 +140,5 @@ def _use(preset: Preset, fill: Callable[[Preset], None]) -> None:
 
 
 def _kept(key: str, default: object) -> dict[str, Any]:
-    st.session_state.setdefault(key, default)
+    kept(key, default)
     return {"key": key, "persist_state": "session"}

@@ -21,7 +21,7 @@ from workbench.ui.app.components.text import markdown_safe
 from workbench.ui.app.components.widgets import segments, switch
 from workbench.ui.app.pages.studies.inputs import number_box, text_box
 from workbench.ui.app.pages.studies.report import show
-from workbench.ui.app.session import heartbeat
+from workbench.ui.app.tabs import RELOAD_SECONDS, heartbeat, keep
 from workbench.ui.live.background import Background
 from workbench.ui.live.controls import BUDGET
 
@@ -112,9 +112,8 @@ def _launcher(page: str, design: Design, effort: Effort) -> None:
         st.error(markdown_safe(fault), icon=":material/error:")
     elif start and not busy:
         steps = carry_out(study, effort.workers, effort.scheduler, effort.fresh)
-        st.session_state[f"{page}-attempt"] = StudyRun(
-            state.current_case(), Background(steps, heartbeat=heartbeat()), seconds
-        )
+        attempt = StudyRun(state.current_case(), Background(steps, heartbeat=heartbeat(RELOAD_SECONDS)), seconds)
+        keep(f"{page}-attempt", attempt)
         st.rerun()
 
 
