@@ -11,6 +11,7 @@ from workbench.core.plan import Plan
 from workbench.io.exports.tables import result_tables
 from workbench.plots.maps.scene import plan_scene
 from workbench.plots.panels.location_routing import timetable, vehicles
+from workbench.studies.scenarios.design import usual_targets
 from workbench.studies.scenarios.edits import edited
 
 
@@ -154,6 +155,11 @@ def test_counts_speed_and_shifts_work_as_what_if_edits():
     cases = [edited(case, filter(None, text.split(";"))) for text in edits]
     assert cases.pop(2).tables["vehicles"]["count"].tolist() == [1, 0]
     assert [solved(case).objective for case in cases] == pytest.approx([140, 210, 160, 220])
+
+
+def test_a_tornado_leaves_out_windows_and_the_settings_that_every_vehicle_replaces():
+    case = road({"latest": 17}, {"id": ["van"], "capacity": 10, "distance_cost": 2})
+    assert usual_targets(case) == ["customers.demand", "vehicles.capacity", "vehicles.distance_cost", "speed"]
 
 
 def test_a_plan_that_serves_nobody_can_be_drawn_and_exported():

@@ -86,9 +86,10 @@ def scalable(case: Case) -> list[str]:
 
 
 def usual_targets(case: Case) -> list[str]:
-    """The tornado's default inputs. It skips counts, what only sets the units, and rates that lane tables replace."""
+    """The tornado's default inputs. It skips counts, what only sets the units, and rates that tables replace."""
     idle = {setting.name for setting in DISTANCE_SETTINGS} | {lane_rate(table).name for table in case.frames}
     idle |= {"horizon", *(setting.name for setting in case.spec.settings if setting.whole)}
+    idle |= case.assumed & {name for frame in case.frames.values() for name in frame.dropna(axis="columns").columns}
     return [target for target in scalable(case) if target not in idle][:TORNADO_BARS]
 
 
