@@ -14,6 +14,7 @@ import workbench as wb
 from workbench.io.exports.cases import case_to_dict
 from workbench.models import MODELS
 from workbench.plots.panels import panels
+from workbench.studies.planning.wording import recommendation
 
 
 class Page(HTMLParser):
@@ -62,6 +63,25 @@ def test_workbook_zip_and_csv_hold_every_row_of_the_plan(model, solved, here):
         numbers = table.select_dtypes("number")
         for saved in (book[name], pd.read_csv(archive.open(f"{name}.csv")), stacked[stacked["table"] == name]):
             assert saved[list(numbers)].to_numpy(float) == pytest.approx(numbers.to_numpy(float), nan_ok=True)
+
+
+def test_a_workbook_opens_with_the_recommendation_in_its_units(here):
+    result = wb.solve(wb.load("poland-network"), "hs", evaluations=300)
+    book = openpyxl.load_workbook(wb.save(result, "plan.xlsx"))
+    rows = dict(book.active.values)
+    assert book.active.title == book.sheetnames[0] == "summary" and book.active["B2"].value == recommendation(result)
+    assert rows["Total cost (EUR)"] == f"{result.objective:,.0f}" and rows["objective"] == result.objective
+    assert book["breakdown"]["B2"].number_format == "#,##0"
+
+
+def test_a_what_if_report_defines_and_maps_each_scenario_that_has_a_plan(here):
+    scenarios = {"Boom": ["demand +5%"], "Too much": ["demand +9000%"]}
+    study = wb.what_if(wb.load("poland-network"), scenarios=scenarios, evaluations=200, workers=1)
+    page = Page(wb.save(study, "study.html"))
+    assert {"Demand +5%", "Demand +9000%", recommendation(study.solved("Boom"))} <= set(page.texts)
+    assert sum(tag == "iframe" for tag, _ in page.tags) == 2
+    book = openpyxl.load_workbook(wb.save(study, "study.xlsx"))
+    assert book.active["B2"].value == study.conclusion and book.sheetnames[:-1] == list(study.tables)
 
 
 def test_stops_and_places_say_who_serves_whom(solved, here):
@@ -123,6 +143,7 @@ def test_geojson_cuts_a_route_at_the_date_line(here):
 def test_a_report_has_the_models_panels_and_links_to_nothing(model, solved, here):
     result = solved(model)
     page = Page(wb.save(result, "report.html"))
+    assert page.texts.index(recommendation(result)) < page.texts.index("Breakdown")
     assert {"Breakdown", "Plan", "Search", *(panel.title for panel in panels(model))} <= set(page.texts)
     assert sum(tag == "tr" for tag, _ in page.tags) > sum(map(len, result.plan.tables.values()))
     addresses = [attributes[name] for _, attributes in page.tags for name in ("src", "href") if name in attributes]

@@ -13,13 +13,9 @@ from workbench.core.distances import axes, units
 from workbench.core.plan import Place, Record, unmet_totals
 from workbench.core.result import Result
 from workbench.io.exports.files import zip_bytes
-from workbench.io.exports.spreadsheets import csv_bytes, workbook_bytes
+from workbench.io.exports.spreadsheets import csv_bytes
 from workbench.models.sites.today import existing_sites
 from workbench.schema.text import TEXT
-
-
-def result_workbook(result: Result) -> bytes:
-    return workbook_bytes(result_tables(result))
 
 
 def result_zip(result: Result) -> bytes:

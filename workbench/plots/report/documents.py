@@ -3,7 +3,7 @@
 import pandas as pd
 
 from workbench.core.display import warnings_html
-from workbench.core.result import Result, labelled, objective_name, saving_sentence
+from workbench.core.result import Result
 from workbench.io.best_known import as_sample, sample_of
 from workbench.io.exports.code import chosen_row
 from workbench.io.exports.tables import facts, pairs
@@ -14,10 +14,16 @@ from workbench.plots.maps.network import network_map
 from workbench.plots.maps.places import map_title
 from workbench.plots.panels import Panel, panels
 from workbench.plots.report import page
-from workbench.plots.style import label, number
+from workbench.plots.report.opening import headline, scenario_definitions
+from workbench.plots.style import label
 from workbench.plots.tables import named_tables
 from workbench.schema.findings import WorkbenchError, amount
+from workbench.studies.planning.wording import detail_sentences, recommendation
+from workbench.studies.scenarios.design import BASE
+from workbench.studies.scenarios.what_if import WhatIf
 from workbench.studies.study import Study
+
+MOST_MAPS = 8  # of a what-if study's scenarios
 
 
 def result_report(result: Result) -> bytes:
@@ -25,9 +31,8 @@ def result_report(result: Result) -> bytes:
     about = f"{spec.title}, solved with {result.algorithm}{', and stopped early' * result.stopped}."
     if sample_of(result.case) and as_sample(result.case) != (result.case.name, {}):
         about += " The case has been changed from the sample of this name."
-    lead = page.paragraphs([about], "muted") + page.headline(headline(result))
-    if saving := saving_sentence(result):
-        lead += page.paragraphs([saving], "conclusion")
+    lead = page.paragraphs([recommendation(result)], "conclusion") + page.paragraphs(detail_sentences(result))
+    lead += page.headline(headline(result)) + page.paragraphs([about], "muted")
     lead += warnings_html(result.warnings) + page.paragraphs(result.notes)
     curves = [convergence(result), *([hypervolume(result)] if spec.objectives else [])]
     plan = named_tables(result)
@@ -47,25 +52,31 @@ def study_report(study: Study) -> bytes:
     from workbench.plots.studies.figures import figures  # a result's report has no need of the studies
 
     names = ", ".join(case.name for case in study.cases)
-    lead = page.paragraphs([f"{study.spec.title}. {study.account}"], "muted")
-    lead += (
-        page.paragraphs([study.conclusion], "conclusion") + warnings_html(study.warnings) + page.paragraphs(study.notes)
-    )
-    sections = {"Figures": page.blocks(list(figures(study).values()))}
+    lead = page.paragraphs([study.conclusion], "conclusion") + warnings_html(study.warnings)
+    lead += page.paragraphs(study.notes) + page.paragraphs([f"{study.spec.title}. {study.account}"], "muted")
+    sections = {}
+    if isinstance(study, WhatIf):
+        sections["What was asked"] = page.table(scenario_definitions(study))
+        sections["Maps"] = _scenario_maps(study) if study.has_plans else ""
+    sections["Figures"] = page.blocks(list(figures(study).values()))
     sections |= {label(name): page.table(table) for name, table in study.tables.items()}
     return page.document(f"{study.title} on {names}", lead, sections)
 
 
-def headline(result: Result) -> dict[str, str]:
-    """The figures that a reader wants first, in words."""
-    figures = {objective_name(result.case): number(result.objective)}
-    if result.status == "optimal":
-        figures["Status"] = "Proved optimal"
-    elif result.gap is not None and result.gap < float("inf"):
-        figures["Gap to bound"] = f"{result.gap:.2%}"
-    else:
-        figures["Status"] = "Feasible"
-    return figures | {label(name): number(value) for name, value in labelled(result)[1].items()}
+def _scenario_maps(study: WhatIf) -> str:
+    """The base plan, and against it the scenarios that change most."""
+    rows = study.scenarios[study.scenarios["algorithm"] == study.algorithms[0]].dropna(subset="objective")
+    names = rows.sort_values("change", key=abs, ascending=False, kind="stable")["scenario"].tolist()
+    base = study.solved() if BASE in names else None
+    others = [name for name in names if name != BASE]
+    titles = scenario_definitions(study).set_index("name_in_tables")["scenario"]
+    parts = []
+    for name in [BASE] * (base is not None) + others[:MOST_MAPS]:
+        result = study.solved(name)
+        drawn = network_map(result, before=None if name == BASE else base)
+        parts += [page.subheading(titles[name]), page.paragraphs([recommendation(result)]), page.map_box(drawn)]
+    cut = [f"These are the {MOST_MAPS} of {len(others):,} scenarios that change most."] * (len(others) > MOST_MAPS)
+    return page.paragraphs(cut, "muted") + "".join(parts)
 
 
 def _panel(panel: Panel, result: Result) -> str:

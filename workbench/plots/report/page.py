@@ -43,6 +43,10 @@ def paragraphs(texts: Iterable[str], style: str = "") -> str:
     return "".join(f'<p class="{style}">{escape(text)}</p>' for text in texts)
 
 
+def subheading(title: str) -> str:
+    return f"<h3>{escape(title)}</h3>"
+
+
 def headline(figures: Mapping[str, str]) -> str:
     items = (f"<div><dt>{escape(name)}</dt><dd>{escape(value)}</dd></div>" for name, value in figures.items())
     return f'<dl class="headline">{"".join(items)}</dl>'
@@ -86,7 +90,7 @@ def table(frame: pd.DataFrame, title: str = "") -> str:
     rows = "".join(f"<tr>{''.join(cells)}</tr>" for cells in zip(*columns, strict=True))
     body = f'<div class="scroll" tabindex="0"><table><thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table></div>'
     cut = [f"The first {MOST_ROWS:,} of {len(frame):,} rows. A workbook holds them all."] * (len(frame) > MOST_ROWS)
-    heading = f"<h3>{escape(title)}</h3>" if title else ""
+    heading = subheading(title) if title else ""
     return f'<div class="table">{heading}{body if len(frame) else paragraphs(["None."])}{paragraphs(cut)}</div>'
 
 
@@ -101,7 +105,8 @@ def _texts(name: str, cells: pd.Series) -> list[str]:
         if name.lower() in SHARES and sizes.max() <= 1.001:
             return ["–" if pd.isna(cell) else f"{cell:.1%}" for cell in cells]
         if (sizes % 1 > 0).any() and 10 <= sizes.max() < 1e15:
-            return ["–" if pd.isna(cell) else f"{cell:,.2f}" for cell in cells]
+            decimals = 0 if sizes[sizes > 0].min() >= 1000 else 2
+            return ["–" if pd.isna(cell) else f"{cell:,.{decimals}f}" for cell in cells]
     return [cell_words(cell) for cell in cells]
 
 

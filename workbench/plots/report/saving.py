@@ -15,7 +15,7 @@ from workbench.io.exports.files import write_folder, write_whole, zip_bytes
 from workbench.io.exports.geojson import check_on_globe, result_geojson
 from workbench.io.exports.json_files import result_json
 from workbench.io.exports.spreadsheets import csv_bytes, workbook_bytes
-from workbench.io.exports.tables import csv_files, plan_csv, result_workbook, result_zip
+from workbench.io.exports.tables import csv_files, plan_csv, result_zip
 from workbench.plots.report.ioh import study_ioh
 from workbench.schema.findings import InputError
 from workbench.studies.study import Study
@@ -47,6 +47,16 @@ def _report(value: Result | Study) -> bytes:
     return result_report(value) if isinstance(value, Result) else study_report(value)
 
 
+def _workbook(value: Result | Study) -> bytes:
+    from workbench.plots.report.opening import result_workbook, what_if_workbook  # it brings in plotly
+    from workbench.studies.scenarios.what_if import WhatIf
+
+    if isinstance(value, Result):
+        return result_workbook(value)
+    tables = _study_tables(value)
+    return what_if_workbook(value, tables) if isinstance(value, WhatIf) else workbook_bytes(tables)
+
+
 def _latex(study: Study) -> bytes:
     from workbench.plots.report.latex import study_latex  # it brings in plotly
 
@@ -58,7 +68,7 @@ def _study_tables(study: Study) -> dict[str, pd.DataFrame]:
 
 
 RESULT_WRITERS: dict[str, Callable[[Any], bytes]] = {
-    ".xlsx": result_workbook,
+    ".xlsx": _workbook,
     ".html": _report,
     ".zip": result_zip,
     ".csv": plan_csv,
@@ -66,7 +76,7 @@ RESULT_WRITERS: dict[str, Callable[[Any], bytes]] = {
     ".json": result_json,
 }
 STUDY_WRITERS: dict[str, Callable[[Any], bytes]] = {
-    ".xlsx": lambda study: workbook_bytes(_study_tables(study)),
+    ".xlsx": _workbook,
     ".html": _report,
     ".zip": lambda study: zip_bytes(csv_files(_study_tables(study))),
     ".csv": lambda study: csv_bytes(

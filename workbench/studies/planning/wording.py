@@ -17,7 +17,18 @@ from workbench.studies.study import joined, percent
 
 def recommendation(result: Result) -> str:
     """Which sites to open, the cost, the saving against today, and how far from optimal the plan can be."""
+    if count_setting(result.case.spec) is None:
+        worth = f"The plan's {result.case.spec.objective.lower()} is {money(result.case, result.objective)}."
+        return " ".join([*_sources(result), worth, proof_sentence(result)])
     return " ".join(filter(None, [sites_sentence(result), cost_sentence(result), proof_sentence(result)]))
+
+
+def _sources(result: Result) -> list[str]:
+    """What a plan uses, in a model that opens no sites."""
+    used = network(result).sites if result.case.spec.has_places else {}
+    tables = dict.fromkeys(place.table for place in used if place.table in result.case.frames)
+    names = {table: list(open_sites(result, table).values()) for table in tables}
+    return [f"Use {len(own):,} of the {table}: {listing(own)}." for table, own in names.items()]
 
 
 def sites_sentence(result: Result) -> str:
@@ -57,6 +68,8 @@ def proof_sentence(result: Result) -> str:
 
 def detail_sentences(result: Result) -> list[str]:
     """The sites of the other tiers, and what changes against today."""
+    if count_setting(result.case.spec) is None:
+        return []
     case, served = result.case, site_table(result.case)
     tiers = [table.name for table in case.spec.tables if table.holds_sites and table.name in case.frames]
     used = {table: open_sites(result, table) for table in tiers}
