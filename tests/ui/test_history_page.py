@@ -39,6 +39,14 @@ def test_any_entry_reopens_and_any_two_compare(app):
         assert headings(app.run())[0].startswith(heading)
 
 
+def test_an_entry_can_be_renamed_but_not_left_blank(app):
+    app.session_state[CHOSEN] = [1]
+    for name in ("For the board", " "):
+        app.run().text_input(key="history-name-1").set_value(name).run()
+        assert headings(app)[0].startswith("Entry 1: For the board")
+    assert "blank" in app.toast[0].value
+
+
 def test_a_search_narrows_the_list_and_leaves_nothing_hidden_to_delete(app):
     for words, ids in (("[RED] routing", [3]), ("nowhere to-be-found", None)):
         assert headings(app.text_input[0].set_value(words).run()) == []

@@ -11,6 +11,7 @@ import workbench as wb
 from workbench.io.store import entries as store
 from workbench.io.store.database import store_path
 from workbench.studies.history import reopen
+from workbench.studies.listing import listing
 
 
 @pytest.fixture
@@ -23,6 +24,16 @@ def test_a_run_reopens_whole_with_its_case_as_it_then_was(routes):
     again = reopen(store.save_result(result))
     assert again.to_dict() == result.to_dict() and again.case.settings["vehicle_cost"] == 77
     assert store.entries()[["kind", "runs", "finished"]].to_numpy().tolist() == [["run", 1, True]]
+
+
+def test_entries_that_look_alike_are_named_by_what_sets_them_apart(routes):
+    for case, hmcr in ((routes, 0.9), (routes, 0.5), (routes.edit(vehicle_cost=77), 0.9)):
+        store.save_result(wb.solve(case, "hs", evaluations=50, hmcr=hmcr, seed=1))
+    names = ["hs, seed 1, vehicle cost 77", "hs, seed 1, hmcr 0.5", "hs, seed 1"]
+    assert listing(store.entries())["what"].tolist() == names
+    store.rename(3, "Dearer vans")
+    assert listing(store.entries())["what"].tolist() == ["Dearer vans", names[1], "hs, seed 1, hmcr 0.9"]
+    assert reopen(3).case.settings["vehicle_cost"] == 77
 
 
 def test_writers_that_start_together_lose_nothing(routes):

@@ -162,6 +162,26 @@ def load_result(id: int, run: int = 1, case: Case | None = None) -> Result:
         return Result.from_dict(unpack(row[0]), case or load_entry(id).cases[0])
 
 
+def load_asked(id: int) -> tuple[dict[str, Any], dict[str, Any]]:
+    """A study's design, or a run's parameters and budget; and the first case. Both are plain data, quick to read."""
+    first = "SELECT data FROM entry_cases JOIN cases USING (digest) WHERE entry = ? ORDER BY position"
+    with connect() as db, undamaged(id):
+        kind, design = _require(db, id, "kind, design")
+        case = unpack(db.execute(first, (int(id),)).fetchone()[0])
+        if kind != SINGLE_RUN:
+            return json.loads(design), case
+        run = unpack(db.execute("SELECT result FROM runs WHERE entry = ?", (int(id),)).fetchone()[0])
+        return {**run["parameters"], **run["budget"]}, case
+
+
+def rename(id: int, title: str) -> None:
+    if not title.strip():
+        raise InputError("An entry needs a name that is not blank.")
+    with connect() as db:
+        _require(db, id)
+        db.execute("UPDATE entries SET title = ? WHERE id = ?", (title.strip(), int(id)))
+
+
 def delete(id: int) -> None:
     """Remove an entry, its runs, and its cases unless another entry has them too."""
     with connect() as db, transaction(db):

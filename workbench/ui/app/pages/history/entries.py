@@ -9,7 +9,8 @@ from workbench.plots.bars import plan_bars
 from workbench.plots.curves import convergence
 from workbench.plots.fronts import front
 from workbench.plots.panels import Block, Panel, panels
-from workbench.plots.report.documents import exactly, headline
+from workbench.plots.report.documents import exactly
+from workbench.plots.report.opening import headline
 from workbench.plots.report.page import cell_words
 from workbench.plots.style import label
 from workbench.plots.tables import named_tables
@@ -32,9 +33,9 @@ from workbench.ui.live.background import Background
 HEIGHT = 420
 
 
-def show_one(id: int, item: Result | Study) -> None:
+def show_one(id: int, item: Result | Study, name: str) -> None:
     with st.container(horizontal=True, vertical_alignment="center", key="entry-heading"):
-        st.subheader(markdown_safe(_title(id, item)), anchor=False, width="stretch")
+        st.subheader(markdown_safe(_title(id, item, name)), anchor=False, width="stretch")
         about = "Make the case, as it then was, the case of every page."
         if st.button("Use this case", icon=":material/move_up:", help=about):
             state.use_case(item.case)
@@ -47,7 +48,7 @@ def show_one(id: int, item: Result | Study) -> None:
         report.show(item, f"entry-{id}")
 
 
-def show_two(items: dict[int, Result | Study]) -> None:
+def show_two(items: dict[int, Result | Study], titles: dict[int, str]) -> None:
     (first_id, first), (second_id, second) = items.items()
     names = [f"Entry {first_id}", f"Entry {second_id}"]
     st.subheader(f"From entry {first_id} to entry {second_id}", anchor=False)
@@ -62,7 +63,7 @@ def show_two(items: dict[int, Result | Study]) -> None:
     else:
         for column, (id, item) in zip(st.columns(2), items.items(), strict=True):
             with column:
-                _glance(id, item)
+                _glance(id, item, titles[id])
     table = contrast(first, second).set_axis(["section", "name", *names, "change"], axis="columns")
     outcomes = table["section"].isin(OUTCOMES)
     for column, title, rows in zip(
@@ -73,14 +74,14 @@ def show_two(items: dict[int, Result | Study]) -> None:
             show_table(table[rows].map(cell_words))
 
 
-def _title(id: int, item: Result | Study) -> str:
-    what = f"{item.algorithm}, seed {item.seed}," if isinstance(item, Result) else item.title
+def _title(id: int, item: Result | Study, name: str) -> str:
+    what = f"{name}," if isinstance(item, Result) else name
     cases = [item.case] if isinstance(item, Result) else item.cases
     return f"Entry {id}: {what} on {', '.join(case.name for case in cases)}"
 
 
-def _glance(id: int, item: Result | Study) -> None:
-    st.markdown(f"**{markdown_safe(_title(id, item))}**")
+def _glance(id: int, item: Result | Study, name: str) -> None:
+    st.markdown(f"**{markdown_safe(_title(id, item, name))}**")
     if isinstance(item, Result):
         show_map(item, f"glance-{id}", height=HEIGHT)
     else:

@@ -1,4 +1,4 @@
-"""The History page: stored runs and studies, to reopen, compare and delete."""
+"""The History page: stored runs and studies, to reopen, compare, rename and delete."""
 
 from contextlib import suppress
 
@@ -7,7 +7,7 @@ import streamlit as st
 
 from workbench.core.result import Result
 from workbench.io.store.database import store_path
-from workbench.io.store.entries import SINGLE_RUN, delete, entries
+from workbench.io.store.entries import SINGLE_RUN, delete, entries, rename
 from workbench.plots.style import label
 from workbench.schema.findings import InputError
 from workbench.studies.history import reopen
@@ -37,6 +37,8 @@ def render() -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         about = "Click a row to reopen it, or tick two to compare them." if len(rows) else "No entry matches."
         st.caption(markdown_safe(f"{about} {len(stored):,} in all, kept in {store_path()}"), width="stretch")
+        names = dict(zip(rows["id"], rows["what"], strict=True))
+        _rename_menu(chosen, names)
         _delete_menu(chosen)
     try:
         items = _reopened(chosen if len(chosen) <= 2 else [], stored)
@@ -44,9 +46,9 @@ def render() -> None:
         st.error(markdown_safe(error))
         return
     if len(items) == 1:
-        show_one(*next(iter(items.items())))
+        show_one(chosen[0], items[chosen[0]], names[chosen[0]])
     elif items:
-        show_two(items)
+        show_two(items, names)
 
 
 def _found(stored: pd.DataFrame) -> pd.DataFrame:
@@ -92,6 +94,21 @@ def _pick(rows: pd.DataFrame) -> list[int]:
         selection_default={"selection": {"rows": ticked}},
     )
     return sorted(ids[position] for position in ticked)
+
+
+def _rename_menu(chosen: list[int], names: dict[int, str]) -> None:
+    id = chosen[0] if len(chosen) == 1 else None
+    with st.popover("Rename", icon=":material/edit:", disabled=id is None, key=f"rename-{id}"):
+        if id is not None:
+            key = f"history-name-{id}"
+            st.text_input("Name", names[id], max_chars=200, key=key, on_change=_rename, args=(id, key), width=360)
+
+
+def _rename(id: int, key: str) -> None:
+    try:
+        rename(id, st.session_state[key])
+    except InputError as error:
+        st.toast(markdown_safe(error), icon=":material/error:")
 
 
 def _delete_menu(chosen: list[int]) -> None:
