@@ -50,7 +50,7 @@ def test_a_semicolon_decimal_comma_windows_case_is_solved(data_page, tmp_path):
     expect(data_page.get_by_text(re.compile("read as windows-1252"))).to_be_visible()
     case = wb.load(download(data_page, "Save as workbook", tmp_path))
     assert case.frames["depots"].iloc[0].tolist() == ["01", "Köln", 50.94, 6.96, 2000, 1250.5]
-    data_page.get_by_role("button", name="Solve this case").click()
+    data_page.get_by_role("link", name="Solve").click()
     expect(data_page.locator(".st-key-run-state")).to_contain_text("Finished")
     best = wb.solve(case, "exact").objective
     expect(data_page.locator(".st-key-figures")).to_contain_text(f"{best:,.2f}")

@@ -1,8 +1,13 @@
 """A planner's journeys, made with the mouse alone."""
 
+import html
 import re
 
+import pandas as pd
 from playwright.sync_api import expect
+
+import workbench as wb
+from workbench.studies.planning.wording import recommendation
 
 
 def go_to(page, name):
@@ -65,10 +70,51 @@ def test_a_lost_site_and_a_fifth_more_demand_are_compared_on_the_map(page, app_u
     seconds.fill("0.3")
     seconds.press("Enter")
     expect(page.locator(".st-key-estimate")).to_contain_text("runs of 0.3 s")
+    page.reload()
+    expect(scenario).to_contain_text("Warsaw")
+    expect(page.locator(".st-key-estimate")).to_contain_text("runs of 0.3 s")
     page.get_by_role("button", name="Run").filter(has_text="play_arrow").click()
+    page.locator(".st-key-live").wait_for()
+    page.reload()
     conclusion = page.locator(".st-key-conclusion")
     expect(conclusion).to_contain_text("Losing Warsaw, demand +20%: the total cost rises by")
     expect(conclusion).to_contain_text("of today's cost")
     expect(globe(page).locator(".legend")).to_contain_text("Dropped")
     globe(page).locator(".site", has_text="Warsaw").hover()
     expect(globe(page).locator(".leaflet-tooltip")).to_contain_text("Open in the earlier plan only")
+
+
+def test_two_sheets_lead_to_the_best_three_and_a_report_through_reloads(page, app_url, browser, tmp_path):
+    towns = wb.load("poland-network").tables["customers"].head(20)
+    places = {"Latitude": towns["lat"], "Longitude": towns["lon"]}
+    stores = pd.DataFrame({"Store": towns["name"], **places, "Annual demand (pallets)": towns["demand"]})
+    sites = pd.DataFrame({"Site": towns["name"], **places, "Annual rent (EUR)": 90_000}).head(7)
+    sites["Open today?"] = ["No"] * 5 + ["Yes"] * 2
+    with pd.ExcelWriter(path := tmp_path / "our network.xlsx") as book:
+        stores.to_excel(book, sheet_name="Stores", index=False)
+        sites.to_excel(book, sheet_name="Warehouses", index=False)
+    page.goto(f"{app_url}/data")
+    page.locator("input[type=file]").set_input_files(path)
+    expect(page.get_by_text("Rows: warehouses 7, customers 20")).to_be_visible()
+    page.reload()
+    page.get_by_role("textbox", name="Outbound rate").fill("0.08")
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("is assumed to cost")).to_have_count(0)
+    expect(globe(page).locator(".customer")).to_have_count(20)
+    page.get_by_role("button", name="Solve this case").click()
+    sentence = page.locator(".st-key-recommendation")
+    pick(page, page, "Number of warehouses", "3")
+    expect(sentence).to_contain_text("Open 3 warehouses")
+    page.reload()
+    expect(sentence).to_contain_text(re.compile(r"Open 3 warehouses: .* EUR, which saves .* proved optimal"))
+    expect(page.locator(".st-key-run-state")).to_contain_text("Finished")
+    with page.expect_download() as download:
+        page.locator(".st-key-plan-report button:enabled:visible").click()
+    best = recommendation(wb.solve(wb.load(path, outbound_rate=0.08, sites=3), "exact"))
+    assert best in html.unescape(download.value.path().read_text(encoding="utf-8")[:10_000])
+
+    with browser.new_context() as other:
+        stranger = other.new_page()
+        stranger.goto(page.url)
+        expect(stranger.get_by_text("uploaded in another browser")).to_be_visible()
+        expect(stranger.locator(".st-key-heading")).not_to_contain_text("our network")

@@ -7,14 +7,16 @@ from workbench.io.exports.cases import case_workbook, case_zip
 from workbench.io.templates import template_workbook
 from workbench.models import MODELS, get_model
 from workbench.plots.report.saving import FILE_TYPES
+from workbench.studies.planning.question import count_setting
 from workbench.ui.app import state
 from workbench.ui.app.components.maps import show_map
 from workbench.ui.app.components.text import markdown_safe, show_warnings
 from workbench.ui.app.navigation import page
 from workbench.ui.app.pages.data.editing import editors
 from workbench.ui.app.pages.data.findings import bullets
+from workbench.ui.app.pages.data.steps import steps
 from workbench.ui.app.pages.data.towns import found_towns
-from workbench.ui.app.pages.data.upload import upload
+from workbench.ui.app.pages.data.upload import uploader
 
 XLSX = FILE_TYPES[".xlsx"].mime
 
@@ -23,10 +25,15 @@ def render() -> None:
     case = state.case_picker()
     st.header("Data")
     files, blank = st.columns([3, 2], gap="medium")
-    outcome = st.container()
     with blank:
         _template(case)
-    upload(files, outcome)
+    with files:
+        upload = uploader()
+    with st.container(gap="xsmall"):
+        if upload and upload.case in (None, case):  # a later answer would replace the case, and any edits to it
+            steps(upload)
+            if upload.case:
+                st.markdown("**3. Check the map and the tables, and solve**")
     title = st.container()
     tables, preview = st.columns([3, 2], gap="medium")
     with tables:
@@ -70,7 +77,7 @@ def _actions(case: Case, sound: bool) -> None:
                 label, make, f"{case.name}.{suffix}", kind, on_click="ignore", icon=icon, disabled=not sound
             )
         if st.button("Solve this case", type="primary", icon=":material/play_arrow:", disabled=not sound):
-            st.switch_page(page("solve"))
+            st.switch_page(page("plan" if count_setting(case.spec) else "solve"))
     if infeasibilities := list(case.problem.infeasibilities()):
         st.error(f"**No plan can exist for this case.**\n{bullets(infeasibilities)}", icon=":material/block:")
     show_warnings(case.warnings)
