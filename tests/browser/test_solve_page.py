@@ -173,3 +173,34 @@ def test_a_switch_changes_the_case_and_is_held_by_the_address(page, app_url):
     expect(page).to_have_url(re.compile("policy=vmi"))
     state_is(page, "Finished")
     expect(figure(page, "Profit")).not_to_have_text(profit)
+
+
+def test_in_a_small_dark_window_lanes_are_light_and_a_clicked_tab_comes_into_view(page, app_url):
+    page.set_viewport_size({"width": 1280, "height": 720})
+    page.emulate_media(color_scheme="dark")
+    page.goto(f"{app_url}/?case=poland-network&algorithm=hs&evaluations=300")
+    state_is(page, "Finished")
+    lanes = globe(page).locator
+    expect(lanes("path.link[stroke='#4D8DFF']").first).to_be_attached()
+    expect(lanes("path.link[stroke='#0072B2']")).to_have_count(0)
+    page.get_by_role("tab", name="Flows").dispatch_event("click")  # a real click would scroll by itself
+    expect(page.get_by_text("The width of a band")).to_be_in_viewport()
+
+
+def test_drags_of_a_slider_during_a_run_all_count(page, app_url):
+    page.goto(f"{app_url}/?case=classroom-routes&algorithm=hs&{ENDLESS}")
+    advances(page)
+    track = page.get_by_test_id("stSlider").filter(has_text="HMCR")
+    box, slider = track.bounding_box(), page.get_by_role("slider", name="HMCR")
+    for share in (0.2, 0.7, 0.4, 0.8):
+        thumb = slider.bounding_box()
+        page.mouse.move(thumb["x"] + thumb["width"] / 2, y := thumb["y"] + thumb["height"] / 2)
+        page.mouse.down()
+        page.mouse.move(box["x"] + share * box["width"], y, steps=4)
+        page.wait_for_timeout(400)  # long enough for the page to be redrawn meanwhile
+        page.mouse.up()
+        value = float(slider.input_value())
+        assert abs(value - share) < 0.1
+    expect(page).to_have_url(re.compile(f"hmcr={value:g}&"))
+    advances(page)
+    assert float(slider.input_value()) == value

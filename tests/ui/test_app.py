@@ -6,14 +6,18 @@ import threading
 from dataclasses import replace
 
 import pytest
+import streamlit as st
 from streamlit.testing.v1 import AppTest
 
 import workbench as wb
 from workbench.core.budget import Budget
+from workbench.io.best_known import Record
 from workbench.io.samples import samples
 from workbench.io.store import entries as store
 from workbench.models import MODELS, get_model
-from workbench.ui.app import warmup
+from workbench.plots.maps.network import scene_of
+from workbench.plots.panels.network_design import flows
+from workbench.ui.app import state, warmup
 from workbench.ui.app.navigation import VIEWS
 from workbench.ui.app.server import SCRIPT
 from workbench.ui.live import background, scales
@@ -133,6 +137,30 @@ def test_an_impossible_case_gives_its_reason_and_the_page_recovers():
         assert app.session_state["runs"].current.job.wait(PATIENCE)
         assert not app.run().exception
         assert ["impossible" in error.value for error in app.error] == [True] * errors
+
+
+def test_a_beaten_record_is_no_negative_gap(monkeypatch):
+    monkeypatch.setattr("workbench.ui.live.reference.best_record", lambda case: Record(1e9, False))
+    app, _ = opened(case="classroom-routes", algorithm="hs", evaluations="10")
+    assert {item.label: item.value for item in app.metric}["Beats best known by"] == "100.00%"
+
+
+def test_tuned_values_say_which_algorithm_they_replace(monkeypatch):
+    monkeypatch.setattr("streamlit.session_state", {})
+    monkeypatch.setattr("streamlit.switch_page", lambda page: None)
+    state.use_case(wb.generate("location-routing"))
+    state.use_parameters("hs", {"hmcr": 0.5})
+    assert "hs in place of hybrid" in st.session_state["notice"]
+    state.use_parameters("hs", {"hmcr": 0.6})
+    assert not st.session_state["notice"]
+
+
+def test_a_site_has_one_colour_on_the_map_and_in_flows():
+    result = wb.solve(wb.load("poland-network"), "hs", evaluations=300)
+    nodes = flows(result)[1].data[0].node
+    marks = [mark for mark in scene_of(result).marks if mark.table == "warehouses" and mark.filled]
+    on_map = {(*result.case.names(mark.table, [mark.id]), mark.colour) for mark in marks}
+    assert len(on_map) > 2 and on_map <= set(zip(nodes.label, nodes.color, strict=True))
 
 
 def test_a_link_opens_no_file(tmp_path):

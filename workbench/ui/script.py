@@ -9,6 +9,7 @@ import streamlit as st
 
 from workbench.schema.findings import WorkbenchError
 from workbench.ui.app.address import read_address
+from workbench.ui.app.components.charts import component
 from workbench.ui.app.components.text import markdown_safe
 from workbench.ui.app.components.widgets import catch_up
 from workbench.ui.app.navigation import pages, welcome
@@ -22,7 +23,8 @@ st.set_page_config(
 )
 st.logo(str(ASSETS / "logo.svg"), icon_image=str(ASSETS / "icon.svg"), size="large")
 st.html(ASSETS / "app.css")
-with st.container(key="tab-probe"):
+with st.container(key="unseen"):
+    component("unfold")(key="unfold")
     recognise_tab()
 catch_up()
 try:

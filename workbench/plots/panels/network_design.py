@@ -11,8 +11,10 @@ from workbench.core.plan import Place
 from workbench.core.result import Result
 from workbench.models.network_design.data.sites import UNMET
 from workbench.models.network_design.problem import NetworkDesign
+from workbench.plots.maps.places import atlas
+from workbench.plots.maps.scene import site_colours
 from workbench.plots.panels import Block, Panel
-from workbench.plots.style import COLOURS, FAINT, MUTED, assemble, colour, number, plain, rows_axis, translucent
+from workbench.plots.style import COLOURS, FAINT, MUTED, assemble, number, plain, rows_axis, translucent
 
 MOST_CUSTOMERS = 24
 ROW_HEIGHT = 24
@@ -22,7 +24,8 @@ TIER_COLOURS = {"plants": COLOURS[1], "warehouses": COLOURS[0]}
 def flows(result: Result) -> list[Block]:
     problem = _problem(result)
     weight = dict(zip(problem.goods.periods, problem.goods.weight.tolist(), strict=True))
-    lanes = {link.path: link.quantity for link in problem.network(result.plan).links}
+    network = problem.network(result.plan)
+    lanes = {link.path: link.quantity for link in network.links}
     for row in result.plan.records.get("unmet", ()):
         path = UNMET, Place("customers", row["customer"])
         lanes[path] = lanes.get(path, 0.0) + row["quantity"] * weight[row.get("period")]
@@ -44,7 +47,8 @@ def flows(result: Result) -> list[Block]:
         text += " Each period counts by its weight."
     if others:
         text += f" The {MOST_CUSTOMERS} largest customers are named; each site's others share one band."
-    return [text, _sankey(problem, bands, labels), *_goods(result)]
+    colours = site_colours(atlas(result.case), network)
+    return [text, _sankey(problem, bands, labels, colours), *_goods(result)]
 
 
 def _goods(result: Result) -> list[Block]:
@@ -62,11 +66,12 @@ def _goods(result: Result) -> list[Block]:
     return [f"Quantities by {' and '.join(keys)}.", table.assign(**names)]
 
 
-def _sankey(problem: NetworkDesign, bands: Counter[tuple[Place, Place]], labels: dict[Place, str]) -> go.Figure:
-    """A band takes the colour of its warehouse, so that goods can be followed from end to end."""
+def _sankey(
+    problem: NetworkDesign, bands: Counter[tuple[Place, Place]], labels: dict[Place, str], colours: dict[Place, str]
+) -> go.Figure:
+    """A band takes the colour that its warehouse has on the map, so that goods can be followed from end to end."""
     nodes = {place: index for index, place in enumerate(dict.fromkeys(place for band in bands for place in band))}
-    serving = [place for place in nodes if place.table == problem.site_table and place != UNMET]
-    colours = {place: colour(index) for index, place in enumerate(serving)}
+    serving = {place: tint for place, tint in colours.items() if tint != MUTED}
     rows = max(Counter(place.table in ("customers", "others") or place.table for place in nodes).values())
     trace = {
         "type": "sankey",
@@ -83,7 +88,7 @@ def _sankey(problem: NetworkDesign, bands: Counter[tuple[Place, Place]], labels:
             "source": [nodes[source] for source, _ in bands],
             "target": [nodes[target] for _, target in bands],
             "value": list(bands.values()),
-            "color": [translucent(colours.get(source) or colours.get(target, MUTED), 0.35) for source, target in bands],
+            "color": [translucent(serving.get(target) or serving.get(source, MUTED), 0.35) for source, target in bands],
         },
     }
     return assemble([trace], {"title": {"text": "Flows"}, **_frame(max(rows, 12))})

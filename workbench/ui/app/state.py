@@ -14,6 +14,7 @@ from workbench.ui.app.components.controls import algorithm_key, parameter_key
 from workbench.ui.app.components.widgets import choice, remembered
 from workbench.ui.app.navigation import page
 from workbench.ui.app.tabs import OWN_CASES, kept
+from workbench.ui.live.openings import first_algorithm, tuned
 
 OWN = "own/"  # how the id of a user's case starts
 
@@ -53,10 +54,20 @@ def use_parameters(algorithm_id: str, values: Mapping[str, float]) -> None:
     """Go to the solve page with this algorithm and these values; its other parameters take their defaults."""
     case = current_case()
     algorithm = case.spec.algorithm(algorithm_id)
+    st.session_state["notice"] = swap_words(case, algorithm.id)
     remembered()[algorithm_key(case)] = algorithm.id
     for name, value in resolve(algorithm.parameters, values, algorithm.id).items():
         remembered()[parameter_key(case, algorithm, name)] = value
     st.switch_page(page("solve"))
+
+
+def swap_words(case: Case, algorithm_id: str) -> str:
+    """What it means for the solve page to take up this algorithm. Blank if the page has it already."""
+    before, trusted = remembered().get(algorithm_key(case), first_algorithm(case).id), tuned(case).id
+    if before == algorithm_id:
+        return ""
+    caution = f" Even when tuned, it may find a worse plan than {trusted}." * (algorithm_id != trusted)
+    return f"Solve runs {algorithm_id} in place of {before}.{caution}"
 
 
 @cache

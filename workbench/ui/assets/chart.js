@@ -17,7 +17,7 @@ const SAVE_SVG = {
 };
 
 function themed(box) {
-  const { data, layout } = JSON.parse(box.wanted.figure);
+  const { data, layout } = JSON.parse(recoloured(box.wanted.figure, box));
   const colour = (name) => getComputedStyle(box).getPropertyValue(name).trim();
   delete layout.height;
   layout.font = { ...layout.font, color: colour("--st-text-color") };

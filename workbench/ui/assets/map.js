@@ -3,10 +3,10 @@ function update(frame) {
   const network = frame.contentWindow?.network;
   if (!network) return;
   network.map.off("siteclick").on("siteclick", ({ site }) => frame.report(site));
-  const [red, green, blue] = getComputedStyle(frame).color.match(/[\d.]+/g).map(Number);
-  network.setDark(red + green + blue > 384);
+  network.setDark(isDark(frame));
   network.showTiles(frame.wanted.tiles);
-  if (network.drawn !== frame.wanted.drawing) network.draw(JSON.parse((network.drawn = frame.wanted.drawing)));
+  const drawing = recoloured(frame.wanted.drawing, frame);
+  if (network.drawn !== drawing) network.draw(JSON.parse((network.drawn = drawing)));
 }
 
 export default function ({ data, parentElement, setTriggerValue }) {

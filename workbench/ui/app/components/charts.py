@@ -10,10 +10,12 @@ import streamlit as st
 from workbench.plots.style import USUAL_HEIGHT
 from workbench.ui.app.server import asset_address
 
+ASSETS = Path(__file__).parents[2] / "assets"
+
 
 def component(name: str) -> Callable[..., Any]:
     """One of the scripts in `assets`. It is declared at each use, as each server has its own list of components."""
-    script = (Path(__file__).parents[2] / "assets" / f"{name}.js").read_text(encoding="utf-8")
+    script = "".join((ASSETS / f"{part}.js").read_text(encoding="utf-8") for part in ("theme", name))
     return st.components.v2.component(f"workbench_{name}", js=script, isolate_styles=False)
 
 

@@ -136,7 +136,9 @@ def _plan_figures(frame: Frame) -> list[tuple[str, str, str]]:
     if record is not None and record.objective:  # there is no gap to 0
         known = record.objective
         gap = None if best is None else spec.gap(best, known)
-        figures.append(("Gap to best known", _percent(gap), f"How much worse the plan is than {number(known)}."))
+        beaten = gap is not None and round(gap, 4) < 0
+        name, way = ("Beats best known by", "better") if beaten else ("Gap to best known", "worse")
+        figures.append((name, _percent(gap and abs(gap)), f"How much {way} the plan is than {number(known)}."))
     if not spec.has_places:
         return figures
     tables = atlas(frame.case).tables[:-1]

@@ -24,6 +24,8 @@ DRAWING_SECONDS = 0.3  # the search and its clock pause this long while the whol
 def render() -> None:
     if "runs" in st.session_state:
         st.session_state["runs"].current.job.step_aside(DRAWING_SECONDS)
+    if notice := st.session_state.pop("notice", ""):
+        st.toast(notice, icon=":material/swap_horiz:", duration="long")
     case = state.case_picker()
     with st.sidebar:
         with st.container():

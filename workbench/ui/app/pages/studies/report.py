@@ -63,7 +63,9 @@ def _conclusion(study: Study, key: str) -> None:
     st.caption(markdown_safe(study.account))
     built_in = [algorithm.id for algorithm in study.spec.algorithms]
     if isinstance(study, Experiment) and study.has_plans and study.algorithm in built_in:
-        about = markdown_safe(f"Open the solve page with {settings_text(study.best)}.")
+        about = markdown_safe(f"Open the solve page with {study.algorithm} and {settings_text(study.best)}.")
+        if swap := state.swap_words(study.case, study.algorithm):
+            st.caption(f"If you use these values: {swap}")
         if st.button("Use these values", icon=":material/tune:", help=about, key=f"{key}-use"):
             state.use_case(study.case)
             state.use_parameters(study.algorithm, study.best_parameters)
