@@ -7,11 +7,12 @@ from workbench.core.arrays import Floats
 from workbench.core.case import Generated
 from workbench.core.parameter import Parameter
 from workbench.models.benchmark_files import numbered
+from workbench.schema.limits import LANES, PLACES, SITES
 
 SIZES = (
-    Parameter("customers", default=6, low=1, high=5000, log=True, help="How many customers."),
-    Parameter("factories", default=6, low=1, high=200, log=True, help="How many candidate factories."),
-    Parameter("suppliers", default=6, low=1, high=200, log=True, help="How many suppliers."),
+    Parameter("customers", default=6, low=1, high=PLACES, log=True, help="How many customers."),
+    Parameter("factories", default=6, low=1, high=SITES, log=True, help="How many candidate factories."),
+    Parameter("suppliers", default=6, low=1, high=SITES, log=True, help="How many suppliers."),
     Parameter(
         "capacity_scale",
         default=1.0,
@@ -27,7 +28,10 @@ SIZES = (
 def generate(
     rng: np.random.Generator, customers: int, factories: int, suppliers: int, capacity_scale: float
 ) -> Generated:
-    """The paper draws lane costs without regard to distance, so the places have no coordinates."""
+    """The paper draws lane costs without regard to distance, so the places have no coordinates.
+
+    Only where the outbound lanes are too many for a table do coordinates stand in for them.
+    """
 
     def draw(low: float, high: float, count: int, decimals: int = 2) -> Floats:
         return rng.uniform(low, high, count).round(decimals)
@@ -49,5 +53,9 @@ def generate(
         "customers": numbered("C", demand=draw(600, 800, customers, 0)),
     }
     tables["inbound"] = lanes(5, 10, supplier=tables["suppliers"], factory=tables["factories"])
+    if customers * factories > LANES:
+        for name in ("factories", "customers"):
+            tables[name] = tables[name].assign(x=draw(0, 100, len(tables[name])), y=draw(0, 100, len(tables[name])))
+        return tables, {"outbound_rate": 0.3}
     tables["outbound"] = lanes(10, 20, factory=tables["factories"], customer=tables["customers"])
     return tables, {}

@@ -7,10 +7,11 @@ from workbench.core.arrays import Floats
 from workbench.core.case import Generated
 from workbench.core.parameter import Parameter
 from workbench.models.benchmark_files import numbered
+from workbench.schema.limits import PLACES, SITES
 
 SIZES = (
-    Parameter("customers", default=30, low=1, high=5000, help="Customers to serve."),
-    Parameter("warehouses", default=10, low=1, high=200, help="Candidate warehouses."),
+    Parameter("customers", default=30, low=1, high=PLACES, help="Customers to serve."),
+    Parameter("warehouses", default=10, low=1, high=SITES, help="Candidate warehouses."),
     Parameter(
         "capacity_ratio",
         default=3.0,

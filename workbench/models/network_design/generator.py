@@ -8,11 +8,12 @@ import pandas as pd
 from workbench.core.case import Generated
 from workbench.core.parameter import Parameter
 from workbench.models.benchmark_files import numbered
+from workbench.schema.limits import PLACES, SITES
 
 SIZES = (
-    Parameter("customers", default=30, low=1, high=10_000, log=True, help="Customers."),
-    Parameter("warehouses", default=12, low=1, high=500, log=True, help="Candidate warehouses."),
-    Parameter("plants", default=8, low=0, high=500, help="Candidate plants; 0 leaves the tier out."),
+    Parameter("customers", default=30, low=1, high=PLACES, log=True, help="Customers."),
+    Parameter("warehouses", default=12, low=1, high=SITES, log=True, help="Candidate warehouses."),
+    Parameter("plants", default=8, low=0, high=SITES, help="Candidate plants; 0 leaves the tier out."),
     Parameter("levels", default=5, low=1, high=20, help="Capacity levels of each site."),
     Parameter(
         "capacity_ratio",
