@@ -1,6 +1,6 @@
 """The run loop, the gene interface and parameters, as a user's own algorithm meets them."""
 
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 import pytest
@@ -9,6 +9,7 @@ import workbench as wb
 from workbench.algorithms.dynamic_hs import Schedule
 from workbench.algorithms.hs import CHANCE, MEMORY, PITCH
 from workbench.core import kernels, trace
+from workbench.core.run import sufficiency
 
 
 @pytest.fixture(scope="module")
@@ -129,3 +130,46 @@ def test_a_long_trace_stays_short_and_keeps_both_ends():
         trace.extend(points, trace.Point(step, step / 1e4, -step, None, None, None))
     assert len(points) < 1000
     assert (points[0].evaluations, points[-1].evaluations) == (1, 200_000)
+
+
+def slow_to_set_up(monkeypatch, clock, seconds):
+    """A case of 300 customers whose set-up takes so many steps of a second."""
+    case = wb.generate("greenfield", customers=300)
+
+    def prepare():
+        for _ in range(seconds):
+            clock[0] += 1
+            yield
+
+    monkeypatch.setattr(case.problem, "prepare", prepare)
+    return case
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_set_up_is_on_the_clock_and_reports_but_a_pause_in_it_is_free(monkeypatch, clock, workers):
+    seen = []
+    for progress in wb.run(slow_to_set_up(monkeypatch, clock, 3), time_limit=2, workers=workers):
+        clock[0] += 100
+        seen.append((progress.seconds, progress.best))
+    assert seen[:3] == [(1, None), (2, None), (3, None)]
+    assert progress.seconds == 3
+    assert progress.result().warnings == (sufficiency.SET_UP,)
+
+
+def test_the_time_of_set_up_leaves_a_budget_of_evaluations_repeatable(monkeypatch, clock):
+    quick, slow = (wb.solve(slow_to_set_up(monkeypatch, clock, seconds), evaluations=300) for seconds in (0, 50))
+    assert quick.plan == slow.plan
+
+
+def test_a_set_up_that_was_stopped_goes_on_to_the_same_ideal():
+    stopped, whole = (wb.generate("cost-time", customers=12) for _ in range(2))
+    assert len(list(islice(stopped.problem.prepare(), 5))) == 5
+    assert stopped.problem.ideal == whole.problem.ideal
+
+
+def test_only_a_budget_that_is_too_short_for_a_large_case_gets_a_warning(case):
+    large = wb.generate("greenfield", customers=300, new_sites=10)
+    assert wb.solve(large, evaluations=5).warnings == (sufficiency.UNFINISHED,)
+    assert wb.solve(large, "hs", evaluations=200).warnings == (sufficiency.IMPROVING,)
+    assert not wb.solve(large, evaluations=5000).warnings
+    assert not wb.solve(case, evaluations=5).warnings

@@ -187,8 +187,19 @@ class Problem(ABC, Generic[Solution]):
     def infeasibilities(self) -> Iterable[str]:
         """Reasons, in numbers and names, why no plan can exist. Only what is proved belongs here."""
 
-    def prepare(self) -> None:
-        """Work that all runs on the case share, done before a run's clock starts."""
+    def prepare(self) -> Iterable[object]:
+        """The steps of the set-up that all runs on the case share. A run may stop between two, so keep each short."""
+        return ()
+
+    @property
+    def places(self) -> int:
+        """How many customers and sites there are."""
+        return sum(frame["id"].nunique() for frame in self.case.frames.values() if "id" in frame)
+
+    @property
+    def least_effort(self) -> int:
+        """The evaluations that a search needs to get through the case once. A run with fewer gets a warning."""
+        return self.places
 
     def known_plan(self) -> Plan | None:
         """A feasible plan that is known without a run. The model's default algorithm never ends on a worse one."""

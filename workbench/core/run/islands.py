@@ -40,8 +40,11 @@ class Island:
         return not self.ended and self.reached < fraction
 
 
-def run_islands(algorithm: Algorithm, request: Request, received: list[Any], every: float) -> Run:
-    """The workers divide the evaluations. They meet at fixed counts, so the same seed gives the same plan."""
+def run_islands(algorithm: Algorithm, request: Request, received: list[Any], every: float, seconds: float) -> Run:
+    """The workers divide the evaluations. They meet at fixed counts, so the same seed gives the same plan.
+
+    The clock starts at `seconds`.
+    """
     total = request.budget.evaluations
     workers = min(request.workers, total or request.workers)
     islands = []
@@ -51,7 +54,6 @@ def run_islands(algorithm: Algorithm, request: Request, received: list[Any], eve
         search.inbox = list(received)
         islands.append(Island(algorithm, search))
     whole: Search = Search(request, every)
-    seconds = 0.0
     with ThreadPoolExecutor(workers) as pool:
         for meeting in (*MEETINGS, float("inf")):
             while busy := [island for island in islands if island.short_of(meeting)]:

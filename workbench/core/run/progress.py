@@ -32,7 +32,7 @@ class Progress:
         plan: The best plan so far, or None.
         trace: The convergence curve so far, as a DataFrame.
         evaluations: Candidate plans costed so far.
-        seconds: Time spent searching.
+        seconds: Time spent setting up and searching.
         fraction: The share of the budget that is spent, from 0 to 1.
         done: Whether the run has ended.
         memory: The memory or population, a vector of genes in each row.

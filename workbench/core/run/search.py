@@ -33,7 +33,6 @@ class Search(Generic[P]):
         self.problem = cast(P, request.case.problem)
         self.budget = request.budget
         self.rng = np.random.default_rng([request.seed, island])
-        self.front: Any = self.problem.front()
         self.stepping = every == 0  # someone watches every step, so describe each
         self.evaluations = 0
         self.score = math.inf
@@ -51,6 +50,11 @@ class Search(Generic[P]):
         self._shown: tuple[Any, Any, object] = (None, None, None)
         self._own_fraction = 0.0
         self._origin = search_time()
+
+    @cached_property
+    def front(self) -> Any:
+        """The archive of a model with several objectives, or else None. Making it may take the case's set-up."""
+        return self.problem.front()
 
     @cached_property
     def genes(self) -> Genes:
@@ -152,7 +156,7 @@ class Search(Generic[P]):
         memory, scores, step = self._shown
         values = None if scores is None else self.request.case.spec.sign * np.array(scores, float)
         finite = np.empty(0) if values is None else values[np.isfinite(values)]
-        front = self.front.view() if self.front is not None else None
+        front = self.front.view() if self.evaluations and self.front is not None else None
         mean = float(finite.mean()) if len(finite) else None
         point = self._record(trace.Point(0, 0, None, mean, None, front.hypervolume if front else None))
         return Progress(

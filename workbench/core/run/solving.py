@@ -10,13 +10,15 @@ from workbench.core.algorithm import Algorithm
 from workbench.core.budget import SEED, WORKERS, Budget
 from workbench.core.case import Case
 from workbench.core.errors import NoPlanError
+from workbench.core.kernels import search_time
 from workbench.core.parameter import resolve
 from workbench.core.result import Request, Result
 from workbench.core.run.islands import run_islands
 from workbench.core.run.progress import Progress
 from workbench.core.run.search import Search
 from workbench.core.run.starting import Start, starting_solution
-from workbench.core.run.stepping import Run, run_steps
+from workbench.core.run.stepping import Run, run_steps, set_up
+from workbench.core.run.sufficiency import with_budget_warning
 from workbench.schema.findings import InputError
 
 
@@ -41,7 +43,7 @@ def run(
         case: What to solve, from `wb.load` or `wb.generate`.
         algorithm: An id, such as "hybrid", "hs" or "exact", or your own from `wb.algorithm`.
         seed: The same seed, evaluations and workers give the same plan.
-        time_limit: Seconds of search.
+        time_limit: Seconds of set-up and search.
         evaluations: Candidate plans to cost. The run ends at the first limit; with neither, at the algorithm's own.
         workers: Processor cores for `hybrid`.
         start: A plan or a dict of DataFrames, perhaps of a slightly different case, for `hybrid` or `exact`.
@@ -67,8 +69,9 @@ def run(
     )
     if isinstance(every, bool) or not isinstance(every, Real) or not every >= 0:
         raise InputError(f"every must be a number of seconds, 0 or more, not {every!r}.")
+    began = search_time()
     check_feasible(case)
-    return _drive(chosen, request, start, every)
+    return _drive(chosen, request, start, every, search_time() - began)
 
 
 def solve(
@@ -89,7 +92,7 @@ def solve(
         algorithm: "hybrid" is the tuned search, "exact" proves how good a plan is, and "hs", "ga" and others are
             the textbook's and the papers'; a wrong id lists the model's choices. Or your own, from `wb.algorithm`.
         seed: The same seed, evaluations and workers give the same plan.
-        time_limit: Seconds of search.
+        time_limit: Seconds of set-up and search.
         evaluations: Candidate plans to cost. The run ends at the first limit; with neither, at the algorithm's own.
         workers: Processor cores for `hybrid`.
         start: A plan or a dict of DataFrames, perhaps of a slightly different case, for `hybrid` or `exact`.
@@ -115,19 +118,21 @@ def check_feasible(case: Case) -> None:
         raise NoPlanError(" ".join(reasons[:10]) + more, proved=True)
 
 
-def _drive(algorithm: Algorithm, request: Request, start: Start | None, every: float) -> Run:
-    problem = request.case.problem
-    problem.prepare()
+def _drive(algorithm: Algorithm, request: Request, start: Start | None, every: float, seconds: float) -> Run:
+    search: Search = Search(request, every)
+    search.set_clock(seconds)
+    yield from set_up(search)
     received = [] if start is None else [starting_solution(request.case, start)]
     if request.workers > 1 and algorithm.parallel:
-        steps = run_islands(algorithm, request, received, every)
+        steps = run_islands(algorithm, request, received, every, search.seconds)
     else:
-        search: Search = Search(request, every)
         search.inbox = received
         steps = run_steps(algorithm, search)
     is_default = algorithm in request.case.spec.algorithms[:1]
     with closing(steps):
         for progress in steps:
+            if progress.done and not algorithm.clock_only:
+                progress = with_budget_warning(progress)
             yield _or_known_plan(progress) if progress.done and is_default else progress
 
 

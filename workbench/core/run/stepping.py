@@ -2,6 +2,7 @@
 
 from collections.abc import Generator
 from contextlib import closing, suppress
+from itertools import chain
 from typing import cast
 
 from workbench.core.algorithm import Algorithm
@@ -11,6 +12,17 @@ from workbench.core.run.search import Search
 from workbench.schema.findings import InputError
 
 Run = Generator[Progress, None, None]
+QUIET = 0.1  # seconds of set-up between two reports
+
+
+def set_up(search: Search) -> Run:
+    """Prepare the case on the search's clock. If that takes a while, report now and then, so that the run can stop."""
+    due = QUIET
+    for _ in chain([None], search.problem.prepare()):
+        if (seconds := search.seconds) >= due:
+            yield search.snapshot()
+            search.set_clock(seconds)
+            due = seconds + QUIET
 
 
 def run_steps(algorithm: Algorithm, search: Search) -> Run:

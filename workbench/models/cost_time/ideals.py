@@ -7,7 +7,7 @@
 The seed and the effort are fixed, so that all runs on a case measure from the same point.
 """
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
@@ -28,15 +28,18 @@ ENUMERATED_SITES = 30_000_000  # nodes times sites, as a node's work grows with 
 MARGIN = 0.1
 
 
-def find_ends(data: Data) -> Floats:
-    """The two ends of the front: the cost and time of the cheapest plan, and those of the quickest."""
+def find_ends(data: Data) -> Generator[None, None, Floats]:
+    """The two ends of the front: the cost and time of the cheapest plan, and those of the quickest.
+
+    It yields after each slice of work.
+    """
     state = new_state(data)
     archive = Archive(len(state.solution), POINTS, (1.0, 1.0), 0.5, Box((0.0, 0.0), (1.0, 1.0)))
     pareto = ParetoSearch(data, archive, np.random.default_rng(SEED), lambda wanted: wanted)
-    steps = sum(work.evaluations for work in _construct(pareto))
+    steps = yield from _counted(_construct(pareto))
     if not _enumerate(data, archive):
         for _ in range(HARMONIES_PER_SITE * sum(data.supply.shape)):
-            steps += sum(work.evaluations for work in _improvise_at_both_ends(pareto))
+            steps += yield from _counted(_improvise_at_both_ends(pareto))
             if steps >= SLICES * pareto.slice:
                 break
     ends = []
@@ -44,6 +47,14 @@ def find_ends(data: Data) -> Floats:
         state.solution[:] = archive.solutions(row)
         ends.append(recount(data, state))
     return np.array(ends)
+
+
+def _counted(slices: Iterator[Work]) -> Generator[None, None, int]:
+    steps = 0
+    for work in slices:
+        steps += work.evaluations
+        yield
+    return steps
 
 
 def _construct(pareto: ParetoSearch) -> Iterator[Work]:

@@ -2,7 +2,8 @@
 
 import math
 import threading
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Generator, Iterator
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,7 @@ from workbench.models.sites.rules import distance_figures, with_distances
 WEIGHT = Parameter("weight", default=0.5, low=0.0, high=1.0, help="The weight of cost; time has the rest.")
 # Every plan of a front is re-checked and saved, so the archive's limit follows the size of a plan.
 ROWS_IN_FRONT, FEWEST_POINTS, MOST_POINTS = 40_000, 30, 3000
+FIRST_ROUNDS = 10  # visits to each customer and factory that the first few plans take
 
 
 class CostTime(SiteProblem[Ints]):
@@ -50,6 +52,7 @@ class CostTime(SiteProblem[Ints]):
         self._customer_at = {name: position for position, name in enumerate(self.customers)}
         self._inbound = Distances(case, "suppliers", "factories")
         self._box: Box | None = None
+        self._ends: Generator[None, None, Floats] | None = None
         self._lock = threading.Lock()
 
     def infeasibilities(self) -> Iterator[str]:
@@ -68,23 +71,41 @@ class CostTime(SiteProblem[Ints]):
                 names = ", ".join(self.factories[factory] for factory in np.flatnonzero(lanes)[:5])
                 yield f"Each factory with a lane to customer {name} ({names}) is closed or has no supplier to use."
 
-    def prepare(self) -> None:
-        _ = self.box
+    @property
+    def least_effort(self) -> int:
+        return FIRST_ROUNDS * (len(self.customers) + len(self.factories))
+
+    def prepare(self) -> Iterator[None]:
+        """Find the ends of the front. Runs in several threads take turns, and one goes on where another stopped."""
+        while self._box is None:
+            with self._lock:
+                if self._box is None:
+                    self._advance_ends()
+            yield
+
+    def _advance_ends(self) -> None:
+        search, self._ends = self._ends or self._find_ends(), None  # a search that fails starts afresh
+        try:
+            next(search)
+            self._ends = search
+        except StopIteration as end:
+            self._box = hypervolume_box(end.value)
+
+    def _find_ends(self) -> Generator[None, None, Floats]:
+        require(not any(self.infeasibilities()), "the case has no feasible plan at all")
+        limits = self.data.limits
+        if repair_of(self.data).fallback[limits.free].sum() > limits.most:
+            raise NoPlanError(
+                f"No set of so few factories was found that reaches every customer.{self.rules.remedy}", proved=False
+            )
+        return find_ends(self.data)
 
     @property
     def box(self) -> Box:
         """The box in which hypervolume is measured. The settings for the weight and the ideals do not affect it."""
-        with self._lock:
-            if self._box is None:
-                require(not any(self.infeasibilities()), "the case has no feasible plan at all")
-                limits = self.data.limits
-                if repair_of(self.data).fallback[limits.free].sum() > limits.most:
-                    raise NoPlanError(
-                        f"No set of so few factories was found that reaches every customer.{self.rules.remedy}",
-                        proved=False,
-                    )
-                self._box = hypervolume_box(find_ends(self.data))
-            return self._box
+        deque(self.prepare(), maxlen=0)
+        assert self._box is not None
+        return self._box
 
     @property
     def ideal(self) -> tuple[float, float]:

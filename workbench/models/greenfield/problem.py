@@ -50,6 +50,10 @@ class Greenfield(Problem[Floats]):
     def names(self) -> SiteNames:
         return SiteNames(self.case, self.space, self.points)
 
+    @property
+    def least_effort(self) -> int:
+        return 5 * self.count
+
     def infeasibilities(self) -> Iterable[str]:
         return ()
 

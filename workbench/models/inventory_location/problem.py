@@ -50,6 +50,10 @@ class InventoryLocation(SiteProblem[Ints]):
     def today_effort(self) -> int:
         return min(TODAY_EVALUATIONS, TODAY_VISITS // len(self.given.customers))
 
+    @property
+    def least_effort(self) -> int:
+        return 10 * len(self.given.warehouses)
+
     @cached_property
     def costs(self) -> Costs:
         return costs_of(self.given)

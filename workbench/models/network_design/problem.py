@@ -39,6 +39,11 @@ class NetworkDesign(NetworkData):
     def today_effort(self) -> int:
         return 5_000 if self.plain else int(np.clip(1_000_000 // (self.lane_count + 1), 40, 300))
 
+    @property
+    def least_effort(self) -> int:
+        """One evaluation for each choice of a site's level."""
+        return int((self.sites.highest - self.sites.lowest).sum())
+
     @cached_property
     def _infeasibilities(self) -> list[str]:
         reasons = tier_infeasibilities(self) or (

@@ -28,6 +28,10 @@ class SupplierSelection(Problem[Supply]):
         self.good = 1 - case.numbers("suppliers", "failure_rate")
         self.capacity = case.numbers("suppliers", "capacity")
 
+    @property
+    def least_effort(self) -> int:
+        return 2 * len(self.market.unit)
+
     def infeasibilities(self) -> Iterable[str]:
         return ()  # buying nothing is always feasible
 

@@ -16,7 +16,7 @@ from workbench.core.case import Case
 from workbench.core.errors import NoPlanError, PlanError
 from workbench.core.plan import Plan, unmet_totals
 from workbench.core.result import Result
-from workbench.core.run.solving import run
+from workbench.core.run.solving import check_feasible, run
 from workbench.io.store.database import pack
 from workbench.schema.findings import InputError
 from workbench.studies.scenarios.changes import suppliers
@@ -61,7 +61,11 @@ def perform(number: int, job: Job, case: Case) -> Generator[None, None, Outcome]
     }
     try:
         options = {"seed": job.seed, "start": job.start, **asdict(job.budget), **job.parameters}
-        with closing(run(_scenario(case, job.edits or ()), job.algorithm, **options)) as steps:
+        scenario = _scenario(case, job.edits or ())
+        check_feasible(scenario)
+        for _ in scenario.problem.prepare():  # all runs share it, so the first must not pay for it
+            yield
+        with closing(run(scenario, job.algorithm, **options)) as steps:
             for progress in steps:
                 yield
                 record |= {"seconds": progress.seconds, "evaluations": progress.evaluations}
