@@ -11,7 +11,7 @@ import workbench as wb
 from workbench.core.budget import Budget
 from workbench.models import MODELS, get_model
 from workbench.studies.planning import measures, wording
-from workbench.studies.planning.advice import Effort, advise
+from workbench.studies.planning.advice import Effort, advise, humps
 from workbench.studies.planning.choosing import fitting_model
 from workbench.studies.planning.question import Question, control_edits, controls, count_setting
 
@@ -47,6 +47,11 @@ def test_the_sets_and_the_counts_are_the_cheapest_of_all(road):
     assert wording.sets_table(advice)["extra_cost (EUR)"].tolist() == pytest.approx(
         [c - every[0][0] for c, _ in every[:5]]
     )
+
+
+def test_only_a_number_of_sites_that_stands_out_gets_a_second_look():
+    assert humps({1: None, 2: 90, 3: 60, 4: 50, 5: 55}) == []
+    assert humps({5: 45, 2: 90, 3: 50, 4: 60, 6: None, 7: 52, 8: None}) == [6, 4]
 
 
 def test_the_sentence_gives_the_sites_the_cost_the_saving_and_the_proof(road):

@@ -128,8 +128,9 @@ def sites_chart(case: Case, rows: pd.DataFrame, count: str, others: list[str]) -
             traces.append(_line(line[count], line[measure], i) | named | placed)
     values = rows[count].drop_duplicates().map(value_text).map(plain).tolist()
     planned = set(rows.dropna(subset=cost)[count].map(value_text).map(plain))
-    ticks = [value if value in planned else f"{value}<br>no plan" for value in values]
+    ticks = [value if value in planned else f"{value}<br>no<br>plan" for value in values]
     across = axis(label(count), type="category", categoryarray=values, tickvals=values, ticktext=ticks)
+    across |= {"tickangle": 0} if len(values) <= 12 else {}
     across |= {"anchor": f"y{suffix}", "range": [-0.3, len(values) - 0.7]}
     if not others and "saving" in rows and len(today := (rows[cost] + rows["saving"]).dropna()):
         level = {"type": "scatter", "mode": "lines+text", "x": [values[0], values[-1]], "y": [today.min()] * 2}

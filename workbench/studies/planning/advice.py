@@ -2,7 +2,7 @@
 
 1. Solve the case with the model's default algorithm.
 2. If sites are forced, solve it without that, to see what the forcing costs.
-3. Solve it for other numbers of sites.
+3. Solve it for other numbers of sites. A cost that stands out above its neighbours' gets a second, longer search.
 4. Run the exact solver from the plan, for a bound.
 5. Rank the sets of sites by Lawler's (1972) partition. The sets other than the best split into parts: those without its
    first site, those with the first and without the second, and so on, and those with all of them and more. The next
@@ -18,6 +18,8 @@ from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from workbench.core.budget import Budget
 from workbench.core.case import Case
 from workbench.core.errors import PlanError
@@ -31,10 +33,13 @@ from workbench.studies.planning.question import Question, count_edits, count_set
 from workbench.studies.scenarios.edits import edited
 
 COUNTS = 10  # numbers of sites to try
+SECOND_LOOKS = 3
 SETS = 5  # sets of sites to list, the best included
 MOST_PARTS = 48
 RESTARTS, RESTART_EVALUATIONS = 12, 10
-SIDE_SHARE = 0.25  # of the budget, for each solve of the stages 3 and 5
+SIDE_SHARE = 0.25  # of the first stage's work, for each solve of the stages 3 and 5
+SIDE_ROUNDS = 30  # times the case's least effort, which such a solve makes if it has the time
+SIDE_SLACK = 1.5  # further seconds that it may take, for its set-up or on a busy computer
 MOST_PAIRS_TO_BOUND = 100_000  # of site and customer
 NOISE = 1e-7
 
@@ -75,15 +80,26 @@ def site_count(result: Result) -> int:
     return len(open_sites(result) if has_candidates(result.case) else network(result).added)
 
 
+def humps(costs: Mapping[int, float | None]) -> list[int]:
+    """The numbers of sites whose cost is highest above the line between their neighbours', or that lack a plan."""
+    planned = {count: cost for count, cost in sorted(costs.items()) if cost is not None}
+    excess = {}
+    for count, cost in costs.items():
+        others = {other: value for other, value in planned.items() if other != count}
+        if others and min(others) < count < max(others):
+            line = float(np.interp(count, list(others), list(others.values())))
+            excess[count] = math.inf if cost is None else cost - line - NOISE * abs(line)
+    return sorted((count for count in excess if excess[count] > 0), key=lambda count: -excess[count])[:SECOND_LOOKS]
+
+
 class _Adviser:
     best: Result
+    work: int  # the evaluations of the first stage
 
     def __init__(self, question: Question, effort: Effort, unforced: Result | None) -> None:
         self.question, self.effort, self.case = question, effort, question.asked
         self.table, self.advice = site_table(self.case), Advice(unforced=unforced)
         self.sets: dict[frozenset[str], Result] = {}  # the best plan of each
-        seconds, count = effort.budget.time_limit, effort.budget.evaluations
-        self.side = Budget(seconds and seconds * SIDE_SHARE, count and math.ceil(count * SIDE_SHARE))
 
     def steps(self) -> Iterator[Advice]:
         yield from self._plan()
@@ -107,6 +123,13 @@ class _Adviser:
                     self._with(best=_preview(progress))
                 yield self.advice
         self._keep(progress.result())
+        self.work = progress.evaluations
+
+    def _budget(self, share: float = SIDE_SHARE) -> Budget:
+        """A share of the first stage's evaluations. With one of its seconds alone, set-up could take them all."""
+        seconds, work = self.effort.budget.time_limit, self.effort.budget.evaluations
+        work = work or max(self.work, round(SIDE_ROUNDS * self.case.problem.least_effort / SIDE_SHARE), 1)
+        return Budget(seconds and seconds * share + SIDE_SLACK, math.ceil(work * share))
 
     def _forcing(self) -> Iterator[Advice]:
         if self.question.forced:
@@ -132,15 +155,24 @@ class _Adviser:
         near = [count for count in range(own - COUNTS * step, own + COUNTS * step, step) if 1 <= count <= most]
         for count in sorted(near, key=lambda count: abs(count - own))[:COUNTS]:
             if count not in self.advice.by_count:
-                found = yield from self._variant(count_edits(self.case, count))
-                yield self._with(by_count={**self.advice.by_count, count: found})
-                if found and self.case.settings[str(count_setting(self.case.spec))] is None:
-                    yield from self._offer(found)
+                yield from self._count(count, self._budget())
+        for count in humps({count: found and found.objective for count, found in self.advice.by_count.items()}):
+            yield from self._count(count, self._budget(1.0))
+
+    def _count(self, count: int, budget: Budget) -> Iterator[Advice]:
+        found, known = (
+            (yield from self._variant(count_edits(self.case, count), budget)),
+            self.advice.by_count.get(count),
+        )
+        if known is None or (found and found.objective < known.objective):
+            yield self._with(by_count={**self.advice.by_count, count: found})
+        if found and self.case.settings[str(count_setting(self.case.spec))] is None:
+            yield from self._offer(found)
 
     def _sets(self) -> Iterator[Advice]:
         if not has_candidates(self.case):
             for seed in range(1, RESTARTS + 1):
-                short = Budget(self.side.time_limit, RESTART_EVALUATIONS)
+                short = Budget(self._budget().time_limit, RESTART_EVALUATIONS)
                 steps = self._run(self.case, short, seed=self.effort.seed + seed, start=None)
                 yield from self._offer(_preview((yield from steps)))
             return
@@ -149,7 +181,7 @@ class _Adviser:
             waiting.sort(key=lambda item: item[0].objective)
             for part in self._split(*waiting.pop(0))[: MOST_PARTS - solved] if waiting else ():
                 solved += 1
-                if found := (yield from self._variant(self._edits(part))):
+                if found := (yield from self._variant(self._edits(part), self._budget())):
                     waiting.append((found, part))
                     yield from self._offer(found)
 
@@ -167,13 +199,13 @@ class _Adviser:
         edits += [f"close {self.table}[{key}]" for key in part.closed]
         return [*edits, f"min_sites={part.fewest}"] if part.fewest else edits
 
-    def _variant(self, edits: list[str]) -> Generator[Advice, None, Result | None]:
+    def _variant(self, edits: list[str], budget: Budget) -> Generator[Advice, None, Result | None]:
         """The case with more edits, measured from its own ideals, and spared the comparison with today."""
         problem = self.case.problem
         alike = problem.today_settings() if isinstance(problem, SiteProblem) else {}
         tables = {name: rows.drop(columns="existing") for name, rows in self.case.frames.items() if "existing" in rows}
         try:
-            return _preview((yield from self._run(edited(self.case.edit(tables, **alike), edits), self.side)))
+            return _preview((yield from self._run(edited(self.case.edit(tables, **alike), edits), budget)))
         except WorkbenchError:
             return None
 
@@ -195,7 +227,7 @@ class _Adviser:
         except PlanError:
             return
         if self._beats_best(objective):
-            self._keep((yield from self._run(self.case, self.side, start=found)).result())
+            self._keep((yield from self._run(self.case, self._budget(), start=found)).result())
         else:
             self._note(replace(found, objective=objective))
         yield self.advice

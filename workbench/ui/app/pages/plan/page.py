@@ -23,7 +23,7 @@ PACE = 0.7  # seconds between frames
 PROOF_FACTOR = 8
 METHOD = (
     "The hybrid search finds the plan in this time. The exact solver then gets eight times as long to bound it. "
-    "Each other number or set of sites gets a quarter of the time."
+    "Each other number or set of sites gets a quarter of the work."
 )
 
 
