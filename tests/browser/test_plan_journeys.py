@@ -26,9 +26,10 @@ def globe(page):
 
 
 def test_the_first_screen_leads_to_a_plan_and_a_click_on_the_map_has_a_price(page, app_url):
-    page.goto(f"{app_url}/?case=poland-network&algorithm=hs&evaluations=100")
+    page.goto(app_url)
     page.locator(".st-key-welcome").get_by_role("link", name="Plan a network").click()
     sentence, forcing = page.locator(".st-key-recommendation"), page.locator(".st-key-forcing")
+    expect(page.locator(".st-key-heading")).to_contain_text("Poland")
     pick(page, page, "Number of warehouses", "5")
     expect(sentence).to_contain_text(re.compile(r"Open 5 warehouses: .*Warsaw.* EUR, which .*today.* optimal"))
     globe(page).locator(".site", has_text="Warsaw").click()

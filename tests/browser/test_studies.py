@@ -47,6 +47,11 @@ def test_a_page_runs_to_its_conclusion(page, app_url, name):
     assert len(runs) >= (1 if name == "what-if" else 6) and runs["objective"].notna().any()
     expect(page.get_by_test_id("stException")).to_have_count(0)
     if name == "sweep":
+        group = page.get_by_test_id("stTopNavSection").filter(has_text="Tune an algorithm")
+        expect(group).to_have_css("font-weight", "600")
+        group.click()
+        expect(page.get_by_role("menuitem", name="Tune")).to_have_attribute("aria-current", "page")
+        page.keyboard.press("Escape")
         best = runs.groupby("hmcr")["objective"].agg(["median", "mean"]).sort_values(["median", "mean"]).index[0]
         page.get_by_role("button", name="Use these values").click()
         page.wait_for_url(lambda url: "sweep" not in url and "algorithm=hs" in url and f"hmcr={best:g}" in url)

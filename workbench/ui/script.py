@@ -11,13 +11,13 @@ from workbench.schema.findings import WorkbenchError
 from workbench.ui.app.address import read_address
 from workbench.ui.app.components.charts import component
 from workbench.ui.app.components.text import markdown_safe
-from workbench.ui.app.components.widgets import catch_up
-from workbench.ui.app.navigation import pages, welcome
+from workbench.ui.app.components.widgets import catch_up, remembered
+from workbench.ui.app.navigation import navigate, welcome
 from workbench.ui.app.tabs import recognise_tab
 
 ASSETS = Path(__file__).parent / "assets"
 
-current = st.navigation(pages(), position="top")
+current = navigate()
 st.set_page_config(
     f"{current.title} · Harmony Workbench", str(ASSETS / "icon.svg"), layout="wide", initial_sidebar_state=330
 )
@@ -30,7 +30,7 @@ catch_up()
 try:
     read_address(current.url_path)
     if not current.url_path:
-        welcome()
+        welcome(newcomer=not any(key == "model" or key.startswith("case-") for key in remembered()))
     current.run()
 except WorkbenchError as error:
     st.error(markdown_safe(error), icon=":material/error:")

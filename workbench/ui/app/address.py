@@ -26,14 +26,14 @@ NOT_HELD = (
 
 
 def read_address(page: str) -> None:
-    """Set the controls from the address when a tab opens, and on the browser's Back and Forward.
+    """Set the controls from the address when a tab opens, on a link to another page, and on Back and Forward.
 
     At other times the address may lag behind the sliders, as when one is moved twice in quick succession. So it is
     not read again on a reload.
     """
     given = st.query_params.to_dict()
-    opening = "opened" not in st.session_state and st.session_state.get("address") != _listed()
-    st.session_state["opened"] = True
+    opening = st.session_state.get("opened") != page and st.session_state.get("address") != _listed()
+    st.session_state["opened"] = page
     keep("address", _listed())
     is_link = given if page == "plan" else given.keys() & {"case", "algorithm"}
     if not (is_link and (opening or is_history_navigation())):

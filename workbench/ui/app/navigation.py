@@ -33,14 +33,17 @@ MENU = {  # a page that is not here still has its address
     "Learn": ("learn",),
     "Saved work": ("history",),
 }
-LISTED = {name for names in MENU.values() for name in names}
+TUNERS = {"tune": "Over several cases", "taguchi": "Taguchi", "rsm": "Response surface", "sweep": "Sweep"}
+FIRST_PLAN = "poland-network"  # it has today's sites and units, and so a saving to show
+HIGHLIGHT = """<style>.rc-overflow-item:nth-child({}) [data-testid="stTopNavSection"]
+{{ background: rgba(151, 166, 195, 0.25); font-weight: 600; }}</style>"""
 PURPOSE = "Find where a supply chain's sites should be, and see how the search works."
 WAYS_IN = {"plan": "Plan a network", "choose": "Which model?", "tune": "Tune an algorithm", "learn": "Learn"}
 
 
 def page(name: str) -> st.Page:
     """For `st.switch_page` and `st.page_link`."""
-    view = VIEWS[name]
+    view, listed = VIEWS[name], any(name in names for names in _menu().values())
 
     def render() -> None:
         import_module(f"workbench.ui.app.pages.{view.module}").render()
@@ -48,22 +51,38 @@ def page(name: str) -> st.Page:
     # No icon: Streamlit would fetch it from Google for the browser's tab.
     return st.Page(
         render,
-        title=view.title,
+        title=VIEWS["tune"].title if listed and name in TUNERS else view.title,
         url_path=name.replace("_", "-"),
         default=name == "solve",
         help=view.help,
-        visibility="visible" if name in LISTED else "hidden",
+        visibility="visible" if listed else "hidden",
     )
 
 
-def pages() -> dict[str, list[st.Page]]:
-    menu = {**MENU, "": (*MENU[""], *(name for name in VIEWS if name not in LISTED))}
-    return {purpose: [page(name) for name in names] for purpose, names in menu.items()}
+def navigate() -> st.Page:
+    """Draw the menu, and return the page that the address asks for. Streamlit marks that page, but not its group."""
+    menu = _menu()
+    listed = {name for names in menu.values() for name in names}
+    menu[""] += tuple(name for name in VIEWS if name not in listed)
+    current = st.navigation({purpose: list(map(page, names)) for purpose, names in menu.items()}, position="top")
+    name = current.url_path.replace("-", "_")
+    if name in TUNERS and name not in listed:
+        st.session_state["tuner"] = name
+        st.rerun()
+    st.html(HIGHLIGHT.format(next((at for at, names in enumerate(menu.values(), 1) if name in names), 1)))
+    return current
 
 
-def welcome() -> None:
-    """The first screen's line: what the tool does, and a way to each of its uses."""
+def _menu() -> dict[str, tuple[str, ...]]:
+    """The ways to tune share an entry, which leads to the one that was last open."""
+    tuner = st.session_state.get("tuner", "tune")
+    return {purpose: tuple(tuner if name == "tune" else name for name in names) for purpose, names in MENU.items()}
+
+
+def welcome(newcomer: bool) -> None:
+    """The first screen's line: what the tool does, and a way to each of its uses. A `newcomer` has chosen no case."""
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="welcome"):
         st.caption(PURPOSE, width="content")
         for name, words in WAYS_IN.items():
-            st.page_link(page(name), label=words)
+            link = {"case": FIRST_PLAN} if newcomer and name == "plan" else None
+            st.page_link(page(name), label=words, query_params=link)

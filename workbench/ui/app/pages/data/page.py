@@ -23,7 +23,7 @@ XLSX = FILE_TYPES[".xlsx"].mime
 
 def render() -> None:
     case = state.case_picker()
-    st.header("Data")
+    st.header("Data", anchor=False)
     files, blank = st.columns([3, 2], gap="medium")
     with blank:
         _template(case)
@@ -41,6 +41,8 @@ def render() -> None:
     with preview:
         show_map(case, "data-map", height=440)
     found_towns(case)
+    if case.notes:
+        st.info(bullets(case.notes))
     with title:
         _actions(case, sound)
 
@@ -81,5 +83,3 @@ def _actions(case: Case, sound: bool) -> None:
     if infeasibilities := list(case.problem.infeasibilities()):
         st.error(f"**No plan can exist for this case.**\n{bullets(infeasibilities)}", icon=":material/block:")
     show_warnings(case.warnings)
-    if case.notes:
-        st.info(bullets(case.notes))

@@ -17,10 +17,10 @@ from workbench.studies.tuning.trials import usual_parameters
 from workbench.ui.app import navigation, state
 from workbench.ui.app.components.text import markdown_safe
 from workbench.ui.app.components.widgets import choice, remembered
+from workbench.ui.app.navigation import TUNERS
 from workbench.ui.app.tabs import kept
 
 PER_ROW = 4
-TUNERS = {"tune": "Over several cases", "taguchi": "Taguchi", "rsm": "Response surface", "sweep": "Sweep"}
 
 
 def number_box(label: str, key: str, default: float | None, low: float, high: float, help: str) -> Any:
