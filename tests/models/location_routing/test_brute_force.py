@@ -74,7 +74,7 @@ class BruteForce:
 
     def leg(self, a, b):
         row = self.legs.get((a["id"], b["id"])) or {"distance": np.hypot(a["x"] - b["x"], a["y"] - b["y"])}
-        return row["distance"], row.get("time", row["distance"] / self.settings["speed"])
+        return row["distance"], row.get("time", row["distance"] / self.settings.get("speed", 1))
 
     def hours(self, path):
         """The later a route starts the less it waits, so the best start meets some window at its very end."""
@@ -173,6 +173,23 @@ def test_exact_proves_the_optimum_of_brute_force_or_that_there_is_none(seed, mon
     else:
         result = wb.solve(case, "exact")
         assert (result.status, result.objective) == ("optimal", pytest.approx(optimum))
+
+
+@pytest.mark.parametrize("seed", seeds(1, 16))
+def test_branch_and_cut_alone_finds_the_optimum_of_brute_force(seed, monkeypatch):
+    """Without a fleet. Odd seeds have distances that depend on the direction."""
+    monkeypatch.setattr("workbench.models.location_routing.exact.solver.head_start", lambda *_, **__: iter(()))
+    rng, tables = np.random.default_rng(seed), mixed_rules(seed, customers=6).tables
+    stops = tables["customers"][["id", "x", "y", "demand"]]
+    sites = tables["depots"][["id", "x", "y", "fixed_cost"]].assign(capacity=rng.uniform(18, 30, 3))
+    tables = {"customers": stops, "depots": sites}
+    if seed % 2:
+        legs = pd.DataFrame(permutations([*sites["id"], *stops["id"]], 2), columns=["from", "to"])
+        tables["distances"] = legs.assign(distance=rng.uniform(1, 45, len(legs)))
+    case = wb.load(tables, vehicle_capacity=12, vehicle_cost=5)
+    assert case.problem.data.fleet is None
+    result = wb.solve(case, "exact")
+    assert (result.status, result.objective) == ("optimal", pytest.approx(BruteForce(case).optimum()))
 
 
 @pytest.mark.parametrize("seed", seeds(0, 5))

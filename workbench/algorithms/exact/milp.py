@@ -1,4 +1,4 @@
-"""Write a mixed-integer program with arrays, and solve it in HiGHS."""
+"""Write a mixed-integer program with arrays, and follow a solver, by default HiGHS, through it."""
 
 from __future__ import annotations
 
@@ -68,13 +68,17 @@ class Program:
             cost = np.where(dear, np.minimum(cost, DEAREST * ceiling) * (upper > 0), cost)
         return [cost, lower, upper, integer]
 
+    def rows(self) -> tuple[Floats, Floats, Ints, Ints, Floats]:
+        """The constraints' two limits, where the terms of each start, and the terms' variables and values."""
+        rows, variables, coefficients = _joined(self._terms)
+        places, place_of = np.unique(rows.astype(np.int64) * self.width + variables, return_inverse=True)
+        starts = np.searchsorted(places // self.width, np.arange(self.height))
+        least, most = _joined(self._rows)
+        return least, most, starts, places % self.width, np.bincount(place_of, coefficients).astype(float)
+
     def highs(self, ceiling: float = np.inf) -> highspy.Highs:
         """A silent solver on one core that holds the program."""
         cost, lower, upper, integer = self.columns(ceiling)
-        rows, variables, coefficients = _joined(self._terms)
-        places, place_of = np.unique(rows.astype(np.int64) * self.width + variables, return_inverse=True)
-        values = np.bincount(place_of, coefficients).astype(float)
-        starts = np.searchsorted(places // self.width, np.arange(self.height))
         solver = highspy.Highs()
         solver.setOptionValue("output_flag", False)
         solver.setOptionValue("threads", 1)
@@ -83,8 +87,8 @@ class Program:
         solver.changeColsCost(self.width, every, cost.astype(float))
         if integer.any():
             solver.changeColsIntegrality(self.width, every, integer.astype(np.uint8))
-        least, most = _joined(self._rows)
-        solver.addRows(self.height, least, most, len(values), starts, places % self.width, values)
+        least, most, starts, variables, values = self.rows()
+        solver.addRows(self.height, least, most, len(values), starts, variables, values)
         return solver
 
 
@@ -102,20 +106,28 @@ class Update(NamedTuple):
     infeasible: bool = False
 
 
-def solve_milp(search: Search, program: Program, start: Floats | None, accept: Callable[[Floats], None]) -> Steps:
-    """Follow HiGHS from the values `start`. Its bounds go to the search, and each better solution to `accept`.
+def solve_milp(
+    search: Search,
+    program: Program,
+    start: Floats | None,
+    accept: Callable[[Floats], None],
+    solver: Callable[[Report, Program, Floats | None, float], None] | None = None,
+) -> Steps:
+    """Follow the solver from the values `start`. Its bounds go to the search, and each better solution to `accept`.
 
+    The solver is HiGHS, unless a `BranchAndCut` is given.
     If it finds a plan beside which some costs are huge, it starts again without those.
     """
+    imports = ["pyscipopt"] if solver else []
     while True:
         ceiling, claims = search.score, Claims(search)
         dearest = np.abs(program.columns(ceiling)[0]).max(initial=0.0)
-        with closing(follow(search, _solve, program, start, ceiling)) as updates:
+        with closing(follow(search, solver or _solve, program, start, ceiling, imports=imports)) as updates:
             for update in updates:
                 if update is not None:
                     if update.infeasible and search.best is None:
                         raise NoPlanError(
-                            "HiGHS has shown that the demands cannot be fitted into the capacities.", proved=True
+                            "The solver has shown that the demands cannot be fitted into the capacities.", proved=True
                         )
                     if update.values is not None:
                         accept(start := update.values)
@@ -129,7 +141,9 @@ def solve_milp(search: Search, program: Program, start: Floats | None, accept: C
 
 def _solve(report: Report, program: Program, start: Floats | None, ceiling: float) -> None:
     solver = program.highs(ceiling)
-    unit = _rescale_costs(solver, ceiling)
+    costs = np.array(solver.getLp().col_cost_)
+    unit = cost_unit(costs, ceiling)
+    solver.changeColsCost(len(costs), np.arange(len(costs)), costs / unit)
     solver.setOptionValue("mip_rel_gap", 1e-7)
     solver.setOptionValue("mip_abs_gap", 0.0)
     if start is not None:
@@ -154,11 +168,8 @@ def _solve(report: Report, program: Program, start: Floats | None, ceiling: floa
         report(Update(-np.inf, infeasible=True))
 
 
-def _rescale_costs(solver: highspy.Highs, ceiling: float) -> float:
-    """HiGHS's tolerances are absolute, so tiny or huge costs are given another unit. Return that unit."""
-    costs = np.array(solver.getLp().col_cost_)
+def cost_unit(costs: Floats, ceiling: float) -> float:
+    """A solver's tolerances are absolute, so tiny or huge costs need another unit."""
     usual = np.abs(costs[(costs != 0) & (costs <= abs(ceiling))])
     typical = float(np.median(usual)) if len(usual) else 1.0
-    unit = 1.0 if 0.1 <= typical <= 1e6 else 2.0 ** round(np.log2(typical / 100))
-    solver.changeColsCost(len(costs), np.arange(len(costs)), costs / unit)
-    return unit
+    return 1.0 if 0.1 <= typical <= 1e6 else 2.0 ** round(np.log2(typical / 100))

@@ -9,7 +9,6 @@ This module runs in the solver's own process, so it imports little.
 
 from __future__ import annotations
 
-import time
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -116,32 +115,15 @@ class Program:
 
 
 def solve_conic(report: Report, given: Formulation) -> None:
-    from pyscipopt import SCIP_EVENTTYPE, SCIP_PARAMSETTING
+    from workbench.algorithms.exact import scip
 
     program = Program(given)
-    model = program.model
-    model.hideOutput()
-    model.setParams({"limits/gap": 1e-7, "numerics/feastol": 1e-7, "nlp/disable": True})
+    program.model.setParam("nlp/disable", True)
     if given.start is not None:
-        model.setHeuristics(SCIP_PARAMSETTING.FAST)
-        start = model.createSol()
-        for variable, value in program.start:
-            start[variable] = value
-        model.addSol(start)
-    last_report = 0.0
+        program.model.setHeuristics(scip.SCIP_PARAMSETTING.FAST)
 
-    def on_event(_: Any, event: Any) -> None:
-        nonlocal last_report
-        if event.getType() == SCIP_EVENTTYPE.BESTSOLFOUND:
-            report(Update(-np.inf, program.sites()))
-        elif time.monotonic() - last_report > 0.1 and not model.isInfinity(abs(model.getDualbound())):
-            report(Update(model.getDualbound()))
-            last_report = time.monotonic()
+    def tell(bound: float, found: Any) -> None:
+        report(Update(bound, None if found is None else program.sites()))
 
-    events = [SCIP_EVENTTYPE.BESTSOLFOUND, SCIP_EVENTTYPE.LPSOLVED, SCIP_EVENTTYPE.NODESOLVED]
-    model.attachEventHandlerCallback(on_event, events)
-    model.optimizeNogil()
-    if model.getStatus() in ("optimal", "gaplimit"):
-        report(Update(model.getDualbound(), program.sites()))
-    elif model.getStatus() == "infeasible":
+    if not scip.optimize(program.model, None if given.start is None else program.start, tell):
         report(Update(-np.inf, infeasible=True))

@@ -123,6 +123,8 @@ def _closed(data: Data, fleet: Fleet, depot: int, kinds: Ints, labels: Any, stop
 class Partitioning:
     """`drive` marks the routes driven, and `skip` the customers left out."""
 
+    solver = None  # HiGHS
+
     def __init__(self, data: Data, fleet: Fleet, candidates: list[Candidates]) -> None:
         self.data, self.candidates = data, [group for group in candidates if len(group.cost)]
         self.program = program = Program()

@@ -2,8 +2,8 @@
 
 1. Take a combinatorial lower bound (`bounds`), and a first plan from `hybrid`.
 2. With a fleet, list all routes if they are few, and choose among them (`partitioning`).
-3. Otherwise build a MILP on arcs, if the case is small enough (`arcs`). With a fleet, that is a relaxation.
-4. Start HiGHS from the first plan, and follow its plans and bounds.
+3. Otherwise branch and cut on edges, if the case is small enough (`edges`, `cuts`). With a fleet, that is a relaxation.
+4. Start the solver from the first plan, and follow its plans and bounds.
 """
 
 from collections.abc import Generator
@@ -15,19 +15,19 @@ from workbench.core.arrays import Floats
 from workbench.core.errors import NoPlanError, PlanError
 from workbench.core.run.progress import Progress, Steps
 from workbench.core.run.search import Search
-from workbench.models.location_routing.exact.arcs import Arcs
 from workbench.models.location_routing.exact.bounds import plain_bound, relaxation
+from workbench.models.location_routing.exact.edges import Edges
 from workbench.models.location_routing.exact.partitioning import Partitioning, all_routes
 from workbench.models.location_routing.hybrid.search import HYBRID
 from workbench.models.location_routing.problem import Routing
 
-MOST_ARCS = 45_000  # beyond this HiGHS does not solve even the relaxation within minutes
+MOST_PLACES = 260  # beyond this the first relaxation alone takes minutes
 
 
 def solve_exactly(search: Search[Routing]) -> Steps:
     problem, data = search.problem, search.problem.data
     search.prove(plain_bound(data))
-    if len(data.travel) ** 2 > MOST_ARCS:
+    if len(data.travel) > MOST_PLACES:
         yield from head_start(search, HYBRID, 10**12, share=1.0)
         return
     yield from head_start(search, HYBRID, 2000 * len(data.demand))
@@ -35,22 +35,22 @@ def solve_exactly(search: Search[Routing]) -> Steps:
 
     def accept(values: Floats) -> None:
         tour = formulation.tour(values)
-        with suppress(PlanError):  # a relaxation's plan may break a rule, and HiGHS may use its tolerance to do so
+        with suppress(PlanError):  # a relaxation's plan may break a rule, and a solver may use its tolerance to do so
             search.offer(problem.evaluate(problem.plan(tour)).objective, tour)
 
     start = None if search.best is None else formulation.values(search.best, problem.open_depots(search.best))
     try:
-        yield from solve_milp(search, formulation.program, start, accept)
+        yield from solve_milp(search, formulation.program, start, accept, formulation.solver)
     except NoPlanError as error:
         if data.fleet is None or not error.proved:
             raise
-        reason = "HiGHS has shown that no routes of this fleet serve every customer within the rules."
+        reason = "The solver has shown that no routes of this fleet serve every customer within the rules."
         raise NoPlanError(
             f"{reason} Add vehicles, loosen a limit, or set unmet_cost.{problem.rules.remedy}", proved=True
         ) from None
 
 
-def _formulate(search: Search[Routing]) -> Generator[Progress, None, Arcs | Partitioning]:
+def _formulate(search: Search[Routing]) -> Generator[Progress, None, Edges | Partitioning]:
     data = search.problem.data
     if data.fleet is not None:
         candidates = yield from all_routes(data, data.fleet, search.progress)
@@ -58,7 +58,7 @@ def _formulate(search: Search[Routing]) -> Generator[Progress, None, Arcs | Part
             return Partitioning(data, data.fleet, candidates)
         search.inbox = [] if search.best is None else [search.best]
         yield from head_start(search, HYBRID, 10_000 * len(data.demand))  # the relaxation will hardly give a plan
-    return Arcs(relaxation(data))
+    return Edges(relaxation(data))
 
 
-EXACT = exact(solve_exactly, "A MILP in HiGHS. It proves cases of about 15 customers, and bounds larger ones.")
+EXACT = exact(solve_exactly, "Branch and cut. It proves cases of 20 customers, and bounds larger ones.")
