@@ -12,6 +12,7 @@ from workbench.schema.findings import Finding
 
 EARTH_RADIUS = {"km": 6371.0088, "mi": 3958.7613}
 GLOBE, PLANE = ("lat", "lon"), ("x", "y")
+BLOCK = 8000  # distances that are worked out at a time, which then stay in the processor's cache
 
 
 def axes(case: Case, *tables: str) -> tuple[str, str] | None:
@@ -74,7 +75,7 @@ class Distances:
             return given_pairs(self._case, *(places["id"] for places in self._places), column="distance")
         if self._axes is None:
             return np.full(self.shape, np.inf)
-        return distances(self._case, self._places[0], self._places[1], self._axes)
+        return all_lengths(self._case, *(cartesian(points, self._axes) for points in self._points))
 
     def of(self, sources: Ints, targets: Ints) -> Floats:
         """The distance of each pair of positions. It makes no matrix that is not needed."""
@@ -102,27 +103,38 @@ def given_pairs(case: Case, *ids: Iterable[str], column: str) -> Floats:
     return matrix
 
 
-def distances(case: Case, sources: pd.DataFrame, targets: pd.DataFrame, pair: tuple[str, str]) -> Floats:
-    """Great-circle or straight distances from each source row to each target row, times the circuity."""
-    start, end = sources[list(pair)].to_numpy(float), targets[list(pair)].to_numpy(float)
-    result = np.empty((len(start), len(end)))
-    for row, point in enumerate(start):  # a row at a time, so that the result is the only large array
-        result[row] = apart(case, point, end, pair)
-    return result
-
-
 def apart(case: Case, start: Floats, end: Floats, pair: tuple[str, str]) -> Floats:
     """From one point, or from each of a list, to each of a list."""
-    if pair == GLOBE:
-        direct = EARTH_RADIUS[case.settings["distance_unit"]] * _arcs(np.radians(start), np.radians(end))
-    else:
-        direct = np.hypot(start[..., 0] - end[:, 0], start[..., 1] - end[:, 1])
-    return direct * case.settings["circuity"]
+    return lengths(case, cartesian(start, pair), cartesian(end, pair))
 
 
-def _arcs(start: Floats, end: Floats) -> Floats:
-    north, east = (np.sin((end - start) / 2) ** 2).T
-    return 2 * np.arcsin(np.sqrt(np.minimum(1, north + np.cos(start[..., 0]) * np.cos(end[:, 0]) * east)))
+def cartesian(points: Floats, pair: tuple[str, str]) -> Floats:
+    """A row for each axis. The globe has a diameter of 1, so that a chord is the sine of half its arc."""
+    if pair != GLOBE:
+        return np.ascontiguousarray(points.T)
+    lat, lon = np.radians(points).T
+    return np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]) / 2
+
+
+def lengths(case: Case, start: Floats, end: Floats) -> Floats:
+    """Great-circle or straight distances between `cartesian` points, times the circuity. The points broadcast."""
+    result, scale = (start[0] - end[0]) ** 2, case.settings["circuity"]
+    for axis in range(1, len(start)):
+        result += (start[axis] - end[axis]) ** 2
+    np.sqrt(result, out=result)
+    if len(start) == 3:
+        np.arcsin(np.minimum(result, 1, out=result), out=result)
+        scale *= 2 * EARTH_RADIUS[case.settings["distance_unit"]]
+    return result if scale == 1 else np.multiply(result, scale, out=result)
+
+
+def all_lengths(case: Case, start: Floats, end: Floats) -> Floats:
+    """From each of some `cartesian` points to each of others. The result is the only large array."""
+    result = np.empty((start.shape[1], end.shape[1]))
+    rows = 1 + BLOCK // max(1, end.shape[1])
+    for row in range(0, len(result), rows):
+        result[row : row + rows] = lengths(case, start[:, row : row + rows, None], end)
+    return result
 
 
 def lane_costs(case: Case, lanes: str) -> Floats:

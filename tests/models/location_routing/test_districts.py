@@ -51,7 +51,7 @@ def test_links_ignore_direction_and_order_but_not_depots(line):
     assert np.flatnonzero(first != third).tolist() == [2, 3]
 
 
-@pytest.mark.parametrize(("ratio", "fixed_cost"), [(1.3, 150.0), (4.0, 5.0), (3.0, 60.0)])
+@pytest.mark.parametrize(("ratio", "fixed_cost"), [(1.3, 150.0), (4.0, 8.0), (3.0, 60.0)])
 def test_districts_keep_the_whole_plan_feasible_and_its_cost_true(ratio, fixed_cost):
     """The budget is enough for a population of two. Watching every step must not change the result."""
     case = wb.generate("location-routing", customers=90, depots=12, capacity_ratio=ratio, fixed_cost=fixed_cost)

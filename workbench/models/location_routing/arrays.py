@@ -1,11 +1,14 @@
 """From a case's tables to the arrays of `data`."""
 
+from typing import Any
+
 import numpy as np
 
 from workbench.core.arrays import Floats, padded
 from workbench.core.case import Case
 from workbench.models.location_routing import tables
 from workbench.models.location_routing.data import KIND, PLACE, Data, Fleet
+from workbench.models.location_routing.legs import Legs, distance_matrix
 from workbench.models.sites.counting import count_of
 from workbench.models.sites.rules import SiteRules
 from workbench.schema.forbidden import least_huge
@@ -14,7 +17,7 @@ LIMITS = ("capacity", "max_route_time", "max_route_distance", "max_stops")
 
 
 def fleet_of(case: Case, rules: SiteRules) -> Fleet:
-    demand, distance = case.numbers("customers", "demand"), tables.distance_matrix(case)
+    demand, distance = case.numbers("customers", "demand"), distance_matrix(case)
     n, place = len(demand), np.zeros(len(distance), PLACE)
     place["service"][:n] = np.nan_to_num(case.numbers("customers", "service_time"), nan=case.settings["service_time"])
     for name, blank in (("earliest", 0.0), ("latest", np.inf)):
@@ -42,6 +45,8 @@ def without_huge_legs(case: Case, fleet: Fleet) -> Fleet:
 
     So it is cut to a length that still costs more than any plan without it, and breaks every limit.
     """
+    if isinstance(fleet.distance, Legs):
+        return fleet
     huge, kind, place = least_huge(fleet.distance), fleet.kind, fleet.place
     if huge == np.inf or not kind["distance_cost"].min():
         return fleet
@@ -95,6 +100,19 @@ def travel_costs(fleet: Fleet, distance_cost: float, time_cost: float) -> Floats
         return distance_cost * fleet.distance + time_cost * fleet.drive
     rate = distance_cost + time_cost * fleet.pace
     return fleet.distance if rate == 1 else fleet.distance * rate
+
+
+def with_matrices(data: Data, fleet: Fleet, places: Any) -> tuple[Data, Fleet]:
+    """With true matrices, as kernels need them, between the places of an index. Those that were one stay one."""
+    given = {id(matrix): matrix for matrix in (data.travel, fleet.distance, fleet.drive)}
+    made = {key: matrix[places] for key, matrix in given.items()}
+    fleet = fleet._replace(distance=made[id(fleet.distance)], drive=made[id(fleet.drive)])
+    return data._replace(travel=made[id(data.travel)], fleet=data.fleet and fleet), fleet
+
+
+def fleet_capacity(fleet: Fleet) -> Floats:
+    """The most that the vehicles can carry from each depot."""
+    return stationed(fleet) @ (fleet.kind["count"] * fleet.kind["capacity"])
 
 
 def stationed(fleet: Fleet) -> np.ndarray:

@@ -5,10 +5,11 @@ from itertools import islice
 
 import numpy as np
 
-from workbench.core.arrays import Flags, Floats, fits, padded
+from workbench.core.arrays import Flags, Floats, Ints, fits, padded
 from workbench.core.case import Case
 from workbench.models.location_routing.arrays import stationed
 from workbench.models.location_routing.data import Data, Fleet
+from workbench.models.location_routing.legs import Legs
 from workbench.models.location_routing.tables import counts_hours, vehicle_column
 from workbench.models.sites.infeasibility import site_infeasibilities
 from workbench.models.sites.packing import packing_conflict
@@ -51,7 +52,7 @@ def infeasibilities(case: Case, rules: SiteRules, data: Data, fleet: Fleet) -> I
     if data.fleet is not None:
         needy &= (data.demand <= padded(vehicle.max())) & fleet.reach[data.may_open].any(axis=0)
         trips = Trips(data, fleet, clock=counts_hours(case))
-        suspects = islice(np.flatnonzero(needy & ~trips.direct().any(axis=0)).tolist(), MOST_SUSPECTS)
+        suspects = trips.unreached(np.flatnonzero(needy))[:MOST_SUSPECTS].tolist()
         stranded = [f"Customer '{rules.customers[at]}' {why}" for at in suspects if (why := trips.obstacle(at))]
         yield from stranded or islice(_small_fleet(rules, data, fleet, available.any(axis=0), needy), 1)
 
@@ -66,6 +67,16 @@ def shortest_paths(legs: Floats, direct: Floats) -> Floats:
     return distance
 
 
+def servable(data: Data, fleet: Fleet) -> Flags:
+    """By depot and customer: whether a vehicle can drive straight there and back."""
+    if data.fleet is None:
+        return fleet.reach
+    trips, served = Trips(data, fleet), np.zeros(fleet.reach.shape, bool)
+    for pair, depot in enumerate(trips.depots):
+        served[depot] |= trips.direct(pair, slice(trips.n))
+    return served
+
+
 class Trips:
     """Routes to a single customer, from each pair of a depot and a kind of vehicle that it can have."""
 
@@ -75,14 +86,25 @@ class Trips:
         self.kind, self.home = fleet.kind[kinds], fleet.place[self.n + self.depots]
         self.hour = clock_text if clock else _rounded
 
-    def direct(self) -> Flags:
-        """By depot and customer: whether some vehicle can drive straight there and back."""
-        fleet, n, served = self.fleet, self.n, np.zeros_like(self.fleet.reach)
-        for pair, place in enumerate(n + self.depots):
-            out, back = fleet.pace * fleet.drive[place, :n], fleet.pace * fleet.drive[:n, place]
-            tests = self._tests(pair, slice(n), out, back, fleet.distance[place, :n] + fleet.distance[:n, place])
-            served[place - n] |= np.all([fits(value, limit) for value, limit in tests], axis=0)
-        return served & fleet.reach
+    def direct(self, pair: int, customers: Ints | slice) -> Flags:
+        """Whether the pair's vehicle can drive straight to each of these customers and back."""
+        fleet, place = self.fleet, self.n + self.depots[pair]
+        there = fleet.distance[place, customers]
+        home = there if isinstance(fleet.distance, Legs) else fleet.distance[customers, place]
+        out, back = there, home
+        if fleet.drive is not fleet.distance:
+            out, back = fleet.drive[place, customers], fleet.drive[customers, place]
+        able = fleet.reach[self.depots[pair], customers]
+        for value, limit in self._tests(pair, customers, fleet.pace * out, fleet.pace * back, there + home):
+            able = able & fits(value, limit)
+        return able
+
+    def unreached(self, customers: Ints) -> Ints:
+        """Those of the customers that no vehicle can serve directly."""
+        for pair in range(len(self.depots)):
+            if len(customers):
+                customers = customers[~self.direct(pair, customers)]
+        return customers
 
     def obstacle(self, customer: int) -> str | None:
         """The first rule that no route to the customer can meet, even by the shortest paths."""
@@ -105,7 +127,7 @@ class Trips:
         return None
 
     def _tests(
-        self, pair: int | slice, customer: int | slice, out: Floats, back: Floats, distance: Floats
+        self, pair: int | slice, customer: int | slice | Ints, out: Floats, back: Floats, distance: Floats
     ) -> list[tuple[Floats, Floats]]:
         """For each rule of `_explained`, a value and its limit."""
         kind, home, visit = self.kind[pair], self.home[pair], self.fleet.place[customer]
@@ -146,7 +168,9 @@ def _small_fleet(rules: SiteRules, data: Data, fleet: Fleet, usable: Flags, need
         yield f"The fleet is too small: {short}. {remedy}, or max_stops."
     if fleet.timed:
         visit, depots = fleet.place[customers], fleet.place[len(data.demand) :][data.may_open]
-        approach = fleet.pace * np.array([np.delete(fleet.drive[:, at], at).min() for at in customers])
+        approach = np.zeros(len(customers))  # still a bound, where the shortest legs would take long to find
+        if not isinstance(fleet.drive, Legs):
+            approach = fleet.pace * np.array([np.delete(fleet.drive[:, at], at).min() for at in customers])
         shift = np.minimum(kind["max_route_time"], (depots["latest"] - depots["earliest"]).max())
         if not fits(work := (visit["service"] + approach).sum(), count @ shift):
             short = f"the visits take at least {_rounded(work)} hours, and all shifts hold {_rounded(count @ shift)}"
@@ -162,7 +186,12 @@ def _at_one_time(visit: np.ndarray, approach: Floats) -> np.ndarray:
     """The most customers that each keep a vehicle busy at one moment, wherever in its window each is served."""
     begin, end = visit["latest"] - approach, visit["earliest"] + visit["service"]
     moments = padded(begin[begin < end]) + 1e-6
-    return max((np.flatnonzero((begin < at) & (at < end)) for at in np.unique(moments)), key=len, default=moments[:0])
+    if not len(moments):
+        return moments
+    begun, ended = np.sort(begin[begin < end]), np.sort(end[begin < end])
+    moments.sort()
+    at = moments[np.argmax(np.searchsorted(begun, moments) - np.searchsorted(ended, moments, side="right"))]
+    return np.flatnonzero((begin < at) & (at < end))
 
 
 def _rounded(value: float) -> str:

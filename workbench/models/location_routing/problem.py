@@ -6,15 +6,16 @@ from math import isinf
 
 import numpy as np
 
-from workbench.core.arrays import Flags, Floats
+from workbench.core.arrays import Flags
 from workbench.core.case import Case
 from workbench.core.front import Front
 from workbench.core.plan import Evaluation, Link, Network, Place, Plan, Record, Usage
-from workbench.models.location_routing.arrays import data_of, fleet_of, stationed, without_huge_legs
-from workbench.models.location_routing.data import Route, Tour, routes_of, tour_of, used_depots
+from workbench.models.location_routing.arrays import data_of, fleet_of, with_matrices, without_huge_legs
+from workbench.models.location_routing.data import Data, Fleet, Route, Tour, routes_of, tour_of, used_depots
 from workbench.models.location_routing.encoding import RoutingGenes
 from workbench.models.location_routing.evaluation import evaluate, route_length, timetable
-from workbench.models.location_routing.infeasibility import Trips, infeasibilities
+from workbench.models.location_routing.infeasibility import infeasibilities
+from workbench.models.location_routing.legs import Legs
 from workbench.models.location_routing.tables import counts_hours, has_clock, vehicle_column
 from workbench.models.sites.problem import SiteProblem
 from workbench.models.sites.rules import UNMET_COLUMNS
@@ -36,23 +37,36 @@ class Routing(SiteProblem[Tour]):
         self.customers, self.depots = self.rules.customers, self.rules.sites
         self.vehicles = case.ids("vehicles") if "vehicles" in case.frames else []
         self.given = fleet_of(case, self.rules)  # plans are costed with this, and searched for with `fleet`
-        self.fleet = without_huge_legs(case, self.given)
-        self.data = data_of(case, self.rules, self.fleet)
+        self.lean_fleet = without_huge_legs(case, self.given)  # in a large case, the lean arrays may hold `Legs`
+        self.lean_data = data_of(case, self.rules, self.lean_fleet)
         self.distance, self.has_clock = self.given.distance, has_clock(case)
         self.counts_hours = self.has_clock and counts_hours(case)
         self.capacity, self.vehicle_capacity = case.numbers("depots", "capacity"), vehicle_column(case, "capacity")
+
+    @cached_property
+    def _dense(self) -> tuple[Data, Fleet]:
+        lean = self.lean_data, self.lean_fleet
+        return with_matrices(*lean, np.s_[:, :]) if isinstance(self.distance, Legs) else lean
+
+    @property
+    def data(self) -> Data:
+        return self._dense[0]
+
+    @property
+    def fleet(self) -> Fleet:
+        return self._dense[1]
 
     @property
     def today_effort(self) -> int:
         return min(1500 * len(self.customers), 150_000)
 
     def infeasibilities(self) -> Iterator[str]:
-        return infeasibilities(self.case, self.rules, self.data, self.fleet)
+        return infeasibilities(self.case, self.rules, self.lean_data, self.lean_fleet)
 
     @cached_property
     def overload_price(self) -> float:
         """A cost per unit of overload at which no sensible plan would keep any."""
-        data, fleet = self.data, self.fleet
+        data, fleet = self.lean_data, self.lean_fleet
         trip = 2 * fleet.distance.max() * fleet.kind["distance_cost"].max() + fleet.kind["fixed_cost"].max()
         if fleet.timed:
             hours = 2 * fleet.pace * fleet.drive.max() + fleet.place["service"].max()
@@ -60,26 +74,15 @@ class Routing(SiteProblem[Tour]):
         dearest = trip + data.fixed.max() + data.handling.max() * data.demand.max()
         return float(dearest + 1) / data.demand[data.demand > 0].min(initial=data.vehicle_capacity)
 
-    @cached_property
-    def servable(self) -> Flags:
-        """By depot and customer: whether a vehicle can drive straight there and back."""
-        return self.fleet.reach if self.data.fleet is None else Trips(self.data, self.fleet).direct()
-
-    @property
-    def fleet_capacity(self) -> Floats:
-        """The most that the vehicles can carry from each depot."""
-        kind = self.fleet.kind
-        return stationed(self.fleet) @ (kind["count"] * kind["capacity"])
-
     def encoding(self, front: Front | None) -> RoutingGenes:
         return RoutingGenes(self.data, self.rules, self.overload_price)
 
     def open_depots(self, tour: Tour) -> Flags:
         """The depots that pay their fixed cost."""
-        return self.rules.with_idle(used_depots(tour, self.data), self.data.fixed)
+        return self.rules.with_idle(used_depots(tour, self.lean_data), self.lean_data.fixed)
 
     def plan(self, solution: Tour) -> Plan:
-        data, records = self.data, dict[str, list[Record]](routes=[], stops=[])
+        data, records = self.lean_data, dict[str, list[Record]](routes=[], stops=[])
         for number, route in enumerate(sorted(routes_of(solution, data)), start=1):
             row, stops = self._route_rows(number, route)
             records["routes"].append(row)
@@ -95,7 +98,7 @@ class Routing(SiteProblem[Tour]):
 
     def _route_rows(self, number: int, route: Route) -> tuple[Record, list[Record]]:
         """A row of `routes`, and the route's rows of `stops`."""
-        kind, load = self.fleet.kind[route.kind], float(self.data.demand[route.stops].sum())
+        kind, load = self.lean_fleet.kind[route.kind], float(self.lean_data.demand[route.stops].sum())
         which: Record = {"route": number, "depot": self.depots[route.depot]}
         which |= {"vehicle": self.vehicles[route.kind]} if self.vehicles else {}
         row = {
@@ -113,7 +116,7 @@ class Routing(SiteProblem[Tour]):
             for at, (stop, arrival, service) in enumerate(
                 zip(route.stops, times.arrivals, times.services, strict=True)
             ):
-                departure = service + float(self.fleet.place["service"][stop])
+                departure = service + float(self.lean_fleet.place["service"][stop])
                 wait = max(0.0, round(service - arrival, 7))
                 visit: Record = {"arrival": arrival, "wait": wait, "service_start": service, "departure": departure}
                 visit |= {"clock": f"{clock_text(service)} to {clock_text(departure)}"} if self.counts_hours else {}
@@ -130,7 +133,7 @@ class Routing(SiteProblem[Tour]):
             "load": float(sum(loads)),
             "capacity": None if isinf(capacity) else capacity,
             "utilisation": None if isinf(capacity) or capacity == 0 else sum(loads) / capacity,
-            "fixed_cost": float(self.data.fixed[depot]),
+            "fixed_cost": float(self.lean_data.fixed[depot]),
         }
 
     def solution(self, plan: Plan) -> Tour:
@@ -142,7 +145,7 @@ class Routing(SiteProblem[Tour]):
             if row["depot"] in depots:
                 stops = [unvisited.pop(stop) for stop in row["stops"] if stop in unvisited]
                 routes.append(Route(depots[row["depot"]], stops, kinds.get(row.get("vehicle"), 0)))
-        return tour_of([route for route in routes if route.stops], self.data)
+        return tour_of([route for route in routes if route.stops], self.lean_data)
 
     def evaluate(self, plan: Plan) -> Evaluation:
         return evaluate(self.case, self.rules, self.given, plan)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from workbench.core.arrays import Floats
 from workbench.core.case import Case
-from workbench.core.distances import GLOBE, axes, distances, given_pairs, missing_coordinates
+from workbench.core.distances import GLOBE, axes, given_pairs, missing_coordinates
 from workbench.models.sites.tables import (
     EXISTING,
     MAX_DISTANCE,
@@ -212,24 +212,6 @@ def vehicle_column(case: Case, name: str) -> Floats:
 
 def speed(case: Case) -> float:
     return case.settings["speed"] or (ROAD_SPEED if axes(case, *PLACES) == GLOBE else 1.0)
-
-
-def distance_matrix(case: Case) -> Floats:
-    """From each place to each other: the customers first, and then the depots."""
-    if "distances" in case.frames:
-        return given_matrix(case, "distance")
-    pair = axes(case, *PLACES)
-    assert pair is not None  # `check` has seen to it
-    places = pd.concat([case.frames[table][list(pair)] for table in PLACES])
-    matrix = distances(case, places, places, pair)
-    if case.settings["rounding"] == "ceil100":
-        matrix *= 100
-        matrix -= 1e-9  # a whole number must not be rounded up because of floating-point error
-        np.abs(np.ceil(matrix, out=matrix), out=matrix)
-    elif case.settings["rounding"] == "nearest":
-        matrix += 0.5
-        np.floor(matrix, out=matrix)
-    return matrix
 
 
 def given_matrix(case: Case, column: str) -> Floats:

@@ -35,7 +35,7 @@ class DepotMemory(HarmonyMemory[Harmony]):
 
     def margin(self, harmony: Harmony) -> float:
         """The optimism margin: how much better routes from the same depots might save."""
-        return MARGIN * float(harmony.cost - self.problem.data.fixed[harmony.depots].sum())
+        return MARGIN * float(harmony.cost - self.problem.lean_data.fixed[harmony.depots].sum())
 
     def select(self, turns: Counter[bytes], optimism: float = 1.0) -> Harmony:
         """The set to route next: the cheapest after its margin is taken off. Each turn shrinks a set's margin."""

@@ -39,7 +39,7 @@ class Recombiner:
     def __init__(self, router: Router, surrogate: Surrogate) -> None:
         self.router, self.surrogate = router, surrogate
         self.search, self.data, self.rng = router.search, router.data, router.search.rng
-        self.capacity = self.search.problem.fleet.kind["capacity"].copy()
+        self.capacity = router.area.fleet.kind["capacity"].copy()
         hmcr, par, _ = surrogate.rates
         self.recalling, self.relocating = hmcr**DISTRICT_GENES, par * RELOCATING
 

@@ -1,6 +1,7 @@
 """Find routes for a set of depots: the Python side of the annealing kernels."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -8,12 +9,14 @@ import numpy as np
 from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.random import new_stream
 from workbench.core.run.search import Search
-from workbench.models.location_routing.data import Tour, used_depots
+from workbench.models.location_routing.arrays import fleet_capacity
+from workbench.models.location_routing.data import Data, Fleet, Tour, used_depots
 from workbench.models.location_routing.hybrid.annealing import OPERATORS, Schedule, Slice, anneal, repair
-from workbench.models.location_routing.hybrid.depot_sets import estimate, radial_costs
+from workbench.models.location_routing.hybrid.depot_sets import RadialCosts, estimate, radial_costs
 from workbench.models.location_routing.hybrid.recreate import Penalty
 from workbench.models.location_routing.hybrid.routes import new_routes, read_tour
 from workbench.models.location_routing.hybrid.workspace import new_work
+from workbench.models.location_routing.infeasibility import servable
 from workbench.models.location_routing.problem import Routing
 
 SLICE = 2000  # steps between two reports
@@ -27,10 +30,19 @@ class Routed(NamedTuple):
     tour: Tour
 
 
-def typical_leg(problem: Routing, matrix: Floats, near: Ints) -> float:
+class Area(NamedTuple):
+    """What a router works on: a whole case, or a region of a large one."""
+
+    data: Data
+    fleet: Fleet
+    given: Floats  # the distances before any huge one was cut short
+    whole: bool
+
+
+def typical_leg(area: Area, matrix: Floats, near: Ints) -> float:
     """The mean from a customer to its five nearest, where there are roads."""
     pairs = np.arange(len(near))[:, None], near[:, 1:6]
-    legs = matrix[pairs][problem.fleet.distance[pairs] == problem.given.distance[pairs]]
+    legs = matrix[pairs][area.fleet.distance[pairs] == area.given[pairs]]
     return float(legs.mean()) if legs.any() else 0.0
 
 
@@ -40,24 +52,30 @@ class Router:
     operators: tuple[str, ...] = OPERATORS
     leg_time = 1.0
 
-    def __init__(self, search: Search[Routing]) -> None:
-        problem, self.search = search.problem, search
-        self.capacity, self.servable = problem.data.capacity, problem.servable
+    def __init__(self, search: Search[Routing], area: Area) -> None:
+        self.search, self.area, self.capacity = search, area, area.data.capacity
         # Kernels on sets and districts need no fleet, and are compiled once for all cases.
-        self.data = data = problem.data._replace(capacity=np.minimum(self.capacity, problem.fleet_capacity), fleet=None)
-        self._set_up()
-        self.costs, n = radial_costs(data, problem.fleet, self.servable, new_stream(search.rng)), len(data.demand)
-        self.leg = (
-            typical_leg(problem, data.travel, self.work.near) or float(self.work.entry["reach"].mean()) / 10 or 1.0
+        self.data = data = area.data._replace(
+            capacity=np.minimum(self.capacity, fleet_capacity(area.fleet)), fleet=None
         )
+        self._set_up()
+        n = len(data.demand)
+        self.leg = typical_leg(area, data.travel, self.work.near) or float(self.work.entry["reach"].mean()) / 10 or 1.0
         self.cheap = data.may_open & (data.fixed < CHEAP * self.leg) & (data.most == data.may_open.sum())
         self.usual_penalty = self.leg / (float(data.demand.mean()) or 1.0)
         self.first_penalty = Penalty(3 * self.usual_penalty, 10 * self.usual_penalty, 3 * self.leg / self.leg_time)
         self.tours = np.empty((2, 2 * n + 1), np.int64)
-        self.slice = SLICE if n <= 1000 else SLICE // 4
         self.tour, self.penalty, self.paid, self.record = NO_ROUTES, self.first_penalty, data.must_open, np.inf
         self.rest, self.found = Routed(0.0, NO_ROUTES), Routed(np.inf, NO_ROUTES)
         self.steps_taken, self.share_taken = 0, 0.0
+
+    @cached_property
+    def servable(self) -> Flags:
+        return servable(self.area.data, self.area.fleet)
+
+    @cached_property
+    def costs(self) -> RadialCosts:
+        return radial_costs(self.data, self.area.fleet, self.servable, new_stream(self.search.rng))
 
     def construct(self, depots: Flags) -> Tour:
         """A greedy tour from these depots, which overloads them only where it must."""
@@ -93,7 +111,7 @@ class Router:
         for _ in range(RESCUES):
             if self.found.cost == np.inf and not self.search.done:
                 self.penalty = Penalty._make(5 * price for price in self.penalty)
-                self._anneal(max(1, min(self.slice, steps // 4)), schedule, 1.0, 1.0)
+                self._anneal(max(1, min(SLICE, steps // 4)), schedule, 1.0, 1.0)
                 yield
 
     def rework(self, tour: Tour, depots: Flags, district: Flags, sweeps: float, schedule: Schedule) -> Iterator[None]:
@@ -121,7 +139,7 @@ class Router:
         self.found, self.tour, self.penalty, self.record = Routed(np.inf, tour), tour, self.first_penalty, np.inf
         start, taken, share = search.fraction, 0, 0.0
         while share < 1 and not search.done:
-            count = max(1, min(self.slice, steps - taken))
+            count = max(1, min(SLICE, steps - taken))
             self._anneal(count, schedule, share, min(1.0, share + count / steps))
             taken += count
             share = max(taken / steps, (search.fraction - start) / max(end - start, 1e-9))
@@ -154,7 +172,15 @@ class Router:
             cost += float(fixed[self.search.problem.open_depots(tour)].sum() - fixed[charged].sum())
         if cost <= self.found.cost:
             self.found = Routed(cost, tour)
-            self.search.offer(cost, tour)
+            if self.area.whole:
+                self.search.offer(cost, tour)
+
+    def cost_of(self, tour: Tour) -> float:
+        """Of these routes and their handling. It is infinite if they break a rule."""
+        depot = self.routes.depot
+        depot["price"], depot["capacity"] = 0.0, self.capacity
+        cost = self._fix(tour)
+        return np.inf if (depot["load"] > self.capacity).any() else cost
 
     @property
     def last_cost(self) -> float:
@@ -165,7 +191,7 @@ class Router:
         """About how many steps this share of the budget holds."""
         if self.search.budget.time_limit is None:
             return max(1, int(share * (self.search.budget.evaluations or 0)))
-        return max(1, int(share * self.steps_taken / self.share_taken)) if self.share_taken > 0 else self.slice
+        return max(1, int(share * self.steps_taken / self.share_taken)) if self.share_taken > 0 else SLICE
 
     # What follows calls the kernels. A router for fleets has its own.
 
@@ -175,7 +201,7 @@ class Router:
     def _fix(self, rest: Tour) -> float:
         """Read routes that will stay as they are. Return their cost, which is infinite if they break a rule."""
         read_tour(self.routes, rest)
-        return float(self.routes.totals["cost"][0])
+        return np.inf if self.routes.totals["overfull"][0] else float(self.routes.totals["cost"][0])
 
     def _repaired(self, tour: Tour, multipliers: Floats | float, penalty: Penalty) -> int:
         self.routes.depot["multiplier"] = multipliers

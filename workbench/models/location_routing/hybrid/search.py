@@ -24,11 +24,13 @@ from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
 from workbench.models.location_routing.data import Tour
 from workbench.models.location_routing.hybrid.annealing import Schedule
-from workbench.models.location_routing.hybrid.fleet.router import FleetRouter
+from workbench.models.location_routing.hybrid.fleet.router import router_for
+from workbench.models.location_routing.hybrid.large.search import LargeSearch
 from workbench.models.location_routing.hybrid.memory import DepotMemory
 from workbench.models.location_routing.hybrid.population import Population
-from workbench.models.location_routing.hybrid.router import NO_ROUTES, Router
+from workbench.models.location_routing.hybrid.router import NO_ROUTES, Area
 from workbench.models.location_routing.hybrid.surrogate import Surrogate
+from workbench.models.location_routing.legs import LARGE
 from workbench.models.location_routing.problem import Routing
 from workbench.models.sites.infeasibility import small_cover
 
@@ -48,7 +50,7 @@ class HybridSearch:
     def __init__(self, search: Search[Routing], hmcr: float, par: float, hms: int, bandwidth: float) -> None:
         self.search, self.data = search, search.problem.data
         self.customers = len(self.data.demand)
-        self.router = Router(search) if self.data.fleet is None else FleetRouter(search)
+        self.router = router_for(search, Area(self.data, search.problem.fleet, search.problem.distance, whole=True))
         self.surrogate = Surrogate(self.router, hms, (hmcr, par, bandwidth))
         self.memory = DepotMemory(search.problem, hms)
 
@@ -149,7 +151,8 @@ class HybridSearch:
 
 
 def hybrid(search: Search[Routing], hmcr: float, par: float, hms: int, bandwidth: float) -> Steps:
-    phases = HybridSearch(search, hmcr, par, hms, bandwidth)
+    method = LargeSearch if len(search.problem.customers) > LARGE else HybridSearch
+    phases = method(search, hmcr, par, hms, bandwidth)
     for _ in phases.run():
         yield search.progress(phases.memory.vectors, phases.memory.scores)
 

@@ -20,6 +20,7 @@ SHORTLIST = 300
 CUTOFF = 0.5  # an estimate stops early once the set trails the best by this share of the best's radial estimate
 WEIGHT_NOISE = (-0.7, 0.2)  # the range of the random error added to the weight of the radial estimate
 NEIGHBOURS = 20  # sets improvised in search of a neighbour
+RIVAL_ROUNDS = 2
 NEAR_MISS = 0.08  # how much worse a neighbour's prediction may be, as a share of the radial estimate
 RETRY_PENALTY = 0.01  # added to that share for each time that the neighbour has been tried
 FEWEST_OBSERVATIONS = 8
@@ -87,6 +88,14 @@ class Surrogate:
         if best is not None:
             self.tried[best.tobytes()] += 1
         return best
+
+    def rival(self, depots: Flags) -> Flags | None:
+        """The best other set that a short harmony search from this one finds, or None if that is not promising."""
+        rows = (own := self._row(depots))[None]
+        for _ in range(RIVAL_ROUNDS):
+            rows = self._best(np.vstack([rows, self._sample(rows[:, :-1] > 0)]), self.hms)
+        promising = len(self.waiting) and (self.waiting[0] - own) @ self.weights < NEAR_MISS * own[-1]
+        return self.most_promising if promising else None
 
     def learn(self, cost: float) -> None:
         """Record the routed cost of the proposed set, and fit the correction again."""

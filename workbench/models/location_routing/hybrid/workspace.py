@@ -35,19 +35,19 @@ class Work(NamedTuple):
 
 def new_work(data: Data, rng: np.random.Generator) -> Work:
     n, travel = len(data.demand), data.travel
-    symmetric = all(np.array_equal(travel[row : row + 256], travel[:, row : row + 256].T) for row in range(0, n, 256))
-    inward = travel if symmetric else np.ascontiguousarray(travel.T)
+    inward = travel if np.array_equal(travel[:n], travel[:, :n].T) else np.ascontiguousarray(travel.T)
     trips = (travel[:n, n:] + inward[:n, n:] + np.outer(data.demand, data.handling))[:, data.may_open]
     entry = np.zeros(2 * n + 1, ENTRY)
     entry["reach"][:n] = trips.min(axis=1) + data.vehicle_cost
-    near = np.array([_nearest(travel[customer, :n] + inward[customer, :n], customer) for customer in range(n)])
-    return Work(near, inward, entry, np.zeros(1, TALLY), new_stream(rng))
+    return Work(_nearest(travel[:n, :n] + inward[:n, :n]), inward, entry, np.zeros(1, TALLY), new_stream(rng))
 
 
-def _nearest(costs: Floats, customer: int) -> Ints:
-    costs[customer] = -1
-    nearest = np.argpartition(costs, min(NEIGHBOURS, len(costs)) - 1)[:NEIGHBOURS]
-    return nearest[np.lexsort((nearest, costs[nearest]))]
+def _nearest(costs: Floats) -> Ints:
+    """Each cost carries its column in its last bits, so a plain sort will do, and ties fall alike on any machine."""
+    bits = len(costs).bit_length()
+    keys = costs.view(np.int64) >> bits << bits | np.arange(len(costs))
+    np.fill_diagonal(keys, np.arange(len(costs)) - (1 << bits))
+    return np.sort(keys, axis=1)[:, :NEIGHBOURS] & (1 << bits) - 1
 
 
 @inline_kernel

@@ -3,15 +3,17 @@
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
+from workbench.core.run.search import Search
 from workbench.models.location_routing.data import Tour
 from workbench.models.location_routing.hybrid.annealing import Schedule, Slice
 from workbench.models.location_routing.hybrid.fleet.annealing import anneal, load
 from workbench.models.location_routing.hybrid.fleet.ledger import new_ledger
 from workbench.models.location_routing.hybrid.fleet.ruin import OPERATORS
 from workbench.models.location_routing.hybrid.recreate import Penalty
-from workbench.models.location_routing.hybrid.router import Router, typical_leg
+from workbench.models.location_routing.hybrid.router import Area, Router, typical_leg
 from workbench.models.location_routing.hybrid.routes import new_routes
 from workbench.models.location_routing.hybrid.workspace import new_work
+from workbench.models.location_routing.problem import Routing
 
 EAGERNESS = 5.0  # of a fresh plan: it starts with too many customers served, as dropping some is the easier move
 
@@ -22,14 +24,12 @@ class FleetRouter(Router):
     operators = OPERATORS
 
     def _set_up(self) -> None:
-        data, fleet, n = self.data, self.search.problem.fleet, len(self.data.demand)
+        data, fleet, n = self.data, self.area.fleet, len(self.data.demand)
         in_distance = data._replace(travel=fleet.distance)
         self.routes, self.work = new_routes(in_distance), new_work(in_distance, self.search.rng)
         trips = (fleet.distance[:n, n:] + fleet.distance[n:, :n].T).min(axis=1)
         self.work.entry["reach"][:n] = fleet.kind["fixed_cost"].min() + fleet.kind["distance_cost"].min() * trips
-        distance, hours = (
-            typical_leg(self.search.problem, matrix, self.work.near) for matrix in (fleet.distance, fleet.drive)
-        )
+        distance, hours = (typical_leg(self.area, matrix, self.work.near) for matrix in (fleet.distance, fleet.drive))
         self.leg_time = fleet.pace * hours or 1.0
         self.ledger = new_ledger(data, fleet, self.leg_time / (distance or 1.0))
 
@@ -44,7 +44,7 @@ class FleetRouter(Router):
 
     def _free_vehicles(self, aside: bool) -> None:
         ledger = self.ledger
-        ledger.route["size"], ledger.kind["count"], ledger.aside[:] = 0, self.search.problem.fleet.kind["count"], aside
+        ledger.route["size"], ledger.kind["count"], ledger.aside[:] = 0, self.area.fleet.kind["count"], aside
 
     def _load(self, tour: Tour, multipliers: Floats | float, penalty: Penalty, eagerness: float) -> int:
         self.ledger.depot["multiplier"] = multipliers
@@ -62,3 +62,7 @@ class FleetRouter(Router):
         sums = self.ledger.sums[0]
         missing = sums["missing"] * self.search.problem.overload_price * self.data.vehicle_capacity
         return float(sums["cost"] + penalty.vehicle * sums["excess"] + penalty.time * sums["lateness"] + missing)
+
+
+def router_for(search: Search[Routing], area: Area) -> Router:
+    return Router(search, area) if area.data.fleet is None else FleetRouter(search, area)

@@ -1,0 +1,1 @@
+"""The hybrid for large cases, which never holds a matrix of all places."""

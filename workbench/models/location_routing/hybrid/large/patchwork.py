@@ -1,0 +1,137 @@
+"""A large plan, whose regions are cut out as small cases of their own, and then sewn back in."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from workbench.core.arrays import Flags, Floats, Ints
+from workbench.core.run.search import Search
+from workbench.models.location_routing.arrays import with_matrices
+from workbench.models.location_routing.data import Tour, used_depots
+from workbench.models.location_routing.hybrid.fleet.router import router_for
+from workbench.models.location_routing.hybrid.router import NO_ROUTES, Area, Router
+from workbench.models.location_routing.legs import Legs
+from workbench.models.location_routing.problem import Routing
+
+FEWEST_ROUTES, MOST_CUSTOMERS = 5, 2000  # a region of long routes grows to so many, within so many customers
+
+
+class Region(NamedTuple):
+    """Its router numbers places in its own way: first the `customers`, and then the `depots`."""
+
+    router: Router
+    customers: Ints
+    depots: Ints
+    rest: Tour  # the routes outside it
+
+    def inward(self, tour: Tour, n: int, m: int) -> Tour:
+        stops, kinds = tour < n, (tour - n) // m
+        heads = len(self.customers) + np.searchsorted(self.depots, (tour - n) % m) + len(self.depots) * kinds
+        return np.where(stops, np.searchsorted(self.customers, tour), heads)
+
+    def outward(self, tour: Tour, n: int, m: int) -> Tour:
+        kinds, depots = np.divmod(tour - len(self.customers), len(self.depots))
+        return np.where(kinds < 0, self.customers.take(tour, mode="clip"), n + self.depots[depots] + m * kinds)
+
+
+class Patchwork:
+    """Its routes obey every rule, but customers that must be served may still be `missing`."""
+
+    def __init__(self, search: Search[Routing]) -> None:
+        self.search, self.problem = search, search.problem
+        self.data, self.fleet = self.problem.lean_data, self.problem.lean_fleet
+        self.n, self.m = len(self.data.demand), len(self.data.fixed)
+        self.unmet = self.fleet.place["unmet"][: self.n].copy()
+        self.tour, self.routing = NO_ROUTES, 0.0
+        self.unserved, self.missing, self.cost = self._costed(NO_ROUTES, 0.0)
+
+    @property
+    def rank(self) -> tuple[int, float]:
+        return len(self.missing), self.cost
+
+    def _costed(self, tour: Tour, routing: float) -> tuple[Ints, Ints, float]:
+        """The customers that are not served, those of them that must be, and the cost without the latter."""
+        unserved = np.flatnonzero(np.bincount(tour, minlength=self.n)[: self.n] == 0)
+        needy = np.isinf(prices := self.unmet[unserved])
+        fixed = self.data.fixed @ self.problem.open_depots(tour)
+        return unserved, unserved[needy], float(routing + fixed + prices[~needy].sum())
+
+    def sew(self, region: Region, tour: Tour, saved: float, always: bool = False) -> bool:
+        """Put the region's new routes in for ones that cost `saved`, if the plan gains by it. Return whether it does.
+
+        Routes that break a rule are cut short first.
+        """
+        if (cost := region.router.cost_of(tour)) == np.inf:
+            cost = region.router.cost_of(tour := _cut_short(region.router, tour))
+        whole, routing = np.append(region.rest, region.outward(tour, self.n, self.m)), self.routing - saved + cost
+        unserved, missing, cost = self._costed(whole, routing)
+        gains = (len(missing), cost) < (len(self.missing), self.cost * (1 - 1e-10))
+        if gains or always:
+            self.tour, self.routing, self.unserved, self.missing, self.cost = whole, routing, unserved, missing, cost
+        return gains
+
+    def depot_of(self, tour: Tour) -> Ints:
+        """For each position of a tour."""
+        heads = tour >= self.n
+        return ((tour[heads] - self.n) % self.m)[np.cumsum(heads) - 1]
+
+    def loads(self, tour: Tour) -> Floats:
+        stops = tour < self.n
+        return np.bincount(self.depot_of(tour)[stops], self.data.demand[tour[stops]], self.m)
+
+    def around(self, centre: int, size: float, by_depot: bool) -> tuple[Flags, Ints]:
+        """The positions of the routes nearest to a customer, and the unserved customers among them.
+
+        `by_depot`, a route is as near as the nearest of its depot, so that depots come whole.
+        """
+        tour, apart = self.tour, self.data.travel[centre, : self.n]
+        starts = np.flatnonzero(tour >= self.n)
+        lengths = np.diff(starts, append=len(tour))
+        near = np.minimum.reduceat(np.where(tour < self.n, apart.take(tour, mode="clip"), np.inf), starts)
+        if by_depot:
+            nearest, depots = np.full(self.m, np.inf), (tour[starts] - self.n) % self.m
+            np.minimum.at(nearest, depots, near)
+            near = nearest[depots] + 1e-6 * near
+        order = np.argsort(np.append(near, apart[self.unserved] - (self.unserved == centre)), kind="stable")
+        held = np.cumsum(np.append(lengths - 1, np.ones(len(self.unserved)))[order])
+        taken = order[: np.searchsorted(held, size) + 1]
+        first = order[order < len(starts)][:FEWEST_ROUTES]
+        first = first[: max(1, np.searchsorted(np.cumsum(lengths[first]), MOST_CUSTOMERS))]
+        routes = np.isin(np.arange(len(starts)), np.append(taken, first))
+        return np.repeat(routes, lengths), self.unserved[taken[taken >= len(starts)] - len(starts)]
+
+    def cut(self, customers: Ints, depots: Ints, rest: Tour, shares: Floats | float = 1.0) -> Region:
+        """The small case that `rest` leaves to these places. It may use `shares` of the free vehicles of each kind."""
+        customers, depots = np.unique(customers), np.unique(depots)
+        data, fleet, places = self.data, self.fleet, np.append(customers, self.n + depots)
+        kind, outside = fleet.kind.copy(), used_depots(rest, data) | data.must_open
+        free = kind["count"] - np.bincount((rest[rest >= self.n] - self.n) // self.m, minlength=len(kind))
+        here = np.isin(kind["depot"], depots)
+        kind["count"] = np.minimum(np.ceil(shares * free), len(customers)) * (here | (kind["depot"] < 0))
+        kind["depot"] = np.where(here, np.searchsorted(depots, kind["depot"]), -1)
+        fleet = fleet._replace(place=fleet.place[places], kind=kind, reach=fleet.reach[np.ix_(depots, customers)])
+        demand, paid = data.demand[customers], outside[depots]
+        data = data._replace(
+            demand=demand,
+            capacity=np.maximum(data.capacity - self.loads(rest), 0.0)[depots],
+            fixed=np.where(paid, 0.0, data.fixed[depots]),
+            handling=data.handling[depots],
+            must_open=paid,
+            may_open=data.may_open[depots],
+            needed=float(demand[np.isinf(self.unmet[customers])].sum()),
+            fewest=int(paid.sum()),
+            most=min(len(depots), int(data.most - outside.sum() + paid.sum())),
+        )
+        data, fleet = with_matrices(data, fleet, block := np.ix_(places, places))
+        given = fleet.distance if isinstance(self.problem.distance, Legs) else self.problem.distance[block]
+        return Region(router_for(self.search, Area(data, fleet, given, whole=False)), customers, depots, rest)
+
+
+def _cut_short(router: Router, tour: Tour) -> Tour:
+    """Each route in turn loses its last stops, until it breaks no rule."""
+    kept = NO_ROUTES
+    for route in np.split(tour, np.flatnonzero(tour >= len(router.data.demand)))[1:]:
+        while len(route) > 1 and router.cost_of(np.append(kept, route)) == np.inf:
+            route = route[: min(len(route) - 1, 1 + 9 * len(route) // 10)]
+        kept = np.append(kept, route) if len(route) > 1 else kept
+    return kept

@@ -1,0 +1,129 @@
+"""Hybrid harmony search for a large case, by partial optimisation (POPMUSIC; Taillard and Voss 2002).
+
+1. Build a plan (`construction`). A long budget builds a hasty one first, to have something to show.
+2. Cut out the region round the customer that has waited longest, or round one that is still missing (`patchwork`).
+3. Improvise the region. By `par`, harmony search looks for other depots there (`surrogate`). By `hmcr` its routes
+   are recalled, and otherwise they are built afresh.
+4. Anneal it, and keep it if the plan gains. Repeat from step 2.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from workbench.core.arrays import Flags, Ints
+from workbench.core.run.search import Search
+from workbench.models.location_routing.data import Tour, used_depots
+from workbench.models.location_routing.hybrid.annealing import Schedule
+from workbench.models.location_routing.hybrid.large.construction import adopt, choose_depots, construct
+from workbench.models.location_routing.hybrid.large.markets import customer_market, grouped
+from workbench.models.location_routing.hybrid.large.patchwork import Patchwork
+from workbench.models.location_routing.hybrid.memory import DepotMemory
+from workbench.models.location_routing.hybrid.recombination import RELOCATING
+from workbench.models.location_routing.hybrid.router import NO_ROUTES, Routed
+from workbench.models.location_routing.hybrid.surrogate import Surrogate
+from workbench.models.location_routing.problem import Routing
+
+PACE = 200_000  # nominal steps in a second
+SITING, HASTY = 0.2, 3.0  # the share of the budget for choosing depots, and the seconds that call for a hasty plan
+REGION = 150  # customers
+BY_DEPOT = 0.5  # the share of regions that are made of whole depots
+NEIGHBOURS = 3  # open depots, and closed ones, that a region gets besides its own
+FIRST_SWEEPS, MENDING_SWEEPS, MOST_SWEEPS = 12, 30, 400  # a sweep is a step for each customer of the region
+VISITS = 4.0  # to each customer, at least
+HEAT, COLD, SLACK = 1.0, 0.06, 0.1  # the first temperature at 100 sweeps, and the rest of the schedule
+
+
+class LargeSearch:
+    def __init__(self, search: Search[Routing], hmcr: float, par: float, hms: int, bandwidth: float) -> None:
+        self.search, self.data, self.rng = search, search.problem.lean_data, search.rng
+        self.rates, self.memory = (hmcr, par, bandwidth), DepotMemory(search.problem, hms)
+        self.plan = Patchwork(search)
+        self.visits, self.failures = np.zeros((2, len(self.data.demand)))
+        self.able: Flags = np.empty((0, 0), bool)  # by depot and customer
+        self.began = 0.0  # the fraction of the budget at which the steps began
+
+    def run(self) -> Iterator[None]:
+        search, budget = self.search, self.search.budget
+        yield from self.receive()
+        market, self.able = yield from customer_market(search.problem)
+        groups = yield from grouped(market, self.data.travel, self.rng)
+        seconds = SITING * min(budget.time_limit or np.inf, (budget.evaluations or np.inf) / PACE)
+        for effort in (0.0, seconds) if seconds > HASTY else (seconds,):
+            depots = yield from choose_depots(search, groups, self.able, effort)
+            yield from construct(plan := Patchwork(search), market, groups, depots)
+            self.consider(plan)
+        self.began = search.fraction
+        while not search.done:
+            yield from self.receive()
+            yield from self.visit()
+
+    def receive(self) -> Iterator[None]:
+        """Take in a plan to start from, or another worker's best."""
+        while (tour := self.search.receive()) is not None:
+            yield from adopt(plan := Patchwork(self.search), tour)
+            self.consider(plan)
+
+    def consider(self, plan: Patchwork) -> None:
+        self.plan = min(self.plan, plan, key=lambda one: one.rank)
+        self.show()
+
+    def show(self) -> None:
+        if not len(self.plan.missing):
+            self.search.offer(self.plan.cost, self.plan.tour)
+            self.memory.admit(Routed(self.plan.cost, self.plan.tour))
+
+    def visit(self) -> Iterator[None]:
+        plan, rng, (hmcr, par, _) = self.plan, self.rng, self.rates
+        mending = len(plan.missing) > 0
+        relocating = not mending and rng.random() < RELOCATING * par
+        centre = int(rng.choice(plan.missing) if mending else np.argmin(self.visits + rng.random(plan.n)))
+        size = REGION * min(4.0, 1 + self.failures[centre] / 4)
+        inside, unserved = plan.around(centre, size, relocating or rng.random() < BY_DEPOT)
+        part = plan.tour[inside]
+        region = plan.cut(
+            np.append(part[part < plan.n], unserved), self._depots(centre, part, relocating), plan.tour[~inside]
+        )
+        router, tour = region.router, region.inward(part, plan.n, plan.m)
+        saved, depots = router.cost_of(tour), used_depots(tour, router.data) | router.data.must_open
+        sweeps, name = MENDING_SWEEPS if mending else self._sweeps(centre), "region recalled"
+        if mending:
+            if self.failures[centre] or not depots.any():
+                spare = np.flatnonzero(~depots & router.servable[:, np.searchsorted(region.customers, centre)])
+                depots[rng.permutation(spare)[: min(1, router.data.most - depots.sum())]] = True
+            self.failures[unserved] += 1
+            name, tour = "region mended", router.mend(tour, depots).tour if depots.any() else tour
+        elif relocating and (rival := Surrogate(router, self.memory.size, self.rates).rival(depots)) is not None:
+            name, depots, tour = "region with other depots", rival, router.adapt(tour, rival)
+        elif rng.random() >= hmcr and depots.any():
+            name, tour = "region routed afresh", router.adapt(NO_ROUTES, depots)
+        schedule = Schedule(max(COLD, HEAT * (sweeps / 100) ** 0.5), COLD, SLACK)
+        yield from router.improve(tour, depots, int(sweeps * len(region.customers)) + 1, schedule)
+        gains = plan.sew(region, router.found.tour if router.found.cost < np.inf else router.tour, saved)
+        self.search.count(name, gains)
+        self.visits[np.append(region.customers, centre)] += not mending
+        if gains:
+            self.failures[region.customers] *= len(plan.missing) > 0
+            self.show()
+        yield
+
+    def _depots(self, centre: int, part: Tour, relocating: bool) -> Ints:
+        """A region's own depots and those nearby. For a missing customer, only those count that could serve it."""
+        plan, data = self.plan, self.data
+        own, is_open = used_depots(part, data), used_depots(plan.tour, data) | data.must_open
+        useful = data.may_open & ~own
+        if len(plan.missing):
+            useful &= self.able[:, centre] & (data.capacity - plan.loads(plan.tour) >= data.demand[centre])
+        near = np.argsort(data.travel[centre, plan.n :], kind="stable")
+        near, closed = near[useful[near]], NEIGHBOURS + 3 * own.sum() * relocating
+        found = np.r_[np.flatnonzero(own), near[is_open[near]][:NEIGHBOURS], near[~is_open[near]][:closed]]
+        return found if len(found) else np.flatnonzero(is_open if is_open.any() else data.may_open)[:1]
+
+    def _sweeps(self, centre: int) -> float:
+        """A first visit is brief. The later ones share what is left of the budget."""
+        search = self.search
+        spent = search.fraction - self.began
+        sweeps = search.evaluations / spent * (1 - self.began) / len(self.visits) if spent > 0 else 0.0
+        if not search.evaluations:
+            return 2.0
+        return min(sweeps / VISITS, FIRST_SWEEPS if self.visits[centre] == 0 else MOST_SWEEPS)

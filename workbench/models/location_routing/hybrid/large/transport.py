@@ -1,0 +1,115 @@
+"""Share a market among depots: the transportation problem by LEMON's network simplex, and then whole customers."""
+
+from collections.abc import Generator, Iterator
+
+import numpy as np
+import pylmcf
+
+from workbench.core.arrays import Flags, Floats, Ints
+from workbench.models.location_routing.hybrid.large.siting import Market
+
+UNITS, COST_STEPS = 10**7, 10**10  # the total demand and the highest cost, as the solver's whole numbers
+CHOICES = 6  # depots among which a customer chooses
+ELBOW_ROOM = 0.15  # the capacity that each depot keeps free if it can, as a share of the mean demand
+PARTNERS = 40  # the most customers of one depot that are looked at for an exchange
+PATIENCE = 15  # exchanges for each depot
+
+
+class Transport:
+    """A customer has lanes from the `choices` depots that are cheapest at the `rents`."""
+
+    def __init__(self, market: Market, depots: Ints, rents: Floats, choices: int) -> None:
+        k, n, choices = len(depots), len(market.demand), min(choices, len(depots))
+        costs = market.costs[depots].T
+        self.depots, self.near = depots, np.sort(np.argpartition(costs + rents, choices - 1)[:, :choices], axis=1)
+        # Customers send their demand to a root, through a depot or straight.
+        self.costs = np.c_[np.take_along_axis(costs, self.near, axis=1), market.unmet]
+        ends = np.r_[n + np.c_[self.near, np.full(n, k)].ravel(), np.full(k, n + k)]
+        self.graph = pylmcf.Graph(n + k + 1, np.r_[np.repeat(np.arange(n), choices + 1), n + np.arange(k)], ends)
+        self.unit, self.step = market.demand.sum() / UNITS, float(self.costs.max() or 1.0) / COST_STEPS
+        self.graph.set_edge_costs(np.rint(np.r_[self.costs.ravel(), np.zeros(k)] / self.step).astype(np.int64))
+        supply = np.maximum(1, market.demand / self.unit).astype(np.int64)
+        self.graph.set_node_supply(np.r_[supply, np.zeros(k, np.int64), -supply.sum()])
+        self.limits = np.full(len(ends), 2 * UNITS)
+
+    def solve(self, capacity: Floats) -> float:
+        """The least cost, with this capacity for each of the depots."""
+        self.limits[self.costs.size :] = np.clip(np.ceil(capacity / self.unit), 0, 2 * UNITS)
+        self.graph.set_edge_capacities(self.limits)
+        self.graph.solve()
+        return float(self.graph.total_cost() * self.unit * self.step)
+
+    @property
+    def rents(self) -> Floats:
+        """What a unit of each depot's capacity is worth."""
+        potentials = self.graph.potentials()[len(self.near) :]
+        return np.abs(potentials[:-1] - potentials[-1]) * self.step
+
+    @property
+    def main_lanes(self) -> Ints:
+        """For each customer, the column of `near` that carries most, or one more if most of it is left unmet."""
+        return self.graph.result()[: self.costs.size].reshape(self.costs.shape).argmax(axis=1)
+
+
+def allocate(
+    market: Market, groups: Market, depots: Flags, capacity: Floats, demand: Floats
+) -> Generator[None, None, Ints]:
+    """Each customer's depot, or -1. The groups' rents tell which few depots each customer needs to choose from."""
+    chosen = np.flatnonzero(depots)
+    capacity = np.minimum(capacity[chosen], market.demand.sum())
+    spare = capacity.sum() - demand[market.unmet == market.unmet.max()].sum()
+    room = capacity - np.clip(0.8 * spare / len(chosen), 0.0, ELBOW_ROOM * demand.mean())
+    rents = np.zeros(len(chosen))
+    for level, choices in ((groups, 8 * CHOICES), (groups, 3 * CHOICES), (market, CHOICES)):
+        transport = Transport(level, chosen, rents, choices)
+        yield
+        transport.solve(room)
+        rents = transport.rents
+        yield
+    priced = transport.costs[:, :-1] + rents[transport.near]
+    lanes, rows = transport.main_lanes, np.arange(len(demand))
+    left_out = lanes == priced.shape[1]
+    own = transport.near[rows, np.where(left_out, priced.argmin(axis=1), lanes)]
+    own[left_out & (market.unmet < market.unmet.max())] = -1
+    yield from _balance(own, transport.near, priced * market.demand[:, None], demand, capacity)
+    return np.where(own >= 0, chosen[own], -1)
+
+
+def _balance(own: Ints, near: Ints, costs: Floats, demand: Floats, capacity: Floats) -> Iterator[None]:
+    """Relieve overloaded depots by shifts and swaps of customers. Overload weighs more wherever it has been."""
+    load = np.bincount(own[own >= 0], demand[own >= 0], len(capacity))
+    paid = np.where(near == own[:, None], costs, 0.0).sum(axis=1)
+    weight = np.full(len(capacity), float(np.median(np.ptp(costs, axis=1))) / (demand.mean() or 1.0) or 1.0)
+    users = np.argsort(near.ravel(), kind="stable")  # the lanes, by depot
+    starts = np.searchsorted(near.ravel()[users], np.arange(len(capacity) + 1))
+
+    def best(lanes: Ints) -> tuple[Ints, Floats]:
+        losses = costs.ravel()[lanes] - paid[lanes // near.shape[1]]
+        order = np.argsort(losses, kind="stable")[:PARTNERS]
+        return lanes[order], losses[order]
+
+    for _ in range(PATIENCE * len(capacity) + 50):
+        over = load - capacity
+        if over[depot := int(over.argmax())] <= 0:
+            return
+        lanes = users[starts[depot] : starts[depot + 1]]
+        owners = own[lanes // near.shape[1]]
+        outward = (lanes[owners == depot, None] // near.shape[1] * near.shape[1] + np.arange(near.shape[1])).ravel()
+        outward, loss = best(outward[near.ravel()[outward] != depot])
+        inward, back = best(lanes[(owners != depot) & (owners >= 0)])
+        if not len(outward):
+            return
+        leaver, target, comer = outward // near.shape[1], near.ravel()[outward][:, None], inward // near.shape[1]
+        moved = demand[leaver, None] - np.append(demand[comer], 0.0)  # the last column is a shift
+        change = loss[:, None] + np.append(back, 0.0) - weight[depot] * np.minimum(moved, over[depot])
+        change += weight[target] * np.clip(over[target] + moved, 0.0, np.abs(moved))
+        change[:, :-1][own[comer] != target] = np.inf
+        row, column = divmod(int(np.where(moved > 0, change, np.inf).argmin()), len(comer) + 1)
+        weight[depot] *= 1.3
+        if moved[row, column] > 0 and change[row, column] < 0:
+            for lane in (outward[row], *inward[column : column + 1]):
+                customer, to = lane // near.shape[1], near.ravel()[lane]
+                load[own[customer]] -= demand[customer]
+                load[to] += demand[customer]
+                own[customer], paid[customer] = to, costs.ravel()[lane]
+        yield
