@@ -1,6 +1,6 @@
 """Print the share of the exact cost-time front that hybrid finds.
 
-    python scripts/front_coverage.py [CASE] [--cases 10] [--seconds 5] [--seed 1]
+    python scripts/front_coverage.py [CASE] [--cases 20] [--seconds 2] [--seed 1]
 
 Without CASE it generates cases of 6 customers, 6 factories and 6 suppliers, with the seeds 1 to `--cases`.
 """
@@ -22,8 +22,8 @@ def found(exact: Floats, front: Floats) -> int:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("case", nargs="?")
-    parser.add_argument("--cases", type=int, default=10)
-    parser.add_argument("--seconds", type=float, default=5.0)
+    parser.add_argument("--cases", type=int, default=20)
+    parser.add_argument("--seconds", type=float, default=2.0)
     parser.add_argument("--seed", type=int, default=1, help="of hybrid")
     given = parser.parse_args()
     sizes = {"customers": 6, "factories": 6, "suppliers": 6}
@@ -34,7 +34,8 @@ def main() -> None:
         exact = wb.solve(case, "exact", time_limit=600)
         if exact.status != "optimal":
             parser.error(f"exact did not prove the front of {case.name}.")
-        count = found(points(exact), points(wb.solve(case, "hybrid", seed=given.seed, time_limit=given.seconds)))
+        fresh = case.edit()  # so that hybrid pays for the set-up too
+        count = found(points(exact), points(wb.solve(fresh, "hybrid", seed=given.seed, time_limit=given.seconds)))
         shares.append(count / len(exact.front))
         print(f"{case.name:<28}{exact.seconds:>9.1f}{len(exact.front):>8}{count:>8}{shares[-1]:>9.2%}", flush=True)
     print(f"mean {np.mean(shares):.2%}, least {min(shares):.2%}")

@@ -39,9 +39,9 @@ def find_ends(data: Data) -> Generator[None, None, Floats]:
     steps = yield from _counted(_construct(pareto))
     if not _enumerate(data, archive):
         for _ in range(HARMONIES_PER_SITE * sum(data.supply.shape)):
-            steps += yield from _counted(_improvise_at_both_ends(pareto))
             if steps >= SLICES * pareto.slice:
                 break
+            steps += yield from _counted(_improvise_at_both_ends(pareto))
     ends = []
     for row in (0, len(archive.points) - 1):
         state.solution[:] = archive.solutions(row)

@@ -4,6 +4,7 @@ import math
 import threading
 from collections import deque
 from collections.abc import Generator, Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,7 @@ from workbench.models.cost_time.evaluation import (
     read_chain,
 )
 from workbench.models.cost_time.ideals import find_ends, hypervolume_box
-from workbench.models.cost_time.state import NONE, kernel_data, repair_of
+from workbench.models.cost_time.state import NONE, Data, kernel_data, repair_of
 from workbench.models.sites.infeasibility import site_infeasibilities
 from workbench.models.sites.problem import SiteProblem
 from workbench.models.sites.rules import distance_figures, with_distances
@@ -34,6 +35,7 @@ from workbench.models.sites.rules import distance_figures, with_distances
 WEIGHT = Parameter("weight", default=0.5, low=0.0, high=1.0, help="The weight of cost; time has the rest.")
 # Every plan of a front is re-checked and saved, so the archive's limit follows the size of a plan.
 ROWS_IN_FRONT, FEWEST_POINTS, MOST_POINTS = 40_000, 30, 3000
+MOST_ROWS = 150_000  # even if that leaves fewer points, so that a run stops soon
 FIRST_ROUNDS = 10  # visits to each customer and factory that the first few plans take
 
 
@@ -44,7 +46,6 @@ class CostTime(SiteProblem[Ints]):
     def __init__(self, case: Case) -> None:
         super().__init__(case)
         self.chain = read_chain(case, self.rules)
-        self.data = kernel_data(self.chain)
         self.weight: float = case.settings["cost_weight"]
         self.suppliers, self.factories, self.customers = map(case.ids, ("suppliers", "factories", "customers"))
         self._supplier_at = {name: position for position, name in enumerate(self.suppliers)}
@@ -55,12 +56,17 @@ class CostTime(SiteProblem[Ints]):
         self._ends: Generator[None, None, Floats] | None = None
         self._lock = threading.Lock()
 
+    @cached_property
+    def data(self) -> Data:
+        return kernel_data(self.chain)
+
     def infeasibilities(self) -> Iterator[str]:
         chain = self.chain
         if self.rules.closed.all() or chain.supplier_closed.all():
             yield f"Every {'factory' if self.rules.closed.all() else 'supplier'} has the status closed."
             return
-        usable = np.isfinite(chain.outbound) & np.isfinite(self.data.supply.min(axis=1, keepdims=True))
+        supplied = np.isfinite(chain.inbound[~chain.supplier_closed]).any(axis=0) & ~self.rules.closed
+        usable = np.isfinite(chain.outbound) & supplied[:, None]
         yield from site_infeasibilities(self.rules, chain.demand, np.full(len(usable), np.inf), usable)
         for customer in np.flatnonzero(~usable.any(axis=0)):
             lanes, name = np.isfinite(chain.outbound[:, customer]), self.customers[customer]
@@ -131,7 +137,7 @@ class CostTime(SiteProblem[Ints]):
 
     def front(self) -> Archive:
         rows = len(self.customers) + len(self.factories)
-        return self.archive(min(MOST_POINTS, max(FEWEST_POINTS, ROWS_IN_FRONT // rows)))
+        return self.archive(min(MOST_POINTS, max(FEWEST_POINTS, ROWS_IN_FRONT // rows), MOST_ROWS // rows))
 
     def encoding(self, front: Front | None) -> Chromosome:
         archive = front if isinstance(front, Archive) else self.front()

@@ -6,8 +6,8 @@
 
 1. Offer the archive every neighbour of the current solution.
 2. Go on to a member of the archive whose neighbours have not been offered yet.
-3. If there is none, take a random step to a neighbour that few members dominate. This is needed because some points
-   of the front are more than one move away from all the others.
+3. If there is none, take a random step to a neighbour that few members dominate and that was seldom visited. This is
+   needed because some points of the front are more than one move away from all the others.
 """
 
 from typing import Any, NamedTuple
@@ -32,6 +32,8 @@ from workbench.models.cost_time.state import (
 from workbench.models.sites.counting import Repair, close_surplus
 
 POSITION, VISITED = range(2)
+PLACES = 2**15
+REVISIT = 8  # a visit to a point puts the walk off as much as this many members that dominate it
 LEAST_GAIN = 1e-11  # weights are scaled so that a solution's weighted sum is about 1
 
 Weights = tuple[float, float]
@@ -43,10 +45,11 @@ class Walk(NamedTuple):
     cursor: Ints  # the next POSITION of the solution to visit, and how many were VISITED since it last changed
     moves: Moves  # scratch; the last entry saves the next move of the random walk
     stream: Stream
+    visits: Ints  # how often the walk has been at each point, by its hash
 
 
 def new_walk(data: Data, rng: np.random.Generator) -> Walk:
-    return Walk(np.zeros(2, np.int64), new_moves(data), new_stream(rng))
+    return Walk(np.zeros(2, np.int64), new_moves(data), new_stream(rng), np.zeros(PLACES, np.int64))
 
 
 @kernel
@@ -64,6 +67,22 @@ def obey_count(data: Data, state: State, repair: Repair, stream: Stream) -> None
             supplier_of[factory] = NONE
         elif supplier_of[factory] == NONE:
             supplier_of[factory] = data.ranked[factory, 0]
+
+
+@kernel
+def spread_suppliers(data: Data, state: State, weights: Weights) -> None:
+    """Give each factory in turn the supplier that adds least, as if all were to make the same."""
+    customers, factories = data.delivery.shape
+    share, material = data.demand.sum() / factories, np.zeros(len(state.material))
+    for factory in range(factories):
+        best, least = data.ranked[factory, 0], np.inf
+        for supplier, load in enumerate(material):
+            value = weights[0] * data.supply[factory, supplier] * share
+            value += weights[1] * added_time(data.supplier_time[supplier], load, share)
+            if value < least:
+                best, least = supplier, value
+        state.solution[customers + factory] = best
+        material[best] += share
 
 
 @kernel
@@ -139,6 +158,7 @@ def explore(data: Data, state: State, walk: Walk, store: Store, steps: int) -> i
                 _random_step(data, state, walk, store, nearest < np.inf)
             walk.cursor[VISITED], nearest = 0, np.inf
             cost, time = recount(data, state)
+            walk.visits[_place(cost, time)] += 1
         found = False
         for index in range(neighbours(data, state, walk.moves, walk.stream, _advance(walk, state), np.bool_(True))):
             move = walk.moves[index]
@@ -152,11 +172,17 @@ def explore(data: Data, state: State, walk: Walk, store: Store, steps: int) -> i
                     apply_move(store.solutions[slot], move, len(data.demand))
                     found = True
             elif count < MOST_DOMINATORS:
-                distance = count * uniform(walk.stream)
+                distance = (count + REVISIT * walk.visits[_place(new_cost, new_time)]) * (0.5 + uniform(walk.stream))
                 if distance < nearest:
                     nearest, walk.moves[-1] = distance, move
         successes += found
     return successes
+
+
+@inner_kernel
+def _place(cost: float, time: float) -> int:
+    """A hash of a point, which is blind to errors of rounding."""
+    return int(np.float32(cost).view(np.int32) * 40503 + np.float32(time).view(np.int32)) % PLACES
 
 
 @inner_kernel

@@ -2,6 +2,8 @@
 
 A customer can shift to another factory, or swap with another customer. A factory can change its supplier, swap
 suppliers with another factory, give that factory all its customers, or trade all customers with it.
+
+Among many factories, a step tries only a short list of them, which is drawn afresh each time.
 """
 
 from typing import Any
@@ -17,6 +19,7 @@ from workbench.models.sites.counting import idle_cost, opened
 
 EVERYONE = -2
 PARTNERS = 30  # the most swaps that are tried for one customer
+MANY, SHORT_LIST = 64, 32  # with more factories than the first, a step tries as many as the second
 OPENINGS = 100  # with more pairs of factory and supplier than this, an idle factory is tried with one supplier only
 
 MOVE = np.dtype(
@@ -50,7 +53,7 @@ def neighbours(data: Data, state: State, moves: Moves, stream: Stream, position:
     elif state.served[position - customers] > 0:
         factory = position - customers
         count = _supplier_changes(data, state, moves, factory)
-        count = _merges_and_trades(data, state, moves, factory, may_open, count)
+        count = _merges_and_trades(data, state, moves, stream, factory, may_open, count)
     else:
         count = 0
     _price(data, state, moves, count)
@@ -73,7 +76,9 @@ def _shifts(data: Data, state: State, moves: Moves, stream: Stream, customer: in
     factories, suppliers = data.supply.shape
     supplier_of, source, count = state.solution[len(data.demand) :], state.solution[customer], 0
     stays = supplier_of[source] if state.served[source] > 1 else NONE
-    for target in range(factories):
+    offset = below(stream, factories) if factories > MANY else 0
+    for block in range(SHORT_LIST if factories > MANY else factories):
+        target = _nearest_in_block(data, state, customer, offset, block, may_open) if factories > MANY else block
         first, last = supplier_of[target], supplier_of[target] + 1
         if target == source or data.delivery[customer, target] == np.inf or (first == NONE and not may_open):
             continue
@@ -87,6 +92,19 @@ def _shifts(data: Data, state: State, moves: Moves, stream: Stream, customer: in
             move["cost"] = data.delivery[customer, target] - data.delivery[customer, source]
             count += 1
     return count
+
+
+@inner_kernel
+def _nearest_in_block(data: Data, state: State, customer: int, offset: int, block: int, may_open: np.bool_) -> int:
+    """Cut the factories into equal blocks, from `offset` round. Return one block's cheapest to deliver from."""
+    lanes, factories = data.delivery[customer], len(state.served)
+    best = source = state.solution[customer]
+    least = np.inf
+    for place in range(offset + block * factories // SHORT_LIST, offset + (block + 1) * factories // SHORT_LIST):
+        factory = place if place < factories else place - factories
+        cost = lanes[factory] if (factory != source) & (may_open | (state.served[factory] > 0)) else np.inf
+        best, least = factory if cost < least else best, min(cost, least)
+    return best
 
 
 @inner_kernel
@@ -124,28 +142,35 @@ def _supplier_changes(data: Data, state: State, moves: Moves, source: int) -> in
 
 
 @inner_kernel
-def _merges_and_trades(data: Data, state: State, moves: Moves, source: int, may_open: np.bool_, count: int) -> int:
+def _merges_and_trades(
+    data: Data, state: State, moves: Moves, stream: Stream, source: int, may_open: np.bool_, count: int
+) -> int:
     """All the factory's customers go to another, which keeps its own customers or gives them in return."""
     customers, factories = data.delivery.shape
     supplier_of, own = state.solution[customers:], state.solution[customers + source]
-    merges, trades = moves[count : count + factories], moves[count + factories : count + 2 * factories]
-    for target in range(factories):
-        theirs = supplier_of[target]
-        _write(merges[target], (source, target), (EVERYONE, NONE), (NONE, own if theirs == NONE else theirs))
-        _write(trades[target], (source, target), (EVERYONE, EVERYONE), (theirs, own))
+    first, tried = 0, factories
+    if factories > MANY:
+        tried = SHORT_LIST
+        first = min(max(0, below(stream, factories + tried) - tried), factories - tried)
+    merges, trades = moves[count : count + tried], moves[count + tried : count + 2 * tried]
+    for place in range(tried):
+        target, theirs = first + place, supplier_of[first + place]
+        _write(merges[place], (source, target), (EVERYONE, NONE), (NONE, own if theirs == NONE else theirs))
+        _write(trades[place], (source, target), (EVERYONE, EVERYONE), (theirs, own))
     for customer in range(customers):
         factory = state.solution[customer]
-        trades[factory]["cost"] += data.delivery[customer, source] - data.delivery[customer, factory]
+        if 0 <= factory - first < tried:
+            trades[factory - first]["cost"] += data.delivery[customer, source] - data.delivery[customer, factory]
         if factory == source:
-            for target in range(factories):
-                merges[target]["cost"] += data.delivery[customer, target] - data.delivery[customer, source]
-    for target in range(factories):
-        merge, trade = merges[target], trades[target]
+            for place in range(tried):
+                merges[place]["cost"] += data.delivery[customer, first + place] - data.delivery[customer, source]
+    for place in range(tried):
+        merge, trade, target = merges[place], trades[place], first + place
         merge["quantity"], trade["quantity"] = state.output[source], state.output[source] - state.output[target]
         if target == source or (supplier_of[target] == NONE and not may_open):
             merge["cost"] = np.inf
         trade["cost"] += merge["cost"] if state.served[target] > 0 else np.inf
-    return count + 2 * factories
+    return count + 2 * tried
 
 
 @inner_kernel

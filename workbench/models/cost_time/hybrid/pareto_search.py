@@ -1,6 +1,6 @@
 """The steps of `hybrid`, on one archive. The search for the ideal point uses them too."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,13 +17,16 @@ from workbench.models.cost_time.hybrid.local_search import (
     explore,
     new_walk,
     obey_count,
+    spread_suppliers,
 )
 from workbench.models.cost_time.hybrid.moves import PARTNERS
 from workbench.models.cost_time.state import NONE, Data, new_state, recount, repair_of
 
 MOVES_PER_SLICE = 200_000
 DESCENT_ROUNDS = 8
+DESCENT_STEPS, FEWEST_ROUNDS = 20_000, 2  # a large case gets fewer rounds
 EXPLORING_STEPS = 300  # after each harmony
+SMALL_ROUND = 40  # a case with fewer customers and factories explores longer in proportion, to complete its front
 CHEAPEST, QUICKEST = 1 - 1e-7, 1e-7  # shares of cost in a weighted sum; the rest breaks ties
 SLOPE_SPREAD = 0.7
 NEARBY = 0.1  # the standard deviation of a step to a nearby row, as a share of the archive
@@ -36,6 +39,11 @@ class Work(NamedTuple):
     operator: str = ""
     successes: int = 0
     tries: int = 1
+
+
+def _weights(scale: Sequence[float], share: float) -> Weights:
+    cost, time = scale
+    return float(share) / (cost or 1.0), float(1 - share) / (time or 1.0)
 
 
 class ParetoSearch:
@@ -59,10 +67,15 @@ class ParetoSearch:
         self._complete((1.0, 0.0))
         yield Work(1, operator, self._keep())
 
-    def construct(self, share: float) -> Iterator[Work]:
-        """Build a solution greedily and descend from it. `share` is the weight of cost; time has the rest."""
-        self.state.solution[:] = self.everything_open()
-        yield from self._descend(self._weights(self.archive.compromise, share), "construction")
+    def construct(self, share: float, ideal: Sequence[float] = ()) -> Iterator[Work]:
+        """Build a solution greedily and descend from it. `share` is the weight of cost; time has the rest.
+
+        Both count as shares of the `ideal`, or else of the least so far.
+        """
+        weights = _weights(ideal or self.archive.points.min(axis=0).tolist(), share)
+        self.state.solution[:] = NONE
+        spread_suppliers(self.data, self.state, weights)
+        yield from self._descend(weights, "construction")
 
     def memory(self, size: int) -> tuple[Ints, Ints]:
         """Rows spread evenly along the archive, and the suppliers of their factories."""
@@ -74,12 +87,12 @@ class ParetoSearch:
         self.state.solution[:] = self.archive.solutions(row)
         place = (row + 0.5) / len(self.archive.points)
         improvise(self.data, self.state.solution, memory, place, rates, self.walk.stream)
-        yield from self._descend(self._weights(row, share), "harmony")
+        yield from self._descend(_weights(self.archive.points[row].tolist(), share), "harmony")
 
     def explore(self) -> Iterator[Work]:
         """Run Pareto local search from the last solution, even if that one is dominated."""
         self.walk.cursor[VISITED] = 0
-        for steps in self._slices(EXPLORING_STEPS):
+        for steps in self._slices(EXPLORING_STEPS * max(SMALL_ROUND, self.round) // self.round):
             successes = explore(self.data, self.state, self.walk, self.archive.store, steps)
             yield Work(steps, "Pareto local search", successes, steps)
 
@@ -100,10 +113,6 @@ class ParetoSearch:
         on_cost *= np.exp(SLOPE_SPREAD * self.rng.standard_normal())
         return on_cost / (on_cost + on_time) if on_time > 0 else self.rng.random()
 
-    def _weights(self, row: int, share: float) -> Weights:
-        cost, time = self.archive.points[row].tolist()
-        return float(share) / (cost or 1.0), float(1 - share) / (time or 1.0)
-
     def _complete(self, weights: Weights) -> None:
         if len(self.data.limits.free):
             obey_count(self.data, self.state, self.repair, self.walk.stream)
@@ -114,7 +123,7 @@ class ParetoSearch:
         self._complete(weights)
         self.walk.cursor[POSITION], self.walk.cursor[VISITED] = int(self.rng.random() * self.customers), 0
         taken = 0
-        for steps in self._slices(DESCENT_ROUNDS * self.round):
+        for steps in self._slices(min(DESCENT_ROUNDS * self.round, max(DESCENT_STEPS, FEWEST_ROUNDS * self.round))):
             taken = descend(self.data, self.state, self.walk, weights, steps)
             if taken < steps or self.allowance(taken + 1) == taken:
                 break  # reporting the budget's last evaluations ends the run, so keep their outcome first

@@ -56,7 +56,7 @@ def hybrid(search: Search[CostTime], hmcr: float, par: float, hms: int, bandwidt
     start = search.receive()
     yield from reporter.follow(pareto.adopt(pareto.everything_open() if start is None else start, "first plan"))
     for share in (0.5, QUICKEST, CHEAPEST, 0.9):
-        yield from reporter.follow(pareto.construct(share))
+        yield from reporter.follow(pareto.construct(share, search.problem.box.least))
     for iteration in count():
         if (received := search.receive()) is not None:
             yield from reporter.follow(pareto.adopt(received, "adoption"))
