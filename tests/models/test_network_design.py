@@ -109,7 +109,10 @@ def test_the_plan_and_its_costs_match_a_case_worked_by_hand():
 def test_both_flow_solvers_match_the_linear_program_from_one_harmony_to_the_next(seed):
     problem, rng = rough(seed, warehouses=6, plants=seed % 3 * 2, customers=12).problem, np.random.default_rng(seed)
     sites, feasible = problem.sites, 0
-    transshipment, state = Transshipment(problem.net, sites.highest > 0), new_state(problem.net, Cover.of(problem), rng)
+    transshipment, state = (
+        Transshipment(problem.net, sites.highest > 0),
+        new_state(problem.net, Cover.of(problem), sites.largest, rng),
+    )
     for levels in [sites.largest, *rng.integers(sites.lowest, sites.highest + 1, (25, len(sites.places)))]:
         expected = lp_cost(problem, levels)
         assert flow_cost(problem, transshipment, levels) == pytest.approx(expected, rel=1e-9)
@@ -129,7 +132,7 @@ def test_no_bound_rejects_a_move_that_would_have_paid(seed):
     net, sites = problem.net, problem.sites
     transshipment, state = (
         Transshipment(net, sites.highest > 0),
-        new_state(net, Cover.of(problem), np.random.default_rng(seed)),
+        new_state(net, Cover.of(problem), problem.sites.largest, np.random.default_rng(seed)),
     )
     anneal(net, state, 1, 10**12, np.inf, 0.0)
     tried = 0

@@ -31,15 +31,17 @@ def costs_of(given: Formulas) -> Costs:
     rules = given.rules
     capacity = padded(np.minimum(given.capacity, given.demand.sum()))
     allowed = np.isfinite(given.unit_cost.T) & rules.reach.T & ~given.closed & (given.demand[:, None] <= capacity)
-    unit = np.where(allowed, given.unit_cost.T + given.inbound_cost, 0.0)
+    lane = np.add(given.unit_cost.T, given.inbound_cost, out=np.full(allowed.shape, np.inf), where=allowed)
+    for factor in (given.horizon, given.demand[:, None]):  # in place, for the matrix may be large
+        np.multiply(lane, factor, out=lane, where=allowed)
     count = count_of(rules, given.fixed_cost)
     usable = allowed.any(axis=0)
     usable[count.free] |= count.fewest > 0  # a site that can serve nobody may still make up the number
     costs = Costs(
-        lane=np.ascontiguousarray(np.where(allowed, given.horizon * unit * given.demand[:, None], np.inf)),
+        lane=lane,
         demand=given.demand,
         variance=given.variance,
-        capacity=np.minimum(capacity, padded(given.demand @ allowed)),
+        capacity=np.minimum(capacity, padded(np.einsum("c,cs->s", given.demand, allowed))),
         fixed=np.where(given.forced, 0.0, given.fixed_cost),
         cycle=given.horizon * np.sqrt(2 * given.holding_cost * given.order_cost),
         safety=given.horizon * given.holding_cost * given.z * np.sqrt(given.lead_time),
@@ -58,6 +60,26 @@ def _with_unmet(costs: Costs, price: Floats) -> Costs:
     last |= {"forced": True, "usable": True}
     longer: dict[str, Any] = {name: np.append(getattr(costs, name), value) for name, value in last.items()}
     return costs._replace(lane=np.column_stack([costs.lane, lane]), **longer)
+
+
+def part_of(costs: Costs, sites: Ints, region: Ints, customers: Ints) -> Costs:
+    """The case of some customers and the sites of a region, while the others stay as the assignment has them."""
+    limits, demand = costs.limits, costs.demand[customers]
+    inside = np.isin(limits.free, region)
+    outside = int(np.isin(limits.free[~inside], sites).sum())
+    free = np.searchsorted(region, limits.free[inside])
+    own: dict[str, Any] = {
+        name: getattr(costs, name)[region] for name in ("fixed", "cycle", "safety", "forced", "usable")
+    }
+    return Costs(
+        lane=costs.lane[customers[:, None], region],
+        demand=demand,
+        variance=costs.variance[customers],
+        capacity=np.minimum(costs.capacity[region], padded(demand.sum())),
+        sunk=0.0,
+        limits=Count(free, min(len(free), limits.fewest - outside), limits.most - outside),
+        **own,
+    )
 
 
 def repair_of(costs: Costs) -> Repair:

@@ -42,11 +42,11 @@ def infeasibilities(given: Formulas) -> Iterator[str]:
 
 def _crowded_groups(given: Formulas, room: Flags, needy: Flags) -> Iterator[str]:
     """For each customer's set of usable warehouses, check that it can hold all the customers confined to it."""
-    groups = np.unpackbits(np.unique(np.packbits(room[needy], axis=1), axis=0), axis=1, count=room.shape[1]).astype(
-        bool
-    )
+    packed = np.ascontiguousarray(np.packbits(room, axis=1))
+    groups = np.unique(packed[needy].view(f"V{packed.shape[1]}")).view(np.uint8).reshape(-1, packed.shape[1])
+    groups = np.unpackbits(groups, axis=1, count=room.shape[1]).astype(bool)
     for group in groups[np.argsort(groups.sum(axis=1), kind="stable")[:MOST_GROUPS]]:
-        confined = needy & (room[:, ~group].sum(axis=1) == 0)
+        confined = needy & ~(packed & np.packbits(~group)).any(axis=1)
         demand, capacity = given.demand[confined].sum(), given.capacity[group].sum()
         if demand > padded(capacity):
             yield (

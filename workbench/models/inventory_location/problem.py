@@ -58,6 +58,9 @@ class InventoryLocation(SiteProblem[Ints]):
     def costs(self) -> Costs:
         return costs_of(self.given)
 
+    def prepare(self) -> Iterable[object]:
+        yield self.costs
+
     def infeasibilities(self) -> Iterable[str]:
         return infeasibilities(self.given)
 

@@ -36,6 +36,13 @@ class Cover(NamedTuple):
         count = int(np.count_nonzero(levels[self.sites.serving]))
         return count - min(max(count, self.fewest), self.most)
 
+    def cheapest(self, need: float) -> Ints:
+        """Levels at which each tier holds so much, with no help from `SOURCE` or `UNMET`."""
+        levels, capacity = self.sites.lowest.copy(), np.zeros_like(self.capacity)
+        capacity[self.sites.real] = self.capacity[self.sites.real]
+        self._replace(capacity=capacity, needs=(need, need)).repair(levels)
+        return levels
+
     def repair(self, levels: Ints) -> None:
         """In place: mend the number of sites, then raise levels, cheapest useful capacity first."""
         if excess := self.excess(levels):

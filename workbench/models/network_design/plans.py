@@ -3,34 +3,50 @@
 from collections import defaultdict
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from workbench.core.arrays import Floats, Ints
 from workbench.core.plan import Link, Network, Place, Plan, Record, Usage
 from workbench.models.network_design.data.lanes import Lanes
-from workbench.models.network_design.data.network import NOT_SHIPPED, SHIPMENT, Flows, NetworkData
+from workbench.models.network_design.data.network import NOT_SHIPPED, SHIPMENT, Allocation, Flows, NetworkData
 from workbench.models.network_design.data.sites import at
 from workbench.models.sites.rules import with_distances
 
+NEGLIGIBLE = 1e-11  # a share of a delivery this small is an error of integer scaling
 SITE_COLUMNS = ("id", "level", "capacity", "load", "utilisation", "fixed_cost")
 
 
-def plain_flows(problem: NetworkData, inbound: Floats, outbound: Floats) -> Flows:
-    """The flows of a plain case, from its matrices. Of a lane's modes, each takes the cheapest."""
-    sites, parts = problem.sites, []
+def plain_flows(problem: NetworkData, allocation: Allocation) -> Flows:
+    """The flows of a plain case in the user's units. Of a lane's modes, each takes the cheapest."""
+    sites, step, parts = problem.sites, problem.net.quantity_step, []
+    outbound = _scaled(allocation.deliveries, step, problem.demand, len(problem.outbound))
+    inbound = _scaled(allocation.supply, step, outbound.sum(axis=1), sites.plants)
     serving = sites.serving.stop - sites.plants
     matrices = [inbound[sites.real.start :, :serving], outbound[:serving]][-len(problem.lanes) :]
     for number, (lanes, matrix) in enumerate(zip(problem.lanes, matrices, strict=True)):
-        rows = np.sort(lanes.between(*np.nonzero(matrix)), order=["start", "end", "unit_cost"])
+        rows = np.sort(lanes.between(*np.array(matrix.nonzero(), np.int64)), order=["start", "end", "unit_cost"])
         rows = rows[np.unique(rows[["start", "end"]], return_index=True)[1]]
         shipments = np.zeros(len(rows), SHIPMENT)
         shipments["lanes"] = number
         for field in ("start", "end", "mode", "unit_cost"):
             shipments[field] = rows[field]
-        parts.append((shipments, matrix[rows["start"], rows["end"]]))
+        parts.append((shipments, matrix[rows["start"], rows["end"]] if len(rows) else np.empty(0)))
     unmet = outbound[serving:].sum(axis=0)
     shipments = np.zeros(np.count_nonzero(unmet), SHIPMENT)
     shipments["lanes"], shipments["end"] = NOT_SHIPPED, np.flatnonzero(unmet)
     return Flows(*map(np.concatenate, zip(*parts, (shipments, unmet[unmet > 0]), strict=True)))
+
+
+def _scaled(flows: Ints, step: float, totals: Floats, senders: int) -> csr_array:
+    """A matrix of the flows, in which each end gets its total to the last digit. One far off stays so."""
+    starts, ends, amounts = flows
+    quantity = amounts * step
+    kept = quantity > NEGLIGIBLE * np.bincount(ends, quantity, len(totals))[ends]
+    starts, ends, quantity = starts[kept], ends[kept], quantity[kept]
+    sums, wanted = np.bincount(ends, quantity, len(totals))[ends], totals[ends]
+    rounded = (sums != wanted) & (np.abs(sums - wanted) <= 1e-9 * totals.sum())
+    quantity = np.where(rounded, quantity / sums * wanted, quantity)
+    return csr_array((quantity, (starts, ends)), shape=(senders, len(totals)))
 
 
 def write_plan(problem: NetworkData, levels: Ints, flows: Flows) -> Plan:

@@ -4,11 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
-from workbench.core.arrays import Floats, Ints
+from workbench.core.arrays import Ints
 from workbench.core.errors import PlanError
 from workbench.core.front import Front
 from workbench.core.plan import Evaluation, Network, Place, Plan
-from workbench.models.network_design.data.network import Design, NetworkData, Solution, levels_of
+from workbench.models.network_design.data.network import Allocation, Design, Flows, NetworkData, Solution, levels_of
 from workbench.models.network_design.data.sites import at
 from workbench.models.network_design.encoding import LevelGenes, LinearGenes, TransshipmentGenes
 from workbench.models.network_design.evaluation import evaluate
@@ -19,7 +19,6 @@ from workbench.models.network_design.linear.sourcing import routed
 from workbench.models.network_design.plans import plain_flows, read_network, write_plan
 from workbench.models.network_design.transshipment import Transshipment
 
-NEGLIGIBLE = 1e-11  # a share of a delivery this small is an error of integer scaling
 MOST_DIAGNOSED = 10_000  # lanes of a case whose rules are tried together before a run
 
 
@@ -60,18 +59,18 @@ class NetworkDesign(NetworkData):
     def encoding(self, front: Front | None) -> LevelGenes:
         return TransshipmentGenes(self) if self.plain else LinearGenes(self.arcs)
 
-    def flows(self, levels: Ints) -> tuple[Floats, Floats]:
-        """A plain case's cheapest inbound and outbound flows, scaled back to meet each demand to the last digit."""
-        transshipment = Transshipment(self.net, levels > 0)
-        transshipment.solve(at(self.net.capacity, levels))
-        inbound, outbound = transshipment.flows()
-        outbound = _scaled(outbound, self.demand)
-        return _scaled(inbound, outbound.sum(axis=1)), outbound
+    def plain_flows(self, solution: Ints | Allocation) -> Flows:
+        """The flows of a plain case. Levels alone get the cheapest."""
+        if not isinstance(solution, Allocation):
+            transshipment = Transshipment(self.net, solution > 0)
+            transshipment.solve(at(self.net.capacity, solution))
+            solution = Allocation(solution, *transshipment.columns())
+        return plain_flows(self, solution)
 
     def plan(self, solution: Solution) -> Plan:
         levels = levels_of(solution)
         if not isinstance(solution, Design):
-            return write_plan(self, levels, plain_flows(self, *self.flows(levels)))
+            return write_plan(self, levels, self.plain_flows(solution))
         if solution.flows is None and (found := routed(self.arcs, levels, solution.sources)):
             solution = found.design
         if solution.flows is None:
@@ -100,12 +99,3 @@ class NetworkDesign(NetworkData):
 
     def network(self, plan: Plan) -> Network:
         return read_network(self, plan)
-
-
-def _scaled(flows: Floats, totals: Floats) -> Floats:
-    """The flows with each column adding up to its total. A column that is far off stays so, for the check to see."""
-    flows = np.where(flows > NEGLIGIBLE * flows.sum(axis=0), flows, 0.0)
-    sums = flows.sum(axis=0)
-    rounded = (sums > 0) & (sums != totals) & (np.abs(sums - totals) <= 1e-9 * totals.sum())
-    flows[:, rounded] = flows[:, rounded] / sums[rounded] * totals[rounded]
-    return flows

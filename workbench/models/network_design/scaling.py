@@ -39,9 +39,12 @@ def scale_to_integers(sites: Sites, demand: Floats, inbound: Floats, outbound: F
     total = int(needed.sum())
     capacity = np.ceil(np.minimum(sites.capacity, total * quantity_step) / quantity_step).astype(np.int64)
     lanes = zip((inbound, outbound), sites.tiers, strict=True)
-    costs = [(cost + sites.unit_cost[tier, None]) * quantity_step for cost, tier in lanes]
-    cost_step = _step(max(cost.max(initial=0, where=np.isfinite(cost)) for cost in costs), COST_BITS)
-    first, second = (np.rint(cost / cost_step) * cost_step for cost in costs)
+    first, second = costs = [cost + sites.unit_cost[tier, None] for cost, tier in lanes]
+    cost_step = _step(max(cost.max(initial=0, where=np.isfinite(cost)) for cost in costs) * quantity_step, COST_BITS)
+    for cost in costs:  # in place, for they may be large
+        cost *= quantity_step / cost_step
+        np.rint(cost, out=cost)
+        cost *= cost_step
     limits, lane_costs = (sites.fixed_cost, sites.lowest, sites.highest), (first.T.copy(), second.T.copy(), second)
     return Net(sites.plants, quantity_step, cost_step, total, needed, capacity, *limits, *lane_costs)
 

@@ -53,11 +53,21 @@ class Transshipment:
         self._flow = self._graph.result()[self._place]
         return Outcome(float((self._flow * self._costs).sum()), self._flow[self._unmet])
 
+    def columns(self) -> tuple[Ints, Ints]:
+        """The last solve's flows from plant to warehouse, and from warehouse to customer, as in an `Allocation`."""
+        amounts = np.split(self._flow[self._unmet.stop :], [len(self._in[0])])
+        supply, deliveries = (
+            np.array([starts[amount > 0], ends[amount > 0], amount[amount > 0]])
+            for (starts, ends), amount in zip((self._in, self._out), amounts, strict=True)
+        )
+        return supply, deliveries
+
     def flows(self) -> tuple[Floats, Floats]:
-        """The last solve's units from plant to warehouse, and from warehouse to customer."""
-        inbound, outbound = np.zeros(self.net.inbound.T.shape), np.zeros(self.net.delivery.shape)
-        inbound[self._in], outbound[self._out] = np.split(self._flow[self._unmet.stop :], [len(self._in[0])])
-        return inbound * self.net.quantity_step, outbound * self.net.quantity_step
+        """The same as matrices, in the user's units."""
+        matrices = np.zeros(self.net.inbound.T.shape), np.zeros(self.net.delivery.shape)
+        for matrix, (starts, ends, amounts) in zip(matrices, self.columns(), strict=True):
+            matrix[starts, ends] = amounts * self.net.quantity_step
+        return matrices
 
 
 class Outcome(NamedTuple):

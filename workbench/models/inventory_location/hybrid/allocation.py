@@ -7,6 +7,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from workbench.models.inventory_location.costs import repair_of
 from workbench.models.inventory_location.hybrid.arcs import choose_arcs
 from workbench.models.inventory_location.hybrid.chains import LONGEST, Cooling, anneal, evaluate
 from workbench.models.inventory_location.hybrid.improvisation import obey_count
-from workbench.models.inventory_location.hybrid.pricing import new_options, price_sites
+from workbench.models.inventory_location.hybrid.pricing import Options, new_options, price_sites
 from workbench.models.inventory_location.hybrid.state import BEST, PRICE, WEIGHT, new_state
 from workbench.models.inventory_location.problem import InventoryLocation
 
@@ -50,11 +51,15 @@ class Allocator:
     def __init__(self, search: Search[InventoryLocation], counted: bool = True) -> None:
         self._search, self._counted = search, counted
         self._costs = search.problem.costs
-        self._state, self._options = new_state(self._costs), new_options(self._costs)
+        self._state = new_state(self._costs)
         self._state.table[:, WEIGHT] = 1.0
         self._stream = new_stream(search.rng)
         self.repair = repair_of(self._costs)
         self._mean_demand = float(self._costs.demand.mean()) or 1.0
+
+    @cached_property
+    def _options(self) -> Options:
+        return new_options(self._costs)
 
     def _allowance(self, sweeps: int) -> int:
         return self._search.allowance(sweeps) if self._counted else sweeps

@@ -8,6 +8,7 @@
    The share of the effort that goes to this step grows as the budget is spent.
 
 Where capacity is so tight that annealing finds no plan, the rounds alternate with an exact filling (filling.py).
+A case with many warehouses is searched in this way one region at a time (regional.py).
 """
 
 import math
@@ -26,11 +27,13 @@ from workbench.core.random import new_stream
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
 from workbench.models.inventory_location.costs import used_sites
-from workbench.models.inventory_location.hybrid.allocation import Allocator, Harmony
+from workbench.models.inventory_location.hybrid.allocation import FIRST_SWEEPS, Allocator, Harmony
 from workbench.models.inventory_location.hybrid.filling import is_full, pack
 from workbench.models.inventory_location.hybrid.improvisation import MOVES, Guide, improvise, neighbours
+from workbench.models.inventory_location.hybrid.regional import search_regions
 from workbench.models.inventory_location.lagrangian.relaxation import Relaxation
 from workbench.models.inventory_location.problem import InventoryLocation
+from workbench.models.sites.regions import is_large
 from workbench.schema.limits import check_memory
 
 RELAXING = 0.25  # the relaxation's greatest share of the budget
@@ -40,13 +43,24 @@ PACKING_SLICES = 10  # between two rounds
 HASH_SLOTS = 1 << 17
 INTENSIFYING_SWEEPS = 120  # sweeps of one intensification, on average
 INTENSIFYING = 0.2  # its share of the evaluations at the start
+REGION_MEMORY, REGION_SWEEPS = 2, 12  # the search of a region keeps few harmonies, and anneals each briefly
 
 Work = Iterator[None]
 
 
 def hybrid(search: Search[InventoryLocation], hmcr: float, par: float, hms: int, bandwidth: float) -> Steps:
-    check_memory(hms, len(search.problem.costs.demand))  # each harmony also holds an assignment
-    hybrid_search = HybridSearch(search, hms, (float(hmcr), float(par), float(bandwidth)))
+    costs, rates = search.problem.costs, (float(hmcr), float(par), float(bandwidth))
+    check_memory(hms, len(costs.demand))  # each harmony also holds an assignment
+    if is_large(int(costs.usable.sum()), len(costs.demand)):
+        for _ in search_regions(
+            search, lambda part: HybridSearch(part, min(hms, REGION_MEMORY), rates, REGION_SWEEPS).run()
+        ):
+            if search.best is None:
+                yield search.progress()
+            else:
+                yield search.progress([used_sites(costs, search.best)], [search.score])
+        return
+    hybrid_search = HybridSearch(search, hms, rates)
     for _ in hybrid_search.run():
         yield search.progress(hybrid_search.memory.vectors, hybrid_search.memory.scores)
 
@@ -54,8 +68,14 @@ def hybrid(search: Search[InventoryLocation], hmcr: float, par: float, hms: int,
 class HybridSearch:
     """The harmony memory and the steps that change it. Each step yields often, so that a run can pause or stop."""
 
-    def __init__(self, search: Search[InventoryLocation], size: int, rates: tuple[float, float, float]) -> None:
-        self.search, self.costs, self.rates = search, search.problem.costs, rates
+    def __init__(
+        self,
+        search: Search[InventoryLocation],
+        size: int,
+        rates: tuple[float, float, float],
+        sweeps: int = FIRST_SWEEPS,
+    ) -> None:
+        self.search, self.costs, self.rates, self.sweeps = search, search.problem.costs, rates, sweeps
         self.allocator = Allocator(search)
         self.stream = new_stream(search.rng)
         count = len(self.costs.fixed)
@@ -98,7 +118,7 @@ class HybridSearch:
         assert harmony is not None
         if given.feasible:
             self.allocator.consider(harmony, sites)
-        yield from self.allocator.improve(harmony)
+        yield from self.allocator.improve(harmony, self.sweeps)
         self.remember(harmony)
         yield
 
@@ -137,7 +157,7 @@ class HybridSearch:
         harmony = self.allocator.estimate(is_open, parent, self.cutoff)
         yield
         if harmony and not (harmony.feasible and harmony.score <= harmony.estimate * (1 + 1e-9)):
-            yield from self.allocator.improve(harmony)
+            yield from self.allocator.improve(harmony, self.sweeps)
         kept = harmony is not None and self.remember(harmony)
         if move:
             self.search.count(move, kept)

@@ -47,11 +47,22 @@ class Design(NamedTuple):
     flows: Flows | None = None
 
 
-Solution = Ints | Design  # in a plain case the levels say it all
+class Allocation(NamedTuple):
+    """A solution of a large plain case, whose flows would take long to work out again.
+
+    Each flow is a column: its start and its end, counted within their tiers, and its amount in scaled units.
+    """
+
+    levels: Ints
+    supply: Ints  # from the first tier to the second
+    deliveries: Ints
+
+
+Solution = Ints | Allocation | Design  # in a plain case the levels say it all
 
 
 def levels_of(solution: Solution) -> Ints:
-    return solution.levels if isinstance(solution, Design) else solution
+    return solution.levels if isinstance(solution, Design | Allocation) else solution
 
 
 def is_plain(case: Case) -> bool:

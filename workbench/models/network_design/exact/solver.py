@@ -11,13 +11,12 @@ from workbench.algorithms.exact.milp import solve_milp
 from workbench.core.arrays import Floats
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
-from workbench.models.network_design.data.network import Design, Solution
+from workbench.models.network_design.data.network import Design, Solution, levels_of
 from workbench.models.network_design.data.sites import at
 from workbench.models.network_design.hybrid.search import HYBRID
 from workbench.models.network_design.linear.formulation import Formulation
 from workbench.models.network_design.linear.router import Router, finished
 from workbench.models.network_design.linear.sourcing import routed
-from workbench.models.network_design.plans import plain_flows
 from workbench.models.network_design.problem import NetworkDesign
 from workbench.models.network_design.transshipment import Transshipment
 from workbench.schema.findings import InputError, amount
@@ -48,7 +47,7 @@ def relaxed_cost(problem: NetworkDesign) -> float:
 
 def start_values(problem: NetworkDesign, formulation: Formulation, solution: Solution) -> Floats:
     if not isinstance(solution, Design):
-        solution = Design(solution, None, plain_flows(problem, *problem.flows(solution)))
+        solution = Design(levels_of(solution), None, problem.plain_flows(solution))
     assert solution.flows is not None
     return formulation.values(solution.levels, solution.sources, problem.arcs.volumes(solution.flows))
 

@@ -7,9 +7,11 @@ import numpy as np
 from workbench.core.arrays import Ints
 from workbench.core.run.search import Search
 from workbench.models.network_design.covering import Cover, cheapest_cover
+from workbench.models.network_design.data.network import Allocation
 from workbench.models.network_design.data.sites import at
 from workbench.models.network_design.hybrid.annealing import OPERATORS, anneal, new_state
 from workbench.models.network_design.problem import NetworkDesign
+from workbench.models.network_design.scaling import Net
 
 SLICE = 2_000_000  # work between two reports: some milliseconds
 STEPS = 3  # annealing steps for each pair of site and level, in the first harmony
@@ -22,13 +24,44 @@ TRANSPORT_SHARE = 0.05  # where the number of sites is set, so much of their oth
 
 
 class Annealer:
-    """Drives the kernels in slices, and keeps the search informed. Its generators yield after each slice."""
+    """Drives the kernels in slices, and keeps the search informed. Its generators yield after each slice.
 
-    def __init__(self, search: Search[NetworkDesign]) -> None:
-        self.search, self.net, self.sites = search, search.problem.net, search.problem.sites
-        self.cover = Cover.of(search.problem)
-        self.state = new_state(self.net, self.cover, search.rng)
-        self.walk = self.state.walk
+    Args:
+        net, cover: The case, or a smaller one that stands for it or for a part of it.
+        offers: Whether the search is offered the best levels that are met.
+        levels: Where the first jump goes, if not to every site's largest level.
+    """
+
+    def __init__(
+        self, search: Search[NetworkDesign], net: Net, cover: Cover, offers: bool = True, levels: Ints | None = None
+    ) -> None:
+        self.search, self.net, self.cover, self.sites, self._offers = search, net, cover, cover.sites, offers
+        self.state = new_state(net, cover, self.sites.largest if levels is None else levels, search.rng)
+        self.walk, self.choices = self.state.walk, len(self.state.options.sites)
+
+    @property
+    def settled(self) -> bool:
+        """Whether the flows are solved, and no jump is under way."""
+        return bool(self.walk.best_cost[0] < np.inf)
+
+    def allocation(self) -> Allocation:
+        """The present levels and flows."""
+        flow = self.state.flow
+        warehouses, plants = np.nonzero(flow.supply)
+        senders = np.repeat(np.arange(len(flow.served)), flow.served)
+        slots = np.arange(len(senders)) - np.searchsorted(senders, senders)
+        deliveries = np.array([senders, flow.customers[senders, slots], flow.amounts[senders, slots]])
+        return Allocation(
+            flow.levels.copy(), np.array([plants, warehouses, flow.supply[warehouses, plants]]), deliveries
+        )
+
+    def offering(self, steps: Iterator[None]) -> Iterator[None]:
+        """Take some of its own steps, and offer the search the plan after each, with its flows."""
+        flow = self.state.flow
+        for _ in steps:
+            if self.settled and flow.cost[0] < self.search.score and not self.cover.excess(flow.levels):
+                self.search.offer(flow.cost[0], self.allocation())
+            yield
 
     @property
     def best(self) -> tuple[Ints, float]:
@@ -43,7 +76,7 @@ class Annealer:
             yield from self._jump(levels)
         self._count_jump()
         if (self.sites.lowest == self.sites.highest).all():
-            self.search.prove(self.search.score)
+            self.search.prove(self.best[1])
         yield
 
     def go_to(self, levels: Ints, refit: bool = False) -> Iterator[None]:
@@ -55,15 +88,16 @@ class Annealer:
         self._count_jump()
         yield
 
-    def improve(self, iteration: int) -> Iterator[None]:
-        """Anneal. The temperature falls to zero by four fifths of the steps."""
-        options, sites = len(self.state.options.sites), len(self.sites.places)
-        steps = int(STEPS * options * (1 + GROWTH * min(iteration, sites / 3)))
+    def improve(self, iteration: int, reserve: int = 0) -> Iterator[None]:
+        """Anneal from a temperature that is drawn at random, and the longer the later the iteration."""
+        steps = int(STEPS * self.choices * (1 + GROWTH * min(iteration, len(self.sites.places) / 3)))
         temperature = HOTTEST * COOLEST ** self.search.rng.random() * (1 - self.search.fraction / 2)
-        temperature *= self._fixed_cost()
+        return self.anneal(steps, temperature * self._fixed_cost(), reserve)
+
+    def anneal(self, steps: int, temperature: float, reserve: int = 0) -> Iterator[None]:
+        """The temperature falls to zero by four fifths of the steps. `reserve` evaluations are left in the budget."""
         cooling, done = temperature / (0.8 * steps), 0
-        while done < steps and not self.search.inbox:
-            allowed = self.search.allowance(steps - done)
+        while not self.search.inbox and (allowed := self.search.allowance(steps - done + reserve) - reserve) > 0:
             taken = anneal(self.net, self.state, allowed, SLICE, temperature - done * cooling, cooling)
             done += taken
             self.search.spend(taken)
@@ -106,7 +140,7 @@ class Annealer:
         return fixed / max(1, np.count_nonzero(levels))
 
     def _offer(self) -> None:
-        if self.walk.best_cost[0] < self.search.score and not self.cover.excess(self.walk.best):
+        if self._offers and self.walk.best_cost[0] < self.search.score and not self.cover.excess(self.walk.best):
             self.search.offer(self.walk.best_cost[0], self.walk.best.copy())
         for operator, (tries, successes) in zip(OPERATORS, self.walk.tally.tolist(), strict=True):
             if tries:

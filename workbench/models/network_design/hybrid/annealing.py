@@ -83,10 +83,10 @@ class State(NamedTuple):
     walk: Walk
 
 
-def new_state(net: Net, cover: Cover, rng: np.random.Generator) -> State:
-    """Every site at its largest level. The first jump must be to those levels."""
+def new_state(net: Net, cover: Cover, levels: Ints, rng: np.random.Generator) -> State:
+    """The `levels` must be able to meet the demand, and the first jump must be to them."""
     sites = cover.sites
-    flow, unmet = new_flow(net, sites.largest), len(sites.places) - sites.real.stop
+    flow, unmet = new_flow(net, levels), len(sites.places) - sites.real.stop
     free = [(sites.lowest < sites.highest)[tier].sum() for tier in sites.tiers]
     shapes = SHAPES[(SHAPES[:, 0] <= free[0]) & (SHAPES[:, 2] <= free[1])]
     walk = Walk(
@@ -94,11 +94,11 @@ def new_state(net: Net, cover: Cover, rng: np.random.Generator) -> State:
         shapes,
         spent=np.zeros(len(shapes)),
         move=np.zeros(LONGEST, np.int64),
-        levels=sites.largest,
+        levels=levels.copy(),
         codes=rng.integers(2**62, size=net.capacity.shape),
         keys=np.full(CACHE_SIZE, -1),
         lower_bounds=np.zeros(CACHE_SIZE),
-        best=sites.largest,
+        best=levels.copy(),
         best_cost=np.full(1, np.inf),
         tally=np.zeros((len(OPERATORS), 2), np.int64),
         counts=np.array([cover.fewest, cover.most]) + unmet,

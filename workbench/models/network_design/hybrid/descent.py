@@ -57,11 +57,7 @@ class Descent:
 
     def start(self) -> Iterator[None]:
         """Open the cheapest capacity that holds the demand. If that gives no plan, try every site's largest level."""
-        levels = self.sites.lowest.copy()
-        serving_all = self.cover.capacity.copy()
-        serving_all[[site for site, place in enumerate(self.sites.places) if not place.id]] = 0.0
-        self.cover._replace(capacity=serving_all, needs=(self.cover.needs[0],) * 2).repair(levels)
-        yield from self.go_to(levels)
+        yield from self.go_to(self.cover.cheapest(self.cover.needs[0]))
         if self.search.score == np.inf:
             first = self.centre
             yield from self.go_to(self.sites.largest)

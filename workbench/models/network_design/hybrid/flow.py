@@ -12,7 +12,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
-from workbench.core.kernels import inline_kernel, inner_kernel
+from workbench.core.kernels import inline_kernel, inner_kernel, kernel
 from workbench.models.network_design.scaling import Net
 
 ZERO = cast(int, np.int64(0))  # numba would compile a kernel a second time for a literal 0
@@ -40,7 +40,7 @@ def new_flow(net: Net, levels: Ints) -> Flow:
     plants, (warehouses, customers) = net.plants, net.delivery.shape
     landed = np.where(levels[:plants] > 0, net.inbound, np.inf).min(axis=1)
     landed[np.isinf(landed)] = 0.0
-    nearest = np.where(levels[plants:] > 0, net.outbound + landed, np.inf).argmin(axis=1)
+    nearest = _nearest(net.outbound, np.where(levels[plants:] > 0, landed, np.inf))
     price = np.r_[np.zeros(plants), landed, landed, 0.0]
     flow = Flow(
         levels=levels.copy(),
@@ -64,6 +64,17 @@ def new_flow(net: Net, levels: Ints) -> Flow:
         flow.customers[warehouse, : len(own)], flow.amounts[warehouse, : len(own)] = own, net.demand[own]
     flow.imbalance[-1] = -net.total
     return flow
+
+
+@kernel
+def _nearest(outbound: Floats, landed: Floats) -> Ints:
+    nearest = np.zeros(len(outbound), np.int64)
+    for customer, costs in enumerate(outbound):
+        least = np.inf
+        for warehouse in range(len(landed)):
+            if costs[warehouse] + landed[warehouse] < least:
+                least, nearest[customer] = costs[warehouse] + landed[warehouse], warehouse
+    return nearest
 
 
 @inline_kernel

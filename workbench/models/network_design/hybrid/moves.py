@@ -13,6 +13,7 @@ from workbench.models.network_design.scaling import Net
 LESS, MORE = range(2)
 LONGEST = 6
 TOURNAMENT = 4
+MOST_COMPARED = 1000  # customers by whose lanes two warehouses are compared
 KEEP_SERVING = 0.6  # the share of moves that replace the capacity they remove, though demand could go unmet
 
 
@@ -37,7 +38,8 @@ def new_options(net: Net, places: Sites) -> Options:
     allowed = places.allowed
     sites, levels = (np.ascontiguousarray(index) for index in np.nonzero(allowed))
     inbound = _finite(net.inbound)
-    apart = np.block([[_dissimilarity(inbound.T), inbound.T], [inbound, _dissimilarity(_finite(net.delivery))]])
+    sample = net.delivery[:, :: 1 + len(net.demand) // MOST_COMPARED]
+    apart = np.block([[_dissimilarity(inbound.T), inbound.T], [inbound, _dissimilarity(_finite(sample))]])
     return Options(
         sites,
         levels,

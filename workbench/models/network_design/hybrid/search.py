@@ -2,7 +2,7 @@
 
 The method is this project's own. It joins harmony search (Geem, Kim and Loganathan 2001) with simulated annealing
 (Kirkpatrick, Gelatt and Vecchi 1983) in a plain case (`annealer`), and with a descent on Benders cuts in any other
-(`descent`).
+(`descent`). A large plain case is annealed on groups of customers (`merging`), or region by region (`regional`).
 
 1. Improvise a level for each site.
 2. Repair the harmony (`covering`). In a plain case, refit one in three: a knapsack picks similar levels that cover the
@@ -23,10 +23,14 @@ from workbench.core.algorithm import Algorithm
 from workbench.core.budget import Budget
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
-from workbench.models.network_design.data.network import levels_of
+from workbench.models.network_design.covering import Cover
+from workbench.models.network_design.data.network import Allocation, levels_of
 from workbench.models.network_design.hybrid.annealer import Annealer
 from workbench.models.network_design.hybrid.descent import Descent
+from workbench.models.network_design.hybrid.merging import MergedAnnealer, merged
+from workbench.models.network_design.hybrid.regional import RegionalAnnealer
 from workbench.models.network_design.problem import NetworkDesign
+from workbench.models.sites.regions import is_large
 
 EMPTY_PLACE = 0.25  # the chance that recall from an empty place in the memory becomes a random level
 PATIENCE = 4  # the memory restarts after this many times `hms` rejections in a row
@@ -38,11 +42,15 @@ def hybrid(search: Search[NetworkDesign], hmcr: float, par: float, hms: int, ban
         yield search.progress(memory.vectors, memory.scores)
 
 
-def _inner_searches(search: Search[NetworkDesign]) -> list[Annealer | Descent]:
+def _inner_searches(search: Search[NetworkDesign]) -> list[Annealer | MergedAnnealer | RegionalAnnealer | Descent]:
     """They take turns."""
     problem = search.problem
     if problem.plain:
-        return [Annealer(search)]
+        if is_large(*problem.net.delivery.shape):
+            return [RegionalAnnealer(search)]
+        if groups := merged(problem.net):
+            return [MergedAnnealer(search, groups)]
+        return [Annealer(search, problem.net, Cover.of(problem))]
     narrow = problem.arcs.served_whole() if problem.single_source else None
     return [Descent(search, arcs) for arcs in (narrow, problem.arcs) if arcs]
 
@@ -62,7 +70,10 @@ def _search(
     failures = 0
     for iteration in count():
         inner = inners[iteration % len(inners)]
-        if (received := search.receive()) is not None:
+        received = search.receive()
+        if isinstance(received, Allocation) and isinstance(inner, RegionalAnnealer):
+            inner.keep(received)
+        elif received is not None:
             yield from inner.go_to(levels_of(received).copy())
         elif iteration >= len(inners):
             levels = sites.lowest.copy()
