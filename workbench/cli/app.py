@@ -25,9 +25,12 @@ def app(
         raise InputError(
             f"The app cannot listen on {place}: {error.strerror}. Choose another --port or --host."
         ) from None
-    from workbench.ui.app.server import serve
+    from workbench.ui.app.warmup import warming
 
-    serve(host, port, headless)
+    with warming():
+        from workbench.ui.app.server import serve
+
+        serve(host, port, headless)
 
 
 COMMANDS = {"app": app}

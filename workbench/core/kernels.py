@@ -6,7 +6,8 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -14,6 +15,8 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
 from numba.extending import is_jitted
 from platformdirs import user_cache_path
 
@@ -25,11 +28,13 @@ def kernel(function: Function) -> Function:
     return _compiled(function)
 
 
-def inner_kernel(function: Function) -> Function:
-    """A kernel that only kernels call, and that neither allocates nor returns arrays.
+def lean_kernel(function: Function) -> Function:
+    """A kernel that neither allocates nor returns arrays. It counts no references, so it compiles and starts sooner."""
+    return _compiled(function, _nrt=False)
 
-    It has no Python wrapper and counts no references, so it compiles sooner and a named tuple of arrays passes freely.
-    """
+
+def inner_kernel(function: Function) -> Function:
+    """A lean kernel that only kernels call. It has no Python wrapper, and a named tuple of arrays passes freely."""
     return _compiled(function, no_cpython_wrapper=True, _nrt=False)
 
 
@@ -118,6 +123,22 @@ event.register("numba:compile", _compiles)
 def search_time() -> float:
     """A clock, in seconds, that stands still while this thread waits for the compiler."""
     return now() - _waits.seconds
+
+
+def load_compiler() -> None:
+    """Do the imports that numba otherwise leaves to the first call of a kernel, even of one that is on disk."""
+    cpu_target.target_context.refresh()
+
+
+@contextmanager
+def compiling_elsewhere() -> Iterator[None]:
+    """While another process fills the cache, a first call of a kernel waits as it would for a compiling thread."""
+    with global_compiler_lock:
+        _compiles.depth += 1
+        try:
+            yield
+        finally:
+            _compiles.depth -= 1
 
 
 def compiling() -> bool:

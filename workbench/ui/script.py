@@ -3,9 +3,14 @@
 It must not lie beside a folder named `pages`, which Streamlit would take for its own list of pages.
 """
 
+# ruff: noqa: E402
 from pathlib import Path
 
 import streamlit as st
+
+from workbench.ui.app.warmup import await_imports
+
+await_imports()
 
 from workbench.schema.findings import WorkbenchError
 from workbench.ui.app.address import read_address

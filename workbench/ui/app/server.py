@@ -1,13 +1,17 @@
-"""The web server around the Streamlit script: its settings, the files that charts and maps need, and its start."""
+"""The web server around the Streamlit script: its settings, the files that charts and maps need, and its start.
+
+It imports none of the models and plots, so that a browser can load the page while they are imported.
+"""
 
 import math
 import sys
 import tomllib
 import webbrowser
-from collections.abc import AsyncIterator, Iterator, Mapping
+from collections.abc import AsyncIterator, Iterator, Mapping, Sequence
 from contextlib import asynccontextmanager
 from functools import cache, lru_cache
 from importlib.resources import files
+from importlib.resources.abc import Traversable
 from pathlib import Path
 from threading import Thread
 from typing import Any
@@ -18,15 +22,14 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse, Response
 from starlette.routing import Route
 
-from workbench.plots.maps.backdrop import Box
-from workbench.plots.maps.globe import ASSETS, empty_page
-from workbench.ui.app.warmup import warming
+from workbench.ui.app.warmup import await_imports, start_imports, warming
 
 SCRIPT = Path(__file__).parents[1] / "script.py"
 # A wheel holds a copy of the checkout's settings.
 CONFIGS = (Path(__file__).with_name("config.toml"), Path(__file__).parents[3] / ".streamlit" / "config.toml")
 FOLDER = "workbench-assets"
-SERVED = {**ASSETS, "plotly.js": files("plotly") / "package_data" / "plotly.min.js"}
+# Compressing plotly would take longer than sending it. Streamlit sends its own scripts as they are, too.
+HEADERS = {"Cache-Control": "max-age=31536000", "Content-Encoding": "identity"}
 
 
 def serve(host: str, port: int | None, headless: bool) -> None:
@@ -54,26 +57,34 @@ async def lifespan(_: object) -> AsyncIterator[None]:
         host = "localhost" if host in (None, "0.0.0.0", "::") else f"[{host}]" if ":" in host else host
         address = f"http://{host}:{st.get_option('server.port')}/{st.get_option('server.baseUrlPath')}"
         Thread(target=webbrowser.open, args=(address,), daemon=True).start()
-    with warming():
+    with warming() as process:
+        start_imports(process)
         yield
+
+
+def _served() -> dict[str, Traversable]:
+    await_imports()
+    from workbench.plots.maps.globe import ASSETS
+
+    return {**ASSETS, "plotly.js": files("plotly") / "package_data" / "plotly.min.js"}
 
 
 @cache
 def asset_address(name: str) -> str:
     """A file's address, relative to a page. It holds a checksum, so browsers may cache the file for good."""
-    return f"{FOLDER}/{name}?v={crc32(SERVED[name].read_bytes()):x}"
+    return f"{FOLDER}/{name}?v={crc32(_served()[name].read_bytes()):x}"
 
 
-def map_address(box: Box) -> str:
+def map_address(box: Sequence[float]) -> str:
     return f"{FOLDER}/map?box={','.join(f'{edge:.5f}' for edge in box)}"
 
 
 def _asset(request: Request) -> Response:
     name = request.path_params["name"]
-    if name not in SERVED:
+    if name not in _served():
         return Response("There is no such file.", 404)
     kind = "text/css" if name.endswith(".css") else "text/javascript"
-    return Response(SERVED[name].read_bytes(), media_type=kind, headers={"Cache-Control": "max-age=31536000"})
+    return Response(_served()[name].read_bytes(), media_type=kind, headers=HEADERS)
 
 
 def _map(request: Request) -> Response:
@@ -81,14 +92,18 @@ def _map(request: Request) -> Response:
         edges = [float(edge) for edge in request.query_params.get("box", "").split(",")]
     except ValueError:
         edges = []
-    if len(edges) != len(Box._fields) or not all(map(math.isfinite, edges)):
+    if len(edges) != 4 or not all(map(math.isfinite, edges)):
         return Response("Give box as four numbers: west, south, east and north.", 400)
-    return HTMLResponse(_page(Box(*edges)))
+    return HTMLResponse(_page(*edges))
 
 
 @lru_cache(maxsize=16)
-def _page(box: Box) -> str:
-    return empty_page(box, lambda name: asset_address(name).removeprefix(f"{FOLDER}/"))
+def _page(*edges: float) -> str:
+    await_imports()
+    from workbench.plots.maps.backdrop import Box
+    from workbench.plots.maps.globe import empty_page
+
+    return empty_page(Box(*edges), lambda name: asset_address(name).removeprefix(f"{FOLDER}/"))
 
 
 def _flat(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Flags, Ints
-from workbench.core.kernels import inner_kernel, kernel
+from workbench.core.kernels import inner_kernel, kernel, lean_kernel
 from workbench.core.random import Stream, below, uniform
 from workbench.models.location_routing.data import Data
 from workbench.models.location_routing.sequences import Scratch, split
@@ -69,7 +69,7 @@ def local_search(
     return score, counts
 
 
-@kernel
+@lean_kernel
 def move(data: Data, sequence: Ints, rules: Rules, stream: Stream) -> int:
     """Make one random move in place, and return its kind."""
     n = len(data.demand)

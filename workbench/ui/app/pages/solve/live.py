@@ -38,7 +38,7 @@ BADGES = {
     "stopped": ":gray-badge[:material/stop: Stopped]",
     "failed": ":red-badge[:material/error: No plan]",
 }
-COMPILING = "Compiling the solver for this computer.<br>This happens once, and can take half a minute."
+COMPILING = "Compiling the solver for this computer.<br>This happens once: seconds for most, half a minute for hybrid."
 
 
 class PageState(NamedTuple):
