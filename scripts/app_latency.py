@@ -6,7 +6,7 @@ python scripts/app_latency.py start [--repeats 3]
 
 slider: from letting go of a slider to the new run's curve, alone and beside other running tabs.
 map:    from an upload to its map on the Data page, and from a click on Solve to the map there and to its first plan.
-start:  from the server's start, with no compiled kernels and an empty browser cache, to the first screen's moving curve.
+start:  from the server's start, with no kernels and an empty browser cache, to the first screen's moving curve.
 """
 
 import argparse

@@ -21,6 +21,7 @@ OPENING = 0.05  # the share of a run that a close-up leaves out
 BAND_POINTS = 150
 CORNER_LEGEND = {"orientation": "v", "x": 1, "xanchor": "right", "font": {"size": 12}, "traceorder": "normal"}
 TOP_LEGEND = {**CORNER_LEGEND, "y": 1, "yanchor": "top"}
+UNMEASURED = {"automargin": False, "ticklabeloverflow": "allow"}  # measuring labels would slow each live redraw
 EARLIER_COLOURS = (COLOURS[3], COLOURS[5], COLOURS[6], COLOURS[9], COLOURS[8])
 
 
@@ -190,11 +191,11 @@ def _layout(x: str, title: str, level: Level | None, rising: bool, log: bool = T
         "xaxis": {
             "type": "log" if log else "linear",
             "title": {"text": label(x) + " (log scale)" * log},
-            "automargin": False,
+            **UNMEASURED,
             **ticks,
         },
-        "yaxis": {"title": {"text": title}, "automargin": False},
+        "yaxis": {"title": {"text": title}, **UNMEASURED},
         "legend": {**CORNER_LEGEND, "y": 0.01, "yanchor": "bottom"} if rising else {**TOP_LEGEND},
         "showlegend": True,
-        "margin": {"l": 76, "r": 12, "t": 24, "b": 44, "autoexpand": False},
+        "margin": {"l": 76, "r": 16, "t": 24, "b": 44, "autoexpand": False},
     }

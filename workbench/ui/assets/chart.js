@@ -34,31 +34,34 @@ async function draw(box) {
   const Plotly = await loadPlotly(box.wanted.library);
   // A redraw in the middle of a drag would undo it, and of several that wait only the last matters.
   if (box.drawing || box.held || box.drawn === box.wanted || !box.isConnected) return;
-  // Out of sight, a chart is redrawn only now and then, and a slow one more seldom still.
-  const started = performance.now();
-  const rest = box.drawnAt + Math.max(2000, 20 * box.took) - started;
+  // Out of sight, a chart is drawn only now and then, a slow one more seldom still, and none while the user is busy.
+  const rest = Math.max(box.drawnAt + Math.max(2000, 20 * box.took) - performance.now(), touchedWithin(1500) ? 500 : 0);
   clearTimeout(box.timer);
-  if (rest > 0 && (document.hidden || box.inSight === false)) return void (box.timer = setTimeout(draw, rest, box));
+  if (rest > 0 && (document.hidden || !(box.inSight ?? startsInSight(box)))) return void (box.timer = setTimeout(draw, rest, box));
   box.drawing = true;
-  box.drawn = box.wanted;
-  try {
-    await Plotly.react(box, themed(box));
-  } finally {
-    box.drawing = false;
-    box.drawnAt = performance.now();
-    box.took = box.drawnAt - started;
-  }
-  if (!box.watchers) watch(box, Plotly);
+  await inTurn(async () => {
+    const started = performance.now();
+    box.drawn = box.wanted;
+    try {
+      if (box.isConnected) await Plotly.react(box, themed(box));
+    } finally {
+      box.drawing = false;
+      box.drawnAt = performance.now();
+      box.took = box.drawnAt - started;
+    }
+  });
+  if (!box.isConnected) return;
+  if (!box.resizer) watch(box, Plotly);
   draw(box);
+}
+
+function startsInSight(box) {
+  return box.getBoundingClientRect().top < innerHeight;
 }
 
 function watch(box, Plotly) {
   const fits = () => Math.abs(box.clientWidth - box._fullLayout.width) + Math.abs(box.clientHeight - box._fullLayout.height) < 3;
-  box.watchers = [
-    new ResizeObserver(() => box.offsetParent && !fits() && Plotly.Plots.resize(box)),
-    new IntersectionObserver((changes) => ((box.inSight = changes.at(-1).isIntersecting), draw(box))),
-  ];
-  for (const watcher of box.watchers) watcher.observe(box);
+  (box.resizer = new ResizeObserver(() => box.offsetParent && !fits() && Plotly.Plots.resize(box))).observe(box);
   box.on("plotly_click", ({ points: [point] }) => box.report({ trace: point.curveNumber, point: point.pointNumber, x: point.x, y: point.y, customdata: point.customdata }));
   box.addEventListener("pointerdown", () => {
     box.held = true;
@@ -68,14 +71,15 @@ function watch(box, Plotly) {
 }
 
 export default function ({ data, parentElement, setTriggerValue }) {
-  const box = parentElement.querySelector(".live-chart") ?? parentElement.appendChild(Object.assign(document.createElement("div"), { className: "live-chart" }));
+  const box = parentElement.querySelector(".live-chart") ?? parentElement.appendChild(Object.assign(document.createElement("div"), { className: "live-chart", drawnAt: performance.now(), took: 0 }));
   box.style.height = data.height;
   box.wanted = { ...data };
   box.report = (click) => data.clickable && setTriggerValue("click", { ...click, at: Date.now() });
+  (box.lookout ??= new IntersectionObserver((changes) => ((box.inSight = changes.at(-1).isIntersecting), draw(box)))).observe(box);
   draw(box);
   return () => {
-    for (const watcher of box.watchers ?? []) watcher.disconnect();
-    box.watchers = null;
+    for (const watcher of [box.resizer, box.lookout]) watcher?.disconnect();
+    box.resizer = null;
     window.workbenchPlotly?.then((Plotly) => box.isConnected || Plotly.purge(box));
   };
 }

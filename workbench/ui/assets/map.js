@@ -21,5 +21,5 @@ export default function ({ data, parentElement, setTriggerValue }) {
   frame.style.height = data.height;
   frame.wanted = data;
   frame.report = (site) => data.clickable && setTriggerValue("site", { customdata: site, at: Date.now() });
-  update(frame);
+  setTimeout(inTurn, 0, () => update(frame)); // after the charts of the same frame
 }

@@ -23,6 +23,7 @@ from workbench.plots.style import label, number
 from workbench.ui.live.charts import Earlier, below_front, curve_chart, empty_chart, front_chart
 from workbench.ui.live.experiments import Attempt
 from workbench.ui.live.remarks import remark
+from workbench.ui.live.scripts import script
 
 ASSETS = files("workbench.ui") / "assets"
 HEIGHT = 420
@@ -37,9 +38,8 @@ class Screen(anywidget.AnyWidget):
 
 
 def new_screen(case: Case) -> Screen:
-    scripts = {name: ASSETS / name for name in ("chart.js", "map.js")}
-    scripts["plotly.js"] = files("plotly") / "package_data" / "plotly.min.js"
-    texts = {name: path.read_text(encoding="utf-8") for name, path in scripts.items()}
+    texts = {f"{name}.js": script(name) for name in ("chart", "map")}
+    texts["plotly.js"] = (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
     if case.spec.has_places and (scene := scene_of(case)).kind == "globe":
         texts["map.html"] = empty_page(extent(scene))
     return Screen(files=texts, parts={"map": map_part(case)})

@@ -1,7 +1,7 @@
 """Plotly charts that follow the page's theme, and are redrawn in place."""
 
+import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import plotly.graph_objects as go
@@ -9,14 +9,18 @@ import streamlit as st
 
 from workbench.plots.style import USUAL_HEIGHT
 from workbench.ui.app.server import asset_address
-
-ASSETS = Path(__file__).parents[2] / "assets"
+from workbench.ui.live.scripts import script
 
 
 def component(name: str) -> Callable[..., Any]:
     """One of the scripts in `assets`. It is declared at each use, as each server has its own list of components."""
-    script = "".join((ASSETS / f"{part}.js").read_text(encoding="utf-8") for part in ("theme", name))
-    return st.components.v2.component(f"workbench_{name}", js=script, isolate_styles=False)
+    return st.components.v2.component(f"workbench_{name}", js=script(name), isolate_styles=False)
+
+
+def ticker(key: str, pace: float | None) -> None:
+    """Rerun the fragment every `pace` seconds. Unlike `run_every`, it waits for a busy browser and for a drag's end."""
+    data = {"pace": pace and 1000 * pace, "frame": time.monotonic()}
+    component("ticker")(data=data, key=f"ticker-{key}", on_tick_change=lambda: None)
 
 
 def css_height(height: int | str) -> str:

@@ -15,6 +15,7 @@ from workbench.plots.style import label, number
 from workbench.plots.tables import named_tables
 from workbench.schema.findings import WorkbenchError
 from workbench.ui.app import state
+from workbench.ui.app.components.charts import ticker
 from workbench.ui.app.components.panels import show_blocks
 from workbench.ui.app.components.tables import show_table
 from workbench.ui.app.components.text import markdown_safe, show_warnings
@@ -22,11 +23,13 @@ from workbench.ui.app.navigation import page
 from workbench.ui.app.pages.solve.frame import Frame
 from workbench.ui.live.experiments import Runs
 
+FRAMES_PER_DETAIL = 4
 AT_THE_END = "This is worked out when the run has ended. Press Stop to see it for the best plan so far."
 
 
 def details(runs: Runs) -> None:
     frame = Frame(runs)
+    ticker("details", frame.pace * FRAMES_PER_DETAIL if frame.attempt.busy else None)
     sections: dict[str, Callable[[], None]] = {
         "Breakdown": partial(_with_plan, frame, _breakdown),
         "Plan": partial(_with_plan, frame, _plan),

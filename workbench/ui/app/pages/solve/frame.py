@@ -7,8 +7,12 @@ import streamlit as st
 
 from workbench.core.result import Result
 from workbench.ui.app.pages.solve.front import clicked, weight_of
+from workbench.ui.live.background import crowding
 from workbench.ui.live.experiments import Runs, chosen_result, front_row
 from workbench.ui.live.redraws import Drawing, Redraws
+
+QUICK_PACE, SLOW_PACE = 0.3, 1.0
+LONG_RUN_SECONDS = 12
 
 
 class Frame:
@@ -23,6 +27,12 @@ class Frame:
         self.seeds = self.attempt.seeds
         self.progress = self.seeds[0] if self.seeds else None
         self.row = front_row(self.progress, weight_of(self.case), clicked(self.case))
+
+    @property
+    def pace(self) -> float:
+        """Seconds until the next frame."""
+        long = self.progress is not None and self.progress.seconds > LONG_RUN_SECONDS
+        return SLOW_PACE if long or crowding() >= 1 else QUICK_PACE
 
     @cached_property
     def result(self) -> Result | None:

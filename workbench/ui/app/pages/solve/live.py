@@ -13,23 +13,20 @@ from workbench.plots.curves import AXES
 from workbench.plots.maps.places import atlas, map_title
 from workbench.plots.style import label, number
 from workbench.ui.app import state
-from workbench.ui.app.components.charts import live_chart
-from workbench.ui.app.components.controls import algorithm_key, use_tuned
+from workbench.ui.app.components.charts import live_chart, ticker
+from workbench.ui.app.components.controls import use_tuned
 from workbench.ui.app.components.downloads import export_menu
 from workbench.ui.app.components.maps import picture, show_picture
 from workbench.ui.app.components.text import markdown_safe
 from workbench.ui.app.components.widgets import remembered, segments, switch
 from workbench.ui.app.pages.solve.frame import Frame
 from workbench.ui.app.pages.solve.front import clicked, forget_click, remember_click, weight_of
-from workbench.ui.live.background import crowding
 from workbench.ui.live.charts import Earlier, below_front, curve_chart, empty_chart, front_chart, hypervolume_chart
 from workbench.ui.live.experiments import Attempt, Runs
 from workbench.ui.live.openings import tuned
 from workbench.ui.live.remarks import remark
 
 HEIGHT = "clamp(320px, 100vh - 365px, max(480px, 46vw))"  # the window's height less the headings
-QUICK_PACE, SLOW_PACE = 0.3, 1.0
-LONG_RUN_SECONDS = 12
 BADGES = {
     "running": ":blue-badge[:material/play_arrow: Running]",
     "paused": ":orange-badge[:material/pause: Paused]",
@@ -42,28 +39,27 @@ COMPILING = "Compiling the solver for this computer.<br>This happens once: secon
 
 
 class PageState(NamedTuple):
-    """When any of these changes, the whole page reruns. Only that starts or stops the timers and redraws the tabs."""
+    """When any of these changes, the whole page reruns. Only that starts a run and redraws the tabs at once."""
 
     attempt: Attempt
-    pace: float | None  # seconds between frames, or None when nothing moves
+    busy: bool
     paused: bool
     earlier: int
     clicked: tuple[float, float] | None
-    algorithm: str | None  # as chosen, which the button for the tuned search changes
+    controls: dict[str, object]  # a slider's new value may come with a frame, and a button here sets the algorithm
 
 
 def page_state(runs: Runs) -> PageState:
     job, case = runs.current.job, runs.current.experiment.case
-    long = job.latest is not None and job.latest.seconds > LONG_RUN_SECONDS
-    pace = None if not runs.current.busy else SLOW_PACE if long or crowding() >= 1 else QUICK_PACE
-    chosen = remembered().get(algorithm_key(case))
-    return PageState(runs.current, pace, job.state == "paused", len(runs.past), clicked(case), chosen)
+    busy, paused = runs.current.busy, job.state == "paused"
+    return PageState(runs.current, busy, paused, len(runs.past), clicked(case), dict(remembered()))
 
 
 def live(runs: Runs, before: PageState) -> None:
     if page_state(runs) != before:
         st.rerun()
     frame = Frame(runs)
+    ticker("live", frame.pace if before.busy else None)
     _heading(runs, frame)
     with st.container(gap="xsmall"):
         if frame.state == "failed":

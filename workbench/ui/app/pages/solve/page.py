@@ -16,7 +16,6 @@ from workbench.ui.live.controls import case_edits
 from workbench.ui.live.experiments import Experiment, Runs
 from workbench.ui.live.openings import first_parameters
 
-FRAMES_PER_DETAIL = 4
 FIRST_PLAN_SECONDS = 0.2
 DRAWING_SECONDS = 0.3  # the search and its clock pause this long while the whole page is drawn
 
@@ -42,8 +41,8 @@ def render() -> None:
     with st.container():
         show_warnings(case.warnings and replace(case, assumed=case.assumed - experiment.edits.keys()).warnings)
     with st.container(key="live", gap="xsmall"):
-        st.fragment(live, run_every=now.pace)(runs, now)
-        st.fragment(details, run_every=now.pace and now.pace * FRAMES_PER_DETAIL)(runs)
+        st.fragment(live)(runs, now)
+        st.fragment(details)(runs)
 
 
 def _experiment(case: Case, edits: dict[str, float | str]) -> Experiment:

@@ -1,0 +1,23 @@
+// Asks for a live page's next frame, once the last is drawn and the user's hand is still.
+const UNANSWERED = 3000;
+const LONGEST_REST = 1000;
+
+export default function ({ data, parentElement: ticker, setTriggerValue }) {
+  const { asked } = ticker;
+  const wait = (time) => (clearTimeout(ticker.timer), (ticker.timer = setTimeout(ask, time)));
+  function ask() {
+    if (!ticker.isConnected) return;
+    if (touchedWithin(200)) return wait(50);
+    ticker.asked = performance.now();
+    setTriggerValue("tick", true);
+    wait(UNANSWERED);
+  }
+  clearTimeout(ticker.timer);
+  Object.assign(ticker, { asked: null, data });
+  // A slow browser rests for as long as a frame took, and so shows fewer frames rather than falling behind.
+  setTimeout(async () => {
+    await turns.last;
+    const took = asked ? performance.now() - asked : 0;
+    if (data.pace && ticker.data === data) wait(Math.max(data.pace - took, Math.min(took, LONGEST_REST)));
+  });
+}
