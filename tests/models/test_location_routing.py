@@ -109,9 +109,13 @@ def test_hybrid_reaches_the_optimum_that_exact_proves_on_a_case_too_large_to_enu
     assert wb.solve(case, evaluations=10_000).objective == pytest.approx(proved.objective)
 
 
-def test_a_packing_that_cannot_work_is_proved_impossible_by_exact_alone():
+def test_exact_proves_a_packing_impossible_that_the_check_before_a_run_lets_pass(monkeypatch):
     case = square()
     tight = case.edit({"depots": case.tables["depots"].assign(capacity=[8, 7.5])})
+    with pytest.raises(wb.NoPlanError, match="no way of sharing them among the depots"):
+        wb.solve(tight)
+    monkeypatch.setattr("workbench.models.location_routing.infeasibility.packing_conflict", lambda *_: ())
+    tight = tight.edit()
     with pytest.raises(wb.NoPlanError) as unlucky:
         wb.solve(tight, evaluations=2000)
     with pytest.raises(wb.NoPlanError) as impossible:

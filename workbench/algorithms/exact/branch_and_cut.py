@@ -47,12 +47,12 @@ class Cut(NamedTuple):
 
 
 class BranchAndCut(NamedTuple):
-    """A `solver` for `solve_milp`."""
+    """Its `solve` is a `solver` for `solve_milp`."""
 
     separate: Callable[[Floats], list[Cut]]  # must find a cut for any solution in whole numbers that is not feasible
     priorities: list[Ints]  # the variables to branch on first, the most urgent last
 
-    def __call__(self, report: Report, program: Program, start: Floats | None, ceiling: float) -> None:
+    def solve(self, report: Report, program: Program, start: Floats | None, ceiling: float) -> None:
         from workbench.algorithms.exact import scip
 
         cost, *limits = program.columns(ceiling)

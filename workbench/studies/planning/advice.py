@@ -156,7 +156,8 @@ class _Adviser:
         for count in sorted(near, key=lambda count: abs(count - own))[:COUNTS]:
             if count not in self.advice.by_count:
                 yield from self._count(count, self._budget())
-        for count in humps({count: found and found.objective for count, found in self.advice.by_count.items()}):
+        costs = {count: found.objective if found else None for count, found in self.advice.by_count.items()}
+        for count in humps(costs):
             yield from self._count(count, self._budget(1.0))
 
     def _count(self, count: int, budget: Budget) -> Iterator[Advice]:
@@ -237,7 +238,7 @@ class _Adviser:
 
     def _keep(self, best: Result, bound: float | None = None) -> None:
         """Make this the best plan, with the tightest bound that is known."""
-        known = (bound, best.bound, self.advice.best and self.advice.best.bound)
+        known = (bound, best.bound, self.advice.best.bound if self.advice.best else None)
         bound = max((value for value in known if value is not None), default=None)
         if bound is not None and bound >= best.objective - 1e-6 * abs(best.objective):
             self.best = replace(best, bound=best.objective, status="optimal")

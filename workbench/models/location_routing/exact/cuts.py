@@ -31,7 +31,7 @@ class Separator(NamedTuple):
     fleet: Ints
     shares: Floats
 
-    def __call__(self, values: Floats) -> list[Cut]:
+    def cuts(self, values: Floats) -> list[Cut]:
         n = len(self.shares)
         flow, served = np.where(self.edge >= 0, values[self.edge], 0.0)[:n], values[self.serve]
         orders = np.vstack([_grown(flow[:, :n], pull * self.shares) for pull in PULLS])

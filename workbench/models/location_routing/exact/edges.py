@@ -49,7 +49,7 @@ class Edges:
             self._directions(self.arc)
         shares = np.minimum(data.demand / data.vehicle_capacity, 1.0)
         separator = Separator(self.edge, self.trip, self.serve, self.skip, self.fleet, shares)
-        self.solver = BranchAndCut(separator, [self.routes, self.fleet, self.open])
+        self.solver = BranchAndCut(separator.cuts, [self.routes, self.fleet, self.open]).solve
 
     def _by_places(self, wanted: Flags, cost: Floats) -> Ints:
         """A table from place to place of new binary variables, with -1 where none is wanted."""

@@ -43,7 +43,7 @@ def grouped(market: Market, travel: Floats, rng: np.random.Generator) -> Generat
         nearest[customers] = travel[np.ix_(customers, centres)].argmin(axis=1)
         yield
     group = np.unique(2 * nearest + (market.unmet == market.unmet.max()), return_inverse=True)[1]
-    demand = np.bincount(group, market.demand)
+    demand = np.bincount(group, market.demand).astype(float)
     share = market.demand / demand[group]
     costs = np.array([np.bincount(group, row * share) for row in market.costs])
-    return Market(costs, demand, np.bincount(group, market.unmet * share))
+    return Market(costs, demand, np.bincount(group, market.unmet * share).astype(float))

@@ -77,7 +77,7 @@ class Patchwork:
 
     def loads(self, tour: Tour) -> Floats:
         stops = tour < self.n
-        return np.bincount(self.depot_of(tour)[stops], self.data.demand[tour[stops]], self.m)
+        return np.bincount(self.depot_of(tour)[stops], self.data.demand[tour[stops]], self.m).astype(float)
 
     def around(self, centre: int, size: float, by_depot: bool) -> tuple[Flags, Ints]:
         """The positions of the routes nearest to a customer, and the unserved customers among them.

@@ -6,9 +6,10 @@
 """
 
 from collections.abc import Generator, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.kernels import inner_kernel, kernel
@@ -22,7 +23,7 @@ DIVE = 0.3  # the share of the depots still wanted that each round opens
 class Market(NamedTuple):
     """Customers, or groups of them. Costs are per unit, and every demand is above zero."""
 
-    costs: Floats  # by depot and customer
+    costs: NDArray[Any]  # by depot and customer, in single precision where they are many
     demand: Floats
     unmet: Floats  # finite, but prohibitive for a customer that must be served
 

@@ -133,7 +133,7 @@ def _box(
     st.selectbox(
         markdown_safe(title),
         options,
-        list(options).index(chosen) if chosen in options else None,
+        list(options).index(chosen) if chosen is not None and chosen in options else None,
         options.__getitem__,
         key=key,
         on_change=partial(_pass_on, key, use),

@@ -54,8 +54,9 @@ def _row(case: Case, page_key: str, row: int) -> list[str]:
             other = choice("Also change", {"-": "Nothing", **{name: label(name) for name in others}}, f"{key}-other")
         with next(columns):
             changes[other] = _percent("By (%)", f"{key}-by", 10.0, disabled=other == "-")
-        remove = {"help": "Remove this scenario.", "on_click": _remove, "args": (page_key, row)}
-        next(columns).button(":material/close:", key=f"{key}-remove", type="tertiary", **remove)
+        next(columns).button(
+            ":material/close:", f"{key}-remove", "Remove this scenario.", _remove, (page_key, row), type="tertiary"
+        )
     edits = [*(f"close {site}" for site in lost), *(f"open {site}" for site in opened)]
     return edits + [f"{name} {change:+.10g}%" for name, change in changes.items() if change and name != "-"]
 
