@@ -1,20 +1,27 @@
-"""Measure how hybrid copes with size: each model at each size, in a process of its own.
+"""Measure how hybrid copes with size, beside a greedy plan (greedy.py). Each run has a process of its own.
 
-    python scripts/growth.py [--customers 200 2000 5000] [--sites 50] [--seconds 10] [--model ID ...]
+    python scripts/growth.py [CASE ...] [--model ID ...] [--seconds 10 100] [--seed 1] [--output FOLDER]
 
-The first plan is timed from the call of `run` on a loaded case. A stop takes effect at the next report, so it never
-waits longer than the longest time between two reports. The peak is that of the whole process.
-It runs on Linux and macOS.
+A CASE is a path, or a size to generate for each model: 5000x50 has 5,000 customers, and 50 sites in each tier.
+
+Times run from the call of `run` on a loaded case. A stop takes effect at the next report, so it never waits longer than
+the longest time between two reports. The peak is that of the whole process. With --output, each case and result is
+saved. It runs on Linux and macOS.
 """
 
 import argparse
+import json
 import multiprocessing
+import re
 import resource
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
+from itertools import product
+from pathlib import Path
 
 import numpy as np
+from greedy import greedy_objective
 
 import workbench as wb
 
@@ -24,41 +31,53 @@ SIZES = {  # the names of each generator's customers, and of its sites
     "inventory-location": ("customers", "warehouses"),
     "cost-time": ("customers", "factories", "suppliers"),
     "supplier-selection": ("retailers", "suppliers"),
+    "greenfield": ("customers", "sites"),
 }
-COLUMNS = ("Model", "Customers", "First plan", "Run", "Longest wait", "Gains", "Per evaluation", "Peak")
+SIZE = re.compile(r"(\d+)x(\d+)")
+COLUMNS = ("Model", "Case", "Objective", "Below greedy", "First plan", "Run", "Longest wait", "Per evaluation", "Peak")
 
 
-def measure(model: str, customers: int, sites: int, seconds: float) -> list[str]:
-    wb.solve(wb.generate(model), time_limit=0.3)  # compile or load the kernels
+def generated(model: str, customers: int, sites: int) -> wb.Case:
     demand, *tiers = SIZES[model]
-    case = wb.generate(model, **{demand: customers}, **dict.fromkeys(tiers, sites))
-    times, first, states = [time.perf_counter()], np.inf, set()
-    for progress in wb.run(case, time_limit=seconds):
+    return wb.generate(model, **{demand: customers}, **dict.fromkeys(tiers, sites))
+
+
+def measure(model: str, name: str, seconds: float, seed: int, output: Path | None) -> list[str]:
+    case = generated(model, int(size[1]), int(size[2])) if (size := SIZE.fullmatch(name)) else wb.load(name)
+    for sizes in ((50, 5), (1900, 110)):  # compile or load the kernels
+        wb.solve(generated(case.spec.id, *sizes), time_limit=1)
+    times, first = [time.perf_counter()], np.inf
+    for progress in wb.run(case, time_limit=seconds, seed=seed):
         times.append(time.perf_counter())
-        if progress.best is not None:
-            first = min(first, times[-1] - times[0])
-            states.add((progress.best, progress.hypervolume))
-    progress.result()
+        first = first if progress.best is None else min(first, times[-1] - times[0])
+    result = progress.result()
     run = time.perf_counter() - times[0]
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    if output:
+        wb.save(case, output / case.name)
+        (output / f"{case.name}-{seconds:g}s.json").write_text(json.dumps(result.to_dict()))
+    greedy = greedy_objective(case)
+    gain = f"{1 - result.objective / greedy:.1%}" if greedy else ""
     delays = [f"{delay:.2f} s" for delay in (first, run, np.diff(times).max())]
     each = f"{1e6 * progress.seconds / progress.evaluations:,.1f} µs"
-    return [model, f"{customers:,}", *delays, str(len(states) - 1), each, f"{peak / 1e6:,.0f} MB"]
+    return [case.spec.id, Path(name).name, f"{result.objective:,.8g}", gain, *delays, each, f"{peak / 1e6:,.0f} MB"]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--customers", type=int, nargs="+", default=[200, 2000, 5000])
-    parser.add_argument("--sites", type=int, default=50, help="in each tier")
-    parser.add_argument("--seconds", type=float, default=10.0)
+    parser.add_argument("cases", nargs="*", default=["500x50", "5000x50", "10000x1000"])
     parser.add_argument("--model", nargs="+", choices=SIZES, default=list(SIZES))
+    parser.add_argument("--seconds", type=float, nargs="+", default=[10.0])
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--output", type=Path)
     given = parser.parse_args()
+    runs = [(model, name) for model, name in product(given.model, given.cases) if SIZE.fullmatch(name)]
+    runs += [("", name) for name in given.cases if not SIZE.fullmatch(name)]
     print("|", " | ".join(COLUMNS), "|\n" + "|---" * len(COLUMNS) + "|")
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
-        for model in given.model:
-            for customers in given.customers:
-                row = pool.submit(measure, model, customers, given.sites, given.seconds).result()
-                print("|", " | ".join(row), "|", flush=True)
+        for run, seconds in product(runs, given.seconds):
+            row = pool.submit(measure, *run, seconds, given.seed, given.output).result()
+            print("|", " | ".join(row), "|", flush=True)
 
 
 if __name__ == "__main__":

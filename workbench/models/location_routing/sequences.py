@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
-from workbench.core.kernels import inner_kernel, lean_kernel
+from workbench.core.kernels import ZERO, inner_kernel, lean_kernel
 from workbench.models.location_routing.data import Data, Fleet, Tour, tour_of
 from workbench.models.location_routing.dispatch import dispatch, divide, new_rota, rota_routes
 from workbench.models.sites.counting import idle_cost, opened
@@ -106,7 +106,7 @@ def split(data: Data, scratch: Scratch, sequence: Ints, relaxed: bool) -> tuple[
 @inner_kernel
 def _routes(data: Data, fleet: Fleet | None, scratch: Scratch, sequence: Ints, relaxed: bool) -> tuple[float, float]:
     """The cost of routes and handling, and the demand that does not fit. The open depots get a `slot` of 1."""
-    n, cost, excess, head = len(data.demand), 0.0, 0.0, np.int64(0)  # a literal would compile a second `_split_depot`
+    n, cost, excess, head = len(data.demand), 0.0, 0.0, ZERO
     for depot in range(len(data.fixed)):
         end, load = head + 1, 0.0
         while end < len(sequence) and sequence[end] < n:

@@ -64,8 +64,8 @@ def search_regions(search: Search[InventoryLocation], inner: Inner) -> Iterator[
         rounds = regions.rounds
         region = regions.draw(used_sites(costs, present.sites), OPEN_SITES + MORE_SITES * rounds)
         before = search.score
-        for sites in _improve(search, inner, present.sites, region, EFFORT + MORE_EFFORT * rounds):
-            consider(sites, is_open)
+        for improved in _improve(search, inner, present.sites, region, EFFORT + MORE_EFFORT * rounds):
+            consider(improved, is_open)
             yield
         search.count("region", search.score < before)
         if rounds:
@@ -104,8 +104,8 @@ def _improve(
         search.spend(1)
         yield None
         return
-    budget = Budget(evaluations=search.allowance(effort))
-    part: Search[InventoryLocation] = Search(replace(search.request, seed=search.rng.integers(2**53), budget=budget))
+    seed, budget = int(search.rng.integers(2**53)), Budget(evaluations=search.allowance(effort))
+    part: Search[InventoryLocation] = Search(replace(search.request, seed=seed, budget=budget))
     part.problem = copy(search.problem)
     part.problem.costs = part_of(costs, sites, region, customers)
     part.inbox.append(np.searchsorted(region, sites[customers]))

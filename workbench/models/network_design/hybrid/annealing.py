@@ -14,12 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
-from workbench.core.kernels import inline_kernel, inner_kernel, kernel
+from workbench.core.kernels import ZERO, inline_kernel, inner_kernel, kernel
 from workbench.core.random import Stream, below, new_stream, uniform
 from workbench.models.network_design.covering import Cover
 from workbench.models.network_design.encoding import cost_ceiling
 from workbench.models.network_design.hybrid.changes import Knapsack, bound_changes, change_levels, new_knapsack
-from workbench.models.network_design.hybrid.flow import ZERO, Flow, copy_flow, copy_items, new_flow, refresh
+from workbench.models.network_design.hybrid.flow import Flow, copy_flow, copy_items, new_flow, refresh
 from workbench.models.network_design.hybrid.moves import (
     LONGEST,
     Options,

@@ -7,15 +7,13 @@ Customers are not nodes. Each is always served in full by the warehouses that ar
 Every edit keeps the flows optimal for the prices, but may leave imbalances, which `shortest_paths` clears.
 """
 
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.kernels import inline_kernel, inner_kernel, kernel
 from workbench.models.network_design.scaling import Net
-
-ZERO = cast(int, np.int64(0))  # numba would compile a kernel a second time for a literal 0
 
 
 class Flow(NamedTuple):

@@ -147,7 +147,7 @@ class RegionalAnnealer:
         capacity[:, 1:] -= totals(rest.deliveries[0], rest.deliveries[2], len(net.delivery))[warehouses, None]
         lanes = net.inbound[warehouses[:, None], senders], net.outbound[customers[:, None], warehouses]
         small = self._small(room[senders], region, capacity, demand, *lanes)
-        outside = np.count_nonzero(levels[sites.serving]) - np.count_nonzero(levels[region[region < sites.real.stop]])
+        outside = int((levels[sites.serving] > 0).sum() - (levels[region[region < sites.real.stop]] > 0).sum())
         cover = self._cover(small, senders, region, self.cover.fewest - outside, self.cover.most - outside)
         return Part(small, cover, senders, region, customers, rest)
 
@@ -183,7 +183,7 @@ class RegionalAnnealer:
         places = (*([self.sites.places[site] for site in senders] or [SOURCE]), *(self.sites.places[s] for s in region))
         own = {"capacity": net.capacity, "fixed_cost": net.fixed_cost, "lowest": net.lowest, "highest": net.highest}
         sites: Sites = replace(self.sites, places=places, plants=net.plants, **own)  # type: ignore[arg-type]
-        return Cover(sites, net.capacity, (net.total, net.total), int(fewest), int(most))
+        return Cover(sites, net.capacity, (net.total, net.total), fewest, most)
 
     def _idle(self, part: Part) -> Allocation:
         """The present plan, with the region's sites at their lowest levels if they send nothing."""

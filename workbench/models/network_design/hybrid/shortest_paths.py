@@ -12,9 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
-from workbench.core.kernels import inline_kernel, inner_kernel
+from workbench.core.kernels import ZERO, inline_kernel, inner_kernel
 from workbench.models.network_design.hybrid.flow import (
-    ZERO,
     Flow,
     add_supply,
     add_through,
