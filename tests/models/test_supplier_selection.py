@@ -277,7 +277,7 @@ def test_the_network_runs_through_the_distributor():
     network = tiny().problem.network(Plan({"price": 10, "orders": [ORDER]}))
     supplier, hub, retailer = Place("suppliers", "S"), Place("distributor", "Distributor"), Place("retailers", "R")
     assert network.sites == {supplier: (125, 200)}
-    assert network.links == [((supplier, hub), 125), ((hub, retailer), 100)]
+    assert [(link.path, link.quantity) for link in network.links] == [((supplier, hub), 125), ((hub, retailer), 100)]
 
 
 def test_vmi_changes_the_suppliers_on_one_sample_and_not_on_the_papers():

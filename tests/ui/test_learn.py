@@ -32,7 +32,7 @@ def opened(**address):
         from workbench.ui.app.address import read_address
         from workbench.ui.app.pages.learn.page import render
 
-        read_address()
+        read_address("learn")
         render()
 
     app = AppTest.from_function(script, default_timeout=120)
