@@ -31,7 +31,7 @@ SIZES = {  # the names of each generator's customers, and of its sites
     "inventory-location": ("customers", "warehouses"),
     "cost-time": ("customers", "factories", "suppliers"),
     "supplier-selection": ("retailers", "suppliers"),
-    "greenfield": ("customers", "sites"),
+    "greenfield": ("customers", "new_sites"),
 }
 SIZE = re.compile(r"(\d+)x(\d+)")
 COLUMNS = ("Model", "Case", "Objective", "Below greedy", "First plan", "Run", "Longest wait", "Per evaluation", "Peak")

@@ -64,7 +64,7 @@ def test_a_semicolon_decimal_comma_windows_case_is_solved(data_page, tmp_path):
 def test_a_failed_upload_keeps_the_edits_and_can_be_mended_by_hand(data_page, tmp_path):
     type_in_depots(data_page, 170, "Renamed")
     expect(data_page.get_by_role("heading", name="malaysia-routes-edited")).to_be_visible()
-    customers = FILES["Customers.csv"].replace("Demand", "Abnahme")
+    customers = "ID;Latitude;Longitude;Abnahme;Vorjahr\n007;50,58;8,68;12,5;9\n8;51,23;6,78;20,25;8\n9;51,96;7,63;7;7\n"
     upload(data_page, {"Depots.csv": FILES["Depots.csv"], "Customers.csv": customers})
     expect(data_page.get_by_text("column demand: The column is missing")).to_be_visible()
     kept = wb.load(download(data_page, "Save as CSV files", tmp_path))

@@ -29,6 +29,8 @@ def test_one_sheet_of_towns_becomes_three_sites_on_a_map_and_then_candidates(pag
     chart = page.frame_locator("iframe")
     expect(chart.locator(".customer")).to_have_count(7)
     page.get_by_role("button", name="Solve this case").click()
+    expect(page.locator(".st-key-recommendation")).to_contain_text("Place 1 new warehouse")
+    page.get_by_role("link", name="Solve", exact=True).click()
     for count in (1, 2):
         expect(chart.locator(".site")).to_have_count(count)
         page.get_by_role("slider", name="New sites").press("ArrowRight")

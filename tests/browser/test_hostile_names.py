@@ -23,12 +23,17 @@ def hostile_case(east, north):
     return wb.load({"depots": depots, "customers": customers}, vehicle_capacity=1)
 
 
-def solve_upload(page, case):
+def solve_upload(page, case, kind_of_map):
     upload = {"name": f"{TITLE}.zip", "mimeType": "application/zip", "buffer": case_zip(case)}
     expect(page.get_by_role("button", name="Solve this case")).to_be_visible()
     page.locator("input[type=file]").set_input_files(upload)
     expect(page.get_by_text("Read as")).to_be_visible()
+    expect(page.locator(f".st-key-data-map-{kind_of_map}")).to_be_visible()
     page.get_by_role("button", name="Solve this case").click()
+    expect(page.locator(".st-key-recommendation")).to_contain_text("<b>x</b>")
+    expect(page.locator(".st-key-recommendation").locator("b, img, .katex")).to_have_count(0)
+    page.get_by_role("link", name="Solve", exact=True).click()
+    expect(page.get_by_role("button", name="Run again")).to_be_visible()
     expect(page.locator(".st-key-run-state")).to_contain_text("Finished")
 
 
@@ -43,7 +48,7 @@ def check_leaflet(frame):
 
 def test_names_stay_text_in_the_apps_heading_maps_and_bars(page, app_url):
     page.goto(f"{app_url}/data?algorithm=hs&evaluations=300")
-    solve_upload(page, hostile_case("lon", "lat"))
+    solve_upload(page, hostile_case("lon", "lat"), "globe")
     assert page.locator(".st-key-heading h3").inner_text().replace("\u2060", "") == TITLE
     expect(page.locator(".st-key-heading h3").locator("b, strong, .katex, [href*='a.org']")).to_have_count(0)
     check_leaflet(page.frame_locator(".live-map"))
@@ -51,7 +56,7 @@ def test_names_stay_text_in_the_apps_heading_maps_and_bars(page, app_url):
 
     page.get_by_test_id("stTopNavSection").filter(has_text="Plan a network").click()
     page.get_by_role("menuitem", name="Data").click()
-    solve_upload(page, hostile_case("x", "y"))
+    solve_upload(page, hostile_case("x", "y"), "flat")
     chart = page.locator(".st-key-map-flat .live-chart")
     expect(chart.locator(".textpoint")).to_have_text(NAMES)
     for position, name in enumerate(NAMES):

@@ -193,7 +193,7 @@ def test_drags_of_a_slider_during_a_run_all_count(page, app_url):
     track = page.get_by_test_id("stSlider").filter(has_text="HMCR")
     box, slider = track.bounding_box(), page.get_by_role("slider", name="HMCR")
     for share in (0.2, 0.7, 0.4, 0.8):
-        thumb = slider.bounding_box()
+        thumb = slider.locator("../..").bounding_box()  # the input itself is hidden, and wider
         page.mouse.move(thumb["x"] + thumb["width"] / 2, y := thumb["y"] + thumb["height"] / 2)
         page.mouse.down()
         page.mouse.move(box["x"] + share * box["width"], y, steps=4)

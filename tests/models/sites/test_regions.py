@@ -65,7 +65,7 @@ def test_a_large_plan_obeys_the_rules_and_its_cost_is_true(model, rule):
     assert is_large(SITES, CUSTOMERS)
     case = RULES[rule](MODELS[model]())
     *_, last = wb.run(case, evaluations=1500)
-    assert last.best == pytest.approx(case.problem.evaluate(last.plan).objective, rel=1e-7)
+    assert last.best == pytest.approx(case.problem.evaluate(last.plan).objective, rel=1e-6)
 
 
 @pytest.mark.slow

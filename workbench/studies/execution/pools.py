@@ -21,6 +21,7 @@ from workbench.studies.execution.processes import processes
 
 PULSE = 0.1  # seconds between reports of progress
 CONNECT_SECONDS = 10
+ANSWER_SECONDS = 60  # how long a scheduler may take to say how many workers it has
 WORKER_SECONDS = 60  # how long a cluster may be without workers
 RESUME = "Finished runs are stored; start the same study again to resume it."
 
@@ -96,7 +97,7 @@ class _Capacity:
     def __call__(self) -> int:
         if self._client.status != "running":
             raise ConnectionError
-        threads = sum(self._client.nthreads(callback_timeout=WORKER_SECONDS).values())
+        threads = sum(self._client.nthreads(callback_timeout=ANSWER_SECONDS).values())
         problem = f"The scheduler at '{self._address}' has no workers"
         if threads:
             self._idle_since = None
