@@ -128,7 +128,6 @@ def map_delays(page: Page, url: str, file: Any, customers: int) -> list[float]:
     page.evaluate(f"after('pointerup', [false, true].map((plan) => () => mapped('map', {customers}, plan)))")
     page.get_by_role("link", name="Solve").click()
     solving = page.evaluate("delays")
-    page.get_by_role("button", name="Stop").click()
     return [*uploaded, *solving]
 
 

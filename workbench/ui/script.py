@@ -18,6 +18,7 @@ from workbench.ui.app.components.charts import component
 from workbench.ui.app.components.text import markdown_safe
 from workbench.ui.app.components.widgets import catch_up, remembered
 from workbench.ui.app.navigation import navigate, welcome
+from workbench.ui.app.server import asset_address
 from workbench.ui.app.tabs import recognise_tab
 
 ASSETS = Path(__file__).parent / "assets"
@@ -31,6 +32,7 @@ st.html(ASSETS / "app.css")
 with st.container(key="unseen"):
     component("unfold")(key="unfold")
     recognise_tab()
+    component("preload")(data={"library": asset_address("plotly.js")}, key="preload")
 catch_up()
 try:
     read_address(current.url_path)

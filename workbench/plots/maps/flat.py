@@ -11,6 +11,7 @@ from workbench.plots.style import CLEAR, MUTED, assemble, label, named_axis, pla
 
 Trace = dict[str, Any]
 MOST_LINE_TIPS = 400
+CROWD = 200
 DASHES = dict(zip(LINES, ("solid", "dash", "dot", "dashdot"), strict=True))
 
 
@@ -82,28 +83,34 @@ def _places(scene: Scene) -> Iterator[Trace]:
     customers = [mark for mark in scene.marks if mark.shape == "circle"]
     sites = [mark for mark in scene.marks if mark.shape != "circle"]
     for name, marks in (("customers", customers), ("sites", sites)):
+        named = any(mark.name for mark in marks)
         yield {
             "type": "scatter",
             "name": name,
-            "mode": "markers+text" if any(mark.name for mark in marks) else "markers",
+            "mode": "markers+text" if named else "markers",
             "x": [mark.x for mark in marks],
             "y": [mark.y for mark in marks],
-            "text": [plain(mark.name) for mark in marks],
+            "text": [plain(mark.name) for mark in marks] if named else [],
             "textposition": "top center",
-            "cliponaxis": marks is customers and not any(mark.name for mark in marks),
+            "cliponaxis": marks is customers and not named,
             "textfont": {"size": 12, "weight": 600},
             "hovertext": [_tip(mark.text) for mark in marks],
             "hoverinfo": "text",
             **({"customdata": [[mark.table, mark.id, mark.filled] for mark in marks]} if marks is sites else {}),
             "marker": {
-                "symbol": [mark.shape + "-open" * (not mark.filled) for mark in marks],
-                "color": [mark.colour for mark in marks],
+                "symbol": _shared([mark.shape + "-open" * (not mark.filled) for mark in marks]),
+                "color": _shared([mark.colour for mark in marks]),
                 "size": [mark.size for mark in marks],
                 "opacity": 1,
-                "line": {"width": [_outline(mark) for mark in marks], "color": "#20252C"},
+                "line": {"width": _shared([_outline(mark) for mark in marks]), "color": "#20252C"},
             },
             "showlegend": False,
         }
+
+
+def _shared(values: list[Any]) -> Any:
+    """One value for a crowd of points that are alike, which plotly draws sooner."""
+    return values[0] if len(values) > CROWD and len(set(values)) == 1 else values
 
 
 def _outline(mark: Mark) -> float:

@@ -1,11 +1,4 @@
 // A plotly chart that is redrawn in place, so that it neither blinks nor loses its zoom.
-function loadPlotly(address) {
-  return (window.workbenchPlotly ??= new Promise((resolve, reject) => {
-    const onerror = (error) => (delete window.workbenchPlotly, reject(error));
-    document.head.append(Object.assign(document.createElement("script"), { src: address, onload: () => resolve(window.Plotly), onerror }));
-  }));
-}
-
 // The saved chart is for a white page, whatever the theme.
 const SAVE_SVG = {
   name: "Download plot as SVG",

@@ -1,4 +1,6 @@
 // A frame that holds a folium map. Only the plan on it is redrawn, so zoom and pan stay.
+const LONGEST_LOAD = 2000;
+
 function update(frame) {
   const network = frame.contentWindow?.network;
   if (!network) return;
@@ -15,8 +17,9 @@ export default function ({ data, parentElement, setTriggerValue }) {
     frame?.remove();
     frame = Object.assign(document.createElement("iframe"), { src: data.page, title: "Map", className: "live-map" });
     frame.style.cssText = "display: block; width: 100%; color: var(--st-text-color); border: 1px solid var(--st-border-color); border-radius: var(--st-base-radius)";
-    frame.onload = () => update(frame);
+    const loaded = new Promise((resolve) => ((frame.onload = () => (resolve(), update(frame))), setTimeout(resolve, LONGEST_LOAD)));
     parentElement.append(frame);
+    setTimeout(inTurn, 0, () => loaded); // later drawings would slow its loading
   }
   frame.style.height = data.height;
   frame.wanted = data;

@@ -3,7 +3,7 @@
 from functools import cache
 from importlib.resources import files
 
-SHARED = ("theme", "turns")
+SHARED = ("theme", "turns", "library")
 
 
 @cache
