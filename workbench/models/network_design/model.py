@@ -41,5 +41,5 @@ MODEL = Model(
     sliders=(Slider("customers.demand", DEMAND), Slider("warehouses.fixed_cost", FIXED_COST)),
     question="Which plants and warehouses should we open, keep or close?",
     needs=("candidate sites",),
-    opening=Opening("poland-network", "hs", 10_000, {"hms": 100}),
+    opening=Opening("poland-network", "hs", 7_000, {"par": 0.4}),
 )
