@@ -15,7 +15,7 @@ from workbench.studies.study import joined, percent
 NOISE = 1e-6
 MOST_TOLD = 3
 
-Opened = Callable[[str], list[str]]  # from a scenario's name to the names of the sites that it opens
+SiteChanges = Callable[[str], dict[str, list[str]]]  # from a scenario's name to the sites that "open" and "close"
 
 
 def measure_name(spec: Model) -> str:
@@ -41,15 +41,20 @@ def verdict(
     def of(*parts: str) -> pd.DataFrame:
         return rows[rows["scenario"].isin([item["name"] for item in scenarios if item["part"] in parts])]
 
-    def opened(name: str) -> list[str]:
-        now, before = (chosen[each, algorithm].get("sites", ()) for each in (name, BASE))
-        return [case.names(t, [id])[0] if t in case.frames else id for t, id in now if [t, id] not in before]
+    def only_in(name: str, other: str) -> list[str]:
+        own, others = (chosen[each, algorithm].get("sites", ()) for each in (name, other))
+        return [case.names(t, [id])[0] if t in case.frames else id for t, id in own if [t, id] not in others]
+
+    def changes(name: str) -> dict[str, list[str]]:
+        """A lost site is in the scenario's title already."""
+        closed = [site for site in only_in(BASE, name) if site not in titles[name]]
+        return {"open": only_in(name, BASE), "close": closed}
 
     counts = list(_cheapest(of("grid"), case)) if "sites" in tables else []
     if pd.isna(value := base[yardsticks(spec)[0]]):
         sentences = [f"{by} base case has no plan: {base['reason']}", *counts]
     else:
-        sentences = [*_own(of("named"), case, opened), *_losses(of("loss"), case, opened), *counts]
+        sentences = [*_own(of("named"), case, changes), *_losses(of("loss"), case, changes), *counts]
         sentences.append(f"{by} base {measure_name(spec)} is {money(case, value)}{_saving(base, case)}.")
         sentences += _extremes(of("tornado") if counts else of("grid", "tornado"), case)
     if failed := int((rows["reason"].notna()).sum()):
@@ -61,30 +66,31 @@ def verdict(
     return " ".join(sentences)
 
 
-def _own(rows: pd.DataFrame, case: Case, opened: Opened) -> Iterator[str]:
+def _own(rows: pd.DataFrame, case: Case, changes: SiteChanges) -> Iterator[str]:
     """Those without a plan, and then those that change most."""
     rows = rows.sort_values("change", key=abs, ascending=False, na_position="first", kind="stable")
     for _, row in rows.head(MOST_TOLD).iterrows():
-        yield f"{row['title']}: {_outcome(row, case, opened)}"
+        yield f"{row['title']}: {_outcome(row, case, changes)}"
 
 
-def _losses(rows: pd.DataFrame, case: Case, opened: Opened) -> Iterator[str]:
+def _losses(rows: pd.DataFrame, case: Case, changes: SiteChanges) -> Iterator[str]:
     if fatal := [title.removeprefix("Losing ") for title in rows["title"][rows["change"].isna()]]:
         which = fatal[0] if len(fatal) == 1 else f"any one of {listing(fatal)}"
         yield f"Losing {which} leaves no plan."
     worst = rows.dropna(subset="change").sort_values("change", ascending=case.spec.maximise, kind="stable")
     for _, row in worst.head(1).iterrows():
         rank = f" does the most harm{' of the others' * bool(fatal)}" * (len(worst) > 1)
-        yield f"{row['title']}{rank}: {_outcome(row, case, opened)}"
+        yield f"{row['title']}{rank}: {_outcome(row, case, changes)}"
 
 
-def _outcome(row: pd.Series, case: Case, opened: Opened) -> str:
+def _outcome(row: pd.Series, case: Case, changes: SiteChanges) -> str:
     if pd.isna(row["change"]):
         return f"there is no plan. {row['reason'].partition('. ')[0].removesuffix('.')}."
     move = f"{'rises' if row['change'] > 0 else 'falls'} by {_size(row, case)}" if row["change"] else "stays the same"
     words = f"the {measure_name(case.spec)} {move}"
-    if names := opened(row["scenario"]):
-        words += f", and {listing(names)} open{'s' * (len(names) == 1)}"
+    sites = changes(row["scenario"]).items()
+    if moves := [f"{listing(names)} {verb}{'s' * (len(names) == 1)}" for verb, names in sites if names]:
+        words += f", and {' while '.join(moves)}"
     return f"{words}. Unmet demand is {figure(row['unmet'])}." if row.get("unmet", 0) > 0 else f"{words}."
 
 
