@@ -1,19 +1,21 @@
 """Greedy insertion with blinks (Christiaens and Vanden Berghe 2020).
 
 1. Sort the removed customers by a rule drawn at random.
-2. Insert each where it costs least, or give it a new route. A blink skips a position at random.
+2. Insert each where it costs least, or give it a new route. Now and then a blink skips the best position.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from workbench.core.kernels import inline_kernel, inner_kernel
+from workbench.core.kernels import ZERO, inline_kernel, inner_kernel
 from workbench.core.random import uniform
 from workbench.models.location_routing.hybrid.routes import Routes, insert, new_route
 from workbench.models.location_routing.hybrid.workspace import Work, list_route
 
-BLINK = 0.01  # the chance to overlook a position
+BLINK = 0.01  # the chance to overlook the best position
+NOWHERE = ZERO - 1
+RESERVE = 0.5  # an insertion still to come is expected to take at least this much of an even share of the room
 FEW_ROUTES = 160
 NEAR_ROUTES = 12
 
@@ -28,20 +30,24 @@ class Penalty(NamedTuple):
 
 @inner_kernel
 def recreate(routes: Routes, work: Work, penalty: Penalty, limit: float, first_alone: bool) -> bool:
-    """Insert the removed customers, the first into a new route if asked. Give up once the cost passes `limit`."""
+    """Insert the removed customers, the first into a new route if asked. Give up once `limit` is out of reach."""
     _list_routes_with_room(routes, work)
     sort_removed(routes, work)
-    for position in range(work.tally[0].removed):
+    totals, removed = routes.totals[0], work.tally[0].removed
+    reserve = RESERVE * (limit - totals.cost - penalty.vehicle * totals.excess) / removed if limit < np.inf else 0.0
+    for position in range(removed):
         customer, least, behind = work.entry[position].removed, np.inf, -1
         if position > 0 or not first_alone:
-            least, behind = _best_position(routes, work, customer, penalty)
+            least, behind = _best_position(routes, work, customer, penalty, NOWHERE)
+            if uniform(work.stream) < BLINK:
+                least, behind = _best_position(routes, work, customer, penalty, behind)
         if least > work.entry[customer].reach:
             cost, place = _best_depot(routes, work, customer, penalty)
             if cost < least:
                 behind = new_route(routes, place)
                 list_route(work, behind)
         insert(routes, customer, behind)
-        if routes.totals[0].cost + penalty.vehicle * routes.totals[0].excess > limit:
+        if totals.cost + penalty.vehicle * totals.excess + reserve * (removed - 1 - position) > limit:
             return False
     return True
 
@@ -83,8 +89,8 @@ def sort_removed(routes: Routes, work: Work) -> None:
 
 
 @inline_kernel
-def _best_position(routes: Routes, work: Work, customer: int, penalty: Penalty) -> tuple[float, int]:
-    """Unsigned indices spare the innermost loop its tests for negative ones."""
+def _best_position(routes: Routes, work: Work, customer: int, penalty: Penalty, skipped: int) -> tuple[float, int]:
+    """The innermost loop has no branch, and unsigned indices spare it the tests for negative ones."""
     totals, demand, least, best = routes.totals[0], routes.node[customer].load, np.inf, -1
     outward, inward = routes.travel[customer], work.inward[customer]
     for position in range(work.tally[0].listed):
@@ -96,8 +102,8 @@ def _best_position(routes: Routes, work: Work, customer: int, penalty: Penalty) 
         for _ in range(node.size + 1):
             ahead = routes.node[np.uint64(node.after)]
             cost = charge + inward[np.uint64(node.place)] + outward[np.uint64(ahead.place)] - node.leg
-            if cost < least and uniform(work.stream) >= BLINK:
-                least, best = cost, ahead.before
+            better = (cost < least) & (ahead.before != skipped)
+            least, best = cost if better else least, ahead.before if better else best
             node = ahead
     return least, best
 
