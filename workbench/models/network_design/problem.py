@@ -1,5 +1,6 @@
 """The network-design problem. A solution is a level for each site; the flows follow from it."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -55,6 +56,9 @@ class NetworkDesign(NetworkData):
 
     def infeasibilities(self) -> list[str]:
         return self._infeasibilities
+
+    def prepare(self) -> Iterator[object]:
+        yield self.net if self.plain else self.arcs
 
     def encoding(self, front: Front | None) -> LevelGenes:
         return TransshipmentGenes(self) if self.plain else LinearGenes(self.arcs)

@@ -19,11 +19,11 @@ import numpy as np
 
 from workbench.core.arrays import Flags, Ints
 from workbench.core.run.search import Search
+from workbench.models.network_design.construction import constructions, totals
 from workbench.models.network_design.covering import Cover
 from workbench.models.network_design.data.network import Allocation
 from workbench.models.network_design.data.sites import SOURCE, Sites, at
 from workbench.models.network_design.hybrid.annealer import Annealer
-from workbench.models.network_design.hybrid.construction import constructions, totals
 from workbench.models.network_design.problem import NetworkDesign
 from workbench.models.network_design.scaling import Net
 from workbench.models.sites.regions import Regions

@@ -6,11 +6,13 @@ import numpy as np
 
 from workbench.core.arrays import Flags
 from workbench.core.plan import Place
+from workbench.models.network_design.construction import constructions
 from workbench.models.network_design.covering import Cover
 from workbench.models.network_design.data.network import NetworkData
 from workbench.models.network_design.data.sites import at
 from workbench.models.network_design.transshipment import Transshipment
 from workbench.models.sites.infeasibility import site_infeasibilities
+from workbench.models.sites.regions import is_large
 from workbench.schema.findings import amount
 
 MOST_NAMED = 8
@@ -25,6 +27,8 @@ def plain_infeasibilities(problem: NetworkData) -> list[str]:
     if np.isfinite(problem.inbound).all() and np.isfinite(problem.outbound).all():
         return []
     sites, net = problem.sites, problem.net
+    if is_large(*net.delivery.shape) and any(constructions(net, Cover.of(problem))):
+        return []
     transshipment = Transshipment(net, sites.highest > 0)
     unmet = transshipment.solve(at(net.capacity, sites.largest)).unmet
     if not unmet.any():
