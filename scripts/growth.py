@@ -54,6 +54,7 @@ def measure(model: str, name: str, seconds: float, seed: int, output: Path | Non
     run = time.perf_counter() - times[0]
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     if output:
+        output.mkdir(parents=True, exist_ok=True)
         wb.save(case, output / case.name)
         (output / f"{case.name}-{seconds:g}s.json").write_text(json.dumps(result.to_dict()))
     greedy = greedy_objective(case)
