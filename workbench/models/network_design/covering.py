@@ -8,6 +8,7 @@ import numpy as np
 from workbench.core.arrays import Floats, Ints
 from workbench.models.network_design.data.network import NetworkData
 from workbench.models.network_design.data.sites import Sites, at
+from workbench.models.network_design.scaling import whole_quantities
 
 STEPS_PER_SITE = 64
 MOST_STEPS = 8192
@@ -26,7 +27,8 @@ class Cover(NamedTuple):
     def of(cls, problem: NetworkData) -> "Cover":
         sites, count = problem.sites, (problem.rules.fewest, problem.rules.most)
         if problem.plain:
-            return cls(sites, problem.net.capacity, (problem.net.total, problem.net.total), *count)
+            _, whole, _, capacity = whole_quantities(sites, problem.demand)
+            return cls(sites, capacity, (whole, whole), *count)
         total = problem.demand.sum() * (1 - 1e-12)
         bypassed = len(problem.deliveries) > 1
         return cls(sites, np.minimum(sites.capacity, problem.demand.sum()), (total, 0.0 if bypassed else total), *count)

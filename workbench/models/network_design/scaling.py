@@ -32,12 +32,19 @@ class Net(NamedTuple):
     delivery: Floats  # `outbound` by warehouse and customer, for loops that run the other way
 
 
-def scale_to_integers(sites: Sites, demand: Floats, inbound: Floats, outbound: Floats) -> Net:
-    """Demand is rounded down and capacity up, so that 0.1 + 0.2 fits into 0.3. Whole numbers stay as they are."""
-    quantity_step = _step(demand.sum(), QUANTITY_BITS)
-    needed = np.maximum(np.floor(demand / quantity_step), demand > 0).astype(np.int64)
+def whole_quantities(sites: Sites, demand: Floats) -> tuple[float, int, Ints, Ints]:
+    """The step, the total, the demands and the capacities of a `Net`.
+
+    Demand is rounded down and capacity up, so that 0.1 + 0.2 fits into 0.3. Whole numbers stay as they are.
+    """
+    step = _step(demand.sum(), QUANTITY_BITS)
+    needed = np.maximum(np.floor(demand / step), demand > 0).astype(np.int64)
     total = int(needed.sum())
-    capacity = np.ceil(np.minimum(sites.capacity, total * quantity_step) / quantity_step).astype(np.int64)
+    return step, total, needed, np.ceil(np.minimum(sites.capacity, total * step) / step).astype(np.int64)
+
+
+def scale_to_integers(sites: Sites, demand: Floats, inbound: Floats, outbound: Floats) -> Net:
+    quantity_step, total, needed, capacity = whole_quantities(sites, demand)
     lanes = zip((inbound, outbound), sites.tiers, strict=True)
     first, second = costs = [cost + sites.unit_cost[tier, None] for cost, tier in lanes]
     cost_step = _step(max(cost.max(initial=0, where=np.isfinite(cost)) for cost in costs) * quantity_step, COST_BITS)
