@@ -76,8 +76,8 @@ def main() -> None:
     runs += [("", name) for name in given.cases if not SIZE.fullmatch(name)]
     print("|", " | ".join(COLUMNS), "|\n" + "|---" * len(COLUMNS) + "|")
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
-        for run, seconds in product(runs, given.seconds):
-            row = pool.submit(measure, *run, seconds, given.seed, given.output).result()
+        for (model, name), seconds in product(runs, given.seconds):
+            row = pool.submit(measure, model, name, seconds, given.seed, given.output).result()
             print("|", " | ".join(row), "|", flush=True)
 
 
