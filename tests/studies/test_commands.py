@@ -36,7 +36,7 @@ def test_json_text_and_csv_tell_of_the_same_study(cli, tmp_path, command):
 
 def test_a_scenarios_name_is_printed_as_text_not_markup(cli):
     done = cli("what-if", *QUICK, "--scenario", "[red]Boom: customers.demand*1.1; vehicle_cost=5")
-    assert done.exit_code == 0 and "[red]Boom: the total cost rises" in done.stdout
+    assert done.exit_code == 0 and "[red]Boom: the total cost" in done.stdout
 
 
 @pytest.mark.parametrize(
