@@ -169,6 +169,12 @@ def test_edits_take_percentages_and_the_names_that_the_map_shows():
             edited(case, [edit])
 
 
+def test_the_conclusion_names_a_site_that_closes_even_if_the_title_holds_a_longer_name(line):
+    case = line.edit({"depots": line.tables["depots"].assign(name=["D1", "D12"])})
+    study = wb.what_if(case, scenarios={"Build D12": ["close D1"]}, **QUICK)
+    assert ", and D12 opens while D1 closes." in study.conclusion
+
+
 def test_the_conclusion_leads_with_a_lost_site_by_name_and_gives_the_saving_as_a_share_of_today(line):
     depots = line.tables["depots"].assign(name=["Bristol", "Dover"], existing=["no", "yes"])
     study = wb.what_if(line.edit({"depots": depots}, currency="GBP"), tornado=["demand"], lose_sites=True, **QUICK)

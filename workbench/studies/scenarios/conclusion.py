@@ -1,5 +1,6 @@
 """The conclusion of a what-if study, and what to bear in mind when reading it."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import pandas as pd
@@ -47,7 +48,9 @@ def verdict(
 
     def changes(name: str) -> dict[str, list[str]]:
         """A lost site is in the scenario's title already."""
-        closed = [site for site in only_in(BASE, name) if site not in titles[name]]
+        closed = [
+            site for site in only_in(BASE, name) if not re.search(rf"(?<!\w){re.escape(site)}(?!\w)", titles[name])
+        ]
         return {"open": only_in(name, BASE), "close": closed}
 
     counts = list(_cheapest(of("grid"), case)) if "sites" in tables else []
