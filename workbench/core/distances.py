@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from workbench.core.arrays import Floats, Ints
+from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.case import Case
 from workbench.schema.findings import Finding
 
@@ -77,6 +77,13 @@ class Distances:
             return np.full(self.shape, np.inf)
         return all_lengths(self._case, *(cartesian(points, self._axes) for points in self._points))
 
+    def within(self, limits: Floats | float) -> Flags:
+        """Which pairs are no farther apart than the limits, which are by target. It keeps no matrix of its own."""
+        if self._given or self._axes is None or "matrix" in vars(self):
+            return self.matrix <= limits
+        start, end = (cartesian(points, self._axes) for points in self._points)
+        return np.vstack([block <= limits for block in _blocks(self._case, start, end)])
+
     def of(self, sources: Ints, targets: Ints) -> Floats:
         """The distance of each pair of positions. It makes no matrix that is not needed."""
         if self._given:
@@ -130,11 +137,16 @@ def lengths(case: Case, start: Floats, end: Floats) -> Floats:
 
 def all_lengths(case: Case, start: Floats, end: Floats) -> Floats:
     """From each of some `cartesian` points to each of others. The result is the only large array."""
-    result = np.empty((start.shape[1], end.shape[1]))
-    rows = 1 + BLOCK // max(1, end.shape[1])
-    for row in range(0, len(result), rows):
-        result[row : row + rows] = lengths(case, start[:, row : row + rows, None], end)
+    result, row = np.empty((start.shape[1], end.shape[1])), 0
+    for block in _blocks(case, start, end):
+        result[row : row + len(block)], row = block, row + len(block)
     return result
+
+
+def _blocks(case: Case, start: Floats, end: Floats) -> Iterator[Floats]:
+    rows = 1 + BLOCK // max(1, end.shape[1])
+    for row in range(0, start.shape[1], rows):
+        yield lengths(case, start[:, row : row + rows, None], end)
 
 
 def lane_costs(case: Case, lanes: str) -> Floats:

@@ -8,7 +8,7 @@ import pandas as pd
 from workbench.core.case import Case
 from workbench.core.distances import has_distances, missing_coordinates
 from workbench.models.network_design.data.goods import labels
-from workbench.models.network_design.data.lanes import lane_tables
+from workbench.models.network_design.data.lanes import count_flows, lane_tables
 from workbench.models.network_design.data.network import is_plain
 from workbench.models.network_design.data.sites import level_capacities, serving_table
 from workbench.models.network_design.tables import LANES
@@ -37,7 +37,7 @@ def check(case: Case) -> Iterator[Finding]:
         yield from flag(
             "transfers", "to", end, (start == end).to_numpy(), "The lane ends where it starts.", "Delete it."
         )
-    if not is_plain(case) and (flows := _flows(case)) > MOST_FLOWS:
+    if not is_plain(case) and (flows := count_flows(case)) > MOST_FLOWS:
         problem = (
             f"The case has {flows:,} lanes, counted once for each product and period; the limit is {MOST_FLOWS:,}."
         )
@@ -103,17 +103,6 @@ def _labels(case: Case) -> Iterator[Finding]:
             elif home in case.frames:
                 known = case.ids(home)
                 yield from unknown_ids(table, Column(column, "", refers=(home,)), cells, known, case.frames)[1]
-
-
-def _flows(case: Case) -> int:
-    def places(table: str) -> int:
-        return case.frames[table]["id"].nunique()
-
-    lanes = sum(
-        len(case.frames[name]) if name in case.frames else places(sources) * places(targets)
-        for name, sources, targets in lane_tables(case)
-    )
-    return lanes * len(labels(case, "product")) * len(labels(case, "period"))
 
 
 def warnings(case: Case) -> Iterator[str]:

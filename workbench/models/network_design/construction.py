@@ -2,6 +2,7 @@
 
 1. Choose levels: every site's largest, or the cheapest capacity that holds a little more than the demand.
 2. Serve each customer in turn from the cheapest warehouses with room, and then each warehouse from the plants likewise.
+   If customers are left short, give a few sites in their reach their largest levels, and serve them from those.
 """
 
 from collections.abc import Iterator
@@ -14,6 +15,7 @@ from workbench.models.network_design.covering import Cover
 from workbench.models.network_design.data.network import Allocation
 from workbench.models.network_design.data.sites import at
 from workbench.models.network_design.scaling import Net
+from workbench.models.sites.infeasibility import small_cover
 
 SLACK = 1.05
 
@@ -23,12 +25,30 @@ def constructions(net: Net, cover: Cover) -> Iterator[Allocation]:
     largest = cover.sites.largest
     cover.repair(largest)
     for levels in (cover.cheapest(SLACK * net.total), largest):
-        capacity = at(net.capacity, levels)
-        deliveries = _serve(net.outbound, net.demand, capacity[net.plants :].copy())
+        deliveries = _deliveries(net, cover, levels)
         loads = totals(deliveries[0], deliveries[2], len(net.inbound))
-        supply = _serve(net.inbound, loads, capacity[: net.plants].copy())
+        supply = _serve(net.inbound, loads, at(net.capacity, levels)[: net.plants])
         if supply[2].sum() == net.total:
             yield Allocation(levels, supply, deliveries)
+
+
+def _deliveries(net: Net, cover: Cover, levels: Ints) -> Ints:
+    """It raises `levels` for the customers that are left short, as long as that helps and is allowed."""
+    sites = cover.sites
+    kept, largest, serving = np.zeros((3, 0), np.int64), sites.largest[sites.serving], levels[sites.serving]
+    while True:
+        needs = net.demand - totals(kept[1], kept[2], len(net.demand))
+        room = at(net.capacity, levels)[net.plants :] - totals(kept[0], kept[2], len(net.inbound))
+        flows = np.hstack([kept, _serve(net.outbound, needs, room)])
+        kept = flows[:, flows[0] < len(serving)]  # without the demand that goes unmet
+        short = totals(kept[1], kept[2], len(net.demand)) < net.demand
+        costs = net.outbound[short]
+        unmet = costs[:, -1:] if costs.shape[1] > len(serving) else np.inf
+        lanes = ((costs[:, : len(serving)] < unmet) & (serving != largest)).T
+        grown = small_cover(lanes, np.zeros(len(lanes), bool), len(lanes)).sites
+        if not grown.any() or np.count_nonzero(serving + grown) > cover.most:
+            return flows
+        serving[grown] = largest[grown]
 
 
 def totals(keys: Ints, amounts: Ints, size: int) -> Ints:

@@ -1,6 +1,7 @@
 """The paper's genes: a level for each site, 0 for closed."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -87,11 +88,16 @@ class LinearGenes(LevelGenes):
     by the least that they can cost.
     """
 
-    def __init__(self, arcs: Arcs) -> None:
-        super().__init__(arcs.problem)
-        self._arcs, self._best = arcs, np.inf
+    def __init__(self, problem: NetworkData, arcs: Callable[[], Arcs]) -> None:
+        """`arcs` is first called by an evaluation, as a search that wants only the bounds needs no graph."""
+        super().__init__(problem)
+        self._make_arcs, self._best = arcs, np.inf
         self._duals: Floats | None = None
         self._designs: dict[bytes, Design] = {}  # of the levels that have been the best
+
+    @cached_property
+    def _arcs(self) -> Arcs:
+        return self._make_arcs()
 
     @cached_property
     def _router(self) -> Router:
@@ -107,7 +113,7 @@ class LinearGenes(LevelGenes):
         if split.cost > self._best:
             return split.cost, not self._problem.single_source
         sourcing = Sourcing(self._arcs, split)
-        sourcing.search(self._best, np.random.default_rng(0))
+        finished(sourcing.search(self._best, np.random.default_rng(0)))
         if (found := sourcing.found) is None:
             return min(self._best * (1 + 1e-3), ceiling), False
         self._best, self._designs[levels.tobytes()] = min(self._best, found.cost), found.design

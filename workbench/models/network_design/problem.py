@@ -9,6 +9,7 @@ from workbench.core.arrays import Ints
 from workbench.core.errors import PlanError
 from workbench.core.front import Front
 from workbench.core.plan import Evaluation, Network, Place, Plan
+from workbench.models.network_design.data.lanes import count_flows
 from workbench.models.network_design.data.network import Allocation, Design, Flows, NetworkData, Solution, levels_of
 from workbench.models.network_design.data.sites import at
 from workbench.models.network_design.encoding import LevelGenes, LinearGenes, TransshipmentGenes
@@ -16,24 +17,32 @@ from workbench.models.network_design.evaluation import evaluate
 from workbench.models.network_design.infeasibility.capacity import plain_infeasibilities, tier_infeasibilities
 from workbench.models.network_design.infeasibility.rules import conflicts, linear_infeasibilities
 from workbench.models.network_design.linear.graph import Arcs
+from workbench.models.network_design.linear.router import finished
+from workbench.models.network_design.linear.shortlist import shortlisted
 from workbench.models.network_design.linear.sourcing import routed
 from workbench.models.network_design.plans import plain_flows, read_network, write_plan
 from workbench.models.network_design.transshipment import Transshipment
 
 MOST_DIAGNOSED = 10_000  # lanes of a case whose rules are tried together before a run
+HUGE = 400_000  # lanes, each counted once for each product and period
 
 
 class NetworkDesign(NetworkData):
     @cached_property
     def arcs(self) -> Arcs:
-        return Arcs(self)
+        return finished(shortlisted(self, self.sites.largest)) if self.huge else Arcs(self)
+
+    @cached_property
+    def huge(self) -> bool:
+        """Whether the flows take a linear program, and that can have only a shortlist of the lanes."""
+        return not self.plain and count_flows(self.case) > HUGE
 
     @property
     def lane_count(self) -> int:
         """Each lane counts once for each product and period."""
         if self.plain:
             return int(np.isfinite(self.inbound).sum() + np.isfinite(self.outbound).sum())
-        return len(self.arcs.cost)
+        return count_flows(self.case) if self.huge else len(self.arcs.cost)
 
     @property
     def today_effort(self) -> int:
@@ -46,9 +55,9 @@ class NetworkDesign(NetworkData):
 
     @cached_property
     def _infeasibilities(self) -> list[str]:
-        reasons = tier_infeasibilities(self) or (
-            plain_infeasibilities(self) if self.plain else linear_infeasibilities(self.arcs)
-        )
+        if (reasons := tier_infeasibilities(self)) or self.huge:
+            return reasons
+        reasons = plain_infeasibilities(self) if self.plain else finished(linear_infeasibilities(self.arcs))
         tangled = self.rules.counted or self.single_source or self.sites.min_load.any()
         if not reasons and tangled and self.lane_count <= MOST_DIAGNOSED:
             reasons = conflicts(self.arcs)
@@ -58,10 +67,11 @@ class NetworkDesign(NetworkData):
         return self._infeasibilities
 
     def prepare(self) -> Iterator[object]:
-        yield self.net if self.plain else self.arcs
+        if not self.huge:
+            yield self.net if self.plain else self.arcs
 
     def encoding(self, front: Front | None) -> LevelGenes:
-        return TransshipmentGenes(self) if self.plain else LinearGenes(self.arcs)
+        return TransshipmentGenes(self) if self.plain else LinearGenes(self, lambda: self.arcs)
 
     def plain_flows(self, solution: Ints | Allocation) -> Flows:
         """The flows of a plain case. Levels alone get the cheapest."""
@@ -75,8 +85,10 @@ class NetworkDesign(NetworkData):
         levels = levels_of(solution)
         if not isinstance(solution, Design):
             return write_plan(self, levels, self.plain_flows(solution))
-        if solution.flows is None and (found := routed(self.arcs, levels, solution.sources)):
-            solution = found.design
+        if solution.flows is None:
+            arcs = finished(shortlisted(self, levels, sources=solution.sources)) if self.huge else self.arcs
+            if found := finished(routed(arcs, levels, solution.sources)):
+                solution = found.design
         if solution.flows is None:
             raise PlanError("The plan is infeasible: its sites cannot meet the demand.")
         return write_plan(self, levels, solution.flows)

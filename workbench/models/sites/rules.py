@@ -67,11 +67,13 @@ class SiteRules:
 
     def reach_of(self, distances: Distances) -> Flags:
         """The same for another tier that serves customers, such as plants with direct lanes."""
-        return distances.matrix <= padded(self.max_distance) if self.limited else np.ones(distances.shape, bool)
+        return distances.within(padded(self.max_distance)) if self.limited else np.ones(distances.shape, bool)
 
     def within_reach(self, costs: Floats) -> Floats:
-        """Costs by site and customer, made infinite where the customer is out of reach."""
-        return np.where(self.reach, costs, np.inf) if self.limited else costs
+        """Costs by site and customer, made infinite in place where the customer is out of reach."""
+        if self.limited:
+            np.putmask(costs, ~self.reach, np.inf)
+        return costs
 
     def with_idle(self, used: Flags, fixed_cost: Floats) -> Flags:
         """The open sites: those in use, those forced open, and the cheapest others that make up `fewest`."""

@@ -5,10 +5,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from workbench.core.arrays import Floats, Ints
+from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.case import Case
 from workbench.core.distances import Distances
-from workbench.models.network_design.data.goods import Labels, positions
+from workbench.models.network_design.data.goods import Labels, labels, positions
 
 GENERAL = -1  # the product of a row that holds for all
 # A row of a lane table. Its ends count within their own tables, and its mode among the table's `modes`.
@@ -30,6 +30,19 @@ def lane_tables(case: Case) -> list[tuple[str, str, str]]:
     return [kind for kind, present in kinds.items() if present]
 
 
+def count_flows(case: Case) -> int:
+    """The lanes, each counted once for each product and period. Those that a rule forbids count too."""
+
+    def places(table: str) -> int:
+        return case.frames[table]["id"].nunique()
+
+    lanes = sum(
+        len(case.frames[name]) if name in case.frames else places(sources) * places(targets)
+        for name, sources, targets in lane_tables(case)
+    )
+    return lanes * len(labels(case, "product")) * len(labels(case, "period"))
+
+
 class Lanes:
     """The lanes of one kind. `ends` names the columns of their two ends, and `ids` holds the places at each."""
 
@@ -41,6 +54,12 @@ class Lanes:
         given = case.frames.get(name, pd.DataFrame())
         self.modes: Labels = (None, *(given["mode"].dropna().unique() if "mode" in given else ()))
 
+    def dearest(self) -> float:
+        """The highest unit cost in the table, or else a guide to it: the highest on the lanes of the first source."""
+        targets = np.arange(len(self.ids[1]))
+        rows = self._given if self.name in self.case.frames else self.between(0 * targets, targets)
+        return float(rows["unit_cost"].max(initial=0))
+
     def costs(self) -> Floats:
         """The least unit cost from each source to each target; infinite where there is no lane."""
         if self.name not in self.case.frames:
@@ -48,6 +67,11 @@ class Lanes:
         costs = np.full(self.distances.shape, np.inf)
         np.minimum.at(costs, (self._given["start"], self._given["end"]), self._given["unit_cost"])
         return costs
+
+    def present(self) -> Flags:
+        """Which pairs have a lane."""
+        listed = self.name in self.case.frames or "distances" in self.case.frames
+        return np.isfinite(self.costs()) if listed else np.ones(self.distances.shape, bool)
 
     def rows(self) -> np.ndarray:
         """Every lane, as an array of `LANE`."""

@@ -102,10 +102,13 @@ class NetworkData(SiteProblem[Solution]):
 
     def _dwarfed(self) -> bool:
         """Whether an `unmet_cost` is so huge that integer scaling would blur the costs of the lanes."""
-        if not self.rules.optional:
-            return False
-        lanes, unmet = (costs.max(initial=0, where=costs < np.inf) for costs in np.split(self.outbound, [-1]))
-        return bool(unmet > MOST_SPREAD * lanes > 0)
+        unmet = self.rules.unmet_cost
+        return self.rules.optional and bool(unmet.max(initial=0, where=unmet < np.inf) > self.most_unmet_cost() > 0)
+
+    def most_unmet_cost(self) -> float:
+        """The highest with which a case stays plain."""
+        lanes = self.outbound[:-1]
+        return float(MOST_SPREAD * lanes.max(initial=0, where=lanes < np.inf))
 
     @property
     def site_table(self) -> str:

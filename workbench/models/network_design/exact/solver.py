@@ -72,7 +72,7 @@ def solve_exactly(search: Search[NetworkDesign]) -> Steps:
             score, feasible = genes.evaluate(vector)
             if feasible:
                 search.offer(score, genes.decode(vector))
-        elif found := routed(problem.arcs, levels, formulation.sources(values)):
+        elif found := finished(routed(problem.arcs, levels, formulation.sources(values))):
             search.offer(*found)
 
     start = None if search.best is None else start_values(problem, formulation, search.best)

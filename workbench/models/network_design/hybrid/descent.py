@@ -55,24 +55,32 @@ class Descent:
     def best(self) -> tuple[Ints, float]:
         return self.centre.levels, self._score(self.centre)
 
-    def start(self) -> Iterator[None]:
-        """Open the cheapest capacity that holds the demand. If that gives no plan, try every site's largest level."""
-        yield from self.go_to(self.cover.cheapest(self.cover.needs[0]))
+    def start(self, levels: Ints | None = None) -> Iterator[None]:
+        """Open these levels, or the cheapest that hold the demand. If that gives no plan, try every site's largest."""
+        yield from self.go_to(self.cover.cheapest(self.cover.needs[0]) if levels is None else levels)
+        if levels is not None:
+            yield from self._source(self.centre)
         if self.search.score == np.inf:
             first = self.centre
             yield from self.go_to(self.sites.largest)
             self._move(min(first, self.centre, key=self._score))
         if (self.sites.lowest == self.sites.highest).all():
             while self.unsettled and self.unsettled[0].effort < FULL_EFFORT:
-                self._choose_sources(self.unsettled[0])
-                yield
-            if self.centre.cost < np.inf and self.arcs is self.search.problem.arcs:
+                yield from self._choose_sources(self.unsettled[0])
+            if self.centre.cost < np.inf and self.arcs.whole_case:
                 self.search.prove(self.centre.score)
 
     def go_to(self, levels: Ints, refit: bool = False) -> Iterator[None]:
         self.cover.repair(levels)
         self._move((yield from self._solve(levels, None)))
         yield
+
+    def try_levels(self, levels: Ints) -> Iterator[None]:
+        """Move to these levels, repaired, if their true cost is lower."""
+        before = self.centre
+        yield from self.go_to(levels)
+        yield from self._source(self.centre)
+        self._move(min(before, self.centre, key=self._score))
 
     def improve(self, iteration: int) -> Iterator[None]:
         patience = PATIENCE * len(self.sites.places) * (1 + GROWTH * min(iteration, 30))
@@ -82,7 +90,7 @@ class Descent:
             yield from self._descend(patience, sourcing=True)
         if self.unsettled:
             self.credit += 1
-            self._try_harder()
+            yield from self._try_harder()
             yield
 
     def _descend(self, patience: float, sourcing: bool) -> Iterator[None]:
@@ -135,7 +143,7 @@ class Descent:
                 add_cut(self.pool, make_cut(graph, levels, routing.duals, margin))
         note_cost(self.pool, levels, self._score(routing))
         if self._awaits_sources(routing) and (not search.problem.single_source or search.score == np.inf):
-            self._choose_sources(Sourcing(self.arcs, routing))
+            yield from self._choose_sources(Sourcing(self.arcs, routing))
         search.spend(1)
         return routing
 
@@ -145,13 +153,13 @@ class Descent:
 
     def _source(self, routing: Routing) -> Iterator[None]:
         if self._awaits_sources(routing):
-            self._choose_sources(Sourcing(self.arcs, routing))
+            yield from self._choose_sources(Sourcing(self.arcs, routing))
             yield
 
-    def _choose_sources(self, sourcing: Sourcing) -> None:
+    def _choose_sources(self, sourcing: Sourcing) -> Iterator[None]:
         """Levels without a design score a little worse than the best plan, so that the descent leaves them."""
         search, split = self.search, sourcing.split
-        sourcing.search(search.score, search.rng, (search.budget.time_limit or np.inf) - search.seconds)
+        yield from sourcing.search(search.score, search.rng, (search.budget.time_limit or np.inf) - search.seconds)
         if sourcing.found:
             search.offer(*sourcing.found)
         if search.problem.single_source:
@@ -162,7 +170,7 @@ class Descent:
             waiting = [other for other in self.unsettled if other is not sourcing] + [sourcing]
             self.unsettled = [other for other in waiting if not other.settled and other.split.cost < search.score]
 
-    def _try_harder(self) -> None:
+    def _try_harder(self) -> Iterator[None]:
         """Return to the levels that have come nearest to the best plan, for the effort that they have had."""
 
         def rank(sourcing: Sourcing) -> float:
@@ -173,7 +181,7 @@ class Descent:
         chosen = min(self.unsettled, key=rank)
         if self.credit >= chosen.effort**2:
             self.credit = 0
-            self._choose_sources(chosen)
+            yield from self._choose_sources(chosen)
 
     def _score(self, routing: Routing) -> float:
         return self.sourced.get(routing.levels.tobytes(), routing.score)

@@ -2,7 +2,8 @@
 
 The method is this project's own. It joins harmony search (Geem, Kim and Loganathan 2001) with simulated annealing
 (Kirkpatrick, Gelatt and Vecchi 1983) in a plain case (`annealer`), and with a descent on Benders cuts in any other
-(`descent`). A large plain case is annealed on groups of customers (`merging`), or region by region (`regional`).
+(`descent`). A large plain case is annealed on groups of customers (`merging`), or region by region (`regional`). A huge
+one that is not plain is first sketched as a plain one (`sketching`).
 
 1. Improvise a level for each site.
 2. Repair the harmony (`covering`). In a plain case, refit one in three: a knapsack picks similar levels that cover the
@@ -29,6 +30,7 @@ from workbench.models.network_design.hybrid.annealer import Annealer
 from workbench.models.network_design.hybrid.descent import Descent
 from workbench.models.network_design.hybrid.merging import MergedAnnealer, merged
 from workbench.models.network_design.hybrid.regional import RegionalAnnealer
+from workbench.models.network_design.hybrid.sketching import Sketcher
 from workbench.models.network_design.problem import NetworkDesign
 from workbench.models.sites.regions import is_large
 
@@ -42,7 +44,9 @@ def hybrid(search: Search[NetworkDesign], hmcr: float, par: float, hms: int, ban
         yield search.progress(memory.vectors, memory.scores)
 
 
-def _inner_searches(search: Search[NetworkDesign]) -> list[Annealer | MergedAnnealer | RegionalAnnealer | Descent]:
+def _inner_searches(
+    search: Search[NetworkDesign],
+) -> list[Annealer | MergedAnnealer | RegionalAnnealer | Descent | Sketcher]:
     """They take turns."""
     problem = search.problem
     if problem.plain:
@@ -51,6 +55,8 @@ def _inner_searches(search: Search[NetworkDesign]) -> list[Annealer | MergedAnne
         if groups := merged(problem.net):
             return [MergedAnnealer(search, groups)]
         return [Annealer(search, problem.net, Cover.of(problem))]
+    if problem.huge:
+        return [Sketcher(search, HYBRID)]
     narrow = problem.arcs.served_whole() if problem.single_source else None
     return [Descent(search, arcs) for arcs in (narrow, problem.arcs) if arcs]
 

@@ -63,10 +63,10 @@ def _site_rules(problem: NetworkData) -> Iterator[str]:
     if rules.counted or rules.limited:
         needy = volume.sum(axis=1) > 0
         for direct in problem.deliveries[1:]:
-            lanes = np.isfinite(direct.costs()) & rules.reach_of(direct.distances)
+            lanes = direct.present() & rules.reach_of(direct.distances)
             needy &= ~lanes[sites.highest[sites.of("plants")] > 0].any(axis=0)
         peak = volume[needy & np.isinf(rules.unmet_cost)].sum(axis=0).argmax()
-        capacity, lanes = at(sites.capacity, sites.largest)[sites.serving], np.isfinite(problem.deliveries[0].costs())
+        capacity, lanes = at(sites.capacity, sites.largest)[sites.serving], problem.deliveries[0].present()
         yield from site_infeasibilities(rules, volume[:, peak], capacity, lanes, needy)
 
 

@@ -13,50 +13,60 @@ from workbench.models.network_design.data.sites import at
 from workbench.models.network_design.infeasibility.capacity import label, listed
 from workbench.models.network_design.linear.formulation import Formulation
 from workbench.models.network_design.linear.graph import Arcs, Graph
-from workbench.models.network_design.linear.router import Router, Routing, finished
+from workbench.models.network_design.linear.router import Router, Routing, Work
 from workbench.schema.findings import amount
 
 LIMITS = {"mip_max_nodes": 200, "time_limit": 3.0}  # of each mixed-integer solve
-OUT_OF_REACH = 1e4  # the cost of a unit that is not delivered, where coverage is maximised
+OUT_OF_REACH = 1e4  # the cost of a unit that is not delivered, as a multiple of the dearest lane's
+BINDING = 0.01  # a price above this share of that comes from a shortfall, not from the costs of lanes
 
 
-def linear_infeasibilities(arcs: Arcs) -> list[str]:
+def linear_infeasibilities(arcs: Arcs) -> Work[list[str]]:
     """What is ruled out even with every site open at its largest level, and only the unavoidable least loads."""
     graph, sites = arcs.graph, arcs.problem.sites
     least = np.where(sites.allowed, graph.min_load, np.inf).min(axis=1)
     if np.isfinite(arcs.problem.rules.unmet_cost).all() and not graph.coverage and not least.any():
         return []
     free = graph.arcs.copy()
-    free["cost"] = free["whole"] = 0.0
-    loose = graph._replace(arcs=free, coverage=0.0, min_load=0 * graph.min_load, penalty=arcs.usual_cost)
-    if (routing := _solved(arcs, loose)).lacking.any():
-        return [_shortfall(arcs, routing)]
-    if least.any():
-        loose = loose._replace(min_load=np.repeat(least[:, None], graph.min_load.shape[1], axis=1))
-        if (lacking := _solved(arcs, loose).lacking[graph.first_load :][: len(graph.starts) - 1]).any():
-            return [f"The sites that must open cannot all reach their min_load: {_lower_loads(arcs, lacking)}."]
-    if graph.coverage:
-        free["cost"] = (
-            arcs.usual_cost * (free["near"].max(initial=0) - free["near"]) * (free["head"] < len(graph.demand))
-        )
-        routing = _solved(arcs, loose._replace(penalty=OUT_OF_REACH * max(free["cost"].max(initial=0), loose.penalty)))
-        if padded(near := free["near"][routing.arcs] @ routing.volumes) * (1 + 1e-9) < graph.coverage:
-            within, share = amount(arcs.problem.case.settings["coverage_distance"]), _share(arcs, near)
-            return [
-                f"With every site open, at most {share * 100:.4g}% of the demand is served from within {within}: "
-                f"lower coverage_share to {amount(share)}, or raise coverage_distance."
-            ]
+    # Small costs in the true order guide the simplex method, which without any takes many times as long.
+    free["cost"] *= arcs.usual_cost / (free["cost"] + free["cost"].sum() / max(1, len(free)) + arcs.usual_cost)
+    free["whole"], least = 0.0, np.repeat(least[:, None], graph.min_load.shape[1], axis=1)
+    guided = graph._replace(arcs=free, min_load=least, penalty=OUT_OF_REACH * arcs.usual_cost)
+    if (yield from _solved(arcs, guided)).lacking.any() and (reason := (yield from _reason(arcs, guided))):
+        return [reason]
     return list(_too_large(arcs)) if arcs.problem.single_source else []
 
 
-def _solved(arcs: Arcs, graph: Graph) -> Routing:
-    return finished(Router(arcs, graph).solve(arcs.problem.sites.largest))
+def _reason(arcs: Arcs, graph: Graph) -> Work[str | None]:
+    """The first that cannot be met, of the demand, the least loads and the coverage."""
+    loose = graph._replace(coverage=0.0)
+    if (routing := (yield from _solved(arcs, loose._replace(min_load=0 * graph.min_load)))).lacking.any():
+        return _shortfall(arcs, routing)
+    if graph.min_load.any():
+        routing = yield from _solved(arcs, loose)
+        if (lacking := routing.lacking[graph.first_load :][: len(graph.starts) - 1]).any():
+            return f"The sites that must open cannot all reach their min_load: {_lower_loads(arcs, lacking)}."
+    far = graph.arcs.copy()
+    far["cost"] = arcs.usual_cost * (far["near"].max(initial=0) - far["near"]) * (far["head"] < len(graph.demand))
+    penalty = OUT_OF_REACH * max(far["cost"].max(initial=0), arcs.usual_cost)
+    routing = yield from _solved(arcs, loose._replace(arcs=far, penalty=penalty))
+    if padded(near := far["near"][routing.arcs] @ routing.volumes) * (1 + 1e-9) >= graph.coverage:
+        return None
+    within, share = amount(arcs.problem.case.settings["coverage_distance"]), _share(arcs, near)
+    return (
+        f"With every site open, at most {share * 100:.4g}% of the demand is served from within {within}: "
+        f"lower coverage_share to {amount(share)}, or raise coverage_distance."
+    )
+
+
+def _solved(arcs: Arcs, graph: Graph) -> Work[Routing]:
+    return Router(arcs, graph).solve(arcs.problem.sites.largest)
 
 
 def _shortfall(arcs: Arcs, routing: Routing) -> str:
     """The demands that compete for too little, and the rows whose prices show that they hold them back."""
     problem, graph, goods = arcs.problem, arcs.graph, arcs.problem.goods
-    priced = np.abs(routing.duals) > 1e-6 * arcs.usual_cost
+    priced = np.abs(routing.duals) > BINDING * OUT_OF_REACH * arcs.usual_cost
     short = np.flatnonzero(priced[: len(graph.demand)])
     who = listed(label(problem, problem.customers[customer]) for customer in arcs.needs[0][short])
     for word, names, nodes in (("for", goods.products, arcs.needs[1]), ("in", goods.periods, arcs.needs[2])):

@@ -12,9 +12,12 @@ import numpy as np
 from workbench.core.arrays import Floats, Ints
 from workbench.core.kernels import inline_kernel, kernel
 from workbench.core.random import Stream, below, uniform
+from workbench.models.network_design.linear.router import Work
 
-ROUNDS = 400  # of step 3
+ROUNDS, PARTS = 400, 8  # of step 3, and the kernel's calls for them
+OVERTIME = 4  # so many times as long may an annealing take, if there is no plan yet
 RAISED, LOWERED = 1.15, 0.9
+EASED, ALL_EASED = 0.005, 0.125  # the penalty of a site that fits, and of all together: else some site would never fit
 COOLED = 0.02  # the last temperature, as a share of the first
 SLACK = 1e-9
 
@@ -34,22 +37,43 @@ class Assignment(NamedTuple):
     shortage: float  # the cost of a unit of overload, where demand may go unmet; or infinity
 
 
+def assign(task: Assignment, sites: Ints, steps: int, temperature: float, stream: Stream, insist: bool) -> Work[Ints]:
+    """The best sites that are met on the way from these, or else the last. With `insist`, go on cold if none fit."""
+    weights = np.full(len(task.most) + 1, 5 * temperature / task.volume.mean())
+    best, least, cold = sites.copy(), np.inf, COOLED * temperature
+    for part in range(PARTS * (OVERTIME if insist else 1)):
+        heat = max(cold, temperature * COOLED ** (part / PARTS))
+        least = _anneal(task, sites, weights, best, least, steps // ROUNDS + 1, heat, stream)
+        yield
+        if part >= PARTS - 1 and least < np.inf:
+            return best
+    return sites
+
+
 @kernel
-def assign(task: Assignment, sites: Ints, steps: int, temperature: float, penalty: float, stream: Stream) -> Ints:
-    """The best sites that are met on the way from these, or else the last."""
-    best, least_cost, cost, near = sites.copy(), np.inf, 0.0, 0.0
-    loads, weights = np.zeros((len(task.most), task.volume.shape[1])), np.full(len(task.most) + 1, penalty)
+def _anneal(
+    task: Assignment,
+    sites: Ints,
+    weights: Floats,
+    best: Ints,
+    least_cost: float,
+    steps: int,
+    temperature: float,
+    stream: Stream,
+) -> float:
+    """One part of the rounds, each of so many steps. Return the cost of `best`."""
+    loads, cost, near = np.zeros((len(task.most), task.volume.shape[1])), 0.0, 0.0
     for customer, site in enumerate(sites):
         cost, near = cost + task.cost[customer, site], near + task.near[customer, site]
         for period in range(loads.shape[1]):
             loads[site, period] += task.volume[customer, period]
-    broken = 0  # sites
+    broken, easing = 0, 1 - min(EASED, ALL_EASED / len(loads))
     for site in range(len(loads)):
         charge, excess = _excess(task, loads, site, -1, -1)
         cost, broken = cost + charge, broken + (excess > 0)
-    for _ in range(ROUNDS):
+    for _ in range(ROUNDS // PARTS):
         feasible = False
-        for _ in range(steps // ROUNDS + 1):
+        for _ in range(steps):
             if broken == 0 and near >= task.coverage - SLACK:
                 feasible = True
                 if cost < least_cost - SLACK:
@@ -79,9 +103,9 @@ def assign(task: Assignment, sites: Ints, steps: int, temperature: float, penalt
                     _move(task, loads, sites, second, here)
         for site in range(len(weights)):
             lacking = near < task.coverage - SLACK if site == len(loads) else _excess(task, loads, site, -1, -1)[1] > 0
-            weights[site] *= LOWERED if feasible else RAISED if lacking else 0.995
+            weights[site] *= LOWERED if feasible else RAISED if lacking else easing
         temperature *= COOLED ** (1 / ROUNDS)
-    return best if least_cost < np.inf else sites
+    return least_cost
 
 
 @inline_kernel

@@ -50,17 +50,18 @@ class Graph(NamedTuple):
 
 
 class Arcs:
-    """The graph of a case, and what its arcs and rows stand for.
+    """The graph of a case, and what its arcs and rows stand for. With a `shortlist`, it has only those lanes.
 
     Attributes:
+        whole_case: Whether it allows every plan of the case, so that its optimum is a bound.
         shipments: What each arc carries.
         cost: Each arc's true cost. In the graph, huge costs are smaller but in the same order.
         usual_cost: The scale of the costs that are not huge.
         needs: The customer, product and period of each node of demand.
     """
 
-    def __init__(self, problem: NetworkData) -> None:
-        self.problem = problem
+    def __init__(self, problem: NetworkData, shortlist: list[np.ndarray] | None = None) -> None:
+        self.problem, self.shortlist, self.whole_case = problem, shortlist, shortlist is None
         sites, goods = problem.sites, problem.goods
         self.needs = np.nonzero(goods.demand)
         volume = goods.demand * goods.size[:, None]
@@ -123,7 +124,7 @@ class Arcs:
         That leaves out some plans, and makes split flows a far better guide to the rest. None if it changes nothing.
         """
         narrow = copy.copy(self)
-        narrow.graph = self.graph._replace(arcs=self.graph.arcs.copy())
+        narrow.graph, narrow.whole_case = self.graph._replace(arcs=self.graph.arcs.copy()), False
         self._mark_whole(narrow.graph, np.ones(len(self.problem.customers), bool))
         return narrow if (narrow.graph.arcs["whole"] != self.graph.arcs["whole"]).any() else None
 
@@ -187,8 +188,9 @@ class Arcs:
 
     def _lane_arcs(self, number: int, lanes: Lanes) -> tuple[np.ndarray, np.ndarray]:
         problem, sites, goods = self.problem, self.problem.sites, self.problem.goods
-        rows, delivers, first = lanes.rows(), lanes.targets == "customers", sites.of(lanes.sources).start
-        if delivers and problem.rules.limited:
+        rows = lanes.rows() if self.shortlist is None else self.shortlist[number]
+        delivers, first = lanes.targets == "customers", sites.of(lanes.sources).start
+        if delivers and problem.rules.limited and self.shortlist is None:
             rows = rows[problem.rules.reach_of(lanes.distances)[rows["start"], rows["end"]]]
         used = _products_of(rows, len(goods.products))[:, :, None] & np.ones(len(goods.periods), bool)
         row, product, period = np.nonzero(used & (goods.demand[rows["end"]] > 0) if delivers else used)

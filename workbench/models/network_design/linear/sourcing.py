@@ -20,7 +20,7 @@ from workbench.models.network_design.linear.assignment import Assignment, assign
 from workbench.models.network_design.linear.formulation import Formulation
 from workbench.models.network_design.linear.graph import Arcs
 from workbench.models.network_design.linear.prices import price_nodes
-from workbench.models.network_design.linear.router import Router, Routing, columns, finished
+from workbench.models.network_design.linear.router import Router, Routing, Work, columns
 
 STEPS, MOST_STEPS = 1500, 4_000_000  # of annealing: for each customer and unit of effort, and in all
 CHOICES = 5  # sites that annealing tries to move a customer to
@@ -35,10 +35,10 @@ class Costed(NamedTuple):
     design: Design
 
 
-def routed(arcs: Arcs, levels: Ints, sources: Ints | None) -> Costed | None:
+def routed(arcs: Arcs, levels: Ints, sources: Ints | None) -> Work[Costed | None]:
     """The cheapest flows for these levels and sources, if there are any."""
     barred = None if sources is None else (arcs.customers >= 0) & (arcs.graph.arcs["site"] != sources[arcs.customers])
-    return _costed(arcs, finished(Router(arcs, barred=barred).solve(levels)), sources)
+    return _costed(arcs, (yield from Router(arcs, barred=barred).solve(levels)), sources)
 
 
 def _costed(arcs: Arcs, routing: Routing, sources: Ints | None) -> Costed | None:
@@ -70,71 +70,78 @@ class Sourcing:
         if (self._sources[customer] == site).all():
             self.found, self.settled = _costed(arcs, split, self._sources), True
 
-    def search(self, cutoff: float, rng: np.random.Generator, seconds: float = np.inf) -> None:
+    def search(self, cutoff: float, rng: np.random.Generator, seconds: float = np.inf) -> Work[None]:
         """Try harder than last time to find a design that costs less than `cutoff`."""
         if self.settled:
             return
         self.effort += 1
-        regret = self._regrets()
+        sites, regret = self._regrets()
+        yield
         floor = self.split.score + regret.min(axis=1).sum()
         regret -= regret.min(axis=1, keepdims=True)
         if floor < cutoff:
-            self._keep(self._annealed(regret, rng))
+            yield from self._keep((yield from self._annealed(sites, regret, rng, insist=cutoff == np.inf)))
         room = min(cutoff, self.found.cost if self.found else np.inf) * (1 - 1e-9) - floor
         alternatives = np.sort(regret[(regret > 0) & (regret < room)])
         whole = len(alternatives) <= ALTERNATIVES * self.effort
         if room <= 0:
             self.settled = True
-        elif whole or self.effort >= PARTIAL_EFFORT:
-            pairs = regret <= alternatives[: ALTERNATIVES * self.effort].max(initial=0)
-            self.settled = self._branch(pairs, floor + room, seconds) and whole
+        elif self.arcs.shortlist is None and (whole or self.effort >= PARTIAL_EFFORT):
+            pairs = np.zeros((len(regret), len(self.split.levels)), bool)
+            pairs[:, sites] = regret <= alternatives[: ALTERNATIVES * self.effort].max(initial=0)
+            self.settled = (yield from self._branch(pairs, floor + room, seconds)) and whole
 
-    def _keep(self, sources: Ints | None) -> None:
-        found = routed(self.arcs, self.split.levels, sources)
+    def _keep(self, sources: Ints | None) -> Work[None]:
+        found = yield from routed(self.arcs, self.split.levels, sources)
         if found and (self.found is None or found.cost < self.found.cost):
             self.found = found
 
-    def _regrets(self) -> Floats:
-        """By customer and site; infinite where there is no lane. A customer with none gets 0 at the first site."""
+    def _regrets(self) -> tuple[Ints, Floats]:
+        """The sites that can deliver, and the regrets by customer and such site.
+
+        They are infinite where there is no lane. A customer with none gets 0 at the case's first site.
+        """
         arcs, graph, levels = self.arcs, self.arcs.graph, self.split.levels
         prices, demands = self.split.duals.copy(), len(graph.demand)
         price_nodes(graph, levels, prices, 0.0)
         deliveries = graph.arcs[(graph.arcs["head"] < demands) & (levels[graph.arcs["site"]] > 0)]
         deliveries = deliveries[deliveries["whole"] <= at(graph.capacity, levels)[deliveries["site"]]]
         rows, values = columns(deliveries, len(prices) - 2)
-        reduced = np.full((demands, len(levels)), np.inf)
         cost = np.maximum(deliveries["cost"] - (prices[rows] * values).sum(axis=1), 0.0)
-        np.minimum.at(reduced, (deliveries["head"], deliveries["site"]), cost)
+        keys, mode = np.unique(deliveries["site"].astype(np.int64) * demands + deliveries["head"], return_inverse=True)
+        (site, head), reduced, unmet = np.divmod(keys, demands), np.full(len(keys), np.inf), np.full(demands, np.inf)
+        np.minimum.at(reduced, mode, cost)
         if arcs.problem.rules.optional:
-            reduced = np.minimum(reduced, reduced[:, -1:])
-        regret = np.zeros((len(self._sources), len(levels)))
-        np.add.at(regret, arcs.needs[0], reduced * graph.demand[:, None])
-        has_lane = np.zeros(regret.shape, bool)
-        has_lane[arcs.needs[0][deliveries["head"]], deliveries["site"]] = True
-        regret[~has_lane] = np.inf
-        regret[np.isinf(regret).all(axis=1), 0] = 0.0
-        return regret
+            unmet[head[site == len(levels) - 1]] = reduced[site == len(levels) - 1]
+        # A pair starts from the regret of leaving unmet all that may be, and each of its lanes lessens that.
+        forgone, customer = np.where(unmet < np.inf, unmet, 0.0), arcs.needs[0][head]
+        base = np.bincount(arcs.needs[0], forgone * graph.demand, len(self._sources))
+        stranded = np.bincount(customer, minlength=len(base)) == 0
+        sites = np.unique(np.r_[site, : int(stranded.any())])
+        regret, pairs = np.full((len(base), len(sites)), np.inf), (customer, np.searchsorted(sites, site))
+        regret[stranded, 0], regret[pairs] = 0.0, base[customer]
+        np.add.at(regret, pairs, (np.minimum(reduced, unmet[head]) - forgone[head]) * graph.demand[head])
+        return sites, regret
 
-    def _annealed(self, regret: Floats, rng: np.random.Generator) -> Ints:
-        sites = np.flatnonzero(np.isfinite(regret).any(axis=0))
-        regret = regret[:, sites]
+    def _annealed(self, sites: Ints, regret: Floats, rng: np.random.Generator, insist: bool) -> Work[Ints]:
         moving = np.sort(regret, axis=1)[:, min(1, len(sites) - 1)]
         order, finite = np.argsort(moving, kind="stable"), moving[(moving > 0) & (moving < np.inf)]
-        task = self._assignment(regret[order], order, sites)
-        start = np.where((sites == self._sources[order, None]) & (regret[order] < np.inf), -1.0, regret[order])
+        yield
+        task = self._assignment(regret := regret[order], order, sites)
+        start = np.where((sites == self._sources[order, None]) & (regret < np.inf), -1.0, regret)
+        yield
         temperature = 0.5 * np.quantile(finite, 0.3) if len(finite) else self.arcs.usual_cost
         steps = min(STEPS * self.effort * len(order), MOST_STEPS)
-        penalty = 5 * temperature / task.volume.mean()
-        chosen = assign(task, start.argmin(axis=1), steps, float(temperature), float(penalty), new_stream(rng))
+        chosen = yield from assign(task, start.argmin(axis=1), steps, float(temperature), new_stream(rng), insist)
         return sites[chosen][np.argsort(order)]
 
     def _assignment(self, regret: Floats, customers: Ints, sites: Ints) -> Assignment:
         """The limits that annealing keeps to by itself are taken out of the prices."""
         arcs, graph, problem = self.arcs, self.arcs.graph, self.arcs.problem
         levels, duals = self.split.levels, self.split.duals
-        volume, near = problem.goods.volume[customers] / arcs.unit, np.zeros((len(customers), len(levels)))
+        volume, near = problem.goods.volume[customers] / arcs.unit, np.zeros((len(customers), len(levels)), bool)
         covering = (arcs.customers >= 0) & (graph.arcs["near"] > 0)
-        near[arcs.customers[covering], graph.arcs["site"][covering]] = 1.0
+        near[arcs.customers[covering], graph.arcs["site"][covering]] = True
         near = near[customers][:, sites] * (volume @ problem.goods.weight)[:, None]
         only_delivers = np.ones(len(levels), bool)
         only_delivers[graph.arcs["site"][graph.arcs["head"] >= len(graph.demand)]] = False
@@ -152,7 +159,7 @@ class Sourcing:
         tables = map(np.ascontiguousarray, (cost, near, *lists, volume, least, most))
         return Assignment._make((*tables, graph.coverage, shortage))
 
-    def _branch(self, pairs: Flags, cutoff: float, seconds: float) -> bool:
+    def _branch(self, pairs: Flags, cutoff: float, seconds: float) -> Work[bool]:
         """Whether HiGHS came to the end. The best design's own pairs are added to these."""
         arcs, levels, site = self.arcs, self.split.levels, self.arcs.graph.arcs["site"]
         known = self.found.design.sources if self.found else self._sources
@@ -170,5 +177,5 @@ class Sourcing:
             highs.setOptionValue(name, value)
         highs.run()
         if highs.getInfo().primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
-            self._keep(formulation.sources(np.array(highs.getSolution().col_value)))
+            yield from self._keep(formulation.sources(np.array(highs.getSolution().col_value)))
         return highs.getModelStatus() in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible)

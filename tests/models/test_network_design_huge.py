@@ -1,0 +1,78 @@
+"""Network design that is not plain, at sizes where the search sketches its sites and shortlists its lanes."""
+
+import math
+
+import numpy as np
+import pytest
+
+import workbench as wb
+from tests.models import network_brute_force as brute
+from tests.models.test_network_design_rules import random_case
+from workbench.models.network_design import problem as network_problem
+from workbench.models.network_design.construction import constructions
+from workbench.models.network_design.covering import Cover
+from workbench.models.network_design.linear import shortlist
+from workbench.models.network_design.linear.router import finished
+
+
+@pytest.fixture
+def all_huge(monkeypatch):
+    monkeypatch.setattr(network_problem, "HUGE", 0)
+
+
+def generated(**sizes):
+    return wb.generate("network-design", **{"customers": 150, "warehouses": 40, "plants": 6, **sizes})
+
+
+@pytest.mark.parametrize("seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(4, 50))])
+def test_a_sketched_search_matches_brute_force_under_random_rules(all_huge, seed):
+    best = brute.optimum(*brute.random_case(seed))
+    try:
+        found = wb.solve(random_case(seed), evaluations=600).objective
+    except wb.NoPlanError:
+        found = math.inf
+    assert (math.inf if found > 1e9 else found) == pytest.approx(best, rel=1e-6)
+
+
+def test_a_shortlist_has_few_lanes_and_keeps_each_customers_source():
+    problem = generated().edit(single_source="yes").problem
+    levels, farthest = problem.sites.largest, problem.sites.plants + problem.deliveries[0].costs().argmax(axis=0)
+    arcs = finished(shortlist.shortlisted(problem, levels, 4, farthest))
+    served = arcs.customers >= 0
+    assert (np.bincount(arcs.customers[served]) == 5).all()
+    assert (arcs.graph.arcs["site"][served] == farthest[arcs.customers[served]]).sum() == 150
+
+
+def test_a_huge_case_gets_a_good_plan_without_its_whole_graph(monkeypatch):
+    usual = wb.solve(generated().edit(single_source="yes"), evaluations=60).objective
+    monkeypatch.setattr(network_problem, "HUGE", 0)
+    case = generated().edit(single_source="yes")
+    *_, last = wb.run(case, evaluations=1500, every=0)
+    result = last.result()
+    assert result.objective < 1.02 * usual
+    assert result.evaluations <= 1500 and "arcs" not in vars(case.problem)
+    assert wb.solve(case, evaluations=1, start=result).objective < 1.01 * result.objective
+
+
+def test_fixed_sites_on_a_shortlist_prove_nothing(all_huge):
+    case = generated(levels=1)
+    opened = {name: case.tables[name].assign(status="open") for name in ("plants", "warehouses")}
+    result = wb.solve(case.edit(opened, direct_rate=2), evaluations=5)
+    assert result.bound is None and result.status == "feasible"
+
+
+def test_an_impossible_huge_case_says_why_without_claiming_a_proof(all_huge):
+    case = generated().edit(coverage_distance=1, coverage_share=0.9)
+    with pytest.raises(wb.NoPlanError, match=r"Only the cheapest lanes.*lower coverage_share to") as caught:
+        wb.solve(case, evaluations=200)
+    assert not caught.value.proved
+
+
+def test_the_greedy_plan_opens_sites_for_customers_out_of_reach_but_not_too_many():
+    problem = generated(warehouses=80).edit(max_distance=26).problem
+    cover = Cover.of(problem)
+    first, largest = constructions(problem.net, cover)
+    cheapest = cover.cheapest(problem.net.total)
+    assert np.count_nonzero(cheapest) < np.count_nonzero(first.levels) < np.count_nonzero(largest.levels) / 2
+    few = generated(warehouses=80).edit(max_distance=10, unmet_cost=500, max_sites=30).problem
+    assert [Cover.of(few).excess(plan.levels) for plan in constructions(few.net, Cover.of(few))] == [0, 0]
