@@ -21,6 +21,7 @@ from numba.extending import is_jitted
 from platformdirs import user_cache_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+unsigned = cast(Callable[[int], int], np.uint64)  # such an index spares a kernel its test for a negative one
 ZERO = cast(int, np.int64(0))  # numba would compile a kernel a second time for a literal 0
 
 

@@ -2,7 +2,7 @@
 
 1. Ruin: remove strings of nearby customers, sometimes after changing the routes that pass there (`ruin`).
 2. Recreate: insert each removed customer where it costs least (`recreate`).
-3. Accept the result by the annealing rule, or undo it. Overloaded depots and vehicles are allowed, at a penalty.
+3. Both are done on a copy (`draft`). Accept it by the annealing rule. Overloaded depots and vehicles pay a penalty.
 4. Cool. Now and then raise a penalty if too few steps were feasible, and lower it otherwise. Repeat from step 1.
 """
 
@@ -14,9 +14,11 @@ from workbench.core.arrays import Ints
 from workbench.core.kernels import inline_kernel, kernel
 from workbench.core.random import below, uniform
 from workbench.models.location_routing.data import Tour
-from workbench.models.location_routing.hybrid.recreate import Penalty, recreate
+from workbench.models.location_routing.hybrid.draft import Draft, begin, commit, copy_without
+from workbench.models.location_routing.hybrid.penalties import Penalty
+from workbench.models.location_routing.hybrid.recreate import recreate
 from workbench.models.location_routing.hybrid.routes import Routes, overload, read_tour, undo, write_tour
-from workbench.models.location_routing.hybrid.ruin import cut_route, exchange_tails, move_to_best_depot, remove_strings
+from workbench.models.location_routing.hybrid.ruin import choose_strings, cut_route, exchange_tails, move_to_best_depot
 from workbench.models.location_routing.hybrid.workspace import (
     Work,
     any_member,
@@ -37,6 +39,7 @@ STRINGS, TWO_PLACES, NEW_ROUTE, OTHER_DEPOT, TAILS, CUT = range(6)
 SHARES = (0.54, 0.64, 0.69, 0.73, 0.98)  # of the operators, cumulative
 MEAN_REMOVED = 9.0
 TAIL_NEIGHBOURS = 12
+LEVEL = 0.1  # the share of the steps that change no cost and are made all the same; most of them rebuild what was there
 PENALTY_PERIOD = 50  # steps
 DEPOTS_FIT, VEHICLES_FIT = 0.15, 0.25  # the penalties adapt so that these shares of the steps are feasible
 HEAVIEST = 30.0  # the most weight that a depot's overload can have
@@ -61,7 +64,7 @@ class Slice(NamedTuple):
 
 
 @kernel
-def repair(routes: Routes, work: Work, tour: Tour, penalty: Penalty, repaired: Tour) -> int:
+def repair(routes: Routes, work: Work, draft: Draft, tour: Tour, penalty: Penalty, repaired: Tour) -> int:
     """Move each route to the depot that is best at the present multipliers, and insert the customers that are missing.
 
     Write the outcome into `repaired`, and return its length.
@@ -75,13 +78,23 @@ def repair(routes: Routes, work: Work, tour: Tour, penalty: Penalty, repaired: T
     for customer in range(totals.customers):
         if routes.node[customer].head < 0:
             list_customer(work, customer)
-    recreate(routes, work, penalty, np.inf, totals.count == 0)
+    begin(routes, draft)
+    recreate(routes, work, draft, penalty, np.inf, totals.count == 0)
+    commit(routes, work, draft)
     return write_tour(routes, repaired)
 
 
 @kernel
 def anneal(
-    routes: Routes, work: Work, tour: Tour, schedule: Schedule, part: Slice, penalty: Penalty, tours: Ints, counts: Ints
+    routes: Routes,
+    work: Work,
+    draft: Draft,
+    tour: Tour,
+    schedule: Schedule,
+    part: Slice,
+    penalty: Penalty,
+    tours: Ints,
+    counts: Ints,
 ) -> tuple[int, int, Penalty, float]:
     """Anneal some or all routes. Write the final tour to `tours[0]`, and the best feasible one to `tours[1]`.
 
@@ -105,7 +118,7 @@ def anneal(
         slack = schedule.slack * max(0.0, 1 - (part.start + step * pace) / STRICT)
         depots_fit += overloaded <= slack * totals.vehicle_capacity
         vehicles_fit += totals.overfull <= slack * totals.count
-        _step(routes, work, penalty, overloaded, temperature, counts)
+        _step(routes, work, draft, penalty, overloaded, temperature, counts)
         temperature *= cooling
         if step % PENALTY_PERIOD == PENALTY_PERIOD - 1:
             penalty = Penalty(
@@ -127,28 +140,38 @@ def reweigh(routes: Routes) -> None:
 
 
 @inline_kernel
-def _step(routes: Routes, work: Work, penalty: Penalty, overloaded: float, temperature: float, counts: Ints) -> None:
-    """Ruin and recreate once, and undo it unless the penalised cost stays below a random threshold."""
-    totals = routes.totals[0]
-    cost, excess = totals.cost, totals.excess
-    value = cost + penalty.vehicle * excess + penalty.depot * overloaded
-    threshold = value - temperature * np.log(1 - uniform(work.stream))
-    operator, outcome = _ruin(routes, work), np.inf
-    if recreate(routes, work, penalty, threshold, operator == NEW_ROUTE):
-        outcome = totals.cost + penalty.vehicle * totals.excess + penalty.depot * overload(routes)
+def _step(
+    routes: Routes, work: Work, draft: Draft, penalty: Penalty, overloaded: float, temperature: float, counts: Ints
+) -> None:
+    """Ruin and recreate once, and keep that if the penalised cost rises by less than a random allowance."""
+    totals, state = routes.totals[0], draft.state[0]
+    cost, excess, allowance = totals.cost, totals.excess, -temperature * np.log(1 - uniform(work.stream))
+    operator, seed = _change_routes(routes, work)
+    begin(routes, draft)
+    if totals.changes:
+        state.value = totals.cost - cost + penalty.vehicle * (totals.excess - excess)
+        state.value += penalty.depot * (overload(routes) - overloaded)
+    clear_lists(work)
+    for _ in range(2 if operator == TWO_PLACES else 1):
+        choose_strings(
+            routes, work, seed, MEAN_REMOVED * (1.0 if operator in (STRINGS, NEW_ROUTE, OTHER_DEPOT) else 0.6)
+        )
+        seed = any_member(work)
+    for position in range(work.tally[0].listed):
+        copy_without(routes, work, draft, work.entry[position], penalty)
     counts[operator, 0] += 1
-    counts[operator, 1] += outcome < value - 1e-9 * abs(value)
-    if outcome < threshold:
-        totals.excess, totals.changes = totals.excess if totals.overfull else 0.0, 0
-    else:
+    accepted, noise = recreate(routes, work, draft, penalty, allowance, operator == NEW_ROUTE), 1e-11 * abs(cost)
+    if accepted and (abs(state.value) > noise or uniform(work.stream) < LEVEL):
+        counts[operator, 1] += state.value < -noise
+        commit(routes, work, draft)
+    elif totals.changes:
         undo(routes)
         totals.cost, totals.excess = cost, excess
 
 
 @inline_kernel
-def _ruin(routes: Routes, work: Work) -> int:
-    """Every operator removes strings; some first change the routes that pass there."""
-    clear_lists(work)
+def _change_routes(routes: Routes, work: Work) -> tuple[int, int]:
+    """Draw an operator and a customer. All remove strings near it; some first change the routes that pass there."""
     n, draw, operator = routes.totals[0].customers, uniform(work.stream), 0
     for share in SHARES:
         operator += draw > share
@@ -163,9 +186,4 @@ def _ruin(routes: Routes, work: Work) -> int:
             own = routes.node[head].place == n + index
             depot.multiplier = np.inf if operator == OTHER_DEPOT and (own or uniform(work.stream) < 0.3) else 0.0
         move_to_best_depot(routes, cut_route(routes, seed) if operator == CUT else head, True)
-    for _ in range(2 if operator == TWO_PLACES else 1):
-        remove_strings(
-            routes, work, seed, MEAN_REMOVED * (1.0 if operator in (STRINGS, NEW_ROUTE, OTHER_DEPOT) else 0.6)
-        )
-        seed = any_member(work)
-    return operator
+    return operator, seed

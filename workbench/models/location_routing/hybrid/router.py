@@ -13,7 +13,8 @@ from workbench.models.location_routing.arrays import fleet_capacity
 from workbench.models.location_routing.data import Data, Fleet, Tour, used_depots
 from workbench.models.location_routing.hybrid.annealing import OPERATORS, Schedule, Slice, anneal, repair
 from workbench.models.location_routing.hybrid.depot_sets import RadialCosts, estimate, radial_costs
-from workbench.models.location_routing.hybrid.recreate import Penalty
+from workbench.models.location_routing.hybrid.draft import new_draft
+from workbench.models.location_routing.hybrid.penalties import Penalty
 from workbench.models.location_routing.hybrid.routes import new_routes, read_tour
 from workbench.models.location_routing.hybrid.workspace import new_work
 from workbench.models.location_routing.infeasibility import servable
@@ -197,6 +198,7 @@ class Router:
 
     def _set_up(self) -> None:
         self.routes, self.work = new_routes(self.data), new_work(self.data, self.search.rng)
+        self.draft = new_draft(self.routes)
 
     def _fix(self, rest: Tour) -> float:
         """Read routes that will stay as they are. Return their cost, which is infinite if they break a rule."""
@@ -205,10 +207,10 @@ class Router:
 
     def _repaired(self, tour: Tour, multipliers: Floats | float, penalty: Penalty) -> int:
         self.routes.depot["multiplier"] = multipliers
-        return repair(self.routes, self.work, tour, penalty, self.tours[0])
+        return repair(self.routes, self.work, self.draft, tour, penalty, self.tours[0])
 
     def _annealed(self, schedule: Schedule, part: Slice, counts: Ints) -> tuple[int, int, Penalty, float]:
-        return anneal(self.routes, self.work, self.tour, schedule, part, self.penalty, self.tours, counts)
+        return anneal(self.routes, self.work, self.draft, self.tour, schedule, part, self.penalty, self.tours, counts)
 
     def _cost(self, penalty: Penalty) -> float:
         """Of the routes as the kernels left them, with the penalties on vehicles."""

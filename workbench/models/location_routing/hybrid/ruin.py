@@ -1,8 +1,10 @@
 """Remove strings of nearby customers (Christiaens and Vanden Berghe 2020), and move routes between depots."""
 
+from typing import Any
+
 import numpy as np
 
-from workbench.core.kernels import inline_kernel, inner_kernel
+from workbench.core.kernels import inline_kernel, inner_kernel, unsigned
 from workbench.core.random import below, uniform
 from workbench.models.location_routing.hybrid.routes import Routes, insert, new_route, next_stop, remove
 from workbench.models.location_routing.hybrid.workspace import Work, list_customer, list_route
@@ -10,34 +12,38 @@ from workbench.models.location_routing.hybrid.workspace import Work, list_custom
 LONGEST_STRING = 10.0
 
 
-@inner_kernel
-def remove_strings(routes: Routes, work: Work, seed: int, mean_removed: float) -> None:
-    """Take one string from each of a few routes that pass near the seed."""
+@inline_kernel
+def choose_strings(routes: Routes, work: Work, seed: int, mean_removed: float) -> None:
+    """List a few routes that pass near the seed, each with a string. Half the time a run in its middle is spared."""
     longest = min(LONGEST_STRING, work.tally[0].members / max(1, routes.totals[0].count))
     strings = int(1 + uniform(work.stream) * (4 * mean_removed / (1 + longest) - 1))
     for rank in range(work.near.shape[1]):
-        customer = work.near[seed, rank]
-        head = routes.node[customer].head
+        customer = work.near[unsigned(seed), rank]
+        head = routes.node[unsigned(customer)].head
         if head >= 0 and list_route(work, head):
-            length = 1 + int(uniform(work.stream) * min(routes.node[head].size, longest))
-            _remove_string(routes, work, customer, length)
+            size, string = routes.node[unsigned(head)].size, work.entry[unsigned(work.tally[0].listed - 1)]
+            length = 1 + int(uniform(work.stream) * min(size, longest))
+            splits = (length > 1) & (length < size) & (uniform(work.stream) < 0.5)
+            string.spared, string.gap = (
+                (1 + below(work.stream, size - length)) * splits,
+                1 + below(work.stream, length - 1),
+            )
+            string.customer, string.span = customer, length + string.spared
+            string.offset = below(work.stream, string.span)
             strings -= 1
             if strings <= 0:
                 break
 
 
 @inline_kernel
-def _remove_string(routes: Routes, work: Work, customer: int, length: int) -> None:
-    """Half the time a run of stops in the string's middle is spared."""
-    head, spared, gap = routes.node[routes.node[customer].head], 0, length
-    if 1 < length < head.size and uniform(work.stream) < 0.5:
-        spared, gap = 1 + below(work.stream, head.size - length), 1 + below(work.stream, length - 1)
-    for _ in range(below(work.stream, length + spared)):
+def remove_string(routes: Routes, work: Work, string: Any) -> None:
+    head, customer = routes.node[string.listed], string.customer
+    for _ in range(string.offset):
         behind = routes.node[customer].before
         customer = behind if behind != head.head else head.before
-    for position in range(length + spared):
+    for position in range(string.span):
         following = next_stop(routes, customer)
-        if not gap <= position < gap + spared:
+        if not string.gap <= position < string.gap + string.spared:
             remove(routes, customer)
             list_customer(work, customer)
         customer = following

@@ -17,6 +17,11 @@ ENTRY = np.dtype(
         ("removed", np.int64),  # the customers to put back, in order
         ("key", np.float64),
         ("listed", np.int64),  # the heads of the routes in which insertions are tried
+        ("customer", np.int64),  # a stop in the string that is to leave that route
+        ("offset", np.int64),  # its position in the string
+        ("span", np.int64),  # the string's length
+        ("gap", np.int64),  # the position of a run in the string that stays
+        ("spared", np.int64),  # that run's length
         ("mark", np.int64),  # by head: equal to the tally's if it is listed
         ("reach", np.float64),  # by customer: the least cost of a route to it alone
         ("member", np.int64),  # the customers of the routes being annealed

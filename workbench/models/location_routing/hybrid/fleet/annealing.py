@@ -22,7 +22,7 @@ from workbench.models.location_routing.hybrid.annealing import (
 from workbench.models.location_routing.hybrid.fleet.ledger import NO_KIND, Ledger, book_unserved, end_step, penalised
 from workbench.models.location_routing.hybrid.fleet.recreate import Style, choose_vehicles, recreate
 from workbench.models.location_routing.hybrid.fleet.ruin import NEW_ROUTE, OTHER_VEHICLE, place_route, ruin
-from workbench.models.location_routing.hybrid.recreate import Penalty
+from workbench.models.location_routing.hybrid.penalties import Penalty
 from workbench.models.location_routing.hybrid.routes import Routes, insert, new_route, overload, read_tour, write_tour
 from workbench.models.location_routing.hybrid.workspace import Work, clear_lists, list_customer
 

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
-from workbench.core.kernels import inline_kernel, inner_kernel
+from workbench.core.kernels import inline_kernel, inner_kernel, unsigned
 from workbench.models.location_routing.arrays import stationed
 from workbench.models.location_routing.data import Data, Fleet
-from workbench.models.location_routing.hybrid.recreate import Penalty
+from workbench.models.location_routing.hybrid.penalties import Penalty
 from workbench.models.location_routing.hybrid.routes import Routes, undo
 
 NO_KIND: Any = np.int64(-1)  # not a literal, for which numba would compile another copy of each kernel that gets it
@@ -179,7 +179,7 @@ def update(routes: Routes, ledger: Ledger, head: int, kind: int, changed: int) -
     route, ring = _touch(routes, ledger, head), routes.node[head]
     route.depot, route.size, node, load, distance = ring.place - len(ledger.aside), ring.size, ring, 0.0, ring.leg
     for _ in range(ring.size):
-        node = routes.node[np.uint64(node.after)]
+        node = routes.node[unsigned(node.after)]
         load, distance = load + node.load, distance + node.leg
     route.load, route.distance = load, distance
     if ledger.timed:
@@ -226,7 +226,7 @@ def _retime(routes: Routes, ledger: Ledger, head: int, changed: int) -> None:
     behind = head if changed == head else node[changed].before
     segment, here, at = stored(stop[behind].head), node[behind].place, node[behind].after
     while at != head:
-        segment = joined(segment, ledger.pace * ledger.drive[np.uint64(here), np.uint64(at)], visit(ledger, at))
+        segment = joined(segment, ledger.pace * ledger.drive[unsigned(here), unsigned(at)], visit(ledger, at))
         _store(stop[at].head, segment)
         here, at = at, node[at].after
     whole = joined(segment, ledger.pace * ledger.drive[here, home], visit(ledger, home))
@@ -234,7 +234,7 @@ def _retime(routes: Routes, ledger: Ledger, head: int, changed: int) -> None:
     ahead = head if changed == head else node[changed].after
     segment, here, at = stored(stop[ahead].tail), node[ahead].place, node[ahead].before
     while at != head:
-        segment = joined(visit(ledger, at), ledger.pace * ledger.drive[np.uint64(at), np.uint64(here)], segment)
+        segment = joined(visit(ledger, at), ledger.pace * ledger.drive[unsigned(at), unsigned(here)], segment)
         _store(stop[at].tail, segment)
         here, at = at, node[at].before
 

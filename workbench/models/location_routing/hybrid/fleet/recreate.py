@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from workbench.core.kernels import inline_kernel, inner_kernel
+from workbench.core.kernels import inline_kernel, inner_kernel, unsigned
 from workbench.core.random import below, uniform
 from workbench.models.location_routing.hybrid.fleet.ledger import (
     NO_KIND,
@@ -27,13 +27,8 @@ from workbench.models.location_routing.hybrid.fleet.ledger import (
     value,
     visit,
 )
-from workbench.models.location_routing.hybrid.recreate import (
-    BLINK,
-    FEW_ROUTES,
-    Penalty,
-    depot_charge,
-    sort_removed,
-)
+from workbench.models.location_routing.hybrid.penalties import Penalty, depot_charge
+from workbench.models.location_routing.hybrid.recreate import BLINK, FEW_ROUTES, sort_removed
 from workbench.models.location_routing.hybrid.routes import Routes, insert, new_route
 from workbench.models.location_routing.hybrid.workspace import Work, list_route
 
@@ -114,7 +109,7 @@ def _best_position(
     demand, own, best, best_vehicle = routes.node[customer].load, visit(ledger, customer), -1, -1
     outward, inward = routes.travel[customer], work.inward[customer]
     for entry in work.entry[: work.tally[0].listed]:
-        head = np.uint64(entry.listed)
+        head = unsigned(entry.listed)
         route = ledger.route[head]
         kind, charge = ledger.kind[route.kind], depot_charge(routes.depot[route.depot], demand, penalty.depot)
         excess = min(demand, max(0.0, route.load + demand - kind.capacity))
@@ -125,17 +120,17 @@ def _best_position(
         charge -= route.cost + penalty.vehicle * route.excess + penalty.time * route.lateness
         at, node = head, routes.node[head]
         for _ in range(route.size + 1):
-            after = np.uint64(node.after)
+            after = unsigned(node.after)
             ahead = routes.node[after]
-            there, onward = inward[np.uint64(node.place)], outward[np.uint64(ahead.place)]
+            there, onward = inward[unsigned(node.place)], outward[unsigned(ahead.place)]
             if floor + rate * (there + onward - node.leg) < least:
                 duration, warp, distance = 0.0, 0.0, route.distance + there + onward - node.leg
                 if ledger.timed:
-                    drive = ledger.pace * ledger.drive[np.uint64(node.place), customer]
+                    drive = ledger.pace * ledger.drive[unsigned(node.place), customer]
                     first = joined(stored(ledger.stop[at].head), drive, own)
                     if floor + penalty.time * (first.warp - route.lateness) >= least:
                         break  # later positions come later still
-                    drive = ledger.pace * ledger.drive[customer, np.uint64(ahead.place)]
+                    drive = ledger.pace * ledger.drive[customer, unsigned(ahead.place)]
                     duration, warp, _, _ = joined(first, drive, stored(ledger.stop[after].tail))
                 longer = Measures(route.load + demand, route.size + 1, distance, duration, warp)
                 cost, vehicle = value(ledger, route.kind, longer, penalty), route.kind

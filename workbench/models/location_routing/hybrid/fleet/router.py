@@ -9,7 +9,7 @@ from workbench.models.location_routing.hybrid.annealing import Schedule, Slice
 from workbench.models.location_routing.hybrid.fleet.annealing import anneal, load
 from workbench.models.location_routing.hybrid.fleet.ledger import new_ledger
 from workbench.models.location_routing.hybrid.fleet.ruin import OPERATORS
-from workbench.models.location_routing.hybrid.recreate import Penalty
+from workbench.models.location_routing.hybrid.penalties import Penalty
 from workbench.models.location_routing.hybrid.router import Area, Router, typical_leg
 from workbench.models.location_routing.hybrid.routes import new_routes
 from workbench.models.location_routing.hybrid.workspace import new_work

@@ -16,9 +16,15 @@ from workbench.models.location_routing.hybrid.fleet.ledger import (
     stands_at,
 )
 from workbench.models.location_routing.hybrid.fleet.recreate import choose_vehicles
-from workbench.models.location_routing.hybrid.recreate import Penalty
+from workbench.models.location_routing.hybrid.penalties import Penalty
 from workbench.models.location_routing.hybrid.routes import Routes, next_stop, remove
-from workbench.models.location_routing.hybrid.ruin import cut_route, exchange_tails, move_to_best_depot, remove_strings
+from workbench.models.location_routing.hybrid.ruin import (
+    choose_strings,
+    cut_route,
+    exchange_tails,
+    move_to_best_depot,
+    remove_string,
+)
 from workbench.models.location_routing.hybrid.workspace import Work, any_member, clear_lists, list_customer, list_route
 
 OPERATORS = (*plain.OPERATORS, "route given up", "other vehicle")
@@ -58,8 +64,9 @@ def ruin(routes: Routes, work: Work, ledger: Ledger, penalty: Penalty) -> int:
         other = _change_vehicle(routes, work, ledger, seed)
     for centre in (seed, other):
         first, share = work.tally[0].listed, 1.0 if operator in (STRINGS, NEW_ROUTE, OTHER_DEPOT) else 0.6
-        remove_strings(routes, work, centre, share * plain.MEAN_REMOVED)
+        choose_strings(routes, work, centre, share * plain.MEAN_REMOVED)
         for entry in work.entry[first : work.tally[0].listed]:
+            remove_string(routes, work, entry)
             remeasure(routes, ledger, entry.listed)
         if other == seed:
             break
