@@ -1,6 +1,7 @@
 """Where the controls start: on a model's opening if the case is its sample, and otherwise on the tuned search."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 
 from workbench.core.algorithm import Algorithm
 from workbench.core.budget import Budget
@@ -31,6 +32,7 @@ def first_budget(case: Case, algorithm: Algorithm) -> Budget:
     return Budget(None, opening.evaluations) if opening and algorithm != tuned(case) else Budget()
 
 
+@lru_cache(maxsize=1)  # each drawing of the controls asks several times
 def _opening(case: Case) -> Opening | None:
     opening = case.spec.opening
     return opening if opening and case.name == opening.sample and as_sample(case) == (opening.sample, {}) else None

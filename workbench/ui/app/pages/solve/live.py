@@ -1,5 +1,6 @@
 """The solve page's first screen: the run's state, its figures, its curve and its map."""
 
+import time
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -35,11 +36,13 @@ BADGES = {
     "stopped": ":gray-badge[:material/stop: Stopped]",
     "failed": ":red-badge[:material/error: No plan]",
 }
+RESTARTED = "restarted"  # in the session: a control has just started a new run
+HEAD_START = 0.12  # seconds in which the browser draws that run's curve, before the rest of the page keeps it busy
 COMPILING = "Compiling the solver for this computer.<br>This happens once: seconds for most, half a minute for hybrid."
 
 
 class PageState(NamedTuple):
-    """When any of these changes, the whole page reruns. Only that starts a run and redraws the tabs at once."""
+    """When any of these changes, the whole page reruns. A frame alone neither starts a run nor redraws the tabs."""
 
     attempt: Attempt
     busy: bool
@@ -59,19 +62,21 @@ def live(runs: Runs, before: PageState) -> None:
     if page_state(runs) != before:
         st.rerun()
     frame = Frame(runs)
-    ticker("live", frame.pace if before.busy else None)
-    _heading(runs, frame)
-    with st.container(gap="xsmall"):
+    top, (left, right) = st.container(gap="xsmall"), st.columns(2, gap="medium")
+    with left:
+        _curves(runs, frame)
+    if st.session_state.pop(RESTARTED, False):
+        time.sleep(HEAD_START)
+    with top:
+        _heading(runs, frame)
         if frame.state == "failed":
             st.error(markdown_safe(frame.attempt.job.error), icon=":material/error:")
         else:
             _figures(frame)
         _remark(frame)
-    left, right = st.columns(2, gap="medium")
-    with left:
-        _curves(runs, frame)
     with right:
         _map(frame)
+    ticker("live", frame.pace if before.busy else None)
 
 
 def _heading(runs: Runs, frame: Frame) -> None:

@@ -10,7 +10,7 @@ from workbench.ui.app.address import write_address
 from workbench.ui.app.components import controls
 from workbench.ui.app.components.text import show_warnings
 from workbench.ui.app.pages.solve.details import details
-from workbench.ui.app.pages.solve.live import live, page_state
+from workbench.ui.app.pages.solve.live import RESTARTED, live, page_state
 from workbench.ui.app.tabs import heartbeat, keep
 from workbench.ui.live.controls import case_edits
 from workbench.ui.live.experiments import Experiment, Runs
@@ -21,11 +21,15 @@ DRAWING_SECONDS = 0.3  # the search and its clock pause this long while the whol
 
 
 def render() -> None:
-    if "runs" in st.session_state:
-        st.session_state["runs"].current.job.step_aside(DRAWING_SECONDS)
     if notice := st.session_state.pop("notice", ""):
         st.toast(notice, icon=":material/swap_horiz:", duration="long")
-    case = state.case_picker()
+    st.fragment(_controls_and_run)(state.case_picker())
+
+
+def _controls_and_run(case: Case) -> None:
+    """A slider reruns only this."""
+    if "runs" in st.session_state:
+        st.session_state["runs"].current.job.step_aside(DRAWING_SECONDS)
     with st.sidebar:
         with st.container():
             on_case = controls.case_widgets(case)
@@ -68,5 +72,6 @@ def _runs(experiment: Experiment) -> Runs:
         keep("runs", Runs(experiment, heartbeat()))
     runs: Runs = st.session_state["runs"]
     if runs.current.experiment != experiment:
+        st.session_state[RESTARTED] = experiment.case is runs.current.experiment.case
         runs.start(experiment)
     return runs
