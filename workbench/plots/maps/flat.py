@@ -1,7 +1,7 @@
 """A scene in plotly: a plane for a case with x and y, and a column for each tier if it has no coordinates."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import plotly.graph_objects as go
@@ -33,20 +33,31 @@ def flat_map(scene: Scene) -> go.Figure:
 
 def _lines(scene: Scene) -> Iterator[Trace]:
     """A trace for each style rather than each line, as plotly slows with the number of traces."""
-    groups: dict[tuple[str, float, str], list[Mark | None]] = defaultdict(list)
+    groups: dict[tuple[str, float, str], list[Sequence[int]]] = defaultdict(list)
     for stroke in scene.strokes:
-        groups[stroke.colour, stroke.width, stroke.line] += [*(scene.marks[stop] for stop in stroke.path), None]
-    for (colour, width, line), points in groups.items():
+        groups[stroke.colour, stroke.width, stroke.line].append(stroke.path)
+    for (colour, width, line), paths in groups.items():
+        joined = _stars(paths) if line == "line" and len(scene.strokes) > CROWD else paths
+        points = [point for path in joined for point in (*(scene.marks[stop] for stop in path), None)]
         yield {
             "type": "scatter",
             "mode": "lines",
             "x": [point and point.x for point in points],
             "y": [point and point.y for point in points],
-            "line": {"color": colour, "width": width, "dash": DASHES[line]},
+            "line": {"color": colour, "width": width, "dash": DASHES[line], "simplify": False},
             "opacity": 0.75,
             "hoverinfo": "skip",
             "showlegend": False,
         }
+
+
+def _stars(paths: list[Sequence[int]]) -> list[Sequence[int]]:
+    """The lanes from one place as one path, there and back, since each path costs a browser an element."""
+    stars: dict[int, list[int]] = defaultdict(list)
+    for path in paths:
+        if len(path) == 2:
+            stars[path[0]] += path
+    return [*stars.values(), *(path for path in paths if len(path) != 2)]
 
 
 def _faint(scene: Scene) -> Trace:
@@ -74,7 +85,7 @@ def _line_tips(scene: Scene) -> Trace:
         "y": [(start.y + end.y) / 2 for start, end in legs],
         "hovertext": [_tip(stroke.text) for stroke in strokes],
         "hoverinfo": "text",
-        "marker": {"color": [stroke.colour for stroke in strokes], "opacity": 0},
+        "marker": {"color": [stroke.colour for stroke in strokes], "opacity": 0, "maxdisplayed": 1},
         "showlegend": False,
     }
 

@@ -1,13 +1,17 @@
 // A plotly chart that is redrawn in place, so that it neither blinks nor loses its zoom.
 // The saved chart is for a white page, whatever the theme.
-const SAVE_SVG = {
-  name: "Download plot as SVG",
-  icon: { width: 24, height: 24, path: "M5 20h14v-2H5v2zM19 9h-4V3H9v6H5l7 7 7-7z" },
-  click: ({ data, layout, clientWidth: width, clientHeight: height }) => {
-    const onWhite = { ...layout, font: { ...layout.font, color: "#20252C" }, legend: { ...layout.legend, bgcolor: "#ffffffc0" } };
-    window.workbenchPlotly.then((Plotly) => Plotly.downloadImage({ data, layout: onWhite }, { format: "svg", width, height, filename: "chart" }));
-  },
-};
+function save({ data, layout, clientWidth: width, clientHeight: height }, options) {
+  const onWhite = { ...layout, font: { ...layout.font, color: "#20252C" }, legend: { ...layout.legend, bgcolor: "#ffffffc0" } };
+  window.Plotly.downloadImage({ data: withCrowd(data), layout: onWhite }, { width, height, filename: "chart", ...options });
+}
+
+const ARROW = { width: 24, height: 24, path: "M5 20h14v-2H5v2zM19 9h-4V3H9v6H5l7 7 7-7z" };
+const CAMERA = { width: 24, height: 24, path: "M9 3 7 5H2v16h20V5h-5l-2-2zM12 8a5 5 0 0 0 0 10 5 5 0 0 0 0-10z" };
+const SAVES = [
+  { name: "Download plot as a PNG", icon: CAMERA, click: (box) => save(box, { format: "png", scale: 2 }) },
+  { name: "Download plot as SVG", icon: ARROW, click: (box) => save(box, { format: "svg" }) },
+];
+const SLIVER = 48; // pixels; a chart that shows less than this at the window's foot is out of sight
 
 function themed(box) {
   const { data, layout } = JSON.parse(recoloured(box.wanted.figure, box));
@@ -16,11 +20,9 @@ function themed(box) {
   layout.font = { ...layout.font, color: colour("--st-text-color") };
   layout.legend = { bgcolor: `${colour("--st-background-color")}c0`, ...layout.legend };
   layout.uirevision = box.wanted.view;
-  const buttons = [["toImage", SAVE_SVG, "zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "resetScale2d"]];
-  const config = { displaylogo: false, scrollZoom: layout.dragmode === "pan", toImageButtonOptions: { scale: 2 } };
-  if (data.every((trace) => !/surface|3d/.test(trace.type))) config.modeBarButtons = buttons;
-  else config.modeBarButtons = [["toImage", SAVE_SVG, "resetCameraDefault3d"]];
-  return { data, layout, config };
+  const moves = data.some((trace) => /surface|3d/.test(trace.type)) ? ["resetCameraDefault3d"] : ["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "resetScale2d"];
+  const config = { displaylogo: false, scrollZoom: layout.dragmode === "pan", modeBarButtons: [[...SAVES, ...moves]] };
+  return { data: withoutCrowd(data), layout, config };
 }
 
 async function draw(box) {
@@ -49,12 +51,14 @@ async function draw(box) {
 }
 
 function startsInSight(box) {
-  return box.getBoundingClientRect().top < innerHeight;
+  return box.getBoundingClientRect().top < innerHeight - SLIVER;
 }
 
 function watch(box, Plotly) {
   const fits = () => Math.abs(box.clientWidth - box._fullLayout.width) + Math.abs(box.clientHeight - box._fullLayout.height) < 3;
   (box.resizer = new ResizeObserver(() => box.offsetParent && !fits() && Plotly.Plots.resize(box))).observe(box);
+  box.on("plotly_afterplot", () => drawCrowd(box));
+  drawCrowd(box);
   box.on("plotly_click", ({ points: [point] }) => box.report({ trace: point.curveNumber, point: point.pointNumber, x: point.x, y: point.y, customdata: point.customdata }));
   box.addEventListener("pointerdown", () => {
     box.held = true;
@@ -68,7 +72,7 @@ export default function ({ data, parentElement, setTriggerValue }) {
   box.style.height = data.height;
   box.wanted = { ...data };
   box.report = (click) => data.clickable && setTriggerValue("click", { ...click, at: Date.now() });
-  (box.lookout ??= new IntersectionObserver((changes) => ((box.inSight = changes.at(-1).isIntersecting), draw(box)))).observe(box);
+  (box.lookout ??= new IntersectionObserver((changes) => ((box.inSight = changes.at(-1).isIntersecting), draw(box)), { rootMargin: `0px 0px -${SLIVER}px` })).observe(box);
   draw(box);
   return () => {
     for (const watcher of [box.resizer, box.lookout]) watcher?.disconnect();

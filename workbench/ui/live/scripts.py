@@ -3,7 +3,7 @@
 from functools import cache
 from importlib.resources import files
 
-SHARED = ("theme", "turns", "library")
+SHARED = ("theme", "turns", "library", "crowd")
 
 
 @cache

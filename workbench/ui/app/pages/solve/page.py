@@ -2,9 +2,11 @@
 
 from dataclasses import replace
 
+import numpy as np
 import streamlit as st
 
 from workbench.core.case import Case
+from workbench.plots.maps.places import atlas
 from workbench.ui.app import state
 from workbench.ui.app.address import write_address
 from workbench.ui.app.components import controls
@@ -17,7 +19,8 @@ from workbench.ui.live.experiments import Experiment, Runs
 from workbench.ui.live.openings import first_parameters
 
 FIRST_PLAN_SECONDS = 0.2
-DRAWING_SECONDS = 0.3  # the search and its clock pause this long while the whole page is drawn
+# The search and its clock pause while the whole page is drawn. That takes longer with a plan for many places.
+PLACES, DRAWING_SECONDS = (200, 2000), (0.3, 1.0)
 
 
 def render() -> None:
@@ -29,7 +32,7 @@ def render() -> None:
 def _controls_and_run(case: Case) -> None:
     """A slider reruns only this."""
     if "runs" in st.session_state:
-        st.session_state["runs"].current.job.step_aside(DRAWING_SECONDS)
+        st.session_state["runs"].current.job.step_aside(DRAWING_SECONDS[0])
     with st.sidebar:
         with st.container():
             on_case = controls.case_widgets(case)
@@ -39,8 +42,8 @@ def _controls_and_run(case: Case) -> None:
     runs = _runs(experiment)
     job = runs.current.job
     if job.busy:
-        job.wait(FIRST_PLAN_SECONDS, until=lambda progress: progress.best is not None)
-        job.step_aside(DRAWING_SECONDS)
+        planned = job.wait(FIRST_PLAN_SECONDS, until=lambda progress: progress.best is not None)
+        job.step_aside(float(np.interp(len(atlas(case).entries) if planned else 0, PLACES, DRAWING_SECONDS)))
     now = page_state(runs)
     with st.container():
         show_warnings(case.warnings and replace(case, assumed=case.assumed - experiment.edits.keys()).warnings)
