@@ -3,6 +3,7 @@
 import json
 from dataclasses import replace
 from functools import cache
+from itertools import pairwise
 
 import folium
 import numpy as np
@@ -130,3 +131,16 @@ def test_vehicles_take_their_depots_colours_from_the_map():
     loads = next(trace for trace in wb.plots.utilisation(result).data if isinstance(trace.marker.color, tuple))
     names = wb.plots.utilisation(result).layout.yaxis.ticktext
     assert {bars.name: bars.marker.color for bars in vehicles.data} == dict(zip(names, loads.marker.color, strict=True))
+
+
+def test_a_crowded_map_draws_every_lane_in_few_paths():
+    result = wb.solve(wb.generate("network-design", customers=400, plants=0), evaluations=20)
+    traces = [trace for trace in wb.plots.map(result).data if trace.mode == "lines"]
+    points = [point for trace in traces for point in zip(trace.x, trace.y, strict=True)]
+    drawn = {frozenset(leg) for leg in pairwise(points) if (None, None) not in leg}
+    sites, customers = (
+        result.case.tables[name].groupby("id")[["x", "y"]].first() for name in ("warehouses", "customers")
+    )
+    lanes = result.plan["outbound"][["warehouse", "customer"]].to_numpy()
+    assert drawn == {frozenset([tuple(sites.loc[site]), tuple(customers.loc[customer])]) for site, customer in lanes}
+    assert points.count((None, None)) < len(lanes) / 4

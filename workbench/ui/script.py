@@ -8,8 +8,16 @@ from pathlib import Path
 
 import streamlit as st
 
-from workbench.ui.app.warmup import await_imports
+from workbench.ui.app.server import asset_address
+from workbench.ui.app.warmup import await_imports, importing
 
+ASSETS = Path(__file__).parent / "assets"
+
+unseen = st.container(key="unseen")
+with unseen.empty():
+    if importing():  # the browser has nothing else to do meanwhile
+        loader = (ASSETS / "library.js").read_text(encoding="utf-8")
+        st.html(f"<script>{loader}loadPlotly('{asset_address('plotly.js')}')</script>", unsafe_allow_javascript=True)
 await_imports()
 
 from workbench.schema.findings import WorkbenchError
@@ -18,10 +26,7 @@ from workbench.ui.app.components.charts import component
 from workbench.ui.app.components.text import markdown_safe
 from workbench.ui.app.components.widgets import catch_up, remembered
 from workbench.ui.app.navigation import navigate, welcome
-from workbench.ui.app.server import asset_address
 from workbench.ui.app.tabs import recognise_tab
-
-ASSETS = Path(__file__).parent / "assets"
 
 current = navigate()
 st.set_page_config(
@@ -29,7 +34,7 @@ st.set_page_config(
 )
 st.logo(str(ASSETS / "logo.svg"), icon_image=str(ASSETS / "icon.svg"), size="large")
 st.html(ASSETS / "app.css")
-with st.container(key="unseen"):
+with unseen:
     component("unfold")(key="unfold")
     recognise_tab()
     component("preload")(data={"library": asset_address("plotly.js")}, key="preload")

@@ -10,8 +10,7 @@ import webbrowser
 from collections.abc import AsyncIterator, Iterator, Mapping, Sequence
 from contextlib import asynccontextmanager
 from functools import cache, lru_cache
-from importlib.resources import files
-from importlib.resources.abc import Traversable
+from importlib.metadata import distribution
 from pathlib import Path
 from threading import Thread
 from typing import Any
@@ -62,17 +61,20 @@ async def lifespan(_: object) -> AsyncIterator[None]:
         yield
 
 
-def _served() -> dict[str, Traversable]:
+def _served(name: str) -> bytes:
+    """Raises `KeyError` for a name that is not served. Plotly's script need not wait for the imports."""
+    if name == "plotly.js":
+        return distribution("plotly").locate_file("plotly/package_data/plotly.min.js").read_bytes()
     await_imports()
     from workbench.plots.maps.globe import ASSETS
 
-    return {**ASSETS, "plotly.js": files("plotly") / "package_data" / "plotly.min.js"}
+    return ASSETS[name].read_bytes()
 
 
 @cache
 def asset_address(name: str) -> str:
     """A file's address, relative to a page. It holds a checksum, so browsers may cache the file for good."""
-    return f"{FOLDER}/{name}?v={crc32(_served()[name].read_bytes()):x}"
+    return f"{FOLDER}/{name}?v={crc32(_served(name)):x}"
 
 
 def map_address(box: Sequence[float]) -> str:
@@ -81,10 +83,11 @@ def map_address(box: Sequence[float]) -> str:
 
 def _asset(request: Request) -> Response:
     name = request.path_params["name"]
-    if name not in _served():
+    try:
+        content = _served(name)
+    except KeyError:
         return Response("There is no such file.", 404)
-    kind = "text/css" if name.endswith(".css") else "text/javascript"
-    return Response(_served()[name].read_bytes(), media_type=kind, headers=HEADERS)
+    return Response(content, media_type="text/css" if name.endswith(".css") else "text/javascript", headers=HEADERS)
 
 
 def _map(request: Request) -> Response:

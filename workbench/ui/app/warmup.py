@@ -8,6 +8,7 @@ import os
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
@@ -18,6 +19,7 @@ from workbench.models import MODELS, WITH_FUNCTIONS, generate, get_model
 SKIP = "WORKBENCH_NO_WARMUP"
 FIRST_SCREEN = ("workbench.ui.app.address", "workbench.ui.app.pages.solve.page")
 PATIENCE = 20.0  # seconds for the first screen's kernels, after which the app compiles them itself
+FIRST_SCREEN_SECONDS = 2.5  # the other kernels wait this long, as even the nicest process slows the first drawing
 Process = subprocess.Popen[bytes]
 _running: list[Process] = []
 _importing = threading.Lock()
@@ -44,6 +46,10 @@ def warming() -> Iterator[Process | None]:
 def start_imports(process: Process | None) -> None:
     _importing.acquire()
     threading.Thread(target=_get_ready, args=(process,), name="workbench-imports", daemon=True).start()
+
+
+def importing() -> bool:
+    return _importing.locked()
 
 
 def await_imports() -> None:
@@ -116,6 +122,7 @@ if __name__ == "__main__":
     with _uncollected():
         warm_opening()
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # the end of its output tells the app
+    time.sleep(FIRST_SCREEN_SECONDS)
     if hasattr(os, "nice"):
         os.nice(19)
     for name in MODELS:  # the imports come before the thread; `private_input` says why

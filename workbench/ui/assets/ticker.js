@@ -3,7 +3,7 @@ const UNANSWERED = 3000;
 const LONGEST_REST = 1000;
 
 export default function ({ data, parentElement: ticker, setTriggerValue }) {
-  const { asked } = ticker;
+  const [{ asked }, arrived] = [ticker, performance.now()];
   const wait = (time) => (clearTimeout(ticker.timer), (ticker.timer = setTimeout(ask, time)));
   function ask() {
     if (!ticker.isConnected) return;
@@ -17,7 +17,7 @@ export default function ({ data, parentElement: ticker, setTriggerValue }) {
   // A slow browser rests for as long as a frame took, and so shows fewer frames rather than falling behind.
   setTimeout(async () => {
     await turns.last;
-    const took = asked ? performance.now() - asked : 0;
-    if (data.pace && ticker.data === data) wait(Math.max(data.pace - took, Math.min(took, LONGEST_REST)));
+    const took = performance.now() - (asked ?? arrived);
+    if (data.pace && ticker.data === data) wait(Math.max(data.pace - took, asked ? Math.min(took, LONGEST_REST) : 0));
   });
 }

@@ -11,6 +11,7 @@ from workbench.ui.app import state
 from workbench.ui.app.address import write_address
 from workbench.ui.app.components import controls
 from workbench.ui.app.components.text import show_warnings
+from workbench.ui.app.components.widgets import catch_up
 from workbench.ui.app.pages.solve.details import details
 from workbench.ui.app.pages.solve.live import RESTARTED, live, page_state
 from workbench.ui.app.tabs import heartbeat, keep
@@ -31,6 +32,7 @@ def render() -> None:
 
 def _controls_and_run(case: Case) -> None:
     """A slider reruns only this."""
+    catch_up()
     if "runs" in st.session_state:
         st.session_state["runs"].current.job.step_aside(DRAWING_SECONDS[0])
     with st.sidebar:
