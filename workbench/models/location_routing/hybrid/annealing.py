@@ -36,12 +36,12 @@ OPERATORS = (
     "route cut in two",
 )
 STRINGS, TWO_PLACES, NEW_ROUTE, OTHER_DEPOT, TAILS, CUT = range(6)
-SHARES = (0.54, 0.64, 0.69, 0.73, 0.98)  # of the operators, cumulative
-MEAN_REMOVED = 9.0
+SHARES = (0.59, 0.67, 0.695, 0.735, 0.985)  # of the operators, cumulative
+MEAN_REMOVED = 7.5
 TAIL_NEIGHBOURS = 12
 LEVEL = 0.1  # the share of the steps that change no cost and are made all the same; most of them rebuild what was there
 PENALTY_PERIOD = 50  # steps
-DEPOTS_FIT, VEHICLES_FIT = 0.15, 0.25  # the penalties adapt so that these shares of the steps are feasible
+DEPOTS_FIT, VEHICLES_FIT = 0.1, 0.25  # the penalties adapt so that these shares of the steps are feasible
 HEAVIEST = 30.0  # the most weight that a depot's overload can have
 STRICT = 0.8  # the share of a schedule by which its slack is gone
 
@@ -122,8 +122,8 @@ def anneal(
         temperature *= cooling
         if step % PENALTY_PERIOD == PENALTY_PERIOD - 1:
             penalty = Penalty(
-                penalty.depot * (1.1 if depots_fit < DEPOTS_FIT * PENALTY_PERIOD else 1 / 1.1),
-                penalty.vehicle * (1.05 if vehicles_fit < VEHICLES_FIT * PENALTY_PERIOD else 1 / 1.05),
+                penalty.depot * (1.06 if depots_fit < DEPOTS_FIT * PENALTY_PERIOD else 1 / 1.06),
+                penalty.vehicle * (1.07 if vehicles_fit < VEHICLES_FIT * PENALTY_PERIOD else 1 / 1.07),
                 penalty.time,
             )
             depots_fit = vehicles_fit = 0

@@ -2,7 +2,8 @@
 
 1. Initialise: anneal a plan for each of the most promising sets of depots.
 2. Vary one district of a random member, often by taking it from another member (`recombination`).
-3. A better child replaces its parent. A worse one joins only if it has other depots.
+3. A better child replaces its parent, and early on so does one that is a little worse (Dueck and Scheuer 1990). Any
+   other joins only if it has other depots.
 4. Drop the worst members, so that the population shrinks to one as its time runs out. Repeat from step 2.
 """
 
@@ -20,11 +21,12 @@ from workbench.models.location_routing.hybrid.surrogate import Surrogate
 
 LONGEST_LIFE = 30_000  # in sweeps (a step for each customer); a longer budget goes to several populations in turn
 SWEEPS_PER_MEMBER = 1000
-INITIALISING = 0.2  # the share of a population's life that initialising takes
+INITIALISING = 0.35  # the share of a population's life that initialising takes
 INITIAL_SWEEPS = 600  # initialising takes at least these, as one long annealing is best when time is short
 CROWDING = 0.08  # the penalty on a member if a better one has the same depots, as a share of its margin
+TOLERANCE = 0.5  # in legs: by so much a child may at first be worse than the parent that it replaces
 JOINING = 0.6  # the age, from 0 to 1, at which the best plan known joins; any sooner, all members would copy it
-FULL, SINGLE, COLD = Schedule(2.5, 0.08, 0.2), Schedule(0.8, 0.06, 0.0), Schedule(0.04, 0.04, 0.0)
+FULL, SINGLE, COLD = Schedule(2.3, 0.07, 0.15), Schedule(0.8, 0.06, 0.0), Schedule(0.04, 0.04, 0.0)
 
 
 class Population:
@@ -62,7 +64,7 @@ class Population:
                 self.members.append(member)
 
     def step(self) -> Iterator[None]:
-        """Vary one member. A better plan takes its place; a worse one joins only if it has other depots."""
+        """Vary one member. The best gives way only to a better plan."""
         age = float(np.interp(self.search.fraction, (self.initialised, self.end), (0, 1)))
         best = self.memory.solutions[0]
         if not self.members or (age > JOINING and best.cost < min(member.cost for member in self.members)):
@@ -74,7 +76,8 @@ class Population:
         child = self.memory.admit(self.router.found)
         if child is None or any(isclose(child.cost, member.cost) for member in self.members):
             return
-        if child.cost < parent.cost:
+        trails = parent.cost > min(member.cost for member in self.members)
+        if child.cost < parent.cost + trails * TOLERANCE * (1 - age) * self.router.leg:
             self.members[row] = child
         elif (child.depots != parent.depots).any():
             self.members.append(child)

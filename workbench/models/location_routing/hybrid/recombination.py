@@ -22,11 +22,11 @@ from workbench.models.location_routing.hybrid.router import Routed, Router
 from workbench.models.location_routing.hybrid.surrogate import Surrogate
 
 RECALLED = 10, 50  # the fewest and the most customers in a district that is recalled
-GRAFTS = 6  # grafts tried in each recall; the cheapest is annealed
+GRAFTS = 5  # grafts tried in each recall; the cheapest is annealed
 BORDER = 20  # customers round a graft that are annealed with it
-RECALL_SWEEPS, RECALL = 60, Schedule(0.7, 0.06, 0.15)  # a sweep is a step for each customer
+RECALL_SWEEPS, RECALL = 70, Schedule(0.7, 0.05, 0.1)  # a sweep is a step for each customer
 REROUTED = 30, 70  # the fewest and the most customers in a district that is routed afresh
-REROUTE_SWEEPS, REROUTE = 150, Schedule(1.3, 0.06, 0.25)
+REROUTE_SWEEPS, REROUTE = 190, Schedule(1.3, 0.05, 0.19)
 TWO_CENTRES = 0.3  # the share of districts that lie in two places, which lets full depots trade customers
 RELOCATE_SWEEPS = 100
 RELOCATING = 0.5  # the share of districts that are offered other depots when PAR is 1

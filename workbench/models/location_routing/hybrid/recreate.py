@@ -14,7 +14,7 @@ from workbench.models.location_routing.hybrid.routes import Routes
 from workbench.models.location_routing.hybrid.workspace import Work, list_route
 
 BLINK = 0.01  # the chance to overlook the best position
-RESERVE = 0.5  # an insertion still to come is expected to take at least this much of an even share of the room
+RESERVE = 0.42  # an insertion still to come is expected to take at least this much of an even share of the room
 FEW_ROUTES = 160
 NEAR_ROUTES = 12
 INDEX_BITS = 2**15 - 1  # the last bits of a cost, which carry the number of its leg; enough for the most customers
@@ -103,6 +103,8 @@ def _best_position(routes: Routes, work: Work, draft: Draft, customer: int, pena
             leg = draft.leg[index]
             cost = (inward[leg.start] + outward[leg.end]) + (draft.route[leg.route].charge + (lift - leg.cost))
             best = min(best, int(np.float64(cost).view(np.int64)) & ~INDEX_BITS | index)
+            if best == 0:  # none is lower; the exit also keeps the compiler from vectorising, which is slower here
+                break
         best &= INDEX_BITS
         leg = draft.leg[unsigned(best)]
         if not blinks:

@@ -64,7 +64,7 @@ class Router:
         self.leg = typical_leg(area, data.travel, self.work.near) or float(self.work.entry["reach"].mean()) / 10 or 1.0
         self.cheap = data.may_open & (data.fixed < CHEAP * self.leg) & (data.most == data.may_open.sum())
         self.usual_penalty = self.leg / (float(data.demand.mean()) or 1.0)
-        self.first_penalty = Penalty(3 * self.usual_penalty, 10 * self.usual_penalty, 3 * self.leg / self.leg_time)
+        self.first_penalty = Penalty(4 * self.usual_penalty, 12 * self.usual_penalty, 3 * self.leg / self.leg_time)
         self.tours = np.empty((2, 2 * n + 1), np.int64)
         self.tour, self.penalty, self.paid, self.record = NO_ROUTES, self.first_penalty, data.must_open, np.inf
         self.rest, self.found = Routed(0.0, NO_ROUTES), Routed(np.inf, NO_ROUTES)

@@ -30,6 +30,7 @@ from workbench.models.location_routing.hybrid.workspace import Work, any_member,
 OPERATORS = (*plain.OPERATORS, "route given up", "other vehicle")
 STRINGS, TWO_PLACES, NEW_ROUTE, OTHER_DEPOT, TAILS, CUT, GIVE_UP, OTHER_VEHICLE = range(8)
 SHARES = (0.48, 0.55, 0.59, 0.62, 0.85, 0.87, 0.89)  # of the operators, cumulative; the last needs a choice of kinds
+MEAN_REMOVED = 9.0
 TIMED_BACKWARDS = 0.1  # the share of tail exchanges that reverse a part, where windows may forbid that
 MOST_RETRIED = 12  # unserved customers that one step tries again
 LONGEST_GIVEN_UP = 40  # stops
@@ -64,7 +65,7 @@ def ruin(routes: Routes, work: Work, ledger: Ledger, penalty: Penalty) -> int:
         other = _change_vehicle(routes, work, ledger, seed)
     for centre in (seed, other):
         first, share = work.tally[0].listed, 1.0 if operator in (STRINGS, NEW_ROUTE, OTHER_DEPOT) else 0.6
-        choose_strings(routes, work, centre, share * plain.MEAN_REMOVED)
+        choose_strings(routes, work, centre, share * MEAN_REMOVED)
         for entry in work.entry[first : work.tally[0].listed]:
             remove_string(routes, work, entry)
             remeasure(routes, ledger, entry.listed)
