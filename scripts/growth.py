@@ -1,8 +1,11 @@
 """Measure how hybrid copes with size, beside a greedy plan (greedy.py). Each run has a process of its own.
 
-    python scripts/growth.py [CASE ...] [--model ID ...] [--seconds 10 100] [--seed 1] [--output FOLDER]
+    python scripts/growth.py [CASE ...] [--model ID ...] [--seconds 10 100] [--seed 1] [--set NAME=VALUE ...]
+                             [--output FOLDER]
 
 A CASE is a path, or a size to generate for each model: 5000x50 has 5,000 customers, and 50 sites in each tier.
+
+The greedy plans know no further rules, so with --set there is no comparison.
 
 Times run from the call of `run` on a loaded case. A stop takes effect at the next report, so it never waits longer than
 the longest time between two reports. The peak is that of the whole process. With --output, each case and result is
@@ -17,8 +20,10 @@ import resource
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from greedy import greedy_objective
@@ -42,10 +47,12 @@ def generated(model: str, customers: int, sites: int) -> wb.Case:
     return wb.generate(model, **{demand: customers}, **dict.fromkeys(tiers, sites))
 
 
-def measure(model: str, name: str, seconds: float, seed: int, output: Path | None) -> list[str]:
+def measure(model: str, name: str, seconds: float, seed: int, rules: dict[str, Any], output: Path | None) -> list[str]:
     case = generated(model, int(size[1]), int(size[2])) if (size := SIZE.fullmatch(name)) else wb.load(name)
+    case = case.edit(**rules) if rules else case
     for sizes in ((50, 5), (1900, 110)):  # compile or load the kernels
-        wb.solve(generated(case.spec.id, *sizes), time_limit=1)
+        with suppress(wb.NoPlanError):
+            wb.solve(generated(case.spec.id, *sizes).edit(**rules), time_limit=1)
     times, first = [time.perf_counter()], np.inf
     for progress in wb.run(case, time_limit=seconds, seed=seed):
         times.append(time.perf_counter())
@@ -57,7 +64,7 @@ def measure(model: str, name: str, seconds: float, seed: int, output: Path | Non
         output.mkdir(parents=True, exist_ok=True)
         wb.save(case, output / case.name)
         (output / f"{case.name}-{seconds:g}s.json").write_text(json.dumps(result.to_dict()))
-    greedy = greedy_objective(case)
+    greedy = None if rules else greedy_objective(case)
     gain = f"{1 - result.objective / greedy:.1%}" if greedy else ""
     delays = [f"{delay:.2f} s" for delay in (first, run, np.diff(times).max())]
     each = f"{1e6 * progress.seconds / progress.evaluations:,.1f} µs"
@@ -70,14 +77,16 @@ def main() -> None:
     parser.add_argument("--model", nargs="+", choices=SIZES, default=list(SIZES))
     parser.add_argument("--seconds", type=float, nargs="+", default=[10.0])
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--set", nargs="+", default=[], metavar="NAME=VALUE", help="settings for every case")
     parser.add_argument("--output", type=Path)
     given = parser.parse_args()
+    rules = dict(pair.split("=", 1) for pair in given.set)
     runs = [(model, name) for model, name in product(given.model, given.cases) if SIZE.fullmatch(name)]
     runs += [("", name) for name in given.cases if not SIZE.fullmatch(name)]
     print("|", " | ".join(COLUMNS), "|\n" + "|---" * len(COLUMNS) + "|")
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
         for (model, name), seconds in product(runs, given.seconds):
-            row = pool.submit(measure, model, name, seconds, given.seed, given.output).result()
+            row = pool.submit(measure, model, name, seconds, given.seed, rules, given.output).result()
             print("|", " | ".join(row), "|", flush=True)
 
 
