@@ -167,6 +167,28 @@ def test_a_set_up_that_was_stopped_goes_on_to_the_same_ideal():
     assert stopped.problem.ideal == whole.problem.ideal
 
 
+@pytest.mark.parametrize(
+    ("model", "algorithm"),
+    [
+        *(("location-routing", name) for name in ("hs", "standard-hs", "dynamic-hs")),
+        ("inventory-location", "lagrangian"),
+        ("inventory-location", "hybrid"),
+    ],
+)
+def test_work_in_short_steps_reports_more_often_and_gives_the_same_plan(monkeypatch, model, algorithm):
+    def steps():
+        return list(wb.run(wb.generate(model, customers=40), algorithm, evaluations=300, every=0))
+
+    whole = steps()
+    monkeypatch.setattr("workbench.core.run.work.BLOCK", 100)
+    monkeypatch.setattr("workbench.core.run.stepping.QUIET", 0)
+    monkeypatch.setattr("workbench.models.location_routing.legs.LARGE", 0)
+    monkeypatch.setattr("workbench.models.inventory_location.hybrid.allocation.PRICED_LANES", 0)
+    short = steps()
+    assert short[-1].result().plan == whole[-1].result().plan
+    assert len(short) > len(whole) + 3
+
+
 def test_only_a_budget_that_is_too_short_for_a_large_case_gets_a_warning(case):
     large = wb.generate("greenfield", customers=300, new_sites=10)
     assert wb.solve(large, evaluations=5).warnings == (sufficiency.UNFINISHED,)

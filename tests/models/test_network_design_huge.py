@@ -1,4 +1,4 @@
-"""Network design that is not plain, at sizes where the search sketches its sites and shortlists its lanes."""
+"""Network design at sizes where the search sketches its sites and shortlists its lanes."""
 
 import math
 
@@ -8,11 +8,12 @@ import pytest
 import workbench as wb
 from tests.models import network_brute_force as brute
 from tests.models.test_network_design_rules import random_case
+from workbench.core.run.work import finished
 from workbench.models.network_design import problem as network_problem
 from workbench.models.network_design.construction import constructions
 from workbench.models.network_design.covering import Cover
+from workbench.models.network_design.data.network import Allocation
 from workbench.models.network_design.linear import shortlist
-from workbench.models.network_design.linear.router import finished
 
 
 @pytest.fixture
@@ -76,3 +77,14 @@ def test_the_greedy_plan_opens_sites_for_customers_out_of_reach_but_not_too_many
     assert np.count_nonzero(cheapest) < np.count_nonzero(first.levels) < np.count_nonzero(largest.levels) / 2
     few = generated(warehouses=80).edit(max_distance=10, unmet_cost=500, max_sites=30).problem
     assert [Cover.of(few).excess(plan.levels) for plan in constructions(few.net, Cover.of(few))] == [0, 0]
+
+
+@pytest.mark.parametrize("rules", [{}, {"max_distance": 30, "unmet_cost": 500}])
+def test_genes_on_a_shortlist_cost_a_little_more_than_on_all_lanes_and_decode_to_that_cost(monkeypatch, rules):
+    case = generated(warehouses=80, plants=40).edit(**rules)
+    cheapest = wb.solve(case, "random", evaluations=1).objective
+    monkeypatch.setattr(network_problem, "HUGE", 0)
+    *_, last = wb.run(case, "random", evaluations=1)
+    assert last.result().objective == pytest.approx(last.best, rel=1e-9)
+    assert isinstance(last.solution(), Allocation)
+    assert cheapest * (1 - 1e-9) <= last.best < 1.02 * cheapest

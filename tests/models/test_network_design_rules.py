@@ -11,10 +11,11 @@ import workbench as wb
 from tests.models import network_brute_force as brute
 from workbench.core.errors import PlanError
 from workbench.core.plan import Plan
+from workbench.core.run.work import finished
 from workbench.models.network_design.data.sites import at
 from workbench.models.network_design.linear.formulation import Formulation
 from workbench.models.network_design.linear.prices import make_cut
-from workbench.models.network_design.linear.router import Router, finished
+from workbench.models.network_design.linear.router import Router
 from workbench.plots.panels import panels
 from workbench.studies.scenarios.edits import edited
 from workbench.ui.live.controls import edited_case

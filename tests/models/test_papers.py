@@ -5,13 +5,14 @@ import pytest
 
 import workbench as wb
 from workbench.core.random import new_stream
+from workbench.core.run.work import finished
+from workbench.models.location_routing.paper.improviser import neighbours_within
 from workbench.models.location_routing.paper.moves import (
     SWAP_BETWEEN,
     SWAP_WITHIN,
     Rules,
     local_search,
     move,
-    neighbours_within,
 )
 from workbench.models.location_routing.sequences import allocate, new_scratch, split
 
@@ -21,7 +22,7 @@ def routing(bandwidth):
     problem, rng = wb.generate("location-routing", customers=21, depots=3).problem, np.random.default_rng(1)
     data, sequence = problem.data, np.empty(24, np.int64)
     allocate(data, new_scratch(data), np.ones(3, bool), rng.permutation(21), sequence)
-    rules = Rules(neighbours_within(data, bandwidth), False, True, problem.overload_price)
+    rules = Rules(finished(neighbours_within(data, bandwidth)), False, True, problem.overload_price)
     return data, rules, sequence, new_stream(rng)
 
 

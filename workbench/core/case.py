@@ -191,6 +191,10 @@ class Problem(ABC, Generic[Solution]):
         """The steps of the set-up that all runs on the case share. A run may stop between two, so keep each short."""
         return ()
 
+    def prepare_in_full(self) -> Iterable[object]:
+        """Further such steps, for arrays so large that a `lean` algorithm does without them."""
+        return ()
+
     @property
     def places(self) -> int:
         """How many customers and sites there are."""

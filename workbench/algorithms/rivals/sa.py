@@ -35,7 +35,10 @@ def simulated_annealing(search: Search, temperature: float, cooling: float, step
     current = genes.random()
     score = genes.evaluate(current)
     yield search.progress([current], [score])
-    changes = [abs(genes.evaluate(neighbour(search, current, step)[0]) - score) for _ in range(SAMPLE)]
+    changes = []
+    for _ in range(SAMPLE):
+        changes.append(abs(genes.evaluate(neighbour(search, current, step)[0]) - score))
+        yield search.progress([current], [score])
     first = temperature * statistics.median([change for change in changes if 0 < change < math.inf] or [0.0])
     while True:
         candidate, _ = neighbour(search, current, step)

@@ -121,7 +121,7 @@ def check_feasible(case: Case) -> None:
 def _drive(algorithm: Algorithm, request: Request, start: Start | None, every: float, seconds: float) -> Run:
     search: Search = Search(request, every)
     search.set_clock(seconds)
-    yield from set_up(search)
+    yield from set_up(algorithm, search)
     received = [] if start is None else [starting_solution(request.case, start)]
     if request.workers > 1 and algorithm.parallel:
         steps = run_islands(algorithm, request, received, every, search.seconds)

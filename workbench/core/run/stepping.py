@@ -1,28 +1,46 @@
 """Drive one algorithm on one core."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from contextlib import closing, suppress
 from itertools import chain
 from typing import cast
 
 from workbench.core.algorithm import Algorithm
 from workbench.core.budget import BudgetSpent
+from workbench.core.case import Problem
 from workbench.core.run.progress import Progress
 from workbench.core.run.search import Search
+from workbench.core.run.work import T, Work
 from workbench.schema.findings import InputError
 
 Run = Generator[Progress, None, None]
 QUIET = 0.1  # seconds of set-up between two reports
 
 
-def set_up(search: Search) -> Run:
+def preparation(problem: Problem, algorithm: Algorithm) -> Iterator[object]:
+    yield from problem.prepare()
+    if not algorithm.lean:
+        yield from problem.prepare_in_full()
+
+
+def set_up(algorithm: Algorithm, search: Search) -> Run:
     """Prepare the case on the search's clock. If that takes a while, report now and then, so that the run can stop."""
     due = QUIET
-    for _ in chain([None], search.problem.prepare()):
+    for _ in chain([None], preparation(search.problem, algorithm)):
         if (seconds := search.seconds) >= due:
             yield search.snapshot()
             search.set_clock(seconds)
             due = seconds + QUIET
+
+
+def reported(search: Search, work: Work[T]) -> Generator[Progress, None, T]:
+    """Do an algorithm's own long work, and report between its steps."""
+    while True:
+        try:
+            next(work)
+        except StopIteration as stop:
+            return stop.value
+        yield search.progress()
 
 
 def run_steps(algorithm: Algorithm, search: Search) -> Run:

@@ -1,11 +1,10 @@
 """From a case's tables to the arrays of `data`."""
 
-from typing import Any
-
 import numpy as np
 
-from workbench.core.arrays import Floats, padded
+from workbench.core.arrays import Floats, Ints, padded
 from workbench.core.case import Case
+from workbench.core.run.work import Work, filled
 from workbench.models.location_routing import tables
 from workbench.models.location_routing.data import KIND, PLACE, Data, Fleet
 from workbench.models.location_routing.legs import Legs, distance_matrix
@@ -102,10 +101,16 @@ def travel_costs(fleet: Fleet, distance_cost: float, time_cost: float) -> Floats
     return fleet.distance if rate == 1 else fleet.distance * rate
 
 
-def with_matrices(data: Data, fleet: Fleet, places: Any) -> tuple[Data, Fleet]:
-    """With true matrices, as kernels need them, between the places of an index. Those that were one stay one."""
+def with_matrices(data: Data, fleet: Fleet, places: Ints) -> Work[tuple[Data, Fleet]]:
+    """With true matrices, as kernels need them, between these places. Those that were one stay one."""
     given = {id(matrix): matrix for matrix in (data.travel, fleet.distance, fleet.drive)}
-    made = {key: matrix[places] for key, matrix in given.items()}
+
+    def between(matrix: Floats) -> Work[Floats]:
+        return filled((len(places), len(places)), float, lambda rows: matrix[np.ix_(places[rows], places)])
+
+    made = {}
+    for key, matrix in given.items():
+        made[key] = yield from between(matrix)
     fleet = fleet._replace(distance=made[id(fleet.distance)], drive=made[id(fleet.drive)])
     return data._replace(travel=made[id(data.travel)], fleet=data.fleet and fleet), fleet
 

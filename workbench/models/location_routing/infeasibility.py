@@ -7,6 +7,7 @@ import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints, fits, padded
 from workbench.core.case import Case
+from workbench.core.run.work import Work, finished
 from workbench.models.location_routing.arrays import stationed
 from workbench.models.location_routing.data import Data, Fleet
 from workbench.models.location_routing.legs import Legs
@@ -57,10 +58,11 @@ def infeasibilities(case: Case, rules: SiteRules, data: Data, fleet: Fleet) -> I
         yield from stranded or islice(_small_fleet(rules, data, fleet, available.any(axis=0), needy), 1)
 
 
-def shortest_paths(legs: Floats, direct: Floats) -> Floats:
+def shortest_paths(legs: Floats, direct: Floats) -> Work[Floats]:
     """Dijkstra's distances, given the first legs: in a user's table, a detour may be shorter than the direct way."""
     distance, unvisited = direct.copy(), np.ones(len(direct), bool)
     for _ in range(len(direct)):
+        yield
         nearest = np.where(unvisited, distance, np.inf).argmin()
         unvisited[nearest] = False
         np.minimum(distance, distance[nearest] + legs[nearest], out=distance)
@@ -110,7 +112,7 @@ class Trips:
         """The first rule that no route to the customer can meet, even by the shortest paths."""
         fleet, places = self.fleet, self.n + self.depots
         out, back, there, home = (
-            shortest_paths(legs, legs[customer])[places]
+            finished(shortest_paths(legs, legs[customer]))[places]
             for matrix in (fleet.drive, fleet.distance)
             for legs in (matrix.T, matrix)
         )

@@ -10,6 +10,7 @@ from workbench.core.arrays import Flags
 from workbench.core.case import Case
 from workbench.core.front import Front
 from workbench.core.plan import Evaluation, Link, Network, Place, Plan, Record, Usage
+from workbench.core.run.work import Work, finished
 from workbench.models.location_routing.arrays import data_of, fleet_of, with_matrices, without_huge_legs
 from workbench.models.location_routing.data import Data, Fleet, Route, Tour, routes_of, tour_of, used_depots
 from workbench.models.location_routing.encoding import RoutingGenes
@@ -42,19 +43,20 @@ class Routing(SiteProblem[Tour]):
         self.distance, self.has_clock = self.given.distance, has_clock(case)
         self.counts_hours = self.has_clock and counts_hours(case)
         self.capacity, self.vehicle_capacity = case.numbers("depots", "capacity"), vehicle_column(case, "capacity")
+        self._full = None if isinstance(self.distance, Legs) else (self.lean_data, self.lean_fleet)
 
-    @cached_property
-    def _dense(self) -> tuple[Data, Fleet]:
-        lean = self.lean_data, self.lean_fleet
-        return with_matrices(*lean, np.s_[:, :]) if isinstance(self.distance, Legs) else lean
+    def prepare_in_full(self) -> Work[tuple[Data, Fleet]]:
+        if self._full is None:
+            self._full = yield from with_matrices(self.lean_data, self.lean_fleet, np.arange(len(self.distance)))
+        return self._full
 
     @property
     def data(self) -> Data:
-        return self._dense[0]
+        return finished(self.prepare_in_full())[0]
 
     @property
     def fleet(self) -> Fleet:
-        return self._dense[1]
+        return finished(self.prepare_in_full())[1]
 
     @property
     def today_effort(self) -> int:

@@ -27,7 +27,7 @@ def constructions(net: Net, cover: Cover) -> Iterator[Allocation]:
     for levels in (cover.cheapest(SLACK * net.total), largest):
         deliveries = _deliveries(net, cover, levels)
         loads = totals(deliveries[0], deliveries[2], len(net.inbound))
-        supply = _serve(net.inbound, loads, at(net.capacity, levels)[: net.plants])
+        supply = serve(net.inbound, loads, at(net.capacity, levels)[: net.plants])
         if supply[2].sum() == net.total:
             yield Allocation(levels, supply, deliveries)
 
@@ -39,7 +39,7 @@ def _deliveries(net: Net, cover: Cover, levels: Ints) -> Ints:
     while True:
         needs = net.demand - totals(kept[1], kept[2], len(net.demand))
         room = at(net.capacity, levels)[net.plants :] - totals(kept[0], kept[2], len(net.inbound))
-        flows = np.hstack([kept, _serve(net.outbound, needs, room)])
+        flows = np.hstack([kept, serve(net.outbound, needs, room)])
         kept = flows[:, flows[0] < len(serving)]  # without the demand that goes unmet
         short = totals(kept[1], kept[2], len(net.demand)) < net.demand
         costs = net.outbound[short]
@@ -59,7 +59,7 @@ def totals(keys: Ints, amounts: Ints, size: int) -> Ints:
 
 
 @kernel
-def _serve(costs: Floats, needs: Ints, room: Ints) -> Ints:
+def serve(costs: Floats, needs: Ints, room: Ints) -> Ints:
     """Flows, as in an `Allocation`. `costs` are by receiver and sender."""
     flows, count = np.zeros((3, len(needs) + len(room)), np.int64), 0
     for receiver, need in enumerate(needs):

@@ -8,11 +8,14 @@ import numpy as np
 
 from workbench.core.arrays import Floats, Ints
 from workbench.core.encoding import Encoding
+from workbench.core.run.work import finished
+from workbench.models.network_design.construction import serve, totals
 from workbench.models.network_design.covering import Cover
-from workbench.models.network_design.data.network import Design, NetworkData, Solution
+from workbench.models.network_design.data.network import Allocation, Design, NetworkData, Solution
 from workbench.models.network_design.data.sites import at
 from workbench.models.network_design.linear.graph import Arcs
-from workbench.models.network_design.linear.router import Router, finished
+from workbench.models.network_design.linear.router import Router
+from workbench.models.network_design.linear.shortlist import BREADTH, cheapest
 from workbench.models.network_design.linear.sourcing import Sourcing
 from workbench.models.network_design.scaling import Net
 from workbench.models.network_design.transshipment import Transshipment
@@ -72,13 +75,41 @@ class TransshipmentGenes(LevelGenes):
 
     def _score(self, levels: Ints) -> tuple[float, bool]:
         net = self._problem.net
-        cost, unmet = self._transshipment.solve(at(net.capacity, levels))
+        cost, unmet = self._graph_for(levels).solve(at(net.capacity, levels))
         if unmet.any():
             return self._ceiling * (1 + unmet.sum() / net.total), False
         return cost + float(at(net.fixed_cost, levels).sum()), True
 
-    def decode(self, vector: Floats) -> Ints:
+    def _graph_for(self, levels: Ints) -> Transshipment:
+        return self._transshipment
+
+    def decode(self, vector: Floats) -> Solution:
         return self._levels(vector)
+
+
+class ShortlistGenes(TransshipmentGenes):
+    """For a plain case with so many lanes that one solve on all of them would take seconds.
+
+    Each place gets its few cheapest lanes from open sites, and those of a greedy plan, which make up for full sites.
+    """
+
+    def _graph_for(self, levels: Ints) -> Transshipment:
+        net = self._problem.net
+        room = at(net.capacity, levels)
+        deliveries = serve(net.outbound, net.demand, room[net.plants :].copy())
+        supply = serve(net.inbound, totals(deliveries[0], deliveries[2], len(net.inbound)), room[: net.plants].copy())
+        lanes = []
+        for costs, tier, greedy in zip(
+            (net.inbound.T, net.delivery), self._sites.tiers, (supply, deliveries), strict=True
+        ):
+            listed = np.union1d(cheapest(costs, room[tier] > 0, BREADTH), greedy[0] * costs.shape[1] + greedy[1])
+            lanes.append(np.unravel_index(listed[np.isfinite(costs.flat[listed])], costs.shape))
+        return Transshipment(net, levels > 0, lanes=tuple(lanes))
+
+    def decode(self, vector: Floats) -> Solution:
+        graph = self._graph_for(levels := self._levels(vector))
+        graph.solve(at(self._problem.net.capacity, levels))
+        return Allocation(levels, *graph.columns())
 
 
 class LinearGenes(LevelGenes):

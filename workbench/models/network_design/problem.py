@@ -9,15 +9,15 @@ from workbench.core.arrays import Ints
 from workbench.core.errors import PlanError
 from workbench.core.front import Front
 from workbench.core.plan import Evaluation, Network, Place, Plan
+from workbench.core.run.work import finished
 from workbench.models.network_design.data.lanes import count_flows
 from workbench.models.network_design.data.network import Allocation, Design, Flows, NetworkData, Solution, levels_of
 from workbench.models.network_design.data.sites import at
-from workbench.models.network_design.encoding import LevelGenes, LinearGenes, TransshipmentGenes
+from workbench.models.network_design.encoding import LevelGenes, LinearGenes, ShortlistGenes, TransshipmentGenes
 from workbench.models.network_design.evaluation import evaluate
 from workbench.models.network_design.infeasibility.capacity import plain_infeasibilities, tier_infeasibilities
 from workbench.models.network_design.infeasibility.rules import conflicts, linear_infeasibilities
 from workbench.models.network_design.linear.graph import Arcs
-from workbench.models.network_design.linear.router import finished
 from workbench.models.network_design.linear.shortlist import shortlisted
 from workbench.models.network_design.linear.sourcing import routed
 from workbench.models.network_design.plans import plain_flows, read_network, write_plan
@@ -71,7 +71,9 @@ class NetworkDesign(NetworkData):
             yield self.net if self.plain else self.arcs
 
     def encoding(self, front: Front | None) -> LevelGenes:
-        return TransshipmentGenes(self) if self.plain else LinearGenes(self, lambda: self.arcs)
+        if not self.plain:
+            return LinearGenes(self, lambda: self.arcs)
+        return ShortlistGenes(self) if self.lane_count > HUGE else TransshipmentGenes(self)
 
     def plain_flows(self, solution: Ints | Allocation) -> Flows:
         """The flows of a plain case. Levels alone get the cheapest."""

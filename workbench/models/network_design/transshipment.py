@@ -10,6 +10,8 @@ from workbench.models.network_design.scaling import Net
 
 UNMET_COST = 2**58  # the cost of an unmet unit, which leaves the solver room within int64
 
+Pairs = tuple[tuple[Ints, ...], ...]  # for inbound and for outbound lanes, their starts and their ends
+
 
 class Transshipment:
     """A graph on the `usable` sites. Each solve starts from the basis of the last.
@@ -19,14 +21,16 @@ class Transshipment:
     so there is always a solution.
     """
 
-    def __init__(self, net: Net, usable: Flags, surcharge: Floats | None = None) -> None:
-        """`surcharge` is a further cost per unit that passes each site."""
+    def __init__(self, net: Net, usable: Flags, surcharge: Floats | None = None, lanes: Pairs | None = None) -> None:
+        """`surcharge` is a further cost per unit that passes each site. `lanes` are the only ones to use, if given."""
         self.net = net
         plants, sites, customers = net.plants, len(usable), len(net.demand)
         first_entry, first_customer = sites, 2 * sites - plants
         root = first_customer + customers
-        self._in = np.nonzero(np.isfinite(net.inbound.T) & usable[:plants, None] & usable[plants:])
-        self._out = np.nonzero(np.isfinite(net.delivery) & usable[plants:, None] & (net.demand > 0))
+        self._in, self._out = lanes or (
+            np.nonzero(np.isfinite(net.inbound.T) & usable[:plants, None] & usable[plants:]),
+            np.nonzero(np.isfinite(net.delivery) & usable[plants:, None] & (net.demand > 0)),
+        )
         tails = np.r_[np.full(plants, root), np.arange(first_entry, first_customer)]
         starts = np.r_[tails, np.full(customers, root), self._in[0], plants + self._out[0]]
         ends = np.r_[:sites, first_customer:root, first_entry + self._in[1], first_customer + self._out[1]]

@@ -17,6 +17,8 @@ from workbench.core.errors import NoPlanError, PlanError
 from workbench.core.plan import Plan, unmet_totals
 from workbench.core.result import Result
 from workbench.core.run.solving import check_feasible, run
+from workbench.core.run.stepping import preparation
+from workbench.core.run.work import finished
 from workbench.io.store.database import pack
 from workbench.schema.findings import InputError
 from workbench.studies.scenarios.changes import suppliers
@@ -63,7 +65,8 @@ def perform(number: int, job: Job, case: Case) -> Generator[None, None, Outcome]
         options = {"seed": job.seed, "start": job.start, **asdict(job.budget), **job.parameters}
         scenario = _scenario(case, job.edits or ())
         check_feasible(scenario)
-        for _ in scenario.problem.prepare():  # all runs share it, so the first must not pay for it
+        # All runs share the set-up, so the first must not pay for it.
+        for _ in preparation(scenario.problem, case.spec.algorithm(job.algorithm)):
             yield
         with closing(run(scenario, job.algorithm, **options)) as steps:
             for progress in steps:
@@ -82,12 +85,7 @@ def perform(number: int, job: Job, case: Case) -> Generator[None, None, Outcome]
 
 def perform_remotely(number: int, job: Job, case: bytes) -> Outcome:
     """What a worker process runs. It keeps the case between jobs, so work that all runs share is done once."""
-    steps = perform(number, job, _unpickled(case))
-    while True:
-        try:
-            next(steps)
-        except StopIteration as end:
-            return end.value
+    return finished(perform(number, job, _unpickled(case)))
 
 
 @lru_cache(maxsize=4)

@@ -64,7 +64,7 @@ async def lifespan(_: object) -> AsyncIterator[None]:
 def _served(name: str) -> bytes:
     """Raises `KeyError` for a name that is not served. Plotly's script need not wait for the imports."""
     if name == "plotly.js":
-        return distribution("plotly").locate_file("plotly/package_data/plotly.min.js").read_bytes()
+        return Path(str(distribution("plotly").locate_file("plotly/package_data/plotly.min.js"))).read_bytes()
     await_imports()
     from workbench.plots.maps.globe import ASSETS
 

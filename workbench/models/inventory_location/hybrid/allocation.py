@@ -7,23 +7,23 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.random import new_stream
 from workbench.core.run.search import Search
+from workbench.core.run.work import Work
 from workbench.models.inventory_location.costs import repair_of
 from workbench.models.inventory_location.hybrid.arcs import choose_arcs
 from workbench.models.inventory_location.hybrid.chains import LONGEST, Cooling, anneal, evaluate
 from workbench.models.inventory_location.hybrid.improvisation import obey_count
-from workbench.models.inventory_location.hybrid.pricing import Options, new_options, price_sites
+from workbench.models.inventory_location.hybrid.pricing import ROUND, Options, new_options, price_sites
 from workbench.models.inventory_location.hybrid.state import BEST, PRICE, WEIGHT, new_state
 from workbench.models.inventory_location.problem import InventoryLocation
 
 PRICING_SWEEPS = 24  # sweeps to price a set
-STRENGTH = 1.5  # scales the penalty weights during those sweeps
+PRICED_LANES = 20_000_000  # lanes times sweeps in one call of the kernel
 FIRST_SWEEPS = 50  # sweeps of a first annealing
 SLICE = 20_000  # chains in one call of the kernel
 FINAL_TEMPERATURE = 0.3  # the last temperature, as a share of the first
@@ -56,10 +56,12 @@ class Allocator:
         self._stream = new_stream(search.rng)
         self.repair = repair_of(self._costs)
         self._mean_demand = float(self._costs.demand.mean()) or 1.0
+        self._options: Options | None = None
 
-    @cached_property
-    def _options(self) -> Options:
-        return new_options(self._costs)
+    def _ranked(self) -> Work[Options]:
+        if self._options is None:
+            self._options = yield from new_options(self._costs)
+        return self._options
 
     def _allowance(self, sweeps: int) -> int:
         return self._search.allowance(sweeps) if self._counted else sweeps
@@ -74,14 +76,21 @@ class Allocator:
             obey_count(self.repair, site_bounds, self._stream, is_open)
         return is_open
 
-    def estimate(self, is_open: Flags, parent: Harmony | None = None, cutoff: float = math.inf) -> Harmony | None:
+    def estimate(self, is_open: Flags, parent: Harmony | None = None, cutoff: float = math.inf) -> Work[Harmony | None]:
         """Price a set of sites and return its first harmony, or None if its estimate is above `cutoff`."""
         state, is_open = self._state, is_open.copy()
         state.site[:] = parent.sites if parent else -1
         state.table[:, PRICE] = parent.prices if parent else 0.0
         sweeps = self._allowance(PRICING_SWEEPS if parent else 2 * PRICING_SWEEPS)
-        estimate, unit, sweeps = price_sites(self._costs, state, self._options, is_open, STRENGTH, sweeps, cutoff)
-        self._spend(sweeps)
+        unit, made, stride = 0.0, 0, ROUND * (1 + PRICED_LANES // (ROUND * self._costs.lane.size))
+        options = yield from self._ranked()
+        while True:
+            stop = min(sweeps, made + stride)
+            estimate, unit, made, ended = price_sites(self._costs, state, options, is_open, unit, made, stop, cutoff)
+            if ended or made == sweeps:
+                break
+            yield
+        self._spend(made)
         if estimate > cutoff:
             return None
         prices = np.where(is_open, state.table[:, PRICE], state.table[is_open, PRICE].mean())

@@ -12,6 +12,7 @@ import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.kernels import inner_kernel, kernel
+from workbench.core.run.work import Work, filled
 from workbench.models.inventory_location.costs import Costs, stock_cost
 from workbench.models.inventory_location.hybrid.state import (
     CAPACITY,
@@ -29,6 +30,7 @@ from workbench.models.inventory_location.hybrid.state import (
 )
 
 ROUND = 3  # sweeps between estimates
+STRENGTH = 1.5  # scales the penalty weights
 
 
 class Options(NamedTuple):
@@ -38,34 +40,37 @@ class Options(NamedTuple):
     slopes: Floats  # what one more unit of demand, and of variance, costs at each site
 
 
-def new_options(costs: Costs) -> Options:
-    ranked = np.argsort(costs.lane, axis=1, kind="stable")
-    return Options(ranked, ranked.copy(), np.zeros(len(ranked), np.int64), np.zeros((2, ranked.shape[1])))
+def new_options(costs: Costs) -> Work[Options]:
+    ranked = yield from filled(
+        costs.lane.shape, np.int64, lambda rows: np.argsort(costs.lane[rows], axis=1, kind="stable")
+    )
+    return Options(ranked, np.empty_like(ranked), np.zeros(len(ranked), np.int64), np.zeros((2, ranked.shape[1])))
 
 
 @kernel
 def price_sites(
-    costs: Costs, state: State, options: Options, is_open: Flags, strength: float, sweeps: int, cutoff: float
-) -> tuple[float, float, int]:
-    """Sweep the customers and adjust the prices in turn, giving up once the estimate passes `cutoff`.
+    costs: Costs, state: State, options: Options, is_open: Flags, unit: float, first: int, stop: int, cutoff: float
+) -> tuple[float, float, int, bool]:
+    """Sweep the customers and adjust the prices in turn, from sweep `first` to `stop`.
 
-    Return the estimate, the typical cost per unit of moving a customer, and the sweeps made. Without stock costs the
-    estimate is a lower bound for these sites. If a customer can reach no open site, one is opened for it.
+    Return the estimate, the typical cost per unit of moving a customer, the sweeps made so far, and whether more are
+    of no use. A later call takes that `unit` back. Without stock costs the estimate is a lower bound for these sites.
+    If a customer can reach no open site, one is opened for it.
     """
-    regret = _list_options(costs, state, options, is_open)
-    recount(costs, state)
+    regret = _list_options(costs, state, options, is_open) if first == 0 else 0.0
     demand = variance = open_sites = 0.0
     for customer in range(len(state.site)):
         demand, variance = demand + costs.demand[customer], variance + costs.variance[customer]
     scale = demand if demand > 0 else 1.0
     for flag in is_open:
         open_sites += flag
-    regret = max(regret, 1e-3 * true_cost(costs, state))
-    unit = regret / scale if regret > 0 else 1.0
+    if first == 0:
+        recount(costs, state)
+        unit = max(regret, 1e-3 * true_cost(costs, state)) / scale or 1.0
     estimate = -np.inf
-    for sweep in range(sweeps):
+    for sweep in range(first, stop):
         if sweep % ROUND == 0:
-            weight = strength * unit * open_sites / scale / (1 + sweep / 6)
+            weight = STRENGTH * unit * open_sites / scale / (1 + sweep / 6)
             for site in range(len(is_open)):
                 # The penalty must be more convex than the stock cost is concave, or sites fill and empty in turn.
                 full = max(costs.capacity[site], 1e-6 * scale)
@@ -74,11 +79,11 @@ def price_sites(
                 reprice(state.table, site, 0.0)
         moved = _sweep(costs, state, options)
         moved |= _adjust_prices(state.table, is_open)
-        if sweep % ROUND == ROUND - 1 or sweep == sweeps - 1 or not moved:
+        if sweep % ROUND == ROUND - 1 or sweep == stop - 1 or not moved:
             estimate = _estimate(costs, state, options)
             if estimate > cutoff or not moved:
-                return estimate, unit, sweep + 1
-    return estimate, unit, sweeps
+                return estimate, unit, sweep + 1, True
+    return estimate, unit, stop, False
 
 
 @inner_kernel

@@ -45,8 +45,6 @@ INTENSIFYING_SWEEPS = 120  # sweeps of one intensification, on average
 INTENSIFYING = 0.2  # its share of the evaluations at the start
 REGION_MEMORY, REGION_SWEEPS = 2, 12  # the search of a region keeps few harmonies, and anneals each briefly
 
-Work = Iterator[None]
-
 
 def hybrid(search: Search[InventoryLocation], hmcr: float, par: float, hms: int, bandwidth: float) -> Steps:
     costs, rates = search.problem.costs, (float(hmcr), float(par), float(bandwidth))
@@ -85,7 +83,7 @@ class HybridSearch:
         self.base = 0.0
         self.failures = 0
 
-    def run(self) -> Work:
+    def run(self) -> Iterator[None]:
         search = self.search
         yield from self.adopt()
         if search.best is None:
@@ -104,7 +102,7 @@ class HybridSearch:
                 yield from self.improvise_one()
                 owed += share * (search.evaluations - before)
 
-    def adopt(self) -> Work:
+    def adopt(self) -> Iterator[None]:
         """Take in the plan to start from, or another worker's best."""
         sites: Ints | None = self.search.receive()
         if sites is None or (sites < 0).all():
@@ -114,7 +112,7 @@ class HybridSearch:
             self.allocator.consider(given, sites)
         if self.costs.capacity[given.is_open].sum() < self.costs.demand.sum():
             given.is_open = self.costs.usable
-        harmony = self.allocator.estimate(self.allocator.counted(given.is_open, self.costs.fixed), given)
+        harmony = yield from self.allocator.estimate(self.allocator.counted(given.is_open, self.costs.fixed), given)
         assert harmony is not None
         if given.feasible:
             self.allocator.consider(harmony, sites)
@@ -122,7 +120,7 @@ class HybridSearch:
         self.remember(harmony)
         yield
 
-    def relax(self) -> Work:
+    def relax(self) -> Iterator[None]:
         """Learn from the relaxation which sites are promising. The sets that it chooses are the first harmonies."""
         search, relaxation = self.search, Relaxation(self.search)
         chosen: dict[bytes, Flags] = {}
@@ -152,9 +150,9 @@ class HybridSearch:
             return math.inf
         return self.search.score + 0.5 * max(0.0, self.memory.scores[-1] - self.search.score)
 
-    def evaluate(self, is_open: Flags, parent: Harmony | None = None, move: str | None = None) -> Work:
+    def evaluate(self, is_open: Flags, parent: Harmony | None = None, move: str | None = None) -> Iterator[None]:
         """Estimate a set's cost, anneal it if it is promising, and offer it to the memory."""
-        harmony = self.allocator.estimate(is_open, parent, self.cutoff)
+        harmony = yield from self.allocator.estimate(is_open, parent, self.cutoff)
         yield
         if harmony and not (harmony.feasible and harmony.score <= harmony.estimate * (1 + 1e-9)):
             yield from self.allocator.improve(harmony, self.sweeps)
@@ -162,7 +160,7 @@ class HybridSearch:
         if move:
             self.search.count(move, kept)
 
-    def improvise_one(self) -> Work:
+    def improvise_one(self) -> Iterator[None]:
         is_open = np.empty(len(self.costs.fixed), bool)
         sets, cutoff = self.memory.vectors, self.cutoff - self.base
         row, move = improvise(self.costs, self.guide, sets, self.rates, cutoff, self.stream, is_open)
@@ -176,7 +174,7 @@ class HybridSearch:
             self.guide.seen[:] = 0
         yield
 
-    def intensify(self) -> Work:
+    def intensify(self) -> Iterator[None]:
         """Anneal one region of a harmony whose estimate is below the best cost so far."""
         rng, harmonies = self.search.rng, self.memory.solutions
         promising = [item for item in harmonies if item.estimate < self.search.score] or harmonies[:1]

@@ -21,6 +21,7 @@ from workbench.core.algorithm import Algorithm
 from workbench.core.budget import Budget
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
+from workbench.core.run.stepping import reported
 from workbench.models.inventory_location.hybrid.allocation import Allocator
 from workbench.models.inventory_location.hybrid.search import HYBRID
 from workbench.models.inventory_location.lagrangian.relaxation import FIRST_STEP_SIZE, Relaxation, is_proved
@@ -59,9 +60,8 @@ def lagrangian(search: Search[InventoryLocation]) -> Steps:
         if relaxation.steps % 10 == 1:
             usable = search.problem.costs.usable
             for is_open in (relaxation.chosen, usable):
-                if harmony := allocator.estimate(
-                    allocator.counted(is_open, relaxation.site_bounds), cutoff=search.score
-                ):
+                pricing = allocator.estimate(allocator.counted(is_open, relaxation.site_bounds), cutoff=search.score)
+                if harmony := (yield from reported(search, pricing)):
                     scale = 1.0 if search.best is not None else 2.0 ** (relaxation.steps // 10 % 8)
                     for _ in allocator.improve(harmony, scale=scale):
                         yield search.progress()

@@ -3,6 +3,7 @@
 import numpy as np
 
 from workbench.core.arrays import Floats
+from workbench.core.run.work import Work
 from workbench.models.location_routing.arrays import travel_costs
 from workbench.models.location_routing.data import Data
 from workbench.models.location_routing.infeasibility import shortest_paths
@@ -39,7 +40,7 @@ def fewest_depots(data: Data) -> int:
     return max(data.fewest, int(np.searchsorted(held, data.needed * (1 - 1e-9))) + min(1, fewest_vehicles(data)))
 
 
-def plain_bound(data: Data) -> float:
+def plain_bound(data: Data) -> Work[float]:
     """The least that depots, handling, vehicles and travel can each cost."""
     data = relaxation(data)
     if not data.may_open.any():
@@ -47,10 +48,11 @@ def plain_bound(data: Data) -> float:
     optional = np.sort(data.fixed[data.may_open & ~data.must_open])
     depots = data.fixed[data.must_open].sum() + optional[: fewest_depots(data) - data.must_open.sum()].sum()
     handling = data.handling[data.may_open].min() * data.needed
-    return float(depots + handling + data.vehicle_cost * fewest_vehicles(data) + _least_travel(data))
+    travel = yield from _least_travel(data)
+    return float(depots + handling + data.vehicle_cost * fewest_vehicles(data) + travel)
 
 
-def _least_travel(data: Data) -> float:
+def _least_travel(data: Data) -> Work[float]:
     """The greater of two bounds: every customer is entered once, and a route is as long as its farthest round trip.
 
     A customer that may be left out counts with its price at most.
@@ -62,6 +64,8 @@ def _least_travel(data: Data) -> float:
     for customer in range(n):
         others = np.arange(n) != customer
         np.minimum(entering, data.travel[customer, :n], out=entering, where=others)
-    trips = shortest_paths(data.travel[:n, :n], out) + shortest_paths(data.travel[:n, :n].T, back)
+        yield
+    trips = yield from shortest_paths(data.travel[:n, :n], out)
+    trips += yield from shortest_paths(data.travel[:n, :n].T, back)
     shares = np.minimum(trips * data.demand / data.vehicle_capacity, unmet)
     return max(entering.sum() + back.min() * fewest_vehicles(data), shares.sum())

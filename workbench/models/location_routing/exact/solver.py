@@ -15,6 +15,7 @@ from workbench.core.arrays import Floats
 from workbench.core.errors import NoPlanError, PlanError
 from workbench.core.run.progress import Progress, Steps
 from workbench.core.run.search import Search
+from workbench.core.run.stepping import reported
 from workbench.models.location_routing.exact.bounds import plain_bound, relaxation
 from workbench.models.location_routing.exact.edges import Edges
 from workbench.models.location_routing.exact.partitioning import Partitioning, all_routes
@@ -26,7 +27,7 @@ MOST_PLACES = 260  # beyond this the first relaxation alone takes minutes
 
 def solve_exactly(search: Search[Routing]) -> Steps:
     problem, data = search.problem, search.problem.data
-    search.prove(plain_bound(data))
+    search.prove((yield from reported(search, plain_bound(data))))
     if len(data.travel) > MOST_PLACES:
         yield from head_start(search, HYBRID, 10**12, share=1.0)
         return

@@ -174,4 +174,5 @@ HYBRID = Algorithm(
     summary="A harmony memory of depot sets, whose routes are improved by ruin and recreate.",
     budget=Budget(5),
     parallel=True,
+    lean=True,
 )

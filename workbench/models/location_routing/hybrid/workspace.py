@@ -7,7 +7,9 @@ import numpy as np
 from workbench.core.arrays import Floats, Ints
 from workbench.core.kernels import inline_kernel
 from workbench.core.random import Stream, below, new_stream
+from workbench.core.run.work import finished
 from workbench.models.location_routing.data import Data, Tour
+from workbench.models.location_routing.neighbours import nearest
 
 NEIGHBOURS = 64
 
@@ -44,15 +46,7 @@ def new_work(data: Data, rng: np.random.Generator) -> Work:
     trips = (travel[:n, n:] + inward[:n, n:] + np.outer(data.demand, data.handling))[:, data.may_open]
     entry = np.zeros(2 * n + 1, ENTRY)
     entry["reach"][:n] = trips.min(axis=1) + data.vehicle_cost
-    return Work(_nearest(travel[:n, :n] + inward[:n, :n]), inward, entry, np.zeros(1, TALLY), new_stream(rng))
-
-
-def _nearest(costs: Floats) -> Ints:
-    """Each cost carries its column in its last bits, so a plain sort will do, and ties fall alike on any machine."""
-    bits = len(costs).bit_length()
-    keys = costs.view(np.int64) >> bits << bits | np.arange(len(costs))
-    np.fill_diagonal(keys, np.arange(len(costs)) - (1 << bits))
-    return np.sort(keys, axis=1)[:, :NEIGHBOURS] & (1 << bits) - 1
+    return Work(finished(nearest(travel, n, slice(NEIGHBOURS))), inward, entry, np.zeros(1, TALLY), new_stream(rng))
 
 
 @inline_kernel

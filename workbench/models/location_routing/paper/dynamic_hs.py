@@ -22,7 +22,8 @@ from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.parameter import Parameter
 from workbench.core.run.progress import Progress, Steps
 from workbench.core.run.search import Search
-from workbench.models.location_routing.paper.improviser import REACH, SequenceImproviser
+from workbench.core.run.stepping import reported
+from workbench.models.location_routing.paper.improviser import REACH, SequenceImproviser, neighbours_within
 from workbench.models.location_routing.paper.moves import MOVES, allocate_routes, local_search
 from workbench.models.location_routing.problem import Routing
 from workbench.schema.limits import check_memory
@@ -46,9 +47,13 @@ ROUTING_ALLOCATION = Phase(relaxed=False, new_sets=True, reopens=True, span=(0.6
 
 def three_phases(search: Search[Routing], bandwidth: float, moves: int, **values: float) -> Steps:
     schedule = Schedule(**values)  # type: ignore[arg-type]
-    improviser = PhasedImproviser(search, bandwidth, moves)
+    neighbours = yield from reported(search, neighbours_within(search.problem.data, bandwidth))
+    improviser = PhasedImproviser(search, neighbours, moves)
     check_memory(schedule.hms + schedule.batch, improviser.length)
-    memory = np.array([improviser.allocated(improviser.random()) for _ in range(schedule.hms)])
+    memory = np.empty((schedule.hms, improviser.length), np.int64)
+    for row in range(schedule.hms):
+        memory[row] = improviser.allocated(improviser.random())
+        yield search.progress()
     for phase in (LOCATION_ALLOCATION, ROUTING, ROUTING_ALLOCATION):
         memory, scores = yield from improviser.begin(phase, memory)
         steps = improve_in_batches(search, schedule, memory, scores, improviser.improvise, phase.span, phase.relaxed)
@@ -58,8 +63,8 @@ def three_phases(search: Search[Routing], bandwidth: float, moves: int, **values
 class PhasedImproviser(SequenceImproviser):
     """Makes the harmonies of a phase."""
 
-    def __init__(self, search: Search[Routing], bandwidth: float, moves: int) -> None:
-        super().__init__(search, bandwidth)
+    def __init__(self, search: Search[Routing], neighbours: Ints, moves: int) -> None:
+        super().__init__(search, neighbours)
         self.moves, self.longest = moves, min(LONGEST_SEARCH * moves, max(moves, MOST_VISITS // self.length))
         if search.budget.evaluations:
             self.longest = min(self.longest, 1 + search.budget.evaluations // FEWEST_SEARCHES)

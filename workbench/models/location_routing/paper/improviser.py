@@ -10,7 +10,10 @@ from workbench.core.arrays import Flags, Ints
 from workbench.core.budget import BudgetSpent
 from workbench.core.random import new_stream
 from workbench.core.run.search import Search
-from workbench.models.location_routing.paper.moves import Rules, neighbours_within
+from workbench.core.run.work import Work
+from workbench.models.location_routing.data import Data
+from workbench.models.location_routing.neighbours import nearest
+from workbench.models.location_routing.paper.moves import Rules
 from workbench.models.location_routing.problem import Routing
 from workbench.models.location_routing.sequences import allocate, new_scratch, split, tour_from
 
@@ -21,14 +24,20 @@ REACH = replace(
 )
 
 
+def neighbours_within(data: Data, bandwidth: float) -> Work[Ints]:
+    """For each customer, this share of the others, nearest first. It is at least one, or itself if it is alone."""
+    n = len(data.demand)
+    return nearest(data.travel, n, slice(min(1, n - 1), 1 + max(1, round(bandwidth * (n - 1)))))
+
+
 class SequenceImproviser:
     """Draws and scores sequences, and offers the best as plans. At first vehicles are real and any depot may open."""
 
-    def __init__(self, search: Search[Routing], bandwidth: float) -> None:
+    def __init__(self, search: Search[Routing], neighbours: Ints) -> None:
         self.search, self.data = search, search.problem.data
         self.length = len(self.data.travel)
         self.scratch, self.stream = new_scratch(self.data), new_stream(search.rng)
-        self.rules = Rules(neighbours_within(self.data, bandwidth), False, True, search.problem.overload_price)
+        self.rules = Rules(neighbours, False, True, search.problem.overload_price)
         self.best = np.inf
 
     def random(self, depots: Flags | None = None) -> Ints:

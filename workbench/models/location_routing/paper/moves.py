@@ -31,17 +31,6 @@ class Rules(NamedTuple):
     price: float  # of a unit of overload
 
 
-def neighbours_within(data: Data, bandwidth: float) -> Ints:
-    """For each customer, this share of the others, nearest first. It is at least one, or itself if it is alone."""
-    n = len(data.demand)
-    neighbours = np.empty((n, max(1, round(bandwidth * (n - 1)))), np.int64)
-    for customer in range(n):
-        there_and_back = data.travel[customer, :n] + data.travel[:n, customer]
-        there_and_back[customer] = np.inf
-        neighbours[customer] = there_and_back.argsort(kind="stable")[: neighbours.shape[1]]
-    return neighbours
-
-
 @kernel
 def local_search(
     data: Data, scratch: Scratch, sequence: Ints, score: float, rules: Rules, stream: Stream, patience: int, most: int

@@ -16,14 +16,16 @@ from workbench.core.algorithm import Algorithm
 from workbench.core.budget import Budget
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
-from workbench.models.location_routing.paper.improviser import REACH, SequenceImproviser
+from workbench.core.run.stepping import reported
+from workbench.models.location_routing.paper.improviser import REACH, SequenceImproviser, neighbours_within
 from workbench.models.location_routing.paper.moves import MOVES, move
 from workbench.models.location_routing.problem import Routing
 from workbench.schema.limits import check_memory
 
 
 def standard_harmony_search(search: Search[Routing], hmcr: float, par: float, hms: int, bandwidth: float) -> Steps:
-    improviser, rng = SequenceImproviser(search, bandwidth), search.rng
+    neighbours = yield from reported(search, neighbours_within(search.problem.data, bandwidth))
+    improviser, rng = SequenceImproviser(search, neighbours), search.rng
     check_memory(hms, improviser.length)
     memory, scores = np.empty((hms, improviser.length), np.int64), np.empty(hms)
     for row in range(hms):

@@ -11,11 +11,12 @@ from workbench.algorithms.exact.milp import solve_milp
 from workbench.core.arrays import Floats
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
+from workbench.core.run.work import finished
 from workbench.models.network_design.data.network import Design, Solution, levels_of
 from workbench.models.network_design.data.sites import at
 from workbench.models.network_design.hybrid.search import HYBRID
 from workbench.models.network_design.linear.formulation import Formulation
-from workbench.models.network_design.linear.router import Router, finished
+from workbench.models.network_design.linear.router import Router
 from workbench.models.network_design.linear.sourcing import routed
 from workbench.models.network_design.problem import NetworkDesign
 from workbench.models.network_design.transshipment import Transshipment

@@ -17,12 +17,13 @@ import numpy as np
 
 from workbench.core.arrays import Floats, Ints
 from workbench.core.run.search import Search
+from workbench.core.run.work import Work
 from workbench.models.network_design.covering import Cover
 from workbench.models.network_design.data.sites import at
 from workbench.models.network_design.hybrid.cuts import add_cut, move_centre, new_pool, note_cost, propose
 from workbench.models.network_design.linear.graph import Arcs
 from workbench.models.network_design.linear.prices import make_cut
-from workbench.models.network_design.linear.router import Router, Routing, Work
+from workbench.models.network_design.linear.router import Router, Routing
 from workbench.models.network_design.linear.sourcing import Sourcing
 from workbench.models.network_design.problem import NetworkDesign
 

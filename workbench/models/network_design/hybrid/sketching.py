@@ -70,7 +70,7 @@ class Sketcher:
         sketch: Search[NetworkDesign] = Search(replace(search.request, case=case, budget=share), every=0.05)
         sketch.rng, counted, end, first = search.rng, 0, SHARE, FIRST_EFFORT * search.problem.least_effort
         with closing(run_steps(self.algorithm, sketch)) as steps:
-            for _ in chain(set_up(sketch), steps):
+            for _ in chain(set_up(self.algorithm, sketch), steps):
                 due = sketch.fraction >= FIRST or sketch.evaluations >= first
                 if sketch.best is not None and due and not self.worked_out:
                     before = search.fraction

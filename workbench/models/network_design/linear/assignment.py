@@ -12,7 +12,7 @@ import numpy as np
 from workbench.core.arrays import Floats, Ints
 from workbench.core.kernels import inline_kernel, kernel
 from workbench.core.random import Stream, below, uniform
-from workbench.models.network_design.linear.router import Work
+from workbench.core.run.work import Work
 
 ROUNDS, PARTS = 400, 8  # of step 3, and the kernel's calls for them
 OVERTIME = 4  # so many times as long may an annealing take, if there is no plan yet

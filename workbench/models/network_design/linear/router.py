@@ -5,20 +5,17 @@
 3. Add the arcs whose reduced cost is negative, and repeat from step 2 until there are none.
 """
 
-from collections.abc import Generator
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import highspy
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
+from workbench.core.run.work import Work
 from workbench.models.network_design.data.sites import at
 from workbench.models.network_design.linear.graph import NO_ROW, Arcs, Graph
 from workbench.models.network_design.linear.prices import cheapest_arcs, price_nodes
 from workbench.schema.findings import WorkbenchError
-
-T = TypeVar("T")
-Work = Generator[None, None, T]  # yields now and then, so that a run can report or stop
 
 SEEDS, PRICED = 3, 2  # arcs for each node, in steps 1 and 3
 CROWDED = 6  # idle arcs are dropped once the program has so many for each node
@@ -43,14 +40,6 @@ class Routing(NamedTuple):
     volumes: Floats
     lacking: Floats  # by row
     duals: Floats  # by row; 0 in the rows of closed sites
-
-
-def finished(work: Work[T]) -> T:
-    while True:
-        try:
-            next(work)
-        except StopIteration as stop:
-            return stop.value
 
 
 def columns(arcs: np.ndarray, coverage_row: int) -> tuple[Ints, Floats]:

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
+from workbench.core.run.work import Work
 from workbench.models.network_design.data.lanes import Lanes
 from workbench.models.network_design.data.network import NetworkData
 from workbench.models.network_design.linear.graph import Arcs
-from workbench.models.network_design.linear.router import Work
 
 BREADTH, LEAST_BREADTH = 12, 4  # lanes from open sites into each place
 MOST_ARCS = 1_000_000  # many products and periods lessen the breadth, to stay near this
@@ -18,7 +18,7 @@ BLOCK = 500  # places that are ranked at a time
 
 def breadths(problem: NetworkData) -> Iterator[int]:
     """The usual breadth, and then wider ones as long as they add lanes and are affordable."""
-    affordable = MOST_ARCS // max(1, np.count_nonzero(problem.goods.demand) * len(problem.deliveries))
+    affordable = MOST_ARCS // max(1, int(np.count_nonzero(problem.goods.demand)) * len(problem.deliveries))
     yield (breadth := int(np.clip(affordable, LEAST_BREADTH, BREADTH)))
     while breadth < len(problem.sites.places) and (breadth := 3 * breadth) <= 2 * affordable:
         yield breadth
@@ -32,7 +32,7 @@ def shortlisted(problem: NetworkData, levels: Ints, breadth: int = 0, sources: I
         if lanes.targets == "customers" and problem.rules.limited:
             np.putmask(costs, ~problem.rules.reach_of(lanes.distances), np.inf)
         yield
-        pairs = [_cheapest(costs, *group) for group in _groups(problem, lanes, levels, breadth)]
+        pairs = [cheapest(costs, *group) for group in _groups(problem, lanes, levels, breadth)]
         if lanes.targets == "customers" and sources is not None:
             served = np.flatnonzero((own.start <= sources) & (sources < own.stop))
             pairs.append((sources[served] - own.start) * costs.shape[1] + served)
@@ -53,7 +53,7 @@ def _groups(problem: NetworkData, lanes: Lanes, levels: Ints, breadth: int) -> I
             yield from ((makers & opened, few), (makers & closed, 1))
 
 
-def _cheapest(costs: Floats, sources: Flags, count: int) -> Ints:
+def cheapest(costs: Floats, sources: Flags, count: int) -> Ints:
     """As positions in the flattened matrix."""
     rows, width, found = np.flatnonzero(sources), costs.shape[1], [np.zeros(0, np.int64)]
     for first in range(0, width if len(rows) else 0, BLOCK):

@@ -14,13 +14,14 @@ import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.random import new_stream
+from workbench.core.run.work import Work
 from workbench.models.network_design.data.network import Design
 from workbench.models.network_design.data.sites import at
 from workbench.models.network_design.linear.assignment import Assignment, assign
 from workbench.models.network_design.linear.formulation import Formulation
 from workbench.models.network_design.linear.graph import Arcs
 from workbench.models.network_design.linear.prices import price_nodes
-from workbench.models.network_design.linear.router import Router, Routing, Work, columns
+from workbench.models.network_design.linear.router import Router, Routing, columns
 
 STEPS, MOST_STEPS = 1500, 4_000_000  # of annealing: for each customer and unit of effort, and in all
 CHOICES = 5  # sites that annealing tries to move a customer to

@@ -6,6 +6,7 @@ import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.run.search import Search
+from workbench.core.run.work import finished
 from workbench.models.location_routing.arrays import with_matrices
 from workbench.models.location_routing.data import Tour, used_depots
 from workbench.models.location_routing.hybrid.fleet.router import router_for
@@ -122,8 +123,9 @@ class Patchwork:
             fewest=int(paid.sum()),
             most=min(len(depots), int(data.most - outside.sum() + paid.sum())),
         )
-        data, fleet = with_matrices(data, fleet, block := np.ix_(places, places))
-        given = fleet.distance if isinstance(self.problem.distance, Legs) else self.problem.distance[block]
+        data, fleet = finished(with_matrices(data, fleet, places))
+        distance = self.problem.distance
+        given = fleet.distance if isinstance(distance, Legs) else distance[np.ix_(places, places)]
         return Region(router_for(self.search, Area(data, fleet, given, whole=False)), customers, depots, rest)
 
 
