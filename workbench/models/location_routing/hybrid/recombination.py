@@ -13,7 +13,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from workbench.core.arrays import Flags
+from workbench.core.arrays import Flags, Ints
 from workbench.models.location_routing.data import Tour
 from workbench.models.location_routing.hybrid.annealing import Schedule
 from workbench.models.location_routing.hybrid.districts import links, mark_changed, mark_district, mark_kept
@@ -22,7 +22,9 @@ from workbench.models.location_routing.hybrid.router import Routed, Router
 from workbench.models.location_routing.hybrid.surrogate import Surrogate
 
 RECALLED = 10, 50  # the fewest and the most customers in a district that is recalled
-GRAFTS = 5  # grafts tried in each recall; the cheapest is annealed
+GRAFTS = 5  # grafts tried in each recall; one is annealed
+NOVELTY = 0.3  # in legs: what each changed link is worth in that choice
+MOST_NOVEL = 30  # changed links that count
 BORDER = 20  # customers round a graft that are annealed with it
 RECALL_SWEEPS, RECALL = 70, Schedule(0.7, 0.05, 0.1)  # a sweep is a step for each customer
 REROUTED = 30, 70  # the fewest and the most customers in a district that is routed afresh
@@ -69,13 +71,17 @@ class Recombiner:
             donor = self.router.adapt(donor, harmony.depots)
         depots = harmony.depots | (other.depots & self.router.cheap)
         grafts = [self._graft(harmony.tour, donor[self._district(donor, [at], size)], depots) for at in centres]
-        best = min(range(len(grafts)), key=lambda index: grafts[index].cost)
+        own = links(data, harmony.tour)
+        best = int(np.argmin([graft.cost - self._novelty(graft.tour, own) for graft in grafts]))
         tour = grafts[best].tour
         district, new = self._district(tour, [centres[best]], size + BORDER), links(data, tour)
-        mark_changed(
-            data, tour, self.capacity, (new != links(data, harmony.tour)) & (new != links(data, donor)), district
-        )
+        mark_changed(data, tour, self.capacity, (new != own) & (new != links(data, donor)), district)
         return self.router.rework(tour, depots, district, RECALL_SWEEPS, RECALL)
+
+    def _novelty(self, tour: Tour, parent_links: Ints) -> float:
+        """A reward for change. The cheapest graft often changes so little that it anneals back into its parent."""
+        changed = int(np.count_nonzero(links(self.data, tour) != parent_links))
+        return NOVELTY * self.router.leg * min(changed, MOST_NOVEL)
 
     def _graft(self, tour: Tour, graft: Tour, depots: Flags) -> Routed:
         kept = np.empty(len(tour), bool)
