@@ -51,7 +51,7 @@ def test_a_huge_case_gets_a_good_plan_without_its_whole_graph(monkeypatch):
     *_, last = wb.run(case, evaluations=1500, every=0)
     result = last.result()
     assert result.objective < 1.02 * usual
-    assert result.evaluations <= 1500 and "arcs" not in vars(case.problem)
+    assert result.evaluations <= 1500 and case.problem._arcs is None
     assert wb.solve(case, evaluations=1, start=result).objective < 1.01 * result.objective
 
 

@@ -9,7 +9,7 @@ from workbench.core.arrays import Ints
 from workbench.core.errors import PlanError
 from workbench.core.front import Front
 from workbench.core.plan import Evaluation, Network, Place, Plan
-from workbench.core.run.work import finished
+from workbench.core.run.work import Work, finished
 from workbench.models.network_design.data.lanes import count_flows
 from workbench.models.network_design.data.network import Allocation, Design, Flows, NetworkData, Solution, levels_of
 from workbench.models.network_design.data.sites import at
@@ -28,9 +28,16 @@ HUGE = 400_000  # lanes, each counted once for each product and period
 
 
 class NetworkDesign(NetworkData):
-    @cached_property
+    _arcs: Arcs | None = None
+
+    @property
     def arcs(self) -> Arcs:
-        return finished(shortlisted(self, self.sites.largest)) if self.huge else Arcs(self)
+        return finished(self._graph())
+
+    def _graph(self) -> Work[Arcs]:
+        if self._arcs is None:
+            self._arcs = (yield from shortlisted(self, self.sites.largest)) if self.huge else Arcs(self)
+        return self._arcs
 
     @cached_property
     def huge(self) -> bool:
@@ -69,6 +76,11 @@ class NetworkDesign(NetworkData):
     def prepare(self) -> Iterator[object]:
         if not self.huge:
             yield self.net if self.plain else self.arcs
+
+    def prepare_in_full(self) -> Iterator[None]:
+        if self.huge:
+            yield from self._graph()
+            yield
 
     def encoding(self, front: Front | None) -> LevelGenes:
         if not self.plain:

@@ -113,4 +113,5 @@ HYBRID = Algorithm(
     summary="The memory proposes sites and levels; open, close, swap and level moves, screened by bounds, refine them.",
     budget=Budget(3),
     parallel=True,
+    lean=True,
 )
