@@ -18,7 +18,11 @@ def upload(page, app_url, towns):
 
 
 def choose(page, box, option):
-    page.get_by_role("combobox", name=box).click()
+    """A list that is opened while the page is still being drawn can close again."""
+    expect(page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
+    combobox = page.get_by_role("combobox", name=box)
+    combobox.click()
+    combobox.fill(option)
     page.get_by_role("option", name=option).first.click()
 
 
