@@ -62,7 +62,7 @@ def test_a_large_plan_obeys_the_rules_and_its_cost_is_true(rule):
     case = RULES[rule]()
     *_, last = wb.run(case, evaluations=100_000)
     assert last.best == pytest.approx(case.problem.evaluate(last.plan).objective, rel=1e-9)
-    assert "_dense" not in vars(case.problem)
+    assert case.problem._full is None
 
 
 @pytest.mark.slow
