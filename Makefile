@@ -2,9 +2,11 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
+# uv installs in seconds. constraints.txt holds the tested versions, and pyproject.toml the allowed ranges.
+INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode
 PYTEST := $(BIN)/pytest -n 2 --dist loadfile
 
-.PHONY: run lab kernels test test-all test-floors lint
+.PHONY: run lab kernels test test-all test-floors test-newest constraints lint
 
 run: $(VENV)/.installed
 	$(BIN)/workbench app
@@ -23,27 +25,32 @@ test: kernels
 test-all: test
 	$(PYTEST) -m slow
 
-# The quick suite, or the TESTS that are named, with the lowest version of each dependency that pyproject.toml allows.
-FLOORS ?= .venv-floors
+# The quick suite, or the TESTS that are named, with the lowest or the newest versions that pyproject.toml allows.
 TESTS ?= tests
-test-floors:
-	$(PYTHON) -m venv --clear $(FLOORS)
-	$(FLOORS)/bin/python -m pip install --quiet uv
-	$(FLOORS)/bin/uv pip install --quiet --python $(FLOORS) --resolution lowest-direct --editable ".[test]"
-	NUMBA_CACHE_DIR=$(FLOORS)/kernels $(FLOORS)/bin/pytest -m "not slow" $(TESTS)
+test-floors: RESOLUTION := lowest-direct
+test-newest: RESOLUTION := highest
+test-floors test-newest: test-%: | $(BIN)/uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-$*
+	$(INSTALL) --python .venv-$* --resolution $(RESOLUTION) --editable ".[test]"
+	NUMBA_CACHE_DIR=.venv-$*/kernels .venv-$*/bin/pytest -m "not slow" $(TESTS)
+
+# Record the versions with which the quick suite has just passed.
+constraints: test-newest
+	$(BIN)/uv pip freeze --quiet --python .venv-newest --exclude-editable > constraints.txt
 
 lint: $(VENV)/.installed-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-$(BIN)/python:
+$(BIN)/uv:
 	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet uv
 
-$(VENV)/.installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+$(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/uv
+	$(INSTALL) --python $(VENV) --constraints constraints.txt --editable .
 	touch $@
 
-$(VENV)/.installed-test: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[test]"
+$(VENV)/.installed-test: pyproject.toml constraints.txt | $(BIN)/uv
+	$(INSTALL) --python $(VENV) --constraints constraints.txt --editable ".[test]"
 	touch $@ $(VENV)/.installed
