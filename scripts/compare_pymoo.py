@@ -18,7 +18,7 @@ from pymoo.operators.sampling.rnd import IntegerRandomSampling
 
 import workbench as wb
 from workbench.core.arrays import Floats, Ints
-from workbench.core.kernels import search_time
+from workbench.core.kernels.clock import search_time
 from workbench.models.cost_time.problem import CostTime
 from workbench.plots.fronts import points
 

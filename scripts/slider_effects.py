@@ -15,8 +15,8 @@ from scipy.stats import mannwhitneyu
 
 import workbench as wb
 from workbench.core.parameter import Opening, Parameter
-from workbench.io.best_known import best_known
 from workbench.models import MODELS, get_model
+from workbench.reading.best_known import best_known
 from workbench.ui.live import scales
 
 SIGNIFICANT = 0.01

@@ -14,9 +14,10 @@ from typer.testing import CliRunner
 
 import workbench as wb
 from workbench.cli.main import build
-from workbench.io.exports.cases import case_to_dict
+from workbench.reading.stored import case_to_dict
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+REFERENCE = Path(__file__).parent / "reference"
 BROWSER_TESTS = Path(__file__).parent / "browser"
 FILES = {
     "warehouses.csv": "id,name,lat,lon,capacity,fixed_cost,holding_cost,order_cost,lead_time,status\n"
@@ -58,20 +59,28 @@ def own_main(monkeypatch):
 
 
 @pytest.fixture(scope="session")
-def shared():
-    if not (SHARED / "referee.py").is_file():
-        pytest.skip("the reference data are not beside this checkout")
-    return SHARED
+def reference():
+    """The path of a reference case. Public benchmarks are not in the project, so a test that lacks one is skipped."""
+
+    def find(*parts):
+        path = Path(*parts)
+        if path.parts[0] != "benchmarks":
+            return REFERENCE / path
+        if not (SHARED / path).exists():
+            pytest.skip("the public benchmarks are not beside this checkout")
+        return SHARED / path
+
+    return find
 
 
 @pytest.fixture
-def referee(shared, tmp_path):
+def referee(tmp_path):
     """Have a result recomputed by a program that shares no code with the product."""
 
     def judge(case_path, result, *case_settings):
         file = tmp_path / "refereed.json"
         file.write_text(json.dumps(result if isinstance(result, dict) else result.to_dict()))
-        command = [sys.executable, shared / "referee.py", case_path, file, *case_settings]
+        command = [sys.executable, REFERENCE / "referee.py", case_path, file, *case_settings]
         verdict = subprocess.run(command, capture_output=True, text=True, check=False)
         assert verdict.returncode == 0, verdict.stderr
 

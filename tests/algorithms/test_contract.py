@@ -9,7 +9,7 @@ import pytest
 
 import workbench as wb
 from workbench.core.result import Result
-from workbench.io.exports.cases import save_case
+from workbench.export.cases import save_case
 from workbench.models import MODELS, WITH_FUNCTIONS, get_model
 
 EVALUATIONS = 3000

@@ -4,7 +4,7 @@ import pandas as pd
 from playwright.sync_api import expect
 
 import workbench as wb
-from workbench.io.exports.cases import case_zip
+from workbench.export.cases import case_zip
 
 NAMES = ["<b>x</b>", "</script>", "${1+1}", "{{ 7*7 }}", "[red]", "=1+1", "<img src=x onerror=alert(1)>", "%{x} &lt;"]
 TITLE = "<b>x :red[y] **z** $1$ :smile: www.a.org {{ 7*7 }}"

@@ -4,7 +4,7 @@ import re
 
 from playwright.sync_api import expect
 
-from workbench.io.store import entries as store
+from workbench.studies.store import entries as store
 
 ENDLESS = "time_limit=3600"
 CURVE, FRONT, FLAT_MAP = (f".st-key-{key} .live-chart" for key in ("curve", "front", "map-flat"))

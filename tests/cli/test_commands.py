@@ -5,7 +5,7 @@ import json
 import pytest
 
 import workbench as wb
-from workbench.io.exports.cases import save_case
+from workbench.export.cases import save_case
 
 KEYS = "format model algorithm parameters seed status objective bound seconds evaluations breakdown plan"
 

@@ -11,9 +11,9 @@ import pytest
 
 import workbench as wb
 from workbench.core.budget import Budget
-from workbench.io.store import entries as store
-from workbench.io.store.database import store_path
 from workbench.studies.execution.resuming import carry_out
+from workbench.studies.store import entries as store
+from workbench.studies.store.database import store_path
 from workbench.studies.study import Setup
 
 SOLVE = ("solve", "classroom-routes", "--algorithm", "hs", "--evaluations", 300)

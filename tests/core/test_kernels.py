@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 INNER = """
-from workbench.core.kernels import inner_kernel
+from workbench.core.kernels.compiling import inner_kernel
 
 @inner_kernel
 def scaled(x):
@@ -14,7 +14,7 @@ def scaled(x):
 OUTER = """
 from shop.constants import OFFSET
 from shop.inner import scaled
-from workbench.core.kernels import kernel
+from workbench.core.kernels.compiling import kernel
 
 @kernel
 def total(x):

@@ -8,8 +8,7 @@ import pytest
 import workbench as wb
 from workbench.algorithms.dynamic_hs import Schedule
 from workbench.algorithms.hs import CHANCE, MEMORY, PITCH
-from workbench.core import kernels, trace
-from workbench.core.run import sufficiency
+from workbench.core.run import sufficiency, trace
 
 
 @pytest.fixture(scope="module")
@@ -21,7 +20,7 @@ def case():
 def clock(monkeypatch):
     """A clock that moves only when the test moves it."""
     reading = [0.0]
-    monkeypatch.setattr(kernels, "now", lambda: reading[0])
+    monkeypatch.setattr("workbench.core.kernels.clock.now", lambda: reading[0])
     return reading
 
 

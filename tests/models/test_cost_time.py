@@ -224,10 +224,10 @@ def test_hybrid_finds_the_whole_front_of_the_small_sample(classroom, proved):
     assert points(wb.solve(classroom, evaluations=50_000)) == pytest.approx(points(proved))
 
 
-def test_exact_matches_an_independent_enumeration(shared, referee, short_head_start):
-    path = shared / "cases" / "cost-time-3x3x3-s1"
+def test_exact_matches_an_independent_enumeration(reference, referee, short_head_start):
+    path = reference("cases", "cost-time-3x3x3-s1")
     result = wb.solve(wb.load(path), "exact")
-    assert points(result) == pytest.approx(pd.read_csv(shared / "cases" / "fronts" / f"{path.name}.csv").to_numpy())
+    assert points(result) == pytest.approx(pd.read_csv(reference("cases", "fronts", f"{path.name}.csv")).to_numpy())
     referee(path, result)
 
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import workbench as wb
-from workbench.io.best_known import best_known
-from workbench.io.store import entries as store
+from workbench.reading.best_known import best_known
 from workbench.studies.history import reopen
+from workbench.studies.store import entries as store
 
 QUICK = {"replicates": 3, "evaluations": 60, "workers": 1}
 Z = np.array([0.3, -0.4, 0.1, 0.2, -0.1, 0.5, -0.2, 0.4, 0.6, -0.3])

@@ -163,9 +163,9 @@ def test_a_tsplib_file_gives_customers_with_a_demand_of_one(tmp_path):
 
 
 @pytest.mark.slow
-def test_hybrid_reaches_the_best_known_values(shared, referee):
-    for row in pd.read_csv(shared / "benchmarks" / "tsplib" / "best_known.csv").itertuples():
-        path = shared / "benchmarks" / "tsplib" / row.file
+def test_hybrid_reaches_the_best_known_values(reference, referee):
+    for row in pd.read_csv(reference("benchmarks", "tsplib", "best_known.csv")).itertuples():
+        path = reference("benchmarks", "tsplib", row.file)
         result = solved(wb.load(path, new_sites=row.settings.partition("=")[2]), evaluations=20_000)
         referee(path, result, row.settings)
         assert result.objective <= row.best_known * 1.0001

@@ -262,8 +262,8 @@ def test_holmberg_leaves_or_library_layout_alone_and_names_a_short_file(tmp_path
 @pytest.mark.parametrize(
     ("path", "best"), [("cases/inventory-location-50x10-s1", 1662451.9339), ("benchmarks/holmberg/p47", 6228)]
 )
-def test_reference_optima_are_reached_and_refereed(shared, referee, path, best):
-    result = wb.solve(wb.load(shared / path), evaluations=10_000)
-    referee(shared / path, result)
+def test_reference_optima_are_reached_and_refereed(reference, referee, path, best):
+    result = wb.solve(wb.load(reference(path)), evaluations=10_000)
+    referee(reference(path), result)
     assert result.objective == pytest.approx(best, rel=1e-4)
     assert 0.9 * best <= result.bound <= best * (1 + 1e-9)

@@ -158,13 +158,13 @@ def test_a_start_plan_is_mended_when_the_case_has_changed():
 
 
 @pytest.mark.parametrize("file", ["prodhon/coord20-5-1.dat", "barreto/coordOr117.dat", "schneider/100-10-2c.json"])
-def test_the_referee_reads_public_files_as_the_product_does(shared, referee, file):
-    path = shared / "benchmarks" / file
+def test_the_referee_reads_public_files_as_the_product_does(reference, referee, file):
+    path = reference("benchmarks", file)
     referee(path, wb.solve(wb.load(path), evaluations=5000))
 
 
-def test_exact_proves_the_published_optimum_of_perl_12x2(shared, referee):
-    path = shared / "benchmarks/barreto/Perl83Cli12x2"
+def test_exact_proves_the_published_optimum_of_perl_12x2(reference, referee):
+    path = reference("benchmarks/barreto/Perl83Cli12x2")
     result = wb.solve(wb.load(path, vehicle_capacity=140), "exact")
     assert (result.status, round(result.objective, 2)) == ("optimal", 203.98)
     referee(path, result, "vehicle_capacity=140")

@@ -9,7 +9,7 @@ import pytest
 from scipy.optimize import linprog
 
 import workbench as wb
-from workbench.core.errors import NoPlanError, PlanError
+from workbench.core.errors import CaseError, InputError, NoPlanError, PlanError
 from workbench.core.plan import Plan
 from workbench.models import generate
 from workbench.models.network_design.covering import Cover, cheapest_cover
@@ -18,7 +18,6 @@ from workbench.models.network_design.exact import solver as exact
 from workbench.models.network_design.hybrid.annealing import anneal, new_state
 from workbench.models.network_design.transshipment import Transshipment
 from workbench.plots.panels import panels
-from workbench.schema.findings import CaseError, InputError
 
 MODEL = "network-design"
 
@@ -324,7 +323,7 @@ def test_panels_carry_all_the_goods_and_keep_names_as_text():
     ("path", "best"),
     [("cases/network-design-50x10x10-s1", 224714.1811), ("benchmarks/orlib_cap/cap111.txt", 826124.713)],
 )
-def test_hybrid_reaches_published_optima(shared, referee, path, best):
-    result = wb.solve(wb.load(shared / path), evaluations=30_000)
+def test_hybrid_reaches_published_optima(reference, referee, path, best):
+    result = wb.solve(wb.load(reference(path)), evaluations=30_000)
     assert result.objective == pytest.approx(best, rel=1e-8)
-    referee(shared / path, result)
+    referee(reference(path), result)

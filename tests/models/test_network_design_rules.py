@@ -301,10 +301,10 @@ def test_panels_and_exports_show_every_kind_of_flow(tmp_path):
 
 
 @pytest.mark.slow
-def test_hybrid_reaches_the_proven_optima_of_the_reference_cases(shared, referee):
-    rows = pd.read_csv(shared / "planning/best_known.csv").fillna("")
+def test_hybrid_reaches_the_proven_optima_of_the_reference_cases(reference, referee):
+    rows = pd.read_csv(reference("planning/best_known.csv")).fillna("")
     for path, settings, best, _ in rows[rows["file"].str.contains("network") & rows["proven_optimal"]].values:
-        case = wb.load(shared / "planning" / path, **dict(item.split("=") for item in settings.split()))
+        case = wb.load(reference("planning", path), **dict(item.split("=") for item in settings.split()))
         result = wb.solve(case, evaluations=20_000 if case.problem.plain else 400)
         assert result.objective == pytest.approx(best, rel=2e-4), (path, settings)
-        referee(shared / "planning" / path, result, *settings.split())
+        referee(reference("planning", path), result, *settings.split())

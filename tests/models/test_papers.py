@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import workbench as wb
-from workbench.core.random import new_stream
+from workbench.core.kernels.random import new_stream
 from workbench.core.run.work import finished
 from workbench.models.location_routing.paper.improviser import neighbours_within
 from workbench.models.location_routing.paper.moves import (
@@ -102,7 +102,7 @@ def test_ea_beats_the_sequential_approach_where_stock_is_dear():
         ("cases/supplier-selection-5x12-s2", {}, "hs", 1046976.54, 0.018),
     ],
 )
-def test_an_algorithm_is_within_its_papers_gap(shared, file, settings, algorithm, best_known, published_gap):
-    case = wb.load(shared / file, **settings)
+def test_an_algorithm_is_within_its_papers_gap(reference, file, settings, algorithm, best_known, published_gap):
+    case = wb.load(reference(file), **settings)
     mean = np.mean([wb.solve(case, algorithm, seed=seed).objective for seed in (1, 2, 3)])
     assert mean == pytest.approx(best_known, rel=published_gap)

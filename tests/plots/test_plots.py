@@ -12,7 +12,7 @@ import plotly.graph_objects as go
 import pytest
 
 import workbench as wb
-from workbench.core.trace import Point
+from workbench.core.run.trace import Point
 from workbench.models import MODELS
 from workbench.plots.maps.backdrop import Box, land
 from workbench.plots.maps.globe import extent

@@ -8,7 +8,7 @@ import workbench
 from workbench.models import MODELS
 
 ROOT = Path(workbench.__file__).parent
-LAYERS = ["cli", "ui", "plots", "studies", "io", "models", "algorithms", "core", "schema"]
+LAYERS = ["cli", "ui", "export", "plots", "studies", "reading", "models", "algorithms", "core"]
 MODULES = {
     ".".join(path.relative_to(ROOT.parent).with_suffix("").parts).removesuffix(".__init__"): path
     for path in ROOT.rglob("*.py")
@@ -31,9 +31,10 @@ IMPORTS = {module: set(imports(path)) for module, path in MODULES.items()}
 
 def test_imports_point_down():
     for position, layer in enumerate(LAYERS):
+        below = [*LAYERS[position:], "schema"]
         for module in (name for name in MODULES if name.split(".")[1:2] == [layer]):
             for parts in (name.split(".") for name in IMPORTS[module]):
-                assert parts[0] != "workbench" or parts[1:2] in [[name] for name in LAYERS[position:]], (module, parts)
+                assert parts[0] != "workbench" or parts[1:2] in [[name] for name in below], (module, parts)
                 assert parts[0] != "streamlit" or module.startswith(("workbench.ui.app", "workbench.ui.script")), module
 
 

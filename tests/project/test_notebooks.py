@@ -151,10 +151,10 @@ def test_a_notebook_runs_and_its_findings_hold(path, seed, tmp_path, monkeypatch
 
 
 @pytest.mark.slow
-def test_the_routing_notebook_reaches_the_optima_of_the_public_files(shared, tmp_path, monkeypatch):
+def test_the_routing_notebook_reaches_the_optima_of_the_public_files(reference, tmp_path, monkeypatch):
     notebook = nbformat.read(NOTEBOOKS[1], 4)
     for cell in notebook.cells:
-        cell.source = cell.source.replace("FOLDER = None", f"FOLDER = {str(shared / 'benchmarks' / 'barreto')!r}")
+        cell.source = cell.source.replace("FOLDER = None", f"FOLDER = {str(reference('benchmarks', 'barreto'))!r}")
         cell.source = cell.source.replace("table_1.iterrows()", "table_1.iloc[[0, 4]].iterrows()")  # to be quick
     findings = 'assert costs.loc[["dynamic-hs", "hybrid"]].round(2).to_numpy().tolist() == [[203.98, 585.11]] * 2'
     execute(notebook, findings, tmp_path, monkeypatch)

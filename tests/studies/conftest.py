@@ -6,7 +6,7 @@ import workbench as wb
 from workbench.core.case import Model, Problem, make_case
 from workbench.core.encoding import Encoding
 from workbench.core.plan import Evaluation, Network, Plan
-from workbench.schema.columns import ID, Table
+from workbench.core.tables import ID, Table
 
 
 class Dial(Encoding):

@@ -8,11 +8,11 @@ from importlib import import_module, reload
 import pytest
 
 import workbench as wb
-from workbench.io.store import entries as store
-from workbench.io.store.database import store_path
 from workbench.studies.execution.identity import fingerprint
 from workbench.studies.execution.resuming import carry_out, finish
 from workbench.studies.history import reopen
+from workbench.studies.store import entries as store
+from workbench.studies.store.database import store_path
 
 QUICK = {"evaluations": 60, "workers": 1}
 CELL = """

@@ -11,9 +11,9 @@ from contextlib import ExitStack, contextmanager
 import pytest
 
 import workbench as wb
-from workbench.io.store import entries as store
 from workbench.studies.execution import pools
 from workbench.studies.history import reopen
+from workbench.studies.store import entries as store
 
 WORKBENCH = [sys.executable, "-c", "from workbench.cli.main import main; main()"]
 DASK = [sys.executable, "-m", "dask"]

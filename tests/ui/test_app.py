@@ -11,12 +11,12 @@ from streamlit.testing.v1 import AppTest
 
 import workbench as wb
 from workbench.core.budget import Budget
-from workbench.io.best_known import Record
-from workbench.io.samples import samples
-from workbench.io.store import entries as store
 from workbench.models import MODELS, get_model
 from workbench.plots.maps.network import scene_of
 from workbench.plots.panels.network_design import flows
+from workbench.reading.best_known import Record
+from workbench.reading.samples import samples
+from workbench.studies.store import entries as store
 from workbench.ui.app import state, warmup
 from workbench.ui.app.navigation import VIEWS
 from workbench.ui.app.server import SCRIPT

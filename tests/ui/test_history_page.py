@@ -4,7 +4,7 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 import workbench as wb
-from workbench.io.store import entries as store
+from workbench.studies.store import entries as store
 from workbench.ui.app.pages.history.page import CHOSEN
 
 

@@ -8,13 +8,13 @@ from streamlit.testing.v1 import AppTest
 
 import workbench as wb
 from workbench.algorithms.general import GENERAL
-from workbench.io.best_known import best_known
 from workbench.plots.learn.curves import WINDOW, best_curve, success_rates
 from workbench.plots.learn.landscape import in_two_genes, optima, walk
 from workbench.plots.learn.replay import diversity, genes_of, record
 from workbench.plots.learn.tables import step_table
 from workbench.plots.maps.network import scene_of
 from workbench.plots.maps.scene import with_ids
+from workbench.reading.best_known import best_known
 from workbench.ui.app.pages.learn.landscape import SMALL
 from workbench.ui.app.pages.learn.presets import BALANCE, EVALUATIONS, LANDSCAPES, PREMATURE, PRESETS, RANDOM, SAMPLES
 

@@ -9,8 +9,8 @@ from streamlit.testing.v1 import AppTest
 
 import workbench as wb
 from workbench.core.budget import Budget
-from workbench.io.best_known import best_record
 from workbench.models import MODELS, get_model
+from workbench.reading.best_known import best_record
 from workbench.ui.app.server import SCRIPT
 from workbench.ui.live.charts import curve_chart
 from workbench.ui.live.experiments import Experiment, Runs

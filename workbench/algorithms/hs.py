@@ -16,8 +16,8 @@ from workbench.algorithms.parameters import BANDWIDTH, HMCR, HMS, PAR
 from workbench.core.algorithm import Algorithm
 from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.budget import Budget
-from workbench.core.kernels import inner_kernel, kernel
-from workbench.core.random import Stream, below, new_stream, uniform
+from workbench.core.kernels.compiling import inner_kernel, kernel
+from workbench.core.kernels.random import Stream, below, new_stream, uniform
 from workbench.core.run.genes import Genes
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search

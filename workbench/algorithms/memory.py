@@ -9,9 +9,9 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
+from workbench.core.limits import check_memory
 from workbench.core.run.progress import Progress
 from workbench.core.run.search import Search
-from workbench.schema.limits import check_memory
 
 T = TypeVar("T")
 Key = Callable[[np.ndarray], np.ndarray]

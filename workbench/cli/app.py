@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from workbench.schema.findings import InputError
+from workbench.core.errors import InputError
 
 
 def app(

@@ -27,8 +27,8 @@ def bench(
     """Solve each case that the folder's best_known.csv lists, one run at a time, and report the gaps."""
     from dataclasses import replace
 
+    from workbench.core.limits import check_runs
     from workbench.core.result import FORMAT
-    from workbench.schema.limits import check_runs
     from workbench.studies import benchmark
 
     parameters, overrides = options.pairs(param, "--param"), options.pairs(settings, "--set")

@@ -10,9 +10,8 @@ import typer
 
 from workbench.cli import options
 from workbench.cli.options import CaseArgument, FormatOption, JsonOption, SeedOption, SetOption, pairs, print_json, say
-from workbench.core.errors import NoPlanError
+from workbench.core.errors import CaseError, Finding, InputError, NoPlanError
 from workbench.models import MODELS
-from workbench.schema.findings import CaseError, Finding, InputError
 
 if TYPE_CHECKING:
     from workbench.core.case import Case
@@ -54,8 +53,8 @@ def check(
 
 def template(model: ModelArgument, output: OutputOption = None) -> None:
     """Write a workbook to fill in, with example rows and each column explained."""
-    from workbench.io.reading.recognition.inference import named_model
-    from workbench.io.templates import write_template
+    from workbench.export.templates import write_template
+    from workbench.reading.recognition.inference import named_model
 
     spec = named_model(model)
     path = write_template(spec, output or _unused(f"{spec.id}.xlsx"))
@@ -66,8 +65,8 @@ def generate(model: ModelArgument, sizes: SizeOption = None, seed: SeedOption = 
     """Write a random case. The same sizes and seed give the same case."""
     from workbench import models
     from workbench.core.parameter import resolve
-    from workbench.io.exports.cases import save_case
-    from workbench.io.reading.recognition.inference import named_model
+    from workbench.export.cases import save_case
+    from workbench.reading.recognition.inference import named_model
 
     spec = named_model(model)
     values = resolve(spec.sizes, pairs(sizes, "--size"), f"The generator of {spec.id}")

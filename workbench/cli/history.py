@@ -13,7 +13,7 @@ from workbench.cli import solve
 from workbench.cli.options import JsonOption, print_json, print_table, say, warn
 from workbench.cli.studies.command import Scheduler, Workers
 from workbench.cli.studies.output import run_and_show, show_study
-from workbench.schema.findings import InputError
+from workbench.core.errors import InputError
 
 FORMAT = 1
 USUAL_ROWS = 20
@@ -75,9 +75,9 @@ def _check_usage(action: Action, ids: list[int], options: list[str]) -> None:
 
 
 def _list(limit: int | None, as_json: bool) -> None:
-    from workbench.io.store.database import store_path
-    from workbench.io.store.entries import entries
     from workbench.studies.listing import listing
+    from workbench.studies.store.database import store_path
+    from workbench.studies.store.entries import entries
 
     stored = entries()
     if as_json:
@@ -95,7 +95,7 @@ def _list(limit: int | None, as_json: bool) -> None:
 
 def _show(id: int, output: Path | None, save_case: Path | None, as_json: bool) -> None:
     from workbench.core.result import Result
-    from workbench.plots.report.saving import save
+    from workbench.export.saving import save
     from workbench.studies.history import reopen
 
     item = reopen(id)
@@ -111,7 +111,7 @@ def _show(id: int, output: Path | None, save_case: Path | None, as_json: bool) -
         return
     solve.show(item, as_json)
     if not as_json:
-        from workbench.io.exports.code import recipe
+        from workbench.export.code import recipe
 
         steps = recipe(item)
         say("\nTo repeat the run:", "bold")
@@ -156,7 +156,7 @@ def _resume(id: int, workers: int | None, scheduler: str | None, output: Path | 
 
 
 def _delete(ids: list[int], as_json: bool) -> None:
-    from workbench.io.store.entries import delete, entries
+    from workbench.studies.store.entries import delete, entries
 
     ids = list(dict.fromkeys(ids))
     if unknown := sorted(set(ids) - set(entries()["id"])):

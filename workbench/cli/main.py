@@ -10,8 +10,7 @@ from typing import Any
 
 import typer
 
-from workbench.core.errors import NoPlanError
-from workbench.schema.findings import CaseError, InputError, WorkbenchError
+from workbench.core.errors import CaseError, InputError, NoPlanError, WorkbenchError
 
 MODULES = ("app", "solve", "studies.commands", "bench", "data", "history")
 

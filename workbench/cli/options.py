@@ -14,7 +14,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 from rich.table import Table
 from rich.text import Text
 
-from workbench.schema.findings import InputError
+from workbench.core.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,7 +55,7 @@ def pairs(items: list[str] | None, option: str) -> dict[str, str]:
 
 
 def load_case(source: str, settings: list[str] | None, file_format: str | None) -> Case:
-    from workbench.io.loading import load
+    from workbench.reading.loading import load
 
     values = pairs(settings, "--set")
     return load(source, format=values.pop("format", file_format), **values)

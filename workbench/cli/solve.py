@@ -13,7 +13,7 @@ import typer
 
 from workbench.cli import options
 from workbench.cli.options import say, warn
-from workbench.schema.findings import InputError
+from workbench.core.errors import InputError
 
 if TYPE_CHECKING:
     from workbench.core.case import Case
@@ -61,7 +61,7 @@ def solve(
 
 
 def _check_output(output: Path, case: Case, source: Path) -> None:
-    from workbench.plots.report.saving import check_result_path
+    from workbench.export.saving import check_result_path
 
     check_result_path(output, case)
     read = [source, *(source / f"{name}.csv" for name in (*case.frames, "settings"))]
@@ -78,14 +78,14 @@ def _check_next_case(path: Path, case: Case, source: Path) -> None:
 
 
 def _write_next_case(result: Result, path: Path) -> None:
-    from workbench.io.exports.cases import save_case
+    from workbench.export.cases import save_case
     from workbench.models import next_case
 
     warn(f"Saved {save_case(next_case(result), path)}")
 
 
 def _keep(result: Result) -> int | None:
-    from workbench.io.store.entries import save_result
+    from workbench.studies.store.entries import save_result
 
     try:
         return save_result(result)
@@ -95,7 +95,7 @@ def _keep(result: Result) -> int | None:
 
 
 def _write(result: Result, output: Path, entry: int | None) -> None:
-    from workbench.plots.report.saving import save
+    from workbench.export.saving import save
 
     try:
         warn(f"Saved {save(result, output)}")
@@ -107,7 +107,7 @@ def _whereabouts(result: Result, entry: int | None) -> str:
     """Say where to find a result that could not be saved. If the store lacks it too, use a temporary folder."""
     from tempfile import mkdtemp
 
-    from workbench.plots.report.saving import save
+    from workbench.export.saving import save
 
     if entry is not None:
         return f"The result is kept; save it with: workbench history show {entry} --output FILE"

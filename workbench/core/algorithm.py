@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import KW_ONLY, dataclass, field, replace
 
 from workbench.core.budget import EVALUATIONS, Budget
+from workbench.core.errors import InputError
 from workbench.core.parameter import Parameter
-from workbench.schema.findings import InputError
 
 RESERVED = ("case", "algorithm", "seed", "time_limit", "evaluations", "workers", "start", "every")
 

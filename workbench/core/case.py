@@ -16,12 +16,12 @@ from workbench.core.algorithm import Algorithm
 from workbench.core.arrays import Flags, Floats
 from workbench.core.display import page
 from workbench.core.encoding import Encoding, Solution
+from workbench.core.errors import CaseError, Finding, InputError, suggest
 from workbench.core.front import Front
 from workbench.core.parameter import Opening, Parameter, Slider, Switch
 from workbench.core.plan import Evaluation, Network, Plan
-from workbench.schema.columns import Schema
+from workbench.core.tables import Schema
 from workbench.schema.doubts import assumed_rates, split_labels, swapped_points, unused_amounts
-from workbench.schema.findings import CaseError, Finding, InputError, suggest
 from workbench.schema.forbidden import without_forbidden
 from workbench.schema.places.locating import locate
 from workbench.schema.places.matches import Match, match_warnings

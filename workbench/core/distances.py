@@ -8,7 +8,7 @@ import pandas as pd
 
 from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.case import Case
-from workbench.schema.findings import Finding
+from workbench.core.errors import Finding
 
 EARTH_RADIUS = {"km": 6371.0088, "mi": 3958.7613}
 GLOBE, PLANE = ("lat", "lon"), ("x", "y")
@@ -163,3 +163,12 @@ def lane_costs(case: Case, lanes: str) -> Floats:
     costs = np.full((len(rows), len(columns)), np.inf)
     costs[rows.get_indexer(given[start.name]), columns.get_indexer(given[end.name])] = given["unit_cost"]
     return costs
+
+
+def place_tables(case: Case) -> list[str]:
+    return [table.name for table in case.spec.tables if table.holds_places and table.name in case.frames]
+
+
+def coordinates(case: Case) -> tuple[str, str] | None:
+    """The coordinates that every place of the case has: lat and lon, x and y, or None."""
+    return axes(case, *place_tables(case)) if case.spec.has_places else None

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Generic, TypeVar
 
 from workbench.core.arrays import Flags, Floats
-from workbench.schema.findings import InputError
+from workbench.core.errors import InputError
 
 Solution = TypeVar("Solution")
 

@@ -1,6 +1,90 @@
-"""The errors of a run: no plan, a plan that breaks a rule, or a function that fails."""
+"""The errors of bad input and of a run. Each says what is wrong, and what to do about it."""
 
-from workbench.schema.findings import WorkbenchError
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+from workbench.schema.places.matches import Town
+
+
+class WorkbenchError(Exception):
+    """Base of every error that the workbench raises on purpose.
+
+    >>> try:
+    ...     wb.load("no-such-case")
+    ... except wb.WorkbenchError as error:
+    ...     message = str(error)
+    """
+
+
+class InputError(WorkbenchError, ValueError):
+    """A case, parameter, setting or option is wrong. The message names it, and says what is allowed.
+
+    >>> wb.solve(wb.load("classroom-routes"), "hs", hmcr=2)
+    Traceback (most recent call last):
+    InputError: hmcr must be a number from 0 to 1, not '2'.
+    """
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One mistake in a case, and where it is. `row` counts as the user's file does."""
+
+    problem: str
+    remedy: str = ""
+    table: str | None = None
+    row: int | None = None
+    column: str | None = None
+    value: str | None = None
+    towns: tuple[Town, ...] = ()  # those that the row may mean
+
+    def __str__(self) -> str:
+        place = [
+            self.table,
+            None if self.row is None else f"row {self.row}",
+            None if self.column is None else f"column {self.column}",
+            None if self.value is None else f"value '{self.value}'",
+        ]
+        where = ", ".join(filter(None, place))
+        return f"{where}{': ' if where else ''}{self.problem} {self.remedy}".strip()
+
+
+class CaseError(InputError):
+    """A case has mistakes.
+
+    Attributes:
+        findings: Every mistake, each with its `problem`, `remedy`, `table`, `row`, `column` and `value`.
+
+    >>> try:
+    ...     wb.load("classroom-routes", vehicle_capacity=-1)
+    ... except wb.CaseError as error:
+    ...     print(error.findings[0].column)
+    vehicle_capacity
+    """
+
+    def __init__(self, findings: Sequence[Finding]) -> None:
+        super().__init__(tuple(findings))
+        self.findings = tuple(findings)
+
+    def __str__(self) -> str:
+        if len(self.findings) == 1:
+            return str(self.findings[0])
+        return "\n".join([f"The case has {len(self.findings)} mistakes:", *(f"- {item}" for item in self.findings)])
+
+
+def suggest(name: str, names: Iterable[str]) -> str:
+    """A remedy for a name that is not among `names`: the nearest one, and the list if it is short."""
+    known = list(names)
+    nearest = get_close_matches(str(name).lower(), known, n=1, cutoff=0.5)
+    hint = f"Did you mean '{nearest[0]}'? " if nearest else ""
+    if len(known) > 20:
+        return hint.strip()
+    return f"{hint}Choose from: {', '.join(known)}." if known else "There are none to choose from."
+
+
+def amount(value: float | str) -> str:
+    """A quantity as a message shows it: grouped in thousands, with no needless zeros. A name stays as it is."""
+    return value if isinstance(value, str) else f"{value:,.10g}"
 
 
 class NoPlanError(WorkbenchError):

@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from numbers import Real
 from typing import Any
 
-from workbench.schema.findings import InputError, amount, suggest
+from workbench.core.errors import InputError, amount, suggest
 
 
 @dataclass(frozen=True)

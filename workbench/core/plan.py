@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from workbench.schema.findings import suggest
+from workbench.core.errors import suggest
 
 Record = dict[str, Any]
 

@@ -14,9 +14,9 @@ from workbench.core.budget import Budget
 from workbench.core.case import Case
 from workbench.core.display import cell_text, page, with_unit
 from workbench.core.distances import units
+from workbench.core.errors import InputError
 from workbench.core.plan import Plan
-from workbench.core.trace import Point, as_frame
-from workbench.schema.findings import InputError
+from workbench.core.run.trace import Point, as_frame
 
 FORMAT = 1
 
@@ -210,3 +210,20 @@ def labelled_tables(result: Result, tables: Mapping[str, pd.DataFrame] | None = 
     """The plan's tables, or these copies of them, with units in their headings."""
     heading = partial(with_unit, units=units(result.case))
     return {name: table.rename(columns=heading) for name, table in (tables or result.plan.tables).items()}
+
+
+def facts(result: Result) -> dict[str, Mapping[str, Any]]:
+    """A result's single values, by section and name."""
+    request = result.request
+    run = {"model": result.model, "case": result.case.name, "algorithm": result.algorithm, "seed": result.seed}
+    limits = dict(zip(("time_limit", "evaluation_limit"), asdict(request.budget).values(), strict=True))
+    effort = {"evaluations": result.evaluations, "seconds": result.seconds, "stopped_early": result.stopped}
+    singles = {name: part for name, part in result.plan.records.items() if not isinstance(part, list)}
+    return {
+        "outcome": {"objective": result.objective, "status": result.status, "bound": result.bound, "gap": result.gap},
+        "breakdown": result.breakdown,
+        "figures": {**singles, **result.figures},
+        "run": {**run, **limits, "workers": request.workers, **effort},
+        "parameters": result.parameters,
+        "settings": result.case.settings,
+    }

@@ -5,7 +5,7 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from workbench.schema.findings import InputError, suggest
+from workbench.core.errors import InputError, suggest
 
 if TYPE_CHECKING:
     from workbench.core.case import Case, Model, Sequel

@@ -10,7 +10,7 @@ import pandas as pd
 
 from workbench.core.arrays import Floats
 from workbench.core.case import Generated
-from workbench.schema.findings import InputError
+from workbench.core.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from workbench.core.arrays import Floats
+from workbench.core.errors import InputError
 from workbench.models.benchmark_files import is_number
-from workbench.schema.findings import InputError
 
 _REMARKS = ("NAME", "COMMENT", "TYPE", "DISPLAY_DATA_TYPE", "NODE_COORD_TYPE")
 

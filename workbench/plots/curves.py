@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import plotly.graph_objects as go
 
+from workbench.core.errors import InputError, suggest
 from workbench.core.result import Result
 from workbench.core.run.progress import Progress
-from workbench.core.trace import Point
+from workbench.core.run.trace import Point
 from workbench.plots.style import COLOURS, assemble, label, level_line, number, plain, translucent
-from workbench.schema.findings import InputError, suggest
 
 Run = Result | Progress
 Seeds = Sequence[Run]  # runs that differ only in their seeds

@@ -7,10 +7,10 @@ import numpy as np
 import plotly.graph_objects as go
 
 from workbench.core.arrays import Floats
+from workbench.core.errors import InputError
 from workbench.core.result import Result
 from workbench.plots.curves import EARLIER_COLOURS, Run
 from workbench.plots.style import COLOURS, MUTED, assemble, label, plain
-from workbench.schema.findings import InputError
 
 
 def points(run: Run) -> Floats:

@@ -9,10 +9,10 @@ import plotly.graph_objects as go
 from workbench.core.arrays import Floats
 from workbench.core.case import Case
 from workbench.core.encoding import Encoding
+from workbench.core.errors import InputError
 from workbench.core.result import Result
 from workbench.core.run.progress import Progress
 from workbench.plots.style import COLOURS, assemble, named_axis, number, plain, translucent
-from workbench.schema.findings import InputError
 
 GRID = 81
 MOST_LINES = 40

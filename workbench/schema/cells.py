@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from workbench.schema import limits
-from workbench.schema.columns import Column
-from workbench.schema.findings import Finding, amount, suggest
+from workbench.core import limits
+from workbench.core.errors import Finding, amount, suggest
+from workbench.core.tables import Column
 from workbench.schema.numerals import read_numbers, trimmed
 from workbench.schema.text import TEXT
 

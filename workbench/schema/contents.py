@@ -7,8 +7,8 @@ from collections.abc import Collection, Iterable
 import numpy as np
 import pandas as pd
 
+from workbench.core.tables import PLACE, Column
 from workbench.schema.cells import as_text, typed_column
-from workbench.schema.columns import PLACE, Column
 from workbench.schema.names import words
 from workbench.schema.numerals import read_numbers
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from workbench.schema.columns import Schema, Table
+from workbench.core.errors import amount
+from workbench.core.tables import Schema, Table
 from workbench.schema.contents import holds_amounts
-from workbench.schema.findings import amount
 
 Frames = Mapping[str, pd.DataFrame]
 Points = NDArray[np.float64]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from workbench.schema.columns import Schema, Value
+from workbench.core.tables import Schema, Value
 
 LEAST = 999_999  # no smaller number is taken as huge
 LEAP = 1000  # from the largest ordinary number to the least huge one

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from workbench.core.tables import Column
 from workbench.schema.clock import split_time
-from workbench.schema.columns import Column
 from workbench.schema.text import TEXT
 
 PADDING = " \t\r\n\x1a\u00a0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from workbench.schema import limits
+from workbench.core import limits
+from workbench.core.errors import Finding, suggest
+from workbench.core.tables import Column, Table
 from workbench.schema.cells import LISTED
-from workbench.schema.columns import Column, Table
-from workbench.schema.findings import Finding, suggest
 from workbench.schema.numerals import read_numbers
 
 TOTAL = re.compile(

@@ -7,12 +7,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from workbench.schema import limits, rows
+from workbench.core import limits
+from workbench.core.errors import CaseError, Finding, suggest
+from workbench.core.tables import Column, Schema, Setting, Table, Value
+from workbench.schema import rows
 from workbench.schema.cells import typed_column
-from workbench.schema.columns import Column, Schema, Setting, Table, Value
 from workbench.schema.contents import fits
 from workbench.schema.doubts import listed, unused_columns
-from workbench.schema.findings import CaseError, Finding, suggest
 from workbench.schema.names import look_alike
 from workbench.schema.numerals import read_numbers
 from workbench.schema.text import TEXT

@@ -10,11 +10,10 @@ from typing import Any
 
 import pandas as pd
 
-from workbench.core.errors import NoPlanError
+from workbench.core.errors import InputError, NoPlanError
 from workbench.core.parameter import resolve
 from workbench.core.run.solving import solve
-from workbench.io.loading import load
-from workbench.schema.findings import InputError
+from workbench.reading.loading import load
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ from workbench.core.budget import Budget
 from workbench.core.case import Case
 from workbench.core.parameter import Parameter
 from workbench.core.run.solving import check_feasible
-from workbench.io.best_known import best_known
+from workbench.reading.best_known import best_known
 from workbench.studies import statistics
 from workbench.studies.curves import quartile_band, reached
 from workbench.studies.entrants import Entrants, read_entrants

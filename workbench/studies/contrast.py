@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from workbench.core.case import Case
-from workbench.core.result import Result
-from workbench.io.exports.tables import coordinates, facts, place_tables
+from workbench.core.distances import coordinates, place_tables
+from workbench.core.result import Result, facts
 from workbench.studies.study import Study
 
 OUTCOMES = ("outcome", "breakdown", "figures")

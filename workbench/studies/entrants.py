@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 from workbench.core.algorithm import Algorithm
 from workbench.core.case import Model
+from workbench.core.errors import InputError, suggest
 from workbench.core.parameter import resolve
-from workbench.schema.findings import InputError, suggest
 from workbench.studies.study import listed, register, settings_text
 
 Entrant = str | Algorithm | tuple[str | Algorithm, Mapping[str, Any]]

@@ -7,9 +7,8 @@ from typing import Any
 
 from workbench.core.budget import Budget
 from workbench.core.case import Case
-from workbench.core.errors import NoPlanError
+from workbench.core.errors import InputError, NoPlanError
 from workbench.core.run.solving import run
-from workbench.schema.findings import InputError
 from workbench.studies.study import Study
 
 PROBE_SECONDS = 0.25

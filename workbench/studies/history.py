@@ -1,10 +1,10 @@
 """Reopen what the store holds."""
 
+from workbench.core.errors import InputError
 from workbench.core.result import Result
-from workbench.io.store import entries as store
-from workbench.schema.findings import InputError
 from workbench.studies.compare import Comparison
 from workbench.studies.scenarios.what_if import WhatIf
+from workbench.studies.store import entries as store
 from workbench.studies.study import Study, compact
 from workbench.studies.tuning.race import Race
 from workbench.studies.tuning.rsm import ResponseSurface

@@ -10,9 +10,9 @@ from typing import Any
 
 import pandas as pd
 
-from workbench.io.store.database import store_path
-from workbench.io.store.entries import load_asked
-from workbench.schema.findings import InputError, amount
+from workbench.core.errors import InputError, amount
+from workbench.studies.store.database import store_path
+from workbench.studies.store.entries import load_asked
 
 MOST_NAMED = 200  # of the newest entries, as each has to be read
 MOST_TRAITS = 4

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from workbench.core.case import Case
-from workbench.schema.findings import InputError, suggest
+from workbench.core.errors import InputError, suggest
 
 
 @dataclass(frozen=True)

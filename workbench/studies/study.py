@@ -16,13 +16,12 @@ from workbench.core.algorithm import Algorithm
 from workbench.core.budget import SEED, Budget
 from workbench.core.case import Case, Model
 from workbench.core.display import page
-from workbench.core.errors import NoPlanError
+from workbench.core.errors import InputError, NoPlanError
+from workbench.core.limits import RUNS
 from workbench.core.parameter import Parameter
 from workbench.core.result import Result
-from workbench.io.store import entries as store
-from workbench.schema.findings import InputError
-from workbench.schema.limits import RUNS
 from workbench.studies.execution.jobs import Job, Record
+from workbench.studies.store import entries as store
 
 FORMAT = 1
 REPLICATES = Parameter("replicates", default=5, low=1, high=RUNS, help="Runs of each setting, one per seed.")

@@ -20,7 +20,7 @@ with unseen.empty():
         st.html(f"<script>{loader}loadPlotly('{asset_address('plotly.js')}')</script>", unsafe_allow_javascript=True)
 await_imports()
 
-from workbench.schema.findings import WorkbenchError
+from workbench.core.errors import WorkbenchError
 from workbench.ui.app.address import read_address
 from workbench.ui.app.components.charts import component
 from workbench.ui.app.components.text import markdown_safe

@@ -8,7 +8,7 @@ import pytest
 import workbench as wb
 from workbench.core.errors import PlanError
 from workbench.core.plan import Plan
-from workbench.io.exports.tables import result_tables
+from workbench.export.tables import result_tables
 from workbench.plots.maps.scene import plan_scene
 from workbench.plots.panels.location_routing import timetable, vehicles
 from workbench.studies.scenarios.design import usual_targets
@@ -178,12 +178,12 @@ def test_a_start_plan_is_mended_when_the_fleet_shrinks():
 
 
 @pytest.mark.slow
-def test_hybrid_reaches_the_reference_optima_with_a_fleet(shared, referee):
-    rows = pd.read_csv(shared / "planning/best_known.csv").fillna("")
+def test_hybrid_reaches_the_reference_optima_with_a_fleet(reference, referee):
+    rows = pd.read_csv(reference("planning/best_known.csv")).fillna("")
     rows = rows[rows["file"].str.startswith("routing-fleet")]
     assert len(rows) == 4
     for file, settings, best in rows[["file", "settings", "best_known"]].to_numpy():
-        path, given = shared / "planning" / file, dict(item.split("=") for item in settings.split())
+        path, given = reference("planning", file), dict(item.split("=") for item in settings.split())
         result = wb.solve(wb.load(path, **given), evaluations=150_000)
         assert result.objective == pytest.approx(best)
         referee(path, result, *settings.split())

@@ -112,6 +112,6 @@ def test_what_cannot_be_modelled_or_read_is_refused_by_name(read, text, named):
 @pytest.mark.parametrize(
     "file", ["cordeau/pr02.txt", "solomon/R101.txt", "uchoa/X-n101-k25.vrp", "pessoa/X115-HVRP.vrp", "vidal/PR17B.vrp"]
 )
-def test_the_referee_reads_public_files_as_the_product_does(shared, referee, file):
-    path = shared / "benchmarks" / file
+def test_the_referee_reads_public_files_as_the_product_does(reference, referee, file):
+    path = reference("benchmarks", file)
     referee(path, wb.solve(wb.load(path), evaluations=40_000))

@@ -8,8 +8,8 @@ import pytest
 
 import workbench as wb
 from workbench.core.errors import PlanError
-from workbench.io.exports.geojson import result_geojson
-from workbench.io.exports.tables import result_tables
+from workbench.export.geojson import result_geojson
+from workbench.export.tables import result_tables
 from workbench.plots.maps.network import scene_of
 from workbench.plots.studies.figures import figures
 from workbench.studies.scenarios.edits import edited

@@ -7,7 +7,7 @@ import typer
 
 from workbench.cli.options import AlgorithmOption, CaseArgument, pairs
 from workbench.cli.studies.command import study_command
-from workbench.schema.findings import InputError
+from workbench.core.errors import InputError
 
 if TYPE_CHECKING:
     from workbench.core.case import Case

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import typer
 
 from workbench.cli.options import print_json, print_table, print_warnings, progress_bar, say, warn
-from workbench.schema.findings import InputError
+from workbench.core.errors import InputError
 
 if TYPE_CHECKING:
     from workbench.studies.study import Study
@@ -19,7 +19,7 @@ INTERRUPTED = 130
 def run_and_show(
     study: Study, workers: int | None, scheduler: str | None, fresh: bool, as_json: bool, output: Path | None
 ) -> None:
-    from workbench.plots.report.saving import check_study_path
+    from workbench.export.saving import check_study_path
     from workbench.studies.execution.resuming import finish
 
     if output:
@@ -43,7 +43,7 @@ def run_and_show(
 
 
 def show_study(study: Study, as_json: bool, output: Path | None = None) -> None:
-    from workbench.plots.report.saving import save
+    from workbench.export.saving import save
 
     try:
         if output:

@@ -8,8 +8,8 @@ import numpy as np
 from workbench.core.arrays import Flags, Floats
 from workbench.core.budget import BudgetSpent
 from workbench.core.encoding import Encoding
-from workbench.core.kernels import kernel
-from workbench.schema.findings import InputError
+from workbench.core.errors import InputError
+from workbench.core.kernels.compiling import kernel
 
 
 class Tally(Protocol):

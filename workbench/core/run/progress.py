@@ -15,7 +15,7 @@ from workbench.core.errors import NoPlanError
 from workbench.core.front import FrontView
 from workbench.core.plan import Evaluation, Plan
 from workbench.core.result import FrontPoint, Request, Result
-from workbench.core.trace import Point, as_frame
+from workbench.core.run.trace import Point, as_frame
 
 NEEDS_FORBIDDEN = "No plan can do without the lanes that have a huge cost, so this one uses some of them."
 

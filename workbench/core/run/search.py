@@ -10,10 +10,10 @@ from typing import Any, Generic, TypeVar, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from workbench.core import trace
 from workbench.core.case import Problem
-from workbench.core.kernels import search_time
+from workbench.core.kernels.clock import search_time
 from workbench.core.result import Request
+from workbench.core.run import trace
 from workbench.core.run.genes import Genes
 from workbench.core.run.progress import Progress
 

@@ -9,8 +9,8 @@ from typing import Any
 from workbench.core.algorithm import Algorithm
 from workbench.core.budget import SEED, WORKERS, Budget
 from workbench.core.case import Case
-from workbench.core.errors import NoPlanError
-from workbench.core.kernels import search_time
+from workbench.core.errors import InputError, NoPlanError
+from workbench.core.kernels.clock import search_time
 from workbench.core.parameter import resolve
 from workbench.core.result import Request, Result
 from workbench.core.run.islands import run_islands
@@ -19,7 +19,6 @@ from workbench.core.run.search import Search
 from workbench.core.run.starting import Start, starting_solution
 from workbench.core.run.stepping import Run, run_steps, set_up
 from workbench.core.run.sufficiency import with_budget_warning
-from workbench.schema.findings import InputError
 
 
 def run(

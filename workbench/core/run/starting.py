@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 
 from workbench.core.case import Case
+from workbench.core.errors import InputError
 from workbench.core.plan import Plan, Record
 from workbench.core.result import Result
 from workbench.schema.cells import cell_text
-from workbench.schema.findings import InputError
 from workbench.schema.names import plain
 
 Start = Result | Mapping[str, Any]

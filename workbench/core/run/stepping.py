@@ -8,10 +8,10 @@ from typing import cast
 from workbench.core.algorithm import Algorithm
 from workbench.core.budget import BudgetSpent
 from workbench.core.case import Problem
+from workbench.core.errors import InputError
 from workbench.core.run.progress import Progress
 from workbench.core.run.search import Search
 from workbench.core.run.work import T, Work
-from workbench.schema.findings import InputError
 
 Run = Generator[Progress, None, None]
 QUIET = 0.1  # seconds of set-up between two reports

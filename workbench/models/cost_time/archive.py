@@ -16,7 +16,7 @@ import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.front import FrontView
-from workbench.core.kernels import inner_kernel, kernel
+from workbench.core.kernels.compiling import inner_kernel, kernel
 from workbench.models.cost_time.evaluation import deviation_weights
 from workbench.models.cost_time.state import NONE, copy_into
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from workbench.core.arrays import Floats, Ints
 from workbench.core.encoding import Encoding
-from workbench.core.kernels import inner_kernel, kernel
+from workbench.core.kernels.compiling import inner_kernel, kernel
 from workbench.models.cost_time.archive import Archive, Store, deviation, keep
 from workbench.models.cost_time.state import NONE, Data, State, new_state, recount, repair_of
 from workbench.models.sites.counting import Repair, close_surplus, opened

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
-from workbench.core.kernels import inner_kernel, kernel
+from workbench.core.kernels.compiling import inner_kernel, kernel
 from workbench.models.cost_time.evaluation import Chain
 from workbench.models.sites.counting import Count, Repair, count_of, idle_cost, new_repair
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from workbench.core.case import Case
 from workbench.core.distances import missing_coordinates
-from workbench.models.sites.tables import EXISTING, MAX_DISTANCE, SITE_SETTINGS, UNITS, check_sites, distance_table
-from workbench.schema.columns import (
+from workbench.core.errors import Finding
+from workbench.core.tables import (
     CAPACITY,
     DEMAND,
     DISTANCE_SETTINGS,
@@ -21,7 +21,7 @@ from workbench.schema.columns import (
     lane_rate,
     lane_table,
 )
-from workbench.schema.findings import Finding
+from workbench.models.sites.tables import EXISTING, MAX_DISTANCE, SITE_SETTINGS, UNITS, check_sites, distance_table
 
 TABLES = (
     Table(

@@ -9,14 +9,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from workbench.algorithms.general import with_general
+from workbench.core import limits
 from workbench.core.arrays import Floats
 from workbench.core.case import Case, Generated, Model, make_case
+from workbench.core.errors import InputError
 from workbench.core.parameter import Parameter
 from workbench.models.function.hybrid import HYBRID
 from workbench.models.function.problem import Function
 from workbench.models.function.tables import OWN, SETTINGS, TABLES, check
-from workbench.schema import limits
-from workbench.schema.findings import InputError
 
 
 class FunctionModel(Model):

@@ -10,12 +10,11 @@ import numpy as np
 from workbench.core.arrays import Floats
 from workbench.core.case import Case, Problem
 from workbench.core.encoding import Encoding
-from workbench.core.errors import FunctionError, require
+from workbench.core.errors import FunctionError, InputError, require
 from workbench.core.front import Front
 from workbench.core.plan import Evaluation, Network, Plan
 from workbench.models.function.functions import FUNCTIONS
 from workbench.models.function.tables import OWN, integers
-from workbench.schema.findings import InputError
 
 
 class Function(Problem[Floats]):

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from workbench.core.case import Case
+from workbench.core.errors import Finding
+from workbench.core.tables import Column, Setting, Table
 from workbench.models.function.functions import FUNCTIONS
-from workbench.schema.columns import Column, Setting, Table
-from workbench.schema.findings import Finding
 
 OWN = "own"
 

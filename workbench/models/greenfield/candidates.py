@@ -2,11 +2,11 @@
 
 import pandas as pd
 
+from workbench.core import limits
 from workbench.core.case import Case, Generated
 from workbench.core.plan import Plan
 from workbench.models.greenfield.naming import unused
 from workbench.models.greenfield.problem import Greenfield
-from workbench.schema import limits
 
 NEARBY = 5  # towns for each new site, with the one that it is named after
 KEPT = ("outbound_rate", "distance_unit", "circuity", "country", "currency", "demand_unit")

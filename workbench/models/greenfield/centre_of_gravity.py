@@ -13,7 +13,7 @@ from itertools import count
 import numpy as np
 
 from workbench.core.algorithm import Algorithm
-from workbench.core.random import new_stream
+from workbench.core.kernels.random import new_stream
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
 from workbench.models.greenfield.layout import STANDING, Demand, Layout, assign_all, completed, layout_of

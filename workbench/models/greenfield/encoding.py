@@ -4,7 +4,7 @@ import numpy as np
 
 from workbench.core.arrays import Floats
 from workbench.core.encoding import Encoding
-from workbench.core.kernels import kernel
+from workbench.core.kernels.compiling import kernel
 from workbench.models.greenfield.layout import Demand
 from workbench.models.greenfield.space import Space, chord_squared, length
 

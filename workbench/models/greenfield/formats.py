@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from workbench.core.case import Generated
+from workbench.core.errors import InputError
 from workbench.models.benchmark_files import Format, numbered
 from workbench.models.tsplib import Tsplib, kind_of
-from workbench.schema.findings import InputError
 
 
 def _read_tsplib(path: Path, text: str) -> Generated:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from workbench.core import limits
 from workbench.core.case import Generated
 from workbench.core.parameter import Parameter
 from workbench.models.benchmark_files import numbered
-from workbench.schema import limits
 
 SIZES = (
     Parameter("customers", default=80, low=1, high=limits.PLACES, help="Customers to serve."),

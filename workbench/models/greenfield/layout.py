@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
-from workbench.core.kernels import inner_kernel, kernel
-from workbench.core.random import Stream, below, uniform
+from workbench.core.kernels.compiling import inner_kernel, kernel
+from workbench.core.kernels.random import Stream, below, uniform
 from workbench.models.greenfield.space import chord_squared, length
 
 STANDING = -1  # in place of a new site's row

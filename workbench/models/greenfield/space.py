@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from workbench.core.arrays import Floats
-from workbench.core.kernels import inline_kernel
+from workbench.core.kernels.compiling import inline_kernel
 
 
 @dataclass(frozen=True)

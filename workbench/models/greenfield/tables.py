@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
+from workbench.core import limits
 from workbench.core.case import Case
 from workbench.core.distances import missing_coordinates
+from workbench.core.errors import Finding
+from workbench.core.tables import DEMAND, DISTANCE_SETTINGS, ID, PLACE, Column, Setting, Table
 from workbench.models.sites.tables import UNITS
-from workbench.schema import limits
-from workbench.schema.columns import DEMAND, DISTANCE_SETTINGS, ID, PLACE, Column, Setting, Table
-from workbench.schema.findings import Finding
 
 STANDING = Column(
     "status",

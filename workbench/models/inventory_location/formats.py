@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from workbench.core.case import Generated
+from workbench.core.errors import InputError
 from workbench.models.benchmark_files import Format, Numbers, lines_of, numbered
-from workbench.schema.findings import InputError
 
 
 def _is_holmberg(path: Path, text: str) -> bool:

@@ -5,9 +5,9 @@ import pandas as pd
 
 from workbench.core.arrays import Floats
 from workbench.core.case import Generated
+from workbench.core.limits import PLACES, SITES
 from workbench.core.parameter import Parameter
 from workbench.models.benchmark_files import numbered
-from workbench.schema.limits import PLACES, SITES
 
 SIZES = (
     Parameter("customers", default=30, low=1, high=PLACES, help="Customers to serve."),

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from workbench.core.arrays import Flags, padded
+from workbench.core.errors import amount
 from workbench.models.inventory_location.evaluation import Formulas
 from workbench.models.sites.infeasibility import site_infeasibilities
 from workbench.models.sites.packing import packing_conflict
-from workbench.schema.findings import amount
 
 MOST_GROUPS = 200
 

@@ -13,7 +13,7 @@ import pandas as pd
 
 from workbench.core.arrays import Flags, Floats
 from workbench.core.budget import SEED
-from workbench.core.kernels import kernel
+from workbench.core.kernels.compiling import kernel
 from workbench.core.plan import Record
 from workbench.core.result import Result
 

@@ -6,17 +6,8 @@ import numpy as np
 
 from workbench.core.case import Case
 from workbench.core.distances import missing_coordinates
-from workbench.models.sites.tables import (
-    EXISTING,
-    MAX_DISTANCE,
-    SITE_SETTINGS,
-    UNITS,
-    UNMET_COST,
-    UNMET_SETTING,
-    check_sites,
-    distance_table,
-)
-from workbench.schema.columns import (
+from workbench.core.errors import Finding
+from workbench.core.tables import (
     CAPACITY,
     DISTANCE_SETTINGS,
     FIXED_COST,
@@ -29,7 +20,16 @@ from workbench.schema.columns import (
     lane_rate,
     lane_table,
 )
-from workbench.schema.findings import Finding
+from workbench.models.sites.tables import (
+    EXISTING,
+    MAX_DISTANCE,
+    SITE_SETTINGS,
+    UNITS,
+    UNMET_COST,
+    UNMET_SETTING,
+    check_sites,
+    distance_table,
+)
 
 TABLES = (
     Table(

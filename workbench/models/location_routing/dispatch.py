@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
-from workbench.core.kernels import inline_kernel, inner_kernel
+from workbench.core.kernels.compiling import inline_kernel, inner_kernel
 from workbench.models.location_routing.data import Data, Fleet, Route
 
 # Several lists share one array of records, since every array in a named tuple adds to the price of each call.

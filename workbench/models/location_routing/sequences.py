@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
-from workbench.core.kernels import ZERO, inner_kernel, lean_kernel
+from workbench.core.kernels.compiling import ZERO, inner_kernel, lean_kernel
 from workbench.models.location_routing.data import Data, Fleet, Tour, tour_of
 from workbench.models.location_routing.dispatch import dispatch, divide, new_rota, rota_routes
 from workbench.models.sites.counting import idle_cost, opened

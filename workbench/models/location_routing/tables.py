@@ -10,18 +10,8 @@ import pandas as pd
 from workbench.core.arrays import Floats
 from workbench.core.case import Case
 from workbench.core.distances import GLOBE, axes, given_pairs, missing_coordinates
-from workbench.models.sites.tables import (
-    EXISTING,
-    MAX_DISTANCE,
-    SITE_SETTINGS,
-    UNITS,
-    UNMET_COST,
-    UNMET_SETTING,
-    check_sites,
-    distance_table,
-)
-from workbench.schema.clock import WINDOW
-from workbench.schema.columns import (
+from workbench.core.errors import Finding, amount
+from workbench.core.tables import (
     CAPACITY,
     DEMAND,
     DISTANCE_SETTINGS,
@@ -33,7 +23,17 @@ from workbench.schema.columns import (
     Setting,
     Table,
 )
-from workbench.schema.findings import Finding, amount
+from workbench.models.sites.tables import (
+    EXISTING,
+    MAX_DISTANCE,
+    SITE_SETTINGS,
+    UNITS,
+    UNMET_COST,
+    UNMET_SETTING,
+    check_sites,
+    distance_table,
+)
+from workbench.schema.clock import WINDOW
 
 PLACES = ("customers", "depots")
 MOST_PAIRS_NAMED = 10

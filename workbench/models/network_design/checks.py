@@ -7,6 +7,8 @@ import pandas as pd
 
 from workbench.core.case import Case
 from workbench.core.distances import has_distances, missing_coordinates
+from workbench.core.errors import Finding, amount
+from workbench.core.tables import Column
 from workbench.models.network_design.data.goods import labels
 from workbench.models.network_design.data.lanes import count_flows, lane_tables
 from workbench.models.network_design.data.network import is_plain
@@ -14,8 +16,6 @@ from workbench.models.network_design.data.sites import level_capacities, serving
 from workbench.models.network_design.tables import LANES
 from workbench.models.sites.tables import check_sites
 from workbench.schema.cells import flag
-from workbench.schema.columns import Column
-from workbench.schema.findings import Finding, amount
 from workbench.schema.rows import unknown_ids
 
 MOST_FLOWS = 12_000_000  # lanes times products times periods, where flows take a linear program

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
-from workbench.core.kernels import kernel
+from workbench.core.kernels.compiling import kernel
 from workbench.models.network_design.covering import Cover
 from workbench.models.network_design.data.network import Allocation
 from workbench.models.network_design.data.sites import at

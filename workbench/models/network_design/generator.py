@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from workbench.core.case import Generated
+from workbench.core.limits import PLACES, SITES
 from workbench.core.parameter import Parameter
 from workbench.models.benchmark_files import numbered
-from workbench.schema.limits import PLACES, SITES
 
 SIZES = (
     Parameter("customers", default=30, low=1, high=PLACES, log=True, help="Customers."),

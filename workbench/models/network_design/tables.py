@@ -2,16 +2,7 @@
 
 from dataclasses import replace
 
-from workbench.models.sites.tables import (
-    EXISTING,
-    MAX_DISTANCE,
-    SITE_SETTINGS,
-    UNITS,
-    UNMET_COST,
-    UNMET_SETTING,
-    distance_table,
-)
-from workbench.schema.columns import (
+from workbench.core.tables import (
     CAPACITY,
     DEMAND,
     DISTANCE_SETTINGS,
@@ -25,6 +16,15 @@ from workbench.schema.columns import (
     Table,
     lane_rate,
     lane_table,
+)
+from workbench.models.sites.tables import (
+    EXISTING,
+    MAX_DISTANCE,
+    SITE_SETTINGS,
+    UNITS,
+    UNMET_COST,
+    UNMET_SETTING,
+    distance_table,
 )
 
 

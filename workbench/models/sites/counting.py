@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
-from workbench.core.kernels import inner_kernel
+from workbench.core.kernels.compiling import inner_kernel
 from workbench.models.sites.infeasibility import small_cover
 from workbench.models.sites.rules import SiteRules
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, padded
+from workbench.core.errors import amount
 from workbench.models.sites.rules import SiteRules
-from workbench.schema.findings import amount
 
 MOST_NAMED = 5
 MOST_PAIRS, MOST_NODES = 50_000, 200  # of a covering problem that HiGHS is given

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from workbench.core.case import Case
 from workbench.core.distances import has_distances
-from workbench.schema.columns import Column, Setting, Table
-from workbench.schema.findings import Finding
+from workbench.core.errors import Finding
+from workbench.core.tables import Column, Setting, Table
 
 EXISTING = Column(
     "existing",

@@ -11,10 +11,9 @@ import numpy as np
 import pandas as pd
 
 from workbench.core.case import Case
-from workbench.core.errors import NoPlanError
+from workbench.core.errors import CaseError, NoPlanError
 from workbench.core.plan import Evaluation, Plan
 from workbench.core.run.solving import solve
-from workbench.schema.findings import CaseError
 
 SEED = 0
 LIFTED = ("sites", "min_sites", "max_sites", "max_distance", "coverage_distance", "coverage_share")

@@ -17,7 +17,7 @@ import numpy as np
 
 from workbench.core.arrays import Floats
 from workbench.core.encoding import Encoding
-from workbench.core.kernels import kernel
+from workbench.core.kernels.compiling import kernel
 from workbench.models.supplier_selection.market import Market, sales_at
 from workbench.models.supplier_selection.replenishment import PRICE, Supply, no_supply
 

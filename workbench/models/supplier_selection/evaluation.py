@@ -6,10 +6,9 @@ import numpy as np
 
 from workbench.core.arrays import Floats, Ints, fits
 from workbench.core.case import Case
-from workbench.core.errors import require
+from workbench.core.errors import amount, require
 from workbench.core.plan import Evaluation, Plan
 from workbench.models.supplier_selection.replenishment import MOST_BATCHES
-from workbench.schema.findings import amount
 
 
 class Orders(NamedTuple):

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from workbench.core.case import Generated
+from workbench.core.limits import PLACES, SITES
 from workbench.core.parameter import Parameter
-from workbench.schema.limits import PLACES, SITES
 
 SIZES = (
     Parameter("retailers", default=5, low=1, high=PLACES, help="Retailers that buy from the distributor."),

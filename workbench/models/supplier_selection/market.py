@@ -10,7 +10,7 @@ import numpy as np
 
 from workbench.core.arrays import Floats
 from workbench.core.case import Case
-from workbench.core.kernels import inner_kernel
+from workbench.core.kernels.compiling import inner_kernel
 
 
 class Market(NamedTuple):

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Floats
-from workbench.core.kernels import inner_kernel, kernel
+from workbench.core.kernels.compiling import inner_kernel, kernel
 from workbench.models.supplier_selection.market import Market, sales_at
 
 MOST_BATCHES = 1_000_000.0  # if deliveries or a supplier's storage are free, more batches are always better

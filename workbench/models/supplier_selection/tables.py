@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 from workbench.core.case import Case
-from workbench.schema.columns import CAPACITY, ID, NAME, SUPPLIER_STATUS, Column, Setting, Table
-from workbench.schema.findings import Finding
+from workbench.core.errors import Finding
+from workbench.core.tables import CAPACITY, ID, NAME, SUPPLIER_STATUS, Column, Setting, Table
 
 TABLES = (
     Table(

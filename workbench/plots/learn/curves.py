@@ -9,10 +9,10 @@ import plotly.graph_objects as go
 from workbench.algorithms.hs import ORIGINS
 from workbench.core.arrays import Floats
 from workbench.core.case import Case
-from workbench.io.best_known import best_record
 from workbench.plots.curves import TOP_LEGEND, Level, Run, best_curves
 from workbench.plots.learn.replay import Replay
 from workbench.plots.style import COLOURS, MUTED, assemble, label
+from workbench.reading.best_known import best_record
 
 WINDOW = 100  # evaluations over which a rate of success is taken
 OPERATORS = dict(zip((*ORIGINS, "crossover", "mutation"), (*COLOURS[:3], COLOURS[0], COLOURS[2]), strict=True))

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 import plotly.graph_objects as go
 
 from workbench.core.case import Case
+from workbench.core.errors import InputError
 from workbench.core.plan import Network, unmet_totals
 from workbench.core.result import Result
 from workbench.core.run.progress import Progress
 from workbench.plots.genes import gene_picture
 from workbench.plots.maps.flat import flat_map
 from workbench.plots.maps.scene import Scene, change_scene, plan_scene, with_memory
-from workbench.schema.findings import InputError
 
 if TYPE_CHECKING:
     import folium

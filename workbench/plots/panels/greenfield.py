@@ -4,6 +4,7 @@ from functools import lru_cache
 
 import pandas as pd
 
+from workbench.core import limits
 from workbench.core.case import Case
 from workbench.core.display import with_unit
 from workbench.core.distances import units
@@ -14,7 +15,6 @@ from workbench.models.greenfield.tables import has_standing
 from workbench.plots.panels import Block, Panel
 from workbench.plots.studies.what_if import sites_chart
 from workbench.plots.style import label, number
-from workbench.schema import limits
 from workbench.studies.planning.measures import usual_reach
 
 SECONDS = 1  # the most for each further solve

@@ -5,8 +5,8 @@ from typing import Any
 
 import plotly.graph_objects as go
 
+from workbench.core.errors import InputError, suggest
 from workbench.plots.studies import compare, tuning, what_if
-from workbench.schema.findings import InputError, suggest
 from workbench.studies.study import Study
 
 DRAWERS: dict[str, tuple[Callable[..., dict[str, go.Figure]], tuple[str, ...]]] = {

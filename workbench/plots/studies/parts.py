@@ -5,8 +5,8 @@ from typing import Any
 
 import plotly.graph_objects as go
 
+from workbench.core.errors import InputError, suggest
 from workbench.plots.style import assemble, colour, plain, rows_axis, translucent
-from workbench.schema.findings import InputError, suggest
 
 Trace = dict[str, Any]
 

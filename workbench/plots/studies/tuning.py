@@ -7,10 +7,10 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from workbench.core.arrays import Floats
+from workbench.core.errors import InputError
 from workbench.plots.genes import STAR
 from workbench.plots.studies.parts import Trace, axis, band, boxes, chart, one_of, scale
 from workbench.plots.style import COLOURS, MUTED, label, named_axis, plain, rows_axis
-from workbench.schema.findings import InputError
 from workbench.studies.study import level_text, settings_text
 from workbench.studies.tuning.race import Race
 from workbench.studies.tuning.rsm import ResponseSurface

@@ -9,10 +9,10 @@ import plotly.graph_objects as go
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from workbench.core.errors import InputError
 from workbench.plots.style import FAINT, MUTED, USUAL_HEIGHT, colour
 from workbench.plots.svg.traces import DRAWERS, Sheet
 from workbench.plots.svg.values import Part, at, stroke, tint, words
-from workbench.schema.findings import InputError
 
 WIDTH = 700  # pixels
 STYLE: dict[Any, Any] = {

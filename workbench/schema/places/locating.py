@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from workbench.core.errors import Finding
+from workbench.core.tables import Schema
 from workbench.schema.cells import LISTED
-from workbench.schema.columns import Schema
-from workbench.schema.findings import Finding
 from workbench.schema.places.matches import CREDIT, Match, Written
 
 COORDINATES = ("lat", "lon", "x", "y")

@@ -13,16 +13,15 @@ import numpy as np
 from workbench.core.algorithm import Algorithm
 from workbench.core.budget import Budget
 from workbench.core.case import Case
-from workbench.core.errors import NoPlanError, PlanError
+from workbench.core.errors import InputError, NoPlanError, PlanError
 from workbench.core.plan import Plan, unmet_totals
 from workbench.core.result import Result
 from workbench.core.run.solving import check_feasible, run
 from workbench.core.run.stepping import preparation
 from workbench.core.run.work import finished
-from workbench.io.store.database import pack
-from workbench.schema.findings import InputError
 from workbench.studies.scenarios.changes import suppliers
 from workbench.studies.scenarios.edits import edited
+from workbench.studies.store.database import pack
 
 CURVE_POINTS = 60
 

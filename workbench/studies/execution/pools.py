@@ -15,7 +15,7 @@ import cloudpickle
 from loky import BrokenProcessPool
 
 from workbench.core.case import Case
-from workbench.schema.findings import InputError, WorkbenchError
+from workbench.core.errors import InputError, WorkbenchError
 from workbench.studies.execution.jobs import Job, Outcome, perform, perform_remotely
 from workbench.studies.execution.processes import processes
 

@@ -9,14 +9,14 @@ from dataclasses import replace
 from itertools import count
 from typing import TypeVar
 
+from workbench.core.arguments import typed
 from workbench.core.errors import FunctionError, PlanError
-from workbench.io.store import entries as store
-from workbench.schema.arguments import typed
-from workbench.schema.limits import check_runs
+from workbench.core.limits import check_runs
 from workbench.studies.execution.identity import fingerprint, source_digest
 from workbench.studies.execution.jobs import Record
 from workbench.studies.execution.pools import PULSE, Pool, open_pool
 from workbench.studies.execution.processes import local_workers
+from workbench.studies.store import entries as store
 from workbench.studies.study import Study, compact
 
 S = TypeVar("S", bound=Study)

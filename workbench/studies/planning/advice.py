@@ -22,12 +22,11 @@ import numpy as np
 
 from workbench.core.budget import Budget
 from workbench.core.case import Case
-from workbench.core.errors import PlanError
+from workbench.core.errors import PlanError, WorkbenchError
 from workbench.core.result import Result
 from workbench.core.run.progress import Progress
 from workbench.core.run.solving import run
 from workbench.models.sites.problem import SiteProblem
-from workbench.schema.findings import WorkbenchError
 from workbench.studies.planning.measures import network, open_sites
 from workbench.studies.planning.question import Question, count_edits, count_setting, has_candidates, site_table
 from workbench.studies.scenarios.edits import edited

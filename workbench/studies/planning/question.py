@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from workbench.core.case import Case, Model
 from workbench.core.distances import has_distances, units
-from workbench.schema.findings import InputError, amount
+from workbench.core.errors import InputError, amount
 from workbench.studies.scenarios.edits import edited
 
 RATES = ("outbound_rate", "direct_rate", "distance_cost")  # the settings that price the way to the customers

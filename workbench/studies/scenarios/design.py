@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from workbench.core.arguments import typed
 from workbench.core.case import Case
-from workbench.schema.arguments import typed
+from workbench.core.errors import CaseError, InputError
+from workbench.core.limits import check_runs
+from workbench.core.tables import DISTANCE_SETTINGS, PLACE, Setting, lane_rate
 from workbench.schema.clock import WINDOW
-from workbench.schema.columns import DISTANCE_SETTINGS, PLACE, Setting, lane_rate
-from workbench.schema.findings import CaseError, InputError
-from workbench.schema.limits import check_runs
 from workbench.studies.scenarios.edits import edited, parse
 from workbench.studies.study import listed
 

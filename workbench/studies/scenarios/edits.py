@@ -21,8 +21,8 @@ import pandas as pd
 
 from workbench.core.arrays import Flags
 from workbench.core.case import Case
-from workbench.schema.columns import Column, Table
-from workbench.schema.findings import InputError, suggest
+from workbench.core.errors import InputError, suggest
+from workbench.core.tables import Column, Table
 
 FORCE = re.compile(r"(open|close|lose)\s+(?![=*])(?:(\w+)\[(.+)\]|(.+))", re.DOTALL | re.IGNORECASE)
 CHANGE = re.compile(r"(?:(\w+)(?:\[(.+)\])?\.)?(\w+)\s*([=*])\s*(.*)", re.DOTALL)

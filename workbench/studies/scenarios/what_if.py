@@ -15,9 +15,9 @@ from typing import Any
 import pandas as pd
 
 from workbench.core.case import Case
+from workbench.core.errors import InputError, suggest
 from workbench.core.parameter import Parameter
 from workbench.core.result import Result
-from workbench.schema.findings import InputError, suggest
 from workbench.studies import statistics
 from workbench.studies.entrants import Entrants, read_entrants
 from workbench.studies.execution.function import study_function

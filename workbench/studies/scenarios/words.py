@@ -6,7 +6,7 @@ from typing import Any
 from workbench.core.case import Case
 from workbench.core.display import cell_text
 from workbench.core.distances import units
-from workbench.schema.findings import InputError
+from workbench.core.errors import InputError
 from workbench.studies.scenarios.edits import parse
 from workbench.studies.study import joined, percent
 

@@ -14,7 +14,7 @@ from itertools import combinations, product
 import numpy as np
 
 from workbench.core.arrays import Ints
-from workbench.schema.findings import InputError
+from workbench.core.errors import InputError
 
 MOST_TRIALS = 2_000
 L12_MIXED = ("000011112222", "001100110011", "001101011100", "010101100101", "010110010110")

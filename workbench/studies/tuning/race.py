@@ -19,14 +19,14 @@ import pandas as pd
 
 from workbench.core.algorithm import Algorithm
 from workbench.core.case import Case
+from workbench.core.errors import InputError
+from workbench.core.limits import RUNS
 from workbench.core.parameter import Parameter
 from workbench.core.run.solving import check_feasible
-from workbench.io.store.entries import case_digest
-from workbench.schema.findings import InputError
-from workbench.schema.limits import RUNS
 from workbench.studies import statistics
 from workbench.studies.execution.function import study_function
 from workbench.studies.execution.jobs import Job
+from workbench.studies.store.entries import case_digest
 from workbench.studies.study import Setup, case_names, check_cases, joined, listed
 from workbench.studies.tuning import space
 from workbench.studies.tuning.space import Range, Setting

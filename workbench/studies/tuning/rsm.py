@@ -19,8 +19,8 @@ import pandas as pd
 from workbench.core.algorithm import Algorithm
 from workbench.core.arrays import Floats
 from workbench.core.case import Case
+from workbench.core.errors import InputError, suggest
 from workbench.core.parameter import Parameter
-from workbench.schema.findings import InputError, suggest
 from workbench.studies.execution.function import study_function
 from workbench.studies.presets import find_preset
 from workbench.studies.statistics import ALPHA, p_text

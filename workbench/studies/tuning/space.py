@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from workbench.core.errors import InputError
 from workbench.core.parameter import Parameter
-from workbench.schema.findings import InputError
 from workbench.studies.study import listed
 
 EDGE = 0.002  # keeps the odds of 0 and 1 finite

@@ -14,8 +14,8 @@ import pandas as pd
 from workbench.core.algorithm import Algorithm
 from workbench.core.case import Case
 from workbench.core.display import cell_text
-from workbench.schema.findings import InputError
-from workbench.schema.limits import check_runs
+from workbench.core.errors import InputError
+from workbench.core.limits import check_runs
 from workbench.studies import statistics
 from workbench.studies.execution.function import study_function
 from workbench.studies.study import Setup, check_case, percent, settings_text

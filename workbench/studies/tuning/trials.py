@@ -13,10 +13,10 @@ from workbench.algorithms.genetic.ga import GENE_MUTATION
 from workbench.core.algorithm import Algorithm
 from workbench.core.arrays import Floats
 from workbench.core.case import Case
+from workbench.core.errors import InputError, suggest
+from workbench.core.limits import RUNS
 from workbench.core.parameter import Parameter, resolve
 from workbench.core.run.solving import check_feasible
-from workbench.schema.findings import InputError, suggest
-from workbench.schema.limits import RUNS
 from workbench.studies import statistics
 from workbench.studies.execution.jobs import Job, Record
 from workbench.studies.presets import Preset

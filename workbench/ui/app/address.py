@@ -6,8 +6,8 @@ import streamlit as st
 
 from workbench.core.budget import EVALUATIONS, SEED, TIME_LIMIT, Budget
 from workbench.core.case import Case
-from workbench.io.samples import samples
-from workbench.schema.findings import InputError, suggest
+from workbench.core.errors import InputError, suggest
+from workbench.reading.samples import samples
 from workbench.studies.planning.question import count_setting
 from workbench.ui.app import state
 from workbench.ui.app.components import controls, planning

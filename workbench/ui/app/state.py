@@ -7,9 +7,9 @@ import streamlit as st
 
 from workbench.core.case import Case
 from workbench.core.parameter import resolve
-from workbench.io.loading import load
-from workbench.io.samples import Sample, samples
 from workbench.models import MODELS, WITH_FUNCTIONS, get_model
+from workbench.reading.loading import load
+from workbench.reading.samples import Sample, samples
 from workbench.ui.app.components.controls import algorithm_key, parameter_key
 from workbench.ui.app.components.widgets import choice, remembered
 from workbench.ui.app.navigation import page

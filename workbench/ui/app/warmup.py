@@ -63,7 +63,7 @@ def _get_ready(process: Process | None) -> None:
     with ExitStack() as until_compiled:
         try:
             with _uncollected():
-                from workbench.core.kernels import compiling_elsewhere, load_compiler
+                from workbench.core.kernels.clock import compiling_elsewhere, load_compiler
 
                 for name in FIRST_SCREEN:
                     import_module(name)
@@ -100,8 +100,8 @@ def warm_opening() -> None:
 
 def warm() -> None:
     """Run every algorithm briefly, the defaults first."""
+    from workbench.core.errors import WorkbenchError
     from workbench.core.run.solving import solve
-    from workbench.schema.findings import WorkbenchError
 
     cases = [generate(model) for model in MODELS]
     runs = [(case, case.spec.algorithms[0]) for case in cases]

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Generic, Literal, TypeVar
 
-from workbench.schema.findings import WorkbenchError
+from workbench.core.errors import WorkbenchError
 
 Step = TypeVar("Step")
 State = Literal["running", "paused", "ending", "finished", "stopped", "failed"]

@@ -13,8 +13,8 @@ import pandas as pd
 from workbench.core.algorithm import Algorithm
 from workbench.core.budget import Budget
 from workbench.core.case import Case
+from workbench.core.errors import InputError, amount
 from workbench.core.parameter import Parameter, Slider
-from workbench.schema.findings import InputError, amount
 
 
 @dataclass(frozen=True)

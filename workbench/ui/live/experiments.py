@@ -10,12 +10,12 @@ import numpy as np
 from workbench.core.algorithm import Algorithm
 from workbench.core.budget import Budget
 from workbench.core.case import Case
+from workbench.core.errors import WorkbenchError, amount
 from workbench.core.result import Result
 from workbench.core.run.progress import Progress
 from workbench.core.run.solving import run
-from workbench.io.best_known import Record
-from workbench.io.store.entries import save_result
-from workbench.schema.findings import WorkbenchError, amount
+from workbench.reading.best_known import Record
+from workbench.studies.store.entries import save_result
 from workbench.ui.live.background import Background
 from workbench.ui.live.controls import budget_limits, case_sliders, case_switches, edited_case
 from workbench.ui.live.openings import tuned

@@ -7,7 +7,7 @@ from workbench.core.algorithm import Algorithm
 from workbench.core.budget import Budget
 from workbench.core.case import Case
 from workbench.core.parameter import Opening
-from workbench.io.best_known import as_sample
+from workbench.reading.best_known import as_sample
 
 
 def tuned(case: Case) -> Algorithm:

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 from workbench.core.case import Case
 from workbench.core.run.progress import Progress
 from workbench.core.run.solving import run
-from workbench.io.best_known import best_record
 from workbench.plots.curves import Level
+from workbench.reading.best_known import best_record
 from workbench.ui.live.background import Background
 from workbench.ui.live.openings import tuned
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from math import isclose
 
 from workbench.core.run.progress import Progress
-from workbench.core.trace import Point
-from workbench.io.best_known import Record
+from workbench.core.run.trace import Point
+from workbench.reading.best_known import Record
 from workbench.ui.live.controls import SEEDS_LABEL
 
 IDLE_SHARE = 2 / 3  # of its evaluations so far, that a run must have gone without a gain

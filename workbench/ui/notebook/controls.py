@@ -6,8 +6,8 @@ from typing import Any
 import ipywidgets as widgets
 
 from workbench.core.budget import SEED, Budget
+from workbench.core.errors import amount
 from workbench.core.parameter import Parameter
-from workbench.schema.findings import amount
 from workbench.ui.live import scales
 from workbench.ui.live.controls import (
     BUDGET,

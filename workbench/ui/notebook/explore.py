@@ -8,15 +8,14 @@ import ipywidgets as widgets
 from workbench.core.algorithm import Algorithm
 from workbench.core.budget import SEED, Budget
 from workbench.core.case import Case
-from workbench.core.errors import NoPlanError
-from workbench.core.kernels import compiling
+from workbench.core.errors import InputError, NoPlanError
+from workbench.core.kernels.clock import compiling
 from workbench.core.parameter import resolve
 from workbench.core.result import Result
 from workbench.core.run.progress import Progress
 from workbench.core.run.solving import run
-from workbench.io.loading import load
 from workbench.models import MODELS, get_model
-from workbench.schema.findings import InputError
+from workbench.reading.loading import load
 from workbench.ui.live.experiments import Attempt, Experiment, Runs, chosen_result, front_row
 from workbench.ui.live.openings import first_algorithm, first_budget, first_parameters, tuned
 from workbench.ui.live.redraws import Redraws

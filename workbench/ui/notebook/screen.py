@@ -12,7 +12,7 @@ import traitlets
 
 from workbench.core.case import Case
 from workbench.core.display import warnings_html
-from workbench.core.kernels import compiling
+from workbench.core.kernels.clock import compiling
 from workbench.core.result import Result, objective_name
 from workbench.core.run.progress import Progress
 from workbench.plots.genes import gene_picture

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
-from workbench.core.kernels import inner_kernel, kernel
+from workbench.core.kernels.compiling import inner_kernel, kernel
 from workbench.models.cost_time.archive import COST, SIZE, TIME, Store, covered, keep
 from workbench.models.cost_time.state import NONE, Data, added_overtime, added_time
 from workbench.models.sites.counting import idle_cost, opened

@@ -9,13 +9,13 @@
 from collections.abc import Iterator
 
 from workbench.algorithms.exact.base import exact, head_start
+from workbench.core.errors import InputError
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
 from workbench.models.cost_time.exact.enumeration import Tree, branch, finished, log_assignments, lower_bounds, new_tree
 from workbench.models.cost_time.hybrid.pareto_search import Work
 from workbench.models.cost_time.hybrid.search import HYBRID, Reporter
 from workbench.models.cost_time.problem import CostTime
-from workbench.schema.findings import InputError
 
 MOST_EXPONENT = 15  # up to 10 to this power of assignments
 MOST_POINTS = 10_000

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Ints
-from workbench.core.kernels import inner_kernel, kernel
-from workbench.core.random import Stream, below, uniform
+from workbench.core.kernels.compiling import inner_kernel, kernel
+from workbench.core.kernels.random import Stream, below, uniform
 from workbench.models.cost_time.state import NONE, Data
 
 MOST_FACTORIES = 6

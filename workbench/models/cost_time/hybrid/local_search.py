@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Ints
-from workbench.core.kernels import inner_kernel, kernel
-from workbench.core.random import Stream, below, new_stream, uniform
+from workbench.core.kernels.compiling import inner_kernel, kernel
+from workbench.core.kernels.random import Stream, below, new_stream, uniform
 from workbench.models.cost_time.archive import MOST_DOMINATORS, SIZE, Store, dominators, keep
 from workbench.models.cost_time.hybrid.moves import EVERYONE, Moves, apply_move, neighbours, new_moves
 from workbench.models.cost_time.state import (

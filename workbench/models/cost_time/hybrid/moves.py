@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from workbench.core.arrays import Ints
-from workbench.core.kernels import inner_kernel
-from workbench.core.random import Stream, below
+from workbench.core.kernels.compiling import inner_kernel
+from workbench.core.kernels.random import Stream, below
 from workbench.models.cost_time.state import NONE, Data, State, added_overtime, added_time
 from workbench.models.sites.counting import idle_cost, opened
 

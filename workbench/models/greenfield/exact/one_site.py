@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Floats
-from workbench.core.kernels import inner_kernel, kernel
+from workbench.core.kernels.compiling import inner_kernel, kernel
 from workbench.models.greenfield.layout import Demand
 from workbench.models.greenfield.space import bearing, chord_squared, length
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from workbench.algorithms.exact.base import exact, head_start
 from workbench.core.arrays import Floats, Ints
-from workbench.core.kernels import kernel
+from workbench.core.kernels.compiling import kernel
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
 from workbench.models.greenfield.exact.one_site import estimates

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
-from workbench.core.kernels import inner_kernel, kernel
+from workbench.core.kernels.compiling import inner_kernel, kernel
 from workbench.models.greenfield.layout import STANDING, Demand, Layout, reassign
 from workbench.models.greenfield.space import bearing, chord_squared, shift
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
-from workbench.core.kernels import inner_kernel, kernel
-from workbench.core.random import Stream, below, uniform
+from workbench.core.kernels.compiling import inner_kernel, kernel
+from workbench.core.kernels.random import Stream, below, uniform
 from workbench.models.greenfield.layout import Demand, Layout, draw_customer, reassign
 from workbench.models.greenfield.space import chord_squared, shift
 

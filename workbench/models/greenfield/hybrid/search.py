@@ -17,14 +17,14 @@ from workbench.algorithms.parameters import BANDWIDTH, HMCR, HMS, PAR
 from workbench.core.algorithm import Algorithm
 from workbench.core.arrays import Floats
 from workbench.core.budget import Budget
-from workbench.core.random import new_stream
+from workbench.core.kernels.random import new_stream
+from workbench.core.limits import check_memory
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
 from workbench.models.greenfield.hybrid.alternation import alternate
 from workbench.models.greenfield.hybrid.improvisation import improvise
 from workbench.models.greenfield.layout import Layout, completed, layout_of
 from workbench.models.greenfield.problem import Greenfield
-from workbench.schema.limits import check_memory
 
 ROUGH, FINE = 1e-6, 1e-13  # tolerances of alternation: for every layout, and for one that is the best so far
 ALIKE = 1e-5  # harmonies whose costs differ by a smaller share count as one

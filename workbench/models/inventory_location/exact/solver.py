@@ -12,7 +12,7 @@ from workbench.algorithms.exact.base import exact, head_start
 from workbench.algorithms.exact.external import follow
 from workbench.algorithms.exact.proofs import Claims
 from workbench.core.arrays import Flags, Ints, fits
-from workbench.core.errors import NoPlanError
+from workbench.core.errors import InputError, NoPlanError, amount
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
 from workbench.models.inventory_location.costs import ceiling, used_sites
@@ -20,7 +20,6 @@ from workbench.models.inventory_location.exact.conic import Formulation, solve_c
 from workbench.models.inventory_location.hybrid.search import HYBRID
 from workbench.models.inventory_location.lagrangian.relaxation import Relaxation, is_proved
 from workbench.models.inventory_location.problem import InventoryLocation
-from workbench.schema.findings import InputError, amount
 
 HEAD_START = 40_000
 RELAXING_STEPS = 1500

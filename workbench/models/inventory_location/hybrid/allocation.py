@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
-from workbench.core.random import new_stream
+from workbench.core.kernels.random import new_stream
 from workbench.core.run.search import Search
 from workbench.core.run.work import Work
 from workbench.models.inventory_location.costs import repair_of

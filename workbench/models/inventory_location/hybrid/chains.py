@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
-from workbench.core.kernels import inline_kernel, kernel
-from workbench.core.random import Stream, below, uniform
+from workbench.core.kernels.compiling import inline_kernel, kernel
+from workbench.core.kernels.random import Stream, below, uniform
 from workbench.models.inventory_location.costs import Costs
 from workbench.models.inventory_location.hybrid.state import (
     CAPACITY,

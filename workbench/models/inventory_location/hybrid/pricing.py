@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
-from workbench.core.kernels import inner_kernel, kernel
+from workbench.core.kernels.compiling import inner_kernel, kernel
 from workbench.core.run.work import Work, filled
 from workbench.models.inventory_location.costs import Costs, stock_cost
 from workbench.models.inventory_location.hybrid.state import (

@@ -16,7 +16,7 @@ import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.budget import Budget
-from workbench.core.kernels import kernel
+from workbench.core.kernels.compiling import kernel
 from workbench.core.run.search import Search
 from workbench.models.inventory_location.costs import Costs, part_of, used_sites
 from workbench.models.inventory_location.hybrid.allocation import Allocator, Harmony

@@ -23,7 +23,8 @@ from workbench.algorithms.parameters import BANDWIDTH, HMCR, HMS, PAR
 from workbench.core.algorithm import Algorithm
 from workbench.core.arrays import Flags, Ints
 from workbench.core.budget import Budget
-from workbench.core.random import new_stream
+from workbench.core.kernels.random import new_stream
+from workbench.core.limits import check_memory
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
 from workbench.models.inventory_location.costs import used_sites
@@ -34,7 +35,6 @@ from workbench.models.inventory_location.hybrid.regional import search_regions
 from workbench.models.inventory_location.lagrangian.relaxation import Relaxation
 from workbench.models.inventory_location.problem import InventoryLocation
 from workbench.models.sites.regions import is_large
-from workbench.schema.limits import check_memory
 
 RELAXING = 0.25  # the relaxation's greatest share of the budget
 FIRST_STEPS, FIRST_RELAXING = 150, 0.6  # its first steps gain the most, so they may take a greater share

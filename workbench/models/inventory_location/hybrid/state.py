@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
-from workbench.core.kernels import inner_kernel
+from workbench.core.kernels.compiling import inner_kernel
 from workbench.models.inventory_location.costs import Costs, stock_cost
 from workbench.models.sites.counting import idle_cost, opened
 

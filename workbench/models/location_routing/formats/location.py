@@ -4,9 +4,9 @@ import json
 from pathlib import Path
 
 from workbench.core.case import Generated
+from workbench.core.errors import InputError
 from workbench.models.benchmark_files import Format, Numbers, is_number, lines_of, numbered
 from workbench.models.location_routing.formats.vehicles import MODEL
-from workbench.schema.findings import InputError
 
 
 def _is_prodhon(path: Path, text: str) -> bool:

@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from workbench.core import limits
 from workbench.core.arrays import Floats
 from workbench.core.case import Generated
+from workbench.core.errors import InputError
 from workbench.models.benchmark_files import Format, Numbers, is_number, lines_of, numbered
 from workbench.models.tsplib import Tsplib, kind_of
-from workbench.schema import limits
-from workbench.schema.findings import InputError
 
 MODEL = "location-routing"
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Ints
-from workbench.core.kernels import inline_kernel, kernel
-from workbench.core.random import below, uniform
+from workbench.core.kernels.compiling import inline_kernel, kernel
+from workbench.core.kernels.random import below, uniform
 from workbench.models.location_routing.data import Tour
 from workbench.models.location_routing.hybrid.draft import Draft, begin, commit, copy_without
 from workbench.models.location_routing.hybrid.penalties import Penalty

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
-from workbench.core.kernels import inner_kernel, kernel
-from workbench.core.random import Stream, below, uniform
+from workbench.core.kernels.compiling import inner_kernel, kernel
+from workbench.core.kernels.random import Stream, below, uniform
 from workbench.models.location_routing.data import Data, Fleet
 
 SUBGRADIENT_STEPS = 12

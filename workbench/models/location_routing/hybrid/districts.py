@@ -3,7 +3,7 @@
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
-from workbench.core.kernels import inner_kernel, kernel
+from workbench.core.kernels.compiling import inner_kernel, kernel
 from workbench.models.location_routing.data import Data, Tour
 
 

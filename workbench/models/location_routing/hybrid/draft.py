@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from workbench.core.kernels import inline_kernel, inner_kernel, unsigned
+from workbench.core.kernels.compiling import inline_kernel, inner_kernel, unsigned
 from workbench.models.location_routing.hybrid.penalties import Penalty, depot_charge, excess
 from workbench.models.location_routing.hybrid.routes import Routes, insert, new_route, remove
 from workbench.models.location_routing.hybrid.workspace import Work

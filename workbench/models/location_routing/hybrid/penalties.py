@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from workbench.core.kernels import inline_kernel
+from workbench.core.kernels.compiling import inline_kernel
 
 
 class Penalty(NamedTuple):

@@ -6,8 +6,8 @@
 
 import numpy as np
 
-from workbench.core.kernels import inline_kernel, unsigned
-from workbench.core.random import uniform
+from workbench.core.kernels.compiling import inline_kernel, unsigned
+from workbench.core.kernels.random import uniform
 from workbench.models.location_routing.hybrid.draft import NEW, Draft, add_route, copy_route
 from workbench.models.location_routing.hybrid.penalties import Penalty, depot_charge, excess
 from workbench.models.location_routing.hybrid.routes import Routes

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
-from workbench.core.random import new_stream
+from workbench.core.kernels.random import new_stream
 from workbench.core.run.search import Search
 from workbench.models.location_routing.arrays import fleet_capacity
 from workbench.models.location_routing.data import Data, Fleet, Tour, used_depots

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
-from workbench.core.kernels import inline_kernel, inner_kernel, kernel
+from workbench.core.kernels.compiling import inline_kernel, inner_kernel, kernel
 from workbench.models.location_routing.data import Data, Tour
 
 NODE = np.dtype(

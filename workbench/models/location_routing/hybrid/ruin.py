@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from workbench.core.kernels import inline_kernel, inner_kernel, unsigned
-from workbench.core.random import below, uniform
+from workbench.core.kernels.compiling import inline_kernel, inner_kernel, unsigned
+from workbench.core.kernels.random import below, uniform
 from workbench.models.location_routing.hybrid.routes import Routes, insert, new_route, next_stop, remove
 from workbench.models.location_routing.hybrid.workspace import Work, list_customer, list_route
 

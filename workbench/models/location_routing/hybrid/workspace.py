@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
-from workbench.core.kernels import inline_kernel
-from workbench.core.random import Stream, below, new_stream
+from workbench.core.kernels.compiling import inline_kernel
+from workbench.core.kernels.random import Stream, below, new_stream
 from workbench.core.run.work import finished
 from workbench.models.location_routing.data import Data, Tour
 from workbench.models.location_routing.neighbours import nearest

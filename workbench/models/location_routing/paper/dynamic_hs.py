@@ -19,6 +19,7 @@ import numpy as np
 from workbench.algorithms.dynamic_hs import DYNAMIC_HS, SCHEDULE, Schedule, improve_in_batches
 from workbench.algorithms.memory import best_rows
 from workbench.core.arrays import Flags, Floats, Ints
+from workbench.core.limits import check_memory
 from workbench.core.parameter import Parameter
 from workbench.core.run.progress import Progress, Steps
 from workbench.core.run.search import Search
@@ -26,7 +27,6 @@ from workbench.core.run.stepping import reported
 from workbench.models.location_routing.paper.improviser import REACH, SequenceImproviser, neighbours_within
 from workbench.models.location_routing.paper.moves import MOVES, allocate_routes, local_search
 from workbench.models.location_routing.problem import Routing
-from workbench.schema.limits import check_memory
 
 LONGEST_SEARCH = 20  # times `moves`
 FEWEST_SEARCHES = 100  # that a budget of evaluations has room for, so that one search cannot use up a phase

@@ -8,7 +8,7 @@ import numpy as np
 from workbench.algorithms.parameters import BANDWIDTH
 from workbench.core.arrays import Flags, Ints
 from workbench.core.budget import BudgetSpent
-from workbench.core.random import new_stream
+from workbench.core.kernels.random import new_stream
 from workbench.core.run.search import Search
 from workbench.core.run.work import Work
 from workbench.models.location_routing.data import Data

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Flags, Ints
-from workbench.core.kernels import inner_kernel, kernel, lean_kernel
-from workbench.core.random import Stream, below, uniform
+from workbench.core.kernels.compiling import inner_kernel, kernel, lean_kernel
+from workbench.core.kernels.random import Stream, below, uniform
 from workbench.models.location_routing.data import Data
 from workbench.models.location_routing.sequences import Scratch, split
 

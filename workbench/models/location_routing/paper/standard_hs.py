@@ -14,13 +14,13 @@ import numpy as np
 from workbench.algorithms.parameters import HMCR, HMS, PAR
 from workbench.core.algorithm import Algorithm
 from workbench.core.budget import Budget
+from workbench.core.limits import check_memory
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
 from workbench.core.run.stepping import reported
 from workbench.models.location_routing.paper.improviser import REACH, SequenceImproviser, neighbours_within
 from workbench.models.location_routing.paper.moves import MOVES, move
 from workbench.models.location_routing.problem import Routing
-from workbench.schema.limits import check_memory
 
 
 def standard_harmony_search(search: Search[Routing], hmcr: float, par: float, hms: int, bandwidth: float) -> Steps:

@@ -9,6 +9,7 @@ import numpy as np
 from workbench.algorithms.exact.base import exact, head_start
 from workbench.algorithms.exact.milp import solve_milp
 from workbench.core.arrays import Floats
+from workbench.core.errors import InputError, amount
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
 from workbench.core.run.work import finished
@@ -20,7 +21,6 @@ from workbench.models.network_design.linear.router import Router
 from workbench.models.network_design.linear.sourcing import routed
 from workbench.models.network_design.problem import NetworkDesign
 from workbench.models.network_design.transshipment import Transshipment
-from workbench.schema.findings import InputError, amount
 
 MOST_LANES = 300_000
 HEAD_START, LINEAR_HEAD_START = 200, 4  # evaluations for each site and level, in a plain case and in any other

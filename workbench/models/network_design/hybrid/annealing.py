@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
-from workbench.core.kernels import ZERO, inline_kernel, inner_kernel, kernel
-from workbench.core.random import Stream, below, new_stream, uniform
+from workbench.core.kernels.compiling import ZERO, inline_kernel, inner_kernel, kernel
+from workbench.core.kernels.random import Stream, below, new_stream, uniform
 from workbench.models.network_design.covering import Cover
 from workbench.models.network_design.encoding import cost_ceiling
 from workbench.models.network_design.hybrid.changes import Knapsack, bound_changes, change_levels, new_knapsack

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
-from workbench.core.kernels import inline_kernel, inner_kernel, kernel
-from workbench.core.random import Stream, below, new_stream, uniform
+from workbench.core.kernels.compiling import inline_kernel, inner_kernel, kernel
+from workbench.core.kernels.random import Stream, below, new_stream, uniform
 from workbench.models.network_design.covering import Cover
 
 MOST_CUTS, MOST_TERMS = 2000, 4_000_000

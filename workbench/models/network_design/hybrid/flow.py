@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
-from workbench.core.kernels import inline_kernel, inner_kernel, kernel
+from workbench.core.kernels.compiling import inline_kernel, inner_kernel, kernel
 from workbench.models.network_design.scaling import Net
 
 

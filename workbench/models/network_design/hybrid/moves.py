@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
-from workbench.core.kernels import inline_kernel, inner_kernel
-from workbench.core.random import Stream, uniform
+from workbench.core.kernels.compiling import inline_kernel, inner_kernel
+from workbench.core.kernels.random import Stream, uniform
 from workbench.models.network_design.data.sites import Sites
 from workbench.models.network_design.scaling import Net
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
-from workbench.core.kernels import ZERO, inline_kernel, inner_kernel
+from workbench.core.kernels.compiling import ZERO, inline_kernel, inner_kernel
 from workbench.models.network_design.hybrid.flow import (
     Flow,
     add_supply,

@@ -9,13 +9,13 @@ import numpy as np
 
 from workbench.algorithms.exact.milp import Program
 from workbench.core.arrays import Floats, Ints, padded
+from workbench.core.errors import amount
 from workbench.core.run.work import Work
 from workbench.models.network_design.data.sites import at
 from workbench.models.network_design.infeasibility.capacity import label, listed
 from workbench.models.network_design.linear.formulation import Formulation
 from workbench.models.network_design.linear.graph import Arcs, Graph
 from workbench.models.network_design.linear.router import Router, Routing
-from workbench.schema.findings import amount
 
 LIMITS = {"mip_max_nodes": 200, "time_limit": 3.0}  # of each mixed-integer solve
 OUT_OF_REACH = 1e4  # the cost of a unit that is not delivered, as a multiple of the dearest lane's

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
-from workbench.core.kernels import inline_kernel, kernel
-from workbench.core.random import Stream, below, uniform
+from workbench.core.kernels.compiling import inline_kernel, kernel
+from workbench.core.kernels.random import Stream, below, uniform
 from workbench.core.run.work import Work
 
 ROUNDS, PARTS = 400, 8  # of step 3, and the kernel's calls for them

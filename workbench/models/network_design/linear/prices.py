@@ -10,7 +10,7 @@ import heapq
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
-from workbench.core.kernels import inline_kernel, inner_kernel, kernel
+from workbench.core.kernels.compiling import inline_kernel, inner_kernel, kernel
 from workbench.models.network_design.linear.graph import Graph
 
 

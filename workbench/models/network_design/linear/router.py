@@ -11,11 +11,11 @@ import highspy
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
+from workbench.core.errors import WorkbenchError
 from workbench.core.run.work import Work
 from workbench.models.network_design.data.sites import at
 from workbench.models.network_design.linear.graph import NO_ROW, Arcs, Graph
 from workbench.models.network_design.linear.prices import cheapest_arcs, price_nodes
-from workbench.schema.findings import WorkbenchError
 
 SEEDS, PRICED = 3, 2  # arcs for each node, in steps 1 and 3
 CROWDED = 6  # idle arcs are dropped once the program has so many for each node

@@ -13,7 +13,7 @@ import highspy
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
-from workbench.core.random import new_stream
+from workbench.core.kernels.random import new_stream
 from workbench.core.run.work import Work
 from workbench.models.network_design.data.network import Design
 from workbench.models.network_design.data.sites import at

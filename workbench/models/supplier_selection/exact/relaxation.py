@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
-from workbench.core.kernels import inner_kernel, kernel
+from workbench.core.kernels.compiling import inner_kernel, kernel
 from workbench.models.supplier_selection.market import Market, price_for, sales_at
 from workbench.models.supplier_selection.replenishment import best_batches, cycle_costs, stock_factor
 

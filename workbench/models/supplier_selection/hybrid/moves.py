@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
-from workbench.core.kernels import inner_kernel, kernel
-from workbench.core.random import Stream, below, new_stream, uniform
+from workbench.core.kernels.compiling import inner_kernel, kernel
+from workbench.core.kernels.random import Stream, below, new_stream, uniform
 from workbench.models.supplier_selection.market import Market, price_for, sales_at
 from workbench.models.supplier_selection.replenishment import (
     DUAL,

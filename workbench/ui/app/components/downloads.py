@@ -7,10 +7,10 @@ from pathlib import PurePath
 import streamlit as st
 
 from workbench.core.result import Result
-from workbench.io.exports.cases import case_workbook, case_zip
-from workbench.io.exports.code import file_stem, recipe
-from workbench.io.exports.geojson import on_globe
-from workbench.plots.report.saving import FILE_TYPES, writers
+from workbench.export.cases import case_workbook, case_zip
+from workbench.export.code import file_stem, recipe
+from workbench.export.geojson import on_globe
+from workbench.export.saving import FILE_TYPES, writers
 from workbench.studies.study import Study
 
 HELP = {

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping
 import streamlit as st
 
 from workbench.core.case import Case
+from workbench.core.errors import InputError, suggest
 from workbench.core.plan import Place
-from workbench.schema.findings import InputError, suggest
 from workbench.studies.planning.question import Control, Question, control_edits, controls
 from workbench.studies.scenarios.edits import parse, site_labels
 from workbench.ui.app.components.text import markdown_safe

@@ -6,8 +6,8 @@ from typing import Any
 
 import streamlit as st
 
+from workbench.core.errors import amount
 from workbench.core.parameter import Parameter
-from workbench.schema.findings import amount
 from workbench.ui.app.tabs import kept
 from workbench.ui.live import scales
 

@@ -7,8 +7,8 @@ so a customer that must be served may find no place for a while. A step that pla
 import numpy as np
 
 from workbench.core.arrays import Ints
-from workbench.core.kernels import inline_kernel, inner_kernel, kernel
-from workbench.core.random import uniform
+from workbench.core.kernels.compiling import inline_kernel, inner_kernel, kernel
+from workbench.core.kernels.random import uniform
 from workbench.models.location_routing.data import Tour
 from workbench.models.location_routing.hybrid.annealing import (
     DEPOTS_FIT,

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
-from workbench.core.kernels import inline_kernel, inner_kernel, unsigned
+from workbench.core.kernels.compiling import inline_kernel, inner_kernel, unsigned
 from workbench.models.location_routing.arrays import stationed
 from workbench.models.location_routing.data import Data, Fleet
 from workbench.models.location_routing.hybrid.penalties import Penalty

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from workbench.core.kernels import inline_kernel, inner_kernel, unsigned
-from workbench.core.random import below, uniform
+from workbench.core.kernels.compiling import inline_kernel, inner_kernel, unsigned
+from workbench.core.kernels.random import below, uniform
 from workbench.models.location_routing.hybrid.fleet.ledger import (
     NO_KIND,
     Ledger,

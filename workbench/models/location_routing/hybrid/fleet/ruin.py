@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from workbench.core.kernels import inline_kernel, inner_kernel
-from workbench.core.random import below, uniform
+from workbench.core.kernels.compiling import inline_kernel, inner_kernel
+from workbench.core.kernels.random import below, uniform
 from workbench.models.location_routing.hybrid import annealing as plain
 from workbench.models.location_routing.hybrid.fleet.ledger import (
     NO_KIND,

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from workbench.core.arrays import Flags, Floats, Ints
-from workbench.core.kernels import inner_kernel, kernel
+from workbench.core.kernels.compiling import inner_kernel, kernel
 from workbench.models.location_routing.data import Data
 
 RECENT = 0.08  # the weight of the latest relaxed solution in the averages

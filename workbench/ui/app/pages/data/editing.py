@@ -8,9 +8,9 @@ import pandas as pd
 import streamlit as st
 
 from workbench.core.case import Case
+from workbench.core.errors import Finding, InputError
+from workbench.core.tables import Column
 from workbench.schema.cells import cell_text
-from workbench.schema.columns import Column
-from workbench.schema.findings import Finding, InputError
 from workbench.schema.text import TEXT
 from workbench.ui.app import state
 from workbench.ui.app.pages.data.findings import findings_of, show_findings

@@ -6,7 +6,7 @@ from dataclasses import asdict
 import pandas as pd
 import streamlit as st
 
-from workbench.schema.findings import CaseError, Finding, InputError
+from workbench.core.errors import CaseError, Finding, InputError
 from workbench.ui.app.components.text import markdown_safe
 
 LINES = 12

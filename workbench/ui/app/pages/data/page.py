@@ -3,10 +3,10 @@
 import streamlit as st
 
 from workbench.core.case import Case
-from workbench.io.exports.cases import case_workbook, case_zip
-from workbench.io.templates import template_workbook
+from workbench.export.cases import case_workbook, case_zip
+from workbench.export.saving import FILE_TYPES
+from workbench.export.templates import template_workbook
 from workbench.models import MODELS, get_model
-from workbench.plots.report.saving import FILE_TYPES
 from workbench.studies.planning.question import count_setting
 from workbench.ui.app import state
 from workbench.ui.app.components.maps import show_map

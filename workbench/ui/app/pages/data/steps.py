@@ -5,9 +5,9 @@ from functools import partial
 
 import streamlit as st
 
-from workbench.io.reading.outcome import Reading
 from workbench.models import MODELS, get_model
 from workbench.plots.style import label
+from workbench.reading.outcome import Reading
 from workbench.studies.planning.question import RATES
 from workbench.studies.study import joined
 from workbench.ui.app.components.text import markdown_safe

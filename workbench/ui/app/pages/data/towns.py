@@ -7,7 +7,7 @@ import pandas as pd
 import streamlit as st
 
 from workbench.core.case import Case
-from workbench.schema.findings import Finding
+from workbench.core.errors import Finding
 from workbench.schema.places.matches import CREDIT, Match, Town
 from workbench.ui.app import state
 from workbench.ui.app.components.text import markdown_safe

@@ -6,13 +6,13 @@ from pathlib import PurePosixPath
 
 import streamlit as st
 
+from workbench.core import limits
 from workbench.core.case import Case
-from workbench.io.loading import read_upload
-from workbench.io.reading.outcome import Matches, Reading
-from workbench.io.reading.settings import OPTIONS
-from workbench.io.reading.sources import suffix
-from workbench.schema import limits
-from workbench.schema.findings import Finding, InputError
+from workbench.core.errors import Finding, InputError
+from workbench.reading.loading import read_upload
+from workbench.reading.outcome import Matches, Reading
+from workbench.reading.settings import OPTIONS
+from workbench.reading.sources import suffix
 from workbench.schema.places.matches import Town
 from workbench.ui.app import state
 from workbench.ui.app.pages.data.findings import findings_of

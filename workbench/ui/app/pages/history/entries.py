@@ -3,18 +3,18 @@
 import pandas as pd
 import streamlit as st
 
-from workbench.core.result import Result, saving_sentence
-from workbench.io.exports.tables import facts, pairs
+from workbench.core.errors import WorkbenchError
+from workbench.core.result import Result, facts, saving_sentence
+from workbench.export.documents import exactly
+from workbench.export.opening import headline
+from workbench.export.page import cell_words
+from workbench.export.tables import pairs
 from workbench.plots.bars import plan_bars
 from workbench.plots.curves import convergence
 from workbench.plots.fronts import front
 from workbench.plots.panels import Block, Panel, panels
-from workbench.plots.report.documents import exactly
-from workbench.plots.report.opening import headline
-from workbench.plots.report.page import cell_words
 from workbench.plots.style import label
 from workbench.plots.tables import named_tables
-from workbench.schema.findings import WorkbenchError
 from workbench.studies.contrast import OUTCOMES, contrast, share_places
 from workbench.studies.execution.resuming import carry_out
 from workbench.studies.scenarios.changes import changes

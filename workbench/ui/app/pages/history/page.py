@@ -5,13 +5,13 @@ from contextlib import suppress
 import pandas as pd
 import streamlit as st
 
+from workbench.core.errors import InputError
 from workbench.core.result import Result
-from workbench.io.store.database import store_path
-from workbench.io.store.entries import SINGLE_RUN, delete, entries, rename
 from workbench.plots.style import label
-from workbench.schema.findings import InputError
 from workbench.studies.history import reopen
 from workbench.studies.listing import listing
+from workbench.studies.store.database import store_path
+from workbench.studies.store.entries import SINGLE_RUN, delete, entries, rename
 from workbench.studies.study import Study
 from workbench.ui.app import state
 from workbench.ui.app.components.text import markdown_safe

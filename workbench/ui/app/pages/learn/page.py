@@ -12,9 +12,9 @@ from workbench.core.case import Case
 from workbench.core.errors import NoPlanError
 from workbench.core.run.progress import Progress
 from workbench.core.run.solving import check_feasible, run
-from workbench.io.samples import samples
 from workbench.plots.genes import genes_of
 from workbench.plots.learn.replay import Replay, record
+from workbench.reading.samples import samples
 from workbench.ui.app import state
 from workbench.ui.app.address import write_address
 from workbench.ui.app.components import controls

@@ -8,13 +8,13 @@ import streamlit as st
 
 from workbench.core.display import with_unit
 from workbench.core.distances import units
-from workbench.core.kernels import compiling
+from workbench.core.kernels.clock import compiling
 from workbench.core.result import Result
-from workbench.io.exports.code import file_stem
+from workbench.export.code import file_stem
+from workbench.export.documents import result_report
 from workbench.models import next_case
 from workbench.plots.maps.network import scene_of
 from workbench.plots.maps.scene import with_forced
-from workbench.plots.report.documents import result_report
 from workbench.plots.studies.what_if import sites_chart
 from workbench.plots.style import label
 from workbench.studies.planning import measures, wording

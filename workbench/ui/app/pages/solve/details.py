@@ -7,13 +7,13 @@ from functools import partial
 import pandas as pd
 import streamlit as st
 
+from workbench.core.errors import WorkbenchError
 from workbench.core.result import Result, labelled, saving_sentence
 from workbench.models import next_case
 from workbench.plots.bars import plan_bars
 from workbench.plots.panels import Panel, panels
 from workbench.plots.style import label, number
 from workbench.plots.tables import named_tables
-from workbench.schema.findings import WorkbenchError
 from workbench.ui.app import state
 from workbench.ui.app.components.charts import ticker
 from workbench.ui.app.components.panels import show_blocks

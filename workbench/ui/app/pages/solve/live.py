@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import streamlit as st
 
-from workbench.core.kernels import compiling
+from workbench.core.kernels.clock import compiling
 from workbench.core.result import objective_name
 from workbench.core.run.progress import Progress
 from workbench.plots.curves import AXES

@@ -9,8 +9,8 @@ import streamlit as st
 from workbench.core.algorithm import Algorithm
 from workbench.core.case import Case
 from workbench.core.parameter import Parameter
-from workbench.io.samples import samples
 from workbench.plots import style
+from workbench.reading.samples import samples
 from workbench.studies.presets import PRESETS, Preset
 from workbench.studies.scenarios.tables import value_text
 from workbench.studies.tuning.trials import usual_parameters

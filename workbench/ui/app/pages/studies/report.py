@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from workbench.io.exports.spreadsheets import csv_bytes
+from workbench.export.spreadsheets import csv_bytes
 from workbench.plots.studies.figures import figures
 from workbench.plots.studies.what_if import components
 from workbench.plots.style import label

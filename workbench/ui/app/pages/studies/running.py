@@ -9,9 +9,9 @@ import streamlit as st
 
 from workbench.core.budget import EVALUATIONS, SEED, TIME_LIMIT, WORKERS, Budget
 from workbench.core.case import Case
+from workbench.core.errors import WorkbenchError
+from workbench.core.limits import RUNS, check_runs
 from workbench.core.parameter import Parameter
-from workbench.schema.findings import WorkbenchError
-from workbench.schema.limits import RUNS, check_runs
 from workbench.studies.estimate import duration, fitting_budget
 from workbench.studies.execution.processes import local_workers
 from workbench.studies.execution.resuming import carry_out

@@ -3,8 +3,8 @@
 import streamlit as st
 
 from workbench.core.case import Case
+from workbench.core.errors import InputError
 from workbench.plots.style import label
-from workbench.schema.findings import InputError
 from workbench.studies.scenarios.design import named_scenarios, scalable
 from workbench.studies.scenarios.edits import parse
 from workbench.studies.scenarios.words import capital, scenario_words

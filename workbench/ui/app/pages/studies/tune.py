@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from workbench.schema.limits import RUNS
+from workbench.core.limits import RUNS
 from workbench.studies.study import Setup
 from workbench.studies.tuning.race import BUDGET_OF_RUNS, Race, tune
 from workbench.studies.tuning.space import usual_range

@@ -6,8 +6,8 @@ from typing import Any
 import streamlit as st
 
 from workbench.core.case import Case
+from workbench.core.errors import InputError
 from workbench.plots.style import label
-from workbench.schema.findings import InputError
 from workbench.studies.presets import Preset
 from workbench.studies.scenarios.design import scalable, swings, usual_targets
 from workbench.studies.scenarios.tables import count_axis

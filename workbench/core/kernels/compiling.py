@@ -1,0 +1,80 @@
+"""Compile inner loops with numba, and keep them on disk."""
+
+import hashlib
+import inspect
+import os
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.extending import is_jitted
+from platformdirs import user_cache_path
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+unsigned = cast(Callable[[int], int], np.uint64)  # such an index spares a kernel its test for a negative one
+ZERO = cast(int, np.int64(0))  # numba would compile a kernel a second time for a literal 0
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first call. A kernel releases the GIL, and may call any kernel that its module imports."""
+    return _compiled(function)
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that neither allocates nor returns arrays. It counts no references, so it compiles and starts sooner."""
+    return _compiled(function, _nrt=False)
+
+
+def inner_kernel(function: Function) -> Function:
+    """A lean kernel that only kernels call. It has no Python wrapper, and a named tuple of arrays passes freely."""
+    return _compiled(function, no_cpython_wrapper=True, _nrt=False)
+
+
+def inline_kernel(function: Function) -> Function:
+    """An inner kernel that is so small, or so often called, that it is always written into its callers."""
+    return _compiled(function, no_cpython_wrapper=True, _nrt=False, forceinline=True)
+
+
+def _compiled(function: Function, **options: Any) -> Function:
+    usual = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+    numba.config.CACHE_DIR = str(_cache_folder(function.__module__))  # type: ignore[attr-defined]
+    try:
+        options["no_cfunc_wrapper"] = True
+        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function))
+    finally:
+        numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
+
+
+def _cache_folder(module: str) -> Path:
+    home = os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("harmony-workbench", appauthor=False)
+    return Path(home) / f"{module.removeprefix('workbench.')}-{_fingerprint(module)}"
+
+
+@cache
+def _fingerprint(module: str) -> str:
+    """Stands for a module's source and for all that its kernels compile in from other modules.
+
+    Numba sees a change to a kernel's own file only. It would miss one to a kernel, constant or record type that the
+    file imports, so the cache folder is named after these too, in whichever folder they are.
+    """
+    digest = hashlib.sha256(Path(inspect.getfile(sys.modules[module])).read_bytes())
+    for name, value in vars(sys.modules[module]).items():
+        if is_jitted(value) and value.__module__ != module:
+            digest.update(_fingerprint(value.__module__).encode())
+        elif inspect.ismodule(value) and value.__name__.startswith("workbench."):
+            digest.update(_fingerprint(value.__name__).encode())
+        elif isinstance(value, type) and issubclass(value, tuple):
+            digest.update(repr(getattr(value, "_fields", ())).encode())
+        elif _is_constant(value):
+            digest.update(repr((name, value.tolist() if isinstance(value, np.ndarray) else value)).encode())
+    return digest.hexdigest()[:12]
+
+
+def _is_constant(value: object) -> bool:
+    if isinstance(value, tuple):
+        return all(map(_is_constant, value))
+    return isinstance(value, int | float | np.generic | np.dtype | np.ndarray)

@@ -1,0 +1,190 @@
+"""How a model declares its tables and settings. Readers, checks, templates and editors are made from this."""
+
+import math
+from collections.abc import Collection
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Literal
+
+from workbench.core.errors import InputError, suggest
+
+Value = float | str | None
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column of a table.
+
+    An optional number takes `default` where it is blank or absent; a default of None leaves it blank.
+    An id with `refers` must be an id of one of those tables.
+    A `lenient` column or table may mean something else in users' files. If it holds mistakes, and the case is valid
+    without it, it is left out with a warning.
+    """
+
+    name: str
+    help: str
+    _: KW_ONLY
+    kind: Literal["number", "id", "text", "choice"] = "number"
+    required: bool = True
+    default: float | None = None
+    low: float = 0.0
+    high: float = math.inf
+    above: bool = False  # `low` itself is refused
+    below: bool = False  # `high` itself is refused
+    hours: bool = False  # a time or a duration, which may be written as 08:30 or 45 min
+    whole: bool = False
+    choices: tuple[str, ...] = ()
+    refers: tuple[str, ...] = ()
+    filled: bool = False  # an optional column that, if it is there, may have no blanks
+    unless: str = ""  # a table that takes this column's place, with the values in its last column
+    lenient: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table of a case. No two rows share their `key`; an empty key lets ids repeat.
+
+    `variants` are optional columns that let a key have several rows, such as the modes of a lane.
+    """
+
+    name: str
+    help: str
+    columns: tuple[Column, ...]
+    _: KW_ONLY
+    required: bool = True
+    key: tuple[str, ...] = ("id",)
+    variants: tuple[str, ...] = ()
+    unless: str = ""  # a table whose presence makes this one optional
+    lenient: bool = False
+
+    @property
+    def holds_sites(self) -> bool:
+        """Whether its rows are candidates that a plan may open or leave closed."""
+        return any(column.name == "status" for column in self.columns)
+
+    @property
+    def holds_places(self) -> bool:
+        """Whether its rows are sites or customers. Products and vehicles have ids too, but are no places."""
+        return "id" in self.names and (self.required or self.holds_sites)
+
+    @property
+    def holds_pairs(self) -> bool:
+        """Whether it gives a number for pairs of places: its first columns are the two ends and that number."""
+        return len(self.key) == 2
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    @property
+    def required_names(self) -> list[str]:
+        return [column.name for column in self.columns if column.required]
+
+    @property
+    def telling_names(self) -> list[str]:
+        """The columns by which a sheet shows itself to be this table."""
+        return [column.name for column in self.columns if column.required or column.filled]
+
+    def column(self, name: str) -> Column:
+        return next(column for column in self.columns if column.name == name)
+
+
+@dataclass(frozen=True)
+class Setting(Column):
+    """A row of the `settings` table: a single cell with the rules of a column."""
+
+    required: bool = False
+    default: Value = None  # type: ignore[assignment]
+    if_absent: str = ""  # a note for a case that does not give it
+
+
+@dataclass(frozen=True)
+class Schema:
+    """The tables and settings that the cases of one model may hold."""
+
+    id: str
+    tables: tuple[Table, ...]  # upstream places first
+    settings: tuple[Setting, ...]
+
+    def table(self, name: str) -> Table:
+        for table in self.tables:
+            if table.name == name:
+                return table
+        raise InputError(f"{self.id} has no table '{name}'. {suggest(name, (table.name for table in self.tables))}")
+
+    def holder(self, table: str, column: str, given: Collection[str]) -> tuple[str, str]:
+        """The table and column that hold a column's values in a case with these tables."""
+        instead = self.table(table).column(column).unless
+        return (instead, self.table(instead).names[-1]) if instead in given else (table, column)
+
+    def beside(self, given: Collection[str]) -> "Schema":
+        """The schema for a case with these tables, which may make another table or a column optional."""
+        tables = []
+        for table in self.tables:
+            columns = tuple(replace(item, required=False) if item.unless in given else item for item in table.columns)
+            tables.append(replace(table, columns=columns, required=table.required and table.unless not in given))
+        return Schema(self.id, tuple(tables), self.settings)
+
+
+ID = Column("id", "A short text that no other row of the table has.", kind="id")
+NAME = Column("name", "The name to show on maps and in tables.", kind="text", required=False)
+PLACE = (
+    NAME,
+    Column("town", "The town's name, in place of coordinates.", kind="text", required=False),
+    Column("country", "The town's country, by name or code. Blank: the setting.", kind="text", required=False),
+    Column("region", "The town's state or province, where several towns share its name.", kind="text", required=False),
+    Column(
+        "lat",
+        "Latitude in degrees, north positive. Give lat and lon, or x and y, or a town.",
+        required=False,
+        low=-90,
+        high=90,
+    ),
+    Column("lon", "Longitude in degrees, east positive.", required=False, low=-180, high=180),
+    Column("x", "Position on a flat map, left to right.", required=False, low=-math.inf),
+    Column("y", "Position on a flat map, bottom to top.", required=False, low=-math.inf),
+)
+DEMAND = Column("demand", "Units that the customer needs.")
+FIXED_COST = Column("fixed_cost", "Cost of having the site open.", required=False, default=0.0, filled=True)
+CAPACITY = Column(
+    "capacity", "Most units that the site can handle; blank is unlimited.", required=False, default=math.inf
+)
+STATUS = Column(
+    "status",
+    "open: the site must open. closed: it must not. Blank: the solver decides.",
+    kind="choice",
+    required=False,
+    choices=("open", "closed"),
+)
+SUPPLIER_STATUS = Column(
+    "status",
+    "closed: the supplier must not be used. Blank: it may.",
+    kind="choice",
+    required=False,
+    choices=("closed",),
+)
+
+DISTANCE_SETTINGS = (
+    Setting("distance_unit", "Unit of distances from lat and lon.", kind="choice", default="km", choices=("km", "mi")),
+    Setting("circuity", "Road distance per unit of straight-line distance.", default=1.0, above=True),
+    Setting("country", "The country of the towns in rows that name none.", kind="text"),
+)
+
+
+def lane_table(name: str, source: tuple[str, str], target: tuple[str, str]) -> Table:
+    """An optional table of unit costs. Each end is a column's name and the table that it refers to."""
+    ends = tuple(
+        Column(column, f"An id from the table {table}.", kind="id", refers=(table,))
+        for column, table in (source, target)
+    )
+    return Table(
+        name,
+        f"Lanes from {source[1]} to {target[1]}. A pair left out is forbidden. "
+        f"Without this table, a lane costs its distance times {name}_rate.",
+        (*ends, Column("unit_cost", "Cost per unit shipped on the lane.")),
+        required=False,
+        key=(source[0], target[0]),
+    )
+
+
+def lane_rate(name: str) -> Setting:
+    return Setting(f"{name}_rate", f"Cost per unit shipped and unit of distance, without an {name} table.", default=1.0)

@@ -1,0 +1,55 @@
+"""What a report and a workbook open with: the recommendation, and the figures that a reader wants first."""
+
+import pandas as pd
+
+from workbench.core.distances import units
+from workbench.core.result import Result, labelled, objective_name
+from workbench.export.spreadsheets import workbook_bytes
+from workbench.export.tables import pairs, result_tables
+from workbench.plots.style import label, number
+from workbench.studies.planning.wording import detail_sentences, recommendation
+from workbench.studies.scenarios.design import BASE
+from workbench.studies.scenarios.what_if import WhatIf
+from workbench.studies.scenarios.words import capital, figure, scenario_title, scenario_words
+
+
+def headline(result: Result) -> dict[str, str]:
+    """The main figures in words. Sums of money from a thousand up have no decimals."""
+    rounded = figure if "currency" in units(result.case) else number
+    figures = {objective_name(result.case): rounded(result.objective)}
+    if result.status == "optimal":
+        figures["Status"] = "Proved optimal"
+    elif result.gap is not None and result.gap < float("inf"):
+        figures["Gap to bound"] = f"{result.gap:.2%}"
+    else:
+        figures["Status"] = "Feasible"
+    for name, value in labelled(result)[1].items():
+        figures[label(name)] = f"{value:.1%}" if name.startswith("share") else rounded(value)
+    return figures
+
+
+def result_workbook(result: Result) -> bytes:
+    """The rows for people stand above those for programs, whose names start with a small letter."""
+    sentences = {"Recommendation": recommendation(result), "Details": " ".join(detail_sentences(result)) or None}
+    lead = sentences | {capital(name): words for name, words in headline(result).items()}
+    tables = result_tables(result)
+    tables["summary"] = pd.concat([pairs(lead), tables["summary"]], ignore_index=True)
+    return workbook_bytes(tables, opening="summary")
+
+
+def scenario_definitions(study: WhatIf) -> pd.DataFrame:
+    """Each scenario's title, its edits in words, and the name that it has in the study's tables."""
+    rows = [
+        (scenario_title(study.case, item), capital(scenario_words(study.case, item["edits"])), item["name"])
+        for item in study.all_scenarios
+    ]
+    table = pd.DataFrame([("Base", "Nothing", BASE), *rows], columns=["scenario", "what_changes", "name_in_tables"])
+    return table.drop_duplicates("name_in_tables")
+
+
+def what_if_workbook(study: WhatIf, tables: dict[str, pd.DataFrame]) -> bytes:
+    """It opens on its last sheet, so that the others keep their places for programs."""
+    rows = [("Conclusion", study.conclusion), *(("Warning", text) for text in study.warnings)]
+    rows += [(row.scenario, row.what_changes) for row in scenario_definitions(study).iloc[1:].itertuples()]
+    conclusion = pd.DataFrame(rows, columns=["name", "value"], dtype=object)
+    return workbook_bytes({**tables, "conclusion": conclusion}, opening="conclusion")

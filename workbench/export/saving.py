@@ -1,0 +1,186 @@
+"""Save a case, a result, a study or a chart; the suffix of the path chooses the type of file."""
+
+import json
+import os
+from collections.abc import Callable, Collection
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import pandas as pd
+
+from workbench.core.case import Case
+from workbench.core.errors import InputError
+from workbench.core.result import Result
+from workbench.export.cases import save_case
+from workbench.export.files import write_folder, write_whole, zip_bytes
+from workbench.export.geojson import check_on_globe, result_geojson
+from workbench.export.ioh import study_ioh
+from workbench.export.spreadsheets import csv_bytes, workbook_bytes
+from workbench.export.tables import csv_files, plan_csv, result_zip
+from workbench.reading.stored import result_json
+from workbench.studies.study import Study
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+
+class FileType(NamedTuple):
+    title: str
+    mime: str
+
+
+FILE_TYPES = {
+    ".xlsx": FileType("Excel workbook", "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"),
+    ".html": FileType("HTML report", "text/html"),
+    ".zip": FileType("CSV files", "application/zip"),
+    ".csv": FileType("One CSV file", "text/csv"),
+    ".geojson": FileType("GeoJSON", "application/geo+json"),
+    ".json": FileType("JSON", "application/json"),
+    ".tex": FileType("LaTeX tables", "application/x-tex"),
+    ".ioh.zip": FileType("For IOHanalyzer", "application/zip"),
+}
+
+
+def _report(value: Result | Study) -> bytes:
+    from workbench.export.documents import result_report, study_report  # it brings in plotly and folium
+
+    return result_report(value) if isinstance(value, Result) else study_report(value)
+
+
+def _workbook(value: Result | Study) -> bytes:
+    from workbench.export.opening import result_workbook, what_if_workbook  # it brings in plotly
+    from workbench.studies.scenarios.what_if import WhatIf
+
+    if isinstance(value, Result):
+        return result_workbook(value)
+    tables = _study_tables(value)
+    return what_if_workbook(value, tables) if isinstance(value, WhatIf) else workbook_bytes(tables)
+
+
+def _latex(study: Study) -> bytes:
+    from workbench.export.latex import study_latex  # it brings in plotly
+
+    return study_latex(study)
+
+
+def _study_tables(study: Study) -> dict[str, pd.DataFrame]:
+    return ({"warnings": pd.DataFrame({"warning": study.warnings})} if study.warnings else {}) | study.tables
+
+
+RESULT_WRITERS: dict[str, Callable[[Any], bytes]] = {
+    ".xlsx": _workbook,
+    ".html": _report,
+    ".zip": result_zip,
+    ".csv": plan_csv,
+    ".geojson": result_geojson,
+    ".json": result_json,
+}
+STUDY_WRITERS: dict[str, Callable[[Any], bytes]] = {
+    ".xlsx": _workbook,
+    ".html": _report,
+    ".zip": lambda study: zip_bytes(csv_files(_study_tables(study))),
+    ".csv": lambda study: csv_bytes(
+        study.runs.assign(warnings=" ".join(study.warnings)) if study.warnings else study.runs
+    ),
+    ".json": lambda study: json.dumps(study.to_dict(), allow_nan=False).encode(),
+    ".tex": _latex,
+    ".ioh.zip": study_ioh,
+}
+
+
+def save(value: "Case | Result | Study | Figure", path: str | os.PathLike[str]) -> Path:
+    """Write a file, whole or not at all, and return its path.
+
+    Args:
+        value: A case, a result, a study or a chart from `wb.plots`.
+        path: Its suffix chooses the type of file. A case goes to .xlsx, .zip (of CSV files) or a folder. A result
+            goes to .xlsx, .html, .zip, .csv, .geojson or .json. A study goes to .xlsx, .html, .zip, .csv, .json,
+            a folder, .tex (its tables in LaTeX) or .ioh.zip (its runs for IOHanalyzer). A chart goes to .svg.
+
+    Raises:
+        InputError: The suffix does not suit the value, or the file cannot be written.
+
+    >>> result = wb.solve(wb.load("classroom-routes"), "hs", evaluations=200)
+    >>> wb.save(result, "plan.json").name
+    'plan.json'
+    """
+    if not isinstance(value, Case | Result | Study):
+        return _save_chart(value, path)
+    target = _target(path)
+    if isinstance(value, Case):
+        _check_place(target)
+        return save_case(value, target)
+    if isinstance(value, Result):
+        check_result_path(target, value.case)
+    else:
+        check_study_path(target)
+    if isinstance(value, Study) and _is_folder(target):
+        write_folder(target, csv_files(_study_tables(value)))
+    else:
+        write_whole(target, writers(value)[_suffix(target, writers(value))](value))
+    return target
+
+
+def _save_chart(chart: object, path: str | os.PathLike[str]) -> Path:
+    from plotly.graph_objects import Figure
+
+    if not isinstance(chart, Figure):
+        remedy = "The value comes first and the path second; of a run under way, save progress.result()."
+        if type(chart).__module__.startswith("folium"):
+            remedy = "A map on the globe is a web page: save it with its own save('map.html')."
+        raise InputError(f"Expected a case, a result, a study or a chart, not {type(chart).__name__}. {remedy}")
+    from workbench.plots.svg.figure import figure_svg
+
+    target = _target(path)
+    _check_suffix(target, [".svg"], "a chart", "a file")
+    _check_place(target)
+    write_whole(target, figure_svg(chart))
+    return target
+
+
+def _suffix(path: Path, known: Collection[str]) -> str:
+    """The longest of the known suffixes that the name ends in."""
+    return max((suffix for suffix in known if path.name.lower().endswith(suffix)), key=len)
+
+
+def writers(value: Result | Study) -> dict[str, Callable[[Any], bytes]]:
+    return RESULT_WRITERS if isinstance(value, Result) else STUDY_WRITERS
+
+
+def check_result_path(path: Path, case: Case) -> None:
+    """Refuse a bad path before the case is solved, so that no run is wasted."""
+    if path.is_dir():
+        raise InputError(f"'{path}' is a folder. Name a file in it, ending in {', '.join(RESULT_WRITERS)}.")
+    _check_suffix(path, RESULT_WRITERS, "a result", "a file")
+    if path.suffix.lower() == ".geojson":
+        check_on_globe(case)
+    _check_place(path)
+
+
+def check_study_path(path: Path) -> None:
+    if not _is_folder(path):
+        _check_suffix(path, STUDY_WRITERS, "a study", "a folder, or a file")
+    _check_place(path)
+
+
+def _is_folder(path: Path) -> bool:
+    return path.is_dir() or not path.suffix
+
+
+def _check_suffix(path: Path, known: Collection[str], what: str, choices: str) -> None:
+    if path.suffix.lower() not in known:
+        raise InputError(f"Cannot save {what} as '{path.name}'. Name {choices} ending in {', '.join(known)}.")
+
+
+def _check_place(path: Path) -> None:
+    folder = path if path.is_dir() else path.parent
+    if not folder.is_dir():
+        raise InputError(f"Cannot write '{path}': there is no folder '{folder}'. Make it, or choose another place.")
+    if not os.access(folder, os.W_OK | os.X_OK):
+        raise InputError(f"Cannot write '{path}': the folder is read-only. Choose another place.")
+
+
+def _target(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise InputError(f"path must be the name of a file or a folder, not {path!r:.60}.")
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises for an unknown user)

@@ -1,1 +1,0 @@
-"""Tables, benchmark formats, exports and the store of runs."""

@@ -1,1 +1,0 @@
-"""Cases and results as files."""

@@ -1,1 +1,0 @@
-"""HTML reports, and saving to any type of file."""

@@ -1,0 +1,65 @@
+"""Recognise a case as one of the samples, and look up its best known value."""
+
+from collections.abc import Mapping
+from functools import cache
+from typing import Any, NamedTuple
+
+from workbench.core.case import Case
+from workbench.reading.loading import load
+from workbench.reading.samples import Sample, csv_rows, samples
+
+
+class Record(NamedTuple):
+    objective: float
+    optimal: bool  # proved
+
+
+def best_known(case: Case) -> float | None:
+    """The best objective on record for a sample whose tables are unchanged, under the case's settings."""
+    record = best_record(case)
+    return record.objective if record else None
+
+
+def best_record(case: Case) -> Record | None:
+    sample = sample_of(case)
+    if sample is None or not (sample.path / "best_known.csv").exists() or not _same_tables(_loaded(sample), case):
+        return None
+    return next((record for settings, record in _records(sample) if settings == case.settings), None)
+
+
+def sample_of(case: Case) -> Sample | None:
+    """The sample that a case is named after. Its tables and settings may have been changed since."""
+    sample = next((item for item in samples() if (item.name, item.model) == (case.name, case.model)), None)
+    return sample if sample and case.spec.code is None and case.problem.can_evaluate else None  # not a user's function
+
+
+def as_sample(case: Case) -> tuple[str, dict[str, Any]] | None:
+    """The name of the sample that has this case's tables, and the settings that differ. None if there is none."""
+    sample = sample_of(case)
+    if sample is None or not _same_tables(base := _loaded(sample), case):
+        return None
+    settings = {name: value for name, value in case.settings.items() if value != base.settings[name]}
+    return None if None in settings.values() else (sample.name, settings)
+
+
+@cache
+def _loaded(sample: Sample) -> Case:
+    return load(sample.path)
+
+
+@cache
+def _records(sample: Sample) -> list[tuple[Mapping[str, Any], Record]]:
+    case, rows = _loaded(sample), csv_rows(sample.path / "best_known.csv")
+    settings = [case.edit(None, **_settings(row["settings"])).settings for row in rows]
+    records = [Record(float(row["best_known"]), row["proven_optimal"].lower() == "true") for row in rows]
+    return list(zip(settings, records, strict=True))
+
+
+def _settings(text: str) -> dict[str, str]:
+    return dict(pair.split("=", 1) for pair in text.replace(";", " ").split())
+
+
+def _same_tables(one: Case, other: Case) -> bool:
+    return one.frames.keys() == other.frames.keys() and all(
+        frame.equals(other.frames[name]) for name, frame in one.frames.items()
+    )

@@ -1,0 +1,116 @@
+"""Load a case from files, a sample or DataFrames. `workbench.reading` describes the stages."""
+
+import os
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from workbench.core.case import Case
+from workbench.core.errors import InputError, suggest
+from workbench.reading.formats import format_of, read_benchmark, read_benchmark_files
+from workbench.reading.outcome import Matches, Reading
+from workbench.reading.pipeline import read_sheets
+from workbench.reading.raw.files import file_sheets
+from workbench.reading.raw.sheets import frame_sheet
+from workbench.reading.recognition.synonyms import names_a_table
+from workbench.reading.report import Report
+from workbench.reading.samples import samples
+from workbench.reading.sources import is_workbook_or_zip, read_files, suffix
+from workbench.schema.names import plain
+
+PathLike = str | os.PathLike[str]
+
+
+def load(
+    source: PathLike | Sequence[PathLike] | Mapping[str, Any] | Case, /, *, format: str | None = None, **settings: Any
+) -> Case:
+    """Read a case and check it.
+
+    Args:
+        source: A workbook, a zip, a folder of CSV files, a list of such files, a benchmark file, a sample's name,
+            a dict of DataFrames by table name, or a case.
+        format: The format of a benchmark file, such as "prodhon" or "orlib". Most are recognised without it.
+        **settings: Values that replace the case's own, such as `vehicle_capacity=100`. Three more say how to read
+            the files: `model` (its id), `decimal` ("point" or "comma") and `encoding` (such as "windows-1250").
+
+    Raises:
+        CaseError: The tables have mistakes. It lists them all.
+        InputError: The source cannot be found or read.
+
+    >>> wb.load("classroom-routes", vehicle_cost=40).settings["vehicle_cost"]
+    40.0
+    >>> depots = {"id": ["A"], "x": [0], "y": [0], "fixed_cost": [50]}
+    >>> customers = {"id": ["B", "C"], "x": [1, 8], "y": [2, 9], "demand": [4, 5]}
+    >>> wb.load({"depots": depots, "customers": customers}, vehicle_capacity=10).model
+    'location-routing'
+    """
+    if isinstance(source, Case):
+        return source.edit(None, **settings) if settings else source
+    if isinstance(source, Mapping):
+        return _read_frames(source, settings).checked()
+    paths = [_path(item) for item in (source if isinstance(source, (list, tuple)) else [source])]
+    if not paths:
+        raise InputError("The list of files is empty.")
+    files: dict[str, bytes] = {}
+    for path in paths:
+        files |= {str(path / file) if file in files else file: data for file, data in read_files(path).items()}
+    first = paths[0].resolve()
+    name = first.parent.name if len(paths) > 1 else first.name if first.is_dir() else first.stem
+    if len(paths) == 1 and first.is_file() and (format or _is_benchmark(files)):
+        return read_benchmark(paths[0], files[paths[0].name], format, settings).checked()
+    if format:
+        raise InputError(f"A format is for a benchmark file, and '{paths[0]}' is not one. Leave it out.")
+    return read_upload(files, name, settings, Matches()).checked()
+
+
+def read_upload(files: Mapping[str, bytes], name: str, settings: Mapping[str, object], matches: Matches) -> Reading:
+    """Read files that are in memory, by their names."""
+    if _is_benchmark(files):
+        return read_benchmark_files(files, settings)
+    report = Report()
+    return read_sheets(file_sheets(files, settings.get("encoding"), report), name, settings, matches, report)
+
+
+def _is_benchmark(files: Mapping[str, bytes]) -> bool:
+    """Whether this is a benchmark file or a pair of them, rather than tables."""
+    if not 1 <= len(files) <= 2 or any(is_workbook_or_zip(file, data) for file, data in files.items()):
+        return False
+    formats = {
+        None if suffix(file) in (".csv", ".tsv") else format_of(Path(file), data) for file, data in files.items()
+    }
+    if len(files) == 2:
+        return len(formats) == 1 and all(item and item.paired for item in formats)
+    (file,) = files
+    return None not in formats or not (suffix(file) in (".csv", ".tsv") or names_a_table(Path(file).stem))
+
+
+def _path(source: object) -> Path:
+    if not isinstance(source, (str, os.PathLike)):
+        remedy = "Give a path, a sample's name, or a dict such as {'customers': frame, ...}."
+        raise InputError(f"A case cannot be read from a {type(source).__name__}. {remedy}")
+    path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path.expanduser raises for an unknown user)
+    with suppress(OSError):
+        if str(source) and path.exists():
+            return path
+    known = {sample.name: sample.path for sample in samples()}
+    if str(source) in known:
+        return known[str(source)]
+    hint = "" if path.suffix or len(path.parts) > 1 else suggest(str(source), known)
+    raise InputError(f"There is no file, folder or sample '{source}'. {hint}".strip())
+
+
+def _read_frames(source: Mapping[str, Any], settings: Mapping[str, object]) -> Reading:
+    sheets = []
+    for name, table in source.items():
+        if plain(name) == "setting" and isinstance(table, (Mapping, pd.Series)):
+            settings = {**dict(table), **settings}
+            continue
+        try:
+            sheets.append(frame_sheet(str(name), table if isinstance(table, pd.DataFrame) else pd.DataFrame(table)))
+        except (ValueError, TypeError):
+            remedy = "Give a DataFrame; settings go in as keywords."
+            raise InputError(f"'{name}' is no table, but {type(table).__name__}. {remedy}") from None
+    return read_sheets(sheets, "case", settings, Matches(), Report())

@@ -1,0 +1,94 @@
+"""Read the text of a CSV file as a sheet."""
+
+import csv
+import io
+import re
+from itertools import islice
+
+import pandas as pd
+
+from workbench.core import limits
+from workbench.core.errors import InputError
+from workbench.reading.raw.sheets import WIDE, Sheet
+from workbench.schema.names import plain
+from workbench.schema.text import TEXT
+
+FORMULA_LIKE = r"'*[=+\-@]"  # the start of a CSV cell that a spreadsheet would run, after any guarding apostrophes
+DELIMITERS = "\t;|,"  # the first wins a tie, so those that are rare in ordinary text come first
+_HEADINGS = {"id", "name", "value", "demand", "capacity", "fixedcost", "unitcost", "distance", "model", "lat", "x"}
+_QUICK = 100_000  # characters above which pandas' parser is used, for speed
+
+
+def csv_sheet(name: str, text: str) -> Sheet:
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    declared = re.match(r'"?sep=([^\n])"?[,;\t ]*\n', text, re.IGNORECASE)
+    if declared:
+        text = "\n" + text[declared.end() :]
+    delimiter = declared[1] if declared else _delimiter(text)
+    lines, breaks = text.count("\n") + (not text.endswith("\n")), text.count(delimiter)
+    limits.at_most(lines, limits.LANES + 1000, f"lines in {name}", "Leave out pairs that will never be used.")
+    limits.at_most(lines + breaks, limits.CELLS, f"cells in {name}", "Leave out what the case does not need.")
+    grid = _even_grid(text, delimiter, lines, breaks) if len(text) > _QUICK else None
+    if grid is None:
+        grid = _any_grid(name, text, delimiter)
+    grid.index = pd.RangeIndex(1, len(grid) + 1, name="row")
+    if 0 < len(grid) < lines:
+        _refuse_open_quote(name, grid, delimiter)
+    if re.search("'[=+@-]|=\"", text):
+        grid = grid.apply(_unguarded)
+    return Sheet(name, grid, delimiter, "point" if delimiter == "," else None)
+
+
+def _delimiter(text: str) -> str:
+    """The delimiter that gives most known headings. In a tie, the one that splits most lines."""
+
+    def merit(delimiter: str) -> tuple[int, int]:
+        rows = list(islice(csv.reader(io.StringIO(text[:_QUICK]), delimiter=delimiter, skipinitialspace=True), 50))
+        split = [row for row in rows if len(row) > 1]
+        return max((len(_HEADINGS & set(map(plain, row[:20]))) for row in split[:10]), default=0), len(split)
+
+    return max((mark for mark in DELIMITERS if mark in text[:_QUICK]), key=merit, default=",")
+
+
+def _even_grid(text: str, delimiter: str, lines: int, breaks: int) -> pd.DataFrame | None:
+    """The cells, if the table is narrow and every line has as many as the first."""
+    first = text[: text.find("\n")].count(delimiter)
+    if breaks != lines * first or first >= WIDE or not delimiter.isascii():
+        return None
+    try:
+        options = {"na_filter": False, "skip_blank_lines": False, "skipinitialspace": True}
+        return pd.read_csv(io.BytesIO(text.encode()), sep=delimiter, header=None, dtype=TEXT, **options)
+    except (pd.errors.ParserError, pd.errors.EmptyDataError):
+        return None
+
+
+def _any_grid(name: str, text: str, delimiter: str) -> pd.DataFrame:
+    rows: list[tuple[str, ...]] = []
+    try:
+        rows.extend(map(tuple, csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)))
+    except csv.Error:
+        remedy = "Close any quotation mark that is left open."
+        raise InputError(f"Row {len(rows) + 1} of {name} has a cell that is too long to be meant. {remedy}") from None
+    width = max(map(len, rows), default=0)
+    remedy = "Delete the cells far to the right of the table."
+    limits.at_most(len(rows) * width, limits.CELLS, f"cells in {name}", remedy)
+    return pd.DataFrame([row + (None,) * (width - len(row)) for row in rows], dtype=TEXT if width <= WIDE else object)
+
+
+def _refuse_open_quote(name: str, grid: pd.DataFrame, delimiter: str) -> None:
+    """A quotation mark that is never closed swallows the following rows without any other sign."""
+    breaks = max(int(grid.notna().sum(axis=1).median()) - 1, 1)
+    for _, column in grid.items():
+        cells = column.astype(TEXT)
+        swallowing = cells.str.contains("\n", na=False) & (cells.str.count(re.escape(delimiter)) >= breaks)
+        if swallowing.any():
+            raise InputError(
+                f"Row {swallowing.idxmax()} of {name} opens a quotation mark that takes in the next rows. "
+                "Close it or remove it."
+            )
+
+
+def _unguarded(cells: pd.Series) -> pd.Series:
+    """Undo the ways of making a spreadsheet keep text as it is: ="007", and an apostrophe before a formula."""
+    cells = cells.astype(TEXT).str.replace(r'^="([^"]*)"$', r"\1", regex=True)
+    return cells.mask(cells.str.match(f"'{FORMULA_LIKE}", na=False), cells.str[1:])

@@ -1,0 +1,225 @@
+"""The store of runs and studies. Each entry keeps its own copy of its cases. Several processes may share it."""
+
+import hashlib
+import json
+import sqlite3
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from workbench.core.case import Case
+from workbench.core.display import cell_text
+from workbench.core.errors import InputError
+from workbench.core.result import Result
+from workbench.reading.stored import case_from_dict, case_to_dict
+from workbench.studies.store.database import connect, pack, transaction, unpack
+
+SINGLE_RUN = "run"
+RECORD_KEYS = {"run", "status", "objective", "seed", "algorithm", "parameters"}
+
+
+class Entry(NamedTuple):
+    """What was asked: a single run, or a study of `total` runs."""
+
+    kind: str
+    title: str
+    cases: Sequence[Case]
+    design: Mapping[str, Any]
+    total: int
+
+
+class Journal:
+    """The runs of one study, open for adding to."""
+
+    def __init__(self, db: sqlite3.Connection, id: int) -> None:
+        self._db = db
+        self.id = id
+
+    def records(self) -> Iterator[dict[str, Any]]:
+        return _records(self._db, self.id)
+
+    def add(self, run: int, record: Mapping[str, Any], result: bytes | None) -> Mapping[str, Any]:
+        """Keep a finished run, and return its record. If another process kept it first, return that record."""
+        try:
+            row = (self.id, run, json.dumps(record), result)
+            if self._db.execute("INSERT OR IGNORE INTO runs VALUES (?, ?, ?, ?)", row).rowcount:
+                return record
+        except sqlite3.IntegrityError:
+            raise InputError(f"Study {self.id} was deleted from the store while it ran.") from None
+        (earlier,) = self._db.execute("SELECT record FROM runs WHERE entry = ? AND run = ?", row[:2]).fetchone()
+        return json.loads(earlier)
+
+    def conclude(self, summary: str, total: int) -> None:
+        self._db.execute("UPDATE entries SET summary = ?, total = ? WHERE id = ?", (summary, total, self.id))
+
+
+@contextmanager
+def journal(entry: Entry, key: str, fresh: bool = False) -> Iterator[Journal]:
+    """The journal of the latest study with this key; a new one if there is none, if it is damaged, or if `fresh`."""
+    with connect() as db:
+        with transaction(db):
+            id = (None if fresh else _latest(db, key)) or _add_entry(db, entry, key, None)
+        yield Journal(db, id)
+
+
+def latest(key: str) -> int | None:
+    """The id of the latest study with this key."""
+    with connect() as db:
+        return _latest(db, key)
+
+
+def _latest(db: sqlite3.Connection, key: str) -> int | None:
+    id = db.execute("SELECT max(id) FROM entries WHERE key = ?", (key,)).fetchone()[0]
+    return id if id and _is_sound(db, id) else None
+
+
+@contextmanager
+def resumed_journal(id: int, key: str) -> Iterator[Journal]:
+    """The journal of the entry `id`. A different `key` is refused, since old and new runs would not compare."""
+    with connect() as db:
+        if _require(db, id, "key") != (key,):
+            raise InputError(
+                f"Study {id} cannot be resumed from here: either the solver has changed since it began, or it uses a "
+                "function or an algorithm of your own. Repeat the command or the call that started it."
+            )
+        yield Journal(db, id)
+
+
+@contextmanager
+def undamaged(id: int) -> Iterator[None]:
+    """Turn whatever reading a damaged entry raises into one message."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (zlib.error, LookupError, AttributeError, TypeError, ValueError) as error:
+        remedy = "Delete it from the history; the other entries are not affected by that."
+        raise InputError(f"Entry {id} of the store is damaged, and cannot be opened. {remedy}") from error
+
+
+def _is_sound(db: sqlite3.Connection, id: int) -> bool:
+    blobs = """SELECT result FROM runs WHERE entry = :id AND result IS NOT NULL
+        UNION ALL SELECT data FROM entry_cases JOIN cases USING (digest) WHERE entry = :id"""
+    try:
+        with undamaged(id):
+            json.loads(_require(db, id, "design")[0])
+            for (blob,) in db.execute(blobs, {"id": id}).fetchall():
+                zlib.decompress(blob)
+            return all(record.keys() >= RECORD_KEYS for record in _records(db, id))
+    except InputError:
+        return False
+
+
+def save_result(result: Result) -> int:
+    """Keep a single run, and return the id of its entry."""
+    entry = Entry(SINGLE_RUN, f"{result.algorithm}, seed {result.seed}", [result.case], {}, 1)
+    state = f"{result.status}, stopped early" if result.stopped else result.status
+    state += ", with warnings" * bool(result.warnings)
+    summary = f"{result.case.spec.objective} {cell_text(result.objective)} ({state})"
+    with connect() as db, transaction(db):
+        id = _add_entry(db, entry, None, summary)
+        Journal(db, id).add(1, {}, pack(result.to_dict()))
+    return id
+
+
+def entries() -> pd.DataFrame:
+    """All runs and studies, the newest first. `created` is in UTC; `summary` is blank until a study is finished."""
+    query = """SELECT id, kind, created, title, model, case_names, (SELECT count(*) FROM runs WHERE entry = id),
+        CAST(total AS INTEGER), summary IS NOT NULL, CAST(coalesce(summary, '') AS TEXT)
+        FROM entries ORDER BY id DESC"""
+    columns = ["id", "kind", "created", "title", "model", "case", "runs", "total", "finished", "summary"]
+    with connect() as db:
+        return pd.DataFrame(db.execute(query).fetchall(), columns=columns).astype({"finished": bool})
+
+
+def load_entry(id: int) -> Entry:
+    cases = "SELECT data FROM entry_cases JOIN cases USING (digest) WHERE entry = ? ORDER BY position"
+    with connect() as db:
+        kind, title, design, total = _require(db, id, "kind, title, design, total")
+        blobs = db.execute(cases, (int(id),)).fetchall()
+    with undamaged(id):
+        return Entry(kind, title, [case_from_dict(unpack(blob)) for (blob,) in blobs], json.loads(design), total)
+
+
+def load_records(id: int) -> Iterator[dict[str, Any]]:
+    """The record of each finished run of a study."""
+    with connect() as db, undamaged(id):
+        yield from _records(db, int(id))
+
+
+def load_result(id: int, run: int = 1, case: Case | None = None) -> Result:
+    """A single run; or one run of a study, given the case that it was solved for."""
+    with connect() as db:
+        _require(db, id)
+        row = db.execute("SELECT result FROM runs WHERE entry = ? AND run = ?", (int(id), int(run))).fetchone()
+    if row is None or row[0] is None:
+        raise InputError(f"Entry {id} of the store holds no plan for run {run}.")
+    with undamaged(id):
+        return Result.from_dict(unpack(row[0]), case or load_entry(id).cases[0])
+
+
+def load_asked(id: int) -> tuple[dict[str, Any], dict[str, Any]]:
+    """A study's design, or a run's parameters and budget; and the first case. Both are plain data, quick to read."""
+    first = "SELECT data FROM entry_cases JOIN cases USING (digest) WHERE entry = ? ORDER BY position"
+    with connect() as db, undamaged(id):
+        kind, design = _require(db, id, "kind, design")
+        case = unpack(db.execute(first, (int(id),)).fetchone()[0])
+        if kind != SINGLE_RUN:
+            return json.loads(design), case
+        run = unpack(db.execute("SELECT result FROM runs WHERE entry = ?", (int(id),)).fetchone()[0])
+        return {**run["parameters"], **run["budget"]}, case
+
+
+def rename(id: int, title: str) -> None:
+    if not title.strip():
+        raise InputError("An entry needs a name that is not blank.")
+    with connect() as db:
+        _require(db, id)
+        db.execute("UPDATE entries SET title = ? WHERE id = ?", (title.strip(), int(id)))
+
+
+def delete(id: int) -> None:
+    """Remove an entry, its runs, and its cases unless another entry has them too."""
+    with connect() as db, transaction(db):
+        _require(db, id)
+        db.execute("DELETE FROM entries WHERE id = ?", (int(id),))
+        db.execute("DELETE FROM cases WHERE digest NOT IN (SELECT digest FROM entry_cases)")
+
+
+def case_digest(case: Case) -> str:
+    return _digest(case_to_dict(case))
+
+
+def _digest(data: object) -> str:
+    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()
+
+
+def _add_entry(db: sqlite3.Connection, entry: Entry, key: str | None, summary: str | None) -> int:
+    created = datetime.now(UTC).isoformat(timespec="seconds")
+    models = ", ".join(dict.fromkeys(case.model for case in entry.cases))
+    names = ", ".join(case.name for case in entry.cases)
+    row = (entry.kind, key, created, entry.title, models, names, json.dumps(entry.design), entry.total, summary)
+    id = db.execute("INSERT INTO entries VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)", row).lastrowid
+    assert id is not None
+    for position, data in enumerate(map(case_to_dict, entry.cases)):
+        digest = _digest(data)
+        mending = "ON CONFLICT (digest) DO UPDATE SET data = excluded.data WHERE data IS NOT excluded.data"
+        db.execute(f"INSERT INTO cases VALUES (?, ?) {mending}", (digest, pack(data)))
+        db.execute("INSERT INTO entry_cases VALUES (?, ?, ?)", (id, position, digest))
+    return id
+
+
+def _records(db: sqlite3.Connection, id: int) -> Iterator[dict[str, Any]]:
+    return (json.loads(text) for (text,) in db.execute("SELECT record FROM runs WHERE entry = ? ORDER BY run", (id,)))
+
+
+def _require(db: sqlite3.Connection, id: int, columns: str = "id") -> tuple[Any, ...]:
+    """These columns of an entry, which must exist."""
+    row = 0 < id < 2**63 and db.execute(f"SELECT {columns} FROM entries WHERE id = ?", (int(id),)).fetchone()
+    if not row:
+        raise InputError(f"The store has no entry {id}. The history lists those that it has.")
+    return row
