@@ -1,8 +1,11 @@
 """The errors of bad input and of a run. Each says what is wrong, and what to do about it."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+import shlex
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from difflib import get_close_matches
+from typing import Literal
 
 from workbench.schema.places.matches import Town
 
@@ -27,8 +30,34 @@ class InputError(WorkbenchError, ValueError):
 
 
 @dataclass(frozen=True)
+class Choice:
+    """One answer to a question, with the `use` and the settings that give it.
+
+    A setting whose value is empty is one that the user must supply. A choice with neither needs a change to the file.
+    """
+
+    label: str
+    use: Mapping[str, str] = field(default_factory=dict, hash=False)
+    settings: Mapping[str, str] = field(default_factory=dict, hash=False)
+
+    @property
+    def options(self) -> list[str]:
+        """The words that give it on a command line."""
+        given = [("--use", f"{name}={value}") for name, value in self.use.items()]
+        given += [("--set", f"{name}={value or 'VALUE'}") for name, value in self.settings.items()]
+        return [word for pair in given for word in pair]
+
+    def __str__(self) -> str:
+        return f"{self.label}: {shlex.join(self.options)}" if self.options else self.label
+
+
+@dataclass(frozen=True)
 class Finding:
-    """One mistake in a case, and where it is. `row` counts as the user's file does."""
+    """A mistake in a case or a question about it, and where it is. `row` counts as the user's file does.
+
+    A mistake is a wrong value whose meaning is known. A question is about something that has no one meaning, or that
+    is needed and missing.
+    """
 
     problem: str
     remedy: str = ""
@@ -37,6 +66,9 @@ class Finding:
     column: str | None = None
     value: str | None = None
     towns: tuple[Town, ...] = ()  # those that the row may mean
+    kind: Literal["mistake", "question"] = "mistake"
+    choices: tuple[Choice, ...] = ()  # the likeliest first
+    samples: tuple[str, ...] = ()  # a few of the cells that a question is about
 
     def __str__(self) -> str:
         place = [
@@ -46,14 +78,24 @@ class Finding:
             None if self.value is None else f"value '{self.value}'",
         ]
         where = ", ".join(filter(None, place))
-        return f"{where}{': ' if where else ''}{self.problem} {self.remedy}".strip()
+        cells = f" It holds {', '.join(self.samples)}." if self.samples else ""
+        text = f"{where}{': ' if where else ''}{self.problem}{cells} {self.remedy}".strip()
+        return "\n    ".join([text, *map(str, self.choices)])
+
+
+def missing_setting(name: str, reason: str) -> Finding:
+    """The question for a setting that the case needs, and that nobody gave."""
+    choice = Choice("Give it", settings={name: ""})
+    return Finding("The setting is missing.", reason, "settings", None, name, kind="question", choices=(choice,))
 
 
 class CaseError(InputError):
-    """A case has mistakes.
+    """A case has mistakes, or cannot be read until some questions are answered.
 
     Attributes:
-        findings: Every mistake, each with its `problem`, `remedy`, `table`, `row`, `column` and `value`.
+        findings: The questions and then the mistakes, each with its `kind`, `problem`, `remedy`, `table`, `row`,
+            `column` and `value`. A question has `choices`, the likeliest first, each with a `label` and the `use`
+            and `settings` to give to `wb.load`.
 
     >>> try:
     ...     wb.load("classroom-routes", vehicle_capacity=-1)
@@ -69,7 +111,9 @@ class CaseError(InputError):
     def __str__(self) -> str:
         if len(self.findings) == 1:
             return str(self.findings[0])
-        return "\n".join([f"The case has {len(self.findings)} mistakes:", *(f"- {item}" for item in self.findings)])
+        counts = Counter(item.kind for item in self.findings)
+        kinds = " and ".join(f"{count} {kind}{'s' * (count > 1)}" for kind, count in counts.items())
+        return "\n".join([f"The case has {kinds}:", *(f"- {item}" for item in self.findings)])
 
 
 def suggest(name: str, names: Iterable[str]) -> str:
@@ -85,6 +129,12 @@ def suggest(name: str, names: Iterable[str]) -> str:
 def amount(value: float | str) -> str:
     """A quantity as a message shows it: grouped in thousands, with no needless zeros. A name stays as it is."""
     return value if isinstance(value, str) else f"{value:,.10g}"
+
+
+def listed(names: Sequence[object], most: int = 10) -> str:
+    """Some names in quotation marks, and a count of the rest."""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(f"'{name}'" for name in names[:most]) + more
 
 
 class NoPlanError(WorkbenchError):
