@@ -20,6 +20,7 @@ ModelArgument = Annotated[str, typer.Argument(metavar="MODEL", help=f"One of {',
 OutputOption = Annotated[
     Path | None, typer.Option("--output", metavar="PATH", help="An .xlsx file, a .zip file or a folder for CSV files.")
 ]
+ForceOption = Annotated[bool, typer.Option("--force", help="Replace the file or folder if it exists.")]
 SizeOption = Annotated[
     list[str] | None,
     typer.Option("--size", metavar="NAME=VALUE", help="A size, such as customers=200. A wrong name lists them all."),
@@ -51,17 +52,23 @@ def check(
         say("The case can be solved, but read the warnings first." if case.warnings else "No mistakes were found.")
 
 
-def template(model: ModelArgument, output: OutputOption = None) -> None:
+def template(model: ModelArgument, output: OutputOption = None, force: ForceOption = False) -> None:
     """Write a workbook to fill in, with example rows and each column explained."""
     from workbench.export.templates import write_template
     from workbench.reading.recognition.inference import named_model
 
     spec = named_model(model)
-    path = write_template(spec, output or _unused(f"{spec.id}.xlsx"))
+    path = write_template(spec, _unused(output or Path(f"{spec.id}.xlsx"), force))
     say(f"Wrote {path}. Replace its example rows with your own, then run: workbench check {path}")
 
 
-def generate(model: ModelArgument, sizes: SizeOption = None, seed: SeedOption = 1, output: OutputOption = None) -> None:
+def generate(
+    model: ModelArgument,
+    sizes: SizeOption = None,
+    seed: SeedOption = 1,
+    output: OutputOption = None,
+    force: ForceOption = False,
+) -> None:
     """Write a random case. The same sizes and seed give the same case."""
     from workbench import models
     from workbench.core.parameter import resolve
@@ -71,7 +78,7 @@ def generate(model: ModelArgument, sizes: SizeOption = None, seed: SeedOption = 
     spec = named_model(model)
     values = resolve(spec.sizes, pairs(sizes, "--size"), f"The generator of {spec.id}")
     case = models.generate(spec.id, seed=seed, **values)
-    path = save_case(case, output or _unused(case.name))
+    path = save_case(case, _unused(output or Path(case.name), force))
     say(_summary(case))
     say(f"Wrote {path}")
 
@@ -94,11 +101,12 @@ def _verdict(status: str, case: Case | None) -> dict[str, Any]:
     }
 
 
-def _unused(name: str) -> Path:
-    """Refuse a default file name that is taken, so that it does not replace the user's work."""
-    if Path(name).exists():
-        raise InputError(f"'{name}' exists already. Name another with --output, or name this one to replace it.")
-    return Path(name)
+def _unused(path: Path, force: bool) -> Path:
+    """Refuse a file that exists, or a folder that holds CSV files, so that the user's work is not replaced."""
+    path = path.expanduser()
+    if not force and (any(path.glob("*.[cC][sS][vV]")) if path.is_dir() else path.exists()):
+        raise InputError(f"'{path}' exists already. Name another with --output, or replace it with --force.")
+    return path
 
 
 COMMANDS = {"check": check, "template": template, "generate": generate}

@@ -95,10 +95,12 @@ def _list(limit: int | None, as_json: bool) -> None:
 
 def _show(id: int, output: Path | None, save_case: Path | None, as_json: bool) -> None:
     from workbench.core.result import Result
-    from workbench.export.saving import save
+    from workbench.export.saving import save, spare_cases
     from workbench.studies.history import reopen
 
     item = reopen(id)
+    if save_case:
+        spare_cases(save_case.expanduser(), [item.case] if isinstance(item, Result) else item.cases)
     if save_case and not isinstance(item, Result) and len(item.cases) > 1:
         warn(f"The study has {len(item.cases)} cases; the first, {item.case.name}, is saved.")
     for value, path in ((item, output), (item.case, save_case)):

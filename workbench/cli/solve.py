@@ -43,10 +43,8 @@ def solve(
     from workbench.core.run.solving import run
 
     loaded = options.open_case(case, settings, file_format)
-    if output:
-        _check_output(output.expanduser(), loaded, Path(case).expanduser())
-    if next_case:
-        _check_next_case(next_case.expanduser(), loaded, Path(case).expanduser())
+    if output or next_case:
+        _check_outputs(loaded, output, next_case)
     values: dict = resolve(loaded.spec.algorithm(algorithm).parameters, options.pairs(param, "--param"), algorithm)
     steps = run(loaded, algorithm, seed=seed, time_limit=time_limit, evaluations=evaluations, workers=workers, **values)
     result = _follow(steps)
@@ -60,21 +58,15 @@ def solve(
         show(result, as_json)
 
 
-def _check_output(output: Path, case: Case, source: Path) -> None:
-    from workbench.export.saving import check_result_path
-
-    check_result_path(output, case)
-    read = [source, *(source / f"{name}.csv" for name in (*case.frames, "settings"))]
-    if output.exists() and any(path.exists() and output.samefile(path) for path in read):
-        raise InputError(f"'{output}' holds the case itself, which the result would replace. Choose another name.")
-
-
-def _check_next_case(path: Path, case: Case, source: Path) -> None:
+def _check_outputs(case: Case, output: Path | None, next_case: Path | None) -> None:
+    from workbench.export.saving import check_result_path, spare_cases
     from workbench.models import sequel_of
 
-    sequel_of(case)
-    if path.exists() and source.exists() and path.samefile(source):
-        raise InputError(f"'{path}' holds the case itself, which the next case would replace. Choose another name.")
+    if output:
+        check_result_path(output.expanduser(), case)
+    if next_case:
+        sequel_of(case)
+        spare_cases(next_case.expanduser(), [case])
 
 
 def _write_next_case(result: Result, path: Path) -> None:

@@ -63,6 +63,7 @@ class Case:
     file_warnings: tuple[str, ...] = ()  # those that only the files could show, so every edited copy keeps them
     assumed: frozenset[str] = frozenset()  # the settings that nobody gave
     towns: tuple[Match, ...] = ()  # what was found for the rows that gave a town and no coordinates
+    sources: tuple[str, ...] = ()  # full paths of the files and folders that it was read from; no export replaces one
 
     @property
     def model(self) -> str:
@@ -128,7 +129,7 @@ class Case:
         unchanged = self.frames.keys() - tables.keys()
         given = {name: value for name, value in self.settings.items() if name not in self.assumed} | settings
         frames = {**self.frames, **tables}
-        return make_case(
+        edited = make_case(
             self.spec,
             frames,
             given,
@@ -138,6 +139,7 @@ class Case:
             strict=True,
             towns=self.towns,
         )
+        return replace(edited, sources=self.sources)
 
     def ids(self, table: str) -> list[str]:
         return self.frames[table]["id"].tolist()

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -98,7 +98,8 @@ def save(value: "Case | Result | Study | Figure", path: str | os.PathLike[str]) 
             a folder, .tex (its tables in LaTeX) or .ioh.zip (its runs for IOHanalyzer). A chart goes to .svg.
 
     Raises:
-        InputError: The suffix does not suit the value, or the file cannot be written.
+        InputError: The suffix does not suit the value, the file cannot be written, or a result or a study would
+            replace its own case.
 
     >>> result = wb.solve(wb.load("classroom-routes"), "hs", evaluations=200)
     >>> wb.save(result, "plan.json").name
@@ -113,7 +114,7 @@ def save(value: "Case | Result | Study | Figure", path: str | os.PathLike[str]) 
     if isinstance(value, Result):
         check_result_path(target, value.case)
     else:
-        check_study_path(target)
+        check_study_path(target, value.cases)
     if isinstance(value, Study) and _is_folder(target):
         write_folder(target, csv_files(_study_tables(value)))
     else:
@@ -155,12 +156,45 @@ def check_result_path(path: Path, case: Case) -> None:
     if path.suffix.lower() == ".geojson":
         check_on_globe(case)
     _check_place(path)
+    spare_cases(path, [case])
 
 
-def check_study_path(path: Path) -> None:
+def check_study_path(path: Path, cases: Sequence[Case]) -> None:
     if not _is_folder(path):
         _check_suffix(path, STUDY_WRITERS, "a study", "a folder, or a file")
     _check_place(path)
+    spare_cases(path, cases)
+
+
+def spare_cases(path: Path, cases: Sequence[Case]) -> None:
+    """Refuse a path at which writing would replace one of these cases, or add to its tables."""
+    for case in cases:
+        if _touches(path, [Path(source) for source in case.sources]) or _holds_namesake(path, case):
+            raise InputError(f"Saving to '{path}' would change the case '{case.name}' itself. Choose another place.")
+
+
+def _touches(path: Path, sources: Sequence[Path]) -> bool:
+    def is_among(place: Path, others: Sequence[Path]) -> bool:
+        return place.exists() and any(other.exists() and place.samefile(other) for other in others)
+
+    table_folders = [source.parent for source in sources if source.suffix.lower() == ".csv"]
+    joins_tables = path.suffix.lower() == ".csv" and is_among(path.parent, sources)
+    return is_among(path, [*sources, *table_folders]) or joins_tables
+
+
+def _holds_namesake(path: Path, case: Case) -> bool:
+    """Whether a case of this name is there. One that was moved, or read from a result's JSON, has no other trace."""
+    from workbench.reading.loading import load
+
+    place = path.resolve().parent if path.suffix.lower() == ".csv" else path.resolve()
+    if not path.exists() or case.name not in (place.name, place.stem) or (place.is_dir() and case.sources):
+        return False
+    given = {name: value for name, value in case.settings.items() if name not in case.assumed}
+    try:
+        load(place, model=case.model, **given)
+    except InputError:
+        return False
+    return True
 
 
 def _is_folder(path: Path) -> bool:

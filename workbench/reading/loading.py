@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -55,15 +56,20 @@ def load(
     if not paths:
         raise InputError("The list of files is empty.")
     files: dict[str, bytes] = {}
+    sources: list[Path] = []
     for path in paths:
-        files |= {str(path / file) if file in files else file: data for file, data in read_files(path).items()}
+        found = read_files(path)
+        files |= {str(path / file) if file in files else file: data for file, data in found.items()}
+        sources += [path, *(path / file for file in found if path.is_dir())]
     first = paths[0].resolve()
     name = first.parent.name if len(paths) > 1 else first.name if first.is_dir() else first.stem
     if len(paths) == 1 and first.is_file() and (format or _is_benchmark(files)):
-        return read_benchmark(paths[0], files[paths[0].name], format, settings).checked()
-    if format:
+        reading = read_benchmark(paths[0], files[paths[0].name], format, settings)
+    elif format:
         raise InputError(f"A format is for a benchmark file, and '{paths[0]}' is not one. Leave it out.")
-    return read_upload(files, name, settings, Matches()).checked()
+    else:
+        reading = read_upload(files, name, settings, Matches())
+    return replace(reading.checked(), sources=tuple(str(path.resolve()) for path in sources))
 
 
 def read_upload(files: Mapping[str, bytes], name: str, settings: Mapping[str, object], matches: Matches) -> Reading:

@@ -4,6 +4,7 @@ import json
 import math
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -49,7 +50,8 @@ def case_from_dict(data: Mapping[str, Any]) -> Case:
         warnings = list(data.get("warnings", ()))
     except (KeyError, AttributeError, TypeError, ValueError) as error:
         raise InputError(f"The saved case is damaged ({error!r}).") from error
-    return make_case(get_model(model), tables, settings, name, notes, warnings=warnings)
+    case = make_case(get_model(model), tables, settings, name, notes, warnings=warnings)
+    return replace(case, sources=tuple(data.get("sources", ())))  # only the store keeps these: files are passed on
 
 
 def result_json(result: Result) -> bytes:

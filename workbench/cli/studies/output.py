@@ -19,11 +19,9 @@ INTERRUPTED = 130
 def run_and_show(
     study: Study, workers: int | None, scheduler: str | None, fresh: bool, as_json: bool, output: Path | None
 ) -> None:
-    from workbench.export.saving import check_study_path
     from workbench.studies.execution.resuming import finish
 
-    if output:
-        check_study_path(output.expanduser())
+    check_output(study, output)
     with progress_bar() as bar:
         task = bar.add_task("starting", total=study.total)
 
@@ -40,6 +38,13 @@ def run_and_show(
         again = " With --fresh the study's command makes them anew."
         warn(f"{study.reused:,} of {study.total:,} runs came from the store (entry {study.id}).{again}")
     show_study(study, as_json, output)
+
+
+def check_output(study: Study, output: Path | None) -> None:
+    from workbench.export.saving import check_study_path
+
+    if output:
+        check_study_path(output.expanduser(), study.cases)
 
 
 def show_study(study: Study, as_json: bool, output: Path | None = None) -> None:

@@ -205,7 +205,8 @@ def _add_entry(db: sqlite3.Connection, entry: Entry, key: str | None, summary: s
     row = (entry.kind, key, created, entry.title, models, names, json.dumps(entry.design), entry.total, summary)
     id = db.execute("INSERT INTO entries VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)", row).lastrowid
     assert id is not None
-    for position, data in enumerate(map(case_to_dict, entry.cases)):
+    for position, case in enumerate(entry.cases):
+        data = case_to_dict(case) | {"sources": case.sources}
         digest = _digest(data)
         mending = "ON CONFLICT (digest) DO UPDATE SET data = excluded.data WHERE data IS NOT excluded.data"
         db.execute(f"INSERT INTO cases VALUES (?, ?) {mending}", (digest, pack(data)))
