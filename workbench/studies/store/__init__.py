@@ -1,1 +1,1 @@
-"""The store of runs and studies."""
+"""The store of runs, studies and the cases that users bring to the app."""

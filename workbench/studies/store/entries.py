@@ -187,6 +187,7 @@ def delete(id: int) -> None:
     with connect() as db, transaction(db):
         _require(db, id)
         db.execute("DELETE FROM entries WHERE id = ?", (int(id),))
+        db.execute("DELETE FROM notes WHERE subject = ?", (str(id),))
         db.execute("DELETE FROM cases WHERE digest NOT IN (SELECT digest FROM entry_cases)")
 
 

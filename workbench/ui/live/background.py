@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Generic, Literal, TypeVar
 
 from workbench.core.errors import WorkbenchError
+from workbench.studies.store.database import in_this_store
 
 Step = TypeVar("Step")
 State = Literal["running", "paused", "ending", "finished", "stopped", "failed"]
@@ -44,7 +45,9 @@ class Background(Generic[Step]):
         self._paused = self._stopped = self._cancelled = self._complete = self._ended = False
         self._change = threading.Condition()
         self._started = self._heard = self._aside_until = time.monotonic()
-        threading.Thread(target=self._work, args=(iter(steps),), name="workbench-run", daemon=True).start()
+        threading.Thread(
+            target=in_this_store(self._work), args=(iter(steps),), name="workbench-run", daemon=True
+        ).start()
 
     @property
     def state(self) -> State:

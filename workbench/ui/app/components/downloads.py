@@ -11,6 +11,7 @@ from workbench.export.cases import case_workbook, case_zip
 from workbench.export.code import file_stem, recipe
 from workbench.export.geojson import on_globe
 from workbench.export.saving import FILE_TYPES, writers
+from workbench.studies.store.database import in_this_store
 from workbench.studies.study import Study
 
 HELP = {
@@ -59,5 +60,5 @@ def _repeat(result: Result, key: str) -> None:
 
 
 def _button(title: str, make: Callable[[], bytes], file: str, key: str, about: str, usable: bool = True) -> None:
-    mime = FILE_TYPES[PurePath(file).suffix].mime
+    mime, make = FILE_TYPES[PurePath(file).suffix].mime, in_this_store(make)
     st.download_button(title, make, file, mime, key=key, help=about, on_click="ignore", disabled=not usable)
