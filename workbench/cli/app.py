@@ -14,8 +14,14 @@ def app(
     ] = None,
     headless: Annotated[bool, typer.Option("--headless", help="Do not open a browser.")] = False,
     host: Annotated[
-        str, typer.Option(help="The address to listen on. The app has no login: whoever reaches it can use it.")
+        str, typer.Option(help="The address to listen on. Beyond this machine, the server is shared.")
     ] = "127.0.0.1",
+    shared: Annotated[
+        bool, typer.Option("--shared", help="Show each browser only its own cases, runs and studies.")
+    ] = False,
+    allow_host: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="A further name by which browsers reach the server.")
+    ] = None,
 ) -> None:
     """Open the workbench in a browser."""
     try:
@@ -30,7 +36,7 @@ def app(
     with warming():
         from workbench.ui.app.server import serve
 
-        serve(host, port, headless)
+        serve(host, port, headless, shared, allow_host or ())
 
 
 COMMANDS = {"app": app}

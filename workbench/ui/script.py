@@ -26,7 +26,7 @@ from workbench.ui.app.components.charts import component
 from workbench.ui.app.components.text import markdown_safe
 from workbench.ui.app.components.widgets import catch_up, remembered
 from workbench.ui.app.navigation import navigate, welcome
-from workbench.ui.app.tabs import recognise_tab
+from workbench.ui.app.tabs import recognise_tab, save_tab
 
 current = navigate()
 st.set_page_config(
@@ -46,3 +46,4 @@ try:
     current.run()
 except WorkbenchError as error:
     st.error(markdown_safe(error), icon=":material/error:")
+save_tab()

@@ -13,8 +13,7 @@ from workbench.ui.app import state
 from workbench.ui.app.components import controls, planning
 from workbench.ui.app.components.text import markdown_safe
 from workbench.ui.app.components.widgets import remembered
-from workbench.ui.app.session import is_history_navigation
-from workbench.ui.app.tabs import keep
+from workbench.ui.app.tabs import is_history_navigation, keep
 from workbench.ui.live.controls import BUDGET, SEED_COUNT
 from workbench.ui.live.openings import first_parameters, tuned
 

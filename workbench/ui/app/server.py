@@ -1,16 +1,20 @@
 """The web server around the Streamlit script: its settings, the files that charts and maps need, and its start.
 
-It imports none of the models and plots, so that a browser can load the page while they are imported.
+It decides who may connect, and whether visitors are kept apart. It imports none of the models and plots, so that a
+browser can load the page while they are imported.
 """
 
 import math
+import os
+import socket
 import sys
 import tomllib
 import webbrowser
 from collections.abc import AsyncIterator, Iterator, Mapping, Sequence
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, nullcontext
 from functools import cache, lru_cache
 from importlib.metadata import distribution
+from ipaddress import ip_address
 from pathlib import Path
 from threading import Thread
 from typing import Any
@@ -20,7 +24,9 @@ import streamlit as st
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, Response
 from starlette.routing import Route
+from streamlit import config, net_util
 
+from workbench.studies.store.database import kept_apart
 from workbench.ui.app.warmup import await_imports, start_imports, warming
 
 SCRIPT = Path(__file__).parents[1] / "script.py"
@@ -29,17 +35,28 @@ CONFIGS = (Path(__file__).with_name("config.toml"), Path(__file__).parents[3] / 
 FOLDER = "workbench-assets"
 # Compressing plotly would take longer than sending it. Streamlit sends its own scripts as they are, too.
 HEADERS = {"Cache-Control": "max-age=31536000", "Content-Encoding": "identity"}
+SHARED = "WORKBENCH_SHARED"
+BROWSER = "browser"  # where a session holds its browser's secret
+EVERYWHERE = ("0.0.0.0", "::", "")
+# A browser takes a host that ends in a number for an IPv4 address, so no other site can come by such a name.
+ANY_IPV4 = tuple(f"*.{number}" for number in range(256))
 
 
-def serve(host: str, port: int | None, headless: bool) -> None:
-    """Run the app until it is interrupted. Without a port it takes 8501, or the next that is free."""
-    config = dict(_flat(tomllib.loads(next(filter(Path.exists, CONFIGS)).read_text(encoding="utf-8"))))
-    config["server.address"] = host
+def serve(host: str, port: int | None, headless: bool, shared: bool = False, names: Sequence[str] = ()) -> None:
+    """Run the app until it is interrupted. Without a port it takes 8501, or the next that is free.
+
+    `names` are further hosts by which browsers may ask for it.
+    """
+    options = dict(_flat(tomllib.loads(next(filter(Path.exists, CONFIGS)).read_text(encoding="utf-8"))))
+    options["server.address"] = host
+    options["server.allowedHosts"] += names
     if port is not None:
-        config["server.port"] = port
+        options["server.port"] = port
     if headless:
-        config["server.headless"] = True
-    st.App(SCRIPT, routes=routes(), lifespan=lifespan).run(config=config)
+        options["server.headless"] = True
+    if shared:
+        os.environ[SHARED] = "1"
+    st.App(SCRIPT, routes=routes(), lifespan=lifespan).run(config=options)
 
 
 def routes() -> list[Route]:
@@ -50,15 +67,39 @@ def routes() -> list[Route]:
 
 @asynccontextmanager
 async def lifespan(_: object) -> AsyncIterator[None]:
+    """What `workbench app` and `streamlit run app.py` both do before the first visitor comes."""
     sys.setswitchinterval(0.001)  # the longest that a page waits for a searching thread to release the GIL
+    # Streamlit asks outside hosts for this machine's addresses whenever a page of another origin connects, and has no
+    # setting against that. It would also ask them for its welcome message, which config.toml hides.
+    net_util.get_internal_ip = net_util.get_external_ip = lambda: None  # type: ignore[assignment]
+    host, machine = st.get_option("server.address") or "", socket.gethostname()
+    own = [machine, machine.partition(".")[0] + ".local", *ANY_IPV4] if host in EVERYWHERE else [host]
+    hosts = [*st.get_option("server.allowedHosts"), *own]
+    config.set_option("server.allowedHosts", hosts)
+    shared = os.environ.get(SHARED, "0") not in ("", "0") or not all(map(_is_this_machine, hosts))
+    address = _address("localhost" if host in EVERYWHERE else host)
+    print(f"Harmony Workbench is at {address}", flush=True)
+    if host in EVERYWHERE:
+        print(f"Others reach it at {_address(machine)}, or by this machine's IP address.", flush=True)
+    if shared:
+        print("The server is shared: each browser sees only its own cases, runs and studies.", flush=True)
     if not st.get_option("server.headless"):
-        host = st.get_option("server.address")
-        host = "localhost" if host in (None, "0.0.0.0", "::") else f"[{host}]" if ":" in host else host
-        address = f"http://{host}:{st.get_option('server.port')}/{st.get_option('server.baseUrlPath')}"
         Thread(target=webbrowser.open, args=(address,), daemon=True).start()
-    with warming() as process:
+    with warming() as process, kept_apart(lambda: st.session_state.get(BROWSER)) if shared else nullcontext():
         start_imports(process)
         yield
+
+
+def _is_this_machine(host: str) -> bool:
+    try:
+        return ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
+
+
+def _address(host: str) -> str:
+    scheme, host = "https" if st.get_option("server.sslCertFile") else "http", f"[{host}]" if ":" in host else host
+    return f"{scheme}://{host}:{st.get_option('server.port')}/{st.get_option('server.baseUrlPath')}".rstrip("/")
 
 
 def _served(name: str) -> bytes:
