@@ -18,11 +18,11 @@ from workbench.core.display import page
 from workbench.core.encoding import Encoding, Solution
 from workbench.core.errors import CaseError, Finding, InputError, suggest
 from workbench.core.front import Front
+from workbench.core.huge_costs import without_forbidden
 from workbench.core.parameter import Opening, Parameter, Slider, Switch
 from workbench.core.plan import Evaluation, Network, Plan
 from workbench.core.tables import Schema
 from workbench.schema.doubts import assumed_rates, split_labels, swapped_points, unused_amounts
-from workbench.schema.forbidden import without_forbidden
 from workbench.schema.places.locating import locate
 from workbench.schema.places.matches import Match, match_warnings
 from workbench.schema.validation import (

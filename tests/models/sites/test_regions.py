@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import workbench as wb
+from workbench.algorithms.regions import Visits, is_large, next_sites
 from workbench.models.network_design.hybrid.merging import merged
-from workbench.models.sites.regions import Regions, is_large
 
 CUSTOMERS, SITES = 1900, 110
 MODELS = {
@@ -40,9 +40,9 @@ RULES = {
 def test_regions_cover_every_usable_site_in_a_round_and_keep_together():
     places = np.arange(40.0)
     usable, is_open = places != 7, places % 2 == 0
-    regions, seen = Regions(abs(places[:, None] - places), usable, np.random.default_rng(1)), set()
-    while not regions.rounds:
-        region = regions.draw(is_open, 3)
+    visits, seen = Visits(usable, np.random.default_rng(1)), set()
+    while not visits.rounds:
+        region = next_sites(visits, abs(places[:, None] - places), is_open, 3)
         assert is_open[region].sum() == 3
         assert np.ptp(region) <= 7
         seen |= set(region.tolist())

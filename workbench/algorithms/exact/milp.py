@@ -23,6 +23,37 @@ DEAREST = 1e3  # no cost is kept above this many times that of a known plan
 SPREAD = 1e6  # a bound is not trusted if a cost is this many times larger
 
 
+class Highs(highspy.Highs):
+    """A silent HiGHS on one core, with these further options.
+
+    HiGHS keeps a scheduler for each thread that calls it, and refuses to run with another number of `threads` than
+    that scheduler has. So a run drops the one that the user's own models may have left, and leaves none behind.
+    """
+
+    def __init__(self, **options: float | str) -> None:
+        super().__init__()
+        self.configure(output_flag=False, threads=1, **options)
+
+    def configure(self, **options: float | str) -> None:
+        for name, value in options.items():
+            self.setOptionValue(name, value)
+
+    def run(self) -> highspy.HighsStatus:
+        self.resetGlobalScheduler(True)
+        try:
+            return super().run()
+        finally:
+            self.resetGlobalScheduler(True)
+
+    def set_costs(self, costs: Floats) -> None:
+        self.changeColsCost(len(costs), np.arange(len(costs)), costs)
+
+    def values(self) -> Floats | None:
+        """Those of the best solution that the last run found, if it found any."""
+        found = self.getInfo().primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+        return np.array(self.getSolution().col_value) if found else None
+
+
 class Program:
     """Minimise a linear cost. Variables and constraints are added in blocks, and known by arrays of their indices."""
 
@@ -76,17 +107,14 @@ class Program:
         least, most = _joined(self._rows)
         return least, most, starts, places % self.width, np.bincount(place_of, coefficients).astype(float)
 
-    def highs(self, ceiling: float = np.inf) -> highspy.Highs:
-        """A silent solver on one core that holds the program."""
+    def highs(self, ceiling: float = np.inf, **options: float | str) -> Highs:
+        """A solver that holds the program."""
         cost, lower, upper, integer = self.columns(ceiling)
-        solver = highspy.Highs()
-        solver.setOptionValue("output_flag", False)
-        solver.setOptionValue("threads", 1)
-        every = np.arange(self.width)
+        solver = Highs(**options)
         solver.addVars(self.width, lower.astype(float), upper.astype(float))
-        solver.changeColsCost(self.width, every, cost.astype(float))
+        solver.set_costs(cost.astype(float))
         if integer.any():
-            solver.changeColsIntegrality(self.width, every, integer.astype(np.uint8))
+            solver.changeColsIntegrality(self.width, np.arange(self.width), integer.astype(np.uint8))
         least, most, starts, variables, values = self.rows()
         solver.addRows(self.height, least, most, len(values), starts, variables, values)
         return solver
@@ -140,12 +168,10 @@ def solve_milp(
 
 
 def _solve(report: Report, program: Program, start: Floats | None, ceiling: float) -> None:
-    solver = program.highs(ceiling)
+    solver = program.highs(ceiling, mip_rel_gap=1e-7, mip_abs_gap=0.0)
     costs = np.array(solver.getLp().col_cost_)
     unit = cost_unit(costs, ceiling)
-    solver.changeColsCost(len(costs), np.arange(len(costs)), costs / unit)
-    solver.setOptionValue("mip_rel_gap", 1e-7)
-    solver.setOptionValue("mip_abs_gap", 0.0)
+    solver.set_costs(costs / unit)
     if start is not None:
         solver.setSolution(program.width, np.arange(program.width), start)
     last_report = 0.0
@@ -163,7 +189,7 @@ def _solve(report: Report, program: Program, start: Floats | None, ceiling: floa
     solver.run()
     status = solver.getModelStatus()
     if status == highspy.HighsModelStatus.kOptimal:
-        report(Update(unit * solver.getInfo().objective_function_value, np.array(solver.getSolution().col_value)))
+        report(Update(unit * solver.getInfo().objective_function_value, solver.values()))
     elif status == highspy.HighsModelStatus.kInfeasible:
         report(Update(-np.inf, infeasible=True))
 

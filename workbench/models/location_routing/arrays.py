@@ -4,13 +4,13 @@ import numpy as np
 
 from workbench.core.arrays import Floats, Ints, padded
 from workbench.core.case import Case
+from workbench.core.huge_costs import least_huge
 from workbench.core.run.work import Work, filled
 from workbench.models.location_routing import tables
 from workbench.models.location_routing.data import KIND, PLACE, Data, Fleet
 from workbench.models.location_routing.legs import Legs, distance_matrix
 from workbench.models.sites.counting import count_of
 from workbench.models.sites.rules import SiteRules
-from workbench.schema.forbidden import least_huge
 
 LIMITS = ("capacity", "max_route_time", "max_route_distance", "max_stops")
 

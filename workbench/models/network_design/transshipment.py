@@ -3,12 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-import pylmcf
 
+from workbench.algorithms.min_cost_flow import LAST_RESORT, MinCostFlow
 from workbench.core.arrays import Flags, Floats, Ints
 from workbench.models.network_design.scaling import Net
-
-UNMET_COST = 2**58  # the cost of an unmet unit, which leaves the solver room within int64
 
 Pairs = tuple[tuple[Ints, ...], ...]  # for inbound and for outbound lanes, their starts and their ends
 
@@ -38,23 +36,16 @@ class Transshipment:
         self._costs = np.r_[passing, np.zeros(customers), net.inbound.T[self._in], net.delivery[self._out]]
         self._unmet = slice(sites, sites + customers)
         # An augmenting path has fewer costly arcs than this, so meeting a unit of demand always pays.
-        scale = UNMET_COST / (3 * sites + 2) / (self._costs.max() or 1.0)
-        whole = np.rint(self._costs * scale).astype(np.int64)
-        whole[self._unmet] = UNMET_COST
-        self._order = np.lexsort((ends, starts))
-        self._place = np.argsort(self._order)
+        steps = LAST_RESORT / (3 * sites + 2)
+        supply = np.r_[np.zeros(first_customer, np.int64), -net.demand, net.total]
+        self._graph = MinCostFlow(starts, ends, self._costs, supply, steps, self._unmet)
         self._limits = np.full(len(starts), net.total + 1)
-        self._graph = pylmcf.Graph(root + 1, starts[self._order], ends[self._order])
-        self._graph.set_edge_costs(whole[self._order])
-        self._graph.set_node_supply(np.r_[np.zeros(first_customer, np.int64), -net.demand, net.total])
         self._flow = np.zeros(len(starts), np.int64)
 
     def solve(self, capacity: Ints) -> "Outcome":
         """Meet as much demand as these capacities allow, as cheaply as can be."""
-        self._limits[self._place[: len(capacity)]] = capacity
-        self._graph.set_edge_capacities(self._limits)
-        self._graph.solve()
-        self._flow = self._graph.result()[self._place]
+        self._limits[: len(capacity)] = capacity
+        self._flow = self._graph.solve(self._limits)
         return Outcome(float((self._flow * self._costs).sum()), self._flow[self._unmet])
 
     def columns(self) -> tuple[Ints, Ints]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from workbench.algorithms.exact.milp import Program
 from workbench.core.arrays import Flags, Floats, padded
 from workbench.core.errors import amount
 from workbench.models.sites.rules import SiteRules
@@ -110,16 +111,19 @@ def small_cover(
 
 
 def _least_cover(allowed: Flags, forced: Flags, greedy: Flags, shares: Floats) -> Cover:
-    from scipy.optimize import LinearConstraint, milp
-
     hardest = np.argsort(allowed.sum(axis=0), kind="stable")
     kept = hardest[np.cumsum(allowed.sum(axis=0)[hardest]) <= MOST_PAIRS]  # fewer customers still give a bound
-    rows = LinearConstraint(np.vstack([allowed[:, kept].T, shares]), lb=[*np.ones(len(kept)), float(shares.any())])
-    ones = np.ones(len(forced))
-    found = milp(ones, integrality=ones, bounds=(forced, 1), constraints=rows, options={"node_limit": MOST_NODES})
-    sites = greedy if found.x is None else found.x > 0.5
+    program = Program()
+    chosen = program.variables(np.ones(len(forced)), lower=forced, integer=True)
+    site, customer = np.nonzero(allowed[:, kept])
+    program.add(program.constraints(len(kept), lower=1.0)[customer], chosen[site])
+    program.add(program.constraints(1, lower=float(shares.any())), chosen, shares)
+    solver = program.highs(mip_max_nodes=MOST_NODES)
+    solver.run()
+    sites = greedy if (values := solver.values()) is None else values > 0.5
+    bound = 0.0 if values is None else max(solver.getInfo().mip_dual_bound, 0.0)
     better = allowed[sites].any(axis=0).all() and sites.sum() < greedy.sum()
-    return Cover(sites if better else greedy, math.ceil((found.mip_dual_bound or 0) - 1e-6))
+    return Cover(sites if better else greedy, math.ceil(bound - 1e-6))
 
 
 def _or_unmet(rules: SiteRules) -> str:

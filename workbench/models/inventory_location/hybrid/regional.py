@@ -1,9 +1,8 @@
-"""The outer loop of `hybrid` on a case with many warehouses. The work of a step does not grow with the case.
+"""The outer loop of `hybrid` on a case with many warehouses.
 
 1. Build a plan greedily. Close the warehouses that it uses least and build again, for as long as that pays.
-2. Draw a region (sites/regions.py). Its warehouses and their customers make a small case.
-3. Search that case from the present assignment, and keep any gain.
-4. Repeat from step 2. Each round over the whole case has larger regions and longer searches.
+2. Improve it region by region (algorithms/regions.py). A region's warehouses and their customers make a small case,
+   which is searched from the present assignment. Each round has larger regions and longer searches.
 
 After the first round, the Lagrangian relaxation of the whole case runs alongside, for its bound.
 """
@@ -11,9 +10,11 @@ After the first round, the Lagrangian relaxation of the whole case runs alongsid
 from collections.abc import Callable, Iterator
 from copy import copy
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from workbench.algorithms.regions import RegionSearch, Visits, next_sites
 from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.budget import Budget
 from workbench.core.kernels.compiling import kernel
@@ -22,7 +23,6 @@ from workbench.models.inventory_location.costs import Costs, part_of, used_sites
 from workbench.models.inventory_location.hybrid.allocation import Allocator, Harmony
 from workbench.models.inventory_location.lagrangian.relaxation import Relaxation
 from workbench.models.inventory_location.problem import InventoryLocation
-from workbench.models.sites.regions import Regions
 
 OPEN_SITES, MORE_SITES = 10, 2  # in a region of the first round, and how many each round adds
 EFFORT, MORE_EFFORT = 300, 200  # the same for evaluations
@@ -33,43 +33,92 @@ RELAXING_STEPS = 500
 Inner = Callable[[Search[InventoryLocation]], Iterator[None]]
 
 
-def search_regions(search: Search[InventoryLocation], inner: Inner) -> Iterator[None]:
+class Region(NamedTuple):
+    sites: Ints
+    customers: Ints
+    rounds: int  # that were complete before it
+
+
+class RegionalSearch(RegionSearch[Region, Ints]):
     """`inner` is the search of a small case. It also takes the whole case, for as long as there is no plan."""
-    problem, costs = search.problem, search.problem.costs
-    allocator, count = Allocator(search), len(problem.given.warehouses)
-    present = Harmony(costs.usable, np.empty(0, np.int64), np.zeros(len(costs.fixed)), 0.0, 0.0)
 
-    def consider(sites: Ints | None, is_open: Flags) -> None:
-        if sites is not None and ((sites := _completed(costs, sites, is_open)) >= 0).all():
-            allocator.consider(present, sites)
+    def __init__(self, search: Search[InventoryLocation], inner: Inner) -> None:
+        self.search, self.inner, self.costs = search, inner, search.problem.costs
+        costs, self.lanes = self.costs, search.problem.given.unit_cost
+        self.allocator, self.bounding = Allocator(search), _bound(search)
+        self.present = Harmony(costs.usable, np.empty(0, np.int64), np.zeros(len(costs.fixed)), 0.0, 0.0)
+        self.allowed = self.allocator.counted(costs.usable, _full_cost(costs))
+        self.visits = Visits(costs.usable[: len(self.lanes)], search.rng)
 
-    is_open, cheapest = allocator.counted(costs.usable, _full_cost(costs)), np.inf
-    consider(search.receive(), is_open)
-    for sites in _constructions(costs, is_open):
-        built = replace(present, score=np.inf, feasible=False)
-        allocator.consider(built, sites)
-        allocator.consider(present, sites)
-        search.spend(1)
-        yield
-        if built.score > (1 + DEARER) * (cheapest := min(cheapest, built.score)):
-            break
-    if search.best is None:
-        whole = inner(search)
-        while search.best is None:
-            yield next(whole)
-        consider(search.best, is_open)
-    regions, bounding = Regions(problem.given.unit_cost, costs.usable[:count], search.rng), _bound(search)
-    while True:
-        consider(search.receive(), is_open)
-        rounds = regions.rounds
-        region = regions.draw(used_sites(costs, present.sites), OPEN_SITES + MORE_SITES * rounds)
-        before = search.score
-        for improved in _improve(search, inner, present.sites, region, EFFORT + MORE_EFFORT * rounds):
-            consider(improved, is_open)
+    def run(self) -> Iterator[None]:
+        search, cheapest = self.search, np.inf
+        if (given := search.receive()) is not None:
+            yield from self.adopt(given)
+        for sites in _constructions(self.costs, self.allowed):
+            built = replace(self.present, score=np.inf, feasible=False)
+            self.allocator.consider(built, sites)
+            self.allocator.consider(self.present, sites)
+            search.spend(1)
             yield
-        search.count("region", search.score < before)
-        if rounds:
-            yield next(bounding, None)
+            if built.score > (1 + DEARER) * (cheapest := min(cheapest, built.score)):
+                break
+        if search.best is None:
+            whole = self.inner(search)
+            while search.best is None:
+                yield next(whole)
+            yield from self.adopt(search.best)
+        yield from super().run()
+
+    def adopt(self, solution: Ints) -> Iterator[None]:
+        if ((sites := _completed(self.costs, solution, self.allowed)) >= 0).all():
+            self.allocator.consider(self.present, sites)
+        yield
+
+    def cut(self) -> Region:
+        costs, sites, rounds = self.costs, self.present.sites, self.visits.rounds
+        region = next_sites(self.visits, self.lanes, used_sites(costs, sites), OPEN_SITES + MORE_SITES * rounds)
+        inside = np.isin(sites, region)
+        if self.search.problem.rules.optional:  # unmet demand takes part where its nearest warehouse does
+            unmet = np.flatnonzero(sites == len(costs.fixed) - 1)
+            inside[unmet] = np.isin(costs.lane[unmet, :-1].argmin(axis=1), region)
+            region = np.append(region, len(costs.fixed) - 1)
+        return Region(region, np.flatnonzero(inside), rounds)
+
+    def improve(self, region: Region) -> Iterator[Ints | None]:
+        if len(region.customers):
+            yield from self._search_part(region)
+        else:
+            self.search.spend(1)
+            yield None
+        if region.rounds:
+            yield next(self.bounding, None)
+
+    def join(self, region: Region, part: Ints) -> bool:
+        sites, before = self.present.sites.copy(), self.search.score
+        sites[region.customers] = region.sites[part]
+        self.allocator.consider(self.present, sites)
+        return self.search.score < before
+
+    def _search_part(self, region: Region) -> Iterator[Ints | None]:
+        search, sites, effort = self.search, self.present.sites, EFFORT + MORE_EFFORT * region.rounds
+        costs = part_of(self.costs, sites, region.sites, region.customers)
+        part = search_on(search, costs, int(search.rng.integers(2**53)), search.allowance(effort))
+        part.inbox.append(np.searchsorted(region.sites, sites[region.customers]))
+        spent, score = 0, np.inf
+        for _ in self.inner(part):
+            search.spend(part.evaluations - spent)
+            yield part.best if part.score < score else None
+            spent, score = part.evaluations, part.score
+            if part.done:
+                return
+
+
+def search_on(search: Search[InventoryLocation], costs: Costs, seed: int, evaluations: int) -> Search:
+    """A search of its own, on other costs than the case's."""
+    other: Search = Search(replace(search.request, seed=seed, budget=Budget(evaluations=evaluations)))
+    other.problem = copy(search.problem)
+    other.problem.costs = costs
+    return other
 
 
 def _constructions(costs: Costs, is_open: Flags) -> Iterator[Ints]:
@@ -89,37 +138,6 @@ def _bound(search: Search[InventoryLocation]) -> Iterator[None]:
     while relaxation.steps < RELAXING_STEPS and not relaxation.converged:
         yield
         relaxation.step()
-
-
-def _improve(
-    search: Search[InventoryLocation], inner: Inner, sites: Ints, region: Ints, effort: int
-) -> Iterator[Ints | None]:
-    """Yield after each step of a region's search: the whole assignment if that step improved it, or else None."""
-    costs, inside = search.problem.costs, np.isin(sites, region)
-    if search.problem.rules.optional:
-        unmet = np.flatnonzero(sites == len(costs.fixed) - 1)
-        inside[unmet] = np.isin(costs.lane[unmet, :-1].argmin(axis=1), region)
-        region = np.append(region, len(costs.fixed) - 1)
-    if not len(customers := np.flatnonzero(inside)):
-        search.spend(1)
-        yield None
-        return
-    seed, budget = int(search.rng.integers(2**53)), Budget(evaluations=search.allowance(effort))
-    part: Search[InventoryLocation] = Search(replace(search.request, seed=seed, budget=budget))
-    part.problem = copy(search.problem)
-    part.problem.costs = part_of(costs, sites, region, customers)
-    part.inbox.append(np.searchsorted(region, sites[customers]))
-    spent, score = 0, np.inf
-    for _ in inner(part):
-        search.spend(part.evaluations - spent)
-        improved = None
-        if part.score < score:
-            improved = sites.copy()
-            improved[customers] = region[part.best]
-        spent, score = part.evaluations, part.score
-        yield improved
-        if part.done:
-            return
 
 
 def _full_cost(costs: Costs) -> Floats:

@@ -20,6 +20,7 @@ import numpy as np
 
 from workbench.algorithms.memory import HarmonyMemory
 from workbench.algorithms.parameters import BANDWIDTH, HMCR, HMS, PAR
+from workbench.algorithms.regions import is_large
 from workbench.core.algorithm import Algorithm
 from workbench.core.arrays import Flags, Ints
 from workbench.core.budget import Budget
@@ -31,10 +32,9 @@ from workbench.models.inventory_location.costs import used_sites
 from workbench.models.inventory_location.hybrid.allocation import FIRST_SWEEPS, Allocator, Harmony
 from workbench.models.inventory_location.hybrid.filling import is_full, pack
 from workbench.models.inventory_location.hybrid.improvisation import MOVES, Guide, improvise, neighbours
-from workbench.models.inventory_location.hybrid.regional import search_regions
+from workbench.models.inventory_location.hybrid.regional import RegionalSearch
 from workbench.models.inventory_location.lagrangian.relaxation import Relaxation
 from workbench.models.inventory_location.problem import InventoryLocation
-from workbench.models.sites.regions import is_large
 
 RELAXING = 0.25  # the relaxation's greatest share of the budget
 FIRST_STEPS, FIRST_RELAXING = 150, 0.6  # its first steps gain the most, so they may take a greater share
@@ -50,9 +50,8 @@ def hybrid(search: Search[InventoryLocation], hmcr: float, par: float, hms: int,
     costs, rates = search.problem.costs, (float(hmcr), float(par), float(bandwidth))
     check_memory(hms, len(costs.demand))  # each harmony also holds an assignment
     if is_large(int(costs.usable.sum()), len(costs.demand)):
-        for _ in search_regions(
-            search, lambda part: HybridSearch(part, min(hms, REGION_MEMORY), rates, REGION_SWEEPS).run()
-        ):
+        size = min(hms, REGION_MEMORY)
+        for _ in RegionalSearch(search, lambda part: HybridSearch(part, size, rates, REGION_SWEEPS).run()).run():
             if search.best is None:
                 yield search.progress()
             else:

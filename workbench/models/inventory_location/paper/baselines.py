@@ -12,17 +12,14 @@ The Lagrangian heuristic:
 3. Repeat until the bound meets the plan's cost or the step size has shrunk to its limit.
 """
 
-from copy import copy
-from dataclasses import replace
-
 import numpy as np
 
 from workbench.core.algorithm import Algorithm
-from workbench.core.budget import Budget
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
 from workbench.core.run.stepping import reported
 from workbench.models.inventory_location.hybrid.allocation import Allocator
+from workbench.models.inventory_location.hybrid.regional import search_on
 from workbench.models.inventory_location.hybrid.search import HYBRID
 from workbench.models.inventory_location.lagrangian.relaxation import FIRST_STEP_SIZE, Relaxation, is_proved
 from workbench.models.inventory_location.problem import InventoryLocation
@@ -37,9 +34,8 @@ def sequential(search: Search[InventoryLocation]) -> Steps:
     defaults = {parameter.name: parameter.default for parameter in HYBRID.parameters}
     costs = search.problem.costs
     effort = min(LOCATION_EFFORT, LOCATION_VISITS // len(costs.demand))
-    location: Search[InventoryLocation] = Search(replace(search.request, seed=0, budget=Budget(evaluations=effort)))
-    location.problem = copy(search.problem)
-    location.problem.costs = costs._replace(cycle=np.zeros_like(costs.cycle), safety=np.zeros_like(costs.safety))
+    stockless = costs._replace(cycle=np.zeros_like(costs.cycle), safety=np.zeros_like(costs.safety))
+    location = search_on(search, stockless, 0, effort)
     try:
         for _ in HYBRID.function(location, **defaults):
             search.evaluations = location.evaluations

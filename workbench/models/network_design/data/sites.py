@@ -54,6 +54,11 @@ class Sites:
         return (self.lowest[:, None] <= levels) & (levels <= self.highest[:, None])
 
     @property
+    def decided(self) -> bool:
+        """Whether the case leaves no choice of levels."""
+        return bool((self.lowest == self.highest).all())
+
+    @property
     def largest(self) -> Ints:
         """The allowed level with the most capacity."""
         return np.where(self.allowed, self.capacity, -1).argmax(axis=1)

@@ -75,7 +75,7 @@ class Annealer:
             self.cover.repair(levels := self.sites.largest)
             yield from self._jump(levels)
         self._count_jump()
-        if (self.sites.lowest == self.sites.highest).all():
+        if self.sites.decided:
             self.search.prove(self.best[1])
         yield
 

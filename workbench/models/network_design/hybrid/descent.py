@@ -65,7 +65,7 @@ class Descent:
             first = self.centre
             yield from self.go_to(self.sites.largest)
             self._move(min(first, self.centre, key=self._score))
-        if (self.sites.lowest == self.sites.highest).all():
+        if self.sites.decided:
             while self.unsettled and self.unsettled[0].effort < FULL_EFFORT:
                 yield from self._choose_sources(self.unsettled[0])
             if self.centre.cost < np.inf and self.arcs.whole_case:

@@ -1,13 +1,11 @@
-"""The inner search of a plain case with many sites: anneal one region of one tier at a time.
+"""`hybrid` on a plain case with many sites: from a greedy plan, region by region (algorithms/regions.py).
 
-It starts from a greedy plan (`construction`).
-
-1. Draw a region of warehouses or of plants (sites/regions.py). What they send is the demand of a small case.
-   For warehouses, that case also has the open plants nearby, with the capacity that the rest of the plan leaves them.
-2. Give the region's sites the harmony's levels, and anneal.
+1. A region is of warehouses or of plants. What they send is the demand of a small case. For warehouses, that case
+   also has the open plants nearby, with the capacity that the rest of the plan leaves them.
+2. Give the region's sites a new harmony's levels, and anneal.
 3. Put the best levels and their flows into the plan, if it then costs less.
 
-The work of a step does not grow with the case. Each round over a tier has larger regions and longer searches.
+Each round over a tier has larger regions and longer searches.
 """
 
 from collections.abc import Iterator
@@ -17,42 +15,44 @@ from typing import NamedTuple
 
 import numpy as np
 
+from workbench.algorithms.regions import RegionSearch, Visits, next_sites
 from workbench.core.arrays import Flags, Ints
 from workbench.core.run.search import Search
 from workbench.models.network_design.construction import constructions, totals
 from workbench.models.network_design.covering import Cover
-from workbench.models.network_design.data.network import Allocation
+from workbench.models.network_design.data.network import Allocation, Solution, levels_of
 from workbench.models.network_design.data.sites import SOURCE, Sites, at
 from workbench.models.network_design.hybrid.annealer import Annealer
+from workbench.models.network_design.hybrid.harmonies import Harmonies
 from workbench.models.network_design.problem import NetworkDesign
 from workbench.models.network_design.scaling import Net
-from workbench.models.sites.regions import Regions
 
 OPEN_SITES, MORE_SITES = 12, 1  # in a region of the first round, and how many each round adds
 SPARE_PLANTS = 6  # the nearest with capacity to spare, which a region of warehouses may use as well as its own
 
 
-class Part(NamedTuple):
+class Region(NamedTuple):
     """A small case, and where it lies in the whole. Its first tier keeps its levels."""
 
     net: Net
     cover: Cover
     senders: Ints  # the positions of its first tier; none if that is `SOURCE` alone, above a region of plants
-    region: Ints  # those of its second tier
+    sites: Ints  # those of its second tier
     receivers: Ints  # the customers or the warehouses that it delivers to
     rest: Allocation  # the flows outside it
 
 
-class RegionalAnnealer:
+class RegionalAnnealer(RegionSearch[Region, Allocation]):
     """Its generators yield after each slice."""
 
-    def __init__(self, search: Search[NetworkDesign]) -> None:
+    def __init__(self, search: Search[NetworkDesign], harmonies: Harmonies) -> None:
         problem = search.problem
         self.search, self.net, self.sites, self.cover = search, problem.net, problem.sites, Cover.of(problem)
         usable = np.zeros(len(self.sites.places), bool)
         usable[self.sites.real] = self.sites.highest[self.sites.real] > 0
         tiers = zip((problem.inbound, problem.outbound), self.sites.tiers, strict=True)
-        self.regions = [(Regions(lanes, usable[tier], search.rng), tier) for lanes, tier in tiers if usable[tier].any()]
+        self.tiers = [(Visits(usable[tier], search.rng), lanes, tier) for lanes, tier in tiers if usable[tier].any()]
+        self.harmonies, self.rounds = harmonies, 0
         self.present: Allocation
         self.cost = np.inf
         self.harmony: Ints | None = None
@@ -62,10 +62,6 @@ class RegionalAnnealer:
         """It solves the flows of the whole case, which takes long. Its first jump is still to be made."""
         return Annealer(self.search, self.net, self.cover, offers=False)
 
-    @property
-    def best(self) -> tuple[Ints, float]:
-        return self.present.levels, self.cost
-
     def start(self) -> Iterator[None]:
         """Where the case leaves no choice of levels, the cheapest flows are the optimum."""
         yield
@@ -73,17 +69,17 @@ class RegionalAnnealer:
             self.keep(allocation)
             self.search.spend(self.search.allowance(1) * (self.search.score < np.inf and not self.search.inbox))
             yield
-        if self.cost == np.inf or (self.sites.lowest == self.sites.highest).all():
+        if self.cost == np.inf or self.sites.decided:
             yield from self._solve(self.whole.start())
 
-    def go_to(self, levels: Ints, refit: bool = False) -> Iterator[None]:
-        """A harmony to `refit` waits for the next region. Other levels are solved whole."""
-        if refit:
-            self.harmony = levels
+    def adopt(self, solution: Solution) -> Iterator[None]:
+        """Levels that come without their flows are solved whole."""
+        if isinstance(solution, Allocation):
+            self.keep(solution)
             return
         if not self.whole.settled:
             yield from self._solve(self.whole.start())
-        yield from self._solve(self.whole.go_to(levels))
+        yield from self._solve(self.whole.go_to(levels_of(solution).copy()))
 
     def _solve(self, steps: Iterator[None]) -> Iterator[None]:
         yield
@@ -92,28 +88,45 @@ class RegionalAnnealer:
                 self.keep(self.whole.allocation())
             yield
 
-    def improve(self, iteration: int) -> Iterator[None]:
-        regions, tier = min(reversed(self.regions), key=lambda entry: entry[0].rounds)
-        rounds, levels = regions.rounds, self.present.levels
-        region = tier.start + regions.draw(levels[tier] > 0, OPEN_SITES + MORE_SITES * rounds)
-        part = self._warehouses(region) if tier.start else self._plants(region)
-        own = part.cover.sites
-        start = np.r_[own.lowest[: own.plants], levels[part.region]]
-        if not part.net.total or (own.lowest == own.highest).all():
-            self.keep(self._idle(part))
+    def cut(self) -> Region:
+        self.harmony = self.harmonies.improvise() if len(self.harmonies.memory) else None
+        visits, lanes, tier = min(reversed(self.tiers), key=lambda entry: entry[0].rounds)
+        self.rounds = visits.rounds
+        wanted = OPEN_SITES + MORE_SITES * self.rounds
+        sites = tier.start + next_sites(visits, lanes, self.present.levels[tier] > 0, wanted)
+        return self._warehouses(sites) if tier.start else self._plants(sites)
+
+    def improve(self, region: Region) -> Iterator[Allocation | None]:
+        if region.net.total and not region.cover.sites.decided:
+            yield from self._anneal(region)
+        else:
+            self.keep(self._idle(region))
             self.search.spend(1)
-            yield
-            return
-        annealer = Annealer(self.search, part.net, part.cover, offers=False, levels=start)
+            yield None
+        self.harmonies.remember(self.present.levels, self.cost)
+
+    def _anneal(self, region: Region) -> Iterator[Allocation | None]:
+        own = region.cover.sites
+        start = np.r_[own.lowest[: own.plants], self.present.levels[region.sites]]
+        annealer = Annealer(self.search, region.net, region.cover, offers=False, levels=start)
         yield from annealer.go_to(start.copy())
-        if self.harmony is not None and rounds:
-            start[own.plants :] = self.harmony[part.region]
+        if self.harmony is not None and self.rounds:
+            start[own.plants :] = self.harmony[region.sites]
             yield from annealer.go_to(start, refit=True)
-        yield from annealer.improve(2 * rounds, reserve=1)
+        yield from annealer.improve(2 * self.rounds, reserve=1)
         for _ in annealer.go_to(annealer.best[0].copy()):
-            if annealer.settled:
-                self.search.count("region", self.keep(self._joined(part, annealer.allocation())))
-            yield
+            yield annealer.allocation() if annealer.settled else None
+
+    def join(self, region: Region, part: Allocation) -> bool:
+        levels, (_, supply, deliveries) = region.rest.levels.copy(), region.rest
+        levels[region.sites] = part.levels[region.net.plants :]
+        if len(region.senders):
+            warehouses = region.sites - self.net.plants
+            supply = _with(supply, part.supply, region.senders, warehouses)
+            deliveries = _with(deliveries, part.deliveries, warehouses, region.receivers)
+        else:
+            supply = _with(supply, part.deliveries, region.sites, region.receivers)
+        return self.keep(Allocation(levels, supply, deliveries))
 
     def keep(self, allocation: Allocation) -> bool:
         """Make this the present plan if it is nearer to the allowed number of sites, or as near and cheaper."""
@@ -128,7 +141,7 @@ class RegionalAnnealer:
             self.search.offer(self.cost, allocation)
         return True
 
-    def _warehouses(self, region: Ints) -> Part:
+    def _warehouses(self, region: Ints) -> Region:
         net, sites, (levels, supply, deliveries) = self.net, self.sites, self.present
         warehouses = region - net.plants
         inside = np.isin(deliveries[0], warehouses)
@@ -149,16 +162,16 @@ class RegionalAnnealer:
         small = self._small(room[senders], region, capacity, demand, *lanes)
         outside = int((levels[sites.serving] > 0).sum() - (levels[region[region < sites.real.stop]] > 0).sum())
         cover = self._cover(small, senders, region, self.cover.fewest - outside, self.cover.most - outside)
-        return Part(small, cover, senders, region, customers, rest)
+        return Region(small, cover, senders, region, customers, rest)
 
-    def _plants(self, region: Ints) -> Part:
+    def _plants(self, region: Ints) -> Region:
         net, supply = self.net, self.present.supply
         inside = np.isin(supply[0], region)
         warehouses, demand = _needs(supply, inside)
         lanes = np.zeros((len(region), 1)), net.inbound[warehouses[:, None], region]
         small = self._small(np.array([net.total]), region, net.capacity[region], demand, *lanes)
         cover = self._cover(small, region[:0], region, 0, len(region))
-        return Part(small, cover, region[:0], region, warehouses, self.present._replace(supply=supply[:, ~inside]))
+        return Region(small, cover, region[:0], region, warehouses, self.present._replace(supply=supply[:, ~inside]))
 
     def _small(
         self, room: Ints, region: Ints, capacity: Ints, demand: Ints, inbound: np.ndarray, outbound: np.ndarray
@@ -185,21 +198,12 @@ class RegionalAnnealer:
         sites: Sites = replace(self.sites, places=places, plants=net.plants, **own)  # type: ignore[arg-type]
         return Cover(sites, net.capacity, (net.total, net.total), fewest, most)
 
-    def _idle(self, part: Part) -> Allocation:
+    def _idle(self, region: Region) -> Allocation:
         """The present plan, with the region's sites at their lowest levels if they send nothing."""
         levels = self.present.levels.copy()
-        if not part.net.total:
-            levels[part.region] = self.sites.lowest[part.region]
+        if not region.net.total:
+            levels[region.sites] = self.sites.lowest[region.sites]
         return self.present._replace(levels=levels)
-
-    def _joined(self, part: Part, small: Allocation) -> Allocation:
-        levels, (_, supply, deliveries) = part.rest.levels.copy(), part.rest
-        levels[part.region] = small.levels[part.net.plants :]
-        if not len(part.senders):
-            return Allocation(levels, _with(supply, small.deliveries, part.region, part.receivers), deliveries)
-        warehouses = part.region - self.net.plants
-        supply = _with(supply, small.supply, part.senders, warehouses)
-        return Allocation(levels, supply, _with(deliveries, small.deliveries, warehouses, part.receivers))
 
 
 def _needs(flows: Ints, chosen: Flags) -> tuple[Ints, Ints]:

@@ -17,83 +17,68 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import count
 
-from workbench.algorithms.hs import Improviser
-from workbench.algorithms.memory import HarmonyMemory
 from workbench.algorithms.parameters import BANDWIDTH, HMCR, HMS, PAR
+from workbench.algorithms.regions import is_large
 from workbench.core.algorithm import Algorithm
 from workbench.core.budget import Budget
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
 from workbench.models.network_design.covering import Cover
-from workbench.models.network_design.data.network import Allocation, levels_of
+from workbench.models.network_design.data.network import levels_of
 from workbench.models.network_design.hybrid.annealer import Annealer
 from workbench.models.network_design.hybrid.descent import Descent
+from workbench.models.network_design.hybrid.harmonies import Harmonies
 from workbench.models.network_design.hybrid.merging import MergedAnnealer, merged
 from workbench.models.network_design.hybrid.regional import RegionalAnnealer
 from workbench.models.network_design.hybrid.sketching import Sketcher
 from workbench.models.network_design.problem import NetworkDesign
-from workbench.models.sites.regions import is_large
 
-EMPTY_PLACE = 0.25  # the chance that recall from an empty place in the memory becomes a random level
-PATIENCE = 4  # the memory restarts after this many times `hms` rejections in a row
+InnerSearch = Annealer | MergedAnnealer | Descent | Sketcher
 
 
 def hybrid(search: Search[NetworkDesign], hmcr: float, par: float, hms: int, bandwidth: float) -> Steps:
-    memory = HarmonyMemory[None](hms, len(search.genes))
-    for _ in _search(search, memory, hmcr, par, bandwidth):
-        yield search.progress(memory.vectors, memory.scores)
+    harmonies = Harmonies(search, hmcr, par, hms, bandwidth)
+    for _ in _search(search, harmonies):
+        yield search.progress(harmonies.memory.vectors, harmonies.memory.scores)
 
 
-def _inner_searches(
-    search: Search[NetworkDesign],
-) -> list[Annealer | MergedAnnealer | RegionalAnnealer | Descent | Sketcher]:
-    """They take turns."""
+def _search(search: Search[NetworkDesign], harmonies: Harmonies) -> Iterator[None]:
+    problem = search.problem
+    if problem.plain and is_large(*problem.net.delivery.shape):
+        regional = RegionalAnnealer(search, harmonies)
+        start, steps = regional.start(), regional.run()
+    else:
+        inners = _inner_searches(search)
+        start, steps = (step for inner in inners for step in inner.start()), _refine(search, harmonies, inners)
+    yield from start
+    if problem.sites.decided:
+        harmonies.memory.consider(problem.sites.lowest[problem.sites.real], search.score, None)
+        yield
+    else:
+        yield from steps
+
+
+def _inner_searches(search: Search[NetworkDesign]) -> list[InnerSearch]:
     problem = search.problem
     if problem.plain:
-        if is_large(*problem.net.delivery.shape):
-            return [RegionalAnnealer(search)]
-        if groups := merged(problem.net):
-            return [MergedAnnealer(search, groups)]
-        return [Annealer(search, problem.net, Cover.of(problem))]
+        groups = merged(problem.net)
+        return [MergedAnnealer(search, groups) if groups else Annealer(search, problem.net, Cover.of(problem))]
     if problem.huge:
         return [Sketcher(search, HYBRID)]
     narrow = problem.arcs.served_whole() if problem.single_source else None
     return [Descent(search, arcs) for arcs in (narrow, problem.arcs) if arcs]
 
 
-def _search(
-    search: Search[NetworkDesign], memory: HarmonyMemory[None], hmcr: float, par: float, bandwidth: float
-) -> Iterator[None]:
-    sites = search.problem.sites
-    inners = _inner_searches(search)
-    improviser = Improviser(search.genes, search.rng, bandwidth)
-    for inner in inners:
-        yield from inner.start()
-    if (sites.lowest == sites.highest).all():  # the case leaves no choice of levels
-        memory.consider(sites.lowest[sites.real], search.score, None)
-        yield
-        return
-    failures = 0
+def _refine(search: Search[NetworkDesign], harmonies: Harmonies, inners: list[InnerSearch]) -> Iterator[None]:
+    """The inner searches take turns. Each first goes on from its own start."""
     for iteration in count():
         inner = inners[iteration % len(inners)]
-        received = search.receive()
-        if isinstance(received, Allocation) and isinstance(inner, RegionalAnnealer):
-            inner.keep(received)
-        elif received is not None:
+        if (received := search.receive()) is not None:
             yield from inner.go_to(levels_of(received).copy())
         elif iteration >= len(inners):
-            levels = sites.lowest.copy()
-            recall = hmcr * (1 - EMPTY_PLACE * (1 - len(memory) / memory.size))
-            levels[sites.real] = improviser.improvise(memory.vectors, recall, par)
-            yield from inner.go_to(levels, refit=True)
+            yield from inner.go_to(harmonies.improvise(), refit=True)
         yield from inner.improve(iteration)
-        best, score = inner.best
-        entered = memory.find(best[sites.real]) is None and memory.consider(best[sites.real], score, None)
-        search.count("harmony", entered)
-        failures = 0 if entered else failures + 1
-        if failures > PATIENCE * memory.size:
-            memory.keep_best()
-            failures = 0
+        harmonies.remember(*inner.best)
 
 
 HYBRID = Algorithm(

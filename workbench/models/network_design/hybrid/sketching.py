@@ -48,7 +48,7 @@ class Sketcher:
     def start(self) -> Iterator[None]:
         while (given := self.search.receive()) is not None:
             yield from self._work_out(levels_of(given).copy())
-        if (self.sites.lowest == self.sites.highest).all():
+        if self.sites.decided:
             yield from self._work_out(self.sites.largest)
         else:
             yield from self._sketch()

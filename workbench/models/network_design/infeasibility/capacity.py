@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from workbench.algorithms.regions import is_large
 from workbench.core.arrays import Flags
 from workbench.core.errors import amount
 from workbench.core.plan import Place
@@ -13,7 +14,6 @@ from workbench.models.network_design.data.network import NetworkData
 from workbench.models.network_design.data.sites import at
 from workbench.models.network_design.transshipment import Transshipment
 from workbench.models.sites.infeasibility import site_infeasibilities
-from workbench.models.sites.regions import is_large
 
 MOST_NAMED = 8
 

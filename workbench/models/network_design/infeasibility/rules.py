@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import highspy
 import numpy as np
 
-from workbench.algorithms.exact.milp import Program
+from workbench.algorithms.exact.milp import Highs, Program
 from workbench.core.arrays import Floats, Ints, padded
 from workbench.core.errors import amount
 from workbench.core.run.work import Work
@@ -165,18 +165,15 @@ def _give_way(formulation: Formulation, rule: str | None, sign: float, weights: 
     rows = formulation.rules[rule] if rule else np.zeros(0, np.int64)
     slack = program.variables(np.zeros(len(rows)), upper=np.inf)
     program.add(rows, slack, sign)
-    solver = _solver(program, slack, weights)
-    found = solver.getInfo().primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
-    return np.array(solver.getSolution().col_value)[slack] if found else None
+    values = _solver(program, slack, weights).values()
+    return None if values is None else values[slack]
 
 
-def _solver(program: Program, slack: Ints, weights: Floats | float = 1.0) -> highspy.Highs:
+def _solver(program: Program, slack: Ints, weights: Floats | float = 1.0) -> Highs:
     """HiGHS, once it has minimised the sum of these variables alone."""
-    solver, cost = program.highs(), np.zeros(program.width)
+    solver, cost = program.highs(np.inf, **LIMITS), np.zeros(program.width)
     cost[slack] = weights
-    solver.changeColsCost(len(cost), np.arange(len(cost)), cost)
-    for name, value in LIMITS.items():
-        solver.setOptionValue(name, value)
+    solver.set_costs(cost)
     solver.run()
     return solver
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
+from workbench.algorithms.exact.milp import Highs
 from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.errors import WorkbenchError
 from workbench.core.run.work import Work
@@ -22,8 +23,6 @@ CROWDED = 6  # idle arcs are dropped once the program has so many for each node
 PIVOTS = 500  # between two yields, at first
 TOLERANCE = 1e-9
 OPTIONS: dict[str, float | str] = {
-    "output_flag": False,
-    "threads": 1,
     "presolve": "off",
     "solver": "simplex",
     "simplex_scale_strategy": 0,
@@ -63,9 +62,7 @@ class Router:
         self._idle = np.zeros(0, bool)
         self._picky = graph.arcs["whole"].any()
         self._loads = graph.first_load + np.arange(len(graph.starts) - 1)
-        self._highs = highs = highspy.Highs()
-        for name, value in OPTIONS.items():
-            highs.setOptionValue(name, value)
+        self._highs = highs = Highs(**OPTIONS)
         demands, height = len(graph.demand), len(graph.upper) - 1
         lower, upper = np.zeros(height), graph.upper[:-1].copy()
         lower[:demands] = upper[:demands] = graph.demand

@@ -168,15 +168,13 @@ class Sourcing:
         formulation = Formulation(
             arcs, levels, (levels[site] > 0) & ((arcs.customers < 0) | pairs[arcs.customers, site])
         )
-        highs = formulation.program.highs()
+        highs = formulation.program.highs(np.inf, **OPTIONS)
         cost = np.array(highs.getLp().col_cost_)
         cost[formulation.chosen] = 0.0
-        highs.changeColsCost(len(cost), np.arange(len(cost)), cost / arcs.usual_cost)
+        highs.set_costs(cost / arcs.usual_cost)
         bound = (cutoff - at(arcs.graph.fixed_cost, levels).sum()) / arcs.usual_cost
-        limits = {"objective_bound": bound, "mip_max_nodes": NODES * self.effort, "time_limit": max(seconds, 0.01)}
-        for name, value in (OPTIONS | limits).items():
-            highs.setOptionValue(name, value)
+        highs.configure(objective_bound=bound, mip_max_nodes=NODES * self.effort, time_limit=max(seconds, 0.01))
         highs.run()
-        if highs.getInfo().primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
-            yield from self._keep(formulation.sources(np.array(highs.getSolution().col_value)))
+        if (values := highs.values()) is not None:
+            yield from self._keep(formulation.sources(values))
         return highs.getModelStatus() in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible)

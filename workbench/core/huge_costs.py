@@ -1,4 +1,10 @@
-"""People write 99999999 or 1e12 for "no road". Beside such a cost, a solver cannot tell the real ones apart."""
+"""Huge costs, beside which a solver cannot tell the ordinary ones apart.
+
+People write 99999999 or 1e12 for "no road", and a high `unmet_cost` for "only if there is no other way".
+
+1. A lane with a huge cost is no lane, just like one that is left out (`without_forbidden`), if the case allows that.
+2. A solver sees the huge costs that remain `shrunk`. Plans are always costed in the user's own numbers.
+"""
 
 from collections.abc import Mapping
 
@@ -19,6 +25,22 @@ def least_huge(values: NDArray[np.float64], floor: float = 0.0) -> float:
     levels = np.unique(values[np.isfinite(values)])
     huge = levels[1:][(levels[1:] >= LEAP * levels[:-1]) & (levels[1:] >= LEAST) & (levels[1:] > floor)]
     return float(huge.min(initial=np.inf))
+
+
+def shrunk(costs: NDArray[np.float64], ordinary: float, leap: float) -> NDArray[np.float64]:
+    """The costs, with each leap above `ordinary` cut to a factor of `leap`. None rises, and infinite ones stay.
+
+    Costs with no such leap between them keep their ratio, so a solver weighs huge costs rightly against each other.
+    Choose a `leap` at which one use of a higher cost still outweighs all uses of the lower ones.
+    """
+    high = (costs > ordinary) & (costs < np.inf)
+    if costs.max(initial=0, where=high) <= leap * ordinary:
+        return costs
+    levels, level = np.unique(costs[high], return_inverse=True)
+    factors = np.cumprod(np.minimum(1.0, leap * np.r_[ordinary, levels[:-1]] / levels))
+    result = costs.copy()
+    result[high] *= factors[level]
+    return result
 
 
 def without_forbidden(
