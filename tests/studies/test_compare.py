@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 import workbench as wb
-from workbench.plots.studies.figures import figures
-from workbench.studies.curves import quartile_band, reached
+from workbench.plots.studies import figures
+from workbench.studies.measures import quartile_band, reached
 
 
 @pytest.mark.parametrize(("maximise", "winner"), [(False, "low"), (True, "high")])

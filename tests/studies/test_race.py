@@ -9,7 +9,7 @@ import pytest
 import workbench as wb
 from workbench.algorithms.general import GENERAL
 from workbench.studies.history import reopen
-from workbench.studies.tuning import space
+from workbench.studies.tuning.factors import check_range, usual_range
 from workbench.studies.tuning.race import schedule
 
 QUICK = {"evaluations": 30, "workers": 1}
@@ -52,7 +52,7 @@ def test_the_schedule_spends_nearly_all_the_runs_and_never_more():
 
 def test_every_position_in_every_usual_range_is_a_value_that_the_parameter_takes():
     for parameter in (parameter for algorithm in GENERAL for parameter in algorithm.parameters):
-        span = space.check_range(parameter, space.usual_range(parameter))
+        span = check_range(parameter, usual_range(parameter))
         assert span.nearest(parameter.default) == parameter.default
         if not parameter.choices:
             values = [parameter.check(span.value(position / 50)) for position in range(51)]

@@ -9,10 +9,8 @@ import pytest
 from scipy import optimize, stats
 
 from workbench.studies import statistics
-from workbench.studies.tuning.arrays import orthogonal_array
-from workbench.studies.tuning.quadratic import Quadratic, terms
-from workbench.studies.tuning.rsm import coded_design
-from workbench.studies.tuning.taguchi import main_effects_anova, signal_to_noise
+from workbench.studies.tuning.rsm import Quadratic, coded_design, terms
+from workbench.studies.tuning.taguchi import main_effects_anova, orthogonal_array, signal_to_noise
 
 
 @pytest.fixture

@@ -8,8 +8,7 @@ from importlib import import_module, reload
 import pytest
 
 import workbench as wb
-from workbench.studies.execution.identity import fingerprint
-from workbench.studies.execution.resuming import carry_out, finish
+from workbench.studies.execution.resuming import carry_out, fingerprint, finish
 from workbench.studies.history import reopen
 from workbench.studies.store import entries as store
 from workbench.studies.store.database import store_path

@@ -7,7 +7,7 @@ import pytest
 
 import workbench as wb
 from workbench.core.limits import RUNS
-from workbench.plots.studies.figures import figures
+from workbench.plots.studies import figures
 
 LEVELS = {"a": [-2, 0, 2], "b": [1, 2, 3], "n": [1, 5, 9]}
 RANGES = {"a": (-2, 4), "b": (-3, 1), "n": (1, 10)}

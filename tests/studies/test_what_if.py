@@ -7,7 +7,7 @@ import pytest
 
 import workbench as wb
 from workbench.models import MODELS
-from workbench.plots.studies.figures import figures
+from workbench.plots.studies import figures
 from workbench.studies.scenarios.edits import edited
 from workbench.studies.scenarios.tables import grid_pages
 

@@ -11,8 +11,7 @@ import typer
 
 from workbench.cli import solve
 from workbench.cli.options import JsonOption, print_json, print_table, say, warn
-from workbench.cli.studies.command import Scheduler, Workers
-from workbench.cli.studies.output import run_and_show, show_study
+from workbench.cli.studies import Scheduler, Workers, run_and_show, show_study
 from workbench.core.errors import InputError
 
 FORMAT = 1
@@ -75,7 +74,7 @@ def _check_usage(action: Action, ids: list[int], options: list[str]) -> None:
 
 
 def _list(limit: int | None, as_json: bool) -> None:
-    from workbench.studies.listing import listing
+    from workbench.studies.history import listing
     from workbench.studies.store.database import store_path
     from workbench.studies.store.entries import entries
 
@@ -124,8 +123,7 @@ def _show(id: int, output: Path | None, save_case: Path | None, as_json: bool) -
 
 def _compare(ids: list[int], as_json: bool) -> None:
     from workbench.core.result import Result
-    from workbench.studies.contrast import contrast, share_places
-    from workbench.studies.history import reopen
+    from workbench.studies.history import contrast, reopen, share_places
     from workbench.studies.scenarios.changes import changes
 
     first, second = map(reopen, ids)

@@ -12,7 +12,7 @@ import typer
 
 from workbench.core.errors import CaseError, InputError, NoPlanError, WorkbenchError
 
-MODULES = ("app", "solve", "studies.commands", "bench", "data", "history")
+MODULES = ("app", "solve", "studies", "data", "history")
 
 
 def _with_exit_codes(command: Callable[..., None]) -> Callable[..., None]:

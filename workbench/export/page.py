@@ -12,8 +12,8 @@ import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
 from workbench.plots.panels import Block
-from workbench.plots.style import USUAL_HEIGHT, label, number
-from workbench.plots.tables import SHARES
+from workbench.plots.style import USUAL_HEIGHT, label
+from workbench.plots.tables import column_words
 
 MOST_ROWS = 10_000
 MAP_HEIGHT = 560
@@ -84,7 +84,7 @@ def table(frame: pd.DataFrame, title: str = "") -> str:
     kinds = [' class="number"' if _holds_numbers(cells) else "" for _, cells in shown.items()]
     head = "".join(f"<th{kind}>{escape(label(str(name)))}</th>" for name, kind in zip(shown, kinds, strict=True))
     columns = [
-        [f"<td{kind}>{escape(text)}</td>" for text in _texts(str(name), cells)]
+        [f"<td{kind}>{escape(text)}</td>" for text in column_words(str(name), cells)]
         for (name, cells), kind in zip(shown.items(), kinds, strict=True)
     ]
     rows = "".join(f"<tr>{''.join(cells)}</tr>" for cells in zip(*columns, strict=True))
@@ -96,25 +96,3 @@ def table(frame: pd.DataFrame, title: str = "") -> str:
 
 def _holds_numbers(cells: pd.Series) -> bool:
     return all(isinstance(cell, Real) and not isinstance(cell, bool) for cell in cells.dropna())
-
-
-def _texts(name: str, cells: pd.Series) -> list[str]:
-    """Where a column of numbers has fractions, all its cells get the same decimals, so that they line up."""
-    if cells.dtype.kind == "f":
-        sizes = cells.dropna().abs()
-        if name.lower() in SHARES and sizes.max() <= 1.001:
-            return ["–" if pd.isna(cell) else f"{cell:.1%}" for cell in cells]
-        if (sizes % 1 > 0).any() and 10 <= sizes.max() < 1e15:
-            decimals = 0 if sizes[sizes > 0].min() >= 1000 else 2
-            return ["–" if pd.isna(cell) else f"{cell:,.{decimals}f}" for cell in cells]
-    return [cell_words(cell) for cell in cells]
-
-
-def cell_words(cell: object) -> str:
-    if isinstance(cell, list | tuple):
-        return " → ".join(map(str, cell))
-    if isinstance(cell, bool):
-        return "yes" if cell else "no"
-    if pd.isna(cell):
-        return "–"
-    return number(cell) if isinstance(cell, float) else f"{cell:,}" if isinstance(cell, int) else str(cell)

@@ -42,7 +42,7 @@ FILE_TYPES = {
 
 
 def _report(value: Result | Study) -> bytes:
-    from workbench.export.documents import result_report, study_report  # it brings in plotly and folium
+    from workbench.export.report import result_report, study_report  # it brings in plotly and folium
 
     return result_report(value) if isinstance(value, Result) else study_report(value)
 

@@ -16,7 +16,7 @@ _HOMES = {
     "hypervolume": "curves:hypervolume",
     "landscape": "genes:landscape",
     "map": "maps.network:network_map",
-    "study": "studies.figures:figures",
+    "study": "studies:figures",
     "utilisation": "bars:utilisation",
 }
 __all__ = list(_HOMES)

@@ -23,10 +23,10 @@ from workbench.core.parameter import Parameter
 from workbench.core.run.solving import check_feasible
 from workbench.reading.best_known import best_known
 from workbench.studies import statistics
-from workbench.studies.curves import quartile_band, reached
 from workbench.studies.entrants import Entrants, read_entrants
-from workbench.studies.execution.function import study_function
 from workbench.studies.execution.jobs import Job, Record
+from workbench.studies.measures import quartile_band, reached
+from workbench.studies.signatures import study_function
 from workbench.studies.statistics import ALPHA, quantile
 from workbench.studies.study import ALL_CASES, Setup, Study, case_names, check_cases, joined
 

@@ -1,9 +1,36 @@
-"""Say once the arguments that all studies take, and still show them by name to `help` and to the command line."""
+"""Say once the arguments that all studies take, and still show them by name to `help` and to the command line.
+
+The commands import this module before they start their workers, so it imports the studies only when one is run.
+"""
+
+from __future__ import annotations
 
 import inspect
 from collections.abc import Callable
 from functools import update_wrapper
-from typing import Any
+from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, Protocol, TypeVar, cast
+
+from workbench.core.budget import Budget
+
+if TYPE_CHECKING:
+    from workbench.studies.study import Setup, Study
+
+P = ParamSpec("P")
+S = TypeVar("S", bound="Study", covariant=True)
+
+SHARED_HELP = """
+    seed: The first seed. Replicates count up from it.
+    time_limit: Seconds of search in each run.
+    evaluations: Candidate plans to cost in each run. A run ends at the first limit that it reaches.
+    workers: Runs at a time, each on one core. By default, one for each core.
+    scheduler: The address of a Dask scheduler, to run on its cluster.
+    fresh: Make every run anew, even if the store has this study.
+    watch: A function that is given the study so far, about ten times a second.
+    **parameters: Parameters that stay fixed, such as `hms=20`. Each goes to every algorithm that has it.
+
+Raises:
+    InputError: An argument is wrong.
+    NoPlanError: No run found a plan."""
 
 
 def join_signatures(wrapper: Callable[..., Any], inner: Callable[..., Any], hidden: str) -> list[str]:
@@ -19,3 +46,43 @@ def join_signatures(wrapper: Callable[..., Any], inner: Callable[..., Any], hidd
     wrapper.__signature__ = signature.replace(parameters=own + shared)  # type: ignore[attr-defined]
     wrapper.__annotations__ = {item.name: item.annotation for item in own + shared}
     return [item.name for item in own]
+
+
+class StudyFunction(Protocol[P, S]):
+    """Calling it carries the study out. `design` only plans it, for the app and the commands to carry out."""
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> S: ...
+
+    def design(self, setup: Setup, /, *arguments: P.args, **keywords: P.kwargs) -> S: ...
+
+
+def study_function(design: Callable[Concatenate[Setup, P], S]) -> StudyFunction[P, S]:
+    """Add the arguments that all studies take, with their help, and carry out the study that `design` returns.
+
+    `design` takes a `Setup`, by position only, and then its own arguments. Its docstring ends with their `Args`
+    and an example.
+    """
+
+    def function(
+        *arguments: Any,
+        seed: int = 1,
+        time_limit: float | None = None,
+        evaluations: int | None = None,
+        workers: int | None = None,
+        scheduler: str | None = None,
+        fresh: bool = False,
+        watch: Callable[[Study], object] | None = None,
+        **parameters: Any,
+    ) -> S:
+        from workbench.studies.execution.resuming import finish
+        from workbench.studies.study import Setup
+
+        keywords = {name: parameters.pop(name) for name in own if name in parameters}
+        inspect.signature(function).bind(*arguments, **keywords)  # so that a TypeError does not count the setup
+        study = design(Setup(seed, Budget(time_limit, evaluations), parameters), *arguments, **keywords)
+        return finish(study, workers, scheduler, fresh, watch)
+
+    own = join_signatures(function, design, hidden="arguments")
+    function.__doc__ = (inspect.getdoc(design) or "").replace("\n\n>>>", f"{SHARED_HELP}\n\n>>>", 1)
+    function.design = design  # type: ignore[attr-defined]
+    return cast(StudyFunction[P, S], function)

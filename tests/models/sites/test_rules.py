@@ -11,7 +11,7 @@ from workbench.core.errors import PlanError
 from workbench.export.geojson import result_geojson
 from workbench.export.tables import result_tables
 from workbench.plots.maps.network import scene_of
-from workbench.plots.studies.figures import figures
+from workbench.plots.studies import figures
 from workbench.studies.scenarios.edits import edited
 
 EFFORT = {"evaluations": 1_000}

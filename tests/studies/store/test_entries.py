@@ -8,8 +8,7 @@ from pathlib import Path
 import pytest
 
 import workbench as wb
-from workbench.studies.history import reopen
-from workbench.studies.listing import listing
+from workbench.studies.history import listing, reopen
 from workbench.studies.store import entries as store
 from workbench.studies.store.database import store_path
 

@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 from workbench.plots.studies.parts import axis, band, boxes, chart, one_of
 from workbench.plots.style import MUTED, colour, label, level_line, plain, rows_axis
 from workbench.studies.compare import Comparison
-from workbench.studies.curves import reached
+from workbench.studies.measures import reached
 from workbench.studies.statistics import p_text
 from workbench.studies.study import percent
 

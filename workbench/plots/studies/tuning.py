@@ -12,9 +12,9 @@ from workbench.plots.genes import STAR
 from workbench.plots.studies.parts import Trace, axis, band, boxes, chart, one_of, scale
 from workbench.plots.style import COLOURS, MUTED, label, named_axis, plain, rows_axis
 from workbench.studies.study import level_text, settings_text
+from workbench.studies.tuning.factors import Range
 from workbench.studies.tuning.race import Race
 from workbench.studies.tuning.rsm import ResponseSurface
-from workbench.studies.tuning.space import Range
 from workbench.studies.tuning.sweep import Sweep
 from workbench.studies.tuning.taguchi import Taguchi
 from workbench.studies.tuning.trials import Tuning

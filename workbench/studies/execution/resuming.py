@@ -1,18 +1,24 @@
 """Carry a study out. Each run is stored as it ends, and a run that the store already has is not repeated."""
 
+import dis
 import hashlib
+import inspect
 import json
+import sys
+import sysconfig
 import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import AbstractContextManager, ExitStack, closing
 from dataclasses import replace
+from functools import cache
 from itertools import count
-from typing import TypeVar
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any, TypeVar
 
 from workbench.core.arguments import typed
 from workbench.core.errors import FunctionError, PlanError
 from workbench.core.limits import check_runs
-from workbench.studies.execution.identity import fingerprint, source_digest
 from workbench.studies.execution.jobs import Record
 from workbench.studies.execution.pools import PULSE, Pool, open_pool
 from workbench.studies.execution.processes import local_workers
@@ -20,6 +26,8 @@ from workbench.studies.store import entries as store
 from workbench.studies.study import Study, compact
 
 S = TypeVar("S", bound=Study)
+PACKAGE = Path(__file__).parents[2]
+LIBRARIES = (PACKAGE, *(Path(sysconfig.get_path(name)) for name in ("stdlib", "purelib", "platlib")))
 
 
 @typed
@@ -121,3 +129,83 @@ def _key(study: Study) -> str:
     own = {name: fingerprint(algorithm.function) for name, algorithm in study.own.items()}
     own |= {f"case {at}": fingerprint(case.spec.code) for at, case in enumerate(study.cases) if case.spec.code}
     return hashlib.sha256(json.dumps([study.kind, study.design, cases, own]).encode()).hexdigest()
+
+
+@cache
+def source_digest(model: str) -> str:
+    """A hash of the workbench's code that a run on this model uses."""
+    folders = ("schema", "core", "algorithms", "models/sites", f"models/{model.replace('-', '_')}")
+    sources = (path.read_bytes() for folder in folders for path in sorted((PACKAGE / folder).rglob("*.py")))
+    return hashlib.sha256(b"".join(sources)).hexdigest()
+
+
+def fingerprint(function: Callable[..., object]) -> str:
+    """A hash of the function's code and all that it refers to. Moving it to another cell or file changes nothing."""
+    digest = hashlib.sha256()
+    for part in _parts(function, {}):
+        digest.update(part if isinstance(part, bytes) else repr(part).encode())
+    return digest.hexdigest()
+
+
+def _parts(value: Any, seen: dict[int, object]) -> Iterator[object]:
+    """Flatten a value. `seen` keeps the visited objects alive, so that Python does not reuse their ids."""
+    if value is None or isinstance(value, str | bytes | int | float):
+        yield value
+    elif isinstance(value, tuple | list):
+        yield type(value).__name__, len(value)
+        for item in value:
+            yield from _parts(item, seen)
+    elif isinstance(value, set | frozenset):
+        yield sorted(map(repr, value))
+    elif id(value) not in seen:
+        seen[id(value)] = value
+        yield from _parts(_contents(value), seen)
+
+
+def _contents(value: Any) -> object:
+    if isinstance(value, dict):
+        return list(value.items())
+    if isinstance(value, CodeType):
+        return value.co_code, value.co_consts, value.co_names, value.co_varnames
+    if isinstance(value, ModuleType):
+        if _is_library(value.__name__):
+            return value.__name__, str(getattr(value, "__version__", ""))
+        return _members(value)
+    if isinstance(value, type):
+        return value.__qualname__, None if _is_library(value.__module__) else (value.__bases__, _members(value))
+    if isinstance(value, FunctionType):
+        return _function_contents(value)
+    if isinstance(value, property):
+        return value.fget
+    if hasattr(value, "__wrapped__"):  # a compiled, cached or static function
+        return value.__wrapped__
+    try:
+        state = value.__reduce_ex__(4)  # what pickling would send: an array's numbers, an object's attributes
+        return type(value), [list(part) if isinstance(part, Iterator) else part for part in state]
+    except TypeError:
+        return type(value)
+
+
+def _function_contents(function: FunctionType) -> object:
+    closure = [cell.cell_contents for cell in function.__closure__ or ()]
+    if _is_library(function.__module__):
+        return function.__module__, function.__qualname__, function.__code__, closure
+    named = {name: function.__globals__.get(name) for name in _names(function.__code__)}
+    return function.__code__, function.__defaults__, function.__kwdefaults__, closure, named
+
+
+def _names(code: CodeType) -> Iterator[str]:
+    yield from (step.argval for step in dis.get_instructions(code) if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"))
+    for inner in filter(inspect.iscode, code.co_consts):
+        yield from _names(inner)
+
+
+def _members(owner: object) -> dict[str, object]:
+    return {name: item for name, item in vars(owner).items() if callable(item) or not name.startswith("__")}
+
+
+def _is_library(module: str) -> bool:
+    file = getattr(sys.modules.get(module), "__file__", None)
+    if file is None or module == "__main__":
+        return module in sys.builtin_module_names
+    return any(Path(file).is_relative_to(folder) for folder in LIBRARIES)

@@ -20,7 +20,6 @@ from workbench.core.parameter import Parameter
 from workbench.core.result import Result
 from workbench.studies import statistics
 from workbench.studies.entrants import Entrants, read_entrants
-from workbench.studies.execution.function import study_function
 from workbench.studies.execution.jobs import Job, Record
 from workbench.studies.presets import find_preset
 from workbench.studies.scenarios import tables
@@ -37,6 +36,7 @@ from workbench.studies.scenarios.design import (
     usual_targets,
 )
 from workbench.studies.scenarios.edits import closing, edited
+from workbench.studies.signatures import study_function
 from workbench.studies.study import Setup, Study, check_case, listed
 
 SWING = Parameter("swing", default=0.2, low=0, high=0.99, above=True, help="How far the tornado moves each input.")

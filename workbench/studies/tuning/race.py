@@ -10,11 +10,13 @@ may be of any size.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 from itertools import product
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from workbench.core.algorithm import Algorithm
@@ -24,13 +26,12 @@ from workbench.core.limits import RUNS
 from workbench.core.parameter import Parameter
 from workbench.core.run.solving import check_feasible
 from workbench.studies import statistics
-from workbench.studies.execution.function import study_function
 from workbench.studies.execution.jobs import Job
+from workbench.studies.signatures import study_function
 from workbench.studies.store.entries import case_digest
 from workbench.studies.study import Setup, case_names, check_cases, joined, listed
-from workbench.studies.tuning import space
-from workbench.studies.tuning.space import Range, Setting
-from workbench.studies.tuning.trials import CONFIRMATIONS, Factors, Tuning, design_experiment, factor_parameters
+from workbench.studies.tuning.factors import Factors, Range, Setting, check_range, factor_parameters, usual_range
+from workbench.studies.tuning.trials import CONFIRMATIONS, Tuning, design_experiment
 
 BUDGET_OF_RUNS = Parameter("runs", default=300, low=2, high=RUNS, help="Runs to tune with, before the confirmation.")
 FINALISTS = (8, 4, 2)
@@ -120,7 +121,7 @@ class Race(Tuning):
         """A round's settings by their numbers. One that already has a run stays as it is, whatever Optuna says."""
         ranks = self._mean_ranks(stage)
         tried, count = [self._tried[trial] for trial in ranks.index], self._rounds[stage][0]
-        settings = space.propose(self.ranges, tried, ranks.tolist(), count, [self.design["seed"], stage])
+        settings = propose(self.ranges, tried, ranks.tolist(), count, [self.design["seed"], stage])
         if stage == 0:
             settings[0] = {name: span.nearest(self.design["defaults"][name]) for name, span in self.ranges.items()}
         return {trial: self._tried.get(trial, new) for trial, new in enumerate(settings, len(tried) + 1)}
@@ -168,7 +169,7 @@ class Race(Tuning):
         """It is empty while there are too few settings to tell, or if all did equally well."""
         ranks = self._mean_ranks(len(self.design["screening"]))
         enough = len(ranks) >= LEAST_FOR_IMPORTANCE and ranks.nunique() > 1
-        shares = space.importances(self.ranges, [self._tried[i] for i in ranks.index], ranks.tolist()) if enough else {}
+        shares = importances(self.ranges, [self._tried[i] for i in ranks.index], ranks.tolist()) if enough else {}
         return pd.DataFrame({"factor": list(shares), "share_percent": [100 * share for share in shares.values()]})
 
     def _analysis(self) -> dict[str, pd.DataFrame]:
@@ -186,6 +187,52 @@ class Race(Tuning):
             yield f"The runs did not reach {joined(unused)}. Allow more runs."
         if len(self.cases) == self.design["tuned_on"]:
             yield "No case was kept out, so the confirmation says nothing of other cases."
+
+
+def propose(
+    ranges: Mapping[str, Range], tried: Sequence[Setting], scores: Sequence[float], count: int, seed: Sequence[int]
+) -> list[Setting]:
+    """Further settings, by the tree-structured Parzen estimator (Bergstra et al. 2011). Lower scores are better."""
+    with _optuna(ranges, tried, scores, seed) as (study, space):
+        asked = [study.ask(space).params for _ in range(count)]
+    return [{name: span.value(positions[name]) for name, span in ranges.items()} for positions in asked]
+
+
+def importances(ranges: Mapping[str, Range], tried: Sequence[Setting], scores: Sequence[float]) -> dict[str, float]:
+    """Shares that add up to 1, by PED-ANOVA (Watanabe, Bansal and Hutter 2023) on the best quarter of the settings."""
+    from optuna.importance import PedAnovaImportanceEvaluator, get_param_importances
+
+    with _optuna(ranges, tried, scores, [0]) as (study, _):
+        return get_param_importances(study, evaluator=PedAnovaImportanceEvaluator(target_quantile=0.25))
+
+
+@contextmanager
+def _optuna(
+    ranges: Mapping[str, Range], tried: Sequence[Setting], scores: Sequence[float], seed: Sequence[int]
+) -> Iterator[tuple[Any, dict[str, Any]]]:
+    """A study that holds the settings tried, and its space. It logs nothing.
+
+    Optuna sees each number as a position from 0 to 1 in its range. It keeps nothing between calls: each call builds
+    its study anew from the results so far, which are in our own store.
+    """
+    import optuna
+    from optuna.distributions import CategoricalDistribution, FloatDistribution
+
+    space: dict[str, Any] = {
+        name: CategoricalDistribution(span.values) if span.scale == "names" else FloatDistribution(0, 1)
+        for name, span in ranges.items()
+    }
+    verbosity = optuna.logging.get_verbosity()
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    try:
+        sampler = optuna.samplers.TPESampler(seed=int(np.random.default_rng(seed).integers(2**32)))
+        study = optuna.create_study(sampler=sampler)
+        for setting, score in zip(tried, scores, strict=True):
+            positions = {name: span.position(setting[name]) for name, span in ranges.items()}
+            study.add_trial(optuna.trial.create_trial(params=positions, distributions=space, value=score))
+        yield study, space
+    finally:
+        optuna.logging.set_verbosity(verbosity)
 
 
 def schedule(runs: int, cases: int) -> dict[str, list[list[int]]]:
@@ -243,8 +290,8 @@ def tune(
     chosen = training[0].spec.algorithm(algorithm)
     if factors is None:
         free = (item for item in chosen.parameters if item.name not in setup.parameters and item.low < item.high)
-        factors = {item.name: space.usual_range(item) for item in free}
-    ranges = {name: space.check_range(item, factors[name]) for name, item in factor_parameters(chosen, factors).items()}
+        factors = {item.name: usual_range(item) for item in free}
+    ranges = {name: check_range(item, factors[name]) for name, item in factor_parameters(chosen, factors).items()}
     ends: Mapping[str, Any] = {name: span.values for name, span in ranges.items()}
     design, own = design_experiment(setup, training[0], algorithm, ends, [], replicates=1)
     design |= schedule(BUDGET_OF_RUNS.check(runs), len(training))

@@ -9,25 +9,23 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from workbench.algorithms.genetic.ga import GENE_MUTATION
 from workbench.core.algorithm import Algorithm
 from workbench.core.arrays import Floats
 from workbench.core.case import Case
-from workbench.core.errors import InputError, suggest
+from workbench.core.errors import InputError
 from workbench.core.limits import RUNS
 from workbench.core.parameter import Parameter, resolve
 from workbench.core.run.solving import check_feasible
 from workbench.studies import statistics
 from workbench.studies.execution.jobs import Job, Record
 from workbench.studies.presets import Preset
-from workbench.studies.study import ALL_CASES, Setup, Study, listed, percent, register, settings_text
+from workbench.studies.study import ALL_CASES, Setup, Study, percent, register, settings_text
+from workbench.studies.tuning.factors import Factors
 
 CONFIRMATIONS = Parameter(
     "confirmations", default=8, low=1, high=RUNS, help="Runs on fresh seeds, of the best values and the defaults."
 )
 TUNER_REPLICATES = 3
-
-Factors = Mapping[str, Iterable[Any]]
 
 
 class Experiment(Study):
@@ -222,62 +220,6 @@ def with_preset(paper: Preset | None, factors: Factors | None, replicates: int |
     if replicates is None:
         replicates = paper.replicates if paper else TUNER_REPLICATES
     return {**paper.values, **(factors or {})} if paper else factors, replicates
-
-
-def factor_parameters(algorithm: Algorithm, factors: Factors) -> dict[str, Parameter]:
-    declared = {parameter.name: parameter for parameter in algorithm.parameters}
-    if not declared:
-        raise InputError(f"{algorithm.id} has no parameters to study. Choose another algorithm.")
-    if not isinstance(factors, Mapping) or not factors:
-        raise InputError(f"Give at least one factor, as a parameter's name with its values. {suggest('', declared)}")
-    for name in factors:
-        if name not in declared:
-            raise InputError(f"{algorithm.id} has no parameter '{name}'. {suggest(name, declared)}")
-    return {name: declared[name] for name in factors}
-
-
-def check_levels(algorithm: Algorithm, factors: Factors) -> dict[str, list[float]]:
-    checked = {}
-    for name, parameter in factor_parameters(algorithm, factors).items():
-        checked[name] = levels = [parameter.check(value) for value in listed(factors[name])]
-        if len(levels) < 2 or len(set(levels)) < len(levels):
-            raise InputError(f"The factor {name} needs two or more levels that all differ, not {levels}.")
-    return checked
-
-
-def usual_levels(parameter: Parameter, count: int = 3) -> list[Any]:
-    """Levels around a parameter's default: a third to three times it, or up to a fifth of its range each way."""
-    if parameter.choices:
-        return list(parameter.choices)
-    low, high, default = parameter.low, parameter.high, parameter.default
-    if default > 0 and (parameter.log or high > 20 * default > 20):
-        values = np.geomspace(max(low, default / 3), min(high, default * 3), count)
-    else:
-        reach = (high - low) / 5 if np.isfinite(high - low) else max(1.0, abs(default))
-        ends = max(default - reach, (low + default) / 2), min(default + reach, high - (high - default) / 5, high)
-        values = np.linspace(*ends, count)
-    if count == 3 and values[0] < default < values[2]:
-        values[1] = default
-    if parameter.integer:
-        whole = sorted({round(value) for value in values})
-        first = int(max(low, min(default - 1, high - count + 1)))
-        return list(whole if len(whole) >= 3 else range(first, int(min(high, first + count - 1)) + 1))
-    return sorted({min(high, max(low, float(f"{value:.2g}"))) for value in values})
-
-
-def usual_parameters(algorithm: Algorithm) -> list[Parameter]:
-    """Those to study unless others are asked for: the numbers, but for the one that adds to the paper's `ga`."""
-    return [item for item in algorithm.parameters if not item.choices and item is not GENE_MUTATION]
-
-
-def usual_factors(
-    algorithm: Algorithm, most: int, count: int = 3, fixed: Mapping[str, Any] | None = None
-) -> dict[str, list[float]]:
-    """The algorithm's first parameters that are numbers and are not fixed, each with its usual levels."""
-    levels = {
-        item.name: usual_levels(item, count) for item in usual_parameters(algorithm) if item.name not in (fixed or {})
-    }
-    return dict([(name, values) for name, values in levels.items() if len(values) >= 3][:most])
 
 
 def design_experiment(

@@ -8,7 +8,7 @@ import pandas as pd
 import streamlit as st
 
 from workbench.plots.style import label
-from workbench.plots.tables import SHARES
+from workbench.plots.tables import SHARES, decimals
 
 if TYPE_CHECKING:
     from streamlit.delta_generator import DeltaGenerator
@@ -49,7 +49,6 @@ def _column(name: str, cells: pd.Series) -> Any:
         return st.column_config.Column(label(name))
     if name.lower() in SHARES and cells.max() <= 1.001:
         return st.column_config.ProgressColumn(label(name), format="percent", min_value=0, max_value=1)
-    sizes = cells.dropna().abs()
-    if (sizes % 1 == 0).all() or (sizes.max() >= 1e5 and sizes[sizes > 0].min() >= 1000):
-        return st.column_config.NumberColumn(label(name), format="%,.0f")
-    return st.column_config.NumberColumn(label(name), format="%,.2f" if sizes.max() >= 10 else "%.4g")
+    places = decimals(cells)
+    significant = "%.4g" if cells.abs().max() < 1000 else "%.8g"
+    return st.column_config.NumberColumn(label(name), format=significant if places is None else f"%,.{places}f")

@@ -5,18 +5,16 @@ import streamlit as st
 
 from workbench.core.errors import WorkbenchError
 from workbench.core.result import Result, facts, saving_sentence
-from workbench.export.documents import exactly
 from workbench.export.opening import headline
-from workbench.export.page import cell_words
 from workbench.export.tables import pairs
 from workbench.plots.bars import plan_bars
 from workbench.plots.curves import convergence
 from workbench.plots.fronts import front
 from workbench.plots.panels import Block, Panel, panels
 from workbench.plots.style import label
-from workbench.plots.tables import named_tables
-from workbench.studies.contrast import OUTCOMES, contrast, share_places
+from workbench.plots.tables import cell_words, exactly, named_tables
 from workbench.studies.execution.resuming import carry_out
+from workbench.studies.history import OUTCOMES, contrast, share_places
 from workbench.studies.scenarios.changes import changes
 from workbench.studies.study import Study
 from workbench.ui.app import state

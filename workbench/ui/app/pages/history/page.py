@@ -8,8 +8,7 @@ import streamlit as st
 from workbench.core.errors import InputError
 from workbench.core.result import Result
 from workbench.plots.style import label
-from workbench.studies.history import reopen
-from workbench.studies.listing import listing
+from workbench.studies.history import listing, reopen
 from workbench.studies.store.database import store_path
 from workbench.studies.store.entries import SINGLE_RUN, delete, entries, rename
 from workbench.studies.study import Study

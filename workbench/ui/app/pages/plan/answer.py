@@ -11,7 +11,7 @@ from workbench.core.distances import units
 from workbench.core.kernels.clock import compiling
 from workbench.core.result import Result
 from workbench.export.code import file_stem
-from workbench.export.documents import result_report
+from workbench.export.report import result_report
 from workbench.models import next_case
 from workbench.plots.maps.network import scene_of
 from workbench.plots.maps.scene import with_forced

@@ -13,7 +13,7 @@ from workbench.plots import style
 from workbench.reading.samples import samples
 from workbench.studies.presets import PRESETS, Preset
 from workbench.studies.scenarios.tables import value_text
-from workbench.studies.tuning.trials import usual_parameters
+from workbench.studies.tuning.factors import usual_parameters
 from workbench.ui.app import navigation, state
 from workbench.ui.app.components.text import markdown_safe
 from workbench.ui.app.components.widgets import choice, remembered

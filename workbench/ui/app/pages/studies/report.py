@@ -9,7 +9,7 @@ import pandas as pd
 import streamlit as st
 
 from workbench.export.spreadsheets import csv_bytes
-from workbench.plots.studies.figures import figures
+from workbench.plots.studies import figures
 from workbench.plots.studies.what_if import components
 from workbench.plots.style import label
 from workbench.studies.compare import Comparison

@@ -2,8 +2,8 @@
 
 from workbench.core.parameter import Parameter
 from workbench.studies.study import Setup
+from workbench.studies.tuning.factors import usual_levels
 from workbench.studies.tuning.rsm import DESIGNS, ResponseSurface, rsm
-from workbench.studies.tuning.trials import usual_levels
 from workbench.ui.app import state
 from workbench.ui.app.components.widgets import segments
 from workbench.ui.app.pages.studies.inputs import factor_boxes, tuning_heading

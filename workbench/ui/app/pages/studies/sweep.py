@@ -3,8 +3,8 @@
 from functools import partial
 
 from workbench.studies.study import Setup
+from workbench.studies.tuning.factors import usual_levels
 from workbench.studies.tuning.sweep import Sweep, sweep
-from workbench.studies.tuning.trials import usual_levels
 from workbench.ui.app import state
 from workbench.ui.app.pages.studies.inputs import factor_boxes, tuning_heading
 from workbench.ui.app.pages.studies.running import run_page

@@ -1,8 +1,8 @@
 """The page that tunes an algorithm by Taguchi's method."""
 
 from workbench.studies.study import Setup
+from workbench.studies.tuning.factors import usual_levels
 from workbench.studies.tuning.taguchi import Taguchi, taguchi
-from workbench.studies.tuning.trials import usual_levels
 from workbench.ui.app import state
 from workbench.ui.app.pages.studies.inputs import factor_boxes, tuning_heading
 from workbench.ui.app.pages.studies.running import run_page

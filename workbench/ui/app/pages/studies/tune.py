@@ -4,8 +4,8 @@ import streamlit as st
 
 from workbench.core.limits import RUNS
 from workbench.studies.study import Setup
+from workbench.studies.tuning.factors import usual_range
 from workbench.studies.tuning.race import BUDGET_OF_RUNS, Race, tune
-from workbench.studies.tuning.space import usual_range
 from workbench.studies.tuning.trials import CONFIRMATIONS
 from workbench.ui.app import state
 from workbench.ui.app.pages.studies.inputs import factor_boxes, number_box, other_cases, tuning_heading

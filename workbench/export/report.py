@@ -1,9 +1,7 @@
 """A result or a study as one HTML file, which opens without internet."""
 
-import pandas as pd
-
 from workbench.core.display import warnings_html
-from workbench.core.errors import WorkbenchError, amount
+from workbench.core.errors import WorkbenchError
 from workbench.core.result import Result, facts
 from workbench.export import page
 from workbench.export.code import chosen_row
@@ -16,7 +14,7 @@ from workbench.plots.maps.network import network_map
 from workbench.plots.maps.places import map_title
 from workbench.plots.panels import Panel, panels
 from workbench.plots.style import label
-from workbench.plots.tables import named_tables
+from workbench.plots.tables import exactly, named_tables
 from workbench.reading.best_known import as_sample, sample_of
 from workbench.studies.planning.wording import detail_sentences, recommendation
 from workbench.studies.scenarios.design import BASE
@@ -49,7 +47,7 @@ def result_report(result: Result) -> bytes:
 
 
 def study_report(study: Study) -> bytes:
-    from workbench.plots.studies.figures import figures  # a result's report has no need of the studies
+    from workbench.plots.studies import figures  # a result's report has no need of the studies
 
     names = ", ".join(case.name for case in study.cases)
     lead = page.paragraphs([study.conclusion], "conclusion") + warnings_html(study.warnings)
@@ -96,8 +94,3 @@ def _making(result: Result) -> str:
     if sample := sample_of(case):
         credits.append(f"The sample: {sample.about.replace('`', '')}")
     return page.side_by_side(tables) + page.paragraphs([*case.notes, *credits], "muted")
-
-
-def exactly(values: pd.DataFrame) -> pd.DataFrame:
-    """The column `value` as text, without rounding: it holds what the user asked for."""
-    return values.assign(value=[amount(x) if isinstance(x, float) else page.cell_words(x) for x in values["value"]])

@@ -1,17 +1,14 @@
-"""The ranges that `wb.tune` searches, and what it asks of Optuna: further settings, and each factor's importance.
-
-Optuna sees each number as a position from 0 to 1 in its range. It keeps nothing between calls: each call builds its
-study anew from the results so far, which are in our own store.
-"""
+"""The factors of an experiment: parameters with levels or ranges, as the user gave them or else as is usual."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from workbench.core.errors import InputError
+from workbench.algorithms.genetic.ga import GENE_MUTATION
+from workbench.core.algorithm import Algorithm
+from workbench.core.errors import InputError, suggest
 from workbench.core.parameter import Parameter
 from workbench.studies.study import listed
 
@@ -26,6 +23,7 @@ SCALES: dict[str, tuple[Callable[[float], float], Callable[[float], float]]] = {
     ),
 }
 
+Factors = Mapping[str, Iterable[Any]]
 Setting = dict[str, Any]
 
 
@@ -90,43 +88,57 @@ def check_range(parameter: Parameter, given: Any) -> Range:
     return Range(values, "odds" if rate else "linear", parameter.integer)
 
 
-def propose(
-    ranges: Mapping[str, Range], tried: Sequence[Setting], scores: Sequence[float], count: int, seed: Sequence[int]
-) -> list[Setting]:
-    """Further settings, by the tree-structured Parzen estimator (Bergstra et al. 2011). Lower scores are better."""
-    with _optuna(ranges, tried, scores, seed) as (study, space):
-        asked = [study.ask(space).params for _ in range(count)]
-    return [{name: span.value(positions[name]) for name, span in ranges.items()} for positions in asked]
+def factor_parameters(algorithm: Algorithm, factors: Factors) -> dict[str, Parameter]:
+    declared = {parameter.name: parameter for parameter in algorithm.parameters}
+    if not declared:
+        raise InputError(f"{algorithm.id} has no parameters to study. Choose another algorithm.")
+    if not isinstance(factors, Mapping) or not factors:
+        raise InputError(f"Give at least one factor, as a parameter's name with its values. {suggest('', declared)}")
+    for name in factors:
+        if name not in declared:
+            raise InputError(f"{algorithm.id} has no parameter '{name}'. {suggest(name, declared)}")
+    return {name: declared[name] for name in factors}
 
 
-def importances(ranges: Mapping[str, Range], tried: Sequence[Setting], scores: Sequence[float]) -> dict[str, float]:
-    """Shares that add up to 1, by PED-ANOVA (Watanabe, Bansal and Hutter 2023) on the best quarter of the settings."""
-    from optuna.importance import PedAnovaImportanceEvaluator, get_param_importances
+def check_levels(algorithm: Algorithm, factors: Factors) -> dict[str, list[float]]:
+    checked = {}
+    for name, parameter in factor_parameters(algorithm, factors).items():
+        checked[name] = levels = [parameter.check(value) for value in listed(factors[name])]
+        if len(levels) < 2 or len(set(levels)) < len(levels):
+            raise InputError(f"The factor {name} needs two or more levels that all differ, not {levels}.")
+    return checked
 
-    with _optuna(ranges, tried, scores, [0]) as (study, _):
-        return get_param_importances(study, evaluator=PedAnovaImportanceEvaluator(target_quantile=0.25))
+
+def usual_levels(parameter: Parameter, count: int = 3) -> list[Any]:
+    """Levels around a parameter's default: a third to three times it, or up to a fifth of its range each way."""
+    if parameter.choices:
+        return list(parameter.choices)
+    low, high, default = parameter.low, parameter.high, parameter.default
+    if default > 0 and (parameter.log or high > 20 * default > 20):
+        values = np.geomspace(max(low, default / 3), min(high, default * 3), count)
+    else:
+        reach = (high - low) / 5 if np.isfinite(high - low) else max(1.0, abs(default))
+        ends = max(default - reach, (low + default) / 2), min(default + reach, high - (high - default) / 5, high)
+        values = np.linspace(*ends, count)
+    if count == 3 and values[0] < default < values[2]:
+        values[1] = default
+    if parameter.integer:
+        whole = sorted({round(value) for value in values})
+        first = int(max(low, min(default - 1, high - count + 1)))
+        return list(whole if len(whole) >= 3 else range(first, int(min(high, first + count - 1)) + 1))
+    return sorted({min(high, max(low, float(f"{value:.2g}"))) for value in values})
 
 
-@contextmanager
-def _optuna(
-    ranges: Mapping[str, Range], tried: Sequence[Setting], scores: Sequence[float], seed: Sequence[int]
-) -> Iterator[tuple[Any, dict[str, Any]]]:
-    """A study that holds the settings tried, and its space. It logs nothing."""
-    import optuna
-    from optuna.distributions import CategoricalDistribution, FloatDistribution
+def usual_parameters(algorithm: Algorithm) -> list[Parameter]:
+    """Those to study unless others are asked for: the numbers, but for the one that adds to the paper's `ga`."""
+    return [item for item in algorithm.parameters if not item.choices and item is not GENE_MUTATION]
 
-    space: dict[str, Any] = {
-        name: CategoricalDistribution(span.values) if span.scale == "names" else FloatDistribution(0, 1)
-        for name, span in ranges.items()
+
+def usual_factors(
+    algorithm: Algorithm, most: int, count: int = 3, fixed: Mapping[str, Any] | None = None
+) -> dict[str, list[float]]:
+    """The algorithm's first parameters that are numbers and are not fixed, each with its usual levels."""
+    levels = {
+        item.name: usual_levels(item, count) for item in usual_parameters(algorithm) if item.name not in (fixed or {})
     }
-    verbosity = optuna.logging.get_verbosity()
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
-    try:
-        sampler = optuna.samplers.TPESampler(seed=int(np.random.default_rng(seed).integers(2**32)))
-        study = optuna.create_study(sampler=sampler)
-        for setting, score in zip(tried, scores, strict=True):
-            positions = {name: span.position(setting[name]) for name, span in ranges.items()}
-            study.add_trial(optuna.trial.create_trial(params=positions, distributions=space, value=score))
-        yield study, space
-    finally:
-        optuna.logging.set_verbosity(verbosity)
+    return dict([(name, values) for name, values in levels.items() if len(values) >= 3][:most])
