@@ -17,14 +17,14 @@ import workbench as wb
 from workbench.core.parameter import Opening, Parameter
 from workbench.models import MODELS, get_model
 from workbench.reading.best_known import best_known
-from workbench.ui.live import scales
+from workbench.ui.live.controls import is_ladder, ladder, lowest
 
 SIGNIFICANT = 0.01
 
 
 def ends(slider: Parameter) -> list[float]:
     """The slider's two ends on screen, the farther in value first."""
-    positions = scales.ladder(slider) if scales.is_ladder(slider) else [scales.lowest(slider), slider.high]
+    positions = ladder(slider) if is_ladder(slider) else [lowest(slider), slider.high]
     return sorted((positions[0], positions[-1]), key=lambda end: -abs(end - slider.default))
 
 

@@ -12,8 +12,8 @@ from workbench.core.budget import Budget
 from workbench.models import MODELS, get_model
 from workbench.studies.planning import measures, wording
 from workbench.studies.planning.advice import Effort, advise, humps
-from workbench.studies.planning.choosing import fitting_model
 from workbench.studies.planning.question import Question, control_edits, controls, count_setting
+from workbench.ui.app.pages.choose import fitting_model
 
 WITH_SITES = [model for model in MODELS if count_setting(get_model(model))]
 TOWNS = {"Ayr": 0, "Bath": 3, "Crewe": 7, "Derby": 12, "Ely": 20}

@@ -11,4 +11,4 @@ def no_component_scan(monkeypatch):
 @pytest.fixture(autouse=True)
 def brief_reference(monkeypatch):
     """The run of hybrid beside each textbook run would otherwise take a second of every test."""
-    monkeypatch.setattr("workbench.ui.live.reference.SECONDS", 0.02)
+    monkeypatch.setattr("workbench.ui.live.experiments.REFERENCE_SECONDS", 0.02)

@@ -20,9 +20,9 @@ from workbench.studies.store import entries as store
 from workbench.ui.app import state, warmup
 from workbench.ui.app.navigation import VIEWS
 from workbench.ui.app.server import SCRIPT
-from workbench.ui.live import background, scales
+from workbench.ui.live import background
 from workbench.ui.live.background import Background
-from workbench.ui.live.controls import case_controls, case_sliders, edited_case
+from workbench.ui.live.controls import case_controls, case_sliders, edited_case, is_ladder, ladder, lowest
 from workbench.ui.live.experiments import Experiment, Runs
 
 PATIENCE = 120
@@ -81,9 +81,7 @@ def test_every_slider_position_is_allowed_and_every_case_slider_changes_the_case
     case = wb.generate(model)
     declared = [item for algorithm in get_model(model).algorithms for item in algorithm.parameters if not item.choices]
     for parameter in (*declared, *case_sliders(case)):
-        positions = (
-            scales.ladder(parameter) if scales.is_ladder(parameter) else [scales.lowest(parameter), parameter.high]
-        )
+        positions = ladder(parameter) if is_ladder(parameter) else [lowest(parameter), parameter.high]
         assert [parameter.check(position) for position in positions] == positions
     assert edited_case(case, {item.name: item.default for item in case_sliders(case)}) is case
     for slider in case_sliders(case):
@@ -140,7 +138,7 @@ def test_an_impossible_case_gives_its_reason_and_the_page_recovers():
 
 
 def test_a_beaten_record_is_no_negative_gap(monkeypatch):
-    monkeypatch.setattr("workbench.ui.live.reference.best_record", lambda case: Record(1e9, False))
+    monkeypatch.setattr("workbench.ui.live.experiments.best_record", lambda case: Record(1e9, False))
     app, _ = opened(case="classroom-routes", algorithm="hs", evaluations="10")
     assert {item.label: item.value for item in app.metric}["Beats best known by"] == "100.00%"
 

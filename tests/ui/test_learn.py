@@ -16,7 +16,7 @@ from workbench.plots.maps.network import scene_of
 from workbench.plots.maps.scene import with_ids
 from workbench.reading.best_known import best_known
 from workbench.ui.app.pages.learn.landscape import SMALL
-from workbench.ui.app.pages.learn.presets import BALANCE, EVALUATIONS, LANDSCAPES, PREMATURE, PRESETS, RANDOM, SAMPLES
+from workbench.ui.app.pages.learn.steps import BALANCE, EVALUATIONS, LANDSCAPES, PREMATURE, PRESETS, RANDOM, SAMPLES
 
 
 def rows(table):

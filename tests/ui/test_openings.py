@@ -12,10 +12,9 @@ from workbench.core.budget import Budget
 from workbench.models import MODELS, get_model
 from workbench.reading.best_known import best_record
 from workbench.ui.app.server import SCRIPT
-from workbench.ui.live.charts import curve_chart
+from workbench.ui.live.controls import first_algorithm, first_budget, first_parameters
 from workbench.ui.live.experiments import Experiment, Runs
-from workbench.ui.live.openings import first_algorithm, first_budget, first_parameters
-from workbench.ui.live.remarks import ONE_DRAW, remark
+from workbench.ui.live.views import ONE_DRAW, curve_chart, remark
 
 PATIENCE = 120
 

@@ -36,13 +36,13 @@ def labelled(widgets, label):
 
 @pytest.fixture
 def brief(monkeypatch):
-    monkeypatch.setattr("workbench.ui.app.pages.plan.page.Effort", lambda *_: Effort(Budget(None, 200), 0))
+    monkeypatch.setattr("workbench.ui.app.pages.plan.Effort", lambda *_: Effort(Budget(None, 200), 0))
     monkeypatch.setattr("workbench.studies.planning.advice.MOST_PARTS", 3)
     monkeypatch.setattr("workbench.studies.planning.advice.COUNTS", 2)
 
 
 def test_a_link_sets_the_controls_and_the_controls_set_the_link(brief):
-    app = opened("plan", "plan.page", case="poland-network", sites="4", closed="Warsaw", demand_change="lots")
+    app = opened("plan", "plan", case="poland-network", sites="4", closed="Warsaw", demand_change="lots")
     assert "must be a number" in app.toast[0].value
     text = settled(app)
     assert "Open 4 warehouses" in text and "Closing Warsaw costs" in text and "EUR" in text
@@ -53,7 +53,7 @@ def test_a_link_sets_the_controls_and_the_controls_set_the_link(brief):
 
 
 def test_an_impossible_question_says_why_and_reset_mends_it(brief):
-    app = opened("plan", "plan.page", case="poland-network", sites="1")
+    app = opened("plan", "plan", case="poland-network", sites="1")
     settled(app)
     assert "allow" in app.error[0].value
     labelled(app.button, "Reset").click().run()
@@ -61,7 +61,7 @@ def test_an_impossible_question_says_why_and_reset_mends_it(brief):
 
 
 def test_the_chooser_says_what_data_the_question_still_needs():
-    app = opened("choose", "plan.choose")
+    app = opened("choose", "choose")
     app.radio[0].set_value("location-routing").run()
     labelled(app.toggle, "Candidate sites").set_value(True).run()
     assert app.subheader[-1].value == "Use Network design"

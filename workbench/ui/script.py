@@ -23,7 +23,7 @@ await_imports()
 from workbench.core.errors import WorkbenchError
 from workbench.ui.app.address import read_address
 from workbench.ui.app.components.charts import component
-from workbench.ui.app.components.text import markdown_safe
+from workbench.ui.app.components.display import markdown_safe
 from workbench.ui.app.components.widgets import catch_up, remembered
 from workbench.ui.app.navigation import navigate, welcome
 from workbench.ui.app.tabs import recognise_tab, save_tab

@@ -11,11 +11,10 @@ from workbench.reading.samples import samples
 from workbench.studies.planning.question import count_setting
 from workbench.ui.app import state
 from workbench.ui.app.components import controls, planning
-from workbench.ui.app.components.text import markdown_safe
+from workbench.ui.app.components.display import markdown_safe
 from workbench.ui.app.components.widgets import remembered
 from workbench.ui.app.tabs import is_history_navigation, keep
-from workbench.ui.live.controls import BUDGET, SEED_COUNT
-from workbench.ui.live.openings import first_parameters, tuned
+from workbench.ui.live.controls import BUDGET, SEED_COUNT, first_parameters, tuned
 
 LINKED_CASE = "malaysia-routes"  # that of a link which names an algorithm and no case
 NOT_HELD = (

@@ -14,7 +14,7 @@ from workbench.ui.app.components.controls import algorithm_key, parameter_key
 from workbench.ui.app.components.widgets import choice, remembered
 from workbench.ui.app.navigation import page
 from workbench.ui.app.tabs import OWN_CASES, kept
-from workbench.ui.live.openings import first_algorithm, tuned
+from workbench.ui.live.controls import first_algorithm, tuned
 
 OWN = "own/"  # how the id of a user's case starts
 

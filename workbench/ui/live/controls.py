@@ -1,11 +1,14 @@
 """A run's controls, described once. The app and the Jupyter widget each draw what is described here.
 
 A `Parameter` is drawn as a slider, and a `Choice` as a row of buttons or a list. Case controls are the sliders and
-switches that a model puts on the case itself.
+switches that a model puts on the case itself. The controls start on a model's opening if the case is its sample, and
+otherwise on the tuned search.
 """
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import pandas as pd
@@ -14,7 +17,13 @@ from workbench.core.algorithm import Algorithm
 from workbench.core.budget import Budget
 from workbench.core.case import Case
 from workbench.core.errors import InputError, amount
-from workbench.core.parameter import Parameter, Slider
+from workbench.core.parameter import Opening, Parameter, Slider
+from workbench.reading.best_known import as_sample
+
+RUNGS = (1, 1.5, 2, 3, 5, 7)
+SECONDS = [0.5, 1.0, 2.0, 3.0, 5.0, 10.0, 20.0, 30.0, 60.0, 120.0, 300.0, 600.0, 1800.0, 3600.0]
+COUNTS = [rung * 10**power for power in range(2, 8) for rung in (1, 2, 5)]
+SEEDS = list(range(1, 51))
 
 
 @dataclass(frozen=True)
@@ -132,3 +141,61 @@ def edited_case(case: Case, edits: Mapping[str, Any]) -> Case:
             else:
                 settings[slider.target] = edits[slider.parameter.name]
     return case.edit(tables, **settings) if tables or settings else case
+
+
+def tuned(case: Case) -> Algorithm:
+    """The model's default algorithm, which the others are seen against."""
+    return case.spec.algorithms[0]
+
+
+def first_algorithm(case: Case) -> Algorithm:
+    opening = _opening(case)
+    return case.spec.algorithm(opening.algorithm) if opening else tuned(case)
+
+
+def first_parameters(case: Case, algorithm: Algorithm) -> Mapping[str, float]:
+    """The sliders that do not start at the algorithm's own defaults."""
+    opening = _opening(case)
+    return opening.parameters if opening and algorithm.id == opening.algorithm else {}
+
+
+def first_budget(case: Case, algorithm: Algorithm) -> Budget:
+    """The opening's evaluations, or else none. The tuned search's evaluations are of another kind, so it gets none."""
+    opening = _opening(case)
+    return Budget(None, opening.evaluations) if opening and algorithm != tuned(case) else Budget()
+
+
+@lru_cache(maxsize=1)  # each drawing of the controls asks several times
+def _opening(case: Case) -> Opening | None:
+    opening = case.spec.opening
+    return opening if opening and case.name == opening.sample and as_sample(case) == (opening.sample, {}) else None
+
+
+def is_ladder(parameter: Parameter) -> bool:
+    """Whether the slider has growing steps, from `ladder`. Otherwise it has even ones, from `step`."""
+    return parameter.log or math.isinf(parameter.high - parameter.low)
+
+
+def ladder(parameter: Parameter, *also: float) -> list[float]:
+    """Round values in growing steps across the range, with the default and any others that must be on offer."""
+    usual = abs(parameter.default) or 1
+    top = parameter.high if math.isfinite(parameter.high) else usual * 1000
+    bottom = parameter.low if parameter.low > 0 else min(top / 1000, usual / 10)
+    powers = range(math.floor(math.log10(bottom)), math.ceil(math.log10(top)) + 1)
+    rungs = [float(f"{rung}e{power}") for power in powers for rung in RUNGS]
+    ends = [top] if parameter.above or math.isinf(parameter.low) else [parameter.low, top]
+    values = {parameter.default, *also, *ends, *(rung for rung in rungs if bottom <= rung <= top)}
+    values = {value for value in values if value != parameter.low or not parameter.above}
+    return sorted({int(value) for value in values} if parameter.integer else map(float, values))
+
+
+def step(parameter: Parameter) -> float:
+    """A round step that gives a hundred positions or more."""
+    if parameter.integer:
+        return 1
+    return 10.0 ** math.floor(math.log10((parameter.high - parameter.low or 1) / 100) + 1e-9)
+
+
+def lowest(parameter: Parameter) -> float:
+    """The left end of an even slider."""
+    return parameter.low + step(parameter) if parameter.above else parameter.low

@@ -1,4 +1,4 @@
-"""The runs of a solve page: the present one, and the earlier ones that it is seen against."""
+"""The runs of a solve page: the present one, and all that it is seen against."""
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing
@@ -14,17 +14,63 @@ from workbench.core.errors import WorkbenchError, amount
 from workbench.core.result import Result
 from workbench.core.run.progress import Progress
 from workbench.core.run.solving import run
-from workbench.reading.best_known import Record
+from workbench.plots.curves import Level
+from workbench.reading.best_known import Record, best_record
 from workbench.studies.store.entries import save_result
 from workbench.ui.live.background import Background
-from workbench.ui.live.controls import budget_limits, case_sliders, case_switches, edited_case
-from workbench.ui.live.openings import tuned
-from workbench.ui.live.reference import Reference
+from workbench.ui.live.controls import budget_limits, case_sliders, case_switches, edited_case, tuned
 
+REFERENCE_SECONDS = 1
 MOST_EARLIER = 5
 CHOSEN_NOTE = (
     "This plan was chosen from the front afterwards. Repeating the run gives the front, and its own compromise."
 )
+
+
+class Reference:
+    """The runs on one case share it, so that the line stays put while sliders move."""
+
+    def __init__(self, case: Case, heartbeat: Callable[[], bool]) -> None:
+        self.case, self._heartbeat = case, heartbeat
+        self.record = best_record(case)
+        self.name = f"{tuned(case).id.capitalize()} in {REFERENCE_SECONDS} s"
+        self.job: Background[Progress] | None = None
+
+    def find(self) -> None:
+        """Start the short run, unless a record will do: none holds a front. It must be able to run beside another."""
+        needed = self.record is None or self.case.spec.objectives
+        if self.job is None and needed and tuned(self.case).parallel:
+            self.job = Background(self._steps(), heartbeat=self._heartbeat)
+
+    def _steps(self) -> Iterator[Progress]:
+        yield from run(self.case, tuned(self.case), time_limit=REFERENCE_SECONDS)
+
+    def cancel(self) -> None:
+        if self.job:
+            self.job.cancel()
+
+    @property
+    def busy(self) -> bool:
+        return self.job is not None and self.job.busy
+
+    @property
+    def run(self) -> Progress | None:
+        """The short run, once it has ended with a plan."""
+        latest = self.job.latest if self.job else None
+        return latest if latest and latest.done and latest.best is not None else None
+
+    @property
+    def best(self) -> Level | None:
+        if self.record:
+            return Level("Optimum" if self.record.optimal else "Best known", self.record.objective)
+        return self._level(self.run.best if self.run else None)
+
+    @property
+    def hypervolume(self) -> Level | None:
+        return self._level(self.run.hypervolume if self.run else None)
+
+    def _level(self, value: float | None) -> Level | None:
+        return None if value is None else Level(self.name, value)
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,13 @@ import ipywidgets as widgets
 from workbench.core.budget import SEED, Budget
 from workbench.core.errors import amount
 from workbench.core.parameter import Parameter
-from workbench.ui.live import scales
 from workbench.ui.live.controls import (
     BUDGET,
+    COUNTS,
     MANY_SEEDS,
+    SECONDS,
     SEED_COUNT,
+    SEEDS,
     SEEDS_LABEL,
     Choice,
     Control,
@@ -20,10 +22,14 @@ from workbench.ui.live.controls import (
     budget_limits,
     case_controls,
     case_edits,
+    is_ladder,
+    ladder,
+    lowest,
+    step,
+    tuned,
     weight_slider,
 )
 from workbench.ui.live.experiments import Experiment
-from workbench.ui.live.openings import tuned
 
 LOOK: dict[str, Any] = {"style": {"description_width": "115px"}, "layout": {"width": "auto"}}
 GRID = {"grid_template_columns": "repeat(auto-fill, minmax(310px, 1fr))", "width": "100%"}
@@ -41,7 +47,7 @@ class Controls:
             for name, item in self._offered.items()
         }
         self._on_case = _widgets(case_controls(first.case), {})
-        self._seed = _ladder(SEED.label, scales.SEEDS, first.seed, SEED.help)
+        self._seed = _ladder(SEED.label, SEEDS, first.seed, SEED.help)
         self._seeds = widgets.Checkbox(first.seeds > 1, description=SEEDS_LABEL, tooltip=SEED_COUNT.help, **LOOK)
         self._budget = _dropdown(BUDGET, _budgets(first.budget), first.budget)
         weight = weight_slider(first.case)
@@ -80,7 +86,7 @@ class Controls:
 
 
 def _budgets(given: Budget) -> list[tuple[str, Budget]]:
-    budgets = [Budget(), given, *map(Budget, scales.SECONDS), *(Budget(None, count) for count in scales.COUNTS)]
+    budgets = [Budget(), given, *map(Budget, SECONDS), *(Budget(None, count) for count in COUNTS)]
     return [(" or ".join(budget_limits(budget)) or "The algorithm's own", budget) for budget in dict.fromkeys(budgets)]
 
 
@@ -105,15 +111,15 @@ def _dropdown(choice: Control, options: Sequence[tuple[str, object]], value: obj
 
 
 def _slider(parameter: Parameter, value: float) -> widgets.Widget:
-    if scales.is_ladder(parameter):
-        return _ladder(parameter.label, scales.ladder(parameter, value), value, parameter.help)
+    if is_ladder(parameter):
+        return _ladder(parameter.label, ladder(parameter, value), value, parameter.help)
     kind = widgets.IntSlider if parameter.integer else widgets.FloatSlider
-    decimals = max(len(f"{number:f}".rstrip("0").partition(".")[2]) for number in (value, scales.step(parameter)))
+    decimals = max(len(f"{number:f}".rstrip("0").partition(".")[2]) for number in (value, step(parameter)))
     return kind(
         value,
-        min=min(scales.lowest(parameter), value),
+        min=min(lowest(parameter), value),
         max=parameter.high,
-        step=scales.step(parameter),
+        step=step(parameter),
         readout_format="d" if parameter.integer else f".{decimals}f",
         description=parameter.label,
         tooltip=parameter.help,

@@ -21,16 +21,20 @@ from workbench.ui.app.components.widgets import (
 )
 from workbench.ui.live.controls import (
     BUDGET,
+    COUNTS,
     MANY_SEEDS,
+    SECONDS,
     SEED_COUNT,
+    SEEDS,
     SEEDS_LABEL,
     Choice,
     Control,
     algorithm_choice,
     case_controls,
+    first_algorithm,
+    first_budget,
+    tuned,
 )
-from workbench.ui.live.openings import first_algorithm, first_budget, tuned
-from workbench.ui.live.scales import COUNTS, SECONDS, SEEDS
 
 
 def algorithm_key(case: Case) -> str:

@@ -10,7 +10,7 @@ from workbench.core.errors import InputError, suggest
 from workbench.core.plan import Place
 from workbench.studies.planning.question import Control, Question, control_edits, controls
 from workbench.studies.scenarios.edits import parse, site_labels
-from workbench.ui.app.components.text import markdown_safe
+from workbench.ui.app.components.display import markdown_safe
 from workbench.ui.app.components.widgets import choice, choices, number, remembered, renew
 
 VERBS = {"open": "open", "closed": "close"}  # by status

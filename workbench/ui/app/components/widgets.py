@@ -9,7 +9,7 @@ import streamlit as st
 from workbench.core.errors import amount
 from workbench.core.parameter import Parameter
 from workbench.ui.app.tabs import kept
-from workbench.ui.live import scales
+from workbench.ui.live.controls import is_ladder, ladder, lowest, step
 
 
 def remembered() -> dict[str, Any]:
@@ -38,13 +38,13 @@ def parameter_slider(parameter: Parameter, key: str) -> Any:
     value = remembered().get(key, parameter.default)
     if parameter.choices:
         return choice(parameter.label, {name: name for name in parameter.choices}, key, value, help=parameter.help)
-    if scales.is_ladder(parameter):
-        return ladder_slider(parameter.label, scales.ladder(parameter, value), key, value, parameter.help)
+    if is_ladder(parameter):
+        return ladder_slider(parameter.label, ladder(parameter, value), key, value, parameter.help)
     kind = int if parameter.integer else float
-    low, high = kind(min(scales.lowest(parameter), value)), kind(parameter.high)
-    step, shown = scales.step(parameter), "%d" if parameter.integer else "%.6g"
+    low, high = kind(min(lowest(parameter), value)), kind(parameter.high)
+    size, shown = step(parameter), "%d" if parameter.integer else "%.6g"
     bound = _bound(key, kind(value))
-    return st.slider(parameter.label, low, high, kind(value), step, shown, help=parameter.help, **bound)
+    return st.slider(parameter.label, low, high, kind(value), size, shown, help=parameter.help, **bound)
 
 
 def ladder_slider(label: str, values: list[Any], key: str, default: float, help: str) -> Any:

@@ -7,7 +7,7 @@ import pandas as pd
 import streamlit as st
 
 from workbench.core.errors import CaseError, Finding, InputError
-from workbench.ui.app.components.text import markdown_safe
+from workbench.ui.app.components.display import markdown_safe
 
 LINES = 12
 

@@ -9,8 +9,8 @@ from workbench.export.templates import template_workbook
 from workbench.models import MODELS, get_model
 from workbench.studies.planning.question import count_setting
 from workbench.ui.app import state
-from workbench.ui.app.components.maps import show_map
-from workbench.ui.app.components.text import markdown_safe, show_warnings
+from workbench.ui.app.components.charts import show_map
+from workbench.ui.app.components.display import markdown_safe, show_warnings
 from workbench.ui.app.navigation import page
 from workbench.ui.app.pages.data.editing import editors
 from workbench.ui.app.pages.data.findings import bullets

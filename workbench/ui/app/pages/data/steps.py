@@ -10,7 +10,7 @@ from workbench.plots.style import label
 from workbench.reading.outcome import Reading
 from workbench.studies.planning.question import RATES
 from workbench.studies.study import joined
-from workbench.ui.app.components.text import markdown_safe
+from workbench.ui.app.components.display import markdown_safe
 from workbench.ui.app.pages.data.findings import show_findings
 from workbench.ui.app.pages.data.towns import ask_towns
 from workbench.ui.app.pages.data.upload import Upload

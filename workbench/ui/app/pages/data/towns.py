@@ -10,7 +10,7 @@ from workbench.core.case import Case
 from workbench.core.errors import Finding
 from workbench.schema.places.matches import CREDIT, Match, Town
 from workbench.ui.app import state
-from workbench.ui.app.components.text import markdown_safe
+from workbench.ui.app.components.display import markdown_safe
 
 MOST_ASKED = 12  # at a time
 

@@ -18,12 +18,9 @@ from workbench.studies.history import OUTCOMES, contrast, share_places
 from workbench.studies.scenarios.changes import changes
 from workbench.studies.study import Study
 from workbench.ui.app import state
-from workbench.ui.app.components.charts import live_chart
+from workbench.ui.app.components.charts import live_chart, show_map
+from workbench.ui.app.components.display import changes_expander, markdown_safe, show_blocks, show_table, show_warnings
 from workbench.ui.app.components.downloads import export_menu
-from workbench.ui.app.components.maps import show_map
-from workbench.ui.app.components.panels import show_blocks
-from workbench.ui.app.components.tables import changes_expander, show_table
-from workbench.ui.app.components.text import markdown_safe, show_warnings
 from workbench.ui.app.pages.studies import report
 from workbench.ui.app.tabs import RELOAD_SECONDS, heartbeat, kept
 from workbench.ui.live.background import Background

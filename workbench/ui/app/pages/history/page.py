@@ -13,7 +13,7 @@ from workbench.studies.store.database import store_path
 from workbench.studies.store.entries import SINGLE_RUN, delete, entries, rename
 from workbench.studies.study import Study
 from workbench.ui.app import state
-from workbench.ui.app.components.text import markdown_safe
+from workbench.ui.app.components.display import markdown_safe
 from workbench.ui.app.navigation import page
 from workbench.ui.app.pages.history.entries import show_one, show_two
 

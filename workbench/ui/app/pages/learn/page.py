@@ -20,7 +20,7 @@ from workbench.ui.app.address import write_address
 from workbench.ui.app.components import controls
 from workbench.ui.app.components.widgets import remembered
 from workbench.ui.app.pages.learn import landscape, steps
-from workbench.ui.app.pages.learn.presets import BALANCE, EVALUATIONS, LANDSCAPES, PRESETS, SAMPLES, Preset
+from workbench.ui.app.pages.learn.steps import BALANCE, EVALUATIONS, LANDSCAPES, PRESETS, SAMPLES, Preset
 
 MOST_GENES = 50
 MOST_MEMBERS = 50

@@ -1,8 +1,9 @@
-"""A step of `hs` or `ga` gene by gene, with its plans or the course of the run."""
+"""The lesson that shows `hs` or `ga` gene by gene. A test holds each preset to its claim on each sample."""
 
 from collections.abc import Mapping
 from functools import partial
 from importlib.resources import files
+from typing import NamedTuple
 
 import numpy as np
 import streamlit as st
@@ -14,14 +15,46 @@ from workbench.core.run.progress import Progress
 from workbench.plots.learn import curves
 from workbench.plots.learn.replay import Moment, Replay
 from workbench.plots.learn.tables import step_table
-from workbench.ui.app.components.charts import live_chart
-from workbench.ui.app.components.maps import picture, show_picture
+from workbench.ui.app.components.charts import live_chart, picture, show_picture
 from workbench.ui.app.components.widgets import segments
 from workbench.ui.app.pages.learn.player import jump, play
 
+EVALUATIONS = 2000
+SAMPLES = ("classroom-routes", "poland-network", "classroom-inventory", "classroom-factories", "classroom-suppliers")
+LANDSCAPES = ("himmelblau", "sphere", "rosenbrock", "rastrigin", "ackley", "classroom-warehouse")
 VIEW = "learn-view"
 HEIGHT = "clamp(240px, 100vh - 525px, 460px)"
 STYLE = (files("workbench.plots") / "assets" / "learn.css").read_text(encoding="utf-8")
+
+
+class Preset(NamedTuple):
+    title: str
+    claim: str
+    values: Mapping[str, Mapping[str, float]]  # by algorithm; any other algorithm switches to the first
+
+
+PREMATURE = Preset(
+    "Premature convergence",
+    "Nothing new comes in, so the members grow alike and the search stalls early.",
+    {
+        "hs": {"hmcr": 1.0, "par": 0.0, "hms": 5, "bandwidth": 0.1},
+        "ga": {"population": 5, "crossover": 1.0, "mutation": 0.0},
+    },
+)
+RANDOM = Preset(
+    "Random search",
+    "With HMCR at 0 the memory is never used: it stays diverse, and good plans come only by luck.",
+    {"hs": {"hmcr": 0.0, "par": 0.0, "hms": 8, "bandwidth": 0.1}},
+)
+BALANCE = Preset(
+    "Good balance",
+    "Most genes come from good plans and a few are new, so diversity falls while the plans improve.",
+    {
+        "hs": {"hmcr": 0.9, "par": 0.1, "hms": 8, "bandwidth": 0.1},
+        "ga": {"population": 6, "crossover": 0.35, "mutation": 0.5},
+    },
+)
+PRESETS = (PREMATURE, RANDOM, BALANCE)
 
 
 def show(replay: Replay, others: Mapping[str, Progress]) -> None:

@@ -16,11 +16,9 @@ from workbench.plots.style import label, number
 from workbench.plots.tables import named_tables
 from workbench.ui.app import state
 from workbench.ui.app.components.charts import ticker
-from workbench.ui.app.components.panels import show_blocks
-from workbench.ui.app.components.tables import show_table
-from workbench.ui.app.components.text import markdown_safe, show_warnings
+from workbench.ui.app.components.display import markdown_safe, show_blocks, show_table, show_warnings
 from workbench.ui.app.navigation import page
-from workbench.ui.app.pages.solve.frame import Frame
+from workbench.ui.app.pages.solve.live import Frame
 from workbench.ui.live.experiments import Runs
 
 FRAMES_PER_DETAIL = 4

@@ -1,32 +1,43 @@
 """The solve page's first screen: the run's state, its figures, its curve and its map."""
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
-from typing import NamedTuple
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import streamlit as st
 
+from workbench.core.case import Case
 from workbench.core.kernels.clock import compiling
-from workbench.core.result import objective_name
+from workbench.core.result import Result, objective_name
 from workbench.core.run.progress import Progress
 from workbench.plots.curves import AXES
 from workbench.plots.maps.places import atlas, map_title
 from workbench.plots.style import label, number
 from workbench.ui.app import state
-from workbench.ui.app.components.charts import live_chart, ticker
-from workbench.ui.app.components.controls import use_tuned
+from workbench.ui.app.components.charts import live_chart, picture, show_picture, ticker
+from workbench.ui.app.components.controls import case_key, use_tuned
+from workbench.ui.app.components.display import markdown_safe
 from workbench.ui.app.components.downloads import export_menu
-from workbench.ui.app.components.maps import picture, show_picture
-from workbench.ui.app.components.text import markdown_safe
 from workbench.ui.app.components.widgets import remembered, segments, switch
-from workbench.ui.app.pages.solve.frame import Frame
-from workbench.ui.app.pages.solve.front import clicked, forget_click, remember_click, weight_of
-from workbench.ui.live.charts import Earlier, below_front, curve_chart, empty_chart, front_chart, hypervolume_chart
-from workbench.ui.live.experiments import Attempt, Runs
-from workbench.ui.live.openings import tuned
-from workbench.ui.live.remarks import remark
+from workbench.ui.live.background import crowding
+from workbench.ui.live.controls import tuned, weight_slider
+from workbench.ui.live.experiments import Attempt, Runs, chosen_result, front_row
+from workbench.ui.live.views import (
+    Drawing,
+    Earlier,
+    Redraws,
+    below_front,
+    curve_chart,
+    empty_chart,
+    front_chart,
+    hypervolume_chart,
+    remark,
+)
 
+QUICK_PACE, SLOW_PACE = 0.3, 1.0
+LONG_RUN_SECONDS = 12
 HEIGHT = "clamp(320px, 100vh - 365px, max(480px, 46vw))"  # the window's height less the headings
 BADGES = {
     "running": ":blue-badge[:material/play_arrow: Running]",
@@ -39,6 +50,75 @@ BADGES = {
 RESTARTED = "restarted"  # in the session: a control has just started a new run
 HEAD_START = 0.12  # seconds in which the browser draws that run's curve, before the rest of the page keeps it busy
 COMPILING = "Compiling the solver for this computer.<br>This happens once: seconds for most, half a minute for hybrid."
+
+
+class Frame:
+    """The run goes on in its thread, so all that is read from it is read here, once."""
+
+    def __init__(self, runs: Runs) -> None:
+        self.attempt = runs.current
+        self.case = self.attempt.experiment.case
+        self.state = self.attempt.job.state
+        self.ended = self.state in ("finished", "stopped", "failed")
+        self.outcome: Result | None = self.attempt.job.outcome if self.ended else None
+        self.seeds = self.attempt.seeds
+        self.progress = self.seeds[0] if self.seeds else None
+        self.row = front_row(self.progress, weight_of(self.case), clicked(self.case))
+
+    @property
+    def pace(self) -> float:
+        """Seconds until the next frame."""
+        long = self.progress is not None and self.progress.seconds > LONG_RUN_SECONDS
+        return SLOW_PACE if long or crowding() >= 1 else QUICK_PACE
+
+    @cached_property
+    def result(self) -> Result | None:
+        """The plan on show, re-checked. Its front is left out until the run ends, as checking that takes long."""
+        return self.drawn("result", self._result)
+
+    @property
+    def memory_sites(self) -> bytes:
+        """Stands for what a map shows of the memory."""
+        memory = self.progress.memory if self.progress else None
+        if memory is None:
+            return b""
+        return (self.case.problem.memory_sites(memory) if self.case.spec.has_places else memory).tobytes()
+
+    def drawn(self, name: str, draw: Callable[[], Drawing], also: object = None) -> Drawing:
+        """Draw again only when the plan on show, or `also`, has changed."""
+        redraws: Redraws = st.session_state.setdefault("redraws", Redraws())
+        solution = self.progress.solution if self.progress else None
+        subject = (self.attempt, self.state, solution is None, weight_of(self.case), clicked(self.case))
+        archive = self.progress.archive if self.progress else None
+        point = None if archive is None or self.row is None else tuple(archive.points[self.row])
+        moment = (solution, point) if name == "result" else (self.result, also)
+        return redraws.get(name, subject, moment, draw)
+
+    def _result(self) -> Result | None:
+        return None if self.state == "failed" else chosen_result(self.progress, self.outcome, self.row)
+
+
+def weight_of(case: Case) -> float | None:
+    weight = weight_slider(case)
+    return remembered().get(case_key(case, weight), weight.default) if weight else None
+
+
+def remember_click(case: Case, click: dict[str, Any]) -> None:
+    """Keep the point's objectives, as its row shifts while the front grows. Moving the weight undoes the click."""
+    if click.get("customdata") is not None:
+        st.session_state["clicked"] = (case, weight_of(case)), (click["x"], click["y"])
+
+
+def clicked(case: Case) -> tuple[float, float] | None:
+    owner, point = st.session_state.get("clicked", (None, None))
+    if owner != (case, weight_of(case)):
+        forget_click()
+        return None
+    return point
+
+
+def forget_click() -> None:
+    st.session_state.pop("clicked", None)
 
 
 class PageState(NamedTuple):

@@ -10,14 +10,13 @@ from workbench.plots.maps.places import atlas
 from workbench.ui.app import state
 from workbench.ui.app.address import write_address
 from workbench.ui.app.components import controls
-from workbench.ui.app.components.text import show_warnings
+from workbench.ui.app.components.display import show_warnings
 from workbench.ui.app.components.widgets import catch_up
 from workbench.ui.app.pages.solve.details import details
 from workbench.ui.app.pages.solve.live import RESTARTED, live, page_state
 from workbench.ui.app.tabs import heartbeat, keep
-from workbench.ui.live.controls import case_edits
+from workbench.ui.live.controls import case_edits, first_parameters
 from workbench.ui.live.experiments import Experiment, Runs
-from workbench.ui.live.openings import first_parameters
 
 FIRST_PLAN_SECONDS = 0.2
 # The search and its clock pause while the whole page is drawn. That takes longer with a plan for many places.

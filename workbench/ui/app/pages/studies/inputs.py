@@ -15,7 +15,7 @@ from workbench.studies.presets import PRESETS, Preset
 from workbench.studies.scenarios.tables import value_text
 from workbench.studies.tuning.factors import usual_parameters
 from workbench.ui.app import navigation, state
-from workbench.ui.app.components.text import markdown_safe
+from workbench.ui.app.components.display import markdown_safe
 from workbench.ui.app.components.widgets import choice, remembered
 from workbench.ui.app.navigation import TUNERS
 from workbench.ui.app.tabs import kept

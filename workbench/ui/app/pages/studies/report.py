@@ -21,11 +21,9 @@ from workbench.studies.study import Study, settings_text
 from workbench.studies.tuning.rsm import ResponseSurface
 from workbench.studies.tuning.trials import Experiment
 from workbench.ui.app import state
-from workbench.ui.app.components.charts import live_chart
+from workbench.ui.app.components.charts import live_chart, show_map
+from workbench.ui.app.components.display import changes_expander, markdown_safe, show_table, show_warnings
 from workbench.ui.app.components.downloads import export_menu
-from workbench.ui.app.components.maps import show_map
-from workbench.ui.app.components.tables import changes_expander, show_table
-from workbench.ui.app.components.text import markdown_safe, show_warnings
 
 HEADINGS = {"anova": "ANOVA", "time_anova": "ANOVA of run time", "time_effects": "Effects on run time"}
 COLUMNS = {"sn": "S/N (dB)", "seconds_sn": "S/N of seconds (dB)", "p_holm": "p (Holm)", "r_squared": "R²"}

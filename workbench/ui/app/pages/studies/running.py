@@ -17,7 +17,7 @@ from workbench.studies.execution.processes import local_workers
 from workbench.studies.execution.resuming import carry_out
 from workbench.studies.study import REPLICATES, Setup, Study, budget_text
 from workbench.ui.app import state
-from workbench.ui.app.components.text import markdown_safe
+from workbench.ui.app.components.display import markdown_safe
 from workbench.ui.app.components.widgets import segments, switch
 from workbench.ui.app.pages.studies.inputs import number_box, text_box
 from workbench.ui.app.pages.studies.report import show

@@ -1,4 +1,4 @@
-"""The Plan page's answer. It fills in while the work goes on."""
+"""The Plan page: a planner's question, and an answer that fills in while the work goes on."""
 
 from collections.abc import Callable
 from functools import partial
@@ -6,6 +6,8 @@ from typing import Any
 
 import streamlit as st
 
+from workbench.core.budget import SEED, Budget
+from workbench.core.case import Case
 from workbench.core.display import with_unit
 from workbench.core.distances import units
 from workbench.core.kernels.clock import compiling
@@ -18,20 +20,29 @@ from workbench.plots.maps.scene import with_forced
 from workbench.plots.studies.what_if import sites_chart
 from workbench.plots.style import label
 from workbench.studies.planning import measures, wording
-from workbench.studies.planning.advice import Advice
-from workbench.studies.planning.question import Question, controls, has_candidates
+from workbench.studies.planning.advice import Advice, Effort, advise
+from workbench.studies.planning.question import Question, controls, count_setting, has_candidates
 from workbench.studies.scenarios.words import figure
-from workbench.ui.app import state
+from workbench.ui.app import navigation, state
+from workbench.ui.app.address import write_plan_address
 from workbench.ui.app.components import planning
-from workbench.ui.app.components.charts import live_chart
+from workbench.ui.app.components.charts import live_chart, scene_picture, show_picture
+from workbench.ui.app.components.display import markdown_safe, show_table, show_warnings
 from workbench.ui.app.components.downloads import export_menu
-from workbench.ui.app.components.maps import scene_picture, show_picture
-from workbench.ui.app.components.tables import show_table
-from workbench.ui.app.components.text import markdown_safe, show_warnings
-from workbench.ui.app.components.widgets import number, remembered
+from workbench.ui.app.components.widgets import ladder_slider, number, remembered
+from workbench.ui.app.tabs import heartbeat, kept
 from workbench.ui.live.background import Background
-from workbench.ui.live.redraws import Drawing, Redraws
+from workbench.ui.live.controls import SECONDS, SEEDS
+from workbench.ui.live.views import Drawing, Redraws
 
+MOST_KEPT = 12
+FIRST_PLAN_SECONDS = 0.3
+PACE = 0.7  # seconds between frames
+PROOF_FACTOR = 8
+METHOD = (
+    "The hybrid search finds the plan in this time. The exact solver then gets eight times as long to bound it. "
+    "Each other number or set of sites gets a quarter of the work."
+)
 HEIGHT = "clamp(380px, 100vh - 300px, 1000px)"
 STAGES = {
     "plan": "Searching",
@@ -41,6 +52,61 @@ STAGES = {
     "sets": "Trying other sets of sites",
 }
 COMPILING = "Compiling the solver for this computer. This happens once, and can take half a minute."
+
+
+class Answers:
+    """The work on the present question, and the last few that were answered in full."""
+
+    def __init__(self, heartbeat: Callable[[], bool]) -> None:
+        self._heartbeat = heartbeat
+        self.jobs: dict[tuple[Question, Effort], Background[Advice]] = {}
+
+    def to(self, question: Question, effort: Effort) -> Background[Advice]:
+        job = self.jobs.pop((question, effort), None)
+        if job is None or job.state == "stopped":
+            earlier = self.jobs.get((question.unforced, effort))
+            known = earlier.latest if earlier else None
+            unforced = known.best if known and known.stage != "plan" else None
+            job = Background(advise(question, effort, unforced), heartbeat=self._heartbeat)
+        for other in self.jobs.values():
+            other.cancel()
+        finished = [(asked, other) for asked, other in self.jobs.items() if other.state == "finished"]
+        self.jobs = dict([*finished[-MOST_KEPT:], ((question, effort), job)])
+        return job
+
+
+def render() -> None:
+    case = state.case_picker()
+    if count_setting(case.spec) is None:
+        st.header("Plan", anchor=False)
+        st.info(f"{case.spec.title} has no sites to plan. Solve it on the Solve page, or choose another model.")
+        with st.container(horizontal=True):
+            st.page_link(navigation.page("solve"))
+            st.page_link(navigation.page("choose"))
+        return
+    with st.sidebar:
+        with st.container():
+            planning.control_widgets(case)
+        st.button("Reset", type="tertiary", icon=":material/undo:", on_click=planning.reset, args=(case,))
+        effort = _effort(case)
+    write_plan_address(case)
+    question = planning.question(case)
+    job = kept("answers", Answers(heartbeat())).to(question, effort)
+    job.wait(FIRST_PLAN_SECONDS, until=lambda advice: advice.best is not None)
+    busy = job.busy
+    with st.container(key="live", gap="xsmall"):
+        st.fragment(answer, run_every=PACE if busy else None)(question, job, busy)
+
+
+def _effort(case: Case) -> Effort:
+    customers = len(case.frames["customers"])
+    usual = 1.0 if customers <= 100 else 3.0 if customers <= 300 else 10.0
+    with st.expander("Algorithm"):
+        st.caption(METHOD)
+        about = "More time may find a better plan, and a tighter bound."
+        seconds = ladder_slider("Seconds", SECONDS, f"plan-seconds-{usual}", usual, about)
+        seed = ladder_slider(SEED.label, SEEDS, "plan-seed", SEED.default, SEED.help)
+    return Effort(Budget(seconds), PROOF_FACTOR * seconds, seed)
 
 
 def answer(question: Question, job: Background[Advice], timed: bool) -> None:

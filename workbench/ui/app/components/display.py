@@ -1,19 +1,33 @@
-"""Tables for reading: headings in words, and numbers grouped and rounded."""
+"""Text and tables on a page. Users' text stays text, headings are in words, and numbers are grouped and rounded."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any, Literal
+import re
+from collections.abc import Sequence
+from typing import Any, Literal
 
 import pandas as pd
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
+from workbench.plots.panels import Block
 from workbench.plots.style import label
 from workbench.plots.tables import SHARES, decimals
+from workbench.ui.app.components.charts import live_chart
 
-if TYPE_CHECKING:
-    from streamlit.delta_generator import DeltaGenerator
-
+_PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
+# Streamlit finds emoji, icons, addresses and arrows after escapes are undone, so an unseen word joiner splits them.
+_PATTERNS = re.compile(r"(?<=:)(?=\S)|(?<=www)(?=\.)|(?<=\S)(?=@)|(?<=[-<>~])(?=[-=>])", re.IGNORECASE)
 LONG_TEXT = 60  # characters
+
+
+def markdown_safe(text: object) -> str:
+    """Text that shows as it was written, line for line, in labels, captions and messages."""
+    escaped = _PUNCTUATION.sub(r"\\\g<0>", _PATTERNS.sub("\u2060", str(text)))
+    return "  \n".join(line.strip() for line in escaped.splitlines())
+
+
+def show_warnings(warnings: Sequence[str]) -> None:
+    if warnings:
+        st.warning("\n\n".join(map(markdown_safe, warnings)), icon=":material/warning:")
 
 
 def show_table(frame: pd.DataFrame, key: str | None = None) -> None:
@@ -52,3 +66,23 @@ def _column(name: str, cells: pd.Series) -> Any:
     places = decimals(cells)
     significant = "%.4g" if cells.abs().max() < 1000 else "%.8g"
     return st.column_config.NumberColumn(label(name), format=significant if places is None else f"%,.{places}f")
+
+
+def show_blocks(blocks: Sequence[Block], key: str) -> None:
+    """Figures that follow one another go two to a row."""
+    beside = None
+    for position, block in enumerate(blocks):
+        if isinstance(block, str):
+            st.markdown(markdown_safe(block))
+        elif isinstance(block, pd.DataFrame):
+            show_table(block)
+        else:
+            following = blocks[position + 1] if position + 1 < len(blocks) else ""
+            if beside is not None:
+                place, beside = beside, None
+            elif isinstance(following, str | pd.DataFrame):
+                place = st.container()
+            else:
+                place, beside = st.columns(2)
+            with place:
+                live_chart(block, f"{key}-{position}")

@@ -1,12 +1,12 @@
 """The page that picks a model by the user's question and their data."""
 
+from collections.abc import Collection
 from typing import Literal
 
 import streamlit as st
 
 from workbench.core.case import Model
 from workbench.models import MODELS, get_model
-from workbench.studies.planning.choosing import fitting_model, kinds_of_data, missing
 from workbench.studies.planning.question import count_setting
 from workbench.studies.study import joined
 from workbench.ui.app import navigation
@@ -43,3 +43,20 @@ def _ways_on(model: Model, kind: Literal["primary", "secondary"]) -> None:
             if st.button(title, key=f"choose-{model.id}-{page}", type="secondary" if page == "data" else kind):
                 remembered()["model"] = model.id
                 st.switch_page(navigation.page(page))
+
+
+def kinds_of_data() -> list[str]:
+    """What any model needs beyond customers and their demand."""
+    return list(dict.fromkeys(need for name in MODELS for need in get_model(name).needs))
+
+
+def missing(model: Model, have: Collection[str]) -> list[str]:
+    return [need for need in model.needs if need not in have]
+
+
+def fitting_model(asked: Model, have: Collection[str]) -> Model:
+    """The model that answers the question if the data allow it. Otherwise, the nearest one that they do allow."""
+    if not missing(asked, have):
+        return asked
+    possible = [model for model in map(get_model, MODELS) if not missing(model, have)]
+    return max(possible, key=lambda model: (len({*model.needs} & {*asked.needs}), -len(model.needs)))

@@ -1,1 +1,0 @@
-"""The Plan page: which sites to open, for a planner."""
