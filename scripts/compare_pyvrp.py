@@ -25,8 +25,7 @@ import workbench as wb
 from workbench.core.arrays import Floats, Ints
 from workbench.core.errors import PlanError
 from workbench.core.plan import Plan
-from workbench.models.location_routing.arrays import stationed
-from workbench.models.location_routing.data import Route, tour_of
+from workbench.models.location_routing.arrays import Route, stationed, tour_of
 from workbench.models.location_routing.problem import Routing
 from workbench.studies.benchmark import instances
 

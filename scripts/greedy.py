@@ -14,7 +14,7 @@ import numpy as np
 import workbench as wb
 from workbench.core.arrays import Floats, Ints
 from workbench.models.cost_time.state import NONE
-from workbench.models.location_routing.data import Route, tour_of
+from workbench.models.location_routing.arrays import Route, tour_of
 from workbench.models.network_design.construction import constructions
 from workbench.models.network_design.covering import Cover
 

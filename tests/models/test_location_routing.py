@@ -12,7 +12,7 @@ import workbench as wb
 from workbench.core.errors import PlanError
 from workbench.core.plan import Plan
 from workbench.core.run.work import finished
-from workbench.models.location_routing.exact.bounds import plain_bound
+from workbench.models.location_routing.exact.bounds import combinatorial_bound
 
 
 def square(**settings):
@@ -92,7 +92,7 @@ def test_running_costs_equal_the_plain_evaluation(seed, customers, depots, algor
     assert steps
     for step in {step.best: step for step in steps}.values():
         assert step.best == pytest.approx(case.problem.evaluate(step.plan).objective, rel=1e-9)
-    assert finished(plain_bound(case.problem.data)) <= steps[-1].best + 1e-9
+    assert finished(combinatorial_bound(case.problem.data)) <= steps[-1].best + 1e-9
 
 
 @pytest.mark.parametrize("seed", range(4))

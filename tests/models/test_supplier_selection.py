@@ -16,8 +16,7 @@ from workbench.core.case import make_case
 from workbench.core.errors import PlanError
 from workbench.core.plan import Place, Plan
 from workbench.models.supplier_selection.comparison import both_policies, profit_by_price
-from workbench.models.supplier_selection.exact.relaxation import GOODS_AT, PRICE_AT, new_relaxation, upper_bound
-from workbench.models.supplier_selection.exact.solver import Node, _load
+from workbench.models.supplier_selection.exact import GOODS_AT, PRICE_AT, Node, _load, new_relaxation, upper_bound
 from workbench.models.supplier_selection.model import MODEL
 from workbench.models.supplier_selection.replenishment import PRICE, complete, no_supply
 from workbench.plots.panels import panels
@@ -164,7 +163,7 @@ def test_the_bound_of_a_box_holds_for_a_plan_inside_it(seed, policy):
 @pytest.mark.parametrize("policy", POLICIES)
 def test_exact_finds_the_optimum_without_a_good_start_and_hybrid_matches_it(seed, policy, monkeypatch):
     case = varied(seed, policy, suppliers=8)
-    monkeypatch.setattr("workbench.models.supplier_selection.exact.solver.HEAD_START", 1)
+    monkeypatch.setattr("workbench.models.supplier_selection.exact.HEAD_START", 1)
     proved = wb.solve(case, "exact")
     assert proved.status == "optimal"
     assert wb.solve(case, evaluations=10_000).objective == pytest.approx(proved.objective, rel=1e-6)

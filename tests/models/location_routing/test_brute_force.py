@@ -11,7 +11,7 @@ import pytest
 import workbench as wb
 from workbench.core.run.work import finished
 from workbench.models.location_routing.exact import partitioning
-from workbench.models.location_routing.exact.bounds import plain_bound
+from workbench.models.location_routing.exact.bounds import combinatorial_bound
 
 
 def mixed_rules(seed, customers=5, depots=3):
@@ -158,7 +158,7 @@ def test_hybrid_reaches_the_optimum_of_brute_force_and_no_bound_passes_it(seed):
         return
     result = wb.solve(case, evaluations=15_000)
     assert (result.objective, result.points[-1].best) == pytest.approx((optimum, optimum))
-    assert finished(plain_bound(case.problem.data)) <= optimum + 1e-6
+    assert finished(combinatorial_bound(case.problem.data)) <= optimum + 1e-6
     assert wb.solve(case, "hs", evaluations=1000).objective >= optimum - 1e-6
 
 
@@ -198,7 +198,12 @@ def test_the_bound_holds_where_routes_are_too_many_to_list(seed, monkeypatch):
     monkeypatch.setattr(partitioning, "MOST_CUSTOMERS", 0)
     case = mixed_rules(seed).edit(unmet_cost=12)
     optimum, result = BruteForce(case).optimum(), wb.solve(case, "exact")
-    assert finished(plain_bound(case.problem.data)) - 1e-6 <= result.bound <= optimum + 1e-6 <= result.objective + 2e-6
+    assert (
+        finished(combinatorial_bound(case.problem.data)) - 1e-6
+        <= result.bound
+        <= optimum + 1e-6
+        <= result.objective + 2e-6
+    )
 
 
 @pytest.mark.parametrize("algorithm", ["hybrid", "hs", "dynamic-hs", "standard-hs"])

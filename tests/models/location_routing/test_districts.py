@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import workbench as wb
-from workbench.models.location_routing.data import Route, routes_of, tour_of
+from workbench.models.location_routing.arrays import Route, routes_of, tour_of
 from workbench.models.location_routing.hybrid.districts import links, mark_changed, mark_district, mark_kept
 
 ROUTES = [(0, [0, 1]), (0, [2, 3]), (1, [4, 5])]

@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 
 import workbench as wb
-from workbench.models.location_routing.hybrid.annealing import OPERATORS, Schedule, Slice, anneal
-from workbench.models.location_routing.hybrid.draft import new_draft
-from workbench.models.location_routing.hybrid.penalties import Penalty
-from workbench.models.location_routing.hybrid.routes import new_routes, read_tour
-from workbench.models.location_routing.hybrid.workspace import new_work
+from workbench.models.location_routing.hybrid.annealing import Schedule, Slice, anneal
+from workbench.models.location_routing.hybrid.basic import new_draft
+from workbench.models.location_routing.hybrid.routes import Penalty, new_routes, read_tour
+from workbench.models.location_routing.hybrid.ruin import GIVE_UP, new_work, set_members
 
 
 def test_the_draft_foretells_each_steps_change_of_cost_with_one_way_roads_and_overloads():
@@ -26,11 +25,20 @@ def test_the_draft_foretells_each_steps_change_of_cost_with_one_way_roads_and_ov
         return totals["cost"][0] + penalty.vehicle * totals["excess"][0] + penalty.depot * overload
 
     tour = np.array([place for customer in range(customers) for place in (customers, customer)])
-    tours, counts, changes = np.empty((2, 2 * customers + 1), np.int64), np.zeros((len(OPERATORS), 2), np.int64), 0
+    tours, counts, changes = np.empty((2, 2 * customers + 1), np.int64), np.zeros((GIVE_UP, 2), np.int64), 0
+    set_members(work, np.arange(customers))
     for _ in range(1500):
         before = value(tour)
         length, *_ = anneal(
-            routes, work, draft, tour, Schedule(40.0, 40.0, 0.0), Slice(1, 0.0, 1.0, 0.0), penalty, tours, counts
+            routes,
+            work,
+            draft,
+            None,
+            Schedule(40.0, 40.0, 0.0),
+            Slice(1, 0.0, 1.0, 0.0, penalty),
+            penalty,
+            tours,
+            counts,
         )
         tour = tours[0, :length].copy()
         assert sorted(tour[tour < customers]) == list(range(customers))

@@ -1,18 +1,107 @@
-"""From a case's tables to the arrays of `data`."""
+"""A case's tables as arrays for the solvers, and the form of a solution.
+
+Places are numbered with the n customers first, so depot d is place n + d. A solution is a tour: a list in which a
+head begins each route, and the customers after it are that route's stops. With m depots, the head of a route from
+depot d in a vehicle of kind k is n + d + m·k. A customer that the tour leaves out is not served.
+"""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from workbench.core.arrays import Floats, Ints, padded
+from workbench.core.arrays import Flags, Floats, Ints, padded
 from workbench.core.case import Case
 from workbench.core.huge_costs import least_huge
 from workbench.core.run.work import Work, filled
 from workbench.models.location_routing import tables
-from workbench.models.location_routing.data import KIND, PLACE, Data, Fleet
 from workbench.models.location_routing.legs import Legs, distance_matrix
-from workbench.models.sites.counting import count_of
+from workbench.models.sites.counting import Count, count_of
 from workbench.models.sites.rules import SiteRules
 
+Tour = Ints
+
+PLACE = np.dtype(
+    [
+        ("service", np.float64),
+        ("earliest", np.float64),
+        ("latest", np.float64),  # padded
+        ("unmet", np.float64),  # the cost of leaving a customer out; infinite if it must be served
+    ]
+)
+KIND = np.dtype(
+    [
+        ("capacity", np.float64),  # padded, as are the other three limits
+        ("max_route_time", np.float64),
+        ("max_route_distance", np.float64),
+        ("max_stops", np.float64),
+        ("fixed_cost", np.float64),
+        ("distance_cost", np.float64),
+        ("time_cost", np.float64),
+        ("count", np.int64),  # at most the number of customers
+        ("depot", np.int64),  # or -1 for any
+    ]
+)
+
 LIMITS = ("capacity", "max_route_time", "max_route_distance", "max_stops")
+
+
+class Fleet(NamedTuple):
+    """The rules on a single route: its vehicle, its timetable, and whom it may or must serve."""
+
+    distance: Floats  # from place to place
+    drive: Floats  # times `pace`, the hours from place to place; it is `distance` itself unless times are given
+    pace: float
+    timed: bool  # whether time limits a route or costs anything
+    place: Any
+    kind: Any
+    reach: Flags  # by depot and customer
+
+
+class Data(NamedTuple):
+    """With a `fleet`, `travel` and the vehicle are those of a typical route, and serve estimates only."""
+
+    travel: Floats  # cost from place to place
+    demand: Floats
+    capacity: Floats  # of each depot, padded
+    fixed: Floats
+    handling: Floats
+    must_open: Flags
+    may_open: Flags
+    vehicle_capacity: float  # padded
+    vehicle_cost: float
+    needed: float  # the demand that must be served
+    fewest: int  # open depots
+    most: int
+    free: Count  # the same limits, on the depots that are free to open or close
+    fleet: Fleet | None  # None in a basic case; numba then compiles none of the code for fleets
+
+
+class Route(NamedTuple):
+    depot: int
+    stops: list[int]
+    kind: int = 0
+
+
+def routes_of(tour: Tour, data: Data) -> list[Route]:
+    n, m = len(data.demand), len(data.fixed)
+    parts = [part.tolist() for part in np.split(tour, np.flatnonzero(tour >= n))[1:]]
+    return [Route((head - n) % m, stops, (head - n) // m) for head, *stops in parts if stops]
+
+
+def tour_of(routes: Iterable[Route], data: Data) -> Tour:
+    n, m = len(data.demand), len(data.fixed)
+    return np.array([entry for depot, stops, kind in routes for entry in (n + depot + m * kind, *stops)], np.int64)
+
+
+def left_out(tour: Tour, data: Data) -> Ints:
+    n = len(data.demand)
+    return np.flatnonzero(np.bincount(tour, minlength=n)[:n] == 0)
+
+
+def used_depots(tour: Tour, data: Data) -> Flags:
+    n, m = len(data.demand), len(data.fixed)
+    return np.bincount((tour[tour >= n] - n) % m, minlength=m) > 0
 
 
 def fleet_of(case: Case, rules: SiteRules) -> Fleet:
@@ -73,7 +162,7 @@ def data_of(case: Case, rules: SiteRules, fleet: Fleet) -> Data:
     def typical(name: str) -> float:
         return float(kind[name][0] if len(kind) == 1 else np.average(kind[name], weights=weights))
 
-    plain = _is_plain(fleet, rules)
+    basic = _is_basic(fleet, rules)
     capacity = padded(_usable(case.numbers("depots", "capacity"), demand))
     return Data(
         travel=travel_costs(fleet, typical("distance_cost"), typical("time_cost")),
@@ -89,7 +178,7 @@ def data_of(case: Case, rules: SiteRules, fleet: Fleet) -> Data:
         fewest=rules.fewest,
         most=rules.most,
         free=count_of(rules, case.numbers("depots", "fixed_cost")),
-        fleet=None if plain else fleet,
+        fleet=None if basic else fleet,
     )
 
 
@@ -115,6 +204,12 @@ def with_matrices(data: Data, fleet: Fleet, places: Ints) -> Work[tuple[Data, Fl
     return data._replace(travel=made[id(data.travel)], fleet=data.fleet and fleet), fleet
 
 
+def unmet_costs(data: Data) -> Floats:
+    """By customer; infinite for one that must be served."""
+    n = len(data.demand)
+    return np.full(n, np.inf) if data.fleet is None else data.fleet.place["unmet"][:n]
+
+
 def fleet_capacity(fleet: Fleet) -> Floats:
     """The most that the vehicles can carry from each depot."""
     return stationed(fleet) @ (fleet.kind["count"] * fleet.kind["capacity"])
@@ -126,7 +221,7 @@ def stationed(fleet: Fleet) -> np.ndarray:
     return ((home < 0) | (home == np.arange(len(fleet.reach))[:, None])) & (fleet.kind["count"] > 0)
 
 
-def _is_plain(fleet: Fleet, rules: SiteRules) -> bool:
+def _is_basic(fleet: Fleet, rules: SiteRules) -> bool:
     """Whether this is the paper's model: one kind of vehicle, everywhere and at will, that only its load limits."""
     kind, customers = fleet.kind[0], len(rules.customers)
     at_will = len(fleet.kind) == 1 and kind["count"] == customers and stationed(fleet).all()
@@ -140,3 +235,18 @@ def _usable(capacity: Floats, demand: Floats) -> Floats:
         return capacity
     unit = np.gcd.reduce(demand.astype(np.int64))
     return unit * np.floor(padded(capacity) / unit)
+
+
+def nearest(travel: Floats, customers: int, ranks: slice) -> Work[Ints]:
+    """By customer: those at these ranks by the cost there and back. It has rank 0 itself.
+
+    Each cost carries its column in its last bits, so a plain sort will do, and ties fall alike on any machine.
+    """
+    bits, columns = customers.bit_length(), np.arange(customers)
+
+    def ranked(rows: slice) -> Ints:
+        keys = (travel[rows, :customers] + travel[:customers, rows].T).view(np.int64) >> bits << bits | columns
+        np.fill_diagonal(keys[:, rows], columns[rows] - (1 << bits))
+        return np.sort(keys, axis=1)[:, ranks] & (1 << bits) - 1
+
+    return filled((customers, len(columns[ranks])), np.int64, ranked, customers)

@@ -11,7 +11,7 @@ import numpy as np
 
 from workbench.core.arrays import Floats, Ints
 from workbench.core.kernels.compiling import inline_kernel, inner_kernel
-from workbench.models.location_routing.data import Data, Fleet, Route
+from workbench.models.location_routing.arrays import Data, Fleet, Route
 
 # Several lists share one array of records, since every array in a named tuple adds to the price of each call.
 ROTA = np.dtype(

@@ -1,105 +1,162 @@
-"""The plain evaluation: the model's rules and its objective, as docs/models/location-routing.md states them."""
+"""The re-check of a plan: the model's rules and its objective, as docs/models/location-routing.md states them.
+
+It reads the case's tables, and none of the solvers' arrays. Only the legs that a plan drives are measured.
+"""
 
 from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from workbench.core.arrays import fits
+from workbench.core.arrays import Floats, Ints, fits, padded
 from workbench.core.case import Case
+from workbench.core.distances import apart, axes
 from workbench.core.errors import require
 from workbench.core.plan import Evaluation, Plan
-from workbench.models.location_routing.data import Fleet, Route
+from workbench.models.location_routing.arrays import Route
+from workbench.models.location_routing.tables import PLACES, VEHICLE_SETTINGS, has_clock, has_times, is_timed, speed
 from workbench.models.sites.rules import SiteRules, distance_figures
 
 
 class Timetable(NamedTuple):
-    """A route's hours. The lists have an entry for each stop."""
+    """A route's hours. The arrays have an entry for each stop."""
 
     start: float
-    arrivals: list[float]
-    services: list[float]  # when service starts
+    arrivals: Floats
+    services: Floats  # when service starts
     end: float
 
 
-def path_of(fleet: Fleet, route: Route) -> list[int]:
-    home = fleet.reach.shape[1] + route.depot
-    return [home, *route.stops, home]
+class Recheck:
+    """Places are numbered by their rows, the customers first. Columns have their blanks filled in."""
 
+    def __init__(self, case: Case) -> None:
+        self.case, self.rules, self.n = case, SiteRules(case, "depots"), len(case.frames["customers"])
+        self.timed, self.has_clock, self.has_times = is_timed(case), has_clock(case), has_times(case)
+        self.demand = case.numbers("customers", "demand")
+        self.service = np.append(self._filled("customers", "service_time", case.settings["service_time"]), 0.0)
+        self.earliest = np.concatenate([self._filled(table, "earliest", 0.0) for table in PLACES])
+        self.latest = np.concatenate([self._filled(table, "latest") for table in PLACES])
+        self.kinds = case.ids("vehicles") if "vehicles" in case.frames else []
+        usual = {column: case.settings[setting.name] for column, setting in VEHICLE_SETTINGS.items()} | {"count": None}
+        self.vehicle = {column: self._filled("vehicles", column, value) for column, value in usual.items()}
+        self.given = {name: self._by_pair(name) for name in ("distance", "time") if "distances" in case.frames}
 
-def route_length(fleet: Fleet, route: Route) -> float:
-    path = path_of(fleet, route)
-    return float(fleet.distance[path[:-1], path[1:]].sum())
+    def _filled(self, table: str, column: str, blank: float | None = None) -> Floats:
+        cells = self.case.numbers(table, column) if table in self.case.frames else np.full(1, np.nan)
+        return np.where(np.isnan(cells), np.inf if blank is None else blank, cells)
 
+    def _by_pair(self, column: str) -> pd.Series:
+        """The filled cells of a column of `distances`. Both places are in the index, as one number."""
+        ids, rows = pd.Index(self.rules.customers + self.rules.sites), self.case.frames["distances"]
+        start, end = ids.get_indexer(rows["from"]), ids.get_indexer(rows["to"])
+        cells = pd.Series(self.case.numbers("distances", column), start * len(ids) + end)
+        return cells[(start >= 0) & (end >= 0)].dropna()
 
-def timetable(fleet: Fleet, route: Route, start: float | None = None) -> Timetable:
-    """Without a `start`, the route leaves at the first hour that makes it as short as it can be."""
-    path = path_of(fleet, route)
-    places, drives = fleet.place[path], fleet.pace * fleet.drive[path[:-1], path[1:]]
-    busy = np.cumsum([0.0, *(places["service"][:-1] + drives)])  # until each arrival, had there been no waiting
-    if start is None:
-        without_waiting, last_chance = (places["earliest"] - busy).max(), (places["latest"] - busy).min()
-        start = max(float(places["earliest"][0]), round(float(min(without_waiting, last_chance)), 8))
-    services = busy + np.maximum.accumulate(np.append(start, (places["earliest"] - busy)[1:]))
-    arrivals = services[:-1] + places["service"][:-1] + drives
-    return Timetable(start, arrivals[:-1].tolist(), services[1:-1].tolist(), float(services[-1]))
+    def _looked_up(self, column: str, start: Ints, end: Ints) -> Floats:
+        """A pair that is given one way holds both ways."""
+        cells, count = self.given[column], len(self.earliest)
+        there, back = (cells.reindex(pairs).to_numpy() for pairs in (start * count + end, end * count + start))
+        return np.where(start == end, 0.0, np.where(np.isnan(there), back, there))
 
+    def _lengths(self, start: Ints, end: Ints) -> Floats:
+        if (pair := axes(self.case, *PLACES)) is None or self.given:
+            return self._looked_up("distance", start, end)
+        points = np.vstack([self.case.frames[table][list(pair)].to_numpy(float) for table in PLACES])
+        straight, rounding = apart(self.case, points[start], points[end], pair), self.case.settings["rounding"]
+        if rounding == "ceil100":
+            return np.abs(np.ceil(100 * straight - 1e-9))
+        return np.floor(straight + 0.5) if rounding == "nearest" else straight
 
-def evaluate(case: Case, rules: SiteRules, fleet: Fleet, plan: Plan) -> Evaluation:
-    rows, unmet = plan.records["routes"], [row["customer"] for row in plan.records.get("unmet", ())]
-    customers, depots = ({key: row for row, key in enumerate(ids)} for ids in (rules.customers, rules.sites))
-    visited = [stop for row in rows for stop in row["stops"]]
-    require(sorted(visited + unmet) == sorted(customers), "not every customer is visited exactly once")
-    kinds = {key: row for row, key in enumerate(case.ids("vehicles"))} if "vehicles" in case.frames else {}
-    require(not kinds or all(row.get("vehicle") in kinds for row in rows), "a route has no known vehicle")
-    routes = [
-        Route(depots[row["depot"]], [customers[stop] for stop in row["stops"]], kinds[row["vehicle"]] if kinds else 0)
-        for row in rows
-    ]
+    def drive(self, routes: Sequence[Route], starts: Sequence[float | None]) -> tuple[Floats, list[Timetable]]:
+        """Each route's distance, and its timetable if the case has a clock."""
+        paths = [[self.n + depot, *stops, self.n + depot] for depot, stops, _ in routes]
+        ends = np.array([leg for path in paths for leg in pairwise(path)], np.int64).reshape(-1, 2).T
+        lengths, cuts = self._lengths(*ends), np.cumsum([len(path) - 1 for path in paths], dtype=int)
+        distance = np.array([legs.sum() for legs in np.split(lengths, cuts)[:-1]])
+        if not self.has_clock:
+            return distance, []
+        hours = self._looked_up("time", *ends) if self.has_times else lengths * (1 / speed(self.case))
+        return distance, list(map(self._timetable, paths, np.split(hours, cuts), starts))
 
-    demand = case.numbers("customers", "demand")
-    depot, vehicle = np.array([route.depot for route in routes], int), fleet.kind[[route.kind for route in routes]]
-    carried, stops = np.array([demand[route.stops].sum() for route in routes]), [len(route.stops) for route in routes]
-    distance, hours = np.array([route_length(fleet, route) for route in routes]), np.zeros(len(routes))
-    if fleet.timed:
-        hours = np.array([_hours(fleet, route, row.get("start")) for route, row in zip(routes, rows, strict=True)])
-    measured = {"capacity": carried, "max_route_distance": distance, "max_route_time": hours, "max_stops": stops}
-    for limit, values in measured.items():
-        require(fits(np.array(values), vehicle[limit]).all(), f"a vehicle is over its {limit}")
-    driven = Counter(route.kind for route in routes)
-    require(all(count <= fleet.kind["count"][kind] for kind, count in driven.items()), "it uses too many vehicles")
-    require(((vehicle["depot"] < 0) | (vehicle["depot"] == depot)).all(), "a vehicle is not at its own depot")
+    def _timetable(self, path: list[int], drives: Floats, start: float | None) -> Timetable:
+        """Without a `start`, the route leaves at the first hour that makes it as short as it can be."""
+        earliest, service = self.earliest[path], self.service.take(path[:-1], mode="clip")
+        busy = np.cumsum([0.0, *(service + drives)])  # until each arrival, had there been no waiting
+        if start is None:
+            without_waiting, last_chance = (earliest - busy).max(), (padded(self.latest[path]) - busy).min()
+            start = max(float(earliest[0]), round(float(min(without_waiting, last_chance)), 8))
+        services = busy + np.maximum.accumulate(np.append(start, (earliest - busy)[1:]))
+        return Timetable(start, (services[:-1] + service + drives)[:-1], services[1:-1], float(services[-1]))
 
-    handled, is_open = (
-        np.bincount(depot, carried, len(depots)),
-        rules.forced | rules.listed(plan.records.get("depots", [])),
-    )
-    is_open[depot] = True
-    require(fits(handled, case.numbers("depots", "capacity")).all(), "a depot is over its capacity")
-    require(not (is_open & rules.closed).any(), "a closed depot is in use")
-    rules.require_count(is_open)
-    served, left_out = (np.array([customers[name] for name in names], int) for names in (visited, unmet))
-    direct = rules.distances.of(np.repeat(depot, np.array(stops, int)), served)
-    rules.require_reach(served, direct)
-    unmet_charge = rules.unmet_charge(left_out, demand[left_out])
+    def evaluate(self, plan: Plan) -> Evaluation:
+        """Raise `PlanError` if the plan breaks a rule."""
+        case, rules, demand = self.case, self.rules, self.demand
+        routes, left_out = self._read(plan)
+        distance, timetables = self.drive(routes, [row.get("start") for row in plan.records["routes"]])
+        hours = np.array(list(map(self._hours, routes, timetables))) if self.timed else np.zeros(len(routes))
+        depot, stops = np.array([route.depot for route in routes], int), [len(route.stops) for route in routes]
+        carried = np.array([demand[route.stops].sum() for route in routes])
+        vehicle = {name: cells[[route.kind for route in routes]] for name, cells in self.vehicle.items()}
+        measured = {"capacity": carried, "max_route_distance": distance, "max_route_time": hours, "max_stops": stops}
+        for limit, values in measured.items():
+            require(fits(np.array(values), vehicle[limit]).all(), f"a vehicle is over its {limit}")
+        self._require_vehicles(routes)
 
-    parts = {
-        "depots": case.numbers("depots", "fixed_cost")[is_open].sum(),
-        "handling": case.numbers("depots", "unit_cost") @ handled,
-        "vehicles": vehicle["fixed_cost"].sum(),
-        "travel": vehicle["distance_cost"] @ distance,
-    }
-    parts |= {"time": vehicle["time_cost"] @ hours} if fleet.kind["time_cost"].any() else {}
-    parts |= {"unmet": unmet_charge} if rules.optional else {}
-    figures = {"open_depots": is_open.sum(), "route_count": len(routes), "distance": distance.sum()}
-    figures |= {"route_hours": hours.sum()} if fleet.timed else {}
-    return Evaluation(sum(parts.values()), parts, figures | distance_figures(direct, demand[served]))
+        handled = np.bincount(depot, carried, len(rules.sites))
+        is_open = rules.forced | rules.listed(plan.records.get("depots", []))
+        is_open[depot] = True
+        require(fits(handled, case.numbers("depots", "capacity")).all(), "a depot is over its capacity")
+        require(not (is_open & rules.closed).any(), "a closed depot is in use")
+        rules.require_count(is_open)
+        served = np.array([stop for route in routes for stop in route.stops], int)
+        direct = rules.distances.of(np.repeat(depot, np.array(stops, int)), served)
+        rules.require_reach(served, direct)
+        unmet_charge = rules.unmet_charge(left_out, demand[left_out])
 
+        parts = {
+            "depots": case.numbers("depots", "fixed_cost")[is_open].sum(),
+            "handling": case.numbers("depots", "unit_cost") @ handled,
+            "vehicles": vehicle["fixed_cost"].sum(),
+            "travel": vehicle["distance_cost"] @ distance,
+        }
+        parts |= {"time": vehicle["time_cost"] @ hours} if self.vehicle["time_cost"].any() else {}
+        parts |= {"unmet": unmet_charge} if rules.optional else {}
+        figures = {"open_depots": is_open.sum(), "route_count": len(routes), "distance": distance.sum()}
+        figures |= {"route_hours": hours.sum()} if self.timed else {}
+        return Evaluation(sum(parts.values()), parts, figures | distance_figures(direct, demand[served]))
 
-def _hours(fleet: Fleet, route: Route, start: float | None) -> float:
-    """A route's time. Raise `PlanError` if it misses a window."""
-    times, (home, *_) = timetable(fleet, route, start), path_of(fleet, route)
-    require(fits(fleet.place["earliest"][home], times.start), "a route leaves before its depot opens")
-    require(fits(np.array(times.services), fleet.place["latest"][route.stops]).all(), "a customer is reached too late")
-    require(fits(times.end, fleet.place["latest"][home]), "a route returns after its depot closes")
-    return times.end - times.start
+    def _read(self, plan: Plan) -> tuple[list[Route], Ints]:
+        """A plan's routes, and the customers that it leaves out."""
+        rows, unmet = plan.records["routes"], [row["customer"] for row in plan.records.get("unmet", ())]
+        customers, depots, kinds = (
+            {key: row for row, key in enumerate(ids)} for ids in (self.rules.customers, self.rules.sites, self.kinds)
+        )
+        visited = [stop for row in rows for stop in row["stops"]]
+        require(sorted(visited + unmet) == sorted(customers), "not every customer is visited exactly once")
+        require(not kinds or all(row.get("vehicle") in kinds for row in rows), "a route has no known vehicle")
+        routes = [
+            Route(depots[row["depot"]], [customers[stop] for stop in row["stops"]], kinds.get(row.get("vehicle"), 0))
+            for row in rows
+        ]
+        return routes, np.array([customers[name] for name in unmet], int)
+
+    def _require_vehicles(self, routes: list[Route]) -> None:
+        driven = Counter(route.kind for route in routes)
+        require(
+            all(count <= self.vehicle["count"][kind] for kind, count in driven.items()), "it uses too many vehicles"
+        )
+        if "depot" in self.case.frames.get("vehicles", ()):
+            homes, depots = self.case.frames["vehicles"]["depot"].tolist(), self.rules.sites
+            strays = [kind for depot, _, kind in routes if homes[kind] != depots[depot] and homes[kind] in depots]
+            require(not strays, "a vehicle is not at its own depot")
+
+    def _hours(self, route: Route, times: Timetable) -> float:
+        """A route's time. Raise `PlanError` if it misses a window."""
+        require(fits(self.earliest[self.n + route.depot], times.start), "a route leaves before its depot opens")
+        require(fits(times.services, self.latest[route.stops]).all(), "a customer is reached too late")
+        require(fits(times.end, self.latest[self.n + route.depot]), "a route returns after its depot closes")
+        return times.end - times.start

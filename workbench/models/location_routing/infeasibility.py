@@ -9,8 +9,7 @@ from workbench.core.arrays import Flags, Floats, Ints, fits, padded
 from workbench.core.case import Case
 from workbench.core.errors import amount
 from workbench.core.run.work import Work, finished
-from workbench.models.location_routing.arrays import stationed
-from workbench.models.location_routing.data import Data, Fleet
+from workbench.models.location_routing.arrays import Data, Fleet, stationed
 from workbench.models.location_routing.legs import Legs
 from workbench.models.location_routing.tables import counts_hours, vehicle_column
 from workbench.models.sites.infeasibility import site_infeasibilities

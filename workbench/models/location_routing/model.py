@@ -7,8 +7,7 @@ from workbench.core.parameter import Opening
 from workbench.models.location_routing import generator, tables
 from workbench.models.location_routing.exact.solver import EXACT
 from workbench.models.location_routing.hybrid.search import HYBRID
-from workbench.models.location_routing.paper.dynamic_hs import PAPER
-from workbench.models.location_routing.paper.standard_hs import STANDARD_HS
+from workbench.models.location_routing.paper.searches import PAPER, STANDARD_HS
 from workbench.models.location_routing.problem import Routing
 
 MODEL = Model(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import zip_longest
 from math import isinf
 
 import numpy as np
@@ -11,10 +12,22 @@ from workbench.core.case import Case
 from workbench.core.front import Front
 from workbench.core.plan import Evaluation, Link, Network, Place, Plan, Record, Usage
 from workbench.core.run.work import Work, finished
-from workbench.models.location_routing.arrays import data_of, fleet_of, with_matrices, without_huge_legs
-from workbench.models.location_routing.data import Data, Fleet, Route, Tour, routes_of, tour_of, used_depots
+from workbench.models.location_routing.arrays import (
+    Data,
+    Fleet,
+    Route,
+    Tour,
+    data_of,
+    fleet_of,
+    left_out,
+    routes_of,
+    tour_of,
+    used_depots,
+    with_matrices,
+    without_huge_legs,
+)
 from workbench.models.location_routing.encoding import RoutingGenes
-from workbench.models.location_routing.evaluation import evaluate, route_length, timetable
+from workbench.models.location_routing.evaluation import Recheck, Timetable
 from workbench.models.location_routing.infeasibility import infeasibilities
 from workbench.models.location_routing.legs import Legs
 from workbench.models.location_routing.tables import counts_hours, has_clock, vehicle_column
@@ -37,10 +50,10 @@ class Routing(SiteProblem[Tour]):
         super().__init__(case)
         self.customers, self.depots = self.rules.customers, self.rules.sites
         self.vehicles = case.ids("vehicles") if "vehicles" in case.frames else []
-        self.given = fleet_of(case, self.rules)  # plans are costed with this, and searched for with `fleet`
-        self.lean_fleet = without_huge_legs(case, self.given)  # in a large case, the lean arrays may hold `Legs`
+        given, self.recheck = fleet_of(case, self.rules), Recheck(case)
+        self.lean_fleet = without_huge_legs(case, given)  # in a large case, the lean arrays may hold `Legs`
         self.lean_data = data_of(case, self.rules, self.lean_fleet)
-        self.distance, self.has_clock = self.given.distance, has_clock(case)
+        self.distance, self.has_clock = given.distance, has_clock(case)
         self.counts_hours = self.has_clock and counts_hours(case)
         self.capacity, self.vehicle_capacity = case.numbers("depots", "capacity"), vehicle_column(case, "capacity")
         self._full = None if isinstance(self.distance, Legs) else (self.lean_data, self.lean_fleet)
@@ -67,13 +80,14 @@ class Routing(SiteProblem[Tour]):
 
     @cached_property
     def overload_price(self) -> float:
-        """A cost per unit of overload at which no sensible plan would keep any."""
+        """A cost per unit of overload at which no sensible plan would keep any, even to serve a customer more."""
         data, fleet = self.lean_data, self.lean_fleet
         trip = 2 * fleet.distance.max() * fleet.kind["distance_cost"].max() + fleet.kind["fixed_cost"].max()
         if fleet.timed:
             hours = 2 * fleet.pace * fleet.drive.max() + fleet.place["service"].max()
             trip += hours * fleet.kind["time_cost"].max()
         dearest = trip + data.fixed.max() + data.handling.max() * data.demand.max()
+        dearest += 1e4 * fleet.place["unmet"].max(initial=0.0, where=fleet.place["unmet"] < np.inf)
         return float(dearest + 1) / data.demand[data.demand > 0].min(initial=data.vehicle_capacity)
 
     def encoding(self, front: Front | None) -> RoutingGenes:
@@ -85,8 +99,10 @@ class Routing(SiteProblem[Tour]):
 
     def plan(self, solution: Tour) -> Plan:
         data, records = self.lean_data, dict[str, list[Record]](routes=[], stops=[])
-        for number, route in enumerate(sorted(routes_of(solution, data)), start=1):
-            row, stops = self._route_rows(number, route)
+        routes = sorted(routes_of(solution, data))
+        distances, timetables = self.recheck.drive(routes, [None] * len(routes))
+        for number, (route, distance, times) in enumerate(zip_longest(routes, distances.tolist(), timetables), start=1):
+            row, stops = self._route_rows(number, route, distance, times)
             records["routes"].append(row)
             records["stops"] += stops
         if not self.has_clock:
@@ -94,11 +110,13 @@ class Routing(SiteProblem[Tour]):
         opened = np.flatnonzero(self.open_depots(solution)).tolist()
         records["depots"] = [self._depot_row(depot, records["routes"]) for depot in opened]
         if self.rules.optional:
-            left_out = np.setdiff1d(np.arange(len(data.demand)), solution)
-            records["unmet"] = self.rules.unmet_rows(left_out, data.demand[left_out])
+            unserved = left_out(solution, data)
+            records["unmet"] = self.rules.unmet_rows(unserved, data.demand[unserved])
         return Plan(records, {name: COLUMNS[name] for name, rows in records.items() if not rows})
 
-    def _route_rows(self, number: int, route: Route) -> tuple[Record, list[Record]]:
+    def _route_rows(
+        self, number: int, route: Route, distance: float, times: Timetable | None
+    ) -> tuple[Record, list[Record]]:
         """A row of `routes`, and the route's rows of `stops`."""
         kind, load = self.lean_fleet.kind[route.kind], float(self.lean_data.demand[route.stops].sum())
         which: Record = {"route": number, "depot": self.depots[route.depot]}
@@ -108,15 +126,14 @@ class Routing(SiteProblem[Tour]):
             "stops": [self.customers[stop] for stop in route.stops],
             "load": load,
             "utilisation": load / float(self.vehicle_capacity[route.kind]),
-            "distance": route_length(self.given, route),
+            "distance": distance,
         }
         stops = []
-        if self.has_clock:
-            times = timetable(self.given, route)
+        if times:
             row |= {"start": times.start, "time": times.end - times.start}
             row |= {"clock": f"{clock_text(times.start)} to {clock_text(times.end)}"} if self.counts_hours else {}
             for at, (stop, arrival, service) in enumerate(
-                zip(route.stops, times.arrivals, times.services, strict=True)
+                zip(route.stops, times.arrivals.tolist(), times.services.tolist(), strict=True)
             ):
                 departure = service + float(self.lean_fleet.place["service"][stop])
                 wait = max(0.0, round(service - arrival, 7))
@@ -150,7 +167,7 @@ class Routing(SiteProblem[Tour]):
         return tour_of([route for route in routes if route.stops], self.lean_data)
 
     def evaluate(self, plan: Plan) -> Evaluation:
-        return evaluate(self.case, self.rules, self.given, plan)
+        return self.recheck.evaluate(plan)
 
     def network(self, plan: Plan) -> Network:
         capacity = dict(zip(self.depots, self.capacity.tolist(), strict=True))

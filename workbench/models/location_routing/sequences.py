@@ -11,7 +11,7 @@ import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.kernels.compiling import ZERO, inner_kernel, lean_kernel
-from workbench.models.location_routing.data import Data, Fleet, Tour, tour_of
+from workbench.models.location_routing.arrays import Data, Fleet, Tour, tour_of
 from workbench.models.location_routing.dispatch import dispatch, divide, new_rota, rota_routes
 from workbench.models.sites.counting import idle_cost, opened
 

@@ -3,10 +3,10 @@
 from workbench.algorithms.general import with_general
 from workbench.core.case import Model
 from workbench.core.parameter import Opening, Parameter, Slider, Switch
-from workbench.models.supplier_selection.exact.solver import EXACT
+from workbench.models.supplier_selection.exact import EXACT
 from workbench.models.supplier_selection.generator import SIZES, generate
-from workbench.models.supplier_selection.hybrid.search import HYBRID
-from workbench.models.supplier_selection.paper.hs import SOHRABI_HS
+from workbench.models.supplier_selection.hybrid import HYBRID
+from workbench.models.supplier_selection.paper import SOHRABI_HS
 from workbench.models.supplier_selection.problem import SupplierSelection
 from workbench.models.supplier_selection.tables import SETTINGS, TABLES, check
 

@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from workbench.core.arrays import Floats
 from workbench.core.run.work import Work
-from workbench.models.location_routing.arrays import travel_costs
-from workbench.models.location_routing.data import Data
+from workbench.models.location_routing.arrays import Data, travel_costs, unmet_costs
 from workbench.models.location_routing.infeasibility import shortest_paths
 
 
@@ -25,12 +23,6 @@ def relaxation(data: Data) -> Data:
     )
 
 
-def unmet_costs(data: Data) -> Floats:
-    """By customer; infinite for one that must be served."""
-    n = len(data.demand)
-    return np.full(n, np.inf) if data.fleet is None else data.fleet.place["unmet"][:n]
-
-
 def fewest_vehicles(data: Data) -> int:
     return max(int(np.isinf(unmet_costs(data)).any()), int(np.ceil(data.needed / data.vehicle_capacity - 1e-9)))
 
@@ -40,7 +32,7 @@ def fewest_depots(data: Data) -> int:
     return max(data.fewest, int(np.searchsorted(held, data.needed * (1 - 1e-9))) + min(1, fewest_vehicles(data)))
 
 
-def plain_bound(data: Data) -> Work[float]:
+def combinatorial_bound(data: Data) -> Work[float]:
     """The least that depots, handling, vehicles and travel can each cost."""
     data = relaxation(data)
     if not data.may_open.any():

@@ -14,8 +14,7 @@ import numpy as np
 from workbench.algorithms.exact.milp import Program
 from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.run.progress import Progress
-from workbench.models.location_routing.arrays import LIMITS, stationed
-from workbench.models.location_routing.data import Data, Fleet, Route, Tour, routes_of, tour_of
+from workbench.models.location_routing.arrays import LIMITS, Data, Fleet, Route, Tour, routes_of, stationed, tour_of
 
 MOST_CUSTOMERS = 62  # a set of them is the bits of one integer
 MOST_EXTENSIONS = 2_000_000  # of one length, from one depot

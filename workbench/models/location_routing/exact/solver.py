@@ -2,7 +2,7 @@
 
 1. Take a combinatorial lower bound (`bounds`), and a first plan from `hybrid`.
 2. With a fleet, list all routes if they are few, and choose among them (`partitioning`).
-3. Otherwise branch and cut on edges, if the case is small enough (`edges`, `cuts`). With a fleet, that is a relaxation.
+3. Otherwise branch and cut on edges, if the case is small enough (`edges`). With a fleet, that is a relaxation.
 4. Start the solver from the first plan, and follow its plans and bounds.
 """
 
@@ -16,7 +16,7 @@ from workbench.core.errors import NoPlanError, PlanError
 from workbench.core.run.progress import Progress, Steps
 from workbench.core.run.search import Search
 from workbench.core.run.stepping import reported
-from workbench.models.location_routing.exact.bounds import plain_bound, relaxation
+from workbench.models.location_routing.exact.bounds import combinatorial_bound, relaxation
 from workbench.models.location_routing.exact.edges import Edges
 from workbench.models.location_routing.exact.partitioning import Partitioning, all_routes
 from workbench.models.location_routing.hybrid.search import HYBRID
@@ -27,11 +27,13 @@ MOST_PLACES = 260  # beyond this the first relaxation alone takes minutes
 
 def solve_exactly(search: Search[Routing]) -> Steps:
     problem, data = search.problem, search.problem.data
-    search.prove((yield from reported(search, plain_bound(data))))
+    search.prove((yield from reported(search, combinatorial_bound(data))))
     if len(data.travel) > MOST_PLACES:
         yield from head_start(search, HYBRID, 10**12, share=1.0)
         return
     yield from head_start(search, HYBRID, 2000 * len(data.demand))
+    if search.score <= search.bound:
+        return
     formulation = yield from _formulate(search)
 
     def accept(values: Floats) -> None:

@@ -1,7 +1,7 @@
-"""The hybrid's last phase: a steady-state memetic algorithm (Moscato 1989) on whole plans.
+"""The hybrid's memory of depot sets, and its last phase: a steady-state memetic algorithm (Moscato 1989).
 
 1. Initialise: anneal a plan for each of the most promising sets of depots.
-2. Vary one district of a random member, often by taking it from another member (`recombination`).
+2. Vary one district of a random member, often by taking it from another member (`districts`).
 3. A better child replaces its parent, and early on so does one that is a little worse (Dueck and Scheuer 1990). Any
    other joins only if it has other depots.
 4. Drop the worst members, so that the population shrinks to one as its time runs out. Repeat from step 2.
@@ -9,15 +9,19 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from math import ceil, isclose
+from math import ceil
 
 import numpy as np
 
+from workbench.algorithms.memory import HarmonyMemory
+from workbench.models.location_routing.arrays import left_out, unmet_costs
 from workbench.models.location_routing.hybrid.annealing import Schedule
-from workbench.models.location_routing.hybrid.memory import DepotMemory, Harmony
-from workbench.models.location_routing.hybrid.recombination import Recombiner
-from workbench.models.location_routing.hybrid.router import NO_ROUTES, Router
+from workbench.models.location_routing.hybrid.districts import Harmony, Recombiner
 from workbench.models.location_routing.hybrid.surrogate import Surrogate
+from workbench.models.location_routing.hybrid.vrp import NO_ROUTES, Routed, VrpSolver
+from workbench.models.location_routing.problem import Routing
+
+MARGIN = 0.07  # the optimism margin, as a share of a plan's routing cost
 
 LONGEST_LIFE = 30_000  # in sweeps (a step for each customer); a longer budget goes to several populations in turn
 SWEEPS_PER_MEMBER = 1000
@@ -29,14 +33,42 @@ JOINING = 0.6  # the age, from 0 to 1, at which the best plan known joins; any s
 FULL, SINGLE, COLD = Schedule(2.3, 0.07, 0.15), Schedule(0.8, 0.06, 0.0), Schedule(0.04, 0.04, 0.0)
 
 
+class DepotMemory(HarmonyMemory[Harmony]):
+    def __init__(self, problem: Routing, size: int) -> None:
+        super().__init__(size, len(problem.depots), bool, ranked=True)
+        self.problem = problem
+
+    def admit(self, found: Routed) -> Harmony | None:
+        """Remember a plan if it is good enough. Return it either way, or None if it is not feasible."""
+        if found.cost == np.inf:
+            return None
+        data, depots = self.problem.lean_data, self.problem.open_depots(found.tour)
+        routing = found.cost - data.fixed[depots].sum() - unmet_costs(data)[left_out(found.tour, data)].sum()
+        harmony = Harmony(found.cost, depots, found.tour, max(0.0, float(routing)))
+        self.consider(harmony.depots, harmony.cost, harmony)
+        return harmony
+
+    def margin(self, harmony: Harmony) -> float:
+        """The optimism margin: how much better routes from the same depots might save."""
+        return MARGIN * harmony.routing
+
+    def select(self, turns: Counter[bytes], optimism: float = 1.0) -> Harmony:
+        """The set to route next: the cheapest after its margin is taken off. Each turn shrinks a set's margin."""
+        harmony = min(
+            self.solutions, key=lambda one: one.cost - optimism * self.margin(one) / (1 + turns[one.depots.tobytes()])
+        )
+        turns[harmony.depots.tobytes()] += 1
+        return harmony
+
+
 class Population:
     """It lives for the rest of the budget, or for an equal part of that. A longer life gives it more members."""
 
-    def __init__(self, router: Router, surrogate: Surrogate, memory: DepotMemory) -> None:
-        self.router, self.memory, self.search = router, memory, router.search
-        self.recombiner = Recombiner(router, surrogate)
-        self.customers, start = len(router.data.demand), self.search.fraction
-        sweeps = router.steps(1 - start) / self.customers
+    def __init__(self, vrp: VrpSolver, surrogate: Surrogate, memory: DepotMemory) -> None:
+        self.vrp, self.memory, self.search = vrp, memory, vrp.search
+        self.recombiner = Recombiner(vrp, surrogate)
+        self.customers, start = len(vrp.data.demand), self.search.fraction
+        sweeps = vrp.steps(1 - start) / self.customers
         populations = max(1, round(sweeps / LONGEST_LIFE))
         sweeps, life = sweeps / populations, (1 - start) / populations
         self.size = min(memory.size, max(1, int(sweeps / SWEEPS_PER_MEMBER)))
@@ -49,18 +81,18 @@ class Population:
 
     def initialise(self) -> Iterator[None]:
         """Anneal the promising sets from scratch, so that members differ. A lone member keeps its routes."""
-        search, router, turns = self.search, self.router, Counter[bytes]()
+        search, vrp, turns = self.search, self.vrp, Counter[bytes]()
         for left in range(self.size + self.size // 2, 0, -1):
-            _, depots, tour = self.memory.select(turns)
+            _, depots, tour, _ = self.memory.select(turns)
             share = (self.initialised - search.fraction) / left
-            steps = router.steps(share)
+            steps = vrp.steps(share)
             if self.size > 1:
-                tour = router.adapt(NO_ROUTES, depots)
+                tour = vrp.adapt(NO_ROUTES, depots)
                 schedule = FULL._replace(slack=FULL.slack * search.rng.random())
             else:
                 schedule = SINGLE if steps > 10 * self.customers else COLD
-            yield from router.improve(tour, depots, steps, schedule, search.fraction + share)
-            if member := self.memory.admit(router.found):
+            yield from vrp.improve(tour, depots, steps, schedule, search.fraction + share)
+            if member := self.memory.admit(vrp.found):
                 self.members.append(member)
 
     def step(self) -> Iterator[None]:
@@ -73,11 +105,11 @@ class Population:
         row, other = self.search.rng.permutation(len(self.members))[[0, -1]]
         parent = self.members[row]
         yield from self.recombiner.vary(parent, self.members[other])
-        child = self.memory.admit(self.router.found)
-        if child is None or any(isclose(child.cost, member.cost) for member in self.members):
+        child = self.memory.admit(self.vrp.found)
+        if child is None or any(abs(child.cost - member.cost) <= 1e-9 * child.routing for member in self.members):
             return
         trails = parent.cost > min(member.cost for member in self.members)
-        if child.cost < parent.cost + trails * TOLERANCE * (1 - age) * self.router.leg:
+        if child.cost < parent.cost + trails * TOLERANCE * (1 - age) * self.vrp.leg:
             self.members[row] = child
         elif (child.depots != parent.depots).any():
             self.members.append(child)

@@ -10,7 +10,7 @@ import numpy as np
 
 from workbench.core.arrays import Floats, Ints
 from workbench.core.kernels.compiling import inline_kernel, inner_kernel, kernel
-from workbench.models.location_routing.data import Data, Tour
+from workbench.models.location_routing.arrays import Data, Tour
 
 NODE = np.dtype(
     [
@@ -203,3 +203,23 @@ def _carry(routes: Routes, head: Any, demand: float, begins_or_ends: bool) -> No
         other = routes.node[routes.heads[border]]
         routes.heads[border], routes.heads[head.rank] = head.head, other.head
         other.rank, head.rank = head.rank, border
+
+
+class Penalty(NamedTuple):
+    """Prices of a unit of overload, and of an hour of lateness."""
+
+    depot: float
+    vehicle: float
+    time: float
+
+
+@inline_kernel
+def depot_charge(depot: Any, demand: float, penalty: float) -> float:
+    """What a depot charges for more demand: handling, and the penalty on the part that overloads it."""
+    return depot.handling * demand + penalty * depot.weight * excess(depot.load, demand, depot.capacity)
+
+
+@inline_kernel
+def excess(load: float, demand: float, capacity: float) -> float:
+    """The part of more demand that does not fit."""
+    return min(demand, max(0.0, load + demand - capacity))

@@ -1,15 +1,116 @@
-"""Remove strings of nearby customers (Christiaens and Vanden Berghe 2020), and move routes between depots."""
+"""What ruin and recreate (Christiaens and Vanden Berghe 2020) shares between its two engines.
 
-from typing import Any
+That is the lists that a step works with, the choice of strings of nearby customers to remove, the order in which
+they go back, and the changes to whole routes that some steps begin with.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from workbench.core.arrays import Floats, Ints
 from workbench.core.kernels.compiling import inline_kernel, inner_kernel, unsigned
-from workbench.core.kernels.random import below, uniform
+from workbench.core.kernels.random import Stream, below, new_stream, uniform
+from workbench.core.run.work import finished
+from workbench.models.location_routing.arrays import Data, nearest
 from workbench.models.location_routing.hybrid.routes import Routes, insert, new_route, next_stop, remove
-from workbench.models.location_routing.hybrid.workspace import Work, list_customer, list_route
 
+NEIGHBOURS = 64
+
+# Several lists share one array of records: `routes` says why.
+ENTRY = np.dtype(
+    [
+        ("removed", np.int64),  # the customers to put back, in order
+        ("key", np.float64),
+        ("listed", np.int64),  # the heads of the routes in which insertions are tried
+        ("customer", np.int64),  # a stop in the string that is to leave that route
+        ("offset", np.int64),  # its position in the string
+        ("span", np.int64),  # the string's length
+        ("gap", np.int64),  # the position of a run in the string that stays
+        ("spared", np.int64),  # that run's length
+        ("mark", np.int64),  # by head: equal to the tally's if it is listed
+        ("reach", np.float64),  # by customer: the least cost of a route to it alone
+        ("member", np.int64),  # the customers of the routes being annealed
+    ]
+)
+TALLY = np.dtype([("members", np.int64), ("removed", np.int64), ("listed", np.int64), ("mark", np.int64)])
+
+OPERATORS = (
+    "string removal",
+    "removal in two places",
+    "new route",
+    "route to another depot",
+    "tail exchange",
+    "route cut in two",
+    "route given up",  # this and the next need a fleet
+    "other vehicle",
+)
+STRINGS, TWO_PLACES, NEW_ROUTE, OTHER_DEPOT, TAILS, CUT, GIVE_UP, OTHER_VEHICLE = range(8)
 LONGEST_STRING = 10.0
+TAIL_NEIGHBOURS = 12
+BLINK = 0.01  # the chance to overlook the best position
+FEW_ROUTES = 160  # up to so many, a customer may be tried in all of them
+
+
+class Work(NamedTuple):
+    near: Ints  # by customer: itself, and then the nearest others
+    inward: Floats  # the travel matrix transposed, so that costs into a customer lie in one row
+    entry: Any
+    tally: Any  # one record
+    stream: Stream
+
+
+def new_work(data: Data, rng: np.random.Generator) -> Work:
+    n, travel = len(data.demand), data.travel
+    inward = travel if np.array_equal(travel[:n], travel[:, :n].T) else np.ascontiguousarray(travel.T)
+    trips = (travel[:n, n:] + inward[:n, n:] + np.outer(data.demand, data.handling))[:, data.may_open]
+    entry = np.zeros(2 * n + 1, ENTRY)
+    entry["reach"][:n] = trips.min(axis=1) + data.vehicle_cost
+    return Work(finished(nearest(travel, n, slice(NEIGHBOURS))), inward, entry, np.zeros(1, TALLY), new_stream(rng))
+
+
+@inline_kernel
+def clear_lists(work: Work) -> None:
+    tally = work.tally[0]
+    tally.removed, tally.listed, tally.mark = 0, 0, tally.mark + 1
+
+
+@inline_kernel
+def list_route(work: Work, head: int) -> bool:
+    """Return whether the route is new to the list."""
+    tally = work.tally[0]
+    if work.entry[head].mark == tally.mark:
+        return False
+    work.entry[head].mark, work.entry[tally.listed].listed = tally.mark, head
+    tally.listed += 1
+    return True
+
+
+@inline_kernel
+def list_customer(work: Work, customer: int) -> None:
+    work.entry[work.tally[0].removed].removed = customer
+    work.tally[0].removed += 1
+
+
+def set_members(work: Work, customers: Ints) -> None:
+    """Name the customers at which steps may begin."""
+    work.entry["member"][: len(customers)], work.tally["members"] = customers, len(customers)
+
+
+@inline_kernel
+def any_member(work: Work) -> int:
+    return work.entry[below(work.stream, work.tally[0].members)].member
+
+
+@inline_kernel
+def any_neighbour(work: Work, customer: int) -> int:
+    return work.near[customer, below(work.stream, min(len(work.near), TAIL_NEIGHBOURS))]
+
+
+@inline_kernel
+def share_removed(operator: int) -> float:
+    """Operators that change much by themselves remove fewer customers."""
+    return 1.0 if operator in (STRINGS, NEW_ROUTE, OTHER_DEPOT) else 0.6
 
 
 @inline_kernel
@@ -111,3 +212,21 @@ def cut_route(routes: Routes, customer: int) -> int:
 def _move(routes: Routes, customer: int, behind: int) -> None:
     remove(routes, customer)
     insert(routes, customer, behind)
+
+
+@inline_kernel
+def sort_removed(routes: Routes, work: Work) -> None:
+    """At random, by falling demand, farthest first or nearest first, in the ratio 4 : 4 : 2 : 1."""
+    rule, entry = 11 * uniform(work.stream), work.entry
+    for position in range(work.tally[0].removed):
+        customer = entry[position].removed
+        if rule < 4:
+            key = uniform(work.stream)
+        elif rule < 8:
+            key = -routes.node[customer].load
+        else:
+            key = -entry[customer].reach if rule < 10 else entry[customer].reach
+        while position > 0 and entry[position - 1].key > key:
+            entry[position].key, entry[position].removed = entry[position - 1].key, entry[position - 1].removed
+            position -= 1
+        entry[position].key, entry[position].removed = key, customer

@@ -5,7 +5,7 @@ The method is this project's own. It joins harmony search (Geem, Kim and Loganat
 
 1. Build a first plan from all depots. If they cost nothing, go to step 5.
 2. Screen sets of depots by a surrogate model, which estimates their cost without routing them (`surrogate`).
-3. Explore: route the most promising sets briefly (`router`), and fit the surrogate to the results.
+3. Explore: route the most promising sets briefly (`vrp`), and fit the surrogate to the results.
 4. Race the best sets: route them again, since one brief routing is a noisy measure.
 5. Evolve a population of plans for the best sets, until the budget is spent (`population`).
 """
@@ -22,14 +22,12 @@ from workbench.core.arrays import Flags
 from workbench.core.budget import Budget
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
-from workbench.models.location_routing.data import Tour
+from workbench.models.location_routing.arrays import Tour, stationed, unmet_costs
 from workbench.models.location_routing.hybrid.annealing import Schedule
-from workbench.models.location_routing.hybrid.fleet.router import router_for
 from workbench.models.location_routing.hybrid.large.search import LargeSearch
-from workbench.models.location_routing.hybrid.memory import DepotMemory
-from workbench.models.location_routing.hybrid.population import Population
-from workbench.models.location_routing.hybrid.router import NO_ROUTES, Area
-from workbench.models.location_routing.hybrid.surrogate import Surrogate
+from workbench.models.location_routing.hybrid.population import DepotMemory, Population
+from workbench.models.location_routing.hybrid.surrogate import Rates, Surrogate
+from workbench.models.location_routing.hybrid.vrp import NO_ROUTES, Area, vrp_solver
 from workbench.models.location_routing.legs import LARGE
 from workbench.models.location_routing.problem import Routing
 from workbench.models.sites.infeasibility import small_cover
@@ -47,24 +45,24 @@ FRESH_SWEEPS = 15  # if there is time for fewer, a set starts from the routes of
 class HybridSearch:
     """The memory, and the phases that fill and improve it."""
 
-    def __init__(self, search: Search[Routing], hmcr: float, par: float, hms: int, bandwidth: float) -> None:
+    def __init__(self, search: Search[Routing], hms: int, rates: Rates) -> None:
         self.search, self.data = search, search.problem.data
         self.customers = len(self.data.demand)
-        self.router = router_for(search, Area(self.data, search.problem.fleet, search.problem.distance, whole=True))
-        self.surrogate = Surrogate(self.router, hms, (hmcr, par, bandwidth))
+        self.vrp = vrp_solver(search, Area(self.data, search.problem.fleet, search.problem.distance, whole=True))
+        self.surrogate = Surrogate(search, self.vrp.data, self.vrp.costs, hms, rates)
         self.memory = DepotMemory(search.problem, hms)
 
     def run(self) -> Iterator[None]:
         yield from self.receive()
         yield from self.construct(FIRST_STEPS)
         undecided = self.data.may_open & ~self.data.must_open
-        if self.router.cheap[undecided].all() and not self.data.fixed[undecided].any():  # no set is better than all
+        if self.vrp.cheap[undecided].all() and not self.data.fixed[undecided].any():  # no set is better than all
             yield from self.evaluate(self.data.may_open, NO_ROUTES)
         else:
             yield from self.choose_depots()
         while not self.search.done:
             yield from self.receive()
-            yield from self.evolve() if self.memory else self.construct(self.router.steps(0.1))
+            yield from self.evolve() if self.memory else self.construct(self.vrp.steps(0.1))
 
     def choose_depots(self) -> Iterator[None]:
         yield from self.surrogate.optimise(SCREENING / 10)
@@ -80,14 +78,14 @@ class HybridSearch:
         if self.data.most < depots.sum():
             data, needy = self.data, np.isinf(self.search.problem.rules.unmet_cost)
             cover = small_cover(
-                self.router.servable[:, needy] & depots[:, None],
+                self.vrp.servable[:, needy] & depots[:, None],
                 data.must_open,
                 data.most,
                 np.where(depots, data.capacity, 0.0),
                 data.needed,
             )
             depots = self.surrogate.completed(cover.sites)
-        return self.improve(self.router.construct(depots), depots, steps)
+        return self.improve(self.vrp.construct(depots), depots, steps)
 
     def receive(self) -> Iterator[None]:
         """Take in a plan to start from, or another worker's best."""
@@ -97,26 +95,26 @@ class HybridSearch:
             whole = problem.rules.optional or np.count_nonzero(tour < self.customers) == self.customers
             if whole and not (given & ~depots).any():
                 yield from self.improve(tour, depots, 1)
-                if self.router.found.cost < np.inf:
+                if self.vrp.found.cost < np.inf:
                     continue
             yield from self.evaluate(depots, tour)
 
     def explore(self) -> Iterator[None]:
         """Route the sets that the surrogate proposes."""
-        router, misses = self.router, 0
+        vrp, misses = self.vrp, 0
         while misses < PATIENCE and self.search.fraction < EXPLORING:
             known = self.memory.solutions
             if (depots := self.surrogate.propose(self.memory.vectors)) is None:
                 return
             nearest = min(known, key=lambda other: np.count_nonzero(other.depots != depots), default=None)
             yield from self.evaluate(depots, nearest.tour if nearest and self.short_of_time else NO_ROUTES)
-            if router.found.cost == np.inf and router.last_cost < self.search.score:
+            if vrp.found.cost == np.inf and vrp.last_cost < self.search.score:
                 # It would be the best set yet, if only the customers could be packed into it.
-                yield from self.improve(router.tour, depots, 4 * self.brief_steps)
-            self.surrogate.learn(router.found.cost)
-            if router.found.cost < np.inf:
+                yield from self.improve(vrp.tour, depots, 4 * self.brief_steps)
+            self.surrogate.learn(vrp.found.cost)
+            if vrp.found.cost < np.inf:
                 best = self.memory.solutions[0]
-                misses = misses + 1 if router.found.cost > best.cost + self.memory.margin(best) else 0
+                misses = misses + 1 if vrp.found.cost > best.cost + self.memory.margin(best) else 0
 
     def race(self) -> Iterator[None]:
         """Route the leading sets again. A brief routing is noisy, most of all where capacity is tight."""
@@ -127,7 +125,7 @@ class HybridSearch:
             yield from self.evaluate(memory.select(turns, OPTIMISM).depots, NO_ROUTES)
 
     def evolve(self) -> Iterator[None]:
-        population = Population(self.router, self.surrogate, self.memory)
+        population = Population(self.vrp, self.surrogate, self.memory)
         yield from population.initialise()
         while population.alive:
             yield from self.receive()
@@ -135,15 +133,15 @@ class HybridSearch:
 
     def evaluate(self, depots: Flags, tour: Tour) -> Iterator[None]:
         """Route a set briefly, starting from those routes of `tour` that it can use."""
-        return self.improve(self.router.adapt(tour, depots), depots, self.brief_steps)
+        return self.improve(self.vrp.adapt(tour, depots), depots, self.brief_steps)
 
     def improve(self, tour: Tour, depots: Flags, steps: int) -> Iterator[None]:
-        yield from self.router.improve(tour, depots, steps, BRIEF)
-        self.memory.admit(self.router.found)
+        yield from self.vrp.improve(tour, depots, steps, BRIEF)
+        self.memory.admit(self.vrp.found)
 
     @property
     def brief_steps(self) -> int:
-        return max(50, min(BRIEF_SWEEPS * self.customers, self.router.steps(EXPLORING / 12)))
+        return max(50, min(BRIEF_SWEEPS * self.customers, self.vrp.steps(EXPLORING / 12)))
 
     @property
     def short_of_time(self) -> bool:
@@ -151,8 +149,15 @@ class HybridSearch:
 
 
 def hybrid(search: Search[Routing], hmcr: float, par: float, hms: int, bandwidth: float) -> Steps:
+    data = search.problem.lean_data
+    if not data.most or not stationed(search.problem.lean_fleet)[data.may_open].any():  # nobody can be served
+        cost = unmet_costs(data).sum() + data.fixed[search.problem.open_depots(NO_ROUTES)].sum()
+        search.spend(1)
+        search.offer(cost, NO_ROUTES)
+        search.prove(cost)
+        return
     method = LargeSearch if len(search.problem.customers) > LARGE else HybridSearch
-    phases = method(search, hmcr, par, hms, bandwidth)
+    phases = method(search, hms, Rates(hmcr, par, bandwidth))
     for _ in phases.run():
         yield search.progress(phases.memory.vectors, phases.memory.scores)
 

@@ -11,7 +11,7 @@ import numpy as np
 from workbench.core.arrays import Flags, Ints
 from workbench.core.kernels.compiling import inner_kernel, kernel, lean_kernel
 from workbench.core.kernels.random import Stream, below, uniform
-from workbench.models.location_routing.data import Data
+from workbench.models.location_routing.arrays import Data
 from workbench.models.location_routing.sequences import Scratch, split
 
 MOVES = ("swap within a depot", "insertion", "swap between depots", "relocation")

@@ -11,10 +11,8 @@ import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.kernels.compiling import inline_kernel, inner_kernel, unsigned
-from workbench.models.location_routing.arrays import stationed
-from workbench.models.location_routing.data import Data, Fleet
-from workbench.models.location_routing.hybrid.penalties import Penalty
-from workbench.models.location_routing.hybrid.routes import Routes, undo
+from workbench.models.location_routing.arrays import Data, Fleet, stationed
+from workbench.models.location_routing.hybrid.routes import Penalty, Routes, undo
 
 NO_KIND: Any = np.int64(-1)  # not a literal, for which numba would compile another copy of each kernel that gets it
 
@@ -53,7 +51,9 @@ ROUTE = np.dtype(
 DEPOT = np.dtype([("routes", np.int64), ("multiplier", np.float64)])
 SUMS = np.dtype(
     [
-        ("cost", np.float64),
+        ("cost", np.float64),  # of routes and depots
+        ("unmet", np.float64),  # the prices of unserved customers, kept apart as they may dwarf all other costs
+        ("unmet_error", np.float64),  # what rounding has taken from that sum
         ("excess", np.float64),  # load and stops beyond the vehicles' limits
         ("lateness", np.float64),  # warp, and time and distance beyond the vehicles' limits
         ("overfull", np.int64),  # how many routes have some excess
@@ -147,8 +147,16 @@ def value(ledger: Ledger, kind: int, route: Measures, penalty: Penalty) -> float
 
 @inline_kernel
 def penalised(ledger: Ledger, penalty: Penalty) -> float:
+    """The cost with its penalties. Of the prices of unserved customers, only the change in this step counts."""
+    sums, before = ledger.sums[0], ledger.sums[1]
+    cost = sums.cost + ((sums.unmet - before.unmet) + (sums.unmet_error - before.unmet_error))
+    return cost + penalty.vehicle * sums.excess + penalty.time * sums.lateness
+
+
+@inline_kernel
+def total_cost(ledger: Ledger) -> float:
     sums = ledger.sums[0]
-    return sums.cost + penalty.vehicle * sums.excess + penalty.time * sums.lateness
+    return sums.cost + (sums.unmet + sums.unmet_error)
 
 
 @inline_kernel
@@ -256,10 +264,13 @@ def _book(routes: Routes, ledger: Ledger, route: Any, sign: float) -> None:
 
 @inline_kernel
 def book_unserved(ledger: Ledger, customer: int, sign: int) -> None:
+    """Add a customer to the unserved, or take it out. The sum is compensated (Neumaier 1974)."""
     sums, price = ledger.sums[0], ledger.place[customer].unmet
     sums.unserved += sign
     if price < np.inf:
-        sums.cost += sign * price
+        change, total = sign * price, sums.unmet + sign * price
+        sums.unmet_error += (sums.unmet - total) + change if abs(sums.unmet) >= price else (change - total) + sums.unmet
+        sums.unmet = total
     else:
         sums.missing += sign
 

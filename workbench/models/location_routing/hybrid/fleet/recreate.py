@@ -27,10 +27,8 @@ from workbench.models.location_routing.hybrid.fleet.ledger import (
     value,
     visit,
 )
-from workbench.models.location_routing.hybrid.penalties import Penalty, depot_charge
-from workbench.models.location_routing.hybrid.recreate import BLINK, FEW_ROUTES, sort_removed
-from workbench.models.location_routing.hybrid.routes import Routes, insert, new_route
-from workbench.models.location_routing.hybrid.workspace import Work, list_route
+from workbench.models.location_routing.hybrid.routes import Penalty, Routes, depot_charge, insert, new_route
+from workbench.models.location_routing.hybrid.ruin import BLINK, FEW_ROUTES, Work, list_route, sort_removed
 
 NEAR_STOPS = 8  # the routes of so many neighbours are tried
 TIMED_EVERYWHERE = 0.1  # the share of steps that try all routes where time matters

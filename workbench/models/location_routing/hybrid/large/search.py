@@ -1,7 +1,7 @@
 """Hybrid harmony search for a large case, by partial optimisation (POPMUSIC; Taillard and Voss 2002).
 
-1. Build a plan (`construction`). A long budget builds a hasty one first, to have something to show.
-2. Cut out the region round the customer that has waited longest, or round one that is still missing (`patchwork`).
+1. Build a plan (`siting`, `allocation`). A long budget builds a hasty one first, to have something to show.
+2. Cut out the region round the customer that has waited longest, or round one that is still missing (`regions`).
 3. Improvise the region. By `par`, harmony search looks for other depots there (`surrogate`). By `hmcr` its routes
    are recalled, and otherwise they are built afresh.
 4. Anneal it, and keep it if the plan gains. Repeat from step 2.
@@ -13,15 +13,15 @@ import numpy as np
 
 from workbench.core.arrays import Flags, Ints
 from workbench.core.run.search import Search
-from workbench.models.location_routing.data import Tour, used_depots
+from workbench.models.location_routing.arrays import Tour, used_depots
 from workbench.models.location_routing.hybrid.annealing import Schedule
-from workbench.models.location_routing.hybrid.large.construction import adopt, choose_depots, construct
-from workbench.models.location_routing.hybrid.large.markets import customer_market, grouped
-from workbench.models.location_routing.hybrid.large.patchwork import Patchwork
-from workbench.models.location_routing.hybrid.memory import DepotMemory
-from workbench.models.location_routing.hybrid.recombination import RELOCATING
-from workbench.models.location_routing.hybrid.router import NO_ROUTES, Routed
-from workbench.models.location_routing.hybrid.surrogate import Surrogate
+from workbench.models.location_routing.hybrid.districts import RELOCATING
+from workbench.models.location_routing.hybrid.large.allocation import customer_market, grouped
+from workbench.models.location_routing.hybrid.large.regions import LargePlan, adopt, construct
+from workbench.models.location_routing.hybrid.large.siting import choose_depots
+from workbench.models.location_routing.hybrid.population import DepotMemory
+from workbench.models.location_routing.hybrid.surrogate import Rates, Surrogate
+from workbench.models.location_routing.hybrid.vrp import NO_ROUTES, Routed, VrpSolver
 from workbench.models.location_routing.problem import Routing
 
 PACE = 200_000  # nominal steps in a second
@@ -35,10 +35,10 @@ HEAT, COLD, SLACK = 1.0, 0.06, 0.1  # the first temperature at 100 sweeps, and t
 
 
 class LargeSearch:
-    def __init__(self, search: Search[Routing], hmcr: float, par: float, hms: int, bandwidth: float) -> None:
+    def __init__(self, search: Search[Routing], hms: int, rates: Rates) -> None:
         self.search, self.data, self.rng = search, search.problem.lean_data, search.rng
-        self.rates, self.memory = (hmcr, par, bandwidth), DepotMemory(search.problem, hms)
-        self.plan = Patchwork(search)
+        self.rates, self.memory = rates, DepotMemory(search.problem, hms)
+        self.plan = LargePlan(search)
         self.visits, self.failures = np.zeros((2, len(self.data.demand)))
         self.able: Flags = np.empty((0, 0), bool)  # by depot and customer
         self.began = 0.0  # the fraction of the budget at which the steps began
@@ -51,7 +51,7 @@ class LargeSearch:
         seconds = SITING * min(budget.time_limit or np.inf, (budget.evaluations or np.inf) / PACE)
         for effort in (0.0, seconds) if seconds > HASTY else (seconds,):
             depots = yield from choose_depots(search, groups, self.able, effort)
-            yield from construct(plan := Patchwork(search), market, groups, depots)
+            yield from construct(plan := LargePlan(search), market, groups, depots)
             self.consider(plan)
         self.began = search.fraction
         while not search.done:
@@ -61,10 +61,10 @@ class LargeSearch:
     def receive(self) -> Iterator[None]:
         """Take in a plan to start from, or another worker's best."""
         while (tour := self.search.receive()) is not None:
-            yield from adopt(plan := Patchwork(self.search), tour)
+            yield from adopt(plan := LargePlan(self.search), tour)
             self.consider(plan)
 
-    def consider(self, plan: Patchwork) -> None:
+    def consider(self, plan: LargePlan) -> None:
         self.plan = min(self.plan, plan, key=lambda one: one.rank)
         self.show()
 
@@ -84,28 +84,31 @@ class LargeSearch:
         region = plan.cut(
             np.append(part[part < plan.n], unserved), self._depots(centre, part, relocating), plan.tour[~inside]
         )
-        router, tour = region.router, region.inward(part, plan.n, plan.m)
-        saved, depots = router.cost_of(tour), used_depots(tour, router.data) | router.data.must_open
+        vrp, tour = region.vrp, region.inward(part, plan.n, plan.m)
+        saved, depots = vrp.cost_of(tour), used_depots(tour, vrp.data) | vrp.data.must_open
         sweeps, name = MENDING_SWEEPS if mending else self._sweeps(centre), "region recalled"
         if mending:
             if self.failures[centre] or not depots.any():
-                spare = np.flatnonzero(~depots & router.servable[:, np.searchsorted(region.customers, centre)])
-                depots[rng.permutation(spare)[: min(1, router.data.most - depots.sum())]] = True
+                spare = np.flatnonzero(~depots & vrp.servable[:, np.searchsorted(region.customers, centre)])
+                depots[rng.permutation(spare)[: min(1, vrp.data.most - depots.sum())]] = True
             self.failures[unserved] += 1
-            name, tour = "region mended", router.mend(tour, depots).tour if depots.any() else tour
-        elif relocating and (rival := Surrogate(router, self.memory.size, self.rates).rival(depots)) is not None:
-            name, depots, tour = "region with other depots", rival, router.adapt(tour, rival)
+            name, tour = "region mended", vrp.mend(tour, depots).tour if depots.any() else tour
+        elif relocating and (rival := self._rival(vrp, depots)) is not None:
+            name, depots, tour = "region with other depots", rival, vrp.adapt(tour, rival)
         elif rng.random() >= hmcr and depots.any():
-            name, tour = "region routed afresh", router.adapt(NO_ROUTES, depots)
+            name, tour = "region routed afresh", vrp.adapt(NO_ROUTES, depots)
         schedule = Schedule(max(COLD, HEAT * (sweeps / 100) ** 0.5), COLD, SLACK)
-        yield from router.improve(tour, depots, int(sweeps * len(region.customers)) + 1, schedule)
-        gains = plan.sew(region, router.found.tour if router.found.cost < np.inf else router.tour, saved)
+        yield from vrp.improve(tour, depots, int(sweeps * len(region.customers)) + 1, schedule)
+        gains = plan.replace(region, vrp.found.tour if vrp.found.cost < np.inf else vrp.tour, saved)
         self.search.count(name, gains)
         self.visits[np.append(region.customers, centre)] += not mending
         if gains:
             self.failures[region.customers] *= len(plan.missing) > 0
             self.show()
         yield
+
+    def _rival(self, vrp: VrpSolver, depots: Flags) -> Flags | None:
+        return Surrogate(self.search, vrp.data, vrp.costs, self.memory.size, self.rates).rival(depots)
 
     def _depots(self, centre: int, part: Tour, relocating: bool) -> Ints:
         """A region's own depots and those nearby. For a missing customer, only those count that could serve it."""

@@ -1,18 +1,72 @@
-"""Share a market among depots: the transportation problem by LEMON's network simplex, and then whole customers."""
+"""Share the customers of a large case among depots, with the radial estimate (see `surrogate`) as the cost.
+
+Groups of customers give each depot's capacity a rent, by a transportation problem. The rents tell which few depots
+each customer needs to choose from. Shifts and swaps then make the shares whole customers.
+"""
 
 from collections.abc import Generator, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 import pylmcf
+from numpy.typing import NDArray
 
 from workbench.core.arrays import Flags, Floats, Ints
-from workbench.models.location_routing.hybrid.large.siting import Market
+from workbench.models.location_routing.infeasibility import servable
+from workbench.models.location_routing.legs import Legs
+from workbench.models.location_routing.problem import Routing
+
+ROWS = 50  # of a matrix, between two reports
+GROUPS, GROUPS_PER_DEPOT = 400, 1.2  # the least number of groups, in all and for each candidate
 
 UNITS, COST_STEPS = 10**7, 10**10  # the total demand and the highest cost, as the solver's whole numbers
 CHOICES = 6  # depots among which a customer chooses
 ELBOW_ROOM = 0.15  # the capacity that each depot keeps free if it can, as a share of the mean demand
 PARTNERS = 40  # the most customers of one depot that are looked at for an exchange
 PATIENCE = 15  # exchanges for each depot
+
+
+class Market(NamedTuple):
+    """Customers, or groups of them. Costs are per unit, and every demand is above zero."""
+
+    costs: NDArray[Any]  # by depot and customer, in single precision where they are many
+    demand: Floats
+    unmet: Floats  # finite, but prohibitive for a customer that must be served
+
+
+def customer_market(problem: Routing) -> Generator[None, None, tuple[Market, Flags]]:
+    """The market, and by depot and customer whether the one can serve the other. If not, the cost is prohibitive."""
+    data, fleet, n, m = problem.lean_data, problem.lean_fleet, len(problem.customers), len(problem.depots)
+    demand = np.maximum(data.demand, 1e-3 * data.demand.mean() or 1.0)
+    costs, able = np.empty((m, n), np.float32), np.empty((m, n), bool)
+    for first in range(0, m, ROWS):
+        rows, places = slice(first, first + ROWS), slice(n + first, n + first + ROWS)
+        out = data.travel[places, :n]
+        out = out + (out if isinstance(data.travel, Legs) else data.travel[:n, places].T)
+        costs[rows] = out / min(data.vehicle_capacity, demand.sum()) + data.handling[rows, None]
+        these = np.arange(m) // ROWS == first // ROWS
+        able[rows] = servable(data._replace(may_open=data.may_open & these), fleet)[rows]
+        yield
+    dearest = 2 * (float(costs.max()) + (data.fixed.max() + data.vehicle_cost) / demand.mean()) or 1.0
+    costs[~able] = dearest
+    unmet = fleet.place["unmet"][:n] / demand - data.vehicle_cost / data.vehicle_capacity
+    return Market(costs, demand, np.clip(unmet, 0.0, 2 * dearest)), able
+
+
+def grouped(market: Market, travel: Floats, rng: np.random.Generator) -> Generator[None, None, Market]:
+    """Each customer joins the nearest of some that are drawn at random. Those that must be served keep apart."""
+    m, n = market.costs.shape
+    centres = rng.permutation(n)[: max(GROUPS, int(GROUPS_PER_DEPOT * m))]
+    nearest, rows = np.empty(n, np.int64), 10 * ROWS
+    for first in range(0, n, rows):
+        customers = np.arange(first, min(n, first + rows))
+        nearest[customers] = travel[np.ix_(customers, centres)].argmin(axis=1)
+        yield
+    group = np.unique(2 * nearest + (market.unmet == market.unmet.max()), return_inverse=True)[1]
+    demand = np.bincount(group, market.demand).astype(float)
+    share = market.demand / demand[group]
+    costs = np.array([np.bincount(group, row * share) for row in market.costs])
+    return Market(costs, demand, np.bincount(group, market.unmet * share).astype(float))
 
 
 class Transport:

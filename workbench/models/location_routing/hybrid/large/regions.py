@@ -1,5 +1,6 @@
-"""A large plan, whose regions are cut out as small cases of their own, and then sewn back in."""
+"""A large plan. Its regions are cut out as small cases of their own, and built or improved one at a time."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -7,20 +8,29 @@ import numpy as np
 from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.run.search import Search
 from workbench.core.run.work import finished
-from workbench.models.location_routing.arrays import with_matrices
-from workbench.models.location_routing.data import Tour, used_depots
-from workbench.models.location_routing.hybrid.fleet.router import router_for
-from workbench.models.location_routing.hybrid.router import NO_ROUTES, Area, Router
+from workbench.models.location_routing.arrays import (
+    Tour,
+    fleet_capacity,
+    left_out,
+    routes_of,
+    tour_of,
+    used_depots,
+    with_matrices,
+)
+from workbench.models.location_routing.hybrid.large.allocation import Market, allocate
+from workbench.models.location_routing.hybrid.vrp import NO_ROUTES, Area, VrpSolver, vrp_solver
 from workbench.models.location_routing.legs import Legs
 from workbench.models.location_routing.problem import Routing
 
 FEWEST_ROUTES, MOST_CUSTOMERS = 5, 2000  # a region of long routes grows to so many, within so many customers
 
+PIECE = 400  # the most customers that are routed at a time
+
 
 class Region(NamedTuple):
-    """Its router numbers places in its own way: first the `customers`, and then the `depots`."""
+    """Its solver numbers places in its own way: first the `customers`, and then the `depots`."""
 
-    router: Router
+    vrp: VrpSolver
     customers: Ints
     depots: Ints
     rest: Tour  # the routes outside it
@@ -35,7 +45,7 @@ class Region(NamedTuple):
         return np.where(kinds < 0, self.customers.take(tour, mode="clip"), n + self.depots[depots] + m * kinds)
 
 
-class Patchwork:
+class LargePlan:
     """Its routes obey every rule, but customers that must be served may still be `missing`."""
 
     def __init__(self, search: Search[Routing]) -> None:
@@ -43,7 +53,7 @@ class Patchwork:
         self.data, self.fleet = self.problem.lean_data, self.problem.lean_fleet
         self.n, self.m = len(self.data.demand), len(self.data.fixed)
         self.unmet = self.fleet.place["unmet"][: self.n].copy()
-        self.tour, self.routing = NO_ROUTES, 0.0
+        self.tour, self.route_cost = NO_ROUTES, 0.0
         self.unserved, self.missing, self.cost = self._costed(NO_ROUTES, 0.0)
 
     @property
@@ -52,23 +62,23 @@ class Patchwork:
 
     def _costed(self, tour: Tour, routing: float) -> tuple[Ints, Ints, float]:
         """The customers that are not served, those of them that must be, and the cost without the latter."""
-        unserved = np.flatnonzero(np.bincount(tour, minlength=self.n)[: self.n] == 0)
+        unserved = left_out(tour, self.data)
         needy = np.isinf(prices := self.unmet[unserved])
         fixed = self.data.fixed @ self.problem.open_depots(tour)
         return unserved, unserved[needy], float(routing + fixed + prices[~needy].sum())
 
-    def sew(self, region: Region, tour: Tour, saved: float, always: bool = False) -> bool:
+    def replace(self, region: Region, tour: Tour, saved: float, always: bool = False) -> bool:
         """Put the region's new routes in for ones that cost `saved`, if the plan gains by it. Return whether it does.
 
         Routes that break a rule are cut short first.
         """
-        if (cost := region.router.cost_of(tour)) == np.inf:
-            cost = region.router.cost_of(tour := _cut_short(region.router, tour))
-        whole, routing = np.append(region.rest, region.outward(tour, self.n, self.m)), self.routing - saved + cost
+        if (cost := region.vrp.cost_of(tour)) == np.inf:
+            cost = region.vrp.cost_of(tour := _cut_short(region.vrp, tour))
+        whole, routing = np.append(region.rest, region.outward(tour, self.n, self.m)), self.route_cost - saved + cost
         unserved, missing, cost = self._costed(whole, routing)
-        gains = (len(missing), cost) < (len(self.missing), self.cost * (1 - 1e-10))
+        gains = (len(missing), cost) < (len(self.missing), self.cost * (1 - 1e-15) - 1e-10 * self.route_cost)
         if gains or always:
-            self.tour, self.routing, self.unserved, self.missing, self.cost = whole, routing, unserved, missing, cost
+            self.tour, self.route_cost, self.unserved, self.missing, self.cost = whole, routing, unserved, missing, cost
         return gains
 
     def depot_of(self, tour: Tour) -> Ints:
@@ -126,14 +136,53 @@ class Patchwork:
         data, fleet = finished(with_matrices(data, fleet, places))
         distance = self.problem.distance
         given = fleet.distance if isinstance(distance, Legs) else distance[np.ix_(places, places)]
-        return Region(router_for(self.search, Area(data, fleet, given, whole=False)), customers, depots, rest)
+        return Region(vrp_solver(self.search, Area(data, fleet, given, whole=False)), customers, depots, rest)
 
 
-def _cut_short(router: Router, tour: Tour) -> Tour:
+def _cut_short(vrp: VrpSolver, tour: Tour) -> Tour:
     """Each route in turn loses its last stops, until it breaks no rule."""
     kept = NO_ROUTES
-    for route in np.split(tour, np.flatnonzero(tour >= len(router.data.demand)))[1:]:
-        while len(route) > 1 and router.cost_of(np.append(kept, route)) == np.inf:
+    for route in np.split(tour, np.flatnonzero(tour >= len(vrp.data.demand)))[1:]:
+        while len(route) > 1 and vrp.cost_of(np.append(kept, route)) == np.inf:
             route = route[: min(len(route) - 1, 1 + 9 * len(route) // 10)]
         kept = np.append(kept, route) if len(route) > 1 else kept
     return kept
+
+
+def construct(plan: LargePlan, market: Market, groups: Market, depots: Flags) -> Iterator[None]:
+    data, fleet = plan.data, plan.fleet
+    own = yield from allocate(market, groups, depots, np.minimum(data.capacity, fleet_capacity(fleet)), data.demand)
+    left = np.count_nonzero(own >= 0)
+    for depot in np.unique(own[own >= 0]):
+        waiting = len(customers := np.flatnonzero(own == depot))
+        for piece in _pieces(data.travel, customers):
+            shares = len(piece) / np.where(fleet.kind["depot"] < 0, left, waiting)
+            region = plan.cut(piece, np.array([depot]), plan.tour, shares)
+            plan.replace(region, region.vrp.construct(np.ones(1, bool)), 0.0, always=True)
+            left, waiting = left - len(piece), waiting - len(piece)
+            yield
+
+
+def _pieces(travel: Floats, customers: Ints) -> Iterator[Ints]:
+    """Halve the customers again and again, between two that lie far apart."""
+    if len(customers) <= PIECE:
+        yield customers
+        return
+    first = travel[customers[travel[customers[0], customers].argmax()], customers]
+    order = np.argsort(first - travel[customers[first.argmax()], customers], kind="stable")
+    for half in np.array_split(customers[order], 2):
+        yield from _pieces(travel, half)
+
+
+def adopt(plan: LargePlan, tour: Tour) -> Iterator[None]:
+    """Fill an empty plan with as much of a tour as the rules allow."""
+    data, loads = plan.data, plan.loads(tour) + 1e-9 * np.bincount(plan.depot_of(tour), minlength=plan.m)
+    allowed = np.argsort(-np.where(data.must_open, np.inf, loads * data.may_open), kind="stable")[: data.most]
+    routes = routes_of(tour[np.isin(plan.depot_of(tour), allowed[data.may_open[allowed]])], data)
+    pieces = np.cumsum([len(route.stops) for route in routes]) // (PIECE // 2)
+    for piece in np.unique(pieces):
+        part = tour_of((routes[at] for at in np.flatnonzero(pieces == piece)), data)
+        region = plan.cut(part[part < plan.n], plan.depot_of(part), plan.tour)
+        mended = region.vrp.mend(region.inward(part, plan.n, plan.m), region.vrp.data.may_open)
+        plan.replace(region, mended.tour, 0.0, always=True)
+        yield

@@ -1,36 +1,147 @@
-"""The harmony search of Misni and Lee: their Algorithm 1 on sequences, run in three phases.
+"""The two harmony searches of Misni and Lee. A harmony is a whole plan, as a sequence.
 
-The memory starts as random harmonies, each of which gets route allocation. Then come:
+`standard-hs` is their baseline:
+
+1. Fill the memory with `hms` random harmonies.
+2. With probability `hmcr`, recall a random harmony, and then with probability `par` make one of the paper's four
+   moves on it, within `bandwidth`. Otherwise draw a random harmony.
+3. If the harmony is better than the worst in the memory, it takes that one's place. Repeat from step 2.
+
+`dynamic-hs` is their Algorithm 1. Its memory starts as random harmonies, each of which gets route allocation: every
+route moves to the depot with the shortest stem distance, that to its first customer and from its last. Then come:
 
 1. Location-allocation: choose depots and assign customers, with one unlimited vehicle per depot.
 2. Multi-depot routing: improve the routes of real vehicles among the open depots.
 3. Routing-allocation: move whole routes between depots, which may open a closed one.
 
-In each phase, a harmony from the better half of the memory gets route allocation and then local search. One from
-the worse half gets route allocation only.
+In each phase, with probability PAR, a harmony from the better half of the memory gets route allocation and then local
+search. One from the worse half gets route allocation only.
 """
 
 from collections.abc import Generator
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from workbench.algorithms.dynamic_hs import DYNAMIC_HS, SCHEDULE, Schedule, improve_in_batches
 from workbench.algorithms.memory import best_rows
+from workbench.algorithms.parameters import BANDWIDTH, HMCR, HMS, PAR
+from workbench.core.algorithm import Algorithm
 from workbench.core.arrays import Flags, Floats, Ints
+from workbench.core.budget import Budget, BudgetSpent
+from workbench.core.kernels.random import new_stream
 from workbench.core.limits import check_memory
 from workbench.core.parameter import Parameter
 from workbench.core.run.progress import Progress, Steps
 from workbench.core.run.search import Search
 from workbench.core.run.stepping import reported
-from workbench.models.location_routing.paper.improviser import REACH, SequenceImproviser, neighbours_within
-from workbench.models.location_routing.paper.moves import MOVES, allocate_routes, local_search
+from workbench.core.run.work import Work
+from workbench.models.location_routing.arrays import Data, nearest
+from workbench.models.location_routing.paper.moves import MOVES, Rules, allocate_routes, local_search, move
 from workbench.models.location_routing.problem import Routing
+from workbench.models.location_routing.sequences import allocate, new_scratch, split, tour_from
+
+REACH = replace(
+    BANDWIDTH,
+    default=0.3,
+    help="How far a move reaches: the share of customers, nearest first, that one can swap with or move beside.",
+)
 
 LONGEST_SEARCH = 20  # times `moves`
 FEWEST_SEARCHES = 100  # that a budget of evaluations has room for, so that one search cannot use up a phase
 MOST_VISITS = 1_000_000  # tries times places in one local search, so that a large case still reports often
+
+
+def neighbours_within(data: Data, bandwidth: float) -> Work[Ints]:
+    """For each customer, this share of the others, nearest first. It is at least one, or itself if it is alone."""
+    n = len(data.demand)
+    return nearest(data.travel, n, slice(min(1, n - 1), 1 + max(1, round(bandwidth * (n - 1)))))
+
+
+class SequenceImproviser:
+    """Draws and scores sequences, and offers the best as plans. At first vehicles are real and any depot may open."""
+
+    def __init__(self, search: Search[Routing], neighbours: Ints) -> None:
+        self.search, self.data = search, search.problem.data
+        self.length = len(self.data.travel)
+        self.scratch, self.stream = new_scratch(self.data), new_stream(search.rng)
+        self.rules = Rules(neighbours, False, True, search.problem.overload_price)
+        self.best = np.inf
+
+    def random(self, depots: Flags | None = None) -> Ints:
+        """Customers in random order, each at the nearest of these depots, or else of a random set."""
+        data, rng = self.data, self.search.rng
+        if depots is None:
+            depots = data.must_open | (data.may_open & (rng.random(len(data.fixed)) < rng.random()))
+        sequence = np.empty(self.length, np.int64)
+        allocate(data, self.scratch, depots.copy(), rng.permutation(len(data.demand)), sequence)
+        return sequence
+
+    def spend(self) -> None:
+        """Count one evaluation, or end the run if none is left."""
+        if self.search.done:
+            raise BudgetSpent
+        self.search.spend(1)
+
+    def evaluate(self, sequence: Ints) -> float:
+        self.spend()
+        cost, overload = split(self.data, self.scratch, sequence, self.rules.relaxed)
+        return self.keep(sequence, cost + self.rules.price * overload)
+
+    def keep(self, sequence: Ints, score: float) -> float:
+        """Offer a harmony that is the best so far as a plan, with real vehicles even where the rules have none."""
+        if score < self.best:
+            self.best = score
+            cost, overload = split(self.data, self.scratch, sequence, False)
+            if overload == 0:
+                self.search.offer(cost, sequence.copy(), partial(tour_from, self.data))
+        return score
+
+
+def standard_harmony_search(search: Search[Routing], hmcr: float, par: float, hms: int, bandwidth: float) -> Steps:
+    neighbours = yield from reported(search, neighbours_within(search.problem.data, bandwidth))
+    improviser, rng = SequenceImproviser(search, neighbours), search.rng
+    check_memory(hms, improviser.length)
+    memory, scores = np.empty((hms, improviser.length), np.int64), np.empty(hms)
+    for row in range(hms):
+        memory[row] = improviser.random()
+        scores[row] = improviser.evaluate(memory[row])
+        yield search.progress(memory[: row + 1], scores[: row + 1])
+    while True:
+        row, worst = int(rng.random() * hms), scores.argmax()
+        if rng.random() >= hmcr:
+            harmony, origin = improviser.random(), "chance"
+            score = improviser.evaluate(harmony)
+        elif rng.random() < par:
+            harmony = memory[row].copy()
+            origin = MOVES[move(improviser.data, harmony, improviser.rules, improviser.stream)]
+            score = improviser.evaluate(harmony)
+        else:
+            improviser.spend()  # a copy counts as an evaluation, though its score is known
+            harmony, origin, score = memory[row], "memory", scores[row]
+        search.count(origin, score < scores[worst])
+        if score < scores[worst]:
+            memory[worst], scores[worst] = harmony, score
+        yield search.progress(memory, scores)
+
+
+STANDARD_HS = Algorithm(
+    "standard-hs",
+    standard_harmony_search,
+    (
+        replace(HMCR, default=0.9, help="The chance that a whole plan is recalled from memory, not drawn at random."),
+        replace(
+            PAR, default=0.5, help="The chance that a recalled plan gets one move, such as a swap of two customers."
+        ),
+        HMS,
+        REACH,
+    ),
+    title="Standard harmony search",
+    summary="The baseline of Misni and Lee: recall a whole plan, and perhaps swap, insert or relocate customers.",
+    budget=Budget(evaluations=50_000),
+)
 
 
 class Phase(NamedTuple):
@@ -99,7 +210,7 @@ class PhasedImproviser(SequenceImproviser):
     def allocated(self, sequence: Ints) -> Ints:
         """A copy after route allocation among its own depots, and one more at random if the phase allows."""
         harmony, allowed = sequence.copy(), self.in_use(sequence)
-        if self.phase.reopens:
+        if self.phase.reopens and self.data.may_open.any():
             allowed[self.search.rng.choice(np.flatnonzero(self.data.may_open))] = True
         allocate_routes(self.data, self.scratch, harmony, allowed, self.rules.relaxed)
         return harmony

@@ -1,43 +1,146 @@
-"""Remove strings of nearby customers from a fleet's routes, sometimes after changing those routes or their vehicles."""
+"""A step of ruin and recreate for a fleet. It removes strings, sometimes after changing routes or their vehicles.
+
+Load, stops, time and distance may pass their limits, at a penalty. Vehicle counts and reach always hold, so a
+customer that must be served may find no place for a while. A step that places more of those is always kept.
+"""
 
 import numpy as np
 
-from workbench.core.kernels.compiling import inline_kernel, inner_kernel
+from workbench.core.arrays import Ints
+from workbench.core.kernels.compiling import inline_kernel, inner_kernel, kernel
 from workbench.core.kernels.random import below, uniform
-from workbench.models.location_routing.hybrid import annealing as plain
+from workbench.models.location_routing.arrays import Tour
 from workbench.models.location_routing.hybrid.fleet.ledger import (
     NO_KIND,
     Ledger,
     best_kind,
     book_unserved,
     change_kind,
+    end_step,
     measures,
+    penalised,
     remeasure,
     stands_at,
 )
-from workbench.models.location_routing.hybrid.fleet.recreate import choose_vehicles
-from workbench.models.location_routing.hybrid.penalties import Penalty
-from workbench.models.location_routing.hybrid.routes import Routes, next_stop, remove
+from workbench.models.location_routing.hybrid.fleet.recreate import Style, choose_vehicles, recreate
+from workbench.models.location_routing.hybrid.routes import (
+    Penalty,
+    Routes,
+    insert,
+    new_route,
+    next_stop,
+    overload,
+    read_tour,
+    remove,
+    write_tour,
+)
 from workbench.models.location_routing.hybrid.ruin import (
+    CUT,
+    GIVE_UP,
+    NEW_ROUTE,
+    OTHER_DEPOT,
+    OTHER_VEHICLE,
+    STRINGS,
+    TAILS,
+    TWO_PLACES,
+    Work,
+    any_member,
+    any_neighbour,
     choose_strings,
+    clear_lists,
     cut_route,
     exchange_tails,
+    list_customer,
+    list_route,
     move_to_best_depot,
     remove_string,
+    share_removed,
 )
-from workbench.models.location_routing.hybrid.workspace import Work, any_member, clear_lists, list_customer, list_route
 
-OPERATORS = (*plain.OPERATORS, "route given up", "other vehicle")
-STRINGS, TWO_PLACES, NEW_ROUTE, OTHER_DEPOT, TAILS, CUT, GIVE_UP, OTHER_VEHICLE = range(8)
 SHARES = (0.48, 0.55, 0.59, 0.62, 0.85, 0.87, 0.89)  # of the operators, cumulative; the last needs a choice of kinds
 MEAN_REMOVED = 9.0
 TIMED_BACKWARDS = 0.1  # the share of tail exchanges that reverse a part, where windows may forbid that
 MOST_RETRIED = 12  # unserved customers that one step tries again
 LONGEST_GIVEN_UP = 40  # stops
+UPGRADING = 0.5  # the share of steps in which a full route may take a larger vehicle
+DOWNGRADING = 0.25  # the share in which, besides, ruined routes first take the smallest that will do
+EAGER = 0.3  # the share of steps that insert customers beyond their price
+
+
+@kernel
+def load(routes: Routes, work: Work, ledger: Ledger, tour: Tour, penalty: Penalty, eagerness: float, out: Tour) -> int:
+    """Start afresh from a tour, as far as vehicles and reach allow. Routes move as the ledger's multipliers say.
+
+    With any `eagerness`, insert the customers that are missing. Write the outcome into `out`, and return its length.
+    """
+    n, m, sums = len(ledger.aside), len(routes.depot), ledger.sums[0]
+    for route in ledger.route:
+        ledger.kind[route.kind].count += route.size > 0
+        route.size = 0
+    for depot in ledger.depot:
+        depot.routes = 0
+    sums.cost = sums.unmet = sums.unmet_error = sums.excess = sums.lateness = 0.0
+    sums.overfull = sums.late = sums.unserved = sums.missing = 0
+    read_tour(routes, tour[:0])
+    head, kind = n, NO_KIND
+    for position, place in enumerate(tour):
+        if place >= n:
+            head, kind = new_route(routes, n + (place - n) % m), (place - n) // m
+            continue
+        insert(routes, place, routes.node[head].before)
+        if position + 1 == len(tour) or tour[position + 1] >= n:
+            clear_lists(work)
+            place_route(routes, work, ledger, head, kind, penalty)
+            end_step(routes, ledger, np.True_)
+    clear_lists(work)
+    for customer in range(n):
+        if not ledger.aside[customer] and routes.node[customer].head < 0:
+            if eagerness > 0:
+                list_customer(work, customer)
+            else:
+                book_unserved(ledger, customer, 1)
+    if eagerness > 0:
+        recreate(routes, work, ledger, penalty, np.inf, Style(False, ledger.mixed, eagerness))
+    end_step(routes, ledger, np.True_)
+    return write_with_kinds(routes, ledger, out)
+
+
+@inner_kernel
+def write_with_kinds(routes: Routes, ledger: Ledger, tour: Tour) -> int:
+    length, position = write_tour(routes, tour), 0
+    for head in routes.heads[: routes.totals[0].count]:
+        tour[position] += len(routes.depot) * ledger.route[head].kind
+        position += routes.node[head].size + 1
+    return length
 
 
 @inline_kernel
-def ruin(routes: Routes, work: Work, ledger: Ledger, penalty: Penalty) -> int:
+def fleet_step(
+    routes: Routes, work: Work, ledger: Ledger, penalty: Penalty, overloaded: float, temperature: float, counts: Ints
+) -> None:
+    """Ruin and recreate once, and undo it unless the penalised cost stays below a random threshold."""
+    before, missing = penalised(ledger, penalty) + penalty.depot * overloaded, ledger.sums[0].missing
+    threshold = before - temperature * np.log(1 - uniform(work.stream))
+    operator, outcome = _ruin(routes, work, ledger, penalty), np.inf
+    draw = uniform(work.stream)
+    upgrade = ledger.mixed and operator != OTHER_VEHICLE and draw < UPGRADING
+    downgrade = upgrade and draw < DOWNGRADING
+    if downgrade:
+        choose_vehicles(routes, ledger, penalty)
+    eagerness = max(1.0, EAGER / (1 - uniform(work.stream))) ** 2
+    # A cost that is too high midway can still fall, if a route may yet take a smaller vehicle.
+    limit = np.inf if missing or (ledger.mixed and not downgrade) else threshold
+    if recreate(routes, work, ledger, penalty, limit, Style(operator == NEW_ROUTE, upgrade, eagerness)):
+        outcome = penalised(ledger, penalty) + penalty.depot * overload(routes)
+        if ledger.sums[0].missing != missing:
+            outcome = np.inf if ledger.sums[0].missing > missing else -np.inf
+    counts[operator, 0] += 1
+    counts[operator, 1] += outcome < before - 1e-9 * abs(before)
+    end_step(routes, ledger, outcome < threshold)
+
+
+@inline_kernel
+def _ruin(routes: Routes, work: Work, ledger: Ledger, penalty: Penalty) -> int:
     """Return the operator that was drawn."""
     clear_lists(work)
     draw, operator, seed = uniform(work.stream) * (1.0 if ledger.mixed else SHARES[-1]), 0, any_member(work)
@@ -64,8 +167,8 @@ def ruin(routes: Routes, work: Work, ledger: Ledger, penalty: Penalty) -> int:
     elif operator == OTHER_VEHICLE:
         other = _change_vehicle(routes, work, ledger, seed)
     for centre in (seed, other):
-        first, share = work.tally[0].listed, 1.0 if operator in (STRINGS, NEW_ROUTE, OTHER_DEPOT) else 0.6
-        choose_strings(routes, work, centre, share * MEAN_REMOVED)
+        first = work.tally[0].listed
+        choose_strings(routes, work, centre, share_removed(operator) * MEAN_REMOVED)
         for entry in work.entry[first : work.tally[0].listed]:
             remove_string(routes, work, entry)
             remeasure(routes, ledger, entry.listed)
@@ -86,7 +189,7 @@ def _retry_unserved(routes: Routes, work: Work, ledger: Ledger, seed: int) -> No
 
 @inline_kernel
 def _exchange_tails(routes: Routes, work: Work, ledger: Ledger, seed: int, penalty: Penalty) -> None:
-    other = work.near[seed, below(work.stream, min(len(ledger.aside), plain.TAIL_NEIGHBOURS))]
+    other = any_neighbour(work, seed)
     heads = routes.node[seed].head, routes.node[other].head
     if 0 <= heads[1] != heads[0]:
         exchange_tails(routes, seed, other, uniform(work.stream) < (TIMED_BACKWARDS if ledger.timed else 0.5))
