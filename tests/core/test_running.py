@@ -135,7 +135,7 @@ def slow_to_set_up(monkeypatch, clock, seconds):
     """A case of 300 customers whose set-up takes so many steps of a second."""
     case = wb.generate("greenfield", customers=300)
 
-    def prepare():
+    def prepare(lean):
         for _ in range(seconds):
             clock[0] += 1
             yield

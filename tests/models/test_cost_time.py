@@ -12,12 +12,12 @@ from hypothesis import strategies as st
 
 import workbench as wb
 from workbench.algorithms.genetic.nsga2 import crowded_order
+from workbench.algorithms.pareto import Archive, Box, keep
 from workbench.core.budget import Budget
 from workbench.core.errors import PlanError
 from workbench.core.plan import Plan
 from workbench.core.result import Request
 from workbench.core.run.search import Search
-from workbench.models.cost_time.archive import Archive, Box, keep
 from workbench.models.cost_time.evaluation import cost_and_time
 from workbench.models.cost_time.exact import solver as exact
 from workbench.models.cost_time.paper.ga import cut_at_factory, flip_factory
@@ -272,7 +272,9 @@ def test_the_archive_keeps_the_ends_and_the_compromise_however_full(seed, limit)
     rng = np.random.default_rng(seed)
     costs = rng.integers(10, 100, 200)
     offered = np.column_stack([costs, 2000 // costs + rng.integers(0, 6, 200)]).astype(float)
-    first, second, both = (Archive(1, limit, (10, 20), 0.5, Box((0, 0), (200, 300))) for _ in range(3))
+    first, second, both = (
+        Archive(limit, Box((0, 0), (200, 300)), width=1, goal=np.array([[10, 20], [0.05, 0.025]])) for _ in range(3)
+    )
     for row, (cost, time) in enumerate(offered):
         keep((first if row % 2 else second).store, cost, time, np.array([row]))
     both.absorb(first.view())

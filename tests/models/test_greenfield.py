@@ -57,7 +57,7 @@ def test_the_site_is_found_across_the_date_line_and_at_the_poles(algorithm, lat,
 
 def test_the_genes_reach_as_far_as_a_great_circle_bulges():
     case = case_of(lat=[60, 60, 60, 60], lon=[-50, -49, 49, 50])
-    assert 60 < solved(case).plan["warehouses"]["lat"][0] <= case.problem.encoding(None).upper[0]
+    assert 60 < solved(case).plan["warehouses"]["lat"][0] <= case.problem.encoding().upper[0]
 
 
 @pytest.mark.parametrize("algorithm", OWN)

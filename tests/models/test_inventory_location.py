@@ -165,7 +165,7 @@ def test_hybrid_reaches_the_proved_optimum_of_the_small_sample():
 
 def test_repair_ends_an_overload_in_place():
     case = wb.generate(MODEL, capacity_ratio=1.3)
-    encoding, vector = case.problem.encoding(None), np.ones(30)
+    encoding, vector = case.problem.encoding(), np.ones(30)
     score, feasible = encoding.evaluate(vector)
     assert feasible
     assert score == pytest.approx(case.problem.given.evaluate(encoding.decode(vector)).objective)

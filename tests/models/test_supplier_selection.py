@@ -243,7 +243,7 @@ def test_free_storage_at_a_supplier_is_explained():
 
 
 def test_the_papers_repair_rescales_and_its_penalty_outweighs_profit():
-    encoding = tiny([{"capacity": 100}, {"id": "T", "failure_rate": 0.5}], policy="traditional").problem.encoding(None)
+    encoding = tiny([{"capacity": 100}, {"id": "T", "failure_rate": 0.5}], policy="traditional").problem.encoding()
     vector = np.array([14, 1, 1, 25, 20, 0.5])  # price, chosen, quantities, cycle: 30 good units for a demand of 60
     score, feasible = encoding.evaluate(vector)
     assert feasible and score < 0 and vector[3:5] == pytest.approx([50, 40])
@@ -257,7 +257,7 @@ def test_hs_has_the_papers_defaults_and_each_bandwidth_moves_its_own_genes():
     assert wb.solve(case, "hs", evaluations=50).parameters == defaults
     steps = wb.run(case, "hs", evaluations=5, every=0, hms=1, hmcr=1, par=1, bandwidth=1e-9, bandwidth2=0.3)
     step = next(progress.step for progress in steps if progress.step)
-    moved = dict(zip(case.problem.encoding(None).names, abs(step.played - step.worst), strict=True))
+    moved = dict(zip(case.problem.encoding().names, abs(step.played - step.worst), strict=True))
     assert max(moved["price"], moved["quantity S"]) < 1e-6 < min(moved["chosen S"], moved["cycle S"])
 
 

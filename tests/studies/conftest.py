@@ -28,7 +28,7 @@ class DialProblem(Problem):
     def infeasibilities(self):
         return ()
 
-    def encoding(self, front):
+    def encoding(self):
         return Dial(self.case.spec.sign)
 
     def plan(self, solution):

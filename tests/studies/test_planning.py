@@ -109,4 +109,4 @@ def test_the_chooser_falls_back_on_the_nearest_model_that_the_data_allow():
     routing = get_model("location-routing")
     picks = [fitting_model(routing, have).id for have in (routing.needs, ["candidate sites"], [])]
     assert picks == ["location-routing", "network-design", "greenfield"]
-    assert all(get_model(model).question for model in MODELS)
+    assert all(get_model(model).guide.question for model in MODELS)

@@ -44,7 +44,7 @@ def ended(case, algorithm, **options):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_each_model_opens_on_a_harmony_search_but_only_on_its_own_sample(model):
-    opening = get_model(model).opening
+    opening = get_model(model).guide.opening
     case = wb.load(opening.sample)
     algorithm = first_algorithm(case)
     values = {
@@ -60,7 +60,7 @@ def test_each_model_opens_on_a_harmony_search_but_only_on_its_own_sample(model):
 @pytest.mark.slow
 def test_the_bare_address_and_the_widget_give_the_opening_and_one_click_gives_hybrid():
     app = page()
-    first, opening = asked(app), get_model(MODELS[0]).opening
+    first, opening = asked(app), get_model(MODELS[0]).guide.opening
     assert (first.case.name, first.algorithm.id) == (opening.sample, opening.algorithm)
     assert first.budget == Budget(None, opening.evaluations) and first.parameters.items() >= opening.parameters.items()
     explorer = wb.explore()
@@ -72,7 +72,7 @@ def test_the_bare_address_and_the_widget_give_the_opening_and_one_click_gives_hy
         assert (tuned.algorithm.id, tuned.budget.evaluations) == ("hybrid", None)
 
     app.selectbox(key="model").set_value("network-design")
-    assert asked(app).budget.evaluations == get_model("network-design").opening.evaluations
+    assert asked(app).budget.evaluations == get_model("network-design").guide.opening.evaluations
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,7 @@ class Algorithm:
     budget: Budget = field(default_factory=Budget)
     clock_only: bool = False  # it does not count evaluations
     parallel: bool = False  # it takes solutions from `search.receive`, and its kernels release the GIL
-    lean: bool = False  # it does without `Problem.prepare_in_full`
+    lean: bool = False  # it does without the largest arrays of `Problem.prepare`
 
     def with_defaults(self, **defaults: float | str) -> Algorithm:
         """The same algorithm with a paper's values."""

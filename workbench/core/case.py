@@ -17,9 +17,8 @@ from workbench.core.arrays import Flags, Floats
 from workbench.core.display import page
 from workbench.core.encoding import Encoding, Solution
 from workbench.core.errors import CaseError, Finding, InputError, suggest
-from workbench.core.front import Front
 from workbench.core.huge_costs import without_forbidden
-from workbench.core.parameter import Opening, Parameter, Slider, Switch
+from workbench.core.parameter import Opening, Parameter, Slider
 from workbench.core.plan import Evaluation, Network, Plan
 from workbench.core.tables import Schema
 from workbench.schema.doubts import assumed_rates, split_labels, swapped_points, unused_amounts
@@ -177,60 +176,27 @@ class Case:
 class Problem(ABC, Generic[Solution]):
     """A case as arrays. Runs in several threads share it, so nothing in it changes once it is made.
 
-    A `Solution` is the model's own compact form of a plan, by position rather than by id.
+    A `Solution` is the model's own compact form of a plan, by position rather than by id. What only some problems
+    have, such as a front or today's network, is in core/protocols.py.
     """
-
-    can_evaluate = True  # false for a saved case of a user's function, whose code is never saved
 
     def __init__(self, case: Case) -> None:
         self.case = case
 
-    @abstractmethod
     def infeasibilities(self) -> Iterable[str]:
         """Reasons, in numbers and names, why no plan can exist. Only what is proved belongs here."""
-
-    def prepare(self) -> Iterable[object]:
-        """The steps of the set-up that all runs on the case share. A run may stop between two, so keep each short."""
         return ()
 
-    def prepare_in_full(self) -> Iterable[object]:
-        """Further such steps, for arrays so large that a `lean` algorithm does without them."""
+    def prepare(self, lean: bool = False) -> Iterable[object]:
+        """The steps of the set-up that all runs on the case share. A run may stop between two, so keep each short.
+
+        With `lean`, leave out the arrays that are so large that a `lean` algorithm does without them.
+        """
         return ()
-
-    @property
-    def places(self) -> int:
-        """How many customers and sites there are."""
-        return sum(frame["id"].nunique() for frame in self.case.frames.values() if "id" in frame)
-
-    @property
-    def least_effort(self) -> int:
-        """The evaluations that a search needs to get through the case once. A run with fewer gets a warning."""
-        return self.places
-
-    def known_plan(self) -> Plan | None:
-        """A feasible plan that is known without a run. The model's default algorithm never ends on a worse one."""
-        return None
-
-    def compared(self, plan: Plan, worth: Evaluation) -> Evaluation:
-        """A plan's worth, with the figures that compare it with today's network. The first call may take a while."""
-        return worth
-
-    def front(self) -> Front | None:
-        """An empty archive of non-dominated solutions, in a model with several objectives."""
-        return None
-
-    @property
-    def ideal(self) -> tuple[float, ...]:
-        """The best value of each objective by itself, in a model with several."""
-        raise InputError(f"{self.case.model} has one objective, so it has no front.")
-
-    def compromise(self, points: Floats, weight: float | None = None) -> int:
-        """The row of a front's `points` that is nearest to `ideal`, for this weight or else the case's own."""
-        raise InputError(f"{self.case.model} has one objective, so it has no front.")
 
     @abstractmethod
-    def encoding(self, front: Front | None) -> Encoding[Solution]:
-        """The genes of one run. Feasible vectors go into `front`, if there is one."""
+    def encoding(self) -> Encoding[Solution]:
+        """The genes of one run."""
 
     @abstractmethod
     def plan(self, solution: Solution) -> Plan:
@@ -242,29 +208,29 @@ class Problem(ABC, Generic[Solution]):
 
     @abstractmethod
     def evaluate(self, plan: Plan) -> Evaluation:
-        """The plain evaluation, which has the last word. Raise `PlanError` if the plan is infeasible."""
+        """The re-check, which has the last word. Raise `PlanError` if the plan is infeasible."""
 
-    @abstractmethod
     def network(self, plan: Plan) -> Network:
-        """The plan's open sites and links."""
-
-    def memory_sites(self, memory: Floats) -> Floats:
-        """The coordinates at which these vectors of genes put sites, a row for each. A live map shows them faintly."""
-        return np.empty((0, 2))
+        """The plan's open sites and links, in a model with places."""
+        return Network({}, ())
 
 
 @dataclass(frozen=True)
-class Sequel:
-    """The question that a model's plan leads to, as a case of another model. `make` gives its tables and settings."""
+class Guide:
+    """How the screens introduce a model, and which sliders they offer on its cases."""
 
-    model: str
-    title: str  # of a button
-    make: Callable[[Case, Plan], Generated]
+    question: str = ""  # the one that it answers, as a planner would ask it
+    needs: tuple[str, ...] = ()  # the data that it needs beyond customers, in the same words as other models use
+    opening: Opening | None = None
+    sliders: tuple[Slider, ...] = ()
 
 
 @dataclass(frozen=True)
 class Model(Schema):
-    """All that the rest of the package knows of a model. See docs/architecture.md for how to add one."""
+    """All that the rest of the package knows of a model. See docs/architecture.md for how to add one.
+
+    A model that has more, such as a follow-on case, is a subclass with the members of a protocol in core/protocols.py.
+    """
 
     title: str
     summary: str
@@ -276,17 +242,10 @@ class Model(Schema):
     sizes: tuple[Parameter, ...]
     objective: str = "Total cost"
     maximise: bool = False
-    objectives: tuple[str, ...] = ()  # the figures that a front trades off
-    yardsticks: tuple[str, ...] = ()  # the figures by which scenarios compare, where the objective will not do
-    sliders: tuple[Slider, ...] = ()
-    switches: tuple[Switch, ...] = ()
-    sequel: Sequel | None = None
-    opening: Opening | None = None
-    question: str = ""  # the one that it answers, as a planner would ask it
-    needs: tuple[str, ...] = ()  # the data that it needs beyond customers, in the same words as other models use
+    objectives: tuple[str, ...] = ()  # the two figures that a front trades off; lower is better in both
+    guide: Guide = Guide()
     warnings: Callable[[Case], Iterable[str]] = lambda case: ()  # on a valid case; see `Case.assumed`
     reshape: Callable[[dict[str, pd.DataFrame]], Iterable[str]] = lambda tables: ()  # unchecked, in place; gives notes
-    code: Callable[..., float] | None = None  # a user's function, which the cases of this model are solved for
 
     def under(self, settings: Mapping[str, Any]) -> Model:
         """The model as a case with these settings has it. A function's settings say whether it is maximised."""

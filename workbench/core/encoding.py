@@ -1,11 +1,11 @@
-"""A model's plans as vectors of genes."""
+"""A model's plans as a search holds them: as vectors of genes, and as a front of solutions."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import Generic, TypeVar
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, Protocol, TypeVar
 
 from workbench.core.arrays import Flags, Floats
-from workbench.core.errors import InputError
 
 Solution = TypeVar("Solution")
 
@@ -26,10 +26,35 @@ class Encoding(ABC, Generic[Solution]):
         Lower scores are better; a penalty is part of an infeasible vector's score.
         """
 
+    def figures(self) -> Mapping[str, float]:
+        """Figures of the vector that was evaluated last, named as in `Evaluation.figures`.
+
+        They include the model's `objectives`. A run with one objective never asks for them.
+        """
+        return {}
+
     @abstractmethod
     def decode(self, vector: Floats) -> Solution:
-        """The solution of a repaired, feasible vector. It is called only when the plan is wanted."""
+        """The solution of a repaired, feasible vector. It is called only when the solution is wanted."""
 
-    def objectives(self, vector: Floats) -> tuple[float, ...]:
-        """The separate objectives of a repaired vector, in a model that has several."""
-        raise InputError("This model has one objective. Use genes.evaluate.")
+
+@dataclass(frozen=True)
+class FrontView:
+    """A front at one moment: a row of the two objectives for each solution, in rising order of the first."""
+
+    points: Floats
+    solutions: Sequence[Any]
+    hypervolume: float | None
+
+
+class Front(Protocol):
+    """What a run needs from an archive of non-dominated solutions. `algorithms.pareto.Archive` is one."""
+
+    def offer(self, point: Sequence[float], solution: Callable[[], Any]) -> None:
+        """Keep a solution unless another dominates it. `solution` is called at once if it is kept, or else never."""
+
+    def view(self) -> FrontView:
+        """A copy that later changes leave alone."""
+
+    def absorb(self, other: FrontView) -> None:
+        """Take in another archive's solutions."""

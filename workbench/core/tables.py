@@ -8,6 +8,8 @@ from typing import Literal
 from workbench.core.errors import InputError, suggest
 
 Value = float | str | None
+Role = Literal["site_count", "new_site_count", "fewest_sites", "most_sites", "delivery_rate", "service_level"]
+SITE_COUNTS: tuple[Role, ...] = ("site_count", "new_site_count", "fewest_sites", "most_sites")
 
 
 @dataclass(frozen=True)
@@ -95,6 +97,7 @@ class Setting(Column):
     required: bool = False
     default: Value = None  # type: ignore[assignment]
     if_absent: str = ""  # a note for a case that does not give it
+    role: Role | None = None  # what it is to a planner, so that code outside its model need not know its name
 
 
 @dataclass(frozen=True)
@@ -110,6 +113,10 @@ class Schema:
             if table.name == name:
                 return table
         raise InputError(f"{self.id} has no table '{name}'. {suggest(name, (table.name for table in self.tables))}")
+
+    def settings_for(self, *roles: Role) -> list[str]:
+        """The names of the settings that have one of these roles."""
+        return [setting.name for setting in self.settings if setting.role in roles]
 
     def holder(self, table: str, column: str, given: Collection[str]) -> tuple[str, str]:
         """The table and column that hold a column's values in a case with these tables."""
@@ -187,4 +194,5 @@ def lane_table(name: str, source: tuple[str, str], target: tuple[str, str]) -> T
 
 
 def lane_rate(name: str) -> Setting:
-    return Setting(f"{name}_rate", f"Cost per unit shipped and unit of distance, without an {name} table.", default=1.0)
+    about = f"Cost per unit shipped and unit of distance, without an {name} table."
+    return Setting(f"{name}_rate", about, default=1.0, role="delivery_rate" if name == "outbound" else None)

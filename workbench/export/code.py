@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from workbench.core.case import Case
+from workbench.core.protocols import needs_code, own_row
 from workbench.core.result import Result
 from workbench.export.spreadsheets import SHEET_ROWS
 from workbench.reading.best_known import as_sample
@@ -66,7 +67,7 @@ def _call(start: str, first: list[str], keywords: dict[str, Any]) -> str:
 
 def _cautions(result: Result) -> list[str]:
     cautions = []
-    if result.case.spec.code or not result.case.problem.can_evaluate:
+    if needs_code(result.case):
         cautions.append("Your own function is not saved with the case. Make the case with wb.problem instead.")
     if result.stopped:
         cautions.append("This run was stopped early, and the repeat goes on to its end.")
@@ -81,8 +82,7 @@ def chosen_row(result: Result) -> int | None:
     """The row of the front that the user chose as the plan. None if the plan is the case's own compromise."""
     if not result.front:
         return None
-    problem = result.case.problem
     names = result.case.spec.objectives
     points = np.array([[point.figures[name] for name in names] for point in result.front])
     same: Any = np.isclose(points, [result.figures[name] for name in names], rtol=1e-12).all(axis=1)
-    return None if same[problem.compromise(points, None)] or not same.any() else int(same.argmax())
+    return None if same[own_row(result.case, points)] or not same.any() else int(same.argmax())

@@ -47,7 +47,7 @@ def _files(study: Study, records: list[Record], algorithm: str, number: int, fun
         runs.append({"instance": 1, "evals": end, "best": {"evals": last, "y": gains[last], "x": []}})
         lines += ["evaluations raw_y", *(f"{at} {value!r}" for at, value in (gains | {end: gains[last]}).items())]
     problem, name = result.case.problem, f"f{number}_{file_stem(function)}"
-    genes = len(problem.encoding(problem.front()).names)
+    genes = len(problem.encoding().names)
     data = f"data_{name}/IOHprofiler_f{number}_DIM{genes}.dat"
     description = {
         "version": VERSION,

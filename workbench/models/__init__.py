@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 from workbench.core.errors import InputError, suggest
 
 if TYPE_CHECKING:
-    from workbench.core.case import Case, Model, Sequel
+    from workbench.core.case import Case, Model
+    from workbench.core.protocols import Sequel
     from workbench.core.result import Result
 
 MODELS = (
@@ -77,7 +78,9 @@ def next_case(result: Result) -> Case:
 
 
 def sequel_of(case: Case) -> Sequel:
-    if case.spec.sequel is None:
-        leading = ", ".join(name for name in MODELS if get_model(name).sequel)
+    from workbench.core.protocols import HasSequels, sequels
+
+    if not sequels(case):
+        leading = ", ".join(name for name in MODELS if isinstance(get_model(name), HasSequels))
         raise InputError(f"A result of {case.model} leads to no further case. These models' do: {leading}.")
-    return case.spec.sequel
+    return sequels(case)[0]

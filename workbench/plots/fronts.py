@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 
 from workbench.core.arrays import Floats
 from workbench.core.errors import InputError
+from workbench.core.protocols import HasCompromise
 from workbench.core.result import Result
 from workbench.plots.curves import EARLIER_COLOURS, Run
 from workbench.plots.style import COLOURS, MUTED, assemble, label, plain
@@ -26,7 +27,7 @@ def points(run: Run) -> Floats:
 def front(
     run: Run, weight: float | None = None, earlier: Mapping[str, Run] | None = None, chosen: int | None = None
 ) -> go.Figure:
-    """A chart of the Pareto front, the ideal point and the compromise, in a model with two objectives.
+    """A chart of the Pareto front of a case with two objectives, with its ideal point and compromise if it has them.
 
     Args:
         run: A `Result`, or the `Progress` of a run under way.
@@ -58,8 +59,9 @@ def front(
     name = f"Pareto front: {len(own):,} plan{'' if len(own) == 1 else 's'}"
     marker = {"color": COLOURS[0], "size": 8 if len(own) < 60 else 5}
     traces.append(dots(name, own, marker, customdata=list(range(len(own))), **steps(COLOURS[0])))
-    traces.append(dots("Ideal", problem.ideal, {"color": COLOURS[2], "size": 13, "symbol": "star"}))
-    if len(own):
+    if isinstance(problem, HasCompromise):
+        traces.append(dots("Ideal", problem.ideal, {"color": COLOURS[2], "size": 13, "symbol": "star"}))
+    if isinstance(problem, HasCompromise) and len(own):
         row = problem.compromise(own, weight)
         way = {"mode": "lines", "line": {"color": MUTED, "width": 1, "dash": "dot"}, "showlegend": False}
         traces.append(dots("", [problem.ideal, own[row]], {}, hoverinfo="skip", hovertemplate=None, **way))

@@ -10,6 +10,7 @@ from workbench.core.arrays import Floats
 from workbench.core.case import Case
 from workbench.core.encoding import Encoding
 from workbench.core.errors import InputError
+from workbench.core.protocols import needs_code
 from workbench.core.result import Result
 from workbench.core.run.progress import Progress
 from workbench.plots.style import COLOURS, assemble, named_axis, number, plain, translucent
@@ -35,13 +36,13 @@ _terrains: WeakKeyDictionary[Case, Terrain] = WeakKeyDictionary()
 
 
 def genes_of(case: Case) -> Encoding:
-    return case.problem.encoding(case.problem.front())
+    return case.problem.encoding()
 
 
 def gene_picture(subject: Subject) -> go.Figure:
     """What stands in for the map of a case without places. It never calls a user's function, which may be slow."""
     case = _case(subject)
-    cheap = case.spec.code is None and case.problem.can_evaluate
+    cheap = not needs_code(case)
     return landscape(subject) if cheap and len(genes_of(case).names) == 2 else profile(subject)
 
 

@@ -5,6 +5,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from workbench.core.case import Case
+from workbench.core.protocols import needs_code
 from workbench.reading.loading import load
 from workbench.reading.samples import Sample, csv_rows, samples
 
@@ -30,7 +31,7 @@ def best_record(case: Case) -> Record | None:
 def sample_of(case: Case) -> Sample | None:
     """The sample that a case is named after. Its tables and settings may have been changed since."""
     sample = next((item for item in samples() if (item.name, item.model) == (case.name, case.model)), None)
-    return sample if sample and case.spec.code is None and case.problem.can_evaluate else None  # not a user's function
+    return sample if sample and not needs_code(case) else None
 
 
 def as_sample(case: Case) -> tuple[str, dict[str, Any]] | None:

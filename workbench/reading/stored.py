@@ -13,6 +13,7 @@ import pandas as pd
 from workbench.core.arguments import typed
 from workbench.core.case import Case, make_case
 from workbench.core.errors import InputError, PlanError
+from workbench.core.protocols import needs_code
 from workbench.core.result import Result
 from workbench.models import get_model
 from workbench.schema.places.matches import match_warnings
@@ -81,7 +82,7 @@ def load_result(path: str | os.PathLike[str]) -> Result:
         raise InputError(f"'{path}' lacks its case, as what --json prints does. Save it with --output instead.")
     try:
         result = Result.from_dict(data, case_from_dict(data[CASE_KEY]))
-        if result.case.problem.can_evaluate:
+        if not needs_code(result.case):
             _recheck(result)
     except PlanError as error:
         raise InputError(f"'{path}' was changed after it was saved. {error}") from None

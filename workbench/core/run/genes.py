@@ -1,6 +1,7 @@
 """The public gene interface: all that an algorithm needs to know of a model."""
 
-from collections.abc import Callable
+from collections import OrderedDict
+from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
 import numpy as np
@@ -10,6 +11,8 @@ from workbench.core.budget import BudgetSpent
 from workbench.core.encoding import Encoding
 from workbench.core.errors import InputError
 from workbench.core.kernels.compiling import kernel
+
+REMEMBERED = 4096  # vectors whose objectives need no second evaluation
 
 
 class Tally(Protocol):
@@ -22,15 +25,20 @@ class Tally(Protocol):
     @property
     def done(self) -> bool: ...
 
+    @property
+    def front(self) -> Any: ...
+
     def offer(self, score: float, solution: Any, decode: Callable[[Any], Any] | None = None) -> None: ...
 
 
 class Genes:
     """A plan as a vector of floats between `lower` and `upper`, whole numbers where `integer` is true."""
 
-    def __init__(self, search: Tally, encoding: Encoding) -> None:
+    def __init__(self, search: Tally, encoding: Encoding, objectives: Sequence[str] = ()) -> None:
         self._search = search
         self._encoding = encoding
+        self._objectives = objectives
+        self._points: OrderedDict[int, tuple[float, ...]] = OrderedDict()
         self.lower: Floats = encoding.lower
         self.upper: Floats = encoding.upper
         self.integer: Flags = encoding.integer
@@ -58,13 +66,30 @@ class Genes:
             raise InputError("evaluate was given a vector that holds NaN.")
         score, feasible = self._encoding.evaluate(vector)
         search.evaluations += 1
+        if self._objectives:
+            point = self._remember(vector)
+            if feasible:
+                search.front.offer(point, lambda: self._encoding.decode(vector.copy()))
         if feasible and score <= search.score:
             search.offer(score, vector.copy(), self._encoding.decode)
         return score
 
     def objectives(self, vector: Floats) -> tuple[float, ...]:
-        """The separate objectives of an evaluated vector, in a model that has several."""
-        return self._encoding.objectives(vector)
+        """The two objectives of an evaluated vector, in a case that has a front. It counts as no evaluation."""
+        if not self._objectives:
+            raise InputError("This case has one objective. Use genes.evaluate.")
+        if (point := self._points.get(hash(vector.tobytes()))) is None:
+            self._encoding.evaluate(vector.copy())
+            point = self._remember(vector)
+        return point
+
+    def _remember(self, vector: Floats) -> tuple[float, ...]:
+        """The objectives of the vector that the encoding evaluated last."""
+        figures = self._encoding.figures()
+        point = self._points[hash(vector.tobytes())] = tuple(float(figures[name]) for name in self._objectives)
+        if len(self._points) > REMEMBERED:
+            self._points.popitem(last=False)
+        return point
 
 
 @kernel

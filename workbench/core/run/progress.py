@@ -11,9 +11,10 @@ from typing import Any
 import pandas as pd
 
 from workbench.core.arrays import Floats
+from workbench.core.encoding import FrontView
 from workbench.core.errors import NoPlanError
-from workbench.core.front import FrontView
 from workbench.core.plan import Evaluation, Plan
+from workbench.core.protocols import HasToday
 from workbench.core.result import FrontPoint, Request, Result
 from workbench.core.run.trace import Point, as_frame
 
@@ -76,8 +77,10 @@ class Progress:
     def result(self) -> Result:
         """The best so far, re-checked by the model's plain evaluation. Raise `NoPlanError` if there is no plan."""
         result = self.preview()
+        if not isinstance(problem := self.request.case.problem, HasToday):
+            return result
         worth = Evaluation(result.objective, result.breakdown, result.figures, result.notes)
-        worth = self.request.case.problem.compared(result.plan, worth)
+        worth = problem.compared(result.plan, worth)
         return replace(result, figures=worth.figures, notes=worth.notes)
 
     def preview(self) -> Result:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from workbench.core.case import Problem
 from workbench.core.kernels.clock import search_time
+from workbench.core.protocols import HasFront
 from workbench.core.result import Request
 from workbench.core.run import trace
 from workbench.core.run.genes import Genes
@@ -53,12 +54,13 @@ class Search(Generic[P]):
 
     @cached_property
     def front(self) -> Any:
-        """The archive of a model with several objectives, or else None. Making it may take the case's set-up."""
-        return self.problem.front()
+        """The archive of a case with two objectives, or else None. Making it may take the case's set-up."""
+        problem = self.request.case.problem
+        return problem.front() if self.request.case.spec.objectives and isinstance(problem, HasFront) else None
 
     @cached_property
     def genes(self) -> Genes:
-        return Genes(self, self.problem.encoding(self.front))
+        return Genes(self, self.problem.encoding(), self.request.case.spec.objectives)
 
     @property
     def seconds(self) -> float:

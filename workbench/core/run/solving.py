@@ -12,6 +12,7 @@ from workbench.core.case import Case
 from workbench.core.errors import InputError, NoPlanError
 from workbench.core.kernels.clock import search_time
 from workbench.core.parameter import resolve
+from workbench.core.protocols import HasToday
 from workbench.core.result import Request, Result
 from workbench.core.run.islands import run_islands
 from workbench.core.run.progress import Progress
@@ -138,7 +139,7 @@ def _drive(algorithm: Algorithm, request: Request, start: Start | None, every: f
 def _or_known_plan(last: Progress) -> Progress:
     """The end of a run, with the plan that was known without it if that is better."""
     case = last.request.case
-    if (plan := case.problem.known_plan()) is None:
+    if not isinstance(case.problem, HasToday) or (plan := case.problem.known_plan()) is None:
         return last
     objective = float(case.problem.evaluate(plan).objective)
     if last.best is not None and case.spec.gap(objective, last.best) > -1e-9:

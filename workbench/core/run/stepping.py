@@ -1,13 +1,12 @@
 """Drive one algorithm on one core."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Generator
 from contextlib import closing, suppress
 from itertools import chain
 from typing import cast
 
 from workbench.core.algorithm import Algorithm
 from workbench.core.budget import BudgetSpent
-from workbench.core.case import Problem
 from workbench.core.errors import InputError
 from workbench.core.run.progress import Progress
 from workbench.core.run.search import Search
@@ -17,16 +16,10 @@ Run = Generator[Progress, None, None]
 QUIET = 0.1  # seconds of set-up between two reports
 
 
-def preparation(problem: Problem, algorithm: Algorithm) -> Iterator[object]:
-    yield from problem.prepare()
-    if not algorithm.lean:
-        yield from problem.prepare_in_full()
-
-
 def set_up(algorithm: Algorithm, search: Search) -> Run:
     """Prepare the case on the search's clock. If that takes a while, report now and then, so that the run can stop."""
     due = QUIET
-    for _ in chain([None], preparation(search.problem, algorithm)):
+    for _ in chain([None], search.problem.prepare(algorithm.lean)):
         if (seconds := search.seconds) >= due:
             yield search.snapshot()
             search.set_clock(seconds)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from workbench.core.protocols import count_places, least_effort
 from workbench.core.run.progress import Progress
 
 SMALL = 200  # places; a short run on a case with no more than these is taken to be meant
@@ -23,14 +24,14 @@ def with_budget_warning(last: Progress) -> Progress:
 def _shortage(last: Progress) -> str | None:
     case, budget = last.request.case, last.request.budget
     timed_out = budget.time_limit is not None and last.seconds >= budget.time_limit
-    if last.best is None or not (timed_out or last.evaluations == budget.evaluations) or case.problem.places <= SMALL:
+    if last.best is None or not (timed_out or last.evaluations == budget.evaluations) or count_places(case) <= SMALL:
         return None
     if last.bound is not None and case.spec.gap(last.best, last.bound) <= NEAR_BOUND:
         return None
     curve = [(point, point.best) for point in last.points if point.best is not None]
     if timed_out and curve[0][0].seconds > last.seconds / 2:
         return SET_UP
-    if last.evaluations < case.problem.least_effort:
+    if last.evaluations < least_effort(case):
         return UNFINISHED
     earlier = [best for point, best in curve if point.evaluations <= (1 - LAST_PART) * last.evaluations]
     return IMPROVING if not earlier or case.spec.gap(earlier[-1], last.best) > STILL_GAINING else None

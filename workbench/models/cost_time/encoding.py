@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from workbench.algorithms.pareto import deviation
 from workbench.core.arrays import Floats, Ints
 from workbench.core.encoding import Encoding
 from workbench.core.kernels.compiling import inner_kernel, kernel
-from workbench.models.cost_time.archive import Archive, Store, deviation, keep
 from workbench.models.cost_time.state import NONE, Data, State, new_state, recount, repair_of
 from workbench.models.sites.counting import Repair, close_surplus, opened
 
@@ -18,9 +18,10 @@ class Chromosome(Encoding[Ints]):
     The paper's 0-1 matrices have one 1 per factory and per customer; a gene here is the position of that 1.
     """
 
-    def __init__(self, data: Data, archive: Archive, factories: Sequence[str], customers: Sequence[str]) -> None:
-        self.data, self.store, self.state = data, archive.store, new_state(data)
+    def __init__(self, data: Data, goal: Floats, factories: Sequence[str], customers: Sequence[str]) -> None:
+        self.data, self.goal, self.state = data, goal, new_state(data)
         self.repair = repair_of(data)
+        self.cost = self.time = np.nan
         self.names = [
             *(f"supplier of {factory}" for factory in factories),
             *(f"open {factory}" for factory in factories),
@@ -34,10 +35,11 @@ class Chromosome(Encoding[Ints]):
     def evaluate(self, vector: Floats) -> tuple[float, bool]:
         if len(self.data.limits.free):
             _obey_count(self.data, self.repair, vector)
-        return _evaluate(self.data, self.state, self.store, vector), True
+        score, self.cost, self.time = _evaluate(self.data, self.state, self.goal, vector)
+        return score, True
 
-    def objectives(self, vector: Floats) -> tuple[float, ...]:
-        return _decode(self.data, self.state, vector)
+    def figures(self) -> dict[str, float]:
+        return {"cost": self.cost, "time": self.time}
 
     def decode(self, vector: Floats) -> Ints:
         state = new_state(self.data)  # a screen's thread may decode while the run goes on
@@ -46,11 +48,10 @@ class Chromosome(Encoding[Ints]):
 
 
 @kernel
-def _evaluate(data: Data, state: State, store: Store, vector: Floats) -> float:
+def _evaluate(data: Data, state: State, goal: Floats, vector: Floats) -> tuple[float, float, float]:
     _repair(data, vector)
     cost, time = _decode(data, state, vector)
-    keep(store, cost, time, state.solution)
-    return deviation(store.goal, cost, time)
+    return deviation(goal, cost, time), cost, time
 
 
 @kernel

@@ -11,8 +11,8 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
+from workbench.algorithms.pareto import Archive
 from workbench.core.arrays import Floats
-from workbench.models.cost_time.archive import Archive, Box
 from workbench.models.cost_time.exact.enumeration import branch, finished, log_assignments, new_tree
 from workbench.models.cost_time.hybrid.improvisation import Rates
 from workbench.models.cost_time.hybrid.pareto_search import CHEAPEST, QUICKEST, ParetoSearch, Work
@@ -25,7 +25,6 @@ RATES = Rates(hmcr=0.5, par=0.5, bandwidth=0.5)
 POINTS = 30
 ENUMERATED_EXPONENT = 7  # up to 10 to this power of assignments
 ENUMERATED_SITES = 30_000_000  # nodes times sites, as a node's work grows with their number
-MARGIN = 0.1
 
 
 def find_ends(data: Data) -> Generator[None, None, Floats]:
@@ -34,7 +33,7 @@ def find_ends(data: Data) -> Generator[None, None, Floats]:
     It yields after each slice of work.
     """
     state = new_state(data)
-    archive = Archive(len(state.solution), POINTS, (1.0, 1.0), 0.5, Box((0.0, 0.0), (1.0, 1.0)))
+    archive = Archive(POINTS, width=len(state.solution), goal=np.array([[1.0, 1.0], [0.5, 0.5]]))
     pareto = ParetoSearch(data, archive, np.random.default_rng(SEED), lambda wanted: wanted)
     steps = yield from _counted(_construct(pareto))
     if not _enumerate(data, archive):
@@ -76,11 +75,3 @@ def _improvise_at_both_ends(pareto: ParetoSearch) -> Iterator[Work]:
     memory = pareto.memory(POINTS)[1]
     yield from pareto.improvise(pareto.near(0), CHEAPEST, memory, RATES)
     yield from pareto.improvise(len(pareto.archive.points) - 1, QUICKEST, memory, RATES)
-
-
-def hypervolume_box(ends: Floats) -> Box:
-    """The box runs from the ideal point to the far corner of the front, plus a margin of a tenth."""
-    least, most = ends.min(axis=0), ends.max(axis=0)
-    span = np.where(most > least, most - least, np.where(most > 0, most, 1.0))
-    (cost, time), (far_cost, far_time) = least.tolist(), (most + MARGIN * span).tolist()
-    return Box((cost, time), (far_cost, far_time))

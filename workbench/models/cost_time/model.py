@@ -2,7 +2,7 @@
 
 from workbench.algorithms.general import with_general
 from workbench.algorithms.hs import LOW_PAR_HS
-from workbench.core.case import Model
+from workbench.core.case import Guide, Model
 from workbench.core.parameter import Opening, Slider
 from workbench.models.cost_time.exact.solver import EXACT
 from workbench.models.cost_time.generator import SIZES, generate
@@ -25,12 +25,14 @@ MODEL = Model(
     sizes=SIZES,
     objective="Distance from the ideal",
     objectives=("cost", "time"),
-    sliders=(
-        Slider.scaling("customers.demand", "demand", "every customer's demand"),
-        Slider.scaling("factories.fixed_cost", "fixed_cost", "every factory's fixed cost"),
-        Slider.scaling("factories.overtime_cost", "overtime_cost", "every factory's overtime premium"),
+    guide=Guide(
+        question="Which factories balance cost against delivery time?",
+        needs=("candidate sites", "suppliers and their costs", "production times"),
+        opening=Opening("iran-factories", "hs", 200_000, {"par": 0.1, "hms": 100}),
+        sliders=(
+            Slider.scaling("customers.demand", "demand", "every customer's demand"),
+            Slider.scaling("factories.fixed_cost", "fixed_cost", "every factory's fixed cost"),
+            Slider.scaling("factories.overtime_cost", "overtime_cost", "every factory's overtime premium"),
+        ),
     ),
-    question="Which factories balance cost against delivery time?",
-    needs=("candidate sites", "suppliers and their costs", "production times"),
-    opening=Opening("iran-factories", "hs", 200_000, {"par": 0.1, "hms": 100}),
 )

@@ -9,14 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from workbench.algorithms.pareto import Archive, Box
 from workbench.core.arrays import Floats, Ints
 from workbench.core.case import Case
 from workbench.core.distances import Distances
 from workbench.core.errors import NoPlanError, require
-from workbench.core.front import Front
 from workbench.core.parameter import Parameter
 from workbench.core.plan import Evaluation, Link, Network, Place, Plan, Record, Usage
-from workbench.models.cost_time.archive import Archive, Box
 from workbench.models.cost_time.encoding import Chromosome
 from workbench.models.cost_time.evaluation import (
     cost_and_time,
@@ -26,7 +25,7 @@ from workbench.models.cost_time.evaluation import (
     lp_metric,
     read_chain,
 )
-from workbench.models.cost_time.ideals import find_ends, hypervolume_box
+from workbench.models.cost_time.ideals import find_ends
 from workbench.models.cost_time.state import NONE, Data, kernel_data, repair_of
 from workbench.models.sites.infeasibility import site_infeasibilities
 from workbench.models.sites.problem import SiteProblem
@@ -42,11 +41,12 @@ FIRST_ROUNDS = 10  # visits to each customer and factory that the first few plan
 class CostTime(SiteProblem[Ints]):
     site_table = "factories"
     today_effort = 100_000
+    weight_setting = "cost_weight"
 
     def __init__(self, case: Case) -> None:
         super().__init__(case)
         self.chain = read_chain(case, self.rules)
-        self.weight: float = case.settings["cost_weight"]
+        self.weight: float = case.settings[self.weight_setting]
         self.suppliers, self.factories, self.customers = map(case.ids, ("suppliers", "factories", "customers"))
         self._supplier_at = {name: position for position, name in enumerate(self.suppliers)}
         self._factory_at = {name: position for position, name in enumerate(self.factories)}
@@ -81,7 +81,7 @@ class CostTime(SiteProblem[Ints]):
     def least_effort(self) -> int:
         return FIRST_ROUNDS * (len(self.customers) + len(self.factories))
 
-    def prepare(self) -> Iterator[None]:
+    def prepare(self, lean: bool = False) -> Iterator[None]:
         """Find the ends of the front. Runs in several threads take turns, and one goes on where another stopped."""
         while self._box is None:
             with self._lock:
@@ -95,7 +95,7 @@ class CostTime(SiteProblem[Ints]):
             next(search)
             self._ends = search
         except StopIteration as end:
-            self._box = hypervolume_box(end.value)
+            self._box = Box.around(end.value)
 
     def _find_ends(self) -> Generator[None, None, Floats]:
         require(not any(self.infeasibilities()), "the case has no feasible plan at all")
@@ -132,16 +132,20 @@ class CostTime(SiteProblem[Ints]):
         ties = np.asarray(points) @ deviation_weights(self.ideal, weight)
         return int(np.lexsort((ties, lp_metric(points, self.ideal, weight)))[0])
 
+    @property
+    def goal(self) -> Floats:
+        """The ideal point, and the weights of deviations from it."""
+        return np.array([self.ideal, deviation_weights(self.ideal, self.weight)])
+
     def archive(self, limit: int) -> Archive:
-        return Archive(len(self.customers) + len(self.factories), limit, self.ideal, self.weight, self.box)
+        return Archive(limit, self.box, width=len(self.customers) + len(self.factories), goal=self.goal)
 
     def front(self) -> Archive:
         rows = len(self.customers) + len(self.factories)
         return self.archive(min(MOST_POINTS, max(FEWEST_POINTS, ROWS_IN_FRONT // rows), MOST_ROWS // rows))
 
-    def encoding(self, front: Front | None) -> Chromosome:
-        archive = front if isinstance(front, Archive) else self.front()
-        return Chromosome(self.data, archive, self.factories, self.customers)
+    def encoding(self) -> Chromosome:
+        return Chromosome(self.data, self.goal, self.factories, self.customers)
 
     def plan(self, solution: Ints) -> Plan:
         chain, (factory_of, supplier_of) = self.chain, self._parts(solution)

@@ -13,6 +13,7 @@ from workbench.models.cost_time.evaluation import Chain
 from workbench.models.sites.counting import Count, Repair, count_of, idle_cost, new_repair
 
 NONE = -1
+COST, TIME = 0, 1  # the columns of a front
 
 
 class Data(NamedTuple):

@@ -15,14 +15,16 @@ from workbench.core.case import Case, Generated, Model, make_case
 from workbench.core.errors import InputError
 from workbench.core.parameter import Parameter
 from workbench.models.function.hybrid import HYBRID
-from workbench.models.function.problem import Function
+from workbench.models.function.problem import Function, OwnFunction
 from workbench.models.function.tables import OWN, SETTINGS, TABLES, check
 
 
 class FunctionModel(Model):
     def under(self, settings: Mapping[str, Any]) -> Model:
+        lost = settings["function"] == OWN and not isinstance(self.problem, OwnFunction)
+        model = replace(self, problem=OwnFunction(None)) if lost else self
         maximise = settings["goal"] == "maximise"
-        return self if maximise == self.maximise else replace(self, maximise=maximise)
+        return model if maximise == model.maximise else replace(model, maximise=maximise)
 
 
 def generate(rng: np.random.Generator, genes: int) -> Generated:
@@ -99,7 +101,7 @@ def problem(
     genes["integer"] = np.where(np.broadcast_to(flags, lows.shape), "yes", "no")
     settings = {"function": OWN, "goal": "maximise" if maximise else "minimise"}
     name = name or getattr(f, "__name__", type(f).__name__).replace("<lambda>", "function")
-    return make_case(replace(MODEL, code=f), {"genes": pd.DataFrame(genes)}, settings, str(name))
+    return make_case(replace(MODEL, problem=OwnFunction(f)), {"genes": pd.DataFrame(genes)}, settings, str(name))
 
 
 def _names(count: int) -> list[str]:

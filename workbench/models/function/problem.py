@@ -2,7 +2,8 @@
 
 import math
 import threading
-from collections.abc import Iterable
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,14 +12,13 @@ from workbench.core.arrays import Floats
 from workbench.core.case import Case, Problem
 from workbench.core.encoding import Encoding
 from workbench.core.errors import FunctionError, InputError, require
-from workbench.core.front import Front
-from workbench.core.plan import Evaluation, Network, Plan
+from workbench.core.plan import Evaluation, Plan
 from workbench.models.function.functions import FUNCTIONS
 from workbench.models.function.tables import OWN, integers
 
 
 class Function(Problem[Floats]):
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: Case, code: Callable[[Floats], float] | None = None) -> None:
         super().__init__(case)
         self.names: list[str] = case.frames["genes"]["name"].tolist()
         self.integer = integers(case)
@@ -26,8 +26,7 @@ class Function(Problem[Floats]):
         self.lower = np.where(self.integer, np.ceil(lower), lower)
         self.upper = np.where(self.integer, np.floor(upper), upper)
         name = case.settings["function"]
-        self._function = case.spec.code if name == OWN else FUNCTIONS[name]
-        self.can_evaluate = self._function is not None
+        self._function = code if name == OWN else FUNCTIONS[name]
         self._turn = threading.RLock()  # a screen checks plans while the search runs, and users' code may not allow it
 
     def value(self, vector: Floats) -> float:
@@ -56,10 +55,7 @@ class Function(Problem[Floats]):
             f"The function '{self.case.name}' {what} at {vector.tolist()}. {remedy}".strip(), vector.tolist()
         )
 
-    def infeasibilities(self) -> Iterable[str]:
-        return ()
-
-    def encoding(self, front: Front | None) -> Encoding[Floats]:
+    def encoding(self) -> Encoding[Floats]:
         return Variables(self)
 
     def plan(self, solution: Floats) -> Plan:
@@ -80,8 +76,15 @@ class Function(Problem[Floats]):
         require(math.isfinite(value), "the function is infinite there")
         return Evaluation(value, {"value": value})
 
-    def network(self, plan: Plan) -> Network:
-        return Network({}, ())
+
+@dataclass(frozen=True)
+class OwnFunction:
+    """Makes the problems of a user's function."""
+
+    code: Callable[[Floats], float] | None
+
+    def __call__(self, case: Case) -> Function:
+        return Function(case, self.code)
 
 
 class Variables(Encoding[Floats]):

@@ -1,8 +1,9 @@
 """The greenfield model and its algorithms."""
 
 from workbench.algorithms.general import with_general
-from workbench.core.case import Model, Sequel
+from workbench.core.case import Guide, Model
 from workbench.core.parameter import Opening, Parameter, Slider
+from workbench.core.protocols import Sequel
 from workbench.models.greenfield.candidates import network_design
 from workbench.models.greenfield.centre_of_gravity import CENTRE_OF_GRAVITY
 from workbench.models.greenfield.exact.solver import EXACT
@@ -13,7 +14,12 @@ from workbench.models.greenfield.tables import SETTINGS, TABLES, check
 
 NEW_SITES = Parameter("new_sites", default=1, low=1, high=20, help="How many sites to place.")
 
-MODEL = Model(
+
+class GreenfieldModel(Model):
+    sequels = (Sequel("network-design", "Choose among nearby towns", network_design),)
+
+
+MODEL = GreenfieldModel(
     id="greenfield",
     title="Greenfield",
     summary="Where new warehouses should go when there are customers but no candidate sites: the centre of gravity.",
@@ -25,8 +31,9 @@ MODEL = Model(
     algorithms=with_general(HYBRID, CENTRE_OF_GRAVITY, EXACT),
     generate=generate,
     sizes=SIZES,
-    sliders=(Slider("new_sites", NEW_SITES),),
-    sequel=Sequel("network-design", "Choose among nearby towns", network_design),
-    question="Where should new warehouses go, anywhere on the map?",
-    opening=Opening("france-greenfield", "hs", evaluations=100_000),
+    guide=Guide(
+        question="Where should new warehouses go, anywhere on the map?",
+        opening=Opening("france-greenfield", "hs", evaluations=100_000),
+        sliders=(Slider("new_sites", NEW_SITES),),
+    ),
 )

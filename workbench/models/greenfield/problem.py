@@ -1,7 +1,6 @@
 """A case as arrays, and the conversion between the new sites' coordinates and plans."""
 
 import math
-from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +9,6 @@ import pandas as pd
 from workbench.core.arrays import Floats
 from workbench.core.case import Case, Problem
 from workbench.core.distances import EARTH_RADIUS, GLOBE
-from workbench.core.front import Front
 from workbench.core.plan import Evaluation, Link, Network, Place, Plan, Usage
 from workbench.models.greenfield.encoding import Coordinates
 from workbench.models.greenfield.evaluation import Places
@@ -54,10 +52,7 @@ class Greenfield(Problem[Floats]):
     def least_effort(self) -> int:
         return 5 * self.count
 
-    def infeasibilities(self) -> Iterable[str]:
-        return ()
-
-    def encoding(self, front: Front | None) -> Coordinates:
+    def encoding(self) -> Coordinates:
         return Coordinates(self.demand, self.space, self.box, self.count, self.cost_per_distance)
 
     def genes_of(self, sites: Floats) -> Floats:

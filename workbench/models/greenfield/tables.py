@@ -22,8 +22,16 @@ TABLES = (
 )
 ONE_SITE = "new_sites is not given, so one site is placed."
 SETTINGS = (
-    Setting("new_sites", "How many sites to place.", default=1.0, high=limits.SITES, whole=True, if_absent=ONE_SITE),
-    Setting("outbound_rate", "Cost per unit shipped and unit of distance.", default=1.0),
+    Setting(
+        "new_sites",
+        "How many sites to place.",
+        default=1.0,
+        high=limits.SITES,
+        whole=True,
+        if_absent=ONE_SITE,
+        role="new_site_count",
+    ),
+    Setting("outbound_rate", "Cost per unit shipped and unit of distance.", default=1.0, role="delivery_rate"),
     Setting("coverage_distance", "Results give the share of demand that is served from within this distance."),
     *DISTANCE_SETTINGS,
     *UNITS,

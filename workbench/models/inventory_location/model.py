@@ -2,7 +2,7 @@
 
 from workbench.algorithms.general import with_general
 from workbench.algorithms.hs import LOW_PAR_HS
-from workbench.core.case import Model
+from workbench.core.case import Guide, Model
 from workbench.core.parameter import Opening, Parameter, Slider
 from workbench.models.inventory_location.exact.solver import EXACT
 from workbench.models.inventory_location.generator import SIZES, generate
@@ -37,8 +37,10 @@ MODEL = Model(
     algorithms=with_general(HYBRID, LOW_PAR_HS, PAPER_EA, SEQUENTIAL, LAGRANGIAN, EXACT),
     generate=generate,
     sizes=SIZES,
-    sliders=(Slider("service_level", SERVICE_LEVEL), Slider("warehouses.holding_cost", HOLDING_FACTOR)),
-    question="How many warehouses, once the cost of holding stock is counted?",
-    needs=("candidate sites", "stock costs, lead times and the spread of demand"),
-    opening=Opening("chile-inventory", "hs", 500_000, {"par": 0.1, "hms": 500}),
+    guide=Guide(
+        question="How many warehouses, once the cost of holding stock is counted?",
+        needs=("candidate sites", "stock costs, lead times and the spread of demand"),
+        opening=Opening("chile-inventory", "hs", 500_000, {"par": 0.1, "hms": 500}),
+        sliders=(Slider("service_level", SERVICE_LEVEL), Slider("warehouses.holding_cost", HOLDING_FACTOR)),
+    ),
 )

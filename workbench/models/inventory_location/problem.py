@@ -9,7 +9,6 @@ import numpy as np
 from workbench.core.arrays import Ints
 from workbench.core.case import Case
 from workbench.core.errors import require
-from workbench.core.front import Front
 from workbench.core.plan import Evaluation, Link, Network, Place, Plan, Record, Usage
 from workbench.models.inventory_location.costs import Costs, costs_of
 from workbench.models.inventory_location.encoding import Assignments
@@ -58,13 +57,13 @@ class InventoryLocation(SiteProblem[Ints]):
     def costs(self) -> Costs:
         return costs_of(self.given)
 
-    def prepare(self) -> Iterable[object]:
+    def prepare(self, lean: bool = False) -> Iterable[object]:
         yield self.costs
 
     def infeasibilities(self) -> Iterable[str]:
         return infeasibilities(self.given)
 
-    def encoding(self, front: Front | None) -> Assignments:
+    def encoding(self) -> Assignments:
         return Assignments(self.costs, self.given.customers)
 
     def plan(self, solution: Ints) -> Plan:

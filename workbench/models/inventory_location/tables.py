@@ -71,6 +71,7 @@ SETTINGS = (
         "service_level",
         "The share of order cycles without a stock-out, from 0.5 to below 1.",
         default=0.95,
+        role="service_level",
         low=0.5,
         high=1.0,
         below=True,

@@ -2,7 +2,7 @@
 
 from workbench.algorithms.general import with_general
 from workbench.algorithms.hs import LOW_PAR_HS
-from workbench.core.case import Model
+from workbench.core.case import Guide, Model
 from workbench.core.parameter import Opening
 from workbench.models.location_routing import generator, tables
 from workbench.models.location_routing.exact.solver import EXACT
@@ -23,7 +23,9 @@ MODEL = Model(
     algorithms=with_general(HYBRID, LOW_PAR_HS, STANDARD_HS, PAPER, EXACT),
     generate=generator.generate,
     sizes=generator.SIZES,
-    question="Which depots should we use, and which routes should the vehicles drive?",
-    needs=("candidate sites", "vehicles' capacities"),
-    opening=Opening("malaysia-routes", "standard-hs", 100_000, {"hms": 200}),
+    guide=Guide(
+        question="Which depots should we use, and which routes should the vehicles drive?",
+        needs=("candidate sites", "vehicles' capacities"),
+        opening=Opening("malaysia-routes", "standard-hs", 100_000, {"hms": 200}),
+    ),
 )

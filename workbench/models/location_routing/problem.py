@@ -9,7 +9,6 @@ import numpy as np
 
 from workbench.core.arrays import Flags
 from workbench.core.case import Case
-from workbench.core.front import Front
 from workbench.core.plan import Evaluation, Link, Network, Place, Plan, Record, Usage
 from workbench.core.run.work import Work, finished
 from workbench.models.location_routing.arrays import (
@@ -58,18 +57,22 @@ class Routing(SiteProblem[Tour]):
         self.capacity, self.vehicle_capacity = case.numbers("depots", "capacity"), vehicle_column(case, "capacity")
         self._full = None if isinstance(self.distance, Legs) else (self.lean_data, self.lean_fleet)
 
-    def prepare_in_full(self) -> Work[tuple[Data, Fleet]]:
+    def prepare(self, lean: bool = False) -> Iterator[None]:
+        if not lean:
+            yield from self._with_matrices()
+
+    def _with_matrices(self) -> Work[tuple[Data, Fleet]]:
         if self._full is None:
             self._full = yield from with_matrices(self.lean_data, self.lean_fleet, np.arange(len(self.distance)))
         return self._full
 
     @property
     def data(self) -> Data:
-        return finished(self.prepare_in_full())[0]
+        return finished(self._with_matrices())[0]
 
     @property
     def fleet(self) -> Fleet:
-        return finished(self.prepare_in_full())[1]
+        return finished(self._with_matrices())[1]
 
     @property
     def today_effort(self) -> int:
@@ -90,7 +93,7 @@ class Routing(SiteProblem[Tour]):
         dearest += 1e4 * fleet.place["unmet"].max(initial=0.0, where=fleet.place["unmet"] < np.inf)
         return float(dearest + 1) / data.demand[data.demand > 0].min(initial=data.vehicle_capacity)
 
-    def encoding(self, front: Front | None) -> RoutingGenes:
+    def encoding(self) -> RoutingGenes:
         return RoutingGenes(self.data, self.rules, self.overload_price)
 
     def open_depots(self, tour: Tour) -> Flags:

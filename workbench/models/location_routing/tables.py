@@ -53,7 +53,7 @@ def _of_kind(setting: Setting, name: str) -> Column:
 VEHICLE_SETTINGS = {  # by the column of `vehicles`
     "capacity": Setting("vehicle_capacity", "Most units that one vehicle carries.", above=True),
     "fixed_cost": Setting("vehicle_cost", "Cost of each route.", default=0.0),
-    "distance_cost": Setting("distance_cost", "Cost per unit of distance.", default=1.0),
+    "distance_cost": Setting("distance_cost", "Cost per unit of distance.", default=1.0, role="delivery_rate"),
     "time_cost": Setting("time_cost", "Cost per hour of a route, waiting included.", default=0.0),
     "max_route_time": Setting("max_route_time", "The shift: most hours of a route.", above=True, hours=True),
     "max_route_distance": Setting("max_route_distance", "Longest distance of a route.", above=True),

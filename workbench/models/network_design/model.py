@@ -1,7 +1,7 @@
 """The network-design model and its algorithms."""
 
 from workbench.algorithms.general import with_general
-from workbench.core.case import Model
+from workbench.core.case import Guide, Model
 from workbench.core.parameter import Opening, Parameter, Slider
 from workbench.models.network_design.checks import check, warnings
 from workbench.models.network_design.exact.solver import EXACT
@@ -38,8 +38,10 @@ MODEL = Model(
     algorithms=with_general(HYBRID, PAPER_HS, EXACT),
     generate=generate,
     sizes=SIZES,
-    sliders=(Slider("customers.demand", DEMAND), Slider("warehouses.fixed_cost", FIXED_COST)),
-    question="Which plants and warehouses should we open, keep or close?",
-    needs=("candidate sites",),
-    opening=Opening("poland-network", "hs", 7_000, {"par": 0.4}),
+    guide=Guide(
+        question="Which plants and warehouses should we open, keep or close?",
+        needs=("candidate sites",),
+        opening=Opening("poland-network", "hs", 7_000, {"par": 0.4}),
+        sliders=(Slider("customers.demand", DEMAND), Slider("warehouses.fixed_cost", FIXED_COST)),
+    ),
 )

@@ -7,7 +7,6 @@ import numpy as np
 
 from workbench.core.arrays import Ints
 from workbench.core.errors import PlanError
-from workbench.core.front import Front
 from workbench.core.plan import Evaluation, Network, Place, Plan
 from workbench.core.run.work import Work, finished
 from workbench.models.network_design.data.lanes import count_flows
@@ -73,16 +72,14 @@ class NetworkDesign(NetworkData):
     def infeasibilities(self) -> list[str]:
         return self._infeasibilities
 
-    def prepare(self) -> Iterator[object]:
+    def prepare(self, lean: bool = False) -> Iterator[object]:
         if not self.huge:
             yield self.net if self.plain else self.arcs
-
-    def prepare_in_full(self) -> Iterator[None]:
-        if self.huge:
+        elif not lean:
             yield from self._graph()
-            yield
+            yield None
 
-    def encoding(self, front: Front | None) -> LevelGenes:
+    def encoding(self) -> LevelGenes:
         if not self.plain:
             return LinearGenes(self, lambda: self.arcs)
         return ShortlistGenes(self) if self.lane_count > HUGE else TransshipmentGenes(self)

@@ -168,7 +168,9 @@ SETTINGS = (
     lane_rate("inbound"),
     lane_rate("outbound"),
     Setting(
-        "direct_rate", "Cost per unit and unit of distance from plants straight to customers. Blank: no such lanes."
+        "direct_rate",
+        "Cost per unit and unit of distance from plants straight to customers. Blank: no such lanes.",
+        role="delivery_rate",
     ),
     *DISTANCE_SETTINGS,
     Setting("capacity", "Capacity of each warehouse whose own is blank. Without it, those are unlimited."),

@@ -31,9 +31,9 @@ UNMET_COST = Column(
 )
 
 COUNTS = (
-    Setting("sites", "Exactly so many sites are open. Blank: the solver decides.", whole=True),
-    Setting("min_sites", "At least so many sites are open.", whole=True),
-    Setting("max_sites", "At most so many sites are open.", whole=True),
+    Setting("sites", "Exactly so many sites are open. Blank: the solver decides.", whole=True, role="site_count"),
+    Setting("min_sites", "At least so many sites are open.", whole=True, role="fewest_sites"),
+    Setting("max_sites", "At most so many sites are open.", whole=True, role="most_sites"),
 )
 SITE_SETTINGS = (*COUNTS, Setting("max_distance", "Farthest that a customer may be from a site that serves it."))
 UNMET_SETTING = Setting("unmet_cost", "Cost per unit of demand left unserved. Blank: all demand must be served.")

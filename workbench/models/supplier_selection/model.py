@@ -1,7 +1,7 @@
 """The supplier-selection model and its algorithms."""
 
 from workbench.algorithms.general import with_general
-from workbench.core.case import Model
+from workbench.core.case import Guide, Model
 from workbench.core.parameter import Opening, Parameter, Slider, Switch
 from workbench.models.supplier_selection.exact import EXACT
 from workbench.models.supplier_selection.generator import SIZES, generate
@@ -12,7 +12,13 @@ from workbench.models.supplier_selection.tables import SETTINGS, TABLES, check
 
 HOLDING_COST = Parameter("holding_cost", default=30.0, low=1.0, high=300.0, log=True, help=SETTINGS[1].help)
 
-MODEL = Model(
+
+class SupplierModel(Model):
+    switches = (Switch("policy", ("VMI", "Traditional")),)
+    yardsticks = ("joint_profit",)
+
+
+MODEL = SupplierModel(
     id="supplier-selection",
     title="Supplier selection",
     summary="Which suppliers a distributor buys from, how much and how often, and the price that it charges retailers.",
@@ -27,15 +33,15 @@ MODEL = Model(
     sizes=SIZES,
     objective="Profit",
     maximise=True,
-    yardsticks=("joint_profit",),
-    sliders=(
-        Slider("holding_cost", HOLDING_COST),
-        Slider.scaling("suppliers.capacity", "capacity", "every supplier's capacity"),
-        Slider.scaling("suppliers.delivery_cost", "delivery_cost", "the cost of every delivery to the distributor"),
-        Slider.scaling("retailers.sensitivity", "demand", "every retailer's demand, at any price"),
+    guide=Guide(
+        question="Which suppliers should we buy from, and at what price should we sell?",
+        needs=("suppliers and their costs", "how demand depends on price"),
+        opening=Opening("sohrabi-suppliers", "hs", 200_000),
+        sliders=(
+            Slider("holding_cost", HOLDING_COST),
+            Slider.scaling("suppliers.capacity", "capacity", "every supplier's capacity"),
+            Slider.scaling("suppliers.delivery_cost", "delivery_cost", "the cost of every delivery to the distributor"),
+            Slider.scaling("retailers.sensitivity", "demand", "every retailer's demand, at any price"),
+        ),
     ),
-    switches=(Switch("policy", ("VMI", "Traditional")),),
-    question="Which suppliers should we buy from, and at what price should we sell?",
-    needs=("suppliers and their costs", "how demand depends on price"),
-    opening=Opening("sohrabi-suppliers", "hs", 200_000),
 )

@@ -21,7 +21,7 @@ from workbench.models.supplier_selection.problem import SupplierSelection
 def two_bandwidths(
     search: Search[SupplierSelection], hmcr: float, par: float, hms: int, bandwidth: float, bandwidth2: float
 ) -> Steps:
-    widths = np.where(search.problem.encoding(None).fractions, bandwidth2, bandwidth)
+    widths = np.where(search.problem.encoding().fractions, bandwidth2, bandwidth)
     yield from harmony_search(search, hmcr, par, hms, widths, once=True)
 
 

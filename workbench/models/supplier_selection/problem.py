@@ -6,7 +6,6 @@ import numpy as np
 
 from workbench.core.arrays import Floats, Ints
 from workbench.core.case import Case, Problem
-from workbench.core.front import Front
 from workbench.core.plan import Evaluation, Link, Network, Place, Plan, Record, Usage
 from workbench.models.supplier_selection.encoding import SupplyEncoding
 from workbench.models.supplier_selection.evaluation import Orders, accounts, evaluate, retail_sales
@@ -32,10 +31,7 @@ class SupplierSelection(Problem[Supply]):
     def least_effort(self) -> int:
         return 2 * len(self.market.unit)
 
-    def infeasibilities(self) -> Iterable[str]:
-        return ()  # buying nothing is always feasible
-
-    def encoding(self, front: Front | None) -> SupplyEncoding:
+    def encoding(self) -> SupplyEncoding:
         return SupplyEncoding(self.market, self.good, self.suppliers)
 
     def plan(self, solution: Supply) -> Plan:

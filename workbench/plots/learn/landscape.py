@@ -78,7 +78,7 @@ def in_two_genes(case: Case) -> Case:
 def walk(case: Case, algorithm: Algorithm, seed: int, evaluations: int, parameters: Mapping[str, Any]) -> Walk:
     """The first move is the random start. Sorting the memory is no move."""
     search: Search = Search(Request(case, algorithm.id, parameters, seed, Budget(None, evaluations), 1), every=0)
-    watched = Watched(case.problem.encoding(None))
+    watched = Watched(case.problem.encoding())
     search.genes = Genes(search, watched)
     moves: list[Move] = []
     for progress in run_steps(algorithm, search):

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from workbench.core.arrays import Floats
 from workbench.core.case import Case
 from workbench.core.plan import Link, Network, Place, Usage
+from workbench.core.protocols import memory_sites
 from workbench.plots.maps.places import Atlas, Kind, atlas, in_tiers
 from workbench.plots.style import COLOURS, MUTED, label, number
 
@@ -94,7 +95,7 @@ def with_forced(scene: Scene, case: Case, forced: Mapping[Place, str]) -> Scene:
 
 def with_memory(scene: Scene, case: Case, memory: Floats | None) -> Scene:
     """The scene with the sites that a run's memory holds, in a model whose genes place sites."""
-    sites = case.problem.memory_sites(memory)[:MOST_FAINT].tolist() if memory is not None else []
+    sites = memory_sites(case, memory)[:MOST_FAINT].tolist() if memory is not None else []
     if not sites:
         return scene
     faint = [atlas(case).position(*site) for site in sites]

@@ -17,7 +17,6 @@ from workbench.core.errors import InputError, NoPlanError, PlanError
 from workbench.core.plan import Plan, unmet_totals
 from workbench.core.result import Result
 from workbench.core.run.solving import check_feasible, run
-from workbench.core.run.stepping import preparation
 from workbench.core.run.work import finished
 from workbench.studies.scenarios.changes import suppliers
 from workbench.studies.scenarios.edits import edited
@@ -65,7 +64,7 @@ def perform(number: int, job: Job, case: Case) -> Generator[None, None, Outcome]
         scenario = _scenario(case, job.edits or ())
         check_feasible(scenario)
         # All runs share the set-up, so the first must not pay for it.
-        for _ in preparation(scenario.problem, case.spec.algorithm(job.algorithm)):
+        for _ in scenario.problem.prepare(case.spec.algorithm(job.algorithm).lean):
             yield
         with closing(run(scenario, job.algorithm, **options)) as steps:
             for progress in steps:

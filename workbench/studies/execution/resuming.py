@@ -19,6 +19,7 @@ from typing import Any, TypeVar
 from workbench.core.arguments import typed
 from workbench.core.errors import FunctionError, PlanError
 from workbench.core.limits import check_runs
+from workbench.core.protocols import users_code
 from workbench.studies.execution.jobs import Record
 from workbench.studies.execution.pools import PULSE, Pool, open_pool
 from workbench.studies.execution.processes import local_workers
@@ -90,7 +91,7 @@ def _values_changed(study: Study, key: str) -> bool:
 
     The first and the last stored plan of each case are costed again.
     """
-    if not any(case.spec.code for case in study.cases) or (id := store.latest(key)) is None:
+    if not any(users_code(case) for case in study.cases) or (id := store.latest(key)) is None:
         return False
     stored = replace(study, id=id, records=[run for run in store.load_records(id) if run["objective"] is not None])
     ends = [{run.get("case"): run["run"] for run in runs} for runs in (stored.records, stored.records[::-1])]
@@ -127,7 +128,7 @@ def _key(study: Study) -> str:
     """Two studies are the same if their design, their cases and the code that solves them are."""
     cases = [(store.case_digest(case), source_digest(case.model)) for case in study.cases]
     own = {name: fingerprint(algorithm.function) for name, algorithm in study.own.items()}
-    own |= {f"case {at}": fingerprint(case.spec.code) for at, case in enumerate(study.cases) if case.spec.code}
+    own |= {f"case {at}": fingerprint(users_code(case)) for at, case in enumerate(study.cases) if users_code(case)}
     return hashlib.sha256(json.dumps([study.kind, study.design, cases, own]).encode()).hexdigest()
 
 

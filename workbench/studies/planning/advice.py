@@ -23,6 +23,7 @@ import numpy as np
 from workbench.core.budget import Budget
 from workbench.core.case import Case
 from workbench.core.errors import PlanError, WorkbenchError
+from workbench.core.protocols import least_effort
 from workbench.core.result import Result
 from workbench.core.run.progress import Progress
 from workbench.core.run.solving import run
@@ -127,7 +128,7 @@ class _Adviser:
     def _budget(self, share: float = SIDE_SHARE) -> Budget:
         """A share of the first stage's evaluations. With one of its seconds alone, set-up could take them all."""
         seconds, work = self.effort.budget.time_limit, self.effort.budget.evaluations
-        work = work or max(self.work, round(SIDE_ROUNDS * self.case.problem.least_effort / SIDE_SHARE), 1)
+        work = work or max(self.work, round(SIDE_ROUNDS * least_effort(self.case) / SIDE_SHARE), 1)
         return Budget(seconds and seconds * share + SIDE_SLACK, math.ceil(work * share))
 
     def _forcing(self) -> Iterator[Advice]:

@@ -9,8 +9,6 @@ from workbench.core.distances import has_distances, units
 from workbench.core.errors import InputError, amount
 from workbench.studies.scenarios.edits import edited
 
-RATES = ("outbound_rate", "direct_rate", "distance_cost")  # the settings that price the way to the customers
-COUNT_LIMITS = ("min_sites", "max_sites")
 MOST_NEW_SITES = 50
 
 
@@ -61,12 +59,12 @@ class Question:
 
 def count_setting(spec: Model) -> str | None:
     """The setting for the number of sites. A model without one has no sites to plan."""
-    return next((item.name for item in spec.settings if item.whole and item.name.endswith("sites")), None)
+    return next(iter(spec.settings_for("site_count", "new_site_count")), None)
 
 
 def has_candidates(case: Case) -> bool:
     """Whether sites are chosen from a table. Otherwise they are placed freely."""
-    return "sites" in case.settings
+    return bool(case.spec.settings_for("site_count"))
 
 
 def site_table(case: Case) -> str:
@@ -77,7 +75,8 @@ def site_table(case: Case) -> str:
 
 def count_edits(case: Case, count: float | None) -> list[str]:
     """Exactly so many sites, whatever limits the case sets on their number."""
-    lifted = [f"{name}=" for name in COUNT_LIMITS if count is not None and case.settings.get(name) is not None]
+    limits = case.spec.settings_for("fewest_sites", "most_sites")
+    lifted = [f"{name}=" for name in limits if count is not None and case.settings.get(name) is not None]
     return [f"{count_setting(case.spec)}={_text(count)}", *lifted]
 
 
@@ -118,7 +117,8 @@ def _reach(case: Case) -> Iterator[Control]:
 
 def _transport(case: Case) -> Iterator[Control]:
     """The rate itself; or, where a table gives the costs, a change to them all."""
-    rates = sorted((name for name in RATES if case.settings.get(name) is not None), key=case.assumed.__contains__)
+    rates = [name for name in case.spec.settings_for("delivery_rate") if case.settings[name] is not None]
+    rates.sort(key=case.assumed.__contains__)
     columns = []
     for table in (table for table in case.spec.tables if table.name in case.frames):
         delivers = table.holds_pairs and "customers" in table.columns[1].refers
@@ -135,9 +135,10 @@ def _transport(case: Case) -> Iterator[Control]:
 
 
 def _service_level(case: Case) -> Iterator[Control]:
-    if (own := case.settings.get("service_level")) is not None:
+    name = next(iter(case.spec.settings_for("service_level")), "")
+    if (own := case.settings.get(name)) is not None:
         about, own = "The share of order cycles without a stock-out.", round(100 * own, 8)
-        edits = _setting("service_level", 0.01)
+        edits = _setting(name, 0.01)
         yield Control("service_percent", "Service level (%)", about, own, edits, 50.0, max(99.99, own), 0.5)
 
 

@@ -81,7 +81,7 @@ def scalable(case: Case) -> list[str]:
     settings = [
         setting.name for setting in case.spec.settings if setting.kind == "number" and case.settings[setting.name]
     ]
-    sliders = [slider.target for slider in case.spec.sliders]
+    sliders = [slider.target for slider in case.spec.guide.sliders]
     return sorted(columns + settings, key=lambda target: target not in sliders)
 
 

@@ -145,7 +145,9 @@ def _in_its_table(case: Case, edit: Edit) -> Edit:
         choices = " or ".join(f"{table}.{edit.name}" for table in tables)
         raise InputError(f"Several tables have {edit.name}. Write {choices}.")
     targets = [f"{table}.{edit.name}" for table in tables]
-    targets += [item.target for item in case.spec.sliders if item.parameter.name == edit.name and "." in item.target]
+    targets += [
+        item.target for item in case.spec.guide.sliders if item.parameter.name == edit.name and "." in item.target
+    ]
     if targets:
         table, _, name = targets[0].partition(".")
         return edit._replace(table=table, name=name)

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from workbench.core.case import Model
+from workbench.core.protocols import HasYardsticks
+from workbench.core.tables import SITE_COUNTS
 from workbench.studies.execution.jobs import Record
 from workbench.studies.scenarios.design import Scenario
 
@@ -15,7 +17,7 @@ SERVICE = ("mean_distance", "share_within")  # figures that stand beside the cos
 
 def yardsticks(spec: Model) -> tuple[str, ...]:
     """The figures by which scenarios are compared: the objective, unless it means something else in each one."""
-    return spec.yardsticks or spec.objectives or ("objective",)
+    return spec.yardsticks if isinstance(spec, HasYardsticks) else spec.objectives or ("objective",)
 
 
 def against_base(record: Record, base: Record | None, spec: Model) -> Record:
@@ -69,7 +71,7 @@ def grid_table(rows: pd.DataFrame, scenarios: Sequence[Scenario], targets: Seque
 
 def count_axis(targets: Sequence[str], spec: Model) -> str | None:
     """The axis of the grid that sets a number of sites, if there is one."""
-    counts = [setting.name for setting in spec.settings if setting.whole and setting.name.endswith("sites")]
+    counts = spec.settings_for(*SITE_COUNTS)
     return next((target for target in targets if target in counts), None)
 
 

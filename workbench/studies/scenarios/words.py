@@ -31,9 +31,10 @@ def edit_words(case: Case, text: str, closing: str = "closing") -> str:
         what += f" of {edit.table}"
     if edit.scales:
         return f"{what} {100 * (float(edit.value) - 1):+.6g}%"
-    if edit.name.endswith("sites") and edit.value:
-        limit = {"min": "at least ", "max": "at most "}.get(edit.name[:3], "")
-        return f"{limit}{edit.value} {'new ' * edit.name.startswith('new')}site{'s' * (edit.value != '1')}"
+    counts = {"site_count": "{}", "new_site_count": "{} new", "fewest_sites": "at least {}", "most_sites": "at most {}"}
+    role = next((setting.role for setting in case.spec.settings if setting.name == edit.name), None)
+    if role in counts and edit.value:
+        return f"{counts[role].format(edit.value)} site{'s' * (edit.value != '1')}"
     return f"{what} {edit.value}" if edit.value else f"no {what}"
 
 

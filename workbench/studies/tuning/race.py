@@ -24,6 +24,7 @@ from workbench.core.case import Case
 from workbench.core.errors import InputError
 from workbench.core.limits import RUNS
 from workbench.core.parameter import Parameter
+from workbench.core.protocols import users_code
 from workbench.core.run.solving import check_feasible
 from workbench.studies import statistics
 from workbench.studies.execution.jobs import Job
@@ -303,4 +304,4 @@ def tune(
 
 
 def _content(case: Case) -> tuple[str, int]:
-    return case_digest(replace(case, name="", notes=())), id(case.spec.code)
+    return case_digest(replace(case, name="", notes=())), id(users_code(case))

@@ -96,7 +96,7 @@ def _titles(model: str) -> dict[str, str]:
 @cache
 def _precedence(sample: Sample) -> tuple[bool, bool]:
     headers = (path.read_text(encoding="utf-8").partition("\n")[0].split(",") for path in sample.path.glob("*.csv"))
-    opening = get_model(sample.model).opening
+    opening = get_model(sample.model).guide.opening
     return opening is None or sample.name != opening.sample, not any("lat" in header for header in headers)
 
 

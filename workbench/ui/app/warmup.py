@@ -94,7 +94,7 @@ def warm_opening() -> None:
     """Compile what the first screen runs, and no more."""
     from workbench.core.run.solving import solve
 
-    if opening := get_model(MODELS[0]).opening:
+    if opening := get_model(MODELS[0]).guide.opening:
         solve(generate(MODELS[0]), opening.algorithm, evaluations=500)
 
 

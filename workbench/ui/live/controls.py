@@ -18,6 +18,7 @@ from workbench.core.budget import Budget
 from workbench.core.case import Case
 from workbench.core.errors import InputError, amount
 from workbench.core.parameter import Opening, Parameter, Slider
+from workbench.core.protocols import HasCompromise, switches
 from workbench.reading.best_known import as_sample
 
 RUNGS = (1, 1.5, 2, 3, 5, 7)
@@ -81,7 +82,7 @@ def case_controls(case: Case) -> tuple[Control, ...]:
 def case_switches(case: Case) -> tuple[Choice, ...]:
     declared = {setting.name: setting for setting in case.spec.settings}
     choices = []
-    for switch in case.spec.switches:
+    for switch in switches(case):
         setting = declared[switch.name]
         titles = dict(zip(setting.choices, switch.titles, strict=True))
         choices.append(Choice(switch.name, case.settings[switch.name], titles, setting.help))
@@ -91,7 +92,7 @@ def case_switches(case: Case) -> tuple[Choice, ...]:
 def case_sliders(case: Case) -> tuple[Parameter, ...]:
     """The model's sliders that apply to this case. A setting's range is widened to hold the case's own value."""
     parameters = []
-    for slider in case.spec.sliders:
+    for slider in case.spec.guide.sliders:
         table, column = _target(case, slider)
         parameter = slider.parameter
         if column and column in case.frames.get(table, ()):
@@ -112,12 +113,12 @@ def _target(case: Case, slider: Slider) -> tuple[str, str]:
 
 
 def weight_slider(case: Case) -> Parameter | None:
-    """In a model with a front, the weight of the first objective. It picks from the front, so it needs no new run."""
-    if not case.spec.objectives:
+    """In a model with a compromise, the weight of the first objective. It picks from the front, so it needs no new run."""
+    if not (case.spec.objectives and isinstance(case.problem, HasCompromise)):
         return None
     first, second = case.spec.objectives
     about = f"Moves the compromise along the front, with no new run: 1 heeds {first} only, and 0 {second} only."
-    name = f"{first}_weight"
+    name = case.problem.weight_setting
     return Parameter(name, default=case.settings[name], low=0.0, high=1.0, help=about)
 
 
@@ -131,8 +132,8 @@ def edited_case(case: Case, edits: Mapping[str, Any]) -> Case:
     """The case with its sliders and switches at these values, given by name."""
     moved = {item.name for item in case_controls(case) if edits.get(item.name, item.default) != item.default}
     tables: dict[str, pd.DataFrame] = {}
-    settings = {switch.name: edits[switch.name] for switch in case.spec.switches if switch.name in moved}
-    for slider in case.spec.sliders:
+    settings = {switch.name: edits[switch.name] for switch in switches(case) if switch.name in moved}
+    for slider in case.spec.guide.sliders:
         if slider.parameter.name in moved:
             table, column = _target(case, slider)
             if column:
@@ -167,7 +168,7 @@ def first_budget(case: Case, algorithm: Algorithm) -> Budget:
 
 @lru_cache(maxsize=1)  # each drawing of the controls asks several times
 def _opening(case: Case) -> Opening | None:
-    opening = case.spec.opening
+    opening = case.spec.guide.opening
     return opening if opening and case.name == opening.sample and as_sample(case) == (opening.sample, {}) else None
 
 

@@ -11,6 +11,7 @@ from workbench.core.algorithm import Algorithm
 from workbench.core.budget import Budget
 from workbench.core.case import Case
 from workbench.core.errors import WorkbenchError, amount
+from workbench.core.protocols import own_row
 from workbench.core.result import Result
 from workbench.core.run.progress import Progress
 from workbench.core.run.solving import run
@@ -197,7 +198,7 @@ def front_row(progress: Progress | None, weight: float | None, point: tuple[floa
         return None
     if point:
         return int(np.argmin(np.hypot(*((points - point) / np.maximum(np.ptp(points, axis=0), 1e-12)).T)))
-    return progress.request.case.problem.compromise(points, weight)
+    return own_row(progress.request.case, points, weight)
 
 
 def chosen_result(progress: Progress | None, outcome: Result | None, row: int | None) -> Result | None:

@@ -80,7 +80,7 @@ def explore(
 
 
 def _opening_case(model: str) -> Case:
-    opening = get_model(model).opening if model in MODELS else None
+    opening = get_model(model).guide.opening if model in MODELS else None
     if opening is None:
         raise InputError(f"Expected a case or a model's id, not '{model}'. Make a case with workbench.load.")
     return load(opening.sample)

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from workbench.algorithms.pareto import SIZE, Store, covered, keep
 from workbench.core.arrays import Floats, Ints
 from workbench.core.kernels.compiling import inner_kernel, kernel
-from workbench.models.cost_time.archive import COST, SIZE, TIME, Store, covered, keep
-from workbench.models.cost_time.state import NONE, Data, added_overtime, added_time
+from workbench.models.cost_time.state import COST, NONE, TIME, Data, added_overtime, added_time
 from workbench.models.sites.counting import idle_cost, opened
 
 UNTRIED = -1

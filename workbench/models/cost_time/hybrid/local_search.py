@@ -14,10 +14,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from workbench.algorithms.pareto import MOST_DOMINATORS, REJECTED, SIZE, Store, dominators, keep
 from workbench.core.arrays import Ints
 from workbench.core.kernels.compiling import inner_kernel, kernel
 from workbench.core.kernels.random import Stream, below, new_stream, uniform
-from workbench.models.cost_time.archive import MOST_DOMINATORS, SIZE, Store, dominators, keep
 from workbench.models.cost_time.hybrid.moves import EVERYONE, Moves, apply_move, neighbours, new_moves
 from workbench.models.cost_time.state import (
     NONE,
@@ -168,7 +168,7 @@ def explore(data: Data, state: State, walk: Walk, store: Store, steps: int) -> i
             count = dominators(store.points, store.counts[SIZE], new_cost, new_time)
             if count == 0:
                 slot = keep(store, new_cost, new_time, state.solution)
-                if slot != NONE:
+                if slot != REJECTED:
                     apply_move(store.solutions[slot], move, len(data.demand))
                     found = True
             elif count < MOST_DOMINATORS:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from workbench.algorithms.pareto import REJECTED, Archive, keep
 from workbench.core.arrays import Ints
-from workbench.models.cost_time.archive import Archive, keep
 from workbench.models.cost_time.hybrid.improvisation import Rates, improvise
 from workbench.models.cost_time.hybrid.local_search import (
     POSITION,
@@ -138,4 +138,4 @@ class ParetoSearch:
 
     def _keep(self) -> bool:
         cost, time = recount(self.data, self.state)
-        return keep(self.archive.store, cost, time, self.state.solution) != NONE
+        return keep(self.archive.store, cost, time, self.state.solution) != REJECTED

@@ -63,7 +63,7 @@ def solve_exactly(search: Search[NetworkDesign]) -> Steps:
     yield search.progress()
     if search.bound >= search.score or search.done:
         return
-    formulation, genes = Formulation(problem.arcs), problem.encoding(None)
+    formulation, genes = Formulation(problem.arcs), problem.encoding()
 
     def accept(values: Floats) -> None:
         """HiGHS works to tolerances, so its levels are costed anew."""

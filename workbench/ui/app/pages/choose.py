@@ -15,11 +15,11 @@ from workbench.ui.app.components.widgets import radio, remembered, switch
 
 def render() -> None:
     st.header("Choose a model", anchor=False)
-    models = sorted(map(get_model, MODELS), key=lambda model: len(model.needs))
+    models = sorted(map(get_model, MODELS), key=lambda model: len(model.guide.needs))
     left, right = st.columns([3, 2], gap="large")
     with left:
         st.subheader("What do you want to know?", anchor=False)
-        questions = {model.id: model.question for model in models}
+        questions = {model.id: model.guide.question for model in models}
         asked = get_model(radio("Your question", questions, "choose-question", label_visibility="collapsed"))
     with right, st.container(gap="xsmall"):
         st.subheader("What data do you have?", anchor=False)
@@ -47,11 +47,11 @@ def _ways_on(model: Model, kind: Literal["primary", "secondary"]) -> None:
 
 def kinds_of_data() -> list[str]:
     """What any model needs beyond customers and their demand."""
-    return list(dict.fromkeys(need for name in MODELS for need in get_model(name).needs))
+    return list(dict.fromkeys(need for name in MODELS for need in get_model(name).guide.needs))
 
 
 def missing(model: Model, have: Collection[str]) -> list[str]:
-    return [need for need in model.needs if need not in have]
+    return [need for need in model.guide.needs if need not in have]
 
 
 def fitting_model(asked: Model, have: Collection[str]) -> Model:
@@ -59,4 +59,4 @@ def fitting_model(asked: Model, have: Collection[str]) -> Model:
     if not missing(asked, have):
         return asked
     possible = [model for model in map(get_model, MODELS) if not missing(model, have)]
-    return max(possible, key=lambda model: (len({*model.needs} & {*asked.needs}), -len(model.needs)))
+    return max(possible, key=lambda model: (len({*model.guide.needs} & {*asked.guide.needs}), -len(model.guide.needs)))

@@ -11,6 +11,7 @@ from workbench.core.case import Case
 from workbench.core.display import with_unit
 from workbench.core.distances import units
 from workbench.core.kernels.clock import compiling
+from workbench.core.protocols import sequels
 from workbench.core.result import Result
 from workbench.export.code import file_stem
 from workbench.export.report import result_report
@@ -139,7 +140,7 @@ def _heading(question: Question, result: Result | None, stage: str) -> None:
         st.markdown(f"### {markdown_safe(sample.title if sample else case.name)}", width="content")
         badge = f":blue-badge[:material/hourglass_top: {STAGES[stage]}]" if stage else ":green-badge[Finished]"
         st.container(key="run-state").markdown(badge if stage or result else ":red-badge[No plan]")
-        if (sequel := case.spec.sequel) and st.button(sequel.title, disabled=result is None) and result:
+        if (sequel := next(iter(sequels(case)), None)) and st.button(sequel.title, disabled=result is None) and result:
             state.use_case(next_case(result))
             st.rerun()
         st.download_button(

@@ -8,6 +8,7 @@ import pandas as pd
 import streamlit as st
 
 from workbench.core.errors import WorkbenchError
+from workbench.core.protocols import sequels
 from workbench.core.result import Result, labelled, saving_sentence
 from workbench.models import next_case
 from workbench.plots.bars import plan_bars
@@ -65,7 +66,7 @@ def _breakdown(frame: Frame, result: Result) -> None:
 
 
 def _plan(frame: Frame, result: Result) -> None:
-    if sequel := result.case.spec.sequel:
+    if sequel := next(iter(sequels(result.case)), None):
         about = f"Make a {sequel.model} case from this plan, and open it on the Data page."
         if st.button(sequel.title, icon=":material/arrow_forward:", help=about, disabled=not frame.ended):
             state.use_case(next_case(result))

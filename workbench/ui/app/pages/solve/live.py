@@ -10,6 +10,7 @@ import streamlit as st
 
 from workbench.core.case import Case
 from workbench.core.kernels.clock import compiling
+from workbench.core.protocols import memory_sites
 from workbench.core.result import Result, objective_name
 from workbench.core.run.progress import Progress
 from workbench.plots.curves import AXES
@@ -82,7 +83,7 @@ class Frame:
         memory = self.progress.memory if self.progress else None
         if memory is None:
             return b""
-        return (self.case.problem.memory_sites(memory) if self.case.spec.has_places else memory).tobytes()
+        return (memory_sites(self.case, memory) if self.case.spec.has_places else memory).tobytes()
 
     def drawn(self, name: str, draw: Callable[[], Drawing], also: object = None) -> Drawing:
         """Draw again only when the plan on show, or `also`, has changed."""
