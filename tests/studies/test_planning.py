@@ -107,6 +107,6 @@ def test_each_control_changes_the_case_and_none_does_at_rest(name):
 
 def test_the_chooser_falls_back_on_the_nearest_model_that_the_data_allow():
     routing = get_model("location-routing")
-    picks = [fitting_model(routing, have).id for have in (routing.needs, ["candidate sites"], [])]
+    picks = [fitting_model(routing, have).id for have in (routing.guide.needs, ["candidate sites"], [])]
     assert picks == ["location-routing", "network-design", "greenfield"]
     assert all(get_model(model).guide.question for model in MODELS)

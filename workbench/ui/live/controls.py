@@ -113,7 +113,7 @@ def _target(case: Case, slider: Slider) -> tuple[str, str]:
 
 
 def weight_slider(case: Case) -> Parameter | None:
-    """In a model with a compromise, the weight of the first objective. It picks from the front, so it needs no new run."""
+    """In a model with a compromise, the weight of the first objective. It picks from the front with no new run."""
     if not (case.spec.objectives and isinstance(case.problem, HasCompromise)):
         return None
     first, second = case.spec.objectives
