@@ -8,7 +8,6 @@ import streamlit as st
 from workbench.models import MODELS, get_model
 from workbench.plots.style import label
 from workbench.reading.outcome import Reading
-from workbench.studies.planning.question import RATES
 from workbench.studies.study import joined
 from workbench.ui.app.components.display import markdown_safe
 from workbench.ui.app.pages.data.findings import show_findings
@@ -119,7 +118,7 @@ def _questions(upload: Upload, reading: Reading) -> None:
         box, about = st.columns([1, 3], vertical_alignment="bottom")
         answer = partial(_pass_on, key, partial(upload.answer, setting.name))
         box.text_input(label(setting.name), value, key=key, on_change=answer)
-        about.caption(markdown_safe("The transport rate. " * (setting.name in RATES) + setting.help))
+        about.caption(markdown_safe("The transport rate. " * (setting.role == "delivery_rate") + setting.help))
     ask_towns(upload.findings, f"upload-town-{hash(upload.ids)}", upload.place)
     if not settings and not any(finding.towns for finding in upload.findings):
         st.caption("No setting is missing.")
