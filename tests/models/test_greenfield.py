@@ -10,6 +10,7 @@ from workbench.core.errors import PlanError
 from workbench.core.plan import Plan
 from workbench.models.greenfield.hybrid.alternation import alternate
 from workbench.models.greenfield.layout import layout_of
+from workbench.models.towns import towns
 from workbench.plots.maps.globe import extent
 from workbench.plots.maps.network import scene_of
 
@@ -119,7 +120,7 @@ def test_the_evaluation_refuses_a_wrong_number_of_sites_and_a_missing_customer()
 def test_new_sites_are_named_after_towns_on_maps_and_in_exports(tmp_path):
     case = wb.load("france-greenfield", new_sites=3)
     result = solved(case)
-    assert {"Paris", "Toulouse"} & set(result.plan["warehouses"]["name"])
+    assert any(name.endswith(("Paris", "Toulouse")) for name in result.plan["warehouses"]["name"])
     assert {mark.name for mark in scene_of(result).marks} >= set(result.plan["warehouses"]["name"])
     features = json.loads(wb.save(result, tmp_path / "plan.geojson").read_text(encoding="utf-8"))["features"]
     assert len(features) == 3 + 2 * 150 and all(feature["geometry"] for feature in features)
@@ -136,14 +137,27 @@ def test_a_live_map_shows_the_memory_and_keeps_its_view_across_the_date_line():
 
 
 @pytest.mark.parametrize("name", ["france-greenfield", None])
-def test_the_next_case_offers_nearby_towns_and_is_no_dearer(name):
+def test_the_next_case_offers_only_real_places_near_the_sites(name):
     result = solved(wb.load(name, new_sites=3) if name else wb.generate("greenfield", customers=30, new_sites=2))
     case = wb.next_case(result)
     sites, chosen = result.plan["warehouses"], wb.solve(case, "exact")
-    assert set(case.ids("warehouses")) > set(sites["id"]) and len(chosen.plan["warehouses"]) == len(sites)
-    assert 0.9 * result.objective < chosen.objective <= result.objective * (1 + 1e-9)
+    offered = case.tables["warehouses"]
+    assert len(offered) > len(sites) == len(chosen.plan["warehouses"])
+    if name:
+        assert towns().at(offered[["lat", "lon"]].to_numpy()).all()
+    else:
+        assert len(offered.merge(case.tables["customers"], on=["x", "y"])) == len(offered)
+    assert chosen.objective == pytest.approx(result.objective, rel=0.1)
     with pytest.raises(wb.InputError, match="greenfield"):
         wb.next_case(chosen)
+
+
+@pytest.mark.parametrize(("unit", "distance"), [("km", 100), ("mi", 62)])
+def test_a_free_point_is_called_by_its_distance_from_a_town_and_the_town_is_offered_where_it_is(unit, distance):
+    result = solved(case_of(lat=[-22.798], lon=[133.88362], settings={"distance_unit": unit}))
+    assert result.plan["warehouses"]["name"].tolist() == [f"{distance} {unit} from Alice Springs"]
+    offered = wb.next_case(result).tables["warehouses"].set_index("name")
+    assert offered.loc["Alice Springs", "lat"] == pytest.approx(-23.697, abs=0.001)
 
 
 def test_the_command_saves_the_next_case(cli, tmp_path):

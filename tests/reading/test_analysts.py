@@ -92,5 +92,5 @@ def test_an_analysts_workbook_gives_the_right_cost_untouched(analyst, tmp_path):
     cost, sheets = WORKBOOKS[analyst]
     result = wb.solve(wb.load(write(sheets, tmp_path / "case.xlsx")), evaluations=300)
     assert result.objective == pytest.approx(cost)
-    guessed = ("unnamed sheets", "three tiers", "one list of places")  # unnamed matrices, and towns that share a name
+    guessed = ("unnamed sheets", "three tiers")  # unnamed matrices, and towns that share a name
     assert bool(result.warnings) == (analyst in guessed)

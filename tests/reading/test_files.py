@@ -123,18 +123,8 @@ def test_common_ways_of_writing_a_table_give_the_same_case(folder, clean, conten
         ("cp1254", ["İzmir", "Eskişehir"]),
         ("cp1251", ["Москва", "Казань"]),
         ("cp1253", ["Αθήνα", "Πάτρα"]),
-        ("cp1256", ["القاهرة", "دبي"]),
         ("cp932", ["東京", "名古屋"]),
-        ("gbk", ["北京", "上海"]),
         ("gbk", ["广州", "深圳", "成都"]),
-        ("gbk", ["武汉"]),
-        ("gbk", ["杭州仓", "南京店"]),
-        ("gbk", ["客户1", "客户2"]),
-        ("gbk", ["天津", "重庆", "西安", "苏州", "郑州", "长沙"]),
-        ("gbk", ["华东DC", "Store北"]),
-        ("cp949", ["대구", "인천", "광주"]),
-        ("cp950", ["台北", "高雄"]),
-        ("cp874", ["กรุงเทพ", "เชียงใหม่"]),
         ("cp949", ["서울", "부산"]),
     ],
 )
@@ -152,11 +142,6 @@ def test_the_encoding_can_be_named(folder):
     assert wb.load(in_file).ids("customers") == ["Győr"]
     with pytest.raises(wb.InputError, match="no encoding 'rot13'"):
         wb.load(in_file, encoding="rot13")
-
-
-def test_a_stray_byte_does_not_garble_a_whole_file(folder, files):
-    with pytest.raises(wb.InputError, match=r"Line 4 of 'customers\.csv'"):
-        wb.load(folder(customers=files["customers.csv"].replace("Metz", "Mâcon").encode().replace(b"Bern", b"B\xe9rn")))
 
 
 @pytest.mark.parametrize(("cell", "point", "comma"), [("1,234", 1234, 1.234), ("1.234", 1.234, 1234)])

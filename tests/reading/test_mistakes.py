@@ -65,7 +65,6 @@ def test_one_mistake_is_one_finding(folder, mistakes, changes, words):
     [
         ({"warehouses": ("capacity", "_capacity")}, "capacity is unlimited"),
         ({"warehouses": ("status", "Region")}, "not used: 'Region'"),
-        ({"staff": b"some\0binary\1data"}, "cannot be read as a table"),
         ({"staff": "person,shift\nA,late\n"}, "'staff' is no table"),
     ],
 )

@@ -1,17 +1,11 @@
-"""Places by name. The first of these tests on a computer builds the gazetteer's index."""
-
-import subprocess
-import sys
+"""Places by name."""
 
 import pandas as pd
 import pytest
 
 import workbench as wb
 from workbench.models import MODELS, get_model
-from workbench.reading.loading import read_upload
-from workbench.reading.outcome import Matches
-from workbench.reading.stored import case_from_dict, case_to_dict
-from workbench.schema.places import index
+from workbench.reading.places.locating import locate
 
 MUNICH = [48.137, 11.575]
 
@@ -55,34 +49,69 @@ def test_a_region_tells_namesakes_apart_and_a_sales_region_is_passed_over():
     assert "Alaska" in mistakes("Springfield", region="Alaska")[0].problem
 
 
-def test_the_other_rows_choose_among_namesakes_and_a_warning_says_so():
+@pytest.mark.parametrize(
+    ("name", "options", "region"),
+    [
+        ("Newport", {"country": "Wales"}, "Wales"),
+        ("Bangor", {"country": "Northern Ireland"}, "Northern Ireland"),
+        ("Bangor", {"settings": {"country": "Wales"}}, "Wales"),
+        ("Bangor, Wales", {}, "Wales"),
+    ],
+)
+def test_the_nations_of_the_united_kingdom_narrow_the_search(name, options, region):
+    assert towns(name, **options).towns[0].town.region == region
+
+
+def test_a_town_is_never_taken_from_another_nation_than_the_one_given():
+    case = towns("Newport", "Southampton", "Bristol", country="England")
+    assert points(case)[0] == [50.701, -1.291]
+    (question,) = mistakes("Cardiff", country="Scotland")
+    assert question.kind == "question" and "Wales" in question.choices[0].label
+
+
+def test_the_other_rows_choose_among_namesakes_and_a_note_says_so():
     american, british = towns("Birmingham", "Atlanta", "Chicago", "Houston"), towns("Birmingham", "Leeds", "Glasgow")
     assert (american.towns[0].town.country, british.towns[0].town.country) == ("US", "GB")
-    assert "'Birmingham' is taken as Birmingham, Alabama" in american.warnings[0]
+    assert any("Birmingham, Alabama" in note for note in american.notes) and not american.warnings
     assert towns("New York", "Chicago", "London", "Paris").towns[3].town.country == "FR"
-    kept = (american.edit(new_sites=2), case_from_dict(case_to_dict(american)), wb.solve(american, evaluations=10))
-    assert all(item.warnings == american.warnings for item in kept)
 
 
-def test_a_town_far_from_all_others_is_pointed_out():
-    assert "no other row is in that country" in towns("Köln", "Essen", "Bochum", "Dortmund", "Cusco").warnings[-1]
+@pytest.mark.parametrize(
+    ("names", "meant"),
+    [
+        (["Springfield", "Denver"], "Illinois"),
+        (["Portland", "Boston", "Hartford", "Providence"], "Maine"),
+        (["Frankfurt", "Berlin", "Potsdam", "Cottbus"], "Brandenburg"),
+        (["Newport, Isle of Wight", "Leeds"], "England"),
+        (["Zakopane", "Köln", "Essen", "Bochum", "Dortmund"], "Poland"),
+        (["Chicgo", "Denver"], "Chicago"),
+    ],
+)
+def test_a_town_in_doubt_is_a_question_with_the_town_meant_among_its_choices(names, meant):
+    (question,) = mistakes(*names)
+    assert (question.kind, question.row, question.column) == ("question", 2, "town")
+    assert any(meant in choice.label for choice in question.choices)
 
 
-def test_every_town_that_cannot_be_placed_is_one_mistake_with_its_choices():
-    ambiguous, misspelt, postcode = mistakes("Springfield", "Chicgo", "60601", "Denver", country="US")
-    assert (ambiguous.row, ambiguous.column) == (2, "town")
-    assert "Illinois" in ambiguous.remedy and "Missouri" in ambiguous.remedy
-    assert "Did you mean 'Chicago" in misspelt.remedy
-    assert "postcode" in postcode.problem
-    [country] = mistakes("Lyon", "Nice", settings={"country": "Frnace"})
+def test_an_answer_places_the_rows_that_are_written_so_wherever_they_stand():
+    def placed(names, answers):
+        frames = {"customers": pd.DataFrame({"id": list("ABC"), "town": names})}
+        return locate(get_model("greenfield"), frames, "US", answers)
+
+    (question,) = placed(["Springfield", "Denver", "Springfield"], {}).findings
+    for choice in question.choices:
+        matches = placed(["Denver", "Springfield", "Chicago"], choice.use).matches
+        assert [match.town.name for match in matches][::2] == ["Denver", "Chicago"]
+        assert matches[1].town.described == choice.label
+    typed = placed(["Springfield"] * 3, {"town.springfield": "Springfield, OR"})
+    assert {match.town.region for match in typed.matches} == {"Oregon"}
+
+
+def test_a_postcode_and_an_unknown_country_are_mistakes():
+    (postcode,) = mistakes("60601", "Denver", country="US")
+    assert (postcode.kind, postcode.row, postcode.value) == ("mistake", 2, "60601")
+    (country,) = mistakes("Lyon", "Nice", settings={"country": "Frnace"})
     assert country.table == "settings" and "'France'" in country.remedy
-
-
-@pytest.mark.parametrize("ids", [{}, {"id": ["A", "B"]}])
-def test_a_column_of_postcodes_alone_is_told_what_is_needed(ids):
-    with pytest.raises(wb.CaseError, match=r"Postcodes alone.*Add a column town") as caught:
-        wb.load({"customers": {**ids, "Postcode": ["10115", "80331"], "demand": [1, 2]}}, model="greenfield")
-    assert len(caught.value.findings) == 1
 
 
 def test_coordinates_win_and_show_the_country_of_the_other_rows():
@@ -97,6 +126,12 @@ def test_an_edited_town_moves_and_a_saved_case_holds_what_was_found(tmp_path):
     assert points(moved) == [MUNICH, points(case)[1]]
     again = wb.load(wb.save(moved, tmp_path / "case.zip"))
     assert points(again) == points(moved) and not again.towns
+    assert points(again.edit({"customers": again.tables["customers"].assign(town="München")})) == [MUNICH] * 2
+
+
+def test_the_users_own_coordinates_stay_when_a_town_is_edited():
+    case = towns("Hambrug", lat=[53.5], lon=[10.1])
+    assert points(case.edit({"customers": case.tables["customers"].assign(town="Hamburg")})) == [[53.5, 10.1]]
 
 
 def test_a_case_that_needs_no_coordinates_loads_whatever_its_towns():
@@ -115,33 +150,8 @@ def test_every_model_with_places_takes_towns(model):
     assert points(case.edit(tables))[0] == MUNICH
 
 
-@pytest.mark.slow
-def test_a_case_with_coordinates_never_loads_the_gazetteer_and_its_sites_still_have_names():
-    program = """if True:
-        import sys, workbench as wb
-        case = wb.load({"customers": {"id": ["A"], "city": ["X"], "lat": [45.76], "lon": [4.84], "demand": [1]}})
-        print(wb.solve(case, evaluations=9).plan["warehouses"]["name"][0])
-        print(wb.solve(wb.load("france-greenfield"), evaluations=500).plan["warehouses"]["name"].tolist())
-        assert not [name for name in sys.modules if "geonames" in name or name.endswith("gazetteer")]"""
-    assert (
-        "'Paris'" in subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout
-    )
-
-
-def test_a_damaged_index_is_built_again_and_then_kept(tmp_path, monkeypatch):
-    builds = []
-    monkeypatch.setattr(index, "index_path", lambda: tmp_path / "towns.sqlite")
-    monkeypatch.setattr(index, "_build", lambda new: builds.append(new.executescript("CREATE TABLE names (key, town)")))
-    index.index_path().write_text("not a database")
-    for _ in range(2):
-        index.open_index().close()
-    assert len(builds) == 1
-
-
-def test_one_sheet_of_towns_is_a_case_and_the_user_can_settle_a_doubt():
-    sheet = {"list.csv": b"City,State,Demand\nPortland,OR,5\nPortland,ME,3\nSpringfield,,2\n"}
-    [doubt] = read_upload(sheet, "list", {}, Matches()).findings
-    case = read_upload(sheet, "list", {}, Matches(towns={("customers", doubt.row): doubt.towns[2]})).checked()
-    assert (case.model, case.ids("customers")) == ("greenfield", ["Portland", "Portland 2", "Springfield"])
-    assert [round(lon) for _, lon in points(case)] == [-123, -70, round(doubt.towns[2].lon)]
+def test_one_sheet_of_towns_is_a_case():
+    case = wb.load({"list": {"City": ["Portland", "Portland"], "State": ["OR", "ME"], "Demand": [5, 3]}})
+    assert (case.model, case.ids("customers")) == ("greenfield", ["Portland", "Portland 2"])
+    assert [round(lon) for _, lon in points(case)] == [-123, -70]
     assert points(wb.load({"customers": {"Location": ["Munich"], "Demand": [1]}})) == [MUNICH]

@@ -47,7 +47,6 @@ def test_planners_words_give_the_capacity(heading):
         ({"Sheet3": ",p,q\nA,1,2\nB,2,1\n"}, "Nothing says that its numbers are costs"),
         ({"settings": None, "Assumptions": "Freight rate,2\nFuel surcharge,0.1\n"}, "'Fuel surcharge'"),
         ({"warehouses": sites("Throughput", "30 t", "40 t")}, "'Throughput'"),
-        ({"transfers": "from,to,unit_cost\nA\0,B,1\n"}, "cannot be read"),
         ({"outbound": "warehouse,customer,unit_cost,mode\nA,p,1,rail\nA,q,1,Rail\n"}, "'rail', 'Rail'"),
         ({"settings": None}, "No outbound_rate is given"),
         ({"settings": None, "warehouses": None, "sites": NETWORK["warehouses"]}, "but also location-routing"),

@@ -22,8 +22,6 @@ from workbench.core.parameter import Opening, Parameter, Slider
 from workbench.core.plan import Evaluation, Network, Plan
 from workbench.core.tables import Schema
 from workbench.schema.doubts import assumed_rates, split_labels, swapped_points, unused_amounts
-from workbench.schema.places.locating import locate
-from workbench.schema.places.matches import Match, match_warnings
 from workbench.schema.validation import (
     check_shapes,
     is_complete,
@@ -61,7 +59,7 @@ class Case:
     notes: tuple[str, ...] = field(default=())
     file_warnings: tuple[str, ...] = ()  # those that only the files could show, so every edited copy keeps them
     assumed: frozenset[str] = frozenset()  # the settings that nobody gave
-    towns: tuple[Match, ...] = ()  # what was found for the rows that gave a town and no coordinates
+    towns: tuple[Any, ...] = ()  # what was found for the rows that gave a town and no coordinates
     sources: tuple[str, ...] = ()  # full paths of the files and folders that it was read from; no export replaces one
 
     @property
@@ -80,7 +78,6 @@ class Case:
             dict.fromkeys(
                 (
                     *self.file_warnings,
-                    *match_warnings(self.towns),
                     *common,
                     *split_labels(self.spec, self.frames),
                     *self.spec.warnings(self),
@@ -136,7 +133,7 @@ class Case:
             warnings=self.file_warnings,
             checked=unchanged,
             strict=True,
-            towns=self.towns,
+            earlier=self,
         )
         return replace(edited, sources=self.sources)
 
@@ -290,7 +287,7 @@ def make_case(
     checked: Collection[str] = (),
     shapes_checked: bool = False,
     strict: bool = False,
-    towns: Sequence[Match] = (),
+    earlier: Case | None = None,
 ) -> Case:
     """Raise `CaseError` with every mistake, or return the case.
 
@@ -298,7 +295,7 @@ def make_case(
     The tables named in `checked` come unchanged from one case, so their cells are not looked at again.
     `shapes_checked` says that the caller has already run `check_shapes`.
     With `strict`, a mistake in a lenient column or table is refused like any other.
-    `towns` are those of the case that this one is an edit of.
+    `earlier` is the case that this one is an edit of.
     """
     if not shapes_checked:
         check_shapes(model, tables)
@@ -310,7 +307,9 @@ def make_case(
     frames = typed_tables(schema, tables, checked, findings)
     values = typed_settings(model, settings, findings)
     assumed = frozenset(name for name in values if settings.get(name) is None)
-    located = locate(model, frames, tables, values.get("country"), towns)
+    from workbench.reading.places.locating import locate
+
+    located = locate(model, frames, values.get("country"), None, earlier)
     if is_complete(schema, frames):
         findings = merged(model, findings, model.check(Case(name, model, frames, values, assumed=assumed)))
     if findings:

@@ -1,6 +1,10 @@
-"""Distances and lane costs from coordinates or tables."""
+"""The one source of distances and lane costs: the case's tables, or else its coordinates.
+
+A distance or a cost may differ from that of the way back. Where there is no lane, it is infinite.
+"""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -55,6 +59,53 @@ def units(case: Case) -> dict[str, str]:
     return known
 
 
+def unit_vectors(degrees: Floats) -> Floats:
+    """Each lat and lon as a point on a globe of radius 1, which knows no date line and no pole."""
+    lat, lon = np.radians(degrees).T
+    return np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]).T.copy()
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """Distances between coordinates: great circles on the globe and straight lines on the plane, times the circuity."""
+
+    axes: tuple[str, str]
+    unit: str = "km"
+    circuity: float = 1.0
+
+    @classmethod
+    def of(cls, case: Case, pair: tuple[str, str]) -> "Geometry":
+        return cls(pair, case.settings["distance_unit"], case.settings["circuity"])
+
+    def cartesian(self, points: Floats) -> Floats:
+        """A row for each axis. The globe has a diameter of 1, so that a chord is the sine of half its arc."""
+        return np.ascontiguousarray((unit_vectors(points) / 2 if self.axes == GLOBE else points).T)
+
+    def lengths(self, start: Floats, end: Floats) -> Floats:
+        """Between `cartesian` points, which broadcast."""
+        result, scale = (start[0] - end[0]) ** 2, self.circuity
+        for axis in range(1, len(start)):
+            result += (start[axis] - end[axis]) ** 2
+        np.sqrt(result, out=result)
+        if self.axes == GLOBE:
+            np.arcsin(np.minimum(result, 1, out=result), out=result)
+            scale *= 2 * EARTH_RADIUS[self.unit]
+        return result if scale == 1 else np.multiply(result, scale, out=result)
+
+    def all_lengths(self, start: Floats, end: Floats) -> Floats:
+        """From each of some `cartesian` points to each of others. The result is the only large array."""
+        result, row = np.empty((start.shape[1], end.shape[1])), 0
+        for block in self.blocks(start, end):
+            result[row : row + len(block)], row = block, row + len(block)
+        return result
+
+    def blocks(self, start: Floats, end: Floats) -> Iterator[Floats]:
+        """The rows of `all_lengths`, a few at a time."""
+        rows = 1 + BLOCK // max(1, end.shape[1])
+        for row in range(0, start.shape[1], rows):
+            yield self.lengths(start[:, row : row + rows, None], end)
+
+
 class Distances:
     """From the places of one table to those of another: the table `distances` if there is one, or else coordinates.
 
@@ -64,8 +115,10 @@ class Distances:
     def __init__(self, case: Case, sources: str, targets: str) -> None:
         self._case, self._given = case, "distances" in case.frames
         self._places = [case.frames[table].drop_duplicates("id") for table in (sources, targets)]
-        self._axes = None if self._given else axes(case, sources, targets)
-        self._points = [places[list(self._axes)].to_numpy(float) for places in self._places] if self._axes else []
+        self._geometry = None
+        if not self._given and (pair := axes(case, sources, targets)):
+            self._geometry = geometry = Geometry.of(case, pair)
+            self._start, self._end = (geometry.cartesian(ends[list(pair)].to_numpy(float)) for ends in self._places)
         self.shape = len(self._places[0]), len(self._places[1])
         self.unit: str = units(case).get("distance_unit", "")
 
@@ -73,24 +126,21 @@ class Distances:
     def matrix(self) -> Floats:
         if self._given:
             return given_pairs(self._case, *(places["id"] for places in self._places), column="distance")
-        if self._axes is None:
-            return np.full(self.shape, np.inf)
-        return all_lengths(self._case, *(cartesian(points, self._axes) for points in self._points))
+        return self._geometry.all_lengths(self._start, self._end) if self._geometry else np.full(self.shape, np.inf)
 
     def within(self, limits: Floats | float) -> Flags:
         """Which pairs are no farther apart than the limits, which are by target. It keeps no matrix of its own."""
-        if self._given or self._axes is None or "matrix" in vars(self):
+        if self._geometry is None or "matrix" in vars(self):
             return self.matrix <= limits
-        start, end = (cartesian(points, self._axes) for points in self._points)
-        return np.vstack([block <= limits for block in _blocks(self._case, start, end)])
+        return np.vstack([block <= limits for block in self._geometry.blocks(self._start, self._end)])
 
     def of(self, sources: Ints, targets: Ints) -> Floats:
         """The distance of each pair of positions. It makes no matrix that is not needed."""
         if self._given:
             return self.matrix[sources, targets]
-        if self._axes is None:
+        if self._geometry is None:
             return np.full(len(sources), np.inf)
-        return apart(self._case, self._points[0][sources], self._points[1][targets], self._axes)
+        return self._geometry.lengths(self._start[:, sources], self._end[:, targets])
 
 
 def given_pairs(case: Case, *ids: Iterable[str], column: str) -> Floats:
@@ -112,41 +162,8 @@ def given_pairs(case: Case, *ids: Iterable[str], column: str) -> Floats:
 
 def apart(case: Case, start: Floats, end: Floats, pair: tuple[str, str]) -> Floats:
     """From one point, or from each of a list, to each of a list."""
-    return lengths(case, cartesian(start, pair), cartesian(end, pair))
-
-
-def cartesian(points: Floats, pair: tuple[str, str]) -> Floats:
-    """A row for each axis. The globe has a diameter of 1, so that a chord is the sine of half its arc."""
-    if pair != GLOBE:
-        return np.ascontiguousarray(points.T)
-    lat, lon = np.radians(points).T
-    return np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]) / 2
-
-
-def lengths(case: Case, start: Floats, end: Floats) -> Floats:
-    """Great-circle or straight distances between `cartesian` points, times the circuity. The points broadcast."""
-    result, scale = (start[0] - end[0]) ** 2, case.settings["circuity"]
-    for axis in range(1, len(start)):
-        result += (start[axis] - end[axis]) ** 2
-    np.sqrt(result, out=result)
-    if len(start) == 3:
-        np.arcsin(np.minimum(result, 1, out=result), out=result)
-        scale *= 2 * EARTH_RADIUS[case.settings["distance_unit"]]
-    return result if scale == 1 else np.multiply(result, scale, out=result)
-
-
-def all_lengths(case: Case, start: Floats, end: Floats) -> Floats:
-    """From each of some `cartesian` points to each of others. The result is the only large array."""
-    result, row = np.empty((start.shape[1], end.shape[1])), 0
-    for block in _blocks(case, start, end):
-        result[row : row + len(block)], row = block, row + len(block)
-    return result
-
-
-def _blocks(case: Case, start: Floats, end: Floats) -> Iterator[Floats]:
-    rows = 1 + BLOCK // max(1, end.shape[1])
-    for row in range(0, start.shape[1], rows):
-        yield lengths(case, start[:, row : row + rows, None], end)
+    geometry = Geometry.of(case, pair)
+    return geometry.lengths(geometry.cartesian(start), geometry.cartesian(end))
 
 
 def lane_costs(case: Case, lanes: str) -> Floats:

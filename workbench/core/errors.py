@@ -7,8 +7,6 @@ from dataclasses import dataclass, field
 from difflib import get_close_matches
 from typing import Literal
 
-from workbench.schema.places.matches import Town
-
 
 class WorkbenchError(Exception):
     """Base of every error that the workbench raises on purpose.
@@ -65,7 +63,7 @@ class Finding:
     row: int | None = None
     column: str | None = None
     value: str | None = None
-    towns: tuple[Town, ...] = ()  # those that the row may mean
+    towns: tuple = ()  # those that the row may mean
     kind: Literal["mistake", "question"] = "mistake"
     choices: tuple[Choice, ...] = ()  # the likeliest first
     samples: tuple[str, ...] = ()  # a few of the cells that a question is about

@@ -12,7 +12,7 @@ from workbench.core.errors import CaseError, InputError, suggest
 from workbench.models import MODELS
 from workbench.models.benchmark_files import Format
 from workbench.reading.outcome import Reading
-from workbench.reading.raw.decoding import unicode_encoding
+from workbench.reading.raw.files import encoding_of
 from workbench.reading.recognition.inference import named_model
 from workbench.reading.settings import OPTIONS
 
@@ -65,4 +65,4 @@ def _formats() -> dict[str, Format]:
 
 def _text(data: bytes) -> str:
     """Some files were published with stray bytes."""
-    return data.decode(unicode_encoding(data) or "latin-1", "replace").replace("\0", " ").rstrip("\x1a")
+    return data.decode(encoding_of(data) or "latin-1", "replace").replace("\0", " ").rstrip("\x1a")

@@ -77,7 +77,7 @@ def read_upload(files: Mapping[str, bytes], name: str, settings: Mapping[str, ob
     if _is_benchmark(files):
         return read_benchmark_files(files, settings)
     report = Report()
-    return read_sheets(file_sheets(files, settings.get("encoding"), report), name, settings, matches, report)
+    return read_sheets(file_sheets(files, settings.get("encoding"), report.notes), name, settings, matches, report)
 
 
 def _is_benchmark(files: Mapping[str, bytes]) -> bool:

@@ -8,10 +8,10 @@ import pandas as pd
 from workbench.core.case import Case, Model
 from workbench.core.errors import CaseError, Finding
 from workbench.core.tables import Table
+from workbench.reading.places.gazetteer import Town
 from workbench.reading.recognition.synonyms import spellings
 from workbench.schema.contents import fits
 from workbench.schema.names import look_alike
-from workbench.schema.places.matches import Town
 
 MOST_OFFERS = 40  # unused columns of a table
 

@@ -16,7 +16,6 @@ from workbench.core.errors import InputError, PlanError
 from workbench.core.protocols import needs_code
 from workbench.core.result import Result
 from workbench.models import get_model
-from workbench.schema.places.matches import match_warnings
 
 FORMAT = 1
 CASE_KEY = "case_data"
@@ -28,7 +27,7 @@ def case_to_dict(case: Case) -> dict[str, Any]:
         name: {column: cells.astype(object).where(cells.notna(), None).tolist() for column, cells in frame.items()}
         for name, frame in case.frames.items()
     }
-    doubts = {"warnings": [*case.file_warnings, *match_warnings(case.towns)], "assumed": case.doubted}
+    doubts = {"warnings": [*case.file_warnings], "assumed": case.doubted}
     return {
         "format": FORMAT,
         "name": case.name,

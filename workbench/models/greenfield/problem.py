@@ -13,8 +13,8 @@ from workbench.core.plan import Evaluation, Link, Network, Place, Plan, Usage
 from workbench.models.greenfield.encoding import Coordinates
 from workbench.models.greenfield.evaluation import Places
 from workbench.models.greenfield.layout import Demand, Layout, layout_of
-from workbench.models.greenfield.naming import SiteNames
 from workbench.models.greenfield.space import Space
+from workbench.models.greenfield.towns import Landmarks
 
 
 class Greenfield(Problem[Floats]):
@@ -45,8 +45,8 @@ class Greenfield(Problem[Floats]):
         return Demand(points, weight, standing, self.space.globe)
 
     @cached_property
-    def names(self) -> SiteNames:
-        return SiteNames(self.case, self.space, self.points)
+    def landmarks(self) -> Landmarks:
+        return Landmarks(self.case)
 
     @property
     def least_effort(self) -> int:
@@ -73,7 +73,7 @@ class Greenfield(Problem[Floats]):
         given, new = self.given, self._from_west(solution)
         if self.space.globe:
             new[:, 1] -= 360 * (new[:, 1] > 180)
-        new_ids = self.names.of(self.space.points(new))
+        new_ids = self.landmarks.describe(new, self.case.ids("warehouses") if "warehouses" in self.case.frames else ())
         ids, places = [*given.standing, *new_ids], np.vstack([given.standing_coordinates, new])
         nearest = self._nearest(self.points, self.space.points(places)).nearest
         distance = given.distances(places[nearest])

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from workbench.core.arrays import Floats
+from workbench.core.distances import unit_vectors
 from workbench.core.kernels.compiling import inline_kernel
 
 
@@ -48,11 +49,6 @@ class Space:
         # A great circle between two places bulges towards the pole.
         south, north = np.degrees(np.arctan(np.tan(np.radians([low[0], high[0]])) / math.cos(math.radians(span / 2))))
         return np.array([min(low[0], south), west]), np.array([max(high[0], north), west + span])
-
-
-def unit_vectors(degrees: Floats) -> Floats:
-    lat, lon = np.radians(degrees).T
-    return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
 
 
 @inline_kernel

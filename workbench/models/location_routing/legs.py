@@ -7,7 +7,7 @@ import numpy as np
 
 from workbench.core.arrays import Floats
 from workbench.core.case import Case
-from workbench.core.distances import all_lengths, axes, cartesian, lengths
+from workbench.core.distances import Geometry, axes
 from workbench.models.location_routing.tables import PLACES, given_matrix
 
 LARGE = 1000  # a case with more customers is large
@@ -17,8 +17,9 @@ LARGE = 1000  # a case with more customers is large
 class Legs:
     """Stands in for a symmetric matrix outside kernels, and works out from coordinates the entries that are read."""
 
-    case: Case
+    geometry: Geometry
     points: Floats  # Cartesian
+    rounding: str
     rate: float = 1.0
 
     def __len__(self) -> int:
@@ -36,19 +37,19 @@ class Legs:
         rows, columns = key if isinstance(key, tuple) else (key, slice(None))
         start, end = self.points[:, rows], self.points[:, columns]
         if np.ndim(rows) == np.ndim(columns) == 1 or min(start.ndim, end.ndim) == 1:
-            return self._rounded(lengths(self.case, start, end))
-        return self._rounded(all_lengths(self.case, start.reshape(len(start), -1), end.reshape(len(end), -1)))
+            return self._rounded(self.geometry.lengths(start, end))
+        return self._rounded(self.geometry.all_lengths(start.reshape(len(start), -1), end.reshape(len(end), -1)))
 
     def max(self) -> float:
         """No entry is larger."""
         return 2 * float(self[0].max()) + 2 * self.rate
 
     def _rounded(self, legs: Floats) -> Floats:
-        if self.case.settings["rounding"] == "ceil100":
+        if self.rounding == "ceil100":
             legs *= 100
             legs -= 1e-9  # a whole number must not be rounded up because of floating-point error
             np.abs(np.ceil(legs, out=legs), out=legs)
-        elif self.case.settings["rounding"] == "nearest":
+        elif self.rounding == "nearest":
             legs += 0.5
             np.floor(legs, out=legs)
         return legs if self.rate == 1 else np.multiply(legs, self.rate, out=legs)
@@ -60,5 +61,7 @@ def distance_matrix(case: Case) -> Floats:
         return given_matrix(case, "distance")
     pair = axes(case, *PLACES)
     assert pair is not None  # `check` has seen to it
-    legs = Legs(case, cartesian(np.vstack([case.frames[table][list(pair)].to_numpy(float) for table in PLACES]), pair))
+    geometry = Geometry.of(case, pair)
+    points = geometry.cartesian(np.vstack([case.frames[table][list(pair)].to_numpy(float) for table in PLACES]))
+    legs = Legs(geometry, points, case.settings["rounding"])
     return cast(Floats, legs) if len(case.frames["customers"]) > LARGE else legs[:, :]

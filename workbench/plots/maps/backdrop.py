@@ -26,13 +26,16 @@ class Box(NamedTuple):
         return Box(west, max(self.south - reach, -90), east, min(self.north + reach, 90))
 
 
+def outlines() -> list[Floats]:
+    """Each country's or island's ring of lon and lat."""
+    with np.load(OUTLINES) as stored:
+        return np.split(np.cumsum(stored["steps"], axis=1).T / STEPS_PER_DEGREE, np.cumsum(stored["sizes"])[:-1])
+
+
 @cache
 def _rings() -> list[tuple[Floats, Floats, Floats]]:
     """Each outline, with its lowest and highest corner."""
-    with np.load(OUTLINES) as stored:
-        points = np.cumsum(stored["steps"], axis=1).T / STEPS_PER_DEGREE
-        rings = np.split(points, np.cumsum(stored["sizes"])[:-1])
-    return [(ring, ring.min(axis=0), ring.max(axis=0)) for ring in rings]
+    return [(ring, ring.min(axis=0), ring.max(axis=0)) for ring in outlines()]
 
 
 def land(box: Box) -> dict[str, Any]:

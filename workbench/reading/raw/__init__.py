@@ -1,1 +1,1 @@
-"""From files to sheets. `files` chooses the reader for each file: `workbooks`, or `decoding` and then `csv_files`."""
+"""From files to sheets. `files` chooses the reader for each file: `workbooks`, helped by `markup`, or `csv_files`."""

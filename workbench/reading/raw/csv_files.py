@@ -16,11 +16,14 @@ from workbench.schema.text import TEXT
 FORMULA_LIKE = r"'*[=+\-@]"  # the start of a CSV cell that a spreadsheet would run, after any guarding apostrophes
 DELIMITERS = "\t;|,"  # the first wins a tie, so those that are rare in ordinary text come first
 _HEADINGS = {"id", "name", "value", "demand", "capacity", "fixedcost", "unitcost", "distance", "model", "lat", "x"}
-_QUICK = 100_000  # characters above which pandas' parser is used, for speed
+_SAMPLE = 100_000  # characters in which the delimiter is looked for
 
 
 def csv_sheet(name: str, text: str) -> Sheet:
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff").rstrip("\x00\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{name} is not text: line {line} holds a zero byte. Save it as CSV or as a workbook.")
     declared = re.match(r'"?sep=([^\n])"?[,;\t ]*\n', text, re.IGNORECASE)
     if declared:
         text = "\n" + text[declared.end() :]
@@ -28,9 +31,7 @@ def csv_sheet(name: str, text: str) -> Sheet:
     lines, breaks = text.count("\n") + (not text.endswith("\n")), text.count(delimiter)
     limits.at_most(lines, limits.LANES + 1000, f"lines in {name}", "Leave out pairs that will never be used.")
     limits.at_most(lines + breaks, limits.CELLS, f"cells in {name}", "Leave out what the case does not need.")
-    grid = _even_grid(text, delimiter, lines, breaks) if len(text) > _QUICK else None
-    if grid is None:
-        grid = _any_grid(name, text, delimiter)
+    grid = _grid(name, text, delimiter)
     grid.index = pd.RangeIndex(1, len(grid) + 1, name="row")
     if 0 < len(grid) < lines:
         _refuse_open_quote(name, grid, delimiter)
@@ -43,26 +44,14 @@ def _delimiter(text: str) -> str:
     """The delimiter that gives most known headings. In a tie, the one that splits most lines."""
 
     def merit(delimiter: str) -> tuple[int, int]:
-        rows = list(islice(csv.reader(io.StringIO(text[:_QUICK]), delimiter=delimiter, skipinitialspace=True), 50))
+        rows = list(islice(csv.reader(io.StringIO(text[:_SAMPLE]), delimiter=delimiter, skipinitialspace=True), 50))
         split = [row for row in rows if len(row) > 1]
         return max((len(_HEADINGS & set(map(plain, row[:20]))) for row in split[:10]), default=0), len(split)
 
-    return max((mark for mark in DELIMITERS if mark in text[:_QUICK]), key=merit, default=",")
+    return max((mark for mark in DELIMITERS if mark in text[:_SAMPLE]), key=merit, default=",")
 
 
-def _even_grid(text: str, delimiter: str, lines: int, breaks: int) -> pd.DataFrame | None:
-    """The cells, if the table is narrow and every line has as many as the first."""
-    first = text[: text.find("\n")].count(delimiter)
-    if breaks != lines * first or first >= WIDE or not delimiter.isascii():
-        return None
-    try:
-        options = {"na_filter": False, "skip_blank_lines": False, "skipinitialspace": True}
-        return pd.read_csv(io.BytesIO(text.encode()), sep=delimiter, header=None, dtype=TEXT, **options)
-    except (pd.errors.ParserError, pd.errors.EmptyDataError):
-        return None
-
-
-def _any_grid(name: str, text: str, delimiter: str) -> pd.DataFrame:
+def _grid(name: str, text: str, delimiter: str) -> pd.DataFrame:
     rows: list[tuple[str, ...]] = []
     try:
         rows.extend(map(tuple, csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)))

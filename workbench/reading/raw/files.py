@@ -3,25 +3,28 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import islice
 from pathlib import PurePosixPath
 
-from workbench.core.errors import InputError
+import chardet
+from chardet import EncodingEra
+
+from workbench.core.errors import InputError, listed
 from workbench.reading.raw.csv_files import csv_sheet
-from workbench.reading.raw.decoding import decode, is_utf8, known_encoding, likely_code_page, unicode_encoding
 from workbench.reading.raw.sheets import Sheet
 from workbench.reading.raw.workbooks import workbook_sheets
-from workbench.reading.recognition.synonyms import names_a_table
-from workbench.reading.report import Report
-from workbench.reading.settings import read_settings
 from workbench.reading.sources import is_workbook_or_zip, unpacked
-from workbench.schema.names import plain
+
+ERAS = EncodingEra.MODERN_WEB | EncodingEra.LEGACY_MAC  # those in which spreadsheets save text
 
 
-def file_sheets(files: Mapping[str, bytes], encoding: object, report: Report) -> list[Sheet]:
-    """`encoding` is the caller's setting of that name, or None."""
+def file_sheets(files: Mapping[str, bytes], encoding: object, notes: list[str]) -> list[Sheet]:
+    """`encoding` is the caller's setting of that name, or None. A text file whose name starts with _ is not read."""
     files = unpacked(files)
     books = {file: data for file, data in files.items() if is_workbook_or_zip(file, data)}
-    sheets = _text_sheets({file: files[file] for file in files if file not in books}, encoding, report)
+    texts = {file: data for file, data in files.items() if file not in books and not _stem(file).startswith("_")}
+    named = str(encoding or _written_encoding(texts)).strip()
+    sheets = [csv_sheet(_stem(file), text_of(file, data, named, notes)) for file, data in texts.items()]
     for file, data in books.items():
         inside = [sheet for sheet in workbook_sheets(file, data) if len(sheet.grid)]
         alone = len(files) > 1 and len(inside) == 1  # one of several files, so the file names the table
@@ -29,38 +32,48 @@ def file_sheets(files: Mapping[str, bytes], encoding: object, report: Report) ->
     return sheets
 
 
-def _text_sheets(files: Mapping[str, bytes], encoding: object, report: Report) -> list[Sheet]:
-    encodings = {file: unicode_encoding(data) for file, data in files.items()}
-    legacy = [file for file in files if encodings[file] is None]
-    named = encoding or _written_encoding(files, encodings)
-    if named:  # a named encoding applies only to files that are not valid Unicode
-        encodings |= {file: None for file in files if encodings[file] == "utf-8" and not is_utf8(files[file])}
-    page = known_encoding(named) if named else ""
-    if legacy and not page:
-        page, examples = likely_code_page(files[file] for file in legacy)
-        report.notes.append(
-            f"{', '.join(legacy)}: the text is not UTF-8, and is read as {page}, which gives {examples}. "
+def encoding_of(data: bytes) -> str | None:
+    """The likeliest encoding, or None if the bytes are not text."""
+    return chardet.detect(data, encoding_era=ERAS, max_bytes=len(data) + 1, prefer_superset=True)["encoding"]
+
+
+def text_of(file: str, data: bytes, named: str, notes: list[str]) -> str:
+    """`named` is the setting `encoding`, which is for the files that are not Unicode."""
+    found = encoding_of(data) or ""
+    is_unicode = found.lower().startswith("utf")
+    encoding = found if is_unicode else named or found
+    if not encoding:
+        raise InputError(f"'{file}' is not text. Save it as CSV or as a workbook, or take it out of the case.")
+    try:
+        text = data.decode(encoding)
+    except LookupError:
+        remedy = "Name one such as utf-8, windows-1252, windows-1250, shift-jis or gbk."
+        raise InputError(f"There is no encoding '{encoding}'. {remedy}") from None
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        remedy = "Type that line again, or save the file as CSV UTF-8, or give the setting encoding."
+        raise InputError(f"Line {line} of '{file}' is not {encoding} text. {remedy}") from None
+    if not (is_unicode or named or text.isascii()):
+        cells = (cell[0].strip()[:30] for cell in re.finditer(r'[^,;|"\t\r\n]+', text) if not cell[0].isascii())
+        notes.append(
+            f"{file}: the text is not UTF-8, and is read as {encoding}, which gives {listed(list(islice(cells, 3)))}. "
             "If that is wrong, give the setting encoding."
         )
-    sheets = []
-    for file, data in files.items():
-        try:
-            sheets.append(csv_sheet(_stem(file), decode(data, encodings[file] or page, file)))
-        except InputError as error:
-            if names_a_table(_stem(file)):
-                raise
-            remarks = report.warnings if re.search(rb"[,;\t|]\W*[0-9]", data) else report.notes
-            remarks.append(f"'{file}' cannot be read as a table, and is not used. {error}")
-    return sheets
+    return text
 
 
-def _written_encoding(files: Mapping[str, bytes], encodings: Mapping[str, str | None]) -> object:
-    """The setting `encoding` in the settings file. It is ASCII, so it can be read before the encoding is known."""
+def _written_encoding(files: Mapping[str, bytes]) -> str:
+    """The setting `encoding` in the settings file: beside its name, or below it if the names are a row of headings."""
     for file, data in files.items():
-        if plain(_stem(file)) == "setting" and b"encoding" in data.lower().replace(b"\0", b""):
-            entries = read_settings(csv_sheet(file, decode(data, encodings[file] or "latin-1", file)), Report())
-            return next((entry.value for entry in entries if plain(entry.name) == "encoding"), None)
-    return None
+        if "setting" in _stem(file).lower() and b"encoding" in data.lower().replace(b"\0", b""):
+            grid = csv_sheet(file, text_of(file, data, "latin-1", [])).grid.fillna("").map(str.strip)
+            rows = [row for row in grid.to_numpy().tolist() if any(row)]
+            if len(rows) == 2 and not any("-" in cell or cell.lower() == "value" for cell in rows[0]):
+                rows += zip(*rows, strict=True)
+            for row in reversed(rows):
+                if "encoding" in (names := [cell.lower() for cell in row[:-1]]):
+                    return row[names.index("encoding") + 1]
+    return ""
 
 
 def _stem(file: str) -> str:

@@ -1,17 +1,19 @@
 """Rows that are known by their town: the names and ids that they lack, and the towns that the user has chosen."""
 
+import re
 from collections.abc import Mapping
 
 import pandas as pd
 
 from workbench.core.tables import Table
+from workbench.reading.places.gazetteer import Town
+from workbench.reading.places.locating import COORDINATES
 from workbench.reading.report import Report
 from workbench.schema.cells import as_text
 from workbench.schema.names import plain
-from workbench.schema.places.locating import COORDINATES, POSTCODES
-from workbench.schema.places.matches import Town
 from workbench.schema.text import TEXT
 
+POSTCODES = re.compile(r"(?i)(\b|_)(zip|post(al)?[ _-]?code|zip[ _-]?code|plz|postleitzahl|c[oó]d(e|igo)[ _]postal)")
 WHERE = ("town", "region", "country")
 
 

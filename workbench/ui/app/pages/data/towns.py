@@ -8,7 +8,8 @@ import streamlit as st
 
 from workbench.core.case import Case
 from workbench.core.errors import Finding
-from workbench.schema.places.matches import CREDIT, Match, Town
+from workbench.reading.places.gazetteer import CREDIT, Town
+from workbench.reading.places.locating import Match
 from workbench.ui.app import state
 from workbench.ui.app.components.display import markdown_safe
 
@@ -65,6 +66,6 @@ def with_town(case: Case, match: Match, town: Town) -> Case:
     frame = case.frames[match.table].copy()
     frame.loc[frame["id"] == match.id, ["lat", "lon"]] = town.lat, town.lon
     others = tuple(other for other in (match.town, *match.others) if other != town)
-    settled = match._replace(town=town, others=others, doubt="", settled=True)
+    settled = match._replace(town=town, others=others)
     towns = tuple(settled if item == match else item for item in case.towns)
     return replace(case.edit({match.table: frame}), notes=case.notes, towns=towns)

@@ -11,9 +11,9 @@ from workbench.core.case import Case
 from workbench.core.errors import Finding, InputError
 from workbench.reading.loading import read_upload
 from workbench.reading.outcome import Matches, Reading
+from workbench.reading.places.gazetteer import Town
 from workbench.reading.settings import OPTIONS
 from workbench.reading.sources import suffix
-from workbench.schema.places.matches import Town
 from workbench.ui.app import state
 from workbench.ui.app.pages.data.findings import findings_of
 from workbench.ui.app.tabs import keep
