@@ -23,7 +23,7 @@ from scipy.spatial import KDTree
 from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.distances import EARTH_RADIUS, unit_vectors
 from workbench.models.towns import STEPS_PER_DEGREE, TOWNS
-from workbench.plots.maps.backdrop import outlines
+from workbench.plots.maps.globe import outlines
 from workbench.reading.places.gazetteer import NAMES, key_of, keys_of
 from workbench.reading.places.swaps import CELLS_PER_DEGREE, GROUND, SETTLED, WILD, cells
 

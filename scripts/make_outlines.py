@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from workbench.plots.maps.backdrop import OUTLINES, STEPS_PER_DEGREE
+from workbench.plots.maps.globe import OUTLINES, STEPS_PER_DEGREE
 
 
 def outer_rings(topology: dict) -> list[np.ndarray]:

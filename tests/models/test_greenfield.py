@@ -8,7 +8,7 @@ import pytest
 import workbench as wb
 from workbench.core.errors import PlanError
 from workbench.core.plan import Plan
-from workbench.models.greenfield.hybrid.alternation import alternate
+from workbench.models.greenfield.hybrid import alternate
 from workbench.models.greenfield.layout import layout_of
 from workbench.models.towns import towns
 from workbench.plots.maps.globe import extent
@@ -146,7 +146,7 @@ def test_the_next_case_offers_only_real_places_near_the_sites(name):
     if name:
         assert towns().at(offered[["lat", "lon"]].to_numpy()).all()
     else:
-        assert len(offered.merge(case.tables["customers"], on=["x", "y"])) == len(offered)
+        assert len(offered.merge(case.tables["customers"], on=["x", "y"])) == (offered["existing"] == "no").sum()
     assert chosen.objective == pytest.approx(result.objective, rel=0.1)
     with pytest.raises(wb.InputError, match="greenfield"):
         wb.next_case(chosen)

@@ -14,8 +14,7 @@ import pytest
 import workbench as wb
 from workbench.core.run.trace import Point
 from workbench.models import MODELS
-from workbench.plots.maps.backdrop import Box, land
-from workbench.plots.maps.globe import extent
+from workbench.plots.maps.globe import Box, extent, land
 from workbench.plots.maps.network import scene_of
 from workbench.plots.maps.scene import ADDED, DROPPED
 from workbench.plots.panels import panels

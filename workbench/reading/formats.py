@@ -35,7 +35,8 @@ def read_benchmark(path: Path, data: bytes, format: str | None, settings: Mappin
         case = make_case(model, tables, values, path.stem)
     except CaseError as error:
         return Reading(model, None, error.findings)
-    return Reading(model, replace(case, assumed=frozenset()))  # a format's defaults are part of its definition
+    # A format's defaults are part of its definition, so none counts as assumed.
+    return Reading(model, replace(case, assumed=frozenset(), notes=(*case.notes, *reader.notes(case))))
 
 
 def read_benchmark_files(files: Mapping[str, bytes], settings: Mapping[str, object]) -> Reading:
@@ -65,4 +66,4 @@ def _formats() -> dict[str, Format]:
 
 def _text(data: bytes) -> str:
     """Some files were published with stray bytes."""
-    return data.decode(encoding_of(data) or "latin-1", "replace").replace("\0", " ").rstrip("\x1a")
+    return data.decode(encoding_of(data) or "latin-1", "replace").lstrip("\ufeff").replace("\0", " ").rstrip("\x1a")

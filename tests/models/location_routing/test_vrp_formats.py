@@ -58,6 +58,23 @@ def test_an_explicit_matrix_is_read_in_each_layout(read, layout, numbers, back):
     assert read(text).problem.distance.tolist() == [[0, 3, 1], [3, 0, back], [1, 2, 0]]
 
 
+def test_a_note_says_when_legs_are_rounded(read):
+    assert any("rounding=none" in note for note in read(CVRP).notes)
+    assert not any("rounding" in note for note in read(CVRP.replace("CVRP", "VRPTW")).notes)
+
+
+def test_a_matrix_follows_the_nodes_numbers_whatever_the_order_of_other_sections(read):
+    matrix = "EDGE_WEIGHT_SECTION\n0 1 100\n1 0 7\n100 7 0\n"
+    text = CVRP.replace("EUC_2D", "EXPLICIT").replace(NODES, matrix).replace("1 0\n2 4\n3 4", "3 5\n2 4\n1 0")
+    case = read(text.replace("NAME : a", "COMMENT : by GEOFF"))
+    assert rows(case, "customers", "demand") == [[4], [5]]
+    assert wb.solve(case, evaluations=100).objective == 2 * 1 + 2 * 100
+
+
+def test_a_solomon_file_may_have_decimals(read):
+    assert rows(read(SOLOMON.replace("3   4   7", "3.5 4   7")), "customers", "x") == [[3.5], [6]]
+
+
 def test_vehicles_that_are_alike_make_one_row_in_the_order_of_first_appearance(read):
     fleet = "VEHICLES : 3\nCAPACITY_SECTION\n1 9\n2 5\n3 9\nVEHICLES_FIXED_COST_SECTION\n1 30\n2 10\n3 30\n"
     case = read(CVRP.replace("CVRP", "HFVRP").replace("CAPACITY : 5\n", fleet))
@@ -97,6 +114,8 @@ def test_a_cordeau_file_with_windows_has_them_at_the_ends_of_its_lines(read):
         (CVRP.replace("EUC_2D", "GEO"), "EDGE_WEIGHT_TYPE GEO"),
         (CVRP.replace("3 4\nDEPOT", "DEPOT"), "DEMAND_SECTION has 2 lines"),
         (CVRP.replace("2 4\n", "2 4 1\n"), "DEMAND_SECTION needs an id and 1 more"),
+        (CVRP.replace("4.4", "4,4"), "'4,4'"),
+        (CVRP.replace("3 4\nDEPOT", "2 4\nDEPOT"), "DEMAND_SECTION has an id on several lines"),
         (CVRP.replace("1\n-1", "8\n-1"), "DEPOT_SECTION"),
         (SOLOMON.replace("  11   3", "  1x   3"), "line 12: '1x'"),
         ("1" + CORDEAU[1:], "PVRP"),

@@ -5,8 +5,7 @@ import numpy as np
 from workbench.core.arrays import Floats
 from workbench.core.encoding import Encoding
 from workbench.core.kernels.compiling import kernel
-from workbench.models.greenfield.layout import Demand
-from workbench.models.greenfield.space import Space, chord_squared, length
+from workbench.models.greenfield.layout import Demand, Space, chord_squared, length
 
 
 class Coordinates(Encoding[Floats]):

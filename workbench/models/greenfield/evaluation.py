@@ -5,7 +5,7 @@ import pandas as pd
 
 from workbench.core.arrays import Floats, fits
 from workbench.core.case import Case
-from workbench.core.distances import apart, axes
+from workbench.core.distances import apart, coordinates
 from workbench.core.errors import require
 from workbench.core.plan import Evaluation, Plan
 from workbench.models.greenfield.tables import ONE_SITE
@@ -16,7 +16,7 @@ class Places:
     """The customers, and the standing sites that are not closed."""
 
     def __init__(self, case: Case) -> None:
-        pair = axes(case, *case.frames)
+        pair = coordinates(case)
         assert pair is not None  # `missing_coordinates` has seen to it
         self.case, self.axes, self.new_sites = case, pair, int(case.settings["new_sites"])
         self.customers, self.demand = case.ids("customers"), case.numbers("customers", "demand")

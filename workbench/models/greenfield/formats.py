@@ -6,8 +6,7 @@ import numpy as np
 
 from workbench.core.case import Generated
 from workbench.core.errors import InputError
-from workbench.models.benchmark_files import Format, numbered
-from workbench.models.tsplib import Tsplib, kind_of
+from workbench.models.benchmark_files import Format, Tsplib, kind_of, numbered
 
 
 def _read_tsplib(path: Path, text: str) -> Generated:

@@ -5,9 +5,9 @@ from workbench.core.case import Guide, Model
 from workbench.core.parameter import Opening, Parameter, Slider
 from workbench.core.protocols import Sequel
 from workbench.models.greenfield.centre_of_gravity import CENTRE_OF_GRAVITY
-from workbench.models.greenfield.exact.solver import EXACT
+from workbench.models.greenfield.exact import EXACT
 from workbench.models.greenfield.generator import SIZES, generate
-from workbench.models.greenfield.hybrid.search import HYBRID
+from workbench.models.greenfield.hybrid import HYBRID
 from workbench.models.greenfield.problem import Greenfield
 from workbench.models.greenfield.tables import SETTINGS, TABLES, check
 from workbench.models.greenfield.towns import network_design

@@ -12,8 +12,7 @@ from workbench.core.distances import EARTH_RADIUS, GLOBE
 from workbench.core.plan import Evaluation, Link, Network, Place, Plan, Usage
 from workbench.models.greenfield.encoding import Coordinates
 from workbench.models.greenfield.evaluation import Places
-from workbench.models.greenfield.layout import Demand, Layout, layout_of
-from workbench.models.greenfield.space import Space
+from workbench.models.greenfield.layout import Demand, Layout, Space, layout_of
 from workbench.models.greenfield.towns import Landmarks
 
 

@@ -4,11 +4,10 @@ import re
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from workbench.core.case import Generated
 from workbench.core.errors import InputError
-from workbench.models.benchmark_files import Format, Numbers, lines_of, numbered
+from workbench.models.benchmark_files import Format, Numbers, lanes, lines_of, numbered
 
 
 def _is_holmberg(path: Path, text: str) -> bool:
@@ -36,7 +35,7 @@ def _read_holmberg(path: Path, text: str) -> Generated:
     """Some published files end in stray numbers, so whatever follows the costs is passed over."""
     numbers = Numbers(path, text)
     count, size = numbers.count("the number of warehouses"), numbers.count("the number of customers")
-    capacity, fixed_cost = numbers.take(2 * count, "the capacities and fixed costs").reshape(count, 2).T
+    warehouses = numbers.sites("W", count, "warehouses")
     demand = numbers.take(size, "the demands")
     costs = numbers.take(count * size, "the costs from warehouses to customers").reshape(count, size)
     if len(idle := np.flatnonzero((demand == 0) & costs.any(axis=0))):
@@ -44,13 +43,11 @@ def _read_holmberg(path: Path, text: str) -> Generated:
             f"{path.name}: customer {idle[0] + 1} has costs but no demand, and lanes are priced per unit. "
             "Give it a small demand."
         )
-    warehouses = numbered("W", capacity=capacity, fixed_cost=fixed_cost)
     customers = numbered("C", demand=demand)
-    lanes = pd.MultiIndex.from_product([warehouses["id"], customers["id"]], names=["warehouse", "customer"])
     return {
         "warehouses": warehouses.assign(holding_cost=0.0, order_cost=0.0, lead_time=0.0),
         "customers": customers.assign(variance=0.0),
-        "outbound": lanes.to_frame(index=False).assign(unit_cost=(costs / np.where(demand, demand, 1.0)).ravel()),
+        "outbound": lanes(costs / np.where(demand, demand, 1.0), warehouse=warehouses, customer=customers),
     }, {}
 
 

@@ -4,11 +4,9 @@ import re
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
-from workbench.core.arrays import Floats
 from workbench.core.case import Generated
-from workbench.models.benchmark_files import Format, Numbers, is_number, lines_of, numbered
+from workbench.models.benchmark_files import Format, Numbers, is_number, lanes, lines_of, numbered
 
 UNSTATED = re.compile(r"\bcapacity\b", re.IGNORECASE)
 
@@ -34,11 +32,11 @@ def _read_orlib(path: Path, text: str) -> Generated:
     """The largest files say `capacity` in place of each number. The user then gives the setting of that name."""
     numbers = Numbers(path, UNSTATED.sub("-1", text))
     count, size = numbers.count("the number of warehouses"), numbers.count("the number of customers")
-    warehouses = _sites(numbers, "W", count, "warehouses")
+    warehouses = numbers.sites("W", count, "warehouses")
     rows = numbers.take(size * (count + 1), "each customer's demand and costs").reshape(size, count + 1)
     customers = numbered("C", demand=rows[:, 0])
     unit_costs = rows[:, 1:] / np.where(rows[:, :1] > 0, rows[:, :1], 1.0)  # the file's are for the whole demand
-    outbound = _lanes(unit_costs.T, warehouse=warehouses, customer=customers)
+    outbound = lanes(unit_costs.T, warehouse=warehouses, customer=customers)
     settings = {}
     if UNSTATED.search(text):
         warehouses["capacity"] = warehouses["capacity"].replace(-1.0, np.nan)
@@ -60,27 +58,17 @@ def _read_two_stage(path: Path, text: str) -> Generated:
     numbers = Numbers(path, text)
     first, second, third = (numbers.count(f"the number of {tier}") for tier in ("plants", "warehouses", "customers"))
     customers = numbered("C", demand=numbers.take(third, "the demands"))
-    plants = _sites(numbers, "P", first, "plants")
+    plants = numbers.sites("P", first, "plants")
     inbound = numbers.take(first * second, "the costs from plants to warehouses")
-    warehouses = _sites(numbers, "W", second, "warehouses")
+    warehouses = numbers.sites("W", second, "warehouses")
     outbound = numbers.take(second * third, "the costs from warehouses to customers")
     return {
         "plants": plants,
         "warehouses": warehouses,
         "customers": customers,
-        "inbound": _lanes(inbound, plant=plants, warehouse=warehouses),
-        "outbound": _lanes(outbound, warehouse=warehouses, customer=customers),
+        "inbound": lanes(inbound, plant=plants, warehouse=warehouses),
+        "outbound": lanes(outbound, warehouse=warehouses, customer=customers),
     }, {}
-
-
-def _sites(numbers: Numbers, prefix: str, count: int, tier: str) -> pd.DataFrame:
-    capacity, fixed_cost = numbers.take(2 * count, f"the capacities and fixed costs of the {tier}").reshape(-1, 2).T
-    return numbered(prefix, capacity=capacity, fixed_cost=fixed_cost)
-
-
-def _lanes(unit_costs: Floats, **ends: pd.DataFrame) -> pd.DataFrame:
-    pairs = pd.MultiIndex.from_product([table["id"] for table in ends.values()], names=list(ends))
-    return pairs.to_frame(index=False).assign(unit_cost=unit_costs.ravel())
 
 
 FORMATS = (

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from workbench.core.case import Case
-from workbench.core.distances import GLOBE, PLANE, axes
+from workbench.core.distances import GLOBE, PLANE, coordinates, place_tables
 from workbench.core.plan import Link, Network, Place, Record
 from workbench.models.sites.today import existing_sites
 from workbench.plots.style import number
@@ -67,8 +67,7 @@ def map_title(case: Case) -> str:
 
 
 def _locate(case: Case) -> Atlas:
-    tables = tuple(table.name for table in case.spec.tables if table.holds_places and table.name in case.frames)
-    pair = axes(case, *tables) if tables else None
+    tables, pair = tuple(place_tables(case)), coordinates(case)
     across = pair == GLOBE and _crosses_date_line(np.concatenate([case.frames[name]["lon"] for name in tables]))
     empty = Atlas("globe" if pair == GLOBE else "plane" if pair else "tiers", tables, {}, across)
     rows = ((table, row) for table in tables for row in case.frames[table].drop_duplicates("id").to_dict("records"))

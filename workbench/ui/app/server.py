@@ -144,8 +144,7 @@ def _map(request: Request) -> Response:
 @lru_cache(maxsize=16)
 def _page(*edges: float) -> str:
     await_imports()
-    from workbench.plots.maps.backdrop import Box
-    from workbench.plots.maps.globe import empty_page
+    from workbench.plots.maps.globe import Box, empty_page
 
     return empty_page(Box(*edges), lambda name: asset_address(name).removeprefix(f"{FOLDER}/"))
 

@@ -1,6 +1,12 @@
-"""The formats of vehicle routing benchmarks: VRPLIB in PyVRP's dialect, Solomon's and Cordeau's. Depots are free."""
+"""The public benchmarks' formats.
 
+For vehicle routing they are VRPLIB in PyVRP's dialect, Solomon's and Cordeau's, whose depots are free. For
+location-routing they are Prodhon's, Barreto's, and Schneider and Löffler's.
+"""
+
+import json
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -8,10 +14,9 @@ import pandas as pd
 
 from workbench.core import limits
 from workbench.core.arrays import Floats
-from workbench.core.case import Generated
+from workbench.core.case import Case, Generated
 from workbench.core.errors import InputError
-from workbench.models.benchmark_files import Format, Numbers, is_number, lines_of, numbered
-from workbench.models.tsplib import Tsplib, kind_of
+from workbench.models.benchmark_files import Format, Numbers, Tsplib, is_number, kind_of, lines_of, numbered
 
 MODEL = "location-routing"
 
@@ -39,6 +44,10 @@ TRIANGLES = {  # whether the numbers fill the lower triangle row by row, and whe
     **dict.fromkeys(("LOWER_DIAG_ROW", "UPPER_DIAG_COL"), (True, True)),
     **dict.fromkeys(("UPPER_DIAG_ROW", "LOWER_DIAG_COL"), (False, True)),
 }
+ROUNDINGS = {
+    "nearest": "Each leg is rounded to the nearest whole number.",
+    "ceil100": "Each leg costs 100 times its distance, rounded up.",
+}
 CORDEAU_TYPES = {0: "VRP", 1: "PVRP", 2: "MDVRP", 3: "SDVRP", 4: "VRPTW", 5: "PVRPTW", 6: "MDVRPTW", 7: "SDVRPTW"}
 
 
@@ -60,16 +69,10 @@ def _read_vrplib(path: Path, text: str) -> Generated:
     homes = [node for node in file.numbers("DEPOT").tolist() if node != -1]
     if not homes or not set(homes) <= set(nodes.index) or len(set(homes)) < len(homes):
         raise InputError(f"{path.name}: DEPOT_SECTION must list one or more nodes of the file, each once.")
-    if nodes.loc[homes].filter(["demand", "service_time"]).any(axis=None):
-        raise InputError(f"{path.name} gives a depot a demand or a service time, which the workbench does not model.")
-    depots, customers = nodes.loc[homes].drop(columns=["demand", "service_time"], errors="ignore"), nodes.drop(homes)
-    tables = {
-        "depots": numbered("D", **{name: depots[name].to_numpy() for name in depots}, fixed_cost=np.zeros(len(homes))),
-        "customers": numbered("C", **{name: customers[name].to_numpy() for name in customers}),
-    }
+    tables = _places(path, nodes, homes)
     tables["vehicles"] = _vehicles(file, dict(zip(homes, tables["depots"]["id"], strict=True)))
     if weights == "EXPLICIT":
-        ids = pd.Series([*tables["depots"]["id"], *tables["customers"]["id"]], [*homes, *customers.index])
+        ids = pd.Series([*tables["depots"]["id"], *tables["customers"]["id"]], [*homes, *nodes.index.drop(homes)])
         tables["distances"] = _pairs(_matrix(file, len(nodes)), ids[nodes.index].to_numpy())
     rounding = "nearest" if kind == "CVRP" and weights == "EUC_2D" else "none"
     # In the older files DISTANCE limits a route's length together with its service times, which makes it a time.
@@ -77,23 +80,34 @@ def _read_vrplib(path: Path, text: str) -> Generated:
     return tables, {"rounding": rounding, "speed": 1.0 if _needs_speed(file) else None, **given}
 
 
+def _places(path: Path, nodes: pd.DataFrame, homes: list[float]) -> dict[str, pd.DataFrame]:
+    """The nodes with these numbers as depots, and the others as customers."""
+    if nodes.loc[homes].filter(["demand", "service_time"]).any(axis=None):
+        raise InputError(f"{path.name} gives a depot a demand or a service time, which the workbench does not model.")
+    depots, customers = nodes.loc[homes].drop(columns=["demand", "service_time"], errors="ignore"), nodes.drop(homes)
+    return {
+        "depots": numbered("D", **{name: depots[name].to_numpy() for name in depots}, fixed_cost=np.zeros(len(homes))),
+        "customers": numbered("C", **{name: customers[name].to_numpy() for name in customers}),
+    }
+
+
 def _needs_speed(file: Tsplib) -> bool:
-    """Times are in units of distance. With a matrix, saying so spares a warning."""
+    """Times are in units of distance. With a matrix, saying so spares a question."""
     timed = {"TIME_WINDOW", "DISTANCE", "VEHICLES_MAX_DURATION", "VEHICLES_UNIT_DURATION_COST"}
     return "EDGE_WEIGHT" in file.sections and bool(timed & {*file.sections, *file.head})
 
 
 def _nodes(file: Tsplib, required: tuple[str, ...]) -> pd.DataFrame:
-    """A row for each node, by its number."""
+    """A row for each node, in the order of their numbers, which is that of a matrix."""
     parts, count = {}, file.number("DIMENSION")
     for section, columns in NODE_SECTIONS.items():
         if section in (*required, *file.sections) and columns not in parts:
             rows = file.rows(section, len(columns), None if count is None else int(count))
-            parts[columns] = pd.DataFrame(rows, [line[0] for line in file.sections[section]], list(columns))
+            parts[columns] = pd.DataFrame(rows, sorted(line[0] for line in file.sections[section]), list(columns))
     first = next(iter(parts.values())).index
-    if first.has_duplicates or any(sorted(part.index) != sorted(first) for part in parts.values()):
-        raise InputError(f"{file.name}: the sections on nodes must all list the same nodes, each once.")
-    return pd.concat([part.loc[first] for part in parts.values()], axis=1)
+    if not all(part.index.equals(first) for part in parts.values()):
+        raise InputError(f"{file.name}: the sections on nodes must all list the same nodes.")
+    return pd.concat(list(parts.values()), axis=1)
 
 
 def _vehicles(file: Tsplib, depots: dict[float, str]) -> pd.DataFrame:
@@ -107,8 +121,7 @@ def _vehicles(file: Tsplib, depots: dict[float, str]) -> pd.DataFrame:
     columns: dict[str, Floats | float | None] = {}
     for name, column in VEHICLE_DATA.items():
         if name in file.sections:
-            values = file.rows(name, 1, int(count or 0))[:, 0]
-            columns[column] = values[np.argsort([line[0] for line in file.sections[name]], kind="stable")]
+            columns[column] = file.rows(name, 1, int(count or 0))[:, 0]
         elif name in file.head:
             columns[column] = file.number(name)
     each = pd.DataFrame(columns, index=range(listed[0] if listed else 1))
@@ -152,7 +165,10 @@ def _is_solomon(path: Path, text: str) -> bool:
 
 
 def _read_solomon(path: Path, text: str) -> Generated:
-    """The name and the headings are blanked, so that an error still has the right line."""
+    """vrplib's reader is not used: it knows whole numbers alone, and turns any other cell into -1.
+
+    The name and the headings are blanked, so that an error still has the right line.
+    """
     lines, heading = text.splitlines(), re.search(r"CUST\s*NO.*", text, re.IGNORECASE)
     top = text[: heading.end()].count("\n") + 1 if heading else 0
     kept = [line if at >= top or (at and all(map(is_number, line.split()))) else "" for at, line in enumerate(lines)]
@@ -161,16 +177,9 @@ def _read_solomon(path: Path, text: str) -> Generated:
         raise InputError(f"{path.name}: customer {odd[0]} has {len(odd)} numbers, and Solomon's layout has 7.")
     count, capacity = numbers.rows(1, 2, "the number of vehicles and their capacity")[0]
     what = "a node's number, x, y, demand, ready time, due date and service time"
-    _, x, y, demand, earliest, latest, service = numbers.rows(max(2, len(rows)), 7, what).T
-    if demand[0] or service[0]:
-        raise InputError(f"{path.name} gives a depot a demand or a service time, which the workbench does not model.")
-    place = {"x": x, "y": y, "earliest": earliest, "latest": latest}
-    visits = {**place, "demand": demand, "service_time": service}
-    return {
-        "depots": numbered("D", **{name: column[:1] for name, column in place.items()}, fixed_cost=[0.0]),
-        "customers": numbered("C", **{name: column[1:] for name, column in visits.items()}),
-        "vehicles": numbered("V", capacity=[capacity], count=[count]),
-    }, {}
+    columns = ["x", "y", "demand", "earliest", "latest", "service_time"]
+    nodes = pd.DataFrame(numbers.rows(max(2, len(rows)), 7, what)[:, 1:], columns=columns)
+    return {**_places(path, nodes, [0]), "vehicles": numbered("V", capacity=[capacity], count=[count])}, {}
 
 
 def _cordeau_head(text: str) -> tuple[int, ...] | None:
@@ -208,8 +217,75 @@ def _read_cordeau(path: Path, text: str) -> Generated:
     return {"depots": depots, "customers": customers, "vehicles": vehicles.assign(**shifts)}, {}
 
 
-VEHICLE_FORMATS = (
-    Format("vrplib", MODEL, _is_vrplib, _read_vrplib),
+def _is_prodhon(path: Path, text: str) -> bool:
+    """Two counts, each on its own line, and then a place."""
+    widths = [len(line) if is_number(line[0]) else 0 for line in lines_of(text[:2000])[:3]]
+    return len(widths) == 3 and widths[:2] == [1, 1] and widths[2] > 1
+
+
+def _read_prodhon(path: Path, text: str) -> Generated:
+    numbers = Numbers(path, text)
+    n, m = numbers.count("the number of customers"), numbers.count("the number of depots")
+    sites, points = numbers.rows(m, 2, "a depot's x and y"), numbers.rows(n, 2, "a customer's x and y")
+    vehicle = numbers.take(1, "the vehicle capacity")[0]
+    capacity, demand = numbers.take(m, "the depots' capacities"), numbers.take(n, "the demands")
+    fixed = numbers.take(m, "the depots' fixed costs")
+    route_cost, real_costs = numbers.take(2, "the cost per route and the rounding flag")
+    tables = {
+        "depots": numbered("D", x=sites[:, 0], y=sites[:, 1], capacity=capacity, fixed_cost=fixed),
+        "customers": numbered("C", x=points[:, 0], y=points[:, 1], demand=demand),
+    }
+    rounding = "none" if real_costs else "ceil100"
+    return tables, {"vehicle_capacity": vehicle, "vehicle_cost": route_cost, "rounding": rounding}
+
+
+def _is_barreto(path: Path, text: str) -> bool:
+    return ("Cli" in path.name or "Dep" in path.name) and {len(line) for line in lines_of(text)} in ({4}, {6})
+
+
+def _read_barreto(path: Path, text: str) -> Generated:
+    """The vehicle capacity is in neither file. The depots' variable cost is left out, as in published results."""
+    if "Cli" not in path.name:
+        raise InputError(f"{path.name} is not a customers' file. Name the one with 'Cli' in its name.")
+    twin = path.with_name(path.name.replace("Cli", "Dep"))
+    if not twin.is_file():
+        raise InputError(f"{path.name} needs its depots' file, {twin.name}, in the same folder.")
+    twin_text = twin.read_text(encoding="utf-8-sig", errors="replace")
+    _, x, y, demand = Numbers(path, text).rows(len(lines_of(text)), 4, "a customer's id, x, y and demand").T
+    sites = Numbers(twin, twin_text).rows(len(lines_of(twin_text)), 5, "a depot's id, x, y, capacity and fixed cost")
+    depots = numbered("D", x=sites[:, 1], y=sites[:, 2], capacity=sites[:, 3], fixed_cost=sites[:, 4])
+    return {"depots": depots, "customers": numbered("C", x=x, y=y, demand=demand)}, {}
+
+
+def _is_schneider(path: Path, text: str) -> bool:
+    return text.lstrip().startswith("{") and '"vehicle_costs"' in text
+
+
+def _read_schneider(path: Path, text: str) -> Generated:
+    try:
+        data = json.loads(text)
+        depots = {key: [row[key] for row in data["depots"]] for key in ("x", "y", "capacity", "costs")}
+        customers = {key: [row[key] for row in data["customers"]] for key in ("x", "y", "demand")}
+        settings = {"vehicle_capacity": data["vehicle_capacity"], "vehicle_cost": data["vehicle_costs"]}
+    except KeyError as error:
+        raise InputError(f"{path.name} lacks the key {error}, which Schneider's format needs.") from None
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{path.name} is not JSON in Schneider's format: {error}.") from None
+    depots["fixed_cost"] = depots.pop("costs")
+    tables = {"depots": numbered("D", **depots), "customers": numbered("C", **customers)}
+    return tables, {**settings, "rounding": "ceil100"}
+
+
+def _rounding_note(case: Case) -> Iterator[str]:
+    if rounded := ROUNDINGS.get(case.settings["rounding"]):
+        yield f"{rounded} Some published results are for exact distances, which the setting rounding=none gives."
+
+
+FORMATS = (
+    Format("vrplib", MODEL, _is_vrplib, _read_vrplib, notes=_rounding_note),
     Format("solomon", MODEL, _is_solomon, _read_solomon),
     Format("cordeau", MODEL, lambda path, text: _cordeau_head(text) is not None, _read_cordeau),
+    Format("prodhon", MODEL, _is_prodhon, _read_prodhon, notes=_rounding_note),
+    Format("barreto", MODEL, _is_barreto, _read_barreto, paired=True),
+    Format("schneider", MODEL, _is_schneider, _read_schneider, notes=_rounding_note),
 )

@@ -1,1 +1,0 @@
-"""Proofs for one new site, and for tiny cases."""
