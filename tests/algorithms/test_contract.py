@@ -137,9 +137,20 @@ def test_two_workers_share_the_budget_and_repeat(model):
     assert first.evaluations == second.evaluations <= 20_001
 
 
-@pytest.mark.parametrize("model", MODELS)
-def test_a_short_run_ends_no_worse_than_its_start_plan(model):
-    case = generated(model, seed=6)
-    good = wb.solve(case, evaluations=30_000)
-    again = wb.solve(case, evaluations=300, seed=9, start=good.plan)
-    assert case.spec.gap(again.objective, good.objective) <= 1e-9
+@cache
+def good_result(model):
+    return wb.solve(generated(model, seed=6), evaluations=30_000)
+
+
+@pairs(WITH_FUNCTIONS)
+def test_a_start_is_used_or_refused_and_never_ignored(model, algorithm):
+    """A run that is too short to find a good plan by itself ends no worse than its start."""
+    good = good_result(model)
+    assert algorithm.takes_start == (algorithm.id in ("hybrid", "exact"))
+    if not algorithm.takes_start:
+        with pytest.raises(wb.InputError, match="start"):
+            wb.run(good.case, algorithm, start=good.plan)
+        return
+    short = {"time_limit": 1} if algorithm.clock_only else {"evaluations": 300}
+    again = wb.solve(good.case, algorithm, seed=9, start=good.plan, **short)
+    assert good.case.spec.gap(again.objective, good.objective) <= 1e-9

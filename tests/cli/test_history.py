@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import workbench as wb
-from workbench.core.budget import Budget
+from workbench.core.algorithm import Budget
 from workbench.studies.execution.resuming import carry_out
 from workbench.studies.store import entries as store
 from workbench.studies.store.database import store_path

@@ -3,7 +3,7 @@
 import pytest
 
 import workbench as wb
-from workbench.core.run.starting import starting_solution
+from workbench.core.run.solving import starting_solution
 from workbench.models import MODELS
 
 

@@ -8,7 +8,8 @@ import pytest
 import workbench as wb
 from workbench.algorithms.dynamic_hs import Schedule
 from workbench.algorithms.hs import CHANCE, MEMORY, PITCH
-from workbench.core.run import sufficiency, trace
+from workbench.core.result import Point, extend_trace
+from workbench.core.run import solving
 
 
 @pytest.fixture(scope="module")
@@ -126,7 +127,7 @@ def test_the_rates_of_dynamic_hs_fall_in_a_straight_line():
 def test_a_long_trace_stays_short_and_keeps_both_ends():
     points = []
     for step in range(1, 200_001):
-        trace.extend(points, trace.Point(step, step / 1e4, -step, None, None, None))
+        extend_trace(points, Point(step, step / 1e4, -step, None, None, None))
     assert len(points) < 1000
     assert (points[0].evaluations, points[-1].evaluations) == (1, 200_000)
 
@@ -152,7 +153,7 @@ def test_set_up_is_on_the_clock_and_reports_but_a_pause_in_it_is_free(monkeypatc
         seen.append((progress.seconds, progress.best))
     assert seen[:3] == [(1, None), (2, None), (3, None)]
     assert progress.seconds == 3
-    assert progress.result().warnings == (sufficiency.SET_UP,)
+    assert progress.result().warnings == (solving.SET_UP,)
 
 
 def test_the_time_of_set_up_leaves_a_budget_of_evaluations_repeatable(monkeypatch, clock):
@@ -190,7 +191,7 @@ def test_work_in_short_steps_reports_more_often_and_gives_the_same_plan(monkeypa
 
 def test_only_a_budget_that_is_too_short_for_a_large_case_gets_a_warning(case):
     large = wb.generate("greenfield", customers=300, new_sites=10)
-    assert wb.solve(large, evaluations=5).warnings == (sufficiency.UNFINISHED,)
-    assert wb.solve(large, "hs", evaluations=200).warnings == (sufficiency.IMPROVING,)
+    assert wb.solve(large, evaluations=5).warnings == (solving.UNFINISHED,)
+    assert wb.solve(large, "hs", evaluations=200).warnings == (solving.IMPROVING,)
     assert not wb.solve(large, evaluations=5000).warnings
     assert not wb.solve(case, evaluations=5).warnings

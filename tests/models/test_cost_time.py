@@ -11,9 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import workbench as wb
-from workbench.algorithms.genetic.nsga2 import crowded_order
+from workbench.algorithms.genetic import crowded_order
 from workbench.algorithms.pareto import Archive, Box, keep
-from workbench.core.budget import Budget
+from workbench.core.algorithm import Budget
 from workbench.core.errors import PlanError
 from workbench.core.plan import Plan
 from workbench.core.result import Request

@@ -12,7 +12,7 @@ import plotly.graph_objects as go
 import pytest
 
 import workbench as wb
-from workbench.core.run.trace import Point
+from workbench.core.result import Point
 from workbench.models import MODELS
 from workbench.plots.maps.globe import Box, extent, land
 from workbench.plots.maps.network import scene_of

@@ -4,8 +4,8 @@ import pytest
 
 import workbench as wb
 from workbench.core.case import Model, Problem, make_case
-from workbench.core.encoding import Encoding
 from workbench.core.plan import Evaluation, Network, Plan
+from workbench.core.run.encoding import Encoding
 from workbench.core.tables import ID, Table
 
 

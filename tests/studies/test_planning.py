@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import workbench as wb
-from workbench.core.budget import Budget
+from workbench.core.algorithm import Budget
 from workbench.models import MODELS, get_model
 from workbench.studies.planning import measures, wording
 from workbench.studies.planning.advice import Effort, advise, humps

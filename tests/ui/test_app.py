@@ -10,7 +10,7 @@ import streamlit as st
 from streamlit.testing.v1 import AppTest
 
 import workbench as wb
-from workbench.core.budget import Budget
+from workbench.core.algorithm import Budget
 from workbench.models import MODELS, get_model
 from workbench.plots.maps.network import scene_of
 from workbench.plots.panels.network_design import flows

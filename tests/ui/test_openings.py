@@ -8,7 +8,7 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 import workbench as wb
-from workbench.core.budget import Budget
+from workbench.core.algorithm import Budget
 from workbench.models import MODELS, get_model
 from workbench.reading.best_known import best_record
 from workbench.ui.app.server import SCRIPT

@@ -3,7 +3,7 @@
 import pytest
 from streamlit.testing.v1 import AppTest
 
-from workbench.core.budget import Budget
+from workbench.core.algorithm import Budget
 from workbench.studies.planning.advice import Effort
 
 PATIENCE = 120

@@ -1,16 +1,10 @@
 """The algorithms that work on any model's genes."""
 
 from workbench.algorithms.dynamic_hs import DYNAMIC_HS
-from workbench.algorithms.genetic.ea import EA
-from workbench.algorithms.genetic.ga import GA
-from workbench.algorithms.ghs import GHS
-from workbench.algorithms.hs import HS
-from workbench.algorithms.ihs import IHS
-from workbench.algorithms.rivals.de import DE
-from workbench.algorithms.rivals.pso import PSO
-from workbench.algorithms.rivals.random_search import RANDOM
-from workbench.algorithms.rivals.sa import SA
-from workbench.algorithms.rivals.tabu import TABU
+from workbench.algorithms.genetic import EA, GA
+from workbench.algorithms.hs import GHS, HS, IHS
+from workbench.algorithms.local_search import RANDOM, SA, TABU
+from workbench.algorithms.swarms import DE, PSO
 from workbench.core.algorithm import Algorithm
 
 GENERAL = (HS, IHS, GHS, DYNAMIC_HS, GA, EA, SA, TABU, DE, PSO, RANDOM)

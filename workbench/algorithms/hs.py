@@ -1,26 +1,26 @@
-"""Harmony search (Geem, Kim and Loganathan 2001), written against the public gene interface.
+"""Harmony search (Geem, Kim and Loganathan 2001), and its improved and global-best variants.
 
 1. Fill the memory with `hms` random harmonies.
 2. Improvise a harmony gene by gene. With probability `hmcr`, recall the gene from a random row of the memory, and
    then with probability `par` adjust its pitch by up to `bandwidth`. Otherwise draw the gene at random.
 3. If the harmony is better than the worst in the memory, it takes that one's place.
 4. Repeat from step 2 until the budget is spent.
+
+Each variant says how it changes step 2.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from workbench.algorithms.memory import random_memory
-from workbench.algorithms.parameters import BANDWIDTH, HMCR, HMS, PAR
+from workbench.algorithms.memory import random_memory, replace_worst
+from workbench.algorithms.parameters import BANDWIDTH, HMCR, HMS, PAR, RISING_PAR, USUAL_BUDGET
 from workbench.core.algorithm import Algorithm
 from workbench.core.arrays import Flags, Floats, Ints
-from workbench.core.budget import Budget
 from workbench.core.kernels.compiling import inner_kernel, kernel
 from workbench.core.kernels.random import Stream, below, new_stream, uniform
-from workbench.core.run.genes import Genes
 from workbench.core.run.progress import Steps
-from workbench.core.run.search import Search
+from workbench.core.run.search import Genes, Search
 
 ORIGINS = ("memory", "pitch adjustment", "chance")
 MEMORY, PITCH, CHANCE = range(3)
@@ -132,7 +132,67 @@ HS = Algorithm(
     (HMCR, PAR, HMS, BANDWIDTH),
     title="Harmony search",
     summary="The textbook algorithm: each new harmony is recalled, adjusted or drawn gene by gene.",
-    budget=Budget(evaluations=50_000),
+    budget=USUAL_BUDGET,
 )
 # For plans with a gene per customer. The textbook PAR would disturb dozens of them in each harmony.
 LOW_PAR_HS = HS.with_defaults(par=0.02)
+
+
+FALLING_BANDWIDTH = (
+    replace(BANDWIDTH, default=0.05, label="Bandwidth at the start"),
+    replace(BANDWIDTH, name="bandwidth_end", default=1e-5, label="Bandwidth at the end", help="What it falls to."),
+)
+
+
+def improved_harmony_search(
+    search: Search, hmcr: float, par: float, par_end: float, hms: int, bandwidth: float, bandwidth_end: float
+) -> Steps:
+    """Mahdavi, Fesanghary and Damangir (2007): over the run, PAR rises linearly and bandwidth falls exponentially."""
+    genes = search.genes
+    improviser = Improviser(genes, search.rng, bandwidth)
+    memory, scores = yield from random_memory(search, hms)
+    while True:
+        spent = search.fraction
+        improviser.set_bandwidth(bandwidth * (bandwidth_end / bandwidth) ** spent)
+        harmony = improviser.improvise(memory, hmcr, par + (par_end - par) * spent)
+        replace_worst(memory, scores, harmony, genes.evaluate(harmony))
+        yield search.progress(memory, scores)
+
+
+IHS = Algorithm(
+    "ihs",
+    improved_harmony_search,
+    (replace(HMCR, default=0.95), *RISING_PAR, replace(HMS, default=10), *FALLING_BANDWIDTH),
+    title="Improved harmony search",
+    summary="Harmony search in which pitch adjustments grow more frequent and finer as the run goes on.",
+    budget=USUAL_BUDGET,
+)
+
+
+def global_best_harmony_search(search: Search, hmcr: float, par: float, par_end: float, hms: int) -> Steps:
+    """Omran and Mahdavi (2008): PAR rises linearly, and a pitch adjustment copies a random gene of the best harmony.
+
+    The paper's genes all have one range. Where ranges differ, a copied gene keeps its relative place in the range.
+    """
+    genes, rng = search.genes, search.rng
+    size, width = len(genes), genes.upper - genes.lower
+    columns, divisor = np.arange(size), np.where(width > 0, width, 1.0)
+    memory, scores = yield from random_memory(search, hms)
+    while True:
+        recalled = memory[rng.integers(hms, size=size), columns]
+        best = (memory[scores.argmin()] - genes.lower) / divisor
+        copied = genes.lower + best[rng.integers(size, size=size)] * width
+        adjusted = np.where(rng.random(size) < par + (par_end - par) * search.fraction, copied, recalled)
+        harmony = np.where(rng.random(size) < hmcr, adjusted, genes.random())
+        replace_worst(memory, scores, harmony, genes.evaluate(harmony))
+        yield search.progress(memory, scores)
+
+
+GHS = Algorithm(
+    "ghs",
+    global_best_harmony_search,
+    (replace(HMCR, default=0.9), *RISING_PAR, replace(HMS, default=5)),
+    title="Global-best harmony search",
+    summary="Harmony search with no bandwidth: a pitch adjustment copies some gene of the best harmony.",
+    budget=USUAL_BUDGET,
+)

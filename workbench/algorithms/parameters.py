@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from workbench.core.budget import Budget
+from workbench.core.algorithm import Budget
 from workbench.core.parameter import Parameter
 
 USUAL_BUDGET = Budget(evaluations=50_000)

@@ -17,8 +17,8 @@ import moocore
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
-from workbench.core.encoding import FrontView
 from workbench.core.kernels.compiling import inner_kernel, kernel
+from workbench.core.run.encoding import FrontView
 
 X, Y = 0, 1
 SIZE, COMPROMISE, LEFT_OUT = range(3)

@@ -19,7 +19,7 @@ from workbench.cli.options import (
     say,
     warn,
 )
-from workbench.core.budget import Budget
+from workbench.core.algorithm import Budget
 from workbench.core.errors import InputError
 from workbench.studies.signatures import join_signatures
 

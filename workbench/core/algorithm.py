@@ -1,16 +1,40 @@
-"""An algorithm is a generator function with declared parameters."""
+"""An algorithm is a generator function with declared parameters, and a budget that says how long it may go on."""
 
 from __future__ import annotations
 
 import inspect
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import KW_ONLY, dataclass, field, replace
 
-from workbench.core.budget import EVALUATIONS, Budget
 from workbench.core.errors import InputError
 from workbench.core.parameter import Parameter
 
 RESERVED = ("case", "algorithm", "seed", "time_limit", "evaluations", "workers", "start", "every")
+TIME_LIMIT = Parameter("time_limit", default=5.0, low=0, high=math.inf, above=True, help="Seconds of search.")
+EVALUATIONS = Parameter("evaluations", default=20_000, low=1, high=10**15, help="Candidate plans to cost.")
+SEED = Parameter("seed", default=1, low=0, high=2**53, help="The same seed gives the same random choices.")
+WORKERS = Parameter("workers", default=1, low=1, high=256, help="Processor cores to use.")
+
+
+@dataclass(frozen=True)
+class Budget:
+    """A run ends at whichever limit comes first. With neither, the algorithm stops by its own rule."""
+
+    time_limit: float | None = None
+    evaluations: int | None = None
+
+    def __post_init__(self) -> None:
+        for limit in (TIME_LIMIT, EVALUATIONS):
+            if getattr(self, limit.name) is not None:
+                object.__setattr__(self, limit.name, limit.check(getattr(self, limit.name)))
+
+    def __bool__(self) -> bool:
+        return self.time_limit is not None or self.evaluations is not None
+
+
+class BudgetSpent(BaseException):
+    """Ends an algorithm that asks for one evaluation too many. An `except Exception` in it does not catch this."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +50,12 @@ class Algorithm:
     budget: Budget = field(default_factory=Budget)
     clock_only: bool = False  # it does not count evaluations
     parallel: bool = False  # it takes solutions from `search.receive`, and its kernels release the GIL
+    warm: bool = False  # though not parallel, it takes the plan to start from
     lean: bool = False  # it does without the largest arrays of `Problem.prepare`
+
+    @property
+    def takes_start(self) -> bool:
+        return self.parallel or self.warm
 
     def with_defaults(self, **defaults: float | str) -> Algorithm:
         """The same algorithm with a paper's values."""

@@ -15,11 +15,11 @@ import pandas as pd
 from workbench.core.algorithm import Algorithm
 from workbench.core.arrays import Flags, Floats
 from workbench.core.display import page
-from workbench.core.encoding import Encoding, Solution
 from workbench.core.errors import CaseError, Finding, InputError, suggest
 from workbench.core.huge_costs import without_forbidden
 from workbench.core.parameter import Opening, Parameter, Slider
 from workbench.core.plan import Evaluation, Network, Plan
+from workbench.core.run.encoding import Encoding, Solution
 from workbench.core.tables import Schema
 from workbench.schema.doubts import assumed_rates, split_labels, swapped_points, unused_amounts
 from workbench.schema.validation import (

@@ -1,12 +1,40 @@
-"""A parameter is declared once; sliders, `--param`, validation and tuning factors are made from it."""
+"""What a caller may give: declared parameters, and arguments of the kinds that a function's annotations name.
 
+A parameter is declared once; sliders, `--param`, validation and tuning factors are made from it.
+"""
+
+import inspect
 import math
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from functools import wraps
 from numbers import Real
-from typing import Any
+from types import NoneType, UnionType
+from typing import Any, ParamSpec, Protocol, TypeVar, Union, get_args, get_origin, get_type_hints, runtime_checkable
 
 from workbench.core.errors import InputError, amount, suggest
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+@runtime_checkable
+class HasItems(Protocol):
+    """A dict, or what serves as one, such as a pandas Series."""
+
+    def items(self) -> Any: ...
+
+
+# The annotations that `typed` checks, beside the workbench's own classes: the class that each asks for, and its name.
+KINDS: dict[Any, tuple[Any, str]] = {
+    NoneType: (NoneType, "None"),
+    str: (str, "a text"),
+    float: (Real, "a number"),
+    os.PathLike: (os.PathLike, "a path"),
+    Mapping: (HasItems, "a dict"),
+    Callable: (Callable, "a function"),
+}
 
 
 @dataclass(frozen=True)
@@ -119,3 +147,34 @@ def resolve(declared: Sequence[Parameter], given: Mapping[str, object], owner: s
         if name not in names:
             raise InputError(f"{owner} has no parameter '{name}'. {suggest(name, names)}")
     return {parameter.name: parameter.check(given.get(parameter.name, parameter.default)) for parameter in declared}
+
+
+def typed(function: Callable[P, R]) -> Callable[P, R]:
+    """The function, raising `InputError` where a value is of no kind that its annotation allows."""
+    signature = inspect.signature(function)
+
+    @wraps(function)
+    def checked(*arguments: P.args, **keywords: P.kwargs) -> R:
+        annotations = get_type_hints(function)
+        for name, value in signature.bind(*arguments, **keywords).arguments.items():
+            kinds = _kinds(annotations.get(name))
+            if kinds and not isinstance(value, tuple(kinds)):
+                raise InputError(f"{name} must be {' or '.join(kinds.values())}, not {type(value).__name__}.")
+        return function(*arguments, **keywords)
+
+    return checked
+
+
+def _kinds(annotation: Any) -> dict[type, str]:
+    """The classes that an annotation allows, with their names. Empty if it allows anything that is not checked."""
+    options = get_args(annotation) if get_origin(annotation) in (Union, UnionType) else (annotation,)
+    kinds: dict[type, str] = {}
+    for option in (get_origin(option) or option for option in options):
+        if option in KINDS:
+            kind, title = KINDS[option]
+            kinds[kind] = title
+        elif isinstance(option, type) and option.__module__.startswith("workbench."):
+            kinds[option] = f"a {option.__name__}"
+        else:
+            return {}
+    return kinds

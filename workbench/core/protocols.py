@@ -11,9 +11,9 @@ import numpy as np
 
 from workbench.core.arrays import Floats
 from workbench.core.case import Case, Generated
-from workbench.core.encoding import Front
 from workbench.core.parameter import Switch
 from workbench.core.plan import Evaluation, Plan
+from workbench.core.run.encoding import Front
 
 
 @runtime_checkable

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import asdict, dataclass, field
 from functools import partial
@@ -10,15 +10,39 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from workbench.core.budget import Budget
+from workbench.core.algorithm import Budget
 from workbench.core.case import Case
 from workbench.core.display import cell_text, page, with_unit
 from workbench.core.distances import units
 from workbench.core.errors import InputError
 from workbench.core.plan import Plan
-from workbench.core.run.trace import Point, as_frame
 
 FORMAT = 1
+GROWTH = 1.03  # from one point of a trace to the next
+
+
+class Point(NamedTuple):
+    """A point of a run's trace, its convergence curve."""
+
+    evaluations: int
+    seconds: float
+    best: float | None
+    mean: float | None
+    bound: float | None
+    hypervolume: float | None
+
+
+def extend_trace(trace: list[Point], point: Point) -> None:
+    """Add a point. It replaces the last if that lay within 3% of the one before, so a day's run keeps about 1,000."""
+    if len(trace) >= 2:
+        kept, last = trace[-2:]
+        if last.evaluations <= kept.evaluations * GROWTH and last.seconds <= max(kept.seconds, 0.01) * GROWTH:
+            trace.pop()
+    trace.append(point)
+
+
+def as_frame(trace: Sequence[Point]) -> pd.DataFrame:
+    return pd.DataFrame(trace, columns=Point._fields).astype(float).astype({"evaluations": int})
 
 
 @dataclass(frozen=True)
@@ -40,7 +64,7 @@ class FrontPoint(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """A plan that the model's plain evaluation has re-checked, with the record of the run that found it.
+    """A plan that has passed the model's re-check, with the record of the run that found it.
 
     Attributes:
         objective: The plan's cost, or its profit in a model that maximises.

@@ -42,7 +42,7 @@ def generate(model: str, *, seed: int = 1, **sizes: float) -> Case:
     """
     import numpy as np
 
-    from workbench.core.budget import SEED
+    from workbench.core.algorithm import SEED
     from workbench.core.case import make_case
     from workbench.core.parameter import resolve
 

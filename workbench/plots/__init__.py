@@ -7,7 +7,7 @@ with one of them, as importing the module would hide the function.
 from pkgutil import resolve_name
 from typing import Any
 
-from workbench.core.arguments import typed
+from workbench.core.parameter import typed
 
 _HOMES = {
     "breakdown": "bars:breakdown",

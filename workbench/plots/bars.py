@@ -11,7 +11,7 @@ from workbench.core.run.progress import Progress
 from workbench.plots.maps.network import network_of
 from workbench.plots.maps.places import atlas
 from workbench.plots.maps.scene import site_colours
-from workbench.plots.style import COLOURS, FAINT, assemble, label, number, plain, rows_axis
+from workbench.plots.style import COLOURS, FAINT, assemble, escaped, label, number, rows_axis
 
 
 def breakdown(run: Result | Progress) -> go.Figure:
@@ -33,7 +33,7 @@ def breakdown(run: Result | Progress) -> go.Figure:
     texts = [f"{number(value)} ({value / total:.0%})" if shares else number(value) for value in values]
     bars = {"x": values, "marker": {"color": [COLOURS[5] if value < 0 else COLOURS[0] for value in values]}}
     title = "Profit breakdown" if run.request.case.spec.maximise else "Cost breakdown"
-    currency = plain(f" {units(run.request.case).get('currency', '')}".rstrip())
+    currency = escaped(f" {units(run.request.case).get('currency', '')}".rstrip())
     return _bars(f"{title}: {number(total)}{currency} in all", [label(name) for name in parts], texts, [bars])
 
 
@@ -62,7 +62,7 @@ def utilisation(run: Result | Progress) -> go.Figure:
     ]
     room = {"x": capacities, "marker": {"color": FAINT}}
     loads = {"x": [usage.load for usage in sites.values()], "marker": {"color": [colours[place] for place in sites]}}
-    unit = plain(units(run.request.case).get("demand_unit", "units"))
+    unit = escaped(units(run.request.case).get("demand_unit", "units"))
     return _bars(f"Load and capacity of open sites, in {unit}", names, texts, [room, loads])
 
 
@@ -74,7 +74,7 @@ def plan_bars(result: Result) -> list[go.Figure]:
 def _bars(title: str, names: list[str], texts: list[str], traces: list[dict[str, Any]]) -> go.Figure:
     """Names on the left and values on the right. Rows go by position, as two of them may share a name."""
     rows = list(range(len(names)))
-    tips = [f"{plain(name)}: {text}" for name, text in zip(names, texts, strict=True)]
+    tips = [f"{escaped(name)}: {text}" for name, text in zip(names, texts, strict=True)]
     common = {"type": "bar", "orientation": "h", "y": rows, "hoverinfo": "text", "hovertext": tips}
     side = {**rows_axis(names), "range": [max(len(rows), 4) - 0.5, -0.5]}
     layout = {

@@ -8,10 +8,9 @@ import numpy as np
 import plotly.graph_objects as go
 
 from workbench.core.errors import InputError, suggest
-from workbench.core.result import Result
+from workbench.core.result import Point, Result
 from workbench.core.run.progress import Progress
-from workbench.core.run.trace import Point
-from workbench.plots.style import COLOURS, assemble, label, level_line, number, plain, translucent
+from workbench.plots.style import COLOURS, assemble, escaped, label, level_line, number, translucent
 
 Run = Result | Progress
 Seeds = Sequence[Run]  # runs that differ only in their seeds
@@ -119,7 +118,7 @@ def _best_lines(seeds: Seeds, field: str, name: str, x: str, earlier: Mapping[st
     bands, lines = [], []
     for position, (title, others) in enumerate(earlier.items()):
         style = {"color": EARLIER_COLOURS[position % len(EARLIER_COLOURS)], "width": 1.5, "shape": "hv"}
-        *band, line = _band_and_median([_line(run.points, x, field, plain(title), style) for run in others], others)
+        *band, line = _band_and_median([_line(run.points, x, field, escaped(title), style) for run in others], others)
         bands += band
         lines.append({**_with_value(line), "opacity": 0.55})
     name = name if len(seeds) == 1 else f"Median of {len(seeds)} seeds"

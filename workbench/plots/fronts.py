@@ -11,7 +11,7 @@ from workbench.core.errors import InputError
 from workbench.core.protocols import HasCompromise
 from workbench.core.result import Result
 from workbench.plots.curves import EARLIER_COLOURS, Run
-from workbench.plots.style import COLOURS, MUTED, assemble, label, plain
+from workbench.plots.style import COLOURS, MUTED, assemble, escaped, label
 
 
 def points(run: Run) -> Floats:
@@ -55,7 +55,7 @@ def front(
     for position, (title, other) in enumerate((earlier or {}).items()):
         colour = EARLIER_COLOURS[position % len(EARLIER_COLOURS)]
         faint = {"opacity": 0.45, "legendrank": 2000, **steps(colour)}
-        traces.append(dots(plain(title), points(other), {"color": colour, "size": 4}, **faint))
+        traces.append(dots(escaped(title), points(other), {"color": colour, "size": 4}, **faint))
     name = f"Pareto front: {len(own):,} plan{'' if len(own) == 1 else 's'}"
     marker = {"color": COLOURS[0], "size": 8 if len(own) < 60 else 5}
     traces.append(dots(name, own, marker, customdata=list(range(len(own))), **steps(COLOURS[0])))

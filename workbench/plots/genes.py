@@ -8,12 +8,12 @@ import plotly.graph_objects as go
 
 from workbench.core.arrays import Floats
 from workbench.core.case import Case
-from workbench.core.encoding import Encoding
 from workbench.core.errors import InputError
 from workbench.core.protocols import needs_code
 from workbench.core.result import Result
+from workbench.core.run.encoding import Encoding
 from workbench.core.run.progress import Progress
-from workbench.plots.style import COLOURS, assemble, named_axis, number, plain, translucent
+from workbench.plots.style import COLOURS, assemble, escaped, named_axis, number, translucent
 
 GRID = 81
 MOST_LINES = 40
@@ -70,7 +70,7 @@ def over_contours(case: Case, traces: list[dict[str, Any]]) -> go.Figure:
     sheet["line"] = {"width": 0.6, "color": translucent(COLOURS[0], 0.6)}
     axes = {
         key: {
-            "title": {"text": plain(name)},
+            "title": {"text": escaped(name)},
             "range": [values[0], values[-1]],
             "showgrid": False,
             "constrain": "domain",
@@ -109,7 +109,7 @@ def profile(subject: Subject) -> go.Figure:
         look = {"mode": "lines", "line": {"color": translucent(COLOURS[1], 0.45), "width": 1}, "hoverinfo": "skip"}
         traces.append({"type": "scatter", "name": "Memory or population", **lines, **look})
     for vector in best:
-        tips = [f"{plain(name)} = {number(value)}" for name, value in zip(genes.names, vector, strict=True)]
+        tips = [f"{escaped(name)} = {number(value)}" for name, value in zip(genes.names, vector, strict=True)]
         line = {"x": places, "y": ((vector - genes.lower) / width).tolist(), "hovertext": tips, "hoverinfo": "text"}
         traces.append(
             {

@@ -43,7 +43,7 @@ _ENTITIES = {ord(mark): f"&#{ord(mark)};" for mark in "&<>${"}
 
 
 def figure(title: str = "") -> go.Figure:
-    """An empty figure. Pass users' text through `plain` first."""
+    """An empty figure. Pass users' text through `escaped` first."""
     return assemble([], {"title": {"text": title}, "margin": {"l": 8, "r": 12, "t": 64 if title else 28, "b": 8}})
 
 
@@ -56,7 +56,7 @@ def assemble(traces: Sequence[Mapping[str, Any]], layout: Mapping[str, Any]) -> 
     return chart
 
 
-def plain(text: object) -> str:
+def escaped(text: object) -> str:
     """Users' text for a plotly label, where it would otherwise be read as tags, formulas or a hover template."""
     return str(text).translate(_ENTITIES)
 
@@ -99,7 +99,7 @@ def named_axis(names: Iterable[str]) -> dict[str, Any]:
 
     Labels may overflow, or else plotly measures every one, which is slow when there are many.
     """
-    ticks = [plain(name) for name in names]
+    ticks = [escaped(name) for name in names]
     return {"tickvals": list(range(len(ticks))), "ticktext": ticks, "ticklabeloverflow": "allow", "showgrid": False}
 
 

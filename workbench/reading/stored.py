@@ -10,9 +10,9 @@ from typing import Any
 
 import pandas as pd
 
-from workbench.core.arguments import typed
 from workbench.core.case import Case, make_case
 from workbench.core.errors import InputError, PlanError
+from workbench.core.parameter import typed
 from workbench.core.protocols import needs_code
 from workbench.core.result import Result
 from workbench.models import get_model

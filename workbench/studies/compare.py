@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from workbench.core.algorithm import Budget
 from workbench.core.arrays import Floats
-from workbench.core.budget import Budget
 from workbench.core.case import Case
 from workbench.core.parameter import Parameter
 from workbench.core.run.solving import check_feasible

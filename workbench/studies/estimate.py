@@ -5,7 +5,7 @@ from contextlib import closing
 from functools import lru_cache
 from typing import Any
 
-from workbench.core.budget import Budget
+from workbench.core.algorithm import Budget
 from workbench.core.case import Case
 from workbench.core.errors import InputError, NoPlanError
 from workbench.core.run.solving import run

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from functools import update_wrapper
 from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, Protocol, TypeVar, cast
 
-from workbench.core.budget import Budget
+from workbench.core.algorithm import Budget
 
 if TYPE_CHECKING:
     from workbench.studies.study import Setup, Study

@@ -12,8 +12,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from workbench.core.algorithm import Algorithm
-from workbench.core.budget import SEED, Budget
+from workbench.core.algorithm import SEED, Algorithm, Budget
 from workbench.core.case import Case, Model
 from workbench.core.display import page
 from workbench.core.errors import InputError, NoPlanError

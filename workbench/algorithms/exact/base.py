@@ -4,15 +4,14 @@ from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
 
-from workbench.core.algorithm import Algorithm
-from workbench.core.budget import Budget
+from workbench.core.algorithm import Algorithm, Budget
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
 from workbench.core.run.stepping import run_steps
 
 
 def exact(function: Callable[[Search], Steps], summary: str) -> Algorithm:
-    return Algorithm("exact", function, title="Exact", summary=summary, budget=Budget(60), clock_only=True)
+    return Algorithm("exact", function, title="Exact", summary=summary, budget=Budget(60), clock_only=True, warm=True)
 
 
 def head_start(search: Search, heuristic: Algorithm, evaluations: int, share: float = 1 / 3) -> Steps:

@@ -4,13 +4,16 @@ import hashlib
 import inspect
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
+from io import BytesIO
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import IndexDataCacheFile
 from numba.extending import is_jitted
 from platformdirs import user_cache_path
 
@@ -44,9 +47,48 @@ def _compiled(function: Function, **options: Any) -> Function:
     numba.config.CACHE_DIR = str(_cache_folder(function.__module__))  # type: ignore[attr-defined]
     try:
         options["no_cfunc_wrapper"] = True
-        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function))
+        compiled: Any = numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
     finally:
         numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
+    if is_jitted(compiled):  # it is not under NUMBA_DISABLE_JIT
+        compiled._cache._cache_file.__class__ = _SealedFiles
+    return cast(Function, compiled)
+
+
+class _SealedFiles(IndexDataCacheFile):
+    """A kernel's files, each with a checksum at its end. One that fails it counts as absent, and so is made anew.
+
+    Numba hands whatever a file holds to LLVM, where damage ends the process, or changes what the kernel computes.
+    """
+
+    def _load_index(self) -> dict[Any, str]:
+        return super()._load_index() if _is_whole(self._index_path) else {}
+
+    def _load_data(self, name: str) -> Any:
+        return super()._load_data(name) if _is_whole(self._data_path(name)) else None
+
+    @contextmanager
+    def _open_for_write(self, filepath: str) -> Iterator[BytesIO]:
+        yield (content := BytesIO())
+        with super()._open_for_write(filepath) as file:
+            file.write(_sealed(content.getvalue()))
+
+
+def _sealed(content: bytes) -> bytes:
+    """Numba's files are pickles, which are read no further than their own end."""
+    return content + hashlib.sha256(content).hexdigest().encode()
+
+
+def _is_whole(path: str) -> bool:
+    try:
+        content = Path(path).read_bytes()
+    except OSError:
+        return False
+    if content.endswith(b"."):  # a pickle that has no checksum yet
+        with IndexDataCacheFile("", "", None)._open_for_write(path) as file:
+            file.write(_sealed(content))
+        return True
+    return content == _sealed(content[: -len(_sealed(b""))])
 
 
 def _cache_folder(module: str) -> Path:

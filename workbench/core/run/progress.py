@@ -11,12 +11,11 @@ from typing import Any
 import pandas as pd
 
 from workbench.core.arrays import Floats
-from workbench.core.encoding import FrontView
 from workbench.core.errors import NoPlanError
 from workbench.core.plan import Evaluation, Plan
 from workbench.core.protocols import HasToday
-from workbench.core.result import FrontPoint, Request, Result
-from workbench.core.run.trace import Point, as_frame
+from workbench.core.result import FrontPoint, Point, Request, Result, as_frame
+from workbench.core.run.encoding import FrontView
 
 NEEDS_FORBIDDEN = "No plan can do without the lanes that have a huge cost, so this one uses some of them."
 
@@ -75,7 +74,7 @@ class Progress:
         return self.request.case.problem.plan(self.solution()) if self.solution else None
 
     def result(self) -> Result:
-        """The best so far, re-checked by the model's plain evaluation. Raise `NoPlanError` if there is no plan."""
+        """The best so far, re-checked by the model. Raise `NoPlanError` if there is no plan."""
         result = self.preview()
         if not isinstance(problem := self.request.case.problem, HasToday):
             return result

@@ -1,8 +1,9 @@
-"""The state of one run, as its algorithm sees it."""
+"""The state of one run as its algorithm sees it, and the genes through which it reaches the model."""
 
 from __future__ import annotations
 
 import math
+from collections import OrderedDict
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, Generic, TypeVar, cast
@@ -10,14 +11,18 @@ from typing import Any, Generic, TypeVar, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from workbench.core.algorithm import BudgetSpent
+from workbench.core.arrays import Flags, Floats
 from workbench.core.case import Problem
+from workbench.core.errors import InputError
 from workbench.core.kernels.clock import search_time
+from workbench.core.kernels.compiling import kernel
 from workbench.core.protocols import HasFront
-from workbench.core.result import Request
-from workbench.core.run import trace
-from workbench.core.run.genes import Genes
+from workbench.core.result import Point, Request, extend_trace
+from workbench.core.run.encoding import Encoding
 from workbench.core.run.progress import Progress
 
+REMEMBERED = 4096  # vectors whose objectives need no second evaluation
 P = TypeVar("P", bound=Problem)
 
 
@@ -44,7 +49,7 @@ class Search(Generic[P]):
         self._most_evaluations = self.budget.evaluations or math.inf
         self._most_seconds = self.budget.time_limit or math.inf
         self._best: Callable[[], Any] | None = None
-        self._trace: list[trace.Point] = []
+        self._trace: list[Point] = []
         self._every = every
         self._due = -math.inf
         self._latest: Progress | None = None
@@ -60,7 +65,7 @@ class Search(Generic[P]):
 
     @cached_property
     def genes(self) -> Genes:
-        return Genes(self, self.problem.encoding(), self.request.case.spec.objectives)
+        return Genes(self, self.problem.encoding())
 
     @property
     def seconds(self) -> float:
@@ -160,7 +165,7 @@ class Search(Generic[P]):
         finite = np.empty(0) if values is None else values[np.isfinite(values)]
         front = self.front.view() if self.evaluations and self.front is not None else None
         mean = float(finite.mean()) if len(finite) else None
-        point = self._record(trace.Point(0, 0, None, mean, None, front.hypervolume if front else None))
+        point = self._record(Point(0, 0, None, mean, None, front.hypervolume if front else None))
         return Progress(
             *point,
             fraction=1.0 if done else self.fraction,
@@ -176,11 +181,85 @@ class Search(Generic[P]):
             warnings=self.warnings,
         )
 
-    def _record(self, latest: trace.Point | None) -> trace.Point:
+    def _record(self, latest: Point | None) -> Point:
         """Extend the trace, with the mean and the hypervolume as `latest` has them."""
         sign = self.request.case.spec.sign
         best, bound = (sign * x + 0.0 if math.isfinite(x) else None for x in (self.score, min(self.bound, self.score)))
         mean, hypervolume = (latest.mean, latest.hypervolume) if latest else (None, None)
-        point = trace.Point(self.evaluations, self.seconds, best, mean, bound, hypervolume)
-        trace.extend(self._trace, point)
+        point = Point(self.evaluations, self.seconds, best, mean, bound, hypervolume)
+        extend_trace(self._trace, point)
         return point
+
+
+class Genes:
+    """All that a general algorithm knows of a model.
+
+    A plan is a vector of floats between `lower` and `upper`, with whole numbers where `integer` is true.
+    """
+
+    def __init__(self, search: Search, encoding: Encoding) -> None:
+        self._search = search
+        self._encoding = encoding
+        self._objectives = search.request.case.spec.objectives
+        self._points: OrderedDict[int, tuple[float, ...]] = OrderedDict()
+        self.lower: Floats = encoding.lower
+        self.upper: Floats = encoding.upper
+        self.integer: Flags = encoding.integer
+        self.names = tuple(encoding.names)
+
+    def __len__(self) -> int:
+        return len(self.lower)
+
+    def random(self) -> Floats:
+        """A vector drawn evenly within the bounds."""
+        vector = self.lower + self._search.rng.random(len(self)) * (self.upper - self.lower + self.integer)
+        return np.where(self.integer, np.floor(vector), vector)
+
+    def evaluate(self, vector: Floats) -> float:
+        """Clip, round and repair `vector` in place, and return its score: lower is better, in every model.
+
+        It counts as one evaluation. The run keeps the best feasible vector, and ends here once its budget is spent.
+        """
+        search = self._search
+        if search.done:
+            raise BudgetSpent
+        if not isinstance(vector, np.ndarray) or vector.dtype != np.float64 or vector.shape != self.lower.shape:
+            raise InputError(f"evaluate takes a NumPy vector of {len(self)} floats, such as genes.random() gives.")
+        if not _conform(vector, self.lower, self.upper, self.integer):
+            raise InputError("evaluate was given a vector that holds NaN.")
+        score, feasible = self._encoding.evaluate(vector)
+        search.evaluations += 1
+        if self._objectives:
+            point = self._remember(vector)
+            if feasible:
+                search.front.offer(point, lambda: self._encoding.decode(vector.copy()))
+        if feasible and score <= search.score:
+            search.offer(score, vector.copy(), self._encoding.decode)
+        return score
+
+    def objectives(self, vector: Floats) -> tuple[float, ...]:
+        """The two objectives of an evaluated vector, in a case that has a front. It counts as no evaluation."""
+        if not self._objectives:
+            raise InputError("This case has one objective. Use genes.evaluate.")
+        if (point := self._points.get(hash(vector.tobytes()))) is None:
+            self._encoding.evaluate(vector.copy())
+            point = self._remember(vector)
+        return point
+
+    def _remember(self, vector: Floats) -> tuple[float, ...]:
+        """The objectives of the vector that the encoding evaluated last."""
+        figures = self._encoding.figures()
+        point = self._points[hash(vector.tobytes())] = tuple(float(figures[name]) for name in self._objectives)
+        if len(self._points) > REMEMBERED:
+            self._points.popitem(last=False)
+        return point
+
+
+@kernel
+def _conform(vector: Floats, lower: Floats, upper: Floats, integer: Flags) -> bool:
+    for gene in range(len(vector)):
+        if np.isnan(vector[gene]):
+            return False
+        value = min(max(vector[gene], lower[gene]), upper[gene])
+        vector[gene] = np.rint(value) if integer[gene] else value
+    return True

@@ -1,25 +1,41 @@
-"""The one loop that the app, notebooks, the command line and studies all drive."""
+"""The one loop that the app, notebooks, the command line and studies all drive.
+
+It checks the request, takes in the plan to start from, runs the algorithm, and judges whether the budget was enough.
+"""
 
 from collections import deque
+from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import replace
 from numbers import Real
 from typing import Any
 
-from workbench.core.algorithm import Algorithm
-from workbench.core.budget import SEED, WORKERS, Budget
+import pandas as pd
+
+from workbench.core.algorithm import SEED, WORKERS, Algorithm, Budget
 from workbench.core.case import Case
 from workbench.core.errors import InputError, NoPlanError
 from workbench.core.kernels.clock import search_time
 from workbench.core.parameter import resolve
-from workbench.core.protocols import HasToday
+from workbench.core.plan import Plan, Record
+from workbench.core.protocols import HasToday, count_places, least_effort
 from workbench.core.result import Request, Result
-from workbench.core.run.islands import run_islands
 from workbench.core.run.progress import Progress
 from workbench.core.run.search import Search
-from workbench.core.run.starting import Start, starting_solution
-from workbench.core.run.stepping import Run, run_steps, set_up
-from workbench.core.run.sufficiency import with_budget_warning
+from workbench.core.run.stepping import Run, run_islands, run_steps, set_up
+from workbench.schema.cells import cell_text
+from workbench.schema.names import plain
+
+Start = Result | Mapping[str, Any]
+REMEDY = "Give an earlier result's plan, or a dict of DataFrames with the same tables and columns."
+
+SMALL = 200  # places; a short run on a case with no more than these is taken to be meant
+NEAR_BOUND = 0.01
+LAST_PART, STILL_GAINING = 0.25, 0.01  # a share of the evaluations, and of the objective
+TOO_SHORT = "The budget was too short for this case: {}. A longer run is likely to find a better plan."
+SET_UP = TOO_SHORT.format("most of the time went to setting up and finding a first plan")
+UNFINISHED = TOO_SHORT.format("the search did not get through all of it")
+IMPROVING = TOO_SHORT.format("the plan was still improving fast at the end")
 
 
 def run(
@@ -47,6 +63,7 @@ def run(
         evaluations: Candidate plans to cost. The run ends at the first limit; with neither, at the algorithm's own.
         workers: Processor cores for `hybrid`.
         start: A plan or a dict of DataFrames, perhaps of a slightly different case, for `hybrid` or `exact`.
+            Other algorithms refuse it.
         every: Seconds between reports, or 0 to see every step.
         **parameters: The algorithm's parameters, such as `hmcr=0.9`.
 
@@ -69,6 +86,9 @@ def run(
     )
     if isinstance(every, bool) or not isinstance(every, Real) or not every >= 0:
         raise InputError(f"every must be a number of seconds, 0 or more, not {every!r}.")
+    if start is not None and not chosen.takes_start:
+        able = " or ".join(item.id for item in case.spec.algorithms if item.takes_start)
+        raise InputError(f"{chosen.id} makes its own first plans, so it cannot use start. Leave it out, or use {able}.")
     began = search_time()
     check_feasible(case)
     return _drive(chosen, request, start, every, search_time() - began)
@@ -96,6 +116,7 @@ def solve(
         evaluations: Candidate plans to cost. The run ends at the first limit; with neither, at the algorithm's own.
         workers: Processor cores for `hybrid`.
         start: A plan or a dict of DataFrames, perhaps of a slightly different case, for `hybrid` or `exact`.
+            Other algorithms refuse it.
         **parameters: The algorithm's parameters, such as `hmcr`, `par`, `hms` and `bandwidth` for "hs".
 
     Raises:
@@ -131,8 +152,8 @@ def _drive(algorithm: Algorithm, request: Request, start: Start | None, every: f
     is_default = algorithm in request.case.spec.algorithms[:1]
     with closing(steps):
         for progress in steps:
-            if progress.done and not algorithm.clock_only:
-                progress = with_budget_warning(progress)
+            if progress.done and not algorithm.clock_only and (warning := _shortage(progress)):
+                progress = replace(progress, warnings=(*progress.warnings, warning))
             yield _or_known_plan(progress) if progress.done and is_default else progress
 
 
@@ -146,3 +167,55 @@ def _or_known_plan(last: Progress) -> Progress:
         return last
     solution, point = case.problem.solution(plan), last.points[-1]._replace(best=objective)
     return replace(last, best=objective, solution=lambda: solution, points=(*last.points, point))
+
+
+def starting_solution(case: Case, start: Start) -> Any:
+    """As much of a plan as applies to the case, from any of the forms in which users hold one."""
+    plan = start.plan if isinstance(start, Result) else start
+    if not isinstance(plan, Mapping):
+        raise InputError(f"start must be a plan, not {type(start).__name__}. {REMEDY}")
+    try:
+        if not isinstance(plan, Plan):
+            ids = {"id", "from", "to", "stop", *(plain(table.name) for table in case.spec.tables)}
+            plan = Plan(
+                {name: float(part) if isinstance(part, Real) else _records(part, ids) for name, part in plan.items()}
+            )
+        return case.problem.solution(plan)
+    except KeyError as error:
+        raise InputError(f"start lacks {error}, which a plan of {case.model} has. {REMEDY}") from None
+    except (TypeError, ValueError, IndexError) as error:
+        raise InputError(f"start is no plan of {case.model} ({error}). {REMEDY}") from None
+
+
+def _records(table: Any, ids: set[str]) -> list[Record]:
+    """Ids become text, as a spreadsheet may have made numbers of them, and stops in one text become a list."""
+
+    def cell(column: str, value: Any) -> Any:
+        if column == "stops":
+            return [
+                cell_text(stop).strip() for stop in (value.split(",") if isinstance(value, str) else pd.Series(value))
+            ]
+        if pd.isna(value) is True:
+            return None
+        return cell_text(value) if plain(column) in ids else value
+
+    return [
+        {column: cell(column, value) for column, value in row.items()} for row in pd.DataFrame(table).to_dict("records")
+    ]
+
+
+def _shortage(last: Progress) -> str | None:
+    """A warning for the end of a run, if its budget was too short for its case."""
+    case, budget = last.request.case, last.request.budget
+    timed_out = budget.time_limit is not None and last.seconds >= budget.time_limit
+    if last.best is None or not (timed_out or last.evaluations == budget.evaluations) or count_places(case) <= SMALL:
+        return None
+    if last.bound is not None and case.spec.gap(last.best, last.bound) <= NEAR_BOUND:
+        return None
+    curve = [(point, point.best) for point in last.points if point.best is not None]
+    if timed_out and curve[0][0].seconds > last.seconds / 2:
+        return SET_UP
+    if last.evaluations < least_effort(case):
+        return UNFINISHED
+    earlier = [best for point, best in curve if point.evaluations <= (1 - LAST_PART) * last.evaluations]
+    return IMPROVING if not earlier or case.spec.gap(earlier[-1], last.best) > STILL_GAINING else None

@@ -6,8 +6,8 @@ import numpy as np
 
 from workbench.algorithms.pareto import deviation
 from workbench.core.arrays import Floats, Ints
-from workbench.core.encoding import Encoding
 from workbench.core.kernels.compiling import inner_kernel, kernel
+from workbench.core.run.encoding import Encoding
 from workbench.models.cost_time.state import NONE, Data, State, new_state, recount, repair_of
 from workbench.models.sites.counting import Repair, close_surplus, opened
 

@@ -15,9 +15,8 @@ import numpy as np
 from workbench.algorithms.hs import Improviser
 from workbench.algorithms.memory import random_memory, replace_worst
 from workbench.algorithms.parameters import BANDWIDTH, HMCR, HMS, PAR
-from workbench.core.algorithm import Algorithm
+from workbench.core.algorithm import Algorithm, Budget
 from workbench.core.arrays import Floats
-from workbench.core.budget import Budget
 from workbench.core.run.progress import Progress, Steps
 from workbench.core.run.search import Search
 
@@ -79,4 +78,5 @@ HYBRID = Algorithm(
     title="Hybrid harmony search",
     summary="Harmony search finds a good valley, and pattern search goes down to its floor.",
     budget=Budget(evaluations=20_000),
+    warm=True,
 )

@@ -10,9 +10,9 @@ import numpy as np
 
 from workbench.core.arrays import Floats
 from workbench.core.case import Case, Problem
-from workbench.core.encoding import Encoding
 from workbench.core.errors import FunctionError, InputError, require
 from workbench.core.plan import Evaluation, Plan
+from workbench.core.run.encoding import Encoding
 from workbench.models.function.functions import FUNCTIONS
 from workbench.models.function.tables import OWN, integers
 

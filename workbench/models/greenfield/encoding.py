@@ -3,8 +3,8 @@
 import numpy as np
 
 from workbench.core.arrays import Floats
-from workbench.core.encoding import Encoding
 from workbench.core.kernels.compiling import kernel
+from workbench.core.run.encoding import Encoding
 from workbench.models.greenfield.layout import Demand, Space, chord_squared, length
 
 

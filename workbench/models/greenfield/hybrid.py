@@ -19,9 +19,8 @@ import numpy as np
 from workbench.algorithms.hs import ORIGINS
 from workbench.algorithms.memory import HarmonyMemory
 from workbench.algorithms.parameters import BANDWIDTH, HMCR, HMS, PAR
-from workbench.core.algorithm import Algorithm
+from workbench.core.algorithm import Algorithm, Budget
 from workbench.core.arrays import Floats, Ints
-from workbench.core.budget import Budget
 from workbench.core.kernels.compiling import inner_kernel, kernel
 from workbench.core.kernels.random import Stream, below, new_stream, uniform
 from workbench.core.limits import check_memory

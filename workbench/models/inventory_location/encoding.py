@@ -14,8 +14,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
-from workbench.core.encoding import Encoding
 from workbench.core.kernels.compiling import inner_kernel, kernel
+from workbench.core.run.encoding import Encoding
 from workbench.models.inventory_location.costs import Costs, ceiling, repair_of, stock_cost
 from workbench.models.sites.counting import Repair, close_surplus, idle_cost, opened
 

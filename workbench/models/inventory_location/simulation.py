@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from workbench.core.algorithm import SEED
 from workbench.core.arrays import Flags, Floats
-from workbench.core.budget import SEED
 from workbench.core.kernels.compiling import kernel
 from workbench.core.plan import Record
 from workbench.core.result import Result

@@ -3,7 +3,7 @@
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
-from workbench.core.encoding import Encoding
+from workbench.core.run.encoding import Encoding
 from workbench.models.location_routing.arrays import Data, Tour
 from workbench.models.location_routing.sequences import Scratch, allocate, new_scratch, split, tour_from
 from workbench.models.sites.rules import SiteRules

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
-from workbench.core.encoding import Encoding
+from workbench.core.run.encoding import Encoding
 from workbench.core.run.work import finished
 from workbench.models.network_design.construction import serve, totals
 from workbench.models.network_design.covering import Cover

@@ -6,9 +6,9 @@ from dataclasses import replace
 from functools import cached_property
 
 from workbench.core.case import Problem
-from workbench.core.encoding import Solution
 from workbench.core.errors import PlanError
 from workbench.core.plan import Evaluation, Plan
+from workbench.core.run.encoding import Solution
 from workbench.models.sites.rules import SiteRules
 from workbench.models.sites.today import Today, existing_sites, find_today
 

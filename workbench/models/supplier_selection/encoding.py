@@ -16,8 +16,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from workbench.core.arrays import Floats
-from workbench.core.encoding import Encoding
 from workbench.core.kernels.compiling import kernel
+from workbench.core.run.encoding import Encoding
 from workbench.models.supplier_selection.market import Market, sales_at
 from workbench.models.supplier_selection.replenishment import PRICE, Supply, no_supply
 

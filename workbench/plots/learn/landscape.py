@@ -8,20 +8,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import plotly.graph_objects as go
 
-from workbench.core.algorithm import Algorithm
+from workbench.core.algorithm import Algorithm, Budget
 from workbench.core.arrays import Floats
-from workbench.core.budget import Budget
 from workbench.core.case import Case
-from workbench.core.encoding import Encoding
 from workbench.core.result import Request
-from workbench.core.run.genes import Genes
+from workbench.core.run.encoding import Encoding
 from workbench.core.run.progress import Progress
-from workbench.core.run.search import Search
+from workbench.core.run.search import Genes, Search
 from workbench.core.run.solving import run
 from workbench.core.run.stepping import run_steps
 from workbench.plots.genes import MEMBER, STAR, dots, over_contours
 from workbench.plots.maps.places import atlas
-from workbench.plots.style import COLOURS, MUTED, label, plain
+from workbench.plots.style import COLOURS, MUTED, escaped, label
 
 TRAIL = 25  # earlier moves of a single plan that stay on show
 WIDEST = 16.0  # a wider range has too many ripples to draw
@@ -128,6 +126,6 @@ def _places(case: Case) -> list[dict[str, Any]]:
         entries = [entry for place, entry in places.entries.items() if place.table == table]
         look = {"size": 6} if table == places.tables[-1] else {"symbol": "square", "size": 12}
         marks = dots(label(table), np.array([entry.position for entry in entries]), look | {"color": MUTED})
-        names = {"text": [plain(entry.name) for entry in entries], "textposition": "top center"}
+        names = {"text": [escaped(entry.name) for entry in entries], "textposition": "top center"}
         traces.append(marks | names | {"mode": "markers+text"})
     return traces

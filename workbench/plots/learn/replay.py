@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from workbench.algorithms.genetic.breeding import Generation
+from workbench.algorithms.breeding import Generation
 from workbench.algorithms.hs import Improvisation
 from workbench.core.arrays import Floats
 from workbench.core.case import Case
-from workbench.core.encoding import Encoding
+from workbench.core.run.encoding import Encoding
 from workbench.core.run.progress import Progress
 from workbench.core.run.solving import run
 from workbench.plots.genes import genes_of

@@ -7,7 +7,7 @@ from typing import Any
 import plotly.graph_objects as go
 
 from workbench.plots.maps.scene import DROPPED, LINES, Key, Mark, Scene
-from workbench.plots.style import CLEAR, MUTED, assemble, label, named_axis, plain
+from workbench.plots.style import CLEAR, MUTED, assemble, escaped, label, named_axis
 
 Trace = dict[str, Any]
 MOST_LINE_TIPS = 400
@@ -101,7 +101,7 @@ def _places(scene: Scene) -> Iterator[Trace]:
             "mode": "markers+text" if named else "markers",
             "x": [mark.x for mark in marks],
             "y": [mark.y for mark in marks],
-            "text": [plain(mark.name) for mark in marks] if named else [],
+            "text": [escaped(mark.name) for mark in marks] if named else [],
             "textposition": "top center",
             "cliponaxis": marks is customers and not named,
             "textfont": {"size": 12, "weight": 600},
@@ -129,7 +129,7 @@ def _outline(mark: Mark) -> float:
 
 
 def _key(key: Key) -> Trace:
-    trace: Trace = {"type": "scatter", "x": [None], "y": [None], "name": plain(key.text)}
+    trace: Trace = {"type": "scatter", "x": [None], "y": [None], "name": escaped(key.text)}
     if key.shape in LINES:
         return {
             **trace,
@@ -141,4 +141,4 @@ def _key(key: Key) -> Trace:
 
 
 def _tip(text: str) -> str:
-    return plain(text).replace("\n", "<br>")
+    return escaped(text).replace("\n", "<br>")

@@ -10,7 +10,7 @@ from workbench.core.result import Result
 from workbench.core.run.solving import solve
 from workbench.models.inventory_location.simulation import simulate
 from workbench.plots.panels import Block, Panel
-from workbench.plots.style import COLOURS, MUTED, figure, label, number, plain, site_figure
+from workbench.plots.style import COLOURS, MUTED, escaped, figure, label, number, site_figure
 
 POLICY = ("order_quantity", "safety_stock", "reorder_point")
 SEQUENTIAL_SECONDS = 10
@@ -104,7 +104,7 @@ def simulation(result: Result) -> list[Block]:
 
 
 def _hover(names: list[str], form: str) -> dict[str, object]:
-    return {"customdata": [plain(name) for name in names], "hovertemplate": f"%{{customdata}}: %{{y:{form}}}"}
+    return {"customdata": [escaped(name) for name in names], "hovertemplate": f"%{{customdata}}: %{{y:{form}}}"}
 
 
 PANELS = (

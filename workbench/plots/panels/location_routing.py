@@ -14,7 +14,7 @@ from workbench.core.result import Result
 from workbench.plots.maps.places import atlas
 from workbench.plots.maps.scene import site_colours
 from workbench.plots.panels import Block, Panel
-from workbench.plots.style import COLOURS, MUTED, assemble, figure, number, plain, rows_axis
+from workbench.plots.style import COLOURS, MUTED, assemble, escaped, figure, number, rows_axis
 from workbench.schema.clock import clock_text
 
 MOST_ROUTES = 40  # in a timetable
@@ -42,7 +42,7 @@ def timetable(result: Result) -> go.Figure:
     names = dict(zip(case.ids("customers"), case.names("customers", case.ids("customers")), strict=True))
     visits = defaultdict(list)
     for visit in result.plan.records["stops"]:
-        visits[visit["route"]].append({**visit, "name": plain(names[visit["id"]])})
+        visits[visit["route"]].append({**visit, "name": escaped(names[visit["id"]])})
     first, last = min(route["start"] for route in routes), max(route["start"] + route["time"] for route in routes)
     hour: Hour = clock_text if last <= LONGEST_CLOCK else number
     spells = pd.DataFrame(
@@ -136,8 +136,8 @@ def vehicle_loads(result: Result) -> go.Figure:
         chart.add_bar(
             x=routes["route"],
             y=routes["utilisation"],
-            text=routes["vehicle"].map(plain) if "vehicle" in routes else None,
-            name=plain(places.entries[place].name),
+            text=routes["vehicle"].map(escaped) if "vehicle" in routes else None,
+            name=escaped(places.entries[place].name),
             marker_color=colours[place],
             hovertemplate="Route %{x}: %{y:.0%} full",
         )

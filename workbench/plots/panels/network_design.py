@@ -14,7 +14,7 @@ from workbench.models.network_design.problem import NetworkDesign
 from workbench.plots.maps.places import atlas
 from workbench.plots.maps.scene import site_colours
 from workbench.plots.panels import Block, Panel
-from workbench.plots.style import COLOURS, FAINT, MUTED, assemble, number, plain, rows_axis, translucent
+from workbench.plots.style import COLOURS, FAINT, MUTED, assemble, escaped, number, rows_axis, translucent
 
 MOST_CUSTOMERS = 24
 ROW_HEIGHT = 24
@@ -78,7 +78,7 @@ def _sankey(
         "valueformat": ",.6~r",
         "textfont": {"shadow": "none", "size": 12},
         "node": {
-            "label": [labels.get(place) or plain(problem.names.get(place, place.id)) for place in nodes],
+            "label": [labels.get(place) or escaped(problem.names.get(place, place.id)) for place in nodes],
             "color": [colours.get(place, MUTED) for place in nodes],
             "line": {"width": 0},
             "thickness": 14,
@@ -138,7 +138,7 @@ def _level_bars(problem: NetworkDesign, places: list[Place], table: pd.DataFrame
         marker = {"symbol": "line-ns-open", "size": 14, "color": MUTED, "line": {"width": 2}}
         points = dict(zip(("x", "y", "hovertext"), zip(*ticks, strict=True), strict=True))
         traces.append({**points, "mode": "markers", "marker": marker, "hoverinfo": "text", "name": "Other levels"})
-    names = table["site"].map(plain) + " · level " + table["level"] + used
+    names = table["site"].map(escaped) + " · level " + table["level"] + used
     axis = {**rows_axis(table["site"]), "ticktext": names}
     layout = {"barmode": "overlay", "yaxis": axis, "xaxis": {"title": {"text": "Units"}, "rangemode": "tozero"}}
     return assemble(traces, {"title": {"text": "Levels and utilisation"}, **layout, **_frame(len(table) + 2)})

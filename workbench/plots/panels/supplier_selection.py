@@ -11,7 +11,7 @@ import plotly.graph_objects as go
 from workbench.core.result import Result
 from workbench.models.supplier_selection.comparison import both_policies, profit_by_price
 from workbench.plots.panels import Block, Panel
-from workbench.plots.style import COLOURS, MUTED, assemble, label, named_axis, number, plain
+from workbench.plots.style import COLOURS, MUTED, assemble, escaped, label, named_axis, number
 
 POLICIES = {"traditional": ("Traditional", COLOURS[1]), "vmi": ("VMI", COLOURS[0])}
 PROFITS = {"distributor_profit": "Distributor", "suppliers_profit": "Suppliers", "joint_profit": "Joint"}
@@ -164,7 +164,7 @@ def _span(cycles: pd.Series, batches: pd.Series | int) -> float:
 
 def _stock_chart(title: str, names: Sequence[str], lines: Sequence[tuple], span: float, shape: str) -> go.Figure:
     traces = [
-        {"type": "scatter", "mode": "lines", "x": (DAYS * years).tolist(), "y": stock.tolist(), "name": plain(name)}
+        {"type": "scatter", "mode": "lines", "x": (DAYS * years).tolist(), "y": stock.tolist(), "name": escaped(name)}
         | {"line": {"shape": shape, "width": 1.5}, "hovertemplate": "%{y:,.1f} on day %{x:,.1f}"}
         for name, (years, stock) in zip(names, lines, strict=True)
     ]

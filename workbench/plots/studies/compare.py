@@ -4,7 +4,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from workbench.plots.studies.parts import axis, band, boxes, chart, one_of
-from workbench.plots.style import MUTED, colour, label, level_line, plain, rows_axis
+from workbench.plots.style import MUTED, colour, escaped, label, level_line, rows_axis
 from workbench.studies.compare import Comparison
 from workbench.studies.measures import reached
 from workbench.studies.statistics import p_text
@@ -46,7 +46,7 @@ def _convergence(study: Comparison, case: str) -> go.Figure:
         rows, group = table[table["entrant"] == name], {"legendgroup": str(position)}
         whole = rows.dropna()
         traces += [edge | group for edge in band(whole[x], whole["lower"], whole["upper"], colour(position), "hv")]
-        line = {"line": {"color": colour(position), "width": 2.5, "shape": "hv"}, "name": plain(name), **group}
+        line = {"line": {"color": colour(position), "width": 2.5, "shape": "hv"}, "name": escaped(name), **group}
         ends = {"size": [0] * (len(rows) - 1) + [7], "opacity": 1, "line": {"width": 0}}
         points = {"x": rows[x].tolist(), "y": rows["median"].tolist(), "marker": ends}
         traces.append({"type": "scatter", "mode": "lines+markers", **points, **line})
@@ -68,7 +68,7 @@ def _time_to_target(study: Comparison, case: str) -> go.Figure:
         shares = [count / len(records) for count in (*range(len(times) + 1), len(times))]
         line = {"color": colour(study.entrants.index(name)), "width": 2.5, "shape": "hv"}
         trace = {"type": "scatter", "mode": "lines", "x": [0, *times, end], "y": shares, "line": line}
-        traces.append(trace | {"name": plain(name)})
+        traces.append(trace | {"name": escaped(name)})
     up = axis("Runs that reached it", tickformat=".0%", range=[-0.03, 1.03])
     share = study.design["target"]
     target = f"a gap of {percent(share)}" if study.reference(case) else f"within {share:g} of 0"
@@ -84,7 +84,7 @@ def _time_to_target_on_all(study: Comparison) -> go.Figure:
         shares = [0.0, *rows["reached_percent"]]
         points = {"x": [start, *rows[x].clip(lower=start), end], "y": [*shares, shares[-1]]}
         line = {"color": colour(position), "width": 2.5, "shape": "hv"}
-        traces.append({"type": "scatter", "mode": "lines", "name": plain(name), **points, "line": line})
+        traces.append({"type": "scatter", "mode": "lines", "name": escaped(name), **points, "line": line})
     across = axis(f"{label(x)} (log scale)", type="log", tickformat="~s" if x == "evaluations" else "~g", nticks=7)
     return chart("Time to target, on all cases", traces, across, axis("Runs that reached it (%)", range=[-3, 103]))
 
@@ -106,7 +106,7 @@ def _critical_difference(study: Comparison) -> go.Figure:
         traces.append({**line, **ends, "line": {"color": MUTED, "width": 5}})
     labels = [f"{name} ({rank:.2f})" for name, rank in zip(names, ranks, strict=True)]
     side = rows_axis(labels) | {"tickvals": rows.tolist(), "range": [rows[-1] + 0.5, 0]}
-    about = f"Mean rank; a bar joins ranks within {least:.2f}. Friedman {plain(p_text(p))}"
+    about = f"Mean rank; a bar joins ranks within {least:.2f}. Friedman {escaped(p_text(p))}"
     across = axis(
         about, side="top", range=[0.7, len(names) + 0.3], tickvals=list(range(1, len(names) + 1)), showline=True
     )

@@ -6,7 +6,7 @@ from typing import Any
 import plotly.graph_objects as go
 
 from workbench.core.errors import InputError, suggest
-from workbench.plots.style import assemble, colour, plain, rows_axis, translucent
+from workbench.plots.style import assemble, colour, escaped, rows_axis, translucent
 
 Trace = dict[str, Any]
 
@@ -34,7 +34,7 @@ def boxes(title: str, samples: Mapping[str, Sequence[float]], measure: str) -> g
     """A box for each sample, with every run as a dot."""
     common = {"type": "box", "orientation": "h", "boxpoints": "all", "pointpos": 0, "jitter": 0.5, "showlegend": False}
     traces = [
-        {**common, "x": list(values), "y0": row, "name": plain(name), "marker": {"color": colour(row), "size": 5}}
+        {**common, "x": list(values), "y0": row, "name": escaped(name), "marker": {"color": colour(row), "size": 5}}
         for row, (name, values) in enumerate(samples.items())
     ]
     return chart(title, traces, axis(measure), rows_axis(samples))

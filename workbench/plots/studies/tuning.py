@@ -10,7 +10,7 @@ from workbench.core.arrays import Floats
 from workbench.core.errors import InputError
 from workbench.plots.genes import STAR
 from workbench.plots.studies.parts import Trace, axis, band, boxes, chart, one_of, scale
-from workbench.plots.style import COLOURS, MUTED, label, named_axis, plain, rows_axis
+from workbench.plots.style import COLOURS, MUTED, escaped, label, named_axis, rows_axis
 from workbench.studies.study import level_text, settings_text
 from workbench.studies.tuning.factors import Range
 from workbench.studies.tuning.race import Race
@@ -45,10 +45,10 @@ def _main_effects(effects: pd.DataFrame, column: str, title: str, measure: str, 
         chosen = [level == best[name] for level in rows["level"]]
         marker = {"size": [12 if is_best else 7 for is_best in chosen], "opacity": 1}
         marker["color"] = [COLOURS[1] if is_best else COLOURS[0] for is_best in chosen]
-        hover = {"text": [f"{plain(label(name))} = {ticks[place]}" for place in places], "hoverinfo": "text+y"}
+        hover = {"text": [f"{escaped(label(name))} = {ticks[place]}" for place in places], "hoverinfo": "text+y"}
         line = {"type": "scatter", "mode": "lines+markers", "line": {"color": COLOURS[0]}, "marker": marker}
         traces.append({**line, "x": places, "y": values, **hover})
-        names.append({"text": plain(label(name)), "x": np.mean(places), "y": 1, "yref": "paper", "yanchor": "bottom"})
+        names.append({"text": escaped(label(name)), "x": np.mean(places), "y": 1, "yref": "paper", "yanchor": "bottom"})
         start += len(rows) + 1
     across = axis("Level (a large dot marks the chosen one)", **named_axis(ticks.values())) | {"tickvals": list(ticks)}
     layout = {
@@ -86,7 +86,7 @@ def _history(study: Race) -> go.Figure:
     }
     traces: list[Trace] = [
         {**dots, "name": name, "x": list(trials), "y": ranks[trials].tolist(), "marker": marker}
-        | {"hovertext": [plain(settings_text(row)) for row in study.settings.loc[trials].to_dict("records")]}
+        | {"hovertext": [escaped(settings_text(row)) for row in study.settings.loc[trials].to_dict("records")]}
         for name, (trials, marker) in groups.items()
     ]
     record = {"x": list(ranks.index), "y": ranks.cummin().tolist(), "line": {"color": COLOURS[1], "shape": "hv"}}
@@ -108,10 +108,10 @@ def _settings(study: Race) -> go.Figure:
                 "textposition": "top right",
             }
         heights = [_height(span, setting[name]) for name, span in spans.items()]
-        texts = {"text": [plain(level_text(value)) for value in setting.values()], "hoverinfo": "text"}
+        texts = {"text": [escaped(level_text(value)) for value in setting.values()], "hoverinfo": "text"}
         traces.append({"type": "scatter", "x": places, "y": heights, **texts, **look, "cliponaxis": False})
     names = [
-        f"{plain(label(name))}<br>{plain(' to '.join(level_text(span.values[end]) for end in (0, -1)))}"
+        f"{escaped(label(name))}<br>{escaped(' to '.join(level_text(span.values[end]) for end in (0, -1)))}"
         for name, span in spans.items()
     ]
     across = {"tickvals": places, "ticktext": names, "range": [-0.4, len(places) - 0.5], "tickfont": {"size": 11}}
@@ -166,16 +166,16 @@ def _surfaces(study: ResponseSurface, x: str, y: str) -> dict[str, go.Figure]:
         {**dots, "x": tried[x].tolist(), "y": tried[y].tolist(), "marker": ring, "name": "Trials"},
         {**dots, **best, "marker": STAR},
     ]
-    held = ", ".join(f"{plain(label(name))} {value:g}" for name, value in study.best.items() if name not in (x, y))
+    held = ", ".join(f"{escaped(label(name))} {value:g}" for name, value in study.best.items() if name not in (x, y))
     title = f"Fitted {study.spec.objective.lower()}" + (f", at {held}" if held else "")
     peak = {"type": "scatter3d", "mode": "markers", **best, "z": [float(study.predict())]}
     solid = [{"type": "surface", **sheet, "showscale": False}, peak | {"marker": {"size": 5, "color": COLOURS[5]}}]
-    names = {"xaxis": plain(label(x)), "yaxis": plain(label(y)), "zaxis": study.spec.objective}
+    names = {"xaxis": escaped(label(x)), "yaxis": escaped(label(y)), "zaxis": study.spec.objective}
     scene: dict[str, Any] = {key: axis(name, nticks=5, tickfont={"size": 10}) for key, name in names.items()}
     scene |= {"aspectmode": "manual", "aspectratio": {"x": 1, "y": 1, "z": 0.7}}
     scene["camera"] = {"eye": {"x": 1.3, "y": -1.3, "z": 0.6}, "center": {"x": 0, "y": 0, "z": -0.15}}
     return {
-        "contour": chart(title, flat, *(axis(plain(label(name)), range=study.factors[name]) for name in (x, y))),
+        "contour": chart(title, flat, *(axis(escaped(label(name)), range=study.factors[name]) for name in (x, y))),
         "surface": chart("The surface", solid, {}, {}, scene=scene),
     }
 
@@ -189,7 +189,7 @@ def _curve(study: ResponseSurface, x: str) -> go.Figure:
         {"mode": "markers", "x": [study.best[x]], "y": [float(study.predict())], "name": "Best point", "marker": STAR},
     ]
     return chart(
-        "The fit", [{"type": "scatter", **t} for t in traces], axis(plain(label(x))), axis(study.spec.objective)
+        "The fit", [{"type": "scatter", **t} for t in traces], axis(escaped(label(x))), axis(study.spec.objective)
     )
 
 
@@ -227,7 +227,7 @@ def _sweep_curve(study: Sweep, column: str, measure: str, maximise: bool) -> go.
     traces += [{"type": "scatter", "mode": "lines+markers", "x": x.tolist(), "y": rows[column].tolist(), **line}]
     kind = "category" if isinstance(levels[0], str) else "log" if max(levels) > 30 * min(levels) > 0 else "linear"
     title = f"Median {measure.lower()}"
-    return chart(title, traces, axis(plain(label(name)), type=kind), axis(f"{measure} ({_better(maximise)})"))
+    return chart(title, traces, axis(escaped(label(name)), type=kind), axis(f"{measure} ({_better(maximise)})"))
 
 
 def _heat_map(study: Sweep, column: str, measure: str, maximise: bool) -> go.Figure:
@@ -237,7 +237,7 @@ def _heat_map(study: Sweep, column: str, measure: str, maximise: bool) -> go.Fig
     numbers = {"texttemplate": "%{z:,.5~r}"} if table.shape[1] <= 7 else {}
     heat = {"type": "heatmap", "z": table.to_numpy().tolist(), "xgap": 2, "ygap": 2, "hoverinfo": "z", **numbers}
     across, up = (
-        axis(plain(label(name)), **named_axis(map(level_text, levels)))
+        axis(escaped(label(name)), **named_axis(map(level_text, levels)))
         for name, levels in ((x, table.columns), (y, table.index))
     )
     return chart(f"Median {measure.lower()} ({_better(maximise)})", [heat | scale(maximise)], across, up)

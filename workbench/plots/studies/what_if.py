@@ -7,7 +7,7 @@ from workbench.core.case import Case
 from workbench.core.display import with_unit
 from workbench.core.distances import units
 from workbench.plots.studies.parts import Trace, axis, chart, one_of
-from workbench.plots.style import COLOURS, MUTED, colour, label, number, plain, rows_axis
+from workbench.plots.style import COLOURS, MUTED, colour, escaped, label, number, rows_axis
 from workbench.studies.scenarios.conclusion import measure_name
 from workbench.studies.scenarios.design import BASE
 from workbench.studies.scenarios.tables import SERVICE, count_axis, value_text, yardsticks
@@ -78,7 +78,7 @@ def _tornado(rows: pd.DataFrame, measure: str) -> go.Figure:
         missing = ["no plan" if edit and pd.isna(change) else "" for edit, change in zip(edits, changes, strict=True)]
         bars = {**BAR, "x": changes.fillna(0).tolist(), "y": list(range(len(rows))), "marker": {"color": tint}}
         words = {"text": missing, "textposition": "outside", "textfont": {"color": tint}}
-        traces.append({**bars, **words, "name": name, "hovertext": list(map(plain, edits)), "hoverinfo": "text+x"})
+        traces.append({**bars, **words, "name": name, "hovertext": list(map(escaped, edits)), "hoverinfo": "text+x"})
     across = axis(measure, zeroline=True, zerolinecolor=MUTED)
     size, names = max(360, 120 + 26 * len(rows)), rows_axis(rows["input"].map(label))
     return chart("Tornado", traces, across, names, barmode="group", bargap=0.25, height=size)
@@ -91,19 +91,19 @@ def _grid(study: WhatIf, algorithm: str) -> dict[str, go.Figure]:
         return {}
     lines = grid[others].map(value_text).agg(", ".join, axis=1) if others else pd.Series("", grid.index)
     groups = [(name, rows) for name, rows in grid.groupby(lines, sort=False)][:MOST_BARS]
-    across = axis(plain(label(last)), type="category")
+    across = axis(escaped(label(last)), type="category")
     traces = [
         _line(rows[last], rows[algorithm], i)
-        | {"name": plain(f"{', '.join(map(label, others))} = {name}" if i == 0 else name)}
+        | {"name": escaped(f"{', '.join(map(label, others))} = {name}" if i == 0 else name)}
         for i, (name, rows) in enumerate(groups)
     ]
-    title = f"The grid, by {plain(algorithm)}" if len(study.algorithms) > 1 else "The grid"
+    title = f"The grid, by {escaped(algorithm)}" if len(study.algorithms) > 1 else "The grid"
     drawn = {"grid": chart(title, traces, across, axis(label(measure_name(study.spec))))}
     gaps = [name for name in study.algorithms if f"{name}_gap_percent" in grid]
     for target in study.axes[:2] if gaps else ():
         means = grid.groupby(target, sort=False)[[f"{name}_gap_percent" for name in gaps]].mean()
-        traces = [_line(means.index, means.iloc[:, i], i) | {"name": plain(name)} for i, name in enumerate(gaps)]
-        across = axis(plain(label(target)), type="category")
+        traces = [_line(means.index, means.iloc[:, i], i) | {"name": escaped(name)} for i, name in enumerate(gaps)]
+        across = axis(escaped(label(target)), type="category")
         drawn[f"gaps_by_{target}"] = chart("Mean gap to the best algorithm", traces, across, axis("Gap (%)"))
     return drawn
 
@@ -121,13 +121,13 @@ def sites_chart(case: Case, rows: pd.DataFrame, count: str, others: list[str]) -
     for tier, (measure, title) in enumerate(titles.items()):
         suffix, top = str(tier + 1) * bool(tier), 1 - tier / len(titles)
         shares = {"tickformat": ".0%"} if measure == "share_within" else {}
-        layout[f"yaxis{suffix}"] = axis(plain(label(title)), domain=[top - 0.88 / len(titles), top], **shares)
+        layout[f"yaxis{suffix}"] = axis(escaped(label(title)), domain=[top - 0.88 / len(titles), top], **shares)
         for i, (name, line) in enumerate(list(rows.groupby(lines, sort=False))[:MOST_BARS]):
-            named = {"name": plain(f"{', '.join(map(label, others))} = {name}" if others else label(title))}
+            named = {"name": escaped(f"{', '.join(map(label, others))} = {name}" if others else label(title))}
             placed = {"yaxis": f"y{suffix}", "legendgroup": str(i), "showlegend": bool(others) and not tier}
             traces.append(_line(line[count], line[measure], i) | named | placed)
-    values = rows[count].drop_duplicates().map(value_text).map(plain).tolist()
-    planned = set(rows.dropna(subset=cost)[count].map(value_text).map(plain))
+    values = rows[count].drop_duplicates().map(value_text).map(escaped).tolist()
+    planned = set(rows.dropna(subset=cost)[count].map(value_text).map(escaped))
     ticks = [value if value in planned else f"{value}<br>no<br>plan" for value in values]
     across = axis(label(count), type="category", categoryarray=values, tickvals=values, ticktext=ticks)
     across |= {"tickangle": 0} if len(values) <= 12 else {}
@@ -141,7 +141,7 @@ def sites_chart(case: Case, rows: pd.DataFrame, count: str, others: list[str]) -
 
 
 def _line(x: pd.Series | pd.Index, y: pd.Series, position: int) -> Trace:
-    points = {"x": [plain(value_text(value)) for value in x], "y": y.tolist()}
+    points = {"x": [escaped(value_text(value)) for value in x], "y": y.tolist()}
     return {"type": "scatter", "mode": "lines+markers", **points, "line": {"color": colour(position)}}
 
 
@@ -149,7 +149,7 @@ def _trade_off(study: WhatIf, rows: pd.DataFrame) -> go.Figure:
     x, y = yardsticks(study.spec)[:2]
     traces = [
         {"type": "scatter", "mode": "markers", "name": name, "x": part[x].tolist(), "y": part[y].tolist()}
-        | {"hovertext": list(map(plain, part["scenario"])), "marker": {"size": size}}
+        | {"hovertext": list(map(escaped, part["scenario"])), "marker": {"size": size}}
         for name, size, part in (
             ("Scenarios", 8, rows[rows["scenario"] != BASE]),
             ("Base", 13, rows[rows["scenario"] == BASE]),

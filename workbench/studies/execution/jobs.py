@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from workbench.core.algorithm import Algorithm
-from workbench.core.budget import Budget
+from workbench.core.algorithm import Algorithm, Budget
 from workbench.core.case import Case
 from workbench.core.errors import InputError, NoPlanError, PlanError
 from workbench.core.plan import Plan, unmet_totals

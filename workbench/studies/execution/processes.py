@@ -10,7 +10,7 @@ from importlib import import_module
 
 from loky import ProcessPoolExecutor, cpu_count
 
-from workbench.core.budget import WORKERS
+from workbench.core.algorithm import WORKERS
 
 MOST_EARLY = 8  # more workers than this wait until it is known that the study has runs for them all
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")

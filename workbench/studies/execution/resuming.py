@@ -16,9 +16,9 @@ from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar
 
-from workbench.core.arguments import typed
 from workbench.core.errors import FunctionError, PlanError
 from workbench.core.limits import check_runs
+from workbench.core.parameter import typed
 from workbench.core.protocols import users_code
 from workbench.studies.execution.jobs import Record
 from workbench.studies.execution.pools import PULSE, Pool, open_pool

@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from workbench.core.budget import Budget
+from workbench.core.algorithm import Budget
 from workbench.core.case import Case
 from workbench.core.errors import PlanError, WorkbenchError
 from workbench.core.protocols import least_effort

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from workbench.core.arguments import typed
 from workbench.core.case import Case
 from workbench.core.errors import CaseError, InputError
 from workbench.core.limits import check_runs
+from workbench.core.parameter import typed
 from workbench.core.tables import DISTANCE_SETTINGS, PLACE, Setting, lane_rate
 from workbench.schema.clock import WINDOW
 from workbench.studies.scenarios.edits import edited, parse

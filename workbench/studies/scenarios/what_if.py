@@ -123,7 +123,8 @@ class WhatIf(Study):
         edits = {scenario["name"]: tuple(scenario["edits"]) for scenario in scenarios}
         for name, entrant, seed in product(edits, entrants, self.seeds):
             labels = {"stage": stage, "scenario": name, "entrant": entrant["name"]}
-            choice, start = self.choice(entrant["algorithm"]), starts.get(entrant["name"])
+            choice = self.choice(entrant["algorithm"])
+            start = starts.get(entrant["name"]) if self.case.spec.algorithm(choice).takes_start else None
             yield Job(choice, entrant["parameters"], seed, self.budget, labels, edits=edits[name], start=start)
 
     def _starts(self, records: Sequence[Record]) -> dict[str, Any]:

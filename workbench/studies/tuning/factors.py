@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from workbench.algorithms.genetic.ga import GENE_MUTATION
+from workbench.algorithms.genetic import GENE_MUTATION
 from workbench.core.algorithm import Algorithm
 from workbench.core.errors import InputError, suggest
 from workbench.core.parameter import Parameter

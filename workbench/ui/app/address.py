@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import streamlit as st
 
-from workbench.core.budget import EVALUATIONS, SEED, TIME_LIMIT, Budget
+from workbench.core.algorithm import EVALUATIONS, SEED, TIME_LIMIT, Budget
 from workbench.core.case import Case
 from workbench.core.errors import InputError, suggest
 from workbench.reading.samples import samples

@@ -13,8 +13,7 @@ from typing import Any
 
 import pandas as pd
 
-from workbench.core.algorithm import Algorithm
-from workbench.core.budget import Budget
+from workbench.core.algorithm import Algorithm, Budget
 from workbench.core.case import Case
 from workbench.core.errors import InputError, amount
 from workbench.core.parameter import Opening, Parameter, Slider

@@ -7,8 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from workbench.core.algorithm import Algorithm
-from workbench.core.budget import Budget
+from workbench.core.algorithm import Algorithm, Budget
 from workbench.core.case import Case
 from workbench.core.errors import WorkbenchError, amount
 from workbench.core.protocols import own_row

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, TypeVar
 
 import plotly.graph_objects as go
 
+from workbench.core.result import Point
 from workbench.core.run.progress import Progress
-from workbench.core.run.trace import Point
 from workbench.plots.curves import TOP_LEGEND, best_curves, hypervolume_curves
 from workbench.plots.fronts import front
 from workbench.plots.style import assemble

@@ -5,7 +5,7 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from workbench.core.budget import SEED, Budget
+from workbench.core.algorithm import SEED, Budget
 from workbench.core.errors import amount
 from workbench.core.parameter import Parameter
 from workbench.ui.live.controls import (

@@ -12,8 +12,7 @@ import ipywidgets as widgets
 import plotly.graph_objects as go
 import traitlets
 
-from workbench.core.algorithm import Algorithm
-from workbench.core.budget import SEED, Budget
+from workbench.core.algorithm import SEED, Algorithm, Budget
 from workbench.core.case import Case
 from workbench.core.display import warnings_html
 from workbench.core.errors import InputError, NoPlanError

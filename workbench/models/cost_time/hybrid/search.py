@@ -14,9 +14,8 @@ from itertools import count
 import numpy as np
 
 from workbench.algorithms.parameters import BANDWIDTH, HMCR, HMS, PAR
-from workbench.core.algorithm import Algorithm
+from workbench.core.algorithm import Algorithm, Budget
 from workbench.core.arrays import Floats
-from workbench.core.budget import Budget
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
 from workbench.models.cost_time.hybrid.improvisation import Rates

@@ -13,9 +13,8 @@ from functools import partial
 
 import numpy as np
 
-from workbench.algorithms.genetic.breeding import Operators
-from workbench.algorithms.genetic.ga import GA
-from workbench.algorithms.genetic.nsga2 import NSGA2
+from workbench.algorithms.breeding import Operators
+from workbench.algorithms.genetic import GA, NSGA2
 from workbench.core.arrays import Flags, Floats
 from workbench.core.run.search import Search
 from workbench.models.cost_time.problem import CostTime

@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.algorithms.regions import RegionSearch, Visits, next_sites
+from workbench.core.algorithm import Budget
 from workbench.core.arrays import Flags, Floats, Ints
-from workbench.core.budget import Budget
 from workbench.core.kernels.compiling import kernel
 from workbench.core.run.search import Search
 from workbench.models.inventory_location.costs import Costs, part_of, used_sites

@@ -21,9 +21,8 @@ import numpy as np
 from workbench.algorithms.memory import HarmonyMemory
 from workbench.algorithms.parameters import BANDWIDTH, HMCR, HMS, PAR
 from workbench.algorithms.regions import is_large
-from workbench.core.algorithm import Algorithm
+from workbench.core.algorithm import Algorithm, Budget
 from workbench.core.arrays import Flags, Ints
-from workbench.core.budget import Budget
 from workbench.core.kernels.random import new_stream
 from workbench.core.limits import check_memory
 from workbench.core.run.progress import Steps

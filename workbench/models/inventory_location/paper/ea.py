@@ -14,7 +14,7 @@ from functools import partial
 
 import numpy as np
 
-from workbench.algorithms.genetic.ea import EA, evolutionary_algorithm
+from workbench.algorithms.genetic import EA, evolutionary_algorithm
 from workbench.core.arrays import Floats
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search

@@ -17,9 +17,8 @@ from dataclasses import replace
 import numpy as np
 
 from workbench.algorithms.parameters import BANDWIDTH, HMCR, HMS, PAR
-from workbench.core.algorithm import Algorithm
+from workbench.core.algorithm import Algorithm, Budget
 from workbench.core.arrays import Flags
-from workbench.core.budget import Budget
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
 from workbench.models.location_routing.arrays import Tour, stationed, unmet_costs

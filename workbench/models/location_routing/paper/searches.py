@@ -28,9 +28,8 @@ import numpy as np
 from workbench.algorithms.dynamic_hs import DYNAMIC_HS, SCHEDULE, Schedule, improve_in_batches
 from workbench.algorithms.memory import best_rows
 from workbench.algorithms.parameters import BANDWIDTH, HMCR, HMS, PAR
-from workbench.core.algorithm import Algorithm
+from workbench.core.algorithm import Algorithm, Budget, BudgetSpent
 from workbench.core.arrays import Flags, Floats, Ints
-from workbench.core.budget import Budget, BudgetSpent
 from workbench.core.kernels.random import new_stream
 from workbench.core.limits import check_memory
 from workbench.core.parameter import Parameter

@@ -19,8 +19,7 @@ from itertools import count
 
 from workbench.algorithms.parameters import BANDWIDTH, HMCR, HMS, PAR
 from workbench.algorithms.regions import is_large
-from workbench.core.algorithm import Algorithm
-from workbench.core.budget import Budget
+from workbench.core.algorithm import Algorithm, Budget
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
 from workbench.models.network_design.covering import Cover

@@ -14,9 +14,8 @@ from itertools import chain
 
 import numpy as np
 
-from workbench.core.algorithm import Algorithm
+from workbench.core.algorithm import Algorithm, Budget
 from workbench.core.arrays import Ints
-from workbench.core.budget import Budget
 from workbench.core.errors import NoPlanError
 from workbench.core.run.search import Search
 from workbench.core.run.stepping import run_steps, set_up

@@ -10,7 +10,7 @@ from dataclasses import replace
 from functools import partial
 
 from workbench.algorithms.hs import HS, harmony_search
-from workbench.core.budget import Budget
+from workbench.core.algorithm import Budget
 
 PAPER_HS = replace(
     HS.with_defaults(par=0.1),

@@ -6,8 +6,7 @@ from typing import Any
 
 import streamlit as st
 
-from workbench.core.algorithm import Algorithm
-from workbench.core.budget import EVALUATIONS, SEED, TIME_LIMIT, Budget
+from workbench.core.algorithm import EVALUATIONS, SEED, TIME_LIMIT, Algorithm, Budget
 from workbench.core.case import Case
 from workbench.core.parameter import Parameter
 from workbench.ui.app.components.widgets import (

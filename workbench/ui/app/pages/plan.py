@@ -6,7 +6,7 @@ from typing import Any
 
 import streamlit as st
 
-from workbench.core.budget import SEED, Budget
+from workbench.core.algorithm import SEED, Budget
 from workbench.core.case import Case
 from workbench.core.display import with_unit
 from workbench.core.distances import units

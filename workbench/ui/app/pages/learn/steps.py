@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import streamlit as st
 
-from workbench.algorithms.genetic.breeding import Generation
+from workbench.algorithms.breeding import Generation
 from workbench.algorithms.hs import ORIGINS, Improvisation
 from workbench.core.arrays import Floats
 from workbench.core.run.progress import Progress

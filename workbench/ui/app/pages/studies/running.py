@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import streamlit as st
 
-from workbench.core.budget import EVALUATIONS, SEED, TIME_LIMIT, WORKERS, Budget
+from workbench.core.algorithm import EVALUATIONS, SEED, TIME_LIMIT, WORKERS, Budget
 from workbench.core.case import Case
 from workbench.core.errors import WorkbenchError
 from workbench.core.limits import RUNS, check_runs

@@ -1,4 +1,7 @@
-"""Crossover and mutation on genes, and the record of a generation."""
+"""Selection, crossover and mutation on genes (Goldberg 1989; Baker 1985), and the generation that they make.
+
+A way of selection returns rows of a population that is sorted, best first.
+"""
 
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
@@ -12,6 +15,33 @@ from workbench.core.run.progress import Progress
 from workbench.core.run.search import Search
 
 GENERATIONS = 100
+Shape = int | tuple[int, ...]
+
+
+def at_random(rng: np.random.Generator, scores: Floats, shape: Shape) -> Ints:
+    """Every member has the same chance."""
+    return rng.integers(len(scores), size=shape)
+
+
+def tournament(rng: np.random.Generator, scores: Floats, shape: Shape) -> Ints:
+    """The better of two random members."""
+    return np.minimum(at_random(rng, scores, shape), at_random(rng, scores, shape))
+
+
+def roulette(rng: np.random.Generator, scores: Floats, shape: Shape) -> Ints:
+    """A member's chance is in proportion to its lead over the worst."""
+    finite = np.isfinite(scores)
+    leads = np.where(finite, scores[finite].max(initial=scores[0]) - np.where(finite, scores, 0.0), 0.0)
+    return rng.choice(len(scores), shape, p=leads / leads.sum()) if leads.any() else at_random(rng, scores, shape)
+
+
+def by_rank(rng: np.random.Generator, scores: Floats, shape: Shape) -> Ints:
+    """Of n members, the best has n shares of the chance, the next n − 1, and the worst one."""
+    shares = np.arange(len(scores), 0, -1)
+    return rng.choice(len(scores), shape, p=shares / shares.sum())
+
+
+SELECTIONS = {"random": at_random, "tournament": tournament, "roulette": roulette, "rank": by_rank}
 
 
 def one_point(search: Search, first: Floats, second: Floats) -> tuple[int, Flags]:
@@ -90,7 +120,29 @@ def generations(search: Search) -> Iterator[int]:
         yield generation
 
 
-def breed(
+def next_generation(
+    search: Search,
+    operators: Operators,
+    parents: Floats,
+    scores: Floats,
+    couples: Ints,
+    mutated: Ints,
+    survive: Callable[[Floats, Floats], Ints],
+) -> Generator[Progress, None, tuple[Floats, Floats]]:
+    """Breed, and return the survivors with their scores.
+
+    `survive` is given the vectors and the scores of the parents followed by the births, and picks their rows.
+    """
+    births = yield from _breed(search, operators, parents, scores, couples, mutated)
+    everyone = np.vstack([parents, *(birth.vector for birth in births)])
+    all_scores = np.append(scores, [birth.score for birth in births])
+    rows = survive(everyone, all_scores)
+    survivors = everyone[rows], all_scores[rows]
+    yield search.progress(*survivors, Generation(parents, scores, tuple(births), rows))
+    return survivors
+
+
+def _breed(
     search: Search, operators: Operators, parents: Floats, scores: Floats, couples: Ints, mutated: Ints
 ) -> Generator[Progress, None, list[Birth]]:
     """A child for each couple of rows, and a mutant for each row in `mutated`.
@@ -125,8 +177,3 @@ def _redraw_some(search: Search, vector: Floats, rate: float) -> tuple[int, ...]
 def mirrored(pairs: Ints, children: int) -> Ints:
     """Each pair of parents both ways round, for this many children."""
     return np.stack([pairs, pairs[:, ::-1]], axis=1).reshape(-1, 2)[:children]
-
-
-def merged(parents: Floats, scores: Floats, births: list[Birth]) -> tuple[Floats, Floats]:
-    """The parents and then the births, with their scores."""
-    return np.vstack([parents, *(birth.vector for birth in births)]), np.append(scores, [b.score for b in births])

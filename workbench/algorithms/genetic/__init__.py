@@ -1,1 +1,0 @@
-"""Algorithms that breed a population by crossover and mutation."""

@@ -1,1 +1,0 @@
-"""The textbook metaheuristics that harmony search is compared with."""
