@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import wraps
 from numbers import Real
-from types import NoneType, UnionType
+from types import NoneType, SimpleNamespace, UnionType
 from typing import Any, ParamSpec, Protocol, TypeVar, Union, get_args, get_origin, get_type_hints, runtime_checkable
 
 from workbench.core.errors import InputError, amount, suggest
@@ -152,10 +152,12 @@ def resolve(declared: Sequence[Parameter], given: Mapping[str, object], owner: s
 def typed(function: Callable[P, R]) -> Callable[P, R]:
     """The function, raising `InputError` where a value is of no kind that its annotation allows."""
     signature = inspect.signature(function)
+    # The result's annotation is left out, as it may name a class that is imported for type checkers only.
+    given = {name: hint for name, hint in function.__annotations__.items() if name != "return"}
+    annotations = get_type_hints(SimpleNamespace(__annotations__=given), function.__globals__)
 
     @wraps(function)
     def checked(*arguments: P.args, **keywords: P.kwargs) -> R:
-        annotations = get_type_hints(function)
         for name, value in signature.bind(*arguments, **keywords).arguments.items():
             kinds = _kinds(annotations.get(name))
             if kinds and not isinstance(value, tuple(kinds)):
