@@ -143,13 +143,16 @@ def show(result: Result, as_json: bool) -> None:
 
     from workbench.core.display import cell_text
     from workbench.core.result import labelled, labelled_tables, objective_name, saving_sentence
+    from workbench.studies.asked import asked, optimality
 
     if as_json:
         options.print_warnings((text for text in result.warnings if text not in result.case.warnings), aside=True)
         options.print_json(result.to_dict())
         return
-    status = "proved optimal" if result.status == "optimal" else "feasible"
+    status = optimality(result.case) if result.status == "optimal" else "feasible"
     breakdown, figures = labelled(result)
+    for sentence in asked(result.case):
+        say(sentence)
     say(f"{objective_name(result.case)}: {cell_text(result.objective)} ({status})", "bold")
     if saving := saving_sentence(result):
         say(saving)

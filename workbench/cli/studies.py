@@ -34,6 +34,7 @@ Workers = Annotated[int | None, typer.Option("--workers", help="Runs at a time. 
 Scheduler = Annotated[str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")]
 Fresh = Annotated[bool, typer.Option("--fresh", help="Make every run anew, even if the store has this study.")]
 ENTRANTS = "Algorithms, with commas between them. Give one its own parameters as in hs:hmcr=0.8:par=0.1."
+MEASURE = "What runs are judged by: objective, or for fronts hypervolume (their default) or igd."
 SPAN = "A parameter and its range, or its names as in selection=rank,roulette. By default, all parameters."
 SCENARIO = "Such as 'Boom: customers.demand*1.2; close D1; vehicle_cost=9'."
 
@@ -63,9 +64,8 @@ def run_and_show(
         except KeyboardInterrupt:
             warn("Stopped. The finished runs are stored; the same command, without --fresh, resumes the study.")
             raise typer.Exit(INTERRUPTED) from None
-    if study.reused:
-        again = " With --fresh the study's command makes them anew."
-        warn(f"{study.reused:,} of {study.total:,} runs came from the store (entry {study.id}).{again}")
+    if study.reuse:
+        warn(study.reuse + " With --fresh the study's command makes them anew." * bool(study.reused))
     show_study(study, as_json, output)
 
 
@@ -100,7 +100,8 @@ def _print(study: "Study", as_json: bool) -> None:
     say(study.conclusion, "bold")
     print_warnings(study.warnings)
     for note in study.notes:
-        say(note)
+        if note != study.reuse:  # that went to standard error
+            say(note)
 
 
 def study_command(design: Callable[..., Any]) -> Callable[..., None]:
@@ -117,6 +118,7 @@ def study_command(design: Callable[..., Any]) -> Callable[..., None]:
         seed: options.SeedOption = 1,
         time_limit: options.TimeLimitOption = None,
         evaluations: options.EvaluationsOption = None,
+        measure: Annotated[str | None, typer.Option(help=MEASURE)] = None,
         workers: Workers = None,
         scheduler: Scheduler = None,
         fresh: Fresh = False,
@@ -129,7 +131,7 @@ def study_command(design: Callable[..., Any]) -> Callable[..., None]:
         with head_start(local_workers(workers) if scheduler is None else 0):
             from workbench.studies.study import Setup  # slow to import, so the workers start first
 
-            setup = Setup(seed, Budget(time_limit, evaluations), pairs(param, "--param"))
+            setup = Setup(seed, Budget(time_limit, evaluations), pairs(param, "--param"), measure)
             load = partial(options.open_case, settings=settings, file_format=file_format)
             run_and_show(design(setup, load, **own), workers, scheduler, fresh, as_json, output)
 

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Generic
+from typing import Any, Generic, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -33,6 +33,17 @@ from workbench.schema.validation import (
 )
 
 Generated = tuple[dict[str, pd.DataFrame], dict[str, Any]]
+MOST_CELLS = 6  # of a column, whose changes are recorded one by one
+
+
+class Change(NamedTuple):
+    """What an edit did: to a setting if `table` is None, to a whole column if `row` is, or else to a cell."""
+
+    table: str | None
+    row: str | None  # its id, or the ids at the ends of a lane
+    name: str | None  # None if rows were added or removed
+    value: Any = None  # of the setting or the cell
+    factor: float | None = None  # if the whole column was scaled
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,6 +72,7 @@ class Case:
     assumed: frozenset[str] = frozenset()  # the settings that nobody gave
     towns: tuple[Any, ...] = ()  # what was found for the rows that gave a town and no coordinates
     sources: tuple[str, ...] = ()  # full paths of the files and folders that it was read from; no export replaces one
+    edits: tuple[Change, ...] = ()  # since it was loaded; reports name them
 
     @property
     def model(self) -> str:
@@ -135,7 +147,15 @@ class Case:
             strict=True,
             earlier=self,
         )
-        return replace(edited, sources=self.sources)
+        changes = [
+            *(
+                Change(None, None, name, value)
+                for name, value in edited.settings.items()
+                if value != self.settings.get(name)
+            ),
+            *(change for name in tables for change in _changes(name, self.frames.get(name), edited.frames.get(name))),
+        ]
+        return replace(edited, sources=self.sources, edits=_in_all([*self.edits, *changes]))
 
     def ids(self, table: str) -> list[str]:
         return self.frames[table]["id"].tolist()
@@ -168,6 +188,34 @@ class Case:
     def _repr_html_(self) -> str:
         settings = pd.DataFrame(self.settings.items(), columns=["name", "value"]).dropna()
         return page(f"{self.name} ({self.model})", {"settings": settings, **self.frames}, self.notes, self.warnings)
+
+
+def _changes(table: str, before: pd.DataFrame | None, after: pd.DataFrame | None) -> Iterator[Change]:
+    if before is None or after is None or len(before) != len(after):
+        yield Change(table, None, None)
+        return
+    keys = after[["id"]] if "id" in after else after.iloc[:, :2]
+    for name in dict.fromkeys([*after, *before]):
+        old, new = (frame.get(name, pd.Series(np.nan, frame.index)) for frame in (before, after))
+        rows = np.flatnonzero(~(old.eq(new).fillna(False) | (old.isna() & new.isna())).to_numpy(bool))
+        scalable = len(rows) and old.dtype.kind == new.dtype.kind == "f" and 0 < abs(old.sum()) < np.inf
+        if scalable and np.allclose(old * (factor := new.sum() / old.sum()), new, 1e-9, 0, equal_nan=True):
+            yield Change(table, None, name, factor=float(factor))
+        elif len(rows) > MOST_CELLS:
+            yield Change(table, None, name)
+        else:
+            for row, value in zip(rows, new.iloc[rows].tolist(), strict=True):
+                yield Change(table, " to ".join(map(str, keys.iloc[row])), name, None if pd.isna(value) else value)
+
+
+def _in_all(changes: Iterable[Change]) -> tuple[Change, ...]:
+    """One change for each setting, column or cell: the last value, or the product of the factors."""
+    latest: dict[object, Change] = {}
+    for change in changes:
+        if (earlier := latest.get(change[:3])) and change.factor is not None:
+            change = change._replace(factor=earlier.factor and earlier.factor * change.factor)
+        latest[change[:3]] = change
+    return tuple(latest.values())
 
 
 class Problem(ABC, Generic[Solution]):

@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from workbench.core.case import Case, make_case
+from workbench.core.case import Case, Change, make_case
 from workbench.core.errors import InputError, PlanError
 from workbench.core.parameter import typed
 from workbench.core.protocols import needs_code
@@ -35,6 +35,7 @@ def case_to_dict(case: Case) -> dict[str, Any]:
         "settings": dict(case.settings),
         "tables": tables,
         "notes": list(case.notes),
+        **({"edits": list(map(list, case.edits))} if case.edits else {}),
         **{key: items for key, items in doubts.items() if items},
     }
 
@@ -48,10 +49,12 @@ def case_from_dict(data: Mapping[str, Any]) -> Case:
         model, settings, name, notes = data["model"], dict(data["settings"]), data["name"], list(data["notes"])
         settings |= dict.fromkeys(data.get("assumed", ()))
         warnings = list(data.get("warnings", ()))
+        edits = tuple(map(Change._make, data.get("edits", ())))
     except (KeyError, AttributeError, TypeError, ValueError) as error:
         raise InputError(f"The saved case is damaged ({error!r}).") from error
     case = make_case(get_model(model), tables, settings, name, notes, warnings=warnings)
-    return replace(case, sources=tuple(data.get("sources", ())))  # only the store keeps these: files are passed on
+    sources = tuple(data.get("sources", ()))  # only the store keeps these, as files are passed on
+    return replace(case, sources=sources, edits=edits)
 
 
 def result_json(result: Result) -> bytes:

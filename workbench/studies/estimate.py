@@ -2,20 +2,25 @@
 
 import math
 from contextlib import closing
+from dataclasses import replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeVar
 
 from workbench.core.algorithm import Budget
 from workbench.core.case import Case
 from workbench.core.errors import InputError, NoPlanError
 from workbench.core.run.solving import run
+from workbench.studies.execution.resuming import stored_budget
 from workbench.studies.study import Study
 
 PROBE_SECONDS = 0.25
 START_SECONDS = 3.0  # to start the workers and to analyse the runs
 RUN_SECONDS = 0.03  # to check and store a run
 ROUND_NUMBERS = (1, 1.5, 2, 3, 5, 7, 10)
+SIZES = ("population", "hms")
+GENERATIONS = 10
 
+S = TypeVar("S", bound=Study)
 Parameters = tuple[tuple[str, Any], ...]  # pairs, because a dict cannot be the key of a cache
 
 
@@ -25,13 +30,29 @@ def duration(study: Study, workers: int) -> float:
     return START_SECONDS + (sum(each) / len(each) + RUN_SECONDS) * math.ceil(study.total / workers)
 
 
-def fitting_budget(study: Study, workers: int, seconds: float, by_evaluations: bool) -> Budget:
-    """A round-numbered budget with which the whole study takes about `seconds`."""
+def fitted(study: S, workers: int, seconds: float, by_evaluations: bool) -> S:
+    """The study with a round-numbered budget at which it takes about `seconds`.
+
+    If the store has the study with a budget that was fitted earlier, it gets that budget, so that it resumes.
+    """
+    kind = Budget(evaluations=1) if by_evaluations else Budget(time_limit=1)
+    marked = replace(study, design={**study.design, "fitted": True}).with_budget(kind)
+    return marked.with_budget(stored_budget(marked) or _fitting_budget(study, workers, seconds, by_evaluations))
+
+
+def _fitting_budget(study: Study, workers: int, seconds: float, by_evaluations: bool) -> Budget:
     each = max(0.05, (seconds - START_SECONDS) / math.ceil(study.total / workers) - RUN_SECONDS)
     if not by_evaluations:
         return Budget(time_limit=_round(min(each, 5.0)))
     costs = [_evaluation_seconds(study.case, name, values) for name, values in _entrants(study)]
-    return Budget(evaluations=int(_round(max(100.0, each * len(costs) / sum(costs)))))
+    return Budget(evaluations=max(int(_round(each * len(costs) / sum(costs))), _least_evaluations(study)))
+
+
+def _least_evaluations(study: Study) -> int:
+    """Enough for the largest population or memory to turn over. With fewer, parameters have no effect to study."""
+    trials = [zip(study.design["factors"], trial, strict=True) for trial in study.design.get("trials", ())]
+    settings = [*trials, *(values for _, values in _entrants(study))]
+    return GENERATIONS * max([10, *(value for pairs in settings for name, value in pairs if name in SIZES)])
 
 
 def _entrants(study: Study) -> list[tuple[str, Parameters]]:
@@ -60,8 +81,10 @@ def _evaluation_seconds(case: Case, algorithm: str, parameters: Parameters) -> f
 
 @lru_cache(maxsize=32)
 def _probe(case: Case, algorithm: str, parameters: Parameters, time_limit: float | None) -> tuple[float, int, float]:
-    """The seconds, evaluations and fraction done at the end of a short trial."""
+    """The seconds, evaluations and fraction done at the end of a short trial. The case's set-up is done beforehand."""
     try:
+        for _ in case.problem.prepare(case.spec.algorithm(algorithm).lean):
+            pass
         with closing(run(case, algorithm, time_limit=time_limit, **dict(parameters))) as steps:
             progress = next(step for step in steps if step.done or step.seconds >= PROBE_SECONDS)
     except (NoPlanError, InputError):  # the study's own runs will say why

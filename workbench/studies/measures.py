@@ -1,16 +1,93 @@
-"""Summarise the convergence curves of many runs."""
+"""How good runs were: the measure that a study judges them by, and their curves of convergence.
 
-from collections.abc import Sequence
+A front is judged by its hypervolume (Zitzler and Thiele 1999), or by its inverted generational distance (IGD; Coello
+Coello and Reyes Sierra 2004). All runs of a case share one scale:
+
+1. Scale each objective so that it runs from 0 to 1 over the fronts of all those runs.
+2. A front's hypervolume is the share that it dominates of the box from 0 to 1.1.
+3. Its IGD is the mean distance to it from the points that no run dominates.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from workbench.core.arrays import Floats
+from workbench.core.case import Model
+from workbench.core.errors import InputError, suggest
 from workbench.studies.execution.jobs import Record
 from workbench.studies.statistics import quantile
 
 AXES = ("evaluations", "seconds")
 STEPS = 80
+FAR_CORNER = 1.1
+
+
+class Measure(NamedTuple):
+    """What runs are judged by. A value times `sign` is a score, of which lower is better."""
+
+    name: str
+    title: str
+    sign: int
+
+    @property
+    def maximise(self) -> bool:
+        return self.sign < 0
+
+    @property
+    def words(self) -> str:
+        """The title within a sentence."""
+        return self.title if self.title[:2].isupper() else self.title.lower()
+
+    def gain(self, value: float, reference: float) -> float:
+        """How much better `value` is than `reference`, as a fraction of it. NaN where that means nothing."""
+        if value == reference:
+            return 0.0
+        finite = reference and np.isfinite([value, reference]).all()
+        return self.sign * (reference - value) / abs(reference) if finite else np.nan
+
+
+FRONT_MEASURES = (Measure("hypervolume", "Hypervolume", -1), Measure("igd", "IGD", 1))
+
+
+def find_measure(name: str | None, spec: Model) -> Measure:
+    """Without a name, it is the hypervolume in a model with a front, and otherwise the objective."""
+    known = {item.name: item for item in (Measure("objective", spec.objective, spec.sign), *FRONT_MEASURES)}
+    if name is None:
+        return known["hypervolume" if spec.objectives else "objective"]
+    if not isinstance(name, str) or name not in known:
+        raise InputError(f"There is no measure '{name}'. {suggest(str(name), known)}")
+    if name != "objective" and not spec.objectives:
+        raise InputError(f"The measure {name} judges fronts, and this case has one objective. Leave it out.")
+    return known[name]
+
+
+def measured(records: Iterable[Record], name: str) -> dict[int, float | None]:
+    """Each run's value by its number; None without a plan. A record that holds no front keeps its own value."""
+    values: dict[int, float | None] = {}
+    fronts: dict[object, dict[int, Floats]] = defaultdict(dict)
+    for record in records:
+        values[record["run"]] = record.get(name)
+        if name != "objective" and "front" in record:
+            fronts[record.get("case")][record["run"]] = record["front"]
+    for own in fronts.values():
+        values |= dict(zip(own, _indicators(list(own.values()), name), strict=True))
+    return values
+
+
+def _indicators(fronts: Sequence[Floats], name: str) -> list[float]:
+    import moocore
+
+    points = np.concatenate(fronts)
+    least, span = points.min(axis=0), np.ptp(points, axis=0)
+    scaled = [(front - least) / np.where(span > 0, span, 1.0) for front in fronts]
+    if name == "igd":
+        best = moocore.filter_dominated(np.concatenate(scaled))
+        return [float(moocore.igd(front, ref=best)) for front in scaled]
+    return [float(moocore.hypervolume(front / FAR_CORNER, ref=np.ones(len(span)))) for front in scaled]
 
 
 def quartile_band(records: Sequence[Record], axis: str, sign: int) -> pd.DataFrame:

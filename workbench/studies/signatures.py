@@ -6,6 +6,7 @@ The commands import this module before they start their workers, so it imports t
 from __future__ import annotations
 
 import inspect
+import logging
 from collections.abc import Callable
 from functools import update_wrapper
 from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, Protocol, TypeVar, cast
@@ -22,6 +23,7 @@ SHARED_HELP = """
     seed: The first seed. Replicates count up from it.
     time_limit: Seconds of search in each run.
     evaluations: Candidate plans to cost in each run. A run ends at the first limit that it reaches.
+    measure: What runs are judged by: "objective", or for fronts "hypervolume" (their default) or "igd".
     workers: Runs at a time, each on one core. By default, one for each core.
     scheduler: The address of a Dask scheduler, to run on its cluster.
     fresh: Make every run anew, even if the store has this study.
@@ -68,6 +70,7 @@ def study_function(design: Callable[Concatenate[Setup, P], S]) -> StudyFunction[
         seed: int = 1,
         time_limit: float | None = None,
         evaluations: int | None = None,
+        measure: str | None = None,
         workers: int | None = None,
         scheduler: str | None = None,
         fresh: bool = False,
@@ -79,8 +82,11 @@ def study_function(design: Callable[Concatenate[Setup, P], S]) -> StudyFunction[
 
         keywords = {name: parameters.pop(name) for name in own if name in parameters}
         inspect.signature(function).bind(*arguments, **keywords)  # so that a TypeError does not count the setup
-        study = design(Setup(seed, Budget(time_limit, evaluations), parameters), *arguments, **keywords)
-        return finish(study, workers, scheduler, fresh, watch)
+        study = design(Setup(seed, Budget(time_limit, evaluations), parameters, measure), *arguments, **keywords)
+        study = finish(study, workers, scheduler, fresh, watch)
+        if study.reuse:
+            logging.getLogger("workbench").warning("%s", study.reuse)
+        return study
 
     own = join_signatures(function, design, hidden="arguments")
     function.__doc__ = (inspect.getdoc(design) or "").replace("\n\n>>>", f"{SHARED_HELP}\n\n>>>", 1)

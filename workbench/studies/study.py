@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,7 @@ from workbench.core.limits import RUNS
 from workbench.core.parameter import Parameter
 from workbench.core.result import Result
 from workbench.studies.execution.jobs import Job, Record
+from workbench.studies.measures import Measure, find_measure, measured
 from workbench.studies.store import entries as store
 
 FORMAT = 1
@@ -44,6 +45,7 @@ class Study(ABC):
         records: A short record of each finished run.
         id: Its entry in the store.
         reused: How many runs were found in the store.
+        outdated: How many stored runs were passed over, because the user's code did not repeat them.
     """
 
     kind: ClassVar[str]
@@ -64,6 +66,7 @@ class Study(ABC):
     records: Sequence[Record] = ()
     id: int | None = None
     reused: int = 0
+    outdated: int = 0
 
     @property
     @abstractmethod
@@ -105,6 +108,23 @@ class Study(ABC):
     def budget(self) -> Budget:
         return Budget(**self.design["budget"])
 
+    @cached_property
+    def measure(self) -> Measure:
+        """What the runs are judged by."""
+        return find_measure(self.design.get("measure", "objective"), self.spec)
+
+    @cached_property
+    def _measured(self) -> dict[str, dict[int, float | None]]:
+        """By measure and run. Later runs leave the values of the design's runs alone, as choices rest on those."""
+        names = dict.fromkeys(["objective", *["hypervolume"] * bool(self.spec.objectives), self.measure.name])
+        design = self.stage("design")
+        later = self.records if len(design) < len(self.records) else ()
+        return {name: measured(later, name) | measured(design, name) for name in names}
+
+    def values(self, records: Iterable[Record], name: str | None = None) -> list[float | None]:
+        """What these runs reached by the study's measure, or by the one named. None stands for no plan."""
+        return [self._measured[name or self.measure.name][record["run"]] for record in records]
+
     @property
     def seeds(self) -> range:
         return range(self.design["seed"], self.design["seed"] + self.design["replicates"])
@@ -117,7 +137,7 @@ class Study(ABC):
     def has_plans(self) -> bool:
         return any(record["objective"] is not None for record in self.records)
 
-    def with_budget(self, budget: Budget) -> Study:
+    def with_budget(self, budget: Budget) -> Self:
         """The same design with another budget, and no runs yet."""
         return replace(self, design={**self.design, "budget": asdict(budget)}, records=(), id=None, reused=0)
 
@@ -154,15 +174,25 @@ class Study(ABC):
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """What to bear in mind when reading the tables."""
-        return tuple(self._cautions()) if self.has_plans else ()
+        return (*(self._cautions() if self.has_plans else ()), *filter(None, [self.reuse]))
+
+    @property
+    def reuse(self) -> str:
+        """What became of the runs that the store had of this study. Empty if it had none."""
+        if self.outdated:
+            return (
+                f"None of the {self.outdated:,} stored runs was reused: your code did not give the same result again."
+            )
+        return f"{self.reused:,} of {self.total:,} runs came from the store, and were reused." * bool(self.reused)
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        """The warnings of its cases and of its runs, each once. Where cases are several, they are named."""
+        """The warnings of its cases and of its runs, each once, after one for a study that is unfinished."""
         known = {text for case in self.cases for text in case.warnings}
         own = [f"{case.name}: " * (len(self.cases) > 1) + text for case in self.cases for text in case.warnings]
         of_runs = [text for record in self.records for text in record.get("warnings", ()) if text not in known]
-        return tuple(dict.fromkeys(own + of_runs))
+        unfinished = f"The study is unfinished: its tables cover {len(self.records):,} of {self.total:,} runs."
+        return tuple(dict.fromkeys([unfinished] * (not self.finished) + own + of_runs))
 
     def failure(self) -> InputError | NoPlanError:
         """Why a study has no plan at all."""
@@ -191,6 +221,7 @@ class Study(ABC):
             "model": self.spec.id,
             "cases": [case.name for case in self.cases],
             "design": self.design,
+            "measure": self.measure.name,
             "finished": self.finished,
             "reused": self.reused,
             "conclusion": self.conclusion,
@@ -233,12 +264,12 @@ class Study(ABC):
         return [name for name in dict.fromkeys([*self.spec.objectives, *names]) if name not in (*self.labels, *OUTCOME)]
 
     def _figures(self, record: Record) -> Record:
-        """The model's own figures. They are blank for a run without a plan."""
+        """The model's own figures, and the measures of a front. They are blank for a run without a plan."""
         figures = {name: record.get("figures", {}).get(name) for name in self._figure_names}
-        return figures | ({"hypervolume": record.get("hypervolume")} if self.spec.objectives else {})
+        return figures | {name: runs[record["run"]] for name, runs in self._measured.items() if name != "objective"}
 
     def __repr__(self) -> str:
-        return f"<{self.title} on '{self.case.name}': {self.conclusion}>"
+        return f"<{self.title} on '{self.case.name}': {f'{self.conclusion} {self.reuse}'.strip()}>"
 
     def _repr_html_(self) -> str:
         return page(self.title, self.tables, [self.conclusion, *self.notes, self.account], self.warnings)
@@ -246,15 +277,19 @@ class Study(ABC):
 
 @dataclass(frozen=True)
 class Setup:
-    """What every study is given: its first seed, the budget of each run, and the parameters that stay fixed."""
+    """What every study is given: its first seed, each run's budget, the parameters that stay fixed, and the measure."""
 
     seed: int
     budget: Budget
     parameters: Mapping[str, Any] = field(default_factory=dict)
+    measure: str | None = None
 
-    def design(self, replicates: int) -> dict[str, Any]:
-        """The part of a design that all studies have."""
+    def design(self, replicates: int, judged: Model | None = None) -> dict[str, Any]:
+        """The part of a design that all studies have. One that judges runs against each other gives their model."""
+        if judged is None and self.measure not in (None, "objective"):
+            raise InputError("This study sets plans against each other, not fronts. Leave the measure out.")
         return {
+            **({"measure": find_measure(self.measure, judged).name} if judged else {}),
             "replicates": REPLICATES.check(replicates),
             "seed": SEED.check(self.seed),
             "budget": asdict(self.budget),
@@ -314,7 +349,7 @@ def plain(value: Any) -> Any:
 
 def compact(record: Mapping[str, Any]) -> Record:
     """A record as a study holds it, with its long lists as arrays."""
-    return {**record, **{key: np.array(record[key]) for key in ("curve", "served") if key in record}}
+    return {**record, **{key: np.array(record[key]) for key in ("curve", "served", "front") if key in record}}
 
 
 def budget_text(budget: Budget) -> str:

@@ -36,4 +36,7 @@ def figures(study: Study, **options: Any) -> dict[str, go.Figure]:
     for name in options:
         if name not in known:
             raise InputError(f"The figures of this study have no option '{name}'. {suggest(name, known)}")
-    return draw(study, **options) if study.has_plans else {}
+    drawn = draw(study, **options) if study.has_plans else {}
+    for figure in () if study.finished else drawn.values():
+        figure.layout.title.text += f" ({len(study.records):,} of {study.total:,} runs)"
+    return drawn

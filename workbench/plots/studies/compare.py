@@ -6,37 +6,43 @@ import plotly.graph_objects as go
 from workbench.plots.studies.parts import axis, band, boxes, chart, one_of
 from workbench.plots.style import MUTED, colour, escaped, label, level_line, rows_axis
 from workbench.studies.compare import Comparison
-from workbench.studies.measures import reached
+from workbench.studies.measures import FRONT_MEASURES, reached
 from workbench.studies.statistics import p_text
 from workbench.studies.study import percent
 
 
 def figures(study: Comparison, case: str | None = None) -> dict[str, go.Figure]:
-    case = one_of(case, study.design["names"], "case")
-    if case not in study.groups or np.isnan(study.reference(case)):
+    return case_figures(study, one_of(case, study.design["names"], "case")) | overall_figures(study)
+
+
+def case_figures(study: Comparison, case: str) -> dict[str, go.Figure]:
+    """The measure of a front comes first. Where the cases are several, each title names its own."""
+    if case not in study.groups or np.isnan(reference := study.reference(case)):
         return {}
-    drawn = {
-        "convergence": _convergence(study, case),
-        "objective": boxes("Result of each run", _samples(study, case, "objective"), study.spec.objective),
-        "time_to_target": _time_to_target(study, case),
-    }
-    if len(study.cases) > 1:
-        drawn["time_to_target_on_all"] = _time_to_target_on_all(study)
-    if len(study.ranks):
-        drawn["ranks"] = _critical_difference(study)
-    if study.spec.objectives:
-        samples = _samples(study, case, "hypervolume")
-        return drawn | {"hypervolume": boxes("Hypervolume of each run's front", samples, "Higher is better")}
-    reference = study.reference(case)
-    if reference == 0:
-        return drawn
-    gaps = {name: [100 * study.spec.gap(x, reference) for x in runs] for name, runs in _samples(study, case).items()}
-    return drawn | {"gap": boxes("Gap to the best plan known or found", gaps, "Gap (%)")}
+    drawn = {}
+    for measure in (item for item in FRONT_MEASURES if item.name in study.summary):
+        title, better = f"{measure.title} of each run's front", "Higher" if measure.maximise else "Lower"
+        drawn[measure.name] = boxes(title, _samples(study, case, measure.name), f"{better} is better")
+    samples = _samples(study, case, "objective")
+    drawn["convergence"] = _convergence(study, case)
+    drawn["objective"] = boxes("Result of each run", samples, study.spec.objective)
+    drawn["time_to_target"] = _time_to_target(study, case)
+    if reference and not study.spec.objectives:
+        gaps = {name: [100 * study.spec.gap(x, reference) for x in runs] for name, runs in samples.items()}
+        drawn["gap"] = boxes("Gap to the best plan known or found", gaps, "Gap (%)")
+    for figure in drawn.values() if len(study.cases) > 1 else ():
+        figure.layout.title.text += f" ({escaped(case)})"
+    return drawn
 
 
-def _samples(study: Comparison, case: str, key: str = "objective") -> dict[str, list[float]]:
+def overall_figures(study: Comparison) -> dict[str, go.Figure]:
+    drawn = {"time_to_target_on_all": _time_to_target_on_all(study)} if len(study.cases) > 1 else {}
+    return drawn | ({"ranks": _critical_difference(study)} if len(study.ranks) else {})
+
+
+def _samples(study: Comparison, case: str, measure: str) -> dict[str, list[float]]:
     group = study.groups[case]
-    return {name: [r[key] for r in group.get(name, ()) if r.get(key) is not None] for name in study.entrants}
+    return {name: [x for x in study.values(group.get(name, ()), measure) if x is not None] for name in study.entrants}
 
 
 def _convergence(study: Comparison, case: str) -> go.Figure:

@@ -23,10 +23,10 @@ GRID = 41
 
 
 def taguchi_figures(study: Taguchi) -> dict[str, go.Figure]:
-    measure, best = study.spec.objective, study.best
-    drawn = {"mean": _main_effects(study.effects, "mean", f"Main effects: mean {measure.lower()}", measure, best)}
+    measure, words, best = study.measure.title, study.measure.words, study.best
+    drawn = {"mean": _main_effects(study.effects, "mean", f"Main effects: mean {words}", measure, best)}
     if study.has_sn:
-        drawn["sn"] = _main_effects(study.effects, "sn", f"Main effects: S/N of {measure.lower()}", "S/N (dB)", best)
+        drawn["sn"] = _main_effects(study.effects, "sn", f"Main effects: S/N of {words}", "S/N (dB)", best)
     drawn["time_mean"] = _main_effects(study.time_effects, "mean", "Main effects: mean run time", "Seconds", best)
     drawn["time_sn"] = _main_effects(study.time_effects, "sn", "Main effects: S/N of run time", "S/N (dB)", best)
     if "anova" in study.tables:
@@ -61,7 +61,7 @@ def _main_effects(effects: pd.DataFrame, column: str, title: str, measure: str, 
 def _shares(study: Taguchi) -> go.Figure:
     bars = [
         {"type": "bar", "orientation": "h", "name": name, "x": table["share_percent"].tolist(), "y": list(table.index)}
-        for name, table in ((study.spec.objective, study.anova), ("Run time", study.time_anova))
+        for name, table in ((study.measure.title, study.anova), ("Run time", study.time_anova))
     ]
     sources = rows_axis(map(label, study.anova["source"]))
     return chart("Each factor's share of the variation", bars, axis("Share (%)"), sources)
@@ -125,13 +125,14 @@ def _height(span: Range, value: Any) -> float:
 
 def _confirmation(study: Tuning) -> dict[str, go.Figure]:
     runs = study.confirmation_runs.dropna(subset="objective")
+    values = runs.get(study.measure.name)
     if "case" in runs and runs["case"].nunique() > 1:
-        usual = runs["objective"].where(runs["trial"] == "default").groupby(runs["case"]).transform("median")
-        gaps = (100 * study.spec.sign * (runs["objective"] - usual) / usual.abs()).replace([np.inf, -np.inf], np.nan)
+        usual = values.where(runs["trial"] == "default").groupby(runs["case"]).transform("median")
+        gaps = (100 * study.measure.sign * (values - usual) / usual.abs()).replace([np.inf, -np.inf], np.nan)
         samples = {side: gaps[runs["trial"] == side].dropna().tolist() for side in ("tuned", "default")}
         return {"confirmation": boxes("Confirmation", samples, "Gap to the defaults' median on the same case (%)")}
-    samples = {side: runs["objective"][runs["trial"] == side].tolist() for side in ("tuned", "default")}
-    return {"confirmation": boxes("Confirmation on fresh seeds", samples, study.spec.objective)} if len(runs) else {}
+    samples = {side: values[runs["trial"] == side].tolist() for side in ("tuned", "default")}
+    return {"confirmation": boxes("Confirmation on fresh seeds", samples, study.measure.title)} if len(runs) else {}
 
 
 def rsm_figures(study: ResponseSurface, x: str | None = None, y: str | None = None) -> dict[str, go.Figure]:
@@ -156,7 +157,7 @@ def _span(study: ResponseSurface, factor: str) -> Floats:
 def _surfaces(study: ResponseSurface, x: str, y: str) -> dict[str, go.Figure]:
     xs, ys = (_span(study, name) for name in (x, y))
     heights = study.predict(**{x: xs[None, :], y: ys[:, None]})
-    sheet = {"x": xs.tolist(), "y": ys.tolist(), "z": heights.tolist(), **scale(study.spec.maximise)}
+    sheet = {"x": xs.tolist(), "y": ys.tolist(), "z": heights.tolist(), **scale(study.measure.maximise)}
     tried = study.settings[[x, y]].drop_duplicates()
     dots = {"type": "scatter", "mode": "markers", "cliponaxis": False}
     ring = {"color": "white", "size": 6, "line": {"color": "black", "width": 1}}
@@ -167,10 +168,10 @@ def _surfaces(study: ResponseSurface, x: str, y: str) -> dict[str, go.Figure]:
         {**dots, **best, "marker": STAR},
     ]
     held = ", ".join(f"{escaped(label(name))} {value:g}" for name, value in study.best.items() if name not in (x, y))
-    title = f"Fitted {study.spec.objective.lower()}" + (f", at {held}" if held else "")
+    title = f"Fitted {study.measure.words}" + (f", at {held}" if held else "")
     peak = {"type": "scatter3d", "mode": "markers", **best, "z": [float(study.predict())]}
     solid = [{"type": "surface", **sheet, "showscale": False}, peak | {"marker": {"size": 5, "color": COLOURS[5]}}]
-    names = {"xaxis": escaped(label(x)), "yaxis": escaped(label(y)), "zaxis": study.spec.objective}
+    names = {"xaxis": escaped(label(x)), "yaxis": escaped(label(y)), "zaxis": study.measure.title}
     scene: dict[str, Any] = {key: axis(name, nticks=5, tickfont={"size": 10}) for key, name in names.items()}
     scene |= {"aspectmode": "manual", "aspectratio": {"x": 1, "y": 1, "z": 0.7}}
     scene["camera"] = {"eye": {"x": 1.3, "y": -1.3, "z": 0.6}, "center": {"x": 0, "y": 0, "z": -0.15}}
@@ -185,32 +186,32 @@ def _curve(study: ResponseSurface, x: str) -> go.Figure:
     tried = study.settings[x][study.observed["trial"]].tolist()
     traces = [
         {"mode": "lines", "x": xs.tolist(), "y": study.predict(**{x: xs}).tolist(), "name": "Fit"},
-        {"mode": "markers", "x": tried, "y": study.observed["objective"].tolist(), "name": "Runs"},
+        {"mode": "markers", "x": tried, "y": study.observed["value"].tolist(), "name": "Runs"},
         {"mode": "markers", "x": [study.best[x]], "y": [float(study.predict())], "name": "Best point", "marker": STAR},
     ]
     return chart(
-        "The fit", [{"type": "scatter", **t} for t in traces], axis(escaped(label(x))), axis(study.spec.objective)
+        "The fit", [{"type": "scatter", **t} for t in traces], axis(escaped(label(x))), axis(study.measure.title)
     )
 
 
 def _trials(study: ResponseSurface) -> go.Figure:
     runs, trials = study.observed, study.trials
     dots = {"type": "scatter", "mode": "markers"}
-    traces = [{**dots, "x": runs["trial"].tolist(), "y": runs["objective"].tolist(), "name": "Runs"}]
+    traces = [{**dots, "x": runs["trial"].tolist(), "y": runs["value"].tolist(), "name": "Runs"}]
     if study.quadratic:
         dash = {"symbol": "line-ew", "size": 16, "line": {"color": COLOURS[1], "width": 3}}
         traces += [
             {**dots, "x": trials["trial"].tolist(), "y": trials["fitted"].tolist(), "name": "Fit", "marker": dash}
         ]
     return chart(
-        "Runs against the fit", traces, axis("Trial", range=[0.5, len(trials) + 0.5]), axis(study.spec.objective)
+        "Runs against the fit", traces, axis("Trial", range=[0.5, len(trials) + 0.5]), axis(study.measure.title)
     )
 
 
 def sweep_figures(study: Sweep) -> dict[str, go.Figure]:
     draw = _sweep_curve if len(study.factors) == 1 else _heat_map
     return {
-        "objective": draw(study, "median", study.spec.objective, study.spec.maximise),
+        "objective": draw(study, "median", study.measure.title, study.measure.maximise),
         "seconds": draw(study, "seconds", "Run time in seconds", False),
     }
 
@@ -220,13 +221,13 @@ def _sweep_curve(study: Sweep, column: str, measure: str, maximise: bool) -> go.
     x = study.settings[name][rows.index].sort_values()
     rows, traces = rows.loc[x.index], []
     if column == "median":
-        runs = {"x": x[study.observed["trial"]].tolist(), "y": study.observed["objective"].tolist(), "name": "Runs"}
+        runs = {"x": x[study.observed["trial"]].tolist(), "y": study.observed["value"].tolist(), "name": "Runs"}
         traces += band(x.tolist(), rows["lower_quartile"], rows["upper_quartile"], COLOURS[0], "linear")
         traces += [{"type": "scatter", "mode": "markers", **runs, "marker": {"color": MUTED, "size": 4}}]
     line = {"line": {"color": COLOURS[0], "width": 2.5}, "name": "Median, with quartiles"}
     traces += [{"type": "scatter", "mode": "lines+markers", "x": x.tolist(), "y": rows[column].tolist(), **line}]
     kind = "category" if isinstance(levels[0], str) else "log" if max(levels) > 30 * min(levels) > 0 else "linear"
-    title = f"Median {measure.lower()}"
+    title = f"{measure}: the median"
     return chart(title, traces, axis(escaped(label(name)), type=kind), axis(f"{measure} ({_better(maximise)})"))
 
 
@@ -240,7 +241,7 @@ def _heat_map(study: Sweep, column: str, measure: str, maximise: bool) -> go.Fig
         axis(escaped(label(name)), **named_axis(map(level_text, levels)))
         for name, levels in ((x, table.columns), (y, table.index))
     )
-    return chart(f"Median {measure.lower()} ({_better(maximise)})", [heat | scale(maximise)], across, up)
+    return chart(f"{measure}: the median ({_better(maximise)})", [heat | scale(maximise)], across, up)
 
 
 def _better(maximise: bool) -> str:

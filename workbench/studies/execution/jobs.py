@@ -75,8 +75,8 @@ def perform(number: int, job: Job, case: Case) -> Generator[None, None, Outcome]
     except InputError as error:
         failure = {"status": "refused", "reason": str(error)}
     else:
-        network = {} if job.edits is None else _network(result, case)
-        return Outcome(number, record | _summary(result) | network, pack(result.to_dict()))
+        more = _front(result) if job.edits is None else _network(result, case)
+        return Outcome(number, record | _summary(result) | more, pack(result.to_dict()))
     return Outcome(number, record | failure | {"objective": None}, None)
 
 
@@ -107,6 +107,12 @@ def _summary(result: Result) -> Record:
         "curve": _curve(result),
         **({"warnings": list(result.warnings)} if result.warnings else {}),
     }
+
+
+def _front(result: Result) -> Record:
+    """The front's points, from which a study measures it on the scale that all its runs share."""
+    points = [[point.figures[name] for name in result.case.spec.objectives] for point in result.front]
+    return {"front": points} if points else {}
 
 
 def _curve(result: Result) -> list[list[float]]:

@@ -1,4 +1,11 @@
-"""Carry a study out. Each run is stored as it ends, and a run that the store already has is not repeated."""
+"""Carry a study out. Each run is stored as it ends, and a run that the store already has is not repeated.
+
+Stored runs must never stand in for code that has since changed. So:
+
+1. A study is found by a key of its design, its cases, the workbench's code and a fingerprint of the user's own.
+2. A fingerprint cannot see all that code reads or imports. So before runs of the user's code are reused, one of each
+   algorithm and function is made again, and must come out the same.
+"""
 
 import dis
 import hashlib
@@ -7,26 +14,30 @@ import json
 import sys
 import sysconfig
 import time
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, closing
 from dataclasses import replace
 from functools import cache
+from importlib.util import find_spec
 from itertools import count
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar
 
+from workbench.core.algorithm import Budget
 from workbench.core.errors import FunctionError, PlanError
 from workbench.core.limits import check_runs
 from workbench.core.parameter import typed
 from workbench.core.protocols import users_code
-from workbench.studies.execution.jobs import Record
-from workbench.studies.execution.pools import PULSE, Pool, open_pool
+from workbench.studies.execution.jobs import Job, Record
+from workbench.studies.execution.pools import PULSE, Jobs, Pool, open_pool
 from workbench.studies.execution.processes import local_workers
 from workbench.studies.store import entries as store
 from workbench.studies.study import Study, compact
 
 S = TypeVar("S", bound=Study)
+REPEATED = ("objective", "evaluations", "figures")  # what a run that is made again must give again
+AMPLE = 20  # times the time limit
 PACKAGE = Path(__file__).parents[2]
 LIBRARIES = (PACKAGE, *(Path(sysconfig.get_path(name)) for name in ("stdlib", "purelib", "platlib")))
 
@@ -60,7 +71,12 @@ def carry_out(
     workers = min(local_workers(workers), study.total)
     with ExitStack() as stack:
         pool = stack.enter_context(open_pool(study.cases, workers, scheduler))
-        journal = stack.enter_context(_journal(study, fresh))
+        key = _key(study)
+        if not fresh and (stored := _stored(study, key)):
+            study = replace(study, design=stored.design)
+            if not (yield from _still_holds(stored, pool)):
+                study, fresh = replace(study, outdated=len(stored.records)), True
+        journal = stack.enter_context(_journal(study, key, fresh))
         done = {record["run"]: compact(record) for record in journal.records()}
         study = _with(replace(study, records=(), id=journal.id, reused=len(done)), done)
         due = 0.0
@@ -78,28 +94,70 @@ def carry_out(
     yield study
 
 
-def _journal(study: Study, fresh: bool) -> AbstractContextManager[store.Journal]:
+def stored_budget(study: Study) -> Budget | None:
+    """The budget with which the store's latest entry of this study was begun."""
+    id = store.latest(_key(study))
+    return None if id is None else Budget(**store.load_asked(id)[0]["budget"])
+
+
+def _journal(study: Study, key: str, fresh: bool) -> AbstractContextManager[store.Journal]:
     if study.id is not None and not fresh:
-        return store.resumed_journal(study.id, _key(study))
-    entry = store.Entry(study.kind, study.title, study.cases, study.design, study.total)
-    key = _key(study)
-    return store.journal(entry, key, fresh or _values_changed(study, key))
+        return store.resumed_journal(study.id, key)
+    return store.journal(store.Entry(study.kind, study.title, study.cases, study.design, study.total), key, fresh)
 
 
-def _values_changed(study: Study, key: str) -> bool:
-    """Whether a user's function gives other values than the store has. Its code need not show that: it may read a file.
+def _stored(study: S, key: str) -> S | None:
+    """The study as the store has it, where that needs a look: its budget was fitted, or it runs the user's code."""
+    needed = study.design.get("fitted") or study.own or any(map(users_code, study.cases))
+    if not needed or (id := store.latest(key)) is None:
+        return None
+    id = study.id or id
+    design = {**study.design, "budget": store.load_asked(id)[0]["budget"]}
+    return replace(study, id=id, design=design, records=list(map(compact, store.load_records(id))))
 
-    The first and the last stored plan of each case are costed again.
-    """
-    if not any(users_code(case) for case in study.cases) or (id := store.latest(key)) is None:
-        return False
-    stored = replace(study, id=id, records=[run for run in store.load_records(id) if run["objective"] is not None])
-    ends = [{run.get("case"): run["run"] for run in runs} for runs in (stored.records, stored.records[::-1])]
-    results = (stored.result(run) for end in ends for run in end.values())
+
+def _still_holds(stored: S, pool: Pool) -> Generator[S, None, bool]:
+    """Whether the user's code gives again what the store has. Meanwhile it yields the study, so that it can stop."""
+    records = {record["run"]: record for record in stored.records}
+    waiting, due = replace(stored, records=(), id=None), time.monotonic() + PULSE
     try:
-        return any(result.case.problem.evaluate(result.plan).objective != result.objective for result in results)
+        if not _same_values(stored):
+            return False
+        with closing(pool(_repeats(stored, records))) as outcomes:
+            for outcome in outcomes:
+                if outcome and any(outcome.record.get(key) != records[outcome.number].get(key) for key in REPEATED):
+                    return False
+                if not outcome and time.monotonic() >= due:
+                    yield waiting
+                    due = time.monotonic() + PULSE
     except (FunctionError, PlanError):
-        return True
+        return False
+    return True
+
+
+def _same_values(stored: Study) -> bool:
+    """Whether a user's function still gives the values of the first and the last stored plan of each case."""
+    runs = [run for run in stored.records if run["objective"] is not None and users_code(stored.case)]
+    ends = [{run.get("case"): run["run"] for run in order} for order in (runs, runs[::-1])]
+    results = (stored.result(run) for end in ends for run in end.values())
+    return all(result.case.problem.evaluate(result.plan).objective == result.objective for result in results)
+
+
+def _repeats(stored: Study, records: Mapping[int, Record]) -> Jobs:
+    """A stored run of each entrant that is the user's own, and one on each function of the user's.
+
+    A run that the clock ended is given as many evaluations as it had made, and ample time. A built-in algorithm may
+    steer by the clock, so such a run of one is not repeated.
+    """
+    chosen: dict[object, tuple[int, Job]] = {}
+    for number, job in enumerate(stored.jobs(0) or (), 1):
+        own, limit = not isinstance(job.algorithm, str), job.budget.time_limit
+        if number not in records or not (own or (users_code(stored.cases[job.case]) and not limit)):
+            continue
+        if limit and records[number]["seconds"] >= limit:
+            job = replace(job, budget=Budget(AMPLE * limit, records[number]["evaluations"] or None))
+        chosen.setdefault(job.labels.get("entrant") if own else job.case, (number, job))
+    return chosen.values()
 
 
 def _work(study: Study, done: dict[int, Record], pool: Pool, journal: store.Journal) -> Generator[None, None, None]:
@@ -125,17 +183,23 @@ def _with(study: S, done: dict[int, Record]) -> S:
 
 
 def _key(study: Study) -> str:
-    """Two studies are the same if their design, their cases and the code that solves them are."""
+    """Two studies are the same if their design, their cases and the code that solves them are.
+
+    A budget that was fitted by a timing differs from time to time, so only its kind counts.
+    """
+    design = dict(study.design)
+    if design.get("fitted"):
+        design["budget"] = [name for name, limit in design["budget"].items() if limit]
     cases = [(store.case_digest(case), source_digest(case.model)) for case in study.cases]
     own = {name: fingerprint(algorithm.function) for name, algorithm in study.own.items()}
     own |= {f"case {at}": fingerprint(users_code(case)) for at, case in enumerate(study.cases) if users_code(case)}
-    return hashlib.sha256(json.dumps([study.kind, study.design, cases, own]).encode()).hexdigest()
+    return hashlib.sha256(json.dumps([study.kind, design, cases, own]).encode()).hexdigest()
 
 
 @cache
 def source_digest(model: str) -> str:
     """A hash of the workbench's code that a run on this model uses."""
-    folders = ("schema", "core", "algorithms", "models/sites", f"models/{model.replace('-', '_')}")
+    folders = ("core", "algorithms", "models/sites", f"models/{model.replace('-', '_')}")
     sources = (path.read_bytes() for folder in folders for path in sorted((PACKAGE / folder).rglob("*.py")))
     return hashlib.sha256(b"".join(sources)).hexdigest()
 
@@ -191,14 +255,25 @@ def _function_contents(function: FunctionType) -> object:
     closure = [cell.cell_contents for cell in function.__closure__ or ()]
     if _is_library(function.__module__):
         return function.__module__, function.__qualname__, function.__code__, closure
-    named = {name: function.__globals__.get(name) for name in _names(function.__code__)}
-    return function.__code__, function.__defaults__, function.__kwdefaults__, closure, named
+    named = {name: function.__globals__.get(name) for name in _names(function.__code__, "LOAD_GLOBAL", "LOAD_NAME")}
+    imported = [_own_source(name.partition(".")[0]) for name in _names(function.__code__, "IMPORT_NAME") if name]
+    return function.__code__, function.__defaults__, function.__kwdefaults__, closure, named, imported
 
 
-def _names(code: CodeType) -> Iterator[str]:
-    yield from (step.argval for step in dis.get_instructions(code) if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"))
+def _names(code: CodeType, *operations: str) -> Iterator[str]:
+    yield from (step.argval for step in dis.get_instructions(code) if step.opname in operations)
     for inner in filter(inspect.iscode, code.co_consts):
-        yield from _names(inner)
+        yield from _names(inner, *operations)
+
+
+def _own_source(module: str) -> list[bytes]:
+    """The text of a module or a package of the user's, which is not imported for this."""
+    spec = getattr(sys.modules[module], "__spec__", None) if module in sys.modules else find_spec(module)
+    if spec is None or not spec.has_location or any(map(Path(str(spec.origin)).is_relative_to, LIBRARIES)):
+        return []
+    file = Path(str(spec.origin))
+    files = sorted(file.parent.rglob("*.py")) if spec.submodule_search_locations else [file]
+    return [path.read_bytes() for path in files if path.is_file()]
 
 
 def _members(owner: object) -> dict[str, object]:

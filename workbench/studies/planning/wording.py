@@ -7,6 +7,7 @@ from workbench.core.distances import units
 from workbench.core.plan import unmet_totals
 from workbench.core.result import Result
 from workbench.models.sites.today import existing_sites
+from workbench.studies.asked import optimality
 from workbench.studies.planning.advice import Advice
 from workbench.studies.planning.measures import cost, network, open_sites
 from workbench.studies.planning.question import Question, count_setting, has_candidates, site_table
@@ -60,7 +61,7 @@ def proof_sentence(result: Result) -> str:
         proved = "proved" if result.status == "optimal" else "not proved"
         return f"It is {proved} to be the best compromise between {joined(objectives)}."
     if result.status == "optimal":
-        return "It is proved optimal."
+        return f"It is {optimality(result.case)}."
     if result.gap is None or not result.gap < 1:
         return "It is the best plan found; how far it is from optimal is not known."
     return f"It is at most {percent(result.gap)} from optimal."

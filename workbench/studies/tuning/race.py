@@ -28,6 +28,7 @@ from workbench.core.protocols import users_code
 from workbench.core.run.solving import check_feasible
 from workbench.studies import statistics
 from workbench.studies.execution.jobs import Job
+from workbench.studies.measures import measured
 from workbench.studies.signatures import study_function
 from workbench.studies.store.entries import case_digest
 from workbench.studies.study import Setup, case_names, check_cases, joined, listed
@@ -134,8 +135,10 @@ class Race(Tuning):
     def _mean_ranks(self, rounds: int, among: Sequence[int] | None = None) -> pd.Series:
         """Each setting's mean rank in the blocks of the first `rounds`. A run without a plan ranks last."""
         runs = self.runs[self.runs["round"] <= rounds]
+        # Later rounds must not move the scale, or a resumed study would choose otherwise.
+        values = measured((run for run in self.stage("design") if run["round"] <= rounds), self.measure.name)
         runs = runs if among is None else runs[runs["trial"].isin(among)]
-        scores = pd.Series(statistics.scores(runs["objective"], self.spec.sign), runs.index, float)
+        scores = pd.Series(statistics.scores(map(values.get, runs["run"]), self.measure.sign), runs.index, float)
         return scores.groupby([runs["case"], runs["seed"]]).rank().groupby(runs["trial"]).mean()
 
     def _order(self, rounds: int) -> list[int]:
@@ -304,4 +307,4 @@ def tune(
 
 
 def _content(case: Case) -> tuple[str, int]:
-    return case_digest(replace(case, name="", notes=())), id(users_code(case))
+    return case_digest(replace(case, name="", notes=(), edits=())), id(users_code(case))

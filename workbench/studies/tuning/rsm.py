@@ -156,7 +156,7 @@ class ResponseSurface(Tuning):
         if not self.has_plans:
             return None
         points = self._coded(self.settings.loc[self.observed["trial"]])
-        return Quadratic.fit(points, self.observed["objective"].to_numpy())
+        return Quadratic.fit(points, self.observed["value"].to_numpy())
 
     def _fitted(self) -> Quadratic:
         if self.quadratic is None:
@@ -176,7 +176,7 @@ class ResponseSurface(Tuning):
         return self._fitted().anova()
 
     def predict(self, **values: Any) -> Floats:
-        """The fitted objective at these values, which may be arrays. Other factors are held at their best."""
+        """The fitted measure at these values, which may be arrays. Other factors are held at their best."""
         for name in values:
             if name not in self.factors:
                 raise InputError(f"The study has no factor '{name}'. {suggest(name, self.factors)}")
@@ -187,7 +187,7 @@ class ResponseSurface(Tuning):
     @cached_property
     def best(self) -> dict[str, float]:
         """The best point of the surface within the ranges, with whole numbers where a parameter needs them."""
-        surface, sign, (centre, reach) = self._fitted(), self.spec.sign, self._scale
+        surface, sign, (centre, reach) = self._fitted(), self.measure.sign, self._scale
         if surface.flat:
             return {name: min(max(self.design["defaults"][name], a), b) for name, (a, b) in self.factors.items()}
         whole = [i for i, name in enumerate(self.factors) if name in self.design["whole"]]
@@ -228,7 +228,7 @@ class ResponseSurface(Tuning):
 
     @cached_property
     def trials(self) -> pd.DataFrame:
-        trials = self._by_trial({"mean": self.observed.groupby("trial")["objective"].mean()})
+        trials = self._by_trial({"mean": self.observed.groupby("trial")["value"].mean()})
         return trials.assign(fitted=self.quadratic.predict(self._coded(self.settings))) if self.quadratic else trials
 
     def _analysis(self) -> dict[str, pd.DataFrame]:

@@ -27,7 +27,7 @@ class Sweep(Experiment):
     """What `wb.sweep` returns. It has the members of every `Study` too.
 
     Attributes:
-        summary: A row for each setting, with the quartiles of its objective and its run time.
+        summary: A row for each setting, with the quartiles of its measure and its run time.
         best: The factors' values at the best median.
 
     >>> study = wb.sweep(wb.load("classroom-routes"), "hs", {"hms": [5, 20]}, replicates=2, evaluations=100, workers=1)
@@ -43,13 +43,13 @@ class Sweep(Experiment):
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        objective, seconds = (self.observed.groupby("trial")[name] for name in ("objective", "seconds"))
+        values, seconds = (self.observed.groupby("trial")[name] for name in ("value", "seconds"))
         measured = {
-            "runs": objective.size(),
-            "lower_quartile": objective.quantile(0.25),
-            "median": objective.median(),
-            "upper_quartile": objective.quantile(0.75),
-            "mean": objective.mean(),
+            "runs": values.size(),
+            "lower_quartile": values.quantile(0.25),
+            "median": values.median(),
+            "upper_quartile": values.quantile(0.75),
+            "mean": values.mean(),
             "seconds": seconds.median(),
         }
         return self._by_trial(measured).dropna(subset="median").astype({"runs": int})
@@ -57,20 +57,21 @@ class Sweep(Experiment):
     @cached_property
     def best(self) -> dict[str, float]:
         """The setting with the best median. A tie goes to the best mean."""
-        trial = self.summary.sort_values(["median", "mean"], ascending=not self.spec.maximise)["trial"].iloc[0]
+        trial = self.summary.sort_values(["median", "mean"], ascending=not self.measure.maximise)["trial"].iloc[0]
         return dict(zip(self.factors, self.design["trials"][trial - 1], strict=True))
 
     def _analysis(self) -> dict[str, pd.DataFrame]:
         return {"summary": self.summary}
 
     def _verdict(self) -> str:
-        best, worst = self.summary["median"].agg(["min", "max"][:: self.spec.sign])
+        best, worst = self.summary["median"].agg(["min", "max"][:: self.measure.sign])
         if math.isclose(best, worst, rel_tol=1e-9):
-            return f"Every setting of {' and '.join(self.factors)} gave the same median, {cell_text(best)}."
-        margin = f", {percent(self.spec.gap(best, worst))} better than the worst setting" if worst else ""
-        p = statistics.many_sample_test(statistics.scores(self.observed["objective"], 1), self.observed["trial"])
+            names = " and ".join(self.factors)
+            return f"Every setting of {names} gave the same median {self.measure.words}, {cell_text(best)}."
+        margin = f", {percent(self.measure.gain(best, worst))} better than the worst setting" if worst else ""
+        p = statistics.many_sample_test(statistics.scores(self.observed["value"], 1), self.observed["trial"])
         shown = "the settings differ by more than chance" if p < statistics.ALPHA else "but that could be chance"
-        found = f"The best median, {cell_text(best)}, came with {settings_text(self.best)}{margin}"
+        found = f"The best median {self.measure.words}, {cell_text(best)}, came with {settings_text(self.best)}{margin}"
         return f"{found}; {shown} (Kruskal-Wallis {statistics.p_text(p)})."
 
 

@@ -40,7 +40,7 @@ class Taguchi(Tuning):
         best: The best level of each factor.
         confirmation: How the best levels did against the defaults, on fresh seeds.
         trials: The array, with each trial's mean and S/N.
-        effects, time_effects: Each level's mean and S/N, for the objective and for the run time.
+        effects, time_effects: Each level's mean and S/N, for the measure and for the run time.
         anova, time_anova: Each factor's sum of squares, F test and share, for the same two.
 
     >>> levels = {"hmcr": [0.7, 0.9], "par": [0.1, 0.5], "hms": [5, 20]}
@@ -61,10 +61,10 @@ class Taguchi(Tuning):
     @cached_property
     def trials(self) -> pd.DataFrame:
         """The array, with the mean and S/N of each trial's replicates."""
-        objective, seconds = (self.observed.groupby("trial")[name] for name in ("objective", "seconds"))
+        values, seconds = (self.observed.groupby("trial")[name] for name in ("value", "seconds"))
         measured = {
-            "mean": objective.mean(),
-            "sn": objective.agg(signal_to_noise, larger=self.spec.maximise),
+            "mean": values.mean(),
+            "sn": values.agg(signal_to_noise, larger=self.measure.maximise),
             "seconds": seconds.mean(),
             "seconds_sn": seconds.agg(signal_to_noise, larger=False),
         }
@@ -93,7 +93,7 @@ class Taguchi(Tuning):
 
     @cached_property
     def anova(self) -> pd.DataFrame:
-        return self._anova("objective")
+        return self._anova("value")
 
     @cached_property
     def time_anova(self) -> pd.DataFrame:
@@ -105,7 +105,7 @@ class Taguchi(Tuning):
     @cached_property
     def best(self) -> dict[str, float]:
         """The levels of highest S/N, or of best mean if S/N is undefined. A tie goes to the nearest to the default."""
-        merit = self.effects["sn"] if self.has_sn else -self.spec.sign * self.effects["mean"]
+        merit = self.effects["sn"] if self.has_sn else -self.measure.sign * self.effects["mean"]
         best = {}
         for name, merits in merit.map(lambda x: float(f"{x:.{DIGITS + 2}g}")).groupby(self.effects["factor"]):
             levels = self.effects["level"][merits.index[merits == merits.max()]]
@@ -123,7 +123,7 @@ class Taguchi(Tuning):
         if mixing := self._mixing():
             yield mixing
         if not self.has_sn:
-            cause = "a profit is at or below zero" if self.spec.maximise else "a trial's objective is zero or below"
+            cause = f"a trial's {self.measure.words} is zero or below"
             yield f"S/N is undefined, because {cause}, so the levels are ranked by their means."
         if self.finished and not self.anova["share_percent"].any():
             yield "Every run reached the same objective, so no level is better. Try a smaller budget or a harder case."

@@ -74,10 +74,10 @@ class Experiment(Study):
 
     @cached_property
     def observed(self) -> pd.DataFrame:
-        """Trial, objective and seconds of each run. A run without a plan gets the worst objective found."""
-        frame = self.runs[["trial", "objective", "seconds"]]
-        worst = frame["objective"].min() if self.spec.maximise else frame["objective"].max()
-        return frame.fillna({"objective": worst})
+        """Trial, seconds and value by the measure, for each run. A run without a plan gets the worst value found."""
+        values = self.runs[self.measure.name].astype(float)
+        worst = values.min() if self.measure.maximise else values.max()
+        return self.runs[["trial", "seconds"]].assign(value=values.fillna(worst))
 
     @cached_property
     def settings(self) -> pd.DataFrame:
@@ -94,7 +94,7 @@ class Experiment(Study):
         if failed := [record for record in self.stage("design") if record["objective"] is None]:
             yield f"{len(failed)} of the runs gave no plan, and count as the worst that did: {failed[0]['reason']}"
         if (
-            self.observed["objective"]
+            self.observed["value"]
             .groupby([self.runs[key] for key in ("case", "seed") if key in self.runs])
             .nunique()
             .max()
@@ -166,13 +166,13 @@ class Tuning(Experiment):
 
     def _sides(self, labels: Mapping[str, str]) -> tuple[Floats, Floats]:
         runs = [run for run in self.stage("confirmation") if labels.items() <= run.items()]
-        objectives = ([run["objective"] for run in runs if run["trial"] == side] for side in ("tuned", "default"))
-        tuned, default = (statistics.scores(values, self.spec.sign) for values in objectives)
+        sides = (self.values(run for run in runs if run["trial"] == side) for side in ("tuned", "default"))
+        tuned, default = (statistics.scores(values, self.measure.sign) for values in sides)
         return tuned, default
 
     def _confirmed(self, sides: tuple[Floats, Floats]) -> Record:
-        tuned, default = (self.spec.sign * float(statistics.quantile(scores, 0.5)) for scores in sides)
-        gain = -self.spec.gap(tuned, default) + 0.0 if np.isfinite([tuned, default]).all() else np.nan
+        tuned, default = (self.measure.sign * float(statistics.quantile(scores, 0.5)) for scores in sides)
+        gain = self.measure.gain(tuned, default)
         medians = {"tuned_median": tuned, "default_median": default, "gain_percent": 100 * gain}
         return _judged(medians | {"p": statistics.rank_test(*sides), "a12": statistics.superiority(*sides)})
 
@@ -187,7 +187,7 @@ class Tuning(Experiment):
     def _verdict(self) -> str:
         assert self.confirmation
         gain, p = self.confirmation["gain_percent"] / 100, self.confirmation["p"]
-        best = f"The best values for {self.algorithm} are {settings_text(self.best)}"
+        best = f"The best values for {self.algorithm}, by {self.measure.words}, are {settings_text(self.best)}"
         if self.best_parameters == self.design["defaults"]:
             return f"{best}, which are the defaults."
         size = f"median {percent(gain)} {'better' if gain > 0 else 'worse'}, " if np.isfinite(gain) and gain else ""
@@ -238,7 +238,7 @@ def design_experiment(
     earlier = pd.DataFrame(trials, columns=list(factors)).groupby(list(factors)).cumcount()
     own: dict[str, Algorithm] = {}
     design = {
-        **setup.design(replicates),
+        **setup.design(replicates, case.spec),
         "algorithm": register(choice, case.spec, own),
         "defaults": defaults,
         "factors": {name: list(values) for name, values in factors.items()},

@@ -12,7 +12,7 @@ from workbench.core.case import Case
 from workbench.core.errors import WorkbenchError
 from workbench.core.limits import RUNS, check_runs
 from workbench.core.parameter import Parameter
-from workbench.studies.estimate import duration, fitting_budget
+from workbench.studies.estimate import duration, fitted
 from workbench.studies.execution.processes import local_workers
 from workbench.studies.execution.resuming import carry_out
 from workbench.studies.study import REPLICATES, Setup, Study, budget_text
@@ -123,7 +123,7 @@ def _planned(design: Design, effort: Effort) -> Study:
     check_runs(study.total)
     if budget or effort.kind == "default":
         return study
-    return study.with_budget(fitting_budget(study, effort.workers, USUAL_SECONDS, effort.kind == "evaluations"))
+    return fitted(study, effort.workers, USUAL_SECONDS, effort.kind == "evaluations")
 
 
 def _estimate(study: Study, effort: Effort, seconds: float) -> str:
