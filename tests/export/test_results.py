@@ -81,7 +81,7 @@ def test_a_what_if_report_defines_and_maps_each_scenario_that_has_a_plan(here):
     assert {"Demand +5%", "Demand +9000%", recommendation(study.solved("Boom"))} <= set(page.texts)
     assert sum(tag == "iframe" for tag, _ in page.tags) == 2
     book = openpyxl.load_workbook(wb.save(study, "study.xlsx"))
-    assert book.active["B2"].value == study.conclusion and book.sheetnames[:-1] == list(study.tables)
+    assert dict(book.active.values)["Conclusion"] == study.conclusion and book.sheetnames[:-1] == list(study.tables)
 
 
 def test_stops_and_places_say_who_serves_whom(solved, here):

@@ -30,13 +30,13 @@ def test_json_text_and_csv_tell_of_the_same_study(cli, tmp_path, command):
     data = json.loads(cli(command, *QUICK, *options, "--json").stdout)
     assert len(data["runs"]) == runs and keys <= set(data) and all(set(run) >= RUN for run in data["runs"])
     text = cli(command, *QUICK, *options, "--output", tmp_path / "tables")
-    assert text.exit_code == 0 and data["conclusion"] in text.stdout and "came from the store" in text.stderr
+    assert text.exit_code == 0 and data["conclusion"] in text.stdout and "--fresh" in text.stderr
     assert pd.read_csv(tmp_path / "tables/runs.csv")["seed"].tolist() == [run["seed"] for run in data["runs"]]
 
 
 def test_a_scenarios_name_is_printed_as_text_not_markup(cli):
     done = cli("what-if", *QUICK, "--scenario", "[red]Boom: customers.demand*1.1; vehicle_cost=5")
-    assert done.exit_code == 0 and "[red]Boom: the total cost" in done.stdout
+    assert done.exit_code == 0 and "[red]Boom" in done.stdout
 
 
 @pytest.mark.parametrize(

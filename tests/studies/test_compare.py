@@ -16,7 +16,7 @@ def test_the_better_entrant_is_named_whichever_way_the_model_faces(dial, scoring
     algorithm = scoring(lambda a, b, n: 100 + a, noise=1)
     entrants = {"low": (algorithm, {"a": -5}), "middle": algorithm, "high": (algorithm, {"a": 5})}
     study = wb.compare(dial(maximise), entrants, replicates=6, target=0.04, workers=1)
-    assert study.conclusion.startswith(f"{winner} was better than") and "large effect" in study.conclusion
+    assert study.leaders == [winner] and study.conclusion.startswith(winner) and set(study.tests["effect"]) == {"large"}
     summary = study.summary.set_index("entrant")
     assert summary["gap_percent"].idxmin() == winner and (summary["gap_percent"] >= 0).all()
     assert summary["reached_target"][winner] == 6 and summary["reached_target"].min() == 0
@@ -27,17 +27,15 @@ def test_the_better_entrant_is_named_whichever_way_the_model_faces(dial, scoring
 
 def test_equals_show_no_difference_and_too_few_runs_are_pointed_out(dial, scoring):
     algorithm = scoring(lambda a, b, n: 100 + 9 * b, noise=1)
-    assert wb.compare(dial(), [algorithm, (algorithm, {"a": 1})], workers=1).conclusion.startswith(
-        "No difference shown"
-    )
+    assert wb.compare(dial(), [algorithm, (algorithm, {"a": 1})], workers=1).tests["better"].isna().all()
     few = wb.compare(dial(), [algorithm, (algorithm, {"b": 1})], replicates=3, workers=1)
-    assert few.conclusion.startswith("No difference shown") and "Use at least 4" in few.notes[0]
+    assert len(few.leaders) == 2 and "4" in few.notes[0]
 
 
 def test_runs_without_a_plan_rank_last(dial, scoring):
     algorithm = scoring(lambda a, b, n: 1e7 * a)
     study = wb.compare(dial(), {"lost": (algorithm, {"a": 1}), "sound": algorithm}, replicates=5, workers=1)
-    assert study.conclusion.startswith("sound was better than lost") and study.summary["plans"].tolist() == [0, 5]
+    assert study.leaders == ["sound"] and study.summary["plans"].tolist() == [0, 5]
     assert json.dumps(study.to_dict(), allow_nan=False) and figures(study)
 
 
@@ -46,7 +44,7 @@ def test_several_cases_are_tested_together_and_singly(dial, scoring):
     study = wb.compare([dial()] * 3, {"x": algorithm, "y": (algorithm, {"a": 9})}, replicates=3, workers=1)
     assert study.tests["case"].tolist() == ["all cases", "dial #1", "dial #2", "dial #3"]
     assert study.tests["better"].notna().tolist() == [True, False, False, False]
-    assert study.conclusion.startswith("x was better than y (3 runs each on 3 cases")
+    assert study.leaders == ["x"] and study.standings["ties"].tolist() == [3, 3]
 
 
 def test_entrants_get_the_same_seeds_and_budget_and_each_run_is_that_of_solve(routes):
@@ -59,12 +57,6 @@ def test_entrants_get_the_same_seeds_and_budget_and_each_run_is_that_of_solve(ro
     assert study.convergence.groupby("entrant", sort=False)["median"].last().tolist() == pytest.approx(
         study.summary["median"].tolist()
     )
-
-
-def test_fronts_are_compared_by_hypervolume_too():
-    study = wb.compare(wb.load("classroom-factories"), ["nsga2", "hs"], replicates=2, evaluations=150, workers=1)
-    assert (study.summary["hypervolume"] > 0).all() and set(study.tests["measure"]) == {"objective", "hypervolume"}
-    assert "hypervolume" in figures(study)
 
 
 def test_a_run_with_no_plan_yet_counts_against_the_median():

@@ -9,7 +9,7 @@ import pytest
 import workbench as wb
 from workbench.studies.history import KINDS
 
-SHARED = ["seed", "time_limit", "evaluations", "workers", "scheduler", "fresh", "watch", "parameters"]
+SHARED = ["seed", "time_limit", "evaluations", "measure", "workers", "scheduler", "fresh", "watch", "parameters"]
 OWN = {
     "compare": "cases algorithms replicates target",
     "taguchi": "case algorithm factors preset replicates confirmations",

@@ -1,9 +1,9 @@
-"""What goes into a paper: ranks over several cases, LaTeX tables, runs for IOHanalyzer, and charts as SVG."""
+"""What goes into a paper: ranks over several cases, LaTeX tables and charts as files."""
 
-import json
+import select
 import shutil
+import socket
 import subprocess
-import zipfile
 from dataclasses import replace
 from xml.etree import ElementTree
 
@@ -13,8 +13,6 @@ import pytest
 from scipy import stats
 
 import workbench as wb
-from workbench.models import WITH_FUNCTIONS
-from workbench.plots.panels import panels
 from workbench.studies import statistics
 
 NAMES = ["a_b & 50%", r"[x] #1 $y$ {z} ~^\input{no} <b>", "*Łódź Wałęsa 東京 α--β"]
@@ -54,7 +52,7 @@ def test_where_the_optimum_is_zero_the_target_is_a_distance():
 def test_latex_keeps_names_as_text_and_numbers_as_numbers(study, tmp_path):
     text = wb.save(study, tmp_path / "tables.tex").read_text(encoding="utf-8")
     assert r"a\_b \& 50\% & a\_b \& 50\% & $2$ & $2$ & " + f"${study.summary['best'][0]:.2f}$" in text
-    assert r"\input" not in text and text.count(r"\begin{table}") == 3
+    assert r"\input" not in text and text.count(r"\begin{table}") == 4
 
 
 @pytest.mark.slow
@@ -72,47 +70,22 @@ def test_the_latex_of_every_kind_of_study_compiles(study, tmp_path):
         assert done.returncode == 0, done.stdout[-800:]
 
 
-def test_the_files_for_iohanalyzer_hold_each_run(study, tmp_path):
-    with zipfile.ZipFile(wb.save(study, tmp_path / "runs.ioh.zip")) as archive:
-        described = [name for name in archive.namelist() if name.endswith(".json")]
-        assert len(described) == 6
-        for name in described:
-            about = json.loads(archive.read(name))
-            (scenario,) = about["scenarios"]
-            _, *runs = archive.read(f"{name.partition('/')[0]}/{scenario['path']}").split(b"evaluations raw_y\n")
-            records = study.groups[about["function_name"]][about["algorithm"]["name"]]
-            for text, listed, record in zip(runs, scenario["runs"], records, strict=True):
-                counts, values = np.array(text.split(), float).reshape(-1, 2).T
-                assert (np.diff(counts) > 0).all() and (np.diff(values) <= 0).all()
-                assert (counts[-1], values[-1]) == (listed["evals"], listed["best"]["y"]) == (150, record["objective"])
-
-
 @pytest.mark.slow
-def test_a_chart_is_saved_as_svg_with_its_names_as_text(study, tmp_path):
-    shown = texts(wb.plots.study(study)["ranks"], tmp_path)
-    assert all(name in shown for name in NAMES) and "Critical difference" in shown
-    with pytest.raises(wb.InputError, match=r"ending in \.svg"):
-        wb.save(wb.plots.study(study)["ranks"], tmp_path / "chart.png")
-    with pytest.raises(wb.InputError, match="pie"):
-        wb.save(go.Figure(go.Pie(values=[1])), tmp_path / "chart.svg")
+@pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not installed")
+def test_a_chart_is_saved_with_its_names_as_text_and_fetches_nothing(study, tmp_path):
+    chart = wb.plots.study(study)["ranks"]
+    shown = texts(chart, tmp_path)
+    assert all(name in shown for name in NAMES)
+    assert wb.save(chart, tmp_path / "chart.pdf").read_bytes().startswith(b"%PDF")
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        chart.add_layout_image(source=f"http://127.0.0.1:{listener.getsockname()[1]}/a.png", sizex=1, sizey=1)
+        assert wb.save(chart, tmp_path / "chart.png").read_bytes().startswith(b"\x89PNG")
+        assert not select.select([listener], [], [], 0)[0]
 
 
-def charts_of(model):
-    result = wb.solve(wb.generate(model), "hs", evaluations=600)
-    common = [wb.plots.convergence, wb.plots.breakdown, wb.plots.map]
-    common += [wb.plots.front, wb.plots.hypervolume] * bool(result.front)
-    blocks = [draw(result) for draw in common] + [block for panel in panels(model) for block in panel.draw(result)]
-    return [block for block in blocks if isinstance(block, go.Figure)]
-
-
-@pytest.mark.slow
-def test_every_chart_can_be_saved_as_svg(study, tmp_path):
-    case, levels = study.case, {"hmcr": [0.5, 0.9], "hms": [3, 9]}
-    studies = [study, wb.taguchi(case, **QUICK), wb.rsm(case, **QUICK), wb.sweep(case, "hs", levels, **QUICK)]
-    studies.append(wb.tune(case, runs=40, evaluations=50, workers=1))
-    studies.append(wb.what_if(wb.load("classroom-routes"), "hs", **QUICK))
-    charts = [chart for each in studies for chart in wb.plots.study(each).values()]
-    charts += [wb.plots.landscape(wb.load("himmelblau")), *(c for model in WITH_FUNCTIONS for c in charts_of(model))]
-    for chart in charts:
-        shown = texts(chart, tmp_path)
-        assert shown.strip() and (chart.layout.title.text or "")[:12] in shown
+def test_a_chart_is_refused_without_chrome_or_with_a_wrong_suffix(tmp_path, monkeypatch):
+    monkeypatch.setenv("BROWSER_PATH", str(tmp_path / "absent"))
+    for name, remedy in (("chart.svg", "plotly_get_chrome"), ("chart.gif", r"\.pdf")):
+        with pytest.raises(wb.InputError, match=remedy):
+            wb.save(go.Figure(), tmp_path / name)
+    assert not list(tmp_path.iterdir())

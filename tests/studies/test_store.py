@@ -5,6 +5,7 @@ import sys
 from contextlib import closing
 from importlib import import_module, reload
 
+import numpy as np
 import pytest
 
 import workbench as wb
@@ -60,7 +61,7 @@ def test_a_study_stopped_in_any_stage_resumes_to_the_same_end(routes):
             with closing(sqlite3.connect(store_path())) as db, db:
                 db.execute("DELETE FROM runs WHERE entry = ? AND run > ?", (whole.id, kept))
             partial = reopen(whole.id)
-            assert not partial.finished and "no conclusion yet" in partial.conclusion and partial.to_dict()
+            assert not partial.finished and partial.conclusion != whole.conclusion and partial.to_dict()
             resumed = finish(partial, workers=1)
             assert resumed.reused == kept and resumed.conclusion == whole.conclusion
 
@@ -104,3 +105,45 @@ def test_a_change_in_the_users_own_module_is_seen(tmp_path, monkeypatch):
     (tmp_path / "my_moves.py").write_text("class Mover:\n    def step(self): return 22\n")
     reload(moves)
     assert fingerprint(mine.function) != before
+
+
+@pytest.mark.parametrize("budget", [{"evaluations": 5}, {"time_limit": 0.05}])
+def test_runs_are_reused_only_while_what_the_algorithm_imports_gives_the_same(dial, tmp_path, monkeypatch, budget):
+    """The change is in a module that the imported one imports, where no fingerprint looks."""
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    (tmp_path / "my_steps.py").write_text("from my_level import LEVEL\n")
+
+    @wb.algorithm()
+    def mine(search):
+        import my_steps
+
+        while True:
+            search.genes.evaluate(np.array([my_steps.LEVEL]))
+            yield search.progress()
+
+    def study_at(level):
+        (tmp_path / "my_level.py").write_text(f"LEVEL = {level}\n")
+        for name in ("my_steps", "my_level"):
+            sys.modules.pop(name, None)
+        study = wb.compare(dial(), mine, replicates=2, workers=1, **budget)
+        assert set(study.runs["objective"]) == {level}
+        assert (study.reuse in study.notes) == bool(study.reused or study.outdated)
+        return study.reused, study.outdated
+
+    assert [study_at(level) for level in (5.0, 5.0, 3.0, 3.0)] == [(0, 0), (2, 0), (0, 2), (2, 0)]
+
+
+def test_a_change_in_a_module_that_is_imported_inside_the_function_is_seen(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+
+    def mine():
+        from my_late_moves import step
+
+        return step()
+
+    prints = set()
+    for size in (1, 2, 1):
+        (tmp_path / "my_late_moves.py").write_text(f"def step(): return {size}\n")
+        prints.add(fingerprint(mine))
+    assert len(prints) == 2

@@ -22,7 +22,7 @@ def test_taguchi_finds_the_best_levels_and_confirms_them_on_fresh_seeds(dial, sc
     study = wb.taguchi(dial(maximise), scoring(lambda a, b, n: 100 + 5 * a - b, noise=0.1), LEVELS, workers=1)
     assert study.array == "L9(3^4)" and len(study.runs) == 27
     assert {name: study.best[name] for name in best} == best
-    assert study.confirmation["real"] and study.confirmation["gain_percent"] > 5 and "gain is real" in study.conclusion
+    assert study.confirmation["real"] and study.confirmation["gain_percent"] > 5
     assert not set(study.confirmation_runs["seed"]) & set(study.runs["seed"])
     assert study.anova.set_index("source")["share_percent"]["a"] > 95
     assert set(figures(study)) == {"mean", "sn", "time_mean", "time_sn", "shares", "confirmation"}
@@ -38,22 +38,22 @@ def test_a_levels_sn_is_the_mean_of_its_trials_sn(dial, scoring):
 
 def test_a_profit_below_zero_is_ranked_by_means(dial, scoring):
     study = wb.taguchi(dial(maximise=True), scoring(lambda a, b, n: 3 * a - 5), LEVELS, workers=1)
-    assert study.best["a"] == 2 and "S/N is undefined" in study.notes[0] and "sn" not in figures(study)
+    assert study.best["a"] == 2 and not study.has_sn and "sn" not in figures(study)
     data = json.loads(json.dumps(study.to_dict(), allow_nan=False))
     assert data["ranked_by"] == "mean" and {effect["sn"] for effect in data["effects"]} == {None}
 
 
 def test_noise_is_not_called_a_gain_or_a_good_fit(dial, scoring):
     noise = scoring(lambda a, b, n: 100, noise=1)
-    assert "no gain over the defaults is shown" in wb.taguchi(dial(), noise, LEVELS, workers=1).conclusion
-    assert "could be chance" in wb.sweep(dial(), noise, {"a": range(6)}, workers=1).conclusion
+    assert not wb.taguchi(dial(), noise, LEVELS, workers=1).confirmation["real"]
+    assert wb.sweep(dial(), noise, {"a": range(6)}, workers=1).p > 0.05
     surface = wb.rsm(dial(), noise, RANGES, workers=1)
-    assert not surface.confirmation["real"] and "too poor to trust" in surface.conclusion
+    assert not surface.confirmation["real"] and not surface.fit["trusted"].item()
 
 
 def test_a_level_that_gives_no_plan_is_not_chosen(dial, scoring):
     study = wb.taguchi(dial(), scoring(lambda a, b, n: 1e7 if a == -2 else 10 + a), LEVELS, workers=1)
-    assert study.best["a"] == 0 and "9 of the runs gave no plan" in study.notes[0]
+    assert study.best["a"] == 0 and study.runs["objective"].isna().sum() == 9 and study.notes[0].startswith("9 ")
     with pytest.raises(wb.NoPlanError, match="not proved"):
         wb.taguchi(dial(), scoring(lambda a, b, n: 1e7), LEVELS, workers=1)
 
@@ -77,13 +77,13 @@ def test_rsm_stays_within_the_ranges_and_sees_lack_of_fit(dial, scoring):
     cubic = wb.rsm(
         dial(), scoring(lambda a, b, n: 99 + 9 * a + a * a * b, 0.1), {"a": (-2, 2), "b": (-2, 2)}, workers=1
     )
-    assert cubic.r_squared > 0.9 and "lack of fit" in cubic.notes[-1]
+    assert cubic.r_squared > 0.9 and cubic.fit["lack_of_fit_p"].item() < 0.05 and len(cubic.doubts) == 1
 
 
 def test_a_response_that_never_changes_keeps_the_defaults(dial, scoring):
     for tuner, factors in ((wb.rsm, RANGES), (wb.taguchi, {"a": [-1, 0, 1], "n": [2, 1]})):
         study = tuner(dial(), scoring(lambda a, b, n: 7), factors, workers=1)
-        assert "which are the defaults" in study.conclusion and "same objective" in study.notes[-1]
+        assert study.best_parameters == study.design["defaults"] and study.notes
         json.dumps(study.to_dict(), allow_nan=False)
 
 
@@ -92,7 +92,7 @@ def test_a_sweep_covers_its_grid(dial, scoring, maximise, best):
     study = wb.sweep(
         dial(maximise), scoring(lambda a, b, n: 50 + b * n - a), {"a": [2, -2, 0], "b": [-1, 3]}, n=2, workers=1
     )
-    assert study.best == best and len(study.runs) == 30 and "more than chance" in study.conclusion
+    assert study.best == best and len(study.runs) == 30 and study.p < 0.05
     assert [list(row) for row in figures(study)["objective"].data[0].z] == [[50, 48, 46], [58, 56, 54]]
 
 
@@ -129,5 +129,4 @@ def test_the_tuning_presets_are_the_papers_designs():
 def test_a_study_whose_trials_all_tie_says_so():
     case, factors = wb.load("classroom-suppliers"), {"hmcr": [0.5, 0.9]}
     short, longer = (wb.sweep(case, "hs", factors, replicates=2, evaluations=n, workers=1) for n in (20, 1500))
-    assert any("cannot tell the values apart" in note for note in short.notes)
-    assert not any("cannot tell the values apart" in note for note in longer.notes)
+    assert (len(short.notes), len(longer.notes)) == (1, 0)

@@ -1,11 +1,14 @@
 """A study's runs in the files of IOHexperimenter (de Nobel et al. 2024), which IOHanalyzer reads as one zip.
 
 Each entrant or setting is an algorithm with a folder of its own, and each case or scenario is a function.
+
+Its readers start a run at the line for evaluation 1, and need a finite value there. A run that has no plan by then
+gets a stand-in that is worse than any plan, so that it meets no target early and a failed run still counts.
 """
 
 import json
 from collections import defaultdict
-from typing import Any
+from typing import Any, NamedTuple
 
 from workbench.export.code import file_stem
 from workbench.export.files import zip_bytes
@@ -15,48 +18,71 @@ from workbench.studies.study import Study, settings_text
 VERSION = "0.3.18"  # of IOHexperimenter, whose layout this is
 
 
+class Function(NamedTuple):
+    number: int
+    name: str
+    genes: int
+    no_plan: float  # the stand-in
+
+
 def study_ioh(study: Study) -> bytes:
-    groups: dict[tuple[str, str], list[Record]] = defaultdict(list)
+    functions: dict[str, dict[str, list[Record]]] = defaultdict(lambda: defaultdict(list))
     for record in study.stage("design"):
-        if record["objective"] is not None:
-            algorithm = record.get("entrant") or f"{record['algorithm']} ({settings_text(record['parameters'])})"
-            scenario = "" if record["scenario"] == "base" else f", {record['scenario']}"
-            groups[algorithm, record.get("case", study.case.name) + scenario].append(record)
-    algorithms, functions = (list(dict.fromkeys(key[part] for key in groups)) for part in (0, 1))
-    left_out = len(study.stage("design")) - sum(map(len, groups.values()))
-    remarks = [study.account, *study.warnings, *[f"{left_out} runs gave no plan, and are left out."] * bool(left_out)]
-    files = {"README.md": "\n\n".join(remarks).encode()}
-    for (algorithm, function), records in groups.items():
-        folder = f"{algorithms.index(algorithm) + 1}-{file_stem(algorithm)}"
-        made = _files(study, records, algorithm, functions.index(function) + 1, function)
-        files |= {f"{folder}/{name}": text.encode() for name, text in made.items()}
-    return zip_bytes(files)
+        algorithm = record.get("entrant") or f"{record['algorithm']} ({settings_text(record['parameters'])})"
+        scenario = "" if record["scenario"] == "base" else f", {record['scenario']}"
+        functions[record.get("case", study.case.name) + scenario][algorithm].append(record)
+    algorithms = list(dict.fromkeys(name for groups in functions.values() for name in groups))
+    remarks, files = [study.account, *study.warnings], {}
+    for number, (name, groups) in enumerate(functions.items(), 1):
+        if (function := _function(study, number, name, [run for runs in groups.values() for run in runs])) is None:
+            remarks.append(f"{name} is left out, as no run gave a plan for it.")
+            continue
+        remarks.append(f"On {name}, a run counts as {function.no_plan:.10g} for as long as it has reported no plan.")
+        for algorithm, records in groups.items():
+            folder = f"{algorithms.index(algorithm) + 1}-{file_stem(algorithm)}"
+            files |= {f"{folder}/{path}": text for path, text in _files(study, function, algorithm, records).items()}
+    return zip_bytes({path: text.encode() for path, text in {"README.md": "\n\n".join(remarks), **files}.items()})
 
 
-def _files(study: Study, records: list[Record], algorithm: str, number: int, function: str) -> dict[str, str]:
+def _function(study: Study, number: int, name: str, records: list[Record]) -> Function | None:
+    planned = [record for record in records if record["objective"] is not None]
+    if not planned:
+        return None
+    sign = study.spec.sign
+    worst = max(sign * float(value) for run in planned for value in (run["objective"], *run["curve"][:1, 2]))
+    genes = len(study.result(planned[0]["run"]).case.problem.encoding().names)
+    return Function(number, name, genes, sign * (worst + (abs(worst) or 1.0)))
+
+
+def _gains(study: Study, record: Record) -> dict[int, float]:
+    """Each new best value of a run, by the evaluations made until then."""
+    gains: dict[int, float] = {}
+    for point in () if record["objective"] is None else study.result(record["run"]).points:
+        if point.best is not None and point.best not in gains.values():
+            gains[max(1, point.evaluations)] = point.best
+    return gains
+
+
+def _files(study: Study, function: Function, algorithm: str, records: list[Record]) -> dict[str, str]:
     """The description of one algorithm's runs on one function, and their data."""
     runs: list[dict[str, Any]] = []
     lines = []
     for record in records:
-        result = study.result(record["run"])
-        gains: dict[int, float] = {}
-        for point in result.points:
-            if point.best is not None and point.best not in gains.values():
-                gains[max(1, point.evaluations)] = point.best
-        last, end = max(gains), max(1, result.evaluations)
+        gains = {1: function.no_plan} | _gains(study, record)
+        last, end = max(gains), max(1, record["evaluations"])
         runs.append({"instance": 1, "evals": end, "best": {"evals": last, "y": gains[last], "x": []}})
         lines += ["evaluations raw_y", *(f"{at} {value!r}" for at, value in (gains | {end: gains[last]}).items())]
-    problem, name = result.case.problem, f"f{number}_{file_stem(function)}"
-    genes = len(problem.encoding().names)
-    data = f"data_{name}/IOHprofiler_f{number}_DIM{genes}.dat"
+    name = f"f{function.number}_{file_stem(function.name)}"
+    data = f"data_{name}/IOHprofiler_f{function.number}_DIM{function.genes}.dat"
+    info = settings_text(records[0]["parameters"]) + " (from an unfinished study)" * (not study.finished)
     description = {
         "version": VERSION,
         "suite": "unknown_suite",
-        "function_id": number,
-        "function_name": function,
+        "function_id": function.number,
+        "function_name": function.name,
         "maximization": study.spec.maximise,
-        "algorithm": {"name": algorithm, "info": settings_text(records[0]["parameters"])},
+        "algorithm": {"name": algorithm, "info": info},
         "attributes": ["evaluations", "raw_y"],
-        "scenarios": [{"dimension": genes, "path": data, "runs": runs}],
+        "scenarios": [{"dimension": function.genes, "path": data, "runs": runs}],
     }
     return {f"IOHprofiler_{name}.json": json.dumps(description, indent=1), data: "\n".join(lines) + "\n"}

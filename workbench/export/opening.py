@@ -1,16 +1,26 @@
-"""What a report and a workbook open with: the recommendation, and the figures that a reader wants first."""
+"""What a report and a workbook open with: the question, the answer, and the figures that a reader wants first."""
+
+from collections.abc import Sequence
 
 import pandas as pd
 
+from workbench.core.case import Case
 from workbench.core.distances import units
 from workbench.core.result import Result, labelled, objective_name
 from workbench.export.spreadsheets import workbook_bytes
 from workbench.export.tables import pairs, result_tables
 from workbench.plots.style import label, number
+from workbench.studies.asked import asked
 from workbench.studies.planning.wording import detail_sentences, recommendation
 from workbench.studies.scenarios.design import BASE
 from workbench.studies.scenarios.what_if import WhatIf
 from workbench.studies.scenarios.words import capital, figure, scenario_title, scenario_words
+from workbench.studies.study import Study
+
+
+def question(cases: Sequence[Case]) -> list[str]:
+    """The conditions and edits of each case. Where cases are several, they are named."""
+    return [f"{case.name}. " * (len(cases) > 1) + sentence for case in cases for sentence in asked(case)]
 
 
 def headline(result: Result) -> dict[str, str]:
@@ -18,7 +28,7 @@ def headline(result: Result) -> dict[str, str]:
     rounded = figure if "currency" in units(result.case) else number
     figures = {objective_name(result.case): rounded(result.objective)}
     if result.status == "optimal":
-        figures["Status"] = "Proved optimal"
+        figures["Status"] = "Optimal as asked" if asked(result.case) else "Proved optimal"
     elif result.gap is not None and result.gap < float("inf"):
         figures["Gap to bound"] = f"{result.gap:.2%}"
     else:
@@ -31,7 +41,8 @@ def headline(result: Result) -> dict[str, str]:
 def result_workbook(result: Result) -> bytes:
     """The rows for people stand above those for programs, whose names start with a small letter."""
     sentences = {"Recommendation": recommendation(result), "Details": " ".join(detail_sentences(result)) or None}
-    lead = sentences | {capital(name): words for name, words in headline(result).items()}
+    lead = {"Question": " ".join(asked(result.case)) or None} | sentences
+    lead |= {capital(name): words for name, words in headline(result).items()}
     tables = result_tables(result)
     tables["summary"] = pd.concat([pairs(lead), tables["summary"]], ignore_index=True)
     return workbook_bytes(tables, opening="summary")
@@ -47,9 +58,11 @@ def scenario_definitions(study: WhatIf) -> pd.DataFrame:
     return table.drop_duplicates("name_in_tables")
 
 
-def what_if_workbook(study: WhatIf, tables: dict[str, pd.DataFrame]) -> bytes:
-    """It opens on its last sheet, so that the others keep their places for programs."""
-    rows = [("Conclusion", study.conclusion), *(("Warning", text) for text in study.warnings)]
-    rows += [(row.scenario, row.what_changes) for row in scenario_definitions(study).iloc[1:].itertuples()]
-    conclusion = pd.DataFrame(rows, columns=["name", "value"], dtype=object)
-    return workbook_bytes({**tables, "conclusion": conclusion}, opening="conclusion")
+def study_tables(study: Study) -> dict[str, pd.DataFrame]:
+    """The study's tables, and last, so that those keep their places for programs, what it says in words."""
+    rows = [*(("Question", text) for text in question(study.cases)), ("Conclusion", study.conclusion)]
+    rows += [*(("Warning", text) for text in study.warnings), *(("Note", text) for text in study.notes)]
+    rows.append(("Study", study.account))
+    if isinstance(study, WhatIf):
+        rows += [(row.scenario, row.what_changes) for row in scenario_definitions(study).iloc[1:].itertuples()]
+    return {**study.tables, "conclusion": pd.DataFrame(rows, columns=["name", "value"], dtype=object)}

@@ -1,96 +1,189 @@
-"""A result or a study as one HTML file, which opens without internet."""
+"""A result or a study as one HTML file, which opens without internet.
 
-from workbench.core.display import warnings_html
+A report is a title, a lead and named sections. The last two are lists of parts, which `assets/report.html` lays out.
+"""
+
+import json
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import groupby
+from numbers import Real
+from typing import Any, NamedTuple
+
+import folium
+import pandas as pd
+import plotly.graph_objects as go
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from plotly.offline import get_plotlyjs
+
 from workbench.core.errors import WorkbenchError
 from workbench.core.result import Result, facts
-from workbench.export import page
 from workbench.export.code import chosen_row
-from workbench.export.opening import headline, scenario_definitions
+from workbench.export.opening import headline, question, scenario_definitions
 from workbench.export.tables import pairs
 from workbench.plots.bars import plan_bars
 from workbench.plots.curves import convergence, hypervolume
 from workbench.plots.fronts import front
 from workbench.plots.maps.network import network_map
 from workbench.plots.maps.places import map_title
-from workbench.plots.panels import Panel, panels
-from workbench.plots.style import label
-from workbench.plots.tables import exactly, named_tables
+from workbench.plots.panels import Block, Panel, panels
+from workbench.plots.studies import figures
+from workbench.plots.studies.compare import case_figures, overall_figures
+from workbench.plots.style import USUAL_HEIGHT, label
+from workbench.plots.tables import column_words, exactly, named_tables
 from workbench.reading.best_known import as_sample, sample_of
+from workbench.studies.compare import Comparison
 from workbench.studies.planning.wording import detail_sentences, recommendation
 from workbench.studies.scenarios.design import BASE
 from workbench.studies.scenarios.what_if import WhatIf
 from workbench.studies.study import Study
 
 MOST_MAPS = 8  # of a what-if study's scenarios
+MOST_ROWS = 10_000
+MAP_HEIGHT = 560
+TEMPLATES = Environment(loader=PackageLoader("workbench.export", "assets"), autoescape=True, undefined=StrictUndefined)
+
+
+class Part(NamedTuple):
+    kind: str  # text, heading, headline, table, chart, map, or a group of parts
+    content: Any
+    style: str = ""
+
+
+class Report(NamedTuple):
+    title: str
+    lead: list[Part]
+    sections: dict[str, list[Part]]
+
+    def html(self) -> bytes:
+        """An empty section is left out."""
+        shown = self._replace(sections={name: parts for name, parts in self.sections.items() if parts})
+        page = TEMPLATES.get_template("report.html").render(shown._asdict(), plotly=get_plotlyjs())
+        return page.encode(errors="replace")
 
 
 def result_report(result: Result) -> bytes:
-    spec = result.case.spec
-    about = f"{spec.title}, solved with {result.algorithm}{', and stopped early' * result.stopped}."
-    if sample_of(result.case) and as_sample(result.case) != (result.case.name, {}):
-        about += " The case has been changed from the sample of this name."
-    lead = page.paragraphs([recommendation(result)], "conclusion") + page.paragraphs(detail_sentences(result))
-    lead += page.headline(headline(result)) + page.paragraphs([about], "muted")
-    lead += warnings_html(result.warnings) + page.paragraphs(result.notes)
-    curves = [convergence(result), *([hypervolume(result)] if spec.objectives else [])]
-    plan = named_tables(result)
-    sections = {
-        map_title(result.case): page.map_box(network_map(result)),
-        "Pareto front": page.chart(front(result, chosen=chosen_row(result)), 440) if result.front else "",
-        "Breakdown": page.blocks(plan_bars(result)),
-        **{panel.title: _panel(panel, result) for panel in panels(result.model)},
-        "Plan": "".join(page.table(table, f"{label(name)} ({len(table):,})") for name, table in plan.items()),
-        "Search": page.blocks(curves),
-        "How it was made": _making(result),
-    }
-    return page.document(result.case.name, lead, sections)
+    return _of_result(result).html()
 
 
 def study_report(study: Study) -> bytes:
-    from workbench.plots.studies import figures  # a result's report has no need of the studies
+    return _of_study(study).html()
 
-    names = ", ".join(case.name for case in study.cases)
-    lead = page.paragraphs([study.conclusion], "conclusion") + warnings_html(study.warnings)
-    lead += page.paragraphs(study.notes) + page.paragraphs([f"{study.spec.title}. {study.account}"], "muted")
+
+def _of_result(result: Result) -> Report:
+    case, spec = result.case, result.case.spec
+    about = f"{spec.title}, solved with {result.algorithm}{', and stopped early' * result.stopped}."
+    if sample_of(case) and as_sample(case) != (case.name, {}):
+        about += " The case has been changed from the sample of this name."
+    lead = _texts([spec.guide.question, *question([case])], "question")
+    lead += _texts([recommendation(result)], "conclusion") + _texts(detail_sentences(result))
+    lead += [Part("headline", headline(result)), *_texts([about], "muted")]
+    lead += _texts(result.warnings, "warning") + _texts(result.notes)
+    sections = {
+        map_title(case): [_map(network_map(result))],
+        "Pareto front": [_chart(front(result, chosen=chosen_row(result)), 440)] if result.front else [],
+        "Breakdown": _blocks(plan_bars(result)),
+        **{panel.title: _panel(panel, result) for panel in panels(result.model)},
+        "Plan": [_table(table, f"{label(name)} ({len(table):,})") for name, table in named_tables(result).items()],
+        "Search": _blocks([convergence(result), *([hypervolume(result)] if spec.objectives else [])]),
+        "How it was made": _making(result),
+    }
+    return Report(case.name, lead, sections)
+
+
+def _panel(panel: Panel, result: Result) -> list[Part]:
+    try:
+        return _blocks(panel.draw(result))
+    except WorkbenchError as error:
+        return _texts([str(error)])
+
+
+def _making(result: Result) -> list[Part]:
+    sections, case = facts(result), result.case
+    sizes = {f"rows of {name}": len(frame) for name, frame in case.frames.items()}
+    run = {**sections["run"], "seconds": round(result.seconds, 2), "seed": str(result.seed), "bound": result.bound}
+    parts: dict[str, Mapping[str, Any]] = {
+        "Run": run,
+        "Parameters": result.parameters,
+        "Case": {**case.settings, **sizes},
+    }
+    tables = [_table(exactly(pairs(values)), title) for title, values in parts.items() if values]
+    credits = [f"The model: {case.spec.summary} After {case.spec.paper.rstrip('.')}."]
+    if sample := sample_of(case):
+        credits.append(f"The sample: {sample.about.replace('`', '')}")
+    return [Part("group", tables, "row"), *_texts([*case.notes, *credits], "muted")]
+
+
+def _of_study(study: Study) -> Report:
+    lead = _texts([f"{study.spec.title}. {study.account}", *question(study.cases)], "question")
+    lead += _texts([study.conclusion], "conclusion") + _texts(study.warnings, "warning") + _texts(study.notes)
     sections = {}
     if isinstance(study, WhatIf):
-        sections["What was asked"] = page.table(scenario_definitions(study))
-        sections["Maps"] = _scenario_maps(study) if study.has_plans else ""
-    sections["Figures"] = page.blocks(list(figures(study).values()))
-    sections |= {label(name): page.table(table) for name, table in study.tables.items()}
-    return page.document(f"{study.title} on {names}", lead, sections)
+        sections["What was asked"] = [_table(scenario_definitions(study))]
+        sections["Maps"] = list(_scenario_maps(study)) if study.has_plans else []
+    if isinstance(study, Comparison) and len(study.cases) > 1 and study.has_plans:
+        sections["All cases"] = _blocks(overall_figures(study).values())
+        sections |= {f"Case {name}": _blocks(case_figures(study, name).values()) for name in study.design["names"]}
+    else:
+        sections["Figures"] = _blocks(figures(study).values())
+    sections |= {label(name): [_table(table)] for name, table in study.tables.items()}
+    return Report(f"{study.title} on {', '.join(case.name for case in study.cases)}", lead, sections)
 
 
-def _scenario_maps(study: WhatIf) -> str:
+def _scenario_maps(study: WhatIf) -> Iterator[Part]:
     """The base plan, and against it the scenarios that change most."""
     rows = study.scenarios[study.scenarios["algorithm"] == study.algorithms[0]].dropna(subset="objective")
     names = rows.sort_values("change", key=abs, ascending=False, kind="stable")["scenario"].tolist()
     base = study.solved() if BASE in names else None
     others = [name for name in names if name != BASE]
     titles = scenario_definitions(study).set_index("name_in_tables")["scenario"]
-    parts = []
+    if len(others) > MOST_MAPS:
+        yield Part("text", f"These are the {MOST_MAPS} of {len(others):,} scenarios that change most.", "muted")
     for name in [BASE] * (base is not None) + others[:MOST_MAPS]:
         result = study.solved(name)
-        drawn = network_map(result, before=None if name == BASE else base)
-        parts += [page.subheading(titles[name]), page.paragraphs([recommendation(result)]), page.map_box(drawn)]
-    cut = [f"These are the {MOST_MAPS} of {len(others):,} scenarios that change most."] * (len(others) > MOST_MAPS)
-    return page.paragraphs(cut, "muted") + "".join(parts)
+        yield Part("heading", titles[name])
+        yield Part("text", recommendation(result))
+        yield _map(network_map(result, before=None if name == BASE else base))
 
 
-def _panel(panel: Panel, result: Result) -> str:
-    try:
-        return page.blocks(panel.draw(result))
-    except WorkbenchError as error:
-        return page.paragraphs([str(error)])
+def _texts(texts: Sequence[str], style: str = "") -> list[Part]:
+    return [Part("text", text, style) for text in texts if text]
 
 
-def _making(result: Result) -> str:
-    sections, case = facts(result), result.case
-    sizes = {f"rows of {name}": len(frame) for name, frame in case.frames.items()}
-    run = {**sections["run"], "seconds": round(result.seconds, 2), "seed": str(result.seed), "bound": result.bound}
-    parts = {"Run": run, "Parameters": result.parameters, "Case": {**case.settings, **sizes}}
-    tables = (page.table(exactly(pairs(values)), title) for title, values in parts.items() if values)
-    credits = [f"The model: {case.spec.summary} After {case.spec.paper.rstrip('.')}."]
-    if sample := sample_of(case):
-        credits.append(f"The sample: {sample.about.replace('`', '')}")
-    return page.side_by_side(tables) + page.paragraphs([*case.notes, *credits], "muted")
+def _blocks(items: Iterable[Block]) -> list[Part]:
+    """Figures that follow one another go two to a row."""
+    parts = []
+    for are_figures, group in groupby(items, key=lambda item: isinstance(item, go.Figure)):
+        if are_figures:
+            parts.append(Part("group", list(map(_chart, group)), "row"))
+        else:
+            parts += [Part("text", item) if isinstance(item, str) else _table(item) for item in group]
+    return parts
+
+
+def _chart(figure: go.Figure, height: int | None = None) -> Part:
+    return Part(
+        "chart", json.loads(figure.to_json()), f"height:{int(height or figure.layout.height or USUAL_HEIGHT)}px"
+    )
+
+
+def _map(drawn: folium.Map | go.Figure) -> Part:
+    if isinstance(drawn, go.Figure):
+        return _chart(drawn, MAP_HEIGHT)
+    return Part("map", drawn.get_root().render(), f"height:{MAP_HEIGHT}px")
+
+
+def _table(frame: pd.DataFrame, title: str = "") -> Part:
+    shown = frame.head(MOST_ROWS)
+    content = {
+        "headings": [label(str(name)) for name in shown],
+        "styles": ["number" * _holds_numbers(cells) for _, cells in shown.items()],
+        "rows": list(zip(*(column_words(str(name), cells) for name, cells in shown.items()), strict=True)),
+    }
+    parts = [Part("heading", title)] * bool(title) + [Part("table", content) if len(frame) else Part("text", "None.")]
+    if len(frame) > MOST_ROWS:
+        parts.append(Part("text", f"The first {MOST_ROWS:,} of {len(frame):,} rows. A workbook holds them all."))
+    return Part("group", parts, "table")
+
+
+def _holds_numbers(cells: pd.Series) -> bool:
+    return all(isinstance(cell, Real) and not isinstance(cell, bool) for cell in cells.dropna())

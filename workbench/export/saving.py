@@ -4,9 +4,8 @@ import json
 import os
 from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, NamedTuple
-
-import pandas as pd
 
 from workbench.core.case import Case
 from workbench.core.errors import InputError
@@ -41,49 +40,29 @@ FILE_TYPES = {
 }
 
 
-def _report(value: Result | Study) -> bytes:
-    from workbench.export.report import result_report, study_report  # it brings in plotly and folium
-
-    return result_report(value) if isinstance(value, Result) else study_report(value)
-
-
-def _workbook(value: Result | Study) -> bytes:
-    from workbench.export.opening import result_workbook, what_if_workbook  # it brings in plotly
-    from workbench.studies.scenarios.what_if import WhatIf
-
-    if isinstance(value, Result):
-        return result_workbook(value)
-    tables = _study_tables(value)
-    return what_if_workbook(value, tables) if isinstance(value, WhatIf) else workbook_bytes(tables)
+def _late(name: str) -> Callable[[Any], Any]:
+    """A function of a module beside this one, imported when it is called: these bring in plotly or folium."""
+    return lambda value: resolve_name(f"workbench.export.{name}")(value)
 
 
-def _latex(study: Study) -> bytes:
-    from workbench.export.latex import study_latex  # it brings in plotly
-
-    return study_latex(study)
-
-
-def _study_tables(study: Study) -> dict[str, pd.DataFrame]:
-    return ({"warnings": pd.DataFrame({"warning": study.warnings})} if study.warnings else {}) | study.tables
-
-
+_study_tables = _late("opening:study_tables")
 RESULT_WRITERS: dict[str, Callable[[Any], bytes]] = {
-    ".xlsx": _workbook,
-    ".html": _report,
+    ".xlsx": _late("opening:result_workbook"),
+    ".html": _late("report:result_report"),
     ".zip": result_zip,
     ".csv": plan_csv,
     ".geojson": result_geojson,
     ".json": result_json,
 }
 STUDY_WRITERS: dict[str, Callable[[Any], bytes]] = {
-    ".xlsx": _workbook,
-    ".html": _report,
+    ".xlsx": lambda study: workbook_bytes(_study_tables(study), opening="conclusion"),
+    ".html": _late("report:study_report"),
     ".zip": lambda study: zip_bytes(csv_files(_study_tables(study))),
     ".csv": lambda study: csv_bytes(
         study.runs.assign(warnings=" ".join(study.warnings)) if study.warnings else study.runs
     ),
     ".json": lambda study: json.dumps(study.to_dict(), allow_nan=False).encode(),
-    ".tex": _latex,
+    ".tex": _late("latex:study_latex"),
     ".ioh.zip": study_ioh,
 }
 
@@ -95,7 +74,8 @@ def save(value: "Case | Result | Study | Figure", path: str | os.PathLike[str]) 
         value: A case, a result, a study or a chart from `wb.plots`.
         path: Its suffix chooses the type of file. A case goes to .xlsx, .zip (of CSV files) or a folder. A result
             goes to .xlsx, .html, .zip, .csv, .geojson or .json. A study goes to .xlsx, .html, .zip, .csv, .json,
-            a folder, .tex (its tables in LaTeX) or .ioh.zip (its runs for IOHanalyzer). A chart goes to .svg.
+            a folder, .tex (its tables in LaTeX) or .ioh.zip (its runs for IOHanalyzer). A chart goes to .svg,
+            .pdf or .png, which needs Chrome.
 
     Raises:
         InputError: The suffix does not suit the value, the file cannot be written, or a result or a study would
@@ -130,12 +110,12 @@ def _save_chart(chart: object, path: str | os.PathLike[str]) -> Path:
         if type(chart).__module__.startswith("folium"):
             remedy = "A map on the globe is a web page: save it with its own save('map.html')."
         raise InputError(f"Expected a case, a result, a study or a chart, not {type(chart).__name__}. {remedy}")
-    from workbench.plots.svg.figure import figure_svg
+    from workbench.export.charts import SUFFIXES, chart_bytes
 
     target = _target(path)
-    _check_suffix(target, [".svg"], "a chart", "a file")
+    _check_suffix(target, SUFFIXES, "a chart", "a file")
     _check_place(target)
-    write_whole(target, figure_svg(chart))
+    write_whole(target, chart_bytes(chart, target.suffix.lower()))
     return target
 
 

@@ -14,6 +14,7 @@ from workbench.export.files import zip_bytes
 from workbench.export.spreadsheets import csv_bytes
 from workbench.models.sites.today import existing_sites
 from workbench.schema.text import TEXT
+from workbench.studies.asked import asked
 
 
 def result_zip(result: Result) -> bytes:
@@ -37,6 +38,7 @@ def result_tables(result: Result) -> dict[str, pd.DataFrame]:
     """All that a result holds, with the most important tables first."""
     sections = facts(result)
     summary = {**sections["outcome"], **sections["figures"], **units(result.case), **sections["run"]}
+    summary["question"] = " ".join(asked(result.case)) or None
     tables = {"summary": pairs(summary, result.notes, result.warnings)}
     tables["breakdown"] = pairs(result.breakdown)
     for name, table in result.plan.tables.items():

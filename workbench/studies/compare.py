@@ -43,6 +43,7 @@ class Comparison(Study):
         summary: A row for each case and entrant: quartiles of the objective, gaps and time to target.
         tests: A row for each pair of entrants: p-values, the effect size, and which is better.
         standings: The entrants by merit, with their wins, ties and losses against each other on each case.
+        leaders: The entrants that no other is shown to beat, on all cases together.
         convergence: The quartiles of the best objective so far.
         ranks: With several cases, each entrant's mean rank, and the difference in it that counts.
         time_to_target: The share of each entrant's runs, on all cases, that had reached the target by each time.
@@ -172,6 +173,16 @@ class Comparison(Study):
         table = singly.assign(tied=singly["better"].isna()).groupby("entrant").agg(**sums).astype({"merit": float})
         return table.round(9).sort_values("merit", ascending=False, kind="stable").reset_index()
 
+    @property
+    def _overall(self) -> pd.DataFrame:
+        return self._duels[self._duels["case"] == ALL_CASES] if len(self.cases) > 1 else self._duels
+
+    @property
+    def leaders(self) -> list[str]:
+        order = self.standings["entrant"].tolist() or self.entrants
+        beaten = set(self._overall["entrant"][self._overall["lost"]])
+        return [name for name in order if name not in beaten] or order[:1]
+
     @cached_property
     def ranks(self) -> pd.DataFrame:
         """Entrants are ranked by their medians on each case that all have runs on, as Demšar (2006) advises."""
@@ -237,21 +248,18 @@ class Comparison(Study):
         if len(self.entrants) == 1:
             return f"There is nothing to compare {self.entrants[0]} with; the summary has its {effort}."
         basis = f"{effort}, by {self.measure.words}"
-        overall = self._duels[self._duels["case"] == ALL_CASES] if several else self._duels
-        if overall["won"].any():
-            sentence = self._leaders(overall, basis)
+        if self._overall["won"].any():
+            sentence = self._lead(basis)
         else:
             names = joined(self.standings["entrant"].tolist())
             start = f"The result depends on the case: none of {names} leads on all together"
             start = start if self._duels["won"].any() else f"No difference shown between {names}"
-            sentence = f"{start} ({basis}; Holm-adjusted {statistics.p_text(overall['p_holm'].min())})."
+            sentence = f"{start} ({basis}; Holm-adjusted {statistics.p_text(self._overall['p_holm'].min())})."
         return f"{sentence} {self._case_by_case()}" if several else sentence
 
-    def _leaders(self, duels: pd.DataFrame, basis: str) -> str:
+    def _lead(self, basis: str) -> str:
         """Who leads, and whom they beat. The evidence given is the weakest of those wins."""
-        order = self.standings["entrant"].tolist()
-        losers = set(duels["entrant"][duels["lost"]])
-        leaders = [name for name in order if name not in losers] or order[:1]
+        order, leaders, duels = self.standings["entrant"].tolist(), self.leaders, self._overall
         wins = duels[duels["won"] & duels["entrant"].isin(leaders)]
         alike: dict[tuple[str, ...], list[str]] = defaultdict(list)  # the leaders, by those that they beat
         for leader in leaders:

@@ -29,6 +29,7 @@ class Sweep(Experiment):
     Attributes:
         summary: A row for each setting, with the quartiles of its measure and its run time.
         best: The factors' values at the best median.
+        p: The p-value of the test that all settings are alike.
 
     >>> study = wb.sweep(wb.load("classroom-routes"), "hs", {"hms": [5, 20]}, replicates=2, evaluations=100, workers=1)
     >>> study.summary["hms"].tolist()
@@ -60,6 +61,11 @@ class Sweep(Experiment):
         trial = self.summary.sort_values(["median", "mean"], ascending=not self.measure.maximise)["trial"].iloc[0]
         return dict(zip(self.factors, self.design["trials"][trial - 1], strict=True))
 
+    @cached_property
+    def p(self) -> float:
+        scores = statistics.scores(self.observed["value"], 1)
+        return statistics.many_sample_test(scores, self.observed["trial"]) if len(set(scores)) > 1 else 1.0
+
     def _analysis(self) -> dict[str, pd.DataFrame]:
         return {"summary": self.summary}
 
@@ -69,10 +75,9 @@ class Sweep(Experiment):
             names = " and ".join(self.factors)
             return f"Every setting of {names} gave the same median {self.measure.words}, {cell_text(best)}."
         margin = f", {percent(self.measure.gain(best, worst))} better than the worst setting" if worst else ""
-        p = statistics.many_sample_test(statistics.scores(self.observed["value"], 1), self.observed["trial"])
-        shown = "the settings differ by more than chance" if p < statistics.ALPHA else "but that could be chance"
+        shown = "the settings differ by more than chance" if self.p < statistics.ALPHA else "but that could be chance"
         found = f"The best median {self.measure.words}, {cell_text(best)}, came with {settings_text(self.best)}{margin}"
-        return f"{found}; {shown} (Kruskal-Wallis {statistics.p_text(p)})."
+        return f"{found}; {shown} (Kruskal-Wallis {statistics.p_text(self.p)})."
 
 
 @study_function
