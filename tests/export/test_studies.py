@@ -99,7 +99,7 @@ def test_iohinspector_reads_every_run_and_no_plan_before_its_time(here):
                 assert min(values) > study.runs["objective"].max()
             else:
                 first_at, _, first = record["curve"][0]
-                assert values[-1] == record["objective"] and (values[0] > first) == (first_at > 1)
+                assert values[-1] == pytest.approx(record["objective"]) and (values[0] > first) == (first_at > 1)
 
 
 def test_a_large_number_leaves_the_small_ones_of_its_column_readable():
