@@ -5,7 +5,7 @@ from itertools import count
 import pytest
 
 import workbench as wb
-from workbench.core.budget import Budget
+from workbench.core.algorithm import Budget
 from workbench.studies import estimate
 from workbench.studies.execution.resuming import finish
 from workbench.studies.study import Setup
