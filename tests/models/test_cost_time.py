@@ -23,7 +23,6 @@ from workbench.models.cost_time.exact import solver as exact
 from workbench.models.cost_time.paper.ga import cut_at_factory, flip_factory
 from workbench.plots.fronts import front, points
 from workbench.plots.panels import panels
-from workbench.ui.live.experiments import chosen_result
 
 ALGORITHMS = ("hybrid", "hs", "dynamic-hs", "ga", "ea", "nsga2", "exact")
 seeds = st.integers(0, 10**6)
@@ -318,7 +317,7 @@ def test_a_drawn_point_leads_to_its_plan_during_a_run_and_after(classroom, prove
         assert traces["&#60;b&#62;"].customdata is None
         for name in ("Compromise", "Chosen"):
             row = traces[name].customdata[0]
-            shown = run.front[row] if run is proved else chosen_result(run, None, row)
+            shown = (run if run is proved else run.result()).front[row]
             figures = classroom.problem.evaluate(shown.plan).figures
             assert (figures["cost"], figures["time"]) == pytest.approx((traces[name].x[0], traces[name].y[0]))
         with pytest.raises(wb.InputError, match="no row"):

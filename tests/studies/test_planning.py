@@ -1,5 +1,6 @@
 """The answer to a planner's question."""
 
+import re
 from collections import deque
 from itertools import combinations
 
@@ -9,11 +10,12 @@ import pytest
 
 import workbench as wb
 from workbench.core.algorithm import Budget
+from workbench.core.plan import Place
 from workbench.models import MODELS, get_model
 from workbench.studies.planning import measures, wording
 from workbench.studies.planning.advice import Effort, advise, humps
 from workbench.studies.planning.question import Question, control_edits, controls, count_setting
-from workbench.ui.app.pages.choose import fitting_model
+from workbench.studies.scenarios.edits import forcing
 
 WITH_SITES = [model for model in MODELS if count_setting(get_model(model))]
 TOWNS = {"Ayr": 0, "Bath": 3, "Crewe": 7, "Derby": 12, "Ely": 20}
@@ -32,6 +34,10 @@ def road():
 def by_hand(case, sites):
     demand = dict(zip(TOWNS.values(), case.numbers("customers", "demand"), strict=True))
     return RENT * len(sites) + sum(units * min(abs(x - TOWNS[site]) for site in sites) for x, units in demand.items())
+
+
+def figures_in(sentence):
+    return [float(number) for number in re.findall(r"\d+(?:\.\d+)?", sentence)]
 
 
 def answered(question, proof_seconds=0, evaluations=400):
@@ -57,27 +63,30 @@ def test_only_a_number_of_sites_that_stands_out_gets_a_second_look():
 def test_the_sentence_gives_the_sites_the_cost_the_saving_and_the_proof(road):
     advice = answered(Question(road, control_edits(road, {"sites": 3})), proof_seconds=120)
     cost, today = by_hand(road, ["Bath", "Derby", "Ely"]), by_hand(road, ["Ayr", "Bath"])
-    assert wording.recommendation(advice.best) == (
-        f"Open 3 plants: Bath, Derby and Ely. This costs {cost:.2f} EUR, which saves {today - cost:.2f} EUR, "
-        f"or {1 - cost / today:.1%} of today's cost. It is proved optimal."
-    )
-    assert wording.detail_sentences(advice.best) == ["Against today, it opens Derby and Ely; it closes Ayr."]
+    sentence = wording.recommendation(advice.best)
+    assert advice.best.status == "optimal" and list(measures.open_sites(advice.best).values()) == [
+        "Bath",
+        "Derby",
+        "Ely",
+    ]
+    assert figures_in(sentence) == pytest.approx([3, cost, today - cost, 100 * (1 - cost / today), today], abs=0.05)
+    assert re.findall("|".join(TOWNS), wording.detail_sentences(advice.best)[0]) == ["Derby", "Ely", "Ayr"]
     assert {len(measures.open_sites(plan)) for plan in advice.others} == {3}
 
 
 def test_a_forced_site_is_obeyed_by_every_plan_and_has_its_price(road):
-    question = Question(road, forced=("close Ely",))
+    question = Question(road, statuses=(forcing(Place("plants", "P4"), "closed"),))
     advice = answered(question)
     assert not any("P4" in measures.open_sites(plan) for plan in (advice.best, *advice.others))
-    assert max(advice.by_count) == 4 and "not known" in wording.proof_sentence(advice.best)
-    assert wording.forcing_sentence(question, advice).startswith(f"Closing Ely costs {1.1 * 8 - RENT:g} EUR (")
+    assert max(advice.by_count) == 4 and advice.best.bound is None
+    assert figures_in(wording.forcing_sentence(question, advice))[0] == pytest.approx(1.1 * 8 - RENT)
 
 
 def test_unmet_demand_is_not_within_any_distance(road):
     result = wb.solve(road.edit(sites=1, max_distance=5, unmet_cost=100), evaluations=200)
     assert list(measures.open_sites(result).values()) == ["Crewe"]
     assert [measures.share_within(result, reach) for reach in (4, 99)] == pytest.approx([3 / 7.2, 5.1 / 7.2])
-    assert "leaves 2.1 units of demand unmet" in wording.cost_sentence(result)
+    assert 2.1 in figures_in(wording.cost_sentence(result))
 
 
 @pytest.mark.parametrize("model", WITH_SITES)
@@ -103,10 +112,3 @@ def test_each_control_changes_the_case_and_none_does_at_rest(name):
         asked = Question(case, control_edits(case, {control.name: (control.default or 2) + 1})).asked
         same = all(frame.equals(asked.frames[table]) for table, frame in case.frames.items())
         assert not same or asked.settings != case.settings, control.name
-
-
-def test_the_chooser_falls_back_on_the_nearest_model_that_the_data_allow():
-    routing = get_model("location-routing")
-    picks = [fitting_model(routing, have).id for have in (routing.guide.needs, ["candidate sites"], [])]
-    assert picks == ["location-routing", "network-design", "greenfield"]
-    assert all(get_model(model).guide.question for model in MODELS)

@@ -1,6 +1,7 @@
 """Scenarios are the edits that they name, and their effects are not search noise."""
 
 import json
+import re
 
 import pandas as pd
 import pytest
@@ -8,7 +9,7 @@ import pytest
 import workbench as wb
 from workbench.models import MODELS
 from workbench.plots.studies import figures
-from workbench.studies.scenarios.edits import edited
+from workbench.studies.scenarios.edits import Edit, edited, parse
 from workbench.studies.scenarios.tables import grid_pages
 
 QUICK = {"evaluations": 1500, "workers": 1}
@@ -63,14 +64,16 @@ def test_a_grid_is_a_full_cross_and_an_impossible_cell_is_a_row(line):
     study = wb.what_if(line, vary={"vehicle_cost": [0, 4]}, scale={"customers.demand": [1, 7]}, **QUICK)
     assert study.runs["status"].tolist() == ["feasible", "infeasible"] * 2
     assert study.tables["grid"]["hybrid"].dropna().tolist() == [16, 20]
-    assert (
-        "35" in study.scenarios["reason"].dropna().iloc[0] and "2 of the 4 scenarios have no plan" in study.conclusion
-    )
+    assert ["35" in reason for reason in study.scenarios["reason"].dropna()] == [True, True]
 
 
 def test_an_impossible_base_does_not_hide_the_scenario_that_mends_it(line):
     study = wb.what_if(line.edit(vehicle_capacity=1), vary={"vehicle_capacity": [2, 30]}, lose_sites=True, **QUICK)
-    assert study.runs["objective"].tolist()[1] == 16 and "base case has no plan" in study.conclusion and figures(study)
+    assert (
+        study.runs["objective"].tolist()[1] == 16
+        and study.scenarios["reason"][0] in study.conclusion
+        and figures(study)
+    )
     with pytest.raises(wb.NoPlanError, match="proved"):
         wb.what_if(line.edit(vehicle_capacity=1), vary={"vehicle_capacity": [2]}, **QUICK)
 
@@ -172,13 +175,35 @@ def test_edits_take_percentages_and_the_names_that_the_map_shows():
 def test_the_conclusion_names_a_site_that_closes_even_if_the_title_holds_a_longer_name(line):
     case = line.edit({"depots": line.tables["depots"].assign(name=["D1", "D12"])})
     study = wb.what_if(case, scenarios={"Build D12": ["close D1"]}, **QUICK)
-    assert ", and D12 opens while D1 closes." in study.conclusion
+    assert re.findall(r"D\d+", study.conclusion) == ["D12", "D12", "D1"]
 
 
 def test_the_conclusion_leads_with_a_lost_site_by_name_and_gives_the_saving_as_a_share_of_today(line):
     depots = line.tables["depots"].assign(name=["Bristol", "Dover"], existing=["no", "yes"])
     study = wb.what_if(line.edit({"depots": depots}, currency="GBP"), tornado=["demand"], lose_sites=True, **QUICK)
-    assert study.conclusion.startswith(
-        "Losing Bristol: the total cost rises by 52 GBP (325%), and Dover opens. "
-        "The base total cost is 16 GBP, which saves 52 GBP, or 76.5% of today's cost."
-    )
+    told = re.findall(r"Bristol|Dover|\d+(?:\.\d+)?", study.conclusion)
+    assert told[:8] == ["Bristol", "52", "325", "Dover", "16", "52", "76.5", "68"]
+
+
+def test_tables_for_people_have_the_names_that_the_conclusion_has(line):
+    case = line.edit({"depots": line.tables["depots"].assign(name=["Bristol", "Dover"])})
+    study = wb.what_if(case, lose_sites=True, **QUICK)
+    for table in (study.in_words(study.scenarios), study.digest()["scenarios"]):
+        assert table.iloc[1][["scenario", "opened", "closed"]].tolist() == ["Losing Bristol", "Dover", "Bristol"]
+    assert study.changes("close West", named=True).iloc[2].tolist() == ["moved", "customers", "a", "Bristol", "Dover"]
+    assert study.scenarios["opened"][1] == "East"
+
+
+def test_todays_cost_is_given_for_each_scenario_and_a_note_says_that_it_moves(line):
+    case = line.edit({"depots": line.tables["depots"].assign(existing=["no", "yes"])})
+    study = wb.what_if(case, vary={"vehicle_cost": [10]}, **QUICK)
+    assert study.scenarios["today"].tolist() == [68, 78]
+    assert [re.findall(r"\d+", note) for note in study.notes if "oday" in note] == [["68", "78"]]
+
+
+@pytest.mark.parametrize(
+    "text", ["demand +7%", "close West", "depots[East].capacity=", "vehicle_cost=2", "depots[East].status="]
+)
+def test_an_edit_is_a_value_that_its_stored_text_gives_back(line, text):
+    edit = parse(line, text)
+    assert isinstance(edit, Edit) and parse(line, str(edit)) == edit

@@ -1,4 +1,8 @@
 import pytest
+from streamlit.testing.v1 import AppTest
+
+from workbench.core.algorithm import Budget
+from workbench.studies.planning.advice import Effort
 
 
 @pytest.fixture(autouse=True)
@@ -12,3 +16,39 @@ def no_component_scan(monkeypatch):
 def brief_reference(monkeypatch):
     """The run of hybrid beside each textbook run would otherwise take a second of every test."""
     monkeypatch.setattr("workbench.ui.live.experiments.REFERENCE_SECONDS", 0.02)
+
+
+@pytest.fixture
+def brief_plan(monkeypatch):
+    monkeypatch.setattr("workbench.ui.app.pages.plan.Effort", lambda *_: Effort(Budget(None, 200), 0))
+    monkeypatch.setattr("workbench.studies.planning.advice.MOST_PARTS", 3)
+    monkeypatch.setattr("workbench.studies.planning.advice.COUNTS", 2)
+
+
+def _script():
+    from importlib import import_module
+
+    import streamlit as st
+
+    from workbench.ui.app.address import read_address
+    from workbench.ui.app.components.widgets import catch_up
+    from workbench.ui.app.navigation import VIEWS
+
+    name = st.session_state["test-page"]
+    catch_up()
+    read_address("" if name == "solve" else name)
+    import_module(f"workbench.ui.app.pages.{VIEWS[name].module}").render()
+
+
+@pytest.fixture
+def visit():
+    """Opens a page with an address, in a new tab or else in that of `app`."""
+
+    def visit(name, app=None, **address):
+        app = app or AppTest.from_function(_script, default_timeout=120)
+        app.session_state["test-page"] = name
+        app.query_params = address
+        assert not app.run().exception
+        return app
+
+    return visit

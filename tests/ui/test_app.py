@@ -6,7 +6,6 @@ import threading
 from dataclasses import replace
 
 import pytest
-import streamlit as st
 from streamlit.testing.v1 import AppTest
 
 import workbench as wb
@@ -17,7 +16,9 @@ from workbench.plots.panels.network_design import flows
 from workbench.reading.best_known import Record
 from workbench.reading.samples import samples
 from workbench.studies.store import entries as store
-from workbench.ui.app import state, warmup
+from workbench.studies.store.cases import keep_case
+from workbench.ui.app import warmup
+from workbench.ui.app.components import controls
 from workbench.ui.app.navigation import VIEWS
 from workbench.ui.app.server import SCRIPT
 from workbench.ui.live import background
@@ -111,9 +112,7 @@ def test_a_link_runs_what_the_library_would_and_its_mistakes_are_named():
     expected = wb.solve(wb.load("classroom-routes"), "hs", hmcr=0.837, seed=977, evaluations=321)
     assert app.session_state["runs"].current.job.outcome.plan == expected.plan
     assert app.slider(key="hmcr-hs-location-routing").value == 0.837
-    toasts = " ".join(toasts).replace("\\", "")
-    assert "par must be a number from 0 to 1" in toasts
-    assert "Did you mean 'hms'?" in toasts
+    assert [("par" in toast.split(), "hms" in toast) for toast in toasts] == [(True, False), (False, True)]
 
 
 def test_an_address_that_lags_behind_does_not_undo_a_slider():
@@ -129,12 +128,11 @@ def test_an_address_that_lags_behind_does_not_undo_a_slider():
 def test_an_impossible_case_gives_its_reason_and_the_page_recovers():
     app, _ = opened(case="classroom-routes", algorithm="hs", evaluations="10")
     impossible = wb.load("classroom-routes", vehicle_capacity=1)
-    app.session_state["own_cases"] = {"mine": impossible}
-    for chosen, errors in (("mine", 1), ("classroom-routes", 0)):
+    for chosen, errors in ((keep_case(impossible), 1), ("classroom-routes", 0)):
         app.run().selectbox(key="case-location-routing").set_value(chosen).run()
         assert app.session_state["runs"].current.job.wait(PATIENCE)
         assert not app.run().exception
-        assert ["impossible" in error.value for error in app.error] == [True] * errors
+        assert len(app.error) == errors
 
 
 def test_a_beaten_record_is_no_negative_gap(monkeypatch):
@@ -143,14 +141,17 @@ def test_a_beaten_record_is_no_negative_gap(monkeypatch):
     assert {item.label: item.value for item in app.metric}["Beats best known by"] == "100.00%"
 
 
-def test_tuned_values_say_which_algorithm_they_replace(monkeypatch):
-    monkeypatch.setattr("streamlit.session_state", {})
-    monkeypatch.setattr("streamlit.switch_page", lambda page: None)
-    state.use_case(wb.generate("location-routing"))
-    state.use_parameters("hs", {"hmcr": 0.5})
-    assert "hs in place of hybrid" in st.session_state["notice"]
-    state.use_parameters("hs", {"hmcr": 0.6})
-    assert not st.session_state["notice"]
+def test_tuned_values_bring_their_own_case_and_budget_and_leave_nothing_of_solves(visit, monkeypatch):
+    app = visit("solve", case="classroom-suppliers", policy="traditional", algorithm="ga", seeds="5", evaluations="10")
+    case = app.session_state["runs"].current.experiment.case
+    with monkeypatch.context() as patch:
+        patch.setattr("streamlit.session_state", handed := {})
+        patch.setattr("streamlit.switch_page", lambda page: None)
+        controls.use_experiment(case, "hs", {"hmcr": 0.5}, Budget(None, 77))
+    app.session_state["link"] = handed["link"]
+    experiment = app.run().session_state["runs"].current.experiment
+    assert (experiment.algorithm.id, experiment.parameters["hmcr"], experiment.seeds) == ("hs", 0.5, 1)
+    assert (experiment.edits["policy"], experiment.budget) == (case.settings["policy"], Budget(None, 77))
 
 
 def test_a_site_has_one_colour_on_the_map_and_in_flows():

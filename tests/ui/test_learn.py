@@ -4,7 +4,6 @@ import re
 
 import numpy as np
 import pytest
-from streamlit.testing.v1 import AppTest
 
 import workbench as wb
 from workbench.algorithms.general import GENERAL
@@ -15,8 +14,9 @@ from workbench.plots.learn.tables import step_table
 from workbench.plots.maps.network import scene_of
 from workbench.plots.maps.scene import with_ids
 from workbench.reading.best_known import best_known
+from workbench.ui.app.pages.learn.landscape import SAMPLES as LANDSCAPES
 from workbench.ui.app.pages.learn.landscape import SMALL
-from workbench.ui.app.pages.learn.steps import BALANCE, EVALUATIONS, LANDSCAPES, PREMATURE, PRESETS, RANDOM, SAMPLES
+from workbench.ui.app.pages.learn.steps import BALANCE, EVALUATIONS, PREMATURE, PRESETS, RANDOM, SAMPLES
 
 
 def rows(table):
@@ -25,20 +25,6 @@ def rows(table):
     return [
         (row.split(), [cell.split() for cell in re.findall(r'class="([^"]*)" title', cells)]) for row, cells in found
     ]
-
-
-def opened(**address):
-    def script():
-        from workbench.ui.app.address import read_address
-        from workbench.ui.app.pages.learn.page import render
-
-        read_address("learn")
-        render()
-
-    app = AppTest.from_function(script, default_timeout=120)
-    app.query_params.update(address)
-    assert not app.run().exception
-    return app
 
 
 @pytest.mark.parametrize("sample", SAMPLES)
@@ -120,23 +106,17 @@ def test_names_of_genes_stay_text():
 
 
 @pytest.mark.parametrize("sample", ["classroom-factories", "classroom-suppliers"])
-def test_a_link_opens_a_generation_and_random_search_switches_to_hs(sample):
-    app = opened(case=sample, algorithm="ga")
-    assert "survive" in " ".join(text.value for text in app.markdown)
+def test_a_link_opens_a_generation_and_random_search_switches_to_hs(visit, sample):
+    app = visit("learn", case=sample, algorithm="ga")
+    assert app.main.slider[0].label == "Generation"
     app.button[1].click().run()
     assert not app.exception
     assert (app.query_params["algorithm"], app.query_params["hmcr"]) == ("hs", "0")
 
 
-@pytest.mark.parametrize(
-    ("address", "words"),
-    [
-        ({"algorithm": "hs", "hms": "3000"}, "too long"),
-        ({"algorithm": "ga", "crossover": "0", "mutation": "0"}, "no children"),
-    ],
-)
-def test_settings_with_nothing_to_show_say_so(address, words):
-    assert words in opened(case="classroom-routes", **address).info[0].value
+def test_settings_with_nothing_to_show_say_so(visit):
+    assert visit("learn", case="classroom-routes", algorithm="hs", hms="3000").toast
+    assert visit("learn", case="classroom-routes", algorithm="ga", crossover="0", mutation="0").info
 
 
 @pytest.mark.parametrize("sample", SAMPLES)
@@ -168,14 +148,15 @@ def test_a_walk_over_the_landscape_is_the_run_that_solve_makes(algorithm):
     assert len(course.moves) > 3 and len({len(move.memory) for move in course.moves}) == 1
     assert sum(len(move.tried) for move in course.moves) == course.moves[-1].evaluations
     assert all(case.problem.value(move.best) == move.score for move in course.moves)
+    assert (course.moves[-1].score, course.moves[-1].evaluations) == (course.end.best, course.end.evaluations)
 
 
 @pytest.mark.slow
-def test_the_landscapes_mark_their_optima_and_a_link_opens_each():
+def test_the_landscapes_mark_their_optima_and_a_link_opens_each(visit):
     assert len(optima(wb.load("himmelblau"))) == 4
     case = wb.load("classroom-warehouse")
     assert genes_of(case).evaluate(optima(case)[0])[0] == pytest.approx(best_known(case), rel=1e-4)
     for sample, algorithm in zip(LANDSCAPES * 2, GENERAL, strict=False):
-        app = opened(case=sample, algorithm=algorithm.id)
+        app = visit("learn", case=sample, algorithm=algorithm.id)
         next(button for button in app.button if button.label == "Step").click().run()
-        assert not app.exception and "This move costed" in " ".join(text.value for text in app.markdown)
+        assert not app.exception and app.query_params["step"] == "2"

@@ -1,80 +1,112 @@
 """The Plan page, the chooser and the pickers of scenarios, without a browser."""
 
-import pytest
-from streamlit.testing.v1 import AppTest
+from dataclasses import replace
 
-from workbench.core.algorithm import Budget
-from workbench.studies.planning.advice import Effort
+import pytest
+
+import workbench as wb
+from workbench.core.plan import Place
+from workbench.models import get_model
+from workbench.studies.history import reopen
+from workbench.studies.planning.measures import open_sites
+from workbench.studies.store import entries as store
+from workbench.studies.store.cases import keep_case
+from workbench.ui.app.pages.choose import fitting_model
+from workbench.ui.app.pages.studies import running
 
 PATIENCE = 120
+WARSAW = Place("warehouses", "W1")
+
+pytestmark = pytest.mark.usefixtures("brief_plan")
 
 
-def show(name, module):
-    from importlib import import_module
-
-    from workbench.ui.app.address import read_address
-
-    read_address(name)
-    import_module(f"workbench.ui.app.pages.{module}").render()
-
-
-def opened(name, module, **address):
-    app = AppTest.from_function(show, args=(name, module), default_timeout=PATIENCE)
-    app.query_params.update(address)
-    return app.run()
-
-
-def settled(app):
-    assert list(app.session_state["answers"].jobs.values())[-1].wait(PATIENCE)
-    assert not app.run().exception
-    return " ".join(item.value for item in app.markdown).replace("\\", "")
+def answered(app):
+    """The page's question and its advice, once that is complete."""
+    (question, _), job = list(app.session_state["answers"].jobs.items())[-1]
+    assert job.wait(PATIENCE) and not app.run().exception
+    return question, job.latest
 
 
 def labelled(widgets, label):
     return next(widget for widget in widgets if widget.label.replace("\\", "") == label)
 
 
-@pytest.fixture
-def brief(monkeypatch):
-    monkeypatch.setattr("workbench.ui.app.pages.plan.Effort", lambda *_: Effort(Budget(None, 200), 0))
-    monkeypatch.setattr("workbench.studies.planning.advice.MOST_PARTS", 3)
-    monkeypatch.setattr("workbench.studies.planning.advice.COUNTS", 2)
-
-
-def test_a_link_sets_the_controls_and_the_controls_set_the_link(brief):
-    app = opened("plan", "plan", case="poland-network", sites="4", closed="Warsaw", demand_change="lots")
-    assert "must be a number" in app.toast[0].value
-    text = settled(app)
-    assert "Open 4 warehouses" in text and "Closing Warsaw costs" in text and "EUR" in text
+def test_a_link_sets_the_controls_and_the_controls_set_the_link(visit):
+    app = visit("plan", case="poland-network", sites="4", closed="Warsaw", demand_change="lots", seed="7")
+    assert len(app.toast) == 1
+    question, advice = answered(app)
+    assert question.forced == {WARSAW: "closed"} and len(open_sites(advice.best)) == 4
     assert len(app.dataframe[0].value) > 1
-    labelled(app.number_input, "Demand, change (%)").set_value(20).run()
-    assert "warehouses[W1]" in app.query_params["closed"] and "20" in app.query_params["demand_change"]
-    assert settled(app) != text
+    labelled(app.text_input, "Demand, change (%)").set_value("-20").run()
+    assert answered(app)[1].best.objective < advice.best.objective
+    assert app.query_params["seed"] == "7"
+    assert answered(visit("plan", **app.query_params))[0] == answered(app)[0]
 
 
-def test_an_impossible_question_says_why_and_reset_mends_it(brief):
-    app = opened("plan", "plan", case="poland-network", sites="1")
-    settled(app)
-    assert "allow" in app.error[0].value
+def test_a_decimal_comma_is_read_and_a_mistake_gets_no_answer(visit):
+    app = visit("plan", case="poland-network")
+    labelled(app.text_input, "Transport rate").set_value("0,8").run()
+    assert answered(app)[1].best.case.settings["outbound_rate"] == 0.8
+    for wrong in ("cheap", "-1", ""):
+        labelled(app.text_input, "Transport rate").set_value(wrong).run()
+        assert len(app.sidebar.error) == 1 and not app.metric and not app.exception
+
+
+@pytest.mark.parametrize("link", [{"max_distance": "1"}, {"sites": "1", "open": ["W1", "W2"]}])
+def test_an_impossible_question_names_its_control_and_reset_mends_it(visit, link):
+    app = visit("plan", case="poland-network", **link)
+    answered(app)
+    error = app.error[0].value.replace("\\", "")
+    assert ("Reach" if "max_distance" in link else "Number of warehouses") in error and "max_distance" not in error
     labelled(app.button, "Reset").click().run()
-    assert "Open " in settled(app) and not app.error
+    assert answered(app)[1].best and not app.error
 
 
-def test_the_chooser_says_what_data_the_question_still_needs():
-    app = opened("choose", "choose")
+def test_an_edit_of_a_cell_keeps_the_count_the_reach_and_the_forced_sites(visit):
+    app = visit("plan", case="poland-network", sites="4", max_distance="600", closed="Warsaw")
+    before = answered(app)[0]
+    customers = before.case.tables["customers"]
+    customers.loc[0, "demand"] += 1
+    edit = keep_case(replace(before.case.edit({"customers": customers}), name="edited"), "poland-network")
+    app.session_state["remembered"]["case-network-design"] = edit
+    after = answered(app.run())[0]
+    assert after.case.name == "edited" and (after.edits, after.statuses) == (before.edits, before.statuses)
+
+
+def test_the_sites_that_a_file_forces_stand_in_the_boxes_have_their_price_and_can_be_freed(visit):
+    case = wb.load("poland-network")
+    warehouses = case.tables["warehouses"]
+    warehouses["status"] = warehouses["id"].map({"W1": "closed"})
+    app = visit("plan", case=keep_case(replace(case.edit({"warehouses": warehouses}), name="mine")))
+    assert labelled(app.multiselect, "Forced closed").value == ["warehouses[W1]"]
+    advice = answered(app)[1]
+    assert advice.unforced.objective < advice.best.objective
+    labelled(app.multiselect, "Forced closed").set_value([]).run()
+    assert "W1" in open_sites(answered(app)[1].best)
+    assert answered(visit("plan", **app.query_params))[0].forced == {}
+
+
+def test_what_if_starts_from_the_question_on_plan(visit):
+    app = visit("plan", case="poland-network", sites="5", closed="Warsaw")
+    answered(app)
+    visit("what_if", app)
+    labelled(app.multiselect, "Sites opened").set_value(["warehouses[W6]"])
+    labelled(app.text_input, "Seconds per run").set_value("0,05")
+    labelled(app.text_input, "Workers").set_value("1").run()
+    labelled(app.button, "Run").click().run()
+    entry = int(store.entries().query("kind == 'what-if'")["id"].item())
+    assert running._attempt(entry).job.wait(PATIENCE) and not app.run().exception
+    study = reopen(entry)
+    base, scenario = (open_sites(study.solved(name)) for name in study.scenarios["scenario"])
+    assert len(base) == len(scenario) == 5 and "W1" not in base | scenario and "W6" in scenario
+    assert study.design["scenarios"][0]["edits"] == ["open warehouses[W6]", "customers.demand*1.2"]
+
+
+def test_the_chooser_falls_back_on_the_nearest_model_that_the_data_allow(visit):
+    routing = get_model("location-routing")
+    picks = [fitting_model(routing, have).id for have in (routing.guide.needs, ["candidate sites"], [])]
+    assert picks == ["location-routing", "network-design", "greenfield"]
+    app = visit("choose")
     app.radio[0].set_value("location-routing").run()
     labelled(app.toggle, "Candidate sites").set_value(True).run()
-    assert app.subheader[-1].value == "Use Network design"
-    assert "also needs vehicles' capacities" in app.markdown[-1].value
-
-
-def test_pickers_make_a_scenario_whose_conclusion_leaves_with_its_case():
-    app = opened("what-if", "studies.what_if", case="poland-network")
-    labelled(app.multiselect, "Sites lost").set_value(["warehouses[W1]"])
-    labelled(app.number_input, "Seconds per run").set_value(0.05)
-    labelled(app.number_input, "Workers").set_value(1).run()
-    labelled(app.button, "Run").click().run()
-    assert app.session_state["what-if-attempt"].job.wait(PATIENCE)
-    assert app.run().info[0].value.replace("\\", "").startswith("Losing Warsaw, demand +20%: the total cost rises")
-    next(button for button in app.button if button.label.startswith("Cabrera")).click().run()
-    assert not app.info and not app.exception
+    assert {button.key for button in app.button} >= {"choose-network-design-plan", "choose-location-routing-data"}

@@ -6,11 +6,11 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 import workbench as wb
+from workbench.studies.store.cases import delete_case, keep_case
 from workbench.ui.app import address, tabs
 from workbench.ui.app.server import SCRIPT
 
 LINK = {"case": "classroom-routes", "algorithm": "hs", "evaluations": "10"}
-MINE = "own/location-routing/mine"
 
 
 @pytest.fixture
@@ -33,8 +33,8 @@ def load(monkeypatch):
 @pytest.fixture
 def app(load):
     app = load("first", "a")
-    app.session_state["own_cases"][MINE] = replace(wb.load("classroom-routes"), name="mine")
-    return app.run().selectbox(key="case-location-routing").set_value(MINE).run()
+    mine = keep_case(replace(wb.load("classroom-routes"), name="mine"))
+    return app.run().selectbox(key="case-location-routing").set_value(mine).run()
 
 
 def case_of(app):
@@ -47,11 +47,12 @@ def test_a_reload_keeps_the_case_and_its_run(load, app):
     assert again.session_state["runs"].current is app.session_state["runs"].current
 
 
-def test_a_link_to_an_upload_opens_in_its_own_browser_only(load, app):
+def test_a_link_to_an_upload_opens_it_in_another_tab_until_it_is_deleted(load, app):
     second = load("first", "b", link=app.query_params)
     assert case_of(second) == "mine" and second.session_state["runs"] is not app.session_state["runs"]
-    other = load("second", "c", link=app.query_params)
-    assert not other.session_state["own_cases"] and "another browser" in other.toast[0].value
+    delete_case(app.query_params["case"])
+    other = load("first", "c", link={**LINK, "case": app.query_params["case"]})
+    assert len(other.toast) == 1 and case_of(other) == case_of(second.run()) == "malaysia-routes"
 
 
 def test_a_link_in_a_used_tab_takes_the_usual_defaults(load):

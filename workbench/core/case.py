@@ -289,6 +289,7 @@ class Model(Schema):
     maximise: bool = False
     objectives: tuple[str, ...] = ()  # the two figures that a front trades off; lower is better in both
     guide: Guide = Guide()
+    unused: Callable[[Case], Iterable[tuple[str, str]]] = lambda case: ()  # see models/usage.py
     warnings: Callable[[Case], Iterable[str]] = lambda case: ()  # on a valid case; see `Case.assumed`
     reshape: Callable[[dict[str, pd.DataFrame]], Iterable[str]] = lambda tables: ()  # unchecked, in place; gives notes
 

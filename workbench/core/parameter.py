@@ -51,6 +51,7 @@ class Parameter:
         log: Give its slider growing steps.
         above: Refuse `low` itself.
         choices: Names that it takes instead of numbers. `Parameter.among(name, choices, help=...)` declares these.
+        blank: What it means to give no value, where that is allowed. The value is then None.
 
     >>> wb.Parameter("changes", default=2, low=1, high=20, help="Genes redrawn in each step.").integer
     True
@@ -66,6 +67,7 @@ class Parameter:
     log: bool = False
     above: bool = False
     choices: tuple[str, ...] = ()
+    blank: str = ""
 
     @classmethod
     def among(cls, name: str, choices: Sequence[str], *, help: str) -> "Parameter":
@@ -79,7 +81,7 @@ class Parameter:
 
     @property
     def integer(self) -> bool:
-        return all(isinstance(value, int) for value in (self.default, self.low, self.high))
+        return all(isinstance(value, int | None) for value in (self.default, self.low, self.high))
 
     @property
     def rule(self) -> str:
@@ -93,6 +95,8 @@ class Parameter:
 
     def check(self, value: object) -> Any:
         """Return `value`, which may be text, as a number within the range or as one of the choices."""
+        if self.blank and value in (None, ""):
+            return None
         if self.choices:
             if str(value).strip() not in self.choices:
                 raise InputError(f"{self.name} must be {self.rule}, not '{value}'.")

@@ -55,6 +55,7 @@ class Request:
     seed: int
     budget: Budget
     workers: int
+    searched: Mapping[str, float] = field(default_factory=dict)  # settings that the case had during the search
 
 
 class FrontPoint(NamedTuple):
@@ -165,6 +166,8 @@ class Result:
             "operators": {name: list(counts) for name, counts in self.operators.items()},
             "trace": {name: [point[i] for point in self.points] for i, name in enumerate(Point._fields)},
         }
+        if self.request.searched:
+            data["searched"] = dict(self.request.searched)
         if self.front:
             data["front"] = [{**point.figures, "plan": point.plan.records} for point in self.front]
         return data
@@ -176,7 +179,15 @@ class Result:
             raise InputError(f"The result has format {data.get('format')}; this version reads {FORMAT}. Upgrade it.")
         budget = Budget(**data["budget"])
         return cls(
-            request=Request(case, data["algorithm"], data["parameters"], data["seed"], budget, data["workers"]),
+            request=Request(
+                case,
+                data["algorithm"],
+                data["parameters"],
+                data["seed"],
+                budget,
+                data["workers"],
+                data.get("searched", {}),
+            ),
             **{key: data[key] for key in ("status", "objective", "bound", "seconds", "evaluations", "breakdown")},
             figures={name: data[name] for name in data["figures"]},
             plan=Plan(data["plan"], data["columns"]),

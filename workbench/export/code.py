@@ -29,6 +29,7 @@ def recipe(result: Result) -> Recipe:
     file = None if sample else _case_file(result.case)
     source, settings = sample or (str(file), {})
     request = result.request
+    settings = {**settings, **request.searched}
     options = {"seed": request.seed, **asdict(request.budget), "workers": request.workers}
     options = {name: value for name, value in options.items() if value is not None and (name, value) != ("workers", 1)}
     lines = ["import workbench as wb", ""]
@@ -39,7 +40,7 @@ def recipe(result: Result) -> Recipe:
     for option, values in (("--set", settings), ("--param", result.parameters)):
         words += [word for name, value in values.items() for word in (option, f"{name}={value}")]
     cautions = _cautions(result)
-    if chosen_row(result) is not None:
+    if request.searched or chosen_row(result) is not None:
         name = result.case.spec.objectives[0]
         lines.append(
             f'plan = min(result.front, key=lambda p: abs(p.figures["{name}"] - {result.figures[name]!r})).plan'

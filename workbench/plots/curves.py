@@ -18,8 +18,7 @@ Trace = dict[str, Any]
 AXES = ("evaluations", "seconds")
 OPENING = 0.05  # the share of a run that a close-up leaves out
 BAND_POINTS = 150
-CORNER_LEGEND = {"orientation": "v", "x": 1, "xanchor": "right", "font": {"size": 12}, "traceorder": "normal"}
-TOP_LEGEND = {**CORNER_LEGEND, "y": 1, "yanchor": "top"}
+LEGEND_BELOW = {"orientation": "h", "x": 0, "y": 0, "yref": "container", "yanchor": "bottom", "traceorder": "normal"}
 UNMEASURED = {"automargin": False, "ticklabeloverflow": "allow"}  # measuring labels would slow each live redraw
 EARLIER_COLOURS = (COLOURS[3], COLOURS[5], COLOURS[6], COLOURS[9], COLOURS[8])
 
@@ -68,7 +67,7 @@ def best_curves(seeds: Seeds, x: str, level: Level | None, earlier: Mapping[str,
         in_view = [value for trace in traces[:-1] for value in _after_opening(trace)] + means
     in_view += bound["y"][-1:] + ([level.value] if level else [])
     traces += [{**_with_value(trace), "legendrank": 2} for trace in (mean, bound) if trace["y"]]
-    layout = _layout(x, spec.objective, level, rising=spec.maximise, log=not close_up)
+    layout = _layout(x, spec.objective, level, log=not close_up)
     if in_view:
         layout["yaxis"]["autorangeoptions"] = _range_options(min(in_view), max(in_view), spec.maximise)
     return assemble(traces, layout)
@@ -109,7 +108,7 @@ def hypervolume(run: Run, *, x: str = "evaluations", earlier: Mapping[str, Run] 
 
 def hypervolume_curves(seeds: Seeds, x: str, level: Level | None, earlier: Mapping[str, Seeds]) -> go.Figure:
     traces = _best_lines(seeds, "hypervolume", "Hypervolume", x, earlier)
-    return assemble(traces, _layout(x, "Hypervolume", level, rising=True))
+    return assemble(traces, _layout(x, "Hypervolume", level))
 
 
 def _best_lines(seeds: Seeds, field: str, name: str, x: str, earlier: Mapping[str, Seeds]) -> list[Trace]:
@@ -181,8 +180,7 @@ def _last_points(lines: Sequence[Trace]) -> Trace:
     }
 
 
-def _layout(x: str, title: str, level: Level | None, rising: bool, log: bool = True) -> dict[str, Any]:
-    """The legend takes the corner that the curve leaves empty."""
+def _layout(x: str, title: str, level: Level | None, log: bool = True) -> dict[str, Any]:
     ticks = {"tickformat": "~s" if x == "evaluations" else "~g", "nticks": 4 if log else 7}
     legend = {"name": f"{level.name}: {number(level.value)}", "showlegend": True, "legendrank": 3} if level else {}
     return {
@@ -194,7 +192,7 @@ def _layout(x: str, title: str, level: Level | None, rising: bool, log: bool = T
             **ticks,
         },
         "yaxis": {"title": {"text": title}, **UNMEASURED},
-        "legend": {**CORNER_LEGEND, "y": 0.01, "yanchor": "bottom"} if rising else {**TOP_LEGEND},
+        "legend": {**LEGEND_BELOW, "font": {"size": 12}},
         "showlegend": True,
-        "margin": {"l": 76, "r": 16, "t": 24, "b": 44, "autoexpand": False},
+        "margin": {"l": 76, "r": 16, "t": 24, "b": 44},
     }

@@ -1,8 +1,10 @@
 """The cost-time model and its algorithms."""
 
+import numpy as np
+
 from workbench.algorithms.general import with_general
 from workbench.algorithms.hs import LOW_PAR_HS
-from workbench.core.case import Guide, Model
+from workbench.core.case import Case, Guide, Model
 from workbench.core.parameter import Opening, Slider
 from workbench.models.cost_time.exact.solver import EXACT
 from workbench.models.cost_time.generator import SIZES, generate
@@ -10,6 +12,13 @@ from workbench.models.cost_time.hybrid.search import HYBRID
 from workbench.models.cost_time.paper.ga import FACTORY_NSGA2, PAPER_GA
 from workbench.models.cost_time.problem import CostTime
 from workbench.models.cost_time.tables import SETTINGS, TABLES, check
+from workbench.models.usage import Unused
+
+
+def unused(case: Case) -> Unused:
+    if np.isinf(case.numbers("factories", "capacity")).all():
+        yield "factories.overtime_cost", "No factory has a capacity to exceed. Give factories.capacity too."
+
 
 MODEL = Model(
     id="cost-time",
@@ -19,6 +28,7 @@ MODEL = Model(
     tables=TABLES,
     settings=SETTINGS,
     check=check,
+    unused=unused,
     problem=CostTime,
     algorithms=with_general(HYBRID, LOW_PAR_HS, PAPER_GA, FACTORY_NSGA2, EXACT),
     generate=generate,

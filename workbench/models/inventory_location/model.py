@@ -1,8 +1,10 @@
 """The inventory-location model and its algorithms."""
 
+import numpy as np
+
 from workbench.algorithms.general import with_general
 from workbench.algorithms.hs import LOW_PAR_HS
-from workbench.core.case import Guide, Model
+from workbench.core.case import Case, Guide, Model
 from workbench.core.parameter import Opening, Parameter, Slider
 from workbench.models.inventory_location.exact.solver import EXACT
 from workbench.models.inventory_location.generator import SIZES, generate
@@ -11,6 +13,7 @@ from workbench.models.inventory_location.paper.baselines import LAGRANGIAN, SEQU
 from workbench.models.inventory_location.paper.ea import PAPER_EA
 from workbench.models.inventory_location.problem import InventoryLocation
 from workbench.models.inventory_location.tables import SETTINGS, TABLES, check
+from workbench.models.usage import Unused
 
 SERVICE_LEVEL = Parameter(
     "service_level", default=0.95, low=0.5, high=0.999, help="The share of order cycles without a stock-out."
@@ -24,6 +27,20 @@ HOLDING_FACTOR = Parameter(
     help="Multiplies every warehouse's holding cost.",
 )
 
+
+def unused(case: Case) -> Unused:
+    """The variance wins over the standard deviation, and safety stock takes both a spread and a lead time."""
+    variance, deviation = (case.numbers("customers", name) for name in ("variance", "std_dev"))
+    if not np.isnan(variance).any():
+        yield "customers.std_dev", "Every customer has a variance. Change customers.variance instead."
+    if not np.nan_to_num([variance, deviation]).any():
+        reason = "Demand is certain, so there is no safety stock. Give customers.variance too."
+        yield from dict.fromkeys(("service_level", "warehouses.lead_time"), reason).items()
+    if not case.numbers("warehouses", "lead_time").any():
+        reason = "Orders arrive at once, so there is no safety stock. Give warehouses.lead_time too."
+        yield from dict.fromkeys(("service_level", "customers.variance", "customers.std_dev"), reason).items()
+
+
 MODEL = Model(
     id="inventory-location",
     title="Inventory-location",
@@ -33,6 +50,7 @@ MODEL = Model(
     tables=TABLES,
     settings=SETTINGS,
     check=check,
+    unused=unused,
     problem=InventoryLocation,
     algorithms=with_general(HYBRID, LOW_PAR_HS, PAPER_EA, SEQUENTIAL, LAGRANGIAN, EXACT),
     generate=generate,

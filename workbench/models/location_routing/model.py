@@ -2,13 +2,36 @@
 
 from workbench.algorithms.general import with_general
 from workbench.algorithms.hs import LOW_PAR_HS
-from workbench.core.case import Guide, Model
+from workbench.core.case import Case, Guide, Model
 from workbench.core.parameter import Opening
 from workbench.models.location_routing import generator, tables
 from workbench.models.location_routing.exact.solver import EXACT
 from workbench.models.location_routing.hybrid.search import HYBRID
 from workbench.models.location_routing.paper.searches import PAPER, STANDARD_HS
 from workbench.models.location_routing.problem import Routing
+from workbench.models.usage import Unused, overridden
+
+
+def unused(case: Case) -> Unused:
+    """Settings that a table overrides, and all that concerns time where no time limits a route or costs anything."""
+    for column, setting in tables.VEHICLE_SETTINGS.items():
+        yield from overridden(case, setting.name, "vehicles", column)
+    if "distances" in case.frames:
+        yield "rounding", "The table distances gives the distances. Change distances.distance instead."
+    if tables.has_times(case):
+        yield "speed", "The table distances gives the times. Change distances.time instead."
+    if not tables.is_timed(case):
+        names = (
+            "speed",
+            "service_time",
+            "customers.service_time",
+            "customers.earliest",
+            "depots.earliest",
+            "distances.time",
+        )
+        reason = "Time neither limits a route nor costs anything. Give max_route_time or time_cost too."
+        yield from dict.fromkeys(names, reason).items()
+
 
 MODEL = Model(
     id="location-routing",
@@ -19,6 +42,7 @@ MODEL = Model(
     settings=tables.SETTINGS,
     check=tables.check,
     warnings=tables.warnings,
+    unused=unused,
     problem=Routing,
     algorithms=with_general(HYBRID, LOW_PAR_HS, STANDARD_HS, PAPER, EXACT),
     generate=generator.generate,

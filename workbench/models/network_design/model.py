@@ -1,9 +1,10 @@
 """The network-design model and its algorithms."""
 
 from workbench.algorithms.general import with_general
-from workbench.core.case import Guide, Model
+from workbench.core.case import Case, Guide, Model
 from workbench.core.parameter import Opening, Parameter, Slider
 from workbench.models.network_design.checks import check, warnings
+from workbench.models.network_design.data.lanes import lane_tables
 from workbench.models.network_design.exact.solver import EXACT
 from workbench.models.network_design.generator import SIZES, generate
 from workbench.models.network_design.hybrid.search import HYBRID
@@ -11,6 +12,7 @@ from workbench.models.network_design.paper.hs import PAPER_HS
 from workbench.models.network_design.problem import NetworkDesign
 from workbench.models.network_design.reshaping import reshape
 from workbench.models.network_design.tables import SETTINGS, TABLES
+from workbench.models.usage import Unused, overridden
 
 DEMAND = Parameter("demand", label="Demand ×", default=1.0, low=0.25, high=2.0, help="Scales every demand.")
 FIXED_COST = Parameter(
@@ -23,6 +25,26 @@ FIXED_COST = Parameter(
     help="Scales the fixed cost of every warehouse, at every level.",
 )
 
+
+def unused(case: Case) -> Unused:
+    """The rates of lanes that the network lacks, and weights and sizes that the demand does not refer to."""
+    kinds = {name for name, _, _ in lane_tables(case)}
+    if "inbound" not in kinds:
+        yield (
+            "inbound_rate",
+            "No goods go from plants to warehouses. Change the cost of the lanes to customers instead.",
+        )
+    if "outbound" not in kinds:
+        yield "capacity", "It is the capacity of warehouses, and there are none. Change plants.capacity instead."
+        if "direct" in case.frames or case.settings["direct_rate"] is not None:
+            instead = "direct.unit_cost" if "direct" in case.frames else "direct_rate"
+            yield "outbound_rate", f"The plants serve the customers directly. Change {instead} instead."
+    yield from overridden(case, "capacity", "warehouses", "capacity")
+    for column, number in (("product", "size"), ("period", "weight")):
+        if column not in case.frames.get("demand", ()) or case.frames["demand"][column].isna().all():
+            yield f"{column}s.{number}", f"The demand names no {column}. Change the demand instead."
+
+
 MODEL = Model(
     id="network-design",
     title="Network design",
@@ -34,6 +56,7 @@ MODEL = Model(
     reshape=reshape,
     check=check,
     warnings=warnings,
+    unused=unused,
     problem=NetworkDesign,
     algorithms=with_general(HYBRID, PAPER_HS, EXACT),
     generate=generate,

@@ -1,7 +1,7 @@
 """The supplier-selection model and its algorithms."""
 
 from workbench.algorithms.general import with_general
-from workbench.core.case import Guide, Model
+from workbench.core.case import Case, Guide, Model
 from workbench.core.parameter import Opening, Parameter, Slider, Switch
 from workbench.models.supplier_selection.exact import EXACT
 from workbench.models.supplier_selection.generator import SIZES, generate
@@ -9,8 +9,15 @@ from workbench.models.supplier_selection.hybrid import HYBRID
 from workbench.models.supplier_selection.paper import SOHRABI_HS
 from workbench.models.supplier_selection.problem import SupplierSelection
 from workbench.models.supplier_selection.tables import SETTINGS, TABLES, check
+from workbench.models.usage import Unused
 
 HOLDING_COST = Parameter("holding_cost", default=30.0, low=1.0, high=300.0, log=True, help=SETTINGS[1].help)
+
+
+def unused(case: Case) -> Unused:
+    if case.settings["policy"] == "vmi":
+        reason = "Under vmi it only divides the joint profit. Change suppliers.unit_cost, or add policy=traditional."
+        yield "suppliers.price", reason
 
 
 class SupplierModel(Model):
@@ -27,6 +34,7 @@ MODEL = SupplierModel(
     tables=TABLES,
     settings=SETTINGS,
     check=check,
+    unused=unused,
     problem=SupplierSelection,
     algorithms=with_general(HYBRID, SOHRABI_HS, EXACT),
     generate=generate,

@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 from workbench.algorithms.hs import ORIGINS
 from workbench.core.arrays import Floats
 from workbench.core.case import Case
-from workbench.plots.curves import TOP_LEGEND, Level, Run, best_curves
+from workbench.plots.curves import LEGEND_BELOW, Level, Run, best_curves
 from workbench.plots.learn.replay import Replay
 from workbench.plots.style import COLOURS, MUTED, assemble, label
 from workbench.reading.best_known import best_record
@@ -34,7 +34,7 @@ def diversity_curve(replay: Replay, position: int) -> go.Figure:
 def success_curves(replay: Replay, position: int) -> go.Figure:
     lines = [_line(replay, label(name), rate, OPERATORS[name]) for name, rate in success_rates(replay).items()]
     layout = _layout(replay, position, "Tries that succeed")
-    return assemble(lines, {**layout, "showlegend": True, "legend": TOP_LEGEND})
+    return assemble(lines, {**layout, "showlegend": True, "legend": LEGEND_BELOW})
 
 
 def success_rates(replay: Replay) -> dict[str, Floats]:

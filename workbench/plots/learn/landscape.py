@@ -74,14 +74,15 @@ def in_two_genes(case: Case) -> Case:
 
 
 def walk(case: Case, algorithm: Algorithm, seed: int, evaluations: int, parameters: Mapping[str, Any]) -> Walk:
-    """The first move is the random start. Sorting the memory is no move."""
+    """The first move is the random start. Sorting the memory is no move. The last move ends the run."""
     search: Search = Search(Request(case, algorithm.id, parameters, seed, Budget(None, evaluations), 1), every=0)
     watched = Watched(case.problem.encoding())
     search.genes = Genes(search, watched)
     moves: list[Move] = []
     for progress in run_steps(algorithm, search):
         memory, spent = progress.memory, progress.evaluations
-        if memory is None or (moves and sorted(memory.tolist()) == sorted(moves[-1].memory.tolist())):
+        unchanged = memory is not None and moves and sorted(memory.tolist()) == sorted(moves[-1].memory.tolist())
+        if memory is None or (unchanged and not (progress.done and spent > moves[-1].evaluations)):
             continue
         if moves and len(memory) > len(moves[-1].memory):
             moves.pop()

@@ -10,7 +10,8 @@ from workbench.plots.studies.parts import Trace, axis, chart, one_of
 from workbench.plots.style import COLOURS, MUTED, colour, escaped, label, number, rows_axis
 from workbench.studies.scenarios.conclusion import measure_name
 from workbench.studies.scenarios.design import BASE
-from workbench.studies.scenarios.tables import SERVICE, count_axis, value_text, yardsticks
+from workbench.studies.scenarios.edits import value_text
+from workbench.studies.scenarios.tables import SERVICE, count_axis, yardsticks
 from workbench.studies.scenarios.what_if import WhatIf
 
 MOST_BARS = 30

@@ -18,7 +18,7 @@ from workbench.core.result import Result
 from workbench.core.run.solving import check_feasible, run
 from workbench.core.run.work import finished
 from workbench.studies.scenarios.changes import suppliers
-from workbench.studies.scenarios.edits import edited
+from workbench.studies.scenarios.edits import Edit, edited
 from workbench.studies.store.database import pack
 
 CURVE_POINTS = 60
@@ -36,7 +36,7 @@ class Job:
     budget: Budget
     labels: Mapping[str, Any]
     case: int = 0
-    edits: tuple[str, ...] | None = None  # None outside what-if
+    edits: tuple[Edit, ...] | None = None  # None outside what-if
     start: Plan | None = None
 
 
@@ -91,7 +91,7 @@ def _unpickled(case: bytes) -> Case:
 
 
 @lru_cache(maxsize=1)
-def _scenario(case: Case, edits: tuple[str, ...]) -> Case:
+def _scenario(case: Case, edits: tuple[Edit, ...]) -> Case:
     return edited(case, edits)
 
 

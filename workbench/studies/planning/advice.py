@@ -23,6 +23,7 @@ import numpy as np
 from workbench.core.algorithm import Budget
 from workbench.core.case import Case
 from workbench.core.errors import PlanError, WorkbenchError
+from workbench.core.plan import Place
 from workbench.core.protocols import least_effort
 from workbench.core.result import Result
 from workbench.core.run.progress import Progress
@@ -30,7 +31,7 @@ from workbench.core.run.solving import run
 from workbench.models.sites.problem import SiteProblem
 from workbench.studies.planning.measures import network, open_sites
 from workbench.studies.planning.question import Question, count_edits, count_setting, has_candidates, site_table
-from workbench.studies.scenarios.edits import edited
+from workbench.studies.scenarios.edits import Edit, edited, forcing
 
 COUNTS = 10  # numbers of sites to try
 SECOND_LOOKS = 3
@@ -134,7 +135,7 @@ class _Adviser:
     def _forcing(self) -> Iterator[Advice]:
         if self.question.forced:
             unforced = self.advice.unforced
-            with suppress(WorkbenchError):  # the case's own statuses may leave no plan
+            with suppress(WorkbenchError):  # the other rules may leave no plan
                 unforced = unforced or _preview((yield from self._run(self.question.unforced.asked)))
                 yield self._with(unforced=unforced)
                 yield from self._offer(unforced)
@@ -195,12 +196,12 @@ class _Adviser:
         parts = [Part(part.opened + free[:at], (*part.closed, key), part.fewest) for at, key in enumerate(free)]
         return [Part(part.opened + free, part.closed, len(ids) + 1), *parts]
 
-    def _edits(self, part: Part) -> list[str]:
-        edits = [f"open {self.table}[{key}]" for key in part.opened]
-        edits += [f"close {self.table}[{key}]" for key in part.closed]
-        return [*edits, f"min_sites={part.fewest}"] if part.fewest else edits
+    def _edits(self, part: Part) -> list[Edit]:
+        statuses = dict.fromkeys(part.opened, "open") | dict.fromkeys(part.closed, "closed")
+        edits = [forcing(Place(self.table, key), status) for key, status in statuses.items()]
+        return edits + [Edit(name, part.fewest) for name in self.case.spec.settings_for("fewest_sites") if part.fewest]
 
-    def _variant(self, edits: list[str], budget: Budget) -> Generator[Advice, None, Result | None]:
+    def _variant(self, edits: list[Edit], budget: Budget) -> Generator[Advice, None, Result | None]:
         """The case with more edits, measured from its own ideals, and spared the comparison with today."""
         problem = self.case.problem
         alike = problem.today_settings() if isinstance(problem, SiteProblem) else {}

@@ -1,60 +1,64 @@
-"""What a planner may ask of a case. Each control follows from what the case has, and makes edits of it."""
+"""What a planner may ask of a case. Each control is a `Parameter` that follows from what the case has."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+import re
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 from workbench.core.case import Case, Model
 from workbench.core.distances import has_distances, units
-from workbench.core.errors import InputError, amount
-from workbench.studies.scenarios.edits import edited
+from workbench.core.errors import CaseError, WorkbenchError
+from workbench.core.parameter import Parameter
+from workbench.core.plan import Place
+from workbench.models.usage import unused
+from workbench.studies.scenarios.edits import Edit, edited, forcing, scaling, site_tables
 
 MOST_NEW_SITES = 50
-
-
-@dataclass(frozen=True)
-class Control:
-    """A number of the planner's. At its `default` it leaves the case as it is."""
-
-    name: str
-    label: str
-    help: str
-    default: float | None
-    edits: Callable[[float | None], list[str]]
-    low: float = 0.0
-    high: float = math.inf
-    step: float = 1.0
-    blank: str = ""  # what it means to give no number, where that is allowed
-    whole: bool = False
-
-    def check(self, text: str) -> float | None:
-        if self.blank and not text:
-            return None
-        try:
-            value = float(text)
-        except ValueError:
-            value = math.nan
-        if not (math.isfinite(value) and self.low <= value <= self.high) or (self.whole and value % 1):
-            upper = f"to {amount(self.high)}" if math.isfinite(self.high) else "up"
-            raise InputError(f"{self.name} must be a number from {amount(self.low)} {upper}, not '{text}'.")
-        return value
+REACH, SERVICE, TRANSPORT, DEMAND = "max_distance", "service_percent", "transport_change", "demand_change"
 
 
 @dataclass(frozen=True)
 class Question:
-    """A case with the edits that the controls make, and those that force sites open or closed."""
+    """A case with the edits that the controls make, and those that force sites open or closed, or free them."""
 
     case: Case
-    edits: tuple[str, ...] = ()
-    forced: tuple[str, ...] = ()
+    edits: tuple[Edit, ...] = ()
+    statuses: tuple[Edit, ...] = ()
 
     @property
     def asked(self) -> Case:
-        return edited(self.case, [*self.edits, *self.forced])
+        return _asked(self)
+
+    @property
+    def forced(self) -> dict[Place, str]:
+        """The status of each site that is forced, by the case itself or by the question."""
+        found = forced_sites(self.case) | {edit.place: edit.value for edit in self.statuses}
+        return {place: str(status) for place, status in found.items() if status}
 
     @property
     def unforced(self) -> "Question":
-        return Question(self.case, self.edits)
+        return Question(self.case, self.edits, tuple(forcing(place, None) for place in forced_sites(self.case)))
+
+
+@lru_cache(maxsize=8)
+def _asked(question: Question) -> Case:
+    """Plan and What if share the object, and so the work of preparing it."""
+    return edited(question.case, [*question.edits, *question.statuses])
+
+
+def forced_sites(case: Case) -> dict[Place, str]:
+    """The sites that have a status in the case's own tables."""
+    given = {
+        table: case.frames[table].dropna(subset="status")
+        for table in site_tables(case)
+        if "status" in case.frames[table]
+    }
+    return {
+        Place(table, id): status
+        for table, rows in given.items()
+        for id, status in zip(rows["id"], rows["status"], strict=True)
+    }
 
 
 def count_setting(spec: Model) -> str | None:
@@ -69,93 +73,100 @@ def has_candidates(case: Case) -> bool:
 
 def site_table(case: Case) -> str:
     """The table of the sites that serve customers. A case whose sites are placed freely need not have it."""
-    tables = [table.name for table in case.spec.tables if table.holds_sites]
-    return ([name for name in tables if name in case.frames] or tables)[-1]
+    return (site_tables(case) or [table.name for table in case.spec.tables if table.holds_sites])[0]
 
 
-def count_edits(case: Case, count: float | None) -> list[str]:
-    """Exactly so many sites, whatever limits the case sets on their number."""
-    limits = case.spec.settings_for("fewest_sites", "most_sites")
-    lifted = [f"{name}=" for name in limits if count is not None and case.settings.get(name) is not None]
-    return [f"{count_setting(case.spec)}={_text(count)}", *lifted]
+def controls(case: Case) -> list[Parameter]:
+    """The number of sites comes first. At their defaults they leave the case as it is."""
+    demand = _change(DEMAND, "Demand", "Changes every customer's demand.")
+    return [_count(case), *_reach(case), *_transport(case), *_service_level(case), demand]
 
 
-def controls(case: Case) -> list[Control]:
-    return [_count(case), *_reach(case), *_transport(case), *_service_level(case), _demand()]
-
-
-def control_edits(case: Case, values: Mapping[str, float | None]) -> tuple[str, ...]:
+def control_edits(case: Case, values: Mapping[str, float | None]) -> tuple[Edit, ...]:
     """The edits that the controls make at these values, given by name."""
-    moved = (item for item in controls(case) if values.get(item.name, item.default) != item.default)
-    return tuple(edit for item in moved for edit in item.edits(values[item.name]))
+    moved = (item.name for item in controls(case) if values.get(item.name, item.default) != item.default)
+    return tuple(edit for name in moved for edit in _edits(case, name, values[name]))
 
 
-def _count(case: Case) -> Control:
-    name, table = str(count_setting(case.spec)), site_table(case)
-    own, chosen = case.settings[name], has_candidates(case)
-    most = len(set(case.ids(table))) if chosen else max(MOST_NEW_SITES, own)
-    return Control(
+def count_edits(case: Case, count: float | None) -> list[Edit]:
+    """Exactly so many sites, whatever limits the case sets on their number."""
+    limits = case.spec.settings_for("fewest_sites", "most_sites") if count is not None else ()
+    lifted = [Edit(name, None) for name in limits if case.settings[name] is not None]
+    return [Edit(str(count_setting(case.spec)), count), *lifted]
+
+
+def explained(case: Case, error: WorkbenchError | str) -> str:
+    """An error or a remark that calls each setting what its control is called."""
+    labels = {item.name: item.label for item in controls(case)}
+    if isinstance(error, CaseError) and (first := error.findings[0]).column in labels:
+        error = f"{labels[first.column]}: {first.problem} {first.remedy}"
+    return re.sub(r"(?<![\w.'])\w+_\w+", lambda name: labels.get(name[0], name[0]), str(error))
+
+
+def _edits(case: Case, name: str, value: float | None) -> list[Edit]:
+    if name == count_setting(case.spec):
+        return count_edits(case, value)
+    if value is None or name in case.settings:
+        return [Edit(name, value)]
+    if name == SERVICE:
+        return [Edit(case.spec.settings_for("service_level")[0], round(value / 100, 12))]
+    targets = ["customers.demand"] if name == DEMAND else [*_delivery_columns(case), *_delivery_rates(case)]
+    return [scaling(case, target, 1 + value / 100) for target in targets]
+
+
+def _count(case: Case) -> Parameter:
+    name, table, chosen = str(count_setting(case.spec)), site_table(case), has_candidates(case)
+    own = None if case.settings[name] is None else int(case.settings[name])
+    return Parameter(
         name,
-        f"Number of {'' if chosen else 'new '}{table}",
-        f"Exactly so many {table} are {'open' if chosen else 'placed'}.",
-        own,
-        lambda count: count_edits(case, count),
-        low=min(1, own if own is not None else 1),
-        high=most,
+        default=own,
+        low=0 if own == 0 else 1,
+        high=len(set(case.ids(table))) if chosen else max(MOST_NEW_SITES, own or 0),
+        label=f"Number of {'' if chosen else 'new '}{table}",
+        help=f"Exactly so many {table} are {'open' if chosen else 'placed'}.",
         blank="The best number" * chosen,
-        whole=True,
     )
 
 
-def _reach(case: Case) -> Iterator[Control]:
-    if "max_distance" in case.settings and has_distances(case, site_table(case), "customers"):
+def _reach(case: Case) -> Iterator[Parameter]:
+    if REACH in case.settings.keys() - unused(case).keys() and has_distances(case, site_table(case), "customers"):
         unit = units(case).get("distance_unit")
         about = "The farthest that a customer may be from a site that serves it. A customer's own limit wins."
-        label, own = f"Reach ({unit})" if unit else "Reach", case.settings["max_distance"]
-        yield Control("max_distance", label, about, own, _setting("max_distance"), step=10.0, blank="No limit")
+        label, own = f"Reach ({unit})" if unit else "Reach", case.settings[REACH]
+        yield Parameter(REACH, default=own, low=0.0, high=math.inf, help=about, label=label, blank="No limit")
 
 
-def _transport(case: Case) -> Iterator[Control]:
+def _transport(case: Case) -> Iterator[Parameter]:
     """The rate itself; or, where a table gives the costs, a change to them all."""
+    if _delivery_columns(case):
+        yield _change(TRANSPORT, "Transport rates", "Changes the cost of every delivery to a customer.")
+    elif rates := _delivery_rates(case):
+        about, own = next(item.help for item in case.spec.settings if item.name == rates[0]), case.settings[rates[0]]
+        yield Parameter(rates[0], default=own, low=0.0, high=math.inf, help=about, label="Transport rate")
+
+
+def _delivery_rates(case: Case) -> list[str]:
+    """The settings that price the way to the customers in this case. Those that were given come first."""
+    idle = unused(case)
     rates = [name for name in case.spec.settings_for("delivery_rate") if case.settings[name] is not None]
-    rates.sort(key=case.assumed.__contains__)
+    return sorted((name for name in rates if name not in idle), key=case.assumed.__contains__)
+
+
+def _delivery_columns(case: Case) -> list[str]:
     columns = []
     for table in (table for table in case.spec.tables if table.name in case.frames):
         delivers = table.holds_pairs and "customers" in table.columns[1].refers
-        given = case.frames[table.name].dropna(axis=1, how="all")
-        columns += [f"{table.name}.{name}" for name in ("distance_cost", *["unit_cost"] * delivers) if name in given]
-    if columns:
-        about = "Changes the cost of every delivery to a customer."
-        yield _change("transport_change", "Transport rates", about, [*columns, *rates])
-    elif rates:
-        own = case.settings[rates[0]]
-        about = next(item.help for item in case.spec.settings if item.name == rates[0])
-        step = 10.0 ** (math.floor(math.log10(own or 1)) - 1)
-        yield Control(rates[0], "Transport rate", about, own, _setting(rates[0]), step=step)
+        names = [*case.spec.settings_for("delivery_rate"), *["unit_cost"] * delivers]
+        given = case.frames[table.name].filter(names).dropna(axis=1, how="all")
+        columns += [f"{table.name}.{name}" for name in given]
+    return columns
 
 
-def _service_level(case: Case) -> Iterator[Control]:
-    name = next(iter(case.spec.settings_for("service_level")), "")
-    if (own := case.settings.get(name)) is not None:
-        about, own = "The share of order cycles without a stock-out.", round(100 * own, 8)
-        edits = _setting(name, 0.01)
-        yield Control("service_percent", "Service level (%)", about, own, edits, 50.0, max(99.99, own), 0.5)
+def _service_level(case: Case) -> Iterator[Parameter]:
+    for name in case.spec.settings_for("service_level"):
+        about, own = "The share of order cycles without a stock-out.", round(100 * case.settings[name], 8)
+        yield Parameter(SERVICE, default=own, low=50.0, high=max(99.99, own), help=about, label="Service level (%)")
 
 
-def _demand() -> Control:
-    return _change("demand_change", "Demand", "Changes every customer's demand.", ["customers.demand"])
-
-
-def _change(name: str, label: str, about: str, targets: list[str]) -> Control:
-    def edits(change: float | None) -> list[str]:
-        return [f"{target} {change:+.10g}%" for target in targets]
-
-    return Control(name, f"{label}, change (%)", about, 0.0, edits, -95.0, 1000.0, 5.0)
-
-
-def _setting(name: str, factor: float = 1.0) -> Callable[[float | None], list[str]]:
-    return lambda value: [f"{name}={_text(value and value * factor)}"]
-
-
-def _text(value: float | None) -> str:
-    return "" if value is None else f"{value:.10g}"
+def _change(name: str, label: str, about: str) -> Parameter:
+    return Parameter(name, default=0.0, low=-95.0, high=1000.0, help=about, label=f"{label}, change (%)")

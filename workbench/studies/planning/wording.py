@@ -11,9 +11,12 @@ from workbench.studies.asked import optimality
 from workbench.studies.planning.advice import Advice
 from workbench.studies.planning.measures import cost, network, open_sites
 from workbench.studies.planning.question import Question, count_setting, has_candidates, site_table
+from workbench.studies.scenarios.edits import forcing
 from workbench.studies.scenarios.tables import yardsticks
 from workbench.studies.scenarios.words import capital, edit_words, figure, listing, money, saving_words
 from workbench.studies.study import joined, percent
+
+TODAY = "Today's cost is that of today's sites at the same demand and costs as this plan."
 
 
 def recommendation(result: Result) -> str:
@@ -81,7 +84,8 @@ def detail_sentences(result: Result) -> list[str]:
         opens += [name + kind for key, name in used[table].items() if key not in today]
         closes += [name + kind for name in case.names(table, sorted(today - used[table].keys()))]
     changes = [f"{verb} {listing(names)}" for verb, names in (("opens", opens), ("closes", closes)) if names]
-    return [*lines, f"Against today, it {'; it '.join(changes)}."] if changes else lines
+    lines += [f"Against today, it {'; it '.join(changes)}."] if changes else []
+    return lines + [TODAY] * ("today" in result.figures)
 
 
 def forcing_sentence(question: Question, advice: Advice) -> str:
@@ -89,7 +93,10 @@ def forcing_sentence(question: Question, advice: Advice) -> str:
     if not (question.forced and advice.best and advice.unforced):
         return ""
     case, before = question.case, cost(advice.unforced)
-    extra, what = cost(advice.best) - before, listing([edit_words(case, edit) for edit in question.forced])
+    extra, what = (
+        cost(advice.best) - before,
+        listing([edit_words(case, forcing(*site)) for site in question.forced.items()]),
+    )
     if abs(extra) <= 1e-7 * abs(before):
         return f"{capital(what)} costs nothing more."
     size = money(case, abs(extra)) + (f" ({percent(extra / before)})" if before else "")

@@ -1,4 +1,4 @@
-"""Edits to a case, written as text. The same forms serve Python, the command line and the app.
+"""Edits to a case. An `Edit` is a value. Users write it, and studies store it, in one of these forms:
 
 vehicle_cost=50            change a setting
 customers.demand*1.2       scale a column, a setting or a cell
@@ -14,7 +14,8 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,27 +23,58 @@ import pandas as pd
 from workbench.core.arrays import Flags
 from workbench.core.case import Case
 from workbench.core.errors import InputError, suggest
+from workbench.core.plan import Place
 from workbench.core.tables import Column, Table
 
-FORCE = re.compile(r"(open|close|lose)\s+(?![=*])(?:(\w+)\[(.+)\]|(.+))", re.DOTALL | re.IGNORECASE)
+FORCE = re.compile(r"(open|close|lose)\s+(?![=*])(.+)", re.DOTALL | re.IGNORECASE)
+IN_TABLE = re.compile(r"(\w+)\[(.+)\]", re.DOTALL)
 CHANGE = re.compile(r"(?:(\w+)(?:\[(.+)\])?\.)?(\w+)\s*([=*])\s*(.*)", re.DOTALL)
 PERCENT = re.compile(r"(?:(\w+)(?:\[(.+)\])?\.)?(\w+(?: \w+)*)\s*([-+−])\s*(\d*\.?\d+(?:e[-+]\d+)?)\s*%", re.DOTALL)
 FORMS = "demand +20%, open SITE, close SITE, SETTING=VALUE, TABLE.COLUMN*FACTOR or TABLE[ID].COLUMN=VALUE"
 
 
-class Edit(NamedTuple):
-    table: str | None  # None for a setting
-    row: str | None  # None for the whole column
+@dataclass(frozen=True)
+class Edit:
+    """A new value for a setting, a column or a row's cell. None leaves it blank. With `scales` it is a factor."""
+
     name: str
-    scales: bool
-    value: str
+    value: float | str | None
+    table: str | None = None  # None for a setting
+    row: str | None = None  # None for the whole column
+    scales: bool = False
+
+    @property
+    def target(self) -> str:
+        """The setting's name, or `table.column`."""
+        return f"{self.table}.{self.name}" if self.table else self.name
+
+    @property
+    def place(self) -> Place:
+        return Place(str(self.table), str(self.row))
+
+    def __str__(self) -> str:
+        if self.name == "status" and self.row is not None and self.value:
+            return f"{'open' if self.value == 'open' else 'close'} {site_text(self.place)}"
+        target = self.target if self.row is None else f"{site_text(self.place)}.{self.name}"
+        return f"{target}{'*' if self.scales else '='}{value_text(self.value)}"
 
 
-def edited(case: Case, edits: Iterable[str]) -> Case:
+def forcing(site: Place, status: str | None) -> Edit:
+    """Force a site "open" or "closed", or free it."""
+    return Edit("status", status, site.table, site.id)
+
+
+def scaling(case: Case, target: str, factor: float) -> Edit:
+    """Multiply a setting or a column, which may be named without its table."""
+    table, _, name = target.rpartition(".")
+    return _resolved(case, Edit(name, round(factor, 12), table or None, scales=True))
+
+
+def edited(case: Case, edits: Iterable[Edit | str]) -> Case:
     """A checked copy of the case with the edits made in order."""
     tables: dict[str, pd.DataFrame] = {}
     settings: dict[str, object] = {}
-    for edit in (parse(case, text) for text in edits):
+    for edit in (parse(case, given) for given in edits):
         if edit.table is None:
             settings[edit.name] = _new_setting(case, edit, {**case.settings, **settings}[edit.name])
         else:
@@ -51,53 +83,88 @@ def edited(case: Case, edits: Iterable[str]) -> Case:
     return case.edit(tables, **settings) if tables or settings else case
 
 
-def parse(case: Case, text: str) -> Edit:
+def parse(case: Case, given: Edit | str) -> Edit:
     """Read an edit, and check that all that it names is in the case."""
-    if forced := FORCE.fullmatch(str(text).strip()):
-        verb, table, row, bare = forced.groups()
-        table, row = (table, row) if table else _site(case, bare)
-        edit = Edit(table, row, "status", False, "open" if verb.lower() == "open" else "closed")
-    elif change := CHANGE.fullmatch(str(text).strip()):
-        edit = Edit(change[1], change[2], change[3], change[4] == "*", change[5])
-    elif share := PERCENT.fullmatch(str(text).strip()):
-        factor = 1 + float(share[5]) / (100 if share[4] == "+" else -100)
-        if factor < 0:
-            raise InputError(f"{share[3]} cannot fall by more than 100%.")
-        edit = Edit(share[1], share[2], share[3].lower().replace(" ", "_"), True, f"{factor:.12g}")
-    else:
-        raise InputError(f"'{text}' is not an edit. Write {FORMS}.")
+    if isinstance(given, Edit):
+        return given
+    text = str(given).strip()
+    if forced := FORCE.fullmatch(text):
+        return forcing(site_named(case, forced[2]), "open" if forced[1].lower() == "open" else "closed")
+    if change := CHANGE.fullmatch(text):
+        table, row, name, sign, value = change.groups()
+        return _resolved(
+            case, Edit(name, _factor(name, value) if sign == "*" else value or None, table, row, sign == "*")
+        )
+    if share := PERCENT.fullmatch(text):
+        table, row, name, sign, size = share.groups()
+        if (factor := round(1 + float(size) / (100 if sign == "+" else -100), 12)) < 0:
+            raise InputError(f"{name} cannot fall by more than 100%.")
+        return _resolved(case, Edit(name.lower().replace(" ", "_"), factor, table, row, scales=True))
+    raise InputError(f"'{given}' is not an edit. Write {FORMS}.")
+
+
+def _resolved(case: Case, edit: Edit) -> Edit:
+    """The edit with the table that holds its column, and with an id in place of a name."""
     if edit.scales and edit.table is None and case.settings.get(edit.name) is None:
         edit = _in_its_table(case, edit)
-    column = _column(case, edit)
-    if edit.table:
-        table, name = case.spec.holder(edit.table, edit.name, case.frames)
-        edit = edit._replace(table=table, name=name)
-    if edit.table and edit.row is not None:
-        edit = edit._replace(row=_id_of(case, edit.table, edit.row))
-        _rows(case.spec.table(str(edit.table)), case.frames[str(edit.table)], str(edit.row))
-    if edit.scales and column.kind != "number":
+    if column_of(case, edit).kind != "number" and edit.scales:
         raise InputError(f"{edit.name} is not a number, so it cannot be scaled.")
-    return edit
+    if edit.table is None:
+        return edit
+    table, name = case.spec.holder(edit.table, edit.name, case.frames)
+    row = None if edit.row is None else _id_of(case, table, edit.row)
+    _rows(case.spec.table(table), case.frames[table], row)
+    return replace(edit, table=table, name=name, row=row)
 
 
-def site_labels(case: Case) -> dict[str, str]:
-    """What to call each site, by the `table[id]` that an edit takes. Where names repeat, more is said."""
-    sites = [(table, key, name) for table in _site_tables(case) for key, name in _names(case, table).items()]
-    counts = Counter(name for *_, name in sites)
-    return {f"{table}[{key}]": name if counts[name] == 1 else f"{name} ({table}, {key})" for table, key, name in sites}
+def present_values(case: Case, edit: Edit) -> pd.Series:
+    """What the case has in the cells or the setting that an edit changes."""
+    if edit.table is None:
+        return pd.Series([case.settings[edit.name]])
+    frame = case.frames[edit.table]
+    return frame.reindex(columns=[edit.name])[edit.name][_rows(case.spec.table(edit.table), frame, edit.row)]
 
 
-def closing(case: Case, table: str, id: str) -> str:
-    """The edit that closes a site, in its shortest form."""
-    with suppress(InputError):
-        if parse(case, f"close {id}")[:2] == (table, id):
-            return f"close {id}"
-    return f"close {table}[{id}]"
+def value_text(value: float | str | None) -> str:
+    return value if isinstance(value, str) else "" if value is None else f"{value:.12g}"
 
 
-def _site_tables(case: Case) -> list[str]:
+def site_text(site: Place) -> str:
+    """A site as edits and links write it."""
+    return f"{site.table}[{site.id}]"
+
+
+def site_labels(case: Case) -> dict[Place, str]:
+    """What to call each site. Where names repeat, more is said."""
+    names = {Place(table, key): name for table in site_tables(case) for key, name in _names(case, table).items()}
+    counts = Counter(names.values())
+    return {site: name if counts[name] == 1 else f"{name} ({site.table}, {site.id})" for site, name in names.items()}
+
+
+def site_tables(case: Case) -> list[str]:
     """Those nearest to the customers come first."""
     return [table.name for table in reversed(case.spec.tables) if table.holds_sites and table.name in case.frames]
+
+
+def site_named(case: Case, text: str) -> Place:
+    """The site that is meant by an id, by a name, or by either of these as `table[...]`."""
+    if within := IN_TABLE.fullmatch(text):
+        return _resolved(case, forcing(Place(within[1], within[2]), None)).place
+    tables = site_tables(case)[::-1]
+    if not (found := _called(case, tables, text)):
+        known = dict.fromkeys(name for table in tables for name in _names(case, table).values())
+        raise InputError(f"The case has no site '{text}'. {suggest(text, known)}".strip())
+    if len(found) > 1:
+        raise InputError(f"'{text}' could be several sites. Write {' or '.join(map(site_text, found))}.")
+    return found[0]
+
+
+def closing(case: Case, site: Place) -> str:
+    """The edit that closes a site, in its shortest form."""
+    with suppress(InputError):
+        if site_named(case, site.id) == site:
+            return f"close {site.id}"
+    return str(forcing(site, "closed"))
 
 
 def _names(case: Case, table: str) -> dict[str, str]:
@@ -105,32 +172,22 @@ def _names(case: Case, table: str) -> dict[str, str]:
     return dict(zip(ids, case.names(table, ids), strict=True))
 
 
-def _called(case: Case, tables: Iterable[str], text: str) -> list[tuple[str, str]]:
+def _called(case: Case, tables: Iterable[str], text: str) -> list[Place]:
     """The places with this id, or else with this name as a map or its tooltip shows it, in any case of letters."""
     places = [(table, key, name) for table in tables for key, name in _names(case, table).items()]
     wanted = text.strip().casefold()
-    return [(table, key) for table, key, _ in places if key == text] or [
-        (table, key)
+    return [Place(table, key) for table, key, _ in places if key == text] or [
+        Place(table, key)
         for table, key, name in places
         if wanted in (spelling.casefold() for spelling in (name, f"{name} (new)", f"{name} ({key})"))
     ]
-
-
-def _site(case: Case, text: str) -> tuple[str, str]:
-    tables = _site_tables(case)[::-1]
-    if not (found := _called(case, tables, text)):
-        known = dict.fromkeys(name for table in tables for name in _names(case, table).values())
-        raise InputError(f"The case has no site '{text}'. {suggest(text, known)}".strip())
-    if len(found) > 1:
-        raise InputError(f"'{text}' could be several sites. Write {' or '.join(f'{t}[{key}]' for t, key in found)}.")
-    return found[0]
 
 
 def _id_of(case: Case, table: str, row: str) -> str:
     """The id of the one place that is called so. Any other text stays as it is."""
     by_name = "id" in case.frames[table] and not (case.frames[table]["id"] == row).any()
     found = _called(case, [table], row) if by_name else []
-    return found[0][1] if len(found) == 1 else row
+    return found[0].id if len(found) == 1 else row
 
 
 def _in_its_table(case: Case, edit: Edit) -> Edit:
@@ -150,14 +207,14 @@ def _in_its_table(case: Case, edit: Edit) -> Edit:
     ]
     if targets:
         table, _, name = targets[0].partition(".")
-        return edit._replace(table=table, name=name)
+        return replace(edit, table=table, name=name)
     if edit.name not in case.settings:
         known = [*case.settings, *(name for frame in case.frames.values() for name in frame)]
         raise InputError(f"{case.model} has no setting or column '{edit.name}'. {suggest(edit.name, known)}")
     return edit
 
 
-def _column(case: Case, edit: Edit) -> Column:
+def column_of(case: Case, edit: Edit) -> Column:
     if edit.table is None:
         known: dict[str, Column] = {setting.name: setting for setting in case.spec.settings}
         missing = f"{case.model} has no setting '{edit.name}'."
@@ -198,21 +255,23 @@ def _new_column(case: Case, edit: Edit, frame: pd.DataFrame) -> pd.Series:
     rows = _rows(case.spec.table(str(edit.table)), frame, edit.row)
     old = frame[edit.name] if edit.name in frame else pd.Series(np.nan, frame.index)
     if not edit.scales:
-        return old.astype(object).mask(rows, edit.value or None)
+        return old.astype(object).mask(rows, edit.value)
     if old.isna().all():
-        raise InputError(f"{edit.table}.{edit.name} is blank in this case, so scaling it would change nothing.")
+        raise InputError(
+            f"{edit.table}.{edit.name} is blank, so scaling it would change nothing. Give it a value with =."
+        )
     numbers = pd.to_numeric(old, errors="coerce")
     return old.astype(object).mask(rows & numbers.notna(), _scaled(case, edit, numbers))
 
 
 def _scaled(case: Case, edit: Edit, numbers: Any) -> Any:
     """A count, such as that of vehicles, goes to the nearest whole number."""
-    scaled = numbers * _factor(edit)
-    return np.floor(scaled + 0.5) if _column(case, edit).whole else scaled
+    scaled = numbers * edit.value
+    return np.floor(scaled + 0.5) if column_of(case, edit).whole else scaled
 
 
-def _factor(edit: Edit) -> float:
+def _factor(name: str, text: str) -> float:
     with suppress(ValueError):
-        if 0 <= float(edit.value) < math.inf:
-            return float(edit.value)
-    raise InputError(f"The factor for {edit.name} must be a number of 0 or more, such as 1.2, not '{edit.value}'.")
+        if 0 <= float(text) < math.inf:
+            return float(text)
+    raise InputError(f"The factor for {name} must be a number of 0 or more, such as 1.2, not '{text}'.")

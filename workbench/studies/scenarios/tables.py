@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 
 from workbench.core.case import Model
+from workbench.core.plan import Place
 from workbench.core.protocols import HasYardsticks
 from workbench.core.tables import SITE_COUNTS
 from workbench.studies.execution.jobs import Record
 from workbench.studies.scenarios.design import Scenario
+from workbench.studies.scenarios.edits import value_text
 
 SERVICE = ("mean_distance", "share_within")  # figures that stand beside the cost, where a model gives them
 
@@ -30,14 +32,26 @@ def against_base(record: Record, base: Record | None, spec: Model) -> Record:
         share = 100 * change / abs(before) if before else np.nan
         row |= {name: value, f"{prefix}change": change, f"{prefix}change_percent": share}
     row["objective"] = _measure(record, "objective")
-    row |= {name: value for name in (*SERVICE, "saving") if (value := record.get("figures", {}).get(name)) is not None}
+    row |= {
+        name: value
+        for name in (*SERVICE, "today", "saving")
+        if (value := record.get("figures", {}).get(name)) is not None
+    }
     row |= {"unmet": record["unmet"]} if "unmet" in record else {}
     row |= dict.fromkeys(("opened", "closed", "moved"))
     if base and "sites" in base and "sites" in record:
-        row["opened"] = ", ".join(id for table, id in record["sites"] if [table, id] not in base["sites"])
-        row["closed"] = ", ".join(id for table, id in base["sites"] if [table, id] not in record["sites"])
+        row |= site_moves(record, base, {})
         row["moved"] = len(set(record["served"].tolist()) - set(base["served"].tolist()))
     return row | {"reason": record.get("reason"), "run": record["run"]}
+
+
+def site_moves(record: Record, base: Record | None, names: Mapping[Place, str]) -> dict[str, str]:
+    """The sites that "opened" and "closed" against the base, by these names or else by their ids."""
+    if not (base and "sites" in base and "sites" in record):
+        return {}
+    new, old = ([Place(*site) for site in run["sites"]] for run in (record, base))
+    moves = {"opened": [site for site in new if site not in old], "closed": [site for site in old if site not in new]}
+    return {kind: ", ".join(names.get(site, site.id) for site in sites) for kind, sites in moves.items()}
 
 
 def components(record: Record, base: Record | None) -> list[Record]:
@@ -78,7 +92,7 @@ def count_axis(targets: Sequence[str], spec: Model) -> str | None:
 def sites_table(rows: pd.DataFrame, scenarios: Sequence[Scenario], targets: Sequence[str], spec: Model) -> pd.DataFrame:
     """The cost and the service for each number of sites: a row for each cell of the grid and algorithm."""
     cells = [[*scenario["values"], scenario["name"]] for scenario in scenarios if scenario["part"] == "grid"]
-    shown = ["scenario", "algorithm", "status", *yardsticks(spec), "saving", *SERVICE, "unmet", "reason"]
+    shown = ["scenario", "algorithm", "status", *yardsticks(spec), "today", "saving", *SERVICE, "unmet", "reason"]
     return pd.DataFrame(cells, columns=[*targets, "scenario"]).merge(rows.filter(shown))
 
 
@@ -126,14 +140,10 @@ def digest(tables: Mapping[str, pd.DataFrame], targets: Sequence[str], spec: Mod
     else:
         shown, others = {}, rows
     columns = ["scenario", *several, *yardsticks(spec), "change_percent", "opened", "closed", "moved"]
-    figures = [*SERVICE, "saving", "unmet"] if "sites" in tables else ["unmet"]
+    figures = [*SERVICE, "today", "saving", "unmet"] if "sites" in tables else ["unmet"]
     columns[-3:-3] = [name for name in figures if name in rows]
     failed = rows.dropna(subset="reason")[["scenario", *several, "status", "reason"]]
     return {"scenarios": others[columns], **shown, **({"without a plan": failed} if len(failed) else {})}
-
-
-def value_text(value: float | str) -> str:
-    return value if isinstance(value, str) else f"{value:.10g}"
 
 
 def _measure(record: Mapping[str, Any] | None, name: str) -> float:

@@ -17,13 +17,14 @@ import pandas as pd
 from workbench.core.case import Case
 from workbench.core.errors import InputError, suggest
 from workbench.core.parameter import Parameter
+from workbench.core.plan import Place
 from workbench.core.result import Result
 from workbench.studies import statistics
 from workbench.studies.entrants import Entrants, read_entrants
 from workbench.studies.execution.jobs import Job, Record
 from workbench.studies.presets import find_preset
 from workbench.studies.scenarios import tables
-from workbench.studies.scenarios.changes import changes
+from workbench.studies.scenarios.changes import changes, place_names
 from workbench.studies.scenarios.conclusion import cautions, verdict
 from workbench.studies.scenarios.design import (
     BASE,
@@ -35,7 +36,8 @@ from workbench.studies.scenarios.design import (
     tornado_scenarios,
     usual_targets,
 )
-from workbench.studies.scenarios.edits import closing, edited
+from workbench.studies.scenarios.edits import Edit, closing, edited, parse
+from workbench.studies.scenarios.words import money, scenario_title
 from workbench.studies.signatures import study_function
 from workbench.studies.study import Setup, Study, check_case, listed
 
@@ -97,7 +99,7 @@ class WhatIf(Study):
         return [*self.design["scenarios"], *lost]
 
     def _loss(self, table: str, id: str) -> Scenario:
-        edit = closing(self.case, table, id)
+        edit = closing(self.case, Place(table, id))
         site = {"table": table, "id": id, "name": self.case.names(table, [id])[0]}
         return {"name": edit, "edits": [edit], "part": "loss", "site": site}
 
@@ -120,12 +122,16 @@ class WhatIf(Study):
         self, scenarios: Sequence[Scenario], names: Sequence[str], stage: str, starts: Mapping[str, Any]
     ) -> Iterator[Job]:
         entrants = [entrant for entrant in self.design["entrants"] if entrant["name"] in names]
-        edits = {scenario["name"]: tuple(scenario["edits"]) for scenario in scenarios}
+        edits = {scenario["name"]: self._read(scenario["edits"]) for scenario in scenarios}
         for name, entrant, seed in product(edits, entrants, self.seeds):
             labels = {"stage": stage, "scenario": name, "entrant": entrant["name"]}
             choice = self.choice(entrant["algorithm"])
             start = starts.get(entrant["name"]) if self.case.spec.algorithm(choice).takes_start else None
             yield Job(choice, entrant["parameters"], seed, self.budget, labels, edits=edits[name], start=start)
+
+    def _read(self, edits: Iterable[str]) -> tuple[Edit, ...]:
+        """A design holds its edits as text."""
+        return tuple(parse(self.case, text) for text in edits)
 
     def _starts(self, records: Sequence[Record]) -> dict[str, Any]:
         best = [record for record in self._best_of(records).values() if record["objective"] is not None]
@@ -163,9 +169,23 @@ class WhatIf(Study):
             raise InputError(f"The study has solved no scenario '{scenario}'. {suggest(scenario, self._edits)}")
         return self.result(self._chosen[scenario, algorithm]["run"])
 
-    def changes(self, scenario: str, algorithm: str | None = None) -> pd.DataFrame:
-        """What opened, closed and moved in a scenario."""
-        return changes(self.solved(BASE, algorithm), self.solved(scenario, algorithm))
+    def changes(self, scenario: str, algorithm: str | None = None, named: bool = False) -> pd.DataFrame:
+        """What opened, closed and moved in a scenario. `named` gives names in place of ids."""
+        return changes(self.solved(BASE, algorithm), self.solved(scenario, algorithm), named)
+
+    def in_words(self, table: pd.DataFrame) -> pd.DataFrame:
+        """One of its tables for people to read: scenarios and sites are called as the conclusion calls them."""
+        titles = {BASE: "Base"} | {item["name"]: scenario_title(self.case, item) for item in self.all_scenarios}
+        words = {name: table[name].replace(titles) for name in ("scenario", "low", "high") if name in table}
+        if "opened" in table:
+            names, algorithms = place_names(self.case), table.get("algorithm", self.algorithms[:1] * len(table))
+            pairs = [
+                (self._chosen[key], self._chosen.get((BASE, key[1])))
+                for key in zip(table["scenario"], algorithms, strict=True)
+            ]
+            moves = [tables.site_moves(*pair, names) for pair in pairs]
+            words |= {name: [move.get(name) for move in moves] for name in ("opened", "closed") if name in table}
+        return table.assign(**words)
 
     def _pairs(self) -> Iterator[tuple[Record, Record | None]]:
         return ((record, self._chosen.get((BASE, name))) for (_, name), record in self._chosen.items())
@@ -198,7 +218,8 @@ class WhatIf(Study):
         return found | {"components": self.components}
 
     def digest(self) -> dict[str, pd.DataFrame]:
-        return tables.digest(self.tables, self.axes, self.spec) if self.has_plans else {}
+        shown = tables.digest(self.tables, self.axes, self.spec) if self.has_plans else {}
+        return {name: self.in_words(table) for name, table in shown.items()}
 
     def _verdict(self) -> str:
         scores = statistics.scores((self._chosen[BASE, name]["objective"] for name in self.algorithms), self.spec.sign)
@@ -207,6 +228,12 @@ class WhatIf(Study):
     def _cautions(self) -> Iterator[str]:
         if self.finished:
             yield from cautions(self.records, self._chosen, self.design["warm"], self.spec)
+            today = self.scenarios.get("today", pd.Series()).dropna()
+            if (
+                len(today)
+                and len(ends := dict.fromkeys(money(self.case, cost) for cost in (today.min(), today.max()))) > 1
+            ):
+                yield f"Today's sites are costed under each scenario's edits: from {' to '.join(ends)}."
 
     def _listed(self, records: Iterable[Record]) -> list[Record]:
         return [run | {"edits": self._edits[run["scenario"]]} for run in super()._listed(records)]

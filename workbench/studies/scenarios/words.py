@@ -6,40 +6,36 @@ from typing import Any
 from workbench.core.case import Case
 from workbench.core.display import cell_text
 from workbench.core.distances import units
-from workbench.core.errors import InputError
-from workbench.studies.scenarios.edits import parse
+from workbench.studies.scenarios.edits import Edit, parse, value_text
 from workbench.studies.study import joined, percent
 
 MOST_LISTED = 12
 
 
-def edit_words(case: Case, text: str, closing: str = "closing") -> str:
+def edit_words(case: Case, edit: Edit, closing: str = "closing") -> str:
     """Such as "closing Warsaw", "demand +20%" or "service level 0.9"."""
-    try:
-        edit = parse(case, text)
-    except InputError:  # a stored study's edit that this version would refuse
-        return text
+    value = value_text(edit.value)
     row = edit.row
     if edit.table and row and "id" in case.frames[edit.table]:
         row = case.names(edit.table, [row])[0]
     if row and edit.name == "status" and edit.value:
         return f"{'opening' if edit.value == 'open' else closing} {row}"
-    what = "demand" if edit.table == "demand" or text.startswith("demand ") else edit.name.replace("_", " ")
+    what = "demand" if edit.table == "demand" else edit.name.replace("_", " ")
     if row:
         what += f" of {row}"
     elif edit.table and sum(edit.name in frame for frame in case.frames.values()) > 1:
         what += f" of {edit.table}"
     if edit.scales:
-        return f"{what} {100 * (float(edit.value) - 1):+.6g}%"
+        return f"{what} {100 * (float(value) - 1):+.6g}%"
     counts = {"site_count": "{}", "new_site_count": "{} new", "fewest_sites": "at least {}", "most_sites": "at most {}"}
     role = next((setting.role for setting in case.spec.settings if setting.name == edit.name), None)
-    if role in counts and edit.value:
-        return f"{counts[role].format(edit.value)} site{'s' * (edit.value != '1')}"
-    return f"{what} {edit.value}" if edit.value else f"no {what}"
+    if role in counts and value:
+        return f"{counts[role].format(value)} site{'s' * (value != '1')}"
+    return f"{what} {value}" if value else f"no {what}"
 
 
-def scenario_words(case: Case, edits: Sequence[str]) -> str:
-    return ", ".join(edit_words(case, edit, "losing") for edit in edits)
+def scenario_words(case: Case, edits: Sequence[Edit | str]) -> str:
+    return ", ".join(edit_words(case, parse(case, edit), "losing") for edit in edits)
 
 
 def scenario_title(case: Case, scenario: Mapping[str, Any]) -> str:
@@ -63,13 +59,13 @@ def money(case: Case, value: float) -> str:
 
 
 def saving_words(case: Case, saving: float, today: float) -> str:
-    """To follow "which". The share is of today's cost."""
+    """To follow "which". It gives today's cost, as that differs from one question to another."""
+    size, cost = money(case, abs(saving)), f"today's cost of {money(case, today)}"
     if not saving:
         return "is the same as today"
-    size = money(case, abs(saving))
     if saving < 0:
-        return f"is {size}{f' ({percent(saving / today)})' if today else ''} more than today"
-    return f"saves {size}, or {percent(saving / today)} of today's cost"
+        return f"is {size}{f' ({percent(saving / today)})' if today else ''} more than {cost}"
+    return f"saves {size}, or {percent(saving / today)} of {cost}"
 
 
 def listing(names: Sequence[str]) -> str:

@@ -1,139 +1,95 @@
-"""The address bar holds the experiment, so that a link opens the same one."""
+"""The address bar holds what a page shows, so that a link opens the same.
 
-from collections.abc import Iterator, Mapping
+The script calls `read_address`. A page then takes the link's values with `follow_link`, and gives its own to
+`write_address`. The address can name a case in the list, but never a file.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 import streamlit as st
 
-from workbench.core.algorithm import EVALUATIONS, SEED, TIME_LIMIT, Budget
-from workbench.core.case import Case
 from workbench.core.errors import InputError, suggest
-from workbench.reading.samples import samples
-from workbench.studies.planning.question import count_setting
 from workbench.ui.app import state
-from workbench.ui.app.components import controls, planning
 from workbench.ui.app.components.display import markdown_safe
-from workbench.ui.app.components.widgets import remembered
+from workbench.ui.app.components.widgets import forget, remembered
 from workbench.ui.app.tabs import is_history_navigation, keep
-from workbench.ui.live.controls import BUDGET, SEED_COUNT, first_parameters, tuned
+from workbench.ui.live.controls import Control, opening_sample
 
-LINKED_CASE = "malaysia-routes"  # that of a link which names an algorithm and no case
-NOT_HELD = (
-    "The link names a case that was uploaded in another browser, or before the app last started. "
-    "Upload it on the Data page, or take it from History."
-)
+Link = Mapping[str, list[str]]  # a name may stand several times
+
+NOT_HELD = "The link names a case that was uploaded in another browser, or was deleted. Upload it on the Data page."
 
 
 def read_address(page: str) -> None:
-    """Set the controls from the address when a tab opens, on a link to another page, and on Back and Forward.
+    """Take up the address when a tab opens, on a link to another page, and on Back and Forward.
 
     At other times the address may lag behind the sliders, as when one is moved twice in quick succession. So it is
-    not read again on a reload.
+    not read again on a reload. The link's case becomes that of every page, unless it is a lesson's.
     """
-    given = st.query_params.to_dict()
-    opening = st.session_state.get("opened") != page and st.session_state.get("address") != _listed()
+    link = _shown()
+    opening = st.session_state.get("opened") != page and st.session_state.get("address") != link
     st.session_state["opened"] = page
-    keep("address", _listed())
-    is_link = given if page == "plan" else given.keys() & {"case", "algorithm"}
-    if not (is_link and (opening or is_history_navigation())):
+    keep("address", link)
+    if not (link and (opening or is_history_navigation())):
         return
-    if given.get("case", "").startswith(state.OWN) and given["case"] not in state.own_cases():
-        st.toast(NOT_HELD, icon=":material/link_off:", duration="long")
-        return
-    for mistake in _apply_plan(given) if page == "plan" else _apply(given):
-        message = markdown_safe(f"Part of the link was left out. {mistake}")
-        st.toast(message, icon=":material/link_off:", duration="long")
+    case, known = link.get("case", [""])[-1], state.case_titles()
+    if case and case not in known:
+        if case.startswith(state.OWN):
+            st.toast(NOT_HELD, icon=":material/link_off:", duration="long")
+            return
+        _report([f"There is no sample '{case}'. {suggest(case, known)}"])
+        case = ""
+    if page != "learn" and (case or not page):
+        state.use_case_id(case or opening_sample())
+    st.session_state["link"] = page, {**link, "case": [case]}
 
 
-def write_address(
-    algorithm: str,
-    values: Mapping[str, float | str],
-    seed: int,
-    budget: Budget | None = None,
-    sample: str | None = None,
-    seeds: int = 1,
-) -> None:
-    """`values` holds the parameters and the case controls. Of a user's own case, the address has only the id.
-
-    `sample` names the one on show, if that is not the current case.
-    """
-    numbers = {**values, "seed": seed, **{name: limit for name, limit in vars(budget or Budget()).items() if limit}}
-    address = {"case": sample or state.case_id(), "algorithm": algorithm}
-    address |= {name: str(value).removesuffix(".0") for name, value in numbers.items()}
-    if seeds > 1:
-        address[SEED_COUNT.name] = str(seeds)
-    if budget is not None and not budget:
-        address["budget"] = "default"
-    _write(address)
+def linked_case() -> str:
+    """The id of the case in a link that has not been followed yet. Otherwise it is empty."""
+    return _waiting().get("case", [""])[-1]
 
 
-def write_plan_address(case: Case) -> None:
-    _write({"case": state.case_id(), **planning.address(case)})
+def follow_link(apply: Callable[[Link], Iterable[str]]) -> None:
+    """Give a link that has just arrived to `apply`, without its case. That yields the link's mistakes."""
+    if link := _waiting():
+        _report(list(apply({name: texts for name, texts in link.items() if name != "case"})))
+    st.session_state.pop("link", None)
 
 
-def _write(address: Mapping[str, str | list[str]]) -> None:
-    wanted = {name: value if isinstance(value, list) else [value] for name, value in address.items()}
-    if _listed() != wanted:
-        st.query_params.from_dict(address)
-        keep("address", wanted)
+def set_from_link(controls: Mapping[str, Control], link: Link) -> Iterator[str]:
+    """Give each control, by its widget's key, the link's value or else its default. Yields the mistakes."""
+    forget(*controls)
+    for key, control in controls.items():
+        try:
+            if control.name in link:
+                remembered()[key] = control.check(link[control.name][-1])
+        except InputError as error:
+            yield str(error)
 
 
-def _listed() -> dict[str, list[str]]:
+def write_address(values: Mapping[str, object]) -> None:
+    """A value is a text, a number or a list of these. None and an empty list are left out."""
+    lists = {name: value if isinstance(value, list) else [value] for name, value in values.items() if value is not None}
+    link = {name: list(map(_text, items)) for name, items in lists.items() if items}
+    if _shown() != link:
+        st.query_params.from_dict(link)
+        keep("address", link)
+
+
+def _text(value: object) -> str:
+    return value if isinstance(value, str) else str(value).removesuffix(".0")
+
+
+def _waiting() -> Link:
+    page, link = st.session_state.get("link", (None, {}))
+    return link if page == st.session_state.get("opened") else {}
+
+
+def _shown() -> dict[str, list[str]]:
     return {name: st.query_params.get_all(name) for name in st.query_params}
 
 
-def _open_case(given: Mapping[str, str]) -> Iterator[str]:
-    names = [sample.name for sample in samples()]
-    if given.get("case") in names:
-        state.use_case(state.sample_case(given["case"]))
-    elif given.get("case") in state.own_cases():
-        state.use_case(state.own_cases()[given["case"]])
-    elif "case" in given:
-        yield f"There is no sample '{given['case']}'. {suggest(given['case'], names)}"
-
-
-def _apply_plan(given: Mapping[str, str]) -> Iterator[str]:
-    yield from _open_case(given)
-    if count_setting((case := state.current_case()).spec):
-        yield from planning.apply_address(case, {key: st.query_params.get_all(key) for key in given if key != "case"})
-
-
-def _apply(given: Mapping[str, str]) -> Iterator[str]:
-    """Set the controls, and yield each mistake in the address. It can open a case in the list, but never a file.
-
-    What a link leaves out takes its usual default, not that of the model's opening.
-    """
-    if "case" not in given or "model" not in remembered():
-        state.use_case(state.sample_case(LINKED_CASE))
-    yield from _open_case(given)
-    case = state.current_case()
-    try:
-        algorithm = case.spec.algorithm(given.get("algorithm", tuned(case).id))
-    except InputError as error:
-        yield str(error)
-        algorithm = tuned(case)
-    controls.reset_sliders(case, algorithm)
-    remembered()[controls.algorithm_key(case)] = algorithm.id
-    for item in algorithm.parameters:
-        if item.name in first_parameters(case, algorithm):
-            remembered()[controls.parameter_key(case, algorithm, item.name)] = item.default
-    kind_key, count_key = (controls.budget_key(case, item.name) for item in (BUDGET, EVALUATIONS))
-    remembered()[kind_key] = BUDGET.default
-    for key in ("seed", count_key, controls.seconds_key(algorithm)):
-        remembered().pop(key, None)
-    sliders = controls.keyed_controls(case, algorithm)
-    sliders |= {"seed": SEED, count_key: EVALUATIONS, controls.seconds_key(algorithm): TIME_LIMIT}
-    for key, parameter in sliders.items():
-        if parameter.name in given:
-            try:
-                remembered()[key] = parameter.check(given[parameter.name])
-            except InputError as error:
-                yield str(error)
-    for kind in BUDGET.titles:
-        if kind in given or given.get("budget") == kind:
-            remembered()[kind_key] = kind
-    try:
-        remembered()[SEED_COUNT.name] = SEED_COUNT.check(given.get(SEED_COUNT.name, "1")) != "1"
-    except InputError as error:
-        yield str(error)
-    known = ["case", "algorithm", BUDGET.name, SEED_COUNT.name, *(parameter.name for parameter in sliders.values())]
-    yield from (f"There is no slider '{name}'. {suggest(name, known)}" for name in given if name not in known)
+def _report(mistakes: list[str]) -> None:
+    for mistake in mistakes:
+        message = markdown_safe(f"Part of the link was left out. {mistake}")
+        st.toast(message, icon=":material/link_off:", duration="long")

@@ -1,8 +1,23 @@
 // A plotly chart that is redrawn in place, so that it neither blinks nor loses its zoom.
-// The saved chart is for a white page, whatever the theme.
-function save({ data, layout, clientWidth: width, clientHeight: height }, options) {
-  const onWhite = { ...layout, font: { ...layout.font, color: "#20252C" }, legend: { ...layout.legend, bgcolor: "#ffffffc0" } };
-  window.Plotly.downloadImage({ data: withCrowd(data), layout: onWhite }, { width, height, filename: "chart", ...options });
+// The saved chart is for a white page, whatever the theme. It is laid out in a font that viewers have, since text that was
+// measured in the page's own font would be cut off. It has room for a legend that scrolls on the page.
+function save(box, options) {
+  const { data, layout, wanted } = box;
+  const roomy = Object.entries(layout).filter(([name]) => /^[xy]axis/.test(name)).map(([name, axis]) => [name, { ...axis, automargin: true }]);
+  const font = { ...layout.font, color: "#20252C", family: "Arial, Helvetica, sans-serif" };
+  const onWhite = { ...layout, ...Object.fromEntries(roomy), font, paper_bgcolor: "#fff", legend: { ...layout.legend, bgcolor: "#fff", maxheight: 1 } };
+  const words = wanted.name || layout.title?.text || wanted.view.split("/")[0];
+  const filename = words.replace(/&#\d+;/g, " ").match(/[\p{L}\p{N}]+/gu)?.join("-").toLowerCase();
+  const size = { width: Math.max(box.clientWidth, 800), height: Math.max(box.clientHeight, 500) };
+  window.Plotly.downloadImage({ data: withCrowd(data), layout: onWhite }, { ...size, filename, ...options });
+}
+
+// Plotly would keep a hidden trace by its position. Here it is known by its mark, or by its name without a last value.
+function keepHidden(box, traces) {
+  const identity = ({ meta, legendgroup, name }) => meta ?? legendgroup ?? name?.replace(/: [\d-][^:]*$/, "");
+  box.visibility ??= new Map();
+  for (const trace of box.data ?? []) if (identity(trace) && "visible" in trace) box.visibility.set(identity(trace), trace.visible);
+  return traces.map((trace) => (box.visibility.has(identity(trace)) ? { ...trace, visible: box.visibility.get(identity(trace)) } : trace));
 }
 
 const ARROW = { width: 24, height: 24, path: "M5 20h14v-2H5v2zM19 9h-4V3H9v6H5l7 7 7-7z" };
@@ -18,11 +33,11 @@ function themed(box) {
   const colour = (name) => getComputedStyle(box).getPropertyValue(name).trim();
   delete layout.height;
   layout.font = { ...layout.font, color: colour("--st-text-color") };
-  layout.legend = { bgcolor: `${colour("--st-background-color")}c0`, ...layout.legend };
+  layout.legend = { bgcolor: `${colour("--st-background-color")}c0`, ...layout.legend, uirevision: performance.now() };
   layout.uirevision = box.wanted.view;
   const moves = data.some((trace) => /surface|3d/.test(trace.type)) ? ["resetCameraDefault3d"] : ["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "resetScale2d"];
   const config = { displaylogo: false, scrollZoom: layout.dragmode === "pan", modeBarButtons: [[...SAVES, ...moves]] };
-  return { data: withoutCrowd(data), layout, config };
+  return { data: keepHidden(box, withoutCrowd(data)), layout, config };
 }
 
 async function draw(box) {

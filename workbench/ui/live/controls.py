@@ -18,6 +18,7 @@ from workbench.core.case import Case
 from workbench.core.errors import InputError, amount
 from workbench.core.parameter import Opening, Parameter, Slider
 from workbench.core.protocols import HasCompromise, switches
+from workbench.models import MODELS, get_model
 from workbench.reading.best_known import as_sample
 
 RUNGS = (1, 1.5, 2, 3, 5, 7)
@@ -146,6 +147,13 @@ def edited_case(case: Case, edits: Mapping[str, Any]) -> Case:
 def tuned(case: Case) -> Algorithm:
     """The model's default algorithm, which the others are seen against."""
     return case.spec.algorithms[0]
+
+
+def opening_sample(model: str = MODELS[0]) -> str:
+    opening = get_model(model).guide.opening if model in MODELS else None
+    if opening is None:
+        raise InputError(f"Expected a case or a model's id, not '{model}'. Make a case with workbench.load.")
+    return opening.sample
 
 
 def first_algorithm(case: Case) -> Algorithm:

@@ -11,12 +11,12 @@ import plotly.graph_objects as go
 
 from workbench.core.result import Point
 from workbench.core.run.progress import Progress
-from workbench.plots.curves import TOP_LEGEND, best_curves, hypervolume_curves
+from workbench.plots.curves import LEGEND_BELOW, best_curves, hypervolume_curves
 from workbench.plots.fronts import front
-from workbench.plots.style import assemble
+from workbench.plots.style import assemble, escaped, number
 from workbench.reading.best_known import Record
-from workbench.ui.live.controls import SEEDS_LABEL
-from workbench.ui.live.experiments import Reference
+from workbench.ui.live.controls import MANY_SEEDS, SEEDS_LABEL
+from workbench.ui.live.experiments import Luck, Reference
 
 SHARED = ("theme", "turns", "library", "crowd")
 Drawing = TypeVar("Drawing")
@@ -66,11 +66,11 @@ def empty_chart(text: str = "") -> go.Figure:
 def curve_chart(
     seeds: Sequence[Progress], reference: Reference | None, earlier: Earlier, x: str, close_up: bool
 ) -> go.Figure:
-    return best_curves(seeds, x, reference.best if reference else None, earlier, close_up)
+    return _marked(best_curves(seeds, x, reference.best if reference else None, earlier, close_up), earlier)
 
 
 def hypervolume_chart(seeds: Sequence[Progress], reference: Reference | None, earlier: Earlier, x: str) -> go.Figure:
-    return hypervolume_curves(seeds, x, reference.hypervolume if reference else None, earlier)
+    return _marked(hypervolume_curves(seeds, x, reference.hypervolume if reference else None, earlier), earlier)
 
 
 def front_chart(
@@ -80,7 +80,17 @@ def front_chart(
     others = {title: seeds[0] for title, seeds in earlier.items()}
     if reference and reference.run:
         others[reference.name] = reference.run
-    return front(run, weight, others, ringed).update_layout(legend=TOP_LEGEND, margin={"l": 76, "t": 24})
+    chart = front(run, weight, others, ringed).update_layout(legend=LEGEND_BELOW, margin={"l": 76, "t": 24, "b": 44})
+    return _marked(chart, earlier)
+
+
+def _marked(chart: go.Figure, earlier: Earlier) -> go.Figure:
+    """Give each earlier run's trace a mark that outlasts its label. A browser keeps by it which traces are hidden."""
+    marks = {escaped(title): f"run {seeds[0].seconds!r}" for title, seeds in earlier.items()}
+    for trace in chart.data:
+        if mark := marks.get(trace.name) or marks.get(trace.name.rpartition(": ")[0]):
+            trace.meta = mark
+    return chart
 
 
 def below_front(curve: go.Figure, earlier: Earlier) -> go.Figure:
@@ -88,7 +98,7 @@ def below_front(curve: go.Figure, earlier: Earlier) -> go.Figure:
     return curve.update_layout(margin={"t": 4}, showlegend=not earlier)
 
 
-def remark(seeds: Sequence[Progress], record: Record | None) -> str:
+def remark(seeds: Sequence[Progress], record: Record | None, luck: Luck | None = None) -> str:
     """`seeds` are the runs on the chart. The first is the one whose plan is on show."""
     if not seeds:
         return ""
@@ -96,7 +106,18 @@ def remark(seeds: Sequence[Progress], record: Record | None) -> str:
         shown = f"The figures and the plan are those of seed {seeds[0].request.seed}."
         band = "The band spans the seeds. Two bands that do not overlap differ by more than luck."
         return f"{_verdict(seeds, record) or band} {shown}"
+    if luck and (words := _luck_words(luck)):
+        return words
     return _verdict(seeds, record) or (ONE_DRAW if seeds[0].request.parameters else "")
+
+
+def _luck_words(luck: Luck) -> str:
+    """Empty until it is known whether seeds alone can make the difference."""
+    opening = f"This run differs from the last by {number(luck.difference)}"
+    spread = f"{luck.seeds} of its seeds end {number(luck.spread)} apart"
+    if luck.seeds > 1 and luck.difference <= luck.spread:
+        return f"{opening}, which may be luck: {spread}."
+    return f"{opening}, which is more than luck explains: {spread}." if luck.seeds == MANY_SEEDS else ""
 
 
 def _verdict(seeds: Sequence[Progress], record: Record | None) -> str:

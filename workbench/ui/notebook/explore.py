@@ -2,6 +2,7 @@
 
 import json
 import threading
+import time
 from collections.abc import Sequence
 from html import escape
 from importlib.resources import files
@@ -15,27 +16,27 @@ import traitlets
 from workbench.core.algorithm import SEED, Algorithm, Budget
 from workbench.core.case import Case
 from workbench.core.display import warnings_html
-from workbench.core.errors import InputError, NoPlanError
+from workbench.core.errors import NoPlanError
 from workbench.core.kernels.clock import compiling
 from workbench.core.parameter import resolve
 from workbench.core.result import Result, objective_name
 from workbench.core.run.progress import Progress
 from workbench.core.run.solving import run
-from workbench.models import MODELS, get_model
+from workbench.models import MODELS
 from workbench.plots.genes import gene_picture
 from workbench.plots.maps.flat import flat_map
 from workbench.plots.maps.globe import drawing, empty_page, extent
 from workbench.plots.maps.network import scene_of, without_places
 from workbench.plots.style import label, number
 from workbench.reading.loading import load
-from workbench.ui.live.controls import first_algorithm, first_budget, first_parameters, tuned
-from workbench.ui.live.experiments import Attempt, Experiment, Runs, chosen_result, front_row
+from workbench.ui.live.controls import first_algorithm, first_budget, first_parameters, opening_sample, tuned
+from workbench.ui.live.experiments import Attempt, Experiment, Runs
 from workbench.ui.live.views import Earlier, Redraws, below_front, curve_chart, empty_chart, front_chart, remark, script
 from workbench.ui.notebook.controls import Controls
 
 PACE = 0.3  # seconds between frames
 ASSETS = files("workbench.ui") / "assets"
-HEIGHT = 420
+HEIGHT = 460
 
 
 def explore(
@@ -67,7 +68,7 @@ def explore(
     """
     budget = Budget(time_limit, evaluations)
     if isinstance(case, str):
-        case = _opening_case(case)
+        case = load(opening_sample(case))
         algorithm = case.spec.algorithm(algorithm or first_algorithm(case))
         budget = budget or first_budget(case, algorithm)
         parameters = {**first_parameters(case, algorithm), **parameters}
@@ -78,26 +79,18 @@ def explore(
     return Explorer(Experiment(case, chosen, values, {}, int(SEED.check(seed)), budget))
 
 
-def _opening_case(model: str) -> Case:
-    opening = get_model(model).guide.opening if model in MODELS else None
-    if opening is None:
-        raise InputError(f"Expected a case or a model's id, not '{model}'. Make a case with workbench.load.")
-    return load(opening.sample)
-
-
 class Explorer(widgets.VBox):
     """It opens solving, in a thread, so other cells can run meanwhile. Moving a control starts a new run."""
 
     def __init__(self, first: Experiment) -> None:
         self._turn = threading.RLock()  # frames come from a thread, and clicks from Jupyter's
         self._closed = False
-        self._clicked: tuple[float, float] | None = None
         self._redraws = Redraws()
         self._controls = Controls(first, self._restart)
         self._screen = new_screen(first.case)
         self._screen.on_msg(lambda _, click, __: self._choose(click))
         if self._controls.weight:
-            self._controls.weight.observe(lambda _: self._choose(None), "value")
+            self._controls.weight.observe(lambda change: self._weigh(change.new), "value")
         self._status = widgets.HTML(layout={"flex": "1 1 300px"})
         self._pause, self._stop, again = (
             widgets.Button(description=name, layout={"width": "90px"}) for name in ("Pause", "Stop", "Run again")
@@ -117,8 +110,7 @@ class Explorer(widgets.VBox):
     @property
     def result(self) -> Result | None:
         """The plan on show: the best so far, or the one chosen from the front. None until there is a plan."""
-        attempt = self._runs.current
-        return self._result(attempt, attempt.job.latest)
+        return self._runs.result()
 
     def wait(self) -> Result:
         """Wait until the present run ends, and return its result. A paused run goes on."""
@@ -141,6 +133,7 @@ class Explorer(widgets.VBox):
         self._closed = True
         if hasattr(self, "_runs"):  # Jupyter also closes a widget that failed to open
             self.stop()
+            self._runs.current.drop()
             if reference := self._runs.current.reference:
                 reference.cancel()
             self._screen.close()
@@ -148,7 +141,6 @@ class Explorer(widgets.VBox):
 
     def _restart(self) -> None:
         with self._turn:
-            self._clicked = None
             self._runs.start(self._controls.experiment())
             self._follow()
 
@@ -160,11 +152,13 @@ class Explorer(widgets.VBox):
             job.pause()
         self._draw()
 
-    def _choose(self, click: dict[str, Any] | None) -> None:
-        """A click picks a point of the front, until the weight moves."""
-        if click is None or click.get("customdata") is not None:
-            self._clicked = (click["x"], click["y"]) if click else None
-            self._draw()
+    def _choose(self, click: dict[str, Any]) -> None:
+        self._runs.choose(click)
+        self._draw()
+
+    def _weigh(self, weight: float) -> None:
+        self._runs.weigh(weight)
+        self._draw()
 
     def _follow(self) -> None:
         attempt = self._runs.current
@@ -176,24 +170,16 @@ class Explorer(widgets.VBox):
                 self._draw()
                 if ended:
                     return
-                if attempt.job.wait(PACE) and attempt.reference and attempt.reference.job:
-                    attempt.reference.job.wait(PACE)
+                if attempt.job.wait(PACE) and attempt.busy:
+                    time.sleep(PACE)
 
         threading.Thread(target=follow, name="workbench-explore", daemon=True).start()
-
-    @property
-    def _weight(self) -> float | None:
-        return self._controls.weight.value if self._controls.weight else None
-
-    def _result(self, attempt: Attempt, progress: Progress | None) -> Result | None:
-        row = front_row(progress, self._weight, self._clicked)
-        return None if attempt.job.error else chosen_result(progress, attempt.job.outcome, row)
 
     def _draw(self) -> None:
         with self._turn:
             attempt = self._runs.current
             state, busy, seeds = attempt.job.state, attempt.busy, attempt.seeds
-            subject = (attempt, state, busy, self._weight, self._clicked)
+            subject = (attempt, state, busy, self._runs.weight, self._runs.point)
             self._redraws.get("frame", subject, (seeds, compiling()), lambda: self._show(attempt, seeds))
             asked = attempt.experiment
             self._switch.layout.display = "none" if asked.algorithm == tuned(asked.case) else None
@@ -201,10 +187,9 @@ class Explorer(widgets.VBox):
             self._pause.disabled = self._stop.disabled = state not in ("running", "paused")
 
     def _show(self, attempt: Attempt, seeds: tuple[Progress, ...]) -> None:
-        progress = seeds[0] if seeds else None
-        result = self._result(attempt, progress)
-        ringed = front_row(progress, self._weight, self._clicked) if self._clicked else None
-        curves = curve_parts(attempt, seeds, self._runs.earlier(), self._weight, ringed)
+        runs, progress = self._runs, seeds[0] if seeds else None
+        result = None if attempt.job.error else runs.shown(progress, attempt.job.outcome)
+        curves = curve_parts(attempt, seeds, runs.earlier(), runs.weight, runs.row(progress) if runs.point else None)
         self._screen.parts = {**curves, "map": map_part(result or attempt.experiment.case, progress)}
         self._status.value = status(attempt, seeds, result)
 
@@ -246,7 +231,10 @@ def curve_parts(
     if seeds:
         below_front(curve, earlier).update_yaxes(title_font_size=11)
         front = front_chart(seeds[0], attempt.reference, earlier, weight, row)
-    return {"front": {**_chart(front, HEIGHT * 0.56), "clickable": True}, "curve": _chart(curve, HEIGHT * 0.44)}
+    return {
+        "front": {**_chart(front, HEIGHT * 0.68), "clickable": True, "name": "front"},
+        "curve": _chart(curve, HEIGHT * 0.44),
+    }
 
 
 def status(attempt: Attempt, seeds: Sequence[Progress], result: Result | None) -> str:
@@ -266,7 +254,7 @@ def status(attempt: Attempt, seeds: Sequence[Progress], result: Result | None) -
     if seeds:
         words += [f"{seeds[0].evaluations:,} evaluations", f"{seeds[0].seconds:,.1f} s"]
     line = " · ".join([f"<b>{words[0]}</b>", *map(escape, words[1:] + [attempt.unsaved] * bool(attempt.unsaved))])
-    line += f"<br><small>{escape(remark(seeds, attempt.record))}</small>"
+    line += f"<br><small>{escape(remark(seeds, attempt.record, attempt.luck))}</small>"
     return line + warnings_html(result.warnings if result else ())
 
 

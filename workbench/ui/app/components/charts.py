@@ -43,11 +43,13 @@ def live_chart(
     *,
     height: int | str | None = None,
     view: str = "",
+    name: str = "",
     on_click: Callable[[dict[str, Any]], None] | None = None,
 ) -> None:
     """Show a figure, or its JSON. The reader's zoom lasts until `view` changes. `height` is in pixels, or is CSS.
 
     `on_click` is given the `trace`, `point`, `x`, `y` and `customdata` of a clicked point, before the page reruns.
+    `name` is that of a saved copy. By default it is the figure's title, or else the key.
     """
     if height is None:
         height = (isinstance(figure, go.Figure) and figure.layout.height) or USUAL_HEIGHT
@@ -55,16 +57,17 @@ def live_chart(
         "figure": figure if isinstance(figure, str) else figure.to_json(),
         "height": css_height(height),
         "view": f"{key}/{view}",
+        "name": name,
         "clickable": on_click is not None,
         "library": asset_address("plotly.js"),
     }
-    name = key.replace("__", "_-")  # Streamlit keeps double underscores for itself
+    widget = key.replace("__", "_-")  # Streamlit keeps double underscores for itself
 
     def clicked() -> None:
-        if on_click and (point := st.session_state[name].get("click")):
+        if on_click and (point := st.session_state[widget].get("click")):
             on_click(point)
 
-    component("chart")(data=data, key=name, on_click_change=clicked)
+    component("chart")(data=data, key=widget, on_click_change=clicked)
 
 
 class Picture(NamedTuple):

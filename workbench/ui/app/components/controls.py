@@ -1,23 +1,27 @@
-"""The controls that `ui.live.controls` describes, drawn with Streamlit. Each keeps its value from page to page."""
+"""The controls that `ui.live.controls` describes, drawn with Streamlit. Solve and each lesson have their own."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import streamlit as st
 
 from workbench.core.algorithm import EVALUATIONS, SEED, TIME_LIMIT, Algorithm, Budget
 from workbench.core.case import Case
+from workbench.core.errors import InputError, suggest
 from workbench.core.parameter import Parameter
+from workbench.ui.app import state
+from workbench.ui.app.address import Link, set_from_link
 from workbench.ui.app.components.widgets import (
     choice,
+    forget,
     ladder_slider,
     parameter_slider,
     remembered,
-    renew,
     segments,
     switch,
 )
+from workbench.ui.app.navigation import page
 from workbench.ui.live.controls import (
     BUDGET,
     COUNTS,
@@ -32,95 +36,165 @@ from workbench.ui.live.controls import (
     case_controls,
     first_algorithm,
     first_budget,
+    first_parameters,
     tuned,
 )
 
-
-def algorithm_key(case: Case) -> str:
-    return f"algorithm-{case.model}"
-
-
-def parameter_key(case: Case, algorithm: Algorithm, name: str) -> str:
-    return f"{name}-{algorithm.id}-{case.model}"
+LIMITS = (TIME_LIMIT.name, EVALUATIONS.name)
+BUDGET_KINDS = {name: BUDGET.titles[name] for name in LIMITS} | {"both": "Both", "default": BUDGET.titles["default"]}
 
 
-def case_key(case: Case, control: Control) -> str:
-    """The key holds the default, so that an edit to the case resets the control."""
-    return f"{control.name}-{control.default}-{case.name}"
+@dataclass(frozen=True)
+class Sliders:
+    """An algorithm, its parameters and the seed, as one page has them for the cases of a model.
+
+    The algorithms on offer have the defaults at which the page's sliders start. `first` is the id of one of them.
+    """
+
+    case: Case
+    offered: Sequence[Algorithm]
+    first: str
+    page: str = ""  # it starts the keys of the page's widgets
+
+    @property
+    def algorithm(self) -> Algorithm:
+        known = {item.id: item for item in self.offered}
+        return known.get(remembered().get(self.key("algorithm"), ""), known[self.first])
+
+    @property
+    def seed_key(self) -> str:
+        return f"{self.page}seed"
+
+    def key(self, name: str) -> str:
+        return f"{self.page}{name}-{self.case.model}"
+
+    def parameters(self) -> dict[str, Parameter]:
+        """Those of the chosen algorithm, by their widgets' keys."""
+        algorithm = self.algorithm
+        return {self.key(f"{item.name}-{algorithm.id}"): item for item in algorithm.parameters}
+
+    def draw(self) -> dict[str, Any]:
+        """Draw the algorithm's box and its sliders, and return their values by name."""
+        picker = algorithm_choice(self.offered, self.algorithm)
+        choice(picker.label, picker.titles, self.key("algorithm"), picker.default, help=picker.help)
+        with st.container():
+            return _grid(self.parameters())
+
+    def draw_seed(self) -> int:
+        return ladder_slider(SEED.label, SEEDS, self.seed_key, SEED.default, SEED.help)
+
+    def use(self, algorithm: str, values: Mapping[str, Any]) -> None:
+        """Choose an algorithm and these values. Its other sliders go back to where they started."""
+        forget(self.key("algorithm"))
+        remembered()[self.key("algorithm")] = algorithm
+        forget(*self.parameters())
+        remembered().update({key: values[item.name] for key, item in self.parameters().items() if item.name in values})
+
+    def further(self) -> Mapping[str, Control]:
+        """The page's other controls that a link may set, by their widgets' keys."""
+        return {}
+
+    def follow(self, link: Link) -> Iterator[str]:
+        """Set the controls from a link, and yield its mistakes. What it leaves out is as the page opens."""
+        picker = algorithm_choice(self.offered, self.algorithm)
+        try:
+            self.use(picker.check(link.get(picker.name, [self.first])[-1]), {})
+        except InputError as error:
+            self.use(self.first, {})
+            yield str(error)
+        keyed = {**self.parameters(), self.seed_key: SEED, **self.further()}
+        yield from set_from_link(keyed, link)
+        known = [picker.name, *(control.name for control in keyed.values())]
+        yield from (f"There is no slider '{name}'. {suggest(name, known)}" for name in link if name not in known)
 
 
-def keyed_controls(case: Case, algorithm: Algorithm) -> dict[str, Control]:
-    """The case controls and the algorithm's parameters, by their widgets' keys."""
-    on_case = {case_key(case, item): item for item in case_controls(case)}
-    return on_case | {parameter_key(case, algorithm, item.name): item for item in algorithm.parameters}
+class SolveControls(Sliders):
+    """Those of the Solve page, which also has the case controls, a budget and a switch for several seeds."""
+
+    def __init__(self, case: Case) -> None:
+        offered = [item.with_defaults(**first_parameters(case, item)) for item in case.spec.algorithms]
+        super().__init__(case, offered, first_algorithm(case).id)
+
+    def on_case(self) -> dict[str, Control]:
+        """By their widgets' keys. A key holds the default, so that a control follows an edit of what it sets."""
+        origin = state.origin()
+        return {f"{item.name}-{item.default}-{origin}": item for item in case_controls(self.case)}
+
+    def further(self) -> dict[str, Control]:
+        budget = {self.key(BUDGET.name): replace(BUDGET, titles=BUDGET_KINDS), self.key(EVALUATIONS.name): EVALUATIONS}
+        return {**self.on_case(), **budget, self._seconds_key: TIME_LIMIT, SEED_COUNT.name: SEED_COUNT}
+
+    @property
+    def _seconds_key(self) -> str:
+        """Solvers that heed only the clock need more of it, so each has a limit of its own."""
+        return f"time_limit-{self.algorithm.id}" if self.algorithm.clock_only else "time_limit"
+
+    def follow(self, link: Link) -> Iterator[str]:
+        yield from super().follow(link)
+        remembered()[SEED_COUNT.name] = remembered().get(SEED_COUNT.name) == str(MANY_SEEDS)
+        if limits := [name for name in LIMITS if name in link]:
+            remembered()[self.key(BUDGET.name)] = "both" if len(limits) > 1 else limits[0]
+
+    def draw_on_case(self) -> dict[str, Any]:
+        """Draw the case controls, and return their values by name."""
+        offered = self.on_case()
+        switches = {item.name: _buttons(item, key) for key, item in offered.items() if isinstance(item, Choice)}
+        return {**switches, **_grid({key: item for key, item in offered.items() if isinstance(item, Parameter)})}
+
+    def draw_budget_and_seed(self) -> tuple[Budget, int]:
+        """Each model has its own kind of budget and its own evaluations, as their prices differ a thousandfold."""
+        algorithm = self.case.spec.algorithm(self.algorithm.id)
+        count = first_budget(self.case, algorithm).evaluations
+        kinds = replace(BUDGET, default="evaluations" if count else BUDGET.default, titles=BUDGET_KINDS)
+        kind = "time_limit" if algorithm.clock_only else _buttons(kinds, self.key(BUDGET.name))
+        left, right = st.columns(2)
+        seconds = evaluations = None
+        with left:
+            if kind in ("time_limit", "both"):
+                usual = (algorithm.clock_only and algorithm.budget.time_limit) or TIME_LIMIT.default
+                seconds = ladder_slider("Seconds", SECONDS, self._seconds_key, usual, TIME_LIMIT.help)
+            if kind in ("evaluations", "both"):
+                key, usual = self.key(EVALUATIONS.name), count or EVALUATIONS.default
+                evaluations = ladder_slider("Evaluations", COUNTS, key, usual, EVALUATIONS.help)
+        with right:
+            return Budget(seconds, evaluations), self.draw_seed()
+
+    def draw_seeds(self) -> int:
+        """How many seeds to run. A solver that heeds only the clock is no matter of luck."""
+        several = not self.algorithm.clock_only and switch(SEEDS_LABEL, SEED_COUNT.name, SEED_COUNT.help)
+        return MANY_SEEDS if several else 1
+
+    def reset(self) -> None:
+        forget(*self.on_case(), *self.parameters())
+
+    def use_tuned(self) -> None:
+        """Switch to the model's tuned search, with a budget in seconds."""
+        forget(self.key("algorithm"), self.key(BUDGET.name))
+        remembered()[self.key("algorithm")] = tuned(self.case).id
 
 
-def budget_key(case: Case, name: str) -> str:
-    """Each model has its own kind of budget and its own evaluations, as their prices differ a thousandfold."""
-    return f"{name}-{case.model}"
+def budget_link(budget: Budget) -> dict[str, Any]:
+    """A budget as the address has it."""
+    return {name: limit for name, limit in vars(budget).items() if limit} or {BUDGET.name: "default"}
 
 
-def seconds_key(algorithm: Algorithm) -> str:
-    """Solvers that heed only the clock need more of it, so each has a limit of its own."""
-    return f"time_limit-{algorithm.id}" if algorithm.clock_only else "time_limit"
+def use_experiment(case: Case, algorithm_id: str, parameters: Mapping[str, Any], budget: Budget) -> None:
+    """Go to the Solve page, and run just this there. Parameters that are left out take the algorithm's defaults."""
+    st.session_state["notice"] = swap_words(case, algorithm_id)
+    state.use_case(case)
+    defaults = {item.name: item.default for item in case.spec.algorithm(algorithm_id).parameters}
+    link = {"case": state.case_id(), "algorithm": algorithm_id, **defaults, **parameters, **budget_link(budget)}
+    st.session_state["link"] = "", {name: [str(value)] for name, value in link.items()}
+    st.switch_page(page("solve"))
 
 
-def algorithm_picker(case: Case, among: Collection[str] | None = None) -> Algorithm:
-    offered = {item.id: item for item in case.spec.algorithms if among is None or item.id in among}
-    first = offered.get(first_algorithm(case).id, next(iter(offered.values())))
-    current = offered.get(remembered().get(algorithm_key(case), ""), first)
-    picker = algorithm_choice(offered.values(), current)
-    return offered[choice(picker.label, picker.titles, algorithm_key(case), current.id, help=picker.help)]
-
-
-def use_tuned(case: Case) -> None:
-    """Switch to the model's tuned search, with a budget in seconds."""
-    for key in (algorithm_key(case), budget_key(case, BUDGET.name)):
-        remembered().pop(key, None)
-        renew(key)
-    remembered()[algorithm_key(case)] = tuned(case).id
-
-
-def parameter_sliders(case: Case, algorithm: Algorithm) -> dict[str, float]:
-    return _grid({parameter_key(case, algorithm, item.name): item for item in algorithm.parameters})
-
-
-def case_widgets(case: Case) -> dict[str, Any]:
-    """Draw the case controls, and return their values by name."""
-    offered = {case_key(case, item): item for item in case_controls(case)}
-    switches = {item.name: _buttons(item, key) for key, item in offered.items() if isinstance(item, Choice)}
-    return {**switches, **_grid({key: item for key, item in offered.items() if isinstance(item, Parameter)})}
-
-
-def reset_sliders(case: Case, algorithm: Algorithm) -> None:
-    for key in keyed_controls(case, algorithm):
-        remembered().pop(key, None)
-
-
-def seed_slider() -> int:
-    return ladder_slider(SEED.label, SEEDS, "seed", SEED.default, SEED.help)
-
-
-def seeds_switch(algorithm: Algorithm) -> int:
-    """How many seeds to run. A solver that heeds only the clock is no matter of luck."""
-    return MANY_SEEDS if not algorithm.clock_only and switch(SEEDS_LABEL, SEED_COUNT.name, SEED_COUNT.help) else 1
-
-
-def budget_and_seed(case: Case, algorithm: Algorithm) -> tuple[Budget, int]:
-    count = first_budget(case, algorithm).evaluations
-    kinds = replace(BUDGET, default="evaluations") if count else BUDGET
-    kind = "time_limit" if algorithm.clock_only else _buttons(kinds, budget_key(case, BUDGET.name))
-    left, right = st.columns(2)
-    with left:
-        budget = Budget()
-        if kind == "time_limit":
-            usual = (algorithm.clock_only and algorithm.budget.time_limit) or TIME_LIMIT.default
-            budget = Budget(ladder_slider("Seconds", SECONDS, seconds_key(algorithm), usual, TIME_LIMIT.help))
-        elif kind == "evaluations":
-            key, usual = budget_key(case, kind), count or EVALUATIONS.default
-            budget = Budget(None, ladder_slider("Evaluations", COUNTS, key, usual, EVALUATIONS.help))
-    with right:
-        return budget, seed_slider()
+def swap_words(case: Case, algorithm_id: str) -> str:
+    """What it means for the Solve page to take up this algorithm. Blank if the page has it already."""
+    before, trusted = SolveControls(case).algorithm.id, tuned(case).id
+    if before == algorithm_id:
+        return ""
+    caution = f" Even when tuned, it may find a worse plan than {trusted}." * (algorithm_id != trusted)
+    return f"Solve runs {algorithm_id} in place of {before}.{caution}"
 
 
 def _buttons(item: Choice, key: str) -> str:

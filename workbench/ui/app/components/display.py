@@ -25,6 +25,15 @@ def markdown_safe(text: object) -> str:
     return "  \n".join(line.strip() for line in escaped.splitlines())
 
 
+def page_heading(title: str, badges: str) -> DeltaGenerator:
+    """A case's title and the state of the work on it. Returns the place for buttons, which go below if they must."""
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="heading"):
+        st.markdown(f"### {markdown_safe(title)}", width="content")
+        st.container(key="run-state", width="content").markdown(badges, width="content")
+        st.space("stretch")
+        return st.container(horizontal=True, width="content", gap="xsmall")
+
+
 def show_warnings(warnings: Sequence[str]) -> None:
     if warnings:
         st.warning("\n\n".join(map(markdown_safe, warnings)), icon=":material/warning:")

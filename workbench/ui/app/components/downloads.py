@@ -25,12 +25,15 @@ HELP = {
 }
 
 
-def export_menu(value: Result | Study | None, key: str = "export") -> None:
-    """A button that opens `downloads`. It is greyed out while there is nothing to take."""
+def export_menu(value: Result | Study | Callable[[], Result | None] | None, key: str = "export") -> None:
+    """A button that opens `downloads`. It is greyed out while there is nothing to take.
+
+    A result that takes time to make is given as a function, which is called when the menu is open.
+    """
     menu = st.popover("Export", icon=":material/download:", disabled=value is None, key=key, on_change="rerun")
-    if value is not None and menu.open:
+    if menu.open and (made := value() if callable(value) else value) is not None:
         with menu, st.container(width=620):
-            downloads(value, key)
+            downloads(made, key)
 
 
 def downloads(value: Result | Study, key: str = "export") -> None:

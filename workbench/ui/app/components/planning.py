@@ -1,126 +1,145 @@
-"""The planner's controls and forced sites. Their values are remembered for each case, and stand in the address."""
+"""The planner's question as controls. Plan draws them, and What if starts from them.
 
-import math
-from collections.abc import Iterator, Mapping
+Their values belong to a case and to all its edits. A key holds what the case itself says, so that a control follows an
+edit of just that.
+"""
+
+from collections.abc import Iterator
+from zlib import crc32
 
 import streamlit as st
 
 from workbench.core.case import Case
 from workbench.core.errors import InputError, suggest
+from workbench.core.parameter import Parameter
 from workbench.core.plan import Place
-from workbench.studies.planning.question import Control, Question, control_edits, controls
-from workbench.studies.scenarios.edits import parse, site_labels
+from workbench.studies.planning.question import Question, control_edits, controls, count_setting, forced_sites
+from workbench.studies.scenarios.edits import forcing, site_labels, site_named, site_text
+from workbench.ui.app import state
+from workbench.ui.app.address import Link
 from workbench.ui.app.components.display import markdown_safe
-from workbench.ui.app.components.widgets import choice, choices, number, remembered, renew
+from workbench.ui.app.components.widgets import choice, choices, forget, parameter_box, remembered, typed_value
 
-VERBS = {"open": "open", "closed": "close"}  # by status
-
-
-def control_key(case: Case, control: Control) -> str:
-    """The key holds the default, so that an edit to the case resets the control."""
-    return f"plan-{control.name}-{control.default}-{case.model}-{case.name}"
+STATUSES = ("open", "closed")
+FREE = "free"  # in the address, a site that the case forces and the question does not
+ANY = "any"
 
 
 def question(case: Case) -> Question:
-    """As the remembered values have it."""
-    forced = (f"{verb} {site}" for status, verb in VERBS.items() for site in _forced(case, status))
-    return Question(case, control_edits(case, _values(case)), tuple(forced))
-
-
-def forced_places(case: Case) -> dict[Place, str]:
-    edits = (parse(case, text) for text in question(case).forced)
-    return {Place(str(edit.table), str(edit.row)): edit.value for edit in edits}
+    """As the remembered values have it. Raises `InputError` if a box holds a mistake."""
+    if count_setting(case.spec) is None:
+        return Question(case)
+    own, asked = forced_sites(case), _forced(case)
+    statuses = (forcing(site, asked.get(site)) for site in own | asked if own.get(site) != asked.get(site))
+    return Question(case, control_edits(case, _values(case)), tuple(statuses))
 
 
 def control_widgets(case: Case) -> None:
-    for control in controls(case):
-        key, label = control_key(case, control), markdown_safe(control.label)
-        if control.whole:
-            counts = {str(count): str(count) for count in range(int(control.low), int(control.high) + 1)}
-            options = ({"any": control.blank} if control.blank else {}) | counts
-            choice(label, options, key, _text(control.default) or "any", help=control.help)
-        else:
-            limits = {"min_value": control.low, "max_value": control.high if math.isfinite(control.high) else None}
-            number(label, key, control.default, control.blank, step=control.step, help=control.help, **limits)
-    sites = forcible(case)
-    for status, other in zip(VERBS, reversed(VERBS), strict=True) if sites["closed"] else ():
-        taken = _forced(case, other)
-        options = {site: name for site, name in sites[status].items() if site not in taken}
-        choices(f"Forced {status}", options, _forced_key(case, status), placeholder="Click the map, or choose")
+    count, *others = controls(case)
+    choice(markdown_safe(count.label), _counts(count), _key(count), _count_id(count.default), help=count.help)
+    for control in others:
+        parameter_box(control, _key(control))
+    sites, forced, own = forcible(case), _forced(case), forced_sites(case)
+    for status in STATUSES if sites["closed"] else ():
+        options = {site_text(site): name for site, name in sites[status].items() if forced.get(site, status) == status}
+        usual = [site_text(site) for site in own if own[site] == status]
+        choices(f"Forced {status}", options, _forced_key(case, status), usual, placeholder="Click the map, or choose")
+    if own:
+        st.caption(f"The case's column status forces {len(own):,} of its sites. Take one out of its box to free it.")
 
 
-def forcible(case: Case) -> dict[str, dict[str, str]]:
-    """For each status, the sites that can have it."""
+def forcible(case: Case) -> dict[str, dict[Place, str]]:
+    """For each status, the sites that can have it, with their names."""
     labels = site_labels(case)
-    allowed = {site: case.spec.table(site.partition("[")[0]).column("status").choices for site in labels}
-    return {status: {site: name for site, name in labels.items() if status in allowed[site]} for status in VERBS}
+    allowed = {site: case.spec.table(site.table).column("status").choices for site in labels}
+    return {status: {site: name for site, name in labels.items() if status in allowed[site]} for status in STATUSES}
 
 
-def toggle(case: Case, place: Place, is_open: bool) -> None:
+def toggle(case: Case, site: Place, is_open: bool) -> None:
     """Force a site to be what it is not, or free it if it is forced."""
-    site, sites = f"{place.table}[{place.id}]", forcible(case)
-    lists = {status: _forced(case, status) for status in VERBS}
-    if was := next((status for status in VERBS if site in lists[status]), None):
-        _set(_forced_key(case, was), [other for other in lists[was] if other != site])
+    sites = forcible(case)
+    if site in _forced(case):
+        _force(case, {site: None})
     elif site in sites[status := "closed" if is_open or site not in sites["open"] else "open"]:
-        _set(_forced_key(case, status), [*lists[status], site])
+        _force(case, {site: status})
     else:
         st.toast("A freely placed site cannot be forced. Choose among nearby towns first.")
 
 
-def set_control(case: Case, control: Control, value: float | None) -> None:
-    _set(control_key(case, control), (_text(value) or "any") if control.whole else value)
+def set_control(control: Parameter, value: float | None) -> None:
+    forget(key := _key(control))
+    remembered()[key] = _count_id(value) if control.integer else value
 
 
 def reset(case: Case) -> None:
-    for key in (*(control_key(case, item) for item in controls(case)), *(_forced_key(case, s) for s in VERBS)):
-        remembered().pop(key, None)
-        renew(key)
+    forget(*map(_key, controls(case)), *(_forced_key(case, status) for status in STATUSES))
 
 
-def address(case: Case) -> dict[str, str | list[str]]:
-    """The controls that have been moved, and the forced sites."""
-    values = _values(case)
-    moved = {item.name: _text(values[item.name]) for item in controls(case) if values[item.name] != item.default}
-    return {**moved, **{status: sites for status in VERBS if (sites := _forced(case, status))}}
+def link(case: Case) -> dict[str, object]:
+    """The controls that have been moved, and the sites whose status is not the case's own."""
+    values, statuses = _values(case), question(case).statuses
+    moved = {item.name: values[item.name] for item in controls(case) if values[item.name] != item.default}
+    sites = {
+        name: [site_text(edit.place) for edit in statuses if (edit.value or FREE) == name] for name in (*STATUSES, FREE)
+    }
+    return {name: "" if value is None else value for name, value in moved.items()} | sites
 
 
-def apply_address(case: Case, given: Mapping[str, list[str]]) -> Iterator[str]:
-    """Set the controls, and yield each mistake."""
+def follow(case: Case, link: Link) -> Iterator[str]:
+    """Set the controls from a link, and yield its mistakes."""
     reset(case)
     known = {item.name: item for item in controls(case)}
-    for name, texts in given.items():
+    for name, texts in link.items():
         try:
-            if name in VERBS:
-                edits = [parse(case, f"{VERBS[name]} {text}") for text in texts]
-                _set(_forced_key(case, name), [f"{edit.table}[{edit.row}]" for edit in edits])
+            if name in (*STATUSES, FREE):
+                _force(case, {site_named(case, text): None if name == FREE else name for text in texts})
             elif name in known:
-                set_control(case, known[name], known[name].check(texts[-1]))
+                set_control(known[name], known[name].check(texts[-1]))
             else:
-                yield f"There is no control '{name}'. {suggest(name, [*known, *VERBS])}"
+                yield f"There is no control '{name}'. {suggest(name, [*known, *STATUSES, FREE])}"
         except InputError as error:
             yield str(error)
 
 
+def _key(control: Parameter) -> str:
+    return f"plan-{control.name}-{control.default}-{state.origin()}"
+
+
 def _values(case: Case) -> dict[str, float | None]:
-    held = {item.name: remembered().get(control_key(case, item), item.default) for item in controls(case)}
-    return {name: None if value in (None, "any") else float(value) for name, value in held.items()}
+    """A number of sites that an edit has taken out of the list gives way to the default."""
+    count, *others = controls(case)
+    chosen = remembered().get(_key(count))
+    number = count.default if chosen not in _counts(count) else None if chosen == ANY else int(str(chosen))
+    return {count.name: number} | {item.name: typed_value(item, _key(item)) for item in others}
+
+
+def _counts(control: Parameter) -> dict[str, str]:
+    numbers = {str(count): str(count) for count in range(int(control.low), int(control.high) + 1)}
+    return ({ANY: control.blank} if control.blank else {}) | numbers
+
+
+def _count_id(count: float | None) -> str:
+    return ANY if count is None else str(int(count))
 
 
 def _forced_key(case: Case, status: str) -> str:
-    return f"plan-{status}-{case.model}-{case.name}"
+    return f"plan-{status}-{crc32(repr(forced_sites(case)).encode()):x}-{state.origin()}"
 
 
-def _forced(case: Case, status: str) -> list[str]:
-    held = remembered().get(_forced_key(case, status), ())
-    known = forcible(case)[status] if held else {}
-    return [site for site in held if site in known]
+def _forced(case: Case) -> dict[Place, str]:
+    """Each site in one of the two boxes, and its status. At first they hold the sites that the case forces."""
+    own, found = forced_sites(case), {}
+    for status, sites in forcible(case).items():
+        held = remembered().get(_forced_key(case, status))
+        chosen = set(held or ())
+        found |= {
+            site: status for site in sites if (own.get(site) == status if held is None else site_text(site) in chosen)
+        }
+    return found
 
 
-def _set(key: str, value: object) -> None:
-    remembered()[key] = value
-    renew(key)
-
-
-def _text(value: float | None) -> str:
-    return "" if value is None else f"{value:.10g}"
+def _force(case: Case, changes: dict[Place, str | None]) -> None:
+    forced = _forced(case) | changes
+    for status in STATUSES:
+        forget(key := _forced_key(case, status))
+        remembered()[key] = [site_text(site) for site in forced if forced[site] == status]

@@ -1,15 +1,23 @@
 """Widgets whose values outlive a change of page and a reload, and can be set from anywhere."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
+import pandas as pd
 import streamlit as st
 
-from workbench.core.errors import amount
+from workbench.core.errors import InputError, amount
 from workbench.core.parameter import Parameter
+from workbench.core.tables import Column
+from workbench.schema.cells import typed_column
+from workbench.ui.app.components.display import markdown_safe
 from workbench.ui.app.tabs import kept
 from workbench.ui.live.controls import is_ladder, ladder, lowest, step
+
+MOST_WHOLE = 10**15  # a whole number has a whole number as its limit
 
 
 def remembered() -> dict[str, Any]:
@@ -27,10 +35,12 @@ def catch_up() -> None:
             values[key], drawn[key] = value, (widget, value)
 
 
-def renew(key: str) -> None:
-    """Replace a widget by a new one. While a live page's timer runs, the old one would send its old value back."""
-    st.session_state.setdefault("renewals", Counter())[key] += 1
-    _drawn().pop(key, None)
+def forget(*keys: str) -> None:
+    """Put widgets back to their defaults. Each is replaced: on a live page, it would send its old value back."""
+    for key in keys:
+        remembered().pop(key, None)
+        if _drawn().pop(key, None):
+            st.session_state.setdefault("renewals", Counter())[key] += 1
 
 
 def parameter_slider(parameter: Parameter, key: str) -> Any:
@@ -82,14 +92,59 @@ def choices(label: str, options: Mapping[str, str], key: str, default: Sequence[
     return st.multiselect(label, options, value, options.__getitem__, wrap=True, **more, **_bound(key, value))
 
 
-def number(label: str, key: str, default: float | None, blank: str = "", **more: Any) -> float | None:
-    """A box for a number. With `blank`, which says what that means, it may be left empty."""
-    value = remembered().get(key, default)
-    value = None if value is None else float(value)
-    bound = _bound(key, value)
-    if blank:
-        st.session_state.setdefault(bound["key"], value)  # only a box that starts empty can be emptied
-    return st.number_input(label, value=None if blank else value, placeholder=blank, format="%g", **more, **bound)
+def text(label: str, key: str, default: str = "", lines: bool = False, **more: Any) -> str:
+    value = _typed_text(remembered().get(key, default))
+    return (st.text_area if lines else st.text_input)(label, value, **more, **_bound(key, value)) or ""
+
+
+def number(
+    label: str,
+    key: str,
+    default: float | None,
+    blank: str = "",
+    *,
+    min_value: float = 0.0,
+    max_value: float = math.inf,
+    whole: bool = False,
+    help: str = "",
+    **more: Any,
+) -> Any:
+    """A `parameter_box` for a number that is declared nowhere else."""
+    kind = int if whole else float
+    low, high = kind(min_value), kind(min(max_value, MOST_WHOLE) if whole else max_value)
+    usual = None if default is None else kind(default)
+    return parameter_box(
+        Parameter(key, default=usual, low=low, high=high, help=help, label=label, blank=blank), key, **more
+    )
+
+
+def parameter_box(parameter: Parameter, key: str, **more: Any) -> Any:
+    """A box for a typed number. The page ends at a mistake, so that nothing is worked out from another number.
+
+    It is a box for text, as a browser's own box for numbers drops a decimal comma.
+    """
+    label = markdown_safe(parameter.label)
+    text(label, key, _typed_text(parameter.default), placeholder=parameter.blank, help=parameter.help or None, **more)
+    try:
+        return typed_value(parameter, key)
+    except InputError as error:
+        st.error(markdown_safe(error), icon=":material/error:")
+        st.stop()
+
+
+def typed_value(parameter: Parameter, key: str) -> Any:
+    """The number in a parameter's box, whether or not that is on screen. It is read as a cell of a file would be."""
+    value = remembered().get(key, parameter.default)
+    if isinstance(value, str) and (value := value.strip()):
+        numbers, findings = typed_column("", Column(parameter.label, "", low=-math.inf), pd.Series([value]))
+        if findings:
+            raise InputError(str(findings[0]))
+        value = _typed_text(numbers[0])
+    return replace(parameter, name=parameter.label).check(value)
+
+
+def _typed_text(value: float | str | None) -> str:
+    return value if isinstance(value, str) else "" if value is None else f"{value:.15g}"
 
 
 def _chosen(options: Mapping[str, str], key: str, default: str | None) -> str:

@@ -1,16 +1,18 @@
 """The Plan page: a planner's question, and an answer that fills in while the work goes on."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import streamlit as st
 
-from workbench.core.algorithm import SEED, Budget
+from workbench.core.algorithm import SEED, TIME_LIMIT, Budget
 from workbench.core.case import Case
 from workbench.core.display import with_unit
 from workbench.core.distances import units
 from workbench.core.kernels.clock import compiling
+from workbench.core.parameter import Parameter
 from workbench.core.protocols import sequels
 from workbench.core.result import Result
 from workbench.export.code import file_stem
@@ -20,15 +22,16 @@ from workbench.plots.maps.network import scene_of
 from workbench.plots.maps.scene import with_forced
 from workbench.plots.studies.what_if import sites_chart
 from workbench.plots.style import label
+from workbench.studies.asked import asked
 from workbench.studies.planning import measures, wording
 from workbench.studies.planning.advice import Advice, Effort, advise
-from workbench.studies.planning.question import Question, controls, count_setting, has_candidates
+from workbench.studies.planning.question import Question, controls, count_setting, explained, has_candidates
 from workbench.studies.scenarios.words import figure
 from workbench.ui.app import navigation, state
-from workbench.ui.app.address import write_plan_address
+from workbench.ui.app.address import Link, follow_link, set_from_link, write_address
 from workbench.ui.app.components import planning
 from workbench.ui.app.components.charts import live_chart, scene_picture, show_picture
-from workbench.ui.app.components.display import markdown_safe, show_table, show_warnings
+from workbench.ui.app.components.display import markdown_safe, page_heading, show_table, show_warnings
 from workbench.ui.app.components.downloads import export_menu
 from workbench.ui.app.components.widgets import ladder_slider, number, remembered
 from workbench.ui.app.tabs import heartbeat, kept
@@ -36,6 +39,7 @@ from workbench.ui.live.background import Background
 from workbench.ui.live.controls import SECONDS, SEEDS
 from workbench.ui.live.views import Drawing, Redraws
 
+WITHIN = "plan-within"  # starts the key of the one box that is no part of the question
 MOST_KEPT = 12
 FIRST_PLAN_SECONDS = 0.3
 PACE = 0.7  # seconds between frames
@@ -85,61 +89,79 @@ def render() -> None:
             st.page_link(navigation.page("solve"))
             st.page_link(navigation.page("choose"))
         return
+    follow_link(partial(_follow, case))
     with st.sidebar:
         with st.container():
             planning.control_widgets(case)
         st.button("Reset", type="tertiary", icon=":material/undo:", on_click=planning.reset, args=(case,))
         effort = _effort(case)
-    write_plan_address(case)
+    write_address({"case": state.case_id(), **planning.link(case), **_effort_link(case)})
     question = planning.question(case)
     job = kept("answers", Answers(heartbeat())).to(question, effort)
     job.wait(FIRST_PLAN_SECONDS, until=lambda advice: advice.best is not None)
     busy = job.busy
     with st.container(key="live", gap="xsmall"):
-        st.fragment(answer, run_every=PACE if busy else None)(question, job, busy)
+        st.fragment(answer, run_every=PACE if busy else None)(question, job, busy, dict(remembered()))
+
+
+def _effort_controls(case: Case) -> dict[str, Parameter]:
+    """The seconds and the seed, by their widgets' keys."""
+    customers = len(case.frames["customers"])
+    usual = 1.0 if customers <= 100 else 3.0 if customers <= 300 else 10.0
+    about = "More time may find a better plan, and a tighter bound."
+    return {f"plan-seconds-{usual}": replace(TIME_LIMIT, default=usual, label="Seconds", help=about), "plan-seed": SEED}
 
 
 def _effort(case: Case) -> Effort:
-    customers = len(case.frames["customers"])
-    usual = 1.0 if customers <= 100 else 3.0 if customers <= 300 else 10.0
     with st.expander("Algorithm"):
         st.caption(METHOD)
-        about = "More time may find a better plan, and a tighter bound."
-        seconds = ladder_slider("Seconds", SECONDS, f"plan-seconds-{usual}", usual, about)
-        seed = ladder_slider(SEED.label, SEEDS, "plan-seed", SEED.default, SEED.help)
+        sliders = zip(_effort_controls(case).items(), (SECONDS, SEEDS), strict=True)
+        seconds, seed = (
+            ladder_slider(item.label, rungs, key, item.default, item.help) for (key, item), rungs in sliders
+        )
     return Effort(Budget(seconds), PROOF_FACTOR * seconds, seed)
 
 
-def answer(question: Question, job: Background[Advice], timed: bool) -> None:
-    if job.busy != timed or state.current_case() is not question.case or planning.question(question.case) != question:
+def _effort_link(case: Case) -> dict[str, object]:
+    return {item.name: remembered().get(key) for key, item in _effort_controls(case).items()}
+
+
+def _follow(case: Case, link: Link) -> Iterator[str]:
+    sliders = _effort_controls(case)
+    yield from set_from_link(sliders, link)
+    own = {item.name for item in sliders.values()}
+    yield from planning.follow(case, {name: texts for name, texts in link.items() if name not in own})
+
+
+def answer(question: Question, job: Background[Advice], timed: bool, drawn: dict[str, Any]) -> None:
+    """`drawn` holds the values that the controls had when the question was made."""
+    if job.busy != timed or any(drawn.get(key) != value for key, value in remembered().items() if WITHIN not in key):
         st.rerun()  # only a whole rerun starts or stops the timer, and shows a click in the sidebar
     advice = job.latest or Advice()
     best = None if job.error and advice.stage == "plan" else advice.best
     _heading(question, best if advice.stage != "plan" else None, advice.stage if timed else "")
     with st.container(key="answer", gap="xxsmall"):
         if job.error:
-            st.error(markdown_safe(job.error), icon=":material/error:")
+            st.error(markdown_safe(explained(question.case, job.error)), icon=":material/error:")
         if best:
             _sentences(question, advice, best)
         elif not job.error:
             st.markdown(COMPILING if compiling() else "Looking for a plan.")
-    left, right = st.columns([3, 2], gap="medium")
+    left, right = st.container(key="plan-halves").columns([3, 2], gap="medium")
     with left:
         _map(question, best)
     if best:
         with right, st.container(gap="xsmall"):
-            _service(question, best)
+            _service(best)
             _counts(question, advice)
         _sets(advice, best)
 
 
 def _heading(question: Question, result: Result | None, stage: str) -> None:
     """`result` is given once it is fit to send."""
-    case, sample = question.case, state.current_sample()
-    with st.container(horizontal=True, vertical_alignment="center", wrap=False, key="heading"):
-        st.markdown(f"### {markdown_safe(sample.title if sample else case.name)}", width="content")
-        badge = f":blue-badge[:material/hourglass_top: {STAGES[stage]}]" if stage else ":green-badge[Finished]"
-        st.container(key="run-state").markdown(badge if stage or result else ":red-badge[No plan]")
+    case = question.case
+    badge = f":blue-badge[:material/hourglass_top: {STAGES[stage]}]" if stage else ":green-badge[Finished]"
+    with page_heading(state.current_title(), badge if stage or result else ":red-badge[No plan]"):
         if (sequel := next(iter(sequels(case)), None)) and st.button(sequel.title, disabled=result is None) and result:
             state.use_case(next_case(result))
             st.rerun()
@@ -161,34 +183,35 @@ def _heading(question: Question, result: Result | None, stage: str) -> None:
 def _sentences(question: Question, advice: Advice, best: Result) -> None:
     settled = advice.stage in ("sets", "") or best.status == "optimal"
     rest = f"{wording.cost_sentence(best)} {wording.proof_sentence(best) if settled else ''}"
+    if conditions := asked(best.case):
+        st.container(key="asked").markdown(markdown_safe(" ".join(conditions)))
     with st.container(key="recommendation"):
         st.markdown(f"**{markdown_safe(wording.sites_sentence(best))}** {markdown_safe(rest)}")
     if lines := [*wording.detail_sentences(best), *best.notes]:
         st.caption(markdown_safe(" ".join(lines)))
     if forcing := wording.forcing_sentence(question, advice):
         st.container(key="forcing").markdown(f":material/push_pin: {markdown_safe(forcing)}")
-    show_warnings(best.warnings)
+    show_warnings([explained(question.case, warning) for warning in best.warnings])
 
 
 def _map(question: Question, best: Result | None) -> None:
-    case, forced = question.case, planning.forced_places(question.case)
+    case, forced = question.case, question.forced
     shown = _once("map", (best, question), lambda: scene_picture(with_forced(scene_of(best or case), case, forced)))
     show_picture(shown, "plan-map", HEIGHT, on_site=partial(planning.toggle, case))
     if planning.forcible(case)["closed"]:
         st.caption("Click a site to force it closed or open. Click it again to free it.")
 
 
-def _service(question: Question, best: Result) -> None:
+def _service(best: Result) -> None:
     if "mean_distance" not in best.figures:
         st.caption("The case has no distances, so it has no mean distance.")
         return
-    known, key = units(best.case), f"plan-within-{question.case.model}-{question.case.name}"
+    known, key = units(best.case), f"{WITHIN}-{state.origin()}"
     unit = f" {known.get('distance_unit', '')}".rstrip()
     usual = remembered().setdefault(key, measures.usual_reach(best))  # it stays put while the plan changes
-    mean, share, box = st.columns(3, vertical_alignment="top")
+    mean, share, box = st.container(key="service").columns(3, vertical_alignment="top")
     with box:
-        name = markdown_safe(label(with_unit("distance", known)))
-        reach = number(name, key, usual, min_value=0.0, step=10.0, help="For the share of demand beside it.") or 0.0
+        reach = number(label(with_unit("distance", known)), key, usual, help="For the share of demand beside it.")
     about = "From a site to its customers, weighted by quantity."
     distance = best.figures["mean_distance"]
     mean.metric(
@@ -210,12 +233,19 @@ def _counts(question: Question, advice: Advice) -> None:
     case, control = question.case, controls(question.case)[0]
 
     def clicked(point: dict[str, Any]) -> None:
-        planning.set_control(case, control, float(point["x"]))
+        planning.set_control(control, float(point["x"]))
 
     chart = _once(
         "counts", advice.by_count, lambda: sites_chart(case, wording.count_table(advice), control.name, []).to_json()
     )
-    live_chart(chart, "plan-counts", height=f"calc({HEIGHT} - 90px)", view=str(len(advice.by_count)), on_click=clicked)
+    live_chart(
+        chart,
+        "plan-counts",
+        height=f"calc({HEIGHT} - 90px)",
+        view=str(len(advice.by_count)),
+        name=f"{case.name} number of sites",
+        on_click=clicked,
+    )
 
 
 def _sets(advice: Advice, best: Result) -> None:

@@ -12,11 +12,12 @@ from workbench.core.case import Case
 from workbench.plots.learn.curves import best_curve
 from workbench.plots.learn.landscape import Walk, in_two_genes, move_picture, walk
 from workbench.plots.style import number
-from workbench.ui.app.address import write_address
-from workbench.ui.app.components import controls
+from workbench.ui.app import state
 from workbench.ui.app.components.charts import live_chart
-from workbench.ui.app.pages.learn.player import jump, play
+from workbench.ui.app.pages.learn.player import Lesson, jump, play
 
+TITLE = "Landscape"
+SAMPLES = ("himmelblau", "sphere", "rosenbrock", "rastrigin", "ackley", "classroom-warehouse")
 EVALUATIONS = 600
 HEIGHT = "clamp(340px, 100vh - 290px, 720px)"
 # Few members, so that each can be followed. With only two genes, each needs a high chance of change.
@@ -30,14 +31,13 @@ OWN: dict[str, dict[str, Any]] = {
 }
 
 
-def render(sample: Case) -> None:
-    with st.sidebar:
-        algorithm = _for_lessons(controls.algorithm_picker(sample, among=[item.id for item in GENERAL]))
-        with st.container():
-            values = controls.parameter_sliders(sample, algorithm)
-        seed = controls.seed_slider()
-        st.caption(f"{algorithm.summary} Each run has {EVALUATIONS:,} evaluations. Share the address to share the run.")
-    write_address(algorithm.id, values, seed, sample=sample.name)
+def render(case_id: str) -> None:
+    sample, general = state.case_by_id(case_id), {item.id for item in GENERAL}
+    offered = [_for_lessons(item) for item in sample.spec.algorithms if item.id in general]
+    lesson = Lesson(sample, offered, "hs", "learn-landscape-")
+    values, seed = lesson.ask(case_id)
+    algorithm = lesson.algorithm
+    st.sidebar.caption(f"{algorithm.summary} Each run has {EVALUATIONS:,} evaluations.")
     st.container(key="heading").markdown(f"### {algorithm.title}, over the landscape")
     with st.spinner("Running the algorithm. The first time, it is compiled for this computer."):
         course = _walk(sample, algorithm.id, seed, tuple(values.items()))
@@ -61,13 +61,21 @@ def _move(sample: Case, course: Walk, position: int) -> None:
     what = f"This move costed {tried}." if position else f"The random start: {tried}."
     best = f"Best after {move.evaluations:,} evaluations: **{number(move.score)}**."
     st.container(key="account").markdown(f"{what} {best}" + " **The best plan yet.**" * bool(move.record and position))
-    left, right = st.columns([5, 3])
+    left, right = st.container(key="lesson-charts").columns([5, 3])
     with left, st.container(gap="xxsmall"):
         about = "Darker is better. A move is a change of the memory, the population or the present plan."
         st.markdown("**Landscape**", help=about)
-        live_chart(move_picture(course, position), "landscape", height=HEIGHT, view=sample.name)
+        live_chart(
+            move_picture(course, position),
+            "landscape",
+            height=HEIGHT,
+            view=sample.name,
+            name=f"{sample.name} landscape",
+        )
     with right, st.container(gap="xxsmall"):
         st.markdown("**Convergence**", help="Click the curve to go to that move.")
         click = partial(jump, [move.evaluations for move in course.moves])
         curve = best_curve(course.end, move.evaluations, {}, sample)
-        live_chart(curve, "convergence", height=HEIGHT, view=str(id(course)), on_click=click)
+        live_chart(
+            curve, "convergence", height=HEIGHT, view=str(id(course)), name=f"{sample.name} convergence", on_click=click
+        )

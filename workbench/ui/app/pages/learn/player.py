@@ -1,16 +1,53 @@
-"""The Learn page's buttons and slider for moving through a finished run."""
+"""What the lessons share: their controls, their address, and the buttons for moving through a finished run."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import streamlit as st
 
 from workbench.core.parameter import Parameter
-from workbench.ui.app.components.widgets import parameter_slider, remembered
+from workbench.ui.app import state
+from workbench.ui.app.address import Link, follow_link, write_address
+from workbench.ui.app.components.controls import Sliders
+from workbench.ui.app.components.widgets import forget, parameter_slider, remembered
+from workbench.ui.live.controls import Choice, Control
 
-STEP, PLAYING = "learn-step", "learn-playing"
+RUN, STEP, PLAYING = "learn-run", "learn-step", "learn-playing"
+VIEW = Choice("show", "plans", {"plans": "Plans", "course": "Course of the run"}, "What stands below the table.")
 PACE = 0.8  # seconds between steps when it plays
+
+
+class Lesson(Sliders):
+    """A lesson's controls. The step belongs to the run that they ask for, so another run opens at its first."""
+
+    def further(self) -> Mapping[str, Control]:
+        return {STEP: Parameter("step", default=1, low=1, high=10**6, help="The step on show."), VIEW.name: VIEW}
+
+    def follow(self, link: Link) -> Iterator[str]:
+        remembered().pop(RUN, None)
+        yield from super().follow(link)
+
+    def ask(self, case_id: str) -> tuple[dict[str, Any], int]:
+        """Draw the controls, and return the parameters and the seed."""
+        follow_link(self.follow)
+        with st.sidebar:
+            values, seed = self.draw(), self.draw_seed()
+            if not case_id.startswith(state.OWN):
+                st.caption("Share the address to share the run.")
+        run = {"case": case_id, "algorithm": self.algorithm.id, **values, "seed": seed}
+        if remembered().get(RUN, run) != run:
+            forget(STEP, PLAYING)
+        remembered()[RUN] = run
+        _write_address()
+        return values, seed
+
+
+def _write_address() -> None:
+    """While it plays, each step would be an entry in the browser's history."""
+    if not remembered().get(PLAYING):
+        step = remembered().get(STEP, 1)
+        write_address({**remembered()[RUN], "step": step if step > 1 else None, VIEW.name: remembered().get(VIEW.name)})
 
 
 def play(unit: str, records: Sequence[bool], draw: Callable[[int], None]) -> None:
@@ -31,6 +68,7 @@ def _step(unit: str, records: Sequence[bool], draw: Callable[[int], None], playi
     remembered()[STEP] = min(remembered().get(STEP, 1) + playing, len(records))
     if remembered()[STEP] == len(records):
         remembered()[PLAYING] = False
+    _write_address()
     draw(_scrubber(unit, records, playing) - 1)
 
 
@@ -41,7 +79,7 @@ def _go(step: int) -> None:
 def _scrubber(unit: str, records: Sequence[bool], playing: bool) -> int:
     now, last = remembered()[STEP], len(records)
     record = next((step for step in range(now + 1, last + 1) if records[step - 1]), None)
-    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="player"):
         st.button("Back", icon=":material/chevron_left:", on_click=_go, args=(now - 1,), disabled=now == 1)
         st.button("Step", icon=":material/chevron_right:", on_click=_go, args=(now + 1,), disabled=now == last)
         about = (

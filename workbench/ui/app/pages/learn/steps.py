@@ -1,28 +1,34 @@
 """The lesson that shows `hs` or `ga` gene by gene. A test holds each preset to its claim on each sample."""
 
 from collections.abc import Mapping
-from functools import partial
+from dataclasses import replace
+from functools import lru_cache, partial
 from importlib.resources import files
-from typing import NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import streamlit as st
 
 from workbench.algorithms.breeding import Generation
 from workbench.algorithms.hs import ORIGINS, Improvisation
+from workbench.core.algorithm import Algorithm
 from workbench.core.arrays import Floats
+from workbench.core.case import Case
 from workbench.core.run.progress import Progress
+from workbench.core.run.solving import run
 from workbench.plots.learn import curves
-from workbench.plots.learn.replay import Moment, Replay
+from workbench.plots.learn.replay import Moment, Replay, record
 from workbench.plots.learn.tables import step_table
+from workbench.ui.app import state
 from workbench.ui.app.components.charts import live_chart, picture, show_picture
-from workbench.ui.app.components.widgets import segments
-from workbench.ui.app.pages.learn.player import jump, play
+from workbench.ui.app.components.widgets import remembered, segments
+from workbench.ui.app.pages.learn.player import VIEW, Lesson, jump, play
 
+TITLE = "Gene by gene"
 EVALUATIONS = 2000
+MOST_MEMBERS = 50  # a longer table is hard to follow
+SIZES = ("hms", "population")
 SAMPLES = ("classroom-routes", "poland-network", "classroom-inventory", "classroom-factories", "classroom-suppliers")
-LANDSCAPES = ("himmelblau", "sphere", "rosenbrock", "rastrigin", "ackley", "classroom-warehouse")
-VIEW = "learn-view"
 HEIGHT = "clamp(240px, 100vh - 525px, 460px)"
 STYLE = (files("workbench.plots") / "assets" / "learn.css").read_text(encoding="utf-8")
 
@@ -57,17 +63,68 @@ BALANCE = Preset(
 PRESETS = (PREMATURE, RANDOM, BALANCE)
 
 
-def show(replay: Replay, others: Mapping[str, Progress]) -> None:
+def render(case_id: str) -> None:
+    case = state.case_by_id(case_id)
+    lesson = Lesson(case, [_for_lessons(case.spec.algorithm(id)) for id in BALANCE.values], "hs", "learn-steps-")
+    values, seed = lesson.ask(case_id)
+    chosen = lesson.algorithm.id
+    active = next((item for item in PRESETS if _settings(case, chosen, item) == (chosen, values)), None)
+    _heading(lesson, active)
+    st.sidebar.caption(f"**{active.title}.** {active.claim}" if active else "Your own settings.")
+    st.sidebar.caption(f"Each run has {EVALUATIONS:,} evaluations.")
+    with st.spinner("Running the algorithm. The first time, it is compiled for this computer."):
+        replay = _replay(case, chosen, seed, tuple(values.items()))
+        others = {item.title: _preset_run(case, chosen, seed, item.title) for item in PRESETS if item != active}
+    if not replay.moments:
+        st.info("With neither crossover nor mutation there are no children, and so no generations. Raise one of them.")
+        return
     st.html(f"<style>{STYLE}</style>")
     unit = "improvisation" if isinstance(replay.moments[0].step, Improvisation) else "generation"
     play(unit, [moment.record for moment in replay.moments], partial(_step, replay, others))
+
+
+def _for_lessons(algorithm: Algorithm) -> Algorithm:
+    """The algorithm with the defaults of the `BALANCE` preset, and no more members than a table can show."""
+    parameters = algorithm.with_defaults(**BALANCE.values[algorithm.id]).parameters
+    limited = (replace(item, high=MOST_MEMBERS) if item.name in SIZES else item for item in parameters)
+    return replace(algorithm, parameters=tuple(limited))
+
+
+def _settings(case: Case, algorithm: str, preset: Preset) -> tuple[str, dict[str, Any]]:
+    """The algorithm that a preset runs in place of this one, and all its parameters."""
+    chosen = case.spec.algorithm(algorithm if algorithm in preset.values else next(iter(preset.values)))
+    return chosen.id, {**{item.name: item.default for item in chosen.parameters}, **preset.values[chosen.id]}
+
+
+def _heading(lesson: Lesson, active: Preset | None) -> None:
+    def apply(preset: Preset) -> None:
+        lesson.use(*_settings(lesson.case, lesson.algorithm.id, preset))
+        remembered()[VIEW.name] = "course"
+
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="heading"):
+        st.markdown(f"### {lesson.algorithm.title}, step by step")
+        for preset in PRESETS:
+            kind: Literal["primary", "secondary"] = "primary" if preset is active else "secondary"
+            st.button(preset.title, help=preset.claim, type=kind, on_click=apply, args=(preset,))
+
+
+@lru_cache(maxsize=16)
+def _replay(case: Case, algorithm: str, seed: int, values: tuple[tuple[str, float], ...]) -> Replay:
+    return record(case, algorithm, seed, EVALUATIONS, dict(values))
+
+
+@lru_cache(maxsize=64)
+def _preset_run(case: Case, algorithm: str, seed: int, title: str) -> Progress:
+    chosen, values = _settings(case, algorithm, next(preset for preset in PRESETS if preset.title == title))
+    *_, last = run(case, chosen, seed=seed, evaluations=EVALUATIONS, **values)
+    return last
 
 
 def _step(replay: Replay, others: Mapping[str, Progress], position: int) -> None:
     moment = replay.moments[position]
     st.container(key="account").markdown(_account(replay, moment))
     st.html(step_table(replay, moment))
-    view = segments("Show", {"plans": "Plans", "course": "Course of the run"}, VIEW, label_visibility="collapsed")
+    view = segments(VIEW.label, VIEW.titles, VIEW.name, label_visibility="collapsed")
     if view == "plans":
         _plans(replay, moment)
     else:
@@ -132,7 +189,16 @@ def _course(replay: Replay, position: int, others: Mapping[str, Progress]) -> No
         ),
     }
     counts = [moment.evaluations for moment in replay.moments]
-    for column, (title, (chart, about)) in zip(st.columns([3, 2, 2]), charts.items(), strict=True):
+    for column, (title, (chart, about)) in zip(
+        st.container(key="lesson-charts").columns([3, 2, 2]), charts.items(), strict=True
+    ):
         with column, st.container(gap="xxsmall"):
             st.markdown(f"**{title}**", help=about)
-            live_chart(chart, title.lower(), height=HEIGHT, view=str(id(replay)), on_click=partial(jump, counts))
+            live_chart(
+                chart,
+                title.lower(),
+                height=HEIGHT,
+                view=str(id(replay)),
+                name=f"{replay.case.name} {title}",
+                on_click=partial(jump, counts),
+            )

@@ -92,12 +92,13 @@ def _panel(panel: Panel, frame: Frame, result: Result) -> None:
 
 def _run_table(runs: Runs, frame: Frame) -> None:
     rows = []
-    for experiment, seeds in [(frame.attempt.experiment, frame.seeds), *reversed(runs.past)]:
+    earlier = [(asked, seeds, runs.contrast(asked, seeds)) for asked, seeds in reversed(runs.past)]
+    for experiment, seeds, contrast in [(frame.attempt.experiment, frame.seeds, ""), *earlier]:
         for progress in seeds:
             figures = {frame.case.spec.objective: progress.best, "evaluations": progress.evaluations}
             timing = {"seconds": progress.seconds, "ran_to_the_end": progress.done}
             shown = {"algorithm": experiment.algorithm.title, "seed": progress.request.seed, **figures, **timing}
-            rows.append({**shown, "what_differs": experiment.contrast(frame.attempt.experiment) or None})
+            rows.append({**shown, "what_differs": contrast or None})
     st.caption("The runs on the chart, newest first. History keeps the first seed of those that finished or stopped.")
     if rows:
         show_table(pd.DataFrame(rows))

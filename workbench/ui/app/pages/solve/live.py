@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import streamlit as st
 
-from workbench.core.case import Case
 from workbench.core.kernels.clock import compiling
 from workbench.core.protocols import memory_sites
 from workbench.core.result import Result, objective_name
@@ -18,13 +17,13 @@ from workbench.plots.maps.places import atlas, map_title
 from workbench.plots.style import label, number
 from workbench.ui.app import state
 from workbench.ui.app.components.charts import live_chart, picture, show_picture, ticker
-from workbench.ui.app.components.controls import case_key, use_tuned
-from workbench.ui.app.components.display import markdown_safe
+from workbench.ui.app.components.controls import SolveControls
+from workbench.ui.app.components.display import markdown_safe, page_heading
 from workbench.ui.app.components.downloads import export_menu
 from workbench.ui.app.components.widgets import remembered, segments, switch
 from workbench.ui.live.background import crowding
-from workbench.ui.live.controls import tuned, weight_slider
-from workbench.ui.live.experiments import Attempt, Runs, chosen_result, front_row
+from workbench.ui.live.controls import tuned
+from workbench.ui.live.experiments import Attempt, Runs
 from workbench.ui.live.views import (
     Drawing,
     Earlier,
@@ -48,6 +47,7 @@ BADGES = {
     "stopped": ":gray-badge[:material/stop: Stopped]",
     "failed": ":red-badge[:material/error: No plan]",
 }
+LEGEND_ROOM = "48px"
 RESTARTED = "restarted"  # in the session: a control has just started a new run
 HEAD_START = 0.12  # seconds in which the browser draws that run's curve, before the rest of the page keeps it busy
 COMPILING = "Compiling the solver for this computer.<br>This happens once: seconds for most, half a minute for hybrid."
@@ -57,14 +57,14 @@ class Frame:
     """The run goes on in its thread, so all that is read from it is read here, once."""
 
     def __init__(self, runs: Runs) -> None:
-        self.attempt = runs.current
+        self.runs, self.attempt = runs, runs.current
         self.case = self.attempt.experiment.case
         self.state = self.attempt.job.state
         self.ended = self.state in ("finished", "stopped", "failed")
         self.outcome: Result | None = self.attempt.job.outcome if self.ended else None
         self.seeds = self.attempt.seeds
         self.progress = self.seeds[0] if self.seeds else None
-        self.row = front_row(self.progress, weight_of(self.case), clicked(self.case))
+        self.row = runs.row(self.progress)
 
     @property
     def pace(self) -> float:
@@ -89,37 +89,14 @@ class Frame:
         """Draw again only when the plan on show, or `also`, has changed."""
         redraws: Redraws = st.session_state.setdefault("redraws", Redraws())
         solution = self.progress.solution if self.progress else None
-        subject = (self.attempt, self.state, solution is None, weight_of(self.case), clicked(self.case))
+        subject = (self.attempt, self.state, solution is None, self.runs.weight, self.runs.point)
         archive = self.progress.archive if self.progress else None
         point = None if archive is None or self.row is None else tuple(archive.points[self.row])
         moment = (solution, point) if name == "result" else (self.result, also)
         return redraws.get(name, subject, moment, draw)
 
     def _result(self) -> Result | None:
-        return None if self.state == "failed" else chosen_result(self.progress, self.outcome, self.row)
-
-
-def weight_of(case: Case) -> float | None:
-    weight = weight_slider(case)
-    return remembered().get(case_key(case, weight), weight.default) if weight else None
-
-
-def remember_click(case: Case, click: dict[str, Any]) -> None:
-    """Keep the point's objectives, as its row shifts while the front grows. Moving the weight undoes the click."""
-    if click.get("customdata") is not None:
-        st.session_state["clicked"] = (case, weight_of(case)), (click["x"], click["y"])
-
-
-def clicked(case: Case) -> tuple[float, float] | None:
-    owner, point = st.session_state.get("clicked", (None, None))
-    if owner != (case, weight_of(case)):
-        forget_click()
-        return None
-    return point
-
-
-def forget_click() -> None:
-    st.session_state.pop("clicked", None)
+        return None if self.state == "failed" else self.runs.shown(self.progress, self.outcome)
 
 
 class PageState(NamedTuple):
@@ -129,21 +106,20 @@ class PageState(NamedTuple):
     busy: bool
     paused: bool
     earlier: int
-    clicked: tuple[float, float] | None
+    point: tuple[float, ...] | None
     controls: dict[str, object]  # a slider's new value may come with a frame, and a button here sets the algorithm
 
 
 def page_state(runs: Runs) -> PageState:
-    job, case = runs.current.job, runs.current.experiment.case
-    busy, paused = runs.current.busy, job.state == "paused"
-    return PageState(runs.current, busy, paused, len(runs.past), clicked(case), dict(remembered()))
+    busy, paused = runs.current.busy, runs.current.job.state == "paused"
+    return PageState(runs.current, busy, paused, len(runs.past), runs.point, dict(remembered()))
 
 
 def live(runs: Runs, before: PageState) -> None:
     if page_state(runs) != before:
         st.rerun()
     frame = Frame(runs)
-    top, (left, right) = st.container(gap="xsmall"), st.columns(2, gap="medium")
+    top, (left, right) = st.container(gap="xsmall"), st.container(key="halves").columns(2, gap="medium")
     with left:
         _curves(runs, frame)
     if st.session_state.pop(RESTARTED, False):
@@ -161,10 +137,8 @@ def live(runs: Runs, before: PageState) -> None:
 
 
 def _heading(runs: Runs, frame: Frame) -> None:
-    job, sample = frame.attempt.job, state.current_sample()
-    with st.container(horizontal=True, vertical_alignment="center", wrap=False, key="heading"):
-        st.markdown(f"### {markdown_safe(sample.title if sample else frame.case.name)}", width="content")
-        st.container(key="run-state").markdown(_badges(frame))
+    job = frame.attempt.job
+    with page_heading(state.current_title(), _badges(frame)):
         if frame.state == "paused":
             st.button("Resume", icon=":material/play_arrow:", type="primary", on_click=job.resume)
         else:
@@ -172,7 +146,7 @@ def _heading(runs: Runs, frame: Frame) -> None:
         going = frame.state in ("running", "paused")
         st.button("Stop", icon=":material/stop:", on_click=job.stop, disabled=not going)
         st.button("Run again", icon=":material/replay:", on_click=runs.start, args=(frame.attempt.experiment,))
-        export_menu(frame.result if frame.ended else None)
+        export_menu(runs.result if frame.ended and frame.result else None)
 
 
 def _badges(frame: Frame) -> str:
@@ -180,7 +154,7 @@ def _badges(frame: Frame) -> str:
         return ":violet-badge[:material/build: Compiling]"
     if frame.state == "running" and frame.progress is None:
         return ":blue-badge[:material/hourglass_top: Preparing]"
-    proved = frame.outcome is not None and frame.outcome.status == "optimal"
+    proved = frame.outcome is not None and frame.result is frame.outcome and frame.outcome.status == "optimal"
     return BADGES[frame.state] + " :green-badge[:material/verified: Proved optimal]" * proved
 
 
@@ -200,10 +174,10 @@ def _figures(frame: Frame) -> None:
 def _remark(frame: Frame) -> None:
     best = tuned(frame.case)
     with st.container(horizontal=True, vertical_alignment="center", wrap=False, key="remark"):
-        st.caption("" if frame.state == "failed" else remark(frame.seeds, frame.attempt.record))
+        st.caption("" if frame.state == "failed" else remark(frame.seeds, frame.attempt.record, frame.attempt.luck))
         if frame.attempt.experiment.algorithm != best:
             about = f"{best.summary} It is the one to trust for a plan."
-            use = partial(use_tuned, frame.case)
+            use = SolveControls(frame.case).use_tuned
             st.button(f"Switch to {best.id}", type="tertiary", icon=":material/bolt:", help=about, on_click=use)
 
 
@@ -252,8 +226,8 @@ def _sites(frame: Frame) -> str:
 
 def _curves(runs: Runs, frame: Frame) -> None:
     several = bool(frame.case.spec.objectives)
-    with st.container(horizontal=True, vertical_alignment="center", wrap=False, gap="xsmall", key="curve-heading"):
-        st.markdown("**Pareto front** · click a point to see its plan" if several else "**Convergence**")
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="curve-heading"):
+        st.markdown("**Pareto front** · click a point for its plan" if several else "**Convergence**", width="content")
         st.space("stretch")
         if runs.past:
             about = "Remove the earlier runs from the chart."
@@ -271,7 +245,13 @@ def _curves(runs: Runs, frame: Frame) -> None:
         _front(frame, seeds, earlier)
     else:
         curve = curve_chart(seeds, frame.attempt.reference, earlier, x, close_up)
-        live_chart(curve, "curve", height=HEIGHT, view=f"{id(frame.case)}/{x}/{close_up}")
+        live_chart(
+            curve,
+            "curve",
+            height=HEIGHT,
+            view=f"{id(frame.case)}/{x}/{close_up}",
+            name=f"{frame.case.name} convergence",
+        )
 
 
 def _axis() -> str:
@@ -280,11 +260,11 @@ def _axis() -> str:
 
 def _front(frame: Frame, seeds: tuple[Progress, ...], earlier: Earlier) -> None:
     case, reference = frame.case, frame.attempt.reference
-    ringed = frame.row if clicked(case) else None
-    front = front_chart(seeds[0], reference, earlier, weight_of(case), ringed)
-    click = partial(remember_click, case)
-    live_chart(front, "front", height=f"calc({HEIGHT} * 0.6)", view=str(id(case)), on_click=click)
-    with st.container(horizontal=True, horizontal_alignment="distribute", wrap=False):
+    runs = frame.runs
+    front = front_chart(seeds[0], reference, earlier, runs.weight, frame.row if runs.point else None)
+    more: dict[str, Any] = {"view": str(id(case)), "name": f"{case.name} front", "on_click": runs.choose}
+    live_chart(front, "front", height=f"calc({HEIGHT} * 0.6 + {LEGEND_ROOM})", **more)
+    with st.container(horizontal=True, horizontal_alignment="distribute"):
         curves = {"hypervolume": "Hypervolume", "convergence": "Convergence"}
         kind = segments("Curve", curves, "curve-kind", label_visibility="collapsed")
         x = _axis()
@@ -293,16 +273,18 @@ def _front(frame: Frame, seeds: tuple[Progress, ...], earlier: Earlier) -> None:
     else:
         curve = curve_chart(seeds, reference, earlier, x, close_up=False)
     below_front(curve, earlier)
-    live_chart(curve, "curve", height=f"calc({HEIGHT} * 0.4 - 46px)", view=f"{id(case)}/{kind}/{x}")
+    live_chart(
+        curve, "curve", height=f"calc({HEIGHT} * 0.4)", view=f"{id(case)}/{kind}/{x}", name=f"{case.name} {kind}"
+    )
 
 
 def _map(frame: Frame) -> None:
     shown = frame.drawn("map", lambda: picture(frame.result or frame.case, run=frame.progress), frame.memory_sites)
-    with st.container(horizontal=True, vertical_alignment="center", wrap=False, key="map-heading"):
-        st.markdown(f"**{map_title(frame.case)}**")
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="map-heading"):
+        st.markdown(f"**{map_title(frame.case)}**", width="content")
         st.space("stretch")
-        if clicked(frame.case):
-            st.button("Back to the compromise", type="tertiary", icon=":material/undo:", on_click=forget_click)
+        if frame.runs.point:
+            st.button("Back to the compromise", type="tertiary", icon=":material/undo:", on_click=frame.runs.choose)
         about = "Draw OpenStreetMap behind the plan. Your browser then tells openstreetmap.org which area you look at."
         tiles = shown.globe and switch("Online map", "tiles", about)
     if frame.case.spec.objectives:

@@ -12,7 +12,7 @@ from workbench.core.parameter import Parameter
 from workbench.plots import style
 from workbench.reading.samples import samples
 from workbench.studies.presets import PRESETS, Preset
-from workbench.studies.scenarios.tables import value_text
+from workbench.studies.scenarios.edits import value_text
 from workbench.studies.tuning.factors import usual_parameters
 from workbench.ui.app import navigation, state
 from workbench.ui.app.components.display import markdown_safe

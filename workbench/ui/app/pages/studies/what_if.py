@@ -7,18 +7,21 @@ import streamlit as st
 
 from workbench.core.case import Case
 from workbench.core.errors import InputError
+from workbench.models.usage import unused
 from workbench.plots.style import label
+from workbench.studies.asked import asked
 from workbench.studies.presets import Preset
 from workbench.studies.scenarios.design import named_scenarios, scalable, swings, usual_targets
-from workbench.studies.scenarios.edits import parse
+from workbench.studies.scenarios.edits import Edit, forcing, scaling, site_tables, site_text
 from workbench.studies.scenarios.tables import count_axis
 from workbench.studies.scenarios.what_if import SWING, WhatIf, check_network, what_if
 from workbench.studies.scenarios.words import capital, scenario_words
 from workbench.studies.study import Setup
 from workbench.ui.app import state
-from workbench.ui.app.components.planning import forcible
-from workbench.ui.app.components.widgets import choice, choices, number, remembered, segments, switch
-from workbench.ui.app.pages.studies.inputs import fill_values, heading, number_box, several, text_box, value_boxes
+from workbench.ui.app.components import planning
+from workbench.ui.app.components.display import markdown_safe
+from workbench.ui.app.components.widgets import choice, choices, number, remembered, segments, switch, text
+from workbench.ui.app.pages.studies.inputs import fill_values, heading, number_box, several, value_boxes
 from workbench.ui.app.pages.studies.running import run_page
 
 ABOUT = "Each scenario is the case with some edits. It is solved from the base plan, and set against it."
@@ -36,6 +39,7 @@ def render() -> None:
     case = state.case_picker()
     heading("What if", ABOUT, WhatIf.kind, _fill)
     check_network(case)
+    case = _base(case)
     left, right = st.columns(2)
     with left:
         part = segments("Scenarios", PARTS, "what-if-part")
@@ -53,6 +57,17 @@ def render() -> None:
     run_page(WhatIf.kind, design, replicates=1, budget="time_limit")
 
 
+def _base(case: Case) -> Case:
+    """The case as the Plan page has been asked about it, unless the user switches that off."""
+    question = planning.question(case)
+    about = "The base is the case with the controls and the forced sites of the Plan page."
+    if (question.edits or question.statuses) and switch("Start from the question on Plan", "what-if-plan", about, True):
+        case = question.asked
+    if conditions := asked(case):
+        st.container(key="asked").markdown(markdown_safe(" ".join(conditions)))
+    return case
+
+
 def _sensitivity(case: Case) -> dict[str, Any]:
     left, right = st.columns([4, 1])
     with left:
@@ -67,7 +82,12 @@ def _sensitivity(case: Case) -> dict[str, Any]:
 
 def _grid(case: Case) -> dict[str, Any]:
     key, settings = f"what-if-{case.model}-grid", {setting.name: setting for setting in case.spec.settings}
-    targets = list(dict.fromkeys([*scalable(case), *(name for name in settings if settings[name].kind != "text")]))
+    idle = unused(case)
+    targets = list(
+        dict.fromkeys(
+            [*scalable(case), *(name for name in settings if settings[name].kind != "text" and name not in idle)]
+        )
+    )
     about = "Every combination is a scenario. A setting takes values, and a column takes factors."
     axes = several("Axes", targets, key, usual_targets(case)[:2], help=about, format_func=label)
     helps = {name: settings[name].help if name in settings else "Factors to scale the column by." for name in axes}
@@ -81,55 +101,52 @@ def _usual_values(case: Case, target: str) -> Sequence[Any]:
     if setting is None:
         return 0.8, 1, 1.2
     if count_axis([target], case.spec) and not case.settings[target]:
-        sites = next(
-            table.name for table in reversed(case.spec.tables) if table.holds_sites and table.name in case.frames
-        )
-        return list(range(1, min(6, len(set(case.ids(sites)))) + 1))
+        return list(range(1, min(6, len(set(case.ids(site_tables(case)[0])))) + 1))
     if setting.choices or not (value := case.settings[target]):
         return setting.choices
     low, high = (float(f"{end:.3g}") for end in swings(setting, value, SWING.default))
     return sorted({low, value, high})
 
 
-def _named(case: Case) -> dict[str, Any]:
-    return {"scenarios": own_scenarios(case)}
-
-
 def _fill(preset: Preset) -> None:
     remembered()["what-if-part"] = "grid"
-    st.session_state[f"what-if-{preset.model}-algorithms"] = list(preset.algorithms)
+    remembered()[f"what-if-{preset.model}-algorithms"] = list(preset.algorithms)
     fill_values(f"what-if-{preset.model}-grid", {**preset.values, **preset.scale})
 
 
-def own_scenarios(case: Case) -> dict[str, list[str]]:
-    """Draw the pickers, and return each scenario's edits by its name."""
-    key = f"what-if-{case.model}-{case.name}"
+def _named(case: Case) -> dict[str, Any]:
+    """A row of pickers for each scenario, and typed edits for whatever those cannot say."""
+    key = f"what-if-{state.origin()}"
     rows: list[int] = remembered().setdefault(f"{key}-rows", [0])
     picked = [_row(case, key, row) for row in rows]
-    scenarios = {capital(scenario_words(case, edits)): edits for edits in picked if edits}
+    scenarios: dict[str, Sequence[Edit | str]] = {
+        capital(scenario_words(case, edits)): edits for edits in picked if edits
+    }
     left, right = st.columns([1, 4])
     left.button("Add a scenario", icon=":material/add:", on_click=_add, args=(key,), width="stretch")
-    with right, st.expander("Typed edits", expanded=bool(st.session_state.get(f"{key}-named"))):
-        text = text_box("More scenarios, one on each line", f"{key}-named", "", FORMS, lines=True)
+    with right, st.expander("Typed edits", expanded=bool(remembered().get(f"{key}-named"))):
+        lines = text("More scenarios, one on each line", f"{key}-named", lines=True, help=FORMS).splitlines()
         st.caption("For example, `Boom: demand +20%; close` and a site's name.")
-    for typed in named_scenarios(case, [line for line in text.splitlines() if line.strip()]):
+    for typed in named_scenarios(case, [line for line in lines if line.strip()]):
         if scenarios.setdefault(typed["name"], typed["edits"]) != typed["edits"]:
             raise InputError(f"The name '{typed['name']}' is taken. Give the scenario another.")
-    return scenarios
+    return {"scenarios": scenarios}
 
 
-def _row(case: Case, page_key: str, row: int) -> list[str]:
-    key, sites, demand = f"{page_key}-{row}", forcible(case), parse(case, "demand +0%")
-    others = [name for name in scalable(case) if name != f"{demand.table}.{demand.name}"]
+def _row(case: Case, page_key: str, row: int) -> list[Edit]:
+    key, sites, demand = f"{page_key}-{row}", planning.forcible(case), scaling(case, "demand", 1).target
+    places = {site_text(site): site for site in sites["closed"]}
+    others = [name for name in scalable(case) if name != demand]
     with st.container(border=True, key=f"scenario-{row}"):
         columns = iter(st.columns([6, 6, 5, 6, 5, 1], gap="xsmall", vertical_alignment="bottom"))
         with next(columns):
-            lost = choices("Sites lost", sites["closed"], f"{key}-lost", placeholder="None")
+            standing = {text: sites["closed"][site] for text, site in places.items()}
+            lost = choices("Sites lost", standing, f"{key}-lost", placeholder="None")
         with next(columns):
-            free = {site: name for site, name in sites["open"].items() if site not in lost}
+            free = {site_text(site): name for site, name in sites["open"].items() if site_text(site) not in lost}
             opened = choices("Sites opened", free, f"{key}-opened", placeholder="None")
         with next(columns):
-            changes = {"demand": _percent("Demand (%)", f"{key}-demand", 0.0 if row else FIRST_GROWTH)}
+            changes = {demand: _percent("Demand (%)", f"{key}-demand", 0.0 if row else FIRST_GROWTH)}
         with next(columns):
             other = choice("Also change", {"-": "Nothing", **{name: label(name) for name in others}}, f"{key}-other")
         with next(columns):
@@ -137,12 +154,12 @@ def _row(case: Case, page_key: str, row: int) -> list[str]:
         next(columns).button(
             ":material/close:", f"{key}-remove", "Remove this scenario.", _remove, (page_key, row), type="tertiary"
         )
-    edits = [*(f"close {site}" for site in lost), *(f"open {site}" for site in opened)]
-    return edits + [f"{name} {change:+.10g}%" for name, change in changes.items() if change and name != "-"]
+    edits = [forcing(places[site], "closed" if site in lost else "open") for site in (*lost, *opened)]
+    return edits + [scaling(case, name, 1 + change / 100) for name, change in changes.items() if change and name != "-"]
 
 
 def _percent(title: str, key: str, default: float, disabled: bool = False) -> float | None:
-    return number(title, key, default, min_value=-100.0, step=10.0, disabled=disabled)
+    return number(title, key, default, min_value=-100.0, disabled=disabled)
 
 
 def _add(key: str) -> None:
