@@ -5,6 +5,7 @@ import io
 import re
 from itertools import islice
 
+import numpy as np
 import pandas as pd
 
 from workbench.core import limits
@@ -35,7 +36,7 @@ def csv_sheet(name: str, text: str) -> Sheet:
     grid.index = pd.RangeIndex(1, len(grid) + 1, name="row")
     if 0 < len(grid) < lines:
         _refuse_open_quote(name, grid, delimiter)
-    if re.search("'[=+@-]|=\"", text):
+    if re.search("'[=+@-]", text) or '="' in text:
         grid = grid.apply(_unguarded)
     return Sheet(name, grid, delimiter, "point" if delimiter == "," else None)
 
@@ -52,16 +53,22 @@ def _delimiter(text: str) -> str:
 
 
 def _grid(name: str, text: str, delimiter: str) -> pd.DataFrame:
-    rows: list[tuple[str, ...]] = []
+    """The cells are gathered in one list, as a list for each of a million rows keeps the garbage collector busy."""
+    cells: list[str] = []
+    widths: list[int] = []
     try:
-        rows.extend(map(tuple, csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)))
+        for row in csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True):
+            cells += row
+            widths.append(len(row))
     except csv.Error:
         remedy = "Close any quotation mark that is left open."
-        raise InputError(f"Row {len(rows) + 1} of {name} has a cell that is too long to be meant. {remedy}") from None
-    width = max(map(len, rows), default=0)
+        raise InputError(f"Row {len(widths) + 1} of {name} has a cell that is too long to be meant. {remedy}") from None
+    width = max(widths, default=0)
     remedy = "Delete the cells far to the right of the table."
-    limits.at_most(len(rows) * width, limits.CELLS, f"cells in {name}", remedy)
-    return pd.DataFrame([row + (None,) * (width - len(row)) for row in rows], dtype=TEXT if width <= WIDE else object)
+    limits.at_most(len(widths) * width, limits.CELLS, f"cells in {name}", remedy)
+    grid = np.full((len(widths), width), None)
+    grid[np.arange(width) < np.array(widths)[:, None]] = np.fromiter(cells, object, len(cells))
+    return pd.DataFrame(grid, dtype=TEXT if width <= WIDE else object)
 
 
 def _refuse_open_quote(name: str, grid: pd.DataFrame, delimiter: str) -> None:
