@@ -93,6 +93,11 @@ def test_a_town_in_doubt_is_a_question_with_the_town_meant_among_its_choices(nam
     assert any(meant in choice.label for choice in question.choices)
 
 
+def test_a_county_that_is_not_known_does_not_leave_the_choice_to_size():
+    (question,) = mistakes("Newport", country="UK", region="Shropshire")
+    assert question.kind == "question" and any("52.77" in choice.label for choice in question.choices)
+
+
 def test_an_answer_places_the_rows_that_are_written_so_wherever_they_stand():
     def placed(names, answers):
         frames = {"customers": pd.DataFrame({"id": list("ABC"), "town": names})}

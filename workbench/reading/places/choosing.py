@@ -115,7 +115,7 @@ def _candidates(place: Written) -> dict[Town, float] | Unplaced:
         towns = within or towns
     if towns and place.region:  # many a region column holds the firm's own sales regions, and then says nothing
         within = [town for town in towns if _in_region(town, place.region)]
-        if not within and source.region(towns[0].country, place.region):
+        if not within and any(source.region(town.country, place.region) for town in towns):
             return _elsewhere(name, place.region, towns)
         towns = within or towns
     return _weighed(name, {town: named[town] for town in towns})
@@ -154,9 +154,9 @@ def is_spelling(text: str, town: Town) -> bool:
     return begins or fuzz.ratio(written, own) >= 50 or written.isascii() != own.isascii()
 
 
-def _leader(weights: Mapping[Town, float]) -> Town | None:
+def _leader(weights: Mapping[Town, float], margin: float = FAR_LARGER) -> Town | None:
     first, *rest = sorted(weights, key=weights.__getitem__, reverse=True)
-    return first if not rest or weights[first] >= FAR_LARGER * weights[rest[0]] else None
+    return first if not rest or weights[first] >= margin * weights[rest[0]] else None
 
 
 def _vote(weights: Mapping[Town, float]) -> str | None:
@@ -199,7 +199,8 @@ def _points(towns: Sequence[Town]) -> Floats:
 def _pick(place: Written, weights: Mapping[Town, float], larger: Town | None, votes: Counter[str]) -> Found | Unplaced:
     """`larger` is the town that stood out before nearness was weighed, if one did."""
     ranked = tuple(sorted(weights, key=weights.__getitem__, reverse=True)[:MOST_CHOICES])
-    town = _leader(weights)
+    unheeded = place.region and not _in_region(ranked[0], place.region)  # it may be a county that holds a namesake
+    town = _leader(weights, FAR_LARGER**2 if unheeded else FAR_LARGER)
     if town is None or larger not in (None, town):
         problem = f"{len(weights)} towns have this name, and none stands out."
     elif not (problem := _doubt(place, town, len(weights) > 1, votes)):

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -190,12 +190,11 @@ def _place(
         located.unplaced.add((table, row))
         column, problem, remedy, meant = outcome
         is_setting = column == "country" and (column not in frames[table] or pd.isna(frames[table].at[row, column]))
-        where = ("settings", None) if is_setting else (table, row)
-        choices, value = tuple(choice(written, town) for town in meant), getattr(written, column)
-        finding = Finding(
-            problem, remedy, *where, column, value, kind="question" if choices else "mistake", choices=choices
-        )
-        findings.setdefault((where[0], value) if column == "country" else written, finding)
+        source, line = ("settings", None) if is_setting else (table, row)
+        finding = Finding(problem, remedy, source, line, column, getattr(written, column))
+        if meant:
+            finding = replace(finding, kind="question", choices=tuple(choice(written, town) for town in meant))
+        findings.setdefault((source, written.country) if column == "country" else written, finding)
     located.findings += list(findings.values())[:MOST_FINDINGS]
     if len(findings) > MOST_FINDINGS:
         located.findings.append(Finding(f"{len(findings) - MOST_FINDINGS:,} more towns could not be placed."))

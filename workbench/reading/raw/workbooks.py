@@ -46,7 +46,8 @@ def _sheet(book: CalamineWorkbook, name: str, markup: Markup, hidden: bool) -> S
     check_cells(name, height, width)
     cells = np.full((height, width), "", object)
     errors = dict(markup.errors)
-    for at, row in enumerate(source.to_python(skip_empty_area=False, preserve_errors=True)):
+    rows: list[Any] = source.to_python(skip_empty_area=False, preserve_errors=True)
+    for at, row in enumerate(rows):
         kinds = set(map(type, row))
         if CellError in kinds:
             errors |= {(at, column): cell.value for column, cell in enumerate(row) if isinstance(cell, CellError)}
