@@ -1,4 +1,4 @@
-"""A case as arrays, and the conversion between the new sites' coordinates and plans."""
+"""A case as arrays, its genes, and the conversion between the new sites' coordinates and plans."""
 
 import math
 from functools import cached_property
@@ -9,10 +9,11 @@ import pandas as pd
 from workbench.core.arrays import Floats
 from workbench.core.case import Case, Problem
 from workbench.core.distances import EARTH_RADIUS, GLOBE
+from workbench.core.kernels.compiling import kernel
 from workbench.core.plan import Evaluation, Link, Network, Place, Plan, Usage
-from workbench.models.greenfield.encoding import Coordinates
+from workbench.core.run.encoding import Encoding
 from workbench.models.greenfield.evaluation import Places
-from workbench.models.greenfield.layout import Demand, Layout, Space, layout_of
+from workbench.models.greenfield.layout import Demand, Layout, Space, chord_squared, layout_of, length
 from workbench.models.greenfield.towns import Landmarks
 
 
@@ -51,8 +52,8 @@ class Greenfield(Problem[Floats]):
     def least_effort(self) -> int:
         return 5 * self.count
 
-    def encoding(self) -> Coordinates:
-        return Coordinates(self.demand, self.space, self.box, self.count, self.cost_per_distance)
+    def encoding(self) -> "Coordinates":
+        return Coordinates(self)
 
     def genes_of(self, sites: Floats) -> Floats:
         """Points as a vector of genes."""
@@ -135,3 +136,56 @@ class Greenfield(Problem[Floats]):
 
 def _records(columns: dict[str, list]) -> list[dict]:
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+class Coordinates(Encoding[Floats]):
+    """The genes are the coordinates of the new sites, two for each.
+
+    Repair sorts the sites from west to east, so that a gene means much the same in every harmony. A case with no new
+    site has the genes of one, which count for nothing.
+    """
+
+    def __init__(self, problem: Greenfield) -> None:
+        self.demand, self.space, self.count = problem.demand, problem.space, problem.count
+        self.cost, sites = problem.cost_per_distance, max(1, problem.count)
+        self.lower, self.upper = (np.tile(corner, sites) for corner in problem.box)
+        self.integer = np.zeros(len(self.lower), bool)
+        self.names = [f"{axis} {site + 1}" for site in range(sites) for axis in problem.given.axes]
+
+    def evaluate(self, vector: Floats) -> tuple[float, bool]:
+        return self.cost * _mean_distance(self.demand, vector, self.count, self.space.origin, self.space.unit), True
+
+    def decode(self, vector: Floats) -> Floats:
+        return vector.reshape(-1, 2)[: self.count]
+
+
+@kernel
+def _mean_distance(demand: Demand, vector: Floats, count: int, origin: Floats, unit: float) -> float:
+    _sort(vector, 1 if demand.globe else 0)
+    sites = np.zeros((count, 3))
+    for site in range(count):
+        first, second = vector[2 * site], vector[2 * site + 1]
+        if demand.globe:
+            lat, lon = np.radians(first), np.radians(second)
+            sites[site, 0], sites[site, 1] = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon)
+            sites[site, 2] = np.sin(lat)
+        else:
+            sites[site, 0], sites[site, 1] = (first - origin[0]) / unit, (second - origin[1]) / unit
+    total = 0.0
+    for customer in range(len(demand.weight)):
+        least = demand.standing[customer]
+        for site in range(count):
+            least = min(least, chord_squared(sites, site, demand.points, customer))
+        total += demand.weight[customer] * length(least, demand.globe)
+    return total
+
+
+@kernel
+def _sort(vector: Floats, axis: int) -> None:
+    """By insertion, as the sites are mostly in order already."""
+    for start in range(2, len(vector), 2):
+        at = start
+        while at and vector[at + axis] < vector[at - 2 + axis]:
+            for gene in (at, at + 1):
+                vector[gene], vector[gene - 2] = vector[gene - 2], vector[gene]
+            at -= 2
