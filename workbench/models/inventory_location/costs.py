@@ -9,7 +9,7 @@ import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints, padded
 from workbench.core.kernels.compiling import inner_kernel
-from workbench.models.inventory_location.evaluation import Formulas
+from workbench.models.inventory_location.formulas import Formulas
 from workbench.models.sites.counting import Count, Repair, count_of, new_repair
 
 

@@ -1,96 +1,76 @@
-"""The model in plain NumPy: the cost of an assignment, and each warehouse's reorder policy."""
+"""The re-check of a plan. It reads the case's tables by id, and none of the arrays that solvers use."""
 
+import math
+from collections import defaultdict
 from statistics import NormalDist
-from typing import NamedTuple
 
 import numpy as np
 
-from workbench.core.arrays import Flags, Floats, Ints, fits
+from workbench.core.arrays import Floats, fits
 from workbench.core.case import Case
-from workbench.core.distances import lane_costs
 from workbench.core.errors import require
-from workbench.core.plan import Evaluation
-from workbench.models.sites.rules import SiteRules, distance_figures
+from workbench.core.plan import Evaluation, Plan
+from workbench.models.sites.checking import LaneRows, Row, RuleCheck
+from workbench.models.sites.rules import distance_figures
 
 
-class Policies(NamedTuple):
-    """An entry per warehouse, open or not."""
+class Recheck:
+    """The tables of one case, ready for its plans. A broken rule raises `PlanError`."""
 
-    customers: Ints
-    is_open: Flags
-    demand: Floats
-    variance: Floats
-    order_quantity: Floats  # NaN where holding is free
-    safety_stock: Floats
-    reorder_point: Floats
+    def __init__(self, case: Case) -> None:
+        self.settings, self.rules = case.settings, RuleCheck(case, "warehouses")
+        self.warehouses = {site: row for site, (row,) in self.rules.sites.items()}
+        self.listed = LaneRows(case, "outbound") if "outbound" in case.frames else None
 
-
-class Formulas:
-    """A case's numbers as arrays, and the formulas on them.
-
-    `sites` is always the warehouse of each customer. The position after the last warehouse stands for unmet demand.
-    """
-
-    def __init__(self, case: Case, rules: SiteRules) -> None:
-        self.rules = rules
-        self.warehouses, self.customers = case.ids("warehouses"), case.ids("customers")
-        self.capacity = case.numbers("warehouses", "capacity")
-        self.fixed_cost = case.numbers("warehouses", "fixed_cost")
-        self.holding_cost = case.numbers("warehouses", "holding_cost")
-        self.order_cost = case.numbers("warehouses", "order_cost")
-        self.lead_time = case.numbers("warehouses", "lead_time")
-        self.inbound_cost = case.numbers("warehouses", "inbound_cost")
-        self.forced, self.closed = rules.forced, rules.closed
-        self.demand = case.numbers("customers", "demand")
-        variance = case.numbers("customers", "variance")
-        self.variance = np.where(np.isnan(variance), case.numbers("customers", "std_dev") ** 2, variance)
-        self.unit_cost = lane_costs(case, "outbound")
-        self.horizon: float = case.settings["horizon"]
-        self.z = NormalDist().inv_cdf(case.settings["service_level"])
-
-    def _sums(self, sites: Ints, values: Floats) -> Floats:
-        return np.bincount(sites, values, len(self.warehouses))[: len(self.warehouses)].astype(float)
-
-    def served(self, sites: Ints) -> tuple[Ints, Ints]:
-        """The customers that have a warehouse, and those left unmet."""
-        return np.flatnonzero(sites < len(self.warehouses)), np.flatnonzero(sites == len(self.warehouses))
-
-    def policies(self, sites: Ints) -> Policies:
-        customers = self._sums(sites, np.ones(len(sites))).astype(np.int64)
-        demand, variance = self._sums(sites, self.demand), self._sums(sites, self.variance)
-        quantity = np.sqrt(2 * self.order_cost * demand / np.where(self.holding_cost > 0, self.holding_cost, np.nan))
-        safety = self.z * np.sqrt(self.lead_time * variance)
-        is_open = self.rules.with_idle(customers > 0, self.fixed_cost)
-        return Policies(customers, is_open, demand, variance, quantity, safety, demand * self.lead_time + safety)
-
-    def lanes(self, sites: Ints) -> Floats:
-        """The unit cost of each customer's lane, or 0 if it has none."""
-        served, lanes = self.served(sites)[0], np.zeros(len(sites))
-        lanes[served] = self.unit_cost[sites[served], served]
-        return lanes
-
-    def costs(self, sites: Ints) -> dict[str, Floats]:
-        """Each kind of cost over the horizon, by warehouse."""
-        stock = self.policies(sites)
-        return {
-            "fixed": self.fixed_cost * stock.is_open,
-            "inbound": self.horizon * self.inbound_cost * stock.demand,
-            "outbound": self.horizon * self._sums(sites, self.lanes(sites) * self.demand),
-            "cycle_stock": self.horizon * np.sqrt(2 * self.holding_cost * self.order_cost * stock.demand),
-            "safety_stock": self.horizon * self.holding_cost * stock.safety_stock,
+    def evaluate(self, plan: Plan) -> Evaluation:
+        """The assignments decide the plan. Its table of warehouses only reports on them."""
+        rules, horizon = self.rules, self.settings["horizon"]
+        assignments, unmet = plan.records.get("assignments", ()), [r["customer"] for r in plan.records.get("unmet", ())]
+        sites, customers = [row.get("warehouse") for row in assignments], [row["customer"] for row in assignments]
+        once = len(customers) + len(unmet) == len(rules.customers) and {*customers, *unmet} == rules.customers.keys()
+        require(once and set(sites) <= self.warehouses.keys(), "each customer must have exactly one warehouse")
+        served: dict[str, list[Row]] = defaultdict(list)
+        for site, customer in zip(sites, customers, strict=True):
+            served[site].append(rules.customers[customer])
+        rules.require_open(opened := self._open(set(served)))
+        rules.require_reach(customers, distance := rules.distances(sites, customers))
+        demand = np.array([rules.customers[customer]["demand"] for customer in customers])
+        stocks = [self._stock(self.warehouses[site], rows) for site, rows in served.items()]
+        inbound, cycle, safety, units = (math.fsum(stock[part] for stock in stocks) for part in range(4))
+        breakdown = {
+            "fixed": math.fsum(self.warehouses[site]["fixed_cost"] for site in opened),
+            "inbound": horizon * inbound,
+            "outbound": horizon * math.fsum(self._unit_costs(sites, customers, distance) * demand),
+            "cycle_stock": horizon * cycle,
+            "safety_stock": horizon * safety,
         }
+        if rules.optional or unmet:
+            breakdown["unmet"] = horizon * math.fsum(rules.unmet_cost(c) * rules.customers[c]["demand"] for c in unmet)
+        figures = {"open_warehouses": len(opened), "safety_stock_units": units} | distance_figures(distance, demand)
+        return Evaluation(sum(breakdown.values()), breakdown, figures)
 
-    def evaluate(self, sites: Ints) -> Evaluation:
-        stock = self.policies(sites)
-        require(np.isfinite(self.lanes(sites)).all(), "it uses a forbidden lane")
-        require(not (stock.is_open & self.closed).any(), "it uses a closed warehouse")
-        require(fits(stock.demand, self.capacity).all(), "a warehouse is over capacity")
-        rules, (served, unmet) = self.rules, self.served(sites)
-        distance = rules.distances.of(sites[served], served)
-        rules.require_count(stock.is_open)
-        rules.require_reach(served, distance)
-        breakdown = {name: float(costs.sum()) for name, costs in self.costs(sites).items()}
-        if rules.optional or len(unmet):
-            breakdown["unmet"] = self.horizon * rules.unmet_charge(unmet, self.demand[unmet])
-        figures = {"open_warehouses": int(stock.is_open.sum()), "safety_stock_units": float(stock.safety_stock.sum())}
-        return Evaluation(sum(breakdown.values()), breakdown, figures | distance_figures(distance, self.demand[served]))
+    def _open(self, used: set[str]) -> set[str]:
+        """Those in use, those forced open, and the cheapest others that make up the least number."""
+        rows = self.warehouses
+        opened = used | {site for site, row in rows.items() if row["status"] == "open"}
+        spare = [site for site, row in rows.items() if site not in opened and row["status"] != "closed"]
+        missing = int(self.settings["sites"] or self.settings["min_sites"] or 0) - len(opened)
+        return opened.union(sorted(spare, key=lambda site: rows[site]["fixed_cost"])[: max(0, missing)])
+
+    def _unit_costs(self, sites: list[str], customers: list[str], distance: Floats) -> Floats:
+        if self.listed is None:
+            require(np.isfinite(distance).all(), "it uses a pair that has no lane")
+            return distance * self.settings["outbound_rate"]
+        lanes = {(row["warehouse"], row["customer"]): row["unit_cost"] for row in self.listed.between(sites, customers)}
+        pairs = list(zip(sites, customers, strict=True))
+        require(lanes.keys() >= set(pairs), "it uses a pair that has no lane")
+        return np.array([lanes[pair] for pair in pairs])
+
+    def _stock(self, site: Row, customers: list[Row]) -> tuple[float, float, float, float]:
+        """A warehouse's costs in a period for inbound goods, cycle stock and safety stock, and that stock's units."""
+        demand = math.fsum(row["demand"] for row in customers)
+        variance = math.fsum(row["std_dev"] ** 2 if row["variance"] is None else row["variance"] for row in customers)
+        require(fits(demand, site["capacity"]), f"warehouse {site['id']} is over capacity")
+        safety = NormalDist().inv_cdf(self.settings["service_level"]) * math.sqrt(site["lead_time"] * variance)
+        cycle = math.sqrt(2 * site["holding_cost"] * site["order_cost"] * demand)
+        return site["inbound_cost"] * demand, cycle, site["holding_cost"] * safety, safety

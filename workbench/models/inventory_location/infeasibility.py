@@ -6,7 +6,7 @@ import numpy as np
 
 from workbench.core.arrays import Flags, padded
 from workbench.core.errors import amount
-from workbench.models.inventory_location.evaluation import Formulas
+from workbench.models.inventory_location.formulas import Formulas
 from workbench.models.sites.infeasibility import site_infeasibilities
 from workbench.models.sites.packing import packing_conflict
 

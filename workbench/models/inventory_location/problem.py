@@ -8,11 +8,11 @@ import numpy as np
 
 from workbench.core.arrays import Ints
 from workbench.core.case import Case
-from workbench.core.errors import require
 from workbench.core.plan import Evaluation, Link, Network, Place, Plan, Record, Usage
 from workbench.models.inventory_location.costs import Costs, costs_of
 from workbench.models.inventory_location.encoding import Assignments
-from workbench.models.inventory_location.evaluation import Formulas
+from workbench.models.inventory_location.evaluation import Recheck
+from workbench.models.inventory_location.formulas import Formulas
 from workbench.models.inventory_location.infeasibility import infeasibilities
 from workbench.models.sites.problem import SiteProblem
 from workbench.models.sites.rules import UNMET_COLUMNS, with_distances
@@ -104,24 +104,19 @@ class InventoryLocation(SiteProblem[Ints]):
             for site in np.flatnonzero(stock.is_open)
         ]
 
-    def _sites(self, plan: Plan) -> Ints:
+    def solution(self, plan: Plan) -> Ints:
         position = {name: site for site, name in enumerate(self.given.warehouses)}
         served = {row["customer"]: row.get("warehouse") for row in plan.records.get("assignments", ())}
         unmet = {row["customer"]: len(position) for row in plan.records.get("unmet", ()) if self.rules.optional}
-        sites = [position.get(served.get(name, ""), unmet.get(name, -1)) for name in self.given.customers]
-        return np.array(sites, np.int64)
-
-    def solution(self, plan: Plan) -> Ints:
-        sites = self._sites(plan)
+        sites = np.array([position.get(served.get(name, ""), unmet.get(name, -1)) for name in self.given.customers])
         return np.where(np.isfinite(self.costs.lane[np.arange(len(sites)), sites]), sites, -1)
 
     def evaluate(self, plan: Plan) -> Evaluation:
-        sites = self._sites(plan)
-        complete = (sites >= 0).all() and len(plan.records["assignments"]) + len(plan.records.get("unmet", ())) == len(
-            sites
-        )
-        require(complete, "each customer must have exactly one warehouse")
-        return self.given.evaluate(sites)
+        return self._recheck.evaluate(plan)
+
+    @cached_property
+    def _recheck(self) -> Recheck:
+        return Recheck(self.case)
 
     def network(self, plan: Plan) -> Network:
         sites = {

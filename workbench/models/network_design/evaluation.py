@@ -1,170 +1,205 @@
-"""The plain evaluation: the objective and constraints of Rahimi et al., and the planners' further rules."""
+"""The re-check of a plan: the objective and constraints of Rahimi et al., and the planners' further rules.
 
-from collections.abc import Mapping, Sequence
+It reads the case's tables by id, and none of the arrays that solvers use.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from workbench.core.arrays import Flags, Floats, Ints, fits
+from workbench.core.arrays import fits
+from workbench.core.case import Case
 from workbench.core.errors import require
-from workbench.core.plan import Evaluation, Place, Plan, Record
-from workbench.models.network_design.data.lanes import GENERAL, Lanes
-from workbench.models.network_design.data.network import NetworkData
-from workbench.models.network_design.data.sites import at
+from workbench.core.plan import Evaluation, Plan, Record
+from workbench.models.sites.checking import LaneRows, Row, RuleCheck, require_statuses, table_rows
 from workbench.models.sites.rules import distance_figures
 
-TRANSPORT = {
-    "inbound": "inbound_transport",
-    "transfers": "transfer_transport",
-    "outbound": "outbound_transport",
-    "direct": "direct_transport",
+LANES = {  # the tables at their two ends, and their part of the breakdown
+    "inbound": ("plants", "warehouses", "inbound_transport"),
+    "transfers": ("warehouses", "warehouses", "transfer_transport"),
+    "outbound": ("warehouses", "customers", "outbound_transport"),
+    "direct": ("plants", "customers", "direct_transport"),
 }
+SITE_PARTS = {"plants": ("plant_fixed", "production"), "warehouses": ("warehouse_fixed", "handling")}
+
+Amounts = dict[tuple[str, str | None, str | None], float]  # by a place's id, product and period
 
 
-class Shipped(NamedTuple):
-    """The rows of one of a plan's tables of flows. The ends count within their own tables."""
-
-    start: Ints
-    end: Ints
-    product: Ints
-    period: Ints
-    quantity: Floats
-
-
-def evaluate(problem: NetworkData, plan: Plan) -> Evaluation:
-    sites, goods = problem.sites, problem.goods
-    levels = _levels(problem, plan)
-    sent, received = np.zeros((2, len(levels), *goods.demand.shape[1:]))
-    delivered, transport, deliveries = np.zeros(goods.demand.shape), {}, []
-    for lanes in problem.lanes:
-        flows, transport[lanes.name] = _flows(problem, lanes, plan.records.get(lanes.name, ()))
-        np.add.at(sent[sites.of(lanes.sources)], (flows.start, flows.product, flows.period), flows.quantity)
-        arrived = delivered if lanes.targets == "customers" else received[sites.serving]
-        np.add.at(arrived, (flows.end, flows.product, flows.period), flows.quantity)
-        deliveries += [(lanes, flows)] if lanes.targets == "customers" else []
-    unmet = _unmet(problem, plan.records.get("unmet", ()), delivered)
-    met = np.isclose(delivered, goods.demand, 1e-7, 1e-9 * goods.demand.mean())
-    _each(problem.customers, met, "does not get its demand")
-    _check_sites(problem, levels, sent, received)
-
-    breakdown = {}
-    for table, parts in (("plants", ("plant_fixed", "production")), ("warehouses", ("warehouse_fixed", "handling"))):
-        if table in problem.case.frames:
-            own = sites.of(table)
-            quantity = sent[own] @ goods.weight
-            making = _production(problem, sent[own]) if table == "plants" else 0.0
-            breakdown[parts[0]] = at(sites.fixed_cost, levels)[own].sum()
-            breakdown[parts[1]] = (sites.unit_cost[own] * (quantity @ goods.size)).sum() + making
-            breakdown |= {TRANSPORT[item.name]: transport[item.name] for item in problem.lanes if item.sources == table}
-    breakdown |= {"unmet": unmet} if problem.rules.optional else {}
-    return Evaluation(sum(breakdown.values()), breakdown, _service(problem, deliveries))
+class Shipment(NamedTuple):
+    start: str
+    end: str
+    product: str | None
+    period: str | None
+    quantity: float
+    distance: float
+    cost: float  # on the lane alone
 
 
-def _each(places: Sequence[Place], holds: Flags, broken: str) -> None:
-    """`holds` is by place, and perhaps by product and period too."""
-    place = places[int(holds.reshape(len(places), -1).all(axis=1).argmin())]
-    require(holds.all(), f"{place.table.removesuffix('s')} {place.id} {broken}")
+class Recheck:
+    """The tables of one case, ready for its plans. A broken rule raises `PlanError`."""
 
+    def __init__(self, case: Case) -> None:
+        self.case, frames = case, case.frames
+        self.rules = RuleCheck(case, "warehouses" if "warehouses" in frames else "plants")
+        self.sites = {table: self.rules.site_rows(table) for table in SITE_PARTS if table in frames}
+        self.listed = {name: LaneRows(case, name) for name in LANES if name in frames}
+        self.production = {(row["plant"], row["product"]): row for row in table_rows(case, "production")}
+        self.demand: Amounts = (
+            {(row["customer"], row["product"], row["period"]): row["quantity"] for row in table_rows(case, "demand")}
+            if "demand" in frames
+            else {(customer, None, None): row["demand"] for customer, row in self.rules.customers.items()}
+        )
+        sizes = {row["id"]: row["size"] for row in table_rows(case, "products")}
+        weights = {row["id"]: row["weight"] for row in table_rows(case, "periods")}
+        self.size = {product: sizes.get(product, 1.0) for _, product, _ in self.demand}
+        self.weight = {period: weights.get(period, 1.0) for _, _, period in self.demand}
 
-def _levels(problem: NetworkData, plan: Plan) -> Ints:
-    sites = problem.sites
-    levels = sites.lowest.copy()
-    levels[sites.real] = 0
-    for table in ("plants", "warehouses"):
-        for row in plan.records.get(table, ()):
-            site = problem.positions.get(Place(table, row["id"]), -1)
-            require(site >= 0, f"{row['id']} is not among the {table}")
-            require(levels[site] == 0, f"{row['id']} is listed twice")
-            require(sites.highest[site] > 0, f"{row['id']} must stay closed")
-            require(row["level"] in range(1, sites.highest[site] + 1), f"{row['id']} has no level {row['level']}")
-            levels[site] = row["level"]
-    _each(sites.places, levels >= sites.lowest, "must be open")
-    problem.rules.require_count(levels[sites.serving] > 0)
-    return levels
+    def evaluate(self, plan: Plan) -> Evaluation:
+        opened = {table: self._levels(table, plan.records.get(table, ())) for table in self.sites}
+        shipped = {name: self._shipments(name, plan.records.get(name, ())) for name in LANES if self._has_lanes(name)}
+        sent, received = ({table: defaultdict(float) for table in (*self.sites, "customers")} for _ in range(2))
+        for name, shipments in shipped.items():
+            sources, targets, _ = LANES[name]
+            for start, end, product, period, quantity, _, _ in shipments:
+                sent[sources][start, product, period] += quantity
+                received[targets][end, product, period] += quantity
+        unmet = self._meet_demand(received["customers"], plan.records.get("unmet", ()))
+        breakdown = {}
+        for table, levels in opened.items():
+            fixed, variable = SITE_PARTS[table]
+            breakdown[fixed] = math.fsum(row["fixed_cost"] for row in levels.values())
+            breakdown[variable] = self._handling(table, levels, sent[table])
+            for name in (name for name in shipped if LANES[name][0] == table):
+                breakdown[LANES[name][2]] = math.fsum(shipment.cost for shipment in shipped[name])
+        if "production" in self.case.frames and "plants" in opened:
+            breakdown["production"] += math.fsum(self._production_costs(sent["plants"]))
+        if "warehouses" in opened:
+            self._balance(sent["warehouses"], received["warehouses"])
+        breakdown |= {"unmet": unmet} if self.rules.optional else {}
+        deliveries = [(name, shipment) for name in ("outbound", "direct") for shipment in shipped.get(name, ())]
+        return Evaluation(sum(breakdown.values()), breakdown, self._service(deliveries))
 
+    def _levels(self, table: str, records: Sequence[Record]) -> dict[str, Row]:
+        """The row of each open site's level."""
+        sites, ids = self.sites[table], [record["id"] for record in records]
+        if table == self.rules.table:
+            self.rules.require_open(ids)
+        else:
+            require_statuses(sites, ids, table)
+        for site, record in zip(ids, records, strict=True):
+            require(record["level"] in range(1, len(sites[site]) + 1), f"{site} has no level {record['level']}")
+        return {record["id"]: sites[record["id"]][int(record["level"]) - 1] for record in records}
 
-def _index(records: Sequence[Record], column: str, names: Sequence[str | None]) -> Ints:
-    """Where each record's cell is among `names`, or -1."""
-    known: Mapping[str | None, int] = {name: position for position, name in enumerate(names)}
-    return np.array([known.get(record.get(column), -1) for record in records], np.int64)
+    def _has_lanes(self, name: str) -> bool:
+        sources, targets, _ = LANES[name]
+        return {sources, targets} <= self.case.frames.keys() and (name in self.listed or self._rate(name) is not None)
 
+    def _rate(self, name: str) -> float | None:
+        rate = self.case.settings.get(f"{name}_rate")
+        plants_alone = name == "direct" and "warehouses" not in self.sites
+        return self.case.settings["outbound_rate"] if rate is None and plants_alone else rate
 
-def _goods(problem: NetworkData, records: Sequence[Record]) -> tuple[Ints, Ints, Floats]:
-    product, period = (
-        _index(records, "product", problem.goods.products),
-        _index(records, "period", problem.goods.periods),
-    )
-    require((product >= 0).all() and (period >= 0).all(), "it has a product or a period that the demand does not")
-    return product, period, np.array([record["quantity"] for record in records], float)
+    def _goods(self, record: Record) -> tuple[str | None, str | None, float]:
+        product, period = record.get("product"), record.get("period")
+        require(product in self.size and period in self.weight, "it has a product or a period that the demand does not")
+        require(record["quantity"] >= 0, "it has a negative quantity")
+        return product, period, record["quantity"]
 
+    def _shipments(self, name: str, records: Sequence[Record]) -> list[Shipment]:
+        """The flows on one kind of lane. A product's own row wins over the general row of its pair and mode."""
+        (sources, targets, _), (first, second) = LANES[name], self.case.spec.table(name).key
+        starts, ends = [record[first] for record in records], [record[second] for record in records]
+        known = self.sites.get(targets, self.rules.customers)
+        for start, end in zip(starts, ends, strict=True):
+            require(start in self.sites[sources] and end in known, f"there is no lane from {start} to {end}")
+        distances = self.rules.distances(starts, ends, (sources, targets)).tolist()
+        lanes: dict[tuple, tuple[float, float | None]]  # the unit cost and capacity, by ends, mode and product
+        if name in self.listed:
+            rows = self.listed[name].between(starts, ends)
+            lanes = {(r[first], r[second], r["mode"], r["product"]): (r["unit_cost"], r["capacity"]) for r in rows}
+        else:
+            pairs, rate = zip(starts, ends, distances, strict=True), self._rate(name)
+            lanes = {(start, end, None, None): (rate * far, None) for start, end, far in pairs if far < math.inf}
+        carried: dict[tuple, float] = defaultdict(float)
+        shipments = []
+        for record, start, end, distance in zip(records, starts, ends, distances, strict=True):
+            product, period, quantity = self._goods(record)
+            lane, units = (start, end, record.get("mode"), product), quantity
+            if lane not in lanes:
+                lane, units = (*lane[:3], None), quantity * self.size[product]
+            require(lane in lanes, f"there is no lane from {start} to {end}")
+            unit_cost, capacity = lanes[lane]
+            carried[lane, period] += units
+            within = capacity is None or fits(carried[lane, period], capacity)
+            require(within, f"the lane from {start} to {end} is over capacity")
+            if quantity > 0:
+                cost = self.weight[period] * unit_cost * units
+                shipments.append(Shipment(start, end, product, period, quantity, distance, cost))
+        return shipments
 
-def _flows(problem: NetworkData, lanes: Lanes, records: Sequence[Record]) -> tuple[Shipped, float]:
-    """The flows on one kind of lane, and what it costs to carry them."""
-    start, end = (_index(records, column, ids) for column, ids in zip(lanes.ends, lanes.ids, strict=True))
-    flows, known = Shipped(start, end, *_goods(problem, records)), (start >= 0) & (end >= 0)
-    terms = {row[:4]: row[4:] for row in lanes.between(start[known], end[known]).tolist()}
-    size, weight = problem.goods.size.tolist(), problem.goods.weight.tolist()
-    modes = _index(records, "mode", lanes.modes).tolist()
-    carried: dict[tuple, float] = {}
-    costs = []
-    for record, mode, *row in zip(records, modes, *(column.tolist() for column in flows), strict=True):
-        *pair, product, period, quantity = row
-        lane = "from {} to {}".format(*(record[column] for column in lanes.ends))
-        own = (*pair, mode, product) in terms
-        key, units = (*pair, mode, product if own else GENERAL), quantity if own else quantity * size[product]
-        require(key in terms, f"there is no lane {lane}")
-        require(quantity >= 0, f"the flow {lane} is negative")
-        carried[key, period] = carried.get((key, period), 0.0) + units
-        require(fits(carried[key, period], terms[key][1]), f"the lane {lane} is over capacity")
-        costs.append(weight[period] * terms[key][0] * units)
-    return Shipped._make(column[flows.quantity > 0] for column in flows), float(np.sum(costs))
+    def _meet_demand(self, delivered: Amounts, unmet: Sequence[Record]) -> float:
+        """Each demand is delivered or listed as unmet. Return the cost of what is unmet."""
+        costs = []
+        for record in unmet:
+            customer, (product, period, quantity) = record["customer"], self._goods(record)
+            require(customer in self.rules.customers, f"{customer} is not among the customers")
+            delivered[customer, product, period] += quantity
+            costs.append(self.rules.unmet_cost(customer) * quantity * self.weight[period])
+        noise = 1e-9 * sum(self.demand.values()) / len(self.demand)
+        for key in self.demand | delivered:
+            met = math.isclose(delivered[key], self.demand.get(key, 0.0), rel_tol=1e-7, abs_tol=noise)
+            require(met, f"customer {key[0]} does not get its demand")
+        return math.fsum(costs)
 
+    def _handling(self, table: str, levels: dict[str, Row], sent: Amounts) -> float:
+        """Each site keeps to the limits of its level in each period. Return the cost of what the sites send."""
+        word, loads = table.removesuffix("s"), dict.fromkeys(((s, p) for s in levels for p in self.weight), 0.0)
+        for (site, product, period), quantity in sent.items():
+            require(site in levels, f"{word} {site} sends goods but is not open")
+            loads[site, period] += quantity * self.size[product]
+        usual = self.case.settings["capacity"] if table == "warehouses" else None
+        for (site, _), load in loads.items():
+            capacity = usual if levels[site]["capacity"] == math.inf and usual is not None else levels[site]["capacity"]
+            require(fits(load, capacity), f"{word} {site} is over capacity")
+            require(fits(levels[site]["min_load"], load), f"{word} {site} is below its min_load")
+        costs = (levels[site]["unit_cost"] * load * self.weight[period] for (site, period), load in loads.items())
+        return math.fsum(costs)
 
-def _unmet(problem: NetworkData, records: Sequence[Record], delivered: Floats) -> float:
-    """Count the unmet demand as delivered, and return its cost."""
-    customer = _index(records, "customer", problem.rules.customers)
-    product, period, quantity = _goods(problem, records)
-    require((customer >= 0).all() and (quantity >= 0).all(), "unmet has an unknown customer or a negative quantity")
-    np.add.at(delivered, (customer, product, period), quantity)
-    return problem.rules.unmet_charge(customer, quantity * problem.goods.weight[period])
+    def _production_costs(self, made: Amounts) -> Iterator[float]:
+        for (plant, product, period), quantity in made.items():
+            require((plant, product) in self.production, f"plant {plant} sends a product that it does not make")
+            row = self.production[plant, product]
+            within = row["capacity"] is None or fits(quantity, row["capacity"])
+            require(within, f"plant {plant} makes more of a product than it can")
+            yield row["unit_cost"] * quantity * self.weight[period]
 
+    def _balance(self, sent: Amounts, received: Amounts) -> None:
+        """A warehouse sends on what it gets. Without plants, goods may also start there."""
+        for key in sent | received:
+            supplied = "plants" not in self.sites or fits(sent[key], received[key])
+            require(supplied, f"warehouse {key[0]} sends more than it gets")
+            require(fits(received[key], sent[key]), f"warehouse {key[0]} gets more than it sends")
 
-def _check_sites(problem: NetworkData, levels: Ints, sent: Floats, received: Floats) -> None:
-    sites = problem.sites
-    load = (sent * problem.goods.size[:, None]).sum(axis=1)
-    _each(sites.places, (levels[:, None] > 0) | (load == 0), "sends goods but is not open")
-    _each(sites.places, fits(load, at(sites.capacity, levels)[:, None]), "is over capacity")
-    _each(sites.places, fits(at(sites.min_load, levels)[:, None], load), "is below its min_load")
-    places, out, into = sites.places[sites.serving], sent[sites.serving], received[sites.serving]
-    if problem.lanes[0].name == "inbound":
-        _each(places, fits(out, into), "sends more than it gets")
-    _each(places, fits(into, out), "gets more than it sends")
-
-
-def _production(problem: NetworkData, made: Floats) -> float:
-    goods, plants = problem.goods, problem.sites.places[problem.sites.of("plants")]
-    listed = np.isfinite(goods.production_cost)
-    _each(plants, listed[:, :, None] | (made == 0), "sends a product that it does not make")
-    _each(plants, fits(made, goods.production_capacity[:, :, None]), "makes more of a product than it can")
-    return float(goods.production_cost[listed] @ (made @ goods.weight)[listed])
-
-
-def _service(problem: NetworkData, deliveries: list[tuple[Lanes, Shipped]]) -> dict[str, float]:
-    """Check reach, single sourcing and coverage. Return the figures on distance."""
-    goods, settings = problem.goods, problem.case.settings
-    distance = np.concatenate([lanes.distances.of(flows.start, flows.end) for lanes, flows in deliveries])
-    site = np.concatenate([problem.sites.of(lanes.sources).start + flows.start for lanes, flows in deliveries])
-    _, customer, product, period, quantity = map(np.concatenate, zip(*(flows for _, flows in deliveries), strict=True))
-    problem.rules.require_reach(customer, distance)
-    if problem.single_source:
-        sources = np.bincount(np.unique(np.stack([customer, site]), axis=1)[0], minlength=len(problem.customers))
-        _each(problem.customers, sources <= 1, "has more than one source")
-    weighted = quantity * goods.weight[period]
-    figures = distance_figures(distance, weighted)
-    if settings["coverage_distance"] is not None:
-        near = (weighted * goods.size[product])[fits(distance, settings["coverage_distance"])].sum()
-        whole = (goods.volume @ goods.weight).sum()
-        figures["share_within"] = near / whole if whole else 1.0
-        enough = fits(settings["coverage_share"] or 0.0, figures["share_within"])
-        require(enough, "it serves less than coverage_share from within coverage_distance")
-    return figures
+    def _service(self, deliveries: list[tuple[str, Shipment]]) -> dict[str, float]:
+        """Check reach, single sourcing and coverage. Return the figures on distance."""
+        settings, shipments = self.case.settings, [shipment for _, shipment in deliveries]
+        distance = np.array([shipment.distance for shipment in shipments])
+        self.rules.require_reach([shipment.end for shipment in shipments], distance)
+        sources: dict[str, tuple[str, str]] = {}
+        for name, (start, end, *_) in deliveries if settings["single_source"] == "yes" else ():
+            require(sources.setdefault(end, (name, start)) == (name, start), f"customer {end} has more than one source")
+        weighted = np.array([shipment.quantity * self.weight[shipment.period] for shipment in shipments])
+        figures = distance_figures(distance, weighted)
+        if settings["coverage_distance"] is not None:
+            volume = weighted * [self.size[shipment.product] for shipment in shipments]
+            near = volume[fits(distance, settings["coverage_distance"])].sum()
+            whole = sum(
+                units * self.size[item] * self.weight[period] for (_, item, period), units in self.demand.items()
+            )
+            figures["share_within"] = near / whole if whole else 1.0
+            enough = fits(settings["coverage_share"] or 0.0, figures["share_within"])
+            require(enough, "it serves less than coverage_share from within coverage_distance")
+        return figures

@@ -13,7 +13,7 @@ from workbench.models.network_design.data.lanes import count_flows
 from workbench.models.network_design.data.network import Allocation, Design, Flows, NetworkData, Solution, levels_of
 from workbench.models.network_design.data.sites import at
 from workbench.models.network_design.encoding import LevelGenes, LinearGenes, ShortlistGenes, TransshipmentGenes
-from workbench.models.network_design.evaluation import evaluate
+from workbench.models.network_design.evaluation import Recheck
 from workbench.models.network_design.infeasibility.capacity import plain_infeasibilities, tier_infeasibilities
 from workbench.models.network_design.infeasibility.rules import conflicts, linear_infeasibilities
 from workbench.models.network_design.linear.graph import Arcs
@@ -122,7 +122,11 @@ class NetworkDesign(NetworkData):
         return np.array([sources.get(customer.id, -1) for customer in self.customers], np.int64)
 
     def evaluate(self, plan: Plan) -> Evaluation:
-        return evaluate(self, plan)
+        return self._recheck.evaluate(plan)
+
+    @cached_property
+    def _recheck(self) -> Recheck:
+        return Recheck(self.case)
 
     def network(self, plan: Plan) -> Network:
         return read_network(self, plan)

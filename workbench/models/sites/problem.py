@@ -60,11 +60,15 @@ class SiteProblem(Problem[Solution]):
         return replace(worth, figures={**worth.figures, **figures}, notes=(*worth.notes, *notes))
 
     def _keeps_sites(self, plan: Plan) -> bool:
-        """Whether the plan opens just today's sites. Where a site has levels to choose from, that cannot be told."""
+        """Whether the plan opens today's sites, but for some that cost nothing.
+
+        Where a site has levels to choose from, that cannot be told.
+        """
         opened = self.network(plan).sites
         for table, ids in existing_sites(self.case).items():
             frame = self.case.frames[table]
-            if {place.id for place in opened if place.table == table} != ids:
+            used = {place.id for place in opened if place.table == table}
+            if used - ids or self.case.numbers(table, "fixed_cost")[frame["id"].isin(ids - used)].any():
                 return False
             if (frame["id"].isin(ids) & (frame["existing"] == "no")).any():
                 return False

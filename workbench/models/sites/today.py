@@ -1,23 +1,27 @@
 """Today's network: the best plan with just the existing sites open, and without the rules on their number and reach.
 
-It is found by the model's default algorithm with a fixed seed and effort, so that all runs on a case share it.
+The model's default algorithm finds it with a fixed seed and effort, so that all runs on a case share it. In a small
+case, `exact` then proves that plan or betters it.
 """
 
 import hashlib
-import threading
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from workbench.core.case import Case
-from workbench.core.errors import CaseError, NoPlanError
+from workbench.core.errors import CaseError, InputError, NoPlanError
 from workbench.core.plan import Evaluation, Plan
+from workbench.core.result import Result
 from workbench.core.run.solving import solve
 
 SEED = 0
 LIFTED = ("sites", "min_sites", "max_sites", "max_distance", "coverage_distance", "coverage_share")
-MOST_REMEMBERED = 16
+PROOF_CUSTOMERS, PROOF_SECONDS = 10, 10.0  # the most that `exact` is given
 
 
 class Today(NamedTuple):
@@ -28,8 +32,13 @@ class Today(NamedTuple):
     note: str = ""
 
 
-_remembered: dict[str, Today] = {}  # cases that differ only in the lifted rules have the same today
-_lock = threading.Lock()
+@dataclass(frozen=True)
+class _Question:
+    """Equal for cases that differ only in the lifted rules, so that they share one answer."""
+
+    digest: str
+    evaluations: int
+    case: Case = field(compare=False)
 
 
 def existing_sites(case: Case) -> dict[str, set[str]]:
@@ -45,14 +54,7 @@ def find_today(case: Case, evaluations: int, **settings: object) -> Today:
         today = _today_case(case, settings)
     except CaseError as error:
         return Today(note=f"Today's sites make no valid case, so there is no saving to show. {error.findings[0]}")
-    key = _digest(today)
-    if (found := _remembered.get(key)) is None:
-        found = _solved(today, evaluations)
-        with _lock:
-            _remembered[key] = found
-            if len(_remembered) > MOST_REMEMBERED:
-                del _remembered[next(iter(_remembered))]
-    return found
+    return _answer(_Question(_digest(today), evaluations, today))
 
 
 def _today_case(case: Case, settings: dict[str, object]) -> Case:
@@ -66,14 +68,33 @@ def _today_case(case: Case, settings: dict[str, object]) -> Case:
     return case.edit(tables, **{name: None for name in LIFTED if name in case.settings}, **settings)
 
 
-def _solved(case: Case, evaluations: int) -> Today:
+@lru_cache(maxsize=8)
+def _answer(question: _Question) -> Today:
     try:
-        result = solve(case, case.spec.algorithms[0], seed=SEED, evaluations=evaluations)
+        result = _best(replace(question.case), question.evaluations)  # a copy, so that the cache keeps no arrays
     except NoPlanError as error:
         why = "Today's sites cannot serve the demand" if error.proved else "No plan was found for today's sites"
         detail = f" {error.reason.partition('. ')[0].removesuffix('.')}." if error.proved else ""
         return Today(note=f"{why}, so there is no saving to show.{detail}")
     return Today(result.plan, Evaluation(result.objective, result.breakdown, result.figures))
+
+
+def _best(case: Case, evaluations: int) -> Result:
+    """A run of `exact` counts only if it ends in a proof, as one that the clock stops would not repeat."""
+    found = failure = None
+    try:
+        found = solve(case, case.spec.algorithms[0], seed=SEED, evaluations=evaluations)
+    except NoPlanError as error:
+        failure = error
+    settled = failure.proved if failure else found and found.status == "optimal"
+    if not settled and len(case.frames["customers"]) <= PROOF_CUSTOMERS:
+        with suppress(InputError):  # it may refuse the case as too large
+            if (proved := solve(case, "exact", seed=SEED, time_limit=PROOF_SECONDS)).status == "optimal":
+                found = min(found or proved, proved, key=lambda result: result.objective)
+    if found is None:
+        assert failure is not None
+        raise failure
+    return found
 
 
 def _digest(case: Case) -> str:

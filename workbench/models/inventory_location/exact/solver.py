@@ -6,13 +6,15 @@
 4. Give the remaining lanes to SCIP (conic.py), and pass on its plans and bounds.
 """
 
+from contextlib import suppress
+
 import numpy as np
 
 from workbench.algorithms.exact.base import exact, head_start
 from workbench.algorithms.exact.external import follow
 from workbench.algorithms.exact.proofs import Claims
-from workbench.core.arrays import Flags, Ints, fits
-from workbench.core.errors import InputError, NoPlanError, amount
+from workbench.core.arrays import Flags, Ints
+from workbench.core.errors import InputError, NoPlanError, PlanError, amount
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
 from workbench.models.inventory_location.costs import ceiling, used_sites
@@ -92,9 +94,9 @@ def _lanes_to_keep(search: Search[InventoryLocation], relaxation: Relaxation) ->
 
 
 def _offer(search: Search[InventoryLocation], sites: Ints) -> None:
-    given = search.problem.given
-    if fits(given.policies(sites).demand, given.capacity).all():
-        search.offer(given.evaluate(sites).objective, sites)
+    problem = search.problem
+    with suppress(PlanError):  # SCIP may use its tolerance to overfill a warehouse
+        search.offer(problem.evaluate(problem.plan(sites)).objective, sites)
 
 
 EXACT = exact(branch_and_bound, "A conic program in SCIP, cut down by a Lagrangian bound. It proves the optimum.")

@@ -45,7 +45,7 @@ def sequential(search: Search[InventoryLocation]) -> Steps:
             yield search.progress()
     finally:  # offer only the final plan: picking an earlier one for its stock cost would not be sequential
         if location.best is not None:
-            search.offer(search.problem.given.evaluate(location.best).objective, location.best)
+            search.offer(search.problem.evaluate(search.problem.plan(location.best)).objective, location.best)
 
 
 def lagrangian(search: Search[InventoryLocation]) -> Steps:

@@ -18,12 +18,13 @@ import numpy as np
 import pandas as pd
 
 from workbench.core.arrays import Flags, Floats, Ints, padded
+from workbench.core.huge_costs import shrunk
 from workbench.models.network_design.data.lanes import GENERAL, Lanes
 from workbench.models.network_design.data.network import FROM_SOURCE, NOT_SHIPPED, SHIPMENT, Flows, NetworkData
 from workbench.models.network_design.data.sites import at
 
 NO_ROW = -1  # arrays by row have one more entry, always 0, for this to index
-HUGE = 1e5  # a cost this many times the usual one stands for "only if there is no other way"
+LEAP = 1e5  # the most that a cost in the graph may be of the next lower one, unless the case has very many units
 PENALTY = 100.0  # the cost of a unit that a row lacks, as a multiple of the dearest arc's
 # `head`, `tail`, `load`, `lane` and `making` are rows. The arc counts -1 in its tail, and 1 in the others.
 # `near` is its coefficient in the coverage row. No best flow needs to be larger than `bound`.
@@ -55,7 +56,7 @@ class Arcs:
     Attributes:
         whole_case: Whether it allows every plan of the case, so that its optimum is a bound.
         shipments: What each arc carries.
-        cost: Each arc's true cost. In the graph, huge costs are smaller but in the same order.
+        cost: Each arc's true cost. In the graph, huge costs of arcs and sites are `shrunk`.
         usual_cost: The scale of the costs that are not huge.
         needs: The customer, product and period of each node of demand.
     """
@@ -82,8 +83,10 @@ class Arcs:
         self.shipments, arcs = shipments[kept], arcs[kept]
         self.cost = arcs["cost"].copy()
         self.usual_cost = self._usual_cost()
-        huge = self.cost > (ceiling := HUGE * self.usual_cost)
-        arcs["cost"][huge] = ceiling * (1 + np.log(self.cost[huge] / ceiling))
+        costs = shrunk(np.r_[self.cost, sites.fixed_cost.ravel()], self.usual_cost, max(LEAP, 100 * most))
+        arcs["cost"], fixed_cost = costs[: len(arcs)], costs[len(arcs) :].reshape(sites.fixed_cost.shape)
+        # To open a dear site must be better than to lack goods.
+        dearest = max(arcs["cost"].max(initial=0), self.usual_cost, fixed_cost.max() / min(most or 1.0, 10.0))
         self._add_rows(np.full(2, -1))  # coverage, and `NO_ROW`
         self.graph = Graph(
             arcs,
@@ -96,8 +99,8 @@ class Arcs:
             coverage=float((problem.case.settings["coverage_share"] or 0) * (volume @ goods.weight).sum()),
             capacity=self._capacity,
             min_load=sites.min_load / self.unit,
-            fixed_cost=sites.fixed_cost,
-            penalty=PENALTY * max(arcs["cost"].max(initial=0), self.usual_cost, self._fixed_rate(most)),
+            fixed_cost=fixed_cost,
+            penalty=PENALTY * dearest,
         )
         if problem.single_source:
             self._mark_whole(self.graph, np.isinf(problem.rules.unmet_cost))
@@ -241,10 +244,6 @@ class Arcs:
         prices = np.r_[lanes, fixed, problem.sites.unit_cost, problem.rules.unmet_cost, goods.production_cost.ravel()]
         prices = np.unique(prices[(prices > 0) & (prices < np.inf)])
         return float(prices[len(prices) // 4] if len(prices) else 1.0) * self.unit * (goods.weight.mean() or 1.0)
-
-    def _fixed_rate(self, most: float) -> float:
-        """A dear site's fixed cost for a unit of the whole demand, so that to open one is better than to lack goods."""
-        return min(self.problem.sites.fixed_cost.max() / min(most or 1.0, 10.0), HUGE * self.usual_cost)
 
 
 def _shipments(lanes: int, **fields: np.ndarray) -> np.ndarray:

@@ -54,7 +54,7 @@ class Router:
     """One linear program, kept from solve to solve. It never uses the `barred` arcs."""
 
     def __init__(self, arcs: Arcs, graph: Graph | None = None, barred: Flags | None = None) -> None:
-        self._true_cost, self._scale = arcs.cost, arcs.usual_cost
+        self._true_cost, self._true_fixed, self._scale = arcs.cost, arcs.problem.sites.fixed_cost, arcs.usual_cost
         self.graph = graph = arcs.graph if graph is None else graph
         self._barred = np.zeros(len(graph.arcs), bool) if barred is None else barred
         self._out = self._barred.copy()  # barred, or in the program already
@@ -153,5 +153,5 @@ class Router:
         limits = duals[self._loads[-1] + 1 : -2]
         limits[:], duals[-2] = np.minimum(limits, 0.0), min(max(duals[-2], 0.0), graph.penalty)
         score = fixed + graph.arcs["cost"][arcs] @ volumes + graph.penalty * lacking.sum()
-        cost = np.inf if lacking.any() else fixed + self._true_cost[arcs] @ volumes
+        cost = np.inf if lacking.any() else at(self._true_fixed, levels).sum() + self._true_cost[arcs] @ volumes
         return Routing(levels.copy(), float(score), float(cost), arcs, volumes, lacking, duals)
