@@ -15,8 +15,7 @@ import workbench as wb
 from workbench.core.arrays import Floats, Ints
 from workbench.models.cost_time.state import NONE
 from workbench.models.location_routing.arrays import Route, tour_of
-from workbench.models.network_design.construction import constructions
-from workbench.models.network_design.covering import Cover
+from workbench.models.network_design.construction import Cover, constructions
 
 
 def _nearest_with_room(fixed: Floats, capacity: Floats, demand: Floats, lanes: Callable[[int, Ints], Any]) -> Ints:

@@ -6,7 +6,7 @@ import pytest
 
 import workbench as wb
 from workbench.algorithms.exact.external import follow
-from workbench.algorithms.exact.proofs import Claims
+from workbench.algorithms.exact.milp import Claims
 
 
 def after_one_plan(step):

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import workbench as wb
 from workbench.core.errors import PlanError
 from workbench.core.plan import Plan
-from workbench.models.inventory_location.lagrangian.subproblems import new_relaxed, relax
+from workbench.models.inventory_location.lagrangian import new_relaxed, relax
 from workbench.models.inventory_location.simulation import simulate
 from workbench.plots.panels import panels
 
@@ -49,14 +49,18 @@ def awkward(seed):
     return wb.load({"warehouses": sites, "customers": customers, "outbound": lanes[rng.random(18) > 0.1]}, model=MODEL)
 
 
+def cost_of(case, sites):
+    return case.problem.evaluate(case.problem.plan(sites)).objective
+
+
 def optimum(case):
-    """By enumeration with the plain evaluation; infinite if there is no plan."""
+    """By enumeration with the re-check; infinite if there is no plan."""
     formulas = case.problem.given
     warehouses, customers = np.arange(len(formulas.warehouses)), np.arange(len(formulas.customers))
     plans = np.array(list(product(warehouses, repeat=len(customers))))
     room = (formulas.demand @ (plans[:, :, None] == warehouses) <= formulas.capacity).all(axis=1)
     allowed = (np.isfinite(formulas.unit_cost[plans, customers]) & ~formulas.closed[plans]).all(axis=1)
-    return min((formulas.evaluate(sites).objective for sites in plans[room & allowed]), default=math.inf)
+    return min((cost_of(case, sites) for sites in plans[room & allowed]), default=math.inf)
 
 
 def test_costs_and_policy_match_a_hand_calculation():
@@ -88,7 +92,7 @@ def test_spread_is_given_either_way_but_not_left_out_or_contradicted():
     ("warehouses", "served", "fault"),
     [({"capacity": 20}, "AA", "over capacity"), ({"status": ["closed", ""]}, "AB", "closed"), ({}, "A", "exactly one")],
 )
-def test_plain_evaluation_refuses_broken_plans(warehouses, served, fault):
+def test_the_recheck_refuses_broken_plans(warehouses, served, fault):
     rows = [{"customer": customer, "warehouse": site} for customer, site in zip("Ac", served, strict=False)]
     with pytest.raises(PlanError, match=fault):
         small(warehouses).problem.evaluate(Plan({"assignments": rows}))
@@ -127,7 +131,7 @@ def test_searches_and_bounds_agree_with_enumeration(seed):
         return
     for algorithm, evaluations in (("hybrid", 1500), ("lagrangian", 100), ("hs", 300)):
         *_, last = wb.run(case, algorithm, evaluations=evaluations)
-        assert last.best == pytest.approx(last.result().objective, rel=1e-7)  # the kernels' cost is the plain one
+        assert last.best == pytest.approx(last.result().objective, rel=1e-7)  # the kernels' cost is the true one
         assert (last.bound or 0) <= best * (1 + 1e-9)
         assert algorithm != "hybrid" or last.best == pytest.approx(best, rel=1e-7)
 
@@ -150,7 +154,7 @@ def test_no_set_of_customers_costs_less_than_a_sites_lower_bound(seed):
 @pytest.mark.parametrize("holding_cost", [0, 0.4])
 def test_exact_finds_the_optimum_without_a_good_start(monkeypatch, holding_cost):
     """With one evaluation of `hybrid` to start from, the optimum must come from the relaxation and SCIP."""
-    monkeypatch.setattr("workbench.models.inventory_location.exact.solver.HEAD_START", 1)
+    monkeypatch.setattr("workbench.models.inventory_location.exact.HEAD_START", 1)
     case = wb.generate(MODEL, customers=8, warehouses=3, capacity_ratio=1.3, holding_cost=holding_cost)
     result = wb.solve(case, "exact")
     assert (result.status, result.objective) == ("optimal", pytest.approx(optimum(case)))
@@ -168,7 +172,7 @@ def test_repair_ends_an_overload_in_place():
     encoding, vector = case.problem.encoding(), np.ones(30)
     score, feasible = encoding.evaluate(vector)
     assert feasible
-    assert score == pytest.approx(case.problem.given.evaluate(encoding.decode(vector)).objective)
+    assert score == pytest.approx(cost_of(case, encoding.decode(vector)))
 
 
 def test_hybrid_packs_sites_that_have_no_room_to_spare():

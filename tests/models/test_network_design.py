@@ -12,10 +12,10 @@ import workbench as wb
 from workbench.core.errors import CaseError, InputError, NoPlanError, PlanError
 from workbench.core.plan import Plan
 from workbench.models import generate
-from workbench.models.network_design.covering import Cover, cheapest_cover
-from workbench.models.network_design.data.sites import at
-from workbench.models.network_design.exact import solver as exact
+from workbench.models.network_design.arrays import at
+from workbench.models.network_design.construction import Cover, cheapest_cover
 from workbench.models.network_design.hybrid.annealing import anneal, new_state
+from workbench.models.network_design.linear import exact
 from workbench.models.network_design.transshipment import Transshipment
 from workbench.plots.panels import panels
 
@@ -301,7 +301,7 @@ def test_the_levels_of_a_site_must_agree():
         ("outbound", 2, {"warehouse": "C"}, "no lane from C to y"),
     ],
 )
-def test_the_plain_evaluation_finds_each_broken_rule(name, row, change, message):
+def test_the_recheck_finds_each_broken_rule(name, row, change, message):
     problem = small().problem
     records = problem.plan(np.array([2, 1, 1])).records
     records[name][row : row + 1] = [records[name][row] | change] if change else []

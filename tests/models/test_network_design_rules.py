@@ -12,10 +12,9 @@ from tests.models import network_brute_force as brute
 from workbench.core.errors import PlanError
 from workbench.core.plan import Plan
 from workbench.core.run.work import finished
-from workbench.models.network_design.data.sites import at
+from workbench.models.network_design.arrays import at
+from workbench.models.network_design.linear.flows import FlowProgram, make_cut
 from workbench.models.network_design.linear.formulation import Formulation
-from workbench.models.network_design.linear.prices import make_cut
-from workbench.models.network_design.linear.router import Router
 from workbench.plots.panels import panels
 from workbench.studies.scenarios.edits import edited
 from workbench.ui.live.controls import edited_case
@@ -75,13 +74,13 @@ def test_the_random_cases_hold_every_rule():
 @pytest.mark.parametrize("seed", range(12))
 def test_a_cut_is_exact_where_it_was_made_and_never_too_high_elsewhere(seed):
     problem, rng = random_case(seed).problem, np.random.default_rng(seed)
-    sites, router = problem.sites, Router(problem.arcs)
+    sites, program = problem.sites, FlowProgram(problem.arcs)
     choices = rng.integers(sites.lowest, sites.highest + 1, (10, len(sites.places)))
-    solved = [finished(router.solve(levels)) for levels in (sites.largest, *choices)]
-    for routing, margin in zip(solved, np.resize([0.0, 1.0], len(solved)), strict=True):
-        cut = make_cut(router.graph, routing.levels, routing.duals, margin)
-        if routing.cost < math.inf:
-            assert at(cut, routing.levels).sum() == pytest.approx(routing.score, rel=1e-6)
+    solved = [finished(program.solve(levels)) for levels in (sites.largest, *choices)]
+    for result, margin in zip(solved, np.resize([0.0, 1.0], len(solved)), strict=True):
+        cut = make_cut(program.graph, result.levels, result.duals, margin)
+        if result.cost < math.inf:
+            assert at(cut, result.levels).sum() == pytest.approx(result.score, rel=1e-6)
         assert all(at(cut, other.levels).sum() <= other.cost * (1 + 1e-6) for other in solved)
 
 
@@ -140,7 +139,7 @@ def test_the_plan_and_its_costs_match_a_case_worked_by_hand():
         ({"coverage_distance": 5, "coverage_share": 0.9}, {}, "less than coverage_share"),
     ],
 )
-def test_the_plain_evaluation_finds_each_broken_rule(settings, changes, message):
+def test_the_recheck_finds_each_broken_rule(settings, changes, message):
     plan = wb.solve(rich(), evaluations=5).plan
     with pytest.raises(PlanError, match=message):
         rich(settings, **changes).problem.evaluate(plan)
@@ -153,7 +152,7 @@ def pair(*demands, sites=(("A", 0, 10), ("B", 10, 10)), extra=(), **settings):
     return load({"warehouses": warehouses, "customers": customers}, outbound_rate=1, **settings)
 
 
-def test_the_plain_evaluation_finds_a_second_source_and_goods_left_behind():
+def test_the_recheck_finds_a_second_source_and_goods_left_behind():
     split = wb.solve(pair((1, 12)), evaluations=20).plan
     with pytest.raises(PlanError, match="customer u has more than one source"):
         pair((1, 12), single_source="yes").problem.evaluate(split)
@@ -218,7 +217,7 @@ def test_rules_that_cannot_hold_are_mistakes_with_a_remedy(settings, changes, me
 def test_the_number_of_sites_reach_and_unmet_demand_keep_the_fast_path():
     case = pair((1, 8), (5, 3), (9, 4), sites=(("A", 0, 9), ("B", 10, 9)), max_sites=1, max_distance=4, unmet_cost=6)
     result = wb.solve(case, evaluations=100)
-    assert case.problem.plain and result.objective == 1 + 8 + 6 * 7
+    assert case.problem.is_transshipment and result.objective == 1 + 8 + 6 * 7
     assert result.plan["unmet"].values.tolist() == [["v", 3], ["w", 4]]
 
 
@@ -271,7 +270,9 @@ def test_outbound_rows_from_plants_and_a_customer_row_for_each_product_are_under
 def test_a_sheet_of_the_same_name_that_means_something_else_is_left_out_with_a_warning():
     tables = pair((1, 2)).tables | {"products": table("id price", ("a", 1)), "transfers": table("note", ("none yet",))}
     case = load(tables, outbound_rate=1)
-    assert case.problem.plain and all(any(name in text for text in case.warnings) for name in ("products", "transfers"))
+    assert case.problem.is_transshipment and all(
+        any(name in text for text in case.warnings) for name in ("products", "transfers")
+    )
 
 
 @pytest.mark.parametrize("suffix", ["xlsx", "zip"])
@@ -305,6 +306,6 @@ def test_hybrid_reaches_the_proven_optima_of_the_reference_cases(reference, refe
     rows = pd.read_csv(reference("planning/best_known.csv")).fillna("")
     for path, settings, best, _ in rows[rows["file"].str.contains("network") & rows["proven_optimal"]].values:
         case = wb.load(reference("planning", path), **dict(item.split("=") for item in settings.split()))
-        result = wb.solve(case, evaluations=20_000 if case.problem.plain else 400)
+        result = wb.solve(case, evaluations=20_000 if case.problem.is_transshipment else 400)
         assert result.objective == pytest.approx(best, rel=2e-4), (path, settings)
         referee(reference("planning", path), result, *settings.split())

@@ -131,7 +131,7 @@ def test_inventory_location_reaches_the_optimum_and_today(seed):
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_the_conic_program_proves_the_optimum_without_a_head_start(seed, monkeypatch):
-    monkeypatch.setattr("workbench.models.inventory_location.exact.solver.HEAD_START", 1)
+    monkeypatch.setattr("workbench.models.inventory_location.exact.HEAD_START", 1)
     case, optimum, _ = inventory_case(seed)
     if optimum < np.inf:
         result = wb.solve(case, "exact")

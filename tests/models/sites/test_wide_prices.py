@@ -92,7 +92,7 @@ def check(case, best, algorithm, **options):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_network_design_reaches_the_optimum(seed):
     case, best = network_case(seed)
-    check(case, best, "hybrid", evaluations=3000 if case.problem.plain else 400)
+    check(case, best, "hybrid", evaluations=3000 if case.problem.is_transshipment else 400)
     check(case, best, "hs", evaluations=2000, hmcr=0.5)
 
 

@@ -6,11 +6,10 @@ from workbench.algorithms.general import with_general
 from workbench.algorithms.hs import LOW_PAR_HS
 from workbench.core.case import Case, Guide, Model
 from workbench.core.parameter import Opening, Parameter, Slider
-from workbench.models.inventory_location.exact.solver import EXACT
+from workbench.models.inventory_location.exact import EXACT
 from workbench.models.inventory_location.generator import SIZES, generate
 from workbench.models.inventory_location.hybrid.search import HYBRID
-from workbench.models.inventory_location.paper.baselines import LAGRANGIAN, SEQUENTIAL
-from workbench.models.inventory_location.paper.ea import PAPER_EA
+from workbench.models.inventory_location.paper import LAGRANGIAN, PAPER_EA, SEQUENTIAL
 from workbench.models.inventory_location.problem import InventoryLocation
 from workbench.models.inventory_location.tables import SETTINGS, TABLES, check
 from workbench.models.usage import Unused

@@ -9,10 +9,8 @@ from workbench.core.case import Case
 from workbench.core.distances import has_distances, missing_coordinates
 from workbench.core.errors import Finding, amount
 from workbench.core.tables import Column
-from workbench.models.network_design.data.goods import labels
-from workbench.models.network_design.data.lanes import count_flows, lane_tables
-from workbench.models.network_design.data.network import is_plain
-from workbench.models.network_design.data.sites import level_capacities, serving_table
+from workbench.models.network_design.arrays import count_flows, labels, lane_tables, level_capacities, serving_table
+from workbench.models.network_design.network import is_transshipment
 from workbench.models.network_design.tables import LANES
 from workbench.models.sites.tables import check_sites
 from workbench.schema.cells import flag
@@ -37,7 +35,7 @@ def check(case: Case) -> Iterator[Finding]:
         yield from flag(
             "transfers", "to", end, (start == end).to_numpy(), "The lane ends where it starts.", "Delete it."
         )
-    if not is_plain(case) and (flows := count_flows(case)) > MOST_FLOWS:
+    if not is_transshipment(case) and (flows := count_flows(case)) > MOST_FLOWS:
         problem = (
             f"The case has {flows:,} lanes, counted once for each product and period; the limit is {MOST_FLOWS:,}."
         )

@@ -9,16 +9,13 @@ import numpy as np
 from workbench.core.arrays import Floats, Ints
 from workbench.core.run.encoding import Encoding
 from workbench.core.run.work import finished
-from workbench.models.network_design.construction import serve, totals
-from workbench.models.network_design.covering import Cover
-from workbench.models.network_design.data.network import Allocation, Design, NetworkData, Solution
-from workbench.models.network_design.data.sites import at
-from workbench.models.network_design.linear.graph import Arcs
-from workbench.models.network_design.linear.router import Router
-from workbench.models.network_design.linear.shortlist import BREADTH, cheapest
+from workbench.models.network_design.arrays import at
+from workbench.models.network_design.construction import Cover, serve, totals
+from workbench.models.network_design.linear.flows import FlowProgram
+from workbench.models.network_design.linear.graph import BREADTH, Arcs, cheapest
 from workbench.models.network_design.linear.sourcing import Sourcing
-from workbench.models.network_design.scaling import Net
-from workbench.models.network_design.transshipment import Transshipment
+from workbench.models.network_design.network import Allocation, Design, NetworkData, Solution
+from workbench.models.network_design.transshipment import Net, Transshipment
 
 REMEMBERED_GENES = 5_000_000
 
@@ -63,7 +60,7 @@ def cost_ceiling(net: Net) -> float:
 
 
 class TransshipmentGenes(LevelGenes):
-    """For a plain case."""
+    """For a transshipment case."""
 
     @cached_property
     def _transshipment(self) -> Transshipment:
@@ -88,7 +85,7 @@ class TransshipmentGenes(LevelGenes):
 
 
 class ShortlistGenes(TransshipmentGenes):
-    """For a plain case with so many lanes that one solve on all of them would take seconds.
+    """For a transshipment case with so many lanes that one solve on all of them would take seconds.
 
     Each place gets its few cheapest lanes from open sites, and those of a greedy plan, which make up for full sites.
     """
@@ -131,11 +128,11 @@ class LinearGenes(LevelGenes):
         return self._make_arcs()
 
     @cached_property
-    def _router(self) -> Router:
-        return Router(self._arcs)
+    def _program(self) -> FlowProgram:
+        return FlowProgram(self._arcs)
 
     def _score(self, levels: Ints) -> tuple[float, bool]:
-        graph, split = self._arcs.graph, finished(self._router.solve(levels, self._duals))
+        graph, split = self._arcs.graph, finished(self._program.solve(levels, self._duals))
         total = graph.demand.sum() or 1.0
         ceiling = graph.fixed_cost.max(axis=1).sum() + graph.penalty * total
         if split.cost == np.inf:

@@ -1,18 +1,32 @@
 """The network-design model and its algorithms."""
 
+from dataclasses import replace
+from functools import partial
+
 from workbench.algorithms.general import with_general
+from workbench.algorithms.hs import HS, harmony_search
+from workbench.core.algorithm import Budget
 from workbench.core.case import Case, Guide, Model
 from workbench.core.parameter import Opening, Parameter, Slider
+from workbench.models.network_design.arrays import lane_tables
 from workbench.models.network_design.checks import check, warnings
-from workbench.models.network_design.data.lanes import lane_tables
-from workbench.models.network_design.exact.solver import EXACT
 from workbench.models.network_design.generator import SIZES, generate
 from workbench.models.network_design.hybrid.search import HYBRID
-from workbench.models.network_design.paper.hs import PAPER_HS
+from workbench.models.network_design.linear.exact import EXACT
 from workbench.models.network_design.problem import NetworkDesign
 from workbench.models.network_design.reshaping import reshape
 from workbench.models.network_design.tables import SETTINGS, TABLES
 from workbench.models.usage import Unused, overridden
+
+# Rahimi et al. fill the memory with the best of five times `hms` random harmonies, and cost each harmony by an exact
+# transshipment solve. At the default bandwidth, a pitch adjustment is one level.
+PAPER_HS = replace(
+    HS.with_defaults(par=0.1),
+    function=partial(harmony_search, sample=5),
+    summary="The paper's algorithm: a level for each site, and an exact transshipment solve for each harmony.",
+    budget=Budget(evaluations=10_000),
+)
+
 
 DEMAND = Parameter("demand", label="Demand ×", default=1.0, low=0.25, high=2.0, help="Scales every demand.")
 FIXED_COST = Parameter(

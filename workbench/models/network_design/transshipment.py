@@ -1,14 +1,76 @@
-"""The cheapest flows for given capacities, by LEMON's network simplex."""
+"""The flows of a transshipment case: the cheapest for given capacities, as a min-cost flow.
 
+Quantities are scaled to whole numbers, so that flows add up exactly whatever the user's numbers are.
+"""
+
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from workbench.algorithms.min_cost_flow import LAST_RESORT, MinCostFlow
 from workbench.core.arrays import Flags, Floats, Ints
-from workbench.models.network_design.scaling import Net
+from workbench.models.network_design.arrays import Sites
+
+QUANTITY_BITS = 50
+COST_BITS = 48
+
+
+class Net(NamedTuple):
+    """The scaled case. Its unit of goods is `quantity_step` of the user's units.
+
+    Lane costs are per scaled unit, include the sender's unit cost, and are multiples of `cost_step`.
+    """
+
+    plants: int
+    quantity_step: float
+    cost_step: float
+    total: int
+    demand: Ints
+    capacity: Ints  # by site and level; never more than `total`
+    fixed_cost: Floats  # by site and level
+    lowest: Ints
+    highest: Ints
+    inbound: Floats  # by warehouse and plant; infinite where forbidden
+    outbound: Floats  # by customer and warehouse
+    delivery: Floats  # `outbound` by warehouse and customer, for loops that run the other way
+
+
+def whole_quantities(sites: Sites, demand: Floats) -> tuple[float, int, Ints, Ints]:
+    """The step, the total, the demands and the capacities of a `Net`.
+
+    Demand is rounded down and capacity up, so that 0.1 + 0.2 fits into 0.3. Whole numbers stay as they are.
+    """
+    step = _step(demand.sum(), QUANTITY_BITS)
+    needed = np.maximum(np.floor(demand / step), demand > 0).astype(np.int64)
+    total = int(needed.sum())
+    return step, total, needed, np.ceil(np.minimum(sites.capacity, total * step) / step).astype(np.int64)
+
+
+def scale_to_integers(sites: Sites, demand: Floats, inbound: Floats, outbound: Floats) -> Net:
+    quantity_step, total, needed, capacity = whole_quantities(sites, demand)
+    lanes = zip((inbound, outbound), sites.tiers, strict=True)
+    first, second = costs = [cost + sites.unit_cost[tier, None] for cost, tier in lanes]
+    cost_step = _step(max(cost.max(initial=0, where=np.isfinite(cost)) for cost in costs) * quantity_step, COST_BITS)
+    for cost in costs:  # in place, for they may be large
+        cost *= quantity_step / cost_step
+        np.rint(cost, out=cost)
+        cost *= cost_step
+    limits, lane_costs = (sites.fixed_cost, sites.lowest, sites.highest), (first.T.copy(), second.T.copy(), second)
+    return Net(sites.plants, quantity_step, cost_step, total, needed, capacity, *limits, *lane_costs)
+
+
+def _step(largest: float, bits: int) -> float:
+    """The power of two that divides `largest` into just under 2**bits steps."""
+    return math.ldexp(1.0, math.frexp(largest)[1] - bits)
+
 
 Pairs = tuple[tuple[Ints, ...], ...]  # for inbound and for outbound lanes, their starts and their ends
+
+
+class Outcome(NamedTuple):
+    cost: float
+    unmet: Ints  # scaled units, by customer
 
 
 class Transshipment:
@@ -42,7 +104,7 @@ class Transshipment:
         self._limits = np.full(len(starts), net.total + 1)
         self._flow = np.zeros(len(starts), np.int64)
 
-    def solve(self, capacity: Ints) -> "Outcome":
+    def solve(self, capacity: Ints) -> Outcome:
         """Meet as much demand as these capacities allow, as cheaply as can be."""
         self._limits[: len(capacity)] = capacity
         self._flow = self._graph.solve(self._limits)
@@ -63,8 +125,3 @@ class Transshipment:
         for matrix, (starts, ends, amounts) in zip(matrices, self.columns(), strict=True):
             matrix[starts, ends] = amounts * self.net.quantity_step
         return matrices
-
-
-class Outcome(NamedTuple):
-    cost: float
-    unmet: Ints  # scaled units, by customer

@@ -1,4 +1,4 @@
-"""The rules on sites as arrays for solvers, and their plain re-check."""
+"""The rules on sites as arrays for solvers."""
 
 from functools import cached_property
 

@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 
 from workbench.core.plan import Place
 from workbench.core.result import Result
-from workbench.models.network_design.data.sites import UNMET
+from workbench.models.network_design.arrays import UNMET
 from workbench.models.network_design.problem import NetworkDesign
 from workbench.plots.maps.places import atlas
 from workbench.plots.maps.scene import site_colours

@@ -1,26 +1,246 @@
 """The inner search of `hybrid`: find a good assignment of the customers to a given set of sites.
 
-1. `estimate` prices the sites' capacities, which gives a first assignment and an estimate of the best (pricing.py).
-2. `improve` anneals that assignment (chains.py) on a short list of candidate moves (arcs.py).
+Capacity prices give a first assignment (pricing.py). Simulated annealing (Kirkpatrick et al. 1983) improves it, with
+ejection chains (Glover 1996) as its moves. An arc is a customer and a site.
+
+1. Draw an arc, and move its customer to its site.
+2. Accept the chain if its change in cost passes the Metropolis test.
+3. Otherwise eject the customer that is cheapest to move out of that site, and go back to step 2.
+4. Undo a chain that has grown too long or too costly.
+5. After each sweep over the arcs, lower the temperature and update the capacity prices and penalty weights.
+
+The arcs are a candidate list, as in granular search (Toth and Vigo 2003): those whose reduced cost is within a few
+temperatures, and the cheapest few into each site and out of it. The temperature follows from the smallest regrets,
+which are what the customers who are easiest to move would lose by moving.
 """
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
-from workbench.core.kernels.random import new_stream
+from workbench.core.kernels.compiling import inline_kernel, kernel
+from workbench.core.kernels.random import Stream, below, new_stream, uniform
 from workbench.core.run.search import Search
 from workbench.core.run.work import Work
-from workbench.models.inventory_location.costs import repair_of
-from workbench.models.inventory_location.hybrid.arcs import choose_arcs
-from workbench.models.inventory_location.hybrid.chains import LONGEST, Cooling, anneal, evaluate
+from workbench.models.inventory_location.costs import Costs, repair_of
 from workbench.models.inventory_location.hybrid.improvisation import obey_count
-from workbench.models.inventory_location.hybrid.pricing import ROUND, Options, new_options, price_sites
-from workbench.models.inventory_location.hybrid.state import BEST, PRICE, WEIGHT, new_state
+from workbench.models.inventory_location.hybrid.pricing import (
+    BEST,
+    CAPACITY,
+    LANES,
+    LOAD,
+    ONSET,
+    PRICE,
+    ROUND,
+    VARIANCE,
+    WEIGHT,
+    Options,
+    State,
+    add_load,
+    cost_change,
+    keep_if_best,
+    new_options,
+    new_state,
+    price_sites,
+    recount,
+    reprice,
+    surplus,
+    true_cost,
+)
 from workbench.models.inventory_location.problem import InventoryLocation
+
+LONGEST = 4  # moves in a chain
+SLACK = 2.0  # the most reduced cost that a chain may add, in temperatures
+REPRICING = 0.4  # the share of a full step that the prices take after a sweep
+MOST_WEIGHT = 1e12  # the limit on a penalty weight, as a multiple of its first value
+
+
+class Arcs(NamedTuple):
+    """The pairs of customer and site that a search may use, sorted by customer."""
+
+    customer: Ints
+    site: Ints
+    first: Ints  # each customer's first arc
+    candidate: Ints  # the arcs' customers, sorted by site
+    first_candidate: Ints  # where each site's customers start
+    sites: Ints  # all that take part
+    reduced: Floats  # by customer and site: the cost above the customer's best site, counting capacity prices
+
+
+class Cooling(NamedTuple):
+    """The temperature and the penalty weight at the start, and the factors that change them after each sweep."""
+
+    temperature: float
+    cooling: float
+    least_weight: float
+    growth: float  # of the weight of an overloaded site
+    decay: float  # of all weights, after a sweep that met a feasible assignment
+
+
+@kernel
+def evaluate(costs: Costs, state: State) -> tuple[float, float, int]:
+    """The cost of the assignment, its overload, and the number of sites that it uses too many."""
+    recount(costs, state)
+    overload = 0.0
+    for site in range(len(state.table)):
+        overload += max(0.0, state.table[site, LOAD] - state.table[site, CAPACITY])
+    return true_cost(costs, state), overload, surplus(costs, state)
+
+
+@kernel
+def anneal(
+    costs: Costs, state: State, arcs: Arcs, schedule: Cooling, stream: Stream, start: int, stop: int, record: Ints
+) -> None:
+    """Make the sweeps from `start` to `stop`. `record` counts tries and successes by the length of the chain."""
+    recount(costs, state)
+    chain = np.empty((LONGEST, 2), np.int64)
+    table = state.table
+    for sweep in range(start, stop):
+        temperature = schedule.temperature * schedule.cooling**sweep
+        feasible = keep_if_best(costs, state, arcs.sites)
+        for _ in range(len(arcs.site)):
+            arc = below(stream, len(arcs.site))
+            customer, site = arcs.customer[arc], arcs.site[arc]
+            home = state.site[customer]
+            # A move with a high reduced cost is tried only if it may end an overload.
+            urgent = (table[home, LOAD] > table[home, CAPACITY]) | (table[site, LOAD] > table[site, CAPACITY])
+            slack = temperature * (np.inf if urgent else SLACK)
+            if (home != site) & (arcs.reduced[customer, site] - arcs.reduced[customer, home] < slack):
+                threshold = -temperature * np.log(1 - uniform(stream))
+                length, taken = _chain(costs, state, arcs, arc, threshold, slack, chain)
+                record[length - 1, 0] += 1
+                if taken:
+                    record[length - 1, 1] += 1
+                    feasible |= keep_if_best(costs, state, arcs.sites)
+        for site in arcs.sites:
+            if feasible:
+                table[site, WEIGHT] = max(schedule.least_weight, table[site, WEIGHT] * schedule.decay)
+            elif table[site, LOAD] > table[site, CAPACITY]:
+                table[site, WEIGHT] = min(schedule.least_weight * MOST_WEIGHT, table[site, WEIGHT] * schedule.growth)
+            reprice(table, site, REPRICING)
+
+
+@inline_kernel
+def _chain(
+    costs: Costs, state: State, arcs: Arcs, arc: int, threshold: float, slack: float, chain: Ints
+) -> tuple[int, bool]:
+    """Extend a chain until it costs less than `threshold`, or undo it. Return its length and whether it was accepted.
+
+    The chain is given up once the reduced costs of its moves add up to more than `slack`.
+    """
+    table, customer, site = state.table, arcs.customer[arc], arcs.site[arc]
+    total, length = 0.0, 0
+    while True:
+        chain[length, 0], chain[length, 1] = customer, state.site[customer]
+        slack -= arcs.reduced[customer, site] - arcs.reduced[customer, state.site[customer]]
+        total += _move(costs.lane, table, state.site, customer, costs.demand[customer], costs.variance[customer], site)
+        length += 1
+        if total < threshold:
+            for link in range(length):
+                customer = chain[link, 0]
+                state.totals[LANES] += costs.lane[customer, state.site[customer]] - costs.lane[customer, chain[link, 1]]
+            return length, True
+        if length == LONGEST or slack < 0 or (length > 1 and table[site, LOAD] <= table[site, ONSET]):
+            break
+        customer, site, cost = _ejection(costs, state, arcs, site, chain, length)
+        if customer < 0 or (length + 1 == LONGEST and total + cost >= threshold):
+            break
+    for link in range(length - 1, -1, -1):
+        customer, site = chain[link, 0], chain[link, 1]
+        _move(costs.lane, table, state.site, customer, costs.demand[customer], costs.variance[customer], site)
+    return length, False
+
+
+@inline_kernel
+def _ejection(costs: Costs, state: State, arcs: Arcs, home: int, chain: Ints, length: int) -> tuple[int, int, float]:
+    """The cheapest move out of `home` by a customer who is not yet in the chain."""
+    best, target, least = -1, -1, np.inf
+    for index in range(arcs.first_candidate[home], arcs.first_candidate[home + 1]):
+        customer = arcs.candidate[index]
+        free = state.site[customer] == home
+        for link in range(length):
+            free &= chain[link, 0] != customer
+        if not free:
+            continue
+        demand, variance = costs.demand[customer], costs.variance[customer]
+        relief = cost_change(state.table, home, -demand, -variance) - costs.lane[customer, home]
+        for arc in range(arcs.first[customer], arcs.first[customer + 1]):
+            site = arcs.site[arc]
+            cost = relief + costs.lane[customer, site] + cost_change(state.table, site, demand, variance)
+            if cost < least and site != home:
+                best, target, least = customer, site, cost
+    return best, target, least
+
+
+@inline_kernel
+def _move(lane: Floats, table: Floats, sites: Ints, customer: int, demand: float, variance: float, site: int) -> float:
+    home, sites[customer] = sites[customer], site
+    at_sites = add_load(table, home, -demand, -variance, -1.0) + add_load(table, site, demand, variance, 1.0)
+    return lane[customer, site] - lane[customer, home] + at_sites
+
+
+TEMPERATURE = 0.5  # the temperature, as a share of what the cheapest moves cost
+REACH = 5.0  # the highest reduced cost of an arc, in temperatures
+MOST_ARCS = 8  # for one customer, within that reach
+FEWEST_ARCS = 7  # into each site, and out of it
+
+
+def choose_arcs(costs: Costs, state: State, sites: Ints, scale: float, least: float) -> tuple[Arcs, float]:
+    """The arcs between `sites` and their present customers, and the starting temperature.
+
+    `scale` multiplies the temperature, and so admits more arcs. `least` replaces a smaller mean regret.
+    """
+    column = np.full(len(state.table), -1)
+    column[sites] = np.arange(len(sites))
+    customers = np.flatnonzero(column[state.site] >= 0)
+    reduced = _reduced_costs(costs, state.table, customers, sites)
+    ranked = np.sort(reduced, axis=1)
+    regrets = np.sort(ranked[:, min(1, len(sites) - 1)])[: min(3 * len(sites), 1 + len(customers) * 2 // 3)]
+    regrets = regrets[np.isfinite(regrets)]
+    temperature = float(TEMPERATURE * scale * max(regrets.sum() / max(1, len(regrets)), least))
+    near = reduced <= np.minimum(REACH * temperature, ranked[:, min(MOST_ARCS, len(sites)) - 1, None])
+    if len(customers):
+        near |= _arcs_in_and_out(reduced, min(round(FEWEST_ARCS * max(scale, 1.0)), len(customers)))
+    near[np.arange(len(customers)), column[state.site[customers]]] = True
+    near[near.sum(axis=1) < 2] = False
+    rows, columns = np.nonzero(near)
+    by_site, candidates = np.nonzero(near.T)
+    first = np.searchsorted(customers[rows], np.arange(len(costs.demand) + 1))
+    first_candidate = np.searchsorted(sites[by_site], np.arange(len(column) + 1))
+    arc_costs = np.zeros(costs.lane.shape)
+    arc_costs[customers[rows], sites[columns]] = reduced[rows, columns]
+    arcs = Arcs(customers[rows], sites[columns], first, customers[candidates], first_candidate, sites, arc_costs)
+    return arcs, temperature
+
+
+def _reduced_costs(costs: Costs, table: Floats, customers: Ints, sites: Ints) -> Floats:
+    """Each arc's cost above the customer's cheapest arc, counting the lane, the capacity price and added stock."""
+    load = table[sites, LOAD] + (costs.demand.mean() or 1.0)
+    variance = table[sites, VARIANCE] + (costs.variance.mean() or 1.0)
+    reduced = costs.lane[customers[:, None], sites]
+    reduced += costs.demand[customers, None] * (table[sites, PRICE] + costs.cycle[sites] / (2 * np.sqrt(load)))
+    reduced += costs.variance[customers, None] * (costs.safety[sites] / (2 * np.sqrt(variance)))
+    return reduced - reduced.min(axis=1, keepdims=True)
+
+
+def _arcs_in_and_out(reduced: Floats, count: int) -> Flags:
+    """The cheapest few arcs into each site and out of it, at any cost. Without them a remote site cannot fill."""
+    rows, best = np.arange(len(reduced)), reduced.argmin(axis=1)
+    inward = reduced.copy()
+    inward[rows, best] = np.inf
+    arcs = np.zeros(reduced.shape, bool)
+    np.put_along_axis(arcs, np.argpartition(inward, count - 1, axis=0)[:count], True, axis=0)
+    second = inward.argmin(axis=1)
+    order = np.lexsort((inward[rows, second], best))
+    leaving = order[rows - np.searchsorted(best[order], best[order]) < count]
+    arcs[leaving, second[leaving]] = True
+    arcs[rows, best] = True
+    return arcs & np.isfinite(reduced)
+
 
 PRICING_SWEEPS = 24  # sweeps to price a set
 PRICED_LANES = 20_000_000  # lanes times sweeps in one call of the kernel

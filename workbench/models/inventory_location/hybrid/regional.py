@@ -21,7 +21,7 @@ from workbench.core.kernels.compiling import kernel
 from workbench.core.run.search import Search
 from workbench.models.inventory_location.costs import Costs, part_of, used_sites
 from workbench.models.inventory_location.hybrid.allocation import Allocator, Harmony
-from workbench.models.inventory_location.lagrangian.relaxation import Relaxation
+from workbench.models.inventory_location.lagrangian import Relaxation
 from workbench.models.inventory_location.problem import InventoryLocation
 
 OPEN_SITES, MORE_SITES = 10, 2  # in a region of the first round, and how many each round adds

@@ -1,31 +1,228 @@
 """The inner search where flows take a linear program: a descent on Benders cuts, within a trust region.
 
-1. Search the pool of cuts for the levels, within a few changes of the present ones, that may cost least (`cuts`).
+1. Search the pool of cuts for the levels, within a few changes of the present ones, that may cost least.
 2. Make a cut for them from the present prices. If that shows them to cost too much, keep it and go to step 5.
-3. Solve their flows (`linear.router`), and keep the cuts that the solve gives.
+3. Solve their flows (`linear.flows`), and keep the cuts that the solve gives.
 4. If they cost less, move there, and return to one change at a time.
 5. Otherwise allow more changes. Stop when no radius has a proposal, or after many failures in a row.
 
 Under single sourcing the descent is on split flows, whose cost is a lower bound. Where it ends on levels that could
 beat the best plan, it chooses their sources (`linear.sourcing`), and descends again on true costs. Between descents, it
 tries harder on levels whose sources may not be the best.
+
+Each cut bounds the cost of every choice of levels, so the highest of them is never too high. Step 1 anneals a few
+changes on that bound. It looks only at the cuts that have mattered so far, and checks a new best against all.
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
+from workbench.core.kernels.compiling import inline_kernel, inner_kernel, kernel
+from workbench.core.kernels.random import Stream, below, new_stream, uniform
 from workbench.core.run.search import Search
 from workbench.core.run.work import Work
-from workbench.models.network_design.covering import Cover
-from workbench.models.network_design.data.sites import at
-from workbench.models.network_design.hybrid.cuts import add_cut, move_centre, new_pool, note_cost, propose
+from workbench.models.network_design.arrays import at
+from workbench.models.network_design.construction import Cover
+from workbench.models.network_design.linear.flows import FlowProgram, FlowResult, make_cut
 from workbench.models.network_design.linear.graph import Arcs
-from workbench.models.network_design.linear.prices import make_cut
-from workbench.models.network_design.linear.router import Router, Routing
 from workbench.models.network_design.linear.sourcing import Sourcing
 from workbench.models.network_design.problem import NetworkDesign
+
+MOST_CUTS, MOST_TERMS = 2000, 4_000_000
+MOST_ACTIVE = 200
+CACHE_SIZE = 2**16
+UNCHANGED = -1
+
+
+class Pool(NamedTuple):
+    terms: Floats  # by site, level and cut
+    here: Floats  # by cut: its value at `centre`
+    last_use: Ints  # by cut: the search in which it last mattered
+    counts: Ints  # the cuts held, the searches made, and the active cuts
+    active: Ints
+    centre: Ints
+    codes: Ints  # by site and level; a harmony's key is their exclusive or (Zobrist hashing)
+    keys: Ints  # the cache of harmonies whose cost is known
+    costs: Floats
+    stream: Stream
+
+
+class Limits(NamedTuple):
+    """The rules that a change is held to before any cut is looked at."""
+
+    lowest: Ints
+    highest: Ints
+    capacity: Floats
+    plants: int
+    needs: tuple[float, float]
+    fewest: int  # open sites in the second tier
+    most: int
+
+
+def new_pool(cover: Cover, rng: np.random.Generator) -> tuple[Pool, Limits]:
+    sites = cover.sites
+    size, unmet = min(MOST_CUTS, MOST_TERMS // sites.capacity.size), len(sites.places) - sites.real.stop
+    pool = Pool(
+        terms=np.zeros((*sites.capacity.shape, size)),
+        here=np.zeros(size),
+        last_use=np.zeros(size, np.int64),
+        counts=np.zeros(3, np.int64),
+        active=np.zeros(MOST_ACTIVE, np.int64),
+        centre=sites.lowest.copy(),
+        codes=rng.integers(2**62, size=sites.capacity.shape),
+        keys=np.full(CACHE_SIZE, -1),
+        costs=np.zeros(CACHE_SIZE),
+        stream=new_stream(rng),
+    )
+    needs, count = (float(cover.needs[0]), float(cover.needs[1])), (cover.fewest + unmet, cover.most + unmet)
+    return pool, Limits(sites.lowest, sites.highest, cover.capacity, sites.plants, needs, *count)
+
+
+def add_cut(pool: Pool, cut: Floats) -> None:
+    """A full pool forgets the cut that has gone unused for longest."""
+    place = pool.counts[0] if pool.counts[0] < len(pool.here) else pool.last_use.argmin()
+    pool.terms[:, :, place], pool.last_use[place] = cut, pool.counts[1] + 1
+    pool.here[place] = cut[np.arange(len(cut)), pool.centre].sum()
+    pool.counts[0] = max(pool.counts[0], place + 1)
+
+
+def move_centre(pool: Pool, levels: Ints) -> None:
+    pool.centre[:] = levels
+    pool.here[:] = pool.terms[np.arange(len(levels)), levels].sum(axis=0)
+
+
+def note_cost(pool: Pool, levels: Ints, cost: float) -> None:
+    key = np.bitwise_xor.reduce(pool.codes[np.arange(len(levels)), levels])
+    pool.keys[key % CACHE_SIZE], pool.costs[key % CACHE_SIZE] = key, cost
+
+
+@kernel
+def propose(pool: Pool, limits: Limits, radius: int, draws: int, temperature: float, cutoff: float, best: Ints) -> bool:
+    """Whether levels were found, within `radius` changes of the centre, that may cost less than `cutoff`: `best`."""
+    changes, trial = np.full((radius, 2), UNCHANGED), np.full((radius, 2), UNCHANGED)  # each a site and its level
+    opened, free = np.zeros(len(best) + 1, np.int64), np.zeros(len(best) + 1, np.int64)  # a count, then the sites
+    key, count, held = 0, 0, np.zeros(2)
+    for site in range(len(best)):
+        level = pool.centre[site]
+        key ^= pool.codes[site, level]
+        count += site >= limits.plants and level > 0
+        held[int(site >= limits.plants)] += limits.capacity[site, level]
+        if limits.lowest[site] < limits.highest[site]:
+            free[0] += 1
+            free[free[0]] = site
+            opened[0] += level > 0
+            opened[opened[0]] = site if level > 0 else opened[opened[0]]
+    pool.counts[1], pool.counts[2] = pool.counts[1] + 1, 0
+    value, found = np.inf, False
+    for draw in range(draws):
+        _redraw(pool, limits, changes, trial, opened, free)
+        if not _allowed(pool, limits, trial, count, held):
+            continue
+        limit = value - temperature * (1 - draw / draws) * np.log(1 - uniform(pool.stream))
+        bound = _active_bound(pool, trial, key, limit)
+        if bound < cutoff:
+            bound = max(bound, _whole_bound(pool, trial))
+        if bound < limit:
+            value, changes, trial = bound, trial, changes
+        if bound < cutoff:
+            cutoff, found = bound, True
+            _apply(pool.centre, changes if bound < limit else trial, best)
+    return found
+
+
+@inline_kernel
+def _redraw(pool: Pool, limits: Limits, changes: Ints, trial: Ints, opened: Ints, free: Ints) -> None:
+    """The same changes, but for one to three. Open sites are drawn more often than closed ones."""
+    stream, radius = pool.stream, len(changes)
+    for slot in range(radius):
+        trial[slot, 0], trial[slot, 1] = changes[slot, 0], changes[slot, 1]
+    first = below(stream, radius)
+    for step in range(min(radius, 1 + int(2.4 * uniform(stream)))):
+        slot, kind = (first + step) % radius, uniform(stream)
+        site = trial[slot, 0]
+        if kind < 0.1:
+            trial[slot, 0] = UNCHANGED
+            continue
+        if site == UNCHANGED or kind > 0.3:
+            sites = opened if kind > 0.6 and opened[0] > 0 else free
+            site = sites[1 + below(stream, sites[0])]
+        level = limits.lowest[site] + below(stream, limits.highest[site] - limits.lowest[site])
+        level += level >= pool.centre[site]
+        closes = pool.centre[site] > 0 and uniform(stream) < 0.2 and limits.lowest[site] == 0
+        for other in range(radius):
+            trial[other, 0] = UNCHANGED if trial[other, 0] == site else trial[other, 0]
+        trial[slot, 0], trial[slot, 1] = site, 0 if closes else level
+
+
+@inline_kernel
+def _allowed(pool: Pool, limits: Limits, changes: Ints, count: int, held: Floats) -> bool:
+    first, second, changed = held[0], held[1], False
+    for slot in range(len(changes)):
+        site, level = changes[slot, 0], changes[slot, 1]
+        if site != UNCHANGED:
+            added, changed = limits.capacity[site, level] - limits.capacity[site, pool.centre[site]], True
+            if site < limits.plants:
+                first += added
+            else:
+                second += added
+                count += min(level, 1) - min(pool.centre[site], 1)
+    return changed and first >= limits.needs[0] and second >= limits.needs[1] and limits.fewest <= count <= limits.most
+
+
+@inline_kernel
+def _value(pool: Pool, changes: Ints, cut: int) -> float:
+    value = pool.here[cut]
+    for slot in range(len(changes)):
+        site = changes[slot, 0]
+        if site != UNCHANGED:
+            value += pool.terms[site, changes[slot, 1], cut] - pool.terms[site, pool.centre[site], cut]
+    return value
+
+
+@inline_kernel
+def _active_bound(pool: Pool, changes: Ints, key: int, limit: float) -> float:
+    """It stops at the first cut that reaches `limit`, and moves that one forward."""
+    for slot in range(len(changes)):
+        site = changes[slot, 0]
+        if site != UNCHANGED:
+            key ^= pool.codes[site, changes[slot, 1]] ^ pool.codes[site, pool.centre[site]]
+    bound = pool.costs[key % CACHE_SIZE] if pool.keys[key % CACHE_SIZE] == key else -np.inf
+    for place in range(pool.counts[2]):
+        bound = max(bound, _value(pool, changes, pool.active[place]))
+        if bound >= limit:
+            pool.active[place // 2], pool.active[place] = pool.active[place], pool.active[place // 2]
+            break
+    return bound
+
+
+@inner_kernel
+def _whole_bound(pool: Pool, changes: Ints) -> float:
+    """The highest cut of all, which becomes active."""
+    bound, highest = -np.inf, 0
+    for cut in range(pool.counts[0]):
+        value = _value(pool, changes, cut)
+        if value > bound:
+            bound, highest = value, cut
+    pool.last_use[highest] = pool.counts[1]
+    for place in range(pool.counts[2]):
+        if pool.active[place] == highest:
+            return bound
+    pool.counts[2] = min(pool.counts[2] + 1, MOST_ACTIVE)
+    pool.active[pool.counts[2] - 1] = highest
+    return bound
+
+
+@inner_kernel
+def _apply(centre: Ints, changes: Ints, levels: Ints) -> None:
+    for site in range(len(centre)):
+        levels[site] = centre[site]
+    for slot in range(len(changes)):
+        if changes[slot, 0] != UNCHANGED:
+            levels[changes[slot, 0]] = changes[slot, 1]
+
 
 RADII = (1, 2, 2, 3, 4, 6)
 DRAWS = 4  # of one search of the cuts, for each change and each pair of site and level
@@ -43,14 +240,14 @@ class Descent:
 
     def __init__(self, search: Search[NetworkDesign], arcs: Arcs) -> None:
         self.search, self.sites, self.arcs = search, search.problem.sites, arcs
-        self.cover, self.router = Cover.of(search.problem), Router(self.arcs)
+        self.cover, self.program = Cover.of(search.problem), FlowProgram(self.arcs)
         self.pool, self.limits = new_pool(self.cover, search.rng)
         self.options = int(self.sites.allowed.sum())
-        self.solved: dict[bytes, Routing] = {}
+        self.solved: dict[bytes, FlowResult] = {}
         self.sourced: dict[bytes, float] = {}  # the score of each harmony whose sources have been searched for
         self.unsettled: list[Sourcing] = []  # those that might yet beat the best plan
         self.unsourced = self.credit = 0  # solves since sources were last chosen, and descents since a second try
-        self.centre: Routing
+        self.centre: FlowResult
 
     @property
     def best(self) -> tuple[Ints, float]:
@@ -110,13 +307,13 @@ class Descent:
                 search.spend(1)
                 failures += 0.1
             else:
-                routing = yield from self._solve(levels, guess)
+                result = yield from self._solve(levels, guess)
                 if sourcing:
-                    yield from self._source(routing)
-                search.count(self._operator(levels), improves := self._score(routing) < cutoff)
+                    yield from self._source(result)
+                search.count(self._operator(levels), improves := self._score(result) < cutoff)
                 failures += 1
                 if improves:
-                    self._move(routing)
+                    self._move(result)
                     step, failures = 0, 0.0
             yield
             if self.unsourced > SOURCING_INTERVAL and self._awaits_sources(self.centre, by=0.01):
@@ -133,28 +330,28 @@ class Descent:
         owner = self.arcs.graph.owner
         return np.where((owner >= 0) & (levels[owner] == 0), 0.0, self.centre.duals)
 
-    def _solve(self, levels: Ints, guess: Floats | None) -> Work[Routing]:
+    def _solve(self, levels: Ints, guess: Floats | None) -> Work[FlowResult]:
         search, graph = self.search, self.arcs.graph
-        if (routing := self.solved.get(levels.tobytes())) is None:
+        if (result := self.solved.get(levels.tobytes())) is None:
             if len(self.solved) * 4 * len(graph.upper) > REMEMBERED:
                 self.solved.clear()
-            routing = self.solved[levels.tobytes()] = yield from self.router.solve(levels, guess)
+            result = self.solved[levels.tobytes()] = yield from self.program.solve(levels, guess)
             self.unsourced += 1
             for margin in MARGINS:
-                add_cut(self.pool, make_cut(graph, levels, routing.duals, margin))
-        note_cost(self.pool, levels, self._score(routing))
-        if self._awaits_sources(routing) and (not search.problem.single_source or search.score == np.inf):
-            yield from self._choose_sources(Sourcing(self.arcs, routing))
+                add_cut(self.pool, make_cut(graph, levels, result.duals, margin))
+        note_cost(self.pool, levels, self._score(result))
+        if self._awaits_sources(result) and (not search.problem.single_source or search.score == np.inf):
+            yield from self._choose_sources(Sourcing(self.arcs, result))
         search.spend(1)
-        return routing
+        return result
 
-    def _awaits_sources(self, routing: Routing, by: float = 1e-12) -> bool:
+    def _awaits_sources(self, result: FlowResult, by: float = 1e-12) -> bool:
         """Whether the split flows beat the best plan by this share, and have not been made a design yet."""
-        return routing.cost < (1 - by) * self.search.score and routing.levels.tobytes() not in self.sourced
+        return result.cost < (1 - by) * self.search.score and result.levels.tobytes() not in self.sourced
 
-    def _source(self, routing: Routing) -> Iterator[None]:
-        if self._awaits_sources(routing):
-            yield from self._choose_sources(Sourcing(self.arcs, routing))
+    def _source(self, result: FlowResult) -> Iterator[None]:
+        if self._awaits_sources(result):
+            yield from self._choose_sources(Sourcing(self.arcs, result))
             yield
 
     def _choose_sources(self, sourcing: Sourcing) -> Iterator[None]:
@@ -184,12 +381,12 @@ class Descent:
             self.credit = 0
             yield from self._choose_sources(chosen)
 
-    def _score(self, routing: Routing) -> float:
-        return self.sourced.get(routing.levels.tobytes(), routing.score)
+    def _score(self, result: FlowResult) -> float:
+        return self.sourced.get(result.levels.tobytes(), result.score)
 
-    def _move(self, routing: Routing) -> None:
-        self.centre = routing
-        move_centre(self.pool, routing.levels)
+    def _move(self, result: FlowResult) -> None:
+        self.centre = result
+        move_centre(self.pool, result.levels)
 
     def _operator(self, levels: Ints) -> str:
         changed = np.flatnonzero(levels != self.centre.levels)

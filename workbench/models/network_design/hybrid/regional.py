@@ -1,4 +1,4 @@
-"""`hybrid` on a plain case with many sites: from a greedy plan, region by region (algorithms/regions.py).
+"""`hybrid` on a transshipment case with many sites: from a greedy plan, region by region (algorithms/regions.py).
 
 1. A region is of warehouses or of plants. What they send is the demand of a small case. For warehouses, that case
    also has the open plants nearby, with the capacity that the rest of the plan leaves them.
@@ -8,7 +8,7 @@
 Each round over a tier has larger regions and longer searches.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -18,14 +18,12 @@ import numpy as np
 from workbench.algorithms.regions import RegionSearch, Visits, next_sites
 from workbench.core.arrays import Flags, Ints
 from workbench.core.run.search import Search
-from workbench.models.network_design.construction import constructions, totals
-from workbench.models.network_design.covering import Cover
-from workbench.models.network_design.data.network import Allocation, Solution, levels_of
-from workbench.models.network_design.data.sites import SOURCE, Sites, at
-from workbench.models.network_design.hybrid.annealer import Annealer
-from workbench.models.network_design.hybrid.harmonies import Harmonies
+from workbench.models.network_design.arrays import SOURCE, Sites, at
+from workbench.models.network_design.construction import Cover, constructions, totals
+from workbench.models.network_design.hybrid.annealing import Annealing
+from workbench.models.network_design.network import Allocation, Solution, levels_of
 from workbench.models.network_design.problem import NetworkDesign
-from workbench.models.network_design.scaling import Net
+from workbench.models.network_design.transshipment import Net
 
 OPEN_SITES, MORE_SITES = 12, 1  # in a region of the first round, and how many each round adds
 SPARE_PLANTS = 6  # the nearest with capacity to spare, which a region of warehouses may use as well as its own
@@ -42,25 +40,25 @@ class Region(NamedTuple):
     rest: Allocation  # the flows outside it
 
 
-class RegionalAnnealer(RegionSearch[Region, Allocation]):
-    """Its generators yield after each slice."""
+class RegionalSearch(RegionSearch[Region, Allocation]):
+    """After each region, `next_harmony` gets the plan's levels and cost, and gives the levels for the next to try."""
 
-    def __init__(self, search: Search[NetworkDesign], harmonies: Harmonies) -> None:
+    def __init__(self, search: Search[NetworkDesign], next_harmony: Callable[[Ints, float], Ints]) -> None:
         problem = search.problem
         self.search, self.net, self.sites, self.cover = search, problem.net, problem.sites, Cover.of(problem)
         usable = np.zeros(len(self.sites.places), bool)
         usable[self.sites.real] = self.sites.highest[self.sites.real] > 0
         tiers = zip((problem.inbound, problem.outbound), self.sites.tiers, strict=True)
         self.tiers = [(Visits(usable[tier], search.rng), lanes, tier) for lanes, tier in tiers if usable[tier].any()]
-        self.harmonies, self.rounds = harmonies, 0
+        self.next_harmony, self.rounds = next_harmony, 0
         self.present: Allocation
         self.cost = np.inf
         self.harmony: Ints | None = None
 
     @cached_property
-    def whole(self) -> Annealer:
+    def whole(self) -> Annealing:
         """It solves the flows of the whole case, which takes long. Its first jump is still to be made."""
-        return Annealer(self.search, self.net, self.cover, offers=False)
+        return Annealing(self.search, self.net, self.cover, offers=False)
 
     def start(self) -> Iterator[None]:
         """Where the case leaves no choice of levels, the cheapest flows are the optimum."""
@@ -89,7 +87,6 @@ class RegionalAnnealer(RegionSearch[Region, Allocation]):
             yield
 
     def cut(self) -> Region:
-        self.harmony = self.harmonies.improvise() if len(self.harmonies.memory) else None
         visits, lanes, tier = min(reversed(self.tiers), key=lambda entry: entry[0].rounds)
         self.rounds = visits.rounds
         wanted = OPEN_SITES + MORE_SITES * self.rounds
@@ -103,19 +100,19 @@ class RegionalAnnealer(RegionSearch[Region, Allocation]):
             self.keep(self._idle(region))
             self.search.spend(1)
             yield None
-        self.harmonies.remember(self.present.levels, self.cost)
+        self.harmony = self.next_harmony(self.present.levels, self.cost)
 
     def _anneal(self, region: Region) -> Iterator[Allocation | None]:
         own = region.cover.sites
         start = np.r_[own.lowest[: own.plants], self.present.levels[region.sites]]
-        annealer = Annealer(self.search, region.net, region.cover, offers=False, levels=start)
-        yield from annealer.go_to(start.copy())
+        annealing = Annealing(self.search, region.net, region.cover, offers=False, levels=start)
+        yield from annealing.go_to(start.copy())
         if self.harmony is not None and self.rounds:
             start[own.plants :] = self.harmony[region.sites]
-            yield from annealer.go_to(start, refit=True)
-        yield from annealer.improve(2 * self.rounds, reserve=1)
-        for _ in annealer.go_to(annealer.best[0].copy()):
-            yield annealer.allocation() if annealer.settled else None
+            yield from annealing.go_to(start, refit=True)
+        yield from annealing.improve(2 * self.rounds, reserve=1)
+        for _ in annealing.go_to(annealing.best[0].copy()):
+            yield annealing.allocation() if annealing.settled else None
 
     def join(self, region: Region, part: Allocation) -> bool:
         levels, (_, supply, deliveries) = region.rest.levels.copy(), region.rest

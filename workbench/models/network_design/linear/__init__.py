@@ -1,1 +1,1 @@
-"""Flows as a linear program, for cases whose rules go beyond a plain min-cost flow."""
+"""Flows as a linear program, for cases whose rules go beyond a min-cost flow."""

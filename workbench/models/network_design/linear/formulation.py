@@ -8,9 +8,9 @@ import numpy as np
 
 from workbench.algorithms.exact.milp import Program
 from workbench.core.arrays import Flags, Floats, Ints
-from workbench.models.network_design.data.sites import at
+from workbench.models.network_design.arrays import at
+from workbench.models.network_design.linear.flows import columns
 from workbench.models.network_design.linear.graph import NO_ROW, Arcs
-from workbench.models.network_design.linear.router import columns
 
 MOST_LINKS = 30_000
 
@@ -20,7 +20,7 @@ class Formulation:
 
     Args:
         arcs: The case's graph.
-        levels: If given, the sites are decided, and huge costs are the graph's smaller ones.
+        levels: If given, the sites are decided, and huge costs are shrunk as in the graph.
         usable: The arcs to include; all by default.
         split: Let customers have several sources, whatever the case says.
     """
@@ -33,7 +33,7 @@ class Formulation:
         self.used = np.arange(len(arcs.cost)) if usable is None else np.flatnonzero(usable)
         self.single_source = self.problem.single_source and not split
         self._choose_levels(levels)
-        self._route_goods(arcs.cost if levels is None else self.graph.arcs["cost"])
+        self._add_flows(arcs.cost if levels is None else self.graph.arcs["cost"])
         if self.single_source:
             self._choose_sources()
         if levels is None:
@@ -58,7 +58,7 @@ class Formulation:
         size = np.minimum(sites.capacity[self.site, self.level] / self.arcs.unit, total)
         program.add(cover[(self.site >= sites.plants).astype(int)], self.chosen, size)
 
-    def _route_goods(self, cost: Floats) -> None:
+    def _add_flows(self, cost: Floats) -> None:
         """The rows of the graph. A site's limits come with its level."""
         program, graph, arcs = self.program, self.graph, self.graph.arcs[self.used]
         demands, height, loads = len(graph.demand), len(graph.upper), len(graph.starts) - 1

@@ -1,4 +1,4 @@
-"""Network design at sizes where the search sketches its sites and shortlists its lanes."""
+"""Network design at sizes where the search chooses its sites on an approximation and shortlists its lanes."""
 
 import math
 
@@ -10,15 +10,14 @@ from tests.models import network_brute_force as brute
 from tests.models.test_network_design_rules import random_case
 from workbench.core.run.work import finished
 from workbench.models.network_design import problem as network_problem
-from workbench.models.network_design.construction import constructions
-from workbench.models.network_design.covering import Cover
-from workbench.models.network_design.data.network import Allocation
-from workbench.models.network_design.linear import shortlist
+from workbench.models.network_design.construction import Cover, constructions
+from workbench.models.network_design.linear.graph import shortlisted
+from workbench.models.network_design.network import Allocation
 
 
 @pytest.fixture
-def all_huge(monkeypatch):
-    monkeypatch.setattr(network_problem, "HUGE", 0)
+def all_shortlisted(monkeypatch):
+    monkeypatch.setattr(network_problem, "MOST_IN_FULL", 0)
 
 
 def generated(**sizes):
@@ -26,7 +25,7 @@ def generated(**sizes):
 
 
 @pytest.mark.parametrize("seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(4, 50))])
-def test_a_sketched_search_matches_brute_force_under_random_rules(all_huge, seed):
+def test_an_approximated_search_matches_brute_force_under_random_rules(all_shortlisted, seed):
     best = brute.optimum(*brute.random_case(seed))
     try:
         found = wb.solve(random_case(seed), evaluations=600).objective
@@ -38,15 +37,15 @@ def test_a_sketched_search_matches_brute_force_under_random_rules(all_huge, seed
 def test_a_shortlist_has_few_lanes_and_keeps_each_customers_source():
     problem = generated().edit(single_source="yes").problem
     levels, farthest = problem.sites.largest, problem.sites.plants + problem.deliveries[0].costs().argmax(axis=0)
-    arcs = finished(shortlist.shortlisted(problem, levels, 4, farthest))
+    arcs = finished(shortlisted(problem, levels, 4, farthest))
     served = arcs.customers >= 0
     assert (np.bincount(arcs.customers[served]) == 5).all()
     assert (arcs.graph.arcs["site"][served] == farthest[arcs.customers[served]]).sum() == 150
 
 
-def test_a_huge_case_gets_a_good_plan_without_its_whole_graph(monkeypatch):
+def test_a_large_case_gets_a_good_plan_without_its_whole_graph(monkeypatch):
     usual = wb.solve(generated().edit(single_source="yes"), evaluations=60).objective
-    monkeypatch.setattr(network_problem, "HUGE", 0)
+    monkeypatch.setattr(network_problem, "MOST_IN_FULL", 0)
     case = generated().edit(single_source="yes")
     *_, last = wb.run(case, evaluations=1500, every=0)
     result = last.result()
@@ -55,14 +54,14 @@ def test_a_huge_case_gets_a_good_plan_without_its_whole_graph(monkeypatch):
     assert wb.solve(case, evaluations=1, start=result).objective < 1.01 * result.objective
 
 
-def test_fixed_sites_on_a_shortlist_prove_nothing(all_huge):
+def test_fixed_sites_on_a_shortlist_prove_nothing(all_shortlisted):
     case = generated(levels=1)
     opened = {name: case.tables[name].assign(status="open") for name in ("plants", "warehouses")}
     result = wb.solve(case.edit(opened, direct_rate=2), evaluations=5)
     assert result.bound is None and result.status == "feasible"
 
 
-def test_an_impossible_huge_case_says_why_without_claiming_a_proof(all_huge):
+def test_an_impossible_large_case_says_why_without_claiming_a_proof(all_shortlisted):
     case = generated().edit(coverage_distance=1, coverage_share=0.9)
     with pytest.raises(wb.NoPlanError, match=r"Only the cheapest lanes.*lower coverage_share to") as caught:
         wb.solve(case, evaluations=200)
@@ -83,7 +82,7 @@ def test_the_greedy_plan_opens_sites_for_customers_out_of_reach_but_not_too_many
 def test_genes_on_a_shortlist_cost_a_little_more_than_on_all_lanes_and_decode_to_that_cost(monkeypatch, rules):
     case = generated(warehouses=80, plants=40).edit(**rules)
     cheapest = wb.solve(case, "random", evaluations=1).objective
-    monkeypatch.setattr(network_problem, "HUGE", 0)
+    monkeypatch.setattr(network_problem, "MOST_IN_FULL", 0)
     *_, last = wb.run(case, "random", evaluations=1)
     assert last.result().objective == pytest.approx(last.best, rel=1e-9)
     assert isinstance(last.solution(), Allocation)

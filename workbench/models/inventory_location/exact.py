@@ -12,15 +12,15 @@ import numpy as np
 
 from workbench.algorithms.exact.base import exact, head_start
 from workbench.algorithms.exact.external import follow
-from workbench.algorithms.exact.proofs import Claims
+from workbench.algorithms.exact.milp import Claims
 from workbench.core.arrays import Flags, Ints
 from workbench.core.errors import InputError, NoPlanError, PlanError, amount
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
+from workbench.models.inventory_location.conic import Formulation, solve_conic
 from workbench.models.inventory_location.costs import ceiling, used_sites
-from workbench.models.inventory_location.exact.conic import Formulation, solve_conic
 from workbench.models.inventory_location.hybrid.search import HYBRID
-from workbench.models.inventory_location.lagrangian.relaxation import Relaxation, is_proved
+from workbench.models.inventory_location.lagrangian import Relaxation, is_proved
 from workbench.models.inventory_location.problem import InventoryLocation
 
 HEAD_START = 40_000
@@ -68,8 +68,8 @@ def branch_and_bound(search: Search[InventoryLocation]) -> Steps:
             if update.infeasible and search.best is None:
                 reason = "SCIP has shown that the demands cannot be fitted into the capacities."
                 raise NoPlanError(reason + search.problem.rules.remedy, proved=True)
-            if update.sites is not None:
-                _offer(search, update.sites)
+            if update.values is not None:
+                _offer(search, update.values)
             claims.add(costs.sunk + update.bound * scale)
         yield search.progress()
 

@@ -1,4 +1,4 @@
-"""A network-design case as arrays."""
+"""The whole case as solvers see it, and the forms that a solution takes."""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -8,10 +8,16 @@ import numpy as np
 from workbench.core.arrays import Floats, Ints
 from workbench.core.case import Case
 from workbench.core.plan import Place
-from workbench.models.network_design.data.goods import labels, read_goods
-from workbench.models.network_design.data.lanes import Lanes, lane_tables
-from workbench.models.network_design.data.sites import read_sites, serving_table
-from workbench.models.network_design.scaling import Net, scale_to_integers
+from workbench.models.network_design.arrays import (
+    Lanes,
+    count_flows,
+    labels,
+    lane_tables,
+    read_goods,
+    read_sites,
+    serving_table,
+)
+from workbench.models.network_design.transshipment import Net, scale_to_integers
 from workbench.models.sites.problem import SiteProblem
 
 # A product's use of a lane in a period. `lanes` indexes the problem's `lanes`, and the ends count as they do there.
@@ -27,7 +33,8 @@ SHIPMENT = np.dtype(
         ("unit_cost", "f8"),
     ]
 )
-MOST_SPREAD = 1e7
+MOST_IN_FULL = 400_000  # lanes, counted for each product and period, that are solved without a shortlist
+MOST_SPREAD = 1e9  # between the prices of a transshipment case
 NOT_SHIPPED, FROM_SOURCE = -1, -2  # in place of `lanes`: unmet demand, and goods that start at a warehouse
 
 
@@ -48,7 +55,7 @@ class Design(NamedTuple):
 
 
 class Allocation(NamedTuple):
-    """A solution of a large plain case, whose flows would take long to work out again.
+    """A solution of a large transshipment case, whose flows would take long to work out again.
 
     Each flow is a column: its start and its end, counted within their tiers, and its amount in scaled units.
     """
@@ -58,14 +65,14 @@ class Allocation(NamedTuple):
     deliveries: Ints
 
 
-Solution = Ints | Allocation | Design  # in a plain case the levels say it all
+Solution = Ints | Allocation | Design  # in a transshipment case the levels say it all
 
 
 def levels_of(solution: Solution) -> Ints:
     return solution.levels if isinstance(solution, Design | Allocation) else solution
 
 
-def is_plain(case: Case) -> bool:
+def is_transshipment(case: Case) -> bool:
     """Whether the flows for given levels are a min-cost flow of one product through at most two tiers."""
     frames, names = case.frames, [name for name, _, _ in lane_tables(case)]
     return not (
@@ -80,10 +87,9 @@ def is_plain(case: Case) -> bool:
 
 
 class NetworkData(SiteProblem[Solution]):
-    """The part of the problem that the evaluation, the solvers and the infeasibility checks read.
+    """The part of the problem that the solvers and the infeasibility checks read.
 
     Attributes:
-        plain: See `is_plain`. Only such a case has `inbound`, `outbound` and `net`.
         demand: Each customer's quantity times size, in the period in which that is largest for all together.
     """
 
@@ -98,17 +104,28 @@ class NetworkData(SiteProblem[Solution]):
         self.customers = tuple(Place("customers", key) for key in case.ids("customers"))
         self.lanes = [Lanes(case, *kind, goods.products) for kind in lane_tables(case)]
         self.deliveries = [lanes for lanes in self.lanes if lanes.targets == "customers"]
-        self.plain = is_plain(case) and not self._dwarfed()
 
-    def _dwarfed(self) -> bool:
-        """Whether an `unmet_cost` is so huge that integer scaling would blur the costs of the lanes."""
-        unmet = self.rules.unmet_cost
-        return self.rules.optional and bool(unmet.max(initial=0, where=unmet < np.inf) > self.most_unmet_cost() > 0)
+    @cached_property
+    def is_transshipment(self) -> bool:
+        """Whether the flows are solved as a min-cost flow. Only such a case has `inbound`, `outbound` and `net`.
 
-    def most_unmet_cost(self) -> float:
-        """The highest with which a case stays plain."""
-        lanes = self.outbound[:-1]
-        return float(MOST_SPREAD * lanes.max(initial=0, where=lanes < np.inf))
+        Scaling to whole numbers would blur ordinary prices beside a huge one, so such a case takes the linear program.
+        """
+        if not is_transshipment(self.case):
+            return False
+        prices = [self.rules.unmet_cost]
+        if count_flows(self.case) <= MOST_IN_FULL:
+            prices += [self.inbound, self.outbound, self.sites.unit_cost]
+        highest = max(price.max(initial=0, where=price < np.inf) for price in prices)
+        return not (highest and highest > self.highest_price)
+
+    @cached_property
+    def highest_price(self) -> float:
+        """The most that a unit may cost in a transshipment case, judged by the cheapest lanes that cost anything."""
+        tiers = self.inbound, self.outbound[: len(self.rules.sites)]
+        cheapest = [costs.min(axis=0, initial=np.inf, where=costs > 0) for costs in tiers]
+        usual = sum(np.median(costs[costs < np.inf]) for costs in cheapest if (costs < np.inf).any())
+        return float(MOST_SPREAD * usual) or np.inf
 
     @property
     def site_table(self) -> str:

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from workbench.algorithms.exact.external import Report
+from workbench.algorithms.exact.milp import Update
 from workbench.core.arrays import Flags, Floats, Ints
 
 
@@ -32,12 +33,6 @@ class Formulation(NamedTuple):
     limits: tuple[Ints, int, int]  # the sites that count, and the fewest and the most of them that open
     opened: Flags | None  # in the starting plan
     start: Ints | None
-
-
-class Update(NamedTuple):
-    bound: float
-    sites: Ints | None = None
-    infeasible: bool = False
 
 
 class Program:

@@ -1,21 +1,129 @@
-"""What the further rules rule out, found by solving for the least that they must give way."""
+"""Why a case has no plan: the rule to relax, and by how much.
+
+Capacities and lanes are checked by sums and one flow. The further rules are solved for the least that they must
+give way.
+"""
 
 import copy
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import highspy
 import numpy as np
 
 from workbench.algorithms.exact.milp import Highs, Program
-from workbench.core.arrays import Floats, Ints, padded
+from workbench.algorithms.regions import is_large
+from workbench.core.arrays import Flags, Floats, Ints, padded
 from workbench.core.errors import amount
+from workbench.core.plan import Place
 from workbench.core.run.work import Work
-from workbench.models.network_design.data.sites import at
-from workbench.models.network_design.infeasibility.capacity import label, listed
+from workbench.models.network_design.arrays import at
+from workbench.models.network_design.construction import Cover, constructions
+from workbench.models.network_design.linear.flows import FlowProgram, FlowResult
 from workbench.models.network_design.linear.formulation import Formulation
 from workbench.models.network_design.linear.graph import Arcs, Graph
-from workbench.models.network_design.linear.router import Router, Routing
+from workbench.models.network_design.network import NetworkData
+from workbench.models.network_design.transshipment import Transshipment
+from workbench.models.sites.infeasibility import site_infeasibilities
+
+MOST_NAMED = 8
+
+
+def tier_infeasibilities(problem: NetworkData) -> list[str]:
+    return [*_shortfalls(problem), *_site_rules(problem), *(_unreachable(problem) if problem.is_transshipment else ())]
+
+
+def transshipment_infeasibilities(problem: NetworkData) -> list[str]:
+    """Without a limit on the number of sites, a transshipment case that passes this check too has a plan."""
+    if np.isfinite(problem.inbound).all() and np.isfinite(problem.outbound).all():
+        return []
+    sites, net = problem.sites, problem.net
+    if is_large(*net.delivery.shape) and any(constructions(net, Cover.of(problem))):
+        return []
+    transshipment = Transshipment(net, sites.highest > 0)
+    unmet = transshipment.solve(at(net.capacity, sites.largest)).unmet
+    if not unmet.any():
+        return []
+    rivals = _rivals(problem, unmet > 0, *transshipment.flows()) & np.isinf(problem.rules.unmet_cost)
+    names = listed(label(problem, problem.customers[customer]) for customer in np.flatnonzero(rivals))
+    need, short = problem.demand[rivals].sum(), unmet.sum() * net.quantity_step
+    near, widen = (" within max_distance", ", or raise max_distance") if problem.rules.limited else ("", "")
+    return [
+        f"The demand of {names} is {amount(need)}, but the sites that have lanes to them{near} can deliver "
+        f"{amount(need - short)}: a shortfall of {amount(short)}. Add lanes, or capacity at those sites{widen}."
+    ]
+
+
+def _shortfalls(problem: NetworkData) -> Iterator[str]:
+    sites, cover = problem.sites, Cover.of(problem)
+    required = problem.goods.volume[np.isinf(problem.rules.unmet_cost)].sum(axis=0)
+    demand, period = required.max(), problem.goods.periods[required.argmax()]
+    for name, tier, need in zip(("plants", problem.site_table), sites.tiers, cover.needs, strict=True):
+        if at(cover.capacity, sites.largest)[tier].sum() < need:
+            most = at(sites.capacity, sites.largest)[sites.of(name)].sum()
+            which = " without an unmet_cost" * problem.rules.optional + (f" in {period}" if period else "")
+            yield (
+                f"Demand{which} is {amount(demand)}, but the {name} that may open can send {amount(most)} at their "
+                f"largest levels: a shortfall of {amount(demand - most)}. Add capacity, or lower demand."
+            )
+
+
+def _site_rules(problem: NetworkData) -> Iterator[str]:
+    """A customer with a direct lane in reach needs no warehouse."""
+    sites, rules, volume = problem.sites, problem.rules, problem.goods.volume
+    if rules.counted or rules.limited:
+        needy = volume.sum(axis=1) > 0
+        for direct in problem.deliveries[1:]:
+            lanes = direct.present() & rules.reach_of(direct.distances)
+            needy &= ~lanes[sites.highest[sites.of("plants")] > 0].any(axis=0)
+        peak = volume[needy & np.isinf(rules.unmet_cost)].sum(axis=0).argmax()
+        capacity, lanes = at(sites.capacity, sites.largest)[sites.serving], problem.deliveries[0].present()
+        yield from site_infeasibilities(rules, volume[:, peak], capacity, lanes, needy)
+
+
+def _unreachable(problem: NetworkData) -> Iterator[str]:
+    plants, serving = (problem.sites.highest[tier] > 0 for tier in problem.sites.tiers)
+    if not (plants.any() and serving.any()):
+        return  # the shortfall says it all
+    supplied = serving & np.isfinite(problem.inbound[plants]).any(axis=0)
+    lanes, (deliveries,) = np.isfinite(problem.outbound), problem.deliveries
+    stranded = np.flatnonzero((problem.demand > 0) & ~lanes[supplied].any(axis=0))
+    costs = deliveries.costs()[~problem.rules.closed] if len(stranded) else problem.outbound
+    for customer in stranded.tolist():
+        if lanes[serving, customer].any():
+            why = "none of its warehouses has a lane from a plant that may open. Add one to inbound."
+        elif np.isfinite(costs[:, customer]).any():
+            continue  # out of reach, which the rules on sites explain
+        else:
+            table = deliveries.name if deliveries.name in problem.case.frames else "distances"
+            why = f"it has no lane from a {deliveries.ends[0]} that may open. Add one to {table}."
+        yield f"Customer {label(problem, problem.customers[customer])} cannot be reached: {why}"
+
+
+def _rivals(problem: NetworkData, customers: Flags, inbound: np.ndarray, outbound: np.ndarray) -> Flags:
+    """The customers left short, and all who compete with them for the same full sites: a minimum cut."""
+    plants, warehouses = (at(problem.sites.capacity, problem.sites.largest)[tier] for tier in problem.sites.tiers)
+    spare = outbound.sum(axis=1) < warehouses * (1 - 1e-9)
+    serving = np.zeros(len(warehouses), bool)
+    while True:
+        wider = serving | np.isfinite(problem.outbound[:, customers]).any(axis=1)
+        feeding = (plants > 0) & np.isfinite(problem.inbound[:, wider & spare]).any(axis=1)
+        wider |= inbound[feeding].any(axis=0)
+        if (wider == serving).all():
+            return customers
+        serving, customers = wider, customers | outbound[wider].any(axis=0)
+
+
+def label(problem: NetworkData, place: Place) -> str:
+    name = problem.names.get(place)
+    return f"{place.id} ({name})" if name else place.id
+
+
+def listed(names: Iterable[str]) -> str:
+    unique = list(dict.fromkeys(names))
+    more = f" and {len(unique) - MOST_NAMED:,} more" if len(unique) > MOST_NAMED else ""
+    return ", ".join(unique[:MOST_NAMED]) + more
+
 
 LIMITS = {"mip_max_nodes": 200, "time_limit": 3.0}  # of each mixed-integer solve
 OUT_OF_REACH = 1e4  # the cost of a unit that is not delivered, as a multiple of the dearest lane's
@@ -41,17 +149,17 @@ def linear_infeasibilities(arcs: Arcs) -> Work[list[str]]:
 def _reason(arcs: Arcs, graph: Graph) -> Work[str | None]:
     """The first that cannot be met, of the demand, the least loads and the coverage."""
     loose = graph._replace(coverage=0.0)
-    if (routing := (yield from _solved(arcs, loose._replace(min_load=0 * graph.min_load)))).lacking.any():
-        return _shortfall(arcs, routing)
+    if (result := (yield from _solved(arcs, loose._replace(min_load=0 * graph.min_load)))).lacking.any():
+        return _shortfall(arcs, result)
     if graph.min_load.any():
-        routing = yield from _solved(arcs, loose)
-        if (lacking := routing.lacking[graph.first_load :][: len(graph.starts) - 1]).any():
+        result = yield from _solved(arcs, loose)
+        if (lacking := result.lacking[graph.first_load :][: len(graph.starts) - 1]).any():
             return f"The sites that must open cannot all reach their min_load: {_lower_loads(arcs, lacking)}."
     far = graph.arcs.copy()
     far["cost"] = arcs.usual_cost * (far["near"].max(initial=0) - far["near"]) * (far["head"] < len(graph.demand))
     penalty = OUT_OF_REACH * max(far["cost"].max(initial=0), arcs.usual_cost)
-    routing = yield from _solved(arcs, loose._replace(arcs=far, penalty=penalty))
-    if padded(near := far["near"][routing.arcs] @ routing.volumes) * (1 + 1e-9) >= graph.coverage:
+    result = yield from _solved(arcs, loose._replace(arcs=far, penalty=penalty))
+    if padded(near := far["near"][result.arcs] @ result.volumes) * (1 + 1e-9) >= graph.coverage:
         return None
     within, share = amount(arcs.problem.case.settings["coverage_distance"]), _share(arcs, near)
     return (
@@ -60,14 +168,14 @@ def _reason(arcs: Arcs, graph: Graph) -> Work[str | None]:
     )
 
 
-def _solved(arcs: Arcs, graph: Graph) -> Work[Routing]:
-    return Router(arcs, graph).solve(arcs.problem.sites.largest)
+def _solved(arcs: Arcs, graph: Graph) -> Work[FlowResult]:
+    return FlowProgram(arcs, graph).solve(arcs.problem.sites.largest)
 
 
-def _shortfall(arcs: Arcs, routing: Routing) -> str:
+def _shortfall(arcs: Arcs, result: FlowResult) -> str:
     """The demands that compete for too little, and the rows whose prices show that they hold them back."""
     problem, graph, goods = arcs.problem, arcs.graph, arcs.problem.goods
-    priced = np.abs(routing.duals) > BINDING * OUT_OF_REACH * arcs.usual_cost
+    priced = np.abs(result.duals) > BINDING * OUT_OF_REACH * arcs.usual_cost
     short = np.flatnonzero(priced[: len(graph.demand)])
     who = listed(label(problem, problem.customers[customer]) for customer in arcs.needs[0][short])
     for word, names, nodes in (("for", goods.products, arcs.needs[1]), ("in", goods.periods, arcs.needs[2])):
@@ -84,7 +192,7 @@ def _shortfall(arcs: Arcs, routing: Routing) -> str:
             distinct = rows[np.unique(rows[["lanes", "start", "end", "product"]], return_index=True)[1]]
             remedies.append(f"raise {what} {listed(_limit(arcs, field, row) for row in distinct)}")
     remedies += ["add lanes"] * (not unmade) + ["raise max_distance"] * problem.rules.limited + ["set unmet_cost"]
-    need, lack = (_rounded(volume * arcs.unit) for volume in (graph.demand[short].sum(), routing.lacking.sum()))
+    need, lack = (_rounded(volume * arcs.unit) for volume in (graph.demand[short].sum(), result.lacking.sum()))
     remedy = ", or ".join(remedies)
     return (
         f"The demand of {who} is {amount(need)}, but at most {amount(_rounded(need - lack))} can be delivered: "

@@ -1,4 +1,4 @@
-"""The inner search of a plain case with many customers for each warehouse: anneal on groups of similar customers.
+"""Customer aggregation: where each warehouse has many customers, anneal on groups of similar ones.
 
 1. Merge the customers into groups, by splitting the group whose lane costs vary most, again and again. A group's lanes
    cost the mean of its customers', so flows to groups are flows to customers at the same cost.
@@ -14,10 +14,10 @@ import numpy as np
 
 from workbench.core.arrays import Floats, Ints
 from workbench.core.run.search import Search
-from workbench.models.network_design.covering import Cover
-from workbench.models.network_design.hybrid.annealer import Annealer
+from workbench.models.network_design.construction import Cover
+from workbench.models.network_design.hybrid.annealing import Annealing
 from workbench.models.network_design.problem import NetworkDesign
-from workbench.models.network_design.scaling import Net
+from workbench.models.network_design.transshipment import Net
 
 FEWEST_GROUPS, GROUPS_PER_SITE = 400, 8
 MOST_BLUR = 0.15  # the share by which merging may raise the cost of serving everyone by the cheapest lane
@@ -25,7 +25,7 @@ NEAR = 5e-4  # a share of the least cost on the groups
 POLISHING = 0.5  # steps on the customers themselves, for each pair of site and level
 
 
-def merged(net: Net) -> Net | None:
+def aggregated(net: Net) -> Net | None:
     """The case with groups for customers, or None if they are few, lack lanes, or are too unlike each other."""
     count, customers = max(FEWEST_GROUPS, GROUPS_PER_SITE * len(net.delivery)), np.flatnonzero(net.demand)
     if len(customers) <= 2 * count or not np.isfinite(net.outbound).all():
@@ -58,12 +58,12 @@ def _groups(costs: Floats, weights: Floats, count: int) -> list[Ints]:
     return [group for *_, group, _ in heap]
 
 
-class MergedAnnealer:
+class AggregatedAnnealing:
     """Its generators yield after each slice. Its `best` has the cost on the groups, which is never too low."""
 
     def __init__(self, search: Search[NetworkDesign], groups: Net) -> None:
         self.search, cover = search, Cover.of(search.problem)
-        self.coarse, self.fine = (Annealer(search, net, cover, offers=False) for net in (groups, search.problem.net))
+        self.coarse, self.fine = (Annealing(search, net, cover, offers=False) for net in (groups, search.problem.net))
         self.least = np.inf
         self.solved: set[bytes] = set()
 

@@ -1,4 +1,14 @@
-"""The two baselines with which Cabrera et al. compare their algorithm.
+"""The evolutionary algorithm of Cabrera et al., and the two baselines with which they compare it.
+
+The algorithm is the general `ea`, with a first generation that opens few warehouses:
+
+1. For each plan of the first generation, open a random set of warehouses that holds the demand, and give each
+   customer its cheapest lane to them. The encoding repairs plans that overload a warehouse.
+2. Make 90% of the next generation by tournament selection and one-point crossover.
+3. Fill the rest with mutants of the best, and repeat from step 2.
+
+The paper does not say how its first generation is made. Genes drawn evenly would open nearly every warehouse, and
+neither operator is likely to empty one.
 
 The sequential approach:
 
@@ -7,22 +17,49 @@ The sequential approach:
 
 The Lagrangian heuristic:
 
-1. Take a subgradient step, which gives a lower bound (lagrangian/relaxation.py).
+1. Take a subgradient step, which gives a lower bound (lagrangian.py).
 2. At every tenth step, assign the customers to the sites that the relaxation opens, which gives a plan.
 3. Repeat until the bound meets the plan's cost or the step size has shrunk to its limit.
 """
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 
+from workbench.algorithms.genetic import EA, evolutionary_algorithm
 from workbench.core.algorithm import Algorithm
+from workbench.core.arrays import Floats
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
 from workbench.core.run.stepping import reported
+from workbench.models.inventory_location.costs import Costs
 from workbench.models.inventory_location.hybrid.allocation import Allocator
 from workbench.models.inventory_location.hybrid.regional import search_on
 from workbench.models.inventory_location.hybrid.search import HYBRID
-from workbench.models.inventory_location.lagrangian.relaxation import FIRST_STEP_SIZE, Relaxation, is_proved
+from workbench.models.inventory_location.lagrangian import FIRST_STEP_SIZE, Relaxation, is_proved
 from workbench.models.inventory_location.problem import InventoryLocation
+
+SPARE_SKEW = 5  # the share of the spare warehouses that open is a random fraction to this power, so mostly small
+
+
+def from_random_sets(search: Search[InventoryLocation], population: int, crossover: float) -> Steps:
+    draw = partial(cheapest_lanes_to_random_set, search.problem.costs, search.rng)
+    yield from evolutionary_algorithm(search, population, crossover, draw)
+
+
+def cheapest_lanes_to_random_set(costs: Costs, rng: np.random.Generator) -> Floats:
+    """The set has the forced warehouses, enough others to hold the demand, and a random number more."""
+    order = np.argsort(rng.random(len(costs.fixed)) - costs.forced)
+    order = order[costs.usable[order]]
+    enough = np.searchsorted(costs.capacity[order].cumsum(), costs.demand.sum()) + 1
+    least = min(max(enough, np.count_nonzero(costs.forced)), len(order))
+    chosen = order[: least + int((len(order) - least + 1) * rng.random() ** SPARE_SKEW)]
+    return chosen[costs.lane[:, chosen].argmin(axis=1)] + 1.0
+
+
+PAPER_EA = replace(EA.with_defaults(population=500, crossover=0.9), function=from_random_sets)
+
 
 LOCATION_EFFORT = 20_000  # evaluations
 LOCATION_VISITS = 10_000_000  # evaluations times customers

@@ -1,1 +1,0 @@
-"""The Lagrangian relaxation, which `hybrid`, `exact` and the `lagrangian` baseline all use."""

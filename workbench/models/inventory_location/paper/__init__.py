@@ -1,1 +1,0 @@
-"""The paper's evolutionary algorithm, and its two baselines."""

@@ -1,1 +1,0 @@
-"""A case as arrays: its sites, goods and lanes."""

@@ -1,1 +1,0 @@
-"""Infeasibility checks, which say why a case has no plan: the rule to relax, and by how much."""

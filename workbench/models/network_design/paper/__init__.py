@@ -1,1 +1,0 @@
-"""The algorithm of Rahimi et al."""
