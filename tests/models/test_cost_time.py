@@ -18,9 +18,9 @@ from workbench.core.errors import PlanError
 from workbench.core.plan import Plan
 from workbench.core.result import Request
 from workbench.core.run.search import Search
+from workbench.models.cost_time import exact
 from workbench.models.cost_time.evaluation import cost_and_time
-from workbench.models.cost_time.exact import solver as exact
-from workbench.models.cost_time.paper.ga import cut_at_factory, flip_factory
+from workbench.models.cost_time.paper import cut_at_factory, flip_factory
 from workbench.plots.fronts import front, points
 from workbench.plots.panels import panels
 
@@ -79,7 +79,7 @@ def awkward(seed, customers, factories, suppliers):
     return case.edit(tables, cost_weight=rng.choice([0, 0.3, 0.5, 1]))
 
 
-def plain_point(problem, solution):
+def checked_point(problem, solution):
     parts, time = cost_and_time(problem.chain, *np.split(np.array(solution), [len(problem.customers)]))
     return sum(parts.values()), time
 
@@ -89,7 +89,7 @@ def brute_force(problem):
     for served in product(factories, repeat=len(problem.customers)):
         for sources in product(*(suppliers if factory in served else [-1] for factory in factories)):
             try:
-                found.append(plain_point(problem, served + sources))
+                found.append(checked_point(problem, served + sources))
             except PlanError:
                 continue
     best = []
@@ -147,7 +147,7 @@ def test_a_value_below_its_ideal_is_no_deviation():
         (["AA", "BA"], ["AA"], {"suppliers": {"status": ["closed", None]}}, "closed supplier"),
     ],
 )
-def test_the_plain_evaluation_refuses_a_broken_plan(assignments, sourcing, changes, broken):
+def test_the_recheck_refuses_a_broken_plan(assignments, sourcing, changes, broken):
     with pytest.raises(PlanError, match=broken):
         tiny(**changes).problem.evaluate(plan_of(assignments, sourcing))
 
@@ -199,14 +199,53 @@ def test_exact_and_the_ideals_agree_with_brute_force(short_head_start, seed, cus
 
 @settings(max_examples=8)
 @given(seeds, st.sampled_from([(1, 1, 1), (5, 4, 3), (12, 6, 2), (70, 3, 2), (9, 12, 9)]))
-def test_the_kernels_running_totals_match_the_plain_evaluation(seed, sizes):
+def test_the_kernels_running_totals_match_the_recheck(seed, sizes):
     case = awkward(seed, *sizes)
     for algorithm, evaluations in (("hybrid", 4000), ("ga", 300)):
         last = finish(case, algorithm, seed=seed, evaluations=evaluations)
-        plain = np.array([plain_point(case.problem, solution) for solution in last.archive.solutions])
-        assert last.archive.points == pytest.approx(plain, rel=1e-9, abs=1e-12 * plain.max())
+        checked = np.array([checked_point(case.problem, solution) for solution in last.archive.solutions])
+        assert last.archive.points == pytest.approx(checked, rel=1e-9, abs=1e-12 * checked.max())
         assert last.best == pytest.approx(case.problem.evaluate(last.plan).objective)
         assert last.evaluations == evaluations
+
+
+def widely_priced(seed):
+    """A tiny case whose prices span 15 orders of magnitude, and the cost and time of every plan, from its tables."""
+    rng = np.random.default_rng(seed)
+    case = wb.generate("cost-time", seed=seed, customers=4, factories=3, suppliers=2)
+    tables = case.tables
+    for table in tables.values():
+        for column in table.filter(like="_cost"):
+            odd = rng.random(len(table)) < rng.choice([0, 0.3, 1])
+            table[column] = table[column].mask(odd, 10 ** rng.uniform(-3, 12, len(table)))
+    sites, sources, demand = tables["factories"], tables["suppliers"], tables["customers"]["demand"].to_numpy()
+    inbound = tables["inbound"]["unit_cost"].to_numpy().reshape(2, 3) + sources[["unit_cost"]].to_numpy()
+    outbound = tables["outbound"]["unit_cost"].to_numpy().reshape(3, 4)
+    fixed, capacity, unit, premium, pace = (
+        sites[["fixed_cost", "capacity", "unit_cost", "overtime_cost", "unit_time"]].to_numpy().T
+    )
+    found = []
+    for served, fed in product(product(range(3), repeat=4), product(range(2), repeat=3)):
+        load = np.bincount(served, demand, 3)
+        material = np.bincount(fed, load, 2)
+        cost = fixed @ (load > 0) + (unit + inbound[fed, range(3)]) @ load + outbound[served, range(4)] @ demand
+        time = pace @ (load * (load + 1)) + sources["unit_time"].to_numpy() @ (material * (material + 1))
+        found.append((cost + premium @ np.maximum(0, load - capacity), time / 2))
+    return case.edit(tables), np.array(found)
+
+
+@pytest.mark.parametrize("seed", range(300))
+def test_prices_over_15_orders_of_magnitude_leave_the_front_true(seed):
+    """A huge price must neither blur the small ones, nor be taken for no lane where the cheapest plan needs it."""
+    case, every_plan = widely_priced(seed)
+    assert case.problem.ideal[0] == pytest.approx(every_plan[:, 0].min(), rel=1e-9)
+    truth = brute_force(case.problem)
+    for algorithm in ("hybrid", "exact"):
+        last = finish(case, algorithm, evaluations=20_000)
+        checked = np.array([checked_point(case.problem, solution) for solution in last.archive.solutions])
+        assert last.archive.points == pytest.approx(checked, rel=1e-10), algorithm
+        assert (checked[:, None] <= truth * (1 + 1e-9)).all(axis=2).any(axis=0).all(), algorithm
+        assert last.preview().objective == pytest.approx(case.problem.deviation(truth).min(), rel=1e-7, abs=1e-9)
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)

@@ -183,3 +183,29 @@ def test_hybrid_reaches_the_best_known_values(reference, referee):
         result = solved(wb.load(path, new_sites=row.settings.partition("=")[2]), evaluations=20_000)
         referee(path, result, row.settings)
         assert result.objective <= row.best_known * 1.0001
+
+
+def least_cost(points, demand):
+    """Of one site, by Weiszfeld's steps and by trying each customer's own place."""
+    site = np.average(points, axis=0, weights=demand)
+    for _ in range(300):
+        site = np.average(points, axis=0, weights=demand / np.maximum(np.hypot(*(points - site).T), 1e-12))
+    return min(demand @ np.hypot(*(points - place).T) for place in (site, *points))
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_rates_and_demands_over_15_orders_of_magnitude_leave_the_optimum_in_reach(seed):
+    """A customer's price per distance is its demand times the rate. Two sites are held to every split in two."""
+    rng = np.random.default_rng(seed)
+    points, rate = rng.uniform(0, 100, (5, 2)), 10 ** rng.uniform(-6, 9)
+    demand = 10 ** np.where(rng.random(5) < rng.choice([0.3, 1]), rng.uniform(-3, 12, 5), rng.random(5))
+    splits = [np.array([True, *rest]) for rest in itertools.product([False, True], repeat=4)][:-1]
+    two = min(sum(least_cost(points[part], demand[part]) for part in (split, ~split)) for split in splits)
+    for sites, algorithm, least in ((1, "exact", least_cost(points, demand)), (2, "hybrid", two)):
+        settings = {"outbound_rate": rate, "new_sites": sites}
+        case = case_of(x=points[:, 0], y=points[:, 1], demand=demand, settings=settings)
+        *_, last = wb.run(case, algorithm, evaluations=500)
+        result = last.result()
+        assert result.objective == pytest.approx(rate * least, rel=1e-4), algorithm
+        assert last.best == pytest.approx(result.objective, rel=1e-6), algorithm
+        assert algorithm != "exact" or result.status == "optimal"

@@ -1,4 +1,4 @@
-"""The plain evaluation: the model's formulas in NumPy."""
+"""The re-check: the model's formulas in NumPy."""
 
 from typing import Any, NamedTuple
 

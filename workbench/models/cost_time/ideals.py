@@ -13,9 +13,8 @@ import numpy as np
 
 from workbench.algorithms.pareto import Archive
 from workbench.core.arrays import Floats
-from workbench.models.cost_time.exact.enumeration import branch, finished, log_assignments, new_tree
-from workbench.models.cost_time.hybrid.improvisation import Rates
-from workbench.models.cost_time.hybrid.pareto_search import CHEAPEST, QUICKEST, ParetoSearch, Work
+from workbench.models.cost_time.enumeration import branch, finished, log_assignments, new_tree
+from workbench.models.cost_time.hybrid.pareto_search import CHEAPEST, QUICKEST, ParetoSearch, Rates, Work
 from workbench.models.cost_time.state import Data, new_state, recount
 
 SEED = 0

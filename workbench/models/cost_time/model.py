@@ -6,10 +6,10 @@ from workbench.algorithms.general import with_general
 from workbench.algorithms.hs import LOW_PAR_HS
 from workbench.core.case import Case, Guide, Model
 from workbench.core.parameter import Opening, Slider
-from workbench.models.cost_time.exact.solver import EXACT
+from workbench.models.cost_time.exact import EXACT
 from workbench.models.cost_time.generator import SIZES, generate
 from workbench.models.cost_time.hybrid.search import HYBRID
-from workbench.models.cost_time.paper.ga import FACTORY_NSGA2, PAPER_GA
+from workbench.models.cost_time.paper import FACTORY_NSGA2, PAPER_GA
 from workbench.models.cost_time.problem import CostTime
 from workbench.models.cost_time.tables import SETTINGS, TABLES, check
 from workbench.models.usage import Unused

@@ -1,9 +1,9 @@
 """Hybrid harmony search (after Geem et al. 2001) over a Pareto archive, with Pareto local search.
 
 1. Construct a few plans, for different weights of cost and time.
-2. Pick a member of the archive, favouring the two ends and the compromise.
-3. Improvise on its factories (improvisation.py). The harmony memory is a sample spread evenly along the archive.
-4. Descend on a weighted sum of cost and time (local_search.py).
+2. Pick a member of the archive, favouring the two ends and, more and more, the compromise.
+3. Improvise on its factories (pareto_search.py). The harmony memory is a sample spread evenly along the archive.
+4. Descend on a weighted sum of cost and time (local_search.py), with weights that follow the slope of the front.
 5. Run Pareto local search from the outcome, and repeat from step 2.
 """
 
@@ -18,8 +18,7 @@ from workbench.core.algorithm import Algorithm, Budget
 from workbench.core.arrays import Floats
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
-from workbench.models.cost_time.hybrid.improvisation import Rates
-from workbench.models.cost_time.hybrid.pareto_search import CHEAPEST, QUICKEST, ParetoSearch, Work
+from workbench.models.cost_time.hybrid.pareto_search import CHEAPEST, QUICKEST, ParetoSearch, Rates, Work
 from workbench.models.cost_time.problem import CostTime
 
 AT_EACH_END = 0.05  # shares of the harmonies

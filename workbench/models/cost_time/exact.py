@@ -12,7 +12,7 @@ from workbench.algorithms.exact.base import exact, head_start
 from workbench.core.errors import InputError
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
-from workbench.models.cost_time.exact.enumeration import Tree, branch, finished, log_assignments, lower_bounds, new_tree
+from workbench.models.cost_time.enumeration import Tree, branch, finished, log_assignments, lower_bounds, new_tree
 from workbench.models.cost_time.hybrid.pareto_search import Work
 from workbench.models.cost_time.hybrid.search import HYBRID, Reporter
 from workbench.models.cost_time.problem import CostTime
