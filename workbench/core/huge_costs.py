@@ -6,7 +6,7 @@ People write 99999999 or 1e12 for "no road", and a high `unmet_cost` for "only i
 2. A solver sees the huge costs that remain `shrunk`. Plans are always costed in the user's own numbers.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -48,17 +48,23 @@ def without_forbidden(
 ) -> dict[str, pd.DataFrame]:
     """The tables of lanes that hold huge costs, without those rows. So too the distances, where they price lanes.
 
-    A cost is huge only if the smallest demand, sent that way, would cost more than opening every site.
+    A cost is huge only if the smallest demand, sent that way, would cost more than any way round it.
     """
     rates = [float(rate or 0) for name, rate in settings.items() if name.endswith("_rate") and rate is not None]
-    tables = [table for table in schema.tables if table.holds_pairs and table.name in frames]
+    prices = {"unit_cost": 1.0, "distance": min(rates, default=0.0)}
+    columns = {
+        table: name
+        for table in schema.tables
+        if table.holds_pairs and prices.get(name := table.columns[2].name) and name in frames.get(table.name, ())
+    }
+    lanes = [(frames[table.name][name].to_numpy(), prices[name]) for table, name in columns.items()]
+    if not any((values >= LEAST).any() for values, _ in lanes):
+        return {}
+    detour = _dearest_detour(schema, frames, lanes)
     kept = {}
-    for table in tables:
-        frame, name = frames[table.name], table.columns[2].name
-        price = 1.0 if name == "unit_cost" else min(rates, default=0.0) * (name == "distance")
-        if not price or name not in frame or not frame[name].max() >= LEAST:
-            continue
-        huge = frame[name] >= least_huge(frame[name].to_numpy(), _dearest_detour(frames) / price)
+    for table, name in columns.items():
+        frame = frames[table.name]
+        huge = frame[name] >= least_huge(frame[name].to_numpy(), detour / prices[name])
         if "product" in frame:  # without its row, a product would take the pair's general one
             huge &= frame["product"].isna()
         if name == "distance":  # without its row, a pair would take the distance of the way back
@@ -69,8 +75,23 @@ def without_forbidden(
     return kept
 
 
-def _dearest_detour(frames: Mapping[str, pd.DataFrame]) -> float:
-    """All fixed costs, per unit of the smallest demand."""
+def _dearest_detour(
+    schema: Schema, frames: Mapping[str, pd.DataFrame], lanes: Sequence[tuple[NDArray[np.float64], float]]
+) -> float:
+    """The most that a way round a lane costs, per unit of the smallest demand.
+
+    It opens every site, pays the sites' highest prices, and takes the dearest lane that stays in each table.
+    `lanes` has each table's values, and the cost of a value of 1.
+    """
     fixed = sum(frame["fixed_cost"].sum() for frame in frames.values() if "fixed_cost" in frame)
     amounts = [frame[name] for frame in frames.values() for name in ("demand", "quantity") if name in frame]
-    return float(fixed / min((cells[cells > 0].min() for cells in amounts if cells.any()), default=1.0))
+    at_sites = float(fixed / min((cells[cells > 0].min() for cells in amounts if cells.any()), default=1.0))
+    for table in (table for table in schema.tables if table.holds_sites and table.name in frames):
+        at_sites += frames[table.name].filter(regex="(?<!fixed)_cost$").max().sum()
+    before, detour = -1.0, at_sites
+    while detour > before:  # a lane that stays makes the detour dearer, so more lanes may have to stay
+        dearest = (
+            price * values.max(initial=0, where=values < least_huge(values, detour / price)) for values, price in lanes
+        )
+        before, detour = detour, at_sites + sum(dearest)
+    return detour

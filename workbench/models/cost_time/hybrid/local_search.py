@@ -35,6 +35,7 @@ POSITION, VISITED = range(2)
 PLACES = 2**15
 REVISIT = 8  # a visit to a point puts the walk off as much as this many members that dominate it
 LEAST_GAIN = 1e-11  # weights are scaled so that a solution's weighted sum is about 1
+BLURRED = 1e-3  # where a move leaves less than this share of a total, the difference has lost too many digits
 
 Weights = tuple[float, float]
 
@@ -165,6 +166,8 @@ def explore(data: Data, state: State, walk: Walk, store: Store, steps: int) -> i
             if move["cost"] == np.inf:
                 continue
             new_cost, new_time = max(0.0, cost + move["cost"]), max(0.0, time + move["time"])
+            if new_cost < BLURRED * cost or new_time < BLURRED * time:
+                new_cost, new_time = _recounted(data, state, move)
             count = dominators(store.points, store.counts[SIZE], new_cost, new_time)
             if count == 0:
                 slot = keep(store, new_cost, new_time, state.solution)
@@ -177,6 +180,14 @@ def explore(data: Data, state: State, walk: Walk, store: Store, steps: int) -> i
                     nearest, walk.moves[-1] = distance, move
         successes += found
     return successes
+
+
+@kernel
+def _recounted(data: Data, state: State, move: Any) -> tuple[float, float]:
+    """The cost and time after a move, worked out afresh on a copy."""
+    moved = State(state.solution.copy(), state.served.copy(), state.output.copy(), state.material.copy())
+    apply_move(moved.solution, move, len(data.demand))
+    return recount(data, moved)
 
 
 @inner_kernel
