@@ -30,7 +30,7 @@ class Genes(Problem):
     """NiaPy's variables are continuous, so each whole value of a gene gets an interval."""
 
     def __init__(self, case: Case) -> None:
-        self.genes = case.problem.encoding(None)
+        self.genes = case.problem.encoding()
         super().__init__(len(self.genes.upper), self.genes.lower, self.genes.upper + 0.999)
 
     def _evaluate(self, x: Floats) -> float:
@@ -39,7 +39,7 @@ class Genes(Problem):
 
 class Function(Problem):
     def __init__(self, case: Case) -> None:
-        self.genes = case.problem.encoding(None)
+        self.genes = case.problem.encoding()
         super().__init__(len(self.genes.upper), self.genes.lower, self.genes.upper)
 
     def _evaluate(self, x: Floats) -> float:

@@ -6,6 +6,7 @@ Without CASE it generates one of 50 customers, 15 factories and 10 suppliers. It
 """
 
 import argparse
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,7 @@ class Choices(Problem):
 
     def __init__(self, problem: CostTime) -> None:
         self.archive = problem.front()
-        self.genes = problem.encoding(self.archive)
+        self.genes = problem.encoding()
         factories = len(problem.factories)
         self.free = np.r_[:factories, 2 * factories : len(self.genes.upper)]  # every open bit stays at 1
         super().__init__(n_var=len(self.free), n_obj=2, xl=0, xu=self.genes.upper[self.free], vtype=int)
@@ -38,9 +39,11 @@ class Choices(Problem):
     def _evaluate(self, x: Ints, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         vectors = np.ones((len(x), len(self.genes.upper)))
         vectors[:, self.free] = x
-        for vector in vectors:
+        out["F"] = np.empty((len(x), 2))
+        for row, vector in enumerate(vectors):
             self.genes.evaluate(vector)
-        out["F"] = np.array([self.genes.objectives(vector) for vector in vectors])
+            out["F"][row] = point = self.genes.cost, self.genes.time
+            self.archive.offer(point, partial(self.genes.decode, vector))
 
 
 class RandomReset(Mutation):

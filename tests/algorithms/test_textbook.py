@@ -105,12 +105,12 @@ def test_a_blend_makes_values_that_neither_parent_has_and_genes_mutate_at_their_
 
 def test_named_parameters_are_checked_and_can_be_studied():
     case = wb.load("sphere")
-    with pytest.raises(wb.InputError, match="one of random, tournament, roulette, rank, not '2'"):
+    with pytest.raises(wb.InputError, match=r"selection.*tournament"):
         wb.solve(case, "ga", selection=2)
     factors = {"selection": ["random", "rank"], "crossover_type": ["uniform", "blend"]}
     options = {"evaluations": 40, "population": 10, "replicates": 1, "workers": 1}
     for study in (wb.sweep(case, "ga", factors, **options), wb.taguchi(case, "ga", factors, **options)):
         assert f"selection={study.best['selection']}" in study.conclusion
         assert wb.plots.study(study)
-    with pytest.raises(wb.InputError, match="takes names"):
+    with pytest.raises(wb.InputError, match="selection"):
         wb.rsm(case, "ga", factors)

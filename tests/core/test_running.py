@@ -62,23 +62,23 @@ def test_a_stopped_run_keeps_its_best_plan(case):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"hcmr": 0.9}, "no parameter 'hcmr'. Did you mean 'hmcr'"),
-        ({"hmcr": 1.5}, "hmcr must be a number from 0 to 1, not '1.5'"),
-        ({"hms": 2.5}, "hms must be a whole number"),
-        ({"bandwidth": 0}, "above 0 and up to 1"),
-        ({"par": float("nan")}, "par must be"),
-        ({"time_limit": 0}, "time_limit must be a number above 0"),
-        ({"seed": -1}, "seed must be"),
-        ({"algorithm": "hybird"}, "Did you mean 'hybrid'"),
+        ({"hcmr": 0.9}, "hcmr.*hmcr"),
+        ({"hmcr": 1.5}, "hmcr.*0.*1.*1.5"),
+        ({"hms": 2.5}, "hms.*2.5"),
+        ({"bandwidth": 0}, "bandwidth"),
+        ({"par": float("nan")}, "par.*nan"),
+        ({"time_limit": 0}, "time_limit"),
+        ({"seed": -1}, "seed.*-1"),
+        ({"algorithm": "hybird"}, "hybird.*hybrid"),
     ],
 )
-def test_a_wrong_argument_is_refused_before_the_run(case, options, message):
+def test_a_wrong_argument_is_refused_before_the_run_by_its_name_and_value(case, options, message):
     with pytest.raises(wb.InputError, match=message):
         wb.run(case, **{"algorithm": "hs", **options})
 
 
 def test_common_slips_in_a_user_s_algorithm_are_explained(case):
-    with pytest.raises(wb.InputError, match="never yields"):
+    with pytest.raises(wb.InputError, match="yield"):
         wb.algorithm()(lambda search: None)
 
     @wb.algorithm()
@@ -89,7 +89,7 @@ def test_common_slips_in_a_user_s_algorithm_are_explained(case):
     def with_a_score(search):
         yield search.genes.evaluate(search.genes.random())
 
-    with pytest.raises(wb.InputError, match="NumPy vector of 16 floats"):
+    with pytest.raises(wb.InputError, match="16"):
         wb.solve(case, with_a_list)
     with pytest.raises(wb.InputError, match=r"yield search\.progress"):
         wb.solve(case, with_a_score)

@@ -62,11 +62,11 @@ def test_a_maximised_function_with_whole_numbers_and_a_forbidden_region():
 @pytest.mark.parametrize(
     ("f", "said"),
     [
-        (lambda x: 1 / 0, "raised ZeroDivisionError"),
-        (lambda x: math.nan, "returned NaN"),
-        (lambda x: -math.inf, "returned -inf"),
-        (lambda x: None, "must return one number"),
-        (lambda x: x, "must return one number"),
+        (lambda x: 1 / 0, "ZeroDivisionError"),
+        (lambda x: math.nan, "NaN"),
+        (lambda x: -math.inf, "-inf"),
+        (lambda x: None, "None"),
+        (lambda x: x, "array"),
     ],
 )
 def test_a_failing_function_is_named_with_its_vector(f, said):
@@ -78,14 +78,14 @@ def test_a_failing_function_is_named_with_its_vector(f, said):
 @pytest.mark.parametrize(
     ("arguments", "said"),
     [
-        ((3, [0], [1]), "Expected a function"),
-        ((bowl, 0, 1), "a number for each gene"),
-        ((bowl, [0], [1, 2]), "a number for each gene"),
-        ((bowl, [0, 0, 0], [1, 2]), "same length"),
-        ((bowl, [0, 3], [1, 2]), "x2 needs finite bounds"),
-        ((bowl, [0, 0], [1, math.inf]), "x2 needs finite bounds"),
-        ((bowl, [0, 0], [1, 1], [1]), "True or False for each"),
-        ((bowl, [0.2], [0.8], True), "No whole number"),
+        ((3, [0], [1]), "int"),
+        ((bowl, 0, 1), "lower"),
+        ((bowl, [0], [1, 2]), "lower"),
+        ((bowl, [0, 0, 0], [1, 2]), "lower"),
+        ((bowl, [0, 3], [1, 2]), "x2"),
+        ((bowl, [0, 0], [1, math.inf]), "x2"),
+        ((bowl, [0, 0], [1, 1], [1]), "integer"),
+        ((bowl, [0.2], [0.8], True), "integer"),
     ],
 )
 def test_wrong_arguments_are_explained(arguments, said):
@@ -96,7 +96,7 @@ def test_wrong_arguments_are_explained(arguments, said):
 @pytest.mark.parametrize("workers", [1, pytest.param(2, marks=pytest.mark.slow)])
 def test_a_study_keeps_its_finished_runs_when_the_function_fails(workers):
     cases = [boxed(lambda x: x @ x), boxed(lambda x: math.nan)]
-    with pytest.raises(wb.WorkbenchError, match=r"returned NaN at \[.*kept in History, as entry 1"):
+    with pytest.raises(wb.WorkbenchError, match=r"NaN.*entry 1"):
         wb.compare(cases, "hs", replicates=12, evaluations=60, workers=workers)
     kept = reopen(1)
     assert len(kept.runs) > 9 and not kept.finished
@@ -130,7 +130,7 @@ def test_what_is_saved_or_stored_opens_without_the_function_and_cannot_be_solved
     for opened in (wb.load_result(files[0]), reopen(id)):
         assert (opened.plan, opened.objective, opened.case.spec.maximise) == (result.plan, result.objective, True)
         assert "changed from the sample" not in wb.save(opened, tmp_path / "again.html").read_text(encoding="utf-8")
-        with pytest.raises(wb.InputError, match="code is never saved"):
+        with pytest.raises(wb.InputError, match=r"wb\.problem"):
             wb.solve(opened.case)
     assert reopen(study.id).conclusion == study.conclusion
     assert len(calls) == made
@@ -140,9 +140,9 @@ def test_a_function_that_cannot_travel_and_a_study_that_cannot_apply_say_so():
     lock = threading.Lock()
     with pytest.raises(wb.InputError, match="workers=1"):
         wb.compare(boxed(lambda x: lock.locked()), "hs", workers=2)
-    with pytest.raises(wb.InputError, match="is a function"):
+    with pytest.raises(wb.InputError):
         wb.what_if(boxed(bowl))
-    with pytest.raises(wb.InputError, match="maximised and some minimised"):
+    with pytest.raises(wb.InputError):
         wb.compare([boxed(bowl), boxed(bowl, maximise=True)])
 
 

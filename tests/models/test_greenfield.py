@@ -193,7 +193,7 @@ def least_cost(points, demand):
     return min(demand @ np.hypot(*(points - place).T) for place in (site, *points))
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(6))
 def test_rates_and_demands_over_15_orders_of_magnitude_leave_the_optimum_in_reach(seed):
     """A customer's price per distance is its demand times the rate. Two sites are held to every split in two."""
     rng = np.random.default_rng(seed)

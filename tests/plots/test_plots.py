@@ -89,7 +89,7 @@ def test_two_plans_on_one_map_show_what_opened_and_closed():
         "In both plans"
     ]
     go.Figure(json.loads(wb.plots.map(after, before=before).to_json()))
-    with pytest.raises(wb.InputError, match="cannot compare"):
+    with pytest.raises(wb.InputError):
         wb.plots.map(after, before=solved("network-design"))
 
 

@@ -7,9 +7,9 @@ import pytest
 
 import workbench as wb
 from workbench.algorithms.general import GENERAL
-from workbench.plots.learn.curves import WINDOW, best_curve, success_rates
-from workbench.plots.learn.landscape import in_two_genes, optima, walk
-from workbench.plots.learn.replay import diversity, genes_of, record
+from workbench.models.function.model import in_two_genes
+from workbench.plots.learn.landscape import optima, walk
+from workbench.plots.learn.replay import WINDOW, best_curve, diversity, record, success_rates
 from workbench.plots.learn.tables import step_table
 from workbench.plots.maps.network import scene_of
 from workbench.plots.maps.scene import with_ids
@@ -35,7 +35,7 @@ def test_the_presets_show_what_they_claim(sample):
         for preset in PRESETS
         for algorithm, values in preset.values.items()
     }
-    spread = {key: diversity(end.memory, genes_of(case)) for key, end in ends.items()}
+    spread = {key: diversity(end.memory, case.problem.encoding()) for key, end in ends.items()}
     score = {key: case.spec.sign * end.best for key, end in ends.items()}
     luck = RANDOM.title, "hs"
     assert score[BALANCE.title, "hs"] < score[luck]
@@ -90,7 +90,7 @@ def test_a_generation_shows_its_cuts_mutations_and_survivors():
 
 def test_diversity_and_success_match_a_plain_count():
     case = wb.load("classroom-routes")
-    assert diversity(np.array([[0.0] * 16, [0.0] * 16, [1.0] * 16]), genes_of(case)) == pytest.approx(2 / 3)
+    assert diversity(np.array([[0.0] * 16, [0.0] * 16, [1.0] * 16]), case.problem.encoding()) == pytest.approx(2 / 3)
     replay = record(case, "hs", 1, 150, {"hms": 20})
     tried = [moment.step.accepted for moment in replay.moments[-WINDOW:] if 2 in moment.step.origins]
     assert 0 < success_rates(replay)["chance"][-1] == pytest.approx(np.mean(tried))
@@ -155,7 +155,7 @@ def test_a_walk_over_the_landscape_is_the_run_that_solve_makes(algorithm):
 def test_the_landscapes_mark_their_optima_and_a_link_opens_each(visit):
     assert len(optima(wb.load("himmelblau"))) == 4
     case = wb.load("classroom-warehouse")
-    assert genes_of(case).evaluate(optima(case)[0])[0] == pytest.approx(best_known(case), rel=1e-4)
+    assert case.problem.encoding().evaluate(optima(case)[0])[0] == pytest.approx(best_known(case), rel=1e-4)
     for sample, algorithm in zip(LANDSCAPES * 2, GENERAL, strict=False):
         app = visit("learn", case=sample, algorithm=algorithm.id)
         next(button for button in app.button if button.label == "Step").click().run()

@@ -142,6 +142,7 @@ def show(result: Result, as_json: bool) -> None:
     import pandas as pd
 
     from workbench.core.display import cell_text
+    from workbench.core.protocols import HasCompromise
     from workbench.core.result import labelled, labelled_tables, objective_name, saving_sentence
     from workbench.studies.asked import asked, optimality
 
@@ -166,7 +167,8 @@ def show(result: Result, as_json: bool) -> None:
     for note in result.notes:
         say(note)
     if result.front:
-        say(f"The front has {len(result.front):,} plans; this is the compromise among them.")
+        own = "the compromise among them" if isinstance(result.case.problem, HasCompromise) else "the first"
+        say(f"The front has {len(result.front):,} plans; this is {own}.")
     for title, values in (("Breakdown", breakdown), ("Figures", figures)):
         if values:
             rows = [(name.replace("_", " "), value) for name, value in values.items()]

@@ -176,6 +176,6 @@ class FunctionError(WorkbenchError):
 
 
 def require(holds: object, broken: str) -> None:
-    """State one rule of a model in its plain evaluation."""
+    """State one rule of a model in its re-check."""
     if not holds:
         raise PlanError(f"The plan is infeasible: {broken}.")

@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 from workbench.core.errors import InputError, suggest
 from workbench.core.result import Point, Result
 from workbench.core.run.progress import Progress
-from workbench.plots.style import COLOURS, assemble, escaped, label, level_line, number, translucent
+from workbench.plots.style import COLOURS, assemble, dots, escaped, label, level_line, number, translucent
 
 Run = Result | Progress
 Seeds = Sequence[Run]  # runs that differ only in their seeds
@@ -91,7 +91,7 @@ def _range_options(low: float, high: float, rising: bool) -> dict[str, Any]:
 
 
 def hypervolume(run: Run, *, x: str = "evaluations", earlier: Mapping[str, Run] | None = None) -> go.Figure:
-    """A chart of the front's hypervolume over the course of a run, in a model with several objectives.
+    """A chart of the front's hypervolume over the course of a run, in a case with two objectives.
 
     Args:
         run: A `Result`, or the `Progress` of a run under way.
@@ -167,17 +167,9 @@ def _with_value(trace: Trace) -> Trace:
 def _last_points(lines: Sequence[Trace]) -> Trace:
     """A dot ends each line, so that even a run with a single point shows."""
     drawn = [line for line in lines if line["y"]]
-    ends = {axis: [line[axis][-1] for line in drawn] for axis in "xy"}
     marker = {"size": 7, "color": [line["line"]["color"] for line in drawn]}
-    return {
-        "type": "scatter",
-        "mode": "markers",
-        "name": "",
-        **ends,
-        "marker": marker,
-        "showlegend": False,
-        "hoverinfo": "skip",
-    }
+    ends = [(line["x"][-1], line["y"][-1]) for line in drawn]
+    return dots("", ends, marker, cliponaxis=True, showlegend=False, hoverinfo="skip")
 
 
 def _layout(x: str, title: str, level: Level | None, log: bool = True) -> dict[str, Any]:

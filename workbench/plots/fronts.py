@@ -1,6 +1,7 @@
 """The trade-off between two objectives, as the front of a run shows it."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from workbench.core.errors import InputError
 from workbench.core.protocols import HasCompromise
 from workbench.core.result import Result
 from workbench.plots.curves import EARLIER_COLOURS, Run
-from workbench.plots.style import COLOURS, MUTED, assemble, escaped, label
+from workbench.plots.style import COLOURS, MUTED, assemble, dots, escaped, label
 
 
 def points(run: Run) -> Floats:
@@ -42,11 +43,7 @@ def front(
     problem = case.problem
     names = [label(name) for name in case.spec.objectives]
     hover = f"{names[0]} %{{x:,.8~r}}<br>{names[1]} %{{y:,.8~r}}"
-
-    def dots(name: str, values: Any, marker: dict[str, Any], **more: Any) -> dict[str, Any]:
-        x, y = np.reshape(values, (-1, 2)).T.tolist()
-        trace = {"type": "scatter", "mode": "markers", "name": name, "x": x, "y": y, "marker": marker}
-        return {**trace, "hovertemplate": hover, **more}
+    marks = partial(dots, hovertemplate=hover)
 
     def steps(colour: str) -> dict[str, Any]:
         return {"mode": "lines+markers", "line": {"color": colour, "width": 1, "shape": "hv"}}
@@ -55,22 +52,22 @@ def front(
     for position, (title, other) in enumerate((earlier or {}).items()):
         colour = EARLIER_COLOURS[position % len(EARLIER_COLOURS)]
         faint = {"opacity": 0.45, "legendrank": 2000, **steps(colour)}
-        traces.append(dots(escaped(title), points(other), {"color": colour, "size": 4}, **faint))
+        traces.append(marks(escaped(title), points(other), {"color": colour, "size": 4}, **faint))
     name = f"Pareto front: {len(own):,} plan{'' if len(own) == 1 else 's'}"
     marker = {"color": COLOURS[0], "size": 8 if len(own) < 60 else 5}
-    traces.append(dots(name, own, marker, customdata=list(range(len(own))), **steps(COLOURS[0])))
+    traces.append(marks(name, own, marker, customdata=list(range(len(own))), **steps(COLOURS[0])))
     if isinstance(problem, HasCompromise):
-        traces.append(dots("Ideal", problem.ideal, {"color": COLOURS[2], "size": 13, "symbol": "star"}))
+        traces.append(marks("Ideal", problem.ideal, {"color": COLOURS[2], "size": 13, "symbol": "star"}))
     if isinstance(problem, HasCompromise) and len(own):
         row = problem.compromise(own, weight)
         way = {"mode": "lines", "line": {"color": MUTED, "width": 1, "dash": "dot"}, "showlegend": False}
-        traces.append(dots("", [problem.ideal, own[row]], {}, hoverinfo="skip", hovertemplate=None, **way))
+        traces.append(marks("", [problem.ideal, own[row]], {}, hoverinfo="skip", hovertemplate=None, **way))
         diamond = {"color": COLOURS[1], "size": 13, "symbol": "diamond"}
-        traces.append(dots("Compromise", own[row], diamond, customdata=[row]))
+        traces.append(marks("Compromise", own[row], diamond, customdata=[row]))
     if chosen is not None:
         if not 0 <= chosen < len(own):
             raise InputError(f"The front has no row {chosen}: it has {len(own):,} rows, counted from 0.")
         ring = {"color": COLOURS[5], "size": 18, "symbol": "circle-open", "line": {"width": 2.5}}
-        traces.append(dots("Chosen", own[chosen], ring, customdata=[chosen]))
+        traces.append(marks("Chosen", own[chosen], ring, customdata=[chosen]))
     axes = {axis: {"title": {"text": name}} for axis, name in zip(("xaxis", "yaxis"), names, strict=True)}
     return assemble(traces, {**axes, "hovermode": "closest", "showlegend": True})

@@ -11,9 +11,8 @@ from workbench.core.case import Case
 from workbench.core.errors import InputError
 from workbench.core.protocols import needs_code
 from workbench.core.result import Result
-from workbench.core.run.encoding import Encoding
 from workbench.core.run.progress import Progress
-from workbench.plots.style import COLOURS, assemble, escaped, named_axis, number, translucent
+from workbench.plots.style import COLOURS, assemble, dots, escaped, named_axis, number, translucent
 
 GRID = 81
 MOST_LINES = 40
@@ -35,15 +34,10 @@ class Terrain(NamedTuple):
 _terrains: WeakKeyDictionary[Case, Terrain] = WeakKeyDictionary()
 
 
-def genes_of(case: Case) -> Encoding:
-    return case.problem.encoding()
-
-
 def gene_picture(subject: Subject) -> go.Figure:
     """What stands in for the map of a case without places. It never calls a user's function, which may be slow."""
     case = _case(subject)
-    cheap = not needs_code(case)
-    return landscape(subject) if cheap and len(genes_of(case).names) == 2 else profile(subject)
+    return landscape(subject) if not needs_code(case) and len(case.problem.encoding().names) == 2 else profile(subject)
 
 
 def landscape(subject: Result | Progress | Case) -> go.Figure:
@@ -61,7 +55,7 @@ def landscape(subject: Result | Progress | Case) -> go.Figure:
 
 def over_contours(case: Case, traces: list[dict[str, Any]]) -> go.Figure:
     """Each band between two contours covers the same area, so that detail shows near the optimum too."""
-    genes, (x, y, scores) = genes_of(case), terrain(case)
+    genes, (x, y, scores) = case.problem.encoding(), terrain(case)
     ranks = np.searchsorted(np.sort(scores, axis=None), scores)
     shades = [[0, translucent(COLOURS[0], 0.75)], [1, translucent(COLOURS[4], 0.03)]]
     levels = {"start": scores.size / 100, "end": scores.size, "size": scores.size / 14, "coloring": "heatmap"}
@@ -84,7 +78,7 @@ def over_contours(case: Case, traces: list[dict[str, Any]]) -> go.Figure:
 
 def terrain(case: Case) -> Terrain:
     if case not in _terrains:
-        genes = genes_of(case)
+        genes = case.problem.encoding()
         if len(genes.names) != 2:
             raise InputError(f"A landscape needs two genes, and '{case.name}' has {len(genes.names)}.")
         x, y = np.linspace(genes.lower, genes.upper, GRID).T
@@ -94,14 +88,9 @@ def terrain(case: Case) -> Terrain:
     return _terrains[case]
 
 
-def dots(name: str, vectors: Floats, marker: dict[str, Any]) -> dict[str, Any]:
-    x, y = np.reshape(vectors, (-1, 2)).T.tolist()
-    return {"type": "scatter", "mode": "markers", "name": name, "x": x, "y": y, "marker": marker, "cliponaxis": False}
-
-
 def profile(subject: Subject) -> go.Figure:
     """A line for each vector, through its genes' places in their ranges. The lines gather as a search converges."""
-    genes, (memory, best) = genes_of(_case(subject)), _vectors(subject)
+    genes, (memory, best) = _case(subject).problem.encoding(), _vectors(subject)
     places, width = list(range(len(genes.names))), np.where(genes.upper > genes.lower, genes.upper - genes.lower, 1)
     traces = []
     if len(shares := ((memory[:MOST_LINES] - genes.lower) / width).round(4).tolist()):
@@ -127,15 +116,13 @@ def profile(subject: Subject) -> go.Figure:
 
 
 def _case(subject: Subject) -> Case:
-    if not isinstance(subject, Result | Progress | Case):
-        raise InputError(f"Expected a result, a progress or a case, not {type(subject).__name__}.")
     return subject if isinstance(subject, Case) else subject.request.case
 
 
 def _vectors(subject: Subject) -> tuple[Floats, Floats]:
     """The memory and the best vector, each with no rows if there is none."""
     case = _case(subject)
-    none = np.empty((0, len(genes_of(case).names)))
+    none = np.empty((0, len(case.problem.encoding().names)))
     plan = None if isinstance(subject, Case) else subject.plan
     memory = subject.memory if isinstance(subject, Progress) and subject.memory is not None else none
     return memory, np.array([case.problem.solution(plan)]) if plan and not case.spec.has_places else none

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import plotly.graph_objects as go
 
 # Okabe and Ito's colours, then four of Paul Tol's: safe for colour-blind readers, and visible on white and on black.
@@ -86,6 +87,13 @@ def colour(position: int) -> str:
 def translucent(tint: str, opacity: float) -> str:
     red, green, blue = bytes.fromhex(tint[1:])
     return f"rgba({red}, {green}, {blue}, {opacity})"
+
+
+def dots(name: str, rows: Any, marker: dict[str, Any], **more: Any) -> dict[str, Any]:
+    """A trace with a marker at each row of an x and a y."""
+    x, y = np.reshape(rows, (-1, 2)).T.tolist()
+    trace = {"type": "scatter", "mode": "markers", "name": name, "x": x, "y": y, "marker": marker, "cliponaxis": False}
+    return trace | more
 
 
 def level_line(level: float, width: float) -> dict[str, Any]:

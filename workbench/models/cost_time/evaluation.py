@@ -58,7 +58,7 @@ def flow_time(unit_time: Any, quantity: Any) -> Any:
 
 
 def cost_and_time(chain: Chain, factory_of: Ints, supplier_of: Ints) -> tuple[dict[str, float], float]:
-    """The parts of a plan's cost, and its time. Raise `PlanError` if it breaks a rule."""
+    """The parts of a plan's cost, and its time. Raise `PlanError` if it takes a closed site or no lane."""
     require((factory_of >= 0).all(), "a customer has no factory")
     used = np.bincount(factory_of, minlength=len(supplier_of)) > 0
     require((supplier_of[used] >= 0).all(), "a producing factory has no supplier")
@@ -67,7 +67,6 @@ def cost_and_time(chain: Chain, factory_of: Ints, supplier_of: Ints) -> tuple[di
     inbound, outbound = chain.inbound[supplier_of[used], used], chain.outbound[factory_of, np.arange(len(factory_of))]
     require(np.isfinite(inbound).all() and np.isfinite(outbound).all(), "it uses a forbidden lane")
     is_open = chain.rules.with_idle(used, chain.fixed_cost)
-    chain.rules.require_count(is_open)
     output, material = loads(chain, factory_of, supplier_of)
     parts = {
         "fixed": chain.fixed_cost[is_open].sum(),

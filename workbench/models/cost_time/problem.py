@@ -5,6 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Generator, Iterator
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,7 @@ from workbench.models.cost_time.evaluation import (
 )
 from workbench.models.cost_time.ideals import find_ends
 from workbench.models.cost_time.state import NONE, Data, kernel_data, repair_of
+from workbench.models.sites.checking import RuleCheck
 from workbench.models.sites.infeasibility import site_infeasibilities
 from workbench.models.sites.problem import SiteProblem
 from workbench.models.sites.rules import distance_figures, with_distances
@@ -59,6 +61,10 @@ class CostTime(SiteProblem[Ints]):
     @cached_property
     def data(self) -> Data:
         return kernel_data(self.chain)
+
+    @cached_property
+    def _rule_check(self) -> RuleCheck:
+        return RuleCheck(self.case, self.site_table)
 
     def infeasibilities(self) -> Iterator[str]:
         chain = self.chain
@@ -204,9 +210,10 @@ class CostTime(SiteProblem[Ints]):
         breakdown, time = cost_and_time(self.chain, factory_of, supplier_of)
         require(len(plan.records["assignments"]) == len(factory_of), "a customer is unknown or is served twice")
         require(len(plan.records["sourcing"]) == (supplier_of != NONE).sum(), "a factory is unknown or is fed twice")
-        everyone = np.arange(len(factory_of))
-        distance = self.rules.distances.of(factory_of, everyone)
-        self.rules.require_reach(everyone, distance)
+        is_open = self.rules.with_idle(np.bincount(factory_of, minlength=len(supplier_of)) > 0, self.chain.fixed_cost)
+        self._rule_check.require_open(list(compress(self.factories, is_open)))
+        distance = self.rules.distances.of(factory_of, np.arange(len(factory_of)))
+        self._rule_check.require_reach(self.customers, distance)
         cost, ideal = sum(breakdown.values()), self.ideal
         notes = tuple(
             f"The ideal {name} is 0, so its deviation is in units, not a share. Set ideal_{name} to scale it."

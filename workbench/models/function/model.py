@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ from workbench.core.parameter import Parameter
 from workbench.models.function.hybrid import HYBRID
 from workbench.models.function.problem import Function, OwnFunction
 from workbench.models.function.tables import OWN, SETTINGS, TABLES, check
+
+WIDEST = 16.0  # a wider range has too many ripples to draw
 
 
 class FunctionModel(Model):
@@ -102,6 +105,17 @@ def problem(
     settings = {"function": OWN, "goal": "maximise" if maximise else "minimise"}
     name = name or getattr(f, "__name__", type(f).__name__).replace("<lambda>", "function")
     return make_case(replace(MODEL, problem=OwnFunction(f)), {"genes": pd.DataFrame(genes)}, settings, str(name))
+
+
+@lru_cache(maxsize=8)
+def in_two_genes(case: Case) -> Case:
+    """A test function in its first two genes, with a wide range shrunk. Any other case as it is."""
+    if case.spec.has_places:
+        return case
+    genes = case.tables["genes"].head(2)
+    columns = genes.columns.intersection(["lower", "upper", "shift"])
+    genes[columns] *= min(1.0, WIDEST / (genes["upper"] - genes["lower"]).max())
+    return case.edit({"genes": genes})
 
 
 def _names(count: int) -> list[str]:

@@ -17,12 +17,11 @@ from workbench.core.run.progress import Progress
 from workbench.core.run.search import Genes, Search
 from workbench.core.run.solving import run
 from workbench.core.run.stepping import run_steps
-from workbench.plots.genes import MEMBER, STAR, dots, over_contours
+from workbench.plots.genes import MEMBER, STAR, over_contours
 from workbench.plots.maps.places import atlas
-from workbench.plots.style import COLOURS, MUTED, escaped, label
+from workbench.plots.style import COLOURS, MUTED, dots, escaped, label
 
 TRAIL = 25  # earlier moves of a single plan that stay on show
-WIDEST = 16.0  # a wider range has too many ripples to draw
 
 
 class Move(NamedTuple):
@@ -60,17 +59,6 @@ class Watched(Encoding):
 
     def decode(self, vector: Floats) -> Any:
         return self._inner.decode(vector)
-
-
-@lru_cache(maxsize=8)
-def in_two_genes(case: Case) -> Case:
-    """A test function in its first two genes, with a wide range shrunk. Any other case as it is."""
-    if case.spec.has_places:
-        return case
-    genes = case.tables["genes"].head(2)
-    columns = genes.columns.intersection(["lower", "upper", "shift"])
-    genes[columns] *= min(1.0, WIDEST / (genes["upper"] - genes["lower"]).max())
-    return case.edit({"genes": genes})
 
 
 def walk(case: Case, algorithm: Algorithm, seed: int, evaluations: int, parameters: Mapping[str, Any]) -> Walk:

@@ -9,8 +9,9 @@ import streamlit as st
 from workbench.algorithms.general import GENERAL
 from workbench.core.algorithm import Algorithm
 from workbench.core.case import Case
-from workbench.plots.learn.curves import best_curve
-from workbench.plots.learn.landscape import Walk, in_two_genes, move_picture, walk
+from workbench.models.function.model import in_two_genes
+from workbench.plots.learn.landscape import Walk, move_picture, walk
+from workbench.plots.learn.replay import best_curve
 from workbench.plots.style import number
 from workbench.ui.app import state
 from workbench.ui.app.components.charts import live_chart

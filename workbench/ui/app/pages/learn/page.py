@@ -7,7 +7,6 @@ import streamlit as st
 from workbench.core.case import Case
 from workbench.core.errors import NoPlanError
 from workbench.core.run.solving import check_feasible
-from workbench.plots.genes import genes_of
 from workbench.ui.app import state
 from workbench.ui.app.address import linked_case
 from workbench.ui.app.components.widgets import choice, remembered, segments
@@ -50,4 +49,4 @@ def _is_small(case: Case) -> bool:
         check_feasible(case)
     except NoPlanError:
         return False
-    return len(genes_of(case).names) <= MOST_GENES
+    return len(case.problem.encoding().names) <= MOST_GENES

@@ -16,8 +16,7 @@ from workbench.core.arrays import Floats
 from workbench.core.case import Case
 from workbench.core.run.progress import Progress
 from workbench.core.run.solving import run
-from workbench.plots.learn import curves
-from workbench.plots.learn.replay import Moment, Replay, record
+from workbench.plots.learn.replay import WINDOW, Moment, Replay, best_curve, diversity_curve, record, success_curves
 from workbench.plots.learn.tables import step_table
 from workbench.ui.app import state
 from workbench.ui.app.components.charts import live_chart, picture, show_picture
@@ -176,16 +175,16 @@ def _course(replay: Replay, position: int, others: Mapping[str, Progress]) -> No
         success = "An origin succeeds when a harmony that used it enters the memory."
     charts = {
         "Convergence": (
-            curves.best_curve(replay.end, replay.moments[position].evaluations, others, replay.case),
+            best_curve(replay.end, replay.moments[position].evaluations, others, replay.case),
             "The faint lines are the presets, with the same seed. Click a curve to go to that step.",
         ),
         "Diversity": (
-            curves.diversity_curve(replay, position),
+            diversity_curve(replay, position),
             "How far two members differ in a gene, on average, as a share of its range. At 0 they are all the same.",
         ),
         "Success": (
-            curves.success_curves(replay, position),
-            f"{success} The rate is over the last {curves.WINDOW} evaluations.",
+            success_curves(replay, position),
+            f"{success} The rate is over the last {WINDOW} evaluations.",
         ),
     }
     counts = [moment.evaluations for moment in replay.moments]
