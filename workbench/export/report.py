@@ -118,14 +118,15 @@ def _of_study(study: Study) -> Report:
     lead += _texts([study.conclusion], "conclusion") + _texts(study.warnings, "warning") + _texts(study.notes)
     sections = {}
     if isinstance(study, WhatIf):
-        sections["What was asked"] = [_table(scenario_definitions(study))]
+        sections["What was asked"] = [_table(scenario_definitions(study).drop(columns="name_in_tables"))]
         sections["Maps"] = list(_scenario_maps(study)) if study.has_plans else []
     if isinstance(study, Comparison) and len(study.cases) > 1 and study.has_plans:
         sections["All cases"] = _blocks(overall_figures(study).values())
         sections |= {f"Case {name}": _blocks(case_figures(study, name).values()) for name in study.design["names"]}
     else:
         sections["Figures"] = _blocks(figures(study).values())
-    sections |= {label(name): [_table(table)] for name, table in study.tables.items()}
+    for name, table in study.tables.items():
+        sections[label(name)] = [_table(study.in_words(table) if isinstance(study, WhatIf) else table)]
     return Report(f"{study.title} on {', '.join(case.name for case in study.cases)}", lead, sections)
 
 

@@ -252,7 +252,7 @@ class Comparison(Study):
             sentence = self._lead(basis)
         else:
             names = joined(self.standings["entrant"].tolist())
-            start = f"The result depends on the case: none of {names} leads on all together"
+            start = f"Single cases set {names} apart, but no entrant leads on all together"
             start = start if self._duels["won"].any() else f"No difference shown between {names}"
             sentence = f"{start} ({basis}; Holm-adjusted {statistics.p_text(self._overall['p_holm'].min())})."
         return f"{sentence} {self._case_by_case()}" if several else sentence

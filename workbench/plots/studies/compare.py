@@ -3,7 +3,7 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from workbench.plots.studies.parts import axis, band, boxes, chart, one_of
+from workbench.plots.studies.parts import Trace, axis, band, boxes, chart, one_of
 from workbench.plots.style import MUTED, colour, escaped, label, level_line, rows_axis
 from workbench.studies.compare import Comparison
 from workbench.studies.measures import FRONT_MEASURES, reached
@@ -45,6 +45,10 @@ def _samples(study: Comparison, case: str, measure: str) -> dict[str, list[float
     return {name: [x for x in study.values(group.get(name, ()), measure) if x is not None] for name in study.entrants}
 
 
+def _effort_axis(name: str) -> Trace:
+    return axis(f"{label(name)} (log scale)", type="log", tickformat="~s" if name == "evaluations" else "~g", nticks=7)
+
+
 def _convergence(study: Comparison, case: str) -> go.Figure:
     table = study.convergence[study.convergence["case"] == case]
     x, traces = table.columns[2], []
@@ -57,7 +61,7 @@ def _convergence(study: Comparison, case: str) -> go.Figure:
         points = {"x": rows[x].tolist(), "y": rows["median"].tolist(), "marker": ends}
         traces.append({"type": "scatter", "mode": "lines+markers", **points, **line})
     title, rule = "Median convergence, with quartiles", level_line(study.reference(case), 1)
-    across = axis(f"{label(x)} (log scale)", type="log", tickformat="~s" if x == "evaluations" else "~g", nticks=7)
+    across = _effort_axis(x)
     if study.reference(case) == 0 and (table["lower"] > 0).any():
         return chart(
             title, traces, across, axis(f"{study.spec.objective} (log scale)", type="log", exponentformat="power")
@@ -91,7 +95,7 @@ def _time_to_target_on_all(study: Comparison) -> go.Figure:
         points = {"x": [start, *rows[x].clip(lower=start), end], "y": [*shares, shares[-1]]}
         line = {"color": colour(position), "width": 2.5, "shape": "hv"}
         traces.append({"type": "scatter", "mode": "lines", "name": escaped(name), **points, "line": line})
-    across = axis(f"{label(x)} (log scale)", type="log", tickformat="~s" if x == "evaluations" else "~g", nticks=7)
+    across = _effort_axis(x)
     return chart("Time to target, on all cases", traces, across, axis("Runs that reached it (%)", range=[-3, 103]))
 
 
