@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 import workbench as wb
-from workbench.models.location_routing.hybrid.large.siting import Market, Relaxation
+from workbench.models.location_routing.hybrid.large.allocation import Market
+from workbench.models.location_routing.hybrid.large.siting import Relaxation
 from workbench.models.location_routing.legs import LARGE, Legs
 
 N = LARGE + 100
@@ -102,7 +103,7 @@ def test_the_relaxation_bounds_the_cost_and_its_dive_finds_the_cheap_depots():
     """Two of three depots are needed. The best two cost 10 + 12, and 1 for each of 8 units."""
     data = wb.generate("location-routing", depots=3).problem.data
     data = data._replace(capacity=np.full(3, 4.0), fixed=np.array([10.0, 30.0, 12.0]))
-    relaxation = Relaxation(Market(np.ones((3, 4)), np.full(4, 2.0), np.full(4, 99.0)), data)
+    relaxation = Relaxation(Market(np.ones((3, 4)), np.full(4, 2.0), np.full(4, 99.0), np.ones(4, bool)), data)
     list(relaxation.ascend(100))
     assert 29 < relaxation.bound <= 30 + 1e-6
     list(relaxation.dive(10, 8.0))

@@ -12,7 +12,7 @@ import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints, padded
 from workbench.core.case import Case
-from workbench.core.huge_costs import least_huge
+from workbench.core.huge_costs import least_huge, shrunk
 from workbench.core.run.work import Work, filled
 from workbench.models.location_routing import tables
 from workbench.models.location_routing.legs import Legs, distance_matrix
@@ -151,7 +151,7 @@ def without_huge_legs(case: Case, fleet: Fleet) -> Fleet:
         [kind["max_route_distance"], kind["max_route_time"] / fleet.pace, place["latest"] / fleet.pace]
     )
     longest = 2 * max(sum(costs) / kind["distance_cost"].min(), limits.max(initial=1.0, where=limits < np.inf))
-    distance = np.minimum(fleet.distance, longest)
+    distance = shrunk(fleet.distance, longest, 1.0)
     return fleet._replace(distance=distance, drive=distance if fleet.drive is fleet.distance else fleet.drive)
 
 

@@ -18,7 +18,8 @@ from workbench.core.errors import require
 from workbench.core.plan import Evaluation, Plan
 from workbench.models.location_routing.arrays import Route
 from workbench.models.location_routing.tables import PLACES, VEHICLE_SETTINGS, has_clock, has_times, is_timed, speed
-from workbench.models.sites.rules import SiteRules, distance_figures
+from workbench.models.sites.checking import RuleCheck
+from workbench.models.sites.rules import distance_figures
 
 
 class Timetable(NamedTuple):
@@ -34,7 +35,8 @@ class Recheck:
     """Places are numbered by their rows, the customers first. Columns have their blanks filled in."""
 
     def __init__(self, case: Case) -> None:
-        self.case, self.rules, self.n = case, SiteRules(case, "depots"), len(case.frames["customers"])
+        self.case, self.rules, self.n = case, RuleCheck(case, "depots"), len(case.frames["customers"])
+        self.customers, self.depots = case.ids("customers"), case.ids("depots")
         self.timed, self.has_clock, self.has_times = is_timed(case), has_clock(case), has_times(case)
         self.demand = case.numbers("customers", "demand")
         self.service = np.append(self._filled("customers", "service_time", case.settings["service_time"]), 0.0)
@@ -51,7 +53,7 @@ class Recheck:
 
     def _by_pair(self, column: str) -> pd.Series:
         """The filled cells of a column of `distances`. Both places are in the index, as one number."""
-        ids, rows = pd.Index(self.rules.customers + self.rules.sites), self.case.frames["distances"]
+        ids, rows = pd.Index(self.customers + self.depots), self.case.frames["distances"]
         start, end = ids.get_indexer(rows["from"]), ids.get_indexer(rows["to"])
         cells = pd.Series(self.case.numbers("distances", column), start * len(ids) + end)
         return cells[(start >= 0) & (end >= 0)].dropna()
@@ -95,8 +97,9 @@ class Recheck:
     def evaluate(self, plan: Plan) -> Evaluation:
         """Raise `PlanError` if the plan breaks a rule."""
         case, rules, demand = self.case, self.rules, self.demand
+        rows, listed = plan.records["routes"], plan.records.get("depots", [])
         routes, left_out = self._read(plan)
-        distance, timetables = self.drive(routes, [row.get("start") for row in plan.records["routes"]])
+        distance, timetables = self.drive(routes, [row.get("start") for row in rows])
         hours = np.array(list(map(self._hours, routes, timetables))) if self.timed else np.zeros(len(routes))
         depot, stops = np.array([route.depot for route in routes], int), [len(route.stops) for route in routes]
         carried = np.array([demand[route.stops].sum() for route in routes])
@@ -106,16 +109,15 @@ class Recheck:
             require(fits(np.array(values), vehicle[limit]).all(), f"a vehicle is over its {limit}")
         self._require_vehicles(routes)
 
-        handled = np.bincount(depot, carried, len(rules.sites))
-        is_open = rules.forced | rules.listed(plan.records.get("depots", []))
-        is_open[depot] = True
+        handled = np.bincount(depot, carried, len(self.depots))
         require(fits(handled, case.numbers("depots", "capacity")).all(), "a depot is over its capacity")
-        require(not (is_open & rules.closed).any(), "a closed depot is in use")
-        rules.require_count(is_open)
-        served = np.array([stop for route in routes for stop in route.stops], int)
-        direct = rules.distances.of(np.repeat(depot, np.array(stops, int)), served)
-        rules.require_reach(served, direct)
-        unmet_charge = rules.unmet_charge(left_out, demand[left_out])
+        is_open = case.forced("depots", "open") | np.isin(self.depots, [row["id"] for row in listed])
+        is_open[depot] = True
+        rules.require_open([self.depots[row] for row in np.flatnonzero(is_open)])
+        homes, visited = [row["depot"] for row in rows for _ in row["stops"]], [s for row in rows for s in row["stops"]]
+        rules.require_reach(visited, direct := rules.distances(homes, visited))
+        served = [stop for route in routes for stop in route.stops]
+        unmet_charge = sum(rules.unmet_cost(self.customers[row]) * demand[row] for row in left_out)
 
         parts = {
             "depots": case.numbers("depots", "fixed_cost")[is_open].sum(),
@@ -124,16 +126,16 @@ class Recheck:
             "travel": vehicle["distance_cost"] @ distance,
         }
         parts |= {"time": vehicle["time_cost"] @ hours} if self.vehicle["time_cost"].any() else {}
-        parts |= {"unmet": unmet_charge} if rules.optional else {}
+        parts |= {"unmet": float(unmet_charge)} if rules.optional else {}
         figures = {"open_depots": is_open.sum(), "route_count": len(routes), "distance": distance.sum()}
         figures |= {"route_hours": hours.sum()} if self.timed else {}
         return Evaluation(sum(parts.values()), parts, figures | distance_figures(direct, demand[served]))
 
-    def _read(self, plan: Plan) -> tuple[list[Route], Ints]:
+    def _read(self, plan: Plan) -> tuple[list[Route], list[int]]:
         """A plan's routes, and the customers that it leaves out."""
         rows, unmet = plan.records["routes"], [row["customer"] for row in plan.records.get("unmet", ())]
         customers, depots, kinds = (
-            {key: row for row, key in enumerate(ids)} for ids in (self.rules.customers, self.rules.sites, self.kinds)
+            {key: row for row, key in enumerate(ids)} for ids in (self.customers, self.depots, self.kinds)
         )
         visited = [stop for row in rows for stop in row["stops"]]
         require(sorted(visited + unmet) == sorted(customers), "not every customer is visited exactly once")
@@ -142,7 +144,7 @@ class Recheck:
             Route(depots[row["depot"]], [customers[stop] for stop in row["stops"]], kinds.get(row.get("vehicle"), 0))
             for row in rows
         ]
-        return routes, np.array([customers[name] for name in unmet], int)
+        return routes, [customers[name] for name in unmet]
 
     def _require_vehicles(self, routes: list[Route]) -> None:
         driven = Counter(route.kind for route in routes)
@@ -150,7 +152,7 @@ class Recheck:
             all(count <= self.vehicle["count"][kind] for kind, count in driven.items()), "it uses too many vehicles"
         )
         if "depot" in self.case.frames.get("vehicles", ()):
-            homes, depots = self.case.frames["vehicles"]["depot"].tolist(), self.rules.sites
+            homes, depots = self.case.frames["vehicles"]["depot"].tolist(), self.depots
             strays = [kind for depot, _, kind in routes if homes[kind] != depots[depot] and homes[kind] in depots]
             require(not strays, "a vehicle is not at its own depot")
 

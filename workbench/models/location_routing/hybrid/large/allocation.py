@@ -8,9 +8,9 @@ from collections.abc import Generator, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-import pylmcf
 from numpy.typing import NDArray
 
+from workbench.algorithms.min_cost_flow import MinCostFlow
 from workbench.core.arrays import Flags, Floats, Ints
 from workbench.models.location_routing.infeasibility import servable
 from workbench.models.location_routing.legs import Legs
@@ -31,7 +31,8 @@ class Market(NamedTuple):
 
     costs: NDArray[Any]  # by depot and customer, in single precision where they are many
     demand: Floats
-    unmet: Floats  # finite, but prohibitive for a customer that must be served
+    unmet: Floats
+    prohibitive: Flags  # those that must be served, or whose price is above any cost; their `unmet` is that ceiling
 
 
 def customer_market(problem: Routing) -> Generator[None, None, tuple[Market, Flags]]:
@@ -48,9 +49,10 @@ def customer_market(problem: Routing) -> Generator[None, None, tuple[Market, Fla
         able[rows] = servable(data._replace(may_open=data.may_open & these), fleet)[rows]
         yield
     dearest = 2 * (float(costs.max()) + (data.fixed.max() + data.vehicle_cost) / demand.mean()) or 1.0
-    costs[~able] = dearest
     unmet = fleet.place["unmet"][:n] / demand - data.vehicle_cost / data.vehicle_capacity
-    return Market(costs, demand, np.clip(unmet, 0.0, 2 * dearest)), able
+    # A lane that cannot be driven is the last resort of a customer that must be served, and no resort for another.
+    np.copyto(costs, np.where(np.isinf(unmet), dearest, 3 * dearest), where=~able, casting="same_kind")
+    return Market(costs, demand, np.clip(unmet, 0.0, 2 * dearest), unmet >= 2 * dearest), able
 
 
 def grouped(market: Market, travel: Floats, rng: np.random.Generator) -> Generator[None, None, Market]:
@@ -62,15 +64,16 @@ def grouped(market: Market, travel: Floats, rng: np.random.Generator) -> Generat
         customers = np.arange(first, min(n, first + rows))
         nearest[customers] = travel[np.ix_(customers, centres)].argmin(axis=1)
         yield
-    group = np.unique(2 * nearest + (market.unmet == market.unmet.max()), return_inverse=True)[1]
+    group = np.unique(2 * nearest + market.prohibitive, return_inverse=True)[1]
     demand = np.bincount(group, market.demand).astype(float)
     share = market.demand / demand[group]
     costs = np.array([np.bincount(group, row * share) for row in market.costs])
-    return Market(costs, demand, np.bincount(group, market.unmet * share).astype(float))
+    unmet = np.bincount(group, market.unmet * share).astype(float)
+    return Market(costs, demand, unmet, np.bincount(group, market.prohibitive) > 0)
 
 
 class Transport:
-    """A customer has lanes from the `choices` depots that are cheapest at the `rents`."""
+    """A customer has lanes from the `choices` depots that are cheapest at the `rents`, and one for unmet demand."""
 
     def __init__(self, market: Market, depots: Ints, rents: Floats, choices: int) -> None:
         k, n, choices = len(depots), len(market.demand), min(choices, len(depots))
@@ -79,30 +82,23 @@ class Transport:
         # Customers send their demand to a root, through a depot or straight.
         self.costs = np.c_[np.take_along_axis(costs, self.near, axis=1), market.unmet]
         ends = np.r_[n + np.c_[self.near, np.full(n, k)].ravel(), np.full(k, n + k)]
-        self.graph = pylmcf.Graph(n + k + 1, np.r_[np.repeat(np.arange(n), choices + 1), n + np.arange(k)], ends)
-        self.unit, self.step = market.demand.sum() / UNITS, float(self.costs.max() or 1.0) / COST_STEPS
-        self.graph.set_edge_costs(np.rint(np.r_[self.costs.ravel(), np.zeros(k)] / self.step).astype(np.int64))
+        starts, self.unit = np.r_[np.repeat(np.arange(n), choices + 1), n + np.arange(k)], market.demand.sum() / UNITS
         supply = np.maximum(1, market.demand / self.unit).astype(np.int64)
-        self.graph.set_node_supply(np.r_[supply, np.zeros(k, np.int64), -supply.sum()])
+        supply = np.r_[supply, np.zeros(k, np.int64), -supply.sum()]
+        self.graph = MinCostFlow(starts, ends, np.r_[self.costs.ravel(), np.zeros(k)], supply, COST_STEPS)
         self.limits = np.full(len(ends), 2 * UNITS)
 
     def solve(self, capacity: Floats) -> float:
         """The least cost, with this capacity for each of the depots."""
         self.limits[self.costs.size :] = np.clip(np.ceil(capacity / self.unit), 0, 2 * UNITS)
-        self.graph.set_edge_capacities(self.limits)
-        self.graph.solve()
-        return float(self.graph.total_cost() * self.unit * self.step)
+        self.flows = self.graph.solve(self.limits)[: self.costs.size].reshape(self.costs.shape)
+        return float((self.flows * self.costs).sum() * self.unit)
 
     @property
     def rents(self) -> Floats:
         """What a unit of each depot's capacity is worth."""
-        potentials = self.graph.potentials()[len(self.near) :]
-        return np.abs(potentials[:-1] - potentials[-1]) * self.step
-
-    @property
-    def main_lanes(self) -> Ints:
-        """For each customer, the column of `near` that carries most, or one more if most of it is left unmet."""
-        return self.graph.result()[: self.costs.size].reshape(self.costs.shape).argmax(axis=1)
+        potentials = self.graph.potentials[len(self.near) :]
+        return np.abs(potentials[:-1] - potentials[-1])
 
 
 def allocate(
@@ -111,7 +107,7 @@ def allocate(
     """Each customer's depot, or -1. The groups' rents tell which few depots each customer needs to choose from."""
     chosen = np.flatnonzero(depots)
     capacity = np.minimum(capacity[chosen], market.demand.sum())
-    spare = capacity.sum() - demand[market.unmet == market.unmet.max()].sum()
+    spare = capacity.sum() - demand[market.prohibitive].sum()
     room = capacity - np.clip(0.8 * spare / len(chosen), 0.0, ELBOW_ROOM * demand.mean())
     rents = np.zeros(len(chosen))
     for level, choices in ((groups, 8 * CHOICES), (groups, 3 * CHOICES), (market, CHOICES)):
@@ -121,10 +117,10 @@ def allocate(
         rents = transport.rents
         yield
     priced = transport.costs[:, :-1] + rents[transport.near]
-    lanes, rows = transport.main_lanes, np.arange(len(demand))
+    lanes, rows = transport.flows.argmax(axis=1), np.arange(len(demand))
     left_out = lanes == priced.shape[1]
     own = transport.near[rows, np.where(left_out, priced.argmin(axis=1), lanes)]
-    own[left_out & (market.unmet < market.unmet.max())] = -1
+    own[left_out & ~market.prohibitive] = -1
     yield from _balance(own, transport.near, priced * market.demand[:, None], demand, capacity)
     return np.where(own >= 0, chosen[own], -1)
 

@@ -8,16 +8,18 @@
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
+from workbench.algorithms.regions import RegionSearch, Visits
 from workbench.core.arrays import Flags, Ints
 from workbench.core.run.search import Search
 from workbench.models.location_routing.arrays import Tour, used_depots
 from workbench.models.location_routing.hybrid.annealing import Schedule
 from workbench.models.location_routing.hybrid.districts import RELOCATING
 from workbench.models.location_routing.hybrid.large.allocation import customer_market, grouped
-from workbench.models.location_routing.hybrid.large.regions import LargePlan, adopt, construct
+from workbench.models.location_routing.hybrid.large.regions import LargePlan, Region, adopt, construct
 from workbench.models.location_routing.hybrid.large.siting import choose_depots
 from workbench.models.location_routing.hybrid.population import DepotMemory
 from workbench.models.location_routing.hybrid.surrogate import Rates, Surrogate
@@ -34,35 +36,39 @@ VISITS = 4.0  # to each customer, at least
 HEAT, COLD, SLACK = 1.0, 0.06, 0.1  # the first temperature at 100 sweeps, and the rest of the schedule
 
 
-class LargeSearch:
+class Visit(NamedTuple):
+    region: Region
+    centre: int
+    tour: Tour  # the region's routes as they are, in its own numbers
+    cost: float  # of those
+    relocating: bool
+
+
+class LargeSearch(RegionSearch[Visit, Tour]):
     def __init__(self, search: Search[Routing], hms: int, rates: Rates) -> None:
         self.search, self.data, self.rng = search, search.problem.lean_data, search.rng
-        self.rates, self.memory = rates, DepotMemory(search.problem, hms)
-        self.plan = LargePlan(search)
-        self.visits, self.failures = np.zeros((2, len(self.data.demand)))
+        self.rates, self.memory, self.plan = rates, DepotMemory(search.problem, hms), LargePlan(search)
+        self.visits, self.failures = Visits(np.ones(self.plan.n, bool), self.rng), np.zeros(self.plan.n)
         self.able: Flags = np.empty((0, 0), bool)  # by depot and customer
         self.began = 0.0  # the fraction of the budget at which the steps began
 
     def run(self) -> Iterator[None]:
         search, budget = self.search, self.search.budget
-        yield from self.receive()
+        if (start := search.receive()) is not None:
+            yield from self.adopt(start)
         market, self.able = yield from customer_market(search.problem)
         groups = yield from grouped(market, self.data.travel, self.rng)
         seconds = SITING * min(budget.time_limit or np.inf, (budget.evaluations or np.inf) / PACE)
         for effort in (0.0, seconds) if seconds > HASTY else (seconds,):
-            depots = yield from choose_depots(search, groups, self.able, effort)
+            depots = yield from choose_depots(search, market, groups, self.able, effort)
             yield from construct(plan := LargePlan(search), market, groups, depots)
             self.consider(plan)
         self.began = search.fraction
-        while not search.done:
-            yield from self.receive()
-            yield from self.visit()
+        yield from super().run()
 
-    def receive(self) -> Iterator[None]:
-        """Take in a plan to start from, or another worker's best."""
-        while (tour := self.search.receive()) is not None:
-            yield from adopt(plan := LargePlan(self.search), tour)
-            self.consider(plan)
+    def adopt(self, solution: Tour) -> Iterator[None]:
+        yield from adopt(plan := LargePlan(self.search), solution)
+        self.consider(plan)
 
     def consider(self, plan: LargePlan) -> None:
         self.plan = min(self.plan, plan, key=lambda one: one.rank)
@@ -73,39 +79,43 @@ class LargeSearch:
             self.search.offer(self.plan.cost, self.plan.tour)
             self.memory.admit(Routed(self.plan.cost, self.plan.tour))
 
-    def visit(self) -> Iterator[None]:
-        plan, rng, (hmcr, par, _) = self.plan, self.rng, self.rates
-        mending = len(plan.missing) > 0
-        relocating = not mending and rng.random() < RELOCATING * par
-        centre = int(rng.choice(plan.missing) if mending else np.argmin(self.visits + rng.random(plan.n)))
+    def cut(self) -> Visit:
+        plan, rng = self.plan, self.rng
+        relocating = not len(plan.missing) and rng.random() < RELOCATING * self.rates.par
+        centre = int(rng.choice(plan.missing) if len(plan.missing) else self.visits.queue()[0])
         size = REGION * min(4.0, 1 + self.failures[centre] / 4)
         inside, unserved = plan.around(centre, size, relocating or rng.random() < BY_DEPOT)
-        part = plan.tour[inside]
-        region = plan.cut(
-            np.append(part[part < plan.n], unserved), self._depots(centre, part, relocating), plan.tour[~inside]
-        )
-        vrp, tour = region.vrp, region.inward(part, plan.n, plan.m)
-        saved, depots = vrp.cost_of(tour), used_depots(tour, vrp.data) | vrp.data.must_open
-        sweeps, name = MENDING_SWEEPS if mending else self._sweeps(centre), "region recalled"
+        part, rest = plan.tour[inside], plan.tour[~inside]
+        region = plan.cut(np.append(part[part < plan.n], unserved), self._depots(centre, part, relocating), rest)
+        tour = region.inward(part, plan.n, plan.m)
+        return Visit(region, centre, tour, region.vrp.cost_of(tour), relocating)
+
+    def improve(self, visit: Visit) -> Iterator[Tour | None]:
+        region, centre, tour, _, relocating = visit
+        vrp, rng, mending = region.vrp, self.rng, len(self.plan.missing) > 0
+        depots = used_depots(tour, vrp.data) | vrp.data.must_open
+        sweeps, self.operator = MENDING_SWEEPS if mending else self._sweeps(centre), "region recalled"
         if mending:
             if self.failures[centre] or not depots.any():
                 spare = np.flatnonzero(~depots & vrp.servable[:, np.searchsorted(region.customers, centre)])
                 depots[rng.permutation(spare)[: min(1, vrp.data.most - depots.sum())]] = True
-            self.failures[unserved] += 1
-            name, tour = "region mended", vrp.mend(tour, depots).tour if depots.any() else tour
+            self.failures[np.intersect1d(region.customers, self.plan.unserved)] += 1
+            self.operator, tour = "region mended", vrp.mend(tour, depots).tour if depots.any() else tour
         elif relocating and (rival := self._rival(vrp, depots)) is not None:
-            name, depots, tour = "region with other depots", rival, vrp.adapt(tour, rival)
-        elif rng.random() >= hmcr and depots.any():
-            name, tour = "region routed afresh", vrp.adapt(NO_ROUTES, depots)
+            self.operator, depots, tour = "region with other depots", rival, vrp.adapt(tour, rival)
+        elif rng.random() >= self.rates.hmcr and depots.any():
+            self.operator, tour = "region routed afresh", vrp.adapt(NO_ROUTES, depots)
+        if not mending:
+            self.visits.record(centre, np.append(region.customers, centre))
         schedule = Schedule(max(COLD, HEAT * (sweeps / 100) ** 0.5), COLD, SLACK)
         yield from vrp.improve(tour, depots, int(sweeps * len(region.customers)) + 1, schedule)
-        gains = plan.replace(region, vrp.found.tour if vrp.found.cost < np.inf else vrp.tour, saved)
-        self.search.count(name, gains)
-        self.visits[np.append(region.customers, centre)] += not mending
-        if gains:
-            self.failures[region.customers] *= len(plan.missing) > 0
+        yield vrp.found.tour if vrp.found.cost < np.inf else vrp.tour
+
+    def join(self, visit: Visit, part: Tour) -> bool:
+        if gains := self.plan.replace(visit.region, part, visit.cost):
+            self.failures[visit.region.customers] *= len(self.plan.missing) > 0
             self.show()
-        yield
+        return gains
 
     def _rival(self, vrp: VrpSolver, depots: Flags) -> Flags | None:
         return Surrogate(self.search, vrp.data, vrp.costs, self.memory.size, self.rates).rival(depots)
@@ -126,7 +136,7 @@ class LargeSearch:
         """A first visit is brief. The later ones share what is left of the budget."""
         search = self.search
         spent = search.fraction - self.began
-        sweeps = search.evaluations / spent * (1 - self.began) / len(self.visits) if spent > 0 else 0.0
+        sweeps = search.evaluations / spent * (1 - self.began) / self.plan.n if spent > 0 else 0.0
         if not search.evaluations:
             return 2.0
-        return min(sweeps / VISITS, FIRST_SWEEPS if self.visits[centre] == 0 else MOST_SWEEPS)
+        return min(sweeps / VISITS, FIRST_SWEEPS if self.visits.counts[centre] == 0 else MOST_SWEEPS)

@@ -16,6 +16,7 @@ import numpy as np
 from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.kernels.compiling import inner_kernel, kernel
 from workbench.core.run.search import Search
+from workbench.core.run.work import Work
 from workbench.models.location_routing.arrays import Data, fleet_capacity
 from workbench.models.location_routing.hybrid.large.allocation import Market, Transport
 from workbench.models.location_routing.problem import Routing
@@ -37,13 +38,14 @@ LANES = 24  # for each group
 NEARBY = 0.5  # the share of the depots opened that lie near the one closed
 
 
-def choose_depots(search: Search[Routing], groups: Market, able: Flags, seconds: float) -> Generator[None, None, Flags]:
+def choose_depots(search: Search[Routing], market: Market, groups: Market, able: Flags, seconds: float) -> Work[Flags]:
     """The work is counted and not timed, so that runs repeat. It takes about these `seconds`."""
     data, fleet = search.problem.lean_data, search.problem.lean_fleet
     data = data._replace(capacity=np.minimum(data.capacity, fleet_capacity(fleet)))
     if data.most == data.may_open.sum() and not data.fixed[data.may_open & ~data.must_open].any():
         return data.may_open
-    needs = able[:, np.isinf(fleet.place["unmet"][: able.shape[1]]) & able.any(axis=0)]
+    wanted = market.prohibitive & able.any(axis=0)
+    needs, data = able[:, wanted], data._replace(needed=max(data.needed, float(data.demand[wanted].sum())))
     iterations = int(np.clip(0.4 * seconds / ITERATION / groups.costs.size, *ITERATIONS))
     while True:
         relaxation = Relaxation(groups, data)
