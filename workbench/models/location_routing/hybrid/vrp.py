@@ -30,7 +30,7 @@ from workbench.models.location_routing.problem import Routing
 
 SLICE = 2000  # steps between two reports
 RESCUES = 3  # tries at a rising penalty, when an annealing has met no feasible tour
-CHEAP = 3  # a depot that costs less than this many legs is opened and closed by the annealing itself
+CHEAP = 3  # in legs: the fixed cost below which a depot is cheap
 USUAL_GAIN = 10  # in legs: the usual penalties hold back a step that gains so much by breaking a limit
 DWARFING = 1000  # in legs: penalties could not adapt to a higher cost in time
 EAGERNESS = 5.0  # of a fresh plan: it starts with too many customers served, as dropping some is the easier move
@@ -67,7 +67,6 @@ class VrpSolver:
         )
         self._set_up()
         self.leg = self._typical(data.travel) or float(self.work.entry["reach"].mean()) / 10 or 1.0
-        self.cheap = data.may_open & (data.fixed < CHEAP * self.leg) & (data.most == data.may_open.sum())
         self.usual_penalty = self.leg / (float(data.demand.mean()) or 1.0)
         self.usual = Penalty(4 * self.usual_penalty, 12 * self.usual_penalty, 3 * self.leg / self.leg_time)
         price = search.problem.overload_price
@@ -92,6 +91,13 @@ class VrpSolver:
         """It matches what breaking a limit could gain: a vehicle less, say, or a customer that is still left out."""
         scale = max(1.0, max(self.dwarfing, self.dearest_left) / (USUAL_GAIN * self.leg))
         return Penalty._make(scale * price for price in self.usual)
+
+    @property
+    def cheap(self) -> Flags:
+        """The depots that the annealing opens and closes itself. Any is cheap that one customer more would pay for."""
+        data = self.data
+        unlimited = data.most == data.may_open.sum()
+        return data.may_open & (data.fixed < max(CHEAP * self.leg, self.dearest_left)) & unlimited
 
     @cached_property
     def servable(self) -> Flags:
