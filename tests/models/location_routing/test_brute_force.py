@@ -145,6 +145,28 @@ class BruteForce:
         return min(costs)
 
 
+PRICES = {
+    "customers": ["unmet_cost"],
+    "depots": ["fixed_cost", "unit_cost"],
+    "vehicles": ["fixed_cost", "distance_cost", "time_cost"],
+}
+
+
+def with_extreme_prices(seed):
+    """One kind of price lies anywhere from 0.001 to 10¹², alike in all rows or each row's own. A third are basic."""
+    rng, tables = np.random.default_rng([seed, 1]), (case := mixed_rules(seed)).tables
+    tables.setdefault("vehicles", pd.DataFrame({"id": ["V"]}))
+    if seed % 3 == 0:
+        tables = {name: tables[name].filter(["id", "x", "y", "demand", "capacity", "fixed_cost"]) for name in PRICES}
+        case = wb.load(
+            tables := tables | {"vehicles": pd.DataFrame({"id": ["V"]})}, vehicle_capacity=12, vehicle_cost=5
+        )
+    table = "customers" if seed % 3 == 1 else str(rng.choice(["depots", "vehicles"]))
+    exponents = rng.uniform(-3, 12, rng.choice([1, len(tables[table])]))
+    tables[table] = tables[table].assign(**{rng.choice(PRICES[table]): np.resize(10**exponents, len(tables[table]))})
+    return case.edit(tables)
+
+
 def seeds(quick, slow):
     return [*range(quick), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(quick, slow))]
 
@@ -160,6 +182,18 @@ def test_hybrid_reaches_the_optimum_of_brute_force_and_no_bound_passes_it(seed):
     assert (result.objective, result.points[-1].best) == pytest.approx((optimum, optimum))
     assert finished(combinatorial_bound(case.problem.data)) <= optimum + 1e-6
     assert wb.solve(case, "hs", evaluations=1000).objective >= optimum - 1e-6
+
+
+@pytest.mark.parametrize("seed", seeds(6, 45))
+def test_prices_of_any_size_hide_neither_the_optimum_nor_a_plan(seed):
+    case = with_extreme_prices(seed)
+    if (optimum := BruteForce(case).optimum()) == inf:
+        with pytest.raises(wb.NoPlanError):
+            wb.solve(case, evaluations=2000)
+        return
+    found, proved = wb.solve(case, evaluations=15_000), wb.solve(case, "exact")
+    assert (found.objective, found.points[-1].best) == pytest.approx((optimum, optimum), rel=1e-9)
+    assert (proved.status, proved.objective, proved.bound) == ("optimal", *[pytest.approx(optimum)] * 2)
 
 
 @pytest.mark.parametrize("seed", seeds(1, 14))
