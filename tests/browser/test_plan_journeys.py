@@ -41,10 +41,16 @@ def test_the_first_screen_leads_to_a_plan_and_a_click_on_the_map_has_a_price(pag
     globe(page).locator(".site", has_text="Warsaw (forced closed)").click()
     expect(forcing).to_have_count(0)
     expect(sentence).to_contain_text("Warsaw")
+    page.get_by_role("textbox", name="Transport rate").press("ControlOrMeta+a")
+    page.keyboard.type("0,8\n")
+    expect(page).to_have_url(re.compile(r"outbound_rate=0\.8($|&)"))
+    expect(page.locator(".st-key-asked")).to_contain_text("0.8")
     expect(page.locator(".gtitle", has_text="Against the number of sites")).to_be_visible()
     with page.expect_download() as download:
         page.locator(".st-key-plan-report button:enabled:visible").click()
-    assert "Warsaw" in download.value.path().read_text(encoding="utf-8")
+    assert page.locator(".st-key-asked").inner_text().partition(".")[0] in download.value.path().read_text(
+        encoding="utf-8"
+    )
 
 
 def test_a_site_on_a_flat_map_can_be_clicked_too(page, app_url):
@@ -65,9 +71,9 @@ def test_a_lost_site_and_a_fifth_more_demand_are_compared_on_the_map(page, app_u
     expect(page.locator(".st-key-recommendation")).to_contain_text("Warsaw")
     go_to(page, "What if")
     scenario = page.locator(".st-key-scenario-0")
-    expect(scenario.get_by_role("spinbutton", name="Demand (%)")).to_have_value("20")
+    expect(scenario.get_by_role("textbox", name="Demand (%)")).to_have_value("20")
     pick(page, scenario, "Sites lost", "Warsaw")
-    seconds = page.get_by_role("spinbutton", name="Seconds per run")  # only to keep the test short
+    seconds = page.get_by_role("textbox", name="Seconds per run")  # only to keep the test short
     seconds.fill("0.3")
     seconds.press("Enter")
     expect(page.locator(".st-key-estimate")).to_contain_text("runs of 0.3 s")

@@ -48,6 +48,12 @@ def globe(page):
     return page.locator(".live-map").element_handle().content_frame()
 
 
+def below_the_plot(chart):
+    """Whether the legend leaves the curves, their clicks and their axis free."""
+    title, legend = (chart.locator(part).bounding_box() for part in (".xtitle", ".legend .bg"))
+    return legend["y"] >= title["y"] + title["height"] - 2
+
+
 LINKS = "[...document.querySelectorAll('path.link')].map((path) => path.getAttribute('d')).join()"
 
 
@@ -95,7 +101,7 @@ def test_zoom_and_pan_outlast_updates_and_restarts(page, app_url):
     assert zoomed[0] != whole
 
     slide(page, "Seed", "ArrowRight")
-    expect(page.locator(CURVE)).to_contain_text("Seed 1:")
+    expect(page.locator(CURVE)).to_contain_text(re.compile(r"Seed 1, cut off at [\d,]+ evaluations"))
     advances(page)
     assert (globe(page).evaluate(view), page.evaluate(ranges)) == zoomed
 
@@ -160,8 +166,50 @@ def test_the_weight_and_a_click_choose_from_the_front_without_a_new_run(page, ap
     expect(figure(page, "Search time")).to_have_text(seconds)
     expect(page.get_by_role("button", name="Clear")).to_have_count(0)
 
+    expect(page).to_have_url(re.compile("point="))
+    page.reload()
+    expect(figure(page, "Cost")).to_have_text(f"{chosen:,.0f}")
     slide(page, "Seed", "ArrowRight")
     expect(page.locator(FRONT)).to_contain_text("Seed 1")
+    expect(page.locator(FRONT)).not_to_contain_text("Chosen")
+    assert below_the_plot(page.locator(FRONT))
+
+
+def test_a_hidden_curve_stays_hidden_and_a_saved_chart_has_its_name_and_all_its_text(page, app_url):
+    page.goto(f"{app_url}/?case=classroom-routes&algorithm=hs&evaluations=500")
+    chart = page.locator(CURVE)
+    state_is(page, "Finished")
+    chart.locator(".legend .traces", has_text="Memory mean").locator(".legendtoggle").click()
+    hidden = f"document.querySelector('{CURVE}').data.filter(t => t.visible === 'legendonly').map(t => t.name)"
+    page.wait_for_function(f"{hidden}.length === 1")
+    for name in ("HMCR", "PAR"):
+        slide(page, name, "Home")
+        expect(chart).to_contain_text(name)
+        state_is(page, "Finished")
+    expect(chart).to_contain_text("Memory mean")
+    assert [name.partition(":")[0] for name in page.evaluate(hidden)] == ["Memory mean"]
+    assert below_the_plot(chart)
+
+    chart.hover()
+    with page.expect_download() as saved:
+        chart.locator('[data-title="Download plot as SVG"]').click()
+    assert saved.value.suggested_filename == "classroom-routes-convergence.svg"
+    entries = chart.locator(".legendtext").count()
+    page.goto("about:blank")  # which lacks the app's fonts
+    page.set_content(saved.value.path().read_text(encoding="utf-8"))
+    legend = page.locator(".legend .bg").bounding_box()
+    boxes = [text.bounding_box() for text in page.locator(".legendtext").all()]
+    assert len(boxes) == entries and all(box["x"] + box["width"] <= legend["x"] + legend["width"] for box in boxes)
+
+
+def test_a_projector_and_a_phone_show_the_buttons(page, app_url):
+    page.goto(f"{app_url}/?case=classroom-routes&algorithm=hs&evaluations=500")
+    state_is(page, "Finished")
+    for width, height in ((1024, 768), (390, 844)):
+        page.set_viewport_size({"width": width, "height": height})
+        for name in ("Run again", "Export"):
+            expect(page.get_by_role("button", name=name)).to_be_in_viewport(ratio=0.99)
+        assert page.locator(".st-key-curve-heading strong").bounding_box()["height"] < 30
 
 
 def test_a_switch_changes_the_case_and_is_held_by_the_address(page, app_url):

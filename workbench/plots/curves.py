@@ -181,6 +181,7 @@ def _layout(x: str, title: str, level: Level | None, log: bool = True) -> dict[s
             "type": "log" if log else "linear",
             "title": {"text": label(x) + " (log scale)" * log},
             **UNMEASURED,
+            "automargin": "bottom",  # or the legend would cover it
             **ticks,
         },
         "yaxis": {"title": {"text": title}, **UNMEASURED},

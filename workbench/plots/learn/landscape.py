@@ -17,6 +17,7 @@ from workbench.core.run.progress import Progress
 from workbench.core.run.search import Genes, Search
 from workbench.core.run.solving import run
 from workbench.core.run.stepping import run_steps
+from workbench.plots.curves import LEGEND_BELOW
 from workbench.plots.genes import MEMBER, STAR, over_contours
 from workbench.plots.maps.places import atlas
 from workbench.plots.style import COLOURS, MUTED, dots, escaped, label
@@ -104,9 +105,7 @@ def move_picture(course: Walk, position: int) -> go.Figure:
     traces.append(dots("Tried and dropped", np.array([row for row in move.tried.tolist() if row not in kept]), cross))
     traces += [dots("Present plan" if len(kept) == 1 else "Members", move.memory, MEMBER)]
     figure = over_contours(course.case, [*traces, dots("Best so far", move.best, STAR | {"size": 12})])
-    return figure.update_layout(
-        legend={"orientation": "v", "x": 1.02, "y": 1, "yanchor": "top"}, margin={"t": 24, "r": 150}
-    )
+    return figure.update_layout(legend=LEGEND_BELOW, margin={"t": 24, "r": 12})
 
 
 def _places(case: Case) -> list[dict[str, Any]]:

@@ -117,7 +117,7 @@ def _luck_words(luck: Luck) -> str:
     spread = f"{luck.seeds} of its seeds end {number(luck.spread)} apart"
     if luck.seeds > 1 and luck.difference <= luck.spread:
         return f"{opening}, which may be luck: {spread}."
-    return f"{opening}, which is more than luck explains: {spread}." if luck.seeds == MANY_SEEDS else ""
+    return f"{opening}, which is more than seeds alone did: {spread}." if luck.seeds == MANY_SEEDS else ""
 
 
 def _verdict(seeds: Sequence[Progress], record: Record | None) -> str:

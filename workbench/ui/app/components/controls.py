@@ -41,7 +41,7 @@ from workbench.ui.live.controls import (
 )
 
 LIMITS = (TIME_LIMIT.name, EVALUATIONS.name)
-BUDGET_KINDS = {name: BUDGET.titles[name] for name in LIMITS} | {"both": "Both", "default": BUDGET.titles["default"]}
+BUDGET_KINDS = {**BUDGET.titles, "both": "Both"}  # only a link or a study gives both limits
 
 
 @dataclass(frozen=True)
@@ -145,7 +145,8 @@ class SolveControls(Sliders):
         """Each model has its own kind of budget and its own evaluations, as their prices differ a thousandfold."""
         algorithm = self.case.spec.algorithm(self.algorithm.id)
         count = first_budget(self.case, algorithm).evaluations
-        kinds = replace(BUDGET, default="evaluations" if count else BUDGET.default, titles=BUDGET_KINDS)
+        titles = BUDGET_KINDS if remembered().get(self.key(BUDGET.name)) == "both" else BUDGET.titles
+        kinds = replace(BUDGET, default="evaluations" if count else BUDGET.default, titles=titles)
         kind = "time_limit" if algorithm.clock_only else _buttons(kinds, self.key(BUDGET.name))
         left, right = st.columns(2)
         seconds = evaluations = None

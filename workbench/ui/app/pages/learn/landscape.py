@@ -20,7 +20,7 @@ from workbench.ui.app.pages.learn.player import Lesson, jump, play
 TITLE = "Landscape"
 SAMPLES = ("himmelblau", "sphere", "rosenbrock", "rastrigin", "ackley", "classroom-warehouse")
 EVALUATIONS = 600
-HEIGHT = "clamp(340px, 100vh - 290px, 720px)"
+HEIGHT = "clamp(340px, 100vh - 250px, min(760px, 120vw))"
 # Few members, so that each can be followed. With only two genes, each needs a high chance of change.
 SMALL = {"hms": 10, "population": 12, "batch": 5, "neighbours": 8}
 OWN: dict[str, dict[str, Any]] = {

@@ -28,7 +28,7 @@ EVALUATIONS = 2000
 MOST_MEMBERS = 50  # a longer table is hard to follow
 SIZES = ("hms", "population")
 SAMPLES = ("classroom-routes", "poland-network", "classroom-inventory", "classroom-factories", "classroom-suppliers")
-HEIGHT = "clamp(240px, 100vh - 525px, 460px)"
+HEIGHT = "clamp(300px, 100vh - 525px, 460px)"
 STYLE = (files("workbench.plots") / "assets" / "learn.css").read_text(encoding="utf-8")
 
 
@@ -123,7 +123,8 @@ def _step(replay: Replay, others: Mapping[str, Progress], position: int) -> None
     moment = replay.moments[position]
     st.container(key="account").markdown(_account(replay, moment))
     st.html(step_table(replay, moment))
-    view = segments(VIEW.label, VIEW.titles, VIEW.name, label_visibility="collapsed")
+    with st.container(key="learn-show"):
+        view = segments(VIEW.label, VIEW.titles, VIEW.name, label_visibility="collapsed")
     if view == "plans":
         _plans(replay, moment)
     else:

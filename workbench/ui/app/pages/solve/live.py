@@ -47,7 +47,6 @@ BADGES = {
     "stopped": ":gray-badge[:material/stop: Stopped]",
     "failed": ":red-badge[:material/error: No plan]",
 }
-LEGEND_ROOM = "48px"
 RESTARTED = "restarted"  # in the session: a control has just started a new run
 HEAD_START = 0.12  # seconds in which the browser draws that run's curve, before the rest of the page keeps it busy
 COMPILING = "Compiling the solver for this computer.<br>This happens once: seconds for most, half a minute for hybrid."
@@ -119,7 +118,11 @@ def live(runs: Runs, before: PageState) -> None:
     if page_state(runs) != before:
         st.rerun()
     frame = Frame(runs)
-    top, (left, right) = st.container(gap="xsmall"), st.container(key="halves").columns(2, gap="medium")
+    top, halves = (
+        st.container(gap="xsmall"),
+        st.container(key="front-halves" if frame.case.spec.objectives else "halves"),
+    )
+    left, right = halves.columns(2, gap="medium")
     with left:
         _curves(runs, frame)
     if st.session_state.pop(RESTARTED, False):
@@ -263,7 +266,7 @@ def _front(frame: Frame, seeds: tuple[Progress, ...], earlier: Earlier) -> None:
     runs = frame.runs
     front = front_chart(seeds[0], reference, earlier, runs.weight, frame.row if runs.point else None)
     more: dict[str, Any] = {"view": str(id(case)), "name": f"{case.name} front", "on_click": runs.choose}
-    live_chart(front, "front", height=f"calc({HEIGHT} * 0.6 + {LEGEND_ROOM})", **more)
+    live_chart(front, "front", height=f"max(380px, {HEIGHT} * 0.68)", **more)
     with st.container(horizontal=True, horizontal_alignment="distribute"):
         curves = {"hypervolume": "Hypervolume", "convergence": "Convergence"}
         kind = segments("Curve", curves, "curve-kind", label_visibility="collapsed")
