@@ -11,8 +11,6 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
-import pandas as pd
-
 from workbench.core.algorithm import Algorithm, Budget
 from workbench.core.case import Case
 from workbench.core.errors import InputError, amount
@@ -20,6 +18,7 @@ from workbench.core.parameter import Opening, Parameter, Slider
 from workbench.core.protocols import HasCompromise, switches
 from workbench.models import MODELS, get_model
 from workbench.reading.best_known import as_sample
+from workbench.studies.scenarios.edits import Edit, edited, scaling
 
 RUNGS = (1, 1.5, 2, 3, 5, 7)
 SECONDS = [0.5, 1.0, 2.0, 3.0, 5.0, 10.0, 20.0, 30.0, 60.0, 120.0, 300.0, 600.0, 1800.0, 3600.0]
@@ -130,18 +129,15 @@ def case_edits(case: Case, values: Mapping[str, Any]) -> dict[str, Any]:
 
 def edited_case(case: Case, edits: Mapping[str, Any]) -> Case:
     """The case with its sliders and switches at these values, given by name."""
-    moved = {item.name for item in case_controls(case) if edits.get(item.name, item.default) != item.default}
-    tables: dict[str, pd.DataFrame] = {}
-    settings = {switch.name: edits[switch.name] for switch in switches(case) if switch.name in moved}
-    for slider in case.spec.guide.sliders:
-        if slider.parameter.name in moved:
-            table, column = _target(case, slider)
-            if column:
-                frame = tables.setdefault(table, case.frames[table].copy())
-                frame[column] *= edits[slider.parameter.name]
-            else:
-                settings[slider.target] = edits[slider.parameter.name]
-    return case.edit(tables, **settings) if tables or settings else case
+    targets = {slider.parameter.name: slider.target for slider in case.spec.guide.sliders}
+    moved = {
+        targets.get(item.name, item.name): edits[item.name]
+        for item in case_controls(case)
+        if edits.get(item.name, item.default) != item.default
+    }
+    return edited(
+        case, (scaling(case, name, value) if "." in name else Edit(name, value) for name, value in moved.items())
+    )
 
 
 def tuned(case: Case) -> Algorithm:

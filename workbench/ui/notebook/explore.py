@@ -29,6 +29,7 @@ from workbench.plots.maps.globe import drawing, empty_page, extent
 from workbench.plots.maps.network import scene_of, without_places
 from workbench.plots.style import label, number
 from workbench.reading.loading import load
+from workbench.studies.asked import optimality
 from workbench.ui.live.controls import first_algorithm, first_budget, first_parameters, opening_sample, tuned
 from workbench.ui.live.experiments import Attempt, Experiment, Runs
 from workbench.ui.live.views import Earlier, Redraws, below_front, curve_chart, empty_chart, front_chart, remark, script
@@ -244,7 +245,7 @@ def status(attempt: Attempt, seeds: Sequence[Progress], result: Result | None) -
         return f"<b>No plan.</b> {escape(str(job.error))}"
     if job.busy and compiling():
         return "<b>Compiling</b> the solver for this computer. This happens once."
-    words = ["Proved optimal" if result and result.status == "optimal" else label(job.state)]
+    words = [label(optimality(result.case) if result and result.status == "optimal" else job.state)]
     if result and spec.objectives:
         words += [f"{label(name)} {number(result.figures[name])}" for name in spec.objectives]
     elif result:

@@ -15,6 +15,7 @@ from workbench.core.run.progress import Progress
 from workbench.plots.curves import AXES
 from workbench.plots.maps.places import atlas, map_title
 from workbench.plots.style import label, number
+from workbench.studies.asked import optimality
 from workbench.ui.app import state
 from workbench.ui.app.components.charts import live_chart, picture, show_picture, ticker
 from workbench.ui.app.components.controls import SolveControls
@@ -157,8 +158,9 @@ def _badges(frame: Frame) -> str:
         return ":violet-badge[:material/build: Compiling]"
     if frame.state == "running" and frame.progress is None:
         return ":blue-badge[:material/hourglass_top: Preparing]"
-    proved = frame.outcome is not None and frame.result is frame.outcome and frame.outcome.status == "optimal"
-    return BADGES[frame.state] + " :green-badge[:material/verified: Proved optimal]" * proved
+    if frame.outcome and frame.result is frame.outcome and frame.outcome.status == "optimal":
+        return f"{BADGES[frame.state]} :green-badge[:material/verified: {label(optimality(frame.outcome.case))}]"
+    return BADGES[frame.state]
 
 
 def _figures(frame: Frame) -> None:
