@@ -69,6 +69,19 @@ def test_an_earlier_result_of_the_cases_name_is_replaced(mine):
     assert [wb.save(result, "mine/mine.xlsx").exists() for _ in range(2)] == [True, True]
 
 
+def test_a_result_does_not_join_a_folder_of_workbooks(here, clean):
+    Path("books").mkdir()
+    wb.save(clean, "books/tables.xlsx")
+    with pytest.raises(wb.InputError):
+        wb.save(wb.solve(wb.load("books"), "hs", evaluations=30), "books/plan.xlsx")
+
+
+def test_the_next_case_does_not_replace_the_first(cli, here):
+    before = wb.save(wb.load("france-greenfield"), "first.xlsx").read_bytes()
+    assert cli("solve", "first.xlsx", *QUICK, "--next-case", here / "first.xlsx").exit_code == 2
+    assert Path("first.xlsx").read_bytes() == before and entries().empty
+
+
 @pytest.mark.parametrize("command", ["template", "generate"])
 @pytest.mark.parametrize("output", ["mine.xlsx", "mine.zip", "mine"])
 def test_a_new_case_replaces_nothing_without_force(cli, here, clean, command, output):

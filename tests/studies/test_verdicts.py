@@ -32,6 +32,7 @@ def test_fronts_share_the_scale_of_their_case():
     assert measured(records, "igd")[0] == pytest.approx(0.5**0.5 / 3)
 
 
+@pytest.mark.slow
 def test_a_comparison_of_fronts_goes_by_the_whole_front_and_names_its_measure():
     case, options = wb.load("iran-factories"), {"replicates": 5, "evaluations": 20_000, "workers": 1}
     study = wb.compare(case, ["hs", "nsga2"], **options)

@@ -32,7 +32,8 @@ def study_ioh(study: Study) -> bytes:
         scenario = "" if record["scenario"] == "base" else f", {record['scenario']}"
         functions[record.get("case", study.case.name) + scenario][algorithm].append(record)
     algorithms = list(dict.fromkeys(name for groups in functions.values() for name in groups))
-    remarks, files = [study.account, *study.warnings], {}
+    remarks = [study.account, *study.warnings]
+    files: dict[str, str] = {}
     for number, (name, groups) in enumerate(functions.items(), 1):
         if (function := _function(study, number, name, [run for runs in groups.values() for run in runs])) is None:
             remarks.append(f"{name} is left out, as no run gave a plan for it.")

@@ -158,7 +158,9 @@ def _touches(path: Path, sources: Sequence[Path]) -> bool:
         return place.exists() and any(other.exists() and place.samefile(other) for other in others)
 
     table_folders = [source.parent for source in sources if source.suffix.lower() == ".csv"]
-    joins_tables = path.suffix.lower() == ".csv" and is_among(path.parent, sources)
+    # Workbooks in a case's folder are read with it, unless the folder has a settings.csv.
+    read = [".csv"] if any(source.name.lower() == "settings.csv" for source in sources) else [".csv", ".xlsx"]
+    joins_tables = path.suffix.lower() in read and is_among(path.parent, sources)
     return is_among(path, [*sources, *table_folders]) or joins_tables
 
 

@@ -192,7 +192,7 @@ def _key(study: Study) -> str:
         design["budget"] = [name for name, limit in design["budget"].items() if limit]
     cases = [(store.case_digest(case), source_digest(case.model)) for case in study.cases]
     own = {name: fingerprint(algorithm.function) for name, algorithm in study.own.items()}
-    own |= {f"case {at}": fingerprint(users_code(case)) for at, case in enumerate(study.cases) if users_code(case)}
+    own |= {f"case {at}": fingerprint(code) for at, code in enumerate(map(users_code, study.cases)) if code}
     return hashlib.sha256(json.dumps([study.kind, design, cases, own]).encode()).hexdigest()
 
 
