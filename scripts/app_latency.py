@@ -104,7 +104,7 @@ def time_slider(browser: Browser, options: argparse.Namespace) -> None:
 def generated_file(model: str, customers: int, globe: bool, seed: int) -> Any:
     """On the globe, the generator's square lies over central Europe."""
     import workbench as wb
-    from workbench.core.case import make_case
+    from workbench.core.validation.cases import make_case
     from workbench.export.cases import case_zip
 
     sites = {size.name: 50 for size in wb.generate(model).spec.sizes if size.name in ("depots", "warehouses")}

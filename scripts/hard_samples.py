@@ -13,7 +13,8 @@ import numpy as np
 import pandas as pd
 
 import workbench as wb
-from workbench.core.case import Case, make_case
+from workbench.core.case import Case
+from workbench.core.validation.cases import make_case
 
 FIRST_SEED = 101  # of the long runs, so that they share none with a benchmark's
 SECOND = {  # the evaluations that take about a second

@@ -29,7 +29,7 @@ FILES = {
     "1,Bern,46.95,7.45,40,12.25\n"
     "NA,Gent,51.05,3.72,310,1500\n"
     "12,Metz,49.12,6.18,0,0\n",
-    "settings.csv": "name,value\nmodel,inventory-location\nservice_level,0.975\n",
+    "settings.csv": "name,value\nmodel,inventory-location\nservice_level,0.975\noutbound_rate,1\n",
 }
 HOSTILE_NAMES = ["<b>x</b>", "</script>", "${1+1}", "{{ 7*7 }}", "[red]", "=1+1", "007", "'); $(touch made) \" Łódź"]
 

@@ -11,11 +11,12 @@ import workbench as wb
 from workbench.algorithms.general import with_general
 from workbench.algorithms.genetic import NSGA2, crowded_order
 from workbench.algorithms.pareto import Archive, Box, keep
-from workbench.core.case import Model, Problem, make_case
+from workbench.core.case import Model, Problem
 from workbench.core.plan import Evaluation, Plan
 from workbench.core.result import Result
 from workbench.core.run.encoding import Encoding
 from workbench.core.tables import ID, Table
+from workbench.core.validation.cases import make_case
 from workbench.plots.fronts import points
 
 

@@ -15,7 +15,7 @@ WARNING = "The column Pallets is not used"
 
 @pytest.fixture(scope="module")
 def case():
-    return replace(wb.load("malaysia-routes"), file_warnings=(WARNING,))
+    return replace(wb.load("malaysia-routes"), warnings=(WARNING,))
 
 
 def text_of(data):

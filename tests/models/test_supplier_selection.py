@@ -12,9 +12,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import workbench as wb
-from workbench.core.case import make_case
 from workbench.core.errors import PlanError
 from workbench.core.plan import Place, Plan
+from workbench.core.validation.cases import make_case
 from workbench.models.supplier_selection.comparison import both_policies, profit_by_price
 from workbench.models.supplier_selection.exact import GOODS_AT, PRICE_AT, Node, _load, new_relaxation, upper_bound
 from workbench.models.supplier_selection.model import MODEL

@@ -31,7 +31,7 @@ IMPORTS = {module: set(imports(path)) for module, path in MODULES.items()}
 
 def test_imports_point_down():
     for position, layer in enumerate(LAYERS):
-        below = [*LAYERS[position:], "schema"]
+        below = LAYERS[position:]
         for module in (name for name in MODULES if name.split(".")[1:2] == [layer]):
             for parts in (name.split(".") for name in IMPORTS[module]):
                 assert parts[0] != "workbench" or parts[1:2] in [[name] for name in below], (module, parts)

@@ -13,8 +13,7 @@ import workbench as wb
 from workbench.core.tables import DEMAND
 from workbench.models import MODELS
 from workbench.reading.loading import read_upload
-from workbench.reading.outcome import Matches
-from workbench.schema.numerals import read_numbers
+from workbench.reading.numerals import read_numbers
 
 LANES = "warehouse,customer,unit_cost\nW1,007,1.5\nW1,01,2\nW1,1,3\nW2,1,4.25\nW2,NA,5\nW2,12,6\n"
 
@@ -55,7 +54,7 @@ def test_any_way_of_saving_gives_the_same_cells(
         return text.getvalue().encode(encoding)
 
     files = {f"{spell('warehouses')}.CSV": file("fixed_cost"), f"{spell('customers')}.csv": file("demand")}
-    case = read_upload(files, "case", {"model": "network-design"}, Matches()).checked()
+    case = read_upload(files, "case", {"model": "network-design"}, {}).checked()
     assert case.ids("customers") == case.ids("warehouses") == ids
     assert case.numbers("customers", "demand").tolist() == case.numbers("warehouses", "fixed_cost").tolist() == amounts
 
@@ -65,7 +64,7 @@ def test_any_way_of_saving_gives_the_same_cells(
 def test_no_file_gives_a_traceback(junk):
     files = dict.fromkeys(("customers.csv", "depots.csv", "distances.csv", "settings.csv"), junk)
     with pytest.raises(wb.InputError):
-        read_upload(files, "case", {"model": "location-routing"}, Matches()).checked()
+        read_upload(files, "case", {"model": "location-routing"}, {}).checked()
 
 
 def test_long_columns_read_as_short_ones_do():
@@ -219,9 +218,9 @@ def test_sheets_and_columns_can_be_matched_by_hand(files, clean, content):
         name.replace("customers", "Odbiorcy"): text.replace("demand,variance", "Popyt,Wariancja").encode()
         for name, text in files.items()
     }
-    assert read_upload(upload, "case", {}, Matches()).spare_sheets == ("Odbiorcy",)
-    matches = Matches({"Odbiorcy": "customers"}, {"customers": {"Popyt": "demand", "Wariancja": "variance"}})
-    assert content(read_upload(upload, "case", {}, matches).checked()) == content(clean)
+    assert "Odbiorcy" in [item.table for item in read_upload(upload, "case", {}, {}).findings]
+    use = {"Odbiorcy": "customers", "Odbiorcy.Popyt": "demand", "odbiorcy.wariancja": "variance"}
+    assert content(read_upload(upload, "case", {}, use).checked()) == content(clean)
 
 
 @pytest.mark.parametrize("model", MODELS)

@@ -6,7 +6,6 @@ import workbench as wb
 from workbench.export.templates import template_workbook
 from workbench.models import MODELS, get_model
 from workbench.reading.loading import read_upload
-from workbench.reading.outcome import Matches
 from workbench.reading.samples import samples
 
 NETWORK = {
@@ -18,7 +17,7 @@ NETWORK = {
 
 def read(**changes):
     files = {f"{name}.csv": text.encode() for name, text in (NETWORK | changes).items() if text}
-    return read_upload(files, "case", {}, Matches())
+    return read_upload(files, "case", {}, {})
 
 
 def sites(heading, first=30, second=40):
@@ -108,17 +107,15 @@ def test_only_renamings_that_fit_the_cells_are_offered():
 
 def test_barretos_two_files_can_be_uploaded_together():
     files = {"TinyDep2x1": b"1 0 0 50 10 0\n", "TinyCli2x1": b"1 1 1 5\n2 2 2 6\n"}
-    assert read_upload(files, "case", {}, Matches()).missing == [("settings", "vehicle_capacity")]
-    case = read_upload(files, "case", {"vehicle_capacity": 20}, Matches()).checked()
+    assert read_upload(files, "case", {}, {}).missing == [("settings", "vehicle_capacity")]
+    case = read_upload(files, "case", {"vehicle_capacity": 20}, {}).checked()
     assert (case.ids("depots"), case.ids("customers")) == (["D1"], ["C1", "C2"])
 
 
 @pytest.mark.slow
 def test_samples_and_templates_have_no_warnings():
     cases = [wb.load(sample.path) for sample in samples()]
-    cases += [
-        read_upload({"t.xlsx": template_workbook(get_model(name))}, name, {}, Matches()).checked() for name in MODELS
-    ]
+    cases += [read_upload({"t.xlsx": template_workbook(get_model(name))}, name, {}, {}).checked() for name in MODELS]
     assert {case.name: case.warnings for case in cases if case.warnings} == {}
 
 

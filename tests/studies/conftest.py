@@ -3,10 +3,11 @@ import pandas as pd
 import pytest
 
 import workbench as wb
-from workbench.core.case import Model, Problem, make_case
+from workbench.core.case import Model, Problem
 from workbench.core.plan import Evaluation, Network, Plan
 from workbench.core.run.encoding import Encoding
 from workbench.core.tables import ID, Table
+from workbench.core.validation.cases import make_case
 
 
 class Dial(Encoding):

@@ -28,11 +28,15 @@ SizeOption = Annotated[
 
 
 def check(
-    source: CaseArgument, settings: SetOption = None, file_format: FormatOption = None, as_json: JsonOption = False
+    source: CaseArgument,
+    settings: SetOption = None,
+    use: options.UseOption = None,
+    file_format: FormatOption = None,
+    as_json: JsonOption = False,
 ) -> None:
-    """List a case's mistakes (exit 2), or the reasons why it is impossible (exit 3), without solving it."""
+    """List a case's questions and mistakes (exit 2), or why it is impossible (exit 3), without solving it."""
     try:
-        case = options.load_case(source, settings, file_format)
+        case = options.load_case(source, settings, file_format, use)
     except InputError as error:
         if as_json:
             findings = error.findings if isinstance(error, CaseError) else (Finding(str(error)),)
@@ -45,17 +49,16 @@ def check(
         say(_summary(case))
         for note in case.notes:
             say(f"Note: {note}")
-    options.print_warnings(case.warnings, aside=as_json)
     if infeasibilities:
         raise NoPlanError("".join(f"\n- {reason}" for reason in infeasibilities), proved=True)
     if not as_json:
-        say("The case can be solved, but read the warnings first." if case.warnings else "No mistakes were found.")
+        say("No mistakes were found.")
 
 
 def template(model: ModelArgument, output: OutputOption = None, force: ForceOption = False) -> None:
     """Write a workbook to fill in, with example rows and each column explained."""
     from workbench.export.templates import write_template
-    from workbench.reading.recognition.inference import named_model
+    from workbench.reading.pipeline import named_model
 
     spec = named_model(model)
     path = write_template(spec, _unused(output or Path(f"{spec.id}.xlsx"), force))
@@ -73,7 +76,7 @@ def generate(
     from workbench import models
     from workbench.core.parameter import resolve
     from workbench.export.cases import save_case
-    from workbench.reading.recognition.inference import named_model
+    from workbench.reading.pipeline import named_model
 
     spec = named_model(model)
     values = resolve(spec.sizes, pairs(sizes, "--size"), f"The generator of {spec.id}")

@@ -3,14 +3,16 @@
 import functools
 import gc
 import os
+import shlex
 import sys
 from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
 import typer
+from typer.core import TyperGroup
 
-from workbench.core.errors import CaseError, InputError, NoPlanError, WorkbenchError
+from workbench.core.errors import CaseError, Choice, InputError, NoPlanError, WorkbenchError
 
 MODULES = ("app", "solve", "studies", "data", "history")
 
@@ -26,25 +28,36 @@ def _with_exit_codes(command: Callable[..., None]) -> Callable[..., None]:
             from workbench.cli.options import warn
 
             warn(f"Error: {error}")
-            if asked := _settings_asked_for(error):
-                warn(f"On the command line: {' '.join(f'--set {name}=VALUE' for name in asked)}")
+            if isinstance(error, CaseError) and (answers := _likeliest(error)):
+                warn(f"With the first choice of each question:\n{shlex.join(['workbench', *_Program.typed, *answers])}")
             codes = {NoPlanError: 3, InputError: 2, OSError: 2, WorkbenchError: 1}
             raise typer.Exit(next(code for kind, code in codes.items() if isinstance(error, kind))) from None
 
     return guarded
 
 
-def _settings_asked_for(error: Exception) -> list[str]:
-    findings = error.findings if isinstance(error, CaseError) else ()
-    names = [item.column for item in findings if item.table == "settings" and item.column not in (None, "name")]
-    return list(
-        dict.fromkeys([*map(str, names), *("decimal" for item in findings if "setting decimal" in item.remedy)])
-    )
+def _likeliest(error: CaseError) -> list[str]:
+    """The options that take the first choice of each question. A name gets one answer."""
+    choices = [finding.choices[0] for finding in reversed(error.findings) if finding.choices]
+    use = {name: value for choice in choices for name, value in choice.use.items()}
+    settings = {name: value for choice in choices for name, value in choice.settings.items()}
+    return Choice("", use, settings).options
+
+
+class _Program(TyperGroup):
+    """Keeps the words that were typed, so that a refusal can end with the whole command."""
+
+    typed: tuple[str, ...] = ()
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        _Program.typed = tuple(args)
+        return super().parse_args(ctx, args)
 
 
 def build() -> typer.Typer:
     program = typer.Typer(
         help="Harmony Workbench: design supply-chain networks, and study the algorithms that do it.",
+        cls=_Program,
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,

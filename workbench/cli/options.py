@@ -29,6 +29,12 @@ ParamOption = Annotated[
     list[str] | None, typer.Option("--param", metavar="NAME=VALUE", help="A parameter of the algorithm.")
 ]
 SetOption = Annotated[list[str] | None, typer.Option("--set", metavar="SETTING=VALUE", help="A setting of the case.")]
+UseOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--use", metavar="NAME=MEANING", help='What a sheet or a heading is, such as "Sites.Rent=fixed_cost".'
+    ),
+]
 FormatOption = Annotated[
     str | None, typer.Option("--format", help="A benchmark file's format, where the file does not show it.")
 ]
@@ -45,7 +51,7 @@ def pairs(items: list[str] | None, option: str) -> dict[str, str]:
     """Read repeated `NAME=VALUE` options."""
     found: dict[str, str] = {}
     for item in items or ():
-        name, equals, value = (part.strip() for part in item.partition("="))
+        name, equals, value = (part.strip() for part in (item.rpartition if option == "--use" else item.partition)("="))
         if not (name and equals and value):
             raise InputError(f"{option} takes NAME=VALUE, not '{item}'.")
         if name in found:
@@ -54,19 +60,18 @@ def pairs(items: list[str] | None, option: str) -> dict[str, str]:
     return found
 
 
-def load_case(source: str, settings: list[str] | None, file_format: str | None) -> Case:
+def load_case(source: str, settings: list[str] | None, file_format: str | None, use: list[str] | None = None) -> Case:
     from workbench.reading.loading import load
 
     values = pairs(settings, "--set")
-    return load(source, format=values.pop("format", file_format), **values)
+    return load(source, format=values.pop("format", file_format), use=pairs(use, "--use"), **values)
 
 
-def open_case(source: str, settings: list[str] | None, file_format: str | None) -> Case:
-    """Load a case, and print its notes and warnings on standard error."""
-    case = load_case(source, settings, file_format)
+def open_case(source: str, settings: list[str] | None, file_format: str | None, use: list[str] | None = None) -> Case:
+    """Load a case, and print its notes on standard error."""
+    case = load_case(source, settings, file_format, use)
     for note in case.notes:
         warn(f"Note: {note}")
-    print_warnings(case.warnings, aside=True)
     return case
 
 

@@ -33,6 +33,7 @@ def solve(
     time_limit: options.TimeLimitOption = None,
     evaluations: options.EvaluationsOption = None,
     workers: options.WorkersOption = 1,
+    use: options.UseOption = None,
     file_format: options.FormatOption = None,
     output: Annotated[Path | None, typer.Option("--output", metavar="FILE", help=OUTPUT_HELP)] = None,
     next_case: Annotated[Path | None, typer.Option("--next-case", metavar="FILE", help=NEXT_HELP)] = None,
@@ -42,7 +43,7 @@ def solve(
     from workbench.core.parameter import resolve
     from workbench.core.run.solving import run
 
-    loaded = options.open_case(case, settings, file_format)
+    loaded = options.open_case(case, settings, file_format, use)
     if output or next_case:
         _check_outputs(loaded, output, next_case)
     values: dict = resolve(loaded.spec.algorithm(algorithm).parameters, options.pairs(param, "--param"), algorithm)
@@ -147,7 +148,7 @@ def show(result: Result, as_json: bool) -> None:
     from workbench.studies.asked import asked, optimality
 
     if as_json:
-        options.print_warnings((text for text in result.warnings if text not in result.case.warnings), aside=True)
+        options.print_warnings(result.warnings, aside=True)
         options.print_json(result.to_dict())
         return
     status = optimality(result.case) if result.status == "optimal" else "feasible"

@@ -114,6 +114,7 @@ def study_command(design: Callable[..., Any]) -> Callable[..., None]:
         *,
         param: options.ParamOption = None,
         settings: options.SetOption = None,
+        use: options.UseOption = None,
         file_format: options.FormatOption = None,
         seed: options.SeedOption = 1,
         time_limit: options.TimeLimitOption = None,
@@ -132,7 +133,7 @@ def study_command(design: Callable[..., Any]) -> Callable[..., None]:
             from workbench.studies.study import Setup  # slow to import, so the workers start first
 
             setup = Setup(seed, Budget(time_limit, evaluations), pairs(param, "--param"), measure)
-            load = partial(options.open_case, settings=settings, file_format=file_format)
+            load = partial(options.open_case, settings=settings, file_format=file_format, use=use)
             run_and_show(design(setup, load, **own), workers, scheduler, fresh, as_json, output)
 
     join_signatures(command, design, hidden="own")

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pkgutil import resolve_name
 from typing import Any, Generic, NamedTuple
 
 import numpy as np
@@ -15,24 +15,15 @@ import pandas as pd
 from workbench.core.algorithm import Algorithm
 from workbench.core.arrays import Flags, Floats
 from workbench.core.display import page
-from workbench.core.errors import CaseError, Finding, InputError, suggest
+from workbench.core.errors import Finding, InputError, suggest
 from workbench.core.huge_costs import without_forbidden
 from workbench.core.parameter import Opening, Parameter, Slider
 from workbench.core.plan import Evaluation, Network, Plan
 from workbench.core.run.encoding import Encoding, Solution
 from workbench.core.tables import Schema
-from workbench.schema.doubts import assumed_rates, split_labels, swapped_points, unused_amounts
-from workbench.schema.validation import (
-    check_shapes,
-    is_complete,
-    merged,
-    remarks,
-    typed_settings,
-    typed_tables,
-    without_lenient,
-)
 
 Generated = tuple[dict[str, pd.DataFrame], dict[str, Any]]
+READER = "workbench.reading.editing:edited"  # reads the text and the towns in an edit; core does neither
 MOST_CELLS = 6  # of a column, whose changes are recorded one by one
 
 
@@ -56,7 +47,7 @@ class Case:
         tables: DataFrames by name, with the known columns that were given. Blanks are missing values.
         settings: Every setting of the model, with defaults filled in.
         notes: What the reader has to say about the files. These remarks are harmless.
-        warnings: Whatever was dropped, assumed or guessed, and could change the answer.
+        warnings: Those that the case was stored with. Reading gives none: it asks instead.
 
     >>> case = wb.load("classroom-routes")
     >>> case.model, list(case.tables)
@@ -68,7 +59,7 @@ class Case:
     frames: Mapping[str, pd.DataFrame]
     settings: Mapping[str, Any]
     notes: tuple[str, ...] = field(default=())
-    file_warnings: tuple[str, ...] = ()  # those that only the files could show, so every edited copy keeps them
+    warnings: tuple[str, ...] = ()
     assumed: frozenset[str] = frozenset()  # the settings that nobody gave
     towns: tuple[Any, ...] = ()  # what was found for the rows that gave a town and no coordinates
     sources: tuple[str, ...] = ()  # full paths of the files and folders that it was read from; no export replaces one
@@ -82,26 +73,6 @@ class Case:
     def tables(self) -> dict[str, pd.DataFrame]:
         """Copies of the tables: changing one leaves the case as it is."""
         return {name: frame.copy() for name, frame in self.frames.items()}
-
-    @cached_property
-    def warnings(self) -> tuple[str, ...]:
-        common = (*assumed_rates(self.spec, self.frames, self.assumed), *swapped_points(self.frames))
-        return tuple(
-            dict.fromkeys(
-                (
-                    *self.file_warnings,
-                    *common,
-                    *split_labels(self.spec, self.frames),
-                    *self.spec.warnings(self),
-                )
-            )
-        )
-
-    @property
-    def doubted(self) -> list[str]:
-        """The assumed settings that a warning is about. Saving them as if they were given would silence it."""
-        suspects = sorted(self.assumed) if self.warnings else []
-        return [name for name in suspects if replace(self, assumed=self.assumed - {name}).warnings != self.warnings]
 
     @cached_property
     def problem(self) -> Problem:
@@ -122,7 +93,7 @@ class Case:
 
         Args:
             tables: Whole tables by name. Those left out stay as they are.
-            **settings: New values of settings.
+            **settings: New values of settings. Text, such as "08:30", is read as a cell of a file would be.
 
         >>> case = wb.load("classroom-routes")
         >>> customers = case.tables["customers"].assign(demand=1)
@@ -134,19 +105,7 @@ class Case:
                 f"Give the tables by name, as in {{'customers': frame}}, not as a {type(tables).__name__}."
             )
         tables = tables or {}
-        unchanged = self.frames.keys() - tables.keys()
-        given = {name: value for name, value in self.settings.items() if name not in self.assumed} | settings
-        frames = {**self.frames, **tables}
-        edited = make_case(
-            self.spec,
-            frames,
-            given,
-            self.name,
-            warnings=self.file_warnings,
-            checked=unchanged,
-            strict=True,
-            earlier=self,
-        )
+        edited: Case = resolve_name(READER)(self, tables, settings)
         changes = [
             *(
                 Change(None, None, name, value)
@@ -155,7 +114,7 @@ class Case:
             ),
             *(change for name in tables for change in _changes(name, self.frames.get(name), edited.frames.get(name))),
         ]
-        return replace(edited, sources=self.sources, edits=_in_all([*self.edits, *changes]))
+        return replace(edited, edits=_in_all([*self.edits, *changes]))
 
     def ids(self, table: str) -> list[str]:
         return self.frames[table]["id"].tolist()
@@ -177,6 +136,18 @@ class Case:
         """Which rows have this status."""
         frame = self.frames[table]
         return np.array(frame["status"] == status) if "status" in frame else np.zeros(len(frame), bool)
+
+    def has_costs(self, *beside: str) -> bool:
+        """Whether anything costs money, beside the settings and columns with these names."""
+        priced = [
+            (item.name, self.settings[item.name])
+            for item in self.spec.settings
+            if item.unit.startswith("money") and item.name not in self.assumed
+        ]
+        for table, frame in self.frames.items():
+            columns = [item.name for item in self.spec.table(table).columns if item.unit.startswith("money")]
+            priced += frame.filter(columns).any().items()
+        return any(cost for name, cost in priced if name not in beside)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name not in ("problem", "passable")}
@@ -290,7 +261,7 @@ class Model(Schema):
     objectives: tuple[str, ...] = ()  # the two figures that a front trades off; lower is better in both
     guide: Guide = Guide()
     unused: Callable[[Case], Iterable[tuple[str, str]]] = lambda case: ()  # see models/usage.py
-    warnings: Callable[[Case], Iterable[str]] = lambda case: ()  # on a valid case; see `Case.assumed`
+    review: Callable[[Case], Iterable[Finding | str]] = lambda case: ()  # its questions and notes on a valid case
     reshape: Callable[[dict[str, pd.DataFrame]], Iterable[str]] = lambda tables: ()  # unchecked, in place; gives notes
 
     def under(self, settings: Mapping[str, Any]) -> Model:
@@ -323,60 +294,3 @@ class Model(Schema):
         if choice not in known:
             raise InputError(f"{self.id} has no algorithm '{choice}'. {suggest(choice, known)}")
         return known[choice]
-
-
-def make_case(
-    model: Model,
-    tables: Mapping[str, pd.DataFrame],
-    settings: Mapping[str, object],
-    name: str,
-    notes: Sequence[str] = (),
-    *,
-    warnings: Sequence[str] = (),
-    checked: Collection[str] = (),
-    shapes_checked: bool = False,
-    strict: bool = False,
-    earlier: Case | None = None,
-) -> Case:
-    """Raise `CaseError` with every mistake, or return the case.
-
-    An index named `row` gives the row numbers of the user's file; otherwise rows count from 2, as below a header.
-    The tables named in `checked` come unchanged from one case, so their cells are not looked at again.
-    `shapes_checked` says that the caller has already run `check_shapes`.
-    With `strict`, a mistake in a lenient column or table is refused like any other.
-    `earlier` is the case that this one is an edit of.
-    """
-    if not shapes_checked:
-        check_shapes(model, tables)
-    findings: list[Finding] = []
-    given, tables = tables, dict(tables)
-    notes = (*notes, *model.reshape(tables))
-    checked = [table for table in checked if tables.get(table) is given[table]]
-    schema = model.beside(tables)
-    frames = typed_tables(schema, tables, checked, findings)
-    values = typed_settings(model, settings, findings)
-    assumed = frozenset(name for name in values if settings.get(name) is None)
-    from workbench.reading.places.locating import locate
-
-    located = locate(model, frames, values.get("country"), None, earlier)
-    if is_complete(schema, frames):
-        findings = merged(model, findings, model.check(Case(name, model, frames, values, assumed=assumed)))
-    if findings:
-        kept, left_out = without_lenient(model, tables, findings)
-        if left_out and not strict:
-            with suppress(CaseError):
-                return make_case(
-                    model, kept, settings, name, notes, warnings=(*warnings, *left_out), shapes_checked=True
-                )
-        raise CaseError(merged(model, located.explained(findings), ()))
-    notes = (*notes, *remarks(model, tables, frames), *located.notes())
-    notes += tuple(item.if_absent for item in model.settings if item.if_absent and item.name in assumed)
-    warnings = (*warnings, *unused_amounts(model, tables))
-    plain = {table: frame.reset_index(drop=True) for table, frame in frames.items()}
-    model = model.under(values)
-    for table, frame in without_forbidden(model, plain, values).items():
-        notes += (
-            f"{table}: a huge number is taken to mean no lane, in {len(plain[table]) - len(frame):,} of its rows.",
-        )
-    notes, warnings = (tuple(dict.fromkeys(texts)) for texts in (notes, warnings))
-    return Case(name, model, plain, values, notes, warnings, assumed, tuple(located.matches))

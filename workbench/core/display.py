@@ -33,6 +33,8 @@ def with_unit(name: str, units: Mapping[str, str], measure: str = "") -> str:
     """`mean_distance (km)`. The end of a figure's or a column's name says what it measures, unless `measure` does."""
     found = (unit for unit, endings in _MEASURES.items() if f"_{measure or name}".endswith(endings))
     unit = units.get(next(found, ""))
+    if "period" in units and f"_{measure or name}".endswith(_MEASURES["currency"]):
+        unit = f"{unit or ''} per {units['period']}".strip()
     return f"{name} ({unit})" if unit else name
 
 
@@ -45,3 +47,8 @@ def cell_text(value: object) -> str:
     if isinstance(value, float):
         return f"{value:,.2f}".removesuffix(".00") if abs(value) >= 10 else f"{value:.4g}"
     return str(value)
+
+
+def clock_text(hours: float) -> str:
+    """8.5 is 08:30."""
+    return "{:02d}:{:02d}".format(*divmod(round(60 * hours), 60))

@@ -39,7 +39,7 @@ def missing_coordinates(case: Case, tables: tuple[str, ...], instead: str = "") 
         frame = case.frames[table]
         for name in pair:
             if name not in frame:
-                yield Finding("The column is missing.", remedy, table, column=name)
+                yield Finding("The column is missing.", remedy, table, column=name, kind="question")
             else:
                 yield from (
                     Finding("It is blank.", remedy, table, row, name) for row in frame.index[frame[name].isna()]
@@ -51,11 +51,20 @@ def has_distances(case: Case, *tables: str) -> bool:
 
 
 def units(case: Case) -> dict[str, str]:
-    """The units that are known, by the name of their setting. Distances on a flat map have none."""
+    """The units that are known, by the name of their setting, and the `period` that a plan's cost covers.
+
+    Distances on a flat map have no unit.
+    """
     known = {name: case.settings[name] for name in ("currency", "demand_unit") if case.settings.get(name)}
     stated = "distances" in case.frames and "distance_unit" not in case.assumed
     if "distance_unit" in case.settings and (stated or axes(case, "customers") == GLOBE):
         known["distance_unit"] = case.settings["distance_unit"]
+    if period := case.settings.get("demand_period"):
+        count = case.settings.get("horizon") or 1
+        if "period" in (demand := case.frames.get("demand", ())):
+            weighed = "periods" in case.frames
+            count = (case.numbers("periods", "weight").sum() if weighed else demand["period"].nunique()) or 1
+        known["period"] = period if count == 1 else f"{count:g} {period}s"
     return known
 
 

@@ -63,7 +63,6 @@ class Finding:
     row: int | None = None
     column: str | None = None
     value: str | None = None
-    towns: tuple = ()  # those that the row may mean
     kind: Literal["mistake", "question"] = "mistake"
     choices: tuple[Choice, ...] = ()  # the likeliest first
     samples: tuple[str, ...] = ()  # a few of the cells that a question is about

@@ -1,13 +1,22 @@
 """How a model declares its tables and settings. Readers, checks, templates and editors are made from this."""
 
 import math
+import re
+import unicodedata
 from collections.abc import Collection
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Literal
 
+import numpy as np
+import pandas as pd
+
 from workbench.core.errors import InputError, suggest
 
 Value = float | str | None
+# Text in which a blank is NaN: pandas 3's `str`. Colab has pandas 2.2, where it has another name.
+TEXT = pd.StringDtype("pyarrow_numpy") if pd.__version__.startswith("2.2.") else pd.StringDtype(na_value=np.nan)
+WINDOW = ("earliest", "latest")  # columns that hold times of day, not durations
+PERIODS = ("day", "week", "month", "quarter", "year")
 Role = Literal["site_count", "new_site_count", "fewest_sites", "most_sites", "delivery_rate", "service_level"]
 SITE_COUNTS: tuple[Role, ...] = ("site_count", "new_site_count", "fewest_sites", "most_sites")
 
@@ -18,8 +27,8 @@ class Column:
 
     An optional number takes `default` where it is blank or absent; a default of None leaves it blank.
     An id with `refers` must be an id of one of those tables.
-    A `lenient` column or table may mean something else in users' files. If it holds mistakes, and the case is valid
-    without it, it is left out with a warning.
+    A number's `unit` says what it measures, such as `money/quantity/length`. The parts are money, quantity, length,
+    time, period (the demand's), horizon (all periods together), hour, day and year. Each may have a power, as in ^2.
     """
 
     name: str
@@ -38,7 +47,7 @@ class Column:
     refers: tuple[str, ...] = ()
     filled: bool = False  # an optional column that, if it is there, may have no blanks
     unless: str = ""  # a table that takes this column's place, with the values in its last column
-    lenient: bool = False
+    unit: str = ""
 
 
 @dataclass(frozen=True)
@@ -56,7 +65,6 @@ class Table:
     key: tuple[str, ...] = ("id",)
     variants: tuple[str, ...] = ()
     unless: str = ""  # a table whose presence makes this one optional
-    lenient: bool = False
 
     @property
     def holds_sites(self) -> bool:
@@ -80,11 +88,6 @@ class Table:
     @property
     def required_names(self) -> list[str]:
         return [column.name for column in self.columns if column.required]
-
-    @property
-    def telling_names(self) -> list[str]:
-        """The columns by which a sheet shows itself to be this table."""
-        return [column.name for column in self.columns if column.required or column.filled]
 
     def column(self, name: str) -> Column:
         return next(column for column in self.columns if column.name == name)
@@ -132,6 +135,12 @@ class Schema:
         return Schema(self.id, tuple(tables), self.settings)
 
 
+def folded(name: object) -> str:
+    """A name reduced for comparing: in lower case, without spaces, punctuation, accents or a plural ending."""
+    letters = "".join(filter(str.isalnum, unicodedata.normalize("NFKD", str(name)).casefold()))
+    return re.sub("ies$", "y", letters).removesuffix("s")
+
+
 ID = Column("id", "A short text that no other row of the table has.", kind="id")
 NAME = Column("name", "The name to show on maps and in tables.", kind="text", required=False)
 PLACE = (
@@ -147,13 +156,19 @@ PLACE = (
         high=90,
     ),
     Column("lon", "Longitude in degrees, east positive.", required=False, low=-180, high=180),
-    Column("x", "Position on a flat map, left to right.", required=False, low=-math.inf),
-    Column("y", "Position on a flat map, bottom to top.", required=False, low=-math.inf),
+    Column("x", "Position on a flat map, left to right.", required=False, low=-math.inf, unit="length"),
+    Column("y", "Position on a flat map, bottom to top.", required=False, low=-math.inf, unit="length"),
 )
-DEMAND = Column("demand", "Units that the customer needs.")
-FIXED_COST = Column("fixed_cost", "Cost of having the site open.", required=False, default=0.0, filled=True)
+DEMAND = Column("demand", "Units that the customer needs.", unit="quantity/period")
+FIXED_COST = Column(
+    "fixed_cost", "Cost of having the site open.", required=False, default=0.0, filled=True, unit="money/horizon"
+)
 CAPACITY = Column(
-    "capacity", "Most units that the site can handle; blank is unlimited.", required=False, default=math.inf
+    "capacity",
+    "Most units that the site can handle; blank is unlimited.",
+    required=False,
+    default=math.inf,
+    unit="quantity/period",
 )
 STATUS = Column(
     "status",
@@ -171,7 +186,7 @@ SUPPLIER_STATUS = Column(
 )
 
 DISTANCE_SETTINGS = (
-    Setting("distance_unit", "Unit of distances from lat and lon.", kind="choice", default="km", choices=("km", "mi")),
+    Setting("distance_unit", "What distances are counted in.", kind="choice", default="km", choices=("km", "mi")),
     Setting("circuity", "Road distance per unit of straight-line distance.", default=1.0, above=True),
     Setting("country", "The country of the towns in rows that name none.", kind="text"),
 )
@@ -187,7 +202,7 @@ def lane_table(name: str, source: tuple[str, str], target: tuple[str, str]) -> T
         name,
         f"Lanes from {source[1]} to {target[1]}. A pair left out is forbidden. "
         f"Without this table, a lane costs its distance times {name}_rate.",
-        (*ends, Column("unit_cost", "Cost per unit shipped on the lane.")),
+        (*ends, Column("unit_cost", "Cost per unit shipped on the lane.", unit="money/quantity")),
         required=False,
         key=(source[0], target[0]),
     )
@@ -195,4 +210,10 @@ def lane_table(name: str, source: tuple[str, str], target: tuple[str, str]) -> T
 
 def lane_rate(name: str) -> Setting:
     about = f"Cost per unit shipped and unit of distance, without an {name} table."
-    return Setting(f"{name}_rate", about, default=1.0, role="delivery_rate" if name == "outbound" else None)
+    return Setting(
+        f"{name}_rate",
+        about,
+        default=1.0,
+        unit="money/quantity/length",
+        role="delivery_rate" if name == "outbound" else None,
+    )

@@ -11,6 +11,7 @@ from workbench.core.errors import InputError
 from workbench.export.files import write_folder, write_whole, zip_bytes
 from workbench.export.spreadsheets import workbook_bytes
 from workbench.export.tables import csv_files, pairs
+from workbench.reading.doubts import confirmations
 
 
 def save_case(case: Case, path: str | os.PathLike[str]) -> Path:
@@ -45,9 +46,12 @@ def case_zip(case: Case) -> bytes:
 
 
 def case_tables(case: Case) -> dict[str, pd.DataFrame]:
-    """The tables as they are saved. One more table holds the model's id, the settings and the files' warnings."""
-    settings = {"model": case.model, **case.settings, **dict.fromkeys(case.doubted)}
-    return {**case.frames, "settings": pairs(settings, warnings=case.file_warnings)}
+    """The tables as they are saved, with the settings that were given and the answers that loading them needs."""
+    settings = {"model": case.model} | {
+        name: value for name, value in case.settings.items() if name not in case.assumed
+    }
+    use = {"use": pairs(answers)} if (answers := confirmations(case)) else {}
+    return {**case.frames, "settings": pairs(settings, warnings=case.warnings), **use}
 
 
 def _refuse_leftovers(absent: list[str], folder: Path) -> None:

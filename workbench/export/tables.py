@@ -10,10 +10,10 @@ import pandas as pd
 from workbench.core.distances import coordinates, place_tables, units
 from workbench.core.plan import Place, Record, unmet_totals
 from workbench.core.result import Result, facts
+from workbench.core.tables import TEXT
 from workbench.export.files import zip_bytes
 from workbench.export.spreadsheets import csv_bytes
 from workbench.models.sites.today import existing_sites
-from workbench.schema.text import TEXT
 from workbench.studies.asked import asked
 
 

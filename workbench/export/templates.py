@@ -8,13 +8,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from workbench.core.case import Case, Model, make_case
+from workbench.core.case import Case, Model
 from workbench.core.errors import amount
 from workbench.core.tables import PLACE, Column
+from workbench.core.validation.cases import make_case
 from workbench.export.cases import save_tables
 from workbench.export.spreadsheets import workbook_bytes
 from workbench.models import generate
-from workbench.reading.recognition.matching import GUIDE
+from workbench.reading.pipeline import GUIDE
 
 EXAMPLE_ROWS = (3, 6)  # of each table of sites, and of the last table
 EXAMPLE_REGION = (49.0, 8.0), (51.0, 11.0)  # lat and lon of two corners

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -43,14 +44,14 @@ def generate(model: str, *, seed: int = 1, **sizes: float) -> Case:
     import numpy as np
 
     from workbench.core.algorithm import SEED
-    from workbench.core.case import make_case
     from workbench.core.parameter import resolve
+    from workbench.core.validation.cases import make_case
 
     spec = get_model(model)
     values = resolve(spec.sizes, sizes, f"The generator of {model}")
     tables, settings = spec.generate(np.random.default_rng(int(SEED.check(seed))), **values)
     counts = "x".join(str(values[size.name]) for size in spec.sizes if size.name in tables)
-    defaults = {setting.name: setting.default for setting in spec.settings}  # meant, so they get no warning
+    defaults = {setting.name: setting.default for setting in spec.settings}  # meant, so that none is asked for
     return make_case(spec, tables, defaults | settings, f"{model}-{counts}-s{seed}")
 
 
@@ -67,14 +68,16 @@ def next_case(result: Result) -> Case:
     >>> wb.next_case(result).model
     'network-design'
     """
-    from workbench.core.case import make_case
     from workbench.core.result import Result
+    from workbench.core.validation.cases import make_case
 
     if not isinstance(result, Result):
         raise InputError(f"Expected a result, not {type(result).__name__}. Make one with workbench.solve.")
     case, sequel = result.case, sequel_of(result.case)
     name = f"{case.name}-{sequel.model}"
-    return make_case(get_model(sequel.model), *sequel.make(case, result.plan), name, warnings=case.warnings)
+    tables, settings = sequel.make(case, result.plan)
+    given = {key: value for key, value in settings.items() if key not in case.assumed or value != case.settings[key]}
+    return replace(make_case(get_model(sequel.model), tables, given, name), warnings=case.warnings)
 
 
 def sequel_of(case: Case) -> Sequel:

@@ -1,16 +1,14 @@
-"""How people lay out their files. A case is read in four stages, and `workbench.reading.loading` starts them.
+"""Read a case from files as people lay them out. Each sheet, column and cell is read, asked about or refused.
 
-1. Files. `sources` gathers them from a folder, a zip or an upload.
-2. Raw tables. `raw` makes a `Sheet`, a grid of cells with no meaning yet, of each CSV file, worksheet or DataFrame.
-3. Matched tables. `pipeline` calls these modules in turn:
-   - `settings` reads the settings table;
-   - `recognition` chooses the model, the sheet for each of its tables, and the column that each heading means;
-   - `layout` finds a sheet's rows;
-   - `matrices` turns a matrix of lanes or distances into a table of pairs;
-   - `conventions` turns text into numbers, and restores ids that a spreadsheet has changed.
-4. A checked case. `pipeline` hands the tables to `make_case`, which applies the rules in `workbench.schema`.
+`loading` starts these steps, and `pipeline` runs them once:
 
-The stages add their mistakes, warnings and notes to one `Report`, so that the user sees them all at once.
-What comes out is a `Reading`.
-A published benchmark file has a fixed layout, so `formats` takes it straight from stage 1 to stage 4.
+1. `sources` gathers the files, and `raw` makes a grid of cells of each sheet.
+2. `meanings.blocks` splits each grid into the tables on it.
+3. `meanings` decides which table each block is and which column each heading, and asks about the rest.
+4. `fields` parses the cells with `numerals` and `units`, and `conversion` brings all amounts to the same units.
+5. `assembly` joins the parts of each table, and adds up order lines.
+6. `editing` finds towns with `places` and has `workbench.core.validation` check the case. `doubts` adds its questions.
+
+`answers` carries the user's `use` through the steps, and collects their questions, mistakes and notes.
+A published benchmark file has a fixed layout, so `formats` takes it straight from step 1 to the check.
 """

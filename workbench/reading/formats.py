@@ -7,14 +7,14 @@ from importlib.util import find_spec
 from pathlib import Path, PureWindowsPath
 from tempfile import TemporaryDirectory
 
-from workbench.core.case import make_case
 from workbench.core.errors import CaseError, InputError, suggest
+from workbench.core.validation.cases import make_case
 from workbench.models import MODELS
 from workbench.models.benchmark_files import Format
-from workbench.reading.outcome import Reading
+from workbench.reading.editing import typed_settings
+from workbench.reading.meanings.settings import OPTIONS
+from workbench.reading.pipeline import Reading, named_model
 from workbench.reading.raw.files import encoding_of
-from workbench.reading.recognition.inference import named_model
-from workbench.reading.settings import OPTIONS
 
 
 def read_benchmark(path: Path, data: bytes, format: str | None, settings: Mapping[str, object]) -> Reading:
@@ -32,7 +32,7 @@ def read_benchmark(path: Path, data: bytes, format: str | None, settings: Mappin
     tables, given = reader.read(path, _text(data))
     values = {**given, **{name: value for name, value in settings.items() if name not in OPTIONS}}
     try:
-        case = make_case(model, tables, values, path.stem)
+        case = make_case(model, tables, typed_settings(model, values), path.stem)
     except CaseError as error:
         return Reading(model, None, error.findings)
     # A format's defaults are part of its definition, so none counts as assumed.

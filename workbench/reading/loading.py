@@ -11,22 +11,27 @@ import pandas as pd
 
 from workbench.core.case import Case
 from workbench.core.errors import InputError, suggest
+from workbench.core.tables import folded
+from workbench.reading.answers import checked_use
 from workbench.reading.formats import format_of, read_benchmark, read_benchmark_files
-from workbench.reading.outcome import Matches, Reading
-from workbench.reading.pipeline import read_sheets
+from workbench.reading.meanings.blocks import frame_sheet
+from workbench.reading.meanings.vocabulary import TABLE_SYNONYMS
+from workbench.reading.meanings.words import GUESS, name_rank
+from workbench.reading.pipeline import Reading, read_sheets
 from workbench.reading.raw.files import file_sheets
-from workbench.reading.raw.sheets import frame_sheet
-from workbench.reading.recognition.synonyms import names_a_table
-from workbench.reading.report import Report
 from workbench.reading.samples import samples
 from workbench.reading.sources import is_workbook_or_zip, read_files, suffix
-from workbench.schema.names import plain
 
 PathLike = str | os.PathLike[str]
 
 
 def load(
-    source: PathLike | Sequence[PathLike] | Mapping[str, Any] | Case, /, *, format: str | None = None, **settings: Any
+    source: PathLike | Sequence[PathLike] | Mapping[str, Any] | Case,
+    /,
+    *,
+    format: str | None = None,
+    use: Mapping[str, str] | None = None,
+    **settings: Any,
 ) -> Case:
     """Read a case and check it.
 
@@ -34,11 +39,13 @@ def load(
         source: A workbook, a zip, a folder of CSV files, a list of such files, a benchmark file, a sample's name,
             a dict of DataFrames by table name, or a case.
         format: The format of a benchmark file, such as "prodhon" or "orlib". Most are recognised without it.
+        use: Answers to the reader's questions. A name is a sheet, or a sheet and a heading. A value is a table, a
+            column with an optional unit, or "ignore": `{"Sites.Rent": "fixed_cost (EUR/month)", "*": "ignore"}`.
         **settings: Values that replace the case's own, such as `vehicle_capacity=100`. Three more say how to read
             the files: `model` (its id), `decimal` ("point" or "comma") and `encoding` (such as "windows-1250").
 
     Raises:
-        CaseError: The tables have mistakes. It lists them all.
+        CaseError: The tables have mistakes, or raise questions. It lists them all, with the answers to choose from.
         InputError: The source cannot be found or read.
 
     >>> wb.load("classroom-routes", vehicle_cost=40).settings["vehicle_cost"]
@@ -48,10 +55,11 @@ def load(
     >>> wb.load({"depots": depots, "customers": customers}, vehicle_capacity=10).model
     'location-routing'
     """
+    use = checked_use(use)
     if isinstance(source, Case):
         return source.edit(None, **settings) if settings else source
     if isinstance(source, Mapping):
-        return _read_frames(source, settings).checked()
+        return _read_frames(source, settings, use).checked()
     paths = [_path(item) for item in (source if isinstance(source, (list, tuple)) else [source])]
     if not paths:
         raise InputError("The list of files is empty.")
@@ -68,16 +76,18 @@ def load(
     elif format:
         raise InputError(f"A format is for a benchmark file, and '{paths[0]}' is not one. Leave it out.")
     else:
-        reading = read_upload(files, name, settings, Matches())
+        reading = read_upload(files, name, settings, use)
     return replace(reading.checked(), sources=tuple(str(path.resolve()) for path in sources))
 
 
-def read_upload(files: Mapping[str, bytes], name: str, settings: Mapping[str, object], matches: Matches) -> Reading:
+def read_upload(
+    files: Mapping[str, bytes], name: str, settings: Mapping[str, object], use: Mapping[str, str]
+) -> Reading:
     """Read files that are in memory, by their names."""
     if _is_benchmark(files):
         return read_benchmark_files(files, settings)
-    report = Report()
-    return read_sheets(file_sheets(files, settings.get("encoding"), report.notes), name, settings, matches, report)
+    notes: list[str] = []
+    return read_sheets(file_sheets(files, settings.get("encoding"), notes), name, settings, use, notes)
 
 
 def _is_benchmark(files: Mapping[str, bytes]) -> bool:
@@ -90,7 +100,8 @@ def _is_benchmark(files: Mapping[str, bytes]) -> bool:
     if len(files) == 2:
         return len(formats) == 1 and all(item and item.paired for item in formats)
     (file,) = files
-    return None not in formats or not (suffix(file) in (".csv", ".tsv") or names_a_table(Path(file).stem))
+    is_table = any(name_rank(Path(file).stem, table) in range(GUESS) for table in TABLE_SYNONYMS)
+    return None not in formats or not (suffix(file) in (".csv", ".tsv") or is_table)
 
 
 def _path(source: object) -> Path:
@@ -108,15 +119,18 @@ def _path(source: object) -> Path:
     raise InputError(f"There is no file, folder or sample '{source}'. {hint}".strip())
 
 
-def _read_frames(source: Mapping[str, Any], settings: Mapping[str, object]) -> Reading:
+def _read_frames(source: Mapping[str, Any], settings: Mapping[str, object], use: Mapping[str, str]) -> Reading:
     sheets = []
     for name, table in source.items():
-        if plain(name) == "setting" and isinstance(table, (Mapping, pd.Series)):
+        if folded(name) == "setting" and isinstance(table, (Mapping, pd.Series)):
             settings = {**dict(table), **settings}
+            continue
+        if folded(name) == "use" and isinstance(table, Mapping) and table.keys() != {"name", "value"}:
+            use = {**checked_use(table), **use}
             continue
         try:
             sheets.append(frame_sheet(str(name), table if isinstance(table, pd.DataFrame) else pd.DataFrame(table)))
         except (ValueError, TypeError):
             remedy = "Give a DataFrame; settings go in as keywords."
             raise InputError(f"'{name}' is no table, but {type(table).__name__}. {remedy}") from None
-    return read_sheets(sheets, "case", settings, Matches(), Report())
+    return read_sheets(sheets, "case", settings, use)

@@ -1,214 +1,239 @@
-"""From raw tables to matched tables to a checked case, or to all its mistakes."""
+"""From sheets to a checked case, or to all its questions and mistakes. The package's docstring lists the steps."""
 
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from workbench.core.case import Case, Model, make_case
+from workbench.core.case import Case, Model
 from workbench.core.errors import CaseError, Finding, InputError
-from workbench.reading.conventions import NumberColumn, convert_numbers, decimal_mark, restore_ids
-from workbench.reading.matrices import Matrix, known_ids, read_matrix, without_closed_lanes
-from workbench.reading.outcome import Matches, Reading, offers
+from workbench.core.tables import folded
+from workbench.core.validation.cases import merged
+from workbench.core.validation.cells import as_text
+from workbench.models import MODELS, WITH_FUNCTIONS, get_model
+from workbench.reading.answers import IGNORE, Dialogue
+from workbench.reading.assembly import COORDINATES, Assembly
+from workbench.reading.conversion import convert
+from workbench.reading.doubts import doubts
+from workbench.reading.editing import finished, needed
+from workbench.reading.fields import Field, parse_fields, part_fields, setting_field
+from workbench.reading.meanings.blocks import Block, split_sheet
+from workbench.reading.meanings.columns import Part
+from workbench.reading.meanings.layouts import recast
+from workbench.reading.meanings.settings import Entry, entries, holds_settings, named_entries
+from workbench.reading.meanings.tables import Matching, likeliest
+from workbench.reading.numerals import is_amount
 from workbench.reading.raw.sheets import Sheet
-from workbench.reading.recognition.headings import read_table
-from workbench.reading.recognition.inference import candidates, named_model
-from workbench.reading.recognition.matching import GUIDE, Matching, match_sheets, only_sheet, sheet_for
-from workbench.reading.recognition.splitting import split_sheets
-from workbench.reading.recognition.towns import put_towns
-from workbench.reading.recognition.units import read_units
-from workbench.reading.report import Report
-from workbench.reading.settings import OPTIONS, Entry, likely_settings, named_entries, read_settings, setting_name
-from workbench.schema.clock import heading_unit, in_unit
-from workbench.schema.names import look_alike, plain
-from workbench.schema.validation import check_shapes, merged, without_lenient
+
+GUIDE = "guide"  # a template's sheet of explanations
+USE = "use"
+_MARKS = {".": "point", "point": "point", "dot": "point", ",": "comma", "comma": "comma"}
+_POSTCODES = re.compile(r"(?i)(\b|_)(zip|post(al)?[ _-]?code|zip[ _-]?code|plz|postleitzahl|c[oó]d(e|igo)[ _]postal)")
 
 
-@dataclass(frozen=True)
-class _Files:
-    """The sheets of a case, with its settings read and nothing else yet."""
-
-    name: str
-    sheets: Sequence[Sheet]  # without that of the settings
-    settings_sheet: Sheet | None
-    entries: Sequence[Entry]
-    overrides: Mapping[str, object]  # the caller's settings
-    matches: Matches
-
-    def option(self, name: str) -> object:
-        given = {plain(entry.name): entry.value for entry in self.entries}
-        return (given | {plain(key): value for key, value in self.overrides.items()}).get(name)
-
-
-@dataclass(frozen=True)
-class _Matched:
-    """Tables and settings under the model's own names, with where each came from."""
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """A case, or its questions and mistakes. `read` says what each sheet and column was read as, as `use` would."""
 
     model: Model
-    sheets: Mapping[str, Sheet]  # by table, the settings included
-    written: Mapping[str, Entry]  # the settings in the files that the caller has not replaced
-    overrides: Mapping[str, object]
-    frames: dict[str, pd.DataFrame] = field(default_factory=dict)
-    matrices: list[Matrix] = field(default_factory=list)
+    case: Case | None
+    findings: tuple[Finding, ...] = ()
+    read: Mapping[str, str] = field(default_factory=dict)
 
-    def locate(self, finding: Finding) -> Finding:
-        """The finding with the place that it has in the user's file."""
-        for matrix in self.matrices:
-            finding = matrix.locate(finding)
-        if finding.table != "settings":
-            return finding
-        name = (finding.value if finding.column == "name" else finding.column) or ""
-        if near := [word for word in OPTIONS if word != name and look_alike(name, word)]:
-            finding = replace(finding, remedy=f"Did you mean '{near[0]}'?")
-        return replace(finding, row=self.written[name].row) if name in self.written else finding
+    def checked(self) -> Case:
+        if self.case is None:
+            raise CaseError(self.findings)
+        return self.case
+
+
+def named_model(name: object) -> Model:
+    return get_model({folded(model): model for model in WITH_FUNCTIONS}.get(folded(name), str(name)))
 
 
 def read_sheets(
-    sheets: Sequence[Sheet], name: str, settings: Mapping[str, object], matches: Matches, report: Report
+    sheets: Sequence[Sheet],
+    name: str,
+    settings: Mapping[str, object],
+    use: Mapping[str, str],
+    notes: Sequence[str] = (),
 ) -> Reading:
-    """Match the sheets to a model's tables, convert their cells, and check them. `settings` replace the files' own.
-
-    A guess must not cost the user a valid case. So if guessing leads to mistakes, and the tables that surely are the
-    model's make a network by themselves, those are the case, and a warning gives the mistake.
-    """
-    guessing = report.fork(guessing=True)
-    reading = _read_any_model(_gather(sheets, name, settings, matches, guessing), guessing)
-    if reading.case is None and reading.guessed:
-        sure = report.fork(guessing=False)
-        sure.warnings.append(f"Part of the files is not used, since it would be a mistake: {reading.findings[0]}")
-        with suppress(InputError):
-            plainly = _read_any_model(_gather(sheets, name, settings, matches, sure), sure)
-            if plainly.case and any(plainly.model.table(table).holds_sites for table in plainly.case.frames):
-                return plainly
-    return reading
-
-
-def _gather(
-    sheets: Sequence[Sheet], name: str, settings: Mapping[str, object], matches: Matches, report: Report
-) -> _Files:
-    free = [sheet for sheet in sheets if sheet.name not in matches.sheets]
-    chosen = [sheet for sheet in sheets if matches.sheets.get(sheet.name) == "settings"] or sheet_for("settings", free)
-    entries = read_settings(only_sheet("settings", chosen, report), report) if chosen else []
-    if not chosen and report.guessing:
-        chosen, entries = likely_settings(free, report)
-    others = [sheet for sheet in sheets if sheet not in chosen]
-    if report.guessing and "customers" not in matches.sheets.values():
-        others = split_sheets(others, report)
-    return _Files(name, others, next(iter(chosen), None), entries, settings, matches)
+    """`settings` and `use` are the caller's, and replace those in the sheets."""
+    stored, given = _stored_answers(sheets)
+    given |= settings
+    dialogue = Dialogue({**stored, **use}, notes=list(notes))
+    blocks = list(_blocks(sheets, dialogue))
+    lists = [block for block in blocks if holds_settings(block) and not dialogue.answer(block.name)]
+    found = [entry for block in lists for entry in entries(block)]
+    found = [entry for entry in found if folded(entry.name) != "model" or _is_meant(entry)]
+    found += [Entry(key, value) for key, value in given.items()]
+    blocks = recast([block for block in blocks if block not in lists], dialogue.notes)
+    if (model := {folded(entry.name): entry.value for entry in found}.get("model")) is not None:
+        matching = Matching(named_model(model), blocks, found, dialogue)
+    else:
+        matching = likeliest(blocks, found, dialogue)
+    matching.settle()
+    case, findings = _make(matching, name, dialogue)
+    return Reading(matching.model, None if findings else case, tuple(findings), dialogue.read)
 
 
-def _read_any_model(files: _Files, report: Report) -> Reading:
-    """Of the models that fit equally well, the first that gives a case is taken, or else that with fewest mistakes."""
-    if (named := files.option("model")) is not None:
-        return _read(named_model(named), files, report)
-    names = [*(entry.name for entry in files.entries), *files.overrides]
-    rivals = candidates(files.sheets, names, files.matches.sheets, report.guessing)
-    readings = [_read(rival.model, files, report.fork(report.guessing)) for rival in rivals]
-    tied = [reading for reading, rival in zip(readings, rivals, strict=True) if rival.merit == rivals[0].merit]
-    best = min(tied, key=lambda reading: len(reading.findings))
-    close = tuple(reading.model.id for reading in readings if reading is not best and reading.lacks_only_settings)
-    case, remark = best.case, f"No model is named; the tables fit {best.model.id}"
-    if case and close:
-        warning = f"{remark}, but also {' and '.join(close)}. Give the setting model to say which is meant."
-        case = replace(case, file_warnings=(warning, *case.file_warnings))
-    elif case:
-        case = replace(case, notes=(f"{remark}.", *case.notes))
-    return replace(best, case=case, rivals=close, guessed=best.guessed or report.guessed)
+def _is_meant(entry: Entry) -> bool:
+    """In a sheet such as Assumptions, a row Model may be no more than a title."""
+    return entry.block is None or entry.block.rank("settings") == 0 or folded(entry.value) in map(folded, MODELS)
 
 
-def _read(model: Model, files: _Files, report: Report) -> Reading:
-    matching = match_sheets(model, files.sheets, files.matches.sheets, report)
-    overrides = {setting_name(key, model, report.guessing): value for key, value in files.overrides.items()}
-    written = {key: entry for key, entry in named_entries(files.entries, model, report).items() if key not in overrides}
-    sheets = matching.found | ({"settings": files.settings_sheet} if files.settings_sheet else {})
-    matched = _Matched(model, sheets, written, overrides)
-    _read_tables(matched, matching, files.matches, report)
-    check_shapes(model, matched.frames)  # first, so that no time is spent on a table that is too large
-    settings = _convert(matched, decimal_mark(files.option("decimal")), report)
-    put_towns(matched.frames, files.matches.towns)
-    case, findings = _check(matched, read_units(model, settings, report) | settings, files.name, report)
-    spare = [sheet.name for sheet in files.sheets if sheet not in sheets.values() and plain(sheet.name) != GUIDE]
-    return Reading(
-        model,
-        case,
-        findings,
-        spare_sheets=tuple(spare),
-        sheets={sheet.name: table for table, sheet in sheets.items()},
-        columns=dict(report.headings),
-        offers={table: offers(model.table(table), frame) for table, frame in matched.frames.items()},
-        guessed=report.guessed,
-    )
+def _stored_answers(sheets: Sequence[Sheet]) -> tuple[dict[str, str], dict[str, object]]:
+    """The answers in the table `use`, and the settings that it gives as `settings.NAME`."""
+    use: dict[str, str] = {}
+    for block in (block for sheet in sheets if folded(sheet.name) == USE for block in split_sheet(sheet)):
+        columns = {folded(heading): as_text(block.body[at]) for at, heading in block.header.items()}
+        if not {"name", "value"} <= columns.keys():
+            raise CaseError([Finding("It needs two columns.", "Head them name and value.", USE)])
+        use |= {key: value for key, value in zip(columns["name"], columns["value"], strict=True) if key and value}
+    meanings = {IGNORE, *(item.name for model in MODELS for item in get_model(model).settings)} if use else set()
+    values = [key for key, value in use.items() if key.startswith("settings.") and value.split(" (")[0] not in meanings]
+    return {key: use[key] for key in use if key not in values}, {
+        key.removeprefix("settings."): use[key] for key in values
+    }
 
 
-def _read_tables(matched: _Matched, matching: Matching, matches: Matches, report: Report) -> None:
-    """The rows of each table. Those that refer to others come last, because ids help to recognise their columns."""
-    tables = [table for table in matched.model.tables if table.name in matched.sheets]
-    for table in sorted(tables, key=lambda table: any(column.refers for column in table.columns)):
-        sheet = matched.sheets[table.name]
-        header = matching.header(sheet, table)
-        ids = known_ids(matched.frames, {name for column in table.columns for name in column.refers})
-        may_be_matrix = table.holds_pairs and not header.columns.keys() >= set(table.required_names)
-        if may_be_matrix and (matrix := read_matrix(sheet, table, ids, report)):
-            matched.matrices.append(matrix)
-            frame = matrix.pairs
-        else:
-            frame = read_table(sheet, table, header, matches.columns.get(table.name, {}), ids, report)
-            if not len(frame) and (table.unless or not table.required) and sheet.origin == "workbook":
-                report.notes.append(f"The sheet {sheet.name} has no rows, and is not used.")
-                continue
-        matched.frames[table.name] = without_closed_lanes(table, frame) if table.holds_pairs else frame
+def _blocks(sheets: Sequence[Sheet], dialogue: Dialogue) -> Iterator[Block]:
+    seen: set[str] = set()
+    for sheet in (sheet for sheet in sheets if sheet.name[:1] != "_" and folded(sheet.name) not in (GUIDE, USE)):
+        if (answer := dialogue.answer(sheet.name)) and answer.name == IGNORE:
+            continue
+        for block in split_sheet(replace(sheet, name=f"{sheet.name} #{len(seen)}") if sheet.name in seen else sheet):
+            is_empty = not len(block.body) and not any(map(is_amount, block.header.values()))
+            if is_empty and sheet.origin == "workbook" and len(block.header) > 1 and not holds_settings(block):
+                dialogue.notes.append(f"'{block.name}' has no rows, and is not used.")
+            elif not any(name.startswith("_") for name in block.names):
+                yield block
+        seen.add(sheet.name)
 
 
-def _convert(matched: _Matched, decimal: str | None, report: Report) -> dict[str, object]:
-    """Convert the numbers and ids of the tables in place. Return the case's settings, converted likewise."""
-    model, sheets, frames = matched.model, matched.sheets, matched.frames
-    columns = [
-        NumberColumn(sheets[name], name, column, frame[column.name])
-        for name, frame in frames.items()
-        for column in model.table(name).columns
-        if column.kind == "number" and column.name in frame
+def _make(matching: Matching, name: str, dialogue: Dialogue) -> tuple[Case | None, list[Finding]]:
+    model = matching.model
+    written = named_entries(matching.entries, model, dialogue)
+    open_questions = list(dialogue.findings)
+    parts = {part: part_fields(part, dialogue) for part in matching.parts}
+    own = [
+        setting_field(item, written[item.name], dialogue)
+        for item in model.settings
+        if item.name in written and written[item.name].value is not None
     ]
-    for setting in model.settings:
-        if setting.kind == "number" and (entry := matched.written.get(setting.name)):
-            value = in_unit(entry.value, unit) if setting.hours and (unit := heading_unit(entry.name)) else entry.value
-            cells = pd.Series([value], [entry.row], object)
-            columns.append(NumberColumn(sheets["settings"], "settings", setting, cells))
-    values = {name: entry.value for name, entry in matched.written.items()}
-    unlocated = replace(report, findings=[])
-    for item, cells in zip(columns, convert_numbers(columns, decimal, unlocated), strict=True):
-        if item.table == "settings":
-            values[item.column.name] = cells.iloc[0]
-        else:
-            frames[item.table][item.column.name] = cells
-    report.findings += map(matched.locate, unlocated.findings)
-    restore_ids(model, frames)
-    return {name: value for name, value in {**values, **matched.overrides}.items() if name not in OPTIONS}
-
-
-def _check(
-    matched: _Matched, settings: Mapping[str, object], name: str, report: Report
-) -> tuple[Case | None, tuple[Finding, ...]]:
-    """A row that reading has refused as a whole gets no further findings."""
-    model, case, invalid = matched.model, None, []
-    kept, left_out = without_lenient(model, matched.frames, report.findings)
-    if left_out and not any(_concerns(finding, kept, matched.frames) for finding in report.findings):
-        with suppress(CaseError):
-            return make_case(model, kept, settings, name, report.notes, warnings=[*report.warnings, *left_out]), ()
+    fields = [*(item for found in parts.values() for item in found.values()), *own]
+    parse_fields(fields, _decimal_mark(written.get("decimal")), dialogue)
+    implied = {
+        key: value
+        for key, value in convert(fields, dialogue).items()
+        if any(item.name == key for item in model.settings)
+    }
+    settings = implied | {item.column.name: item.cells.iloc[0] for item in own}
+    frames = {
+        part: pd.DataFrame(
+            {key: item.cells for key, item in found.items()}, index=None if found else part.block.body.index
+        )
+        for part, found in parts.items()
+    }
+    assembly = Assembly(model, frames, dialogue)
+    _count_once(model, assembly.frames, settings, dialogue)
+    dialogue.report_unheard()
+    answered = {f"{part.table.name}.{key}" for part in parts for key, at in part.columns.items() if at in part.answers}
+    case, invalid = None, []
     try:
-        case = make_case(
-            model, matched.frames, settings, name, report.notes, warnings=report.warnings, shapes_checked=True
+        case = finished(
+            model,
+            assembly.frames,
+            settings,
+            name,
+            dialogue.notes,
+            lambda valid: [*needed(valid), *doubts(valid, answered)],
+            answers=dialogue.use,
         )
     except CaseError as error:
-        invalid = [matched.locate(finding) for finding in error.findings]
-    refused = {(item.table, item.row) for item in report.findings if item.row and not item.column}
-    findings = merged(model, report.findings, (f for f in invalid if (f.table, f.row) not in refused))
-    return None if findings else case, tuple(findings)
+        invalid = [item for item in error.findings if (item.table, item.column) not in assembly.reported]
+        invalid = [_in_users_words(assembly.locate(item), parts, written) for item in invalid]
+    refused = {(item.table, item.row) for item in dialogue.findings if item.row and not item.column}
+    invalid = [
+        item
+        for item in invalid
+        if (item.table, item.row) not in refused and not _hangs_on(item, open_questions, matching)
+    ]
+    return case, merged(model, dialogue.findings, _with_postcodes(invalid, matching.parts))
 
 
-def _concerns(finding: Finding, kept: Mapping[str, pd.DataFrame], given: Mapping[str, pd.DataFrame]) -> bool:
-    """Whether a mistake is still there when only these of the given tables and columns are kept."""
-    table = finding.table or ""
-    if table not in given:
-        return True
-    return table in kept and (finding.column in kept[table] or finding.column not in given[table])
+def _decimal_mark(entry: Entry | None) -> str | None:
+    if entry is None or entry.value is None:
+        return None
+    if (mark := _MARKS.get(str(entry.value).strip().lower())) is None:
+        raise InputError(f"The setting decimal is point or comma, not '{entry.value}'.")
+    return mark
+
+
+def _count_once(model: Model, frames: dict[str, pd.DataFrame], settings: dict[str, object], dialogue: Dialogue) -> None:
+    """With no quantity and no capacity anywhere, each customer counts once."""
+    given = {*settings, *(name for frame in frames.values() for name in frame)}
+    if (
+        "customers" in frames
+        and not given & {"demand", "quantity", "capacity", "vehicle_capacity", "min_load", "holding_cost"}
+        and "demand" not in frames
+    ):
+        frames["customers"] = frames["customers"].assign(demand=1.0)
+        dialogue.notes.append("The case has no demand and no capacity, so each customer counts once.")
+        if any(item.name == "vehicle_capacity" for item in model.settings):
+            settings["vehicle_capacity"] = float(max(len(frames["customers"]), 1))
+
+
+def _in_users_words(
+    finding: Finding, parts: Mapping[Part, Mapping[str, Field]], written: Mapping[str, Entry]
+) -> Finding:
+    """A setting gets its row, and a choice the names of the user's own sheet and heading."""
+    if finding.table == "settings" and (entry := written.get(finding.column or "")) and entry.block:
+        return replace(finding, row=entry.row)
+    keys = {f"{item.table}.{item.column.name}": item.key for found in parts.values() for item in found.values()}
+    choices = (
+        replace(choice, use={keys.get(key, key): value for key, value in choice.use.items()})
+        for choice in finding.choices
+    )
+    return replace(finding, choices=tuple(choices))
+
+
+def _hangs_on(finding: Finding, questions: Sequence[Finding], matching: Matching) -> bool:
+    """Whether the answer to a question about a sheet or a heading may do away with this finding."""
+    ends = {column.name for table in matching.model.tables for column in table.columns if column.refers}
+    for question in questions:
+        offered = {value for choice in question.choices[:3] for value in choice.use.values()}
+        if (
+            question.column is None
+            and question.choices
+            and (finding.value is None or finding.column in ends)
+            and offered & {table.name for table in matching.model.tables}
+        ):
+            return True
+        own = finding.table == "settings" or any(
+            part.block.name == question.table and part.table.name == finding.table for part in matching.parts
+        )
+        if (
+            own
+            and finding.value is None
+            and (finding.column in offered or (finding.column in COORDINATES and offered & set(COORDINATES)))
+        ):
+            return True
+    return False
+
+
+def _with_postcodes(findings: list[Finding], parts: Sequence[Part]) -> list[Finding]:
+    """Say why a table that has only postcodes lacks coordinates."""
+    for part in parts:
+        lacking = [
+            item
+            for item in findings
+            if item.table == part.table.name and item.column in COORDINATES and item.row is None and not item.choices
+        ]
+        if lacking and (heading := next(filter(_POSTCODES.search, part.block.header.values()), None)):
+            remedy = "Add a column town, with the country beside it or as a setting, or add lat and lon."
+            findings = [item for item in findings if item not in lacking]
+            findings.append(
+                Finding("Postcodes alone cannot be placed on the map.", remedy, part.table.name, None, heading)
+            )
+    return findings

@@ -8,7 +8,7 @@ from pathlib import Path, PurePosixPath
 
 from workbench.core import limits
 from workbench.core.errors import InputError
-from workbench.schema.names import plain
+from workbench.core.tables import folded
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
@@ -26,7 +26,7 @@ def read_files(path: Path) -> dict[str, bytes]:
         paths = [path]
         if path.is_dir():
             paths = sorted(item for item in path.iterdir() if _holds_tables(item.name) and item.is_file())
-            if any(plain(item.stem) == "setting" and suffix(item.name) in TEXT_SUFFIXES for item in paths):
+            if any(folded(item.stem) == "setting" and suffix(item.name) in TEXT_SUFFIXES for item in paths):
                 paths = [item for item in paths if suffix(item.name) in TEXT_SUFFIXES]  # workbooks there are results
         elif not path.is_file():
             raise InputError(f"'{path}' is neither a file nor a folder.")

@@ -10,14 +10,16 @@ from typing import Any
 
 import pandas as pd
 
-from workbench.core.case import Case, Change, make_case
+from workbench.core.case import Case, Change
+from workbench.core.distances import GLOBE
 from workbench.core.errors import InputError, PlanError
 from workbench.core.parameter import typed
 from workbench.core.protocols import needs_code
 from workbench.core.result import Result
+from workbench.core.validation.cases import make_case
 from workbench.models import get_model
 
-FORMAT = 1
+FORMAT = 2  # of a case
 CASE_KEY = "case_data"
 
 
@@ -27,7 +29,6 @@ def case_to_dict(case: Case) -> dict[str, Any]:
         name: {column: cells.astype(object).where(cells.notna(), None).tolist() for column, cells in frame.items()}
         for name, frame in case.frames.items()
     }
-    doubts = {"warnings": [*case.file_warnings], "assumed": case.doubted}
     return {
         "format": FORMAT,
         "name": case.name,
@@ -36,25 +37,43 @@ def case_to_dict(case: Case) -> dict[str, Any]:
         "tables": tables,
         "notes": list(case.notes),
         **({"edits": list(map(list, case.edits))} if case.edits else {}),
-        **{key: items for key, items in doubts.items() if items},
+        "warnings": list(case.warnings),
+        "assumed": sorted(case.assumed),
     }
 
 
 def case_from_dict(data: Mapping[str, Any]) -> Case:
     """The checked case that `case_to_dict` described."""
-    if data.get("format") != FORMAT:
-        raise InputError(f"The saved case has format {data.get('format')}; this version reads format {FORMAT}.")
+    if data.get("format") not in (1, FORMAT):
+        raise InputError(f"The saved case has format {data.get('format')}; this version reads formats 1 and {FORMAT}.")
     try:
+        data = _from_format_1(data) if data["format"] == 1 else data
         tables = {name: pd.DataFrame(columns) for name, columns in data["tables"].items()}
         model, settings, name, notes = data["model"], dict(data["settings"]), data["name"], list(data["notes"])
-        settings |= dict.fromkeys(data.get("assumed", ()))
-        warnings = list(data.get("warnings", ()))
+        warnings, assumed = tuple(data["warnings"]), frozenset(data["assumed"])
         edits = tuple(map(Change._make, data.get("edits", ())))
     except (KeyError, AttributeError, TypeError, ValueError) as error:
         raise InputError(f"The saved case is damaged ({error!r}).") from error
-    case = make_case(get_model(model), tables, settings, name, notes, warnings=warnings)
+    case = make_case(get_model(model), tables, settings, name, notes)
     sources = tuple(data.get("sources", ()))  # only the store keeps these, as files are passed on
-    return replace(case, sources=sources, edits=edits)
+    return replace(case, warnings=warnings, assumed=assumed, sources=sources, edits=edits)
+
+
+def _from_format_1(data: Mapping[str, Any]) -> dict[str, Any]:
+    """In format 1 a rate that nobody gave was 1, and a speed on the globe 60. Those become the case's own values."""
+    settings, tables = dict(data["settings"]), data["tables"].values()
+    places = [
+        table for table in tables if "id" in table and ("demand" in table or table is data["tables"].get("depots"))
+    ]
+    on_globe = all(None not in table.get(axis, [None]) for table in places for axis in GLOBE)
+    given = {name for table in tables for name, cells in table.items() if any(cells)} | {
+        name for name in settings if settings[name]
+    }
+    timed = given & {"earliest", "latest", "service_time", "max_route_time", "time_cost"} and "time" not in given
+    if settings.get("speed", 0) is None and timed and on_globe:
+        settings["speed"] = 60.0
+    said = [f"No {name} was given, so {settings.get(name) or 1:g} was assumed." for name in data.get("assumed", ())]
+    return {**data, "settings": settings, "warnings": [*data.get("warnings", ()), *said], "assumed": []}
 
 
 def result_json(result: Result) -> bytes:

@@ -23,8 +23,8 @@ from workbench.core.result import Request, Result
 from workbench.core.run.progress import Progress
 from workbench.core.run.search import Search
 from workbench.core.run.stepping import Run, run_islands, run_steps, set_up
-from workbench.schema.cells import cell_text
-from workbench.schema.names import plain
+from workbench.core.tables import folded
+from workbench.core.validation.cells import cell_text
 
 Start = Result | Mapping[str, Any]
 REMEDY = "Give an earlier result's plan, or a dict of DataFrames with the same tables and columns."
@@ -176,7 +176,7 @@ def starting_solution(case: Case, start: Start) -> Any:
         raise InputError(f"start must be a plan, not {type(start).__name__}. {REMEDY}")
     try:
         if not isinstance(plan, Plan):
-            ids = {"id", "from", "to", "stop", *(plain(table.name) for table in case.spec.tables)}
+            ids = {"id", "from", "to", "stop", *(folded(table.name) for table in case.spec.tables)}
             plan = Plan(
                 {name: float(part) if isinstance(part, Real) else _records(part, ids) for name, part in plan.items()}
             )
@@ -197,7 +197,7 @@ def _records(table: Any, ids: set[str]) -> list[Record]:
             ]
         if pd.isna(value) is True:
             return None
-        return cell_text(value) if plain(column) in ids else value
+        return cell_text(value) if folded(column) in ids else value
 
     return [
         {column: cell(column, value) for column, value in row.items()} for row in pd.DataFrame(table).to_dict("records")

@@ -30,8 +30,10 @@ TABLES = (
         (
             ID,
             *PLACE,
-            Column("unit_cost", "Cost per unit of raw material."),
-            Column("unit_time", "Time to make one unit of raw material. Units are made one after another."),
+            Column("unit_cost", "Cost per unit of raw material.", unit="money/quantity"),
+            Column(
+                "unit_time", "Time to make one unit of raw material. Units are made one after another.", unit="time"
+            ),
             SUPPLIER_STATUS,
             EXISTING,
         ),
@@ -44,9 +46,11 @@ TABLES = (
             *PLACE,
             FIXED_COST,
             replace(CAPACITY, help="Units that it makes without overtime; blank is unlimited."),
-            Column("unit_cost", "Cost per unit made."),
-            Column("overtime_cost", "Premium per unit made beyond capacity, on top of unit_cost."),
-            Column("unit_time", "Time to make one unit. Units are made one after another."),
+            Column("unit_cost", "Cost per unit made.", unit="money/quantity"),
+            Column(
+                "overtime_cost", "Premium per unit made beyond capacity, on top of unit_cost.", unit="money/quantity"
+            ),
+            Column("unit_time", "Time to make one unit. Units are made one after another.", unit="time"),
             STATUS,
             EXISTING,
         ),
@@ -59,8 +63,18 @@ TABLES = (
 
 SETTINGS = (
     Setting("cost_weight", "The weight of cost in the compromise; time has the rest.", default=0.5, high=1.0),
-    Setting("ideal_cost", "The cost to measure deviation from. Blank: the least that a search finds.", above=True),
-    Setting("ideal_time", "The time to measure deviation from. Blank: the least that a search finds.", above=True),
+    Setting(
+        "ideal_cost",
+        "The cost to measure deviation from. Blank: the least that a search finds.",
+        unit="money",
+        above=True,
+    ),
+    Setting(
+        "ideal_time",
+        "The time to measure deviation from. Blank: the least that a search finds.",
+        unit="time",
+        above=True,
+    ),
     lane_rate("inbound"),
     lane_rate("outbound"),
     *SITE_SETTINGS,

@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike
 from workbench.algorithms.general import with_general
 from workbench.core import limits
 from workbench.core.arrays import Floats
-from workbench.core.case import Case, Generated, Model, make_case
+from workbench.core.case import Case, Generated, Model
 from workbench.core.errors import InputError
 from workbench.core.parameter import Parameter
+from workbench.core.validation.cases import make_case
 from workbench.models.function.hybrid import HYBRID
 from workbench.models.function.problem import Function, OwnFunction
 from workbench.models.function.tables import OWN, SETTINGS, TABLES, check

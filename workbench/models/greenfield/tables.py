@@ -31,8 +31,16 @@ SETTINGS = (
         if_absent=ONE_SITE,
         role="new_site_count",
     ),
-    Setting("outbound_rate", "Cost per unit shipped and unit of distance.", default=1.0, role="delivery_rate"),
-    Setting("coverage_distance", "Results give the share of demand that is served from within this distance."),
+    Setting(
+        "outbound_rate",
+        "Cost per unit shipped and unit of distance.",
+        unit="money/quantity/length",
+        default=1.0,
+        role="delivery_rate",
+    ),
+    Setting(
+        "coverage_distance", "Results give the share of demand that is served from within this distance.", unit="length"
+    ),
     *DISTANCE_SETTINGS,
     *UNITS,
 )

@@ -40,10 +40,16 @@ TABLES = (
             *PLACE,
             CAPACITY,
             FIXED_COST,
-            Column("holding_cost", "Cost of holding one unit for one period."),
-            Column("order_cost", "Cost of placing one order, whatever its size."),
-            Column("lead_time", "Periods from placing an order to its arrival."),
-            Column("inbound_cost", "Cost per unit brought to the warehouse.", required=False, default=0.0),
+            Column("holding_cost", "Cost of holding one unit for one period.", unit="money/quantity/period"),
+            Column("order_cost", "Cost of placing one order, whatever its size.", unit="money"),
+            Column("lead_time", "Periods from placing an order to its arrival.", unit="period"),
+            Column(
+                "inbound_cost",
+                "Cost per unit brought to the warehouse.",
+                unit="money/quantity",
+                required=False,
+                default=0.0,
+            ),
             STATUS,
             EXISTING,
         ),
@@ -54,9 +60,14 @@ TABLES = (
         (
             ID,
             *PLACE,
-            Column("demand", "Mean units per period."),
-            Column("variance", "Variance of the demand in one period.", required=False),
-            Column("std_dev", "Standard deviation of the demand in one period, in place of variance.", required=False),
+            Column("demand", "Mean units per period.", unit="quantity/period"),
+            Column("variance", "Variance of the demand in one period.", unit="quantity^2/period", required=False),
+            Column(
+                "std_dev",
+                "Standard deviation of the demand in one period, in place of variance.",
+                unit="quantity/period^0.5",
+                required=False,
+            ),
             MAX_DISTANCE,
             UNMET_COST,
         ),
@@ -66,7 +77,7 @@ TABLES = (
 )
 
 SETTINGS = (
-    Setting("horizon", "The number of periods that the fixed costs pay for.", default=1.0, above=True),
+    Setting("horizon", "The number of periods that the fixed costs pay for.", unit="period", default=1.0, above=True),
     Setting(
         "service_level",
         "The share of order cycles without a stock-out, from 0.5 to below 1.",

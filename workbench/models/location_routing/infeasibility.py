@@ -7,6 +7,7 @@ import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints, fits, padded
 from workbench.core.case import Case
+from workbench.core.display import clock_text
 from workbench.core.errors import amount
 from workbench.core.run.work import Work, finished
 from workbench.models.location_routing.arrays import Data, Fleet, stationed
@@ -15,7 +16,6 @@ from workbench.models.location_routing.tables import counts_hours, vehicle_colum
 from workbench.models.sites.infeasibility import site_infeasibilities
 from workbench.models.sites.packing import packing_conflict
 from workbench.models.sites.rules import SiteRules
-from workbench.schema.clock import clock_text
 
 MOST_SUSPECTS = 12  # customers whose shortest paths are worked out
 MOST_NAMED = 6

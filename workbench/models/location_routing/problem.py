@@ -9,6 +9,7 @@ import numpy as np
 
 from workbench.core.arrays import Flags
 from workbench.core.case import Case
+from workbench.core.display import clock_text
 from workbench.core.plan import Evaluation, Link, Network, Place, Plan, Record, Usage
 from workbench.core.run.work import Work, finished
 from workbench.models.location_routing.arrays import (
@@ -32,7 +33,6 @@ from workbench.models.location_routing.legs import Legs
 from workbench.models.location_routing.tables import counts_hours, has_clock, vehicle_column
 from workbench.models.sites.problem import SiteProblem
 from workbench.models.sites.rules import UNMET_COLUMNS
-from workbench.schema.clock import clock_text
 
 COLUMNS = {  # of the tables that are empty where nobody is served
     "routes": ("route", "depot", "stops", "load", "utilisation", "distance", "cost"),

@@ -9,8 +9,8 @@ import pandas as pd
 
 from workbench.core.arrays import Floats
 from workbench.core.case import Case
-from workbench.core.distances import GLOBE, axes, given_pairs, missing_coordinates
-from workbench.core.errors import Finding, amount
+from workbench.core.distances import PLANE, axes, given_pairs, missing_coordinates, units
+from workbench.core.errors import Finding, amount, missing_setting
 from workbench.core.tables import (
     CAPACITY,
     DEMAND,
@@ -19,6 +19,7 @@ from workbench.core.tables import (
     ID,
     PLACE,
     STATUS,
+    WINDOW,
     Column,
     Setting,
     Table,
@@ -33,33 +34,37 @@ from workbench.models.sites.tables import (
     check_sites,
     distance_table,
 )
-from workbench.schema.clock import WINDOW
 
 PLACES = ("customers", "depots")
 MOST_PAIRS_NAMED = 10
-ROAD_SPEED = 60.0
 
 
 def _hours(name: str, help: str) -> Column:
-    return Column(name, help, required=False, hours=True, lenient=True)
+    return Column(name, help, required=False, hours=True)
 
 
 def _of_kind(setting: Setting, name: str) -> Column:
     """The column of `vehicles` that takes this setting where it is blank."""
     help = f"{setting.help} Blank: the setting {setting.name}."
-    return Column(name, help, required=False, above=setting.above, hours=setting.hours, whole=setting.whole)
+    return Column(
+        name, help, required=False, above=setting.above, hours=setting.hours, whole=setting.whole, unit=setting.unit
+    )
 
 
 VEHICLE_SETTINGS = {  # by the column of `vehicles`
-    "capacity": Setting("vehicle_capacity", "Most units that one vehicle carries.", above=True),
-    "fixed_cost": Setting("vehicle_cost", "Cost of each route.", default=0.0),
-    "distance_cost": Setting("distance_cost", "Cost per unit of distance.", default=1.0, role="delivery_rate"),
-    "time_cost": Setting("time_cost", "Cost per hour of a route, waiting included.", default=0.0),
+    "capacity": Setting("vehicle_capacity", "Most units that one vehicle carries.", unit="quantity", above=True),
+    "fixed_cost": Setting("vehicle_cost", "Cost of each route.", unit="money/day", default=0.0),
+    "distance_cost": Setting(
+        "distance_cost", "Cost per unit of distance.", unit="money/length", default=1.0, role="delivery_rate"
+    ),
+    "time_cost": Setting("time_cost", "Cost per hour of a route, waiting included.", unit="money/hour", default=0.0),
     "max_route_time": Setting("max_route_time", "The shift: most hours of a route.", above=True, hours=True),
-    "max_route_distance": Setting("max_route_distance", "Longest distance of a route.", above=True),
+    "max_route_distance": Setting("max_route_distance", "Longest distance of a route.", unit="length", above=True),
     "max_stops": Setting("max_stops", "Most customers on a route.", above=True, whole=True),
 }
-HANDLING = Column("unit_cost", "Cost per unit handled at the depot.", required=False, default=0.0)
+HANDLING = Column(
+    "unit_cost", "Cost per unit handled at the depot.", unit="money/quantity", required=False, default=0.0
+)
 OPENING_HOURS = (
     _hours("earliest", "Routes leave no sooner, such as 06:00."),
     _hours("latest", "Routes are back no later, such as 20:00."),
@@ -76,7 +81,7 @@ TABLES = (
     Table(
         "customers", "Customers; one vehicle visits each, once.", (ID, *PLACE, DEMAND, *VISIT, MAX_DISTANCE, UNMET_COST)
     ),
-    replace(distance_table(*PLACES), lenient=False),
+    distance_table(*PLACES),
     Table(
         "vehicles",
         "Kinds of vehicle. Without this table there is one kind, as the settings describe it.",
@@ -87,12 +92,11 @@ TABLES = (
             Column("depot", "The only depot that has it. Blank: any.", kind="id", required=False, refers=("depots",)),
         ),
         required=False,
-        lenient=True,
     ),
 )
 SETTINGS = (
     *VEHICLE_SETTINGS.values(),
-    Setting("speed", "Distance per hour. Blank: 1, or 60 with lat and lon.", above=True),
+    Setting("speed", "Distance per hour. Blank: 1 with x and y.", unit="length/hour", above=True),
     Setting("service_time", "Hours that a visit takes.", default=0.0, hours=True),
     Setting(
         "rounding",
@@ -132,8 +136,9 @@ def check(case: Case) -> Iterator[Finding]:
 
 def _missing_capacity(case: Case) -> Iterator[Finding]:
     if "vehicles" not in case.frames:
-        remedy = "Add it to the settings, or add the table vehicles. It is the most units that one vehicle carries."
-        yield Finding("The setting is missing.", remedy, "settings", None, "vehicle_capacity")
+        yield missing_setting(
+            "vehicle_capacity", "It is the most units that one vehicle carries. Or add the table vehicles."
+        )
         return
     for row in case.frames["vehicles"].index[np.isnan(case.numbers("vehicles", "capacity"))]:
         yield Finding("It is blank.", "Fill it in, or give the setting vehicle_capacity.", "vehicles", row, "capacity")
@@ -154,26 +159,29 @@ def _missing_pairs(case: Case, column: str) -> Iterator[Finding]:
         yield Finding(problem, "Give every pair but depot to depot.", "distances", None, where)
 
 
-def warnings(case: Case) -> Iterator[str]:
-    if case.settings["speed"] is not None and has_times(case):
+def review(case: Case) -> Iterator[Finding | str]:
+    """Ask for a cost per distance and a speed where distances are real, and the plan depends on them."""
+    unit = units(case).get("distance_unit")
+    own = case.frames.get("vehicles", pd.DataFrame()).filter(["distance_cost"])
+    lacks_cost = "distance_cost" in case.assumed and (own.empty or own.isna().any(axis=None))
+    if lacks_cost and unit and (case.has_costs("distance_cost") or own.notna().any(axis=None)):
+        yield missing_setting(
+            "distance_cost", f"It is the cost of driving one {unit}, which is weighed against the other costs."
+        )
+    if has_times(case) and case.settings["speed"] is not None:
         yield "The setting speed is not used, as the table distances gives the times."
+    elif (
+        is_timed(case)
+        and case.settings["speed"] is None
+        and not has_times(case)
+        and (unit or axes(case, *PLACES) != PLANE)
+    ):
+        yield missing_setting(
+            "speed", f"It is the {unit or 'distance'} driven in an hour. Or add a column time to the table distances."
+        )
     for column, setting in VEHICLE_SETTINGS.items() if "vehicles" in case.frames else ():
         if case.settings[setting.name] != setting.default and not np.isnan(case.numbers("vehicles", column)).any():
             yield f"The setting {setting.name} is not used, as every row of vehicles has its own {column}."
-    own = case.frames.get("vehicles", pd.DataFrame()).filter(["distance_cost"])
-    if "distance_cost" in case.assumed and axes(case, *PLACES) == GLOBE and (own.empty or own.isna().any(axis=None)):
-        unit, fixed = (
-            case.settings["distance_unit"],
-            [case.numbers("depots", "fixed_cost"), vehicle_column(case, "fixed_cost")],
-        )
-        if np.nansum(np.concatenate(fixed)):
-            yield f"No distance_cost is given, so driving is assumed to cost 1 per {unit}. Give that setting."
-    if is_timed(case) and case.settings["speed"] is None and not has_times(case):
-        remedy = "Give the setting speed, or a time column in the table distances."
-        if axes(case, *PLACES) == GLOBE:
-            yield f"No speed is given, so {ROAD_SPEED:g} {case.settings['distance_unit']}/h is assumed. {remedy}"
-        elif "distances" in case.frames:
-            yield f"No speed is given, so each unit of distance is assumed to take an hour. {remedy}"
 
 
 def _gives(case: Case, table: str, *columns: str) -> bool:
@@ -194,6 +202,8 @@ def is_timed(case: Case) -> bool:
 
 def has_clock(case: Case) -> bool:
     """Whether the case speaks of time at all, so that its plans have a timetable."""
+    if "distance_unit" in units(case) and not counts_hours(case) and not is_timed(case):
+        return False  # real distances take an unknown time
     told = case.settings["speed"] or case.settings["service_time"] or has_times(case)
     return bool(told) or is_timed(case) or any(_gives(case, table, "earliest", "service_time") for table in PLACES)
 
@@ -211,7 +221,7 @@ def vehicle_column(case: Case, name: str) -> Floats:
 
 
 def speed(case: Case) -> float:
-    return case.settings["speed"] or (ROAD_SPEED if axes(case, *PLACES) == GLOBE else 1.0)
+    return case.settings["speed"] or 1.0
 
 
 def given_matrix(case: Case, column: str) -> Floats:

@@ -1,4 +1,4 @@
-"""The mistakes in a network-design case that its schema cannot express, and its warnings."""
+"""The mistakes in a network-design case that its schema cannot express, and the lanes that are in another table."""
 
 from collections.abc import Iterator
 
@@ -7,14 +7,15 @@ import pandas as pd
 
 from workbench.core.case import Case
 from workbench.core.distances import has_distances, missing_coordinates
-from workbench.core.errors import Finding, amount
+from workbench.core.errors import Choice, Finding, amount, listed
 from workbench.core.tables import Column
+from workbench.core.validation.cases import numbered
+from workbench.core.validation.cells import as_text, flag
+from workbench.core.validation.rows import unknown_ids
 from workbench.models.network_design.arrays import count_flows, labels, lane_tables, level_capacities, serving_table
 from workbench.models.network_design.network import is_transshipment
 from workbench.models.network_design.tables import LANES
 from workbench.models.sites.tables import check_sites
-from workbench.schema.cells import flag
-from workbench.schema.rows import unknown_ids
 
 MOST_FLOWS = 12_000_000  # lanes times products times periods, where flows take a linear program
 NAMING_PRODUCTS = ("production", *(table.name for table in LANES))
@@ -103,7 +104,8 @@ def _labels(case: Case) -> Iterator[Finding]:
                 yield from unknown_ids(table, Column(column, "", refers=(home,)), cells, known, case.frames)[1]
 
 
-def warnings(case: Case) -> Iterator[str]:
+def review(case: Case) -> Iterator[Finding | str]:
+    """Notes on tables that have no bearing, and a question on products that may be misspelt."""
     frames = case.frames
     for column in ("product", "period"):
         if f"{column}s" in frames and labels(case, column) == (None,):
@@ -111,9 +113,31 @@ def warnings(case: Case) -> Iterator[str]:
     if "products" not in frames:
         for table in (table for table in NAMING_PRODUCTS if "product" in frames.get(table, ())):
             if unknown := sorted(set(frames[table]["product"].dropna()) - set(labels(case, "product"))):
-                yield f"{table}: the rows for {', '.join(map(repr, unknown[:8]))} are not used, as it has no demand."
+                choices = Choice("Correct the file"), Choice("Those rows do not count", {f"{table}.product": "product"})
+                problem = f"There is no demand for {listed(unknown)}."
+                yield Finding(problem, "", table, None, "product", kind="question", choices=choices)
     if "demand" in frames and "demand" in frames["customers"]:
         given = frames["customers"].set_index("id")["demand"].dropna()
         totals = frames["demand"].groupby("customer")["quantity"].sum().reindex(given.index, fill_value=0)
         if not np.allclose(given, totals):
             yield "customers: the column demand is not used, as the table demand replaces it."
+
+
+def direct_lanes(tables: dict[str, pd.DataFrame]) -> Iterator[str]:
+    """Move the rows of outbound that start at a plant. An id that a warehouse has too is the warehouse's."""
+    if "warehouse" not in tables.get("outbound", ()) or "id" not in tables.get("plants", ()):
+        return
+    if "warehouses" not in tables:
+        direct = tables.pop("outbound")
+        yield "There are no warehouses, so outbound is read as direct: lanes from plants to customers."
+    else:
+        plants, warehouses = (set(as_text(tables[name].get("id", pd.Series()))) for name in ("plants", "warehouses"))
+        moved = as_text(tables["outbound"]["warehouse"]).isin(plants - warehouses).to_numpy()
+        if not moved.any():
+            return
+        direct, tables["outbound"] = tables["outbound"][moved], tables["outbound"][~moved]
+        yield f"outbound: the {moved.sum():,} rows that start at a plant are read as direct lanes."
+    direct = direct.rename(columns={"warehouse": "plant"})
+    tables["direct"] = (
+        numbered(pd.concat([tables["direct"], direct], ignore_index=True)) if "direct" in tables else direct
+    )

@@ -9,12 +9,11 @@ from workbench.core.algorithm import Budget
 from workbench.core.case import Case, Guide, Model
 from workbench.core.parameter import Opening, Parameter, Slider
 from workbench.models.network_design.arrays import lane_tables
-from workbench.models.network_design.checks import check, warnings
+from workbench.models.network_design.checks import check, direct_lanes, review
 from workbench.models.network_design.generator import SIZES, generate
 from workbench.models.network_design.hybrid.search import HYBRID
 from workbench.models.network_design.linear.exact import EXACT
 from workbench.models.network_design.problem import NetworkDesign
-from workbench.models.network_design.reshaping import reshape
 from workbench.models.network_design.tables import SETTINGS, TABLES
 from workbench.models.usage import Unused, overridden
 
@@ -67,9 +66,9 @@ MODEL = Model(
     "distribution network in a supply chain system using harmony search meta-heuristic and linear programming",
     tables=TABLES,
     settings=SETTINGS,
-    reshape=reshape,
+    reshape=direct_lanes,
     check=check,
-    warnings=warnings,
+    review=review,
     unused=unused,
     problem=NetworkDesign,
     algorithms=with_general(HYBRID, PAPER_HS, EXACT),

@@ -28,17 +28,17 @@ from workbench.models.sites.tables import (
 )
 
 
-def _optional(name: str, help: str, default: float | None = None) -> Column:
-    return Column(name, help, required=False, default=default, lenient=True)
+def _load(name: str, help: str, default: float | None = None) -> Column:
+    return Column(name, help, required=False, default=default, unit="quantity/period")
 
 
 def _label(name: str, help: str) -> Column:
-    return Column(name, help, kind="id", required=False, lenient=True)
+    return Column(name, help, kind="id", required=False)
 
 
 def _lanes(table: Table) -> Table:
     extras = (
-        _optional("capacity", "Most units that the lane carries in a period; blank is unlimited."),
+        _load("capacity", "Most units that the lane carries in a period; blank is unlimited."),
         _label("mode", "Such as rail or road. A pair may have a row for each mode."),
         _label("product", "The row is for this product alone, and wins over the general row. Blank: all products."),
     )
@@ -50,8 +50,14 @@ SITE_COLUMNS = (
     *PLACE,
     replace(CAPACITY, help="Most units that the site can send at this level; blank is unlimited."),
     replace(FIXED_COST, help="Cost of having the site open at this level."),
-    Column("unit_cost", "Cost per unit sent, the same on all of a site's rows.", required=False, default=0.0),
-    _optional("min_load", "Fewest units that the site sends in each period, if it is open at this level.", 0.0),
+    Column(
+        "unit_cost",
+        "Cost per unit sent, the same on all of a site's rows.",
+        unit="money/quantity",
+        required=False,
+        default=0.0,
+    ),
+    _load("min_load", "Fewest units that the site sends in each period, if it is open at this level.", 0.0),
     STATUS,
     EXISTING,
 )
@@ -68,12 +74,10 @@ LANES = (
     replace(
         _lanes(lane_table("direct", PLANT, CUSTOMER)),
         help="Lanes from plants straight to customers. Without this table or direct_rate, there are none.",
-        lenient=True,
     ),
     replace(
         _lanes(lane_table("transfers", ("from", "warehouses"), ("to", "warehouses"))),
         help="One-way lanes between warehouses. Without this table, there are none.",
-        lenient=True,
     ),
 )
 GOODS = (
@@ -84,12 +88,11 @@ GOODS = (
             Column("customer", "An id from the table customers.", kind="id", refers=("customers",)),
             Column("product", "What the customer needs.", kind="id", required=False),
             Column("period", "The season or scenario in which it is needed.", kind="id", required=False),
-            Column("quantity", "Units of the product that the customer needs in the period."),
+            Column("quantity", "Units of the product that the customer needs in the period.", unit="quantity/period"),
         ),
         required=False,
         key=("customer",),
         variants=("product", "period"),
-        lenient=True,
     ),
     Table(
         "products",
@@ -100,13 +103,13 @@ GOODS = (
             Column(
                 "size",
                 "How many units one of it counts for in capacities, and in the unit costs of sites and general lanes.",
+                unit="quantity",
                 required=False,
                 default=1.0,
                 above=True,
             ),
         ),
         required=False,
-        lenient=True,
     ),
     Table(
         "production",
@@ -114,14 +117,18 @@ GOODS = (
         (
             Column("plant", "An id from the table plants.", kind="id", refers=("plants",)),
             Column("product", "A product that the plant can make.", kind="id"),
-            Column("unit_cost", "Cost of making one unit of it there.", required=False, default=0.0),
             Column(
-                "capacity", "Most units of it that the plant makes in a period; blank is unlimited.", required=False
+                "unit_cost", "Cost of making one unit of it there.", unit="money/quantity", required=False, default=0.0
+            ),
+            Column(
+                "capacity",
+                "Most units of it that the plant makes in a period; blank is unlimited.",
+                unit="quantity/period",
+                required=False,
             ),
         ),
         required=False,
         key=("plant", "product"),
-        lenient=True,
     ),
     Table(
         "periods",
@@ -137,7 +144,6 @@ GOODS = (
             ),
         ),
         required=False,
-        lenient=True,
     ),
 )
 TABLES = (
@@ -170,14 +176,19 @@ SETTINGS = (
     Setting(
         "direct_rate",
         "Cost per unit and unit of distance from plants straight to customers. Blank: no such lanes.",
+        unit="money/quantity/length",
         role="delivery_rate",
     ),
     *DISTANCE_SETTINGS,
-    Setting("capacity", "Capacity of each warehouse whose own is blank. Without it, those are unlimited."),
+    Setting(
+        "capacity",
+        "Capacity of each warehouse whose own is blank. Without it, those are unlimited.",
+        unit="quantity/period",
+    ),
     *SITE_SETTINGS,
     UNMET_SETTING,
     Setting("single_source", "yes: each customer gets everything from one site.", kind="choice", choices=("yes", "no")),
-    Setting("coverage_distance", "The distance within which coverage_share of the demand is served."),
+    Setting("coverage_distance", "The distance within which coverage_share of the demand is served.", unit="length"),
     Setting("coverage_share", "Least share of all demand that is served from within coverage_distance.", high=1.0),
     *UNITS,
 )

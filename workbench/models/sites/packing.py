@@ -14,8 +14,7 @@ from itertools import islice
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints, padded
-from workbench.core.errors import amount
-from workbench.schema.doubts import listed
+from workbench.core.errors import amount, listed
 
 MOST_BITS = 2**18  # in a table of sums
 MOST_SITES = 200  # each is a level of recursion

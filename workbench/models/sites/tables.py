@@ -7,7 +7,7 @@ from dataclasses import replace
 from workbench.core.case import Case
 from workbench.core.distances import has_distances
 from workbench.core.errors import Finding
-from workbench.core.tables import Column, Setting, Table
+from workbench.core.tables import PERIODS, Column, Setting, Table
 
 EXISTING = Column(
     "existing",
@@ -15,19 +15,18 @@ EXISTING = Column(
     kind="choice",
     required=False,
     choices=("yes", "no"),
-    lenient=True,
 )
 MAX_DISTANCE = Column(
     "max_distance",
     "Farthest that a site serving this customer may be. Blank: the setting.",
+    unit="length",
     required=False,
-    lenient=True,
 )
 UNMET_COST = Column(
     "unmet_cost",
     "Cost per unit of this customer's demand left unserved. Blank: the setting.",
+    unit="money/quantity",
     required=False,
-    lenient=True,
 )
 
 COUNTS = (
@@ -35,11 +34,22 @@ COUNTS = (
     Setting("min_sites", "At least so many sites are open.", whole=True, role="fewest_sites"),
     Setting("max_sites", "At most so many sites are open.", whole=True, role="most_sites"),
 )
-SITE_SETTINGS = (*COUNTS, Setting("max_distance", "Farthest that a customer may be from a site that serves it."))
-UNMET_SETTING = Setting("unmet_cost", "Cost per unit of demand left unserved. Blank: all demand must be served.")
+SITE_SETTINGS = (
+    *COUNTS,
+    Setting("max_distance", "Farthest that a customer may be from a site that serves it.", unit="length"),
+)
+UNMET_SETTING = Setting(
+    "unmet_cost", "Cost per unit of demand left unserved. Blank: all demand must be served.", unit="money/quantity"
+)
 UNITS = (
-    Setting("currency", "What costs are counted in, such as EUR. It is only a label.", kind="text"),
-    Setting("demand_unit", "What demand is counted in, such as pallets. It is only a label.", kind="text"),
+    Setting("currency", "What costs are counted in, such as EUR.", kind="text"),
+    Setting("demand_unit", "What demand is counted in, such as pallets. Other units are converted to it.", kind="text"),
+    Setting(
+        "demand_period",
+        "The time that the demand covers. Other periods are converted to it.",
+        kind="choice",
+        choices=PERIODS,
+    ),
 )
 
 
@@ -52,12 +62,11 @@ def distance_table(*places: str) -> Table:
         (
             end,
             replace(end, name="to"),
-            Column("distance", "Distance from the one to the other."),
-            Column("time", "Hours from the one to the other. Only routes use it.", required=False, lenient=True),
+            Column("distance", "Distance from the one to the other.", unit="length"),
+            Column("time", "Hours from the one to the other. Only routes use it.", required=False, hours=True),
         ),
         required=False,
         key=("from", "to"),
-        lenient=True,
     )
 
 

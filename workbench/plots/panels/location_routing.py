@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from workbench.core.display import clock_text
 from workbench.core.plan import Place, Record
 from workbench.core.result import Result
 from workbench.plots.maps.places import atlas
 from workbench.plots.maps.scene import site_colours
 from workbench.plots.panels import Block, Panel
 from workbench.plots.style import COLOURS, MUTED, assemble, escaped, figure, number, rows_axis
-from workbench.schema.clock import clock_text
 
 MOST_ROUTES = 40  # in a timetable
 LONGEST_CLOCK = 72  # a plan that ends later counts in some other unit, as benchmarks do

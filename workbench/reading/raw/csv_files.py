@@ -10,9 +10,8 @@ import pandas as pd
 
 from workbench.core import limits
 from workbench.core.errors import InputError
+from workbench.core.tables import TEXT, folded
 from workbench.reading.raw.sheets import WIDE, Sheet
-from workbench.schema.names import plain
-from workbench.schema.text import TEXT
 
 FORMULA_LIKE = r"'*[=+\-@]"  # the start of a CSV cell that a spreadsheet would run, after any guarding apostrophes
 DELIMITERS = "\t;|,"  # the first wins a tie, so those that are rare in ordinary text come first
@@ -47,7 +46,7 @@ def _delimiter(text: str) -> str:
     def merit(delimiter: str) -> tuple[int, int]:
         rows = list(islice(csv.reader(io.StringIO(text[:_SAMPLE]), delimiter=delimiter, skipinitialspace=True), 50))
         split = [row for row in rows if len(row) > 1]
-        return max((len(_HEADINGS & set(map(plain, row[:20]))) for row in split[:10]), default=0), len(split)
+        return max((len(_HEADINGS & set(map(folded, row[:20]))) for row in split[:10]), default=0), len(split)
 
     return max((mark for mark in DELIMITERS if mark in text[:_SAMPLE]), key=merit, default=",")
 

@@ -16,9 +16,8 @@ from workbench.core.case import Case
 from workbench.core.errors import CaseError, InputError
 from workbench.core.limits import check_runs
 from workbench.core.parameter import typed
-from workbench.core.tables import DISTANCE_SETTINGS, PLACE, Setting
+from workbench.core.tables import DISTANCE_SETTINGS, PLACE, WINDOW, Setting
 from workbench.models.usage import unused
-from workbench.schema.clock import WINDOW
 from workbench.studies.scenarios.edits import Edit, column_of, edited, forcing, parse, present_values
 from workbench.studies.study import listed
 

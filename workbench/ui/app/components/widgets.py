@@ -6,13 +6,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import pandas as pd
 import streamlit as st
 
 from workbench.core.errors import InputError, amount
 from workbench.core.parameter import Parameter
 from workbench.core.tables import Column
-from workbench.schema.cells import typed_column
+from workbench.reading.numerals import parse_number
 from workbench.ui.app.components.display import markdown_safe
 from workbench.ui.app.tabs import kept
 from workbench.ui.live.controls import is_ladder, ladder, lowest, step
@@ -136,10 +135,7 @@ def typed_value(parameter: Parameter, key: str) -> Any:
     """The number in a parameter's box, whether or not that is on screen. It is read as a cell of a file would be."""
     value = remembered().get(key, parameter.default)
     if isinstance(value, str) and (value := value.strip()):
-        numbers, findings = typed_column("", Column(parameter.label, "", low=-math.inf), pd.Series([value]))
-        if findings:
-            raise InputError(str(findings[0]))
-        value = _typed_text(numbers[0])
+        value = _typed_text(parse_number(value, Column(parameter.label, "", low=-math.inf)))
     return replace(parameter, name=parameter.label).check(value)
 
 

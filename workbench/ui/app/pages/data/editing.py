@@ -9,9 +9,8 @@ import streamlit as st
 
 from workbench.core.case import Case
 from workbench.core.errors import Finding, InputError
-from workbench.core.tables import Column
-from workbench.schema.cells import cell_text
-from workbench.schema.text import TEXT
+from workbench.core.tables import TEXT, Column
+from workbench.core.validation.cells import cell_text
 from workbench.ui.app import state
 from workbench.ui.app.pages.data.findings import findings_of, show_findings
 from workbench.ui.app.tabs import kept
@@ -93,7 +92,7 @@ def _draft(case: Case) -> Draft:
     if draft := next((draft for draft in drafts if draft.case is case), None):
         return draft
     tables = {name: _all_columns(case, name) for name in case.frames}
-    doubted = case.doubted  # these stay blank, so that their warnings last until a value is typed
+    doubted = case.assumed  # these stay blank, so that their warnings last until a value is typed
     rows = [
         (item.name, None if item.name in doubted else case.settings[item.name], item.help)
         for item in case.spec.settings

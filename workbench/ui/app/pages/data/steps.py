@@ -7,7 +7,7 @@ import streamlit as st
 
 from workbench.models import MODELS, get_model
 from workbench.plots.style import label
-from workbench.reading.outcome import Reading
+from workbench.reading.pipeline import Reading
 from workbench.studies.study import joined
 from workbench.ui.app.components.display import markdown_safe
 from workbench.ui.app.pages.data.findings import show_findings

@@ -10,9 +10,9 @@ from workbench.core import limits
 from workbench.core.case import Case
 from workbench.core.errors import Finding, InputError
 from workbench.reading.loading import read_upload
-from workbench.reading.outcome import Matches, Reading
+from workbench.reading.meanings.settings import OPTIONS
+from workbench.reading.pipeline import Reading
 from workbench.reading.places.gazetteer import Town
-from workbench.reading.settings import OPTIONS
 from workbench.reading.sources import suffix
 from workbench.ui.app import state
 from workbench.ui.app.pages.data.findings import findings_of
@@ -26,7 +26,7 @@ class Upload:
     ids: tuple[str, ...]  # of the files in the uploader
     files: Mapping[str, bytes]
     settings: dict[str, object] = field(default_factory=dict)
-    matches: Matches = field(default_factory=Matches)
+    matches: dict = field(default_factory=dict)
     likely: Columns = field(default_factory=dict)  # matches that are in use, and that the user has not confirmed
     reading: Reading | None = None
     findings: tuple[Finding, ...] = ()
@@ -66,7 +66,7 @@ class Upload:
     def answer(self, name: str, value: object) -> None:
         """Give a setting, or with a blank take it back. Another model starts the matching afresh."""
         if name == "model":
-            self.settings, self.matches = {option: self.settings.get(option) for option in OPTIONS}, Matches()
+            self.settings, self.matches = {option: self.settings.get(option) for option in OPTIONS}, {}
         self.settings = {setting: given for setting, given in {**self.settings, name: value}.items() if given}
         self.read()
 

@@ -1,0 +1,175 @@
+"""The last step of reading, which an edit takes too: place the towns, ask for what is needed, and check the case."""
+
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from workbench.core.case import Case, Model
+from workbench.core.distances import PLANE, axes, units
+from workbench.core.errors import CaseError, Finding, missing_setting, suggest
+from workbench.core.tables import Column, Table
+from workbench.core.validation.cases import check_shapes, make_case, merged, numbered
+from workbench.core.validation.cells import as_text, checked_column
+from workbench.reading.meanings.contents import chosen
+from workbench.reading.numerals import is_amount, parsed, read_numbers
+from workbench.reading.places.locating import locate
+
+Questions = Callable[[Case], Iterable[Finding]]
+
+
+def edited(case: Case, tables: Mapping[str, pd.DataFrame], settings: Mapping[str, object]) -> Case:
+    """What `Case.edit` gives. Values pass as they are, and text is read as a cell of a file would be."""
+    model = case.spec
+    check_shapes(model, tables)
+    frames = {**case.frames, **{name: _values(model.table(name), numbered(frame)) for name, frame in tables.items()}}
+    if unknown := [item for name, frame in tables.items() for item in _unknown_columns(model.table(name), frame)]:
+        raise CaseError(unknown)
+    given = {name: value for name, value in case.settings.items() if name not in case.assumed}
+    meant = {name for name, value in given.items() if value is None} - settings.keys()  # blank, but not for want of one
+    given |= typed_settings(model, settings)
+
+    def questions(valid: Case) -> Iterator[Finding]:
+        return (item for item in needed(valid) if item.column not in meant)
+
+    made = finished(
+        model, frames, given, case.name, (), questions, earlier=case, checked=case.frames.keys() - tables.keys()
+    )
+    return replace(
+        case,
+        spec=made.spec,
+        frames=made.frames,
+        settings=made.settings,
+        notes=made.notes,
+        assumed=made.assumed - meant,
+        towns=made.towns,
+    )
+
+
+def typed_settings(model: Model, settings: Mapping[str, object]) -> dict[str, object]:
+    """The settings, with each text that is a number or a choice replaced by it."""
+    columns = {setting.name: setting for setting in model.settings}
+    texts = {
+        name: value
+        for name, value in settings.items()
+        if name in columns and (isinstance(value, str) or columns[name].choices) and value is not None
+    }
+    return {
+        **settings,
+        **{name: _value_cells(columns[name], pd.Series([text], dtype=object)).iloc[0] for name, text in texts.items()},
+    }
+
+
+def _values(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.assign(
+        **{item.name: _value_cells(item, frame[item.name]) for item in table.columns if item.name in frame}
+    )
+
+
+def _value_cells(column: Column, cells: pd.Series) -> pd.Series:
+    if column.kind == "number" and not pd.api.types.is_any_real_numeric_dtype(cells):
+        return parsed(cells, read_numbers(cells, column), None)
+    return chosen(column, cells) if column.choices else cells
+
+
+def _unknown_columns(table: Table, frame: pd.DataFrame) -> Iterator[Finding]:
+    """Labels are left out of an edit. Amounts are not, since nothing would come of them."""
+    for name in (name for name in frame if name not in table.names and str(name)[:1] != "_"):
+        if frame[name].dtype == bool or any(map(is_amount, as_text(frame[name].head(200)))):
+            remedy = f"{suggest(str(name), table.names)} Or start its name with _ to leave it out."
+            yield Finding("The table has no such column.", remedy, table.name, None, str(name))
+
+
+def finished(
+    model: Model,
+    tables: Mapping[str, pd.DataFrame],
+    settings: Mapping[str, object],
+    name: str,
+    notes: Sequence[str],
+    questions: Questions,
+    *,
+    answers: Mapping[str, str] | None = None,
+    earlier: Case | None = None,
+    checked: Collection[str] = (),
+) -> Case:
+    """The case of these typed tables. `earlier` is the one that it is an edit of, from which `checked` tables come."""
+    towns = (
+        {
+            table: _valid_cells(model.table(table), numbered(frame))
+            for table, frame in tables.items()
+            if "town" in frame or "lat" in frame
+        }
+        if any("town" in frame for frame in tables.values())
+        else {}
+    )
+    placed = dict(towns)
+    located = locate(model, placed, settings.get("country"), answers, earlier)
+    frames = dict(tables)
+    for table in (table for table in placed if placed[table] is not towns[table]):
+        own = numbered(tables[table]).reindex(columns=["lat", "lon"])
+        wrong = own.notna() & towns[table].reindex(columns=["lat", "lon"]).isna()  # these stay, to be reported
+        found = (
+            placed[table]
+            .filter(["name"])
+            .join(
+                placed[table][["lat", "lon"]].mask(wrong, own)
+                if wrong.any(axis=None)
+                else placed[table][["lat", "lon"]]
+            )
+        )
+        frames[table] = numbered(tables[table]).assign(**found)
+    try:
+        case = make_case(
+            model,
+            frames,
+            settings,
+            name,
+            notes,
+            [table for table in checked if frames[table] is tables[table]],
+            questions,
+        )
+    except CaseError as error:
+        raise CaseError(merged(model, located.explained(error.findings), ())) from None
+    remarks = (text for text in model.review(case) if isinstance(text, str))
+    return replace(case, notes=(*case.notes, *remarks, *located.notes()), towns=tuple(located.matches))
+
+
+def _valid_cells(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
+    names = [name for name in ("id", "name", "town", "country", "region", "lat", "lon", "x", "y") if name in frame]
+    return pd.DataFrame({name: checked_column("", table.column(name), frame[name])[0] for name in names})
+
+
+def needed(case: Case) -> Iterator[Finding]:
+    """The questions for rates and speeds that nobody gave, where they could change the plan."""
+    yield from (item for item in case.spec.review(case) if isinstance(item, Finding) and item.table == "settings")
+    rates = list(_assumed_rates(case))
+    if (
+        rates
+        and not (axes(case, "customers") == PLANE and "distance_unit" not in units(case))
+        and (len(rates) > 1 or case.has_costs(*rates))
+    ):
+        for name in rates:
+            per = units(case).get("distance_unit", "unit of distance")
+            yield missing_setting(
+                name, f"It is the cost of moving one unit one {per}, and decides how many sites pay off."
+            )
+
+
+def _assumed_rates(case: Case) -> Iterator[str]:
+    """The rates that price some lanes by their distance, and that nobody gave."""
+    pairs = {table.name: table.columns[:2] for table in case.spec.tables if table.holds_pairs}
+    for setting in case.spec.settings:
+        if (name := setting.name.removesuffix("_rate")) in pairs and setting.default:
+            ends = [next((home for home in end.refers if home in case.frames), None) for end in pairs[name]]
+            same = {
+                name,
+                *(other for other, own in pairs.items() if [end.refers for end in own] == [(end,) for end in ends]),
+            }
+            known = "distances" in case.frames or (all(ends) and axes(case, *filter(None, ends)))
+            if (
+                all(ends)
+                and known
+                and not same & case.frames.keys()
+                and all(f"{other}_rate" in case.assumed for other in same)
+            ):
+                yield setting.name

@@ -1,0 +1,163 @@
+"""The words that people use for tables, columns and settings. An underscore joins the words of one name.
+
+Synonyms mean the same beyond doubt. Planners' words are likely to, so a match by one of them must also fit the cells.
+A model needs no entry here for its own names, nor for those names with a period, a unit or an owner added.
+"""
+
+_SITES = "sites facilities dcs distribution_centres distribution_centers hubs"
+_MORE_SITES = "candidates rdcs fulfilment_centres fulfillment_centers terminals lager standort standorte entrepots"
+_MORE_PLANTS = "mills producers manufacturers werk werke usines"
+
+TABLE_SYNONYMS = {
+    "customers": "clients demand_points",
+    "depots": f"warehouses {_SITES}",
+    "warehouses": f"depots {_SITES}",
+    "plants": "factories",
+    "factories": "plants",
+    "suppliers": "vendors",
+    "retailers": "stores shops",
+    "distances": "distance_matrix",
+    "inbound": "inbound_lanes inbound_costs",
+    "outbound": "outbound_lanes outbound_costs",
+    "settings": "parameters params config options",
+}
+TABLE_WORDS = {
+    "customers": "stores shops retailers outlets branches markets ship_tos dealers consumers accounts destinations "
+    "stops drops delivery_points demand_zones kunde kunden filiale filialen clientes magasins tiendas",
+    "depots": _MORE_SITES,
+    "warehouses": _MORE_SITES,
+    "plants": f"{_MORE_PLANTS} suppliers vendors sources",
+    "factories": _MORE_PLANTS,
+    "vehicles": "fleet trucks vans lorries vehicle_types truck_types fahrzeuge",
+    "products": "skus items articles commodities",
+    "periods": "seasons",
+    "settings": "assumptions inputs constants setup configuration globals annahmen einstellungen",
+}
+# A sheet with one of these names is the table only if its headings say so too.
+TABLE_HINTS = {
+    "customers": "demand orders deliveries volumes sales forecast towns cities zones regions",
+    "depots": "locations plants factories supply",
+    "warehouses": "locations",
+    "plants": "supply origins production",
+    "demand": "orders volumes forecast",
+    "periods": "scenarios months",
+}
+
+COLUMN_SYNONYMS = {
+    "id": "code key identifier ref no number",
+    "name": "label city town place location",
+    "town": "city",
+    "lat": "latitude",
+    "lon": "longitude lng long",
+    "x": "x_coordinate x_coord coord_x easting",
+    "y": "y_coordinate y_coord coord_y northing",
+    "demand": "mean_demand average_demand avg_demand quantity qty",
+    "capacity": "cap max_capacity maximum_capacity",
+    "fixed_cost": "fix_cost",
+    "unit_cost": "cost_per_unit variable_cost handling_cost",
+    "holding_cost": "carrying_cost",
+    "order_cost": "ordering_cost",
+    "std_dev": "standard_deviation std stdev sd demand_std_dev",
+    "variance": "var demand_variance",
+    "failure_rate": "defect_rate",
+    "max_price": "maximum_price",
+    "distance": "dist",
+}
+ENDS = ("from origin source", "to destination target")
+LANE_VALUES = "cost rate transport_cost shipping_cost value"
+
+_AMOUNTS = "volume units requirement need weight load forecast consumption sales_volume order_size order_quantity"
+_AMOUNTS += " demand_forecast demand_volume demand_quantity bedarf menge nachfrage demande demanda"
+_FREIGHT = "transport_cost transport_rate freight_rate freight_cost freight shipping_cost shipping_rate delivery_cost"
+_RATES = f"{_FREIGHT} transportation_cost " + " ".join(f"{name}_km" for name in _FREIGHT.split())
+ONE_OFF = "opening_cost setup_cost cost_to_open"  # the fixed cost, unless there is a rent too
+_COUNT = "number_sites site_count num_sites n_sites no_sites sites_to_open number_sites_to_open open_sites p"
+
+# A key is a column or a setting. With a prefix it holds for one table, for the settings, or for tables of pairs.
+COLUMN_WORDS = {
+    "id": "nr num",
+    "lat": "breitengrad latitud",
+    "lon": "langengrad longitud",
+    "town": "ort stadt ville ciudad city_name town_name",
+    "country": "country_code country_name",
+    "region": "state province",
+    "demand": _AMOUNTS,
+    "quantity": f"demand qty {_AMOUNTS}",
+    "product": "sku item article commodity",
+    "period": "season scenario month quarter year",
+    "mode": "transport_mode",
+    "capacity": "throughput max_throughput throughput_capacity throughput_limit capacity_limit supply max_supply "
+    "available_supply supply_capacity production_capacity handling_capacity max_output max_production max_volume "
+    "max_weight max_units max_load kapazitat kapazitaet capacite capacidad",
+    "min_load": "min_throughput min_volume min_output min_production",
+    "fixed_cost": "rent lease rental rent_cost lease_cost rental_cost overhead fixed fixed_operating_cost fixed_charge "
+    f"{ONE_OFF} annual_cost yearly_cost cost_per_year site_cost facility_cost fixkosten miete cout_fixe costo_fijo",
+    "unit_cost": "production_cost manufacturing_cost processing_cost handling handling_fee handling_rate "
+    "variable_cost_unit unit_price purchase_price stuckkosten",
+    "holding_cost": "inventory_cost inventory_holding_cost storage_cost",
+    "lead_time": "replenishment_time replenishment_lead_time",
+    "std_dev": "sigma demand_sd demand_std demand_stdev demand_standard_deviation std_deviation",
+    "existing": "open_today open_now currently_open current today in_use exists is_existing already_open",
+    "max_distance": "reach radius service_radius service_distance max_service_distance coverage_radius max_km",
+    "unmet_cost": "penalty penalty_cost lost_sale_cost shortage_cost stockout_cost unmet_demand_cost",
+    "earliest": "ready ready_time opens open open_time opening_time opens_at open_from window_start time_window_start "
+    "tw_start earliest_time earliest_arrival earliest_delivery earliest_start start_time deliver_from not_before",
+    "latest": "due due_date due_time closes close close_time closing_time closes_at open_until window_end "
+    "time_window_end tw_end latest_time latest_arrival latest_delivery end_time deliver_by deadline not_after",
+    "service_time": "service service_duration unloading_time unload_time stop_time dwell_time time_per_stop",
+    "time": "travel_time drive_time driving_time duration hours minutes",
+    "distance_cost": "cost_km rate_km running_cost_km variable_cost_km",
+    "time_cost": "cost_per_hour hourly_cost hourly_rate driver_cost_per_hour",
+    "max_route_time": "shift shift_length max_shift max_shift_length max_route_duration max_duration max_hours",
+    "max_route_distance": "range max_route_length",
+    "max_stops": "max_drops max_stops_per_route",
+    "pairs.unit_cost": f"{_FREIGHT} transportation_cost lane_cost lane_rate price tariff cost_unit rate_unit kosten",
+    "pairs.distance": "km distance_km mileage road_distance driving_distance entfernung",
+    "vehicles.id": "type",
+    "vehicles.capacity": "payload max_payload max_weight load_capacity",
+    "vehicles.count": "number number_available available quantity qty how_many size number_vehicles",
+    "vehicles.fixed_cost": "cost_per_day daily_cost day_rate cost_per_route cost_per_trip cost_per_vehicle",
+    "vehicles.depot": "home_depot base",
+    "products.size": "weight volume unit_weight unit_volume",
+    "periods.weight": "probability",
+    "settings.sites": _COUNT,
+    "settings.new_sites": f"{_COUNT} sites number_new_sites",
+    "settings.min_sites": "min_number_sites",
+    "settings.max_sites": "max_number_sites max_open_sites",
+    "settings.capacity": "site_capacity",
+    "settings.outbound_rate": f"{_RATES} cost_unit_km rate_unit_km outbound_cost outbound_cost_km outbound_rate_km",
+    "settings.inbound_rate": "inbound_cost inbound_cost_km inbound_rate_km inbound_freight_rate",
+    "settings.vehicle_capacity": "capacity payload vehicle_payload vehicle_size vehicleload truckload",
+    "settings.vehicle_cost": "vehicle_fixed_cost cost_per_route cost_per_trip route_cost",
+    "settings.speed": "vehicle_speed driving_speed",
+    "settings.single_source": "single_sourcing",
+    "settings.circuity": "circuity_factor detour_factor road_factor",
+}
+
+CHOICES = {
+    "open": "opened",
+    "closed": "close",
+    "yes": "y true 1 x open existing",
+    "no": "n false 0 closed candidate new",
+    "km": "kilometre kilometres kilometer kilometers",
+    "mi": "mile miles",
+}
+NO_LANE = ("-", "--", "–", "—", "−", "n/a", "x", "---", "×", "n.a.", "na", "none", "no", "inf", "∞")
+FILLERS = "a an the of per in for each average avg mean expected estimated planned"
+
+# What the name or the title of a table of pairs says that its numbers are.
+COST_WORDS = "costs prices rates tariffs fees charges kosten transportkosten"
+LANE_WORDS = "lanes freight shipping transport transportation haulage"
+DISTANCE_WORDS = "distances dist km kilometres kilometers miles mileage entfernung entfernungen"
+OTHER_PAIR_WORDS = (
+    "time hours minutes days duration flows shipments shipped quantity volumes demand capacity solution results plan "
+    "decisions allocation assignments emissions co2"
+)
+
+# A heading that ends in one of these holds a label, even if that is a number.
+LABEL_WORDS = "id no nr code ref index row rank name zip postcode zipcode plz phone telephone mobile tel fax address"
+# Text under or among these words may state a rule, so it is no label.
+RULE_WORDS = "must only required allowed forbidden excluded pickup pick collection backhaul return"
+LINE_WORDS = "orders lines shipments deliveries invoices history transactions product sku item"  # rows that add up
+WINDOW_WORDS = "window time hours open opening delivery slot tw"
+REMARK_WORDS = "notes remarks comments readme about cover info instructions guide"

@@ -1,0 +1,166 @@
+"""Numbers and times as people write them: 1,234.5 or 1.234,5, $12, 95%, 33.9° S, 08:30, 2 pm or 45 min."""
+
+import math
+import re
+import unicodedata
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from workbench.core.arrays import Flags, Floats
+from workbench.core.errors import InputError
+from workbench.core.tables import TEXT, Column
+from workbench.core.validation.cells import number_remedy, split_cells
+from workbench.reading.units import CURRENCY, currency_code, factor, time_unit
+
+_MONEY = re.compile(rf"([+\-(]?) ?({CURRENCY}) ?(.*)|(.*?) ?({CURRENCY})(\)?)")
+_ALIKE = str.maketrans({"−": "-", "–": "-", "’": "'", "٫": ".", "٬": " ", "٪": "%", "º": "°"})
+_COMPASS = {"lat": "NS", "lon": "EW"}
+_BARE = re.compile("-?[0-9.,]*")
+_PLAIN = r"(?:[0-9]+(?:D[0-9]*)?|D[0-9]+)(?:[eE][+-]?[0-9]+)?"  # D is the decimal mark, G the thousands mark
+_GROUPED = r"(?:[1-9][0-9]{0,2}(?:(?:G| )[0-9]{3})+|[1-9][0-9]?(?:G[0-9]{2})+G[0-9]{3})(?:D[0-9]*)?"
+_NUMBER = {
+    marks: re.compile(f"[+-]?(?:{_PLAIN}|{_GROUPED})".replace("D", f"[{marks[0]}]").replace("G", f"[{marks[1]}]"))
+    for marks in (".,", ",.")
+}
+_WITH_UNIT = re.compile(r"(-?[0-9.,]+) ?([A-Za-z]+)\.?")
+_SUFFIX = re.compile(r"(?<=[0-9]) ?(?:%|[A-Za-z/]{1,8}[23³]?)$")
+_CLOCK = re.compile(
+    r"(?:(?P<days>[0-9]{1,4}) days?,? )?(?P<hours>[0-9]{1,4})"
+    r"(?:[:h] ?(?P<minutes>[0-5][0-9])(?::(?P<seconds>[0-5][0-9](?:\.[0-9]+)?))?)? ?(?:(?P<half>[ap])\.?m\.?)?",
+    re.IGNORECASE,
+)
+_ANY = Column("", "")
+_LONG = 5000  # cells from which a column is parsed in bulk
+
+
+@dataclass(frozen=True)
+class Readings:
+    """Each cell's value with a decimal point, and with a decimal comma. NaN means that it is no number that way."""
+
+    point: Floats
+    comma: Floats
+    text: pd.Series  # what was written; empty for blanks and for cells that were numbers already
+    marked: Flags  # the cells that bear their own unit, as 08:30 and 95% do
+    currencies: tuple[str, ...] = ()
+
+    @property
+    def ambiguous(self) -> Flags:
+        return (self.point != self.comma) & ~np.isnan(self.point) & ~np.isnan(self.comma)
+
+    @property
+    def evidence(self) -> dict[str, str]:
+        """For each decimal mark, the first cell that can only be read with that mark."""
+        only = {"point": np.isnan(self.comma) & ~np.isnan(self.point)}
+        only["comma"] = np.isnan(self.point) & ~np.isnan(self.comma)
+        only = {mark: cells & ~self.marked for mark, cells in only.items()}
+        return {mark: self.text.iloc[cells.argmax()] for mark, cells in only.items() if cells.any()}
+
+    def values(self, mark: str = "point") -> Floats:
+        """The numbers, with `mark` deciding those that can be read both ways."""
+        first, second = (self.point, self.comma) if mark == "point" else (self.comma, self.point)
+        return np.where(np.isnan(first), second, first)
+
+
+def read_numbers(cells: pd.Series, column: Column) -> Readings:
+    point, text = split_cells(cells)
+    comma, unread = point.copy(), text.ne("").to_numpy(copy=True)
+    if len(cells) > _LONG:  # the usual decimals in bulk; the rest one by one
+        for values, mark in ((point, "."), (comma, ",")):
+            usual = text.str.fullmatch(rf"[0-9]+[{mark}](?:[0-9]{{1,2}}|[0-9]{{4,}})").to_numpy()
+            values[usual] = text[usual].str.replace(",", ".").to_numpy(object).astype(float)
+            unread &= ~usual
+    codes, distinct = pd.factorize(text.array[unread])
+    times = [_split_time(cell) if column.hours else (cell, 0.0) for cell in distinct.tolist()]
+    bare, hours = [_without_symbols(cell, column) for cell, _ in times], [count or 1.0 for _, count in times]
+    for values, marks in ((point, ".,"), (comma, ",.")):
+        values[unread] = np.multiply([_value(digits, marks) for digits, _ in bare], hours)[codes]
+    marked = np.zeros(len(cells), bool)
+    marked[unread] = np.array([count > 0 or cell.endswith("%") for cell, count in times], bool)[codes]
+    readings = Readings(point, comma, text, marked, tuple(dict.fromkeys(currency for _, currency in bare if currency)))
+    if column.high < 1000:  # no thousands here, so the one mark in 3,139 or 3.139 is a decimal mark
+        both = readings.ambiguous
+        point[both] = comma[both] = np.where(abs(point) < abs(comma), point, comma)[both]
+    return readings
+
+
+def parsed(cells: pd.Series, readings: Readings, mark: str | None) -> pd.Series:
+    """The cells, with each text that is a number replaced by it. Without a `mark`, 1,234 stays text."""
+    values = readings.values(mark or "point")
+    if mark is None and readings.ambiguous.any():
+        values[readings.ambiguous & readings.text.str.contains(",").to_numpy()] = np.nan
+    unread = np.isnan(values) & readings.text.ne("").to_numpy()
+    numbers = pd.Series(values, cells.index)
+    return numbers.astype(object).mask(unread, readings.text) if unread.any() else numbers
+
+
+def parse_number(text: str, column: Column) -> float:
+    """One typed number, such as 1.234,5 or 08:30. Raises `InputError` if the text is none."""
+    cells = pd.Series([text], dtype=TEXT)
+    value = parsed(cells, read_numbers(cells, column), None).iloc[0]
+    if isinstance(value, str) or math.isnan(value):
+        raise InputError(f"{column.name}: '{text}' is not a number. {number_remedy(column, text)}")
+    return float(value)
+
+
+def is_amount(text: str) -> bool:
+    """Whether a cell is a number or a time, perhaps with a sign or a short unit such as `40 t`."""
+    if not any(map(str.isdigit, text)):
+        return False
+    digits = _without_symbols(_SUFFIX.sub("", _split_time(text)[0]), _ANY)[0]
+    return any(pattern.fullmatch(digits) for pattern in _NUMBER.values()) or split_range(text) is not None
+
+
+def split_range(text: str) -> tuple[str, str] | None:
+    """The two ends of a range of time, such as 08:00-10:00 or 2 to 4 pm."""
+    ends = re.split(r"\s*(?:[-–—]|\bto\b)\s*", text)
+    clocks = [found for end in ends if (found := _CLOCK.fullmatch(end)) and len(found["hours"]) <= 2]
+    if len(ends) != 2 or len(clocks) != 2:
+        return None
+    start, end = clocks
+    shares_half = end["half"] and not start["half"] and int(start["hours"]) % 12 <= int(end["hours"]) % 12
+    return f"{ends[0]} {end['half']}m" if shares_half else ends[0], ends[1]
+
+
+def _split_time(text: str) -> tuple[str, float]:
+    """A time's number, and the hours that one of it makes. Any other text comes back as it is, with 0."""
+    if (found := _WITH_UNIT.fullmatch(text)) and (unit := time_unit(found[2])):
+        return found[1], factor(unit, "hour")
+    clock = _CLOCK.fullmatch(text)
+    if not clock or not (clock["minutes"] or clock["half"]) or (clock["half"] and int(clock["hours"]) > 12):
+        return text, 0.0
+    days, hours, minutes, seconds = (float(clock[part] or 0) for part in ("days", "hours", "minutes", "seconds"))
+    if clock["half"]:
+        hours = hours % 12 + 12 * (clock["half"].lower() == "p")
+    return f"{(((days * 24 + hours) * 60 + minutes) * 60 + round(seconds)) / 3600:.17e}", 1.0
+
+
+def _without_symbols(cell: str, column: Column) -> tuple[str, str]:
+    """The number without its currency, percent or degree sign, and the currency that it names."""
+    text, currency = cell, ""
+    if _BARE.fullmatch(text):
+        return text, currency
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", re.sub("[²³¹]", "?", text.translate(_ALIKE)))
+        text = re.sub(r"\d", lambda digit: str(int(digit[0])), text)
+    if money := _MONEY.fullmatch(text):
+        currency = money[2] or money[5]
+        text = money[1] + money[3] if money[2] else money[4] + money[6]
+    if (letters := _COMPASS.get(column.name)) and (
+        place := re.fullmatch(rf"([{letters}]?) ?(-?[0-9.,]+) ?°? ?([{letters}]?)", text.upper())
+    ):
+        text = ("-" if letters[1] in place[1] + place[3] else "") + place[2]
+    if text.endswith("%") and column.high <= 1:
+        text = text[:-1].rstrip() + "e-2"
+    if text.endswith("-"):
+        text = "-" + text[:-1]
+    if text.startswith("(") and text.endswith(")"):
+        text = "-" + text[1:-1].strip()
+    return text.replace("'", " "), currency_code(currency)
+
+
+def _value(digits: str, marks: str) -> float:
+    if not _NUMBER[marks].fullmatch(digits):
+        return math.nan
+    return float(digits.replace(marks[1], "").replace(" ", "").replace(marks[0], "."))
