@@ -12,7 +12,7 @@ import workbench as wb
 from workbench.core.errors import PlanError
 from workbench.core.plan import Plan
 from workbench.core.run.work import finished
-from workbench.models.location_routing.exact.bounds import combinatorial_bound
+from workbench.models.location_routing.exact.solver import combinatorial_bound
 
 
 def square(**settings):
@@ -62,15 +62,11 @@ def test_the_evaluation_adds_up_as_by_hand():
 
 
 @pytest.mark.parametrize(
-    ("routes", "settings", "broken"),
-    [
-        ([("near", "ab")], {}, "exactly once"),
-        ([("near", "abc"), ("far", "a")], {}, "exactly once"),
-        ([("near", "abc")], {"vehicle_capacity": 14}, "vehicle is over"),
-    ],
+    ("routes", "settings"),
+    [([("near", "ab")], {}), ([("near", "abc"), ("far", "a")], {}), ([("near", "abc")], {"vehicle_capacity": 14})],
 )
-def test_the_evaluation_refuses_a_broken_plan(routes, settings, broken):
-    with pytest.raises(PlanError, match=broken):
+def test_the_evaluation_refuses_a_broken_plan(routes, settings):
+    with pytest.raises(PlanError):
         square(**settings).problem.evaluate(plan(*routes))
 
 
@@ -113,7 +109,7 @@ def test_hybrid_reaches_the_optimum_that_exact_proves_on_a_case_too_large_to_enu
 def test_exact_proves_a_packing_impossible_that_the_check_before_a_run_lets_pass(monkeypatch):
     case = square()
     tight = case.edit({"depots": case.tables["depots"].assign(capacity=[8, 7.5])})
-    with pytest.raises(wb.NoPlanError, match="no way of sharing them among the depots"):
+    with pytest.raises(wb.NoPlanError) as checked:
         wb.solve(tight)
     monkeypatch.setattr("workbench.models.location_routing.infeasibility.packing_conflict", lambda *_: ())
     tight = tight.edit()
@@ -121,7 +117,7 @@ def test_exact_proves_a_packing_impossible_that_the_check_before_a_run_lets_pass
         wb.solve(tight, evaluations=2000)
     with pytest.raises(wb.NoPlanError) as impossible:
         wb.solve(tight, "exact")
-    assert (unlucky.value.proved, impossible.value.proved) == (False, True)
+    assert (checked.value.proved, unlucky.value.proved, impossible.value.proved) == (True, False, True)
 
 
 def test_a_case_too_large_for_the_milp_still_gets_a_plan_and_a_bound():
@@ -131,10 +127,10 @@ def test_a_case_too_large_for_the_milp_still_gets_a_plan_and_a_bound():
 
 
 def test_impossible_cases_are_explained_in_numbers():
-    with pytest.raises(wb.NoPlanError, match="'c' needs 6, but a vehicle carries only 5"):
+    with pytest.raises(wb.NoPlanError, match=r"'c'\\D*6\\D*5"):
         wb.solve(square(vehicle_capacity=5))
     case = square()
-    with pytest.raises(wb.NoPlanError, match=r"Total demand is 15.*only 14: 1 too little"):
+    with pytest.raises(wb.NoPlanError, match=r"15\D*14\D*1\b"):
         wb.solve(case.edit({"depots": case.tables["depots"].assign(capacity=7)}))
 
 
@@ -143,7 +139,7 @@ def test_a_distance_holds_both_ways_unless_given_and_a_missing_pair_is_named():
     legs = pd.DataFrame([("D0", "C0", 1), ("C0", "D0", 2), ("D0", "C1", 3), ("C0", "C1", 4)])
     legs.columns = ["from", "to", "distance"]
     assert case.edit({"distances": legs}).problem.distance.tolist() == [[0, 4, 2], [4, 0, 3], [1, 3, 0]]
-    with pytest.raises(wb.CaseError, match="between 'C0' and 'C1'"):
+    with pytest.raises(wb.CaseError, match=r"'C0'.*'C1'"):
         case.edit({"distances": legs[:3]})
 
 

@@ -6,6 +6,7 @@ import pytest
 import workbench as wb
 from workbench.core.kernels.random import new_stream
 from workbench.core.run.work import finished
+from workbench.models.location_routing.encoding import allocate, new_scratch, split
 from workbench.models.location_routing.paper.moves import (
     SWAP_BETWEEN,
     SWAP_WITHIN,
@@ -14,7 +15,6 @@ from workbench.models.location_routing.paper.moves import (
     move,
 )
 from workbench.models.location_routing.paper.searches import neighbours_within
-from workbench.models.location_routing.sequences import allocate, new_scratch, split
 
 
 def routing(bandwidth):

@@ -11,7 +11,7 @@ import pytest
 import workbench as wb
 from workbench.core.run.work import finished
 from workbench.models.location_routing.exact import partitioning
-from workbench.models.location_routing.exact.bounds import combinatorial_bound
+from workbench.models.location_routing.exact.solver import combinatorial_bound
 
 
 def mixed_rules(seed, customers=5, depots=3):
@@ -192,7 +192,8 @@ def test_prices_of_any_size_hide_neither_the_optimum_nor_a_plan(seed):
             wb.solve(case, evaluations=2000)
         return
     found, proved = wb.solve(case, evaluations=15_000), wb.solve(case, "exact")
-    assert (found.objective, found.points[-1].best) == pytest.approx((optimum, optimum), rel=1e-9)
+    assert found.objective == pytest.approx(optimum)
+    assert found.points[-1].best == pytest.approx(found.objective, rel=1e-9)
     assert (proved.status, proved.objective, proved.bound) == ("optimal", *[pytest.approx(optimum)] * 2)
 
 

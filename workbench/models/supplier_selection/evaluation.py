@@ -1,4 +1,4 @@
-"""The plain evaluation: the model's formulas, one for one."""
+"""The re-check: the model's formulas, one for one."""
 
 from typing import NamedTuple
 

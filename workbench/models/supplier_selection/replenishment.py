@@ -4,7 +4,12 @@ The distributor's stock is its suppliers' lots minus its retailers' lots, and ne
 Lagrange multiplier, `dual` in the code) is what one more unit of lot costs the distributor. While there is stock, λ is
 the holding cost H. Otherwise it is the lower value at which the two sums of lots are equal.
 
-The traditional policy has one cycle, given by a formula. Under VMI:
+In the symbols of docs/models/supplier-selection.md, with D = Σ DR and L = Σ qR, the best cycles are:
+
+    traditional   T = max(L/D, √(2·ΣA / (H·D)))
+    vmi           T = √(2·(A + AS/z) / (DS·(HS·(z − 1) + λ·(1 − F))))
+
+Under VMI, the batches z and λ depend on each other:
 
 1. Choose each supplier's best batches at a trial λ.
 2. Find the cycles by the square-root formula, and the λ that they lead to by Newton's method.

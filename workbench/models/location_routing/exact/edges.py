@@ -18,11 +18,19 @@ from workbench.algorithms.exact.branch_and_cut import BranchAndCut, Cut
 from workbench.algorithms.exact.milp import Program
 from workbench.core.arrays import Flags, Floats, Ints
 from workbench.models.location_routing.arrays import Data, Route, Tour, routes_of, tour_of, unmet_costs
-from workbench.models.location_routing.exact.bounds import fewest_depots, fewest_vehicles
 
 LEAST_BREACH = 0.02
 MOST_CUTS = 60  # of one kind, at one time
 PULLS = (0.0, 1.0)  # the weight of a customer's demand beside that of its edges, when a set grows
+
+
+def fewest_vehicles(data: Data) -> int:
+    return max(int(np.isinf(unmet_costs(data)).any()), int(np.ceil(data.needed / data.vehicle_capacity - 1e-9)))
+
+
+def fewest_depots(data: Data) -> int:
+    held = np.cumsum(np.sort(data.capacity[data.may_open])[::-1])
+    return max(data.fewest, int(np.searchsorted(held, data.needed * (1 - 1e-9))) + min(1, fewest_vehicles(data)))
 
 
 class Separator(NamedTuple):

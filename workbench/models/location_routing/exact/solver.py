@@ -1,6 +1,6 @@
 """The exact solver of location-routing.
 
-1. Take a combinatorial lower bound (`bounds`), and a first plan from `hybrid`.
+1. Take a combinatorial lower bound, and a first plan from `hybrid`.
 2. With a fleet, list all routes if they are few, and choose among them (`partitioning`).
 3. Otherwise branch and cut on edges, if the case is small enough (`edges`). With a fleet, that is a relaxation.
 4. Start the solver from the first plan, and follow its plans and bounds.
@@ -9,6 +9,8 @@
 from collections.abc import Generator
 from contextlib import suppress
 
+import numpy as np
+
 from workbench.algorithms.exact.base import exact, head_start
 from workbench.algorithms.exact.milp import solve_milp
 from workbench.core.arrays import Floats
@@ -16,13 +18,62 @@ from workbench.core.errors import NoPlanError, PlanError
 from workbench.core.run.progress import Progress, Steps
 from workbench.core.run.search import Search
 from workbench.core.run.stepping import reported
-from workbench.models.location_routing.exact.bounds import combinatorial_bound, relaxation
-from workbench.models.location_routing.exact.edges import Edges
+from workbench.core.run.work import Work
+from workbench.models.location_routing.arrays import Data, travel_costs, unmet_costs
+from workbench.models.location_routing.exact.edges import Edges, fewest_depots, fewest_vehicles
 from workbench.models.location_routing.exact.partitioning import Partitioning, all_routes
 from workbench.models.location_routing.hybrid.search import HYBRID
+from workbench.models.location_routing.infeasibility import shortest_paths
 from workbench.models.location_routing.problem import Routing
 
 MOST_PLACES = 260  # beyond this the first relaxation alone takes minutes
+
+
+def relaxation(data: Data) -> Data:
+    """The case with one kind of vehicle that has the best of every kind, and that never waits.
+
+    No plan costs more here than in the case itself. Of the `fleet`, only reach and unmet demand still apply.
+    """
+    if (fleet := data.fleet) is None:
+        return data
+    kind = fleet.kind[fleet.kind["count"] > 0] if fleet.kind["count"].any() else fleet.kind
+    travel = travel_costs(fleet, kind["distance_cost"].min(), hourly := kind["time_cost"].min())
+    return data._replace(
+        travel=travel + hourly * fleet.place["service"] if hourly else travel,
+        vehicle_capacity=float(kind["capacity"].max()),
+        vehicle_cost=float(kind["fixed_cost"].min()),
+    )
+
+
+def combinatorial_bound(data: Data) -> Work[float]:
+    """The least that depots, handling, vehicles and travel can each cost."""
+    data = relaxation(data)
+    if not data.may_open.any():
+        return float(unmet_costs(data).sum())
+    optional = np.sort(data.fixed[data.may_open & ~data.must_open])
+    depots = data.fixed[data.must_open].sum() + optional[: fewest_depots(data) - data.must_open.sum()].sum()
+    handling = data.handling[data.may_open].min() * data.needed
+    travel = yield from _least_travel(data)
+    return float(depots + handling + data.vehicle_cost * fewest_vehicles(data) + travel)
+
+
+def _least_travel(data: Data) -> Work[float]:
+    """The greater of two bounds: every customer is entered once, and a route is as long as its farthest round trip.
+
+    A customer that may be left out counts with its price at most.
+    """
+    n, unmet = len(data.demand), unmet_costs(data)
+    homes = n + np.flatnonzero(data.may_open)
+    out, back = data.travel[homes, :n].min(axis=0), data.travel[:n, homes].min(axis=1)
+    entering = np.minimum(out, unmet)
+    for customer in range(n):
+        others = np.arange(n) != customer
+        np.minimum(entering, data.travel[customer, :n], out=entering, where=others)
+        yield
+    trips = yield from shortest_paths(data.travel[:n, :n], out)
+    trips += yield from shortest_paths(data.travel[:n, :n].T, back)
+    shares = np.minimum(trips * data.demand / data.vehicle_capacity, unmet)
+    return max(entering.sum() + back.min() * fewest_vehicles(data), shares.sum())
 
 
 def solve_exactly(search: Search[Routing]) -> Steps:

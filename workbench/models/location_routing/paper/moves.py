@@ -12,7 +12,7 @@ from workbench.core.arrays import Flags, Ints
 from workbench.core.kernels.compiling import inner_kernel, kernel, lean_kernel
 from workbench.core.kernels.random import Stream, below, uniform
 from workbench.models.location_routing.arrays import Data
-from workbench.models.location_routing.sequences import Scratch, split
+from workbench.models.location_routing.encoding import Scratch, split
 
 MOVES = ("swap within a depot", "insertion", "swap between depots", "relocation")
 SWAP_WITHIN, INSERTION, SWAP_BETWEEN, RELOCATION = range(4)

@@ -38,9 +38,9 @@ from workbench.core.run.search import Search
 from workbench.core.run.stepping import reported
 from workbench.core.run.work import Work
 from workbench.models.location_routing.arrays import Data, nearest
+from workbench.models.location_routing.encoding import allocate, new_scratch, split, tour_from
 from workbench.models.location_routing.paper.moves import MOVES, Rules, allocate_routes, local_search, move
 from workbench.models.location_routing.problem import Routing
-from workbench.models.location_routing.sequences import allocate, new_scratch, split, tour_from
 
 REACH = replace(
     BANDWIDTH,
