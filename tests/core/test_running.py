@@ -182,7 +182,7 @@ def test_work_in_short_steps_reports_more_often_and_gives_the_same_plan(monkeypa
     whole = steps()
     monkeypatch.setattr("workbench.core.run.work.BLOCK", 100)
     monkeypatch.setattr("workbench.core.run.stepping.QUIET", 0)
-    monkeypatch.setattr("workbench.models.location_routing.legs.LARGE", 0)
+    monkeypatch.setattr("workbench.models.location_routing.arrays.LARGE", 0)
     monkeypatch.setattr("workbench.models.inventory_location.hybrid.allocation.PRICED_LANES", 0)
     short = steps()
     assert short[-1].result().plan == whole[-1].result().plan

@@ -43,4 +43,4 @@ def test_a_large_case_with_every_depot_closed_has_a_plan_too():
 
 def test_losing_the_only_depot_is_a_scenario_with_all_demand_unmet(reference):
     study = wb.what_if(wb.load(reference("faults", "fleet-lose-only-depot")), evaluations=200)
-    assert max(result.objective for result in study.results) == 50
+    assert study.runs["objective"].max() == 50

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import workbench as wb
+from workbench.models.location_routing.arrays import LARGE, Legs
 from workbench.models.location_routing.hybrid.large.allocation import Market
 from workbench.models.location_routing.hybrid.large.siting import Relaxation
-from workbench.models.location_routing.legs import LARGE, Legs
 
 N = LARGE + 100
 

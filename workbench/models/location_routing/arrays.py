@@ -6,18 +6,21 @@ depot d in a vehicle of kind k is n + d + m·k. A customer that the tour leaves 
 """
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints, padded
 from workbench.core.case import Case
+from workbench.core.distances import Geometry, axes
 from workbench.core.huge_costs import least_huge, shrunk
 from workbench.core.run.work import Work, filled
 from workbench.models.location_routing import tables
-from workbench.models.location_routing.legs import Legs, distance_matrix
 from workbench.models.sites.counting import Count, count_of
 from workbench.models.sites.rules import SiteRules
+
+LARGE = 1000  # a case with more customers is large
 
 Tour = Ints
 
@@ -102,6 +105,63 @@ def left_out(tour: Tour, data: Data) -> Ints:
 def used_depots(tour: Tour, data: Data) -> Flags:
     n, m = len(data.demand), len(data.fixed)
     return np.bincount((tour[tour >= n] - n) % m, minlength=m) > 0
+
+
+@dataclass(frozen=True)
+class Legs:
+    """Stands in for a symmetric matrix outside kernels, and works out from coordinates the entries that are read.
+
+    At 11,000 places the matrix would take a gigabyte, and seconds to fill.
+    """
+
+    geometry: Geometry
+    points: Floats  # Cartesian
+    rounding: str
+    rate: float = 1.0
+
+    def __len__(self) -> int:
+        return self.points.shape[1]
+
+    def __mul__(self, rate: float) -> "Legs":
+        return replace(self, rate=self.rate * rate)
+
+    @property
+    def T(self) -> "Legs":
+        return self
+
+    def __getitem__(self, key: Any) -> Floats:
+        """As in NumPy, two lists pick pairs, while slices and `np.ix_` pick a block."""
+        rows, columns = key if isinstance(key, tuple) else (key, slice(None))
+        start, end = self.points[:, rows], self.points[:, columns]
+        if np.ndim(rows) == np.ndim(columns) == 1 or min(start.ndim, end.ndim) == 1:
+            return self._rounded(self.geometry.lengths(start, end))
+        return self._rounded(self.geometry.all_lengths(start.reshape(len(start), -1), end.reshape(len(end), -1)))
+
+    def max(self) -> float:
+        """No entry is larger."""
+        return 2 * float(self[0].max()) + 2 * self.rate
+
+    def _rounded(self, legs: Floats) -> Floats:
+        if self.rounding == "ceil100":
+            legs *= 100
+            legs -= 1e-9  # a whole number must not be rounded up because of floating-point error
+            np.abs(np.ceil(legs, out=legs), out=legs)
+        elif self.rounding == "nearest":
+            legs += 0.5
+            np.floor(legs, out=legs)
+        return legs if self.rate == 1 else np.multiply(legs, self.rate, out=legs)
+
+
+def distance_matrix(case: Case) -> Floats:
+    """From each place to each other: the customers first, and then the depots. A large case may get `Legs`."""
+    if "distances" in case.frames:
+        return tables.given_matrix(case, "distance")
+    pair = axes(case, *tables.PLACES)
+    assert pair is not None  # `check` has seen to it
+    geometry = Geometry.of(case, pair)
+    points = geometry.cartesian(np.vstack([case.frames[table][list(pair)].to_numpy(float) for table in tables.PLACES]))
+    legs = Legs(geometry, points, case.settings["rounding"])
+    return cast(Floats, legs) if len(case.frames["customers"]) > LARGE else legs[:, :]
 
 
 def fleet_of(case: Case, rules: SiteRules) -> Fleet:
@@ -240,7 +300,7 @@ def _usable(capacity: Floats, demand: Floats) -> Floats:
 def nearest(travel: Floats, customers: int, ranks: slice) -> Work[Ints]:
     """By customer: those at these ranks by the cost there and back. It has rank 0 itself.
 
-    Each cost carries its column in its last bits, so a plain sort will do, and ties fall alike on any machine.
+    Each cost carries its column in its last bits, so one sort will do, and ties fall alike on any machine.
     """
     bits, columns = customers.bit_length(), np.arange(customers)
 

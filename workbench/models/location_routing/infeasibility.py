@@ -10,8 +10,7 @@ from workbench.core.case import Case
 from workbench.core.display import clock_text
 from workbench.core.errors import amount
 from workbench.core.run.work import Work, finished
-from workbench.models.location_routing.arrays import Data, Fleet, stationed
-from workbench.models.location_routing.legs import Legs
+from workbench.models.location_routing.arrays import Data, Fleet, Legs, stationed
 from workbench.models.location_routing.tables import counts_hours, vehicle_column
 from workbench.models.sites.infeasibility import site_infeasibilities
 from workbench.models.sites.packing import packing_conflict

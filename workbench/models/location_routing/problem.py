@@ -15,6 +15,7 @@ from workbench.core.run.work import Work, finished
 from workbench.models.location_routing.arrays import (
     Data,
     Fleet,
+    Legs,
     Route,
     Tour,
     data_of,
@@ -29,7 +30,6 @@ from workbench.models.location_routing.arrays import (
 from workbench.models.location_routing.encoding import RoutingGenes
 from workbench.models.location_routing.evaluation import Recheck, Timetable
 from workbench.models.location_routing.infeasibility import infeasibilities
-from workbench.models.location_routing.legs import Legs
 from workbench.models.location_routing.tables import counts_hours, has_clock, vehicle_column
 from workbench.models.sites.problem import SiteProblem
 from workbench.models.sites.rules import UNMET_COLUMNS

@@ -29,7 +29,7 @@ class Market(NamedTuple):
 
     @property
     def idle(self) -> bool:
-        """Whether it is plain that nothing can be sold at a profit."""
+        """Whether it is clear that nothing can be sold at a profit."""
         return self.lowest >= self.highest
 
     def sales(self, price: float) -> tuple[float, float]:

@@ -21,13 +21,12 @@ from workbench.core.algorithm import Algorithm, Budget
 from workbench.core.arrays import Flags
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
-from workbench.models.location_routing.arrays import Tour, stationed, unmet_costs
+from workbench.models.location_routing.arrays import LARGE, Tour, stationed, unmet_costs
 from workbench.models.location_routing.hybrid.annealing import Schedule
 from workbench.models.location_routing.hybrid.large.search import LargeSearch
 from workbench.models.location_routing.hybrid.population import DepotMemory, Population
 from workbench.models.location_routing.hybrid.surrogate import Rates, Surrogate
 from workbench.models.location_routing.hybrid.vrp import NO_ROUTES, Area, vrp_solver
-from workbench.models.location_routing.legs import LARGE
 from workbench.models.location_routing.problem import Routing
 from workbench.models.sites.infeasibility import small_cover
 

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from workbench.algorithms.min_cost_flow import MinCostFlow
 from workbench.core.arrays import Flags, Floats, Ints
+from workbench.models.location_routing.arrays import Legs
 from workbench.models.location_routing.infeasibility import servable
-from workbench.models.location_routing.legs import Legs
 from workbench.models.location_routing.problem import Routing
 
 ROWS = 50  # of a matrix, between two reports

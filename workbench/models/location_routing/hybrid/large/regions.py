@@ -9,6 +9,7 @@ from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.run.search import Search
 from workbench.core.run.work import finished
 from workbench.models.location_routing.arrays import (
+    Legs,
     Tour,
     fleet_capacity,
     left_out,
@@ -19,7 +20,6 @@ from workbench.models.location_routing.arrays import (
 )
 from workbench.models.location_routing.hybrid.large.allocation import Market, allocate
 from workbench.models.location_routing.hybrid.vrp import NO_ROUTES, Area, VrpSolver, vrp_solver
-from workbench.models.location_routing.legs import Legs
 from workbench.models.location_routing.problem import Routing
 
 FEWEST_ROUTES, MOST_CUSTOMERS = 5, 2000  # a region of long routes grows to so many, within so many customers
