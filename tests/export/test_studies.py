@@ -48,6 +48,7 @@ def test_a_case_keeps_its_question_through_edits_files_and_the_store(restricted,
     for again in (wb.load_result(wb.save(result, "plan.json")), entries.load_result(entries.save_result(result))):
         assert asked(again.case) == [conditions, edits]
     assert asked(wb.load("classroom-routes")) == []
+    assert "vehicle cost 7" in asked(wb.load("classroom-routes", vehicle_cost=7))[0]
 
 
 def test_reports_and_workbooks_open_with_the_question_and_qualify_a_proof(restricted, here):

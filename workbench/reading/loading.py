@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from workbench.core.case import Case
+from workbench.core.case import Case, Change
 from workbench.core.errors import InputError, suggest
 from workbench.core.tables import folded
 from workbench.reading.answers import checked_use
@@ -77,7 +77,10 @@ def load(
         raise InputError(f"A format is for a benchmark file, and '{paths[0]}' is not one. Leave it out.")
     else:
         reading = read_upload(files, name, settings, use)
-    return replace(reading.checked(), sources=tuple(str(path.resolve()) for path in sources))
+    case = reading.checked()
+    numbers = {name: value for name, value in case.settings.items() if name in settings and isinstance(value, float)}
+    edits = tuple(Change(None, None, name, value) for name, value in numbers.items())
+    return replace(case, sources=tuple(str(path.resolve()) for path in sources), edits=edits)
 
 
 def read_upload(
