@@ -140,7 +140,7 @@ def hostile():
     places = {"id": HOSTILE_NAMES, "lon": [10.0 + n % 3 for n in range(8)], "lat": [45.0 + n // 3 for n in range(8)]}
     depots = pd.DataFrame({**places, "capacity": 1, "fixed_cost": 1, "status": "open"})
     customers = pd.DataFrame({**places, "demand": 1, "name": "@SUM(A1)"}).assign(lon=lambda rows: rows["lon"] + 0.3)
-    case = wb.load({"depots": depots, "customers": customers}, vehicle_capacity=1)
+    case = wb.load({"depots": depots, "customers": customers}, vehicle_capacity=1, distance_cost=1)
     return wb.solve(wb.Case(" ".join(HOSTILE_NAMES), case.spec, case.frames, case.settings), "hs", evaluations=300)
 
 

@@ -133,7 +133,9 @@ def test_geojson_has_each_lane_with_its_quantity(here):
 def test_geojson_cuts_a_route_at_the_date_line(here):
     depots = {"id": ["Suva"], "lat": [-18], "lon": [178], "fixed_cost": [1]}
     customers = {"id": ["Tonga"], "lat": [-22], "lon": [-174], "demand": [1]}
-    result = wb.solve(wb.load({"depots": depots, "customers": customers}, vehicle_capacity=1), "hs", evaluations=50)
+    result = wb.solve(
+        wb.load({"depots": depots, "customers": customers}, vehicle_capacity=1, distance_cost=1), "hs", evaluations=50
+    )
     route = json.loads(wb.save(result, "plan.geojson").read_bytes())["features"][-1]["geometry"]
     west = [[-180, -19], [-174, -22], [-180, -19]]
     assert route["coordinates"] == [[[178, -18], [180, -19]], west, [[180, -19], [178, -18]]]

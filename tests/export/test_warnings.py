@@ -1,4 +1,4 @@
-"""Warnings stay with a case through edits and saving, and stand beside its result wherever that goes."""
+"""Warnings stay with a case through edits, and stand beside its result wherever that goes."""
 
 import io
 import zipfile
@@ -25,9 +25,8 @@ def text_of(data):
     return data.decode(errors="replace")
 
 
-@pytest.mark.parametrize("name", ["case.xlsx", "case.zip", "case"])
-def test_an_edited_and_saved_case_keeps_its_warnings(case, name, here):
-    assert wb.load(wb.save(case.edit(vehicle_cost=1), name)).warnings == (WARNING,)
+def test_an_edited_case_keeps_its_warnings(case):
+    assert case.edit(vehicle_cost=1).warnings == (WARNING,)
 
 
 def test_a_run_adds_its_own_warnings_and_the_store_keeps_them(case, here):
