@@ -55,7 +55,7 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=10)
     given = parser.parse_args()
     for model in given.only or MODELS:
-        if opening := get_model(model).opening:
+        if opening := get_model(model).guide.opening:
             report(opening, given.seeds)
 
 

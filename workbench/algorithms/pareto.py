@@ -17,7 +17,7 @@ import moocore
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
-from workbench.core.kernels.compiling import inner_kernel, kernel
+from workbench.core.kernels.compiling import inner_kernel, kernel, lean_kernel
 from workbench.core.run.encoding import FrontView
 
 X, Y = 0, 1
@@ -108,7 +108,9 @@ class Archive:
 
     def offer(self, point: Sequence[float], solution: Callable[[], Any]) -> None:
         """Keep a solution unless another dominates it. `solution` is called only if it is kept."""
-        if (slot := admit(self.store, point[X], point[Y])) != REJECTED:
+        store, (x, y) = self.store, point
+        # Most points are covered, and asking that first spares them the slower call with the whole store.
+        if not covered(store.points, store.counts.item(SIZE), x, y) and (slot := admit(store, x, y)) != REJECTED:
             self._held[slot] = solution()
         if self.box is None:
             self._first.append(point)
@@ -162,7 +164,7 @@ def admit(store: Store, x: float, y: float) -> int:
     return slot
 
 
-@inner_kernel
+@lean_kernel
 def covered(points: Floats, size: int, x: float, y: float) -> bool:
     """Whether one of the first `size` points is as good in both objectives."""
     row = _first_beyond(points, size, x)

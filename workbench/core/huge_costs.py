@@ -50,7 +50,7 @@ def without_forbidden(
 
     A cost is huge only if the smallest demand, sent that way, would cost more than any way round it.
     """
-    rates = [float(rate or 0) for name, rate in settings.items() if name.endswith("_rate") and rate is not None]
+    rates = [float(rate) for table in schema.tables if (rate := settings.get(f"{table.name}_rate")) is not None]
     prices = {"unit_cost": 1.0, "distance": min(rates, default=0.0)}
     columns = {
         table: name

@@ -47,11 +47,11 @@ def _compiled(function: Function, **options: Any) -> Function:
     numba.config.CACHE_DIR = str(_cache_folder(function.__module__))  # type: ignore[attr-defined]
     try:
         options["no_cfunc_wrapper"] = True
-        compiled: Any = numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
+        compiled = numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
     finally:
         numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
     if is_jitted(compiled):  # it is not under NUMBA_DISABLE_JIT
-        compiled._cache._cache_file.__class__ = _SealedFiles
+        cast(Any, compiled)._cache._cache_file.__class__ = _SealedFiles
     return cast(Function, compiled)
 
 
@@ -84,10 +84,6 @@ def _is_whole(path: str) -> bool:
         content = Path(path).read_bytes()
     except OSError:
         return False
-    if content.endswith(b"."):  # a pickle that has no checksum yet
-        with IndexDataCacheFile("", "", None)._open_for_write(path) as file:
-            file.write(_sealed(content))
-        return True
     return content == _sealed(content[: -len(_sealed(b""))])
 
 

@@ -248,8 +248,8 @@ class Genes:
 
     def _remember(self, vector: Floats) -> tuple[float, ...]:
         """The objectives of the vector that the encoding evaluated last."""
-        figures = self._encoding.figures()
-        point = self._points[hash(vector.tobytes())] = tuple(float(figures[name]) for name in self._objectives)
+        figures, (first, second) = self._encoding.figures(), self._objectives
+        point = self._points[hash(vector.tobytes())] = float(figures[first]), float(figures[second])
         if len(self._points) > REMEMBERED:
             self._points.popitem(last=False)
         return point
