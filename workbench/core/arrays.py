@@ -16,5 +16,5 @@ def padded(capacity: Any) -> Any:
 
 
 def fits(load: Any, capacity: Any) -> Any:
-    """The plain evaluation's test of a capacity. It is looser than `padded`, as solvers round too."""
+    """The re-check's test of a capacity. It is looser than `padded`, as solvers round too."""
     return load <= capacity * (1 + 1e-7) + 1e-7

@@ -3,11 +3,12 @@
 Code outside the models asks with `isinstance`, or through the functions here, which know the answer for the rest.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
+import pandas as pd
 
 from workbench.core.arrays import Floats
 from workbench.core.case import Case, Generated
@@ -103,6 +104,14 @@ class HasYardsticks(Protocol):
     """A model whose objective changes its meaning from one scenario to another."""
 
     yardsticks: tuple[str, ...]  # the figures by which scenarios compare
+
+
+@runtime_checkable
+class Reshapes(Protocol):
+    """A model whose tables may come in another layout than its own."""
+
+    def reshape(self, tables: dict[str, pd.DataFrame]) -> Iterable[str]:
+        """Bring unchecked tables to its own layout, in place, and give a note for each change."""
 
 
 def own_row(case: Case, points: Floats, weight: float | None = None) -> int:

@@ -10,6 +10,7 @@ import pandas as pd
 from workbench.core import limits
 from workbench.core.case import Case, Model
 from workbench.core.errors import CaseError, Finding, missing_setting, suggest
+from workbench.core.protocols import Reshapes
 from workbench.core.tables import TEXT, Column, Schema, Setting, Table, Value
 from workbench.core.validation import rows
 from workbench.core.validation.cells import checked_column, split_cells
@@ -36,7 +37,8 @@ def make_case(
     findings: list[Finding] = []
     tables = {table: numbered(frame) for table, frame in tables.items()}
     before = dict(tables)
-    notes = (*notes, *model.reshape(tables))
+    if isinstance(model, Reshapes):
+        notes = (*notes, *model.reshape(tables))
     schema = model.beside(tables)
     frames = _checked_tables(schema, tables, [key for key in checked if tables.get(key) is before[key]], findings)
     values = _checked_settings(model, settings, findings)

@@ -58,7 +58,11 @@ def unused(case: Case) -> Unused:
             yield f"{column}s.{number}", f"The demand names no {column}. Change the demand instead."
 
 
-MODEL = Model(
+class NetworkModel(Model):
+    reshape = staticmethod(direct_lanes)
+
+
+MODEL = NetworkModel(
     id="network-design",
     title="Network design",
     summary="Which plants and warehouses to open, at which capacity level, and how goods flow.",
@@ -66,7 +70,6 @@ MODEL = Model(
     "distribution network in a supply chain system using harmony search meta-heuristic and linear programming",
     tables=TABLES,
     settings=SETTINGS,
-    reshape=direct_lanes,
     check=check,
     review=review,
     unused=unused,
