@@ -54,7 +54,7 @@ def test_any_way_of_saving_gives_the_same_cells(
         return text.getvalue().encode(encoding)
 
     files = {f"{spell('warehouses')}.CSV": file("fixed_cost"), f"{spell('customers')}.csv": file("demand")}
-    case = read_upload(files, "case", {"model": "network-design"}, {}).checked()
+    case = read_upload(files, "case", {"model": "network-design", "outbound_rate": 1}, {}).checked()
     assert case.ids("customers") == case.ids("warehouses") == ids
     assert case.numbers("customers", "demand").tolist() == case.numbers("warehouses", "fixed_cost").tolist() == amounts
 
@@ -103,13 +103,13 @@ def test_a_long_file_keeps_its_row_numbers(folder, mistakes):
         {"customers": ("007,", '"=""007""",')},
         {"customers": (",1200,", ',"1,200",')},
         {"customers": ("48.14,11.58", "48.14° N,E 11.58")},
-        {"customers": ("variance\n", "variance\n,,deg,deg,t,-\n")},
+        {"customers": ("variance\n", "variance\n,,deg,deg,-,-\n")},
         {"customers": ("0,0\n", "0,0\n\nFigures from the sales office\n")},
     ],
     ids=str,
 )
 def test_common_ways_of_writing_a_table_give_the_same_case(folder, clean, content, changes):
-    assert content(wb.load(folder(**changes))) == content(clean)
+    assert content(wb.load(folder(**changes), outbound_rate=1)) == content(clean)
 
 
 @pytest.mark.parametrize(
@@ -148,7 +148,7 @@ def test_an_ambiguous_number_is_refused_until_its_decimal_mark_is_given(folder, 
     path = folder(customers=f"id;lat;lon;demand;variance\nA;48;7;{cell};1\n")
     (found,) = mistakes(path)
     assert (found.table, found.row, found.column, found.value) == ("customers", 2, "demand", cell)
-    assert "decimal" in found.remedy and "1234 or 1.2340" in found.remedy
+    assert [choice.settings for choice in found.choices] == [{"decimal": "comma"}, {"decimal": "point"}]
     for mark, value in (("point", point), ("comma", comma)):
         assert wb.load(path, decimal=mark).numbers("customers", "demand")[0] == value
 
@@ -179,7 +179,7 @@ def test_lanes_may_be_a_matrix_either_way_round(folder, content, outbound):
 def test_a_matrix_of_shared_ids_needs_its_corner(folder, files, mistakes):
     sites = files["warehouses.csv"].replace("W1", "1").replace("W2", "12")
     (found,) = mistakes(folder(warehouses=sites, outbound=",1,12\n1,5,6\n12,7,8\n"))
-    assert "top left" in found.remedy
+    assert [choice.use for choice in found.choices] == [{"outbound.A": "warehouse"}, {"outbound.A": "customer"}]
     lanes = wb.load(folder(warehouses=sites, outbound="customer,1,12\n1,5,6\n12,7,8\n")).frames["outbound"]
     assert lanes.iloc[1].tolist() == ["12", "1", 6]
 

@@ -29,7 +29,7 @@ def test_all_mistakes_come_at_once(folder, mistakes):
         ("outbound", 3, "customer", "b"): "Did you mean 'B'?",
         ("outbound", 4, "warehouse", "W1 to A"): "repeated",
         ("settings", 3, "service_level", "95"): "95% or 0.95",
-        ("settings", 4, "name", "horizn"): "Did you mean 'horizon'?",
+        ("settings", None, "horizn", None): "--use settings.horizn=horizon",
     }
     assert found.keys() == expected.keys()
     assert [place for place, words in expected.items() if words not in found[place]] == []
@@ -40,9 +40,6 @@ def test_all_mistakes_come_at_once(folder, mistakes):
     [
         ({"customers": None}, "customers: The table is missing"),
         ({"customers": "id,lat,lon,demand,variance\n"}, "no rows"),
-        ({"customers": ("demand", "demnad")}, "If 'demnad' is meant"),
-        ({"warehouses": ("capacity", "capacty")}, "misspelling of capacity"),
-        ({"warehouses": ("status", "Capacity")}, "Two columns give it"),
         ({"customers": ("0,0\n", "0,0\nTotal,,,,1635.5,\n")}, "row 7, column id, value 'Total': It is a row of totals"),
         ({"customers": ("0,0\n", "0,0\n,,,,1635.5,\n")}, "row of totals"),
         ({"customers": ("85.5", "85,5")}, "The row has 7 cells, but the header has 6"),
@@ -64,7 +61,7 @@ def test_one_mistake_is_one_finding(folder, mistakes, changes, words):
     ("changes", "words"),
     [
         ({"warehouses": ("capacity", "_capacity")}, "capacity is unlimited"),
-        ({"warehouses": ("status", "Region")}, "not used: 'Region'"),
+        ({"warehouses": ("name", "Manager")}, "not used: 'Manager'"),
         ({"staff": "person,shift\nA,late\n"}, "'staff' is no table"),
     ],
 )

@@ -43,7 +43,7 @@ def test_cells_that_would_read_as_blank_are_mistakes(changed, mistakes):
         sheet = book["warehouses"]
         sheet["E2"], sheet["E3"], sheet["J3"] = "=1000+500", "#REF!", '=IF(E3>0,"open","")'
         book["customers"]["A2"] = datetime.date(2024, 3, 1)
-        book["settings"]["B4"] = "=1-0.05"
+        book["settings"]["B3"] = "=1-0.05"
 
     found = {(item.table, item.row, item.column): item.problem for item in mistakes(changed(change))}
     assert found == {
@@ -51,7 +51,7 @@ def test_cells_that_would_read_as_blank_are_mistakes(changed, mistakes):
         ("warehouses", 3, "capacity"): "The cell holds an error.",
         ("warehouses", 3, "status"): "The formula has no saved value.",
         ("customers", 2, "id"): "The id has been turned into a date.",
-        ("settings", 4, "service_level"): "The formula has no saved value.",
+        ("settings", 3, "service_level"): "The formula has no saved value.",
     }
 
 

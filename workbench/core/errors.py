@@ -77,7 +77,8 @@ class Finding:
         where = ", ".join(filter(None, place))
         cells = f" It holds {', '.join(self.samples)}." if self.samples else ""
         text = f"{where}{': ' if where else ''}{self.problem}{cells} {self.remedy}".strip()
-        return "\n    ".join([text, *map(str, self.choices)])
+        more = [f"and {len(self.choices) - 6} more, which check --json lists"] if len(self.choices) > 6 else []
+        return "\n    ".join([text, *map(str, self.choices[:6]), *more])
 
 
 def missing_setting(name: str, reason: str) -> Finding:

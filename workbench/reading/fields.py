@@ -1,5 +1,6 @@
 """The columns and settings that are read, each with its numbers parsed and the unit that is stated for it."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -123,19 +124,11 @@ def setting_field(setting: Setting, entry: Entry, dialogue: Dialogue) -> Field:
 def _overlong(block: Block, table: str) -> Iterator[Finding]:
     """Lines with more cells than the header. A stray delimiter may have shifted their values to the right."""
     sheet = block.sheet
-    if sheet.origin in ("workbook", "DataFrame") or block.row not in sheet.grid.index or block.name != sheet.name:
-        return
-    width = int(sheet.grid.loc[block.row].notna().sum())
-    remedy = (
-        f"Put quotation marks round a cell that holds the delimiter {sheet.origin!r}, or give each column a heading."
-    )
-    if beyond := [
-        at for at, heading in block.header.items() if at >= width and not heading and at < sheet.grid.shape[1]
-    ]:
-        for row in block.body.index[~blank_cells(block.body[beyond]).all(axis=1)][:LISTED]:
-            cells = sheet.grid.loc[row].dropna()
-            problem = f"The row has {len(cells)} cells, but the header has {width}."
-            yield Finding(problem, remedy, table, int(row), None, shown(sheet.origin.join(cells)))
+    remedy = f"Put quotation marks round a cell that holds {sheet.origin!r}, or give each column a heading."
+    for row in block.body.index[~blank_cells(block.body[block.beyond]).all(axis=1)][:LISTED] if block.beyond else ():
+        cells = sheet.grid.loc[row].dropna()
+        problem = f"The row has {len(cells)} cells, but the header has {sheet.grid.loc[block.row].count()}."
+        yield Finding(problem, remedy, table, int(row), None, shown(sheet.origin.join(cells)))
 
 
 def parse_fields(fields: Sequence[Field], decimal: str | None, dialogue: Dialogue) -> None:
@@ -227,19 +220,8 @@ def _find_unit(item: Field, currencies: Sequence[str], dialogue: Dialogue) -> No
             if item.terms.setdefault("money", Term("money", name)).name != name
         ]
     if item.beside is not None:
-        by, headed = {}, bool(item.terms.keys() - {"money", "period"})
-        for text in item.beside.unique():
-            own = stated(f"({text})")
-            terms, wrong = fitted(item.column, own.terms)
-            item.terms = terms | item.terms
-            ratios = (ratio(term, item.terms[slot]) ** abs(slots(item.column)[slot]) for slot, term in terms.items())
-            signs = (np.sign(slots(item.column)[slot]) for slot in terms)
-            by[text] = (
-                0.0
-                if wrong or not (is_unit(text) or headed or text.lower() == "unit")
-                else own.scale
-                * np.prod([value**sign if value else 0.0 for value, sign in zip(ratios, signs, strict=True)])
-            )
+        headed = bool(item.terms.keys() - {"money", "period"})
+        by = {text: _row_factor(item, text) if is_unit(text) or headed else 0.0 for text in item.beside.unique()}
         factors = item.beside.map(by).to_numpy(float)
         wrong_rows = (factors == 0) & item.cells.notna().to_numpy()
         remedy = f"Give it in {item.spelt()}, as the others are."
@@ -255,6 +237,17 @@ def _find_unit(item: Field, currencies: Sequence[str], dialogue: Dialogue) -> No
             problem,
             [Choice("Convert it in the file"), item.choice("Take it as it stands", item.spelt(scale=1))],
         )
+
+
+def _row_factor(item: Field, unit: str) -> float:
+    """From a row's unit to the field's, which the first row gives if the heading does not. 0 if there is none."""
+    own = stated(f"({unit})")
+    terms, spare = fitted(item.column, own.terms)
+    item.terms = terms | item.terms
+    ratios = {slot: ratio(term, item.terms[slot]) for slot, term in terms.items()}
+    if spare or not all(ratios.values()):
+        return 0.0
+    return own.scale * math.prod(value ** slots(item.column)[slot] for slot, value in ratios.items())
 
 
 def ratio(term: Term, target: Term) -> float:

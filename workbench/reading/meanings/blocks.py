@@ -58,6 +58,14 @@ class Block:
         count = sum(other.casefold() == text.casefold() for place, other in self.header.items() if place <= at)
         return text if count == 1 else f"{text} #{count}"
 
+    @property
+    def beyond(self) -> list[int]:
+        """In a text file, the columns past the end of the header's line. A stray delimiter makes them."""
+        grid = self.sheet.grid
+        if self.sheet.origin in ("workbook", "DataFrame") or self.name != self.sheet.name:
+            return []
+        return [at for at in self.header if at in grid and not self.header[at] and pd.isna(grid.at[self.row, at])]
+
     def rank(self, table: str) -> int | None:
         """How well its names fit a table: 0 is best."""
         return min((rank for name in self.names if (rank := name_rank(name, table)) is not None), default=None)

@@ -91,8 +91,7 @@ def name_columns(part: Part, ids: Ids, dialogue: Dialogue, limited: str | None =
         ):
             part.spare |= {at for _, at in rivals if measure(block.header[at]) not in (limited, None)}
             rivals = [(rank, at) for rank, at in rivals if at not in part.spare]
-        tied = len(rivals) > 1 and rivals[0][0] == rivals[1][0] and table.column(name).kind in ("number", "choice")
-        if rivals and not tied and name not in part.columns and not _may_be_today(part, name, rivals[0][1]):
+        if rivals and name not in part.columns and not _may_be_today(part, name, rivals[0][1]):
             part.columns[name] = rivals[0][1]
     _by_cells(part, ids)
     return part
@@ -136,7 +135,7 @@ def _by_cells(part: Part, ids: Ids) -> None:
             fitting = [at for at in free() if ids.keys() & set(column.refers) and fits(column, block.cells(at), ids)]
             if fitting:
                 columns[column.name] = fitting[0]
-    if "id" in table.names and not columns.keys() & {"id", "name", "town"}:
+    if "id" in table.names and not part.joined and not columns.keys() & {"id", "name", "town"}:
         unique = [at for at in free() if len(set(block.cells(at))) == min(len(block.body), 200)]
         labels = [at for at in unique if not holds_amounts(block, at) and not share(block.cells(at), split_range)]
         if labels:
@@ -167,7 +166,7 @@ def _by_cells(part: Part, ids: Ids) -> None:
 def settle_columns(parts: Sequence[Part], ids: Ids, dialogue: Dialogue) -> None:
     """Say how the columns of one block are read, leave out its labels, and ask about the rest."""
     block, first = parts[0].block, parts[0]
-    used = set().union(*(part.used for part in parts))
+    used = set(block.beyond).union(*(part.used for part in parts))
     for part in parts:
         _note_meanings(part, dialogue)
     for at, answer in first.answers.items():

@@ -138,15 +138,9 @@ def _matrix(
         part.transposed = turned > straight
     elif meant in table.key or table.columns[0].refers == table.columns[1].refers:
         part.transposed = meant == table.key[1]
-    else:  # of two lists that are both numbered from 1, the longer reaches further
-        sizes = len(block.body), len(top)
-        part.transposed = (
-            None
-            if len(starts) == len(ends)
-            else sizes[0] > sizes[1]
-            if len(ends) > len(starts)
-            else sizes[0] < sizes[1]
-        )
+    else:  # two lists that are both numbered from 1 differ in their lengths
+        shape, whole = (len(block.body), len(top)), (len(starts), len(ends))
+        part.transposed = {whole: False, whole[::-1]: True}.get(shape) if len(starts) != len(ends) else None
     return max(straight, turned) + (meant in table.key) / 2, part
 
 

@@ -93,7 +93,8 @@ class Spellings:
             for spelling, rank in self._synonyms(position, column):
                 self._sure.setdefault(folded(spelling), Meaning(column.name, rank))
             for spelling in (column.name, *known.COLUMN_SYNONYMS.get(column.name, "").split()):
-                self._gists.setdefault(_gist(spelling), Meaning(column.name, GUESS))
+                if _gist(spelling) != {"site"}:  # a Location is a name, but a Warehouse is not
+                    self._gists.setdefault(_gist(spelling), Meaning(column.name, GUESS))
                 self._bags[column.name] |= _gist(spelling)
         for column in table.columns:
             for spelling in self._planners_words(column):
