@@ -18,7 +18,7 @@ from workbench.core.validation.cases import make_case
 from workbench.models.supplier_selection.comparison import both_policies, profit_by_price
 from workbench.models.supplier_selection.exact import GOODS_AT, PRICE_AT, Node, _load, new_relaxation, upper_bound
 from workbench.models.supplier_selection.model import MODEL
-from workbench.models.supplier_selection.replenishment import PRICE, complete, no_supply
+from workbench.models.supplier_selection.replenishment import PRICE, no_supply, replenish
 from workbench.plots.panels import panels
 
 POLICIES = ("traditional", "vmi")
@@ -149,7 +149,7 @@ def test_the_bound_of_a_box_holds_for_a_plan_inside_it(seed, policy):
         order = rng.permutation(len(market.unit))
         before = np.cumsum(market.capacity[order]) - market.capacity[order]
         supply.goods[order] = np.clip(market.sales(price)[0] - before, 0, market.capacity[order])
-        profit, width = complete(market, supply, False), 10 ** rng.uniform(-4, 0)
+        profit, width = replenish(market, supply, False), 10 ** rng.uniform(-4, 0)
         node = Node(
             None, PRICE_AT, price - width * (price - market.lowest), price + width * (market.highest - price) / 2
         )

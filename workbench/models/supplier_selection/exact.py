@@ -33,9 +33,9 @@ from workbench.models.supplier_selection.replenishment import (
     MOST_BATCHES,
     PRICE,
     best_batches,
-    complete,
     cycle_costs,
     no_supply,
+    replenish,
     stock_factor,
 )
 
@@ -310,7 +310,7 @@ def _offer_relaxed(search: Search[SupplierSelection], market: Market, box: Relax
         supply = no_supply(market)
         supply.terms[PRICE] = point[PRICE_AT]
         supply.goods[:], supply.batches[:] = point[GOODS_AT:].reshape(2, -1)
-        search.offer(-complete(market, supply, True), supply)
+        search.offer(-replenish(market, supply, True), supply)
 
 
 def _split(market: Market, box: Relaxation, node: Node, gap: float) -> tuple[Node, ...]:

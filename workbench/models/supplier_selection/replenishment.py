@@ -23,7 +23,7 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Floats
-from workbench.core.kernels.compiling import inner_kernel, kernel
+from workbench.core.kernels.compiling import inner_kernel, lean_kernel
 from workbench.models.supplier_selection.market import Market, sales_at
 
 MOST_BATCHES = 1_000_000.0  # if deliveries or a supplier's storage are free, more batches are always better
@@ -194,7 +194,7 @@ def _choose_batches(market: Market, supply: Supply, lots: float) -> float:
     return _adjust_batches(market, supply, lots)
 
 
-@inner_kernel
+@lean_kernel
 def replenish(market: Market, supply: Supply, keep_batches: bool) -> float:
     """Set the best cycles and batches for the price and goods of `supply`. Record its profit, and return it."""
     demand, lots = sales_at(market, supply.terms[PRICE])
@@ -214,9 +214,3 @@ def replenish(market: Market, supply: Supply, keep_batches: bool) -> float:
         profit -= cost
     supply.terms[PROFIT] = profit
     return profit
-
-
-@kernel
-def complete(market: Market, supply: Supply, keep_batches: bool) -> float:
-    """`replenish`, for Python."""
-    return replenish(market, supply, keep_batches)
