@@ -194,7 +194,7 @@ def test_reference_cases_are_reached_proved_and_refereed(reference, referee):
         rows = [row for row in csv.DictReader(file) if row["file"].startswith(MODEL.id)]
     assert rows
     for row in rows:
-        path, policy = reference("cases", row)["file"], row["settings"].partition("=")[2] or "vmi"
+        path, policy = reference("cases", row["file"]), row["settings"].partition("=")[2] or "vmi"
         case = wb.load(path, policy=policy)
         found, proved = wb.solve(case, evaluations=5000), wb.solve(case, "exact")
         assert [found.objective, proved.bound] == pytest.approx([float(row["best_known"])] * 2, rel=1e-6)
