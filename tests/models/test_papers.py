@@ -7,14 +7,14 @@ import workbench as wb
 from workbench.core.kernels.random import new_stream
 from workbench.core.run.work import finished
 from workbench.models.location_routing.encoding import allocate, new_scratch, split
-from workbench.models.location_routing.paper.moves import (
+from workbench.models.location_routing.paper import (
     SWAP_BETWEEN,
     SWAP_WITHIN,
     Rules,
     local_search,
     move,
+    neighbours_within,
 )
-from workbench.models.location_routing.paper.searches import neighbours_within
 
 
 def routing(bandwidth):
@@ -53,7 +53,7 @@ def test_local_search_never_keeps_a_move_that_loses():
 def test_dynamic_hs_allocates_the_routes_of_its_first_memory(monkeypatch):
     allocated = []
     monkeypatch.setattr(
-        "workbench.models.location_routing.paper.searches.allocate_routes", lambda *given: allocated.append(given)
+        "workbench.models.location_routing.paper.allocate_routes", lambda *given: allocated.append(given)
     )
     wb.solve(wb.load("classroom-routes"), "dynamic-hs", hms=7, evaluations=7)
     assert len(allocated) == 7

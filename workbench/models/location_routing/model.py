@@ -7,7 +7,7 @@ from workbench.core.parameter import Opening
 from workbench.models.location_routing import generator, tables
 from workbench.models.location_routing.exact.solver import EXACT
 from workbench.models.location_routing.hybrid.search import HYBRID
-from workbench.models.location_routing.paper.searches import PAPER, STANDARD_HS
+from workbench.models.location_routing.paper import PAPER, STANDARD_HS
 from workbench.models.location_routing.problem import Routing
 from workbench.models.usage import Unused, overridden
 
