@@ -87,16 +87,18 @@ def test_a_window_that_closes_before_it_opens_is_a_mistake():
     assert [(finding.table, finding.row) for finding in mistake.value.findings] == [("customers", 3)]
 
 
-def test_an_assumed_speed_and_a_setting_without_effect_are_warned_of():
+def test_on_the_globe_a_speed_is_asked_for_once_time_matters():
     places = pd.DataFrame({"id": ["p"], "lat": 50.0, "lon": 8.0})
     case = wb.load({"depots": places, "customers": places.assign(lat=51.0, demand=1)}, vehicle_capacity=1)
-    assert not case.warnings
-    assert "60 km/h" in case.edit(max_route_time=8).warnings[0]
-    assert not case.edit(max_route_time=8, speed=60).warnings
-    assert (
-        "max_route_time is not used"
-        in road(vehicles={"id": ["v"], "capacity": 9, "max_route_time": 5}, max_route_time=3).warnings[0]
-    )
+    with pytest.raises(wb.CaseError) as asked:
+        case.edit(max_route_time=8)
+    assert [finding.column for finding in asked.value.findings] == ["speed"]
+    assert solved(case.edit(max_route_time=8, speed=60)).figures["route_hours"] == pytest.approx(3.7, abs=0.01)
+
+
+def test_a_setting_that_every_vehicle_replaces_is_noted():
+    case = road(vehicles={"id": ["v"], "capacity": 9, "max_route_time": 5}, max_route_time=3)
+    assert any("max_route_time" in note for note in case.notes)
 
 
 ONE = {"id": ["van"], "capacity": 10, "count": 1}
