@@ -1,6 +1,7 @@
 """Spoil one cell, restate a unit or rename a heading: the case is the same, or it is refused."""
 
 import numpy as np
+import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
@@ -55,6 +56,7 @@ def same(one, other):
     return first.keys() == second.keys() and all(alike(first[key], second[key]) for key in first)
 
 
+@pytest.mark.slow
 @settings(max_examples=80, phases=[Phase.generate])
 @given(st.data())
 def test_a_changed_file_is_the_same_case_or_is_refused(data):

@@ -70,7 +70,7 @@ def test_a_capacity_is_found_and_brought_to_the_demands_unit(changes):
         (sites("Cold store", "yes", "no"), ("warehouses", "Cold store"), None),
         (customers("Warehouse", "A", "B"), ("customers", "Warehouse"), None),
         ({"customers": "id,x,y,Inhabitants\np,1,1,500\n"}, ("customers", "Inhabitants"), "demand"),
-        ({"crossdocks": "id,x,y,fixed_cost\nX,3,4,10\n"}, ("crossdocks", None), "ignore"),
+        ({"crossdocks": "id,x,y,fixed_cost\nX,3,4,10\n"}, ("crossdocks", None), None),
         ({"flows": "warehouse,customer,quantity\nA,p,5\nB,q,7\n"}, ("flows", None), "ignore"),
         ({"Sheet3": ",p,q\nA,1,2\nB,2,1\n"}, ("Sheet3", None), "outbound"),
         ({"settings": "Freight rate,2\nFuel surcharge,0.1\n"}, ("settings", "Fuel surcharge"), "ignore"),

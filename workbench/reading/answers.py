@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from workbench.core.errors import Choice, Finding, InputError, suggest
+from workbench.core.tables import Column, Table
 
 IGNORE = "ignore"
 REST = "*"  # stands for all that is still unread
@@ -70,6 +71,11 @@ class Dialogue:
             else:
                 remedy = suggest(name, self._offered) or "Write a sheet's name, or that, a full stop and a heading."
                 self.findings.append(Finding("No sheet or heading has this name.", remedy, "use", None, None, name))
+
+
+def described(item: Column | Table) -> str:
+    """The label of a choice: a name, and the first sentence of its help."""
+    return f"{item.name} ({item.help.split('. ')[0].rstrip('.')})"
 
 
 def checked_use(use: object) -> dict[str, str]:

@@ -244,7 +244,7 @@ def _restore_ids(model: Model, frames: dict[str, pd.DataFrame]) -> None:
         for column in table.columns:
             if column.kind != "id" or column.name not in frame or frame[column.name].dtype.kind == "M":
                 continue
-            ids = set(as_text(frame[column.name].drop_duplicates()).tolist())
+            ids = set((given := as_text(frame[column.name].drop_duplicates())).to_numpy(object))
             if column.refers:
                 homes = {key for name in column.refers for key in known_ids.get(name, ())}
                 renamed = {key: twin for key in ids - homes if (twin := _twin(key)) in homes}
@@ -253,9 +253,9 @@ def _restore_ids(model: Model, frames: dict[str, pd.DataFrame]) -> None:
                         name: key for name, key in _ids_by_name(frames, column.refers).items() if name in strangers
                     }
             else:
-                decimals = {key: _twin(key) for key in ids if re.fullmatch(r"[0-9]+[.,][0-9]+", key)}
+                decimals = {key: _twin(key) for key in given[given.str.fullmatch(r"[0-9]+[.,][0-9]+")]}
                 renamed = {} if any(twin in ids or not twin.isdigit() for twin in decimals.values()) else decimals
-                known_ids[table.name] = known_ids.get(table.name, set()) | {renamed.get(key, key) for key in ids}
+                known_ids[table.name] = ids - renamed.keys() | set(renamed.values())
             if renamed:
                 text = as_text(frame[column.name])
                 frames[table.name] = frame = frame.assign(**{column.name: text.map(renamed).fillna(text)})

@@ -12,9 +12,10 @@ import pandas as pd
 
 from workbench.core.errors import Choice
 from workbench.core.tables import PERIODS, WINDOW, Column
-from workbench.reading.answers import Dialogue
+from workbench.reading.answers import IGNORE, Dialogue
 from workbench.reading.fields import Field, ratio
 from workbench.reading.meanings import vocabulary as known
+from workbench.reading.meanings.columns import measure
 from workbench.reading.meanings.words import says
 from workbench.reading.units import Term, fitted, slots, stated
 
@@ -141,6 +142,7 @@ class _Units:
                 if (slot == "quantity" and not self.size) or (term.times == 1 and term.name in PERIODS):
                     self.implied[slot] = term.name
         self._choose_others()
+        self._ask_about_measures()
         self.horizon = self._horizon() if "period" in self.targets else 1.0
 
     def _stating(self, *wanted: str) -> list[tuple[Field, Term]]:
@@ -167,6 +169,15 @@ class _Units:
                 )
         if "period" not in self.targets:
             self._ask_for_period()
+
+    def _ask_about_measures(self) -> None:
+        """A limit on volume is none on weight, though neither heading names a unit."""
+        demand = self.demand
+        for item in (item for item in self.numbers if item.column.name.endswith("capacity")):
+            is_known = self.size or item.answered or ("quantity" in item.terms and "quantity" in self.implied)
+            if demand and not is_known and {measure(demand.heading), measure(item.heading)} == {"mass", "volume"}:
+                choices = [Choice("Leave it out", {item.key: IGNORE}), item.choice("It limits the demand", "as given")]
+                item.ask(self.dialogue, f"It limits another measure than '{demand.heading}'.", choices)
 
     def _ask_for_period(self) -> None:
         """Amounts that are all per year, or all per day, are taken to cover what the demand does."""
@@ -202,6 +213,8 @@ class _Units:
         )
         word = "Per" if slot == "period" else "In"
         choices = [Choice(f"{word} {name}", settings={SETTINGS[slot]: name}) for name in dict.fromkeys(names)]
+        if any(term.kind == "load" for _, term in found):
+            choices.insert(0, Choice("Give it per unit of demand in the file"))
         self.demand.ask(
             self.dialogue, f"The demand names no {'unit' if slot == 'quantity' else slot}, but {others}.", choices
         )

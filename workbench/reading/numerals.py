@@ -32,7 +32,7 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _ANY = Column("", "")
-_LONG = 5000  # cells from which a column is parsed in bulk
+_LONG = 500  # cells from which a column is parsed in bulk
 
 
 @dataclass(frozen=True)
@@ -66,11 +66,16 @@ class Readings:
 def read_numbers(cells: pd.Series, column: Column) -> Readings:
     point, text = split_cells(cells)
     comma, unread = point.copy(), text.ne("").to_numpy(copy=True)
-    if len(cells) > _LONG:  # the usual decimals in bulk; the rest one by one
-        for values, mark in ((point, "."), (comma, ",")):
-            usual = text.str.fullmatch(rf"[0-9]+[{mark}](?:[0-9]{{1,2}}|[0-9]{{4,}})").to_numpy()
-            values[usual] = text[usual].str.replace(",", ".").to_numpy(object).astype(float)
+    if len(cells) > _LONG and unread.any():  # the usual numbers in bulk; the rest one by one
+        for own, other, mark in ((point, comma, "."), (comma, point, ",")):
+            usual = unread & text.str.fullmatch(rf"-?[0-9]{{1,15}}(?:[{mark}][0-9]{{1,20}})?").to_numpy()
+            found = text[usual]
+            own[usual] = (found.str.replace(",", ".") if mark == "," else found).to_numpy(object).astype(float)
+            either = found.str.fullmatch(rf"-?(?:[0-9]+|[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}})").to_numpy()
+            other[np.flatnonzero(usual)[either]] = found[either].str.replace(mark, "").to_numpy(object).astype(float)
             unread &= ~usual
+            if not unread.any():
+                break
     codes, distinct = pd.factorize(text.array[unread])
     times = [_split_time(cell) if column.hours else (cell, 0.0) for cell in distinct.tolist()]
     bare, hours = [_without_symbols(cell, column) for cell, _ in times], [count or 1.0 for _, count in times]
@@ -106,14 +111,16 @@ def parse_number(text: str, column: Column) -> float:
 
 def is_amount(text: str) -> bool:
     """Whether a cell is a number or a time, perhaps with a sign or a short unit such as `40 t`."""
-    if not any(map(str.isdigit, text)):
-        return False
+    if (plain := text.replace(".", "", 1).isdecimal()) or not any(map(str.isdigit, text)):
+        return plain
     digits = _without_symbols(_SUFFIX.sub("", _split_time(text)[0]), _ANY)[0]
     return any(pattern.fullmatch(digits) for pattern in _NUMBER.values()) or split_range(text) is not None
 
 
 def split_range(text: str) -> tuple[str, str] | None:
     """The two ends of a range of time, such as 08:00-10:00 or 2 to 4 pm."""
+    if text.replace(".", "").isdecimal():
+        return None
     ends = re.split(r"\s*(?:[-–—]|\bto\b)\s*", text)
     clocks = [found for end in ends if (found := _CLOCK.fullmatch(end)) and len(found["hours"]) <= 2]
     if len(ends) != 2 or len(clocks) != 2:

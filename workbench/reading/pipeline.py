@@ -23,6 +23,7 @@ from workbench.reading.meanings.columns import Part
 from workbench.reading.meanings.layouts import recast
 from workbench.reading.meanings.settings import Entry, entries, holds_settings, named_entries
 from workbench.reading.meanings.tables import Matching, likeliest
+from workbench.reading.meanings.unread import settle
 from workbench.reading.numerals import is_amount
 from workbench.reading.raw.sheets import Sheet
 
@@ -72,7 +73,7 @@ def read_sheets(
         matching = Matching(named_model(model), blocks, found, dialogue)
     else:
         matching = likeliest(blocks, found, dialogue)
-    matching.settle()
+    settle(matching)
     case, findings = _make(matching, name, dialogue)
     return Reading(matching.model, None if findings else case, tuple(findings), dialogue.read)
 

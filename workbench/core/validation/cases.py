@@ -45,7 +45,9 @@ def make_case(
     assumed = frozenset(key for key in values if settings.get(key) is None)
     if _is_complete(schema, frames):
         valid = Case(name, model, frames, values, assumed=assumed)
-        findings = merged(model, findings, [*model.check(valid), *questions(valid)])
+        wrong = {item.column for item in findings if item.value}  # such cells look blank to the questions
+        asked = (item for item in questions(valid) if item.column not in wrong)
+        findings = merged(model, findings, [*model.check(valid), *asked])
     if findings:
         raise CaseError(merged(model, findings, ()))
     frames = {table: frame.reset_index(drop=True) for table, frame in frames.items()}
@@ -169,7 +171,7 @@ def _valid_rows(table: Table, frames: Frames, findings: list[Finding]) -> pd.Dat
             wrong |= frame[column.name].isna().to_numpy() & column.required
             homes = [frames[name] for name in _homes(column, frames)]
             if homes and all("id" in home and len(home) for home in homes):
-                known = [key for home in homes for key in home["id"].dropna().unique()]
+                known = [key for home in homes for key in home["id"].dropna().unique().to_numpy(object)]
                 unknown, faults = rows.unknown_ids(table.name, column, frame[column.name], known, frames)
                 findings.extend(faults)
                 wrong |= unknown

@@ -1,6 +1,5 @@
 """Checks that compare a row with other rows: totals, repeats and references."""
 
-import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -10,11 +9,11 @@ from workbench.core import limits
 from workbench.core.arrays import Flags
 from workbench.core.errors import Finding, suggest
 from workbench.core.tables import Column, Table
-from workbench.core.validation.cells import LISTED, split_cells
+from workbench.core.validation.cells import LISTED, as_text, split_cells
 
-TOTAL = re.compile(
-    r"(?i)(grand |sub-? ?)?(total[se]?|totaal|totalt|sum|summe|somme|suma|soma|gesamt(summe)?|razem|celkem|toplam|"
-    r"jumlah|average|итого|всего|合计|总计|合計|합계)\W*"
+TOTAL = (
+    r"(grand |sub-? ?)?(total[se]?|totaal|totalt|sum|summe|somme|suma|soma|gesamt(summe)?|razem|celkem|toplam|"
+    r"jumlah|average|итого|всего|合计|总计|合計|합계)[ .:*]*"
 )
 
 
@@ -23,9 +22,9 @@ def totals(table: Table, given: pd.DataFrame) -> list[Finding]:
     labels = [column.name for column in table.columns if column.kind in ("id", "text") and column.name in given]
     if not (labels and 2 <= len(given) <= limits.PLACES):  # in longer lane tables it shows as an unknown id
         return []
-    text = [["" if pd.isna(cell) is True else str(cell).strip() for cell in given[name].tolist()] for name in labels]
-    named = np.any([[bool(TOTAL.fullmatch(cell)) for cell in cells] for cells in text], axis=0)
-    labelled = np.array([list(map(bool, cells)) for cells in text])
+    text = [as_text(given[name]) for name in labels]
+    named = np.any([cells.str.fullmatch(TOTAL, case=False) for cells in text], axis=0)
+    labelled = np.array([cells.ne("") for cells in text])
     suspects = named | ~labelled.any(axis=0)
     if not suspects.any():
         return []
@@ -37,7 +36,7 @@ def totals(table: Table, given: pd.DataFrame) -> list[Finding]:
     found = suspects & (sums.any(axis=0) | named & ~filled[usual].all(axis=0))
     remedy = "Delete the row; it would be counted with the others."
     return [
-        Finding("It is a row of totals.", remedy, table.name, int(given.index[at]), labels[0], text[0][at] or None)
+        Finding("It is a row of totals.", remedy, table.name, int(given.index[at]), labels[0], text[0].iloc[at] or None)
         for at in np.flatnonzero(found)[:LISTED]
     ]
 

@@ -248,7 +248,7 @@ class _Grid:
         if len(below) and any(map(is_heading, header.values())):
             again = np.all([body[at].eq(header[at]).to_numpy(bool, na_value=False) for at in headed[:3]], axis=0)
             body = body[~again] if again.any() else body
-        used = self.filled[below].any(axis=0)
+        used = np.asarray(self.filled[below].any(axis=0))
         header = {at: text for at, text in header.items() if text or used[at]}
         names = tuple(sorted((text for text in titles[::-1] if len(text) < 60), key=names_something, reverse=True))[:1]
         title = "\n".join([*titles, *remarks.values()])

@@ -30,7 +30,7 @@ def ids_of(column: Column, ids: Ids) -> set[str]:
 
 def keys(block: Block, positions: Iterable[int]) -> set[str]:
     """All that these columns hold."""
-    found = (as_text(block.body[at].drop_duplicates()).tolist() for at in positions)
+    found = (as_text(block.body[at]).to_numpy(object) for at in positions)
     return {key.removesuffix(".0") for cells in found for key in cells if key}
 
 
@@ -44,6 +44,7 @@ def chosen(column: Column, cells: pd.Series) -> pd.Series:
 def fits(column: Column, cells: list[str], ids: Ids) -> bool:
     """Whether at least half of the cells are values that the column takes."""
     if column.kind == "number":
+        cells = cells[:50]
         clocks = not column.hours and share(cells, lambda cell: ":" in cell) > 0.5
         return share(cells, lambda cell: is_amount(cell) and not split_range(cell)) >= 0.5 and not clocks
     if column.choices:

@@ -11,6 +11,7 @@ from workbench.reading.meanings import vocabulary as known
 from workbench.reading.meanings.blocks import Block
 from workbench.reading.meanings.columns import claims
 from workbench.reading.meanings.contents import holds_amounts, keys, share
+from workbench.reading.meanings.pairs import figure_of
 from workbench.reading.meanings.words import GUESS, is_heading, is_year, name_rank, spellings, words
 from workbench.reading.numerals import is_amount
 
@@ -137,11 +138,13 @@ def _tableau(block: Block) -> list[Block]:
     if not 1 < len(block.body) <= 1001 or not others:
         return []
     labels = as_text(block.body[side])
+    priced = figure_of(" ".join([*block.names, block.title])) == "unit_cost" and len(others) > 2 and margins(block)
     for below, beside in ((CUSTOMERS, SITES), (SITES, CUSTOMERS)):
         rows = [row for row, label in labels.tail(3).items() if _is_figure(below, label)]
         columns = [at for at in others if _is_figure(beside, block.header[at])]
         across = [at for at in others if at not in columns and block.header[at]]
-        if rows and across and (columns or below is CUSTOMERS) and not claims(block, below).keys() - {"id"}:
+        is_tableau = (columns or below is CUSTOMERS) if rows else priced and columns and below is CUSTOMERS
+        if is_tableau and across and not claims(block, below).keys() - {"id"}:
             middle, header = block.body.drop(index=rows), {at: block.header[at] for at in across}
             name = {CUSTOMERS: "customers", SITES: "sites"}
             figures = [block.body.loc[row, across].tolist() for row in rows]

@@ -10,7 +10,7 @@ from workbench.core.errors import Choice, Finding, suggest
 from workbench.core.tables import Table, folded
 from workbench.core.validation.cells import cell_text, shown
 from workbench.models import MODELS
-from workbench.reading.answers import IGNORE, Dialogue
+from workbench.reading.answers import IGNORE, Dialogue, described
 from workbench.reading.meanings.blocks import Block
 from workbench.reading.meanings.contents import DATE, fits
 from workbench.reading.meanings.words import GUESS, is_year, look_alike, spellings, word_set, words
@@ -157,7 +157,7 @@ def _ask(entry: Entry, model: Model, named: dict[str, Entry], dialogue: Dialogue
         dialogue.notes.append(f"'{entry.name}' is no setting of {model.id}, and is not used.")
         return
     options = [
-        (merit, Choice(f"{item.name} ({item.help.split('. ')[0].rstrip('.')})", {entry.key: item.name}))
+        (merit, Choice(described(item), {entry.key: item.name}))
         for item, merit in merits.items()
         if merit or item.kind != "text"
     ]

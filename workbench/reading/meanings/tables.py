@@ -7,21 +7,19 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from workbench.core.case import Model
-from workbench.core.errors import Choice, InputError
+from workbench.core.errors import InputError
 from workbench.core.tables import PLACE, Table
 from workbench.core.validation.cells import as_text
 from workbench.models import MODELS, get_model
 from workbench.reading.answers import IGNORE, Dialogue
 from workbench.reading.meanings import layouts
-from workbench.reading.meanings import vocabulary as known
 from workbench.reading.meanings.blocks import Block
-from workbench.reading.meanings.columns import Part, claims, measure, name_columns, settle_columns, with_variants
-from workbench.reading.meanings.contents import could_matter, holds_amounts, keys, share
+from workbench.reading.meanings.columns import Part, claims, measure, name_columns, with_variants
+from workbench.reading.meanings.contents import holds_amounts, keys, share
 from workbench.reading.meanings.pairs import Matrix, as_pairs, figure_of, joins_places, stated_figure
 from workbench.reading.meanings.settings import Entry, entries, setting_name
-from workbench.reading.meanings.words import GUESS, HINT, is_year, says, spellings, words
+from workbench.reading.meanings.words import GUESS, HINT, spellings, words
 from workbench.reading.numerals import is_amount
-from workbench.reading.units import stated
 
 _LABELS = {"id", *(column.name for column in PLACE)}  # the columns that every table of places has
 SETTING, OWN_NAME, OTHER_NAME, NO_NAME = 3, 3, 1, 0.5  # the weight of each kind of evidence for a model; a column has 1
@@ -66,7 +64,7 @@ class Matching:
         self.free = [other for other in self.free if other is not block]
 
     def _by_names(self, tables: Sequence[Table]) -> None:
-        """A name that surely means a table counts, unless the headings say that it is a list of pairs or figures."""
+        """By an answer, or else by a name that surely means the table."""
         for table in tables:
             for block, answer in self.answered.items():
                 if table.name in answer.name.split("+"):
@@ -123,13 +121,10 @@ class Matching:
         customers = next((part for part in self.parts if part.table.name == "customers"), None)
         has_sites = any(part.table.holds_sites for part in self.parts)
         if customers and not has_sites:
-            block, columns = (
-                customers.block,
-                {name: rivals[0][1] for name, rivals in claims(customers.block, customers.table).items()},
-            )
-            if split := layouts.without_depots(
-                block, columns, any(table.name == "vehicles" for table in self.model.tables)
-            ):
+            block = customers.block
+            columns = {name: rivals[0][1] for name, rivals in claims(block, customers.table).items()}
+            is_routed = any(table.name == "vehicles" for table in self.model.tables)
+            if split := layouts.without_depots(block, columns, is_routed):
                 self.notes.append(f"'{block.name}' is read in parts: {split[0].names[0]}, customers.")
                 customers.block = split[1]
                 self._take(split[0], sites)
@@ -138,11 +133,8 @@ class Matching:
                 self._take(block, sites)
                 return
         for block in [] if customers and has_sites else [*self.free, *self.answered]:
-            said = (
-                self.answered[block].name
-                if block in self.answered
-                else next(filter(None, map(figure_of, [*block.names, block.title])), None)
-            )
+            answer = self.answered.get(block)
+            said = answer.name if answer else next(filter(None, map(figure_of, [*block.names, block.title])), None)
             if said not in (None, "other", "time", IGNORE) and (found := layouts.margins(block)):
                 self._from_margins(block, sites, *found)
                 return
@@ -175,48 +167,27 @@ class Matching:
 
     def _limited(self) -> str | None:
         """The one measure, such as weight, that the demand is given in and a capacity limits."""
-
-        def measures(table: Table, column: str, blocks: Sequence[Block]) -> set[str | None]:
-            return {measure(block.header[at]) for block in blocks for _, at in claims(block, table).get(column, ())}
-
-        blocks = [*(part.block for part in self.parts), *self.free]
-        limits = {
-            measure(f"{entry.name} ({entry.unit})")
-            for entry in self.entries
-            if "capacity" in (setting_name(entry.name, self.model) or "")
-        }
-        for table in (table for table in self.model.tables if "capacity" in table.names and "id" in table.names):
-            limits |= measures(
-                table,
-                "capacity",
-                [
-                    block
-                    for block in blocks
-                    if block.rank(table.name) is not None
-                    or any(part.block is block and part.table.name == table.name for part in self.parts)
-                ],
-            )
-        both = measures(
-            layouts.CUSTOMERS,
-            "demand",
-            [
-                block
-                for block in blocks
-                if not any(part.block is block and part.table.holds_sites for part in self.parts)
-            ],
-        ) & limits - {None}
+        demands: set[str | None] = set()
+        named = (entry for entry in self.entries if "capacity" in (setting_name(entry.name, self.model) or ""))
+        limits = {measure(f"{entry.name} ({entry.unit})") for entry in named}
+        for block in [*(part.block for part in self.parts), *self.free]:
+            own = [part.table for part in self.parts if part.block is block]
+            own += [table for table in self.model.tables if block.rank(table.name) is not None]
+            for table, column, found in (
+                (layouts.CUSTOMERS, "demand", demands),
+                *((table, "capacity", limits) for table in own),
+            ):
+                found |= {measure(block.header[at]) for _, at in claims(block, table).get(column, ())}
+        both = demands & limits - {None}
         return both.pop() if len(both) == 1 else None
 
     def pair_fits(self, block: Block) -> list[Part]:
         """The tables of pairs whose ids the block holds, the best first. Narrow ends beat those that take any place."""
-        block = layouts.labelled(block, list(self._shapes())) if not self._is_labelled(block) else block  # type: ignore[assignment]
-        found = [fit for table in self.lanes if block and (fit := as_pairs(block, table, self.ids, self.dialogue))]
+        if is_amount(corner := next(iter(block.header.values()))) or corner == "-":
+            block = layouts.labelled(block, list(self._shapes())) or block
+        found = [fit for table in self.lanes if (fit := as_pairs(block, table, self.ids, self.dialogue))]
         found.sort(key=lambda fit: (-fit[0], sum(len(column.refers) for column in fit[1].table.columns[:2])))
         return [part for _, part in found]
-
-    def _is_labelled(self, block: Block) -> bool:
-        corner = next(iter(block.header.values()))
-        return not is_amount(corner) and not (corner == "-" and all(map(is_amount, list(block.header.values())[1:])))
 
     def _shapes(self) -> Iterator[tuple[list[str], list[str]]]:
         """The orders that a matrix without ids can have: that of one list of places, or sites by customers."""
@@ -242,36 +213,28 @@ class Matching:
                 if answer.name not in (IGNORE, "settings") and not set(answer.name.split("+")) <= set(names):
                     self.refused.append((block.name, answer.name))
                 continue
-            named = next(
-                (
-                    table
-                    for table in self.lanes
-                    if (table.name == answer.name if answer else block.rank(table.name) in range(GUESS))
-                ),
-                None,
-            )
-            fits = self.pair_fits(block)
-            if named:
-                part = next((part for part in fits if part.table is named), Part(named, block))
-                figure = named.columns[2].name
-            else:
-                said = ((part, "time" if answer else stated_figure(part)) for part in fits)
-                part, figure = next(
-                    (
-                        (part, name)
-                        for part, name in said
-                        if name in (part.table.columns[2].name, "time") and name in part.table.names
-                    ),
-                    (None, ""),
-                )  # type: ignore[assignment]
-                if part is None or (figure == "unit_cost" and any(other.table is part.table for other in self.parts)):
-                    continue
-            part.joined, part.unit = figure == "time", answer.unit if answer else ""
-            if isinstance(part, Matrix):
-                part.figure = figure
-            else:
-                self._name_list(part, figure)
-            self._take(block, part.table, part)
+            if found := self._pairs_meant(block, answer.name if answer else ""):
+                part, figure = found
+                part.joined, part.unit = figure == "time", answer.unit if answer else ""
+                if isinstance(part, Matrix):
+                    part.figure = figure
+                else:
+                    self._name_list(part, figure)
+                self._take(block, part.table, part)
+            elif answer:
+                self.refused.append((block.name, answer.name))
+
+    def _pairs_meant(self, block: Block, answer: str) -> tuple[Part, str] | None:
+        """The table and the column that an answer or the block's name gives, or else its ids and its words."""
+        fits = self.pair_fits(block)
+        for table in self.lanes:
+            if table.name == answer or (not answer and block.rank(table.name) in range(GUESS)):
+                return next((part for part in fits if part.table is table), Part(table, block)), table.columns[2].name
+        for part in fits:
+            figure = answer or stated_figure(part) or ""
+            if figure in (part.table.columns[2].name, "time") and figure in part.table.names:
+                return None if figure == "unit_cost" and self.has(part.table.name) else (part, figure)
+        return None
 
     def _name_list(self, part: Part, figure: str) -> None:
         """The ids give the two ends, and a lone column of amounts is the figure."""
@@ -297,16 +260,8 @@ class Matching:
                 for part in found
                 if not spellings(part.table).owners.isdisjoint(words(block.header[part.columns["id"]]))
             ]
-            found = (
-                owned
-                if len(owned) == 1
-                and all(
-                    part.columns["id"] == owned[0].columns["id"]
-                    and self.ids[part.table.name] & self.ids[owned[0].table.name]
-                    for part in found
-                )
-                else found
-            )
+            if len(owned) == 1 and all(self.ids[part.table.name] & self.ids[owned[0].table.name] for part in found):
+                found = owned  # the tables share ids, and the key's heading says which is meant
             if len(found) < 2 or not set.intersection(*(self.ids[part.table.name] for part in found)):
                 for part in found:
                     self._take(block, part.table, part)
@@ -366,69 +321,6 @@ class Matching:
                     not parts
                 )
         return merit if self.parts or names else -float("inf")
-
-    def settle(self) -> None:
-        """Say what was read, and ask about what was not."""
-        dialogue = self.dialogue
-        dialogue.notes += self.notes
-        for name, value in self.refused:
-            dialogue.refuse(name, value, [table.name for table in self.model.tables])
-        for block in dict.fromkeys(part.block for part in self.parts):
-            parts = [part for part in self.parts if part.block is block]
-            names = [part.table.name for part in parts]
-            dialogue.read[block.name] = "+".join(names)
-            dialogue.notes += block.sheet.notes
-            if block.sheet.hidden:
-                dialogue.notes.append(f"The sheet '{block.sheet.name}' is hidden, but it is read.")
-            if block.rank(names[0]) != 0 or len(names) > 1:
-                dialogue.notes.append(
-                    f"'{block.name}' is read as {'more columns of ' * parts[0].joined}the table {' and '.join(names)}."
-                )
-            if not isinstance(parts[0], Matrix):
-                settle_columns(parts, self.ids, dialogue)
-        for block in self.free:
-            if dialogue.ignores_rest or not self._could_matter(block):
-                dialogue.notes.append(f"'{block.name}' is no table of the model, and is not used.")
-            else:
-                problem = f"It is no table of {self.model.id}, or repeats one, and it could change the answer."
-                dialogue.ask(problem, block.name, None, self._choices(block), filter(None, block.header.values()))
-
-    def _could_matter(self, block: Block) -> bool:
-        texts = [
-            block.title,
-            *block.header.values(),
-            *(cell for at in list(block.header)[:5] for cell in block.cells(at)[:20]),
-        ]
-        if any(stated(text).scale > 1 for text in texts):
-            return True
-        if any(says(name, known.REMARK_WORDS) for name in block.names):
-            return False
-        places = len(block.body) and claims(block, self.places[-1]).keys() & {"lat", "x", "town"}
-        figures = any(is_amount(text) and not is_year(text) for text in block.header.values())
-        return bool(places or figures) or any(could_matter(block, at, self.ids) for at in list(block.header)[:50])
-
-    def _choices(self, block: Block) -> list[Choice]:
-        """The tables that an unread block could be, the likeliest first."""
-        options = [(1.5, Choice("Leave it out", {block.name: IGNORE}))]
-        for place, part in enumerate(self.pair_fits(block)):
-            likely = stated_figure(part) is None and not self.has(part.table.name)
-            label = f"{part.table.name} ({part.table.columns[2].help.rstrip('.')})"
-            options.append((9 * likely - place / 10, Choice(label, {block.name: part.table.name})))
-        for table in (table for table in self.model.tables if table not in self.lanes):
-            columns, rows = claims(block, table), "More rows of " * self.has(table.name)
-            lacking = table.required and not self.has(table.name) and not self.has(table.unless)
-            if lacking or columns.keys() - {"id", "name"} or (columns and table in self.places):
-                merit = 3 * lacking + (0 if rows else len(columns) / (1 if table in self.places else 3))
-                options.append(
-                    (
-                        merit,
-                        Choice(
-                            f"{rows}{table.name} ({table.help.split('. ')[0].rstrip('.')})", {block.name: table.name}
-                        ),
-                    )
-                )
-        options.append((-1, Choice("More settings", {block.name: "settings"})))
-        return [choice for _, choice in sorted(options, key=lambda option: -option[0])]
 
 
 def likeliest(blocks: Sequence[Block], given: Sequence[Entry], dialogue: Dialogue) -> Matching:
