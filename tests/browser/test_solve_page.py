@@ -141,7 +141,7 @@ def test_pause_resume_and_stop_touch_one_tab_only_and_a_closed_tab_ends_its_run(
 
 
 def test_the_weight_and_a_click_choose_from_the_front_without_a_new_run(page, app_url):
-    page.goto(f"{app_url}/?case=iran-factories&evaluations=5000")
+    page.goto(f"{app_url}/?case=iran-factories&algorithm=hybrid&evaluations=5000")
     state_is(page, "Finished")
     seconds, middle = figure(page, "Search time").inner_text(), figure(page, "Cost").inner_text()
     points = f"document.querySelector('{FRONT}').data.find((trace) => trace.name.startsWith('Pareto front'))"
