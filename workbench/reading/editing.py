@@ -11,6 +11,7 @@ from workbench.core.errors import CaseError, Finding, missing_setting, suggest
 from workbench.core.tables import Column, Table
 from workbench.core.validation.cases import check_shapes, make_case, merged, numbered
 from workbench.core.validation.cells import as_text, checked_column
+from workbench.models.usage import unused
 from workbench.reading.meanings.contents import chosen
 from workbench.reading.numerals import is_amount, parsed, read_numbers
 from workbench.reading.places.locating import locate
@@ -158,18 +159,9 @@ def needed(case: Case) -> Iterator[Finding]:
 def _assumed_rates(case: Case) -> Iterator[str]:
     """The rates that price some lanes by their distance, and that nobody gave."""
     pairs = {table.name: table.columns[:2] for table in case.spec.tables if table.holds_pairs}
-    for setting in case.spec.settings:
-        if (name := setting.name.removesuffix("_rate")) in pairs and setting.default:
-            ends = [next((home for home in end.refers if home in case.frames), None) for end in pairs[name]]
-            same = {
-                name,
-                *(other for other, own in pairs.items() if [end.refers for end in own] == [(end,) for end in ends]),
-            }
-            known = "distances" in case.frames or (all(ends) and axes(case, *filter(None, ends)))
-            if (
-                all(ends)
-                and known
-                and not same & case.frames.keys()
-                and all(f"{other}_rate" in case.assumed for other in same)
-            ):
+    in_use = case.assumed - unused(case).keys()
+    for setting in (setting for setting in case.spec.settings if setting.name in in_use and setting.default):
+        if columns := pairs.get(setting.name.removesuffix("_rate")):
+            ends = [next(home for home in end.refers if home in case.frames) for end in columns]
+            if "distances" in case.frames or axes(case, *ends):
                 yield setting.name
