@@ -121,7 +121,10 @@ class SolveControls(Sliders):
         return {f"{item.name}-{item.default}-{origin}": item for item in case_controls(self.case)}
 
     def further(self) -> dict[str, Control]:
-        budget = {self.key(BUDGET.name): replace(BUDGET, titles=BUDGET_KINDS), self.key(EVALUATIONS.name): EVALUATIONS}
+        budget: dict[str, Control] = {
+            self.key(BUDGET.name): replace(BUDGET, titles=BUDGET_KINDS),
+            self.key(EVALUATIONS.name): EVALUATIONS,
+        }
         return {**self.on_case(), **budget, self._seconds_key: TIME_LIMIT, SEED_COUNT.name: SEED_COUNT}
 
     @property

@@ -82,7 +82,7 @@ def link(case: Case) -> dict[str, object]:
     sites = {
         name: [site_text(edit.place) for edit in statuses if (edit.value or FREE) == name] for name in (*STATUSES, FREE)
     }
-    return {name: "" if value is None else value for name, value in moved.items()} | sites
+    return {**{name: "" if value is None else value for name, value in moved.items()}, **sites}
 
 
 def follow(case: Case, link: Link) -> Iterator[str]:
@@ -128,7 +128,8 @@ def _forced_key(case: Case, status: str) -> str:
 
 def _forced(case: Case) -> dict[Place, str]:
     """Each site in one of the two boxes, and its status. At first they hold the sites that the case forces."""
-    own, found = forced_sites(case), {}
+    own = forced_sites(case)
+    found: dict[Place, str] = {}
     for status, sites in forcible(case).items():
         held = remembered().get(_forced_key(case, status))
         chosen = set(held or ())

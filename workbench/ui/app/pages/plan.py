@@ -115,7 +115,8 @@ def _effort_controls(case: Case) -> dict[str, Parameter]:
 def _effort(case: Case) -> Effort:
     with st.expander("Algorithm"):
         st.caption(METHOD)
-        sliders = zip(_effort_controls(case).items(), (SECONDS, SEEDS), strict=True)
+        rungs_of_each: list[list[Any]] = [SECONDS, SEEDS]
+        sliders = zip(_effort_controls(case).items(), rungs_of_each, strict=True)
         seconds, seed = (
             ladder_slider(item.label, rungs, key, item.default, item.help) for (key, item), rungs in sliders
         )

@@ -54,7 +54,7 @@ def _controls_and_run(controls: SolveControls) -> None:
             on_case = controls.draw_on_case()
         experiment = _experiment(controls, case_edits(case, on_case))
     runs, weight = _runs(experiment), weight_slider(case)
-    runs.weigh(weight and on_case[weight.name])
+    runs.weigh(on_case[weight.name] if weight else None)
     runs.point = st.session_state.pop(POINT.name, runs.point)
     write_address(
         {"case": state.case_id(), "algorithm": experiment.algorithm.id, **experiment.parameters, **on_case}
