@@ -40,7 +40,7 @@ def render() -> None:
     heading("What if", ABOUT, WhatIf.kind, _fill)
     check_network(case)
     case = _base(case)
-    left, right = st.columns(2)
+    left, right = st.columns([3, 2])
     with left:
         part = segments("Scenarios", PARTS, "what-if-part")
     with right:
