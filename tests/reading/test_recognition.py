@@ -67,6 +67,12 @@ def test_a_capacity_is_found_and_brought_to_the_demands_unit(changes):
         (sites("Rent per pallet"), ("warehouses", "Rent per pallet"), None),
         (sites("Rent 2027"), ("warehouses", "Rent 2027"), "ignore"),
         (sites("Status", "Open", "Closed"), ("warehouses", "Status"), "existing"),
+        (sites("State", "Open", "Closed"), ("warehouses", "State"), None),
+        (
+            {"warehouses": "id,x,y,Max volume\nA,0,0,9\n", "customers": "id,x,y,Weight\np,1,1,5\n"},
+            ("warehouses", "Max volume"),
+            "ignore",
+        ),
         (sites("Cold store", "yes", "no"), ("warehouses", "Cold store"), None),
         (customers("Warehouse", "A", "B"), ("customers", "Warehouse"), None),
         ({"customers": "id,x,y,Inhabitants\np,1,1,500\n"}, ("customers", "Inhabitants"), "demand"),
@@ -193,3 +199,8 @@ def test_what_the_first_release_stored_keeps_the_values_that_it_was_solved_with(
     assert assumed.items() <= result.case.edit(circuity=1.2).settings.items()
     assert {item.column for item in mistakes(RELEASE / name)} == assumed.keys()
     assert content(wb.load(RELEASE / name, **assumed)) == content(result.case)
+
+
+def test_a_result_says_its_currency_and_period(cli, folder):
+    path = folder(warehouses=("fixed_cost", "Fixed cost (EUR/month)"), customers=("demand", "Weekly demand"))
+    assert "EUR per week" in cli("solve", path, "--evaluations", 50).stdout

@@ -28,20 +28,27 @@ def _with_exit_codes(command: Callable[..., None]) -> Callable[..., None]:
             from workbench.cli.options import warn
 
             warn(f"Error: {error}")
-            if isinstance(error, CaseError) and (answers := _likeliest(error)):
-                warn(f"With the first choice of each question:\n{shlex.join(['workbench', *_Program.typed, *answers])}")
+            if isinstance(error, CaseError) and (words := _answered(_Program.typed, error)):
+                warn(f"With the first choice of each question:\n{shlex.join(['workbench', *words])}")
             codes = {NoPlanError: 3, InputError: 2, OSError: 2, WorkbenchError: 1}
             raise typer.Exit(next(code for kind, code in codes.items() if isinstance(error, kind))) from None
 
     return guarded
 
 
-def _likeliest(error: CaseError) -> list[str]:
-    """The options that take the first choice of each question. A name gets one answer."""
+def _answered(typed: tuple[str, ...], error: CaseError) -> list[str]:
+    """The command with the first choice of each question, which replaces any earlier answer of that name."""
     choices = [finding.choices[0] for finding in reversed(error.findings) if finding.choices]
     use = {name: value for choice in choices for name, value in choice.use.items()}
     settings = {name: value for choice in choices for name, value in choice.settings.items()}
-    return Choice("", use, settings).options
+    words: list[str] = []
+    for word in typed:
+        name = word.rpartition("=")[0]
+        if (words[-1:] == ["--use"] and name in use) or (words[-1:] == ["--set"] and name in settings):
+            words.pop()
+        else:
+            words.append(word)
+    return [*words, *Choice("", use, settings).options] if use or settings else []
 
 
 class _Program(TyperGroup):

@@ -272,6 +272,7 @@ def bench(
     algorithm: options.AlgorithmOption = "hybrid",
     param: options.ParamOption = None,
     settings: options.SetOption = None,
+    use: options.UseOption = None,
     only: Annotated[
         list[str] | None, typer.Option(metavar="PATTERN", help="Run only the files that match, such as 'coord50*'.")
     ] = None,
@@ -291,7 +292,8 @@ def bench(
 
     parameters, overrides = pairs(param, "--param"), pairs(settings, "--set")
     instances = [
-        replace(item, settings={**item.settings, **overrides}) for item in benchmark.instances(folder, only or ())
+        replace(item, settings={**item.settings, **overrides}, use=pairs(use, "--use"))
+        for item in benchmark.instances(folder, only or ())
     ]
     check_runs(len(instances) * replicates)
     budget = {"time_limit": time_limit, "evaluations": evaluations, "workers": workers}

@@ -223,7 +223,8 @@ def saving_sentence(result: Result) -> str:
     currency = f" {units(result.case).get('currency', '')}".rstrip()
     size = f"{cell_text(abs(saving))}{currency}" + (f" ({abs(saving) / today:.1%})" if today else "")
     change = f"saves {size}" if saving > 0 else f"costs {size} more" if saving else "costs the same"
-    return f"Today's network costs {cell_text(today)}{currency}. This plan {change}."
+    period = f" per {span}" if (span := units(result.case).get("period")) else ""
+    return f"Today's network costs {cell_text(today)}{currency}{period}. This plan {change}."
 
 
 def objective_name(case: Case) -> str:

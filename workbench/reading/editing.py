@@ -6,15 +6,15 @@ from dataclasses import replace
 import pandas as pd
 
 from workbench.core.case import Case, Model
-from workbench.core.distances import PLANE, axes, units
+from workbench.core.distances import GLOBE, PLANE, axes, units
 from workbench.core.errors import CaseError, Finding, missing_setting, suggest
-from workbench.core.tables import Column, Table
+from workbench.core.tables import PLACE, Column, Table
 from workbench.core.validation.cases import check_shapes, make_case, merged, numbered
 from workbench.core.validation.cells import as_text, checked_column
 from workbench.models.usage import unused
 from workbench.reading.meanings.contents import chosen
 from workbench.reading.numerals import is_amount, parsed, read_numbers
-from workbench.reading.places.locating import locate
+from workbench.reading.places.locating import Located, locate
 
 Questions = Callable[[Case], Iterable[Finding]]
 
@@ -94,31 +94,7 @@ def finished(
     checked: Collection[str] = (),
 ) -> Case:
     """The case of these typed tables. `earlier` is the one that it is an edit of, from which `checked` tables come."""
-    towns = (
-        {
-            table: _valid_cells(model.table(table), numbered(frame))
-            for table, frame in tables.items()
-            if "town" in frame or "lat" in frame
-        }
-        if any("town" in frame for frame in tables.values())
-        else {}
-    )
-    placed = dict(towns)
-    located = locate(model, placed, settings.get("country"), answers, earlier)
-    frames = dict(tables)
-    for table in (table for table in placed if placed[table] is not towns[table]):
-        own = numbered(tables[table]).reindex(columns=["lat", "lon"])
-        wrong = own.notna() & towns[table].reindex(columns=["lat", "lon"]).isna()  # these stay, to be reported
-        found = (
-            placed[table]
-            .filter(["name"])
-            .join(
-                placed[table][["lat", "lon"]].mask(wrong, own)
-                if wrong.any(axis=None)
-                else placed[table][["lat", "lon"]]
-            )
-        )
-        frames[table] = numbered(tables[table]).assign(**found)
+    frames, located = _with_towns(model, tables, settings.get("country"), answers, earlier)
     try:
         case = make_case(
             model,
@@ -135,9 +111,30 @@ def finished(
     return replace(case, notes=(*case.notes, *remarks, *located.notes()), towns=tuple(located.matches))
 
 
-def _valid_cells(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
-    names = [name for name in ("id", "name", "town", "country", "region", "lat", "lon", "x", "y") if name in frame]
-    return pd.DataFrame({name: checked_column("", table.column(name), frame[name])[0] for name in names})
+def _with_towns(
+    model: Model,
+    tables: Mapping[str, pd.DataFrame],
+    country: object,
+    answers: Mapping[str, str] | None,
+    earlier: Case | None,
+) -> tuple[dict[str, pd.DataFrame], Located]:
+    """The tables with the coordinates of their towns. Wrong cells play no part, and stay to be reported."""
+    frames, valid = dict(tables), dict[str, pd.DataFrame]()
+    for table, frame in tables.items() if any("town" in frame for frame in tables.values()) else ():
+        columns = [
+            item for item in model.table(table).columns if item.name in frame and (item.name == "id" or item in PLACE)
+        ]
+        cells = {item.name: checked_column("", item, numbered(frame)[item.name])[0] for item in columns}
+        valid |= {table: pd.DataFrame(cells)} if "id" in cells else {}
+    placed = dict(valid)
+    located = locate(model, placed, country, answers, earlier)
+    for table in (table for table in placed if "town" in placed[table] and placed[table] is not valid[table]):
+        own, found = numbered(tables[table]), placed[table].filter(["name", *GLOBE])
+        for name in found.filter(GLOBE).columns.intersection(own.columns):
+            wrong = as_text(own[name]).ne("") & valid[table][name].isna()
+            found[name] = found[name].astype(object).mask(wrong, own[name])
+        frames[table] = own.assign(**found)
+    return frames, located
 
 
 def needed(case: Case) -> Iterator[Finding]:

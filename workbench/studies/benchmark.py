@@ -24,6 +24,7 @@ class Instance:
     best_known: float
     proven: bool
     precision: float  # half a unit in the last place that the best known value is given to
+    use: Mapping[str, str] | None = None  # answers to the questions of reading
 
 
 def instances(folder: Path, patterns: Sequence[str] = ()) -> list[Instance]:
@@ -62,7 +63,7 @@ def measure(
     instance: Instance, algorithm: str, parameters: Mapping[str, object], seeds: Sequence[int], **budget: Any
 ) -> Iterator[dict[str, Any]]:
     """A record of each run, one at a time so that timings are fair. A run that finds no plan has a `failure`."""
-    case = load(instance.path, **instance.settings)
+    case = load(instance.path, use=instance.use, **instance.settings)
     values: dict[str, Any] = resolve(case.spec.algorithm(algorithm).parameters, parameters, algorithm)
     for seed in seeds:
         record = {"file": instance.file, "scenario": dict(instance.settings), "algorithm": algorithm, "seed": seed}

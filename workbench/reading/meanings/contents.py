@@ -14,7 +14,7 @@ from workbench.reading.meanings.words import name_rank, says, word_set, words
 from workbench.reading.numerals import is_amount, split_range
 
 Ids = Mapping[str, set[str]]  # by table, its ids and the names that may stand for them
-_FLAGS = {"yes", "no", "y", "n", "true", "false", "x", "ja", "nein", "oui", "non", "✓"}
+_FLAGS = {"yes", "no", "y", "n", "true", "false", "x", "ja", "nein", "oui", "non", "✓", "open", "closed"}
 DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[./-]\d\d?[./-]\d{2,4}\b")
 
 
@@ -51,7 +51,8 @@ def fits(column: Column, cells: list[str], ids: Ids) -> bool:
         return bool(cells) and chosen(column, pd.Series(cells, dtype=TEXT)).isin(column.choices).mean() >= 0.5
     if among := ids_of(column, ids):
         return share(cells, among) >= 0.5
-    return bool(cells) and (column.kind == "id" or share(cells, is_amount) < 0.5)
+    is_flag = len(set(cells)) > 1 and {cell.lower() for cell in cells} <= _FLAGS
+    return bool(cells) and (column.kind == "id" or not (is_flag or share(cells, is_amount) >= 0.5))
 
 
 def counts_rows(block: Block, at: int) -> bool:
