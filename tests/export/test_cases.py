@@ -76,8 +76,8 @@ def test_a_folder_with_a_stale_table_is_refused(clean, folder):
 
 
 def test_a_case_from_a_later_version_is_refused(clean):
-    with pytest.raises(wb.InputError, match="format 2"):
-        case_from_dict(case_to_dict(clean) | {"format": 2})
+    with pytest.raises(wb.InputError, match="format 99"):
+        case_from_dict(case_to_dict(clean) | {"format": 99})
 
 
 def test_a_locked_file_leaves_the_whole_folder_as_it_was(clean, tmp_path, monkeypatch):

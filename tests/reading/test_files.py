@@ -54,7 +54,8 @@ def test_any_way_of_saving_gives_the_same_cells(
         return text.getvalue().encode(encoding)
 
     files = {f"{spell('warehouses')}.CSV": file("fixed_cost"), f"{spell('customers')}.csv": file("demand")}
-    case = read_upload(files, "case", {"model": "network-design", "outbound_rate": 1}, {}).checked()
+    named = {"model": "network-design", "outbound_rate": 1, "encoding": "cp1252"}  # one accent shows no code page
+    case = read_upload(files, "case", named, {}).checked()
     assert case.ids("customers") == case.ids("warehouses") == ids
     assert case.numbers("customers", "demand").tolist() == case.numbers("warehouses", "fixed_cost").tolist() == amounts
 
