@@ -165,6 +165,8 @@ def parse_fields(fields: Sequence[Field], decimal: str | None, dialogue: Dialogu
 def _readings(item: Field) -> Readings:
     """Units in the cells, as in `40 t`, are taken off if every cell has one or the heading has one too."""
     reading = read_numbers(item.cells, item.column)
+    if not np.isnan(reading.values()).any():
+        return reading
     unread = reading.text[np.isnan(reading.values()) & reading.text.ne("").to_numpy()]
     if unread.empty or item.beside is not None or not slots(item.column):
         return reading

@@ -70,9 +70,9 @@ def read_numbers(cells: pd.Series, column: Column) -> Readings:
         for own, other, mark in ((point, comma, "."), (comma, point, ",")):
             usual = unread & text.str.fullmatch(rf"-?[0-9]{{1,15}}(?:[{mark}][0-9]{{1,20}})?").to_numpy()
             found = text[usual]
-            own[usual] = (found.str.replace(",", ".") if mark == "," else found).to_numpy(object).astype(float)
+            own[usual] = _floats(found.str.replace(",", ".") if mark == "," else found)
             either = found.str.fullmatch(rf"-?(?:[0-9]+|[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}})").to_numpy()
-            other[np.flatnonzero(usual)[either]] = found[either].str.replace(mark, "").to_numpy(object).astype(float)
+            other[np.flatnonzero(usual)[either]] = _floats(found[either].str.replace(mark, ""))
             unread &= ~usual
             if not unread.any():
                 break
@@ -88,6 +88,10 @@ def read_numbers(cells: pd.Series, column: Column) -> Readings:
         both = readings.ambiguous
         point[both] = comma[both] = np.where(abs(point) < abs(comma), point, comma)[both]
     return readings
+
+
+def _floats(digits: pd.Series) -> Floats:
+    return digits.astype("float64[pyarrow]").to_numpy(float)
 
 
 def parsed(cells: pd.Series, readings: Readings, mark: str | None) -> pd.Series:

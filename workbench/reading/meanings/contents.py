@@ -30,8 +30,8 @@ def ids_of(column: Column, ids: Ids) -> set[str]:
 
 def keys(block: Block, positions: Iterable[int]) -> set[str]:
     """All that these columns hold."""
-    found = (as_text(block.body[at]).to_numpy(object) for at in positions)
-    return {key.removesuffix(".0") for cells in found for key in cells if key}
+    found = (as_text(block.body[at]).str.removesuffix(".0").to_numpy(object) for at in positions)
+    return set().union(*found) - {""}
 
 
 def chosen(column: Column, cells: pd.Series) -> pd.Series:
@@ -51,6 +51,7 @@ def fits(column: Column, cells: list[str], ids: Ids) -> bool:
         return bool(cells) and chosen(column, pd.Series(cells, dtype=TEXT)).isin(column.choices).mean() >= 0.5
     if among := ids_of(column, ids):
         return share(cells, among) >= 0.5
+    cells = cells[:50]
     is_flag = len(set(cells)) > 1 and {cell.lower() for cell in cells} <= _FLAGS
     return bool(cells) and (column.kind == "id" or not (is_flag or share(cells, is_amount) >= 0.5))
 
