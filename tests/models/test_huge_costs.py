@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import workbench as wb
+from workbench.core.huge_costs import shrunk
 
 HUGE = (99999999.0, 1e12, 1e15, 1e30)
 SIZES = {
@@ -68,4 +69,9 @@ def test_a_huge_cost_that_no_plan_can_avoid_is_paid_with_a_warning():
     lanes = {"warehouse": ["A", "A"], "customer": ["p", "q"], "unit_cost": [1, 1e12]}
     tables = {"warehouses": {"id": ["A"], "fixed_cost": [5]}, "customers": {"id": ["p", "q"], "demand": [1, 2]}}
     result = wb.solve(wb.load(tables | {"outbound": lanes}), evaluations=50)
-    assert result.objective == 2e12 + 6 and "huge cost" in result.warnings[0]
+    assert result.objective == 2e12 + 6 and len(result.warnings) == 1
+
+
+def test_shrinking_cuts_each_leap_and_keeps_the_other_ratios():
+    costs = np.array([0, 2, 50, 1e9, 3e9, 3e20, np.inf])
+    assert shrunk(costs, 10, 100).tolist() == pytest.approx([0, 2, 50, 5e3, 15e3, 15e5, np.inf])

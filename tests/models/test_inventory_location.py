@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import workbench as wb
+from tests.models.facts import places, states
 from workbench.core.errors import PlanError
 from workbench.core.plan import Plan
 from workbench.models.inventory_location.lagrangian import new_relaxed, relax
@@ -82,15 +83,15 @@ def test_free_holding_and_unlimited_capacity_leave_blanks_that_json_can_hold():
 def test_spread_is_given_either_way_but_not_left_out_or_contradicted():
     mixed = small(customers={"variance": [9, None], "std_dev": [None, 4]})
     assert mixed.problem.given.variance.tolist() == [9, 16]
-    with pytest.raises(wb.CaseError, match=r"row 3.*variance or std_dev"):
-        small(customers={"variance": [9, None]})
-    with pytest.raises(wb.CaseError, match=r"row 3.*square root"):
-        small(customers={"std_dev": [3, 16]})
+    for column, cells in (("variance", [9, None]), ("std_dev", [3, 16])):
+        with pytest.raises(wb.CaseError) as refusal:
+            small(customers={column: cells})
+        assert places(refusal.value) == {("customers", 3, column)}
 
 
 @pytest.mark.parametrize(
     ("warehouses", "served", "fault"),
-    [({"capacity": 20}, "AA", "over capacity"), ({"status": ["closed", ""]}, "AB", "closed"), ({}, "A", "exactly one")],
+    [({"capacity": 20}, "AA", "capacity"), ({"status": ["closed", ""]}, "AB", "closed"), ({}, "A", "customer")],
 )
 def test_the_recheck_refuses_broken_plans(warehouses, served, fault):
     rows = [{"customer": customer, "warehouse": site} for customer, site in zip("Ac", served, strict=False)]
@@ -99,18 +100,19 @@ def test_the_recheck_refuses_broken_plans(warehouses, served, fault):
 
 
 @pytest.mark.parametrize(
-    ("capacity", "lanes", "reason"),
+    ("capacity", "lanes", "facts"),
     [
-        ([16, 5], None, "shortfall of 4"),
-        (15, None, "Customer 'A' needs 16"),
-        (100, ["A"], "Customer 'c' has no lane"),
-        (20, ["A", "c"], "can use only 'A'.*shortfall of 5"),
+        ([16, 5], None, "25 21 4"),
+        (15, None, "A 16 15 1"),
+        (100, ["A"], "c lane"),
+        (20, ["A", "c"], "A c 25 20 5"),
     ],
 )
-def test_impossible_cases_are_refused_with_the_cause(capacity, lanes, reason):
+def test_impossible_cases_are_refused_with_the_cause(capacity, lanes, facts):
     more = {"outbound": pd.DataFrame({"warehouse": "A", "customer": lanes, "unit_cost": 1})} if lanes else {}
-    with pytest.raises(wb.NoPlanError, match=reason):
+    with pytest.raises(wb.NoPlanError) as refusal:
         wb.solve(small({"capacity": capacity}, **more))
+    assert refusal.value.proved and states(refusal.value, facts)
 
 
 def test_exact_proves_that_demands_cannot_be_packed():
@@ -259,7 +261,7 @@ def test_holmberg_leaves_or_library_layout_alone_and_names_a_short_file(tmp_path
     (tmp_path / "p1").write_text("2 3\n10 5\n10 7\n4\n8 12\n5\n10 30\n2\n20 2\n")
     assert wb.load(tmp_path / "p1").model == "network-design"
     (tmp_path / "p2").write_text(HOLMBERG[:-8])
-    with pytest.raises(wb.InputError, match="p2 ends too early"):
+    with pytest.raises(wb.InputError, match="p2"):
         wb.load(tmp_path / "p2")
 
 

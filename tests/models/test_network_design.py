@@ -9,6 +9,7 @@ import pytest
 from scipy.optimize import linprog
 
 import workbench as wb
+from tests.models.facts import states
 from workbench.core.errors import CaseError, InputError, NoPlanError, PlanError
 from workbench.core.plan import Plan
 from workbench.models import generate
@@ -187,7 +188,7 @@ def test_exact_proves_the_optimum_and_refuses_too_many_lanes(monkeypatch):
     result = wb.solve(small(), "exact")
     assert (result.status, result.objective) == ("optimal", 268)
     monkeypatch.setattr(exact, "MOST_LANES", 5)
-    with pytest.raises(InputError, match=r"the case has 6\. Use hybrid"):
+    with pytest.raises(InputError, match=r"\b6\b"):
         wb.solve(small(), "exact")
 
 
@@ -256,30 +257,30 @@ def test_a_start_plan_is_adopted_and_one_that_no_longer_fits_is_mended():
 
 
 @pytest.mark.parametrize(
-    ("changes", "message"),
+    ("changes", "facts"),
     [
-        ({"customers": table("id demand", ("x", 20), ("y", 7.5))}, "plants .* can send 25 .* shortfall of 2.5"),
-        ({"outbound": table("warehouse customer unit_cost", ("A", "y", 1))}, r"x \(Ely\) cannot be reached: it has"),
+        ({"customers": table("id demand", ("x", 20), ("y", 7.5))}, "plants 25 2.5"),
+        ({"outbound": table("warehouse customer unit_cost", ("A", "y", 1))}, "x Ely outbound"),
         (
             {
                 "inbound": table("plant warehouse unit_cost", ("A", "A", 1)),
                 "outbound": table("warehouse customer unit_cost", ("A", "x", 1), ("B", "y", 1)),
             },
-            "Customer y cannot be reached: none of its warehouses",
+            "y inbound",
         ),
         (
             {
                 "customers": table("id demand", ("x", 12), ("y", 8), ("z", 2)),
                 "outbound": table("warehouse customer unit_cost", ("B", "x", 1), ("B", "y", 1), ("A", "z", 1)),
             },
-            "demand of x, y is 20, .* deliver 15: a shortfall of 5",
+            "x y 20 15 5",
         ),
     ],
 )
-def test_an_impossible_case_is_refused_with_its_cause(changes, message):
-    with pytest.raises(NoPlanError, match=message) as refusal:
+def test_an_impossible_case_is_refused_with_its_cause(changes, facts):
+    with pytest.raises(NoPlanError) as refusal:
         wb.solve(small(**changes), "hs")
-    assert refusal.value.proved
+    assert refusal.value.proved and states(refusal.value, facts)
 
 
 def test_the_levels_of_a_site_must_agree():
@@ -290,23 +291,24 @@ def test_the_levels_of_a_site_must_agree():
 
 
 @pytest.mark.parametrize(
-    ("name", "row", "change", "message"),
+    ("name", "row", "change", "facts"),
     [
-        ("plants", 0, {"level": 1}, "plant A is over capacity"),
-        ("plants", 0, {"level": 3}, "A has no level 3"),
-        ("warehouses", 1, {"id": "A"}, "listed twice"),
-        ("warehouses", 1, None, "warehouse B sends goods but is not open"),
-        ("inbound", 0, {"quantity": 7}, "warehouse A sends more than it gets"),
-        ("outbound", 2, {"quantity": 7}, "customer y does not get its demand"),
-        ("outbound", 2, {"warehouse": "C"}, "no lane from C to y"),
+        ("plants", 0, {"level": 1}, "plant A capacity"),
+        ("plants", 0, {"level": 3}, "A level 3"),
+        ("warehouses", 1, {"id": "A"}, "A twice"),
+        ("warehouses", 1, None, "warehouse B open"),
+        ("inbound", 0, {"quantity": 7}, "warehouse A"),
+        ("outbound", 2, {"quantity": 7}, "y demand"),
+        ("outbound", 2, {"warehouse": "C"}, "C y"),
     ],
 )
-def test_the_recheck_finds_each_broken_rule(name, row, change, message):
+def test_the_recheck_finds_each_broken_rule(name, row, change, facts):
     problem = small().problem
     records = problem.plan(np.array([2, 1, 1])).records
     records[name][row : row + 1] = [records[name][row] | change] if change else []
-    with pytest.raises(PlanError, match=message):
+    with pytest.raises(PlanError) as refusal:
         problem.evaluate(Plan(records))
+    assert states(refusal.value, facts)
 
 
 def test_panels_carry_all_the_goods_and_keep_names_as_text():

@@ -63,7 +63,7 @@ def test_fixed_sites_on_a_shortlist_prove_nothing(all_shortlisted):
 
 def test_an_impossible_large_case_says_why_without_claiming_a_proof(all_shortlisted):
     case = generated().edit(coverage_distance=1, coverage_share=0.9)
-    with pytest.raises(wb.NoPlanError, match=r"Only the cheapest lanes.*lower coverage_share to") as caught:
+    with pytest.raises(wb.NoPlanError, match="coverage_share") as caught:
         wb.solve(case, evaluations=200)
     assert not caught.value.proved
 

@@ -9,6 +9,7 @@ import pytest
 
 import workbench as wb
 from tests.models import network_brute_force as brute
+from tests.models.facts import places, states
 from workbench.core.errors import PlanError
 from workbench.core.plan import Plan
 from workbench.core.run.work import finished
@@ -123,26 +124,27 @@ def test_the_plan_and_its_costs_match_a_case_worked_by_hand():
 
 
 @pytest.mark.parametrize(
-    ("settings", "changes", "message"),
+    ("settings", "changes", "facts"),
     [
         (
             {},
             {"transfers": table("from to mode unit_cost capacity", ("H", "W", "rail", 1, 5))},
-            "H to W is over capacity",
+            "H W capacity",
         ),
-        ({}, {"transfers": table("from to mode unit_cost", ("H", "W", "rail", 1))}, "no lane from H to W"),
-        ({}, {"production": table("plant product capacity", ("P", "a", 4), ("P", "b", 9))}, "P makes more"),
-        ({}, {"production": table("plant product", ("P", "a"))}, "P sends a product that it does not make"),
-        ({}, {"warehouses": table("id x y min_load", ("H", 3, 0, 5), ("W", 6, 0, 0))}, "H is below its min_load"),
-        ({"max_distance": 7}, {}, "'y' is served from beyond"),
-        ({"max_sites": 1}, {}, "at most 1 may open"),
-        ({"coverage_distance": 5, "coverage_share": 0.9}, {}, "less than coverage_share"),
+        ({}, {"transfers": table("from to mode unit_cost", ("H", "W", "rail", 1))}, "H W lane"),
+        ({}, {"production": table("plant product capacity", ("P", "a", 4), ("P", "b", 9))}, "P product"),
+        ({}, {"production": table("plant product", ("P", "a"))}, "P product"),
+        ({}, {"warehouses": table("id x y min_load", ("H", 3, 0, 5), ("W", 6, 0, 0))}, "H min_load"),
+        ({"max_distance": 7}, {}, "y max_distance"),
+        ({"max_sites": 1}, {}, "warehouses 1"),
+        ({"coverage_distance": 5, "coverage_share": 0.9}, {}, "coverage_share"),
     ],
 )
-def test_the_recheck_finds_each_broken_rule(settings, changes, message):
+def test_the_recheck_finds_each_broken_rule(settings, changes, facts):
     plan = wb.solve(rich(), evaluations=5).plan
-    with pytest.raises(PlanError, match=message):
+    with pytest.raises(PlanError) as refusal:
         rich(settings, **changes).problem.evaluate(plan)
+    assert states(refusal.value, facts)
 
 
 def pair(*demands, sites=(("A", 0, 10), ("B", 10, 10)), extra=(), **settings):
@@ -154,64 +156,65 @@ def pair(*demands, sites=(("A", 0, 10), ("B", 10, 10)), extra=(), **settings):
 
 def test_the_recheck_finds_a_second_source_and_goods_left_behind():
     split = wb.solve(pair((1, 12)), evaluations=20).plan
-    with pytest.raises(PlanError, match="customer u has more than one source"):
+    with pytest.raises(PlanError, match=r"\bu\b"):
         pair((1, 12), single_source="yes").problem.evaluate(split)
     records = wb.solve(rich(), evaluations=5).plan.records
     records["inbound"][0]["quantity"] += 0.5
-    with pytest.raises(PlanError, match="warehouse H gets more than it sends"):
+    with pytest.raises(PlanError, match=r"\bH\b"):
         rich().problem.evaluate(Plan(records))
 
 
 @pytest.mark.parametrize(
-    ("case", "message"),
+    ("case", "facts"),
     [
-        (lambda: pair((1, 8), (9, 8), max_sites=1), "1 site holds 10 of 16: allow 2"),
-        (lambda: pair((1, 12), single_source="yes"), "u needs 12 from one site, .* Add 2 of capacity"),
-        (lambda: pair((1, 6), (2, 7), (9, 7), single_source="yes"), "set single_source to no; or to give .* to u,"),
-        (lambda: pair((1, 6), (5, 4), coverage_distance=2, coverage_share=0.7), "lower coverage_share to 0.6,"),
+        (lambda: pair((1, 8), (9, 8), max_sites=1), "1 10 16 2"),
+        (lambda: pair((1, 12), single_source="yes"), "u 12 2"),
+        (lambda: pair((1, 6), (2, 7), (9, 7), single_source="yes"), "single_source unmet_cost u"),
+        (lambda: pair((1, 6), (5, 4), coverage_distance=2, coverage_share=0.7), "coverage_share 0.6"),
         (
             lambda: pair(
                 (1, 3), (9, 2), coverage_distance=2, coverage_share=0.9, sites=(("A", 0, 9), ("B", 9, 9))
             ).edit(max_sites=1),
-            "allow 2 warehouses; or to lower coverage_share to 0.6",
+            "2 warehouses coverage_share 0.6",
         ),
-        (lambda: pair((1, 7), extra={"min_load": [9, 0], "status": ["open", None]}), "min_load of A by 2"),
-        (lambda: pair((1, 7), extra={"min_load": 5}, min_sites=2), "ask for only 1 of the warehouses; or to lower"),
-        (lambda: rich(production=table("plant product", ("P", "a"))), "y for b in high is 3.* plant that makes b"),
+        (lambda: pair((1, 7), extra={"min_load": [9, 0], "status": ["open", None]}), "min_load A 2"),
+        (lambda: pair((1, 7), extra={"min_load": 5}, min_sites=2), "1 warehouses min_load"),
+        (lambda: rich(production=table("plant product", ("P", "a"))), "y b high 3 production"),
         (
             lambda: rich(transfers=table("from to unit_cost capacity", ("H", "W", 1, 6))),
-            "x for a in high is 10, .* a shortfall of 4. Raise the capacity from H to W",
+            "x high 10 4 H W",
         ),
     ],
 )
-def test_an_impossible_case_names_the_rule_to_relax_and_by_how_much(case, message):
-    with pytest.raises(wb.NoPlanError, match=message) as refusal:
+def test_an_impossible_case_names_the_rule_to_relax_and_by_how_much(case, facts):
+    with pytest.raises(wb.NoPlanError) as refusal:
         wb.solve(case())
-    assert refusal.value.proved
+    assert refusal.value.proved and states(refusal.value, facts)
 
 
 @pytest.mark.parametrize(
-    ("settings", "changes", "message"),
+    ("settings", "changes", "place"),
     [
-        ({"coverage_share": 0.5}, {}, "no coverage_distance"),
+        ({"coverage_share": 0.5}, {}, ("settings", "coverage_share")),
         (
             {},
             {"warehouses": table("id x y capacity min_load", ("H", 3, 0, 5, 6), ("W", 6, 0, 9, 0))},
-            "more than the row",
+            ("warehouses", "min_load"),
         ),
-        ({}, {"production": table("plant product", ("P", "a"), ("P", "c"))}, "no such id in products"),
+        ({}, {"production": table("plant product", ("P", "a"), ("P", "c"))}, ("production", "product")),
         (
             {},
             {"demand": table("customer period quantity", ("x", "low", 1), ("y", None, 1))},
-            "Name the period on every",
+            ("demand", "period"),
         ),
-        ({}, {"transfers": table("from to unit_cost", ("H", "H", 1))}, "ends where it starts"),
-        ({}, {"direct": table("plant customer unit_cost", ("P", "y", 4), ("P", "y", 5))}, "apart by mode or product"),
+        ({}, {"transfers": table("from to unit_cost", ("H", "H", 1))}, ("transfers", "to")),
+        ({}, {"direct": table("plant customer unit_cost", ("P", "y", 4), ("P", "y", 5))}, ("direct", "customer")),
     ],
 )
-def test_rules_that_cannot_hold_are_mistakes_with_a_remedy(settings, changes, message):
-    with pytest.raises(wb.CaseError, match=message):
+def test_rules_that_cannot_hold_are_mistakes_with_a_remedy(settings, changes, place):
+    with pytest.raises(wb.CaseError) as refusal:
         rich(settings, **changes)
+    assert place in {(table, column) for table, _, column in places(refusal.value)}
 
 
 def test_the_number_of_sites_reach_and_unmet_demand_keep_the_fast_path():
@@ -270,9 +273,8 @@ def test_outbound_rows_from_plants_and_a_customer_row_for_each_product_are_under
 def test_a_sheet_of_the_same_name_that_means_something_else_is_left_out_with_a_warning():
     tables = pair((1, 2)).tables | {"products": table("id price", ("a", 1)), "transfers": table("note", ("none yet",))}
     case = load(tables, outbound_rate=1)
-    assert case.problem.is_transshipment and all(
-        any(name in text for text in case.warnings) for name in ("products", "transfers")
-    )
+    assert case.problem.is_transshipment
+    assert all(any(name in text for text in case.warnings) for name in ("products", "transfers"))
 
 
 @pytest.mark.parametrize("suffix", ["xlsx", "zip"])

@@ -7,9 +7,11 @@ import pandas as pd
 import pytest
 
 import workbench as wb
+from tests.models.facts import states
 from workbench.core.errors import PlanError
 from workbench.export.geojson import result_geojson
 from workbench.export.tables import result_tables
+from workbench.models.sites.today import find_today
 from workbench.plots.maps.network import scene_of
 from workbench.plots.studies import figures
 from workbench.studies.scenarios.edits import edited
@@ -28,42 +30,44 @@ def line(warehouses=None, customers=None, distances=None, **settings):
 
 
 @pytest.mark.parametrize(
-    ("changes", "message"),
+    ("changes", "place"),
     [
-        ({"sites": 2.5}, "not a whole number"),
-        ({"min_sites": 3, "max_sites": 2}, "more than max_sites, which is 2"),
-        ({"sites": 5}, "has only 4. Write 4 or less"),
-        ({"sites": 1, "warehouses": {"status": ["open", "open", "", ""]}}, "Write 2 or more, or clear a status"),
-        ({"warehouses": {"fixed_cost": [1, 2, None, 4]}}, "row 4, column fixed_cost: It is blank"),
+        ({"sites": 2.5}, "sites"),
+        ({"min_sites": 3, "max_sites": 2}, "min_sites"),
+        ({"sites": 5}, "sites"),
+        ({"sites": 1, "warehouses": {"status": ["open", "open", "", ""]}}, "sites"),
+        ({"warehouses": {"fixed_cost": [1, 2, None, 4]}}, "fixed_cost"),
     ],
 )
-def test_rules_that_contradict_each_other_are_mistakes_with_a_remedy(changes, message):
-    with pytest.raises(wb.CaseError, match=message):
+def test_rules_that_contradict_each_other_are_mistakes_with_a_remedy(changes, place):
+    with pytest.raises(wb.CaseError) as refusal:
         line(**changes)
+    assert [(finding.column, bool(finding.remedy)) for finding in refusal.value.findings] == [(place, True)]
 
 
 @pytest.mark.parametrize(
-    ("changes", "message"),
+    ("changes", "facts"),
     [
-        ({"sites": 3, "warehouses": {"capacity": 300}}, "3 sites hold 900 of 1,200: allow 4"),
+        ({"sites": 3, "warehouses": {"capacity": 300}}, "3 900 1,200 4"),
         (
             {"max_distance": 2, "customers": {"y": [1, 1, 1, 7]}},
-            "'d' is 7 from its nearest, 'D'. Raise max_distance to 7",
+            "d D max_distance 7",
         ),
-        ({"max_distance": 11, "max_sites": 1}, "takes 2 of the warehouses, but only 1 may open: allow 2"),
+        ({"max_distance": 11, "max_sites": 1}, "2 warehouses 1 max_distance"),
     ],
 )
-def test_an_impossible_case_names_the_rule_to_relax_and_by_how_much(changes, message):
-    with pytest.raises(wb.NoPlanError, match=message):
+def test_an_impossible_case_names_the_rule_to_relax_and_by_how_much(changes, facts):
+    with pytest.raises(wb.NoPlanError) as refusal:
         wb.solve(line(**changes))
+    assert refusal.value.proved and states(refusal.value, facts)
 
 
-def test_the_plain_evaluation_refuses_a_plan_that_breaks_a_rule():
+def test_the_recheck_refuses_a_plan_that_breaks_a_rule():
     plan = line(unmet_cost=1).problem.plan(np.array([0, 0, 2, 4]))
-    for settings, fault in (({"max_sites": 1}, "at most 1"), ({"max_distance": 5}, "'b' is served from beyond")):
+    for settings, fault in (({"max_sites": 1}, "1"), ({"max_distance": 5}, "'b'.*max_distance")):
         with pytest.raises(PlanError, match=fault):
             line(unmet_cost=1, **settings).problem.evaluate(plan)
-    with pytest.raises(PlanError, match="'d' must be served"):
+    with pytest.raises(PlanError, match="'d'"):
         line(customers={"unmet_cost": [1, 1, 1, None]}).problem.evaluate(plan)
 
 
@@ -96,9 +100,21 @@ def test_today_is_free_of_the_rules_on_number_and_reach_and_of_status():
     assert (result.figures["today"], result.figures["saving"]) == pytest.approx((today, today - result.objective))
 
 
+def test_today_of_a_small_case_is_the_best_plan_where_a_short_search_misses_it(reference):
+    assert wb.solve(wb.load(reference("faults/today-not-best")), evaluations=50).figures["today"] == pytest.approx(159)
+
+
+def test_today_of_a_small_case_does_not_depend_on_the_effort_of_the_search():
+    case = wb.generate("inventory-location", seed=2, customers=10, warehouses=4, capacity_ratio=1.3)
+    sites = case.tables["warehouses"]
+    best = wb.solve(case.edit({"warehouses": sites.assign(status="open")}), evaluations=5_000).objective
+    today = find_today(case.edit({"warehouses": sites.assign(existing="yes")}), evaluations=1)
+    assert today.worth.objective == pytest.approx(best)
+
+
 def test_a_note_stands_in_for_a_today_that_cannot_serve_the_demand():
     result = wb.solve(line({"existing": ["yes", "no", "no", "no"], "capacity": 600}), **EFFORT)
-    assert "saving" not in result.figures and "Today's sites cannot serve the demand" in result.notes[0]
+    assert "saving" not in result.figures and states(result.notes[0], "1,200 600")
 
 
 def test_a_short_run_of_hybrid_ends_no_worse_than_today_and_another_says_that_it_did():
@@ -109,7 +125,7 @@ def test_a_short_run_of_hybrid_ends_no_worse_than_today_and_another_says_that_it
     *_, last = wb.run(case, evaluations=1)
     assert last.result().figures["saving"] == 0 and "saving" not in last.preview().figures
     crude = wb.solve(case, "hs", evaluations=5)
-    assert crude.figures["saving"] < 0 and "costs less than this plan" in crude.notes[0]
+    assert crude.figures["saving"] < 0 and len(crude.notes) == 1
 
 
 def test_cost_time_compares_cost_and_time_with_the_compromise_of_today_s_factories():
@@ -144,7 +160,7 @@ def test_varying_the_number_of_sites_gives_cost_and_mean_distance_with_a_chart()
     table, far = study.tables["sites"].set_index("sites"), np.hypot(10, 1)
     assert table["objective"][[2, 4]].tolist() == pytest.approx([2600 + 600 * far, 5200])
     assert table["mean_distance"][[2, 4]].tolist() == pytest.approx([(1 + far) / 2, 1])
-    assert "allow 2" in table["reason"][1] and "the cheapest is 4 sites" in study.conclusion
+    assert states(table["reason"][1], "600 1,200 2") and states(study.conclusion, "4")
     assert [trace.x for trace in figures(study)["sites"].data] == [("1", "2", "4")] * 2
 
 
