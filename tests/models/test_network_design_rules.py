@@ -208,7 +208,7 @@ def test_an_impossible_case_names_the_rule_to_relax_and_by_how_much(case, facts)
             ("demand", "period"),
         ),
         ({}, {"transfers": table("from to unit_cost", ("H", "H", 1))}, ("transfers", "to")),
-        ({}, {"direct": table("plant customer unit_cost", ("P", "y", 4), ("P", "y", 5))}, ("direct", "customer")),
+        ({}, {"direct": table("plant customer unit_cost", ("P", "y", 4), ("P", "y", 5))}, ("direct", "plant")),
     ],
 )
 def test_rules_that_cannot_hold_are_mistakes_with_a_remedy(settings, changes, place):

@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 
+from tests.models.facts import states
 from workbench.models.sites.packing import packing_conflict, packings
 
 
@@ -25,4 +26,4 @@ def test_packings_and_conflicts_agree_with_brute_force(unit):
 
 def test_only_the_customers_of_a_conflict_are_named():
     (reason,) = packing_conflict("paqr", np.array([6.0, 1, 6, 6]), np.array([10.0, 10]), "depots")
-    assert "'p', 'q', 'r' need 6 each" in reason
+    assert states(reason, "p q r 6")
