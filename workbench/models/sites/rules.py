@@ -4,10 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
-from workbench.core.arrays import Flags, Floats, Ints, fits, padded
+from workbench.core.arrays import Flags, Floats, Ints, padded
 from workbench.core.case import Case
 from workbench.core.distances import Distances
-from workbench.core.errors import require
 from workbench.core.plan import Record
 
 UNMET_COLUMNS = ("customer", "quantity")
@@ -82,28 +81,6 @@ class SiteRules:
             spare = np.flatnonzero(~is_open & ~self.closed)
             is_open[spare[np.argsort(fixed_cost[spare], kind="stable")[:missing]]] = True
         return is_open
-
-    def listed(self, rows: list[Record]) -> Flags:
-        """The sites that a plan's table of sites lists."""
-        ids = {row["id"] for row in rows}
-        return np.array([site in ids for site in self.sites], bool)
-
-    def require_count(self, is_open: Flags) -> None:
-        count = int(is_open.sum())
-        require(count >= self.fewest, f"it opens {count} of the {self.table}, and at least {self.fewest} must open")
-        require(count <= self.most, f"it opens {count} of the {self.table}, and at most {self.most} may open")
-
-    def require_reach(self, customers: Ints, distance: Floats) -> None:
-        """Both arrays have an entry for each flow to a customer."""
-        if self.limited and not (near := fits(distance, self.max_distance[customers])).all():
-            require(False, f"customer '{self.customers[customers[near.argmin()]]}' is served from beyond max_distance")
-
-    def unmet_charge(self, customers: Ints, quantity: Floats) -> float:
-        """The cost of leaving these quantities unserved. Raise `PlanError` if one of the customers must be served."""
-        prices = self.unmet_cost[customers]
-        if not (priced := np.isfinite(prices)).all():
-            require(False, f"customer '{self.customers[customers[priced.argmin()]]}' must be served")
-        return float(prices @ quantity)
 
     def unmet_rows(self, customers: Ints, quantity: Floats) -> list[Record]:
         """The plan's table `unmet`."""
