@@ -270,11 +270,11 @@ def test_outbound_rows_from_plants_and_a_customer_row_for_each_product_are_under
     assert all(long.tables[name].equals(rich().tables[name]) for name in ("demand", "customers"))
 
 
-def test_a_sheet_of_the_same_name_that_means_something_else_is_left_out_with_a_warning():
+def test_a_sheet_of_the_same_name_that_means_something_else_is_refused():
     tables = pair((1, 2)).tables | {"products": table("id price", ("a", 1)), "transfers": table("note", ("none yet",))}
-    case = load(tables, outbound_rate=1)
-    assert case.problem.is_transshipment
-    assert all(any(name in text for text in case.warnings) for name in ("products", "transfers"))
+    with pytest.raises(wb.CaseError) as refusal:
+        load(tables, outbound_rate=1)
+    assert {finding.table for finding in refusal.value.findings} == {"products", "transfers"}
 
 
 @pytest.mark.parametrize("suffix", ["xlsx", "zip"])

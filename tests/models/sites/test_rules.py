@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import workbench as wb
-from tests.models.facts import states
+from tests.models.facts import places, states
 from workbench.core.errors import PlanError
 from workbench.export.geojson import result_geojson
 from workbench.export.tables import result_tables
@@ -71,12 +71,10 @@ def test_the_recheck_refuses_a_plan_that_breaks_a_rule():
         line(customers={"unmet_cost": [1, 1, 1, None]}).problem.evaluate(plan)
 
 
-def test_columns_and_tables_that_mean_something_else_are_left_out_with_a_warning():
-    case = line({"existing": ["yes", "planned", "no", "no"]}, {"distance": 5}, [("A", "the port", 3)])
-    assert "distances" not in case.tables and "existing" not in case.tables["warehouses"]
-    assert all(any(word in text for text in case.warnings) for word in ("'planned'", "'the port'"))
-    with pytest.raises(wb.CaseError, match="negative"):
-        case.edit({"customers": case.tables["customers"].assign(max_distance=-1)})
+def test_columns_and_tables_that_mean_something_else_are_refused():
+    with pytest.raises(wb.CaseError) as refusal:
+        line({"existing": ["yes", "planned", "no", "no"]}, None, [("A", "the port", 3)])
+    assert places(refusal.value) == {("warehouses", 3, "existing"), ("distances", 2, "to")}
 
 
 def test_an_absent_fixed_cost_is_0_with_a_note():
@@ -141,13 +139,15 @@ def test_cost_time_compares_cost_and_time_with_the_compromise_of_today_s_factori
 def test_units_unmet_demand_and_today_reach_the_summary_the_exports_and_the_map(cli, tmp_path):
     globe = {"lat": 50.0, "lon": [0.0, 1.0, 2.0, 3.0]}
     rules = {"currency": "EUR", "demand_unit": "t", "max_distance": 80, "unmet_cost": 500, "sites": 1}
-    case = line(globe | {"existing": ["yes", "no", "no", "no"], "fixed_cost": [1, 1, 2, 2]}, globe, **rules)
+    case = line(
+        globe | {"existing": ["yes", "no", "no", "no"], "fixed_cost": [1, 1, 2, 2]}, globe, outbound_rate=1, **rules
+    )
     result = wb.solve(case, **EFFORT)
     wb.save(case, tmp_path / "case")
     said = cli("solve", tmp_path / "case", "--evaluations", 1000).stdout
     assert all(words in said for words in ("Total cost (EUR)", "Today's network costs", "mean distance (km)", "(t)"))
-    places = result_tables(result)["places"].set_index("id")
-    assert (places["unmet"].dropna().to_dict(), places["existing"]["A"]) == ({"d": 300}, True)
+    rows = result_tables(result)["places"].set_index("id")
+    assert (rows["unmet"].dropna().to_dict(), rows["existing"]["A"]) == ({"d": 300}, True)
     lanes = [item["properties"] for item in json.loads(result_geojson(result))["features"][8:]]
     assert [lane["distance"] for lane in lanes] == result.plan["assignments"]["distance"].tolist()
     scene = scene_of(result)
@@ -172,9 +172,9 @@ def test_losing_a_site_has_a_cost_when_demand_may_go_unmet():
 
 
 def test_with_a_table_of_demand_products_are_no_places_and_the_customers_demand_means_its_quantities():
-    places = {name: frame[["id", "x", "y"]] for name, frame in line().tables.items()}
+    sites = {name: frame[["id", "x", "y"]] for name, frame in line().tables.items()}
     demand = pd.DataFrame({"customer": list("aab"), "product": list("pqp"), "quantity": [1, 2, 4]})
-    case = wb.load(places | {"demand": demand, "products": pd.DataFrame({"id": list("pq")})}, model="network-design")
+    case = wb.load(sites | {"demand": demand, "products": pd.DataFrame({"id": list("pq")})}, model="network-design")
     case = edited(case, ["customers.demand*2", "customers[a].demand*10"])
     assert case.tables["demand"]["quantity"].tolist() == [20, 40, 8]
     scene = scene_of(case)
