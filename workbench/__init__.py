@@ -16,6 +16,7 @@ _HOMES = {
     "core.run.solving": ("run", "solve"),
     "reading.stored": ("load_result",),
     "reading.loading": ("load",),
+    "reading.roads.measuring": ("roads",),
     "models": ("generate", "next_case"),
     "models.function.model": ("problem",),
     "export.saving": ("save",),

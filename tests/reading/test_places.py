@@ -112,9 +112,9 @@ def test_an_answer_places_the_rows_that_are_written_so_wherever_they_stand():
     assert {match.town.region for match in typed.matches} == {"Oregon"}
 
 
-def test_a_postcode_and_an_unknown_country_are_mistakes():
+def test_postcodes_that_are_not_here_and_an_unknown_country_are_refused():
     (postcode,) = mistakes("60601", "Denver", country="US")
-    assert (postcode.kind, postcode.row, postcode.value) == ("mistake", 2, "60601")
+    assert (postcode.kind, postcode.value) == ("question", "US")
     (country,) = mistakes("Lyon", "Nice", settings={"country": "Frnace"})
     assert country.table == "settings" and "'France'" in country.remedy
 

@@ -164,9 +164,9 @@ def test_a_saved_case_is_not_asked_about_again(here, content):
     assert content(wb.load(wb.save(case, "case.xlsx"))) == content(case)
 
 
-def test_postcodes_alone_are_named_as_the_cause():
+def test_postcodes_alone_ask_for_their_country():
     (found,) = read(**GLOBE | {"customers": "id,Postcode,demand\np,10115,5\n"}).findings
-    assert (found.table, found.column) == ("customers", "Postcode")
+    assert (found.table, found.column) == ("settings", "country")
 
 
 def test_barretos_two_files_can_be_uploaded_together():

@@ -1,4 +1,4 @@
-"""`workbench check`, `template` and `generate`."""
+"""`workbench check`, `template`, `generate`, `roads` and `postcodes`."""
 
 from __future__ import annotations
 
@@ -86,6 +86,41 @@ def generate(
     say(f"Wrote {path}")
 
 
+def roads(
+    case: CaseArgument,
+    source: Annotated[
+        str,
+        typer.Argument(metavar="SOURCE", help="An .osm.pbf extract, or an OSRM server, which is sent the coordinates."),
+    ],
+    output: OutputOption = None,
+    settings: SetOption = None,
+    use: options.UseOption = None,
+    force: ForceOption = False,
+) -> None:
+    """Write the case with distances and times along the roads, so that it solves anywhere."""
+    from workbench.export.cases import save_case
+    from workbench.reading.roads import measuring
+
+    target = _unused(output or Path(f"{Path(case).resolve().stem}-roads.zip"), force)
+    values: dict[str, Any] = pairs(settings, "--set")
+    made = measuring.roads(case, source, use=pairs(use, "--use"), **values)
+    for line in (_summary(made), *(f"Note: {note}" for note in made.notes), f"Wrote {save_case(made, target)}"):
+        say(line)
+
+
+def postcodes(
+    country: Annotated[str, typer.Argument(metavar="COUNTRY", help="Its name, or a code such as DE or USA.")],
+    file: Annotated[
+        Path | None, typer.Option("--file", metavar="PATH", help="GeoNames' .zip or .txt file, in place of a download.")
+    ] = None,
+) -> None:
+    """Fetch a country's postcodes from GeoNames, once, so that cases can be placed by them."""
+    from workbench.reading.places.gazetteer import CREDIT
+    from workbench.reading.places.postcodes import install
+
+    say(f"{install(country, file):,} postcodes are ready. {CREDIT}")
+
+
 def _summary(case: Case) -> str:
     return f"{case.name}: {case.model}; " + ", ".join(f"{name} {len(frame):,}" for name, frame in case.frames.items())
 
@@ -112,4 +147,4 @@ def _unused(path: Path, force: bool) -> Path:
     return path
 
 
-COMMANDS = {"check": check, "template": template, "generate": generate}
+COMMANDS = {"check": check, "template": template, "generate": generate, "roads": roads, "postcodes": postcodes}

@@ -64,6 +64,7 @@ class Case:
     towns: tuple[Any, ...] = ()  # what was found for the rows that gave a town and no coordinates
     sources: tuple[str, ...] = ()  # full paths of the files and folders that it was read from; no export replaces one
     edits: tuple[Change, ...] = ()  # since it was loaded; reports name them
+    roads: str = ""  # the shapes of the roads that `wb.roads` measured along; see reading/roads/shapes.py
 
     @property
     def model(self) -> str:

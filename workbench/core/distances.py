@@ -34,7 +34,7 @@ def missing_coordinates(case: Case, tables: tuple[str, ...], instead: str = "") 
         return
     pair = GLOBE if any(case.frames[table].filter(GLOBE).notna().any(axis=None) for table in tables) else PLANE
     otherwise = f", or add the table {instead}" if instead else ""
-    remedy = f"Give every place its town, in a column of that name, or lat and lon, or every place x and y{otherwise}."
+    remedy = f"Give every place its town or postcode, or lat and lon, or every place x and y{otherwise}."
     for table in tables:
         frame = case.frames[table]
         for name in pair:
@@ -162,8 +162,9 @@ def given_pairs(case: Case, *ids: Iterable[str], column: str) -> Floats:
     matrix = np.full((len(sources), len(targets)), np.inf)
     same = targets.get_indexer(sources)
     matrix[same >= 0, same[same >= 0]] = 0
-    for start, end in (("to", "from"), ("from", "to")):
-        rows, columns = sources.get_indexer(given[start]), targets.get_indexer(given[end])
+    ends = [given[name].factorize(use_na_sentinel=False) for name in ("from", "to")]  # each id is looked up once
+    for (start, start_ids), (end, end_ids) in (ends[::-1], ends):
+        rows, columns = sources.get_indexer(start_ids)[start], targets.get_indexer(end_ids)[end]
         wanted = (rows >= 0) & (columns >= 0)
         matrix[rows[wanted], columns[wanted]] = given[column].to_numpy()[wanted]
     return matrix

@@ -146,11 +146,12 @@ NAME = Column("name", "The name to show on maps and in tables.", kind="text", re
 PLACE = (
     NAME,
     Column("town", "The town's name, in place of coordinates.", kind="text", required=False),
-    Column("country", "The town's country, by name or code. Blank: the setting.", kind="text", required=False),
+    Column("postcode", "The postcode, in place of coordinates. It wins over the town.", kind="text", required=False),
+    Column("country", "The place's country, by name or code. Blank: the setting.", kind="text", required=False),
     Column("region", "The town's state or province, where several towns share its name.", kind="text", required=False),
     Column(
         "lat",
-        "Latitude in degrees, north positive. Give lat and lon, or x and y, or a town.",
+        "Latitude in degrees, north positive. Give lat and lon, or x and y, or a town or postcode.",
         required=False,
         low=-90,
         high=90,
@@ -188,7 +189,7 @@ SUPPLIER_STATUS = Column(
 DISTANCE_SETTINGS = (
     Setting("distance_unit", "What distances are counted in.", kind="choice", default="km", choices=("km", "mi")),
     Setting("circuity", "Road distance per unit of straight-line distance.", default=1.0, above=True),
-    Setting("country", "The country of the towns in rows that name none.", kind="text"),
+    Setting("country", "The country of the towns and postcodes in rows that name none.", kind="text"),
 )
 
 

@@ -12,6 +12,7 @@ from workbench.export.files import write_folder, write_whole, zip_bytes
 from workbench.export.spreadsheets import workbook_bytes
 from workbench.export.tables import csv_files, pairs
 from workbench.reading.doubts import confirmations
+from workbench.reading.roads.shapes import roads_table
 
 
 def save_case(case: Case, path: str | os.PathLike[str]) -> Path:
@@ -51,7 +52,7 @@ def case_tables(case: Case) -> dict[str, pd.DataFrame]:
         name: value for name, value in case.settings.items() if name not in case.assumed
     }
     use = {"use": pairs(answers)} if (answers := confirmations(case)) else {}
-    return {**case.frames, "settings": pairs(settings, warnings=case.warnings), **use}
+    return {**case.frames, "settings": pairs(settings, warnings=case.warnings), **use, **roads_table(case)}
 
 
 def _refuse_leftovers(absent: list[str], folder: Path) -> None:

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -15,6 +15,7 @@ from workbench.core.errors import InputError
 from workbench.core.plan import Link, Place
 from workbench.core.result import Result
 from workbench.export.tables import place_records
+from workbench.reading.roads.shapes import CREDIT, along_roads, on_roads
 
 Position = tuple[float, float]  # longitude, then latitude
 
@@ -37,12 +38,17 @@ def result_geojson(result: Result) -> bytes:
         features.append(_feature({"type": "Point", "coordinates": position}, {"kind": "place", **record}))
     links = result.case.problem.network(result.plan).links
     distances = _lane_distances(result.case, links)
-    features += [_link_feature(link, positions, distances.get(link.path)) for link in links]
+    paths = {link.path for link in links if all(place in positions for place in link.path)}
+    lines: dict[tuple[Place, ...], Any] = {path: [positions[place] for place in path] for path in paths}
+    if on_roads(result.case):
+        lines = dict(zip(lines, (line.tolist() for line in along_roads(result.case, [*lines.values()])), strict=True))
+    features += [_link_feature(link, lines.get(link.path), distances.get(link.path)) for link in links]
     collection = {
         "type": "FeatureCollection",
         "name": result.case.name,
         "units": units(result.case),
         "warnings": result.warnings,
+        **({"attribution": CREDIT} if on_roads(result.case) else {}),
         "features": features,
     }
     return json.dumps(collection, ensure_ascii=False, allow_nan=False).encode()
@@ -65,7 +71,7 @@ def _lane_distances(case: Case, links: Sequence[Link]) -> dict[tuple[Place, ...]
     return found
 
 
-def _link_feature(link: Link, positions: Mapping[Place, Position], distance: float | None) -> dict[str, Any]:
+def _link_feature(link: Link, line: Sequence[Position] | None, distance: float | None) -> dict[str, Any]:
     """A link through a place that is no row of the case, such as a lone distributor, has no geometry."""
     source, *stops = link.path
     properties = {"table": source.table, "from": source.id, "quantity": float(link.quantity)}
@@ -76,8 +82,7 @@ def _link_feature(link: Link, positions: Mapping[Place, Position], distance: flo
         properties = {"kind": "lane", **properties, "to": stops[-1].id} | (
             {} if distance is None else {"distance": distance}
         )
-    placed = all(place in positions for place in link.path)
-    return _feature(_line([positions[place] for place in link.path]) if placed else None, properties)
+    return _feature(_line(line) if line else None, properties)
 
 
 def _line(path: Sequence[Position]) -> dict[str, Any]:

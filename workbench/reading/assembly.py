@@ -104,7 +104,8 @@ class Assembly:
             frame = frame.assign(
                 id=frame["name"] if "name" in frame else [f"{table.name} row {row}" for row in frame.index]
             )
-        return frame if "town" in frame else frame.drop(columns=["region", "country"], errors="ignore")
+        idle = [] if "town" in frame else ["region"] if "postcode" in frame else ["region", "country"]
+        return frame.drop(columns=idle, errors="ignore")
 
     def _checked(self, part: Part, frame: pd.DataFrame, names: list[str]) -> pd.DataFrame:
         """Check columns while their rows still have the user's numbers."""
@@ -127,6 +128,8 @@ class Assembly:
         named = _ids_by_name(self.frames, tuple(homes)) | known_ids
         keys = as_text(given["id"]).map(lambda key: named.get(key) or named.get(_twin(key), key))
         given = given.assign(id=keys)
+        if not keys.is_unique and base.columns.isin(["town", "postcode", *COORDINATES]).any():
+            given = given.drop(columns="postcode", errors="ignore")  # of each order, not of the place
         if homes[0] == name:
             given = self._checked(part, given, ["id"])
             ends = Column("id", "", refers=tuple(homes))
@@ -166,7 +169,8 @@ class Assembly:
             ids = as_text(frame["id"])
             own = frame.drop(columns=["demand", *VARIANTS], errors="ignore").assign(id=ids)
             first = own.replace("", None).groupby(ids.to_numpy()).transform("first")
-            differs = (own.replace("", None).notna() & own.ne(first)).drop(columns="name", errors="ignore").any(
+            labels = ["name", "postcode"] if own.columns.isin(["town", *COORDINATES]).any() else ["name"]
+            differs = (own.replace("", None).notna() & own.ne(first)).drop(columns=labels, errors="ignore").any(
                 axis=1
             ) | ids.eq("")
             if not differs.any() or frame.columns.isin(VARIANTS).any() or _are_lines(part):

@@ -41,9 +41,8 @@ def convert(fields: Sequence[Field], dialogue: Dialogue) -> dict[str, str]:
         if by != 1:
             item.multiply(by)
             dialogue.notes.append(f"{item.table}: '{item.heading}' ({item.spelt()}) is converted: times {by:.6g}.")
-    if "length" in units.implied or any(
-        name in ("lat", "town") and item.cells.notna().any() for (_, name), item in named.items()
-    ):
+    real = ("lat", "town") if any(name in ("x", "distance") for _, name in named) else ("lat", "town", "postcode")
+    if "length" in units.implied or any(name in real and item.cells.notna().any() for (_, name), item in named.items()):
         _ask_about_hours(numbers, dialogue)
     return {SETTINGS[slot]: name for slot, name in units.implied.items() if ("settings", SETTINGS[slot]) not in named}
 

@@ -120,7 +120,9 @@ def _with_towns(
 ) -> tuple[dict[str, pd.DataFrame], Located]:
     """The tables with the coordinates of their towns. Wrong cells play no part, and stay to be reported."""
     frames, valid = dict(tables), dict[str, pd.DataFrame]()
-    for table, frame in tables.items() if any("town" in frame for frame in tables.values()) else ():
+    for table, frame in (
+        tables.items() if any("town" in frame or "postcode" in frame for frame in tables.values()) else ()
+    ):
         columns = [
             item for item in model.table(table).columns if item.name in frame and (item.name == "id" or item in PLACE)
         ]
@@ -128,7 +130,7 @@ def _with_towns(
         valid |= {table: pd.DataFrame(cells)} if "id" in cells else {}
     placed = dict(valid)
     located = locate(model, placed, country, answers, earlier)
-    for table in (table for table in placed if "town" in placed[table] and placed[table] is not valid[table]):
+    for table in (table for table in placed if "lat" in placed[table] and placed[table] is not valid[table]):
         own, found = numbered(tables[table]), placed[table].filter(["name", *GLOBE])
         for name in found.filter(GLOBE).columns.intersection(own.columns):
             wrong = as_text(own[name]).ne("") & valid[table][name].isna()

@@ -87,7 +87,7 @@ def part_fields(part: Part, dialogue: Dialogue) -> dict[str, Field]:
             }
     dialogue.findings += _overlong(block, table.name)
     for (row, at), fault in block.sheet.faults.items():
-        if at in places and row in block.body.index:
+        if places.get(at, "postcode") != "postcode" and row in block.body.index:  # a town may stand in for a postcode
             dialogue.findings.append(replace(fault, table=table.name, row=row, column=places[at]))
     figure = table.columns[2].name if table.holds_pairs and table.columns[1].refers else ""
     if figure in cells and not isinstance(part, Matrix):

@@ -1,6 +1,5 @@
 """From sheets to a checked case, or to all its questions and mistakes. The package's docstring lists the steps."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -26,11 +25,11 @@ from workbench.reading.meanings.tables import Matching, likeliest
 from workbench.reading.meanings.unread import settle
 from workbench.reading.numerals import is_amount
 from workbench.reading.raw.sheets import Sheet
+from workbench.reading.roads.shapes import kept_roads
 
 GUIDE = "guide"  # a template's sheet of explanations
 USE = "use"
 _MARKS = {".": "point", "point": "point", "dot": "point", ",": "comma", "comma": "comma"}
-_POSTCODES = re.compile(r"(?i)(\b|_)(zip|post(al)?[ _-]?code|zip[ _-]?code|plz|postleitzahl|c[oó]d(e|igo)[ _]postal)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +74,8 @@ def read_sheets(
         matching = likeliest(blocks, found, dialogue)
     settle(matching)
     case, findings = _make(matching, name, dialogue)
+    if case and (shapes := kept_roads(sheets)):
+        case = replace(case, roads=shapes)
     return Reading(matching.model, None if findings else case, tuple(findings), dialogue.read)
 
 
@@ -160,7 +161,7 @@ def _make(matching: Matching, name: str, dialogue: Dialogue) -> tuple[Case | Non
         for item in invalid
         if (item.table, item.row) not in refused and not _hangs_on(item, open_questions, matching)
     ]
-    return case, merged(model, dialogue.findings, _with_postcodes(invalid, matching.parts))
+    return case, merged(model, dialogue.findings, invalid)
 
 
 def _decimal_mark(entry: Entry | None) -> str | None:
@@ -221,20 +222,3 @@ def _hangs_on(finding: Finding, questions: Sequence[Finding], matching: Matching
         ):
             return True
     return False
-
-
-def _with_postcodes(findings: list[Finding], parts: Sequence[Part]) -> list[Finding]:
-    """Say why a table that has only postcodes lacks coordinates."""
-    for part in parts:
-        lacking = [
-            item
-            for item in findings
-            if item.table == part.table.name and item.column in COORDINATES and item.row is None and not item.choices
-        ]
-        if lacking and (heading := next(filter(_POSTCODES.search, part.block.header.values()), None)):
-            remedy = "Add a column town, with the country beside it or as a setting, or add lat and lon."
-            findings = [item for item in findings if item not in lacking]
-            findings.append(
-                Finding("Postcodes alone cannot be placed on the map.", remedy, part.table.name, None, heading)
-            )
-    return findings

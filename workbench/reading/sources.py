@@ -1,10 +1,13 @@
 """Gather the files of a case from a folder, a zip or an upload, within the limits."""
 
 import io
+import os
 import zipfile
 import zlib
 from collections.abc import Mapping
 from pathlib import Path, PurePosixPath
+
+from platformdirs import user_data_path
 
 from workbench.core import limits
 from workbench.core.errors import InputError
@@ -14,6 +17,12 @@ TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, OSError)
 _BESIDE_A_CASE = ("best_known", "readme", "license", "licence")
+
+
+def home() -> Path:
+    """The folder of the user's store, postcodes and prepared roads."""
+    given = os.environ.get("WORKBENCH_HOME") or user_data_path("harmony-workbench", appauthor=False)
+    return Path(given).expanduser().absolute()
 
 
 def suffix(file: str) -> str:

@@ -37,6 +37,7 @@ def case_to_dict(case: Case) -> dict[str, Any]:
         "tables": tables,
         "notes": list(case.notes),
         **({"edits": list(map(list, case.edits))} if case.edits else {}),
+        **({"roads": case.roads} if case.roads else {}),
         "warnings": list(case.warnings),
         "assumed": sorted(case.assumed),
     }
@@ -56,7 +57,9 @@ def case_from_dict(data: Mapping[str, Any]) -> Case:
         raise InputError(f"The saved case is damaged ({error!r}).") from error
     case = make_case(get_model(model), tables, settings, name, notes)
     sources = tuple(data.get("sources", ()))  # only the store keeps these, as files are passed on
-    return replace(case, warnings=warnings, assumed=assumed, sources=sources, edits=edits)
+    return replace(
+        case, warnings=warnings, assumed=assumed, sources=sources, edits=edits, roads=str(data.get("roads", ""))
+    )
 
 
 def _from_format_1(data: Mapping[str, Any]) -> dict[str, Any]:

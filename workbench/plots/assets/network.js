@@ -21,6 +21,7 @@ function networkOn(map, [west, south, east, north]) {
   let renderer = null;
   let shown = []; // each mark as JSON, and its layers
   let moved = false;
+  let credited = "";
 
   function text(content) {
     const element = document.createElement("span");
@@ -59,9 +60,9 @@ function networkOn(map, [west, south, east, north]) {
 
   function drawStrokes(strokes, marks) {
     lines.clearLayers();
-    for (const [path, about, color, weight, pattern] of strokes) {
+    for (const [path, about, color, weight, pattern, way] of strokes) {
       const style = { renderer, color, weight, opacity: 0.8, dashArray: DASHES[pattern], className: "link" };
-      const line = L.polyline(path.map((stop) => [marks[stop][1], marks[stop][0]]), style);
+      const line = L.polyline(way.length ? way : path.map((stop) => [marks[stop][1], marks[stop][0]]), style);
       line.bindTooltip(() => text(about), { sticky: true }).addTo(lines).bringToBack();
     }
   }
@@ -119,7 +120,8 @@ function networkOn(map, [west, south, east, north]) {
 
   return {
     map,
-    draw({ marks, strokes, keys, faint }) {
+    draw({ marks, strokes, keys, faint, credit }) {
+      map.attributionControl.removeAttribution(credited).addAttribution((credited = text(credit).innerHTML));
       renderer ??= (marks.length > MOST_IN_SVG ? L.canvas : L.svg)({ pane: "network" });
       drawMarks(marks);
       drawStrokes(strokes, marks);

@@ -111,7 +111,7 @@ def empty_page(box: Box, address: Callable[[str], str] | None = None) -> str:
 
 def drawing(scene: Scene) -> dict[str, Any]:
     """A scene as `network.draw` takes it."""
-    return {"marks": scene.marks, "strokes": scene.strokes, "keys": scene.keys, "faint": scene.faint}
+    return {part: getattr(scene, part) for part in ("marks", "strokes", "keys", "faint", "credit")}
 
 
 def extent(scene: Scene) -> Box:

@@ -6,18 +6,22 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
+
 from workbench.core.arrays import Floats
 from workbench.core.case import Case
 from workbench.core.plan import Link, Network, Place, Usage
 from workbench.core.protocols import memory_sites
 from workbench.plots.maps.places import Atlas, Kind, atlas, in_tiers
 from workbench.plots.style import COLOURS, MUTED, label, number
+from workbench.reading.roads.shapes import CREDIT, along_roads, on_roads
 
 SITE_SHAPES = ("square", "diamond", "triangle-up")  # from the customers upstream
 LINES = ("line", "long-dashes", "dashes", "dash-dots")
 MOST_NAMES = 16
 MOST_NAMES_ON_GLOBE = 60  # a folium map hides names that would overlap
 MOST_FAINT = 1000
+MOST_BENDS = 40_000  # of all lines together
 ADDED, DROPPED = COLOURS[0], COLOURS[5]
 
 
@@ -40,6 +44,7 @@ class Stroke(NamedTuple):
     colour: str
     width: float
     line: str = "line"  # one of LINES
+    way: Sequence[Sequence[float]] = ()  # the lat and lon of its bends, if it follows roads
 
 
 class Key(NamedTuple):
@@ -58,6 +63,7 @@ class Scene:
     keys: Sequence[Key]
     added: int = 0  # so many of the last marks move from plan to plan
     faint: Sequence[tuple[float, float]] = ()  # the sites of the other plans in the memory
+    credit: str = ""  # for the roads
 
 
 def plan_scene(case: Case, network: Network | None, unmet: Mapping[str, float]) -> Scene:
@@ -75,7 +81,7 @@ def plan_scene(case: Case, network: Network | None, unmet: Mapping[str, float]) 
     strokes = list(_strokes(places, links, colours, lines))
     for line in dict.fromkeys(lines.values()):
         keys.append(Key(", ".join(vehicle for vehicle in lines if lines[vehicle] == line), line))
-    return Scene(places.kind, places.tables, marks, strokes, keys, places.added)
+    return _along_roads(Scene(places.kind, places.tables, marks, strokes, keys, places.added), case)
 
 
 def with_ids(scene: Scene) -> Scene:
@@ -127,7 +133,23 @@ def change_scene(case: Case, network: Network, old_case: Case, old: Network, unm
     ]
     marks = _marks(places, colours, notes)
     marks, keys = _with_unmet(places, marks, _keys(places, marks), unmet)
-    return Scene(places.kind, places.tables, marks, strokes, [*keys, *(key for _, key, _ in styles)])
+    scene = Scene(places.kind, places.tables, marks, strokes, [*keys, *(key for _, key, _ in styles)])
+    return _along_roads(scene, case if on_roads(case) else old_case)
+
+
+def _along_roads(scene: Scene, case: Case) -> Scene:
+    """The scene with its lines on the case's roads, if it has any. Past `MOST_BENDS`, they are thinned evenly."""
+    if scene.kind != "globe" or not on_roads(case):
+        return scene
+    points = [(mark.x - 360 * (mark.x > 180), mark.y) for mark in scene.marks]
+    lines = along_roads(case, [[points[stop] for stop in stroke.path] for stroke in scene.strokes])
+    across, every = any(mark.x > 180 for mark in scene.marks), 1 + sum(map(len, lines)) // MOST_BENDS
+    strokes = []
+    for stroke, line in zip(scene.strokes, lines, strict=True):
+        stops = np.isin(line[:, 0] + 1j * line[:, 1], [complex(*points[stop]) for stop in stroke.path])
+        east, north = line[stops | (np.arange(len(line)) % every == 0)].T
+        strokes.append(stroke._replace(way=np.column_stack([north, east % 360 if across else east]).tolist()))
+    return replace(scene, strokes=strokes, credit=CREDIT)
 
 
 def site_colours(places: Atlas, network: Network) -> dict[Place, str]:

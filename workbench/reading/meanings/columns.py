@@ -121,8 +121,8 @@ def _by_cells(part: Part, ids: Ids) -> None:
     """Name the columns that no heading names, where the cells leave no doubt."""
     block, table, columns = part.block, part.table, part.columns
 
-    def free() -> list[int]:
-        taken = part.used | part.answers.keys()
+    def free(spare: int | None = None) -> list[int]:
+        taken = (part.used | part.answers.keys()) - {spare}
         headed = list(block.header.items())[:MOST_HEADINGS]
         return [at for at, heading in headed if at not in taken and block.cells(at) and heading[:1] != "_"]
 
@@ -132,7 +132,7 @@ def _by_cells(part: Part, ids: Ids) -> None:
             if fitting:
                 columns[column.name] = fitting[0]
     if "id" in table.names and not part.joined and not columns.keys() & {"id", "name", "town"}:
-        unique = [at for at in free() if len(set(block.cells(at))) == min(len(block.body), 200)]
+        unique = [at for at in free(columns.get("postcode")) if len(set(block.cells(at))) == min(len(block.body), 200)]
         labels = [at for at in unique if not holds_amounts(block, at) and not share(block.cells(at), split_range)]
         if labels:
             columns["id"] = min(labels, key=lambda at: not block.header[at] and counts_rows(block, at))

@@ -47,6 +47,7 @@ COLUMN_SYNONYMS = {
     "id": "code key identifier ref no number",
     "name": "label city town place location",
     "town": "city",
+    "postcode": "zip zip_code postal_code plz postleitzahl code_postal codigo_postal",
     "lat": "latitude",
     "lon": "longitude lng long",
     "x": "x_coordinate x_coord coord_x easting",

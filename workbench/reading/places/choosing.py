@@ -19,6 +19,7 @@ from rapidfuzz import fuzz
 
 from workbench.core.arrays import Floats
 from workbench.core.distances import EARTH_RADIUS, GLOBE, Geometry
+from workbench.core.errors import Choice
 from workbench.reading.places.gazetteer import Town, gazetteer, key_of
 
 FAR_LARGER = 4  # a town with no namesake of a quarter of its weight stands out
@@ -42,6 +43,7 @@ class Written(NamedTuple):
     town: str
     country: str
     region: str
+    postcode: str = ""
 
 
 class Found(NamedTuple):
@@ -56,6 +58,7 @@ class Unplaced(NamedTuple):
     problem: str
     remedy: str
     towns: tuple[Town, ...] = ()
+    choices: tuple[Choice, ...] = ()  # other answers, which make it a question too
 
 
 def choose(places: Collection[Written], points: Floats) -> dict[Written, Found | Unplaced]:
@@ -97,13 +100,8 @@ def _parts(text: str) -> tuple[str, list[str]]:
 def _candidates(place: Written) -> dict[Town, float] | Unplaced:
     """The towns that the row may mean, with their weights."""
     source = gazetteer()
-    if not re.search(r"[^\W\d]", _NUMBERS.sub("", place.town)) and re.search(r"\d", place.town):
-        remedy = "Give the town's name, with its country, or give lat and lon."
-        return Unplaced("town", "It is a postcode, and postcodes cannot be placed.", remedy)
     if place.country and not source.country(place.country):
-        near = " or ".join(map(repr, source.countries_like(place.country)))
-        hint = f"Did you mean {near}? " * bool(near)
-        return Unplaced("country", "There is no such country.", f"{hint}Write its name, or a code such as DE or USA.")
+        return unknown_country(place.country)
     name, qualifiers = _parts(place.town)
     named = source.towns(name)
     towns = [town for town in named if not place.country or _in_country(town, place.country)]
@@ -119,6 +117,17 @@ def _candidates(place: Written) -> dict[Town, float] | Unplaced:
             return _elsewhere(name, place.region, towns)
         towns = within or towns
     return _weighed(name, {town: named[town] for town in towns})
+
+
+def is_postcode(text: str) -> bool:
+    """Whether each of its words has a digit, as no town's name has."""
+    return bool(re.search(r"\d", text)) and not re.search(r"[^\W\d]", _NUMBERS.sub("", text))
+
+
+def unknown_country(name: str) -> Unplaced:
+    near = " or ".join(map(repr, gazetteer().countries_like(name)))
+    hint = f"Did you mean {near}? " * bool(near)
+    return Unplaced("country", "There is no such country.", f"{hint}Write its name, or a code such as DE or USA.")
 
 
 def _in_country(town: Town, text: str) -> bool:

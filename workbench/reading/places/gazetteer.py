@@ -12,7 +12,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Collection
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,7 +21,7 @@ from rapidfuzz import fuzz, process
 
 from workbench.models.towns import towns
 
-CREDIT = "Towns are from GeoNames (geonames.org, CC BY 4.0)."
+CREDIT = "Places are from GeoNames (geonames.org, CC BY 4.0)."
 NAMES, REGIONS = Path(__file__).with_name("names.npz"), Path(__file__).with_name("regions.csv")
 SUGGESTIONS = 3
 KNOWN_ABROAD = 20_000  # people in a town that is suggested when the country is not known
@@ -47,7 +47,8 @@ class Town(NamedTuple):
     @property
     def described(self) -> str:
         """Enough to tell it from a namesake in the same region."""
-        return f"{self} ({self.people:,} people; lat {self.lat:.2f}, lon {self.lon:.2f})"
+        people = f"{self.people:,} people; " * bool(self.people)
+        return f"{self} ({people}lat {self.lat:.2f}, lon {self.lon:.2f})"
 
 
 def key_of(name: str) -> str:
@@ -74,12 +75,7 @@ class Gazetteer:
     def __init__(self) -> None:
         self._towns = towns()
         with np.load(NAMES) as stored:
-            self._keys = stored["towns"].tobytes().split(b"\n")  # for each town, with spaces between them
             countries = json.loads(stored["countries"].tobytes())
-        hashes = np.fromiter((hash(key) for keys in self._keys for key in keys.split(b" ")), np.int64)
-        rows = np.repeat(np.arange(len(self._keys)), [keys.count(b" ") + 1 for keys in self._keys])
-        order = hashes.argsort()
-        self._hashes, self._rows = hashes[order], rows[order]
         self._spellings = lru_cache(maxsize=16)(self._read_spellings)
         self.country_names = {code: country["name"] for code, country in countries.items()}
         self.continents = {code: country["continent"] for code, country in countries.items()}
@@ -93,11 +89,25 @@ class Gazetteer:
                 for name in (*names, code if code.isalpha() else ""):
                     self._regions[country].update(dict.fromkeys(filter(None, keys_of(name)), names[0]))
 
+    @cached_property
+    def _keys(self) -> list[bytes]:
+        """For each town, with spaces between them."""
+        with np.load(NAMES) as stored:
+            return stored["towns"].tobytes().split(b"\n")
+
+    @cached_property
+    def _index(self) -> tuple[np.ndarray, np.ndarray]:
+        """The hashes, and the row of each. A case of postcodes need not wait for them."""
+        hashes = np.fromiter((hash(key) for keys in self._keys for key in keys.split(b" ")), np.int64)
+        rows = np.repeat(np.arange(len(self._keys)), [keys.count(b" ") + 1 for keys in self._keys])
+        order = hashes.argsort()
+        return hashes[order], rows[order]
+
     def towns(self, name: str) -> dict[Town, bool]:
         """The towns of a name, largest first. Each says whether that is its own name, rather than another for it."""
-        key = key_of(name)
-        first, last = (self._hashes.searchsorted(hash(key.encode()), side) for side in ("left", "right"))
-        found = sorted(map(self._town, self._rows[first:last] if key else ()), key=lambda town: (-town.people, town))
+        key, (hashes, rows) = key_of(name), self._index
+        first, last = (hashes.searchsorted(hash(key.encode()), side) for side in ("left", "right"))
+        found = sorted(map(self._town, rows[first:last] if key else ()), key=lambda town: (-town.people, town))
         return {town: key in keys_of(town.name) for town in found}
 
     def country(self, name: str) -> str | None:

@@ -1,4 +1,4 @@
-"""Give coordinates to the rows of a case that have a town and none of their own."""
+"""Give coordinates to the rows of a case that have a postcode or a town, and none of their own."""
 
 import re
 from collections import defaultdict
@@ -10,14 +10,16 @@ import numpy as np
 import pandas as pd
 
 from workbench.core.case import Case
-from workbench.core.errors import Choice, Finding
+from workbench.core.errors import Choice, Finding, listed
 from workbench.core.tables import Schema
 from workbench.models.towns import towns
-from workbench.reading.places.choosing import Found, Unplaced, Written, choose, is_spelling
+from workbench.reading.places.choosing import Found, Unplaced, Written, choose, is_postcode, is_spelling
 from workbench.reading.places.gazetteer import CREDIT, Town, gazetteer
+from workbench.reading.places.postcodes import by_postcode
 
 ANSWER = "town."  # how the name of an answer about a town starts
 COORDINATES = ("lat", "lon", "x", "y")
+NAMING = ["town", "postcode"]
 SYMPTOMS = (*COORDINATES, "max_distance", "id")  # the columns of the mistakes that a missing place leads to
 MOST_FINDINGS = 100
 MOST_NOTED = 30
@@ -48,6 +50,7 @@ class Located:
     matches: list[Match] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
     unplaced: set[Row] = field(default_factory=set)
+    unheeded: dict[Unplaced, list[str]] = field(default_factory=dict)  # postcodes whose towns stand in, by the reason
 
     def explained(self, mistakes: Sequence[Finding]) -> list[Finding]:
         """A refused case's mistakes, with the cause in place of each missing coordinate that it accounts for."""
@@ -64,16 +67,21 @@ class Located:
         return [*self.findings, *rest]
 
     def notes(self) -> Iterator[str]:
-        if self.matches:
-            yield f"{len(self.matches):,} place{'s were' if len(self.matches) > 1 else ' was'} found by name. {CREDIT}"
-        unlike = (item for item in self.matches if item.others or not is_spelling(item.written.town, item.town))
+        named = [item for item in self.matches if not item.written.postcode]
+        for way, count in (("name", len(named)), ("postcode", len(self.matches) - len(named))):
+            if count:
+                yield f"{count:,} place{'s were' if count > 1 else ' was'} found by {way}. {CREDIT}"
+        for reason, codes in self.unheeded.items():
+            yield f"Towns stand in for the postcodes {listed(codes, 3)}. {reason.problem} {reason.remedy}"
+        unlike = (item for item in named if item.others or not is_spelling(item.written.town, item.town))
         closest_first = sorted(unlike, key=lambda item: item.margin)
         if lines := list(dict.fromkeys(f"'{item.written.town}' is {item.town}" for item in closest_first)):
             more = f"; and {len(lines) - MOST_NOTED:,} more" * (len(lines) > MOST_NOTED)
             yield f"{'; '.join(lines[:MOST_NOTED])}{more}."
         if self.unplaced:
             first = self.findings[0]
-            yield f"Not every town was found, so there is no map. The plan needs none. '{first.value}': {first.problem}"
+            reason = replace(first, choices=())
+            yield f"Not every place was found, so there is no map. The plan needs none. {reason}"
 
 
 def choice(written: Written, town: Town) -> Choice:
@@ -99,10 +107,12 @@ def locate(
     """
     located, wanted = Located(), dict[Row, Written]()
     for table, frame in frames.items():
-        if "town" in frame:
-            if earlier and "id" in frame and {"town", "lat", "lon"} <= set(earlier.frames.get(table, ())):
+        if frame.columns.isin(NAMING).any():
+            if earlier and "id" in frame and {"lat", "lon"} <= set(earlier.frames.get(table, ())):
                 frames[table] = frame = _after_edit(table, frame, country, earlier, located)
-            blank = frame[frame.reindex(columns=COORDINATES).isna().all(axis=1) & frame["town"].notna()]
+            blank = frame[
+                frame.reindex(columns=COORDINATES).isna().all(axis=1) & frame.filter(NAMING).notna().any(axis=1)
+            ]
             wanted |= {(table, row): place for row, place in zip(blank.index, _written(blank, country), strict=True)}
     if wanted:
         _place(frames, wanted, answers or {}, located)
@@ -111,8 +121,15 @@ def locate(
 
 
 def _written(frame: pd.DataFrame, country: object) -> list[Written]:
-    texts = frame.reindex(columns=["town", "country", "region"]).astype(object).fillna("").to_numpy().tolist()
-    return [Written(town, own or (country if isinstance(country, str) else ""), region) for town, own, region in texts]
+    """A postcode in the column of towns counts as one."""
+    texts = frame.reindex(columns=Written._fields).astype(object).fillna("").to_numpy().tolist()
+    usual = country if isinstance(country, str) else ""
+    return [
+        Written("", own or usual, region, code or town)
+        if is_postcode(town)
+        else Written(town, own or usual, region, code)
+        for town, own, region, code in texts
+    ]
 
 
 def _points(frame: pd.DataFrame) -> np.ndarray:
@@ -132,19 +149,53 @@ def _after_edit(table: str, frame: pd.DataFrame, country: object, earlier: Case,
     rows = zip(frame.index, frame["id"], _written(frame, country), _points(frame).tolist(), strict=True)
     for row, key, written, point in rows:
         was, old_point = before.get(key, (written, None))
-        if point == old_point and written.town and written != was and (key in matches or written.town != was.town):
-            renamed[row] = was.town
+        other = (written.town, written.postcode) != (was.town, was.postcode)
+        if point == old_point and (written.town or written.postcode) and written != was and (key in matches or other):
+            renamed[row] = was
         elif key in matches and point == [matches[key].town.lat, matches[key].town.lon]:
             located.matches.append(matches[key])
     if not renamed:
         return frame
-    frame, old_names = frame.copy(), pd.Series(renamed)
-    old_names = old_names[towns().at(_points(frame.loc[old_names.index]))]  # the user's own coordinates stay
+    frame, old_names = frame.copy(), pd.Series({row: was.town for row, was in renamed.items()})
+    points, coded = (
+        _points(frame.loc[old_names.index]),
+        _with_postcodes(list(renamed.values()), np.empty((0, 2)), {})[0],
+    )
+    found = [
+        [at.town.lat, at.town.lon] if isinstance(at := coded[was], Found) else [np.nan] * 2 for was in renamed.values()
+    ]
+    old_names = old_names[towns().at(points) | (points == found).all(axis=1)]  # the user's own coordinates stay
     frame.loc[old_names.index, ["lat", "lon"]] = np.nan
-    if "name" in frame:
+    if {"name", "town"} <= set(frame):
         named = old_names.index[frame.loc[old_names.index, "name"] == old_names]
         frame.loc[named, "name"] = frame.loc[named, "town"]
     return frame
+
+
+def _with_postcodes(
+    places: Sequence[Written], points: np.ndarray, answers: Mapping[str, str]
+) -> tuple[dict[Written, Found | Unplaced], dict[Written, Unplaced]]:
+    """The outcome of each place, and why the postcodes of some gave way to their towns.
+
+    If any town is needed, all are weighed together, as without postcodes. A town lends its country to its postcode.
+    """
+    outcomes = by_postcode(place for place in places if place.postcode or not place.town)
+    named = {place: place._replace(postcode="") for place in places if place.town}
+    if all(isinstance(outcomes.get(place), Found) for place in named):
+        return outcomes, {}
+    sure = [(at.town.lat, at.town.lon) for place, at in outcomes.items() if not place.town and isinstance(at, Found)]
+    by_town = _outcomes(list(dict.fromkeys(named.values())), np.vstack([points, *sure]), answers)
+    lent = {
+        place: place._replace(country=at.town.country)
+        for place, bare in named.items()
+        if place.postcode and not place.country and isinstance(at := by_town[bare], Found)
+    }
+    coded = by_postcode(lent.values())
+    outcomes |= {place: coded[whole] for place, whole in lent.items()}
+    unheeded = {place: at for place in named if isinstance(at := outcomes.get(place), Unplaced)}
+    return outcomes | {
+        place: by_town[named[place]] for place in named if place in unheeded or not place.postcode
+    }, unheeded
 
 
 def _outcomes(
@@ -156,7 +207,7 @@ def _outcomes(
     meant = {}
     for place in places:
         answer = given.get(_question(place).casefold()) or given.get((ANSWER + place.town).casefold())
-        if answer and (town := _pinned(answer)):
+        if answer and (town := pinned_town(answer)):
             pinned[place] = Found(town, tuple(other for other in gazetteer().towns(town.name) if other != town)[:7])
         else:
             meant[place] = place._replace(town=answer) if answer else place
@@ -164,7 +215,8 @@ def _outcomes(
     return pinned | {place: outcomes[written] for place, written in meant.items()}
 
 
-def _pinned(answer: str) -> Town | None:
+def pinned_town(answer: str) -> Town | None:
+    """The town that a `choice` stands for, if the answer is one."""
     if not (parts := _PINNED.fullmatch(answer)):
         return None
     lat, lon = float(parts[2]), float(parts[3])
@@ -176,28 +228,33 @@ def _pinned(answer: str) -> Town | None:
 def _place(
     frames: dict[str, pd.DataFrame], wanted: Mapping[Row, Written], answers: Mapping[str, str], located: Located
 ) -> None:
-    points = np.vstack([_points(frame) for frame in frames.values() if "id" in frame or "town" in frame])
-    outcomes = _outcomes(list(dict.fromkeys(wanted.values())), points[np.isfinite(points).all(axis=1)], answers)
+    points = np.vstack([_points(frame) for frame in frames.values() if frame.columns.isin(["id", *NAMING]).any()])
+    places = list(dict.fromkeys(wanted.values()))
+    outcomes, unheeded = _with_postcodes(places, points[np.isfinite(points).all(axis=1)], answers)
+    for place, reason in unheeded.items():
+        located.unheeded.setdefault(reason, []).append(place.postcode)
     found: dict[str, dict[int, tuple[float, float]]] = defaultdict(dict)
-    ids = {table: frame["id"].to_dict() for table, frame in frames.items() if {"id", "town"} <= set(frame)}
+    ids = {table: frame["id"].to_dict() for table, frame in frames.items() if "id" in frame}
     findings: dict[object, Finding] = {}
     for (table, row), written in wanted.items():
         outcome = outcomes[written]
+        written = written._replace(postcode="") if written in unheeded else written
         if isinstance(outcome, Found):
             found[table][row] = outcome.town.lat, outcome.town.lon
             located.matches.append(Match(table, ids.get(table, {}).get(row, ""), written, *outcome))
             continue
         located.unplaced.add((table, row))
-        column, problem, remedy, meant = outcome
+        column, problem, remedy, meant, others = outcome
         is_setting = column == "country" and (column not in frames[table] or pd.isna(frames[table].at[row, column]))
-        source, line = ("settings", None) if is_setting else (table, row)
-        finding = Finding(problem, remedy, source, line, column, getattr(written, column))
-        if meant:
-            finding = replace(finding, kind="question", choices=tuple(choice(written, town) for town in meant))
-        findings.setdefault((source, written.country) if column == "country" else written, finding)
+        where = ("settings", None) if is_setting else (table, row)
+        choices, value = (*(choice(written, town) for town in meant), *others), getattr(written, column) or None
+        finding = Finding(
+            problem, remedy, *where, column, value, kind="question" if choices else "mistake", choices=choices
+        )
+        findings.setdefault((where[0], value) if column == "country" else written, finding)
     located.findings += list(findings.values())[:MOST_FINDINGS]
     if len(findings) > MOST_FINDINGS:
-        located.findings.append(Finding(f"{len(findings) - MOST_FINDINGS:,} more towns could not be placed."))
+        located.findings.append(Finding(f"{len(findings) - MOST_FINDINGS:,} more places could not be placed."))
     for table in {table for table, _ in wanted}:
         filled = pd.DataFrame(found[table].values(), list(found[table]), ["lat", "lon"], float)
         own = frames[table].reindex(columns=["lat", "lon"]).astype(float).fillna(filled)

@@ -11,7 +11,7 @@ from chardet import EncodingEra
 
 from workbench.core.errors import InputError, listed
 from workbench.reading.raw.csv_files import csv_sheet
-from workbench.reading.raw.sheets import Sheet
+from workbench.reading.raw.sheets import ROADS, Sheet
 from workbench.reading.raw.workbooks import workbook_sheets
 from workbench.reading.sources import is_workbook_or_zip, unpacked
 
@@ -22,7 +22,8 @@ def file_sheets(files: Mapping[str, bytes], encoding: object, notes: list[str]) 
     """`encoding` is the caller's setting of that name, or None. A text file whose name starts with _ is not read."""
     files = unpacked(files)
     books = {file: data for file, data in files.items() if is_workbook_or_zip(file, data)}
-    texts = {file: data for file, data in files.items() if file not in books and not _stem(file).startswith("_")}
+    hidden = {file for file in files if _stem(file).startswith("_") and _stem(file) != ROADS}
+    texts = {file: data for file, data in files.items() if file not in books and file not in hidden}
     named = str(encoding or _written_encoding(texts)).strip()
     sheets = [csv_sheet(_stem(file), text_of(file, data, named, notes)) for file, data in texts.items()]
     for file, data in books.items():

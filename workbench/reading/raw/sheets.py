@@ -6,6 +6,7 @@ import pandas as pd
 
 from workbench.core.errors import Finding
 
+ROADS = "_roads"  # the sheet in which a saved case keeps the shapes of its roads
 WIDE = 100  # columns from which a grid is kept, and worked on, as one array
 
 
