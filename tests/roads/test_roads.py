@@ -84,7 +84,7 @@ def test_a_broken_extract_leaves_nothing_behind(extract, tmp_path):
 
 @pytest.mark.parametrize("model", ["location-routing", "network-design", "inventory-location", "cost-time"])
 def test_every_model_solves_on_roads_and_the_referee_agrees(server, model, referee, tmp_path):
-    drawn, east = wb.generate(model, customers=6), iter(np.linspace(9.001, 9.059, 60))
+    drawn, east = wb.generate(model, customers=6), iter(np.linspace(9.001, 9.059, 150))
     tables = {
         name: frame.drop(columns=["x", "y"], errors="ignore").assign(lat=47.0, lon=[*map(next, [east] * len(frame))])
         for name, frame in drawn.tables.items()

@@ -172,7 +172,7 @@ class _Survey:
 
     def settle(self) -> None:
         """Apply the answers about the places that the roads do not reach, or raise the questions."""
-        answer = self.places["id"].map(self.answers).fillna(self.answers.get("*", "")).to_numpy(str)
+        answer = np.array([self.answers.get(key) or self.answers.get("*", "") for key in self.places["id"]])
         far = self.gaps > FAR
         adrift = far & (answer != NEAREST)
         off = adrift[self.start] | adrift[self.end]

@@ -143,7 +143,7 @@ def program(name: str) -> Path:
 
 
 def prepared(source: str, watch: Watch) -> Path:
-    """The folder with the road network of an extract, for cars. It is made again only if the extract or OSRM changes."""
+    """The folder with the road network of an extract, for cars. It is made again if the extract or OSRM changes."""
     extract = Path(source).expanduser().absolute()
     if not (extract.name.endswith((".pbf", ".osm", ".osm.bz2")) and extract.is_file()):
         remedy = "Give an .osm.pbf file, or a server's address that starts with http:// or https://."
