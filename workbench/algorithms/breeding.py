@@ -10,11 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from workbench.algorithms.orders import order_crossover, rearrange
 from workbench.core.arrays import Flags, Floats, Ints
+from workbench.core.kernels.compiling import kernel
 from workbench.core.run.progress import Progress
 from workbench.core.run.search import Search
 
 GENERATIONS = 100
+SPREAD_INDEX, MUTATION_INDEX = 15, 20  # the higher, the nearer a child stays to its parents
 Shape = int | tuple[int, ...]
 
 
@@ -67,8 +70,35 @@ def blend(search: Search, first: Floats, second: Floats) -> Floats:
     return first + search.rng.uniform(-0.5, 1.5, len(first)) * (second - first)
 
 
+def simulated_binary(search: Search, first: Floats, second: Floats) -> Floats:
+    """Simulated binary crossover (Deb and Agrawal 1995), and then polynomial mutation of one gene on average.
+
+    A whole-number gene may only name something, so it is inherited as it is, and its mutation is a new draw.
+    """
+    genes, child = search.genes, first.copy()
+    _cross_and_mutate(child, second, genes.lower, genes.upper, genes.integer, search.rng.random((len(child), 5)))
+    return child
+
+
+@kernel
+def _cross_and_mutate(child: Floats, other: Floats, lower: Floats, upper: Floats, whole: Flags, draws: Floats) -> None:
+    for gene in range(len(child)):
+        crosses, side, size, mutates, step = draws[gene]
+        if crosses < 0.5:
+            spread = 1.0 if whole[gene] else (2 * size if size < 0.5 else 0.5 / (1 - size)) ** (1 / (SPREAD_INDEX + 1))
+            child[gene] += (other[gene] - child[gene]) * (1 + np.copysign(spread, side - 0.5)) / 2
+        if mutates * max(2, len(child)) < 1:
+            width = upper[gene] - lower[gene]
+            if whole[gene]:
+                child[gene] = lower[gene] + np.floor(step * (width + 1))
+            else:
+                child[gene] += width * np.copysign(1 - abs(2 * step - 1) ** (1 / (MUTATION_INDEX + 1)), step - 0.5)
+
+
 def one_gene(search: Search, vector: Floats) -> int:
-    """Give one gene another value, in place, and return its position."""
+    """Give one gene another value, in place, and return its position. A permutation gets one move."""
+    if search.genes.permutation:
+        return rearrange(search.rng, vector)[0]
     return redraw(search, vector, int(search.rng.integers(len(vector))))
 
 
@@ -87,7 +117,7 @@ class Operators(NamedTuple):
 
     cut: Callable[[Search, Floats, Floats], tuple[int, Flags]] = one_point
     mutate: Callable[[Search, Floats], int] = one_gene
-    blended: bool = False  # children are blends, and `cut` is not used
+    mix: Callable[[Search, Floats, Floats], Floats] | None = None  # makes a child, in place of `cut`
     gene_rate: float = 0.0  # the chance that each gene of a child is redrawn
 
 
@@ -150,14 +180,15 @@ def _breed(
     Couples come as `mirrored` gives them: two in a row share a cut, so their children are complementary.
     """
     births: list[Birth] = []
+    mix = order_crossover if search.genes.permutation else operators.mix
     for index, (first, second) in enumerate(couples.tolist()):
         if index % 2 == 0:
             cut, before = operators.cut(search, parents[first], parents[second])
         pair = parents[first], parents[second]
-        child = blend(search, *pair) if operators.blended else np.where(before, *pair)
+        child = mix(search, *pair) if mix else np.where(before, *pair)
         redrawn = _redraw_some(search, child, operators.gene_rate) if operators.gene_rate else ()
         score = search.genes.evaluate(child)
-        births.append(Birth((first, second), cut, before, child, score, redrawn, operators.blended))
+        births.append(Birth((first, second), cut, before, child, score, redrawn, mix is not None))
         search.count("crossover", births[-1].score < min(scores[first], scores[second]))
         yield search.progress(parents, scores)
     for row in mutated.tolist():

@@ -70,6 +70,7 @@ def improve_in_batches(
     while search.fraction < end if search.budget else stalls < STALLS:
         fraction = max(0.0, search.fraction - start) / (end - start) if search.budget else stalls / STALLS
         hmcr, par = schedule.rates(fraction)
+        search.record(hmcr=hmcr, par=par)
         batch, batch_scores = np.empty((schedule.batch, memory.shape[1]), memory.dtype), np.empty(schedule.batch)
         for row in range(schedule.batch):
             batch[row], batch_scores[row] = improvise(memory, hmcr, par)
@@ -89,12 +90,13 @@ def _distinct_best(scores: Floats, size: int) -> Ints:
     return order[np.sort(np.argsort(repeated, kind="stable")[:size])]
 
 
-def dynamic_harmony_search(search: Search, bandwidth: float, **values: float) -> Steps:
+def dynamic_harmony_search(search: Search, bandwidth: float, move: str = "", **values: float) -> Steps:
     """A harmony from the better half of the memory has a few genes changed. One from the worse half is recombined."""
     genes, rng = search.genes, search.rng
     schedule = Schedule(**values)  # type: ignore[arg-type]
-    improviser = Improviser(genes, rng, bandwidth)
+    improviser = Improviser(genes, rng, bandwidth, move)
     a_few = min(1.0, 2 / len(genes))
+    recalled, adjusted = (1.0, 1.0) if move else (1 - a_few / 2, a_few)
 
     def improvise(memory: Floats, hmcr: float, par: float) -> tuple[Floats, float]:
         row = rng.integers(len(memory))
@@ -103,9 +105,9 @@ def dynamic_harmony_search(search: Search, bandwidth: float, **values: float) ->
         elif rng.random() >= par:
             harmony = memory[row].copy()
         elif row < len(memory) / 2:
-            harmony = improviser.improvise(memory[row : row + 1], 1 - a_few / 2, a_few)
+            harmony = improviser.improvise(memory[row : row + 1], recalled, adjusted)
         else:
-            harmony = improviser.improvise(memory, 1.0, a_few)
+            harmony = improviser.improvise(memory, 1.0, adjusted)
         return harmony, genes.evaluate(harmony)
 
     memory, scores = yield from random_memory(search, schedule.hms)

@@ -12,9 +12,11 @@ import numpy as np
 from workbench.algorithms.breeding import (
     SELECTIONS,
     Operators,
+    blend,
     generations,
     mirrored,
     next_generation,
+    simulated_binary,
     two_point,
     uniform,
 )
@@ -49,7 +51,7 @@ def genetic_algorithm(
     mutation: float,
     gene_mutation: float,
     selection: str,
-    crossover_type: str,
+    crossover_type: str = "",
     operators: Operators | None = None,
 ) -> Steps:
     """The genetic algorithm of Nobil et al. (2012).
@@ -61,11 +63,11 @@ def genetic_algorithm(
     The paper chooses at random, cuts at one point, and leaves children unmutated. Those are the defaults; `selection`,
     `crossover_type` and `gene_mutation` give the textbook's other ways (Goldberg 1989).
 
-    `operators` are a model's own one-point crossover and mutation.
+    `operators` are a model's own one-point crossover and mutation. A permutation gets order crossover.
     """
     rng, select, operators = search.rng, SELECTIONS[selection], operators or Operators()
     cut = {"two-point": two_point, "uniform": uniform}.get(crossover_type, operators.cut)
-    operators = Operators(cut, operators.mutate, crossover_type == "blend", gene_mutation)
+    operators = Operators(cut, operators.mutate, blend if crossover_type == "blend" else None, gene_mutation)
     children, mutants = round(crossover * population), int(np.ceil(mutation * population - 1e-9))
     parents, scores = yield from random_memory(search, population)
     if children + mutants == 0:
@@ -135,6 +137,7 @@ def nsga2(
     3. Merge parents, children and mutants, sort them in the same way, and keep the first. Repeat from step 2.
 
     Scores only choose the plan that the run returns; the search itself sees the separate objectives alone.
+    An infeasible plan ranks below every feasible one, and below those that are nearer to being feasible.
     """
     genes, rng = search.genes, search.rng
     children, mutants = round(crossover * population), int(np.ceil(mutation * population - 1e-9))
@@ -157,16 +160,17 @@ def nsga2(
         couples = mirrored(rng.integers(population, size=(population, 2, 2)).min(axis=2), children)
         mutated = rng.integers(population, size=(mutants, 2)).min(axis=1)
         parents, scores = yield from next_generation(
-            search, operators or Operators(), parents, scores, couples, mutated, survive
+            search, operators or Operators(mix=simulated_binary), parents, scores, couples, mutated, survive
         )
 
 
 def crowded_order(points: Floats) -> Ints:
     """Rows by rising Pareto rank, and within a rank by falling crowding distance. Repeats of a point come last."""
-    distinct, rows = np.unique(points, axis=0, return_index=True)
+    rows = np.unique(points[:, 0] + 1j * points[:, 1], return_index=True)[1]  # far quicker than by rows
     ranks, room = np.full(len(points), len(points)), np.zeros(len(points))
-    ranks[rows] = moocore.pareto_rank(distinct)
-    for rank in np.unique(ranks[rows]):
+    ranks[rows] = moocore.pareto_rank(points[rows])
+    room[rows] = np.inf  # that of a point which has its rank to itself
+    for rank in np.flatnonzero(np.bincount(ranks[rows]) > 1):
         room[ranks == rank] = crowding_distances(points[ranks == rank])
     return np.lexsort((-room, ranks))
 
@@ -187,4 +191,4 @@ NSGA2 = Algorithm(
     (POPULATION, CROSSOVER, MUTATION),
     title="NSGA-II",
     summary="A genetic algorithm for the whole front: survivors are chosen by Pareto rank and then by crowding.",
-).with_defaults(population=200, crossover=0.5, mutation=0.5)
+)

@@ -6,7 +6,7 @@
 3. If the harmony is better than the worst in the memory, it takes that one's place.
 4. Repeat from step 2 until the budget is spent.
 
-Each variant says how it changes step 2.
+Each variant says how it changes step 2. On a permutation, `par` is the chance that the whole harmony gets one `move`.
 """
 
 from dataclasses import dataclass, replace
@@ -14,6 +14,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from workbench.algorithms.memory import random_memory, replace_worst
+from workbench.algorithms.orders import rearrange
 from workbench.algorithms.parameters import BANDWIDTH, HMCR, HMS, PAR, RISING_PAR, USUAL_BUDGET
 from workbench.core.algorithm import Algorithm
 from workbench.core.arrays import Flags, Floats, Ints
@@ -44,7 +45,8 @@ class Improvisation:
 class Improviser:
     """Improvises harmonies, and remembers where each gene of the last one came from."""
 
-    def __init__(self, genes: Genes, rng: np.random.Generator, bandwidth: float | Floats) -> None:
+    def __init__(self, genes: Genes, rng: np.random.Generator, bandwidth: float | Floats, move: str = "") -> None:
+        self.rng, self.move = rng, move
         self.ranges = np.array([genes.lower, genes.upper, bandwidth * (genes.upper - genes.lower)])
         self.integer = genes.integer
         self.stream = new_stream(rng)
@@ -56,19 +58,30 @@ class Improviser:
 
     def improvise(self, memory: Floats, hmcr: float, par: float) -> Floats:
         """A new harmony. The next call overwrites it."""
-        _improvise(memory, hmcr, par, self.ranges, self.integer, self.stream, self.harmony, self.provenance)
+        each = 0.0 if self.move else par
+        _improvise(memory, hmcr, each, self.ranges, self.integer, self.stream, self.harmony, self.provenance)
+        if self.move and self.rng.random() < par:
+            ends = rearrange(self.rng, self.harmony, self.move, self.ranges[2, 0] / self.ranges[1, 0])
+            self.provenance[0, ends] = PITCH
         return self.harmony
 
 
 def harmony_search(
-    search: Search, hmcr: float, par: float, hms: int, bandwidth: float | Floats, sample: int = 1, once: bool = False
+    search: Search,
+    hmcr: float,
+    par: float,
+    hms: int,
+    bandwidth: float | Floats,
+    sample: int = 1,
+    once: bool = False,
+    move: str = "",
 ) -> Steps:
     """`bandwidth` may differ by gene. The memory starts as the best of `sample` times `hms` random harmonies.
 
     With `once`, one draw against `hmcr` decides for all genes of a harmony.
     """
     genes = search.genes
-    improviser = Improviser(genes, search.rng, bandwidth)
+    improviser = Improviser(genes, search.rng, bandwidth, move)
     memory, scores = yield from random_memory(search, hms, sample)
     worst = int(scores.argmax())
     while True:
@@ -145,16 +158,25 @@ FALLING_BANDWIDTH = (
 
 
 def improved_harmony_search(
-    search: Search, hmcr: float, par: float, par_end: float, hms: int, bandwidth: float, bandwidth_end: float
+    search: Search,
+    hmcr: float,
+    par: float,
+    par_end: float,
+    hms: int,
+    bandwidth: float,
+    bandwidth_end: float,
+    move: str = "",
 ) -> Steps:
     """Mahdavi, Fesanghary and Damangir (2007): over the run, PAR rises linearly and bandwidth falls exponentially."""
     genes = search.genes
-    improviser = Improviser(genes, search.rng, bandwidth)
+    improviser = Improviser(genes, search.rng, bandwidth, move)
     memory, scores = yield from random_memory(search, hms)
     while True:
         spent = search.fraction
-        improviser.set_bandwidth(bandwidth * (bandwidth_end / bandwidth) ** spent)
-        harmony = improviser.improvise(memory, hmcr, par + (par_end - par) * spent)
+        rate, width = par + (par_end - par) * spent, bandwidth * (bandwidth_end / bandwidth) ** spent
+        search.record(par=rate, bandwidth=width)
+        improviser.set_bandwidth(width)
+        harmony = improviser.improvise(memory, hmcr, rate)
         replace_worst(memory, scores, harmony, genes.evaluate(harmony))
         yield search.progress(memory, scores)
 
@@ -179,10 +201,12 @@ def global_best_harmony_search(search: Search, hmcr: float, par: float, par_end:
     columns, divisor = np.arange(size), np.where(width > 0, width, 1.0)
     memory, scores = yield from random_memory(search, hms)
     while True:
+        rate = par + (par_end - par) * search.fraction
+        search.record(par=rate)
         recalled = memory[rng.integers(hms, size=size), columns]
         best = (memory[scores.argmin()] - genes.lower) / divisor
         copied = genes.lower + best[rng.integers(size, size=size)] * width
-        adjusted = np.where(rng.random(size) < par + (par_end - par) * search.fraction, copied, recalled)
+        adjusted = np.where(rng.random(size) < rate, copied, recalled)
         harmony = np.where(rng.random(size) < hmcr, adjusted, genes.random())
         replace_worst(memory, scores, harmony, genes.evaluate(harmony))
         yield search.progress(memory, scores)

@@ -1,6 +1,7 @@
 """The searches that hold one plan at a time: simulated annealing, tabu search and random search.
 
-The first two share a neighbourhood, in which one gene takes a random step. Each function gives its source and steps.
+The first two share a neighbourhood, in which one gene takes a random step, or a permutation gets one `move`.
+Each function gives its source and steps.
 """
 
 import math
@@ -9,10 +10,12 @@ from collections import deque
 
 import numpy as np
 
+from workbench.algorithms.orders import rearrange
 from workbench.algorithms.parameters import USUAL_BUDGET
 from workbench.core.algorithm import Algorithm
 from workbench.core.arrays import Floats
 from workbench.core.parameter import Parameter
+from workbench.core.run.encoding import BROKEN
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
 
@@ -27,20 +30,23 @@ STEP = Parameter(
 )
 
 
-def neighbour(search: Search, vector: Floats, step: float) -> tuple[Floats, int]:
+def neighbour(search: Search, vector: Floats, step: float, move: str = "") -> tuple[Floats, int]:
     """A copy in which one gene has taken a normally distributed step, and that gene. A bound turns the step back."""
     genes, rng = search.genes, search.rng
+    moved = vector.copy()
+    if move:
+        return moved, rearrange(rng, moved, move, step)[0]
     gene = int(rng.random() * len(vector))
     lower, upper = genes.lower[gene], genes.upper[gene]
     change = rng.standard_normal() * step * (upper - lower)
     if genes.integer[gene]:
         change = np.copysign(max(1, round(abs(change))), change)
-    moved = vector.copy()
     moved[gene] += change if lower <= vector[gene] + change <= upper else -change
     return moved, gene
 
 
 SAMPLE = 20
+LEAPS = 0.1  # the share of random plans among those tried before one is feasible, as neighbours alone may lead nowhere
 
 TEMPERATURE = Parameter(
     "temperature",
@@ -55,26 +61,35 @@ COOLING = Parameter(
 )
 
 
-def simulated_annealing(search: Search, temperature: float, cooling: float, step: float) -> Steps:
+def simulated_annealing(
+    search: Search, temperature: float, cooling: float, step: float, move: str = "", start: Floats | None = None
+) -> Steps:
     """Simulated annealing (Kirkpatrick, Gelatt and Vecchi 1983).
 
-    1. Start from a random plan. Cost some of its neighbours, to learn how much a move usually changes the score.
+    1. Start from a random plan. While it breaks constraints, move to any neighbour that breaks them no more.
+       Cost some neighbours, to learn how much a move usually changes the score.
     2. Move one gene. Accept a better plan, and a worse one with probability exp(−loss / temperature).
     3. Lower the temperature geometrically, and repeat from step 2 until the budget is spent.
     """
     genes, rng = search.genes, search.rng
-    current = genes.random()
+    current = genes.random() if start is None else start
     score = genes.evaluate(current)
     yield search.progress([current], [score])
+    while score >= BROKEN:
+        candidate = neighbour(search, current, step, move)[0] if rng.random() >= LEAPS else genes.random()
+        if (candidate_score := genes.evaluate(candidate)) <= score:
+            current, score = candidate, candidate_score
+        yield search.progress([current], [score])
     changes = []
     for _ in range(SAMPLE):
-        changes.append(abs(genes.evaluate(neighbour(search, current, step)[0]) - score))
+        changes.append(abs(genes.evaluate(neighbour(search, current, step, move)[0]) - score))
         yield search.progress([current], [score])
-    first = temperature * statistics.median([change for change in changes if 0 < change < math.inf] or [0.0])
+    first = temperature * statistics.median([change for change in changes if 0 < change < BROKEN / 2] or [0.0])
     while True:
-        candidate, _ = neighbour(search, current, step)
+        candidate, _ = neighbour(search, current, step, move)
         candidate_score = genes.evaluate(candidate)
         loss, now = candidate_score - score, first * cooling**search.fraction
+        search.record(temperature=now)
         accepted = candidate_score <= score or (now > 0 and rng.random() < math.exp(-loss / now))
         if loss > 0:
             search.count("worse move", accepted)
@@ -97,7 +112,7 @@ TENURE = Parameter("tenure", default=7, low=0, high=1000, log=True, help="For ho
 NEIGHBOURS = Parameter("neighbours", default=40, low=1, high=5000, log=True, help="Plans costed before each move.")
 
 
-def tabu_search(search: Search, tenure: int, neighbours: int, step: float) -> Steps:
+def tabu_search(search: Search, tenure: int, neighbours: int, step: float, move: str = "") -> Steps:
     """Tabu search (Glover 1989), with a sample of the neighbourhood as its candidate list.
 
     1. Start from a random plan.
@@ -115,7 +130,7 @@ def tabu_search(search: Search, tenure: int, neighbours: int, step: float) -> St
         allowed = []
         for _ in range(neighbours):
             yield search.progress([current], [score])
-            candidate, gene = neighbour(search, current, step)
+            candidate, gene = neighbour(search, current, step, move)
             candidate_score = genes.evaluate(candidate)
             undone = candidate[gene] == current[gene]  # by the repair
             forbidden = any(gene == other and abs(candidate[gene] - left) <= radius[gene] for other, left in tabu)

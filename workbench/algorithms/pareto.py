@@ -18,7 +18,7 @@ import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.kernels.compiling import inner_kernel, kernel, lean_kernel
-from workbench.core.run.encoding import FrontView
+from workbench.core.run.encoding import Encoding, FrontView
 
 X, Y = 0, 1
 SIZE, COMPROMISE, LEFT_OUT = range(3)
@@ -27,6 +27,7 @@ ALIKE = 1e-12  # values that differ by less than this share differ by rounding a
 TIE_BREAK = 1e-12
 MOST_DOMINATORS = 24  # a local search ignores a point that this many members dominate
 MARGIN = 0.1  # of a box, as a share of the span of its points
+PILOT_POINTS, PILOT_TRIES = 20, 2000
 FIRST_POINTS = 50  # around which an archive that was given no box draws one
 
 
@@ -48,6 +49,19 @@ class Box(NamedTuple):
         """The area that the points dominate, as a share of the box."""
         scaled = (points - self.least) / np.subtract(self.reference, self.least)
         return float(moocore.hypervolume(scaled, ref=[1.0, 1.0])) if len(points) else 0.0
+
+
+def pilot_box(encoding: Encoding, objectives: Sequence[str]) -> Box | None:
+    """A box that all runs of a case can share, around random plans that are always the same. None if all fail."""
+    rng, points = np.random.default_rng(0), []
+    for _ in range(PILOT_TRIES):
+        vector = rng.uniform(encoding.lower, encoding.upper)
+        if encoding.evaluate(np.where(encoding.integer, vector.round(), vector))[1]:
+            figures = encoding.figures()
+            points.append([figures[name] for name in objectives])
+        if len(points) == PILOT_POINTS:
+            break
+    return Box.around(np.array(points)) if points else None
 
 
 class Store(NamedTuple):

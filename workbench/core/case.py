@@ -24,6 +24,10 @@ from workbench.core.tables import Schema
 
 Generated = tuple[dict[str, pd.DataFrame], dict[str, Any]]
 READER = "workbench.reading.editing:edited"  # reads the text and the towns in an edit; core does neither
+ONE_OBJECTIVE = (
+    "needs two objectives, and this case has one. Choose another algorithm, or add a second objective: by the setting "
+    "versus where the model has it, or by objectives= in wb.problem or wb.variant."
+)
 MOST_CELLS = 6  # of a column, whose changes are recorded one by one
 
 
@@ -260,6 +264,7 @@ class Model(Schema):
     objective: str = "Total cost"
     maximise: bool = False
     objectives: tuple[str, ...] = ()  # the two figures that a front trades off; lower is better in both
+    withheld: tuple[tuple[str, str], ...] = (("nsga2", ONE_OBJECTIVE), ("mohs", ONE_OBJECTIVE))  # why an id is lacking
     guide: Guide = Guide()
     unused: Callable[[Case], Iterable[tuple[str, str]]] = lambda case: ()  # see models/usage.py
     review: Callable[[Case], Iterable[Finding | str]] = lambda case: ()  # its questions and notes on a valid case
@@ -291,6 +296,8 @@ class Model(Schema):
         if not isinstance(choice, str):
             raise InputError(f"{choice!r} is not an algorithm. Give an id, or decorate it with @workbench.algorithm().")
         known = {algorithm.id: algorithm for algorithm in self.algorithms}
+        if choice not in known and (reason := dict(self.withheld).get(choice)):
+            raise InputError(f"{choice} {reason}")
         if choice not in known:
             raise InputError(f"{self.id} has no algorithm '{choice}'. {suggest(choice, known)}")
         return known[choice]

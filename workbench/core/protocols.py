@@ -72,7 +72,7 @@ class HasCode(Protocol):
     """A `Model.problem` that hands a user's code to the problems that it makes."""
 
     @property
-    def code(self) -> Callable[..., Any] | None:
+    def code(self) -> Any:
         """None in a case that was saved and opened again, since code is never saved."""
 
 
@@ -139,7 +139,7 @@ def needs_code(case: Case) -> bool:
     return isinstance(case.spec.problem, HasCode)
 
 
-def users_code(case: Case) -> Callable[..., Any] | None:
+def users_code(case: Case) -> Any:
     """That code. None if the case needs none, or has lost it by being saved."""
     return case.spec.problem.code if isinstance(case.spec.problem, HasCode) else None
 

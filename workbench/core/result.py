@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import asdict, dataclass, field
 from functools import partial
@@ -18,6 +18,12 @@ from workbench.core.errors import InputError
 from workbench.core.plan import Plan
 
 FORMAT = 1
+# A result's own keys in JSON. Its figures stand beside them, so none may have one of these names.
+KEYS = (
+    *("format", "model", "case", "case_data", "settings", "algorithm", "parameters", "seed", "budget", "workers"),
+    *("status", "stopped", "objective", "bound", "seconds", "evaluations", "figures", "breakdown", "notes"),
+    *("warnings", "plan", "columns", "operators", "trace", "searched", "front"),
+)
 GROWTH = 1.03  # from one point of a trace to the next
 
 
@@ -30,6 +36,27 @@ class Point(NamedTuple):
     mean: float | None
     bound: float | None
     hypervolume: float | None
+    recorded: Mapping[str, float | None] | None = None  # what the algorithm gave to `search.record`
+
+    def value(self, column: str) -> Any:
+        return getattr(self, column) if column in COLUMNS else (self.recorded or {}).get(column)
+
+
+COLUMNS = Point._fields[:-1]
+
+
+def recorded_names(trace: Sequence[Point]) -> list[str]:
+    return list(trace[-1].recorded or ()) if trace else []
+
+
+def as_columns(trace: Sequence[Point]) -> dict[str, list[Any]]:
+    return {name: [point.value(name) for point in trace] for name in (*COLUMNS, *recorded_names(trace))}
+
+
+def from_columns(columns: Mapping[str, Sequence[Any]]) -> Iterator[Point]:
+    own = [name for name in columns if name not in COLUMNS]
+    for row in zip(*(columns[name] for name in (*COLUMNS, *own)), strict=True):
+        yield Point._make([*row[: len(COLUMNS)], dict(zip(own, row[len(COLUMNS) :], strict=True)) or None])
 
 
 def extend_trace(trace: list[Point], point: Point) -> None:
@@ -42,7 +69,7 @@ def extend_trace(trace: list[Point], point: Point) -> None:
 
 
 def as_frame(trace: Sequence[Point]) -> pd.DataFrame:
-    return pd.DataFrame(trace, columns=Point._fields).astype(float).astype({"evaluations": int})
+    return pd.DataFrame(as_columns(trace)).astype(float).astype({"evaluations": int})
 
 
 @dataclass(frozen=True)
@@ -128,7 +155,7 @@ class Result:
 
     @property
     def trace(self) -> pd.DataFrame:
-        """The convergence curve: evaluations, seconds, best, mean, bound and hypervolume."""
+        """The convergence curve: evaluations, seconds, best, mean, bound, hypervolume, and what was recorded."""
         return as_frame(self.points)
 
     @property
@@ -164,7 +191,7 @@ class Result:
             "plan": deepcopy(self.plan.records),
             "columns": {name: list(columns) for name, columns in self.plan.columns.items()},
             "operators": {name: list(counts) for name, counts in self.operators.items()},
-            "trace": {name: [point[i] for point in self.points] for i, name in enumerate(Point._fields)},
+            "trace": as_columns(self.points),
         }
         if self.request.searched:
             data["searched"] = dict(self.request.searched)
@@ -195,7 +222,7 @@ class Result:
                 FrontPoint({name: point[name] for name in case.spec.objectives}, Plan(point["plan"]))
                 for point in data.get("front", ())
             ),
-            points=tuple(map(Point._make, zip(*(data["trace"][name] for name in Point._fields), strict=True))),
+            points=tuple(from_columns(data["trace"])),
             operators={name: (counts[0], counts[1]) for name, counts in data["operators"].items()},
             stopped=data["stopped"],
             notes=tuple(data["notes"]),

@@ -17,6 +17,7 @@ _HOMES = {
     "landscape": "genes:landscape",
     "map": "maps.network:network_map",
     "study": "studies:figures",
+    "trace": "curves:trace",
     "utilisation": "bars:utilisation",
 }
 __all__ = list(_HOMES)

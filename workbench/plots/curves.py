@@ -1,6 +1,7 @@
 """A run's course over its evaluations or seconds."""
 
 from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -8,9 +9,10 @@ import numpy as np
 import plotly.graph_objects as go
 
 from workbench.core.errors import InputError, suggest
-from workbench.core.result import Point, Result
+from workbench.core.result import COLUMNS, Point, Result, recorded_names
 from workbench.core.run.progress import Progress
 from workbench.plots.style import COLOURS, assemble, dots, escaped, label, level_line, number, translucent
+from workbench.studies.study import Study
 
 Run = Result | Progress
 Seeds = Sequence[Run]  # runs that differ only in their seeds
@@ -61,7 +63,7 @@ def best_curves(seeds: Seeds, x: str, level: Level | None, earlier: Mapping[str,
     traces = _best_lines(seeds, "best", "Best", x, earlier)
     mean = _line(points, x, "mean", "Memory mean", {"color": COLOURS[1], "width": 1.5})
     bound = _line(points, x, "bound", "Bound", {"color": COLOURS[2], "width": 1.5, "dash": "dash", "shape": "hv"})
-    in_view = [value for trace in traces for value in trace["y"]]
+    in_view = [value for line in traces for value in line["y"]]
     if close_up and in_view:
         means = [value for value in mean["y"][-1:] if min(in_view) <= value <= max(in_view)]
         in_view = [value for trace in traces[:-1] for value in _after_opening(trace)] + means
@@ -111,9 +113,45 @@ def hypervolume_curves(seeds: Seeds, x: str, level: Level | None, earlier: Mappi
     return assemble(traces, _layout(x, "Hypervolume", level))
 
 
+def trace(subject: Result | Progress | Study, name: str, *, x: str = "evaluations") -> go.Figure:
+    """A chart of one column of the trace, such as a rate that the algorithm gave to `search.record`.
+
+    Args:
+        subject: A `Result`, a `Progress` or a study. Runs that differ only in their seeds are drawn as their median,
+            in a band from the least to the greatest. Runs that lack the column are left out.
+        name: The column, such as "par", "temperature" or "mean".
+        x: The horizontal axis, "evaluations" or "seconds".
+
+    >>> result = wb.solve(wb.load("sphere"), "ihs", evaluations=500)
+    >>> figure = wb.plots.trace(result, "par")
+    """
+    groups = _seeds_by_label(subject) if isinstance(subject, Study) else {subject.request.algorithm: [subject]}
+    known = dict.fromkeys(
+        [*COLUMNS, *(key for runs in groups.values() for run in runs for key in recorded_names(run.points))]
+    )
+    if name not in known:
+        raise InputError(f"The trace has no column '{name}'. {suggest(name, known)}")
+    traces = []
+    for title, runs in groups.items():
+        if seeds := [run for run in runs if any(point.value(name) is not None for point in run.points)]:
+            style = {"color": COLOURS[sum("showlegend" not in line for line in traces) % len(COLOURS)], "width": 2}
+            traces += _band_and_median([_line(run.points, x, name, escaped(title), style) for run in seeds], seeds)
+    return assemble(traces, _layout(x, escaped(label(name)), None, log=False))
+
+
+def _seeds_by_label(study: Study) -> dict[str, list[Run]]:
+    """A study's runs by what sets them apart: their case or scenario, and their entrant or parameters."""
+    runs, groups = [run for run in study.records if run["objective"] is not None], defaultdict(list)
+    for run in runs:
+        own = run["parameters"].items()
+        varied = [f"{key} {value}" for key, value in own if any(r["parameters"].get(key) != value for r in runs)]
+        places = [run[key] for key in ("case", "scenario") if any(r.get(key) != run.get(key) for r in runs)]
+        words = [*places, *([run["entrant"]] if "entrant" in run else [run["algorithm"], *varied])]
+        groups[", ".join(map(str, words))].append(study.result(run["run"]))
+    return dict(groups)  # type: ignore[arg-type]
+
+
 def _best_lines(seeds: Seeds, field: str, name: str, x: str, earlier: Mapping[str, Seeds]) -> list[Trace]:
-    if x not in AXES:
-        raise InputError(f"A curve has no axis '{x}'. {suggest(x, AXES)}")
     bands, lines = [], []
     for position, (title, others) in enumerate(earlier.items()):
         style = {"color": EARLIER_COLOURS[position % len(EARLIER_COLOURS)], "width": 1.5, "shape": "hv"}
@@ -147,14 +185,16 @@ def _band_and_median(lines: Sequence[Trace], seeds: Seeds) -> list[Trace]:
 
 
 def _line(points: Sequence[Point], x: str, y: str, name: str, style: dict[str, Any]) -> Trace:
-    known = [point for point in points if getattr(point, y) is not None]
+    if x not in AXES:
+        raise InputError(f"A curve has no axis '{x}'. {suggest(x, AXES)}")
+    known = [point for point in points if point.value(y) is not None]
     least = 1 if x == "evaluations" else 1e-4  # the axis may be logarithmic
     return {
         "type": "scatter",
         "mode": "lines",
         "name": name,
         "x": [max(least, getattr(point, x)) for point in known],
-        "y": [getattr(point, y) for point in known],
+        "y": [point.value(y) for point in known],
         "line": style,
         "hovertemplate": f"%{{y:,.8~r}} after %{{x:,{'d' if x == 'evaluations' else '.3~f'}}} {x}",
     }

@@ -21,7 +21,14 @@ def best_known(case: Case) -> float | None:
     return record.objective if record else None
 
 
+def has_gaps(case: Case) -> bool:
+    """Whether a gap in percent means anything. A function's values have no scale unless its optimum is known."""
+    return case.spec.has_places or best_record(case) is not None
+
+
 def best_record(case: Case) -> Record | None:
+    if case.settings.get("optimum") is not None:
+        return Record(case.settings["optimum"], True)
     sample = sample_of(case)
     if sample is None or not (sample.path / "best_known.csv").exists() or not _same_tables(_loaded(sample), case):
         return None

@@ -8,6 +8,15 @@ from typing import Any, Generic, Protocol, TypeVar
 from workbench.core.arrays import Flags, Floats
 
 Solution = TypeVar("Solution")
+BROKEN = 1e100  # no feasible plan scores as much
+
+
+def broken(violation: float) -> float:
+    """The score of a plan that breaks constraints. Comparing scores then follows Deb's (2000) feasibility rules.
+
+    A feasible plan beats any other, and of two that are infeasible the one with the smaller violation wins.
+    """
+    return BROKEN * (1 + violation)
 
 
 class Encoding(ABC, Generic[Solution]):
@@ -18,6 +27,8 @@ class Encoding(ABC, Generic[Solution]):
     integer: Flags
     names: Sequence[str]
     tables: Sequence[str] = ()  # for each gene whose values count through a table's rows, that table; else ""
+    permutation = False  # a repaired vector holds each whole number from 0 up once
+    thorough = False  # set where a dearer plan may be the better one, so that no score may be a mere estimate
 
     @abstractmethod
     def evaluate(self, vector: Floats) -> tuple[float, bool]:
@@ -29,7 +40,7 @@ class Encoding(ABC, Generic[Solution]):
     def figures(self) -> Mapping[str, float]:
         """Figures of the vector that was evaluated last, named as in `Evaluation.figures`.
 
-        They include the model's `objectives`. A run with one objective never asks for them.
+        They include the model's `objectives`. Only a feasible vector is asked, for a front or by a variant.
         """
         return {}
 

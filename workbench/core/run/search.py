@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections import OrderedDict
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from numbers import Real
 from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
@@ -18,8 +20,8 @@ from workbench.core.errors import InputError
 from workbench.core.kernels.clock import search_time
 from workbench.core.kernels.compiling import kernel
 from workbench.core.protocols import HasFront
-from workbench.core.result import Point, Request, extend_trace
-from workbench.core.run.encoding import Encoding
+from workbench.core.result import COLUMNS, GROWTH, Point, Request, extend_trace
+from workbench.core.run.encoding import BROKEN, Encoding, broken
 from workbench.core.run.progress import Progress
 
 REMEMBERED = 4096  # vectors whose objectives need no second evaluation
@@ -27,7 +29,7 @@ P = TypeVar("P", bound=Problem)
 
 
 class Search(Generic[P]):
-    """Given to an algorithm. Users' algorithms need `genes`, `rng`, `fraction`, `done`, `count` and `progress`.
+    """Given to an algorithm. Users' algorithms need `genes`, `rng`, `fraction`, `count`, `record` and `progress`.
 
     Inside a search lower is always better: a score is the objective, negated where the model maximises.
     A model's own algorithm may pass the genes by, and use `problem`, `allowance`, `spend`, `offer` and `receive`;
@@ -50,6 +52,8 @@ class Search(Generic[P]):
         self._most_seconds = self.budget.time_limit or math.inf
         self._best: Callable[[], Any] | None = None
         self._trace: list[Point] = []
+        self._recorded: dict[str, Any] = {}
+        self._record_due = 0.0
         self._every = every
         self._due = -math.inf
         self._latest: Progress | None = None
@@ -133,6 +137,13 @@ class Search(Generic[P]):
         tried, succeeded = self.operators.get(operator, (0, 0))
         self.operators[operator] = tried + int(tries), succeeded + int(successes)
 
+    def record(self, **values: float) -> None:
+        """Give columns of the trace these values, until the next call. It is cheap to call on every step."""
+        self._recorded.update(values)
+        if self.evaluations >= self._record_due:
+            self._record_due = self.evaluations * GROWTH
+            self._record(self._trace[-1] if self._trace else None)
+
     def progress(
         self, memory: ArrayLike | None = None, scores: ArrayLike | None = None, step: object = None
     ) -> Progress:
@@ -148,7 +159,7 @@ class Search(Generic[P]):
         """Stand for several searches that work side by side."""
         leader = min(searches, key=lambda search: search.score)
         self.evaluations = sum(search.evaluations for search in searches)
-        self._shown, self.operators = leader._shown, {}
+        self._shown, self._recorded, self.operators = leader._shown, leader._recorded, {}
         if leader.best is not None:
             self.offer(leader.score, leader.best)
         for search in searches:
@@ -162,12 +173,14 @@ class Search(Generic[P]):
     def snapshot(self, done: bool = False) -> Progress:
         memory, scores, step = self._shown
         values = None if scores is None else self.request.case.spec.sign * np.array(scores, float)
+        if values is not None:
+            values[abs(values) >= BROKEN] *= np.inf
         finite = np.empty(0) if values is None else values[np.isfinite(values)]
         front = self.front.view() if self.evaluations and self.front is not None else None
         mean = float(finite.mean()) if len(finite) else None
         point = self._record(Point(0, 0, None, mean, None, front.hypervolume if front else None))
         return Progress(
-            *point,
+            *point[: len(COLUMNS)],
             fraction=1.0 if done else self.fraction,
             done=done,
             memory=None if memory is None else np.array(memory, float),
@@ -186,15 +199,26 @@ class Search(Generic[P]):
         sign = self.request.case.spec.sign
         best, bound = (sign * x + 0.0 if math.isfinite(x) else None for x in (self.score, min(self.bound, self.score)))
         mean, hypervolume = (latest.mean, latest.hypervolume) if latest else (None, None)
-        point = Point(self.evaluations, self.seconds, best, mean, bound, hypervolume)
+        recorded = {name: _cell(name, value) for name, value in self._recorded.items()} or None
+        point = Point(self.evaluations, self.seconds, best, mean, bound, hypervolume, recorded)
         extend_trace(self._trace, point)
         return point
+
+
+def _cell(name: str, value: Any) -> float | None:
+    """A recorded value as the trace holds it."""
+    if name in Point._fields:
+        raise InputError(f"The trace has its own '{name}'. Record yours under another name.")
+    if not isinstance(value, Real | np.bool_):
+        raise InputError(f"record takes one number for each name, but {name} is {value!r:.80}.")
+    return float(value) if math.isfinite(value) else None
 
 
 class Genes:
     """All that a general algorithm knows of a model.
 
     A plan is a vector of floats between `lower` and `upper`, with whole numbers where `integer` is true.
+    If `permutation` is true, it holds each whole number from 0 up once.
     """
 
     def __init__(self, search: Search, encoding: Encoding) -> None:
@@ -205,13 +229,16 @@ class Genes:
         self.lower: Floats = encoding.lower
         self.upper: Floats = encoding.upper
         self.integer: Flags = encoding.integer
-        self.names = tuple(encoding.names)
+        self.names, self.permutation = tuple(encoding.names), encoding.permutation
+        self._best_point: tuple[float, ...] = ()
 
     def __len__(self) -> int:
         return len(self.lower)
 
     def random(self) -> Floats:
         """A vector drawn evenly within the bounds."""
+        if self.permutation:
+            return self._search.rng.permutation(len(self)).astype(float)
         vector = self.lower + self._search.rng.random(len(self)) * (self.upper - self.lower + self.integer)
         return np.where(self.integer, np.floor(vector), vector)
 
@@ -219,6 +246,7 @@ class Genes:
         """Clip, round and repair `vector` in place, and return its score: lower is better, in every model.
 
         It counts as one evaluation. The run keeps the best feasible vector, and ends here once its budget is spent.
+        A vector that breaks a user's constraints scores 1e100 times (1 + its violation), so any feasible one beats it.
         """
         search = self._search
         if search.done:
@@ -229,27 +257,34 @@ class Genes:
             raise InputError("evaluate was given a vector that holds NaN.")
         score, feasible = self._encoding.evaluate(vector)
         search.evaluations += 1
-        if self._objectives:
-            point = self._remember(vector)
-            if feasible:
-                search.front.offer(point, lambda: self._encoding.decode(vector.copy()))
-        if feasible and score <= search.score:
+        point = self._remember(vector, score, feasible) if self._objectives else ()
+        if feasible and point:
+            search.front.offer(point, lambda: self._encoding.decode(vector.copy()))
+        if feasible and (score, point) <= (search.score, self._best_point):
+            self._best_point = point
             search.offer(score, vector.copy(), self._encoding.decode)
         return score
 
     def objectives(self, vector: Floats) -> tuple[float, ...]:
-        """The two objectives of an evaluated vector, in a case that has a front. It counts as no evaluation."""
+        """The two objectives of an evaluated vector, in a case that has a front. It counts as no evaluation.
+
+        Those of an infeasible vector are both 1e100 or more, so that plain dominance follows Deb's rules.
+        """
         if not self._objectives:
             raise InputError("This case has one objective. Use genes.evaluate.")
         if (point := self._points.get(hash(vector.tobytes()))) is None:
-            self._encoding.evaluate(vector.copy())
-            point = self._remember(vector)
+            point = self._remember(vector, *self._encoding.evaluate(vector.copy()))
         return point
 
-    def _remember(self, vector: Floats) -> tuple[float, ...]:
+    def _remember(self, vector: Floats, score: float, feasible: bool) -> tuple[float, ...]:
         """The objectives of the vector that the encoding evaluated last."""
-        figures, (first, second) = self._encoding.figures(), self._objectives
-        point = self._points[hash(vector.tobytes())] = float(figures[first]), float(figures[second])
+        if feasible:
+            figures, (first, second) = self._encoding.figures(), self._objectives
+            point = float(figures[first]), float(figures[second])
+        else:
+            worst = min(score if score >= BROKEN else broken(max(score, 0.0)), sys.float_info.max)
+            point = worst, worst
+        self._points[hash(vector.tobytes())] = point
         if len(self._points) > REMEMBERED:
             self._points.popitem(last=False)
         return point

@@ -4,6 +4,7 @@ import numpy as np
 
 from workbench.algorithms.general import with_general
 from workbench.algorithms.hs import LOW_PAR_HS
+from workbench.algorithms.mohs import MOHS
 from workbench.core.case import Case, Guide, Model
 from workbench.core.parameter import Opening, Slider
 from workbench.models.cost_time.exact import EXACT
@@ -30,7 +31,7 @@ MODEL = Model(
     check=check,
     unused=unused,
     problem=CostTime,
-    algorithms=with_general(HYBRID, LOW_PAR_HS, PAPER_GA, FACTORY_NSGA2, EXACT),
+    algorithms=with_general(HYBRID, LOW_PAR_HS, PAPER_GA, FACTORY_NSGA2, MOHS.with_defaults(par=0.02), EXACT),
     generate=generate,
     sizes=SIZES,
     objective="Distance from the ideal",

@@ -43,4 +43,7 @@ PAPER_GA = replace(
     function=partial(GA.function, operators=Operators(cut_at_factory, flip_factory)),
     summary="The paper's: crossover at a factory, mutation of a factory's open bit, and survival of the best.",
 )
-FACTORY_NSGA2 = replace(NSGA2, function=partial(NSGA2.function, operators=Operators(cut=cut_at_factory)))
+FACTORY_NSGA2 = replace(
+    NSGA2.with_defaults(population=200, crossover=0.5, mutation=0.5),
+    function=partial(NSGA2.function, operators=Operators(cut=cut_at_factory)),
+)

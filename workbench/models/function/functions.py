@@ -1,10 +1,11 @@
-"""The usual test functions. The least value of each is 0. All but Himmelblau's have it at the origin."""
+"""The usual test functions. The least value of each of `FUNCTIONS` is 0: at the origin, but for Himmelblau's."""
 
 import math
 
 import numpy as np
 
-from workbench.core.arrays import Floats
+from workbench.core.arrays import Floats, Ints
+from workbench.core.distances import EARTH_RADIUS
 
 
 def sphere(x: Floats) -> float:
@@ -33,4 +34,31 @@ def himmelblau(x: Floats) -> float:
     return float((x[0] ** 2 + x[1] - 11) ** 2 + (x[0] + x[1] ** 2 - 7) ** 2)
 
 
+def zdt1(x: Floats) -> tuple[float, float]:
+    """Zitzler, Deb and Thiele (2000), as are the next two. On the front all genes but the first are 0. It is convex."""
+    return x[0], (g := _height(x)) - math.sqrt(x[0] * g)
+
+
+def zdt2(x: Floats) -> tuple[float, float]:
+    """Its front is concave."""
+    return x[0], (g := _height(x)) - x[0] ** 2 / g
+
+
+def zdt3(x: Floats) -> tuple[float, float]:
+    """Its front has five pieces."""
+    return x[0], zdt1(x)[1] - x[0] * math.sin(10 * math.pi * x[0])
+
+
+def _height(x: Floats) -> float:
+    return 1 + 9 * float(x[1:].sum()) / (len(x) - 1)
+
+
+def tour(towns: Floats, order: Ints) -> float:
+    """The kilometres of a round trip along great circles. `towns` are points on a globe of radius 1."""
+    legs = towns[order] - towns[order[np.arange(-1, len(order) - 1)]]
+    half_chords = np.minimum(1.0, np.sqrt(np.einsum("ij,ij->i", legs, legs)) / 2)
+    return 2 * EARTH_RADIUS["km"] * float(np.arcsin(half_chords).sum())
+
+
+FRONTS = {function.__name__: function for function in (zdt1, zdt2, zdt3)}
 FUNCTIONS = {function.__name__: function for function in (sphere, rosenbrock, rastrigin, ackley, himmelblau)}

@@ -5,6 +5,8 @@
 3. From the best harmony, try a step each way in each gene. After a gain, leap as far again in the same direction.
    Without one, halve the steps. When they are too short to matter, put the result into the memory.
 4. Repeat from step 2, with half of the budget that is left.
+
+Steps in single genes mean nothing on a permutation or on a front, so each of those has a hybrid of its own.
 """
 
 from collections.abc import Generator
@@ -13,7 +15,10 @@ from dataclasses import replace
 import numpy as np
 
 from workbench.algorithms.hs import Improviser
+from workbench.algorithms.local_search import neighbour, simulated_annealing
 from workbench.algorithms.memory import random_memory, replace_worst
+from workbench.algorithms.mohs import MOHS, rank_in_batches
+from workbench.algorithms.orders import with_moves
 from workbench.algorithms.parameters import BANDWIDTH, HMCR, HMS, PAR
 from workbench.core.algorithm import Algorithm, Budget
 from workbench.core.arrays import Floats
@@ -25,20 +30,22 @@ SHORTEST_STEP = 1e-11  # of a gene's range
 Scored = Generator[Progress, None, tuple[Floats, float]]
 
 
-def hybrid(search: Search, hmcr: float, par: float, hms: int, bandwidth: float) -> Steps:
+def hybrid(search: Search, hmcr: float, par: float, hms: int, bandwidth: float, move: str = "") -> Steps:
     genes = search.genes
-    improviser = Improviser(genes, search.rng, bandwidth)
+    improviser = Improviser(genes, search.rng, bandwidth, move)
     start = search.receive()
     start_score = np.inf if start is None else genes.evaluate(start)
     memory, scores = yield from random_memory(search, hms)
     replace_worst(memory, scores, start, start_score)
     while True:
-        until = (1 + search.fraction) / 2
+        until = 0.1 if move else (1 + search.fraction) / 2
         while search.fraction < until:
             harmony = improviser.improvise(memory, hmcr, par)
             replace_worst(memory, scores, harmony, genes.evaluate(harmony))
             yield search.progress(memory, scores)
         best = scores.argmin()
+        if move:
+            yield from simulated_annealing(search, 0.2, 0.05, bandwidth, move, memory[best])
         memory[best], scores[best] = yield from _pattern_search(search, memory, scores, bandwidth)
 
 
@@ -71,6 +78,20 @@ def _pattern_search(search: Search, memory: Floats, scores: Floats, share: float
                 point, score = yield from explore(leap, genes.evaluate(leap))
 
 
+def front_hybrid(search: Search, hmcr: float, par: float, hms: int, bandwidth: float, move: str = "") -> Steps:
+    """As `mohs`, but more and more harmonies are a member of the memory after one step of local search."""
+    improviser, rng = Improviser(search.genes, search.rng, bandwidth, move), search.rng
+
+    def improvise(memory: Floats) -> Floats:
+        if (start := search.receive()) is not None:
+            return start
+        if rng.random() < search.fraction:
+            return neighbour(search, memory[rng.integers(hms)], bandwidth, move)[0]
+        return improviser.improvise(memory, hmcr, par)
+
+    yield from rank_in_batches(search, hms, improvise)
+
+
 HYBRID = Algorithm(
     "hybrid",
     hybrid,
@@ -80,3 +101,15 @@ HYBRID = Algorithm(
     budget=Budget(evaluations=20_000),
     warm=True,
 )
+FRONT_HYBRID = replace(
+    HYBRID,
+    function=front_hybrid,
+    parameters=MOHS.parameters,
+    summary="Harmony search for the whole front, which gives way to local search along it.",
+)
+
+
+def on_orders(algorithm: Algorithm) -> Algorithm:
+    moving = with_moves(algorithm, hmcr=0.99, par=0.9)
+    annealed = "Harmony search finds a fair order, and simulated annealing improves it."
+    return replace(moving, summary=annealed) if algorithm is HYBRID else moving

@@ -13,7 +13,8 @@ from workbench.core.result import Result
 from workbench.core.run.progress import Progress
 from workbench.plots.genes import gene_picture
 from workbench.plots.maps.flat import flat_map
-from workbench.plots.maps.scene import Scene, change_scene, plan_scene, with_memory
+from workbench.plots.maps.places import has_map
+from workbench.plots.maps.scene import Scene, change_scene, plan_scene, tour_scene, with_memory
 
 if TYPE_CHECKING:
     import folium
@@ -24,7 +25,7 @@ def network_map(
 ) -> folium.Map | go.Figure:
     """A map of a plan: a folium map if the case has latitude and longitude, and otherwise a plotly figure.
 
-    A function has no places, so its genes are drawn instead.
+    A function other than a tour has no places, so its genes are drawn instead.
 
     Args:
         subject: A `Result`, the `Progress` of a run under way, or a `Case` without a plan.
@@ -47,7 +48,7 @@ def network_map(
 def without_places(subject: Result | Progress | Case) -> bool:
     """Whether it is of a function, whose genes are drawn instead of a map."""
     case = subject.request.case if isinstance(subject, Result | Progress) else subject
-    return isinstance(case, Case) and not case.spec.has_places
+    return isinstance(case, Case) and not has_map(case)
 
 
 def scene_of(subject: Result | Progress | Case, before: Result | None = None, run: Progress | None = None) -> Scene:
@@ -55,6 +56,8 @@ def scene_of(subject: Result | Progress | Case, before: Result | None = None, ru
     if not isinstance(subject, Result | Progress | Case):
         raise InputError(f"A map shows a result, a progress or a case, not {type(subject).__name__}.")
     case = subject if isinstance(subject, Case) else subject.request.case
+    if not case.spec.has_places:
+        return tour_scene(case, None if isinstance(subject, Case) else subject.plan)
     network = None if isinstance(subject, Case) else network_of(subject)
     unmet = {} if isinstance(subject, Case) or subject.plan is None else unmet_totals(subject.plan)
     if before is None:

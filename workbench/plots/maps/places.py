@@ -62,8 +62,15 @@ def atlas(case: Case, network: Network | None = None) -> Atlas:
     return replace(known, tables=tables, entries=entries, added=len(network.added))
 
 
+def has_map(case: Case) -> bool:
+    """A network has one, and so has a function that is a tour of towns."""
+    return case.spec.has_places or "towns" in case.frames
+
+
 def map_title(case: Case) -> str:
-    return "Genes" if not case.spec.has_places else "Network" if atlas(case).kind == "tiers" else "Map"
+    if not case.spec.has_places:
+        return "Map" if has_map(case) else "Genes"
+    return "Network" if atlas(case).kind == "tiers" else "Map"
 
 
 def _locate(case: Case) -> Atlas:

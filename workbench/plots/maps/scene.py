@@ -10,7 +10,7 @@ import numpy as np
 
 from workbench.core.arrays import Floats
 from workbench.core.case import Case
-from workbench.core.plan import Link, Network, Place, Usage
+from workbench.core.plan import Link, Network, Place, Plan, Usage
 from workbench.core.protocols import memory_sites
 from workbench.plots.maps.places import Atlas, Kind, atlas, in_tiers
 from workbench.plots.style import COLOURS, MUTED, label, number
@@ -82,6 +82,15 @@ def plan_scene(case: Case, network: Network | None, unmet: Mapping[str, float]) 
     for line in dict.fromkeys(lines.values()):
         keys.append(Key(", ".join(vehicle for vehicle in lines if lines[vehicle] == line), line))
     return _along_roads(Scene(places.kind, places.tables, marks, strokes, keys, places.added), case)
+
+
+def tour_scene(case: Case, plan: Plan | None) -> Scene:
+    """The towns of a function that is a tour, and the round trip through them."""
+    towns = case.frames["towns"][["name", "lat", "lon"]].itertuples(index=False)
+    marks = [Mark(lon, lat, name, "", "circle", COLOURS[0], 8, True, name, "towns") for name, lat, lon in towns]
+    stops = [row["value"] for row in plan.records["genes"]] if plan else []
+    strokes = [Stroke([*stops, stops[0]], "The tour", COLOURS[0], 2.0)] if stops else []
+    return Scene("globe", ("towns",), marks, strokes, [Key("Towns", "circle", COLOURS[0])])
 
 
 def with_ids(scene: Scene) -> Scene:

@@ -130,7 +130,7 @@ def _verdict(seeds: Sequence[Progress], record: Record | None) -> str:
     when = f"evaluation {last.evaluations:,}, at {last.seconds:,.2f} s"
     # A record is of the compromise alone, and the rest of a front may still improve.
     if record and record.optimal and all(run.archive is None and _reaches(run, record.objective) for run in seeds):
-        return f"This sample's proved optimum was reached by {when}. No setting can do better, only sooner."
+        return f"The optimum was reached by {when}. No setting can do better, only sooner."
     if all(_idle(run, gain) for run, gain in zip(seeds, gains, strict=True)):
         return f"No gain since {when}. The search has stalled, or has the best plan."
     return ""

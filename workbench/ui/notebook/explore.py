@@ -206,7 +206,7 @@ class Screen(anywidget.AnyWidget):
 def new_screen(case: Case) -> Screen:
     texts = {f"{name}.js": script(name) for name in ("chart", "map")}
     texts["plotly.js"] = (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
-    if case.spec.has_places and (scene := scene_of(case)).kind == "globe":
+    if not without_places(case) and (scene := scene_of(case)).kind == "globe":
         texts["map.html"] = empty_page(extent(scene))
     return Screen(files=texts, parts={"map": map_part(case)})
 

@@ -9,9 +9,10 @@ import streamlit as st
 
 from workbench.core.errors import WorkbenchError
 from workbench.core.protocols import sequels
-from workbench.core.result import Result, labelled, saving_sentence
+from workbench.core.result import Result, labelled, recorded_names, saving_sentence
 from workbench.models import next_case
 from workbench.plots.bars import plan_bars
+from workbench.plots.curves import trace
 from workbench.plots.panels import Panel, panels
 from workbench.plots.style import label, number
 from workbench.plots.tables import named_tables
@@ -33,6 +34,7 @@ def details(runs: Runs) -> None:
         "Breakdown": partial(_with_plan, frame, _breakdown),
         "Plan": partial(_with_plan, frame, _plan),
         **{panel.title: partial(_with_plan, frame, partial(_panel, panel)) for panel in panels(frame.case.model)},
+        **({"Rates": partial(_rates, frame)} if frame.progress and recorded_names(frame.progress.points) else {}),
         "Runs": partial(_run_table, runs, frame),
         "About the case": partial(_about, frame),
     }
@@ -88,6 +90,12 @@ def _panel(panel: Panel, frame: Frame, result: Result) -> None:
         st.warning(markdown_safe(error))
     else:
         show_blocks(blocks, f"panel-{panel.title}")
+
+
+def _rates(frame: Frame) -> None:
+    if progress := frame.progress:
+        st.caption("What the algorithm changes as the run goes on.")
+        show_blocks([trace(progress, name) for name in recorded_names(progress.points)], "rates")
 
 
 def _run_table(runs: Runs, frame: Frame) -> None:
