@@ -34,8 +34,8 @@ def test_a_sample_is_the_textbook_function_moved_off_the_centre(name):
     case = wb.load(name)
     genes = case.tables["genes"]
     shift = genes["shift"].to_numpy()
-    assert case.problem.value(shift) == best_known(case) == 0
-    assert case.problem.value(shift + Z) == pytest.approx(TEXTBOOK[name])
+    assert case.problem.measure(shift)[0][0] == best_known(case) == 0
+    assert case.problem.measure(shift + Z)[0][0] == pytest.approx(TEXTBOOK[name])
     assert (abs(shift) > 0.15 * genes["upper"]).all() and len(set(shift)) == len(shift)
 
 

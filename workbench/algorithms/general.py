@@ -12,7 +12,7 @@ from workbench.algorithms.swarms import DE, PSO
 from workbench.core.algorithm import Algorithm
 
 GENERAL = (HS, IHS, GHS, DYNAMIC_HS, GA, EA, SA, TABU, DE, PSO, RANDOM)
-PARETO = (NSGA2, MOHS)  # for a case with two objectives
+PARETO = (NSGA2, MOHS.with_defaults(par=0.05))  # for a network with two objectives, which has many genes
 # These take the places of their namesakes where the genes are a permutation.
 ON_ORDERS = (
     with_moves(HS, hmcr=0.99, par=0.9, hms=10),

@@ -45,7 +45,7 @@ def rank_in_batches(search: Search, hms: int, improvise: Callable[[Floats], Floa
 MOHS = Algorithm(
     "mohs",
     pareto_harmony_search,
-    (replace(HMCR, default=0.98), replace(PAR, default=0.1), replace(HMS, default=30), BANDWIDTH),
+    (replace(HMCR, default=0.98), PAR, replace(HMS, default=30), BANDWIDTH),
     title="Multi-objective harmony search",
     summary="Harmony search for the whole front: the memory is kept by Pareto rank and then by crowding.",
     budget=Budget(evaluations=20_000),

@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from workbench.algorithms.general import ON_ORDERS, PARETO, with_general
+from workbench.algorithms.general import ON_ORDERS, with_general
+from workbench.algorithms.genetic import NSGA2
+from workbench.algorithms.mohs import MOHS
 from workbench.core import limits
 from workbench.core.algorithm import Algorithm
 from workbench.core.case import Case, Generated, Model
@@ -39,7 +41,7 @@ class FunctionModel(Model):
 
 @cache
 def _algorithms(has_front: bool, ordered: bool) -> tuple[Algorithm, ...]:
-    offered = with_general(FRONT_HYBRID, *PARETO) if has_front else with_general(HYBRID)
+    offered = with_general(FRONT_HYBRID, NSGA2, MOHS) if has_front else with_general(HYBRID)
     changed = {item.id: item for item in (on_orders(offered[0]), *ON_ORDERS) if ordered}
     return tuple(changed.get(item.id, item) for item in offered)
 
