@@ -60,7 +60,8 @@ class Recheck:
     def evaluate(self, plan: Plan) -> Evaluation:
         opened = {table: self._levels(table, plan.records.get(table, ())) for table in self.sites}
         shipped = {name: self._shipments(name, plan.records.get(name, ())) for name in LANES if self._has_lanes(name)}
-        sent, received = ({table: defaultdict(float) for table in (*self.sites, "customers")} for _ in range(2))
+        sent: dict[str, Amounts] = defaultdict(lambda: defaultdict(float))  # by table
+        received: dict[str, Amounts] = defaultdict(lambda: defaultdict(float))
         for name, shipments in shipped.items():
             sources, targets, _ = LANES[name]
             for start, end, product, period, quantity, _, _ in shipments:
