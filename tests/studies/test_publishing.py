@@ -22,7 +22,7 @@ QUICK = {"replicates": 2, "evaluations": 150, "workers": 1}
 @pytest.fixture
 def study():
     cases = [replace(wb.load(sample), name=name) for sample, name in zip(("sphere", "ackley"), NAMES, strict=False)]
-    return wb.compare(cases, dict(zip(NAMES, ("random", "sa", "hs"), strict=True)), target=0.5, **QUICK)
+    return wb.compare(cases, dict(zip(NAMES, ("random", "sa", "hs"), strict=True)), **QUICK)
 
 
 def texts(figure, folder):
@@ -36,10 +36,11 @@ def test_friedman_agrees_with_scipy_and_the_critical_difference_with_demsar():
     assert statistics.critical_difference(14, 4) == pytest.approx(1.25, abs=0.005)  # his section 3.2.2
 
 
-def test_mean_ranks_and_times_to_target_follow_from_the_runs(study):
+def test_mean_ranks_and_times_to_target_follow_from_the_runs():
+    study = wb.compare([wb.load("sphere"), wb.load("ackley")], ["random", "sa", "hs"], target=15, **QUICK)
     medians = study.runs.groupby(["case", "entrant"])["objective"].median()
     assert study.ranks.set_index("entrant")["mean_rank"].to_dict() == medians.unstack().rank(axis=1).mean().to_dict()
-    hits = study.runs["objective"] <= 1.5 * study.runs.groupby("case")["objective"].transform("min")
+    hits = study.runs["error"] <= 15
     shares = 100 * hits.groupby(study.runs["entrant"]).mean()
     assert study.time_to_target.groupby("entrant")["reached_percent"].max().to_dict() == shares[shares > 0].to_dict()
 
@@ -51,7 +52,7 @@ def test_where_the_optimum_is_zero_the_target_is_a_distance():
 
 def test_latex_keeps_names_as_text_and_numbers_as_numbers(study, tmp_path):
     text = wb.save(study, tmp_path / "tables.tex").read_text(encoding="utf-8")
-    assert r"a\_b \& 50\% & a\_b \& 50\% & $2$ & $2$ & " + f"${study.summary['best'][0]:.2f}$" in text
+    assert r"a\_b \& 50\% & a\_b \& 50\% & $2$ & $2$ & $100$ & " + f"${study.summary['best'][0]:.2f}$" in text
     assert r"\input" not in text and text.count(r"\begin{table}") == 4
 
 

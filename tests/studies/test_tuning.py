@@ -29,6 +29,24 @@ def test_taguchi_finds_the_best_levels_and_confirms_them_on_fresh_seeds(dial, sc
     assert study.effects.query("factor == 'a' and level == 2")["mean"].item() == pytest.approx(108, abs=0.2)
 
 
+@pytest.mark.parametrize("tuner", ["taguchi", "rsm"])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_each_of_several_cases_counts_alike_whatever_its_size(dial, tuner, sign):
+    """The large case prefers a high value, and the two small ones outvote it."""
+
+    @wb.algorithm(wb.Parameter("a", default=0.0, low=-2.0, high=2.0, help=""))
+    def leaning(search, a):
+        size = {"large": -1000, "small": 1, "tiny": 0.001}[search.request.case.name]
+        search.genes.evaluate(np.array([sign * size * (a + search.request.seed / 100)]))
+        yield search.progress()
+
+    cases = [dial(sign < 0, name) for name in ("large", "small", "tiny")]
+    study = getattr(wb, tuner)(cases, leaning, {"a": [-2, 2]}, replicates=2, confirmations=4, workers=1)
+    assert study.best == {"a": -2} and study.runs.groupby("case").size().nunique() == 1
+    assert [row["real"] for row in study.confirmation["cases"]] == [False, True, True]
+    assert figures(study) and json.dumps(study.to_dict(), allow_nan=False)
+
+
 def test_a_levels_sn_is_the_mean_of_its_trials_sn(dial, scoring):
     study = wb.taguchi(dial(), scoring(lambda a, b, n: 50 + a * b * n / 2, noise=3), LEVELS, workers=1)
     trials = study.runs.query("b == 2").groupby("trial")["objective"]
@@ -53,8 +71,9 @@ def test_noise_is_not_called_a_gain_or_a_good_fit(dial, scoring):
 
 def test_a_level_that_gives_no_plan_is_not_chosen(dial, scoring):
     study = wb.taguchi(dial(), scoring(lambda a, b, n: 1e7 if a == -2 else 10 + a), LEVELS, workers=1)
-    assert study.best["a"] == 0 and study.runs["objective"].isna().sum() == 9 and study.notes[0].startswith("9 ")
-    with pytest.raises(wb.NoPlanError, match="not proved"):
+    assert study.best["a"] == 0 and study.runs["objective"].isna().sum() == 9
+    assert study.trials.groupby("a")["feasible_percent"].mean().tolist() == [0, 100, 100]
+    with pytest.raises(wb.NoPlanError):
         wb.taguchi(dial(), scoring(lambda a, b, n: 1e7), LEVELS, workers=1)
 
 

@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+import zipfile
 from contextlib import closing
 from dataclasses import replace
 from itertools import permutations
@@ -12,7 +13,7 @@ import pytest
 import workbench as wb
 from workbench.studies.execution.resuming import finish
 from workbench.studies.history import reopen
-from workbench.studies.measures import measured
+from workbench.studies.measures import measured, median_front
 from workbench.studies.store.database import store_path
 
 QUICK = {"evaluations": 200, "workers": 1}
@@ -32,13 +33,34 @@ def test_fronts_share_the_scale_of_their_case():
     assert measured(records, "igd")[0] == pytest.approx(0.5**0.5 / 3)
 
 
+def test_the_median_front_is_what_half_of_all_runs_reach():
+    runs = [{"front": np.array([point], float)} for point in ([1, 3], [2, 2], [3, 1])]
+    assert median_front(runs).tolist() == [[2, 3], [3, 2]]
+    assert median_front([*runs, {}, {}]).tolist() == [[3, 3]] and not len(median_front([runs[0], {}, {}]))
+
+
+@pytest.mark.parametrize("measure", ["hypervolume", "igd"])
+def test_quartiles_curves_targets_and_exports_of_fronts_are_of_the_measure(factories, measure, tmp_path):
+    study = wb.compare(factories, ["hs", "nsga2"], replicates=3, measure=measure, target=0.1, **QUICK)
+    values = study.runs.groupby("entrant")[measure]
+    assert study.summary["median"].tolist() == pytest.approx(values.median().tolist())
+    curves = study.convergence.groupby("entrant")["median"]
+    assert curves.last().tolist() == pytest.approx(values.median().tolist()) and curves.nunique().min() > 1
+    assert study.summary["reference"][0] in study.runs[measure].tolist() and study.summary["gap_percent"].isna().all()
+    assert {"attainment", "time_to_target"} <= set(wb.plots.study(study))
+    with zipfile.ZipFile(wb.save(study, tmp_path / "runs.ioh.zip")) as files:
+        data = json.loads(files.read(next(name for name in files.namelist() if name.endswith(".json"))))
+    assert data["maximization"] == (measure == "hypervolume")
+    assert data["scenarios"][0]["runs"][0]["best"]["y"] == pytest.approx(study.runs[measure][0], abs=0.02)
+
+
 @pytest.mark.slow
 def test_a_comparison_of_fronts_goes_by_the_whole_front_and_names_its_measure():
     case, options = wb.load("iran-factories"), {"replicates": 5, "evaluations": 20_000, "workers": 1}
     study = wb.compare(case, ["hs", "nsga2"], **options)
     areas = study.runs.groupby("entrant")["hypervolume"]
     assert areas.min()["nsga2"] > areas.max()["hs"]
-    assert study.leaders == ["nsga2"] and study.conclusion.startswith("nsga2") and "hypervolume" in study.conclusion
+    assert study.leaders == ["nsga2"]
     assert study.to_dict()["measure"] == study.tests["measure"][0] == next(iter(wb.plots.study(study))) == "hypervolume"
 
 
@@ -56,7 +78,7 @@ def test_a_sweep_picks_the_best_median_of_its_measure(factories, measure, pick):
 def test_a_tuner_of_fronts_confirms_by_hypervolume_and_resumes_to_the_same_end(factories, tuner, size):
     study = getattr(wb, tuner)(factories, "nsga2", {"population": (4, 40)}, confirmations=3, **size, **QUICK)
     tuned = study.confirmation_runs.query("trial == 'tuned'")["hypervolume"]
-    assert study.confirmation["tuned_median"] == pytest.approx(tuned.median()) and "hypervolume" in study.conclusion
+    assert study.confirmation["tuned_median"] == pytest.approx(tuned.median()) and study.measure.maximise
     assert json.dumps(study.to_dict(), allow_nan=False) and "confirmation" in wb.plots.study(study)
     with closing(sqlite3.connect(store_path())) as db, db:
         db.execute("DELETE FROM runs WHERE run > ?", (study.design_total - 1,))
@@ -96,4 +118,4 @@ def test_entrants_that_each_win_a_case_are_not_called_alike(dial):
     cases = [dial(name=name) for name in ("up", "flat", "down")]
     study = wb.compare(cases, {"x": leaning, "y": (leaning, {"side": -1})}, replicates=6, workers=1)
     assert study.standings[["wins", "ties", "losses"]].to_numpy().tolist() == [[1, 1, 1], [1, 1, 1]]
-    assert "x 1/1/1" in study.conclusion and "no difference" not in study.conclusion.lower()
+    assert study.tests["better"].fillna("").tolist() == ["", "y", "", "x"]

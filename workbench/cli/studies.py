@@ -28,17 +28,20 @@ if TYPE_CHECKING:
     from workbench.studies.study import Setup, Study
 
 INTERRUPTED = 130
+MOST_ROWS = 40  # of a table that is not a ranking
 OUTPUT_HELP = "Save as .xlsx, .html, .json, .tex, CSV files (a folder or .zip), or the runs as .csv or .ioh.zip."
 
 Workers = Annotated[int | None, typer.Option("--workers", help="Runs at a time. The default is one for each core.")]
 Scheduler = Annotated[str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")]
 Fresh = Annotated[bool, typer.Option("--fresh", help="Make every run anew, even if the store has this study.")]
+FILES = "A Python file that holds an algorithm, or a folder of such files, may stand among them."
 ENTRANTS = "Algorithms, with commas between them. Give one its own parameters as in hs:hmcr=0.8:par=0.1."
 MEASURE = "What runs are judged by: objective, or for fronts hypervolume (their default) or igd."
 SPAN = "A parameter and its range, or its names as in selection=rank,roulette. By default, all parameters."
 SCENARIO = "Such as 'Boom: customers.demand*1.2; close D1; vehicle_cost=9'."
 
 Load = Callable[[str], "Case"]
+Cases = Annotated[list[str], typer.Argument(metavar="CASE...", help="One or more cases of the same model.")]
 Replicates = Annotated[int, typer.Option("--replicates", help="Runs of each setting, one per seed.")]
 TunerReplicates = Annotated[int | None, typer.Option("--replicates", help="Runs of each trial: 3, or the preset's.")]
 Confirmations = Annotated[int, typer.Option(help="Runs on fresh seeds, of the best values and of the defaults.")]
@@ -95,7 +98,7 @@ def _print(study: "Study", as_json: bool) -> None:
         return
     say(study.account, "bold")
     for name, table in study.digest().items():
-        print_table(table, name)
+        print_table(table, name, len(table) if name in ("summary", "standings") else MOST_ROWS)
     say()
     say(study.conclusion, "bold")
     print_warnings(study.warnings)
@@ -132,7 +135,7 @@ def study_command(design: Callable[..., Any]) -> Callable[..., None]:
         with head_start(local_workers(workers) if scheduler is None else 0):
             from workbench.studies.study import Setup  # slow to import, so the workers start first
 
-            setup = Setup(seed, Budget(time_limit, evaluations), pairs(param, "--param"), measure)
+            setup = Setup(seed, Budget(time_limit, evaluations), pairs(param, "--param"), measure, may_run_files=True)
             load = partial(options.open_case, settings=settings, file_format=file_format, use=use)
             run_and_show(design(setup, load, **own), workers, scheduler, fresh, as_json, output)
 
@@ -145,10 +148,10 @@ def compare(
     setup: "Setup",
     load: Load,
     /,
-    cases: Annotated[list[str], typer.Argument(metavar="CASE...", help="One or more cases of the same model.")],
-    algorithms: Annotated[str, typer.Option(metavar="A,B", help=ENTRANTS)] = "hybrid,hs",
+    cases: Annotated[list[str], typer.Argument(metavar="CASE...", help="One or more cases, of any models.")],
+    algorithms: Annotated[str, typer.Option(metavar="A,B", help=f"{ENTRANTS} {FILES}")] = "hybrid,hs",
     replicates: Replicates = 10,
-    target: Annotated[float, typer.Option(help="The gap, as a fraction, at which time to target is read.")] = 0.01,
+    target: Annotated[float, typer.Option(help="A gap as a fraction, or a function's error, to time runs to.")] = 0.01,
 ) -> "Study":
     """Compare algorithms with the same seeds and budget (1 s a run, unless given), and test the differences."""
     from workbench.studies.compare import compare
@@ -161,7 +164,7 @@ def tune(
     setup: "Setup",
     load: Load,
     /,
-    cases: Annotated[list[str], typer.Argument(metavar="CASE...", help="One or more cases of the same model.")],
+    cases: Cases,
     algorithm: AlgorithmOption = "hs",
     runs: Annotated[int, typer.Option(help="Runs to tune with. The confirmation's runs come on top.")] = 300,
     factor: Annotated[list[str] | None, typer.Option(metavar="NAME=LOW:HIGH", help=SPAN)] = None,
@@ -181,7 +184,7 @@ def taguchi(
     setup: "Setup",
     load: Load,
     /,
-    case: CaseArgument,
+    cases: Cases,
     algorithm: AlgorithmOption = "hs",
     factor: Levels = None,
     preset: Annotated[str | None, typer.Option(help="sohrabi: the L16(4^5) study of Sohrabi et al.")] = None,
@@ -192,7 +195,7 @@ def taguchi(
     from workbench.studies.tuning.taguchi import taguchi
 
     runs: dict[str, Any] = {"replicates": replicates, "confirmations": confirmations}
-    return taguchi.design(setup, load(case), algorithm, _lists(factor, "--factor"), preset=preset, **runs)
+    return taguchi.design(setup, list(map(load, cases)), algorithm, _lists(factor, "--factor"), preset=preset, **runs)
 
 
 @study_command
@@ -200,7 +203,7 @@ def rsm(
     setup: "Setup",
     load: Load,
     /,
-    case: CaseArgument,
+    cases: Cases,
     algorithm: Annotated[str | None, typer.Option(help="The algorithm to tune: hs, or the preset's.")] = None,
     factor: Ranges = None,
     design: Annotated[str, typer.Option(help="ccd (face-centred central composite) or box-behnken.")] = "ccd",
@@ -216,7 +219,7 @@ def rsm(
         if len(ends) != 2:
             raise InputError(f"--factor takes NAME=LOW:HIGH here, not '{name}={':'.join(ends)}'.")
     runs: dict[str, Any] = {"replicates": replicates, "confirmations": confirmations}
-    return rsm.design(setup, load(case), algorithm, ranges, design=design, preset=preset, **runs)
+    return rsm.design(setup, list(map(load, cases)), algorithm, ranges, design=design, preset=preset, **runs)
 
 
 @study_command

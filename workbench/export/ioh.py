@@ -4,15 +4,20 @@ Each entrant or setting is an algorithm with a folder of its own, and each case 
 
 Its readers start a run at the line for evaluation 1, and need a finite value there. A run that has no plan by then
 gets a stand-in that is worse than any plan, so that it meets no target early and a failed run still counts.
+
+The values are those of the study's measure, so in a study of fronts they are hypervolumes or IGDs.
 """
 
 import json
+import math
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from workbench.export.code import file_stem
 from workbench.export.files import zip_bytes
 from workbench.studies.execution.jobs import Record
+from workbench.studies.measures import Measure, judged
 from workbench.studies.study import Study, settings_text
 
 VERSION = "0.3.18"  # of IOHexperimenter, whose layout this is
@@ -22,15 +27,16 @@ class Function(NamedTuple):
     number: int
     name: str
     genes: int
+    measure: Measure
     no_plan: float  # the stand-in
 
 
 def study_ioh(study: Study) -> bytes:
     functions: dict[str, dict[str, list[Record]]] = defaultdict(lambda: defaultdict(list))
-    for record in study.stage("design"):
+    for record in _records(study):
         algorithm = record.get("entrant") or f"{record['algorithm']} ({settings_text(record['parameters'])})"
         scenario = "" if record["scenario"] == "base" else f", {record['scenario']}"
-        functions[record.get("case", study.case.name) + scenario][algorithm].append(record)
+        functions[study.case_name(record) + scenario][algorithm].append(record)
     algorithms = list(dict.fromkeys(name for groups in functions.values() for name in groups))
     remarks = [study.account, *study.warnings]
     files: dict[str, str] = {}
@@ -38,29 +44,38 @@ def study_ioh(study: Study) -> bytes:
         if (function := _function(study, number, name, [run for runs in groups.values() for run in runs])) is None:
             remarks.append(f"{name} is left out, as no run gave a plan for it.")
             continue
-        remarks.append(f"On {name}, a run counts as {function.no_plan:.10g} for as long as it has reported no plan.")
+        remarks.append(f"On {name}, the values are: {function.measure.words}.")
+        remarks[-1] += f" A run counts as {function.no_plan:.10g} for as long as it has reported no plan."
         for algorithm, records in groups.items():
             folder = f"{algorithms.index(algorithm) + 1}-{file_stem(algorithm)}"
             files |= {f"{folder}/{path}": text for path, text in _files(study, function, algorithm, records).items()}
     return zip_bytes({path: text.encode() for path, text in {"README.md": "\n\n".join(remarks), **files}.items()})
 
 
+def _records(study: Study) -> Iterator[Record]:
+    for case, measure in study.measures.items():
+        yield from judged([run for run in study.stage("design") if study.case_name(run) == case], measure.name)
+
+
 def _function(study: Study, number: int, name: str, records: list[Record]) -> Function | None:
     planned = [record for record in records if record["objective"] is not None]
     if not planned:
         return None
-    sign = study.spec.sign
-    worst = max(sign * float(value) for run in planned for value in (run["objective"], *run["curve"][:1, 2]))
+    measure = study.measures[study.case_name(planned[0])]
+    worst = max(measure.sign * float(value) for run in planned for value in (run[measure.name], *run["curve"][:1, 2]))
     genes = len(study.result(planned[0]["run"]).case.problem.encoding().names)
-    return Function(number, name, genes, sign * (worst + (abs(worst) or 1.0)))
+    return Function(number, name, genes, measure, measure.sign * (worst + (abs(worst) or 1.0)))
 
 
-def _gains(study: Study, record: Record) -> dict[int, float]:
+def _gains(study: Study, measure: Measure, record: Record) -> dict[int, float]:
     """Each new best value of a run, by the evaluations made until then."""
-    gains: dict[int, float] = {}
-    for point in () if record["objective"] is None else study.result(record["run"]).points:
-        if point.best is not None and point.best not in gains.values():
-            gains[max(1, point.evaluations)] = point.best
+    points = record.get("curve", ())
+    if measure.name == "objective" and len(points):  # the result has more of them
+        points = [(point.evaluations, 0, point.best) for point in study.result(record["run"]).points]
+    gains, best = {}, math.inf
+    for evaluations, _, value in points:
+        if value is not None and measure.sign * value < best:
+            gains[max(1, int(evaluations))], best = float(value), measure.sign * value
     return gains
 
 
@@ -69,7 +84,7 @@ def _files(study: Study, function: Function, algorithm: str, records: list[Recor
     runs: list[dict[str, Any]] = []
     lines = []
     for record in records:
-        gains = {1: function.no_plan} | _gains(study, record)
+        gains = {1: function.no_plan} | _gains(study, function.measure, record)
         last, end = max(gains), max(1, record["evaluations"])
         runs.append({"instance": 1, "evals": end, "best": {"evals": last, "y": gains[last], "x": []}})
         lines += ["evaluations raw_y", *(f"{at} {value!r}" for at, value in (gains | {end: gains[last]}).items())]
@@ -81,7 +96,7 @@ def _files(study: Study, function: Function, algorithm: str, records: list[Recor
         "suite": "unknown_suite",
         "function_id": function.number,
         "function_name": function.name,
-        "maximization": study.spec.maximise,
+        "maximization": function.measure.maximise,
         "algorithm": {"name": algorithm, "info": info},
         "attributes": ["evaluations", "raw_y"],
         "scenarios": [{"dimension": function.genes, "path": data, "runs": runs}],

@@ -12,7 +12,7 @@ from workbench.export.opening import question
 from workbench.plots.style import label
 from workbench.studies.study import Study
 
-LONG = ("runs", "confirmation_runs", "convergence", "time_to_target")  # a row for each run or point
+LONG = ("runs", "confirmation_runs", "convergence", "time_to_target", "attainment")  # a row for each run or point
 ROWS = 40  # to a page
 HEADINGS = {"p": "$p$", "p_holm": "$p$ (Holm)", "friedman_p": "$p$ (Friedman)", "a12": "$A_{12}$", "f": "$F$"}
 HEADINGS |= {"sn": "S/N (dB)", "df": "df", "r_squared": "$R^2$", "adjusted_r_squared": "Adjusted $R^2$"}

@@ -114,7 +114,8 @@ def _making(result: Result) -> list[Part]:
 
 
 def _of_study(study: Study) -> Report:
-    lead = _texts([f"{study.spec.title}. {study.account}", *question(study.cases)], "question")
+    models = ", ".join(dict.fromkeys(case.spec.title for case in study.cases))
+    lead = _texts([f"{models}. {study.account}", *question(study.cases)], "question")
     lead += _texts([study.conclusion], "conclusion") + _texts(study.warnings, "warning") + _texts(study.notes)
     sections = {}
     if isinstance(study, WhatIf):

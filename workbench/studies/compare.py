@@ -24,15 +24,16 @@ from workbench.core.parameter import Parameter
 from workbench.core.run.solving import check_feasible
 from workbench.reading.best_known import best_known
 from workbench.studies import statistics
-from workbench.studies.entrants import Entrants, read_entrants
+from workbench.studies.entrants import Entrants, read_entrants, with_handins
 from workbench.studies.execution.jobs import Job, Record
-from workbench.studies.measures import Measure, find_measure, quartile_band, reached
+from workbench.studies.measures import find_measure, judged, median_front, quartile_band, reached
 from workbench.studies.signatures import study_function
 from workbench.studies.statistics import ALPHA, quantile
-from workbench.studies.study import ALL_CASES, Setup, Study, case_names, check_cases, joined
+from workbench.studies.study import ALL_CASES, Setup, Study, check_cases, joined
 
 DEFAULT_BUDGET = Budget(time_limit=1.0)
 MOST_NAMED = 6  # entrants or cases in a conclusion
+QUARTILES = {"best": 0.0, "better_quartile": 0.25, "median": 0.5, "worse_quartile": 0.75, "worst": 1.0}
 TARGET = Parameter("target", default=0.01, low=0, high=1e6, help="How near the best plan a run must come, as a gap.")
 
 
@@ -40,11 +41,12 @@ class Comparison(Study):
     """What `wb.compare` returns. It has the members of every `Study` too.
 
     Attributes:
-        summary: A row for each case and entrant: quartiles of the objective, gaps and time to target.
+        summary: A row for each case and entrant: quartiles of the measure, gaps and time to target.
         tests: A row for each pair of entrants: p-values, the effect size, and which is better.
         standings: The entrants by merit, with their wins, ties and losses against each other on each case.
         leaders: The entrants that no other is shown to beat, on all cases together.
-        convergence: The quartiles of the best objective so far.
+        convergence: The quartiles of the measure so far.
+        attainment: With two objectives, the front that half of each entrant's runs reach.
         ranks: With several cases, each entrant's mean rank, and the difference in it that counts.
         time_to_target: The share of each entrant's runs, on all cases, that had reached the target by each time.
 
@@ -55,6 +57,7 @@ class Comparison(Study):
 
     kind = "compare"
     labels = ("case", "entrant")
+    unstated = None
 
     @property
     def entrants(self) -> list[str]:
@@ -62,15 +65,12 @@ class Comparison(Study):
 
     @property
     def title(self) -> str:
-        return f"Comparison of {', '.join(self.entrants)}"
+        names = self.entrants
+        return f"Comparison of {', '.join(names) if len(names) <= MOST_NAMED else f'{len(names)} entrants'}"
 
     @property
     def total(self) -> int:
         return len(self.cases) * len(self.entrants) * len(self.seeds)
-
-    @cached_property
-    def measure(self) -> Measure:
-        return find_measure(self.design.get("measure"), self.spec)
 
     def jobs(self, stage: int) -> Iterable[Job] | None:
         if stage:
@@ -80,31 +80,51 @@ class Comparison(Study):
 
     def _job(self, case: int, seed: int, entrant: Mapping[str, Any]) -> Job:
         labels = {"case": self.design["names"][case], "entrant": entrant["name"]}
-        return Job(self.choice(entrant["algorithm"]), entrant["parameters"], seed, self.budget, labels, case)
+        parameters = entrant["by_case"][case] if "by_case" in entrant else entrant["parameters"]
+        job = Job(self.choice(entrant["algorithm"]), parameters, seed, self.budget, labels, case, follow=True)
+        return replace(job, probe=(case, seed) == (0, self.seeds[0]))
 
     @cached_property
     def groups(self) -> dict[str, dict[str, list[Record]]]:
-        """The records by case and entrant."""
-        groups: dict[str, dict[str, list[Record]]] = defaultdict(lambda: defaultdict(list))
-        for record in self.records:
-            groups[record["case"]][record["entrant"]].append(record)
-        return {case: {name: runs[name] for name in self.entrants if name in runs} for case, runs in groups.items()}
+        """The records by case and entrant, each with the curve of its case's measure."""
+        groups = {}
+        for case, measure in self.measures.items():
+            if runs := list(judged([record for record in self.records if record["case"] == case], measure.name)):
+                group = {name: [run for run in runs if run["entrant"] == name] for name in self.entrants}
+                groups[case] = {name: own for name, own in group.items() if own}
+        return groups
 
-    def _scores(self, records: Sequence[Record], name: str | None = None) -> Floats:
-        measure = find_measure(name or self.measure.name, self.spec)
-        return statistics.scores(self.values(records, measure.name), measure.sign)
+    def is_function(self, case: str) -> bool:
+        """Whether it is judged by a function's value, which may have any offset, so that only errors tell."""
+        return self.measures[case].name == "objective" and not self.named[case].spec.has_places
 
     def reference(self, case: str) -> float:
-        """The best known objective of a case, or the best that any run found if that is better; NaN if neither."""
-        known = self.design["best_known"][self.design["names"].index(case)]
-        found = [record["objective"] for records in self.groups[case].values() for record in records]
+        """A function's optimum, or else the best value known or found. NaN if there is none."""
+        if self.is_function(case):
+            return self.optima.get(case, np.nan)
+        measure = self.measures[case]
+        known = self.design["best_known"][list(self.named).index(case)] if measure.name == "objective" else None
+        found = self.values(record for records in self.groups[case].values() for record in records)
         values = (value for value in (known, *found) if value is not None)
-        return min(values, key=lambda value: self.spec.sign * value, default=np.nan)
+        return min(values, key=lambda value: measure.sign * value, default=np.nan)
 
-    def target(self, case: str) -> float:
-        """Nothing is within a share of 0, so there the design's target is a distance."""
-        reference = self.reference(case)
-        return reference + self.spec.sign * (abs(reference) or 1.0) * (self.design["target"] + 1e-9)
+    def gap(self, case: str, value: float) -> float:
+        """To the reference, in per cent. NaN for a front's measure, and where the reference is 0 or unknown."""
+        measure = self.measures[case]
+        return (
+            0.0 - 100 * measure.gain(value, self.reference(case) or np.nan) if measure.name == "objective" else np.nan
+        )
+
+    def tolerance(self, case: str) -> float:
+        """How near the reference the target is. Only with a cost or a profit is it a share of any large value."""
+        size = (abs(self.reference(case)) or 1.0) if self.measures[case].name == "objective" else 1.0
+        return self.design["target"] * (min(size, 1.0) if self.is_function(case) else size)
+
+    def times(self, case: str, entrant: str, axis: str) -> Floats:
+        """The seconds or evaluations that each run took to reach the target. Empty if the case has no target."""
+        sign, reference = self.measures[case].sign, self.reference(case)
+        target = reference + sign * (self.tolerance(case) + 1e-9 * (abs(reference) or 1.0))
+        return reached(self.groups[case].get(entrant, []) if np.isfinite(target) else [], target, sign, axis)
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -112,29 +132,32 @@ class Comparison(Study):
 
     def _summarise(self, case: str) -> Iterator[Record]:
         """Runs without a plan count as the worst. A quartile that falls on such a run is blank."""
-        sign, reference, target = self.spec.sign, self.reference(case), self.target(case)
-        bounds = [sign * r["bound"] for runs in self.groups[case].values() for r in runs if r.get("bound") is not None]
-        for entrant, records in self.groups[case].items():
-            scores = self._scores(records, "objective")
-            shares = {"best": 0.0, "better_quartile": 0.25, "median": 0.5, "worse_quartile": 0.75, "worst": 1.0}
-            spread = {name: _blank(sign * quantile(scores, share)) for name, share in shares.items()}
-            times = reached(records, target, sign)
-            row = {"case": case, "entrant": entrant, "runs": len(records), "plans": int(np.isfinite(scores).sum())}
-            row |= spread | {
-                "reference": reference,
-                "gap_percent": _blank(100 * self.spec.gap(spread["median"], reference)),
-            }
-            if bounds:
-                row["gap_to_bound_percent"] = 100 * self.spec.gap(spread["median"], sign * max(bounds))
-            for name in list(self._measured)[1:]:
-                row[name] = _blank(find_measure(name, self.spec).sign * quantile(self._scores(records, name), 0.5))
-            row |= {"reached_target": int(np.isfinite(times).sum()), "seconds_to_target": _blank(quantile(times, 0.5))}
+        spec, measure, group = self.named[case].spec, self.measures[case], self.groups[case]
+        bounds = [spec.sign * r["bound"] for runs in group.values() for r in runs if r.get("bound") is not None]
+        for entrant, records in group.items():
+            scores, times = self.scores(records), self.times(case, entrant, "seconds")
+            plans = int(np.isfinite(scores).sum())
+            row: Record = {"case": case, "entrant": entrant, "runs": len(records), "plans": plans}
+            row["feasible_percent"] = 100 * plans / len(records)
+            if any(other.spec.objectives for other in self.cases):
+                row["measure"] = measure.name
+            row |= {name: _blank(measure.sign * quantile(scores, share)) for name, share in QUARTILES.items()}
+            row |= {"reference": self.reference(case), "gap_percent": self.gap(case, row["median"])}
+            if self.is_function(case) and case in self.optima:
+                row["error"] = spec.sign * (row["median"] - self.optima[case])
+            if bounds and measure.name == "objective":
+                row["gap_to_bound_percent"] = 100 * spec.gap(row["median"], spec.sign * max(bounds))
+            for name in self._measured if spec.objectives else ():
+                row[name] = _blank(find_measure(name, spec).sign * quantile(self.scores(records, name), 0.5))
+            row["reached_target"] = int(np.isfinite(times).sum()) if len(times) else np.nan
+            row["seconds_to_target"] = _blank(quantile(times, 0.5)) if len(times) else np.nan
             yield row | {key: float(np.median([r[key] for r in records])) for key in ("seconds", "evaluations")}
 
     @cached_property
     def tests(self) -> pd.DataFrame:
         """Rank tests, on all cases together and on each. `a12` is the chance that a run of `first` beats `second`."""
-        measures = dict.fromkeys([self.measure.name, *self._measured])
+        fronts = all(case.spec.objectives for case in self.cases)
+        measures = dict.fromkeys([self.measure.name, *(self._measured if fronts else ())])
         singly = {case: [case] for case in self.groups}
         families = [{ALL_CASES: list(self.groups)}, singly] if len(self.cases) > 1 else [singly]
         rows = [row for name in measures for cases in families for row in self._test(name, cases)]
@@ -143,11 +166,14 @@ class Comparison(Study):
 
     def _test(self, measure: str, family: Mapping[str, list[str]]) -> list[Record]:
         rows: list[Record] = []
+        other = None if measure == self.measure.name else measure
+        scores = {
+            case: {name: self.scores(runs, other) for name, runs in group.items()}
+            for case, group in self.groups.items()
+        }
         for (name, cases), (first, second) in product(family.items(), combinations(self.entrants, 2)):
-            groups = [self.groups[case] for case in cases if {first, second} <= self.groups[case].keys()]
-            if strata := [
-                (self._scores(group[first], measure), self._scores(group[second], measure)) for group in groups
-            ]:
+            groups = [scores[case] for case in cases if {first, second} <= scores[case].keys()]
+            if strata := [(group[first], group[second]) for group in groups]:
                 p = statistics.rank_test(*strata[0]) if len(strata) == 1 else statistics.stratified_rank_test(strata)
                 a12 = float(np.mean([statistics.superiority(*pair) for pair in strata]))
                 rows.append({"measure": measure, "case": name, "first": first, "second": second, "p": p, "a12": a12})
@@ -187,7 +213,7 @@ class Comparison(Study):
     def ranks(self) -> pd.DataFrame:
         """Entrants are ranked by their medians on each case that all have runs on, as Demšar (2006) advises."""
         whole = [group for group in self.groups.values() if len(group) == len(self.entrants)]
-        medians = np.array([[quantile(self._scores(runs), 0.5) for runs in group.values()] for group in whole])
+        medians = np.array([[quantile(self.scores(runs), 0.5) for runs in group.values()] for group in whole])
         if len(whole) < 2 or len(self.entrants) < 2:
             return pd.DataFrame(columns=["entrant", "mean_rank", "critical_difference", "friedman_p"])
         means, p = statistics.friedman_test(medians)
@@ -207,40 +233,46 @@ class Comparison(Study):
         """The empirical distribution. It has a row for each run that reached its case's target."""
         rows = []
         for entrant in self.entrants:
-            runs = [(group.get(entrant, ()), self.target(case)) for case, group in self.groups.items()]
-            times = np.sort(np.concatenate([reached(*pair, self.spec.sign, self.axis) for pair in runs]))
+            times = np.sort(np.concatenate([self.times(case, entrant, self.axis) for case in self.groups]))
             rows += [(entrant, time, 100 * count / len(times)) for count, time in enumerate(times, 1) if time < np.inf]
         return pd.DataFrame(rows, columns=["entrant", self.axis, "reached_percent"])
 
     @cached_property
     def convergence(self) -> pd.DataFrame:
-        """The quartiles of the best objective so far."""
+        """The quartiles of the measure so far."""
         axis = self.axis
         bands = [
-            quartile_band(records, axis, self.spec.sign).assign(case=case, entrant=entrant)
+            quartile_band(records, axis, self.measures[case].sign).assign(case=case, entrant=entrant)
             for case, group in self.groups.items()
             for entrant, records in group.items()
         ]
         return pd.concat(bands, ignore_index=True)[["case", "entrant", axis, "lower", "median", "upper"]]
 
+    @cached_property
+    def attainment(self) -> pd.DataFrame:
+        """The corners of each median attainment front: `x` is the case's first objective, and `y` its second."""
+        groups = ((case, name, runs) for case, group in self.groups.items() for name, runs in group.items())
+        rows = [(case, name, *point) for case, name, runs in groups for point in median_front(runs).tolist()]
+        return pd.DataFrame(rows, columns=["case", "entrant", "x", "y"])
+
     def _analysis(self) -> dict[str, pd.DataFrame]:
-        several = {"ranks": self.ranks} if len(self.cases) > 1 else {}
-        curves = {"convergence": self.convergence, "time_to_target": self.time_to_target}
-        return {"summary": self.summary, "tests": self.tests, "standings": self.standings, **several, **curves}
+        names = ["summary", "tests", "standings", *["ranks"] * (len(self.cases) > 1), "convergence", "time_to_target"]
+        return {name: getattr(self, name) for name in names + ["attainment"] * bool(len(self.attainment))}
 
     def digest(self) -> dict[str, pd.DataFrame]:
+        """A class of entrants has too many pairs to show, so it gets the standings instead."""
         if not self.has_plans:
             return {}
-        several, name = len(self.cases) > 1, self.measure.name
-        shown = ["best", "median", "gap_percent", "seconds_to_target"] if name == "objective" else [name]
+        several, many = len(self.cases) > 1, len(self.entrants) > MOST_NAMED
+        shown = ["feasible_percent"] * bool((self.summary["feasible_percent"] < 100).any())
+        shown += ["measure", "best", "median", "error", "gap_percent", "seconds_to_target"]
         place = {entrant: at for at, entrant in enumerate(self.standings["entrant"])}
         summary = self.summary.assign(place=self.summary["entrant"].map(place)).sort_values(["case", "place"])
-        tests = self.tests[self.tests["measure"] == name]
-        tables = {
-            "summary": summary[[*["case"] * several, "entrant", *shown]],
-            "tests": tests[[*["case"] * several, "first", "second", "p_holm", "a12", "better"]],
-        }
-        return tables | ({"standings": self.standings, "ranks": self.ranks} if several else {})
+        tables = {"summary": summary.filter([*["case"] * several, "entrant", *shown]).dropna(axis=1, how="all")}
+        if not many:
+            tests = self.tests[self.tests["measure"] == self.measure.name]
+            tables["tests"] = tests[[*["case"] * several, "first", "second", "p_holm", "a12", "better"]]
+        return tables | {name: self.tables[name] for name in ["standings"] * (several or many) + ["ranks"] * several}
 
     def _verdict(self) -> str:
         several = len(self.cases) > 1
@@ -251,7 +283,7 @@ class Comparison(Study):
         if self._overall["won"].any():
             sentence = self._lead(basis)
         else:
-            names = joined(self.standings["entrant"].tolist())
+            names = _some(self.standings["entrant"].tolist())
             start = f"Single cases set {names} apart, but no entrant leads on all together"
             start = start if self._duels["won"].any() else f"No difference shown between {names}"
             sentence = f"{start} ({basis}; Holm-adjusted {statistics.p_text(self._overall['p_holm'].min())})."
@@ -266,19 +298,20 @@ class Comparison(Study):
             rivals = set(wins["rival"][wins["entrant"] == leader])
             alike[tuple(name for name in order if name in rivals)].append(leader)
         claims = [
-            f"{joined(names)} {'were' if len(names) > 1 else 'was'} better than {joined(beaten)}"
+            f"{_some(names)} {'were' if len(names) > 1 else 'was'} better than {_some(beaten)}"
             for beaten, names in alike.items()
             if beaten
         ]
         if not claims:  # those that won were beaten in turn
-            return f"No entrant was shown to beat {joined(leaders)} ({basis}); the table of tests has the others."
+            return f"No entrant was shown to beat {_some(leaders)} ({basis}); the table of tests has the others."
         a12 = float(wins["chance"].min())
         effect = f"{statistics.effect_name(a12)} effect, A12 = {a12:.2f}{' or more' * (len(wins) > 1 and a12 < 1)}"
-        sentence = f"{'; '.join(claims)} ({basis}; Holm-adjusted {statistics.p_text(wins['p_holm'].max())}; {effect})"
+        p = statistics.p_text(wins["p_holm"].max())
+        sentence = f"{'; '.join(claims[:MOST_NAMED])} ({basis}; Holm-adjusted {p}; {effect})"
         if len(leaders) > 1:
-            return f"{joined(leaders)} lead, with no difference shown between them. {sentence}."
+            return f"{_some(leaders)} lead, with no difference shown between them. {sentence}."
         rest = [name for name in order if name not in (*leaders, *wins["rival"])]
-        return sentence + (f"; no difference shown between it and {joined(rest)}." if rest else ".")
+        return sentence + (f"; no difference shown between it and {_some(rest)}." if rest else ".")
 
     def _case_by_case(self) -> str:
         """Each entrant's wins, ties and losses. Two entrants get the names of the cases that they won, too."""
@@ -296,21 +329,20 @@ class Comparison(Study):
         if len(self.seeds) < least:
             where = " on a single case" * (len(self.cases) > 1)
             yield f"With so few replicates no test can show a difference{where}. Use at least {least}."
-        if self.measure.name != "objective":
-            yield (
-                f"The conclusion goes by each front's {self.measure.words}. Quartiles, gaps, convergence and time to "
-                "target are those of the objective, which judges only one plan of a front."
-            )
         if self.budget.evaluations and self.design["clock_only"]:
             yield f"The evaluation budget does not bind {joined(self.design['clock_only'])}. Compare by time."
         elif self.budget.evaluations and self.design["mixed"]:
             yield "An evaluation by hybrid and one by a textbook algorithm differ in price. Compare by time too."
-        if zero := [case for case in self.groups if self.reference(case) == 0]:
-            near = f"{self.design['target']:g}"
-            yield f"The best value of {joined(zero)} is 0, so gaps are blank, and the target is {near} from it."
+        if unknown := [case for case in self.groups if self.is_function(case) and case not in self.optima]:
+            yield f"The optimum of {_some(unknown)} is not known, so there is no gap or target. Give it as optimum=."
+        for case in (case for case in self.groups if self.is_function(case) and case in self.optima):
+            if (error := self.runs["error"][self.runs["case"] == case].astype(float).min()) < -self.tolerance(case):
+                yield f"A run beat the optimum given for {case} by {-error:.3g}, so that is not its optimum."
         for entrant in self.entrants:
             if failed := [r for r in self.records if r["entrant"] == entrant and r["objective"] is None]:
                 yield f"{entrant} gave no plan in {len(failed)} of its runs, which rank last: {failed[0]['reason']}"
+        for entrant in (record["entrant"] for record in self.records if record.get("repeats") is False):
+            yield f"{entrant} does not repeat with its seed. Draw random numbers from search.rng, and read no clock."
 
 
 @study_function
@@ -328,22 +360,27 @@ def compare(
     Each run gets 1 s unless you give `time_limit` or `evaluations`.
 
     Args:
-        cases: A case, or a list of cases of one model.
-        algorithms: A list of ids, your own algorithms, or pairs such as `("hs", {"hmcr": 0.8})`. To name them
-            yourself, give a dict.
+        cases: A case, or a list of cases of any models.
+        algorithms: A list of ids, your own algorithms, Python files that each hold one, folders of such files, or
+            pairs such as `("hs", {"hmcr": 0.8})`. To name them yourself, give a dict. A crash fails only its own run.
         replicates: Runs of each algorithm on each case.
-        target: The gap to the best plan, as a fraction, at which time to target is read.
+        target: Where time to target is read: a gap to the best plan as a fraction, or a function's error.
 
     >>> case = wb.load("classroom-routes")
     >>> study = wb.compare(case, ["hs", ("hs", {"hmcr": 0.7})], replicates=4, evaluations=200, workers=1)
     >>> finding, table = study.conclusion, study.tables["summary"]
     """
-    checked = check_cases(cases)
-    entrants = read_entrants(algorithms, checked[0].spec, setup.parameters)
+    checked = check_cases(cases, alike=False)
+    algorithms = with_handins(algorithms) if setup.may_run_files else algorithms
+    by_case = [read_entrants(algorithms, case.spec, setup.parameters) for case in checked]
+    entrants = by_case[0]
+    for at, entrant in enumerate(entrants.design):
+        values = [other.design[at]["parameters"] for other in by_case]
+        if any(other != values[0] for other in values):  # each model has its own defaults
+            entrant["by_case"] = values
     design = {
-        **replace(setup, budget=setup.budget or DEFAULT_BUDGET).design(replicates, checked[0].spec),
+        **replace(setup, budget=setup.budget or DEFAULT_BUDGET).design(replicates, checked),
         "entrants": entrants.design,
-        "names": case_names(checked),
         "best_known": [best_known(case) for case in checked],
         "target": TARGET.check(target),
         "clock_only": [name for name, algorithm in entrants.algorithms.items() if algorithm.clock_only],
@@ -352,6 +389,10 @@ def compare(
     for case in checked:
         check_feasible(case)
     return Comparison(checked, design, entrants.own)
+
+
+def _some(names: Sequence[str]) -> str:
+    return joined(names if len(names) <= MOST_NAMED + 1 else [*names[:MOST_NAMED], f"{len(names) - MOST_NAMED} more"])
 
 
 def _blank(value: Any) -> float:

@@ -1,15 +1,18 @@
-"""The entrants of a comparison: algorithms, each with its own parameters and a name."""
+"""The entrants of a comparison: algorithms or Python files, each with its own parameters and a name."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from workbench.core.algorithm import Algorithm
 from workbench.core.case import Model
 from workbench.core.errors import InputError, suggest
 from workbench.core.parameter import resolve
+from workbench.studies.execution.handins import HandIn, read_handin
 from workbench.studies.study import listed, register, settings_text
 
-Entrant = str | Algorithm | tuple[str | Algorithm, Mapping[str, Any]]
+Entrant = str | Path | Algorithm | tuple[str | Path | Algorithm, Mapping[str, Any]]
 Entrants = Entrant | Sequence[Entrant] | Mapping[str, Entrant]
 
 
@@ -23,8 +26,7 @@ def read_entrants(given: Entrants, spec: Model, shared: Mapping[str, Any]) -> Ch
     """Check and name the entrants. A `shared` parameter goes to each algorithm that has it."""
     entrants = CheckedEntrants([], {}, {})
     declared: dict[str, None] = {}
-    for name, item in given.items() if isinstance(given, Mapping) else ((None, item) for item in _several(given)):
-        choice, values = _split(item)
+    for name, choice, values in _items(given):
         algorithm, parameters = register(choice, spec, entrants.own), spec.algorithm(choice).parameters
         names = [parameter.name for parameter in parameters]
         asked = {**{key: value for key, value in shared.items() if key in names}, **values}
@@ -44,10 +46,42 @@ def read_entrants(given: Entrants, spec: Model, shared: Mapping[str, Any]) -> Ch
     return entrants
 
 
-def _several(given: Any) -> list[Any]:
-    if isinstance(given, str):
-        return [part for part in given.split(",") if part.strip()]
-    return [given] if _is_pair(given) else listed(given)
+def with_handins(given: Entrants) -> Entrants:
+    """The entrants, with each Python file's algorithm in its place. This runs the files, so the app never calls it."""
+    items = [(name, item, values) for name, choice, values in _items(given) for item in _files(choice)]
+    paths = list(dict.fromkeys(item for _, item, _ in items if isinstance(item, Path)))
+    stems = [path.stem for path in paths]
+    handins = {
+        path: read_handin(path, path.stem if stems.count(path.stem) == 1 else str(path.with_suffix("")))
+        for path in paths
+    }
+    pairs = []
+    for _, item, values in items:
+        choice = handins[item] if isinstance(item, Path) else item
+        broken = isinstance(function := getattr(choice, "function", None), HandIn) and function.fault
+        pairs.append((choice, {} if broken else values))
+    if isinstance(given, Mapping) and len(pairs) > len(given):
+        raise InputError("A name stands for one file. Give a folder of files in a list, not in a dict.")
+    return dict(zip(given, pairs, strict=True)) if isinstance(given, Mapping) else pairs
+
+
+def _files(choice: Any) -> list[Any]:
+    """The Python files that a path, a folder or a pattern stands for. Anything else stands for itself."""
+    if not isinstance(choice, Path) and not (isinstance(choice, str) and re.search(r"\.py$|[/\\]", choice)):
+        return [choice]
+    path = Path(choice).expanduser()
+    found = [path] if path.is_file() else path.glob("[!._]*.py") if path.is_dir() else path.parent.glob(path.name)
+    if files := sorted(file for file in found if file.suffix == ".py"):
+        return files
+    raise InputError(f"There is no Python file at '{choice}'. Give a .py file, or a folder of them.")
+
+
+def _items(given: Any) -> Iterator[tuple[str | None, Any, Mapping[str, Any]]]:
+    """Each entrant's name if it has one, its algorithm and its parameters."""
+    if isinstance(given, Mapping):
+        return ((name, *_split(item)) for name, item in given.items())
+    items = filter(str.strip, given.split(",")) if isinstance(given, str) else listed(given)
+    return ((None, *_split(item)) for item in ([given] if _is_pair(given) else items))
 
 
 def _is_pair(item: object) -> bool:
@@ -60,7 +94,7 @@ def _split(item: Any) -> tuple[str | Algorithm, Mapping[str, Any]]:
         return item[0], item[1]
     if not isinstance(item, str):
         return item, {}
-    name, *pairs = (part.strip() for part in item.split(":"))
+    name, *pairs = (part.strip() for part in re.split(r":(?![/\\])", item))  # but not after a drive's letter
     if "=" in name or not all("=" in pair for pair in pairs):
         raise InputError(f"Cannot read '{item}'. Write an algorithm with its parameters as hs:hmcr=0.8:par=0.1.")
     return name, {key.strip(): value for key, _, value in (pair.partition("=") for pair in pairs)}

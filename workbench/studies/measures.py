@@ -6,10 +6,12 @@ Coello and Reyes Sierra 2004). All runs of a case share one scale:
 1. Scale each objective so that it runs from 0 to 1 over the fronts of all those runs.
 2. A front's hypervolume is the share that it dominates of the box from 0 to 1.1.
 3. Its IGD is the mean distance to it from the points that no run dominates.
+
+A run's earlier fronts are measured on the same scale, and make its curve.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -65,29 +67,54 @@ def find_measure(name: str | None, spec: Model) -> Measure:
     return known[name]
 
 
-def measured(records: Iterable[Record], name: str) -> dict[int, float | None]:
+def measured(records: Sequence[Record], name: str) -> dict[int, float | None]:
     """Each run's value by its number; None without a plan. A record that holds no front keeps its own value."""
-    values: dict[int, float | None] = {}
+    values = {record["run"]: record.get(name) for record in records}
     fronts: dict[object, dict[int, Floats]] = defaultdict(dict)
     for record in records:
-        values[record["run"]] = record.get(name)
         if name != "objective" and "front" in record:
             fronts[record.get("case")][record["run"]] = record["front"]
     for own in fronts.values():
-        values |= dict(zip(own, _indicators(list(own.values()), name), strict=True))
+        values |= zip(own, map(_indicator(list(own.values()), name), own.values()), strict=True)
     return values
 
 
-def _indicators(fronts: Sequence[Floats], name: str) -> list[float]:
+def judged(records: Sequence[Record], name: str) -> Iterator[Record]:
+    """The records of one case with their values by this measure, and with its curve in place of the objective's."""
+    fronts = [record["front"] for record in records if "front" in record and name != "objective"]
+    indicator = _indicator(fronts, name) if fronts else lambda _: np.nan
+    for record in records:
+        if name != "objective" and record["objective"] is not None:
+            value = indicator(record["front"]) if "front" in record else record.get(name)
+            rows = np.reshape(record.get("earlier", ()), (-1, 4))
+            moments = np.unique(rows[rows[:, 0] < record["evaluations"], :2], axis=0)
+            curve = [[*moment, indicator(rows[rows[:, 0] == moment[0], 2:])] for moment in moments]
+            record = record | {name: value, "curve": np.array([*curve, [*map(record.get, AXES), value]], float)}
+        yield record
+
+
+def _indicator(fronts: Sequence[Floats], name: str) -> Callable[[Floats], float]:
+    """What measures a front on the scale of these."""
     import moocore
 
     points = np.concatenate(fronts)
     least, span = points.min(axis=0), np.ptp(points, axis=0)
-    scaled = [(front - least) / np.where(span > 0, span, 1.0) for front in fronts]
+    span = np.where(span > 0, span, 1.0)
     if name == "igd":
-        best = moocore.filter_dominated(np.concatenate(scaled))
-        return [float(moocore.igd(front, ref=best)) for front in scaled]
-    return [float(moocore.hypervolume(front / FAR_CORNER, ref=np.ones(len(span)))) for front in scaled]
+        best = moocore.filter_dominated((points - least) / span)
+        return lambda front: float(moocore.igd((front - least) / span, ref=best))
+    return lambda front: float(moocore.hypervolume((front - least) / span / FAR_CORNER, ref=np.ones(len(span))))
+
+
+def median_front(records: Sequence[Record]) -> Floats:
+    """The corners of the region that at least half of the runs dominate (Fonseca and Fleming 1996)."""
+    import moocore
+
+    fronts, half = [record["front"] for record in records if "front" in record], (len(records) + 1) // 2
+    if len(fronts) < half:
+        return np.empty((0, 2))
+    runs = np.repeat(np.arange(len(fronts)), list(map(len, fronts)))
+    return moocore.eaf(np.concatenate(fronts), runs, percentiles=[100 * (half - 0.5) / len(fronts)])[:, :2]
 
 
 def quartile_band(records: Sequence[Record], axis: str, sign: int) -> pd.DataFrame:

@@ -82,8 +82,8 @@ def study_function(design: Callable[Concatenate[Setup, P], S]) -> StudyFunction[
 
         keywords = {name: parameters.pop(name) for name in own if name in parameters}
         inspect.signature(function).bind(*arguments, **keywords)  # so that a TypeError does not count the setup
-        study = design(Setup(seed, Budget(time_limit, evaluations), parameters, measure), *arguments, **keywords)
-        study = finish(study, workers, scheduler, fresh, watch)
+        setup = Setup(seed, Budget(time_limit, evaluations), parameters, measure, may_run_files=True)
+        study = finish(design(setup, *arguments, **keywords), workers, scheduler, fresh, watch)
         if study.reuse:
             logging.getLogger("workbench").warning("%s", study.reuse)
         return study

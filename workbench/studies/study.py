@@ -13,12 +13,15 @@ import numpy as np
 import pandas as pd
 
 from workbench.core.algorithm import SEED, Algorithm, Budget
+from workbench.core.arrays import Floats
 from workbench.core.case import Case, Model
 from workbench.core.display import page
-from workbench.core.errors import InputError, NoPlanError
+from workbench.core.errors import InputError, NoPlanError, WorkbenchError
 from workbench.core.limits import RUNS
 from workbench.core.parameter import Parameter
 from workbench.core.result import Result
+from workbench.reading.best_known import best_known
+from workbench.studies import statistics
 from workbench.studies.execution.jobs import Job, Record
 from workbench.studies.measures import Measure, find_measure, measured
 from workbench.studies.store import entries as store
@@ -26,6 +29,7 @@ from workbench.studies.store import entries as store
 FORMAT = 1
 REPLICATES = Parameter("replicates", default=5, low=1, high=RUNS, help="Runs of each setting, one per seed.")
 ALL_CASES = "all cases"
+ARRAYS = ("curve", "served", "front", "earlier")
 OUTCOME = ("seed", "status", "objective", "bound", "seconds", "evaluations")
 
 
@@ -49,16 +53,9 @@ class Study(ABC):
     """
 
     kind: ClassVar[str]
-    labels: ClassVar[tuple[str, ...]]  # the columns that place a run in the design
     # The tables that `digest` leaves out.
-    details: ClassVar[tuple[str, ...]] = (
-        "runs",
-        "trials",
-        "confirmation_runs",
-        "history",
-        "time_effects",
-        "time_anova",
-    )
+    details: ClassVar = ("runs", "trials", "confirmation_runs", "history", "time_effects", "time_anova")
+    unstated: ClassVar[str | None] = "objective"  # the measure of a design that names none
 
     cases: tuple[Case, ...]
     design: Mapping[str, Any]
@@ -67,6 +64,11 @@ class Study(ABC):
     id: int | None = None
     reused: int = 0
     outdated: int = 0
+
+    @property
+    @abstractmethod
+    def labels(self) -> tuple[str, ...]:
+        """The columns that place a run in the design."""
 
     @property
     @abstractmethod
@@ -109,21 +111,50 @@ class Study(ABC):
         return Budget(**self.design["budget"])
 
     @cached_property
+    def named(self) -> dict[str, Case]:
+        """The cases, by their names in the tables."""
+        return dict(zip(self.design.get("names", [self.case.name]), self.cases, strict=False))
+
+    @cached_property
+    def measures(self) -> dict[str, Measure]:
+        """What the runs of each case are judged by."""
+        chosen = self.design.get("measure", self.unstated)
+        return {name: find_measure(chosen, case.spec) for name, case in self.named.items()}
+
+    @cached_property
     def measure(self) -> Measure:
-        """What the runs are judged by."""
-        return find_measure(self.design.get("measure", "objective"), self.spec)
+        """What all runs are judged by. Where the cases differ in that, it only names their `measures`."""
+        first, *others = dict.fromkeys(self.measures.values())
+        name = first.name if all(other.name == first.name for other in others) else "own"
+        return Measure(name, "Each case's own measure", first.sign) if others else first
+
+    @cached_property
+    def optima(self) -> dict[str, float]:
+        """Of the functions whose optimum is known."""
+        known = {name: best_known(case) for name, case in self.named.items() if not case.spec.has_places}
+        return {name: value for name, value in known.items() if value is not None}
 
     @cached_property
     def _measured(self) -> dict[str, dict[int, float | None]]:
         """By measure and run. Later runs leave the values of the design's runs alone, as choices rest on those."""
-        names = dict.fromkeys(["objective", *["hypervolume"] * bool(self.spec.objectives), self.measure.name])
+        fronts = ["hypervolume" for case in self.cases if case.spec.objectives]
+        names = dict.fromkeys(["objective", *fronts, *(measure.name for measure in self.measures.values())])
         design = self.stage("design")
         later = self.records if len(design) < len(self.records) else ()
         return {name: measured(later, name) | measured(design, name) for name in names}
 
     def values(self, records: Iterable[Record], name: str | None = None) -> list[float | None]:
-        """What these runs reached by the study's measure, or by the one named. None stands for no plan."""
-        return [self._measured[name or self.measure.name][record["run"]] for record in records]
+        """What these runs reached by their case's measure, or by the one named. None stands for no plan."""
+        return [self._measured[name or self.measures[self.case_name(run)].name][run["run"]] for run in records]
+
+    def scores(self, records: Sequence[Record], name: str | None = None) -> Floats:
+        """The `values` of some runs of one case, as rank tests take them."""
+        case = self.case_name(records[0] if records else {})
+        measure = find_measure(name, self.named[case].spec) if name else self.measures[case]
+        return statistics.scores(self.values(records, name), measure.sign)
+
+    def case_name(self, record: Record) -> str:
+        return record.get("case") or next(iter(self.named))
 
     @property
     def seeds(self) -> range:
@@ -194,12 +225,10 @@ class Study(ABC):
         unfinished = f"The study is unfinished: its tables cover {len(self.records):,} of {self.total:,} runs."
         return tuple(dict.fromkeys([unfinished] * (not self.finished) + own + of_runs))
 
-    def failure(self) -> InputError | NoPlanError:
+    def failure(self) -> WorkbenchError:
         """Why a study has no plan at all."""
-        statuses = {record["status"] for record in self.records}
-        if statuses == {"refused"}:
-            return InputError(self.records[0]["reason"])
-        tried = [record for record in self.records if record["status"] != "refused"]
+        if not (tried := [record for record in self.records if record["status"] not in ("refused", "failed")]):
+            return (WorkbenchError if self.records[0]["status"] == "failed" else InputError)(self.records[0]["reason"])
         first = next((record for record in tried if record["status"] == "not found"), tried[0])
         return NoPlanError(first["reason"], proved=first["status"] == "infeasible")
 
@@ -218,7 +247,7 @@ class Study(ABC):
             "format": FORMAT,
             "study": self.kind,
             "id": self.id,
-            "model": self.spec.id,
+            "model": ", ".join(dict.fromkeys(case.model for case in self.cases)),
             "cases": [case.name for case in self.cases],
             "design": self.design,
             "measure": self.measure.name,
@@ -238,7 +267,7 @@ class Study(ABC):
         return {name: table for name, table in self.tables.items() if name not in self.details}
 
     def _case_of(self, record: Record) -> Case:
-        return self.cases[self.design["names"].index(record["case"])] if "case" in record else self.case
+        return self.named[self.case_name(record)]
 
     def _listed(self, records: Iterable[Record]) -> list[Record]:
         keys = ("run", *self.labels, "algorithm", "parameters", "scenario", *OUTCOME, "reason")
@@ -264,8 +293,12 @@ class Study(ABC):
         return [name for name in dict.fromkeys([*self.spec.objectives, *names]) if name not in (*self.labels, *OUTCOME)]
 
     def _figures(self, record: Record) -> Record:
-        """The model's own figures, and the measures of a front. They are blank for a run without a plan."""
+        """The model's own figures, a function's error and a front's measures. Blank without a plan."""
         figures = {name: record.get("figures", {}).get(name) for name in self._figure_names}
+        if self.optima:
+            name, value = self.case_name(record), record["objective"]
+            known = value is not None and name in self.optima
+            figures["error"] = self.named[name].spec.sign * (value - self.optima[name]) if known else None
         return figures | {name: runs[record["run"]] for name, runs in self._measured.items() if name != "objective"}
 
     def __repr__(self) -> str:
@@ -283,13 +316,15 @@ class Setup:
     budget: Budget
     parameters: Mapping[str, Any] = field(default_factory=dict)
     measure: str | None = None
+    may_run_files: bool = False  # true for a call or a command, and never for a visitor of the app
 
-    def design(self, replicates: int, judged: Model | None = None) -> dict[str, Any]:
-        """The part of a design that all studies have. One that judges runs against each other gives their model."""
-        if judged is None and self.measure not in (None, "objective"):
+    def design(self, replicates: int, judged: Sequence[Case] = ()) -> dict[str, Any]:
+        """The part of a design that all studies have. One that judges runs against each other gives its cases."""
+        if not judged and self.measure not in (None, "objective"):
             raise InputError("This study sets plans against each other, not fronts. Leave the measure out.")
+        names = {find_measure(self.measure, case.spec).name for case in judged}
         return {
-            **({"measure": find_measure(self.measure, judged).name} if judged else {}),
+            **({"measure": names.pop() if len(names) == 1 else None, "names": case_names(judged)} if judged else {}),
             "replicates": REPLICATES.check(replicates),
             "seed": SEED.check(self.seed),
             "budget": asdict(self.budget),
@@ -302,12 +337,15 @@ def check_case(case: object) -> Case:
     return case
 
 
-def check_cases(cases: Case | Sequence[Case]) -> tuple[Case, ...]:
+def check_cases(cases: Case | Sequence[Case], alike: bool = True) -> tuple[Case, ...]:
+    """One or more cases. Those that are `alike` share their algorithms' defaults, and a measure."""
     checked = tuple(map(check_case, listed(cases)))
-    if len({case.model for case in checked}) != 1:
-        raise InputError("Give one or more cases, all of the same model.")
-    if len({case.spec.sign for case in checked}) != 1:
+    if not checked or (alike and len({case.model for case in checked}) > 1):
+        raise InputError(f"Give one or more cases{', all of the same model' * alike}.")
+    if alike and len({case.spec.sign for case in checked}) > 1:
         raise InputError("Some of the functions are maximised and some minimised. Negate those of one kind.")
+    if alike and len({len(case.spec.objectives) for case in checked}) > 1:
+        raise InputError("Some of the cases have two objectives and some have one. Study each kind by itself.")
     return checked
 
 
@@ -349,7 +387,7 @@ def plain(value: Any) -> Any:
 
 def compact(record: Mapping[str, Any]) -> Record:
     """A record as a study holds it, with its long lists as arrays."""
-    return {**record, **{key: np.array(record[key]) for key in ("curve", "served", "front") if key in record}}
+    return {**record, **{key: np.array(record[key]) for key in ARRAYS if key in record}}
 
 
 def budget_text(budget: Budget) -> str:

@@ -1,34 +1,39 @@
 """The figures of a comparison, for one of its cases and over them all."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import plotly.graph_objects as go
 
 from workbench.plots.studies.parts import Trace, axis, band, boxes, chart, one_of
-from workbench.plots.style import MUTED, colour, escaped, label, level_line, rows_axis
+from workbench.plots.style import MUTED, colour, dots, escaped, label, level_line, rows_axis
 from workbench.studies.compare import Comparison
-from workbench.studies.measures import FRONT_MEASURES, reached
+from workbench.studies.measures import FRONT_MEASURES
 from workbench.studies.statistics import p_text
-from workbench.studies.study import percent
 
 
 def figures(study: Comparison, case: str | None = None) -> dict[str, go.Figure]:
-    return case_figures(study, one_of(case, study.design["names"], "case")) | overall_figures(study)
+    return case_figures(study, one_of(case, study.named, "case")) | overall_figures(study)
 
 
 def case_figures(study: Comparison, case: str) -> dict[str, go.Figure]:
-    """The measure of a front comes first. Where the cases are several, each title names its own."""
-    if case not in study.groups or np.isnan(reference := study.reference(case)):
+    """The measures of a front come first. Where the cases are several, each title names its own."""
+    samples, spec, drawn = _samples(study, case, "objective"), study.named[case].spec, {}
+    if not any(samples.values()):
         return {}
-    drawn = {}
-    for measure in (item for item in FRONT_MEASURES if item.name in study.summary):
+    for measure in (item for item in FRONT_MEASURES if spec.objectives and item.name in study.summary):
         title, better = f"{measure.title} of each run's front", "Higher" if measure.maximise else "Lower"
         drawn[measure.name] = boxes(title, _samples(study, case, measure.name), f"{better} is better")
-    samples = _samples(study, case, "objective")
+    if (study.attainment["case"] == case).any():
+        drawn["attainment"] = _attainment(study, case)
     drawn["convergence"] = _convergence(study, case)
-    drawn["objective"] = boxes("Result of each run", samples, study.spec.objective)
-    drawn["time_to_target"] = _time_to_target(study, case)
-    if reference and not study.spec.objectives:
-        gaps = {name: [100 * study.spec.gap(x, reference) for x in runs] for name, runs in samples.items()}
+    title = "One plan of each run's front" if spec.objectives else "Result of each run"
+    drawn["objective"] = boxes(title, samples, escaped(spec.objective))
+    if np.isfinite(reference := study.reference(case)):
+        title = f"Time to target: {study.measures[case].words} within {study.tolerance(case):,.4g} of {reference:,.6g}"
+        drawn["time_to_target"] = _time_to_target(study, [case], escaped(title))
+    if np.isfinite(study.gap(case, reference)) and not spec.objectives:
+        gaps = {name: [study.gap(case, x) for x in runs] for name, runs in samples.items()}
         drawn["gap"] = boxes("Gap to the best plan known or found", gaps, "Gap (%)")
     for figure in drawn.values() if len(study.cases) > 1 else ():
         figure.layout.title.text += f" ({escaped(case)})"
@@ -36,12 +41,14 @@ def case_figures(study: Comparison, case: str) -> dict[str, go.Figure]:
 
 
 def overall_figures(study: Comparison) -> dict[str, go.Figure]:
-    drawn = {"time_to_target_on_all": _time_to_target_on_all(study)} if len(study.cases) > 1 else {}
+    drawn = {}
+    if len(cases := [case for case in study.groups if np.isfinite(study.reference(case))]) > 1:
+        drawn["time_to_target_on_all"] = _time_to_target(study, cases, f"Time to target, on {len(cases)} cases")
     return drawn | ({"ranks": _critical_difference(study)} if len(study.ranks) else {})
 
 
 def _samples(study: Comparison, case: str, measure: str) -> dict[str, list[float]]:
-    group = study.groups[case]
+    group = study.groups.get(case, {})
     return {name: [x for x in study.values(group.get(name, ()), measure) if x is not None] for name in study.entrants}
 
 
@@ -49,54 +56,47 @@ def _effort_axis(name: str) -> Trace:
     return axis(f"{label(name)} (log scale)", type="log", tickformat="~s" if name == "evaluations" else "~g", nticks=7)
 
 
+def _steps(study: Comparison, entrant: str, x: Sequence[float], y: Sequence[float]) -> Trace:
+    """An entrant's line, which ends in a dot."""
+    position, ends = study.entrants.index(entrant), {"size": [0] * (len(x) - 1) + [7], "opacity": 1}
+    line = {"mode": "lines+markers", "line": {"color": colour(position), "width": 2.5, "shape": "hv"}}
+    marker = ends | {"line": {"width": 0}}
+    return dots(escaped(entrant), np.column_stack([x, y]), marker, legendgroup=str(position), **line)
+
+
+def _attainment(study: Comparison, case: str) -> go.Figure:
+    fronts = study.attainment[study.attainment["case"] == case].groupby("entrant", sort=False)
+    traces = [_steps(study, str(name), rows["x"], rows["y"]) for name, rows in fronts]
+    across, up = (axis(escaped(label(name))) for name in study.named[case].spec.objectives)
+    return chart("Median attainment front: what half of the runs reach", traces, across, up)
+
+
 def _convergence(study: Comparison, case: str) -> go.Figure:
-    table = study.convergence[study.convergence["case"] == case]
-    x, traces = table.columns[2], []
+    """Where the optimum is a function's or is 0, it shows the error."""
+    table, measure, x = study.convergence[study.convergence["case"] == case], study.measures[case], study.axis
+    reference, levels, traces = study.reference(case), ["lower", "median", "upper"], []
+    errors = measure.sign * (table[levels] - reference)
+    up, shapes = axis(escaped(measure.title)), [level_line(reference, 1)] if np.isfinite(reference) else []
+    if (study.is_function(case) or reference == 0) and (errors["median"] > 0).any():
+        table, up, shapes = table.assign(**errors), axis("Error (log scale)", type="log", exponentformat="power"), []
     for position, name in enumerate(study.entrants):
-        rows, group = table[table["entrant"] == name], {"legendgroup": str(position)}
-        whole = rows.dropna()
-        traces += [edge | group for edge in band(whole[x], whole["lower"], whole["upper"], colour(position), "hv")]
-        line = {"line": {"color": colour(position), "width": 2.5, "shape": "hv"}, "name": escaped(name), **group}
-        ends = {"size": [0] * (len(rows) - 1) + [7], "opacity": 1, "line": {"width": 0}}
-        points = {"x": rows[x].tolist(), "y": rows["median"].tolist(), "marker": ends}
-        traces.append({"type": "scatter", "mode": "lines+markers", **points, **line})
-    title, rule = "Median convergence, with quartiles", level_line(study.reference(case), 1)
-    across = _effort_axis(x)
-    if study.reference(case) == 0 and (table["lower"] > 0).any():
-        return chart(
-            title, traces, across, axis(f"{study.spec.objective} (log scale)", type="log", exponentformat="power")
-        )
-    return chart(title, traces, across, axis(study.spec.objective), shapes=[rule])
+        whole = (rows := table[table["entrant"] == name]).dropna()
+        edges = band(whole[x], whole["lower"], whole["upper"], colour(position), "hv")
+        traces += [edge | {"legendgroup": str(position)} for edge in edges]
+        traces.append(_steps(study, name, rows[x], rows["median"]))
+    return chart("Median convergence, with quartiles", traces, _effort_axis(x), up, shapes=shapes)
 
 
-def _time_to_target(study: Comparison, case: str) -> go.Figure:
-    traces = []
-    end = max(record["seconds"] for records in study.groups[case].values() for record in records)
-    for name, records in study.groups[case].items():
-        times = np.sort(reached(records, study.target(case), study.spec.sign))
-        times = times[np.isfinite(times)].tolist()
-        shares = [count / len(records) for count in (*range(len(times) + 1), len(times))]
-        line = {"color": colour(study.entrants.index(name)), "width": 2.5, "shape": "hv"}
-        trace = {"type": "scatter", "mode": "lines", "x": [0, *times, end], "y": shares, "line": line}
-        traces.append(trace | {"name": escaped(name)})
-    up = axis("Runs that reached it", tickformat=".0%", range=[-0.03, 1.03])
-    share = study.design["target"]
-    target = f"a gap of {percent(share)}" if study.reference(case) else f"within {share:g} of 0"
-    return chart(f"Time to target: {target}", traces, axis("Seconds"), up)
-
-
-def _time_to_target_on_all(study: Comparison) -> go.Figure:
-    table, x, traces = study.time_to_target, study.axis, []
-    end = max(record[x] for record in study.records)
-    start = max(1e-4, 0.8 * min([end / 10, *table[x]]))
-    for position, name in enumerate(study.entrants):
-        rows = table[table["entrant"] == name]
-        shares = [0.0, *rows["reached_percent"]]
-        points = {"x": [start, *rows[x].clip(lower=start), end], "y": [*shares, shares[-1]]}
-        line = {"color": colour(position), "width": 2.5, "shape": "hv"}
-        traces.append({"type": "scatter", "mode": "lines", "name": escaped(name), **points, "line": line})
-    across = _effort_axis(x)
-    return chart("Time to target, on all cases", traces, across, axis("Runs that reached it (%)", range=[-3, 103]))
+def _time_to_target(study: Comparison, cases: Sequence[str], title: str) -> go.Figure:
+    x, traces = study.axis, []
+    times = {name: np.sort(np.concatenate([study.times(case, name, x) for case in cases])) for name in study.entrants}
+    end = max(record[x] for record in study.records if record["case"] in cases)
+    start = max(1e-4, 0.8 * np.concatenate([[end / 10], *times.values()]).min())
+    for name, own in times.items():
+        hits = own[np.isfinite(own)].clip(start)
+        shares = [100 * count / max(1, len(own)) for count in (*range(len(hits) + 1), len(hits))]
+        traces.append(_steps(study, name, [start, *hits, end], shares))
+    return chart(title, traces, _effort_axis(x), axis("Runs that reached it (%)", range=[-3, 103]))
 
 
 def _critical_difference(study: Comparison) -> go.Figure:

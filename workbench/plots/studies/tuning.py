@@ -23,7 +23,7 @@ GRID = 41
 
 
 def taguchi_figures(study: Taguchi) -> dict[str, go.Figure]:
-    measure, words, best = study.measure.title, study.measure.words, study.best
+    measure, words, best = study.response.title, study.response.words, study.best
     drawn = {"mean": _main_effects(study.effects, "mean", f"Main effects: mean {words}", measure, best)}
     if study.has_sn:
         drawn["sn"] = _main_effects(study.effects, "sn", f"Main effects: S/N of {words}", "S/N (dB)", best)
@@ -61,7 +61,7 @@ def _main_effects(effects: pd.DataFrame, column: str, title: str, measure: str, 
 def _shares(study: Taguchi) -> go.Figure:
     bars = [
         {"type": "bar", "orientation": "h", "name": name, "x": table["share_percent"].tolist(), "y": list(table.index)}
-        for name, table in ((study.measure.title, study.anova), ("Run time", study.time_anova))
+        for name, table in ((study.response.title, study.anova), ("Run time", study.time_anova))
     ]
     sources = rows_axis(map(label, study.anova["source"]))
     return chart("Each factor's share of the variation", bars, axis("Share (%)"), sources)
@@ -124,15 +124,15 @@ def _height(span: Range, value: Any) -> float:
 
 
 def _confirmation(study: Tuning) -> dict[str, go.Figure]:
+    """Runs of several cases are put on one scale by their ranks within each."""
     runs = study.confirmation_runs.dropna(subset="objective")
-    values = runs.get(study.measure.name)
+    if runs.empty:
+        return {}
+    values, measure = runs[study.measure.name], study.measure.title
     if "case" in runs and runs["case"].nunique() > 1:
-        usual = values.where(runs["trial"] == "default").groupby(runs["case"]).transform("median")
-        gaps = (100 * study.measure.sign * (values - usual) / usual.abs()).replace([np.inf, -np.inf], np.nan)
-        samples = {side: gaps[runs["trial"] == side].dropna().tolist() for side in ("tuned", "default")}
-        return {"confirmation": boxes("Confirmation", samples, "Gap to the defaults' median on the same case (%)")}
+        values, measure = (study.measure.sign * values).groupby(runs["case"]).rank(), "Rank on its case (1 is best)"
     samples = {side: values[runs["trial"] == side].tolist() for side in ("tuned", "default")}
-    return {"confirmation": boxes("Confirmation on fresh seeds", samples, study.measure.title)} if len(runs) else {}
+    return {"confirmation": boxes("Confirmation on fresh seeds", samples, measure)}
 
 
 def rsm_figures(study: ResponseSurface, x: str | None = None, y: str | None = None) -> dict[str, go.Figure]:
@@ -157,7 +157,7 @@ def _span(study: ResponseSurface, factor: str) -> Floats:
 def _surfaces(study: ResponseSurface, x: str, y: str) -> dict[str, go.Figure]:
     xs, ys = (_span(study, name) for name in (x, y))
     heights = study.predict(**{x: xs[None, :], y: ys[:, None]})
-    sheet = {"x": xs.tolist(), "y": ys.tolist(), "z": heights.tolist(), **scale(study.measure.maximise)}
+    sheet = {"x": xs.tolist(), "y": ys.tolist(), "z": heights.tolist(), **scale(study.response.maximise)}
     tried = study.settings[[x, y]].drop_duplicates()
     dots = {"type": "scatter", "mode": "markers", "cliponaxis": False}
     ring = {"color": "white", "size": 6, "line": {"color": "black", "width": 1}}
@@ -168,10 +168,10 @@ def _surfaces(study: ResponseSurface, x: str, y: str) -> dict[str, go.Figure]:
         {**dots, **best, "marker": STAR},
     ]
     held = ", ".join(f"{escaped(label(name))} {value:g}" for name, value in study.best.items() if name not in (x, y))
-    title = f"Fitted {study.measure.words}" + (f", at {held}" if held else "")
+    title = f"Fitted {study.response.words}" + (f", at {held}" if held else "")
     peak = {"type": "scatter3d", "mode": "markers", **best, "z": [float(study.predict())]}
     solid = [{"type": "surface", **sheet, "showscale": False}, peak | {"marker": {"size": 5, "color": COLOURS[5]}}]
-    names = {"xaxis": escaped(label(x)), "yaxis": escaped(label(y)), "zaxis": study.measure.title}
+    names = {"xaxis": escaped(label(x)), "yaxis": escaped(label(y)), "zaxis": study.response.title}
     scene: dict[str, Any] = {key: axis(name, nticks=5, tickfont={"size": 10}) for key, name in names.items()}
     scene |= {"aspectmode": "manual", "aspectratio": {"x": 1, "y": 1, "z": 0.7}}
     scene["camera"] = {"eye": {"x": 1.3, "y": -1.3, "z": 0.6}, "center": {"x": 0, "y": 0, "z": -0.15}}
@@ -190,7 +190,7 @@ def _curve(study: ResponseSurface, x: str) -> go.Figure:
         {"mode": "markers", "x": [study.best[x]], "y": [float(study.predict())], "name": "Best point", "marker": STAR},
     ]
     return chart(
-        "The fit", [{"type": "scatter", **t} for t in traces], axis(escaped(label(x))), axis(study.measure.title)
+        "The fit", [{"type": "scatter", **t} for t in traces], axis(escaped(label(x))), axis(study.response.title)
     )
 
 
@@ -204,14 +204,14 @@ def _trials(study: ResponseSurface) -> go.Figure:
             {**dots, "x": trials["trial"].tolist(), "y": trials["fitted"].tolist(), "name": "Fit", "marker": dash}
         ]
     return chart(
-        "Runs against the fit", traces, axis("Trial", range=[0.5, len(trials) + 0.5]), axis(study.measure.title)
+        "Runs against the fit", traces, axis("Trial", range=[0.5, len(trials) + 0.5]), axis(study.response.title)
     )
 
 
 def sweep_figures(study: Sweep) -> dict[str, go.Figure]:
     draw = _sweep_curve if len(study.factors) == 1 else _heat_map
     return {
-        "objective": draw(study, "median", study.measure.title, study.measure.maximise),
+        "objective": draw(study, "median", study.response.title, study.response.maximise),
         "seconds": draw(study, "seconds", "Run time in seconds", False),
     }
 

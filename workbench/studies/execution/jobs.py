@@ -4,24 +4,27 @@ import pickle
 import zlib
 from collections.abc import Generator, Mapping
 from contextlib import closing, suppress
-from dataclasses import asdict, dataclass
-from functools import lru_cache
+from dataclasses import asdict, dataclass, replace
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from workbench.core.algorithm import Algorithm, Budget
 from workbench.core.case import Case
-from workbench.core.errors import InputError, NoPlanError, PlanError
+from workbench.core.errors import FunctionError, InputError, NoPlanError, PlanError
 from workbench.core.plan import Plan, unmet_totals
 from workbench.core.result import Result
 from workbench.core.run.solving import check_feasible, run
 from workbench.core.run.work import finished
+from workbench.studies.execution.handins import FAULTS, blame, repeats, until_idle
 from workbench.studies.scenarios.changes import suppliers
 from workbench.studies.scenarios.edits import Edit, edited
 from workbench.studies.store.database import pack
 
 CURVE_POINTS = 60
+GROWTH = 1.4  # of the evaluations, from one kept front to the next
+PROBE = 1_000  # evaluations of each run that tests whether a seed repeats
 
 Record = dict[str, Any]
 
@@ -38,6 +41,8 @@ class Job:
     case: int = 0
     edits: tuple[Edit, ...] | None = None  # None outside what-if
     start: Plan | None = None
+    follow: bool = False  # keep some of its earlier fronts too
+    probe: bool = False  # find out whether a user's algorithm repeats with the seed
 
 
 class Outcome(NamedTuple):
@@ -58,24 +63,39 @@ def perform(number: int, job: Job, case: Case) -> Generator[None, None, Outcome]
         "seconds": 0.0,
         "evaluations": 0,
     }
+    own = None if isinstance(job.algorithm, str) else job.algorithm
+    algorithm = replace(own, function=partial(until_idle, own.function)) if own else job.algorithm
+    earlier: list[list[float]] = []  # evaluations, seconds and both objectives, for each point of some fronts
+    start = None  # until the case is set up, a fault is not the algorithm's
     try:
-        options = {"seed": job.seed, "start": job.start, **asdict(job.budget), **job.parameters}
         scenario = _scenario(case, job.edits or ())
         check_feasible(scenario)
         # All runs share the set-up, so the first must not pay for it.
-        for _ in scenario.problem.prepare(case.spec.algorithm(job.algorithm).lean):
+        for _ in scenario.problem.prepare(case.spec.algorithm(algorithm).lean):
             yield
-        with closing(run(scenario, job.algorithm, **options)) as steps:
+        start = partial(run, scenario, seed=job.seed, start=job.start, **job.parameters)
+        with closing(start(algorithm, **asdict(job.budget))) as steps:
             for progress in steps:
                 yield
                 record |= {"seconds": progress.seconds, "evaluations": progress.evaluations}
+                if job.follow and progress.archive and (not earlier or progress.evaluations > GROWTH * earlier[-1][0]):
+                    earlier += [
+                        [progress.evaluations, progress.seconds, *xy] for xy in progress.archive.points.tolist()
+                    ]
+        if own and job.probe:
+            record["repeats"] = repeats(own, partial(start, evaluations=min(PROBE, progress.evaluations)))
         result = progress.result()
     except NoPlanError as error:
-        failure = {"status": "infeasible" if error.proved else "not found", "reason": error.reason}
-    except InputError as error:
-        failure = {"status": "refused", "reason": str(error)}
+        failure: Record = {"status": "infeasible" if error.proved else "not found", "reason": error.reason}
+    except FAULTS as error:
+        if own and not isinstance(error, FunctionError) and start:
+            failure = {"status": "failed", "reason": blame(error, own.function), "seconds": 0.0, "evaluations": 0}
+        elif isinstance(error, InputError):
+            failure = {"status": "refused", "reason": str(error)}
+        else:
+            raise
     else:
-        more = _front(result) if job.edits is None else _network(result, case)
+        more = _front(result, earlier) if job.edits is None else _network(result, case)
         return Outcome(number, record | _summary(result) | more, pack(result.to_dict()))
     return Outcome(number, record | failure | {"objective": None}, None)
 
@@ -109,10 +129,10 @@ def _summary(result: Result) -> Record:
     }
 
 
-def _front(result: Result) -> Record:
+def _front(result: Result, earlier: list[list[float]]) -> Record:
     """The front's points, from which a study measures it on the scale that all its runs share."""
     points = [[point.figures[name] for name in result.case.spec.objectives] for point in result.front]
-    return {"front": points} if points else {}
+    return {"front": points, "earlier": earlier} if points else {}
 
 
 def _curve(result: Result) -> list[list[float]]:

@@ -137,7 +137,8 @@ def _still_holds(stored: S, pool: Pool) -> Generator[S, None, bool]:
 
 def _same_values(stored: Study) -> bool:
     """Whether a user's function still gives the values of the first and the last stored plan of each case."""
-    runs = [run for run in stored.records if run["objective"] is not None and users_code(stored.case)]
+    coded = [name for name, case in stored.named.items() if users_code(case)]
+    runs = [run for run in stored.records if run["objective"] is not None and stored.case_name(run) in coded]
     ends = [{run.get("case"): run["run"] for run in order} for order in (runs, runs[::-1])]
     results = (stored.result(run) for end in ends for run in end.values())
     return all(result.case.problem.evaluate(result.plan).objective == result.objective for result in results)
@@ -156,7 +157,7 @@ def _repeats(stored: Study, records: Mapping[int, Record]) -> Jobs:
             continue
         if limit and records[number]["seconds"] >= limit:
             job = replace(job, budget=Budget(AMPLE * limit, records[number]["evaluations"] or None))
-        chosen.setdefault(job.labels.get("entrant") if own else job.case, (number, job))
+        chosen.setdefault(job.labels.get("entrant") if own else job.case, (number, replace(job, probe=False)))
     return chosen.values()
 
 

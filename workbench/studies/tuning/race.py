@@ -25,13 +25,12 @@ from workbench.core.errors import InputError
 from workbench.core.limits import RUNS
 from workbench.core.parameter import Parameter
 from workbench.core.protocols import users_code
-from workbench.core.run.solving import check_feasible
 from workbench.studies import statistics
 from workbench.studies.execution.jobs import Job
 from workbench.studies.measures import measured
 from workbench.studies.signatures import study_function
 from workbench.studies.store.entries import case_digest
-from workbench.studies.study import Setup, case_names, check_cases, joined, listed
+from workbench.studies.study import Setup, check_cases, joined, listed
 from workbench.studies.tuning.factors import Factors, Range, Setting, check_range, factor_parameters, usual_range
 from workbench.studies.tuning.trials import CONFIRMATIONS, Tuning, design_experiment
 
@@ -82,18 +81,6 @@ class Race(Tuning):
         first = self._block(self._blocks(len(self._rounds) - 1)[-1])[1] + 1
         return range(first, first + self.design["confirmations"])
 
-    @property
-    def _confirming(self) -> list[tuple[int, dict[str, str]]]:
-        positions = range(len(self.cases))
-        chosen = positions[self.design["tuned_on"] :] or positions
-        return [(position, {"case": self.design["names"][position]}) for position in chosen]
-
-    @property
-    def _evidence(self) -> str:
-        count, kept_out = len(self._confirming), len(self.cases) > self.design["tuned_on"]
-        cases = f"{count} case{'s' * (count > 1)}"
-        return f"{cases} kept out, with {super()._evidence}" if kept_out else super()._evidence
-
     def jobs(self, stage: int) -> Iterable[Job] | None:
         if stage >= len(self._rounds):
             return self._confirmation_jobs() if stage == len(self._rounds) and self.has_plans else None
@@ -102,9 +89,7 @@ class Race(Tuning):
         else:
             entered = {trial: self._tried[trial] for trial in self._order(stage)[: self._rounds[stage][0]]}
         return [
-            self._job(
-                entered[trial], seed, {"trial": trial, "round": stage + 1, "case": self.design["names"][case]}, case
-            )
+            self._job(entered[trial], seed, case, trial=trial, round=stage + 1)
             for trial, (case, seed) in product(entered, map(self._block, self._blocks(stage)))
         ]
 
@@ -114,10 +99,10 @@ class Race(Tuning):
         first = sum(blocks for _, blocks in earlier)
         return range(first, first + self._rounds[stage][1])
 
-    def _block(self, number: int) -> tuple[int, int]:
-        """The position of its case, and its seed."""
+    def _block(self, number: int) -> tuple[str, int]:
+        """Its case and its seed."""
         turn, case = divmod(number, self.design["tuned_on"])
-        return case, self.design["seed"] + turn
+        return list(self.named)[case], self.design["seed"] + turn
 
     def _proposed(self, stage: int) -> dict[int, Setting]:
         """A round's settings by their numbers. One that already has a run stays as it is, whatever Optuna says."""
@@ -136,7 +121,7 @@ class Race(Tuning):
         """Each setting's mean rank in the blocks of the first `rounds`. A run without a plan ranks last."""
         runs = self.runs[self.runs["round"] <= rounds]
         # Later rounds must not move the scale, or a resumed study would choose otherwise.
-        values = measured((run for run in self.stage("design") if run["round"] <= rounds), self.measure.name)
+        values = measured([run for run in self.stage("design") if run["round"] <= rounds], self.measure.name)
         runs = runs if among is None else runs[runs["trial"].isin(among)]
         scores = pd.Series(statistics.scores(map(values.get, runs["run"]), self.measure.sign), runs.index, float)
         return scores.groupby([runs["case"], runs["seed"]]).rank().groupby(runs["trial"]).mean()
@@ -297,12 +282,10 @@ def tune(
         factors = {item.name: usual_range(item) for item in free}
     ranges = {name: check_range(item, factors[name]) for name, item in factor_parameters(chosen, factors).items()}
     ends: Mapping[str, Any] = {name: span.values for name, span in ranges.items()}
-    design, own = design_experiment(setup, training[0], algorithm, ends, [], replicates=1)
+    design, own = design_experiment(setup, everything, algorithm, ends, [], replicates=1)
     design |= schedule(BUDGET_OF_RUNS.check(runs), len(training))
     design |= {"scales": {name: [span.scale, span.whole] for name, span in ranges.items()}}
-    design |= {"names": case_names(everything), "tuned_on": len(training)}
-    for case in everything[1:]:
-        check_feasible(case)
+    design |= {"tuned_on": len(training)}
     return Race(everything, design | {"confirmations": CONFIRMATIONS.check(confirmations)}, own)
 
 

@@ -24,7 +24,7 @@ from workbench.core.parameter import Parameter
 from workbench.studies.presets import find_preset
 from workbench.studies.signatures import study_function
 from workbench.studies.statistics import ALPHA, DIGITS, deviations, f_test, p_text
-from workbench.studies.study import Setup, check_case
+from workbench.studies.study import Setup, check_cases
 from workbench.studies.tuning.factors import Factors, check_range, factor_parameters, usual_factors
 from workbench.studies.tuning.trials import CONFIRMATIONS, Tuning, design_experiment, with_preset
 
@@ -156,7 +156,9 @@ class ResponseSurface(Tuning):
         if not self.has_plans:
             return None
         points = self._coded(self.settings.loc[self.observed["trial"]])
-        return Quadratic.fit(points, self.observed["value"].to_numpy())
+        values = self.observed["value"]
+        blocks = values.groupby(self.observed["case"]).transform("mean")  # a case's own level is not noise
+        return Quadratic.fit(points, (values - (blocks - blocks.mean()) * (len(self.cases) > 1)).to_numpy())
 
     def _fitted(self) -> Quadratic:
         if self.quadratic is None:
@@ -176,7 +178,7 @@ class ResponseSurface(Tuning):
         return self._fitted().anova()
 
     def predict(self, **values: Any) -> Floats:
-        """The fitted measure at these values, which may be arrays. Other factors are held at their best."""
+        """The fitted response at these values, which may be arrays. Other factors are held at their best."""
         for name in values:
             if name not in self.factors:
                 raise InputError(f"The study has no factor '{name}'. {suggest(name, self.factors)}")
@@ -187,7 +189,7 @@ class ResponseSurface(Tuning):
     @cached_property
     def best(self) -> dict[str, float]:
         """The best point of the surface within the ranges, with whole numbers where a parameter needs them."""
-        surface, sign, (centre, reach) = self._fitted(), self.measure.sign, self._scale
+        surface, sign, (centre, reach) = self._fitted(), self.response.sign, self._scale
         if surface.flat:
             return {name: min(max(self.design["defaults"][name], a), b) for name, (a, b) in self.factors.items()}
         whole = [i for i, name in enumerate(self.factors) if name in self.design["whole"]]
@@ -284,7 +286,7 @@ def _tidy(value: float, low: float, high: float, whole: bool) -> float:
 def rsm(
     setup: Setup,
     /,
-    case: Case,
+    case: Case | Sequence[Case],
     algorithm: str | Algorithm | None = None,
     factors: Factors | None = None,
     *,
@@ -296,7 +298,7 @@ def rsm(
     """Fit a quadratic response surface over ranges of an algorithm's parameters, and confirm its best point.
 
     Args:
-        case: What to solve.
+        case: A case, or a list of cases of one model. Each trial is run on each.
         algorithm: An id, or your own algorithm. By default "hs", or the preset's.
         factors: A low and a high value by parameter. By default, ranges for the algorithm's first three parameters.
         design: "ccd" (face-centred central composite) for 1 to 7 factors, or "box-behnken" for 3 to 7.
@@ -308,17 +310,18 @@ def rsm(
     >>> study = wb.rsm(case, "hs", {"hmcr": (0.7, 0.99), "hms": (5, 50)}, replicates=1, evaluations=100, workers=1)
     >>> best, explained = study.best, study.r_squared
     """
-    paper = find_preset(ResponseSurface.kind, preset, check_case(case))
+    cases = check_cases(case)
+    paper = find_preset(ResponseSurface.kind, preset, cases[0])
     factors, replicates = with_preset(paper, factors, replicates)
     algorithm = algorithm or (paper.algorithms[0] if paper else "hs")
-    chosen = case.spec.algorithm(algorithm)
+    chosen = cases[0].spec.algorithm(algorithm)
     if factors is None:
         factors = {name: (v[0], v[-1]) for name, v in usual_factors(chosen, most=3, fixed=setup.parameters).items()}
     declared = factor_parameters(chosen, factors)
     ranges = {name: _check_range(parameter, factors[name]) for name, parameter in declared.items()}
     levels = [(a, _tidy((a + b) / 2, a, b, declared[name].integer), b) for name, (a, b) in ranges.items()]
     trials = [[three[x + 1] for three, x in zip(levels, row, strict=True)] for row in coded_design(design, len(levels))]
-    common, own = design_experiment(setup, case, algorithm, ranges, trials, replicates)
+    common, own = design_experiment(setup, cases, algorithm, ranges, trials, replicates)
     whole = [name for name, parameter in declared.items() if parameter.integer]
     details = {"layout": design, "whole": whole, "confirmations": CONFIRMATIONS.check(confirmations)}
-    return ResponseSurface((case,), common | details, own)
+    return ResponseSurface(cases, common | details, own)

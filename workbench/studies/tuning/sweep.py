@@ -110,4 +110,4 @@ def sweep(
         raise InputError(f"A sweep takes one or two factors, not {len(levels)}. For more, use a Taguchi study.")
     check_runs(math.prod(map(len, levels.values())))
     trials = list(product(*levels.values()))
-    return Sweep((case,), *design_experiment(setup, case, algorithm, levels, trials, replicates))
+    return Sweep((case,), *design_experiment(setup, [case], algorithm, levels, trials, replicates))

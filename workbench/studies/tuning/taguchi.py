@@ -24,7 +24,7 @@ from workbench.core.errors import InputError
 from workbench.studies.presets import find_preset
 from workbench.studies.signatures import study_function
 from workbench.studies.statistics import DIGITS, deviations, f_test
-from workbench.studies.study import Setup, check_case
+from workbench.studies.study import Setup, check_cases
 from workbench.studies.tuning.factors import Factors, check_levels, usual_factors
 from workbench.studies.tuning.trials import CONFIRMATIONS, Tuning, design_experiment, with_preset
 
@@ -64,7 +64,7 @@ class Taguchi(Tuning):
         values, seconds = (self.observed.groupby("trial")[name] for name in ("value", "seconds"))
         measured = {
             "mean": values.mean(),
-            "sn": values.agg(signal_to_noise, larger=self.measure.maximise),
+            "sn": values.agg(signal_to_noise, larger=self.response.maximise),
             "seconds": seconds.mean(),
             "seconds_sn": seconds.agg(signal_to_noise, larger=False),
         }
@@ -100,12 +100,15 @@ class Taguchi(Tuning):
         return self._anova("seconds")
 
     def _anova(self, response: str) -> pd.DataFrame:
-        return main_effects_anova(self.settings.loc[self.observed["trial"]], self.observed[response].to_numpy())
+        """Several cases are blocks, with a row of their own."""
+        blocks = {"case": self.observed["case"].to_numpy()} if len(self.cases) > 1 else {}
+        levels = self.settings.loc[self.observed["trial"]].assign(**blocks)
+        return main_effects_anova(levels, self.observed[response].to_numpy())
 
     @cached_property
     def best(self) -> dict[str, float]:
         """The levels of highest S/N, or of best mean if S/N is undefined. A tie goes to the nearest to the default."""
-        merit = self.effects["sn"] if self.has_sn else -self.measure.sign * self.effects["mean"]
+        merit = self.effects["sn"] if self.has_sn else -self.response.sign * self.effects["mean"]
         best = {}
         for name, merits in merit.map(lambda x: float(f"{x:.{DIGITS + 2}g}")).groupby(self.effects["factor"]):
             levels = self.effects["level"][merits.index[merits == merits.max()]]
@@ -114,7 +117,7 @@ class Taguchi(Tuning):
 
     def _analysis(self) -> dict[str, pd.DataFrame]:
         tables = {"effects": self.effects, "time_effects": self.time_effects}
-        if len(self.observed) == len(self.settings) * len(self.seeds):  # the sums of squares need the whole array
+        if len(self.observed) == self.design_total:  # the sums of squares need the whole array
             tables |= {"anova": self.anova, "time_anova": self.time_anova}
         return tables | self._confirmation_tables() | {"trials": self.trials}
 
@@ -123,7 +126,7 @@ class Taguchi(Tuning):
         if mixing := self._mixing():
             yield mixing
         if not self.has_sn:
-            cause = f"a trial's {self.measure.words} is zero or below"
+            cause = f"a trial's {self.response.words} is zero or below"
             yield f"S/N is undefined, because {cause}, so the levels are ranked by their means."
         if self.finished and not self.anova["share_percent"].any():
             yield "Every run reached the same objective, so no level is better. Try a smaller budget or a harder case."
@@ -180,7 +183,7 @@ def main_effects_anova(levels: pd.DataFrame, response: Floats) -> pd.DataFrame:
 def taguchi(
     setup: Setup,
     /,
-    case: Case,
+    case: Case | Sequence[Case],
     algorithm: str | Algorithm = "hs",
     factors: Factors | None = None,
     *,
@@ -191,7 +194,7 @@ def taguchi(
     """Find the best levels of an algorithm's parameters with an orthogonal array, and confirm them on fresh seeds.
 
     Args:
-        case: What to solve.
+        case: A case, or a list of cases of one model. Each trial is run on each.
         algorithm: An id, or your own algorithm.
         factors: Levels by parameter. By default, three levels for each of the algorithm's first four parameters.
         preset: "sohrabi" gives the L16(4^5) study of Sohrabi et al. (2016).
@@ -202,15 +205,16 @@ def taguchi(
     >>> study = wb.taguchi(case, "hs", {"hmcr": [0.7, 0.9], "hms": [5, 20]}, evaluations=100, workers=1)
     >>> result = wb.solve(case, "hs", evaluations=100, **study.best)
     """
-    factors, replicates = with_preset(find_preset(Taguchi.kind, preset, check_case(case)), factors, replicates)
-    chosen = case.spec.algorithm(algorithm)
+    cases = check_cases(case)
+    factors, replicates = with_preset(find_preset(Taguchi.kind, preset, cases[0]), factors, replicates)
+    chosen = cases[0].spec.algorithm(algorithm)
     if factors is None:
         factors = usual_factors(chosen, most=4, fixed=setup.parameters)
     levels = check_levels(chosen, factors)
     name, array = orthogonal_array([len(values) for values in levels.values()])
     trials = [[values[i] for values, i in zip(levels.values(), row, strict=True)] for row in array]
-    design, own = design_experiment(setup, case, algorithm, levels, trials, replicates)
-    return Taguchi((case,), design | {"array": name, "confirmations": CONFIRMATIONS.check(confirmations)}, own)
+    design, own = design_experiment(setup, cases, algorithm, levels, trials, replicates)
+    return Taguchi(cases, design | {"array": name, "confirmations": CONFIRMATIONS.check(confirmations)}, own)
 
 
 def orthogonal_array(levels: Sequence[int]) -> tuple[str, Ints]:

@@ -1,10 +1,14 @@
-"""What studies of one algorithm's parameters share: factors, trials, and confirming the best values."""
+"""What studies of one algorithm's parameters share: factors, trials, and confirming the best values.
+
+With several cases, a run's response is its relative deviation index (Kim 1993): where its measure lies between the
+best of any run on its case, at 0, and the worst, at 100. So each case counts alike, whatever its size.
+"""
 
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import product
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,6 +22,7 @@ from workbench.core.parameter import Parameter, resolve
 from workbench.core.run.solving import check_feasible
 from workbench.studies import statistics
 from workbench.studies.execution.jobs import Job, Record
+from workbench.studies.measures import Measure
 from workbench.studies.presets import Preset
 from workbench.studies.study import ALL_CASES, Setup, Study, percent, register, settings_text
 from workbench.studies.tuning.factors import Factors
@@ -26,12 +31,20 @@ CONFIRMATIONS = Parameter(
     "confirmations", default=8, low=1, high=RUNS, help="Runs on fresh seeds, of the best values and the defaults."
 )
 TUNER_REPLICATES = 3
+DEVIATION = Measure("deviation", "Relative deviation (%)", 1)
 
 
 class Experiment(Study):
     """Runs of one algorithm. A trial gives each factor a value; other parameters are as in the design's `defaults`."""
 
-    labels: ClassVar[tuple[str, ...]] = ("trial",)
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return ("trial", "case") if len(self.cases) > 1 else ("trial",)
+
+    @property
+    def response(self) -> Measure:
+        """What `observed` holds."""
+        return DEVIATION if len(self.cases) > 1 else self.measure
 
     @property
     def algorithm(self) -> str:
@@ -43,7 +56,7 @@ class Experiment(Study):
 
     @property
     def design_total(self) -> int:
-        return len(self.design["trials"]) * len(self.seeds)
+        return len(self.design["trials"]) * len(self.seeds) * len(self.cases)
 
     @property
     def total(self) -> int:
@@ -65,19 +78,24 @@ class Experiment(Study):
     def _trial_jobs(self) -> Iterator[Job]:
         """All trials have the same seeds, but a trial that repeats an earlier one gets further seeds."""
         trials = [dict(zip(self.factors, values, strict=True)) for values in self.design["trials"]]
-        for seed, (number, trial) in product(self.seeds, enumerate(trials, 1)):
+        for seed, case, (number, trial) in product(self.seeds, self.named, enumerate(trials, 1)):
             repeat = self.design["repeats"].get(str(number), 0)
-            yield self._job(trial, seed + repeat * len(self.seeds), {"trial": number})
+            yield self._job(trial, seed + repeat * len(self.seeds), case, trial=number)
 
-    def _job(self, values: Mapping[str, float], seed: int, labels: Mapping[str, Any], case: int = 0) -> Job:
-        return Job(self.choice(self.algorithm), {**self.design["defaults"], **values}, seed, self.budget, labels, case)
+    def _job(self, values: Mapping[str, float], seed: int, case: str, **labels: Any) -> Job:
+        parameters, position = {**self.design["defaults"], **values}, list(self.named).index(case)
+        return Job(self.choice(self.algorithm), parameters, seed, self.budget, {**labels, "case": case}, position)
 
     @cached_property
     def observed(self) -> pd.DataFrame:
-        """Trial, seconds and value by the measure, for each run. A run without a plan gets the worst value found."""
-        values = self.runs[self.measure.name].astype(float)
-        worst = values.min() if self.measure.maximise else values.max()
-        return self.runs[["trial", "seconds"]].assign(value=values.fillna(worst))
+        """Trial, case, seed, seconds and response, for each run. A run without a plan is as its case's worst."""
+        runs = self.runs[["trial", "seed", "seconds"]].assign(case=list(map(self.case_name, self.stage("design"))))
+        scores = self.measure.sign * self.runs[self.measure.name].astype(float)
+        best, worst = (scores.groupby(runs["case"]).transform(end) for end in ("min", "max"))
+        if len(self.cases) == 1:
+            return runs.assign(value=self.measure.sign * scores.fillna(worst))
+        span = (worst - best).where(worst - best > 10**-statistics.DIGITS * worst.abs(), np.inf)
+        return runs.assign(value=(100 * (scores - best) / span).fillna(100.0))
 
     @cached_property
     def settings(self) -> pd.DataFrame:
@@ -86,20 +104,16 @@ class Experiment(Study):
         return pd.DataFrame(trials, columns=list(self.factors), index=pd.RangeIndex(1, len(trials) + 1, name="trial"))
 
     def _by_trial(self, measured: Mapping[str, pd.Series]) -> pd.DataFrame:
-        """The factors' values, beside what was measured at them."""
+        """The factors' values, beside what was measured at them and the share of their runs that gave a plan."""
+        feasible = 100 * self.runs["objective"].notna().groupby(self.runs["trial"]).mean()
+        measured = {**measured, "feasible_percent": feasible}
         settings = self.settings.rename(columns={name: f"{name} (parameter)" for name in ("trial", *measured)})
         return settings.assign(**measured).reset_index()
 
     def _cautions(self) -> Iterator[str]:
         if failed := [record for record in self.stage("design") if record["objective"] is None]:
             yield f"{len(failed)} of the runs gave no plan, and count as the worst that did: {failed[0]['reason']}"
-        if (
-            self.observed["value"]
-            .groupby([self.runs[key] for key in ("case", "seed") if key in self.runs])
-            .nunique()
-            .max()
-            == 1
-        ):
+        if self.observed.groupby(["case", "seed"])["value"].nunique().max() == 1:
             yield (
                 "For each seed, all trials gave the same result, so the study cannot tell the values apart. Either the "
                 "budget ends before the search is under way, or the case is so easy that every run solves it."
@@ -122,21 +136,23 @@ class Tuning(Experiment):
         return range(first, first + self.design["confirmations"])
 
     @property
-    def _confirming(self) -> list[tuple[int, dict[str, str]]]:
-        """The position of each case to confirm on, and the labels that tell its runs from those of the others."""
-        return [(0, {})]
+    def _confirming(self) -> list[str]:
+        """The cases to confirm on: those that were kept out, or else all."""
+        return list(self.named)[self.design.get("tuned_on", 0) :] or list(self.named)
 
     @property
     def _evidence(self) -> str:
-        return f"{len(self.fresh_seeds)} fresh seeds"
+        count, kept_out = len(self._confirming), len(self._confirming) < len(self.cases)
+        cases = f"{count} case{'s' * (count > 1)}{' kept out' * kept_out}, with " * (len(self.cases) > 1)
+        return f"{cases}{len(self.fresh_seeds)} fresh seeds"
 
     def jobs(self, stage: int) -> Iterable[Job] | None:
         return self._confirmation_jobs() if stage == 1 and self.has_plans else super().jobs(stage)
 
     def _confirmation_jobs(self) -> Iterator[Job]:
         sides = {"tuned": self.best, "default": {}}
-        for (case, labels), seed, side in product(self._confirming, self.fresh_seeds, sides):
-            yield self._job(sides[side], seed, {"stage": "confirmation", "trial": side, **labels}, case)
+        for case, seed, side in product(self._confirming, self.fresh_seeds, sides):
+            yield self._job(sides[side], seed, case, stage="confirmation", trial=side)
 
     @property
     def finished(self) -> bool:
@@ -154,25 +170,26 @@ class Tuning(Experiment):
         """
         if not self.finished or not self.has_plans:
             return None
-        strata = [self._sides(labels) for _, labels in self._confirming]
-        rows = list(map(self._confirmed, strata))
+        strata = list(map(self._sides, self._confirming))
+        rows = list(map(self._confirmed, self._confirming, strata))
         whole = rows[0]
         if len(rows) > 1:
             whole = pd.DataFrame(rows).drop(columns="real").median().to_dict()
             a12 = float(np.mean([row["a12"] for row in rows]))
             whole = _judged(whole | {"p": statistics.stratified_rank_test(strata), "a12": a12})
-        named = [labels | row for (_, labels), row in zip(self._confirming, rows, strict=True) if labels]
-        return whole | ({"cases": named} if named else {})
+        named = [{"case": case} | row for case, row in zip(self._confirming, rows, strict=True)]
+        return whole | ({"cases": named} if "case" in self.labels else {})
 
-    def _sides(self, labels: Mapping[str, str]) -> tuple[Floats, Floats]:
-        runs = [run for run in self.stage("confirmation") if labels.items() <= run.items()]
-        sides = (self.values(run for run in runs if run["trial"] == side) for side in ("tuned", "default"))
-        tuned, default = (statistics.scores(values, self.measure.sign) for values in sides)
+    def _sides(self, case: str) -> tuple[Floats, Floats]:
+        runs = [run for run in self.stage("confirmation") if self.case_name(run) == case]
+        tuned, default = (self.scores([run for run in runs if run["trial"] == side]) for side in ("tuned", "default"))
         return tuned, default
 
-    def _confirmed(self, sides: tuple[Floats, Floats]) -> Record:
+    def _confirmed(self, case: str, sides: tuple[Floats, Floats]) -> Record:
+        """Where a function's optimum is known, the gain is a share of the defaults' error."""
         tuned, default = (self.measure.sign * float(statistics.quantile(scores, 0.5)) for scores in sides)
-        gain = self.measure.gain(tuned, default)
+        optimum = self.optima.get(case, 0.0) if self.measure.name == "objective" else 0.0
+        gain = self.measure.gain(tuned - optimum, default - optimum)
         medians = {"tuned_median": tuned, "default_median": default, "gain_percent": 100 * gain}
         return _judged(medians | {"p": statistics.rank_test(*sides), "a12": statistics.superiority(*sides)})
 
@@ -224,26 +241,27 @@ def with_preset(paper: Preset | None, factors: Factors | None, replicates: int |
 
 def design_experiment(
     setup: Setup,
-    case: Case,
+    cases: Sequence[Case],
     choice: str | Algorithm,
     factors: Mapping[str, Sequence[float]],
     trials: Sequence[Sequence[float]],
     replicates: int,
 ) -> tuple[dict[str, Any], dict[str, Algorithm]]:
     """The part of a design that all experiments have, and `own` for the `Study`."""
-    algorithm = case.spec.algorithm(choice)
+    algorithm = cases[0].spec.algorithm(choice)
     defaults = resolve(algorithm.parameters, setup.parameters, algorithm.id)
     if both := [name for name in factors if name in setup.parameters]:
         raise InputError(f"{both[0]} is given both as a factor and as a fixed parameter. Keep one.")
     earlier = pd.DataFrame(trials, columns=list(factors)).groupby(list(factors)).cumcount()
     own: dict[str, Algorithm] = {}
     design = {
-        **setup.design(replicates, case.spec),
-        "algorithm": register(choice, case.spec, own),
+        **setup.design(replicates, cases),
+        "algorithm": register(choice, cases[0].spec, own),
         "defaults": defaults,
         "factors": {name: list(values) for name, values in factors.items()},
         "trials": [list(trial) for trial in trials],
         "repeats": {str(number): repeat for number, repeat in enumerate(earlier.tolist(), 1) if repeat},
     }
-    check_feasible(case)
+    for case in cases:
+        check_feasible(case)
     return design, own
