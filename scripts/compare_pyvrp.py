@@ -14,18 +14,20 @@ handling costs or rules on sites, so a case is left out if those could matter.
 import argparse
 import json
 import math
+from itertools import groupby
 from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 import pyvrp
+from pyvrp.constants import MAX_VALUE
 
 import workbench as wb
 from workbench.core.arrays import Floats, Ints
 from workbench.core.errors import PlanError
 from workbench.core.plan import Plan
-from workbench.models.location_routing.arrays import Route, stationed, tour_of
+from workbench.models.location_routing.arrays import route_of, stationed, tour_of
 from workbench.models.location_routing.problem import Routing
 from workbench.studies.benchmark import instances
 
@@ -41,7 +43,7 @@ def scale_of(*arrays: Floats) -> int:
 
 def problem_data(problem: Routing, depots: Ints) -> tuple[pyvrp.ProblemData, list[int]]:
     """The case for PyVRP, and the kind of each of its vehicle types. Times round so that its plans stay feasible."""
-    data, fleet, n = problem.data, problem.fleet, len(problem.customers)
+    fleet, n = problem.fleet, len(problem.customers)
     places = np.append(n + depots, np.arange(n))
     distance, hours = (
         fleet.distance[np.ix_(places, places)],
@@ -49,7 +51,7 @@ def problem_data(problem: Routing, depots: Ints) -> tuple[pyvrp.ProblemData, lis
     )
     scale = scale_of(distance, hours, fleet.place["service"], fleet.place["earliest"])
     money = scale_of(fleet.kind["distance_cost"], fleet.kind["time_cost"])
-    load = max(scale, scale_of(data.demand))  # or else its penalty on load could not rise to match the costs
+    load = max(scale, scale_of(fleet.loads))  # or else its penalty on load could not rise to match the costs
 
     def up(value: Any, unit: int = scale) -> Any:
         return np.ceil(value * unit - 1e-6).astype(np.int64)
@@ -60,35 +62,52 @@ def problem_data(problem: Routing, depots: Ints) -> tuple[pyvrp.ProblemData, lis
     def window(place: Any) -> Record:
         return {"tw_early": up(place["earliest"]), **limits(tw_late=place["latest"])}
 
+    # A vehicle is kept from a customer by a profile in which the way there is very long, as in PyVRP's own reader.
+    access, profile = np.unique(fleet.allowed, axis=0, return_inverse=True)
+    usable = [
+        np.outer(row, row) | np.eye(len(places), dtype=bool)
+        for row in np.pad(access, ((0, 0), (len(depots), 0)), constant_values=True)
+    ]
     at_depot = stationed(fleet)[depots]
     pairs = np.argwhere(at_depot).tolist()
     vehicles = [
         pyvrp.VehicleType(
             int(kind["count"]),
-            [int(kind["capacity"] * load)],
+            (np.minimum(fleet.holds[index], fleet.loads.sum(axis=0)) * load + 1e-6).astype(np.int64).tolist(),
             row,
             row,
             round(kind["fixed_cost"] * scale * money),
             unit_distance_cost=round(kind["distance_cost"] * money),
             unit_duration_cost=round(kind["time_cost"] * money),
+            profile=int(profile[index]),
+            reload_depots=[row] if kind["max_trips"] > 1 else [],
+            max_reloads=int(kind["max_trips"]) - 1,
             **window(fleet.place[places[row]]),
             **limits(shift_duration=kind["max_route_time"], max_distance=kind["max_route_distance"]),
         )
-        for row, kind in ((row, fleet.kind[index]) for row, index in pairs)
+        for row, index, kind in ((row, index, fleet.kind[index]) for row, index in pairs)
     ]
     clients = [
         pyvrp.Client(
-            len(depots) + row, [up(data.demand[row], load)], service_duration=up(place["service"]), **window(place)
+            len(depots) + row,
+            up(fleet.loads[row], load).tolist(),
+            service_duration=up(place["service"]),
+            **window(place),
         )
         for row, place in enumerate(fleet.place[:n])
     ]
     model = pyvrp.ProblemData(
         locations=[pyvrp.Location(0, 0) for _ in places],
         clients=clients,
-        depots=[pyvrp.Depot(row) for row in range(len(depots))],
+        depots=[
+            pyvrp.Depot(row, service_duration=up(place["service"]), **window(place))
+            for row, place in enumerate(fleet.place[n + depots])
+        ],
         vehicle_types=vehicles,
-        distance_matrices=[cast(Any, np.rint(distance * scale).astype(np.int64))],
-        duration_matrices=[up(hours)],
+        distance_matrices=[
+            cast(Any, np.where(way, np.rint(distance * scale).astype(np.int64), MAX_VALUE)) for way in usable
+        ],
+        duration_matrices=[cast(Any, np.where(way, up(hours), MAX_VALUE)) for way in usable],
     )
     return model, [index for _, index in pairs]
 
@@ -99,8 +118,10 @@ def run_pyvrp(problem: Routing, ours: Record, seconds: float, seed: int) -> Reco
     model, kinds = problem_data(problem, depots)
     best = pyvrp.solve(model, pyvrp.stop.MaxRuntime(seconds), seed, collect_stats=False).best
     routes = [
-        Route(
-            depots[route.start_depot()], [stop.idx for stop in route if stop.is_client()], kinds[route.vehicle_type()]
+        route_of(
+            depots[route.start_depot()],
+            ([stop.idx for stop in trip] for is_trip, trip in groupby(route, lambda stop: stop.is_client()) if is_trip),
+            kinds[route.vehicle_type()],
         )
         for route in best.routes()
     ]

@@ -82,7 +82,7 @@ class Usage(NamedTuple):
 
 
 class Link(NamedTuple):
-    """A lane or a route. Its first place serves the others; a route ends where it began."""
+    """A lane or a route. Its first place serves the others; a route ends there, and passes it to reload."""
 
     path: tuple[Place, ...]
     quantity: float

@@ -3,9 +3,9 @@
 import math
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -48,6 +48,7 @@ class Column:
     filled: bool = False  # an optional column that, if it is there, may have no blanks
     unless: str = ""  # a table that takes this column's place, with the values in its last column
     unit: str = ""
+    measured: bool = False  # it has a twin for each further measure of load, such as demand_volume
 
 
 @dataclass(frozen=True)
@@ -133,6 +134,34 @@ class Schema:
             columns = tuple(replace(item, required=False) if item.unless in given else item for item in table.columns)
             tables.append(replace(table, columns=columns, required=table.required and table.unless not in given))
         return Schema(self.id, tuple(tables), self.settings)
+
+    def measures(self, given: Mapping[str, Iterable[object]]) -> list[str]:
+        """The further measures of load: those that every `measured` column has a twin for, among these by table."""
+        found = [
+            [twin[1] for name in given.get(table.name, ()) if (twin := re.fullmatch(rf"{item.name}_(\w+)", str(name)))]
+            for table in self.tables
+            for item in table.columns
+            if item.measured
+        ]
+        return [measure for measure in found[0] if all(measure in others for others in found)] if found else []
+
+    def with_measures(self, measures: Collection[str]) -> Self:
+        """The schema with the twins for these measures. A blank one is none of a demand, and no limit as a capacity."""
+        tables = []
+        for table in self.tables:
+            twins = (
+                Column(
+                    f"{item.name}_{measure}",
+                    f"The same as {item.name}, in {measure}. Blank: {'0' if item.required else 'no limit'}.",
+                    required=False,
+                    default=0.0 if item.required else math.inf,
+                )
+                for item in table.columns
+                for measure in measures
+                if item.measured and f"{item.name}_{measure}" not in table.names
+            )
+            tables.append(replace(table, columns=(*table.columns, *twins)))
+        return self if tuple(tables) == self.tables else replace(self, tables=tuple(tables))
 
 
 def folded(name: object) -> str:

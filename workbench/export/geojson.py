@@ -76,7 +76,9 @@ def _link_feature(link: Link, line: Sequence[Position] | None, distance: float |
     source, *stops = link.path
     properties = {"table": source.table, "from": source.id, "quantity": float(link.quantity)}
     if stops[-1] == source:
-        properties = {"kind": "route", **properties, "stops": [stop.id for stop in stops[:-1]]}
+        properties = {"kind": "route", **properties, "stops": [stop.id for stop in stops if stop != source]}
+        if len(returns := [at for at, place in enumerate(link.path) if place == source]) > 2:
+            properties["trips"] = [end - start - 1 for start, end in pairwise(returns)]
         properties |= {"vehicle": link.vehicle} if link.vehicle else {}
     else:
         properties = {"kind": "lane", **properties, "to": stops[-1].id} | (

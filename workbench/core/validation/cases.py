@@ -34,6 +34,7 @@ def make_case(
     `questions` are those that the reader has about the valid rows, which are raised together with the mistakes.
     """
     check_shapes(model, tables)
+    model = model.with_measures(model.measures(tables))
     findings: list[Finding] = []
     tables = {table: numbered(frame) for table, frame in tables.items()}
     before = dict(tables)

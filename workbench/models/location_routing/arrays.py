@@ -2,11 +2,13 @@
 
 Places are numbered with the n customers first, so depot d is place n + d. A solution is a tour: a list in which a
 head begins each route, and the customers after it are that route's stops. With m depots, the head of a route from
-depot d in a vehicle of kind k is n + d + m·k. A customer that the tour leaves out is not served.
+depot d in a vehicle of kind k is n + d + m·k. A head of the kind RELOAD begins no route, but a further trip of the same
+one. A customer that the tour leaves out is not served.
 """
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -21,12 +23,13 @@ from workbench.models.sites.counting import Count, count_of
 from workbench.models.sites.rules import SiteRules
 
 LARGE = 1000  # a case with more customers is large
+RELOAD = 2**20  # more than there can be kinds
 
 Tour = Ints
 
 PLACE = np.dtype(
     [
-        ("service", np.float64),
+        ("service", np.float64),  # at a depot, the loading before each trip
         ("earliest", np.float64),
         ("latest", np.float64),  # padded
         ("unmet", np.float64),  # the cost of leaving a customer out; infinite if it must be served
@@ -38,6 +41,7 @@ KIND = np.dtype(
         ("max_route_time", np.float64),
         ("max_route_distance", np.float64),
         ("max_stops", np.float64),
+        ("max_trips", np.float64),  # at most the number of customers
         ("fixed_cost", np.float64),
         ("distance_cost", np.float64),
         ("time_cost", np.float64),
@@ -59,6 +63,9 @@ class Fleet(NamedTuple):
     place: Any
     kind: Any
     reach: Flags  # by depot and customer
+    allowed: Flags  # by kind and customer
+    loads: Floats  # by customer and measure of load, the plain demand first
+    holds: Floats  # by kind and measure, padded
 
 
 class Data(NamedTuple):
@@ -84,17 +91,42 @@ class Route(NamedTuple):
     depot: int
     stops: list[int]
     kind: int = 0
+    trips: tuple[int, ...] = ()  # the number of stops in each, if the vehicle reloads
+
+    @property
+    def by_trip(self) -> list[list[int]]:
+        ends = accumulate(self.trips or [len(self.stops)], initial=0)
+        return [self.stops[start:end] for start, end in pairwise(ends)]
+
+
+def route_of(depot: int, trips: Iterable[list[int]], kind: int) -> Route:
+    """Without the trips that have no stops."""
+    trips = [trip for trip in trips if trip]
+    sizes = tuple(map(len, trips)) if len(trips) > 1 else ()
+    return Route(depot, [stop for trip in trips for stop in trip], kind, sizes)
+
+
+def route_starts(tour: Tour, data: Data) -> Ints:
+    n, m = len(data.demand), len(data.fixed)
+    return np.flatnonzero((tour >= n) & (tour < n + m * RELOAD))
 
 
 def routes_of(tour: Tour, data: Data) -> list[Route]:
-    n, m = len(data.demand), len(data.fixed)
-    parts = [part.tolist() for part in np.split(tour, np.flatnonzero(tour >= n))[1:]]
-    return [Route((head - n) % m, stops, (head - n) // m) for head, *stops in parts if stops]
+    n, m, routes = len(data.demand), len(data.fixed), list[tuple[int, list[list[int]], int]]()
+    for head, *stops in (part.tolist() for part in np.split(tour, np.flatnonzero(tour >= n))[1:]):
+        kind, depot = divmod(head - n, m)
+        if kind != RELOAD:
+            routes.append((depot, [], kind))
+        routes[-1][1].append(stops)
+    return [route_of(*route) for route in routes if any(route[1])]
 
 
 def tour_of(routes: Iterable[Route], data: Data) -> Tour:
-    n, m = len(data.demand), len(data.fixed)
-    return np.array([entry for depot, stops, kind in routes for entry in (n + depot + m * kind, *stops)], np.int64)
+    n, m, tour = len(data.demand), len(data.fixed), []
+    for route in routes:
+        for number, stops in enumerate(route.by_trip):
+            tour += [n + route.depot + m * (RELOAD if number else route.kind), *stops]
+    return np.array(tour, np.int64)
 
 
 def left_out(tour: Tour, data: Data) -> Ints:
@@ -167,7 +199,7 @@ def distance_matrix(case: Case) -> Floats:
 def fleet_of(case: Case, rules: SiteRules) -> Fleet:
     demand, distance = case.numbers("customers", "demand"), distance_matrix(case)
     n, place = len(demand), np.zeros(len(distance), PLACE)
-    place["service"][:n] = np.nan_to_num(case.numbers("customers", "service_time"), nan=case.settings["service_time"])
+    place["service"] = tables.service_times(case)
     for name, blank in (("earliest", 0.0), ("latest", np.inf)):
         given = np.concatenate([case.numbers(table, name) for table in tables.PLACES])
         place[name] = np.where(np.isnan(given), blank, given if name == "earliest" else padded(given))
@@ -179,13 +211,17 @@ def fleet_of(case: Case, rules: SiteRules) -> Fleet:
         given = tables.vehicle_column(case, name)
         kind[name] = padded(given) if name in LIMITS else given
     kind["count"], kind["depot"] = np.minimum(counts, n), -1
+    kind["max_trips"] = np.minimum(kind["max_trips"], n)
     if "depot" in case.frames.get("vehicles", ()):
         depots = {name: index for index, name in enumerate(rules.sites)}
         kind["depot"] = [depots.get(name, -1) for name in case.frames["vehicles"]["depot"]]
 
     given_times = tables.has_times(case)
     drive, pace = (tables.given_matrix(case, "time"), 1.0) if given_times else (distance, 1 / tables.speed(case))
-    return Fleet(distance, drive, pace, tables.is_timed(case), place, kind, np.ascontiguousarray(rules.reach))
+    measures, access = tables.measures(case), (np.ascontiguousarray(rules.reach), tables.allowed_vehicles(case))
+    loads = np.column_stack([case.numbers("customers", f"demand{measure}") for measure in measures])
+    holds = padded(np.column_stack([tables.vehicle_column(case, f"capacity{measure}") for measure in measures]))
+    return Fleet(distance, drive, pace, tables.is_timed(case), place, kind, *access, loads, holds)
 
 
 def without_huge_legs(case: Case, fleet: Fleet) -> Fleet:
@@ -200,6 +236,7 @@ def without_huge_legs(case: Case, fleet: Fleet) -> Fleet:
         return fleet
     real, legs = fleet.distance < huge, 2 * len(fleet.distance)
     hours = legs * fleet.pace * fleet.drive[real].max() + place["service"].sum() + legs * place["earliest"].max()
+    hours += legs * place["service"][len(fleet.loads) :].max()
     costs = (
         legs * (fleet.distance[real].max() * kind["distance_cost"].max() + kind["fixed_cost"].max()),
         hours * kind["time_cost"].max(),
@@ -270,9 +307,14 @@ def unmet_costs(data: Data) -> Floats:
     return np.full(n, np.inf) if data.fleet is None else data.fleet.place["unmet"][:n]
 
 
+def route_capacity(fleet: Fleet) -> Floats:
+    """By kind: the most that it can carry on all its trips."""
+    return fleet.kind["capacity"] * fleet.kind["max_trips"]
+
+
 def fleet_capacity(fleet: Fleet) -> Floats:
     """The most that the vehicles can carry from each depot."""
-    return stationed(fleet) @ (fleet.kind["count"] * fleet.kind["capacity"])
+    return stationed(fleet) @ (fleet.kind["count"] * route_capacity(fleet))
 
 
 def stationed(fleet: Fleet) -> np.ndarray:
@@ -286,7 +328,8 @@ def _is_basic(fleet: Fleet, rules: SiteRules) -> bool:
     kind, customers = fleet.kind[0], len(rules.customers)
     at_will = len(fleet.kind) == 1 and kind["count"] == customers and stationed(fleet).all()
     limited = fleet.timed or kind["max_route_distance"] < np.inf or kind["max_stops"] < customers
-    return bool(at_will and not (limited or rules.limited or rules.optional))
+    laden = kind["max_trips"] > 1 or fleet.loads.shape[1] > 1
+    return bool(at_will and not (limited or laden or rules.limited or rules.optional))
 
 
 def _usable(capacity: Floats, demand: Floats) -> Floats:

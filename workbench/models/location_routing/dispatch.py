@@ -3,6 +3,8 @@
 1. Divide each depot's customers into routes as cheaply as their order allows, as if vehicles never ran out.
 2. Give each route the cheapest vehicle that is left. A route without one, or without room at its depot, is given up.
 3. Insert its customers where they cost least. One that fits nowhere, or costs more than its price, is not served.
+
+A vehicle that may reload does so when the next customer does not fit.
 """
 
 from typing import Any, NamedTuple
@@ -11,12 +13,13 @@ import numpy as np
 
 from workbench.core.arrays import Floats, Ints
 from workbench.core.kernels.compiling import inline_kernel, inner_kernel
-from workbench.models.location_routing.arrays import Data, Fleet, Route
+from workbench.models.location_routing.arrays import Data, Fleet, Route, route_of
 
 # Several lists share one array of records, since every array in a named tuple adds to the price of each call.
 ROTA = np.dtype(
     [
         ("after", np.int64),  # by customer: the next stop, END or UNSERVED
+        ("reloads", np.bool_),  # by customer: whether the vehicle that last came to it had just reloaded
         ("first", np.int64),  # by route, as are the next four; -1 after the last route
         ("depot", np.int64),
         ("kind", np.int64),
@@ -24,43 +27,46 @@ ROTA = np.dtype(
         ("cost", np.float64),
         ("left", np.int64),  # by kind: vehicles without a route
         ("open", np.bool_),  # by depot
+        ("aboard", np.float64),  # by measure of load: what the trip that is being tried carries
     ]
 )
 END, UNSERVED = -1, -2
 
 
-class Trip(NamedTuple):
+class Drive(NamedTuple):
     """The start of a route. Leaving the depot at hour h, the vehicle is done here at max(h + busy, ready)."""
 
     here: int
-    load: float
+    trips: int
     stops: int
     distance: float
     busy: float
     ready: float
-    last_start: float  # the latest h that meets the windows so far; minus infinity if none does
+    last_start: float  # the latest h that meets the rules so far; minus infinity if none does
 
 
 def new_rota(data: Data, fleet: Fleet) -> Any:
-    return np.zeros(max(len(data.travel), len(fleet.kind)) + 1, ROTA)
+    return np.zeros(max(len(data.travel), len(fleet.kind), fleet.loads.shape[1]) + 1, ROTA)
 
 
 def rota_routes(rota: Any) -> list[Route]:
-    after, routes = rota["after"].tolist(), []
+    after, reloads, routes = rota["after"].tolist(), rota["reloads"].tolist(), []
     for route in rota[: np.argmax(rota["first"] < 0)]:
-        stops = [int(route["first"])]
-        while after[stops[-1]] != END:
-            stops.append(after[stops[-1]])
-        routes.append(Route(int(route["depot"]), stops, int(route["kind"])))
+        stop, trips = int(route["first"]), [list[int]()]
+        while stop != END:
+            trips += [[]] * reloads[stop]
+            trips[-1].append(stop)
+            stop = after[stop]
+        routes.append(route_of(int(route["depot"]), trips, int(route["kind"])))
     return routes
 
 
 @inner_kernel
-def divide(data: Data, fleet: Fleet, sequence: Ints, head: int, end: int, least: Floats, begins: Ints) -> None:
+def divide(
+    data: Data, fleet: Fleet, rota: Any, sequence: Ints, head: int, end: int, least: Floats, begins: Ints
+) -> None:
     """Step 1 for the depot at position `head`. A customer that is better left out gets a route of its own."""
-    home, heaviest, prohibitive = sequence[head], 0.0, 1e6 * (data.vehicle_cost + 1)
-    for kind in fleet.kind:
-        heaviest = max(heaviest, kind.capacity)
+    home, prohibitive = sequence[head], 1e6 * (data.vehicle_cost + 1)
     least[head] = 0.0
     for position in range(head + 1, end):
         least[position] = np.inf
@@ -69,14 +75,13 @@ def divide(data: Data, fleet: Fleet, sequence: Ints, head: int, end: int, least:
         skipped = least[first - 1] + min(fleet.place[sequence[first]].unmet, prohibitive)
         if skipped < least[first]:
             least[first], begins[first] = skipped, first
-        trip = _start(fleet, home)
-        for last in range(first, end):
-            trip = _visit(data, fleet, trip, home, sequence[last])
-            if trip.load > heaviest or trip.last_start == -np.inf:
-                break
-            whole = _visit(data, fleet, trip, home, home)
-            for kind in fleet.kind:
-                cost = least[first - 1] + _cost(data, kind, whole)
+        for kind in range(len(fleet.kind)):
+            drive = _start(fleet, rota, home, kind)
+            for last in range(first, end):
+                drive = _serve(fleet, rota, drive, home, sequence[last], kind)
+                if drive.last_start == -np.inf:
+                    break
+                cost = least[first - 1] + _cost(fleet, drive, home, kind)
                 if cost < least[last]:
                     least[last], begins[last] = cost, first
 
@@ -104,8 +109,12 @@ def dispatch(data: Data, fleet: Fleet, sequence: Ints, begins: Ints, rota: Any, 
                 cost += fleet.place[customer].unmet
             elif rota[customer].after == UNSERVED:
                 missing += data.demand[customer] or data.vehicle_capacity
+    for entry in rota[:n]:
+        entry.reloads = False
     for route in rota[:routes]:
         cost += route.cost + data.handling[route.depot] * route.load
+        if fleet.kind[route.kind].max_trips > 1:
+            _route_cost(fleet, rota, n + route.depot, route.first, route.kind)  # it notes where the vehicle reloads
     rota[routes].first = -1
     return cost, missing
 
@@ -192,47 +201,68 @@ def _may_use(data: Data, rota: Any, depot: int) -> bool:
 @inner_kernel
 def _cheapest_kind(data: Data, fleet: Fleet, rota: Any, depot: int, stop: int, own: int) -> tuple[float, int]:
     """For the route that begins with `stop`, among the vehicles that are left and the kind that it has."""
-    home, least, best = len(data.demand) + depot, np.inf, -1
-    trip = _start(fleet, home)
-    while stop != END:
-        trip, stop = _visit(data, fleet, trip, home, stop), rota[stop].after
-        if trip.last_start == -np.inf:
-            return least, best
-    trip = _visit(data, fleet, trip, home, home)
-    for index, kind in enumerate(fleet.kind):
-        cost = _cost(data, kind, trip) if rota[index].left > 0 or index == own else np.inf
-        if cost < least:
-            least, best = cost, index
+    least, best = np.inf, -1
+    for kind in range(len(fleet.kind)):
+        if rota[kind].left > 0 or kind == own:
+            cost = _route_cost(fleet, rota, len(data.demand) + depot, stop, kind)
+            if cost < least:
+                least, best = cost, kind
     return least, best
 
 
-@inline_kernel
-def _start(fleet: Fleet, home: int) -> Trip:
-    return Trip(home, 0.0, 0, 0.0, 0.0, fleet.place[home].earliest, fleet.place[home].latest)
+@inner_kernel
+def _route_cost(fleet: Fleet, rota: Any, home: int, stop: int, kind: int) -> float:
+    drive = _start(fleet, rota, home, kind)
+    while stop != END and drive.last_start > -np.inf:
+        drive, stop = _serve(fleet, rota, drive, home, stop, kind), rota[stop].after
+    return _cost(fleet, drive, home, kind)
 
 
 @inline_kernel
-def _visit(data: Data, fleet: Fleet, trip: Trip, home: int, there: int) -> Trip:
-    place, drive, is_stop = fleet.place[there], fleet.pace * fleet.drive[trip.here, there], there != home
-    ready = max(trip.ready + drive, place.earliest)
-    allowed = ready <= place.latest and (not is_stop or fleet.reach[home - len(data.demand), there])
-    return Trip(
+def _start(fleet: Fleet, rota: Any, home: int, kind: int) -> Drive:
+    place, vehicle = fleet.place[home], fleet.kind[kind]
+    for entry in rota[: fleet.loads.shape[1]]:
+        entry.aboard = 0.0
+    able = vehicle.count > 0 and (vehicle.depot < 0 or vehicle.depot == home - len(fleet.loads))
+    return Drive(home, 1, 0, 0.0, place.service, place.earliest + place.service, place.latest if able else -np.inf)
+
+
+@inline_kernel
+def _serve(fleet: Fleet, rota: Any, drive: Drive, home: int, stop: int, kind: int) -> Drive:
+    able, full = fleet.reach[home - len(fleet.loads), stop] and fleet.allowed[kind, stop], False
+    for measure, load in enumerate(fleet.loads[stop]):
+        able, full = (
+            able and load <= fleet.holds[kind, measure],
+            full or rota[measure].aboard + load > fleet.holds[kind, measure],
+        )
+    for measure, load in enumerate(fleet.loads[stop]):
+        rota[measure].aboard = load if full else rota[measure].aboard + load
+    rota[stop].reloads = full
+    if full:
+        drive = _visit(fleet, drive, home, fleet.place[home].service, drive.trips < fleet.kind[kind].max_trips)
+    return _visit(fleet, drive, stop, fleet.place[stop].service, able and drive.stops + 1 <= fleet.kind[kind].max_stops)
+
+
+@inline_kernel
+def _visit(fleet: Fleet, drive: Drive, there: int, service: float, able: bool | np.bool_) -> Drive:
+    place, hours, is_stop = fleet.place[there], fleet.pace * fleet.drive[drive.here, there], there < len(fleet.loads)
+    ready = max(drive.ready + hours, place.earliest)
+    return Drive(
         there,
-        trip.load + (data.demand[there] if is_stop else 0.0),
-        trip.stops + is_stop,
-        trip.distance + fleet.distance[trip.here, there],
-        trip.busy + drive + place.service,
-        ready + place.service,
-        min(trip.last_start, place.latest - trip.busy - drive) if allowed else -np.inf,
+        drive.trips + (not is_stop),
+        drive.stops + is_stop,
+        drive.distance + fleet.distance[drive.here, there],
+        drive.busy + hours + service,
+        ready + service,
+        min(drive.last_start, place.latest - drive.busy - hours) if able and ready <= place.latest else -np.inf,
     )
 
 
 @inline_kernel
-def _cost(data: Data, kind: Any, trip: Trip) -> float:
-    """Of a trip that is back at its depot; infinite if this kind of vehicle cannot drive it."""
-    hours = max(trip.busy, trip.ready - trip.last_start)
-    able = kind.count > 0 and (kind.depot < 0 or kind.depot == trip.here - len(data.demand)) and hours < np.inf
-    within = trip.load <= kind.capacity and trip.stops <= kind.max_stops and hours <= kind.max_route_time
-    if not (able and within and trip.distance <= kind.max_route_distance):
+def _cost(fleet: Fleet, drive: Drive, home: int, kind: int) -> float:
+    """Of the route that ends by driving home from here; infinite if this kind of vehicle cannot drive it."""
+    whole, vehicle = _visit(fleet, drive, home, 0.0, np.True_), fleet.kind[kind]
+    hours = max(whole.busy, whole.ready - whole.last_start)
+    if hours == np.inf or hours > vehicle.max_route_time or whole.distance > vehicle.max_route_distance:
         return np.inf
-    return kind.fixed_cost + kind.distance_cost * trip.distance + kind.time_cost * hours
+    return vehicle.fixed_cost + vehicle.distance_cost * whole.distance + vehicle.time_cost * hours

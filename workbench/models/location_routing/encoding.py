@@ -116,7 +116,7 @@ def _routes(data: Data, fleet: Fleet | None, scratch: Scratch, sequence: Ints, r
             end += 1
         scratch.load[depot], scratch.slot[depot] = load, end > head + 1 or data.must_open[depot]
         if fleet is not None and not relaxed:
-            divide(data, fleet, sequence, head, end, scratch.least, scratch.begins)
+            divide(data, fleet, scratch.rota, sequence, head, end, scratch.least, scratch.begins)
         elif end > head + 1:
             cost += data.handling[depot] * load + _split_depot(data, scratch, sequence, head, end, relaxed)
             excess += max(0.0, load - data.capacity[depot])

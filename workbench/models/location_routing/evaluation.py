@@ -17,15 +17,25 @@ from workbench.core.distances import apart, axes
 from workbench.core.errors import require
 from workbench.core.plan import Evaluation, Plan
 from workbench.models.location_routing.arrays import Route
-from workbench.models.location_routing.tables import PLACES, VEHICLE_SETTINGS, has_clock, has_times, is_timed, speed
+from workbench.models.location_routing.tables import (
+    PLACES,
+    VEHICLE_SETTINGS,
+    has_clock,
+    has_times,
+    is_timed,
+    measures,
+    named_vehicles,
+    speed,
+)
 from workbench.models.sites.checking import RuleCheck
 from workbench.models.sites.rules import distance_figures
 
 
 class Timetable(NamedTuple):
-    """A route's hours. The arrays have an entry for each stop."""
+    """A route's hours. The arrays have an entry for each stop, and for each visit to the depot to reload."""
 
     start: float
+    places: Ints
     arrivals: Floats
     services: Floats  # when service starts
     end: float
@@ -39,12 +49,16 @@ class Recheck:
         self.customers, self.depots = case.ids("customers"), case.ids("depots")
         self.timed, self.has_clock, self.has_times = is_timed(case), has_clock(case), has_times(case)
         self.demand = case.numbers("customers", "demand")
-        self.service = np.append(self._filled("customers", "service_time", case.settings["service_time"]), 0.0)
+        pauses = zip(PLACES, ("service_time", "loading_time"), strict=True)
+        self.service = np.concatenate([self._filled(table, name, case.settings[name]) for table, name in pauses])
         self.earliest = np.concatenate([self._filled(table, "earliest", 0.0) for table in PLACES])
         self.latest = np.concatenate([self._filled(table, "latest") for table in PLACES])
         self.kinds = case.ids("vehicles") if "vehicles" in case.frames else []
         usual = {column: case.settings[setting.name] for column, setting in VEHICLE_SETTINGS.items()} | {"count": None}
         self.vehicle = {column: self._filled("vehicles", column, value) for column, value in usual.items()}
+        self.loads = np.column_stack([case.numbers("customers", f"demand{measure}") for measure in measures(case)])
+        further = (case.numbers("vehicles", f"capacity{measure}") for measure in measures(case)[1:])
+        self.capacity, self.allowed = np.column_stack([self.vehicle["capacity"], *further]), named_vehicles(case)
         self.given = {name: self._by_pair(name) for name in ("distance", "time") if "distances" in case.frames}
 
     def _filled(self, table: str, column: str, blank: float | None = None) -> Floats:
@@ -75,7 +89,10 @@ class Recheck:
 
     def drive(self, routes: Sequence[Route], starts: Sequence[float | None]) -> tuple[Floats, list[Timetable]]:
         """Each route's distance, and its timetable if the case has a clock."""
-        paths = [[self.n + depot, *stops, self.n + depot] for depot, stops, _ in routes]
+        paths = [
+            [self.n + route.depot, *(place for trip in route.by_trip for place in (*trip, self.n + route.depot))]
+            for route in routes
+        ]
         ends = np.array([leg for path in paths for leg in pairwise(path)], np.int64).reshape(-1, 2).T
         lengths, cuts = self._lengths(*ends), np.cumsum([len(path) - 1 for path in paths], dtype=int)
         distance = np.array([legs.sum() for legs in np.split(lengths, cuts)[:-1]])
@@ -86,13 +103,19 @@ class Recheck:
 
     def _timetable(self, path: list[int], drives: Floats, start: float | None) -> Timetable:
         """Without a `start`, the route leaves at the first hour that makes it as short as it can be."""
-        earliest, service = self.earliest[path], self.service.take(path[:-1], mode="clip")
+        earliest, service = self.earliest[path], self.service[path[:-1]]
         busy = np.cumsum([0.0, *(service + drives)])  # until each arrival, had there been no waiting
         if start is None:
             without_waiting, last_chance = (earliest - busy).max(), (padded(self.latest[path]) - busy).min()
             start = max(float(earliest[0]), round(float(min(without_waiting, last_chance)), 8))
         services = busy + np.maximum.accumulate(np.append(start, (earliest - busy)[1:]))
-        return Timetable(start, (services[:-1] + service + drives)[:-1], services[1:-1], float(services[-1]))
+        arrivals = services[:-1] + service + drives
+        return Timetable(start, np.array(path[1:-1], int), arrivals[:-1], services[1:-1], float(services[-1]))
+
+    def utilisation(self, stops: list[int], kind: int) -> float:
+        """Of one trip, in the measure of load that fills the vehicle most."""
+        loads, capacity = self.loads[stops].sum(axis=0), self.capacity[kind]
+        return float(np.divide(loads, capacity, out=np.where(loads > 0, np.inf, 0.0), where=capacity > 0).max())
 
     def evaluate(self, plan: Plan) -> Evaluation:
         """Raise `PlanError` if the plan breaks a rule."""
@@ -104,9 +127,14 @@ class Recheck:
         depot, stops = np.array([route.depot for route in routes], int), [len(route.stops) for route in routes]
         carried = np.array([demand[route.stops].sum() for route in routes])
         vehicle = {name: cells[[route.kind for route in routes]] for name, cells in self.vehicle.items()}
-        measured = {"capacity": carried, "max_route_distance": distance, "max_route_time": hours, "max_stops": stops}
+        measured = {"max_route_distance": distance, "max_route_time": hours, "max_stops": stops}
+        measured["max_trips"] = [len(route.by_trip) for route in routes]
         for limit, values in measured.items():
             require(fits(np.array(values), vehicle[limit]).all(), f"a vehicle is over its {limit}")
+        require(
+            all(fits(self.utilisation(trip, route.kind), 1.0) for route in routes for trip in route.by_trip),
+            "a vehicle is over its capacity",
+        )
         self._require_vehicles(routes)
 
         handled = np.bincount(depot, carried, len(self.depots))
@@ -141,9 +169,15 @@ class Recheck:
         require(sorted(visited + unmet) == sorted(customers), "not every customer is visited exactly once")
         require(not kinds or all(row.get("vehicle") in kinds for row in rows), "a route has no known vehicle")
         routes = [
-            Route(depots[row["depot"]], [customers[stop] for stop in row["stops"]], kinds.get(row.get("vehicle"), 0))
+            Route(
+                depots[row["depot"]],
+                [customers[stop] for stop in row["stops"]],
+                kinds.get(row.get("vehicle"), 0),
+                tuple(row.get("trips") or ()),
+            )
             for row in rows
         ]
+        require(all(sum(route.trips) == len(route.stops) for route in routes if route.trips), "trips miscount stops")
         return routes, [customers[name] for name in unmet]
 
     def _require_vehicles(self, routes: list[Route]) -> None:
@@ -151,6 +185,8 @@ class Recheck:
         require(
             all(count <= self.vehicle["count"][kind] for kind, count in driven.items()), "it uses too many vehicles"
         )
+        visits = ((route.kind, stop) for route in routes for stop in route.stops if self.kinds and stop in self.allowed)
+        require(all(self.kinds[kind] in self.allowed[stop] for kind, stop in visits), "a customer refuses its vehicle")
         if "depot" in self.case.frames.get("vehicles", ()):
             homes, depots = self.case.frames["vehicles"]["depot"].tolist(), self.depots
             strays = [kind for depot, _, kind in routes if homes[kind] != depots[depot] and homes[kind] in depots]
@@ -159,6 +195,6 @@ class Recheck:
     def _hours(self, route: Route, times: Timetable) -> float:
         """A route's time. Raise `PlanError` if it misses a window."""
         require(fits(self.earliest[self.n + route.depot], times.start), "a route leaves before its depot opens")
-        require(fits(times.services, self.latest[route.stops]).all(), "a customer is reached too late")
+        require(fits(times.services, self.latest[times.places]).all(), "a place is reached too late")
         require(fits(times.end, self.latest[self.n + route.depot]), "a route returns after its depot closes")
         return times.end - times.start

@@ -37,7 +37,9 @@ VEHICLE_DATA = {  # each is a key for all vehicles, or a section with a line for
     "VEHICLES_MAX_DISTANCE": "max_route_distance",
 }
 OTHER_KEYS = ("DIMENSION", "VEHICLES", "SERVICE_TIME", "DISTANCE", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT")
-ROUTING_TYPES = r"(A?D?C|MD|HF|FSM|MDHF)?C?VRP(TW)?|"
+ALLOWED = "VEHICLES_ALLOWED_CLIENTS"
+OTHER_SECTIONS = ("DEPOT", "EDGE_WEIGHT", ALLOWED)
+ROUTING_TYPES = r"(A?D?C|MD|SD|HF|FSM|MDHF)?C?VRP(TW)?|"
 TRIANGLES = {  # whether the numbers fill the lower triangle row by row, and whether they include the diagonal
     **dict.fromkeys(("LOWER_ROW", "UPPER_COL"), (True, False)),
     **dict.fromkeys(("UPPER_ROW", "LOWER_COL"), (False, False)),
@@ -58,7 +60,7 @@ def _is_vrplib(path: Path, text: str) -> bool:
 
 def _read_vrplib(path: Path, text: str) -> Generated:
     file, kind = Tsplib(path, text), kind_of(text) or ""
-    file.refuse_others((*VEHICLE_DATA, *OTHER_KEYS), (*NODE_SECTIONS, *VEHICLE_DATA, "DEPOT", "EDGE_WEIGHT"))
+    file.refuse_others((*VEHICLE_DATA, *OTHER_KEYS), (*NODE_SECTIONS, *VEHICLE_DATA, *OTHER_SECTIONS))
     if not re.fullmatch(ROUTING_TYPES, kind):
         raise InputError(f"{path.name} has TYPE {kind}, which the workbench does not model.")
     weights = file.head.get("EDGE_WEIGHT_TYPE", "EXPLICIT" if "EDGE_WEIGHT" in file.sections else "EUC_2D")
@@ -71,6 +73,14 @@ def _read_vrplib(path: Path, text: str) -> Generated:
         raise InputError(f"{path.name}: DEPOT_SECTION must list one or more nodes of the file, each once.")
     tables = _places(path, nodes, homes)
     tables["vehicles"] = _vehicles(file, dict(zip(homes, tables["depots"]["id"], strict=True)))
+    if ALLOWED in file.sections:
+        served = list(zip(tables["vehicles"]["id"], tables["vehicles"].pop("nodes"), strict=True))
+        allowed = {
+            node: "|".join(name for name, own in served if not own or node in own) for node in nodes.index.drop(homes)
+        }
+        if refused := [node for node, names in allowed.items() if not names]:
+            raise InputError(f"{path.name}: {ALLOWED}_SECTION gives node {refused[0]:g} to no vehicle.")
+        tables["customers"]["allowed_vehicles"] = list(allowed.values())
     if weights == "EXPLICIT":
         ids = pd.Series([*tables["depots"]["id"], *tables["customers"]["id"]], [*homes, *nodes.index.drop(homes)])
         tables["distances"] = _pairs(_matrix(file, len(nodes)), ids[nodes.index].to_numpy())
@@ -112,7 +122,7 @@ def _nodes(file: Tsplib, required: tuple[str, ...]) -> pd.DataFrame:
 
 def _vehicles(file: Tsplib, depots: dict[float, str]) -> pd.DataFrame:
     """Vehicles that are alike make one row, in the order in which they first appear."""
-    listed = [len(file.sections[name]) for name in VEHICLE_DATA if name in file.sections]
+    listed = [len(file.sections[name]) for name in (*VEHICLE_DATA, ALLOWED) if name in file.sections]
     count = file.number("VEHICLES") if "VEHICLES" in file.head or not listed else listed[0]
     if count is not None and (count % 1 or count < 1):
         raise InputError(f"{file.name}: VEHICLES must be a whole number of 1 or more, not {count:g}.")
@@ -124,7 +134,12 @@ def _vehicles(file: Tsplib, depots: dict[float, str]) -> pd.DataFrame:
             columns[column] = file.rows(name, 1, int(count or 0))[:, 0]
         elif name in file.head:
             columns[column] = file.number(name)
-    each = pd.DataFrame(columns, index=range(listed[0] if listed else 1))
+    each = pd.DataFrame(columns, index=range(int(count or 0) if listed else 1))
+    if ALLOWED in file.sections:
+        nodes = {vehicle - 1: tuple(sorted({*own} or {0.0})) for vehicle, *own in file.sections[ALLOWED]}
+        if len(nodes) < len(file.sections[ALLOWED]) or not nodes.keys() <= set(each.index):
+            raise InputError(f"{file.name}: {ALLOWED}_SECTION must list vehicles from 1 to {len(each):,}, each once.")
+        each["nodes"] = [nodes.get(vehicle, ()) for vehicle in each.index]  # one that is not listed serves all
     if "depot" in each:
         if not each["depot"].isin(depots).all():
             raise InputError(f"{file.name}: VEHICLES_DEPOT names a node that is not in DEPOT_SECTION.")

@@ -1,6 +1,6 @@
 """Why a case can have no plan, in names and numbers. Only what is proved is said."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 
 import numpy as np
@@ -10,14 +10,15 @@ from workbench.core.case import Case
 from workbench.core.display import clock_text
 from workbench.core.errors import amount
 from workbench.core.run.work import Work, finished
-from workbench.models.location_routing.arrays import Data, Fleet, Legs, stationed
-from workbench.models.location_routing.tables import counts_hours, vehicle_column
+from workbench.models.location_routing.arrays import Data, Fleet, Legs, route_capacity, stationed
+from workbench.models.location_routing.tables import counts_hours, measures, vehicle_column
 from workbench.models.sites.infeasibility import site_infeasibilities
 from workbench.models.sites.packing import packing_conflict
 from workbench.models.sites.rules import SiteRules
 
 MOST_SUSPECTS = 12  # customers whose shortest paths are worked out
 MOST_NAMED = 6
+MOST_GROUPS = 100  # sets of allowed vehicles whose room is checked
 
 
 def infeasibilities(case: Case, rules: SiteRules, data: Data, fleet: Fleet) -> Iterator[str]:
@@ -50,10 +51,10 @@ def infeasibilities(case: Case, rules: SiteRules, data: Data, fleet: Fleet) -> I
     yield from site_infeasibilities(rules, data.demand, capacity)
     if data.fleet is not None:
         needy &= (data.demand <= padded(vehicle.max())) & fleet.reach[data.may_open].any(axis=0)
-        trips = Trips(data, fleet, clock=counts_hours(case))
+        trips = Trips(data, fleet, counts_hours(case), measures(case))
         suspects = trips.unreached(np.flatnonzero(needy))[:MOST_SUSPECTS].tolist()
         stranded = [f"Customer '{rules.customers[at]}' {why}" for at in suspects if (why := trips.obstacle(at))]
-        yield from stranded or islice(_small_fleet(rules, data, fleet, available.any(axis=0), needy), 1)
+        yield from stranded or islice(_small_fleet(case, data, fleet, available.any(axis=0), needy), 1)
 
 
 def shortest_paths(legs: Floats, direct: Floats) -> Work[Floats]:
@@ -80,10 +81,10 @@ def servable(data: Data, fleet: Fleet) -> Flags:
 class Trips:
     """Routes to a single customer, from each pair of a depot and a kind of vehicle that it can have."""
 
-    def __init__(self, data: Data, fleet: Fleet, clock: bool = False) -> None:
-        self.data, self.fleet, self.n = data, fleet, len(data.demand)
-        self.depots, kinds = np.nonzero(stationed(fleet) & data.may_open[:, None])
-        self.kind, self.home = fleet.kind[kinds], fleet.place[self.n + self.depots]
+    def __init__(self, data: Data, fleet: Fleet, clock: bool = False, measures: Sequence[str] = ()) -> None:
+        self.fleet, self.n, self.measures = fleet, len(data.demand), measures
+        self.depots, self.kinds = np.nonzero(stationed(fleet) & data.may_open[:, None])
+        self.kind, self.home = fleet.kind[self.kinds], fleet.place[self.n + self.depots]
         self.hour = clock_text if clock else _rounded
 
     def direct(self, pair: int, customers: Ints | slice) -> Flags:
@@ -94,7 +95,7 @@ class Trips:
         out, back = there, home
         if fleet.drive is not fleet.distance:
             out, back = fleet.drive[place, customers], fleet.drive[customers, place]
-        able = fleet.reach[self.depots[pair], customers]
+        able = fleet.reach[self.depots[pair], customers] & fleet.allowed[self.kinds[pair], customers]
         for value, limit in self._tests(pair, customers, fleet.pace * out, fleet.pace * back, there + home):
             able = able & fits(value, limit)
         return able
@@ -118,6 +119,8 @@ class Trips:
         able = fleet.reach[self.depots, customer].copy()
         if not able.any():
             return "is within max_distance of no depot that has a vehicle. Raise max_distance, or add a vehicle."
+        if not (able := able & fleet.allowed[self.kinds, customer]).any():
+            return "takes no vehicle that can come to it. Add one to its allowed_vehicles, or raise a count."
         for rule, test in enumerate(tests):
             values, limits = (array[able] for array in np.broadcast_arrays(*test, able)[:2])
             if not fits(values, limits).any():
@@ -131,19 +134,22 @@ class Trips:
     ) -> list[tuple[Floats, Floats]]:
         """For each rule of `_explained`, a value and its limit."""
         kind, home, visit = self.kind[pair], self.home[pair], self.fleet.place[customer]
-        arrival = home["earliest"] + out
+        arrival = home["earliest"] + home["service"] + out
         return [
-            (self.data.demand[customer], kind["capacity"]),
+            *zip(self.fleet.loads[customer].T, self.fleet.holds[self.kinds[pair]].T, strict=True),
             (arrival, visit["latest"]),
             (np.maximum(arrival, visit["earliest"]) + visit["service"] + back, home["latest"]),
-            (out + visit["service"] + back, kind["max_route_time"]),
+            (home["service"] + out + visit["service"] + back, kind["max_route_time"]),
             (distance, kind["max_route_distance"]),
         ]
 
     def _explained(self, rule: int, value: float, limit: float) -> str:
-        least, most = (self.hour(number) if rule in (1, 2) else _rounded(number) for number in (value, limit))
+        rule -= len(self.measures)  # the rules on load come first
+        least, most = (self.hour(number) if rule in (0, 1) else _rounded(number) for number in (value, limit))
+        if rule < 0:
+            need = f"has a demand{self.measures[rule]} of {least}"
+            return f"{need}, but the vehicles that may serve it carry only {most}. Split it into several rows."
         return (
-            f"needs {least}, but the vehicles within its reach carry only {most}. Split it into several rows.",
             f"cannot be reached before {least}, and its latest is {most}. Widen its window, or open a depot sooner.",
             f"keeps a vehicle out until {least}, and the depot closes at {most}. Move its window, or close later.",
             f"takes {least} hours there and back with its service, but max_route_time is {most}. Lengthen the shift.",
@@ -151,7 +157,7 @@ class Trips:
         )[rule]
 
 
-def _small_fleet(rules: SiteRules, data: Data, fleet: Fleet, usable: Flags, needy: Flags) -> Iterator[str]:
+def _small_fleet(case: Case, data: Data, fleet: Fleet, usable: Flags, needy: Flags) -> Iterator[str]:
     """What all the vehicles together lack: room, stops, hours, or enough of them at one time."""
     kind, customers = fleet.kind[usable], np.flatnonzero(needy)
     count, demand, remedy = kind["count"], data.demand[customers], "Raise a count in the table vehicles"
@@ -159,10 +165,20 @@ def _small_fleet(rules: SiteRules, data: Data, fleet: Fleet, usable: Flags, need
         return
     for smaller in (-np.inf, *np.unique(kind["capacity"])[:-1]):
         larger, total = kind["capacity"] > smaller, demand[demand > smaller].sum()
-        if total > (room := count[larger] @ kind["capacity"][larger]):
+        if total > (room := count[larger] @ route_capacity(fleet)[usable][larger]):
             orders = f"the orders above {_rounded(smaller)} come to" if smaller > 0 else "total demand is"
             carry = f"the vehicles {'that can take them ' * bool(smaller > 0)}carry {_rounded(room)}"
-            yield f"The fleet is too small: {orders} {amount(total)}, but {carry}. {remedy}."
+            yield f"The fleet is too small: {orders} {amount(total)}, but {carry}. {remedy}, or max_trips."
+    allowed, rooms = fleet.allowed[np.ix_(usable, customers)], count * kind["max_trips"]
+    for group in np.unique(np.column_stack([allowed, np.ones(len(kind), bool)]), axis=1).T[:MOST_GROUPS]:
+        own = customers[~allowed[~group].any(axis=0)]
+        totals, held = fleet.loads[own].sum(axis=0), rooms[group] @ fleet.holds[usable][group]
+        for measure in np.flatnonzero(totals > held) if group.any() else ():
+            kinds = " or ".join(np.array(case.ids("vehicles"))[usable][group])
+            need = (
+                f"the customers that take {kinds} have a demand{measures(case)[measure]} of {amount(totals[measure])}"
+            )
+            yield f"The fleet is too small: {need}, but those carry {_rounded(held[measure])}. {remedy}, or max_trips."
     if len(customers) > (stops := count @ np.floor(kind["max_stops"])):
         short = f"it can make {amount(stops)} stops, for {len(customers):,} customers"
         yield f"The fleet is too small: {short}. {remedy}, or max_stops."
@@ -176,7 +192,7 @@ def _small_fleet(rules: SiteRules, data: Data, fleet: Fleet, usable: Flags, need
             short = f"the visits take at least {_rounded(work)} hours, and all shifts hold {_rounded(count @ shift)}"
             yield f"The fleet is too small: {short}. {remedy}, or lengthen the shifts."
         if len(clash := _at_one_time(visit, approach)) > count.sum():
-            names = ", ".join(f"'{rules.customers[at]}'" for at in customers[clash[:MOST_NAMED]])
+            names = ", ".join(f"'{name}'" for name in np.array(case.ids("customers"))[customers[clash[:MOST_NAMED]]])
             who = f"{len(clash):,} customers ({names}{', …' * (len(clash) > MOST_NAMED)})"
             short = f"the windows of {who} need a vehicle each at the same time, and there are {count.sum():,}"
             yield f"The fleet is too small: {short}. {remedy}, or widen windows."

@@ -24,6 +24,8 @@ def unused(case: Case) -> Unused:
         names = (
             "speed",
             "service_time",
+            "loading_time",
+            "depots.loading_time",
             "customers.service_time",
             "customers.earliest",
             "depots.earliest",

@@ -1,8 +1,9 @@
 """A location-routing case as arrays, and the conversion between tours and plans."""
 
+import re
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 from math import isinf
 
 import numpy as np
@@ -21,6 +22,7 @@ from workbench.models.location_routing.arrays import (
     data_of,
     fleet_of,
     left_out,
+    route_of,
     routes_of,
     tour_of,
     used_depots,
@@ -30,13 +32,14 @@ from workbench.models.location_routing.arrays import (
 from workbench.models.location_routing.encoding import RoutingGenes
 from workbench.models.location_routing.evaluation import Recheck, Timetable
 from workbench.models.location_routing.infeasibility import infeasibilities
-from workbench.models.location_routing.tables import counts_hours, has_clock, vehicle_column
+from workbench.models.location_routing.tables import counts_hours, has_clock, measures
 from workbench.models.sites.problem import SiteProblem
 from workbench.models.sites.rules import UNMET_COLUMNS
 
 COLUMNS = {  # of the tables that are empty where nobody is served
     "routes": ("route", "depot", "stops", "load", "utilisation", "distance", "cost"),
     "stops": ("route", "depot", "position", "id", "arrival", "wait", "service_start", "departure"),
+    "trips": ("route", "depot", "trip", "stops", "load", "utilisation"),
     "depots": ("id", "routes", "load", "capacity", "utilisation", "fixed_cost"),
     "unmet": UNMET_COLUMNS,
 }
@@ -54,7 +57,8 @@ class Routing(SiteProblem[Tour]):
         self.lean_data = data_of(case, self.rules, self.lean_fleet)
         self.distance, self.has_clock = given.distance, has_clock(case)
         self.counts_hours = self.has_clock and counts_hours(case)
-        self.capacity, self.vehicle_capacity = case.numbers("depots", "capacity"), vehicle_column(case, "capacity")
+        self.capacity, self.measures = case.numbers("depots", "capacity"), measures(case)
+        self.reloads = bool(given.kind["max_trips"].max() > 1)
         self._full = None if isinstance(self.distance, Legs) else (self.lean_data, self.lean_fleet)
 
     def prepare(self, lean: bool = False) -> Iterator[None]:
@@ -101,15 +105,16 @@ class Routing(SiteProblem[Tour]):
         return self.rules.with_idle(used_depots(tour, self.lean_data), self.lean_data.fixed)
 
     def plan(self, solution: Tour) -> Plan:
-        data, records = self.lean_data, dict[str, list[Record]](routes=[], stops=[])
+        data, records = self.lean_data, dict[str, list[Record]](routes=[], trips=[], stops=[])
         routes = sorted(routes_of(solution, data))
         distances, timetables = self.recheck.drive(routes, [None] * len(routes))
         for number, (route, distance, times) in enumerate(zip_longest(routes, distances.tolist(), timetables), start=1):
-            row, stops = self._route_rows(number, route, distance, times)
-            records["routes"].append(row)
-            records["stops"] += stops
+            for name, rows in self._route_rows(number, route, distance, times).items():
+                records[name] += rows
         if not self.has_clock:
             del records["stops"]
+        if not (self.reloads or (self.has_clock and self.lean_fleet.place["service"][len(self.customers) :].any())):
+            del records["trips"]
         opened = np.flatnonzero(self.open_depots(solution)).tolist()
         records["depots"] = [self._depot_row(depot, records["routes"]) for depot in opened]
         if self.rules.optional:
@@ -119,32 +124,49 @@ class Routing(SiteProblem[Tour]):
 
     def _route_rows(
         self, number: int, route: Route, distance: float, times: Timetable | None
-    ) -> tuple[Record, list[Record]]:
-        """A row of `routes`, and the route's rows of `stops`."""
-        kind, load = self.lean_fleet.kind[route.kind], float(self.lean_data.demand[route.stops].sum())
+    ) -> dict[str, list[Record]]:
+        """A route's rows of `routes`, `trips` and `stops`."""
         which: Record = {"route": number, "depot": self.depots[route.depot]}
         which |= {"vehicle": self.vehicles[route.kind]} if self.vehicles else {}
-        row = {
-            **which,
-            "stops": [self.customers[stop] for stop in route.stops],
-            "load": load,
-            "utilisation": load / float(self.vehicle_capacity[route.kind]),
-            "distance": distance,
-        }
-        stops = []
+        trips = [
+            {**which, "trip": trip, **self._carried(stops), "utilisation": self.recheck.utilisation(stops, route.kind)}
+            for trip, stops in enumerate(route.by_trip, start=1)
+        ]
+        row = {**which, **self._carried(route.stops), "utilisation": max(trip["utilisation"] for trip in trips)}
+        row |= {"trips": list(map(len, route.by_trip))} if self.reloads else {}
+        row["distance"], kind, stops = distance, self.lean_fleet.kind[route.kind], []
         if times:
-            row |= {"start": times.start, "time": times.end - times.start}
-            row |= {"clock": f"{clock_text(times.start)} to {clock_text(times.end)}"} if self.counts_hours else {}
-            for at, (stop, arrival, service) in enumerate(
-                zip(route.stops, times.arrivals.tolist(), times.services.tolist(), strict=True)
-            ):
-                departure = service + float(self.lean_fleet.place["service"][stop])
-                wait = max(0.0, round(service - arrival, 7))
-                visit: Record = {"arrival": arrival, "wait": wait, "service_start": service, "departure": departure}
-                visit |= {"clock": f"{clock_text(service)} to {clock_text(departure)}"} if self.counts_hours else {}
-                stops.append({**which, "position": at + 1, "id": self.customers[stop], **visit})
+            row |= {"start": times.start, "time": times.end - times.start, **self._clock(times.start, times.end)}
+            stops = list(self._visits(which, times))
+            ends = [times.start, *times.arrivals[times.places >= len(self.customers)].tolist(), times.end]
+            loading = float(self.lean_fleet.place["service"][len(self.customers) + route.depot])
+            for trip, (start, end) in zip(trips, pairwise(ends), strict=True):
+                trip |= {"start": start, "departure": start + loading, "end": end, **self._clock(start, end)}
         cost = kind["fixed_cost"] + kind["distance_cost"] * row["distance"] + kind["time_cost"] * row.get("time", 0)
-        return {**row, "cost": float(cost)}, stops
+        return {"routes": [{**row, "cost": float(cost)}], "trips": trips, "stops": stops}
+
+    def _carried(self, stops: list[int]) -> Record:
+        loads = zip(self.measures, self.lean_fleet.loads[stops].sum(axis=0).tolist(), strict=True)
+        return {
+            "stops": [self.customers[stop] for stop in stops],
+            **{f"load{measure}": load for measure, load in loads},
+        }
+
+    def _clock(self, start: float, end: float) -> Record:
+        return {"clock": f"{clock_text(start)} to {clock_text(end)}"} if self.counts_hours else {}
+
+    def _visits(self, which: Record, times: Timetable) -> Iterator[Record]:
+        trip = 1
+        for at, (stop, arrival, service) in enumerate(
+            zip(times.places.tolist(), times.arrivals.tolist(), times.services.tolist(), strict=True), start=2
+        ):
+            if stop >= len(self.customers):
+                trip += 1
+                continue
+            departure = service + float(self.lean_fleet.place["service"][stop])
+            row = which | ({"trip": trip} if self.reloads else {}) | {"position": at - trip, "id": self.customers[stop]}
+            row |= {"arrival": arrival, "wait": max(0.0, round(service - arrival, 7)), "service_start": service}
+            yield row | {"departure": departure, **self._clock(service, departure)}
 
     def _depot_row(self, depot: int, routes: list[Record]) -> Record:
         name, capacity = self.depots[depot], float(self.capacity[depot])
@@ -165,8 +187,9 @@ class Routing(SiteProblem[Tour]):
         routes = []
         for row in plan.records["routes"]:
             if row["depot"] in depots:
-                stops = [unvisited.pop(stop) for stop in row["stops"] if stop in unvisited]
-                routes.append(Route(depots[row["depot"]], stops, kinds.get(row.get("vehicle"), 0)))
+                given = _by_trip(row) if self.reloads else [row["stops"]]
+                trips = [[unvisited.pop(stop) for stop in trip if stop in unvisited] for trip in given]
+                routes.append(route_of(depots[row["depot"]], trips, kinds.get(row.get("vehicle"), 0)))
         return tour_of([route for route in routes if route.stops], self.lean_data)
 
     def evaluate(self, plan: Plan) -> Evaluation:
@@ -178,6 +201,14 @@ class Routing(SiteProblem[Tour]):
         links = []
         for route in plan.records["routes"]:
             home = Place("depots", route["depot"])
-            path = (home, *(Place("customers", stop) for stop in route["stops"]), home)
-            links.append(Link(path, route["load"], route.get("vehicle", "")))
+            path = [home]
+            for trip in _by_trip(route):
+                path += [*(Place("customers", stop) for stop in trip), home]
+            links.append(Link(tuple(path), route["load"], route.get("vehicle", "")))
         return Network(sites, links)
+
+
+def _by_trip(route: Record) -> list[list[str]]:
+    """The stops of a row of `routes`. From a spreadsheet, its `trips` come as text."""
+    cuts = np.cumsum([int(float(size)) for size in re.findall(r"[\d.]+", str(route.get("trips")))][:-1], dtype=int)
+    return [route["stops"][start:end] for start, end in pairwise([0, *cuts.tolist(), None])]

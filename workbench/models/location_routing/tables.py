@@ -1,16 +1,18 @@
 """The tables and settings of a location-routing case."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from workbench.core.arrays import Floats
+from workbench.core.arrays import Flags, Floats
 from workbench.core.case import Case
 from workbench.core.distances import PLANE, axes, given_pairs, missing_coordinates, units
-from workbench.core.errors import Finding, amount, missing_setting
+from workbench.core.errors import Finding, amount, missing_setting, suggest
 from workbench.core.tables import (
     CAPACITY,
     DEMAND,
@@ -46,9 +48,8 @@ def _hours(name: str, help: str) -> Column:
 def _of_kind(setting: Setting, name: str) -> Column:
     """The column of `vehicles` that takes this setting where it is blank."""
     help = f"{setting.help} Blank: the setting {setting.name}."
-    return Column(
-        name, help, required=False, above=setting.above, hours=setting.hours, whole=setting.whole, unit=setting.unit
-    )
+    rules: dict[str, Any] = {rule: getattr(setting, rule) for rule in ("above", "hours", "whole", "unit")}
+    return Column(name, help, required=False, measured=name == "capacity", **rules)
 
 
 VEHICLE_SETTINGS = {  # by the column of `vehicles`
@@ -61,6 +62,9 @@ VEHICLE_SETTINGS = {  # by the column of `vehicles`
     "max_route_time": Setting("max_route_time", "The shift: most hours of a route.", above=True, hours=True),
     "max_route_distance": Setting("max_route_distance", "Longest distance of a route.", unit="length", above=True),
     "max_stops": Setting("max_stops", "Most customers on a route.", above=True, whole=True),
+    "max_trips": Setting(
+        "max_trips", "Most trips of a route: its vehicle reloads between them.", default=1.0, above=True, whole=True
+    ),
 }
 HANDLING = Column(
     "unit_cost", "Cost per unit handled at the depot.", unit="money/quantity", required=False, default=0.0
@@ -68,6 +72,13 @@ HANDLING = Column(
 OPENING_HOURS = (
     _hours("earliest", "Routes leave no sooner, such as 06:00."),
     _hours("latest", "Routes are back no later, such as 20:00."),
+    _hours("loading_time", "Hours of loading before each trip. Blank: the setting."),
+)
+ALLOWED_VEHICLES = Column(
+    "allowed_vehicles",
+    "The vehicles that may serve it, with | or commas between. Blank: any.",
+    kind="text",
+    required=False,
 )
 VISIT = (
     _hours("service_time", "Hours that the visit takes. Blank: the setting."),
@@ -79,7 +90,9 @@ TABLES = (
         "depots", "Candidate depots.", (ID, *PLACE, CAPACITY, FIXED_COST, HANDLING, STATUS, EXISTING, *OPENING_HOURS)
     ),
     Table(
-        "customers", "Customers; one vehicle visits each, once.", (ID, *PLACE, DEMAND, *VISIT, MAX_DISTANCE, UNMET_COST)
+        "customers",
+        "Customers; one vehicle visits each, once.",
+        (ID, *PLACE, replace(DEMAND, measured=True), *VISIT, ALLOWED_VEHICLES, MAX_DISTANCE, UNMET_COST),
     ),
     distance_table(*PLACES),
     Table(
@@ -98,6 +111,7 @@ SETTINGS = (
     *VEHICLE_SETTINGS.values(),
     Setting("speed", "Distance per hour. Blank: 1 with x and y.", unit="length/hour", above=True),
     Setting("service_time", "Hours that a visit takes.", default=0.0, hours=True),
+    Setting("loading_time", "Hours of loading at the depot before each trip.", default=0.0, hours=True),
     Setting(
         "rounding",
         "As in some benchmarks: nearest rounds each leg, and ceil100 makes it 100 times its distance, rounded up.",
@@ -117,6 +131,7 @@ def check(case: Case) -> Iterator[Finding]:
     yield from check_sites(case, "depots")
     if case.settings["vehicle_capacity"] is None:
         yield from _missing_capacity(case)
+    yield from _unknown_vehicles(case)
     for table in PLACES:
         earliest, latest = (case.numbers(table, column) for column in WINDOW)
         for at in np.flatnonzero(earliest > latest)[:MOST_PAIRS_NAMED]:
@@ -142,6 +157,14 @@ def _missing_capacity(case: Case) -> Iterator[Finding]:
         return
     for row in case.frames["vehicles"].index[np.isnan(case.numbers("vehicles", "capacity"))]:
         yield Finding("It is blank.", "Fill it in, or give the setting vehicle_capacity.", "vehicles", row, "capacity")
+
+
+def _unknown_vehicles(case: Case) -> Iterator[Finding]:
+    kinds = case.ids("vehicles") if "vehicles" in case.frames else []
+    unknown = ((row, name) for row, names in named_vehicles(case).items() for name in names if name not in kinds)
+    for row, name in islice(unknown, MOST_PAIRS_NAMED):
+        remedy = suggest(name, kinds) if kinds else "Add the table vehicles, with a row for each kind."
+        yield Finding("No vehicle has this id.", remedy, "customers", row, "allowed_vehicles", name)
 
 
 def _missing_pairs(case: Case, column: str) -> Iterator[Finding]:
@@ -204,7 +227,7 @@ def has_clock(case: Case) -> bool:
     """Whether the case speaks of time at all, so that its plans have a timetable."""
     if "distance_unit" in units(case) and not counts_hours(case) and not is_timed(case):
         return False  # real distances take an unknown time
-    told = case.settings["speed"] or case.settings["service_time"] or has_times(case)
+    told = case.settings["speed"] or has_times(case) or service_times(case).any()
     return bool(told) or is_timed(case) or any(_gives(case, table, "earliest", "service_time") for table in PLACES)
 
 
@@ -218,6 +241,45 @@ def vehicle_column(case: Case, name: str) -> Floats:
     own = case.numbers("vehicles", name) if "vehicles" in case.frames else np.full(1, np.nan)
     usual = case.settings[VEHICLE_SETTINGS[name].name] if name in VEHICLE_SETTINGS else None
     return np.where(np.isnan(own), np.inf if usual is None else usual, own)
+
+
+def service_times(case: Case) -> Floats:
+    """By place: the hours of a visit to a customer, and of loading at a depot."""
+    columns = zip(PLACES, ("service_time", "loading_time"), strict=True)
+    return np.concatenate(
+        [np.nan_to_num(case.numbers(table, name), nan=case.settings[name]) for table, name in columns]
+    )
+
+
+def measures(case: Case) -> list[str]:
+    """What follows `demand` and `capacity` in the columns of each measure of load. For the first, that is nothing."""
+    return ["", *(f"_{measure}" for measure in case.spec.measures(case.frames))]
+
+
+def named_vehicles(case: Case) -> dict[Any, list[str]]:
+    """By row of `customers`, where `allowed_vehicles` is filled in. An id may hold a comma, and a name any case."""
+    kinds = case.ids("vehicles") if "vehicles" in case.frames else []
+    known = {kind.casefold(): kind for kind in kinds} | {kind: kind for kind in kinds}
+    cells = case.frames["customers"].get("allowed_vehicles", pd.Series()).dropna()
+
+    def named(cell: str) -> list[str]:
+        parts = (part.strip() for part in cell.split("|"))
+        names = (name.strip() for part in parts for name in ([part] if part in known else re.split("[,;]", part)))
+        found = [known.get(name) or known.get(name.casefold(), name) for name in names if name]
+        return kinds if not found or (found[0] not in known and cell.casefold() in ("any", "all")) else found
+
+    lists = {cell: named(cell) for cell in cells.unique()}
+    return {row: lists[cell] for row, cell in cells.items()}
+
+
+def allowed_vehicles(case: Case) -> Flags:
+    """By kind and customer."""
+    kinds = {kind: row for row, kind in enumerate(case.ids("vehicles"))} if "vehicles" in case.frames else {}
+    allowed = np.ones((max(1, len(kinds)), len(case.frames["customers"])), bool)
+    for customer, names in named_vehicles(case).items() if kinds else ():
+        allowed[:, customer] = False
+        allowed[[kinds[name] for name in names], customer] = True
+    return allowed
 
 
 def speed(case: Case) -> float:

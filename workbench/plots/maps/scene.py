@@ -267,7 +267,9 @@ def _strokes(
     for link in links:
         source, *stops = link.path
         if stops[-1] == source:
-            text = f"Route from {places.entries[source].name}\nStops {len(stops) - 1}, load {number(link.quantity)}"
+            trips, home = stops.count(source), places.entries[source].name
+            text = f"Route from {home}\nStops {len(stops) - trips}, load {number(link.quantity)}"
+            text += f", in {trips} trips" * (trips > 1)
             text += f"\nVehicle {link.vehicle}" * bool(link.vehicle)
             width = 2.0 if len(index) <= 500 else 1.2
         else:

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from workbench.plots.style import COLOURS, MUTED, assemble, escaped, figure, num
 
 MOST_ROUTES = 40  # in a timetable
 LONGEST_CLOCK = 72  # a plan that ends later counts in some other unit, as benchmarks do
-ACTIVITIES = {"Driving": COLOURS[4], "Waiting": COLOURS[1], "Service": COLOURS[0]}
+ACTIVITIES = {"Driving": COLOURS[4], "Waiting": COLOURS[1], "Service": COLOURS[0], "Loading": COLOURS[2]}
 LANES = 5  # the windows of a route's stops take turns at so many heights
 Hour = Callable[[float], str]
 
@@ -43,13 +44,21 @@ def timetable(result: Result) -> go.Figure:
     visits = defaultdict(list)
     for visit in result.plan.records["stops"]:
         visits[visit["route"]].append({**visit, "name": escaped(names[visit["id"]])})
+    trips = defaultdict(list)
+    for trip in result.plan.records.get("trips", ()):
+        trips[trip["route"]].append(trip)
     first, last = min(route["start"] for route in routes), max(route["start"] + route["time"] for route in routes)
     hour: Hour = clock_text if last <= LONGEST_CLOCK else number
     spells = pd.DataFrame(
-        [(row, *spell) for row, route in enumerate(routes) for spell in _spells(route, visits[route["route"]])],
+        [
+            (row, *spell)
+            for row, route in enumerate(routes)
+            for spell in _spells(route, trips[route["route"]], visits[route["route"]])
+        ],
         columns=["row", "activity", "begin", "end", "text"],
     )
-    traces = [_bars(spells[spells["activity"] == activity], activity, hour) for activity in ACTIVITIES]
+    shown = [activity for activity in ACTIVITIES if trips or activity != "Loading"]
+    traces = [_bars(spells[spells["activity"] == activity], activity, hour) for activity in shown]
     traces += _windows(result, [visits[route["route"]] for route in routes], (first, last), hour)
     depots = case.names("depots", (route["depot"] for route in routes))
     rows = [
@@ -67,14 +76,18 @@ def timetable(result: Result) -> go.Figure:
     return assemble(traces, {**layout, **size, "hovermode": "closest"})
 
 
-def _spells(route: Record, visits: list[Record]) -> Iterator[tuple[str, float, float, str]]:
-    clock = route["start"]
-    for visit in visits:
-        yield "Driving", clock, visit["arrival"], f"Driving to {visit['name']}"
-        if visit["wait"] > 0:
-            yield "Waiting", visit["arrival"], visit["service_start"], f"Waiting at {visit['name']}"
-        yield "Service", visit["service_start"], (clock := visit["departure"]), f"Service at {visit['name']}"
-    yield "Driving", clock, route["start"] + route["time"], "Driving back to the depot"
+def _spells(route: Record, trips: list[Record], visits: list[Record]) -> Iterator[tuple[str, float, float, str]]:
+    ahead = iter(visits)
+    for trip in trips or [{**route, "departure": route["start"], "end": route["start"] + route["time"]}]:
+        clock = trip["departure"]
+        if trips:
+            yield "Loading", trip["start"], clock, f"Loading for trip {trip['trip']}"
+        for visit in islice(ahead, len(trip["stops"])):
+            yield "Driving", clock, visit["arrival"], f"Driving to {visit['name']}"
+            if visit["wait"] > 0:
+                yield "Waiting", visit["arrival"], visit["service_start"], f"Waiting at {visit['name']}"
+            yield "Service", visit["service_start"], (clock := visit["departure"]), f"Service at {visit['name']}"
+        yield "Driving", clock, trip["end"], "Driving back to the depot"
 
 
 def _bars(spells: pd.DataFrame, activity: str, hour: Hour) -> dict[str, Any]:
@@ -87,10 +100,10 @@ def _bars(spells: pd.DataFrame, activity: str, hour: Hour) -> dict[str, Any]:
         "base": spells["begin"].tolist(),
         "x": (spells["end"] - spells["begin"]).tolist(),
         "width": 0.36,
-        # The outline keeps a service of no length in sight.
+        # The outline keeps a service or a loading of no length in sight.
         "marker": {
             "color": ACTIVITIES[activity],
-            "line": {"color": ACTIVITIES[activity], "width": int(activity == "Service")},
+            "line": {"color": ACTIVITIES[activity], "width": {"Service": 1, "Loading": 3}.get(activity, 0)},
         },
         "hovertext": [f"{text}<br>{hour(begin)} to {hour(end)}" for text, begin, end in texts],
         "hoverinfo": "text",
@@ -128,7 +141,7 @@ def _windows(result: Result, routes: list[list[Record]], span: tuple[float, floa
 
 
 def vehicle_loads(result: Result) -> go.Figure:
-    chart = figure("Load of each vehicle")
+    chart = figure("Load of each vehicle" + ", on its fullest trip" * ("trips" in result.plan["routes"]))
     places = atlas(result.case)
     colours = site_colours(places, result.case.problem.network(result.plan))
     for depot, routes in result.plan["routes"].groupby("depot", sort=False):

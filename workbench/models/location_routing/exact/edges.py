@@ -193,10 +193,11 @@ class Edges:
         self._add(balance, arc.T[: self.n], -1)
 
     def values(self, tour: Tour, is_open: Flags) -> Floats:
-        values, routes = np.zeros(self.program.width), routes_of(tour, self.data)
+        values = np.zeros(self.program.width)
+        routes = [Route(route.depot, trip) for route in routes_of(tour, self.data) for trip in route.by_trip]
         values[self.open], values[self.fleet] = is_open, len(routes)
         values[self.skip] = ~np.isin(np.arange(self.n), tour)
-        for depot, stops, _ in routes:
+        for depot, stops, *_ in routes:
             values[self.serve[stops, depot]] = 1
             values[self.routes[depot]] += 1
             if len(stops) == 1:

@@ -1,12 +1,13 @@
 """Set partitioning over all routes (Balinski and Quandt 1964), for a case with a fleet that has few of them.
 
-1. From each depot, extend partial routes by one stop at a time, as far as load, windows and limits allow.
+1. For each depot and kind of vehicle, extend partial routes by one stop at a time, straight or after reloading, as far
+   as load, windows and limits allow.
 2. Among partial routes with the same customers and the same last stop, drop those that another beats in every way.
-3. Keep the cheapest order of each set of customers, for each depot and kind of vehicle.
+3. Keep the cheapest order of each set of customers.
 4. Let a MILP choose routes that visit each customer once.
 """
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,21 +15,21 @@ import numpy as np
 from workbench.algorithms.exact.milp import Program
 from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.run.progress import Progress
-from workbench.models.location_routing.arrays import LIMITS, Data, Fleet, Route, Tour, routes_of, stationed, tour_of
+from workbench.models.location_routing.arrays import Data, Fleet, Tour, route_of, routes_of, stationed, tour_of
 
 MOST_CUSTOMERS = 62  # a set of them is the bits of one integer
-MOST_EXTENSIONS = 2_000_000  # of one length, from one depot
+MOST_EXTENSIONS = 2_000_000  # of one length, from one depot in one kind of vehicle
 MOST_ROUTES = 120_000
 RIVALS = 6  # a partial route is compared with so many shorter ones
 
 # Leaving the depot at hour h, no later than `last_start`, the vehicle is done at its last stop at max(h + busy, ready).
-LABEL = np.dtype(
-    [
-        ("set", np.int64),
-        ("last", np.int64),
-        *((name, float) for name in ("load", "distance", "busy", "ready", "last_start")),
-    ]
-)
+LABEL = [
+    ("set", np.int64),
+    ("last", np.int64),
+    ("trips", np.int64),
+    ("reloads", np.int64),  # a bit for each position before which the vehicle reloads
+    *((name, np.float64) for name in ("load", "distance", "busy", "ready", "last_start")),
+]
 
 
 class Candidates(NamedTuple):
@@ -37,6 +38,7 @@ class Candidates(NamedTuple):
     depot: int
     kind: int
     stops: Ints  # a row for each route
+    reloads: Ints
     sets: Ints
     cost: Floats
 
@@ -48,37 +50,52 @@ def all_routes(
     n, found = len(data.demand), list[Candidates]()
     if n > MOST_CUSTOMERS:
         return None
-    for depot in np.flatnonzero(data.may_open & stationed(fleet).any(axis=1)).tolist():
-        kinds, home = np.flatnonzero(stationed(fleet)[depot]), fleet.place[n + depot]
-        most = {name: fleet.kind[name][kinds].max() for name in LIMITS}
-        labels = np.array([(0, n + depot, 0, 0, 0, home["earliest"], home["latest"])], LABEL)
-        stops = np.empty((1, 0), np.int64)
-        while len(labels) and stops.shape[1] + 1 <= most["max_stops"]:
-            if len(labels) * (n - stops.shape[1]) > MOST_EXTENSIONS:
+    for depot, index in np.argwhere(stationed(fleet) & data.may_open[:, None]).tolist():
+        kind, home, stops = fleet.kind[index], fleet.place[n + depot], np.empty((1, 0), np.int64)
+        labels = np.array(
+            [(0, n + depot, 1, 0, 0, 0, home["service"], home["earliest"] + home["service"], home["latest"], 0)],
+            [*LABEL, ("aboard", float, fleet.holds.shape[1:])],  # on the last trip, by measure of load
+        )
+        while len(labels) and (size := stops.shape[1]) + 1 <= kind["max_stops"]:
+            again = np.flatnonzero((labels["trips"] < kind["max_trips"]) & (size > 0))
+            labels = np.append(labels, _reloaded(fleet, labels[again], n + depot, size))
+            stops = np.vstack([stops, stops[again]])
+            if len(labels) * (n - size) > MOST_EXTENSIONS:
                 return None
-            parent, stop = np.nonzero((labels["set"][:, None] >> np.arange(n) & 1 == 0) & fleet.reach[depot])
-            labels = _extended(fleet, labels[parent], stop)
+            unvisited = labels["set"][:, None] >> np.arange(n) & 1 == 0
+            parent, stop = np.nonzero(unvisited & fleet.reach[depot] & fleet.allowed[index])
+            labels = _extended(fleet, labels[parent], stop, fleet.place["service"][stop])
             labels["set"] |= 1 << stop
             labels["load"] += data.demand[stop]
-            kept = np.flatnonzero(_within(labels, most) & (labels["load"] <= data.capacity[depot]))
-            kept = kept[_undominated(labels[kept], fleet.timed)]
+            labels["aboard"] += fleet.loads[stop]
+            room = (labels["aboard"] <= fleet.holds[index]).all(axis=1) & (labels["load"] <= data.capacity[depot])
+            kept = np.flatnonzero(_within(labels, kind) & room)
+            kept = kept[_undominated(labels[kept], fleet.timed, kind["max_trips"] > 1)]
             labels, stops = labels[kept], np.column_stack([stops[parent[kept]], stop[kept]])
-            found += _closed(data, fleet, depot, kinds, labels, stops)
+            found.append(_closed(data, fleet, depot, index, labels, stops))
             if sum(len(group.cost) for group in found) > MOST_ROUTES:
                 return None
             yield report()
     return found
 
 
-def _extended(fleet: Fleet, labels: Any, there: Ints | int) -> Any:
+def _extended(fleet: Fleet, labels: Any, there: Ints | int, service: Floats | float) -> Any:
     place, drive, longer = fleet.place[there], fleet.pace * fleet.drive[labels["last"], there], labels.copy()
     start = np.maximum(labels["ready"] + drive, place["earliest"])
     last_start = np.minimum(labels["last_start"], place["latest"] - labels["busy"] - drive)
     longer["last_start"] = np.where(start <= place["latest"], last_start, -np.inf)
     longer["distance"] += fleet.distance[labels["last"], there]
-    longer["busy"] += drive + place["service"]
-    longer["ready"], longer["last"] = start + place["service"], there
+    longer["busy"] += drive + service
+    longer["ready"], longer["last"] = start + service, there
     return longer
+
+
+def _reloaded(fleet: Fleet, labels: Any, home: int, position: int) -> Any:
+    labels = _extended(fleet, labels, home, fleet.place["service"][home])
+    labels["trips"] += 1
+    labels["reloads"] |= 1 << position
+    labels["aboard"] = 0.0
+    return labels
 
 
 def _hours(labels: Any) -> Floats:
@@ -88,10 +105,10 @@ def _hours(labels: Any) -> Floats:
 
 def _within(labels: Any, limits: Any) -> np.ndarray:
     on_time = (labels["last_start"] > -np.inf) & (_hours(labels) <= limits["max_route_time"])
-    return on_time & (labels["load"] <= limits["capacity"]) & (labels["distance"] <= limits["max_route_distance"])
+    return on_time & (labels["distance"] <= limits["max_route_distance"])
 
 
-def _undominated(labels: Any, timed: bool) -> Ints:
+def _undominated(labels: Any, timed: bool, reloading: bool) -> Ints:
     """Step 2. To leave in a label that is beaten costs time, but does no harm."""
     order = np.lexsort((labels["distance"], labels["last"], labels["set"]))
     for gap in (1, 1, *range(1, RIVALS + 1)):
@@ -100,23 +117,22 @@ def _undominated(labels: Any, timed: bool) -> Ints:
         if timed:
             beaten &= (one["busy"] <= other["busy"]) & (one["ready"] <= other["ready"])
             beaten &= one["last_start"] >= other["last_start"]
+        if reloading:
+            beaten &= (one["trips"] <= other["trips"]) & (one["aboard"] <= other["aboard"]).all(axis=1)
         order = np.append(order[:gap], order[gap:][~beaten])
     return order
 
 
-def _closed(data: Data, fleet: Fleet, depot: int, kinds: Ints, labels: Any, stops: Ints) -> Iterator[Candidates]:
+def _closed(data: Data, fleet: Fleet, depot: int, index: int, labels: Any, stops: Ints) -> Candidates:
     """Step 3."""
-    whole = _extended(fleet, labels, len(data.demand) + depot)
-    for index, kind in zip(kinds.tolist(), fleet.kind[kinds], strict=True):
-        able = np.flatnonzero(_within(whole, kind) & (stops.shape[1] <= kind["max_stops"]))
-        routes = whole[able]
-        cost = kind["fixed_cost"] + kind["distance_cost"] * routes["distance"] + kind["time_cost"] * _hours(routes)
-        order = np.argsort(cost, kind="stable")
-        sets, first = np.unique(routes["set"][order], return_index=True)
-        best = order[first]
-        yield Candidates(
-            depot, index, stops[able[best]], sets, cost[best] + data.handling[depot] * routes["load"][best]
-        )
+    whole, kind = _extended(fleet, labels, len(data.demand) + depot, 0.0), fleet.kind[index]
+    routes = whole[able := np.flatnonzero(_within(whole, kind))]
+    cost = kind["fixed_cost"] + kind["distance_cost"] * routes["distance"] + kind["time_cost"] * _hours(routes)
+    cost += data.handling[depot] * routes["load"]
+    order = np.argsort(cost, kind="stable")
+    sets, first = np.unique(routes["set"][order], return_index=True)
+    best = order[first]
+    return Candidates(depot, index, stops[able[best]], routes["reloads"][best], sets, cost[best])
 
 
 class Partitioning:
@@ -153,9 +169,10 @@ class Partitioning:
         return values
 
     def tour(self, values: Floats) -> Tour:
-        routes = [
-            Route(group.depot, stops, group.kind)
-            for group, drive in zip(self.candidates, self.drive, strict=True)
-            for stops in group.stops[values[drive] > 0.5].tolist()
-        ]
+        routes = []
+        for group, drive in zip(self.candidates, self.drive, strict=True):
+            for row in np.flatnonzero(values[drive] > 0.5):
+                cuts = np.flatnonzero(group.reloads[row] >> np.arange(group.stops.shape[1]) & 1)
+                trips = (trip.tolist() for trip in np.split(group.stops[row], cuts))
+                routes.append(route_of(group.depot, trips, group.kind))
         return tour_of(routes, self.data)

@@ -30,7 +30,7 @@ MOST_PLACES = 260  # beyond this the first relaxation alone takes minutes
 
 
 def relaxation(data: Data) -> Data:
-    """The case with one kind of vehicle that has the best of every kind, and that never waits.
+    """The case with one kind of vehicle that has the best of every kind, and that never waits. A trip is a route.
 
     No plan costs more here than in the case itself. Of the `fleet`, only reach and unmet demand still apply.
     """
@@ -41,7 +41,7 @@ def relaxation(data: Data) -> Data:
     return data._replace(
         travel=travel + hourly * fleet.place["service"] if hourly else travel,
         vehicle_capacity=float(kind["capacity"].max()),
-        vehicle_cost=float(kind["fixed_cost"].min()),
+        vehicle_cost=float((kind["fixed_cost"] / kind["max_trips"]).min()),
     )
 
 

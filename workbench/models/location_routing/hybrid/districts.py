@@ -16,7 +16,7 @@ import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.kernels.compiling import inner_kernel, kernel
-from workbench.models.location_routing.arrays import Data, Tour
+from workbench.models.location_routing.arrays import RELOAD, Data, Tour, route_capacity
 from workbench.models.location_routing.hybrid.annealing import Schedule
 from workbench.models.location_routing.hybrid.surrogate import Surrogate
 from workbench.models.location_routing.hybrid.vrp import Routed, VrpSolver
@@ -50,7 +50,8 @@ def mark_district(data: Data, tour: Tour, centre: int, size: float, marks: Flags
     for route in range(count):
         apart[route] = np.inf
         for position in range(starts[route] + 1, starts[route + 1]):
-            apart[route] = min(apart[route], data.travel[centre, tour[position]])
+            if tour[position] < len(data.demand):
+                apart[route] = min(apart[route], data.travel[centre, tour[position]])
     for _ in range(count):
         route = _take_least(apart, count)
         for position in range(starts[route], starts[route + 1]):
@@ -67,7 +68,8 @@ def mark_changed(data: Data, tour: Tour, capacity: Floats, changed: Flags, marks
     for route in range(_route_starts(data, tour, starts)):
         load, visits = 0.0, False
         for position in range(starts[route] + 1, starts[route + 1]):
-            load, visits = load + data.demand[tour[position]], visits or changed[tour[position]]
+            if tour[position] < len(data.demand):
+                load, visits = load + data.demand[tour[position]], visits or changed[tour[position]]
         overfull = load > capacity[(tour[starts[route]] - len(data.demand)) // len(data.fixed)]
         for position in range(starts[route], starts[route + 1]):
             marks[position] |= visits or overfull
@@ -87,7 +89,7 @@ def mark_kept(data: Data, tour: Tour, graft: Tour, marks: Flags) -> None:
             kept += marks[position]
         own[route] = kept / (starts[route + 1] - starts[route] - 1)
     for place in graft:
-        if place >= len(data.demand) and count > 0:
+        if _begins_route(data, place) and count > 0:
             route = _take_least(own, count)
             for position in range(starts[route], starts[route + 1]):
                 marks[position] = False
@@ -101,7 +103,8 @@ def links(data: Data, tour: Tour) -> Ints:
         for position in range(starts[route] + 1, starts[route + 1]):
             following = position + 1 if position + 1 < starts[route + 1] else starts[route]
             before, after = tour[position - 1], tour[following]
-            pairs[tour[position]] = min(before, after) + (max(before, after) << 32)
+            if tour[position] < len(data.demand):
+                pairs[tour[position]] = min(before, after) + (max(before, after) << 32)
     return pairs
 
 
@@ -111,9 +114,14 @@ def _route_starts(data: Data, tour: Tour, starts: Ints) -> int:
     count = 0
     for position, place in enumerate(tour):
         starts[count] = position
-        count += place >= len(data.demand)
+        count += _begins_route(data, place)
     starts[count] = len(tour)
     return count
+
+
+@inner_kernel
+def _begins_route(data: Data, place: int) -> bool:
+    return 0 <= place - len(data.demand) < len(data.fixed) * RELOAD
 
 
 @inner_kernel
@@ -131,7 +139,7 @@ class Recombiner:
     def __init__(self, vrp: VrpSolver, surrogate: Surrogate) -> None:
         self.vrp, self.surrogate = vrp, surrogate
         self.search, self.data, self.rng = vrp.search, vrp.data, vrp.search.rng
-        self.capacity = vrp.area.fleet.kind["capacity"].copy()
+        self.capacity = route_capacity(vrp.area.fleet)
         hmcr, par, _ = surrogate.rates
         self.recalling, self.relocating = hmcr**DISTRICT_GENES, par * RELOCATING
 

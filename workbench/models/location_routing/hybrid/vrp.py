@@ -271,7 +271,7 @@ class FleetSolver(VrpSolver):
         trips = (fleet.distance[:n, n:] + fleet.distance[n:, :n].T).min(axis=1)
         self.work.entry["reach"][:n] = fleet.kind["fixed_cost"].min() + fleet.kind["distance_cost"].min() * trips
         self.leg_time = fleet.pace * self._typical(fleet.drive) or 1.0
-        self.ledger = new_ledger(data, fleet, self.leg_time / (self._typical(fleet.distance) or 1.0))
+        self.ledger = new_ledger(self.routes, data, fleet, self.leg_time / (self._typical(fleet.distance) or 1.0))
         self.engine = None, self.ledger
 
     def _read(self, tour: Tour) -> None:

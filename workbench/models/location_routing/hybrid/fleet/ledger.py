@@ -11,7 +11,16 @@ import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.kernels.compiling import inline_kernel, inner_kernel, unsigned
-from workbench.models.location_routing.arrays import Data, Fleet, stationed
+from workbench.models.location_routing.arrays import Data, Fleet, route_capacity, stationed
+from workbench.models.location_routing.hybrid.fleet.cargo import (
+    Cargo,
+    may_reload,
+    misfit,
+    new_cargo,
+    reloads_between,
+    settle_trips,
+    weigh,
+)
 from workbench.models.location_routing.hybrid.routes import Penalty, Routes, undo
 
 NO_KIND: Any = np.int64(-1)  # not a literal, for which numba would compile another copy of each kernel that gets it
@@ -34,15 +43,20 @@ class Measures(NamedTuple):
     distance: float
     duration: float
     warp: float
+    head: int  # of its ring, or -1 for a new route
+    newcomer: int  # a customer that is not in the ring yet, or -1
 
 
 SEGMENT = np.dtype([(name, np.float64) for name in Segment._fields])
 STOP = np.dtype([("head", SEGMENT), ("tail", SEGMENT)])  # from the depot to this node, and from it back to the depot
 ROUTE = np.dtype(
     [
+        ("head", np.int64),
         ("kind", np.int64),
         ("depot", np.int64),
         ("size", np.int64),
+        ("trips", np.int64),
+        ("overload", np.float64),  # the part of its excess that its cargo counts
         *((name, np.float64) for name in ("load", "distance", "duration", "warp", "cost", "excess", "lateness")),
         ("old_kind", np.int64),  # before this step, or -1 if the step has not touched the route
         ("touched", np.int64),  # a list of its own: the heads of the routes that this step has touched
@@ -69,7 +83,7 @@ class Ledger(NamedTuple):
     stop: Any  # by node
     route: Any  # by head
     depot: Any
-    kind: Any  # its `count` is of the vehicles that are free
+    kind: Any  # its `count` is of the vehicles that are free, and its `capacity` is for all trips
     sums: Any  # two records: now, and before this step
     place: Any
     drive: Floats
@@ -81,25 +95,34 @@ class Ledger(NamedTuple):
     mixed: bool  # whether some depot has a choice of kinds
     stop_load: float  # the excess of one stop too many
     distance_time: float  # the lateness of one unit of distance too many
+    cargo: Cargo | None
 
 
-def new_ledger(data: Data, fleet: Fleet, distance_time: float) -> Ledger:
+def new_ledger(routes: Routes, data: Data, fleet: Fleet, distance_time: float) -> Ledger:
     n, kinds = len(data.demand), [np.flatnonzero(row) for row in stationed(fleet)]
     choices = np.full((len(kinds), max(map(len, kinds)) + 1), -1)
     for row, own in zip(choices, kinds, strict=True):
         row[: len(own)] = own
     route = np.zeros(2 * n + 1, ROUTE)
-    route["old_kind"] = -1
-    records = np.zeros(len(route), STOP), route, np.zeros(len(kinds), DEPOT), fleet.kind.copy(), np.zeros(2, SUMS)
+    route["head"], route["old_kind"], kind = np.arange(len(route)), -1, fleet.kind.copy()
+    kind["capacity"] = route_capacity(fleet)
+    records = np.zeros(len(route), STOP), route, np.zeros(len(kinds), DEPOT), kind, np.zeros(2, SUMS)
     tables = fleet.place, fleet.drive, fleet.reach, choices, np.zeros(n, bool)
     scales = float(data.demand.mean()) or 1.0, distance_time
-    return Ledger(*records, *tables, fleet.pace, fleet.timed, choices.shape[1] > 2, *scales)
+    return Ledger(*records, *tables, fleet.pace, fleet.timed, choices.shape[1] > 2, *scales, new_cargo(routes, fleet))
 
 
 @inline_kernel
 def visit(ledger: Ledger, place: int) -> Segment:
     record = ledger.place[place]
     return Segment(record.service, 0.0, record.earliest, record.latest)
+
+
+@inline_kernel
+def homecoming(ledger: Ledger, home: int) -> Segment:
+    """The end of a route: a visit to its depot without loading."""
+    record = ledger.place[home]
+    return Segment(0.0, 0.0, record.earliest, record.latest)
 
 
 @inline_kernel
@@ -125,8 +148,14 @@ def joined(first: Segment, drive: float, second: Segment) -> Segment:
 
 
 @inline_kernel
+def driven(ledger: Ledger, first: Segment, here: int, there: int, second: Segment) -> Segment:
+    """Two segments, with the drive from the place where the first ends to that where the second begins."""
+    return joined(first, ledger.pace * ledger.drive[unsigned(here), unsigned(there)], second)
+
+
+@inline_kernel
 def measures(route: Any) -> Measures:
-    return Measures(route.load, route.size, route.distance, route.duration, route.warp)
+    return Measures(route.load, route.size, route.distance, route.duration, route.warp, route.head, -1)
 
 
 @inline_kernel
@@ -140,9 +169,16 @@ def _terms(ledger: Ledger, kind: Any, route: Measures) -> tuple[float, float, fl
 
 @inline_kernel
 def value(ledger: Ledger, kind: int, route: Measures, penalty: Penalty) -> float:
-    """A route's cost in this kind of vehicle, with its penalties."""
+    """A route's cost in this kind of vehicle, with its penalties but for that on its cargo."""
     cost, excess, lateness = _terms(ledger, ledger.kind[kind], route)
     return cost + penalty.vehicle * excess + penalty.time * lateness
+
+
+@inline_kernel
+def cargo_charge(ledger: Ledger, kind: int, route: Measures, penalty: Penalty) -> float:
+    """The penalty on a route's cargo in this kind of vehicle. It takes a walk round the ring."""
+    overload = misfit(ledger.cargo, route.head, route.newcomer, kind)
+    return penalty.vehicle * overload if overload > 0 else 0.0
 
 
 @inline_kernel
@@ -168,7 +204,7 @@ def best_kind(ledger: Ledger, depot: int, route: Measures, own: int, penalty: Pe
             break
         if kind == own or ledger.kind[kind].count > 0:
             cost = value(ledger, kind, route, penalty)
-            if cost < least:
+            if cost < least and (cost := cost + cargo_charge(ledger, kind, route, penalty)) < least:
                 least, best = cost, kind
     return least, best
 
@@ -190,9 +226,22 @@ def update(routes: Routes, ledger: Ledger, head: int, kind: int, changed: int) -
         node = routes.node[unsigned(node.after)]
         load, distance = load + node.load, distance + node.leg
     route.load, route.distance = load, distance
+    if may_reload(ledger.cargo):
+        route.distance = _distance_with_reloads(routes, ledger, head)
     if ledger.timed:
         _retime(routes, ledger, head, changed)
     _cost_in(routes, ledger, route, kind)
+
+
+@inline_kernel
+def _distance_with_reloads(routes: Routes, ledger: Ledger, head: int) -> float:
+    at, home, distance = head, routes.node[head].place, 0.0
+    for _ in range(routes.node[head].size + 1):
+        node = routes.node[unsigned(at)]
+        reloads = reloads_between(ledger.cargo, at, node.after)
+        distance += routes.travel[at, home] + routes.travel[home, node.after] if reloads else node.leg
+        at = node.after
+    return distance
 
 
 @inner_kernel
@@ -221,6 +270,8 @@ def _touch(routes: Routes, ledger: Ledger, head: int) -> Any:
 def _cost_in(routes: Routes, ledger: Ledger, route: Any, kind: int) -> None:
     route.kind = kind
     route.cost, route.excess, route.lateness = _terms(ledger, ledger.kind[kind], measures(route))
+    route.overload, route.trips, barred = weigh(ledger.cargo, route.head, kind)
+    route.excess += route.overload + ledger.stop_load * barred
     _book(routes, ledger, route, 1.0)
 
 
@@ -230,19 +281,23 @@ def _retime(routes: Routes, ledger: Ledger, head: int, changed: int) -> None:
     stop, node, home = ledger.stop, routes.node, routes.node[head].place
     if changed == head:
         _store(stop[head].head, visit(ledger, home))
-        _store(stop[head].tail, visit(ledger, home))
+        _store(stop[head].tail, homecoming(ledger, home))
     behind = head if changed == head else node[changed].before
     segment, here, at = stored(stop[behind].head), node[behind].place, node[behind].after
     while at != head:
-        segment = joined(segment, ledger.pace * ledger.drive[unsigned(here), unsigned(at)], visit(ledger, at))
+        if reloads_between(ledger.cargo, here, at):
+            segment, here = driven(ledger, segment, here, home, visit(ledger, home)), home
+        segment = driven(ledger, segment, here, at, visit(ledger, at))
         _store(stop[at].head, segment)
         here, at = at, node[at].after
-    whole = joined(segment, ledger.pace * ledger.drive[here, home], visit(ledger, home))
+    whole = driven(ledger, segment, here, home, homecoming(ledger, home))
     ledger.route[head].duration, ledger.route[head].warp = whole.duration, whole.warp
     ahead = head if changed == head else node[changed].after
     segment, here, at = stored(stop[ahead].tail), node[ahead].place, node[ahead].before
     while at != head:
-        segment = joined(visit(ledger, at), ledger.pace * ledger.drive[unsigned(at), unsigned(here)], segment)
+        if reloads_between(ledger.cargo, at, here):
+            segment, here = driven(ledger, visit(ledger, home), home, here, segment), home
+        segment = driven(ledger, visit(ledger, at), at, here, segment)
         _store(stop[at].tail, segment)
         here, at = at, node[at].before
 
@@ -281,6 +336,7 @@ def end_step(routes: Routes, ledger: Ledger, keep: bool | np.bool_) -> None:
     if not keep:
         undo(routes)
     for entry in ledger.route[: ledger.sums[0].touched]:
+        settle_trips(ledger.cargo, entry.touched, keep)
         if not keep:
             update(routes, ledger, entry.touched, ledger.route[entry.touched].old_kind, entry.touched)
         ledger.route[entry.touched].old_kind = -1

@@ -1,7 +1,7 @@
 """Greedy insertion with blinks for a fleet.
 
-1. Insert each removed customer where it costs least: in a route, which may take a larger vehicle for it, or in a new
-   one. A customer that costs more than its price is left unserved.
+1. Insert each removed customer where it costs least: in a route, which may take a larger vehicle or make a further
+   trip for it, or in a new one. A customer that costs more than its price is left unserved.
 2. Give each route that has changed the best vehicle that is free, or swap its vehicle with another route's.
 """
 
@@ -11,14 +11,17 @@ import numpy as np
 
 from workbench.core.kernels.compiling import inline_kernel, inner_kernel, unsigned
 from workbench.core.kernels.random import below, uniform
+from workbench.models.location_routing.hybrid.fleet.cargo import Cargo, added_overload, reloads_between, set_trip, takes
 from workbench.models.location_routing.hybrid.fleet.ledger import (
     NO_KIND,
     Ledger,
     Measures,
     best_kind,
     book_unserved,
+    cargo_charge,
     change_kind,
-    joined,
+    driven,
+    homecoming,
     measures,
     penalised,
     stands_at,
@@ -32,6 +35,7 @@ from workbench.models.location_routing.hybrid.ruin import BLINK, FEW_ROUTES, Wor
 
 NEAR_STOPS = 8  # the routes of so many neighbours are tried
 TIMED_EVERYWHERE = 0.1  # the share of steps that try all routes where time matters
+EARLIER, OWN, LATER = range(3)  # between two nodes, a customer may join the trip of either, or make one of its own
 
 
 class Style(NamedTuple):
@@ -49,20 +53,23 @@ def recreate(routes: Routes, work: Work, ledger: Ledger, penalty: Penalty, limit
     sort_removed(routes, work)
     for position in range(work.tally[0].removed):
         customer, alone = work.entry[position].removed, style.first_alone and position == 0
-        least, behind, kind = np.inf, -1, -1
+        least, behind, kind, trip = np.inf, -1, -1, customer
         if not alone:
             least = style.eagerness * ledger.place[customer].unmet
-            least, behind, kind = _best_position(routes, work, ledger, customer, least, penalty, style.upgrade)
+            least, behind, kind, trip = _best_position(
+                routes, work, ledger, ledger.cargo, customer, least, penalty, style.upgrade
+            )
         if least > work.entry[customer].reach:
             depot, own = _best_new_route(routes, ledger, customer, least, penalty)
             if depot >= 0:
-                behind = new_route(routes, len(ledger.aside) + depot)
-                kind = any_kind(work, ledger, depot, own) if alone else own
+                behind, trip = new_route(routes, len(ledger.aside) + depot), customer
+                kind = any_kind(work, ledger, customer, depot, own) if alone else own
                 list_route(work, behind)
         if behind < 0:
             book_unserved(ledger, customer, 1)
         else:
             insert(routes, customer, behind)
+            set_trip(ledger.cargo, customer, trip)
             head = routes.node[customer].head
             update(routes, ledger, head, kind, head if routes.node[head].size == 1 else customer)
         if penalised(ledger, penalty) > limit:
@@ -98,13 +105,20 @@ def _room(ledger: Ledger, head: int) -> float:
 
 @inline_kernel
 def _best_position(
-    routes: Routes, work: Work, ledger: Ledger, customer: int, least: float, penalty: Penalty, upgrade: bool
-) -> tuple[float, int, int]:
-    """The cost, the node to follow and the kind of vehicle, if some position costs less than `least`.
+    routes: Routes,
+    work: Work,
+    ledger: Ledger,
+    cargo: Cargo | None,
+    customer: int,
+    least: float,
+    penalty: Penalty,
+    upgrade: bool,
+) -> tuple[float, int, int, int]:
+    """The cost, the node to follow, the kind of vehicle and the trip, if some position costs less than `least`.
 
     A position is costed in full only if its detour leaves it a chance.
     """
-    demand, own, best, best_vehicle = routes.node[customer].load, visit(ledger, customer), -1, -1
+    demand, own, best = routes.node[customer].load, visit(ledger, customer), (-1, -1, -1)
     outward, inward = routes.travel[customer], work.inward[customer]
     for entry in work.entry[: work.tally[0].listed]:
         head = unsigned(entry.listed)
@@ -112,32 +126,62 @@ def _best_position(
         kind, charge = ledger.kind[route.kind], depot_charge(routes.depot[route.depot], demand, penalty.depot)
         excess = min(demand, max(0.0, route.load + demand - kind.capacity))
         grows = upgrade and (excess > 0 or route.size + 1 > kind.max_stops)
+        if route.size == 0 or not ledger.reach[route.depot, customer] or not takes(cargo, customer, route.kind):
+            continue
+        at, node, way, trip, added = head, routes.node[head], EARLIER, customer, 0.0
+        home = node.place
+        if cargo is not None:
+            way, trip = (OWN, customer) if route.trips < cargo.max_trips[route.kind] else (LATER, node.after)
+            added = added_overload(cargo, customer, trip, route.kind)
+            grows = route.trips == 1 and (
+                grows or (upgrade and added_overload(cargo, customer, node.after, route.kind) > 0)
+            )
         floor, rate = charge + (0.0 if grows else penalty.vehicle * excess), kind.distance_cost
-        if floor >= least or route.size == 0 or not ledger.reach[route.depot, customer]:
+        if floor >= least:
             continue
         charge -= route.cost + penalty.vehicle * route.excess + penalty.time * route.lateness
-        at, node = head, routes.node[head]
-        for _ in range(route.size + 1):
+        while True:
             after = unsigned(node.after)
             ahead = routes.node[after]
-            there, onward = inward[unsigned(node.place)], outward[unsigned(ahead.place)]
-            if floor + rate * (there + onward - node.leg) < least:
-                duration, warp, distance = 0.0, 0.0, route.distance + there + onward - node.leg
+            start, end, leg, switches, lowest = node.place, ahead.place, node.leg, grows, floor
+            if cargo is not None:
+                start = start if way == EARLIER else home
+                end = end if way == LATER or (way == EARLIER and not reloads_between(cargo, start, end)) else home
+                leg, switches = routes.travel[unsigned(start), unsigned(end)], grows and way != OWN
+                lowest += 0.0 if switches else penalty.vehicle * added
+            there, onward = inward[unsigned(start)], outward[unsigned(end)]
+            if lowest + rate * (there + onward - leg) < least:
+                duration, warp, distance = 0.0, 0.0, route.distance + there + onward - leg
                 if ledger.timed:
-                    drive = ledger.pace * ledger.drive[unsigned(node.place), customer]
-                    first = joined(stored(ledger.stop[at].head), drive, own)
-                    if floor + penalty.time * (first.warp - route.lateness) >= least:
+                    first, rest = stored(ledger.stop[at].head), stored(ledger.stop[after].tail)
+                    if start != node.place:
+                        first = driven(ledger, first, node.place, home, visit(ledger, home))
+                    first = driven(ledger, first, start, customer, own)
+                    if start == node.place and floor + penalty.time * (first.warp - route.lateness) >= least:
                         break  # later positions come later still
-                    drive = ledger.pace * ledger.drive[customer, unsigned(ahead.place)]
-                    duration, warp, _, _ = joined(first, drive, stored(ledger.stop[after].tail))
-                longer = Measures(route.load + demand, route.size + 1, distance, duration, warp)
+                    if end != ahead.place:
+                        rest = driven(ledger, visit(ledger, home), home, ahead.place, rest)
+                    duration, warp, _, _ = driven(ledger, first, customer, end, rest)
+                longer = Measures(route.load + demand, route.size + 1, distance, duration, warp, route.head, customer)
                 cost, vehicle = value(ledger, route.kind, longer, penalty), route.kind
-                if grows:
+                if switches:
                     cost, vehicle = best_kind(ledger, route.depot, longer, route.kind, penalty)
+                elif cargo is not None:
+                    cost += penalty.vehicle * (route.overload + added)
                 if charge + cost < least and (least == np.inf or uniform(work.stream) >= BLINK):
-                    least, best, best_vehicle = charge + cost, ahead.before, vehicle
+                    least, best = charge + cost, (ahead.before, vehicle, trip)
+            if cargo is not None:
+                if way != LATER and end == home:  # the depot has further legs to try, before the next stop
+                    way = OWN if way == EARLIER and route.trips < cargo.max_trips[route.kind] else LATER
+                    if way == OWN or after != head:
+                        trip = customer if way == OWN else node.after
+                        added = added_overload(cargo, customer, trip, route.kind)
+                        continue
+                way = EARLIER
+            if after == head:
+                break
             at, node = after, ahead
-    return least, best, best_vehicle
+    return least, best[0], best[1], best[2]
 
 
 @inline_kernel
@@ -149,9 +193,10 @@ def _best_new_route(routes: Routes, ledger: Ledger, customer: int, least: float,
         if cost < least and ledger.reach[index, customer]:
             home, duration, warp = len(ledger.aside) + index, 0.0, 0.0
             if ledger.timed:
-                out = joined(visit(ledger, home), ledger.pace * ledger.drive[home, customer], visit(ledger, customer))
-                duration, warp, _, _ = joined(out, ledger.pace * ledger.drive[customer, home], visit(ledger, home))
-            alone = Measures(demand, 1, routes.travel[home, customer] + routes.travel[customer, home], duration, warp)
+                out = driven(ledger, visit(ledger, home), home, customer, visit(ledger, customer))
+                duration, warp, _, _ = driven(ledger, out, customer, home, homecoming(ledger, home))
+            distance = routes.travel[home, customer] + routes.travel[customer, home]
+            alone = Measures(demand, 1, distance, duration, warp, -1, customer)
             driving, kind = best_kind(ledger, index, alone, NO_KIND, penalty)
             if cost + driving < least:
                 least, best = cost + driving, (index, kind)
@@ -159,11 +204,11 @@ def _best_new_route(routes: Routes, ledger: Ledger, customer: int, least: float,
 
 
 @inner_kernel
-def any_kind(work: Work, ledger: Ledger, depot: int, otherwise: int) -> int:
-    """A random one of the depot's free kinds of vehicle."""
+def any_kind(work: Work, ledger: Ledger, customer: int, depot: int, otherwise: int) -> int:
+    """A random one of the depot's free kinds of vehicle that the customer takes."""
     seen = 0
     for kind in ledger.choices[depot]:
-        if kind >= 0 and ledger.kind[kind].count > 0:
+        if kind >= 0 and ledger.kind[kind].count > 0 and takes(ledger.cargo, customer, kind):
             seen += 1
             otherwise = kind if below(work.stream, seen) == 0 else otherwise
     return otherwise
@@ -188,6 +233,9 @@ def choose_vehicles(routes: Routes, ledger: Ledger, penalty: Penalty) -> None:
             if other.kind != own and stands_at(ledger, other.kind, route.depot) and stands_at(ledger, own, other.depot):
                 cost = value(ledger, other.kind, mine, penalty) + value(ledger, own, measures(other), penalty)
                 cost -= other.cost + penalty.vehicle * other.excess + penalty.time * other.lateness
+                if cost < least * (1 - 1e-12):
+                    cost += cargo_charge(ledger, other.kind, mine, penalty)
+                    cost += cargo_charge(ledger, own, measures(other), penalty)
                 if cost < least * (1 - 1e-12):
                     least, best, partner = cost, other.kind, other_head
         if best != own:

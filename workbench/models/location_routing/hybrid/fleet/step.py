@@ -1,7 +1,8 @@
 """A step of ruin and recreate for a fleet. It removes strings, sometimes after changing routes or their vehicles.
 
-Load, stops, time and distance may pass their limits, at a penalty. Vehicle counts and reach always hold, so a
-customer that must be served may find no place for a while. A step that places more of those is always kept.
+Load, stops, time and distance may pass their limits, at a penalty. Reach, allowed vehicles and the counts of vehicles
+and trips always hold, so a customer that must be served may find no place for a while. A step that places more of those
+is always kept.
 """
 
 import numpy as np
@@ -9,7 +10,15 @@ import numpy as np
 from workbench.core.arrays import Ints
 from workbench.core.kernels.compiling import inline_kernel, inner_kernel, kernel
 from workbench.core.kernels.random import below, uniform
-from workbench.models.location_routing.arrays import Tour
+from workbench.models.location_routing.arrays import RELOAD, Tour
+from workbench.models.location_routing.hybrid.fleet.cargo import (
+    Cargo,
+    may_reload,
+    relabel,
+    reloads_between,
+    set_trip,
+    trip_of,
+)
 from workbench.models.location_routing.hybrid.fleet.ledger import (
     NO_KIND,
     Ledger,
@@ -32,7 +41,6 @@ from workbench.models.location_routing.hybrid.routes import (
     overload,
     read_tour,
     remove,
-    write_tour,
 )
 from workbench.models.location_routing.hybrid.ruin import (
     CUT,
@@ -82,13 +90,15 @@ def load(routes: Routes, work: Work, ledger: Ledger, tour: Tour, penalty: Penalt
     sums.cost = sums.unmet = sums.unmet_error = sums.excess = sums.lateness = 0.0
     sums.overfull = sums.late = sums.unserved = sums.missing = 0
     read_tour(routes, tour[:0])
-    head, kind = n, NO_KIND
+    head, kind, trip = n, NO_KIND, 0
     for position, place in enumerate(tour):
-        if place >= n:
+        if place < n:
+            insert(routes, place, routes.node[head].before)
+            trip = place if tour[position - 1] >= n else trip
+            set_trip(ledger.cargo, place, trip)
+        elif place < n + m * RELOAD:
             head, kind = new_route(routes, n + (place - n) % m), (place - n) // m
-            continue
-        insert(routes, place, routes.node[head].before)
-        if position + 1 == len(tour) or tour[position + 1] >= n:
+        if routes.node[head].size and (position + 1 == len(tour) or n <= tour[position + 1] < n + m * RELOAD):
             clear_lists(work)
             place_route(routes, work, ledger, head, kind, penalty)
             end_step(routes, ledger, np.True_)
@@ -107,10 +117,15 @@ def load(routes: Routes, work: Work, ledger: Ledger, tour: Tour, penalty: Penalt
 
 @inner_kernel
 def write_with_kinds(routes: Routes, ledger: Ledger, tour: Tour) -> int:
-    length, position = write_tour(routes, tour), 0
+    """Fill the start of `tour`, and return the length used."""
+    length = 0
     for head in routes.heads[: routes.totals[0].count]:
-        tour[position] += len(routes.depot) * ledger.route[head].kind
-        position += routes.node[head].size + 1
+        home, at = routes.node[head].place, routes.node[head].after
+        tour[length], length = home + len(routes.depot) * ledger.route[head].kind, length + 1
+        while at != head:
+            if reloads_between(ledger.cargo, routes.node[at].before, at):
+                tour[length], length = home + len(routes.depot) * RELOAD, length + 1
+            tour[length], length, at = at, length + 1, routes.node[at].after
     return length
 
 
@@ -193,8 +208,10 @@ def _exchange_tails(routes: Routes, work: Work, ledger: Ledger, seed: int, penal
     heads = routes.node[seed].head, routes.node[other].head
     if 0 <= heads[1] != heads[0]:
         exchange_tails(routes, seed, other, uniform(work.stream) < (TIMED_BACKWARDS if ledger.timed else 0.5))
-        for head in heads:
-            _remove_strays(routes, work, ledger, head)
+        trips = trip_of(ledger.cargo, seed), trip_of(ledger.cargo, other)
+        for side, head in enumerate(heads):
+            relabel(ledger.cargo, head, trips[1 - side], trips[side])
+            _remove_strays(routes, work, ledger, ledger.cargo, head, ledger.route[head].kind)
             remeasure(routes, ledger, head)
         if ledger.mixed and uniform(work.stream) < 0.5:
             choose_vehicles(routes, ledger, penalty)
@@ -212,7 +229,7 @@ def place_route(routes: Routes, work: Work, ledger: Ledger, head: int, kind: int
         depot.multiplier = np.inf
         if ledger.depot[index].multiplier < np.inf and best_kind(ledger, index, measures(route), had, penalty)[1] >= 0:
             depot.multiplier = ledger.depot[index].multiplier
-    move_to_best_depot(routes, head, not ledger.timed)
+    move_to_best_depot(routes, head, not (ledger.timed or may_reload(ledger.cargo)))
     if routes.node[stop].head != head:
         remeasure(routes, ledger, head)
         head, had = routes.node[stop].head, NO_KIND
@@ -221,8 +238,8 @@ def place_route(routes: Routes, work: Work, ledger: Ledger, head: int, kind: int
     if free < 0:
         _shed(routes, work, ledger, stop, -1.0)
         return
-    _remove_strays(routes, work, ledger, head)
     stays = kind >= 0 and ledger.kind[kind].count > 0 and stands_at(ledger, kind, depot)
+    _remove_strays(routes, work, ledger, ledger.cargo, head, kind if stays else free)
     change_kind(routes, ledger, head, kind if stays else free)
     remeasure(routes, ledger, head)
     if not stays:
@@ -263,23 +280,28 @@ def _any_stop(routes: Routes, work: Work, head: int) -> int:
 
 @inner_kernel
 def _shed(routes: Routes, work: Work, ledger: Ledger, customer: int, capacity: float) -> None:
-    """Remove stops, from this customer on, until their route is within the capacity."""
+    """Remove stops, from this customer on, until their route is within the capacity. Then remove its strays."""
     head = routes.node[customer].head
     while routes.node[head].size > 0 and routes.node[head].load > capacity:
         following = next_stop(routes, customer)
         remove(routes, customer)
         list_customer(work, customer)
         customer = following
+    _remove_strays(routes, work, ledger, ledger.cargo, head, ledger.route[head].kind)
     remeasure(routes, ledger, head)
 
 
 @inner_kernel
-def _remove_strays(routes: Routes, work: Work, ledger: Ledger, head: int) -> None:
-    """Remove the stops that are out of their depot's reach."""
+def _remove_strays(routes: Routes, work: Work, ledger: Ledger, cargo: Cargo | None, head: int, kind: int) -> None:
+    """Remove the stops that are out of their depot's reach, that refuse this kind, or that are past its last trip."""
     reach, customer = ledger.reach[routes.node[head].place - len(ledger.aside)], routes.node[head].after
+    trips = 1
     while customer != head:
-        following = routes.node[customer].after
-        if not reach[customer]:
+        following, stays = routes.node[customer].after, reach[customer]
+        if cargo is not None:
+            stays = stays and cargo.allowed[kind, customer] and trips <= cargo.max_trips[kind]
+            trips += reloads_between(cargo, customer, following)
+        if not stays:
             remove(routes, customer)
             list_customer(work, customer)
         customer = following

@@ -13,6 +13,7 @@ from workbench.models.location_routing.arrays import (
     Tour,
     fleet_capacity,
     left_out,
+    route_starts,
     routes_of,
     tour_of,
     used_depots,
@@ -96,7 +97,7 @@ class LargePlan:
         `by_depot`, a route is as near as the nearest of its depot, so that depots come whole.
         """
         tour, apart = self.tour, self.data.travel[centre, : self.n]
-        starts = np.flatnonzero(tour >= self.n)
+        starts = route_starts(tour, self.data)
         lengths = np.diff(starts, append=len(tour))
         near = np.minimum.reduceat(np.where(tour < self.n, apart.take(tour, mode="clip"), np.inf), starts)
         if by_depot:
@@ -116,11 +117,12 @@ class LargePlan:
         customers, depots = np.unique(customers), np.unique(depots)
         data, fleet, places = self.data, self.fleet, np.append(customers, self.n + depots)
         kind, outside = fleet.kind.copy(), used_depots(rest, data) | data.must_open
-        free = kind["count"] - np.bincount((rest[rest >= self.n] - self.n) // self.m, minlength=len(kind))
+        free = kind["count"] - np.bincount((rest[route_starts(rest, data)] - self.n) // self.m, minlength=len(kind))
         here = np.isin(kind["depot"], depots)
         kind["count"] = np.minimum(np.ceil(shares * free), len(customers)) * (here | (kind["depot"] < 0))
         kind["depot"] = np.where(here, np.searchsorted(depots, kind["depot"]), -1)
         fleet = fleet._replace(place=fleet.place[places], kind=kind, reach=fleet.reach[np.ix_(depots, customers)])
+        fleet = fleet._replace(allowed=fleet.allowed.take(customers, axis=1), loads=fleet.loads[customers])
         demand, paid = data.demand[customers], outside[depots]
         data = data._replace(
             demand=demand,
@@ -142,9 +144,10 @@ class LargePlan:
 def _cut_short(vrp: VrpSolver, tour: Tour) -> Tour:
     """Each route in turn loses its last stops, until it breaks no rule."""
     kept = NO_ROUTES
-    for route in np.split(tour, np.flatnonzero(tour >= len(vrp.data.demand)))[1:]:
+    for route in np.split(tour, route_starts(tour, vrp.data))[1:]:
         while len(route) > 1 and vrp.cost_of(np.append(kept, route)) == np.inf:
             route = route[: min(len(route) - 1, 1 + 9 * len(route) // 10)]
+            route = route[:-1] if len(route) > 1 and route[-1] >= len(vrp.data.demand) else route
         kept = np.append(kept, route) if len(route) > 1 else kept
     return kept
 
