@@ -3,9 +3,10 @@
     python scripts/compare_pyvrp.py FOLDER [--sets NAME ...] [--only PATTERN ...] [--seconds 10] [--seeds 1 2 3]
                                     [--output FOLDER]
 
-Each set is a subfolder with a best_known.csv; without --sets, FOLDER is the one set. With --output, each result is
-saved as it comes, plan included, and a second run takes up where the first stopped. Both solvers' plans are costed by
-the workbench's plain evaluation. It needs the extra `bench`.
+Each set is a subfolder with a best_known.csv; without --sets, FOLDER is the one set. A folder without that file is
+one case, whose gaps are to the better of the two plans. With --output, each result is saved as it comes, plan included,
+and a second run takes up where the first stopped. Both solvers' plans are costed by the workbench's plain evaluation.
+It needs the extra `bench`.
 
 PyVRP cannot choose depots. Where they cost anything, it gets those that hybrid chose. It knows no depot capacities,
 handling costs or rules on sites, so a case is left out if those could matter.
@@ -161,6 +162,12 @@ def both(case: wb.Case, seconds: float, seed: int, stem: Path | None) -> list[Re
     return results
 
 
+def listed(folder: Path, patterns: list[str]) -> list[tuple[Path, Any, float | None]]:
+    if not (folder / "best_known.csv").exists():
+        return [(folder, {}, None)]
+    return [(item.path, item.settings, item.best_known) for item in instances(folder, patterns)]
+
+
 def summary(runs: pd.DataFrame) -> pd.DataFrame:
     """A mean leaves out the runs that found no plan. Those count as lost."""
     lead = runs["PyVRP"].fillna(np.inf) - runs["hybrid"].fillna(np.inf)
@@ -179,19 +186,19 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, nargs="+", default=[1])
     parser.add_argument("--output", type=Path, help="a folder for the results and their plans")
     given, runs = parser.parse_args(), []
-    print(f"{'gap, in percent':<36}{'seed':>5}{'hybrid':>9}{'PyVRP':>9}")
+    print(f"{'gap, in percent':<36}{'seed':>5}{'hybrid':>9}{'PyVRP':>9}{'our cost':>14}")
     for name in given.sets:
-        for instance in instances(given.folder / name, given.only):
-            case, label = wb.load(instance.path, **instance.settings), Path(name) / instance.file
+        for path, settings, best_known in listed(given.folder / name, given.only):
+            case, label = wb.load(path, **settings), path.relative_to(given.folder)
             if not isinstance(case.problem, Routing) or not suits_pyvrp(case.problem):
                 print(f"{label!s:<36} left out: PyVRP cannot model it")
                 continue
             for seed in given.seeds:
-                results = both(case, given.seconds, seed, given.output and given.output / name / instance.path.name)
+                results = both(case, given.seconds, seed, given.output and given.output / name / path.name)
                 costs = [np.nan if result["objective"] is None else result["objective"] for result in results]
-                gaps = [100 * case.spec.gap(cost, instance.best_known) for cost in costs]
+                gaps = [100 * case.spec.gap(cost, best_known or np.nanmin(costs)) for cost in costs]
                 runs.append({"set": name, **dict(zip(SOLVERS, gaps, strict=True))})
-                print(f"{label!s:<36}{seed:>5}{gaps[0]:>9.3f}{gaps[1]:>9.3f}", flush=True)
+                print(f"{label!s:<36}{seed:>5}{gaps[0]:>9.3f}{gaps[1]:>9.3f}{costs[0]:>14,.2f}", flush=True)
     if runs:
         print(f"\nMean gaps in percent, and hybrid's runs against PyVRP's:\n{summary(pd.DataFrame(runs)).to_string()}")
 

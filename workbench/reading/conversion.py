@@ -11,7 +11,7 @@ from itertools import groupby
 import pandas as pd
 
 from workbench.core.errors import Choice
-from workbench.core.tables import PERIODS, WINDOW, Column
+from workbench.core.tables import DEMAND, PERIODS, WINDOW, Column
 from workbench.reading.answers import IGNORE, Dialogue
 from workbench.reading.fields import Field, ratio
 from workbench.reading.meanings import vocabulary as known
@@ -41,10 +41,22 @@ def convert(fields: Sequence[Field], dialogue: Dialogue) -> dict[str, str]:
         if by != 1:
             item.multiply(by)
             dialogue.notes.append(f"{item.table}: '{item.heading}' ({item.spelt()}) is converted: times {by:.6g}.")
+    _match_measures(named, dialogue)
     real = ("lat", "town") if any(name in ("x", "distance") for _, name in named) else ("lat", "town", "postcode")
     if "length" in units.implied or any(name in real and item.cells.notna().any() for (_, name), item in named.items()):
         _ask_about_hours(numbers, dialogue)
     return {SETTINGS[slot]: name for slot, name in units.implied.items() if ("settings", SETTINGS[slot]) not in named}
+
+
+def _match_measures(named: Mapping[tuple[str, str], Field], dialogue: Dialogue) -> None:
+    """Bring each limit on a further measure of load, such as capacity_volume, to the unit of its demand."""
+    for (_, name), limit in named.items():
+        demand = named.get(("customers", name.replace("capacity_", "demand_", 1)))
+        if name.startswith("capacity_") and demand:
+            terms = [fitted(DEMAND, stated(item.words).terms)[0].get("quantity") for item in (limit, demand)]
+            if terms[0] and terms[1] and (by := ratio(terms[0], terms[1])) not in (0, 1):
+                limit.multiply(by)
+                dialogue.notes.append(f"{limit.table}: '{limit.heading}' ({terms[0]}) is converted: times {by:.6g}.")
 
 
 def _apply_title(fields: list[Field], dialogue: Dialogue) -> None:

@@ -21,8 +21,8 @@ Questions = Callable[[Case], Iterable[Finding]]
 
 def edited(case: Case, tables: Mapping[str, pd.DataFrame], settings: Mapping[str, object]) -> Case:
     """What `Case.edit` gives. Values pass as they are, and text is read as a cell of a file would be."""
-    model = case.spec
-    check_shapes(model, tables)
+    check_shapes(case.spec, tables)
+    model = case.spec.with_measures(case.spec.measures({**case.frames, **tables}))
     frames = {**case.frames, **{name: _values(model.table(name), numbered(frame)) for name, frame in tables.items()}}
     if unknown := [item for name, frame in tables.items() for item in _unknown_columns(model.table(name), frame)]:
         raise CaseError(unknown)

@@ -62,6 +62,26 @@ def mixed_rules(seed, customers=5, depots=3):
     return wb.load(tables, vehicle_capacity=15, vehicle_cost=5, speed=30, **settings)
 
 
+def with_loads(seed, **sizes):
+    """The same, with further measures of load, allowed vehicles, reloading and time for loading."""
+    rng, tables = np.random.default_rng([seed, 2]), (case := mixed_rules(seed, **sizes)).tables
+    stops, kinds = tables["customers"], tables.setdefault("vehicles", pd.DataFrame({"id": ["V"], "fixed_cost": 40}))
+    kinds["capacity"] = rng.uniform(8, 14, len(kinds))
+    if seed % 4:
+        kinds["max_trips"] = rng.integers(1, 4, len(kinds)) + (np.arange(len(kinds)) == 0)
+    if rng.random() < 0.7:
+        stops["demand_cages"], kinds["capacity_cages"] = rng.random(len(stops)), rng.uniform(0.9, 2, len(kinds))
+    if rng.random() < 0.7:
+        stops["allowed_vehicles"] = ["|".join(kinds["id"][rng.random(len(kinds)) < 0.5]) for _ in stops.index]
+    return case.edit(tables, loading_time=rng.choice([0, 0.3]))
+
+
+def divisions(stops, most):
+    """Each way to cut the stops into at most so many trips."""
+    for cuts in (cuts for count in range(int(most)) for cuts in combinations(range(1, len(stops)), count)):
+        yield [stops[start:end] for start, end in pairwise([0, *cuts, None])]
+
+
 class BruteForce:
     """The rules once more, in plain Python on the case's rows."""
 
@@ -71,6 +91,7 @@ class BruteForce:
         usual = {**given, "capacity": given["vehicle_capacity"], "fixed_cost": given["vehicle_cost"]}
         self.kinds = [{**usual, **row} for row in rows.get("vehicles", [{}])]
         self.customers, self.depots = [{**given, **row} for row in rows["customers"]], rows["depots"]
+        self.depots = [{**row, "service_time": given["loading_time"]} for row in self.depots]
         self.legs = {(row["from"], row["to"]): row for row in rows.get("distances", [])}
 
     def leg(self, a, b):
@@ -92,8 +113,13 @@ class BruteForce:
         load, least = sum(stop["demand"] for stop in stops), inf
         near = all(self.leg(depot, stop)[0] <= stop.get("max_distance", inf) for stop in stops)
         here = kind.get("depot", depot["id"]) == depot["id"] and depot.get("status") != "closed"
-        if near and here and load <= kind["capacity"] and len(stops) <= kind.get("max_stops", inf):
-            for path in ([depot, *order, depot] for order in permutations(stops)):
+        taken = all(kind["id"] in stop["allowed_vehicles"].split("|") for stop in stops if "allowed_vehicles" in stop)
+        limits = {name.replace("capacity", "demand"): kind[name] for name in kind if name.startswith("capacity")}
+        if near and here and taken and len(stops) <= kind.get("max_stops", inf):
+            for trips in (trips for order in permutations(stops) for trips in divisions(order, kind["max_trips"])):
+                if any(sum(stop[name] for stop in trip) > most for trip in trips for name, most in limits.items()):
+                    continue
+                path = [depot, *(place for trip in trips for place in (*trip, depot))]
                 distance, hours = sum(self.leg(*pair)[0] for pair in pairwise(path)), self.hours(path)
                 if hours < kind.get("max_route_time", inf) and distance <= kind.get("max_route_distance", inf):
                     least = min(least, kind["distance_cost"] * distance + kind["time_cost"] * hours)
@@ -184,6 +210,21 @@ def test_hybrid_reaches_the_optimum_of_brute_force_and_no_bound_passes_it(seed):
     assert wb.solve(case, "hs", evaluations=1000).objective >= optimum - 1e-6
 
 
+@pytest.mark.parametrize("seed", seeds(4, 24))
+def test_loads_and_trips_give_the_optimum_of_brute_force(seed, monkeypatch):
+    case = with_loads(seed)
+    if (optimum := BruteForce(case).optimum()) == inf:
+        with pytest.raises(wb.NoPlanError):
+            wb.solve(case, evaluations=2000)
+        return
+    result = wb.solve(case, evaluations=15_000)
+    assert (result.objective, result.points[-1].best) == pytest.approx((optimum, optimum))
+    assert finished(combinatorial_bound(case.problem.data)) <= optimum + 1e-6
+    monkeypatch.setattr("workbench.models.location_routing.exact.solver.head_start", lambda *_, **__: iter(()))
+    proved = wb.solve(case, "exact")
+    assert (proved.status, proved.objective) == ("optimal", pytest.approx(optimum))
+
+
 @pytest.mark.parametrize("seed", seeds(6, 45))
 def test_prices_of_any_size_hide_neither_the_optimum_nor_a_plan(seed):
     case = with_extreme_prices(seed)
@@ -242,9 +283,10 @@ def test_the_bound_holds_where_routes_are_too_many_to_list(seed, monkeypatch):
 
 
 @pytest.mark.parametrize("algorithm", ["hybrid", "hs", "dynamic-hs", "standard-hs"])
-@pytest.mark.parametrize("seed", seeds(1, 5))
-def test_every_plan_on_the_way_obeys_the_rules_and_costs_what_the_kernels_say(seed, algorithm):
-    case = mixed_rules(seed, customers=25, depots=5).edit(unmet_cost=30)
+@pytest.mark.parametrize("make", [mixed_rules, with_loads])
+@pytest.mark.parametrize("seed", seeds(2, 5))
+def test_every_plan_on_the_way_obeys_the_rules_and_costs_what_the_kernels_say(seed, make, algorithm):
+    case = make(seed, customers=25, depots=5).edit(unmet_cost=30)
     steps = wb.run(case, algorithm, seed=seed, evaluations=20_000 if algorithm == "hybrid" else 400, every=0)
     found = {step.best: step for step in steps if step.best is not None}
     assert found

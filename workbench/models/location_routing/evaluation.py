@@ -189,7 +189,7 @@ class Recheck:
         require(all(self.kinds[kind] in self.allowed[stop] for kind, stop in visits), "a customer refuses its vehicle")
         if "depot" in self.case.frames.get("vehicles", ()):
             homes, depots = self.case.frames["vehicles"]["depot"].tolist(), self.depots
-            strays = [kind for depot, _, kind in routes if homes[kind] != depots[depot] and homes[kind] in depots]
+            strays = [kind for depot, _, kind, _ in routes if homes[kind] != depots[depot] and homes[kind] in depots]
             require(not strays, "a vehicle is not at its own depot")
 
     def _hours(self, route: Route, times: Timetable) -> float:

@@ -16,6 +16,7 @@ from workbench.reading.meanings import layouts
 from workbench.reading.meanings.blocks import Block
 from workbench.reading.meanings.columns import Part, claims, measure, name_columns, with_variants
 from workbench.reading.meanings.contents import holds_amounts, keys, share
+from workbench.reading.meanings.measures import pair_measures
 from workbench.reading.meanings.pairs import Matrix, as_pairs, figure_of, joins_places, stated_figure
 from workbench.reading.meanings.settings import Entry, entries, setting_name
 from workbench.reading.meanings.words import GUESS, HINT, spellings, words
@@ -55,6 +56,8 @@ class Matching:
         self._by_headings([table for table in others if not table.variants])
         self._name_columns()
         self._more_settings()
+        given = {setting_name(entry.name, self.model) for entry in self.entries}
+        self.model = pair_measures(self.model, self.parts, "vehicle_capacity" in given)
 
     def has(self, table: str) -> bool:
         return any(part.table.name == table for part in self.parts)

@@ -112,6 +112,10 @@ COLUMN_WORDS = {
     "max_route_time": "shift shift_length max_shift max_shift_length max_route_duration max_duration max_hours",
     "max_route_distance": "range max_route_length",
     "max_stops": "max_drops max_stops_per_route",
+    "max_trips": "trips trips_per_day max_trips_per_day trips_per_vehicle max_rounds rounds_per_day runs_per_day",
+    "loading_time": "load_time reload_time reloading_time loading_duration turnaround turnaround_time",
+    "allowed_vehicles": "vehicles_allowed permitted_vehicles vehicle_types allowed_vehicle_types required_vehicle "
+    "compatible_vehicles vehicle_access accessible_by",
     "pairs.unit_cost": f"{_FREIGHT} transportation_cost lane_cost lane_rate price tariff cost_unit rate_unit kosten",
     "pairs.distance": "km distance_km mileage road_distance driving_distance entfernung",
     "vehicles.id": "type",
