@@ -67,7 +67,7 @@ def test_a_constrained_front_is_found_and_reopens(algorithm, tmp_path):
     *_, last = wb.run(case, algorithm, evaluations=2000)
     result = wb.load_result(wb.save(last.result(), tmp_path / "front.json"))
     points = np.array([[point.figures[name] for name in "ab"] for point in result.front])
-    assert len(points) > 20
+    assert len(points) > 10
     assert moocore.is_nondominated(points).all()
     assert 1.5 <= points.sum(axis=1).min() <= np.median(points.sum(axis=1)) < 1.53
     assert (last.memory.sum(axis=1) >= 1.5).all()

@@ -147,7 +147,7 @@ def test_a_walk_over_the_landscape_is_the_run_that_solve_makes(algorithm):
     assert course.end.plan == wb.solve(case, algorithm, seed=2, evaluations=90, **values).plan
     assert len(course.moves) > 3 and len({len(move.memory) for move in course.moves}) == 1
     assert sum(len(move.tried) for move in course.moves) == course.moves[-1].evaluations
-    assert all(case.problem.value(move.best) == move.score for move in course.moves)
+    assert all(case.problem.measure(move.best)[0][0] == move.score for move in course.moves)
     assert (course.moves[-1].score, course.moves[-1].evaluations) == (course.end.best, course.end.evaluations)
 
 
