@@ -133,7 +133,7 @@ def test_the_referee_accepts_a_plan_with_all_three_rules(reference, referee, mon
 
 
 def test_vrplib_gives_each_customer_the_vehicles_that_list_it(tmp_path):
-    sections = "NODE_COORD_SECTION\n1 0 0\n2 1 0\n3 2 0\nDEMAND_SECTION\n1 0\n2 1\n3 1\nDEPOT_SECTION\n1\n"
+    sections = "NODE_COORD_SECTION\n1 0 0\n2 1 0\n3 2 0\nDEMAND_SECTION\n1 0\n2 1\n3 1\n"
     allowed = "VEHICLES_ALLOWED_CLIENTS_SECTION\n1 2\n2 2 3\n3 3 2\n"
     (path := tmp_path / "sites.vrp").write_text(f"TYPE: SDVRP\nVEHICLES: 3\nCAPACITY: 5\n{sections}{allowed}EOF\n")
     tables = wb.load(path).tables

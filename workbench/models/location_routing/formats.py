@@ -68,6 +68,8 @@ def _read_vrplib(path: Path, text: str) -> Generated:
         remedy = "Give EUC_2D with coordinates, or EXPLICIT with an EDGE_WEIGHT_SECTION."
         raise InputError(f"{path.name} has EDGE_WEIGHT_TYPE {weights}, which cannot be read here. {remedy}")
     nodes = _nodes(file, ("DEMAND", "NODE_COORD") if weights == "EUC_2D" else ("DEMAND",))
+    if kind.startswith("SD"):  # the site-dependent files do not say that their first node is the depot
+        file.sections.setdefault("DEPOT", [[1.0]])
     homes = [node for node in file.numbers("DEPOT").tolist() if node != -1]
     if not homes or not set(homes) <= set(nodes.index) or len(set(homes)) < len(homes):
         raise InputError(f"{path.name}: DEPOT_SECTION must list one or more nodes of the file, each once.")
