@@ -19,6 +19,7 @@ _HOMES = {
     "reading.roads.measuring": ("roads",),
     "models": ("generate", "next_case"),
     "models.function.model": ("problem",),
+    "models.variant": ("variant",),
     "export.saving": ("save",),
     "studies.compare": ("compare",),
     "studies.tuning.race": ("tune",),

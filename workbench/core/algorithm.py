@@ -51,6 +51,7 @@ class Algorithm:
     clock_only: bool = False  # it does not count evaluations
     parallel: bool = False  # it takes solutions from `search.receive`, and its kernels release the GIL
     warm: bool = False  # though not parallel, it takes the plan to start from
+    direct: bool = False  # a paper's form of a general algorithm that passes the genes by, so no variant can use it
     lean: bool = False  # it does without the largest arrays of `Problem.prepare`
 
     @property

@@ -268,6 +268,7 @@ class Model(Schema):
     guide: Guide = Guide()
     unused: Callable[[Case], Iterable[tuple[str, str]]] = lambda case: ()  # see models/usage.py
     review: Callable[[Case], Iterable[Finding | str]] = lambda case: ()  # its questions and notes on a valid case
+    remake: Callable[[Mapping[str, Any]], Model] | None = None  # only a variant has it, in place of `under`
 
     def under(self, settings: Mapping[str, Any]) -> Model:
         """The model as a case with these settings has it. A function's settings say whether it is maximised."""

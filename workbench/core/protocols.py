@@ -35,6 +35,9 @@ class HasCompromise(Protocol):
     def ideal(self) -> tuple[float, float]:
         """The best value of each objective by itself."""
 
+    def deviation(self, points: Any) -> Any:
+        """The objective of a point, or of each row of points."""
+
     def compromise(self, points: Floats, weight: float | None = None) -> int:
         """The row of a front's `points` that is nearest to `ideal`, for this weight or else the case's own."""
 
@@ -114,6 +117,11 @@ class Reshapes(Protocol):
         """Bring unchecked tables to its own layout, in place, and give a note for each change."""
 
 
+def own_problem(case: Case) -> Any:
+    """The model's own problem. That of a variant wraps it."""
+    return getattr(case.problem, "inner", case.problem)
+
+
 def own_row(case: Case, points: Floats, weight: float | None = None) -> int:
     """The row of a front that is the case's own plan: the compromise, or else the best in the first objective."""
     return case.problem.compromise(points, weight) if isinstance(case.problem, HasCompromise) else 0
@@ -126,12 +134,12 @@ def count_places(case: Case) -> int:
 
 def least_effort(case: Case) -> int:
     """The evaluations that a search needs to get through the case once. A run with fewer gets a warning."""
-    return case.problem.least_effort if isinstance(case.problem, HasEffort) else count_places(case)
+    return problem.least_effort if isinstance(problem := own_problem(case), HasEffort) else count_places(case)
 
 
 def memory_sites(case: Case, memory: Floats) -> Floats:
     """Where a run's memory puts sites, which a live map shows faintly. It has no rows if the genes are no places."""
-    return case.problem.memory_sites(memory) if isinstance(case.problem, PlacesSites) else np.empty((0, 2))
+    return problem.memory_sites(memory) if isinstance(problem := own_problem(case), PlacesSites) else np.empty((0, 2))
 
 
 def needs_code(case: Case) -> bool:

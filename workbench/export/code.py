@@ -69,7 +69,7 @@ def _call(start: str, first: list[str], keywords: dict[str, Any]) -> str:
 def _cautions(result: Result) -> list[str]:
     cautions = []
     if needs_code(result.case):
-        cautions.append("Your own function is not saved with the case. Make the case with wb.problem instead.")
+        cautions.append("Your own function is not saved with the case. Make it with wb.problem or wb.variant instead.")
     if result.stopped:
         cautions.append("This run was stopped early, and the repeat goes on to its end.")
     if result.request.budget.time_limit is not None and result.status != "optimal":

@@ -27,7 +27,7 @@ def has_gaps(case: Case) -> bool:
 
 
 def best_record(case: Case) -> Record | None:
-    if case.settings.get("optimum") is not None:
+    if case.settings.get("optimum") is not None and not case.spec.remake:
         return Record(case.settings["optimum"], True)
     sample = sample_of(case)
     if sample is None or not (sample.path / "best_known.csv").exists() or not _same_tables(_loaded(sample), case):

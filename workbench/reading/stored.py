@@ -18,6 +18,8 @@ from workbench.core.protocols import needs_code
 from workbench.core.result import Result
 from workbench.core.validation.cases import make_case
 from workbench.models import get_model
+from workbench.models.terms import objective_names
+from workbench.models.variant import Varied
 
 FORMAT = 2  # of a case
 CASE_KEY = "case_data"
@@ -38,6 +40,7 @@ def case_to_dict(case: Case) -> dict[str, Any]:
         "notes": list(case.notes),
         **({"edits": list(map(list, case.edits))} if case.edits else {}),
         **({"roads": case.roads} if case.roads else {}),
+        **({"variant": list(case.spec.problem.names)} if isinstance(case.spec.problem, Varied) else {}),
         "warnings": list(case.warnings),
         "assumed": sorted(case.assumed),
     }
@@ -56,6 +59,8 @@ def case_from_dict(data: Mapping[str, Any]) -> Case:
     except (KeyError, AttributeError, TypeError, ValueError) as error:
         raise InputError(f"The saved case is damaged ({error!r}).") from error
     case = make_case(get_model(model), tables, settings, name, notes)
+    if "variant" in data:
+        case = replace(case, spec=Varied(case.spec, None, objective_names(data["variant"] or None)).model())
     sources = tuple(data.get("sources", ()))  # only the store keeps these, as files are passed on
     return replace(
         case, warnings=warnings, assumed=assumed, sources=sources, edits=edits, roads=str(data.get("roads", ""))

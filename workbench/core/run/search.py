@@ -19,7 +19,7 @@ from workbench.core.case import Problem
 from workbench.core.errors import InputError
 from workbench.core.kernels.clock import search_time
 from workbench.core.kernels.compiling import kernel
-from workbench.core.protocols import HasFront
+from workbench.core.protocols import HasFront, own_problem
 from workbench.core.result import COLUMNS, GROWTH, Point, Request, extend_trace
 from workbench.core.run.encoding import BROKEN, Encoding, broken
 from workbench.core.run.progress import Progress
@@ -38,7 +38,7 @@ class Search(Generic[P]):
 
     def __init__(self, request: Request, every: float = 0.1, island: int = 0) -> None:
         self.request = request
-        self.problem = cast(P, request.case.problem)
+        self.problem = cast(P, own_problem(request.case))
         self.budget = request.budget
         self.rng = np.random.default_rng([request.seed, island])
         self.stepping = every == 0  # someone watches every step, so describe each
@@ -69,7 +69,7 @@ class Search(Generic[P]):
 
     @cached_property
     def genes(self) -> Genes:
-        return Genes(self, self.problem.encoding())
+        return Genes(self, self.request.case.problem.encoding())
 
     @property
     def seconds(self) -> float:

@@ -52,7 +52,7 @@ def make_case(
     if findings:
         raise CaseError(merged(model, findings, ()))
     frames = {table: frame.reset_index(drop=True) for table, frame in frames.items()}
-    case = Case(name, model.under(values), frames, values, assumed=assumed)
+    case = Case(name, (model.remake or model.under)(values), frames, values, assumed=assumed)
     return replace(case, notes=tuple(dict.fromkeys((*notes, *_remarks(case)))))
 
 

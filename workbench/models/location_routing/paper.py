@@ -391,6 +391,7 @@ LOCAL_MOVES = Parameter(
 PAPER = replace(
     DYNAMIC_HS,
     function=three_phases,
+    direct=True,
     parameters=(*SCHEDULE, REACH, LOCAL_MOVES),
     summary="The algorithm of Misni and Lee: falling rates, batches, a split memory, four moves and three phases.",
 ).with_defaults(hms=40, batch=12)
