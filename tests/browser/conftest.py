@@ -38,22 +38,50 @@ def app_home(tmp_path_factory):
     return tmp_path_factory.mktemp("app")
 
 
-@pytest.fixture(scope="session")
-def app_url(chromium, app_home):
-    log = app_home / "app.log"
-    environment = {**os.environ, "WORKBENCH_HOME": str(app_home), "WORKBENCH_NO_WARMUP": "1", "PYTHONUNBUFFERED": "1"}
-    command = [sys.executable, "-c", "from workbench.cli.main import main; main()", "app", "--headless", "--port", "0"]
-    with log.open("w") as output:
-        server = subprocess.Popen(command, cwd=app_home, env=environment, stdout=output, stderr=output)
-    try:
+class Server:
+    """`workbench app` on 127.0.0.1, started in its WORKBENCH_HOME."""
+
+    def __init__(self, home, *options):
+        self.home, self.options, self.url = home, options, "http://127.0.0.1:0"
+
+    def __enter__(self):
+        log = self.home / "app.log"
+        environment = {**os.environ, "WORKBENCH_HOME": str(self.home), "WORKBENCH_NO_WARMUP": "1"}
+        command = [sys.executable, "-c", "from workbench.cli.main import main; main()", "app", "--headless"]
+        command += ["--port", str(urlsplit(self.url).port), *self.options]
+        with log.open("w") as output:
+            self.process = subprocess.Popen(command, cwd=self.home, env=environment, stdout=output, stderr=output)
         deadline = time.monotonic() + PATIENCE
         while not (found := re.search(r"http://127\.0\.0\.1:\d+(?=\s)", log.read_text())):
-            assert server.poll() is None and time.monotonic() < deadline, log.read_text()
+            if self.process.poll() is not None or time.monotonic() > deadline:
+                self.__exit__()
+                pytest.fail(log.read_text())
             time.sleep(0.1)
-        yield found[0]
-    finally:
-        server.kill()
-        server.wait()
+        self.url = found[0]
+        return self
+
+    def __exit__(self, *_):
+        self.process.kill()
+        self.process.wait()
+
+    def restart(self, page):
+        """On the same port. It returns when the open page has connected again."""
+        self.__exit__()
+        with page.expect_websocket():
+            self.__enter__()
+
+
+@pytest.fixture(scope="session")
+def app_url(chromium, app_home):
+    with Server(app_home) as server:
+        yield server.url
+
+
+@pytest.fixture(scope="module")
+def shared_server(chromium, tmp_path_factory):
+    """One that a test may restart."""
+    with Server(tmp_path_factory.mktemp("shared"), "--shared") as server:
+        yield server
 
 
 @pytest.fixture(scope="module")

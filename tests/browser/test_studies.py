@@ -17,7 +17,7 @@ PAGES = {
 
 
 def fill(page, label, value):
-    box = page.get_by_role("spinbutton", name=label)
+    box = page.get_by_role("textbox", name=label)
     box.fill(value)
     box.press("Enter")
 
@@ -62,5 +62,5 @@ def test_plots_fill_in_while_a_study_runs_and_stopping_keeps_them(page, app_url)
     expect(page.locator(".boxlayer .point").first).to_be_attached()
     expect(page.locator(".st-key-conclusion")).to_have_count(0)
     page.get_by_role("button", name="Stop").click()
-    expect(page.get_by_text("Run resumes from them")).to_be_visible()
+    expect(page.get_by_text("runs are stored")).to_be_visible()
     expect(page.get_by_role("tab", name="Summary")).to_be_visible()

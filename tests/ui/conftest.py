@@ -26,18 +26,16 @@ def brief_plan(monkeypatch):
 
 
 def _script():
-    from importlib import import_module
-
     import streamlit as st
 
     from workbench.ui.app.address import read_address
     from workbench.ui.app.components.widgets import catch_up
-    from workbench.ui.app.navigation import VIEWS
+    from workbench.ui.app.navigation import draw
 
     name = st.session_state["test-page"]
     catch_up()
     read_address("" if name == "solve" else name)
-    import_module(f"workbench.ui.app.pages.{VIEWS[name].module}").render()
+    draw(name)
 
 
 @pytest.fixture

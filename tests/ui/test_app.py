@@ -217,13 +217,11 @@ def test_warming_ends_when_the_app_is_gone_and_can_be_skipped(monkeypatch):
 @pytest.mark.parametrize("name", [name for name in VIEWS if name != "learn"])
 def test_every_page_takes_a_test_function(name):
     def script(name):
-        from importlib import import_module
-
         from workbench.ui.app.address import read_address
-        from workbench.ui.app.navigation import VIEWS
+        from workbench.ui.app.navigation import draw
 
         read_address(name)
-        import_module(f"workbench.ui.app.pages.{VIEWS[name].module}").render()
+        draw(name)
 
     store.save_result(wb.solve(wb.load("himmelblau"), evaluations=50))
     app = AppTest.from_function(script, args=(name,), default_timeout=PATIENCE)

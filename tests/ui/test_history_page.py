@@ -5,11 +5,11 @@ from streamlit.testing.v1 import AppTest
 
 import workbench as wb
 from workbench.studies.store import entries as store
-from workbench.ui.app.pages.history.page import CHOSEN
+from workbench.ui.app.pages.history import CHOSEN
 
 
 def history_page():
-    from workbench.ui.app.pages.history.page import render
+    from workbench.ui.app.pages.history import render
 
     render()
 
@@ -35,12 +35,12 @@ def test_any_entry_reopens_and_any_two_compare(app):
         ([1, 2], "From entry 1"),
         ([3, 4], "From entry 3"),
     ]:
-        app.session_state[CHOSEN] = chosen
+        app.session_state["remembered"][CHOSEN] = chosen
         assert headings(app.run())[0].startswith(heading)
 
 
 def test_an_entry_can_be_renamed_but_not_left_blank(app):
-    app.session_state[CHOSEN] = [1]
+    app.session_state["remembered"][CHOSEN] = [1]
     for name in ("For the board", " "):
         app.run().text_input(key="history-name-1").set_value(name).run()
         assert headings(app)[0].startswith("Entry 1: For the board")

@@ -141,7 +141,7 @@ def _make_private(path: Path) -> None:
     with _creating, suppress(FileExistsError):  # closing a file drops the locks that other threads have on it
         path.touch(0o600, exist_ok=False)
     own = [path.with_name(FILE + side) for side in ("", "-wal", "-shm", "-journal")]
-    if folder.stat().st_mode & 0o077 and {*folder.iterdir()} <= {*own, folder / VISITORS}:
+    if folder.stat().st_mode & 0o077 and all(item.name.startswith((FILE, VISITORS)) for item in folder.iterdir()):
         own.append(folder)
     for item in own:
         with suppress(OSError):  # it is absent, or its file system has no permissions

@@ -5,8 +5,9 @@ import json
 import sqlite3
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -16,7 +17,7 @@ from workbench.core.display import cell_text
 from workbench.core.errors import InputError
 from workbench.core.result import Result
 from workbench.reading.stored import case_from_dict, case_to_dict
-from workbench.studies.store.database import connect, pack, transaction, unpack
+from workbench.studies.store.database import connect, pack, store_path, transaction, unpack
 
 SINGLE_RUN = "run"
 RECORD_KEYS = {"run", "status", "objective", "seed", "algorithm", "parameters"}
@@ -63,7 +64,8 @@ def journal(entry: Entry, key: str, fresh: bool = False) -> Iterator[Journal]:
     with connect() as db:
         with transaction(db):
             id = (None if fresh else _latest(db, key)) or _add_entry(db, entry, key, None)
-        yield Journal(db, id)
+        with _at_work(id):
+            yield Journal(db, id)
 
 
 def latest(key: str) -> int | None:
@@ -86,7 +88,38 @@ def resumed_journal(id: int, key: str) -> Iterator[Journal]:
                 f"Study {id} cannot be resumed from here: either the solver has changed since it began, or it uses a "
                 "function or an algorithm of your own. Repeat the command or the call that started it."
             )
-        yield Journal(db, id)
+        with _at_work(id):
+            yield Journal(db, id)
+
+
+def is_running(id: int) -> bool:
+    """Whether any thread or process has the entry's journal open."""
+    if not _lock_path(id).exists():
+        return False
+    try:
+        with closing(sqlite3.connect(_lock_path(id), timeout=0, isolation_level=None)) as lock:
+            lock.execute("BEGIN EXCLUSIVE")
+    except sqlite3.OperationalError:
+        return True
+    return False
+
+
+@contextmanager
+def _at_work(id: int) -> Iterator[None]:
+    """Hold a reader's lock on an empty database. Every system has such locks, and they end with their process."""
+    path = _lock_path(id)
+    path.touch(0o600)
+    try:
+        with closing(sqlite3.connect(path, isolation_level=None, check_same_thread=False)) as lock:
+            lock.executescript("BEGIN; SELECT * FROM sqlite_master")
+            yield
+    finally:
+        if not is_running(id):
+            path.unlink(missing_ok=True)
+
+
+def _lock_path(id: int) -> Path:
+    return Path(f"{store_path()}-running-{id}")
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""The app's pages. Each is a module in `pages` with a `render()`, and is imported when it is first opened."""
+"""The app's pages. Each is the `render()` or `render_NAME()` of a module in `pages`, which is imported on first use."""
 
 from importlib import import_module
 from typing import NamedTuple
@@ -14,16 +14,16 @@ class View(NamedTuple):
 
 VIEWS = {
     "solve": View("solve.page", "Solve", "Watch an algorithm solve a case, and see what each slider does."),
-    "compare": View("studies.compare", "Compare", "Run several algorithms over many seeds, and test the differences."),
-    "tune": View("studies.tune", "Tune", "Find an algorithm's best parameters, by any of four methods."),
-    "taguchi": View("studies.taguchi", "Taguchi", "Tune parameters with an orthogonal array."),
-    "rsm": View("studies.rsm", "Response surface", "Tune parameters by fitting a response surface."),
-    "sweep": View("studies.sweep", "Sweep", "Try a range of values of a parameter."),
+    "compare": View("studies.designs", "Compare", "Run several algorithms over many seeds, and test the differences."),
+    "tune": View("studies.designs", "Tune", "Find an algorithm's best parameters, by any of four methods."),
+    "taguchi": View("studies.designs", "Taguchi", "Tune parameters with an orthogonal array."),
+    "rsm": View("studies.designs", "Response surface", "Tune parameters by fitting a response surface."),
+    "sweep": View("studies.designs", "Sweep", "Try a range of values of a parameter."),
     "what_if": View("studies.what_if", "What if", "See how the plan changes with demand, costs or settings."),
     "choose": View("choose", "Choose a model", "Find the model that fits your question and your data."),
     "plan": View("plan", "Plan", "Which sites to open, what that costs, and what it saves."),
     "data": View("data.page", "Data", "Bring your own case, check it and edit it."),
-    "history": View("history.page", "History", "Reopen, compare and delete stored runs and studies."),
+    "history": View("history", "History", "Reopen, compare and delete stored runs and studies."),
     "learn": View("learn.page", "Learn", "Step through an algorithm, gene by gene or over a landscape."),
 }
 MENU = {  # a page that is not here still has its address
@@ -44,19 +44,20 @@ WAYS_IN = {"plan": "Plan a network", "choose": "Which model?", "tune": "Tune an 
 def page(name: str) -> st.Page:
     """For `st.switch_page` and `st.page_link`."""
     view, listed = VIEWS[name], any(name in names for names in _menu().values())
-
-    def render() -> None:
-        import_module(f"workbench.ui.app.pages.{view.module}").render()
-
     # No icon: Streamlit would fetch it from Google for the browser's tab.
     return st.Page(
-        render,
+        lambda: draw(name),
         title=VIEWS["tune"].title if listed and name in TUNERS else view.title,
         url_path=name.replace("_", "-"),
         default=name == "solve",
         help=view.help,
         visibility="visible" if listed else "hidden",
     )
+
+
+def draw(name: str) -> None:
+    module = import_module(f"workbench.ui.app.pages.{VIEWS[name].module}")
+    (getattr(module, f"render_{name}", None) or module.render)()
 
 
 def navigate() -> st.Page:

@@ -22,7 +22,6 @@ from workbench.ui.app.server import BROWSER
 
 Value = TypeVar("Value")
 
-OWN_CASES = "own_cases"  # a new tab starts with those of its browser's other tabs
 RELOAD_SECONDS = 60.0  # how long a study goes on without its tab
 MOST_CLOSED = 40  # tabs whose values are held in memory, and tabs whose controls are stored
 CONTROLS = "remembered"  # the kept value that is stored

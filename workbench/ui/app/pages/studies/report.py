@@ -22,6 +22,7 @@ from workbench.studies.tuning.rsm import ResponseSurface
 from workbench.studies.tuning.trials import Experiment
 from workbench.ui.app import state
 from workbench.ui.app.components.charts import live_chart, show_map
+from workbench.ui.app.components.controls import swap_words, use_experiment
 from workbench.ui.app.components.display import changes_expander, markdown_safe, show_table, show_warnings
 from workbench.ui.app.components.downloads import export_menu
 
@@ -62,11 +63,10 @@ def _conclusion(study: Study, key: str) -> None:
     built_in = [algorithm.id for algorithm in study.spec.algorithms]
     if isinstance(study, Experiment) and study.has_plans and study.algorithm in built_in:
         about = markdown_safe(f"Open the solve page with {study.algorithm} and {settings_text(study.best)}.")
-        if swap := state.swap_words(study.case, study.algorithm):
+        if swap := swap_words(study.case, study.algorithm):
             st.caption(f"If you use these values: {swap}")
         if st.button("Use these values", icon=":material/tune:", help=about, key=f"{key}-use"):
-            state.use_case(study.case)
-            state.use_parameters(study.algorithm, study.best_parameters)
+            use_experiment(study.case, study.algorithm, study.best_parameters, study.budget)
 
 
 def _options(study: Study, key: str) -> dict[str, str]:
@@ -114,7 +114,7 @@ def _scenario(study: WhatIf, algorithm: str, key: str) -> None:
     with right:
         live_chart(components(study, name, algorithm), f"{key}-components", height=460, view=name)
     changes = study.changes(name, algorithm)
-    with changes_expander(changes):
+    with changes_expander(study.changes(name, algorithm, named=True)):
         st.download_button("changes.csv", partial(csv_bytes, changes), "changes.csv", "text/csv", **DOWNLOAD)
 
 
@@ -125,7 +125,7 @@ def _tables(study: Study, key: str) -> None:
     tabs = st.tabs([HEADINGS.get(name, label(name)) for name in study.tables])
     for tab, (name, table) in zip(tabs, study.tables.items(), strict=True):
         with tab:
-            show_table(_readable(table))
+            show_table(_readable(study.in_words(table) if isinstance(study, WhatIf) else table))
             file = f"{name}.csv"
             st.download_button(
                 markdown_safe(file), partial(csv_bytes, table), file, "text/csv", key=f"{key}-{file}", **DOWNLOAD

@@ -1,35 +1,48 @@
-"""What the study pages share: the budget, the estimate, and running a study while the page fills in."""
+"""Running a study from a page: its budget, its estimate, its link, and following it while the page fills in.
+
+A study is known by its entry in the store. So every page and tab sees the same one under way, and can stop it.
+"""
 
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from pathlib import Path
 from typing import NamedTuple
+from zlib import crc32
 
 import streamlit as st
 
 from workbench.core.algorithm import EVALUATIONS, SEED, TIME_LIMIT, WORKERS, Budget
-from workbench.core.case import Case
 from workbench.core.errors import WorkbenchError
 from workbench.core.limits import RUNS, check_runs
 from workbench.core.parameter import Parameter
+from workbench.core.result import Result
 from workbench.studies.estimate import duration, fitted
 from workbench.studies.execution.processes import local_workers
 from workbench.studies.execution.resuming import carry_out
+from workbench.studies.history import reopen
+from workbench.studies.store import entries as store
+from workbench.studies.store.cases import read_note, write_note
+from workbench.studies.store.database import is_shared, store_path
 from workbench.studies.study import REPLICATES, Setup, Study, budget_text
 from workbench.ui.app import state
+from workbench.ui.app.address import write_address
 from workbench.ui.app.components.display import markdown_safe
-from workbench.ui.app.components.widgets import segments, switch
-from workbench.ui.app.pages.studies.inputs import number_box, text_box
+from workbench.ui.app.components.widgets import remembered, segments, switch, text
+from workbench.ui.app.pages.studies.inputs import number_box
 from workbench.ui.app.pages.studies.report import show
-from workbench.ui.app.tabs import RELOAD_SECONDS, heartbeat, keep
+from workbench.ui.app.tabs import RELOAD_SECONDS, heartbeat, is_history_navigation, plain_values
 from workbench.ui.live.background import Background
 from workbench.ui.live.controls import BUDGET
 
+MOST_ENDED = 40  # studies whose last state is held in memory
 USUAL_SECONDS = 30
 REFRESH_SECONDS = 1.0
 FITTED = "Leave it blank for the budget with which the study takes about half a minute."
 
 Design = Callable[[Setup, int], Study]  # from the seed and budget, and the replicates
+Where = tuple[int | None, str | None]  # the workers, and the scheduler
 
 
 class Effort(NamedTuple):
@@ -43,11 +56,16 @@ class Effort(NamedTuple):
 
 
 @dataclass
-class StudyRun:
-    case: Case  # the current one when it began
+class Attempt:
+    """The work on a study, from Run or Resume to its end or to Stop."""
+
     job: Background[Study]
-    expected: float
+    expected: float  # seconds for the whole study, or 0 if that is not known
     started: float = field(default_factory=time.monotonic)
+
+
+_attempts: dict[tuple[Path, int], Attempt] = {}  # by store and entry
+_digest = lru_cache(maxsize=8)(store.case_digest)
 
 
 def run_page(
@@ -59,16 +77,93 @@ def run_page(
     """
     with st.sidebar:
         effort = _effort(page, replace(counted, default=replicates), budget, own_budget)
+    key = f"shown-{page}-{_digest(state.current_case())}"  # an edited case has no study yet
+    if (linked := linked_entries(page)) and linked[0] != remembered().get(key):
+        _take_up(page, key, linked[0])
     with st.container():
-        _launcher(page, design, effort)
-    attempt: StudyRun | None = st.session_state.get(f"{page}-attempt")
-    if attempt and attempt.case is not state.current_case():
-        if attempt.job.busy:
-            st.caption(markdown_safe(f"A study of {attempt.case.name} is under way. Choose that case to see it."))
-    elif attempt:
-        busy = attempt.job.busy
+        _launcher(page, key, design, effort)
+    study = opened(remembered().get(key, 0))
+    if isinstance(study, Study) and study.id and study.kind == page:
+        link_entries([study.id])
+        follow(study, page, (effort.workers, effort.scheduler))
+    else:
+        link_entries([])
+
+
+def follow(study: Study, key: str, where: Where = (None, None)) -> None:
+    """Show a stored study: live and with Stop while it runs, and with Resume while it is unfinished."""
+    assert study.id is not None
+    attempt = _attempt(study.id)
+    if attempt and attempt.job.busy:
         with st.container(key="live"):
-            st.fragment(_follow, run_every=REFRESH_SECONDS if busy else None)(page, attempt, busy)
+            st.fragment(_live, run_every=REFRESH_SECONDS)(attempt, key)
+        return
+    with st.container():
+        if attempt and attempt.job.error and not study.finished:
+            st.error(markdown_safe(attempt.job.error), icon=":material/error:")
+        if not study.finished:
+            _resumer(study, where)
+        elif study.reused == study.total:
+            st.caption("This study was in the store. To run it anew, switch on Run afresh under Where to run.")
+    show(study, key)
+
+
+def stop(id: int) -> None:
+    """Stop the work on this entry, whichever page or tab began it."""
+    if attempt := _attempt(id):
+        attempt.job.stop()
+
+
+def opened(id: int) -> Result | Study | None:
+    """The entry as it stands, if there is one. It is read again only if it has grown."""
+    if not (rows := store.entries().query("id == @id")).empty:
+        runs, attempt = rows["runs"].iloc[0], _attempt(id)
+        if attempt and attempt.job.latest and (attempt.job.busy or len(attempt.job.latest.records) == runs):
+            return attempt.job.latest
+        return _reopened(store_path(), id, rows["created"].iloc[0], runs)
+    return None
+
+
+def linked_entries(page: str) -> list[int]:
+    """The entries in the address, as the page opens. At other times the address may lag behind the page."""
+    entered, st.session_state["entries-page"] = st.session_state.get("entries-page") != page, page
+    ids = [int(id) for id in st.query_params.get_all("entry") if id.isdecimal() and len(id) < 18]
+    if not (ids and (entered or is_history_navigation())):
+        return []
+    if st.query_params.get("store", _mark()) == _mark() and set(ids) <= set(store.entries()["id"]):
+        return ids
+    st.toast("The link is to work that was deleted, or that is stored elsewhere.", icon=":material/link_off:")
+    return []
+
+
+def link_entries(ids: list[int]) -> None:
+    """Write the address. Each store counts its entries from 1, so a link also marks the store that it is of."""
+    write_address({"case": state.case_id(), "entry": ids, "store": _mark() if ids else None})
+
+
+def _mark() -> str:
+    return f"{crc32(bytes(store_path())):x}"
+
+
+@lru_cache(maxsize=16)
+def _reopened(store: Path, id: int, created: str, runs: int) -> Result | Study:
+    """The other arguments tell an entry from an earlier state of it, and from one of its id in another store."""
+    return reopen(id)
+
+
+def _attempt(id: int) -> Attempt | None:
+    return _attempts.get((store_path(), id))
+
+
+def _take_up(page: str, key: str, id: int) -> None:
+    """Show a linked study, with the boxes as they were when it began."""
+    values = remembered()
+    if (inputs := read_note(id, page)) is not None:
+        for name in [name for name in values if name.startswith(f"{page}-")]:
+            del values[name]
+        values.update(inputs)
+    values[key] = id
+    st.rerun()
 
 
 def _effort(page: str, counted: Parameter, budget: str, own_budget: bool) -> Effort:
@@ -85,16 +180,18 @@ def _effort(page: str, counted: Parameter, budget: str, own_budget: bool) -> Eff
     elif kind == "evaluations":
         amount = number_box("Evaluations per run", f"{page}-{kind}", None, 1, 10**12, f"{EVALUATIONS.help} {FITTED}")
     with st.expander("Where to run"):
-        workers = number_box("Workers", "study-workers", local_workers(None), 1, WORKERS.high, WORKERS.help)
+        most = local_workers(None) if is_shared() else WORKERS.high
+        workers = number_box("Workers", "study-workers", local_workers(None), 1, most, WORKERS.help)
         about = "The address of a Dask scheduler, such as tcp://127.0.0.1:8786. Blank is this computer."
-        scheduler = text_box("Dask scheduler", "study-scheduler", "", about).strip() or None
+        # A visitor must not have a shared server connect to an address, and run what it is sent from there.
+        scheduler = None if is_shared() else text("Dask scheduler", "study-scheduler", help=about).strip() or None
         fresh = switch("Run afresh", "study-fresh", "Make every run anew, even if the store has this study.")
-    return Effort(int(count), int(seed), kind, amount, int(workers), scheduler, fresh)
+    return Effort(count, seed, kind, amount, workers, scheduler, fresh)
 
 
-def _launcher(page: str, design: Design, effort: Effort) -> None:
-    attempt: StudyRun | None = st.session_state.get(f"{page}-attempt")
-    busy = bool(attempt and attempt.job.busy)
+def _launcher(page: str, key: str, design: Design, effort: Effort) -> None:
+    values = remembered()
+    attempt = _attempt(values.get(key, 0))
     try:
         with st.spinner("Timing a short run. The first time, the solver is compiled too."):
             study = _planned(design, effort)
@@ -102,18 +199,45 @@ def _launcher(page: str, design: Design, effort: Effort) -> None:
         fault = None
     except WorkbenchError as error:
         fault = error
+    held = fault is not None or bool(attempt and attempt.job.busy)
     with st.container(horizontal=True, vertical_alignment="center"):
-        start = st.button("Run", type="primary", icon=":material/play_arrow:", disabled=busy or fault is not None)
-        if st.button("Stop", icon=":material/stop:", disabled=not busy) and attempt:
-            attempt.job.stop()
+        start = st.button("Run", type="primary", icon=":material/play_arrow:", disabled=held)
         if fault is None:
             st.container(key="estimate").markdown(markdown_safe(_estimate(study, effort, seconds)))
     if fault is not None:
         st.error(markdown_safe(fault), icon=":material/error:")
-    elif start and not busy:
-        steps = carry_out(study, effort.workers, effort.scheduler, effort.fresh)
-        attempt = StudyRun(state.current_case(), Background(steps, heartbeat=heartbeat(RELOAD_SECONDS)), seconds)
-        keep(f"{page}-attempt", attempt)
+    elif start and not held:
+        with st.spinner("Starting."):
+            id = values[key] = _start(study, effort.workers, effort.scheduler, effort.fresh, seconds)
+            write_note(id, page, plain_values({name: values[name] for name in values if name.startswith(f"{page}-")}))
+        st.rerun()
+
+
+def _start(study: Study, workers: int | None, scheduler: str | None, fresh: bool, expected: float = 0.0) -> int:
+    """Return the study's entry. If another page or tab is at work on that entry, it is left to go on alone."""
+    job = Background(carry_out(study, workers, scheduler, fresh), heartbeat=heartbeat(RELOAD_SECONDS))
+    job.wait(until=lambda _: True)
+    if job.latest is None or (id := job.latest.id) is None:
+        raise job.error or WorkbenchError("The study did not start.")
+    if (other := _attempt(id)) and other.job.busy:
+        job.cancel()
+        return id
+    for place in [place for place, attempt in list(_attempts.items()) if not attempt.job.busy][:-MOST_ENDED]:
+        _attempts.pop(place, None)
+    _attempts[store_path(), id] = Attempt(job, expected)
+    return id
+
+
+def _resumer(study: Study, where: Where) -> None:
+    done = f"{len(study.records):,} of {study.total:,} runs are stored."
+    if study.id and store.is_running(study.id):
+        st.info(f"A command or a notebook is at work on this study, and only it can stop it. {done}")
+        return
+    with st.container(horizontal=True, vertical_alignment="center"):
+        resume = st.button("Resume", f"resume-{study.id}", "Finish this study, as designed.", icon=":material/resume:")
+        st.markdown(f"Stopped. {done}")
+    if resume:
+        _start(study, *where, fresh=False)
         st.rerun()
 
 
@@ -137,31 +261,22 @@ def _span(seconds: float) -> str:
     return f"{seconds / 60:.0f} minutes" if seconds < 6000 else f"{seconds / 3600:,.1f} hours"
 
 
-def _follow(page: str, attempt: StudyRun, timed: bool) -> None:
-    job = attempt.job
-    if job.busy != timed:
-        st.rerun()  # only a whole rerun starts or stops the timer
-    study = job.latest
-    with st.container():
-        if job.error:
-            st.error(markdown_safe(job.error), icon=":material/error:")
-        elif job.busy:
-            st.progress(min(1.0, len(study.records) / study.total) if study else 0.0, _progress(attempt))
-        elif study and study.reused == study.total:
-            st.caption("This study was in the store. To run it anew, switch on Run afresh under Where to run.")
-        elif study and not study.finished:
-            st.warning("Stopped. The finished runs are stored, and Run resumes from them.", icon=":material/stop:")
-    if study:
-        show(study, page, live=job.busy)
+def _live(attempt: Attempt, key: str) -> None:
+    job, study = attempt.job, attempt.job.latest
+    if not job.busy or study is None:
+        st.rerun()  # only a whole rerun stops the timer
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.button("Stop", f"stop-{study.id}", icon=":material/stop:", on_click=job.stop)
+        st.progress(min(1.0, len(study.records) / study.total), _progress(attempt, study))
+    show(study, key, live=True)
 
 
-def _progress(attempt: StudyRun) -> str:
-    study = attempt.job.latest
+def _progress(attempt: Attempt, study: Study) -> str:
+    done, spent = len(study.records), time.monotonic() - attempt.started
     if attempt.job.state == "ending":
         return "Stopping."
-    if study is None or len(study.records) == study.reused:
-        return "Starting. The first time, the solver is compiled, which can take half a minute."
-    done, spent = len(study.records), time.monotonic() - attempt.started
-    weight = max(1.0, study.total / 10)  # the estimate counts as so many runs, until more have been timed
+    if done == study.reused:
+        return f"{done:,} of {study.total:,} runs. The first time, the solver is compiled: about half a minute."
+    weight = max(1.0, study.total / 10) * bool(attempt.expected)  # the estimate counts as so many timed runs
     pace = (spent + weight * attempt.expected / study.total) / (done - study.reused + weight)
     return f"{done:,} of {study.total:,} runs, about {_span(pace * (study.total - done))} left."

@@ -1,0 +1,155 @@
+"""The pages that design a study of algorithms: Compare, and the four ways to tune."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import streamlit as st
+
+from workbench.core.algorithm import Algorithm
+from workbench.core.case import Case
+from workbench.core.limits import RUNS
+from workbench.core.parameter import Parameter
+from workbench.plots.style import label
+from workbench.studies.compare import Comparison, compare
+from workbench.studies.presets import Preset
+from workbench.studies.scenarios.edits import value_text
+from workbench.studies.study import Setup
+from workbench.studies.tuning.factors import usual_levels, usual_parameters, usual_range
+from workbench.studies.tuning.race import BUDGET_OF_RUNS, Race, tune
+from workbench.studies.tuning.rsm import DESIGNS, ResponseSurface, rsm
+from workbench.studies.tuning.sweep import Sweep, sweep
+from workbench.studies.tuning.taguchi import Taguchi, taguchi
+from workbench.studies.tuning.trials import CONFIRMATIONS
+from workbench.ui.app import state
+from workbench.ui.app.components.widgets import choice, choices, remembered, segments, text
+from workbench.ui.app.navigation import TUNERS, page
+from workbench.ui.app.pages.studies.inputs import fill_values, heading, number_box, several, value_boxes
+from workbench.ui.app.pages.studies.running import run_page
+
+VARIANTS = "Algorithms with parameters of their own, with commas between them: hs:hmcr=0.8:par=0.1, hs:hms=5"
+ABOUT = {
+    "compare": "Every algorithm gets the same seeds and the same budget. Rank tests say which differences hold.",
+    "tune": "Optuna proposes settings, the poor ones are dropped early, and the best is tried against the defaults.",
+    "taguchi": "The levels are tried in the smallest orthogonal array that fits, and the best against the defaults.",
+    "rsm": "A quadratic is fitted over the ranges, and its best point is tried against the defaults.",
+    "sweep": "One factor gives a curve, and two give a heat map.",
+}
+
+
+def render_compare() -> None:
+    case = state.case_picker()
+    heading("Compare", ABOUT[Comparison.kind])
+    left, right = st.columns([3, 2])
+    with left:
+        ids = [algorithm.id for algorithm in case.spec.algorithms]
+        algorithms = several("Algorithms", ids, f"compare-{case.model}", [ids[0], "hs", "ga"])
+        others = _other_cases("Further cases", case, "compare")
+    with right:
+        variants = text("Parameter sets", f"compare-{case.model}-variants", help=VARIANTS)
+        about = "Time to target is the time that a run takes to come this near the best plan known or found."
+        target = number_box("Target gap (%)", "compare-target", 1.0, 0.0, 1000.0, about)
+    entrants = [*algorithms, *filter(str.strip, variants.split(","))]
+
+    def design(setup: Setup, replicates: int) -> Comparison:
+        return compare.design(setup, [case, *others], entrants, replicates=replicates, target=target / 100)
+
+    run_page(Comparison.kind, design, replicates=10, budget="time_limit", own_budget=False)
+
+
+def render_tune() -> None:
+    case = _open_tuner(Race.kind)
+    further, kept_out, budget = st.columns([2, 2, 1])
+    with further:
+        cases = [case, *_other_cases("Further cases", case, "tune", "They are tuned on too.")]
+    with kept_out:
+        test = _other_cases("Cases kept out", case, "tune-test", "The best values are confirmed on these.")
+    with budget:
+        runs = number_box("Runs", "tune-runs", BUDGET_OF_RUNS.default, 2, RUNS, BUDGET_OF_RUNS.help)
+    algorithm, ranges = _factors(Race.kind, case, 8, usual_range, "The low and the high value, or the names.")
+
+    def design(setup: Setup, confirmations: int) -> Race:
+        return tune.design(setup, cases, algorithm, ranges, runs=runs, test=test, confirmations=confirmations)
+
+    run_page(Race.kind, design, replicates=8, budget="evaluations", counted=CONFIRMATIONS)
+
+
+def render_taguchi() -> None:
+    case = _open_tuner(Taguchi.kind)
+    algorithm, factors = _factors(Taguchi.kind, case, 4, usual_levels, "Two or more levels.")
+
+    def design(setup: Setup, replicates: int) -> Taguchi:
+        return taguchi.design(setup, case, algorithm, factors, replicates=replicates)
+
+    run_page(Taguchi.kind, design, replicates=5, budget="evaluations")
+
+
+def render_rsm() -> None:
+    case = _open_tuner(ResponseSurface.kind)
+    algorithm, ranges = _factors(ResponseSurface.kind, case, 3, _ends, "The low and the high value.")
+    layout = segments("Design", DESIGNS, "rsm-layout", help="Box-Behnken leaves out the corners, and needs 3 factors.")
+
+    def design(setup: Setup, replicates: int) -> ResponseSurface:
+        return rsm.design(setup, case, algorithm, ranges, design=layout, replicates=replicates)
+
+    run_page(ResponseSurface.kind, design, replicates=3, budget="evaluations")
+
+
+def render_sweep() -> None:
+    case = _open_tuner(Sweep.kind)
+    algorithm, factors = _factors(Sweep.kind, case, 1, partial(usual_levels, count=7), "Two or more levels.", most=2)
+
+    def design(setup: Setup, replicates: int) -> Sweep:
+        return sweep.design(setup, case, algorithm, factors, replicates=replicates)
+
+    run_page(Sweep.kind, design, replicates=5, budget="evaluations")
+
+
+def _open_tuner(kind: str) -> Case:
+    """The four ways to tune share an entry of the menu, and each has its own address."""
+    case = state.case_picker()
+    with heading("Tune", ABOUT[kind], kind, _fill):
+        chosen = st.segmented_control(
+            "Method", TUNERS, default=kind, required=True, format_func=TUNERS.__getitem__, label_visibility="collapsed"
+        )
+    if chosen != kind:
+        st.switch_page(page(chosen))
+    return case
+
+
+def _fill(preset: Preset) -> None:
+    key, algorithm = f"{preset.study}-{preset.model}", preset.algorithms[0]
+    remembered()[f"{key}-algorithm"] = algorithm
+    fill_values(f"{key}-{algorithm}", preset.values)
+
+
+def _factors(
+    kind: str, case: Case, first: int, usual: Callable[[Parameter], Sequence[float]], what: str, most: int | None = None
+) -> tuple[Algorithm, dict[str, list[str]]]:
+    """An algorithm, and the values of each of its factors. The page opens with its `first` parameters as factors."""
+    offered = {algorithm.id: algorithm for algorithm in case.spec.algorithms if algorithm.parameters}
+    left, right = st.columns([1, 2])
+    with left:
+        titles = {name: algorithm.title for name, algorithm in offered.items()}
+        algorithm = offered[choice("Algorithm", titles, f"{kind}-{case.model}-algorithm", "hs")]
+    key, declared = f"{kind}-{case.model}-{algorithm.id}", {item.name: item for item in algorithm.parameters}
+    with right:
+        opening = [item.name for item in usual_parameters(algorithm)][:first]
+        about = "The parameters to study. The others keep their defaults."
+        names = several("Factors", list(declared), key, opening, label, help=about, max_selections=most)
+    helps = {
+        name: f"{what} {item.help} It is {item.rule}; the default is {value_text(item.default)}."
+        for name, item in declared.items()
+    }
+    return algorithm, value_boxes(key, {name: (usual(declared[name]), helps[name]) for name in names})
+
+
+def _ends(parameter: Parameter) -> tuple[float, float]:
+    levels = usual_levels(parameter)
+    return levels[0], levels[-1]
+
+
+def _other_cases(title: str, case: Case, key: str, help: str | None = None) -> list[Case]:
+    """A choice among the other samples of the case's model, and the user's own cases of it."""
+    names = {id: name for id, name in state.case_titles(case.model).items() if id != state.case_id()}
+    chosen = choices(title, names, f"{key}-{case.model}-cases", placeholder="None", help=help)
+    return [state.case_by_id(id) for id in chosen]
