@@ -36,12 +36,23 @@ def download(page, button, folder):
     return path
 
 
-def type_in_depots(page, x, text):
-    """Cells are drawn on a canvas, so one is found by its distance from the left, in the first row."""
-    page.get_by_test_id("stDataFrame").first.locator(".dvn-scroller").click(position={"x": x, "y": 48})
-    page.keyboard.press("Enter")
-    page.locator(".gdg-input, #portal input").first.fill(text)
-    page.keyboard.press("Enter")
+def type_in_cell(page, steps, text, enter=True):
+    """Cells are drawn on a canvas, so one is reached by arrow keys from the first row's id."""
+    page.get_by_test_id("stDataFrame").first.locator(".dvn-scroller").click(position={"x": 100, "y": 48})
+    for key in ("Home", "ArrowRight", *["ArrowRight"] * steps, "Enter"):
+        page.keyboard.press(key, delay=50)
+    page.locator(".gdg-input").first.fill(text)
+    if enter:
+        page.keyboard.press("Enter")
+
+
+def pick(page, question, choice):
+    page.get_by_role("combobox", name=re.compile(question)).first.click()
+    page.get_by_role("option", name=re.compile(choice)).first.click()
+
+
+def saved(page, folder):
+    return wb.load(download(page, "Save as workbook", folder))
 
 
 def test_a_semicolon_decimal_comma_windows_case_is_solved(data_page, tmp_path):
@@ -61,19 +72,65 @@ def test_a_semicolon_decimal_comma_windows_case_is_solved(data_page, tmp_path):
     assert {"Köln", "Gießen", "<img src=x onerror=alert(1)>"} <= set(book["places"]["name"])
 
 
-def test_a_failed_upload_keeps_the_edits_and_can_be_mended_by_hand(data_page, tmp_path):
-    type_in_depots(data_page, 170, "Renamed")
-    expect(data_page.get_by_role("heading", name="malaysia-routes-edited")).to_be_visible()
-    customers = "ID;Latitude;Longitude;Abnahme;Vorjahr\n007;50,58;8,68;12,5;9\n8;51,23;6,78;20,25;8\n9;51,96;7,63;7;7\n"
-    upload(data_page, {"Depots.csv": FILES["Depots.csv"], "Customers.csv": customers})
-    expect(data_page.get_by_text("column demand: The column is missing")).to_be_visible()
-    kept = wb.load(download(data_page, "Save as CSV files", tmp_path))
-    assert "Renamed" in kept.frames["depots"].iloc[0].tolist()
-    data_page.get_by_role("combobox", name="Abnahme").click()
-    data_page.get_by_role("combobox", name="Abnahme").fill("demand")
-    data_page.get_by_role("option", name="demand").click()
-    expect(data_page.get_by_text("1 mistake.")).to_be_visible()
-    data_page.get_by_role("textbox", name="Vehicle capacity").fill("40")
-    data_page.keyboard.press("Enter")
+def test_save_without_enter_has_the_typed_value_and_commas_are_read(data_page, tmp_path):
+    upload(data_page, FILES)
     expect(data_page.get_by_text("Rows: depots 2, customers 3")).to_be_visible()
-    assert wb.load(download(data_page, "Download template", tmp_path)).model == "location-routing"
+    saved(data_page, tmp_path)  # the page is drawn to its end
+    type_in_cell(data_page, 5, "777", enter=False)
+    assert saved(data_page, tmp_path).frames["depots"]["fixed_cost"][0] == 777
+    for typed, value in (("12,5", 12.5), ("1,200", 1200)):
+        type_in_cell(data_page, 5, typed)
+        expect(data_page.get_by_text(f"{typed} is read as {value}")).to_be_visible()
+        assert saved(data_page, tmp_path).frames["depots"]["fixed_cost"][0] == value
+
+
+def test_a_revised_file_of_the_same_name_takes_no_earlier_answer(data_page, tmp_path):
+    def files(town):
+        return {
+            "warehouses.csv": f"id,town,fixed_cost\nA,Lyon,10\nB,{town},10\n",
+            "customers.csv": "id,lat,lon,demand\nC,48.86,2.35,5\nD,43.60,1.44,5\n",
+        }
+
+    upload(data_page, files("Saint-Denis"))
+    pick(data_page, "Saint.Denis", "France")
+    data_page.get_by_role("textbox", name="Outbound rate").fill("0,8")
+    data_page.keyboard.press("Enter")
+    expect(data_page.get_by_text("Rows: warehouses 2")).to_be_visible()
+    assert saved(data_page, tmp_path).settings["outbound_rate"] == 0.8
+    upload(data_page, {**files("Calais"), "settings.csv": "name,value\noutbound_rate,0.3\n"})
+    expect(data_page.get_by_text("your answers (0)")).to_be_visible()
+    case = saved(data_page, tmp_path)
+    assert case.settings["outbound_rate"] == 0.3
+    assert case.frames["warehouses"]["lat"][1] == pytest.approx(50.95, abs=0.05)
+
+
+def test_blocks_monthly_rents_and_an_unknown_column_reach_a_plan_through_pickers(data_page, tmp_path):
+    rows = [
+        ["Warehouses"],
+        ["Site", "lat", "lon", "Rent (EUR/month)", "Zeta"],
+        ["North", 53.55, 9.99, 100, 1500],
+        ["South", 48.78, 9.18, 200, 1500],
+        [],
+        ["Customers"],
+        ["Customer", "lat", "lon", "Demand"],
+        ["Kiel", 54.32, 10.13, 900],
+        ["Ulm", 48.40, 9.99, 1200],
+        [],
+        ["Settings"],
+        ["name", "value"],
+        ["outbound_rate", 0.01],
+    ]
+    pd.DataFrame(rows).to_excel(book := tmp_path / "blocks.xlsx", header=False, index=False)
+    data_page.locator("input[type=file]").set_input_files(book)
+    pick(data_page, "Zeta", "capacity")
+    pick(data_page, "month", "year")
+    expect(data_page.get_by_text("Rows: warehouses 2, customers 2")).to_be_visible()
+    case = saved(data_page, tmp_path)
+    assert case.frames["warehouses"][["fixed_cost", "capacity"]].to_numpy().tolist() == [[1200, 1500], [2400, 1500]]
+    data_page.get_by_text("your answers (2)").click()
+    answers = download(data_page, "Save the answers", tmp_path)
+    data_page.locator("input[type=file]").set_input_files([book, answers])
+    expect(data_page.get_by_text("your answers (0)")).to_be_visible()
+    expect(data_page.get_by_text("Rows: warehouses 2, customers 2")).to_be_visible()
+    data_page.get_by_role("button", name="Solve this case").click()
+    expect(data_page.locator(".st-key-recommendation")).to_contain_text(re.compile("North.*South|South.*North"))
