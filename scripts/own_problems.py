@@ -27,7 +27,7 @@ from workbench.core.distances import unit_vectors
 from workbench.models.function.functions import tour as tour_length
 
 EVALUATIONS = 10_000
-SLIDERS = {"hmcr": (0.8, 0.98), "par": (0.1, 0.7), "hms": (30, 200), "bandwidth": (0.005, 0.05)}
+SLIDERS = {"hmcr": (0.8, 0.98), "par": (0.3, 0.9), "hms": (30, 200), "bandwidth": (0.005, 0.05)}
 
 
 def timed(work: Callable[[], Any]) -> tuple[Any, float]:
@@ -51,7 +51,7 @@ def fronts(seeds: range) -> None:
         theirs = [timed(partial(rival, seed=seed)) for seed in seeds]
         usual, seconds = np.median([(volume(found.F), seconds) for found, seconds in theirs], axis=0)
         print(f"{name}: pymoo {usual:.4f} in {seconds:.2f} s")
-        for algorithm in ("nsga2", "mohs", "hybrid"):
+        for algorithm in ("nsga2", "mohs"):
             ours, seconds = np.median([our_volume(name, algorithm, seed) for seed in seeds], axis=0)
             print(f"  {algorithm} {ours:.4f}, {ours / usual:.1%} of it, in {seconds:.2f} s")
 

@@ -25,11 +25,12 @@ def test_a_variant_that_adds_nothing_gives_the_models_results(model, tmp_path):
         wb.solve(reopened.case, "hs")
 
 
-@pytest.mark.parametrize("model", ["cost-time"])
+@pytest.mark.parametrize("model", ["cost-time", "supplier-selection", "greenfield"])
 def test_the_figures_that_a_search_gives_are_those_of_the_recheck(model):
     problem = generated(model).problem
     *_, last = wb.run(problem.case, "hs", evaluations=600)
     genes, vector = problem.encoding(), last.memory[(problem.case.spec.sign * last.values).argmin()]
+    genes.thorough = True
     assert genes.evaluate(vector)[1]
     known, checked = genes.figures(), problem.evaluate(problem.plan(genes.decode(vector))).figures
     assert (shared := known.keys() & checked.keys())

@@ -6,6 +6,7 @@ import numpy as np
 
 from workbench.algorithms.pareto import deviation
 from workbench.core.arrays import Floats, Ints
+from workbench.core.distances import Distances
 from workbench.core.kernels.compiling import inner_kernel, kernel
 from workbench.core.run.encoding import Encoding
 from workbench.models.cost_time.state import NONE, Data, State, new_state, recount, repair_of
@@ -18,7 +19,10 @@ class Chromosome(Encoding[Ints]):
     The paper's 0-1 matrices have one 1 per factory and per customer; a gene here is the position of that 1.
     """
 
-    def __init__(self, data: Data, goal: Floats, factories: Sequence[str], customers: Sequence[str]) -> None:
+    def __init__(
+        self, data: Data, goal: Floats, factories: Sequence[str], customers: Sequence[str], distances: Distances
+    ) -> None:
+        self._distances = distances
         self.data, self.goal, self.state = data, goal, new_state(data)
         self.repair = repair_of(data)
         self.cost = self.time = np.nan
@@ -36,10 +40,17 @@ class Chromosome(Encoding[Ints]):
         if len(self.data.limits.free):
             _obey_count(self.data, self.repair, vector)
         score, self.cost, self.time = _evaluate(self.data, self.state, self.goal, vector)
+        self._vector = vector
         return score, True
 
     def figures(self) -> dict[str, float]:
-        return {"cost": self.cost, "time": self.time}
+        """Only a variant reads more than the two objectives."""
+        figures = {"cost": self.cost, "time": self.time}
+        if self.thorough:
+            mean, longest = _reach(self._distances.matrix, self.data.demand, self._vector)
+            if mean < np.inf:
+                figures["mean_distance"], figures["longest_distance"] = mean, longest
+        return figures
 
     def decode(self, vector: Floats) -> Ints:
         state = new_state(self.data)  # a screen's thread may decode while the run goes on
@@ -52,6 +63,16 @@ def _evaluate(data: Data, state: State, goal: Floats, vector: Floats) -> tuple[f
     _repair(data, vector)
     cost, time = _decode(data, state, vector)
     return deviation(goal, cost, time), cost, time
+
+
+@kernel
+def _reach(distances: Floats, demand: Floats, vector: Floats) -> tuple[float, float]:
+    """The mean and the longest distance to a customer. The mean is not finite if it cannot be told."""
+    carried = longest = 0.0
+    for customer in range(len(demand)):
+        distance = distances[int(vector[2 * len(distances) + customer]), customer]
+        carried, longest = carried + demand[customer] * distance, max(longest, distance)
+    return carried / demand.sum() if carried else np.inf, longest
 
 
 @kernel

@@ -151,7 +151,7 @@ class CostTime(SiteProblem[Ints]):
         return self.archive(min(MOST_POINTS, max(FEWEST_POINTS, ROWS_IN_FRONT // rows), MOST_ROWS // rows))
 
     def encoding(self) -> Chromosome:
-        return Chromosome(self.data, self.goal, self.factories, self.customers)
+        return Chromosome(self.data, self.goal, self.factories, self.customers, self.rules.distances)
 
     def plan(self, solution: Ints) -> Plan:
         chain, (factory_of, supplier_of) = self.chain, self._parts(solution)

@@ -6,6 +6,9 @@ import numpy as np
 
 from workbench.core.arrays import Floats, Ints
 from workbench.core.distances import EARTH_RADIUS
+from workbench.core.kernels.compiling import kernel
+
+RADIUS = EARTH_RADIUS["km"]
 
 
 def sphere(x: Floats) -> float:
@@ -53,11 +56,14 @@ def _height(x: Floats) -> float:
     return 1 + 9 * float(x[1:].sum()) / (len(x) - 1)
 
 
+@kernel
 def tour(towns: Floats, order: Ints) -> float:
     """The kilometres of a round trip along great circles. `towns` are points on a globe of radius 1."""
-    legs = towns[order] - towns[order[np.arange(-1, len(order) - 1)]]
-    half_chords = np.minimum(1.0, np.sqrt(np.einsum("ij,ij->i", legs, legs)) / 2)
-    return 2 * EARTH_RADIUS["km"] * float(np.arcsin(half_chords).sum())
+    angle = 0.0
+    for stop in range(len(order)):
+        (x, y, z), (u, v, w) = towns[order[stop - 1]], towns[order[stop]]
+        angle += 2 * math.asin(min(1.0, math.sqrt((x - u) ** 2 + (y - v) ** 2 + (z - w) ** 2) / 2))
+    return RADIUS * angle
 
 
 FRONTS = {function.__name__: function for function in (zdt1, zdt2, zdt3)}

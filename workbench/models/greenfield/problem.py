@@ -150,17 +150,25 @@ class Coordinates(Encoding[Floats]):
         self.cost, sites = problem.cost_per_distance, max(1, problem.count)
         self.lower, self.upper = (np.tile(corner, sites) for corner in problem.box)
         self.integer = np.zeros(len(self.lower), bool)
+        self._unit, self._all_count = self.space.unit * problem.case.settings["circuity"], problem.given.demand.all()
         self.names = [f"{axis} {site + 1}" for site in range(sites) for axis in problem.given.axes]
 
     def evaluate(self, vector: Floats) -> tuple[float, bool]:
-        return self.cost * _mean_distance(self.demand, vector, self.count, self.space.origin, self.space.unit), True
+        self._mean, self._longest = _distances(self.demand, vector, self.count, self.space.origin, self.space.unit)
+        return self.cost * self._mean, True
+
+    def figures(self) -> dict[str, float]:
+        """The search leaves out customers without demand, and one of those may be the farthest."""
+        mean = {"mean_distance": self._mean * self._unit}
+        return mean | {"longest_distance": self._longest * self._unit} if self._all_count else mean
 
     def decode(self, vector: Floats) -> Floats:
         return vector.reshape(-1, 2)[: self.count]
 
 
 @kernel
-def _mean_distance(demand: Demand, vector: Floats, count: int, origin: Floats, unit: float) -> float:
+def _distances(demand: Demand, vector: Floats, count: int, origin: Floats, unit: float) -> tuple[float, float]:
+    """The mean and the longest."""
     _sort(vector, 1 if demand.globe else 0)
     sites = np.zeros((count, 3))
     for site in range(count):
@@ -171,13 +179,14 @@ def _mean_distance(demand: Demand, vector: Floats, count: int, origin: Floats, u
             sites[site, 2] = np.sin(lat)
         else:
             sites[site, 0], sites[site, 1] = (first - origin[0]) / unit, (second - origin[1]) / unit
-    total = 0.0
+    total = farthest = 0.0
     for customer in range(len(demand.weight)):
         least = demand.standing[customer]
         for site in range(count):
             least = min(least, chord_squared(sites, site, demand.points, customer))
         total += demand.weight[customer] * length(least, demand.globe)
-    return total
+        farthest = max(farthest, least)
+    return total, length(farthest, demand.globe)
 
 
 @kernel

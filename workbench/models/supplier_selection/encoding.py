@@ -26,7 +26,8 @@ SHORTEST_CYCLE = 1e-3
 
 
 class SupplyEncoding(Encoding[Supply]):
-    def __init__(self, market: Market, good: Floats, ids: Sequence[str]) -> None:
+    def __init__(self, market: Market, good: Floats, ids: Sequence[str], prices: Floats) -> None:
+        self._per_good = np.array([np.ones(len(good)), prices / good])  # its share of the demand and of the purchases
         self.market, self.good, self.supply = market, good, no_supply(market)
         usable = market.capacity > 0
         self.longest = _longest_cycle(market)
@@ -47,9 +48,23 @@ class SupplyEncoding(Encoding[Supply]):
     def evaluate(self, vector: Floats) -> tuple[float, bool]:
         """A vector that would lose money stands for buying nothing, which scores 0."""
         profit, excess = _evaluate(self.market, self.good, self.longest, vector, self.supply)
+        self._profit, self._vector = profit, vector
         if profit <= 0:
             return 0.0, True
         return PENALTY * self.market.highest * excess - profit, excess == 0
+
+    def figures(self) -> dict[str, float]:
+        profit = max(0.0, self._profit)
+        demand, purchases = self._per_good.dot(self.supply.goods).tolist() if profit else (0.0, 0.0)
+        if not self.market.vmi:
+            return {"demand": demand, "distributor_profit": profit}
+        margin = self._vector.item(0) * demand - purchases
+        return {
+            "demand": demand,
+            "distributor_profit": margin,
+            "suppliers_profit": profit - margin,
+            "joint_profit": profit,
+        }
 
     def decode(self, vector: Floats) -> Supply:
         supply = no_supply(self.market)

@@ -32,7 +32,7 @@ class SupplierSelection(Problem[Supply]):
         return 2 * len(self.market.unit)
 
     def encoding(self) -> SupplyEncoding:
-        return SupplyEncoding(self.market, self.good, self.suppliers)
+        return SupplyEncoding(self.market, self.good, self.suppliers, self.case.numbers("suppliers", "price"))
 
     def plan(self, solution: Supply) -> Plan:
         price, rows = float(solution.terms[PRICE]), np.flatnonzero(solution.goods > 0)
