@@ -13,6 +13,7 @@ TOWNS = "id,town,country,demand\nA,London,GB,5\nB,Leeds,GB,7\nC,{},,9\n"
 
 
 def data_page():
+    from collections import ChainMap
     from unittest.mock import patch
 
     import streamlit as st
@@ -22,12 +23,12 @@ def data_page():
 
     if "start" in st.session_state:
         state.use_case(st.session_state.pop("start"))
-    if "typed" in st.session_state:  # AppTest cannot edit a grid, so this reports the changes as a browser would
+    reported = st.session_state.setdefault("reported", {})  # AppTest cannot edit a grid, so this stands for a browser
+    if "typed" in st.session_state:
         table, changes = st.session_state.pop("typed")
-        key = editing.draft_of(state.current_case()).grids[table].key
-        with patch.object(editing, "st", session_state={key: changes}):
-            editing.take_up_edits()
-    page.render()
+        reported[editing.draft_of(state.current_case()).grids[table].key] = changes
+    with patch.object(editing, "st", wraps=st, session_state=ChainMap(reported, st.session_state)):
+        page.render()
     st.session_state["current"] = state.current_case()
 
 

@@ -36,7 +36,7 @@ _MARKS = {".": "point", "point": "point", "dot": "point", ",": "comma", "comma":
 class Reading:
     """A case, or its questions and mistakes. `read` says what each sheet and column was read as, as `use` would."""
 
-    model: Model
+    model: Model | None  # none if the files cannot be read at all
     case: Case | None
     findings: tuple[Finding, ...] = ()
     read: Mapping[str, str] = field(default_factory=dict)

@@ -106,7 +106,7 @@ def _claim(browser: str, loads: list[str], reloaded: bool) -> Tab:
     with _lock:
         tab = next((tab for tab in _tabs if tab.browser == browser and tab.load in loads), None)
         if tab is None or (tab.is_open() and not reloaded and tab.load != loads[0]):
-            stored = next(filter(None, (read_note(load, CONTROLS) for load in loads)), {})
+            stored: dict[str, Any] = next(filter(None, (read_note(load, CONTROLS) for load in loads)), {})
             _tabs.append(tab := Tab(browser, _connection(), values={CONTROLS: stored}))
         tab.is_open, tab.load = _connection(), loads[0]
         closed = sorted((other for other in _tabs if not other.is_open()), key=lambda other: other.used)

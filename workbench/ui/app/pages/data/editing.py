@@ -63,7 +63,7 @@ class Draft:
                 grid.changes, self.tables[name] = deepcopy(changes), _changed(grid.start, changes)
                 self.check()
 
-    def put(self, name: str, rows: Any, **cells: object) -> None:
+    def put(self, name: str, rows: Any, /, **cells: object) -> None:
         """Change cells from outside the grid, which then starts again from the table with all its edits."""
         self.tables[name] = frame = self.tables[name].copy()
         frame.loc[rows, list(cells)] = [_text(cell) for cell in cells.values()]
@@ -79,7 +79,9 @@ class Draft:
         tables = {name: frame for name, frame in given.items() if len(frame) or name in self.case.frames}
         now, before = (_cells(frames["settings"]) for frames in (self.tables, self.settled))
         settings = {
-            name: new for name, new, old in zip(now["name"], now["value"], before["value"], strict=True) if new != old
+            str(name): new
+            for name, new, old in zip(now["name"], now["value"], before["value"], strict=True)
+            if new != old
         }
         if self.findings:
             return

@@ -209,7 +209,7 @@ def _as_read(id: str, reading: Reading) -> None:
     answer, (_, settings) = partial(_answer, id), _merged(_answers(id))
     with st.container(horizontal=True):
         for name, titles in {"model": {model: get_model(model).title for model in MODELS}, **OPTIONS}.items():
-            shown = {"format_func": titles.get, "placeholder": "As the files show", "width": BOX_WIDTH}
+            shown: dict[str, Any] = {"format_func": titles.get, "placeholder": "As the files show", "width": BOX_WIDTH}
             _picker(label(name), list(titles), settings.get(name), f"{id}-{name}", partial(_set, answer, name), **shown)
     tables = {table.name: table.names for table in (reading.model.tables if reading.model else ())}
     with st.container(horizontal=True):
