@@ -131,7 +131,7 @@ def trace(subject: Result | Progress | Study, name: str, *, x: str = "evaluation
     )
     if name not in known:
         raise InputError(f"The trace has no column '{name}'. {suggest(name, known)}")
-    traces = []
+    traces: list[Trace] = []
     for title, runs in groups.items():
         if seeds := [run for run in runs if any(point.value(name) is not None for point in run.points)]:
             style = {"color": COLOURS[sum("showlegend" not in line for line in traces) % len(COLOURS)], "width": 2}

@@ -20,7 +20,7 @@ from workbench.core.errors import InputError
 from workbench.core.kernels.clock import search_time
 from workbench.core.kernels.compiling import kernel
 from workbench.core.protocols import HasFront, own_problem
-from workbench.core.result import COLUMNS, GROWTH, Point, Request, extend_trace
+from workbench.core.result import GROWTH, Point, Request, extend_trace
 from workbench.core.run.encoding import BROKEN, Encoding, broken
 from workbench.core.run.progress import Progress
 
@@ -180,7 +180,7 @@ class Search(Generic[P]):
         mean = float(finite.mean()) if len(finite) else None
         point = self._record(Point(0, 0, None, mean, None, front.hypervolume if front else None))
         return Progress(
-            *point[: len(COLUMNS)],
+            *point[:-1],
             fraction=1.0 if done else self.fraction,
             done=done,
             memory=None if memory is None else np.array(memory, float),

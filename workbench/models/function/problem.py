@@ -129,6 +129,6 @@ def _complete(order: Floats) -> None:
     for gene in range(len(order)):
         repeated[gene], missing[int(order[gene])] = not missing[int(order[gene])], False
     spare = np.flatnonzero(missing).astype(np.float64)
-    for gene in np.flatnonzero(repeated):
-        nearest = np.abs(spare - order[gene]).argmin()
-        order[gene], spare[nearest] = spare[nearest], np.inf
+    for repeat in np.flatnonzero(repeated):
+        nearest = np.abs(spare - order[repeat]).argmin()
+        order[repeat], spare[nearest] = spare[nearest], np.inf
