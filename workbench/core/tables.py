@@ -28,7 +28,8 @@ class Column:
     An optional number takes `default` where it is blank or absent; a default of None leaves it blank.
     An id with `refers` must be an id of one of those tables.
     A number's `unit` says what it measures, such as `money/quantity/length`. The parts are money, quantity, length,
-    time, period (the demand's), horizon (all periods together), hour, day and year. Each may have a power, as in ^2.
+    carbon, time, period (the demand's), horizon (all periods together), hour, day and year. Each may have a power,
+    as in ^2.
     """
 
     name: str

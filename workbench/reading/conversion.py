@@ -20,7 +20,7 @@ from workbench.reading.meanings.words import says
 from workbench.reading.units import Term, fitted, slots, stated
 
 SETTINGS = {"money": "currency", "quantity": "demand_unit", "period": "demand_period", "length": "distance_unit"}
-FIXED = {name: Term("time", name) for name in ("hour", "day", "year")}
+FIXED = {name: Term("time", name) for name in ("hour", "day", "year")} | {"carbon": Term("mass", "kg")}
 # Past these, a time without a unit cannot be hours.
 MOST_HOURS = {"service_time": 4, "time": 24, "max_route_time": 100, **dict.fromkeys(WINDOW, 72)}
 _MONEY = f"{known.COST_WORDS} rent amounts money"
@@ -154,6 +154,7 @@ class _Units:
                     self.implied[slot] = term.name
         self._choose_others()
         self._ask_about_measures()
+        self._ask_about_carbon()
         self.horizon = self._horizon() if "period" in self.targets else 1.0
 
     def _stating(self, *wanted: str) -> list[tuple[Field, Term]]:
@@ -189,6 +190,16 @@ class _Units:
             if demand and not is_known and {measure(demand.heading), measure(item.heading)} == {"mass", "volume"}:
                 choices = [Choice("Leave it out", {item.key: IGNORE}), item.choice("It limits the demand", "as given")]
                 item.ask(self.dialogue, f"It limits another measure than '{demand.heading}'.", choices)
+
+    def _ask_about_carbon(self) -> None:
+        """Beside CO2 in tonnes or grams, a bare amount need not be in kg."""
+        names = dict.fromkeys(["kg", *(term.name for _, term in self._stating("carbon"))])
+        for item in self.numbers if len(names) > 1 else ():
+            if (power := slots(item.column).get("carbon")) and "carbon" not in item.terms:
+                rest = item.spelt().removeprefix("as given")
+                units = {name: f"{name} {rest}" if power > 0 else f"{rest} per {name}" for name in names}
+                choices = [item.choice(f"It counts CO2 in {name}", unit.strip()) for name, unit in units.items()]
+                item.ask(self.dialogue, "Its unit of CO2 is not given, and the case has another than kg.", choices)
 
     def _ask_for_period(self) -> None:
         """Amounts that are all per year, or all per day, are taken to cover what the demand does."""

@@ -40,6 +40,8 @@ _REWRITES = {
     r"(?i)\b(kph|kmh|kmph)\b": "km/h",
     r"(?i)\bmph\b": "mi/h",
     r"(?i)\btkm\b": "t km",
+    r"(?i)\b(k?g|t)[ _]?co[2₂][ -]?(eq?)?\b": r"\1",
+    r"(?i)co[2₂](eq?)?": "",
     r"(?i)\bcwt\b": "100 lb",
     r"(?i)\bkt\b": "1000 t",
     r"(?i)\bcubic met(re|er)s?\b": "m3",
@@ -50,6 +52,7 @@ _REWRITES = {
 }
 _TOKEN = re.compile(r"[A-Z]{0,2}\$|(?:m|ft)[23]\b|[^\W\d]+|\d+(?:\.\d+)?(?:e[+-]?\d+)?|[^\w\s.,'’:;*?-]")
 QUANTITIES = ("mass", "volume", "count", "load")
+_KINDS = {"quantity": QUANTITIES, "money": ("money",), "length": ("length",), "carbon": ("mass",)}  # by slot
 
 
 class Term(NamedTuple):
@@ -159,7 +162,7 @@ def fitted(column: Column, terms: tuple[Term, ...]) -> tuple[dict[str, Term], li
 
 def _slots_for(column: Column, term: Term) -> Iterator[str]:
     for slot, power in slots(column).items():
-        kinds = QUANTITIES if slot == "quantity" else (slot,) if slot in ("money", "length") else ("time",)
+        kinds = _KINDS.get(slot, ("time",))
         implies_per = term.kind != "time" or term.name in PERIODS or slot == "hour"  # as in `Annual rent`
         if term.kind in kinds and (not term.per if power > 0 else term.per or implies_per):
             yield slot

@@ -11,6 +11,7 @@ from workbench.core.case import Case
 from workbench.core.errors import require
 from workbench.core.plan import Evaluation, Plan
 from workbench.models.sites.checking import LaneRows, Row, RuleCheck
+from workbench.models.sites.fronts.checking import FigureCheck
 from workbench.models.sites.rules import distance_figures
 
 
@@ -20,6 +21,7 @@ class Recheck:
     def __init__(self, case: Case) -> None:
         self.settings, self.rules = case.settings, RuleCheck(case, "warehouses")
         self.warehouses = {site: row for site, (row,) in self.rules.sites.items()}
+        self.figures = FigureCheck(case, "warehouses")
         self.listed = LaneRows(case, "outbound") if "outbound" in case.frames else None
 
     def evaluate(self, plan: Plan) -> Evaluation:
@@ -37,34 +39,43 @@ class Recheck:
         demand = np.array([rules.customers[customer]["demand"] for customer in customers])
         stocks = [self._stock(self.warehouses[site], rows) for site, rows in served.items()]
         inbound, cycle, safety, units = (math.fsum(stock[part] for stock in stocks) for part in range(4))
+        unit_cost, unit_co2 = self._lanes(sites, customers, distance)
         breakdown = {
             "fixed": math.fsum(self.warehouses[site]["fixed_cost"] for site in opened),
             "inbound": horizon * inbound,
-            "outbound": horizon * math.fsum(self._unit_costs(sites, customers, distance) * demand),
+            "outbound": horizon * math.fsum(unit_cost * demand),
             "cycle_stock": horizon * cycle,
             "safety_stock": horizon * safety,
         }
         if rules.optional or unmet:
             breakdown["unmet"] = horizon * math.fsum(rules.unmet_cost(c) * rules.customers[c]["demand"] for c in unmet)
         figures = {"open_warehouses": len(opened), "safety_stock_units": units} | distance_figures(distance, demand)
-        return Evaluation(sum(breakdown.values()), breakdown, figures)
+        figures |= self.figures.mean_time(
+            [("warehouses", *pair) for pair in zip(sites, customers, strict=True)], demand
+        )
+        co2 = math.fsum(self.warehouses[site]["co2"] for site in opened) + horizon * math.fsum(unit_co2 * demand)
+        return self.figures.worth(breakdown, figures, co2)
 
     def _open(self, used: set[str]) -> set[str]:
         """Those in use, those forced open, and the cheapest others that make up the least number."""
-        rows = self.warehouses
+        rows, price = self.warehouses, self.settings["carbon_price"] or 0.0
         opened = used | {site for site, row in rows.items() if row["status"] == "open"}
         spare = [site for site, row in rows.items() if site not in opened and row["status"] != "closed"]
         missing = int(self.settings["sites"] or self.settings["min_sites"] or 0) - len(opened)
-        return opened.union(sorted(spare, key=lambda site: rows[site]["fixed_cost"])[: max(0, missing)])
+        spare.sort(key=lambda site: rows[site]["fixed_cost"] + price * rows[site]["co2"])
+        return opened.union(spare[: max(0, missing)])
 
-    def _unit_costs(self, sites: list[str], customers: list[str], distance: Floats) -> Floats:
+    def _lanes(self, sites: list[str], customers: list[str], distance: Floats) -> tuple[Floats, Floats]:
+        """The cost and the CO2 of a unit on each lane."""
+        co2 = distance * rate if (rate := self.settings["outbound_co2"]) else np.zeros(len(distance))
         if self.listed is None:
             require(np.isfinite(distance).all(), "it uses a pair that has no lane")
-            return distance * self.settings["outbound_rate"]
-        lanes = {(row["warehouse"], row["customer"]): row["unit_cost"] for row in self.listed.between(sites, customers)}
+            return distance * self.settings["outbound_rate"], co2
+        lanes = {(row["warehouse"], row["customer"]): row for row in self.listed.between(sites, customers)}
         pairs = list(zip(sites, customers, strict=True))
         require(lanes.keys() >= set(pairs), "it uses a pair that has no lane")
-        return np.array([lanes[pair] for pair in pairs])
+        cost, own = (np.array([lanes[pair][name] for pair in pairs], float) for name in ("unit_cost", "co2"))
+        return cost, np.where(np.isnan(own), co2, own)
 
     def _stock(self, site: Row, customers: list[Row]) -> tuple[float, float, float, float]:
         """A warehouse's costs in a period for inbound goods, cycle stock and safety stock, and that stock's units."""

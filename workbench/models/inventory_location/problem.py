@@ -14,6 +14,7 @@ from workbench.core.plan import Evaluation, Link, Network, Place, Plan, Record, 
 from workbench.models.inventory_location.costs import Costs, Formulas, costs_of
 from workbench.models.inventory_location.encoding import Assignments
 from workbench.models.inventory_location.evaluation import Recheck
+from workbench.models.sites.fronts.derived import with_carbon
 from workbench.models.sites.infeasibility import site_infeasibilities
 from workbench.models.sites.packing import packing_conflict
 from workbench.models.sites.problem import SiteProblem
@@ -45,7 +46,7 @@ class InventoryLocation(SiteProblem[Ints]):
 
     def __init__(self, case: Case) -> None:
         super().__init__(case)
-        self.given = Formulas(case, self.rules)
+        self.given = Formulas(with_carbon(case), self.rules)
 
     @property
     def today_effort(self) -> int:

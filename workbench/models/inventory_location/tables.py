@@ -20,6 +20,7 @@ from workbench.core.tables import (
     lane_rate,
     lane_table,
 )
+from workbench.models.sites.fronts.tables import SITE_CO2, SPEED, check_figures, front_settings, lane_co2, with_co2
 from workbench.models.sites.tables import (
     EXISTING,
     MAX_DISTANCE,
@@ -52,6 +53,7 @@ TABLES = (
             ),
             STATUS,
             EXISTING,
+            SITE_CO2,
         ),
     ),
     Table(
@@ -72,7 +74,7 @@ TABLES = (
             UNMET_COST,
         ),
     ),
-    lane_table("outbound", ("warehouse", "warehouses"), ("customer", "customers")),
+    with_co2(lane_table("outbound", ("warehouse", "warehouses"), ("customer", "customers"))),
     distance_table("warehouses", "customers"),
 )
 
@@ -91,6 +93,9 @@ SETTINGS = (
     *SITE_SETTINGS,
     UNMET_SETTING,
     *DISTANCE_SETTINGS,
+    lane_co2("outbound"),
+    SPEED,
+    *front_settings("mean_time"),
     *UNITS,
 )
 
@@ -98,6 +103,7 @@ SETTINGS = (
 def check(case: Case) -> Iterator[Finding]:
     yield from missing_coordinates(case, ("warehouses", "customers"), "outbound")
     yield from check_sites(case, "warehouses")
+    yield from check_figures(case)
     customers = case.frames["customers"]
     given = [name for name in ("variance", "std_dev") if name in customers]
     if not given:

@@ -28,6 +28,7 @@ from workbench.models.location_routing.tables import (
     speed,
 )
 from workbench.models.sites.checking import RuleCheck
+from workbench.models.sites.fronts.checking import FigureCheck
 from workbench.models.sites.rules import distance_figures
 
 
@@ -56,6 +57,8 @@ class Recheck:
         self.kinds = case.ids("vehicles") if "vehicles" in case.frames else []
         usual = {column: case.settings[setting.name] for column, setting in VEHICLE_SETTINGS.items()} | {"count": None}
         self.vehicle = {column: self._filled("vehicles", column, value) for column, value in usual.items()}
+        self.vehicle["co2"] = self._filled("vehicles", "distance_co2", case.settings["distance_co2"] or 0.0)
+        self.figures = FigureCheck(case, "depots")
         self.loads = np.column_stack([case.numbers("customers", f"demand{measure}") for measure in measures(case)])
         further = (case.numbers("vehicles", f"capacity{measure}") for measure in measures(case)[1:])
         self.capacity, self.allowed = np.column_stack([self.vehicle["capacity"], *further]), named_vehicles(case)
@@ -157,7 +160,10 @@ class Recheck:
         parts |= {"unmet": float(unmet_charge)} if rules.optional else {}
         figures = {"open_depots": is_open.sum(), "route_count": len(routes), "distance": distance.sum()}
         figures |= {"route_hours": hours.sum()} if self.timed else {}
-        return Evaluation(sum(parts.values()), parts, figures | distance_figures(direct, demand[served]))
+        if timetables:
+            figures["longest_route_time"] = max(times.end - times.start for times in timetables)
+        co2 = case.numbers("depots", "co2")[is_open].sum() + vehicle["co2"] @ distance
+        return self.figures.worth(parts, figures | distance_figures(direct, demand[served]), co2)
 
     def _read(self, plan: Plan) -> tuple[list[Route], list[int]]:
         """A plan's routes, and the customers that it leaves out."""

@@ -33,6 +33,7 @@ from workbench.models.location_routing.encoding import RoutingGenes
 from workbench.models.location_routing.evaluation import Recheck, Timetable
 from workbench.models.location_routing.infeasibility import infeasibilities
 from workbench.models.location_routing.tables import counts_hours, has_clock, measures
+from workbench.models.sites.fronts.derived import with_carbon
 from workbench.models.sites.problem import SiteProblem
 from workbench.models.sites.rules import UNMET_COLUMNS
 
@@ -52,7 +53,8 @@ class Routing(SiteProblem[Tour]):
         super().__init__(case)
         self.customers, self.depots = self.rules.customers, self.rules.sites
         self.vehicles = case.ids("vehicles") if "vehicles" in case.frames else []
-        given, self.recheck = fleet_of(case, self.rules), Recheck(case)
+        self.recheck, case = Recheck(case), with_carbon(case)
+        given = fleet_of(case, self.rules)
         self.lean_fleet = without_huge_legs(case, given)  # in a large case, the lean arrays may hold `Legs`
         self.lean_data = data_of(case, self.rules, self.lean_fleet)
         self.distance, self.has_clock = given.distance, has_clock(case)

@@ -26,6 +26,7 @@ from workbench.core.tables import (
     Setting,
     Table,
 )
+from workbench.models.sites.fronts.tables import DISTANCE_CO2, SITE_CO2, check_figures, front_settings
 from workbench.models.sites.tables import (
     EXISTING,
     MAX_DISTANCE,
@@ -87,7 +88,9 @@ VISIT = (
 )
 TABLES = (
     Table(
-        "depots", "Candidate depots.", (ID, *PLACE, CAPACITY, FIXED_COST, HANDLING, STATUS, EXISTING, *OPENING_HOURS)
+        "depots",
+        "Candidate depots.",
+        (ID, *PLACE, CAPACITY, FIXED_COST, HANDLING, STATUS, EXISTING, SITE_CO2, *OPENING_HOURS),
     ),
     Table(
         "customers",
@@ -101,6 +104,7 @@ TABLES = (
         (
             ID,
             *(_of_kind(setting, name) for name, setting in VEHICLE_SETTINGS.items()),
+            _of_kind(DISTANCE_CO2, DISTANCE_CO2.name),
             Column("count", "Most routes of this kind, over all depots. Blank: any.", required=False, whole=True),
             Column("depot", "The only depot that has it. Blank: any.", kind="id", required=False, refers=("depots",)),
         ),
@@ -122,6 +126,8 @@ SETTINGS = (
     *DISTANCE_SETTINGS,
     *SITE_SETTINGS,
     UNMET_SETTING,
+    DISTANCE_CO2,
+    *front_settings("longest_route_time"),
     *UNITS,
 )
 
@@ -129,6 +135,7 @@ SETTINGS = (
 def check(case: Case) -> Iterator[Finding]:
     yield from missing_coordinates(case, PLACES, "distances")
     yield from check_sites(case, "depots")
+    yield from check_figures(case)
     if case.settings["vehicle_capacity"] is None:
         yield from _missing_capacity(case)
     yield from _unknown_vehicles(case)
@@ -217,7 +224,9 @@ def has_times(case: Case) -> bool:
 
 
 def is_timed(case: Case) -> bool:
-    """Whether time limits a route or costs anything."""
+    """Whether time limits a route, costs anything or is traded against cost."""
+    if case.settings["versus"] == "longest_route_time":
+        return True
     paid = np.nan_to_num(vehicle_column(case, "time_cost")).any()
     shifts = np.isfinite(vehicle_column(case, "max_route_time")).any()
     return bool(paid or shifts) or any(_gives(case, table, "latest") for table in PLACES)

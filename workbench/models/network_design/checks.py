@@ -15,6 +15,7 @@ from workbench.core.validation.rows import unknown_ids
 from workbench.models.network_design.arrays import count_flows, labels, lane_tables, level_capacities, serving_table
 from workbench.models.network_design.network import is_transshipment
 from workbench.models.network_design.tables import LANES
+from workbench.models.sites.fronts.tables import check_figures
 from workbench.models.sites.tables import check_sites
 
 MOST_FLOWS = 12_000_000  # lanes times products times periods, where flows take a linear program
@@ -30,6 +31,7 @@ def check(case: Case) -> Iterator[Finding]:
             yield from _least_loads(case, table)
     yield from check_sites(case, serving_table(case))
     yield from _settings(case)
+    yield from () if gaps else check_figures(case)
     yield from _labels(case)
     if "transfers" in case.frames:
         start, end = case.frames["transfers"]["from"], case.frames["transfers"]["to"]

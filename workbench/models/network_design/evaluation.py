@@ -15,6 +15,7 @@ from workbench.core.case import Case
 from workbench.core.errors import require
 from workbench.core.plan import Evaluation, Plan, Record
 from workbench.models.sites.checking import LaneRows, Row, RuleCheck, require_statuses, table_rows
+from workbench.models.sites.fronts.checking import FigureCheck
 from workbench.models.sites.rules import distance_figures
 
 LANES = {  # the tables at their two ends, and their part of the breakdown
@@ -36,6 +37,7 @@ class Shipment(NamedTuple):
     quantity: float
     distance: float
     cost: float  # on the lane alone
+    co2: float
 
 
 class Recheck:
@@ -45,6 +47,7 @@ class Recheck:
         self.case, frames = case, case.frames
         self.rules = RuleCheck(case, "warehouses" if "warehouses" in frames else "plants")
         self.sites = {table: self.rules.site_rows(table) for table in SITE_PARTS if table in frames}
+        self.figures = FigureCheck(case, self.rules.table)
         self.listed = {name: LaneRows(case, name) for name in LANES if name in frames}
         self.production = {(row["plant"], row["product"]): row for row in table_rows(case, "production")}
         self.demand: Amounts = (
@@ -64,7 +67,7 @@ class Recheck:
         received: dict[str, Amounts] = defaultdict(lambda: defaultdict(float))
         for name, shipments in shipped.items():
             sources, targets, _ = LANES[name]
-            for start, end, product, period, quantity, _, _ in shipments:
+            for start, end, product, period, quantity, *_ in shipments:
                 sent[sources][start, product, period] += quantity
                 received[targets][end, product, period] += quantity
         unmet = self._meet_demand(received["customers"], plan.records.get("unmet", ()))
@@ -81,7 +84,9 @@ class Recheck:
             self._balance(sent["warehouses"], received["warehouses"])
         breakdown |= {"unmet": unmet} if self.rules.optional else {}
         deliveries = [(name, shipment) for name in ("outbound", "direct") for shipment in shipped.get(name, ())]
-        return Evaluation(sum(breakdown.values()), breakdown, self._service(deliveries))
+        co2 = math.fsum(row["co2"] for levels in opened.values() for row in levels.values())
+        co2 += math.fsum(shipment.co2 for shipments in shipped.values() for shipment in shipments)
+        return self.figures.worth(breakdown, self._service(deliveries), co2)
 
     def _levels(self, table: str, records: Sequence[Record]) -> dict[str, Row]:
         """The row of each open site's level."""
@@ -98,10 +103,10 @@ class Recheck:
         sources, targets, _ = LANES[name]
         return {sources, targets} <= self.case.frames.keys() and (name in self.listed or self._rate(name) is not None)
 
-    def _rate(self, name: str) -> float | None:
-        rate = self.case.settings.get(f"{name}_rate")
+    def _rate(self, name: str, of: str = "rate") -> float | None:
+        rate = self.case.settings.get(f"{name}_{of}")
         plants_alone = name == "direct" and "warehouses" not in self.sites
-        return self.case.settings["outbound_rate"] if rate is None and plants_alone else rate
+        return self.case.settings[f"outbound_{of}"] if rate is None and plants_alone else rate
 
     def _goods(self, record: Record) -> tuple[str | None, str | None, float]:
         product, period = record.get("product"), record.get("period")
@@ -117,28 +122,31 @@ class Recheck:
         for start, end in zip(starts, ends, strict=True):
             require(start in self.sites[sources] and end in known, f"there is no lane from {start} to {end}")
         distances = self.rules.distances(starts, ends, (sources, targets)).tolist()
-        lanes: dict[tuple, tuple[float, float | None]]  # the unit cost and capacity, by ends, mode and product
+        lanes: dict[tuple, tuple]  # the unit cost, capacity and CO2, by ends, mode and product
         if name in self.listed:
             rows = self.listed[name].between(starts, ends)
-            lanes = {(r[first], r[second], r["mode"], r["product"]): (r["unit_cost"], r["capacity"]) for r in rows}
+            lanes = {
+                (r[first], r[second], r["mode"], r["product"]): (r["unit_cost"], r["capacity"], r["co2"]) for r in rows
+            }
         else:
             pairs, rate = zip(starts, ends, distances, strict=True), self._rate(name)
-            lanes = {(start, end, None, None): (rate * far, None) for start, end, far in pairs if far < math.inf}
+            lanes = {(start, end, None, None): (rate * far, None, None) for start, end, far in pairs if far < math.inf}
         carried: dict[tuple, float] = defaultdict(float)
-        shipments = []
+        shipments, co2_rate = [], self._rate(name, "co2") or 0.0
         for record, start, end, distance in zip(records, starts, ends, distances, strict=True):
             product, period, quantity = self._goods(record)
             lane, units = (start, end, record.get("mode"), product), quantity
             if lane not in lanes:
                 lane, units = (*lane[:3], None), quantity * self.size[product]
             require(lane in lanes, f"there is no lane from {start} to {end}")
-            unit_cost, capacity = lanes[lane]
+            unit_cost, capacity, own_co2 = lanes[lane]
             carried[lane, period] += units
             within = capacity is None or fits(carried[lane, period], capacity)
             require(within, f"the lane from {start} to {end} is over capacity")
             if quantity > 0:
                 cost = self.weight[period] * unit_cost * units
-                shipments.append(Shipment(start, end, product, period, quantity, distance, cost))
+                co2 = self.weight[period] * units * ((co2_rate and co2_rate * distance) if own_co2 is None else own_co2)
+                shipments.append(Shipment(start, end, product, period, quantity, distance, cost, co2))
         return shipments
 
     def _meet_demand(self, delivered: Amounts, unmet: Sequence[Record]) -> float:
@@ -193,9 +201,10 @@ class Recheck:
         for name, (start, end, *_) in deliveries if settings["single_source"] == "yes" else ():
             require(sources.setdefault(end, (name, start)) == (name, start), f"customer {end} has more than one source")
         weighted = np.array([shipment.quantity * self.weight[shipment.period] for shipment in shipments])
-        figures = distance_figures(distance, weighted)
+        volume = weighted * [self.size[shipment.product] for shipment in shipments]
+        figures = distance_figures(distance, volume if settings["versus"] else weighted)
+        figures |= self.figures.mean_time([(LANES[name][0], *shipment[:2]) for name, shipment in deliveries], volume)
         if settings["coverage_distance"] is not None:
-            volume = weighted * [self.size[shipment.product] for shipment in shipments]
             near = volume[fits(distance, settings["coverage_distance"])].sum()
             whole = sum(
                 units * self.size[item] * self.weight[period] for (_, item, period), units in self.demand.items()

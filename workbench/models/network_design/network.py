@@ -18,6 +18,7 @@ from workbench.models.network_design.arrays import (
     serving_table,
 )
 from workbench.models.network_design.transshipment import Net, scale_to_integers
+from workbench.models.sites.fronts.derived import with_carbon
 from workbench.models.sites.problem import SiteProblem
 
 # A product's use of a lane in a period. `lanes` indexes the problem's `lanes`, and the ends count as they do there.
@@ -95,6 +96,7 @@ class NetworkData(SiteProblem[Solution]):
 
     def __init__(self, case: Case) -> None:
         super().__init__(case)
+        case = with_carbon(case)
         self.single_source = case.settings["single_source"] == "yes"
         self.goods = goods = read_goods(case)
         self.demand = goods.volume[:, goods.volume.sum(axis=0).argmax()]

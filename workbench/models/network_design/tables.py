@@ -17,6 +17,7 @@ from workbench.core.tables import (
     lane_rate,
     lane_table,
 )
+from workbench.models.sites.fronts.tables import SITE_CO2, SPEED, front_settings, lane_co2, with_co2
 from workbench.models.sites.tables import (
     EXISTING,
     MAX_DISTANCE,
@@ -42,7 +43,7 @@ def _lanes(table: Table) -> Table:
         _label("mode", "Such as rail or road. A pair may have a row for each mode."),
         _label("product", "The row is for this product alone, and wins over the general row. Blank: all products."),
     )
-    return replace(table, columns=(*table.columns, *extras), variants=("mode", "product"))
+    return with_co2(replace(table, columns=(*table.columns, *extras), variants=("mode", "product")))
 
 
 SITE_COLUMNS = (
@@ -60,6 +61,7 @@ SITE_COLUMNS = (
     _load("min_load", "Fewest units that the site sends in each period, if it is open at this level.", 0.0),
     STATUS,
     EXISTING,
+    SITE_CO2,
 )
 PLANT, WAREHOUSE, CUSTOMER = ("plant", "plants"), ("warehouse", "warehouses"), ("customer", "customers")
 _OUTBOUND = _lanes(lane_table("outbound", WAREHOUSE, CUSTOMER))
@@ -190,5 +192,8 @@ SETTINGS = (
     Setting("single_source", "yes: each customer gets everything from one site.", kind="choice", choices=("yes", "no")),
     Setting("coverage_distance", "The distance within which coverage_share of the demand is served.", unit="length"),
     Setting("coverage_share", "Least share of all demand that is served from within coverage_distance.", high=1.0),
+    *(lane_co2(table.name) for table in LANES),
+    SPEED,
+    *front_settings("mean_time"),
     *UNITS,
 )

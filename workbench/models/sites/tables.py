@@ -63,7 +63,7 @@ def distance_table(*places: str) -> Table:
             end,
             replace(end, name="to"),
             Column("distance", "Distance from the one to the other.", unit="length"),
-            Column("time", "Hours from the one to the other. Only routes use it.", required=False, hours=True),
+            Column("time", "Hours from the one to the other.", required=False, hours=True),
         ),
         required=False,
         key=("from", "to"),

@@ -71,6 +71,7 @@ _AMOUNTS = "volume units requirement need weight load forecast consumption sales
 _AMOUNTS += " demand_forecast demand_volume demand_quantity bedarf menge nachfrage demande demanda"
 _FREIGHT = "transport_cost transport_rate freight_rate freight_cost freight shipping_cost shipping_rate delivery_cost"
 _RATES = f"{_FREIGHT} transportation_cost " + " ".join(f"{name}_km" for name in _FREIGHT.split())
+_CO2 = "co2 co2e emissions co2_emissions carbon carbon_emissions carbon_footprint ghg emission_factor"
 ONE_OFF = "opening_cost setup_cost cost_to_open"  # the fixed cost, unless there is a rent too
 _COUNT = "number_sites site_count num_sites n_sites no_sites sites_to_open number_sites_to_open open_sites p"
 
@@ -116,6 +117,8 @@ COLUMN_WORDS = {
     "loading_time": "load_time reload_time reloading_time loading_duration turnaround turnaround_time",
     "allowed_vehicles": "vehicles_allowed permitted_vehicles vehicle_types allowed_vehicle_types required_vehicle "
     "compatible_vehicles vehicle_access accessible_by",
+    "co2": _CO2,
+    "distance_co2": " ".join(f"{name} {name}_km" for name in _CO2.split()),
     "pairs.unit_cost": f"{_FREIGHT} transportation_cost lane_cost lane_rate price tariff cost_unit rate_unit kosten",
     "pairs.distance": "km distance_km mileage road_distance driving_distance entfernung",
     "vehicles.id": "type",
@@ -136,6 +139,10 @@ COLUMN_WORDS = {
     "settings.vehicle_cost": "vehicle_fixed_cost cost_per_route cost_per_trip route_cost",
     "settings.speed": "vehicle_speed driving_speed",
     "settings.single_source": "single_sourcing",
+    "settings.carbon_price": "co2_price carbon_tax co2_tax carbon_cost co2_cost",
+    "settings.outbound_co2": "outbound_emissions outbound_emission_factor",
+    "settings.inbound_co2": "inbound_emissions inbound_emission_factor",
+    "settings.versus": "trade_cost_against second_objective",
     "settings.circuity": "circuity_factor detour_factor road_factor",
 }
 

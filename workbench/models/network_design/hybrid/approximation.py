@@ -28,6 +28,7 @@ from workbench.models.network_design.linear.flows import FlowResult
 from workbench.models.network_design.linear.graph import Arcs, breadths, shortlisted
 from workbench.models.network_design.network import NetworkData, levels_of
 from workbench.models.network_design.problem import NetworkDesign
+from workbench.models.sites.fronts.derived import with_carbon
 
 FIRST = 0.4  # the share of the budget after which the true flows are first solved
 FIRST_EFFORT = 10  # or else after so many evaluations for each choice of a level
@@ -122,7 +123,7 @@ LEFT_OUT = ("demand", "products", "production", "periods", "transfers")
 
 def approximate_case(problem: NetworkData) -> Case:
     """It has the same sites and levels, and the peak period's volume. All of that may go unmet, so it has a plan."""
-    case, sites, goods = problem.case, problem.sites, problem.goods
+    case, sites, goods = with_carbon(problem.case), problem.sites, problem.goods
     left_out = (*LEFT_OUT, "direct") if "warehouses" in case.frames else LEFT_OUT
     frames = {
         name: frame.drop(columns=["capacity", "min_load", "existing"], errors="ignore")
