@@ -219,6 +219,10 @@ class Problem(ABC, Generic[Solution]):
     def encoding(self) -> Encoding[Solution]:
         """The genes of one run."""
 
+    def measured(self) -> Encoding[Solution]:
+        """The same with their `figures`, for a run that asks for those."""
+        return self.encoding()
+
     @abstractmethod
     def plan(self, solution: Solution) -> Plan:
         """The solution in the user's terms."""

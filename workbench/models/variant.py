@@ -241,7 +241,7 @@ class Judged(Encoding):
     """
 
     def __init__(self, problem: Variant) -> None:
-        self._problem, self._genes = problem, (genes := problem.inner.encoding())
+        self._problem, self._genes = problem, (genes := problem.inner.measured())
         self.lower, self.upper, self.integer, self.names = genes.lower, genes.upper, genes.integer, genes.names
         self.tables, self.permutation, genes.thorough = genes.tables, genes.permutation, True
         own, self._spec, self._best = problem.inner.case.spec, problem.case.spec, math.inf

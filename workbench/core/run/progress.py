@@ -13,7 +13,7 @@ import pandas as pd
 from workbench.core.arrays import Floats
 from workbench.core.errors import NoPlanError
 from workbench.core.plan import Evaluation, Plan
-from workbench.core.protocols import HasToday
+from workbench.core.protocols import HasCompromise, HasToday
 from workbench.core.result import FrontPoint, Point, Request, Result, as_frame
 from workbench.core.run.encoding import FrontView
 
@@ -107,13 +107,28 @@ class Progress:
             breakdown={name: float(value) for name, value in worth.breakdown.items()},
             figures={name: float(value) for name, value in worth.figures.items()},
             plan=self.plan,
-            front=tuple(map(self._front_point, self.archive.solutions)) if self.archive else (),
+            front=self._front(worth),
             points=self.points,
             operators=self.operators,
             stopped=not self.done,
             notes=worth.notes,
             warnings=tuple(dict.fromkeys((*case.warnings, *self.warnings, *worth.warnings, *forced))),
         )
+
+    def _front(self, worth: Evaluation) -> tuple[FrontPoint, ...]:
+        """Unless the run's own plan is a compromise, it is the first point, even if the archive has not met it."""
+        case = self.request.case
+        if self.archive is None or self.plan is None:
+            return ()
+        points = list(map(self._front_point, self.archive.solutions))
+        if isinstance(case.problem, HasCompromise):
+            return tuple(points)
+        front = [FrontPoint({name: float(worth.figures[name]) for name in case.spec.objectives}, self.plan)]
+        for point in sorted(points, key=lambda point: tuple(point.figures.values())):
+            (x, y), (last_x, last_y) = point.figures.values(), front[-1].figures.values()
+            if x > last_x and y < last_y:
+                front.append(point)
+        return tuple(front)
 
     def _front_point(self, solution: Any) -> FrontPoint:
         case = self.request.case

@@ -69,7 +69,8 @@ class Search(Generic[P]):
 
     @cached_property
     def genes(self) -> Genes:
-        return Genes(self, self.request.case.problem.encoding())
+        case = self.request.case
+        return Genes(self, case.problem.measured() if case.spec.objectives else case.problem.encoding())
 
     @property
     def seconds(self) -> float:

@@ -33,6 +33,7 @@ class Formulation(NamedTuple):
     limits: tuple[Ints, int, int]  # the sites that count, and the fewest and the most of them that open
     opened: Flags | None  # in the starting plan
     start: Ints | None
+    cap: tuple[Floats, Floats, float] | None = None  # amounts by lane and by open site, and the most of their sum
 
 
 class Program:
@@ -53,6 +54,10 @@ class Program:
             model.addCons(fewest <= (number <= most))
         for lanes in self.lanes:
             model.addCons(self.sum(lanes.values()) == 1)
+        if given.cap:
+            by_lane, by_site, most_in_all = given.cap
+            used = [self._dot(by_lane[at, list(lanes)], list(lanes.values())) for at, lanes in enumerate(self.lanes)]
+            model.addCons(1000 * (self.sum(used) + self._dot(by_site[sites], opened)) <= 1000 * float(most_in_all))
         if total := given.demand.sum():
             model.addCons(self._dot(given.capacity[sites] / total, opened) >= 1)
 

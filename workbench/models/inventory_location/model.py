@@ -4,14 +4,15 @@ import numpy as np
 
 from workbench.algorithms.general import with_general
 from workbench.algorithms.hs import LOW_PAR_HS
-from workbench.core.case import Case, Guide, Model
+from workbench.core.case import Case, Guide
 from workbench.core.parameter import Opening, Parameter, Slider
 from workbench.models.inventory_location.exact import EXACT
+from workbench.models.inventory_location.fronts import InventoryFronts
 from workbench.models.inventory_location.generator import SIZES, generate
 from workbench.models.inventory_location.hybrid.search import HYBRID
 from workbench.models.inventory_location.paper import LAGRANGIAN, PAPER_EA, SEQUENTIAL
-from workbench.models.inventory_location.problem import InventoryLocation
 from workbench.models.inventory_location.tables import SETTINGS, TABLES, check
+from workbench.models.sites.fronts.model import FrontModel
 from workbench.models.usage import Unused
 
 SERVICE_LEVEL = Parameter(
@@ -40,7 +41,7 @@ def unused(case: Case) -> Unused:
         yield from dict.fromkeys(("service_level", "customers.variance", "customers.std_dev"), reason).items()
 
 
-MODEL = Model(
+MODEL = FrontModel(
     id="inventory-location",
     title="Inventory-location",
     summary="Which warehouses to open and which one serves each customer, counting cycle stock and safety stock.",
@@ -50,7 +51,7 @@ MODEL = Model(
     settings=SETTINGS,
     check=check,
     unused=unused,
-    problem=InventoryLocation,
+    problem=InventoryFronts,
     algorithms=with_general(HYBRID, LOW_PAR_HS, PAPER_EA, SEQUENTIAL, LAGRANGIAN, EXACT),
     generate=generate,
     sizes=SIZES,

@@ -2,13 +2,14 @@
 
 from workbench.algorithms.general import with_general
 from workbench.algorithms.hs import LOW_PAR_HS
-from workbench.core.case import Case, Guide, Model
+from workbench.core.case import Case, Guide
 from workbench.core.parameter import Opening
 from workbench.models.location_routing import generator, tables
 from workbench.models.location_routing.exact.solver import EXACT
+from workbench.models.location_routing.fronts import RoutingFronts
 from workbench.models.location_routing.hybrid.search import HYBRID
 from workbench.models.location_routing.paper import PAPER, STANDARD_HS
-from workbench.models.location_routing.problem import Routing
+from workbench.models.sites.fronts.model import FrontModel
 from workbench.models.usage import Unused, overridden
 
 
@@ -35,7 +36,7 @@ def unused(case: Case) -> Unused:
         yield from dict.fromkeys(names, reason).items()
 
 
-MODEL = Model(
+MODEL = FrontModel(
     id="location-routing",
     title="Location-routing",
     summary="Which depots to open, and which vehicle routes to drive from them.",
@@ -45,7 +46,7 @@ MODEL = Model(
     check=tables.check,
     review=tables.review,
     unused=unused,
-    problem=Routing,
+    problem=RoutingFronts,
     algorithms=with_general(HYBRID, LOW_PAR_HS, STANDARD_HS, PAPER, EXACT),
     generate=generator.generate,
     sizes=generator.SIZES,

@@ -18,6 +18,7 @@ from workbench.models.network_design.network import Allocation, Design, NetworkD
 from workbench.models.network_design.transshipment import Net, Transshipment
 
 REMEMBERED_GENES = 5_000_000
+REMEMBERED_DESIGNS = 2000
 
 
 class LevelGenes(Encoding[Solution]):
@@ -80,6 +81,11 @@ class TransshipmentGenes(LevelGenes):
     def _graph_for(self, levels: Ints) -> Transshipment:
         return self._transshipment
 
+    def allocation(self, vector: Floats) -> Allocation:
+        graph = self._graph_for(levels := self._levels(vector))
+        graph.solve(at(self._problem.net.capacity, levels))
+        return Allocation(levels, *graph.columns())
+
     def decode(self, vector: Floats) -> Solution:
         return self._levels(vector)
 
@@ -104,9 +110,7 @@ class ShortlistGenes(TransshipmentGenes):
         return Transshipment(net, levels > 0, lanes=tuple(lanes))
 
     def decode(self, vector: Floats) -> Solution:
-        graph = self._graph_for(levels := self._levels(vector))
-        graph.solve(at(self._problem.net.capacity, levels))
-        return Allocation(levels, *graph.columns())
+        return self.allocation(vector)
 
 
 class LinearGenes(LevelGenes):
@@ -138,6 +142,11 @@ class LinearGenes(LevelGenes):
         if split.cost == np.inf:
             return ceiling * (1 + split.lacking.sum() / total), False
         self._duals = split.duals
+        if self.thorough:
+            self._best = np.inf
+            if len(self._designs) > REMEMBERED_DESIGNS:
+                self._designs.clear()
+                self._seen.clear()
         if split.cost > self._best:
             return split.cost, not self._problem.single_source
         sourcing = Sourcing(self._arcs, split)

@@ -6,15 +6,16 @@ from functools import partial
 from workbench.algorithms.general import with_general
 from workbench.algorithms.hs import HS, harmony_search
 from workbench.core.algorithm import Budget
-from workbench.core.case import Case, Guide, Model
+from workbench.core.case import Case, Guide
 from workbench.core.parameter import Opening, Parameter, Slider
 from workbench.models.network_design.arrays import lane_tables
 from workbench.models.network_design.checks import check, direct_lanes, review
+from workbench.models.network_design.fronts import NetworkFronts
 from workbench.models.network_design.generator import SIZES, generate
 from workbench.models.network_design.hybrid.search import HYBRID
 from workbench.models.network_design.linear.exact import EXACT
-from workbench.models.network_design.problem import NetworkDesign
 from workbench.models.network_design.tables import SETTINGS, TABLES
+from workbench.models.sites.fronts.model import FrontModel
 from workbench.models.usage import Unused, overridden
 
 # Rahimi et al. fill the memory with the best of five times `hms` random harmonies, and cost each harmony by an exact
@@ -58,7 +59,7 @@ def unused(case: Case) -> Unused:
             yield f"{column}s.{number}", f"The demand names no {column}. Change the demand instead."
 
 
-class NetworkModel(Model):
+class NetworkModel(FrontModel):
     reshape = staticmethod(direct_lanes)
 
 
@@ -73,7 +74,7 @@ MODEL = NetworkModel(
     check=check,
     review=review,
     unused=unused,
-    problem=NetworkDesign,
+    problem=NetworkFronts,
     algorithms=with_general(HYBRID, PAPER_HS, EXACT),
     generate=generate,
     sizes=SIZES,

@@ -110,16 +110,20 @@ class NetworkDesign(NetworkData):
         return transshipment_flows(self, solution)
 
     def plan(self, solution: Solution) -> Plan:
+        return write_plan(self, *self.flows(solution))
+
+    def flows(self, solution: Solution) -> tuple[Ints, Flows]:
+        """A solution's levels, and its flows, which are worked out if it lacks them."""
         levels = levels_of(solution)
         if not isinstance(solution, Design):
-            return write_plan(self, levels, self.transshipment_flows(solution))
+            return levels, self.transshipment_flows(solution)
         if solution.flows is None:
             arcs = finished(shortlisted(self, levels, sources=solution.sources)) if self.needs_shortlist else self.arcs
             if found := finished(design_of(arcs, levels, solution.sources)):
                 solution = found.design
         if solution.flows is None:
             raise PlanError("The plan is infeasible: its sites cannot meet the demand.")
-        return write_plan(self, levels, solution.flows)
+        return levels, solution.flows
 
     def solution(self, plan: Plan) -> Solution:
         levels = np.zeros(len(self.positions), np.int64)

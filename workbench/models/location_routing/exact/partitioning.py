@@ -41,12 +41,16 @@ class Candidates(NamedTuple):
     reloads: Ints
     sets: Ints
     cost: Floats
+    distance: Floats
 
 
 def all_routes(
-    data: Data, fleet: Fleet, report: Callable[[], Progress]
+    data: Data, fleet: Fleet, report: Callable[[], Progress], every_length: bool = False
 ) -> Generator[Progress, None, list[Candidates] | None]:
-    """Yield a report now and then. Return the routes, or None if they are too many."""
+    """Yield a report now and then. Return the routes, or None if they are too many.
+
+    With `every_length`, a dearer order of the same customers is kept too if it is shorter.
+    """
     n, found = len(data.demand), list[Candidates]()
     if n > MOST_CUSTOMERS:
         return None
@@ -72,7 +76,7 @@ def all_routes(
             kept = np.flatnonzero(_within(labels, kind) & room)
             kept = kept[_undominated(labels[kept], fleet.timed, kind["max_trips"] > 1)]
             labels, stops = labels[kept], np.column_stack([stops[parent[kept]], stop[kept]])
-            found.append(_closed(data, fleet, depot, index, labels, stops))
+            found.append(_closed(data, fleet, depot, index, labels, stops, every_length))
             if sum(len(group.cost) for group in found) > MOST_ROUTES:
                 return None
             yield report()
@@ -123,16 +127,21 @@ def _undominated(labels: Any, timed: bool, reloading: bool) -> Ints:
     return order
 
 
-def _closed(data: Data, fleet: Fleet, depot: int, index: int, labels: Any, stops: Ints) -> Candidates:
+def _closed(
+    data: Data, fleet: Fleet, depot: int, index: int, labels: Any, stops: Ints, every_length: bool
+) -> Candidates:
     """Step 3."""
     whole, kind = _extended(fleet, labels, len(data.demand) + depot, 0.0), fleet.kind[index]
     routes = whole[able := np.flatnonzero(_within(whole, kind))]
     cost = kind["fixed_cost"] + kind["distance_cost"] * routes["distance"] + kind["time_cost"] * _hours(routes)
     cost += data.handling[depot] * routes["load"]
     order = np.argsort(cost, kind="stable")
-    sets, first = np.unique(routes["set"][order], return_index=True)
+    _, first, which = np.unique(routes["set"][order], return_index=True, return_inverse=True)
     best = order[first]
-    return Candidates(depot, index, stops[able[best]], routes["reloads"][best], sets, cost[best])
+    if every_length:
+        best = np.append(best, order[routes["distance"][order] < routes["distance"][best][which] * (1 - 1e-9)])
+    kept = routes[best]
+    return Candidates(depot, index, stops[able[best]], kept["reloads"], kept["set"], cost[best], kept["distance"])
 
 
 class Partitioning:

@@ -1,0 +1,79 @@
+"""CO2 and the figures of service, for the genes and for the exact solver."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from workbench.algorithms.exact.external import follow
+from workbench.core.arrays import Floats, Ints
+from workbench.core.errors import NoPlanError
+from workbench.core.run.progress import Steps
+from workbench.core.run.search import Search
+from workbench.models.inventory_location.conic import Formulation, solve_conic
+from workbench.models.inventory_location.costs import Formulas, ceiling
+from workbench.models.inventory_location.problem import InventoryLocation
+from workbench.models.sites.fronts.derived import priced
+from workbench.models.sites.fronts.problem import FrontProblem, deliver, service
+from workbench.models.sites.fronts.tables import gives_co2
+
+
+class InventoryFronts(InventoryLocation, FrontProblem[Ints]):
+    @cached_property
+    def volume(self) -> float:
+        return float(self.given.horizon * self.given.demand.sum()) or 1.0
+
+    @cached_property
+    def _spans(self) -> tuple[Floats, Floats]:
+        far, hours = self.spans("warehouses")
+        return far.matrix, hours.matrix
+
+    @cached_property
+    def _co2(self) -> Formulas | None:
+        """Its costs of lanes and of open sites are their CO2."""
+        return Formulas(priced(self.case, "co2", 1.0, money=0.0), self.rules) if gives_co2(self.case) else None
+
+    def gauge(self, genes: Any, vector: Floats) -> Mapping[str, float]:
+        sites, (far, hours), given = vector.astype(np.int64) - 1, self._spans, self.given
+        served, distance, longest, time = deliver(sites, given.demand, far, hours)
+        horizon = given.horizon
+        figures = service(horizon * served, horizon * distance, longest, None if hours is far else horizon * time)
+        if co2 := self._co2:
+            is_open = self.rules.with_idle(np.bincount(sites, minlength=len(far))[: len(far)] > 0, given.fixed_cost)
+            shipped = deliver(sites, given.demand, co2.unit_cost, co2.unit_cost)[1]
+            figures["co2"] = float(co2.fixed_cost @ is_open) + horizon * shipped
+        return figures
+
+    def vector(self, solution: Ints) -> Floats:
+        return solution + 1.0
+
+    def capped(self, search: Search, limit: float) -> Steps:
+        costs, given, real = self.costs, self.given, len(self.given.warehouses)
+        lanes, sites = np.zeros(costs.lane.shape), np.zeros(len(costs.fixed))
+        if self._co2 and self.versus == "co2":
+            lanes[:, :real] = given.horizon * self._co2.unit_cost.T * given.demand[:, None] / limit
+            sites[:real] = self._co2.fixed_cost / limit
+            most = 1 - sites @ costs.forced
+        else:
+            spans = self._spans[self.versus == "mean_time"].T
+            lanes[:, :real], most = (spans / limit - 1) * given.demand[:, None] / (given.demand.sum() or 1.0), 0.0
+        scale = ceiling(costs) / 1e5
+        formulation = Formulation(
+            **{name: getattr(costs, name) / scale for name in ("lane", "fixed", "cycle", "safety")},
+            **{name: getattr(costs, name) for name in ("demand", "variance", "capacity")},
+            multipliers=np.zeros(len(lanes)),
+            site_bounds=costs.fixed / scale,
+            limits=(costs.limits.free, costs.limits.fewest, costs.limits.most),
+            opened=None,
+            start=None,
+            cap=(lanes, sites * ~costs.forced, most),
+        )
+        for update in follow(search, solve_conic, formulation, imports=["pyscipopt"]):
+            if update is not None:
+                if update.infeasible:
+                    raise NoPlanError("No plan is within the limit.", proved=True)
+                if update.values is not None:
+                    self.offer(search, update.values)
+                search.prove(costs.sunk + update.bound * scale)
+            yield search.progress()
