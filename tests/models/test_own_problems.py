@@ -7,7 +7,7 @@ import pytest
 import workbench as wb
 from workbench.algorithms.general import GENERAL
 from workbench.algorithms.orders import rearrange
-from workbench.reading.best_known import best_known, has_gaps
+from workbench.reading.best_known import best_known
 
 IDS = ["hybrid", *(algorithm.id for algorithm in GENERAL)]
 
@@ -54,9 +54,9 @@ def test_a_constraint_that_is_no_number_is_an_error(answer):
         wb.solve(wb.problem(sum, [0], [1], constraints=lambda x: answer), "de", evaluations=10)
 
 
-def test_gaps_need_an_optimum():
-    assert not has_gaps(outside_a_wall())
-    assert has_gaps(outside_a_wall(optimum=0))
+def test_only_an_optimum_gives_a_value_to_measure_gaps_from():
+    assert best_known(outside_a_wall()) is None
+    assert best_known(outside_a_wall(optimum=0)) == 0
     assert best_known(outside_a_wall(optimum=-1000)) == -1000
 
 

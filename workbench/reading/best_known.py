@@ -21,11 +21,6 @@ def best_known(case: Case) -> float | None:
     return record.objective if record else None
 
 
-def has_gaps(case: Case) -> bool:
-    """Whether a gap in percent means anything. A function's values have no scale unless its optimum is known."""
-    return case.spec.has_places or best_record(case) is not None
-
-
 def best_record(case: Case) -> Record | None:
     if case.settings.get("optimum") is not None and not case.spec.remake:
         return Record(case.settings["optimum"], True)

@@ -57,7 +57,7 @@ def explore(
     Args:
         case: What to solve, from `wb.load` or `wb.generate`. Or a model's id, for the sample, the algorithm and the
             budget with which the app opens that model.
-        algorithm: An id such as "hs" or "ga", or your own from `wb.algorithm`. For a case the default is "hybrid".
+        algorithm: An id such as "hs" or "ga", or your own from `wb.algorithm`. By default the case's first.
         seed: The same seed and evaluations give the same plan.
         time_limit: Seconds of search.
         evaluations: Candidate plans to cost. A run ends at the first limit; with neither, at the algorithm's own.
@@ -73,7 +73,7 @@ def explore(
         algorithm = case.spec.algorithm(algorithm or first_algorithm(case))
         budget = budget or first_budget(case, algorithm)
         parameters = {**first_parameters(case, algorithm), **parameters}
-    algorithm = algorithm or "hybrid"
+    algorithm = algorithm or case.spec.algorithms[0]
     run(case, algorithm, seed=seed, **parameters).close()  # checks them
     chosen = case.spec.algorithm(algorithm)
     values = resolve(chosen.parameters, parameters, chosen.id)
