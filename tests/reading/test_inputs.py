@@ -41,9 +41,6 @@ def test_a_file_is_read_rightly_or_asked_about(row, cli, here):
         if not row["answer"]:
             return
         ran = cli(*command, *shlex.split(row["answer"]))
-    elif row["case"] == "rule-in-words":  # no model has such a rule, so the question is all that can be given
-        assert ran.exit_code == 2 and "Must be served from" in ran.stderr
-        return
     elif row["outcome"] == "either" and ran.exit_code == 2:
         ran = cli(*shlex.split(ran.stderr.splitlines()[-1])[1:])
     assert ran.exit_code == 0, ran.stderr

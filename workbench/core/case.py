@@ -68,6 +68,7 @@ class Case:
     towns: tuple[Any, ...] = ()  # what was found for the rows that gave a town and no coordinates
     sources: tuple[str, ...] = ()  # full paths of the files and folders that it was read from; no export replaces one
     edits: tuple[Change, ...] = ()  # since it was loaded; reports name them
+    compared: bool = True  # whether its plans are compared with today's network
     roads: str = ""  # the shapes of the roads that `wb.roads` measured along; see reading/roads/shapes.py
 
     @property
@@ -200,6 +201,8 @@ class Problem(ABC, Generic[Solution]):
     A `Solution` is the model's own compact form of a plan, by position rather than by id. What only some problems
     have, such as a front or today's network, is in core/protocols.py.
     """
+
+    offset = 0.0  # a cost that every plan pays, and that the scores inside a search leave out
 
     def __init__(self, case: Case) -> None:
         self.case = case

@@ -6,10 +6,11 @@ from html import escape
 import pandas as pd
 
 _MEASURES = {
-    "currency": ("_cost", "_today", "_saving"),
+    "currency": ("_cost", "_today", "_today_optimised", "_saving"),
     "distance_unit": ("_distance",),
     "demand_unit": ("_quantity", "_demand", "_load", "_capacity", "_output", "_overtime", "_units", "_stock", "_point"),
 }
+_ONCE = ("investment", "npv", "opening_cost", "closing_cost")  # money, but not for a period
 
 
 def page(
@@ -35,6 +36,7 @@ def with_unit(name: str, units: Mapping[str, str], measure: str = "") -> str:
     unit = units.get(next(found, ""))
     if "period" in units and f"_{measure or name}".endswith(_MEASURES["currency"]):
         unit = f"{unit or ''} per {units['period']}".strip()
+    unit = units.get("currency") if name in _ONCE else unit
     return f"{name} ({unit})" if unit else name
 
 

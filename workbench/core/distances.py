@@ -128,6 +128,7 @@ class Distances:
         if not self._given and (pair := axes(case, sources, targets)):
             self._geometry = geometry = Geometry.of(case, pair)
             self._start, self._end = (geometry.cartesian(ends[list(pair)].to_numpy(float)) for ends in self._places)
+        self.sources = pd.Index(self._places[0]["id"])
         self.shape = len(self._places[0]), len(self._places[1])
         self.unit: str = units(case).get("distance_unit", "")
 

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from workbench.core.tables import Schema, Value
 
 LEAST = 999_999  # no smaller number is taken as huge
+PER_SITE = "(fixed|opening|closing)_cost"
 LEAP = 1000  # from the largest ordinary number to the least huge one
 
 
@@ -83,11 +84,11 @@ def _dearest_detour(
     It opens every site, pays the sites' highest prices, and takes the dearest lane that stays in each table.
     `lanes` has each table's values, and the cost of a value of 1.
     """
-    fixed = sum(frame["fixed_cost"].sum() for frame in frames.values() if "fixed_cost" in frame)
+    fixed = sum(frame.filter(regex=f"^{PER_SITE}").sum().sum() for frame in frames.values())
     amounts = [frame[name] for frame in frames.values() for name in ("demand", "quantity") if name in frame]
     at_sites = float(fixed / min((cells[cells > 0].min() for cells in amounts if cells.any()), default=1.0))
     for table in (table for table in schema.tables if table.holds_sites and table.name in frames):
-        at_sites += frames[table.name].filter(regex="(?<!fixed)_cost$").max().sum()
+        at_sites += frames[table.name].filter(regex=f"^(?!{PER_SITE}).*_cost$").max().sum()
     before, detour = -1.0, at_sites
     while detour > before:  # a lane that stays makes the detour dearer, so more lanes may have to stay
         dearest = (

@@ -13,7 +13,7 @@ from workbench.core.result import Result, facts
 from workbench.core.tables import TEXT
 from workbench.export.files import zip_bytes
 from workbench.export.spreadsheets import csv_bytes
-from workbench.models.sites.today import existing_sites
+from workbench.models.sites.one_off import existing_sites
 from workbench.studies.asked import asked
 
 

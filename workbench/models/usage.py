@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 
 from workbench.core.case import Case
 from workbench.core.distances import GLOBE, PLANE, coordinates, place_tables
+from workbench.models.sites.one_off import has_one_off
 
 Unused = Iterator[tuple[str, str]]
 RULES_ON_DISTANCE = ("max_distance", "coverage_distance")
@@ -34,6 +35,9 @@ def _replaced(case: Case) -> Unused:
                 yield f"{table.name}.{name}", f"The table {holder} replaces it. Change {holder}.{column} instead."
             elif table.name == "customers" and name in case.settings:
                 yield from overridden(case, name, table.name, name)
+    if "years" in case.settings and not has_one_off(case):
+        reason = "It applies to one-off costs. Give the sites an opening_cost or a closing_cost too."
+        yield from dict.fromkeys(("years", "discount_rate"), reason).items()
     if "distances" in case.frames and not any(setting.hours for setting in case.spec.settings):
         yield "distances.time", "Only routes take time. Change distances.distance instead."
 

@@ -251,7 +251,7 @@ class Judged(Encoding):
         score, feasible = self._genes.evaluate(vector)
         if score < BROKEN:
             try:
-                return self._judge(vector, score, feasible)
+                return self._judge(vector, score + self._problem.inner.offset, feasible)
             except Unplanned:
                 pass
         return broken(UNPLANNED * (1 + max(0.0, score))), False

@@ -95,6 +95,10 @@ def finished(
 ) -> Case:
     """The case of these typed tables. `earlier` is the one that it is an edit of, from which `checked` tables come."""
     frames, located = _with_towns(model, tables, settings.get("country"), answers, earlier)
+    for table, frame in frames.items() if settings.get("years") is None else ():
+        if "opening_cost" in frame and not {"fixed_cost", "closing_cost"} & set(frame):  # as the papers call it
+            frames[table] = frame.rename(columns={"opening_cost": "fixed_cost"})
+            notes = (*notes, f"{table}: the opening cost is read as fixed_cost. Give years if it is paid only once.")
     try:
         case = make_case(
             model,

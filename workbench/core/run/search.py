@@ -31,7 +31,8 @@ P = TypeVar("P", bound=Problem)
 class Search(Generic[P]):
     """Given to an algorithm. Users' algorithms need `genes`, `rng`, `fraction`, `count`, `record` and `progress`.
 
-    Inside a search lower is always better: a score is the objective, negated where the model maximises.
+    Inside a search lower is always better: a score is the objective, negated where the model maximises, and
+    less the problem's `offset`.
     A model's own algorithm may pass the genes by, and use `problem`, `allowance`, `spend`, `offer` and `receive`;
     it names its own kind of problem, as in `Search[NetworkDesign]`.
     """
@@ -173,7 +174,7 @@ class Search(Generic[P]):
 
     def snapshot(self, done: bool = False) -> Progress:
         memory, scores, step = self._shown
-        values = None if scores is None else self.request.case.spec.sign * np.array(scores, float)
+        values = None if scores is None else self._objective(np.array(scores, float))
         if values is not None:
             values[abs(values) >= BROKEN] *= np.inf
         finite = np.empty(0) if values is None else values[np.isfinite(values)]
@@ -195,10 +196,13 @@ class Search(Generic[P]):
             warnings=self.warnings,
         )
 
+    def _objective(self, score: Any) -> Any:
+        return self.request.case.spec.sign * score + self.request.case.problem.offset
+
     def _record(self, latest: Point | None) -> Point:
         """Extend the trace, with the mean and the hypervolume as `latest` has them."""
-        sign = self.request.case.spec.sign
-        best, bound = (sign * x + 0.0 if math.isfinite(x) else None for x in (self.score, min(self.bound, self.score)))
+        scores = self.score, min(self.bound, self.score)
+        best, bound = (self._objective(score) if math.isfinite(score) else None for score in scores)
         mean, hypervolume = (latest.mean, latest.hypervolume) if latest else (None, None)
         recorded = {name: _cell(name, value) for name, value in self._recorded.items()} or None
         point = Point(self.evaluations, self.seconds, best, mean, bound, hypervolume, recorded)

@@ -213,7 +213,7 @@ class CostTime(SiteProblem[Ints]):
         is_open = self.rules.with_idle(np.bincount(factory_of, minlength=len(supplier_of)) > 0, self.chain.fixed_cost)
         self._rule_check.require_open(list(compress(self.factories, is_open)))
         distance = self.rules.distances.of(factory_of, np.arange(len(factory_of)))
-        self._rule_check.require_reach(self.customers, distance)
+        self._rule_check.require_reach([self.factories[at] for at in factory_of], self.customers, distance)
         cost, ideal = sum(breakdown.values()), self.ideal
         notes = tuple(
             f"The ideal {name} is 0, so its deviation is in units, not a share. Set ideal_{name} to scale it."

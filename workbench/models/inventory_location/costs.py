@@ -63,7 +63,7 @@ class Formulas:
         demand, variance = self._sums(sites, self.demand), self._sums(sites, self.variance)
         quantity = np.sqrt(2 * self.order_cost * demand / np.where(self.holding_cost > 0, self.holding_cost, np.nan))
         safety = self.z * np.sqrt(self.lead_time * variance)
-        is_open = self.rules.with_idle(customers > 0, self.fixed_cost)
+        is_open = self.rules.with_idle(customers > 0, self.rules.fixed.cost)
         return Policies(customers, is_open, demand, variance, quantity, safety, demand * self.lead_time + safety)
 
     def lanes(self, sites: Ints) -> Floats:
@@ -94,7 +94,7 @@ class Costs(NamedTuple):
     safety: Floats  # its safety stock costs this times √variance
     forced: Flags
     usable: Flags
-    sunk: float  # the fixed costs of the forced sites
+    sunk: float  # the fixed costs of the forced sites, and what else every plan pays
     limits: Count
 
 
@@ -105,20 +105,21 @@ def costs_of(given: Formulas) -> Costs:
     lane = np.add(given.unit_cost.T, given.inbound_cost, out=np.full(allowed.shape, np.inf), where=allowed)
     for factor in (given.horizon, given.demand[:, None]):  # in place, for the matrix may be large
         np.multiply(lane, factor, out=lane, where=allowed)
-    count = count_of(rules, given.fixed_cost)
+    fixed = rules.fixed.cost
+    count = count_of(rules, fixed)
     usable = allowed.any(axis=0)
-    usable[count.free] |= count.fewest > 0  # a site that can serve nobody may still make up the number
+    usable[count.free] |= (count.fewest > 0) | (fixed[count.free] < 0)  # it may be open though it can serve nobody
     costs = Costs(
         lane=lane,
         demand=given.demand,
         variance=given.variance,
         capacity=np.minimum(capacity, padded(np.einsum("c,cs->s", given.demand, allowed))),
-        fixed=np.where(given.forced, 0.0, given.fixed_cost),
+        fixed=np.where(given.forced, 0.0, fixed),
         cycle=given.horizon * np.sqrt(2 * given.holding_cost * given.order_cost),
         safety=given.horizon * given.holding_cost * given.z * np.sqrt(given.lead_time),
         forced=given.forced,
         usable=usable,
-        sunk=float(given.fixed_cost[given.forced].sum()),
+        sunk=float(fixed[given.forced].sum()) + rules.fixed.offset,
         limits=count,
     )
     return _with_unmet(costs, given.horizon * rules.unmet_cost) if rules.optional else costs
@@ -163,15 +164,17 @@ def ceiling(costs: Costs) -> float:
     """A positive number that no plan's cost exceeds."""
     lanes = costs.lane.max(axis=1, where=np.isfinite(costs.lane), initial=0.0).sum()
     stock = costs.cycle * np.sqrt(costs.capacity) + costs.safety * np.sqrt(costs.variance.sum())
-    return float(costs.sunk + lanes + (costs.fixed + stock)[costs.usable].sum()) or 1.0
+    return float(costs.sunk + lanes + (abs(costs.fixed) + stock)[costs.usable].sum()) or 1.0
 
 
 def used_sites(costs: Costs, sites: Ints) -> Flags:
-    """The sites that are open in an assignment, which may be partial. Idle ones make up the fewest."""
+    """The sites that are open in an assignment, which may be partial. Idle ones make up the fewest, or pay."""
     used = costs.forced & costs.usable
     used[sites[sites >= 0]] = True
     idle = costs.limits.free[~used[costs.limits.free]]
-    used[idle[: max(0, costs.limits.fewest - (len(costs.limits.free) - len(idle)))]] = True
+    busy = len(costs.limits.free) - len(idle)
+    paying = min(costs.limits.most - busy, int((costs.fixed[idle] < 0).sum()))
+    used[idle[: max(0, costs.limits.fewest - busy, paying)]] = True
     return used
 
 

@@ -25,7 +25,7 @@ class Recheck:
         self.listed = LaneRows(case, "outbound") if "outbound" in case.frames else None
 
     def evaluate(self, plan: Plan) -> Evaluation:
-        """The assignments decide the plan. Its table of warehouses only reports on them."""
+        """The assignments decide the plan. Its table of warehouses only adds those that are open and idle."""
         rules, horizon = self.rules, self.settings["horizon"]
         assignments, unmet = plan.records.get("assignments", ()), [r["customer"] for r in plan.records.get("unmet", ())]
         sites, customers = [row.get("warehouse") for row in assignments], [row["customer"] for row in assignments]
@@ -34,8 +34,8 @@ class Recheck:
         served: dict[str, list[Row]] = defaultdict(list)
         for site, customer in zip(sites, customers, strict=True):
             served[site].append(rules.customers[customer])
-        rules.require_open(opened := self._open(set(served)))
-        rules.require_reach(customers, distance := rules.distances(sites, customers))
+        rules.require_open(opened := self._open({*served, *(row["id"] for row in plan.records.get("warehouses", ()))}))
+        rules.require_reach(sites, customers, distance := rules.distances(sites, customers))
         demand = np.array([rules.customers[customer]["demand"] for customer in customers])
         stocks = [self._stock(self.warehouses[site], rows) for site, rows in served.items()]
         inbound, cycle, safety, units = (math.fsum(stock[part] for stock in stocks) for part in range(4))
@@ -54,7 +54,8 @@ class Recheck:
             [("warehouses", *pair) for pair in zip(sites, customers, strict=True)], demand
         )
         co2 = math.fsum(self.warehouses[site]["co2"] for site in opened) + horizon * math.fsum(unit_co2 * demand)
-        return self.figures.worth(breakdown, figures, co2)
+        worth = self.figures.worth(breakdown, figures, co2)
+        return rules.with_change(worth, {"warehouses": {site: self.warehouses[site] for site in opened}})
 
     def _open(self, used: set[str]) -> set[str]:
         """Those in use, those forced open, and the cheapest others that make up the least number."""

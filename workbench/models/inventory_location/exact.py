@@ -35,7 +35,7 @@ def branch_and_bound(search: Search[InventoryLocation]) -> Steps:
             f"exact takes up to {amount(MOST_LANES)} lanes, and this case has {amount(lanes)}. "
             "Use hybrid or lagrangian, which give a bound too."
         )
-    search.prove(costs.sunk + costs.lane.min(axis=1).sum())
+    search.prove(costs.sunk + costs.fixed.sum(where=costs.fixed < 0) + costs.lane.min(axis=1).sum())
     yield from head_start(search, HYBRID, HEAD_START)
     relaxation = Relaxation(search)
     while not relaxation.steps or not (

@@ -24,12 +24,15 @@ from workbench.models.sites.fronts.tables import SITE_CO2, SPEED, check_figures,
 from workbench.models.sites.tables import (
     EXISTING,
     MAX_DISTANCE,
+    ONE_OFF_COSTS,
+    ONE_OFF_SETTINGS,
     SITE_SETTINGS,
     UNITS,
     UNMET_COST,
     UNMET_SETTING,
     check_sites,
     distance_table,
+    own_sites,
 )
 
 TABLES = (
@@ -54,6 +57,7 @@ TABLES = (
             STATUS,
             EXISTING,
             SITE_CO2,
+            *ONE_OFF_COSTS,
         ),
     ),
     Table(
@@ -72,6 +76,7 @@ TABLES = (
             ),
             MAX_DISTANCE,
             UNMET_COST,
+            *own_sites("warehouses"),
         ),
     ),
     with_co2(lane_table("outbound", ("warehouse", "warehouses"), ("customer", "customers"))),
@@ -91,6 +96,7 @@ SETTINGS = (
     ),
     lane_rate("outbound"),
     *SITE_SETTINGS,
+    *ONE_OFF_SETTINGS,
     UNMET_SETTING,
     *DISTANCE_SETTINGS,
     lane_co2("outbound"),

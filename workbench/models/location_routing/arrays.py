@@ -224,7 +224,7 @@ def fleet_of(case: Case, rules: SiteRules) -> Fleet:
     return Fleet(distance, drive, pace, tables.is_timed(case), place, kind, *access, loads, holds)
 
 
-def without_huge_legs(case: Case, fleet: Fleet) -> Fleet:
+def without_huge_legs(case: Case, rules: SiteRules, fleet: Fleet) -> Fleet:
     """A distance such as 1e12 means "no road", and would drown the real ones in a search's sums.
 
     So it is cut to a length that still costs more than any plan without it, and breaks every limit.
@@ -240,7 +240,7 @@ def without_huge_legs(case: Case, fleet: Fleet) -> Fleet:
     costs = (
         legs * (fleet.distance[real].max() * kind["distance_cost"].max() + kind["fixed_cost"].max()),
         hours * kind["time_cost"].max(),
-        case.numbers("depots", "fixed_cost").sum(),
+        abs(rules.fixed.cost).sum(),
         case.numbers("depots", "unit_cost").max() * case.numbers("customers", "demand").sum(),
         place["unmet"].sum(where=place["unmet"] < np.inf),
     )
@@ -265,7 +265,7 @@ def data_of(case: Case, rules: SiteRules, fleet: Fleet) -> Data:
         travel=travel_costs(fleet, typical("distance_cost"), typical("time_cost")),
         demand=demand,
         capacity=capacity,
-        fixed=case.numbers("depots", "fixed_cost"),
+        fixed=rules.fixed.cost,
         handling=case.numbers("depots", "unit_cost"),
         must_open=rules.forced,
         may_open=~rules.closed,
@@ -274,7 +274,7 @@ def data_of(case: Case, rules: SiteRules, fleet: Fleet) -> Data:
         needed=float(demand[np.isinf(rules.unmet_cost)].sum()),
         fewest=rules.fewest,
         most=rules.most,
-        free=count_of(rules, case.numbers("depots", "fixed_cost")),
+        free=count_of(rules, rules.fixed.cost),
         fleet=None if basic else fleet,
     )
 

@@ -144,9 +144,9 @@ class Recheck:
         require(fits(handled, case.numbers("depots", "capacity")).all(), "a depot is over its capacity")
         is_open = case.forced("depots", "open") | np.isin(self.depots, [row["id"] for row in listed])
         is_open[depot] = True
-        rules.require_open([self.depots[row] for row in np.flatnonzero(is_open)])
+        rules.require_open(opened := [self.depots[row] for row in np.flatnonzero(is_open)])
         homes, visited = [row["depot"] for row in rows for _ in row["stops"]], [s for row in rows for s in row["stops"]]
-        rules.require_reach(visited, direct := rules.distances(homes, visited))
+        rules.require_reach(homes, visited, direct := rules.distances(homes, visited))
         served = [stop for route in routes for stop in route.stops]
         unmet_charge = sum(rules.unmet_cost(self.customers[row]) * demand[row] for row in left_out)
 
@@ -163,7 +163,8 @@ class Recheck:
         if timetables:
             figures["longest_route_time"] = max(times.end - times.start for times in timetables)
         co2 = case.numbers("depots", "co2")[is_open].sum() + vehicle["co2"] @ distance
-        return self.figures.worth(parts, figures | distance_figures(direct, demand[served]), co2)
+        worth = self.figures.worth(parts, figures | distance_figures(direct, demand[served]), co2)
+        return rules.with_change(worth, {"depots": {site: rules.sites[site][0] for site in opened}})
 
     def _read(self, plan: Plan) -> tuple[list[Route], list[int]]:
         """A plan's routes, and the customers that it leaves out."""

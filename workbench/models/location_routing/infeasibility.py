@@ -118,7 +118,7 @@ class Trips:
         tests = self._tests(slice(None), customer, fleet.pace * out, fleet.pace * back, there + home)
         able = fleet.reach[self.depots, customer].copy()
         if not able.any():
-            return "is within max_distance of no depot that has a vehicle. Raise max_distance, or add a vehicle."
+            return "is in reach of no depot that has a vehicle. Change its max_distance or required_site, or add one."
         if not (able := able & fleet.allowed[self.kinds, customer]).any():
             return "takes no vehicle that can come to it. Add one to its allowed_vehicles, or raise a count."
         for rule, test in enumerate(tests):

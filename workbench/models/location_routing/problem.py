@@ -52,10 +52,11 @@ class Routing(SiteProblem[Tour]):
     def __init__(self, case: Case) -> None:
         super().__init__(case)
         self.customers, self.depots = self.rules.customers, self.rules.sites
+        self.rent, self.offset = case.numbers("depots", "fixed_cost"), self.rules.fixed.offset
         self.vehicles = case.ids("vehicles") if "vehicles" in case.frames else []
         self.recheck, case = Recheck(case), with_carbon(case)
         given = fleet_of(case, self.rules)
-        self.lean_fleet = without_huge_legs(case, given)  # in a large case, the lean arrays may hold `Legs`
+        self.lean_fleet = without_huge_legs(case, self.rules, given)  # in a large case, lean arrays may hold `Legs`
         self.lean_data = data_of(case, self.rules, self.lean_fleet)
         self.distance, self.has_clock = given.distance, has_clock(case)
         self.counts_hours = self.has_clock and counts_hours(case)
@@ -95,7 +96,7 @@ class Routing(SiteProblem[Tour]):
         if fleet.timed:
             hours = 2 * fleet.pace * fleet.drive.max() + fleet.place["service"].max()
             trip += hours * fleet.kind["time_cost"].max()
-        dearest = trip + data.fixed.max() + data.handling.max() * data.demand.max()
+        dearest = trip + abs(data.fixed).max() + data.handling.max() * data.demand.max()
         dearest += 1e4 * fleet.place["unmet"].max(initial=0.0, where=fleet.place["unmet"] < np.inf)
         return float(dearest + 1) / data.demand[data.demand > 0].min(initial=data.vehicle_capacity)
 
@@ -179,7 +180,7 @@ class Routing(SiteProblem[Tour]):
             "load": float(sum(loads)),
             "capacity": None if isinf(capacity) else capacity,
             "utilisation": None if isinf(capacity) or capacity == 0 else sum(loads) / capacity,
-            "fixed_cost": float(self.lean_data.fixed[depot]),
+            "fixed_cost": float(self.rent[depot]),
         }
 
     def solution(self, plan: Plan) -> Tour:

@@ -30,12 +30,15 @@ from workbench.models.sites.fronts.tables import DISTANCE_CO2, SITE_CO2, check_f
 from workbench.models.sites.tables import (
     EXISTING,
     MAX_DISTANCE,
+    ONE_OFF_COSTS,
+    ONE_OFF_SETTINGS,
     SITE_SETTINGS,
     UNITS,
     UNMET_COST,
     UNMET_SETTING,
     check_sites,
     distance_table,
+    own_sites,
 )
 
 PLACES = ("customers", "depots")
@@ -90,12 +93,21 @@ TABLES = (
     Table(
         "depots",
         "Candidate depots.",
-        (ID, *PLACE, CAPACITY, FIXED_COST, HANDLING, STATUS, EXISTING, SITE_CO2, *OPENING_HOURS),
+        (ID, *PLACE, CAPACITY, FIXED_COST, HANDLING, STATUS, EXISTING, SITE_CO2, *ONE_OFF_COSTS, *OPENING_HOURS),
     ),
     Table(
         "customers",
         "Customers; one vehicle visits each, once.",
-        (ID, *PLACE, replace(DEMAND, measured=True), *VISIT, ALLOWED_VEHICLES, MAX_DISTANCE, UNMET_COST),
+        (
+            ID,
+            *PLACE,
+            replace(DEMAND, measured=True),
+            *VISIT,
+            ALLOWED_VEHICLES,
+            MAX_DISTANCE,
+            UNMET_COST,
+            *own_sites("depots"),
+        ),
     ),
     distance_table(*PLACES),
     Table(
@@ -125,6 +137,7 @@ SETTINGS = (
     ),
     *DISTANCE_SETTINGS,
     *SITE_SETTINGS,
+    *ONE_OFF_SETTINGS,
     UNMET_SETTING,
     DISTANCE_CO2,
     *front_settings("longest_route_time"),

@@ -10,6 +10,7 @@ from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.case import Case
 from workbench.core.distances import Distances
 from workbench.core.plan import Place
+from workbench.models.sites.one_off import FixedCosts
 
 Labels = tuple[str | None, ...]
 
@@ -195,7 +196,8 @@ class Sites:
     places: tuple[Place, ...]
     plants: int  # the size of the first tier
     capacity: Floats
-    fixed_cost: Floats
+    fixed_cost: Floats  # with the cost of change
+    rent: Floats  # without
     min_load: Floats
     unit_cost: Floats
     lowest: Ints  # 1 if the site is forced open
@@ -252,9 +254,9 @@ def level_capacities(case: Case, table: str) -> Floats:
     return capacity
 
 
-def read_sites(case: Case, optional: float | None) -> Sites:
+def read_sites(case: Case, fixed: dict[str, FixedCosts], optional: float | None) -> Sites:
     """`optional` is how much of the peak demand may go unmet, or None if no customer has an `unmet_cost`."""
-    parts = [_level_rows(case, table) for table in ("plants", "warehouses") if table in case.frames]
+    parts = [_level_rows(case, table, costs) for table, costs in fixed.items()]
     serving = parts[-1]["id"].nunique() + (optional is not None)
     if len(parts) == 1:
         parts.insert(0, _free_site(SOURCE, np.inf))
@@ -265,13 +267,14 @@ def read_sites(case: Case, optional: float | None) -> Sites:
     rows = pd.concat(parts, ignore_index=True)
     groups = rows.groupby(["table", "id"], sort=False)
     site, level = groups.ngroup().to_numpy(), groups.cumcount().to_numpy() + 1
-    capacity, fixed_cost, min_load = by_level = np.zeros((3, groups.ngroups, level.max() + 1))
-    by_level[:, site, level] = rows[["capacity", "fixed_cost", "min_load"]].to_numpy().T
+    capacity, fixed_cost, rent, min_load = by_level = np.zeros((4, groups.ngroups, level.max() + 1))
+    by_level[:, site, level] = rows[["capacity", "fixed_cost", "rent", "min_load"]].to_numpy().T
     return Sites(
         tuple(Place(*key) for key in groups.size().index),
         groups.ngroups - serving,
         capacity,
         fixed_cost,
+        rent,
         min_load,
         unit_cost=np.array(groups["unit_cost"].first(), float),
         lowest=np.array(groups["open"].any(), np.int64),
@@ -279,13 +282,14 @@ def read_sites(case: Case, optional: float | None) -> Sites:
     )
 
 
-def _level_rows(case: Case, table: str) -> pd.DataFrame:
-    numbers = {column: case.numbers(table, column) for column in ("fixed_cost", "min_load", "unit_cost")}
-    statuses = {status: case.forced(table, status) for status in ("open", "closed")}
+def _level_rows(case: Case, table: str, fixed: FixedCosts) -> pd.DataFrame:
+    numbers = {column: case.numbers(table, column) for column in ("min_load", "unit_cost")}
+    numbers |= {"fixed_cost": fixed.cost, "rent": case.numbers(table, "fixed_cost")}
+    statuses = {"open": fixed.forced, "closed": case.forced(table, "closed")}
     capacity = level_capacities(case, table)
     return pd.DataFrame({"table": table, "id": case.ids(table), "capacity": capacity, **numbers, **statuses})
 
 
 def _free_site(place: Place, capacity: float) -> pd.DataFrame:
-    free = {"fixed_cost": 0.0, "min_load": 0.0, "unit_cost": 0.0, "open": True, "closed": False}
+    free = {"fixed_cost": 0.0, "rent": 0.0, "min_load": 0.0, "unit_cost": 0.0, "open": True, "closed": False}
     return pd.DataFrame([{**place._asdict(), "capacity": capacity, **free}])

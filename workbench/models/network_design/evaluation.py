@@ -86,7 +86,7 @@ class Recheck:
         deliveries = [(name, shipment) for name in ("outbound", "direct") for shipment in shipped.get(name, ())]
         co2 = math.fsum(row["co2"] for levels in opened.values() for row in levels.values())
         co2 += math.fsum(shipment.co2 for shipments in shipped.values() for shipment in shipments)
-        return self.figures.worth(breakdown, self._service(deliveries), co2)
+        return self.rules.with_change(self.figures.worth(breakdown, self._service(deliveries), co2), opened)
 
     def _levels(self, table: str, records: Sequence[Record]) -> dict[str, Row]:
         """The row of each open site's level."""
@@ -196,7 +196,7 @@ class Recheck:
         """Check reach, single sourcing and coverage. Return the figures on distance."""
         settings, shipments = self.case.settings, [shipment for _, shipment in deliveries]
         distance = np.array([shipment.distance for shipment in shipments])
-        self.rules.require_reach([shipment.end for shipment in shipments], distance)
+        self.rules.require_reach([each.start for each in shipments], [each.end for each in shipments], distance)
         sources: dict[str, tuple[str, str]] = {}
         for name, (start, end, *_) in deliveries if settings["single_source"] == "yes" else ():
             require(sources.setdefault(end, (name, start)) == (name, start), f"customer {end} has more than one source")

@@ -47,7 +47,7 @@ def transshipment_infeasibilities(problem: NetworkData) -> list[str]:
     rivals = _rivals(problem, unmet > 0, *transshipment.flows()) & np.isinf(problem.rules.unmet_cost)
     names = listed(label(problem, problem.customers[customer]) for customer in np.flatnonzero(rivals))
     need, short = problem.demand[rivals].sum(), unmet.sum() * net.quantity_step
-    near, widen = (" within max_distance", ", or raise max_distance") if problem.rules.limited else ("", "")
+    near, widen = problem.rules.within, "".join(f", or {way}" for way in problem.rules.widenings)
     return [
         f"The demand of {names} is {amount(need)}, but the sites that have lanes to them{near} can deliver "
         f"{amount(need - short)}: a shortfall of {amount(short)}. Add lanes, or capacity at those sites{widen}."
@@ -191,7 +191,7 @@ def _shortfall(arcs: Arcs, result: FlowResult) -> str:
         if len(rows := shipments[field][shipments[field]["lanes"] >= 0]):
             distinct = rows[np.unique(rows[["lanes", "start", "end", "product"]], return_index=True)[1]]
             remedies.append(f"raise {what} {listed(_limit(arcs, field, row) for row in distinct)}")
-    remedies += ["add lanes"] * (not unmade) + ["raise max_distance"] * problem.rules.limited + ["set unmet_cost"]
+    remedies += ["add lanes"] * (not unmade) + problem.rules.widenings + ["set unmet_cost"]
     need, lack = (_rounded(volume * arcs.unit) for volume in (graph.demand[short].sum(), result.lacking.sum()))
     remedy = ", or ".join(remedies)
     return (

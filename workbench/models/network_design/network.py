@@ -19,6 +19,7 @@ from workbench.models.network_design.arrays import (
 )
 from workbench.models.network_design.transshipment import Net, scale_to_integers
 from workbench.models.sites.fronts.derived import with_carbon
+from workbench.models.sites.one_off import fixed_costs
 from workbench.models.sites.problem import SiteProblem
 
 # A product's use of a lane in a period. `lanes` indexes the problem's `lanes`, and the ends count as they do there.
@@ -101,7 +102,10 @@ class NetworkData(SiteProblem[Solution]):
         self.goods = goods = read_goods(case)
         self.demand = goods.volume[:, goods.volume.sum(axis=0).argmax()]
         optional = self.demand.sum() - goods.volume[np.isinf(self.rules.unmet_cost)].sum(axis=0).max()
-        self.sites = read_sites(case, optional + 1e-12 * self.demand.sum() if self.rules.optional else None)
+        fixed = {"plants": fixed_costs(case, "plants")} if "plants" in case.frames else {}
+        fixed[self.site_table] = self.rules.fixed
+        self.offset = sum(costs.offset for costs in fixed.values())
+        self.sites = read_sites(case, fixed, optional + 1e-12 * self.demand.sum() if self.rules.optional else None)
         self.positions = {place: site for site, place in enumerate(self.sites.places)}
         self.customers = tuple(Place("customers", key) for key in case.ids("customers"))
         self.lanes = [Lanes(case, *kind, goods.products) for kind in lane_tables(case)]

@@ -234,7 +234,7 @@ def _lane_records(problem: NetworkData, lanes: Lanes, flows: Flows) -> tuple[tup
 def _site_records(problem: NetworkData, levels: Ints, loads: Floats) -> dict[str, list[Record]]:
     """A site that sends nothing, costs nothing and need not open is as good as closed."""
     sites, frames = problem.sites, problem.case.frames
-    listed = (loads > 0) | (at(sites.fixed_cost, levels) > 0) | (sites.lowest > 0)
+    listed = (loads > 0) | (at(sites.fixed_cost, levels) != 0) | (sites.lowest > 0)
     if listed[sites.serving].sum() < problem.rules.fewest:
         listed[sites.serving] = levels[sites.serving] > 0
     records: dict[str, list[Record]] = {table: [] for table in ("plants", "warehouses") if table in frames}
@@ -249,7 +249,7 @@ def _site_records(problem: NetworkData, levels: Ints, loads: Floats) -> dict[str
                 "capacity": capacity if capacity < np.inf else None,
                 "load": load,
                 "utilisation": load / capacity if 0 < capacity < np.inf else None,
-                "fixed_cost": float(sites.fixed_cost[site, level]),
+                "fixed_cost": float(sites.rent[site, level]),
             }
         )
     return records

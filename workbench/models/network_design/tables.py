@@ -21,11 +21,14 @@ from workbench.models.sites.fronts.tables import SITE_CO2, SPEED, front_settings
 from workbench.models.sites.tables import (
     EXISTING,
     MAX_DISTANCE,
+    ONE_OFF_COSTS,
+    ONE_OFF_SETTINGS,
     SITE_SETTINGS,
     UNITS,
     UNMET_COST,
     UNMET_SETTING,
     distance_table,
+    own_sites,
 )
 
 
@@ -62,6 +65,7 @@ SITE_COLUMNS = (
     STATUS,
     EXISTING,
     SITE_CO2,
+    *ONE_OFF_COSTS,
 )
 PLANT, WAREHOUSE, CUSTOMER = ("plant", "plants"), ("warehouse", "warehouses"), ("customer", "customers")
 _OUTBOUND = _lanes(lane_table("outbound", WAREHOUSE, CUSTOMER))
@@ -166,7 +170,7 @@ TABLES = (
     Table(
         "customers",
         "Customers, each of which may be served by several sites.",
-        (ID, *PLACE, replace(DEMAND, unless="demand"), MAX_DISTANCE, UNMET_COST),
+        (ID, *PLACE, replace(DEMAND, unless="demand"), MAX_DISTANCE, UNMET_COST, *own_sites("warehouses", "plants")),
     ),
     *LANES,
     *GOODS,
@@ -188,6 +192,7 @@ SETTINGS = (
         unit="quantity/period",
     ),
     *SITE_SETTINGS,
+    *ONE_OFF_SETTINGS,
     UNMET_SETTING,
     Setting("single_source", "yes: each customer gets everything from one site.", kind="choice", choices=("yes", "no")),
     Setting("coverage_distance", "The distance within which coverage_share of the demand is served.", unit="length"),

@@ -1,7 +1,7 @@
 """The re-check of the rules on sites. It reads the case's tables by id, and none of the arrays that solvers use."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,8 @@ from workbench.core.arrays import Floats, fits
 from workbench.core.case import Case
 from workbench.core.distances import Distances
 from workbench.core.errors import require
+from workbench.core.plan import Evaluation
+from workbench.models.sites.one_off import annuity, existing_sites, has_one_off
 
 Row = dict[str, Any]
 
@@ -64,9 +66,11 @@ class RuleCheck:
         first, second = (known.get_indexer(pd.Index(keys)) for known, keys in zip(ids, (starts, ends), strict=True))
         return self._distances[tables].of(first, second)
 
-    def require_reach(self, customers: Sequence[str], distances: Floats) -> None:
-        """Both have an entry for each delivery."""
-        for customer, distance in zip(customers, distances.tolist(), strict=True):
+    def require_reach(self, sites: Sequence[str], customers: Sequence[str], distances: Floats) -> None:
+        """Each has an entry for each delivery."""
+        for site, customer, distance in zip(sites, customers, distances.tolist(), strict=True):
+            allowed = self.customers[customer].get("required_site") in (None, site)
+            require(allowed, f"customer '{customer}' is not served by its required_site")
             near = fits(distance, self._own(customer, "max_distance"))
             require(near, f"customer '{customer}' is served from beyond max_distance")
 
@@ -79,6 +83,30 @@ class RuleCheck:
     def optional(self) -> bool:
         """Whether any customer has an `unmet_cost`."""
         return any(self._own(customer, "unmet_cost") < math.inf for customer in self.customers)
+
+    def with_change(self, worth: Evaluation, opened: Mapping[str, Mapping[str, Row]]) -> Evaluation:
+        """Add the one-off costs, if the case has any. `opened` has the row of each open site, by table and id."""
+        if self._closing_costs is None:
+            return worth
+        closing, kept = self._closing_costs, {(table, site) for table, rows in opened.items() for site in rows}
+        costs = [opened[table][site]["opening_cost"] for table, site in kept - closing.keys()]
+        investment = math.fsum(costs + [closing[site] for site in closing.keys() - kept])
+        share = annuity(self.case) * investment
+        figures = {**worth.figures, "running_cost": worth.objective, "investment": investment}
+        figures |= {"cost": worth.objective + share} if "cost" in figures else {}
+        return Evaluation(worth.objective + share, {**worth.breakdown, "one_off": share}, figures)
+
+    @cached_property
+    def _closing_costs(self) -> dict[tuple[str, str], float] | None:
+        """Of today's sites, by table and id. None in a case without one-off costs."""
+        if not has_one_off(self.case):
+            return None
+        return {
+            (table, site): max(row["closing_cost"] for row in rows)
+            for table, ids in existing_sites(self.case).items()
+            for site, rows in self.site_rows(table).items()
+            if site in ids
+        }
 
     def _own(self, customer: str, name: str) -> float:
         given = (self.customers[customer].get(name), self.case.settings.get(name), math.inf)

@@ -32,13 +32,13 @@ def opened(count: Count, states: Any, closed: Any) -> int:
 
 @inner_kernel
 def idle_cost(count: Count, fixed_cost: Floats, states: Any, closed: Any) -> float:
-    """The fixed costs of the cheapest sites that must open as well, to make up the fewest."""
-    cost, missing = 0.0, count.fewest - opened(count, states, closed)
+    """The fixed costs of the cheapest sites that must open as well, to make up the fewest, or that pay to keep."""
+    cost, number = 0.0, opened(count, states, closed)
     for site in count.free:
-        if missing <= 0:
+        if number >= (count.most if fixed_cost[site] < 0 else count.fewest):
             break
         if states[site] == closed:
-            cost, missing = cost + fixed_cost[site], missing - 1
+            cost, number = cost + fixed_cost[site], number + 1
     return cost
 
 

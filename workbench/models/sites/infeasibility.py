@@ -37,8 +37,15 @@ def site_infeasibilities(
     lanes = ~rules.closed[:, None] & (np.ones(rules.distances.shape, bool) if lanes is None else lanes)
     needy = np.isinf(rules.unmet_cost) & lanes.any(axis=0) & (True if needy is None else needy)
     allowed = lanes & rules.reach
-    if (stranded := needy & ~allowed.any(axis=0)).any():
-        yield _out_of_reach(rules, lanes, stranded)
+    stranded, tied = needy & ~allowed.any(axis=0), rules.required.notna().to_numpy()
+    for customer in np.flatnonzero(stranded & tied).tolist():
+        (name,) = rules.case.names("customers", [rules.customers[customer]])
+        yield (
+            f"Customer '{name}' has the required_site '{rules.required.iloc[customer]}', which is closed, too far or "
+            f"without a lane to it. Clear the required_site{_or_unmet(rules)}."
+        )
+    if (stranded & ~tied).any():
+        yield _out_of_reach(rules, lanes, stranded & ~tied)
     if rules.most < (~rules.closed).sum():
         total = float(demand[needy].sum())
         needed, reason = _too_small(rules, total, capacity)
@@ -83,8 +90,8 @@ def _too_few(rules: SiteRules, allowed: Flags, demand: float, capacity: Floats, 
     if cover.fewest > enough:
         found = int(cover.sites.sum())
         takes = f"{found}" if found == cover.fewest else f"from {cover.fewest} to {found}"
-        way, widen = ("within max_distance", "raise max_distance") if rules.limited else ("by its lanes", "add lanes")
-        reason = f"Serving every customer {way} takes {takes} of the {rules.table}, but only {rules.most} may open"
+        way, widen = rules.within or " by its lanes", ", or ".join(rules.widenings) or "add lanes"
+        reason = f"Serving every customer{way} takes {takes} of the {rules.table}, but only {rules.most} may open"
         yield f"{reason}: allow {found}, or {widen}{_or_unmet(rules)}."
 
 

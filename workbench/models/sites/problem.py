@@ -9,8 +9,9 @@ from workbench.core.case import Problem
 from workbench.core.errors import PlanError
 from workbench.core.plan import Evaluation, Plan
 from workbench.core.run.encoding import Solution
+from workbench.models.sites.one_off import existing_sites, returns
 from workbench.models.sites.rules import SiteRules
-from workbench.models.sites.today import Today, existing_sites, find_today
+from workbench.models.sites.today import Today, find_current, find_today, has_current
 
 
 class SiteProblem(Problem[Solution]):
@@ -29,17 +30,25 @@ class SiteProblem(Problem[Solution]):
         return SiteRules(self.case, self.site_table)
 
     @cached_property
-    def today(self) -> Today:
-        if not existing_sites(self.case):
+    def today_optimised(self) -> Today:
+        """Today's sites, with each customer served at best."""
+        if not (self.case.compared and existing_sites(self.case)):
             return Today()
         return find_today(self.case, self.today_effort, **self.today_settings())
+
+    @cached_property
+    def today(self) -> Today:
+        """The same with each customer at its `current_site`, if the case gives those."""
+        if self.case.compared and has_current(self.case):
+            return find_current(self.case, self.site_table, self.today_effort)
+        return self.today_optimised
 
     def today_settings(self) -> dict[str, object]:
         """Settings that today's network needs, to be measured as this case is."""
         return {}
 
     def known_plan(self) -> Plan | None:
-        plan = self.today.plan
+        plan = self.today_optimised.plan
         try:
             return plan if plan is not None and self.evaluate(plan) else None
         except PlanError:  # it breaks a rule that today is free of
@@ -47,15 +56,23 @@ class SiteProblem(Problem[Solution]):
 
     def compared(self, plan: Plan, worth: Evaluation) -> Evaluation:
         """Add `today` and `saving`. With several objectives they are of the first, and each other has a `today_`."""
-        today = self.today.worth
+        today, best = self.today.worth, self.today_optimised.worth
+        worth = replace(worth, notes=(*worth.notes, self.today.note)) if self.today.note else worth
         if today is None:
-            return replace(worth, notes=(*worth.notes, self.today.note)) if self.today.note else worth
-        if worth.objective < today.objective and self._keeps_sites(plan):
-            today = worth  # the run has found a better plan for today's sites
+            return worth
+        running = replace(worth, objective=worth.figures.get("running_cost", worth.objective))
+        if best and running.objective < best.objective and self._keeps_sites(plan):
+            best = running  # the run has found a better plan for today's sites
+        today = today if has_current(self.case) else best or today
         first, *others = self.case.spec.objectives or (None,)
         before, after = (each.figures[first] if first else each.objective for each in (today, worth))
+        after = worth.figures.get("running_cost", after)
         saving = 0.0 if math.isclose(before, after, rel_tol=1e-9) else before - after
         figures = {"today": before, "saving": saving, **{f"today_{name}": today.figures[str(name)] for name in others}}
+        if best and has_current(self.case):
+            figures["today_optimised"] = best.objective if self.today.note else min(best.objective, before)
+        if "investment" in worth.figures:
+            figures |= returns(self.case, saving, worth.figures["investment"])
         notes = (self._why_dearer(worth, today),) if saving < 0 else ()
         return replace(worth, figures={**worth.figures, **figures}, notes=(*worth.notes, *notes))
 
@@ -70,7 +87,7 @@ class SiteProblem(Problem[Solution]):
             used = {place.id for place in opened if place.table == table}
             if used - ids or self.case.numbers(table, "fixed_cost")[frame["id"].isin(ids - used)].any():
                 return False
-            if (frame["id"].isin(ids) & (frame["existing"] == "no")).any():
+            if (frame["id"].isin(ids) & (frame.get("existing", "") == "no")).any():
                 return False
         return True
 

@@ -6,8 +6,9 @@ from dataclasses import replace
 
 from workbench.core.case import Case
 from workbench.core.distances import has_distances
-from workbench.core.errors import Finding
+from workbench.core.errors import Finding, missing_setting
 from workbench.core.tables import PERIODS, Column, Setting, Table
+from workbench.models.sites.one_off import has_one_off
 
 EXISTING = Column(
     "existing",
@@ -15,6 +16,17 @@ EXISTING = Column(
     kind="choice",
     required=False,
     choices=("yes", "no"),
+)
+ONE_OFF_COSTS = tuple(
+    Column(name, help, unit="money", required=False, default=0.0)
+    for name, help in (
+        ("opening_cost", "Paid once, if the site is not existing and opens. It needs the setting years."),
+        ("closing_cost", "Paid once, if the site is existing and does not stay open. It needs the setting years."),
+    )
+)
+ONE_OFF_SETTINGS = (
+    Setting("years", "The years over which opening and closing costs are spread.", above=True),
+    Setting("discount_rate", "The yearly interest on those costs, such as 0.08.", default=0.0, high=1.0),
 )
 MAX_DISTANCE = Column(
     "max_distance",
@@ -53,6 +65,15 @@ UNITS = (
 )
 
 
+def own_sites(*tables: str) -> tuple[Column, ...]:
+    """The customers' columns that name a site of these tables, the last tier first."""
+    about = {
+        "current_site": "The site that serves it today. It forces nothing; today's cost is worked out with it.",
+        "required_site": "The only site that may serve it. Blank: any.",
+    }
+    return tuple(Column(name, help, kind="id", required=False, refers=tables) for name, help in about.items())
+
+
 def distance_table(*places: str) -> Table:
     """The user's own distances between the rows of these tables."""
     end = Column("from", f"An id from the table {' or '.join(places)}.", kind="id", refers=places)
@@ -76,6 +97,13 @@ def check_sites(case: Case, table: str) -> Iterator[Finding]:
     counts = {name: int(value) for name, value in given.items() if not math.isnan(value)}
     for name, problem, remedy in _contradictions(case, table, counts):
         yield Finding(problem, remedy, "settings", None, name, str(counts[name]))
+    if has_one_off(case) and case.settings["years"] is None:
+        yield missing_setting("years", "Opening and closing costs are paid once, and are spread over so many years.")
+    if "current_site" in (customers := case.frames["customers"]) and "existing" in (sites := case.frames[table]):
+        new = set(sites["id"]) - set(sites["id"][sites["existing"].fillna("yes") == "yes"])
+        for row, site in customers["current_site"][customers["current_site"].isin(new)].drop_duplicates().items():
+            problem, remedy = f"The table {table} says that this site is not existing.", "Correct one of the two."
+            yield Finding(problem, remedy, "customers", row, "current_site", site)
     if not has_distances(case, table, "customers"):
         problem = f"The distances from the {table} to the customers are not known."
         remedy = "Give every place coordinates, or add the table distances, or leave max_distance out."

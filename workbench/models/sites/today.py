@@ -1,4 +1,5 @@
 """Today's network: the best plan with just the existing sites open, and without the rules on their number and reach.
+Where customers have a `current_site`, today is that plan with those assignments.
 
 The model's default algorithm finds it with a fixed seed and effort, so that all runs on a case share it. In a small
 case, `exact` then proves that plan or betters it.
@@ -13,19 +14,21 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from workbench.core.arrays import fits
 from workbench.core.case import Case
-from workbench.core.errors import CaseError, InputError, NoPlanError
+from workbench.core.errors import CaseError, InputError, NoPlanError, amount
 from workbench.core.plan import Evaluation, Plan
 from workbench.core.result import Result
 from workbench.core.run.solving import solve
+from workbench.models.sites.one_off import ONE_OFF, existing_sites
 
 SEED = 0
-LIFTED = ("sites", "min_sites", "max_sites", "max_distance", "coverage_distance", "coverage_share")
+LIFTED = ("sites", "min_sites", "max_sites", "max_distance", "coverage_distance", "coverage_share", "years")
 PROOF_CUSTOMERS, PROOF_SECONDS = 10, 10.0  # the most that `exact` is given
 
 
 class Today(NamedTuple):
-    """A plan and its worth, or else a note on why there is none."""
+    """A plan and its worth, or else a note on why there is none. A note beside a plan says what it breaks."""
 
     plan: Plan | None = None
     worth: Evaluation | None = None
@@ -41,31 +44,87 @@ class _Question:
     case: Case = field(compare=False)
 
 
-def existing_sites(case: Case) -> dict[str, set[str]]:
-    """The ids of today's sites, for each table that says which they are. Empty if no site is marked yes."""
-    marked = {name: frame for name, frame in case.frames.items() if frame.filter(["existing"]).notna().any(axis=None)}
-    found = {name: set(frame["id"][frame["existing"] == "yes"]) for name, frame in marked.items()}
-    return found if any(found.values()) else {}
+def without_today(case: Case) -> Case:
+    """The same case, whose plans are not compared with today's network. That spares each run the solving of it."""
+    return replace(case, compared=False)
 
 
 def find_today(case: Case, evaluations: int, **settings: object) -> Today:
-    """Solve today's network. `settings` replace those of the case."""
+    """Solve today's sites, with each customer served at best. `settings` replace those of the case."""
     try:
         today = _today_case(case, settings)
     except CaseError as error:
         return Today(note=f"Today's sites make no valid case, so there is no saving to show. {error.findings[0]}")
-    return _answer(_Question(_digest(today), evaluations, today))
+    return _solved(today, evaluations)
+
+
+def has_current(case: Case) -> bool:
+    """Whether the case says who serves any customer today."""
+    return bool(case.frames["customers"].filter(["current_site"]).notna().any(axis=None))
+
+
+def find_current(case: Case, table: str, evaluations: int) -> Today:
+    """Solve today's network with each customer at its `current_site`, even if that overloads a site of `table`."""
+    today, current = _today_case(case, {}), case.frames["customers"]["current_site"]
+    customers, usual = today.frames["customers"], today.settings["unmet_cost"]
+    unmet = pd.Series(today.numbers("customers", "unmet_cost"), current.index).fillna(
+        np.nan if usual is None else usual
+    )
+    required = current.fillna(customers["required_site"]) if "required_site" in customers else current
+    customers = customers.assign(required_site=required, unmet_cost=unmet.where(current.isna()))
+    today = replace(
+        today, frames={**today.frames, "customers": customers}, settings={**today.settings, "unmet_cost": None}
+    )
+    if (found := _solved(today, evaluations)).plan is not None:
+        return found
+    limit = np.nan_to_num(today.numbers(table, "capacity"), posinf=today.settings.get("capacity") or np.inf)
+    largest = (
+        today.frames[table]
+        .assign(capacity=limit)
+        .sort_values("capacity")
+        .drop_duplicates("id", keep="last")
+        .sort_index()
+    )
+    frames = {**today.frames, table: largest.drop(columns=["capacity", "min_load"], errors="ignore")}
+    today = replace(today, frames=frames, settings={**today.settings, "capacity": None})
+    if (found := _solved(today, evaluations)).plan is None:
+        return found
+    loads = {
+        place.id: use.load for place, use in today.problem.network(found.plan).sites.items() if place.table == table
+    }
+    over = [
+        f"{name} by {amount(loads[site] - capacity)} ({amount(loads[site])} of {amount(capacity)})"
+        for site, name, capacity in zip(
+            largest["id"], case.names(table, largest["id"]), largest["capacity"], strict=True
+        )
+        if not fits(loads.get(site, 0.0), capacity)
+    ]
+    note = f"Today's assignments break the capacity of {', '.join(over)}. They are costed all the same."
+    return found._replace(note=note if over else "")
 
 
 def _today_case(case: Case, settings: dict[str, object]) -> Case:
-    """The status of a site gives way to `existing`. Of an existing site's levels, those marked no are left out."""
-    tables = {"customers": case.frames["customers"].drop(columns="max_distance", errors="ignore")}
-    for name, ids in existing_sites(case).items():
-        frame = case.frames[name]
-        frame = frame[~(frame["id"].isin(ids) & (frame["existing"] == "no"))]
+    """The status of a site gives way to `existing`. Of an existing site's levels, those marked no are left out.
+
+    Nothing changes, so no one-off cost is due, and a `required_site` holds only if it stands today.
+    """
+    existing = existing_sites(case)
+    customers = case.frames["customers"].drop(columns=["max_distance", "current_site"], errors="ignore")
+    if "required_site" in customers:
+        absent = {site for name, ids in existing.items() for site in set(case.ids(name)) - ids}
+        customers["required_site"] = customers["required_site"].mask(customers["required_site"].isin(absent))
+    sites = [table.name for table in case.spec.tables if table.holds_sites and table.name in case.frames]
+    tables = {name: case.frames[name].drop(columns=["existing", *ONE_OFF], errors="ignore") for name in sites}
+    for name, ids in existing.items():
+        stands, marks = tables[name]["id"].isin(ids), case.frames[name].get("existing", "")
         stays = "open" if "open" in case.spec.table(name).column("status").choices else ""
-        tables[name] = frame.drop(columns="existing").assign(status=np.where(frame["id"].isin(ids), stays, "closed"))
-    return case.edit(tables, **{name: None for name in LIFTED if name in case.settings}, **settings)
+        tables[name] = tables[name].assign(status=np.where(stands, stays, "closed"))[~(stands & (marks == "no"))]
+    lifted = {name: None for name in LIFTED if name in case.settings}
+    return case.edit({**tables, "customers": customers}, **lifted, **settings)
+
+
+def _solved(case: Case, evaluations: int) -> Today:
+    return _answer(_Question(_digest(case), evaluations, case))
 
 
 @lru_cache(maxsize=8)

@@ -10,7 +10,7 @@ import numpy as np
 from workbench.core.case import Case
 from workbench.core.distances import GLOBE, PLANE, coordinates, place_tables
 from workbench.core.plan import Link, Network, Place, Record
-from workbench.models.sites.today import existing_sites
+from workbench.models.sites.one_off import existing_sites
 from workbench.plots.style import number
 
 Kind = Literal["globe", "plane", "tiers"]

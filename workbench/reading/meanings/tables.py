@@ -132,7 +132,7 @@ class Matching:
                 customers.block = split[1]
                 self._take(split[0], sites)
                 return
-            if claims(block, sites).keys() & {"fixed_cost", "capacity"}:
+            if claims(block, sites).keys() & {"fixed_cost", "opening_cost", "capacity"}:
                 self._take(block, sites)
                 return
         for block in [] if customers and has_sites else [*self.free, *self.answered]:

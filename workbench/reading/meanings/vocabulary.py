@@ -73,6 +73,10 @@ _FREIGHT = "transport_cost transport_rate freight_rate freight_cost freight ship
 _RATES = f"{_FREIGHT} transportation_cost " + " ".join(f"{name}_km" for name in _FREIGHT.split())
 _CO2 = "co2 co2e emissions co2_emissions carbon carbon_emissions carbon_footprint ghg emission_factor"
 ONE_OFF = "opening_cost setup_cost cost_to_open"  # the fixed cost, unless there is a rent too
+OWN_SITES = {  # each of these words, before a word for a site
+    "current_site": "current present existing today todays actual baseline as_is",
+    "required_site": "required mandatory forced fixed locked dedicated must_use",
+}
 _COUNT = "number_sites site_count num_sites n_sites no_sites sites_to_open number_sites_to_open open_sites p"
 
 # A key is a column or a setting. With a prefix it holds for one table, for the settings, or for tables of pairs.
@@ -100,6 +104,11 @@ COLUMN_WORDS = {
     "lead_time": "replenishment_time replenishment_lead_time",
     "std_dev": "sigma demand_sd demand_std demand_stdev demand_standard_deviation std_deviation",
     "existing": "open_today open_now currently_open current today in_use exists is_existing already_open",
+    "opening_cost": "setup_cost set_up_cost cost_to_open capex investment one_off_cost one_time_cost build_cost "
+    "construction_cost fit_out_cost startup_cost",
+    "closing_cost": "closure_cost cost_to_close exit_cost shutdown_cost decommissioning_cost termination_cost",
+    "current_site": "served_by served_from served_today_by served_today_from currently_served_by currently_served_from",
+    "required_site": "must_be_served_from must_be_served_by must_ship_from must_use only_from only_served_by locked_to",
     "max_distance": "reach radius service_radius service_distance max_service_distance coverage_radius max_km",
     "unmet_cost": "penalty penalty_cost lost_sale_cost shortage_cost stockout_cost unmet_demand_cost",
     "earliest": "ready ready_time opens open open_time opening_time opens_at open_from window_start time_window_start "
@@ -137,6 +146,8 @@ COLUMN_WORDS = {
     "settings.inbound_rate": "inbound_cost inbound_cost_km inbound_rate_km inbound_freight_rate",
     "settings.vehicle_capacity": "capacity payload vehicle_payload vehicle_size vehicleload truckload",
     "settings.vehicle_cost": "vehicle_fixed_cost cost_per_route cost_per_trip route_cost",
+    "settings.years": "planning_years horizon_years planning_horizon_years project_life amortisation_years",
+    "settings.discount_rate": "interest_rate wacc cost_of_capital hurdle_rate",
     "settings.speed": "vehicle_speed driving_speed",
     "settings.single_source": "single_sourcing",
     "settings.carbon_price": "co2_price carbon_tax co2_tax carbon_cost co2_cost",

@@ -119,7 +119,7 @@ class Spellings:
             close = [word + tail for word in known.ENDS[position].split() for tail in ("", "id", *ends)]
         elif self.table.holds_pairs and position == 2:
             loose += known.LANE_VALUES.split() if column.name == "unit_cost" else ["value"]
-        if column.refers and column.name not in ("from", "to"):
+        if column.refers and column.name not in ("from", "to", *known.OWN_SITES):
             close += [end + tail for end in ends for tail in ("", "id", "code")]
         yield from ((spelling, 1) for spelling in close)
         for place, spelling in enumerate(loose):  # of several texts, such as a label and a place, the first wins
@@ -133,6 +133,9 @@ class Spellings:
         yield from own
         if column.name == "id":
             yield from sorted(self.owners)
+        elif column.name in known.OWN_SITES:  # a mere "Warehouse" could be either
+            sites = ["site", *(end for name in column.refers for end in table_spellings(name, guess=True))]
+            yield from (f"{word}_{site}" for word in known.OWN_SITES[column.name].split() for site in sites)
         elif column.kind == "id" and column.name not in ("from", "to"):
             ends = [column.name, *own, *(end for name in column.refers for end in table_spellings(name, guess=True))]
             yield from (f"{end}_{tail}" for end in ends for tail in ("", "id", "code", "no", "name"))

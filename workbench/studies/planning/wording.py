@@ -6,7 +6,7 @@ from workbench.core.display import with_unit
 from workbench.core.distances import units
 from workbench.core.plan import unmet_totals
 from workbench.core.result import Result
-from workbench.models.sites.today import existing_sites
+from workbench.models.sites.one_off import existing_sites
 from workbench.studies.asked import optimality
 from workbench.studies.planning.advice import Advice
 from workbench.studies.planning.measures import cost, network, open_sites

@@ -51,7 +51,8 @@ def combinatorial_bound(data: Data) -> Work[float]:
     if not data.may_open.any():
         return float(unmet_costs(data).sum())
     optional = np.sort(data.fixed[data.may_open & ~data.must_open])
-    depots = data.fixed[data.must_open].sum() + optional[: fewest_depots(data) - data.must_open.sum()].sum()
+    wanted = max(fewest_depots(data) - data.must_open.sum(), (optional < 0).sum())
+    depots = data.fixed[data.must_open].sum() + optional[:wanted].sum()
     handling = data.handling[data.may_open].min() * data.needed
     travel = yield from _least_travel(data)
     return float(depots + handling + data.vehicle_cost * fewest_vehicles(data) + travel)
@@ -90,7 +91,7 @@ def solve_exactly(search: Search[Routing]) -> Steps:
     def accept(values: Floats) -> None:
         tour = formulation.tour(values)
         with suppress(PlanError):  # a relaxation's plan may break a rule, and a solver may use its tolerance to do so
-            search.offer(problem.evaluate(problem.plan(tour)).objective, tour)
+            search.offer(problem.evaluate(problem.plan(tour)).objective - problem.offset, tour)
 
     start = None if search.best is None else formulation.values(search.best, problem.open_depots(search.best))
     try:

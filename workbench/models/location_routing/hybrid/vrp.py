@@ -154,7 +154,7 @@ class VrpSolver:
         data, depot = self.data, self.routes.depot
         # Closing a paid depot gains the annealing nothing. Under a least number of sites an idle one may have to pay,
         # and to close a very dear one it would overload the others.
-        dear = data.fewest > data.must_open.sum() or data.fixed > DWARFING * self.leg
+        dear = data.fewest > data.must_open.sum() or (data.fixed > DWARFING * self.leg) | (data.fixed < 0)
         self.paid = data.must_open | (depots & dear)
         depot["price"] = np.where(self.paid, 0.0, np.where(depots | self.cheap, data.fixed, np.inf))
         depot["weight"] = 1.0

@@ -367,7 +367,7 @@ class Annealing:
     def _fixed_cost(self) -> float:
         """The mean fixed cost of the open sites."""
         levels = self.state.flow.levels[self.sites.real]
-        fixed = at(self.net.fixed_cost[self.sites.real], levels).sum()
+        fixed = abs(at(self.net.fixed_cost[self.sites.real], levels)).sum()
         if self.search.problem.rules.counted:
             fixed = max(fixed, TRANSPORT_SHARE * self.state.flow.cost[0])
         return fixed / max(1, np.count_nonzero(levels))

@@ -29,6 +29,8 @@ from workbench.models.network_design.linear.graph import Arcs, breadths, shortli
 from workbench.models.network_design.network import NetworkData, levels_of
 from workbench.models.network_design.problem import NetworkDesign
 from workbench.models.sites.fronts.derived import with_carbon
+from workbench.models.sites.one_off import ONE_OFF
+from workbench.models.sites.today import without_today
 
 FIRST = 0.4  # the share of the budget after which the true flows are first solved
 FIRST_EFFORT = 10  # or else after so many evaluations for each choice of a level
@@ -123,10 +125,10 @@ LEFT_OUT = ("demand", "products", "production", "periods", "transfers")
 
 def approximate_case(problem: NetworkData) -> Case:
     """It has the same sites and levels, and the peak period's volume. All of that may go unmet, so it has a plan."""
-    case, sites, goods = with_carbon(problem.case), problem.sites, problem.goods
+    case, sites, goods = without_today(with_carbon(problem.case)), problem.sites, problem.goods
     left_out = (*LEFT_OUT, "direct") if "warehouses" in case.frames else LEFT_OUT
     frames = {
-        name: frame.drop(columns=["capacity", "min_load", "existing"], errors="ignore")
+        name: frame.drop(columns=["capacity", "min_load"], errors="ignore")
         for name, frame in case.frames.items()
         if name not in left_out
     }
@@ -134,7 +136,8 @@ def approximate_case(problem: NetworkData) -> Case:
     for table in frames.keys() & {"plants", "warehouses"}:
         capacity = level_capacities(case, table)
         capacity -= _spare(problem, capacity) * (table == problem.site_table)
-        frames[table] = frames[table].assign(capacity=capacity, fixed_cost=case.numbers(table, "fixed_cost") / periods)
+        costs = {name: frames[table][name] / periods for name in ("fixed_cost", *ONE_OFF) if name in frames[table]}
+        frames[table] = frames[table].assign(capacity=capacity, **costs)
     rates = sites.fixed_cost / periods / np.maximum(sites.capacity, problem.demand.mean() or 1.0)
     dear = DEAR * (sum(lanes.dearest() for lanes in problem.lanes) + 2 * (sites.unit_cost.max() + rates.max())) or 1.0
     customers = frames["customers"].assign(demand=problem.demand, max_distance=_reach(problem))
