@@ -105,7 +105,7 @@ class NetworkData(SiteProblem[Solution]):
         fixed = {"plants": fixed_costs(case, "plants")} if "plants" in case.frames else {}
         fixed[self.site_table] = self.rules.fixed
         self.offset = sum(costs.offset for costs in fixed.values())
-        self.sites = read_sites(case, fixed, optional + 1e-12 * self.demand.sum() if self.rules.optional else None)
+        self.sites = read_sites(self.case, fixed, optional + 1e-12 * self.demand.sum() if self.rules.optional else None)
         self.positions = {place: site for site, place in enumerate(self.sites.places)}
         self.customers = tuple(Place("customers", key) for key in case.ids("customers"))
         self.lanes = [Lanes(case, *kind, goods.products) for kind in lane_tables(case)]

@@ -102,6 +102,8 @@ def _holds(part: Part, name: str, rank: float, at: int, ids: Ids) -> bool:
         and any(rank < GUESS for rank, _ in claims(part.block, part.table).get("name", ()))
     ):
         return len(set(cells)) == len(cells) and is_label_heading(part.block.header[at])  # or else the names serve
+    if name == "opening_cost" and rank >= GUESS and "fixed_cost" not in claims(part.block, part.table):
+        return False  # a site's only cost may be meant as its fixed cost
     if rank < GUESS and (column.kind in ("id", "text") or len(cells) < 3):
         return True
     if not cells:

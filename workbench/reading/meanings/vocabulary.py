@@ -55,6 +55,7 @@ COLUMN_SYNONYMS = {
     "demand": "mean_demand average_demand avg_demand quantity qty",
     "capacity": "cap max_capacity maximum_capacity",
     "fixed_cost": "fix_cost",
+    "opening_cost": "setup_cost cost_to_open",
     "unit_cost": "cost_per_unit variable_cost handling_cost",
     "holding_cost": "carrying_cost",
     "order_cost": "ordering_cost",
@@ -72,7 +73,7 @@ _AMOUNTS += " demand_forecast demand_volume demand_quantity bedarf menge nachfra
 _FREIGHT = "transport_cost transport_rate freight_rate freight_cost freight shipping_cost shipping_rate delivery_cost"
 _RATES = f"{_FREIGHT} transportation_cost " + " ".join(f"{name}_km" for name in _FREIGHT.split())
 _CO2 = "co2 co2e emissions co2_emissions carbon carbon_emissions carbon_footprint ghg emission_factor"
-ONE_OFF = "opening_cost setup_cost cost_to_open"  # the fixed cost, unless there is a rent too
+ONE_OFF = "opening_cost setup_cost cost_to_open"  # the fixed cost, where a model or a heading allows no one-off cost
 OWN_SITES = {  # each of these words, before a word for a site
     "current_site": "current present existing today todays actual baseline as_is",
     "required_site": "required mandatory forced fixed locked dedicated must_use",
@@ -104,7 +105,7 @@ COLUMN_WORDS = {
     "lead_time": "replenishment_time replenishment_lead_time",
     "std_dev": "sigma demand_sd demand_std demand_stdev demand_standard_deviation std_deviation",
     "existing": "open_today open_now currently_open current today in_use exists is_existing already_open",
-    "opening_cost": "setup_cost set_up_cost cost_to_open capex investment one_off_cost one_time_cost build_cost "
+    "opening_cost": "capex investment one_off_cost one_time_cost build_cost "
     "construction_cost fit_out_cost startup_cost",
     "closing_cost": "closure_cost cost_to_close exit_cost shutdown_cost decommissioning_cost termination_cost",
     "current_site": "served_by served_from served_today_by served_today_from currently_served_by currently_served_from",

@@ -16,7 +16,7 @@ from workbench.models.sites.fronts.tables import LaneKind, gives_times, in_hours
 
 def with_carbon(case: Case) -> Case:
     """The case as solvers see it, with the charge for CO2 as part of its other costs."""
-    price = case.settings["carbon_price"]
+    price = case.settings.get("carbon_price")
     return priced(with_values(case, carbon_price=None), "co2", price) if price else case
 
 
