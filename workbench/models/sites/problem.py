@@ -64,11 +64,12 @@ class SiteProblem(Problem[Solution]):
         if best and running.objective < best.objective and self._keeps_sites(plan):
             best = running  # the run has found a better plan for today's sites
         today = today if has_current(self.case) else best or today
-        first, *others = self.case.spec.objectives or (None,)
-        before, after = (each.figures[first] if first else each.objective for each in (today, worth))
+        first, *others = self.case.spec.objectives or ("",)
+        before, after = (each.figures.get(first, each.objective) for each in (today, worth))
         after = worth.figures.get("running_cost", after)
         saving = 0.0 if math.isclose(before, after, rel_tol=1e-9) else before - after
-        figures = {"today": before, "saving": saving, **{f"today_{name}": today.figures[str(name)] for name in others}}
+        figures = {"today": before, "saving": saving}
+        figures |= {f"today_{name}": today.figures[name] for name in others if name in today.figures}
         if best and has_current(self.case):
             figures["today_optimised"] = best.objective if self.today.note else min(best.objective, before)
         if "investment" in worth.figures:

@@ -23,7 +23,7 @@ from workbench.core.run.solving import solve
 from workbench.models.sites.one_off import ONE_OFF, existing_sites
 
 SEED = 0
-LIFTED = ("sites", "min_sites", "max_sites", "max_distance", "coverage_distance", "coverage_share", "years")
+LIFTED = ("sites", "min_sites", "max_sites", "max_distance", "coverage_distance", "coverage_share", "years", "versus")
 PROOF_CUSTOMERS, PROOF_SECONDS = 10, 10.0  # the most that `exact` is given
 
 
