@@ -29,6 +29,7 @@ def time_postcodes(file: Path, country: str, folder: Path) -> None:
     install(country, file)
     codes = RANDOM.choice(list(postcodes(country)), 10_000, replace=False)
     pd.DataFrame({"postcode": codes, "demand": 1}).to_csv(path := folder / "customers.csv", index=False)
+    wb.load({"customers": {"x": [0], "y": [0], "demand": [1]}})  # import the models
     install(country, file)  # so that the load reads them from disk
     start = time.perf_counter()
     case = wb.load(path, country=country)

@@ -34,8 +34,8 @@ def routing(*more, **settings):
     return wb.load(tables, vehicle_capacity=9, **settings)
 
 
-def network(*customers, **tables):
-    return wb.load({"warehouses": places("south"), "customers": places(*customers, demand=1), **tables})
+def network(*ids, **tables):
+    return wb.load({"warehouses": places("south"), "customers": places(*ids, demand=1), **tables})
 
 
 def column(case, name="distance"):
@@ -117,7 +117,24 @@ def test_plans_follow_the_roads_after_saving_and_name_no_source(server, saved, t
     assert length(line) == pytest.approx(result.objective, rel=0.005) == RING + 4 * ACROSS
     assert length([point[::-1] for point in scene_of(result).strokes[0].way]) == pytest.approx(length(line))
     assert drawn["attribution"] == CREDIT
-    assert CREDIT in wb.save(result, tmp_path / "plan.html").read_text()
+    assert "OpenStreetMap contributors (ODbL)" in wb.save(result, tmp_path / "plan.html").read_text()
+
+
+def test_a_measured_place_cannot_be_moved_under_its_distances(server):
+    case = wb.roads(routing(), server)
+    customers = case.tables["customers"]
+    assert case.edit({"customers": customers[::-1].assign(demand=2)}).roads == case.roads
+    with pytest.raises(wb.CaseError, match="'east'"):
+        case.edit({"customers": customers.replace(47.01, 47.015)})
+
+
+def test_many_places_off_the_roads_are_settled_by_a_few_questions(server):
+    stray = pd.concat([places(*["hut", "island"] * 13), places("east")]).assign(id=range(27), demand=1)
+    case = network(customers=stray)
+    with pytest.raises(wb.CaseError) as refusal:
+        wb.roads(case, server)
+    use = {name: value for item in refusal.value.findings for name, value in item.choices[0].use.items()}
+    assert (len(refusal.value.findings), len(column(wb.roads(case, server, use=use)))) == (12, 14)
 
 
 def test_damaged_shapes_are_named(server, tmp_path):

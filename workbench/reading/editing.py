@@ -6,8 +6,8 @@ from dataclasses import replace
 import pandas as pd
 
 from workbench.core.case import Case, Model
-from workbench.core.distances import GLOBE, PLANE, axes, units
-from workbench.core.errors import CaseError, Finding, missing_setting, suggest
+from workbench.core.distances import GLOBE, PLANE, axes, place_tables, units
+from workbench.core.errors import CaseError, Finding, listed, missing_setting, suggest
 from workbench.core.tables import PLACE, Column, Table
 from workbench.core.validation.cases import check_shapes, make_case, merged, numbered
 from workbench.core.validation.cells import as_text, checked_column
@@ -15,6 +15,7 @@ from workbench.models.usage import unused
 from workbench.reading.meanings.contents import chosen
 from workbench.reading.numerals import is_amount, parsed, read_numbers
 from workbench.reading.places.locating import Located, locate
+from workbench.reading.roads.shapes import on_roads
 
 Questions = Callable[[Case], Iterable[Finding]]
 
@@ -36,6 +37,9 @@ def edited(case: Case, tables: Mapping[str, pd.DataFrame], settings: Mapping[str
     made = finished(
         model, frames, given, case.name, (), questions, earlier=case, checked=case.frames.keys() - tables.keys()
     )
+    if on_roads(case) and "distances" not in tables and (moved := _moved(case, made)):
+        remedy = "Move places in the case that has no road distances, and measure it again."
+        raise CaseError([Finding(f"The roads were measured to where {listed(moved)} lay before.", remedy)])
     return replace(
         case,
         spec=made.spec,
@@ -45,6 +49,17 @@ def edited(case: Case, tables: Mapping[str, pd.DataFrame], settings: Mapping[str
         assumed=made.assumed - meant,
         towns=made.towns,
     )
+
+
+def _moved(before: Case, after: Case) -> list[str]:
+    """The ids of the places whose coordinates differ."""
+    both = (
+        case.frames[name].reindex(columns=["id", *GLOBE]).assign(table=name)
+        for case in (before, after)
+        for name in place_tables(case)
+    )
+    spots = pd.concat(both).drop_duplicates()
+    return spots["id"][spots.duplicated(["table", "id"])].tolist()
 
 
 def typed_settings(model: Model, settings: Mapping[str, object]) -> dict[str, object]:

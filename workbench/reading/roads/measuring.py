@@ -214,10 +214,12 @@ class _Survey:
                 options = [NEAREST, STRAIGHT] if gap < OFF_THE_MAP else [STRAIGHT, NEAREST]
             else:
                 problem = "The roads give no way between it and some of the other places."
-                options = [STRAIGHT] if self.routes else [IGNORE, STRAIGHT]
-            if others := self.places["id"][group[1:]].tolist():
-                problem += f" The roads do not reach {listed(others)} either."
-            choices = [Choice(CHOICES[name], {ANSWER + ("*" if others else place["id"]): name}) for name in options]
+                options = [STRAIGHT] if self.routes or self.gaps[group].max() > FAR else [IGNORE, STRAIGHT]
+            keys = self.places["id"][group].tolist()
+            if keys[1:]:
+                problem += f" The roads do not reach {listed(keys[1:])} either."
+                keys = ["*"] if adrift[group[0]] else keys
+            choices = [Choice(CHOICES[name], {ANSWER + key: name for key in keys}) for name in options]
             choices.append(Choice("Correct its coordinates, or choose a source that covers it"))
             yield Finding(problem, "", place["table"], None, "id", place["id"], "question", tuple(choices))
 

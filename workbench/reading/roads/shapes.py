@@ -20,7 +20,7 @@ from workbench.core.case import Case
 from workbench.core.errors import InputError
 from workbench.reading.raw.sheets import ROADS, Sheet
 
-CREDIT = "Roads by OSRM from data of OpenStreetMap contributors (ODbL)"
+CREDIT = "Roads © OpenStreetMap contributors (ODbL), by OSRM"
 CELL = 30_000  # letters in a cell of the saved sheet, which Excel limits
 STEPS = 100_000  # in a degree, so about a metre each
 CRAWL = 0.3  # seconds for a step; a first search goes no farther than this pace would take
