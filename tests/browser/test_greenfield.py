@@ -29,7 +29,7 @@ def choose(page, box, option):
 def test_one_sheet_of_towns_becomes_three_sites_on_a_map_and_then_candidates(page, app_url):
     upload(page, app_url, TOWNS)
     expect(page.get_by_text("Read as greenfield")).to_be_visible()
-    expect(page.get_by_text("Towns found by name (7)")).to_be_visible()
+    expect(page.get_by_text("Places found by name or postcode (7)")).to_be_visible()
     chart = page.frame_locator("iframe")
     expect(chart.locator(".customer")).to_have_count(7)
     page.get_by_role("button", name="Solve this case").click()

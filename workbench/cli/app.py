@@ -22,6 +22,10 @@ def app(
     allow_host: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="A further name by which browsers reach the server.")
     ] = None,
+    roads: Annotated[
+        str,
+        typer.Option(metavar="SOURCE", help="An extract or an OSRM server. Visitors of a shared server get no other."),
+    ] = "",
 ) -> None:
     """Open the workbench in a browser."""
     try:
@@ -36,7 +40,7 @@ def app(
     with warming():
         from workbench.ui.app.server import serve
 
-        serve(host, port, headless, shared, allow_host or ())
+        serve(host, port, headless, shared, allow_host or (), roads)
 
 
 COMMANDS = {"app": app}

@@ -79,9 +79,8 @@ class Located:
             more = f"; and {len(lines) - MOST_NOTED:,} more" * (len(lines) > MOST_NOTED)
             yield f"{'; '.join(lines[:MOST_NOTED])}{more}."
         if self.unplaced:
-            first = self.findings[0]
-            reason = replace(first, choices=())
-            yield f"Not every place was found, so there is no map. The plan needs none. {reason}"
+            first = replace(self.findings[0], choices=())
+            yield f"Not every place was found, so there is no map. The plan needs none. {first}"
 
 
 def choice(written: Written, town: Town) -> Choice:
@@ -192,7 +191,7 @@ def _with_postcodes(
     }
     coded = by_postcode(lent.values())
     outcomes |= {place: coded[whole] for place, whole in lent.items()}
-    unheeded = {place: at for place in named if isinstance(at := outcomes.get(place), Unplaced)}
+    unheeded = {place: why for place in named if isinstance(why := outcomes.get(place), Unplaced)}
     return outcomes | {
         place: by_town[named[place]] for place in named if place in unheeded or not place.postcode
     }, unheeded
@@ -246,12 +245,12 @@ def _place(
         located.unplaced.add((table, row))
         column, problem, remedy, meant, others = outcome
         is_setting = column == "country" and (column not in frames[table] or pd.isna(frames[table].at[row, column]))
-        where = ("settings", None) if is_setting else (table, row)
+        source, line = ("settings", None) if is_setting else (table, row)
         choices, value = (*(choice(written, town) for town in meant), *others), getattr(written, column) or None
         finding = Finding(
-            problem, remedy, *where, column, value, kind="question" if choices else "mistake", choices=choices
+            problem, remedy, source, line, column, value, kind="question" if choices else "mistake", choices=choices
         )
-        findings.setdefault((where[0], value) if column == "country" else written, finding)
+        findings.setdefault((source, value) if column == "country" else written, finding)
     located.findings += list(findings.values())[:MOST_FINDINGS]
     if len(findings) > MOST_FINDINGS:
         located.findings.append(Finding(f"{len(findings) - MOST_FINDINGS:,} more places could not be placed."))

@@ -162,7 +162,7 @@ class _Survey:
             for top, left in product(*(range(0, size, side) for size in wanted.shape)):
                 watch("Measuring the distances", done / len(self.start))
                 if (tile := wanted[top : top + side, left : left + side]).any():
-                    rows, columns = top + tile.any(axis=1).nonzero()[0], left + tile.any(axis=0).nonzero()[0]
+                    rows, columns = top + np.flatnonzero(tile.any(axis=1)), left + np.flatnonzero(tile.any(axis=0))
                     table = server.table(self.points[sources[rows]], self.points[targets[columns]])
                     ways[:, rows[:, None], columns], done = table[:2], done + tile.sum()
                     np.maximum.at(self.gaps, sources[rows], table[2, :, 0])

@@ -159,7 +159,10 @@ def prepared(source: str, watch: Watch) -> Path:
         with TemporaryDirectory(dir=folder.parent) as scratch:
             (made := Path(scratch) / "made").mkdir()
             profile = program("extract").parents[1] / "share" / "profiles" / "car.lua"
-            steps = {"extract": [extract, "-p", profile, "-o", "map"], "contract": ["map.osrm"]}
+            steps: dict[str, list[object]] = {
+                "extract": [extract, "-p", profile, "-o", "map"],
+                "contract": ["map.osrm"],
+            }
             for done, (step, arguments) in enumerate(steps.items()):
                 said: deque[str] = deque(maxlen=3)
                 with _running(made, step, *arguments, output=subprocess.PIPE) as process:

@@ -5,7 +5,6 @@ On a shared server each visitor has a file of their own, so no query can show on
 
 import hashlib
 import json
-import os
 import sqlite3
 import threading
 import time
@@ -16,9 +15,8 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
-from platformdirs import user_data_path
-
 from workbench.core.errors import InputError
+from workbench.reading.sources import home
 
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
@@ -62,12 +60,11 @@ def store_path() -> Path:
     """The user's store, or on a shared server the present visitor's. An unknown visitor has none."""
     if path := _carried.get(None):
         return path
-    home = Path(os.environ.get("WORKBENCH_HOME") or user_data_path("harmony-workbench", appauthor=False)).expanduser()
     if not is_shared():
-        return home / FILE
+        return home() / FILE
     if not (secret := _visitor[0]()):
         raise InputError("This server keeps each browser's work apart, and cannot tell which yours is. Reload.")
-    return home / VISITORS / hashlib.sha256(secret.encode()).hexdigest()[:32] / FILE
+    return home() / VISITORS / hashlib.sha256(secret.encode()).hexdigest()[:32] / FILE
 
 
 @contextmanager

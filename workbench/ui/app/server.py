@@ -36,13 +36,16 @@ FOLDER = "workbench-assets"
 # Compressing plotly would take longer than sending it. Streamlit sends its own scripts as they are, too.
 HEADERS = {"Cache-Control": "max-age=31536000", "Content-Encoding": "identity"}
 SHARED = "WORKBENCH_SHARED"
+ROADS = "WORKBENCH_ROADS"  # the source of road distances that the owner gave
 BROWSER = "browser"  # where a session holds its browser's secret
 EVERYWHERE = ("0.0.0.0", "::", "")
 # A browser takes a host that ends in a number for an IPv4 address, so no other site can come by such a name.
 ANY_IPV4 = tuple(f"*.{number}" for number in range(256))
 
 
-def serve(host: str, port: int | None, headless: bool, shared: bool = False, names: Sequence[str] = ()) -> None:
+def serve(
+    host: str, port: int | None, headless: bool, shared: bool = False, names: Sequence[str] = (), roads: str = ""
+) -> None:
     """Run the app until it is interrupted. Without a port it takes 8501, or the next that is free.
 
     `names` are further hosts by which browsers may ask for it.
@@ -56,6 +59,8 @@ def serve(host: str, port: int | None, headless: bool, shared: bool = False, nam
         options["server.headless"] = True
     if shared:
         os.environ[SHARED] = "1"
+    if roads:
+        os.environ[ROADS] = roads
     st.App(SCRIPT, routes=routes(), lifespan=lifespan).run(config=options)
 
 

@@ -178,7 +178,7 @@ def found_towns(draft: Draft) -> None:
     if not (towns := draft.case.towns):
         return
     shared = sorted((item for item in towns if item.others), key=lambda item: item.margin)
-    with st.expander(f"Towns found by name ({len(towns):,})"):
+    with st.expander(f"Places found by name or postcode ({len(towns):,})"):
         if matches := {f"{item.written.town} ({item.table}, {item.id})": item for item in shared}:
             left, right = st.columns([2, 3])
             match = matches[left.selectbox("A name that several towns share", matches)]
@@ -190,7 +190,10 @@ def found_towns(draft: Draft) -> None:
                 key=key,
                 on_change=lambda: _place(draft, match.table, rows, st.session_state[key]),
             )
-        found = [(item.table, item.id, item.written.town, str(item.town), len(item.others)) for item in towns]
+        found = [
+            (item.table, item.id, item.written.postcode or item.written.town, str(item.town), len(item.others))
+            for item in towns
+        ]
         table = pd.DataFrame(found, columns=["Table", "Id", "Written", "Found", "Namesakes"])
         st.dataframe(table, hide_index=True, height=240 if len(table) > 5 else "auto")
         st.caption(CREDIT)

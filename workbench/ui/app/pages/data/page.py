@@ -19,7 +19,8 @@ from workbench.ui.app.components.display import markdown_safe, show_warnings
 from workbench.ui.app.components.widgets import remembered
 from workbench.ui.app.navigation import page
 from workbench.ui.app.pages.data.editing import draft_of, editors, found_towns, take_up_edits
-from workbench.ui.app.pages.data.upload import UNREAD, bullets, open_upload, show_upload, uploader
+from workbench.ui.app.pages.data.places import offer_postcodes, offer_roads
+from workbench.ui.app.pages.data.upload import UNREAD, bullets, open_upload, read_again, remarks, show_upload, uploader
 
 SAVED_AS = {"xlsx": ("Save as workbook", case_workbook), "zip": ("Save as CSV files", case_zip)}
 
@@ -35,6 +36,7 @@ def render() -> None:
     with st.container():
         if id := open_upload():
             show_upload(id)
+            offer_postcodes(remarks(id), f"upload-{id}", lambda: read_again(id))
     draft = draft_of(state.case_picker())
     write_address({"case": state.case_id()})
     with st.container():
@@ -44,6 +46,9 @@ def render() -> None:
         editors(draft)
     with preview:
         show_map(draft.case, "data-map", height=440)
+    with st.container():
+        offer_postcodes(draft.findings, draft.id, draft.check)
+        offer_roads(draft.case, sound=not draft.findings)
     found_towns(draft)
     if draft.case.notes:
         st.info(bullets(draft.case.notes))

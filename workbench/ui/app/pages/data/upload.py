@@ -92,6 +92,18 @@ def show_upload(id: str) -> None:
             _as_read(id, reading)
 
 
+def remarks(id: str) -> Sequence[object]:
+    """The notes on an upload's case, or its questions and mistakes."""
+    reading = _reading(id)
+    return reading.case.notes if reading.case else reading.findings
+
+
+def read_again(id: str) -> None:
+    """For when the same files and answers may give another case, as once postcodes have come."""
+    _read.cache_clear()
+    _settle(id, _answers(id))
+
+
 def show_findings(findings: Sequence[Finding], answer: Callable[[Choice], None], key: str, meanwhile: str) -> None:
     """Each question as a picker, whose choice goes to `answer`; and then the mistakes."""
     questions = [item for item in findings if item.kind == "question"]
