@@ -8,7 +8,8 @@ postcodes. All that is prepared goes to a temporary folder.
 
 import argparse
 import os
-import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -25,15 +26,23 @@ from workbench.reading.roads.shapes import along_roads
 RANDOM = np.random.default_rng(1)
 
 
+@contextmanager
+def timed(what: str) -> Iterator[None]:
+    """Processor time includes that of the child processes which ended meanwhile."""
+    start = os.times()
+    yield
+    *used, passed = np.subtract(os.times(), start)
+    print(f"{what}: {passed:.2f} s, with {sum(used):.2f} s of processor time")
+
+
 def time_postcodes(file: Path, country: str, folder: Path) -> None:
     install(country, file)
     codes = RANDOM.choice(list(postcodes(country)), 10_000, replace=False)
     pd.DataFrame({"postcode": codes, "demand": 1}).to_csv(path := folder / "customers.csv", index=False)
     wb.load({"customers": {"x": [0], "y": [0], "demand": [1]}})  # import the models
     install(country, file)  # so that the load reads them from disk
-    start = time.perf_counter()
-    case = wb.load(path, country=country)
-    print(f"{len(case.towns):,} postcodes were placed in {time.perf_counter() - start:.2f} s")
+    with timed("10,000 postcodes"):
+        wb.load(path, country=country)
 
 
 def time_roads(extract: str, country: str) -> None:
@@ -42,18 +51,15 @@ def time_roads(extract: str, country: str) -> None:
     places = pd.DataFrame(RANDOM.choice(centres, 1000) + RANDOM.uniform(-0.005, 0.005, (1000, 2)), columns=GLOBE)
     places["id"] = places.index.astype(str)
     case = wb.load({"depots": places[:3], "customers": places[3:].assign(demand=1)}, vehicle_capacity=20)
-    start = time.perf_counter()
-    network = prepared(extract, lambda *_: None)
-    print(f"The extract was prepared in {time.perf_counter() - start:.2f} s")
-    tables = []
-    with started(network) as server:
-        for name, source in (("the extract", extract), ("a server with default limits", server)):
-            start = time.perf_counter()
-            measured = wb.roads(case, source, use={"road.*": "nearest"})
-            tables.append(measured.frames["distances"])
-            print(f"{len(tables[-1]):,} pairs took {time.perf_counter() - start:.2f} s from {name}")
-    print(f"{(tables[0] != tables[1]).any(axis=1).sum():,} pairs differ")
-    pairs, points = tables[0].sample(1000, random_state=1), list(zip(places["lon"], places["lat"], strict=True))
+    with timed("Preparing the extract"):
+        network = prepared(extract, lambda *_: None)
+    with timed("1,000 places from the extract"):
+        measured = wb.roads(case, extract, use={"road.*": "nearest"})
+    with timed("1,000 places from a server with default limits"), started(network) as server:
+        other = wb.roads(case, server, use={"road.*": "nearest"})
+    table = measured.frames["distances"]
+    print(f"{(table != other.frames['distances']).any(axis=1).sum():,} of {len(table):,} pairs differ")
+    pairs, points = table.sample(1000, random_state=1), list(zip(places["lon"], places["lat"], strict=True))
     legs = [[points[int(end)] for end in pair] for pair in zip(pairs["from"], pairs["to"], strict=True)]
     globe = Geometry(GLOBE)
     lines = (globe.cartesian(line[1:-1, ::-1]) for line in along_roads(measured, legs))
