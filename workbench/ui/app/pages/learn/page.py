@@ -10,10 +10,11 @@ from workbench.core.run.solving import check_feasible
 from workbench.ui.app import state
 from workbench.ui.app.address import linked_case
 from workbench.ui.app.components.widgets import choice, remembered, segments
-from workbench.ui.app.pages.learn import landscape, steps
+from workbench.ui.app.pages.learn import landscape, sorting, steps
 
 MOST_GENES = 50
-LESSONS = {"steps": steps, "landscape": landscape}  # each has a TITLE, its SAMPLES and a `render(id)`
+LESSONS = {"steps": steps, "landscape": landscape, "sorting": sorting}  # each has a TITLE, its SAMPLES and a `render(id)`
+HOMES = {sample: name for name, lesson in LESSONS.items() for sample in lesson.SAMPLES}
 
 
 def render() -> None:
@@ -22,7 +23,7 @@ def render() -> None:
     asked = linked_case() or state.case_id()
     start = _suitable(asked)
     if linked_case() or remembered().get("learn-follows") != state.case_id():
-        lesson = "landscape" if start in landscape.SAMPLES else "steps"
+        lesson = HOMES.get(start, "steps")
         remembered().update({"learn-follows": state.case_id(), "learn-lesson": lesson, f"learn-{lesson}-case": start})
     with st.sidebar:
         lesson = segments(
@@ -30,7 +31,7 @@ def render() -> None:
         )
         key, offered = f"learn-{lesson}-case", [*LESSONS[lesson].SAMPLES]
         if lesson == "steps":
-            offered += [id for id in (start, remembered().get(key)) if id in known and id not in landscape.SAMPLES]
+            offered += [id for id in (start, remembered().get(key)) if id in known and id not in HOMES]
         about = f"The case of the other pages is in the first lesson too, if it has at most {MOST_GENES} genes."
         chosen = choice("Case", {id: known[id] for id in offered}, key, help=about)
     LESSONS[lesson].render(chosen)
@@ -38,7 +39,7 @@ def render() -> None:
 
 def _suitable(id: str) -> str:
     case = state.case_by_id(id)
-    if id in (*steps.SAMPLES, *landscape.SAMPLES) or _is_small(case):
+    if id in HOMES or _is_small(case):
         return id
     return next((other for other in steps.SAMPLES if other in state.case_titles(case.model)), steps.SAMPLES[0])
 
