@@ -118,3 +118,20 @@ def test_a_function_without_a_known_optimum_has_no_gap_and_no_target():
     study = wb.compare(case, ["de", "random"], replicates=2, evaluations=200, workers=1)
     assert study.summary[["gap_percent", "reached_target"]].isna().all(axis=None) and study.time_to_target.empty
     assert set(figures(study)) == {"convergence", "objective"}
+
+
+def test_with_its_optimum_a_function_has_errors_and_a_target_that_ignore_its_offset():
+    cases = [wb.problem(lambda x, c=c: x @ x + c, [-1] * 5, [1] * 5, optimum=c, name=str(c)) for c in (0, -1000)]
+    study = wb.compare(cases, ["hybrid", "random"], replicates=2, evaluations=600, workers=1)
+    errors = study.summary["error"].tolist()
+    assert study.summary["reached_target"].tolist() == [2, 0, 2, 0] and errors[:2] == pytest.approx(
+        errors[2:], abs=1e-6
+    )
+    assert study.runs["error"].tolist() == pytest.approx(study.runs["objective"] - study.runs["case"].astype(float))
+
+
+def test_a_run_that_meets_no_constraint_counts_against_the_feasible_share():
+    case = wb.problem(lambda x: x[0], [0], [1], constraints=lambda x: [0.5 - x[0]])
+    firsts = [wb.solve(wb.problem(lambda x: x[0], [0], [1]), "random", evaluations=1, seed=s) for s in range(1, 9)]
+    study = wb.compare(case, "random", replicates=8, evaluations=1, workers=1)
+    assert 0 < study.summary["feasible_percent"].item() == 100 * np.mean([r.objective >= 0.5 for r in firsts]) < 100

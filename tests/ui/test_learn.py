@@ -10,6 +10,7 @@ from workbench.algorithms.general import GENERAL
 from workbench.models.function.model import in_two_genes
 from workbench.plots.learn.landscape import optima, walk
 from workbench.plots.learn.replay import WINDOW, best_curve, diversity, record, success_rates
+from workbench.plots.learn.sorting import stage_picture, stages
 from workbench.plots.learn.tables import step_table
 from workbench.plots.maps.network import scene_of
 from workbench.plots.maps.scene import with_ids
@@ -160,3 +161,13 @@ def test_the_landscapes_mark_their_optima_and_a_link_opens_each(visit):
         app = visit("learn", case=sample, algorithm=algorithm.id)
         next(button for button in app.button if button.label == "Step").click().run()
         assert not app.exception and app.query_params["step"] == "2"
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_the_fronts_and_crowding_on_show_explain_the_survivors_of_the_real_run(seed):
+    case = wb.load("zdt3")
+    steps = list(stages(case, seed, {"population": 6, "crossover": 0.7, "mutation": 0.3}))
+    assert any(np.isfinite(stage.crowding).any() for stage in steps) and all(stage_picture(case, s) for s in steps[:9])
+    for stage in (stage for stage in steps if len(stage.survivors)):
+        merit = list(zip(np.where(stage.fronts, stage.fronts, np.inf), -np.nan_to_num(stage.crowding), strict=True))
+        assert sorted(merit[row] for row in stage.survivors) == sorted(merit)[:6]

@@ -95,7 +95,7 @@ class Comparison(Study):
         return groups
 
     def is_function(self, case: str) -> bool:
-        """Whether it is judged by a function's value, which may have any offset, so that only errors tell."""
+        """Whether it is judged by a function's value, for which the best found is no yardstick."""
         return self.measures[case].name == "objective" and not self.named[case].spec.has_places
 
     def reference(self, case: str) -> float:
@@ -116,9 +116,9 @@ class Comparison(Study):
         )
 
     def tolerance(self, case: str) -> float:
-        """How near the reference the target is. Only with a cost or a profit is it a share of any large value."""
+        """How near the reference the target is. A front's measure is already a share of its scale."""
         size = (abs(self.reference(case)) or 1.0) if self.measures[case].name == "objective" else 1.0
-        return self.design["target"] * (min(size, 1.0) if self.is_function(case) else size)
+        return self.design["target"] * (min(size, 1.0) if has_offset(self.named[case]) else size)
 
     def times(self, case: str, entrant: str, axis: str) -> Floats:
         """The seconds or evaluations that each run took to reach the target. Empty if the case has no target."""
@@ -389,6 +389,11 @@ def compare(
     for case in checked:
         check_feasible(case)
     return Comparison(checked, design, entrants.own)
+
+
+def has_offset(case: Case) -> bool:
+    """Whether its values may be shifted at will, so that a target is an error. A cost or a tour's length is not."""
+    return not case.spec.has_places and not case.problem.encoding().permutation
 
 
 def _some(names: Sequence[str]) -> str:

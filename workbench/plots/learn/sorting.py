@@ -56,14 +56,20 @@ def _steps(number: int, points: Floats, survivors: Ints) -> Iterator[Stage]:
         rows, left = np.flatnonzero(ranks == rank), places - (ranks < rank).sum()
         if left <= 0:
             break
-        words = f"**Sort.** Front {rank}: the plans that no other{' unsorted plan' * bool(rank > 1)} beats in both aims. "
+        words = (
+            f"**Sort.** Front {rank}: the plans that no other{' unsorted plan' * bool(rank > 1)} beats in both aims. "
+        )
         words += f"Plans in it: {len(rows)}. Places left: {left}. " + ("It fits." if len(rows) <= left else "Too many.")
         yield (stage := stage._replace(account=words, fronts=np.where(ranks <= rank, ranks, 0)))
         if len(rows) > left:
             crowding = stage.crowding.copy()
             crowding[rows] = crowding_distances(points[rows])
-            words = f"**Crowding.** The box between a plan's neighbours is its room. Front {rank} keeps the {left} with "
-            yield (stage := stage._replace(account=f"{words}the most, and its ends have endless room.", crowding=crowding))
+            words = (
+                f"**Crowding.** The box between a plan's neighbours is its room. Front {rank} keeps the {left} with "
+            )
+            yield (
+                stage := stage._replace(account=f"{words}the most, and its ends have endless room.", crowding=crowding)
+            )
     words = f"**Survive.** The ringed plans are the next parents. Children among them: {(survivors >= places).sum()}."
     yield stage._replace(account=words, survivors=survivors)
 

@@ -66,14 +66,15 @@ def perform(number: int, job: Job, case: Case) -> Generator[None, None, Outcome]
     own = None if isinstance(job.algorithm, str) else job.algorithm
     algorithm = replace(own, function=partial(until_idle, own.function)) if own else job.algorithm
     earlier: list[list[float]] = []  # evaluations, seconds and both objectives, for each point of some fronts
-    start = None  # until the case is set up, a fault is not the algorithm's
+    running = False  # until the case is set up, a fault is not the algorithm's
     try:
         scenario = _scenario(case, job.edits or ())
         check_feasible(scenario)
         # All runs share the set-up, so the first must not pay for it.
         for _ in scenario.problem.prepare(case.spec.algorithm(algorithm).lean):
             yield
-        start = partial(run, scenario, seed=job.seed, start=job.start, **job.parameters)
+        options: dict[str, Any] = {"seed": job.seed, "start": job.start, **job.parameters}
+        start, running = partial(run, scenario, **options), True
         with closing(start(algorithm, **asdict(job.budget))) as steps:
             for progress in steps:
                 yield
@@ -88,7 +89,7 @@ def perform(number: int, job: Job, case: Case) -> Generator[None, None, Outcome]
     except NoPlanError as error:
         failure: Record = {"status": "infeasible" if error.proved else "not found", "reason": error.reason}
     except FAULTS as error:
-        if own and not isinstance(error, FunctionError) and start:
+        if own and running and not isinstance(error, FunctionError):
             failure = {"status": "failed", "reason": blame(error, own.function), "seconds": 0.0, "evaluations": 0}
         elif isinstance(error, InputError):
             failure = {"status": "refused", "reason": str(error)}

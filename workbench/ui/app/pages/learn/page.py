@@ -13,7 +13,11 @@ from workbench.ui.app.components.widgets import choice, remembered, segments
 from workbench.ui.app.pages.learn import landscape, sorting, steps
 
 MOST_GENES = 50
-LESSONS = {"steps": steps, "landscape": landscape, "sorting": sorting}  # each has a TITLE, its SAMPLES and a `render(id)`
+LESSONS = {
+    "steps": steps,
+    "landscape": landscape,
+    "sorting": sorting,
+}  # each has a TITLE, its SAMPLES and a `render(id)`
 HOMES = {sample: name for name, lesson in LESSONS.items() for sample in lesson.SAMPLES}
 
 

@@ -38,7 +38,9 @@ def _stage(case: Case, steps: Sequence[Stage], position: int) -> None:
     st.container(key="account").markdown(f"Generation {stage.generation}. {stage.account}")
     left, right = st.container(key="lesson-charts").columns([3, 2])
     with left:
-        live_chart(stage_picture(case, stage), "sorting", height=HEIGHT, view=str(id(stage)), name=f"{case.name} fronts")
+        live_chart(
+            stage_picture(case, stage), "sorting", height=HEIGHT, view=str(id(stage)), name=f"{case.name} fronts"
+        )
     table = pd.DataFrame(stage.points, 1 + np.arange(len(stage.points)), case.spec.objectives).map("{:.3f}".format)
     table["Front"] = [str(front or "") for front in stage.fronts]
     table["Crowding"] = [f"{room:.2f}".replace("nan", "").replace("inf", "∞") for room in stage.crowding]

@@ -1,7 +1,9 @@
 """The pages that design a study of algorithms: Compare, and the four ways to tune."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
@@ -10,7 +12,8 @@ from workbench.core.case import Case
 from workbench.core.limits import RUNS
 from workbench.core.parameter import Parameter
 from workbench.plots.style import label
-from workbench.studies.compare import Comparison, compare
+from workbench.studies.compare import Comparison, compare, has_offset
+from workbench.studies.measures import FRONT_MEASURES
 from workbench.studies.presets import Preset
 from workbench.studies.scenarios.edits import value_text
 from workbench.studies.study import Setup
@@ -24,9 +27,11 @@ from workbench.ui.app import state
 from workbench.ui.app.components.widgets import choice, choices, remembered, segments, text
 from workbench.ui.app.navigation import TUNERS, page
 from workbench.ui.app.pages.studies.inputs import fill_values, heading, number_box, several, value_boxes
-from workbench.ui.app.pages.studies.running import run_page
+from workbench.ui.app.pages.studies.running import Design, run_page
 
 VARIANTS = "Algorithms with parameters of their own, with commas between them: hs:hmcr=0.8:par=0.1, hs:hms=5"
+MEASURE = "Hypervolume and IGD judge a run's whole front. The objective judges only one plan of it."
+ALIKE = "Each trial is run on these too, and every case counts alike."
 ABOUT = {
     "compare": "Every algorithm gets the same seeds and the same budget. Rank tests say which differences hold.",
     "tune": "Optuna proposes settings, the poor ones are dropped early, and the best is tried against the defaults.",
@@ -47,13 +52,16 @@ def render_compare() -> None:
     with right:
         variants = text("Parameter sets", f"compare-{case.model}-variants", help=VARIANTS)
         about = "Time to target is the time that a run takes to come this near the best plan known or found."
-        target = number_box("Target gap (%)", "compare-target", 1.0, 0.0, 1000.0, about)
+        if has_offset(case):
+            target = number_box("Target error", "compare-error", 0.01, 0.0, 1e6, about)
+        else:
+            target = number_box("Target gap (%)", "compare-target", 1.0, 0.0, 1000.0, about) / 100
     entrants = [*algorithms, *filter(str.strip, variants.split(","))]
 
     def design(setup: Setup, replicates: int) -> Comparison:
-        return compare.design(setup, [case, *others], entrants, replicates=replicates, target=target / 100)
+        return compare.design(setup, [case, *others], entrants, replicates=replicates, target=target)
 
-    run_page(Comparison.kind, design, replicates=10, budget="time_limit", own_budget=False)
+    _run(Comparison.kind, design, replicates=10, budget="time_limit", own_budget=False)
 
 
 def render_tune() -> None:
@@ -70,28 +78,32 @@ def render_tune() -> None:
     def design(setup: Setup, confirmations: int) -> Race:
         return tune.design(setup, cases, algorithm, ranges, runs=runs, test=test, confirmations=confirmations)
 
-    run_page(Race.kind, design, replicates=8, budget="evaluations", counted=CONFIRMATIONS)
+    _run(Race.kind, design, replicates=8, counted=CONFIRMATIONS)
 
 
 def render_taguchi() -> None:
     case = _open_tuner(Taguchi.kind)
     algorithm, factors = _factors(Taguchi.kind, case, 4, usual_levels, "Two or more levels.")
+    cases = [case, *_other_cases("Further cases", case, Taguchi.kind, ALIKE)]
 
     def design(setup: Setup, replicates: int) -> Taguchi:
-        return taguchi.design(setup, case, algorithm, factors, replicates=replicates)
+        return taguchi.design(setup, cases, algorithm, factors, replicates=replicates)
 
-    run_page(Taguchi.kind, design, replicates=5, budget="evaluations")
+    _run(Taguchi.kind, design, replicates=5)
 
 
 def render_rsm() -> None:
     case = _open_tuner(ResponseSurface.kind)
     algorithm, ranges = _factors(ResponseSurface.kind, case, 3, _ends, "The low and the high value.")
-    layout = segments("Design", DESIGNS, "rsm-layout", help="Box-Behnken leaves out the corners, and needs 3 factors.")
+    with st.container(horizontal=True):
+        about = "Box-Behnken leaves out the corners, and needs 3 factors."
+        layout = segments("Design", DESIGNS, "rsm-layout", help=about)
+        cases = [case, *_other_cases("Further cases", case, ResponseSurface.kind, ALIKE)]
 
     def design(setup: Setup, replicates: int) -> ResponseSurface:
-        return rsm.design(setup, case, algorithm, ranges, design=layout, replicates=replicates)
+        return rsm.design(setup, cases, algorithm, ranges, design=layout, replicates=replicates)
 
-    run_page(ResponseSurface.kind, design, replicates=3, budget="evaluations")
+    _run(ResponseSurface.kind, design, replicates=3)
 
 
 def render_sweep() -> None:
@@ -101,7 +113,17 @@ def render_sweep() -> None:
     def design(setup: Setup, replicates: int) -> Sweep:
         return sweep.design(setup, case, algorithm, factors, replicates=replicates)
 
-    run_page(Sweep.kind, design, replicates=5, budget="evaluations")
+    _run(Sweep.kind, design, replicates=5)
+
+
+def _run(kind: str, design: Design, budget: str = "evaluations", **more: Any) -> None:
+    """The rest of the page, with a choice of the measure if the case has a front."""
+    measure = None
+    if state.current_case().spec.objectives:
+        titles = {**{item.name: item.title for item in FRONT_MEASURES}, "objective": "Objective"}
+        with st.sidebar:
+            measure = choice("Measure", titles, f"{kind}-measure", help=MEASURE)
+    run_page(kind, lambda setup, count: design(replace(setup, measure=measure), count), budget=budget, **more)
 
 
 def _open_tuner(kind: str) -> Case:
