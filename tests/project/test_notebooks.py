@@ -19,7 +19,7 @@ def number(path):
 
 NOTEBOOKS = sorted((Path(__file__).parents[2] / "notebooks").glob("*.ipynb"), key=lambda path: int(number(path)))
 SEEDS = (1, 1001, 2001)  # far apart, as replicates count up from the seed
-ONE_SEED = ("11", "12")  # these take long, and their effects are far larger than chance
+ONE_SEED = [str(lesson) for lesson in range(11, 20)]  # these take long, and their effects are far larger than chance
 SEED_LINE = re.compile(r"^SEED = 1\b", re.M)
 
 FINDINGS = {
@@ -120,6 +120,43 @@ assert medians["sphere"]["blend"] < medians["sphere"].drop("blend").min() / 5
     "12": """
 assert rivals.ranks["entrant"].iloc[-1] == "random" and all(file.stat().st_size for file in files)
 assert tuning.best["population"] < 25 and tuning.confirmation["real"]
+""",
+    "13": """
+assert "".join(front.index) == "ABCDE" and front["crowding"].idxmin() == "B"
+assert ((plans["contribution"] > 0) == (plans["rank"] == 1)).all() and found["hollow"] == 2 and found["convex"] >= 19
+lead = medians.drop("random").min() - medians.loc["random"]
+assert (medians.idxmax() == "mohs").all() and (lead > 2 * (medians.loc["mohs"] - medians.loc["nsga2"]).abs()).all()
+""",
+    "14": """
+assert valid == 0 and locality["new legs"].round().to_dict() == {"insert": 3, "reverse": 2, "swap": 4}
+assert gaps["reverse"] < gaps["insert"] < gaps["swap"] and gaps["random keys"] > 2 * gaps["reverse"]
+""",
+    "15": """
+assert 1 / 170 < allowed < 1 / 100
+assert prices["weight"][0.001] < BEST and prices["violation"][0.01] > 0.01 and prices["violation"][10] < 1e-6
+assert feasible["Deb's rules"]["de"] > feasible["death penalty"]["de"] and feasible.loc["random"].nunique() == 1
+assert gaps[["hs", "sa"]].min() > 5 * gaps["de"] and (slack > -0.005).tolist() == [True, True, False, False]
+""",
+    "16": """
+assert optima.runs["objective"].round(3).nunique() > 20 and optima.summary["gap_percent"].item() < 10
+assert 40 < optima.summary["evaluations"].item() / 1175 < 55
+assert gaps.idxmax() == "descent" and gaps["alns"] < min(1, gaps["restarts"])
+assert (counts.loc["tries"] / counts.loc["tries"].sum()).between(0.2, 0.5).all() and counts.loc["successes"].all()
+""",
+    "17": """
+assert errors[["alone", "followers"]].min() > 100 * errors["both"] and inertia["settles"].tolist() == [True] * 4 + [False] * 2
+assert inertia["median"][[0.1, 0.9, 1.0]].min() > 10 * inertia["median"].min()
+assert gaps["both"] < gaps["distance only"] < gaps["pheromone only"] and gaps["pheromone only"] > 100
+assert branches["herd"] < 2.3 and branches["both"] > 3
+""",
+    "18": """
+assert errors[["timetable", "one fifth", "self-adaptive"]].max() < errors[["fixed, long", "fixed, short"]].min() / 100
+assert recovery["timetable"] > 1 and recovery["one fifth"] < 1e-9 and trapped["one fifth"] > 3 * trapped["hs"]
+""",
+    "19": """
+assert change["cost"] > 0.1 and change["distance"] < -0.1 and tuning.array == "L9(3^4)"
+assert overall.query("second == 'random'")["better"].tolist() == ["tuned mohs", "nsga2"]
+assert all(file.stat().st_size for file in files)
 """,
 }
 
