@@ -125,7 +125,8 @@ assert tuning.best["population"] < 25 and tuning.confirmation["real"]
 assert "".join(front.index) == "ABCDE" and front["crowding"].idxmin() == "B"
 assert ((plans["contribution"] > 0) == (plans["rank"] == 1)).all() and found["hollow"] == 2 and found["convex"] >= 19
 lead = medians.drop("random").min() - medians.loc["random"]
-assert (medians.idxmax() == "mohs").all() and (lead > 2 * (medians.loc["mohs"] - medians.loc["nsga2"]).abs()).all()
+assert (medians.idxmax() == "mohs").all()
+assert (lead > 2 * (medians.loc["mohs"] - medians.loc["nsga2"]).abs()).all()
 """,
     "14": """
 assert valid == 0 and locality["new legs"].round().to_dict() == {"insert": 3, "reverse": 2, "swap": 4}
