@@ -135,14 +135,16 @@ assert gaps["reverse"] < gaps["insert"] < gaps["swap"] and gaps["random keys"] >
     "15": """
 assert 1 / 170 < allowed < 1 / 100
 assert prices["weight"][0.001] < BEST and prices["violation"][0.01] > 0.01 and prices["violation"][10] < 1e-6
-assert feasible["Deb's rules"]["de"] > feasible["death penalty"]["de"] and feasible.loc["random"].nunique() == 1
+assert feasible["Deb's rules"]["de"] > feasible["death penalty"]["de"]
+assert feasible.loc["random"].nunique() == 1
 assert gaps[["hs", "sa"]].min() > 5 * gaps["de"] and (slack > -0.005).tolist() == [True, True, False, False]
 """,
     "16": """
 assert optima.runs["objective"].round(3).nunique() > 20 and optima.summary["gap_percent"].item() < 10
 assert 40 < optima.summary["evaluations"].item() / 1175 < 55
 assert gaps.idxmax() == "descent" and gaps["alns"] < min(1, gaps["restarts"])
-assert (counts.loc["tries"] / counts.loc["tries"].sum()).between(0.2, 0.5).all() and counts.loc["successes"].all()
+assert (counts.loc["tries"] / counts.loc["tries"].sum()).between(0.2, 0.5).all()
+assert counts.loc["successes"].all()
 """,
     "17": """
 assert errors[["alone", "followers"]].min() > 100 * errors["both"] and inertia["settles"].tolist() == [True] * 4 + [False] * 2
