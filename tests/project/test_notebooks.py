@@ -147,7 +147,8 @@ assert (counts.loc["tries"] / counts.loc["tries"].sum()).between(0.2, 0.5).all()
 assert counts.loc["successes"].all()
 """,
     "17": """
-assert errors[["alone", "followers"]].min() > 100 * errors["both"] and inertia["settles"].tolist() == [True] * 4 + [False] * 2
+assert errors[["alone", "followers"]].min() > 100 * errors["both"]
+assert inertia["settles"].tolist() == [True] * 4 + [False] * 2
 assert inertia["median"][[0.1, 0.9, 1.0]].min() > 10 * inertia["median"].min()
 assert gaps["both"] < gaps["distance only"] < gaps["pheromone only"] and gaps["pheromone only"] > 100
 assert branches["herd"] < 2.3 and branches["both"] > 3

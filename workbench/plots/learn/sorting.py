@@ -56,9 +56,7 @@ def _steps(number: int, points: Floats, survivors: Ints) -> Iterator[Stage]:
         rows, left = np.flatnonzero(ranks == rank), places - (ranks < rank).sum()
         if left <= 0:
             break
-        words = (
-            f"**Sort.** Front {rank}: the plans that no other{' unsorted plan' * bool(rank > 1)} beats in both aims. "
-        )
+        words = f"**Sort.** Front {rank}: the plans that no other{' unsorted plan' * bool(rank > 1)} dominates. "
         words += f"Plans in it: {len(rows)}. Places left: {left}. " + ("It fits." if len(rows) <= left else "Too many.")
         yield (stage := stage._replace(account=words, fronts=np.where(ranks <= rank, ranks, 0)))
         if len(rows) > left:

@@ -36,13 +36,14 @@ def render(case_id: str) -> None:
 def _stage(case: Case, steps: Sequence[Stage], position: int) -> None:
     stage = steps[position]
     st.container(key="account").markdown(f"Generation {stage.generation}. {stage.account}")
-    left, right = st.container(key="lesson-charts").columns([3, 2])
+    left, right = st.columns([3, 2])
     with left:
         live_chart(
             stage_picture(case, stage), "sorting", height=HEIGHT, view=str(id(stage)), name=f"{case.name} fronts"
         )
-    table = pd.DataFrame(stage.points, 1 + np.arange(len(stage.points)), case.spec.objectives).map("{:.3f}".format)
+    table = pd.DataFrame(stage.points, columns=case.spec.objectives).map("{:.3f}".format)
+    table.insert(0, "Plan", (table.index + 1).astype(str))
     table["Front"] = [str(front or "") for front in stage.fronts]
     table["Crowding"] = [f"{room:.2f}".replace("nan", "").replace("inf", "∞") for room in stage.crowding]
     order = np.lexsort((-np.nan_to_num(stage.crowding), np.where(stage.fronts, stage.fronts, np.inf)))
-    right.table(table.iloc[order].rename_axis("Plan"), border="horizontal")
+    right.table(table.iloc[order], border="horizontal", hide_index=True)

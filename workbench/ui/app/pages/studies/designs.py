@@ -47,7 +47,8 @@ def render_compare() -> None:
     left, right = st.columns([3, 2])
     with left:
         ids = [algorithm.id for algorithm in case.spec.algorithms]
-        algorithms = several("Algorithms", ids, f"compare-{case.model}", [ids[0], "hs", "ga"])
+        kind, rivals = ("-fronts", ["mohs", "nsga2"]) if "mohs" in ids else ("", ["hs", "ga"])
+        algorithms = several("Algorithms", ids, f"compare-{case.model}{kind}", list(dict.fromkeys([ids[0], *rivals])))
         others = _other_cases("Further cases", case, "compare")
     with right:
         variants = text("Parameter sets", f"compare-{case.model}-variants", help=VARIANTS)
@@ -152,7 +153,8 @@ def _factors(
     left, right = st.columns([1, 2])
     with left:
         titles = {name: algorithm.title for name, algorithm in offered.items()}
-        algorithm = offered[choice("Algorithm", titles, f"{kind}-{case.model}-algorithm", "hs")]
+        usual_one = "mohs" if "mohs" in offered else "hs"
+        algorithm = offered[choice("Algorithm", titles, f"{kind}-{case.model}-algorithm", usual_one)]
     key, declared = f"{kind}-{case.model}-{algorithm.id}", {item.name: item for item in algorithm.parameters}
     with right:
         opening = [item.name for item in usual_parameters(algorithm)][:first]
