@@ -25,16 +25,16 @@ def test_a_variant_that_adds_nothing_gives_the_models_results(model, tmp_path):
         wb.solve(reopened.case, "hs")
 
 
-@pytest.mark.parametrize("model", ["cost-time", "supplier-selection", "greenfield"])
+@pytest.mark.parametrize("model", [*WITH_FUNCTIONS[:-1], "england-fleet"])
 def test_the_figures_that_a_search_gives_are_those_of_the_recheck(model):
-    problem = generated(model).problem
-    *_, last = wb.run(problem.case, "hs", evaluations=600)
-    genes, vector = problem.encoding(), last.memory[(problem.case.spec.sign * last.values).argmin()]
+    problem = (generated if model in WITH_FUNCTIONS else wb.load)(model).problem
+    genes = problem.measured()
     genes.thorough = True
-    assert genes.evaluate(vector)[1]
-    known, checked = genes.figures(), problem.evaluate(problem.plan(genes.decode(vector))).figures
-    assert (shared := known.keys() & checked.keys())
-    assert {name: known[name] for name in shared} == pytest.approx({name: checked[name] for name in shared})
+    memories = (step.memory for step in wb.run(problem.case, "hs", evaluations=5000) if step.best is not None)
+    vector = next(row for memory in memories for row in memory if genes.evaluate(row)[0] and genes.evaluate(row)[1])
+    checked = problem.evaluate(problem.plan(genes.decode(vector))).figures
+    assert (quick := {name: value for name in checked if (value := genes.figure(name)) is not None})
+    assert quick == pytest.approx({name: checked[name] for name in quick})
 
 
 def test_own_terms_change_the_plan_and_outlast_an_edit():

@@ -49,7 +49,7 @@ class Caller:
 
     def __init__(self, case: Case, terms: Terms | None) -> None:
         self._case, self._terms = case, terms
-        self._rules = terms.rules if terms else ()
+        self.rules, self._best = terms.rules if terms else (), -case.spec.sign * math.inf
         self._turn = threading.RLock()  # a screen checks plans while the search runs, and users' code may not allow it
 
     def require_code(self) -> Terms:
@@ -63,13 +63,13 @@ class Caller:
     def values(self, given: Any, vector: Floats | None, count: int) -> list[float]:
         """The `count` values of the objective. One that is infinite on the bad side means "not allowed"."""
         values = self._numbers("function", self.require_code().objective, given, vector, count)
-        if -self._case.spec.sign * math.inf in values:
-            raise self._failure("function", vector, f"returned {-self._case.spec.sign * math.inf}", self._remedy)
+        if self._best in values:
+            raise self._failure("function", vector, f"returned {self._best}", self._remedy)
         return values
 
     def excesses(self, given: Callable[[], Any], vector: Floats | None) -> list[float]:
         """The value of each constraint. `given` makes the argument of each function."""
-        return [value for rule in self._rules for value in self._numbers("constraints of", rule, given(), vector)]
+        return [value for rule in self.rules for value in self._numbers("constraints of", rule, given(), vector)]
 
     def _numbers(self, role: str, code: Any, given: Any, vector: Floats | None, count: int = 0) -> list[float]:
         try:
@@ -77,7 +77,9 @@ class Caller:
                 answer = code(given)
         except Exception as error:
             raise self._failure(role, vector, f"raised {type(error).__name__} ({error})") from error
-        values = [float(answer)] if isinstance(answer, float) else _floats(answer, truths=count > 0)
+        if isinstance(answer, float) and count < 2 and not math.isnan(answer):
+            return [float(answer)]
+        values = _floats(answer, truths=count > 0)
         if values is None or (count and len(values) != count):
             wanted = ("numbers that are 0 or less where a rule holds", "one number", "a pair of numbers")[count]
             raise self._failure(role, vector, f"returned {answer!r:.80}", f"It must return {wanted}.")

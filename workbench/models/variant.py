@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 from workbench.algorithms.general import GENERAL, PARETO
@@ -27,6 +27,10 @@ REFUSAL = (
 )
 ROUNDING = 1e-7  # of the cost; a constraint that holds by less is confirmed by the re-check
 UNPLANNED = 1e50  # the violation of a vector that breaks the model's own rules
+REMEMBERED = 4096  # vectors whose figures are kept
+
+Quick = Callable[[str], float | None]
+Known = dict[str, float]
 
 
 def variant(
@@ -108,11 +112,9 @@ class Unplanned(BaseException):
 class Candidate(Mapping[str, float]):
     """What a user's functions get. It is its own `figures`, each of which is worked out when it is first read."""
 
-    def __init__(
-        self, cost: float, problem: Problem, plan: Callable[[], Plan], known: Callable[[], Mapping[str, float]]
-    ) -> None:
-        self.cost, self._problem, self._plan, self._known = cost, problem, plan, known
-        self._figures: Mapping[str, float] | None = None
+    def __init__(self, cost: float, problem: Problem, plan: Callable[[], Plan], quick: Quick, known: Known) -> None:
+        """`quick` gives a figure without the re-check, or None. `known` collects those that were read."""
+        self.cost, self._problem, self._plan, self._quick, self._known = cost, problem, plan, quick, known
 
     @property
     def figures(self) -> Mapping[str, float]:
@@ -127,13 +129,12 @@ class Candidate(Mapping[str, float]):
         return self._problem.evaluate(self.plan).figures
 
     def __getitem__(self, name: str) -> float:
-        if self._figures is None:
-            self._figures = self._known()
-        if name in self._figures:
-            return self._figures[name]
-        if name not in self._checked:
-            raise KeyError(f"The plan has no figure '{name}'. {suggest(name, self._checked)}")
-        return self._checked[name]
+        if name not in self._known:
+            value = self._quick(name)
+            if value is None and name not in self._checked:
+                raise KeyError(f"The plan has no figure '{name}'. {suggest(name, self._checked)}")
+            self._known[name] = self._checked[name] if value is None else value
+        return self._known[name]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._checked)
@@ -151,6 +152,7 @@ class Variant(Problem):
     def __init__(self, case: Case, inner: Problem, varied: Varied) -> None:
         super().__init__(case)
         self.inner, self.names, self.caller = inner, varied.names, Caller(case, varied.terms)
+        self._kept = () if varied.names else case.spec.objectives[1:]  # the model's own second objective
 
     def infeasibilities(self) -> Iterable[str]:
         return self.inner.infeasibilities()
@@ -179,12 +181,11 @@ class Variant(Problem):
 
     def values(self, candidate: Candidate, vector: Floats | None) -> list[float]:
         """The variant's objective, or its two."""
-        kept = () if self.names else self.case.spec.objectives[1:]
         if self.caller.require_code().objective:
             values = self.caller.values(candidate, vector, len(self.names) or 1)
         else:
             values = [self._named(candidate, name) for name in self.names or ["cost"]]
-        return values + [candidate[name] for name in kept]
+        return [*values, candidate[self._kept[0]]] if self._kept else values
 
     def _named(self, candidate: Candidate, name: str) -> float:
         try:
@@ -199,7 +200,7 @@ class Variant(Problem):
         """The candidate of a plan, as the model's re-check has it."""
         worth, objectives = self.inner.evaluate(plan), self.inner.case.spec.objectives
         cost = worth.figures[objectives[0]] if objectives else worth.objective
-        return Candidate(float(cost), self.inner, lambda: plan, lambda: worth.figures), worth
+        return Candidate(float(cost), self.inner, lambda: plan, worth.figures.get, {}), worth
 
     def evaluate(self, plan: Plan) -> Evaluation:
         candidate, worth = self.checked(plan)
@@ -209,7 +210,7 @@ class Variant(Problem):
         require(all(map(math.isfinite, values)), "its objective is infinite")
         figures = {name: value for name, value in worth.figures.items() if name != "error"}
         figures |= dict(zip(self.case.spec.objectives, values, strict=False))
-        figures |= {"violation": excess} if self.caller.require_code().rules else {}
+        figures |= {"violation": excess} if self.caller.rules else {}
         breakdown = {**worth.breakdown, **({"own_terms": added} if (added := values[0] - candidate.cost) else {})}
         if added and self.names and self.names[0] != "cost":
             breakdown = {self.names[0]: values[0]}
@@ -246,6 +247,8 @@ class Judged(Encoding):
         self.tables, self.permutation, genes.thorough = genes.tables, genes.permutation, True
         own, self._spec, self._best = problem.inner.case.spec, problem.case.spec, math.inf
         self._own_objectives, self._own_sign, self._sign = own.objectives, own.sign, self._spec.sign
+        self._repeats = bool(genes.integer.all())  # so a search meets the same vectors again and again
+        self._known: Callable[[bytes], Known] = lru_cache(REMEMBERED)(lambda vector: {})
 
     def evaluate(self, vector: Floats) -> tuple[float, bool]:
         score, feasible = self._genes.evaluate(vector)
@@ -258,12 +261,15 @@ class Judged(Encoding):
 
     def _judge(self, vector: Floats, score: float, feasible: bool) -> tuple[float, bool]:
         problem, genes, cost = self._problem, self._genes, self._own_sign * score
-        known: Callable[[], Mapping[str, float]] = genes.figures if feasible else _unplanned
-        if feasible and self._own_objectives:
-            cost, known = (figures := genes.figures())[self._own_objectives[0]], lambda: figures
-        plan = (lambda: problem.plan(genes.decode(vector.copy()))) if feasible else _unplanned
-        candidate = Candidate(cost, problem.inner, plan, known)
-        excesses = problem.caller.excesses(lambda: candidate, None)
+        if feasible:
+            known = self._known(vector.tobytes()) if self._repeats else {}
+            if self._own_objectives:
+                known.update(genes.figures())
+                cost = known[self._own_objectives[0]]
+            candidate = Candidate(cost, problem.inner, partial(self._plan, vector), genes.figure, known)
+        else:
+            candidate = Candidate(cost, problem.inner, _unplanned, _unplanned, {})
+        excesses = problem.caller.excesses(lambda: candidate, None) if problem.caller.rules else []
         if excesses and (excess := violation(excesses)):
             return broken(excess), False
         values = self._values = problem.values(candidate, None)
@@ -279,6 +285,9 @@ class Judged(Encoding):
             self._best = min(self._best, score)
         return score, feasible
 
+    def _plan(self, vector: Floats) -> Plan:
+        return self._problem.plan(self.decode(vector.copy()))
+
     def figures(self) -> dict[str, float]:
         return dict(zip(self._spec.objectives, self._values, strict=False))
 
@@ -286,5 +295,5 @@ class Judged(Encoding):
         return self._genes.decode(vector)
 
 
-def _unplanned() -> Any:
+def _unplanned(*_: object) -> Any:
     raise Unplanned

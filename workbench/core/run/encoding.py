@@ -44,6 +44,10 @@ class Encoding(ABC, Generic[Solution]):
         """
         return {}
 
+    def figure(self, name: str) -> float | None:
+        """One figure for a variant, perhaps beyond `figures`. None if only the re-check has it."""
+        return self.figures().get(name)
+
     @abstractmethod
     def decode(self, vector: Floats) -> Solution:
         """The solution of a repaired, feasible vector. It is called only when the solution is wanted."""

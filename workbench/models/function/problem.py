@@ -38,12 +38,12 @@ class Function(Problem[Floats]):
             lower, upper, self._shift = (case.numbers("genes", column) for column in ("lower", "upper", "shift"))
             self.lower = np.where(self.integer, np.ceil(lower), lower)
             self.upper = np.where(self.integer, np.floor(upper), upper)
-        self._caller, self._constrained = Caller(case, terms), bool(terms and terms.rules)
+        self._caller = Caller(case, terms)
         self._count = len(case.spec.objectives) or 1
 
     def measure(self, vector: Floats) -> tuple[list[float], float]:
         """The function's values and the violation. Where a constraint is broken, the function is not called."""
-        if self._constrained and (excess := violation(self._caller.excesses(partial(self._copy, vector), vector))):
+        if self._caller.rules and (excess := violation(self._caller.excesses(partial(self._copy, vector), vector))):
             return [], excess
         return self._caller.values(self._copy(vector), vector, self._count), 0.0
 
@@ -82,7 +82,7 @@ class Function(Problem[Floats]):
         require(not excess, f"it breaks the constraints by {excess:g}")
         require(all(map(math.isfinite, values)), "the function is infinite there")
         figures = dict(zip(spec.objectives, values, strict=False)) | (
-            {"violation": excess} if self._constrained else {}
+            {"violation": excess} if self._caller.rules else {}
         )
         if (optimum := self.case.settings["optimum"]) is not None:
             figures["error"] = spec.sign * (values[0] - optimum)

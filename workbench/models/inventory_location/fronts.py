@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from workbench.algorithms.exact.external import follow
-from workbench.core.arrays import Floats, Ints
+from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.errors import NoPlanError
+from workbench.core.kernels.compiling import kernel
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
 from workbench.models.inventory_location.conic import Formulation, solve_conic
@@ -45,6 +46,11 @@ class InventoryFronts(InventoryLocation, FrontProblem[Ints]):
             figures["co2"] = float(co2.fixed_cost @ is_open) + horizon * shipped
         return figures
 
+    def counted(self, genes: Any, vector: Floats, name: str) -> float | None:
+        if name == "open_warehouses":
+            return float(max(self.rules.fewest, _count_open(vector, self.rules.forced)))
+        return None
+
     def vector(self, solution: Ints) -> Floats:
         return solution + 1.0
 
@@ -77,3 +83,12 @@ class InventoryFronts(InventoryLocation, FrontProblem[Ints]):
                     self.offer(search, update.values)
                 search.prove(costs.sunk + update.bound * scale)
             yield search.progress()
+
+
+@kernel
+def _count_open(vector: Floats, forced: Flags) -> int:
+    is_open = forced.copy()
+    for gene in vector:
+        if gene <= len(is_open):
+            is_open[int(gene) - 1] = True
+    return int(is_open.sum())

@@ -39,6 +39,23 @@ class RoutingFronts(Routing, FrontProblem[Tour]):
         figures |= {"co2": co2 + self._co2[0] @ self.open_depots(tour)} if self.recheck.figures.gives_co2 else {}
         return figures | ({"longest_route_time": hours} if self.has_clock else {})
 
+    def counted(self, genes: Any, vector: Floats, name: str) -> float | None:
+        """Without a fleet, the genes' scratch arrays tell most figures, and the routes need not be made."""
+        customers, scratch = len(self.customers), genes.scratch
+        if name == "open_depots":
+            return float(max(self.rules.fewest, np.count_nonzero(scratch.slot[: len(self.depots)])))
+        if genes.data.fleet is None and name == "route_count":
+            return float(_count_routes(np.bincount(scratch.depot[:customers]), scratch.begins))
+        if genes.data.fleet is None and name in ("mean_distance", "longest_distance"):
+            far = self.rules.distances.matrix
+            return service(*deliver(scratch.depot[:customers], genes.data.demand, far, far)[:3], None).get(name)
+        if name not in ("route_count", "distance"):
+            return None
+        tour = genes.decode(vector)
+        if name == "distance":
+            return _drive(self.fleet, tour, np.ones(len(self._co2[1])), np.empty(customers, np.int64))[0]
+        return float(np.count_nonzero((tour[tour >= customers] - customers) // len(self.depots) != RELOAD))
+
     def tolled(self, case: Case, price: float, near: Plan, rng: np.random.Generator) -> Case:
         """The search has no price on a depot's distance from a customer, so one of two stand-ins takes its place.
 
@@ -72,6 +89,18 @@ class RoutingFronts(Routing, FrontProblem[Tour]):
             share = self._co2[1][group.kind] * group.distance / limit if is_co2 else beyond[group.stops].sum(axis=1)
             program.add(row, drive, SCALE * share)
         yield from solve_milp(search, program, None, lambda values: self.offer(search, formulation.tour(values)))
+
+
+@lean_kernel
+def _count_routes(members: Ints, begins: Ints) -> int:
+    """The routes into which a sequence was split. `members` counts each depot's customers."""
+    routes, head = 0, 0
+    for count in members:
+        last = head + count
+        while last > head:
+            routes, last = routes + 1, begins[last] - 1
+        head += count + 1
+    return routes
 
 
 @lean_kernel

@@ -94,7 +94,8 @@ class NetworkFronts(NetworkDesign, FrontProblem[Solution]):
             levels, flows = self.flows(genes.decode(vector))
         shipments, sums = flows.shipments, np.zeros(3)
         quantity = flows.quantity * self.goods.weight[shipments["period"]]
-        volume, longest = quantity * self.goods.size[shipments["product"]], 0.0
+        sizes = self.goods.size[shipments["product"]] if self.case.settings["versus"] else 1.0  # as in the re-check
+        volume, longest = quantity * sizes, 0.0
         for own, far, hours in self._deliveries(shipments):
             sums += volume[own].sum(), volume[own] @ far, np.inf if hours is None else volume[own] @ hours
             longest = far.max(initial=longest, where=flows.quantity[own] > NOISE * self.demand.mean())

@@ -46,6 +46,10 @@ class FrontProblem(SiteProblem[Solution]):
     def capped(self, search: Search, limit: float) -> Steps:
         """Prove the cheapest plan whose CO2, or whose mean, is within the limit. Raise `NoPlanError` if none is."""
 
+    def counted(self, genes: Any, vector: Floats, name: str) -> float | None:
+        """A figure of that vector which no front needs but a variant may read, such as the number of open sites."""
+        return None
+
     def vector(self, solution: Solution) -> Floats | None:
         """A solution's genes, if a small change in them gives a similar plan."""
         return None
@@ -103,6 +107,10 @@ class Measured(Encoding[Solution]):
 
     def figures(self) -> Mapping[str, float]:
         return {"cost": self._cost, **self._problem.gauge(self._genes, self._vector)}
+
+    def figure(self, name: str) -> float | None:
+        count = self._problem.counted(self._genes, self._vector, name)
+        return self._problem.gauge(self._genes, self._vector).get(name) if count is None else count
 
     def decode(self, vector: Floats) -> Solution:
         return cast(Solution, self._genes.decode(vector))
