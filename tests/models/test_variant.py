@@ -25,13 +25,16 @@ def test_a_variant_that_adds_nothing_gives_the_models_results(model, tmp_path):
         wb.solve(reopened.case, "hs")
 
 
-@pytest.mark.parametrize("model", [*WITH_FUNCTIONS[:-1], "england-fleet"])
-def test_the_figures_that_a_search_gives_are_those_of_the_recheck(model):
-    problem = (generated if model in WITH_FUNCTIONS else wb.load)(model).problem
-    genes = problem.measured()
+@pytest.mark.parametrize(
+    ("model", "settings"),
+    [*((model, {}) for model in WITH_FUNCTIONS[:-1]), ("location-routing", {"max_route_time": 1e4, "speed": 1})],
+)
+def test_the_figures_that_a_search_gives_are_those_of_the_recheck(model, settings):
+    problem = generated(model).edit(**settings).problem
+    *_, last = wb.run(problem.case, "hs", evaluations=600)
+    genes, vector = problem.measured(), last.memory[(problem.case.spec.sign * last.values).argmin()]
     genes.thorough = True
-    memories = (step.memory for step in wb.run(problem.case, "hs", evaluations=5000) if step.best is not None)
-    vector = next(row for memory in memories for row in memory if genes.evaluate(row)[0] and genes.evaluate(row)[1])
+    assert genes.evaluate(vector)[1]
     checked = problem.evaluate(problem.plan(genes.decode(vector))).figures
     assert (quick := {name: value for name in checked if (value := genes.figure(name)) is not None})
     assert quick == pytest.approx({name: checked[name] for name in quick})
