@@ -22,7 +22,7 @@ def pick(page, within, box, option):
 
 
 def globe(page):
-    return page.frame_locator("iframe.live-map")
+    return page.locator("iframe.live-map").last.content_frame
 
 
 def test_the_first_screen_leads_to_a_plan_and_a_click_on_the_map_has_a_price(page, app_url):
@@ -56,7 +56,7 @@ def test_the_first_screen_leads_to_a_plan_and_a_click_on_the_map_has_a_price(pag
 def test_a_site_on_a_flat_map_can_be_clicked_too(page, app_url):
     page.goto(f"{app_url}/plan?case=classroom-routes")
     expect(page.locator(".st-key-run-state")).to_contain_text("Finished")
-    expect(page.get_by_test_id("stDataFrame")).to_be_visible()
+    expect(page.get_by_test_id("stDataFrame").last).to_be_visible()
     box = page.locator(".st-key-plan-map-flat .trace:has(.textpoint) .point").last.bounding_box()
     page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2, delay=50)
     page.wait_for_url(re.compile("(open|closed)=depots"))

@@ -51,7 +51,7 @@ def test_a_report_draws_with_no_network_and_names_stay_text(axes, page, tmp_path
         check_leaflet(page.frame_locator("iframe"))
     else:
         expect(page.locator(".chart").first.locator(".textpoint")).to_have_text(NAMES)
-    expect(page.locator(".chart", has_text="Load and capacity").locator(".ytick")).to_have_text(NAMES)
+    expect(page.locator(".table", has_text="Decision").locator("td:first-child")).to_have_text(NAMES)
     expect(page.locator(".chart", has_text="each vehicle").locator(".legendtext")).to_have_text(NAMES)
     expect(page.locator(".table", has_text="Depots (8)").locator("td:first-child")).to_have_text(NAMES)
     expect(page.locator("b, img")).to_have_count(0)

@@ -145,8 +145,8 @@ def test_geojson_cuts_a_route_at_the_date_line(here):
 def test_a_report_has_the_models_panels_and_links_to_nothing(model, solved, here):
     result = solved(model)
     page = Page(wb.save(result, "report.html"))
-    assert page.texts.index(recommendation(result)) < page.texts.index("Breakdown")
-    assert {"Breakdown", "Plan", "Search", *(panel.title for panel in panels(model))} <= set(page.texts)
+    assert page.texts.index(recommendation(result)) < page.texts.index("Appendix") < page.texts.index("Search")
+    assert {"Plan", "Search", *(panel.title for panel in panels(model))} <= set(page.texts)
     assert sum(tag == "tr" for tag, _ in page.tags) > sum(map(len, result.plan.tables.values()))
     addresses = [attributes[name] for _, attributes in page.tags for name in ("src", "href") if name in attributes]
     assert all(address.startswith(("#", "data:")) for address in addresses)

@@ -36,7 +36,7 @@ def test_a_link_sets_the_controls_and_the_controls_set_the_link(visit):
     assert len(app.toast) == 1
     question, advice = answered(app)
     assert question.forced == {WARSAW: "closed"} and len(open_sites(advice.best)) == 4
-    assert len(app.dataframe[0].value) > 1
+    assert len(app.dataframe[-2].value) > 1
     labelled(app.text_input, "Demand, change (%)").set_value("-20").run()
     assert answered(app)[1].best.objective < advice.best.objective
     assert app.query_params["seed"] == "7"
@@ -100,6 +100,17 @@ def test_what_if_starts_from_the_question_on_plan(visit):
     base, scenario = (open_sites(study.solved(name)) for name in study.scenarios["scenario"])
     assert len(base) == len(scenario) == 5 and "W1" not in base | scenario and "W6" in scenario
     assert study.design["scenarios"][0]["edits"] == ["open warehouses[W6]", "customers.demand*1.2"]
+
+
+def test_a_plan_leads_to_a_case_for_its_routes_once_the_needs_are_given(visit):
+    app = visit("plan", case="poland-network")
+    sites = open_sites(answered(app)[1].best)
+    assert app.button("next-location-routing").click().run().error
+    for name, value in {"Deliveries": "250", "Vehicle capacity": "80", "Distance cost": "1,2"}.items():
+        labelled(app.text_input, name).set_value(value)
+    app.button("next-location-routing").click().run()
+    question, _ = list(app.session_state["answers"].jobs)[-1]
+    assert question.case.ids("depots") == list(sites) and question.case.settings["distance_cost"] == 1.2
 
 
 def test_the_chooser_falls_back_on_the_nearest_model_that_the_data_allow(visit):

@@ -13,7 +13,7 @@ import typer
 
 from workbench.cli import options
 from workbench.cli.options import say, warn
-from workbench.core.errors import InputError
+from workbench.core.errors import CaseError, InputError
 
 if TYPE_CHECKING:
     from workbench.core.case import Case
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 OUTPUT_HELP = "Save the result as .xlsx, .html (a report), .zip (of CSV files), .csv, .geojson or .json."
 NEXT_HELP = "Save the case that the plan leads to, such as network design after greenfield, as .xlsx, .zip or a folder."
+NEEDS_HELP = "What that case needs, as NAME=VALUE, such as deliveries=52. model=inventory-location chooses its model."
 
 
 def solve(
@@ -37,6 +38,8 @@ def solve(
     file_format: options.FormatOption = None,
     output: Annotated[Path | None, typer.Option("--output", metavar="FILE", help=OUTPUT_HELP)] = None,
     next_case: Annotated[Path | None, typer.Option("--next-case", metavar="FILE", help=NEXT_HELP)] = None,
+    needs: Annotated[list[str] | None, typer.Option("--next", metavar="NAME=VALUE", help=NEEDS_HELP)] = None,
+    title: Annotated[str, typer.Option("--title", help="The title of the report that --output saves.")] = "",
     as_json: options.JsonOption = False,
 ) -> None:
     """Solve a case, and keep the run in the history. Ctrl-C stops the search and keeps its best plan."""
@@ -44,37 +47,47 @@ def solve(
     from workbench.core.run.solving import run
 
     loaded = options.open_case(case, settings, file_format, use)
-    if output or next_case:
-        _check_outputs(loaded, output, next_case)
+    wanted = options.pairs(needs, "--next")
+    if output or next_case or wanted or title:
+        _check_outputs(loaded, output, title, next_case, wanted)
     values: dict = resolve(loaded.spec.algorithm(algorithm).parameters, options.pairs(param, "--param"), algorithm)
     steps = run(loaded, algorithm, seed=seed, time_limit=time_limit, evaluations=evaluations, workers=workers, **values)
     result = _follow(steps)
     entry = _keep(result)
     try:
         if output:
-            _write(result, output, entry)
+            _write(result, output, title, entry)
         if next_case:
-            _write_next_case(result, next_case)
+            _write_next_case(result, next_case, wanted)
     finally:
         show(result, as_json)
 
 
-def _check_outputs(case: Case, output: Path | None, next_case: Path | None) -> None:
+def _check_outputs(case: Case, output: Path | None, title: str, next_case: Path | None, wanted: dict[str, str]) -> None:
     from workbench.export.saving import check_result_path, spare_cases
     from workbench.models import sequel_of
 
+    if title and not (output and output.suffix.lower() == ".html"):
+        raise InputError("--title is that of a report. Add --output report.html.")
+    if wanted and not next_case:
+        raise InputError("--next describes the case that --next-case saves. Add --next-case FILE.")
     if output:
         check_result_path(output.expanduser(), case)
     if next_case:
-        sequel_of(case)
+        needs = dict(wanted)
+        try:
+            sequel_of(case, needs.pop("model", None)).answers(needs)
+        except CaseError as error:
+            asked = "".join(f"\n  --next {item.column}=...  {item.remedy}" for item in error.findings)
+            raise InputError(f"The next case needs more than this one says. Add:{asked}") from None
         spare_cases(next_case.expanduser(), [case])
 
 
-def _write_next_case(result: Result, path: Path) -> None:
+def _write_next_case(result: Result, path: Path, wanted: dict[str, str]) -> None:
     from workbench.export.cases import save_case
     from workbench.models import next_case
 
-    warn(f"Saved {save_case(next_case(result), path)}")
+    warn(f"Saved {save_case(next_case(result, **wanted), path)}")
 
 
 def _keep(result: Result) -> int | None:
@@ -87,11 +100,11 @@ def _keep(result: Result) -> int | None:
         return None
 
 
-def _write(result: Result, output: Path, entry: int | None) -> None:
+def _write(result: Result, output: Path, title: str, entry: int | None) -> None:
     from workbench.export.saving import save
 
     try:
-        warn(f"Saved {save(result, output)}")
+        warn(f"Saved {save(result, output, title=title)}")
     except (InputError, OSError) as error:
         raise InputError(f"{error} {_whereabouts(result, entry)}") from None
 

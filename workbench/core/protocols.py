@@ -3,7 +3,7 @@
 Code outside the models asks with `isinstance`, or through the functions here, which know the answer for the rest.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol, runtime_checkable
 
@@ -12,7 +12,8 @@ import pandas as pd
 
 from workbench.core.arrays import Floats
 from workbench.core.case import Case, Generated
-from workbench.core.parameter import Switch
+from workbench.core.errors import CaseError, missing_setting
+from workbench.core.parameter import Parameter, Switch, resolve
 from workbench.core.plan import Evaluation, Plan
 from workbench.core.run.encoding import Front
 
@@ -81,11 +82,22 @@ class HasCode(Protocol):
 
 @dataclass(frozen=True)
 class Sequel:
-    """The question that a model's plan leads to, as a case of another model. `make` gives its tables and settings."""
+    """The question that a model's plan leads to, as a case of another model.
+
+    `make` gives its tables and settings, from the case, the plan and a value for each of the `needs`.
+    """
 
     model: str
     title: str  # of a button
-    make: Callable[[Case, Plan], Generated]
+    make: Callable[..., Generated]
+    needs: tuple[Parameter, ...] = ()  # what the first case does not say
+
+    def answers(self, given: Mapping[str, object]) -> dict[str, Any]:
+        """The checked values of the needs. Raises `CaseError`, with a question for each that is missing."""
+        values = resolve(self.needs, given, f"The next case of {self.model}")
+        if missing := [missing_setting(need.name, need.help) for need in self.needs if values[need.name] is None]:
+            raise CaseError(missing)
+        return values
 
 
 @runtime_checkable

@@ -1,6 +1,7 @@
 """A result or a study as one HTML file, which opens without internet.
 
-A report is a title, a lead and named sections. The last two are lists of parts, which `assets/report.html` lays out.
+A report is a title, a lead, named sections and an appendix of more. All hold lists of parts, which
+`assets/report.html` lays out.
 """
 
 import json
@@ -20,7 +21,8 @@ from workbench.core.result import Result, facts
 from workbench.export.code import chosen_row
 from workbench.export.opening import headline, question, scenario_definitions
 from workbench.export.tables import pairs
-from workbench.plots.bars import plan_bars
+from workbench.plots import decision
+from workbench.plots.bars import breakdown
 from workbench.plots.curves import convergence, hypervolume
 from workbench.plots.fronts import front
 from workbench.plots.maps.network import network_map
@@ -32,14 +34,17 @@ from workbench.plots.style import USUAL_HEIGHT, label
 from workbench.plots.tables import column_words, exactly, named_tables
 from workbench.reading.best_known import as_sample, sample_of
 from workbench.studies.compare import Comparison
-from workbench.studies.planning.wording import detail_sentences, recommendation
+from workbench.studies.planning.advice import runner_up
+from workbench.studies.planning.measures import today_of
+from workbench.studies.planning.question import count_setting
+from workbench.studies.planning.wording import detail_sentences, recommendation, runner_up_sentence
 from workbench.studies.scenarios.design import BASE
 from workbench.studies.scenarios.what_if import WhatIf
 from workbench.studies.study import Study
 
 MOST_MAPS = 8  # of a what-if study's scenarios
 MOST_ROWS = 10_000
-MAP_HEIGHT = 560
+MAP_HEIGHT, PAIRED_HEIGHT = 560, 440
 TEMPLATES = Environment(loader=PackageLoader("workbench.export", "assets"), autoescape=True, undefined=StrictUndefined)
 
 
@@ -53,41 +58,79 @@ class Report(NamedTuple):
     title: str
     lead: list[Part]
     sections: dict[str, list[Part]]
+    appendix: dict[str, list[Part]]
 
     def html(self) -> bytes:
         """An empty section is left out."""
-        shown = self._replace(sections={name: parts for name, parts in self.sections.items() if parts})
+        sections, appendix = (
+            {name: parts for name, parts in own.items() if parts} for own in (self.sections, self.appendix)
+        )
+        shown = self._replace(sections=sections, appendix=appendix)
         page = TEMPLATES.get_template("report.html").render(shown._asdict(), plotly=get_plotlyjs())
         return page.encode(errors="replace")
 
 
-def result_report(result: Result) -> bytes:
-    return _of_result(result).html()
+def report(*values: Result | Study, title: str = "") -> bytes:
+    """The first value leads. Each further one is a section of its report, and adds to the appendix."""
+    first, *others = (_of_result(value) if isinstance(value, Result) else _of_study(value) for value in values)
+    sections, appendix = dict(first.sections), dict(first.appendix)
+    closing = {name: sections.pop(name) for name in ["Assumptions"] if name in sections}
+    for number, other in enumerate(others, start=2):
+        name = other.title.removesuffix(f" on {first.title}")
+        name += f" ({number})" * (name in sections)
+        sections[name] = other.lead + _headed(other.sections)
+        appendix[f"{name}: details"] = _headed(other.appendix)
+    return Report(title.strip() or first.title, first.lead, sections | closing, appendix).html()
 
 
-def study_report(study: Study) -> bytes:
-    return _of_study(study).html()
+def plan_report(result: Result, others: Sequence[Result], title: str) -> bytes:
+    """The report of a plan whose next best sets of sites are known already."""
+    made = _of_result(result, others)
+    return made._replace(title=title.strip() or made.title).html()
 
 
-def _of_result(result: Result) -> Report:
+def _headed(sections: Mapping[str, list[Part]]) -> list[Part]:
+    return [part for name, parts in sections.items() if parts for part in (Part("heading", name), *parts)]
+
+
+def _of_result(result: Result, others: Sequence[Result] = ()) -> Report:
+    """A plan of sites is a decision, and its workings go to the appendix."""
     case, spec = result.case, result.case.spec
-    about = f"{spec.title}, solved with {result.algorithm}{', and stopped early' * result.stopped}."
+    decides = count_setting(spec) is not None
+    lead = _texts([spec.guide.question, *question([case])], "question") + _texts([recommendation(result)], "conclusion")
+    lead += [Part("headline", decision.key_figures(result) if decides else headline(result))]
+    lead += _texts(detail_sentences(result)) + _texts(result.warnings, "warning") + _texts(result.notes)
     if sample_of(case) and as_sample(case) != (case.name, {}):
-        about += " The case has been changed from the sample of this name."
-    lead = _texts([spec.guide.question, *question([case])], "question")
-    lead += _texts([recommendation(result)], "conclusion") + _texts(detail_sentences(result))
-    lead += [Part("headline", headline(result)), *_texts([about], "muted")]
-    lead += _texts(result.warnings, "warning") + _texts(result.notes)
-    sections = {
-        map_title(case): [_map(network_map(result))],
-        "Pareto front": [_chart(front(result, chosen=chosen_row(result)), 440)] if result.front else [],
-        "Breakdown": _blocks(plan_bars(result)),
+        lead += _texts(["The case has been changed from the sample of this name."], "muted")
+    lead += _texts(["The search was stopped early."] * result.stopped, "muted")
+    sections = {map_title(case): _maps(result)}
+    if decides:
+        sections |= {title: _blocks(blocks) for title, blocks in decision.sections(result).items()}
+        sections["Runner-up"] = _texts([runner_up_sentence(result, others[0] if others else runner_up(result))])
+    sections["Pareto front"] = [_chart(front(result, chosen=chosen_row(result)), 440)] if result.front else []
+    sections["Assumptions"] = _blocks(decision.assumptions(result)) if decides else []
+    tables = {f"{label(name)} ({len(table):,})": table for name, table in named_tables(result).items() if len(table)}
+    workings = {
+        "Breakdown": _blocks([breakdown(result)] if "today" in result.figures or not decides else []),
         **{panel.title: _panel(panel, result) for panel in panels(result.model)},
-        "Plan": [_table(table, f"{label(name)} ({len(table):,})") for name, table in named_tables(result).items()],
-        "Search": _blocks([convergence(result), *([hypervolume(result)] if spec.objectives else [])]),
+        "Plan": [_table(table, title) for title, table in tables.items()],
+    }
+    search = {
+        "Search": [Part("headline", headline(result))] * decides
+        + _blocks([convergence(result), *([hypervolume(result)] if spec.objectives else [])]),
         "How it was made": _making(result),
     }
-    return Report(case.name, lead, sections)
+    return Report(case.name, lead, *((sections, workings | search) if decides else (sections | workings, search)))
+
+
+def _maps(result: Result) -> list[Part]:
+    if (today := today_of(result)) is None:
+        return [_map(network_map(result))]
+    halves = [
+        Part("group", [Part("heading", title), _map(network_map(plan), PAIRED_HEIGHT)], "half")
+        for title, plan in (("Today", today), ("The plan", result))
+    ]
+    return [Part("group", halves, "row")]
 
 
 def _panel(panel: Panel, result: Result) -> list[Part]:
@@ -101,16 +144,17 @@ def _making(result: Result) -> list[Part]:
     sections, case = facts(result), result.case
     sizes = {f"rows of {name}": len(frame) for name, frame in case.frames.items()}
     run = {**sections["run"], "seconds": round(result.seconds, 2), "seed": str(result.seed), "bound": result.bound}
-    parts: dict[str, Mapping[str, Any]] = {
-        "Run": run,
-        "Parameters": result.parameters,
-        "Case": {**case.settings, **sizes},
-    }
+    parts: dict[str, Mapping[str, Any]] = {"Run": run, "Parameters": result.parameters, "Case": sizes}
+    if count_setting(case.spec) is None:  # or else they stand among the assumptions
+        parts["Case"] = {**case.settings, **sizes}
     tables = [_table(exactly(pairs(values)), title) for title, values in parts.items() if values]
     credits = [f"The model: {case.spec.summary} After {case.spec.paper.rstrip('.')}."]
     if sample := sample_of(case):
         credits.append(f"The sample: {sample.about.replace('`', '')}")
-    return [Part("group", tables, "row"), *_texts([*case.notes, *credits], "muted")]
+    return [
+        Part("group", tables, "row"),
+        *_texts([*case.notes * (count_setting(case.spec) is None), *credits], "muted"),
+    ]
 
 
 def _of_study(study: Study) -> Report:
@@ -126,9 +170,11 @@ def _of_study(study: Study) -> Report:
         sections |= {f"Case {name}": _blocks(case_figures(study, name).values()) for name in study.design["names"]}
     else:
         sections["Figures"] = _blocks(figures(study).values())
+    appendix: dict[str, list[Part]] = {}
     for name, table in study.tables.items():
-        sections[label(name)] = [_table(study.in_words(table) if isinstance(study, WhatIf) else table)]
-    return Report(f"{study.title} on {', '.join(case.name for case in study.cases)}", lead, sections)
+        part = _table(study.in_words(table) if isinstance(study, WhatIf) else table)
+        (appendix if name in study.details else sections)[label(name)] = [part]
+    return Report(f"{study.title} on {', '.join(case.name for case in study.cases)}", lead, sections, appendix)
 
 
 def _scenario_maps(study: WhatIf) -> Iterator[Part]:
@@ -168,10 +214,10 @@ def _chart(figure: go.Figure, height: int | None = None) -> Part:
     )
 
 
-def _map(drawn: folium.Map | go.Figure) -> Part:
+def _map(drawn: folium.Map | go.Figure, height: int = MAP_HEIGHT) -> Part:
     if isinstance(drawn, go.Figure):
-        return _chart(drawn, MAP_HEIGHT)
-    return Part("map", drawn.get_root().render(), f"height:{MAP_HEIGHT}px")
+        return _chart(drawn, height)
+    return Part("map", drawn.get_root().render(), f"height:{height}px")
 
 
 def _table(frame: pd.DataFrame, title: str = "") -> Part:

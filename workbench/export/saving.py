@@ -48,7 +48,7 @@ def _late(name: str) -> Callable[[Any], Any]:
 _study_tables = _late("opening:study_tables")
 RESULT_WRITERS: dict[str, Callable[[Any], bytes]] = {
     ".xlsx": _late("opening:result_workbook"),
-    ".html": _late("report:result_report"),
+    ".html": _late("report:report"),
     ".zip": result_zip,
     ".csv": plan_csv,
     ".geojson": result_geojson,
@@ -56,7 +56,7 @@ RESULT_WRITERS: dict[str, Callable[[Any], bytes]] = {
 }
 STUDY_WRITERS: dict[str, Callable[[Any], bytes]] = {
     ".xlsx": lambda study: workbook_bytes(_study_tables(study), opening="conclusion"),
-    ".html": _late("report:study_report"),
+    ".html": _late("report:report"),
     ".zip": lambda study: zip_bytes(csv_files(_study_tables(study))),
     ".csv": lambda study: csv_bytes(
         study.runs.assign(warnings=" ".join(study.warnings)) if study.warnings else study.runs
@@ -67,15 +67,19 @@ STUDY_WRITERS: dict[str, Callable[[Any], bytes]] = {
 }
 
 
-def save(value: "Case | Result | Study | Figure", path: str | os.PathLike[str]) -> Path:
+def save(
+    value: "Case | Result | Study | Figure | Sequence[Result | Study]", path: str | os.PathLike[str], *, title: str = ""
+) -> Path:
     """Write a file, whole or not at all, and return its path.
 
     Args:
-        value: A case, a result, a study or a chart from `wb.plots`.
+        value: A case, a result, a study or a chart from `wb.plots`. Or a list, such as `[result, *studies]`, to make
+            one report of them all.
         path: Its suffix chooses the type of file. A case goes to .xlsx, .zip (of CSV files) or a folder. A result
             goes to .xlsx, .html, .zip, .csv, .geojson or .json. A study goes to .xlsx, .html, .zip, .csv, .json,
             a folder, .tex (its tables in LaTeX) or .ioh.zip (its runs for IOHanalyzer). A chart goes to .svg,
             .pdf or .png, which needs Chrome.
+        title: The title of a report. By default it is the name of the case.
 
     Raises:
         InputError: The suffix does not suit the value, the file cannot be written, or a result or a study would
@@ -85,6 +89,8 @@ def save(value: "Case | Result | Study | Figure", path: str | os.PathLike[str]) 
     >>> wb.save(result, "plan.json").name
     'plan.json'
     """
+    if title or isinstance(value, list | tuple):
+        return _save_report(value if isinstance(value, list | tuple) else [value], _target(path), title)
     if not isinstance(value, Case | Result | Study):
         return _save_chart(value, path)
     target = _target(path)
@@ -99,6 +105,17 @@ def save(value: "Case | Result | Study | Figure", path: str | os.PathLike[str]) 
         write_folder(target, csv_files(_study_tables(value)))
     else:
         write_whole(target, writers(value)[_suffix(target, writers(value))](value))
+    return target
+
+
+def _save_report(values: Sequence[Any], target: Path, title: str) -> Path:
+    from workbench.export.report import report
+
+    if not values or not all(isinstance(value, Result | Study) for value in values):
+        raise InputError("A report takes one or more results and studies, as in [result, *studies].")
+    _check_suffix(target, [".html"], "a list, or anything with a title,", "a report")
+    _check_place(target)
+    write_whole(target, report(*values, title=str(title or "")))
     return target
 
 

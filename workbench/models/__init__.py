@@ -55,14 +55,20 @@ def generate(model: str, *, seed: int = 1, **sizes: float) -> Case:
     return make_case(spec, tables, defaults | settings, f"{model}-{counts}-s{seed}")
 
 
-def next_case(result: Result) -> Case:
-    """The case that a result leads to. A greenfield result gives a network-design case.
+def next_case(result: Result, model: str | None = None, **needs: float | str) -> Case:
+    """The case that a result leads to.
 
-    Its candidates are the standing sites, the new ones and the towns near them, and as many sites open as in the
-    result. Add each candidate's rent and capacity, and solve it.
+    A greenfield result gives a network-design case, whose candidates are the standing sites and the towns near the
+    new ones. A network-design result gives a case with its sites, in which to check the routes or the stock.
 
     Args:
-        result: A result of the greenfield model.
+        result: A result of greenfield or of network-design.
+        model: After network-design, "location-routing", which is the default, or "inventory-location".
+        **needs: For routes, `deliveries`, `vehicle_capacity`, `distance_cost` and any `vehicle_cost`. For stock,
+            `horizon`, `variation`, `holding_cost`, `order_cost` and `lead_time`.
+
+    Raises:
+        CaseError: Some of the needs are missing. It explains each.
 
     >>> result = wb.solve(wb.load("france-greenfield", new_sites=2), evaluations=200)
     >>> wb.next_case(result).model
@@ -73,17 +79,22 @@ def next_case(result: Result) -> Case:
 
     if not isinstance(result, Result):
         raise InputError(f"Expected a result, not {type(result).__name__}. Make one with workbench.solve.")
-    case, sequel = result.case, sequel_of(result.case)
+    case, sequel = result.case, sequel_of(result.case, model)
     name = f"{case.name}-{sequel.model}"
-    tables, settings = sequel.make(case, result.plan)
+    tables, settings = sequel.make(case, result.plan, **sequel.answers(needs))
     given = {key: value for key, value in settings.items() if key not in case.assumed or value != case.settings[key]}
-    return replace(make_case(get_model(sequel.model), tables, given, name), warnings=case.warnings)
+    lost = "distances" in case.frames and "distances" not in tables
+    notes = ["The table distances does not carry over, so distances come from the coordinates."] * lost
+    return replace(make_case(get_model(sequel.model), tables, given, name, notes), warnings=case.warnings)
 
 
-def sequel_of(case: Case) -> Sequel:
+def sequel_of(case: Case, model: str | None = None) -> Sequel:
     from workbench.core.protocols import HasSequels, sequels
 
     if not sequels(case):
         leading = ", ".join(name for name in MODELS if isinstance(get_model(name), HasSequels))
         raise InputError(f"A result of {case.model} leads to no further case. These models' do: {leading}.")
-    return sequels(case)[0]
+    known = {sequel.model: sequel for sequel in sequels(case)}
+    if model is not None and model not in known:
+        raise InputError(f"A result of {case.model} leads to no case of '{model}'. {suggest(str(model), known)}")
+    return sequels(case)[0] if model is None else known[model]

@@ -24,7 +24,7 @@ def breakdown(run: Result | Progress) -> go.Figure:
     >>> figure = wb.plots.breakdown(result)
     """
     if isinstance(run, Result):
-        parts = run.breakdown
+        parts = {name: value for name, value in run.breakdown.items() if value} or run.breakdown
     else:
         parts = {} if run.plan is None else run.request.case.problem.evaluate(run.plan).breakdown
     values = [float(value) + 0.0 for value in parts.values()]

@@ -117,6 +117,8 @@ def test_assignments_that_break_a_capacity_are_costed_and_named():
     result = wb.solve(two_sites({"capacity": [200, 70]}, unmet_cost=3), evaluations=50)
     assert result.figures["today"] == 600
     assert any("V by 30" in note for note in result.notes)
+    levels = {"id": list("WWV"), "x": [1, 1, 5], "capacity": [50, 200, 70], "fixed_cost": [40, 100, 100]}
+    assert wb.solve(two_sites(levels | {"existing": "yes"}), evaluations=50).figures["today"] == 640  # W stays small
 
 
 def test_the_recheck_knows_the_required_site():

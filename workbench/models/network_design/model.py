@@ -14,6 +14,7 @@ from workbench.models.network_design.fronts import NetworkFronts
 from workbench.models.network_design.generator import SIZES, generate
 from workbench.models.network_design.hybrid.search import HYBRID
 from workbench.models.network_design.linear.exact import EXACT
+from workbench.models.network_design.sequels import SEQUELS
 from workbench.models.network_design.tables import SETTINGS, TABLES
 from workbench.models.sites.fronts.model import FrontModel
 from workbench.models.usage import Unused, overridden
@@ -61,6 +62,7 @@ def unused(case: Case) -> Unused:
 
 class NetworkModel(FrontModel):
     reshape = staticmethod(direct_lanes)
+    sequels = SEQUELS
 
 
 MODEL = NetworkModel(

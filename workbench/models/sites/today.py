@@ -75,29 +75,23 @@ def find_current(case: Case, table: str, evaluations: int) -> Today:
     today = replace(
         today, frames={**today.frames, "customers": customers}, settings={**today.settings, "unmet_cost": None}
     )
-    if (found := _solved(today, evaluations)).plan is not None:
-        return found
-    limit = np.nan_to_num(today.numbers(table, "capacity"), posinf=today.settings.get("capacity") or np.inf)
-    largest = (
-        today.frames[table]
-        .assign(capacity=limit)
-        .sort_values("capacity")
-        .drop_duplicates("id", keep="last")
-        .sort_index()
-    )
-    frames = {**today.frames, table: largest.drop(columns=["capacity", "min_load"], errors="ignore")}
-    today = replace(today, frames=frames, settings={**today.settings, "capacity": None})
+    found = _solved(today, evaluations)
+    return _overloaded(today, table, evaluations) if found.plan is None else found
+
+
+def _overloaded(today: Case, table: str, evaluations: int) -> Today:
+    """With no limit on each site's largest level, and a note on the loads that exceed it."""
+    limits = np.nan_to_num(today.numbers(table, "capacity"), posinf=today.settings.get("capacity") or np.inf)
+    sites = today.frames[table].assign(capacity=limits).drop(columns="min_load", errors="ignore")
+    largest = sites.groupby("id")["capacity"].max()
+    lifted = sites.assign(capacity=np.where(limits == sites["id"].map(largest), np.inf, limits))
+    today = replace(today, frames={**today.frames, table: lifted}, settings={**today.settings, "capacity": None})
     if (found := _solved(today, evaluations)).plan is None:
         return found
-    loads = {
-        place.id: use.load for place, use in today.problem.network(found.plan).sites.items() if place.table == table
-    }
     over = [
-        f"{name} by {amount(loads[site] - capacity)} ({amount(loads[site])} of {amount(capacity)})"
-        for site, name, capacity in zip(
-            largest["id"], case.names(table, largest["id"]), largest["capacity"], strict=True
-        )
-        if not fits(loads.get(site, 0.0), capacity)
+        f"{today.names(table, [site])[0]} by {amount(load - largest[site])} ({amount(load)} of {amount(largest[site])})"
+        for (home, site), (load, _) in today.problem.network(found.plan).sites.items()
+        if home == table and not fits(load, largest[site])
     ]
     note = f"Today's assignments break the capacity of {', '.join(over)}. They are costed all the same."
     return found._replace(note=note if over else "")

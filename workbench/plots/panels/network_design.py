@@ -104,16 +104,14 @@ def levels(result: Result) -> list[Block]:
             "site": problem.names.get(place, place.id),
             "kind": place.table.removesuffix("s"),
             "level": f"{row['level']} of {problem.sites.highest[problem.positions[place]]}",
-            **{column: row[column] for column in ("capacity", "load", "utilisation", "fixed_cost")},
+            **{column: row[column] for column in ("capacity", "load", "utilisation")},
         }
         for place, row in rows
     ).astype({"capacity": float, "utilisation": float})
-    if problem.sites.min_load.any():
-        table.insert(3, "min_load", [problem.sites.min_load[problem.positions[at], row["level"]] for at, row in rows])
     text = "The pale bar is the capacity of the chosen level. Ticks mark the site's other levels."
     if "period" in problem.goods.columns:
         text += " A site's load is that of its busiest period."
-    return [text, _level_bars(problem, [place for place, _ in rows], table), table]
+    return [text, _level_bars(problem, [place for place, _ in rows], table)]
 
 
 def _level_bars(problem: NetworkDesign, places: list[Place], table: pd.DataFrame) -> go.Figure:

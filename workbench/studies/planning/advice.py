@@ -13,6 +13,7 @@ A better plan found at any stage replaces that of the first.
 """
 
 import math
+from collections import deque
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
@@ -24,11 +25,12 @@ from workbench.core.algorithm import Budget
 from workbench.core.case import Case
 from workbench.core.errors import PlanError, WorkbenchError
 from workbench.core.plan import Place
-from workbench.core.protocols import least_effort
+from workbench.core.protocols import HasCompromise, least_effort
 from workbench.core.result import Result
 from workbench.core.run.progress import Progress
 from workbench.core.run.solving import run
 from workbench.models.sites.problem import SiteProblem
+from workbench.models.sites.today import without_today
 from workbench.studies.planning.measures import network, open_sites
 from workbench.studies.planning.question import Question, count_edits, count_setting, has_candidates, site_table
 from workbench.studies.scenarios.edits import Edit, edited, forcing
@@ -41,6 +43,7 @@ RESTARTS, RESTART_EVALUATIONS = 12, 10
 SIDE_SHARE = 0.25  # of the first stage's work, for each solve of the stages 3 and 5
 SIDE_ROUNDS = 30  # times the case's least effort, which such a solve makes if it has the time
 SIDE_SLACK = 1.5  # further seconds that it may take, for its set-up or on a busy computer
+RUNNER_UP_PARTS, RUNNER_UP_SECONDS = 12, 1.0
 MOST_PAIRS_TO_BOUND = 100_000  # of site and customer
 NOISE = 1e-7
 
@@ -76,6 +79,20 @@ def advise(question: Question, effort: Effort, unforced: Result | None = None) -
     yield from _Adviser(question, effort, unforced).steps()
 
 
+def runner_up(result: Result) -> Result | None:
+    """The best plan with another set of sites that a few short searches find. It may beat a poor `result`."""
+    case = result.case
+    if not isinstance(case.problem, SiteProblem) or isinstance(case.problem, HasCompromise):
+        return None
+    if math.prod(case.problem.rules.distances.shape) > MOST_PAIRS_TO_BOUND:
+        return None
+    adviser = _Adviser(Question(case), Effort(Budget(RUNNER_UP_SECONDS), 0.0), None)
+    adviser.best, adviser.work = result, 0
+    deque(adviser.other_sets(1, RUNNER_UP_PARTS), maxlen=0)
+    others = (plan for plan in (adviser.best, *adviser.advice.others) if open_sites(plan) != open_sites(result))
+    return next(others, None)
+
+
 def site_count(result: Result) -> int:
     """The number of sites as the model's setting counts them."""
     return len(open_sites(result) if has_candidates(result.case) else network(result).added)
@@ -104,7 +121,7 @@ class _Adviser:
 
     def steps(self) -> Iterator[Advice]:
         yield from self._plan()
-        stages = {"forcing": self._forcing, "counts": self._counts, "bound": self._bound, "sets": self._sets}
+        stages = {"forcing": self._forcing, "counts": self._counts, "bound": self._bound, "sets": self.other_sets}
         for name, stage in stages.items():
             yield self._with(stage=name)
             yield from stage()
@@ -171,7 +188,7 @@ class _Adviser:
         if found and self.case.settings[str(count_setting(self.case.spec))] is None:
             yield from self._offer(found)
 
-    def _sets(self) -> Iterator[Advice]:
+    def other_sets(self, rounds: int = SETS - 1, most: int = MOST_PARTS) -> Iterator[Advice]:
         if not has_candidates(self.case):
             for seed in range(1, RESTARTS + 1):
                 short = Budget(self._budget().time_limit, RESTART_EVALUATIONS)
@@ -179,9 +196,9 @@ class _Adviser:
                 yield from self._offer(_preview((yield from steps)))
             return
         waiting, solved = [(self.best, Part())], 0
-        for _ in range(SETS - 1):
+        for _ in range(rounds):
             waiting.sort(key=lambda item: item[0].objective)
-            for part in self._split(*waiting.pop(0))[: MOST_PARTS - solved] if waiting else ():
+            for part in self._split(*waiting.pop(0))[: most - solved] if waiting else ():
                 solved += 1
                 if found := (yield from self._variant(self._edits(part), self._budget())):
                     waiting.append((found, part))
@@ -205,9 +222,8 @@ class _Adviser:
         """The case with more edits, measured from its own ideals, and spared the comparison with today."""
         problem = self.case.problem
         alike = problem.today_settings() if isinstance(problem, SiteProblem) else {}
-        tables = {name: rows.drop(columns="existing") for name, rows in self.case.frames.items() if "existing" in rows}
         try:
-            return _preview((yield from self._run(edited(self.case.edit(tables, **alike), edits), budget)))
+            return _preview((yield from self._run(without_today(edited(self.case.edit(**alike), edits)), budget)))
         except WorkbenchError:
             return None
 

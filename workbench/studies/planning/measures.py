@@ -1,6 +1,7 @@
 """What a planner reads off a plan, whatever the model: its sites, its cost, and how near it is to the customers."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from workbench.core.arrays import Floats, fits
 from workbench.core.distances import Distances, apart, axes
 from workbench.core.plan import Network, Place, unmet_totals
 from workbench.core.result import Result
+from workbench.models.sites.problem import SiteProblem
 from workbench.studies.planning.question import site_table
 from workbench.studies.scenarios.tables import yardsticks
 
@@ -27,6 +29,22 @@ def open_sites(result: Result, table: str | None = None) -> dict[str, str]:
 def cost(result: Result) -> float:
     """The objective, or the first of several."""
     return result.figures.get(yardsticks(result.case.spec)[0], result.objective)
+
+
+def running_cost(result: Result) -> float:
+    """The cost without the share of any one-off costs."""
+    return result.figures.get("running_cost", cost(result))
+
+
+def today_of(result: Result) -> Result | None:
+    """Today's network as a result of the same case, if this one was compared with it."""
+    problem = result.case.problem
+    if "today" not in result.figures or not isinstance(problem, SiteProblem):
+        return None
+    plan, worth, _ = problem.today
+    if plan is None or worth is None:
+        return None
+    return replace(result, plan=plan, objective=worth.objective, breakdown=worth.breakdown, figures=worth.figures)
 
 
 def deliveries(result: Result) -> tuple[Floats, Floats]:

@@ -2,21 +2,23 @@
 
 import pandas as pd
 
+from workbench.core.case import Case
 from workbench.core.display import with_unit
 from workbench.core.distances import units
 from workbench.core.plan import unmet_totals
 from workbench.core.result import Result
-from workbench.models.sites.one_off import existing_sites
+from workbench.models.sites.one_off import annuity, existing_sites, has_one_off
+from workbench.models.sites.today import has_current
 from workbench.studies.asked import optimality
 from workbench.studies.planning.advice import Advice
-from workbench.studies.planning.measures import cost, network, open_sites
+from workbench.studies.planning.measures import cost, network, open_sites, running_cost
 from workbench.studies.planning.question import Question, count_setting, has_candidates, site_table
 from workbench.studies.scenarios.edits import forcing
 from workbench.studies.scenarios.tables import yardsticks
 from workbench.studies.scenarios.words import capital, edit_words, figure, listing, money, saving_words
 from workbench.studies.study import joined, percent
 
-TODAY = "Today's cost is that of today's sites at the same demand and costs as this plan."
+TODAY = "Today means today's sites, {}, at the same demand and costs as this plan."
 
 
 def recommendation(result: Result) -> str:
@@ -48,9 +50,12 @@ def sites_sentence(result: Result) -> str:
 
 def cost_sentence(result: Result) -> str:
     case, figures = result.case, result.figures
-    words = f"This costs {money(case, cost(result))}"
+    words = f"This costs {money(case, running_cost(result))}"
     if "today" in figures:
         words += f", which {saving_words(case, figures['saving'], figures['today'])}"
+    if investment := figures.get("investment"):
+        words += f". It takes {money(case, investment)} up front"
+        words += f", which pays back in {duration(figures['payback_years'])}" if "payback_years" in figures else ""
     for name in case.spec.objectives[1:]:
         today = figures.get(f"today_{name}")
         words += f". Its {name} is {figure(figures[name])}" + (f", against {figure(today)} today" if today else "")
@@ -85,7 +90,66 @@ def detail_sentences(result: Result) -> list[str]:
         closes += [name + kind for name in case.names(table, sorted(today - used[table].keys()))]
     changes = [f"{verb} {listing(names)}" for verb, names in (("opens", opens), ("closes", closes)) if names]
     lines += [f"Against today, it {'; it '.join(changes)}."] if changes else []
-    return lines + [TODAY] * ("today" in result.figures)
+    served = "with each customer at its current site" if "today" in result.figures and has_current(case) else ""
+    return lines + [TODAY.format(served or "with the customers reassigned at their best")] * ("today" in result.figures)
+
+
+def period(case: Case) -> str:
+    """The time that a plan's cost covers, or nothing if the case does not say."""
+    return units(case).get("period", "year" if has_one_off(case) else "")
+
+
+def duration(years: float) -> str:
+    months = max(1, round(12 * years))
+    return f"{years:,.1f} years" if months >= 12 else f"{months} month{'s' * (months > 1)}"
+
+
+def saving_split(result: Result) -> str:
+    """How much of the saving needs no change of sites."""
+    case, figures = result.case, result.figures
+    if "today_optimised" not in figures:
+        return ""
+    moved, changed = figures["today"] - figures["today_optimised"], figures["today_optimised"] - running_cost(result)
+    first, second = (
+        f"{'saves' if part > 0 else 'costs'} {money(case, abs(part))}"
+        if abs(part) > 1e-7 * figures["today"]
+        else "saves nothing"
+        for part in (moved, changed)
+    )
+    return f"Reassigning customers among today's sites {first}. Changing the sites then {second}."
+
+
+def terms_sentence(result: Result) -> str:
+    """How one-off costs are weighed against running costs."""
+    if "investment" not in result.figures:
+        return ""
+    case = result.case
+    years, rate = figure(case.settings["years"]), case.settings["discount_rate"]
+    return (
+        f"Opening and closing costs are paid at the start, and spread over {years} years at {100 * rate:g}% interest: "
+        f"{percent(annuity(case))} of them counts per {period(case)}. Plans are ranked by their running cost plus that "
+        f"share, which for this one makes {money(case, cost(result))}. Demand and costs are the same in every year."
+    )
+
+
+def runner_up_sentence(result: Result, other: Result | None) -> str:
+    """The best plan that is known with another set of sites, and how much dearer it is."""
+    if other is None:
+        return ""
+    extra, difference = cost(other) - cost(result), _difference(result, other)
+    size = money(result.case, abs(extra)) + (f" ({percent(extra / cost(result))})" if cost(result) else "")
+    size += ", counting its share of the one-off costs" * ("investment" in result.figures)
+    if extra < -1e-7 * cost(result):
+        return f"A short search found a cheaper plan, {difference}. It saves another {size}. Search for longer."
+    dearer = f"It is dearer by {size}" if extra > 1e-7 * cost(result) else "It costs the same"
+    return f"The runner-up, the best other set of sites that was found, is the plan {difference}. {dearer}."
+
+
+def _difference(result: Result, other: Result) -> str:
+    own, sites = open_sites(result), open_sites(other)
+    added = [name for key, name in sites.items() if key not in own]
+    dropped = [name for key, name in own.items() if key not in sites]
+    return " and ".join(f"{word} {listing(names)}" for word, names in (("with", added), ("without", dropped)) if names)
 
 
 def forcing_sentence(question: Question, advice: Advice) -> str:
@@ -118,19 +182,13 @@ def count_table(advice: Advice) -> pd.DataFrame:
 def sets_table(advice: Advice) -> pd.DataFrame:
     """The best sets of sites, each with how it differs from the first and what it costs beyond it."""
     assert advice.best
-    case, own, least = advice.best.case, open_sites(advice.best), cost(advice.best)
-    rows = []
+    case, least, rows = advice.best.case, cost(advice.best), []
     for found in (advice.best, *advice.others):
         sites, extra = open_sites(found), cost(found) - least
-        added = [name for key, name in sites.items() if key not in own]
-        dropped = [name for key, name in own.items() if key not in sites]
-        parts = [f"{word} {listing(names)}" for word, names in (("with", added), ("without", dropped)) if names]
-        difference = "; ".join(parts) or "the plan above"
-        row = {"choice": capital(difference), "extra_cost": extra}
+        row = {"choice": capital(_difference(advice.best, found) or "the plan above"), "extra_cost": extra}
         row["extra_percent"] = round(100 * extra / least, 2) if least else None
-        row |= {
-            name: found.figures[name] for name in (*case.spec.objectives[1:], "mean_distance") if name in found.figures
-        }
+        shown = (*case.spec.objectives[1:], "investment", "mean_distance")
+        row |= {name: found.figures[name] for name in shown if name in found.figures}
         rows.append(row | {site_table(case): ", ".join(sites.values())})
     return pd.DataFrame(rows).rename(columns=lambda name: with_unit(name, units(case)))
 

@@ -3,9 +3,11 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import chain, count
 from typing import Any
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from workbench.core.algorithm import SEED, TIME_LIMIT, Budget
 from workbench.core.case import Case
@@ -13,33 +15,34 @@ from workbench.core.display import with_unit
 from workbench.core.distances import units
 from workbench.core.kernels.clock import compiling
 from workbench.core.parameter import Parameter
-from workbench.core.protocols import sequels
+from workbench.core.protocols import HasCompromise
 from workbench.core.result import Result
 from workbench.export.code import file_stem
-from workbench.export.report import result_report
-from workbench.models import next_case
+from workbench.export.report import plan_report
+from workbench.models.sites.one_off import existing_sites
+from workbench.plots import decision
 from workbench.plots.maps.network import scene_of
 from workbench.plots.maps.scene import with_forced
 from workbench.plots.studies.what_if import sites_chart
-from workbench.plots.style import label
 from workbench.studies.asked import asked
 from workbench.studies.planning import measures, wording
 from workbench.studies.planning.advice import Advice, Effort, advise
 from workbench.studies.planning.question import Question, controls, count_setting, explained, has_candidates
-from workbench.studies.scenarios.words import figure
 from workbench.ui.app import navigation, state
 from workbench.ui.app.address import Link, follow_link, set_from_link, write_address
 from workbench.ui.app.components import planning
 from workbench.ui.app.components.charts import live_chart, scene_picture, show_picture
-from workbench.ui.app.components.display import markdown_safe, page_heading, show_table, show_warnings
+from workbench.ui.app.components.display import markdown_safe, page_heading, show_blocks, show_table, show_warnings
 from workbench.ui.app.components.downloads import export_menu
-from workbench.ui.app.components.widgets import ladder_slider, number, remembered
+from workbench.ui.app.components.sequels import sequel_buttons
+from workbench.ui.app.components.widgets import ladder_slider, number, remembered, text
 from workbench.ui.app.tabs import heartbeat, kept
 from workbench.ui.live.background import Background
 from workbench.ui.live.controls import SECONDS, SEEDS
 from workbench.ui.live.views import Drawing, Redraws
 
-WITHIN = "plan-within"  # starts the key of the one box that is no part of the question
+WITHIN = "plan-within"
+ASIDE = (WITHIN, "next-")  # these start the keys of the boxes that are no part of the question
 MOST_KEPT = 12
 FIRST_PLAN_SECONDS = 0.3
 PACE = 0.7  # seconds between frames
@@ -48,7 +51,7 @@ METHOD = (
     "The hybrid search finds the plan in this time. The exact solver then gets eight times as long to bound it. "
     "Each other number or set of sites gets a quarter of the work."
 )
-HEIGHT = "clamp(380px, 100vh - 300px, 1000px)"
+HEIGHT = "clamp(360px, 100vh - 400px, 900px)"
 STAGES = {
     "plan": "Searching",
     "forcing": "Costing the forced sites",
@@ -95,13 +98,14 @@ def render() -> None:
             planning.control_widgets(case)
         st.button("Reset", type="tertiary", icon=":material/undo:", on_click=planning.reset, args=(case,))
         effort = _effort(case)
+        title = text("Title of the report", f"plan-title-{state.origin()}", placeholder=state.current_title())
     write_address({"case": state.case_id(), **planning.link(case), **_effort_link(case)})
     question = planning.question(case)
     job = kept("answers", Answers(heartbeat())).to(question, effort)
     job.wait(FIRST_PLAN_SECONDS, until=lambda advice: advice.best is not None)
     busy = job.busy
     with st.container(key="live", gap="xsmall"):
-        st.fragment(answer, run_every=PACE if busy else None)(question, job, busy, dict(remembered()))
+        st.fragment(answer, run_every=PACE if busy else None)(question, job, title, busy, dict(remembered()))
 
 
 def _effort_controls(case: Case) -> dict[str, Parameter]:
@@ -134,13 +138,21 @@ def _follow(case: Case, link: Link) -> Iterator[str]:
     yield from planning.follow(case, {name: texts for name, texts in link.items() if name not in own})
 
 
-def answer(question: Question, job: Background[Advice], timed: bool, drawn: dict[str, Any]) -> None:
+def answer(question: Question, job: Background[Advice], title: str, timed: bool, drawn: dict[str, Any]) -> None:
     """`drawn` holds the values that the controls had when the question was made."""
-    if job.busy != timed or any(drawn.get(key) != value for key, value in remembered().items() if WITHIN not in key):
+    if job.busy != timed or any(
+        drawn.get(key) != value for key, value in remembered().items() if not key.startswith(ASIDE)
+    ):
         st.rerun()  # only a whole rerun starts or stops the timer, and shows a click in the sidebar
     advice = job.latest or Advice()
     best = None if job.error and advice.stage == "plan" else advice.best
-    _heading(question, best if advice.stage != "plan" else None, advice.stage if timed else "")
+    final = best if advice.stage != "plan" else None
+    _heading(
+        question,
+        final,
+        partial(plan_report, final, advice.others, title or state.current_title()) if final else b"",
+        advice.stage if timed else "",
+    )
     with st.container(key="answer", gap="xxsmall"):
         if job.error:
             st.error(markdown_safe(explained(question.case, job.error)), icon=":material/error:")
@@ -148,32 +160,44 @@ def answer(question: Question, job: Background[Advice], timed: bool, drawn: dict
             _sentences(question, advice, best)
         elif not job.error:
             st.markdown(COMPILING if compiling() else "Looking for a plan.")
-    left, right = st.container(key="plan-halves").columns([3, 2], gap="medium")
-    with left:
-        _map(question, best)
-    if best:
-        with right, st.container(gap="xsmall"):
-            _service(best)
-            _counts(question, advice)
-        _sets(advice, best)
+    if existing_sites(question.case):
+        left, right = st.container(key="plan-maps").columns(2, gap="small")
+        with left:
+            _today_map(question.case, final)
+        with right:
+            st.markdown("**The plan**")
+            _map(question, best)
+        beside, counts = st.container(key="plan-halves").columns([3, 2], gap="medium")
+    else:
+        left, counts = st.container(key="plan-halves").columns([3, 2], gap="medium")
+        with left:
+            _map(question, best)
+        beside = st.container()
+    with counts:
+        _counts(question, advice)
+    if final:
+        _case_for(final, beside)
+        _sets(advice, final)
+        with st.expander("Assumptions"):
+            show_blocks(_once("assumptions", final, lambda: decision.assumptions(final)), "plan-assumptions")
+        with st.container(horizontal=True):
+            if sequel_buttons(final):
+                st.rerun()
 
 
-def _heading(question: Question, result: Result | None, stage: str) -> None:
+def _heading(question: Question, result: Result | None, report: Callable[[], bytes] | bytes, stage: str) -> None:
     """`result` is given once it is fit to send."""
     case = question.case
     badge = f":blue-badge[:material/hourglass_top: {STAGES[stage]}]" if stage else ":green-badge[Finished]"
     with page_heading(state.current_title(), badge if stage or result else ":red-badge[No plan]"):
-        if (sequel := next(iter(sequels(case)), None)) and st.button(sequel.title, disabled=result is None) and result:
-            state.use_case(next_case(result))
-            st.rerun()
         st.download_button(
             "Report",
-            partial(result_report, result) if result else b"",
+            report,
             f"{file_stem(case.name)}-plan.html",
             "text/html",
             icon=":material/description:",
             type="primary",
-            help="The recommendation, the map and the tables in one file, which opens without internet.",
+            help="This page and its workings in one file, which opens without internet and prints to A4.",
             on_click="ignore",
             disabled=result is None,
             key="plan-report",
@@ -188,6 +212,9 @@ def _sentences(question: Question, advice: Advice, best: Result) -> None:
         st.container(key="asked").markdown(markdown_safe(" ".join(conditions)))
     with st.container(key="recommendation"):
         st.markdown(f"**{markdown_safe(wording.sites_sentence(best))}** {markdown_safe(rest)}")
+    with st.container(horizontal=True, gap="medium", key="key-figures"):
+        for name, value in decision.key_figures(best).items():
+            st.metric(markdown_safe(name), markdown_safe(value), width="content")
     if lines := [*wording.detail_sentences(best), *best.notes]:
         st.caption(markdown_safe(" ".join(lines)))
     if forcing := wording.forcing_sentence(question, advice):
@@ -203,29 +230,28 @@ def _map(question: Question, best: Result | None) -> None:
         st.caption("Click a site to force it closed or open. Click it again to free it.")
 
 
-def _service(best: Result) -> None:
-    if "mean_distance" not in best.figures:
-        st.caption("The case has no distances, so it has no mean distance.")
-        return
-    known, key = units(best.case), f"{WITHIN}-{state.origin()}"
-    unit = f" {known.get('distance_unit', '')}".rstrip()
-    usual = remembered().setdefault(key, measures.usual_reach(best))  # it stays put while the plan changes
-    mean, share, box = st.container(key="service").columns(3, vertical_alignment="top")
-    with box:
-        reach = number(label(with_unit("distance", known)), key, usual, help="For the share of demand beside it.")
-    about = "From a site to its customers, weighted by quantity."
-    distance = best.figures["mean_distance"]
-    mean.metric(
-        "Mean distance", markdown_safe(f"{distance:,.0f}" if distance >= 100 else f"{distance:.3g}") + unit, help=about
-    )
-    within = _once("share", (best, reach), lambda: measures.share_within(best, reach))
-    share.metric(
-        markdown_safe(f"Within {figure(reach)}{unit}"),
-        f"{within:.1%}",
-        "of demand",
-        delta_color="off",
-        delta_arrow="off",
-    )
+def _today_map(case: Case, best: Result | None) -> None:
+    """Until today's flows are worked out, it shows the sites alone."""
+    shown = _once("today", (case, best), lambda: scene_picture(scene_of((best and measures.today_of(best)) or case)))
+    st.markdown("**Today**")
+    show_picture(shown, "plan-today", HEIGHT)
+
+
+def _case_for(best: Result, first: DeltaGenerator) -> None:
+    """The sections of the decision. The cost goes in `first`, and the others two to a row."""
+    key, reach = f"{WITHIN}-{state.origin()}", None
+    top, rest = st.container(), st.container(key="plan-parts")
+    if "mean_distance" in best.figures:
+        usual = remembered().setdefault(key, measures.usual_reach(best))  # it stays put while the plan changes
+        with top:
+            name = with_unit("Count the demand within this distance", units(best.case), "distance")
+            reach = number(name, key, usual, width=280)
+    sections = _once("sections", (best, reach), lambda: decision.sections(best, reach))
+    places = chain([first], chain.from_iterable(rest.columns([2, 3], gap="medium") for _ in count()))
+    for (title, blocks), place in zip(sections.items(), places, strict=False):
+        with place:
+            st.subheader(title, anchor=False)
+            show_blocks(blocks, f"plan-{title}")
 
 
 def _counts(question: Question, advice: Advice) -> None:
@@ -242,7 +268,7 @@ def _counts(question: Question, advice: Advice) -> None:
     live_chart(
         chart,
         "plan-counts",
-        height=f"calc({HEIGHT} - 90px)",
+        height=HEIGHT,
         view=str(len(advice.by_count)),
         name=f"{case.name} number of sites",
         on_click=clicked,
@@ -252,9 +278,11 @@ def _counts(question: Question, advice: Advice) -> None:
 def _sets(advice: Advice, best: Result) -> None:
     if advice.stage not in ("sets", ""):
         return
-    st.subheader("The best sets of sites", anchor=False)
+    st.subheader("The runner-up, and the next best", anchor=False)
     how = "each is the best that a short search found" if has_candidates(best.case) else "other searches ended on them"
     if advice.others:
+        if has_candidates(best.case) and not isinstance(best.case.problem, HasCompromise):
+            st.markdown(markdown_safe(wording.runner_up_sentence(best, advice.others[0])))
         st.caption(f"All obey the controls. The others are not proved to be the next best: {how}.")
     else:
         st.caption("No other set has been found that obeys the controls.")

@@ -8,9 +8,7 @@ import pandas as pd
 import streamlit as st
 
 from workbench.core.errors import WorkbenchError
-from workbench.core.protocols import sequels
 from workbench.core.result import Result, labelled, recorded_names, saving_sentence
-from workbench.models import next_case
 from workbench.plots.bars import plan_bars
 from workbench.plots.curves import trace
 from workbench.plots.panels import Panel, panels
@@ -19,6 +17,7 @@ from workbench.plots.tables import named_tables
 from workbench.ui.app import state
 from workbench.ui.app.components.charts import ticker
 from workbench.ui.app.components.display import markdown_safe, show_blocks, show_table, show_warnings
+from workbench.ui.app.components.sequels import sequel_buttons
 from workbench.ui.app.navigation import page
 from workbench.ui.app.pages.solve.live import Frame
 from workbench.ui.live.experiments import Runs
@@ -68,10 +67,8 @@ def _breakdown(frame: Frame, result: Result) -> None:
 
 
 def _plan(frame: Frame, result: Result) -> None:
-    if sequel := next(iter(sequels(result.case)), None):
-        about = f"Make a {sequel.model} case from this plan, and open it on the Data page."
-        if st.button(sequel.title, icon=":material/arrow_forward:", help=about, disabled=not frame.ended):
-            state.use_case(next_case(result))
+    with st.container(horizontal=True):
+        if sequel_buttons(result, disabled=not frame.ended):
             st.switch_page(page("data"))
     for name, table in frame.drawn("plan", partial(named_tables, result)).items():
         st.markdown(f"**{label(name)}** ({len(table):,})")
