@@ -13,7 +13,7 @@ FILES = {
     "01;Köln;50,94;6,96;2.000;1.250,50 €\n02;Nürnberg;49,45;11,08;;9.900,00 €\n",
     "Customers.csv": "Kunden, Frühjahr\nID;Name;Latitude;Longitude;Demand\n"
     "007;Gießen;50,58;8,68;12,5\n8;<img src=x onerror=alert(1)>;51,23;6,78;20,25\n9;Münster;51,96;7,63;7\n",
-    "Settings.csv": "Name;Value\nVehicle capacity;40\n",
+    "Settings.csv": "Name;Value\nVehicle capacity;40\nDistance cost;1\n",
 }
 
 
