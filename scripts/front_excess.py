@@ -7,18 +7,21 @@ At each proved point, the excess is that of the cheapest plan whose figure is at
 
 import runpy
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import workbench as wb
+from workbench.core.kernels import clock
 from workbench.plots.fronts import points
 
 REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
 
 
 def main(seconds: float = 10, seeds: float = 1) -> None:
+    clock.now = time.process_time  # the budget counts CPU seconds, whatever else the machine does
     referee = runpy.run_path(str(REFERENCE / "referee.py"))
     for file in sorted(REFERENCE.glob("decisions/fronts/*.csv")):
         name, figure, _ = file.name.split(".")

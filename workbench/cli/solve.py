@@ -183,6 +183,10 @@ def show(result: Result, as_json: bool) -> None:
     if result.front:
         own = "the compromise among them" if isinstance(result.case.problem, HasCompromise) else "the first"
         say(f"The front has {len(result.front):,} plans; this is {own}.")
+        if result.case.settings.get("versus"):
+            from workbench.plots.fronts import trade_sentence
+
+            say(trade_sentence(result))
     for title, values in (("Breakdown", breakdown), ("Figures", figures)):
         if values:
             rows = [(name.replace("_", " "), value) for name, value in values.items()]

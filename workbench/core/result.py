@@ -256,7 +256,8 @@ def saving_sentence(result: Result) -> str:
 
 def objective_name(case: Case) -> str:
     """With its currency, unless it weighs several objectives."""
-    return case.spec.objective if case.spec.objectives else with_unit(case.spec.objective, units(case), "cost")
+    weighs = case.spec.objectives and not case.settings.get("versus")
+    return case.spec.objective if weighs else with_unit(case.spec.objective, units(case), "cost")
 
 
 def labelled(result: Result) -> tuple[dict[str, float], dict[str, float]]:

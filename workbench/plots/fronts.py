@@ -8,11 +8,13 @@ import numpy as np
 import plotly.graph_objects as go
 
 from workbench.core.arrays import Floats
+from workbench.core.display import with_unit
+from workbench.core.distances import units
 from workbench.core.errors import InputError
 from workbench.core.protocols import HasCompromise
 from workbench.core.result import Result
 from workbench.plots.curves import EARLIER_COLOURS, Run
-from workbench.plots.style import COLOURS, MUTED, assemble, dots, escaped, label
+from workbench.plots.style import COLOURS, MUTED, assemble, dots, escaped, label, number
 
 
 def points(run: Run) -> Floats:
@@ -25,10 +27,33 @@ def points(run: Run) -> Floats:
     return run.archive.points if run.archive else np.empty((0, len(names)))
 
 
+def knee(own: Floats) -> int:
+    """The row that bulges most beyond the line between a front's ends (Das 1999), or else the far end."""
+    bulge = 1 - ((own - own.min(axis=0)) / np.maximum(np.ptp(own, axis=0), 1e-300)).sum(axis=1)
+    return int(bulge.argmax()) if len(own) > 2 and bulge.max() > 1e-9 else len(own) - 1
+
+
+def trade_sentence(run: Run, row: int | None = None) -> str:
+    """What a plan on a front of `versus` gains and costs against the cheapest: by default, the knee."""
+    own, name = points(run), label(run.request.case.spec.objectives[1])
+    name = name if name.isupper() else name.lower()
+    if len(own) < 2:
+        return f"No plan was found with a lower {name} than the cheapest has." if len(own) else ""
+    (cost, figure), (dearer, lower) = own[0], own[row or knee(own)]
+    gain = f"{_share(1 - lower / figure)} {'less' if name.isupper() else 'off the'} {name}"
+    return f"{gain} costs {_share(dearer / cost - 1) if cost > 0 else number(dearer - cost)} more."
+
+
+def _share(share: float) -> str:
+    return f"{share:,.0%}" if share >= 0.1 else f"{100 * share:.2g}%" if share >= 1e-5 else "under 0.001%"
+
+
 def front(
     run: Run, weight: float | None = None, earlier: Mapping[str, Run] | None = None, chosen: int | None = None
 ) -> go.Figure:
-    """A chart of the Pareto front of a case with two objectives, with its ideal point and compromise if it has them.
+    """A chart of the Pareto front of a case with two objectives, with its landmarks.
+
+    Those are the ideal point and the compromise or, with the setting `versus`, the knee and today's network.
 
     Args:
         run: A `Result`, or the `Progress` of a run under way.
@@ -41,7 +66,7 @@ def front(
     """
     own, case = points(run), run.request.case
     problem = case.problem
-    names = [label(name) for name in case.spec.objectives]
+    names = [escaped(label(with_unit(name, units(case)))) for name in case.spec.objectives]
     hover = f"{names[0]} %{{x:,.8~r}}<br>{names[1]} %{{y:,.8~r}}"
     marks = partial(dots, hovertemplate=hover)
 
@@ -64,6 +89,13 @@ def front(
         traces.append(marks("", [problem.ideal, own[row]], {}, hoverinfo="skip", hovertemplate=None, **way))
         diamond = {"color": COLOURS[1], "size": 13, "symbol": "diamond"}
         traces.append(marks("Compromise", own[row], diamond, customdata=[row]))
+    if versus := case.settings.get("versus"):
+        if len(own) > 2:
+            diamond = {"color": COLOURS[1], "size": 13, "symbol": "diamond"}
+            traces.append(marks("Knee", own[knee(own)], diamond, customdata=[knee(own)]))
+        if isinstance(run, Result) and f"today_{versus}" in run.figures:
+            today = run.figures["today"], run.figures[f"today_{versus}"]
+            traces.append(marks("Today", today, {"color": COLOURS[2], "size": 12, "symbol": "square"}))
     if chosen is not None:
         if not 0 <= chosen < len(own):
             raise InputError(f"The front has no row {chosen}: it has {len(own):,} rows, counted from 0.")

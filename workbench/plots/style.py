@@ -65,7 +65,7 @@ def escaped(text: object) -> str:
 def label(name: str) -> str:
     """An identifier such as `fixed_cost` or `warehouses.fixed_cost` as a heading."""
     words = re.sub(r"^([a-z_]+)\.(?=[a-z_]+$)", r"\1: ", name).replace("_", " ")
-    words = re.sub(r" percent$", " (%)", re.sub(r"\b(hmcr|hms|par)\b", lambda found: found[0].upper(), words))
+    words = re.sub(r" percent$", " (%)", re.sub(r"\b(co2|hmcr|hms|par)\b", lambda found: found[0].upper(), words))
     return words[:1].upper() + words[1:]
 
 

@@ -57,15 +57,15 @@ def cost_sentence(result: Result) -> str:
         words += f". It takes {money(case, investment)} up front"
         words += f", which pays back in {duration(figures['payback_years'])}" if "payback_years" in figures else ""
     for name in case.spec.objectives[1:]:
-        today = figures.get(f"today_{name}")
-        words += f". Its {name} is {figure(figures[name])}" + (f", against {figure(today)} today" if today else "")
+        today, said = figures.get(f"today_{name}"), name.replace("_", " ").replace("co2", "CO2")
+        words += f". Its {said} is {figure(figures[name])}" + (f", against {figure(today)} today" if today else "")
     if unmet := sum(unmet_totals(result.plan).values()):
         words += f". It leaves {figure(unmet)} {units(case).get('demand_unit', 'units')} of demand unmet"
     return f"{words}."
 
 
 def proof_sentence(result: Result) -> str:
-    if objectives := result.case.spec.objectives:
+    if (objectives := result.case.spec.objectives) and not result.case.settings.get("versus"):
         proved = "proved" if result.status == "optimal" else "not proved"
         return f"It is {proved} to be the best compromise between {joined(objectives)}."
     if result.status == "optimal":

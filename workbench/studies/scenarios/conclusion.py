@@ -138,7 +138,7 @@ def _in_sentence(title: str) -> str:
 def cautions(
     records: Sequence[Record], chosen: Mapping[tuple[str, str], Record], warm: Sequence[str], spec: Model
 ) -> Iterator[str]:
-    if spec.objectives:
+    if spec.objectives and not any(setting.name == "versus" for setting in spec.settings):
         yield f"Each scenario has its own ideals, so scenarios are compared by {' and '.join(spec.objectives)}."
     for name in dict.fromkeys(record["entrant"] for record in records):
         runs, base = [record for record in records if record["entrant"] == name], chosen[BASE, name]

@@ -13,10 +13,11 @@ from typing import Any
 
 from workbench.core.algorithm import Algorithm, Budget
 from workbench.core.case import Case
-from workbench.core.errors import InputError, amount
+from workbench.core.errors import CaseError, InputError, amount
 from workbench.core.parameter import Opening, Parameter, Slider
 from workbench.core.protocols import HasCompromise, switches
 from workbench.models import MODELS, get_model
+from workbench.plots.style import label
 from workbench.reading.best_known import as_sample
 from workbench.studies.scenarios.edits import Edit, edited, scaling
 
@@ -24,6 +25,7 @@ RUNGS = (1, 1.5, 2, 3, 5, 7)
 SECONDS = [0.5, 1.0, 2.0, 3.0, 5.0, 10.0, 20.0, 30.0, 60.0, 120.0, 300.0, 600.0, 1800.0, 3600.0]
 COUNTS = [rung * 10**power for power in range(2, 8) for rung in (1, 2, 5)]
 SEEDS = list(range(1, 51))
+NOTHING = "nothing"  # to trade cost against
 
 
 @dataclass(frozen=True)
@@ -34,10 +36,11 @@ class Choice:
     default: str
     titles: Mapping[str, str]
     help: str
+    title: str = ""
 
     @property
     def label(self) -> str:
-        return self.name.replace("_", " ").capitalize()
+        return self.title or self.name.replace("_", " ").capitalize()
 
     def check(self, value: str) -> str:
         if value not in self.titles:
@@ -71,6 +74,27 @@ def budget_limits(budget: Budget) -> list[str]:
 
 def algorithm_choice(offered: Iterable[Algorithm], current: Algorithm) -> Choice:
     return Choice("algorithm", current.id, {item.id: item.title for item in offered}, current.summary)
+
+
+def versus_choice(case: Case) -> Choice | None:
+    """The picker of a second objective, in a model that has one."""
+    for setting in (setting for setting in case.spec.settings if setting.name == "versus"):
+        titles = {NOTHING: "Nothing", **{name: label(name) for name in setting.choices}}
+        return Choice(setting.name, case.settings[setting.name] or NOTHING, titles, setting.help, "Trade cost against")
+    return None
+
+
+@lru_cache(maxsize=8)
+def traded(case: Case, versus: str) -> tuple[Case, str]:
+    """The case with that picker's choice. If it cannot give the figure, the case with cost alone and the reason."""
+    if versus == (case.settings.get("versus") or NOTHING):
+        return case, ""
+    try:
+        return case.edit(versus=None if versus == NOTHING else versus), ""
+    except CaseError as error:
+        first = error.findings[0]
+        subject = f"{label(versus)} needs the setting {first.column}. " * (first.kind == "question")
+        return traded(case, NOTHING)[0], f"{subject or first.problem + ' '}{first.remedy}"
 
 
 def case_controls(case: Case) -> tuple[Control, ...]:

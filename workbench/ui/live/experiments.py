@@ -34,9 +34,7 @@ from workbench.ui.live.controls import (
 REFERENCE_SECONDS = 1
 MOST_EARLIER = 5
 LONGEST_LUCK_RUN = 10.0  # seconds; a longer run is not repeated with other seeds unasked
-CHOSEN_NOTE = (
-    "This plan was chosen from the front afterwards. Repeating the run gives the front, and its own compromise."
-)
+CHOSEN_NOTE = "This plan was chosen from the front afterwards. Repeating the run gives the front, and its own plan."
 
 
 class Reference:
@@ -275,7 +273,7 @@ class Runs:
             self.weight, self.point = weight, None
 
     def choose(self, click: Mapping[str, Any] | None = None) -> None:
-        """Take a click on the chart of the front. With none, go back to the compromise."""
+        """Take a click on the chart of the front. With none, go back to the run's own plan."""
         if click is None or click.get("customdata") is not None:
             self.point = (click["x"], click["y"]) if click else None
 

@@ -12,7 +12,7 @@ import plotly.graph_objects as go
 from workbench.core.result import Point
 from workbench.core.run.progress import Progress
 from workbench.plots.curves import LEGEND_BELOW, best_curves, hypervolume_curves
-from workbench.plots.fronts import front
+from workbench.plots.fronts import front, trade_sentence
 from workbench.plots.style import assemble, escaped, number
 from workbench.reading.best_known import Record
 from workbench.ui.live.controls import MANY_SEEDS, SEEDS_LABEL
@@ -98,10 +98,13 @@ def below_front(curve: go.Figure, earlier: Earlier) -> go.Figure:
     return curve.update_layout(margin={"t": 4}, showlegend=not earlier)
 
 
-def remark(seeds: Sequence[Progress], record: Record | None, luck: Luck | None = None) -> str:
-    """`seeds` are the runs on the chart. The first is the one whose plan is on show."""
+def remark(seeds: Sequence[Progress], record: Record | None, luck: Luck | None = None, row: int | None = None) -> str:
+    """`seeds` are the runs on the chart. The first is the one whose plan is on show, in that `row` of its front."""
     if not seeds:
         return ""
+    if len(seeds) == 1 and seeds[0].request.case.settings.get("versus"):
+        words = trade_sentence(seeds[0], row)
+        return f"{'This plan' if row else 'At the knee'}: {words}" if words[:1].isdigit() else words
     if len(seeds) > 1:
         shown = f"The figures and the plan are those of seed {seeds[0].request.seed}."
         band = "The band spans the seeds. Two bands that do not overlap differ by more than luck."

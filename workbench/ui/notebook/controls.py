@@ -1,11 +1,12 @@
 """The controls of `explore`, drawn with ipywidgets from their description in `ui.live.controls`."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from html import escape
 from typing import Any
 
 import ipywidgets as widgets
 
-from workbench.core.algorithm import SEED, Budget
+from workbench.core.algorithm import SEED, Algorithm, Budget
 from workbench.core.errors import amount
 from workbench.core.parameter import Parameter
 from workbench.ui.live.controls import (
@@ -26,7 +27,9 @@ from workbench.ui.live.controls import (
     ladder,
     lowest,
     step,
+    traded,
     tuned,
+    versus_choice,
     weight_slider,
 )
 from workbench.ui.live.experiments import Experiment
@@ -40,12 +43,15 @@ class Controls:
 
     def __init__(self, first: Experiment, on_change: Callable[[], None]) -> None:
         self._case, self._on_change = first.case, on_change
-        self._offered = {item.id: item for item in (*first.case.spec.algorithms, first.algorithm)}
+        self._first = first
+        self._offered = self._algorithms()
         self._algorithm = _widget(algorithm_choice(self._offered.values(), first.algorithm), first.algorithm.id)
         self._parameters = {
             name: _widgets(item.parameters, first.parameters if item is first.algorithm else {})
             for name, item in self._offered.items()
         }
+        self._versus = [_widget(picker, picker.default)] if (picker := versus_choice(first.case)) else []
+        self._problem = widgets.HTML()
         self._on_case = _widgets(case_controls(first.case), {})
         self._seed = _ladder(SEED.label, SEEDS, first.seed, SEED.help)
         self._seeds = widgets.Checkbox(first.seeds > 1, description=SEEDS_LABEL, tooltip=SEED_COUNT.help, **LOOK)
@@ -58,6 +64,28 @@ class Controls:
         for widget in (self._algorithm, self._budget, self._seed, self._seeds, *others):
             if widget is not self.weight:
                 widget.observe(self._changed, "value")
+        for widget in self._versus:
+            widget.observe(self._trade, "value")
+
+    def _algorithms(self) -> dict[str, Algorithm]:
+        """Those of the case as it is now, and the user's own."""
+        own = [] if self._first.algorithm in self._first.case.spec.algorithms else [self._first.algorithm]
+        return {item.id: item for item in (*self._case.spec.algorithms, *own)}
+
+    def _trade(self, change: Any) -> None:
+        """Another second objective makes another case, which may have other algorithms."""
+        self._case, problem = traded(self._first.case, change.new)
+        self._problem.value, self._offered = escape(problem), self._algorithms()
+        for name in self._offered.keys() - self._parameters.keys():
+            self._parameters[name] = _widgets(self._offered[name].parameters, {})
+            for widget in self._parameters[name].values():
+                widget.observe(self._changed, "value")
+        chosen = self._algorithm.value if self._algorithm.value in self._offered else tuned(self._case).id
+        self._algorithm.unobserve(self._changed, "value")
+        self._algorithm.options = [(item.title, name) for name, item in self._offered.items()]
+        self._algorithm.value = chosen
+        self._algorithm.observe(self._changed, "value")
+        self._changed(change)
 
     def experiment(self) -> Experiment:
         algorithm = self._offered[self._algorithm.value]
@@ -82,7 +110,7 @@ class Controls:
         self._algorithm.tooltip = algorithm.summary
         others = [*self._parameters[algorithm.id].values(), *self._on_case.values()]
         seeds = [] if algorithm.clock_only else [self._seeds]
-        self.box.children = [self._algorithm, self._budget, self._seed, *others, *seeds]
+        self.box.children = [self._algorithm, self._budget, self._seed, *others, *seeds, *self._versus, self._problem]
 
 
 def _budgets(given: Budget) -> list[tuple[str, Budget]]:

@@ -192,7 +192,7 @@ class Explorer(widgets.VBox):
         result = None if attempt.job.error else runs.shown(progress, attempt.job.outcome)
         curves = curve_parts(attempt, seeds, runs.earlier(), runs.weight, runs.row(progress) if runs.point else None)
         self._screen.parts = {**curves, "map": map_part(result or attempt.experiment.case, progress)}
-        self._status.value = status(attempt, seeds, result)
+        self._status.value = status(attempt, seeds, result, runs.row(progress))
 
 
 class Screen(anywidget.AnyWidget):
@@ -238,7 +238,7 @@ def curve_parts(
     }
 
 
-def status(attempt: Attempt, seeds: Sequence[Progress], result: Result | None) -> str:
+def status(attempt: Attempt, seeds: Sequence[Progress], result: Result | None, row: int | None = None) -> str:
     """The run's state and figures, as HTML."""
     job, spec = attempt.job, attempt.experiment.case.spec
     if job.error:
@@ -255,7 +255,7 @@ def status(attempt: Attempt, seeds: Sequence[Progress], result: Result | None) -
     if seeds:
         words += [f"{seeds[0].evaluations:,} evaluations", f"{seeds[0].seconds:,.1f} s"]
     line = " · ".join([f"<b>{words[0]}</b>", *map(escape, words[1:] + [attempt.unsaved] * bool(attempt.unsaved))])
-    line += f"<br><small>{escape(remark(seeds, attempt.record, attempt.luck))}</small>"
+    line += f"<br><small>{escape(remark(seeds, attempt.record, attempt.luck, row))}</small>"
     return line + warnings_html(result.warnings if result else ())
 
 

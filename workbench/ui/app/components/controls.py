@@ -12,6 +12,7 @@ from workbench.core.errors import InputError, suggest
 from workbench.core.parameter import Parameter
 from workbench.ui.app import state
 from workbench.ui.app.address import Link, set_from_link
+from workbench.ui.app.components.display import markdown_safe
 from workbench.ui.app.components.widgets import (
     choice,
     forget,
@@ -26,6 +27,7 @@ from workbench.ui.live.controls import (
     BUDGET,
     COUNTS,
     MANY_SEEDS,
+    NOTHING,
     SECONDS,
     SEED_COUNT,
     SEEDS,
@@ -37,7 +39,9 @@ from workbench.ui.live.controls import (
     first_algorithm,
     first_budget,
     first_parameters,
+    traded,
     tuned,
+    versus_choice,
 )
 
 LIMITS = (TIME_LIMIT.name, EVALUATIONS.name)
@@ -175,6 +179,31 @@ class SolveControls(Sliders):
         """Switch to the model's tuned search, with a budget in seconds."""
         forget(self.key("algorithm"), self.key(BUDGET.name))
         remembered()[self.key("algorithm")] = tuned(self.case).id
+
+
+def versus_control(case: Case) -> dict[str, Choice]:
+    """The picker of a second objective by its widget's key, if the model has one. Solve and Plan share it."""
+    picker = versus_choice(case)
+    return {f"{picker.name}-{picker.default}-{state.origin()}": picker} if picker else {}
+
+
+def picked_versus(case: Case) -> str:
+    return next((remembered().get(key, item.default) for key, item in versus_control(case).items()), NOTHING)
+
+
+def versus_link(case: Case) -> dict[str, str]:
+    """The picker as the address has it, once it has been moved."""
+    picked = picked_versus(case)
+    return {item.name: picked for item in versus_control(case).values() if picked != item.default}
+
+
+def draw_versus(case: Case) -> Case:
+    """Draw that picker, and return the case as it then is."""
+    for key, picker in versus_control(case).items():
+        case, problem = traded(case, choice(picker.label, picker.titles, key, picker.default, help=picker.help))
+        if problem:
+            st.warning(markdown_safe(problem))
+    return case
 
 
 def budget_link(budget: Budget) -> dict[str, Any]:

@@ -32,13 +32,15 @@ from workbench.ui.app import navigation, state
 from workbench.ui.app.address import Link, follow_link, set_from_link, write_address
 from workbench.ui.app.components import planning
 from workbench.ui.app.components.charts import live_chart, scene_picture, show_picture
+from workbench.ui.app.components.controls import versus_control, versus_link
 from workbench.ui.app.components.display import markdown_safe, page_heading, show_blocks, show_table, show_warnings
 from workbench.ui.app.components.downloads import export_menu
 from workbench.ui.app.components.sequels import sequel_buttons
+from workbench.ui.app.components.trade_off import trade_off
 from workbench.ui.app.components.widgets import ladder_slider, number, remembered, text
 from workbench.ui.app.tabs import heartbeat, kept
 from workbench.ui.live.background import Background
-from workbench.ui.live.controls import SECONDS, SEEDS
+from workbench.ui.live.controls import NOTHING, SECONDS, SEEDS, Control, traded
 from workbench.ui.live.views import Drawing, Redraws
 
 WITHIN = "plan-within"
@@ -92,20 +94,22 @@ def render() -> None:
             st.page_link(navigation.page("solve"))
             st.page_link(navigation.page("choose"))
         return
-    follow_link(partial(_follow, case))
+    given, case = case, traded(case, NOTHING)[0]
+    follow_link(partial(_follow, given, case))
     with st.sidebar:
         with st.container():
             planning.control_widgets(case)
         st.button("Reset", type="tertiary", icon=":material/undo:", on_click=planning.reset, args=(case,))
         effort = _effort(case)
         title = text("Title of the report", f"plan-title-{state.origin()}", placeholder=state.current_title())
-    write_address({"case": state.case_id(), **planning.link(case), **_effort_link(case)})
+    write_address({"case": state.case_id(), **planning.link(case), **_effort_link(case), **versus_link(given)})
     question = planning.question(case)
     job = kept("answers", Answers(heartbeat())).to(question, effort)
     job.wait(FIRST_PLAN_SECONDS, until=lambda advice: advice.best is not None)
     busy = job.busy
     with st.container(key="live", gap="xsmall"):
         st.fragment(answer, run_every=PACE if busy else None)(question, job, title, busy, dict(remembered()))
+    trade_off(given, question, effort)
 
 
 def _effort_controls(case: Case) -> dict[str, Parameter]:
@@ -131,8 +135,8 @@ def _effort_link(case: Case) -> dict[str, object]:
     return {item.name: remembered().get(key) for key, item in _effort_controls(case).items()}
 
 
-def _follow(case: Case, link: Link) -> Iterator[str]:
-    sliders = _effort_controls(case)
+def _follow(given: Case, case: Case, link: Link) -> Iterator[str]:
+    sliders: dict[str, Control] = {**_effort_controls(case), **versus_control(given)}
     yield from set_from_link(sliders, link)
     own = {item.name for item in sliders.values()}
     yield from planning.follow(case, {name: texts for name, texts in link.items() if name not in own})

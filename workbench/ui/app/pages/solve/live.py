@@ -179,7 +179,9 @@ def _figures(frame: Frame) -> None:
 def _remark(frame: Frame) -> None:
     best = tuned(frame.case)
     with st.container(horizontal=True, vertical_alignment="center", wrap=False, key="remark"):
-        st.caption("" if frame.state == "failed" else remark(frame.seeds, frame.attempt.record, frame.attempt.luck))
+        st.caption(
+            "" if frame.state == "failed" else remark(frame.seeds, frame.attempt.record, frame.attempt.luck, frame.row)
+        )
         if frame.attempt.experiment.algorithm != best:
             about = f"{best.summary} It is the one to trust for a plan."
             use = SolveControls(frame.case).use_tuned
@@ -289,7 +291,10 @@ def _map(frame: Frame) -> None:
         st.markdown(f"**{map_title(frame.case)}**", width="content")
         st.space("stretch")
         if frame.runs.point:
-            st.button("Back to the compromise", type="tertiary", icon=":material/undo:", on_click=frame.runs.choose)
+            own = (
+                "compromise" if frame.runs.weight is not None else "cheapest" if frame.case.spec.has_places else "first"
+            )
+            st.button(f"Back to the {own}", type="tertiary", icon=":material/undo:", on_click=frame.runs.choose)
         about = "Draw OpenStreetMap behind the plan. Your browser then tells openstreetmap.org which area you look at."
         tiles = shown.globe and switch("Online map", "tiles", about)
     if frame.case.spec.objectives:

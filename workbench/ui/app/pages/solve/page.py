@@ -5,18 +5,26 @@ from collections.abc import Iterator
 import numpy as np
 import streamlit as st
 
+from workbench.core.case import Case
 from workbench.core.errors import InputError
 from workbench.core.parameter import Parameter
 from workbench.plots.maps.places import atlas
 from workbench.ui.app import state
-from workbench.ui.app.address import Link, follow_link, write_address
-from workbench.ui.app.components.controls import SolveControls, budget_link
+from workbench.ui.app.address import Link, follow_link, set_from_link, write_address
+from workbench.ui.app.components.controls import (
+    SolveControls,
+    budget_link,
+    draw_versus,
+    picked_versus,
+    versus_control,
+    versus_link,
+)
 from workbench.ui.app.components.display import show_warnings
 from workbench.ui.app.components.widgets import catch_up
 from workbench.ui.app.pages.solve.details import details
 from workbench.ui.app.pages.solve.live import RESTARTED, live, page_state
 from workbench.ui.app.tabs import heartbeat, keep
-from workbench.ui.live.controls import SEED_COUNT, case_edits, weight_slider
+from workbench.ui.live.controls import SEED_COUNT, case_edits, traded, weight_slider
 from workbench.ui.live.experiments import Experiment, Runs
 
 FIRST_PLAN_SECONDS = 0.2
@@ -28,14 +36,19 @@ POINT = Parameter("point", default=0.0, low=-1e300, high=1e300, help="An objecti
 def render() -> None:
     if notice := st.session_state.pop("notice", ""):
         st.toast(notice, icon=":material/swap_horiz:", duration="long")
-    controls = SolveControls(state.case_picker())
-    follow_link(lambda link: _follow(controls, link))
-    st.fragment(_controls_and_run)(controls)
+    case = state.case_picker()
+    follow_link(lambda link: _follow(case, link))
+    with st.sidebar, st.container():
+        controls = SolveControls(draw_versus(case))
+    st.fragment(_controls_and_run)(controls, versus_link(case))
 
 
-def _follow(controls: SolveControls, link: Link) -> Iterator[str]:
+def _follow(case: Case, link: Link) -> Iterator[str]:
     """The link's point waits in the session until its run has started."""
-    yield from controls.follow({name: texts for name, texts in link.items() if name != POINT.name})
+    yield from set_from_link(pickers := versus_control(case), link)
+    controls = SolveControls(traded(case, picked_versus(case))[0])
+    own = {POINT.name, *(picker.name for picker in pickers.values())}
+    yield from controls.follow({name: texts for name, texts in link.items() if name not in own})
     try:
         point = tuple(map(POINT.check, link.get(POINT.name, ())))
         st.session_state[POINT.name] = point if len(point) == 2 else None
@@ -43,7 +56,7 @@ def _follow(controls: SolveControls, link: Link) -> Iterator[str]:
         yield str(error)
 
 
-def _controls_and_run(controls: SolveControls) -> None:
+def _controls_and_run(controls: SolveControls, versus: dict[str, str]) -> None:
     """A slider reruns only this."""
     catch_up()
     case = controls.case
@@ -57,7 +70,7 @@ def _controls_and_run(controls: SolveControls) -> None:
     runs.weigh(on_case[weight.name] if weight else None)
     runs.point = st.session_state.pop(POINT.name, runs.point)
     write_address(
-        {"case": state.case_id(), "algorithm": experiment.algorithm.id, **experiment.parameters, **on_case}
+        {"case": state.case_id(), **versus, "algorithm": experiment.algorithm.id, **experiment.parameters, **on_case}
         | {"seed": experiment.seed, **budget_link(experiment.budget)}
         | {SEED_COUNT.name: experiment.seeds if experiment.seeds > 1 else None, POINT.name: list(runs.point or ())}
     )
