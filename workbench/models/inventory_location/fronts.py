@@ -8,12 +8,13 @@ import numpy as np
 
 from workbench.algorithms.exact.external import follow
 from workbench.core.arrays import Flags, Floats, Ints
+from workbench.core.distances import lane_costs
 from workbench.core.errors import NoPlanError
 from workbench.core.kernels.compiling import kernel
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
 from workbench.models.inventory_location.conic import Formulation, solve_conic
-from workbench.models.inventory_location.costs import Formulas, ceiling
+from workbench.models.inventory_location.costs import ceiling
 from workbench.models.inventory_location.problem import InventoryLocation
 from workbench.models.sites.fronts.derived import priced
 from workbench.models.sites.fronts.problem import FrontProblem, deliver, service
@@ -31,9 +32,11 @@ class InventoryFronts(InventoryLocation, FrontProblem[Ints]):
         return far.matrix, hours.matrix
 
     @cached_property
-    def _co2(self) -> Formulas | None:
-        """Its costs of lanes and of open sites are their CO2."""
-        return Formulas(priced(self.case, "co2", 1.0, money=0.0), self.rules) if gives_co2(self.case) else None
+    def _co2(self) -> tuple[Floats, Floats] | None:
+        """By site, and for a unit on each lane."""
+        if not gives_co2(self.case):
+            return None
+        return self.case.numbers("warehouses", "co2"), lane_costs(priced(self.case, "co2", 1.0, money=0.0), "outbound")
 
     def gauge(self, genes: Any, vector: Floats) -> Mapping[str, float]:
         sites, (far, hours), given = vector.astype(np.int64) - 1, self._spans, self.given
@@ -41,9 +44,11 @@ class InventoryFronts(InventoryLocation, FrontProblem[Ints]):
         horizon = given.horizon
         figures = service(horizon * served, horizon * distance, longest, None if hours is far else horizon * time)
         if co2 := self._co2:
-            is_open = self.rules.with_idle(np.bincount(sites, minlength=len(far))[: len(far)] > 0, given.fixed_cost)
-            shipped = deliver(sites, given.demand, co2.unit_cost, co2.unit_cost)[1]
-            figures["co2"] = float(co2.fixed_cost @ is_open) + horizon * shipped
+            is_open = self.rules.with_idle(
+                np.bincount(sites, minlength=len(far))[: len(far)] > 0, self.rules.fixed.cost
+            )
+            shipped = deliver(sites, given.demand, co2[1], co2[1])[1]
+            figures["co2"] = float(co2[0] @ is_open) + horizon * shipped
         return figures
 
     def counted(self, genes: Any, vector: Floats, name: str) -> float | None:
@@ -58,8 +63,8 @@ class InventoryFronts(InventoryLocation, FrontProblem[Ints]):
         costs, given, real = self.costs, self.given, len(self.given.warehouses)
         lanes, sites = np.zeros(costs.lane.shape), np.zeros(len(costs.fixed))
         if self._co2 and self.versus == "co2":
-            lanes[:, :real] = given.horizon * self._co2.unit_cost.T * given.demand[:, None] / limit
-            sites[:real] = self._co2.fixed_cost / limit
+            lanes[:, :real] = given.horizon * self._co2[1].T * given.demand[:, None] / limit
+            sites[:real] = self._co2[0] / limit
             most = 1 - sites @ costs.forced
         else:
             spans = self._spans[self.versus == "mean_time"].T

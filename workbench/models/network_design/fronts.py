@@ -11,7 +11,7 @@ from workbench.core.arrays import Floats, Ints
 from workbench.core.distances import Distances
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
-from workbench.models.network_design.arrays import GENERAL, Lanes, at, read_sites
+from workbench.models.network_design.arrays import GENERAL, Lanes, at
 from workbench.models.network_design.encoding import TransshipmentGenes
 from workbench.models.network_design.linear.formulation import Formulation
 from workbench.models.network_design.network import SHIPMENT, Allocation, Design, Flows, Solution, levels_of
@@ -65,8 +65,11 @@ class NetworkFronts(NetworkDesign, FrontProblem[Solution]):
             return None
         case = priced(self.case, "co2", 1.0, money=0.0)
         kinds = (Lanes(case, each.name, each.sources, each.targets, self.goods.products) for each in self.lanes)
-        sites = read_sites(case, 0.0 if self.rules.optional else None)
-        return sites.fixed_cost, [LanePrices(lanes, self.goods.size) for lanes in kinds]
+        sites = np.zeros(self.sites.fixed_cost.shape)
+        for table in case.frames.keys() & {"plants", "warehouses"}:
+            rows = case.frames[table].groupby("id", sort=False)
+            sites[self.sites.of(table)][rows.ngroup(), rows.cumcount() + 1] = case.numbers(table, "co2")
+        return sites, [LanePrices(lanes, self.goods.size) for lanes in kinds]
 
     @cached_property
     def _spans(self) -> dict[int, tuple[Distances, Distances]]:

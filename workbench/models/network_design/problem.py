@@ -237,6 +237,7 @@ def _site_records(problem: NetworkData, levels: Ints, loads: Floats) -> dict[str
     listed = (loads > 0) | (at(sites.fixed_cost, levels) != 0) | (sites.lowest > 0)
     if listed[sites.serving].sum() < problem.rules.fewest:
         listed[sites.serving] = levels[sites.serving] > 0
+    listed &= levels > 0
     records: dict[str, list[Record]] = {table: [] for table in ("plants", "warehouses") if table in frames}
     for site in np.arange(len(levels))[sites.real][listed[sites.real]].tolist():
         place, level, load = sites.places[site], int(levels[site]), float(loads[site])

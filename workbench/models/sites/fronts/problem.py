@@ -74,9 +74,9 @@ class FrontProblem(SiteProblem[Solution]):
         genes, rng = self.measured(), np.random.default_rng(0)
         for _ in range(PILOT_TRIES):
             vector = rng.uniform(genes.lower, genes.upper)
-            cost, feasible = genes.evaluate(np.where(genes.integer, vector.round(), vector))
-            if feasible:
-                return Box((0.0, 0.0), (2 * abs(cost) or 1.0, 2 * genes.figures()[self.versus] or 1.0))
+            if genes.evaluate(np.where(genes.integer, vector.round(), vector))[1]:
+                figures = genes.figures()
+                return Box((0.0, 0.0), (2 * figures["cost"] or 1.0, 2 * figures[self.versus] or 1.0))
         return None
 
     def spans(self, table: str) -> tuple[Distances, Distances]:
@@ -87,7 +87,7 @@ class FrontProblem(SiteProblem[Solution]):
     def offer(self, search: Search, solution: Solution) -> None:
         """Offer an exact solver's plan, unless it has used its tolerance to break a rule."""
         with suppress(PlanError):
-            search.offer(self.evaluate(self.plan(solution)).objective, solution)
+            search.offer(self.evaluate(self.plan(solution)).objective - self.offset, solution)
 
 
 class Measured(Encoding[Solution]):
@@ -106,7 +106,7 @@ class Measured(Encoding[Solution]):
         return self._cost, feasible
 
     def figures(self) -> Mapping[str, float]:
-        return {"cost": self._cost, **self._problem.gauge(self._genes, self._vector)}
+        return {"cost": self._cost + self._problem.offset, **self._problem.gauge(self._genes, self._vector)}
 
     def figure(self, name: str) -> float | None:
         count = self._problem.counted(self._genes, self._vector, name)

@@ -32,7 +32,8 @@ from workbench.models.sites.fronts.problem import SERVED, FrontProblem
 from workbench.models.sites.fronts.tables import MEANS, PEAKS
 
 SHARE_PER_CUSTOMER, SHARES = 1 / 30_000, (0.004, 0.15)  # of the budget, for one run at the start
-LEAST_EVALUATIONS = 20
+FEWEST_RUNS = 8  # among which a budget of evaluations is divided
+MOST_GRANTED = 2  # times that budget: runs that end early would otherwise go on being started for a long while
 ENDS, CHEAP_END = (0.3, 0.8), 0.1  # when the ends are searched again, and the share that the cheapest gets
 STEEP = 100.0  # at the far end, the figure's charge is so many times the cost
 BELOW = 1 - 1e-5  # a limit just below a figure, and beyond the solvers' tolerances
@@ -65,7 +66,7 @@ def keep(search: Search[FrontProblem], point: tuple[float, float], solution: Any
     """Offer a plan to the front, whose cheapest is the run's own. `solution` is called if the plan is kept."""
     front = search.front
     front.offer([float(f"{value:.{DIGITS}g}") for value in point], solution)
-    search.offer(front.points[0, 0], front.solutions(0))
+    search.offer(front.points[0, 0] - search.problem.offset, front.solutions(0))
 
 
 def keep_best(search: Search[FrontProblem], part: Search) -> float | None:
@@ -87,6 +88,7 @@ class FrontSearch:
         self.versus, self.plain = self.problem.versus, one_objective(self.problem.case)
         self.share = float(np.clip(SHARE_PER_CUSTOMER * len(self.problem.rules.customers), *SHARES))
         self.tried: list[float] = []  # for each search of a gap, a figure inside it
+        self.granted = 0.0  # the share of the evaluations that the runs so far were allowed
         self.floor = 0.0  # no plan was found within this limit
 
     @property
@@ -100,11 +102,13 @@ class FrontSearch:
         search, ends = self.search, list(ENDS)
         given = search.receive()
         for attempt in count():
-            yield from self.cheap_end(given, self.share * 2**attempt)
+            yield from self.cheap_end(given, min(1.0, self.share * 4**attempt))
             if len(self.points):
                 break
+            if self.granted > MOST_GRANTED:
+                return
         yield from self.far_end()
-        while True:
+        while self.granted < MOST_GRANTED:
             if (given := search.receive()) is not None:
                 yield from self.cheap_end(given, self.share)
             if ends and search.fraction > ends[0]:
@@ -115,16 +119,8 @@ class FrontSearch:
 
     def solve(self, case: Case, start: Any, share: float = 0.0) -> Generator[Progress, None, float | None]:
         """Search a derived case from a plan or a solution, and keep its best plan. Return the figure of that."""
-        search, figure = self.search, None
-        if any(case.problem.infeasibilities()):
-            search.spend(search.allowance(1))
-        else:
-            share = share or self.share * (1 + search.fraction)
-            seconds, evaluations = search.budget.time_limit, search.budget.evaluations
-            budget = Budget(
-                seconds and max(1e-3, min(share * seconds, seconds - search.seconds)),
-                evaluations and max(1, search.allowance(max(LEAST_EVALUATIONS, int(share * evaluations)))),
-            )
+        search, budget, figure = self.search, self.budget(share or self.share * (1 + self.search.fraction)), None
+        if not any(case.problem.infeasibilities()):
             part: Search = Search(replace(search.request, case=case, budget=budget, seed=int(self.rng.integers(2**53))))
             if start is not None:
                 part.inbox = [case.problem.solution(start) if isinstance(start, Plan) else start]
@@ -137,6 +133,14 @@ class FrontSearch:
                 search.prove(part.bound)
         yield search.progress()
         return figure
+
+    def budget(self, share: float) -> Budget:
+        """Evaluations differ a thousandfold in what they achieve, so the model says how few are of any use."""
+        search, (seconds, total) = self.search, (self.search.budget.time_limit, self.search.budget.evaluations)
+        wanted = total and max(1, int(share * total), min(self.problem.today_effort // 10, total // FEWEST_RUNS))
+        self.granted += wanted / total if total and wanted else 0.0
+        seconds = seconds and max(1e-3, min(share * seconds, seconds - search.seconds))
+        return Budget(seconds, wanted and max(1, search.allowance(wanted)))
 
     def cheap_end(self, start: Any, share: float) -> Generator[Progress, None, float | None]:
         return self.solve(self.plain, start, share)
