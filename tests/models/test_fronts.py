@@ -136,7 +136,8 @@ def test_lanes_have_their_own_co2_and_times(tmp_path, referee):
         "products": "id,size\nbig,4\nsmall,1\n",
         "demand": "customer,product,quantity\nC,big,2\nC,small,3\n",
         "distances": "from,to,distance,time\nA,C,10,5\nB,C,20,1\n",
-        "outbound": "warehouse,customer,mode,product,unit_cost,co2\nA,C,road,,1,\nA,C,rail,,2,3\nA,C,rail,big,9,1\nB,C,road,,1,\n",
+        "outbound": "warehouse,customer,mode,product,unit_cost,co2\n"
+        "A,C,road,,1,\nA,C,rail,,2,3\nA,C,rail,big,9,1\nB,C,road,,1,\n",
     }
     for name, text in files.items():
         (tmp_path / f"{name}.csv").write_text(text)

@@ -73,3 +73,14 @@ def test_a_mistake_in_the_arguments_is_raised_and_one_in_an_algorithm_is_shown()
     status = next(child for child in explorer.children[1].children if isinstance(child, ipywidgets.HTML))
     assert "&lt;b&gt;" in status.value
     assert explorer.result is None
+
+
+def test_the_picker_makes_a_front_and_says_why_it_cannot():
+    explorer = wb.explore(wb.load("poland-network"), "hs", evaluations=100)
+    control(explorer, "Trade cost against").value = "co2"
+    control(explorer, "Algorithm").value = "mohs"
+    assert list(explorer.wait().front[0].figures) == ["cost", "co2"]
+    control(explorer, "Trade cost against").value = "mean_time"
+    assert (explorer.wait().front, explorer.result.algorithm) == ((), "hybrid")
+    assert "speed" in explorer.children[0].children[-1].value
+    explorer.close()

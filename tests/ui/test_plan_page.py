@@ -121,3 +121,14 @@ def test_the_chooser_falls_back_on_the_nearest_model_that_the_data_allow(visit):
     app.radio[0].set_value("location-routing").run()
     labelled(app.toggle, "Candidate sites").set_value(True).run()
     assert {button.key for button in app.button} >= {"choose-network-design-plan", "choose-location-routing-data"}
+
+
+def test_a_second_goal_gets_a_front_beside_the_plan_on_cost_alone(visit):
+    app = visit("plan", case="poland-network", versus="co2", sites="4")
+    assert not answered(app)[1].best.front
+    runs = app.session_state["plan-front"]
+    assert runs.current.job.wait(PATIENCE) and not app.run().exception
+    assert len(open_sites(runs.result())) == 4 and "today_co2" in runs.result().figures
+    assert app.query_params["versus"] == "co2"
+    labelled(app.selectbox, "Trade cost against").set_value("nothing").run()
+    assert app.session_state["plan-front"] is None

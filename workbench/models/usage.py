@@ -38,7 +38,8 @@ def _replaced(case: Case) -> Unused:
     if "years" in case.settings and not has_one_off(case):
         reason = "It applies to one-off costs. Give the sites an opening_cost or a closing_cost too."
         yield from dict.fromkeys(("years", "discount_rate"), reason).items()
-    if "distances" in case.frames and not any(setting.hours for setting in case.spec.settings):
+    is_timed = case.settings.get("versus") == "mean_time" or any(setting.hours for setting in case.spec.settings)
+    if "distances" in case.frames and not is_timed:
         yield "distances.time", "Only routes take time. Change distances.distance instead."
 
 
@@ -73,7 +74,11 @@ def _measured(case: Case, found: Mapping[str, str]) -> set[str]:
     """The tables of the places whose distances count. In a model without tables of lanes, all do."""
     lanes = {rate: table for table in case.spec.tables if (rate := f"{table.name}_rate") in case.settings}
     own = case.frames["customers"].filter(RULES_ON_DISTANCE).notna().any(axis=None)
-    if not lanes or own or any(case.settings.get(name) is not None for name in RULES_ON_DISTANCE):
+    if (
+        not lanes
+        or own
+        or any(case.settings.get(name) is not None for name in (*RULES_ON_DISTANCE, "versus", "carbon_price"))
+    ):
         return set(case.frames)
     in_use = [table for rate, table in lanes.items() if rate not in found and case.settings[rate] is not None]
     ends = [[home for home in end.refers if home in case.frames] for table in in_use for end in table.columns[:2]]
