@@ -26,6 +26,8 @@ _HOMES = {
     "studies.tuning.rsm": ("rsm",),
     "studies.tuning.sweep": ("sweep",),
     "studies.tuning.taguchi": ("taguchi",),
+    "studies.scenarios.risk": ("risk",),
+    "studies.scenarios.roadmap": ("roadmap",),
     "studies.scenarios.what_if": ("what_if",),
     "ui.notebook.explore": ("explore",),
 }

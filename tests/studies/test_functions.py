@@ -15,7 +15,7 @@ OWN = {
     "taguchi": "case algorithm factors preset replicates confirmations",
     "rsm": "case algorithm factors design preset replicates confirmations",
     "sweep": "case algorithm factors replicates",
-    "what_if": "case algorithms vary scale scenarios tornado swing lose_sites preset replicates",
+    "what_if": "case algorithms vary scale scenarios tornado swing lose_sites keep_sites preset replicates",
 }
 
 

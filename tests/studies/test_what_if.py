@@ -52,11 +52,11 @@ def test_edits_reach_levels_and_lanes_and_ask_about_shared_ids():
 def test_a_scenario_reports_what_opened_closed_and_moved_and_what_each_part_costs(line):
     study = wb.what_if(line, scenarios={"Flood": "close West", "Both": ["open East"]}, lose_sites=True, **QUICK)
     rows = study.scenarios.set_index("scenario")
-    assert rows["objective"].to_dict() == {"base": 16, "Flood": 68, "Both": 66, "close West": 68}
+    assert rows["objective"].to_dict() == {"base": 16, "Flood": 68, "Both": 66, "close West": 10}
     assert rows.loc["Flood", ["change", "opened", "closed", "moved"]].tolist() == [52, "East", "West", 3]
     assert study.changes("Flood")["change"].tolist() == ["opened", "closed", "moved", "moved", "moved"]
     assert sorted(study.components.query("scenario == 'Flood' and change != 0")["change"]) == [12, 40]
-    assert study.tables["losses"][["id", "change"]].to_numpy().tolist() == [["West", 52]]
+    assert study.tables["losses"][["id", "planned_exit", "unmet"]].to_numpy().tolist() == [["West", 68, 15]]
     assert study.solved("Flood").case.forced("depots", "closed").tolist() == [True, False]
 
 
@@ -182,12 +182,12 @@ def test_the_conclusion_leads_with_a_lost_site_by_name_and_gives_the_saving_as_a
     depots = line.tables["depots"].assign(name=["Bristol", "Dover"], existing=["no", "yes"])
     study = wb.what_if(line.edit({"depots": depots}, currency="GBP"), tornado=["demand"], lose_sites=True, **QUICK)
     told = re.findall(r"Bristol|Dover|\d+(?:\.\d+)?", study.conclusion)
-    assert told[:8] == ["Bristol", "52", "325", "Dover", "16", "52", "76.5", "68"]
+    assert told[:8] == ["Bristol", "15", "10", "68", "16", "52", "76.5", "68"]
 
 
 def test_tables_for_people_have_the_names_that_the_conclusion_has(line):
     case = line.edit({"depots": line.tables["depots"].assign(name=["Bristol", "Dover"])})
-    study = wb.what_if(case, lose_sites=True, **QUICK)
+    study = wb.what_if(case, scenarios="close West", **QUICK)
     for table in (study.in_words(study.scenarios), study.digest()["scenarios"]):
         assert table.iloc[1][["scenario", "opened", "closed"]].tolist() == ["Losing Bristol", "Dover", "Bristol"]
     assert study.changes("close West", named=True).iloc[2].tolist() == ["moved", "customers", "a", "Bristol", "Dover"]

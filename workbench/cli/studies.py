@@ -249,7 +249,8 @@ def what_if(
     scenario: Annotated[list[str] | None, typer.Option(metavar="'NAME: EDIT; EDIT'", help=SCENARIO)] = None,
     tornado: Annotated[bool, typer.Option("--tornado", help="Move each main input down and up in turn.")] = False,
     swing: Annotated[float, typer.Option(help="How far the tornado moves each input, as a fraction.")] = 0.2,
-    lose_sites: Annotated[bool, typer.Option("--lose-sites", help="Close each open site in turn.")] = False,
+    lose_sites: Annotated[bool, typer.Option("--lose-sites", help="An outage of each open site in turn.")] = False,
+    keep_sites: Annotated[bool, typer.Option("--keep-sites", help="Keep the base's sites; give the regret.")] = False,
     preset: Annotated[str | None, typer.Option(help="cabrera: the grid of Cabrera et al.")] = None,
     algorithms: Annotated[str | None, typer.Option("--algorithms", "--algorithm", metavar="A,B", help=ENTRANTS)] = None,
     replicates: Replicates = 1,
@@ -258,8 +259,41 @@ def what_if(
     from workbench.studies.scenarios.what_if import what_if
 
     parts: dict[str, Any] = {"vary": _lists(vary, "--vary"), "scale": _lists(scale, "--scale"), "scenarios": scenario}
-    parts |= {"tornado": tornado, "swing": swing, "lose_sites": lose_sites}
+    parts |= {"tornado": tornado, "swing": swing, "lose_sites": lose_sites, "keep_sites": keep_sites}
     return what_if.design(setup, load(case), algorithms, preset=preset, replicates=replicates, **parts)
+
+
+@study_command
+def risk(
+    setup: "Setup",
+    load: Load,
+    /,
+    case: CaseArgument,
+    uncertain: Annotated[list[str], typer.Option(metavar="NAME=LOW:HIGH", help="An input and its range of factors.")],
+    draws: Annotated[int, typer.Option(help="How many futures are drawn.")] = 100,
+    designs: Annotated[int, typer.Option(help="The most designs that are costed in every draw.")] = 5,
+    algorithm: AlgorithmOption = "hybrid",
+) -> "Study":
+    """Cost a few designs in many drawn futures, and find the safest."""
+    from workbench.studies.scenarios.risk import risk
+
+    return risk.design(setup, load(case), pairs(uncertain, "--uncertain"), draws, designs, algorithm=algorithm)
+
+
+@study_command
+def roadmap(
+    setup: "Setup",
+    load: Load,
+    /,
+    case: CaseArgument,
+    growth: Annotated[float, typer.Option(help="How much demand grows each year, as a fraction.")] = 0.1,
+    years: Annotated[int, typer.Option(help="How many years the roadmap covers.")] = 5,
+    algorithm: AlgorithmOption = "hybrid",
+) -> "Study":
+    """Find which sites to open and close in which year, as demand grows."""
+    from workbench.studies.scenarios.roadmap import roadmap
+
+    return roadmap.design(setup, load(case), growth, years, algorithm=algorithm)
 
 
 def _lists(items: list[str] | None, option: str, separator: str = ",") -> dict[str, list[str]] | None:
@@ -330,5 +364,7 @@ COMMANDS = {
     "rsm": rsm,
     "sweep": sweep,
     "what-if": what_if,
+    "risk": risk,
+    "roadmap": roadmap,
     "bench": bench,
 }

@@ -16,6 +16,8 @@ from workbench.core.distances import coordinates, place_tables
 from workbench.core.errors import InputError, amount
 from workbench.core.result import Result, facts
 from workbench.studies.compare import Comparison
+from workbench.studies.scenarios.risk import Risk
+from workbench.studies.scenarios.roadmap import Roadmap
 from workbench.studies.scenarios.what_if import WhatIf
 from workbench.studies.store import entries as store
 from workbench.studies.store.database import store_path
@@ -27,7 +29,7 @@ from workbench.studies.tuning.sweep import Sweep
 from workbench.studies.tuning.taguchi import Taguchi
 
 KINDS: dict[str, type[Study]] = {
-    kind.kind: kind for kind in (Comparison, Taguchi, ResponseSurface, Sweep, Race, WhatIf)
+    kind.kind: kind for kind in (Comparison, Taguchi, ResponseSurface, Sweep, Race, WhatIf, Risk, Roadmap)
 }
 MOST_NAMED = 200  # of the newest entries, as each has to be read
 MOST_TRAITS = 4

@@ -167,7 +167,7 @@ def test_varying_the_number_of_sites_gives_cost_and_mean_distance_with_a_chart()
 def test_losing_a_site_has_a_cost_when_demand_may_go_unmet():
     study = wb.what_if(line({"capacity": 300}, unmet_cost=20), lose_sites=True, workers=1, **EFFORT)
     losses = study.tables["losses"]
-    assert losses["change"].tolist() == pytest.approx([6000 - 1300] * 4) and losses["unmet"].tolist() == [300] * 4
+    assert losses["change"].tolist() == pytest.approx([6000 - 300] * 4) and losses["unmet"].tolist() == [300] * 4
     assert study.changes("close A")[["change", "id"]].to_numpy().tolist() == [["closed", "A"], ["unmet", "a"]]
 
 

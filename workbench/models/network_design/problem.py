@@ -68,6 +68,10 @@ class NetworkDesign(NetworkData):
         return 5_000 if self.is_transshipment else int(np.clip(1_000_000 // (self.lane_count + 1), 40, 300))
 
     @property
+    def sites_settle_plan(self) -> bool:
+        return not (self.single_source or self.needs_shortlist)
+
+    @property
     def least_effort(self) -> int:
         """One evaluation for each choice of a site's level."""
         return int((self.sites.highest - self.sites.lowest).sum())

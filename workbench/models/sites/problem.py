@@ -25,6 +25,11 @@ class SiteProblem(Problem[Solution]):
     def today_effort(self) -> int:
         """The evaluations that the default algorithm gets for today's network, whose sites are all decided."""
 
+    @property
+    def sites_settle_plan(self) -> bool:
+        """Whether `solution` and `plan` make the best plan of any tables of open sites, without a search."""
+        return False
+
     @cached_property
     def rules(self) -> SiteRules:
         return SiteRules(self.case, self.site_table)

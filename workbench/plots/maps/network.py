@@ -2,26 +2,31 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import plotly.graph_objects as go
 
 from workbench.core.case import Case
 from workbench.core.errors import InputError
-from workbench.core.plan import Network, unmet_totals
+from workbench.core.plan import Network, Place, unmet_totals
 from workbench.core.result import Result
 from workbench.core.run.progress import Progress
 from workbench.plots.genes import gene_picture
 from workbench.plots.maps.flat import flat_map
 from workbench.plots.maps.places import has_map
-from workbench.plots.maps.scene import Scene, change_scene, plan_scene, tour_scene, with_memory
+from workbench.plots.maps.scene import Scene, change_scene, plan_scene, share_scene, tour_scene, with_memory
 
 if TYPE_CHECKING:
     import folium
 
 
 def network_map(
-    subject: Result | Progress | Case, *, before: Result | None = None, tiles: bool = False
+    subject: Result | Progress | Case,
+    *,
+    before: Result | None = None,
+    tiles: bool = False,
+    shares: Mapping[Place, float] | None = None,
 ) -> folium.Map | go.Figure:
     """A map of a plan: a folium map if the case has latitude and longitude, and otherwise a plotly figure.
 
@@ -31,13 +36,14 @@ def network_map(
         subject: A `Result`, the `Progress` of a run under way, or a `Case` without a plan.
         before: An earlier result of the same model. The map then shows what has changed since.
         tiles: Draw OpenStreetMap behind a folium map. This needs the internet.
+        shares: The `shares` of a risk study of this case. Each site is then shaded by how often it is chosen.
 
     >>> result = wb.solve(wb.load("classroom-routes"), "hs", evaluations=200)
     >>> figure = wb.plots.map(result)
     """
     if without_places(subject):
         return gene_picture(subject)
-    scene = scene_of(subject, before)
+    scene = share_scene(subject, shares) if shares and isinstance(subject, Case) else scene_of(subject, before)
     if scene.kind != "globe":
         return flat_map(scene)
     from workbench.plots.maps.globe import globe_map

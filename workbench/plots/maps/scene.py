@@ -13,7 +13,7 @@ from workbench.core.case import Case
 from workbench.core.plan import Link, Network, Place, Plan, Usage
 from workbench.core.protocols import memory_sites
 from workbench.plots.maps.places import Atlas, Kind, atlas, in_tiers
-from workbench.plots.style import COLOURS, MUTED, label, number
+from workbench.plots.style import COLOURS, MUTED, label, number, translucent
 from workbench.reading.roads.shapes import CREDIT, along_roads, on_roads
 
 SITE_SHAPES = ("square", "diamond", "triangle-up")  # from the customers upstream
@@ -82,6 +82,20 @@ def plan_scene(case: Case, network: Network | None, unmet: Mapping[str, float]) 
     for line in dict.fromkeys(lines.values()):
         keys.append(Key(", ".join(vehicle for vehicle in lines if lines[vehicle] == line), line))
     return _along_roads(Scene(places.kind, places.tables, marks, strokes, keys, places.added), case)
+
+
+def share_scene(case: Case, shares: Mapping[Place, float]) -> Scene:
+    """The bare case, with each site shaded by how often it is chosen."""
+
+    def shade(share: float) -> str:
+        return translucent(ADDED, round(0.1 + 0.9 * share, 2))
+
+    places = _arranged(atlas(case), ())
+    chosen = {site: share for site, share in shares.items() if share}
+    notes = {site: f"Chosen in {share:.0%} of the draws" for site, share in chosen.items()}
+    marks = _marks(places, {site: shade(share) for site, share in chosen.items()}, notes)
+    keys = [Key(f"Chosen in {share:.0%}", "square", shade(share)) for share in (1, 0.5, 0.1)]
+    return Scene(places.kind, places.tables, marks, [], [*keys, Key("Never", "square", MUTED, filled=False)])
 
 
 def tour_scene(case: Case, plan: Plan | None) -> Scene:

@@ -6,7 +6,7 @@ from typing import Any
 import plotly.graph_objects as go
 
 from workbench.core.errors import InputError, suggest
-from workbench.plots.studies import compare, tuning, what_if
+from workbench.plots.studies import compare, risk, tuning, what_if
 from workbench.studies.study import Study
 
 DRAWERS: dict[str, tuple[Callable[..., dict[str, go.Figure]], tuple[str, ...]]] = {
@@ -15,6 +15,8 @@ DRAWERS: dict[str, tuple[Callable[..., dict[str, go.Figure]], tuple[str, ...]]] 
     "rsm": (tuning.rsm_figures, ("x", "y")),
     "tune": (tuning.race_figures, ()),
     "sweep": (tuning.sweep_figures, ()),
+    "risk": (risk.risk_figures, ()),
+    "roadmap": (risk.roadmap_figures, ()),
     "what-if": (what_if.figures, ("scenario", "algorithm")),
 }
 
@@ -23,7 +25,7 @@ def figures(study: Study, **options: Any) -> dict[str, go.Figure]:
     """A study's plotly figures, as a dict by name. It is empty until a run has given a plan.
 
     Args:
-        study: What `wb.compare`, `wb.tune`, `wb.taguchi`, `wb.rsm`, `wb.sweep` or `wb.what_if` returned.
+        study: What `wb.compare`, `wb.tune`, `wb.what_if`, `wb.risk` or another study returned.
         **options: What to show. A comparison takes the name of a `case`, a response surface the factors `x` and
             `y`, and a what-if study a `scenario` and an `algorithm`.
 

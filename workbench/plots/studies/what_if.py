@@ -22,10 +22,24 @@ def figures(study: WhatIf, scenario: str | None = None, algorithm: str | None = 
     algorithm = one_of(algorithm, study.algorithms, "algorithm")
     tables = {name: t[t["algorithm"] == algorithm] for name, t in study.tables.items() if "algorithm" in t}
     change, drawn = f"Change in {measure_name(study.spec)}", {}
+    base = tables["scenarios"]["objective"].iloc[0] if len(tables["scenarios"]) else 0
     if len(tables.get("tornado", ())):
         drawn["tornado"] = _tornado(tables["tornado"].head(MOST_BARS), change)
     if len(losses := tables.get("losses", pd.DataFrame())):
-        drawn["losses"] = _changes(study, "Losing each open site", losses, "name", change)
+        if "planned_exit" in losses:
+            exits = losses["planned_exit"] - base
+            notes = [f"{number(unmet)} unserved" * (unmet > 0) for unmet in losses["unmet"]]
+            sides = {"Outage": (losses["change"], notes), "Planned exit": (exits, [])}
+            drawn["losses"] = _pairs("Losing each open site", losses["name"], sides, change)
+        else:
+            drawn["losses"] = _changes(study, "Losing each open site", losses, "name", change)
+    if "regret" in (rows := tables["scenarios"]) and len(rows := rows.dropna(subset="redesigned")):
+        rows = rows.sort_values("regret", ascending=False, na_position="first")
+        notes = [
+            "no plan" if pd.isna(regret) else f"regret {number(regret)}" * (regret > 0) for regret in rows["regret"]
+        ]
+        sides = {"Sites kept": (rows["change"], notes), "Redesigned": (rows["redesigned"] - base, [])}
+        drawn["regret"] = _pairs("Keeping the sites, or redesigning", study.in_words(rows)["scenario"], sides, change)
     if study.axes:
         drawn |= _grid(study, algorithm)
     if len(tables.get("sites", ())):
@@ -73,16 +87,25 @@ def _changes(study: WhatIf, title: str, rows: pd.DataFrame, names: str, measure:
 
 
 def _tornado(rows: pd.DataFrame, measure: str) -> go.Figure:
-    traces = []
-    for side, name, tint in (("low", "Input lowered", COLOURS[0]), ("high", "Input raised", COLOURS[1])):
-        changes, edits = rows[f"{side}_change"].astype(float), rows[side].fillna("")
-        missing = ["no plan" if edit and pd.isna(change) else "" for edit, change in zip(edits, changes, strict=True)]
-        bars = {**BAR, "x": changes.fillna(0).tolist(), "y": list(range(len(rows))), "marker": {"color": tint}}
-        words = {"text": missing, "textposition": "outside", "textfont": {"color": tint}}
-        traces.append({**bars, **words, "name": name, "hovertext": list(map(escaped, edits)), "hoverinfo": "text+x"})
-    across = axis(measure, zeroline=True, zerolinecolor=MUTED)
-    size, names = max(360, 120 + 26 * len(rows)), rows_axis(rows["input"].map(label))
-    return chart("Tornado", traces, across, names, barmode="group", bargap=0.25, height=size)
+    ends = {"Input lowered": "low", "Input raised": "high"}
+    missing = {side: (rows[side].notna() & rows[f"{side}_change"].isna()).tolist() for side in ends.values()}
+    sides = {name: (rows[f"{side}_change"], ["no plan" * gap for gap in missing[side]]) for name, side in ends.items()}
+    figure = _pairs("Tornado", rows["input"].map(label), sides, measure)
+    for trace, side in zip(figure.data, ends.values(), strict=True):
+        trace.update(hovertext=list(map(escaped, rows[side].fillna(""))), hoverinfo="text+x")
+    return figure
+
+
+def _pairs(title: str, names: pd.Series, sides: dict[str, tuple[pd.Series, list[str]]], measure: str) -> go.Figure:
+    """Two bars for each name. Each side has its changes, and the notes to write beside its bars."""
+    traces, names = [], names.head(MOST_BARS)
+    for position, (name, (changes, notes)) in enumerate(sides.items()):
+        points = {"x": changes.astype(float).fillna(0).tolist()[:MOST_BARS], "y": list(range(len(names)))}
+        words = {"text": notes[:MOST_BARS], "textposition": "auto", "constraintext": "none", "cliponaxis": False}
+        words |= {"outsidetextfont": {"color": colour(position)}, "textangle": 0, "hoverinfo": "x+name"}
+        traces.append({**BAR, **points, **words, "name": name, "marker": {"color": colour(position)}})
+    across, size = axis(measure, zeroline=True, zerolinecolor=MUTED), max(360, 120 + 34 * len(names))
+    return chart(title, traces, across, rows_axis(names), barmode="group", bargap=0.25, height=size)
 
 
 def _grid(study: WhatIf, algorithm: str) -> dict[str, go.Figure]:

@@ -2,7 +2,7 @@
 
 import pickle
 import zlib
-from collections.abc import Generator, Mapping
+from collections.abc import Generator, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import asdict, dataclass, replace
 from functools import lru_cache, partial
@@ -17,7 +17,9 @@ from workbench.core.plan import Plan, unmet_totals
 from workbench.core.result import Result
 from workbench.core.run.solving import check_feasible, run
 from workbench.core.run.work import finished
+from workbench.models.sites.today import without_today
 from workbench.studies.execution.handins import FAULTS, blame, repeats, until_idle
+from workbench.studies.scenarios import fixing
 from workbench.studies.scenarios.changes import suppliers
 from workbench.studies.scenarios.edits import Edit, edited
 from workbench.studies.store.database import pack
@@ -43,6 +45,8 @@ class Job:
     start: Plan | None = None
     follow: bool = False  # keep some of its earlier fronts too
     probe: bool = False  # find out whether a user's algorithm repeats with the seed
+    compared: bool = True  # with today's network, which takes a search of its own
+    offers: Sequence[fixing.Offer] = ()  # designs to cost, in place of a search for one
 
 
 class Outcome(NamedTuple):
@@ -69,6 +73,11 @@ def perform(number: int, job: Job, case: Case) -> Generator[None, None, Outcome]
     running = False  # until the case is set up, a fault is not the algorithm's
     try:
         scenario = _scenario(case, job.edits or ())
+        if job.offers:
+            costing = partial(run, algorithm=algorithm, seed=job.seed, **asdict(job.budget), **job.parameters)
+            return Outcome(number, record | (yield from fixing.cost_offers(scenario, job.offers, costing)), None)
+        if not job.compared:
+            scenario = without_today(fixing.held(scenario, record, fixing.LAST_RESORT))
         check_feasible(scenario)
         # All runs share the set-up, so the first must not pay for it.
         for _ in scenario.problem.prepare(case.spec.algorithm(algorithm).lean):
@@ -86,7 +95,11 @@ def perform(number: int, job: Job, case: Case) -> Generator[None, None, Outcome]
         if own and job.probe:
             record["repeats"] = repeats(own, partial(start, evaluations=min(PROBE, progress.evaluations)))
         result = progress.result()
+        if record.get("short"):
+            result = fixing.recosted(result, fixing.held(case, record))
     except NoPlanError as error:
+        if "lost" in record and "short" not in record:
+            return (yield from perform(number, replace(job, labels={**job.labels, "short": True}), case))
         failure: Record = {"status": "infeasible" if error.proved else "not found", "reason": error.reason}
     except FAULTS as error:
         if own and running and not isinstance(error, FunctionError):
@@ -96,7 +109,7 @@ def perform(number: int, job: Job, case: Case) -> Generator[None, None, Outcome]
         else:
             raise
     else:
-        more = _front(result, earlier) if job.edits is None else _network(result, case)
+        more = _front(result, earlier) if job.edits is None else _network(result, case, record)
         return Outcome(number, record | _summary(result) | more, pack(result.to_dict()))
     return Outcome(number, record | failure | {"objective": None}, None)
 
@@ -145,7 +158,7 @@ def _curve(result: Result) -> list[list[float]]:
     return [gains[i] for i in np.linspace(0, len(gains) - 1, min(len(gains), CURVE_POINTS)).round().astype(int)]
 
 
-def _network(result: Result, base: Case) -> Record:
+def _network(result: Result, base: Case, labels: Record) -> Record:
     """The open sites, a hash of who serves each place, and the plan's objective in the base case.
 
     With these, a study can tell what opened, closed and moved without keeping plans in memory.
@@ -153,12 +166,17 @@ def _network(result: Result, base: Case) -> Record:
     network = result.case.problem.network(result.plan)
     served = {place: sources for place, sources in suppliers(network).items() if place not in network.sites}
     record: Record = {
-        "sites": sorted(map(list, network.sites)),
+        "sites": sorted(list(site) for site in network.sites if list(site) != labels.get("lost")),
         "served": [zlib.crc32(repr((place, sources)).encode()) for place, sources in served.items()],
     }
+    if fixing.has_designs(base):
+        kept = fixing.from_records(labels.get("kept", ()))  # a case that holds a site at one level calls that level 1
+        design = {site: kept.get(site, level) for site, level in fixing.design_of(result.case, result.plan).items()}
+        record |= {"opens": fixing.as_records(design), "loads": [network.sites[site].load for site in sorted(design)]}
     if "unmet" in result.plan:
         record["unmet"] = sum(unmet_totals(result.plan).values())
-    if result.case is not base and not base.spec.objectives:
+        record |= {"unserved": list(unmet_totals(result.plan))} if "lost" in labels else {}
+    if result.case is not base and "kept" not in labels and not base.spec.objectives:
         with suppress(PlanError):
             record["in_base"] = float(base.problem.evaluate(result.plan).objective)
     return record

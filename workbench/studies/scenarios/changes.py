@@ -37,9 +37,10 @@ def changes(before: Result, after: Result, named: bool = False) -> pd.DataFrame:
         return ", ".join(names.get(place, place.id) for place in places)
 
     served, serves, was_unmet = _sources(old), _sources(new), unmet_totals(before.plan)
+    idle = {site for site, usage in new.sites.items() if not usage.capacity and old.sites.get(site, usage).capacity}
     kinds = {
         "opened": [site for site in new.sites if site not in old.sites],
-        "closed": [site for site in old.sites if site not in new.sites],
+        "closed": [site for site in old.sites if site not in new.sites or site in idle],  # as in an outage
         "moved": [place for place in serves if place not in new.sites and served.get(place) != serves[place]],
         "unmet": [Place("customers", key) for key in unmet_totals(after.plan) if key not in was_unmet],
     }

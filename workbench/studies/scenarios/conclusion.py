@@ -9,7 +9,7 @@ from workbench.core.case import Case, Model
 from workbench.core.distances import units
 from workbench.studies.execution.jobs import Record
 from workbench.studies.scenarios.design import BASE, Scenario
-from workbench.studies.scenarios.tables import yardsticks
+from workbench.studies.scenarios.tables import SHORT, yardsticks
 from workbench.studies.scenarios.words import figure, listing, money, saving_words, scenario_title
 from workbench.studies.study import joined, percent
 
@@ -57,7 +57,17 @@ def verdict(
     if pd.isna(value := base[yardsticks(spec)[0]]):
         sentences = [f"{by} base case has no plan: {base['reason']}", *counts]
     else:
-        sentences = [*_own(of("named"), case, changes), *_losses(of("loss"), case, changes), *counts]
+        losses = (
+            _outages(tables["losses"], algorithm, case, chosen)
+            if "planned_exit" in rows
+            else _losses(of("loss"), case, changes)
+        )
+        sentences = [
+            *_own(of("named"), case, changes),
+            *_regrets(of("named", "grid", "tornado"), case),
+            *losses,
+            *counts,
+        ]
         sentences.append(f"{by} base {measure_name(spec)} is {money(case, value)}{_saving(base, case)}.")
         sentences += _extremes(of("tornado") if counts else of("grid", "tornado"), case)
     if failed := int((rows["reason"].notna()).sum()):
@@ -74,6 +84,38 @@ def _own(rows: pd.DataFrame, case: Case, changes: SiteChanges) -> Iterator[str]:
     rows = rows.sort_values("change", key=abs, ascending=False, na_position="first", kind="stable")
     for _, row in rows.head(MOST_TOLD).iterrows():
         yield f"{row['title']}: {_outcome(row, case, changes)}"
+
+
+def _regrets(rows: pd.DataFrame, case: Case) -> Iterator[str]:
+    if "regret" not in rows or rows.empty:
+        return
+    if failed := rows["title"][rows["objective"].isna() & rows["redesigned"].notna()].tolist():
+        yield f"The base plan's sites do not hold, but a redesign does, in: {listing(failed)}."
+    for _, row in rows.dropna(subset="regret").nlargest(1, "regret").iterrows():
+        if row["regret"]:
+            size = f"{money(case, row['regret'])} ({percent(row['regret'] / (row['objective'] or 1))})"
+            yield f"The regret of keeping the sites is largest in {row['title']}, where a redesign saves {size}."
+        else:
+            yield f"{'Elsewhere, keeping' if failed else 'Keeping'} the sites ties with a redesign: there is no regret."
+
+
+def _outages(
+    losses: pd.DataFrame, algorithm: str, case: Case, chosen: Mapping[tuple[str, str], Record]
+) -> Iterator[str]:
+    rows = losses[losses["algorithm"] == algorithm].dropna(subset="objective")
+    for _, row in rows.head(1).iterrows():
+        words = f"An outage of {row['name']}{' does the most harm' * (len(rows) > 1)}: "
+        if row["unmet"]:
+            whose = listing(case.names("customers", chosen[row["scenario"], algorithm]["unserved"]))
+            words += f"{figure(row['unmet'])} of the demand goes unserved, at {whose}, and "
+        if row["status"] == SHORT:
+            yield f"{words}serving the rest costs {money(case, row['objective'])}."
+        else:
+            yield words + _outcome(row.drop("unmet"), case, lambda _: {})
+        if pd.notna(row["planned_exit"]):
+            yield f"After a planned exit, the network would cost {money(case, row['planned_exit'])}."
+    if others := rows["name"][rows["status"] == SHORT].tolist()[1:]:
+        yield f"Demand also goes unserved without {'any one of ' * (len(others) > 1)}{listing(others)}."
 
 
 def _losses(rows: pd.DataFrame, case: Case, changes: SiteChanges) -> Iterator[str]:

@@ -14,6 +14,7 @@ from workbench.studies.execution.jobs import Record
 from workbench.studies.scenarios.design import Scenario
 from workbench.studies.scenarios.edits import value_text
 
+SHORT = "short"  # the status of an outage in which demand that must be served cannot be
 SERVICE = ("mean_distance", "share_within")  # figures that stand beside the cost, where a model gives them
 
 
@@ -43,6 +44,32 @@ def against_base(record: Record, base: Record | None, spec: Model) -> Record:
         row |= site_moves(record, base, {})
         row["moved"] = len(set(record["served"].tolist()) - set(base["served"].tolist()))
     return row | {"reason": record.get("reason"), "run": record["run"]}
+
+
+def against_redesign(record: Record, redesign: Record | None, offered: Record | None, noise: float) -> Record:
+    """What stands beside a run that kept the base plan's sites: an outage's planned exit, or else the regret.
+
+    `offered` is the row of all designs, the kept one first. What the kept design gains there, or in the `redesign`,
+    is no regret but noise.
+    """
+    if "lost" in record:
+        unserved = {"unmet": record.get("unmet", 0.0), "unserved": ", ".join(record.get("unserved", ())) or None}
+        short = {"status": SHORT, "change": np.nan, "change_percent": np.nan}  # serving less is no saving
+        return {
+            "planned_exit": _measure(redesign, "objective"),
+            **unserved,
+            **(short if "short" in record and record.get("unmet") else {}),
+        }
+    if offered is None:
+        return {}
+    kept, costs = _measure(record, "objective"), offered.get("costs", [None])
+    costs = pd.Series([costs[0], _measure(redesign, "objective"), kept, *costs[1:]], dtype=float)
+    is_same = bool(redesign and redesign.get("opens") == record.get("opens"))
+    is_tie = costs[[0, 2, *[1] * is_same]].min() - costs.min() <= noise * abs(kept)
+    row = {"redesigned": kept if is_tie else costs.min(), "regret": 0.0 if is_tie else kept - costs.min()}
+    if redesign and "today" in (figures := redesign.get("figures", {})):
+        row |= {"today": figures["today"], "saving": figures["today"] - _measure(record, "running_cost")}
+    return row
 
 
 def site_moves(record: Record, base: Record | None, names: Mapping[Place, str]) -> dict[str, str]:
@@ -125,10 +152,16 @@ def tornado_table(rows: pd.DataFrame, scenarios: Sequence[Scenario]) -> pd.DataF
 
 
 def loss_table(rows: pd.DataFrame, scenarios: Sequence[Scenario], spec: Model) -> pd.DataFrame:
-    """A row per lost site and algorithm. Losses that leave no plan come first, then the most costly."""
+    """A row per lost site and algorithm. Losses that leave no plan come first, then those that leave most unserved."""
     sites = [{"scenario": s["name"], **s["site"]} for s in scenarios if s["part"] == "loss"]
     table = pd.DataFrame(sites, columns=["scenario", "table", "id", "name"]).merge(rows.drop(columns="closed"))
-    return table.sort_values("change", ascending=spec.maximise, na_position="first", kind="stable", ignore_index=True)
+    table = table.sort_values("change", ascending=spec.maximise, na_position="first", kind="stable", ignore_index=True)
+    if "planned_exit" not in table:
+        return table
+    shortfall = table["unmet"].where(table["status"] == SHORT, 0).round(6)
+    table = table.loc[shortfall.sort_values(ascending=False, kind="stable").index].reset_index(drop=True)
+    table.insert(list(table).index("objective") + 1, "planned_exit", table.pop("planned_exit"))
+    return table.drop(columns=["redesigned", "regret", "today", "saving"], errors="ignore")
 
 
 def digest(tables: Mapping[str, pd.DataFrame], targets: Sequence[str], spec: Model) -> dict[str, pd.DataFrame]:
@@ -140,7 +173,7 @@ def digest(tables: Mapping[str, pd.DataFrame], targets: Sequence[str], spec: Mod
     else:
         shown, others = {}, rows
     columns = ["scenario", *several, *yardsticks(spec), "change_percent", "opened", "closed", "moved"]
-    figures = [*SERVICE, "today", "saving", "unmet"] if "sites" in tables else ["unmet"]
+    figures = [*SERVICE, "today", "saving"] * ("sites" in tables) + ["regret", "planned_exit", "unmet"]
     columns[-3:-3] = [name for name in figures if name in rows]
     failed = rows.dropna(subset="reason")[["scenario", *several, "status", "reason"]]
     return {"scenarios": others[columns], **shown, **({"without a plan": failed} if len(failed) else {})}

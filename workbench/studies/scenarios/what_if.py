@@ -3,11 +3,13 @@
 1. Solve the base case.
 2. Solve each scenario, starting from the base plan if the algorithm can. A heuristic that starts from that plan also
    solves the base again from it. Otherwise a scenario could look better merely for having been searched longer.
-3. If asked, close each site of the base plan in turn, and solve again.
-4. Compare the best run of each scenario with the best run of the base.
+3. If asked, lose each site of the base plan in turn: once as an outage, and once as a planned exit.
+4. If the sites are to be kept, solve each scenario with the base plan's, and offer it every design that was found.
+5. Compare the best run of each scenario with the best run of the base.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import chain, product
 from typing import Any
@@ -23,7 +25,7 @@ from workbench.studies import statistics
 from workbench.studies.entrants import Entrants, read_entrants
 from workbench.studies.execution.jobs import Job, Record
 from workbench.studies.presets import find_preset
-from workbench.studies.scenarios import tables
+from workbench.studies.scenarios import costing, tables
 from workbench.studies.scenarios.changes import changes, place_names
 from workbench.studies.scenarios.conclusion import cautions, verdict
 from workbench.studies.scenarios.design import (
@@ -37,6 +39,7 @@ from workbench.studies.scenarios.design import (
     usual_targets,
 )
 from workbench.studies.scenarios.edits import Edit, closing, edited, parse
+from workbench.studies.scenarios.fixing import has_designs, held
 from workbench.studies.scenarios.words import money, scenario_title
 from workbench.studies.signatures import study_function
 from workbench.studies.study import Setup, Study, check_case, listed
@@ -79,10 +82,28 @@ class WhatIf(Study):
 
     @property
     def total(self) -> int:
-        scenarios = len({scenario["name"] for scenario in self.all_scenarios})
+        own, lost = len(self._own), len({scenario["name"] for scenario in self.all_scenarios}) - len(self._own)
         if self.design["lose_sites"] and not self._chosen:
-            scenarios += sum(len(set(self.case.ids(t.name))) for t in self.spec.tables if self._has_sites(t.name)) // 2
-        return len(self.seeds) * (len(self.algorithms) * (1 + scenarios) + len(self.design["repeated"]))
+            lost = sum(len(set(self.case.ids(t.name))) for t in self.spec.tables if self._has_sites(t.name)) // 2
+        runs = len(self.seeds) * (len(self.algorithms) * (1 + own + lost) + len(self.design["repeated"]))
+        planned = len(self._designs) if self.stage("first") else len(self.algorithms)
+        runs += planned * len(self.seeds) * (own * self.keeps_sites + lost * self.design.get("outages", False))
+        return runs + (planned * (own + 1) + min(costing.REPEATED_ROWS, planned * (own + 1))) * self.keeps_sites
+
+    @property
+    def keeps_sites(self) -> bool:
+        return self.design.get("keep_sites", False)
+
+    @cached_property
+    def _own(self) -> list[Scenario]:
+        """The scenarios other than lost sites, each once."""
+        return list({scenario["name"]: scenario for scenario in self.design["scenarios"]}.values())
+
+    @cached_property
+    def _designs(self) -> dict[str, Record]:
+        """The base's best run, for each algorithm that has a design."""
+        best = self._best_of(self.stage("first") + self.stage("again"))
+        return {name: record for (_, name), record in best.items() if "opens" in record}
 
     def _has_sites(self, table: str) -> bool:
         return table in self.case.frames and self.spec.table(table).holds_sites
@@ -101,7 +122,8 @@ class WhatIf(Study):
     def _loss(self, table: str, id: str) -> Scenario:
         edit = closing(self.case, Place(table, id))
         site = {"table": table, "id": id, "name": self.case.names(table, [id])[0]}
-        return {"name": edit, "edits": [edit], "part": "loss", "site": site}
+        is_taken = self.design.get("outages") and any(scenario["name"] == edit for scenario in self._own)
+        return {"name": edit + " (outage)" * bool(is_taken), "edits": [edit], "part": "loss", "site": site}
 
     def jobs(self, stage: int) -> Iterable[Job] | None:
         base = [{"name": BASE, "edits": []}]
@@ -110,13 +132,38 @@ class WhatIf(Study):
         if stage == 1:
             starts = self._starts(self.stage("first"))
             again = self._jobs(base, self.design["repeated"], "again", starts)
-            return chain(again, self._jobs(self.design["scenarios"], self.algorithms, "design", starts))
+            aim = "redesign" if self.keeps_sites else "design"
+            return chain(again, self._jobs(self._own, self.algorithms, aim, starts))
         if stage == 2:
-            done = {scenario["name"] for scenario in self.design["scenarios"]}
+            done, outages = {scenario["name"] for scenario in self._own}, self.design.get("outages", False)
             lost = [scenario for scenario in self.all_scenarios if scenario["name"] not in done]
-            starts = self._starts(self.stage("first") + self.stage("again")) if lost else {}
-            return self._jobs(lost, self.algorithms, "design", starts)
-        return None
+            kept = self._own * self.keeps_sites + lost * outages
+            starts = self._starts(self.stage("first") + self.stage("again")) if lost or kept else {}
+            closed = self._jobs(lost, self.algorithms, "redesign" if outages else "design", starts)
+            return chain(closed, map(self._keeping, self._jobs(kept, list(self._designs), "design", starts)))
+        return costing.rows(list(self._offering())) if stage == 3 and self.keeps_sites else None
+
+    def _keeping(self, job: Job) -> Job:
+        """The job with the base plan's sites. In an outage, the site that it would close is lost instead."""
+        labels = {**job.labels, "kept": self._designs[job.labels["entrant"]]["opens"]}
+        if job.edits and all(scenario["name"] != labels["scenario"] for scenario in self._own):
+            return replace(job, labels=labels | {"lost": list(job.edits[0].place)}, edits=(), compared=False)
+        return replace(job, labels=labels, compared=False)
+
+    def _offering(self) -> Iterator[Job]:
+        """For the base and each scenario, a row of all the designs that were found. The base plan's is the first."""
+        for name, base in self._designs.items():
+            runs = [base, *(record for (_, entrant), record in self._redesigned.items() if entrant == name)]
+            scenarios = [{"name": BASE, "edits": []}, *self._own]
+            jobs = list(self._jobs(scenarios, [name], "offers", {}))[:: len(self.seeds)]
+            offers = [
+                costing.offer(self, jobs[0].algorithm, record)
+                for _, record in costing.distinct(costing.designs_in(runs))
+                if record
+            ]
+            yield from (
+                replace(job, offers=offers, budget=costing.costing_budget(self.case, self.budget)) for job in jobs
+            )
 
     def _jobs(
         self, scenarios: Sequence[Scenario], names: Sequence[str], stage: str, starts: Mapping[str, Any]
@@ -151,14 +198,22 @@ class WhatIf(Study):
 
     @cached_property
     def _chosen(self) -> dict[tuple[str, str], Record]:
-        return self._best_of(self.records)
+        return self._best_of([record for record in self.records if record["stage"] in ("first", "again", "design")])
+
+    @cached_property
+    def _redesigned(self) -> dict[tuple[str, str], Record]:
+        return self._best_of(self.stage("redesign"))
+
+    @cached_property
+    def noise(self) -> float:
+        return costing.noise(self.records, *self.labels)
 
     @cached_property
     def _edits(self) -> dict[str, list[str]]:
         return {BASE: [], **{scenario["name"]: scenario["edits"] for scenario in self.all_scenarios}}
 
     def _case_of(self, record: Record) -> Case:
-        return edited(self.case, self._edits[record["scenario"]])
+        return held(edited(self.case, () if "lost" in record else self._edits[record["scenario"]]), record)
 
     def solved(self, scenario: str = BASE, algorithm: str | None = None) -> Result:
         """The result behind a row of `scenarios`. `algorithm` is by default the study's first."""
@@ -192,7 +247,12 @@ class WhatIf(Study):
 
     @cached_property
     def scenarios(self) -> pd.DataFrame:
-        rows = [tables.against_base(*pair, self.spec) for pair in self._pairs()]
+        offered = self._best_of(self.stage("offers"))
+        rows = [
+            tables.against_base(*pair, self.spec)
+            | tables.against_redesign(pair[0], self._redesigned.get(key), offered.get(key), self.noise)
+            for key, pair in zip(self._chosen, self._pairs(), strict=True)
+        ]
         columns = dict.fromkeys(name for row in sorted(rows, key=len, reverse=True) for name in row)
         return pd.DataFrame(rows, columns=list(columns)).astype({"moved": "Int64"}) if rows else pd.DataFrame()
 
@@ -228,6 +288,7 @@ class WhatIf(Study):
     def _cautions(self) -> Iterator[str]:
         if self.finished:
             yield from cautions(self.records, self._chosen, self.design["warm"], self.spec)
+            yield from costing.noise_note(self.noise)
             today = self.scenarios.get("today", pd.Series()).dropna()
             if (
                 len(today)
@@ -260,6 +321,7 @@ def what_if(
     tornado: bool | Iterable[str] = False,
     swing: float = SWING.default,
     lose_sites: bool = False,
+    keep_sites: bool = False,
     preset: str | None = None,
     replicates: int = 1,
 ) -> WhatIf:
@@ -276,7 +338,8 @@ def what_if(
         scenarios: Edits by name, such as `{"Flood": ["close Ipoh", "demand +20%"]}`.
         tornado: Settings and columns to move down and up, one at a time. True picks the main ones.
         swing: How far the tornado moves each input, as a fraction.
-        lose_sites: Close each site of the base plan in turn.
+        lose_sites: Lose each site of the base plan in turn, as an outage, with the planned exit beside it.
+        keep_sites: Keep the base plan's sites in each scenario, and give the regret against a redesign.
         preset: "cabrera" gives the grid and the algorithms of Cabrera et al.
         replicates: Runs of each scenario. The best one counts.
 
@@ -286,6 +349,8 @@ def what_if(
     ['base', 'Boom']
     """
     check_network(case)
+    if keep_sites:
+        costing.check_designs(case)
     spec = case.spec
     if paper := find_preset(WhatIf.kind, preset, case):
         vary, scale = {**paper.values, **(vary or {})}, {**paper.scale, **(scale or {})}
@@ -309,5 +374,7 @@ def what_if(
         "axes": axes,
         "scenarios": made,
         "lose_sites": bool(lose_sites),
+        "outages": bool(lose_sites) and has_designs(case),
+        "keep_sites": bool(keep_sites),
     }
     return WhatIf((case,), design, entrants.own)

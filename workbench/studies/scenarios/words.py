@@ -20,11 +20,7 @@ def edit_words(case: Case, edit: Edit, closing: str = "closing") -> str:
         row = case.names(edit.table, [row])[0]
     if row and edit.name == "status" and edit.value:
         return f"{'opening' if edit.value == 'open' else closing} {row}"
-    what = "demand" if edit.table == "demand" else edit.name.replace("_", " ")
-    if row:
-        what += f" of {row}"
-    elif edit.table and sum(edit.name in frame for frame in case.frames.values()) > 1:
-        what += f" of {edit.table}"
+    what = input_words(case, edit, row)
     if edit.scales:
         return f"{what} {100 * (float(value) - 1):+.6g}%"
     counts = {"site_count": "{}", "new_site_count": "{} new", "fewest_sites": "at least {}", "most_sites": "at most {}"}
@@ -32,6 +28,13 @@ def edit_words(case: Case, edit: Edit, closing: str = "closing") -> str:
     if role in counts and value:
         return f"{counts[role].format(value)} site{'s' * (value != '1')}"
     return f"{what} {value}" if value else f"no {what}"
+
+
+def input_words(case: Case, edit: Edit, row: str | None = None) -> str:
+    """Such as "demand", "fixed cost of plants" or, with the name of a `row`, "capacity of Warsaw"."""
+    what = "demand" if edit.table == "demand" else edit.name.replace("_", " ")
+    is_shared = edit.table and sum(edit.name in frame for frame in case.frames.values()) > 1
+    return f"{what} of {row or edit.table}" if row or is_shared else what
 
 
 def scenario_words(case: Case, edits: Sequence[Edit | str]) -> str:

@@ -20,6 +20,7 @@ VIEWS = {
     "rsm": View("studies.designs", "Response surface", "Tune parameters by fitting a response surface."),
     "sweep": View("studies.designs", "Sweep", "Try a range of values of a parameter."),
     "what_if": View("studies.what_if", "What if", "See how the plan changes with demand, costs or settings."),
+    "roadmap": View("studies.roadmap", "Roadmap", "See which sites to open in which year, as demand grows."),
     "choose": View("choose", "Choose a model", "Find the model that fits your question and your data."),
     "plan": View("plan", "Plan", "Which sites to open, what that costs, and what it saves."),
     "data": View("data.page", "Data", "Bring your own case, check it and edit it."),
@@ -28,7 +29,7 @@ VIEWS = {
 }
 MENU = {  # a page that is not here still has its address
     "": ("solve",),
-    "Plan a network": ("choose", "data", "plan", "what_if"),
+    "Plan a network": ("choose", "data", "plan", "what_if", "roadmap"),
     "Tune an algorithm": ("compare", "tune"),
     "Learn": ("learn",),
     "Saved work": ("history",),

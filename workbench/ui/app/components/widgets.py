@@ -62,6 +62,12 @@ def ladder_slider(label: str, values: list[Any], key: str, default: float, help:
     return st.select_slider(label, options, value, format_func=amount, help=help, **_bound(key, value))
 
 
+def range_slider(label: str, key: str, default: tuple[int, int], low: int, high: int) -> tuple[int, int]:
+    """Two changes in percent."""
+    first, last = remembered().get(key, default)
+    return st.slider(label, low, high, (first, last), format="%+d%%", **_bound(key, (first, last)))
+
+
 def choice(label: str, options: Mapping[str, str], key: str, default: str | None = None, **more: Any) -> str:
     """A select box of ids, shown by their titles."""
     value = _chosen(options, key, default)

@@ -9,19 +9,22 @@ import pandas as pd
 import streamlit as st
 
 from workbench.export.spreadsheets import csv_bytes
+from workbench.plots.maps.scene import share_scene
 from workbench.plots.studies import figures
 from workbench.plots.studies.what_if import components
 from workbench.plots.style import label
 from workbench.studies.compare import Comparison
 from workbench.studies.scenarios.design import BASE
+from workbench.studies.scenarios.risk import Risk
+from workbench.studies.scenarios.roadmap import Roadmap
 from workbench.studies.scenarios.tables import grid_pages
 from workbench.studies.scenarios.what_if import WhatIf
-from workbench.studies.scenarios.words import scenario_title
+from workbench.studies.scenarios.words import money, scenario_title
 from workbench.studies.study import Study, settings_text
 from workbench.studies.tuning.rsm import ResponseSurface
 from workbench.studies.tuning.trials import Experiment
 from workbench.ui.app import state
-from workbench.ui.app.components.charts import live_chart, show_map
+from workbench.ui.app.components.charts import live_chart, scene_picture, show_map, show_picture
 from workbench.ui.app.components.controls import swap_words, use_experiment
 from workbench.ui.app.components.display import changes_expander, markdown_safe, show_table, show_warnings
 from workbench.ui.app.components.downloads import export_menu
@@ -42,9 +45,16 @@ def show(study: Study, key: str = "study", live: bool = False) -> None:
     with st.container():
         if isinstance(study, WhatIf) and study.has_plans and not live:
             _scenario(study, options.get("algorithm", study.algorithms[0]), key)
-    columns = st.columns(2)
-    for position, (name, figure) in enumerate(figures(study, **options).items()):
-        with columns[position % 2]:
+        if isinstance(study, Roadmap) and study.finished and study.path and not live:
+            _year(study, key)
+    columns, drawn = st.columns(2), figures(study, **options)
+    has_map = isinstance(study, Risk) and bool(drawn)
+    if isinstance(study, Risk) and drawn:
+        with columns[0]:
+            st.markdown("**How often each site is in the best design**")
+            show_picture(scene_picture(share_scene(study.case, study.shares)), f"{key}-shares", 460)
+    for position, (name, figure) in enumerate(drawn.items()):
+        with columns[has_map or position % 2]:
             live_chart(figure, f"{key}-chart-{name}", view=f"{study.id} {options}")
     if live:
         return
@@ -95,9 +105,9 @@ def _grid_pages(study: WhatIf) -> None:
 
 def _scenario(study: WhatIf, algorithm: str, key: str) -> None:
     """One scenario against the base. It opens on the scenario that changes most."""
-    rows = study.scenarios[study.scenarios["algorithm"] == algorithm].dropna(subset="change")
-    rows = rows[rows["scenario"] != BASE].sort_values("change", key=abs, ascending=False, kind="stable")
-    if rows.empty:
+    rows = study.scenarios[study.scenarios["algorithm"] == algorithm].dropna(subset="objective")
+    rows = rows.sort_values("change", key=abs, ascending=False, na_position="first", kind="stable")
+    if BASE not in rows["scenario"].tolist() or (rows := rows[rows["scenario"] != BASE]).empty:
         return
     titles = {item["name"]: scenario_title(study.case, item) for item in study.all_scenarios}
     st.subheader("A scenario against the base", anchor=False)
@@ -116,6 +126,20 @@ def _scenario(study: WhatIf, algorithm: str, key: str) -> None:
     changes = study.changes(name, algorithm)
     with changes_expander(study.changes(name, algorithm, named=True)):
         st.download_button("changes.csv", partial(csv_bytes, changes), "changes.csv", "text/csv", **DOWNLOAD)
+
+
+def _year(study: Roadmap, key: str) -> None:
+    """A year's plan, against that of the year before."""
+    years = study.years.set_index("year")
+    left, right = st.columns([3, 2])
+    with left:
+        year = st.slider("Year", 1, len(years), key=f"{key}-year-{study.id}") if len(years) > 1 else 1
+        show_map(study.solved(year), f"{key}-map", before=study.solved(year - 1) if year > 1 else None)
+    with right:
+        row = years.loc[year]
+        st.metric("Running cost", money(study.case, row["running_cost"]))
+        st.metric("Investment", money(study.case, row["investment"]))
+        st.markdown(markdown_safe(study.step_words(year) or f"Year {year} keeps the sites as they are."))
 
 
 def _tables(study: Study, key: str) -> None:

@@ -73,17 +73,17 @@ def run_page(
 ) -> None:
     """Draw the rest of a study page. `replicates` and the kind of `budget` are those that it opens with.
 
-    `counted` names the box for `replicates`, in a study that uses it for something else.
+    `counted` names the box for `replicates`, in a study that uses it for something else. With 0 there is none.
     """
     with st.sidebar:
-        effort = _effort(page, replace(counted, default=replicates), budget, own_budget)
+        effort = _effort(page, replace(counted, default=replicates) if replicates else None, budget, own_budget)
     key = f"shown-{page}-{_digest(state.current_case())}"  # an edited case has no study yet
     if (linked := linked_entries(page)) and linked[0] != remembered().get(key):
         _take_up(page, key, linked[0])
     with st.container():
         _launcher(page, key, design, effort)
     study = opened(remembered().get(key, 0))
-    if isinstance(study, Study) and study.id and study.kind == page:
+    if isinstance(study, Study) and study.id and page == {"risk": "what-if"}.get(study.kind, study.kind):
         link_entries([study.id])
         follow(study, page, (effort.workers, effort.scheduler))
     else:
@@ -166,11 +166,12 @@ def _take_up(page: str, key: str, id: int) -> None:
     st.rerun()
 
 
-def _effort(page: str, counted: Parameter, budget: str, own_budget: bool) -> Effort:
-    left, right = st.columns(2)
-    with left:
-        count = number_box(counted.label, f"{page}-replicates", counted.default, 1, RUNS, counted.help)
-    with right:
+def _effort(page: str, counted: Parameter | None, budget: str, own_budget: bool) -> Effort:
+    columns, count = st.columns(2 if counted else 1), 1
+    if counted:
+        with columns[0]:
+            count = number_box(counted.label, f"{page}-replicates", counted.default, 1, RUNS, counted.help)
+    with columns[-1]:
         seed = number_box("First seed", f"{page}-seed", 1, 0, 10**9, SEED.help)
     kinds = {kind: title for kind, title in BUDGET.titles.items() if own_budget or kind != "default"}
     about = "What ends each run. With evaluations, the results do not depend on the computer or the workers."

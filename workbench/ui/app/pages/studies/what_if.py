@@ -1,4 +1,4 @@
-"""The What if page: the user's own scenarios, a tornado with site losses, or a grid."""
+"""The What if page: the user's own scenarios, a tornado with site losses, a grid, or the risk of uncertain inputs."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -13,6 +13,8 @@ from workbench.studies.asked import asked
 from workbench.studies.presets import Preset
 from workbench.studies.scenarios.design import named_scenarios, scalable, swings, usual_targets
 from workbench.studies.scenarios.edits import Edit, forcing, scaling, site_tables, site_text
+from workbench.studies.scenarios.fixing import has_designs
+from workbench.studies.scenarios.risk import DESIGNS, DRAWS, risk
 from workbench.studies.scenarios.tables import count_axis
 from workbench.studies.scenarios.what_if import SWING, WhatIf, check_network, what_if
 from workbench.studies.scenarios.words import capital, scenario_words
@@ -20,13 +22,25 @@ from workbench.studies.study import Setup
 from workbench.ui.app import state
 from workbench.ui.app.components import planning
 from workbench.ui.app.components.display import markdown_safe
-from workbench.ui.app.components.widgets import choice, choices, number, remembered, segments, switch, text
+from workbench.ui.app.components.widgets import (
+    choice,
+    choices,
+    number,
+    range_slider,
+    remembered,
+    segments,
+    switch,
+    text,
+)
 from workbench.ui.app.pages.studies.inputs import fill_values, heading, number_box, several, value_boxes
 from workbench.ui.app.pages.studies.running import run_page
 
 ABOUT = "Each scenario is the case with some edits. It is solved from the base plan, and set against it."
-PARTS = {"named": "Your own scenarios", "sensitivity": "Tornado and site losses", "grid": "Grid"}
+PARTS = {"named": "Your own scenarios", "sensitivity": "Tornado and site losses", "grid": "Grid", "risk": "Risk"}
+RESPONSES = {"keep": "Keep my sites", "redesign": "Redesign"}
+KEEPING = "Keep: only flows and routes adapt, and the regret is what a redesign would save. Redesign: sites change too."
 FIRST_GROWTH = 20.0  # percent; so that the page opens with a scenario to run
+FIRST_RANGE = -20, 30
 FORMS = """One scenario on each line, as `Name: edit; edit`. An edit is one of:
 - `demand +20%`, or any other setting or column
 - `open SITE` or `close SITE`, by name or id
@@ -39,33 +53,58 @@ def render() -> None:
     case = state.case_picker()
     heading("What if", ABOUT, WhatIf.kind, _fill)
     check_network(case)
-    case = _base(case)
-    left, right = st.columns([3, 2])
-    with left:
-        part = segments("Scenarios", PARTS, "what-if-part")
-    with right:
-        ids = [algorithm.id for algorithm in case.spec.algorithms]
-        algorithms = several("Algorithms", ids, f"what-if-{case.model}-algorithms", ids[:1], placeholder=ids[0])
+    case = base_case(case, WhatIf.kind)
+    parts, keep = {name: title for name, title in PARTS.items() if name != "risk" or has_designs(case)}, False
+    with st.container(horizontal=True):
+        if has_designs(case):
+            is_risk = remembered().get("what-if-part") == "risk"
+            keep = segments("When things change", RESPONSES, "what-if-keep", help=KEEPING, disabled=is_risk) == "keep"
+        part = segments("Scenarios", parts, "what-if-part")
+        if part != "risk":
+            ids = [algorithm.id for algorithm in case.spec.algorithms]
+            key = f"what-if-{case.model}-algorithms"
+            algorithms = several("Algorithms", ids, key, ids[:1], placeholder=ids[0])
+    if part == "risk":
+        _risk(case)
+        return
     with st.container():
         scenarios = {"sensitivity": _sensitivity, "grid": _grid, "named": _named}[part](case)
 
     def design(setup: Setup, replicates: int) -> WhatIf:
         if not any(scenarios.get(name) for name in ("tornado", "lose_sites", "vary", "scale", "scenarios")):
             raise InputError("There is no scenario yet. Pick what changes above.")
-        return what_if.design(setup, case, algorithms, replicates=replicates, **scenarios)
+        return what_if.design(setup, case, algorithms, keep_sites=keep, replicates=replicates, **scenarios)
 
     run_page(WhatIf.kind, design, replicates=1, budget="time_limit")
 
 
-def _base(case: Case) -> Case:
+def base_case(case: Case, page: str) -> Case:
     """The case as the Plan page has been asked about it, unless the user switches that off."""
     question = planning.question(case)
     about = "The base is the case with the controls and the forced sites of the Plan page."
-    if (question.edits or question.statuses) and switch("Start from the question on Plan", "what-if-plan", about, True):
+    if (question.edits or question.statuses) and switch("Start from the question on Plan", f"{page}-plan", about, True):
         case = question.asked
     if conditions := asked(case):
         st.container(key="asked").markdown(markdown_safe(" ".join(conditions)))
     return case
+
+
+def _risk(case: Case) -> None:
+    key, demand = f"what-if-{case.model}-uncertain", scaling(case, "demand", 1).target
+    left, middle, right = st.columns([4, 1, 1])
+    with left:
+        about = "Each is drawn evenly from its range, apart from the others."
+        names = several("Uncertain inputs", scalable(case), key, [demand], help=about, format_func=label)
+    with middle:
+        draws = number_box("Draws", "what-if-draws", DRAWS.default, 2, DRAWS.high, DRAWS.help)
+    with right:
+        designs = number_box("Designs", "what-if-designs", DESIGNS.default, 1, DESIGNS.high, DESIGNS.help)
+    columns, uncertain = st.columns(2, gap="large"), {}
+    for position, name in enumerate(names):
+        with columns[position % 2]:
+            low, high = range_slider(label(name), f"{key}-{name}", FIRST_RANGE, -90, 150)
+        uncertain[name] = 1 + low / 100, 1 + high / 100
+    run_page(WhatIf.kind, lambda setup, _: risk.design(setup, case, uncertain, draws, designs), 0, "default")
 
 
 def _sensitivity(case: Case) -> dict[str, Any]:
@@ -76,7 +115,8 @@ def _sensitivity(case: Case) -> dict[str, Any]:
         targets = several("Inputs", scalable(case), key, usual_targets(case), help=about, format_func=label)
     with right:
         swing = number_box("Swing (%)", "what-if-swing", 100 * SWING.default, 0.1, 99.0, SWING.help)
-    lose = switch("Lose each open site in turn", "what-if-losses", "Each site of the base plan is forced closed.", True)
+    about = "An outage of each site of the base plan, with a planned exit beside it."
+    lose = switch("Lose each open site in turn", "what-if-losses", about, True)
     return {"tornado": targets, "swing": swing / 100, "lose_sites": lose}
 
 
@@ -109,7 +149,7 @@ def _usual_values(case: Case, target: str) -> Sequence[Any]:
 
 
 def _fill(preset: Preset) -> None:
-    remembered()["what-if-part"] = "grid"
+    remembered().update({"what-if-part": "grid", "what-if-keep": "redesign"})
     remembered()[f"what-if-{preset.model}-algorithms"] = list(preset.algorithms)
     fill_values(f"what-if-{preset.model}-grid", {**preset.values, **preset.scale})
 
