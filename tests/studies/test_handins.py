@@ -90,8 +90,9 @@ def test_only_an_entrant_that_ignores_its_seed_is_said_not_to_repeat(hand_in, bu
 
 
 def test_files_take_parameters_and_neighbours_and_a_changed_one_is_run_anew(routes, hand_in):
-    first, second = hand_in("ann/work", "import helper_of_ann"), hand_in("ben/work")
-    first.with_name("helper_of_ann.py").touch()
+    first, second = hand_in("ann/work", "from helper import ann"), hand_in("ben/work", "from helper import ben")
+    for file in (first, second):
+        file.with_name("helper.py").write_text(f"{file.parent.name} = 1")
     entrants = f"{first}:size=2,{second}"
     study = wb.compare(routes, entrants, **QUICK)
     assert study.runs["size"].tolist() == [2, 1, 2, 1] and study.summary["plans"].tolist() == [2, 2]
@@ -100,6 +101,12 @@ def test_files_take_parameters_and_neighbours_and_a_changed_one_is_run_anew(rout
     assert wb.compare(routes, entrants, **QUICK).reused == 0
     with pytest.raises(wb.InputError, match="absent"):
         wb.compare(routes, "hs,absent.py")
+
+
+def test_an_entrant_that_changes_the_bounds_spoils_no_other_run(hand_in):
+    case, careless = wb.load("sphere"), hand_in("careless", step=f"search.genes.lower += 0.1; {GUESS}")
+    expected = [wb.solve(case, "random", evaluations=30, seed=seed).objective for seed in (1, 2)]
+    assert wb.compare(case, [careless, "random"], **QUICK).runs["objective"][1::2].tolist() == expected
 
 
 def test_a_design_made_as_the_app_makes_it_runs_no_file(routes, hand_in, tmp_path):

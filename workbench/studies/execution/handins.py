@@ -12,7 +12,7 @@ import threading
 import traceback
 from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout, suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -28,6 +28,8 @@ PATIENCE = 10.0  # seconds without an evaluation; a file gets three times as lon
 IDLE_STEPS = 100_000
 TICK = 0.1
 MODULE = "handin"
+
+_neighbours: set[str] = set()  # modules that were imported from a hand-in's folder
 
 
 class Stalled(BaseException):
@@ -46,6 +48,8 @@ class HandIn:
     fault: str = ""  # why it cannot be loaded
 
     def load(self) -> Algorithm:
+        while _neighbours:  # the next may have others of the same names
+            sys.modules.pop(_neighbours.pop(), None)
         module = sys.modules[MODULE] = ModuleType(MODULE)
         module.__file__ = self.path
         with self._contained(3 * PATIENCE, int):
@@ -74,14 +78,20 @@ class HandIn:
         """The code can import its neighbours. It prints to nowhere, reads no keys, and is ended if it stalls."""
         over = threading.Event()
         watchdog = threading.Thread(target=_watch, args=(threading.get_ident(), over, patience, evaluations))
-        with Path(os.devnull).open("w", encoding="utf-8") as nowhere:
-            folders = [*sys.path, str(Path(self.path).parent)]
-            with redirect_stdout(nowhere), patch.multiple(sys, stdin=io.StringIO(), path=folders):
-                watchdog.start()
-                try:
-                    yield
-                finally:
-                    over.set()
+        folder, known = Path(self.path).parent, set(sys.modules)
+        with (
+            Path(os.devnull).open("w", encoding="utf-8") as nowhere,
+            patch.multiple(sys, stdout=nowhere, stdin=io.StringIO(), path=[*sys.path, str(folder)]),
+        ):
+            watchdog.start()
+            try:
+                yield
+            finally:
+                over.set()
+                for name in sys.modules.keys() - known:
+                    file = Path(getattr(sys.modules[name], "__file__", None) or "")
+                    if folder / name.partition(".")[0] in (file.parent / file.stem, *file.parents):
+                        _neighbours.add(name)
 
 
 def _watch(thread: int, over: threading.Event, patience: float, evaluations: Callable[[], int]) -> None:
@@ -110,6 +120,8 @@ def read_handin(path: Path, name: str) -> Algorithm:
 
 def until_idle(function: Callable[..., Iterator[object]], search: Search, /, **parameters: Any) -> Iterator[object]:
     """An algorithm's steps, which end if it goes on yielding and has stopped evaluating."""
+    genes = search.genes  # all runs share its bounds, which a slip such as `x = genes.lower; x += 1` would change
+    genes.lower, genes.upper = genes.lower.copy(), genes.upper.copy()
     idle, seen, since = 0, 0, search.seconds
     for step in function(search, **parameters):
         idle += 1

@@ -32,7 +32,7 @@ from workbench.studies.signatures import study_function
 from workbench.studies.store.entries import case_digest
 from workbench.studies.study import Setup, check_cases, joined, listed
 from workbench.studies.tuning.factors import Factors, Range, Setting, check_range, factor_parameters, usual_range
-from workbench.studies.tuning.trials import CONFIRMATIONS, Tuning, design_experiment
+from workbench.studies.tuning.trials import Tuning
 
 BUDGET_OF_RUNS = Parameter("runs", default=300, low=2, high=RUNS, help="Runs to tune with, before the confirmation.")
 FINALISTS = (8, 4, 2)
@@ -281,12 +281,13 @@ def tune(
         free = (item for item in chosen.parameters if item.name not in setup.parameters and item.low < item.high)
         factors = {item.name: usual_range(item) for item in free}
     ranges = {name: check_range(item, factors[name]) for name, item in factor_parameters(chosen, factors).items()}
-    ends: Mapping[str, Any] = {name: span.values for name, span in ranges.items()}
-    design, own = design_experiment(setup, everything, algorithm, ends, [], replicates=1)
-    design |= schedule(BUDGET_OF_RUNS.check(runs), len(training))
-    design |= {"scales": {name: [span.scale, span.whole] for name, span in ranges.items()}}
-    design |= {"tuned_on": len(training)}
-    return Race(everything, design | {"confirmations": CONFIRMATIONS.check(confirmations)}, own)
+    details = {
+        **schedule(BUDGET_OF_RUNS.check(runs), len(training)),
+        "scales": {name: [span.scale, span.whole] for name, span in ranges.items()},
+        "tuned_on": len(training),
+    }
+    ends = {name: span.values for name, span in ranges.items()}
+    return Race.of(setup, everything, algorithm, ends, [], 1, confirmations=confirmations, **details)
 
 
 def _content(case: Case) -> tuple[str, int]:

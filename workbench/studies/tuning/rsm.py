@@ -26,7 +26,7 @@ from workbench.studies.signatures import study_function
 from workbench.studies.statistics import ALPHA, DIGITS, deviations, f_test, p_text
 from workbench.studies.study import Setup, check_cases
 from workbench.studies.tuning.factors import Factors, check_range, factor_parameters, usual_factors
-from workbench.studies.tuning.trials import CONFIRMATIONS, Tuning, design_experiment, with_preset
+from workbench.studies.tuning.trials import Tuning, with_preset
 
 DESIGNS = {"ccd": "Face-centred central composite", "box-behnken": "Box-Behnken"}
 CENTRE_POINTS = 3
@@ -209,7 +209,7 @@ class ResponseSurface(Tuning):
         """Why the fit is too poor to trust; empty if it is not."""
         surface, (model, lack, _) = self._fitted(), self.anova["p"]
         if surface.flat:
-            return ["every run reached the same objective"]
+            return ["every run reached the same result"]
         checks = {
             f"it explains only {surface.r_squared:.0%} of the variation": surface.r_squared < LEAST_R_SQUARED,
             f"it could be chance ({p_text(model)})": model >= ALPHA,
@@ -321,7 +321,6 @@ def rsm(
     ranges = {name: _check_range(parameter, factors[name]) for name, parameter in declared.items()}
     levels = [(a, _tidy((a + b) / 2, a, b, declared[name].integer), b) for name, (a, b) in ranges.items()]
     trials = [[three[x + 1] for three, x in zip(levels, row, strict=True)] for row in coded_design(design, len(levels))]
-    common, own = design_experiment(setup, cases, algorithm, ranges, trials, replicates)
     whole = [name for name, parameter in declared.items() if parameter.integer]
-    details = {"layout": design, "whole": whole, "confirmations": CONFIRMATIONS.check(confirmations)}
-    return ResponseSurface(cases, common | details, own)
+    details = {"layout": design, "whole": whole, "confirmations": confirmations}
+    return ResponseSurface.of(setup, cases, algorithm, ranges, trials, replicates, **details)

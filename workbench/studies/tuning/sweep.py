@@ -20,7 +20,7 @@ from workbench.studies import statistics
 from workbench.studies.signatures import study_function
 from workbench.studies.study import Setup, check_case, percent, settings_text
 from workbench.studies.tuning.factors import Factors, check_levels, usual_factors
-from workbench.studies.tuning.trials import Experiment, design_experiment
+from workbench.studies.tuning.trials import Experiment
 
 
 class Sweep(Experiment):
@@ -109,5 +109,4 @@ def sweep(
     if len(levels) > 2:
         raise InputError(f"A sweep takes one or two factors, not {len(levels)}. For more, use a Taguchi study.")
     check_runs(math.prod(map(len, levels.values())))
-    trials = list(product(*levels.values()))
-    return Sweep((case,), *design_experiment(setup, [case], algorithm, levels, trials, replicates))
+    return Sweep.of(setup, [case], algorithm, levels, list(product(*levels.values())), replicates)

@@ -26,7 +26,7 @@ from workbench.studies.signatures import study_function
 from workbench.studies.statistics import DIGITS, deviations, f_test
 from workbench.studies.study import Setup, check_cases
 from workbench.studies.tuning.factors import Factors, check_levels, usual_factors
-from workbench.studies.tuning.trials import CONFIRMATIONS, Tuning, design_experiment, with_preset
+from workbench.studies.tuning.trials import Tuning, with_preset
 
 MOST_TRIALS = 2_000
 L12_MIXED = ("000011112222", "001100110011", "001101011100", "010101100101", "010110010110")
@@ -123,31 +123,27 @@ class Taguchi(Tuning):
 
     def _cautions(self) -> Iterator[str]:
         yield from super()._cautions()
-        if mixing := self._mixing():
-            yield mixing
+        if self.saturated:
+            yield (
+                f"The array {self.array} is saturated: the factors fill all its columns. Their interactions are "
+                "therefore mixed into the main effects, and the residual holds noise only. Go by the confirmation, or "
+                "use fewer factors or a response surface."
+            )
         if not self.has_sn:
             cause = f"a trial's {self.response.words} is zero or below"
             yield f"S/N is undefined, because {cause}, so the levels are ranked by their means."
-        if self.finished and not self.anova["share_percent"].any():
-            yield "Every run reached the same objective, so no level is better. Try a smaller budget or a harder case."
         if self.budget.time_limit and not self.budget.evaluations:
             yield "Runs end at the time limit, so their times say little. To study those, give evaluations."
 
-    def _mixing(self) -> str:
-        """A caution if the factors use up the array's degrees of freedom, and leave none for their interactions."""
-        if len(self.factors) < 2 or sum(len(levels) - 1 for levels in self.factors.values()) < len(self.settings) - 1:
-            return ""
-        return (
-            f"The array {self.array} is saturated: the factors fill all its columns. Their interactions are therefore "
-            "mixed into the main effects, and the residual holds noise only. Go by the confirmation, or use fewer "
-            "factors or a response surface."
-        )
+    @property
+    def saturated(self) -> bool:
+        """Whether the factors use up the array's degrees of freedom, and leave none for their interactions."""
+        freedom = sum(len(levels) - 1 for levels in self.factors.values())
+        return len(self.factors) > 1 and freedom >= len(self.settings) - 1
 
     def _extras(self) -> dict[str, Any]:
-        return {
-            "array": self.array,
-            "ranked_by": "sn" if self.has_plans and self.has_sn else "mean",
-        } | super()._extras()
+        ranked_by = "sn" if self.has_plans and self.has_sn else "mean"
+        return {"array": self.array, "ranked_by": ranked_by} | super()._extras()
 
 
 def _distance(default: Any, level: Any) -> float:
@@ -213,8 +209,7 @@ def taguchi(
     levels = check_levels(chosen, factors)
     name, array = orthogonal_array([len(values) for values in levels.values()])
     trials = [[values[i] for values, i in zip(levels.values(), row, strict=True)] for row in array]
-    design, own = design_experiment(setup, cases, algorithm, levels, trials, replicates)
-    return Taguchi(cases, design | {"array": name, "confirmations": CONFIRMATIONS.check(confirmations)}, own)
+    return Taguchi.of(setup, cases, algorithm, levels, trials, replicates, array=name, confirmations=confirmations)
 
 
 def orthogonal_array(levels: Sequence[int]) -> tuple[str, Ints]:

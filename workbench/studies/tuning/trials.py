@@ -8,7 +8,7 @@ from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import product
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -36,6 +36,38 @@ DEVIATION = Measure("deviation", "Relative deviation (%)", 1)
 
 class Experiment(Study):
     """Runs of one algorithm. A trial gives each factor a value; other parameters are as in the design's `defaults`."""
+
+    @classmethod
+    def of(
+        cls,
+        setup: Setup,
+        cases: Sequence[Case],
+        choice: str | Algorithm,
+        factors: Mapping[str, Sequence[float]],
+        trials: Sequence[Sequence[float]],
+        replicates: int,
+        **details: Any,
+    ) -> Self:
+        """Check and design an experiment. `details` are the parts of the design that are particular to its kind."""
+        algorithm = cases[0].spec.algorithm(choice)
+        defaults = resolve(algorithm.parameters, setup.parameters, algorithm.id)
+        if both := [name for name in factors if name in setup.parameters]:
+            raise InputError(f"{both[0]} is given both as a factor and as a fixed parameter. Keep one.")
+        earlier = pd.DataFrame(trials, columns=list(factors)).groupby(list(factors)).cumcount()
+        own: dict[str, Algorithm] = {}
+        design = {
+            **setup.design(replicates, cases),
+            "algorithm": register(choice, cases[0].spec, own),
+            "defaults": defaults,
+            "factors": {name: list(values) for name, values in factors.items()},
+            "trials": [list(trial) for trial in trials],
+            "repeats": {str(number): repeat for number, repeat in enumerate(earlier.tolist(), 1) if repeat},
+        }
+        if "confirmations" in details:
+            details["confirmations"] = CONFIRMATIONS.check(details["confirmations"])
+        for case in cases:
+            check_feasible(case)
+        return cls(tuple(cases), design | details, own)
 
     @property
     def labels(self) -> tuple[str, ...]:
@@ -237,31 +269,3 @@ def with_preset(paper: Preset | None, factors: Factors | None, replicates: int |
     if replicates is None:
         replicates = paper.replicates if paper else TUNER_REPLICATES
     return {**paper.values, **(factors or {})} if paper else factors, replicates
-
-
-def design_experiment(
-    setup: Setup,
-    cases: Sequence[Case],
-    choice: str | Algorithm,
-    factors: Mapping[str, Sequence[float]],
-    trials: Sequence[Sequence[float]],
-    replicates: int,
-) -> tuple[dict[str, Any], dict[str, Algorithm]]:
-    """The part of a design that all experiments have, and `own` for the `Study`."""
-    algorithm = cases[0].spec.algorithm(choice)
-    defaults = resolve(algorithm.parameters, setup.parameters, algorithm.id)
-    if both := [name for name in factors if name in setup.parameters]:
-        raise InputError(f"{both[0]} is given both as a factor and as a fixed parameter. Keep one.")
-    earlier = pd.DataFrame(trials, columns=list(factors)).groupby(list(factors)).cumcount()
-    own: dict[str, Algorithm] = {}
-    design = {
-        **setup.design(replicates, cases),
-        "algorithm": register(choice, cases[0].spec, own),
-        "defaults": defaults,
-        "factors": {name: list(values) for name, values in factors.items()},
-        "trials": [list(trial) for trial in trials],
-        "repeats": {str(number): repeat for number, repeat in enumerate(earlier.tolist(), 1) if repeat},
-    }
-    for case in cases:
-        check_feasible(case)
-    return design, own
