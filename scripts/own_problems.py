@@ -27,7 +27,7 @@ from workbench.core.distances import unit_vectors
 from workbench.models.function.functions import tour as tour_length
 
 EVALUATIONS = 10_000
-SLIDERS = {"hmcr": (0.8, 0.98), "par": (0.3, 0.9), "hms": (30, 200), "bandwidth": (0.005, 0.05)}
+SLIDERS = {"hmcr": (0.8, 0.98), "par": (0.3, 0.9), "hms": (30, 200), "bandwidth": (0.005, 0.05, 0.5)}
 
 
 def timed(work: Callable[[], Any]) -> tuple[Any, float]:

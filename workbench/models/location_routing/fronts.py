@@ -43,7 +43,7 @@ class RoutingFronts(Routing, FrontProblem[Tour]):
         """Without a fleet, the genes' scratch arrays tell most figures, and the routes need not be made."""
         customers, scratch = len(self.customers), genes.scratch
         if name == "open_depots":
-            return float(max(self.rules.fewest, np.count_nonzero(scratch.slot[: len(self.depots)])))
+            return float(max(self.rules.fewest, int(np.count_nonzero(scratch.slot[: len(self.depots)]))))
         if genes.data.fleet is None and name == "route_count":
             return float(_count_routes(np.bincount(scratch.depot[:customers]), scratch.begins))
         if genes.data.fleet is None and name in ("mean_distance", "longest_distance"):
