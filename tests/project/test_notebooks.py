@@ -162,6 +162,14 @@ assert change["cost"] > 0.1 and change["distance"] < -0.1 and tuning.array == "L
 assert overall.query("second == 'random'")["better"].tolist() == ["tuned mohs", "nsga2"]
 assert all(file.stat().st_size for file in files)
 """,
+    "21": """
+cheapest, safest = designs.loc[1], designs.loc[risk.safest]
+assert (cheapest["sites"], safest["sites"]) == ("West, East", "West, East, Middle") and cheapest["best_share"] > 0.5
+assert cheapest["mean"] < safest["mean"] and safest["p90"] < 0.9 * cheapest["p90"]
+assert held.scenarios["regret"][1] == 0 < held.scenarios["regret"][2] and held.scenarios["unmet"][2] > 0
+assert (held.tables["losses"]["objective"] > held.tables["losses"]["planned_exit"]).all()
+assert risk.tables["sites"].query("share == 1")["id"].tolist() == ["West", "East"]
+""",
 }
 
 

@@ -39,6 +39,8 @@ from workbench.studies.planning.measures import today_of
 from workbench.studies.planning.question import count_setting
 from workbench.studies.planning.wording import detail_sentences, recommendation, runner_up_sentence
 from workbench.studies.scenarios.design import BASE
+from workbench.studies.scenarios.risk import Risk
+from workbench.studies.scenarios.roadmap import Roadmap
 from workbench.studies.scenarios.what_if import WhatIf
 from workbench.studies.study import Study
 
@@ -165,6 +167,10 @@ def _of_study(study: Study) -> Report:
     if isinstance(study, WhatIf):
         sections["What was asked"] = [_table(scenario_definitions(study).drop(columns="name_in_tables"))]
         sections["Maps"] = list(_scenario_maps(study)) if study.has_plans else []
+    if isinstance(study, Risk) and study.has_plans:
+        sections["How often each site is in the best design"] = [_map(network_map(study.case, shares=study.shares))]
+    if isinstance(study, Roadmap) and study.finished:
+        sections["Maps"] = list(_year_maps(study))
     if isinstance(study, Comparison) and len(study.cases) > 1 and study.has_plans:
         sections["All cases"] = _blocks(overall_figures(study).values())
         sections |= {f"Case {name}": _blocks(case_figures(study, name).values()) for name in study.design["names"]}
@@ -180,7 +186,9 @@ def _of_study(study: Study) -> Report:
 def _scenario_maps(study: WhatIf) -> Iterator[Part]:
     """The base plan, and against it the scenarios that change most."""
     rows = study.scenarios[study.scenarios["algorithm"] == study.algorithms[0]].dropna(subset="objective")
-    names = rows.sort_values("change", key=abs, ascending=False, kind="stable")["scenario"].tolist()
+    names = rows.sort_values("change", key=abs, ascending=False, na_position="first", kind="stable")[
+        "scenario"
+    ].tolist()
     base = study.solved() if BASE in names else None
     others = [name for name in names if name != BASE]
     titles = scenario_definitions(study).set_index("name_in_tables")["scenario"]
@@ -189,8 +197,16 @@ def _scenario_maps(study: WhatIf) -> Iterator[Part]:
     for name in [BASE] * (base is not None) + others[:MOST_MAPS]:
         result = study.solved(name)
         yield Part("heading", titles[name])
-        yield Part("text", recommendation(result))
+        if result.case.compared:  # a plan that keeps the base plan's sites recommends nothing
+            yield Part("text", recommendation(result))
         yield _map(network_map(result, before=None if name == BASE else base))
+
+
+def _year_maps(study: Roadmap) -> Iterator[Part]:
+    """The first year, and each later one in which sites change."""
+    for year in [year for year in study.years["year"] if year == 1 or study.step_words(year)][:MOST_MAPS]:
+        yield Part("text", study.step_words(year) or "Year 1 keeps today's sites.")
+        yield _map(network_map(study.solved(year), before=study.solved(year - 1) if year > 1 else None))
 
 
 def _texts(texts: Sequence[str], style: str = "") -> list[Part]:

@@ -81,7 +81,7 @@ def fixed(case: Case, design: Design, lost: Place | None = None, unmet_cost: flo
         frames = {name: frame.drop(columns="min_load", errors="ignore") for name, frame in frames.items()}
         settings |= {"coverage_share": None} if "coverage_share" in settings else {}
         settings |= {"unmet_cost": unmet_cost} if settings["unmet_cost"] is None else {}
-    return replace(case, frames=frames, settings=settings)
+    return without_today(replace(case, frames=frames, settings=settings))
 
 
 def held(case: Case, record: Mapping[str, Any], unmet_cost: float = 0.0) -> Case:
@@ -143,7 +143,7 @@ def _best_plan(case: Case, offer: Offer, run: Callable[..., Run]) -> Generator[N
         sites = Plan({table: [row for row in rows if row["table"] == table] for table in site_tables(case)})
         plan = problem.plan(problem.solution(sites))
         return plan, problem.evaluate(plan)
-    with closing(run(without_today(fixed(case, offer.design)), start=offer.start)) as steps:
+    with closing(run(fixed(case, offer.design), start=offer.start)) as steps:
         for progress in steps:
             yield
             if progress.done:

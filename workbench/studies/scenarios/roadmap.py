@@ -55,6 +55,7 @@ class Roadmap(DesignStudy):
 
     kind = "roadmap"
     labels = ("design", "year")
+    details = ("runs", "designs")
 
     @property
     def title(self) -> str:

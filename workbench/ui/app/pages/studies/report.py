@@ -15,6 +15,7 @@ from workbench.plots.studies.what_if import components
 from workbench.plots.style import label
 from workbench.studies.compare import Comparison
 from workbench.studies.scenarios.design import BASE
+from workbench.studies.scenarios.edits import edited
 from workbench.studies.scenarios.risk import Risk
 from workbench.studies.scenarios.roadmap import Roadmap
 from workbench.studies.scenarios.tables import grid_pages
@@ -116,7 +117,8 @@ def _scenario(study: WhatIf, algorithm: str, key: str) -> None:
         base, result = study.solved(BASE, algorithm), study.solved(name, algorithm)
         about = "Make this scenario the case of every page."
         if st.button("Use as the case", icon=":material/move_up:", help=about, key=f"{key}-use"):
-            state.use_case(replace(result.case, name=f"{study.case.name}, {titles[name]}"))
+            edits = next(item["edits"] for item in study.all_scenarios if item["name"] == name)
+            state.use_case(replace(edited(study.case, edits), name=f"{study.case.name}, {titles[name]}"))
             st.rerun()
     left, right = st.columns([3, 2])
     with left:
