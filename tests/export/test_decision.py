@@ -76,6 +76,12 @@ def test_without_stock_costs_the_next_case_costs_what_the_warehouses_did(lanes):
     assert stock.objective == pytest.approx(result.objective - plants)
 
 
+def test_a_customer_that_the_plan_splits_still_fits_in_the_next_case(result):
+    sites = result.case.tables["warehouses"].assign(capacity=60)
+    split = wb.solve(result.case.edit({"warehouses": sites}), evaluations=200)
+    assert wb.next_case(split, **ROUTES).tables["depots"]["capacity"].tolist() == pytest.approx([10, 6])
+
+
 def test_the_command_asks_before_it_solves_and_then_saves_both(result, cli, here):
     command = ["solve", wb.save(result.case, "ours.xlsx"), "--evaluations", 50, "--next-case", "routes.xlsx"]
     refused = cli(*command)

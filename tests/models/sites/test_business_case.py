@@ -15,7 +15,7 @@ SITES, CUSTOMERS = list("abcd"), list("wxyz")
 MODELS = {"network-design": "warehouses", "inventory-location": "warehouses", "location-routing": "depots"}
 SEEDS = [*range(2), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 12))]
 with (REFERENCE / "decisions" / "best_known.csv").open() as file:
-    MOVES = [row for row in csv.DictReader(file) if "moves" in row["file"] and "carbon" not in row["settings"]]
+    MOVES = [row for row in csv.DictReader(file) if "moves" in row["file"]]
 
 
 def tiny(model, seed):

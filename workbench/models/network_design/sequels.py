@@ -1,6 +1,6 @@
 """The cases that check a plan's routes and its stock. They have its serving sites, and what those deliver."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from functools import partial
 from typing import Any, cast
 
@@ -22,34 +22,36 @@ KEPT = ("currency", "demand_unit", "distance_unit", "circuity", "max_distance")
 def _served(case: Case, plan: Plan, periods: float) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, Any]]:
     """The sites and the customers, with the case's whole demand cut into `periods`, and the settings that carry over.
 
-    A site's `inflow` is what the plan pays to bring a unit to it.
+    A site's `inflow` is what the plan pays to bring a unit to it. The next models split no customer, so a site's
+    capacity is at least the whole demand of those that get most from it.
     """
     problem = cast(NetworkData, own_problem(case))
     table, goods, rows = problem.site_table, problem.goods, plan[problem.site_table].set_index("id")
-    delivered, sent = Counter[str](), Counter[str]()
-    size, weight = (
-        dict(zip(goods.products, goods.size, strict=True)),
-        dict(zip(goods.periods, goods.weight, strict=True)),
-    )
-    lanes = problem.deliveries[0]
+    size = dict(zip(goods.products, goods.size, strict=True))
+    weight = dict(zip(goods.periods, goods.weight, strict=True))
+    lanes, sources = problem.deliveries[0], defaultdict[str, Counter[str]](Counter)
     for flow in plan.records[lanes.name]:
         volume = flow["quantity"] * size[flow.get("product")] * weight[flow.get("period")]
-        delivered[flow["customer"]] += volume
-        sent[flow[lanes.ends[0]]] += volume
+        sources[flow["customer"]][flow[lanes.ends[0]]] += volume
+    sent, whole = Counter[str](), Counter[str]()
+    for shares in sources.values():
+        sent.update(shares)
+        whole[shares.most_common(1)[0][0]] += shares.total()
     paid = Counter[str]()
     for name, end in (("inbound", "warehouse"), ("transfers", "to")):
         for flow in plan.records.get(name, ()):
             paid[flow[end]] += flow["cost"]
     given = case.frames[table].assign(unit_cost=case.numbers(table, "unit_cost"))
     sites = given.filter([*PLACE, "unit_cost"]).groupby("id", sort=False).first().loc[rows.index].reset_index()
+    capacity = rows["capacity"].to_numpy(float) * goods.weight.sum()
     sites = sites.assign(
-        capacity=rows["capacity"].to_numpy(float) * goods.weight.sum() / periods,
+        capacity=np.maximum(capacity, [whole[site] for site in sites["id"]]) / periods,
         fixed_cost=rows["fixed_cost"].to_numpy(float),
         inflow=[paid[site] / sent[site] if sent[site] else 0.0 for site in sites["id"]],
         status="open",
     )
     customers = case.frames["customers"].filter([*PLACE, "max_distance", "required_site"])
-    customers = customers.assign(demand=[delivered[key] / periods for key in customers["id"]])
+    customers = customers.assign(demand=[sources[key].total() / periods for key in customers["id"]])
     return sites, customers[customers["demand"] > 0], {name: case.settings[name] for name in KEPT}
 
 

@@ -6,6 +6,7 @@ from workbench.core.errors import CaseError, InputError
 from workbench.core.protocols import Sequel, sequels
 from workbench.core.result import Result
 from workbench.models import next_case
+from workbench.plots.style import label
 from workbench.ui.app import state
 from workbench.ui.app.components.display import markdown_safe
 from workbench.ui.app.components.widgets import text, typed_value
@@ -34,7 +35,7 @@ def _made(result: Result, sequel: Sequel) -> bool:
         state.use_case(next_case(result, sequel.model, **needs))
     except InputError as error:
         asked = (
-            [f"{item.column}: {item.remedy}" for item in error.findings if item.choices]
+            [f"{label(str(item.column))}: {item.remedy}" for item in error.findings if item.choices]
             if isinstance(error, CaseError)
             else []
         )

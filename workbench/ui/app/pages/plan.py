@@ -53,7 +53,7 @@ METHOD = (
     "The hybrid search finds the plan in this time. The exact solver then gets eight times as long to bound it. "
     "Each other number or set of sites gets a quarter of the work."
 )
-HEIGHT = "clamp(360px, 100vh - 400px, 900px)"
+HEIGHT = "clamp(360px, 100vh - 400px, 640px)"
 STAGES = {
     "plan": "Searching",
     "forcing": "Costing the forced sites",
@@ -244,15 +244,17 @@ def _today_map(case: Case, best: Result | None) -> None:
 def _case_for(best: Result, first: DeltaGenerator) -> None:
     """The sections of the decision. The cost goes in `first`, and the others two to a row."""
     key, reach = f"{WITHIN}-{state.origin()}", None
-    top, rest = st.container(), st.container(key="plan-parts")
+    rest = st.container(key="plan-parts")
+    places = chain.from_iterable(rest.columns([2, 3], gap="medium") for _ in count())
+    beside = next(places)
+    service = beside.container()
     if "mean_distance" in best.figures:
         usual = remembered().setdefault(key, measures.usual_reach(best))  # it stays put while the plan changes
-        with top:
+        with beside:
             name = with_unit("Count the demand within this distance", units(best.case), "distance")
             reach = number(name, key, usual, width=280)
     sections = _once("sections", (best, reach), lambda: decision.sections(best, reach))
-    places = chain([first], chain.from_iterable(rest.columns([2, 3], gap="medium") for _ in count()))
-    for (title, blocks), place in zip(sections.items(), places, strict=False):
+    for (title, blocks), place in zip(sections.items(), chain([first, service], places), strict=False):
         with place:
             st.subheader(title, anchor=False)
             show_blocks(blocks, f"plan-{title}")
