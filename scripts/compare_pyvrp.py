@@ -5,7 +5,7 @@
 
 Each set is a subfolder with a best_known.csv; without --sets, FOLDER is the one set. A folder without that file is
 one case, whose gaps are to the better of the two plans. With --output, each result is saved as it comes, plan included,
-and a second run takes up where the first stopped. Both solvers' plans are costed by the workbench's plain evaluation.
+and a second run takes up where the first stopped. Both solvers' plans are costed by the workbench's re-check.
 It needs the extra `bench`.
 
 PyVRP cannot choose depots. Where they cost anything, it gets those that hybrid chose. It knows no depot capacities,
