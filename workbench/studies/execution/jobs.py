@@ -70,11 +70,12 @@ def perform(number: int, job: Job, case: Case) -> Generator[None, None, Outcome]
     own = None if isinstance(job.algorithm, str) else job.algorithm
     algorithm = replace(own, function=partial(until_idle, own.function)) if own else job.algorithm
     earlier: list[list[float]] = []  # evaluations, seconds and both objectives, for each point of some fronts
+    options: dict[str, Any] = {"seed": job.seed, **job.parameters}
     running = False  # until the case is set up, a fault is not the algorithm's
     try:
         scenario = _scenario(case, job.edits or ())
         if job.offers:
-            costing = partial(run, algorithm=algorithm, seed=job.seed, **asdict(job.budget), **job.parameters)
+            costing = partial(run, algorithm=algorithm, **asdict(job.budget), **options)
             return Outcome(number, record | (yield from fixing.cost_offers(scenario, job.offers, costing)), None)
         if not job.compared:
             scenario = without_today(fixing.held(scenario, record, fixing.LAST_RESORT))
@@ -82,9 +83,8 @@ def perform(number: int, job: Job, case: Case) -> Generator[None, None, Outcome]
         # All runs share the set-up, so the first must not pay for it.
         for _ in scenario.problem.prepare(case.spec.algorithm(algorithm).lean):
             yield
-        options: dict[str, Any] = {"seed": job.seed, "start": job.start, **job.parameters}
-        start, running = partial(run, scenario, **options), True
-        with closing(start(algorithm, **asdict(job.budget))) as steps:
+        start, running = partial(run, scenario, start=job.start, **options), True
+        with closing(start(algorithm=algorithm, **asdict(job.budget))) as steps:
             for progress in steps:
                 yield
                 record |= {"seconds": progress.seconds, "evaluations": progress.evaluations}
