@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -35,6 +36,8 @@ def check(
     as_json: JsonOption = False,
 ) -> None:
     """List a case's questions and mistakes (exit 2), or why it is impossible (exit 3), without solving it."""
+    from workbench.models.sites.freight import invoiced
+
     try:
         case = options.load_case(source, settings, file_format, use)
     except InputError as error:
@@ -42,13 +45,19 @@ def check(
             findings = error.findings if isinstance(error, CaseError) else (Finding(str(error)),)
             print_json(_verdict("invalid", None) | {"findings": [asdict(finding) for finding in findings]})
         raise
-    infeasibilities = list(case.problem.infeasibilities())
+    infeasibilities, invoices = list(case.problem.infeasibilities()), invoiced(case)
     if as_json:
-        print_json(_verdict("impossible" if infeasibilities else "valid", case) | {"obstacles": infeasibilities})
+        found = {
+            "obstacles": infeasibilities,
+            "invoiced": [] if invoices is None else json.loads(invoices.to_json(orient="records")),
+        }
+        print_json(_verdict("impossible" if infeasibilities else "valid", case) | found)
     else:
         say(_summary(case))
         for note in case.notes:
             say(f"Note: {note}")
+        if invoices is not None:
+            options.print_table(invoices, "Invoiced against modelled cost", most_rows=len(invoices))
     if infeasibilities:
         raise NoPlanError("".join(f"\n- {reason}" for reason in infeasibilities), proved=True)
     if not as_json:
@@ -134,6 +143,7 @@ def _verdict(status: str, case: Case | None) -> dict[str, Any]:
         "settings": dict(case.settings) if case else {},
         "findings": [],
         "obstacles": [],
+        "invoiced": [],
         "notes": list(case.notes) if case else [],
         "warnings": list(case.warnings) if case else [],
     }

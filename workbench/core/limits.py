@@ -5,6 +5,9 @@ from workbench.core.errors import InputError
 PLACES = 10_000  # rows of a table of customers, sites or suppliers
 SITES = 1_000  # different ids in a table that a plan chooses from
 LANES = 2_000_000  # rows of a lane or distance table, or filled cells of its matrix
+SHIPMENTS = 2_000_000  # rows of that table
+TARIFF_ROWS = 2_000  # for one leg
+PRICES = 1_000_000_000  # for one leg: sites times carriers times the different sizes of each customer's shipments
 CELLS = 12_000_000  # rows times columns of a file or sheet
 FILES = 200  # in a folder, zip or upload
 FILE_BYTES = 200_000_000  # of the files of a case together

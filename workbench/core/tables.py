@@ -67,6 +67,7 @@ class Table:
     key: tuple[str, ...] = ("id",)
     variants: tuple[str, ...] = ()
     unless: str = ""  # a table whose presence makes this one optional
+    most_rows: int = 0  # its own limit, in place of that on places or on lanes
 
     @property
     def holds_sites(self) -> bool:

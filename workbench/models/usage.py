@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 
 from workbench.core.case import Case
 from workbench.core.distances import GLOBE, PLANE, coordinates, place_tables
+from workbench.models.sites.freight import legs_of
 from workbench.models.sites.one_off import has_one_off
 
 Unused = Iterator[tuple[str, str]]
@@ -38,6 +39,10 @@ def _replaced(case: Case) -> Unused:
     if "years" in case.settings and not has_one_off(case):
         reason = "It applies to one-off costs. Give the sites an opening_cost or a closing_cost too."
         yield from dict.fromkeys(("years", "discount_rate"), reason).items()
+    if "truckload" in case.settings and not legs_of(case):
+        yield "truckload", "It applies to tariffs. Add that table too."
+    if "shipments" in case.frames:
+        yield "shipments.cost", "It is only compared with the tariff. Change the table tariffs instead."
     is_timed = case.settings.get("versus") == "mean_time" or any(setting.hours for setting in case.spec.settings)
     if "distances" in case.frames and not is_timed:
         yield "distances.time", "Only routes take time. Change distances.distance instead."
@@ -77,6 +82,7 @@ def _measured(case: Case, found: Mapping[str, str]) -> set[str]:
     if (
         not lanes
         or own
+        or legs_of(case)
         or any(case.settings.get(name) is not None for name in (*RULES_ON_DISTANCE, "versus", "carbon_price"))
     ):
         return set(case.frames)

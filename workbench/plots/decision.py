@@ -6,10 +6,12 @@ from collections.abc import Iterator
 import pandas as pd
 import plotly.graph_objects as go
 
+from workbench.core.case import Case
 from workbench.core.display import with_unit
 from workbench.core.distances import units
 from workbench.core.plan import Place, unmet_totals
 from workbench.core.result import Result
+from workbench.models.sites.freight import invoiced
 from workbench.models.sites.one_off import existing_sites
 from workbench.models.usage import unused
 from workbench.plots.bars import breakdown
@@ -19,6 +21,8 @@ from workbench.plots.tables import exactly
 from workbench.studies.planning import wording
 from workbench.studies.planning.measures import network, running_cost, share_within, today_of, usual_reach
 from workbench.studies.scenarios.words import figure, money
+
+INVOICES = "Invoiced against modelled cost"
 
 
 def key_figures(result: Result) -> dict[str, str]:
@@ -43,8 +47,17 @@ def sections(result: Result, reach: float | None = None) -> dict[str, list[Block
         "Cost": [*filter(None, [wording.saving_split(result)]), _waterfall(today, result) or breakdown(result)],
         "Service": list(_service(today, result, reach)),
         "Sites": list(_sites(today, result)),
+        INVOICES: invoice_check(result.case),
     }
     return {title: blocks for title, blocks in found.items() if blocks}
+
+
+def invoice_check(case: Case) -> list[Block]:
+    """Nothing, unless the shipments have costs and a tariff prices them."""
+    if (table := invoiced(case)) is None:
+        return []
+    billed, modelled = (money(case, table[name].iloc[-1]) for name in ("invoiced", "modelled"))
+    return [f"The shipments were invoiced at {billed}. The tariff gives {modelled} for the same ones.", table]
 
 
 def assumptions(result: Result) -> list[Block]:

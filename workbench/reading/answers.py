@@ -11,6 +11,7 @@ from workbench.core.errors import Choice, Finding, InputError, suggest
 from workbench.core.tables import Column, Table
 
 IGNORE = "ignore"
+GIVEN = "given."  # before a table or a column that the shipments or tariffs give too
 REST = "*"  # stands for all that is still unread
 
 
@@ -64,7 +65,7 @@ class Dialogue:
     def report_unheard(self) -> None:
         """An answer that fits nothing is misspelt. One that ignores something absent does no harm."""
         for key, name in self._given.items():
-            if key in self._offered or name.startswith("town.") or (name == REST and self.ignores_rest):
+            if key in self._offered or name.startswith(("town.", GIVEN)) or (name == REST and self.ignores_rest):
                 continue
             if self.use[name].strip().lower() == IGNORE:
                 self.notes.append(f"There is no '{name}' to ignore.")

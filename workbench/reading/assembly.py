@@ -71,6 +71,10 @@ class Assembly:
         table, notes = part.table, self.dialogue.notes
         if "id" not in table.names or part.joined:
             return frame
+        if "id" in frame and any(other.block is part.block and other.table.name == "shipments" for other in self.given):
+            frame = frame.drop_duplicates().replace("", None)  # a place may be on only some of its lines
+            first = frame.groupby("id").transform("first")
+            frame = frame.fillna(first).assign(**first.filter(["name"])).dropna(subset="id").drop_duplicates()
         placed = frame.filter(["town", *COORDINATES]).columns.size or any(
             other.joined and other.table.name == table.name for other in self.given
         )

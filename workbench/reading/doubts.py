@@ -13,6 +13,7 @@ from workbench.core.distances import units
 from workbench.core.errors import Choice, Finding, listed
 from workbench.reading.conversion import too_long
 from workbench.reading.places.swaps import swapped
+from workbench.reading.shipments.writing import kept_answers
 
 
 def doubts(case: Case, answered: Collection[str] = ()) -> Iterator[Finding]:
@@ -35,7 +36,7 @@ def confirmations(case: Case) -> dict[str, str]:
             for item in columns
             if item.name in frame and too_long(item, frame[item.name])
         }
-    return use
+    return use | kept_answers(case)
 
 
 def _split_labels(case: Case) -> Iterator[Finding]:

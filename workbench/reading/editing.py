@@ -16,6 +16,7 @@ from workbench.reading.meanings.contents import chosen
 from workbench.reading.numerals import is_amount, parsed, read_numbers
 from workbench.reading.places.locating import Located, locate
 from workbench.reading.roads.shapes import on_roads
+from workbench.reading.shipments.writing import SOURCES, Writer
 
 Questions = Callable[[Case], Iterable[Finding]]
 
@@ -114,6 +115,8 @@ def finished(
         if "opening_cost" in frame and not {"fixed_cost", "closing_cost"} & set(frame):  # as the papers call it
             frames[table] = frame.rename(columns={"opening_cost": "fixed_cost"})
             notes = (*notes, f"{table}: the opening cost is read as fixed_cost. Give years if it is paid only once.")
+    writer = None if frames.keys().isdisjoint(SOURCES) else Writer(answers or {}, earlier)
+    frames = writer.prepared(frames) if writer else frames
     try:
         case = make_case(
             model,
@@ -123,6 +126,7 @@ def finished(
             notes,
             [table for table in checked if frames[table] is tables[table]],
             questions,
+            writer,
         )
     except CaseError as error:
         raise CaseError(merged(model, located.explained(error.findings), ())) from None

@@ -26,6 +26,7 @@ from workbench.reading.meanings.unread import settle
 from workbench.reading.numerals import is_amount
 from workbench.reading.raw.sheets import Sheet
 from workbench.reading.roads.shapes import kept_roads
+from workbench.reading.shipments.dates import read_dates
 
 GUIDE = "guide"  # a template's sheet of explanations
 USE = "use"
@@ -125,6 +126,8 @@ def _make(matching: Matching, name: str, dialogue: Dialogue) -> tuple[Case | Non
     ]
     fields = [*(item for found in parts.values() for item in found.values()), *own]
     parse_fields(fields, _decimal_mark(written.get("decimal")), dialogue)
+    for item in (item for item in fields if (item.table, item.column.name) == ("shipments", "date")):
+        read_dates(item, dialogue, needed="std_dev" in model.table("customers").names)
     implied = {
         key: value
         for key, value in convert(fields, dialogue).items()

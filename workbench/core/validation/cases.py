@@ -26,12 +26,14 @@ def make_case(
     notes: Sequence[str] = (),
     checked: Collection[str] = (),
     questions: Callable[[Case], Iterable[Finding]] = lambda case: (),
+    complete: Callable[[Case], Case] | None = None,
 ) -> Case:
     """Raise `CaseError` with every mistake, or return the case. A setting that is absent or None is assumed.
 
     An index named `row` gives the row numbers of the user's file; otherwise rows count from 2, as below a header.
     The tables named in `checked` come unchanged from one case, so their cells are not looked at again.
     `questions` are those that the reader has about the valid rows, which are raised together with the mistakes.
+    `complete` adds what follows from tables that have no mistake, and its notes, before the model checks the case.
     """
     check_shapes(model, tables)
     model = model.with_measures(model.measures(tables))
@@ -44,8 +46,11 @@ def make_case(
     frames = _checked_tables(schema, tables, [key for key in checked if tables.get(key) is before[key]], findings)
     values = _checked_settings(model, settings, findings)
     assumed = frozenset(key for key in values if settings.get(key) is None)
-    if _is_complete(schema, frames):
+    if _is_complete(schema, frames) and not (complete and findings):
         valid = Case(name, model, frames, values, assumed=assumed)
+        if complete:
+            valid = complete(valid)
+            frames, notes = dict(valid.frames), (*notes, *valid.notes)
         wrong = {item.column for item in findings if item.value}  # such cells look blank to the questions
         asked = (item for item in questions(valid) if item.column not in wrong)
         findings = merged(model, findings, [*model.check(valid), *asked])
@@ -87,6 +92,7 @@ def _unfit_tables(schema: Schema, tables: Frames) -> Iterator[Finding]:
         yield Finding(f"{schema.id} has no such table.", suggest(name, names), name)
     for table in (table for table in schema.tables if table.name in tables):
         given, limit = tables[table.name], limits.LANES if table.holds_pairs or table.variants else limits.PLACES
+        limit = table.most_rows or limit
         if not isinstance(given, pd.DataFrame):
             yield Finding(f"It is a {type(given).__name__}.", "Give a pandas DataFrame.", table.name)
         elif given.columns.has_duplicates:
@@ -94,6 +100,7 @@ def _unfit_tables(schema: Schema, tables: Frames) -> Iterator[Finding]:
             yield Finding("The column is there twice.", "Keep one.", table.name, None, twice)
         elif len(given) > limit:
             remedy = "Leave out pairs that will never be used." if table.holds_pairs else "Merge neighbouring places."
+            remedy = "Give those of a shorter time." if table.most_rows else remedy
             yield Finding(f"It has {len(given):,} rows; the limit is {limit:,}.", remedy, table.name)
         elif table.holds_sites and "id" in given and (sites := given["id"].astype(TEXT).nunique()) > limits.SITES:
             remedy = "Leave out the least likely candidates."
@@ -224,7 +231,7 @@ def _remarks(case: Case) -> Iterator[str]:
     """Notes on a valid case: what its absent columns and settings mean, and its huge numbers."""
     for name, frame in case.frames.items():
         for column in (column for column in case.spec.table(name).columns if column.name not in frame):
-            if column.default == math.inf or column.filled:
+            if (column.default == math.inf and "id" in frame) or column.filled:
                 meant = "unlimited" if column.default == math.inf else f"{column.default:g}"
                 yield f"The table {name} has no {column.name} column, so {column.name} is {meant}."
         if {"lat", "lon"} <= set(frame) and 0 < (blank := (frame["lat"] + frame["lon"]).isna().sum()) < len(frame):

@@ -19,7 +19,7 @@ TOTAL = (
 
 def totals(table: Table, given: pd.DataFrame) -> list[Finding]:
     """Rows that sum up the others. A customer called Total passes if its row is complete and holds no sum."""
-    labels = [column.name for column in table.columns if column.kind in ("id", "text") and column.name in given]
+    labels = [column.name for column in table.columns if _is_label(column) and column.name in given]
     if not (labels and 2 <= len(given) <= limits.PLACES):  # in longer lane tables it shows as an unknown id
         return []
     text = [as_text(given[name]) for name in labels]
@@ -39,6 +39,10 @@ def totals(table: Table, given: pd.DataFrame) -> list[Finding]:
         Finding("It is a row of totals.", remedy, table.name, int(given.index[at]), labels[0], text[0].iloc[at] or None)
         for at in np.flatnonzero(found)[:LISTED]
     ]
+
+
+def _is_label(column: Column) -> bool:
+    return column.kind in ("id", "text") or (column.kind == "choice" and column.required)
 
 
 def repeats(table: Table, frame: pd.DataFrame) -> tuple[Flags, list[Finding]]:

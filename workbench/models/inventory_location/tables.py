@@ -20,6 +20,7 @@ from workbench.core.tables import (
     lane_rate,
     lane_table,
 )
+from workbench.models.sites.freight import TRUCKLOAD, freight_tables
 from workbench.models.sites.fronts.tables import SITE_CO2, SPEED, check_figures, front_settings, lane_co2, with_co2
 from workbench.models.sites.tables import (
     EXISTING,
@@ -81,6 +82,7 @@ TABLES = (
     ),
     with_co2(lane_table("outbound", ("warehouse", "warehouses"), ("customer", "customers"))),
     distance_table("warehouses", "customers"),
+    *freight_tables("warehouses"),
 )
 
 SETTINGS = (
@@ -95,6 +97,7 @@ SETTINGS = (
         below=True,
     ),
     lane_rate("outbound"),
+    TRUCKLOAD,
     *SITE_SETTINGS,
     *ONE_OFF_SETTINGS,
     UNMET_SETTING,

@@ -17,6 +17,7 @@ from workbench.core.tables import (
     lane_rate,
     lane_table,
 )
+from workbench.models.sites.freight import TRUCKLOAD, freight_tables
 from workbench.models.sites.fronts.tables import SITE_CO2, SPEED, front_settings, lane_co2, with_co2
 from workbench.models.sites.tables import (
     EXISTING,
@@ -175,6 +176,7 @@ TABLES = (
     *LANES,
     *GOODS,
     distance_table("plants", "warehouses", "customers"),
+    *freight_tables("warehouses", "plants"),
 )
 SETTINGS = (
     lane_rate("inbound"),
@@ -185,6 +187,7 @@ SETTINGS = (
         unit="money/quantity/length",
         role="delivery_rate",
     ),
+    TRUCKLOAD,
     *DISTANCE_SETTINGS,
     Setting(
         "capacity",

@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 
 from workbench.core.case import Model
 from workbench.core.errors import InputError
-from workbench.core.tables import PLACE, Table
+from workbench.core.tables import ID, PLACE, Table
 from workbench.core.validation.cells import as_text
 from workbench.models import MODELS, get_model
 from workbench.reading.answers import IGNORE, Dialogue
-from workbench.reading.meanings import layouts
+from workbench.reading.meanings import history, layouts
 from workbench.reading.meanings.blocks import Block
 from workbench.reading.meanings.columns import Part, claims, measure, name_columns, with_variants
 from workbench.reading.meanings.contents import holds_amounts, keys, share
@@ -23,6 +23,7 @@ from workbench.reading.meanings.words import GUESS, HINT, spellings, words
 from workbench.reading.numerals import is_amount
 
 _LABELS = {"id", *(column.name for column in PLACE)}  # the columns that every table of places has
+FREIGHT = ("shipments", "tariffs")
 SETTING, OWN_NAME, OTHER_NAME, NO_NAME = 3, 3, 1, 0.5  # the weight of each kind of evidence for a model; a column has 1
 
 
@@ -45,11 +46,14 @@ class Matching:
         self.lanes = [table for table in tables if joins_places(table)]
         self.answered = {block: answer for block in self.free if (answer := self.dialogue.answer(block.name))}
         self.free = [block for block in self.free if block not in self.answered]
-        others = [table for table in tables if table not in (*self.places, *self.lanes)]
+        others = [table for table in tables if table not in (*self.places, *self.lanes) and table.name not in FREIGHT]
         self._by_names(self.places)
+        freight = self._freight()
         self._by_headings(self.places)
         self._lacking_places()
+        self._shipped_to(freight)
         self._name_columns()
+        self.parts += freight
         self._by_names(others)
         self._by_ids()
         self._by_keys()
@@ -79,6 +83,37 @@ class Matching:
             if ranks:
                 self._take(min(ranks, key=ranks.__getitem__), table)
 
+    def _freight(self) -> list[Part]:
+        """Set the tariffs and the shipments aside, before they are taken for places or lanes."""
+        model, parts = self.model, list[Part]()
+        for table in (table for table in model.tables[::-1] if table.name in FREIGHT):
+            others = [other.name for other in model.tables if other is not table]
+            free = [block for block in self.free if not any(block.rank(name) in range(GUESS) for name in others)]
+            if table.name == "tariffs":
+                found = [block for block in free if history.is_tariff(block, model)]
+            else:
+                found = [block for block in free if history.is_history(block, model)]
+                found = [
+                    block for block in found if parts or history.says_more(block, model, self.parts, self.dialogue)
+                ]
+            answered = [block for block, answer in self.answered.items() if answer.name == table.name]
+            named = min(found, key=lambda block: block.rank(table.name) is None, default=None)
+            for block in answered or filter(None, [named]):
+                parts.append(Part(table, block))
+                self.free = [other for other in self.free if other is not block]
+        return parts
+
+    def _shipped_to(self, freight: Sequence[Part]) -> None:
+        """Without a table of customers, the shipments give them and their places."""
+        for part in (part for part in freight if part.table.name == "shipments" and not self.has("customers")):
+            if (
+                at := name_columns(Part(part.table, part.block), {}, self.dialogue).columns.get("customer")
+            ) is not None:
+                places = Part(Table("customers", "", (ID, *PLACE)), part.block)
+                name_columns(places, {}, self.dialogue).columns["id"] = at
+                self.parts.append(places)
+                self.ids["customers"] = keys(part.block, [at])
+
     def _by_headings(self, tables: Sequence[Table]) -> None:
         """The best fit is taken first. In a tie, that is the table nearest to the customers."""
         while fits := [
@@ -95,7 +130,7 @@ class Matching:
     def _fit(self, block: Block, table: Table) -> float:
         """How much speaks for the block being this table; 0 if too little does."""
         rank, columns = block.rank(table.name), claims(block, table)
-        ranks = [block.rank(other.name) for other in self.model.tables]
+        ranks = [block.rank(other.name) for other in self.model.tables if other.name not in FREIGHT]
         if any(other is not None and other < GUESS for other in ranks) and not (table.required and rank):
             return 0
         telling = columns.keys() - _LABELS
@@ -312,6 +347,7 @@ class Matching:
         names = {setting_name(entry.name, self.model) for entry in self.entries} & {
             item.name for item in self.model.settings
         }
+        names -= set() if self.has("tariffs") else {"truckload"}  # which may be a vehicle's capacity
         merit = float(SETTING * (len(names) - len(self.refused)))
         for table in self.model.beside([part.table.name for part in self.parts]).tables:
             parts = [part for part in self.parts if part.table.name == table.name]

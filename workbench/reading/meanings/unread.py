@@ -35,7 +35,7 @@ def settle(matching: Matching) -> None:
     for block in dict.fromkeys(part.block for part in matching.parts):
         parts = [part for part in matching.parts if part.block is block]
         names = [part.table.name for part in parts]
-        dialogue.read[block.name] = "+".join(names)
+        dialogue.read[block.name] = "shipments" if "shipments" in names else "+".join(names)
         dialogue.notes += block.sheet.notes
         if block.sheet.hidden:
             dialogue.notes.append(f"The sheet '{block.sheet.name}' is hidden, but it is read.")
@@ -90,7 +90,7 @@ def _table_choices(matching: Matching, block: Block) -> list[Choice]:
 
 def _settle_columns(parts: Sequence[Part], ids: Ids, dialogue: Dialogue) -> None:
     """Say how the columns of one block are read, leave out its labels, and ask about the rest."""
-    block, first = parts[0].block, parts[0]
+    block, first = parts[0].block, next((part for part in parts if part.table.name == "shipments"), parts[0])
     used = set(block.beyond).union(*(part.used for part in parts))
     for part in parts:
         _note_meanings(part, dialogue)

@@ -41,6 +41,8 @@ TABLE_HINTS = {
     "plants": "supply origins production",
     "demand": "orders volumes forecast",
     "periods": "scenarios months",
+    "shipments": "orders deliveries invoices consignments history transactions sendungen lieferungen",
+    "tariffs": "rates ratecard prices pricelist freight carriers tarif tarife",
 }
 
 COLUMN_SYNONYMS = {
@@ -136,6 +138,20 @@ COLUMN_WORDS = {
     "vehicles.count": "number number_available available quantity qty how_many size number_vehicles",
     "vehicles.fixed_cost": "cost_per_day daily_cost day_rate cost_per_route cost_per_trip cost_per_vehicle",
     "vehicles.depot": "home_depot base",
+    "shipments.customer": "consignee recipient receiver to ship_to deliver_to",
+    "shipments.quantity": "shipped_quantity gross_weight net_weight chargeable_weight shipment_size kg pallets gewicht",
+    "shipments.date": "ship_date shipping_date shipment_date dispatch_date delivery_date order_date shipped_on datum",
+    "shipments.from": "origin source ship_from shipped_from sent_from from_site from_warehouse origin_site "
+    "site warehouse depot dc plant shipping_point",
+    "shipments.cost": f"{_FREIGHT} invoiced invoiced_cost invoiced_amount invoice_amount freight_paid freight_charge",
+    "tariffs.leg": "direction flow lane_type",
+    "tariffs.carrier": "haulier forwarder provider carrier_name spediteur",
+    "tariffs.max_distance": "up_to_km to_km distance_up_to distance_to up_to_distance",
+    "tariffs.max_quantity": "max_weight max_volume max_size up_to_kg to_kg weight_up_to weight_to up_to_weight",
+    "tariffs.unit_cost": "rate_unit price_unit",
+    "tariffs.fixed_cost": "cost_per_shipment price_per_shipment rate_per_shipment base_price base_charge flat_rate",
+    "tariffs.distance_cost": "price_km",
+    "tariffs.minimum": "min_charge minimum_charge min_price min_cost",
     "products.size": "weight volume unit_weight unit_volume",
     "periods.weight": "probability",
     "settings.sites": _COUNT,
@@ -149,6 +165,7 @@ COLUMN_WORDS = {
     "settings.vehicle_cost": "vehicle_fixed_cost cost_per_route cost_per_trip route_cost",
     "settings.years": "planning_years horizon_years planning_horizon_years project_life amortisation_years",
     "settings.discount_rate": "interest_rate wacc cost_of_capital hurdle_rate",
+    "settings.truckload": "full_truckload truck_capacity truck_size full_load",
     "settings.speed": "vehicle_speed driving_speed",
     "settings.single_source": "single_sourcing",
     "settings.carbon_price": "co2_price carbon_tax co2_tax carbon_cost co2_cost",
@@ -163,6 +180,8 @@ CHOICES = {
     "closed": "close",
     "yes": "y true 1 x open existing",
     "no": "n false 0 closed candidate new",
+    "outbound": "delivery secondary",
+    "inbound": "primary trunk replenishment",
     "km": "kilometre kilometres kilometer kilometers",
     "mi": "mile miles",
 }

@@ -170,7 +170,8 @@ class Spellings:
         column = self.table.column(found.column)
         is_total = "total" in words(heading) and column.unit.startswith("money/quantity")
         per_unit = re.search(r"(?i)(\bper[ _]|_per_|/ ?)unit", heading) and "quantity" not in column.unit
-        return not (fitted(column, stated(heading).terms)[1] or is_total or per_unit)
+        is_band = column.name == "minimum" and not _gist(heading).isdisjoint(("weight", "volume", "unit", "km"))
+        return not (fitted(column, stated(heading).terms)[1] or is_total or per_unit or is_band)
 
     def likeness(self, heading: str, column: str) -> float:
         """How much a heading that was not understood resembles a column. It orders the choices of a question."""

@@ -17,6 +17,7 @@ from workbench.core.errors import CaseError, InputError
 from workbench.core.limits import check_runs
 from workbench.core.parameter import typed
 from workbench.core.tables import DISTANCE_SETTINGS, PLACE, WINDOW, Setting
+from workbench.models.sites.freight import PRICES
 from workbench.models.usage import unused
 from workbench.studies.scenarios.edits import Edit, column_of, edited, forcing, parse, present_values
 from workbench.studies.study import listed
@@ -79,6 +80,7 @@ def scalable(case: Case) -> list[str]:
         for table in case.spec.tables
         for column in table.columns
         if column.kind == "number" and column.name in case.frames.get(table.name, ()) and column.name not in places
+        if table.name != "shipments" and (table.name != "tariffs" or column.name in PRICES)
         if np.nan_to_num(case.frames[table.name][column.name].to_numpy(float)).any()
     ]
     settings = [

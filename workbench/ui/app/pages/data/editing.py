@@ -91,13 +91,11 @@ class Draft:
             self.findings = findings_of(error)
             return
         remembered().pop(f"pending-{self.id}")
+        sent = {**self.case.frames, **tables}
         if tables or settings:
             self._keep(edited)
-        for name, frame in tables.items():
-            points = (
-                part.reindex(columns=["lat", "lon"]).reset_index(drop=True) for part in (frame, edited.frames[name])
-            )
-            if not next(points).astype(float).equals(next(points).astype(float)):  # a town was placed
+        for name, frame in edited.frames.items():
+            if name not in sent or not _worked_out(frame).equals(_worked_out(sent[name])):
                 self.tables[name] = _as_text(edited, name)
                 self.grids.pop(name, None)
         self.settled = dict(self.tables)
@@ -137,6 +135,12 @@ class Draft:
             else:
                 self.readings += [f"{typed} is read as {_text(known[typed])}."] * (_text(known[typed]) != typed)
         return cells.astype(object).map(known).astype(float)
+
+
+def _worked_out(frame: pd.DataFrame) -> pd.DataFrame:
+    """What an edit may fill in by itself: a town's coordinates, and what shipments and tariffs give."""
+    numbers = frame.reindex(columns=["lat", "lon", "demand", "std_dev", "variance", "unit_cost"]).astype(float)
+    return numbers.assign(site=frame.reindex(columns=["current_site"]).astype(TEXT)).reset_index(drop=True)
 
 
 def take_up_edits() -> None:
@@ -249,6 +253,8 @@ def _as_text(case: Case, name: str) -> pd.DataFrame:
         rows = [(item.name, _text(case.settings[item.name]), item.help) for item in case.spec.settings]
         return _numbered(pd.DataFrame(rows, columns=["name", "value", "meaning"], dtype=TEXT))
     frame = case.frames.get(name, pd.DataFrame())
+    if len(frame) > EDITABLE_ROWS:  # it is only shown
+        return _numbered(frame)
     other_pair = ("x", "y") if "lat" in frame or "x" not in frame else ("lat", "lon")
     absent = [column for column in case.spec.table(name).names if column not in (*frame, *other_pair)]
     return _numbered(frame.map(_text).reindex(columns=[*frame, *absent]).astype(TEXT))

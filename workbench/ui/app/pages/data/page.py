@@ -10,12 +10,13 @@ from workbench.export.cases import case_workbook, case_zip
 from workbench.export.saving import FILE_TYPES
 from workbench.export.templates import template_workbook
 from workbench.models import MODELS, get_model
+from workbench.plots.decision import INVOICES, invoice_check
 from workbench.studies.planning.question import count_setting
 from workbench.studies.store.cases import delete_case, own_cases
 from workbench.ui.app import state
 from workbench.ui.app.address import write_address
 from workbench.ui.app.components.charts import component, show_map
-from workbench.ui.app.components.display import markdown_safe, show_warnings
+from workbench.ui.app.components.display import markdown_safe, show_blocks, show_warnings
 from workbench.ui.app.components.widgets import remembered
 from workbench.ui.app.navigation import page
 from workbench.ui.app.pages.data.editing import draft_of, editors, found_towns, take_up_edits
@@ -49,6 +50,10 @@ def render() -> None:
     with st.container():
         offer_postcodes(draft.findings, draft.id, draft.check)
         offer_roads(draft.case, sound=not draft.findings)
+    with st.container():
+        if blocks := invoice_check(draft.case):
+            st.subheader(INVOICES, anchor=False)
+            show_blocks(blocks, "invoices")
     found_towns(draft)
     if draft.case.notes:
         st.info(bullets(draft.case.notes))

@@ -1,0 +1,1 @@
+"""From shipments and tariffs to ordinary tables. `workbench.models.sites.freight` has the prices themselves."""
