@@ -58,7 +58,7 @@ def saved(page, folder):
 def test_a_semicolon_decimal_comma_windows_case_is_solved(data_page, tmp_path):
     upload(data_page, FILES)
     expect(data_page.get_by_text("Rows: depots 2, customers 3")).to_be_visible()
-    expect(data_page.get_by_text(re.compile("read as windows-1252"))).to_be_visible()
+    expect(data_page.get_by_text(re.compile("read as Windows-1252"))).to_be_visible()
     case = wb.load(download(data_page, "Save as workbook", tmp_path))
     assert case.frames["depots"].iloc[0].tolist() == ["01", "Köln", 50.94, 6.96, 2000, 1250.5]
     data_page.get_by_role("link", name="Solve").click()
@@ -72,16 +72,18 @@ def test_a_semicolon_decimal_comma_windows_case_is_solved(data_page, tmp_path):
     assert {"Köln", "Gießen", "<img src=x onerror=alert(1)>"} <= set(book["places"]["name"])
 
 
-def test_save_without_enter_has_the_typed_value_and_commas_are_read(data_page, tmp_path):
+def test_save_without_enter_has_the_typed_value_and_no_comma_is_dropped(data_page, tmp_path):
     upload(data_page, FILES)
     expect(data_page.get_by_text("Rows: depots 2, customers 3")).to_be_visible()
     saved(data_page, tmp_path)  # the page is drawn to its end
     type_in_cell(data_page, 5, "777", enter=False)
     assert saved(data_page, tmp_path).frames["depots"]["fixed_cost"][0] == 777
-    for typed, value in (("12,5", 12.5), ("1,200", 1200)):
-        type_in_cell(data_page, 5, typed)
-        expect(data_page.get_by_text(f"{typed} is read as {value}")).to_be_visible()
-        assert saved(data_page, tmp_path).frames["depots"]["fixed_cost"][0] == value
+    type_in_cell(data_page, 5, "12,5")
+    expect(data_page.get_by_text("12,5 is read as 12.5")).to_be_visible()
+    assert saved(data_page, tmp_path).frames["depots"]["fixed_cost"][0] == 12.5
+    type_in_cell(data_page, 5, "1,200")  # thousands or decimals
+    expect(data_page.get_by_test_id("stAlertContentError")).to_contain_text("1,200")
+    expect(data_page.get_by_role("button", name="Save as workbook")).to_be_disabled()
 
 
 def test_a_revised_file_of_the_same_name_takes_no_earlier_answer(data_page, tmp_path):
@@ -91,8 +93,8 @@ def test_a_revised_file_of_the_same_name_takes_no_earlier_answer(data_page, tmp_
             "customers.csv": "id,lat,lon,demand\nC,48.86,2.35,5\nD,43.60,1.44,5\n",
         }
 
-    upload(data_page, files("Saint-Denis"))
-    pick(data_page, "Saint.Denis", "France")
+    upload(data_page, files("Springfield"))
+    pick(data_page, "Springfield", "Illinois")
     data_page.get_by_role("textbox", name="Outbound rate").fill("0,8")
     data_page.keyboard.press("Enter")
     expect(data_page.get_by_text("Rows: warehouses 2")).to_be_visible()
@@ -120,7 +122,8 @@ def test_blocks_monthly_rents_and_an_unknown_column_reach_a_plan_through_pickers
         ["name", "value"],
         ["outbound_rate", 0.01],
     ]
-    pd.DataFrame(rows).to_excel(book := tmp_path / "blocks.xlsx", header=False, index=False)
+    sheet = pd.DataFrame(map(dict, map(enumerate, rows)))
+    sheet.to_excel(book := tmp_path / "blocks.xlsx", header=False, index=False)
     data_page.locator("input[type=file]").set_input_files(book)
     pick(data_page, "Zeta", "capacity")
     pick(data_page, "month", "year")

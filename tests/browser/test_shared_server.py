@@ -66,27 +66,25 @@ def test_browsers_see_nothing_of_each_others_and_an_upload_survives_a_restart(sh
 
 
 def test_stop_restart_and_run_resumes_the_same_study(shared_server, page):
-    """The budget is left blank, and so was timed."""
+    """The budget is left blank, and so was timed. The study is far too long to end meanwhile."""
     page.goto(f"{shared_server.url}/compare?case=classroom-routes")
     fill(page, "First seed", "7")
-    fill(page, "Replicates", "12")
+    fill(page, "Replicates", "1000")
     estimate = page.locator(".st-key-estimate")
-    expect(estimate).to_contain_text("36 runs")
+    expect(estimate).to_contain_text("3,000 runs")
     button(page, "Run").click()
     expect(page.locator(".boxlayer .point").first).to_be_attached()
     button(page, "Stop").click()
     stored = page.get_by_text("runs are stored")
-    done, link = int(re.search(r"(\d+) of 36", stored.inner_text())[1]), page.url
+    done, link = int(re.search(r"(\d+) of 3,000", stored.inner_text())[1]), page.url
 
     shared_server.restart(page)
+    expect(page.get_by_test_id("stApp")).to_have_attribute("data-test-connection-state", "CONNECTED")
     button(page, "Run").click()
-    progress = page.get_by_text(re.compile(r"\d+ of \d+ runs[,.]"))
-    now, total = map(int, re.search(r"(\d+) of (\d+)", progress.inner_text()).groups())
-    assert now >= done > 0 and total == 36 and page.url == link
+    expect(button(page, "Stop")).to_be_visible()
+    progress = page.get_by_text(re.compile(r"\d+ of 3,000 runs[,.]")).inner_text()
+    assert int(progress.split()[0]) >= done > 0 and page.url == link
     expect(page.get_by_role("textbox", name="First seed")).to_have_value("7")
 
-    page.goto(f"{shared_server.url}/history")
-    expect(button(page, "Stop")).to_be_visible()
-    expect(button(page, "Resume")).to_have_count(0)
     button(page, "Stop").click()
     expect(button(page, "Resume")).to_be_visible()

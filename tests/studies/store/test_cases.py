@@ -67,6 +67,25 @@ def test_migrating_a_store_of_version_1_changes_none_of_its_rows(clean):
     assert rows() == before and all(before)
 
 
+def test_a_history_of_version_1_with_an_assumed_rate_opens_as_it_was_solved():
+    write_version("1-assumed")
+    run, study = reopen(1), reopen(2)
+    assert study.finished and run.case.settings["outbound_rate"] == 1
+    assert any("outbound_rate" in warning for warning in run.warnings)
+    for result in (run, *map(study.result, study.runs["run"])):
+        assert result.case.problem.evaluate(result.plan).objective == pytest.approx(result.objective)
+    id = cases.keep_case(run.case)
+    cases._held.cache_clear()
+    assert cases.open_case(id).warnings == run.case.warnings
+
+
+def test_a_store_of_version_2_opens_with_its_own_cases():
+    write_version(2)
+    (id,) = cases.own_cases()
+    assert cases.open_case(id).settings["outbound_rate"] == 0.5 and cases.read_note(id, "answers") == []
+    assert reopen(1).case.ids("customers") == cases.open_case(id).ids("customers")
+
+
 def test_visitors_share_no_case_and_no_run_and_an_unknown_one_gets_nothing(clean):
     def compare():
         return wb.compare(clean, "hs", replicates=2, evaluations=20, workers=1)
@@ -86,6 +105,7 @@ def test_visitors_share_no_case_and_no_run_and_an_unknown_one_gets_nothing(clean
         with pytest.raises(wb.InputError):
             store.entries()
     assert len(store.entries()) == 1
+    assert os.name != "posix" or open_to_others(store_path().parent) == []
 
 
 def test_a_study_is_known_to_be_running_until_its_last_driver_ends(clean):

@@ -16,7 +16,6 @@ from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 from workbench.core.errors import InputError
-from workbench.reading.sources import home
 
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
@@ -58,6 +57,8 @@ _creating = threading.Lock()
 
 def store_path() -> Path:
     """The user's store, or on a shared server the present visitor's. An unknown visitor has none."""
+    from workbench.reading.sources import home  # it needs pandas, which the server's start must not wait for
+
     if path := _carried.get(None):
         return path
     if not is_shared():
@@ -134,7 +135,8 @@ def _make_private(path: Path) -> None:
     A folder that holds other things too is the user's to share, and is left as it is.
     """
     folder = path.parent
-    folder.mkdir(0o700, parents=True, exist_ok=True)
+    for part in reversed(path.parents[: 3 if folder.parent.name == VISITORS else 1]):
+        part.mkdir(0o700, parents=True, exist_ok=True)
     with _creating, suppress(FileExistsError):  # closing a file drops the locks that other threads have on it
         path.touch(0o600, exist_ok=False)
     own = [path.with_name(FILE + side) for side in ("", "-wal", "-shm", "-journal")]

@@ -131,7 +131,7 @@ class Draft:
             try:
                 known[typed] = parse_number(typed, column)
             except InputError as error:
-                self.findings += (Finding(str(error), "", table, row, column.name, typed),)
+                self.findings += (Finding(str(error).removeprefix(f"{column.name}: "), "", table, row, column.name),)
             else:
                 self.readings += [f"{typed} is read as {_text(known[typed])}."] * (_text(known[typed]) != typed)
         return cells.astype(object).map(known).astype(float)
