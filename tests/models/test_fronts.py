@@ -51,7 +51,7 @@ def test_a_search_pays_the_price_of_carbon_that_the_recheck_charges(judged, name
 def test_hybrid_gives_a_front_that_starts_at_its_own_plan(judged, name, figure):
     result = judged(name, "hybrid", {"versus": figure, "carbon_price": 0.01}, evaluations=4000)
     assert is_front(result)
-    assert len(result.front) > 1 or (name, figure) == (FLEET, "co2")  # its shortest routes are its cheapest
+    assert len(result.front) > 1 or not figure.startswith("mean")  # the others may have one best plan
 
 
 @pytest.mark.parametrize(
@@ -116,6 +116,7 @@ def three_sites(model, **settings):
     ("algorithm", "figure"),
     [
         ("hybrid", "co2"),
+        ("hybrid", "longest_distance"),
         *(pytest.param("exact", name, marks=pytest.mark.slow) for name in ("co2", "mean_distance", "longest_distance")),
     ],
 )

@@ -57,7 +57,7 @@ class InventoryFronts(InventoryLocation, FrontProblem[Ints]):
         return None
 
     def vector(self, solution: Ints) -> Floats:
-        return solution + 1.0
+        return (solution + 1).astype(float)
 
     def capped(self, search: Search, limit: float) -> Steps:
         costs, given, real = self.costs, self.given, len(self.given.warehouses)
@@ -65,7 +65,7 @@ class InventoryFronts(InventoryLocation, FrontProblem[Ints]):
         if self._co2 and self.versus == "co2":
             lanes[:, :real] = given.horizon * self._co2[1].T * given.demand[:, None] / limit
             sites[:real] = self._co2[0] / limit
-            most = 1 - sites @ costs.forced
+            most = 1 - float(sites @ costs.forced)
         else:
             spans = self._spans[self.versus == "mean_time"].T
             lanes[:, :real], most = (spans / limit - 1) * given.demand[:, None] / (given.demand.sum() or 1.0), 0.0

@@ -36,7 +36,7 @@ class RoutingFronts(Routing, FrontProblem[Tour]):
         co2, hours = _drive(self.fleet, tour, self._co2[1], homes)
         served, distance, longest, _ = deliver(homes, self.lean_data.demand, far, far)
         figures = service(served, distance, longest, None)
-        figures |= {"co2": co2 + self._co2[0] @ self.open_depots(tour)} if self.recheck.figures.gives_co2 else {}
+        figures |= {"co2": co2 + float(self._co2[0] @ self.open_depots(tour))} if self.recheck.figures.gives_co2 else {}
         return figures | ({"longest_route_time": hours} if self.has_clock else {})
 
     def counted(self, genes: Any, vector: Floats, name: str) -> float | None:

@@ -17,7 +17,7 @@ class FigureCheck:
     def __init__(self, case: Case, table: str) -> None:
         self.settings, self.gives_co2 = case.settings, gives_co2(case)
         timed = None if "distance_co2" in case.settings else in_hours(case)  # a route has no direct time
-        self._hours = timed and RuleCheck(timed, table)
+        self._hours = RuleCheck(timed, table) if timed else None
 
     def mean_time(self, deliveries: Sequence[tuple[str, str, str]], quantity: Floats) -> dict[str, float]:
         """Each delivery is the table of its site, that site and its customer. Empty unless every time is known."""

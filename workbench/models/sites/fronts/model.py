@@ -64,13 +64,11 @@ def _prove(exact: Algorithm, search: Search[FrontProblem]) -> Steps:
         if limit is not None and any(case.problem.infeasibilities()):
             break
         try:
-            yield from run_part(search, algorithm, part)
+            yield from run_part(search, algorithm, part, limit is None)
         except NoPlanError:
             if limit is None:
                 raise
             break
-        if limit is None:
-            search.prove(part.bound)
         figure = keep_best(search, part)
         if figure is None or part.bound < part.score - 1e-6 * abs(part.score):
             proved = f"The front is proved only down to a {problem.versus} of {amount(reached or 0)}."

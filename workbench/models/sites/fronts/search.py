@@ -31,13 +31,13 @@ from workbench.models.sites.fronts.derived import limited, with_carbon, with_val
 from workbench.models.sites.fronts.problem import SERVED, FrontProblem
 from workbench.models.sites.fronts.tables import MEANS, PEAKS
 
-SHARE_PER_CUSTOMER, SHARES = 1 / 30_000, (0.004, 0.15)  # of the budget, for one run at the start
+SHARE_PER_CUSTOMER, SHARES = 1 / 30_000, (0.004, 0.15)  # of the budget, for a usual run
 FEWEST_RUNS = 8  # among which a budget of evaluations is divided
 MOST_GRANTED = 2  # times that budget: runs that end early would otherwise go on being started for a long while
 ENDS, CHEAP_END = (0.3, 0.8), 0.1  # when the ends are searched again, and the share that the cheapest gets
 STEEP = 100.0  # at the far end, the figure's charge is so many times the cost
 BELOW = 1 - 1e-5  # a limit just below a figure, and beyond the solvers' tolerances
-BISECTIONS = 6
+BISECTIONS = 4
 WALK, WALK_GENES, STRIDE = 1500, 60_000, 25  # the most steps, the most steps times genes, and the steps from one start
 DIGITS = 9  # plans that differ only beyond these are alike
 
@@ -49,14 +49,22 @@ def one_objective(case: Case) -> Case:
     return replace(case, spec=case.spec.under(case.settings))
 
 
-def run_part(search: Search, algorithm: Algorithm, part: Search) -> Run:
-    """Run an algorithm on the budget of `part`, and count its effort as the whole search's."""
+def run_part(search: Search, algorithm: Algorithm, part: Search, is_plain: bool) -> Run:
+    """Run an algorithm on the budget of `part`, and count its effort as the whole search's.
+
+    If the part `is_plain`, with no price and no limit, its bounds hold for the whole, and its plans go on show at once.
+    """
     before = search.evaluations
     for _ in part.problem.prepare(algorithm.lean):
         yield search.progress()
     with closing(run_steps(algorithm, part)) as steps:
         for progress in steps:
             search.evaluations = before + part.evaluations
+            if is_plain:
+                search.prove(part.bound)
+                if not progress.done and part.score < search.score:
+                    # A little dearer than it is, so that the front's own end wins a tie.
+                    search.offer(part.score + 10 ** (1 - DIGITS) * abs(part.score + part.problem.offset), part.best)
             if not progress.done and not search.done:
                 yield search.progress()
     return part
@@ -95,6 +103,11 @@ class FrontSearch:
     def points(self) -> Floats:
         return self.search.front.points
 
+    @property
+    def gap_share(self) -> float:
+        """Runs start short, so that the front's outline is soon on screen."""
+        return max(SHARES[0], self.share * (0.3 + 2.5 * self.search.fraction))
+
     def plan(self, row: int) -> Plan:
         return self.problem.plan(self.search.front.solutions(row % len(self.points)))
 
@@ -119,18 +132,16 @@ class FrontSearch:
 
     def solve(self, case: Case, start: Any, share: float = 0.0) -> Generator[Progress, None, float | None]:
         """Search a derived case from a plan or a solution, and keep its best plan. Return the figure of that."""
-        search, budget, figure = self.search, self.budget(share or self.share * (1 + self.search.fraction)), None
+        search, budget, figure = self.search, self.budget(share or self.gap_share), None
         if not any(case.problem.infeasibilities()):
             part: Search = Search(replace(search.request, case=case, budget=budget, seed=int(self.rng.integers(2**53))))
             if start is not None:
                 part.inbox = [case.problem.solution(start) if isinstance(start, Plan) else start]
             try:
-                figure = keep_best(search, (yield from run_part(search, self.algorithm, part)))
+                figure = keep_best(search, (yield from run_part(search, self.algorithm, part, case is self.plain)))
             except NoPlanError:
                 if case is self.plain:
                     raise
-            if case is self.plain:
-                search.prove(part.bound)
         yield search.progress()
         return figure
 
@@ -234,7 +245,7 @@ class FrontSearch:
             elif rng.random() < 0.5:
                 trial[changed] += rng.choice((-1, 1), len(changed))
             else:
-                trial[changed] = rng.integers(genes.lower[changed], genes.upper[changed] + 1)
+                trial[changed] = np.floor(rng.uniform(genes.lower[changed], genes.upper[changed] + 1))
             score, feasible = genes.evaluate(trial.clip(genes.lower, genes.upper, out=trial))
             search.spend(1)
             if feasible:
