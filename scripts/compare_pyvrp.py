@@ -108,7 +108,7 @@ def problem_data(problem: Routing, depots: Ints) -> tuple[pyvrp.ProblemData, lis
         distance_matrices=[
             cast(Any, np.where(way, np.rint(distance * scale).astype(np.int64), MAX_VALUE)) for way in usable
         ],
-        duration_matrices=[cast(Any, np.where(way, up(hours), MAX_VALUE)) for way in usable],
+        duration_matrices=[up(hours)] * len(usable),
     )
     return model, [index for _, index in pairs]
 

@@ -1,9 +1,10 @@
 """Write a set of generated cases for `workbench bench`, with the best that long runs find as their best known values.
 
-    python scripts/generated_sets.py {routes,single-source} FOLDER [--seconds 60] [--runs 2]
+    python scripts/generated_sets.py {routes,windows,single-source} FOLDER [--seconds 60] [--runs 2]
 
-`routes` are location-routing cases with cheap depots whose capacity never binds. `single-source` are facility location
-cases; HiGHS gets a run on each too, from the best plan so far.
+`routes` are location-routing cases with cheap depots whose capacity never binds. `windows` have clustered towns, very
+uneven demand, time windows, vans and trucks, and dear depots. `single-source` are facility location cases; HiGHS gets a
+run on each too, from the best plan so far.
 """
 
 import argparse
@@ -30,6 +31,25 @@ def routes() -> Iterator[tuple[str, Case]]:
         sizes = {"customers": customers, "depots": depots, "clusters": clusters, "stops": 10}
         case = wb.generate("location-routing", seed=seed, capacity_ratio=2.0 * depots, fixed_cost=100.0, **sizes)
         yield f"{customers}x{depots}-{'clustered' if clusters else 'uniform'}", case
+
+
+def windows() -> Iterator[tuple[str, Case]]:
+    for seed, (customers, depots) in enumerate(((500, 25), (800, 30), (1000, 40))):
+        rng, places = np.random.default_rng(seed), customers + depots
+        town = rng.choice(12, places, p=rng.dirichlet(np.ones(12)))
+        points = rng.uniform(0, 280, (12, 2))[town] + rng.normal(size=(places, 2)) * rng.uniform(3, 20, (12, 1))[town]
+        rows = pd.DataFrame(points.round(2), columns=["x", "y"]).assign(id=[f"P{row}" for row in range(places)])
+        demand, opens = rng.lognormal(3.3, 1.3, customers).clip(1, 400).round(), rng.integers(7, 14, customers)
+        sites = {"capacity": demand.sum() // 5, "fixed_cost": rng.integers(1000, 2300, depots)}
+        kinds = {"id": ["van", "truck"], "capacity": [400, 1200], "count": [None, customers // 40]}
+        tables = {
+            "customers": rows[:customers].assign(
+                demand=demand, earliest=opens, latest=opens + rng.integers(2, 5, customers)
+            ),
+            "depots": rows[customers:].assign(**sites, earliest=5, latest=20),
+            "vehicles": pd.DataFrame(kinds).assign(fixed_cost=[50, 120], distance_cost=[0.4, 0.7]),
+        }
+        yield f"{customers}x{depots}", wb.load(tables, speed=50, max_route_time=9, time_cost=20, service_time=0.2)
 
 
 def single_source() -> Iterator[tuple[str, Case]]:
@@ -76,7 +96,7 @@ def best_known(case: Case, seconds: float, runs: int) -> dict[str, object]:
 
 
 def main() -> None:
-    sets = {"routes": routes, "single-source": single_source}
+    sets = {"routes": routes, "windows": windows, "single-source": single_source}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("set", choices=sets)
     parser.add_argument("folder", type=Path)

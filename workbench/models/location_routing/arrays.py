@@ -346,10 +346,11 @@ def nearest(travel: Floats, customers: int, ranks: slice) -> Work[Ints]:
     Each cost carries its column in its last bits, so one sort will do, and ties fall alike on any machine.
     """
     bits, columns = customers.bit_length(), np.arange(customers)
+    last = columns[ranks].max(initial=0)
 
     def ranked(rows: slice) -> Ints:
         keys = (travel[rows, :customers] + travel[:customers, rows].T).view(np.int64) >> bits << bits | columns
         np.fill_diagonal(keys[:, rows], columns[rows] - (1 << bits))
-        return np.sort(keys, axis=1)[:, ranks] & (1 << bits) - 1
+        return np.sort(np.partition(keys, last, axis=1)[:, : last + 1], axis=1)[:, ranks] & (1 << bits) - 1
 
     return filled((customers, len(columns[ranks])), np.int64, ranked, customers)

@@ -186,7 +186,10 @@ def _small_fleet(case: Case, data: Data, fleet: Fleet, usable: Flags, needy: Fla
         visit, depots = fleet.place[customers], fleet.place[len(data.demand) :][data.may_open]
         approach = np.zeros(len(customers))  # still a bound, where the shortest legs would take long to find
         if not isinstance(fleet.drive, Legs):
-            approach = fleet.pace * np.array([np.delete(fleet.drive[:, at], at).min() for at in customers])
+            approach = (
+                fleet.pace
+                * fleet.drive.min(axis=0, initial=np.inf, where=~np.eye(len(fleet.drive), dtype=bool))[customers]
+            )
         shift = np.minimum(kind["max_route_time"], (depots["latest"] - depots["earliest"]).max())
         if not fits(work := (visit["service"] + approach).sum(), count @ shift):
             short = f"the visits take at least {_rounded(work)} hours, and all shifts hold {_rounded(count @ shift)}"

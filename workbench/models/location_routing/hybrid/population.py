@@ -30,7 +30,14 @@ INITIAL_SWEEPS = 600  # initialising takes at least these, as one long annealing
 CROWDING = 0.08  # the penalty on a member if a better one has the same depots, as a share of its margin
 TOLERANCE = 0.5  # in legs: by so much a child may at first be worse than the parent that it replaces
 JOINING = 0.6  # the age, from 0 to 1, at which the best plan known joins; any sooner, all members would copy it
-FULL, SINGLE, COLD = Schedule(2.3, 0.07, 0.15), Schedule(0.8, 0.06, 0.0), Schedule(0.04, 0.04, 0.0)
+FULL, SINGLE = Schedule(2.3, 0.07, 0.15), Schedule(0.8, 0.06, 0.0)
+WARMTH = 0.06  # the first temperature that one sweep can make good again; it grows with the root of their number
+
+
+def tempered(sweeps: float) -> Schedule:
+    """For routes that are worth keeping."""
+    first = np.clip(WARMTH * sweeps**0.5, SINGLE.last_temperature, SINGLE.first_temperature)
+    return SINGLE._replace(first_temperature=float(first))
 
 
 class DepotMemory(HarmonyMemory[Harmony]):
@@ -90,7 +97,7 @@ class Population:
                 tour = vrp.adapt(NO_ROUTES, depots)
                 schedule = FULL._replace(slack=FULL.slack * search.rng.random())
             else:
-                schedule = SINGLE if steps > 10 * self.customers else COLD
+                schedule = tempered(steps / self.customers)
             yield from vrp.improve(tour, depots, steps, schedule, search.fraction + share)
             if member := self.memory.admit(vrp.found):
                 self.members.append(member)

@@ -48,7 +48,7 @@ TOTALS = np.dtype(
     ]
 )
 CHANGE = np.dtype([("kind", np.int64), ("node", np.int64), ("was", np.int64)])
-LINKED, UNLINKED, MOVED = range(3)
+LINKED, UNLINKED, MOVED = np.arange(3)  # not literals, for each of which numba would compile a copy of `_log`
 
 
 class Routes(NamedTuple):
@@ -69,9 +69,8 @@ def new_routes(data: Data) -> Routes:
     return Routes(node, depot, totals, np.zeros(4 * len(node), CHANGE), np.arange(n, len(node)), data.travel)
 
 
-@kernel
-def read_tour(routes: Routes, tour: Tour) -> None:
-    """Start afresh from a tour."""
+@inner_kernel
+def clear_routes(routes: Routes) -> None:
     totals, n = routes.totals[0], routes.totals[0].customers
     for customer in range(n):
         routes.node[customer].head = -1
@@ -81,7 +80,15 @@ def read_tour(routes: Routes, tour: Tour) -> None:
         empty.leg, empty.load, empty.size, empty.rank = 0.0, 0.0, 0, rank
     for depot in routes.depot:
         depot.load, depot.routes = 0.0, 0
-    totals.cost, totals.excess, totals.overfull, totals.count, totals.changes, head = 0.0, 0.0, 0, 0, 0, n
+    totals.cost, totals.excess, totals.overfull, totals.count, totals.changes = 0.0, 0.0, 0, 0, 0
+
+
+@kernel
+def read_tour(routes: Routes, tour: Tour) -> None:
+    """Start afresh from a tour."""
+    clear_routes(routes)
+    totals, n = routes.totals[0], routes.totals[0].customers
+    head = n
     for place in tour:
         if place >= n:
             head = new_route(routes, place)

@@ -4,7 +4,8 @@ The method is this project's own. It joins harmony search (Geem, Kim and Loganat
 (Christiaens and Vanden Berghe 2020).
 
 1. Build a first plan from all depots. If they cost nothing, go to step 5.
-2. Screen sets of depots by a surrogate model, which estimates their cost without routing them (`surrogate`).
+2. Screen sets of depots by a surrogate model, which estimates their cost without routing them (`surrogate`). A fleet
+   with many customers first descends to one good set, and routes it by `savings`. If time is very short, go to step 5.
 3. Explore: route the most promising sets briefly (`vrp`), and fit the surrogate to the results.
 4. Race the best sets: route them again, since one brief routing is a noisy measure.
 5. Evolve a population of plans for the best sets, until the budget is spent (`population`).
@@ -24,7 +25,7 @@ from workbench.core.run.search import Search
 from workbench.models.location_routing.arrays import LARGE, Tour, stationed, unmet_costs
 from workbench.models.location_routing.hybrid.annealing import Schedule
 from workbench.models.location_routing.hybrid.large.search import LargeSearch
-from workbench.models.location_routing.hybrid.population import DepotMemory, Population
+from workbench.models.location_routing.hybrid.population import DepotMemory, Population, tempered
 from workbench.models.location_routing.hybrid.surrogate import Rates, Surrogate
 from workbench.models.location_routing.hybrid.vrp import NO_ROUTES, Area, vrp_solver
 from workbench.models.location_routing.problem import Routing
@@ -38,6 +39,8 @@ OPTIMISM = 2.5  # margins by which a set may trail and still be raced
 FIRST_STEPS = 20
 BRIEF_SWEEPS, BRIEF = 40, Schedule(2.0, 0.08, 0.0)  # a sweep is a step for each customer
 FRESH_SWEEPS = 15  # if there is time for fewer, a set starts from the routes of the most similar one
+FEWEST_SWEEPS = 3  # if there is time for fewer, routing a set tells less than its estimate
+MANY = 300  # customers, from which a fleet is slow to mend a poor start
 
 
 class HybridSearch:
@@ -46,6 +49,7 @@ class HybridSearch:
     def __init__(self, search: Search[Routing], hms: int, rates: Rates) -> None:
         self.search, self.data = search, search.problem.data
         self.customers = len(self.data.demand)
+        self.slow = self.data.fleet is not None and self.customers >= MANY
         self.vrp = vrp_solver(search, Area(self.data, search.problem.fleet, search.problem.distance, whole=True))
         self.surrogate = Surrogate(search, self.vrp.data, self.vrp.costs, hms, rates)
         self.memory = DepotMemory(search.problem, hms)
@@ -63,8 +67,12 @@ class HybridSearch:
             yield from self.evolve() if self.memory else self.construct(self.vrp.steps(0.1))
 
     def choose_depots(self) -> Iterator[None]:
-        yield from self.surrogate.optimise(SCREENING / 10)
-        if (depots := self.surrogate.most_promising) is not None:
+        yield from self.surrogate.descend(EXPLORING) if self.slow else self.surrogate.optimise(SCREENING / 10)
+        if (depots := self.surrogate.most_promising) is not None and self.slow:
+            yield from self.improve(self.vrp.start(depots), depots, 2 * self.customers, tempered(2))
+            if self.vrp.found.cost < np.inf and self.brief_steps < FEWEST_SWEEPS * self.customers:
+                return
+        elif depots is not None:
             yield from self.evaluate(depots, NO_ROUTES)  # so that a fair plan is soon on screen
         yield from self.surrogate.optimise(SCREENING)
         yield from self.explore()
@@ -131,10 +139,11 @@ class HybridSearch:
 
     def evaluate(self, depots: Flags, tour: Tour) -> Iterator[None]:
         """Route a set briefly, starting from those routes of `tour` that it can use."""
-        return self.improve(self.vrp.adapt(tour, depots), depots, self.brief_steps)
+        schedule = tempered(self.brief_steps / self.customers) if self.slow and len(tour) else BRIEF
+        return self.improve(self.vrp.adapt(tour, depots), depots, self.brief_steps, schedule)
 
-    def improve(self, tour: Tour, depots: Flags, steps: int) -> Iterator[None]:
-        yield from self.vrp.improve(tour, depots, steps, BRIEF)
+    def improve(self, tour: Tour, depots: Flags, steps: int, schedule: Schedule = BRIEF) -> Iterator[None]:
+        yield from self.vrp.improve(tour, depots, steps, schedule)
         self.memory.admit(self.vrp.found)
 
     @property

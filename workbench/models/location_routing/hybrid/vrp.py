@@ -24,6 +24,7 @@ from workbench.models.location_routing.hybrid.fleet.ledger import Ledger, new_le
 from workbench.models.location_routing.hybrid.fleet.step import load
 from workbench.models.location_routing.hybrid.routes import Penalty, new_routes, read_tour
 from workbench.models.location_routing.hybrid.ruin import GIVE_UP, OPERATORS, new_work, set_members
+from workbench.models.location_routing.hybrid.savings import Savings
 from workbench.models.location_routing.hybrid.surrogate import RadialCosts, estimate, radial_costs
 from workbench.models.location_routing.infeasibility import servable
 from workbench.models.location_routing.problem import Routing
@@ -110,6 +111,16 @@ class VrpSolver:
     def construct(self, depots: Flags) -> Tour:
         """A greedy tour from these depots, which overloads them only where it must."""
         return self._repair(NO_ROUTES, depots, 0.0, self.strict, EAGERNESS)
+
+    def start(self, depots: Flags) -> Tour:
+        """The best tour that is quick to build. With a fleet, annealing is slow to mend a greedy one."""
+        if self.area.data.fleet is None or self.area.fleet.kind["max_trips"].max() > 1:
+            return self.construct(depots)
+        multipliers = np.zeros(len(depots))
+        estimate(self.data, self.costs, depots, np.inf, multipliers)
+        costs = np.where(depots[:, None], self.costs.radial + np.outer(multipliers, self.data.demand), np.inf)
+        tour = Savings(self.data, self.area.fleet, costs.argmin(axis=0)).tour(self.work.near)
+        return self._repair(tour, depots, np.inf, self.strict, EAGERNESS)
 
     def adapt(self, tour: Tour, depots: Flags) -> Tour:
         """A complete tour from these depots that keeps what it can of `tour`. It may overload the depots."""

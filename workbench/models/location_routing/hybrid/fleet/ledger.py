@@ -33,6 +33,7 @@ class Segment(NamedTuple):
     warp: float
     early: float
     late: float
+    idle: float  # the part of the duration that is spent waiting
 
 
 class Measures(NamedTuple):
@@ -56,6 +57,7 @@ ROUTE = np.dtype(
         ("depot", np.int64),
         ("size", np.int64),
         ("trips", np.int64),
+        ("idle", np.float64),
         ("overload", np.float64),  # the part of its excess that its cargo counts
         *((name, np.float64) for name in ("load", "distance", "duration", "warp", "cost", "excess", "lateness")),
         ("old_kind", np.int64),  # before this step, or -1 if the step has not touched the route
@@ -91,6 +93,7 @@ class Ledger(NamedTuple):
     choices: Ints  # by depot: the kinds that it can have, and then -1
     aside: Flags  # the customers of routes that are fixed for now
     pace: float
+    least_pace: float  # the hours that a unit of distance is sure to take
     timed: bool
     mixed: bool  # whether some depot has a choice of kinds
     stop_load: float  # the excess of one stop too many
@@ -109,30 +112,39 @@ def new_ledger(routes: Routes, data: Data, fleet: Fleet, distance_time: float) -
     records = np.zeros(len(route), STOP), route, np.zeros(len(kinds), DEPOT), kind, np.zeros(2, SUMS)
     tables = fleet.place, fleet.drive, fleet.reach, choices, np.zeros(n, bool)
     scales = float(data.demand.mean()) or 1.0, distance_time
-    return Ledger(*records, *tables, fleet.pace, fleet.timed, choices.shape[1] > 2, *scales, new_cargo(routes, fleet))
+    return Ledger(
+        *records,
+        *tables,
+        fleet.pace,
+        fleet.pace * (fleet.drive is fleet.distance),
+        fleet.timed,
+        choices.shape[1] > 2,
+        *scales,
+        new_cargo(routes, fleet),
+    )
 
 
 @inline_kernel
 def visit(ledger: Ledger, place: int) -> Segment:
     record = ledger.place[place]
-    return Segment(record.service, 0.0, record.earliest, record.latest)
+    return Segment(record.service, 0.0, record.earliest, record.latest, 0.0)
 
 
 @inline_kernel
 def homecoming(ledger: Ledger, home: int) -> Segment:
     """The end of a route: a visit to its depot without loading."""
     record = ledger.place[home]
-    return Segment(0.0, 0.0, record.earliest, record.latest)
+    return Segment(0.0, 0.0, record.earliest, record.latest, 0.0)
 
 
 @inline_kernel
 def stored(record: Any) -> Segment:
-    return Segment(record.duration, record.warp, record.early, record.late)
+    return Segment(record.duration, record.warp, record.early, record.late, record.idle)
 
 
 @inline_kernel
 def _store(record: Any, segment: Segment) -> None:
-    record.duration, record.warp, record.early, record.late = segment
+    record.duration, record.warp, record.early, record.late, record.idle = segment
 
 
 @inline_kernel
@@ -144,6 +156,7 @@ def joined(first: Segment, drive: float, second: Segment) -> Segment:
         first.warp + warp + second.warp,
         max(second.early - shift, first.early) - wait,
         min(second.late - shift, first.late) + warp,
+        first.idle + wait + second.idle,
     )
 
 
@@ -151,6 +164,12 @@ def joined(first: Segment, drive: float, second: Segment) -> Segment:
 def driven(ledger: Ledger, first: Segment, here: int, there: int, second: Segment) -> Segment:
     """Two segments, with the drive from the place where the first ends to that where the second begins."""
     return joined(first, ledger.pace * ledger.drive[unsigned(here), unsigned(there)], second)
+
+
+@inline_kernel
+def hours(ledger: Ledger, here: int, there: int, distance: float) -> float:
+    """Of a drive whose distance is at hand. That spares a look into a matrix, which is slow where it is large."""
+    return ledger.pace * (distance if ledger.least_pace else ledger.drive[unsigned(here), unsigned(there)])
 
 
 @inline_kernel
@@ -285,19 +304,24 @@ def _retime(routes: Routes, ledger: Ledger, head: int, changed: int) -> None:
     behind = head if changed == head else node[changed].before
     segment, here, at = stored(stop[behind].head), node[behind].place, node[behind].after
     while at != head:
+        drive = hours(ledger, here, at, node[node[at].before].leg)
         if reloads_between(ledger.cargo, here, at):
-            segment, here = driven(ledger, segment, here, home, visit(ledger, home)), home
-        segment = driven(ledger, segment, here, at, visit(ledger, at))
+            segment = driven(ledger, segment, here, home, visit(ledger, home))
+            drive = ledger.pace * ledger.drive[home, at]
+        segment = joined(segment, drive, visit(ledger, at))
         _store(stop[at].head, segment)
         here, at = at, node[at].after
     whole = driven(ledger, segment, here, home, homecoming(ledger, home))
-    ledger.route[head].duration, ledger.route[head].warp = whole.duration, whole.warp
+    route = ledger.route[head]
+    route.duration, route.warp, route.idle = whole.duration, whole.warp, whole.idle
     ahead = head if changed == head else node[changed].after
     segment, here, at = stored(stop[ahead].tail), node[ahead].place, node[ahead].before
     while at != head:
+        drive = hours(ledger, at, here, node[at].leg)
         if reloads_between(ledger.cargo, at, here):
-            segment, here = driven(ledger, visit(ledger, home), home, here, segment), home
-        segment = driven(ledger, visit(ledger, at), at, here, segment)
+            segment = driven(ledger, visit(ledger, home), home, here, segment)
+            drive = ledger.pace * ledger.drive[at, home]
+        segment = joined(visit(ledger, at), drive, segment)
         _store(stop[at].tail, segment)
         here, at = at, node[at].before
 
@@ -318,16 +342,16 @@ def _book(routes: Routes, ledger: Ledger, route: Any, sign: float) -> None:
 
 
 @inline_kernel
-def book_unserved(ledger: Ledger, customer: int, sign: int) -> None:
+def book_unserved(ledger: Ledger, customer: int, sign: float) -> None:
     """Add a customer to the unserved, or take it out. The sum is compensated (Neumaier 1974)."""
     sums, price = ledger.sums[0], ledger.place[customer].unmet
-    sums.unserved += sign
+    sums.unserved += int(sign)
     if price < np.inf:
         change, total = sign * price, sums.unmet + sign * price
         sums.unmet_error += (sums.unmet - total) + change if abs(sums.unmet) >= price else (change - total) + sums.unmet
         sums.unmet = total
     else:
-        sums.missing += sign
+        sums.missing += int(sign)
 
 
 @inner_kernel

@@ -22,6 +22,8 @@ from workbench.models.location_routing.hybrid.fleet.ledger import (
     change_kind,
     driven,
     homecoming,
+    hours,
+    joined,
     measures,
     penalised,
     stands_at,
@@ -66,7 +68,7 @@ def recreate(routes: Routes, work: Work, ledger: Ledger, penalty: Penalty, limit
                 kind = any_kind(work, ledger, customer, depot, own) if alone else own
                 list_route(work, behind)
         if behind < 0:
-            book_unserved(ledger, customer, 1)
+            book_unserved(ledger, customer, 1.0)
         else:
             insert(routes, customer, behind)
             set_trip(ledger.cargo, customer, trip)
@@ -116,7 +118,7 @@ def _best_position(
 ) -> tuple[float, int, int, int]:
     """The cost, the node to follow, the kind of vehicle and the trip, if some position costs less than `least`.
 
-    A position is costed in full only if its detour leaves it a chance.
+    A position is costed in full only if its detour, and the time that waiting cannot absorb, leave it a chance.
     """
     demand, own, best = routes.node[customer].load, visit(ledger, customer), (-1, -1, -1)
     outward, inward = routes.travel[customer], work.inward[customer]
@@ -137,9 +139,16 @@ def _best_position(
                 grows or (upgrade and added_overload(cargo, customer, node.after, route.kind) > 0)
             )
         floor, rate = charge + (0.0 if grows else penalty.vehicle * excess), kind.distance_cost
+        charge -= route.cost + penalty.vehicle * route.excess + penalty.time * route.lateness
+        if grows and floor < least and cargo is None:
+            fuller = Measures(route.load + demand, route.size + 1, route.distance, route.duration, route.warp, -1, -1)
+            floor = charge + best_kind(ledger, route.depot, fuller, route.kind, penalty)[0]
+            for other in ledger.choices[route.depot]:
+                rate = min(rate, ledger.kind[other].distance_cost)
         if floor >= least:
             continue
-        charge -= route.cost + penalty.vehicle * route.excess + penalty.time * route.lateness
+        hourly = 0.0 if grows else kind.time_cost
+        delay, delay_rate = hourly * (own.duration - route.idle), hourly * ledger.least_pace
         while True:
             after = unsigned(node.after)
             ahead = routes.node[after]
@@ -150,18 +159,19 @@ def _best_position(
                 leg, switches = routes.travel[unsigned(start), unsigned(end)], grows and way != OWN
                 lowest += 0.0 if switches else penalty.vehicle * added
             there, onward = inward[unsigned(start)], outward[unsigned(end)]
-            if lowest + rate * (there + onward - leg) < least:
+            detour = there + onward - leg
+            if lowest + rate * detour + max(0.0, delay + delay_rate * detour) < least:
                 duration, warp, distance = 0.0, 0.0, route.distance + there + onward - leg
                 if ledger.timed:
                     first, rest = stored(ledger.stop[at].head), stored(ledger.stop[after].tail)
                     if start != node.place:
                         first = driven(ledger, first, node.place, home, visit(ledger, home))
-                    first = driven(ledger, first, start, customer, own)
+                    first = joined(first, hours(ledger, start, customer, there), own)
                     if start == node.place and floor + penalty.time * (first.warp - route.lateness) >= least:
                         break  # later positions come later still
                     if end != ahead.place:
                         rest = driven(ledger, visit(ledger, home), home, ahead.place, rest)
-                    duration, warp, _, _ = driven(ledger, first, customer, end, rest)
+                    duration, warp, _, _, _ = joined(first, hours(ledger, customer, end, onward), rest)
                 longer = Measures(route.load + demand, route.size + 1, distance, duration, warp, route.head, customer)
                 cost, vehicle = value(ledger, route.kind, longer, penalty), route.kind
                 if switches:
@@ -194,7 +204,7 @@ def _best_new_route(routes: Routes, ledger: Ledger, customer: int, least: float,
             home, duration, warp = len(ledger.aside) + index, 0.0, 0.0
             if ledger.timed:
                 out = driven(ledger, visit(ledger, home), home, customer, visit(ledger, customer))
-                duration, warp, _, _ = driven(ledger, out, customer, home, homecoming(ledger, home))
+                duration, warp, _, _, _ = driven(ledger, out, customer, home, homecoming(ledger, home))
             distance = routes.travel[home, customer] + routes.travel[customer, home]
             alone = Measures(demand, 1, distance, duration, warp, -1, customer)
             driving, kind = best_kind(ledger, index, alone, NO_KIND, penalty)
@@ -225,7 +235,7 @@ def choose_vehicles(routes: Routes, ledger: Ledger, penalty: Penalty) -> None:
             continue
         own, mine = route.kind, measures(route)
         least, best = best_kind(ledger, route.depot, mine, own, penalty)
-        partner, scarce = -1, False
+        partner, scarce = np.int64(-1), False
         for kind in ledger.choices[route.depot]:
             scarce |= kind >= 0 and ledger.kind[kind].count == 0
         for other_head in routes.heads[: routes.totals[0].count * scarce]:

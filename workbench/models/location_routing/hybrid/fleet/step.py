@@ -35,11 +35,11 @@ from workbench.models.location_routing.hybrid.fleet.recreate import Style, choos
 from workbench.models.location_routing.hybrid.routes import (
     Penalty,
     Routes,
+    clear_routes,
     insert,
     new_route,
     next_stop,
     overload,
-    read_tour,
     remove,
 )
 from workbench.models.location_routing.hybrid.ruin import (
@@ -89,7 +89,7 @@ def load(routes: Routes, work: Work, ledger: Ledger, tour: Tour, penalty: Penalt
         depot.routes = 0
     sums.cost = sums.unmet = sums.unmet_error = sums.excess = sums.lateness = 0.0
     sums.overfull = sums.late = sums.unserved = sums.missing = 0
-    read_tour(routes, tour[:0])
+    clear_routes(routes)
     head, kind, trip = n, NO_KIND, 0
     for position, place in enumerate(tour):
         if place < n:
@@ -108,7 +108,7 @@ def load(routes: Routes, work: Work, ledger: Ledger, tour: Tour, penalty: Penalt
             if eagerness > 0:
                 list_customer(work, customer)
             else:
-                book_unserved(ledger, customer, 1)
+                book_unserved(ledger, customer, 1.0)
     if eagerness > 0:
         recreate(routes, work, ledger, penalty, np.inf, Style(False, ledger.mixed, eagerness))
     end_step(routes, ledger, np.True_)
@@ -198,7 +198,7 @@ def _ruin(routes: Routes, work: Work, ledger: Ledger, penalty: Penalty) -> int:
 def _retry_unserved(routes: Routes, work: Work, ledger: Ledger, seed: int) -> None:
     for customer in work.near[seed, : 1 + below(work.stream, work.near.shape[1])]:
         if routes.node[customer].head < 0 and not ledger.aside[customer] and work.tally[0].removed < MOST_RETRIED:
-            book_unserved(ledger, customer, -1)
+            book_unserved(ledger, customer, -1.0)
             list_customer(work, customer)
 
 
