@@ -4,7 +4,7 @@ Nodes below n are customers. Each other node is the head of a route: it stands f
 Fields lie in arrays of records, since every array in a named tuple adds to the price of each call.
 """
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -48,7 +48,7 @@ TOTALS = np.dtype(
     ]
 )
 CHANGE = np.dtype([("kind", np.int64), ("node", np.int64), ("was", np.int64)])
-LINKED, UNLINKED, MOVED = np.arange(3)  # not literals, for each of which numba would compile a copy of `_log`
+LINKED, UNLINKED, MOVED = cast(Any, np.arange(3))  # numba would compile a copy of `_log` for each literal
 
 
 class Routes(NamedTuple):

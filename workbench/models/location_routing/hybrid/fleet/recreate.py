@@ -235,7 +235,7 @@ def choose_vehicles(routes: Routes, ledger: Ledger, penalty: Penalty) -> None:
             continue
         own, mine = route.kind, measures(route)
         least, best = best_kind(ledger, route.depot, mine, own, penalty)
-        partner, scarce = np.int64(-1), False
+        partner, scarce = head, False
         for kind in ledger.choices[route.depot]:
             scarce |= kind >= 0 and ledger.kind[kind].count == 0
         for other_head in routes.heads[: routes.totals[0].count * scarce]:
@@ -250,5 +250,5 @@ def choose_vehicles(routes: Routes, ledger: Ledger, penalty: Penalty) -> None:
                     least, best, partner = cost, other.kind, other_head
         if best != own:
             change_kind(routes, ledger, head, best)
-            if partner >= 0:
+            if partner != head:
                 change_kind(routes, ledger, partner, own)
