@@ -227,4 +227,4 @@ def test_every_page_takes_a_test_function(name):
     app = AppTest.from_function(script, args=(name,), default_timeout=PATIENCE)
     app.query_params.update(case="himmelblau", algorithm="de", evaluations="100")
     refusals = [error.message for error in app.run().exception]
-    assert ["is a function" in message for message in refusals] == [True] * (name == "what_if")
+    assert ["is a function" in message for message in refusals] == [True] * (name in ("what_if", "roadmap"))

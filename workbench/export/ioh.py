@@ -14,10 +14,12 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from workbench.core.errors import InputError
 from workbench.export.code import file_stem
 from workbench.export.files import zip_bytes
 from workbench.studies.execution.jobs import Record
 from workbench.studies.measures import Measure, judged
+from workbench.studies.scenarios.costing import DesignStudy
 from workbench.studies.study import Study, settings_text
 
 VERSION = "0.3.18"  # of IOHexperimenter, whose layout this is
@@ -32,6 +34,8 @@ class Function(NamedTuple):
 
 
 def study_ioh(study: Study) -> bytes:
+    if isinstance(study, DesignStudy):
+        raise InputError("This study costs designs, and has no runs for IOHanalyzer. Save it as .xlsx or .html.")
     functions: dict[str, dict[str, list[Record]]] = defaultdict(lambda: defaultdict(list))
     for record in _records(study):
         algorithm = record.get("entrant") or f"{record['algorithm']} ({settings_text(record['parameters'])})"

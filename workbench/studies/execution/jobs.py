@@ -47,6 +47,7 @@ class Job:
     probe: bool = False  # find out whether a user's algorithm repeats with the seed
     compared: bool = True  # with today's network, which takes a search of its own
     offers: Sequence[fixing.Offer] = ()  # designs to cost, in place of a search for one
+    check: bool = True  # the edited case, which takes as long as costing a design or two
 
 
 class Outcome(NamedTuple):
@@ -73,7 +74,7 @@ def perform(number: int, job: Job, case: Case) -> Generator[None, None, Outcome]
     options: dict[str, Any] = {"seed": job.seed, **job.parameters}
     running = False  # until the case is set up, a fault is not the algorithm's
     try:
-        scenario = _scenario(case, job.edits or ())
+        scenario = _scenario(case, job.edits or (), job.check)
         if job.offers:
             costing = partial(run, algorithm=algorithm, **asdict(job.budget), **options)
             return Outcome(number, record | (yield from fixing.cost_offers(scenario, job.offers, costing)), None)
@@ -125,8 +126,8 @@ def _unpickled(case: bytes) -> Case:
 
 
 @lru_cache(maxsize=1)
-def _scenario(case: Case, edits: tuple[Edit, ...]) -> Case:
-    return edited(case, edits)
+def _scenario(case: Case, edits: tuple[Edit, ...], check: bool) -> Case:
+    return edited(case, edits, check)
 
 
 def _summary(result: Result) -> Record:

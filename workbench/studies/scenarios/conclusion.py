@@ -182,6 +182,7 @@ def cautions(
 ) -> Iterator[str]:
     if spec.objectives and not any(setting.name == "versus" for setting in spec.settings):
         yield f"Each scenario has its own ideals, so scenarios are compared by {' and '.join(spec.objectives)}."
+    records = [record for record in records if "costs" not in record and "short" not in record]
     for name in dict.fromkeys(record["entrant"] for record in records):
         runs, base = [record for record in records if record["entrant"] == name], chosen[BASE, name]
         gaps = [-spec.gap(run["in_base"], base["objective"]) for run in runs if "in_base" in run and base["objective"]]

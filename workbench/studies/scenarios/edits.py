@@ -70,8 +70,8 @@ def scaling(case: Case, target: str, factor: float) -> Edit:
     return _resolved(case, Edit(name, round(factor, 12), table or None, scales=True))
 
 
-def edited(case: Case, edits: Iterable[Edit | str]) -> Case:
-    """A checked copy of the case with the edits made in order."""
+def edited(case: Case, edits: Iterable[Edit | str], check: bool = True) -> Case:
+    """A copy of the case with the edits made in order. Only factors that are known to be valid may skip the `check`."""
     tables: dict[str, pd.DataFrame] = {}
     settings: dict[str, object] = {}
     for edit in (parse(case, given) for given in edits):
@@ -80,6 +80,9 @@ def edited(case: Case, edits: Iterable[Edit | str]) -> Case:
         else:
             frame = tables.get(edit.table, case.frames[edit.table])
             tables[edit.table] = frame.assign(**{edit.name: _new_column(case, edit, frame)})
+    if not check:
+        frames = {name: frame.infer_objects() for name, frame in tables.items()}
+        return replace(case, frames={**case.frames, **frames}, settings={**case.settings, **settings})
     return case.edit(tables, **settings) if tables or settings else case
 
 

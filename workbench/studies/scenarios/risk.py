@@ -7,6 +7,7 @@
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -108,7 +109,7 @@ class Risk(DesignStudy):
         if stage > 2 or not self.has_plans:
             return None
         if stage == 2:
-            return self.row_jobs()
+            return [replace(job, check=False) for job in self.row_jobs()]  # both ends of each range were checked
         extremes = [self.job("extreme", self._edits(self.draws.loc[at]), {}) for at in self._extremes]
         return extremes + [self.job("rival", edits, {}) for edits in self._rivals]
 

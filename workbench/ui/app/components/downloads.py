@@ -11,6 +11,7 @@ from workbench.export.cases import case_workbook, case_zip
 from workbench.export.code import file_stem, recipe
 from workbench.export.geojson import on_globe
 from workbench.export.saving import FILE_TYPES, writers
+from workbench.studies.scenarios.costing import DesignStudy
 from workbench.studies.store.database import in_this_store
 from workbench.studies.study import Study
 
@@ -39,7 +40,9 @@ def export_menu(value: Result | Study | Callable[[], Result | None] | None, key:
 def downloads(value: Result | Study, key: str = "export") -> None:
     """A file is built only when its button is pressed."""
     stem = file_stem(f"{value.case.name} {value.algorithm if isinstance(value, Result) else value.kind}")
-    makers = writers(value)
+    makers = {
+        key: make for key, make in writers(value).items() if key != ".ioh.zip" or not isinstance(value, DesignStudy)
+    }
     with st.container(horizontal=True, gap="xsmall"):
         for suffix in filter(makers.__contains__, HELP):
             make, usable = partial(makers[suffix], value), suffix != ".geojson" or on_globe(value.case)

@@ -4,6 +4,7 @@ import streamlit as st
 
 from workbench.studies.scenarios.costing import check_designs
 from workbench.studies.scenarios.roadmap import GROWTH, YEARS, Roadmap, roadmap
+from workbench.studies.scenarios.what_if import check_network
 from workbench.ui.app import state
 from workbench.ui.app.pages.studies.inputs import heading, number_box
 from workbench.ui.app.pages.studies.running import run_page
@@ -15,6 +16,7 @@ ABOUT = "The cheapest way through the years from today's sites, with the costs o
 def render() -> None:
     case = state.case_picker()
     heading("Roadmap", ABOUT)
+    check_network(case)
     check_designs(case)
     case = base_case(case, Roadmap.kind)
     left, right, _ = st.columns([1, 1, 2])

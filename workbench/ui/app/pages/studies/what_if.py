@@ -69,6 +69,9 @@ def render() -> None:
         return
     with st.container():
         scenarios = {"sensitivity": _sensitivity, "grid": _grid, "named": _named}[part](case)
+        if keep and count_axis(list(scenarios.get("vary", ())), case.spec):
+            keep = False
+            st.caption("Another number of sites takes a redesign, so the sites are not kept.")
 
     def design(setup: Setup, replicates: int) -> WhatIf:
         if not any(scenarios.get(name) for name in ("tornado", "lose_sites", "vary", "scale", "scenarios")):
