@@ -18,6 +18,7 @@ _HOMES = {
     "reading.loading": ("load",),
     "reading.roads.measuring": ("roads",),
     "models": ("generate", "next_case"),
+    "models.sites.freight": ("invoiced",),
     "models.function.model": ("problem",),
     "models.variant": ("variant",),
     "export.saving": ("save",),

@@ -162,6 +162,13 @@ assert change["cost"] > 0.1 and change["distance"] < -0.1 and tuning.array == "L
 assert overall.query("second == 'random'")["better"].tolist() == ["tuned mohs", "nsga2"]
 assert all(file.stat().st_size for file in files)
 """,
+    "20": """
+assert -2.5 < check["difference_percent"]["All sites"] < -1.5 and -12 < check["difference_percent"]["Gdańsk"] < -11
+assert 0.085 < figures["saving"] / figures["today"] < 0.095 and 1 < figures["payback_years"] < 2
+assert set(case.names("warehouses", result.plan["warehouses"]["id"])) == {"Warsaw", "Poznań", "Gdańsk", "Kraków"}
+assert 0.28 < (figures["today"] - figures["today_optimised"]) / figures["saving"] < 0.32
+assert [plans[years].figures["investment"] for years in (1, 3, 10)] == [0, *[figures["investment"]] * 2]
+""",
     "21": """
 cheapest, safest = designs.loc[1], designs.loc[risk.safest]
 assert (cheapest["sites"], safest["sites"]) == ("West, East", "West, East, Middle") and cheapest["best_share"] > 0.5

@@ -8,7 +8,8 @@ def test_every_sample_loads_by_name_with_nothing_to_note():
     assert {sample.model for sample in samples()} == set(WITH_FUNCTIONS)
     for sample in samples():
         case = wb.load(sample.name)
-        assert (case.model, case.notes) == (sample.model, ())
+        assert case.model == sample.model
+        assert all(note.startswith(("shipments:", "tariffs:")) for note in case.notes)  # which say what they give
 
 
 def test_a_best_known_value_holds_only_for_the_unchanged_sample():

@@ -5,7 +5,6 @@ import pytest
 
 import workbench as wb
 from workbench.core import limits
-from workbench.models.sites.freight import invoiced
 
 SITES = {"id": ["A", "B"], "x": [0, 100], "y": [0, 0], "fixed_cost": [10, 10]}
 CUSTOMERS = {"id": ["c", "d"], "x": [10, 70], "y": [0, 0]}
@@ -43,7 +42,7 @@ def test_each_shipment_is_priced_by_its_band_and_the_cheapest_carrier():
     case = load()
     assert lanes(case) == pytest.approx(LANES)
     assert case.tables["customers"][["demand", "current_site"]].to_numpy().tolist() == [[210, "A"], [50, "B"]]
-    assert invoiced(case).iloc[-1].tolist() == ["All sites", 2, 140, 130, -7.1, 1]
+    assert wb.invoiced(case).iloc[-1].tolist() == ["All sites", 2, 140, 130, -7.1, 1]
 
 
 def test_a_network_asks_about_dates_only_if_they_span_another_period():
@@ -67,7 +66,7 @@ def test_planners_words_units_and_places_in_the_lines(tmp_path):
     for source in (tables, tmp_path / "book.xlsx", sorted(tmp_path.glob("*.csv"))):
         case = wb.load(source)
         assert lanes(case) == pytest.approx(LANES)
-        assert invoiced(case)["invoiced"].tolist() == [100, 40, 140]
+        assert wb.invoiced(case)["invoiced"].tolist() == [100, 40, 140]
 
 
 def test_an_edit_prices_the_lanes_again_or_is_refused():
@@ -76,6 +75,9 @@ def test_an_edit_prices_the_lanes_again_or_is_refused():
     table = {"from": ["A", "A", "B", "B"], "to": ["c", "d", "c", "d"], "distance": [5, 35, 45, 15]}
     assert lanes(case.edit({"distances": pd.DataFrame(table)})) == pytest.approx(lanes(farther))
     assert case.edit({"shipments": case.tables["shipments"].head(2)}).tables["customers"]["demand"].tolist() == [210, 0]
+    assert lanes(case.edit({"warehouses": pd.DataFrame(SITES).assign(x=[0, 20])}))["B", "d"] == 1
+    unsent = load(shipments={name: LINES[name] for name in ("customer", "quantity")})
+    assert set(lanes(unsent.edit({"warehouses": pd.DataFrame(SITES).head(1)}))) == {("A", "c"), ("A", "d")}
     doubled = case.edit({"outbound": case.tables["outbound"].eval("unit_cost = 2 * unit_cost")}, circuity=0.5)
     assert lanes(doubled) == pytest.approx({lane: 2 * cost for lane, cost in lanes(farther).items()})
     by_hand = case.edit({"outbound": case.tables["outbound"].assign(unit_cost=7.0)})
@@ -91,7 +93,7 @@ def test_a_saved_case_keeps_changes_by_hand_and_asks_about_stale_lanes(tmp_path,
     by_hand = case.edit({"outbound": case.tables["outbound"].assign(unit_cost=7.0)})
     again = wb.load(wb.save(by_hand, tmp_path / f"other-{name}"))
     assert lanes(again) == lanes(by_hand)
-    assert invoiced(again).equals(invoiced(case))
+    assert wb.invoiced(again).equals(wb.invoiced(case))
 
 
 @pytest.mark.parametrize("tariff", [TARIFF, None])
@@ -123,6 +125,11 @@ def test_without_a_tariff_lines_add_up_and_a_sheet_of_lanes_may_be_called_tariff
     case = load(shipments={name: LINES[name] for name in ("customer", "quantity")}, tariffs=costs)
     assert list(case.tables) == ["warehouses", "customers", "outbound"]
     assert case.tables["customers"]["demand"].tolist() == [210, 50]
+
+
+def test_a_customer_without_shipments_has_no_demand():
+    case = load(customers={"id": ["c", "d", "far"], "x": [10, 70, 900], "y": 0})
+    assert wb.solve(case, evaluations=50).objective == pytest.approx(20 + 115 + 50)
 
 
 def test_too_many_prices_are_refused(monkeypatch):

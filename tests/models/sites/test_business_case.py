@@ -15,7 +15,7 @@ SITES, CUSTOMERS = list("abcd"), list("wxyz")
 MODELS = {"network-design": "warehouses", "inventory-location": "warehouses", "location-routing": "depots"}
 SEEDS = [*range(2), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 12))]
 with (REFERENCE / "decisions" / "best_known.csv").open() as file:
-    MOVES = [row for row in csv.DictReader(file) if "moves" in row["file"]]
+    MOVES = [row for row in csv.DictReader(file) if row["file"].startswith("network")]
 
 
 def tiny(model, seed):
@@ -82,7 +82,7 @@ def test_every_algorithm_counts_the_cost_of_change(model, seed):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("row", MOVES, ids=lambda row: row["settings"])
-def test_the_proven_optima_with_one_off_costs(row, reference, referee):
+def test_the_proven_optima_with_one_off_costs_or_tariffs(row, reference, referee):
     path, settings = reference("decisions", row["file"]), row["settings"].split()
     result = wb.solve(wb.load(path, **dict(item.split("=") for item in settings)), evaluations=20_000)
     assert result.objective == pytest.approx(float(row["best_known"]), rel=2e-4)

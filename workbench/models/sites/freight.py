@@ -9,6 +9,7 @@ from workbench.core import limits
 from workbench.core.arrays import Floats
 from workbench.core.case import Case
 from workbench.core.distances import Distances
+from workbench.core.parameter import typed
 from workbench.core.tables import Column, Setting, Table
 
 LEGS = {
@@ -112,10 +113,17 @@ def lanes(case: Case, leg: str, load: float) -> pd.DataFrame:
     return pd.DataFrame(dict(zip(case.spec.table(leg).names, cells, strict=False)))
 
 
+@typed
 def invoiced(case: Case) -> pd.DataFrame | None:
     """By site: what its shipments were invoiced at, and what the tariff gives for the same ones.
 
     Those with no cost, or that fit no row, are `not_compared`. A shipment without `from` left its `current_site`.
+
+    Args:
+        case: A case with the tables shipments and tariffs. If it has no shipment to compare, the result is None.
+
+    >>> wb.invoiced(wb.load("poland-shipments"))["site"].tolist()[-2:]
+    ['Kraków', 'All sites']
     """
     if "cost" not in case.frames.get("shipments", ()) or not (parts := list(_repriced(case))):
         return None

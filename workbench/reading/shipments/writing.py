@@ -35,11 +35,18 @@ class Writer:
             legs = frames["tariffs"].get("leg", pd.Series("outbound", frames["tariffs"].index))
             is_direct = "plants" in frames and "warehouses" not in frames
             frames["tariffs"] = frames["tariffs"].assign(leg=legs.replace("outbound", "direct") if is_direct else legs)
+        for leg in legs_of(self.earlier) if self.earlier else ():  # a place that is deleted takes its lanes along
+            for end, table in zip(frames[leg].columns, LEGS[leg], strict=False):
+                if "id" in frames[table] and (gone := frames[leg][end].isin(self._gone(table, frames[table]))).any():
+                    frames[leg] = frames[leg][~gone]
         gives_demand = {"shipments", "customers"} <= frames.keys() and "demand" not in frames
         if gives_demand and as_text(frames["customers"].get("demand", pd.Series())).eq("").all():
             frames["customers"] = frames["customers"].assign(demand=0.0)
             self.absent.add("demand")
         return frames
+
+    def _gone(self, table: str, frame: pd.DataFrame) -> set[str]:
+        return set(self.earlier.ids(table) if self.earlier else ()) - set(as_text(frame["id"]))
 
     def __call__(self, case: Case) -> Case:
         """The case with its demands and lanes. Raises `CaseError` where they contradict figures of the user's own."""
@@ -161,7 +168,7 @@ def _written(case: Case, notes: list[str]) -> Written:
         for name, values in columns.items():
             values = values.reindex(ids, fill_value=np.nan if name == "current_site" else 0.0)
             found[name] = values.rename_axis("id").reset_index(name=name)
-        notes += [f"shipments: the {len(lines):,} of them give the customers' {', '.join(columns)}."] * bool(columns)
+        notes += [f"shipments: its {len(lines):,} rows give the customers' {', '.join(columns)}."] * bool(columns)
         load = load or float(lines["quantity"].median()) or 1.0
         if idle := len(ids) - lines["customer"].nunique():
             notes.append(f"shipments: {idle:,} customers have none. A tariff prices their lanes in loads of {load:,g}.")
