@@ -57,7 +57,7 @@ def timetable(result: Result) -> go.Figure:
         ],
         columns=["row", "activity", "begin", "end", "text"],
     )
-    shown = [activity for activity in ACTIVITIES if trips or activity != "Loading"]
+    shown = [activity for activity in ACTIVITIES if any(trips.values()) or activity != "Loading"]
     traces = [_bars(spells[spells["activity"] == activity], activity, hour) for activity in shown]
     traces += _windows(result, [visits[route["route"]] for route in routes], (first, last), hour)
     depots = case.names("depots", (route["depot"] for route in routes))
