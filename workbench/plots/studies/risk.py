@@ -18,7 +18,7 @@ def risk_figures(study: Risk) -> dict[str, go.Figure]:
     for row in study.designs.to_dict("records"):
         remarks = [row["origin"], *[f"fails {row['failed_share']:.0%}"] * bool(row["failed_share"])]
         samples[f"{row['design']}: {', '.join(remarks)}"] = study.costs[row["design"]].dropna().tolist()
-    drawn = {"costs": boxes("Each design's cost over the draws", samples, objective_name(study.case))}
+    drawn = {"costs": boxes("Cost by design", samples, objective_name(study.case))}
     if len(rows := study.drivers) > 1:
         bars = {"type": "bar", "orientation": "h", "x": rows["swing"].fillna(0).tolist(), "y": list(rows.index)}
         across = axis("Change in cost from the lowest factor to the highest", zeroline=True, zerolinecolor=MUTED)

@@ -67,7 +67,8 @@ class Risk(DesignStudy):
     def total(self) -> int:
         if (forecast := self.stage("forecast")) and "opens" not in forecast[0]:
             return 1
-        return 1 + len(self._extremes) + len(self._rivals) + len(self.draws) + min(REPEATED_ROWS, len(self.draws))
+        rivals = len(self._rivals) or self.design["designs"]
+        return 1 + len(self._extremes) + rivals + len(self.draws) + min(REPEATED_ROWS, len(self.draws))
 
     @cached_property
     def draws(self) -> pd.DataFrame:
