@@ -101,7 +101,8 @@ def _pairs(title: str, names: pd.Series, sides: dict[str, tuple[pd.Series, list[
     traces, names = [], names.head(MOST_BARS)
     for position, (name, (changes, notes)) in enumerate(sides.items()):
         points = {"x": changes.astype(float).fillna(0).tolist()[:MOST_BARS], "y": list(range(len(names)))}
-        words = {"text": notes[:MOST_BARS], "textposition": "auto", "constraintext": "none", "cliponaxis": False}
+        places = ["auto" if change else "outside" for change in points["x"]]  # a bar of no length has no inside
+        words: Trace = {"text": notes[:MOST_BARS], "textposition": places, "constraintext": "none", "cliponaxis": False}
         words |= {"outsidetextfont": {"color": colour(position)}, "textangle": 0, "hoverinfo": "x+name"}
         traces.append({**BAR, **points, **words, "name": name, "marker": {"color": colour(position)}})
     across, size = axis(measure, zeroline=True, zerolinecolor=MUTED), max(360, 120 + 34 * len(names))
