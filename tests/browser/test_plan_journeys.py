@@ -70,6 +70,7 @@ def test_a_lost_site_and_a_fifth_more_demand_are_compared_on_the_map(page, app_u
     page.get_by_role("button", name="Try it on a case").click()
     expect(page.locator(".st-key-recommendation")).to_contain_text("Warsaw")
     go_to(page, "What if")
+    page.get_by_text("Redesign", exact=True).click()
     scenario = page.locator(".st-key-scenario-0")
     expect(scenario.get_by_role("textbox", name="Demand (%)")).to_have_value("20")
     pick(page, scenario, "Sites lost", "Warsaw")
