@@ -122,7 +122,8 @@ def three_sites(model, **settings):
 )
 def test_a_plan_in_a_hollow_of_the_front_is_found(model, algorithm, figure):
     single = {"single_source": "yes"} if model == "network-design" else {}
-    result = wb.solve(three_sites(model, versus=figure, **single), algorithm, evaluations=600)
+    effort = 3_000 if model == "location-routing" else 600  # an evaluation of routes is one small step
+    result = wb.solve(three_sites(model, versus=figure, **single), algorithm, evaluations=effort)
     assert points(result)[:, 1] == pytest.approx([10, 7, 1])
     assert not result.warnings
     assert algorithm == "hybrid" or result.status == "optimal"

@@ -143,7 +143,7 @@ def test_a_function_that_cannot_travel_and_a_study_that_cannot_apply_say_so():
     with pytest.raises(wb.InputError):
         wb.what_if(boxed(bowl))
     with pytest.raises(wb.InputError):
-        wb.compare([boxed(bowl), boxed(bowl, maximise=True)])
+        wb.taguchi([boxed(bowl), boxed(bowl, maximise=True)], "hs", workers=1)
 
 
 def test_the_widget_solves_a_function():

@@ -148,8 +148,8 @@ def test_the_next_case_offers_only_real_places_near_the_sites(name):
     else:
         assert len(offered.merge(case.tables["customers"], on=["x", "y"])) == (offered["existing"] == "no").sum()
     assert chosen.objective == pytest.approx(result.objective, rel=0.1)
-    with pytest.raises(wb.InputError, match="greenfield"):
-        wb.next_case(chosen)
+    with pytest.raises(wb.InputError, match="location-routing"):
+        wb.next_case(chosen, "greenfield")
 
 
 @pytest.mark.parametrize(("unit", "distance"), [("km", 100), ("mi", 62)])

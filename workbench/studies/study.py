@@ -54,7 +54,14 @@ class Study(ABC):
 
     kind: ClassVar[str]
     # The tables that `digest` leaves out.
-    details: ClassVar = ("runs", "trials", "confirmation_runs", "history", "time_effects", "time_anova")
+    details: ClassVar[tuple[str, ...]] = (
+        "runs",
+        "trials",
+        "confirmation_runs",
+        "history",
+        "time_effects",
+        "time_anova",
+    )
     unstated: ClassVar[str | None] = "objective"  # the measure of a design that names none
 
     cases: tuple[Case, ...]

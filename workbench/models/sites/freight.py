@@ -92,7 +92,9 @@ class Tariff:
 def lanes(case: Case, leg: str, load: float) -> pd.DataFrame:
     """A leg's table of lanes. A place without shipments gets its goods in lots of `load`."""
     tariff, distances = Tariff(case, leg), Distances(case, *LEGS[leg])
-    limits.at_most(np.prod(distances.shape), limits.LANES, f"{leg} lanes to price", "Leave out the least likely sites.")
+    limits.at_most(
+        int(np.prod(distances.shape)), limits.LANES, f"{leg} lanes to price", "Leave out the least likely sites."
+    )
     targets = pd.Index(case.frames[LEGS[leg][1]]["id"].unique())
     costs = tariff.price(np.array(load), distances.matrix) / load
     if leg != "inbound" and "shipments" in case.frames:

@@ -223,7 +223,7 @@ class _Adviser:
         problem = self.case.problem
         alike = problem.today_settings() if isinstance(problem, SiteProblem) else {}
         try:
-            return _preview((yield from self._run(without_today(edited(self.case.edit(**alike), edits)), budget)))
+            return _preview((yield from self._run(without_today(edited(self.case.edit(None, **alike), edits)), budget)))
         except WorkbenchError:
             return None
 

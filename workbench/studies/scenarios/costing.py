@@ -201,7 +201,7 @@ class DesignStudy(Study):
         return data
 
     def _listed(self, records: Iterable[Record]) -> list[Record]:
-        return self.runs.to_dict("records")  # type: ignore[return-value]
+        return self.runs.to_dict("records")
 
     def _case_of(self, record: Record) -> Case:
         return held(edited(self.case, record["edits"]), record)

@@ -112,7 +112,7 @@ class Roadmap(DesignStudy):
         for table in site_tables(self.case):
             frame = self.case.frames[table].reindex(columns=["id", *ONE_OFF])
             for row in frame.fillna(dict.fromkeys(ONE_OFF, 0.0)).to_dict("records"):
-                rows.setdefault(Place(table, row["id"]), []).append(row)  # type: ignore[arg-type]
+                rows.setdefault(Place(table, row["id"]), []).append(row)
         return rows
 
     @cached_property
@@ -124,9 +124,8 @@ class Roadmap(DesignStudy):
         levelled = {table for table in site_tables(self.case) if has_levels(self.case, table)}
         choices = product(*(range(len(rows) + 1) for rows in self._rows.values()))
         pairs = (zip(self._rows, levels, strict=True) for levels in choices)
-        return [{site: level if site.table in levelled else None for site, level in each if level} for each in pairs][
-            1:
-        ]
+        next(pairs)  # the design without a site
+        return [{site: level if site.table in levelled else None for site, level in each if level} for each in pairs]
 
     @cached_property
     def found(self) -> list[tuple[Design, Record | None]]:
