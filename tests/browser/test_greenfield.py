@@ -49,8 +49,9 @@ def test_one_sheet_of_towns_becomes_three_sites_on_a_map_and_then_candidates(pag
 
 def test_the_user_chooses_among_towns_of_one_name(page, app_url):
     upload(page, app_url, {"Springfield": 5, "Portland": 4, "Chicago": 3})
-    expect(page.get_by_text("none stands out")).to_be_visible()
+    expect(page.get_by_text("none stands out").first).to_be_visible()
     choose(page, "Springfield", "Illinois")
-    expect(page.get_by_text("is taken as Portland, Oregon").first).to_be_visible()
+    expect(page.get_by_text("is Portland, Oregon").first).to_be_visible()
+    page.get_by_text("Places found by name or postcode").click()
     choose(page, "The town that is meant", "Maine")
-    expect(page.get_by_text("is taken as Portland")).to_have_count(0)
+    expect(page.get_by_text("is Portland, Oregon")).to_have_count(0)

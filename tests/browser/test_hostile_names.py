@@ -20,7 +20,7 @@ def hostile_case(east, north):
     depots = pd.DataFrame({**places, "capacity": 1, "fixed_cost": 1, "status": "open"})
     customers = pd.DataFrame({**places, "demand": 1})
     customers[east] += 0.3
-    return wb.load({"depots": depots, "customers": customers}, vehicle_capacity=1)
+    return wb.load({"depots": depots, "customers": customers}, vehicle_capacity=1, distance_cost=1)
 
 
 def solve_upload(page, case, kind_of_map):

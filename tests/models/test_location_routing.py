@@ -127,7 +127,7 @@ def test_a_case_too_large_for_the_milp_still_gets_a_plan_and_a_bound():
 
 
 def test_impossible_cases_are_explained_in_numbers():
-    with pytest.raises(wb.NoPlanError, match=r"'c'\\D*6\\D*5"):
+    with pytest.raises(wb.NoPlanError, match=r"'c'\D*6\D*5"):
         wb.solve(square(vehicle_capacity=5))
     case = square()
     with pytest.raises(wb.NoPlanError, match=r"15\D*14\D*1\b"):

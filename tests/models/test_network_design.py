@@ -315,9 +315,9 @@ def test_panels_carry_all_the_goods_and_keep_names_as_text():
     case = wb.load("poland-network")
     case = case.edit({"warehouses": case.tables["warehouses"].assign(name="<b>x</b>")})
     result = wb.solve(case, evaluations=500)
-    (_, sankey), (_, bars, sites) = (panel.draw(result) for panel in panels(MODEL))
+    (_, sankey), (_, sites) = (panel.draw(result) for panel in panels(MODEL))
     assert sum(sankey.data[0].link.value) == pytest.approx(2 * case.problem.demand.sum())
-    assert "<b>" not in "".join([*sankey.data[0].node.label, *bars.layout.yaxis.ticktext])
+    assert "<b>" not in "".join([*sankey.data[0].node.label, *wb.plots.utilisation(result).layout.yaxis.ticktext])
     assert sites["load"].tolist() == [*result.plan["plants"]["load"], *result.plan["warehouses"]["load"]]
 
 

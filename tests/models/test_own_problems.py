@@ -29,7 +29,7 @@ def test_every_algorithm_ends_within_the_constraints(algorithm):
     assert result.plan["genes"]["value"].min() >= 0.8
     assert result.figures == {"violation": 0, "error": pytest.approx(result.objective - 1.6)}
     assert result.objective < 1.75
-    assert result.trace["mean"].max() <= 2
+    assert (result.trace["mean"].dropna() <= 2).all()  # no penalty shows; random search has no mean
 
 
 def test_scores_follow_debs_rules_in_a_users_algorithm():

@@ -110,7 +110,8 @@ class Controls:
         self._algorithm.tooltip = algorithm.summary
         others = [*self._parameters[algorithm.id].values(), *self._on_case.values()]
         seeds = [] if algorithm.clock_only else [self._seeds]
-        self.box.children = [self._algorithm, self._budget, self._seed, *others, *seeds, *self._versus, self._problem]
+        problem = [self._problem] if self._problem.value else []
+        self.box.children = [self._algorithm, self._budget, self._seed, *others, *seeds, *self._versus, *problem]
 
 
 def _budgets(given: Budget) -> list[tuple[str, Budget]]:
