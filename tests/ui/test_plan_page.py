@@ -90,6 +90,7 @@ def test_what_if_starts_from_the_question_on_plan(visit):
     app = visit("plan", case="poland-network", sites="5", closed="Warsaw")
     answered(app)
     visit("what_if", app)
+    labelled(app.segmented_control, "When things change").set_value("redesign").run()
     labelled(app.multiselect, "Sites opened").set_value(["warehouses[W6]"])
     labelled(app.text_input, "Seconds per run").set_value("0,05")
     labelled(app.text_input, "Workers").set_value("1").run()
