@@ -36,12 +36,14 @@ def download(page, button, folder):
     return path
 
 
-def type_in_cell(page, steps, text, enter=True):
-    """Cells are drawn on a canvas, so one is reached by arrow keys from the first row's id."""
-    page.get_by_test_id("stDataFrame").first.locator(".dvn-scroller").click(position={"x": 100, "y": 48})
-    for key in ("Home", "ArrowRight", *["ArrowRight"] * steps, "Enter"):
-        page.keyboard.press(key, delay=50)
-    page.locator(".gdg-input").first.fill(text)
+def type_fixed_cost(page, text, enter=True):
+    """Cells are drawn on a canvas, so the first depot's is found by its distance from the left."""
+    expect(page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
+    grid = page.get_by_test_id("stDataFrame").first
+    grid.locator(".dvn-scroller").click(position={"x": 450, "y": 48}, delay=100)
+    expect(grid.locator("td[aria-selected=true]")).to_be_attached(timeout=20000)
+    grid.locator("canvas").first.press("Enter")
+    page.locator(".gdg-input").first.fill(text, timeout=20000)
     if enter:
         page.keyboard.press("Enter")
 
@@ -75,13 +77,13 @@ def test_a_semicolon_decimal_comma_windows_case_is_solved(data_page, tmp_path):
 def test_save_without_enter_has_the_typed_value_and_no_comma_is_dropped(data_page, tmp_path):
     upload(data_page, FILES)
     expect(data_page.get_by_text("Rows: depots 2, customers 3")).to_be_visible()
-    saved(data_page, tmp_path)  # the page is drawn to its end
-    type_in_cell(data_page, 5, "777", enter=False)
+    expect(data_page.get_by_role("heading", name="uploaded")).to_be_visible()
+    type_fixed_cost(data_page, "777", enter=False)
     assert saved(data_page, tmp_path).frames["depots"]["fixed_cost"][0] == 777
-    type_in_cell(data_page, 5, "12,5")
+    type_fixed_cost(data_page, "12,5")
     expect(data_page.get_by_text("12,5 is read as 12.5")).to_be_visible()
     assert saved(data_page, tmp_path).frames["depots"]["fixed_cost"][0] == 12.5
-    type_in_cell(data_page, 5, "1,200")  # thousands or decimals
+    type_fixed_cost(data_page, "1,200")  # thousands or decimals
     expect(data_page.get_by_test_id("stAlertContentError")).to_contain_text("1,200")
     expect(data_page.get_by_role("button", name="Save as workbook")).to_be_disabled()
 
