@@ -32,7 +32,7 @@ def upload(page, files):
 def download(page, button, folder):
     with page.expect_download() as started:
         page.get_by_role("button", name=button).click()
-    started.value.save_as(path := folder / started.value.suggested_filename)
+    started.value.save_as(path := folder / "downloads" / started.value.suggested_filename)
     return path
 
 
@@ -40,10 +40,11 @@ def type_fixed_cost(page, text, enter=True):
     """Cells are drawn on a canvas, so the first depot's is found by its distance from the left."""
     expect(page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
     grid = page.get_by_test_id("stDataFrame").first
-    grid.locator(".dvn-scroller").click(position={"x": 450, "y": 48}, delay=100)
-    expect(grid.locator("td[aria-selected=true]")).to_be_attached(timeout=20000)
+    for y in (79, 48):  # the second row first, as a click on the selected cell would open it
+        grid.locator(".dvn-scroller").click(position={"x": 450, "y": y}, delay=100)
+    expect(grid.locator("td[aria-selected=true]")).to_be_attached()
     grid.locator("canvas").first.press("Enter")
-    page.locator(".gdg-input").first.fill(text, timeout=20000)
+    page.locator(".gdg-input").first.fill(text)
     if enter:
         page.keyboard.press("Enter")
 

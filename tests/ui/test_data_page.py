@@ -1,9 +1,12 @@
 """The Data page without a browser: no upload and no edit is lost, and an answer stays with its own files."""
 
+import pandas as pd
 import pytest
 from streamlit.testing.v1 import AppTest
 
 import workbench as wb
+from workbench.reading.answers import answers_csv
+from workbench.reading.loading import read_upload
 from workbench.studies.store import cases
 
 SITES = "Site,lat,lon,fixed_cost,capacity\nNorth,53.55,9.99,90000,5000\nSouth,48.78,9.18,80000,5000\n"
@@ -186,3 +189,16 @@ def test_choosing_a_namesake_keeps_the_edits_that_are_pending(towns):
     box.set_value(match.others[0]).run()
     customers = current(edit(app, "customers", {0: {"demand": "6"}})).frames["customers"].set_index("id")
     assert customers["demand"].tolist() == [6, 70, 9] and customers["lat"][match.id] == match.others[0].lat
+
+
+def test_the_saved_answers_fit_the_workbook_of_one_sheet_that_they_were_given_for(tmp_path):
+    sites = pd.DataFrame({"Site": ["A", "B"], "x": [0, 9], "y": [0, 9], "fixed_cost": [1, 2], "Zeta": [50, 60]})
+    customers = pd.DataFrame({"Customer": ["C", "D"], "x": [1, 8], "y": [1, 8], "Demand": [5, 5]})
+    with pd.ExcelWriter(path := tmp_path / "mine.xlsx") as book:
+        sites.to_excel(book, index=False)
+        customers.to_excel(book, index=False, startrow=5)
+    files = {path.name: path.read_bytes()}
+    (asked,) = read_upload(files, "mine", {}, {}).findings
+    use = next(choice.use for choice in asked.choices if "capacity" in choice.use.values())
+    case = read_upload({**files, "use.csv": answers_csv(use, {})}, "mine", {}, {}).checked()
+    assert case.numbers("warehouses", "capacity").tolist() == [50, 60]

@@ -26,9 +26,10 @@ def file_sheets(files: Mapping[str, bytes], encoding: object, notes: list[str]) 
     texts = {file: data for file, data in files.items() if file not in books and file not in hidden}
     named = str(encoding or _written_encoding(texts)).strip()
     sheets = [csv_sheet(_stem(file), text_of(file, data, named, notes)) for file, data in texts.items()]
+    several = sum(_stem(file).lower() != "use" for file in files) > 1  # answers must not rename what they are about
     for file, data in books.items():
         inside = [sheet for sheet in workbook_sheets(file, data) if len(sheet.grid)]
-        alone = len(files) > 1 and len(inside) == 1  # one of several files, so the file names the table
+        alone = several and len(inside) == 1  # one of several files, so the file names the table
         sheets += [replace(inside[0], name=_stem(file))] if alone else inside
     return sheets
 
