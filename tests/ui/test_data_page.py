@@ -192,11 +192,10 @@ def test_choosing_a_namesake_keeps_the_edits_that_are_pending(towns):
 
 
 def test_the_saved_answers_fit_the_workbook_of_one_sheet_that_they_were_given_for(tmp_path):
-    sites = pd.DataFrame({"Site": ["A", "B"], "x": [0, 9], "y": [0, 9], "fixed_cost": [1, 2], "Zeta": [50, 60]})
-    customers = pd.DataFrame({"Customer": ["C", "D"], "x": [1, 8], "y": [1, 8], "Demand": [5, 5]})
-    with pd.ExcelWriter(path := tmp_path / "mine.xlsx") as book:
-        sites.to_excel(book, index=False)
-        customers.to_excel(book, index=False, startrow=5)
+    sites = [["Warehouses"], ["Site", "x", "y", "fixed_cost", "Zeta"], ["A", 0, 0, 1, 50], ["B", 9, 9, 2, 60]]
+    customers = [["Customers"], ["Customer", "x", "y", "Demand"], ["C", 1, 1, 5], ["D", 8, 8, 5]]
+    sheet = pd.DataFrame(dict(enumerate(row)) for row in (*sites, [], *customers))
+    sheet.to_excel(path := tmp_path / "mine.xlsx", header=False, index=False)
     files = {path.name: path.read_bytes()}
     (asked,) = read_upload(files, "mine", {}, {}).findings
     use = next(choice.use for choice in asked.choices if "capacity" in choice.use.values())
