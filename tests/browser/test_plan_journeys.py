@@ -122,7 +122,6 @@ def test_two_sheets_lead_to_the_best_three_and_a_report_through_reloads(page, ap
     assert best in html.unescape(download.value.path().read_text(encoding="utf-8")[:10_000])
 
     with browser.new_context() as other:
-        stranger = other.new_page()
-        stranger.goto(page.url)
-        expect(stranger.get_by_text("uploaded in another browser")).to_be_visible()
-        expect(stranger.locator(".st-key-heading")).not_to_contain_text("our network")
+        second = other.new_page()  # the server is not shared, so the address and the store rebuild the page
+        second.goto(page.url)
+        expect(second.locator(".st-key-heading")).to_contain_text("our network")

@@ -13,7 +13,8 @@ from workbench.plots.style import label
 from workbench.plots.tables import SHARES, decimals
 from workbench.ui.app.components.charts import live_chart
 
-_PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
+# A screen reader is given a label with its escapes, so those of units, as in "Demand (%)", are spared. "1)" is a list.
+_PUNCTUATION = re.compile(r"[!-$&'*-/:-@\[-`{-~]|(?<=\d)\)")
 # Streamlit finds emoji, icons, addresses and arrows after escapes are undone, so an unseen word joiner splits them.
 _PATTERNS = re.compile(r"(?<=:)(?=\S)|(?<=www)(?=\.)|(?<=\S)(?=@)|(?<=[-<>~])(?=[-=>])", re.IGNORECASE)
 LONG_TEXT = 60  # characters
