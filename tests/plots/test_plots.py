@@ -27,7 +27,7 @@ def solved(model):
 
 
 def routing(depots, customers, **tables):
-    settings = pd.DataFrame({"name": ["vehicle_capacity"], "value": [10]})
+    settings = pd.DataFrame({"name": ["vehicle_capacity", "distance_cost"], "value": [10, 1]})
     depots = pd.DataFrame({"capacity": 10, "fixed_cost": 1, **depots})
     return wb.load(
         {"depots": depots, "customers": pd.DataFrame({"demand": 1, **customers}), "settings": settings, **tables}

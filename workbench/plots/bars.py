@@ -24,9 +24,10 @@ def breakdown(run: Result | Progress) -> go.Figure:
     >>> figure = wb.plots.breakdown(result)
     """
     if isinstance(run, Result):
-        parts = {name: value for name, value in run.breakdown.items() if value} or run.breakdown
+        parts = run.breakdown
     else:
         parts = {} if run.plan is None else run.request.case.problem.evaluate(run.plan).breakdown
+    parts = {name: value for name, value in parts.items() if value} or parts
     values = [float(value) + 0.0 for value in parts.values()]
     total = sum(values)
     shares = total > 0 and min(values) >= 0

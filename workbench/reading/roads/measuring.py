@@ -108,7 +108,8 @@ class _Survey:
     def __init__(self, case: Case, answers: Mapping[str, str]) -> None:
         if reason := obstacle(case):
             raise InputError(reason)
-        self.case, self.answers, self.routes = case, answers, "speed" in case.settings
+        self.case, self.answers = case, answers
+        self.routes = any(table.name == "vehicles" for table in case.spec.tables)
         frames = (case.frames[name].drop_duplicates("id").assign(table=name) for name in place_tables(case))
         self.places = pd.concat([frame[["table", "id", *GLOBE]] for frame in frames], ignore_index=True)
         self.points = self.places[list(GLOBE)].to_numpy(float)
