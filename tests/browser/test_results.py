@@ -104,7 +104,7 @@ def test_history_resumes_an_unfinished_study(page, app_url, app_store, monkeypat
     with closing(carry_out(design, 1)) as moments:
         study = next(study for study in moments if len(study.records) == 3)
     page.goto(f"{app_url}/history")
-    expect(page.get_by_text("3 of 4 runs are done")).to_be_visible()
+    expect(page.get_by_text("3 of 4 runs are stored")).to_be_visible()
     page.get_by_role("button", name="Resume").click()
     expect(page.locator(".st-key-conclusion")).to_be_visible()
     assert store.entries().set_index("id").loc[study.id, "finished"]
