@@ -40,10 +40,14 @@ def type_fixed_cost(page, text, enter=True):
     """Cells are drawn on a canvas, so the first depot's is found by its distance from the left."""
     expect(page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
     grid = page.get_by_test_id("stDataFrame").first
-    for y in (79, 48):  # the second row first, as a click on the selected cell would open it
-        grid.locator(".dvn-scroller").click(position={"x": 450, "y": y}, delay=100)
-    expect(grid.locator("td[aria-selected=true]")).to_be_attached()
-    grid.locator("canvas").first.press("Enter")
+    for _ in range(10):  # the grid can miss a click that comes right after a download
+        for y in (79, 48):  # the second row first, as a click on the selected cell would open it
+            grid.locator(".dvn-scroller").click(position={"x": 450, "y": y}, delay=100)
+            page.wait_for_timeout(1000)
+        if grid.locator("#glide-cell-7-0:focus").count():
+            break
+        page.keyboard.press("Escape")
+    page.keyboard.press("Enter")
     page.locator(".gdg-input").first.fill(text)
     if enter:
         page.keyboard.press("Enter")

@@ -70,11 +70,14 @@ def uploader() -> None:
 
 
 def open_upload() -> str | None:
-    """The id of the upload on show: the one that the tab is at work on, or else that of the current case."""
+    """The id of the upload on show: the one that the tab is at work on, or else that which the current case came from.
+
+    It stays through edits, so that the first one does not move the buttons from under the pointer.
+    """
     own, id = own_cases(unread=True), remembered().get(UNREAD)
     if id in own and own[id].model is None:
         return id
-    return state.case_id() if read_note(state.case_id(), "answers") is not None else None
+    return state.origin() if read_note(state.origin(), "answers") is not None else None
 
 
 def show_upload(id: str) -> None:
