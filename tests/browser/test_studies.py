@@ -11,7 +11,7 @@ PAGES = {
     "tune": ("Evaluations per run", "60", "60 evaluations", "The best values for hs", "Importance of each"),
     "taguchi": ("Evaluations per run", "60", "60 evaluations", "The best values for hs", "Main effects: S/N of total"),
     "rsm": ("Evaluations per run", "60", "60 evaluations", "The fit is", "Fitted total cost"),
-    "sweep": ("Evaluations per run", "60", "60 evaluations", "median", "Median total cost"),
+    "sweep": ("Evaluations per run", "60", "60 evaluations", "median", "Total cost: the median"),
     "what-if": ("Seconds per run", "0.02", "0.02 s", "The base total cost is", "Change by component"),
 }
 
