@@ -63,8 +63,7 @@ def test_the_copied_code_repeats_the_run_on_screen_with_its_case_slider(page, ap
     expect(page.locator(".st-key-run-state")).to_contain_text("Finished")
     page.get_by_role("button", name="Export").click()
     shown = wb.load_result(download(page, re.compile("^JSON"), tmp_path))
-    download(page, "Save the case", tmp_path)
-    monkeypatch.chdir(tmp_path)
+    monkeypatch.chdir(download(page, "Save the case", tmp_path).parent)
     names = {}
     exec(page.locator("code.language-python").inner_text(), names)
     assert names["result"].plan == shown.plan

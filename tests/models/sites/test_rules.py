@@ -1,6 +1,8 @@
 """The rules on sites as a planner meets them: mistakes, impossible cases, today's network, units and what-if."""
 
 import json
+from concurrent.futures import ThreadPoolExecutor
+from threading import Barrier
 
 import numpy as np
 import pandas as pd
@@ -179,3 +181,18 @@ def test_with_a_table_of_demand_products_are_no_places_and_the_customers_demand_
     assert case.tables["demand"]["quantity"].tolist() == [20, 40, 8]
     scene = scene_of(case)
     assert (scene.kind, len(scene.marks), scene.marks[4].text) == ("plane", 8, "a\nDemand 60")
+
+
+def test_two_threads_find_the_today_of_two_cases_side_by_side(monkeypatch):
+    """If one had to wait for the other, two tabs of the app could block each other for good."""
+    both = Barrier(2, timeout=30)
+
+    def meeting(*arguments):
+        both.wait()
+        return find_today(*arguments)
+
+    monkeypatch.setattr("workbench.models.sites.problem.find_today", meeting)
+    problems = [wb.load("poland-network").problem for _ in range(2)]
+    with ThreadPoolExecutor(2) as threads:
+        first, second = threads.map(lambda problem: problem.today.worth.objective, problems)
+    assert first == second

@@ -2,8 +2,11 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 from workbench.core.case import Problem
 from workbench.core.errors import PlanError
@@ -12,6 +15,17 @@ from workbench.core.run.encoding import Solution
 from workbench.models.sites.one_off import existing_sites, returns
 from workbench.models.sites.rules import SiteRules
 from workbench.models.sites.today import Today, find_current, find_today, has_current
+
+
+class _unlocked_property(cached_property[Today]):
+    """In Python 3.11, all objects share one lock for a cached property.
+
+    Finding today is a run, which asks for its own case's today, so two threads would each wait for the other's lock.
+    """
+
+    def __init__(self, function: Callable[[Any], Today]) -> None:
+        super().__init__(function)
+        self.lock = nullcontext()
 
 
 class SiteProblem(Problem[Solution]):
@@ -34,14 +48,14 @@ class SiteProblem(Problem[Solution]):
     def rules(self) -> SiteRules:
         return SiteRules(self.case, self.site_table)
 
-    @cached_property
+    @_unlocked_property
     def today_optimised(self) -> Today:
         """Today's sites, with each customer served at best."""
         if not (self.case.compared and existing_sites(self.case)):
             return Today()
         return find_today(self.case, self.today_effort, **self.today_settings())
 
-    @cached_property
+    @_unlocked_property
     def today(self) -> Today:
         """The same with each customer at its `current_site`, if the case gives those."""
         if self.case.compared and has_current(self.case):
