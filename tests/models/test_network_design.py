@@ -315,10 +315,11 @@ def test_panels_carry_all_the_goods_and_keep_names_as_text():
     case = wb.load("poland-network")
     case = case.edit({"warehouses": case.tables["warehouses"].assign(name="<b>x</b>")})
     result = wb.solve(case, evaluations=500)
-    (_, sankey), (_, sites) = (panel.draw(result) for panel in panels(MODEL))
+    (_, sankey), (_, bars) = (panel.draw(result) for panel in panels(MODEL))
     assert sum(sankey.data[0].link.value) == pytest.approx(2 * case.problem.demand.sum())
-    assert "<b>" not in "".join([*sankey.data[0].node.label, *wb.plots.utilisation(result).layout.yaxis.ticktext])
-    assert sites["load"].tolist() == [*result.plan["plants"]["load"], *result.plan["warehouses"]["load"]]
+    assert "<b>" not in "".join([*sankey.data[0].node.label, *bars.layout.yaxis.ticktext])
+    loads = [*result.plan["plants"]["load"], *result.plan["warehouses"]["load"]]
+    assert [load for trace in bars.data if trace.name.startswith("Load") for load in trace.x] == loads
 
 
 @pytest.mark.parametrize(

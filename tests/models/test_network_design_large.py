@@ -9,7 +9,6 @@ import workbench as wb
 from tests.models import network_brute_force as brute
 from tests.models.test_network_design_rules import random_case
 from workbench.core.run.work import finished
-from workbench.models.network_design import problem as network_problem
 from workbench.models.network_design.construction import Cover, constructions
 from workbench.models.network_design.linear.graph import shortlisted
 from workbench.models.network_design.network import Allocation
@@ -17,7 +16,8 @@ from workbench.models.network_design.network import Allocation
 
 @pytest.fixture
 def all_shortlisted(monkeypatch):
-    monkeypatch.setattr(network_problem, "MOST_IN_FULL", 0)
+    for module in ("network", "problem"):
+        monkeypatch.setattr(f"workbench.models.network_design.{module}.MOST_IN_FULL", 0)
 
 
 def generated(**sizes):
@@ -45,7 +45,8 @@ def test_a_shortlist_has_few_lanes_and_keeps_each_customers_source():
 
 def test_a_large_case_gets_a_good_plan_without_its_whole_graph(monkeypatch):
     usual = wb.solve(generated().edit(single_source="yes"), evaluations=60).objective
-    monkeypatch.setattr(network_problem, "MOST_IN_FULL", 0)
+    for module in ("network", "problem"):
+        monkeypatch.setattr(f"workbench.models.network_design.{module}.MOST_IN_FULL", 0)
     case = generated().edit(single_source="yes")
     *_, last = wb.run(case, evaluations=1500, every=0)
     result = last.result()
@@ -82,7 +83,8 @@ def test_the_greedy_plan_opens_sites_for_customers_out_of_reach_but_not_too_many
 def test_genes_on_a_shortlist_cost_a_little_more_than_on_all_lanes_and_decode_to_that_cost(monkeypatch, rules):
     case = generated(warehouses=80, plants=40).edit(**rules)
     cheapest = wb.solve(case, "random", evaluations=1).objective
-    monkeypatch.setattr(network_problem, "MOST_IN_FULL", 0)
+    for module in ("network", "problem"):
+        monkeypatch.setattr(f"workbench.models.network_design.{module}.MOST_IN_FULL", 0)
     *_, last = wb.run(case, "random", evaluations=1)
     assert last.result().objective == pytest.approx(last.best, rel=1e-9)
     assert isinstance(last.solution(), Allocation)

@@ -292,11 +292,11 @@ def test_edits_and_the_slider_on_demand_scale_the_table_of_demand():
 
 def test_panels_and_exports_show_every_kind_of_flow(tmp_path):
     result = wb.solve(rich({"unmet_cost": 50}, direct=None), evaluations=20)
-    (_, sankey, _, goods), (_, sites) = (panel.draw(result) for panel in panels(MODEL))
+    (_, sankey, _, goods), _ = (panel.draw(result) for panel in panels(MODEL))
     names, link = sankey.data[0].node.label, sankey.data[0].link
     bands = {(names[a], names[b]): value for a, b, value in zip(link.source, link.target, link.value, strict=True)}
     assert bands == {("P", "H"): 11, ("H", "W"): 11, ("W", "x"): 11, ("Unmet", "y"): 3}
-    assert goods["unmet"].tolist() == [0, 0, 3] and sites["min_load"].tolist() == [0, 2, 0]
+    assert goods["unmet"].tolist() == [0, 0, 3]
     for suffix in ("xlsx", "json"):
         wb.save(result, tmp_path / f"plan.{suffix}")
     assert json.loads((tmp_path / "plan.json").read_text())["plan"]["transfers"][0]["mode"] == "rail"

@@ -186,7 +186,7 @@ def test_the_app_and_the_widget_offer_the_same_controls_and_run_the_same_experim
     sample = next(sample for sample in samples() if sample.model == model and "hard" not in sample.name)
     app, _ = opened(case=sample.name, algorithm="hs", evaluations="100")
     in_app = app.session_state["runs"].current.experiment
-    explorer = wb.explore(in_app.case, "hs", evaluations=100)
+    explorer = wb.explore(in_app.case, "hs", evaluations=100, **in_app.parameters)  # the link has the opening's
     explorer.close()
     kinds = ("toggle", "slider", "select_slider", "selectbox", "button_group")
     labels = {item.label for kind in kinds for item in app.sidebar.get(kind)}
