@@ -53,5 +53,6 @@ def test_the_user_chooses_among_towns_of_one_name(page, app_url):
     choose(page, "Springfield", "Illinois")
     expect(page.get_by_text("is Portland, Oregon").first).to_be_visible()
     page.get_by_text("Places found by name or postcode").click()
+    choose(page, "A name that several towns share", "Portland")
     choose(page, "The town that is meant", "Maine")
     expect(page.get_by_text("is Portland, Oregon")).to_have_count(0)
