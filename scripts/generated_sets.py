@@ -1,10 +1,11 @@
 """Write a set of generated cases for `workbench bench`, with the best that long runs find as their best known values.
 
-    python scripts/generated_sets.py {routes,windows,single-source} FOLDER [--seconds 60] [--runs 2]
+    python scripts/generated_sets.py {routes,windows,networks,single-source} FOLDER [--seconds 60] [--runs 2]
 
 `routes` are location-routing cases with cheap depots whose capacity never binds. `windows` have clustered towns, very
-uneven demand, time windows, vans and trucks, and dear depots. `single-source` are facility location cases; HiGHS gets a
-run on each too, from the best plan so far.
+uneven demand, time windows, vans and trucks, and dear depots. `networks` are network-design cases on such towns, with
+plants, products or single sourcing. `single-source` are facility location cases; HiGHS gets a run on each too, from the
+best plan so far.
 """
 
 import argparse
@@ -24,6 +25,23 @@ from workbench.models.inventory_location.problem import InventoryLocation
 
 FIRST_SEED = 101  # of the long runs, so that they share none with a benchmark's
 SINGLE_SOURCE = ((200, 30, 1.7), (200, 60, 3.0), (300, 60, 2.0), (400, 80, 5.0), (400, 80, 1.7))
+# Kind, customers, warehouses, capacity for each unit of demand, and fixed cost for each unit of capacity
+NETWORKS = (
+    ("plain", 1500, 120, 2.0, 15.0),
+    ("plain", 2500, 80, 4.0, 5.0),
+    ("products", 400, 50, 2.0, 8.0),
+    ("products", 800, 40, 3.0, 4.0),
+    ("single-source", 800, 80, 3.0, 12.0),
+    ("single-source", 1200, 50, 1.5, 6.0),
+)
+
+
+def towns(rng: np.random.Generator, places: int, width: float) -> pd.DataFrame:
+    """Places around twelve towns of very different sizes."""
+    town = rng.choice(12, places, p=rng.dirichlet(np.ones(12)))
+    centres, scatter = rng.uniform(0, width, (12, 2)), rng.normal(size=(places, 2))
+    points = centres[town] + scatter * rng.uniform(3, 20, (12, 1))[town] * (width / 280)
+    return pd.DataFrame(points.round(2), columns=["x", "y"]).assign(id=[f"P{row}" for row in range(places)])
 
 
 def routes() -> Iterator[tuple[str, Case]]:
@@ -35,10 +53,8 @@ def routes() -> Iterator[tuple[str, Case]]:
 
 def windows() -> Iterator[tuple[str, Case]]:
     for seed, (customers, depots) in enumerate(((500, 25), (800, 30), (1000, 40))):
-        rng, places = np.random.default_rng(seed), customers + depots
-        town = rng.choice(12, places, p=rng.dirichlet(np.ones(12)))
-        points = rng.uniform(0, 280, (12, 2))[town] + rng.normal(size=(places, 2)) * rng.uniform(3, 20, (12, 1))[town]
-        rows = pd.DataFrame(points.round(2), columns=["x", "y"]).assign(id=[f"P{row}" for row in range(places)])
+        rng = np.random.default_rng(seed)
+        rows = towns(rng, customers + depots, 280)
         demand, opens = rng.lognormal(3.3, 1.3, customers).clip(1, 400).round(), rng.integers(7, 14, customers)
         sites = {"capacity": demand.sum() // 5, "fixed_cost": rng.integers(1000, 2300, depots)}
         kinds = {"id": ["van", "truck"], "capacity": [400, 1200], "count": [None, customers // 40]}
@@ -50,6 +66,30 @@ def windows() -> Iterator[tuple[str, Case]]:
             "vehicles": pd.DataFrame(kinds).assign(fixed_cost=[50, 120], distance_cost=[0.4, 0.7]),
         }
         yield f"{customers}x{depots}", wb.load(tables, speed=50, max_route_time=9, time_cost=20, service_time=0.2)
+
+
+def networks() -> Iterator[tuple[str, Case]]:
+    for seed, (kind, customers, sites, ratio, rent) in enumerate(NETWORKS):
+        rng = np.random.default_rng(seed)
+        rows, demand = towns(rng, customers + sites + 5, 1000), rng.lognormal(3.3, 1.4, customers).clip(1, 1200).round()
+        capacity = (ratio * demand.sum() / sites * rng.uniform(0.5, 1.5, sites)).round()
+        fixed_cost = (rent * capacity * rng.uniform(0.65, 1.4, sites)).round()
+        tables = {
+            "customers": rows[:customers].assign(demand=demand),
+            "warehouses": rows[customers:-5].assign(capacity=capacity, fixed_cost=fixed_cost),
+        }
+        settings: dict[str, object] = {"single_source": True}
+        if kind != "single-source":
+            tables["plants"] = rows[-5:].assign(capacity=demand.sum() // 2, fixed_cost=1.5 * demand.sum())
+            settings = {"inbound_rate": 0.03}
+        if kind == "products":
+            products = pd.DataFrame({"product": ["G0", "G1", "G2", "G3"]})
+            orders = pd.DataFrame({"customer": rows["id"][:customers]}).merge(products, how="cross")
+            made = pd.DataFrame({"plant": rows["id"][-5:]}).merge(products, how="cross")
+            quantity = (demand[:, None] * rng.dirichlet(np.ones(4), customers)).round(1).ravel()
+            tables["customers"], tables["demand"] = rows[:customers], orders.assign(quantity=quantity)
+            tables["production"] = made.assign(unit_cost=rng.integers(1, 7, len(made)))[made.index % 3 > 0]
+        yield f"{kind}-{customers}x{sites}", wb.load(tables, model="network-design", outbound_rate=0.1, **settings)
 
 
 def single_source() -> Iterator[tuple[str, Case]]:
@@ -88,7 +128,7 @@ def highs(result: Result, seconds: float) -> tuple[float, float]:
 def best_known(case: Case, seconds: float, runs: int) -> dict[str, object]:
     results = [wb.solve(case, seed=FIRST_SEED + run, time_limit=seconds) for run in range(runs)]
     best = min(results, key=lambda result: result.objective)
-    if case.model == "location-routing":
+    if case.model != "inventory-location":
         return {"best_known": round(best.objective, 4)}
     cost, bound = highs(best, seconds)
     cost, bound = min(cost, best.objective), max(bound, best.bound or 0.0)
@@ -96,7 +136,7 @@ def best_known(case: Case, seconds: float, runs: int) -> dict[str, object]:
 
 
 def main() -> None:
-    sets = {"routes": routes, "windows": windows, "single-source": single_source}
+    sets = {"routes": routes, "windows": windows, "networks": networks, "single-source": single_source}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("set", choices=sets)
     parser.add_argument("folder", type=Path)
