@@ -14,7 +14,7 @@ from hard_samples import SECOND
 from scipy.stats import mannwhitneyu
 
 import workbench as wb
-from workbench.reading.best_known import best_known
+from workbench.reading.samples import best_known
 
 WITHOUT = {"HMCR 0": {"hmcr": 0}, "HMS 1": {"hms": 1}}
 

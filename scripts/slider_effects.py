@@ -16,7 +16,7 @@ from scipy.stats import mannwhitneyu
 import workbench as wb
 from workbench.core.parameter import Opening, Parameter
 from workbench.models import MODELS, get_model
-from workbench.reading.best_known import best_known
+from workbench.reading.samples import best_known
 from workbench.ui.live.controls import is_ladder, ladder, lowest
 
 SIGNIFICANT = 0.01

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import workbench as wb
-from workbench.reading.best_known import best_known
+from workbench.reading.samples import best_known
 from workbench.studies.history import reopen
 from workbench.studies.store import entries as store
 

@@ -7,7 +7,7 @@ import pytest
 import workbench as wb
 from workbench.algorithms.general import GENERAL
 from workbench.algorithms.orders import rearrange
-from workbench.reading.best_known import best_known
+from workbench.reading.samples import best_known
 
 IDS = ["hybrid", *(algorithm.id for algorithm in GENERAL)]
 

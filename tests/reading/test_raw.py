@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 import xlsxwriter
 
-from workbench.reading.raw.files import file_sheets
+from workbench.reading.files import file_sheets
 
 
 def sheet_of(file, data):

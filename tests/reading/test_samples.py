@@ -1,7 +1,6 @@
 import workbench as wb
 from workbench.models import WITH_FUNCTIONS
-from workbench.reading.best_known import as_sample, best_known
-from workbench.reading.samples import samples
+from workbench.reading.samples import as_sample, best_known, samples
 
 
 def test_every_sample_loads_by_name_with_nothing_to_note():

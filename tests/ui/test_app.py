@@ -13,8 +13,7 @@ from workbench.core.algorithm import Budget
 from workbench.models import MODELS, get_model
 from workbench.plots.maps.network import scene_of
 from workbench.plots.panels.network_design import flows
-from workbench.reading.best_known import Record
-from workbench.reading.samples import samples
+from workbench.reading.samples import Record, samples
 from workbench.studies.store import entries as store
 from workbench.studies.store.cases import keep_case
 from workbench.ui.app import warmup

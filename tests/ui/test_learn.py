@@ -14,7 +14,7 @@ from workbench.plots.learn.sorting import stage_picture, stages
 from workbench.plots.learn.tables import step_table
 from workbench.plots.maps.network import scene_of
 from workbench.plots.maps.scene import with_ids
-from workbench.reading.best_known import best_known
+from workbench.reading.samples import best_known
 from workbench.ui.app.pages.learn.landscape import SAMPLES as LANDSCAPES
 from workbench.ui.app.pages.learn.landscape import SMALL
 from workbench.ui.app.pages.learn.steps import BALANCE, EVALUATIONS, PREMATURE, PRESETS, RANDOM, SAMPLES

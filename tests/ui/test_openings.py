@@ -10,7 +10,7 @@ from streamlit.testing.v1 import AppTest
 import workbench as wb
 from workbench.core.algorithm import Budget
 from workbench.models import MODELS, get_model
-from workbench.reading.best_known import best_record
+from workbench.reading.samples import best_record
 from workbench.ui.app.server import SCRIPT
 from workbench.ui.live.controls import first_algorithm, first_budget, first_parameters
 from workbench.ui.live.experiments import Experiment, Runs

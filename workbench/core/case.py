@@ -23,7 +23,7 @@ from workbench.core.run.encoding import Encoding, Solution
 from workbench.core.tables import Schema
 
 Generated = tuple[dict[str, pd.DataFrame], dict[str, Any]]
-READER = "workbench.reading.editing:edited"  # reads the text and the towns in an edit; core does neither
+READER = "workbench.reading.finishing:edited"  # reads the text and the towns in an edit; core does neither
 ONE_OBJECTIVE = (
     "needs two objectives, and this case has one. Choose another algorithm, or add a second objective: by the setting "
     "versus where the model has it, or by objectives= in wb.problem or wb.variant."

@@ -11,7 +11,7 @@ from workbench.core.errors import InputError
 from workbench.export.files import write_folder, write_whole, zip_bytes
 from workbench.export.spreadsheets import workbook_bytes
 from workbench.export.tables import csv_files, pairs
-from workbench.reading.doubts import confirmations
+from workbench.reading.finishing import confirmations
 from workbench.reading.roads.shapes import roads_table
 
 

@@ -32,7 +32,7 @@ from workbench.plots.studies import figures
 from workbench.plots.studies.compare import case_figures, overall_figures
 from workbench.plots.style import USUAL_HEIGHT, label
 from workbench.plots.tables import column_words, exactly, named_tables
-from workbench.reading.best_known import as_sample, sample_of
+from workbench.reading.samples import as_sample, sample_of
 from workbench.studies.compare import Comparison
 from workbench.studies.planning.advice import runner_up
 from workbench.studies.planning.measures import today_of

@@ -11,7 +11,7 @@ import pandas as pd
 from workbench.core.errors import InputError
 from workbench.core.tables import TEXT
 from workbench.core.validation.cells import cell_text
-from workbench.reading.raw.csv_files import FORMULA_LIKE
+from workbench.reading.sheets import FORMULA_LIKE
 
 SHEET_ROWS = 1_048_575  # below the header
 WIDEST = 100  # characters in a column

@@ -10,7 +10,7 @@ import pandas as pd
 from workbench.core.case import Model
 from workbench.core.errors import Choice, Finding
 from workbench.core.tables import TEXT, Column, Table, folded
-from workbench.core.validation import rows
+from workbench.core.validation.cases import repeats, unknown_ids
 from workbench.core.validation.cells import as_text, checked_column
 from workbench.reading.answers import Dialogue
 from workbench.reading.meanings import vocabulary as known
@@ -137,12 +137,12 @@ class Assembly:
         if homes[0] == name:
             given = self._checked(part, given, ["id"])
             ends = Column("id", "", refers=tuple(homes))
-            self.dialogue.findings += rows.unknown_ids(part.block.name, ends, given["id"], list(known_ids), {})[1]
+            self.dialogue.findings += unknown_ids(part.block.name, ends, given["id"], list(known_ids), {})[1]
         given = self._checked(part, given[given["id"].isin(ids)], [column for column in given if column != "id"])
         if "demand" in given:
             given = self._lines(part, given)
         if given["id"].duplicated().any() and not given.drop_duplicates()["id"].is_unique:
-            self.dialogue.findings += rows.repeats(Table(part.block.name, "", ()), given)[1]
+            self.dialogue.findings += repeats(Table(part.block.name, "", ()), given)[1]
         by_id = given.drop_duplicates("id").set_index("id")
         added = {column: ids.map(by_id[column]) for column in by_id}
         if "demand" in added and (idle := ~ids.isin(by_id.index)).any() and _are_lines(part):
@@ -160,7 +160,7 @@ class Assembly:
             self.dialogue.ask(problem, part.block.name, None, [Choice("Leave it out", {part.block.name: "ignore"})])
             return
         given = self._checked(part, given, list(given))
-        self.dialogue.findings += [] if isinstance(part, Matrix) else rows.repeats(part.table, given)[1]
+        self.dialogue.findings += [] if isinstance(part, Matrix) else repeats(part.table, given)[1]
         times = given.drop_duplicates(key).set_index(key)["time"]
         pairs = [as_text(self.frames[name][end]) for end in key]
         there, back = (times.reindex(pd.MultiIndex.from_arrays(ends)).to_numpy() for ends in (pairs, pairs[::-1]))

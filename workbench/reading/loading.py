@@ -4,23 +4,28 @@ import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path, PureWindowsPath
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
 
 from workbench.core.case import Case, Change
-from workbench.core.errors import InputError, suggest
+from workbench.core.errors import CaseError, InputError, suggest
 from workbench.core.tables import folded
+from workbench.core.validation.cases import make_case
+from workbench.models import MODELS
+from workbench.models.benchmark_files import Format
 from workbench.reading.answers import checked_use
-from workbench.reading.formats import format_of, read_benchmark, read_benchmark_files
+from workbench.reading.files import encoding_of, file_sheets, is_workbook_or_zip, read_files, sample_folders, suffix
+from workbench.reading.finishing import typed_settings
 from workbench.reading.meanings.blocks import frame_sheet
+from workbench.reading.meanings.settings import OPTIONS
 from workbench.reading.meanings.vocabulary import TABLE_SYNONYMS
 from workbench.reading.meanings.words import GUESS, name_rank
-from workbench.reading.pipeline import Reading, read_sheets
-from workbench.reading.raw.files import file_sheets
-from workbench.reading.samples import samples
-from workbench.reading.sources import is_workbook_or_zip, read_files, suffix
+from workbench.reading.pipeline import Reading, named_model, read_sheets
 
 PathLike = str | os.PathLike[str]
 
@@ -115,7 +120,7 @@ def _path(source: object) -> Path:
     with suppress(OSError):
         if str(source) and path.exists():
             return path
-    known = {sample.name: sample.path for sample in samples()}
+    known = sample_folders()
     if str(source) in known:
         return known[str(source)]
     hint = "" if path.suffix or len(path.parts) > 1 else suggest(str(source), known)
@@ -137,3 +142,55 @@ def _read_frames(source: Mapping[str, Any], settings: Mapping[str, object], use:
             remedy = "Give a DataFrame; settings go in as keywords."
             raise InputError(f"'{name}' is no table, but {type(table).__name__}. {remedy}") from None
     return read_sheets(sheets, "case", settings, use)
+
+
+def read_benchmark(path: Path, data: bytes, format: str | None, settings: Mapping[str, object]) -> Reading:
+    """Without a `format`, the first that recognises the file is used."""
+    known = _formats()
+    if format is not None and format not in known:
+        raise InputError(f"There is no format '{format}'. {suggest(format, known)}")
+    reader = known[format] if format else format_of(path, data)
+    if reader is None:
+        raise InputError(
+            f"'{path.name}' is not a workbook, a zip or a benchmark file that is recognised. "
+            f"If it is a benchmark file, name its format: {', '.join(known)}."
+        )
+    model = named_model(settings.get("model") or reader.model)
+    tables, given = reader.read(path, _text(data))
+    values = {**given, **{name: value for name, value in settings.items() if name not in OPTIONS}}
+    try:
+        case = make_case(model, tables, typed_settings(model, values), path.stem)
+    except CaseError as error:
+        return Reading(model, None, error.findings)
+    # A format's defaults are part of its definition, so none counts as assumed.
+    return Reading(model, replace(case, assumed=frozenset(), notes=(*case.notes, *reader.notes(case))))
+
+
+def read_benchmark_files(files: Mapping[str, bytes], settings: Mapping[str, object]) -> Reading:
+    """Read one file, or the two of a format such as Barreto's. In a folder of their own, a reader finds no others."""
+    refusals = []
+    with TemporaryDirectory() as folder:
+        paths = {Path(folder, PureWindowsPath(file).name.strip(".") or "file"): data for file, data in files.items()}
+        for path, data in paths.items():
+            path.write_bytes(data)
+        for path, data in paths.items():
+            try:
+                return read_benchmark(path, data, None, settings)
+            except InputError as error:
+                refusals.append(error)
+    raise refusals[0]
+
+
+def format_of(path: Path, data: bytes) -> Format | None:
+    text = _text(data)
+    return next((item for item in _formats().values() if item.recognises(path, text)), None)
+
+
+def _formats() -> dict[str, Format]:
+    modules = sorted(f"workbench.models.{model.replace('-', '_')}.formats" for model in MODELS)
+    return {item.id: item for name in modules if find_spec(name) for item in import_module(name).FORMATS}
+
+
+def _text(data: bytes) -> str:
+    """Some files were published with stray bytes."""
+    return data.decode(encoding_of(data) or "latin-1", "replace").lstrip("\ufeff").replace("\0", " ").rstrip("\x1a")

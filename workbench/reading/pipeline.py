@@ -14,9 +14,8 @@ from workbench.models import MODELS, WITH_FUNCTIONS, get_model
 from workbench.reading.answers import IGNORE, Dialogue
 from workbench.reading.assembly import COORDINATES, Assembly
 from workbench.reading.conversion import convert
-from workbench.reading.doubts import doubts
-from workbench.reading.editing import finished, needed
 from workbench.reading.fields import Field, parse_fields, part_fields, setting_field
+from workbench.reading.finishing import doubts, finished, needed
 from workbench.reading.meanings.blocks import Block, split_sheet
 from workbench.reading.meanings.columns import Part
 from workbench.reading.meanings.layouts import recast
@@ -24,9 +23,9 @@ from workbench.reading.meanings.settings import Entry, entries, holds_settings, 
 from workbench.reading.meanings.tables import Matching, likeliest
 from workbench.reading.meanings.unread import settle
 from workbench.reading.numerals import is_amount
-from workbench.reading.raw.sheets import Sheet
 from workbench.reading.roads.shapes import kept_roads
-from workbench.reading.shipments.dates import read_dates
+from workbench.reading.sheets import Sheet
+from workbench.reading.shipments import read_dates
 
 GUIDE = "guide"  # a template's sheet of explanations
 USE = "use"

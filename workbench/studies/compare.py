@@ -22,7 +22,7 @@ from workbench.core.arrays import Floats
 from workbench.core.case import Case
 from workbench.core.parameter import Parameter
 from workbench.core.run.solving import check_feasible
-from workbench.reading.best_known import best_known
+from workbench.reading.samples import best_known
 from workbench.studies import statistics
 from workbench.studies.entrants import Entrants, read_entrants, with_handins
 from workbench.studies.execution.jobs import Job, Record

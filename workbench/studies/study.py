@@ -20,7 +20,7 @@ from workbench.core.errors import InputError, NoPlanError, WorkbenchError
 from workbench.core.limits import RUNS
 from workbench.core.parameter import Parameter
 from workbench.core.result import Result
-from workbench.reading.best_known import best_known
+from workbench.reading.samples import best_known
 from workbench.studies import statistics
 from workbench.studies.execution.jobs import Job, Record
 from workbench.studies.measures import Measure, find_measure, measured

@@ -1,1 +1,1 @@
-"""Check typed tables against a model's schema: `cells` a column, `rows` a table, and `cases` the whole."""
+"""Check typed tables against a model's schema: `cells` a column, and `cases` the rows and the whole."""

@@ -9,9 +9,8 @@ from workbench.core.case import Case
 from workbench.core.distances import has_distances, missing_coordinates
 from workbench.core.errors import Choice, Finding, amount, listed
 from workbench.core.tables import Column
-from workbench.core.validation.cases import numbered
+from workbench.core.validation.cases import numbered, unknown_ids
 from workbench.core.validation.cells import as_text, flag
-from workbench.core.validation.rows import unknown_ids
 from workbench.models.network_design.arrays import count_flows, labels, lane_tables, level_capacities, serving_table
 from workbench.models.network_design.network import is_transshipment
 from workbench.models.network_design.tables import LANES

@@ -17,7 +17,7 @@ from workbench.core.run.progress import Progress
 from workbench.core.run.solving import run
 from workbench.plots.curves import LEGEND_BELOW, Level, Run, best_curves
 from workbench.plots.style import COLOURS, MUTED, assemble, label, number
-from workbench.reading.best_known import best_record
+from workbench.reading.samples import best_record
 
 WINDOW = 100  # evaluations over which a rate of success is taken
 OPERATORS = dict(zip((*ORIGINS, "crossover", "mutation"), (*COLOURS[:3], COLOURS[0], COLOURS[2]), strict=True))

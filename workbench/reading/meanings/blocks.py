@@ -17,7 +17,7 @@ from workbench.core.validation.cells import PADDING, as_text, cell_text
 from workbench.reading.meanings.vocabulary import NO_LANE
 from workbench.reading.meanings.words import is_heading, is_key_heading, is_year, name_rank, names_something
 from workbench.reading.numerals import is_amount
-from workbench.reading.raw.sheets import WIDE, Sheet, column_letters
+from workbench.reading.sheets import WIDE, Sheet, column_letters
 from workbench.reading.units import is_unit
 
 SMALL = 20_000  # cells below which a grid is treated as one array

@@ -16,7 +16,7 @@ from workbench.reading.meanings.columns import Part, claims
 from workbench.reading.meanings.contents import Ids, holds_amounts, ids_of, share
 from workbench.reading.meanings.words import GUESS, name_rank, says, spellings, words
 from workbench.reading.numerals import is_amount
-from workbench.reading.raw.sheets import column_letters
+from workbench.reading.sheets import column_letters
 from workbench.reading.units import stated
 
 

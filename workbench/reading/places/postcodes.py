@@ -14,9 +14,9 @@ from uuid import uuid4
 import pandas as pd
 
 from workbench.core.errors import Choice, InputError
+from workbench.reading.files import ZIP_FAULTS, home
 from workbench.reading.places.choosing import Found, Unplaced, Written, unknown_country
 from workbench.reading.places.gazetteer import Town, gazetteer
-from workbench.reading.sources import ZIP_FAULTS, home
 
 ADDRESS = "https://download.geonames.org/export/zip/{}.zip"
 COMMAND = "workbench postcodes"

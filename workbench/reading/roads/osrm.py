@@ -21,7 +21,7 @@ from urllib3.exceptions import HTTPError
 
 from workbench.core.arrays import Floats
 from workbench.core.errors import InputError
-from workbench.reading.sources import home
+from workbench.reading.files import home
 
 Watch = Callable[[str, float], object]  # is told what is under way, and how much of it is done
 HERE = "127.0.0.1"

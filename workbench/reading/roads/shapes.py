@@ -18,7 +18,7 @@ from workbench.core import limits
 from workbench.core.arrays import Floats, Ints
 from workbench.core.case import Case
 from workbench.core.errors import InputError
-from workbench.reading.raw.sheets import ROADS, Sheet
+from workbench.reading.sheets import ROADS, Sheet
 
 CREDIT = "Roads © OpenStreetMap contributors (ODbL), by OSRM"
 CELL = 30_000  # letters in a cell of the saved sheet, which Excel limits

@@ -57,7 +57,7 @@ _creating = threading.Lock()
 
 def store_path() -> Path:
     """The user's store, or on a shared server the present visitor's. An unknown visitor has none."""
-    from workbench.reading.sources import home  # it needs pandas, which the server's start must not wait for
+    from workbench.reading.files import home  # it needs pandas, which the server's start must not wait for
 
     if path := _carried.get(None):
         return path

@@ -6,9 +6,8 @@ import streamlit as st
 
 from workbench.core.case import Case
 from workbench.models import MODELS, WITH_FUNCTIONS, get_model
-from workbench.reading.best_known import as_sample
 from workbench.reading.loading import load
-from workbench.reading.samples import Sample, samples
+from workbench.reading.samples import Sample, as_sample, samples
 from workbench.studies.store.cases import OWN, keep_case, open_case, own_cases
 from workbench.ui.app.components.widgets import choice, remembered
 

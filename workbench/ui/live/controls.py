@@ -18,7 +18,7 @@ from workbench.core.parameter import Opening, Parameter, Slider
 from workbench.core.protocols import HasCompromise, switches
 from workbench.models import MODELS, get_model
 from workbench.plots.style import label
-from workbench.reading.best_known import as_sample
+from workbench.reading.samples import as_sample
 from workbench.studies.scenarios.edits import Edit, edited, scaling
 
 RUNGS = (1, 1.5, 2, 3, 5, 7)

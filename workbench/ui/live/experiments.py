@@ -17,7 +17,7 @@ from workbench.core.result import Result
 from workbench.core.run.progress import Progress
 from workbench.core.run.solving import run
 from workbench.plots.curves import Level
-from workbench.reading.best_known import Record, best_record
+from workbench.reading.samples import Record, best_record
 from workbench.studies.scenarios.words import capital
 from workbench.studies.store.entries import save_result
 from workbench.ui.live.background import Background

@@ -14,7 +14,7 @@ from workbench.core.run.progress import Progress
 from workbench.plots.curves import LEGEND_BELOW, best_curves, hypervolume_curves
 from workbench.plots.fronts import front, trade_sentence
 from workbench.plots.style import assemble, escaped, number
-from workbench.reading.best_known import Record
+from workbench.reading.samples import Record
 from workbench.ui.live.controls import MANY_SEEDS, SEEDS_LABEL
 from workbench.ui.live.experiments import Luck, Reference
 

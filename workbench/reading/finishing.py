@@ -1,5 +1,6 @@
 """The last step of reading, which an edit takes too: place the towns, ask for what is needed, and check the case."""
 
+import unicodedata
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
@@ -7,16 +8,18 @@ import pandas as pd
 
 from workbench.core.case import Case, Model
 from workbench.core.distances import GLOBE, PLANE, axes, place_tables, units
-from workbench.core.errors import CaseError, Finding, listed, missing_setting, suggest
+from workbench.core.errors import CaseError, Choice, Finding, listed, missing_setting, suggest
 from workbench.core.tables import PLACE, Column, Table
 from workbench.core.validation.cases import check_shapes, make_case, merged, numbered
 from workbench.core.validation.cells import as_text, checked_column
 from workbench.models.usage import unused
+from workbench.reading.conversion import too_long
 from workbench.reading.meanings.contents import chosen
 from workbench.reading.numerals import is_amount, parsed, read_numbers
 from workbench.reading.places.locating import Located, locate
+from workbench.reading.places.swaps import swapped
 from workbench.reading.roads.shapes import on_roads
-from workbench.reading.shipments.writing import SOURCES, Writer
+from workbench.reading.shipments import SOURCES, Writer, kept_answers
 
 Questions = Callable[[Case], Iterable[Finding]]
 
@@ -187,3 +190,39 @@ def _assumed_rates(case: Case) -> Iterator[str]:
             ends = [next(home for home in end.refers if home in case.frames) for end in columns]
             if "distances" in case.frames or axes(case, *ends):
                 yield setting.name
+
+
+def doubts(case: Case, answered: Collection[str] = ()) -> Iterator[Finding]:
+    """`answered` holds the columns that an answer has named, as `table.column`."""
+    yield from swapped(case.frames, {name.split(".")[0] for name in answered if name.endswith((".lat", ".lon"))})
+    own = (item for item in case.spec.review(case) if isinstance(item, Finding) and item.table != "settings")
+    yield from (item for item in (*own, *_split_labels(case)) if f"{item.table}.{item.column}" not in answered)
+
+
+def confirmations(case: Case) -> dict[str, str]:
+    """The answers with which a saved case loads as it is."""
+    use: dict[str, str] = {}
+    while found := [item.choices[-1].use for item in doubts(case, use)]:
+        use |= {name: value for answers in found for name, value in answers.items()}
+    tables = {**case.frames, "settings": pd.DataFrame([case.settings])} if "distance_unit" in units(case) else {}
+    for name, frame in tables.items():
+        columns = case.spec.settings if name == "settings" else case.spec.table(name).columns
+        use |= {
+            f"{name}.{item.name}": f"{item.name} (h)"
+            for item in columns
+            if item.name in frame and too_long(item, frame[item.name])
+        }
+    return use | kept_answers(case)
+
+
+def _split_labels(case: Case) -> Iterator[Finding]:
+    """Labels such as products that are spelt in two ways, and so would count as two."""
+    for table, frame in case.frames.items():
+        for name, cells in frame.filter(case.spec.table(table).variants).items():
+            labels = cells.dropna().drop_duplicates()
+            keys = labels.map(lambda label: unicodedata.normalize("NFKC", label).casefold().rstrip(". "))
+            if alike := labels[keys.duplicated(keep=False)].tolist():
+                choices = Choice("Spell them alike in the file"), Choice("They differ", {f"{table}.{name}": name})
+                yield Finding(
+                    f"{listed(alike)} may be one {name}.", "", table, None, name, kind="question", choices=choices
+                )

@@ -1,1 +1,0 @@
-"""From files to sheets. `files` chooses the reader for each file: `workbooks`, helped by `markup`, or `csv_files`."""
