@@ -118,7 +118,7 @@ assert takeovers["random"].mean() > 1.1 * takeovers.drop(columns="random").mean(
 assert medians["sphere"]["blend"] < medians["sphere"].drop("blend").min() / 5
 """,
     "12": """
-assert rivals.ranks["entrant"].iloc[-1] == "random" and all(file.stat().st_size for file in files)
+assert rivals.ranks["entrant"].iloc[-1] == "random" and [file.stat().st_size > 0 for file in files] == [True] * 3
 assert tuning.best["population"] < 25 and tuning.confirmation["real"]
 """,
     "13": """

@@ -1,6 +1,6 @@
 """A chart as an SVG, PDF or PNG file. Kaleido draws it in the user's Chrome, which is kept off the network."""
 
-from collections.abc import Sequence
+from collections.abc import MutableMapping, Sequence
 
 import kaleido
 import plotly.graph_objects as go
@@ -12,6 +12,7 @@ from workbench.plots.style import USUAL_HEIGHT
 
 SUFFIXES = (".svg", ".pdf", ".png")
 PAPER, INK = "white", "#20252C"
+SHORT_PATH = 55  # Chrome adds 45 characters, and a socket takes 103 on macOS
 
 
 class _Offline(Chromium):
@@ -20,6 +21,10 @@ class _Offline(Chromium):
     def get_cli(self) -> Sequence[str]:
         flags = ["--disable-background-networking", "--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND"]
         return [*super().get_cli(), *flags]
+
+    def get_env(self) -> MutableMapping[str, str]:
+        """Chrome makes a socket in TMPDIR, and will not start if that path is too long for one."""
+        return {key: value for key, value in super().get_env().items() if key != "TMPDIR" or len(value) <= SHORT_PATH}
 
 
 def chart_bytes(chart: go.Figure, suffix: str) -> bytes:
