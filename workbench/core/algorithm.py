@@ -6,6 +6,7 @@ import inspect
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any
 
 from workbench.core.errors import InputError
 from workbench.core.parameter import Parameter
@@ -39,7 +40,11 @@ class BudgetSpent(BaseException):
 
 @dataclass(frozen=True)
 class Algorithm:
-    """`function` takes a `Search` and the parameters, and yields `Progress`. `budget` applies if none is given."""
+    """`function` takes a `Search` and the parameters, and yields `Progress`.
+
+    `budget` applies if none is given, unless the algorithm has an `effort`. The run then paces itself (run/pacing.py),
+    and `budget` serves only where runs must get the same, as in tuning.
+    """
 
     id: str
     function: Callable[..., Iterator[object]]
@@ -48,6 +53,8 @@ class Algorithm:
     title: str
     summary: str
     budget: Budget = field(default_factory=Budget)
+    effort: Callable[[Any], int] | None = None  # the evaluations that a problem usually needs
+    finishes: Callable[[Any], bool] | None = None  # whether a problem is small enough for it to prove in seconds
     clock_only: bool = False  # it does not count evaluations
     parallel: bool = False  # it takes solutions from `search.receive`, and its kernels release the GIL
     warm: bool = False  # though not parallel, it takes the plan to start from

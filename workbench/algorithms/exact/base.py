@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
+from typing import Any
 
 from workbench.core.algorithm import Algorithm, Budget
 from workbench.core.run.progress import Steps
@@ -10,8 +11,11 @@ from workbench.core.run.search import Search
 from workbench.core.run.stepping import run_steps
 
 
-def exact(function: Callable[[Search], Steps], summary: str) -> Algorithm:
-    return Algorithm("exact", function, title="Exact", summary=summary, budget=Budget(60), clock_only=True, warm=True)
+def exact(
+    function: Callable[[Search], Steps], summary: str, finishes: Callable[[Any], bool] | None = None
+) -> Algorithm:
+    traits: dict[str, Any] = {"budget": Budget(60), "finishes": finishes, "clock_only": True, "warm": True}
+    return Algorithm("exact", function, title="Exact", summary=summary, **traits)
 
 
 def head_start(search: Search, heuristic: Algorithm, evaluations: int, share: float = 1 / 3) -> Steps:

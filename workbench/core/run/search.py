@@ -42,6 +42,7 @@ class Search(Generic[P]):
         self.problem = cast(P, own_problem(request.case))
         self.budget = request.budget
         self.rng = np.random.default_rng([request.seed, island])
+        self.every = every  # seconds between reports
         self.stepping = every == 0  # someone watches every step, so describe each
         self.evaluations = 0
         self.score = math.inf
@@ -55,7 +56,6 @@ class Search(Generic[P]):
         self._trace: list[Point] = []
         self._recorded: dict[str, Any] = {}
         self._record_due = 0.0
-        self._every = every
         self._due = -math.inf
         self._latest: Progress | None = None
         self._shown: tuple[Any, Any, object] = (None, None, None)
@@ -154,7 +154,7 @@ class Search(Generic[P]):
         if self._latest is None or self.seconds >= self._due:
             self._latest = self.snapshot()
             # Reports start dense, so that a screen has a curve to show at once.
-            self._due = self._latest.seconds + min(self._every, self._latest.seconds / 2)
+            self._due = self._latest.seconds + min(self.every, self._latest.seconds / 2)
         return self._latest
 
     def gather(self, searches: Sequence[Search]) -> None:

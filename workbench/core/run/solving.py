@@ -20,9 +20,10 @@ from workbench.core.parameter import resolve
 from workbench.core.plan import Plan, Record
 from workbench.core.protocols import HasToday, count_places, least_effort
 from workbench.core.result import Request, Result
+from workbench.core.run.pacing import run_paced
 from workbench.core.run.progress import Progress
 from workbench.core.run.search import Search
-from workbench.core.run.stepping import Run, run_islands, run_steps, set_up
+from workbench.core.run.stepping import Run, run_workers, set_up
 from workbench.core.tables import folded
 from workbench.core.validation.cells import cell_text
 
@@ -61,6 +62,7 @@ def run(
         seed: The same seed, evaluations and workers give the same plan.
         time_limit: Seconds of set-up and search.
         evaluations: Candidate plans to cost. The run ends at the first limit; with neither, at the algorithm's own.
+            That of `hybrid` grows with the case, goes on while the search gains, and ends on a proof.
         workers: Processor cores for `hybrid`.
         start: A plan or a dict of DataFrames, perhaps of a slightly different case, for `hybrid` or `exact`.
             Other algorithms refuse it.
@@ -75,13 +77,13 @@ def run(
     """
     if not isinstance(case, Case):
         raise InputError(f"Expected a case, not {type(case).__name__}. Make one with workbench.load.")
-    chosen = case.spec.algorithm(algorithm)
+    chosen, given = case.spec.algorithm(algorithm), Budget(time_limit, evaluations)
     request = Request(
         case,
         chosen.id,
         resolve(chosen.parameters, parameters, chosen.id),
         int(SEED.check(seed)),
-        chosen.budget_for(Budget(time_limit, evaluations)),
+        given if chosen.effort else chosen.budget_for(given),
         int(WORKERS.check(workers)),
     )
     if isinstance(every, bool) or not isinstance(every, Real) or not every >= 0:
@@ -114,6 +116,7 @@ def solve(
         seed: The same seed, evaluations and workers give the same plan.
         time_limit: Seconds of set-up and search.
         evaluations: Candidate plans to cost. The run ends at the first limit; with neither, at the algorithm's own.
+            That of `hybrid` grows with the case, goes on while the search gains, and ends on a proof.
         workers: Processor cores for `hybrid`.
         start: A plan or a dict of DataFrames, perhaps of a slightly different case, for `hybrid` or `exact`.
             Other algorithms refuse it.
@@ -143,12 +146,8 @@ def _drive(algorithm: Algorithm, request: Request, start: Start | None, every: f
     search: Search = Search(request, every)
     search.set_clock(seconds)
     yield from set_up(algorithm, search)
-    received = [] if start is None else [starting_solution(request.case, start)]
-    if request.workers > 1 and algorithm.parallel:
-        steps = run_islands(algorithm, request, received, every, search.seconds)
-    else:
-        search.inbox = received
-        steps = run_steps(algorithm, search)
+    search.inbox = [] if start is None else [starting_solution(request.case, start)]
+    steps = run_paced(algorithm, search) if algorithm.effort and not request.budget else run_workers(algorithm, search)
     is_default = algorithm in request.case.spec.algorithms[:1]
     with closing(steps):
         for progress in steps:

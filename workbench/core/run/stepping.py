@@ -12,7 +12,6 @@ from typing import Any, cast
 
 from workbench.core.algorithm import Algorithm, Budget, BudgetSpent
 from workbench.core.errors import InputError
-from workbench.core.result import Request
 from workbench.core.run.progress import Progress
 from workbench.core.run.search import Search
 from workbench.core.run.work import T, Work
@@ -83,20 +82,22 @@ class Island:
         return not self.ended and self.reached < fraction
 
 
-def run_islands(algorithm: Algorithm, request: Request, received: list[Any], every: float, seconds: float) -> Run:
-    """The workers divide the evaluations. They meet at fixed counts, so the same seed gives the same plan.
+def run_workers(algorithm: Algorithm, search: Search) -> Run:
+    """The same as `run_steps`, on as many cores as were asked for, if the algorithm can use them."""
+    return (_run_islands if search.request.workers > 1 and algorithm.parallel else run_steps)(algorithm, search)
 
-    The clock starts at `seconds`.
-    """
+
+def _run_islands(algorithm: Algorithm, whole: Search) -> Run:
+    """The workers divide the evaluations. They meet at fixed counts, so the same seed gives the same plan."""
+    request, every, seconds = whole.request, whole.every, whole.seconds
     total = request.budget.evaluations
     workers = min(request.workers, total or request.workers)
     islands = []
     for number in range(workers):
         share = total and (total + number) // workers
         search: Search = Search(replace(request, budget=Budget(request.budget.time_limit, share)), every, number)
-        search.inbox = list(received)
+        search.inbox = list(whole.inbox)
         islands.append(Island(algorithm, search))
-    whole: Search = Search(request, every)
     with ThreadPoolExecutor(workers) as pool:
         for meeting in (*MEETINGS, float("inf")):
             while busy := [island for island in islands if island.short_of(meeting)]:

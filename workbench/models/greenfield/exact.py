@@ -41,9 +41,12 @@ _SQUARE = np.array([[(-1, -1, 0), (1, 1, 0), corner] for corner in ((1, -1, 0), 
 _OCTANTS = np.array([np.diag(signs) for signs in product((-1.0, 1.0), repeat=3)])
 
 
+def is_provable(problem: Greenfield) -> bool:
+    return problem.count <= 1 or len(problem.demand.weight) <= MOST_CUSTOMERS
+
+
 def solve_exactly(search: Search[Greenfield]) -> Steps:
-    problem = search.problem
-    provable = problem.count <= 1 or len(problem.demand.weight) <= MOST_CUSTOMERS
+    problem, provable = search.problem, is_provable(search.problem)
     yield from head_start(search, HYBRID, 300 if provable else 100_000, share=1 / 3 if provable else 0.9)
     if search.bound >= search.score:
         return
@@ -97,7 +100,9 @@ def _cheapest_split(costs: Floats, parts: int) -> Ints:
 
 
 EXACT = exact(
-    solve_exactly, f"Branch and bound. It proves one new site, or several for up to {MOST_CUSTOMERS} customers."
+    solve_exactly,
+    f"Branch and bound. It proves one new site, or several for up to {MOST_CUSTOMERS} customers.",
+    is_provable,
 )
 
 

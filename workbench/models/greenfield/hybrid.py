@@ -147,6 +147,7 @@ HYBRID = Algorithm(
     title="Hybrid harmony search",
     summary="The memory chooses where the sites start, and Weiszfeld's method takes each to the best place nearby.",
     budget=Budget(3),
+    effort=lambda problem: min(3_000 * problem.count, 60_000),
     parallel=True,
 )
 

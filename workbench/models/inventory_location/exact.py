@@ -25,7 +25,7 @@ from workbench.models.inventory_location.problem import InventoryLocation
 
 HEAD_START = 40_000
 RELAXING_STEPS = 1500
-MOST_LANES = 250_000
+FEW_LANES, MOST_LANES = 1_000, 250_000
 
 
 def branch_and_bound(search: Search[InventoryLocation]) -> Steps:
@@ -99,4 +99,8 @@ def _offer(search: Search[InventoryLocation], sites: Ints) -> None:
         search.offer(problem.evaluate(problem.plan(sites)).objective, sites)
 
 
-EXACT = exact(branch_and_bound, "A conic program in SCIP, cut down by a Lagrangian bound. It proves the optimum.")
+EXACT = exact(
+    branch_and_bound,
+    "A conic program in SCIP, cut down by a Lagrangian bound. It proves the optimum.",
+    lambda problem: problem.costs.lane.size <= FEW_LANES,
+)

@@ -44,6 +44,7 @@ POINT, ERROR, LOT = range(3)  # a relaxed solution's rows: each column's value, 
 
 HEAD_START = 5000  # evaluations of hybrid
 TOLERANCE = 1e-7
+FEW_SUPPLIERS = 10
 MOST_BOXES = 1_000_000  # about 500 MB
 
 
@@ -352,4 +353,8 @@ def _most_different(box: Relaxation, batches_at: int) -> int | None:
     return int(moved.argmax()) if moved.any() else None
 
 
-EXACT = exact(branch_and_bound, "Branch and bound. It proves small cases optimal, and gives larger ones a bound.")
+EXACT = exact(
+    branch_and_bound,
+    "Branch and bound. It proves small cases optimal, and gives larger ones a bound.",
+    lambda problem: len(problem.suppliers) <= FEW_SUPPLIERS,
+)

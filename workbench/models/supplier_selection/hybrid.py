@@ -320,5 +320,6 @@ HYBRID = Algorithm(
     title="Hybrid harmony search",
     summary="The memory proposes a price and suppliers, local search refines them, and cycles are worked out.",
     budget=Budget(2),
+    effort=lambda problem: min(10_000 * len(problem.suppliers), 200_000),
     parallel=True,
 )

@@ -261,5 +261,6 @@ HYBRID = Algorithm(
     title="Hybrid harmony search",
     summary="The memory chooses the warehouses, a relaxation guides it, and ejection chains assign the customers.",
     budget=Budget(3),
+    effort=lambda problem: min(200 * len(problem.given.customers), 20_000),
     parallel=True,
 )

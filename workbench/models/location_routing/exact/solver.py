@@ -26,6 +26,7 @@ from workbench.models.location_routing.hybrid.search import HYBRID
 from workbench.models.location_routing.infeasibility import shortest_paths
 from workbench.models.location_routing.problem import Routing
 
+FEW = 20
 MOST_PLACES = 260  # beyond this the first relaxation alone takes minutes
 
 
@@ -116,4 +117,8 @@ def _formulate(search: Search[Routing]) -> Generator[Progress, None, Edges | Par
     return Edges(relaxation(data))
 
 
-EXACT = exact(solve_exactly, "Branch and cut. It proves cases of 20 customers, and bounds larger ones.")
+EXACT = exact(
+    solve_exactly,
+    f"Branch and cut. It proves cases of {FEW} customers, and bounds larger ones.",
+    lambda problem: len(problem.customers) <= FEW,
+)

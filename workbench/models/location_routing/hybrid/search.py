@@ -169,6 +169,12 @@ def hybrid(search: Search[Routing], hmcr: float, par: float, hms: int, bandwidth
         yield search.progress(phases.memory.vectors, phases.memory.scores)
 
 
+def usual_effort(problem: Routing) -> int:
+    """A step with a fleet takes about four times as long as one without."""
+    customers = len(problem.customers)
+    return min(20_000 * customers, 4_000_000 + 400 * customers) // (1 if problem.lean_data.fleet is None else 4)
+
+
 HYBRID = Algorithm(
     "hybrid",
     hybrid,
@@ -185,6 +191,7 @@ HYBRID = Algorithm(
     title="Hybrid harmony search",
     summary="A harmony memory of depot sets, whose routes are improved by ruin and recreate.",
     budget=Budget(5),
+    effort=usual_effort,
     parallel=True,
     lean=True,
 )

@@ -134,6 +134,7 @@ HYBRID = Algorithm(
     title="Hybrid harmony search",
     summary="The memory proposes sites and levels; open, close, swap and level moves, screened by bounds, refine them.",
     budget=Budget(3),
+    effort=lambda problem: min(2_000 * problem.least_effort, 100_000) // (1 if problem.is_transshipment else 100),
     parallel=True,
     lean=True,
 )

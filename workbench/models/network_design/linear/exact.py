@@ -22,7 +22,7 @@ from workbench.models.network_design.network import Design, Solution, levels_of
 from workbench.models.network_design.problem import NetworkDesign
 from workbench.models.network_design.transshipment import Transshipment
 
-MOST_LANES = 300_000
+FEW_LANES, MOST_LANES = 2_500, 300_000
 HEAD_START, LINEAR_HEAD_START = 200, 4  # evaluations for each site and level, in a transshipment case and in any other
 
 
@@ -80,4 +80,8 @@ def solve_exactly(search: Search[NetworkDesign]) -> Steps:
     yield from solve_milp(search, formulation.program, start, accept)
 
 
-EXACT = exact(solve_exactly, "A tight mixed-integer program in HiGHS, which proves the optimum or bounds it.")
+EXACT = exact(
+    solve_exactly,
+    "A tight mixed-integer program in HiGHS, which proves the optimum or bounds it.",
+    lambda problem: problem.lane_count <= FEW_LANES,
+)

@@ -36,7 +36,7 @@ class FrontModel(Model):
             return replace(self, objectives=(), algorithms=plain, plain=()) if self.plain else self
         hybrid, exact = plain[0], next(item for item in plain if item.id == "exact")
         own = {
-            hybrid.id: replace(hybrid, function=partial(_search, hybrid), budget=Budget(SECONDS)),
+            hybrid.id: replace(hybrid, function=partial(_search, hybrid), budget=Budget(SECONDS), effort=None),
             exact.id: replace(exact, function=partial(_prove, exact)),
         }
         offered = [own.get(item.id, item) for item in plain]
