@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import workbench as wb
-from workbench.algorithms.breeding import SELECTIONS
 from workbench.algorithms.general import GENERAL
+from workbench.algorithms.genetic import SELECTIONS
 
 CENTRE = np.array([1.0, -2.0, 3.0, 0.5])
 

@@ -4,9 +4,8 @@ from dataclasses import replace
 
 from workbench.algorithms.dynamic_hs import DYNAMIC_HS
 from workbench.algorithms.genetic import EA, GA, NSGA2
-from workbench.algorithms.hs import GHS, HS, IHS
+from workbench.algorithms.hs import GHS, HS, IHS, MOHS
 from workbench.algorithms.local_search import RANDOM, SA, TABU
-from workbench.algorithms.mohs import MOHS
 from workbench.algorithms.orders import with_moves
 from workbench.algorithms.swarms import DE, PSO
 from workbench.core.algorithm import Algorithm

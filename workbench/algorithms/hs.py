@@ -1,4 +1,4 @@
-"""Harmony search (Geem, Kim and Loganathan 2001), and its improved and global-best variants.
+"""Harmony search (Geem, Kim and Loganathan 2001), and its improved, global-best and multi-objective variants.
 
 1. Fill the memory with `hms` random harmonies.
 2. Improvise a harmony gene by gene. With probability `hmcr`, recall the gene from a random row of the memory, and
@@ -9,14 +9,16 @@
 Each variant says how it changes step 2. On a permutation, `par` is the chance that the whole harmony gets one `move`.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from workbench.algorithms.genetic import crowded_order
 from workbench.algorithms.memory import random_memory, replace_worst
 from workbench.algorithms.orders import rearrange
 from workbench.algorithms.parameters import BANDWIDTH, HMCR, HMS, PAR, RISING_PAR, USUAL_BUDGET
-from workbench.core.algorithm import Algorithm
+from workbench.core.algorithm import Algorithm, Budget
 from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.kernels.compiling import inner_kernel, kernel
 from workbench.core.kernels.random import Stream, below, new_stream, uniform
@@ -219,4 +221,39 @@ GHS = Algorithm(
     title="Global-best harmony search",
     summary="Harmony search with no bandwidth: a pitch adjustment copies some gene of the best harmony.",
     budget=USUAL_BUDGET,
+)
+
+
+def pareto_harmony_search(search: Search, hmcr: float, par: float, hms: int, bandwidth: float, move: str = "") -> Steps:
+    """Sivasubramani and Swarup (2011), for two objectives: step 2 makes `hms` harmonies at a time.
+
+    The old and the new are then sorted by Pareto rank, and within a rank by crowding distance. The first `hms` stay.
+    """
+    improviser = Improviser(search.genes, search.rng, bandwidth, move)
+    yield from rank_in_batches(search, hms, lambda memory: improviser.improvise(memory, hmcr, par))
+
+
+def rank_in_batches(search: Search, hms: int, improvise: Callable[[Floats], Floats]) -> Steps:
+    """The loop of `mohs`. `improvise` makes a harmony from the memory."""
+    genes = search.genes
+    memory, scores = yield from random_memory(search, hms)
+    points = np.array([genes.objectives(harmony) for harmony in memory])
+    while True:
+        everyone, all_scores, all_points = (np.concatenate([part, part]) for part in (memory, scores, points))
+        for row in range(hms, 2 * hms):
+            everyone[row] = improvise(memory)
+            all_scores[row] = genes.evaluate(everyone[row])
+            all_points[row] = genes.objectives(everyone[row])
+            yield search.progress(memory, scores)
+        kept = crowded_order(all_points)[:hms]
+        memory, scores, points = everyone[kept], all_scores[kept], all_points[kept]
+
+
+MOHS = Algorithm(
+    "mohs",
+    pareto_harmony_search,
+    (replace(HMCR, default=0.98), PAR, replace(HMS, default=30), BANDWIDTH),
+    title="Multi-objective harmony search",
+    summary="Harmony search for the whole front: the memory is kept by Pareto rank and then by crowding.",
+    budget=Budget(evaluations=20_000),
 )

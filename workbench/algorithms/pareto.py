@@ -9,15 +9,16 @@ Lower is better in both, and members stand in rising order of the first, x. When
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import islice
 from typing import Any, NamedTuple
 
 import moocore
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
-from workbench.core.kernels.compiling import inner_kernel, kernel, lean_kernel
+from workbench.core.kernels.compiling import inner_kernel, lean_kernel
 from workbench.core.run.encoding import Encoding, FrontView
 
 X, Y = 0, 1
@@ -51,16 +52,19 @@ class Box(NamedTuple):
         return float(moocore.hypervolume(scaled, ref=[1.0, 1.0])) if len(points) else 0.0
 
 
-def pilot_box(encoding: Encoding, objectives: Sequence[str]) -> Box | None:
-    """A box that all runs of a case can share, around random plans that are always the same. None if all fail."""
-    rng, points = np.random.default_rng(0), []
-    for _ in range(PILOT_TRIES):
+def pilot_points(encoding: Encoding, objectives: Sequence[str], tries: int = PILOT_TRIES) -> Iterator[list[float]]:
+    """The objectives of random feasible plans. They are always the same, so that all runs of a case share a box."""
+    rng = np.random.default_rng(0)
+    for _ in range(tries):
         vector = rng.uniform(encoding.lower, encoding.upper)
         if encoding.evaluate(np.where(encoding.integer, vector.round(), vector))[1]:
             figures = encoding.figures()
-            points.append([figures[name] for name in objectives])
-        if len(points) == PILOT_POINTS:
-            break
+            yield [figures[name] for name in objectives]
+
+
+def pilot_box(encoding: Encoding, objectives: Sequence[str]) -> Box | None:
+    """The box around a few such plans. None if none is found."""
+    points = list(islice(pilot_points(encoding, objectives), PILOT_POINTS))
     return Box.around(np.array(points)) if points else None
 
 
@@ -141,7 +145,7 @@ class Archive:
             self.offer(point, partial(other.solutions.__getitem__, row))
 
 
-@kernel
+@lean_kernel
 def keep(store: Store, x: float, y: float, solution: Ints) -> int:
     """Copy a solution into the archive and return its slot, or REJECTED if it has no place there."""
     slot = admit(store, x, y)
@@ -151,7 +155,7 @@ def keep(store: Store, x: float, y: float, solution: Ints) -> int:
     return slot
 
 
-@kernel
+@lean_kernel
 def admit(store: Store, x: float, y: float) -> int:
     """Insert a point and return the slot for its solution, or REJECTED if it has no place."""
     points, size = store.points, store.counts[SIZE]

@@ -3,8 +3,7 @@
 import numpy as np
 
 from workbench.algorithms.general import with_general
-from workbench.algorithms.hs import LOW_PAR_HS
-from workbench.algorithms.mohs import MOHS
+from workbench.algorithms.hs import LOW_PAR_HS, MOHS
 from workbench.core.case import Case, Guide, Model
 from workbench.core.parameter import Opening, Slider
 from workbench.models.cost_time.exact import EXACT

@@ -13,8 +13,7 @@ from functools import partial
 
 import numpy as np
 
-from workbench.algorithms.breeding import Operators
-from workbench.algorithms.genetic import GA, NSGA2
+from workbench.algorithms.genetic import GA, NSGA2, Operators
 from workbench.core.arrays import Flags, Floats
 from workbench.core.run.search import Search
 from workbench.models.cost_time.problem import CostTime

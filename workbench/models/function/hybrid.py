@@ -14,10 +14,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from workbench.algorithms.hs import Improviser
+from workbench.algorithms.hs import MOHS, Improviser, rank_in_batches
 from workbench.algorithms.local_search import neighbour, simulated_annealing
 from workbench.algorithms.memory import random_memory, replace_worst
-from workbench.algorithms.mohs import MOHS, rank_in_batches
 from workbench.algorithms.orders import with_moves
 from workbench.algorithms.parameters import BANDWIDTH, HMCR, HMS, PAR
 from workbench.core.algorithm import Algorithm, Budget

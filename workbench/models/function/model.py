@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from workbench.algorithms.general import ON_ORDERS, with_general
 from workbench.algorithms.genetic import NSGA2
-from workbench.algorithms.mohs import MOHS
+from workbench.algorithms.hs import MOHS
 from workbench.core import limits
 from workbench.core.algorithm import Algorithm
 from workbench.core.case import Case, Generated, Model

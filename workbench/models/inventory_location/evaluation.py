@@ -10,8 +10,7 @@ from workbench.core.arrays import Floats, fits
 from workbench.core.case import Case
 from workbench.core.errors import require
 from workbench.core.plan import Evaluation, Plan
-from workbench.models.sites.checking import LaneRows, Row, RuleCheck
-from workbench.models.sites.fronts.checking import FigureCheck
+from workbench.models.sites.checking import FigureCheck, LaneRows, Row, RuleCheck
 from workbench.models.sites.rules import distance_figures
 
 

@@ -16,9 +16,8 @@ from workbench.core.run.search import Search
 from workbench.models.inventory_location.conic import Formulation, solve_conic
 from workbench.models.inventory_location.costs import ceiling
 from workbench.models.inventory_location.problem import InventoryLocation
-from workbench.models.sites.fronts.derived import priced
-from workbench.models.sites.fronts.problem import FrontProblem, deliver, service
-from workbench.models.sites.fronts.tables import gives_co2
+from workbench.models.sites.figures import gives_co2, priced
+from workbench.models.sites.fronts import FrontProblem, deliver, service
 
 
 class InventoryFronts(InventoryLocation, FrontProblem[Ints]):

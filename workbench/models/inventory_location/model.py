@@ -12,7 +12,7 @@ from workbench.models.inventory_location.generator import SIZES, generate
 from workbench.models.inventory_location.hybrid.search import HYBRID
 from workbench.models.inventory_location.paper import LAGRANGIAN, PAPER_EA, SEQUENTIAL
 from workbench.models.inventory_location.tables import SETTINGS, TABLES, check
-from workbench.models.sites.fronts.model import FrontModel
+from workbench.models.sites.front_search import FrontModel
 from workbench.models.usage import Unused
 
 SERVICE_LEVEL = Parameter(

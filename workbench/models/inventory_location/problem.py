@@ -14,7 +14,7 @@ from workbench.core.plan import Evaluation, Link, Network, Place, Plan, Record, 
 from workbench.models.inventory_location.costs import Costs, Formulas, costs_of
 from workbench.models.inventory_location.encoding import Assignments
 from workbench.models.inventory_location.evaluation import Recheck
-from workbench.models.sites.fronts.derived import with_carbon
+from workbench.models.sites.figures import with_carbon
 from workbench.models.sites.infeasibility import site_infeasibilities
 from workbench.models.sites.packing import packing_conflict
 from workbench.models.sites.problem import SiteProblem

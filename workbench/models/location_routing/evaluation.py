@@ -27,8 +27,7 @@ from workbench.models.location_routing.tables import (
     named_vehicles,
     speed,
 )
-from workbench.models.sites.checking import RuleCheck
-from workbench.models.sites.fronts.checking import FigureCheck
+from workbench.models.sites.checking import FigureCheck, RuleCheck
 from workbench.models.sites.rules import distance_figures
 
 

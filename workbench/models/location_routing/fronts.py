@@ -16,8 +16,8 @@ from workbench.core.run.search import Search
 from workbench.models.location_routing.arrays import RELOAD, Fleet, Tour
 from workbench.models.location_routing.exact.partitioning import Partitioning, all_routes
 from workbench.models.location_routing.problem import Routing
-from workbench.models.sites.fronts.derived import dearer_driving, own_or_usual, with_values
-from workbench.models.sites.fronts.problem import SCALE, FrontProblem, deliver, service
+from workbench.models.sites.figures import dearer_driving, own_or_usual, with_values
+from workbench.models.sites.fronts import SCALE, FrontProblem, deliver, service
 
 
 class RoutingFronts(Routing, FrontProblem[Tour]):

@@ -9,7 +9,7 @@ from workbench.models.location_routing.exact.solver import EXACT
 from workbench.models.location_routing.fronts import RoutingFronts
 from workbench.models.location_routing.hybrid.search import HYBRID
 from workbench.models.location_routing.paper import PAPER, STANDARD_HS
-from workbench.models.sites.fronts.model import FrontModel
+from workbench.models.sites.front_search import FrontModel
 from workbench.models.usage import Unused, overridden
 
 

@@ -33,7 +33,7 @@ from workbench.models.location_routing.encoding import RoutingGenes
 from workbench.models.location_routing.evaluation import Recheck, Timetable
 from workbench.models.location_routing.infeasibility import infeasibilities
 from workbench.models.location_routing.tables import counts_hours, has_clock, measures
-from workbench.models.sites.fronts.derived import with_carbon
+from workbench.models.sites.figures import with_carbon
 from workbench.models.sites.problem import SiteProblem
 from workbench.models.sites.rules import UNMET_COLUMNS
 

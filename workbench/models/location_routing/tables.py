@@ -26,7 +26,7 @@ from workbench.core.tables import (
     Setting,
     Table,
 )
-from workbench.models.sites.fronts.tables import DISTANCE_CO2, SITE_CO2, check_figures, front_settings
+from workbench.models.sites.figures import DISTANCE_CO2, SITE_CO2, check_figures, front_settings
 from workbench.models.sites.tables import (
     EXISTING,
     MAX_DISTANCE,

@@ -14,7 +14,7 @@ from workbench.core.validation.cells import as_text, flag
 from workbench.models.network_design.arrays import count_flows, labels, lane_tables, level_capacities, serving_table
 from workbench.models.network_design.network import is_transshipment
 from workbench.models.network_design.tables import LANES
-from workbench.models.sites.fronts.tables import check_figures
+from workbench.models.sites.figures import check_figures
 from workbench.models.sites.tables import check_sites
 
 MOST_FLOWS = 12_000_000  # lanes times products times periods, where flows take a linear program

@@ -14,8 +14,7 @@ from workbench.core.arrays import fits
 from workbench.core.case import Case
 from workbench.core.errors import require
 from workbench.core.plan import Evaluation, Plan, Record
-from workbench.models.sites.checking import LaneRows, Row, RuleCheck, require_statuses, table_rows
-from workbench.models.sites.fronts.checking import FigureCheck
+from workbench.models.sites.checking import FigureCheck, LaneRows, Row, RuleCheck, require_statuses, table_rows
 from workbench.models.sites.rules import distance_figures
 
 LANES = {  # the tables at their two ends, and their part of the breakdown

@@ -16,9 +16,8 @@ from workbench.models.network_design.encoding import TransshipmentGenes
 from workbench.models.network_design.linear.formulation import Formulation
 from workbench.models.network_design.network import SHIPMENT, Allocation, Design, Flows, Solution, levels_of
 from workbench.models.network_design.problem import NetworkDesign
-from workbench.models.sites.fronts.derived import priced
-from workbench.models.sites.fronts.problem import SCALE, FrontProblem, service
-from workbench.models.sites.fronts.tables import gives_co2
+from workbench.models.sites.figures import gives_co2, priced
+from workbench.models.sites.fronts import SCALE, FrontProblem, service
 
 NOISE = 1e-9  # a solver's flow below this is none
 

@@ -16,7 +16,7 @@ from workbench.models.network_design.hybrid.search import HYBRID
 from workbench.models.network_design.linear.exact import EXACT
 from workbench.models.network_design.sequels import SEQUELS
 from workbench.models.network_design.tables import SETTINGS, TABLES
-from workbench.models.sites.fronts.model import FrontModel
+from workbench.models.sites.front_search import FrontModel
 from workbench.models.usage import Unused, overridden
 
 # Rahimi et al. fill the memory with the best of five times `hms` random harmonies, and cost each harmony by an exact

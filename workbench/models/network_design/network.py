@@ -18,7 +18,7 @@ from workbench.models.network_design.arrays import (
     serving_table,
 )
 from workbench.models.network_design.transshipment import Net, scale_to_integers
-from workbench.models.sites.fronts.derived import with_carbon
+from workbench.models.sites.figures import with_carbon
 from workbench.models.sites.one_off import fixed_costs
 from workbench.models.sites.problem import SiteProblem
 

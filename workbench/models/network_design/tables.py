@@ -17,8 +17,8 @@ from workbench.core.tables import (
     lane_rate,
     lane_table,
 )
+from workbench.models.sites.figures import SITE_CO2, SPEED, front_settings, lane_co2, with_co2
 from workbench.models.sites.freight import TRUCKLOAD, freight_tables
-from workbench.models.sites.fronts.tables import SITE_CO2, SPEED, front_settings, lane_co2, with_co2
 from workbench.models.sites.tables import (
     EXISTING,
     MAX_DISTANCE,

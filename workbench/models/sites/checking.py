@@ -1,4 +1,7 @@
-"""The re-check of the rules on sites. It reads the case's tables by id, and none of the arrays that solvers use."""
+"""The re-check of the rules on sites, and of CO2 and the second figure.
+
+It reads the case's tables by id, and none of the arrays or prices that solvers use.
+"""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -13,6 +16,7 @@ from workbench.core.case import Case
 from workbench.core.distances import Distances
 from workbench.core.errors import require
 from workbench.core.plan import Evaluation
+from workbench.models.sites.figures import gives_co2, in_hours
 from workbench.models.sites.one_off import annuity, existing_sites, has_one_off
 
 Row = dict[str, Any]
@@ -139,3 +143,34 @@ class LaneRows:
         start, end = self._starts.get_indexer(pd.Index(starts)), self._ends.get_indexer(pd.Index(ends))
         wanted = (start * len(self._ends) + end)[(start >= 0) & (end >= 0)]
         return table_rows(self._case, self._table, self._case.frames[self._table][np.isin(self._pairs, wanted)])
+
+
+class FigureCheck:
+    """The figures of one case, whose customers are served from the sites in `table`."""
+
+    def __init__(self, case: Case, table: str) -> None:
+        self.settings, self.gives_co2 = case.settings, gives_co2(case)
+        timed = None if "distance_co2" in case.settings else in_hours(case)  # a route has no direct time
+        self._hours = RuleCheck(timed, table) if timed else None
+
+    def mean_time(self, deliveries: Sequence[tuple[str, str, str]], quantity: Floats) -> dict[str, float]:
+        """Each delivery is the table of its site, that site and its customer. Empty unless every time is known."""
+        if self._hours is None or not quantity.any():
+            return {}
+        tables, sites, customers = np.array(deliveries, object).T
+        hours = np.zeros(len(deliveries))
+        for table in set(tables):
+            own = tables == table
+            hours[own] = self._hours.distances(sites[own], customers[own], (table, "customers"))
+        return {"mean_time": float(np.average(hours, weights=quantity))} if np.isfinite(hours).all() else {}
+
+    def worth(self, breakdown: Mapping[str, float], figures: Mapping[str, float], co2: float) -> Evaluation:
+        """A plan's worth, with its CO2 and the charge for that. With a front it has both objectives as figures."""
+        breakdown, figures = dict(breakdown), dict(figures)
+        if self.gives_co2:
+            figures["co2"] = co2
+            breakdown |= {"carbon": price * co2} if (price := self.settings["carbon_price"]) else {}
+        cost = sum(breakdown.values())
+        if versus := self.settings["versus"]:
+            figures = {"cost": cost, versus: 0.0} | figures  # 0 if nobody is served
+        return Evaluation(cost, breakdown, figures)

@@ -9,7 +9,7 @@ from workbench.core.arrays import Flags, Floats, Ints, padded
 from workbench.core.case import Case
 from workbench.core.distances import Distances
 from workbench.core.plan import Record
-from workbench.models.sites.fronts.derived import with_carbon
+from workbench.models.sites.figures import own_or_usual, with_carbon
 from workbench.models.sites.one_off import fixed_costs
 
 UNMET_COLUMNS = ("customer", "quantity")
@@ -46,7 +46,8 @@ class SiteRules:
         least = int(self.forced.sum())
         self.fewest = max(least, *self._counts("min_sites", least))
         self.counted = (self.fewest, self.most) != (least, greatest)
-        self.max_distance, self.unmet_cost = self._own("max_distance"), self._own("unmet_cost")
+        self.max_distance = own_or_usual(case, "customers", "max_distance", np.inf)
+        self.unmet_cost = own_or_usual(case, "customers", "unmet_cost", np.inf)
         self._ranged, self.optional = (bool(np.isfinite(own).any()) for own in (self.max_distance, self.unmet_cost))
         self.required = case.frames["customers"].get("required_site", pd.Series([None] * len(self.customers)))
         self._tied = np.flatnonzero(self.required.notna())
@@ -56,12 +57,6 @@ class SiteRules:
     def _counts(self, name: str, otherwise: int) -> list[int]:
         given = (self.case.settings[key] for key in ("sites", name))
         return [otherwise if count is None else int(count) for count in given]
-
-    def _own(self, name: str) -> Floats:
-        """Each customer's own value, or else the setting, or else infinity."""
-        frame, usual = self.case.frames["customers"], self.case.settings.get(name)
-        own = frame[name].to_numpy(float) if name in frame else np.full(len(frame), np.nan)
-        return np.where(np.isnan(own), np.inf if usual is None else usual, own)
 
     @property
     def remedy(self) -> str:

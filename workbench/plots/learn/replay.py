@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import plotly.graph_objects as go
 
-from workbench.algorithms.breeding import Generation
+from workbench.algorithms.genetic import Generation
 from workbench.algorithms.hs import ORIGINS, Improvisation
 from workbench.core.arrays import Floats
 from workbench.core.case import Case

@@ -7,8 +7,7 @@ import moocore
 import numpy as np
 import plotly.graph_objects as go
 
-from workbench.algorithms.breeding import Generation
-from workbench.algorithms.genetic import crowding_distances
+from workbench.algorithms.genetic import Generation, crowding_distances
 from workbench.core.arrays import Floats, Ints
 from workbench.core.case import Case
 from workbench.core.run.solving import run

@@ -6,7 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
-from workbench.algorithms.breeding import Birth, Generation
+from workbench.algorithms.genetic import Birth, Generation
 from workbench.algorithms.hs import CHANCE, ORIGINS, Improvisation
 from workbench.core.arrays import Floats
 from workbench.plots.learn.replay import Moment, Replay

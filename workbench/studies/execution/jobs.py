@@ -17,7 +17,7 @@ from workbench.core.plan import Plan, unmet_totals
 from workbench.core.result import Result
 from workbench.core.run.solving import check_feasible, run
 from workbench.core.run.work import finished
-from workbench.models.sites.today import without_today
+from workbench.models.sites.problem import without_today
 from workbench.studies.execution.handins import FAULTS, blame, repeats, until_idle
 from workbench.studies.scenarios import fixing
 from workbench.studies.scenarios.changes import suppliers

@@ -29,8 +29,7 @@ from workbench.core.protocols import HasCompromise, least_effort
 from workbench.core.result import Result
 from workbench.core.run.progress import Progress
 from workbench.core.run.solving import run
-from workbench.models.sites.problem import SiteProblem
-from workbench.models.sites.today import without_today
+from workbench.models.sites.problem import SiteProblem, without_today
 from workbench.studies.planning.measures import network, open_sites
 from workbench.studies.planning.question import Question, count_edits, count_setting, has_candidates, site_table
 from workbench.studies.scenarios.edits import Edit, edited, forcing

@@ -8,7 +8,7 @@ from workbench.core.distances import units
 from workbench.core.plan import unmet_totals
 from workbench.core.result import Result
 from workbench.models.sites.one_off import annuity, existing_sites, has_one_off
-from workbench.models.sites.today import has_current
+from workbench.models.sites.problem import has_current
 from workbench.studies.asked import optimality
 from workbench.studies.planning.advice import Advice
 from workbench.studies.planning.measures import cost, network, open_sites, running_cost

@@ -13,8 +13,7 @@ from workbench.core.plan import Evaluation, Place, Plan
 from workbench.core.result import Result
 from workbench.core.run.stepping import Run
 from workbench.core.tables import SITE_COUNTS
-from workbench.models.sites.problem import SiteProblem
-from workbench.models.sites.today import without_today
+from workbench.models.sites.problem import SiteProblem, without_today
 from workbench.studies.scenarios.edits import site_tables
 
 LAST_RESORT = 1e12  # the price of unmet demand while a search makes the best of an outage

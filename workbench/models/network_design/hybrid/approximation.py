@@ -28,9 +28,9 @@ from workbench.models.network_design.linear.flows import FlowResult
 from workbench.models.network_design.linear.graph import Arcs, breadths, shortlisted
 from workbench.models.network_design.network import NetworkData, levels_of
 from workbench.models.network_design.problem import NetworkDesign
-from workbench.models.sites.fronts.derived import with_carbon
+from workbench.models.sites.figures import with_carbon
 from workbench.models.sites.one_off import ONE_OFF
-from workbench.models.sites.today import without_today
+from workbench.models.sites.problem import without_today
 
 FIRST = 0.4  # the share of the budget after which the true flows are first solved
 FIRST_EFFORT = 10  # or else after so many evaluations for each choice of a level

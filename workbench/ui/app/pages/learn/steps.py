@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import streamlit as st
 
-from workbench.algorithms.breeding import Generation
+from workbench.algorithms.genetic import Generation
 from workbench.algorithms.hs import ORIGINS, Improvisation
 from workbench.core.algorithm import Algorithm
 from workbench.core.arrays import Floats

@@ -8,7 +8,7 @@ from typing import Any, Self, cast
 
 import numpy as np
 
-from workbench.algorithms.pareto import Archive, Box
+from workbench.algorithms.pareto import Archive, Box, pilot_points
 from workbench.core.arrays import Floats, Ints
 from workbench.core.case import Case
 from workbench.core.distances import Distances
@@ -18,8 +18,7 @@ from workbench.core.plan import Plan
 from workbench.core.run.encoding import Encoding, Solution
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
-from workbench.models.sites.fronts.derived import priced
-from workbench.models.sites.fronts.tables import MEANS, in_hours
+from workbench.models.sites.figures import MEANS, in_hours, priced
 from workbench.models.sites.problem import SiteProblem
 
 MOST_POINTS = 60
@@ -71,12 +70,8 @@ class FrontProblem(SiteProblem[Solution]):
     @cached_property
     def _box(self) -> Box | None:
         """From zero to twice the figures of a random plan, which is always the same one."""
-        genes, rng = self.measured(), np.random.default_rng(0)
-        for _ in range(PILOT_TRIES):
-            vector = rng.uniform(genes.lower, genes.upper)
-            if genes.evaluate(np.where(genes.integer, vector.round(), vector))[1]:
-                figures = genes.figures()
-                return Box((0.0, 0.0), (2 * figures["cost"] or 1.0, 2 * figures[self.versus] or 1.0))
+        for cost, figure in pilot_points(self.measured(), ("cost", self.versus), PILOT_TRIES):
+            return Box((0.0, 0.0), (2 * cost or 1.0, 2 * figure or 1.0))
         return None
 
     def spans(self, table: str) -> tuple[Distances, Distances]:

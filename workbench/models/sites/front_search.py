@@ -1,4 +1,6 @@
-"""The front of cost against a figure, from many short runs of a model's own search on derived cases.
+"""The front of cost against a figure, in a model with the setting `versus`.
+
+`hybrid` makes many short runs of the model's own search on derived cases:
 
 1. Find the cheapest plan, and then the plan with the least figure.
 2. Take the widest gap between two neighbours on the front. A gap counts for less each time that it is tried.
@@ -8,28 +10,32 @@
 4. No price finds a plan in a hollow of the front. So on later tries a site is forced open or closed too, and a walk on
    the genes keeps every plan that it meets and that none dominates (Paquete, Chiarandini and Stützle 2004).
 5. Repeat from step 2. Twice on the way, both ends get a longer run.
+
+`exact` is the ε-constraint method: it proves the cheapest plan, and then the cheapest whose figure is lower than the
+last one's, until there is none.
 """
 
 from collections.abc import Generator, Mapping
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import count
+from math import isclose
 from typing import Any
 
 import numpy as np
 
+from workbench.algorithms.general import PARETO
 from workbench.core.algorithm import Algorithm, Budget
 from workbench.core.arrays import Floats
-from workbench.core.case import Case
-from workbench.core.errors import NoPlanError
+from workbench.core.case import Case, Model
+from workbench.core.errors import NoPlanError, amount
 from workbench.core.plan import Plan
 from workbench.core.run.progress import Progress, Steps
 from workbench.core.run.search import Search
 from workbench.core.run.stepping import run_steps
-from workbench.models.sites.fronts.derived import limited, with_carbon, with_values
-from workbench.models.sites.fronts.problem import SERVED, FrontProblem
-from workbench.models.sites.fronts.tables import MEANS, PEAKS
+from workbench.models.sites.figures import MEANS, PEAKS, limited, with_carbon, with_values
+from workbench.models.sites.fronts import SERVED, FrontProblem
 
 SHARE_PER_CUSTOMER, SHARES = 1 / 30_000, (0.004, 0.15)  # of the budget, for a usual run
 FEWEST_RUNS = 8  # among which a budget of evaluations is divided
@@ -40,8 +46,9 @@ BELOW = 1 - 1e-5  # a limit just below a figure, and beyond the solvers' toleran
 BISECTIONS = 4
 WALK, WALK_GENES, STRIDE = 1500, 60_000, 25  # the most steps, the most steps times genes, and the steps from one start
 DIGITS = 9  # plans that differ only beyond these are alike
-
-Run = Generator[Progress, None, Search]
+SECONDS = 10
+STEP = 0.01  # where flows can be split, a front has no end of points: a limit that binds is followed by one this lower
+UNPROVED = "{} Allow more time, or use hybrid, which gives the whole front unproved."
 
 
 def one_objective(case: Case) -> Case:
@@ -49,7 +56,7 @@ def one_objective(case: Case) -> Case:
     return replace(case, spec=case.spec.under(case.settings))
 
 
-def run_part(search: Search, algorithm: Algorithm, part: Search, is_plain: bool) -> Run:
+def run_part(search: Search, algorithm: Algorithm, part: Search, is_plain: bool) -> Steps:
     """Run an algorithm on the budget of `part`, and count its effort as the whole search's.
 
     If the part `is_plain`, with no price and no limit, its bounds hold for the whole, and its plans go on show at once.
@@ -67,7 +74,6 @@ def run_part(search: Search, algorithm: Algorithm, part: Search, is_plain: bool)
                     search.offer(part.score + 10 ** (1 - DIGITS) * abs(part.score + part.problem.offset), part.best)
             if not progress.done and not search.done:
                 yield search.progress()
-    return part
 
 
 def keep(search: Search[FrontProblem], point: tuple[float, float], solution: Any) -> None:
@@ -115,7 +121,7 @@ class FrontSearch:
         search, ends = self.search, list(ENDS)
         given = search.receive()
         for attempt in count():
-            yield from self.cheap_end(given, min(1.0, self.share * 4**attempt))
+            yield from self.solve(self.plain, given, min(1.0, self.share * 4**attempt))
             if len(self.points):
                 break
             if self.granted > MOST_GRANTED:
@@ -123,10 +129,10 @@ class FrontSearch:
         yield from self.far_end()
         while self.granted < MOST_GRANTED:
             if (given := search.receive()) is not None:
-                yield from self.cheap_end(given, self.share)
+                yield from self.solve(self.plain, given, self.share)
             if ends and search.fraction > ends[0]:
                 ends.pop(0)
-                yield from self.cheap_end(self.plain.problem.solution(self.plan(0)), CHEAP_END)
+                yield from self.solve(self.plain, self.plain.problem.solution(self.plan(0)), CHEAP_END)
                 yield from self.far_end()
             yield from self.fill_gap()
 
@@ -138,7 +144,8 @@ class FrontSearch:
             if start is not None:
                 part.inbox = [case.problem.solution(start) if isinstance(start, Plan) else start]
             try:
-                figure = keep_best(search, (yield from run_part(search, self.algorithm, part, case is self.plain)))
+                yield from run_part(search, self.algorithm, part, case is self.plain)
+                figure = keep_best(search, part)
             except NoPlanError:
                 if case is self.plain:
                     raise
@@ -152,9 +159,6 @@ class FrontSearch:
         self.granted += wanted / total if total and wanted else 0.0
         seconds = seconds and max(1e-3, min(share * seconds, seconds - search.seconds))
         return Budget(seconds, wanted and max(1, search.allowance(wanted)))
-
-    def cheap_end(self, start: Any, share: float) -> Generator[Progress, None, float | None]:
-        return self.solve(self.plain, start, share)
 
     def far_end(self) -> Steps:
         cost, least = self.points[-1]
@@ -262,3 +266,59 @@ class FrontSearch:
         """The cost and the figure of a plan whose cost includes this price on the figure."""
         share = figures[SERVED] / self.problem.volume if self.versus in MEANS else 1.0
         return figures["cost"] - price * share * figures[self.versus], figures[self.versus]
+
+
+@dataclass(frozen=True)
+class FrontModel(Model):
+    plain: tuple[Algorithm, ...] = ()  # in a case with `versus`, the algorithms that it has without
+
+    def under(self, settings: Mapping[str, Any]) -> Model:
+        plain = self.plain or self.algorithms
+        if not settings["versus"]:
+            return replace(self, objectives=(), algorithms=plain, plain=()) if self.plain else self
+        hybrid, exact = plain[0], next(item for item in plain if item.id == "exact")
+        own = {
+            hybrid.id: replace(hybrid, function=partial(_fill_front, hybrid), budget=Budget(SECONDS), effort=None),
+            exact.id: replace(exact, function=partial(_prove, exact)),
+        }
+        offered = [own.get(item.id, item) for item in plain]
+        return replace(self, objectives=("cost", settings["versus"]), algorithms=(*offered, *PARETO), plain=plain)
+
+
+def _fill_front(hybrid: Algorithm, search: Search[FrontProblem], **_: float) -> Steps:
+    return FrontSearch(search, hybrid).run()
+
+
+def _prove(exact: Algorithm, search: Search[FrontProblem]) -> Steps:
+    problem, limit, reached = search.problem, None, None
+    plain = one_objective(problem.case)
+    while True:
+        case, algorithm = plain, exact
+        if limit is not None and problem.versus in PEAKS:
+            case = limited(plain, problem.versus, limit)
+        elif limit is not None:
+            case, algorithm = problem.case, replace(exact, function=partial(problem.capped, limit=limit))
+        seconds = search.budget.time_limit
+        part: Search = Search(
+            replace(search.request, case=case, budget=Budget(seconds and max(1e-3, seconds - search.seconds)))
+        )
+        part.inbox = search.inbox
+        if limit is not None and any(case.problem.infeasibilities()):
+            break
+        try:
+            yield from run_part(search, algorithm, part, limit is None)
+        except NoPlanError:
+            if limit is None:
+                raise
+            break
+        figure = keep_best(search, part)
+        if figure is None or part.bound < part.score - 1e-6 * abs(part.score):
+            proved = f"The front is proved only down to a {problem.versus} of {amount(reached or 0)}."
+            search.warn(UNPROVED.format(proved if reached else "Not even the cheapest plan is proved."))
+            return
+        if figure <= 0 or (reached is not None and figure >= reached):
+            break
+        binds = limit is not None and isclose(figure, limit, rel_tol=1e-7)
+        reached, limit = figure, figure * (1 - STEP if binds else BELOW)
+        if not search.done:
+            yield search.progress()
