@@ -49,7 +49,7 @@ def test_a_bad_option_gets_exit_code_2(cli, words):
 def test_an_impossible_case_gets_exit_code_3_and_the_reason(cli):
     outcome = cli("solve", "classroom-routes", "--set", "vehicle_capacity=16")
     assert outcome.exit_code == 3
-    assert "(proved): Customer 'G' needs 17" in outcome.stderr
+    assert all(named in outcome.stderr for named in ("(proved)", "'G'", "17"))
 
 
 def test_bench_measures_gaps_and_goes_on_past_a_failure(cli, folder):

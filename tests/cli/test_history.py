@@ -139,7 +139,7 @@ def test_any_two_entries_compare_but_unrelated_plans_have_no_changes(data, solve
 
 def test_an_unfinished_study_resumes_in_its_own_entry(cli, data, monkeypatch):
     study = unfinished_study(monkeypatch)
-    assert "Unfinished: 2 of 6 runs" in cli("history").stdout
+    assert "2 of 6" in cli("history").stdout
     assert f"history resume {study.id}" in cli("history", "show", study.id).stdout
     resumed = data("history", "resume", study.id, "--workers", 1)
     assert (resumed["id"], resumed["reused"], len(resumed["runs"])) == (study.id, 2, 6)

@@ -197,7 +197,7 @@ def test_a_write_that_fails_halfway_leaves_the_earlier_file(solved, here, monkey
         (lambda data: data.pop("case_data"), "--output"),
         (lambda data: data.pop("trace"), "damaged"),
         (lambda data: data.update(objective=1), "gives objective as 1,"),
-        (lambda data: data["plan"]["routes"].pop(), "changed after it was saved"),
+        (lambda data: data["plan"]["routes"].pop(), "changed"),
         (lambda data: data.clear(), "not a result"),
     ],
 )

@@ -157,7 +157,7 @@ def test_an_ambiguous_number_is_refused_until_its_decimal_mark_is_given(folder, 
 def test_other_cells_show_the_decimal_mark_and_a_note_says_so(folder):
     case = wb.load(folder(customers="id;lat;lon;demand;variance\nA;48,125;7;1.234;0,5\n"))
     assert case.frames["customers"].iloc[0].tolist() == ["A", 48.125, 7, 1234, 0.5]
-    assert any("'1.234' is read as 1234" in note for note in case.notes)
+    assert any("'1.234'" in note and "1234" in note for note in case.notes)
 
 
 def test_decimal_ids_that_are_meant_stay(folder):

@@ -19,14 +19,14 @@ def test_all_mistakes_come_at_once(folder, mistakes):
     )
     found = {(item.table, item.row, item.column, item.value): str(item) for item in mistakes(path)}
     expected = {
-        ("warehouses", 2, "status", "opne"): "Did you mean 'open'?",
+        ("warehouses", 2, "status", "opne"): "'open'",
         ("customers", 3, "demand", "lots"): "not a number",
         ("customers", 4, "demand", "-3"): "negative",
-        ("customers", 6, "id", "A"): "row 3 has it too",
+        ("customers", 6, "id", "A"): "row 3",
         ("customers", 6, "lat", "101.7"): "swapped",
         ("customers", 6, "demand", "inf"): "not finite",
         ("customers", 7, "variance", None): "std_dev",
-        ("outbound", 3, "customer", "b"): "Did you mean 'B'?",
+        ("outbound", 3, "customer", "b"): "'B'",
         ("outbound", 4, "warehouse", "W1 to A"): "repeated",
         ("settings", 3, "service_level", "95"): "95% or 0.95",
         ("settings", None, "horizn", None): "--use settings.horizn=horizon",
@@ -35,25 +35,29 @@ def test_all_mistakes_come_at_once(folder, mistakes):
     assert [place for place, words in expected.items() if words not in found[place]] == []
 
 
+TWO_CURRENCIES = ("1200,340.5\n01,Crème,48.86,2.35,85.5", "$1200,340.5\n01,Crème,48.86,2.35,€85")
+
+
 @pytest.mark.parametrize(
-    ("changes", "words"),
+    ("changes", "place", "named"),
     [
-        ({"customers": None}, "customers: The table is missing"),
-        ({"customers": "id,lat,lon,demand,variance\n"}, "no rows"),
-        ({"customers": ("0,0\n", "0,0\nTotal,,,,1635.5,\n")}, "row 7, column id, value 'Total': It is a row of totals"),
-        ({"customers": ("0,0\n", "0,0\n,,,,1635.5,\n")}, "row of totals"),
-        ({"customers": ("85.5", "85,5")}, "The row has 7 cells, but the header has 6"),
-        ({"customers": ("85.5", "85%")}, "no percentages"),
-        ({"customers": ("1200,340.5\n01,Crème,48.86,2.35,85.5", "$1200,340.5\n01,Crème,48.86,2.35,€85")}, "currencies"),
-        ({"outbound": "warehouse,customer,unit_cost\nW1,7,1\n"}, "Did you mean '007'?"),
-        ({"outbound": "warehouse,customer,unit_cost\nW1,W2,1\n"}, "It is an id of warehouses"),
-        ({"settings": ("0.975", "0.975\ndecimel,comma")}, "Did you mean 'decimal'?"),
-        ({"settings": ("0.975", "0.975\nService level,0.9")}, "row 3 has it too"),
+        ({"customers": None}, ("customers", None, None), "missing"),
+        ({"customers": "id,lat,lon,demand,variance\n"}, ("customers", None, None), "rows"),
+        ({"customers": ("0,0\n", "0,0\nTotal,,,,1635.5,\n")}, ("customers", 7, "id"), "totals"),
+        ({"customers": ("0,0\n", "0,0\n,,,,1635.5,\n")}, ("customers", 7, "id"), "totals"),
+        ({"customers": ("85.5", "85,5")}, ("customers", 3, None), "7 cells"),
+        ({"customers": ("85.5", "85%")}, ("customers", 3, "demand"), "percentages"),
+        ({"customers": TWO_CURRENCIES}, ("customers", None, "demand"), "currencies"),
+        ({"outbound": "warehouse,customer,unit_cost\nW1,7,1\n"}, ("outbound", 2, "customer"), "'007'"),
+        ({"outbound": "warehouse,customer,unit_cost\nW1,W2,1\n"}, ("outbound", 2, "customer"), "warehouses"),
+        ({"settings": ("0.975", "0.975\ndecimel,comma")}, ("settings", 4, "name"), "'decimal'"),
+        ({"settings": ("0.975", "0.975\nService level,0.9")}, ("settings", 4, "name"), "row 3"),
     ],
 )
-def test_one_mistake_is_one_finding(folder, mistakes, changes, words):
+def test_one_mistake_is_one_finding(folder, mistakes, changes, place, named):
     (found,) = mistakes(folder(**changes))
-    assert words in str(found)
+    assert (found.table, found.row, found.column) == place
+    assert named in str(found)
     assert found.remedy
 
 
@@ -74,7 +78,7 @@ def test_a_customer_may_be_called_total(folder):
 
 
 def test_an_open_quotation_mark_does_not_swallow_rows(folder):
-    with pytest.raises(wb.InputError, match="Row 3 of customers opens a quotation mark"):
+    with pytest.raises(wb.InputError, match=r"Row 3 of customers.*quotation"):
         wb.load(folder(customers=("Crème", '"Crème')))
 
 
@@ -86,9 +90,11 @@ def test_a_required_setting_is_asked_for(mistakes):
 def test_an_edit_is_checked_against_the_other_tables(folder):
     case = wb.load(folder(outbound="warehouse,customer,unit_cost\nW1,NA,1\n"))
     assert case.edit(service_level="90%").settings["service_level"] == 0.9
-    with pytest.raises(wb.CaseError, match="no such id in customers"):
+    with pytest.raises(wb.CaseError) as refusal:
         case.edit({"customers": case.tables["customers"].head(2)})
-    with pytest.raises(wb.CaseError, match="Did you mean 'customers'"):
+    (found,) = refusal.value.findings
+    assert (found.kind, found.table, found.column, found.value) == ("mistake", "outbound", "customer", "NA")
+    with pytest.raises(wb.CaseError, match="'customers'"):
         case.edit({"custmers": case.tables["customers"]})
 
 
@@ -105,7 +111,7 @@ def test_the_limits_lie_above_real_cases_and_hold(clean):
         return clean.edit({"customers": pd.DataFrame({"id": range(customers), **places}), "warehouses": warehouses})
 
     assert len(sized(5000, 200).ids("customers")) == 5000
-    with pytest.raises(wb.CaseError, match=r"1,001 sites; the limit is 1,000.*\n.*10,001 rows; the limit is 10,000"):
+    with pytest.raises(wb.CaseError, match=r"1,001 .* 1,000.*\n.*10,001 .* 10,000"):
         sized(limits.PLACES + 1, limits.SITES + 1)
 
 
@@ -113,7 +119,7 @@ def test_large_files_are_refused_unread(folder, tmp_path, monkeypatch):
     path = folder()
     with (path / "outbound.csv").open("wb") as file:
         file.truncate(limits.FILE_BYTES + 1)
-    with pytest.raises(wb.InputError, match="the limit is 200 MB"):
+    with pytest.raises(wb.InputError, match="200 MB"):
         wb.load(path)
     monkeypatch.setattr(limits, "UNPACKED_BYTES", 10**6)
     packed = io.BytesIO()

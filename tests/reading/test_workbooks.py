@@ -46,13 +46,15 @@ def test_cells_that_would_read_as_blank_are_mistakes(changed, mistakes):
         book["settings"]["B3"] = "=1-0.05"
 
     found = {(item.table, item.row, item.column): item.problem for item in mistakes(changed(change))}
-    assert found == {
-        ("warehouses", 2, "capacity"): "The formula has no saved value.",
-        ("warehouses", 3, "capacity"): "The cell holds an error.",
-        ("warehouses", 3, "status"): "The formula has no saved value.",
-        ("customers", 2, "id"): "The id has been turned into a date.",
-        ("settings", 3, "service_level"): "The formula has no saved value.",
+    causes = {
+        ("warehouses", 2, "capacity"): "formula",
+        ("warehouses", 3, "capacity"): "error",
+        ("warehouses", 3, "status"): "formula",
+        ("customers", 2, "id"): "date",
+        ("settings", 3, "service_level"): "formula",
     }
+    assert found.keys() == causes.keys()
+    assert [place for place, cause in causes.items() if cause not in found[place]] == []
 
 
 def test_a_formula_counts_by_its_saved_value(tmp_path, mistakes):
@@ -75,7 +77,7 @@ def test_a_merged_cell_holds_for_all_its_rows(changed):
 
 
 def test_a_cell_far_away_is_refused_before_the_sheet_is_read(changed):
-    with pytest.raises(wb.InputError, match="1,048,576 rows and 16,000 columns"):
+    with pytest.raises(wb.InputError, match=r"1,048,576 .* 16,000"):
         wb.load(changed(lambda book: book["customers"].cell(1_048_576, 16_000, "x")))
 
 

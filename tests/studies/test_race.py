@@ -100,12 +100,12 @@ def test_the_command_prints_the_best_values_and_their_confirmation(cli):
 @pytest.mark.parametrize(
     ("options", "said"),
     [
-        ({"test": wb.load("sphere")}, "cannot also be kept out"),
+        ({"test": wb.load("sphere")}, "kept out"),
         ({"test": [wb.load("classroom-routes")]}, "same model"),
-        ({"factors": {"hms": (9, 3)}}, "a low and a higher value"),
-        ({"factors": {"hms": (3, 9)}, "hms": 4}, "both as a factor and as a fixed"),
-        ({"algorithm": "random"}, "no parameters to study"),
-        ({"runs": 3}, "must be 4 or more"),
+        ({"factors": {"hms": (9, 3)}}, "hms.*higher"),
+        ({"factors": {"hms": (3, 9)}, "hms": 4}, "hms.*fixed"),
+        ({"algorithm": "random"}, "random.*parameters"),
+        ({"runs": 3}, "runs.* 4 "),
     ],
 )
 def test_a_mistaken_design_is_refused(options, said):

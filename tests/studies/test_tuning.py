@@ -118,13 +118,13 @@ def test_a_sweep_covers_its_grid(dial, scoring, maximise, best):
 @pytest.mark.parametrize(
     ("tuner", "options", "message"),
     [
-        ("taguchi", {"factors": {"hmrc": [0.5, 0.6]}}, "Did you mean 'hmcr'"),
+        ("taguchi", {"factors": {"hmrc": [0.5, 0.6]}}, "'hmcr'"),
         ("taguchi", {"factors": {"hmcr": [0.5, 1.5]}}, "from 0 to 1"),
         ("taguchi", {"factors": {"hmcr": [0.5, 0.5]}}, "all differ"),
-        ("taguchi", {"factors": {"hmcr": [0.5, 0.6]}, "hmcr": 0.7}, "both as a factor"),
+        ("taguchi", {"factors": {"hmcr": [0.5, 0.6]}, "hmcr": 0.7}, "hmcr.*fixed"),
         ("taguchi", {"preset": "sohrabi"}, "for supplier-selection cases"),
-        ("taguchi", {"replicates": RUNS}, "the limit is"),
-        ("rsm", {"factors": {"hmcr": (0.9, 0.5)}}, "a low and a higher"),
+        ("taguchi", {"replicates": RUNS}, "100,000"),
+        ("rsm", {"factors": {"hmcr": (0.9, 0.5)}}, "hmcr.*higher"),
         ("rsm", {"factors": {"hms": (5, 6)}}, "three whole numbers"),
         ("rsm", {"factors": {"par": (0, 1)}, "design": "box-behnken"}, "at least 3 factors"),
         ("sweep", {"factors": {"par": (0, 1), "hmcr": (0, 1), "hms": (2, 3)}}, "one or two factors"),

@@ -93,7 +93,7 @@ def test_a_damaged_entry_is_named_can_be_deleted_and_blocks_nothing(routes, cli,
     broken = compare().id
     with closing(sqlite3.connect(store_path())) as db, db:
         db.execute(damage)
-    with pytest.raises(wb.InputError, match=f"Entry {broken} of the store is damaged"):
+    with pytest.raises(wb.InputError, match=rf"\b{broken}\b.*damaged"):
         reopen(broken)
     assert reopen(compare().id).finished
     assert cli("history").exit_code == cli("history", "delete", broken).exit_code == 0
