@@ -17,9 +17,12 @@ from numba.core.caching import IndexDataCacheFile
 from numba.extending import is_jitted
 from platformdirs import user_cache_path
 
+from workbench.core.kernels.linking import InnerCompiler, OuterCompiler
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 unsigned = cast(Callable[[int], int], np.uint64)  # such an index spares a kernel its test for a negative one
 ZERO = cast(int, np.int64(0))  # numba would compile a kernel a second time for a literal 0
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
@@ -33,21 +36,25 @@ def lean_kernel(function: Function) -> Function:
 
 
 def inner_kernel(function: Function) -> Function:
-    """A lean kernel that only kernels call. It has no Python wrapper, and a named tuple of arrays passes freely."""
-    return _compiled(function, no_cpython_wrapper=True, _nrt=False)
+    """A lean kernel that only kernels call. It is compiled, and kept on disk, as a part of each of those."""
+    return _inner(function)
 
 
 def inline_kernel(function: Function) -> Function:
     """An inner kernel that is so small, or so often called, that it is always written into its callers."""
-    return _compiled(function, no_cpython_wrapper=True, _nrt=False, forceinline=True)
+    return _inner(function, forceinline=True)
+
+
+def _inner(function: Function, **options: Any) -> Function:
+    options |= {"pipeline_class": InnerCompiler, "no_cpython_wrapper": True, "_nrt": False}
+    return cast(Function, numba.njit(**OPTIONS, **options)(function))
 
 
 def _compiled(function: Function, **options: Any) -> Function:
     usual = numba.config.CACHE_DIR  # type: ignore[attr-defined]
     numba.config.CACHE_DIR = str(_cache_folder(function.__module__))  # type: ignore[attr-defined]
     try:
-        options["no_cfunc_wrapper"] = True
-        compiled = numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
+        compiled = numba.njit(cache=True, nogil=True, pipeline_class=OuterCompiler, **OPTIONS, **options)(function)
     finally:
         numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
     if is_jitted(compiled):  # it is not under NUMBA_DISABLE_JIT

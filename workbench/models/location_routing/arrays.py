@@ -17,6 +17,7 @@ from workbench.core.arrays import Flags, Floats, Ints, padded
 from workbench.core.case import Case
 from workbench.core.distances import Geometry, axes
 from workbench.core.huge_costs import least_huge, shrunk
+from workbench.core.kernels.bundles import bundle
 from workbench.core.run.work import Work, filled
 from workbench.models.location_routing import tables
 from workbench.models.sites.counting import Count, count_of
@@ -53,6 +54,7 @@ KIND = np.dtype(
 LIMITS = ("capacity", "max_route_time", "max_route_distance", "max_stops")
 
 
+@bundle
 class Fleet(NamedTuple):
     """The rules on a single route: its vehicle, its timetable, and whom it may or must serve."""
 
@@ -68,6 +70,7 @@ class Fleet(NamedTuple):
     holds: Floats  # by kind and measure, padded
 
 
+@bundle
 class Data(NamedTuple):
     """With a `fleet`, `travel` and the vehicle are those of a typical route, and serve estimates only."""
 

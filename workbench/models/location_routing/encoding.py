@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
+from workbench.core.kernels.bundles import bundle
 from workbench.core.kernels.compiling import ZERO, inner_kernel, lean_kernel
 from workbench.core.run.encoding import Encoding
 from workbench.models.location_routing.arrays import Data, Fleet, Tour, tour_of
@@ -18,6 +19,7 @@ from workbench.models.sites.counting import idle_cost, opened
 from workbench.models.sites.rules import SiteRules
 
 
+@bundle
 class Scratch(NamedTuple):
     least: Floats  # by position: the least cost of its depot's customers up to there
     begins: Ints  # by position: where the route that ends there begins

@@ -9,7 +9,7 @@
 from typing import NamedTuple
 
 from workbench.core.arrays import Ints
-from workbench.core.kernels.compiling import inline_kernel, kernel
+from workbench.core.kernels.compiling import inline_kernel, lean_kernel
 from workbench.models.location_routing.arrays import Tour
 from workbench.models.location_routing.hybrid.basic import Draft, basic_step
 from workbench.models.location_routing.hybrid.fleet.ledger import Ledger, total_cost
@@ -41,7 +41,7 @@ class Slice(NamedTuple):
     growth: Penalty  # the factors by which the penalties rise and fall
 
 
-@kernel
+@lean_kernel
 def anneal(
     routes: Routes,
     work: Work,

@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Ints
-from workbench.core.kernels.compiling import inline_kernel, inner_kernel, kernel, unsigned
+from workbench.core.kernels.bundles import bundle
+from workbench.core.kernels.compiling import inline_kernel, inner_kernel, lean_kernel, unsigned
 from workbench.core.kernels.random import uniform
 from workbench.models.location_routing.arrays import Tour
 from workbench.models.location_routing.hybrid.routes import (
@@ -80,6 +81,7 @@ NEAR_ROUTES = 12
 INDEX_BITS = 2**15 - 1  # the last bits of a cost, which carry the number of its leg; enough for the most customers
 
 
+@bundle
 class Draft(NamedTuple):
     leg: Any
     route: Any
@@ -287,7 +289,7 @@ def _insert(routes: Routes, work: Work, draft: Draft, customer: int, index: int,
     state.legs += 1
 
 
-@kernel
+@lean_kernel
 def repair(routes: Routes, work: Work, draft: Draft, tour: Tour, penalty: Penalty, repaired: Tour) -> int:
     """Move each route to the depot that is best at the present multipliers, and insert the customers that are missing.
 

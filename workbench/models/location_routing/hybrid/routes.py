@@ -9,7 +9,8 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
-from workbench.core.kernels.compiling import inline_kernel, inner_kernel, kernel
+from workbench.core.kernels.bundles import bundle
+from workbench.core.kernels.compiling import inline_kernel, inner_kernel, lean_kernel
 from workbench.models.location_routing.arrays import Data, Tour
 
 NODE = np.dtype(
@@ -51,6 +52,7 @@ CHANGE = np.dtype([("kind", np.int64), ("node", np.int64), ("was", np.int64)])
 LINKED, UNLINKED, MOVED = cast(Any, np.arange(3))  # numba would compile a copy of `_log` for each literal
 
 
+@bundle
 class Routes(NamedTuple):
     node: Any
     depot: Any
@@ -83,7 +85,7 @@ def clear_routes(routes: Routes) -> None:
     totals.cost, totals.excess, totals.overfull, totals.count, totals.changes = 0.0, 0.0, 0, 0, 0
 
 
-@kernel
+@lean_kernel
 def read_tour(routes: Routes, tour: Tour) -> None:
     """Start afresh from a tour."""
     clear_routes(routes)

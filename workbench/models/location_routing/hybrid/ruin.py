@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
+from workbench.core.kernels.bundles import bundle
 from workbench.core.kernels.compiling import inline_kernel, inner_kernel, unsigned
 from workbench.core.kernels.random import Stream, below, new_stream, uniform
 from workbench.core.run.work import finished
@@ -52,6 +53,7 @@ BLINK = 0.01  # the chance to overlook the best position
 FEW_ROUTES = 160  # up to so many, a customer may be tried in all of them
 
 
+@bundle
 class Work(NamedTuple):
     near: Ints  # by customer: itself, and then the nearest others
     inward: Floats  # the travel matrix transposed, so that costs into a customer lie in one row

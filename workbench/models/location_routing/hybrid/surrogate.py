@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
+from workbench.core.kernels.bundles import bundle
 from workbench.core.kernels.compiling import inner_kernel, kernel
 from workbench.core.kernels.random import Stream, below, uniform
 from workbench.core.run.search import Search
@@ -44,6 +45,7 @@ class Rates(NamedTuple):
     bandwidth: float
 
 
+@bundle
 class RadialCosts(NamedTuple):
     radial: Floats  # by depot and customer: handling, and the customer's share of a full vehicle's round trip
     unserved: Floats  # by customer: the cost of having no depot

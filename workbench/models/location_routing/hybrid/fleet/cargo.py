@@ -12,11 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
+from workbench.core.kernels.bundles import bundle
 from workbench.core.kernels.compiling import inline_kernel, inner_kernel, unsigned
 from workbench.models.location_routing.arrays import Fleet
 from workbench.models.location_routing.hybrid.routes import Routes
 
 
+@bundle
 class Cargo(NamedTuple):
     """Each measure is scaled to the size of the plain demand, so that one penalty suits all."""
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
+from workbench.core.kernels.bundles import bundle
 from workbench.core.kernels.compiling import inline_kernel, inner_kernel, unsigned
 from workbench.models.location_routing.arrays import Data, Fleet, route_capacity, stationed
 from workbench.models.location_routing.hybrid.fleet.cargo import (
@@ -81,6 +82,7 @@ SUMS = np.dtype(
 )
 
 
+@bundle
 class Ledger(NamedTuple):
     stop: Any  # by node
     route: Any  # by head

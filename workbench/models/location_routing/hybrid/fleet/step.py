@@ -8,7 +8,7 @@ is always kept.
 import numpy as np
 
 from workbench.core.arrays import Ints
-from workbench.core.kernels.compiling import inline_kernel, inner_kernel, kernel
+from workbench.core.kernels.compiling import inline_kernel, inner_kernel, lean_kernel
 from workbench.core.kernels.random import below, uniform
 from workbench.models.location_routing.arrays import RELOAD, Tour
 from workbench.models.location_routing.hybrid.fleet.cargo import (
@@ -75,7 +75,7 @@ DOWNGRADING = 0.25  # the share in which, besides, ruined routes first take the 
 EAGER = 0.3  # the share of steps that insert customers beyond their price
 
 
-@kernel
+@lean_kernel
 def load(routes: Routes, work: Work, ledger: Ledger, tour: Tour, penalty: Penalty, eagerness: float, out: Tour) -> int:
     """Start afresh from a tour, as far as vehicles and reach allow. Routes move as the ledger's multipliers say.
 

@@ -1,0 +1,75 @@
+"""Make machine code once for each kernel that Python calls.
+
+Left to itself, numba optimises and assembles every function together with all that it calls, so a function at the end
+of a chain of ten calls is compiled ten times. Here an inner kernel is only translated. The outer kernel takes in all
+that it reaches, as private functions, and the whole is optimised once.
+"""
+
+import gc
+from types import SimpleNamespace
+from typing import Any
+
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler, Flags
+
+SELDOM = 50_000, 10_000  # thresholds of the garbage collector, at which it looks among young objects only
+
+
+class _Part(JITCodeLibrary):
+    """The code of an inner kernel. It is never loaded by itself, so it has no environment to set."""
+
+    codegen: Any = SimpleNamespace(set_env=lambda name, environment: None)
+
+    def finalize(self) -> None:
+        self._finalized = True
+
+
+class _Whole(JITCodeLibrary):
+    def finalize(self) -> None:
+        self._public = {function.name for function in self._final_module.functions if not function.is_declaration}
+        reached = list(dict.fromkeys(self._linking_libraries))
+        for library in reached:
+            if isinstance(library, _Part):
+                self._final_module.link_in(library._final_module, preserve=True)
+                reached += [other for other in dict.fromkeys(library._linking_libraries) if other not in reached]
+        self._linking_libraries: list[Any] = [library for library in reached if not isinstance(library, _Part)]
+        super().finalize()
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if not function.is_declaration and function.name not in self._public:
+                function.linkage = "internal"
+        super()._optimize_final_module()
+
+
+class _Flags(Flags):
+    """Numba looks up each operation by its types and all flags, which takes half the time of typing.
+
+    Kernels differ in one flag that matters to an operation: whether they count references.
+    """
+
+    def __hash__(self) -> int:
+        return 0
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Flags) and self.nrt == other.nrt
+
+
+class OuterCompiler(Compiler):
+    library: type[JITCodeLibrary] = _Whole
+
+    def compile_extra(self, func: Any) -> Any:
+        """Compiling makes millions of objects that stay. Looking for garbage among them would take a tenth longer."""
+        self.state.flags = _Flags(self.state.flags)
+        self.state.library = self.library(self.state.targetctx.codegen(), func.__qualname__)
+        self.state.library.enable_object_caching()
+        thresholds = gc.get_threshold()
+        gc.set_threshold(*SELDOM)
+        try:
+            return super().compile_extra(func)
+        finally:
+            gc.set_threshold(*thresholds)
+
+
+class InnerCompiler(OuterCompiler):
+    library = _Part
