@@ -55,7 +55,7 @@ def _factories(problem: Any) -> Ints:
 
 
 def _new_sites(problem: Any) -> Floats:
-    points, demand = problem.given.coordinates, problem.given.demand
+    points, demand = problem.coordinates, problem.quantity
     candidates = points[:: 1 + len(points) // 2000]
     distances = np.linalg.norm(candidates[:, None] - points, axis=2)
     nearest, chosen = np.full(len(points), np.inf), []

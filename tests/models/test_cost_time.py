@@ -286,8 +286,7 @@ def test_threads_weights_and_given_ideals_share_one_box(classroom):
     problem = classroom.edit(cost_weight=0.9, ideal_cost=5).problem
     with ThreadPoolExecutor(3) as pool:
         boxes = list(pool.map(lambda _: problem.box, range(3)))
-    assert all(box is boxes[0] for box in boxes)
-    assert boxes[0] == classroom.problem.box
+    assert boxes == [classroom.problem.box] * 3
     assert problem.ideal == (5, classroom.problem.ideal[1])
 
 

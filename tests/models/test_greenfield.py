@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import workbench as wb
+from workbench.core.distances import GLOBE, apart
 from workbench.core.errors import PlanError
 from workbench.core.plan import Plan
 from workbench.models.greenfield.hybrid import alternate
@@ -90,9 +91,9 @@ def test_exact_is_not_beaten_by_a_grid_when_customers_are_all_over_the_globe(see
     """There the cost has several valleys, so a proof that leant on convexity would be wrong."""
     rng = np.random.default_rng(seed)
     case = case_of(lat=rng.uniform(-80, 80, 7), lon=rng.uniform(-180, 180, 7), demand=rng.uniform(1, 2, 7))
-    result, given = solved(case, "exact"), case.problem.given
+    result, problem = solved(case, "exact"), case.problem
     grid = itertools.product(range(-90, 91, 6), range(-180, 180, 6))
-    least = min(given.demand @ given.distances(np.array(site, float)) for site in grid)
+    least = min(problem.quantity @ apart(case, np.array(site, float), problem.coordinates, GLOBE) for site in grid)
     assert result.status == "optimal" and 0.97 * least < result.objective <= least
 
 

@@ -17,8 +17,8 @@ from workbench.core.plan import Place, Plan
 from workbench.core.validation.cases import make_case
 from workbench.models.supplier_selection.comparison import both_policies, profit_by_price
 from workbench.models.supplier_selection.exact import GOODS_AT, PRICE_AT, Node, _load, new_relaxation, upper_bound
+from workbench.models.supplier_selection.market import PRICE, no_supply, replenish
 from workbench.models.supplier_selection.model import MODEL
-from workbench.models.supplier_selection.replenishment import PRICE, no_supply, replenish
 from workbench.plots.panels import panels
 
 POLICIES = ("traditional", "vmi")

@@ -5,6 +5,7 @@ from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from workbench.core.errors import suggest
@@ -52,6 +53,15 @@ class Plan(Mapping[str, Any]):
         return {name: self[name] for name, part in self.records.items() if isinstance(part, list)}
 
 
+def rows_of(**columns: Sequence[Any] | np.ndarray) -> list[Record]:
+    """A plan's table from its columns. In an array, a number that is not finite is a blank."""
+    cells = (
+        np.where(np.isfinite(column), column, np.array(None)).tolist() if isinstance(column, np.ndarray) else column
+        for column in columns.values()
+    )
+    return [dict(zip(columns, row, strict=True)) for row in zip(*cells, strict=True)]
+
+
 def unmet_totals(plan: Plan) -> dict[str, float]:
     """The quantity that each customer of the table `unmet` goes without, over all products and periods."""
     totals: dict[str, float] = {}
@@ -87,6 +97,11 @@ class Link(NamedTuple):
     path: tuple[Place, ...]
     quantity: float
     vehicle: str = ""  # its kind, where the case has kinds
+
+
+def links_of(rows: Sequence[Record], quantity: str, **ends: str) -> list[Link]:
+    """A lane for each row of a plan's table. `ends` names the table of each end, and gives the column of its ids."""
+    return [Link(tuple(Place(table, row[column]) for table, column in ends.items()), row[quantity]) for row in rows]
 
 
 @dataclass(frozen=True)

@@ -1,48 +1,32 @@
 """The re-check: the model's formulas in NumPy."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from workbench.core.arrays import Flags, Floats, Ints
+from workbench.core.arrays import Floats, Ints
 from workbench.core.case import Case
 from workbench.core.distances import lane_costs
 from workbench.core.errors import require
 from workbench.models.sites.rules import SiteRules
 
 
-class Chain(NamedTuple):
+class Chain:
     """A case's numbers, with the paper's symbols beside them. A forbidden lane has an infinite cost."""
 
-    material_cost: Floats  # R
-    supplier_time: Floats  # L
-    supplier_closed: Flags
-    fixed_cost: Floats
-    capacity: Floats  # S
-    unit_cost: Floats  # V
-    overtime_cost: Floats  # a
-    factory_time: Floats  # T
-    demand: Floats
-    inbound: Floats  # supplier by factory
-    outbound: Floats  # factory by customer
-    rules: SiteRules
-
-
-def read_chain(case: Case, rules: SiteRules) -> Chain:
-    return Chain(
-        material_cost=case.numbers("suppliers", "unit_cost"),
-        supplier_time=case.numbers("suppliers", "unit_time"),
-        supplier_closed=case.forced("suppliers", "closed"),
-        fixed_cost=case.numbers("factories", "fixed_cost"),
-        capacity=case.numbers("factories", "capacity"),
-        unit_cost=case.numbers("factories", "unit_cost"),
-        overtime_cost=case.numbers("factories", "overtime_cost"),
-        factory_time=case.numbers("factories", "unit_time"),
-        demand=case.numbers("customers", "demand"),
-        inbound=lane_costs(case, "inbound"),
-        outbound=lane_costs(case, "outbound"),
-        rules=rules,
-    )
+    def __init__(self, case: Case, rules: SiteRules) -> None:
+        self.material_cost = case.numbers("suppliers", "unit_cost")  # R
+        self.supplier_time = case.numbers("suppliers", "unit_time")  # L
+        self.supplier_closed = case.forced("suppliers", "closed")
+        self.fixed_cost = case.numbers("factories", "fixed_cost")
+        self.capacity = case.numbers("factories", "capacity")  # S
+        self.unit_cost = case.numbers("factories", "unit_cost")  # V
+        self.overtime_cost = case.numbers("factories", "overtime_cost")  # a
+        self.factory_time = case.numbers("factories", "unit_time")  # T
+        self.demand = case.numbers("customers", "demand")
+        self.inbound = lane_costs(case, "inbound")  # supplier by factory
+        self.outbound = lane_costs(case, "outbound")  # factory by customer
+        self.rules = rules
 
 
 def loads(chain: Chain, factory_of: Ints, supplier_of: Ints) -> tuple[Floats, Floats]:

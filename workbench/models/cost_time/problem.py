@@ -1,9 +1,8 @@
-"""A cost-time case as arrays, and its plans in the user's terms."""
+"""A cost-time case as arrays, its ideal point, and its plans in the user's terms."""
 
 import math
-import threading
 from collections import deque
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 from itertools import compress
 from typing import Any
@@ -11,23 +10,28 @@ from typing import Any
 import numpy as np
 
 from workbench.algorithms.pareto import Archive, Box
+from workbench.core.algorithm import Budget
 from workbench.core.arrays import Floats, Ints
 from workbench.core.case import Case
 from workbench.core.distances import Distances
 from workbench.core.errors import NoPlanError, require
 from workbench.core.parameter import Parameter
-from workbench.core.plan import Evaluation, Link, Network, Place, Plan, Record, Usage
-from workbench.models.cost_time.encoding import Chromosome
+from workbench.core.plan import Evaluation, Network, Place, Plan, Usage, links_of, rows_of
+from workbench.core.result import Request
+from workbench.core.run.search import Search
+from workbench.core.run.work import Work
 from workbench.models.cost_time.evaluation import (
+    Chain,
     cost_and_time,
     deviation_weights,
     flow_time,
     loads,
     lp_metric,
-    read_chain,
 )
-from workbench.models.cost_time.ideals import find_ends
-from workbench.models.cost_time.state import NONE, Data, kernel_data, repair_of
+from workbench.models.cost_time.exact import branch, finished, log_assignments, new_tree
+from workbench.models.cost_time.hybrid import CHEAPEST, HYBRID, QUICKEST, ParetoSearch, Rates
+from workbench.models.cost_time.paper import Chromosome
+from workbench.models.cost_time.state import NONE, Data, kernel_data, recount, repair_of
 from workbench.models.sites.checking import RuleCheck
 from workbench.models.sites.infeasibility import site_infeasibilities
 from workbench.models.sites.problem import SiteProblem
@@ -38,6 +42,11 @@ WEIGHT = Parameter("weight", default=0.5, low=0.0, high=1.0, help="The weight of
 ROWS_IN_FRONT, FEWEST_POINTS, MOST_POINTS = 40_000, 30, 3000
 MOST_ROWS = 150_000  # even if that leaves fewer points, so that a run stops soon
 FIRST_ROUNDS = 10  # visits to each customer and factory that the first few plans take
+# The search for the ends of the front:
+SEED, SLICES, HARMONIES_PER_SITE, POINTS = 0, 80, 40, 30
+RATES = Rates(hmcr=0.5, par=0.5, bandwidth=0.5)
+ENUMERATED_EXPONENT = 7  # up to 10 to this power of assignments
+ENUMERATED_SITES = 30_000_000  # nodes times sites, as a node's work grows with their number
 
 
 class CostTime(SiteProblem[Ints]):
@@ -47,7 +56,7 @@ class CostTime(SiteProblem[Ints]):
 
     def __init__(self, case: Case) -> None:
         super().__init__(case)
-        self.chain = read_chain(case, self.rules)
+        self.chain = Chain(case, self.rules)
         self.weight: float = case.settings[self.weight_setting]
         self.suppliers, self.factories, self.customers = map(case.ids, ("suppliers", "factories", "customers"))
         self._supplier_at = {name: position for position, name in enumerate(self.suppliers)}
@@ -55,8 +64,6 @@ class CostTime(SiteProblem[Ints]):
         self._customer_at = {name: position for position, name in enumerate(self.customers)}
         self._inbound = Distances(case, "suppliers", "factories")
         self._box: Box | None = None
-        self._ends: Generator[None, None, Floats] | None = None
-        self._lock = threading.Lock()
 
     @cached_property
     def data(self) -> Data:
@@ -88,29 +95,15 @@ class CostTime(SiteProblem[Ints]):
         return FIRST_ROUNDS * (len(self.customers) + len(self.factories))
 
     def prepare(self, lean: bool = False) -> Iterator[None]:
-        """Find the ends of the front. Runs in several threads take turns, and one goes on where another stopped."""
-        while self._box is None:
-            with self._lock:
-                if self._box is None:
-                    self._advance_ends()
-            yield
-
-    def _advance_ends(self) -> None:
-        search, self._ends = self._ends or self._find_ends(), None  # a search that fails starts afresh
-        try:
-            next(search)
-            self._ends = search
-        except StopIteration as end:
-            self._box = Box.around(end.value)
-
-    def _find_ends(self) -> Generator[None, None, Floats]:
+        if self._box is not None:
+            return
         require(not any(self.infeasibilities()), "the case has no feasible plan at all")
         limits = self.data.limits
         if repair_of(self.data).fallback[limits.free].sum() > limits.most:
             raise NoPlanError(
                 f"No set of so few factories was found that reaches every customer.{self.rules.remedy}", proved=False
             )
-        return find_ends(self.data)
+        self._box = Box.around((yield from _find_ends(self.case, self.data)))
 
     @property
     def box(self) -> Box:
@@ -156,44 +149,36 @@ class CostTime(SiteProblem[Ints]):
     def plan(self, solution: Ints) -> Plan:
         chain, (factory_of, supplier_of) = self.chain, self._parts(solution)
         output, material = loads(chain, factory_of, supplier_of)
-        delivery = self.data.delivery[np.arange(len(factory_of)), factory_of]
-        served = zip(self.customers, factory_of.tolist(), chain.demand.tolist(), delivery.tolist(), strict=True)
-        made, bought, sources = output.tolist(), material.tolist(), supplier_of.tolist()
-        assignments = [
-            {"customer": customer, "factory": self.factories[factory], "quantity": quantity, "cost": cost}
-            for customer, factory, quantity, cost in served
-        ]
-        sourcing = [
-            {
-                "factory": self.factories[factory],
-                "supplier": self.suppliers[supplier],
-                "quantity": made[factory],
-                "cost": chain.inbound.item(supplier, factory) * made[factory],
-            }
-            for factory, supplier in enumerate(sources)
-            if supplier != NONE
-        ]
-        fed = np.flatnonzero(supplier_of != NONE)
-        with_distances(assignments, self.rules.distances.of(factory_of, np.arange(len(factory_of))))
-        with_distances(sourcing, self._inbound.of(supplier_of[fed], fed))
-        opened = np.flatnonzero(self.rules.with_idle(supplier_of != NONE, chain.fixed_cost)).tolist()
-        factories = [self._factory_row(factory, made[factory]) for factory in opened]
-        suppliers = [self._supplier_row(supplier, bought[supplier]) for supplier in sorted(set(sources) - {NONE})]
+        everyone, fed = np.arange(len(factory_of)), np.flatnonzero(supplier_of != NONE)
+        opened = np.flatnonzero(self.rules.with_idle(supplier_of != NONE, chain.fixed_cost))
+        sources, used = supplier_of[fed], np.unique(supplier_of[fed])
+        factories = rows_of(
+            id=[self.factories[at] for at in opened],
+            output=output[opened],
+            capacity=chain.capacity[opened],
+            overtime=np.maximum(0.0, output - chain.capacity)[opened],
+            time=flow_time(chain.factory_time, output)[opened],
+        )
+        suppliers = rows_of(
+            id=[self.suppliers[at] for at in used],
+            output=material[used],
+            time=flow_time(chain.supplier_time, material)[used],
+        )
+        sourcing = rows_of(
+            factory=[self.factories[at] for at in fed],
+            supplier=[self.suppliers[at] for at in sources],
+            quantity=output[fed],
+            cost=chain.inbound[sources, fed] * output[fed],
+        )
+        assignments = rows_of(
+            customer=self.customers,
+            factory=[self.factories[at] for at in factory_of.tolist()],
+            quantity=chain.demand,
+            cost=self.data.delivery[everyone, factory_of],
+        )
+        with_distances(sourcing, self._inbound.of(sources, fed))
+        with_distances(assignments, self.rules.distances.of(factory_of, everyone))
         return Plan({"factories": factories, "suppliers": suppliers, "sourcing": sourcing, "assignments": assignments})
-
-    def _factory_row(self, factory: int, output: float) -> Record:
-        capacity = self.chain.capacity.item(factory)
-        return {
-            "id": self.factories[factory],
-            "output": output,
-            "capacity": capacity if capacity < math.inf else None,
-            "overtime": max(0.0, output - capacity),
-            "time": flow_time(self.chain.factory_time.item(factory), output),
-        }
-
-    def _supplier_row(self, supplier: int, output: float) -> Record:
-        time = flow_time(self.chain.supplier_time.item(supplier), output)
-        return {"id": self.suppliers[supplier], "output": output, "time": time}
 
     def solution(self, plan: Plan) -> Ints:
         factory_of, supplier_of = [NONE] * len(self.customers), [NONE] * len(self.factories)
@@ -230,15 +215,37 @@ class CostTime(SiteProblem[Ints]):
         for row in records["factories"]:
             capacity = math.inf if row["capacity"] is None else row["capacity"]
             sites[Place("factories", row["id"])] = Usage(row["output"], capacity)
-        inbound = [
-            Link((Place("suppliers", row["supplier"]), Place("factories", row["factory"])), row["quantity"])
-            for row in records["sourcing"]
-        ]
-        outbound = [
-            Link((Place("factories", row["factory"]), Place("customers", row["customer"])), row["quantity"])
-            for row in records["assignments"]
-        ]
+        inbound = links_of(records["sourcing"], "quantity", suppliers="supplier", factories="factory")
+        outbound = links_of(records["assignments"], "quantity", factories="factory", customers="customer")
         return Network(sites, inbound + outbound)
 
     def _parts(self, solution: Ints) -> tuple[Ints, Ints]:
         return solution[: len(self.customers)], solution[len(self.customers) :]
+
+
+def _find_ends(case: Case, data: Data) -> Work[Floats]:
+    """The two ends of the front: the cost and time of the cheapest plan, and those of the quickest.
+
+    1. Construct a cheap plan and a quick one.
+    2. If the case is small, prove both optima by branch and bound.
+    3. Otherwise improve both by harmony search.
+
+    The seed and the effort are fixed, so that all runs on a case measure from the same ideal point.
+    """
+    search: Search = Search(Request(case, HYBRID.id, {}, SEED, Budget(), workers=1))
+    archive = Archive(POINTS, width=sum(data.delivery.shape), goal=np.array([[1.0, 1.0], [0.5, 0.5]]))
+    pareto, sites = ParetoSearch(search, data, archive, RATES), sum(data.supply.shape)
+    yield from pareto.adopt(None, "first plan")
+    for share in (CHEAPEST, QUICKEST):
+        yield from pareto.construct(share, archive.points.min(axis=0).tolist())
+    if proved := log_assignments(data) <= ENUMERATED_EXPONENT:
+        branch(data, tree := new_tree(data), archive.store, True, ENUMERATED_SITES // sites)
+        proved = finished(tree)
+    for _ in range(HARMONIES_PER_SITE * sites):
+        if proved or search.evaluations >= SLICES * pareto.slice:
+            break
+        memory = pareto.memory(POINTS)[1]
+        yield from pareto.improvise(pareto.near(0), CHEAPEST, memory)
+        yield from pareto.improvise(len(archive.points) - 1, QUICKEST, memory)
+    ends = (pareto.state._replace(solution=archive.solutions(row)) for row in (0, len(archive.points) - 1))
+    return np.array([recount(data, end) for end in ends])

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
-from workbench.core.kernels.compiling import inner_kernel, kernel
+from workbench.core.kernels.compiling import ZERO, inner_kernel, lean_kernel
 from workbench.models.cost_time.evaluation import Chain
 from workbench.models.sites.counting import Count, Repair, count_of, idle_cost, new_repair
 
-NONE = -1
+NONE = ZERO - 1  # no literal, for which numba would compile a kernel a second time
 COST, TIME = 0, 1  # the columns of a front
 
 
@@ -102,12 +102,12 @@ def count_loads(data: Data, state: State) -> None:
             state.material[state.solution[customers + factory]] += data.demand[customer]
 
 
-@kernel
+@lean_kernel
 def recount(data: Data, state: State) -> tuple[float, float]:
     """Close the factories that serve nobody, and return the cost and time of a complete solution."""
     count_loads(data, state)
     customers = len(data.demand)
-    cost, time = data.sunk_cost + idle_cost(data.limits, data.fixed_cost, state.served, 0), 0.0
+    cost, time = data.sunk_cost + idle_cost(data.limits, data.fixed_cost, state.served, ZERO), 0.0
     for customer in range(customers):
         cost += data.delivery[customer, state.solution[customer]]
     for factory, output in enumerate(state.output):

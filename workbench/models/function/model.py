@@ -18,9 +18,9 @@ from workbench.core.case import Case, Generated, Model
 from workbench.core.errors import InputError
 from workbench.core.parameter import Parameter
 from workbench.core.validation.cases import make_case
+from workbench.models.function.functions import OWN, SETTINGS, TABLES, TOUR, check, is_permutation, objectives_of
 from workbench.models.function.hybrid import FRONT_HYBRID, HYBRID, on_orders
 from workbench.models.function.problem import Function, OwnFunction
-from workbench.models.function.tables import OWN, SETTINGS, TABLES, TOUR, check, is_permutation, objectives_of
 from workbench.models.terms import Terms, objective_names
 
 WIDEST = 16.0  # a wider range has too many ripples to draw

@@ -14,8 +14,7 @@ from workbench.core.errors import require
 from workbench.core.kernels.compiling import kernel
 from workbench.core.plan import Evaluation, Plan
 from workbench.core.run.encoding import Encoding, broken
-from workbench.models.function.functions import FRONTS, FUNCTIONS, tour
-from workbench.models.function.tables import OWN, TOUR, integers, is_permutation
+from workbench.models.function.functions import FRONTS, FUNCTIONS, OWN, TOUR, integers, is_permutation, tour
 from workbench.models.terms import Caller, Terms, violation
 
 

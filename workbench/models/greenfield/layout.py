@@ -13,8 +13,8 @@ import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.distances import unit_vectors
-from workbench.core.kernels.compiling import inline_kernel, inner_kernel, kernel
-from workbench.core.kernels.random import Stream, below, uniform
+from workbench.core.kernels.compiling import inline_kernel, inner_kernel, kernel, lean_kernel
+from workbench.core.kernels.random import Stream, uniform
 
 STANDING = -1  # in place of a new site's row
 
@@ -147,7 +147,7 @@ def _assign(demand: Demand, layout: Layout, customer: int) -> None:
     _serve(demand, layout, customer, best, least)
 
 
-@kernel
+@lean_kernel
 def assign_all(demand: Demand, layout: Layout) -> float:
     """Give each customer its nearest site. Return the mean distance."""
     total = 0.0
@@ -189,13 +189,18 @@ def reassign(demand: Demand, layout: Layout, moved: Flags) -> float:
     return total
 
 
-@kernel
+@inner_kernel
 def draw_customer(weight: Floats, squares: Floats, stream: Stream) -> int:
     """A customer, drawn in proportion to its demand times its distance from a site."""
-    costs = np.cumsum(weight * np.sqrt(np.minimum(squares, 16.0)))
-    if costs[-1] == 0:
-        return below(stream, len(costs))
-    return min(len(costs) - 1, np.searchsorted(costs, uniform(stream) * costs[-1], side="right"))
+    total = so_far = 0.0
+    for customer in range(len(weight)):
+        total += weight[customer] * math.sqrt(min(squares[customer], 16.0))
+    mark = uniform(stream)
+    for customer in range(len(weight)):
+        so_far += weight[customer] * math.sqrt(min(squares[customer], 16.0))
+        if so_far > mark * total:
+            return customer
+    return int(mark * len(weight))
 
 
 @kernel

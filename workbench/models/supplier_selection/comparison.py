@@ -7,8 +7,7 @@ from workbench.core.case import Case
 from workbench.core.result import Result
 from workbench.core.run.solving import solve
 from workbench.models.supplier_selection.hybrid import begin, climb, new_climber
-from workbench.models.supplier_selection.market import market_of
-from workbench.models.supplier_selection.replenishment import PROFIT
+from workbench.models.supplier_selection.market import PROFIT, market_of
 
 PRICES = 60
 

@@ -8,7 +8,7 @@ from workbench.core.arrays import Floats, Ints, fits
 from workbench.core.case import Case
 from workbench.core.errors import amount, require
 from workbench.core.plan import Evaluation, Plan
-from workbench.models.supplier_selection.replenishment import MOST_BATCHES
+from workbench.models.supplier_selection.market import MOST_BATCHES
 
 
 class Orders(NamedTuple):

@@ -23,21 +23,23 @@ import numpy as np
 
 from workbench.algorithms.exact.base import exact, head_start
 from workbench.core.arrays import Floats, Ints
-from workbench.core.kernels.compiling import inner_kernel, kernel
+from workbench.core.kernels.compiling import inner_kernel, lean_kernel
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
 from workbench.models.supplier_selection.hybrid import HYBRID
-from workbench.models.supplier_selection.market import Market, price_for, sales_at
-from workbench.models.supplier_selection.problem import SupplierSelection
-from workbench.models.supplier_selection.replenishment import (
+from workbench.models.supplier_selection.market import (
     MOST_BATCHES,
     PRICE,
+    Market,
     best_batches,
     cycle_costs,
     no_supply,
+    price_for,
     replenish,
+    sales_at,
     stock_factor,
 )
+from workbench.models.supplier_selection.problem import SupplierSelection
 
 PRICE_AT, CYCLE_AT, GOODS_AT = range(3)  # a box's columns; the batches follow the goods
 POINT, ERROR, LOT = range(3)  # a relaxed solution's rows: each column's value, the profit it overstates, and its lot
@@ -209,7 +211,7 @@ def _at_dual(market: Market, box: Relaxation, line: Line, dual: float, solution:
     return at_long if at_long[0] >= at_short[0] else _relax(market, box, line, dual, short, long / square, solution)
 
 
-@kernel
+@lean_kernel
 def upper_bound(market: Market, box: Relaxation, cutoff: float) -> float:
     """No plan in the box earns more than this. The work stops as soon as the bound is down to `cutoff`."""
     if not _tighten(market, box):

@@ -10,7 +10,7 @@ runs below capacity: the marginal supplier. A candidate is a set of suppliers, i
 
 1. Draw a move: change the price or the marginal supplier, or add, drop or exchange suppliers.
 2. Find the candidate's best price by golden-section search on an optimistic estimate of its profit.
-3. If the estimate beats the current profit, work out the cycles and batches (`replenishment`).
+3. If the estimate beats the current profit, work out the cycles and batches (market.py).
 4. Keep the candidate if its true profit is higher.
 """
 
@@ -24,23 +24,25 @@ from workbench.algorithms.memory import HarmonyMemory
 from workbench.algorithms.parameters import BANDWIDTH, HMCR, HMS, PAR
 from workbench.core.algorithm import Algorithm, Budget
 from workbench.core.arrays import Floats, Ints
-from workbench.core.kernels.compiling import inner_kernel, kernel
+from workbench.core.kernels.compiling import ZERO, inner_kernel, lean_kernel
 from workbench.core.kernels.random import Stream, below, new_stream, uniform
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
-from workbench.models.supplier_selection.market import Market, price_for, sales_at
-from workbench.models.supplier_selection.problem import SupplierSelection
-from workbench.models.supplier_selection.replenishment import (
+from workbench.models.supplier_selection.market import (
     DUAL,
     PRICE,
     PROFIT,
+    Market,
     Supply,
     best_batches,
     common_cycle,
     no_supply,
+    price_for,
     replenish,
+    sales_at,
     stock_factor,
 )
+from workbench.models.supplier_selection.problem import SupplierSelection
 
 MOVES = ("shift price", "refit price", "change marginal supplier", "add or drop supplier", "exchange suppliers")
 SHIFT, REFIT, MARGINAL, FLIP, EXCHANGE = range(5)
@@ -158,7 +160,7 @@ def _near_edge(climber: Climber, edge: int) -> int:
 def _propose(market: Market, climber: Climber, move: int) -> int:
     """Put the chosen suppliers into the trial at capacity, change the choice, and return the marginal supplier."""
     goods, stream = climber.trial.goods, climber.stream
-    edge, marginal = 0, -1
+    edge, marginal = ZERO, -1
     for supplier in climber.ranking:
         held = climber.current.goods[supplier]
         goods[supplier] = market.capacity[supplier] if held > 0 else 0.0
@@ -210,14 +212,14 @@ def _try_suppliers(market: Market, climber: Climber, move: int) -> float:
     return replenish(market, trial, keep_batches=False)
 
 
-@kernel
+@lean_kernel
 def begin(market: Market, climber: Climber, price: float, wanted: Floats) -> None:
     """Start from a price, and from as much of the wanted goods as meets its demand."""
     _fill(market, climber.ranking, wanted, price, climber.trial)
     _accept(market, climber)
 
 
-@kernel
+@lean_kernel
 def climb(market: Market, climber: Climber, steps: int) -> None:
     """Try this many moves on the current supply, and keep those that gain."""
     current, stream = climber.current, climber.stream

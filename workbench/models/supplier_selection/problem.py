@@ -1,16 +1,16 @@
 """A supplier-selection case, and the conversion between its solutions and its plans."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
 from workbench.core.case import Case, Problem
-from workbench.core.plan import Evaluation, Link, Network, Place, Plan, Record, Usage
-from workbench.models.supplier_selection.encoding import SupplyEncoding
+from workbench.core.plan import Evaluation, Link, Network, Place, Plan, Usage, rows_of
 from workbench.models.supplier_selection.evaluation import Orders, accounts, evaluate, retail_sales
-from workbench.models.supplier_selection.market import market_of
-from workbench.models.supplier_selection.replenishment import MOST_BATCHES, PRICE, Supply, no_supply
+from workbench.models.supplier_selection.market import MOST_BATCHES, PRICE, Supply, market_of, no_supply
+from workbench.models.supplier_selection.paper import SupplyEncoding
 
 DISTRIBUTOR = Place("distributor", "Distributor")
 COLUMNS = {
@@ -43,14 +43,14 @@ class SupplierSelection(Problem[Supply]):
         sales = retail_sales(self.case, price)
         profit = accounts(self.case, Orders(rows, quantity, cycle, batches), sales).profit
         used = np.where(np.isfinite(capacity), quantity / capacity, np.nan)
-        orders = quantity, cycle, batches.astype(int), quantity * cycle, goods, used, profit
         retail_cycle = sales.lot / np.where(sales.demand > 0, sales.demand, np.nan)
-        records = {
-            "price": price,
-            "orders": _records("orders", [self.suppliers[row] for row in rows], orders),
-            "sales": _records("sales", self.case.ids("retailers"), (*sales[:2], retail_cycle, sales.stock_cost)),
+        ids = [self.suppliers[row] for row in rows]
+        cells: dict[str, tuple[Any, ...]] = {
+            "orders": (ids, quantity, cycle, batches.astype(int), quantity * cycle, goods, used, profit),
+            "sales": (self.case.ids("retailers"), sales.demand, sales.lot, retail_cycle, sales.stock_cost),
         }
-        return Plan(records, COLUMNS)
+        tables = {name: rows_of(**dict(zip(COLUMNS[name], cells[name], strict=True))) for name in COLUMNS}
+        return Plan({"price": price, **tables}, COLUMNS)
 
     def _own_batches(self, rows: Ints, goods: Floats, cycle: Floats) -> Floats:
         """What is best for each supplier itself: the least z for which z(z + 1) reaches 2·AS / (HS·DS·T²)."""
@@ -78,8 +78,3 @@ class SupplierSelection(Problem[Supply]):
         links = [Link((place, DISTRIBUTOR), quantity) for place, quantity in bought.items()]
         links += [Link((DISTRIBUTOR, Place("retailers", name)), float(demand)) for name, demand in sold if demand > 0]
         return Network({place: Usage(quantity, capacity[place.id]) for place, quantity in bought.items()}, links)
-
-
-def _records(table: str, ids: list[str], columns: Iterable[np.ndarray]) -> list[Record]:
-    cells = (np.where(np.isnan(column), np.array(None), column).tolist() for column in columns)
-    return [dict(zip(COLUMNS[table], row, strict=True)) for row in zip(ids, *cells, strict=True)]

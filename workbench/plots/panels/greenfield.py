@@ -11,7 +11,7 @@ from workbench.core.distances import units
 from workbench.core.result import Result
 from workbench.core.run.solving import solve
 from workbench.models.greenfield.centre_of_gravity import CENTRE_OF_GRAVITY
-from workbench.models.greenfield.tables import has_standing
+from workbench.models.greenfield.model import has_standing
 from workbench.plots.panels import Block, Panel
 from workbench.plots.studies.what_if import sites_chart
 from workbench.plots.style import label, number

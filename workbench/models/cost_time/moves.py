@@ -17,7 +17,7 @@ from workbench.core.kernels.random import Stream, below
 from workbench.models.cost_time.state import NONE, Data, State, added_overtime, added_time
 from workbench.models.sites.counting import idle_cost, opened
 
-EVERYONE = -2
+EVERYONE = NONE - 1
 PARTNERS = 30  # the most swaps that are tried for one customer
 MANY, SHORT_LIST = 64, 32  # with more factories than the first, a step tries as many as the second
 OPENINGS = 100  # with more pairs of factory and supplier than this, an idle factory is tried with one supplier only

@@ -16,9 +16,9 @@ import numpy as np
 
 from workbench.algorithms.pareto import MOST_DOMINATORS, REJECTED, SIZE, Store, dominators, keep
 from workbench.core.arrays import Ints
-from workbench.core.kernels.compiling import inner_kernel, kernel
+from workbench.core.kernels.compiling import inner_kernel, kernel, lean_kernel
 from workbench.core.kernels.random import Stream, below, new_stream, uniform
-from workbench.models.cost_time.hybrid.moves import EVERYONE, Moves, apply_move, neighbours, new_moves
+from workbench.models.cost_time.moves import EVERYONE, Moves, apply_move, neighbours, new_moves
 from workbench.models.cost_time.state import (
     NONE,
     Data,
@@ -70,23 +70,7 @@ def obey_count(data: Data, state: State, repair: Repair, stream: Stream) -> None
             supplier_of[factory] = data.ranked[factory, 0]
 
 
-@kernel
-def spread_suppliers(data: Data, state: State, weights: Weights) -> None:
-    """Give each factory in turn the supplier that adds least, as if all were to make the same."""
-    customers, factories = data.delivery.shape
-    share, material = data.demand.sum() / factories, np.zeros(len(state.material))
-    for factory in range(factories):
-        best, least = data.ranked[factory, 0], np.inf
-        for supplier, load in enumerate(material):
-            value = weights[0] * data.supply[factory, supplier] * share
-            value += weights[1] * added_time(data.supplier_time[supplier], load, share)
-            if value < least:
-                best, least = supplier, value
-        state.solution[customers + factory] = best
-        material[best] += share
-
-
-@kernel
+@lean_kernel
 def complete(data: Data, state: State, weights: Weights) -> None:
     """Repair a partial solution: each customer without an open, allowed factory goes where it adds least."""
     customers, factories = data.delivery.shape
@@ -131,7 +115,7 @@ def _best_factory(data: Data, state: State, weights: Weights, customer: int) -> 
     return best
 
 
-@kernel
+@lean_kernel
 def descend(data: Data, state: State, walk: Walk, weights: Weights, steps: int) -> int:
     """Lower the weighted sum without opening a factory. Return the steps taken, which are fewer at a local optimum."""
     for step in range(steps):
@@ -148,9 +132,12 @@ def descend(data: Data, state: State, walk: Walk, weights: Weights, steps: int) 
     return steps
 
 
-@kernel
-def explore(data: Data, state: State, walk: Walk, store: Store, steps: int) -> int:
-    """Take this many steps of Pareto local search, and return how many of them found a new member."""
+@lean_kernel
+def explore(data: Data, state: State, spare: State, walk: Walk, store: Store, steps: int) -> int:
+    """Take this many steps of Pareto local search, and return how many of them found a new member.
+
+    `spare` is scratch.
+    """
     cost, time = recount(data, state)
     successes, nearest = 0, np.inf
     for _ in range(steps):
@@ -167,7 +154,9 @@ def explore(data: Data, state: State, walk: Walk, store: Store, steps: int) -> i
                 continue
             new_cost, new_time = max(0.0, cost + move["cost"]), max(0.0, time + move["time"])
             if new_cost < BLURRED * cost or new_time < BLURRED * time:
-                new_cost, new_time = _recounted(data, state, move)
+                copy_into(spare.solution, state.solution)
+                apply_move(spare.solution, move, len(data.demand))
+                new_cost, new_time = recount(data, spare)
             count = dominators(store.points, store.counts[SIZE], new_cost, new_time)
             if count == 0:
                 slot = keep(store, new_cost, new_time, state.solution)
@@ -180,14 +169,6 @@ def explore(data: Data, state: State, walk: Walk, store: Store, steps: int) -> i
                     nearest, walk.moves[-1] = distance, move
         successes += found
     return successes
-
-
-@kernel
-def _recounted(data: Data, state: State, move: Any) -> tuple[float, float]:
-    """The cost and time after a move, worked out afresh on a copy."""
-    moved = State(state.solution.copy(), state.served.copy(), state.output.copy(), state.material.copy())
-    apply_move(moved.solution, move, len(data.demand))
-    return recount(data, moved)
 
 
 @inner_kernel
