@@ -16,6 +16,7 @@ Value = float | str | None
 # Text in which a blank is NaN: pandas 3's `str`. Colab has pandas 2.2, where it has another name.
 TEXT = pd.StringDtype("pyarrow_numpy") if pd.__version__.startswith("2.2.") else pd.StringDtype(na_value=np.nan)
 WINDOW = ("earliest", "latest")  # columns that hold times of day, not durations
+COORDINATES = ("lat", "lon", "x", "y")
 PERIODS = ("day", "week", "month", "quarter", "year")
 Role = Literal["site_count", "new_site_count", "fewest_sites", "most_sites", "delivery_rate", "service_level"]
 SITE_COUNTS: tuple[Role, ...] = ("site_count", "new_site_count", "fewest_sites", "most_sites")
@@ -242,10 +243,5 @@ def lane_table(name: str, source: tuple[str, str], target: tuple[str, str]) -> T
 
 def lane_rate(name: str) -> Setting:
     about = f"Cost per unit shipped and unit of distance, without an {name} table."
-    return Setting(
-        f"{name}_rate",
-        about,
-        default=1.0,
-        unit="money/quantity/length",
-        role="delivery_rate" if name == "outbound" else None,
-    )
+    role: Role | None = "delivery_rate" if name == "outbound" else None
+    return Setting(f"{name}_rate", about, default=1.0, unit="money/quantity/length", role=role)

@@ -4,15 +4,15 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from workbench.core.errors import Choice, Finding, InputError, suggest
 from workbench.core.tables import Column, Table
 
 IGNORE = "ignore"
-GIVEN = "given."  # before a table or a column that the shipments or tariffs give too
 REST = "*"  # stands for all that is still unread
+GIVEN = "given."  # before a table or a column that the shipments or tariffs give too
+TOWN = "town."  # before a town's name
 
 
 class Answer(NamedTuple):
@@ -22,56 +22,76 @@ class Answer(NamedTuple):
     unit: str
 
 
-@dataclass
 class Dialogue:
     """One reading of a case: the answers that it was given, and the questions, mistakes and notes that it finds."""
 
-    use: dict[str, str]
-    findings: list[Finding] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    read: dict[str, str] = field(default_factory=dict)  # what each sheet and column was read as, in the words of `use`
-    _given: dict[str, str] = field(default_factory=dict)  # the names in `use`, by their key
-    _offered: dict[str, str] = field(default_factory=dict)  # the names that could have had an answer
-
-    def __post_init__(self) -> None:
-        self._given = {_key(name): name for name in self.use}
+    def __init__(self, use: Mapping[str, str], notes: Iterable[str]) -> None:
+        self.use, self.notes = use, list(notes)
+        self.ignores_rest = use.get(REST, "").strip().lower() == IGNORE
+        self.findings: list[Finding] = []
+        self.read: dict[str, str] = {}  # what each sheet and column was read as, in the words of `use`
+        self._given = {_key(name): name for name in use}
+        self._offered: set[str] = set()  # the keys that could have had an answer
 
     def answer(self, *names: str) -> Answer | None:
         """The answer that was given under the first of these names that has one."""
-        self._offered |= {_key(name): name for name in names}
+        self._offered.update(map(_key, names))
         for name in names:
             if (given := self._given.get(_key(name))) is not None:
                 meant, unit = re.split(r"\s*[(\[]|$", self.use[given].strip(), maxsplit=1)
                 return Answer("_".join(meant.lower().split()), unit.rstrip(")] "))
         return None
 
-    @property
-    def ignores_rest(self) -> bool:
-        return self.use.get(REST, "").strip().lower() == IGNORE
+    def ignores(self, name: str) -> bool:
+        answer = self.answer(name)
+        return answer is not None and answer.name == IGNORE
 
-    def ask(
-        self, problem: str, table: str | None, column: str | None, choices: Iterable[Choice], cells: Iterable[str] = ()
-    ) -> None:
-        samples = tuple(cell[:30] for cell in dict.fromkeys(cells))[:3]
-        self.findings.append(
-            Finding(problem, "", table, None, column, kind="question", choices=tuple(choices), samples=samples)
-        )
+    def note(self, text: str) -> None:
+        self.notes.append(text)
+
+    def report(self, *findings: Finding) -> None:
+        self.findings += findings
 
     def refuse(self, name: str, value: str, allowed: Iterable[str]) -> None:
         """Report an answer that means nothing here."""
         remedy = suggest(value, [*allowed, IGNORE])
-        self.findings.append(Finding(f"'{name}' cannot be read as this.", remedy, "use", None, None, value))
+        self.report(Finding(f"'{name}' cannot be read as this.", remedy, "use", value=value))
 
     def report_unheard(self) -> None:
         """An answer that fits nothing is misspelt. One that ignores something absent does no harm."""
         for key, name in self._given.items():
-            if key in self._offered or name.startswith(("town.", GIVEN)) or (name == REST and self.ignores_rest):
+            if key in self._offered or name.startswith((TOWN, GIVEN)) or (name == REST and self.ignores_rest):
                 continue
             if self.use[name].strip().lower() == IGNORE:
-                self.notes.append(f"There is no '{name}' to ignore.")
+                self.note(f"There is no '{name}' to ignore.")
             else:
-                remedy = suggest(name, self._offered) or "Write a sheet's name, or that, a full stop and a heading."
-                self.findings.append(Finding("No sheet or heading has this name.", remedy, "use", None, None, name))
+                nearest = suggest(name, sorted(self._offered))
+                remedy = nearest or "Write a sheet's name, or that, a full stop and a heading."
+                self.report(Finding("No sheet or heading has this name.", remedy, "use", value=name))
+
+
+def question(
+    problem: str,
+    table: str,
+    column: str | None,
+    choices: Iterable[Choice],
+    *,
+    row: int | None = None,
+    value: str | None = None,
+    cells: Iterable[str] = (),
+) -> Finding:
+    """A question about a table, a column or a cell. It shows the first few of `cells` that differ."""
+    samples = tuple(cell[:30] for cell in dict.fromkeys(cells) if cell)[:3]
+    return Finding(problem, "", table, row, column, value, "question", tuple(choices), samples)
+
+
+def ranked(merits: Iterable[tuple[float, Choice]]) -> list[Choice]:
+    """The choices, with those of the highest merit first."""
+    return [choice for _, choice in sorted(merits, key=lambda pair: -pair[0])]
+
+
+def leave_out(name: str) -> Choice:
+    return Choice("Leave it out", {name: IGNORE})
 
 
 def described(item: Column | Table) -> str:

@@ -1,4 +1,4 @@
-"""Gather the files of a case from a folder, a zip or an upload, within the limits."""
+"""Gather the files of a case from a folder, a zip or an upload, within the limits, and make sheets of them."""
 
 import os
 import re
@@ -19,6 +19,7 @@ from workbench.reading.workbooks import ZIP_FAULTS, open_archive, workbook_sheet
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
+ERAS = EncodingEra.MODERN_WEB | EncodingEra.LEGACY_MAC  # those in which spreadsheets save text
 _BESIDE_A_CASE = ("best_known", "readme", "license", "licence")
 
 
@@ -57,7 +58,7 @@ def read_files(path: Path) -> dict[str, bytes]:
         raise InputError(f"Cannot read '{error.filename or path}': {error.strerror}.") from None
 
 
-def unpacked(files: Mapping[str, bytes]) -> dict[str, bytes]:
+def _unpacked(files: Mapping[str, bytes]) -> dict[str, bytes]:
     """The files, with each zip replaced by the table files in it."""
     _check_sizes([len(data) for data in files.values()])
     found: dict[str, bytes] = {}
@@ -102,17 +103,14 @@ def is_workbook_or_zip(file: str, data: bytes) -> bool:
     return suffix(file) in (".zip", *WORKBOOK_SUFFIXES) or data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
-ERAS = EncodingEra.MODERN_WEB | EncodingEra.LEGACY_MAC  # those in which spreadsheets save text
-
-
 def file_sheets(files: Mapping[str, bytes], encoding: object, notes: list[str]) -> list[Sheet]:
     """`encoding` is the caller's setting of that name, or None. A text file whose name starts with _ is not read."""
-    files = unpacked(files)
+    files = _unpacked(files)
     books = {file: data for file, data in files.items() if is_workbook_or_zip(file, data)}
     hidden = {file for file in files if _stem(file).startswith("_") and _stem(file) != ROADS}
     texts = {file: data for file, data in files.items() if file not in books and file not in hidden}
     named = str(encoding or _written_encoding(texts)).strip()
-    sheets = [csv_sheet(_stem(file), text_of(file, data, named, notes)) for file, data in texts.items()]
+    sheets = [csv_sheet(_stem(file), _decoded(file, data, named, notes)) for file, data in texts.items()]
     several = sum(_stem(file).lower() != "use" for file in files) > 1  # answers must not rename what they are about
     for file, data in books.items():
         inside = [sheet for sheet in workbook_sheets(file, data) if len(sheet.grid)]
@@ -126,7 +124,7 @@ def encoding_of(data: bytes) -> str | None:
     return chardet.detect(data, encoding_era=ERAS, max_bytes=len(data) + 1, prefer_superset=True)["encoding"]
 
 
-def text_of(file: str, data: bytes, named: str, notes: list[str]) -> str:
+def _decoded(file: str, data: bytes, named: str, notes: list[str]) -> str:
     """`named` is the setting `encoding`, which is for the files that are not Unicode."""
     found = encoding_of(data) or ""
     is_unicode = found.lower().startswith("utf")
@@ -155,7 +153,7 @@ def _written_encoding(files: Mapping[str, bytes]) -> str:
     """The setting `encoding` in the settings file: beside its name, or below it if the names are a row of headings."""
     for file, data in files.items():
         if "setting" in _stem(file).lower() and b"encoding" in data.lower().replace(b"\0", b""):
-            grid = csv_sheet(file, text_of(file, data, "latin-1", [])).grid.fillna("").map(str.strip)
+            grid = csv_sheet(file, _decoded(file, data, "latin-1", [])).grid.fillna("").map(str.strip)
             rows = [row for row in grid.to_numpy().tolist() if any(row)]
             if len(rows) == 2 and not any("-" in cell or cell.lower() == "value" for cell in rows[0]):
                 rows += zip(*rows, strict=True)

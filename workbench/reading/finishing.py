@@ -1,4 +1,4 @@
-"""The last step of reading, which an edit takes too: place the towns, ask for what is needed, and check the case."""
+"""The last step of reading, which an edit takes too: place the towns, check the case, and ask about it as a whole."""
 
 import unicodedata
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
@@ -9,50 +9,87 @@ import pandas as pd
 from workbench.core.case import Case, Model
 from workbench.core.distances import GLOBE, PLANE, axes, place_tables, units
 from workbench.core.errors import CaseError, Choice, Finding, listed, missing_setting, suggest
-from workbench.core.tables import PLACE, Column, Table
+from workbench.core.tables import Table
 from workbench.core.validation.cases import check_shapes, make_case, merged, numbered
-from workbench.core.validation.cells import as_text, checked_column
+from workbench.core.validation.cells import as_text
 from workbench.models.usage import unused
+from workbench.reading.answers import question
 from workbench.reading.conversion import too_long
-from workbench.reading.meanings.contents import chosen
-from workbench.reading.numerals import is_amount, parsed, read_numbers
-from workbench.reading.places.locating import Located, locate
+from workbench.reading.numerals import is_amount, typed_cells
+from workbench.reading.places.locating import locate
 from workbench.reading.places.swaps import swapped
 from workbench.reading.roads.shapes import on_roads
 from workbench.reading.shipments import SOURCES, Writer, kept_answers
 
-Questions = Callable[[Case], Iterable[Finding]]
+
+def finished(
+    model: Model,
+    tables: Mapping[str, pd.DataFrame],
+    settings: Mapping[str, object],
+    name: str,
+    notes: Sequence[str],
+    questions: Callable[[Case], Iterable[Finding]],
+    answers: Mapping[str, str],
+    earlier: Case | None = None,
+) -> Case:
+    """The case of these typed tables. `earlier` is the one that it is an edit of."""
+    located = locate(model, tables, settings.get("country"), answers, earlier)
+    frames = located.frames
+    for table, frame in frames.items() if settings.get("years") is None else ():
+        if "opening_cost" in frame and not {"fixed_cost", "closing_cost"} & set(frame):  # as the papers call it
+            frames[table] = frame.rename(columns={"opening_cost": "fixed_cost"})
+            notes = (*notes, f"{table}: the opening cost is read as fixed_cost. Give years if it is paid only once.")
+    writer = None if frames.keys().isdisjoint(SOURCES) else Writer(answers, earlier)
+    frames = writer.prepared(frames) if writer else frames
+    checked = [table for table, frame in frames.items() if earlier and frame is earlier.frames.get(table)]
+    try:
+        case = make_case(model, frames, settings, name, notes, checked, questions, writer)
+    except CaseError as error:
+        raise CaseError(merged(model, located.explained(error.findings))) from None
+    remarks = (text for text in model.review(case) if isinstance(text, str))
+    return replace(case, notes=(*case.notes, *remarks, *located.notes()), towns=tuple(located.matches))
 
 
 def edited(case: Case, tables: Mapping[str, pd.DataFrame], settings: Mapping[str, object]) -> Case:
     """What `Case.edit` gives. Values pass as they are, and text is read as a cell of a file would be."""
     check_shapes(case.spec, tables)
     model = case.spec.with_measures(case.spec.measures({**case.frames, **tables}))
-    frames = {**case.frames, **{name: _values(model.table(name), numbered(frame)) for name, frame in tables.items()}}
     if unknown := [item for name, frame in tables.items() for item in _unknown_columns(model.table(name), frame)]:
         raise CaseError(unknown)
+    frames = dict(case.frames)
+    for name, frame in tables.items():
+        frame, columns = numbered(frame), [item for item in model.table(name).columns if item.name in frame]
+        frames[name] = frame.assign(**{item.name: typed_cells(item, frame[item.name]) for item in columns})
     given = {name: value for name, value in case.settings.items() if name not in case.assumed}
     meant = {name for name, value in given.items() if value is None} - settings.keys()  # blank, but not for want of one
-    given |= typed_settings(model, settings)
 
     def questions(valid: Case) -> Iterator[Finding]:
         return (item for item in needed(valid) if item.column not in meant)
 
-    made = finished(
-        model, frames, given, case.name, (), questions, earlier=case, checked=case.frames.keys() - tables.keys()
-    )
+    made = finished(model, frames, given | typed_settings(model, settings), case.name, (), questions, {}, case)
     if on_roads(case) and "distances" not in tables and (moved := _moved(case, made)):
         remedy = "Move places in the case that has no road distances, and measure it again."
         raise CaseError([Finding(f"The roads were measured to where {listed(moved)} lay before.", remedy)])
-    return replace(
-        case,
-        spec=made.spec,
-        frames=made.frames,
-        settings=made.settings,
-        notes=made.notes,
-        assumed=made.assumed - meant,
-        towns=made.towns,
-    )
+    worked_out = {name: getattr(made, name) for name in ("spec", "frames", "settings", "notes", "towns")}
+    return replace(case, **worked_out, assumed=made.assumed - meant)
+
+
+def typed_settings(model: Model, settings: Mapping[str, object]) -> dict[str, object]:
+    """The settings, with each text that is a number or a choice replaced by it."""
+    typed = dict(settings)
+    for setting in model.settings:
+        value = settings.get(setting.name)
+        if isinstance(value, str) or (setting.choices and value is not None):
+            typed[setting.name] = typed_cells(setting, pd.Series([value], dtype=object)).iloc[0]
+    return typed
+
+
+def _unknown_columns(table: Table, frame: pd.DataFrame) -> Iterator[Finding]:
+    """Labels are left out of an edit. Amounts are not, since nothing would come of them."""
+    for name in (name for name in frame if name not in table.names and str(name)[:1] != "_"):
+        if frame[name].dtype == bool or any(map(is_amount, as_text(frame[name].head(200)))):
+            remedy = f"{suggest(str(name), table.names)} Or start its name with _ to leave it out."
+            yield Finding("The table has no such column.", remedy, table.name, None, str(name))
 
 
 def _moved(before: Case, after: Case) -> list[str]:
@@ -66,119 +103,16 @@ def _moved(before: Case, after: Case) -> list[str]:
     return spots["id"][spots.duplicated(["table", "id"])].tolist()
 
 
-def typed_settings(model: Model, settings: Mapping[str, object]) -> dict[str, object]:
-    """The settings, with each text that is a number or a choice replaced by it."""
-    columns = {setting.name: setting for setting in model.settings}
-    texts = {
-        name: value
-        for name, value in settings.items()
-        if name in columns and (isinstance(value, str) or columns[name].choices) and value is not None
-    }
-    return {
-        **settings,
-        **{name: _value_cells(columns[name], pd.Series([text], dtype=object)).iloc[0] for name, text in texts.items()},
-    }
-
-
-def _values(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
-    return frame.assign(
-        **{item.name: _value_cells(item, frame[item.name]) for item in table.columns if item.name in frame}
-    )
-
-
-def _value_cells(column: Column, cells: pd.Series) -> pd.Series:
-    if column.kind == "number" and not pd.api.types.is_any_real_numeric_dtype(cells):
-        return parsed(cells, read_numbers(cells, column), None)
-    return chosen(column, cells) if column.choices else cells
-
-
-def _unknown_columns(table: Table, frame: pd.DataFrame) -> Iterator[Finding]:
-    """Labels are left out of an edit. Amounts are not, since nothing would come of them."""
-    for name in (name for name in frame if name not in table.names and str(name)[:1] != "_"):
-        if frame[name].dtype == bool or any(map(is_amount, as_text(frame[name].head(200)))):
-            remedy = f"{suggest(str(name), table.names)} Or start its name with _ to leave it out."
-            yield Finding("The table has no such column.", remedy, table.name, None, str(name))
-
-
-def finished(
-    model: Model,
-    tables: Mapping[str, pd.DataFrame],
-    settings: Mapping[str, object],
-    name: str,
-    notes: Sequence[str],
-    questions: Questions,
-    *,
-    answers: Mapping[str, str] | None = None,
-    earlier: Case | None = None,
-    checked: Collection[str] = (),
-) -> Case:
-    """The case of these typed tables. `earlier` is the one that it is an edit of, from which `checked` tables come."""
-    frames, located = _with_towns(model, tables, settings.get("country"), answers, earlier)
-    for table, frame in frames.items() if settings.get("years") is None else ():
-        if "opening_cost" in frame and not {"fixed_cost", "closing_cost"} & set(frame):  # as the papers call it
-            frames[table] = frame.rename(columns={"opening_cost": "fixed_cost"})
-            notes = (*notes, f"{table}: the opening cost is read as fixed_cost. Give years if it is paid only once.")
-    writer = None if frames.keys().isdisjoint(SOURCES) else Writer(answers or {}, earlier)
-    frames = writer.prepared(frames) if writer else frames
-    try:
-        case = make_case(
-            model,
-            frames,
-            settings,
-            name,
-            notes,
-            [table for table in checked if frames[table] is tables[table]],
-            questions,
-            writer,
-        )
-    except CaseError as error:
-        raise CaseError(merged(model, located.explained(error.findings), ())) from None
-    remarks = (text for text in model.review(case) if isinstance(text, str))
-    return replace(case, notes=(*case.notes, *remarks, *located.notes()), towns=tuple(located.matches))
-
-
-def _with_towns(
-    model: Model,
-    tables: Mapping[str, pd.DataFrame],
-    country: object,
-    answers: Mapping[str, str] | None,
-    earlier: Case | None,
-) -> tuple[dict[str, pd.DataFrame], Located]:
-    """The tables with the coordinates of their towns. Wrong cells play no part, and stay to be reported."""
-    frames, valid = dict(tables), dict[str, pd.DataFrame]()
-    for table, frame in (
-        tables.items() if any("town" in frame or "postcode" in frame for frame in tables.values()) else ()
-    ):
-        columns = [
-            item for item in model.table(table).columns if item.name in frame and (item.name == "id" or item in PLACE)
-        ]
-        cells = {item.name: checked_column("", item, numbered(frame)[item.name])[0] for item in columns}
-        valid |= {table: pd.DataFrame(cells)} if "id" in cells else {}
-    placed = dict(valid)
-    located = locate(model, placed, country, answers, earlier)
-    for table in (table for table in placed if "lat" in placed[table] and placed[table] is not valid[table]):
-        own, found = numbered(tables[table]), placed[table].filter(["name", *GLOBE])
-        for name in found.filter(GLOBE).columns.intersection(own.columns):
-            wrong = as_text(own[name]).ne("") & valid[table][name].isna()
-            found[name] = found[name].astype(object).mask(wrong, own[name])
-        frames[table] = own.assign(**found)
-    return frames, located
-
-
 def needed(case: Case) -> Iterator[Finding]:
     """The questions for rates and speeds that nobody gave, where they could change the plan."""
     yield from (item for item in case.spec.review(case) if isinstance(item, Finding) and item.table == "settings")
     rates = list(_assumed_rates(case))
-    if (
-        rates
-        and not (axes(case, "customers") == PLANE and "distance_unit" not in units(case))
-        and (len(rates) > 1 or case.has_costs(*rates))
-    ):
-        for name in rates:
-            per = units(case).get("distance_unit", "unit of distance")
-            yield missing_setting(
-                name, f"It is the cost of moving one unit one {per}, and decides how many sites pay off."
-            )
+    if not rates or (axes(case, "customers") == PLANE and "distance_unit" not in units(case)):
+        return
+    if len(rates) > 1 or case.has_costs(*rates):
+        per = units(case).get("distance_unit", "unit of distance")
+        reason = f"It is the cost of moving one unit one {per}, and decides how many sites pay off."
+        yield from (missing_setting(name, reason) for name in rates)
 
 
 def _assumed_rates(case: Case) -> Iterator[str]:
@@ -192,27 +126,14 @@ def _assumed_rates(case: Case) -> Iterator[str]:
                 yield setting.name
 
 
-def doubts(case: Case, answered: Collection[str] = ()) -> Iterator[Finding]:
-    """`answered` holds the columns that an answer has named, as `table.column`."""
+def unlikely(case: Case, answered: Collection[str]) -> Iterator[Finding]:
+    """The questions about a case from files that is valid as it stands, but likely not what was meant.
+
+    Each is settled by an answer such as `customers.lat=lat`. `answered` holds the columns that answers have named so.
+    """
     yield from swapped(case.frames, {name.split(".")[0] for name in answered if name.endswith((".lat", ".lon"))})
     own = (item for item in case.spec.review(case) if isinstance(item, Finding) and item.table != "settings")
     yield from (item for item in (*own, *_split_labels(case)) if f"{item.table}.{item.column}" not in answered)
-
-
-def confirmations(case: Case) -> dict[str, str]:
-    """The answers with which a saved case loads as it is."""
-    use: dict[str, str] = {}
-    while found := [item.choices[-1].use for item in doubts(case, use)]:
-        use |= {name: value for answers in found for name, value in answers.items()}
-    tables = {**case.frames, "settings": pd.DataFrame([case.settings])} if "distance_unit" in units(case) else {}
-    for name, frame in tables.items():
-        columns = case.spec.settings if name == "settings" else case.spec.table(name).columns
-        use |= {
-            f"{name}.{item.name}": f"{item.name} (h)"
-            for item in columns
-            if item.name in frame and too_long(item, frame[item.name])
-        }
-    return use | kept_answers(case)
 
 
 def _split_labels(case: Case) -> Iterator[Finding]:
@@ -223,6 +144,17 @@ def _split_labels(case: Case) -> Iterator[Finding]:
             keys = labels.map(lambda label: unicodedata.normalize("NFKC", label).casefold().rstrip(". "))
             if alike := labels[keys.duplicated(keep=False)].tolist():
                 choices = Choice("Spell them alike in the file"), Choice("They differ", {f"{table}.{name}": name})
-                yield Finding(
-                    f"{listed(alike)} may be one {name}.", "", table, None, name, kind="question", choices=choices
-                )
+                yield question(f"{listed(alike)} may be one {name}.", table, name, choices)
+
+
+def confirmations(case: Case) -> dict[str, str]:
+    """The answers with which a saved case loads as it is."""
+    use: dict[str, str] = {}
+    while found := [item.choices[-1].use for item in unlikely(case, use)]:
+        use |= {name: value for answers in found for name, value in answers.items()}
+    tables = {**case.frames, "settings": pd.DataFrame([case.settings])} if "distance_unit" in units(case) else {}
+    for name, frame in tables.items():
+        for item in case.spec.settings if name == "settings" else case.spec.table(name).columns:
+            if item.name in frame and too_long(item, frame[item.name]):
+                use[f"{name}.{item.name}"] = f"{item.name} (h)"
+    return use | kept_answers(case)

@@ -21,11 +21,11 @@ from workbench.models.benchmark_files import Format
 from workbench.reading.answers import checked_use
 from workbench.reading.files import encoding_of, file_sheets, is_workbook_or_zip, read_files, sample_folders, suffix
 from workbench.reading.finishing import typed_settings
-from workbench.reading.meanings.blocks import frame_sheet
 from workbench.reading.meanings.settings import OPTIONS
 from workbench.reading.meanings.vocabulary import TABLE_SYNONYMS
 from workbench.reading.meanings.words import GUESS, name_rank
 from workbench.reading.pipeline import Reading, named_model, read_sheets
+from workbench.reading.sheets import frame_sheet
 
 PathLike = str | os.PathLike[str]
 
@@ -77,7 +77,7 @@ def load(
     first = paths[0].resolve()
     name = first.parent.name if len(paths) > 1 else first.name if first.is_dir() else first.stem
     if len(paths) == 1 and first.is_file() and (format or _is_benchmark(files)):
-        reading = read_benchmark(paths[0], files[paths[0].name], format, settings)
+        reading = _read_benchmark(paths[0], files[paths[0].name], format, settings)
     elif format:
         raise InputError(f"A format is for a benchmark file, and '{paths[0]}' is not one. Leave it out.")
     else:
@@ -93,7 +93,7 @@ def read_upload(
 ) -> Reading:
     """Read files that are in memory, by their names."""
     if _is_benchmark(files):
-        return read_benchmark_files(files, settings)
+        return _read_benchmark_files(files, settings)
     notes: list[str] = []
     return read_sheets(file_sheets(files, settings.get("encoding"), notes), name, settings, use, notes)
 
@@ -102,14 +102,13 @@ def _is_benchmark(files: Mapping[str, bytes]) -> bool:
     """Whether this is a benchmark file or a pair of them, rather than tables."""
     if not 1 <= len(files) <= 2 or any(is_workbook_or_zip(file, data) for file, data in files.items()):
         return False
-    formats = {
-        None if suffix(file) in (".csv", ".tsv") else format_of(Path(file), data) for file, data in files.items()
-    }
+    is_csv = {file: suffix(file) in (".csv", ".tsv") for file in files}
+    formats = {None if is_csv[file] else _format_of(Path(file), data) for file, data in files.items()}
     if len(files) == 2:
         return len(formats) == 1 and all(item and item.paired for item in formats)
     (file,) = files
-    is_table = any(name_rank(Path(file).stem, table) in range(GUESS) for table in TABLE_SYNONYMS)
-    return None not in formats or not (suffix(file) in (".csv", ".tsv") or is_table)
+    is_table = any(name_rank(Path(file).stem, table) < GUESS for table in TABLE_SYNONYMS)
+    return None not in formats or not (is_csv[file] or is_table)
 
 
 def _path(source: object) -> Path:
@@ -144,12 +143,12 @@ def _read_frames(source: Mapping[str, Any], settings: Mapping[str, object], use:
     return read_sheets(sheets, "case", settings, use)
 
 
-def read_benchmark(path: Path, data: bytes, format: str | None, settings: Mapping[str, object]) -> Reading:
+def _read_benchmark(path: Path, data: bytes, format: str | None, settings: Mapping[str, object]) -> Reading:
     """Without a `format`, the first that recognises the file is used."""
     known = _formats()
     if format is not None and format not in known:
         raise InputError(f"There is no format '{format}'. {suggest(format, known)}")
-    reader = known[format] if format else format_of(path, data)
+    reader = known[format] if format else _format_of(path, data)
     if reader is None:
         raise InputError(
             f"'{path.name}' is not a workbook, a zip or a benchmark file that is recognised. "
@@ -166,7 +165,7 @@ def read_benchmark(path: Path, data: bytes, format: str | None, settings: Mappin
     return Reading(model, replace(case, assumed=frozenset(), notes=(*case.notes, *reader.notes(case))))
 
 
-def read_benchmark_files(files: Mapping[str, bytes], settings: Mapping[str, object]) -> Reading:
+def _read_benchmark_files(files: Mapping[str, bytes], settings: Mapping[str, object]) -> Reading:
     """Read one file, or the two of a format such as Barreto's. In a folder of their own, a reader finds no others."""
     refusals = []
     with TemporaryDirectory() as folder:
@@ -175,18 +174,19 @@ def read_benchmark_files(files: Mapping[str, bytes], settings: Mapping[str, obje
             path.write_bytes(data)
         for path, data in paths.items():
             try:
-                return read_benchmark(path, data, None, settings)
+                return _read_benchmark(path, data, None, settings)
             except InputError as error:
                 refusals.append(error)
     raise refusals[0]
 
 
-def format_of(path: Path, data: bytes) -> Format | None:
+def _format_of(path: Path, data: bytes) -> Format | None:
     text = _text(data)
     return next((item for item in _formats().values() if item.recognises(path, text)), None)
 
 
 def _formats() -> dict[str, Format]:
+    """Each model lists the formats that it knows as `FORMATS` in its `formats.py`."""
     modules = sorted(f"workbench.models.{model.replace('-', '_')}.formats" for model in MODELS)
     return {item.id: item for name in modules if find_spec(name) for item in import_module(name).FORMATS}
 

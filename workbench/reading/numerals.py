@@ -1,4 +1,4 @@
-"""Numbers and times as people write them: 1,234.5 or 1.234,5, $12, 95%, 33.9° S, 08:30, 2 pm or 45 min."""
+"""Values as people write them: 1,234.5 or 1.234,5, $12, 95%, 33.9° S, 08:30, 2 pm, 45 min, or Y for yes."""
 
 import math
 import re
@@ -11,7 +11,8 @@ import pandas as pd
 from workbench.core.arrays import Flags, Floats
 from workbench.core.errors import InputError
 from workbench.core.tables import TEXT, Column
-from workbench.core.validation.cells import number_remedy, split_cells
+from workbench.core.validation.cells import as_text, number_remedy, split_cells
+from workbench.reading.meanings.vocabulary import CHOICES, NO_LANE
 from workbench.reading.units import CURRENCY, currency_code, factor, time_unit
 
 _MONEY = re.compile(rf"([+\-(]?) ?({CURRENCY}) ?(.*)|(.*?) ?({CURRENCY})(\)?)")
@@ -49,6 +50,9 @@ class Readings:
     def ambiguous(self) -> Flags:
         return (self.point != self.comma) & ~np.isnan(self.point) & ~np.isnan(self.comma)
 
+    def ambiguous_with(self, sign: str) -> Flags:
+        return self.ambiguous & self.text.str.contains(sign, regex=False).to_numpy()
+
     @property
     def evidence(self) -> dict[str, str]:
         """For each decimal mark, the first cell that can only be read with that mark."""
@@ -62,28 +66,32 @@ class Readings:
         first, second = (self.point, self.comma) if mark == "point" else (self.comma, self.point)
         return np.where(np.isnan(first), second, first)
 
+    def cells(self, mark: str | None) -> pd.Series:
+        """The cells, with each text that is a number replaced by it. Without a `mark`, 1,234 stays text."""
+        values = self.values(mark or "point")
+        if mark is None and self.ambiguous.any():
+            values[self.ambiguous_with(",")] = np.nan
+        unread = np.isnan(values) & self.text.ne("").to_numpy()
+        numbers = pd.Series(values, self.text.index)
+        return numbers.astype(object).mask(unread, self.text) if unread.any() else numbers
+
 
 def read_numbers(cells: pd.Series, column: Column) -> Readings:
     point, text = split_cells(cells)
     comma, unread = point.copy(), text.ne("").to_numpy(copy=True)
-    if len(cells) > _LONG and unread.any():  # the usual numbers in bulk; the rest one by one
-        for own, other, mark in ((point, comma, "."), (comma, point, ",")):
-            usual = unread & text.str.fullmatch(rf"-?[0-9]{{1,15}}(?:[{mark}][0-9]{{1,20}})?").to_numpy()
+    for own, other, sign in ((point, comma, "."), (comma, point, ",")):
+        if len(cells) > _LONG and unread.any():  # the usual numbers in bulk; the rest one by one
+            usual = unread & text.str.fullmatch(rf"-?[0-9]{{1,15}}(?:[{sign}][0-9]{{1,20}})?").to_numpy()
             found = text[usual]
-            own[usual] = _floats(found.str.replace(",", ".") if mark == "," else found)
-            either = found.str.fullmatch(rf"-?(?:[0-9]+|[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}})").to_numpy()
-            other[np.flatnonzero(usual)[either]] = _floats(found[either].str.replace(mark, ""))
+            own[usual] = _floats(found.str.replace(",", ".") if sign == "," else found)
+            either = found.str.fullmatch(rf"-?(?:[0-9]+|[1-9][0-9]{{0,2}}[{sign}][0-9]{{3}})").to_numpy()
+            other[np.flatnonzero(usual)[either]] = _floats(found[either].str.replace(sign, ""))
             unread &= ~usual
-            if not unread.any():
-                break
     codes, distinct = pd.factorize(text.array[unread])
-    times = [_split_time(cell) if column.hours else (cell, 0.0) for cell in distinct.tolist()]
-    bare, hours = [_without_symbols(cell, column) for cell, _ in times], [count or 1.0 for _, count in times]
-    for values, marks in ((point, ".,"), (comma, ",.")):
-        values[unread] = np.multiply([_value(digits, marks) for digits, _ in bare], hours)[codes]
+    read = [_read_cell(cell, column) for cell in distinct.tolist()]
     marked = np.zeros(len(cells), bool)
-    marked[unread] = np.array([count > 0 or cell.endswith("%") for cell, count in times], bool)[codes]
-    readings = Readings(point, comma, text, marked, tuple(dict.fromkeys(currency for _, currency in bare if currency)))
+    point[unread], comma[unread], marked[unread] = np.reshape([cell[:3] for cell in read], (-1, 3))[codes].T
+    readings = Readings(point, comma, text, marked, tuple(dict.fromkeys(cell[3] for cell in read if cell[3])))
     if column.high < 1000:  # no thousands here, so the one mark in 3,139 or 3.139 is a decimal mark
         both = readings.ambiguous
         point[both] = comma[both] = np.where(abs(point) < abs(comma), point, comma)[both]
@@ -94,23 +102,53 @@ def _floats(digits: pd.Series) -> Floats:
     return digits.astype("float64[pyarrow]").to_numpy(float)
 
 
-def parsed(cells: pd.Series, readings: Readings, mark: str | None) -> pd.Series:
-    """The cells, with each text that is a number replaced by it. Without a `mark`, 1,234 stays text."""
-    values = readings.values(mark or "point")
-    if mark is None and readings.ambiguous.any():
-        values[readings.ambiguous & readings.text.str.contains(",").to_numpy()] = np.nan
-    unread = np.isnan(values) & readings.text.ne("").to_numpy()
-    numbers = pd.Series(values, cells.index)
-    return numbers.astype(object).mask(unread, readings.text) if unread.any() else numbers
+def _read_cell(cell: str, column: Column) -> tuple[float, float, bool, str]:
+    """Its value with a decimal point and with a decimal comma, whether it bears its own unit, and its currency."""
+    text, hours = _split_time(cell) if column.hours else (cell, 0.0)
+    digits, currency = _without_symbols(text, column)
+    point, comma = (_value(digits, marks) * (hours or 1.0) for marks in _NUMBER)
+    return point, comma, hours > 0 or text.endswith("%"), currency
+
+
+def choice_of(column: Column, text: str) -> str:
+    """The choice that a text is a way of writing, or else the text."""
+    meant = {word: choice for choice in column.choices for word in [choice, *CHOICES.get(choice, "").split()]}
+    return meant.get(text.lower(), text)
+
+
+def typed_cells(column: Column, cells: pd.Series) -> pd.Series:
+    """The cells, with each text that is plainly a number or a choice replaced by it."""
+    if column.choices:
+        text = as_text(cells)
+        return text.map({cell: choice_of(column, cell) for cell in text.unique()}).astype(TEXT)
+    if column.kind == "number" and not pd.api.types.is_any_real_numeric_dtype(cells):
+        return read_numbers(cells, column).cells(None)
+    return cells
 
 
 def parse_number(text: str, column: Column) -> float:
     """One typed number, such as 1.234,5 or 08:30. Raises `InputError` if the text is none."""
-    cells = pd.Series([text], dtype=TEXT)
-    value = parsed(cells, read_numbers(cells, column), None).iloc[0]
+    value = read_numbers(pd.Series([text], dtype=TEXT), column).cells(None).iloc[0]
     if isinstance(value, str) or math.isnan(value):
         raise InputError(f"{column.name}: '{text}' is not a number. {number_remedy(column, text)}")
     return float(value)
+
+
+def is_year(text: str) -> bool:
+    return bool(re.fullmatch(r"(19|20)\d\d", text))
+
+
+def is_date(text: str) -> bool:
+    return bool(re.match(r"\d{4}-\d\d-\d\d|\d\d?[./-]\d\d?[./-]\d{2,4}\b", text))
+
+
+def is_figure(text: str) -> bool:
+    return is_amount(text) and not is_year(text)
+
+
+def is_entry(text: str) -> bool:
+    """Whether it is what a matrix holds: an amount, or a mark for no lane."""
+    return is_amount(text) or text.lower() in NO_LANE
 
 
 def is_amount(text: str) -> bool:

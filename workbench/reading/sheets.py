@@ -1,4 +1,4 @@
-"""A sheet is a grid of cells as a file holds it, before anything is known about its meaning."""
+"""A sheet is a grid of cells as a CSV file, a DataFrame or a workbook holds it, before its meaning is known."""
 
 import csv
 import io
@@ -10,11 +10,19 @@ import numpy as np
 import pandas as pd
 
 from workbench.core import limits
+from workbench.core.arrays import Flags
 from workbench.core.errors import Finding, InputError
 from workbench.core.tables import TEXT, folded
+from workbench.core.validation.cells import PADDING, cell_text
+from workbench.reading.meanings.words import is_heading
 
 ROADS = "_roads"  # the sheet in which a saved case keeps the shapes of its roads
-WIDE = 100  # columns from which a grid is kept, and worked on, as one array
+SMALL = 20_000  # cells below which a grid is worked on as one array
+WIDE = 100  # columns from which it is too
+FORMULA_LIKE = r"'*[=+\-@]"  # the start of a CSV cell that a spreadsheet would run, after any guarding apostrophes
+DELIMITERS = "\t;|,"  # the first wins a tie, so those that are rare in ordinary text come first
+_HEADINGS = {"id", "name", "value", "demand", "capacity", "fixedcost", "unitcost", "distance", "model", "lat", "x"}
+_SAMPLE = 100_000  # characters in which the delimiter is looked for
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +35,6 @@ class Sheet:
     name: str
     grid: pd.DataFrame
     origin: str  # "workbook", "DataFrame" or the delimiter; sheets of one origin are assumed to write numbers alike
-    decimal: str | None = None  # the decimal mark to assume if no cell shows one
     header: tuple[str, ...] | None = None  # only for a large DataFrame, whose grid is without it
     faults: dict[tuple[int, int], Finding] = field(default_factory=dict)  # errors and unsaved formulas, by position
     hidden: bool = False
@@ -39,10 +46,45 @@ def column_letters(position: int) -> str:
     return (column_letters(position // 26 - 1) if position >= 26 else "") + chr(ord("A") + position % 26)
 
 
-FORMULA_LIKE = r"'*[=+\-@]"  # the start of a CSV cell that a spreadsheet would run, after any guarding apostrophes
-DELIMITERS = "\t;|,"  # the first wins a tie, so those that are rare in ordinary text come first
-_HEADINGS = {"id", "name", "value", "demand", "capacity", "fixedcost", "unitcost", "distance", "model", "lat", "x"}
-_SAMPLE = 100_000  # characters in which the delimiter is looked for
+def text_of(cell: object) -> str:
+    """A cell's words, with one space between them."""
+    return "" if pd.isna(cell) is True else " ".join(cell_text(cell).strip(PADDING).split())
+
+
+def blank_cells(grid: pd.DataFrame) -> Flags:
+    def blanks(cells: pd.Series) -> Flags:
+        if isinstance(cells.dtype, pd.StringDtype):
+            return (cells.isna() | cells.str.strip(PADDING).eq("")).to_numpy()
+        if cells.dtype != object:
+            return cells.isna().to_numpy()
+        spaces = [type(cell) is str and not cell.strip(PADDING) for cell in cells.tolist()]
+        return cells.isna().to_numpy() | np.array(spaces, bool)
+
+    if all(kind.kind in "iuf" for kind in grid.dtypes):
+        return grid.isna().to_numpy(bool)
+    if grid.size < SMALL or grid.shape[1] > WIDE:  # one pass costs less than one for each column
+        return blanks(pd.Series(grid.to_numpy(object).ravel(), dtype=object)).reshape(grid.shape)
+    return np.array([blanks(cells) for _, cells in grid.items()], bool).T
+
+
+def frame_sheet(name: str, frame: pd.DataFrame) -> Sheet:
+    """A DataFrame as its CSV file would be. An index without a name counts only where it labels a matrix or is text."""
+    index, header = frame.index, [re.sub(r"^Unnamed: \d+$", "", text_of(heading)) for heading in frame.columns]
+    numbered = index.name == "row" and index.dtype.kind == "i" and index.is_monotonic_increasing
+    is_matrix = not any(map(is_heading, header)) and all(kind.kind in "iuf" for kind in frame.dtypes)
+    are_ids = is_matrix and not index.equals(pd.RangeIndex(len(frame)))
+    levels = [] if numbered else [index.get_level_values(level) for level in range(index.nlevels)]
+    levels = [own for own in levels if (own.name not in frame if own.name else own.dtype.kind not in "iu" or are_ids)]
+    columns = [*levels, *(cells for _, cells in frame.items())]
+    rows = index if numbered and index.is_unique else pd.RangeIndex(2, len(frame) + 2, name="row")
+    grid = pd.DataFrame(dict(enumerate(cells.array for cells in columns)), index=rows)
+    header = [*(text_of(level.name) for level in levels), *header]
+    if grid.size >= SMALL and any(header[1:]):  # its columns keep their types, for speed
+        return Sheet(name, grid, "DataFrame", header=tuple(header))
+    if levels or not frame.columns.equals(pd.RangeIndex(frame.shape[1])):
+        top = pd.DataFrame([header], pd.Index([rows.min() - 1 if len(rows) else 1], name="row"), dtype=object)
+        grid = pd.concat([top, grid.astype(object)])
+    return Sheet(name, grid, "DataFrame")
 
 
 def csv_sheet(name: str, text: str) -> Sheet:
@@ -63,7 +105,7 @@ def csv_sheet(name: str, text: str) -> Sheet:
         _refuse_open_quote(name, grid, delimiter)
     if re.search("'[=+@-]", text) or '="' in text:
         grid = grid.apply(_unguarded)
-    return Sheet(name, grid, delimiter, "point" if delimiter == "," else None)
+    return Sheet(name, grid, delimiter)
 
 
 def _delimiter(text: str) -> str:

@@ -1,22 +1,26 @@
 """Write what shipments and tariffs give into a case's ordinary tables, and keep that true when the case is edited."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from workbench.core.case import Case
-from workbench.core.distances import GLOBE, PLANE, missing_coordinates, place_tables
+from workbench.core.distances import missing_coordinates, place_tables
 from workbench.core.errors import CaseError, Choice, Finding, missing_setting
+from workbench.core.tables import COORDINATES
 from workbench.core.validation.cells import as_text, flag
 from workbench.models.sites.freight import LEGS, PRICES, lanes, legs_of
-from workbench.reading.answers import GIVEN, IGNORE, Dialogue
+from workbench.reading.answers import GIVEN, IGNORE, question
 from workbench.reading.fields import Field
 
 SOURCES = ("shipments", "tariffs")
 KEEP = "keep"
 DAYS = {"day": 1, "week": 7, "month": 30, "quarter": 91, "year": 365}
+ISO = "%Y-%m-%d"
+_EITHER_WAY = r"^(\d\d?)([./-])(\d\d?)[./-](\d{4}|\d\d)\b"
+_ONE_WAY = r"\d{4}[./-]\d\d?[./-]\d|\d{8}$|\d\d?\W*[A-Za-z]{3,}\W+\d\d|[A-Za-z]{3,}\W+\d+\W+\d{4}"
 Written = dict[str, pd.DataFrame]  # by a lane table's name or a customers' column's: the ids, and then the values
 
 
@@ -26,57 +30,57 @@ class Writer:
 
     answers: Mapping[str, str]
     earlier: Case | None
-    absent: set[str] = field(default_factory=set)  # the columns that are there only for the check of the tables
+    lacks_demand: bool = False  # then that column is there only for the check of the tables
 
     def prepared(self, tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
-        """The tables with the columns that they need not give."""
+        """The tables with the columns that they need not give, and without the lanes of places that were deleted."""
         frames = dict(tables)
         if "tariffs" in frames:
             legs = frames["tariffs"].get("leg", pd.Series("outbound", frames["tariffs"].index))
             is_direct = "plants" in frames and "warehouses" not in frames
             frames["tariffs"] = frames["tariffs"].assign(leg=legs.replace("outbound", "direct") if is_direct else legs)
-        for leg in legs_of(self.earlier) if self.earlier else ():  # a place that is deleted takes its lanes along
+        for leg in legs_of(self.earlier) if self.earlier else ():
             for end, table in zip(frames[leg].columns, LEGS[leg], strict=False):
-                if "id" in frames[table] and (gone := frames[leg][end].isin(self._gone(table, frames[table]))).any():
-                    frames[leg] = frames[leg][~gone]
+                if self.earlier and "id" in frames[table]:
+                    gone = frames[leg][end].isin(set(self.earlier.ids(table)) - set(as_text(frames[table]["id"])))
+                    frames[leg] = frames[leg][~gone] if gone.any() else frames[leg]
         gives_demand = {"shipments", "customers"} <= frames.keys() and "demand" not in frames
         if gives_demand and as_text(frames["customers"].get("demand", pd.Series())).eq("").all():
-            frames["customers"] = frames["customers"].assign(demand=0.0)
-            self.absent.add("demand")
+            frames["customers"], self.lacks_demand = frames["customers"].assign(demand=0.0), True
         return frames
-
-    def _gone(self, table: str, frame: pd.DataFrame) -> set[str]:
-        return set(self.earlier.ids(table) if self.earlier else ()) - set(as_text(frame["id"]))
 
     def __call__(self, case: Case) -> Case:
         """The case with its demands and lanes. Raises `CaseError` where they contradict figures of the user's own."""
-        if self.earlier and not self.absent and _gives_the_same(case, self.earlier):
-            return replace(case, notes=tuple(note for note in self.earlier.notes if note.startswith(SOURCES)))
-        same_period = self.earlier and self.earlier.settings["demand_period"] == case.settings["demand_period"]
-        is_settled = same_period or GIVEN + "period" in self.answers
-        if mistakes := [*_mistakes(case), *(() if is_settled else _other_period(case))]:
-            raise CaseError(mistakes)
-        notes: list[str] = []
-        frames, findings = dict(case.frames), []
-        before = _written(self.earlier, []) if self.earlier else {}
+        earlier = self.earlier
+        if earlier and not self.lacks_demand and _gives_the_same(case, earlier):
+            return replace(case, notes=tuple(note for note in earlier.notes if note.startswith(SOURCES)))
+        findings = list(_mistakes(case))
+        same_period = earlier and earlier.settings["demand_period"] == case.settings["demand_period"]
+        if not same_period and GIVEN + "period" not in self.answers:
+            findings += _other_period(case)
+        if findings:
+            raise CaseError(findings)
+        frames, notes = dict(case.frames), list[str]()
+        before = _written(earlier, []) if earlier else {}
         for name, new in _written(case, notes).items():
-            column = new.columns[-1]
-            table, answer = name if name in LEGS else "customers", self.answers.get(GIVEN + name, "").strip().lower()
-            own = frames.get(table, pd.DataFrame())
-            is_given = column in own and own[column].notna().any() and name not in self.absent
-            if not is_given or answer == IGNORE or (self.earlier and name not in before):
+            table, source = (name, "tariffs") if name in LEGS else ("customers", "shipments")
+            own, column = frames.get(table, pd.DataFrame()), new.columns[-1]
+            answer = self.answers.get(GIVEN + name, "").strip().lower()
+            is_given = column in own and own[column].notna().any() and not (name == "demand" and self.lacks_demand)
+            if not is_given or answer == IGNORE or (earlier and name not in before):
                 frames[table] = new if name in LEGS else own.assign(**{name: _beside(own, new)})
-            elif self.earlier:
+            elif earlier:
                 frames[table], clashes = _updated(own, before[name], new)
-                problem = f"It was changed by hand in {clashes:,} rows, for which this edit gives other figures."
-                remedy = "Make this edit first, and the changes by hand after it."
-                findings += [Finding(problem, remedy, table, None, column)] if clashes else []
+                if clashes:
+                    problem = f"It was changed by hand in {clashes:,} rows, for which this edit gives other figures."
+                    remedy = "Make this edit first, and the changes by hand after it."
+                    findings.append(Finding(problem, remedy, table, None, column))
             elif (count := _differing(own, new)) and answer == KEEP:
-                notes.append(f"{SOURCES[name in LEGS]}: {name} is kept as given, though it differs in {count:,} rows.")
+                notes.append(f"{source}: {name} is kept as given, though it differs in {count:,} rows.")
             elif count:
                 choices = Choice("Work it out", {GIVEN + name: IGNORE}), Choice("Keep it", {GIVEN + name: KEEP})
-                problem = f"It differs in {count:,} rows from what the {SOURCES[name in LEGS]} give."
-                findings.append(Finding(problem, "", table, None, column, kind="question", choices=choices))
+                problem = f"It differs in {count:,} rows from what the {source} give."
+                findings.append(question(problem, table, column, choices))
         if findings:
             raise CaseError(findings)
         ordered = {table.name: frames[table.name] for table in case.spec.tables if table.name in frames}
@@ -99,9 +103,8 @@ def _gives_the_same(case: Case, earlier: Case) -> bool:
     def grounds(each: Case) -> Iterator[pd.DataFrame]:
         yield pd.DataFrame([each.settings]).filter(["circuity", "distance_unit", "truckload", "demand_period"])
         yield from (each.frames.get(name, pd.DataFrame()) for name in (*SOURCES, "distances"))
-        yield from (
-            each.frames[name].filter(["id", *GLOBE, *PLANE]).drop_duplicates("id") for name in place_tables(each)
-        )
+        for name in place_tables(each):
+            yield each.frames[name].filter(["id", *COORDINATES]).drop_duplicates("id")
 
     return place_tables(case) == place_tables(earlier) and all(
         one is other or one.reset_index(drop=True).equals(other.reset_index(drop=True))
@@ -110,54 +113,47 @@ def _gives_the_same(case: Case, earlier: Case) -> bool:
 
 
 def _mistakes(case: Case) -> Iterator[Finding]:
-    if (rows := case.frames.get("tariffs")) is not None:
-        free = rows.filter(PRICES).isna().all(axis=1).to_numpy()
-        yield from flag(
-            "tariffs", "leg", rows["leg"], free, "The row has no price.", f"Give any of {', '.join(PRICES)}."
-        )
+    tariffs = case.frames.get("tariffs", pd.DataFrame(columns=["leg"]))
+    legs, free = tariffs["leg"], tariffs.filter(PRICES).isna().all(axis=1).to_numpy()
+    yield from flag("tariffs", "leg", legs, free, "The row has no price.", f"Give any of {', '.join(PRICES)}.")
     gaps: list[Finding] = []
     for leg in legs_of(case):
         if lacking := [table for table in LEGS[leg] if table not in case.frames]:
-            cells, problem = case.frames["tariffs"]["leg"], f"The case has no {lacking[0]}."
-            yield from flag("tariffs", "leg", cells, cells.eq(leg).to_numpy(), problem, "Add them, or delete the row.")
+            problem = f"The case has no {lacking[0]}."
+            yield from flag("tariffs", "leg", legs, legs.eq(leg).to_numpy(), problem, "Add them, or delete the row.")
             continue
         gaps += missing_coordinates(case, LEGS[leg])
         if case.settings["truckload"] is None and (leg == "inbound" or "shipments" not in case.frames):
-            yield missing_setting(
-                "truckload", f"The leg {leg} has no shipments, so it is priced in loads of this size."
-            )
+            reason = f"The leg {leg} has no shipments, so it is priced in loads of this size."
+            yield missing_setting("truckload", reason)
     yield from {(gap.table, gap.row, gap.column): gap for gap in gaps}.values()
     if _is_dated(case):
         cells = case.frames["shipments"]["date"]
-        yield from flag(
-            "shipments",
-            "date",
-            cells,
-            days_of(cells).isna().to_numpy(),
-            "It is no date.",
-            "Write one such as 2024-01-31.",
-        )
+        wrong = _days_of(cells).isna().to_numpy()
+        yield from flag("shipments", "date", cells, wrong, "It is no date.", "Write one such as 2024-01-31.")
         if case.settings["demand_period"] is None:
-            choices = tuple(Choice(f"A {name}", settings={"demand_period": name}) for name in ("week", "day", "month"))
+            choices = [Choice(f"A {name}", settings={"demand_period": name}) for name in ("week", "day", "month")]
             problem = "The dates give the demand per period. What period do holding_cost and lead_time count in?"
-            yield Finding(problem, "", "settings", None, "demand_period", kind="question", choices=choices)
+            yield question(problem, "settings", "demand_period", choices)
 
 
 def _other_period(case: Case) -> Iterator[Finding]:
     """The question about shipments that count as one period's demand, though their dates span far more or less."""
     lines, period = case.frames.get("shipments", pd.DataFrame()), case.settings.get("demand_period")
-    if period and "date" in lines and not _is_dated(case) and "demand" not in case.frames:
-        days = days_of(lines["date"]).dropna()
-        span = (days.max() - days.min()).days + 1 if days.nunique() > 2 else DAYS[period]
-        if not 0.6 < span / DAYS[period] < 1.2:
-            near = [name for name, length in DAYS.items() if 0.6 < span / length < 1.2]
-            choices = (
-                *(Choice(f"The demand is that of a {name}", settings={"demand_period": name}) for name in near),
-                Choice(f"Give the shipments of one {period} in the file"),
-                Choice(f"They are the demand of one {period}", {GIVEN + "period": KEEP}),
-            )
-            problem = f"The shipments span {span:,} days, but demand_period is {period}."
-            yield Finding(problem, "", "shipments", None, "date", kind="question", choices=choices)
+    if not period or "date" not in lines or _is_dated(case) or "demand" in case.frames:
+        return
+    days = _days_of(lines["date"]).dropna()
+    span = (days.max() - days.min()).days + 1 if days.nunique() > 2 else DAYS[period]
+    near = [name for name, length in DAYS.items() if 0.6 < span / length < 1.2]
+    if period not in near:
+        choices = (
+            *(Choice(f"The demand is that of a {name}", settings={"demand_period": name}) for name in near),
+            Choice(f"Give the shipments of one {period} in the file"),
+            Choice(f"They are the demand of one {period}", {GIVEN + "period": KEEP}),
+        )
+        yield question(
+            f"The shipments span {span:,} days, but demand_period is {period}.", "shipments", "date", choices
+        )
 
 
 def _written(case: Case, notes: list[str]) -> Written:
@@ -168,7 +164,8 @@ def _written(case: Case, notes: list[str]) -> Written:
         for name, values in columns.items():
             values = values.reindex(ids, fill_value=np.nan if name == "current_site" else 0.0)
             found[name] = values.rename_axis("id").reset_index(name=name)
-        notes += [f"shipments: its {len(lines):,} rows give the customers' {', '.join(columns)}."] * bool(columns)
+        if columns:
+            notes.append(f"shipments: its {len(lines):,} rows give the customers' {', '.join(columns)}.")
         load = load or float(lines["quantity"].median()) or 1.0
         if idle := len(ids) - lines["customer"].nunique():
             notes.append(f"shipments: {idle:,} customers have none. A tariff prices their lanes in loads of {load:,g}.")
@@ -178,7 +175,7 @@ def _written(case: Case, notes: list[str]) -> Written:
             problem = f"No {leg} lane is left, as each has a shipment or a load that fits no row."
             raise CaseError([Finding(problem, "Add a row with no max_distance and no max_quantity.", "tariffs")])
         left = np.prod([case.frames[name]["id"].nunique() for name in LEGS[leg]]) - len(table)
-        without = f" The other {left:,} pairs have a shipment that fits no row, or no distance." * bool(left)
+        without = f" The other {left:,} pairs have a shipment that fits no row, or no distance." if left else ""
         notes.append(f"tariffs: they give the table {leg}, with {len(table):,} lanes.{without}")
     return found
 
@@ -186,8 +183,9 @@ def _written(case: Case, notes: list[str]) -> Written:
 def _customers(case: Case, lines: pd.DataFrame, notes: list[str]) -> dict[str, pd.Series]:
     """The columns of the customers that their shipments give."""
     found = {} if "demand" in case.frames else {"demand": lines.groupby("customer")["quantity"].sum()}
+    period = case.settings["demand_period"]
     if _is_dated(case):
-        periods = periods_of(days_of(lines["date"]), period := case.settings["demand_period"])
+        periods = _periods_of(_days_of(lines["date"]), period)
         if (count := periods.max() + 1) < 2:
             problem = f"The shipments cover one {period}, which shows no spread."
             raise CaseError([Finding(problem, "Give a shorter demand_period.", "shipments", None, "date")])
@@ -199,9 +197,7 @@ def _customers(case: Case, lines: pd.DataFrame, notes: list[str]) -> dict[str, p
         paid = f"The fixed costs pay for {case.settings['horizon']:g}, which is the setting horizon."
         notes.append(f"shipments: the demand is the mean of {count:g} {period}s. {paid}")
     elif found:
-        notes.append(
-            f"shipments: together they count as the demand of one {case.settings['demand_period'] or 'period'}."
-        )
+        notes.append(f"shipments: together they count as the demand of one {period or 'period'}.")
     if "from" in lines and len(sent := lines.groupby(["customer", "from"])["quantity"].sum()):
         found["current_site"] = sent.groupby(level=0).idxmax().str[1]
     return found
@@ -247,9 +243,8 @@ def _updated(own: pd.DataFrame, old: pd.DataFrame, new: pd.DataFrame) -> tuple[p
     before = before if is_lane or column == "current_site" else before.fillna(0.0)
     if before.dtype.kind == "f" and before.sum() and not _same(rows[column], after).all():
         factor = rows[column].sum() / before.sum()
-        before, after = (
-            (before * factor, after * factor) if _same(rows[column], before * factor).all() else (before, after)
-        )
+        if _same(rows[column], before * factor).all():
+            before, after = before * factor, after * factor
     moved = ~_same(before, after)
     clashes = moved & ~_same(rows[column], before) & ~_same(rows[column], after)
     if not is_lane:
@@ -258,12 +253,7 @@ def _updated(own: pd.DataFrame, old: pd.DataFrame, new: pd.DataFrame) -> tuple[p
     return rows.dropna(subset=column) if is_lane else rows, int(clashes.sum())
 
 
-ISO = "%Y-%m-%d"
-_EITHER_WAY = r"^(\d\d?)([./-])(\d\d?)[./-](\d{4}|\d\d)\b"
-_ONE_WAY = r"\d{4}[./-]\d\d?[./-]\d|\d{8}$|\d\d?\W*[A-Za-z]{3,}\W+\d\d|[A-Za-z]{3,}\W+\d+\W+\d{4}"
-
-
-def read_dates(item: Field, dialogue: Dialogue, needed: bool) -> None:
+def read_dates(item: Field, needed: bool) -> None:
     """Write each date as 2024-01-31. The column's other cells say what 01/02/2024 is, or else an answer if `needed`."""
     text = as_text(item.cells)
     cells = pd.Series(text.unique())
@@ -280,18 +270,18 @@ def read_dates(item: Field, dialogue: Dialogue, needed: bool) -> None:
         if not needed:
             return
         choices = [item.choice(f"The {order.replace(' ', ' comes ')}", order) for order in orders]
-        item.ask(dialogue, "Nothing shows whether the day or the month comes first.", choices)
+        item.ask("Nothing shows whether the day or the month comes first.", *choices)
     plain = cells.where(cells.str.match(_ONE_WAY)).str.replace(r"[T ]\d\d?:.*", "", regex=True)
     rest = pd.to_datetime(plain, format="mixed", errors="coerce")
     item.cells = text.map(best.dt.strftime(ISO).fillna(rest.dt.strftime(ISO)).fillna(cells).set_axis(cells))
 
 
-def days_of(cells: pd.Series) -> pd.Series:
+def _days_of(cells: pd.Series) -> pd.Series:
     """Blank where a cell is no date."""
     return pd.to_datetime(cells.str[:10], format=ISO, errors="coerce")
 
 
-def periods_of(days: pd.Series, period: str) -> pd.Series:
+def _periods_of(days: pd.Series, period: str) -> pd.Series:
     """The number of each day's period, from 0. It is blank in a first or last period that was only touched."""
     if period in ("day", "week"):
         numbers = (days - days.min()).dt.days // (7 if period == "week" else 1)

@@ -62,21 +62,18 @@ def case_from_dict(data: Mapping[str, Any]) -> Case:
     if "variant" in data:
         case = replace(case, spec=Varied(case.spec, None, objective_names(data["variant"] or None)).model())
     sources = tuple(data.get("sources", ()))  # only the store keeps these, as files are passed on
-    return replace(
-        case, warnings=warnings, assumed=assumed, sources=sources, edits=edits, roads=str(data.get("roads", ""))
-    )
+    roads = str(data.get("roads", ""))
+    return replace(case, warnings=warnings, assumed=assumed, sources=sources, edits=edits, roads=roads)
 
 
 def _from_format_1(data: Mapping[str, Any]) -> dict[str, Any]:
     """In format 1 a rate that nobody gave was 1, and a speed on the globe 60. Those become the case's own values."""
     settings, tables = dict(data["settings"]), data["tables"].values()
-    places = [
-        table for table in tables if "id" in table and ("demand" in table or table is data["tables"].get("depots"))
-    ]
+    depots = data["tables"].get("depots")
+    places = [table for table in tables if "id" in table and ("demand" in table or table is depots)]
     on_globe = all(None not in table.get(axis, [None]) for table in places for axis in GLOBE)
-    given = {name for table in tables for name, cells in table.items() if any(cells)} | {
-        name for name in settings if settings[name]
-    }
+    given = {name for table in tables for name, cells in table.items() if any(cells)}
+    given |= {name for name, value in settings.items() if value}
     timed = given & {"earliest", "latest", "service_time", "max_route_time", "time_cost"} and "time" not in given
     if settings.get("speed", 0) is None and timed and on_globe:
         settings["speed"] = 60.0

@@ -1,7 +1,7 @@
 """The units that a heading, a title or a cell states, and the factors between them, which come from Pint."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
@@ -66,6 +66,10 @@ class Term(NamedTuple):
 
     def __str__(self) -> str:
         return self.name if self.times == 1 else f"{self.times:.12g} {self.name}"
+
+    def ratio(self, target: "Term") -> float:
+        """How many of the target make it. 0 if there is no conversion."""
+        return factor(self.name, target.name) * self.times / target.times
 
 
 class Stated(NamedTuple):
@@ -144,7 +148,7 @@ def slots(column: Column) -> dict[str, float]:
     return {name: float(power or 1) * (-1 if at else 1) for at, (name, _, power) in enumerate(parts) if name}
 
 
-def fitted(column: Column, terms: tuple[Term, ...]) -> tuple[dict[str, Term], list[Term]]:
+def fitted(column: Column, terms: Iterable[Term]) -> tuple[dict[str, Term], list[Term]]:
     """The term for each part of the column's unit, and those that contradict it, such as a rent's `per pallet`."""
     found: dict[str, Term] = {}
     spare = []

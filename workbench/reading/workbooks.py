@@ -20,7 +20,6 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 from python_calamine import CalamineError, CalamineWorkbook, CellError, PasswordError, SheetTypeEnum, SheetVisibleEnum
-from xlsxwriter.utility import xl_cell_to_rowcol
 
 from workbench.core import limits
 from workbench.core.errors import Finding, InputError
@@ -168,7 +167,9 @@ def _read_xlsx(archive: zipfile.ZipFile, markups: dict[str, _Markup]) -> bytes |
 
 
 def _position(address: bytes) -> Position:
-    return xl_cell_to_rowcol(address.decode())
+    letters = address.rstrip(b"0123456789")
+    column = sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters)))
+    return int(address[len(letters) :]) - 1, column - 1
 
 
 def _padded_styles(archive: zipfile.ZipFile) -> dict[int, int]:

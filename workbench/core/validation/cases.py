@@ -16,6 +16,10 @@ from workbench.core.tables import TEXT, Column, Schema, Setting, Table, Value
 from workbench.core.validation.cells import LISTED, as_text, checked_column, split_cells
 
 Frames = Mapping[str, pd.DataFrame]
+TOTAL = (
+    r"(grand |sub-? ?)?(total[se]?|totaal|totalt|sum|summe|somme|suma|soma|gesamt(summe)?|razem|celkem|toplam|"
+    r"jumlah|average|итого|всего|合计|总计|合計|합계)[ .:*]*"
+)
 
 
 def make_case(
@@ -55,13 +59,13 @@ def make_case(
         asked = (item for item in questions(valid) if item.column not in wrong)
         findings = merged(model, findings, [*model.check(valid), *asked])
     if findings:
-        raise CaseError(merged(model, findings, ()))
+        raise CaseError(merged(model, findings))
     frames = {table: frame.reset_index(drop=True) for table, frame in frames.items()}
     case = Case(name, (model.remake or model.under)(values), frames, values, assumed=assumed)
     return replace(case, notes=tuple(dict.fromkeys((*notes, *_remarks(case)))))
 
 
-def merged(schema: Schema, first: Sequence[Finding], later: Iterable[Finding]) -> list[Finding]:
+def merged(schema: Schema, first: Sequence[Finding], later: Iterable[Finding] = ()) -> list[Finding]:
     """Questions and then mistakes, in the order of tables and rows. A cell in `first` is not reported again."""
     taken = {(item.table, item.row, item.column) for item in first if item.column}
     rest = [item for item in later if (item.table, item.row, item.column) not in taken]
@@ -82,29 +86,28 @@ def numbered(given: pd.DataFrame) -> pd.DataFrame:
 
 def check_shapes(schema: Schema, tables: Frames) -> None:
     """Refuse tables that are unknown, are past a limit or are no tables, before any cell is looked at."""
-    if refused := list(_unfit_tables(schema, tables)):
-        raise CaseError(refused)
-
-
-def _unfit_tables(schema: Schema, tables: Frames) -> Iterator[Finding]:
     names = [table.name for table in schema.tables]
-    for name in (str(name) for name in tables if name not in names):
-        yield Finding(f"{schema.id} has no such table.", suggest(name, names), name)
-    for table in (table for table in schema.tables if table.name in tables):
-        given, limit = tables[table.name], limits.LANES if table.holds_pairs or table.variants else limits.PLACES
-        limit = table.most_rows or limit
-        if not isinstance(given, pd.DataFrame):
-            yield Finding(f"It is a {type(given).__name__}.", "Give a pandas DataFrame.", table.name)
-        elif given.columns.has_duplicates:
-            twice = str(given.columns[given.columns.duplicated()][0])
-            yield Finding("The column is there twice.", "Keep one.", table.name, None, twice)
-        elif len(given) > limit:
-            remedy = "Leave out pairs that will never be used." if table.holds_pairs else "Merge neighbouring places."
-            remedy = "Give those of a shorter time." if table.most_rows else remedy
-            yield Finding(f"It has {len(given):,} rows; the limit is {limit:,}.", remedy, table.name)
-        elif table.holds_sites and "id" in given and (sites := given["id"].astype(TEXT).nunique()) > limits.SITES:
-            remedy = "Leave out the least likely candidates."
-            yield Finding(f"It has {sites:,} sites; the limit is {limits.SITES:,}.", remedy, table.name)
+    unknown = (str(name) for name in tables if name not in names)
+    findings = [Finding(f"{schema.id} has no such table.", suggest(name, names), name) for name in unknown]
+    findings += [item for name in names if name in tables for item in _unfit(schema.table(name), tables[name])]
+    if findings:
+        raise CaseError(findings)
+
+
+def _unfit(table: Table, given: object) -> Iterator[Finding]:
+    limit = table.most_rows or (limits.LANES if table.holds_pairs or table.variants else limits.PLACES)
+    if not isinstance(given, pd.DataFrame):
+        yield Finding(f"It is a {type(given).__name__}.", "Give a pandas DataFrame.", table.name)
+    elif given.columns.has_duplicates:
+        twice = str(given.columns[given.columns.duplicated()][0])
+        yield Finding("The column is there twice.", "Keep one.", table.name, None, twice)
+    elif len(given) > limit:
+        remedy = "Leave out pairs that will never be used." if table.holds_pairs else "Merge neighbouring places."
+        remedy = "Give those of a shorter time." if table.most_rows else remedy
+        yield Finding(f"It has {len(given):,} rows; the limit is {limit:,}.", remedy, table.name)
+    elif table.holds_sites and "id" in given and (sites := given["id"].astype(TEXT).nunique()) > limits.SITES:
+        remedy = "Leave out the least likely candidates."
+        yield Finding(f"It has {sites:,} sites; the limit is {limits.SITES:,}.", remedy, table.name)
 
 
 def _checked_tables(
@@ -144,7 +147,7 @@ def _checked_table(table: Table, given: pd.DataFrame, findings: list[Finding]) -
         findings.append(Finding("The table has no rows.", remedy, table.name))
         if given.columns.empty:
             return given
-    if sums := totals(table, given):
+    if sums := _totals(table, given):
         findings.extend(sums)
         given = given.drop(index=[finding.row for finding in sums])
     typed = {}
@@ -241,13 +244,7 @@ def _remarks(case: Case) -> Iterator[str]:
         yield f"{name}: a huge number is taken to mean no lane, in {len(case.frames[name]) - len(frame):,} of its rows."
 
 
-TOTAL = (
-    r"(grand |sub-? ?)?(total[se]?|totaal|totalt|sum|summe|somme|suma|soma|gesamt(summe)?|razem|celkem|toplam|"
-    r"jumlah|average|итого|всего|合计|总计|合計|합계)[ .:*]*"
-)
-
-
-def totals(table: Table, given: pd.DataFrame) -> list[Finding]:
+def _totals(table: Table, given: pd.DataFrame) -> list[Finding]:
     """Rows that sum up the others. A customer called Total passes if its row is complete and holds no sum."""
     labels = [column.name for column in table.columns if _is_label(column) and column.name in given]
     if not (labels and 2 <= len(given) <= limits.PLACES):  # in longer lane tables it shows as an unknown id

@@ -69,9 +69,8 @@ def as_text(cells: pd.Series) -> pd.Series:
         items = cells.astype(object).where(cells.notna(), "").tolist()
         cells = pd.Series([item if type(item) is str else cell_text(item) for item in items], cells.index, dtype=TEXT)
     text = _trimmed(cells)
-    return (
-        text if not text.str.contains(r"[^\x00-\x7f]").any() else text.str.normalize("NFC").str.replace("\u00a0", " ")
-    )
+    is_ascii = not text.str.contains(r"[^\x00-\x7f]").any()
+    return text if is_ascii else text.str.normalize("NFC").str.replace("\u00a0", " ")
 
 
 def split_cells(cells: pd.Series) -> tuple[Floats, pd.Series]:

@@ -5,24 +5,34 @@ like a table of its own.
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-from workbench.core.arrays import Flags, Ints
-from workbench.core.validation.cells import PADDING, as_text, cell_text
+from workbench.core.arrays import Ints
+from workbench.core.tables import Table
+from workbench.core.validation.cells import as_text
 from workbench.reading.meanings.vocabulary import NO_LANE
-from workbench.reading.meanings.words import is_heading, is_key_heading, is_year, name_rank, names_something
-from workbench.reading.numerals import is_amount
-from workbench.reading.sheets import WIDE, Sheet, column_letters
+from workbench.reading.meanings.words import (
+    GUESS,
+    NO_FIT,
+    is_heading,
+    is_key_heading,
+    is_label_heading,
+    name_rank,
+    names_something,
+    spellings,
+)
+from workbench.reading.numerals import is_amount, is_figure
+from workbench.reading.sheets import SMALL, WIDE, Sheet, blank_cells, column_letters, text_of
 from workbench.reading.units import is_unit
 
-SMALL = 20_000  # cells below which a grid is treated as one array
 TOP = 12  # filled rows among which the header is looked for
 SAMPLE = 200  # filled cells by which a column is judged
+MOST_HEADINGS = 200
 _REMARK = re.compile(r"[#*]+ |```|(?i:source|notes?):")
 
 
@@ -40,23 +50,13 @@ class Block:
     names: tuple[str, ...] = ()  # what it is called: the name of its sheet, or its title
     _samples: dict[int, list[str]] = field(default_factory=dict, init=False)
 
-    def cells(self, at: int) -> list[str]:
-        """The first filled cells of a column, as text."""
-        if at not in self._samples:
-            column = self.body[at]
-            found = [text for text in map(_text, column.iloc[:SAMPLE].tolist()) if text]
-            if not found and len(column) > SAMPLE:
-                found = (texts := as_text(column))[texts.ne("")].head(SAMPLE).tolist()
-            self._samples[at] = found
-        return self._samples[at]
+    @property
+    def first(self) -> int:
+        return next(iter(self.header))
 
-    def heading(self, at: int) -> str:
-        """What `use` calls a column: its heading, with a number if it is repeated, or else its letter."""
-        text = self.header[at]
-        if not text:
-            return column_letters(at)
-        count = sum(other.casefold() == text.casefold() for place, other in self.header.items() if place <= at)
-        return text if count == 1 else f"{text} #{count}"
+    def leading(self, count: int = MOST_HEADINGS) -> list[int]:
+        """The positions of its first columns."""
+        return list(self.header)[:count]
 
     @property
     def beyond(self) -> list[int]:
@@ -66,88 +66,137 @@ class Block:
             return []
         return [at for at in self.header if at in grid and not self.header[at] and pd.isna(grid.at[self.row, at])]
 
-    def rank(self, table: str) -> int | None:
+    def heading(self, at: int) -> str:
+        """A column's heading, with a number if it is repeated, or else its letter."""
+        text = self.header[at]
+        if not text:
+            return column_letters(at)
+        count = sum(other.casefold() == text.casefold() for place, other in self.header.items() if place <= at)
+        return text if count == 1 else f"{text} #{count}"
+
+    def key(self, at: int) -> str:
+        """What `use` calls a column."""
+        return f"{self.name}.{self.heading(at)}"
+
+    def rank(self, table: str) -> int:
         """How well its names fit a table: 0 is best."""
-        return min((rank for name in self.names if (rank := name_rank(name, table)) is not None), default=None)
+        return min((name_rank(name, table) for name in self.names), default=NO_FIT)
+
+    def is_named(self, *tables: str) -> bool:
+        """Whether its name surely means one of these tables."""
+        return any(self.rank(table) < GUESS for table in tables)
+
+    def column_named(self, table: Table) -> str | None:
+        """The column that the block as a whole is named after, as a sheet `Capacities` is."""
+        return next((meant.column for meant in map(spellings(table).meaning, self.names) if meant), None)
+
+    def claims(self, table: Table) -> dict[str, dict[int, float]]:
+        """For each column of the table, the rank of each heading that may mean it, by position. The best is first."""
+        found: dict[str, dict[int, float]] = {}
+        meaning = spellings(table).meaning
+        for at in self.leading():
+            if meant := meaning(self.header[at]):
+                found.setdefault(meant.column, {})[at] = meant.rank
+        return {name: dict(sorted(ranks.items(), key=lambda pair: pair[1])) for name, ranks in found.items()}
+
+    def headed(self, table: Table) -> dict[str, int]:
+        """The position of each column of the table that a heading means."""
+        return {name: next(iter(rivals)) for name, rivals in self.claims(table).items()}
+
+    def texts(self, at: int) -> pd.Series:
+        return as_text(self.body[at])
+
+    def values(self, positions: Iterable[int]) -> set[str]:
+        """All that these columns hold."""
+        return set().union(*(self.texts(at).str.removesuffix(".0").to_numpy(object) for at in positions)) - {""}
+
+    def cells(self, at: int) -> list[str]:
+        """The first filled cells of a column, by which it is judged."""
+        if at not in self._samples:
+            found = [text for text in map(text_of, self.body[at].iloc[:SAMPLE].tolist()) if text]
+            if not found and len(self.body) > SAMPLE:
+                found = [text for text in self.texts(at).tolist() if text][:SAMPLE]
+            self._samples[at] = found
+        return self._samples[at]
+
+    def counts_rows(self, at: int) -> bool:
+        """Whether the column is a running number, or the index that pandas writes."""
+        cells = self.cells(at)
+        if not cells or not all(cell.isdecimal() and len(cell) < 10 for cell in cells):
+            return False
+        if at == self.first and not any(map(str.isalpha, self.header[at])):
+            return are_distinct(cells)
+        steps = {int(after) - int(before) for before, after in pairwise(cells)}
+        return steps == {1} and int(cells[0]) <= 1 and (at == self.first or len(cells) > 9)
+
+    def holds_amounts(self, at: int) -> bool:
+        """Whether it holds numbers or times that could count in a plan. Labels, running numbers and zeros do not."""
+        if is_label_heading(self.header[at]) or self.counts_rows(at):
+            return False
+        return share(self.cells(at), is_amount) >= 1 / 3 and any(re.search("[1-9]", cell) for cell in self.cells(at))
+
+    def amounts(self, beside: Collection[int]) -> list[int]:
+        """The other columns that hold amounts."""
+        return [at for at in self.header if at not in beside and self.holds_amounts(at)]
 
 
-def frame_sheet(name: str, frame: pd.DataFrame) -> Sheet:
-    """A DataFrame as its CSV file would be. An index without a name counts only where it labels a matrix or is text."""
-    header = [re.sub(r"^Unnamed: \d+$", "", _text(heading)) for heading in frame.columns]
-    levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
-    numbered = frame.index.name == "row" and frame.index.dtype.kind == "i" and frame.index.is_monotonic_increasing
-    is_matrix = not any(map(is_heading, header)) and all(kind.kind in "iuf" for kind in frame.dtypes)
-    counts = frame.index.equals(pd.RangeIndex(len(frame)))
-    levels = [
-        level
-        for level in ([] if numbered else levels)
-        if (level.name not in frame if level.name else level.dtype.kind not in "iu" or (is_matrix and not counts))
-    ]
-    columns = [*levels, *(cells for _, cells in frame.items())]
-    rows = frame.index if numbered and frame.index.is_unique else pd.RangeIndex(2, len(frame) + 2, name="row")
-    grid = pd.DataFrame(dict(enumerate(cells.array for cells in columns)), index=rows)
-    header = [*(_text(level.name) for level in levels), *header]
-    if grid.size >= SMALL and any(header[1:]):  # its columns keep their types, for speed
-        return Sheet(name, grid, "DataFrame", "point", header=tuple(header))
-    if levels or not frame.columns.equals(pd.RangeIndex(frame.shape[1])):
-        top = pd.DataFrame([header], pd.Index([rows.min() - 1 if len(rows) else 1], name="row"), dtype=object)
-        grid = pd.concat([top, grid.astype(object)])
-    return Sheet(name, grid, "DataFrame", "point")
+def share(cells: Collection[str], test: Callable[[str], object]) -> float:
+    """The share of the cells that pass a test."""
+    return sum(bool(test(cell)) for cell in cells) / len(cells) if cells else 0.0
 
 
-def blank_cells(grid: pd.DataFrame) -> Flags:
-    def blanks(cells: pd.Series) -> Flags:
-        if isinstance(cells.dtype, pd.StringDtype):
-            return (cells.isna() | cells.str.strip(PADDING).eq("")).to_numpy()
-        if cells.dtype != object:
-            return cells.isna().to_numpy()
-        spaces = [type(cell) is str and not cell.strip(PADDING) for cell in cells.tolist()]
-        return cells.isna().to_numpy() | np.array(spaces, bool)
+def among(cells: Collection[str], ids: Collection[str]) -> float:
+    """The share of the cells that are among some ids."""
+    return share(cells, lambda cell: cell in ids or cell.removesuffix(".0") in ids)
 
-    if grid.size < SMALL or grid.shape[1] > WIDE:  # one pass costs less than one for each column
-        if all(kind.kind in "iuf" for kind in grid.dtypes):
-            return grid.isna().to_numpy()
-        return blanks(pd.Series(grid.to_numpy(object).ravel(), dtype=object)).reshape(grid.shape)
-    return np.array([blanks(cells) for _, cells in grid.items()], bool).T
+
+def are_distinct(cells: Collection[str]) -> bool:
+    return len(set(cells)) == len(cells)
 
 
 def split_sheet(sheet: Sheet) -> list[Block]:
     """The blocks of a sheet. The largest bears the sheet's name, unless its title says what it is."""
-    filled = ~blank_cells(sheet.grid) if sheet.grid.size else np.zeros(sheet.grid.shape, bool)
     if sheet.header is not None:
-        body = sheet.grid[filled.any(axis=1)]
+        body = sheet.grid[~blank_cells(sheet.grid).all(axis=1)]
         return [Block(sheet.name, sheet, 1, dict(enumerate(sheet.header)), body, names=(sheet.name,))]
-    for row, at in sheet.faults:
-        if row in sheet.grid.index and at < filled.shape[1]:
-            filled[sheet.grid.index.get_loc(row), at] = True
-    grid = _Grid(sheet, filled)
-    blocks = [grid.block(*area) for area in grid.areas(*map(np.arange, filled.shape))]
+    grid = _Grid(sheet)
+    blocks = [grid.block(*area) for area in grid.areas(*map(np.arange, sheet.grid.shape))]
     untitled = [block for block in blocks if len(blocks) == 1 or not any(map(names_something, block.names))]
     main = max(untitled, key=lambda block: (block.body.size, len(block.header)), default=None)
     named: dict[str, Block] = {}
     for block in blocks:
-        corner = f"{sheet.name}!{column_letters(min(block.header))}{block.row}"
-        name = sheet.name if block is main else next((f"{sheet.name}!{text}" for text in block.names), corner)
-        own = (sheet.name,) if names_something(sheet.name) else (sheet.name, *block.names)
-        name = corner if name in named else name
-        named[name] = replace(block, name=name, names=own if block is main else block.names)
+        if block is main:
+            name, names = sheet.name, (sheet.name, *(() if names_something(sheet.name) else block.names))
+        else:
+            name, names = f"{sheet.name}!{''.join(block.names)}", block.names
+            if not names or name in named:
+                name = f"{sheet.name}!{column_letters(block.first)}{block.row}"
+        named[name] = replace(block, name=name, names=names)
     return list(named.values())
 
 
-@dataclass
 class _Grid:
     """A sheet, and which of its cells are filled. An area is given by the positions of its rows and its columns."""
 
-    sheet: Sheet
-    filled: Flags
-
-    def __post_init__(self) -> None:
-        grid = self.sheet.grid
+    def __init__(self, sheet: Sheet) -> None:
+        self.sheet, grid = sheet, sheet.grid
+        self.filled = ~blank_cells(grid)
         self._array = grid.to_numpy(object) if grid.size < SMALL or grid.shape[1] > WIDE else None
 
     def texts(self, row: int, columns: Ints) -> list[str]:
         cells = self.sheet.grid.iloc[row].to_numpy(object) if self._array is None else self._array[row]
-        return list(map(_text, cells[columns[:WIDE]]))
+        return list(map(text_of, cells[columns[:WIDE]]))
+
+    def words(self, row: int, columns: Ints) -> list[str]:
+        """The filled cells of a row."""
+        return [text for text in self.texts(row, columns) if text]
+
+    def counts(self, rows: Ints, columns: Ints) -> Ints:
+        """How many cells of each row are filled."""
+        return self.filled[rows][:, columns].sum(axis=1)
+
+    def has_title(self, rows: Ints, columns: Ints) -> bool:
+        return any(names_something(text) for row in rows for text in self.texts(row, columns))
 
     def areas(self, rows: Ints, columns: Ints) -> Iterator[tuple[Ints, Ints]]:
         inside = self.filled[rows][:, columns]
@@ -165,22 +214,20 @@ class _Grid:
 
     def _figures_above(self, rows: Ints, columns: Ints) -> int:
         """How many rows above the header hold names with amounts, such as settings. Those are no title."""
-        above = [[*filter(None, self.texts(row, columns))] for row in rows[rows < self._header(rows, columns)]]
-        figures = [
-            at for at, cells in enumerate(above) if any(is_amount(cell) and not is_year(cell) for cell in cells[1:])
-        ]
-        return max(figures, default=-1) + 1
+        above = enumerate(rows[rows < self._header(rows, columns)], start=1)
+        return max((count for count, row in above if any(map(is_figure, self.words(row, columns)[1:]))), default=0)
 
     def _cut_columns(self, rows: Ints, columns: Ints) -> list[Ints]:
+        """Columns after a gap are a table if they have no headings in line, or their own title, key or header."""
         first, *others = np.split(columns, np.flatnonzero(np.diff(columns) > 1) + 1)
         parts = [first]
         for part in others:
-            top = self._header(rows, parts[-1])
-            own, headings = self._header(rows, part), self.texts(top, part)
-            titled = any(names_something(text) for row in rows[rows < own][:TOP] for text in self.texts(row, part))
-            keyed = len(part) > 1 and (not headings[0] or is_key_heading(headings[0]) or any(map(is_amount, headings)))
-            lower = len(part) > 1 and own != top and not all(headings)
-            if (titled and own > rows[0] and len(part) > 1) or keyed or lower or not any(headings):
+            top, own = self._header(rows, parts[-1]), self._header(rows, part)
+            headings = self.texts(top, part)
+            titled = self.has_title(rows[rows < own][:TOP], part)
+            keyed = not headings[0] or is_key_heading(headings[0]) or any(map(is_amount, headings))
+            lower = own != top and not all(headings)
+            if not any(headings) or (len(part) > 1 and (titled or keyed or lower)):
                 parts.append(part)
             else:
                 parts[-1] = np.concatenate([parts[-1], part])
@@ -188,69 +235,64 @@ class _Grid:
 
     def _cut_rows(self, rows: Ints, columns: Ints) -> list[Ints]:
         """Lone cells before a new table are its title, and so is a line of words that no rows follow."""
-        counts = self.filled[rows][:, columns].sum(axis=1)
-        full = np.flatnonzero(counts > 1)
+        full = np.flatnonzero(self.counts(rows, columns) > 1)
         gaps = np.flatnonzero(np.diff(rows) > 1) + 1
         cuts = [0]
         for gap, end in pairwise([*gaps, len(rows)]):
-            before, after = full[np.searchsorted(full, cuts[-1]) : (split := np.searchsorted(full, gap))], full[split:]
+            since, split = full.searchsorted([cuts[-1], gap])
+            before, after = full[since:split], full[split:]
             if not len(before) or not len(after) or after[0] >= end:
                 continue
-            start = gaps[np.searchsorted(gaps, before[-1], side="right")]
-            if self._starts_table(rows[before[:TOP]], rows[start : after[0]], rows[after[0]], columns):
-                is_title = len(before) == 1 and not any(map(is_amount, self.texts(rows[before[0]], columns)))
-                cuts += [] if is_title else [start]
+            start = gaps[gaps.searchsorted(before[-1], side="right")]
+            is_title = len(before) == 1 and not any(map(is_amount, self.texts(rows[before[0]], columns)))
+            if not is_title and self._starts_table(rows[before[:TOP]], rows[start : after[0]], rows[after[0]], columns):
+                cuts.append(start)
         return np.split(rows, cuts[1:])
 
     def _starts_table(self, above: Ints, titles: Ints, row: int, columns: Ints) -> bool:
+        """Whether a row after a gap, and after the lone cells `titles`, is a header and not one more of `above`."""
         cells, header, last = (self.texts(at, columns) for at in (row, self._header(above, columns), above[-1]))
         if cells == header:
             return False
-        named = any(names_something(text) for title in titles[-3:] for text in self.texts(title, columns))
-        words = [cell for cell in cells if cell]
+        titled, words = self.has_title(titles[-3:], columns), self.words(row, columns)
         if any(is_amount(cell) or cell.lower() in NO_LANE[:7] for cell in words):  # a row, or a matrix's numbered ids
             reshaped = [*map(bool, cells)] not in ([*map(bool, header)], [*map(bool, last)])
-            return bool(len(above) > 1 and len(titles) and (reshaped or (named and is_key_heading(cells[0]))))
-        amounts = [bool(cell) for cell, old in zip(cells, last, strict=True) if is_amount(old)]
-        known = 2 * sum(map(is_heading, words)) >= len(words)
-        return (
-            named
-            or (known and len(words) > 1 and is_heading(words[0]))
-            or sum(amounts) > (len(words) == 2 and not len(titles))
-        )
+            return bool(len(above) > 1 and len(titles) and (reshaped or (titled and is_key_heading(cells[0]))))
+        known = len(words) > 1 and is_heading(words[0]) and share(words, is_heading) >= 0.5
+        under_amounts = sum(bool(cell) for cell, old in zip(cells, last, strict=True) if is_amount(old))
+        return titled or known or under_amounts > (1 if len(words) == 2 and not len(titles) else 0)
 
     def _header(self, rows: Ints, columns: Ints) -> int:
         """The first row that is over half full, unless a fuller one of more known headings follows it."""
-        counts = self.filled[rows[: 5 * TOP]][:, columns].sum(axis=1)
+        counts = self.counts(rows[: 5 * TOP], columns)
         rows, counts = rows[: 5 * TOP][counts > 0], counts[counts > 0]
         best = first = int(np.argmax(2 * counts > counts.max()))
         for at in range(first + 1, min(first + TOP, len(rows))):
             if counts[at] > counts[best]:
                 known = [sum(map(is_heading, self.texts(rows[row], columns))) for row in (best, at)]
                 best = at if known[1] > max(known[0], 1) else best
-        numbers = [at for at in range(best) if all(map(is_amount, filter(None, self.texts(rows[at], columns))))]
-        is_triangle = len(numbers) == best and all(map(is_amount, filter(None, self.texts(rows[best], columns))))
+        is_triangle = all(is_amount(cell) for row in rows[: best + 1] for cell in self.words(row, columns))
         return int(rows[0 if is_triangle else best])
 
     def block(self, rows: Ints, columns: Ints) -> Block:
         top, grid = self._header(rows, columns), self.sheet.grid
-        titles = [" ".join(filter(None, self.texts(row, columns))) for row in rows[rows < top]]
-        cells = grid.iloc[top].to_numpy(object)
-        header = {int(at): _text(cells[at]) for at in columns}
+        titles = [" ".join(self.words(row, columns)) for row in rows[rows < top]]
+        header = dict(zip(columns.tolist(), map(text_of, grid.iloc[top].to_numpy(object)[columns]), strict=True))
+        headed = [at for at in header if header[at]]
         below = rows[rows > top]
         units = self._units(below, columns)
         below = below[1:] if units else below
-        remarks = self._remarks(below, columns) if sum(map(bool, header.values())) > 1 else {}
+        remarks = self._remarks(below, columns) if len(headed) > 1 else {}
         below = below[~np.isin(below, list(remarks))] if remarks else below
-        whole = len(below) and below[-1] - below[0] + 1 == len(below)
-        body = grid.iloc[below[0] : below[-1] + 1] if whole else grid.iloc[below]
-        headed = [at for at in header if header[at]]
+        unbroken = len(below) and below[-1] - below[0] + 1 == len(below)
+        body = grid.iloc[below[0] : below[-1] + 1] if unbroken else grid.iloc[below]  # a slice copies nothing
         if len(below) and any(map(is_heading, header.values())):
             again = np.all([body[at].eq(header[at]).to_numpy(bool, na_value=False) for at in headed[:3]], axis=0)
             body = body[~again] if again.any() else body
         used = np.asarray(self.filled[below].any(axis=0))
         header = {at: text for at, text in header.items() if text or used[at]}
-        names = tuple(sorted((text for text in titles[::-1] if len(text) < 60), key=names_something, reverse=True))[:1]
+        short = [text for text in reversed(titles) if len(text) < 60]
+        names = (max(short, key=names_something),) if short else ()
         title = "\n".join([*titles, *remarks.values()])
         return Block("", self.sheet, int(grid.index[top]), header, body, title, units, names)
 
@@ -267,7 +309,7 @@ class _Grid:
 
     def _remarks(self, below: Ints, columns: Ints) -> dict[int, str]:
         """Lone cells that start like a remark, or that hold words and stand apart below the table."""
-        counts = self.filled[below][:, columns].sum(axis=1)
+        counts = self.counts(below, columns)
         end = np.flatnonzero(counts > 1).max(initial=0)
         apart = below[end + 1 :][np.diff(below[end:]) > 1].min(initial=len(self.filled))
         texts = {row: "".join(self.texts(row, columns)) for row in below[counts == 1][-SAMPLE:]}
@@ -276,7 +318,3 @@ class _Grid:
             for row, text in texts.items()
             if _REMARK.match(text) or (row >= apart and re.search(r"[^\W\d]\S* ", text))
         }
-
-
-def _text(cell: object) -> str:
-    return "" if pd.isna(cell) is True else " ".join(cell_text(cell).strip(PADDING).split())

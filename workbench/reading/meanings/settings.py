@@ -1,20 +1,20 @@
-"""Read the tables of names and values: the settings, and the answers in `use`."""
+"""Read the tables of names and values, and decide which setting each of their rows is."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-import pandas as pd
-
 from workbench.core.case import Model
 from workbench.core.errors import Choice, Finding, suggest
 from workbench.core.tables import Table, folded
-from workbench.core.validation.cells import cell_text, shown
+from workbench.core.validation.cells import shown
 from workbench.models import MODELS
-from workbench.reading.answers import IGNORE, Dialogue, described
+from workbench.reading.answers import IGNORE, Dialogue, described, leave_out, question, ranked
 from workbench.reading.meanings.blocks import Block
-from workbench.reading.meanings.contents import DATE, fits
-from workbench.reading.meanings.words import GUESS, is_year, look_alike, spellings, word_set, words
-from workbench.reading.numerals import is_amount
+from workbench.reading.meanings.columns import fits
+from workbench.reading.meanings.layouts import ROLES
+from workbench.reading.meanings.words import GUESS, SURE, Spellings, look_alike, says, spellings, word_set
+from workbench.reading.numerals import is_amount, is_date, is_figure
+from workbench.reading.sheets import text_of
 from workbench.reading.units import is_unit
 
 OPTIONS = ("model", "decimal", "encoding")  # settings that control how files are read, and are no part of the case
@@ -38,61 +38,65 @@ class Entry(NamedTuple):
         """What `use` calls it."""
         return f"{self.block.name if self.block else 'settings'}.{self.name}"
 
+    @property
+    def names_model(self) -> bool:
+        return folded(self.value) in map(folded, MODELS)
+
 
 def holds_settings(block: Block) -> bool:
     """Whether its name or its header says so."""
-    if any(rank is not None and rank <= GUESS for rank in map(block.rank, ("customers", "warehouses", "plants"))):
+    if min(map(block.rank, ROLES)) <= GUESS:
         return False
-    rank, sheet = block.rank("settings"), folded(block.sheet.name)
-    return _is_header(block) or (rank is not None and rank <= GUESS) or (sheet == "setting" and len(block.header) < 4)
+    on_their_sheet = folded(block.sheet.name) == "setting" and len(block.header) < 4
+    return bool(_headed(block)) or block.rank("settings") <= GUESS or on_their_sheet
 
 
-def _is_header(block: Block) -> bool:
-    headings = set(map(folded, block.header.values()))
-    return bool(_NAMES & headings and _VALUES & headings)
+def _headed(block: Block) -> list[int]:
+    """The columns of names and of values, if the header says which both are."""
+    found = [[at for at, text in block.header.items() if folded(text) in kind] for kind in (_NAMES, _VALUES)]
+    return [positions[0] for positions in found] if all(found) else []
 
 
 def entries(block: Block) -> Iterator[Entry]:
     """The rows that have a value. Names stand beside their values, with or without a header, or above them."""
-    grid, header, positions = block.sheet.grid, block.header, list(block.header)
-    rows = list(block.body.index[:MOST])
-    valued = any(is_amount(text) or folded(text) in map(folded, MODELS) for text in header.values())
-    if _is_header(block):
-        names, values = (next(at for at in header if folded(header[at]) in kind) for kind in (_NAMES, _VALUES))
-    elif (
-        len(rows) == 1
-        and not valued
-        and (
-            len(header) != 2
-            or is_amount(cell_text(grid.at[rows[0], positions[0]]))
-            or folded(header[positions[0]]) == "model"
-        )
-    ):
+    grid, header, rows = block.sheet.grid, block.header, list(block.body.index[:MOST])
+    if headed := _headed(block):
+        names, values = headed
+    elif _stand_above(block):
         found = (Entry(header[at], grid.at[rows[0], at], "", block, rows[0], at) for at in header)
         yield from (entry for entry in found if shown(entry.value))
         return
     elif len(header) > 1:
-        names, values = (
-            positions[0],
-            next((at for at in positions[1:] if any(map(is_amount, [header[at], *block.cells(at)]))), positions[1]),
-        )
+        names, *others = header
+        values = next((at for at in others if any(map(is_amount, [header[at], *block.cells(at)]))), others[0])
         rows.insert(0, block.row)
     else:
         return
-    others = [at for at in positions if at not in (names, values)]
+    others = [at for at in header if at not in (names, values)]
     units = next((at for at in others if folded(header[at]) in ("unit", "uom")), None)
-    for row in (row for row in rows if row in grid.index):
+    for row in (row for row in rows if row in grid.index and shown(grid.at[row, values])):
         beside = {at: shown(grid.at[row, at]) or "" for at in others}
         unit = beside[units] if units is not None else next(filter(is_unit, beside.values()), "")
-        if shown(grid.at[row, values]) or (row, values) in block.sheet.faults:
-            name = "" if pd.isna(grid.at[row, names]) else " ".join(cell_text(grid.at[row, names]).split())
-            yield Entry(name.rstrip(": "), grid.at[row, values], unit, block, int(row), values)
+        yield Entry(text_of(grid.at[row, names]).rstrip(": "), grid.at[row, values], unit, block, int(row), values)
+
+
+def _stand_above(block: Block) -> bool:
+    """Whether the header holds the names, and the only row their values."""
+    headings = block.header.values()
+    if len(block.body) != 1 or any(is_amount(text) or Entry("", text).names_model for text in headings):
+        return False
+    first = block.first
+    return len(headings) != 2 or any(map(is_amount, block.cells(first))) or folded(block.header[first]) == "model"
+
+
+def _spellings(model: Model) -> Spellings:
+    return spellings(Table("settings", "", model.settings, key=()))
 
 
 def setting_name(given: str, model: Model) -> str | None:
-    if folded(given) in map(folded, OPTIONS):
-        return next(name for name in OPTIONS if folded(name) == folded(given))
-    meaning = spellings(Table("settings", "", model.settings, key=())).meaning(given)
+    if option := next((name for name in OPTIONS if folded(name) == folded(given)), None):
+        return option
+    meaning = _spellings(model).meaning(given)
     return meaning.column if meaning else None
 
 
@@ -105,63 +109,49 @@ def named_entries(given: Sequence[Entry], model: Model, dialogue: Dialogue) -> d
         answer = dialogue.answer(entry.key, f"settings.{entry.name}") if entry.block else None
         name = answer.name if answer else setting_name(entry.name, model)
         if entry.name == WARNING:
-            dialogue.notes.append(f"The case was saved with this remark: {entry.value}")
+            dialogue.note(f"The case was saved with this remark: {entry.value}")
         elif name == IGNORE or entry.name.startswith("_"):
             continue
         elif answer and name not in allowed:
             dialogue.refuse(entry.key, answer.name, allowed)
         elif name is None:
             unread.append(entry)
-        elif entry.block and name in named and (earlier := named[name]).block:
-            if folded(earlier.name) == folded(entry.name):
-                problem = f"The setting is repeated: row {earlier.row} has it too."
-                dialogue.findings.append(
-                    Finding(problem, "Keep one of the two.", "settings", entry.row, "name", entry.name)
-                )
-            else:
-                unread.append(entry)
         elif name not in named or not entry.block:
             named[name] = entry._replace(unit=answer.unit, answered=True) if answer and answer.unit else entry
             if entry.block:
                 dialogue.read[entry.key] = name
             if folded(entry.name) != folded(name):
-                dialogue.notes.append(f"settings: '{entry.name}' is read as {name}.")
+                dialogue.note(f"settings: '{entry.name}' is read as {name}.")
+        elif named[name].block and folded(named[name].name) == folded(entry.name):
+            problem = f"The setting is repeated: row {named[name].row} has it too."
+            dialogue.report(Finding(problem, "Keep one of the two.", "settings", entry.row, "name", entry.name))
+        elif named[name].block:
+            unread.append(entry)
     for entry in unread:
-        _ask(entry, model, named, dialogue)
+        _settle(entry, model, named, dialogue)
     return named
 
 
-def _ask(entry: Entry, model: Model, named: dict[str, Entry], dialogue: Dialogue) -> None:
-    """A row that is no setting is left out if it is a label, such as an author or a date."""
-    value, table = shown(entry.value) or "", Table("settings", "", model.settings, key=())
-    names = [*OPTIONS, *table.names]
+def _settle(entry: Entry, model: Model, named: dict[str, Entry], dialogue: Dialogue) -> None:
+    """A row that is no setting is left out if it is a label, such as an author or a date, and else asked about."""
+    value, names = shown(entry.value) or "", [*OPTIONS, *(setting.name for setting in model.settings)]
     if not entry.block or any(look_alike(entry.name, name) for name in OPTIONS):
         problem = f"{model.id} has no such setting."
-        dialogue.findings.append(
-            Finding(problem, suggest(entry.name, names), "settings", entry.row or None, "name", entry.name)
-        )
+        dialogue.report(Finding(problem, suggest(entry.name, names), "settings", entry.row or None, "name", entry.name))
         return
     fitting = [item for item in model.settings if fits(item, [value], {})]
-    merits = {item: spellings(table).likeness(entry.name, item.name) for item in fitting if item.name not in named}
-    is_figure = is_amount(value) and not is_year(value) and not {"version", "revision"} & set(words(entry.name))
+    merits = {item: _spellings(model).likeness(entry.name, item.name) for item in fitting if item.name not in named}
     matters = (
-        is_figure
-        or any(item.choices or merits.get(item, 0) >= 10 for item in fitting)
+        (is_figure(value) and not says(entry.name, "version revision"))
         or value.lower() in ("yes", "no")
+        or any(item.choices or merits.get(item, 0) >= SURE for item in fitting)
+        or any(look_alike(entry.name, name) for name in names)
     )
-    if (
-        dialogue.ignores_rest
-        or DATE.match(value)
-        or not (matters or any(look_alike(entry.name, name) for name in names))
-    ):
-        dialogue.notes.append(f"'{entry.name}' is no setting of {model.id}, and is not used.")
+    if dialogue.ignores_rest or is_date(value) or not matters:
+        dialogue.note(f"'{entry.name}' is no setting of {model.id}, and is not used.")
         return
-    options = [
-        (merit, Choice(described(item), {entry.key: item.name}))
-        for item, merit in merits.items()
-        if merit or item.kind != "text"
-    ]
-    options.append((1.5, Choice("Leave it out", {entry.key: IGNORE})))
+    offered = (item for item, merit in merits.items() if merit or item.kind != "text")
+    options = [(merits[item], Choice(described(item), {entry.key: item.name})) for item in offered]
     problem = f"It is no setting of {model.id}, or repeats one, and it could change the answer."
-    choices = [choice for _, choice in sorted(options, key=lambda option: -option[0])]
-    dialogue.ask(problem, entry.block.name, entry.name, choices, [value])
+    choices = ranked([*options, (1.5, leave_out(entry.key))])
+    dialogue.report(question(problem, entry.block.name, entry.name, choices, cells=[value]))

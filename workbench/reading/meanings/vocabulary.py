@@ -186,6 +186,7 @@ CHOICES = {
     "mi": "mile miles",
 }
 NO_LANE = ("-", "--", "–", "—", "−", "n/a", "x", "---", "×", "n.a.", "na", "none", "no", "inf", "∞")
+FLAGS = {"yes", "no", "y", "n", "true", "false", "x", "ja", "nein", "oui", "non", "✓", "open", "closed"}
 FILLERS = "a an the of per in for each average avg mean expected estimated planned"
 
 # What the name or the title of a table of pairs says that its numbers are.
@@ -202,5 +203,6 @@ LABEL_WORDS = "id no nr code ref index row rank name zip postcode zipcode plz ph
 # Text under or among these words may state a rule, so it is no label.
 RULE_WORDS = "must only required allowed forbidden excluded pickup pick collection backhaul return"
 LINE_WORDS = "orders lines shipments deliveries invoices history transactions product sku item"  # rows that add up
+LOAD_WORDS = "weight volume cube payload demand capacity load order max maximum total limit space in of"
 WINDOW_WORDS = "window time hours open opening delivery slot tw"
 REMARK_WORDS = "notes remarks comments readme about cover info instructions guide"

@@ -4,7 +4,7 @@ A lower rank is a closer match. From `GUESS` on it rests on planners' words, or 
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from difflib import SequenceMatcher
 from functools import cache, lru_cache
 from typing import NamedTuple
@@ -14,7 +14,8 @@ from workbench.reading.meanings import vocabulary as known
 from workbench.reading.units import QUANTITIES, fitted, stated
 
 GUESS = 4
-HINT = 5  # the rank of a sheet's name that means little by itself
+HINT, NO_FIT = 5, 6  # the ranks of a sheet's name that means little by itself, and of one that means nothing
+SURE = 10  # the likeness of a heading that means a column, or is its name misspelt
 _BRACKETS = re.compile(r"\s*[(\[][^()\[\]]*[)\]]\W*$")
 
 
@@ -37,10 +38,6 @@ def word_set(*texts: str) -> frozenset[str]:
 def says(text: str, *wanted: str) -> bool:
     """Whether the text has one of the words in these lists."""
     return not word_set(*wanted).isdisjoint(words(text))
-
-
-def is_year(text: str) -> bool:
-    return bool(re.fullmatch(r"(19|20)\d\d", text))
 
 
 def look_alike(given: str, name: str) -> bool:
@@ -76,38 +73,42 @@ def _gist(heading: str) -> frozenset[str]:
 
 
 class Spellings:
-    """The headings that mean the columns of one table."""
+    """The headings that mean the columns of one table.
+
+    A heading is looked up as a whole, among synonyms and then planners' words, and failing that by its gist.
+    """
 
     def __init__(self, table: Table) -> None:
         self.table = table
-        self._sure = {folded(column.name): Meaning(column.name, 0) for column in table.columns}
-        self._whole: dict[str, Meaning] = {}
+        self.meaning = cache(self._meaning)
+        self._synonyms = {folded(column.name): Meaning(column.name, 0) for column in table.columns}
+        self._likely: dict[str, Meaning] = {}
         self._gists: dict[frozenset[str], Meaning] = {}
-        self._bags: dict[str, set[str]] = {column.name: set() for column in table.columns}
-        self._known: dict[str, Meaning | None] = {}
+        self._words: dict[str, set[str]] = {column.name: set() for column in table.columns}  # of all its spellings
         names = {*table_spellings(table.name, guess=True), *word_set(known.TABLE_HINTS.get(table.name, ""))}
-        self.owners = names - {"demand", "volume", "sale", "forecast", "supply", "production", "town", "city"}
-        self._owner_words = {_SAME.get(word, word) for word in self.owners} | {"site"} if "id" in table.names else set()
-        # A heading City means the town where the table has one, and otherwise the name.
-        for position, column in sorted(enumerate(table.columns), key=lambda pair: pair[1].name != "town"):
-            for spelling, rank in self._synonyms(position, column):
-                self._sure.setdefault(folded(spelling), Meaning(column.name, rank))
-            for spelling in (column.name, *known.COLUMN_SYNONYMS.get(column.name, "").split()):
-                if _gist(spelling) != {"site"}:  # a Location is a name, but a Warehouse is not
-                    self._gists.setdefault(_gist(spelling), Meaning(column.name, GUESS))
-                self._bags[column.name] |= _gist(spelling)
+        self._owners = names - {"demand", "volume", "sale", "forecast", "supply", "production", "town", "city"}
+        self._owner_words = {_SAME.get(word, word) for word in (*self._owners, "site") if "id" in table.names}
+        # The first column to claim a spelling keeps it. City means the town where there is one, and else the name.
+        for column in sorted(table.columns, key=lambda column: column.name != "town"):
+            for spelling, rank in self._synonyms_of(column):
+                self._synonyms.setdefault(folded(spelling), Meaning(column.name, rank))
+            for gist in map(_gist, (column.name, *known.COLUMN_SYNONYMS.get(column.name, "").split())):
+                self._words[column.name] |= gist
+                if gist != {"site"}:  # a Location is a name, but a Warehouse is not
+                    self._gists.setdefault(gist, Meaning(column.name, GUESS))
         for column in table.columns:
             for spelling in self._planners_words(column):
-                meaning = Meaning(column.name, GUESS + 1 + (spelling in known.ONE_OFF.split()))
-                self._whole.setdefault(folded(spelling), meaning)
-                self._bags[column.name] |= _gist(spelling)
-                if column.kind == "number" and _gist(spelling) not in ({"cost", "site"}, {"cost"}, {"rate"}):
-                    self._gists.setdefault(_gist(spelling), meaning)
-                elif column.kind != "number":
+                meaning, gist = Meaning(column.name, GUESS + 1 + (spelling in known.ONE_OFF.split())), _gist(spelling)
+                self._likely.setdefault(folded(spelling), meaning)
+                self._words[column.name] |= gist
+                if column.kind != "number":
                     self._gists.setdefault(frozenset(_SAME.get(word, word) for word in words(spelling)), meaning)
+                elif gist not in ({"cost", "site"}, {"cost"}, {"rate"}):
+                    self._gists.setdefault(gist, meaning)
         self._gists.pop(frozenset(), None)
 
-    def _synonyms(self, position: int, column: Column) -> Iterator[tuple[str, float]]:
+    def _synonyms_of(self, column: Column) -> Iterator[tuple[str, float]]:
+        position = self.table.columns.index(column)
         owners = [*table_spellings(self.table.name), "site", "location"]
         close = [owner + column.name for owner in owners]
         loose = known.COLUMN_SYNONYMS.get(column.name, "").split()
@@ -127,35 +128,36 @@ class Spellings:
 
     def _planners_words(self, column: Column) -> Iterator[str]:
         prefix = "pairs" if self.table.holds_pairs else self.table.name
-        own = [
-            word for key in (f"{prefix}.{column.name}", column.name) for word in known.COLUMN_WORDS.get(key, "").split()
-        ]
+        own = " ".join(known.COLUMN_WORDS.get(key, "") for key in (f"{prefix}.{column.name}", column.name)).split()
+        ends = [end for name in column.refers for end in table_spellings(name, guess=True)]
         yield from own
         if column.name == "id":
-            yield from sorted(self.owners)
+            yield from sorted(self._owners)
         elif column.name in known.OWN_SITES:  # a mere "Warehouse" could be either
-            sites = ["site", *(end for name in column.refers for end in table_spellings(name, guess=True))]
-            yield from (f"{word}_{site}" for word in known.OWN_SITES[column.name].split() for site in sites)
+            yield from (f"{word}_{end}" for word in known.OWN_SITES[column.name].split() for end in ("site", *ends))
         elif column.kind == "id" and column.name not in ("from", "to"):
-            ends = [column.name, *own, *(end for name in column.refers for end in table_spellings(name, guess=True))]
-            yield from (f"{end}_{tail}" for end in ends for tail in ("", "id", "code", "no", "name"))
+            yield from (
+                f"{end}_{tail}" for end in (column.name, *own, *ends) for tail in ("", "id", "code", "no", "name")
+            )
 
-    def meaning(self, heading: str) -> Meaning | None:
+    def owns(self, heading: str) -> bool:
+        """Whether the heading has a word for the table's rows, as `Store ID` has."""
+        return not self._owners.isdisjoint(words(heading))
+
+    def _meaning(self, heading: str) -> Meaning | None:
         """A heading that starts with _ means nothing, and so does one whose unit contradicts its words."""
-        if heading not in self._known:
-            worded = not heading.startswith("_") and any(map(str.isalpha, heading))
-            fitting = (found for found in self._candidates(heading) if found and self._agrees(found, heading))
-            self._known[heading] = next(fitting, None) if worded else None
-        return self._known[heading]
+        if heading.startswith("_") or not any(map(str.isalpha, heading)):
+            return None
+        return next((found for found in self._candidates(heading) if found and self._agrees(found, heading)), None)
 
     def _candidates(self, heading: str) -> Iterator[Meaning | None]:
         """By the whole heading, then without its unit, and then by less and less of its gist."""
         bare = _BRACKETS.sub("", heading)
-        yield self._sure.get(folded(heading))
-        if found := self._sure.get(folded(bare)):
+        yield self._synonyms.get(folded(heading))
+        if found := self._synonyms.get(folded(bare)):
             yield Meaning(found.column, found.rank + 0.5)
-        yield self._whole.get(folded(bare))
-        if (last := "".join(words(bare)[-1:])) in self._bags and last in ("product", "period", "mode"):
+        yield self._likely.get(folded(bare))
+        if (last := "".join(words(bare)[-1:])) in self._words and last in ("product", "period", "mode"):
             yield Meaning(last, GUESS + 1)
         whole = _gist(heading) if _gist(heading) - _gist(bare) <= {"unit", "km", "hour"} else _gist(bare)
         for gist in (whole, _gist(bare)):
@@ -163,8 +165,9 @@ class Spellings:
             for spare in ((), ("hour",), ("unit",), ("km",), ("unit", "km"), ("weight", "volume", "unit")):
                 yield self._gists.get(gist.difference(spare))
                 yield self._gists.get(gist.difference(spare, self._owner_words))
-        if self.table.holds_pairs and _gist(bare) - {"unit"} <= word_set(known.LANE_VALUES):
-            yield self._whole.get("price") if _gist(bare) - {"unit"} or "money" in str(stated(heading)) else None
+        rest, has_money = _gist(bare) - {"unit"}, any(term.kind == "money" for term in stated(heading).terms)
+        if self.table.holds_pairs and rest <= word_set(known.LANE_VALUES) and (rest or has_money):
+            yield self._likely.get("price")
 
     def _agrees(self, found: Meaning, heading: str) -> bool:
         column = self.table.column(found.column)
@@ -177,10 +180,10 @@ class Spellings:
         """How much a heading that was not understood resembles a column. It orders the choices of a question."""
         meant = self.meaning(heading)
         if (meant and meant.column == column) or look_alike(heading, column):
-            return 10
+            return SURE
         if meant:
             return 0
-        shared = (_gist(heading) - self._owner_words - {"hour", "max", "to"}) & self._bags[column]
+        shared = (_gist(heading) - self._owner_words - {"hour", "max", "to"}) & self._words[column]
         return len(shared) + ("to" in words(heading) and column == "latest") + len(shared & _gist(column)) / 10
 
 
@@ -189,17 +192,13 @@ def spellings(table: Table) -> Spellings:
     return Spellings(table)
 
 
-_TABLES = word_set(
-    *known.TABLE_SYNONYMS, *known.TABLE_SYNONYMS.values(), *known.TABLE_WORDS, *known.TABLE_WORDS.values()
-)
+def _all_words(*lists: Mapping[str, str]) -> frozenset[str]:
+    return word_set(*(text for entries in lists for pair in entries.items() for text in pair))
+
+
+_TABLES = _all_words(known.TABLE_SYNONYMS, known.TABLE_WORDS)
 _KEYS = _TABLES | word_set("id name from origin parameter setting node location")
-_HEADINGS = _KEYS | word_set(
-    *known.COLUMN_SYNONYMS,
-    *known.COLUMN_SYNONYMS.values(),
-    *known.COLUMN_WORDS,
-    *known.COLUMN_WORDS.values(),
-    *known.ENDS,
-)
+_HEADINGS = _KEYS | _all_words(known.COLUMN_SYNONYMS, known.COLUMN_WORDS) | word_set(*known.ENDS)
 
 
 def is_heading(text: str) -> bool:
@@ -220,23 +219,54 @@ def names_something(text: str) -> bool:
 
 
 @lru_cache(maxsize=10_000)
-def name_rank(name: str, table: str) -> int | None:
-    """How well a sheet's name fits a table: 0 is best, and None is no fit. `Plan - customers (1)` fits loosely."""
+def name_rank(name: str, table: str) -> int:
+    """How well a sheet's name fits a table: 0 is best. `Plan - customers (1)` fits loosely."""
     own, *synonyms = table_spellings(table)
     name = name.rpartition("/")[2]
     bare = _BRACKETS.sub("", name.rpartition(" - ")[2])
     bare = re.sub(r"(?i)^(?:[\d\W_]|table\b)+|([\d\W_]|copy|data|table|list|matrix|\.csv)+$", "", bare)
     last = re.split(r"[\W_]+", bare)[-1]
     parts, likely = words(bare), set(table_spellings(table, guess=True))
-    joins_two = "to" in parts[1:-1]  # as in `Plant to DC`
+    is_one = "to" not in parts[1:-1]  # unlike `Plant to DC`
     endings = {"".join(parts[-count:]) for count in (1, 2)}
+    is_misspelt = len(parts) < 2 and look_alike(bare, table)
     fits = (
         folded(name) == own,
         folded(name) in synonyms,
         folded(bare) in (own, *synonyms),
-        folded(last) == own and not joins_two,
-        folded(bare) in likely
-        or (not joins_two and bool(endings & likely or (look_alike(bare, table) and len(parts) < 2))),
-        not joins_two and bool(set(parts) & (likely | word_set(known.TABLE_HINTS.get(table, "")))),
+        is_one and folded(last) == own,
+        folded(bare) in likely or (is_one and bool(endings & likely)) or is_misspelt,
+        is_one and bool(set(parts) & (likely | word_set(known.TABLE_HINTS.get(table, "")))),
     )
-    return fits.index(True) if any(fits) else None
+    return fits.index(True) if any(fits) else NO_FIT
+
+
+def mentions(heading: str, table: str) -> bool:
+    return any(name_rank(word, table) < NO_FIT for word in words(heading))
+
+
+def is_label_heading(heading: str) -> bool:
+    parts = words(heading)
+    return bool(parts) and (parts[-1] in word_set(known.LABEL_WORDS) or (parts[-1] == "number" and len(parts) > 1))
+
+
+def measure(heading: str) -> str | None:
+    """Whether a quantity is a mass, a volume or a count of something."""
+    for term in stated(heading).terms:
+        if term.kind in ("mass", "volume", "count"):
+            return term.name if term.kind == "count" else term.kind
+    return "mass" if says(heading, "weight payload") else "volume" if says(heading, "volume cube") else None
+
+
+def figure_of(text: str) -> str | None:
+    """What a name, a title or a heading says that the numbers of pairs are: a column, "other", or None."""
+    terms = stated(text).terms
+    kinds = {term.kind for term in terms if not term.per}
+    if says(text, known.COST_WORDS) or "money" in kinds:
+        is_total = says(text, "total fixed") or any(term.per and term.kind == "length" for term in terms)
+        return "other" if is_total or says(text, "distances") else "unit_cost"
+    if says(text, known.DISTANCE_WORDS) or "length" in kinds:
+        return "distance"
+    if says(text, "time hours minutes duration"):
+        return "time"
+    return "other" if says(text, known.OTHER_PAIR_WORDS) else "unit_cost" if says(text, known.LANE_WORDS) else None

@@ -202,7 +202,7 @@ def _by_nearness(weights: dict[Town, float], sure: Floats, own: int | None) -> d
 
 
 def _points(towns: Sequence[Town]) -> Floats:
-    return np.array([(town.lat, town.lon) for town in towns]).reshape(-1, 2)
+    return np.array([town.point for town in towns]).reshape(-1, 2)
 
 
 def _pick(place: Written, weights: Mapping[Town, float], larger: Town | None, votes: Counter[str]) -> Found | Unplaced:
@@ -212,12 +212,12 @@ def _pick(place: Written, weights: Mapping[Town, float], larger: Town | None, vo
     town = _leader(weights, FAR_LARGER**2 if unheeded else FAR_LARGER)
     if town is None or larger not in (None, town):
         problem = f"{len(weights)} towns have this name, and none stands out."
-    elif not (problem := _doubt(place, town, len(weights) > 1, votes)):
+    elif not (problem := _objection(place, town, len(weights) > 1, votes)):
         return Found(town, ranked[1:])
     return Unplaced("town", problem, "Choose one, or give its country or region, or its lat and lon.", ranked)
 
 
-def _doubt(place: Written, town: Town, namesakes: bool, votes: Counter[str]) -> str:
+def _objection(place: Written, town: Town, namesakes: bool, votes: Counter[str]) -> str:
     """Why a town that stands out may still be the wrong one."""
     name, qualifiers = _parts(place.town)
     for text in qualifiers if namesakes else ():

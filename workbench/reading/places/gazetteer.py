@@ -45,6 +45,10 @@ class Town(NamedTuple):
         return ", ".join(dict.fromkeys(filter(None, (self.name, self.region, self.country_name))))
 
     @property
+    def point(self) -> list[float]:
+        return [self.lat, self.lon]
+
+    @property
     def described(self) -> str:
         """Enough to tell it from a namesake in the same region."""
         people = f"{self.people:,} people; " * bool(self.people)

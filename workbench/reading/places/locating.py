@@ -1,7 +1,6 @@
 """Give coordinates to the rows of a case that have a postcode or a town, and none of their own."""
 
 import re
-from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -10,18 +9,19 @@ import numpy as np
 import pandas as pd
 
 from workbench.core.case import Case
+from workbench.core.distances import GLOBE
 from workbench.core.errors import Choice, Finding, listed
-from workbench.core.tables import Schema
+from workbench.core.tables import COORDINATES, PLACE, Schema, Table
+from workbench.core.validation.cases import numbered
+from workbench.core.validation.cells import LISTED, as_text, checked_column
 from workbench.models.towns import towns
+from workbench.reading.answers import TOWN
 from workbench.reading.places.choosing import Found, Unplaced, Written, choose, is_postcode, is_spelling
 from workbench.reading.places.gazetteer import CREDIT, Town, gazetteer
 from workbench.reading.places.postcodes import by_postcode
 
-ANSWER = "town."  # how the name of an answer about a town starts
-COORDINATES = ("lat", "lon", "x", "y")
 NAMING = ["town", "postcode"]
 SYMPTOMS = (*COORDINATES, "max_distance", "id")  # the columns of the mistakes that a missing place leads to
-MOST_FINDINGS = 100
 MOST_NOTED = 30
 _PINNED = re.compile(r"(.+) \((-?\d+\.\d+), *(-?\d+\.\d+)\)")  # a town's name, and about where it is
 
@@ -47,6 +47,7 @@ class Match(NamedTuple):
 class Located:
     """`findings` say which rows could not be placed. They matter only in a case that needs coordinates."""
 
+    frames: dict[str, pd.DataFrame]  # the tables, with the coordinates that were found
     matches: list[Match] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
     unplaced: set[Row] = field(default_factory=set)
@@ -89,34 +90,48 @@ def choice(written: Written, town: Town) -> Choice:
 
 
 def _question(written: Written) -> str:
-    return ANSWER + ", ".join(filter(None, (written.town, written.region, written.country))).replace("=", " ")
+    return TOWN + ", ".join(filter(None, (written.town, written.region, written.country))).replace("=", " ")
 
 
 def locate(
     schema: Schema,
-    frames: dict[str, pd.DataFrame],
+    tables: Mapping[str, pd.DataFrame],
     country: object,
-    answers: Mapping[str, str] | None = None,
+    answers: Mapping[str, str],
     earlier: Case | None = None,
 ) -> Located:
-    """Fill in lat and lon, by replacing tables of `frames`.
+    """Fill in lat and lon. Wrong cells play no part, and stay to be reported.
 
-    `country` is the setting. `answers` is the user's `use`, of which those that start with `ANSWER` count here.
+    `country` is the setting. `answers` is the user's `use`, of which those that start with `TOWN` count here.
     `earlier` is the case that this one is an edit of. A row whose town was edited is placed again.
     """
-    located, wanted = Located(), dict[Row, Written]()
-    for table, frame in frames.items():
-        if frame.columns.isin(NAMING).any():
-            if earlier and "id" in frame and {"lat", "lon"} <= set(earlier.frames.get(table, ())):
-                frames[table] = frame = _after_edit(table, frame, country, earlier, located)
-            blank = frame[
-                frame.reindex(columns=COORDINATES).isna().all(axis=1) & frame.filter(NAMING).notna().any(axis=1)
-            ]
-            wanted |= {(table, row): place for row, place in zip(blank.index, _written(blank, country), strict=True)}
+    located = Located(dict(tables))
+    naming = [name for name, frame in tables.items() if "id" in frame and frame.columns.isin(NAMING).any()]
+    if not naming:
+        return located
+    valid = {name: _valid(schema.table(name), frame) for name, frame in tables.items() if "id" in frame}
+    places, wanted = dict(valid), dict[Row, Written]()
+    for table in naming:
+        if earlier and set(GLOBE) <= set(earlier.frames.get(table, ())):
+            places[table] = _after_edit(table, places[table], country, earlier, located)
+        frame = places[table]
+        blank = frame[frame.filter(COORDINATES).isna().all(axis=1) & frame.filter(NAMING).notna().any(axis=1)]
+        wanted |= {(table, row): place for row, place in zip(blank.index, _written(blank, country), strict=True)}
     if wanted:
-        _place(frames, wanted, answers or {}, located)
-        frames.update({name: frame.filter(schema.table(name).names) for name, frame in frames.items()})
+        _place(places, wanted, answers, located)
+    for table in (table for table in naming if places[table] is not valid[table]):
+        own, found = numbered(tables[table]), places[table].filter(["name", *GLOBE])
+        for name in own.filter(GLOBE):
+            wrong = as_text(own[name]).ne("") & valid[table][name].isna()
+            found[name] = found[name].astype(object).mask(wrong, own[name])
+        located.frames[table] = own.assign(**found)
     return located
+
+
+def _valid(table: Table, given: pd.DataFrame) -> pd.DataFrame:
+    """The ids and the columns of places, with blanks for their wrong cells."""
+    columns = [item for item in table.columns if item.name in given and (item.name == "id" or item in PLACE)]
+    return pd.DataFrame({item.name: checked_column("", item, numbered(given)[item.name])[0] for item in columns})
 
 
 def _written(frame: pd.DataFrame, country: object) -> list[Written]:
@@ -151,23 +166,18 @@ def _after_edit(table: str, frame: pd.DataFrame, country: object, earlier: Case,
         other = (written.town, written.postcode) != (was.town, was.postcode)
         if point == old_point and (written.town or written.postcode) and written != was and (key in matches or other):
             renamed[row] = was
-        elif key in matches and point == [matches[key].town.lat, matches[key].town.lon]:
+        elif key in matches and point == matches[key].town.point:
             located.matches.append(matches[key])
     if not renamed:
         return frame
-    frame, old_names = frame.copy(), pd.Series({row: was.town for row, was in renamed.items()})
-    points, coded = (
-        _points(frame.loc[old_names.index]),
-        _with_postcodes(list(renamed.values()), np.empty((0, 2)), {})[0],
-    )
-    found = [
-        [at.town.lat, at.town.lon] if isinstance(at := coded[was], Found) else [np.nan] * 2 for was in renamed.values()
-    ]
-    old_names = old_names[towns().at(points) | (points == found).all(axis=1)]  # the user's own coordinates stay
-    frame.loc[old_names.index, ["lat", "lon"]] = np.nan
-    if {"name", "town"} <= set(frame):
-        named = old_names.index[frame.loc[old_names.index, "name"] == old_names]
-        frame.loc[named, "name"] = frame.loc[named, "town"]
+    outcomes = _with_postcodes(list(renamed.values()), np.empty((0, 2)), {})[0]
+    frame, points = frame.copy(), _points(frame.loc[list(renamed)])
+    for (row, was), point, at_town in zip(renamed.items(), points.tolist(), towns().at(points), strict=True):
+        found = outcomes[was]
+        if at_town or (isinstance(found, Found) and point == found.town.point):  # the user's own coordinates stay
+            frame.loc[row, list(GLOBE)] = np.nan
+            if {"name", "town"} <= set(frame) and frame.at[row, "name"] == was.town:
+                frame.at[row, "name"] = frame.at[row, "town"]
     return frame
 
 
@@ -182,7 +192,7 @@ def _with_postcodes(
     named = {place: place._replace(postcode="") for place in places if place.town}
     if all(isinstance(outcomes.get(place), Found) for place in named):
         return outcomes, {}
-    sure = [(at.town.lat, at.town.lon) for place, at in outcomes.items() if not place.town and isinstance(at, Found)]
+    sure = [at.town.point for place, at in outcomes.items() if not place.town and isinstance(at, Found)]
     by_town = _outcomes(list(dict.fromkeys(named.values())), np.vstack([points, *sure]), answers)
     lent = {
         place: place._replace(country=at.town.country)
@@ -192,9 +202,8 @@ def _with_postcodes(
     coded = by_postcode(lent.values())
     outcomes |= {place: coded[whole] for place, whole in lent.items()}
     unheeded = {place: why for place in named if isinstance(why := outcomes.get(place), Unplaced)}
-    return outcomes | {
-        place: by_town[named[place]] for place in named if place in unheeded or not place.postcode
-    }, unheeded
+    outcomes |= {place: by_town[bare] for place, bare in named.items() if place in unheeded or not place.postcode}
+    return outcomes, unheeded
 
 
 def _outcomes(
@@ -205,7 +214,7 @@ def _outcomes(
     pinned: dict[Written, Found | Unplaced] = {}
     meant = {}
     for place in places:
-        answer = given.get(_question(place).casefold()) or given.get((ANSWER + place.town).casefold())
+        answer = given.get(_question(place).casefold()) or given.get((TOWN + place.town).casefold())
         if answer and (town := pinned_town(answer)):
             pinned[place] = Found(town, tuple(other for other in gazetteer().towns(town.name) if other != town)[:7])
         else:
@@ -219,42 +228,39 @@ def pinned_town(answer: str) -> Town | None:
     if not (parts := _PINNED.fullmatch(answer)):
         return None
     lat, lon = float(parts[2]), float(parts[3])
-    return next(
-        (town for town in gazetteer().towns(parts[1]) if abs(town.lat - lat) + abs(town.lon - lon) < 0.02), None
-    )
+    near = (town for town in gazetteer().towns(parts[1]) if abs(town.lat - lat) + abs(town.lon - lon) < 0.02)
+    return next(near, None)
 
 
 def _place(
     frames: dict[str, pd.DataFrame], wanted: Mapping[Row, Written], answers: Mapping[str, str], located: Located
 ) -> None:
-    points = np.vstack([_points(frame) for frame in frames.values() if frame.columns.isin(["id", *NAMING]).any()])
+    """Give the wanted rows of `frames` their coordinates, and tell `located` what became of each."""
+    points = np.vstack([_points(frame) for frame in frames.values()])
     places = list(dict.fromkeys(wanted.values()))
     outcomes, unheeded = _with_postcodes(places, points[np.isfinite(points).all(axis=1)], answers)
     for place, reason in unheeded.items():
         located.unheeded.setdefault(reason, []).append(place.postcode)
-    found: dict[str, dict[int, tuple[float, float]]] = defaultdict(dict)
-    ids = {table: frame["id"].to_dict() for table, frame in frames.items() if "id" in frame}
+    found: dict[str, dict[int, list[float]]] = {table: {} for table, _ in wanted}
+    ids = {table: frames[table]["id"].to_dict() for table in found}
     findings: dict[object, Finding] = {}
     for (table, row), written in wanted.items():
         outcome = outcomes[written]
         written = written._replace(postcode="") if written in unheeded else written
         if isinstance(outcome, Found):
-            found[table][row] = outcome.town.lat, outcome.town.lon
-            located.matches.append(Match(table, ids.get(table, {}).get(row, ""), written, *outcome))
+            found[table][row] = outcome.town.point
+            located.matches.append(Match(table, ids[table][row], written, *outcome))
             continue
         located.unplaced.add((table, row))
         column, problem, remedy, meant, others = outcome
         is_setting = column == "country" and (column not in frames[table] or pd.isna(frames[table].at[row, column]))
         source, line = ("settings", None) if is_setting else (table, row)
         choices, value = (*(choice(written, town) for town in meant), *others), getattr(written, column) or None
-        finding = Finding(
-            problem, remedy, source, line, column, value, kind="question" if choices else "mistake", choices=choices
-        )
+        finding = Finding(problem, remedy, source, line, column, value, "question" if choices else "mistake", choices)
         findings.setdefault((source, value) if column == "country" else written, finding)
-    located.findings += list(findings.values())[:MOST_FINDINGS]
-    if len(findings) > MOST_FINDINGS:
-        located.findings.append(Finding(f"{len(findings) - MOST_FINDINGS:,} more places could not be placed."))
-    for table in {table for table, _ in wanted}:
-        filled = pd.DataFrame(found[table].values(), list(found[table]), ["lat", "lon"], float)
-        own = frames[table].reindex(columns=["lat", "lon"]).astype(float).fillna(filled)
-        frames[table] = frames[table].assign(lat=own["lat"], lon=own["lon"])
+    located.findings += list(findings.values())[:LISTED]
+    if len(findings) > LISTED:
+        located.findings.append(Finding(f"{len(findings) - LISTED:,} more places could not be placed."))
+    for table, spots in found.items():
+        filled = pd.DataFrame(spots.values(), list(spots), list(GLOBE), float)
+        frames[table] = frames[table].assign(**frames[table].reindex(columns=GLOBE).astype(float).fillna(filled))

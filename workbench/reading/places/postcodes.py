@@ -126,9 +126,8 @@ def _refusal(country: str, code: str | None) -> Unplaced:
         return unknown_country(country)
     name = gazetteer().country_names[code]
     if postcodes(code):
-        return Unplaced(
-            "postcode", f"No such postcode is known in {name}.", "Correct it, or give a town, or lat and lon."
-        )
+        remedy = "Correct it, or give a town, or lat and lon."
+        return Unplaced("postcode", f"No such postcode is known in {name}.", remedy)
     choice, remedy = Choice("Or give towns, or lat and lon"), f"Fetch them once, with: {COMMAND} {code}"
     return Unplaced("country", f"The postcodes of {name} are not on this machine yet.", remedy, (), (choice,))
 

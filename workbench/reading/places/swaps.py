@@ -17,6 +17,7 @@ import pandas as pd
 
 from workbench.core.arrays import Floats, Ints
 from workbench.core.errors import Choice, Finding, listed
+from workbench.reading.answers import question
 
 GROUND = Path(__file__).with_name("ground.npz")
 CELLS_PER_DEGREE = 5
@@ -34,8 +35,8 @@ def swapped(frames: Mapping[str, pd.DataFrame], confirmed: Collection[str] = ())
     unsure = [name for name in places if name not in confirmed]
     if not unsure:
         return
-    if question := _off_land(places, unsure) or _mirrored(places, unsure):
-        yield question
+    if asked := _off_land(places, unsure) or _mirrored(places, unsure):
+        yield asked
         return
     points = np.vstack(list(places.values()))
     centre, reach = np.median(points, axis=0), max(NEAR, 4 * _spread(points))
@@ -48,7 +49,7 @@ def swapped(frames: Mapping[str, pd.DataFrame], confirmed: Collection[str] = ())
             ids = listed(rows["id"].unique().tolist()) if "id" in rows else "some rows"
             problem = f"With lat and lon as given, {ids} would lie far from the others, and among them if swapped."
             choices = Choice("Swap them in the file"), _keep([name])
-            yield Finding(problem, "", name, int(rows.index[0]), "lat", kind="question", choices=choices)
+            yield question(problem, name, "lat", choices, row=int(rows.index[0]))
 
 
 def ground(points: Floats) -> Ints:
@@ -79,7 +80,7 @@ def _off_land(places: Mapping[str, Floats], unsure: Sequence[str]) -> Finding | 
         if (at_sea or wild) and not (rest and _together(points, np.vstack(rest))):
             where = "at sea, and on land" if at_sea else "far from any town, and near towns"
             problem = f"Places of {' and '.join(tables)} lie {where} if lat and lon are swapped."
-            return Finding(problem, "", tables[0], None, "lat", kind="question", choices=(_swap(tables), _keep(tables)))
+            return question(problem, tables[0], "lat", [_swap(tables), _keep(tables)])
     return None
 
 
@@ -91,7 +92,7 @@ def _mirrored(places: Mapping[str, Floats], unsure: Sequence[str]) -> Finding | 
         if suspects and not _together(one, other) and _gap(one[:, ::-1], other) < _gap(one, other) / 3:
             problem = f"{' and '.join(pair)} lie far apart, but together if lat and lon are swapped in one of them."
             choices = (*(_swap([name]) for name in suspects), _keep(list(gains)))
-            return Finding(problem, "", suspects[0], None, "lat", kind="question", choices=choices)
+            return question(problem, suspects[0], "lat", choices)
     return None
 
 

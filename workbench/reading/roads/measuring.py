@@ -17,7 +17,7 @@ from workbench.core.arrays import Flags, Ints
 from workbench.core.case import Case
 from workbench.core.distances import EARTH_RADIUS, GLOBE, Geometry, coordinates, place_tables
 from workbench.core.errors import CaseError, Choice, Finding, InputError, listed
-from workbench.reading.answers import IGNORE, checked_use
+from workbench.reading.answers import IGNORE, checked_use, question
 from workbench.reading.loading import load
 from workbench.reading.roads.osrm import Server, Watch, is_address, serving
 from workbench.reading.roads.shapes import CREDIT, distinct, packed
@@ -64,9 +64,8 @@ def roads(
     >>> case = wb.roads(case, "england-latest.osm.pbf")  # doctest: +SKIP
     """
     use = checked_use(use)
-    answers = {
-        name.removeprefix(ANSWER): use.pop(name).strip().lower() for name in list(use) if name.startswith(ANSWER)
-    }
+    about_roads = [name for name in use if name.startswith(ANSWER)]
+    answers = {name.removeprefix(ANSWER): use.pop(name).strip().lower() for name in about_roads}
     case = _opened(case, use, settings)
     survey = _Survey(case, answers)
     console = Console(stderr=True)
@@ -97,9 +96,9 @@ def _opened(source: Any, use: Mapping[str, str], settings: Mapping[str, Any]) ->
 def obstacle(case: Case) -> str:
     """Why the case cannot have road distances, if it cannot."""
     if all(table.name != "distances" for table in case.spec.tables):
-        hint = " Its sites may lie anywhere, so set circuity instead." * ("circuity" in case.settings)
+        hint = " Its sites may lie anywhere, so set circuity instead." if "circuity" in case.settings else ""
         return f"{case.model} has no table of distances.{hint}"
-    return "Roads need lat and lon, a postcode or a town for every place." * (coordinates(case) != GLOBE)
+    return "" if coordinates(case) == GLOBE else "Roads need lat and lon, a postcode or a town for every place."
 
 
 class _Survey:
@@ -151,9 +150,8 @@ class _Survey:
         for name, value in self.answers.items():
             if value not in CHOICES or not (name == "*" or ids.eq(name).any()):
                 remedy = f"Write {ANSWER}ID or {ANSWER}*, and one of {', '.join(CHOICES)}."
-                raise CaseError(
-                    [Finding("No place takes this answer.", remedy, "use", value=f"{ANSWER}{name}={value}")]
-                )
+                given = f"{ANSWER}{name}={value}"
+                raise CaseError([Finding("No place takes this answer.", remedy, "use", value=given)])
 
     def measure(self, server: Server, watch: Watch) -> None:
         """Fill in `ways`, which has each pair's metres and seconds, and `gaps`."""
@@ -191,11 +189,11 @@ class _Survey:
             self._estimate(off)
         treated = far & ~adrift, (adrift | cut) & (answer == STRAIGHT), cut & (answer == IGNORE)
         for label, which in zip(CHOICES.values(), treated, strict=True):
-            self.notes += [f"{label}: {listed(self.places['id'][which].tolist())}."] if which.any() else []
+            if which.any():
+                self.notes.append(f"{label}: {listed(self.places['id'][which].tolist())}.")
         if not far.all():
-            self.notes.append(
-                f"{'Other p' if far.any() else 'P'}laces lie within {self.gaps[~far].max():,.0f} m of a road."
-            )
+            others = "Other places" if far.any() else "Places"
+            self.notes.append(f"{others} lie within {self.gaps[~far].max():,.0f} m of a road.")
 
     def _blamed(self, lost: Flags) -> Ints:
         """For each pair with no way, the end that lacks the larger share of its pairs, or else more of them."""
@@ -222,7 +220,7 @@ class _Survey:
                 keys = ["*"] if adrift[group[0]] else keys
             choices = [Choice(CHOICES[name], {ANSWER + key: name for key in keys}) for name in options]
             choices.append(Choice("Correct its coordinates, or choose a source that covers it"))
-            yield Finding(problem, "", place["table"], None, "id", place["id"], "question", tuple(choices))
+            yield question(problem, place["table"], "id", choices, value=place["id"])
 
     def _estimate(self, pairs: Flags) -> None:
         """Straight lines, with the detour and the speed of the pairs that were measured."""
@@ -262,7 +260,6 @@ class _Survey:
         metres = 1000 * EARTH_RADIUS["km"] / EARTH_RADIUS[self.case.settings["distance_unit"]]
         ids = self.places["id"].array
         ends = {"from": ids[self.start], "to": ids[self.end]}
-        frame = pd.DataFrame(ends).assign(
-            distance=(self.ways[0] / metres).round(4), time=(self.ways[1] / 3600).round(6)
-        )
+        figures = {"distance": (self.ways[0] / metres).round(4), "time": (self.ways[1] / 3600).round(6)}
+        frame = pd.DataFrame(ends | figures)
         return (frame if self.places["id"].is_unique else frame.drop_duplicates(list(ends))).dropna()

@@ -77,11 +77,8 @@ class Server:
                 line = np.array(reply["routes"][0]["geometry"]["coordinates"], float)[:, ::-1]
                 weights = [weight for leg in reply["routes"][0]["legs"] for weight in leg["annotation"]["weight"]]
                 kerbs = np.array([point["location"] for point in reply["waypoints"]], float)[:, ::-1]
-                pieces = (
-                    (line[:-1], line[1:], weights),
-                    (stops, kerbs, 0 * stops[:, 0]),
-                    (kerbs, stops, 0 * stops[:, 0]),
-                )
+                free = np.zeros(len(stops))
+                pieces = (line[:-1], line[1:], weights), (stops, kerbs, free), (kerbs, stops, free)
                 return np.vstack([np.column_stack(piece) for piece in pieces])
         except TooMuch:
             if len(stops) == 2:
@@ -149,32 +146,30 @@ def prepared(source: str, watch: Watch) -> Path:
         remedy = "Give an .osm.pbf file, or a server's address that starts with http:// or https://."
         raise InputError(f"There is no OpenStreetMap extract '{source}'. {remedy}")
     versions = extract.resolve(), extract.stat().st_size, extract.stat().st_mtime_ns, program("extract").stat().st_size
-    folder = (
-        home()
-        / "roads"
-        / f"{extract.name.partition('.')[0]}-{hashlib.sha256(repr(versions).encode()).hexdigest()[:12]}"
-    )
+    digest = hashlib.sha256(repr(versions).encode()).hexdigest()[:12]
+    folder = home() / "roads" / f"{extract.name.partition('.')[0]}-{digest}"
     if not folder.exists():
         folder.parent.mkdir(parents=True, exist_ok=True)
         with TemporaryDirectory(dir=folder.parent) as scratch:
             (made := Path(scratch) / "made").mkdir()
-            profile = program("extract").parents[1] / "share" / "profiles" / "car.lua"
-            steps: dict[str, list[object]] = {
-                "extract": [extract, "-p", profile, "-o", "map"],
-                "contract": ["map.osrm"],
-            }
-            for done, (step, arguments) in enumerate(steps.items()):
-                said: deque[str] = deque(maxlen=3)
-                with _running(made, step, *arguments, output=subprocess.PIPE) as process:
-                    for line in process.stdout or ():
-                        said.append(line.rpartition("] ")[2].strip())
-                        watch(f"Preparing the extract, once. Step {done + 1} of 2: {said[-1][:50]}", done / 2)
-                    if process.wait():
-                        remedy = "Check that it is whole and holds roads. A large one needs much memory."
-                        raise InputError(f"OSRM could not prepare '{source}': {' '.join(said)} {remedy}")
+            _prepare(extract, made, watch)
             with suppress(OSError):  # another process has made it meanwhile
                 made.rename(folder)
     return folder
+
+
+def _prepare(extract: Path, folder: Path, watch: Watch) -> None:
+    profile = program("extract").parents[1] / "share" / "profiles" / "car.lua"
+    steps: dict[str, list[object]] = {"extract": [extract, "-p", profile, "-o", "map"], "contract": ["map.osrm"]}
+    for done, (step, arguments) in enumerate(steps.items()):
+        said: deque[str] = deque(maxlen=3)
+        with _running(folder, step, *arguments, output=subprocess.PIPE) as process:
+            for line in process.stdout or ():
+                said.append(line.rpartition("] ")[2].strip())
+                watch(f"Preparing the extract, once. Step {done + 1} of 2: {said[-1][:50]}", done / 2)
+            if process.wait():
+                remedy = "Check that it is whole and holds roads. A large one needs much memory."
+                raise InputError(f"OSRM could not prepare '{extract}': {' '.join(said)} {remedy}")
 
 
 @contextmanager
@@ -197,9 +192,8 @@ def started(network: Path, *options: str) -> Iterator[str]:
     """The address of `osrm-routed` on this machine, once it answers."""
     with socket.create_server((HERE, 0)) as free:
         port = free.getsockname()[1]
-    with _running(
-        network, "routed", "map.osrm", "--ip", HERE, "--port", port, *options, output=subprocess.DEVNULL
-    ) as process:
+    arguments = "map.osrm", "--ip", HERE, "--port", port, *options
+    with _running(network, "routed", *arguments, output=subprocess.DEVNULL) as process:
         while process.poll() is None:
             with socket.socket() as probe:
                 if probe.connect_ex((HERE, port)) == 0:

@@ -9,7 +9,7 @@ from base64 import b64decode, b64encode
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import lru_cache
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 import pandas as pd
@@ -63,10 +63,8 @@ def roads_table(case: Case) -> dict[str, pd.DataFrame]:
 
 def kept_roads(sheets: Sequence[Sheet]) -> str:
     """The text in such a sheet, checked."""
-    columns = (
-        sheet.grid.iloc[1:, 0] for sheet in sheets if sheet.name == ROADS and "OSRM" in str(sheet.grid.iloc[:1].values)
-    )
-    if text := "".join(str(cell).lstrip("'") for cell in next(columns, ())):
+    grids = (sheet.grid for sheet in sheets if sheet.name == ROADS and "OSRM" in str(sheet.grid.iloc[:1].values))
+    if text := "".join(str(cell).lstrip("'") for grid in islice(grids, 1) for cell in grid.iloc[1:, 0]):
         unpacked(text)
     return text
 
@@ -113,10 +111,11 @@ class _Roads:
             wanted[start].append(end)
         for start, ends in wanted.items():
             self._search(start, ends)
-        legs = ([(self._points[self._legs[leg]], leg[1]) for leg in pairwise(path)] for path in paths)
-        return [
-            np.vstack([path[0], *(part for leg in own for part in leg)]) for path, own in zip(paths, legs, strict=True)
-        ]
+        lines = []
+        for path in paths:
+            parts = (part for leg in pairwise(path) for part in (self._points[self._legs[leg]], leg[1]))
+            lines.append(np.vstack([path[0], *parts]))
+        return lines
 
     def _search(self, start: Point, ends: list[Point]) -> None:
         """Find the points between one place and each of some others."""
