@@ -3,23 +3,29 @@
 People write 99999999 or 1e12 for "no road", and a high `unmet_cost` for "only if there is no other way".
 
 1. A lane with a huge cost is no lane, just like one that is left out (`without_forbidden`), if the case allows that.
-2. A solver sees the huge costs that remain `shrunk`. Plans are always costed in the user's own numbers.
+2. A solver sees the huge costs that remain `shrunk`. Once a plan is known, it sees only what is `affordable` beside it.
+3. Where costs still lie further apart than a solver resolves, its answer is not taken as exact.
+
+Plans are always costed in the user's own numbers.
 """
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from workbench.core.arrays import Flags, Floats
 from workbench.core.tables import Schema, Value
 
 LEAST = 999_999  # no smaller number is taken as huge
 PER_SITE = "(fixed|opening|closing)_cost"
 LEAP = 1000  # from the largest ordinary number to the least huge one
+# The widest ratios that solvers resolve:
+WIDEST = 1e9  # of a price to the usual one, in a min-cost flow, which counts in whole numbers
+WIDEST_PROVED = 1e6  # of a cost to the bound, in a mixed-integer program
 
 
-def least_huge(values: NDArray[np.float64], floor: float = 0.0) -> float:
+def least_huge(values: Floats, floor: float = 0.0) -> float:
     """The value from which on these stand far above the rest, and above `floor`. Infinite if none does."""
     if not values.size or values.max() < LEAST:
         return np.inf
@@ -28,7 +34,7 @@ def least_huge(values: NDArray[np.float64], floor: float = 0.0) -> float:
     return float(huge.min(initial=np.inf))
 
 
-def shrunk(costs: NDArray[np.float64], ordinary: float, leap: float) -> NDArray[np.float64]:
+def shrunk(costs: Floats, ordinary: float, leap: float) -> Floats:
     """The costs, with each leap above `ordinary` cut to a factor of `leap`. None rises, and infinite ones stay.
 
     Costs with no such leap between them keep their ratio, so a solver weighs huge costs rightly against each other.
@@ -42,6 +48,17 @@ def shrunk(costs: NDArray[np.float64], ordinary: float, leap: float) -> NDArray[
     result = costs.copy()
     result[high] *= factors[level]
     return result
+
+
+def affordable(cost: Floats, upper: Floats, integer: Flags, ceiling: float) -> tuple[Floats, Floats]:
+    """The costs and upper bounds of variables that start at 0, for solutions that cost at most `ceiling`.
+
+    A variable is kept to what the ceiling pays for, and its cost is cut. Neither can raise the optimum.
+    """
+    dear = cost > ceiling * (1 + 1e-6)
+    most = np.where(integer, 0.0, ceiling * (1 + 1e-6) / np.where(dear, cost, 1.0))
+    upper = np.where(dear, np.minimum(upper, np.where(most < 1e-7, 0.0, most)), upper)
+    return np.where(dear, np.minimum(cost, LEAP * ceiling) * (upper > 0), cost), upper
 
 
 def without_forbidden(
@@ -76,9 +93,7 @@ def without_forbidden(
     return kept
 
 
-def _dearest_detour(
-    schema: Schema, frames: Mapping[str, pd.DataFrame], lanes: Sequence[tuple[NDArray[np.float64], float]]
-) -> float:
+def _dearest_detour(schema: Schema, frames: Mapping[str, pd.DataFrame], lanes: Sequence[tuple[Floats, float]]) -> float:
     """The most that a way round a lane costs, per unit of the smallest demand.
 
     It opens every site, pays the sites' highest prices, and takes the dearest lane that stays in each table.

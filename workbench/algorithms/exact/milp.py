@@ -13,13 +13,11 @@ import numpy as np
 from workbench.algorithms.exact.external import Report, follow
 from workbench.core.arrays import Floats, Ints
 from workbench.core.errors import NoPlanError
+from workbench.core.huge_costs import WIDEST_PROVED, affordable
 
 if TYPE_CHECKING:
     from workbench.core.run.progress import Steps
     from workbench.core.run.search import Search
-
-DEAREST = 1e3  # no cost is kept above this many times that of a known plan
-SPREAD = 1e6  # a bound is not trusted if a cost is this many times larger
 
 
 class Highs(highspy.Highs):
@@ -85,17 +83,10 @@ class Program:
         self.add(rows, switches, -most)
 
     def columns(self, ceiling: float = np.inf) -> list[Any]:
-        """The variables' costs, bounds and kinds, for solutions that cost at most `ceiling`.
-
-        A huge cost for a forbidden lane would push the real ones under HiGHS's tolerances. So a variable is kept to
-        what the ceiling pays for, and its cost is cut. Neither can raise the optimum.
-        """
+        """The variables' costs, bounds and kinds, for solutions that cost at most `ceiling`."""
         cost, lower, upper, integer = _joined(self._columns)
         if 0 <= ceiling < np.inf and (cost >= 0).all() and (lower[cost > 0] >= 0).all():
-            dear = (cost > ceiling * (1 + 1e-6)) & (lower == 0)
-            most = np.where(integer, 0.0, ceiling * (1 + 1e-6) / np.where(dear, cost, 1.0))
-            upper = np.where(dear, np.minimum(upper, np.where(most < 1e-7, 0.0, most)), upper)
-            cost = np.where(dear, np.minimum(cost, DEAREST * ceiling) * (upper > 0), cost)
+            cost, upper = np.where(lower == 0, affordable(cost, upper, integer, ceiling), (cost, upper))
         return [cost, lower, upper, integer]
 
     def rows(self) -> tuple[Floats, Floats, Ints, Ints, Floats]:
@@ -182,9 +173,9 @@ def solve_milp(
                         )
                     if update.values is not None:
                         accept(start := update.values)
-                    if dearest > SPREAD * abs(search.score) and 0 <= search.score < ceiling / 2:
+                    if dearest > WIDEST_PROVED * abs(search.score) and 0 <= search.score < ceiling / 2:
                         break
-                    claims.add(update.bound if dearest <= SPREAD * abs(update.bound) else -np.inf)
+                    claims.add(update.bound if dearest <= WIDEST_PROVED * abs(update.bound) else -np.inf)
                 yield search.progress()
             else:
                 return

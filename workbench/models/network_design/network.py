@@ -7,6 +7,7 @@ import numpy as np
 
 from workbench.core.arrays import Floats, Ints
 from workbench.core.case import Case
+from workbench.core.huge_costs import WIDEST
 from workbench.core.plan import Place
 from workbench.models.network_design.arrays import (
     Lanes,
@@ -36,7 +37,6 @@ SHIPMENT = np.dtype(
     ]
 )
 MOST_IN_FULL = 400_000  # lanes, counted for each product and period, that are solved without a shortlist
-MOST_SPREAD = 1e9  # between the prices of a transshipment case
 NOT_SHIPPED, FROM_SOURCE = -1, -2  # in place of `lanes`: unmet demand, and goods that start at a warehouse
 
 
@@ -131,7 +131,7 @@ class NetworkData(SiteProblem[Solution]):
         tiers = self.inbound, self.outbound[: len(self.rules.sites)]
         cheapest = [costs.min(axis=0, initial=np.inf, where=costs > 0) for costs in tiers]
         usual = sum(np.median(costs[costs < np.inf]) for costs in cheapest if (costs < np.inf).any())
-        return float(MOST_SPREAD * usual) or np.inf
+        return float(WIDEST * usual) or np.inf
 
     @property
     def site_table(self) -> str:
