@@ -25,6 +25,17 @@ def test_a_variant_that_adds_nothing_gives_the_models_results(model, tmp_path):
         wb.solve(reopened.case, "hs")
 
 
+def test_under_single_sourcing_a_variant_skips_dear_plans_only_while_its_terms_change_nothing():
+    """A term that rewards cost needs the sources of the very plans that the model would skip."""
+    case = wb.generate("network-design", plants=2, warehouses=6, customers=15).edit(single_source="yes")
+    variants = (wb.variant(case), wb.variant(case, lambda c: c.cost, lambda c: -1), wb.variant(case, lambda c: -c.cost))
+    own, *same, dearest = (list(wb.run(each, "ga", evaluations=150, population=20))[-1] for each in (case, *variants))
+    for last in same:
+        assert (last.plan, last.values.tolist()) == (own.plan, own.values.tolist())
+    assert -dearest.result().objective == pytest.approx(-dearest.best)
+    assert -dearest.best > 1.1 * own.best
+
+
 @pytest.mark.parametrize(
     ("model", "settings"),
     [*((model, {}) for model in WITH_FUNCTIONS[:-1]), ("location-routing", {"max_route_time": 1e4, "speed": 1})],

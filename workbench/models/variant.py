@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
 from typing import Any
@@ -239,12 +240,15 @@ class Judged(Encoding):
 
     A vector that breaks the model's own rules has no plan. Its penalised cost passes through the functions, which keeps
     the penalty on their scale. If they ask for more than the cost, it ranks below all vectors that have a plan.
+
+    The model may skip work on plans that are too dear to win, until the functions first change a score.
     """
 
     def __init__(self, problem: Variant) -> None:
         self._problem, self._genes = problem, (genes := problem.inner.measured())
         self.lower, self.upper, self.integer, self.names = genes.lower, genes.upper, genes.integer, genes.names
-        self.tables, self.permutation, genes.thorough = genes.tables, genes.permutation, True
+        self.tables, self.permutation = genes.tables, genes.permutation
+        genes.thorough = bool(problem.case.spec.objectives)
         own, self._spec, self._best = problem.inner.case.spec, problem.case.spec, math.inf
         self._own_objectives, self._own_sign, self._sign = own.objectives, own.sign, self._spec.sign
         self._repeats = bool(genes.integer.all())  # so a search meets the same vectors again and again
@@ -252,12 +256,12 @@ class Judged(Encoding):
 
     def evaluate(self, vector: Floats) -> tuple[float, bool]:
         score, feasible = self._genes.evaluate(vector)
+        own, judged = score + self._problem.inner.offset, (broken(UNPLANNED * (1 + max(0.0, score))), False)
         if score < BROKEN:
-            try:
-                return self._judge(vector, score + self._problem.inner.offset, feasible)
-            except Unplanned:
-                pass
-        return broken(UNPLANNED * (1 + max(0.0, score))), False
+            with suppress(Unplanned):
+                judged = self._judge(vector, own, feasible)
+        self._genes.thorough |= judged[0] != own
+        return judged
 
     def _judge(self, vector: Floats, score: float, feasible: bool) -> tuple[float, bool]:
         problem, genes, cost = self._problem, self._genes, self._own_sign * score

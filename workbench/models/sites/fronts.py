@@ -88,14 +88,17 @@ class FrontProblem(SiteProblem[Solution]):
 class Measured(Encoding[Solution]):
     """A model's genes with their figures. Runs that want no figures do without it, and lose no speed."""
 
+    thorough = True
+
     def __init__(self, problem: FrontProblem[Solution]) -> None:
         self._problem = problem
         self._genes = genes = problem.encoding()
         self.lower, self.upper, self.integer = genes.lower, genes.upper, genes.integer
-        self.names, self.tables, genes.thorough = genes.names, genes.tables, True
+        self.names, self.tables = genes.names, genes.tables
         self._vector, self._cost = genes.lower, 0.0
 
     def evaluate(self, vector: Floats) -> tuple[float, bool]:
+        self._genes.thorough = self.thorough
         self._cost, feasible = self._genes.evaluate(vector)
         self._vector = vector
         return self._cost, feasible
