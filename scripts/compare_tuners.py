@@ -10,7 +10,7 @@ twice: with its usual three levels, and with five levels spread over the ranges 
 import argparse
 
 import workbench as wb
-from workbench.studies.study import settings_text
+from workbench.studies.words import settings_text
 
 MODELS = ("location-routing", "inventory-location", "cost-time", "supplier-selection", "greenfield")
 

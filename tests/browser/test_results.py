@@ -11,9 +11,9 @@ import workbench as wb
 from tests.browser.test_data_page import download
 from tests.browser.test_hostile_names import NAMES, TITLE, check_leaflet, hostile_case
 from workbench.core.algorithm import Budget
+from workbench.studies.arguments import Setup
 from workbench.studies.execution.resuming import carry_out
 from workbench.studies.store import entries as store
-from workbench.studies.study import Setup
 
 ROW_HEIGHT = 31
 

@@ -11,10 +11,10 @@ import pytest
 
 import workbench as wb
 from workbench.core.algorithm import Budget
+from workbench.studies.arguments import Setup
 from workbench.studies.execution.resuming import carry_out
 from workbench.studies.store import entries as store
 from workbench.studies.store.database import store_path
-from workbench.studies.study import Setup
 
 SOLVE = ("solve", "classroom-routes", "--algorithm", "hs", "--evaluations", 300)
 

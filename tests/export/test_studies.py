@@ -13,8 +13,8 @@ import pytest
 import workbench as wb
 from workbench.export.saving import writers
 from workbench.plots.tables import column_words, decimals
-from workbench.studies.asked import asked
 from workbench.studies.store import entries
+from workbench.studies.words import asked
 
 QUICK = {"replicates": 2, "evaluations": 100, "workers": 1}
 

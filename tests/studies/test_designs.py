@@ -14,10 +14,10 @@ from scipy.optimize import linprog
 
 import workbench as wb
 from workbench.core.algorithm import Budget
+from workbench.studies.arguments import Setup
 from workbench.studies.execution.resuming import carry_out
 from workbench.studies.history import reopen
-from workbench.studies.scenarios.tables import against_redesign
-from workbench.studies.study import Setup
+from workbench.studies.scenarios.what_if import against_redesign
 
 QUICK = {"evaluations": 600, "workers": 1}
 MODELS = ("network-design", "inventory-location", "location-routing")

@@ -7,8 +7,8 @@ import pytest
 import workbench as wb
 from workbench.core.algorithm import Budget
 from workbench.studies import estimate
+from workbench.studies.arguments import Setup
 from workbench.studies.execution.resuming import finish
-from workbench.studies.study import Setup
 
 
 def test_a_fitted_study_resumes_however_the_next_timing_comes_out(routes, monkeypatch):

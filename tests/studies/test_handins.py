@@ -6,8 +6,8 @@ import pytest
 
 import workbench as wb
 from workbench.core.algorithm import Budget
+from workbench.studies.arguments import Setup
 from workbench.studies.execution import handins
-from workbench.studies.study import Setup
 
 QUICK = {"replicates": 2, "evaluations": 30, "workers": 1}
 TEXT = """import sys, random, workbench as wb

@@ -9,8 +9,8 @@ import pytest
 import workbench as wb
 from workbench.algorithms.general import GENERAL
 from workbench.studies.history import reopen
-from workbench.studies.tuning.factors import check_range, usual_range
 from workbench.studies.tuning.race import schedule
+from workbench.studies.tuning.trials import check_range, usual_range
 
 QUICK = {"evaluations": 30, "workers": 1}
 

@@ -10,7 +10,7 @@ import workbench as wb
 from workbench.models import MODELS
 from workbench.plots.studies import figures
 from workbench.studies.scenarios.edits import Edit, edited, parse
-from workbench.studies.scenarios.tables import grid_pages
+from workbench.studies.scenarios.what_if import grid_pages
 
 QUICK = {"evaluations": 1500, "workers": 1}
 

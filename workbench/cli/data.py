@@ -157,4 +157,4 @@ def _unused(path: Path, force: bool) -> Path:
     return path
 
 
-COMMANDS = {"check": check, "template": template, "generate": generate, "roads": roads, "postcodes": postcodes}
+COMMANDS = (check, template, generate, roads, postcodes)

@@ -1,13 +1,11 @@
 """`workbench history`."""
 
-from __future__ import annotations
-
-from enum import StrEnum
 from pathlib import Path
 from textwrap import shorten
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from workbench.cli import solve
 from workbench.cli.options import JsonOption, print_json, print_table, say, warn
@@ -19,61 +17,28 @@ USUAL_ROWS = 20
 OUTCOME_WIDTH = 150
 
 
-class Action(StrEnum):
-    list = "list"
-    show = "show"
-    compare = "compare"
-    resume = "resume"
-    delete = "delete"
+Id = Annotated[int, typer.Argument(metavar="ID", help="An entry, as the list numbers them.")]
+Limit = Annotated[int | None, typer.Option(min=1, help=f"How many to list: {USUAL_ROWS}, or with --json all.")]
+Output = Annotated[Path | None, typer.Option(metavar="FILE", help="Save the run or study; see solve.")]
+CasePath = Annotated[Path | None, typer.Option(metavar="PATH", help="Save its case as .xlsx, .zip or a folder.")]
 
 
-USAGE = {
-    Action.list: "list [--limit N]",
-    Action.show: "show ID [--output FILE] [--save-case PATH]",
-    Action.compare: "compare ID ID",
-    Action.resume: "resume ID [--workers N] [--scheduler ADDRESS] [--output FILE]",
-    Action.delete: "delete ID...",
-}
+class _Actions(TyperGroup):
+    """Options may come before the action, which is `list` if none is named."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        if not args or (args[0].startswith("-") and args[0] != "--help"):
+            at = next((at for at, word in enumerate(args) if word in self.commands), None)
+            args = ["list", *args] if at is None else [args[at], *args[:at], *args[at + 1 :]]
+        return super().parse_args(ctx, args)
 
 
-def history(
-    action: Annotated[Action, typer.Argument(metavar="ACTION", help="What to do.")] = Action.list,
-    ids: Annotated[list[int] | None, typer.Argument(metavar="ID", help="Entries, as the list numbers them.")] = None,
-    limit: Annotated[
-        int | None, typer.Option(min=1, help=f"How many to list: {USUAL_ROWS}, or with --json all.")
-    ] = None,
-    output: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the run or study; see solve.")] = None,
-    save_case: Annotated[
-        Path | None, typer.Option(metavar="PATH", help="Save the case as it then was: .xlsx, .zip or a folder.")
-    ] = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    as_json: JsonOption = False,
-) -> None:
-    """List the stored runs and studies, show one, compare two, resume an unfinished study, or delete some."""
-    ids = ids or []
-    given = {"limit": limit, "output": output, "save-case": save_case, "workers": workers, "scheduler": scheduler}
-    _check_usage(action, ids, [name for name, value in given.items() if value is not None])
-    if action == Action.list:
-        _list(limit, as_json)
-    elif action == Action.show:
-        _show(ids[0], output, save_case, as_json)
-    elif action == Action.compare:
-        _compare(ids, as_json)
-    elif action == Action.resume:
-        _resume(ids[0], workers, scheduler, output, as_json)
-    else:
-        _delete(ids, as_json)
+actions = typer.Typer(cls=_Actions, help="List the stored runs and studies, or show, compare, resume or delete them.")
 
 
-def _check_usage(action: Action, ids: list[int], options: list[str]) -> None:
-    usage = USAGE[action]
-    counted = bool(ids) if "ID..." in usage else len(ids) == usage.count(" ID")
-    if not counted or any(f"--{option} " not in usage for option in options):
-        raise InputError(f"Write it as: workbench history {usage}")
-
-
-def _list(limit: int | None, as_json: bool) -> None:
+@actions.command("list")
+def list_entries(limit: Limit = None, as_json: JsonOption = False) -> None:
+    """List the newest entries."""
     from workbench.studies.history import listing
     from workbench.studies.store.database import store_path
     from workbench.studies.store.entries import entries
@@ -92,7 +57,9 @@ def _list(limit: int | None, as_json: bool) -> None:
             say(f"{'':>{width}}  {shorten(row.outcome, OUTCOME_WIDTH, placeholder='…')}", "dim")
 
 
-def _show(id: int, output: Path | None, save_case: Path | None, as_json: bool) -> None:
+@actions.command()
+def show(id: Id, output: Output = None, save_case: CasePath = None, as_json: JsonOption = False) -> None:
+    """Print an entry, and for a run the command that repeats it."""
     from workbench.core.result import Result
     from workbench.export.saving import save, spare_cases
     from workbench.studies.history import reopen
@@ -121,10 +88,12 @@ def _show(id: int, output: Path | None, save_case: Path | None, as_json: bool) -
         say("\n".join([steps.command, *steps.cautions]))
 
 
-def _compare(ids: list[int], as_json: bool) -> None:
+@actions.command()
+def compare(ids: Annotated[tuple[int, int], typer.Argument(metavar="ID ID")], as_json: JsonOption = False) -> None:
+    """Set two entries side by side."""
     from workbench.core.result import Result
     from workbench.studies.history import contrast, reopen, share_places
-    from workbench.studies.scenarios.changes import changes
+    from workbench.studies.planning.measures import changes
 
     first, second = map(reopen, ids)
     tables = {"differences": contrast(first, second)}
@@ -141,7 +110,11 @@ def _compare(ids: list[int], as_json: bool) -> None:
         print_table(tables["changes"], "From the first plan to the second")
 
 
-def _resume(id: int, workers: int | None, scheduler: str | None, output: Path | None, as_json: bool) -> None:
+@actions.command()
+def resume(
+    id: Id, workers: Workers = None, scheduler: Scheduler = None, output: Output = None, as_json: JsonOption = False
+) -> None:
+    """Make the missing runs of an unfinished study."""
     from workbench.core.result import Result
     from workbench.studies.history import reopen
 
@@ -155,14 +128,16 @@ def _resume(id: int, workers: int | None, scheduler: str | None, output: Path | 
         run_and_show(study, workers, scheduler, False, as_json, output)
 
 
-def _delete(ids: list[int], as_json: bool) -> None:
-    from workbench.studies.store.entries import delete, entries
+@actions.command()
+def delete(ids: Annotated[list[int], typer.Argument(metavar="ID...")], as_json: JsonOption = False) -> None:
+    """Delete entries for good. If one is unknown, none is deleted."""
+    from workbench.studies.store import entries as store
 
     ids = list(dict.fromkeys(ids))
-    if unknown := sorted(set(ids) - set(entries()["id"])):
+    if unknown := sorted(set(ids) - set(store.entries()["id"])):
         raise InputError(f"The store has no entry {', '.join(map(str, unknown))}, so nothing was deleted.")
     for id in ids:
-        delete(id)
+        store.delete(id)
     if as_json:
         _print_json(deleted=ids)
     else:
@@ -170,9 +145,6 @@ def _delete(ids: list[int], as_json: bool) -> None:
 
 
 def _print_json(**data: Any) -> None:
-    from workbench.studies.study import plain
+    from workbench.studies.study import jsonable
 
-    print_json(plain({"format": FORMAT, **data}))
-
-
-COMMANDS = {"history": history}
+    print_json(jsonable({"format": FORMAT, **data}))

@@ -1,39 +1,39 @@
 """The `workbench` command. Exit codes: 0 done, 1 a fault, 2 bad input or usage, 3 no feasible plan."""
 
-import functools
 import gc
 import os
 import shlex
+import socket
 import sys
-from collections.abc import Callable
-from importlib import import_module
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 from typer.core import TyperGroup
 
+from workbench.cli import data, history, solve, studies
+from workbench.cli.options import warn
 from workbench.core.errors import CaseError, Choice, InputError, NoPlanError, WorkbenchError
 
-MODULES = ("app", "solve", "studies", "data", "history")
+EXIT_CODES = {NoPlanError: 3, InputError: 2, OSError: 2, WorkbenchError: 1}
 
 
-def _with_exit_codes(command: Callable[..., None]) -> Callable[..., None]:
-    @functools.wraps(command)
-    def guarded(*arguments: Any, **options: Any) -> None:
+class _Program(TyperGroup):
+    """Turns an error into a message and an exit code. A question ends with the command that answers it."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        self.typed = tuple(args)
+        return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: Any) -> Any:
         try:
-            command(*arguments, **options)
+            return super().invoke(ctx)
         except BrokenPipeError:
             raise
         except (WorkbenchError, OSError) as error:
-            from workbench.cli.options import warn
-
             warn(f"Error: {error}")
-            if isinstance(error, CaseError) and (words := _answered(_Program.typed, error)):
+            if isinstance(error, CaseError) and (words := _answered(self.typed, error)):
                 warn(f"With the first choice of each question:\n{shlex.join(['workbench', *words])}")
-            codes = {NoPlanError: 3, InputError: 2, OSError: 2, WorkbenchError: 1}
-            raise typer.Exit(next(code for kind, code in codes.items() if isinstance(error, kind))) from None
-
-    return guarded
+            raise typer.Exit(next(code for kind, code in EXIT_CODES.items() if isinstance(error, kind))) from None
 
 
 def _answered(typed: tuple[str, ...], error: CaseError) -> list[str]:
@@ -51,27 +51,49 @@ def _answered(typed: tuple[str, ...], error: CaseError) -> list[str]:
     return [*words, *Choice("", use, settings).options] if use or settings else []
 
 
-class _Program(TyperGroup):
-    """Keeps the words that were typed, so that a refusal can end with the whole command."""
+def app(
+    port: Annotated[
+        int | None, typer.Option(min=0, max=65535, help="By default 8501, or the next that is free.")
+    ] = None,
+    headless: Annotated[bool, typer.Option("--headless", help="Do not open a browser.")] = False,
+    host: Annotated[
+        str, typer.Option(help="The address to listen on. Beyond this machine, the server is shared.")
+    ] = "127.0.0.1",
+    shared: Annotated[
+        bool, typer.Option("--shared", help="Show each browser only its own cases, runs and studies.")
+    ] = False,
+    allow_host: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="A further name by which browsers reach the server.")
+    ] = None,
+    roads: Annotated[
+        str,
+        typer.Option(metavar="SOURCE", help="An extract or an OSRM server. Visitors of a shared server get no other."),
+    ] = "",
+) -> None:
+    """Open the workbench in a browser."""
+    try:
+        socket.create_server((host, port or 0), family=socket.AF_INET6 if ":" in host else socket.AF_INET).close()
+    except OSError as error:
+        place = f"{host}, port {port}" if port else host
+        raise InputError(
+            f"The app cannot listen on {place}: {error.strerror}. Choose another --port or --host."
+        ) from None
+    from workbench.ui.app.warmup import warming
 
-    typed: tuple[str, ...] = ()
+    with warming():
+        from workbench.ui.app.server import serve
 
-    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        _Program.typed = tuple(args)
-        return super().parse_args(ctx, args)
+        serve(host, port, headless, shared, allow_host or (), roads)
 
 
 def build() -> typer.Typer:
+    about = "Harmony Workbench: design supply-chain networks, and study the algorithms that do it."
     program = typer.Typer(
-        help="Harmony Workbench: design supply-chain networks, and study the algorithms that do it.",
-        cls=_Program,
-        no_args_is_help=True,
-        add_completion=False,
-        pretty_exceptions_enable=False,
+        help=about, cls=_Program, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
     )
-    for module in MODULES:
-        for name, command in import_module(f"workbench.cli.{module}").COMMANDS.items():
-            program.command(name)(_with_exit_codes(command))
+    for command in (app, solve.solve, *studies.COMMANDS, *data.COMMANDS):
+        program.command()(command)
+    program.add_typer(history.actions, name="history")
     return program
 
 

@@ -78,20 +78,20 @@ def open_case(source: str, settings: list[str] | None, file_format: str | None, 
 def print_warnings(warnings: Iterable[str], aside: bool = False) -> None:
     """Print them beside a result, or on standard error if `aside`."""
     for text in warnings:
-        Console(stderr=aside).print(plain(f"Warning: {text}"), style="yellow", soft_wrap=True)
+        Console(stderr=aside).print(literal(f"Warning: {text}"), style="yellow", soft_wrap=True)
 
 
-def plain(text: object) -> Text:
+def literal(text: object) -> Text:
     """Users' text with no markup and no control codes."""
     return Text(_CONTROL.sub("\N{REPLACEMENT CHARACTER}", str(text)))
 
 
 def say(text: object = "", style: str = "") -> None:
-    Console().print(plain(text), style=style, soft_wrap=True)
+    Console().print(literal(text), style=style, soft_wrap=True)
 
 
 def warn(text: object) -> None:
-    Console(stderr=True).print(plain(text), soft_wrap=True)
+    Console(stderr=True).print(literal(text), soft_wrap=True)
 
 
 def print_json(data: Any) -> None:
@@ -101,13 +101,13 @@ def print_json(data: Any) -> None:
 def print_table(frame: pd.DataFrame, title: str = "", most_rows: int = 40) -> None:
     from workbench.core.display import cell_text
 
-    table = Table(title=plain(title), title_justify="left", title_style="bold", box=None, pad_edge=False)
-    rows = [[plain(cell_text(value)) for value in row] for row in frame.head(most_rows).itertuples(index=False)]
+    table = Table(title=literal(title), title_justify="left", title_style="bold", box=None, pad_edge=False)
+    rows = [[literal(cell_text(value)) for value in row] for row in frame.head(most_rows).itertuples(index=False)]
     console = Console()
     least = 0
     for position, name in enumerate(frame):
         # No word is broken: headings wrap at their spaces, and a table that is still too wide runs past the edge.
-        heading = plain(str(name).replace("_", " "))
+        heading = literal(str(name).replace("_", " "))
         words = [word for text in (heading, *(row[position] for row in rows)) for word in text.plain.split()]
         width = max(map(cell_len, words), default=1)
         least += width + 2

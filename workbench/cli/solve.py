@@ -5,8 +5,9 @@ from __future__ import annotations
 import signal
 import threading
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+from tempfile import mkdtemp
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from workbench.core.case import Case
     from workbench.core.result import Result
     from workbench.core.run.stepping import Run
+    from workbench.studies.study import Study
 
 OUTPUT_HELP = "Save the result as .xlsx, .html (a report), .zip (of CSV files), .csv, .geojson or .json."
 NEXT_HELP = "Save the case that the plan leads to, such as network design after greenfield, as .xlsx, .zip or a folder."
@@ -56,7 +58,7 @@ def solve(
     entry = _keep(result)
     try:
         if output:
-            _write(result, output, title, entry)
+            write(result, output, entry, title)
         if next_case:
             _write_next_case(result, next_case, wanted)
     finally:
@@ -100,27 +102,19 @@ def _keep(result: Result) -> int | None:
         return None
 
 
-def _write(result: Result, output: Path, title: str, entry: int | None) -> None:
+def write(item: Result | Study, output: Path, entry: int | None, title: str = "") -> None:
+    """Save it, or say where to find it. If the store lacks it too, it goes to a temporary folder."""
     from workbench.export.saving import save
 
     try:
-        warn(f"Saved {save(result, output, title=title)}")
+        warn(f"Saved {save(item, output, title=title)}")
     except (InputError, OSError) as error:
-        raise InputError(f"{error} {_whereabouts(result, entry)}") from None
-
-
-def _whereabouts(result: Result, entry: int | None) -> str:
-    """Say where to find a result that could not be saved. If the store lacks it too, use a temporary folder."""
-    from tempfile import mkdtemp
-
-    from workbench.export.saving import save
-
-    if entry is not None:
-        return f"The result is kept; save it with: workbench history show {entry} --output FILE"
-    try:
-        return f"The result is kept in {save(result, Path(mkdtemp(prefix='workbench-')) / 'result.json')}"
-    except (InputError, OSError):
-        return "The result is only printed."
+        remedy = f"It is kept; save it with: workbench history show {entry} --output FILE"
+        if entry is None:
+            remedy = "It is only printed."
+            with suppress(InputError, OSError):
+                remedy = f"It is kept in {save(item, Path(mkdtemp(prefix='workbench-')) / 'result.json')}"
+        raise InputError(f"{error} {remedy}") from None
 
 
 def _follow(steps: Run) -> Result:
@@ -158,7 +152,7 @@ def show(result: Result, as_json: bool) -> None:
     from workbench.core.display import cell_text
     from workbench.core.protocols import HasCompromise
     from workbench.core.result import labelled, labelled_tables, objective_name, saving_sentence
-    from workbench.studies.asked import asked, optimality
+    from workbench.studies.words import asked, optimality
 
     if as_json:
         options.print_warnings(result.warnings, aside=True)
@@ -173,9 +167,7 @@ def show(result: Result, as_json: bool) -> None:
         say(saving)
     if result.status != "optimal" and result.bound is not None:
         say(f"Bound: {cell_text(result.bound)}, so the plan is within {result.gap:.2%} of the optimum")
-    effort = (
-        f"{result.evaluations:,} evaluations in {result.seconds:.2f} s{', stopped early' if result.stopped else ''}"
-    )
+    effort = f"{result.evaluations:,} evaluations in {result.seconds:.2f} s{', stopped early' * result.stopped}"
     say(f"{result.algorithm} on {result.case.name} ({result.model}), seed {result.seed}: {effort}")
     options.print_warnings(result.warnings)
     for note in result.notes:
@@ -194,6 +186,3 @@ def show(result: Result, as_json: bool) -> None:
     for name, table in labelled_tables(result).items():
         if not table.empty:
             options.print_table(table, name.capitalize())
-
-
-COMMANDS = {"solve": solve}

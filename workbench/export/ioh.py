@@ -15,12 +15,13 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from workbench.core.errors import InputError
+from workbench.core.plan import Record
 from workbench.export.code import file_stem
 from workbench.export.files import zip_bytes
-from workbench.studies.execution.jobs import Record
 from workbench.studies.measures import Measure, judged
 from workbench.studies.scenarios.costing import DesignStudy
-from workbench.studies.study import Study, settings_text
+from workbench.studies.study import Study
+from workbench.studies.words import settings_text
 
 VERSION = "0.3.18"  # of IOHexperimenter, whose layout this is
 

@@ -10,12 +10,11 @@ from workbench.core.result import Result, labelled, objective_name
 from workbench.export.spreadsheets import workbook_bytes
 from workbench.export.tables import pairs, result_tables
 from workbench.plots.style import label, number
-from workbench.studies.asked import asked
 from workbench.studies.planning.wording import detail_sentences, recommendation
 from workbench.studies.scenarios.design import BASE
 from workbench.studies.scenarios.what_if import WhatIf
-from workbench.studies.scenarios.words import capital, figure, scenario_title, scenario_words
 from workbench.studies.study import Study
+from workbench.studies.words import asked, capital, figure, scenario_title, scenario_words
 
 
 def question(cases: Sequence[Case]) -> list[str]:

@@ -14,7 +14,7 @@ from workbench.core.tables import TEXT
 from workbench.export.files import zip_bytes
 from workbench.export.spreadsheets import csv_bytes
 from workbench.models.sites.one_off import existing_sites
-from workbench.studies.asked import asked
+from workbench.studies.words import asked
 
 
 def result_zip(result: Result) -> bytes:

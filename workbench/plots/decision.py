@@ -20,7 +20,7 @@ from workbench.plots.style import COLOURS, MUTED, assemble, escaped, label, rows
 from workbench.plots.tables import exactly
 from workbench.studies.planning import wording
 from workbench.studies.planning.measures import network, running_cost, share_within, today_of, usual_reach
-from workbench.studies.scenarios.words import figure, money
+from workbench.studies.words import figure, money
 
 INVOICES = "Invoiced against modelled cost"
 

@@ -8,9 +8,9 @@
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import combinations, product
 from typing import Any
 
@@ -21,20 +21,24 @@ from workbench.core.algorithm import Budget
 from workbench.core.arrays import Floats
 from workbench.core.case import Case
 from workbench.core.parameter import Parameter
+from workbench.core.plan import Record
 from workbench.core.run.solving import check_feasible
 from workbench.reading.samples import best_known
 from workbench.studies import statistics
-from workbench.studies.entrants import Entrants, read_entrants, with_handins
-from workbench.studies.execution.jobs import Job, Record
+from workbench.studies.arguments import Entrants, Setup, check_cases, read_entrants, with_handins
+from workbench.studies.execution.jobs import Job
+from workbench.studies.execution.resuming import study_function
 from workbench.studies.measures import find_measure, judged, median_front, quartile_band, reached
-from workbench.studies.signatures import study_function
-from workbench.studies.statistics import ALPHA, quantile
-from workbench.studies.study import ALL_CASES, Setup, Study, check_cases, joined
+from workbench.studies.statistics import ALPHA, duel, quantile
+from workbench.studies.study import ALL_CASES, Study
+from workbench.studies.words import counted, joined
 
 DEFAULT_BUDGET = Budget(time_limit=1.0)
 MOST_NAMED = 6  # entrants or cases in a conclusion
 QUARTILES = {"best": 0.0, "better_quartile": 0.25, "median": 0.5, "worse_quartile": 0.75, "worst": 1.0}
 TARGET = Parameter("target", default=0.01, low=0, high=1e6, help="How near the best plan a run must come, as a gap.")
+
+_some = partial(joined, most=MOST_NAMED + 1)
 
 
 class Comparison(Study):
@@ -60,10 +64,6 @@ class Comparison(Study):
     unstated = None
 
     @property
-    def entrants(self) -> list[str]:
-        return [entrant["name"] for entrant in self.design["entrants"]]
-
-    @property
     def title(self) -> str:
         names = self.entrants
         return f"Comparison of {', '.join(names) if len(names) <= MOST_NAMED else f'{len(names)} entrants'}"
@@ -78,11 +78,10 @@ class Comparison(Study):
         order = product(range(len(self.cases)), self.seeds, self.design["entrants"])
         return (self._job(case, seed, entrant) for case, seed, entrant in order)
 
-    def _job(self, case: int, seed: int, entrant: Mapping[str, Any]) -> Job:
+    def _job(self, case: int, seed: int, entrant: Record) -> Job:
         labels = {"case": self.design["names"][case], "entrant": entrant["name"]}
-        parameters = entrant["by_case"][case] if "by_case" in entrant else entrant["parameters"]
-        job = Job(self.choice(entrant["algorithm"]), parameters, seed, self.budget, labels, case, follow=True)
-        return replace(job, probe=(case, seed) == (0, self.seeds[0]))
+        entrant = entrant | {"parameters": entrant["by_case"][case]} if "by_case" in entrant else entrant
+        return self.job(entrant, seed, labels, case=case, follow=True, probe=(case, seed) == (0, self.seeds[0]))
 
     @cached_property
     def groups(self) -> dict[str, dict[str, list[Record]]]:
@@ -111,9 +110,8 @@ class Comparison(Study):
     def gap(self, case: str, value: float) -> float:
         """To the reference, in per cent. NaN for a front's measure, and where the reference is 0 or unknown."""
         measure = self.measures[case]
-        return (
-            0.0 - 100 * measure.gain(value, self.reference(case) or np.nan) if measure.name == "objective" else np.nan
-        )
+        gain = measure.gain(value, self.reference(case) or np.nan)
+        return 0.0 - 100 * gain if measure.name == "objective" else np.nan
 
     def tolerance(self, case: str) -> float:
         """How near the reference the target is. A front's measure is already a share of its scale."""
@@ -174,9 +172,7 @@ class Comparison(Study):
         for (name, cases), (first, second) in product(family.items(), combinations(self.entrants, 2)):
             groups = [scores[case] for case in cases if {first, second} <= scores[case].keys()]
             if strata := [(group[first], group[second]) for group in groups]:
-                p = statistics.rank_test(*strata[0]) if len(strata) == 1 else statistics.stratified_rank_test(strata)
-                a12 = float(np.mean([statistics.superiority(*pair) for pair in strata]))
-                rows.append({"measure": measure, "case": name, "first": first, "second": second, "p": p, "a12": a12})
+                rows.append({"measure": measure, "case": name, "first": first, "second": second, **duel(strata)})
         for row, p in zip(rows, statistics.holm([row["p"] for row in rows]), strict=True):
             better = None if p >= ALPHA else row["first"] if row["a12"] > 0.5 else row["second"]
             row |= {"p_holm": p, "effect": statistics.effect_name(row["a12"]), "better": better}
@@ -218,9 +214,8 @@ class Comparison(Study):
             return pd.DataFrame(columns=["entrant", "mean_rank", "critical_difference", "friedman_p"])
         means, p = statistics.friedman_test(medians)
         least = statistics.critical_difference(*medians.shape)
-        table = pd.DataFrame(
-            {"entrant": self.entrants, "mean_rank": means, "critical_difference": least, "friedman_p": p}
-        )
+        table = pd.DataFrame({"entrant": self.entrants, "mean_rank": means})
+        table = table.assign(critical_difference=least, friedman_p=p)
         return table.sort_values(["mean_rank", "entrant"], ignore_index=True)
 
     @property
@@ -240,20 +235,17 @@ class Comparison(Study):
     @cached_property
     def convergence(self) -> pd.DataFrame:
         """The quartiles of the measure so far."""
-        axis = self.axis
-        bands = [
-            quartile_band(records, axis, self.measures[case].sign).assign(case=case, entrant=entrant)
-            for case, group in self.groups.items()
-            for entrant, records in group.items()
-        ]
-        return pd.concat(bands, ignore_index=True)[["case", "entrant", axis, "lower", "median", "upper"]]
+        return self._stacked(lambda case, runs: quartile_band(runs, self.axis, self.measures[case].sign))
 
     @cached_property
     def attainment(self) -> pd.DataFrame:
         """The corners of each median attainment front: `x` is the case's first objective, and `y` its second."""
-        groups = ((case, name, runs) for case, group in self.groups.items() for name, runs in group.items())
-        rows = [(case, name, *point) for case, name, runs in groups for point in median_front(runs).tolist()]
-        return pd.DataFrame(rows, columns=["case", "entrant", "x", "y"])
+        return self._stacked(lambda _, runs: pd.DataFrame(median_front(runs), columns=["x", "y"]))
+
+    def _stacked(self, table: Callable[[str, list[Record]], pd.DataFrame]) -> pd.DataFrame:
+        """The table of each entrant's runs on each case, one below the other."""
+        parts = {(case, name): table(case, runs) for case, group in self.groups.items() for name, runs in group.items()}
+        return pd.concat(parts, names=["case", "entrant"]).reset_index([0, 1]).reset_index(drop=True)
 
     def _analysis(self) -> dict[str, pd.DataFrame]:
         names = ["summary", "tests", "standings", *["ranks"] * (len(self.cases) > 1), "convergence", "time_to_target"]
@@ -276,7 +268,7 @@ class Comparison(Study):
 
     def _verdict(self) -> str:
         several = len(self.cases) > 1
-        effort = f"{len(self.seeds)} run{'s' * (len(self.seeds) > 1)} each" + f" on {len(self.cases)} cases" * several
+        effort = f"{counted(len(self.seeds), 'run')} each" + f" on {len(self.cases)} cases" * several
         if len(self.entrants) == 1:
             return f"There is nothing to compare {self.entrants[0]} with; the summary has its {effort}."
         basis = f"{effort}, by {self.measure.words}"
@@ -394,10 +386,6 @@ def compare(
 def has_offset(case: Case) -> bool:
     """Whether its values may be shifted at will, so that a target is an error. A cost or a tour's length is not."""
     return not case.spec.has_places and not case.problem.encoding().permutation
-
-
-def _some(names: Sequence[str]) -> str:
-    return joined(names if len(names) <= MOST_NAMED + 1 else [*names[:MOST_NAMED], f"{len(names) - MOST_NAMED} more"])
 
 
 def _blank(value: Any) -> float:

@@ -7,7 +7,7 @@ from datetime import datetime
 from functools import lru_cache
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 
@@ -15,13 +15,13 @@ from workbench.core.case import Case
 from workbench.core.distances import coordinates, place_tables
 from workbench.core.errors import InputError, amount
 from workbench.core.result import Result, facts
+from workbench.reading.stored import case_from_dict
 from workbench.studies.compare import Comparison
 from workbench.studies.scenarios.risk import Risk
 from workbench.studies.scenarios.roadmap import Roadmap
 from workbench.studies.scenarios.what_if import WhatIf
 from workbench.studies.store import entries as store
 from workbench.studies.store.database import store_path
-from workbench.studies.store.entries import load_asked
 from workbench.studies.study import Study, compact
 from workbench.studies.tuning.race import Race
 from workbench.studies.tuning.rsm import ResponseSurface
@@ -35,25 +35,20 @@ MOST_NAMED = 200  # of the newest entries, as each has to be read
 MOST_TRAITS = 4
 LONGEST_TRAIT = 60  # characters
 OUTCOMES = ("outcome", "breakdown", "figures")
-NOT_AMOUNTS = ("seed",)
 
 
 def reopen(id: int) -> Result | Study:
     """A stored run or study, finished or not, with its cases as they then were."""
+    kind, design, data = store.load_entry(id)
+    if kind not in (*KINDS, store.SINGLE_RUN):
+        raise InputError(f"Entry {id} is a '{kind}' study, which this version cannot read. Upgrade it.")
     with store.undamaged(id):
-        item = _reopened(id)
-        repr(item)  # this works out a study's conclusion, so that damage to its design or records shows here
-        return item
-
-
-def _reopened(id: int) -> Result | Study:
-    entry = store.load_entry(id)
-    if entry.kind == store.SINGLE_RUN:
-        return store.load_result(id, case=entry.cases[0])
-    if entry.kind not in KINDS:
-        raise InputError(f"Entry {id} is a '{entry.kind}' study, which this version cannot read. Upgrade it.")
-    records = [compact(record) for record in store.load_records(id)]
-    return KINDS[entry.kind](tuple(entry.cases), entry.design, records=records, id=int(id))
+        cases = tuple(map(case_from_dict, data))
+        if kind == store.SINGLE_RUN:
+            return store.load_result(id, case=cases[0])
+        study = KINDS[kind](cases, design, records=list(map(compact, store.load_records(id))), id=int(id))
+        repr(study)  # this works out its conclusion, so that damage to its design or records shows here
+        return study
 
 
 def listing(entries: pd.DataFrame) -> pd.DataFrame:
@@ -94,35 +89,33 @@ def _differences(entries: pd.DataFrame) -> dict[Any, list[str]]:
 
 
 @lru_cache(maxsize=4 * MOST_NAMED)
-def _traits(store: Path, id: int, created: str) -> list[str]:
+def _traits(path: Path, id: int, created: str) -> list[str]:
     """What was asked, such as "hmcr 0.7". The other arguments tell an entry from one of its id in another store."""
     try:
-        asked, case = load_asked(id)
+        with store.undamaged(id):
+            kind, asked, (case, *_) = store.load_entry(id)
+            if kind == store.SINGLE_RUN:
+                asked = (run := store.load_run(id))["parameters"] | run["budget"]
     except InputError:
         return []
-    totals = {
-        f"total {column} of {name}": sum(numbers)
-        for name, table in case["tables"].items()
-        for column, cells in table.items()
-        if column not in ("lat", "lon", "x", "y") and (numbers := [x for x in cells if isinstance(x, int | float)])
-    }
-    forced = {
-        f"{name} forced {status}": [
-            key for key, cell in zip(table["id"], table["status"], strict=True) if cell == status
-        ]
-        for name, table in case["tables"].items()
-        for status in ("open", "closed")
-        if {"id", "status"} <= table.keys()
-    }
-    values = {**case["settings"], **forced, **asked, **totals}
-    traits = (f"{name.replace('_', ' ')} {words}" for name, value in values.items() if (words := _words(value)))
+    forced, totals = defaultdict(list), {}
+    for name, table in case["tables"].items():
+        for site, status in zip(table.get("id", ()), table.get("status", ()), strict=False):
+            forced[f"{name} forced {status}"] += [site] * (status in ("open", "closed"))
+        for column, cells in table.items():
+            if column not in ("lat", "lon", "x", "y") and (numbers := [x for x in cells if isinstance(x, int | float)]):
+                totals[f"total {column} of {name}"] = sum(numbers)
+    traits = _named({**case["settings"], **forced, **asked, **totals})
     return [trait if len(trait) <= LONGEST_TRAIT else trait[: LONGEST_TRAIT - 1] + "…" for trait in traits]
+
+
+def _named(values: Mapping[str, object]) -> Iterator[str]:
+    return (f"{name.replace('_', ' ')} {words}" for name, value in values.items() if (words := _words(value)))
 
 
 def _words(value: object) -> str:
     if isinstance(value, Mapping):
-        named = (f"{name.replace('_', ' ')} {words}" for name, part in value.items() if (words := _words(part)))
-        return str(value.get("name") or " ".join(named))
+        return str(value.get("name") or " ".join(_named(value)))
     if isinstance(value, str | bool):
         return str(value)
     if isinstance(value, Sequence):
@@ -137,12 +130,11 @@ def contrast(first: Result | Study, second: Result | Study) -> pd.DataFrame:
     for section in {**one, **other}:
         ours, theirs = one.get(section, {}), other.get(section, {})
         for name in {**ours, **theirs}:
-            a: Any = ours.get(name)
-            b: Any = theirs.get(name)
+            a, b = pair = cast(tuple[Any, Any], (ours.get(name), theirs.get(name)))
             if a != b or (section in OUTCOMES and a is not None):
                 alike = first.case.model == second.case.model or section not in OUTCOMES
-                numbers = _is_number(a) and _is_number(b) and alike and name not in NOT_AMOUNTS
-                rows.append((section, name, a, b, b - a if numbers else None))
+                numbers = all(isinstance(value, Real) and not isinstance(value, bool) for value in pair)
+                rows.append((section, name, a, b, b - a if numbers and alike and name != "seed" else None))
     if first.case.model == second.case.model:
         rows += [("tables", *row, None) for row in _table_differences(first.case, second.case)]
     return pd.DataFrame(rows, columns=["section", "name", "first", "second", "change"], dtype=object)
@@ -167,10 +159,6 @@ def _facts(item: Result | Study) -> Mapping[str, Mapping[str, Any]]:
         "design": design,
         "settings": item.case.settings,
     }
-
-
-def _is_number(value: object) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool)
 
 
 def _table_differences(first: Case, second: Case) -> Iterator[tuple[str, str | None, str | None]]:

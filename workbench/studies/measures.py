@@ -20,7 +20,7 @@ import pandas as pd
 from workbench.core.arrays import Floats
 from workbench.core.case import Model
 from workbench.core.errors import InputError, suggest
-from workbench.studies.execution.jobs import Record
+from workbench.core.plan import Record
 from workbench.studies.statistics import quantile
 
 AXES = ("evaluations", "seconds")

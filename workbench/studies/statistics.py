@@ -49,6 +49,12 @@ def stratified_rank_test(strata: Sequence[tuple[Floats, Floats]]) -> float:
     return math.erfc(abs(shift) / math.sqrt(2 * variance)) if variance > 1e-15 else 1.0
 
 
+def duel(strata: Sequence[tuple[Floats, Floats]]) -> dict[str, float]:
+    """Two sides' scores on each of some cases give `p`, by the test that suits their number, and the mean `a12`."""
+    p = rank_test(*strata[0]) if len(strata) == 1 else stratified_rank_test(strata)
+    return {"p": p, "a12": float(np.mean([superiority(*pair) for pair in strata]))}
+
+
 def many_sample_test(values: Floats, groups: Iterable[int]) -> float:
     """The p-value of the Kruskal-Wallis test that all groups are alike. The values must not all be equal."""
     from scipy import stats
@@ -76,9 +82,8 @@ def critical_difference(cases: int, entrants: int) -> float:
     """The least difference between two mean ranks that Nemenyi's test counts."""
     from scipy import stats
 
-    return float(stats.studentized_range.ppf(1 - ALPHA, entrants, np.inf)) * math.sqrt(
-        entrants * (entrants + 1) / (12 * cases)
-    )
+    error = math.sqrt(entrants * (entrants + 1) / (12 * cases))
+    return error * float(stats.studentized_range.ppf(1 - ALPHA, entrants, np.inf))
 
 
 def superiority(first: Floats, second: Floats) -> float:

@@ -12,22 +12,21 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from workbench.core.algorithm import SEED, Algorithm, Budget
+from workbench.core.algorithm import Algorithm, Budget
 from workbench.core.arrays import Floats
 from workbench.core.case import Case, Model
 from workbench.core.display import page
 from workbench.core.errors import InputError, NoPlanError, WorkbenchError
-from workbench.core.limits import RUNS
-from workbench.core.parameter import Parameter
+from workbench.core.plan import Record
 from workbench.core.result import Result
 from workbench.reading.samples import best_known
 from workbench.studies import statistics
-from workbench.studies.execution.jobs import Job, Record
+from workbench.studies.execution.jobs import Job
 from workbench.studies.measures import Measure, find_measure, measured
 from workbench.studies.store import entries as store
+from workbench.studies.words import budget_text
 
 FORMAT = 1
-REPLICATES = Parameter("replicates", default=5, low=1, high=RUNS, help="Runs of each setting, one per seed.")
 ALL_CASES = "all cases"
 ARRAYS = ("curve", "served", "front", "earlier")
 OUTCOME = ("seed", "status", "objective", "bound", "seconds", "evaluations")
@@ -53,15 +52,7 @@ class Study(ABC):
     """
 
     kind: ClassVar[str]
-    # The tables that `digest` leaves out.
-    details: ClassVar[tuple[str, ...]] = (
-        "runs",
-        "trials",
-        "confirmation_runs",
-        "history",
-        "time_effects",
-        "time_anova",
-    )
+    details: ClassVar[Sequence[str]] = ("runs",)  # the tables that `digest` leaves out
     unstated: ClassVar[str | None] = "objective"  # the measure of a design that names none
 
     cases: tuple[Case, ...]
@@ -179,12 +170,21 @@ class Study(ABC):
         """The same design with another budget, and no runs yet."""
         return replace(self, design={**self.design, "budget": asdict(budget)}, records=(), id=None, reused=0)
 
-    def choice(self, name: str) -> str | Algorithm:
-        """What to give `run` for an algorithm of the design."""
-        return self.own.get(name, name)
+    def solver(self, name: str) -> Algorithm:
+        """An algorithm of the design, which may be the user's own."""
+        return self.spec.algorithm(self.own.get(name, name))
 
-    def stage(self, name: str) -> list[Record]:
-        return [record for record in self.records if record.get("stage", "design") == name]
+    def job(self, entrant: Mapping[str, Any], seed: int, labels: Mapping[str, Any], **more: Any) -> Job:
+        """A run of an `algorithm` of the design with its `parameters`. `more` are further fields of the job."""
+        algorithm = self.own.get(entrant["algorithm"], entrant["algorithm"])
+        return Job(algorithm, entrant["parameters"], seed, labels, **{"budget": self.budget, **more})
+
+    def stage(self, *names: str) -> list[Record]:
+        return [record for record in self.records if record.get("stage", "design") in names]
+
+    @property
+    def entrants(self) -> list[str]:
+        return [entrant["name"] for entrant in self.design["entrants"]]
 
     @cached_property
     def runs(self) -> pd.DataFrame:
@@ -217,10 +217,8 @@ class Study(ABC):
     @property
     def reuse(self) -> str:
         """What became of the runs that the store had of this study. Empty if it had none."""
-        if self.outdated:
-            return (
-                f"None of the {self.outdated:,} stored runs was reused: your code did not give the same result again."
-            )
+        if count := self.outdated:
+            return f"None of the {count:,} stored runs was reused: your code did not give the same result again."
         return f"{self.reused:,} of {self.total:,} runs came from the store, and were reused." * bool(self.reused)
 
     @cached_property
@@ -246,7 +244,7 @@ class Study(ABC):
             raise InputError(f"The study has no finished run {run}. See the column 'run' of its tables.")
         if record["objective"] is None:
             raise InputError(f"Run {run} has no plan ({record['status']}): {record['reason']}")
-        return store.load_result(self.id, run, self._case_of(record))
+        return self._load(self.id, record)
 
     def to_dict(self) -> dict[str, Any]:
         """The study as JSON holds it: each table is a list of records, with null for a blank."""
@@ -267,32 +265,27 @@ class Study(ABC):
             **self._extras(),
             "runs": self._listed(self.stage("design")),
         }
-        return plain(data)
+        return jsonable(data)
 
     def digest(self) -> dict[str, pd.DataFrame]:
         """The main tables and columns, narrow enough for a terminal."""
         return {name: table for name, table in self.tables.items() if name not in self.details}
 
-    def _case_of(self, record: Record) -> Case:
-        return self.named[self.case_name(record)]
+    def _load(self, id: int, record: Record) -> Result:
+        return store.load_result(id, record["run"], self.named[self.case_name(record)])
 
     def _listed(self, records: Iterable[Record]) -> list[Record]:
         keys = ("run", *self.labels, "algorithm", "parameters", "scenario", *OUTCOME, "reason")
         return [{**{key: record.get(key) for key in keys}, **self._figures(record)} for record in records]
 
     def _frame(self, records: Sequence[Record]) -> pd.DataFrame:
-        first = ["run", *self.labels, "algorithm"]
-        frame = pd.DataFrame(
-            [{key: r.get(key) for key in (*first, *OUTCOME)} for r in records], columns=[*first, *OUTCOME]
-        )
-        parameters = pd.DataFrame([record["parameters"] for record in records])
-        taken = {*frame, *self._figure_names}
-        parameters = parameters.rename(columns=lambda name: f"{name} (parameter)" if name in taken else name)
-        parts = [frame[first], parameters, frame[list(OUTCOME)], pd.DataFrame(map(self._figures, records))]
-        frame = pd.concat(parts, axis=1).astype({"objective": float, "bound": float})
-        if any("reason" in record for record in records):
-            frame["reason"] = [record.get("reason") for record in records]
-        return frame
+        places = pd.DataFrame(records, columns=["run", *self.labels, "algorithm"])
+        outcomes = pd.DataFrame(records, columns=list(OUTCOME)).astype({"objective": float, "bound": float})
+        renamed = {name: f"{name} (parameter)" for name in (*places, *outcomes, *self._figure_names)}
+        parameters = pd.DataFrame([record["parameters"] for record in records]).rename(columns=renamed)
+        frame = pd.concat([places, parameters, outcomes, pd.DataFrame(map(self._figures, records))], axis=1)
+        reasons = [record.get("reason") for record in records]
+        return frame.assign(reason=reasons) if any(reasons) else frame
 
     @cached_property
     def _figure_names(self) -> list[str]:
@@ -315,78 +308,14 @@ class Study(ABC):
         return page(self.title, self.tables, [self.conclusion, *self.notes, self.account], self.warnings)
 
 
-@dataclass(frozen=True)
-class Setup:
-    """What every study is given: its first seed, each run's budget, the parameters that stay fixed, and the measure."""
-
-    seed: int
-    budget: Budget
-    parameters: Mapping[str, Any] = field(default_factory=dict)
-    measure: str | None = None
-    may_run_files: bool = False  # true for a call or a command, and never for a visitor of the app
-
-    def design(self, replicates: int, judged: Sequence[Case] = ()) -> dict[str, Any]:
-        """The part of a design that all studies have. One that judges runs against each other gives its cases."""
-        if not judged and self.measure not in (None, "objective"):
-            raise InputError("This study sets plans against each other, not fronts. Leave the measure out.")
-        names = {find_measure(self.measure, case.spec).name for case in judged}
-        return {
-            **({"measure": names.pop() if len(names) == 1 else None, "names": case_names(judged)} if judged else {}),
-            "replicates": REPLICATES.check(replicates),
-            "seed": SEED.check(self.seed),
-            "budget": asdict(self.budget),
-        }
-
-
-def check_case(case: object) -> Case:
-    if not isinstance(case, Case):
-        raise InputError(f"Expected a case, not {type(case).__name__}. Make one with workbench.load.")
-    return case
-
-
-def check_cases(cases: Case | Sequence[Case], alike: bool = True) -> tuple[Case, ...]:
-    """One or more cases. Those that are `alike` share their algorithms' defaults, and a measure."""
-    checked = tuple(map(check_case, listed(cases)))
-    if not checked or (alike and len({case.model for case in checked}) > 1):
-        raise InputError(f"Give one or more cases{', all of the same model' * alike}.")
-    if alike and len({case.spec.sign for case in checked}) > 1:
-        raise InputError("Some of the functions are maximised and some minimised. Negate those of one kind.")
-    if alike and len({len(case.spec.objectives) for case in checked}) > 1:
-        raise InputError("Some of the cases have two objectives and some have one. Study each kind by itself.")
-    return checked
-
-
-def case_names(cases: Sequence[Case]) -> list[str]:
-    """The cases' names, numbered where two are alike."""
-    names = [case.name for case in cases]
-    return [name if names.count(name) == 1 else f"{name} #{i}" for i, name in enumerate(names, 1)]
-
-
-def register(choice: str | Algorithm, spec: Model, own: dict[str, Algorithm]) -> str:
-    """Return an algorithm's name in the design. A user's own algorithm is added to `own`, under a free name."""
-    algorithm = spec.algorithm(choice)
-    if isinstance(choice, str) or any(algorithm is known for known in spec.algorithms):
-        return algorithm.id
-    name, taken = algorithm.id, {known.id for known in spec.algorithms}
-    while name in taken or own.get(name, algorithm) is not algorithm:
-        name += "'"
-    own[name] = algorithm
-    return name
-
-
-def listed(values: Any) -> list[Any]:
-    """The values as a list. A single value becomes a list of one."""
-    return list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
-
-
-def plain(value: Any) -> Any:
+def jsonable(value: Any) -> Any:
     """The value in JSON's own types. What is not finite becomes None."""
     if isinstance(value, pd.DataFrame):
-        return plain(value.to_dict("records"))
+        return jsonable(value.to_dict("records"))
     if isinstance(value, Mapping):
-        return {key: plain(item) for key, item in value.items()}
+        return {key: jsonable(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
-        return [plain(item) for item in value]
+        return [jsonable(item) for item in value]
     if isinstance(value, np.generic):
         value = value.item()
     return None if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)) else value
@@ -395,28 +324,3 @@ def plain(value: Any) -> Any:
 def compact(record: Mapping[str, Any]) -> Record:
     """A record as a study holds it, with its long lists as arrays."""
     return {**record, **{key: np.array(record[key]) for key in ARRAYS if key in record}}
-
-
-def budget_text(budget: Budget) -> str:
-    """The words after "10 runs", such as " of 5 s". Empty if each algorithm has its own budget."""
-    limits = [f"{budget.time_limit:g} s"] if budget.time_limit else []
-    limits += [f"{budget.evaluations:,} evaluations"] if budget.evaluations else []
-    return f" of {' or '.join(limits)}" if limits else ""
-
-
-def settings_text(values: Mapping[str, Any]) -> str:
-    return ", ".join(f"{name}={level_text(value)}" for name, value in values.items())
-
-
-def level_text(value: float | str) -> str:
-    return value if isinstance(value, str) else f"{value:g}"
-
-
-def joined(names: Sequence[str]) -> str:
-    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
-
-
-def percent(share: float) -> str:
-    """An unsigned share with as many digits as it takes to see it."""
-    size = 100 * abs(share)
-    return f"{size:,.0f}%" if size >= 100 else f"{size:.1f}%" if size >= 1 else f"{size:.2g}%"

@@ -11,13 +11,13 @@ from workbench.core.errors import InputError
 from workbench.plots.genes import STAR
 from workbench.plots.studies.parts import Trace, axis, band, boxes, chart, one_of, scale
 from workbench.plots.style import COLOURS, MUTED, escaped, label, named_axis, rows_axis
-from workbench.studies.study import level_text, settings_text
-from workbench.studies.tuning.factors import Range
+from workbench.studies.scenarios.edits import value_text
 from workbench.studies.tuning.race import Race
 from workbench.studies.tuning.rsm import ResponseSurface
 from workbench.studies.tuning.sweep import Sweep
 from workbench.studies.tuning.taguchi import Taguchi
-from workbench.studies.tuning.trials import Tuning
+from workbench.studies.tuning.trials import Range, Tuning
+from workbench.studies.words import settings_text
 
 GRID = 41
 
@@ -41,7 +41,7 @@ def _main_effects(effects: pd.DataFrame, column: str, title: str, measure: str, 
     names, start = [], 0
     for name, rows in effects.groupby("factor", sort=False):
         places, values = list(range(start, start + len(rows))), rows[column].tolist()
-        ticks |= {place: level_text(level) for place, level in zip(places, rows["level"], strict=True)}
+        ticks |= {place: value_text(level) for place, level in zip(places, rows["level"], strict=True)}
         chosen = [level == best[name] for level in rows["level"]]
         marker = {"size": [12 if is_best else 7 for is_best in chosen], "opacity": 1}
         marker["color"] = [COLOURS[1] if is_best else COLOURS[0] for is_best in chosen]
@@ -108,10 +108,10 @@ def _settings(study: Race) -> go.Figure:
                 "textposition": "top right",
             }
         heights = [_height(span, setting[name]) for name, span in spans.items()]
-        texts = {"text": [escaped(level_text(value)) for value in setting.values()], "hoverinfo": "text"}
+        texts = {"text": [escaped(value_text(value)) for value in setting.values()], "hoverinfo": "text"}
         traces.append({"type": "scatter", "x": places, "y": heights, **texts, **look, "cliponaxis": False})
     names = [
-        f"{escaped(label(name))}<br>{escaped(' to '.join(level_text(span.values[end]) for end in (0, -1)))}"
+        f"{escaped(label(name))}<br>{escaped(' to '.join(value_text(span.values[end]) for end in (0, -1)))}"
         for name, span in spans.items()
     ]
     across = {"tickvals": places, "ticktext": names, "range": [-0.4, len(places) - 0.5], "tickfont": {"size": 11}}
@@ -238,7 +238,7 @@ def _heat_map(study: Sweep, column: str, measure: str, maximise: bool) -> go.Fig
     numbers = {"texttemplate": "%{z:,.5~r}"} if table.shape[1] <= 7 else {}
     heat = {"type": "heatmap", "z": table.to_numpy().tolist(), "xgap": 2, "ygap": 2, "hoverinfo": "z", **numbers}
     across, up = (
-        axis(escaped(label(name)), **named_axis(map(level_text, levels)))
+        axis(escaped(label(name)), **named_axis(map(value_text, levels)))
         for name, levels in ((x, table.columns), (y, table.index))
     )
     return chart(f"{measure}: the median ({_better(maximise)})", [heat | scale(maximise)], across, up)

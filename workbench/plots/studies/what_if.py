@@ -8,11 +8,11 @@ from workbench.core.display import with_unit
 from workbench.core.distances import units
 from workbench.plots.studies.parts import Trace, axis, chart, one_of
 from workbench.plots.style import COLOURS, MUTED, colour, escaped, label, number, rows_axis
+from workbench.studies.planning.measures import yardsticks
 from workbench.studies.scenarios.conclusion import measure_name
 from workbench.studies.scenarios.design import BASE
 from workbench.studies.scenarios.edits import value_text
-from workbench.studies.scenarios.tables import SERVICE, count_axis, yardsticks
-from workbench.studies.scenarios.what_if import WhatIf
+from workbench.studies.scenarios.what_if import SERVICE, WhatIf, count_axis
 
 MOST_BARS = 30
 BAR = {"type": "bar", "orientation": "h"}

@@ -148,7 +148,7 @@ def blame(error: BaseException, function: Callable[..., object]) -> str:
     return f"{Path(path).name}{f', line {lines[-1]}' if lines else ''}: {what:.300}"
 
 
-def repeats(algorithm: Algorithm, start: Callable[[Algorithm], Any]) -> bool:
+def repeats(algorithm: Algorithm, start: Callable[..., Any]) -> bool:
     """Whether two runs that `start` begins evaluate the same vectors. A fault ends either like any other end."""
 
     def traced(trail: list[int], search: Search, /, **parameters: Any) -> Iterator[object]:
@@ -163,5 +163,5 @@ def repeats(algorithm: Algorithm, start: Callable[[Algorithm], Any]) -> bool:
     trails: tuple[list[int], ...] = [], []
     for trail in trails:
         with suppress(*FAULTS):
-            deque(start(replace(algorithm, function=partial(traced, trail))), maxlen=0)
+            deque(start(algorithm=replace(algorithm, function=partial(traced, trail))), maxlen=0)
     return trails[0] == trails[1]

@@ -2,7 +2,7 @@
 
 import pickle
 import zlib
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import asdict, dataclass, replace
 from functools import lru_cache, partial
@@ -13,22 +13,32 @@ import numpy as np
 from workbench.core.algorithm import Algorithm, Budget
 from workbench.core.case import Case
 from workbench.core.errors import FunctionError, InputError, NoPlanError, PlanError
-from workbench.core.plan import Plan, unmet_totals
+from workbench.core.plan import Plan, Record, unmet_totals
 from workbench.core.result import Result
+from workbench.core.run.progress import Progress
 from workbench.core.run.solving import check_feasible, run
-from workbench.core.run.work import finished
+from workbench.core.run.stepping import Run
+from workbench.core.run.work import Work, finished
 from workbench.models.sites.problem import without_today
 from workbench.studies.execution.handins import FAULTS, blame, repeats, until_idle
+from workbench.studies.planning.measures import sources
 from workbench.studies.scenarios import fixing
-from workbench.studies.scenarios.changes import suppliers
 from workbench.studies.scenarios.edits import Edit, edited
 from workbench.studies.store.database import pack
 
 CURVE_POINTS = 60
 GROWTH = 1.4  # of the evaluations, from one kept front to the next
 PROBE = 1_000  # evaluations of each run that tests whether a seed repeats
+NO_EFFORT = {"seconds": 0.0, "evaluations": 0}
 
-Record = dict[str, Any]
+_unpickled = lru_cache(maxsize=4)(pickle.loads)
+_scenario = lru_cache(maxsize=1)(edited)
+
+
+class Outcome(NamedTuple):
+    number: int
+    record: Record
+    result: bytes | None = None  # packed for the store
 
 
 @dataclass(frozen=True)
@@ -38,8 +48,9 @@ class Job:
     algorithm: str | Algorithm
     parameters: Mapping[str, float]
     seed: int
-    budget: Budget
     labels: Mapping[str, Any]
+    budget: Budget
+    run: int = 0  # its number in the study
     case: int = 0
     edits: tuple[Edit, ...] | None = None  # None outside what-if
     start: Plan | None = None
@@ -49,85 +60,66 @@ class Job:
     offers: Sequence[fixing.Offer] = ()  # designs to cost, in place of a search for one
     check: bool = True  # the edited case, which takes as long as costing a design or two
 
-
-class Outcome(NamedTuple):
-    number: int
-    record: Record
-    result: bytes | None  # packed for the store
-
-
-def perform(number: int, job: Job, case: Case) -> Generator[None, None, Outcome]:
-    """Make the run, yielding now and then so that it can be stopped. It returns an outcome even without a plan."""
-    record: Record = {
-        "run": number,
-        "scenario": "base",
-        **job.labels,
-        "algorithm": case.spec.algorithm(job.algorithm).id,
-        "parameters": dict(job.parameters),
-        "seed": job.seed,
-        "seconds": 0.0,
-        "evaluations": 0,
-    }
-    own = None if isinstance(job.algorithm, str) else job.algorithm
-    algorithm = replace(own, function=partial(until_idle, own.function)) if own else job.algorithm
-    earlier: list[list[float]] = []  # evaluations, seconds and both objectives, for each point of some fronts
-    options: dict[str, Any] = {"seed": job.seed, **job.parameters}
-    running = False  # until the case is set up, a fault is not the algorithm's
-    try:
-        scenario = _scenario(case, job.edits or (), job.check)
-        if job.offers:
-            costing = partial(run, algorithm=algorithm, **asdict(job.budget), **options)
-            return Outcome(number, record | (yield from fixing.cost_offers(scenario, job.offers, costing)), None)
-        if not job.compared:
-            scenario = without_today(fixing.held(scenario, record, fixing.LAST_RESORT))
-        check_feasible(scenario)
-        # All runs share the set-up, so the first must not pay for it.
-        for _ in scenario.problem.prepare(case.spec.algorithm(algorithm).lean):
-            yield
-        start, running = partial(run, scenario, start=job.start, **options), True
-        with closing(start(algorithm=algorithm, **asdict(job.budget))) as steps:
-            for progress in steps:
+    def perform(self, case: Case) -> Work[Outcome]:
+        """Make the run, yielding now and then so that it can be stopped. It has an outcome even without a plan."""
+        record: Record = {"run": self.run, "scenario": "base", **self.labels, "seed": self.seed, **NO_EFFORT}
+        record |= {"algorithm": case.spec.algorithm(self.algorithm).id, "parameters": dict(self.parameters)}
+        own = None if isinstance(self.algorithm, str) else self.algorithm
+        algorithm = replace(own, function=partial(until_idle, own.function)) if own else self.algorithm
+        search = partial(run, algorithm=algorithm, seed=self.seed, **asdict(self.budget), **self.parameters)
+        running = False  # until the case is set up, a fault is not the algorithm's
+        try:
+            scenario = _scenario(case, self.edits or (), self.check)
+            if self.offers:
+                return Outcome(self.run, record | (yield from fixing.cost_offers(scenario, self.offers, search)))
+            if not self.compared:
+                scenario = without_today(fixing.held(scenario, record, fixing.LAST_RESORT))
+            check_feasible(scenario)
+            # All runs share the set-up, so the first must not pay for it.
+            for _ in scenario.problem.prepare(case.spec.algorithm(algorithm).lean):
                 yield
-                record |= {"seconds": progress.seconds, "evaluations": progress.evaluations}
-                if job.follow and progress.archive and (not earlier or progress.evaluations > GROWTH * earlier[-1][0]):
-                    earlier += [
-                        [progress.evaluations, progress.seconds, *xy] for xy in progress.archive.points.tolist()
-                    ]
-        if own and job.probe:
-            record["repeats"] = repeats(own, partial(start, evaluations=min(PROBE, progress.evaluations)))
-        result = progress.result()
-        if record.get("short"):
-            result = fixing.recosted(result, fixing.held(case, record))
-    except NoPlanError as error:
-        if "lost" in record and "short" not in record:
-            return (yield from perform(number, replace(job, labels={**job.labels, "short": True}), case))
-        failure: Record = {"status": "infeasible" if error.proved else "not found", "reason": error.reason}
-    except FAULTS as error:
-        if own and running and not isinstance(error, FunctionError):
-            failure = {"status": "failed", "reason": blame(error, own.function), "seconds": 0.0, "evaluations": 0}
-        elif isinstance(error, InputError):
-            failure = {"status": "refused", "reason": str(error)}
+            start, running = partial(search, scenario, start=self.start), True
+            progress, earlier = yield from _followed(start(), record, self.follow)
+            if own and self.probe:
+                effort = min(PROBE, progress.evaluations)
+                record["repeats"] = repeats(own, partial(start, time_limit=None, evaluations=effort))
+            result = progress.result()
+            if record.get("short"):
+                result = fixing.recosted(result, fixing.held(case, record))
+        except NoPlanError as error:
+            if "lost" in record and "short" not in record:
+                return (yield from replace(self, labels={**self.labels, "short": True}).perform(case))
+            record |= {"status": "infeasible" if error.proved else "not found", "reason": error.reason}
+        except FAULTS as error:
+            if own and running and not isinstance(error, FunctionError):
+                record |= {"status": "failed", "reason": blame(error, own.function), **NO_EFFORT}
+            elif isinstance(error, InputError):
+                record |= {"status": "refused", "reason": str(error)}
+            else:
+                raise
         else:
-            raise
-    else:
-        more = _front(result, earlier) if job.edits is None else _network(result, case, record)
-        return Outcome(number, record | _summary(result) | more, pack(result.to_dict()))
-    return Outcome(number, record | failure | {"objective": None}, None)
+            more = _front(result, earlier) if self.edits is None else _network(result, case, record)
+            return Outcome(self.run, record | _summary(result) | more, pack(result.to_dict()))
+        return Outcome(self.run, record | {"objective": None})
+
+    def perform_remotely(self, case: bytes) -> Outcome:
+        """What a worker runs. It keeps the case between jobs, so work that all runs share is done once."""
+        return finished(self.perform(_unpickled(case)))
 
 
-def perform_remotely(number: int, job: Job, case: bytes) -> Outcome:
-    """What a worker process runs. It keeps the case between jobs, so work that all runs share is done once."""
-    return finished(perform(number, job, _unpickled(case)))
+def _followed(steps: Run, record: Record, keep_fronts: bool) -> Work[tuple[Progress, list[list[float]]]]:
+    """The run's end, and the evaluations, seconds and both objectives of each point of some earlier fronts.
 
-
-@lru_cache(maxsize=4)
-def _unpickled(case: bytes) -> Case:
-    return pickle.loads(case)
-
-
-@lru_cache(maxsize=1)
-def _scenario(case: Case, edits: tuple[Edit, ...], check: bool) -> Case:
-    return edited(case, edits, check)
+    Its effort goes into the record meanwhile, as a run that finds no plan ends in an error.
+    """
+    earlier: list[list[float]] = []
+    with closing(steps):
+        for progress in steps:
+            yield
+            record |= {"seconds": progress.seconds, "evaluations": progress.evaluations}
+            if keep_fronts and progress.archive and (not earlier or progress.evaluations > GROWTH * earlier[-1][0]):
+                earlier += [[progress.evaluations, progress.seconds, *xy] for xy in progress.archive.points.tolist()]
+    return progress, earlier
 
 
 def _summary(result: Result) -> Record:
@@ -165,10 +157,10 @@ def _network(result: Result, base: Case, labels: Record) -> Record:
     With these, a study can tell what opened, closed and moved without keeping plans in memory.
     """
     network = result.case.problem.network(result.plan)
-    served = {place: sources for place, sources in suppliers(network).items() if place not in network.sites}
+    served = {place: [s.id for s in sites] for place, sites in sources(network).items() if place not in network.sites}
     record: Record = {
         "sites": sorted(list(site) for site in network.sites if list(site) != labels.get("lost")),
-        "served": [zlib.crc32(repr((place, sources)).encode()) for place, sources in served.items()],
+        "served": [zlib.crc32(repr(item).encode()) for item in served.items()],
     }
     if fixing.has_designs(base):
         kept = fixing.from_records(labels.get("kept", ()))  # a case that holds a site at one level calls that level 1

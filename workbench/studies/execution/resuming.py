@@ -11,35 +11,93 @@ import dis
 import hashlib
 import inspect
 import json
+import logging
 import sys
 import sysconfig
 import time
-from collections.abc import Callable, Generator, Iterator, Mapping
-from contextlib import AbstractContextManager, ExitStack, closing
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from contextlib import ExitStack, closing
 from dataclasses import replace
-from functools import cache
+from functools import cache, update_wrapper
 from importlib.util import find_spec
 from itertools import count
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
-from typing import Any, TypeVar
+from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar, cast
 
 from workbench.core.algorithm import Budget
 from workbench.core.errors import FunctionError, PlanError
 from workbench.core.limits import check_runs
 from workbench.core.parameter import typed
+from workbench.core.plan import Record
 from workbench.core.protocols import users_code
-from workbench.studies.execution.jobs import Job, Record
-from workbench.studies.execution.pools import PULSE, Jobs, Pool, open_pool
-from workbench.studies.execution.processes import local_workers
+from workbench.studies.arguments import Setup
+from workbench.studies.execution.jobs import Job
+from workbench.studies.execution.pools import PULSE, Pool, local_workers, open_pool
 from workbench.studies.store import entries as store
 from workbench.studies.study import Study, compact
 
+P = ParamSpec("P")
 S = TypeVar("S", bound=Study)
+Planned = TypeVar("Planned", bound=Study, covariant=True)
 REPEATED = ("objective", "evaluations", "figures")  # what a run that is made again must give again
 AMPLE = 20  # times the time limit
 PACKAGE = Path(__file__).parents[2]
 LIBRARIES = (PACKAGE, *(Path(sysconfig.get_path(name)) for name in ("stdlib", "purelib", "platlib")))
+SHARED_HELP = """
+    seed: The first seed. Replicates count up from it.
+    time_limit: Seconds of search in each run.
+    evaluations: Candidate plans to cost in each run. A run ends at the first limit that it reaches.
+    measure: What runs are judged by: "objective", or for fronts "hypervolume" (their default) or "igd".
+    workers: Runs at a time, each on one core. By default, one for each core.
+    scheduler: The address of a Dask scheduler, to run on its cluster.
+    fresh: Make every run anew, even if the store has this study.
+    watch: A function that is given the study so far, about ten times a second.
+    **parameters: Parameters that stay fixed, such as `hms=20`. Each goes to every algorithm that has it.
+
+Raises:
+    InputError: An argument is wrong.
+    NoPlanError: No run found a plan."""
+
+
+class StudyFunction(Protocol[P, Planned]):
+    """Calling it carries the study out. `design` only plans it, for the app and the commands to carry out."""
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Planned: ...
+
+    def design(self, setup: Setup, /, *arguments: P.args, **keywords: P.kwargs) -> Planned: ...
+
+
+def study_function(design: Callable[Concatenate[Setup, P], S]) -> StudyFunction[P, S]:
+    """Add the arguments that all studies take, with their help, and carry out the study that `design` returns.
+
+    `design` takes a `Setup` and then its own arguments. Its docstring ends with their `Args` and an example.
+    """
+
+    def function(
+        *arguments: Any,
+        seed: int = 1,
+        time_limit: float | None = None,
+        evaluations: int | None = None,
+        measure: str | None = None,
+        workers: int | None = None,
+        scheduler: str | None = None,
+        fresh: bool = False,
+        watch: Callable[[Study], object] | None = None,
+        **parameters: Any,
+    ) -> S:
+        keywords = {item.name: parameters.pop(item.name) for item in own if item.name in parameters}
+        inspect.signature(function).bind(*arguments, **keywords)  # so that a TypeError does not count the setup
+        setup = Setup(seed, Budget(time_limit, evaluations), parameters, measure, may_run_files=True)
+        study = finish(design(setup, *arguments, **keywords), workers, scheduler, fresh, watch)
+        if study.reuse:
+            logging.getLogger("workbench").warning("%s", study.reuse)
+        return study
+
+    own, shared = (list(inspect.signature(part).parameters.values())[1:] for part in (design, function))
+    vars(update_wrapper(function, design)).update(design=design, __signature__=inspect.Signature(own + shared))
+    function.__doc__ = (inspect.getdoc(design) or "").replace("\n\n>>>", f"{SHARED_HELP}\n\n>>>", 1)
+    return cast(StudyFunction[P, S], function)
 
 
 @typed
@@ -76,9 +134,11 @@ def carry_out(
             study = replace(study, design=stored.design)
             if not (yield from _still_holds(stored, pool)):
                 study, fresh = replace(study, outdated=len(stored.records)), True
-        journal = stack.enter_context(_journal(study, key, fresh))
-        done = {record["run"]: compact(record) for record in journal.records()}
-        study = _with(replace(study, records=(), id=journal.id, reused=len(done)), done)
+        entry = store.Entry(study.kind, study.title, study.cases, study.design, study.total)
+        id = study.id if study.id and not fresh else store.begin(entry, key, fresh)
+        journal = stack.enter_context(store.journal(id, key))
+        done = {record["run"]: compact(record) for record in store.load_records(id)}
+        study = _with(replace(study, records=(), id=id, reused=len(done)), done)
         due = 0.0
         yield study
         try:
@@ -87,23 +147,17 @@ def carry_out(
                     yield study
                     due = time.monotonic() + PULSE
         except FunctionError as error:
-            kept = f"The study's finished runs ({len(done):,}) are kept in History, as entry {journal.id}."
+            kept = f"The study's finished runs ({len(done):,}) are kept in History, as entry {id}."
             raise FunctionError(f"{error} {kept}", error.vector) from error.__cause__
         study = _with(study, done)
-        journal.conclude(study.conclusion, study.total)
+        store.conclude(id, study.conclusion, study.total)
     yield study
 
 
 def stored_budget(study: Study) -> Budget | None:
     """The budget with which the store's latest entry of this study was begun."""
     id = store.latest(_key(study))
-    return None if id is None else Budget(**store.load_asked(id)[0]["budget"])
-
-
-def _journal(study: Study, key: str, fresh: bool) -> AbstractContextManager[store.Journal]:
-    if study.id is not None and not fresh:
-        return store.resumed_journal(study.id, key)
-    return store.journal(store.Entry(study.kind, study.title, study.cases, study.design, study.total), key, fresh)
+    return None if id is None else Budget(**store.load_entry(id)[1]["budget"])
 
 
 def _stored(study: S, key: str) -> S | None:
@@ -112,7 +166,7 @@ def _stored(study: S, key: str) -> S | None:
     if not needed or (id := store.latest(key)) is None:
         return None
     id = study.id or id
-    design = {**study.design, "budget": store.load_asked(id)[0]["budget"]}
+    design = {**study.design, "budget": store.load_entry(id)[1]["budget"]}
     return replace(study, id=id, design=design, records=list(map(compact, store.load_records(id))))
 
 
@@ -144,20 +198,20 @@ def _same_values(stored: Study) -> bool:
     return all(result.case.problem.evaluate(result.plan).objective == result.objective for result in results)
 
 
-def _repeats(stored: Study, records: Mapping[int, Record]) -> Jobs:
+def _repeats(stored: Study, records: Mapping[int, Record]) -> Iterable[Job]:
     """A stored run of each entrant that is the user's own, and one on each function of the user's.
 
     A run that the clock ended is given as many evaluations as it had made, and ample time. A built-in algorithm may
     steer by the clock, so such a run of one is not repeated.
     """
-    chosen: dict[object, tuple[int, Job]] = {}
+    chosen: dict[object, Job] = {}
     for number, job in enumerate(stored.jobs(0) or (), 1):
         own, limit = not isinstance(job.algorithm, str), job.budget.time_limit
         if number not in records or not (own or (users_code(stored.cases[job.case]) and not limit)):
             continue
         if limit and records[number]["seconds"] >= limit:
             job = replace(job, budget=Budget(AMPLE * limit, records[number]["evaluations"] or None))
-        chosen.setdefault(job.labels.get("entrant") if own else job.case, (number, replace(job, probe=False)))
+        chosen.setdefault(job.labels.get("entrant") if own else job.case, replace(job, run=number, probe=False))
     return chosen.values()
 
 
@@ -168,11 +222,11 @@ def _work(study: Study, done: dict[int, Record], pool: Pool, journal: store.Jour
         jobs = _with(study, done).jobs(stage)
         if jobs is None:
             return
-        missing = ((number, job) for job, number in zip(jobs, numbers, strict=False) if number not in done)
+        missing = (replace(job, run=run) for job, run in zip(jobs, numbers, strict=False) if run not in done)
         with closing(pool(missing)) as outcomes:
             for outcome in outcomes:
                 if outcome:
-                    done[outcome.number] = compact(journal.add(*outcome))
+                    done[outcome.number] = compact(journal(*outcome))
                 yield
 
 

@@ -178,10 +178,8 @@ class _Adviser:
             yield from self._count(count, self._budget(1.0))
 
     def _count(self, count: int, budget: Budget) -> Iterator[Advice]:
-        found, known = (
-            (yield from self._variant(count_edits(self.case, count), budget)),
-            self.advice.by_count.get(count),
-        )
+        found = yield from self._variant(count_edits(self.case, count), budget)
+        known = self.advice.by_count.get(count)
         if known is None or (found and found.objective < known.objective):
             yield self._with(by_count={**self.advice.by_count, count: found})
         if found and self.case.settings[str(count_setting(self.case.spec))] is None:

@@ -12,10 +12,11 @@ from workbench.core.errors import CaseError, WorkbenchError
 from workbench.core.parameter import Parameter
 from workbench.core.plan import Place
 from workbench.models.usage import unused
-from workbench.studies.scenarios.edits import Edit, edited, forcing, scaling, site_tables
+from workbench.studies.scenarios.edits import Edit, edited, forced_sites, forcing, scaling, site_tables
+from workbench.studies.words import REACH
 
 MOST_NEW_SITES = 50
-REACH, SERVICE, TRANSPORT, DEMAND = "max_distance", "service_percent", "transport_change", "demand_change"
+SERVICE, TRANSPORT, DEMAND = "service_percent", "transport_change", "demand_change"
 
 
 @dataclass(frozen=True)
@@ -45,20 +46,6 @@ class Question:
 def _asked(question: Question) -> Case:
     """Plan and What if share the object, and so the work of preparing it."""
     return edited(question.case, [*question.edits, *question.statuses])
-
-
-def forced_sites(case: Case) -> dict[Place, str]:
-    """The sites that have a status in the case's own tables."""
-    given = {
-        table: case.frames[table].dropna(subset="status")
-        for table in site_tables(case)
-        if "status" in case.frames[table]
-    }
-    return {
-        Place(table, id): status
-        for table, rows in given.items()
-        for id, status in zip(rows["id"], rows["status"], strict=True)
-    }
 
 
 def count_setting(spec: Model) -> str | None:

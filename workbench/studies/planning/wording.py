@@ -9,14 +9,21 @@ from workbench.core.plan import unmet_totals
 from workbench.core.result import Result
 from workbench.models.sites.one_off import annuity, existing_sites, has_one_off
 from workbench.models.sites.problem import has_current
-from workbench.studies.asked import optimality
 from workbench.studies.planning.advice import Advice
-from workbench.studies.planning.measures import cost, network, open_sites, running_cost
+from workbench.studies.planning.measures import cost, network, open_sites, running_cost, yardsticks
 from workbench.studies.planning.question import Question, count_setting, has_candidates, site_table
-from workbench.studies.scenarios.edits import forcing
-from workbench.studies.scenarios.tables import yardsticks
-from workbench.studies.scenarios.words import capital, edit_words, figure, listing, money, saving_words
-from workbench.studies.study import joined, percent
+from workbench.studies.scenarios.edits import forcing, site_tables
+from workbench.studies.words import (
+    capital,
+    counted,
+    edit_words,
+    figure,
+    joined,
+    money,
+    optimality,
+    percent,
+    saving_words,
+)
 
 TODAY = "Today means today's sites, {}, at the same demand and costs as this plan."
 
@@ -34,7 +41,7 @@ def _sources(result: Result) -> list[str]:
     used = network(result).sites if result.case.spec.has_places else {}
     tables = dict.fromkeys(place.table for place in used if place.table in result.case.frames)
     names = {table: list(open_sites(result, table).values()) for table in tables}
-    return [f"Use {len(own):,} of the {table}: {listing(own)}." for table, own in names.items()]
+    return [f"Use {len(own):,} of the {table}: {joined(own)}." for table, own in names.items()]
 
 
 def sites_sentence(result: Result) -> str:
@@ -45,7 +52,7 @@ def sites_sentence(result: Result) -> str:
         names, verb, kind = [row["name"] for row in network(result).added.values()], "Place", "new "
     if not names:
         return f"{verb} no {kind}{table}."
-    return f"{verb} {len(names):,} {kind}{_singular(table) if len(names) == 1 else table}: {listing(names)}."
+    return f"{verb} {len(names):,} {kind}{_singular(table) if len(names) == 1 else table}: {joined(names)}."
 
 
 def cost_sentence(result: Result) -> str:
@@ -80,15 +87,15 @@ def detail_sentences(result: Result) -> list[str]:
     if count_setting(result.case.spec) is None:
         return []
     case, served = result.case, site_table(result.case)
-    tiers = [table.name for table in case.spec.tables if table.holds_sites and table.name in case.frames]
+    tiers = site_tables(case)[::-1]
     used = {table: open_sites(result, table) for table in tiers}
-    lines = [f"{name.capitalize()}: {listing(list(used[name].values()))}." for name in tiers if name != served]
+    lines = [f"{name.capitalize()}: {joined(list(used[name].values()))}." for name in tiers if name != served]
     opens, closes = [], []
     for table, today in existing_sites(case).items():
         kind = f" ({_singular(table)})" * (table != served)
         opens += [name + kind for key, name in used[table].items() if key not in today]
         closes += [name + kind for name in case.names(table, sorted(today - used[table].keys()))]
-    changes = [f"{verb} {listing(names)}" for verb, names in (("opens", opens), ("closes", closes)) if names]
+    changes = [f"{verb} {joined(names)}" for verb, names in (("opens", opens), ("closes", closes)) if names]
     lines += [f"Against today, it {'; it '.join(changes)}."] if changes else []
     served = "with each customer at its current site" if "today" in result.figures and has_current(case) else ""
     return lines + [TODAY.format(served or "with the customers reassigned at their best")] * ("today" in result.figures)
@@ -101,7 +108,7 @@ def period(case: Case) -> str:
 
 def duration(years: float) -> str:
     months = max(1, round(12 * years))
-    return f"{years:,.1f} years" if months >= 12 else f"{months} month{'s' * (months > 1)}"
+    return f"{years:,.1f} years" if months >= 12 else counted(months, "month")
 
 
 def saving_split(result: Result) -> str:
@@ -137,7 +144,7 @@ def runner_up_sentence(result: Result, other: Result | None) -> str:
     if other is None:
         return ""
     extra, difference = cost(other) - cost(result), _difference(result, other)
-    size = money(result.case, abs(extra)) + (f" ({percent(extra / cost(result))})" if cost(result) else "")
+    size = money(result.case, abs(extra), of=cost(result))
     size += ", counting its share of the one-off costs" * ("investment" in result.figures)
     if extra < -1e-7 * cost(result):
         return f"A short search found a cheaper plan, {difference}. It saves another {size}. Search for longer."
@@ -149,7 +156,7 @@ def _difference(result: Result, other: Result) -> str:
     own, sites = open_sites(result), open_sites(other)
     added = [name for key, name in sites.items() if key not in own]
     dropped = [name for key, name in own.items() if key not in sites]
-    return " and ".join(f"{word} {listing(names)}" for word, names in (("with", added), ("without", dropped)) if names)
+    return " and ".join(f"{word} {joined(names)}" for word, names in (("with", added), ("without", dropped)) if names)
 
 
 def forcing_sentence(question: Question, advice: Advice) -> str:
@@ -157,14 +164,11 @@ def forcing_sentence(question: Question, advice: Advice) -> str:
     if not (question.forced and advice.best and advice.unforced):
         return ""
     case, before = question.case, cost(advice.unforced)
-    extra, what = (
-        cost(advice.best) - before,
-        listing([edit_words(case, forcing(*site)) for site in question.forced.items()]),
-    )
-    if abs(extra) <= 1e-7 * abs(before):
-        return f"{capital(what)} costs nothing more."
-    size = money(case, abs(extra)) + (f" ({percent(extra / before)})" if before else "")
-    return f"{capital(what)} costs {size} {'more' if extra > 0 else 'less'} than leaving the choice free."
+    what = capital(joined([edit_words(case, forcing(*site)) for site in question.forced.items()]))
+    if abs(extra := cost(advice.best) - before) <= 1e-7 * abs(before):
+        return f"{what} costs nothing more."
+    size = money(case, abs(extra), of=before)
+    return f"{what} costs {size} {'more' if extra > 0 else 'less'} than leaving the choice free."
 
 
 def count_table(advice: Advice) -> pd.DataFrame:

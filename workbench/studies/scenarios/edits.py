@@ -95,9 +95,8 @@ def parse(case: Case, given: Edit | str) -> Edit:
         return forcing(site_named(case, forced[2]), "open" if forced[1].lower() == "open" else "closed")
     if change := CHANGE.fullmatch(text):
         table, row, name, sign, value = change.groups()
-        return _resolved(
-            case, Edit(name, _factor(name, value) if sign == "*" else value or None, table, row, sign == "*")
-        )
+        scales = sign == "*"
+        return _resolved(case, Edit(name, _factor(name, value) if scales else value or None, table, row, scales))
     if share := PERCENT.fullmatch(text):
         table, row, name, sign, size = share.groups()
         if (factor := round(1 + float(size) / (100 if sign == "+" else -100), 12)) < 0:
@@ -137,11 +136,23 @@ def site_text(site: Place) -> str:
     return f"{site.table}[{site.id}]"
 
 
+def place_names(case: Case, tables: Iterable[str] | None = None) -> dict[Place, str]:
+    """What to call each place of these tables, or of all."""
+    ids = {t: case.ids(t) for t in (case.frames if tables is None else tables) if "id" in case.frames[t]}
+    return {Place(t, id): name for t in ids for id, name in zip(ids[t], case.names(t, ids[t]), strict=True)}
+
+
 def site_labels(case: Case) -> dict[Place, str]:
     """What to call each site. Where names repeat, more is said."""
-    names = {Place(table, key): name for table in site_tables(case) for key, name in _names(case, table).items()}
+    names = place_names(case, site_tables(case))
     counts = Counter(names.values())
     return {site: name if counts[name] == 1 else f"{name} ({site.table}, {site.id})" for site, name in names.items()}
+
+
+def forced_sites(case: Case) -> dict[Place, str]:
+    """The sites that have a status, with it."""
+    given = {table: case.frames[table].reindex(columns=["id", "status"]).dropna() for table in site_tables(case)}
+    return {Place(table, id): status for table, rows in given.items() for id, status in rows.to_numpy()}
 
 
 def site_tables(case: Case) -> list[str]:
@@ -155,7 +166,7 @@ def site_named(case: Case, text: str) -> Place:
         return _resolved(case, forcing(Place(within[1], within[2]), None)).place
     tables = site_tables(case)[::-1]
     if not (found := _called(case, tables, text)):
-        known = dict.fromkeys(name for table in tables for name in _names(case, table).values())
+        known = dict.fromkeys(place_names(case, tables).values())
         raise InputError(f"The case has no site '{text}'. {suggest(text, known)}".strip())
     if len(found) > 1:
         raise InputError(f"'{text}' could be several sites. Write {' or '.join(map(site_text, found))}.")
@@ -170,20 +181,12 @@ def closing(case: Case, site: Place) -> str:
     return str(forcing(site, "closed"))
 
 
-def _names(case: Case, table: str) -> dict[str, str]:
-    ids = case.ids(table)
-    return dict(zip(ids, case.names(table, ids), strict=True))
-
-
 def _called(case: Case, tables: Iterable[str], text: str) -> list[Place]:
     """The places with this id, or else with this name as a map or its tooltip shows it, in any case of letters."""
-    places = [(table, key, name) for table in tables for key, name in _names(case, table).items()]
-    wanted = text.strip().casefold()
-    return [Place(table, key) for table, key, _ in places if key == text] or [
-        Place(table, key)
-        for table, key, name in places
-        if wanted in (spelling.casefold() for spelling in (name, f"{name} (new)", f"{name} ({key})"))
-    ]
+    names, wanted = place_names(case, tables), text.strip().casefold()
+    spellings = {place: (name, f"{name} (new)", f"{name} ({place.id})") for place, name in names.items()}
+    by_id = [place for place in names if place.id == text]
+    return by_id or [place for place in names if wanted in map(str.casefold, spellings[place])]
 
 
 def _id_of(case: Case, table: str, row: str) -> str:
@@ -195,20 +198,13 @@ def _id_of(case: Case, table: str, row: str) -> str:
 
 def _in_its_table(case: Case, edit: Edit) -> Edit:
     """A bare name is that of a column, or of one of the model's sliders."""
-    given = [
-        (table, case.spec.holder(table.name, edit.name, case.frames))
-        for table in case.spec.tables
-        if edit.name in table.names
-    ]
-    tables = [table.name for table, (holder, column) in given if column in case.frames.get(holder, ())]
-    if len(tables) > 1:
-        choices = " or ".join(f"{table}.{edit.name}" for table in tables)
-        raise InputError(f"Several tables have {edit.name}. Write {choices}.")
-    targets = [f"{table}.{edit.name}" for table in tables]
-    targets += [
-        item.target for item in case.spec.guide.sliders if item.parameter.name == edit.name and "." in item.target
-    ]
-    if targets:
+    tables = [table.name for table in case.spec.tables if edit.name in table.names]
+    holders = {table: case.spec.holder(table, edit.name, case.frames) for table in tables}
+    targets = [f"{table}.{edit.name}" for table, (home, name) in holders.items() if name in case.frames.get(home, ())]
+    if len(targets) > 1:
+        raise InputError(f"Several tables have {edit.name}. Write {' or '.join(targets)}.")
+    targets += [item.target for item in case.spec.guide.sliders if item.parameter.name == edit.name]
+    if targets and "." in targets[0]:
         table, _, name = targets[0].partition(".")
         return replace(edit, table=table, name=name)
     if edit.name not in case.settings:
@@ -260,9 +256,7 @@ def _new_column(case: Case, edit: Edit, frame: pd.DataFrame) -> pd.Series:
     if not edit.scales:
         return old.astype(object).mask(rows, edit.value)
     if old.isna().all():
-        raise InputError(
-            f"{edit.table}.{edit.name} is blank, so scaling it would change nothing. Give it a value with =."
-        )
+        raise InputError(f"{edit.target} is blank, so scaling it would change nothing. Give it a value with =.")
     numbers = pd.to_numeric(old, errors="coerce")
     return old.astype(object).mask(rows & numbers.notna(), _scaled(case, edit, numbers))
 

@@ -1,7 +1,8 @@
 """A design is a set of open sites with their levels. Here one is held fixed in a case, while flows and routes adapt."""
 
-from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing, suppress
+from copy import deepcopy
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -12,11 +13,13 @@ from workbench.core.errors import NoPlanError, PlanError
 from workbench.core.plan import Evaluation, Place, Plan
 from workbench.core.result import Result
 from workbench.core.run.stepping import Run
+from workbench.core.run.work import Work
 from workbench.core.tables import SITE_COUNTS
 from workbench.models.sites.problem import SiteProblem, without_today
-from workbench.studies.scenarios.edits import site_tables
+from workbench.studies.scenarios.edits import forced_sites, site_tables
 
 LAST_RESORT = 1e12  # the price of unmet demand while a search makes the best of an outage
+LEVELS_HELD = "The sites were held at these levels, so others may be cheaper."
 
 Design = Mapping[Place, int | None]  # the level is None in a model without levels
 
@@ -49,12 +52,6 @@ def from_records(rows: Iterable[Mapping[str, Any]]) -> Design:
 
 def design_of(case: Case, plan: Plan) -> Design:
     return {Place(table, row["id"]): row.get("level") for table in site_tables(case) for row in plan.records[table]}
-
-
-def with_status(case: Case, status: str) -> set[Place]:
-    return {
-        Place(table, key) for table in site_tables(case) for key in case.frames[table]["id"][case.forced(table, status)]
-    }
 
 
 def fixed(case: Case, design: Design, lost: Place | None = None, unmet_cost: float | None = None) -> Case:
@@ -92,6 +89,24 @@ def held(case: Case, record: Mapping[str, Any], unmet_cost: float = 0.0) -> Case
     return fixed(case, design, lost, unmet_cost if record.get("short") else None)
 
 
+def shown(load: Callable[[Case], Result], case: Case, record: Mapping[str, Any]) -> Result:
+    """A stored run as people see it. A held case calls each site's one level 1, so the other levels are put back."""
+    design = from_records(record.get("kept", ()))
+    if not any((level or 0) > 1 for level in design.values()):
+        return load(held(case, record))
+
+    def levelled(plan: Plan) -> Plan:
+        records = deepcopy(dict(plan.records))
+        for table in site_tables(case):
+            for row in records[table]:
+                row["level"] = design.get(Place(table, row["id"]), row["level"])
+        return Plan(records, plan.columns)
+
+    result = load(held(case, {**record, "kept": as_records(dict.fromkeys(design))}))
+    front = tuple(point._replace(plan=levelled(point.plan)) for point in result.front)
+    return replace(result, plan=levelled(result.plan), front=front, notes=(*result.notes, LEVELS_HELD))
+
+
 def check_count(case: Case, design: Design) -> None:
     """Raise `NoPlanError` if the design breaks a rule on the number of sites."""
     count = sum(site.table == site_problem(case).site_table for site in design)
@@ -115,13 +130,13 @@ def recosted(result: Result, case: Case) -> Result:
     )
 
 
-def cost_offers(case: Case, offers: Sequence[Offer], run: Callable[..., Run]) -> Generator[None, None, dict[str, Any]]:
+def cost_offers(case: Case, offers: Sequence[Offer], run: Callable[..., Run]) -> Work[dict[str, Any]]:
     """The record of a row of designs: a list for each figure, with None where a design has no plan."""
-    forced, closed = with_status(case, "open"), with_status(case, "closed")
+    forced = forced_sites(case)
     row: dict[str, Any] = {name: [None] * len(offers) for name in ("costs", "running_costs", "utilisations")}
     for at, offer in enumerate(offers):
         yield
-        if forced <= offer.design.keys() and closed.isdisjoint(offer.design):
+        if all((site in offer.design) == (status == "open") for site, status in forced.items()):
             with suppress(NoPlanError, PlanError):
                 check_count(case, offer.design)
                 plan, worth = yield from _best_plan(case, offer, run)
@@ -134,7 +149,7 @@ def cost_offers(case: Case, offers: Sequence[Offer], run: Callable[..., Run]) ->
     return row | {"status": "not found", "objective": None, "reason": "None of the designs has a plan."}
 
 
-def _best_plan(case: Case, offer: Offer, run: Callable[..., Run]) -> Generator[None, None, tuple[Plan, Evaluation]]:
+def _best_plan(case: Case, offer: Offer, run: Callable[..., Run]) -> Work[tuple[Plan, Evaluation]]:
     """Where the flows follow from the sites, all designs share the case's arrays, and nothing is searched."""
     problem = site_problem(case)
     if problem.sites_settle_plan:

@@ -6,9 +6,9 @@
 4. The safest is the one that fails in the fewest draws, and of those the cheapest in a bad year: the 90th percentile.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -18,30 +18,22 @@ from scipy.stats import qmc
 from workbench.core.case import Case
 from workbench.core.errors import InputError
 from workbench.core.parameter import Parameter, typed
-from workbench.core.plan import Place
-from workbench.studies.entrants import Entrant
-from workbench.studies.execution.jobs import Job, Record
-from workbench.studies.scenarios.costing import (
-    REPEATED_ROWS,
-    DesignStudy,
-    check_designs,
-    designs_in,
-    distinct,
-    move_words,
-)
+from workbench.core.plan import Place, Record
+from workbench.studies.arguments import Entrant, Setup, as_list
+from workbench.studies.execution.jobs import Job
+from workbench.studies.execution.resuming import study_function
+from workbench.studies.scenarios.costing import REPEATED_ROWS, DesignStudy, check_designs, distinct, move_words
 from workbench.studies.scenarios.design import grid_axes
-from workbench.studies.scenarios.edits import Edit, forcing, scaling, site_labels
-from workbench.studies.scenarios.fixing import Design, site_problem, with_status
-from workbench.studies.scenarios.words import input_words, listing, money
-from workbench.studies.signatures import study_function
-from workbench.studies.study import Setup, listed, percent
+from workbench.studies.scenarios.edits import Edit, forced_sites, forcing, scaling, site_labels
+from workbench.studies.scenarios.fixing import site_problem
+from workbench.studies.words import input_words, joined, money, percent
 
 DRAWS = Parameter("draws", default=100, low=2, high=10_000, help="How many futures are drawn.")
 DESIGNS = Parameter("designs", default=5, low=1, high=50, help="The most designs that are costed in every draw.")
 BAD_YEAR = 0.9
 NEARLY_ALWAYS = 0.9
 MOST_EXTREMES = 6
-ORIGINS = {"forecast": "forecast's best", "extreme": "extreme's best", "rival": "runner-up"}
+ORIGINS = {"forecast": "forecast's best", "extreme": "extreme's best", "rival": "runner-up", "today": "today's"}
 
 
 class Risk(DesignStudy):
@@ -58,6 +50,7 @@ class Risk(DesignStudy):
 
     kind = "risk"
     labels = ("design", "draw")
+    details = ("runs", "draws")
 
     @property
     def title(self) -> str:
@@ -99,27 +92,27 @@ class Risk(DesignStudy):
         table = site_problem(self.case).site_table
         busy = sorted(zip(forecast[0]["loads"], forecast[0]["sites"], strict=True))
         sites = [Place(*site) for _, site in busy if site[0] == table]
-        forced = with_status(self.case, "open")
+        forced = forced_sites(self.case)
         fewer = [[forcing(site, "closed")] for site in sites if site not in forced]
         more = [[Edit("min_sites", max(len(sites) + 1, self.case.settings["min_sites"] or 0))]]
         return more + fewer[: self.design["designs"] - 1]
 
     def jobs(self, stage: int) -> Iterable[Job] | None:
         if stage == 0:
-            return [self.job("forecast", (), {})]
+            return [self._job("forecast", (), {})]
         if stage > 2 or not self.has_plans:
             return None
         if stage == 2:
-            return [replace(job, check=False) for job in self.row_jobs()]  # both ends of each range were checked
-        extremes = [self.job("extreme", self._edits(self.draws.loc[at]), {}) for at in self._extremes]
-        return extremes + [self.job("rival", edits, {}) for edits in self._rivals]
+            return self._row_jobs(check=False)  # both ends of each range were checked
+        extremes = [self._job("extreme", self._edits(self.draws.loc[at]), {}) for at in self._extremes]
+        return extremes + [self._job("rival", edits, {}) for edits in self._rivals]
 
     @cached_property
-    def found(self) -> list[tuple[Design, Record | None]]:
-        forecast, extremes = designs_in(self.stage("forecast")), designs_in(self.stage("extreme"))
-        today = self.today
-        rivals = designs_in(sorted(self.stage("rival"), key=lambda record: record["objective"] or 0))
-        ordered = [*forecast, *[(today, None)] * bool(today), *extremes[:2], *rivals[:1], *extremes[2:], *rivals[1:]]
+    def found(self) -> list[Record]:
+        today = [{"stage": "today", "opens": self.design["today"]}] * bool(self.design["today"])
+        extremes = [record for record in self.stage("extreme") if "opens" in record]
+        rivals = sorted((record for record in self.stage("rival") if "opens" in record), key=itemgetter("objective"))
+        ordered = [*self.stage("forecast"), *today, *extremes[:2], *rivals[:1], *extremes[2:], *rivals[1:]]
         return distinct(ordered)[: self.design["designs"]]
 
     @cached_property
@@ -136,13 +129,13 @@ class Risk(DesignStudy):
         best = regrets.eq(0)
         columns = {
             "design": costs.columns,
-            "origin": [ORIGINS[record["stage"]] if record else "today's" for _, record in self.found],
+            "origin": [ORIGINS[record["stage"]] for record in self.found],
             "mean": costs.mean(),
             "p90": costs.quantile(BAD_YEAR),
             "worst_regret": regrets.max(),
             "best_share": best.div(best.sum(axis=1).clip(lower=1), axis=0).mean(),
             "failed_share": costs.isna().mean(),
-            "sites": [self.words(design) for design, _ in self.found],
+            "sites": list(map(self.words, self._designs)),
         }
         return pd.DataFrame(columns, costs.columns).reset_index(drop=True)
 
@@ -158,7 +151,7 @@ class Risk(DesignStudy):
     def shares(self) -> dict[Place, float]:
         """For each site of any design, the share of the draws with a plan in whose best design it is open."""
         credits, shares = self.designs["best_share"].fillna(0), dict[Place, float]()
-        for (design, _), credit in zip(self.found, credits / (credits.sum() or 1), strict=True):
+        for design, credit in zip(self._designs, credits / (credits.sum() or 1), strict=True):
             shares |= {site: shares.get(site, 0.0) + credit for site in design}
         return {site: round(shares[site], 12) for site in sorted(shares, key=shares.__getitem__, reverse=True)}
 
@@ -185,9 +178,6 @@ class Risk(DesignStudy):
             "draws": self.draws.reset_index(),
         }
 
-    def _designs_in_json(self) -> dict[str, dict[str, Sequence[Design]]]:
-        return {"designs": {"sites": [design for design, _ in self.found]}}
-
     def _verdict(self) -> str:
         if self.costs.isna().all(axis=None):
             return "None of the designs can serve the demand in any draw. Narrow the ranges, or set unmet_cost."
@@ -199,7 +189,7 @@ class Risk(DesignStudy):
             sentences.append(f"The cost depends most on {what}, which makes {percent(top['share'])} of its variance.")
         names = site_labels(self.case)
         if sure := [names[site] for site, share in self.shares.items() if share >= NEARLY_ALWAYS]:
-            sentences.append(f"Open in the best design of nearly every draw: {listing(sure)}.")
+            sentences.append(f"Open in the best design of nearly every draw: {joined(sure)}.")
         return " ".join(sentences)
 
     def _safest_words(self) -> str:
@@ -209,7 +199,7 @@ class Risk(DesignStudy):
             costs = f"{money(case, own['mean'])} on average, and {money(case, own['p90'])} in a bad year (one in ten)"
             tie = (abs(self.designs["p90"][1:] - own["p90"]) <= self.noise * abs(own["p90"])).any()
             return f"The best design for the forecast is also the safest{', in a tie' * bool(tie)}: it costs {costs}."
-        change = move_words(case, self.found[0][0], self.found[self.safest - 1][0])
+        change = move_words(case, self._designs[0], self._designs[self.safest - 1])
         words = f"The safest is design {self.safest}, which against the best for the forecast {change}."
         both = self.costs[[1, self.safest]].dropna()
         if failed := self.designs["failed_share"][0]:
@@ -223,7 +213,7 @@ class Risk(DesignStudy):
     def _difference(self, before: float, after: float) -> str:
         if abs(after - before) <= self.noise * abs(before):
             return "ties with it"
-        size = money(self.case, abs(after - before)) + (f" ({percent(after / before - 1)})" if before else "")
+        size = money(self.case, abs(after - before), of=before)
         return f"costs {size} more" if after > before else f"saves {size}"
 
     def _cautions(self) -> Iterator[str]:
@@ -237,7 +227,7 @@ def _ranges(case: Case, uncertain: Mapping[str, Any]) -> dict[str, list[float]]:
     """Both ends are checked as the edits of a what-if study are."""
     ranges: dict[str, list[float]] = {}
     for name, given in uncertain.items():
-        ends = given.split(":") if isinstance(given, str) else listed(given)
+        ends = given.split(":") if isinstance(given, str) else as_list(given)
         if len(ends) != 2 or ends[0] == ends[1]:
             raise InputError(f"Give {name} a lowest and a highest factor, such as 0.8 and 1.3, not {given}.")
         (axis,) = grid_axes(case, {}, {name: ends})
@@ -255,8 +245,8 @@ def risk(
     /,
     case: Case,
     uncertain: Mapping[str, tuple[float, float] | str],
-    draws: int = 100,
-    designs: int = 5,
+    draws: int = DRAWS.default,
+    designs: int = DESIGNS.default,
     *,
     algorithm: Entrant = "hybrid",
 ) -> Risk:

@@ -7,9 +7,10 @@
 """
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,26 +18,24 @@ import pandas as pd
 from workbench.core.case import Case
 from workbench.core.errors import InputError
 from workbench.core.parameter import Parameter
-from workbench.core.plan import Place
+from workbench.core.plan import Place, Record
 from workbench.core.result import Result
 from workbench.models.sites.one_off import ONE_OFF, existing_sites, span
-from workbench.studies.entrants import Entrant
-from workbench.studies.execution.jobs import Job, Record
+from workbench.studies.arguments import Entrant, Setup
+from workbench.studies.execution.jobs import Job
+from workbench.studies.execution.resuming import study_function
 from workbench.studies.scenarios.costing import (
     REPEATED_ROWS,
     DesignStudy,
     check_designs,
-    designs_in,
     distinct,
     has_levels,
     move_words,
     moves,
 )
 from workbench.studies.scenarios.edits import Edit, forcing, scaling, site_tables
-from workbench.studies.scenarios.fixing import Design, as_records
-from workbench.studies.scenarios.words import money
-from workbench.studies.signatures import study_function
-from workbench.studies.study import Setup
+from workbench.studies.scenarios.fixing import Design, as_records, from_records
+from workbench.studies.words import money
 
 GROWTH = Parameter("growth", default=0.1, low=-0.9, high=5.0, help="How much demand grows each year, as a fraction.")
 YEARS = Parameter("years", default=5, low=1, high=30, help="How many years the roadmap covers.")
@@ -85,25 +84,25 @@ class Roadmap(DesignStudy):
         aims = {"running": [scaling(self.case, name, 0) for name in self._one_off]}
         aims |= {"whole": [Edit("years", len(years))]} if self._one_off else {}
         if stage == 0:
-            return [self.job(aim, edits + aims[aim], {"year": year}) for aim in aims for year, edits in years]
+            return [self._job(aim, edits + aims[aim], {"year": year}) for aim in aims for year, edits in years]
         if stage == 1:
             limits = [aims["running"] + self._towards(aim) for aim in aims if self._one_off]
-            return [self.job("step", edits + limit, {"year": year}) for limit in limits for year, edits in years]
+            return [self._job("step", edits + limit, {"year": year}) for limit in limits for year, edits in years]
         if stage == 2:
-            return self.row_jobs()
+            return self._row_jobs()
         if stage == 3:
-            offers = self.offers()
+            offers = self._offers(self.design["entrants"][0], self.found)
             return [
-                self.job("path", edits, {"year": year, "kept": as_records(offers[at].design)}, start=offers[at].start)
+                self._job("path", edits, {"year": year, "kept": as_records(offers[at].design)}, start=offers[at].start)
                 for (year, edits), at in zip(years, self.path, strict=False)
             ]
         return None
 
     def _towards(self, aim: str) -> list[Edit]:
         """Close the sites that are neither today's nor in the latest design of these searches."""
-        latest = [design for design, _ in designs_in(self.stage(aim))][-1:]
-        kept = {site for design in (*latest, self.today) for site in design}
-        return [forcing(site, "closed") for site in self._rows if latest and site not in kept]
+        found = [record["opens"] for record in self.stage(aim) if "opens" in record]
+        kept = from_records([*found[-1], *self.design["today"]]) if found else self._rows
+        return [forcing(site, "closed") for site in self._rows if site not in kept]
 
     @cached_property
     def _rows(self) -> dict[Place, list[Record]]:
@@ -128,9 +127,9 @@ class Roadmap(DesignStudy):
         return [{site: level if site.table in levelled else None for site, level in each if level} for each in pairs]
 
     @cached_property
-    def found(self) -> list[tuple[Design, Record | None]]:
-        searched = designs_in(record for record in self.records if "kept" not in record)
-        return distinct([*searched, *((design, None) for design in (self.today, *self._all_designs) if design)])
+    def found(self) -> list[Record]:
+        others = [{"opens": sites} for sites in (self.design["today"], *map(as_records, self._all_designs)) if sites]
+        return distinct([*self.stage("running", "whole", "step"), *others])
 
     def _investment(self, before: Design, after: Design) -> float:
         """A site that the roadmap has opened pays the difference in opening cost to take a dearer level."""
@@ -147,7 +146,7 @@ class Roadmap(DesignStudy):
     def _today(self) -> Design:
         """Only sites that are marked as existing stand before year 1."""
         standing = existing_sites(self.case)
-        return {site: level for site, level in self.today.items() if site.table in standing}
+        return {site: level for site, level in from_records(self.design["today"]).items() if site.table in standing}
 
     @cached_property
     def _discount(self) -> float:
@@ -157,7 +156,7 @@ class Roadmap(DesignStudy):
     def path(self) -> list[int]:
         """Each year's position in `found`. A change must save more than the search noise, so a tie keeps the sites."""
         table = self.table("running_costs") / span(self.case)
-        designs = [self._today, *(design for design, _ in self.found)]
+        designs = [self._today, *self._designs]
         if table.empty:
             return []
         investments = np.array([[self._investment(before, after) for after in designs[1:]] for before in designs])
@@ -178,7 +177,7 @@ class Roadmap(DesignStudy):
     @cached_property
     def _steps(self) -> list[tuple[Design, Design]]:
         """The design before each year, and in it."""
-        designs = [self.found[at][0] for at in self.path]
+        designs = [self._designs[at] for at in self.path]
         return list(zip([self._today, *designs], designs, strict=False))
 
     @cached_property
@@ -204,20 +203,16 @@ class Roadmap(DesignStudy):
         return words and f"Year {year} {words}."
 
     def _analysis(self) -> dict[str, pd.DataFrame]:
-        designs = [(at, self.words(design)) for at, (design, _) in enumerate(self.found, 1)]
+        designs = enumerate(map(self.words, self._designs), 1)
         return {"years": self.years, "designs": pd.DataFrame(designs, columns=["design", "sites"])}
 
     def digest(self) -> dict[str, pd.DataFrame]:
         return {"years": self.years.drop(columns=["design", "sites"])} if self.has_plans else {}
 
-    def _designs_in_json(self) -> dict[str, dict[str, Sequence[Design]]]:
-        opens, closes = ([moves(*step)[side] for step in self._steps] for side in (0, 1))
-        years: dict[str, Sequence[Design]] = {
-            "sites": [new for _, new in self._steps],
-            "opens": opens,
-            "closes": closes,
-        }
-        return {"years": years, "designs": {"sites": [design for design, _ in self.found]}}
+    def _extras(self) -> dict[str, Any]:
+        steps = [list(map(as_records, (*moves(*step), step[1]))) for step in self._steps]
+        sites = {name: [step[at] for step in steps] for at, name in enumerate(("opens", "closes", "sites"))}
+        return super()._extras() | ({"years": self.years.assign(**sites)} if self.has_plans else {})
 
     def _verdict(self) -> str:
         case, years, count = self.case, self.years, len(self.edits)

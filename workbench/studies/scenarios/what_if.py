@@ -8,46 +8,46 @@
 5. Compare the best run of each scenario with the best run of the base.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
-from itertools import chain, product
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from workbench.core.case import Case
+from workbench.core.case import Case, Model
 from workbench.core.errors import InputError, suggest
 from workbench.core.parameter import Parameter
-from workbench.core.plan import Place
+from workbench.core.plan import Record
 from workbench.core.result import Result
-from workbench.studies import statistics
-from workbench.studies.entrants import Entrants, read_entrants
-from workbench.studies.execution.jobs import Job, Record
-from workbench.studies.presets import find_preset
-from workbench.studies.scenarios import costing, tables
-from workbench.studies.scenarios.changes import changes, place_names
+from workbench.core.tables import SITE_COUNTS
+from workbench.studies.arguments import Entrants, Setup, as_list, check_network, find_preset, read_entrants
+from workbench.studies.execution.resuming import study_function
+from workbench.studies.planning.measures import changes, yardsticks
 from workbench.studies.scenarios.conclusion import cautions, verdict
+from workbench.studies.scenarios.costing import check_designs
 from workbench.studies.scenarios.design import (
     BASE,
+    SHORT,
     Named,
     Scenario,
+    Scenarios,
     grid_axes,
     grid_scenarios,
     named_scenarios,
     tornado_scenarios,
     usual_targets,
 )
-from workbench.studies.scenarios.edits import Edit, closing, edited, parse
-from workbench.studies.scenarios.fixing import has_designs, held
-from workbench.studies.scenarios.words import money, scenario_title
-from workbench.studies.signatures import study_function
-from workbench.studies.study import Setup, Study, check_case, listed
+from workbench.studies.scenarios.edits import value_text
+from workbench.studies.scenarios.fixing import has_designs
+from workbench.studies.words import money
 
 SWING = Parameter("swing", default=0.2, low=0, high=0.99, above=True, help="How far the tornado moves each input.")
+SERVICE = ("mean_distance", "share_within")  # figures that stand beside the cost, where a model gives them
 
 
-class WhatIf(Study):
+class WhatIf(Scenarios):
     """What `wb.what_if` returns. It has the members of every `Study` too.
 
     `solved(scenario)` gives a scenario's `Result`, and `changes(scenario)` lists what opened, closed and moved.
@@ -64,11 +64,6 @@ class WhatIf(Study):
     """
 
     kind = "what-if"
-    labels = ("scenario", "entrant")
-
-    @property
-    def algorithms(self) -> list[str]:
-        return [entrant["name"] for entrant in self.design["entrants"]]
 
     @property
     def axes(self) -> list[str]:
@@ -80,149 +75,14 @@ class WhatIf(Study):
         present = [parts[part] for part in dict.fromkeys(scenario["part"] for scenario in self.design["scenarios"])]
         return f"What-if study ({', '.join(present + ['site losses'] * self.design['lose_sites'])})"
 
-    @property
-    def total(self) -> int:
-        own, lost = len(self._own), len({scenario["name"] for scenario in self.all_scenarios}) - len(self._own)
-        if self.design["lose_sites"] and not self._chosen:
-            lost = sum(len(set(self.case.ids(t.name))) for t in self.spec.tables if self._has_sites(t.name)) // 2
-        runs = len(self.seeds) * (len(self.algorithms) * (1 + own + lost) + len(self.design["repeated"]))
-        planned = len(self._designs) if self.stage("first") else len(self.algorithms)
-        runs += planned * len(self.seeds) * (own * self.keeps_sites + lost * self.design.get("outages", False))
-        return runs + (planned * (own + 1) + min(costing.REPEATED_ROWS, planned * (own + 1))) * self.keeps_sites
-
-    @property
-    def keeps_sites(self) -> bool:
-        return self.design.get("keep_sites", False)
-
-    @cached_property
-    def _own(self) -> list[Scenario]:
-        """The scenarios other than lost sites, each once."""
-        return list({scenario["name"]: scenario for scenario in self.design["scenarios"]}.values())
-
-    @cached_property
-    def _designs(self) -> dict[str, Record]:
-        """The base's best run, for each algorithm that has a design."""
-        best = self._best_of(self.stage("first") + self.stage("again"))
-        return {name: record for (_, name), record in best.items() if "opens" in record}
-
-    def _has_sites(self, table: str) -> bool:
-        return table in self.case.frames and self.spec.table(table).holds_sites
-
-    @cached_property
-    def all_scenarios(self) -> list[Scenario]:
-        """The design's scenarios, and the loss of each site that the first algorithm's base plan opens."""
-        base = self._chosen.get((BASE, self.algorithms[0]), {}) if self.design["lose_sites"] else {}
-        lost = [
-            self._loss(table, id)
-            for table, id in base.get("sites", ())
-            if self._has_sites(table) and id in self.case.ids(table)
-        ]
-        return [*self.design["scenarios"], *lost]
-
-    def _loss(self, table: str, id: str) -> Scenario:
-        edit = closing(self.case, Place(table, id))
-        site = {"table": table, "id": id, "name": self.case.names(table, [id])[0]}
-        is_taken = self.design.get("outages") and any(scenario["name"] == edit for scenario in self._own)
-        return {"name": edit + " (outage)" * bool(is_taken), "edits": [edit], "part": "loss", "site": site}
-
-    def jobs(self, stage: int) -> Iterable[Job] | None:
-        base = [{"name": BASE, "edits": []}]
-        if stage == 0:
-            return self._jobs(base, self.algorithms, "first", {})
-        if stage == 1:
-            starts = self._starts(self.stage("first"))
-            again = self._jobs(base, self.design["repeated"], "again", starts)
-            aim = "redesign" if self.keeps_sites else "design"
-            return chain(again, self._jobs(self._own, self.algorithms, aim, starts))
-        if stage == 2:
-            done, outages = {scenario["name"] for scenario in self._own}, self.design.get("outages", False)
-            lost = [scenario for scenario in self.all_scenarios if scenario["name"] not in done]
-            kept = self._own * self.keeps_sites + lost * outages
-            starts = self._starts(self.stage("first") + self.stage("again")) if lost or kept else {}
-            closed = self._jobs(lost, self.algorithms, "redesign" if outages else "design", starts)
-            return chain(closed, map(self._keeping, self._jobs(kept, list(self._designs), "design", starts)))
-        return costing.rows(list(self._offering())) if stage == 3 and self.keeps_sites else None
-
-    def _keeping(self, job: Job) -> Job:
-        """The job with the base plan's sites. In an outage, the site that it would close is lost instead."""
-        labels = {**job.labels, "kept": self._designs[job.labels["entrant"]]["opens"]}
-        if job.edits and all(scenario["name"] != labels["scenario"] for scenario in self._own):
-            return replace(job, labels=labels | {"lost": list(job.edits[0].place)}, edits=(), compared=False)
-        return replace(job, labels=labels, compared=False)
-
-    def _offering(self) -> Iterator[Job]:
-        """For the base and each scenario, a row of all the designs that were found. The base plan's is the first."""
-        for name, base in self._designs.items():
-            runs = [base, *(record for (_, entrant), record in self._redesigned.items() if entrant == name)]
-            scenarios = [{"name": BASE, "edits": []}, *self._own]
-            jobs = list(self._jobs(scenarios, [name], "offers", {}))[:: len(self.seeds)]
-            offers = [
-                costing.offer(self, jobs[0].algorithm, record)
-                for _, record in costing.distinct(costing.designs_in(runs))
-                if record
-            ]
-            yield from (
-                replace(job, offers=offers, budget=costing.costing_budget(self.case, self.budget)) for job in jobs
-            )
-
-    def _jobs(
-        self, scenarios: Sequence[Scenario], names: Sequence[str], stage: str, starts: Mapping[str, Any]
-    ) -> Iterator[Job]:
-        entrants = [entrant for entrant in self.design["entrants"] if entrant["name"] in names]
-        edits = {scenario["name"]: self._read(scenario["edits"]) for scenario in scenarios}
-        for name, entrant, seed in product(edits, entrants, self.seeds):
-            labels = {"stage": stage, "scenario": name, "entrant": entrant["name"]}
-            choice = self.choice(entrant["algorithm"])
-            start = starts.get(entrant["name"]) if self.case.spec.algorithm(choice).takes_start else None
-            yield Job(choice, entrant["parameters"], seed, self.budget, labels, edits=edits[name], start=start)
-
-    def _read(self, edits: Iterable[str]) -> tuple[Edit, ...]:
-        """A design holds its edits as text."""
-        return tuple(parse(self.case, text) for text in edits)
-
-    def _starts(self, records: Sequence[Record]) -> dict[str, Any]:
-        best = [record for record in self._best_of(records).values() if record["objective"] is not None]
-        return {r["entrant"]: self.result(r["run"]).plan for r in best if r["entrant"] in self.design["warm"]}
-
-    def _best_of(self, records: Sequence[Record]) -> dict[tuple[str, str], Record]:
-        """The best run of each scenario and algorithm. A tie goes to the base's second solve, else the earlier run."""
-
-        def rank(record: Record) -> tuple[bool, float, bool]:
-            return record["objective"] is None, self.spec.sign * (record["objective"] or 0), record["stage"] == "first"
-
-        best: dict[tuple[str, str], Record] = {}
-        for record in records:
-            key = record["scenario"], record["entrant"]
-            best[key] = min(best.get(key, record), record, key=rank)
-        return best
-
-    @cached_property
-    def _chosen(self) -> dict[tuple[str, str], Record]:
-        return self._best_of([record for record in self.records if record["stage"] in ("first", "again", "design")])
-
-    @cached_property
-    def _redesigned(self) -> dict[tuple[str, str], Record]:
-        return self._best_of(self.stage("redesign"))
-
-    @cached_property
-    def noise(self) -> float:
-        return costing.noise(self.records, *self.labels)
-
-    @cached_property
-    def _edits(self) -> dict[str, list[str]]:
-        return {BASE: [], **{scenario["name"]: scenario["edits"] for scenario in self.all_scenarios}}
-
-    def _case_of(self, record: Record) -> Case:
-        return held(edited(self.case, () if "lost" in record else self._edits[record["scenario"]]), record)
-
     def solved(self, scenario: str = BASE, algorithm: str | None = None) -> Result:
         """The result behind a row of `scenarios`. `algorithm` is by default the study's first."""
-        algorithm = algorithm or self.algorithms[0]
-        if algorithm not in self.algorithms:
-            raise InputError(f"The study has no algorithm '{algorithm}'. {suggest(algorithm, self.algorithms)}")
-        if (scenario, algorithm) not in self._chosen:
+        algorithm = algorithm or self.entrants[0]
+        if algorithm not in self.entrants:
+            raise InputError(f"The study has no algorithm '{algorithm}'. {suggest(algorithm, self.entrants)}")
+        if (scenario, algorithm) not in self.chosen:
             raise InputError(f"The study has solved no scenario '{scenario}'. {suggest(scenario, self._edits)}")
-        return self.result(self._chosen[scenario, algorithm]["run"])
+        return self.result(self.chosen[scenario, algorithm]["run"])
 
     def changes(self, scenario: str, algorithm: str | None = None, named: bool = False) -> pd.DataFrame:
         """What opened, closed and moved in a scenario. `named` gives names in place of ids."""
@@ -230,82 +90,188 @@ class WhatIf(Study):
 
     def in_words(self, table: pd.DataFrame) -> pd.DataFrame:
         """One of its tables for people to read: scenarios and sites are called as the conclusion calls them."""
-        titles = {BASE: "Base"} | {item["name"]: scenario_title(self.case, item) for item in self.all_scenarios}
-        words = {name: table[name].replace(titles) for name in ("scenario", "low", "high") if name in table}
-        if "opened" in table:
-            names, algorithms = place_names(self.case), table.get("algorithm", self.algorithms[:1] * len(table))
-            pairs = [
-                (self._chosen[key], self._chosen.get((BASE, key[1])))
-                for key in zip(table["scenario"], algorithms, strict=True)
-            ]
-            moves = [tables.site_moves(*pair, names) for pair in pairs]
-            words |= {name: [move.get(name) for move in moves] for name in ("opened", "closed") if name in table}
+        words = {name: table[name].replace(self.titles) for name in ("scenario", "low", "high") if name in table}
+        algorithms = table.get("algorithm", self.entrants[:1] * len(table))
+        for kind in table.filter(["opened", "closed"]):
+            moves = map(self.site_moves, table["scenario"], algorithms)
+            words[kind] = [", ".join(sites[kind]) if sites else None for sites in moves]
         return table.assign(**words)
-
-    def _pairs(self) -> Iterator[tuple[Record, Record | None]]:
-        return ((record, self._chosen.get((BASE, name))) for (_, name), record in self._chosen.items())
 
     @cached_property
     def scenarios(self) -> pd.DataFrame:
-        offered = self._best_of(self.stage("offers"))
+        redesigned, offered = self._best_of("redesign"), self._best_of("offers")
         rows = [
-            tables.against_base(*pair, self.spec)
-            | tables.against_redesign(pair[0], self._redesigned.get(key), offered.get(key), self.noise)
-            for key, pair in zip(self._chosen, self._pairs(), strict=True)
+            self._against_base(*key) | against_redesign(record, redesigned.get(key), offered.get(key), self.noise)
+            for key, record in self.chosen.items()
         ]
         columns = dict.fromkeys(name for row in sorted(rows, key=len, reverse=True) for name in row)
         return pd.DataFrame(rows, columns=list(columns)).astype({"moved": "Int64"}) if rows else pd.DataFrame()
 
+    def _against_base(self, scenario: str, algorithm: str) -> Record:
+        """A run's yardsticks, how far they are from the base's, and what opened, closed and moved."""
+        record, base = self.chosen[scenario, algorithm], self.chosen.get((BASE, algorithm), {})
+        row = {"scenario": scenario, "algorithm": algorithm, "status": record["status"]}
+        for position, name in enumerate(yardsticks(self.spec)):
+            value, before, prefix = _measure(record, name), _measure(base, name), f"{name}_" * bool(position)
+            change = 0.0 if abs(value - before) <= 1e-9 * abs(before) else value - before
+            share = 100 * change / abs(before) if before else np.nan
+            row |= {name: value, f"{prefix}change": change, f"{prefix}change_percent": share}
+        figures = record.get("figures", {}) | {"objective": _measure(record, "objective"), "unmet": record.get("unmet")}
+        shown = ("objective", *SERVICE, "today", "saving", "unmet")
+        row |= {name: figures[name] for name in shown if figures.get(name) is not None}
+        row |= dict.fromkeys(("opened", "closed", "moved"))
+        if moves := self.site_moves(scenario, algorithm, named=False):
+            row |= {kind: ", ".join(ids) for kind, ids in moves.items()}
+            row["moved"] = len(np.setdiff1d(record["served"], base["served"]))
+        return row | {"reason": record.get("reason"), "run": record["run"]}
+
     @cached_property
     def components(self) -> pd.DataFrame:
         """The change in each part of the cost or profit."""
-        pairs = (pair for pair in self._pairs() if pair[0]["scenario"] != BASE)
-        rows = [row for pair in pairs for row in tables.components(*pair)]
-        return pd.DataFrame(rows, columns=["scenario", "algorithm", "component", "base", "value", "change"])
+        rows = []
+        for (scenario, algorithm), record in self.chosen.items():
+            old, new = self.chosen.get((BASE, algorithm), {}).get("breakdown"), record.get("breakdown")
+            if scenario != BASE and old and new:
+                rows += [(scenario, algorithm, name, old.get(name, 0.0), new.get(name, 0.0)) for name in old | new]
+        table = pd.DataFrame(rows, columns=["scenario", "algorithm", "component", "base", "value"])
+        return table.assign(change=table["value"] - table["base"])
 
     def _analysis(self) -> dict[str, pd.DataFrame]:
-        rows, scenarios = self.scenarios, self.all_scenarios
-        parts = {scenario["part"] for scenario in scenarios}
-        found = {"scenarios": rows}
-        if "grid" in parts:
-            found["grid"] = tables.grid_table(rows, scenarios, self.axes, self.spec)
-        if tables.count_axis(self.axes, self.spec):
-            found["sites"] = tables.sites_table(rows, scenarios, self.axes, self.spec)
-        if "tornado" in parts:
-            found["tornado"] = tables.tornado_table(rows, scenarios)
-        if "loss" in parts:
-            found["losses"] = tables.loss_table(rows, scenarios, self.spec)
-        return found | {"components": self.components}
+        tables, parts = {"scenarios": self.scenarios}, defaultdict(list)
+        for scenario in self.all_scenarios:
+            parts[scenario["part"]].append(scenario)
+        if cells := [[*cell["values"], cell["name"]] for cell in parts["grid"]]:
+            grid = pd.DataFrame(cells, columns=[*self.axes, "scenario"])
+            tables["grid"] = _grid_table(self.scenarios, grid, self.spec)
+            if count_axis(self.axes, self.spec):
+                shown = ["algorithm", "status", *yardsticks(self.spec), "today", "saving", *SERVICE, "unmet", "reason"]
+                tables["sites"] = grid.merge(self.scenarios.filter(["scenario", *shown]))
+        if parts["tornado"]:
+            tables["tornado"] = _tornado_table(self.scenarios, parts["tornado"])
+        if parts["loss"]:
+            tables["losses"] = _loss_table(self.scenarios, parts["loss"], self.spec)
+        return tables | {"components": self.components}
 
     def digest(self) -> dict[str, pd.DataFrame]:
-        shown = tables.digest(self.tables, self.axes, self.spec) if self.has_plans else {}
+        if not self.has_plans:
+            return {}
+        rows, several = self.scenarios, ["algorithm"] * (self.scenarios["algorithm"].nunique() > 1)
+        figures = [*SERVICE, "today", "saving"] * ("sites" in self.tables) + ["regret", "planned_exit", "unmet"]
+        columns = [*several, *yardsticks(self.spec), "change_percent", *figures, "opened", "closed", "moved"]
+        shown = {"scenarios": rows.filter(["scenario", *columns])}
+        if several and (grid := self.tables.get("grid")) is not None:
+            shown["scenarios"] = shown["scenarios"][~rows["scenario"].isin(grid["scenario"])]
+            shown |= grid_pages(grid, self.axes)
+        if len(failed := rows.dropna(subset="reason")):
+            shown["without a plan"] = failed[["scenario", *several, "status", "reason"]]
         return {name: self.in_words(table) for name, table in shown.items()}
 
     def _verdict(self) -> str:
-        scores = statistics.scores((self._chosen[BASE, name]["objective"] for name in self.algorithms), self.spec.sign)
-        return verdict(self.case, self.tables, self.algorithms[int(scores.argmin())], self.all_scenarios, self._chosen)
+        return verdict(self)
 
     def _cautions(self) -> Iterator[str]:
         if self.finished:
-            yield from cautions(self.records, self._chosen, self.design["warm"], self.spec)
-            yield from costing.noise_note(self.noise)
-            today = self.scenarios.get("today", pd.Series()).dropna()
-            if (
-                len(today)
-                and len(ends := dict.fromkeys(money(self.case, cost) for cost in (today.min(), today.max()))) > 1
-            ):
-                yield f"Today's sites are costed under each scenario's edits: from {' to '.join(ends)}."
+            yield from cautions(self)
+            yield from super()._cautions()
+            today = self.scenarios.get("today", pd.Series()).dropna().sort_values()
+            if len(costs := list(dict.fromkeys(money(self.case, cost) for cost in today))) > 1:
+                yield f"Today's sites are costed under each scenario's edits: from {costs[0]} to {costs[-1]}."
 
     def _listed(self, records: Iterable[Record]) -> list[Record]:
         return [run | {"edits": self._edits[run["scenario"]]} for run in super()._listed(records)]
 
     def _extras(self) -> dict[str, Any]:
-        return {"base_runs": self._listed(self.stage("first") + self.stage("again"))}
+        return {"base_runs": self._listed(self.stage("first", "again"))}
 
 
-def check_network(case: Case) -> None:
-    if not check_case(case).spec.has_places:
-        raise InputError(f"Scenarios change a network, and '{case.name}' is a function. Choose another model.")
+def against_redesign(record: Record, redesign: Record | None, offered: Record | None, noise: float) -> Record:
+    """What stands beside a run that kept the base plan's sites: an outage's planned exit, or else the regret.
+
+    `offered` is the row of all designs, the kept one first. What the kept design gains there, or in the `redesign`,
+    is no regret but noise.
+    """
+    if "lost" in record:
+        unserved = {"unmet": record.get("unmet", 0.0), "unserved": ", ".join(record.get("unserved", ())) or None}
+        short = {"status": SHORT, "change": np.nan, "change_percent": np.nan}  # serving less is no saving
+        is_short = "short" in record and record.get("unmet")
+        return {"planned_exit": _measure(redesign, "objective"), **unserved, **(short if is_short else {})}
+    if offered is None:
+        return {}
+    kept, costs = _measure(record, "objective"), offered.get("costs", [None])
+    costs = pd.Series([costs[0], _measure(redesign, "objective"), kept, *costs[1:]], dtype=float)
+    is_same = bool(redesign and redesign.get("opens") == record.get("opens"))
+    is_tie = costs[[0, 2, *[1] * is_same]].min() - costs.min() <= noise * abs(kept)
+    row = {"redesigned": kept if is_tie else costs.min(), "regret": 0.0 if is_tie else kept - costs.min()}
+    if redesign and "today" in (figures := redesign.get("figures", {})):
+        row |= {"today": figures["today"], "saving": figures["today"] - _measure(record, "running_cost")}
+    return row
+
+
+def _measure(record: Mapping[str, Any] | None, name: str) -> float:
+    if not record or record["objective"] is None:
+        return np.nan
+    return record["figures"].get(name, record["objective"])
+
+
+def count_axis(targets: Sequence[str], spec: Model) -> str | None:
+    """The axis of the grid that sets a number of sites, if there is one."""
+    counts = spec.settings_for(*SITE_COUNTS)
+    return next((target for target in targets if target in counts), None)
+
+
+def _grid_table(rows: pd.DataFrame, grid: pd.DataFrame, spec: Model) -> pd.DataFrame:
+    """A row per cell and a column per algorithm. If there are several, each also gets its gap to the best."""
+    table = grid.set_index("scenario")
+    values, objectives = (
+        rows.pivot(index="scenario", columns="algorithm", values=name).reindex(table.index)
+        for name in (yardsticks(spec)[0], "objective")
+    )
+    best = objectives.max(axis=1) if spec.maximise else objectives.min(axis=1)
+    for algorithm in rows["algorithm"].unique():
+        table[algorithm] = values[algorithm]
+        if values.shape[1] > 1:
+            gaps = (100 * (objectives[algorithm] - best) / best).abs().round(8)
+            table[f"{algorithm}_gap_percent"] = gaps.mask(objectives[algorithm] == best, 0.0)
+    return table.assign(scenario=table.index).reset_index(drop=True)
+
+
+def grid_pages(grid: pd.DataFrame, targets: Sequence[str]) -> dict[str, pd.DataFrame]:
+    """The grid as Cabrera et al. print it: a table for each value of the first axis, ending with the average gaps."""
+    grid = grid.drop(columns="scenario")
+    gaps = [name for name in grid if name.endswith("_gap_percent")]
+    if len(targets) < 2 or not gaps:
+        return {"grid": grid}
+    pages = {}
+    for value, page in grid.groupby(targets[0], sort=False):
+        average = pd.DataFrame([{targets[1]: "average", **page[gaps].mean()}])
+        page = page.drop(columns=targets[0]).assign(**{targets[1]: page[targets[1]].map(value_text)})
+        pages[f"{targets[0]} = {value_text(value)}"] = pd.concat([page, average], ignore_index=True)
+    return pages
+
+
+def _tornado_table(rows: pd.DataFrame, sides: Sequence[Scenario]) -> pd.DataFrame:
+    """A row per input and algorithm, the widest swing first. A side without a plan is blank."""
+    bars: dict[tuple[str, str], dict[str, Any]] = {}
+    for row in pd.DataFrame(sides).merge(rows, left_on="name", right_on="scenario").itertuples():
+        bar = bars.setdefault((row.target, row.algorithm), {"input": row.target, "algorithm": row.algorithm})
+        bar |= {row.side: row.scenario, f"{row.side}_change": row.change}
+    table = pd.DataFrame(bars.values(), columns=["input", "algorithm", "low", "low_change", "high", "high_change"])
+    ends = table[["low_change", "high_change"]].astype(float).assign(base=0.0)
+    table["swing"] = ends.max(axis=1) - ends.min(axis=1)
+    return table.sort_values("swing", ascending=False, kind="stable", ignore_index=True)
+
+
+def _loss_table(rows: pd.DataFrame, losses: Sequence[Scenario], spec: Model) -> pd.DataFrame:
+    """A row per lost site and algorithm. Losses that leave no plan come first, then those that leave most unserved."""
+    sites = pd.DataFrame([{"scenario": loss["name"], **loss["site"]} for loss in losses])
+    table = sites.merge(rows.drop(columns="closed"))
+    table = table.sort_values("change", ascending=spec.maximise, na_position="first", kind="stable", ignore_index=True)
+    if "planned_exit" not in table:
+        return table
+    shortfall = table["unmet"].where(table["status"] == SHORT, 0).round(6)
+    table = table.loc[shortfall.sort_values(ascending=False, kind="stable").index].reset_index(drop=True)
+    table.insert(list(table).index("objective") + 1, "planned_exit", table.pop("planned_exit"))
+    return table.drop(columns=["redesigned", "regret", "today", "saving"], errors="ignore")
 
 
 @study_function
@@ -350,7 +316,7 @@ def what_if(
     """
     check_network(case)
     if keep_sites:
-        costing.check_designs(case)
+        check_designs(case)
     spec = case.spec
     if paper := find_preset(WhatIf.kind, preset, case):
         vary, scale = {**paper.values, **(vary or {})}, {**paper.scale, **(scale or {})}
@@ -359,7 +325,7 @@ def what_if(
         tornado = lose_sites = True
     entrants = read_entrants(algorithms or spec.algorithms[0].id, spec, setup.parameters)
     axes = grid_axes(case, vary or {}, scale or {})
-    targets = usual_targets(case) if tornado is True else listed(tornado or ())
+    targets = usual_targets(case) if tornado is True else as_list(tornado or ())
     swung = tornado_scenarios(case, targets, SWING.check(swing))
     made = [*grid_scenarios(axes), *named_scenarios(case, scenarios or ()), *swung]
     edits: dict[str, list[str]] = {BASE: []}

@@ -11,13 +11,12 @@ import time
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
-from contextvars import ContextVar
+from contextvars import Context, ContextVar
 from pathlib import Path
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, TypeVar
 
 from workbench.core.errors import InputError
 
-Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
 
 PATIENCE = 30.0  # seconds to wait for another process that is writing
@@ -82,18 +81,11 @@ def is_shared() -> bool:
     return bool(_visitor)
 
 
-def in_this_store(function: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
+def in_this_store(function: Callable[..., Value]) -> Callable[..., Value]:
     """The function, bound to the present visitor's store, for a thread that cannot tell who the visitor is."""
-    path = store_path()
-
-    def bound(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Value:
-        token = _carried.set(path)
-        try:
-            return function(*args, **kwargs)
-        finally:
-            _carried.reset(token)
-
-    return bound
+    context = Context()
+    context.run(_carried.set, store_path())
+    return lambda *arguments, **keywords: context.copy().run(function, *arguments, **keywords)
 
 
 @contextmanager

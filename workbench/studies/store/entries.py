@@ -4,9 +4,10 @@ import hashlib
 import json
 import sqlite3
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager, suppress
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,12 +16,15 @@ import pandas as pd
 from workbench.core.case import Case
 from workbench.core.display import cell_text
 from workbench.core.errors import InputError
+from workbench.core.plan import Record
 from workbench.core.result import Result
 from workbench.reading.stored import case_from_dict, case_to_dict
 from workbench.studies.store.database import connect, pack, store_path, transaction, unpack
 
 SINGLE_RUN = "run"
 RECORD_KEYS = {"run", "status", "objective", "seed", "algorithm", "parameters"}
+
+Journal = Callable[[int, Record, bytes | None], Record]  # keeps a run: its number, its record and its packed result
 
 
 class Entry(NamedTuple):
@@ -33,55 +37,15 @@ class Entry(NamedTuple):
     total: int
 
 
-class Journal:
-    """The runs of one study, open for adding to."""
-
-    def __init__(self, db: sqlite3.Connection, id: int) -> None:
-        self._db = db
-        self.id = id
-
-    def records(self) -> Iterator[dict[str, Any]]:
-        return _records(self._db, self.id)
-
-    def add(self, run: int, record: Mapping[str, Any], result: bytes | None) -> Mapping[str, Any]:
-        """Keep a finished run, and return its record. If another process kept it first, return that record."""
-        try:
-            row = (self.id, run, json.dumps(record), result)
-            if self._db.execute("INSERT OR IGNORE INTO runs VALUES (?, ?, ?, ?)", row).rowcount:
-                return record
-        except sqlite3.IntegrityError:
-            raise InputError(f"Study {self.id} was deleted from the store while it ran.") from None
-        (earlier,) = self._db.execute("SELECT record FROM runs WHERE entry = ? AND run = ?", row[:2]).fetchone()
-        return json.loads(earlier)
-
-    def conclude(self, summary: str, total: int) -> None:
-        self._db.execute("UPDATE entries SET summary = ?, total = ? WHERE id = ?", (summary, total, self.id))
+def begin(entry: Entry, key: str, fresh: bool) -> int:
+    """The id of the latest study with this key; of a new one if there is none, or if `fresh`."""
+    with connect() as db, transaction(db):
+        return (None if fresh else latest(key)) or _add_entry(db, entry, key, None)
 
 
 @contextmanager
-def journal(entry: Entry, key: str, fresh: bool = False) -> Iterator[Journal]:
-    """The journal of the latest study with this key; a new one if there is none, if it is damaged, or if `fresh`."""
-    with connect() as db:
-        with transaction(db):
-            id = (None if fresh else _latest(db, key)) or _add_entry(db, entry, key, None)
-        with _at_work(id):
-            yield Journal(db, id)
-
-
-def latest(key: str) -> int | None:
-    """The id of the latest study with this key."""
-    with connect() as db:
-        return _latest(db, key)
-
-
-def _latest(db: sqlite3.Connection, key: str) -> int | None:
-    id = db.execute("SELECT max(id) FROM entries WHERE key = ?", (key,)).fetchone()[0]
-    return id if id and _is_sound(db, id) else None
-
-
-@contextmanager
-def resumed_journal(id: int, key: str) -> Iterator[Journal]:
-    """The journal of the entry `id`. A different `key` is refused, since old and new runs would not compare."""
+def journal(id: int, key: str) -> Iterator[Journal]:
+    """Open a study for adding runs. A different `key` is refused, since old and new runs would not compare."""
     with connect() as db:
         if _require(db, id, "key") != (key,):
             raise InputError(
@@ -89,7 +53,25 @@ def resumed_journal(id: int, key: str) -> Iterator[Journal]:
                 "function or an algorithm of your own. Repeat the command or the call that started it."
             )
         with _at_work(id):
-            yield Journal(db, id)
+            yield partial(_add_run, db, id)
+
+
+def conclude(id: int, summary: str, total: int) -> None:
+    with connect() as db:
+        db.execute("UPDATE entries SET summary = ?, total = ? WHERE id = ?", (summary, total, id))
+
+
+def latest(key: str) -> int | None:
+    """The id of the latest study with this key, unless it is damaged."""
+    results = "SELECT result FROM runs WHERE entry = ? AND result IS NOT NULL"
+    with connect() as db:
+        id = db.execute("SELECT max(id) FROM entries WHERE key = ?", (key,)).fetchone()[0] or 0
+        with suppress(InputError), undamaged(id):
+            load_entry(id)
+            for (blob,) in db.execute(results, (id,)).fetchall():
+                zlib.decompress(blob)
+            return id if all(record.keys() >= RECORD_KEYS for record in load_records(id)) else None
+    return None
 
 
 def is_running(id: int) -> bool:
@@ -134,19 +116,6 @@ def undamaged(id: int) -> Iterator[None]:
         raise InputError(f"Entry {id} of the store is damaged, and cannot be opened. {remedy}") from error
 
 
-def _is_sound(db: sqlite3.Connection, id: int) -> bool:
-    blobs = """SELECT result FROM runs WHERE entry = :id AND result IS NOT NULL
-        UNION ALL SELECT data FROM entry_cases JOIN cases USING (digest) WHERE entry = :id"""
-    try:
-        with undamaged(id):
-            json.loads(_require(db, id, "design")[0])
-            for (blob,) in db.execute(blobs, {"id": id}).fetchall():
-                zlib.decompress(blob)
-            return all(record.keys() >= RECORD_KEYS for record in _records(db, id))
-    except InputError:
-        return False
-
-
 def save_result(result: Result) -> int:
     """Keep a single run, and return the id of its entry."""
     entry = Entry(SINGLE_RUN, f"{result.algorithm}, seed {result.seed}", [result.case], {}, 1)
@@ -155,7 +124,7 @@ def save_result(result: Result) -> int:
     summary = f"{result.case.spec.objective} {cell_text(result.objective)} ({state})"
     with connect() as db, transaction(db):
         id = _add_entry(db, entry, None, summary)
-        Journal(db, id).add(1, {}, pack(result.to_dict()))
+        _add_run(db, id, 1, {}, pack(result.to_dict()))
     return id
 
 
@@ -169,42 +138,35 @@ def entries() -> pd.DataFrame:
         return pd.DataFrame(db.execute(query).fetchall(), columns=columns).astype({"finished": bool})
 
 
-def load_entry(id: int) -> Entry:
+def load_entry(id: int) -> tuple[str, dict[str, Any], list[dict[str, Any]]]:
+    """Its kind, its design and its cases. These are plain data, which is quick to read."""
     cases = "SELECT data FROM entry_cases JOIN cases USING (digest) WHERE entry = ? ORDER BY position"
-    with connect() as db:
-        kind, title, design, total = _require(db, id, "kind, title, design, total")
-        blobs = db.execute(cases, (int(id),)).fetchall()
-    with undamaged(id):
-        return Entry(kind, title, [case_from_dict(unpack(blob)) for (blob,) in blobs], json.loads(design), total)
+    with connect() as db, undamaged(id):
+        kind, design = _require(db, id, "kind, design")
+        return kind, json.loads(design), [unpack(blob) for (blob,) in db.execute(cases, (int(id),)).fetchall()]
 
 
-def load_records(id: int) -> Iterator[dict[str, Any]]:
+def load_records(id: int) -> Iterator[Record]:
     """The record of each finished run of a study."""
     with connect() as db, undamaged(id):
-        yield from _records(db, int(id))
+        for (text,) in db.execute("SELECT record FROM runs WHERE entry = ? ORDER BY run", (int(id),)):
+            yield json.loads(text)
+
+
+def load_run(id: int, run: int = 1) -> dict[str, Any]:
+    """A result as plain data."""
+    with connect() as db, undamaged(id):
+        _require(db, id)
+        row = db.execute("SELECT result FROM runs WHERE entry = ? AND run = ?", (int(id), int(run))).fetchone()
+        if row is None or row[0] is None:
+            raise InputError(f"Entry {id} of the store holds no plan for run {run}.")
+        return unpack(row[0])
 
 
 def load_result(id: int, run: int = 1, case: Case | None = None) -> Result:
     """A single run; or one run of a study, given the case that it was solved for."""
-    with connect() as db:
-        _require(db, id)
-        row = db.execute("SELECT result FROM runs WHERE entry = ? AND run = ?", (int(id), int(run))).fetchone()
-    if row is None or row[0] is None:
-        raise InputError(f"Entry {id} of the store holds no plan for run {run}.")
     with undamaged(id):
-        return Result.from_dict(unpack(row[0]), case or load_entry(id).cases[0])
-
-
-def load_asked(id: int) -> tuple[dict[str, Any], dict[str, Any]]:
-    """A study's design, or a run's parameters and budget; and the first case. Both are plain data, quick to read."""
-    first = "SELECT data FROM entry_cases JOIN cases USING (digest) WHERE entry = ? ORDER BY position"
-    with connect() as db, undamaged(id):
-        kind, design = _require(db, id, "kind, design")
-        case = unpack(db.execute(first, (int(id),)).fetchone()[0])
-        if kind != SINGLE_RUN:
-            return json.loads(design), case
-        run = unpack(db.execute("SELECT result FROM runs WHERE entry = ?", (int(id),)).fetchone()[0])
-        return {**run["parameters"], **run["budget"]}, case
+        return Result.from_dict(load_run(id, run), case or case_from_dict(load_entry(id)[2][0]))
 
 
 def rename(id: int, title: str) -> None:
@@ -248,8 +210,14 @@ def _add_entry(db: sqlite3.Connection, entry: Entry, key: str | None, summary: s
     return id
 
 
-def _records(db: sqlite3.Connection, id: int) -> Iterator[dict[str, Any]]:
-    return (json.loads(text) for (text,) in db.execute("SELECT record FROM runs WHERE entry = ? ORDER BY run", (id,)))
+def _add_run(db: sqlite3.Connection, id: int, run: int, record: Record, result: bytes | None) -> Record:
+    """Return the record that is kept, which is another process's if that came first."""
+    try:
+        if db.execute("INSERT OR IGNORE INTO runs VALUES (?, ?, ?, ?)", (id, run, json.dumps(record), result)).rowcount:
+            return record
+    except sqlite3.IntegrityError:
+        raise InputError(f"Study {id} was deleted from the store while it ran.") from None
+    return json.loads(db.execute("SELECT record FROM runs WHERE entry = ? AND run = ?", (id, run)).fetchone()[0])
 
 
 def _require(db: sqlite3.Connection, id: int, columns: str = "id") -> tuple[Any, ...]:

@@ -26,13 +26,13 @@ from workbench.core.limits import RUNS
 from workbench.core.parameter import Parameter
 from workbench.core.protocols import users_code
 from workbench.studies import statistics
+from workbench.studies.arguments import Setup, as_list, check_cases
 from workbench.studies.execution.jobs import Job
+from workbench.studies.execution.resuming import study_function
 from workbench.studies.measures import measured
-from workbench.studies.signatures import study_function
 from workbench.studies.store.entries import case_digest
-from workbench.studies.study import Setup, check_cases, joined, listed
-from workbench.studies.tuning.factors import Factors, Range, Setting, check_range, factor_parameters, usual_range
-from workbench.studies.tuning.trials import Tuning
+from workbench.studies.tuning.trials import Factors, Range, Setting, Tuning, check_range, factor_parameters, usual_range
+from workbench.studies.words import joined
 
 BUDGET_OF_RUNS = Parameter("runs", default=300, low=2, high=RUNS, help="Runs to tune with, before the confirmation.")
 FINALISTS = (8, 4, 2)
@@ -169,9 +169,7 @@ class Race(Tuning):
         yield from super()._cautions()
         if self.finished and len(self._tried) < LEAST_FOR_IMPORTANCE:
             yield f"Only {len(self._tried)} settings were tried, too few to say which factors matter. Allow more runs."
-        unused = [
-            name for name in self.design["names"][: self.design["tuned_on"]] if name not in set(self.runs["case"])
-        ]
+        unused = self.design["names"][self.runs["case"].nunique() : self.design["tuned_on"]]
         if self.finished and unused:
             yield f"The runs did not reach {joined(unused)}. Allow more runs."
         if len(self.cases) == self.design["tuned_on"]:
@@ -272,7 +270,7 @@ def tune(
     >>> result = wb.solve(other, "hs", evaluations=100, **study.best)
     """
     training = check_cases(cases)
-    everything = check_cases([*training, *(() if test is None else listed(test))])
+    everything = check_cases([*training, *(() if test is None else as_list(test))])
     seen = set(map(_content, training))
     if twice := [case.name for case in everything[len(training) :] if _content(case) in seen]:
         raise InputError(f"'{twice[0]}' is a case to tune on, so it cannot also be kept out. Give it once.")

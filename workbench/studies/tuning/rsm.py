@@ -21,12 +21,10 @@ from workbench.core.arrays import Floats
 from workbench.core.case import Case
 from workbench.core.errors import InputError, suggest
 from workbench.core.parameter import Parameter
-from workbench.studies.presets import find_preset
-from workbench.studies.signatures import study_function
+from workbench.studies.arguments import Setup, check_cases, find_preset
+from workbench.studies.execution.resuming import study_function
 from workbench.studies.statistics import ALPHA, DIGITS, deviations, f_test, p_text
-from workbench.studies.study import Setup, check_cases
-from workbench.studies.tuning.factors import Factors, check_range, factor_parameters, usual_factors
-from workbench.studies.tuning.trials import Tuning, with_preset
+from workbench.studies.tuning.trials import Factors, Tuning, check_range, factor_parameters, usual_factors, with_preset
 
 DESIGNS = {"ccd": "Face-centred central composite", "box-behnken": "Box-Behnken"}
 CENTRE_POINTS = 3

@@ -17,10 +17,10 @@ from workbench.core.display import cell_text
 from workbench.core.errors import InputError
 from workbench.core.limits import check_runs
 from workbench.studies import statistics
-from workbench.studies.signatures import study_function
-from workbench.studies.study import Setup, check_case, percent, settings_text
-from workbench.studies.tuning.factors import Factors, check_levels, usual_factors
-from workbench.studies.tuning.trials import Experiment
+from workbench.studies.arguments import Setup, check_case
+from workbench.studies.execution.resuming import study_function
+from workbench.studies.tuning.trials import Experiment, Factors, check_levels, usual_factors
+from workbench.studies.words import percent, settings_text
 
 
 class Sweep(Experiment):

@@ -21,12 +21,10 @@ from workbench.core.algorithm import Algorithm
 from workbench.core.arrays import Floats, Ints
 from workbench.core.case import Case
 from workbench.core.errors import InputError
-from workbench.studies.presets import find_preset
-from workbench.studies.signatures import study_function
+from workbench.studies.arguments import Setup, check_cases, find_preset
+from workbench.studies.execution.resuming import study_function
 from workbench.studies.statistics import DIGITS, deviations, f_test
-from workbench.studies.study import Setup, check_cases
-from workbench.studies.tuning.factors import Factors, check_levels, usual_factors
-from workbench.studies.tuning.trials import Tuning, with_preset
+from workbench.studies.tuning.trials import Factors, Tuning, check_levels, usual_factors, with_preset
 
 MOST_TRIALS = 2_000
 L12_MIXED = ("000011112222", "001100110011", "001101011100", "010101100101", "010110010110")
@@ -231,8 +229,11 @@ def orthogonal_array(levels: Sequence[int]) -> tuple[str, Ints]:
 @cache
 def _smallest(levels: tuple[int, ...]) -> tuple[str, Ints | None]:
     """`levels` is in descending order. A standard array wins a tie with a constructed one."""
-    fits = [(array, fit) for array in _tables() if (fit := _fitted(array, levels)) is not None]
-    standard = [(_name(len(array), _columns(array, levels)), fit) for array, fit in fits]
+    standard = []
+    for array in _tables():
+        if (fit := _fitted(array, levels)) is not None:
+            own = (array.max(axis=0) + 1).tolist()  # it is named for all its columns, unless one was split
+            standard.append((_name(len(array), own if Counter(levels) <= Counter(own) else levels), fit))
     made = [(_name(len(array), levels), array) for array in _constructed(levels)]
     return min(standard + made, key=lambda named: len(named[1]), default=("", None))
 
@@ -246,12 +247,6 @@ def _tables() -> list[Ints]:
     arrays.append(np.column_stack([2 * l8[:, 0] + l8[:, 1], l8[:, 3:]]))  # two columns and their interaction as one
     arrays.append(np.array([list(map(int, column)) for column in L12_MIXED]).T)
     return sorted(arrays, key=np.max)  # where several fit, the one that needs no column split comes first
-
-
-def _columns(array: Ints, levels: Sequence[int]) -> Sequence[int]:
-    """The levels to show in an array's name: those of all its columns, or the factors' if a column was split."""
-    own = (array.max(axis=0) + 1).tolist()
-    return own if Counter(levels) <= Counter(own) else levels
 
 
 def _fitted(array: Ints, levels: Sequence[int]) -> Ints | None:

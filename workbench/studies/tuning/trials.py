@@ -4,38 +4,171 @@ With several cases, a run's response is its relative deviation index (Kim 1993):
 best of any run on its case, at 0, and the worst, at 100. So each case counts alike, whatever its size.
 """
 
+import math
 from abc import abstractmethod
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import product
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
+from workbench.algorithms.genetic import GENE_MUTATION
 from workbench.core.algorithm import Algorithm
-from workbench.core.arrays import Floats
 from workbench.core.case import Case
-from workbench.core.errors import InputError
+from workbench.core.errors import InputError, suggest
 from workbench.core.limits import RUNS
 from workbench.core.parameter import Parameter, resolve
+from workbench.core.plan import Record
 from workbench.core.run.solving import check_feasible
 from workbench.studies import statistics
-from workbench.studies.execution.jobs import Job, Record
+from workbench.studies.arguments import Preset, Setup, as_list, register
+from workbench.studies.execution.jobs import Job
 from workbench.studies.measures import Measure
-from workbench.studies.presets import Preset
-from workbench.studies.study import ALL_CASES, Setup, Study, percent, register, settings_text
-from workbench.studies.tuning.factors import Factors
+from workbench.studies.study import ALL_CASES, Study
+from workbench.studies.words import counted, percent, settings_text
 
 CONFIRMATIONS = Parameter(
     "confirmations", default=8, low=1, high=RUNS, help="Runs on fresh seeds, of the best values and the defaults."
 )
-TUNER_REPLICATES = 3
 DEVIATION = Measure("deviation", "Relative deviation (%)", 1)
+EDGE = 0.002  # keeps the odds of 0 and 1 finite
+SCALES: dict[str, tuple[Callable[[float], float], Callable[[float], float]]] = {  # there, and back
+    "linear": (float, float),
+    "log": (math.log, math.exp),
+    # A rate often works only very near 0 or 1, where its odds give it more room.
+    "odds": (
+        lambda rate: math.log((rate + EDGE) / (1 - rate + EDGE)),
+        lambda odds: (1 + 2 * EDGE) / (1 + math.exp(-odds)) - EDGE,
+    ),
+}
+
+Factors = Mapping[str, Iterable[Any]]
+Setting = dict[str, Any]
+
+
+class Range(NamedTuple):
+    """`values` holds the two ends, or the names to choose from if `scale` is "names"."""
+
+    values: Sequence[Any]
+    scale: str
+    whole: bool = False
+
+    def nearest(self, value: Any) -> Any:
+        if self.scale == "names":
+            return value if value in self.values else self.values[0]
+        return min(max(value, self.values[0]), self.values[1])
+
+    def position(self, value: Any) -> Any:
+        if self.scale == "names":
+            return value
+        low, high = self._ends()
+        return min(1.0, max(0.0, (SCALES[self.scale][0](value) - low) / (high - low)))
+
+    def value(self, position: Any) -> Any:
+        """It is rounded to the digits that matter."""
+        if self.scale == "names":
+            return position
+        low, high = self._ends()
+        value = SCALES[self.scale][1](low + position * (high - low))
+        size = min(abs(value) if self.scale == "log" else math.inf, self.values[1] - self.values[0])
+        return self.nearest(round(value) if self.whole else round(value, 2 - math.floor(math.log10(size * 0.999))))
+
+    def _ends(self) -> list[float]:
+        room = 0.499 * self.whole  # so that the two ends are drawn as often as the numbers between
+        return [SCALES[self.scale][0](end) for end in (self.values[0] - room, self.values[1] + room)]
+
+
+def usual_range(parameter: Parameter) -> list[Any]:
+    """All of a modest range; otherwise from a thirtieth of the default to ten times it."""
+    low, high, default = parameter.low, parameter.high, parameter.default
+    if parameter.choices:
+        return list(parameter.choices)
+    if default > 0 and (parameter.log or high > 100 * default > 100):
+        low, high = max(low, float(f"{default / 30:.1g}")), min(high, default * 10)
+    elif math.isinf(high - low):
+        reach = 10 * max(1, abs(default))
+        low, high = max(low, default - reach), min(high, default + reach)
+    if parameter.above and low == parameter.low:
+        low += min(default - low, (high - low) / 1000)
+    return [math.ceil(low), int(high)] if parameter.integer else [float(low), float(high)]
+
+
+def check_range(parameter: Parameter, given: Any) -> Range:
+    values = [parameter.check(value) for value in as_list(given)]
+    if parameter.choices:
+        if len(set(values)) < max(2, len(values)):
+            raise InputError(f"The factor {parameter.name} needs two or more names that all differ, not {values}.")
+        return Range(values, "names")
+    if len(values) != 2 or values[0] >= values[1]:
+        raise InputError(f"The factor {parameter.name} needs a low and a higher value, not {values}.")
+    if values[0] > 0 and (parameter.log or (values[1] > 100 * values[0] and parameter.high > 1)):
+        return Range(values, "log", parameter.integer)
+    rate = (parameter.low, parameter.high) == (0, 1) and not parameter.integer
+    return Range(values, "odds" if rate else "linear", parameter.integer)
+
+
+def factor_parameters(algorithm: Algorithm, factors: Factors) -> dict[str, Parameter]:
+    declared = {parameter.name: parameter for parameter in algorithm.parameters}
+    if not declared:
+        raise InputError(f"{algorithm.id} has no parameters to study. Choose another algorithm.")
+    if not isinstance(factors, Mapping) or not factors:
+        raise InputError(f"Give at least one factor, as a parameter's name with its values. {suggest('', declared)}")
+    for name in factors:
+        if name not in declared:
+            raise InputError(f"{algorithm.id} has no parameter '{name}'. {suggest(name, declared)}")
+    return {name: declared[name] for name in factors}
+
+
+def check_levels(algorithm: Algorithm, factors: Factors) -> dict[str, list[float]]:
+    checked = {}
+    for name, parameter in factor_parameters(algorithm, factors).items():
+        checked[name] = levels = [parameter.check(value) for value in as_list(factors[name])]
+        if len(levels) < 2 or len(set(levels)) < len(levels):
+            raise InputError(f"The factor {name} needs two or more levels that all differ, not {levels}.")
+    return checked
+
+
+def usual_levels(parameter: Parameter, count: int = 3) -> list[Any]:
+    """Levels around a parameter's default: a third to three times it, or up to a fifth of its range each way."""
+    if parameter.choices:
+        return list(parameter.choices)
+    low, high, default = parameter.low, parameter.high, parameter.default
+    if default > 0 and (parameter.log or high > 20 * default > 20):
+        values = np.geomspace(max(low, default / 3), min(high, default * 3), count)
+    else:
+        reach = (high - low) / 5 if np.isfinite(high - low) else max(1.0, abs(default))
+        ends = max(default - reach, (low + default) / 2), min(default + reach, high - (high - default) / 5, high)
+        values = np.linspace(*ends, count)
+    if count == 3 and values[0] < default < values[2]:
+        values[1] = default
+    if parameter.integer:
+        whole = sorted({round(value) for value in values})
+        first = int(max(low, min(default - 1, high - count + 1)))
+        return list(whole if len(whole) >= 3 else range(first, int(min(high, first + count - 1)) + 1))
+    return sorted({min(high, max(low, float(f"{value:.2g}"))) for value in values})
+
+
+def usual_parameters(algorithm: Algorithm) -> list[Parameter]:
+    """Those to study unless others are asked for: the numbers, but for the one that adds to the paper's `ga`."""
+    return [item for item in algorithm.parameters if not item.choices and item is not GENE_MUTATION]
+
+
+def usual_factors(
+    algorithm: Algorithm, most: int, count: int = 3, fixed: Mapping[str, Any] | None = None
+) -> dict[str, list[float]]:
+    """The algorithm's first parameters that are numbers and are not fixed, each with its usual levels."""
+    levels = {
+        item.name: usual_levels(item, count) for item in usual_parameters(algorithm) if item.name not in (fixed or {})
+    }
+    return dict([(name, values) for name, values in levels.items() if len(values) >= 3][:most])
 
 
 class Experiment(Study):
     """Runs of one algorithm. A trial gives each factor a value; other parameters are as in the design's `defaults`."""
+
+    details = ("runs", "trials", "confirmation_runs", "history", "time_effects", "time_anova")
 
     @classmethod
     def of(
@@ -109,14 +242,15 @@ class Experiment(Study):
 
     def _trial_jobs(self) -> Iterator[Job]:
         """All trials have the same seeds, but a trial that repeats an earlier one gets further seeds."""
-        trials = [dict(zip(self.factors, values, strict=True)) for values in self.design["trials"]]
-        for seed, case, (number, trial) in product(self.seeds, self.named, enumerate(trials, 1)):
-            repeat = self.design["repeats"].get(str(number), 0)
-            yield self._job(trial, seed + repeat * len(self.seeds), case, trial=number)
+        for seed, case, (number, values) in product(self.seeds, self.named, enumerate(self.design["trials"], 1)):
+            later = self.design["repeats"].get(str(number), 0) * len(self.seeds)
+            yield self._job(dict(zip(self.factors, values, strict=True)), seed + later, case, trial=number)
 
     def _job(self, values: Mapping[str, float], seed: int, case: str, **labels: Any) -> Job:
-        parameters, position = {**self.design["defaults"], **values}, list(self.named).index(case)
-        return Job(self.choice(self.algorithm), parameters, seed, self.budget, {**labels, "case": case}, position)
+        """The budget is always a fixed one. A run that paced itself would give some trials more than others."""
+        entrant = {"algorithm": self.algorithm, "parameters": {**self.design["defaults"], **values}}
+        budget = self.solver(self.algorithm).budget_for(self.budget)
+        return self.job(entrant, seed, {**labels, "case": case}, case=list(self.named).index(case), budget=budget)
 
     @cached_property
     def observed(self) -> pd.DataFrame:
@@ -172,12 +306,6 @@ class Tuning(Experiment):
         """The cases to confirm on: those that were kept out, or else all."""
         return list(self.named)[self.design.get("tuned_on", 0) :] or list(self.named)
 
-    @property
-    def _evidence(self) -> str:
-        count, kept_out = len(self._confirming), len(self._confirming) < len(self.cases)
-        cases = f"{count} case{'s' * (count > 1)}{' kept out' * kept_out}, with " * (len(self.cases) > 1)
-        return f"{cases}{len(self.fresh_seeds)} fresh seeds"
-
     def jobs(self, stage: int) -> Iterable[Job] | None:
         return self._confirmation_jobs() if stage == 1 and self.has_plans else super().jobs(stage)
 
@@ -202,28 +330,22 @@ class Tuning(Experiment):
         """
         if not self.finished or not self.has_plans:
             return None
-        strata = list(map(self._sides, self._confirming))
-        rows = list(map(self._confirmed, self._confirming, strata))
-        whole = rows[0]
-        if len(rows) > 1:
-            whole = pd.DataFrame(rows).drop(columns="real").median().to_dict()
-            a12 = float(np.mean([row["a12"] for row in rows]))
-            whole = _judged(whole | {"p": statistics.stratified_rank_test(strata), "a12": a12})
-        named = [{"case": case} | row for case, row in zip(self._confirming, rows, strict=True)]
-        return whole | ({"cases": named} if "case" in self.labels else {})
+        cases = [{"case": case} | self._confirmed([case]) for case in self._confirming]
+        return self._confirmed(self._confirming) | ({"cases": cases} if "case" in self.labels else {})
 
-    def _sides(self, case: str) -> tuple[Floats, Floats]:
-        runs = [run for run in self.stage("confirmation") if self.case_name(run) == case]
-        tuned, default = (self.scores([run for run in runs if run["trial"] == side]) for side in ("tuned", "default"))
-        return tuned, default
-
-    def _confirmed(self, case: str, sides: tuple[Floats, Floats]) -> Record:
+    def _confirmed(self, cases: Sequence[str]) -> Record:
         """Where a function's optimum is known, the gain is a share of the defaults' error."""
-        tuned, default = (self.measure.sign * float(statistics.quantile(scores, 0.5)) for scores in sides)
-        optimum = self.optima.get(case, 0.0) if self.measure.name == "objective" else 0.0
-        gain = self.measure.gain(tuned - optimum, default - optimum)
-        medians = {"tuned_median": tuned, "default_median": default, "gain_percent": 100 * gain}
-        return _judged(medians | {"p": statistics.rank_test(*sides), "a12": statistics.superiority(*sides)})
+        strata, medians = [], []
+        for case in cases:
+            runs = [run for run in self.stage("confirmation") if self.case_name(run) == case]
+            ours, usual = (self.scores([run for run in runs if run["trial"] == side]) for side in ("tuned", "default"))
+            tuned, default = (self.measure.sign * float(statistics.quantile(scores, 0.5)) for scores in (ours, usual))
+            optimum = self.optima.get(case, 0.0) if self.measure.name == "objective" else 0.0
+            medians.append((tuned, default, 100 * self.measure.gain(tuned - optimum, default - optimum)))
+            strata.append((ours, usual))
+        row = pd.DataFrame(medians, columns=["tuned_median", "default_median", "gain_percent"]).median().to_dict()
+        test = statistics.duel(strata)
+        return row | test | {"real": bool(test["p"] < statistics.ALPHA and test["a12"] > 0.5)}
 
     def _confirmation_tables(self) -> dict[str, pd.DataFrame]:
         tables = {}
@@ -240,7 +362,9 @@ class Tuning(Experiment):
         if self.best_parameters == self.design["defaults"]:
             return f"{best}, which are the defaults."
         size = f"median {percent(gain)} {'better' if gain > 0 else 'worse'}, " if np.isfinite(gain) and gain else ""
-        evidence = f"on {self._evidence} ({size}{statistics.p_text(p)})"
+        kept_out = " kept out" * (len(self._confirming) < len(self.cases))
+        cases = f"{counted(len(self._confirming), 'case')}{kept_out}, with " * (len(self.cases) > 1)
+        evidence = f"on {cases}{len(self.fresh_seeds)} fresh seeds ({size}{statistics.p_text(p)})"
         if self.confirmation["real"]:
             return f"{best}. The gain is real: they beat the defaults {evidence}."
         if p < statistics.ALPHA:
@@ -260,12 +384,7 @@ class Tuning(Experiment):
         return super()._extras() | {"confirmation": self.confirmation and self.confirmation | runs}
 
 
-def _judged(row: Record) -> Record:
-    return row | {"real": bool(row["p"] < statistics.ALPHA and row["a12"] > 0.5)}
-
-
 def with_preset(paper: Preset | None, factors: Factors | None, replicates: int | None) -> tuple[Factors | None, int]:
     """A tuner's factors and replicates. What the user did not give comes from the preset, if there is one."""
-    if replicates is None:
-        replicates = paper.replicates if paper else TUNER_REPLICATES
-    return {**paper.values, **(factors or {})} if paper else factors, replicates
+    usual = paper.replicates if paper else 3
+    return {**paper.values, **(factors or {})} if paper else factors, usual if replicates is None else replicates

@@ -18,8 +18,8 @@ from workbench.core.run.progress import Progress
 from workbench.core.run.solving import run
 from workbench.plots.curves import Level
 from workbench.reading.samples import Record, best_record
-from workbench.studies.scenarios.words import capital
 from workbench.studies.store.entries import save_result
+from workbench.studies.words import capital
 from workbench.ui.live.background import Background
 from workbench.ui.live.controls import (
     MANY_SEEDS,

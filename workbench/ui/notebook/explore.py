@@ -29,7 +29,7 @@ from workbench.plots.maps.globe import drawing, empty_page, extent
 from workbench.plots.maps.network import scene_of, without_places
 from workbench.plots.style import label, number
 from workbench.reading.loading import load
-from workbench.studies.asked import optimality
+from workbench.studies.words import optimality
 from workbench.ui.live.controls import first_algorithm, first_budget, first_parameters, opening_sample, tuned
 from workbench.ui.live.experiments import Attempt, Experiment, Runs
 from workbench.ui.live.views import Earlier, Redraws, below_front, curve_chart, empty_chart, front_chart, remark, script

@@ -13,8 +13,8 @@ from workbench.core.case import Case
 from workbench.core.errors import InputError, suggest
 from workbench.core.parameter import Parameter
 from workbench.core.plan import Place
-from workbench.studies.planning.question import Question, control_edits, controls, count_setting, forced_sites
-from workbench.studies.scenarios.edits import forcing, site_labels, site_named, site_text
+from workbench.studies.planning.question import Question, control_edits, controls, count_setting
+from workbench.studies.scenarios.edits import forced_sites, forcing, site_labels, site_named, site_text
 from workbench.ui.app import state
 from workbench.ui.app.address import Link
 from workbench.ui.app.components.display import markdown_safe

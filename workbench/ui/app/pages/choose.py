@@ -8,7 +8,7 @@ import streamlit as st
 from workbench.core.case import Model
 from workbench.models import MODELS, get_model
 from workbench.studies.planning.question import count_setting
-from workbench.studies.study import joined
+from workbench.studies.words import joined
 from workbench.ui.app import navigation
 from workbench.ui.app.components.widgets import radio, remembered, switch
 

@@ -17,7 +17,7 @@ from workbench.plots.panels import Block, Panel, panels
 from workbench.plots.style import label
 from workbench.plots.tables import cell_words, exactly, named_tables
 from workbench.studies.history import OUTCOMES, contrast, listing, share_places
-from workbench.studies.scenarios.changes import changes
+from workbench.studies.planning.measures import changes
 from workbench.studies.store.database import is_shared, store_path
 from workbench.studies.store.entries import SINGLE_RUN, delete, entries, is_running, rename
 from workbench.studies.study import Study

@@ -24,10 +24,10 @@ from workbench.plots import decision
 from workbench.plots.maps.network import scene_of
 from workbench.plots.maps.scene import with_forced
 from workbench.plots.studies.what_if import sites_chart
-from workbench.studies.asked import asked
 from workbench.studies.planning import measures, wording
 from workbench.studies.planning.advice import Advice, Effort, advise
 from workbench.studies.planning.question import Question, controls, count_setting, explained, has_candidates
+from workbench.studies.words import asked
 from workbench.ui.app import navigation, state
 from workbench.ui.app.address import Link, follow_link, set_from_link, write_address
 from workbench.ui.app.components import planning

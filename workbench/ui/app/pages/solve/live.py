@@ -15,7 +15,7 @@ from workbench.core.run.progress import Progress
 from workbench.plots.curves import AXES
 from workbench.plots.maps.places import atlas, map_title
 from workbench.plots.style import label, number
-from workbench.studies.asked import optimality
+from workbench.studies.words import optimality
 from workbench.ui.app import state
 from workbench.ui.app.components.charts import live_chart, picture, show_picture, ticker
 from workbench.ui.app.components.controls import SolveControls

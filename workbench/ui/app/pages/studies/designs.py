@@ -12,17 +12,15 @@ from workbench.core.case import Case
 from workbench.core.limits import RUNS
 from workbench.core.parameter import Parameter
 from workbench.plots.style import label
+from workbench.studies.arguments import Preset, Setup
 from workbench.studies.compare import Comparison, compare, has_offset
 from workbench.studies.measures import FRONT_MEASURES
-from workbench.studies.presets import Preset
 from workbench.studies.scenarios.edits import value_text
-from workbench.studies.study import Setup
-from workbench.studies.tuning.factors import usual_levels, usual_parameters, usual_range
 from workbench.studies.tuning.race import BUDGET_OF_RUNS, Race, tune
 from workbench.studies.tuning.rsm import DESIGNS, ResponseSurface, rsm
 from workbench.studies.tuning.sweep import Sweep, sweep
 from workbench.studies.tuning.taguchi import Taguchi, taguchi
-from workbench.studies.tuning.trials import CONFIRMATIONS
+from workbench.studies.tuning.trials import CONFIRMATIONS, usual_levels, usual_parameters, usual_range
 from workbench.ui.app import state
 from workbench.ui.app.components.widgets import choice, choices, remembered, segments, text
 from workbench.ui.app.navigation import TUNERS, page

@@ -9,7 +9,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 from workbench.core.errors import InputError
 from workbench.plots.style import label
-from workbench.studies.presets import PRESETS, Preset
+from workbench.studies.arguments import PRESETS, Preset
 from workbench.studies.scenarios.edits import value_text
 from workbench.ui.app.components.display import markdown_safe
 from workbench.ui.app.components.widgets import choices, number, remembered, text

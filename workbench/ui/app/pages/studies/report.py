@@ -18,12 +18,11 @@ from workbench.studies.scenarios.design import BASE
 from workbench.studies.scenarios.edits import edited
 from workbench.studies.scenarios.risk import Risk
 from workbench.studies.scenarios.roadmap import Roadmap
-from workbench.studies.scenarios.tables import grid_pages
-from workbench.studies.scenarios.what_if import WhatIf
-from workbench.studies.scenarios.words import money, scenario_title
-from workbench.studies.study import Study, settings_text
+from workbench.studies.scenarios.what_if import WhatIf, grid_pages
+from workbench.studies.study import Study
 from workbench.studies.tuning.rsm import ResponseSurface
 from workbench.studies.tuning.trials import Experiment
+from workbench.studies.words import money, scenario_title, settings_text
 from workbench.ui.app import state
 from workbench.ui.app.components.charts import live_chart, scene_picture, show_map, show_picture
 from workbench.ui.app.components.controls import swap_words, use_experiment

@@ -2,9 +2,9 @@
 
 import streamlit as st
 
+from workbench.studies.arguments import check_network
 from workbench.studies.scenarios.costing import check_designs
 from workbench.studies.scenarios.roadmap import GROWTH, YEARS, Roadmap, roadmap
-from workbench.studies.scenarios.what_if import check_network
 from workbench.ui.app import state
 from workbench.ui.app.pages.studies.inputs import heading, number_box
 from workbench.ui.app.pages.studies.running import run_page

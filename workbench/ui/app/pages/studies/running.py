@@ -18,14 +18,16 @@ from workbench.core.errors import WorkbenchError
 from workbench.core.limits import RUNS, check_runs
 from workbench.core.parameter import Parameter
 from workbench.core.result import Result
+from workbench.studies.arguments import REPLICATES, Setup
 from workbench.studies.estimate import duration, fitted
-from workbench.studies.execution.processes import local_workers
+from workbench.studies.execution.pools import local_workers
 from workbench.studies.execution.resuming import carry_out
 from workbench.studies.history import reopen
 from workbench.studies.store import entries as store
 from workbench.studies.store.cases import read_note, write_note
 from workbench.studies.store.database import is_shared, store_path
-from workbench.studies.study import REPLICATES, Setup, Study, budget_text
+from workbench.studies.study import Study
+from workbench.studies.words import budget_text
 from workbench.ui.app import state
 from workbench.ui.app.address import write_address
 from workbench.ui.app.components.display import markdown_safe

@@ -9,16 +9,13 @@ from workbench.core.case import Case
 from workbench.core.errors import InputError
 from workbench.models.usage import unused
 from workbench.plots.style import label
-from workbench.studies.asked import asked
-from workbench.studies.presets import Preset
+from workbench.studies.arguments import Preset, Setup, check_network
 from workbench.studies.scenarios.design import named_scenarios, scalable, swings, usual_targets
 from workbench.studies.scenarios.edits import Edit, forcing, scaling, site_tables, site_text
 from workbench.studies.scenarios.fixing import has_designs
 from workbench.studies.scenarios.risk import DESIGNS, DRAWS, risk
-from workbench.studies.scenarios.tables import count_axis
-from workbench.studies.scenarios.what_if import SWING, WhatIf, check_network, what_if
-from workbench.studies.scenarios.words import capital, scenario_words
-from workbench.studies.study import Setup
+from workbench.studies.scenarios.what_if import SWING, WhatIf, count_axis, what_if
+from workbench.studies.words import asked, capital, scenario_words
 from workbench.ui.app import state
 from workbench.ui.app.components import planning
 from workbench.ui.app.components.display import markdown_safe
