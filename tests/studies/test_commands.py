@@ -1,9 +1,13 @@
 """The study commands keep to their JSON keys and exit codes."""
 
+import inspect
 import json
 
 import pandas as pd
 import pytest
+
+import workbench as wb
+from workbench.cli import studies
 
 QUICK = ["classroom-routes", "--evaluations", 50, "--workers", 1]
 RUN = {"algorithm", "parameters", "scenario", "seed", "objective", "seconds"}
@@ -51,3 +55,11 @@ def test_a_scenarios_name_is_printed_as_text_not_markup(cli):
 def test_a_failed_study_prints_no_json_and_exits_with_its_code(cli, words, code, message):
     done = cli(words[0], *QUICK, *words[1:], "--json")
     assert (done.exit_code, done.stdout) == (code, "") and message in done.stderr
+
+
+@pytest.mark.parametrize("command", studies.COMMANDS[:-1], ids=lambda command: command.__name__)
+def test_a_command_has_the_arguments_and_the_defaults_of_its_function(command):
+    arguments = inspect.signature(getattr(wb, command.__name__)).parameters
+    for name, option in inspect.signature(inspect.unwrap(command)).parameters.items():
+        usual = arguments[studies.LISTS.get(name, [name])[0]].default
+        assert option.default == (",".join(usual) if isinstance(usual, tuple) else usual)

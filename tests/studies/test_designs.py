@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from contextlib import closing
 from functools import cache
 from itertools import combinations, product
@@ -104,6 +105,21 @@ def test_a_kept_site_keeps_its_level_and_a_scenarios_own_forcing_wins():
     scenarios = ["demand -50%", "open B", "close A", "sites=2"]
     rows = wb.what_if(case, scenarios=scenarios, keep_sites=True, **QUICK).scenarios
     assert rows["objective"].fillna(0).tolist() == [2, 2, 11, 0, 0] and rows["redesigned"].tolist() == [2, 1, 9, 9, 10]
+
+
+def test_the_result_of_a_kept_design_shows_each_sites_true_level():
+    sites = pd.DataFrame({"id": ["A", "A", "B"], "x": 0, "y": 0, "capacity": [5, 10, 20], "fixed_cost": [1, 2, 9]})
+    case = wb.load({"warehouses": sites, "customers": pd.DataFrame({"id": ["c"], "x": 0, "y": 0, "demand": 8})})
+    kept = reopen(wb.what_if(case, scenarios="demand -50%", keep_sites=True, lose_sites=True, **QUICK).id)
+    for result in (kept.solved("demand -50%"), kept.solved("close A"), wb.roadmap(case, 0.1, 2, **QUICK).solved(2)):
+        assert result.plan["warehouses"][["id", "level"]].to_numpy().tolist() == [["A", 2]]
+        assert result.case.problem.evaluate(result.plan).objective == pytest.approx(result.objective)
+
+
+def test_a_conclusion_gives_todays_own_cost_where_the_objective_has_one_off_costs():
+    study = wb.what_if(tiny("network-design", one_off=True), scale={"demand": [1.1]}, **QUICK)
+    today = running_cost("network-design", "A")
+    assert study.solved().figures["investment"] and f"{today:g}" in re.findall(r"\d+(?:\.\d+)?", study.conclusion)
 
 
 @pytest.mark.parametrize(

@@ -115,3 +115,12 @@ def test_a_design_made_as_the_app_makes_it_runs_no_file(routes, hand_in, tmp_pat
         with pytest.raises(wb.InputError):
             wb.compare.design(Setup(1, Budget()), routes, [entrant])
     assert not (tmp_path / "ran").exists()
+
+
+def test_two_workers_give_the_runs_of_one_with_neighbours_and_faults_too(routes, hand_in):
+    hand_in("good", "from _helper import ready").with_name("_helper.py").write_text("ready = True")
+    hand_in("exits", step="exit()")
+    folder = hand_in("broken", "def (").parent
+    one, two = (wb.compare(routes, folder, **QUICK | {"workers": n}, fresh=True).runs for n in (1, 2))
+    assert two.drop(columns="seconds").equals(one.drop(columns="seconds"))
+    assert two["status"].tolist() == ["failed", "failed", "feasible"] * 2

@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 import workbench as wb
+from workbench.core.algorithm import Budget
 from workbench.core.limits import RUNS
 from workbench.plots.studies import figures
+from workbench.studies.arguments import Setup
 
 LEVELS = {"a": [-2, 0, 2], "b": [1, 2, 3], "n": [1, 5, 9]}
 RANGES = {"a": (-2, 4), "b": (-3, 1), "n": (1, 10)}
@@ -149,3 +151,10 @@ def test_a_study_whose_trials_all_tie_says_so():
     case, factors = wb.load("classroom-suppliers"), {"hmcr": [0.5, 0.9]}
     short, longer = (wb.sweep(case, "hs", factors, replicates=2, evaluations=n, workers=1) for n in (20, 1500))
     assert (len(short.notes), len(longer.notes)) == (1, 0)
+
+
+def test_trials_without_a_budget_all_get_the_algorithms_fixed_one(routes):
+    """Left to pace itself, hybrid would search for longer with some values than with others."""
+    hybrid = routes.spec.algorithm("hybrid")
+    jobs = wb.sweep.design(Setup(1, Budget()), routes, hybrid).jobs(0)
+    assert hybrid.budget and {job.budget for job in jobs} == {hybrid.budget}
