@@ -30,7 +30,7 @@ _HOMES = {
     "studies.scenarios.risk": ("risk",),
     "studies.scenarios.roadmap": ("roadmap",),
     "studies.scenarios.what_if": ("what_if",),
-    "ui.notebook.explore": ("explore",),
+    "ui.notebook": ("explore",),
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 

@@ -12,8 +12,7 @@ from workbench.core.plan import Plan
 from workbench.models.greenfield.hybrid import alternate
 from workbench.models.greenfield.layout import layout_of
 from workbench.models.towns import towns
-from workbench.plots.maps.globe import extent
-from workbench.plots.maps.network import scene_of
+from workbench.plots.maps.scene import scene_of
 
 DEGREE = 6371.0088 * np.pi / 180  # km
 OWN = ["hybrid", "centre-of-gravity", "exact"]
@@ -134,7 +133,7 @@ def test_a_live_map_shows_the_memory_and_keeps_its_view_across_the_date_line():
     *_, last = wb.run(case, "hs", evaluations=200, hms=7)
     scene = scene_of(last)
     assert len(scene.faint) == 14 and all(178 <= x <= 188 for x, *_ in (*scene.faint, *scene.marks))
-    assert extent(scene) == extent(scene_of(case))
+    assert scene.box == scene_of(case).box
 
 
 @pytest.mark.parametrize("name", ["france-greenfield", None])

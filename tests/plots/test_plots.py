@@ -14,11 +14,10 @@ import pytest
 import workbench as wb
 from workbench.core.result import Point
 from workbench.models import MODELS
-from workbench.plots.maps.globe import Box, extent, land
-from workbench.plots.maps.network import scene_of
-from workbench.plots.maps.scene import ADDED, DROPPED
+from workbench.plots.maps.globe import land
+from workbench.plots.maps.scene import ADDED, DROPPED, Box, scene_of
 from workbench.plots.panels import panels
-from workbench.plots.style import number
+from workbench.plots.text import number
 
 
 @cache
@@ -102,7 +101,7 @@ def test_a_case_without_coordinates_stands_in_columns():
 
 def test_a_case_across_the_date_line_stays_in_one_piece():
     case = routing({"id": ["Suva"], "lat": -18.1, "lon": 178.4}, {"id": ["Lakeba"], "lat": -18.2, "lon": -178.8})
-    box = extent(scene_of(case))
+    box = scene_of(case).box
     assert box.east - box.west == pytest.approx(2.8)
     assert isinstance(wb.plots.map(case), folium.Map)
     east = [point[0] for [ring] in land(box.surroundings())["coordinates"] for point in ring]

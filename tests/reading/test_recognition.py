@@ -8,7 +8,7 @@ import pytest
 
 import workbench as wb
 from workbench.core.distances import units
-from workbench.export.templates import template_workbook
+from workbench.export.cases import template_workbook
 from workbench.models import MODELS, get_model
 from workbench.reading.answers import answers_csv
 from workbench.reading.loading import read_upload

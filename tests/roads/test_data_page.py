@@ -7,7 +7,7 @@ from tests.roads.test_roads import routing
 from tests.ui.conftest import no_component_scan  # noqa: F401
 from tests.ui.test_data_page import current, tab, upload
 from workbench.reading.places import postcodes
-from workbench.ui.app.pages.data import places
+from workbench.ui.app.pages import data
 
 
 def press(app, words):
@@ -30,8 +30,8 @@ def test_measuring_asks_about_a_far_place_and_then_makes_a_copy(server):
 
 @pytest.mark.parametrize("given", [False, True])
 def test_visitors_name_no_source_and_fetch_no_postcodes(monkeypatch, mock, given):
-    monkeypatch.setattr(places, "is_shared", lambda: True)
-    monkeypatch.setenv(places.ROADS, mock.address * given)
+    monkeypatch.setattr(data, "is_shared", lambda: True)
+    monkeypatch.setenv(data.ROADS, mock.address * given)
     app = upload(tab(routing()), customers="zip,country,demand\n10115,DE,1\n")
     assert offered(app) == (False, given)
     assert not mock.asked and not any("postcodes" in button.label for button in app.button)

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import workbench as wb
-from workbench.plots.maps.network import scene_of
+from workbench.plots.maps.scene import scene_of
 from workbench.reading.roads import osrm
 from workbench.reading.roads.shapes import CREDIT
 

@@ -29,8 +29,8 @@ def _script():
     import streamlit as st
 
     from workbench.ui.app.address import read_address
-    from workbench.ui.app.components.widgets import catch_up
-    from workbench.ui.app.navigation import draw
+    from workbench.ui.app.pages import draw
+    from workbench.ui.app.widgets import catch_up
 
     name = st.session_state["test-page"]
     catch_up()

@@ -11,14 +11,13 @@ from streamlit.testing.v1 import AppTest
 import workbench as wb
 from workbench.core.algorithm import Budget
 from workbench.models import MODELS, get_model
-from workbench.plots.maps.network import scene_of
+from workbench.plots.maps.scene import scene_of
 from workbench.plots.panels.network_design import flows
 from workbench.reading.samples import Record, samples
 from workbench.studies.store import entries as store
 from workbench.studies.store.cases import keep_case
-from workbench.ui.app import warmup
-from workbench.ui.app.components import controls
-from workbench.ui.app.navigation import VIEWS
+from workbench.ui.app import controls, warmup
+from workbench.ui.app.pages import VIEWS
 from workbench.ui.app.server import SCRIPT
 from workbench.ui.live import background
 from workbench.ui.live.background import Background
@@ -217,7 +216,7 @@ def test_warming_ends_when_the_app_is_gone_and_can_be_skipped(monkeypatch):
 def test_every_page_takes_a_test_function(name):
     def script(name):
         from workbench.ui.app.address import read_address
-        from workbench.ui.app.navigation import draw
+        from workbench.ui.app.pages import draw
 
         read_address(name)
         draw(name)

@@ -22,7 +22,7 @@ def data_page():
     import streamlit as st
 
     from workbench.ui.app import state
-    from workbench.ui.app.pages.data import editing, page
+    from workbench.ui.app.pages import data, editing
 
     if "start" in st.session_state:
         state.use_case(st.session_state.pop("start"))
@@ -31,7 +31,7 @@ def data_page():
         table, changes = st.session_state.pop("typed")
         reported[editing.draft_of(state.current_case()).grids[table].key] = changes
     with patch.object(editing, "st", wraps=st, session_state=ChainMap(reported, st.session_state)):
-        page.render()
+        data.render()
     st.session_state["current"] = state.current_case()
 
 

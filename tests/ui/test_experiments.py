@@ -10,7 +10,7 @@ from workbench.export.code import recipe
 from workbench.models import MODELS, get_model
 from workbench.ui.app.pages.learn.player import STEP
 from workbench.ui.live.experiments import Experiment, Runs
-from workbench.ui.live.views import curve_chart, remark
+from workbench.ui.live.views import Frame, Redraws, remark
 
 PATIENCE = 120
 
@@ -51,11 +51,11 @@ def test_a_run_that_is_cut_off_is_labelled_with_the_evaluations_that_it_made():
 def test_earlier_runs_keep_their_labels_and_their_marks_when_the_algorithm_changes():
     first = textbook()
     runs = after(first, replace(first, parameters={"hmcr": 0.5}))
-    marks = [[trace.meta for trace in curve_chart(runs.current.seeds, None, runs.earlier(), "evaluations", True).data]]
+    marks = [[trace.meta for trace in Frame(runs, Redraws()).curve().data]]
     runs.start(replace(first, algorithm=first.case.spec.algorithm("ga"), parameters={}))
     assert runs.current.job.wait(PATIENCE)
     assert [label.rpartition(", ")[2] for label in runs.earlier()] == ["HMCR 0.9", "HMCR 0.5"]
-    marks += [[trace.meta for trace in curve_chart(runs.current.seeds, None, runs.earlier(), "evaluations", True).data]]
+    marks += [[trace.meta for trace in Frame(runs, Redraws()).curve().data]]
     assert marks[0][0] == marks[1][0] != marks[1][1]
 
 

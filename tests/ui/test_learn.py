@@ -8,15 +8,12 @@ import pytest
 import workbench as wb
 from workbench.algorithms.general import GENERAL
 from workbench.models.function.model import in_two_genes
-from workbench.plots.learn.landscape import optima, walk
-from workbench.plots.learn.replay import WINDOW, best_curve, diversity, record, success_rates
-from workbench.plots.learn.sorting import stage_picture, stages
-from workbench.plots.learn.tables import step_table
-from workbench.plots.maps.network import scene_of
-from workbench.plots.maps.scene import with_ids
+from workbench.plots.maps.scene import scene_of, with_ids
 from workbench.reading.samples import best_known
 from workbench.ui.app.pages.learn.landscape import SAMPLES as LANDSCAPES
-from workbench.ui.app.pages.learn.landscape import SMALL
+from workbench.ui.app.pages.learn.landscape import SMALL, optima, walk
+from workbench.ui.app.pages.learn.replay import WINDOW, best_curve, diversity, record, step_table, success_rates
+from workbench.ui.app.pages.learn.sorting import stage_picture, stages
 from workbench.ui.app.pages.learn.steps import BALANCE, EVALUATIONS, PREMATURE, PRESETS, RANDOM, SAMPLES
 
 

@@ -14,7 +14,7 @@ from workbench.reading.samples import best_record
 from workbench.ui.app.server import SCRIPT
 from workbench.ui.live.controls import first_algorithm, first_budget, first_parameters
 from workbench.ui.live.experiments import Experiment, Runs
-from workbench.ui.live.views import ONE_DRAW, curve_chart, remark
+from workbench.ui.live.views import ONE_DRAW, Frame, Redraws, remark
 
 PATIENCE = 120
 
@@ -84,11 +84,12 @@ def test_a_link_holds_the_switch_for_seeds():
 
 def test_seeds_run_as_they_would_alone_and_are_drawn_as_their_median_and_range():
     case = wb.load("classroom-routes")
-    attempt = Runs(textbook(case, seeds=5), lambda: True).current
+    runs = Runs(textbook(case, seeds=5), lambda: True)
+    attempt = runs.current
     assert attempt.job.wait(PATIENCE)
     alone = [wb.solve(case, "hs", seed=seed, evaluations=300).objective for seed in range(3, 8)]
     assert len(set(alone)) > 2 and attempt.job.outcome.objective == alone[0]
-    chart = curve_chart(attempt.seeds, attempt.reference, {}, "evaluations", close_up=True)
+    chart = Frame(runs, Redraws()).curve()
     assert [trace.y[-1] for trace in chart.data[:3]] == pytest.approx([min(alone), max(alone), np.median(alone)])
     assert chart.layout.shapes[0].name == "Optimum: 554.57"
 

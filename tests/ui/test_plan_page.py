@@ -11,8 +11,8 @@ from workbench.studies.history import reopen
 from workbench.studies.planning.measures import open_sites
 from workbench.studies.store import entries as store
 from workbench.studies.store.cases import keep_case
+from workbench.ui.app.pages import running
 from workbench.ui.app.pages.choose import fitting_model
-from workbench.ui.app.pages.studies import running
 
 PATIENCE = 120
 WARSAW = Place("warehouses", "W1")

@@ -8,14 +8,14 @@ from workbench.studies.execution.resuming import carry_out
 from workbench.studies.history import reopen
 from workbench.studies.store import entries as store
 from workbench.studies.store.database import kept_apart
-from workbench.ui.app.pages.studies import running
+from workbench.ui.app.pages import running
 
 PATIENCE = 120
 
 
 def any_page(name):
     from workbench.ui.app.address import read_address
-    from workbench.ui.app.navigation import draw
+    from workbench.ui.app.pages import draw
 
     read_address(name)
     draw(name)

@@ -66,7 +66,7 @@ def check(
 
 def template(model: ModelArgument, output: OutputOption = None, force: ForceOption = False) -> None:
     """Write a workbook to fill in, with example rows and each column explained."""
-    from workbench.export.templates import write_template
+    from workbench.export.cases import write_template
     from workbench.reading.pipeline import named_model
 
     spec = named_model(model)

@@ -8,7 +8,7 @@ from choreographer.browsers import Chromium
 from kaleido.errors import BrowserClosedError, BrowserFailedError, ChromeNotFoundError, JavascriptError, KaleidoError
 
 from workbench.core.errors import InputError
-from workbench.plots.style import USUAL_HEIGHT
+from workbench.plots.charts import USUAL_HEIGHT
 
 SUFFIXES = (".svg", ".pdf", ".png")
 PAPER, INK = "white", "#20252C"

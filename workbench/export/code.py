@@ -42,9 +42,8 @@ def recipe(result: Result) -> Recipe:
     cautions = _cautions(result)
     if request.searched or chosen_row(result) is not None:
         name = result.case.spec.objectives[0]
-        lines.append(
-            f'plan = min(result.front, key=lambda p: abs(p.figures["{name}"] - {result.figures[name]!r})).plan'
-        )
+        distance = f'abs(p.figures["{name}"] - {result.figures[name]!r})'
+        lines.append(f"plan = min(result.front, key=lambda p: {distance}).plan")
         cautions.append("This plan was chosen from the front. The code picks it again; the command gives the front.")
     return Recipe("\n".join(lines), shlex.join(words), file, cautions)
 

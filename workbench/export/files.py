@@ -1,9 +1,7 @@
 """Write files whole or not at all."""
 
-import io
 import secrets
 import shutil
-import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -44,14 +42,6 @@ def _replace_all(folder: Path, scratch: Path, names: list[str]) -> None:
             else:
                 (folder / name).unlink()
         raise
-
-
-def zip_bytes(files: Mapping[str, bytes]) -> bytes:
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, data in files.items():
-            archive.writestr(name, data)
-    return buffer.getvalue()
 
 
 @contextmanager

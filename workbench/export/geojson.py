@@ -21,10 +21,12 @@ Position = tuple[float, float]  # longitude, then latitude
 
 
 def on_globe(case: Case) -> bool:
-    return coordinates(case) == GLOBE
+    return coordinates(case) == GLOBE if case.spec.has_places else "towns" in case.frames
 
 
 def check_on_globe(case: Case) -> None:
+    if not (case.spec.has_places or on_globe(case)):
+        raise InputError(f"GeoJSON holds places, and '{case.name}' is a function with none. Save it as .xlsx or .json.")
     if not on_globe(case):
         remedy = "Choose another type of file: a workbook's sheet 'places' has any x and y."
         raise InputError(f"GeoJSON needs lat and lon for every place, and '{case.name}' lacks them. {remedy}")
@@ -32,17 +34,7 @@ def check_on_globe(case: Case) -> None:
 
 def result_geojson(result: Result) -> bytes:
     check_on_globe(result.case)
-    positions, features = {}, []
-    for record in place_records(result):
-        position = positions[Place(record["table"], record["id"])] = record.pop("lon"), record.pop("lat")
-        features.append(_feature({"type": "Point", "coordinates": position}, {"kind": "place", **record}))
-    links = result.case.problem.network(result.plan).links
-    distances = _lane_distances(result.case, links)
-    paths = {link.path for link in links if all(place in positions for place in link.path)}
-    lines: dict[tuple[Place, ...], Any] = {path: [positions[place] for place in path] for path in paths}
-    if on_roads(result.case):
-        lines = dict(zip(lines, (line.tolist() for line in along_roads(result.case, [*lines.values()])), strict=True))
-    features += [_link_feature(link, lines.get(link.path), distances.get(link.path)) for link in links]
+    features = _network_features(result) if result.case.spec.has_places else _tour_features(result)
     collection = {
         "type": "FeatureCollection",
         "name": result.case.name,
@@ -52,6 +44,32 @@ def result_geojson(result: Result) -> bytes:
         "features": features,
     }
     return json.dumps(collection, ensure_ascii=False, allow_nan=False).encode()
+
+
+def _network_features(result: Result) -> list[dict[str, Any]]:
+    case, positions, features = result.case, {}, []
+    for record in place_records(result):
+        position = positions[Place(record["table"], record["id"])] = record.pop("lon"), record.pop("lat")
+        features.append(_feature({"type": "Point", "coordinates": position}, {"kind": "place", **record}))
+    links = case.problem.network(result.plan).links
+    distances = _lane_distances(case, links)
+    paths = {link.path for link in links if all(place in positions for place in link.path)}
+    lines: dict[tuple[Place, ...], Any] = {path: [positions[place] for place in path] for path in paths}
+    if on_roads(case):
+        lines = dict(zip(lines, (line.tolist() for line in along_roads(case, [*lines.values()])), strict=True))
+    return features + [_link_feature(link, lines.get(link.path), distances.get(link.path)) for link in links]
+
+
+def _tour_features(result: Result) -> list[dict[str, Any]]:
+    """The towns in the order of their visits, and the round trip as a route from the first."""
+    towns = result.case.frames["towns"].iloc[result.plan["genes"]["value"]]
+    names, positions = towns["name"].tolist(), towns[["lon", "lat"]].to_numpy().tolist()
+    places = [
+        _feature({"type": "Point", "coordinates": position}, {"kind": "place", "table": "towns", "id": name})
+        for name, position in zip(names, positions, strict=True)
+    ]
+    route = {"kind": "route", "table": "towns", "from": names[0], "stops": names[1:]}
+    return [*places, _feature(_line([*positions, positions[0]]), route)]
 
 
 def _feature(geometry: dict[str, Any] | None, properties: dict[str, Any]) -> dict[str, Any]:
@@ -81,9 +99,8 @@ def _link_feature(link: Link, line: Sequence[Position] | None, distance: float |
             properties["trips"] = [end - start - 1 for start, end in pairwise(returns)]
         properties |= {"vehicle": link.vehicle} if link.vehicle else {}
     else:
-        properties = {"kind": "lane", **properties, "to": stops[-1].id} | (
-            {} if distance is None else {"distance": distance}
-        )
+        properties = {"kind": "lane", **properties, "to": stops[-1].id}
+        properties |= {} if distance is None else {"distance": distance}
     return _feature(_line(line) if line else None, properties)
 
 

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 import pandas as pd
 
 from workbench.core.display import cell_text
-from workbench.export.opening import question
-from workbench.plots.style import label
+from workbench.export.tables import question
+from workbench.plots.text import label
 from workbench.studies.study import Study
 
 LONG = ("runs", "confirmation_runs", "convergence", "time_to_target", "attainment")  # a row for each run or point
@@ -72,7 +72,6 @@ def _stand_ins(body: str) -> Iterator[str]:
         letter, *accents = list(unicodedata.normalize("NFD", mark))
         latin = letter.isascii() and letter.isalpha()
         if not (latin and ord(mark) < 0x180 and set(accents) <= set(ACCENTS)):
-            declaration = (
-                rf"\DeclareUnicodeCharacter{{{ord(mark):04X}}}{{{letter if latin else f'(U+{ord(mark):04X})'}}}"
-            )
+            code = f"{ord(mark):04X}"
+            declaration = rf"\DeclareUnicodeCharacter{{{code}}}{{{letter if latin else f'(U+{code})'}}}"
             yield rf"\ifdefined\DeclareUnicodeCharacter{declaration}\fi"

@@ -2,20 +2,20 @@
 
 import json
 import os
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
-from pkgutil import resolve_name
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from workbench.core.case import Case
 from workbench.core.errors import InputError
 from workbench.core.result import Result
 from workbench.export.cases import save_case
-from workbench.export.files import write_folder, write_whole, zip_bytes
+from workbench.export.files import write_folder, write_whole
 from workbench.export.geojson import check_on_globe, result_geojson
 from workbench.export.ioh import study_ioh
-from workbench.export.spreadsheets import csv_bytes, workbook_bytes
-from workbench.export.tables import csv_files, plan_csv, result_zip
+from workbench.export.latex import study_latex
+from workbench.export.spreadsheets import csv_bytes, csv_files, workbook_bytes, zip_bytes
+from workbench.export.tables import plan_csv, result_tables, result_workbook, study_tables
 from workbench.reading.stored import result_json
 from workbench.studies.study import Study
 
@@ -23,46 +23,34 @@ if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 
-class FileType(NamedTuple):
-    title: str
-    mime: str
+Writers = Mapping[str, Callable[[Any], bytes]]  # by suffix
 
 
-FILE_TYPES = {
-    ".xlsx": FileType("Excel workbook", "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"),
-    ".html": FileType("HTML report", "text/html"),
-    ".zip": FileType("CSV files", "application/zip"),
-    ".csv": FileType("One CSV file", "text/csv"),
-    ".geojson": FileType("GeoJSON", "application/geo+json"),
-    ".json": FileType("JSON", "application/json"),
-    ".tex": FileType("LaTeX tables", "application/x-tex"),
-    ".ioh.zip": FileType("For IOHanalyzer", "application/zip"),
-}
+def _report(*values: Result | Study, title: str = "") -> bytes:
+    from workbench.export.report import report  # only now, as it brings in plotly and folium
+
+    return report(*values, title=title)
 
 
-def _late(name: str) -> Callable[[Any], Any]:
-    """A function of a module beside this one, imported when it is called: these bring in plotly or folium."""
-    return lambda value: resolve_name(f"workbench.export.{name}")(value)
+def _runs_csv(study: Study) -> bytes:
+    return csv_bytes(study.runs.assign(warnings=" ".join(study.warnings)) if study.warnings else study.runs)
 
 
-_study_tables = _late("opening:study_tables")
-RESULT_WRITERS: dict[str, Callable[[Any], bytes]] = {
-    ".xlsx": _late("opening:result_workbook"),
-    ".html": _late("report:report"),
-    ".zip": result_zip,
+RESULT_WRITERS: Writers = {
+    ".xlsx": result_workbook,
+    ".html": _report,
+    ".zip": lambda result: zip_bytes(csv_files(result_tables(result))),
     ".csv": plan_csv,
     ".geojson": result_geojson,
     ".json": result_json,
 }
-STUDY_WRITERS: dict[str, Callable[[Any], bytes]] = {
-    ".xlsx": lambda study: workbook_bytes(_study_tables(study), opening="conclusion"),
-    ".html": _late("report:report"),
-    ".zip": lambda study: zip_bytes(csv_files(_study_tables(study))),
-    ".csv": lambda study: csv_bytes(
-        study.runs.assign(warnings=" ".join(study.warnings)) if study.warnings else study.runs
-    ),
+STUDY_WRITERS: Writers = {
+    ".xlsx": lambda study: workbook_bytes(study_tables(study), opening="conclusion"),
+    ".html": _report,
+    ".zip": lambda study: zip_bytes(csv_files(study_tables(study))),
+    ".csv": _runs_csv,
     ".json": lambda study: json.dumps(study.to_dict(), allow_nan=False).encode(),
-    ".tex": _late("latex:study_latex"),
+    ".tex": study_latex,
     ".ioh.zip": study_ioh,
 }
 
@@ -90,32 +78,26 @@ def save(
     'plan.json'
     """
     if title or isinstance(value, list | tuple):
-        return _save_report(value if isinstance(value, list | tuple) else [value], _target(path), title)
-    if not isinstance(value, Case | Result | Study):
-        return _save_chart(value, path)
-    target = _target(path)
-    if isinstance(value, Case):
-        _check_place(target)
-        return save_case(value, target)
-    if isinstance(value, Result):
-        check_result_path(target, value.case)
+        values = value if isinstance(value, list | tuple) else [value]
+        if not values or not all(isinstance(item, Result | Study) for item in values):
+            raise InputError("A report takes one or more results and studies, as in [result, *studies].")
+        _check(target := _target(path), [".html"], "a list, or anything with a title,", "a report")
+        write_whole(target, _report(*values, title=str(title or "")))
+    elif isinstance(value, Case):
+        _check(target := _target(path))
+        save_case(value, target)
+    elif isinstance(value, Result):
+        check_result_path(target := _target(path), value.case)
+        write_whole(target, RESULT_WRITERS[target.suffix.lower()](value))
+    elif isinstance(value, Study):
+        check_study_path(target := _target(path), value.cases)
+        suffix = ".ioh.zip" if target.name.lower().endswith(".ioh.zip") else target.suffix.lower()
+        if _is_folder(target):
+            write_folder(target, csv_files(study_tables(value)))
+        else:
+            write_whole(target, STUDY_WRITERS[suffix](value))
     else:
-        check_study_path(target, value.cases)
-    if isinstance(value, Study) and _is_folder(target):
-        write_folder(target, csv_files(_study_tables(value)))
-    else:
-        write_whole(target, writers(value)[_suffix(target, writers(value))](value))
-    return target
-
-
-def _save_report(values: Sequence[Any], target: Path, title: str) -> Path:
-    from workbench.export.report import report
-
-    if not values or not all(isinstance(value, Result | Study) for value in values):
-        raise InputError("A report takes one or more results and studies, as in [result, *studies].")
-    _check_suffix(target, [".html"], "a list, or anything with a title,", "a report")
-    _check_place(target)
-    write_whole(target, report(*values, title=str(title or "")))
+        target = _save_chart(value, path)
     return target
 
 
@@ -129,19 +111,12 @@ def _save_chart(chart: object, path: str | os.PathLike[str]) -> Path:
         raise InputError(f"Expected a case, a result, a study or a chart, not {type(chart).__name__}. {remedy}")
     from workbench.export.charts import SUFFIXES, chart_bytes
 
-    target = _target(path)
-    _check_suffix(target, SUFFIXES, "a chart", "a file")
-    _check_place(target)
+    _check(target := _target(path), SUFFIXES, "a chart")
     write_whole(target, chart_bytes(chart, target.suffix.lower()))
     return target
 
 
-def _suffix(path: Path, known: Collection[str]) -> str:
-    """The longest of the known suffixes that the name ends in."""
-    return max((suffix for suffix in known if path.name.lower().endswith(suffix)), key=len)
-
-
-def writers(value: Result | Study) -> dict[str, Callable[[Any], bytes]]:
+def writers(value: Result | Study) -> Writers:
     return RESULT_WRITERS if isinstance(value, Result) else STUDY_WRITERS
 
 
@@ -149,17 +124,14 @@ def check_result_path(path: Path, case: Case) -> None:
     """Refuse a bad path before the case is solved, so that no run is wasted."""
     if path.is_dir():
         raise InputError(f"'{path}' is a folder. Name a file in it, ending in {', '.join(RESULT_WRITERS)}.")
-    _check_suffix(path, RESULT_WRITERS, "a result", "a file")
+    _check(path, RESULT_WRITERS, "a result")
     if path.suffix.lower() == ".geojson":
         check_on_globe(case)
-    _check_place(path)
     spare_cases(path, [case])
 
 
 def check_study_path(path: Path, cases: Sequence[Case]) -> None:
-    if not _is_folder(path):
-        _check_suffix(path, STUDY_WRITERS, "a study", "a folder, or a file")
-    _check_place(path)
+    _check(path, () if _is_folder(path) else STUDY_WRITERS, "a study", "a folder, or a file")
     spare_cases(path, cases)
 
 
@@ -200,12 +172,10 @@ def _is_folder(path: Path) -> bool:
     return path.is_dir() or not path.suffix
 
 
-def _check_suffix(path: Path, known: Collection[str], what: str, choices: str) -> None:
-    if path.suffix.lower() not in known:
-        raise InputError(f"Cannot save {what} as '{path.name}'. Name {choices} ending in {', '.join(known)}.")
-
-
-def _check_place(path: Path) -> None:
+def _check(path: Path, suffixes: Collection[str] = (), what: str = "", choices: str = "a file") -> None:
+    """Refuse a path that cannot be written, or that ends in none of any `suffixes` that are given."""
+    if suffixes and path.suffix.lower() not in suffixes:
+        raise InputError(f"Cannot save {what} as '{path.name}'. Name {choices} ending in {', '.join(suffixes)}.")
     folder = path if path.is_dir() else path.parent
     if not folder.is_dir():
         raise InputError(f"Cannot write '{path}': there is no folder '{folder}'. Make it, or choose another place.")

@@ -1,7 +1,8 @@
-"""Tables as CSV files and Excel workbooks, in which users' text stays text."""
+"""The bytes of CSV files, zips and workbooks, in which users' text stays text."""
 
 import io
 import math
+import zipfile
 from collections.abc import Collection, Mapping
 from numbers import Real
 from typing import Any
@@ -28,6 +29,24 @@ def csv_bytes(frame: pd.DataFrame) -> bytes:
     guarded = frame.apply(_guarded) if len(frame) else frame
     text = guarded.to_csv(index=False, lineterminator="\n", float_format=lambda number: cell_text(float(number)))
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")
+
+
+def csv_files(tables: Mapping[str, pd.DataFrame]) -> dict[str, bytes]:
+    return {f"{name}.csv": csv_bytes(table) for name, table in tables.items()}
+
+
+def zip_bytes(files: Mapping[str, bytes]) -> bytes:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, data in files.items():
+            archive.writestr(name, data)
+    return buffer.getvalue()
+
+
+def pairs(values: Mapping[str, Any], notes: tuple[str, ...] = (), warnings: tuple[str, ...] = ()) -> pd.DataFrame:
+    rows = [(name, value) for name, value in values.items() if value is not None]
+    rows += [("warning", text) for text in warnings] + [("note", text) for text in notes]
+    return pd.DataFrame(rows, columns=["name", "value"], dtype=object)
 
 
 def workbook_bytes(

@@ -10,15 +10,15 @@ from typing import Any
 from workbench.core.parameter import typed
 
 _HOMES = {
-    "breakdown": "bars:breakdown",
+    "breakdown": "decision:breakdown",
     "convergence": "curves:convergence",
     "front": "fronts:front",
     "hypervolume": "curves:hypervolume",
     "landscape": "genes:landscape",
-    "map": "maps.network:network_map",
+    "map": "maps:network_map",
     "study": "studies:figures",
     "trace": "curves:trace",
-    "utilisation": "bars:utilisation",
+    "utilisation": "decision:utilisation",
 }
 __all__ = list(_HOMES)
 

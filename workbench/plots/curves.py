@@ -3,26 +3,28 @@
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from functools import partial
+from itertools import cycle
 from typing import Any, NamedTuple
 
 import numpy as np
 import plotly.graph_objects as go
 
 from workbench.core.errors import InputError, suggest
-from workbench.core.result import COLUMNS, Point, Result, recorded_names
+from workbench.core.result import COLUMNS, Result, recorded_names
 from workbench.core.run.progress import Progress
-from workbench.plots.style import COLOURS, assemble, dots, escaped, label, level_line, number, translucent
+from workbench.plots import charts
+from workbench.plots.charts import BLUE, COLOURS, GREEN, LEGEND_BELOW, ORANGE, PINK, RED, SILENT, Axis, Trace
+from workbench.plots.text import label, number
 from workbench.studies.study import Study
 
 Run = Result | Progress
 Seeds = Sequence[Run]  # runs that differ only in their seeds
-Trace = dict[str, Any]
 AXES = ("evaluations", "seconds")
 OPENING = 0.05  # the share of a run that a close-up leaves out
 BAND_POINTS = 150
-LEGEND_BELOW = {"orientation": "h", "x": 0, "y": 0, "yref": "container", "yanchor": "bottom", "traceorder": "normal"}
 UNMEASURED = {"automargin": False, "ticklabeloverflow": "allow"}  # measuring labels would slow each live redraw
-EARLIER_COLOURS = (COLOURS[3], COLOURS[5], COLOURS[6], COLOURS[9], COLOURS[8])
+EARLIER_COLOURS = (PINK, RED, COLOURS[6], COLOURS[9], COLOURS[8])
 
 
 class Level(NamedTuple):
@@ -54,35 +56,30 @@ def convergence(
     >>> figure = wb.plots.convergence(result, earlier={"Genetic algorithm": other})
     """
     level = None if best_known is None else Level("Best known", best_known)
-    return best_curves([run], x, level, _each_alone(earlier), close_up)
+    return best_curves([run], x, level, {title: [other] for title, other in (earlier or {}).items()}, close_up)
 
 
 def best_curves(seeds: Seeds, x: str, level: Level | None, earlier: Mapping[str, Seeds], close_up: bool) -> go.Figure:
     """As `convergence`. Several seeds are drawn as their median, in a band from the best to the worst."""
-    spec, points = seeds[0].request.case.spec, seeds[0].points if len(seeds) == 1 else ()
-    traces = _best_lines(seeds, "best", "Best", x, earlier)
-    mean = _line(points, x, "mean", "Memory mean", {"color": COLOURS[1], "width": 1.5})
-    bound = _line(points, x, "bound", "Bound", {"color": COLOURS[2], "width": 1.5, "dash": "dash", "shape": "hv"})
-    in_view = [value for line in traces for value in line["y"]]
+    spec, traces = seeds[0].request.case.spec, _best_lines(seeds, x, "best", earlier)
+    in_view = [value for own in traces for value in own["y"]]
+    (mean,) = _curve("Memory mean", seeds[:1], x, "mean", ORANGE, 1.5, "linear")
+    (bound,) = _curve("Bound", seeds[:1], x, "bound", GREEN, 1.5, dash="dash")
+    if len(seeds) > 1:
+        mean["y"] = bound["y"] = []
     if close_up and in_view:
         means = [value for value in mean["y"][-1:] if min(in_view) <= value <= max(in_view)]
-        in_view = [value for trace in traces[:-1] for value in _after_opening(trace)] + means
+        in_view = [value for own in traces[:-1] for value in _after_opening(own)] + means
     in_view += bound["y"][-1:] + ([level.value] if level else [])
-    traces += [{**_with_value(trace), "legendrank": 2} for trace in (mean, bound) if trace["y"]]
-    layout = _layout(x, spec.objective, level, log=not close_up)
-    if in_view:
-        layout["yaxis"]["autorangeoptions"] = _range_options(min(in_view), max(in_view), spec.maximise)
-    return assemble(traces, layout)
+    traces += [_with_value(own, legendrank=2) for own in (mean, bound) if own["y"]]
+    limits = {"autorangeoptions": _range_options(min(in_view), max(in_view), spec.maximise)} if in_view else {}
+    return _chart(traces, x, charts.axis(spec.objective, **limits), level, log=not close_up)
 
 
-def _each_alone(earlier: Mapping[str, Run] | None) -> dict[str, Seeds]:
-    return {title: [run] for title, run in (earlier or {}).items()}
-
-
-def _after_opening(trace: Trace) -> list[float]:
+def _after_opening(curve: Trace) -> list[float]:
     """The values after the first `OPENING` of the run, and the last one before."""
-    passed = bisect_right(trace["x"], trace["x"][-1] * OPENING) if trace["x"] else 0
-    return trace["y"][max(0, passed - 1) :]
+    passed = bisect_right(curve["x"], curve["x"][-1] * OPENING) if curve["x"] else 0
+    return curve["y"][max(0, passed - 1) :]
 
 
 def _range_options(low: float, high: float, rising: bool) -> dict[str, Any]:
@@ -105,12 +102,11 @@ def hypervolume(run: Run, *, x: str = "evaluations", earlier: Mapping[str, Run] 
     """
     if not run.request.case.spec.objectives:
         raise InputError(f"{run.request.case.model} has one objective, so it has no front and no hypervolume.")
-    return hypervolume_curves([run], x, None, _each_alone(earlier))
+    return hypervolume_curves([run], x, None, {title: [other] for title, other in (earlier or {}).items()})
 
 
 def hypervolume_curves(seeds: Seeds, x: str, level: Level | None, earlier: Mapping[str, Seeds]) -> go.Figure:
-    traces = _best_lines(seeds, "hypervolume", "Hypervolume", x, earlier)
-    return assemble(traces, _layout(x, "Hypervolume", level))
+    return _chart(_best_lines(seeds, x, "hypervolume", earlier), x, charts.axis("Hypervolume"), level)
 
 
 def trace(subject: Result | Progress | Study, name: str, *, x: str = "evaluations") -> go.Figure:
@@ -126,17 +122,14 @@ def trace(subject: Result | Progress | Study, name: str, *, x: str = "evaluation
     >>> figure = wb.plots.trace(result, "par")
     """
     groups = _seeds_by_label(subject) if isinstance(subject, Study) else {subject.request.algorithm: [subject]}
-    known = dict.fromkeys(
-        [*COLUMNS, *(key for runs in groups.values() for run in runs for key in recorded_names(run.points))]
-    )
-    if name not in known:
+    recorded = (key for runs in groups.values() for run in runs for key in recorded_names(run.points))
+    if name not in (known := dict.fromkeys([*COLUMNS, *recorded])):
         raise InputError(f"The trace has no column '{name}'. {suggest(name, known)}")
-    traces: list[Trace] = []
+    curves: list[list[Trace]] = []
     for title, runs in groups.items():
         if seeds := [run for run in runs if any(point.value(name) is not None for point in run.points)]:
-            style = {"color": COLOURS[sum("showlegend" not in line for line in traces) % len(COLOURS)], "width": 2}
-            traces += _band_and_median([_line(run.points, x, name, escaped(title), style) for run in seeds], seeds)
-    return assemble(traces, _layout(x, escaped(label(name)), None, log=False))
+            curves.append(_curve(title, seeds, x, name, charts.colour(len(curves)), 2, "linear"))
+    return _chart([part for curve in curves for part in curve], x, charts.axis(label(name)), None, log=False)
 
 
 def _seeds_by_label(study: Study) -> dict[str, list[Run]]:
@@ -151,81 +144,65 @@ def _seeds_by_label(study: Study) -> dict[str, list[Run]]:
     return dict(groups)  # type: ignore[arg-type]
 
 
-def _best_lines(seeds: Seeds, field: str, name: str, x: str, earlier: Mapping[str, Seeds]) -> list[Trace]:
+def run_mark(run: Run) -> str:
+    """For the `meta` of an earlier run's trace. It outlasts the label, so a browser keeps by it which are hidden."""
+    return f"run {run.seconds!r}"
+
+
+def _best_lines(seeds: Seeds, x: str, field: str, earlier: Mapping[str, Seeds]) -> list[Trace]:
+    """The bands, the lines, and last a dot at each line's end, so that even a run with a single point shows."""
     bands, lines = [], []
-    for position, (title, others) in enumerate(earlier.items()):
-        style = {"color": EARLIER_COLOURS[position % len(EARLIER_COLOURS)], "width": 1.5, "shape": "hv"}
-        *band, line = _band_and_median([_line(run.points, x, field, escaped(title), style) for run in others], others)
-        bands += band
-        lines.append({**_with_value(line), "opacity": 0.55})
-    name = name if len(seeds) == 1 else f"Median of {len(seeds)} seeds"
-    style = {"color": COLOURS[0], "width": 2.5, "shape": "hv"}
-    *band, line = _band_and_median([_line(run.points, x, field, name, style) for run in seeds], seeds)
-    lines.append({**_with_value(line), "legendrank": 1})
-    return [*bands, *band, *lines, _last_points(lines)]
+    for (title, others), tint in zip(earlier.items(), cycle(EARLIER_COLOURS), strict=False):
+        *edges, middle = _curve(title, others, x, field, tint, 1.5)
+        bands += edges
+        lines.append(_with_value(middle, opacity=0.55, meta=run_mark(others[0])))
+    name = label(field) if len(seeds) == 1 else f"Median of {len(seeds)} seeds"
+    *edges, middle = _curve(name, seeds, x, field, BLUE, 2.5)
+    lines.append(_with_value(middle, legendrank=1))
+    drawn = [own for own in lines if own["y"]]
+    ends = charts.xy([(own["x"][-1], own["y"][-1]) for own in drawn])
+    marker = {"size": 7, "color": [own["line"]["color"] for own in drawn]}
+    return [*bands, *edges, *lines, charts.dots("", *ends, marker, cliponaxis=True, **SILENT)]
 
 
-def _band_and_median(lines: Sequence[Trace], seeds: Seeds) -> list[Trace]:
-    """A band's two edges, then the median, for as far as all the seeds have a plan and have come."""
-    first = lines[0]
-    if len(lines) == 1:
-        return [first]
-    if not all(line["x"] for line in lines):
-        return [{**first, "x": [], "y": []}]
-    going = [line["x"][-1] for line, run in zip(lines, seeds, strict=True) if not getattr(run, "done", True)]
-    grid = np.unique(np.concatenate([line["x"] for line in lines]))
-    grid = grid[(max(line["x"][0] for line in lines) <= grid) & (grid <= min(going, default=np.inf))]
-    grid = grid[np.linspace(0, len(grid) - 1, min(len(grid), BAND_POINTS)).round().astype(int)]
-    values = [np.array(line["y"])[np.searchsorted(line["x"], grid, "right") - 1] for line in lines]
-    low, median, high = (summary(values, axis=0).tolist() for summary in (np.min, np.median, np.max))
-    middle = {**first, "x": grid.tolist(), "y": median}
-    edge = {**middle, "name": "", "line": {"width": 0, "shape": "hv"}, "showlegend": False}
-    fill = {"fill": "tonexty", "fillcolor": translucent(first["line"]["color"], 0.16)}
-    return [{**edge, "y": low}, {**edge, "y": high, **fill}, middle]
-
-
-def _line(points: Sequence[Point], x: str, y: str, name: str, style: dict[str, Any]) -> Trace:
+def _curve(
+    name: str, seeds: Seeds, x: str, field: str, tint: str, width: float, shape: str = "hv", dash: str = "solid"
+) -> list[Trace]:
+    """A run's line. For several seeds, a band's two edges and the median, as far as all have a value and have come."""
     if x not in AXES:
         raise InputError(f"A curve has no axis '{x}'. {suggest(x, AXES)}")
-    known = [point for point in points if point.value(y) is not None]
-    least = 1 if x == "evaluations" else 1e-4  # the axis may be logarithmic
-    return {
-        "type": "scatter",
-        "mode": "lines",
-        "name": name,
-        "x": [max(least, getattr(point, x)) for point in known],
-        "y": [point.value(y) for point in known],
-        "line": style,
-        "hovertemplate": f"%{{y:,.8~r}} after %{{x:,{'d' if x == 'evaluations' else '.3~f'}}} {x}",
-    }
+    least, form = (1, "d") if x == "evaluations" else (1e-4, ".3~f")  # the axis may be logarithmic
+    hover = f"%{{y:,.8~r}} after %{{x:,{form}}} {x}"
+    draw = partial(charts.line, name, tint=tint, width=width, shape=shape, dash=dash, hovertemplate=hover)
+    known = [[point for point in run.points if point.value(field) is not None] for run in seeds]
+    xs = [[max(least, getattr(point, x)) for point in points] for points in known]
+    ys = [[point.value(field) for point in points] for points in known]
+    if not all(known):
+        return [draw([], [])]
+    if len(seeds) == 1:
+        return [draw(xs[0], ys[0])]
+    going = [own[-1] for own, run in zip(xs, seeds, strict=True) if not getattr(run, "done", True)]
+    grid = np.unique(np.concatenate(xs))
+    grid = grid[(max(own[0] for own in xs) <= grid) & (grid <= min(going, default=np.inf))]
+    grid = grid[np.linspace(0, len(grid) - 1, min(len(grid), BAND_POINTS)).round().astype(int)]
+    values = [np.array(y)[np.searchsorted(own, grid, "right") - 1] for own, y in zip(xs, ys, strict=True)]
+    low, median, high = (summary(values, axis=0) for summary in (np.min, np.median, np.max))
+    return [*charts.band(grid, low, high, tint, "hv", hovertemplate=hover), draw(grid, median)]
 
 
-def _with_value(trace: Trace) -> Trace:
-    return {**trace, "name": f"{trace['name']}: {number(trace['y'][-1])}"} if trace["y"] else trace
+def _with_value(curve: Trace, **more: Any) -> Trace:
+    return curve | more | ({"name": f"{curve['name']}: {number(curve['y'][-1])}"} if curve["y"] else {})
 
 
-def _last_points(lines: Sequence[Trace]) -> Trace:
-    """A dot ends each line, so that even a run with a single point shows."""
-    drawn = [line for line in lines if line["y"]]
-    marker = {"size": 7, "color": [line["line"]["color"] for line in drawn]}
-    ends = [(line["x"][-1], line["y"][-1]) for line in drawn]
-    return dots("", ends, marker, cliponaxis=True, showlegend=False, hoverinfo="skip")
-
-
-def _layout(x: str, title: str, level: Level | None, log: bool = True) -> dict[str, Any]:
-    ticks = {"tickformat": "~s" if x == "evaluations" else "~g", "nticks": 4 if log else 7}
-    legend = {"name": f"{level.name}: {number(level.value)}", "showlegend": True, "legendrank": 3} if level else {}
-    return {
-        "shapes": [{**level_line(level.value, 1.5), **legend}] if level else [],
-        "xaxis": {
-            "type": "log" if log else "linear",
-            "title": {"text": label(x) + " (log scale)" * log},
-            **UNMEASURED,
-            "automargin": "bottom",  # or the legend would cover it
-            **ticks,
-        },
-        "yaxis": {"title": {"text": title}, **UNMEASURED},
-        "legend": {**LEGEND_BELOW, "font": {"size": 12}},
-        "showlegend": True,
-        "margin": {"l": 76, "r": 16, "t": 24, "b": 44},
-    }
+def _chart(traces: list[Trace], x: str, up: Axis, level: Level | None, log: bool = True) -> go.Figure:
+    shapes = []
+    if level:
+        name = f"{level.name}: {number(level.value)}"
+        shapes.append(charts.level_line(level.value, 1.5) | {"name": name, "showlegend": True, "legendrank": 3})
+    across = (
+        charts.effort_axis(x, log, nticks=4 if log else 7) | UNMEASURED | {"automargin": "bottom"}
+    )  # to clear the legend
+    legend, margin = {**LEGEND_BELOW, "font": {"size": 12}}, {"l": 76, "r": 16, "t": 24, "b": 44}
+    return charts.chart(
+        "", traces, across, up | UNMEASURED, shapes=shapes, legend=legend, showlegend=True, margin=margin
+    )

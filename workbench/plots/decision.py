@@ -1,7 +1,8 @@
-"""A plan as a decision: the figures, charts and tables that set it against today, on Plan and in reports."""
+"""A plan as a decision: its cost and its sites' load, and the figures, charts and tables that set it against today."""
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -9,20 +10,86 @@ import plotly.graph_objects as go
 from workbench.core.case import Case
 from workbench.core.display import with_unit
 from workbench.core.distances import units
-from workbench.core.plan import Place, unmet_totals
+from workbench.core.plan import Network, Place, unmet_totals
 from workbench.core.result import Result
+from workbench.core.run.progress import Progress
 from workbench.models.sites.freight import invoiced
 from workbench.models.sites.one_off import existing_sites
 from workbench.models.usage import unused
-from workbench.plots.bars import breakdown
-from workbench.plots.panels import Block
-from workbench.plots.style import COLOURS, MUTED, assemble, escaped, label, rows_axis
-from workbench.plots.tables import exactly
+from workbench.plots import charts
+from workbench.plots.charts import BLUE, FAINT, GREEN, RED, Block, Trace
+from workbench.plots.maps.places import atlas
+from workbench.plots.maps.scene import site_colours
+from workbench.plots.text import exactly, label, number
 from workbench.studies.planning import wording
 from workbench.studies.planning.measures import network, running_cost, share_within, today_of, usual_reach
 from workbench.studies.words import figure, money
 
 INVOICES = "Invoiced against modelled cost"
+
+
+def breakdown(run: Result | Progress) -> go.Figure:
+    """A bar chart of the parts that add up to the plan's cost or profit.
+
+    Args:
+        run: A `Result`, or the `Progress` of a run under way.
+
+    >>> result = wb.solve(wb.load("classroom-routes"), "hs", evaluations=200)
+    >>> figure = wb.plots.breakdown(result)
+    """
+    if isinstance(run, Result):
+        parts = run.breakdown
+    else:
+        parts = {} if run.plan is None else run.request.case.problem.evaluate(run.plan).breakdown
+    parts = {name: value for name, value in parts.items() if value} or parts
+    values = [float(value) + 0.0 for value in parts.values()]
+    total = sum(values)
+    shares = total > 0 and min(values) >= 0
+    texts = [f"{number(value)} ({value / total:.0%})" if shares else number(value) for value in values]
+    title = "Profit breakdown" if run.request.case.spec.maximise else "Cost breakdown"
+    title += f": {number(total)} {units(run.request.case).get('currency', '')}".rstrip() + " in all"
+    return _valued_bars(title, list(map(label, parts)), texts, (values, [RED if x < 0 else BLUE for x in values]))
+
+
+def utilisation(run: Result | Progress) -> go.Figure:
+    """A bar chart of each open site's load against its capacity, in the site's colour on the map.
+
+    Args:
+        run: A `Result`, or the `Progress` of a run under way.
+
+    >>> result = wb.solve(wb.load("classroom-routes"), "hs", evaluations=200)
+    >>> figure = wb.plots.utilisation(result)
+    """
+    case = run.request.case
+    held = Network({}, ()) if run.plan is None else case.problem.network(run.plan)
+    places, mixed = atlas(case, held), len({place.table for place in held.sites}) > 1
+    colours, names, texts, capacities = site_colours(places, held), [], [], []
+    for place, (load, capacity) in held.sites.items():
+        name = places.entries[place].name if place in places.entries else place.id
+        names.append(name + f" ({label(place.table)})" * mixed)
+        texts.append(f"{load / capacity:.0%} of {number(capacity)}" if 0 < capacity < math.inf else number(load))
+        capacities.append(capacity if capacity < math.inf else None)
+    loads = [usage.load for usage in held.sites.values()], [colours[place] for place in held.sites]
+    title = f"Load and capacity of open sites, in {units(case).get('demand_unit', 'units')}"
+    return _valued_bars(title, names, texts, (capacities, FAINT), loads)
+
+
+def _valued_bars(title: str, names: list[str], texts: list[str], *layers: tuple[list[Any], Any]) -> go.Figure:
+    """Names on the left and values on the right. Each layer has its bars' lengths and colours."""
+    tips = [f"{name}: {text}" for name, text in zip(names, texts, strict=True)]
+    left = charts.rows_axis(names) | {"range": [max(len(names), 4) - 0.5, -0.5]}
+    right = left | {"ticktext": texts, "overlaying": "y", "side": "right", "matches": "y"}
+    anchor = charts.series("scatter", "", [None], [None], yaxis="y2")  # an axis shows only if a trace uses it
+    traces, height = [*(charts.bars("", *layer, tips=tips) for layer in layers), anchor], max(250, 80 + 22 * len(names))
+    return _title_left(
+        charts.chart(title, traces, "", left, yaxis2=right, barmode="overlay", bargap=0.35, height=height)
+    )
+
+
+def _title_left(drawn: go.Figure) -> go.Figure:
+    """Beside long names, a title above the bars would run off a narrow chart."""
+    drawn.layout.title.xref = "container"
+    return drawn
 
 
 def key_figures(result: Result) -> dict[str, str]:
@@ -86,38 +153,20 @@ def _waterfall(today: Result | None, result: Result) -> go.Figure | None:
         return None
     steps = {label(name): change for name, change in changes.items() if abs(change) > 1e-7 * before}
     levels = pd.Series([before, *steps.values()]).cumsum()
-    texts = [
-        figure(before),
-        *(f"{'+' if step > 0 else '−'}{figure(abs(step))}" for step in steps.values()),
-        figure(after),
-    ]
     names, spread = ["Today", *steps, "Plan"], levels.max() - levels.min()
-    kinds = {"decreasing": COLOURS[2], "increasing": COLOURS[5], "totals": COLOURS[0]}
-    trace = {
-        "type": "waterfall",
-        "orientation": "h",
-        "measure": ["absolute", *["relative"] * len(steps), "total"],
-        "x": [before, *steps.values(), 0],
-        "y": list(range(len(names))),
-        "text": texts,
-        "textposition": "outside",
-        "cliponaxis": False,
-        "hoverinfo": "text",
-        "connector": {"line": {"color": MUTED, "width": 1}},
-        **{kind: {"marker": {"color": tint}} for kind, tint in kinds.items()},
-    }
+    signed = (f"{'+' if step > 0 else '−'}{figure(abs(step))}" for step in steps.values())
+    texts, kinds = [figure(before), *signed, figure(after)], ["absolute", *["relative"] * len(steps), "total"]
+    look: Trace = {"orientation": "h", "textposition": "outside", "hoverinfo": "text"}
+    trace = charts.waterfall([before, *steps.values(), 0], range(len(names)), kinds, texts, RED, GREEN, **look)
     start = max(0.0, levels.min() - spread / 2)
     unit = label(with_unit("cost", units(result.case))) + ". The axis does not start at 0" * bool(start)
-    across = {"range": [start, levels.max() + 0.4 * spread], "title": {"text": escaped(unit)}}
-    layout = {"title": {"text": "From today to the plan", "xref": "container"}, "height": 120 + 32 * len(names)}
-    return assemble(
-        [trace], {**layout, "xaxis": across, "yaxis": rows_axis(names), "margin": {"l": 8, "r": 24, "t": 40, "b": 8}}
-    )
+    across, height = charts.axis(unit, range=[start, levels.max() + 0.4 * spread]), 120 + 32 * len(names)
+    return _title_left(charts.chart("From today to the plan", [trace], across, charts.rows_axis(names), height=height))
 
 
 def _service(today: Result | None, result: Result, reach: float | None) -> Iterator[pd.DataFrame]:
     known = units(result.case)
-    columns: dict[str, dict[str, str]] = {}
+    sides: dict[str, dict[str, str]] = {}
     for title, plan in {"today": today, "plan": result}.items():
         if plan is None:
             continue
@@ -129,8 +178,8 @@ def _service(today: Result | None, result: Result, reach: float | None) -> Itera
             rows[near] = f"{share_within(plan, within):.1%}"
         if any(unmet_totals(each.plan) for each in (today, result) if each):
             rows[with_unit("unmet_demand", known)] = figure(sum(unmet_totals(plan.plan).values()))
-        columns[title] = rows
-    if len(table := pd.DataFrame(columns)):
+        sides[title] = rows
+    if len(table := pd.DataFrame(sides)):
         yield table.rename(index=label).reset_index(names="measure")
 
 

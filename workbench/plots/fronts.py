@@ -1,7 +1,7 @@
 """The trade-off between two objectives, as the front of a run shows it."""
 
 from collections.abc import Mapping
-from functools import partial
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,18 @@ from workbench.core.distances import units
 from workbench.core.errors import InputError
 from workbench.core.protocols import HasCompromise
 from workbench.core.result import Result
-from workbench.plots.curves import EARLIER_COLOURS, Run
-from workbench.plots.style import COLOURS, MUTED, assemble, dots, escaped, label, number
+from workbench.plots import charts
+from workbench.plots.charts import BLUE, GREEN, MUTED, ORANGE, RED, SILENT, Trace
+from workbench.plots.curves import EARLIER_COLOURS, Run, run_mark
+from workbench.plots.text import label, number
+
+LANDMARKS: dict[str, Trace] = {
+    "Ideal": {"color": GREEN, "size": 13, "symbol": "star"},
+    "Compromise": {"color": ORANGE, "size": 13, "symbol": "diamond"},
+    "Knee": {"color": ORANGE, "size": 13, "symbol": "diamond"},
+    "Today": {"color": GREEN, "size": 12, "symbol": "square"},
+    "Chosen": {"color": RED, "size": 18, "symbol": "circle-open", "line": {"width": 2.5}},
+}
 
 
 def points(run: Run) -> Floats:
@@ -64,42 +74,40 @@ def front(
     >>> result = wb.solve(wb.load("classroom-factories"), "hs", evaluations=200)
     >>> figure = wb.plots.front(result, weight=0.8, chosen=0)
     """
-    own, case = points(run), run.request.case
-    problem = case.problem
-    names = [escaped(label(with_unit(name, units(case)))) for name in case.spec.objectives]
-    hover = f"{names[0]} %{{x:,.8~r}}<br>{names[1]} %{{y:,.8~r}}"
-    marks = partial(dots, hovertemplate=hover)
+    own, case, problem = points(run), run.request.case, run.request.case.problem
+    x, y = (label(with_unit(name, units(case))) for name in case.spec.objectives)
+    hover = f"{charts.escaped(x)} %{{x:,.8~r}}<br>{charts.escaped(y)} %{{y:,.8~r}}"
 
-    def steps(colour: str) -> dict[str, Any]:
-        return {"mode": "lines+markers", "line": {"color": colour, "width": 1, "shape": "hv"}}
+    def steps(name: str, rows: Floats, tint: str, size: int, **more: Any) -> Trace:
+        marker = {"color": tint, "size": size}
+        return charts.line(
+            name, *charts.xy(rows), tint, 1, "hv", marker=marker, hovertemplate=hover, cliponaxis=False, **more
+        )
 
-    traces = []
-    for position, (title, other) in enumerate((earlier or {}).items()):
-        colour = EARLIER_COLOURS[position % len(EARLIER_COLOURS)]
-        faint = {"opacity": 0.45, "legendrank": 2000, **steps(colour)}
-        traces.append(marks(escaped(title), points(other), {"color": colour, "size": 4}, **faint))
+    def landmark(name: str, point: Any, row: int | None = None) -> Trace:
+        return charts.dots(
+            name, *charts.xy(point), LANDMARKS[name], hovertemplate=hover, customdata=None if row is None else [row]
+        )
+
+    traces = [
+        steps(title, points(other), tint, 4, opacity=0.45, legendrank=2000, meta=run_mark(other))
+        for (title, other), tint in zip((earlier or {}).items(), cycle(EARLIER_COLOURS), strict=False)
+    ]
     name = f"Pareto front: {len(own):,} plan{'' if len(own) == 1 else 's'}"
-    marker = {"color": COLOURS[0], "size": 8 if len(own) < 60 else 5}
-    traces.append(marks(name, own, marker, customdata=list(range(len(own))), **steps(COLOURS[0])))
+    traces.append(steps(name, own, BLUE, 8 if len(own) < 60 else 5, customdata=list(range(len(own)))))
     if isinstance(problem, HasCompromise):
-        traces.append(marks("Ideal", problem.ideal, {"color": COLOURS[2], "size": 13, "symbol": "star"}))
-    if isinstance(problem, HasCompromise) and len(own):
-        row = problem.compromise(own, weight)
-        way = {"mode": "lines", "line": {"color": MUTED, "width": 1, "dash": "dot"}, "showlegend": False}
-        traces.append(marks("", [problem.ideal, own[row]], {}, hoverinfo="skip", hovertemplate=None, **way))
-        diamond = {"color": COLOURS[1], "size": 13, "symbol": "diamond"}
-        traces.append(marks("Compromise", own[row], diamond, customdata=[row]))
+        traces.append(landmark("Ideal", problem.ideal))
+        if len(own):
+            row = problem.compromise(own, weight)
+            way = charts.line("", *charts.xy([problem.ideal, own[row]]), MUTED, 1, dash="dot", **SILENT)
+            traces += [way, landmark("Compromise", own[row], row)]
     if versus := case.settings.get("versus"):
         if len(own) > 2:
-            diamond = {"color": COLOURS[1], "size": 13, "symbol": "diamond"}
-            traces.append(marks("Knee", own[knee(own)], diamond, customdata=[knee(own)]))
+            traces.append(landmark("Knee", own[knee(own)], knee(own)))
         if isinstance(run, Result) and f"today_{versus}" in run.figures:
-            today = run.figures["today"], run.figures[f"today_{versus}"]
-            traces.append(marks("Today", today, {"color": COLOURS[2], "size": 12, "symbol": "square"}))
+            traces.append(landmark("Today", (run.figures["today"], run.figures[f"today_{versus}"])))
     if chosen is not None:
         if not 0 <= chosen < len(own):
             raise InputError(f"The front has no row {chosen}: it has {len(own):,} rows, counted from 0.")
-        ring = {"color": COLOURS[5], "size": 18, "symbol": "circle-open", "line": {"width": 2.5}}
-        traces.append(marks("Chosen", own[chosen], ring, customdata=[chosen]))
-    axes = {axis: {"title": {"text": name}} for axis, name in zip(("xaxis", "yaxis"), names, strict=True)}
-    return assemble(traces, {**axes, "hovermode": "closest", "showlegend": True})
+        traces.append(landmark("Chosen", own[chosen], chosen))
+    return charts.chart("", traces, x, y, hovermode="closest", showlegend=True)

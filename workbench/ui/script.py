@@ -22,11 +22,10 @@ await_imports()
 
 from workbench.core.errors import WorkbenchError
 from workbench.ui.app.address import read_address
-from workbench.ui.app.components.charts import component
-from workbench.ui.app.components.display import markdown_safe
-from workbench.ui.app.components.widgets import catch_up, remembered
-from workbench.ui.app.navigation import navigate, welcome
+from workbench.ui.app.display import component, markdown_safe
+from workbench.ui.app.pages import navigate, welcome
 from workbench.ui.app.tabs import recognise_tab, save_tab
+from workbench.ui.app.widgets import catch_up, remembered
 
 current = navigate()
 st.set_page_config(

@@ -10,7 +10,7 @@ import workbench as wb
 from workbench.core.errors import PlanError
 from workbench.core.plan import Plan
 from workbench.export.tables import result_tables
-from workbench.plots.maps.scene import plan_scene
+from workbench.plots.maps.scene import scene_of
 from workbench.plots.panels.location_routing import timetable, vehicles
 from workbench.studies.scenarios.design import usual_targets
 from workbench.studies.scenarios.edits import edited
@@ -56,7 +56,7 @@ def test_the_timetable_chart_shows_driving_waiting_and_service_against_the_windo
 def test_the_map_gives_each_kind_of_vehicle_its_own_line():
     kinds = {"id": ["van", "truck"], "capacity": [4, 6], "count": 1}
     result = solved(road(vehicles=kinds))
-    scene = plan_scene(result.case, result.case.problem.network(result.plan), {})
+    scene = scene_of(result)
     lines = {key.text: key.shape for key in scene.keys}
     assert lines["van"] != lines["truck"]
     assert {stroke.text.split()[-1]: stroke.line for stroke in scene.strokes} == {

@@ -14,7 +14,7 @@ from workbench.core.errors import PlanError
 from workbench.export.geojson import result_geojson
 from workbench.export.tables import result_tables
 from workbench.models.sites.problem import find_today
-from workbench.plots.maps.network import scene_of
+from workbench.plots.maps.scene import scene_of
 from workbench.plots.studies import figures
 from workbench.studies.scenarios.edits import edited
 

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import folium
 import numpy as np
@@ -17,7 +17,7 @@ from branca.element import MacroElement
 from folium.template import Template
 
 from workbench.core.arrays import Floats
-from workbench.plots.maps.scene import Scene
+from workbench.plots.maps.scene import Box, Scene
 
 OUTLINES = Path(__file__).parents[1] / "assets" / "outlines.npz"
 STEPS_PER_DEGREE = 100
@@ -31,38 +31,19 @@ ASSETS = {
 _UNSAFE_IN_SCRIPT = {ord(mark): f"\\u{ord(mark):04x}" for mark in "<>&{"}
 
 
-class Box(NamedTuple):
-    """In degrees. East passes 180 where a case lies across the date line."""
-
-    west: float
-    south: float
-    east: float
-    north: float
-
-    def surroundings(self) -> "Box":
-        reach = max(8.0, 2 * (self.east - self.west), 2 * (self.north - self.south))
-        west, east = max(self.west - reach, -270), min(self.east + reach, 450)
-        return Box(west, max(self.south - reach, -90), east, min(self.north + reach, 90))
-
-
+@cache
 def outlines() -> list[Floats]:
     """Each country's or island's ring of lon and lat."""
     with np.load(OUTLINES) as stored:
         return np.split(np.cumsum(stored["steps"], axis=1).T / STEPS_PER_DEGREE, np.cumsum(stored["sizes"])[:-1])
 
 
-@cache
-def _rings() -> list[tuple[Floats, Floats, Floats]]:
-    """Each outline, with its lowest and highest corner."""
-    return [(ring, ring.min(axis=0), ring.max(axis=0)) for ring in outlines()]
-
-
 def land(box: Box) -> dict[str, Any]:
     """The land within a box, as a GeoJSON geometry."""
-    polygons = []
+    polygons, corners = [], [(ring, ring.min(axis=0), ring.max(axis=0)) for ring in outlines()]
     for turn in (-360, 0, 360):
         low, high = (box.west - turn, box.south), (box.east - turn, box.north)
-        for ring, least, most in _rings():
+        for ring, least, most in corners:
             if least[0] < high[0] and most[0] > low[0] and least[1] < high[1] and most[1] > low[1]:
                 clipped = _without_straight_runs(np.clip(ring, low, high)) + np.array([turn, 0])
                 if len(clipped) >= 3:
@@ -93,46 +74,27 @@ class _Network(MacroElement):
         super().__init__()
         self.box, self.tiles = list(box), tiles
         # folium passes its output through Jinja again, so users' braces are hidden as well as their tags.
-        self.drawing = scene and json.dumps(json.dumps(drawing(scene))).translate(_UNSAFE_IN_SCRIPT)
-
-
-def globe_map(scene: Scene, tiles: bool = False) -> folium.Map:
-    """A map that holds its own scripts, so that it shows in a notebook or from a file."""
-    chart = _bare_map(extent(scene), _data_uri)
-    chart.add_child(_Network(extent(scene), scene, tiles))
-    return chart
-
-
-def empty_page(box: Box, address: Callable[[str], str] | None = None) -> str:
-    """The HTML of a map that waits for `network.draw(drawing(scene))`. `address` says where its scripts are served."""
-    chart = _bare_map(box, address or _data_uri)
-    return chart.add_child(_Network(box, None, False)).get_root().render()
-
-
-def drawing(scene: Scene) -> dict[str, Any]:
-    """A scene as `network.draw` takes it."""
-    return {part: getattr(scene, part) for part in ("marks", "strokes", "keys", "faint", "credit")}
-
-
-def extent(scene: Scene) -> Box:
-    """It is the same for all plans of a case, so that a live map keeps its view."""
-    fixed = scene.marks[: len(scene.marks) - scene.added]
-    east, north = [mark.x for mark in fixed], [mark.y for mark in fixed]
-    return Box(min(east), min(north), max(east), max(north))
-
-
-def _bare_map(box: Box, address: Callable[[str], str]) -> folium.Map:
-    chart = folium.Map(tiles=None, control_scale=True, zoom_snap=0.1, zoom_delta=0.5, maxZoom=17)
-    chart.default_js = [(name, address(name)) for name in ASSETS if name.endswith(".js")]
-    chart.default_css = [(name, address(name)) for name in ASSETS if name.endswith(".css")]
-    chart.glyphicons_css = ""
-    outlines = land(box.surroundings())
-    if outlines["coordinates"]:
-        folium.GeoJson(outlines, control=False, class_name="land", interactive=False).add_to(chart)
-    return chart
+        self.drawing = scene and json.dumps(scene.to_json()).translate(_UNSAFE_IN_SCRIPT)
 
 
 @cache
 def _data_uri(name: str) -> str:
     kind = "text/css" if name.endswith(".css") else "text/javascript"
     return f"data:{kind};base64,{b64encode(ASSETS[name].read_bytes()).decode()}"
+
+
+def globe_map(
+    box: Box, scene: Scene | None = None, tiles: bool = False, address: Callable[[str], str] = _data_uri
+) -> folium.Map:
+    """Without a scene, the map waits for `network.draw`.
+
+    `address` says where its scripts are served. By default it holds them, and so shows in a notebook or from a file.
+    """
+    chart = folium.Map(tiles=None, control_scale=True, zoom_snap=0.1, zoom_delta=0.5, maxZoom=17)
+    chart.default_js = [(name, address(name)) for name in ASSETS if name.endswith(".js")]
+    chart.default_css = [(name, address(name)) for name in ASSETS if name.endswith(".css")]
+    chart.glyphicons_css = ""
+    if (backdrop := land(box.surroundings()))["coordinates"]:
+        folium.GeoJson(backdrop, control=False, class_name="land", interactive=False).add_to(chart)
+    chart.add_child(_Network(box, scene, tiles))
+    return chart

@@ -6,12 +6,13 @@ from typing import Literal, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
+import pandas as pd
 
 from workbench.core.case import Case
 from workbench.core.distances import GLOBE, PLANE, coordinates, place_tables
 from workbench.core.plan import Link, Network, Place, Record
 from workbench.models.sites.one_off import existing_sites
-from workbench.plots.style import number
+from workbench.plots.text import number
 
 Kind = Literal["globe", "plane", "tiers"]
 
@@ -36,14 +37,14 @@ class Atlas:
         """East and north, from lat and lon or from x and y."""
         return (second % 360 if self.across else second, first) if self.kind == "globe" else (first, second)
 
-    def entry(self, row: Record) -> Entry:
+    def entry(self, row: Record, existing: bool = False) -> Entry:
         pair = GLOBE if self.kind == "globe" else PLANE
         position = (0.0, 0.0) if self.kind == "tiers" else self.position(row[pair[0]], row[pair[1]])
         named = isinstance(row.get("name"), str) and row["name"] != row["id"]
         about = f"{row['name']} ({row['id']})" if named else row["id"]
-        if "demand" in row:
-            about += f"\nDemand {number(row['demand'])}"
-        return Entry(row["name"] if named else row["id"], about, position, row.get("demand", 0.0))
+        demand = row["demand"] if pd.notna(row.get("demand")) else None
+        about += f"\nDemand {number(demand)}" * (demand is not None) + "\nOpen today" * existing
+        return Entry(row["name"] if named else row["id"], about, position, demand or 0.0, existing)
 
 
 _atlases: WeakKeyDictionary[Case, Atlas] = WeakKeyDictionary()
@@ -74,30 +75,17 @@ def map_title(case: Case) -> str:
 
 
 def _locate(case: Case) -> Atlas:
-    tables, pair = tuple(place_tables(case)), coordinates(case)
-    across = pair == GLOBE and _crosses_date_line(np.concatenate([case.frames[name]["lon"] for name in tables]))
-    empty = Atlas("globe" if pair == GLOBE else "plane" if pair else "tiers", tables, {}, across)
-    rows = ((table, row) for table in tables for row in case.frames[table].drop_duplicates("id").to_dict("records"))
-    entries = {Place(table, row["id"]): empty.entry(row) for table, row in rows}
-    for place, demand in _demand_table(case).items():
-        entries[place] = entries[place]._replace(
-            about=f"{entries[place].about}\nDemand {number(demand)}", demand=demand
-        )
-    for place in (Place(table, key) for table, ids in existing_sites(case).items() for key in ids):
-        entries[place] = entries[place]._replace(about=f"{entries[place].about}\nOpen today", existing=True)
+    tables, pair, today = tuple(place_tables(case)), coordinates(case), existing_sites(case)
+    east = np.concatenate([case.frames[table]["lon"] for table in tables]) if pair == GLOBE else np.zeros(1)
+    across = bool(np.ptp(east) > 180 > np.ptp(east % 360))
+    empty, entries = Atlas("globe" if pair == GLOBE else "plane" if pair else "tiers", tables, {}, across), {}
+    for table in tables:
+        frame = case.frames[table].drop_duplicates("id")
+        if table == "customers" and "demand" in case.frames and "demand" not in frame:  # by product and period
+            frame = frame.assign(demand=frame["id"].map(case.frames["demand"].groupby("customer")["quantity"].sum()))
+        for row in frame.to_dict("records"):
+            entries[Place(table, row["id"])] = empty.entry(row, row["id"] in today.get(table, ()))
     return replace(empty, entries=entries)
-
-
-def _demand_table(case: Case) -> dict[Place, float]:
-    """Each customer's demand over all products and periods, where a table gives it in place of a column."""
-    if "demand" not in case.frames or "demand" in case.frames["customers"]:
-        return {}
-    totals = case.frames["demand"].groupby("customer")["quantity"].sum()
-    return {Place("customers", str(key)): float(total) for key, total in totals.items()}
-
-
-def _crosses_date_line(longitudes: np.ndarray) -> bool:
-    return bool(np.ptp(longitudes) > 180 > np.ptp(longitudes % 360))
 
 
 def in_tiers(known: Atlas, links: Sequence[Link]) -> Atlas:

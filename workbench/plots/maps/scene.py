@@ -1,19 +1,24 @@
 """What a map shows, apart from how it is drawn. All text here is plain."""
 
+import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from workbench.core.arrays import Floats
 from workbench.core.case import Case
-from workbench.core.plan import Link, Network, Place, Plan, Usage
+from workbench.core.errors import InputError
+from workbench.core.plan import Link, Network, Place, Plan, Usage, unmet_totals
 from workbench.core.protocols import memory_sites
+from workbench.core.result import Result
+from workbench.core.run.progress import Progress
+from workbench.plots.charts import BLUE, COLOURS, MUTED, RED, translucent
+from workbench.plots.genes import Subject, case_of
 from workbench.plots.maps.places import Atlas, Kind, atlas, in_tiers
-from workbench.plots.style import COLOURS, MUTED, label, number, translucent
+from workbench.plots.text import label, number
 from workbench.reading.roads.shapes import CREDIT, along_roads, on_roads
 
 SITE_SHAPES = ("square", "diamond", "triangle-up")  # from the customers upstream
@@ -22,7 +27,7 @@ MOST_NAMES = 16
 MOST_NAMES_ON_GLOBE = 60  # a folium map hides names that would overlap
 MOST_FAINT = 1000
 MOST_BENDS = 40_000  # of all lines together
-ADDED, DROPPED = COLOURS[0], COLOURS[5]
+ADDED, DROPPED = BLUE, RED
 
 
 class Mark(NamedTuple):
@@ -34,8 +39,8 @@ class Mark(NamedTuple):
     colour: str
     size: float
     filled: bool
-    id: str = ""
-    table: str = ""
+    id: str
+    table: str
 
 
 class Stroke(NamedTuple):
@@ -54,34 +59,61 @@ class Key(NamedTuple):
     filled: bool = True
 
 
-@dataclass(frozen=True)
+class Box(NamedTuple):
+    """In degrees. East passes 180 where a case lies across the date line."""
+
+    west: float
+    south: float
+    east: float
+    north: float
+
+    def surroundings(self) -> "Box":
+        reach = max(8.0, 2 * (self.east - self.west), 2 * (self.north - self.south))
+        west, east = max(self.west - reach, -270), min(self.east + reach, 450)
+        return Box(west, max(self.south - reach, -90), east, min(self.north + reach, 90))
+
+
+@dataclass
 class Scene:
     kind: Kind
     tables: tuple[str, ...]
-    marks: Sequence[Mark]
-    strokes: Sequence[Stroke]
-    keys: Sequence[Key]
+    marks: list[Mark]
+    keys: list[Key]
+    strokes: list[Stroke] = field(default_factory=list)
     added: int = 0  # so many of the last marks move from plan to plan
     faint: Sequence[tuple[float, float]] = ()  # the sites of the other plans in the memory
     credit: str = ""  # for the roads
 
+    @property
+    def box(self) -> Box:
+        """It is the same for all plans of a case, so that a live map keeps its view."""
+        east, north = zip(*(mark[:2] for mark in self.marks[: len(self.marks) - self.added]), strict=True)
+        return Box(min(east), min(north), max(east), max(north))
 
-def plan_scene(case: Case, network: Network | None, unmet: Mapping[str, float]) -> Scene:
-    """A plan, with each site's customers in its colour; or the bare case."""
-    links = network.links if network else ()
-    places = _arranged(atlas(case, network), links)
-    sites = network.sites if network else {}
-    colours = site_colours(places, network) if network else {}
-    for link in sorted(links, key=lambda link: link.quantity):
-        colours.update({stop: colours[link.path[0]] for stop in link.path[1:] if stop.table == places.tables[-1]})
-    marks = _marks(places, colours, {place: _usage(usage) for place, usage in sites.items()})
-    marks, keys = _with_unmet(places, marks, _keys(places, marks), unmet)
-    marks, keys = _with_today(places, marks, keys, network)
-    lines = _vehicle_lines(case, links)
-    strokes = list(_strokes(places, links, colours, lines))
-    for line in dict.fromkeys(lines.values()):
-        keys.append(Key(", ".join(vehicle for vehicle in lines if lines[vehicle] == line), line))
-    return _along_roads(Scene(places.kind, places.tables, marks, strokes, keys, places.added), case)
+    def to_json(self) -> str:
+        """As `assets/network.js` takes it."""
+        parts = {name: getattr(self, name) for name in ("marks", "strokes", "keys", "faint", "credit")}
+        return json.dumps(parts, separators=(",", ":"))
+
+
+def scene_of(subject: Subject, before: Result | None = None, run: Progress | None = None) -> Scene:
+    """A plan, a bare case, or what has changed since `before`.
+
+    The memory of `run`, or of the subject if that is a run, shows behind the plan, in a model whose genes place sites.
+    """
+    case, plan = case_of(subject), None if isinstance(subject, Case) else subject.plan
+    if not case.spec.has_places:
+        return _tour_scene(case, plan)
+    network, unmet = (None, {}) if plan is None else (case.problem.network(plan), unmet_totals(plan))
+    if before is not None:
+        if before.model != case.model:
+            raise InputError(f"One map cannot compare a plan of {before.model} with one of {case.model}.")
+        return _change_scene(case, network or Network({}, ()), before, unmet)
+    scene, run = _plan_scene(case, network, unmet), subject if isinstance(subject, Progress) else run
+    if run and run.memory is not None and (sites := memory_sites(case, run.memory)[:MOST_FAINT].tolist()):
+        scene.faint = [atlas(case).position(*site) for site in sites]
+        scene.keys.append(Key("In the memory", "circle", filled=False))
+    return scene
 
 
 def share_scene(case: Case, shares: Mapping[Place, float]) -> Scene:
@@ -90,21 +122,11 @@ def share_scene(case: Case, shares: Mapping[Place, float]) -> Scene:
     def shade(share: float) -> str:
         return translucent(ADDED, round(0.1 + 0.9 * share, 2))
 
-    places = _arranged(atlas(case), ())
     chosen = {site: share for site, share in shares.items() if share}
     notes = {site: f"Chosen in {share:.0%} of the draws" for site, share in chosen.items()}
-    marks = _marks(places, {site: shade(share) for site, share in chosen.items()}, notes)
+    scene = _marked(_arranged(atlas(case), ()), {site: shade(share) for site, share in chosen.items()}, notes, {})
     keys = [Key(f"Chosen in {share:.0%}", "square", shade(share)) for share in (1, 0.5, 0.1)]
-    return Scene(places.kind, places.tables, marks, [], [*keys, Key("Never", "square", MUTED, filled=False)])
-
-
-def tour_scene(case: Case, plan: Plan | None) -> Scene:
-    """The towns of a function that is a tour, and the round trip through them."""
-    towns = case.frames["towns"][["name", "lat", "lon"]].itertuples(index=False)
-    marks = [Mark(lon, lat, name, "", "circle", COLOURS[0], 8, True, name, "towns") for name, lat, lon in towns]
-    stops = [row["value"] for row in plan.records["genes"]] if plan else []
-    strokes = [Stroke([*stops, stops[0]], "The tour", COLOURS[0], 2.0)] if stops else []
-    return Scene("globe", ("towns",), marks, strokes, [Key("Towns", "circle", COLOURS[0])])
+    return replace(scene, keys=[*keys, Key("Never", "square", filled=False)])
 
 
 def with_ids(scene: Scene) -> Scene:
@@ -122,42 +144,52 @@ def with_forced(scene: Scene, case: Case, forced: Mapping[Place, str]) -> Scene:
     return replace(scene, marks=marks)
 
 
-def with_memory(scene: Scene, case: Case, memory: Floats | None) -> Scene:
-    """The scene with the sites that a run's memory holds, in a model whose genes place sites."""
-    sites = memory_sites(case, memory)[:MOST_FAINT].tolist() if memory is not None else []
-    if not sites:
-        return scene
-    faint = [atlas(case).position(*site) for site in sites]
-    return replace(scene, faint=faint, keys=[*scene.keys, Key("In the memory", "circle", MUTED, filled=False)])
+def _tour_scene(case: Case, plan: Plan | None) -> Scene:
+    """The towns of a function that is a tour, and the round trip through them."""
+    towns = case.frames["towns"][["name", "lat", "lon"]].itertuples(index=False)
+    marks = [Mark(lon, lat, name, "", "circle", BLUE, 8, True, name, "towns") for name, lat, lon in towns]
+    stops = [row["value"] for row in plan.records["genes"]] if plan else []
+    strokes = [Stroke([*stops, stops[0]], "The tour", BLUE, 2.0)] if stops else []
+    return Scene("globe", ("towns",), marks, [Key("Towns", "circle", BLUE)], strokes)
 
 
-def change_scene(case: Case, network: Network, old_case: Case, old: Network, unmet: Mapping[str, float]) -> Scene:
+def _plan_scene(case: Case, network: Network | None, unmet: Mapping[str, float]) -> Scene:
+    """A plan, with each site's customers in its colour; or the bare case."""
+    held = network or Network({}, ())
+    places = _arranged(atlas(case, held), held.links)
+    colours, lines = site_colours(places, held), _vehicle_lines(case, held.links)
+    for link in sorted(held.links, key=lambda link: link.quantity):
+        colours.update({stop: colours[link.path[0]] for stop in link.path[1:] if stop.table == places.tables[-1]})
+    scene = _marked(places, colours, {place: _usage(usage) for place, usage in held.sites.items()}, unmet)
+    _mark_today(scene, places, planned=network is not None)
+    scene.strokes, scene.added = list(_strokes(places, held.links, colours, lines)), places.added
+    for style in dict.fromkeys(lines.values()):
+        scene.keys.append(Key(", ".join(vehicle for vehicle in lines if lines[vehicle] == style), style))
+    return _along_roads(scene, case)
+
+
+def _change_scene(case: Case, network: Network, before: Result, unmet: Mapping[str, float]) -> Scene:
     """Two plans in one: what they share, what the new one adds and what it drops."""
-    known, earlier = atlas(case, network), atlas(old_case, old)
-    known = replace(
-        known, tables=max(known.tables, earlier.tables, key=len), entries={**earlier.entries, **known.entries}
-    )
-    places = _arranged(known, [*old.links, *network.links])
+    old = before.case.problem.network(before.plan)
+    known, earlier = atlas(case, network), atlas(before.case, old)
+    tables, entries = max(known.tables, earlier.tables, key=len), {**earlier.entries, **known.entries}
+    places = _arranged(replace(known, tables=tables, entries=entries), [*old.links, *network.links])
     colours = {place: MUTED if place in old.sites else ADDED for place in network.sites}
     notes = {place: _usage(usage) for place, usage in network.sites.items()}
     for place in old.sites.keys() - network.sites.keys():
         colours[place], notes[place] = DROPPED, "Open in the earlier plan only"
-    index = {place: position for position, place in enumerate(places.entries)}
+    scene, index = _marked(places, colours, notes, unmet), {place: at for at, place in enumerate(places.entries)}
     now, then = _legs(places, network.links), _legs(places, old.links)
-    styles = (
+    for legs, key, width in (
         (now & then, Key("In both plans", "line"), 1.2),
         (then - now, Key("Dropped", "dashes", DROPPED), 2),
         (now - then, Key("Added", "line", ADDED), 2.5),
-    )
-    strokes = [
-        Stroke([index[end] for end in leg], f"{_ends(places, leg)}\n{key.text}", key.colour, width, key.shape)
-        for legs, key, width in styles
-        for leg in sorted(legs)
-    ]
-    marks = _marks(places, colours, notes)
-    marks, keys = _with_unmet(places, marks, _keys(places, marks), unmet)
-    scene = Scene(places.kind, places.tables, marks, strokes, [*keys, *(key for _, key, _ in styles)])
-    return _along_roads(scene, case if on_roads(case) else old_case)
+    ):
+        scene.keys.append(key)
+        for leg in sorted(legs):
+            text = f"{_ends(places, leg)}\n{key.text}"
+            scene.strokes.append(Stroke([index[end] for end in leg], text, key.colour, width, key.shape))
+    return _along_roads(scene, case if on_roads(case) else before.case)
 
 
 def _along_roads(scene: Scene, case: Case) -> Scene:
@@ -199,65 +231,48 @@ def _arranged(known: Atlas, links: Sequence[Link]) -> Atlas:
     return known if placed else in_tiers(known, links)
 
 
-def _shapes(places: Atlas) -> dict[str, str]:
-    shapes = {table: SITE_SHAPES[step % len(SITE_SHAPES)] for step, table in enumerate(places.tables[-2::-1])}
-    return {**dict(reversed(shapes.items())), places.tables[-1]: "circle"}
-
-
-def _marks(places: Atlas, colours: Mapping[Place, str], notes: Mapping[Place, str]) -> list[Mark]:
-    shapes = _shapes(places)
-    demands = [entry.demand for place, entry in places.entries.items() if place.table == places.tables[-1]]
+def _marked(
+    places: Atlas, colours: Mapping[Place, str], notes: Mapping[Place, str], unmet: Mapping[str, float]
+) -> Scene:
+    """A mark for each place. A site without a colour is hollow, and a customer whose demand is not met is a ring."""
+    *upstream, last = places.tables
+    shapes = {table: SITE_SHAPES[(len(upstream) - 1 - at) % 3] for at, table in enumerate(upstream)} | {last: "circle"}
+    demands = [entry.demand for place, entry in places.entries.items() if place.table == last]
     most, scale = max(demands), min(1.0, max(0.45, math.sqrt(150 / len(demands))))
-    active = sum(place.table != places.tables[-1] for place in colours)
-    marks = []
+    active = sum(place.table != last for place in colours)
+    name_sites = active <= (MOST_NAMES_ON_GLOBE if places.kind == "globe" else MOST_NAMES)
+    name_customers, marks = places.kind == "tiers" and len(demands) <= MOST_NAMES, []
     for place, entry in places.entries.items():
-        shape, colour = shapes[place.table], colours.get(place, MUTED)
         text = f"{entry.about}\n{notes[place]}" if place in notes else entry.about
-        if shape == "circle":
+        name, tint, size, filled = entry.name * name_sites, colours.get(place, MUTED), 14.0, True
+        if place.table == last:
+            name = entry.name * name_customers
             size = round(scale * (5 + 6 * math.sqrt(entry.demand / most if most else 1)), 1)
-            name = entry.name if places.kind == "tiers" and len(demands) <= MOST_NAMES else ""
-            marks.append(Mark(*entry.position, text, name, shape, colour, size, True))
-        elif place in colours:
-            name = entry.name if active <= (MOST_NAMES_ON_GLOBE if places.kind == "globe" else MOST_NAMES) else ""
-            marks.append(Mark(*entry.position, text, name, shape, colour, 14, True))
-        else:
-            marks.append(Mark(*entry.position, text + "\nNot used" * bool(colours), "", shape, colour, 10, False))
-    return [mark._replace(id=place.id, table=place.table) for mark, place in zip(marks, places.entries, strict=True)]
+            if place.id in unmet:
+                text, tint, size, filled = f"{text}\nUnmet {number(unmet[place.id])}", DROPPED, size + 2, False
+        elif place not in colours:
+            text, name, size, filled = text + "\nNot used" * bool(colours), "", 10, False
+        marks.append(Mark(*entry.position, text, name, shapes[place.table], tint, size, filled, place.id, place.table))
+    used = {"circle", *(mark.shape for mark in marks if mark.filled)}
+    keys = [Key(label(table), shape, filled=shape in used) for table, shape in shapes.items()]
+    idle = [mark.shape for mark in marks if not mark.filled and mark.shape in used - {"circle"}]
+    keys += [Key("Not used", shape, filled=False) for shape in idle[-1:]]
+    keys += [Key("Demand unmet", "circle", DROPPED, filled=False)] * bool(unmet)
+    return Scene(places.kind, places.tables, marks, keys)
 
 
-def _with_unmet(
-    places: Atlas, marks: list[Mark], keys: list[Key], unmet: Mapping[str, float]
-) -> tuple[list[Mark], list[Key]]:
-    """A customer that goes without some or all of its demand is a ring."""
-    for at, place in enumerate(places.entries if unmet else ()):
-        if place.table == places.tables[-1] and place.id in unmet:
-            text, size = f"{marks[at].text}\nUnmet {number(unmet[place.id])}", marks[at].size + 2
-            marks[at] = marks[at]._replace(text=text, colour=DROPPED, size=size, filled=False)
-    return marks, [*keys, *[Key("Demand unmet", "circle", DROPPED, filled=False)] * bool(unmet)]
-
-
-def _with_today(
-    places: Atlas, marks: list[Mark], keys: list[Key], network: Network | None
-) -> tuple[list[Mark], list[Key]]:
+def _mark_today(scene: Scene, places: Atlas, planned: bool) -> None:
     """Today's sites stand out where the plan closes them, or where there is no plan. The plan's others are new."""
     today = [place for place, entry in places.entries.items() if entry.existing]
     tables, key = {place.table for place in today}, None
-    for at, (place, entry) in enumerate(places.entries.items() if today else ()):
-        mark = marks[at]
+    for at, (mark, entry) in enumerate(zip(scene.marks, places.entries.values(), strict=True)):
         if entry.existing and not mark.filled:
-            key = Key("Open today", mark.shape) if network is None else Key("Closes", mark.shape, DROPPED, False)
+            key = Key("Closes", mark.shape, DROPPED, False) if planned else Key("Open today", mark.shape)
             name = entry.name if len(today) <= MOST_NAMES else ""
-            marks[at] = mark._replace(name=name, colour=key.colour, size=14, filled=key.filled)
-        elif place.table in tables and mark.filled and not entry.existing:
-            marks[at] = mark._replace(name=mark.name and f"{mark.name} (new)", text=f"{mark.text}\nNew")
-    return marks, [*keys, key] if key else keys
-
-
-def _keys(places: Atlas, marks: Sequence[Mark]) -> list[Key]:
-    filled = {mark.shape for mark in marks if mark.filled}
-    keys = [Key(label(table), shape, filled=shape in filled) for table, shape in _shapes(places).items()]
-    unused = [mark.shape for mark in marks if not mark.filled and mark.shape in filled]
-    return [*keys, Key("Not used", unused[-1], filled=False)] if unused else keys
+            scene.marks[at] = mark._replace(name=name, colour=key.colour, size=14, filled=key.filled)
+        elif mark.table in tables and mark.filled and not entry.existing:
+            scene.marks[at] = mark._replace(name=mark.name and f"{mark.name} (new)", text=f"{mark.text}\nNew")
+    scene.keys += [key] if key else []
 
 
 def _vehicle_lines(case: Case, links: Sequence[Link]) -> dict[str, str]:
@@ -289,10 +304,9 @@ def _strokes(
         else:
             text = f"{_ends(places, link.path)}\nQuantity {number(link.quantity)}"
             width = round(2 + 2 * (widest - 1) * link.quantity / most) / 2
+        style = lines.get(link.vehicle, "line")
         for path in _paths(places, link):
-            yield Stroke(
-                [index[place] for place in path], text, colours[source], width, lines.get(link.vehicle, "line")
-            )
+            yield Stroke([index[place] for place in path], text, colours[source], width, style)
 
 
 def _paths(places: Atlas, link: Link) -> list[tuple[Place, ...]]:

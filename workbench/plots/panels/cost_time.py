@@ -5,9 +5,10 @@ from typing import Any
 import pandas as pd
 
 from workbench.core.result import Result
+from workbench.plots.charts import BLUE, GREEN, MUTED, ORANGE, Block, chart, columns, dots, named_axis
 from workbench.plots.fronts import points
-from workbench.plots.panels import Block, Panel
-from workbench.plots.style import COLOURS, MUTED, number, site_figure
+from workbench.plots.panels import Panel
+from workbench.plots.text import number
 
 WEIGHTS = (1.0, 0.95, 0.9, 0.75, 0.5, 0.25, 0.1, 0.0)
 
@@ -17,16 +18,21 @@ def load_and_time(result: Result) -> list[Block]:
     overtime, output = factories["overtime"].sum(), factories["output"].sum()
     summary = f"{number(overtime)} of {number(output)} units are made in overtime, "
     summary += f"at a premium of {number(result.breakdown['overtime'])}."
-    names = {table: result.case.names(table, result.plan[table]["id"]) for table in ("factories", "suppliers")}
-    load = site_figure("Output and overtime", "Units", names["factories"])
-    load.add_bar(y=factories["output"] - factories["overtime"], name="Within capacity", marker_color=COLOURS[0])
-    load.add_bar(y=factories["overtime"], name="Overtime", marker_color=COLOURS[1])
+    names = [result.case.names(table, result.plan[table]["id"]) for table in ("factories", "suppliers")]
     dash = {"symbol": "line-ew", "size": 16, "line": {"width": 2, "color": MUTED}}
-    load.add_scatter(y=factories["capacity"], name="Capacity", mode="markers", marker=dash)
-    time = site_figure("Time at each site", "Time", names["factories"] + names["suppliers"])
-    time.add_bar(y=factories["time"], name="Factories", marker_color=COLOURS[0])
-    time.add_bar(y=suppliers["time"], x0=len(factories), name="Suppliers", marker_color=COLOURS[2])
-    return [summary if overtime else "No factory works overtime.", load, time]
+    load = [
+        columns("Within capacity", factories["output"] - factories["overtime"], BLUE),
+        columns("Overtime", factories["overtime"], ORANGE),
+        dots("Capacity", range(len(factories)), factories["capacity"], dash),
+    ]
+    after = range(len(factories), len(factories) + len(suppliers))
+    time = [columns("Factories", factories["time"], BLUE), columns("Suppliers", suppliers["time"], GREEN, after)]
+    stacked = {"barmode": "stack", "legend": {"traceorder": "normal"}}
+    return [
+        summary if overtime else "No factory works overtime.",
+        chart("Output and overtime", load, named_axis(names[0]), "Units", **stacked),
+        chart("Time at each site", time, named_axis(names[0] + names[1]), "Time", **stacked),
+    ]
 
 
 def weights(result: Result) -> list[Block]:

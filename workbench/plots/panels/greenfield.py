@@ -12,9 +12,10 @@ from workbench.core.result import Result
 from workbench.core.run.solving import solve
 from workbench.models.greenfield.centre_of_gravity import CENTRE_OF_GRAVITY
 from workbench.models.greenfield.model import has_standing
-from workbench.plots.panels import Block, Panel
-from workbench.plots.studies.what_if import sites_chart
-from workbench.plots.style import label, number
+from workbench.plots.charts import Block
+from workbench.plots.panels import Panel
+from workbench.plots.studies.scenarios import sites_chart
+from workbench.plots.text import label, number
 from workbench.studies.planning.measures import usual_reach
 
 SECONDS = 1  # the most for each further solve
@@ -52,11 +53,8 @@ def baseline(result: Result) -> list[Block]:
         return ["This is the centre-of-gravity plan. Run hybrid to see what it loses."]
     other = _centre_of_gravity(result.case)
     figures = [{"total_cost": run.objective, **run.figures} for run in (other, result)]
-    table = (
-        pd.DataFrame(figures, ["centre_of_gravity", "this_plan"])
-        .rename(columns=lambda name: label(with_unit(name, units(result.case))))
-        .T
-    )
+    table = pd.DataFrame(figures, ["centre_of_gravity", "this_plan"]).T
+    table = table.rename(index=lambda name: label(with_unit(name, units(result.case))))
     lost = other.objective - result.objective
     verdict = "costs the same as this one"
     if abs(lost) > 1e-9 * other.objective:

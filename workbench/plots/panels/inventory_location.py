@@ -9,8 +9,10 @@ from workbench.core.errors import NoPlanError
 from workbench.core.result import Result
 from workbench.core.run.solving import solve
 from workbench.models.inventory_location.simulation import simulate
-from workbench.plots.panels import Block, Panel
-from workbench.plots.style import COLOURS, MUTED, escaped, figure, label, number, site_figure
+from workbench.plots import charts
+from workbench.plots.charts import BLUE, GREEN, MUTED, ORANGE, RED, Block
+from workbench.plots.panels import Panel
+from workbench.plots.text import label, number
 
 POLICY = ("order_quantity", "safety_stock", "reorder_point")
 SEQUENTIAL_SECONDS = 10
@@ -19,14 +21,15 @@ SEQUENTIAL_SECONDS = 10
 def stock(result: Result) -> list[Block]:
     warehouses = result.plan["warehouses"]
     names = result.case.names("warehouses", warehouses["id"])
-    chart = site_figure("Reorder policy", "Units", names).update_layout(barmode="group")
-    for column, colour in zip(POLICY, COLOURS, strict=False):
-        chart.add_bar(y=warehouses[column], name=label(column), marker_color=colour, **_hover(names, ",.1f"))
+    policy = [
+        charts.columns(label(name), warehouses[name], charts.colour(at), **charts.named_tips(names, ",.1f"))
+        for at, name in enumerate(POLICY)
+    ]
     rule = "When stock on hand and on order falls to the reorder point, a warehouse orders its order quantity."
     if warehouses["order_quantity"].isna().any():
         rule += " Where holding is free, no order quantity is best, so none is given."
-    table = warehouses[["id", "demand", "std_dev", *POLICY]]
-    return [rule, chart, table.assign(id=names).rename(columns={"id": "warehouse"})]
+    table = warehouses[["id", "demand", "std_dev", *POLICY]].assign(id=names).rename(columns={"id": "warehouse"})
+    return [rule, charts.chart("Reorder policy", policy, charts.named_axis(names), "Units"), table]
 
 
 def saving(result: Result) -> list[Block]:
@@ -41,20 +44,13 @@ def saving(result: Result) -> list[Block]:
     for column, run in (("sequential", baseline), ("this_plan", result)):
         table[column] = [*run.breakdown.values(), run.objective]
     table["saving"] = table["sequential"] - table["this_plan"]
-    chart = figure("Saving over the sequential approach").update_layout(yaxis_title="Saving", showlegend=False)
-    chart.add_waterfall(
-        x=table["cost"],
-        y=table["saving"],
-        measure=["relative"] * (len(parts) - 1) + ["total"],
-        text=table["saving"].round(2).map(number),
-        increasing_marker_color=COLOURS[2],
-        decreasing_marker_color=COLOURS[5],
-        totals_marker_color=COLOURS[0],
-        connector_line={"color": MUTED, "width": 1},
-        hoverinfo="x+text",
-        cliponaxis=False,
-    )
-    return [_verdict(result, baseline), chart, table]
+    kinds, texts = ["relative"] * (len(parts) - 1) + ["total"], table["saving"].round(2).map(number)
+    steps = charts.waterfall(table["cost"], table["saving"], kinds, texts, GREEN, RED, hoverinfo="x+text")
+    return [
+        _verdict(result, baseline),
+        charts.chart("Saving over the sequential approach", [steps], "", "Saving"),
+        table,
+    ]
 
 
 @lru_cache(maxsize=2)
@@ -80,16 +76,16 @@ def simulation(result: Result) -> list[Block]:
     if table.empty:
         return [idle]
     names, promised = result.case.names("warehouses", table["warehouse"]), table["promised"].iloc[0]
-    chart = site_figure("Simulated service level", "Order cycles without a stock-out", names)
-    for suffix, name, shift, symbol, colour in (
-        ("", "Smooth demand", -0.1, "circle", COLOURS[0]),
-        ("_lumpy", "Lumpy demand", 0.1, "diamond", COLOURS[1]),
+    traces = []
+    for suffix, name, shift, symbol, tint in (
+        ("", "Smooth demand", -0.1, "circle", BLUE),
+        ("_lumpy", "Lumpy demand", 0.1, "diamond", ORANGE),
     ):
-        points = {"x": table.index + shift, "y": table[f"achieved{suffix}"], "error_y_array": table[f"margin{suffix}"]}
-        marker = {"color": colour, "symbol": symbol, "size": 9}
-        chart.add_scatter(**points, name=name, mode="markers", marker=marker, **_hover(names, ".1%"))
-    line = {"color": MUTED, "dash": "dash"}
-    chart.add_scatter(x=[-0.5, len(table) - 0.5], y=[promised] * 2, name="Promised", mode="lines", line=line)
+        more = charts.named_tips(names, ".1%") | {"error_y": {"array": table[f"margin{suffix}"].tolist()}}
+        marker = {"color": tint, "symbol": symbol, "size": 9}
+        traces.append(charts.dots(name, table.index + shift, table[f"achieved{suffix}"], marker, **more))
+    traces.append(charts.line("Promised", [-0.5, len(table) - 0.5], [promised] * 2, MUTED, dash="dash"))
+    up = charts.axis("Order cycles without a stock-out", tickformat=".1%")
     text = (
         f"The plan promises {promised:.1%}. Under smooth normal demand, as the model assumes, its warehouses achieve "
         f"{table['achieved'].mean():.1%} on average. Under lumpy demand of the same mean and variance they achieve "
@@ -100,11 +96,7 @@ def simulation(result: Result) -> list[Block]:
         text += f" {idle}"
     shares = table.drop(columns=["warehouse", "cycles"]).map("{:.1%}".format)
     shown = pd.concat([pd.Series(names, name="warehouse"), shares, table["cycles"]], axis=1)
-    return [text, chart.update_yaxes(tickformat=".1%"), shown]
-
-
-def _hover(names: list[str], form: str) -> dict[str, object]:
-    return {"customdata": [escaped(name) for name in names], "hovertemplate": f"%{{customdata}}: %{{y:{form}}}"}
+    return [text, charts.chart("Simulated service level", traces, charts.named_axis(names), up), shown]
 
 
 PANELS = (

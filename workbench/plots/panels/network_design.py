@@ -1,7 +1,6 @@
 """A Sankey diagram of the flows, and each open site's level and utilisation."""
 
 from collections import Counter
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,14 +10,16 @@ from workbench.core.plan import Place
 from workbench.core.result import Result
 from workbench.models.network_design.arrays import UNMET
 from workbench.models.network_design.problem import NetworkDesign
+from workbench.plots import charts
+from workbench.plots.charts import BLUE, FAINT, MUTED, ORANGE, Block
 from workbench.plots.maps.places import atlas
 from workbench.plots.maps.scene import site_colours
-from workbench.plots.panels import Block, Panel
-from workbench.plots.style import COLOURS, FAINT, MUTED, assemble, escaped, number, rows_axis, translucent
+from workbench.plots.panels import Panel
+from workbench.plots.text import number
 
 MOST_CUSTOMERS = 24
 ROW_HEIGHT = 24
-TIER_COLOURS = {"plants": COLOURS[1], "warehouses": COLOURS[0]}
+TIER_COLOURS = {"plants": ORANGE, "warehouses": BLUE}
 
 
 def flows(result: Result) -> list[Block]:
@@ -78,7 +79,7 @@ def _sankey(
         "valueformat": ",.6~r",
         "textfont": {"shadow": "none", "size": 12},
         "node": {
-            "label": [labels.get(place) or escaped(problem.names.get(place, place.id)) for place in nodes],
+            "label": [labels.get(place) or charts.escaped(problem.names.get(place, place.id)) for place in nodes],
             "color": [colours.get(place, MUTED) for place in nodes],
             "line": {"width": 0},
             "thickness": 14,
@@ -88,10 +89,12 @@ def _sankey(
             "source": [nodes[source] for source, _ in bands],
             "target": [nodes[target] for _, target in bands],
             "value": list(bands.values()),
-            "color": [translucent(serving.get(target) or serving.get(source, MUTED), 0.35) for source, target in bands],
+            "color": [
+                charts.translucent(serving.get(target) or serving.get(source, MUTED), 0.35) for source, target in bands
+            ],
         },
     }
-    return assemble([trace], {"title": {"text": "Flows"}, **_frame(max(rows, 12))})
+    return charts.chart("Flows", [trace], height=70 + ROW_HEIGHT * max(rows, 12))
 
 
 def levels(result: Result) -> list[Block]:
@@ -117,15 +120,11 @@ def levels(result: Result) -> list[Block]:
 def _level_bars(problem: NetworkDesign, places: list[Place], table: pd.DataFrame) -> go.Figure:
     sites, capacities = problem.sites, table["capacity"].fillna(np.inf).map(number)
     used = table["utilisation"].map(" · {:.0%} used".format).where(table["utilisation"].notna(), "")
-    bar = {"type": "bar", "orientation": "h", "hoverinfo": "text"}
-    hover = table["load"].map(number) + " of " + capacities
-    room = {"x": table["capacity"], "y": table.index, "marker": {"color": FAINT}, "hovertext": hover}
-    traces: list[dict[str, Any]] = [{**bar, **room, "name": "Capacity"}]
+    tips = table["load"].map(number) + " of " + capacities
+    traces = [charts.bars("Capacity", table["capacity"], FAINT, tips=tips)]
     for tier, tint in TIER_COLOURS.items():
-        own = table["kind"] == tier.removesuffix("s")
-        load = {"x": table["load"][own], "y": table.index[own], "marker": {"color": tint}, "hovertext": hover[own]}
-        if own.any():
-            traces.append({**bar, **load, "name": f"Load of {tier}"})
+        if (own := table["kind"] == tier.removesuffix("s")).any():
+            traces.append(charts.bars(f"Load of {tier}", table["load"][own], tint, table.index[own], tips=tips[own]))
     ticks = [
         (capacity, row, f"Level {level}: {number(capacity)}")
         for row, site in enumerate(map(problem.positions.__getitem__, places))
@@ -134,21 +133,18 @@ def _level_bars(problem: NetworkDesign, places: list[Place], table: pd.DataFrame
     ]
     if ticks:
         marker = {"symbol": "line-ns-open", "size": 14, "color": MUTED, "line": {"width": 2}}
-        points = dict(zip(("x", "y", "hovertext"), zip(*ticks, strict=True), strict=True))
-        traces.append({**points, "mode": "markers", "marker": marker, "hoverinfo": "text", "name": "Other levels"})
-    names = table["site"].map(escaped) + " · level " + table["level"] + used
-    axis = {**rows_axis(table["site"]), "ticktext": names}
-    layout = {"barmode": "overlay", "yaxis": axis, "xaxis": {"title": {"text": "Units"}, "rangemode": "tozero"}}
-    return assemble(traces, {"title": {"text": "Levels and utilisation"}, **layout, **_frame(len(table) + 2)})
+        x, y, words = zip(*ticks, strict=True)
+        traces.append(charts.dots("Other levels", x, y, marker, tips=words))
+    names = (table["site"].map(charts.escaped) + " · level " + table["level"] + used).tolist()
+    across, up = charts.axis("Units", rangemode="tozero"), charts.rows_axis(table["site"]) | {"ticktext": names}
+    return charts.chart(
+        "Levels and utilisation", traces, across, up, barmode="overlay", height=150 + ROW_HEIGHT * len(table)
+    )
 
 
 def _problem(result: Result) -> NetworkDesign:
     assert isinstance(result.case.problem, NetworkDesign)
     return result.case.problem
-
-
-def _frame(rows: int) -> dict[str, Any]:
-    return {"height": 90 + ROW_HEIGHT * rows, "margin": {"l": 8, "r": 12, "t": 64, "b": 12}}
 
 
 PANELS = (Panel("Flows", flows), Panel("Levels", levels))

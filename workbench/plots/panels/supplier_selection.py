@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,10 +9,12 @@ import plotly.graph_objects as go
 
 from workbench.core.result import Result
 from workbench.models.supplier_selection.comparison import both_policies, profit_by_price
-from workbench.plots.panels import Block, Panel
-from workbench.plots.style import COLOURS, MUTED, assemble, escaped, label, named_axis, number
+from workbench.plots import charts
+from workbench.plots.charts import BLUE, MUTED, ORANGE, Block, Trace
+from workbench.plots.panels import Panel
+from workbench.plots.text import label, number
 
-POLICIES = {"traditional": ("Traditional", COLOURS[1]), "vmi": ("VMI", COLOURS[0])}
+POLICIES = {"traditional": ("Traditional", ORANGE), "vmi": ("VMI", BLUE)}
 PROFITS = {"distributor_profit": "Distributor", "suppliers_profit": "Suppliers", "joint_profit": "Joint"}
 MOST_BARS, MOST_LINES, MOST_TEETH = 30, 8, 200
 DAYS = 365
@@ -80,13 +81,9 @@ def _quantities(orders: pd.DataFrame) -> go.Figure:
 
 
 def _bars(title: str, unit: str, names: Sequence[str], heights: dict[str, list[float]]) -> go.Figure:
-    across = named_axis(names)
-    hover = {"customdata": across["ticktext"], "hovertemplate": "%{customdata}: %{y:,.0f}"}
-    bars = [
-        {"type": "bar", "y": heights[policy], "name": name, "marker": {"color": colour}, **hover}
-        for policy, (name, colour) in POLICIES.items()
-    ]
-    return _chart(title, bars, across, unit)
+    tips = charts.named_tips(names, ",.0f")
+    traces = [charts.columns(name, heights[policy], tint, **tips) for policy, (name, tint) in POLICIES.items()]
+    return charts.chart(title, traces, charts.named_axis(names), unit)
 
 
 def price_curves(result: Result) -> list[Block]:
@@ -94,21 +91,18 @@ def price_curves(result: Result) -> list[Block]:
     curves = {policy: profit_by_price(run) for policy, run in runs.items()}
     if all(len(curve) == 1 for curve in curves.values()):
         return list(runs["vmi"].notes)
-    traces: list[dict[str, Any]] = []
+    traces, hover = [], "%{y:,.0f} at %{x:,.2f}"
     for policy, whose in (("traditional", "the distributor's profit"), ("vmi", "joint profit")):
-        (name, colour), curve, run = POLICIES[policy], curves[policy], runs[policy]
-        line = {"x": curve["price"].tolist(), "y": curve["profit"].tolist(), "line": {"color": colour}}
-        best = {"x": [run.plan["price"]], "y": [run.objective], "marker": {"color": colour, "size": 11}}
-        common = {"type": "scatter", "name": f"{name}: {whose}", "hovertemplate": "%{y:,.0f} at %{x:,.2f}"}
-        traces += [
-            {**common, **line, "mode": "lines"},
-            {**common, **best, "mode": "markers+text", "showlegend": False, "cliponaxis": False}
-            | {"text": [number(run.plan["price"])], "textposition": "bottom center"},
-        ]
+        (name, tint), curve, price = POLICIES[policy], curves[policy], runs[policy].plan["price"]
+        traces.append(charts.line(f"{name}: {whose}", curve["price"], curve["profit"], tint, hovertemplate=hover))
+        words: Trace = {"text": [number(price)], "textposition": "bottom center", "hovertemplate": hover}
+        traces.append(charts.dots("", [price], [runs[policy].objective], {"color": tint, "size": 11}, **words))
     return [
         "At each price the suppliers, quantities and cycles are chosen anew; the dots mark the best prices. "
         "A curve begins where the suppliers' capacity runs out, or at the cost of the cheapest good unit.",
-        _chart("Profit against price", traces, {"title": {"text": "Price to retailers"}}, "Profit a year"),
+        charts.chart(
+            "Profit against price", traces, "Price to retailers", charts.axis("Profit a year", rangemode="tozero")
+        ),
     ]
 
 
@@ -142,11 +136,11 @@ def _steps(names: Sequence[str], orders: pd.DataFrame) -> go.Figure:
     for size, cycle, batches in zip(orders["delivery_size"], orders["cycle"], orders["batches"], strict=True):
         turns = np.arange(min(MOST_TEETH, np.ceil(span / cycle)) + 1)
         lines.append((turns * cycle, size * (batches - 1 - turns % batches)))
-    chart = _stock_chart("At the suppliers", names, lines, span, "hv")
+    drawn = _stock_chart("At the suppliers", names, lines, span, "hv")
     if (orders["batches"] == 1).all():
         note = "No stock: each order is sent on in one delivery."
-        chart.add_annotation(text=note, showarrow=False, xref="paper", yref="paper", font_color=MUTED)
-    return chart
+        drawn.add_annotation(text=note, showarrow=False, xref="paper", yref="paper", font_color=MUTED)
+    return drawn
 
 
 def _teeth(title: str, names: Sequence[str], lots: pd.Series, cycles: pd.Series) -> go.Figure:
@@ -164,18 +158,14 @@ def _span(cycles: pd.Series, batches: pd.Series | int) -> float:
 
 def _stock_chart(title: str, names: Sequence[str], lines: Sequence[tuple], span: float, shape: str) -> go.Figure:
     traces = [
-        {"type": "scatter", "mode": "lines", "x": (DAYS * years).tolist(), "y": stock.tolist(), "name": escaped(name)}
-        | {"line": {"shape": shape, "width": 1.5}, "hovertemplate": "%{y:,.1f} on day %{x:,.1f}"}
-        for name, (years, stock) in zip(names, lines, strict=True)
+        charts.line(
+            name, DAYS * years, stock, charts.colour(at), 1.5, shape, hovertemplate="%{y:,.1f} on day %{x:,.1f}"
+        )
+        for at, (name, (years, stock)) in enumerate(zip(names, lines, strict=True))
     ]
-    chart = _chart(title, traces, {"title": {"text": "Days"}, "range": [0, DAYS * span]}, "Units in stock")
-    return chart.update_layout(legend={"orientation": "v", "x": 1.01, "yanchor": "top"}, margin_t=40)
-
-
-def _chart(title: str, traces: Sequence[dict[str, Any]], xaxis: dict[str, Any], unit: str) -> go.Figure:
-    yaxis, margin = {"title": {"text": unit}, "rangemode": "tozero"}, {"l": 8, "r": 12, "t": 64, "b": 8}
-    layout = {"title": {"text": title}, "xaxis": xaxis, "yaxis": yaxis, "margin": margin, "showlegend": True}
-    return assemble(traces, layout)
+    across, up = charts.axis("Days", range=[0, DAYS * span]), charts.axis("Units in stock", rangemode="tozero")
+    beside = {"orientation": "v", "x": 1.01, "yanchor": "top"}
+    return charts.chart(title, traces, across, up, showlegend=True, legend=beside, margin={"t": 40})
 
 
 PANELS = (

@@ -6,18 +6,18 @@ from typing import Any
 import plotly.graph_objects as go
 
 from workbench.core.errors import InputError, suggest
-from workbench.plots.studies import compare, risk, tuning, what_if
+from workbench.plots.studies import compare, scenarios, tuning
 from workbench.studies.study import Study
 
 DRAWERS: dict[str, tuple[Callable[..., dict[str, go.Figure]], tuple[str, ...]]] = {
-    "compare": (compare.figures, ("case",)),
+    "compare": (compare.comparison_figures, ("case",)),
     "taguchi": (tuning.taguchi_figures, ()),
     "rsm": (tuning.rsm_figures, ("x", "y")),
     "tune": (tuning.race_figures, ()),
     "sweep": (tuning.sweep_figures, ()),
-    "risk": (risk.risk_figures, ()),
-    "roadmap": (risk.roadmap_figures, ()),
-    "what-if": (what_if.figures, ("scenario", "algorithm")),
+    "risk": (scenarios.risk_figures, ()),
+    "roadmap": (scenarios.roadmap_figures, ()),
+    "what-if": (scenarios.what_if_figures, ("scenario", "algorithm")),
 }
 
 

@@ -5,15 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 import plotly.graph_objects as go
 
-from workbench.plots.studies.parts import Trace, axis, band, boxes, chart, one_of
-from workbench.plots.style import MUTED, colour, dots, escaped, label, level_line, rows_axis
+from workbench.plots import charts
+from workbench.plots.charts import MUTED, SILENT, Trace
+from workbench.plots.text import label
 from workbench.studies.compare import Comparison
 from workbench.studies.measures import FRONT_MEASURES
 from workbench.studies.statistics import p_text
 
 
-def figures(study: Comparison, case: str | None = None) -> dict[str, go.Figure]:
-    return case_figures(study, one_of(case, study.named, "case")) | overall_figures(study)
+def comparison_figures(study: Comparison, case: str | None = None) -> dict[str, go.Figure]:
+    return case_figures(study, charts.one_of(case, study.named, "case")) | overall_figures(study)
 
 
 def case_figures(study: Comparison, case: str) -> dict[str, go.Figure]:
@@ -23,20 +24,20 @@ def case_figures(study: Comparison, case: str) -> dict[str, go.Figure]:
         return {}
     for measure in (item for item in FRONT_MEASURES if spec.objectives and item.name in study.summary):
         title, better = f"{measure.title} of each run's front", "Higher" if measure.maximise else "Lower"
-        drawn[measure.name] = boxes(title, _samples(study, case, measure.name), f"{better} is better")
+        drawn[measure.name] = charts.boxes(title, _samples(study, case, measure.name), f"{better} is better")
     if (study.attainment["case"] == case).any():
         drawn["attainment"] = _attainment(study, case)
     drawn["convergence"] = _convergence(study, case)
     title = "One plan of each run's front" if spec.objectives else "Result of each run"
-    drawn["objective"] = boxes(title, samples, escaped(spec.objective))
+    drawn["objective"] = charts.boxes(title, samples, spec.objective)
     if np.isfinite(reference := study.reference(case)):
         title = f"Time to target: {study.measures[case].words} within {study.tolerance(case):,.4g} of {reference:,.6g}"
-        drawn["time_to_target"] = _time_to_target(study, [case], escaped(title))
+        drawn["time_to_target"] = _time_to_target(study, [case], title)
     if np.isfinite(study.gap(case, reference)) and not spec.objectives:
         gaps = {name: [study.gap(case, x) for x in runs] for name, runs in samples.items()}
-        drawn["gap"] = boxes("Gap to the best plan known or found", gaps, "Gap (%)")
+        drawn["gap"] = charts.boxes("Gap to the best plan known or found", gaps, "Gap (%)")
     for figure in drawn.values() if len(study.cases) > 1 else ():
-        figure.layout.title.text += f" ({escaped(case)})"
+        figure.layout.title.text += f" ({charts.escaped(case)})"
     return drawn
 
 
@@ -52,23 +53,20 @@ def _samples(study: Comparison, case: str, measure: str) -> dict[str, list[float
     return {name: [x for x in study.values(group.get(name, ()), measure) if x is not None] for name in study.entrants}
 
 
-def _effort_axis(name: str) -> Trace:
-    return axis(f"{label(name)} (log scale)", type="log", tickformat="~s" if name == "evaluations" else "~g", nticks=7)
-
-
 def _steps(study: Comparison, entrant: str, x: Sequence[float], y: Sequence[float]) -> Trace:
     """An entrant's line, which ends in a dot."""
-    position, ends = study.entrants.index(entrant), {"size": [0] * (len(x) - 1) + [7], "opacity": 1}
-    line = {"mode": "lines+markers", "line": {"color": colour(position), "width": 2.5, "shape": "hv"}}
-    marker = ends | {"line": {"width": 0}}
-    return dots(escaped(entrant), np.column_stack([x, y]), marker, legendgroup=str(position), **line)
+    position = study.entrants.index(entrant)
+    end = {"size": [0] * (len(x) - 1) + [7], "opacity": 1, "line": {"width": 0}}
+    return charts.line(
+        entrant, x, y, charts.colour(position), 2.5, "hv", marker=end, legendgroup=str(position), cliponaxis=False
+    )
 
 
 def _attainment(study: Comparison, case: str) -> go.Figure:
     fronts = study.attainment[study.attainment["case"] == case].groupby("entrant", sort=False)
     traces = [_steps(study, str(name), rows["x"], rows["y"]) for name, rows in fronts]
-    across, up = (axis(escaped(label(name))) for name in study.named[case].spec.objectives)
-    return chart("Median attainment front: what half of the runs reach", traces, across, up)
+    across, up = map(label, study.named[case].spec.objectives)
+    return charts.chart("Median attainment front: what half of the runs reach", traces, across, up)
 
 
 def _convergence(study: Comparison, case: str) -> go.Figure:
@@ -76,15 +74,21 @@ def _convergence(study: Comparison, case: str) -> go.Figure:
     table, measure, x = study.convergence[study.convergence["case"] == case], study.measures[case], study.axis
     reference, levels, traces = study.reference(case), ["lower", "median", "upper"], []
     errors = measure.sign * (table[levels] - reference)
-    up, shapes = axis(escaped(measure.title)), [level_line(reference, 1)] if np.isfinite(reference) else []
+    up, shapes = charts.axis(measure.title), [charts.level_line(reference, 1)] if np.isfinite(reference) else []
     if (study.is_function(case) or reference == 0) and (errors["median"] > 0).any():
-        table, up, shapes = table.assign(**errors), axis("Error (log scale)", type="log", exponentformat="power"), []
+        table, up, shapes = (
+            table.assign(**errors),
+            charts.axis("Error (log scale)", type="log", exponentformat="power"),
+            [],
+        )
     for position, name in enumerate(study.entrants):
         whole = (rows := table[table["entrant"] == name]).dropna()
-        edges = band(whole[x], whole["lower"], whole["upper"], colour(position), "hv")
-        traces += [edge | {"legendgroup": str(position)} for edge in edges]
+        group = {"legendgroup": str(position), **SILENT}
+        traces += charts.band(whole[x], whole["lower"], whole["upper"], charts.colour(position), "hv", **group)
         traces.append(_steps(study, name, rows[x], rows["median"]))
-    return chart("Median convergence, with quartiles", traces, _effort_axis(x), up, shapes=shapes)
+    return charts.chart(
+        "Median convergence, with quartiles", traces, charts.effort_axis(x, nticks=7), up, shapes=shapes
+    )
 
 
 def _time_to_target(study: Comparison, cases: Sequence[str], title: str) -> go.Figure:
@@ -96,7 +100,9 @@ def _time_to_target(study: Comparison, cases: Sequence[str], title: str) -> go.F
         hits = own[np.isfinite(own)].clip(start)
         shares = [100 * count / max(1, len(own)) for count in (*range(len(hits) + 1), len(hits))]
         traces.append(_steps(study, name, [start, *hits, end], shares))
-    return chart(title, traces, _effort_axis(x), axis("Runs that reached it (%)", range=[-3, 103]))
+    return charts.chart(
+        title, traces, charts.effort_axis(x, nticks=7), charts.axis("Runs that reached it (%)", range=[-3, 103])
+    )
 
 
 def _critical_difference(study: Comparison) -> go.Figure:
@@ -106,18 +112,16 @@ def _critical_difference(study: Comparison) -> go.Figure:
     lasts = np.searchsorted(ranks, ranks + least) - 1
     groups = [(first, last) for first, last in enumerate(lasts) if last > max([first, *lasts[:first]])]
     rows = np.arange(len(names)) + 0.4 * len(groups) + 0.8
-    line = {"type": "scatter", "mode": "lines", "showlegend": False, "hoverinfo": "skip"}
-    traces = []
-    for name, rank, row in zip(names, ranks.tolist(), rows.tolist(), strict=True):
-        tint = colour(study.entrants.index(name))
-        traces.append({**line, "x": [rank, rank, 0.7], "y": [0, row, row], "line": {"color": tint, "width": 1.5}})
+    traces = [
+        charts.line("", [rank, rank, 0.7], [0, row, row], charts.colour(study.entrants.index(name)), 1.5, **SILENT)
+        for name, rank, row in zip(names, ranks.tolist(), rows.tolist(), strict=True)
+    ]
     for level, (first, last) in enumerate(groups, 1):
-        ends = {"x": [ranks[first] - 0.03, ranks[last] + 0.03], "y": [0.4 * level] * 2}
-        traces.append({**line, **ends, "line": {"color": MUTED, "width": 5}})
+        traces.append(charts.line("", [ranks[first] - 0.03, ranks[last] + 0.03], [0.4 * level] * 2, MUTED, 5, **SILENT))
     labels = [f"{name} ({rank:.2f})" for name, rank in zip(names, ranks, strict=True)]
-    side = rows_axis(labels) | {"tickvals": rows.tolist(), "range": [rows[-1] + 0.5, 0]}
-    about = f"Mean rank; a bar joins ranks within {least:.2f}. Friedman {escaped(p_text(p))}"
-    across = axis(
-        about, side="top", range=[0.7, len(names) + 0.3], tickvals=list(range(1, len(names) + 1)), showline=True
+    side = charts.rows_axis(labels) | {"tickvals": rows.tolist(), "range": [rows[-1] + 0.5, 0]}
+    about = f"Mean rank; a bar joins ranks within {least:.2f}. Friedman {p_text(p)}"
+    across = charts.axis(
+        about, side="top", range=[0.7, len(names) + 0.3], tickvals=[*range(1, len(names) + 1)], showline=True
     )
-    return chart("Critical difference", traces, across, side, margin={"l": 8, "r": 12, "t": 90, "b": 8})
+    return charts.chart("Critical difference", traces, across, side, margin={"t": 90})

@@ -1,5 +1,6 @@
 """The figures of the tuners and of sweeps."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,9 @@ import plotly.graph_objects as go
 
 from workbench.core.arrays import Floats
 from workbench.core.errors import InputError
-from workbench.plots.genes import STAR
-from workbench.plots.studies.parts import Trace, axis, band, boxes, chart, one_of, scale
-from workbench.plots.style import COLOURS, MUTED, escaped, label, named_axis, rows_axis
+from workbench.plots import charts
+from workbench.plots.charts import BLUE, MUTED, ORANGE, RED, SILENT, STAR, Trace
+from workbench.plots.text import label
 from workbench.studies.scenarios.edits import value_text
 from workbench.studies.tuning.race import Race
 from workbench.studies.tuning.rsm import ResponseSurface
@@ -30,7 +31,10 @@ def taguchi_figures(study: Taguchi) -> dict[str, go.Figure]:
     drawn["time_mean"] = _main_effects(study.time_effects, "mean", "Main effects: mean run time", "Seconds", best)
     drawn["time_sn"] = _main_effects(study.time_effects, "sn", "Main effects: S/N of run time", "S/N (dB)", best)
     if "anova" in study.tables:
-        drawn["shares"] = _shares(study)
+        shares = [charts.bars(measure, study.anova["share_percent"], BLUE)]
+        shares.append(charts.bars("Run time", study.time_anova["share_percent"], ORANGE))
+        sources = charts.rows_axis(map(label, study.anova["source"]))
+        drawn["shares"] = charts.chart("Each factor's share of the variation", shares, "Share (%)", sources)
     return drawn | _confirmation(study)
 
 
@@ -40,59 +44,45 @@ def _main_effects(effects: pd.DataFrame, column: str, title: str, measure: str, 
     ticks: dict[int, str] = {}
     names, start = [], 0
     for name, rows in effects.groupby("factor", sort=False):
-        places, values = list(range(start, start + len(rows))), rows[column].tolist()
+        places = range(start, start + len(rows))
         ticks |= {place: value_text(level) for place, level in zip(places, rows["level"], strict=True)}
         chosen = [level == best[name] for level in rows["level"]]
         marker = {"size": [12 if is_best else 7 for is_best in chosen], "opacity": 1}
-        marker["color"] = [COLOURS[1] if is_best else COLOURS[0] for is_best in chosen]
-        hover = {"text": [f"{escaped(label(name))} = {ticks[place]}" for place in places], "hoverinfo": "text+y"}
-        line = {"type": "scatter", "mode": "lines+markers", "line": {"color": COLOURS[0]}, "marker": marker}
-        traces.append({**line, "x": places, "y": values, **hover})
-        names.append({"text": escaped(label(name)), "x": np.mean(places), "y": 1, "yref": "paper", "yanchor": "bottom"})
+        marker["color"] = [ORANGE if is_best else BLUE for is_best in chosen]
+        tips = [f"{label(name)} = {ticks[place]}" for place in places]
+        traces.append(charts.line("", places, rows[column], BLUE, marker=marker, tips=tips, hoverinfo="text+y"))
+        above = {"x": np.mean(places), "y": 1, "yref": "paper", "yanchor": "bottom", "showarrow": False}
+        names.append({"text": charts.escaped(label(name)), **above})
         start += len(rows) + 1
-    across = axis("Level (a large dot marks the chosen one)", **named_axis(ticks.values())) | {"tickvals": list(ticks)}
-    layout = {
-        "annotations": [name | {"showarrow": False} for name in names],
-        "margin": {"l": 8, "r": 12, "t": 64, "b": 8},
-    }
-    return chart(title, traces, across | {"tickfont": {"size": 11}}, axis(measure), **layout)
-
-
-def _shares(study: Taguchi) -> go.Figure:
-    bars = [
-        {"type": "bar", "orientation": "h", "name": name, "x": table["share_percent"].tolist(), "y": list(table.index)}
-        for name, table in ((study.response.title, study.anova), ("Run time", study.time_anova))
-    ]
-    sources = rows_axis(map(label, study.anova["source"]))
-    return chart("Each factor's share of the variation", bars, axis("Share (%)"), sources)
+    across = charts.axis(
+        "Level (a large dot marks the chosen one)", **charts.named_axis(ticks.values()), tickfont={"size": 11}
+    )
+    return charts.chart(title, traces, across | {"tickvals": list(ticks)}, measure, annotations=names, margin={"t": 64})
 
 
 def race_figures(study: Race) -> dict[str, go.Figure]:
     drawn = {"history": _history(study), "settings": _settings(study)}
     if len(shares := study.importance):
-        bars = {"type": "bar", "orientation": "h", "x": shares["share_percent"].tolist(), "y": list(shares.index)}
-        names = rows_axis(map(label, shares["factor"]))
-        drawn["importance"] = chart("Importance of each parameter", [bars], axis("Share (%)"), names)
+        traces, names = [charts.bars("", shares["share_percent"], BLUE)], charts.rows_axis(map(label, shares["factor"]))
+        drawn["importance"] = charts.chart("Importance of each parameter", traces, "Share (%)", names)
     return drawn | _confirmation(study)
 
 
 def _history(study: Race) -> go.Figure:
     table = study.history.set_index("trial")
-    ranks, dots = table["screening_rank"], {"type": "scatter", "mode": "markers", "hoverinfo": "text"}
-    groups = {
-        "Dropped": (table.index[table["runs"] <= study.design["screening"][0][1]], {"color": MUTED, "size": 6}),
-        "Finalists": (table.index[table["runs"] > study.design["screening"][0][1]], {"color": COLOURS[0], "size": 9}),
-        "Best": (study.ranking["trial"][:1], STAR),
-    }
-    traces: list[Trace] = [
-        {**dots, "name": name, "x": list(trials), "y": ranks[trials].tolist(), "marker": marker}
-        | {"hovertext": [escaped(settings_text(row)) for row in study.settings.loc[trials].to_dict("records")]}
-        for name, (trials, marker) in groups.items()
-    ]
-    record = {"x": list(ranks.index), "y": ranks.cummin().tolist(), "line": {"color": COLOURS[1], "shape": "hv"}}
-    traces.insert(0, {"type": "scatter", "mode": "lines", **record, "showlegend": False, "hoverinfo": "skip"})
-    across = axis("Setting, in the order tried (the first is nearest the defaults)")
-    return chart("History", traces, across, axis("Mean rank in the screening (1 is best)", rangemode="tozero"))
+    ranks, finalist = table["screening_rank"], table["runs"] > study.design["screening"][0][1]
+    traces = [charts.line("", ranks.index, ranks.cummin(), ORANGE, shape="hv", **SILENT)]
+    for name, trials, marker in (
+        ("Dropped", table.index[~finalist], {"color": MUTED, "size": 6}),
+        ("Finalists", table.index[finalist], {"color": BLUE, "size": 9}),
+        ("Best", study.ranking["trial"][:1], STAR),
+    ):
+        tips = map(settings_text, study.settings.loc[trials].to_dict("records"))
+        traces.append(charts.dots(name, trials, ranks[trials], marker, tips=tips))
+    across = "Setting, in the order tried (the first is nearest the defaults)"
+    return charts.chart(
+        "History", traces, across, charts.axis("Mean rank in the screening (1 is best)", rangemode="tozero")
+    )
 
 
 def _settings(study: Race) -> go.Figure:
@@ -100,23 +90,15 @@ def _settings(study: Race) -> go.Figure:
     spans, places, traces = study.ranges, list(range(len(study.ranges))), []
     for place, trial in reversed(list(enumerate(study.ranking["trial"]))):
         (setting,) = study.settings.loc[[trial]].to_dict("records")
-        look: Trace = {"mode": "lines+markers", "line": {"color": MUTED, "width": 1}, "opacity": 0.6}
-        if place == 0:
-            look = {
-                "mode": "lines+markers+text",
-                "line": {"color": COLOURS[5], "width": 3},
-                "textposition": "top right",
-            }
         heights = [_height(span, setting[name]) for name, span in spans.items()]
-        texts = {"text": [escaped(value_text(value)) for value in setting.values()], "hoverinfo": "text"}
-        traces.append({"type": "scatter", "x": places, "y": heights, **texts, **look, "cliponaxis": False})
-    names = [
-        f"{escaped(label(name))}<br>{escaped(' to '.join(value_text(span.values[end]) for end in (0, -1)))}"
-        for name, span in spans.items()
-    ]
+        texts = [value_text(value) for value in setting.values()]
+        draw = partial(charts.line, "", places, heights, marker={}, tips=texts, cliponaxis=False)
+        traces.append(draw(MUTED, 1, opacity=0.6) if place else draw(RED, 3, text=texts, textposition="top right"))
+    ends = {name: " to ".join(value_text(span.values[end]) for end in (0, -1)) for name, span in spans.items()}
+    names = ["<br>".join(map(charts.escaped, (label(name), own))) for name, own in ends.items()]
     across = {"tickvals": places, "ticktext": names, "range": [-0.4, len(places) - 0.5], "tickfont": {"size": 11}}
     up = {"tickvals": [0, 1], "ticktext": ["Low", "High"], "range": [-0.05, 1.1]}
-    return chart("The best settings, with the winner's values", traces, across, up)
+    return charts.chart("The best settings, with the winner's values", traces, across, up)
 
 
 def _height(span: Range, value: Any) -> float:
@@ -132,18 +114,18 @@ def _confirmation(study: Tuning) -> dict[str, go.Figure]:
     if "case" in runs and runs["case"].nunique() > 1:
         values, measure = (study.measure.sign * values).groupby(runs["case"]).rank(), "Rank on its case (1 is best)"
     samples = {side: values[runs["trial"] == side].tolist() for side in ("tuned", "default")}
-    return {"confirmation": boxes("Confirmation on fresh seeds", samples, measure)}
+    return {"confirmation": charts.boxes("Confirmation on fresh seeds", samples, measure)}
 
 
 def rsm_figures(study: ResponseSurface, x: str | None = None, y: str | None = None) -> dict[str, go.Figure]:
-    x = one_of(x, study.factors, "factor")
+    x = charts.one_of(x, study.factors, "factor")
     if y == x:
         raise InputError("Choose two different factors for x and y.")
     others = [name for name in study.factors if name != x]
     if study.quadratic is None:
         drawn = {}
     elif others:
-        drawn = _surfaces(study, x, one_of(y, others, "factor"))
+        drawn = _surfaces(study, x, charts.one_of(y, others, "factor"))
     else:
         drawn = {"curve": _curve(study, x)}
     return drawn | {"trials": _trials(study)} | _confirmation(study)
@@ -155,56 +137,52 @@ def _span(study: ResponseSurface, factor: str) -> Floats:
 
 
 def _surfaces(study: ResponseSurface, x: str, y: str) -> dict[str, go.Figure]:
-    xs, ys = (_span(study, name) for name in (x, y))
-    heights = study.predict(**{x: xs[None, :], y: ys[:, None]})
-    sheet = {"x": xs.tolist(), "y": ys.tolist(), "z": heights.tolist(), **scale(study.response.maximise)}
-    tried = study.settings[[x, y]].drop_duplicates()
-    dots = {"type": "scatter", "mode": "markers", "cliponaxis": False}
-    ring = {"color": "white", "size": 6, "line": {"color": "black", "width": 1}}
-    best = {"x": [study.best[x]], "y": [study.best[y]], "name": "Best point"}
+    xs, ys = _span(study, x), _span(study, y)
+    sheet = {"z": study.predict(**{x: xs[None, :], y: ys[:, None]}).tolist(), **_scale(study.response.maximise)}
+    tried, best = study.settings[[x, y]].drop_duplicates(), ("Best point", [study.best[x]], [study.best[y]])
     flat = [
-        {"type": "contour", **sheet, "ncontours": 14, "line": {"width": 0.5}, "hoverinfo": "x+y+z"},
-        {**dots, "x": tried[x].tolist(), "y": tried[y].tolist(), "marker": ring, "name": "Trials"},
-        {**dots, **best, "marker": STAR},
+        charts.series("contour", "", xs, ys, **sheet, ncontours=14, line={"width": 0.5}, hoverinfo="x+y+z"),
+        charts.dots(
+            "Trials", tried[x], tried[y], {"color": "white", "size": 6, "line": {"color": "black", "width": 1}}
+        ),
+        charts.dots(*best, STAR),
     ]
-    held = ", ".join(f"{escaped(label(name))} {value:g}" for name, value in study.best.items() if name not in (x, y))
+    solid = [
+        charts.series("surface", "", xs, ys, **sheet, showscale=False),
+        charts.series("scatter3d", *best, z=[float(study.predict())], mode="markers", marker={"size": 5, "color": RED}),
+    ]
+    held = ", ".join(f"{label(name)} {value:g}" for name, value in study.best.items() if name not in (x, y))
     title = f"Fitted {study.response.words}" + (f", at {held}" if held else "")
-    peak = {"type": "scatter3d", "mode": "markers", **best, "z": [float(study.predict())]}
-    solid = [{"type": "surface", **sheet, "showscale": False}, peak | {"marker": {"size": 5, "color": COLOURS[5]}}]
-    names = {"xaxis": escaped(label(x)), "yaxis": escaped(label(y)), "zaxis": study.response.title}
-    scene: dict[str, Any] = {key: axis(name, nticks=5, tickfont={"size": 10}) for key, name in names.items()}
+    names = {"xaxis": label(x), "yaxis": label(y), "zaxis": study.response.title}
+    scene: dict[str, Any] = {key: charts.axis(name, nticks=5, tickfont={"size": 10}) for key, name in names.items()}
     scene |= {"aspectmode": "manual", "aspectratio": {"x": 1, "y": 1, "z": 0.7}}
     scene["camera"] = {"eye": {"x": 1.3, "y": -1.3, "z": 0.6}, "center": {"x": 0, "y": 0, "z": -0.15}}
     return {
-        "contour": chart(title, flat, *(axis(escaped(label(name)), range=study.factors[name]) for name in (x, y))),
-        "surface": chart("The surface", solid, {}, {}, scene=scene),
+        "contour": charts.chart(title, flat, *(charts.axis(label(name), range=study.factors[name]) for name in (x, y))),
+        "surface": charts.chart("The surface", solid, scene=scene, showlegend=False),
     }
 
 
 def _curve(study: ResponseSurface, x: str) -> go.Figure:
     xs = _span(study, x)
-    tried = study.settings[x][study.observed["trial"]].tolist()
     traces = [
-        {"mode": "lines", "x": xs.tolist(), "y": study.predict(**{x: xs}).tolist(), "name": "Fit"},
-        {"mode": "markers", "x": tried, "y": study.observed["value"].tolist(), "name": "Runs"},
-        {"mode": "markers", "x": [study.best[x]], "y": [float(study.predict())], "name": "Best point", "marker": STAR},
+        charts.line("Fit", xs, study.predict(**{x: xs}), BLUE),
+        charts.dots("Runs", study.settings[x][study.observed["trial"]], study.observed["value"], {"color": ORANGE}),
+        charts.dots("Best point", [study.best[x]], [float(study.predict())], STAR),
     ]
-    return chart(
-        "The fit", [{"type": "scatter", **t} for t in traces], axis(escaped(label(x))), axis(study.response.title)
-    )
+    return charts.chart("The fit", traces, label(x), study.response.title)
 
 
 def _trials(study: ResponseSurface) -> go.Figure:
-    runs, trials = study.observed, study.trials
-    dots = {"type": "scatter", "mode": "markers"}
-    traces = [{**dots, "x": runs["trial"].tolist(), "y": runs["value"].tolist(), "name": "Runs"}]
+    trials, traces = (
+        study.trials,
+        [charts.dots("Runs", study.observed["trial"], study.observed["value"], {"color": BLUE})],
+    )
     if study.quadratic:
-        dash = {"symbol": "line-ew", "size": 16, "line": {"color": COLOURS[1], "width": 3}}
-        traces += [
-            {**dots, "x": trials["trial"].tolist(), "y": trials["fitted"].tolist(), "name": "Fit", "marker": dash}
-        ]
-    return chart(
-        "Runs against the fit", traces, axis("Trial", range=[0.5, len(trials) + 0.5]), axis(study.response.title)
+        dash = {"symbol": "line-ew", "size": 16, "line": {"color": ORANGE, "width": 3}}
+        traces.append(charts.dots("Fit", trials["trial"], trials["fitted"], dash))
+    return charts.chart(
+        "Runs against the fit", traces, charts.axis("Trial", range=[0.5, len(trials) + 0.5]), study.response.title
     )
 
 
@@ -221,14 +199,15 @@ def _sweep_curve(study: Sweep, column: str, measure: str, maximise: bool) -> go.
     x = study.settings[name][rows.index].sort_values()
     rows, traces = rows.loc[x.index], []
     if column == "median":
-        runs = {"x": x[study.observed["trial"]].tolist(), "y": study.observed["value"].tolist(), "name": "Runs"}
-        traces += band(x.tolist(), rows["lower_quartile"], rows["upper_quartile"], COLOURS[0], "linear")
-        traces += [{"type": "scatter", "mode": "markers", **runs, "marker": {"color": MUTED, "size": 4}}]
-    line = {"line": {"color": COLOURS[0], "width": 2.5}, "name": "Median, with quartiles"}
-    traces += [{"type": "scatter", "mode": "lines+markers", "x": x.tolist(), "y": rows[column].tolist(), **line}]
+        traces += charts.band(x, rows["lower_quartile"], rows["upper_quartile"], BLUE, "linear", **SILENT)
+        traces.append(
+            charts.dots("Runs", x[study.observed["trial"]], study.observed["value"], {"color": MUTED, "size": 4})
+        )
+    traces.append(charts.line("Median, with quartiles", x, rows[column], BLUE, 2.5, marker={}))
     kind = "category" if isinstance(levels[0], str) else "log" if max(levels) > 30 * min(levels) > 0 else "linear"
-    title = f"{measure}: the median"
-    return chart(title, traces, axis(escaped(label(name)), type=kind), axis(f"{measure} ({_better(maximise)})"))
+    return charts.chart(
+        f"{measure}: the median", traces, charts.axis(label(name), type=kind), f"{measure} ({_better(maximise)})"
+    )
 
 
 def _heat_map(study: Sweep, column: str, measure: str, maximise: bool) -> go.Figure:
@@ -237,11 +216,14 @@ def _heat_map(study: Sweep, column: str, measure: str, maximise: bool) -> go.Fig
     table = cells.pivot(index=y, columns=x, values=" value")
     numbers = {"texttemplate": "%{z:,.5~r}"} if table.shape[1] <= 7 else {}
     heat = {"type": "heatmap", "z": table.to_numpy().tolist(), "xgap": 2, "ygap": 2, "hoverinfo": "z", **numbers}
-    across, up = (
-        axis(escaped(label(name)), **named_axis(map(value_text, levels)))
-        for name, levels in ((x, table.columns), (y, table.index))
-    )
-    return chart(f"{measure}: the median ({_better(maximise)})", [heat | scale(maximise)], across, up)
+    across = charts.axis(label(x), **charts.named_axis(map(value_text, table.columns)))
+    up = charts.axis(label(y), **charts.named_axis(map(value_text, table.index)))
+    return charts.chart(f"{measure}: the median ({_better(maximise)})", [heat | _scale(maximise)], across, up)
+
+
+def _scale(maximise: bool) -> Trace:
+    """Colours in which the better end is the bright one."""
+    return {"colorscale": "Viridis", "reversescale": not maximise, "colorbar": {"thickness": 12, "outlinewidth": 0}}
 
 
 def _better(maximise: bool) -> str:

@@ -179,7 +179,7 @@ def count_table(advice: Advice) -> pd.DataFrame:
         row = {str(count_setting(spec)): count, yardsticks(spec)[0]: cost(found) if found else None}
         if found and "mean_distance" in found.figures:
             row["mean_distance"] = found.figures["mean_distance"]
-        rows.append(row | ({"saving": today - cost(found)} if found and today is not None else {}))
+        rows.append(row | ({"today": today} if today is not None else {}))
     return pd.DataFrame(rows)
 
 

@@ -149,9 +149,11 @@ def _map(request: Request) -> Response:
 @lru_cache(maxsize=16)
 def _page(*edges: float) -> str:
     await_imports()
-    from workbench.plots.maps.globe import Box, empty_page
+    from workbench.plots.maps.globe import globe_map
+    from workbench.plots.maps.scene import Box
 
-    return empty_page(Box(*edges), lambda name: asset_address(name).removeprefix(f"{FOLDER}/"))
+    empty = globe_map(Box(*edges), address=lambda name: asset_address(name).removeprefix(f"{FOLDER}/"))
+    return empty.get_root().render()
 
 
 def _flat(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

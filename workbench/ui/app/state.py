@@ -9,7 +9,7 @@ from workbench.models import MODELS, WITH_FUNCTIONS, get_model
 from workbench.reading.loading import load
 from workbench.reading.samples import Sample, as_sample, samples
 from workbench.studies.store.cases import OWN, keep_case, open_case, own_cases
-from workbench.ui.app.components.widgets import choice, remembered
+from workbench.ui.app.widgets import choice, remembered
 
 
 def case_picker() -> Case:

@@ -17,7 +17,7 @@ import streamlit as st
 
 from workbench.core.errors import InputError
 from workbench.studies.store.cases import read_note, write_note
-from workbench.ui.app.components.charts import component
+from workbench.ui.app.display import component
 from workbench.ui.app.server import BROWSER
 
 Value = TypeVar("Value")

@@ -17,7 +17,7 @@ from workbench.algorithms.exact.external import private_input
 from workbench.models import MODELS, WITH_FUNCTIONS, generate, get_model
 
 SKIP = "WORKBENCH_NO_WARMUP"
-FIRST_SCREEN = ("workbench.ui.app.address", "workbench.ui.app.pages.solve.page")
+FIRST_SCREEN = ("workbench.ui.app.address", "workbench.ui.app.pages.solve")
 PATIENCE = 20.0  # seconds for the first screen's kernels, after which the app compiles them itself
 FIRST_SCREEN_SECONDS = 2.5  # the other kernels wait this long, as even the nicest process slows the first drawing
 Process = subprocess.Popen[bytes]

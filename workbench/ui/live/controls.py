@@ -14,10 +14,10 @@ from typing import Any
 from workbench.core.algorithm import Algorithm, Budget
 from workbench.core.case import Case
 from workbench.core.errors import CaseError, InputError, amount
-from workbench.core.parameter import Opening, Parameter, Slider
+from workbench.core.parameter import Opening, Parameter
 from workbench.core.protocols import HasCompromise, switches
 from workbench.models import MODELS, get_model
-from workbench.plots.style import label
+from workbench.plots.text import label
 from workbench.reading.samples import as_sample
 from workbench.studies.scenarios.edits import Edit, edited, scaling
 
@@ -116,8 +116,8 @@ def case_sliders(case: Case) -> tuple[Parameter, ...]:
     """The model's sliders that apply to this case. A setting's range is widened to hold the case's own value."""
     parameters = []
     for slider in case.spec.guide.sliders:
-        table, column = _target(case, slider)
-        parameter = slider.parameter
+        parameter, (table, _, column) = slider.parameter, slider.target.partition(".")
+        table, column = case.spec.holder(table, column, case.frames) if column else (table, column)
         if column and column in case.frames.get(table, ()):
             label = parameter.label.removesuffix(" factor").removesuffix(" ×")
             parameters.append(replace(parameter, label=f"{label} ×"))
@@ -127,12 +127,6 @@ def case_sliders(case: Case) -> tuple[Parameter, ...]:
             low, high = min(parameter.low, own), max(parameter.high, own)
             parameters.append(replace(parameter, default=own, low=low, high=high))
     return tuple(parameters)
-
-
-def _target(case: Case, slider: Slider) -> tuple[str, str]:
-    """The table and column that a slider scales. For a setting, the column is empty."""
-    table, _, column = slider.target.partition(".")
-    return case.spec.holder(table, column, case.frames) if column else (table, column)
 
 
 def weight_slider(case: Case) -> Parameter | None:
@@ -145,10 +139,10 @@ def weight_slider(case: Case) -> Parameter | None:
     return Parameter(name, default=case.settings[name], low=0.0, high=1.0, help=about)
 
 
-def case_edits(case: Case, values: Mapping[str, Any]) -> dict[str, Any]:
-    """Of the case controls' values, those that edit the case and so need a new run: all but the weight."""
-    weight = weight_slider(case)
-    return {name: value for name, value in values.items() if weight is None or name != weight.name}
+def edits_and_weight(case: Case, values: Mapping[str, Any]) -> tuple[dict[str, Any], float | None]:
+    """Of the case controls' values, those that edit the case and so need a new run, and the weight, which does not."""
+    edits, weight = dict(values), weight_slider(case)
+    return edits, edits.pop(weight.name) if weight else None
 
 
 def edited_case(case: Case, edits: Mapping[str, Any]) -> Case:
@@ -159,9 +153,8 @@ def edited_case(case: Case, edits: Mapping[str, Any]) -> Case:
         for item in case_controls(case)
         if edits.get(item.name, item.default) != item.default
     }
-    return edited(
-        case, (scaling(case, name, value) if "." in name else Edit(name, value) for name, value in moved.items())
-    )
+    changes = (scaling(case, name, value) if "." in name else Edit(name, value) for name, value in moved.items())
+    return edited(case, changes)
 
 
 def tuned(case: Case) -> Algorithm:

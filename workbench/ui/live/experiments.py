@@ -20,16 +20,9 @@ from workbench.plots.curves import Level
 from workbench.reading.samples import Record, best_record
 from workbench.studies.store.entries import save_result
 from workbench.studies.words import capital
+from workbench.ui.live import controls
 from workbench.ui.live.background import Background
-from workbench.ui.live.controls import (
-    MANY_SEEDS,
-    budget_limits,
-    case_sliders,
-    case_switches,
-    edited_case,
-    tuned,
-    weight_slider,
-)
+from workbench.ui.live.controls import MANY_SEEDS
 
 REFERENCE_SECONDS = 1
 MOST_EARLIER = 5
@@ -43,17 +36,17 @@ class Reference:
     def __init__(self, case: Case, heartbeat: Callable[[], bool]) -> None:
         self.case, self._heartbeat = case, heartbeat
         self.record = best_record(case)
-        self.name = f"{tuned(case).id.capitalize()} in {REFERENCE_SECONDS} s"
+        self.name = f"{controls.tuned(case).id.capitalize()} in {REFERENCE_SECONDS} s"
         self.job: Background[Progress] | None = None
 
     def find(self) -> None:
         """Start the short run, unless a record will do: none holds a front. It must be able to run beside another."""
         needed = self.record is None or self.case.spec.objectives
-        if self.job is None and needed and tuned(self.case).parallel:
+        if self.job is None and needed and controls.tuned(self.case).parallel:
             self.job = Background(self._steps(), heartbeat=self._heartbeat)
 
     def _steps(self) -> Iterator[Progress]:
-        yield from run(self.case, tuned(self.case), time_limit=REFERENCE_SECONDS)
+        yield from run(self.case, controls.tuned(self.case), time_limit=REFERENCE_SECONDS)
 
     def cancel(self) -> None:
         if self.job:
@@ -102,14 +95,16 @@ class Experiment:
     def choices(self) -> dict[str, str]:
         """Each control's position in words."""
         values = {**self.edits, **self.parameters}
-        sliders = [item for item in (*case_sliders(self.case), *self.algorithm.parameters) if item.name in values]
-        switches = [item for item in case_switches(self.case) if item.name in values]
+        sliders = [
+            item for item in (*controls.case_sliders(self.case), *self.algorithm.parameters) if item.name in values
+        ]
+        switches = [item for item in controls.case_switches(self.case) if item.name in values]
         return {
             "algorithm": self.algorithm.title,
             **{item.name: f"{item.titles[values[item.name]]} {item.label.lower()}" for item in switches},
             **{item.name: f"{item.label} {amount(values[item.name])}" for item in sliders},
             "seed": f"seed {self.seed}" if self.seeds == 1 else f"seeds {self.seed} to {self.seed + self.seeds - 1}",
-            "budget": ", ".join(budget_limits(self.budget)) or "own budget",
+            "budget": ", ".join(controls.budget_limits(self.budget)) or "own budget",
         }
 
 
@@ -161,7 +156,9 @@ class Attempt:
     def _steps(self) -> Iterator[Progress]:
         """The seeds take turns. A run's clock stands still while it waits, so each gets its whole budget."""
         asked = self.experiment
-        reference = self.reference = self.reference or Reference(edited_case(asked.case, asked.edits), self._heartbeat)
+        reference = self.reference = self.reference or Reference(
+            controls.edited_case(asked.case, asked.edits), self._heartbeat
+        )
         case = reference.case
         with ExitStack() as stack:
             seeds = range(asked.seed, asked.seed + asked.seeds)
@@ -170,7 +167,7 @@ class Attempt:
             while True:
                 self.seeds = tuple(latest)
                 yield latest[0]
-                if asked.algorithm != tuned(case):
+                if asked.algorithm != controls.tuned(case):
                     reference.find()
                 going = [place for place, progress in enumerate(latest) if not progress.done]
                 if not going:
@@ -310,7 +307,7 @@ class Runs:
         if progress is None or job.error:
             return None
         request = progress.request
-        weight = weight_slider(request.case)
+        weight = controls.weight_slider(request.case)
         if outcome and weight and self.weight not in (None, weight.default):
             case = _weighted(request.case, weight.name, self.weight)
             progress = replace(progress, request=replace(request, case=case, searched={weight.name: weight.default}))

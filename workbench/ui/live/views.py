@@ -1,29 +1,34 @@
 """What the app and the Jupyter widget show of a run, and when they draw it again."""
 
 import time
-from collections.abc import Callable, Mapping, Sequence
-from functools import cache
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cache, cached_property, partial
 from importlib.resources import files
 from math import isclose
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import plotly.graph_objects as go
 
-from workbench.core.result import Point
+from workbench.core.kernels.clock import compiling
+from workbench.core.protocols import memory_sites
+from workbench.core.result import Point, Result
 from workbench.core.run.progress import Progress
-from workbench.plots.curves import LEGEND_BELOW, best_curves, hypervolume_curves
+from workbench.plots.charts import LEGEND_BELOW, chart
+from workbench.plots.curves import best_curves, hypervolume_curves
 from workbench.plots.fronts import front, trade_sentence
-from workbench.plots.style import assemble, escaped, number
+from workbench.plots.maps import Picture, picture
+from workbench.plots.text import number
 from workbench.reading.samples import Record
 from workbench.ui.live.controls import MANY_SEEDS, SEEDS_LABEL
-from workbench.ui.live.experiments import Luck, Reference
+from workbench.ui.live.experiments import Luck, Runs
 
 SHARED = ("theme", "turns", "library", "crowd")
 Drawing = TypeVar("Drawing")
 REST = 3  # times as long as the drawing took
-Earlier = Mapping[str, Sequence[Progress]]
 IDLE_SHARE = 2 / 3  # of its evaluations so far, that a run must have gone without a gain
 IDLE_SECONDS = 1.0  # and for this long, unless it has ended
+COMPILING = "Compiling the solver for this computer.<br>This happens once: seconds for most, half a minute for hybrid."
 ONE_DRAW = f"Move a slider and compare the curves. To tell a change from luck, switch on {SEEDS_LABEL}."
 
 
@@ -34,68 +39,86 @@ def script(name: str) -> str:
     return "".join((assets / f"{part}.js").read_text(encoding="utf-8") for part in (*SHARED, name))
 
 
-class _Kept(NamedTuple):
-    subject: object
-    moment: object
-    drawing: Any
-    fresh_until: float
-
-
 class Redraws:
     def __init__(self) -> None:
-        self._kept: dict[str, _Kept] = {}
+        self._kept: dict[str, tuple[object, object, float, Any]] = {}
 
     def get(self, name: str, subject: object, moment: object, draw: Callable[[], Drawing]) -> Drawing:
         """The kept drawing, or a fresh one. A new `subject` is drawn at once, and a new `moment` only after a rest."""
-        kept, started = self._kept.get(name), time.monotonic()
-        if kept and kept.subject == subject and (kept.moment == moment or started < kept.fresh_until):
-            return kept.drawing
-        drawing = draw()
-        ended = time.monotonic()
-        self._kept[name] = _Kept(subject, moment, drawing, ended + REST * (ended - started))
+        started = time.monotonic()
+        if name in self._kept:
+            old_subject, old_moment, fresh_until, drawing = self._kept[name]
+            if old_subject == subject and (old_moment == moment or started < fresh_until):
+                return drawing
+        drawing, ended = draw(), time.monotonic()
+        self._kept[name] = subject, moment, ended + REST * (ended - started), drawing
         return drawing
 
 
-def empty_chart(text: str = "") -> go.Figure:
-    """It holds a chart's place until there is something to draw, and makes the browser load plotly meanwhile."""
-    middle = {"text": text, "xref": "paper", "yref": "paper", "x": 0.5, "y": 0.5, "showarrow": False}
-    hidden = {"xaxis": {"visible": False}, "yaxis": {"visible": False}}
-    return assemble([], {**hidden, "annotations": [middle] if text else []})
+class Frame:
+    """A moment of the present run. The run goes on in its thread, so all that is read from it is read here, once."""
 
+    def __init__(self, runs: Runs, redraws: Redraws) -> None:
+        self.runs, self.attempt, self._redraws = runs, runs.current, redraws
+        self.case = self.attempt.experiment.case
+        self.state = self.attempt.job.state
+        self.ended = self.state in ("finished", "stopped", "failed")
+        self.outcome: Result | None = self.attempt.job.outcome if self.ended else None
+        self.seeds, self.earlier = self.attempt.seeds, runs.earlier()
+        self.progress = self.seeds[0] if self.seeds else None
+        self.row = runs.row(self.progress)
+        # Until this run has a point, the earlier runs hold the chart and its zoom.
+        self._charted = self.seeds or [replace(own[0], points=(), archive=None) for _, own in runs.past[-1:]]
 
-def curve_chart(
-    seeds: Sequence[Progress], reference: Reference | None, earlier: Earlier, x: str, close_up: bool
-) -> go.Figure:
-    return _marked(best_curves(seeds, x, reference.best if reference else None, earlier, close_up), earlier)
+    def drawn(self, name: str, draw: Callable[[], Drawing], also: object = None) -> Drawing:
+        """Draw again only when the plan on show, or `also`, has changed."""
+        solution, archive = (self.progress.solution, self.progress.archive) if self.progress else (None, None)
+        subject = (self.attempt, self.state, solution is None, self.runs.weight, self.runs.point)
+        point = None if archive is None or self.row is None else tuple(archive.points[self.row])
+        return self._redraws.get(name, subject, (solution, point) if name == "result" else (self.result, also), draw)
 
+    @cached_property
+    def result(self) -> Result | None:
+        """The plan on show, re-checked. Its front is left out until the run ends, as checking that takes long."""
+        shown = partial(self.runs.shown, self.progress, self.outcome)
+        return None if self.state == "failed" else self.drawn("result", shown)
 
-def hypervolume_chart(seeds: Sequence[Progress], reference: Reference | None, earlier: Earlier, x: str) -> go.Figure:
-    return _marked(hypervolume_curves(seeds, x, reference.hypervolume if reference else None, earlier), earlier)
+    def remark(self) -> str:
+        return "" if self.state == "failed" else remark(self.seeds, self.attempt.record, self.attempt.luck, self.row)
 
+    def map(self) -> Picture:
+        memory = self.progress.memory if self.progress else None
+        if memory is not None and self.case.spec.has_places:
+            memory = memory_sites(self.case, memory)
+        shown = None if memory is None else memory.tobytes()
+        return self.drawn("map", lambda: picture(self.result or self.case, run=self.progress), shown)
 
-def front_chart(
-    run: Progress, reference: Reference | None, earlier: Earlier, weight: float | None, ringed: int | None
-) -> go.Figure:
-    """The first seeds' fronts and the reference's, with a margin that lines them up with the curve below."""
-    others = {title: seeds[0] for title, seeds in earlier.items()}
-    if reference and reference.run:
-        others[reference.name] = reference.run
-    chart = front(run, weight, others, ringed).update_layout(legend=LEGEND_BELOW, margin={"l": 76, "t": 24, "b": 44})
-    return _marked(chart, earlier)
+    def curve(self, kind: str = "convergence", x: str = "evaluations", close_up: bool = True) -> go.Figure:
+        """The "convergence" or the "hypervolume". Below a front it has no legend, if the front's names earlier runs."""
+        if not self._charted:
+            return self._waiting()
+        reference = self.attempt.reference
+        if kind == "hypervolume":
+            drawn = hypervolume_curves(self._charted, x, reference.hypervolume if reference else None, self.earlier)
+        else:
+            drawn = best_curves(self._charted, x, reference.best if reference else None, self.earlier, close_up)
+        return drawn.update_layout(margin_t=4, showlegend=not self.earlier) if self.case.spec.objectives else drawn
 
+    def front(self) -> go.Figure:
+        """The first seeds' fronts and the reference's, with a margin that lines them up with the curve below."""
+        if not self._charted:
+            return self._waiting()
+        others = {title: seeds[0] for title, seeds in self.earlier.items()}
+        if (reference := self.attempt.reference) and reference.run:
+            others[reference.name] = reference.run
+        drawn = front(self._charted[0], self.runs.weight, others, self.row if self.runs.point else None)
+        return drawn.update_layout(legend=LEGEND_BELOW, margin={"l": 76, "t": 24, "b": 44})
 
-def _marked(chart: go.Figure, earlier: Earlier) -> go.Figure:
-    """Give each earlier run's trace a mark that outlasts its label. A browser keeps by it which traces are hidden."""
-    marks = {escaped(title): f"run {seeds[0].seconds!r}" for title, seeds in earlier.items()}
-    for trace in chart.data:
-        if mark := marks.get(trace.name) or marks.get(trace.name.rpartition(": ")[0]):
-            trace.meta = mark
-    return chart
-
-
-def below_front(curve: go.Figure, earlier: Earlier) -> go.Figure:
-    """With earlier runs the curve needs no legend, as the front's legend names them."""
-    return curve.update_layout(margin={"t": 4}, showlegend=not earlier)
+    def _waiting(self) -> go.Figure:
+        """It holds a chart's place until there is something to draw, and makes the browser load plotly meanwhile."""
+        words = "There is no curve to show." if self.ended else COMPILING if compiling() else "Preparing the run…"
+        middle = {"text": words, "xref": "paper", "yref": "paper", "x": 0.5, "y": 0.5, "showarrow": False}
+        return chart("", [], {"visible": False}, {"visible": False}, annotations=[middle])
 
 
 def remark(seeds: Sequence[Progress], record: Record | None, luck: Luck | None = None, row: int | None = None) -> str:
@@ -146,13 +169,8 @@ def _reaches(run: Progress, value: float | None) -> bool:
 def _last_gain(run: Progress) -> Point:
     """The first point of the trace that is as good as the last, in its best plan and in its front."""
     last = run.points[-1]
-    return next(
-        point
-        for point in run.points
-        if point.best is not None
-        and isclose(point.best, last.best or 0.0)
-        and isclose(point.hypervolume or 0.0, last.hypervolume or 0.0)
-    )
+    planned = (point for point in run.points if point.best is not None and isclose(point.best, last.best or 0.0))
+    return next(point for point in planned if isclose(point.hypervolume or 0.0, last.hypervolume or 0.0))
 
 
 def _idle(run: Progress, gain: Point) -> bool:

@@ -9,8 +9,8 @@ from workbench.core.case import Model
 from workbench.models import MODELS, get_model
 from workbench.studies.planning.question import count_setting
 from workbench.studies.words import joined
-from workbench.ui.app import navigation
-from workbench.ui.app.components.widgets import radio, remembered, switch
+from workbench.ui.app.pages import page
+from workbench.ui.app.widgets import radio, remembered, switch
 
 
 def render() -> None:
@@ -39,10 +39,10 @@ def render() -> None:
 def _ways_on(model: Model, kind: Literal["primary", "secondary"]) -> None:
     with st.container(horizontal=True):
         ways = {"Try it on a case": "plan" if count_setting(model) else "solve", "Bring your data": "data"}
-        for title, page in ways.items():
-            if st.button(title, key=f"choose-{model.id}-{page}", type="secondary" if page == "data" else kind):
+        for title, name in ways.items():
+            if st.button(title, key=f"choose-{model.id}-{name}", type="secondary" if name == "data" else kind):
                 remembered()["model"] = model.id
-                st.switch_page(navigation.page(page))
+                st.switch_page(page(name))
 
 
 def kinds_of_data() -> list[str]:

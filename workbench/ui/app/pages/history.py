@@ -1,33 +1,32 @@
 """The History page: stored runs and studies, to reopen, compare, rename, resume and delete."""
 
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import pandas as pd
 import streamlit as st
 
-from workbench.core.errors import InputError, WorkbenchError
-from workbench.core.result import Result, facts, saving_sentence
-from workbench.export.opening import headline
-from workbench.export.tables import pairs
-from workbench.plots.bars import plan_bars
+from workbench.core.errors import InputError
+from workbench.core.result import Result, facts
+from workbench.export.spreadsheets import pairs
+from workbench.export.tables import headline
+from workbench.plots.charts import Block, Text
 from workbench.plots.curves import convergence
 from workbench.plots.fronts import front
-from workbench.plots.panels import Block, Panel, panels
-from workbench.plots.style import label
-from workbench.plots.tables import cell_words, exactly, named_tables
+from workbench.plots.maps import picture
+from workbench.plots.panels import BREAKDOWN, PLAN, Panel, panels, titled
+from workbench.plots.text import cell_words, exactly, label
 from workbench.studies.history import OUTCOMES, contrast, listing, share_places
 from workbench.studies.planning.measures import changes
 from workbench.studies.store.database import is_shared, store_path
 from workbench.studies.store.entries import SINGLE_RUN, delete, entries, is_running, rename
 from workbench.studies.study import Study
-from workbench.ui.app import state
-from workbench.ui.app.components.charts import live_chart, show_map
-from workbench.ui.app.components.display import changes_expander, markdown_safe, show_blocks, show_table, show_warnings
-from workbench.ui.app.components.downloads import export_menu
-from workbench.ui.app.components.widgets import remembered
-from workbench.ui.app.navigation import page
-from workbench.ui.app.pages.studies.running import follow, link_entries, linked_entries, opened, stop
+from workbench.ui.app import display, state
+from workbench.ui.app.downloads import export_menu
+from workbench.ui.app.pages import page
+from workbench.ui.app.pages.running import follow, link_entries, linked_entries, opened, stop
+from workbench.ui.app.widgets import remembered
 
 CHOSEN = "history-chosen"
 KINDS = {"all": "All", "runs": "Runs", "studies": "Studies"}
@@ -50,7 +49,7 @@ def render() -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         about = "Click a row to reopen it, or tick two to compare them." if len(rows) else "No entry matches."
         where = "for this browser alone" if is_shared() else f"in {store_path()}"
-        st.caption(markdown_safe(f"{about} {len(stored):,} in all, kept {where}"), width="stretch")
+        st.caption(display.markdown_safe(f"{about} {len(stored):,} in all, kept {where}"), width="stretch")
         names = dict(zip(rows["id"], rows["what"], strict=True))
         _rename_menu(chosen, names)
         _delete_menu(chosen)
@@ -120,7 +119,7 @@ def _rename(id: int, key: str) -> None:
     try:
         rename(id, st.session_state[key])
     except InputError as error:
-        st.toast(markdown_safe(error), icon=":material/error:")
+        st.toast(display.markdown_safe(error), icon=":material/error:")
 
 
 def _delete_menu(chosen: list[int]) -> None:
@@ -140,7 +139,7 @@ def _delete(chosen: list[int]) -> None:
 
 def _show_one(id: int, item: Result | Study, name: str) -> None:
     with st.container(horizontal=True, vertical_alignment="center", key="entry-heading"):
-        st.subheader(markdown_safe(_title(id, item, name)), anchor=False, width="stretch")
+        st.subheader(display.markdown_safe(_title(id, item, name)), anchor=False, width="stretch")
         about = "Make the case, as it then was, the case of every page."
         if st.button("Use this case", icon=":material/move_up:", help=about):
             state.use_case(item.case)
@@ -156,26 +155,24 @@ def _show_two(items: dict[int, Result | Study], titles: dict[int, str]) -> None:
     (first_id, first), (second_id, second) = items.items()
     names = [f"Entry {first_id}", f"Entry {second_id}"]
     st.subheader(f"From entry {first_id} to entry {second_id}", anchor=False)
-    show_warnings([f"Entry {id}: {text}" for id, item in items.items() for text in item.warnings])
+    display.show_warnings([f"Entry {id}: {text}" for id, item in items.items() for text in item.warnings])
     if isinstance(first, Result) and isinstance(second, Result) and share_places(first.case, second.case):
         left, right = st.columns(2)
         with left:
             _curve(second, "two-curves", {names[0]: first})
         with right:
-            show_map(second, "two-map", before=first, height=HEIGHT)
-        changes_expander(changes(first, second, named=True))
+            display.show_map(picture(second, first), "two-map", HEIGHT)
+        display.changes_expander(changes(first, second, named=True))
     else:
         for column, (id, item) in zip(st.columns(2), items.items(), strict=True):
             with column:
                 _glance(id, item, titles[id])
     table = contrast(first, second).set_axis(["section", "name", *names, "change"], axis="columns")
     outcomes = table["section"].isin(OUTCOMES)
-    for column, title, rows in zip(
-        st.columns(2), ("Outcomes", "What else differs"), (outcomes, ~outcomes), strict=True
-    ):
+    halves = {"Outcomes": table[outcomes], "What else differs": table[~outcomes]}
+    for column, (title, rows) in zip(st.columns(2), halves.items(), strict=True):
         with column:
-            st.markdown(f"**{title}**")
-            show_table(table[rows].map(cell_words))
+            display.show_blocks([Text(title, "heading"), rows.map(cell_words)], title)
 
 
 def _title(id: int, item: Result | Study, name: str) -> str:
@@ -185,65 +182,40 @@ def _title(id: int, item: Result | Study, name: str) -> str:
 
 
 def _glance(id: int, item: Result | Study, name: str) -> None:
-    st.markdown(f"**{markdown_safe(_title(id, item, name))}**")
+    st.markdown(f"**{display.markdown_safe(_title(id, item, name))}**")
     if isinstance(item, Result):
-        show_map(item, f"glance-{id}", height=HEIGHT)
+        display.show_map(picture(item), f"glance-{id}", HEIGHT)
     else:
-        st.markdown(markdown_safe(item.conclusion))
-        show_table(next(iter(item.digest().values()), item.runs))
+        st.markdown(display.markdown_safe(item.conclusion))
+        display.show_table(next(iter(item.digest().values()), item.runs))
 
 
 def _run(result: Result, key: str) -> None:
-    with st.container(horizontal=True, gap="medium"):
-        for name, value in headline(result).items():
-            st.metric(markdown_safe(name), value, width="content")
-    show_warnings(result.warnings)
+    display.show_blocks([headline(result)], key)
+    display.show_warnings(result.warnings)
     left, right = st.columns(2)
     with left:
         _curve(result, f"{key}-curve", {})
     with right:
-        show_map(result, f"{key}-map", height=HEIGHT)
-    own = (Panel("Breakdown", _breakdown), Panel("Plan", _plan))
-    sections = (*own, *panels(result.model), Panel("How it was made", _making), Panel("The case", _case))
-    tabs = st.tabs([panel.title for panel in sections], key=f"history-tabs-{result.model}", on_change="rerun")
-    for tab, panel in zip(tabs, sections, strict=True):
-        if tab.open:
-            with tab, st.container(key="entry-tab"):
-                _panel(panel, result, f"{key}-{panel.title}")
+        display.show_map(picture(result), f"{key}-map", HEIGHT)
+    shown = (BREAKDOWN, PLAN, *panels(result.model), Panel("How it was made", _making), Panel("The case", _case))
+    draws = {panel.title: partial(panel.draw, result) for panel in shown}
+    title, tab = display.open_tab(list(draws), f"history-tabs-{result.model}")
+    with tab, st.container(key="entry-tab"):
+        with st.spinner("Working it out…"):  # some panels take further solves, so the last one is kept
+            blocks = display.redraws().get("history", (key, title), None, draws[title])
+        display.show_blocks(blocks, f"{key}-{title}")
 
 
 def _curve(result: Result, key: str, earlier: dict[str, Result]) -> None:
     figure = front(result, earlier=earlier) if result.front else convergence(result, earlier=earlier)
-    live_chart(figure, key, height=HEIGHT)
-
-
-def _panel(panel: Panel, result: Result, key: str) -> None:
-    """The last panel drawn is kept, as some panels take further solves."""
-    if st.session_state.get("history-panel", (None,))[0] != key:
-        try:
-            with st.spinner("Working it out…"):
-                st.session_state["history-panel"] = key, panel.draw(result)
-        except WorkbenchError as error:
-            st.session_state["history-panel"] = key, [str(error)]
-    show_blocks(st.session_state["history-panel"][1], key)
-
-
-def _breakdown(result: Result) -> list[Block]:
-    return [*filter(None, [saving_sentence(result)]), *result.notes, *plan_bars(result)]
-
-
-def _plan(result: Result) -> list[Block]:
-    return _titled(named_tables(result))
+    display.live_chart(figure, key, height=HEIGHT)
 
 
 def _making(result: Result) -> list[Block]:
     sections = facts(result)
-    return _titled({name: exactly(pairs(sections[name])) for name in ("run", "parameters", "settings")})
+    return titled({name: exactly(pairs(sections[name])) for name in ("run", "parameters", "settings")})
 
 
 def _case(result: Result) -> list[Block]:
-    return [*result.case.notes, *_titled(result.case.tables)]
-
-
-def _titled(tables: dict[str, pd.DataFrame]) -> list[Block]:
-    return [part for name, table in tables.items() if len(table) for part in (label(name), table)]
+    return [*result.case.notes, *titled(result.case.tables)]

@@ -1,6 +1,7 @@
 """The Plan page: a planner's question, and an answer that fills in while the work goes on."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from itertools import chain, count
@@ -13,35 +14,34 @@ from workbench.core.algorithm import SEED, TIME_LIMIT, Budget
 from workbench.core.case import Case
 from workbench.core.display import with_unit
 from workbench.core.distances import units
+from workbench.core.errors import WorkbenchError
 from workbench.core.kernels.clock import compiling
 from workbench.core.parameter import Parameter
 from workbench.core.protocols import HasCompromise
 from workbench.core.result import Result
 from workbench.export.code import file_stem
-from workbench.export.report import plan_report
+from workbench.export.report import report
 from workbench.models.sites.one_off import existing_sites
 from workbench.plots import decision
-from workbench.plots.maps.network import scene_of
-from workbench.plots.maps.scene import with_forced
-from workbench.plots.studies.what_if import sites_chart
+from workbench.plots.fronts import front, knee, points, trade_sentence
+from workbench.plots.maps import picture
+from workbench.plots.maps.scene import scene_of, with_forced
+from workbench.plots.studies.scenarios import sites_chart
 from workbench.studies.planning import measures, wording
 from workbench.studies.planning.advice import Advice, Effort, advise
 from workbench.studies.planning.question import Question, controls, count_setting, explained, has_candidates
 from workbench.studies.words import asked
-from workbench.ui.app import navigation, state
-from workbench.ui.app.address import Link, follow_link, set_from_link, write_address
-from workbench.ui.app.components import planning
-from workbench.ui.app.components.charts import live_chart, scene_picture, show_picture
-from workbench.ui.app.components.controls import versus_control, versus_link
-from workbench.ui.app.components.display import markdown_safe, page_heading, show_blocks, show_table, show_warnings
-from workbench.ui.app.components.downloads import export_menu
-from workbench.ui.app.components.sequels import sequel_buttons
-from workbench.ui.app.components.trade_off import trade_off
-from workbench.ui.app.components.widgets import ladder_slider, number, remembered, text
-from workbench.ui.app.tabs import heartbeat, kept
+from workbench.ui.app import display, planning, state
+from workbench.ui.app.address import moved, take_link, write_address
+from workbench.ui.app.controls import draw_versus, picked_versus, versus_control
+from workbench.ui.app.downloads import download, export_menu, sequel_buttons
+from workbench.ui.app.pages import page
+from workbench.ui.app.tabs import heartbeat, keep, kept
+from workbench.ui.app.widgets import ladder_slider, number_box, remembered, text
 from workbench.ui.live.background import Background
-from workbench.ui.live.controls import NOTHING, SECONDS, SEEDS, Control, traded
-from workbench.ui.live.views import Drawing, Redraws
+from workbench.ui.live.controls import NOTHING, SECONDS, SEEDS, Control, traded, tuned
+from workbench.ui.live.experiments import Experiment, Runs
+from workbench.ui.live.views import Drawing
 
 WITHIN = "plan-within"
 ASIDE = (WITHIN, "next-")  # these start the keys of the boxes that are no part of the question
@@ -49,6 +49,7 @@ MOST_KEPT = 12
 FIRST_PLAN_SECONDS = 0.3
 PACE = 0.7  # seconds between frames
 PROOF_FACTOR = 8
+FRONT, FRONT_FACTOR = "plan-front", 5  # a front gets so many times as long as one plan
 METHOD = (
     "The hybrid search finds the plan in this time. The exact solver then gets eight times as long to bound it. "
     "Each other number or set of sites gets a quarter of the work."
@@ -91,25 +92,29 @@ def render() -> None:
         st.header("Plan", anchor=False)
         st.info(f"{case.spec.title} has no sites to plan. Solve it on the Solve page, or choose another model.")
         with st.container(horizontal=True):
-            st.page_link(navigation.page("solve"))
-            st.page_link(navigation.page("choose"))
+            st.page_link(page("solve"))
+            st.page_link(page("choose"))
         return
     given, case = case, traded(case, NOTHING)[0]
-    follow_link(partial(_follow, given, case))
+    others: dict[str, Control] = {**_effort_controls(case), **versus_control(given)}
+    if link := take_link():
+        link.set(others)
+        planning.follow(case, link)
+        link.report_the_rest()
     with st.sidebar:
         with st.container():
             planning.control_widgets(case)
         st.button("Reset", type="tertiary", icon=":material/undo:", on_click=planning.reset, args=(case,))
         effort = _effort(case)
         title = text("Title of the report", f"plan-title-{state.origin()}", placeholder=state.current_title())
-    write_address({"case": state.case_id(), **planning.link(case), **_effort_link(case), **versus_link(given)})
+    write_address({"case": state.case_id(), **planning.link(case), **moved(others)})
     question = planning.question(case)
     job = kept("answers", Answers(heartbeat())).to(question, effort)
     job.wait(FIRST_PLAN_SECONDS, until=lambda advice: advice.best is not None)
     busy = job.busy
     with st.container(key="live", gap="xsmall"):
         st.fragment(answer, run_every=PACE if busy else None)(question, job, title, busy, dict(remembered()))
-    trade_off(given, question, effort)
+    _trade_off(given, question, effort)
 
 
 def _effort_controls(case: Case) -> dict[str, Parameter]:
@@ -123,23 +128,10 @@ def _effort_controls(case: Case) -> dict[str, Parameter]:
 def _effort(case: Case) -> Effort:
     with st.expander("Algorithm"):
         st.caption(METHOD)
-        rungs_of_each: list[list[Any]] = [SECONDS, SEEDS]
-        sliders = zip(_effort_controls(case).items(), rungs_of_each, strict=True)
-        seconds, seed = (
-            ladder_slider(item.label, rungs, key, item.default, item.help) for (key, item), rungs in sliders
-        )
+        (seconds_key, limit), (seed_key, _) = _effort_controls(case).items()
+        seconds = ladder_slider(limit.label, SECONDS, seconds_key, limit.default, limit.help)
+        seed = ladder_slider(SEED.label, SEEDS, seed_key, SEED.default, SEED.help)
     return Effort(Budget(seconds), PROOF_FACTOR * seconds, seed)
-
-
-def _effort_link(case: Case) -> dict[str, object]:
-    return {item.name: remembered().get(key) for key, item in _effort_controls(case).items()}
-
-
-def _follow(given: Case, case: Case, link: Link) -> Iterator[str]:
-    sliders: dict[str, Control] = {**_effort_controls(case), **versus_control(given)}
-    yield from set_from_link(sliders, link)
-    own = {item.name for item in sliders.values()}
-    yield from planning.follow(case, {name: texts for name, texts in link.items() if name not in own})
 
 
 def answer(question: Question, job: Background[Advice], title: str, timed: bool, drawn: dict[str, Any]) -> None:
@@ -151,15 +143,10 @@ def answer(question: Question, job: Background[Advice], title: str, timed: bool,
     advice = job.latest or Advice()
     best = None if job.error and advice.stage == "plan" else advice.best
     final = best if advice.stage != "plan" else None
-    _heading(
-        question,
-        final,
-        partial(plan_report, final, advice.others, title or state.current_title()) if final else b"",
-        advice.stage if timed else "",
-    )
+    _heading(question.case, final, advice, title, advice.stage if timed else "")
     with st.container(key="answer", gap="xxsmall"):
         if job.error:
-            st.error(markdown_safe(explained(question.case, job.error)), icon=":material/error:")
+            st.error(display.markdown_safe(explained(question.case, job.error)), icon=":material/error:")
         if best:
             _sentences(question, advice, best)
         elif not job.error:
@@ -183,29 +170,20 @@ def answer(question: Question, job: Background[Advice], title: str, timed: bool,
         _case_for(final, beside)
         _sets(advice, final)
         with st.expander("Assumptions"):
-            show_blocks(_once("assumptions", final, lambda: decision.assumptions(final)), "plan-assumptions")
+            display.show_blocks(_once("assumptions", final, lambda: decision.assumptions(final)), "plan-assumptions")
         with st.container(horizontal=True):
             if sequel_buttons(final):
                 st.rerun()
 
 
-def _heading(question: Question, result: Result | None, report: Callable[[], bytes] | bytes, stage: str) -> None:
+def _heading(case: Case, result: Result | None, advice: Advice, title: str, stage: str) -> None:
     """`result` is given once it is fit to send."""
-    case = question.case
     badge = f":blue-badge[:material/hourglass_top: {STAGES[stage]}]" if stage else ":green-badge[Finished]"
-    with page_heading(state.current_title(), badge if stage or result else ":red-badge[No plan]"):
-        st.download_button(
-            "Report",
-            report,
-            f"{file_stem(case.name)}-plan.html",
-            "text/html",
-            icon=":material/description:",
-            type="primary",
-            help="This page and its workings in one file, which opens without internet and prints to A4.",
-            on_click="ignore",
-            disabled=result is None,
-            key="plan-report",
-        )
+    with display.page_heading(state.current_title(), badge if stage or result else ":red-badge[No plan]"):
+        make = partial(report, *filter(None, [result]), title=title or state.current_title(), others=advice.others)
+        about = "This page and its workings in one file, which opens without internet and prints to A4."
+        look: dict[str, Any] = {"icon": ":material/description:", "type": "primary", "disabled": result is None}
+        download("Report", make, f"{file_stem(case.name)}-plan.html", about, key="plan-report", **look)
         export_menu(result, "plan-export")
 
 
@@ -213,32 +191,30 @@ def _sentences(question: Question, advice: Advice, best: Result) -> None:
     settled = advice.stage in ("sets", "") or best.status == "optimal"
     rest = f"{wording.cost_sentence(best)} {wording.proof_sentence(best) if settled else ''}"
     if conditions := asked(best.case):
-        st.container(key="asked").markdown(markdown_safe(" ".join(conditions)))
+        st.container(key="asked").markdown(display.markdown_safe(" ".join(conditions)))
     with st.container(key="recommendation"):
-        st.markdown(f"**{markdown_safe(wording.sites_sentence(best))}** {markdown_safe(rest)}")
-    with st.container(horizontal=True, gap="medium", key="key-figures"):
-        for name, value in decision.key_figures(best).items():
-            st.metric(markdown_safe(name), markdown_safe(value), width="content")
+        st.markdown(f"**{display.markdown_safe(wording.sites_sentence(best))}** {display.markdown_safe(rest)}")
+    display.show_blocks([decision.key_figures(best)], "key")
     if lines := [*wording.detail_sentences(best), *best.notes]:
-        st.caption(markdown_safe(" ".join(lines)))
+        st.caption(display.markdown_safe(" ".join(lines)))
     if forcing := wording.forcing_sentence(question, advice):
-        st.container(key="forcing").markdown(f":material/push_pin: {markdown_safe(forcing)}")
-    show_warnings([explained(question.case, warning) for warning in best.warnings])
+        st.container(key="forcing").markdown(f":material/push_pin: {display.markdown_safe(forcing)}")
+    display.show_warnings([explained(question.case, warning) for warning in best.warnings])
 
 
 def _map(question: Question, best: Result | None) -> None:
     case, forced = question.case, question.forced
-    shown = _once("map", (best, question), lambda: scene_picture(with_forced(scene_of(best or case), case, forced)))
-    show_picture(shown, "plan-map", HEIGHT, on_site=partial(planning.toggle, case))
+    shown = _once("map", (best, question), lambda: picture(with_forced(scene_of(best or case), case, forced)))
+    display.show_map(shown, "plan-map", HEIGHT, on_site=partial(planning.toggle, case))
     if planning.forcible(case)["closed"]:
         st.caption("Click a site to force it closed or open. Click it again to free it.")
 
 
 def _today_map(case: Case, best: Result | None) -> None:
     """Until today's flows are worked out, it shows the sites alone."""
-    shown = _once("today", (case, best), lambda: scene_picture(scene_of((best and measures.today_of(best)) or case)))
+    shown = _once("today", (case, best), lambda: picture((best and measures.today_of(best)) or case))
     st.markdown("**Today**")
-    show_picture(shown, "plan-today", HEIGHT)
+    display.show_map(shown, "plan-today", HEIGHT)
 
 
 def _case_for(best: Result, first: DeltaGenerator) -> None:
@@ -252,12 +228,12 @@ def _case_for(best: Result, first: DeltaGenerator) -> None:
         usual = remembered().setdefault(key, measures.usual_reach(best))  # it stays put while the plan changes
         with beside:
             name = with_unit("Count the demand within this distance", units(best.case), "distance")
-            reach = number(name, key, usual, width=280)
+            reach = number_box(name, key, usual, 0.0, math.inf, width=280)
     sections = _once("sections", (best, reach), lambda: decision.sections(best, reach))
     for (title, blocks), place in zip(sections.items(), chain([first, service], places), strict=False):
         with place:
             st.subheader(title, anchor=False)
-            show_blocks(blocks, f"plan-{title}")
+            display.show_blocks(blocks, f"plan-{title}")
 
 
 def _counts(question: Question, advice: Advice) -> None:
@@ -268,16 +244,10 @@ def _counts(question: Question, advice: Advice) -> None:
     def clicked(point: dict[str, Any]) -> None:
         planning.set_control(control, float(point["x"]))
 
-    chart = _once(
-        "counts", advice.by_count, lambda: sites_chart(case, wording.count_table(advice), control.name, []).to_json()
-    )
-    live_chart(
-        chart,
-        "plan-counts",
-        height=HEIGHT,
-        view=str(len(advice.by_count)),
-        name=f"{case.name} number of sites",
-        on_click=clicked,
+    table, view = partial(wording.count_table, advice), str(len(advice.by_count))
+    drawn = _once("counts", advice.by_count, lambda: sites_chart(case, table(), control.name, []).to_json())
+    display.live_chart(
+        drawn, "plan-counts", height=HEIGHT, view=view, name=f"{case.name} number of sites", on_click=clicked
     )
 
 
@@ -288,13 +258,66 @@ def _sets(advice: Advice, best: Result) -> None:
     how = "each is the best that a short search found" if has_candidates(best.case) else "other searches ended on them"
     if advice.others:
         if has_candidates(best.case) and not isinstance(best.case.problem, HasCompromise):
-            st.markdown(markdown_safe(wording.runner_up_sentence(best, advice.others[0])))
+            st.markdown(display.markdown_safe(wording.runner_up_sentence(best, advice.others[0])))
         st.caption(f"All obey the controls. The others are not proved to be the next best: {how}.")
     else:
         st.caption("No other set has been found that obeys the controls.")
-    show_table(_once("sets", (best, advice.others), lambda: wording.sets_table(advice)), "plan-sets")
+    display.show_table(_once("sets", (best, advice.others), lambda: wording.sets_table(advice)), "plan-sets")
+
+
+def _trade_off(case: Case, question: Question, effort: Effort) -> None:
+    """The picker, and the front of the question as it is asked. `case` is the page's, with its own `versus`."""
+    if not versus_control(case):
+        return
+    st.subheader("What a second goal costs", anchor=False)
+    with st.columns(3)[0]:
+        is_traded = draw_versus(case).spec.objectives
+    runs: Runs | None = st.session_state.get(FRONT)
+    try:
+        asked = traded(question.asked, picked_versus(case))[0] if is_traded else None
+    except WorkbenchError:  # the answer above says why
+        asked = None
+    if asked is None or not asked.spec.objectives:
+        if runs:
+            runs.current.drop()
+            keep(FRONT, None)
+        return
+    budget = Budget(FRONT_FACTOR * (effort.budget.time_limit or 1))
+    experiment = Experiment(asked, tuned(asked), {}, {}, effort.seed, budget)
+    if runs is None:
+        keep(FRONT, runs := Runs(experiment, heartbeat()))
+    elif runs.current.experiment != experiment:
+        runs.start(experiment)
+    st.fragment(_front, run_every=PACE if runs.current.busy else None)(runs, runs.current.busy)
+
+
+def _front(runs: Runs, timed: bool) -> None:
+    job = runs.current.job
+    if runs.current.busy != timed:
+        st.rerun()  # only a whole rerun stops the timer
+    run = job.outcome or job.latest
+    if job.error or run is None or not len(own := points(run)):
+        st.caption(display.markdown_safe(job.error) if job.error else "Looking for the front.")
+        return
+    if job.outcome and not runs.point:
+        runs.point = tuple(own[knee(own)])
+    row = min(runs.row(job.latest) or 0, len(own) - 1) if runs.point else knee(own)
+    result = runs.result() if job.outcome else None
+    with st.container(horizontal=True, vertical_alignment="center", key="trade-off"):
+        words = trade_sentence(run, row) if row or len(own) < 2 else "This is the cheapest plan."
+        st.markdown(f"**{display.markdown_safe(words)}**" + " The front is still growing." * timed)
+        export_menu(result, f"{FRONT}-export")
+    left, right = st.columns(2, gap="medium")
+    with left:
+        view = str(id(run.request.case))
+        display.live_chart(front(run, chosen=row), f"{FRONT}-chart", height=420, view=view, on_click=runs.choose)
+        st.caption("Each point is a plan that no other beats on both. The knee is the best bargain. Click any other.")
+    if result:
+        with right:
+            display.show_map(picture(result), f"{FRONT}-map", 420)
+            st.caption(display.markdown_safe(f"{wording.sites_sentence(result)} {wording.cost_sentence(result)}"))
 
 
 def _once(name: str, subject: object, make: Callable[[], Drawing]) -> Drawing:
     """Make it again only when its subject has changed."""
-    return st.session_state.setdefault("redraws", Redraws()).get(f"plan-{name}", subject, None, make)
+    return display.redraws().get(f"plan-{name}", subject, None, make)

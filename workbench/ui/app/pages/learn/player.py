@@ -1,16 +1,21 @@
-"""What the lessons share: their controls, their address, and the buttons for moving through a finished run."""
+"""What the lessons share: their controls, their address, their curves and the buttons for moving through a run."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import plotly.graph_objects as go
 import streamlit as st
 
+from workbench.core.algorithm import Algorithm
+from workbench.core.case import Case
 from workbench.core.parameter import Parameter
 from workbench.ui.app import state
-from workbench.ui.app.address import Link, follow_link, write_address
-from workbench.ui.app.components.controls import Sliders
-from workbench.ui.app.components.widgets import forget, parameter_slider, remembered
+from workbench.ui.app.address import take_link, write_address
+from workbench.ui.app.controls import Sliders
+from workbench.ui.app.display import live_chart
+from workbench.ui.app.widgets import forget, parameter_slider, remembered
 from workbench.ui.live.controls import Choice, Control
 
 RUN, STEP, PLAYING = "learn-run", "learn-step", "learn-playing"
@@ -24,13 +29,11 @@ class Lesson(Sliders):
     def further(self) -> Mapping[str, Control]:
         return {STEP: Parameter("step", default=1, low=1, high=10**6, help="The step on show."), VIEW.name: VIEW}
 
-    def follow(self, link: Link) -> Iterator[str]:
-        remembered().pop(RUN, None)
-        yield from super().follow(link)
-
     def ask(self, case_id: str) -> tuple[dict[str, Any], int]:
         """Draw the controls, and return the parameters and the seed."""
-        follow_link(self.follow)
+        if link := take_link():
+            remembered().pop(RUN, None)
+            self.follow(link)
         with st.sidebar:
             values, seed = self.draw(), self.draw_seed()
             if not case_id.startswith(state.OWN):
@@ -41,6 +44,13 @@ class Lesson(Sliders):
         remembered()[RUN] = run
         _write_address()
         return values, seed
+
+
+def for_lessons(algorithm: Algorithm, defaults: Mapping[str, Any], sizes: Collection[str], most: int) -> Algorithm:
+    """The algorithm with those of the defaults that it takes, and `most` as the limit of the parameters in `sizes`."""
+    own = {item.name: defaults[item.name] for item in algorithm.parameters if item.name in defaults}
+    parameters = algorithm.with_defaults(**own).parameters
+    return replace(algorithm, parameters=tuple(replace(p, high=most) if p.name in sizes else p for p in parameters))
 
 
 def _write_address() -> None:
@@ -57,9 +67,15 @@ def play(unit: str, records: Sequence[bool], draw: Callable[[int], None]) -> Non
         st.fragment(_step, run_every=PACE if playing else None)(unit, records, draw, playing)
 
 
-def jump(evaluations: Sequence[int], click: dict[str, Any]) -> None:
-    """Go to the step that is nearest to a click on a curve."""
-    _go(1 + int(np.abs(np.array(evaluations) - click["x"]).argmin()))
+def step_chart(title: str, about: str, drawn: go.Figure, height: str, sample: Case, run: object, counts: Any) -> None:
+    """A titled curve of the `run`. A click goes to the nearest step; `counts` are the evaluations up to each."""
+
+    def jump(click: dict[str, Any]) -> None:
+        _go(1 + int(np.abs(np.array(counts) - click["x"]).argmin()))
+
+    with st.container(gap="xxsmall"):
+        st.markdown(f"**{title}**", help=about)
+        live_chart(drawn, title.lower(), height=height, view=str(id(run)), name=f"{sample.name} {title}", on_click=jump)
 
 
 def _step(unit: str, records: Sequence[bool], draw: Callable[[int], None], playing: bool) -> None:
@@ -82,12 +98,9 @@ def _scrubber(unit: str, records: Sequence[bool], playing: bool) -> int:
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="player"):
         st.button("Back", icon=":material/chevron_left:", on_click=_go, args=(now - 1,), disabled=now == 1)
         st.button("Step", icon=":material/chevron_right:", on_click=_go, args=(now + 1,), disabled=now == last)
-        about = (
-            "Skip to the next step that finds the best plan yet." if record else "No later step finds a better plan."
-        )
-        st.button(
-            "Next best", icon=":material/last_page:", help=about, on_click=_go, args=(record,), disabled=not record
-        )
+        about = "Skip to the next step that finds the best plan yet."
+        about = about if record else "No later step finds a better plan."
+        st.button("Next best", None, about, _go, (record,), icon=":material/last_page:", disabled=not record)
         name, icon = ("Pause", ":material/pause:") if playing else ("Play", ":material/play_arrow:")
         st.button(name, icon=icon, on_click=remembered().update, args=({PLAYING: not playing},), disabled=now == last)
         about = f"Drag to any {unit} of the finished run."

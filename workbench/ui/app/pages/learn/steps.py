@@ -1,7 +1,6 @@
 """The lesson that shows `hs` or `ga` gene by gene. A test holds each preset to its claim on each sample."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import lru_cache, partial
 from importlib.resources import files
 from typing import Any, Literal, NamedTuple
@@ -11,17 +10,27 @@ import streamlit as st
 
 from workbench.algorithms.genetic import Generation
 from workbench.algorithms.hs import ORIGINS, Improvisation
-from workbench.core.algorithm import Algorithm
 from workbench.core.arrays import Floats
 from workbench.core.case import Case
 from workbench.core.run.progress import Progress
 from workbench.core.run.solving import run
-from workbench.plots.learn.replay import WINDOW, Moment, Replay, best_curve, diversity_curve, record, success_curves
-from workbench.plots.learn.tables import step_table
+from workbench.plots.maps import picture
+from workbench.plots.maps.places import has_map
+from workbench.plots.maps.scene import scene_of, with_ids
 from workbench.ui.app import state
-from workbench.ui.app.components.charts import live_chart, picture, show_picture
-from workbench.ui.app.components.widgets import remembered, segments
-from workbench.ui.app.pages.learn.player import VIEW, Lesson, jump, play
+from workbench.ui.app.display import show_map
+from workbench.ui.app.pages.learn.player import VIEW, Lesson, for_lessons, play, step_chart
+from workbench.ui.app.pages.learn.replay import (
+    WINDOW,
+    Moment,
+    Replay,
+    best_curve,
+    record,
+    share_curves,
+    step_table,
+    success_rates,
+)
+from workbench.ui.app.widgets import remembered, segments
 
 TITLE = "Gene by gene"
 EVALUATIONS = 2000
@@ -29,7 +38,7 @@ MOST_MEMBERS = 50  # a longer table is hard to follow
 SIZES = ("hms", "population")
 SAMPLES = ("classroom-routes", "poland-network", "classroom-inventory", "classroom-factories", "classroom-suppliers")
 HEIGHT = "clamp(300px, 100vh - 525px, 460px)"
-STYLE = (files("workbench.plots") / "assets" / "learn.css").read_text(encoding="utf-8")
+STYLE = (files("workbench.ui") / "assets" / "learn.css").read_text(encoding="utf-8")
 
 
 class Preset(NamedTuple):
@@ -64,7 +73,8 @@ PRESETS = (PREMATURE, RANDOM, BALANCE)
 
 def render(case_id: str) -> None:
     case = state.case_by_id(case_id)
-    lesson = Lesson(case, [_for_lessons(case.spec.algorithm(id)) for id in BALANCE.values], "hs", "learn-steps-")
+    offered = [for_lessons(case.spec.algorithm(id), own, SIZES, MOST_MEMBERS) for id, own in BALANCE.values.items()]
+    lesson = Lesson(case, offered, "hs", "learn-steps-")
     values, seed = lesson.ask(case_id)
     chosen = lesson.algorithm.id
     active = next((item for item in PRESETS if _settings(case, chosen, item) == (chosen, values)), None)
@@ -80,13 +90,6 @@ def render(case_id: str) -> None:
     st.html(f"<style>{STYLE}</style>")
     unit = "improvisation" if isinstance(replay.moments[0].step, Improvisation) else "generation"
     play(unit, [moment.record for moment in replay.moments], partial(_step, replay, others))
-
-
-def _for_lessons(algorithm: Algorithm) -> Algorithm:
-    """The algorithm with the defaults of the `BALANCE` preset, and no more members than a table can show."""
-    parameters = algorithm.with_defaults(**BALANCE.values[algorithm.id]).parameters
-    limited = (replace(item, high=MOST_MEMBERS) if item.name in SIZES else item for item in parameters)
-    return replace(algorithm, parameters=tuple(limited))
 
 
 def _settings(case: Case, algorithm: str, preset: Preset) -> tuple[str, dict[str, Any]]:
@@ -164,41 +167,30 @@ def _plans(replay: Replay, moment: Moment) -> None:
     for side, (column, (title, (vector, score))) in enumerate(zip(st.columns(2), shown.items(), strict=True)):
         plan = replay.holding(vector)
         with column, st.container(gap="xxsmall"):
-            st.markdown(
-                f"**{title}** · {replay.objective_text(score)}" + ("" if plan else ", with a penalty: it is infeasible")
-            )
-            show_picture(picture(plan or replay.case, ids=True), f"learn-map-{side}", HEIGHT)
+            penalty = "" if plan else ", with a penalty: it is infeasible"
+            st.markdown(f"**{title}** · {replay.objective_text(score)}{penalty}")
+            subject = plan or replay.case
+            labelled = with_ids(scene_of(subject)) if has_map(replay.case) else subject
+            show_map(picture(labelled), f"learn-map-{side}", HEIGHT)
 
 
 def _course(replay: Replay, position: int, others: Mapping[str, Progress]) -> None:
     success = "A child or mutant succeeds when it beats its parents."
     if isinstance(replay.moments[0].step, Improvisation):
         success = "An origin succeeds when a harmony that used it enters the memory."
-    charts = {
-        "Convergence": (
-            best_curve(replay.end, replay.moments[position].evaluations, others, replay.case),
-            "The faint lines are the presets, with the same seed. Click a curve to go to that step.",
-        ),
-        "Diversity": (
-            diversity_curve(replay, position),
-            "How far two members differ in a gene, on average, as a share of its range. At 0 they are all the same.",
-        ),
-        "Success": (
-            success_curves(replay, position),
-            f"{success} The rate is over the last {WINDOW} evaluations.",
-        ),
+    abouts = {
+        "Convergence": "The faint lines are the presets, with the same seed. Click a curve to go to that step.",
+        "Diversity": "How far two members differ in a gene, on average, as a share of its range. "
+        "At 0 they are all the same.",
+        "Success": f"{success} The rate is over the last {WINDOW} evaluations.",
     }
-    counts = [moment.evaluations for moment in replay.moments]
-    for column, (title, (chart, about)) in zip(
-        st.container(key="lesson-charts").columns([3, 2, 2]), charts.items(), strict=True
-    ):
-        with column, st.container(gap="xxsmall"):
-            st.markdown(f"**{title}**", help=about)
-            live_chart(
-                chart,
-                title.lower(),
-                height=HEIGHT,
-                view=str(id(replay)),
-                name=f"{replay.case.name} {title}",
-                on_click=partial(jump, counts),
-            )
+    counts, spread = zip(*((moment.evaluations, moment.diversity) for moment in replay.moments), strict=True)
+    curves = (
+        best_curve(replay.end, counts[position], others, replay.case),
+        share_curves(replay, position, "Difference between members", {"diversity": spread}),
+        share_curves(replay, position, "Tries that succeed", success_rates(replay)),
+    )
+    places = st.container(key="lesson-charts").columns([3, 2, 2])
+    for place, (title, about), curve in zip(places, abouts.items(), curves, strict=True):
+        with place:
+            step_chart(title, about, curve, HEIGHT, replay.case, replay, counts)

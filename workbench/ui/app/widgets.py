@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,12 +11,11 @@ import streamlit as st
 from workbench.core.errors import InputError, amount
 from workbench.core.parameter import Parameter
 from workbench.core.tables import Column
+from workbench.plots.text import label
 from workbench.reading.numerals import parse_number
-from workbench.ui.app.components.display import markdown_safe
+from workbench.ui.app.display import markdown_safe
 from workbench.ui.app.tabs import kept
 from workbench.ui.live.controls import is_ladder, ladder, lowest, step
-
-MOST_WHOLE = 10**15  # a whole number has a whole number as its limit
 
 
 def remembered() -> dict[str, Any]:
@@ -56,71 +55,63 @@ def parameter_slider(parameter: Parameter, key: str) -> Any:
     return st.slider(parameter.label, low, high, kind(value), size, shown, help=parameter.help, **bound)
 
 
-def ladder_slider(label: str, values: list[Any], key: str, default: float, help: str) -> Any:
+def ladder_slider(title: str, values: list[Any], key: str, default: float, help: str) -> Any:
     value = remembered().get(key, default)
     options = sorted({*values, value})
-    return st.select_slider(label, options, value, format_func=amount, help=help, **_bound(key, value))
+    return st.select_slider(title, options, value, format_func=amount, help=help, **_bound(key, value))
 
 
-def range_slider(label: str, key: str, default: tuple[int, int], low: int, high: int) -> tuple[int, int]:
+def range_slider(title: str, key: str, default: tuple[int, int], low: int, high: int) -> tuple[int, int]:
     """Two changes in percent."""
     first, last = remembered().get(key, default)
-    return st.slider(label, low, high, (first, last), format="%+d%%", **_bound(key, (first, last)))
+    return st.slider(title, low, high, (first, last), format="%+d%%", **_bound(key, (first, last)))
 
 
-def choice(label: str, options: Mapping[str, str], key: str, default: str | None = None, **more: Any) -> str:
+def choice(title: str, options: Mapping[str, str], key: str, default: str | None = None, **more: Any) -> str:
     """A select box of ids, shown by their titles."""
     value = _chosen(options, key, default)
-    return st.selectbox(label, options, list(options).index(value), options.__getitem__, **more, **_bound(key, value))
+    return st.selectbox(title, options, list(options).index(value), options.__getitem__, **more, **_bound(key, value))
 
 
-def radio(label: str, options: Mapping[str, str], key: str, **more: Any) -> str:
+def radio(title: str, options: Mapping[str, str], key: str, **more: Any) -> str:
     value = _chosen(options, key, None)
-    return st.radio(label, options, list(options).index(value), options.__getitem__, **more, **_bound(key, value))
+    return st.radio(title, options, list(options).index(value), options.__getitem__, **more, **_bound(key, value))
 
 
-def segments(label: str, options: Mapping[str, str], key: str, default: str | None = None, **more: Any) -> str:
+def segments(title: str, options: Mapping[str, str], key: str, default: str | None = None, **more: Any) -> str:
     """A row of buttons, of which one is always on."""
     value = _chosen(options, key, default)
     shown: dict[str, Any] = {"default": value, "required": True, "format_func": options.__getitem__}
-    return st.segmented_control(label, options, **shown, **more, **_bound(key, value)) or value
+    return st.segmented_control(title, options, **shown, **more, **_bound(key, value)) or value
 
 
-def switch(label: str, key: str, help: str, default: bool = False) -> bool:
+def switch(title: str, key: str, help: str, default: bool = False) -> bool:
     value = remembered().get(key, default)
-    return st.toggle(label, value, help=help or None, **_bound(key, value))
+    return st.toggle(title, value, help=help or None, **_bound(key, value))
 
 
-def choices(label: str, options: Mapping[str, str], key: str, default: Sequence[str] = (), **more: Any) -> list[str]:
+def choices(title: str, options: Mapping[str, str], key: str, default: Sequence[str] = (), **more: Any) -> list[str]:
     """Any number of ids, shown by their titles."""
     value = [item for item in remembered().get(key, default) if item in options]
-    return st.multiselect(label, options, value, options.__getitem__, wrap=True, **more, **_bound(key, value))
+    return st.multiselect(title, options, value, options.__getitem__, wrap=True, **more, **_bound(key, value))
 
 
-def text(label: str, key: str, default: str = "", lines: bool = False, **more: Any) -> str:
+def several(title: str, names: Iterable[str], key: str, default: Sequence[str], **more: Any) -> list[str]:
+    """Any number of identifiers, shown in words."""
+    return choices(title, {name: label(name) for name in names}, key, default, **more)
+
+
+def text(title: str, key: str, default: str = "", lines: bool = False, **more: Any) -> str:
     value = _typed_text(remembered().get(key, default))
-    return (st.text_area if lines else st.text_input)(label, value, **more, **_bound(key, value)) or ""
+    return (st.text_area if lines else st.text_input)(title, value, **more, **_bound(key, value)) or ""
 
 
-def number(
-    label: str,
-    key: str,
-    default: float | None,
-    blank: str = "",
-    *,
-    min_value: float = 0.0,
-    max_value: float = math.inf,
-    whole: bool = False,
-    help: str = "",
-    **more: Any,
-) -> Any:
-    """A `parameter_box` for a number that is declared nowhere else."""
-    kind = int if whole else float
-    low, high = kind(min_value), kind(min(max_value, MOST_WHOLE) if whole else max_value)
-    usual = None if default is None else kind(default)
-    return parameter_box(
-        Parameter(key, default=usual, low=low, high=high, help=help, label=label, blank=blank), key, **more
-    )
+def number_box(title: str, key: str, default: Any, low: float, high: float, help: str = "", **more: Any) -> Any:
+    """A `parameter_box` for a number that is declared nowhere else. With no default, it may be left blank."""
+    kind = type(low)  # a whole number for `low` asks for whole numbers
+    default, blank = (None, "automatic") if default is None else (kind(default), "")
+    parameter = Parameter(key, default=default, low=low, high=kind(high), help=help, label=title, blank=blank)
+    return parameter_box(parameter, key, **more)
 
 
 def parameter_box(parameter: Parameter, key: str, **more: Any) -> Any:
@@ -128,8 +119,8 @@ def parameter_box(parameter: Parameter, key: str, **more: Any) -> Any:
 
     It is a box for text, as a browser's own box for numbers drops a decimal comma.
     """
-    label = markdown_safe(parameter.label)
-    text(label, key, _typed_text(parameter.default), placeholder=parameter.blank, help=parameter.help or None, **more)
+    title = markdown_safe(parameter.label)
+    text(title, key, _typed_text(parameter.default), placeholder=parameter.blank, help=parameter.help or None, **more)
     try:
         return typed_value(parameter, key)
     except InputError as error:

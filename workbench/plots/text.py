@@ -1,34 +1,54 @@
-"""Tables for reading, in the app and in reports."""
+"""Names, numbers and tables as people read them."""
+
+import math
+import re
 
 import pandas as pd
 
+from workbench.core.case import Case
+from workbench.core.distances import place_tables
 from workbench.core.errors import amount
 from workbench.core.result import Result, labelled_tables
-from workbench.plots.maps.places import atlas
-from workbench.plots.style import number
 
 SHARES = ("utilisation", "share")
 
 
+def label(name: str) -> str:
+    """An identifier such as `fixed_cost` or `warehouses.fixed_cost` as a heading."""
+    words = re.sub(r"^([a-z_]+)\.(?=[a-z_]+$)", r"\1: ", name).replace("_", " ")
+    words = re.sub(r" percent$", " (%)", re.sub(r"\b(co2|hmcr|hms|par)\b", lambda found: found[0].upper(), words))
+    return words[:1].upper() + words[1:]
+
+
+def number(value: float | None) -> str:
+    """A number for reading: grouped in thousands, with as many decimals as its size calls for."""
+    if value is None or math.isnan(value):
+        return "–"
+    if math.isinf(value):
+        return "unlimited"
+    if abs(value) >= 1e15 or abs(value) < 10:
+        return f"{value:.4g}"
+    return f"{value:,.0f}" if abs(value) >= 1e5 else f"{value:,.2f}".removesuffix(".00")
+
+
 def named_tables(result: Result) -> dict[str, pd.DataFrame]:
     """A plan's tables, with the names of places beside their ids, and units. A list of ids is a route."""
-    places = atlas(result.case)
-    names: dict[str, dict[str, str]] = {table: {} for table in places.tables}
-    for place, entry in places.entries.items():
-        names[place.table][place.id] = entry.name
-    tables = result.plan.tables
+    case, tables = result.case, result.plan.tables
+    names = {table: names_by_id(case, table) for table in place_tables(case)}
     for title, frame in tables.items():
         for column in list(frame) if len(frame) else ():
             plurals = (title,) if column == "id" else (f"{column}s", f"{column[:-1]}ies")
             known = next((names[table] for table in plurals if table in names), None)
             if isinstance(frame[column].iloc[0], list):
-                customers = names[places.tables[-1]]
-                frame[column] = [[customers.get(stop, stop) for stop in stops] for stops in frame[column]]
+                frame[column] = [[names["customers"].get(stop, stop) for stop in stops] for stops in frame[column]]
             elif known and not {"name", f"{column}_name"} & set(frame):
-                frame[column] = [
-                    key if known.get(key, key) == key else f"{known[key]} ({key})" for key in frame[column]
-                ]
+                both = {key: f"{name} ({key})" for key, name in known.items() if name != key}
+                frame[column] = [both.get(key, key) for key in frame[column]]
     return labelled_tables(result, tables)
+
+
+def names_by_id(case: Case, table: str) -> dict[str, str]:
+    return dict(zip(case.ids(table), case.names(table, case.ids(table)), strict=True))
 
 
 def decimals(cells: pd.Series) -> int | None:

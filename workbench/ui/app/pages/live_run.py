@@ -1,41 +1,27 @@
 """The solve page's first screen: the run's state, its figures, its curve and its map."""
 
 import time
-from collections.abc import Callable
-from dataclasses import replace
-from functools import cached_property, partial
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
 
 import streamlit as st
 
 from workbench.core.kernels.clock import compiling
-from workbench.core.protocols import memory_sites
-from workbench.core.result import Result, objective_name
-from workbench.core.run.progress import Progress
+from workbench.core.result import objective_name
 from workbench.plots.curves import AXES
 from workbench.plots.maps.places import atlas, map_title
-from workbench.plots.style import label, number
+from workbench.plots.text import label, number
 from workbench.studies.words import optimality
 from workbench.ui.app import state
-from workbench.ui.app.components.charts import live_chart, picture, show_picture, ticker
-from workbench.ui.app.components.controls import SolveControls
-from workbench.ui.app.components.display import markdown_safe, page_heading
-from workbench.ui.app.components.downloads import export_menu
-from workbench.ui.app.components.widgets import remembered, segments, switch
+from workbench.ui.app.controls import SolveControls
+from workbench.ui.app.display import live_chart, markdown_safe, page_heading, redraws, show_map, ticker
+from workbench.ui.app.downloads import export_menu
+from workbench.ui.app.widgets import remembered, segments, switch
 from workbench.ui.live.background import crowding
 from workbench.ui.live.controls import tuned
-from workbench.ui.live.experiments import Attempt, Runs
-from workbench.ui.live.views import (
-    Drawing,
-    Earlier,
-    Redraws,
-    below_front,
-    curve_chart,
-    empty_chart,
-    front_chart,
-    hypervolume_chart,
-    remark,
-)
+from workbench.ui.live.experiments import Runs
+from workbench.ui.live.views import Frame
 
 QUICK_PACE, SLOW_PACE = 0.3, 1.0
 LONG_RUN_SECONDS = 12
@@ -50,82 +36,30 @@ BADGES = {
 }
 RESTARTED = "restarted"  # in the session: a control has just started a new run
 HEAD_START = 0.12  # seconds in which the browser draws that run's curve, before the rest of the page keeps it busy
-COMPILING = "Compiling the solver for this computer.<br>This happens once: seconds for most, half a minute for hybrid."
 
 
-class Frame:
-    """The run goes on in its thread, so all that is read from it is read here, once."""
-
-    def __init__(self, runs: Runs) -> None:
-        self.runs, self.attempt = runs, runs.current
-        self.case = self.attempt.experiment.case
-        self.state = self.attempt.job.state
-        self.ended = self.state in ("finished", "stopped", "failed")
-        self.outcome: Result | None = self.attempt.job.outcome if self.ended else None
-        self.seeds = self.attempt.seeds
-        self.progress = self.seeds[0] if self.seeds else None
-        self.row = runs.row(self.progress)
-
-    @property
-    def pace(self) -> float:
-        """Seconds until the next frame."""
-        long = self.progress is not None and self.progress.seconds > LONG_RUN_SECONDS
-        return SLOW_PACE if long or crowding() >= 1 else QUICK_PACE
-
-    @cached_property
-    def result(self) -> Result | None:
-        """The plan on show, re-checked. Its front is left out until the run ends, as checking that takes long."""
-        return self.drawn("result", self._result)
-
-    @property
-    def memory_sites(self) -> bytes:
-        """Stands for what a map shows of the memory."""
-        memory = self.progress.memory if self.progress else None
-        if memory is None:
-            return b""
-        return (memory_sites(self.case, memory) if self.case.spec.has_places else memory).tobytes()
-
-    def drawn(self, name: str, draw: Callable[[], Drawing], also: object = None) -> Drawing:
-        """Draw again only when the plan on show, or `also`, has changed."""
-        redraws: Redraws = st.session_state.setdefault("redraws", Redraws())
-        solution = self.progress.solution if self.progress else None
-        subject = (self.attempt, self.state, solution is None, self.runs.weight, self.runs.point)
-        archive = self.progress.archive if self.progress else None
-        point = None if archive is None or self.row is None else tuple(archive.points[self.row])
-        moment = (solution, point) if name == "result" else (self.result, also)
-        return redraws.get(name, subject, moment, draw)
-
-    def _result(self) -> Result | None:
-        return None if self.state == "failed" else self.runs.shown(self.progress, self.outcome)
+def pace(frame: Frame) -> float:
+    """Seconds until the next frame."""
+    long = frame.progress is not None and frame.progress.seconds > LONG_RUN_SECONDS
+    return SLOW_PACE if long or crowding() >= 1 else QUICK_PACE
 
 
-class PageState(NamedTuple):
-    """When any of these changes, the whole page reruns. A frame alone neither starts a run nor redraws the tabs."""
+def page_state(runs: Runs) -> tuple[object, ...]:
+    """When this changes, the whole page reruns. A frame alone neither starts a run nor redraws the tabs.
 
-    attempt: Attempt
-    busy: bool
-    paused: bool
-    earlier: int
-    point: tuple[float, ...] | None
-    controls: dict[str, object]  # a slider's new value may come with a frame, and a button here sets the algorithm
+    A slider's new value may come with a frame, and a button here sets the algorithm, so the controls count too.
+    """
+    attempt = runs.current
+    return attempt.busy, attempt, attempt.job.state == "paused", len(runs.past), runs.point, dict(remembered())
 
 
-def page_state(runs: Runs) -> PageState:
-    busy, paused = runs.current.busy, runs.current.job.state == "paused"
-    return PageState(runs.current, busy, paused, len(runs.past), runs.point, dict(remembered()))
-
-
-def live(runs: Runs, before: PageState) -> None:
+def live(runs: Runs, before: tuple[object, ...]) -> None:
     if page_state(runs) != before:
         st.rerun()
-    frame = Frame(runs)
-    top, halves = (
-        st.container(gap="xsmall"),
-        st.container(key="front-halves" if frame.case.spec.objectives else "halves"),
-    )
-    left, right = halves.columns(2, gap="medium")
+    frame, top, (was_busy, *_) = Frame(runs, redraws()), st.container(gap="xsmall"), before
+    left, right = st.container(key="front-halves" if frame.case.spec.objectives else "halves").columns(2, gap="medium")
     with left:
-        _curves(runs, frame)
+        _curves(frame)
     if st.session_state.pop(RESTARTED, False):
         time.sleep(HEAD_START)
     with top:
@@ -137,7 +71,7 @@ def live(runs: Runs, before: PageState) -> None:
         _remark(frame)
     with right:
         _map(frame)
-    ticker("live", frame.pace if before.busy else None)
+    ticker("live", pace(frame) if was_busy else None)
 
 
 def _heading(runs: Runs, frame: Frame) -> None:
@@ -179,9 +113,7 @@ def _figures(frame: Frame) -> None:
 def _remark(frame: Frame) -> None:
     best = tuned(frame.case)
     with st.container(horizontal=True, vertical_alignment="center", wrap=False, key="remark"):
-        st.caption(
-            "" if frame.state == "failed" else remark(frame.seeds, frame.attempt.record, frame.attempt.luck, frame.row)
-        )
+        st.caption(frame.remark())
         if frame.attempt.experiment.algorithm != best:
             about = f"{best.summary} It is the one to trust for a plan."
             use = SolveControls(frame.case).use_tuned
@@ -231,8 +163,9 @@ def _sites(frame: Frame) -> str:
     return f"{len(candidates & {*network.sites, *(link.path[0] for link in network.links)}):,} of {len(candidates):,}"
 
 
-def _curves(runs: Runs, frame: Frame) -> None:
-    several = bool(frame.case.spec.objectives)
+def _curves(frame: Frame) -> None:
+    case, runs, several = frame.case, frame.runs, bool(frame.case.spec.objectives)
+    kind, close_up, height = "convergence", False, HEIGHT
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="curve-heading"):
         st.markdown("**Pareto front** · click a point for its plan" if several else "**Convergence**", width="content")
         st.space("stretch")
@@ -241,66 +174,36 @@ def _curves(runs: Runs, frame: Frame) -> None:
             st.button("Clear", type="tertiary", icon=":material/layers_clear:", help=about, on_click=runs.past.clear)
         if not several:
             about = "Let the crude first plans run off the chart. Switch it off to see the whole run."
-            close_up, x = switch("Close-up", "close-up", about, default=True), _axis()
-    seeds, earlier = frame.seeds, runs.earlier()
-    if not seeds and earlier:  # the earlier runs hold the chart, and its zoom, until this one has a point
-        seeds = (replace(runs.past[-1][1][0], points=(), archive=None),)
-    if not seeds:
-        text = "There is no curve to show." if frame.ended else COMPILING if compiling() else "Preparing the run…"
-        live_chart(empty_chart(text), "front" if several else "curve", height=HEIGHT)
-    elif several:
-        _front(frame, seeds, earlier)
-    else:
-        curve = curve_chart(seeds, frame.attempt.reference, earlier, x, close_up)
-        live_chart(
-            curve,
-            "curve",
-            height=HEIGHT,
-            view=f"{id(frame.case)}/{x}/{close_up}",
-            name=f"{frame.case.name} convergence",
-        )
+            close_up, x = switch("Close-up", "close-up", about, default=True), _buttons("Horizontal axis", AXES, "axis")
+    if several:
+        more: dict[str, Any] = {"view": str(id(case)), "name": f"{case.name} front", "on_click": runs.choose}
+        live_chart(frame.front(), "front", height=f"max(380px, {HEIGHT} * 0.68)", **more)
+        with st.container(horizontal=True, horizontal_alignment="distribute"):
+            kind = _buttons("Curve", ("hypervolume", "convergence"), "curve-kind")
+            x, height = _buttons("Horizontal axis", AXES, "axis"), f"calc({HEIGHT} * 0.4)"
+    view = f"{id(case)}/{kind}/{x}/{close_up}"
+    live_chart(frame.curve(kind, x, close_up), "curve", height=height, view=view, name=f"{case.name} {kind}")
 
 
-def _axis() -> str:
-    return segments("Horizontal axis", {name: label(name) for name in AXES}, "axis", label_visibility="collapsed")
-
-
-def _front(frame: Frame, seeds: tuple[Progress, ...], earlier: Earlier) -> None:
-    case, reference = frame.case, frame.attempt.reference
-    runs = frame.runs
-    front = front_chart(seeds[0], reference, earlier, runs.weight, frame.row if runs.point else None)
-    more: dict[str, Any] = {"view": str(id(case)), "name": f"{case.name} front", "on_click": runs.choose}
-    live_chart(front, "front", height=f"max(380px, {HEIGHT} * 0.68)", **more)
-    with st.container(horizontal=True, horizontal_alignment="distribute"):
-        curves = {"hypervolume": "Hypervolume", "convergence": "Convergence"}
-        kind = segments("Curve", curves, "curve-kind", label_visibility="collapsed")
-        x = _axis()
-    if kind == "hypervolume":
-        curve = hypervolume_chart(seeds, reference, earlier, x)
-    else:
-        curve = curve_chart(seeds, reference, earlier, x, close_up=False)
-    below_front(curve, earlier)
-    live_chart(
-        curve, "curve", height=f"calc({HEIGHT} * 0.4)", view=f"{id(case)}/{kind}/{x}", name=f"{case.name} {kind}"
-    )
+def _buttons(title: str, names: Sequence[str], key: str) -> str:
+    return segments(title, {name: label(name) for name in names}, key, label_visibility="collapsed")
 
 
 def _map(frame: Frame) -> None:
-    shown = frame.drawn("map", lambda: picture(frame.result or frame.case, run=frame.progress), frame.memory_sites)
+    shown = frame.map()
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="map-heading"):
         st.markdown(f"**{map_title(frame.case)}**", width="content")
         st.space("stretch")
         if frame.runs.point:
-            own = (
-                "compromise" if frame.runs.weight is not None else "cheapest" if frame.case.spec.has_places else "first"
-            )
+            first = "cheapest" if frame.case.spec.has_places else "first"
+            own = first if frame.runs.weight is None else "compromise"
             st.button(f"Back to the {own}", type="tertiary", icon=":material/undo:", on_click=frame.runs.choose)
         about = "Draw OpenStreetMap behind the plan. Your browser then tells openstreetmap.org which area you look at."
         tiles = shown.globe and switch("Online map", "tiles", about)
     if frame.case.spec.objectives:
-        show_picture(shown, "map", f"calc({HEIGHT} - 52px)", tiles)
+        show_map(shown, "map", f"calc({HEIGHT} - 52px)", tiles)
         parts = frame.result.breakdown.items() if frame.result else ()
         split = " · ".join(f"{label(name)} **{number(value)}**".replace(" ", "\xa0") for name, value in parts)
         st.container(key="split").markdown(f":small[{split}]" if split else "")
     else:
-        show_picture(shown, "map", HEIGHT, tiles)
+        show_map(shown, "map", HEIGHT, tiles)

@@ -1,6 +1,6 @@
 """The controls that `ui.live.controls` describes, drawn with Streamlit. Solve and each lesson have their own."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,21 +8,12 @@ import streamlit as st
 
 from workbench.core.algorithm import EVALUATIONS, SEED, TIME_LIMIT, Algorithm, Budget
 from workbench.core.case import Case
-from workbench.core.errors import InputError, suggest
 from workbench.core.parameter import Parameter
 from workbench.ui.app import state
-from workbench.ui.app.address import Link, set_from_link
-from workbench.ui.app.components.display import markdown_safe
-from workbench.ui.app.components.widgets import (
-    choice,
-    forget,
-    ladder_slider,
-    parameter_slider,
-    remembered,
-    segments,
-    switch,
-)
-from workbench.ui.app.navigation import page
+from workbench.ui.app.address import Link
+from workbench.ui.app.display import markdown_safe
+from workbench.ui.app.pages import page
+from workbench.ui.app.widgets import choice, forget, ladder_slider, parameter_slider, remembered, segments, switch
 from workbench.ui.live.controls import (
     BUDGET,
     COUNTS,
@@ -45,7 +36,7 @@ from workbench.ui.live.controls import (
 )
 
 LIMITS = (TIME_LIMIT.name, EVALUATIONS.name)
-BUDGET_KINDS = {**BUDGET.titles, "both": "Both"}  # only a link or a study gives both limits
+ANY_BUDGET = replace(BUDGET, titles={**BUDGET.titles, "both": "Both"})  # only a link or a study gives both limits
 
 
 @dataclass(frozen=True)
@@ -98,18 +89,12 @@ class Sliders:
         """The page's other controls that a link may set, by their widgets' keys."""
         return {}
 
-    def follow(self, link: Link) -> Iterator[str]:
-        """Set the controls from a link, and yield its mistakes. What it leaves out is as the page opens."""
+    def follow(self, link: Link) -> None:
+        """Set the controls from a link. What it leaves out is as the page opens."""
         picker = algorithm_choice(self.offered, self.algorithm)
-        try:
-            self.use(picker.check(link.get(picker.name, [self.first])[-1]), {})
-        except InputError as error:
-            self.use(self.first, {})
-            yield str(error)
-        keyed = {**self.parameters(), self.seed_key: SEED, **self.further()}
-        yield from set_from_link(keyed, link)
-        known = [picker.name, *(control.name for control in keyed.values())]
-        yield from (f"There is no slider '{name}'. {suggest(name, known)}" for name in link if name not in known)
+        self.use([self.first, *link.values(picker.name, picker.check)][-1], {})
+        link.set({**self.parameters(), self.seed_key: SEED, **self.further()})
+        link.report_the_rest()
 
 
 class SolveControls(Sliders):
@@ -125,21 +110,18 @@ class SolveControls(Sliders):
         return {f"{item.name}-{item.default}-{origin}": item for item in case_controls(self.case)}
 
     def further(self) -> dict[str, Control]:
-        budget: dict[str, Control] = {
-            self.key(BUDGET.name): replace(BUDGET, titles=BUDGET_KINDS),
-            self.key(EVALUATIONS.name): EVALUATIONS,
-        }
-        return {**self.on_case(), **budget, self._seconds_key: TIME_LIMIT, SEED_COUNT.name: SEED_COUNT}
+        budget: dict[str, Any] = {self.key(BUDGET.name): ANY_BUDGET, self._seconds_key: TIME_LIMIT}
+        return {**self.on_case(), **budget, self.key(EVALUATIONS.name): EVALUATIONS, SEED_COUNT.name: SEED_COUNT}
 
     @property
     def _seconds_key(self) -> str:
         """Solvers that heed only the clock need more of it, so each has a limit of its own."""
         return f"time_limit-{self.algorithm.id}" if self.algorithm.clock_only else "time_limit"
 
-    def follow(self, link: Link) -> Iterator[str]:
-        yield from super().follow(link)
+    def follow(self, link: Link) -> None:
+        super().follow(link)
         remembered()[SEED_COUNT.name] = remembered().get(SEED_COUNT.name) == str(MANY_SEEDS)
-        if limits := [name for name in LIMITS if name in link]:
+        if limits := [name for name in LIMITS if name in link.texts]:
             remembered()[self.key(BUDGET.name)] = "both" if len(limits) > 1 else limits[0]
 
     def draw_on_case(self) -> dict[str, Any]:
@@ -152,8 +134,8 @@ class SolveControls(Sliders):
         """Each model has its own kind of budget and its own evaluations, as their prices differ a thousandfold."""
         algorithm = self.case.spec.algorithm(self.algorithm.id)
         count = first_budget(self.case, algorithm).evaluations
-        titles = BUDGET_KINDS if remembered().get(self.key(BUDGET.name)) == "both" else BUDGET.titles
-        kinds = replace(BUDGET, default="evaluations" if count else BUDGET.default, titles=titles)
+        kinds = ANY_BUDGET if remembered().get(self.key(BUDGET.name)) == "both" else BUDGET
+        kinds = replace(kinds, default="evaluations" if count else BUDGET.default)
         kind = "time_limit" if algorithm.clock_only else _buttons(kinds, self.key(BUDGET.name))
         left, right = st.columns(2)
         seconds = evaluations = None
@@ -189,12 +171,6 @@ def versus_control(case: Case) -> dict[str, Choice]:
 
 def picked_versus(case: Case) -> str:
     return next((remembered().get(key, item.default) for key, item in versus_control(case).items()), NOTHING)
-
-
-def versus_link(case: Case) -> dict[str, str]:
-    """The picker as the address has it, once it has been moved."""
-    picked = picked_versus(case)
-    return {item.name: picked for item in versus_control(case).values() if picked != item.default}
 
 
 def draw_versus(case: Case) -> Case:

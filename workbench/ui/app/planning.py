@@ -4,21 +4,20 @@ Their values belong to a case and to all its edits. A key holds what the case it
 edit of just that.
 """
 
-from collections.abc import Iterator
+from functools import partial
 from zlib import crc32
 
 import streamlit as st
 
 from workbench.core.case import Case
-from workbench.core.errors import InputError, suggest
 from workbench.core.parameter import Parameter
 from workbench.core.plan import Place
 from workbench.studies.planning.question import Question, control_edits, controls, count_setting
 from workbench.studies.scenarios.edits import forced_sites, forcing, site_labels, site_named, site_text
 from workbench.ui.app import state
 from workbench.ui.app.address import Link
-from workbench.ui.app.components.display import markdown_safe
-from workbench.ui.app.components.widgets import choice, choices, forget, parameter_box, remembered, typed_value
+from workbench.ui.app.display import markdown_safe
+from workbench.ui.app.widgets import choice, choices, forget, parameter_box, remembered, typed_value
 
 STATUSES = ("open", "closed")
 FREE = "free"  # in the address, a site that the case forces and the question does not
@@ -85,20 +84,15 @@ def link(case: Case) -> dict[str, object]:
     return {**{name: "" if value is None else value for name, value in moved.items()}, **sites}
 
 
-def follow(case: Case, link: Link) -> Iterator[str]:
-    """Set the controls from a link, and yield its mistakes."""
+def follow(case: Case, link: Link) -> None:
+    """Set the controls from a link."""
     reset(case)
-    known = {item.name: item for item in controls(case)}
-    for name, texts in link.items():
-        try:
-            if name in (*STATUSES, FREE):
-                _force(case, {site_named(case, text): None if name == FREE else name for text in texts})
-            elif name in known:
-                set_control(known[name], known[name].check(texts[-1]))
-            else:
-                yield f"There is no control '{name}'. {suggest(name, [*known, *STATUSES, FREE])}"
-        except InputError as error:
-            yield str(error)
+    for control in controls(case):
+        for value in link.values(control.name, control.check):
+            set_control(control, value)
+    for name in (*STATUSES, FREE):
+        if sites := link.values(name, partial(site_named, case)):
+            _force(case, dict.fromkeys(sites, None if name == FREE else name))
 
 
 def _key(control: Parameter) -> str:
@@ -132,10 +126,8 @@ def _forced(case: Case) -> dict[Place, str]:
     found: dict[Place, str] = {}
     for status, sites in forcible(case).items():
         held = remembered().get(_forced_key(case, status))
-        chosen = set(held or ())
-        found |= {
-            site: status for site in sites if (own.get(site) == status if held is None else site_text(site) in chosen)
-        }
+        chosen = {site_text(site) for site in own if own[site] == status} if held is None else set(held)
+        found |= {site: status for site in sites if site_text(site) in chosen}
     return found
 
 

@@ -3,16 +3,16 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import pandas as pd
 import streamlit as st
 
 from workbench.export.spreadsheets import csv_bytes
+from workbench.plots.maps import picture
 from workbench.plots.maps.scene import share_scene
 from workbench.plots.studies import figures
-from workbench.plots.studies.what_if import components
-from workbench.plots.style import label
+from workbench.plots.studies.scenarios import changing_most, components
+from workbench.plots.text import label
 from workbench.studies.compare import Comparison
 from workbench.studies.scenarios.design import BASE
 from workbench.studies.scenarios.edits import edited
@@ -24,15 +24,13 @@ from workbench.studies.tuning.rsm import ResponseSurface
 from workbench.studies.tuning.trials import Experiment
 from workbench.studies.words import money, scenario_title, settings_text
 from workbench.ui.app import state
-from workbench.ui.app.components.charts import live_chart, scene_picture, show_map, show_picture
-from workbench.ui.app.components.controls import swap_words, use_experiment
-from workbench.ui.app.components.display import changes_expander, markdown_safe, show_table, show_warnings
-from workbench.ui.app.components.downloads import export_menu
+from workbench.ui.app.controls import swap_words, use_experiment
+from workbench.ui.app.display import changes_expander, live_chart, markdown_safe, show_map, show_table, show_warnings
+from workbench.ui.app.downloads import download, export_menu
 
 HEADINGS = {"anova": "ANOVA", "time_anova": "ANOVA of run time", "time_effects": "Effects on run time"}
 COLUMNS = {"sn": "S/N (dB)", "seconds_sn": "S/N of seconds (dB)", "p_holm": "p (Holm)", "r_squared": "R²"}
 COLUMNS |= {"adjusted_r_squared": "Adjusted R²", "lack_of_fit_p": "p (lack of fit)", "friedman_p": "p (Friedman)"}
-DOWNLOAD: dict[str, Any] = {"icon": ":material/download:", "on_click": "ignore"}
 
 
 def show(study: Study, key: str = "study", live: bool = False) -> None:
@@ -52,7 +50,7 @@ def show(study: Study, key: str = "study", live: bool = False) -> None:
     if isinstance(study, Risk) and drawn:
         with columns[0]:
             st.markdown("**How often each site is in the best design**")
-            show_picture(scene_picture(share_scene(study.case, study.shares)), f"{key}-shares", 460)
+            show_map(picture(share_scene(study.case, study.shares)), f"{key}-shares")
     for position, (name, figure) in enumerate(drawn.items()):
         with columns[has_map or position % 2]:
             live_chart(figure, f"{key}-chart-{name}", view=f"{study.id} {options}")
@@ -105,14 +103,13 @@ def _grid_pages(study: WhatIf) -> None:
 
 def _scenario(study: WhatIf, algorithm: str, key: str) -> None:
     """One scenario against the base. It opens on the scenario that changes most."""
-    rows = study.scenarios[study.scenarios["algorithm"] == algorithm].dropna(subset="objective")
-    rows = rows.sort_values("change", key=abs, ascending=False, na_position="first", kind="stable")
-    if BASE not in rows["scenario"].tolist() or (rows := rows[rows["scenario"] != BASE]).empty:
+    names = changing_most(study, algorithm)
+    if BASE not in names or len(names) == 1:
         return
     titles = {item["name"]: scenario_title(study.case, item) for item in study.all_scenarios}
     st.subheader("A scenario against the base", anchor=False)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        name = _pick("Scenario", rows["scenario"].tolist(), key, 420, titles.__getitem__)
+        name = _pick("Scenario", [name for name in names if name != BASE], key, 420, titles.__getitem__)
         base, result = study.solved(BASE, algorithm), study.solved(name, algorithm)
         about = "Make this scenario the case of every page."
         if st.button("Use as the case", icon=":material/move_up:", help=about, key=f"{key}-use"):
@@ -121,12 +118,12 @@ def _scenario(study: WhatIf, algorithm: str, key: str) -> None:
             st.rerun()
     left, right = st.columns([3, 2])
     with left:
-        show_map(result, f"{key}-map", before=base)
+        show_map(picture(result, base), f"{key}-map")
     with right:
         live_chart(components(study, name, algorithm), f"{key}-components", height=460, view=name)
     changes = study.changes(name, algorithm)
     with changes_expander(study.changes(name, algorithm, named=True)):
-        st.download_button("changes.csv", partial(csv_bytes, changes), "changes.csv", "text/csv", **DOWNLOAD)
+        _csv_button("changes", changes, f"{key}-scenario")
 
 
 def _year(study: Roadmap, key: str) -> None:
@@ -135,7 +132,7 @@ def _year(study: Roadmap, key: str) -> None:
     left, right = st.columns([3, 2])
     with left:
         year = st.slider("Year", 1, len(years), key=f"{key}-year-{study.id}") if len(years) > 1 else 1
-        show_map(study.solved(year), f"{key}-map", before=study.solved(year - 1) if year > 1 else None)
+        show_map(picture(study.solved(year), study.solved(year - 1) if year > 1 else None), f"{key}-map")
     with right:
         row = years.loc[year]
         st.metric("Running cost", money(study.case, row["running_cost"]))
@@ -151,10 +148,12 @@ def _tables(study: Study, key: str) -> None:
     for tab, (name, table) in zip(tabs, study.tables.items(), strict=True):
         with tab:
             show_table(_readable(study.in_words(table) if isinstance(study, WhatIf) else table))
-            file = f"{name}.csv"
-            st.download_button(
-                markdown_safe(file), partial(csv_bytes, table), file, "text/csv", key=f"{key}-{file}", **DOWNLOAD
-            )
+            _csv_button(name, table, key)
+
+
+def _csv_button(name: str, table: pd.DataFrame, key: str) -> None:
+    file = f"{name}.csv"
+    download(markdown_safe(file), partial(csv_bytes, table), file, key=f"{key}-{file}", icon=":material/download:")
 
 
 def _readable(table: pd.DataFrame) -> pd.DataFrame:

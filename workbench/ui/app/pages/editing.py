@@ -22,10 +22,10 @@ from workbench.reading.places.gazetteer import CREDIT, Town
 from workbench.reading.places.locating import pinned_town
 from workbench.studies.store.cases import OWN, delete_case, own_cases, replace_case, reserve
 from workbench.ui.app import state
-from workbench.ui.app.components.display import markdown_safe
-from workbench.ui.app.components.widgets import remembered
-from workbench.ui.app.pages.data.upload import findings_of, show_findings
+from workbench.ui.app.display import markdown_safe
+from workbench.ui.app.pages.upload import findings_of, show_findings
 from workbench.ui.app.tabs import kept
+from workbench.ui.app.widgets import remembered
 
 EDITABLE_ROWS = 50_000  # a browser is slow with more
 _serials = count()
@@ -78,11 +78,8 @@ class Draft:
         given = {name: self._values(name) for name in touched if name != "settings"}
         tables = {name: frame for name, frame in given.items() if len(frame) or name in self.case.frames}
         now, before = (_cells(frames["settings"]) for frames in (self.tables, self.settled))
-        settings = {
-            str(name): new
-            for name, new, old in zip(now["name"], now["value"], before["value"], strict=True)
-            if new != old
-        }
+        rows = zip(now["name"], now["value"], before["value"], strict=True)
+        settings = {str(name): new for name, new, old in rows if new != old}
         if self.findings:
             return
         try:

@@ -11,8 +11,7 @@ from workbench.core.algorithm import Algorithm
 from workbench.core.case import Case
 from workbench.core.limits import RUNS
 from workbench.core.parameter import Parameter
-from workbench.plots.style import label
-from workbench.studies.arguments import Preset, Setup
+from workbench.studies.arguments import Setup
 from workbench.studies.compare import Comparison, compare, has_offset
 from workbench.studies.measures import FRONT_MEASURES
 from workbench.studies.scenarios.edits import value_text
@@ -22,10 +21,10 @@ from workbench.studies.tuning.sweep import Sweep, sweep
 from workbench.studies.tuning.taguchi import Taguchi, taguchi
 from workbench.studies.tuning.trials import CONFIRMATIONS, usual_levels, usual_parameters, usual_range
 from workbench.ui.app import state
-from workbench.ui.app.components.widgets import choice, choices, remembered, segments, text
-from workbench.ui.app.navigation import TUNERS, page
-from workbench.ui.app.pages.studies.inputs import fill_values, heading, number_box, several, value_boxes
-from workbench.ui.app.pages.studies.running import Design, run_page
+from workbench.ui.app.pages import TUNERS, page
+from workbench.ui.app.pages.learn.steps import Preset
+from workbench.ui.app.pages.running import Design, fill_values, heading, run_page, value_boxes
+from workbench.ui.app.widgets import choice, choices, number_box, remembered, segments, several, text
 
 VARIANTS = "Algorithms with parameters of their own, with commas between them: hs:hmcr=0.8:par=0.1, hs:hms=5"
 MEASURE = "Hypervolume and IGD judge a run's whole front. The objective judges only one plan of it."
@@ -46,7 +45,8 @@ def render_compare() -> None:
     with left:
         ids = [algorithm.id for algorithm in case.spec.algorithms]
         kind, rivals = ("-fronts", ["mohs", "nsga2"]) if "mohs" in ids else ("", ["hs", "ga"])
-        algorithms = several("Algorithms", ids, f"compare-{case.model}{kind}", list(dict.fromkeys([ids[0], *rivals])))
+        usual = list(dict.fromkeys([ids[0], *rivals]))
+        algorithms = choices("Algorithms", {id: id for id in ids}, f"compare-{case.model}{kind}", usual)
         others = _other_cases("Further cases", case, "compare")
     with right:
         variants = text("Parameter sets", f"compare-{case.model}-variants", help=VARIANTS)
@@ -157,7 +157,7 @@ def _factors(
     with right:
         opening = [item.name for item in usual_parameters(algorithm)][:first]
         about = "The parameters to study. The others keep their defaults."
-        names = several("Factors", list(declared), key, opening, label, help=about, max_selections=most)
+        names = several("Factors", declared, key, opening, help=about, max_selections=most)
     helps = {
         name: f"{what} {item.help} It is {item.rule}; the default is {value_text(item.default)}."
         for name, item in declared.items()

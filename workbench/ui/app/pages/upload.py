@@ -18,17 +18,19 @@ import streamlit as st
 from workbench.core import limits
 from workbench.core.errors import CaseError, Choice, Finding, InputError
 from workbench.models import MODELS, get_model
-from workbench.plots.style import label
+from workbench.plots.text import label
 from workbench.reading.answers import answers_csv
 from workbench.reading.loading import read_upload
 from workbench.reading.pipeline import Reading
 from workbench.studies.store.cases import own_cases, read_note, replace_case, reserve, write_note
 from workbench.studies.store.database import store_path
 from workbench.ui.app import state
-from workbench.ui.app.components.display import markdown_safe
-from workbench.ui.app.components.widgets import remembered
+from workbench.ui.app.display import markdown_safe
+from workbench.ui.app.downloads import download
+from workbench.ui.app.widgets import remembered
 
 UNREAD = "unread-upload"  # the id of the upload that this tab is at work on, while it has given no case
+Take = Callable[[str], None]  # is given what was picked or typed
 LINES = 12  # of a list of mistakes or questions
 BOX_WIDTH = 190
 OPTIONS = {
@@ -215,8 +217,7 @@ def _given(id: str, answers: Sequence[Choice]) -> None:
         st.button(markdown_safe(words), f"back-{id}-{words}", "Take this answer back.", _settle, (id, rest), **back)
     if answers:
         about = "Upload it with next month's files, or keep it in their folder, and these questions are not asked."
-        content = answers_csv(*_merged(answers))
-        st.download_button("Save the answers", content, "use.csv", "text/csv", help=about, on_click="ignore")
+        download("Save the answers", partial(answers_csv, *_merged(answers)), "use.csv", about)
 
 
 def _as_read(id: str, reading: Reading) -> None:
@@ -232,24 +233,17 @@ def _as_read(id: str, reading: Reading) -> None:
             sheets = [sheet for sheet in reading.read if name.startswith(f"{sheet}.")]
             known = tables.get(reading.read[max(sheets, key=len)], []) if sheets else [*tables, "settings"]
             options, take = list(dict.fromkeys([value, *known, "ignore"])), partial(_use, answer, name)
-            _picker(markdown_safe(name), options, value, f"{id}-{name}-is", take, True, width=BOX_WIDTH)
+            key = f"{id}-{name}-is"
+            _picker(markdown_safe(name), options, value, key, take, accept_new_options=True, width=BOX_WIDTH)
 
 
-def _picker(
-    title: str,
-    options: list[str],
-    value: str | None,
-    key: str,
-    take: Callable[[str], None],
-    free: bool = False,
-    **more: Any,
-) -> None:
-    """A box that always shows `value`, as the store has it. With `free`, the user may type an option of their own."""
+def _picker(title: str, options: list[str], value: str | None, key: str, take: Take, **more: Any) -> None:
+    """A box that always shows `value`, as the store has it."""
     st.session_state[key] = value if value in options else None
-    st.selectbox(title, options, None, key=key, on_change=_pass_on, args=(key, take), accept_new_options=free, **more)
+    st.selectbox(title, options, None, key=key, on_change=_pass_on, args=(key, take), **more)
 
 
-def _pass_on(key: str, take: Callable[[str], None]) -> None:
+def _pass_on(key: str, take: Take) -> None:
     if value := st.session_state[key]:
         take(value)
 

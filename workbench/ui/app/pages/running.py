@@ -1,28 +1,33 @@
-"""Running a study from a page: its budget, its estimate, its link, and following it while the page fills in.
+"""What the pages of studies share: boxes, the budget, the estimate, the link, and following a study as it runs.
 
-A study is known by its entry in the store. So every page and tab sees the same one under way, and can stop it.
+The key of each box starts with the study's kind. A study is known by its entry in the store. So every page and tab
+sees the same one under way, and can stop it.
 """
 
+import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from zlib import crc32
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from workbench.core.algorithm import EVALUATIONS, SEED, TIME_LIMIT, WORKERS, Budget
-from workbench.core.errors import WorkbenchError
+from workbench.core.errors import InputError, WorkbenchError
 from workbench.core.limits import RUNS, check_runs
 from workbench.core.parameter import Parameter
 from workbench.core.result import Result
-from workbench.studies.arguments import REPLICATES, Setup
+from workbench.plots.text import label
+from workbench.studies.arguments import PRESETS, REPLICATES, Preset, Setup
 from workbench.studies.estimate import duration, fitted
 from workbench.studies.execution.pools import local_workers
 from workbench.studies.execution.resuming import carry_out
 from workbench.studies.history import reopen
+from workbench.studies.scenarios.edits import value_text
 from workbench.studies.store import entries as store
 from workbench.studies.store.cases import read_note, write_note
 from workbench.studies.store.database import is_shared, store_path
@@ -30,14 +35,14 @@ from workbench.studies.study import Study
 from workbench.studies.words import budget_text
 from workbench.ui.app import state
 from workbench.ui.app.address import write_address
-from workbench.ui.app.components.display import markdown_safe
-from workbench.ui.app.components.widgets import remembered, segments, switch, text
-from workbench.ui.app.pages.studies.inputs import number_box
-from workbench.ui.app.pages.studies.report import show
+from workbench.ui.app.display import markdown_safe
+from workbench.ui.app.pages.study import show
 from workbench.ui.app.tabs import RELOAD_SECONDS, heartbeat, is_history_navigation, plain_values
+from workbench.ui.app.widgets import number_box, remembered, segments, switch, text
 from workbench.ui.live.background import Background
 from workbench.ui.live.controls import BUDGET
 
+PER_ROW = 4  # boxes of values
 MOST_ENDED = 40  # studies whose last state is held in memory
 USUAL_SECONDS = 30
 REFRESH_SECONDS = 1.0
@@ -68,6 +73,48 @@ class Attempt:
 
 _attempts: dict[tuple[Path, int], Attempt] = {}  # by store and entry
 _digest = lru_cache(maxsize=8)(store.case_digest)
+
+
+def heading(title: str, about: str, study: str = "", fill: Callable[[Preset], None] | None = None) -> DeltaGenerator:
+    """The page's title, and a button for each paper's study of this kind. Return the place between them."""
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.header(title, anchor=False, width="content")
+        beside = st.container(width="content")
+        st.space("stretch")
+        for preset in (preset for preset in PRESETS if preset.study == study):
+            help = f"Fill in this paper's design, on a {preset.model} case."
+            st.button(preset.title, icon=":material/menu_book:", help=help, on_click=_use, args=(preset, fill))
+    st.caption(about)
+    return beside
+
+
+def _use(preset: Preset, fill: Callable[[Preset], None]) -> None:
+    remembered().update({"model": preset.model, f"{preset.study}-replicates": preset.replicates})
+    fill(preset)
+
+
+def value_boxes(key: str, boxes: Mapping[str, tuple[Sequence[Any], str]]) -> dict[str, list[str]]:
+    """A box of values for each name, given its usual values and its help."""
+    values = {}
+    for position, (name, (usual, help)) in enumerate(boxes.items()):
+        if position % PER_ROW == 0:
+            columns = st.columns(PER_ROW if len(boxes) > 2 else 2)
+        with columns[position % PER_ROW]:
+            typed = text(markdown_safe(label(name)), f"{key}-{name}", _listed(usual), help=help).strip()
+        if re.search(r"\d,\d", typed) and (typed.count(",") == 1 or re.search(r"[;:\s]", typed)):
+            remedy = "Write decimals with a point, and put a space after each comma: 0.8, 0.9"
+            raise InputError(f"In {label(name)}, a comma of '{typed}' may be in a number or between two. {remedy}")
+        values[name] = [part for part in re.split(r"[,;:\s]+", typed) if part]
+    return values
+
+
+def fill_values(key: str, values: Mapping[str, Sequence[Any]]) -> None:
+    """Choose these names in the box `key`, and put their values in the boxes of `value_boxes`."""
+    remembered().update({key: list(values), **{f"{key}-{name}": _listed(levels) for name, levels in values.items()}})
+
+
+def _listed(values: Sequence[Any]) -> str:
+    return ", ".join(map(value_text, values))
 
 
 def run_page(

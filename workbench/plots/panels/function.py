@@ -1,5 +1,0 @@
-"""A function has no charts beyond the common ones."""
-
-from workbench.plots.panels import Panel
-
-PANELS: tuple[Panel, ...] = ()

@@ -1,1 +1,0 @@
-"""A page for each kind of study, and what they share."""
