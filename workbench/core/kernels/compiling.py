@@ -101,12 +101,13 @@ def _cache_folder(module: str) -> Path:
 
 @cache
 def _fingerprint(module: str) -> str:
-    """Stands for a module's source and for all that its kernels compile in from other modules.
+    """Stands for a module's source, for all that its kernels compile in from other modules, and for the compiler.
 
     Numba sees a change to a kernel's own file only. It would miss one to a kernel, constant or record type that the
     file imports, so the cache folder is named after these too, in whichever folder they are.
     """
-    digest = hashlib.sha256(Path(inspect.getfile(sys.modules[module])).read_bytes())
+    sources = inspect.getfile(sys.modules[module]), *sorted(Path(__file__).parent.glob("*.py"))
+    digest = hashlib.sha256(b"".join(Path(source).read_bytes() for source in sources))
     for name, value in vars(sys.modules[module]).items():
         if is_jitted(value) and value.__module__ != module:
             digest.update(_fingerprint(value.__module__).encode())

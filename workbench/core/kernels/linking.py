@@ -36,9 +36,10 @@ class _Whole(JITCodeLibrary):
         super().finalize()
 
     def _optimize_final_module(self) -> None:
+        """The optimiser may change a private function's arguments. It has no symbol, which other code might link to."""
         for function in self._final_module.functions:
             if not function.is_declaration and function.name not in self._public:
-                function.linkage = "internal"
+                function.linkage = "private"
         super()._optimize_final_module()
 
 
