@@ -20,7 +20,7 @@ from workbench.reading.meanings.settings import Entry
 from workbench.reading.meanings.vocabulary import NO_LANE
 from workbench.reading.numerals import Readings, read_numbers, split_range, typed_cells
 from workbench.reading.sheets import blank_cells
-from workbench.reading.units import Term, fitted, is_unit, slots, stated
+from workbench.reading.units import MULTIPLES, Term, fitted, is_unit, slots, stated
 
 _WITH_UNIT = re.compile(r"(.*?\d) ?([^\d\s.,%].*)")
 
@@ -61,7 +61,7 @@ class Field:
     def spelt(self, scale: float | None = None) -> str:
         """Its unit in words that read back as the same, perhaps with another scale."""
         parts = [f"{'per ' * (slots(self.column)[slot] < 0)}{term}" for slot, term in self.terms.items()]
-        multiple = {1e3: "thousand", 1e6: "million", 1e9: "billion", 0.01: "%"}.get(scale or self.scale, "")
+        multiple = {**MULTIPLES, 0.01: "%"}.get(scale or self.scale, "").partition(" ")[0]
         return " ".join(filter(None, [multiple, *parts])) or "as given"
 
     def ask(self, problem: str, *choices: Choice) -> None:

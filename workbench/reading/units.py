@@ -16,23 +16,45 @@ _SAME_MONEY = {"€": "EUR", "£": "GBP", "US$": "$", "USD": "$", "RM": "MYR", "
 
 # By kind, each unit's name and then its other spellings. A plural needs no entry.
 _SPELLINGS = {
-    "mass": "t tonne ton mt, kg kilo kilogram kgs, g gram, lb pound lbs",
+    "mass": "t tonne ton mt, kg kilo kilogram kgs, g gram, lb pound lbs, oz ounce, quintal, stn, ltn",
     "volume": "litres litre liter l, m3 cbm, hl hectolitre, gal gallon, ft3 cuft",
     "count": "pallets pallet plt, cases case carton box boxes, units piece pcs pc, parcels parcel, TEU teu, m2 sqm",
     "load": "trucks truck truckload lorry ftl, containers container, shipments shipment load",
-    "length": "km kilometre kilometer kms, mi mile mileage, m metre meter, ft feet",
-    "time": "second s sec, minute min, hour h hr hourly, day d daily, week wk weekly, month mo mth monthly, "
-    "quarter qtr quarterly, year yr a pa annum annual annually yearly",
+    "length": "km kilometre kilometer kms, mi mile mileage, m metre meter, ft feet, nmi",
+    "time": "second s sec, minute min, hour h hr hourly, day d daily, week wk weekly, month mo mth monthly "
+    "monatlich mensuel mensual, "
+    "quarter qtr quarterly, year yr a pa annum annual annually yearly jährlich annuel anual",
+}
+_FOREIGN = {  # by unit, its names in the other languages whose headings are known
+    "t": "tonnen tonelada tonnellate",
+    "pallets": "palette paletten palet palety",
+    "units": "stück stk pièce unité unidades",
+    "minute": "minuten minuto minuti",
+    "hour": "stunde stunden heure hora",
+    "day": "tag tage jour día dia dag",
+    "week": "woche wochen semaine semana",
+    "month": "monat monate mois mes meses maand",
+    "quarter": "quartal trimestre",
+    "year": "jahr jahre an année año ano anno jaar rok",
 }
 _UNITS = {
     word: (kind, entry.split()[0])
     for kind, text in _SPELLINGS.items()
     for entry in text.split(",")
-    for word in entry.lower().split()
+    for word in [*entry.lower().split(), *_FOREIGN.get(entry.split()[0], "").split()]
 }
 _PINT = {"t": "tonne", "m3": "m**3", "ft3": "ft**3", "quarter": "year / 4"}
-_SCALES = {"k": 1e3, "000": 1e3, "thousand": 1e3, "tsd": 1e3, "million": 1e6, "mio": 1e6, "mn": 1e6, "billion": 1e9}
-_SHORT = {"s", "d", "a", "g", "l", "mo", "mt", "pc", "case", "second"}  # units only where a unit is expected
+_PINT |= {"quintal": "100 kg", "stn": "short_ton", "ltn": "long_ton"}
+MULTIPLES = {
+    1e3: "thousand k 000 tsd tausend millier tys",
+    1e5: "lakh lac",
+    1e6: "million mio mn mln millionen millone",
+    1e7: "crore",
+    1e9: "billion bn mrd",
+}
+_SCALES = {word: scale for scale, text in MULTIPLES.items() for word in text.split()}
+# These are units only where a unit is expected.
+_SHORT = {"s", "d", "a", "g", "l", "mo", "mt", "pc", "case", "second", *" ".join(_FOREIGN.values()).split()}
 _WHOLES = {"unit", "site", "vehicle", "route", "trip", "order", "delivery", "stop", "drop", "visit", "period", "item"}
 _WHOLES |= {"customer", "warehouse", "depot", "plant", "cost", "sale", "degree"}
 _REWRITES = {
@@ -43,6 +65,14 @@ _REWRITES = {
     r"(?i)\b(k?g|t)[ _]?co[2₂][ -]?(eq?)?\b": r"\1",
     r"(?i)co[2₂](eq?)?": "",
     r"(?i)\bcwt\b": "100 lb",
+    r"(?i)\b(?:(s)hort|(l)ong) tons?\b": r"\1\2tn",
+    r"(?i)\bnautical miles?\b": "nmi",
+    r"(?i)\b(fortnight(ly)?|bi-?weekly)\b": "2 weeks",
+    r"(?i)\b(half[- ]year(ly)?|semi-?annual(ly)?)\b": "6 months",
+    r"\bpcm\b": "per month",
+    r"\b([pP]ence\b|p(?=/| per ))": "0.01 GBP",
+    r"\bMM? ?\$|\$ ?MM\b": "million $",
+    r"\bK\$": "thousand $",
     r"(?i)\bkt\b": "1000 t",
     r"(?i)\bcubic met(re|er)s?\b": "m3",
     r"\b([kKmMT])(EUR|USD|GBP|CHF)\b": lambda found: f"{found[1].replace('T', 'k')} {found[2]}",
@@ -92,7 +122,7 @@ def stated(text: str) -> Stated:
         beside_money = _money(before) or _money(after)
         if token in "([)]|":
             inside, per = token in "([", False
-        elif word in ("per", "/", "pro"):
+        elif word in ("per", "/", "pro", "par", "por"):
             per = True
         elif multiple := _SCALES.get(word.removesuffix("s")) or (word == "m" and beside_money and not per and 1e6):
             times, scale = (times * multiple, scale) if per else (times, scale * multiple)
@@ -120,13 +150,15 @@ def _unit(token: str, expected: bool, inside: bool, per: bool) -> tuple[str, str
         return "money", code
     if known := _UNITS.get(word) or (len(word) > 2 and _UNITS.get(word.removesuffix("s"))):
         unsure = word in _SHORT or known[0] == "load"
-        return None if (unsure and not expected) or (word == "a" and not per) else known
+        return None if (unsure and not expected) or (word in ("a", "an") and not per) else known
     is_plural = inside and len(word) > 3 and re.search("[^su]s$", word) and word[:-1] not in _WHOLES
     return ("count", f"{word.removesuffix('s')}s") if word.isalpha() and (is_plural or per) else None
 
 
 def _money(token: str) -> str:
     """Codes that are also words count only as they are usually written."""
+    if token.lower() in ("cents", "¢"):  # of a currency that they do not name
+        return "cents"
     common = token.upper().removesuffix("S") in ("EUR", "USD", "GBP", "EURO", "DOLLAR")
     if common or (token not in ("R", "Ft", "Fr") and re.fullmatch(CURRENCY, token)):
         return currency_code(token.upper().removesuffix("S") if common else token)
@@ -157,8 +189,8 @@ def fitted(column: Column, terms: Iterable[Term]) -> tuple[dict[str, Term], list
             term = term._replace(kind="time", name="minute")
         if slot := next((slot for slot in _slots_for(column, term) if slot not in found), None):
             found[slot] = term
-        elif term.kind == "count" and "quantity" in found and not term.per:
-            continue  # as in `pallet spaces`
+        elif term in found.values() or (term.kind == "count" and "quantity" in found and not term.per):
+            continue  # it is said twice, or as in `pallet spaces`
         elif slots(column) and not term.plain and not (term.per and term.name in ("day", "trucks", "shipments")):
             spare.append(term)
     return found, spare
@@ -177,7 +209,8 @@ def is_unit(text: str) -> bool:
     found = stated(f"({text})")
     known = all(term.name.lower() in _UNITS or term.kind == "money" for term in found.terms)
     wholes = all(word.lower() in _WHOLES for word in found.rest)
-    return bool(found.terms or found.scale != 1) and known and wholes and not re.fullmatch(r"[\d.]+", text)
+    is_id = re.fullmatch(r"[\d.]+|[A-Za-z]\d\d?", text) and text.lower() not in _UNITS  # such as S1, but not m3
+    return bool(found.terms or found.scale != 1) and known and wholes and not is_id
 
 
 @cache

@@ -253,6 +253,8 @@ def _totals(table: Table, given: pd.DataFrame) -> list[Finding]:
     named = np.any([cells.str.fullmatch(TOTAL, case=False) for cells in text], axis=0)
     labelled = np.array([cells.ne("") for cells in text])
     suspects = named | ~labelled.any(axis=0)
+    if len(given) > 2:  # a name such as Total demand counts only if its row holds a sum
+        suspects |= text[0].str.fullmatch(f"{TOTAL} .*|.* {TOTAL}", case=False).to_numpy()
     if not suspects.any():
         return []
     columns = [column for column in table.columns if column.kind == "number" and column.name in given]

@@ -276,8 +276,10 @@ class _Grid:
 
     def block(self, rows: Ints, columns: Ints) -> Block:
         top, grid = self._header(rows, columns), self.sheet.grid
-        titles = [" ".join(self.words(row, columns)) for row in rows[rows < top]]
         header = dict(zip(columns.tolist(), map(text_of, grid.iloc[top].to_numpy(object)[columns]), strict=True))
+        upper = self._upper(top - 1, header) if top - 1 in rows else {}
+        titles = [" ".join(self.words(row, columns)) for row in rows[rows < (top - 1 if upper else top)]]
+        header |= upper
         headed = [at for at in header if header[at]]
         below = rows[rows > top]
         units = self._units(below, columns)
@@ -295,6 +297,14 @@ class _Grid:
         names = (max(short, key=names_something),) if short else ()
         title = "\n".join([*titles, *remarks.values()])
         return Block("", self.sheet, int(grid.index[top]), header, body, title, units, names)
+
+    def _upper(self, row: int, header: Mapping[int, str]) -> dict[int, str]:
+        """In a header of two rows, the headings that stand in the upper one, with their units from the lower."""
+        above = dict(zip(header, self.texts(row, np.array(list(header))), strict=False))
+        named = {at: text for at, text in above.items() if text and (is_unit(header[at]) or not header[at])}
+        if sum(map(bool, above.values())) < 2 or not any(header[at] and is_heading(named[at]) for at in named):
+            return {}
+        return {at: f"{text} ({header[at]})" if header[at] else text for at, text in named.items()}
 
     def _units(self, below: Ints, columns: Ints) -> dict[int, str]:
         """The row under the header, if it gives units where the next row has amounts."""

@@ -105,7 +105,8 @@ def _holds(part: Part, name: str, rank: float, at: int, ids: Ids) -> bool:
     if rank >= GUESS and name in ("id", "opening_cost"):
         claims = block.claims(part.table)
         if name == "id" and any(other < GUESS for other in claims.get("name", {}).values()):
-            return are_distinct(cells) and is_label_heading(block.header[at])  # or else the names serve
+            are_codes = at == block.first and all(re.search(r"\d", cell) for cell in cells)
+            return are_distinct(cells) and (are_codes or is_label_heading(block.header[at]))  # or else the names serve
         if name == "opening_cost" and "fixed_cost" not in claims:
             return False  # a site's only cost may be meant as its fixed cost
     if rank < GUESS and (column.kind in ("id", "text") or len(cells) < 3):
@@ -153,7 +154,7 @@ def _find_units(part: Part) -> None:
     columns = [part.table.column(name) for name in part.columns if name not in PLANE]
     for at in part.unnamed:
         heading, cells = part.block.header[at], part.block.cells(at)
-        is_headed = says(heading, "unit uom currency per period")
+        is_headed = says(heading.lower(), "uom") or says(heading, "unit currency per period")
         if heading and not is_headed and not says(heading, "measure"):
             continue
         if share(cells, is_unit) <= (0.5 if is_headed else 0.99):

@@ -9,7 +9,7 @@ from workbench.core.tables import CAPACITY, DEMAND, FIXED_COST, ID, Table, folde
 from workbench.core.validation.cells import as_text
 from workbench.reading.answers import Dialogue
 from workbench.reading.meanings.blocks import Block, are_distinct, share
-from workbench.reading.meanings.words import GUESS, figure_of, is_heading, name_rank, spellings, words
+from workbench.reading.meanings.words import GUESS, figure_of, is_code, is_heading, name_rank, spellings, words
 from workbench.reading.numerals import is_entry, is_year
 
 SITES = Table("warehouses", "", (ID, CAPACITY, FIXED_COST))
@@ -109,7 +109,8 @@ def _tableau(block: Block) -> list[Block]:
     priced = figure_of(" ".join([*block.names, block.title])) == "unit_cost" and len(others) > 2 and margins(block)
     for below, beside in ((CUSTOMERS, SITES), (SITES, CUSTOMERS)):
         rows = [row for row, label in labels.tail(3).items() if _is_amount_of(below, label)]
-        columns = {at: block.header[at] for at in others if _is_amount_of(beside, block.header[at])}
+        sums = others[-1:] if rows and _adds_up(block, rows, others[-1]) else []
+        columns = {at: block.header[at] for at in others if at in sums or _is_amount_of(beside, block.header[at])}
         across = {at: block.header[at] for at in others if at not in columns and block.header[at]}
         is_tableau = (rows or (priced and columns)) if below is CUSTOMERS else (rows and columns)
         if is_tableau and across and not block.headed(below).keys() - {"id"}:
@@ -125,7 +126,13 @@ def _tableau(block: Block) -> list[Block]:
 
 def _is_amount_of(table: Table, heading: str) -> bool:
     meaning = spellings(table).meaning(heading)
-    return meaning is not None and meaning.column != "id"
+    return meaning is not None and meaning.column != "id" and not is_code(heading)
+
+
+def _adds_up(block: Block, rows: list[int], at: int) -> bool:
+    """Whether a tableau's corner is the sum of the column above it, which then is a margin, whatever its heading."""
+    numbers = pd.to_numeric(block.texts(at), errors="coerce")
+    return len(numbers) > len(rows) + 1 and bool(numbers[rows[0]] == numbers.drop(rows).sum() > 0)
 
 
 def _levels(blocks: list[Block], dialogue: Dialogue) -> list[Block]:

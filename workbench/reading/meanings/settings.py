@@ -11,8 +11,8 @@ from workbench.models import MODELS
 from workbench.reading.answers import IGNORE, Dialogue, described, leave_out, question, ranked
 from workbench.reading.meanings.blocks import Block
 from workbench.reading.meanings.columns import fits
-from workbench.reading.meanings.layouts import ROLES
-from workbench.reading.meanings.words import GUESS, SURE, Spellings, look_alike, says, spellings, word_set
+from workbench.reading.meanings.layouts import ROLES, SITES
+from workbench.reading.meanings.words import GUESS, HINT, SURE, Spellings, look_alike, says, spellings, word_set
 from workbench.reading.numerals import is_amount, is_date, is_figure
 from workbench.reading.sheets import text_of
 from workbench.reading.units import is_unit
@@ -44,8 +44,9 @@ class Entry(NamedTuple):
 
 
 def holds_settings(block: Block) -> bool:
-    """Whether its name or its header says so."""
-    if min(map(block.rank, ROLES)) <= GUESS:
+    """Whether its name or its header says so. `DC options`, with rows below a heading Capacity, holds sites."""
+    lists_sites = len(block.body) > 1 and set(block.headed(SITES).values()) - {block.first}
+    if min(map(block.rank, ROLES)) <= (HINT if lists_sites else GUESS):
         return False
     on_their_sheet = folded(block.sheet.name) == "setting" and len(block.header) < 4
     return bool(_headed(block)) or block.rank("settings") <= GUESS or on_their_sheet

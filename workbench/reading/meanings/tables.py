@@ -4,12 +4,14 @@ The tables of places come first, by their names and headings. The others are kno
 """
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from workbench.core.case import Model
 from workbench.core.errors import InputError
 from workbench.core.tables import ID, PLACE, Table
+from workbench.core.validation.cases import TOTAL
 from workbench.models import MODELS, get_model
 from workbench.models.sites.freight import PRICES
 from workbench.reading.answers import IGNORE, Dialogue
@@ -26,7 +28,7 @@ from workbench.reading.meanings.pairs import (
     stated_figure,
 )
 from workbench.reading.meanings.settings import Entry, entries, setting_name
-from workbench.reading.meanings.words import GUESS, HINT, NO_FIT, figure_of, measure, spellings
+from workbench.reading.meanings.words import GUESS, HINT, NO_FIT, figure_of, is_code, measure, spellings
 
 _LABELS = {"id", *(column.name for column in PLACE)}  # the columns that every table of places has
 FREIGHT = ("shipments", "tariffs")
@@ -49,7 +51,7 @@ class Matching:
         self.refused: list[Block] = []  # those whose answer names no table that they can be
 
         taken = {*FREIGHT, *(table.name for table in (*self.places, *self.lanes))}
-        others = [table for table in model.tables if table.name not in taken]
+        self.others = [table for table in model.tables if table.name not in taken]
         self._by_names(self.places)
         freight = self._freight()
         self._by_headings(self.places)
@@ -57,10 +59,10 @@ class Matching:
         self._shipped_to(freight)
         self._name_columns()
         self.parts += freight
-        self._by_names(others)
+        self._by_names(self.others)
         self._by_ids()
         self._by_keys()
-        self._by_headings([table for table in others if not table.variants])
+        self._by_headings([table for table in self.others if not table.variants])
         self._name_columns()
         self._more_settings()
         self.model = pair_measures(model, self.parts, "vehicle_capacity" in self._settings)
@@ -113,8 +115,12 @@ class Matching:
         rank, columns = block.rank(table.name), block.headed(table)
         if block.is_named(*self.tables.keys() - FREIGHT) and not (table.required and 0 < rank < NO_FIT):
             return 0
+        if rank == NO_FIT and table in self.places and any(block.rank(other.name) == GUESS for other in self.others):
+            return 0  # a fleet has capacities too
         telling, key = columns.keys() - _LABELS, columns.get("id", block.first)
         owned = "id" in columns and spellings(table).owns(block.header[key])
+        if rank > GUESS and table.holds_sites and not owned and self._continues_sites(block, key, columns):
+            return 0
         if rank == GUESS:
             likely = bool(columns)
         elif table.name == "customers" and not self.parts and len(self.free) == 1:
@@ -127,6 +133,12 @@ class Matching:
             placed = owned and bool(columns.keys() & {"lat", "x"})
             likely = (bool(telling) or placed) and (owned or needed) and are_distinct(block.cells(key))
         return likely * ({GUESS: 3, HINT: 1}.get(rank, 0) + 2 * owned + 2 * ("demand" in telling) + len(columns) / 10)
+
+    def _continues_sites(self, block: Block, key: int, columns: Mapping[str, int]) -> bool:
+        """Whether the block gives other columns for sites that are known. Ids that are numbers may match by chance."""
+        cells, given = block.cells(key), columns.keys() - {"id", "name"}
+        lacking = (part.block for part in self._sites if given.isdisjoint(part.block.headed(part.table)))
+        return not all(map(str.isdigit, cells)) and any(among(cells, _labels(other)) == 1 for other in lacking)
 
     def _freight(self) -> list[Part]:
         """Set the tariffs and the shipments aside, before they are taken for places or lanes."""
@@ -218,7 +230,8 @@ class Matching:
             turned = (among(across, own) > among(down, own)) == is_site
         for table, name, on_top in ((sites, "sites", turned), (self.tables["customers"], "customers", not turned)):
             if table.holds_sites not in given:
-                self._take(layouts.list_of(block, name, ["id"], across if on_top else down), table)
+                ids = [label for label in (across if on_top else down) if not re.fullmatch(TOTAL, label.lower())]
+                self._take(layouts.list_of(block, name, ["id"], ids), table)
                 self.notes.append(f"The {table.name} are the {'columns' if on_top else 'rows'} of '{block.name}'.")
 
     def _name_columns(self) -> None:
@@ -312,7 +325,7 @@ class Matching:
         """A block of names and values, under any name, is settings if half of its names are the model's."""
         for block in [*self.free, *(block for block, answer in self.answered.items() if answer.name == "settings")]:
             found = list(entries(block)) if len(block.body) < 50 and len(block.header) < 5 else []
-            named = [entry for entry in found if setting_name(entry.name, self.model)]
+            named = [entry for entry in found if setting_name(entry.name, self.model) and not is_code(entry.name)]
             if block in self.answered or (named and 2 * len(named) >= len(found)):
                 self.entries += found
                 self._claim(block)

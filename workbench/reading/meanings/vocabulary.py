@@ -96,8 +96,8 @@ COLUMN_WORDS = {
     "period": "season scenario month quarter year",
     "mode": "transport_mode",
     "capacity": "throughput max_throughput throughput_capacity throughput_limit capacity_limit supply max_supply "
-    "available_supply supply_capacity production_capacity handling_capacity max_output max_production max_volume "
-    "max_weight max_units max_load kapazitat kapazitaet capacite capacidad",
+    "availability available_supply supply_capacity production_capacity handling_capacity max_output max_production "
+    "max_volume max_weight max_units max_load kapazitat kapazitaet capacite capacidad",
     "min_load": "min_throughput min_volume min_output min_production",
     "fixed_cost": "rent lease rental rent_cost lease_cost rental_cost overhead fixed fixed_operating_cost fixed_charge "
     f"{ONE_OFF} annual_cost yearly_cost cost_per_year site_cost facility_cost fixkosten miete cout_fixe costo_fijo",
@@ -202,6 +202,7 @@ OTHER_PAIR_WORDS = (
 LABEL_WORDS = "id no nr code ref index row rank name zip postcode zipcode plz phone telephone mobile tel fax address"
 # Text under or among these words may state a rule, so it is no label.
 RULE_WORDS = "must only required allowed forbidden excluded pickup pick collection backhaul return"
+RULE_WORDS += " exclude inactive disabled cancelled canceled discontinued obsolete"
 LINE_WORDS = "orders lines shipments deliveries invoices history transactions product sku item"  # rows that add up
 LOAD_WORDS = "weight volume cube payload demand capacity load order max maximum total limit space in of"
 WINDOW_WORDS = "window time hours open opening delivery slot tw"

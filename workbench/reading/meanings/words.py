@@ -250,6 +250,11 @@ def is_label_heading(heading: str) -> bool:
     return bool(parts) and (parts[-1] in word_set(known.LABEL_WORDS) or (parts[-1] == "number" and len(parts) > 1))
 
 
+def is_code(text: str) -> bool:
+    """Whether it is an id that only looks like a unit, such as T1, M3 or 18t."""
+    return any(map(str.isdigit, text)) and not stated(text).rest and len(text) < 6
+
+
 def measure(heading: str) -> str | None:
     """Whether a quantity is a mass, a volume or a count of something."""
     for term in stated(heading).terms:
