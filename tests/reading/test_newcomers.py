@@ -97,3 +97,8 @@ def test_options_for_sites_are_no_settings():
 def test_a_fleet_is_not_taken_for_the_depots():
     reading = read(Drops="id,x,y,demand\nDepot,0,0,0\nA,1,2,4\nB,3,3,5", Fleet="Vehicle,Capacity\n7.5t,12\n18t,24")
     assert column(reading, "depots", "id") == ["Depot"] and column(reading, "vehicles", "capacity") == [12, 24]
+
+
+@pytest.mark.parametrize(("name", "corner"), [("outbound", "warehouse"), ("Sheet1", "Cost")])
+def test_a_cost_matrix_alone_is_a_case(name, corner):
+    assert column(read(**{name: f"{corner},A,B\nW,4,6\nV,5,3"}), "outbound", "unit_cost") == [4, 6, 5, 3]

@@ -81,7 +81,7 @@ def _sheet(book: CalamineWorkbook, name: str, markup: _Markup, hidden: bool) -> 
     height, width = np.max([source.end or (-1, -1), *markup.faults], axis=0) + 1
     _check_size(name, height, width)
     cells = np.full((height, width), "", object)
-    faults = {}
+    faults: dict[Position, Finding] = {}
     rows: list[Any] = source.to_python(skip_empty_area=False, preserve_errors=True)
     for top, row in enumerate(rows):
         kinds = set(map(type, row))

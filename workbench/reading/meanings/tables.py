@@ -214,8 +214,9 @@ class Matching:
                 self._take(block, sites)
                 return
         for block in [*self.free, *self.answered]:
-            answer = self.answered.get(block)
-            said = answer.name if answer else next(filter(None, map(figure_of, [*block.names, block.title])), None)
+            texts = [*block.names, block.title, block.header[block.first]]
+            said = "outbound" if block.is_named("outbound") else next(filter(None, map(figure_of, texts)), None)
+            said = self.answered[block].name if block in self.answered else said
             if said not in (None, "other", "time", IGNORE) and (found := layouts.margins(block)):
                 self._from_margins(block, sites, *found)
                 return
