@@ -40,13 +40,14 @@ def type_fixed_cost(page, text, enter=True):
     """Cells are drawn on a canvas, so the first depot's is found by its distance from the left."""
     expect(page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
     grid = page.get_by_test_id("stDataFrame").first
-    for _ in range(10):  # the grid can miss a click that comes right after a download
-        for y in (79, 48):  # the second row first, as a click on the selected cell would open it
-            grid.locator(".dvn-scroller").click(position={"x": 450, "y": y}, delay=100)
-            page.wait_for_timeout(1000)
-        if grid.locator("#glide-cell-7-0:focus").count():
-            break
-        page.keyboard.press("Escape")
+    is_selected = grid.locator("#glide-cell-7-0[aria-selected=true]").count()  # a click on it would then open it
+    for row, y in [(1, 79)] * is_selected + [(0, 48)]:
+        box = grid.locator(".dvn-scroller").bounding_box()
+        # Streamlit's grid ignores a press until it has seen the pointer move over it, as a hand's always does.
+        page.mouse.move(box["x"] + 440, box["y"] + y)
+        page.mouse.move(box["x"] + 450, box["y"] + y, steps=10)
+        page.mouse.click(box["x"] + 450, box["y"] + y, delay=100)
+        expect(grid.locator(f"#glide-cell-7-{row}")).to_be_focused()
     page.keyboard.press("Enter")
     page.locator(".gdg-input").first.fill(text)
     if enter:

@@ -215,3 +215,12 @@ def test_what_is_not_json_or_not_there_is_refused(solved, here):
         wb.load_result(wb.save(solved("location-routing"), "result.xlsx"))
     with pytest.raises(wb.InputError, match="Cannot read"):
         wb.load_result("absent.json")
+
+
+def test_a_tour_is_saved_as_its_towns_and_one_closed_route(here):
+    result = wb.solve(wb.load("germany-tour"), "hs", evaluations=50)
+    *places, route = json.loads(wb.save(result, "tour.geojson").read_bytes())["features"]
+    towns = result.case.tables["towns"].set_index("name").loc[result.plan["genes"]["town"]]
+    assert [place["properties"]["id"] for place in places] == towns.index.tolist()
+    positions = towns[["lon", "lat"]].to_numpy().tolist()
+    assert route["geometry"]["coordinates"] == [*positions, positions[0]]

@@ -12,7 +12,7 @@ import pytest
 
 import workbench as wb
 from workbench.export.saving import writers
-from workbench.plots.text import column_words, decimals
+from workbench.plots.style import column_words, decimals
 from workbench.studies.store import entries
 from workbench.studies.words import asked
 

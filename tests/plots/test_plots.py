@@ -17,7 +17,7 @@ from workbench.models import MODELS
 from workbench.plots.maps.globe import land
 from workbench.plots.maps.scene import ADDED, DROPPED, Box, scene_of
 from workbench.plots.panels import panels
-from workbench.plots.text import number
+from workbench.plots.style import number
 
 
 @cache

@@ -12,8 +12,7 @@ from workbench.core.case import Case, Model
 from workbench.core.errors import InputError, amount
 from workbench.core.tables import PLACE, Column
 from workbench.core.validation.cases import make_case
-from workbench.export.files import write_folder, write_whole
-from workbench.export.spreadsheets import csv_files, pairs, workbook_bytes, zip_bytes
+from workbench.export.files import csv_files, pairs, workbook_bytes, write_folder, write_whole, zip_bytes
 from workbench.models import generate
 from workbench.reading.finishing import confirmations
 from workbench.reading.pipeline import GUIDE

@@ -10,7 +10,7 @@ import numpy as np
 from workbench.core.case import Case
 from workbench.core.protocols import needs_code, own_row
 from workbench.core.result import Result
-from workbench.export.spreadsheets import SHEET_ROWS
+from workbench.export.files import SHEET_ROWS
 from workbench.reading.samples import as_sample
 from workbench.studies.store.entries import case_digest
 

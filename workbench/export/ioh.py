@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 from workbench.core.errors import InputError
 from workbench.core.plan import Record
 from workbench.export.code import file_stem
-from workbench.export.spreadsheets import zip_bytes
+from workbench.export.files import zip_bytes
 from workbench.studies.measures import Measure, judged
 from workbench.studies.scenarios.costing import DesignStudy
 from workbench.studies.study import Study

@@ -9,7 +9,7 @@ import pandas as pd
 
 from workbench.core.display import cell_text
 from workbench.export.tables import question
-from workbench.plots.text import label
+from workbench.plots.style import label
 from workbench.studies.study import Study
 
 LONG = ("runs", "confirmation_runs", "convergence", "time_to_target", "attainment")  # a row for each run or point

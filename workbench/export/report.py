@@ -18,7 +18,7 @@ from plotly.offline import get_plotlyjs
 
 from workbench.core.result import Result, facts
 from workbench.export.code import chosen_row
-from workbench.export.spreadsheets import pairs
+from workbench.export.files import pairs
 from workbench.export.tables import headline, question, scenario_definitions
 from workbench.plots import decision
 from workbench.plots.charts import USUAL_HEIGHT, Block, Text
@@ -30,7 +30,7 @@ from workbench.plots.panels import PLAN, panels
 from workbench.plots.studies import figures
 from workbench.plots.studies.compare import case_figures, overall_figures
 from workbench.plots.studies.scenarios import changing_most
-from workbench.plots.text import column_words, exactly, label
+from workbench.plots.style import column_words, exactly, label
 from workbench.reading.samples import as_sample, sample_of
 from workbench.studies.compare import Comparison
 from workbench.studies.planning.advice import runner_up
@@ -45,6 +45,7 @@ from workbench.studies.study import Study
 
 MOST_MAPS = 8  # of a what-if study's scenarios
 MOST_ROWS = 10_000
+SHORT_TEXT = 16  # characters
 MAP_HEIGHT, PAIRED_HEIGHT = 560, 440
 TEMPLATES = Environment(loader=PackageLoader("workbench.export", "assets"), autoescape=True, undefined=StrictUndefined)
 
@@ -106,7 +107,8 @@ def _of_result(result: Result, others: Sequence[Result]) -> Report:
         sections["Runner-up"] = [runner_up_sentence(result, others[0] if others else runner_up(result))]
         sections["Assumptions"] = decision.assumptions(result)
     sections["Pareto front"] = [_chart(front(result, chosen=chosen_row(result)), 440)] if result.front else []
-    workings: dict[str, Any] = {"Breakdown": [decision.breakdown(result)] * ("today" in result.figures or not decides)}
+    in_front = decides and not result.figures.get("saving")  # with no way from today to draw, the Cost section has it
+    workings: dict[str, Any] = {"Breakdown": [decision.breakdown(result)] * (not in_front)}
     workings |= {panel.title: list(panel.draw(result)) for panel in (*panels(result.model), PLAN)}
     curves = [convergence(result), *([hypervolume(result)] if case.spec.objectives else [])]
     search = {"Search": [headline(result)] * decides + curves, "How it was made": _making(result, decides)}
@@ -218,7 +220,7 @@ def _table(frame: pd.DataFrame, title: str = "") -> Part:
     shown = frame.head(MOST_ROWS)
     content = {
         "headings": [label(str(name)) for name in shown],
-        "styles": ["number" * _holds_numbers(cells) for _, cells in shown.items()],
+        "styles": [_column_style(cells) for _, cells in shown.items()],
         "rows": list(zip(*(column_words(str(name), cells) for name, cells in shown.items()), strict=True)),
     }
     parts = [Part("heading", title)] * bool(title) + [Part("table", content) if len(frame) else Part("text", "None.")]
@@ -227,5 +229,8 @@ def _table(frame: pd.DataFrame, title: str = "") -> Part:
     return Part("group", parts, "table")
 
 
-def _holds_numbers(cells: pd.Series) -> bool:
-    return all(isinstance(cell, Real) and not isinstance(cell, bool) for cell in cells.dropna())
+def _column_style(cells: pd.Series) -> str:
+    """Numbers stand to the right. Short texts stay on one line, so that long ones take what room there is."""
+    if all(isinstance(cell, Real) and not isinstance(cell, bool) for cell in cells.dropna()):
+        return "number"
+    return "short" if cells.astype(str).str.len().max() <= SHORT_TEXT else ""

@@ -10,11 +10,10 @@ from workbench.core.case import Case
 from workbench.core.errors import InputError
 from workbench.core.result import Result
 from workbench.export.cases import save_case
-from workbench.export.files import write_folder, write_whole
+from workbench.export.files import csv_bytes, csv_files, workbook_bytes, write_folder, write_whole, zip_bytes
 from workbench.export.geojson import check_on_globe, result_geojson
 from workbench.export.ioh import study_ioh
 from workbench.export.latex import study_latex
-from workbench.export.spreadsheets import csv_bytes, csv_files, workbook_bytes, zip_bytes
 from workbench.export.tables import plan_csv, result_tables, result_workbook, study_tables
 from workbench.reading.stored import result_json
 from workbench.studies.study import Study

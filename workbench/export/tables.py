@@ -11,9 +11,9 @@ from workbench.core.distances import coordinates, place_tables, units
 from workbench.core.plan import Place, Record, unmet_totals
 from workbench.core.result import Result, facts, labelled, objective_name
 from workbench.core.tables import TEXT
-from workbench.export.spreadsheets import csv_bytes, pairs, workbook_bytes
+from workbench.export.files import csv_bytes, pairs, workbook_bytes
 from workbench.models.sites.one_off import existing_sites
-from workbench.plots.text import label, number
+from workbench.plots.style import label, number
 from workbench.studies.planning.wording import detail_sentences, recommendation
 from workbench.studies.scenarios.design import BASE
 from workbench.studies.scenarios.what_if import WhatIf
@@ -38,7 +38,8 @@ def result_tables(result: Result) -> dict[str, pd.DataFrame]:
     tables = {"summary": pairs(summary, result.notes, result.warnings)}
     tables["breakdown"] = pairs(result.breakdown)
     for name, table in result.plan.tables.items():
-        tables |= {name: _flat(table), **_unrolled(table)}
+        tables[name] = _flat(table)
+        tables |= {name: rows for name, rows in _unrolled(table).items() if name not in tables}
     if result.case.spec.has_places:
         tables["places"] = pd.DataFrame(place_records(result))
     if result.front:
@@ -86,15 +87,14 @@ def place_records(result: Result) -> list[Record]:
 def _flat(table: pd.DataFrame) -> pd.DataFrame:
     """With each list, such as a route's stops, as one text."""
     lists = table.loc[:, table.dtypes.eq(object)]
-    texts = {name: lists[name].map(lambda cell: ", ".join(cell) if isinstance(cell, list) else cell) for name in lists}
-    return table.assign(**texts)
+    return table.assign(**lists.map(lambda cell: ", ".join(map(str, cell)) if isinstance(cell, list) else cell))
 
 
 def _unrolled(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """A table for each column of lists, such as stops. It has a row for each id, which repeats the earlier columns."""
+    """A table for each list of ids, such as stops. It has a row for each id, which repeats the earlier columns."""
     tables = {}
     for position, (name, cells) in enumerate(table.items()):
-        if len(cells) and isinstance(cells.iloc[0], list):
+        if len(cells) and isinstance(cells.iloc[0], list) and isinstance(cells.explode().iloc[0], str):
             rows = table.iloc[:, : position + 1].explode(name).astype({name: TEXT}).rename(columns={name: "id"})
             rows.insert(position, "position", rows.groupby(level=0).cumcount() + 1)
             tables[str(name)] = rows

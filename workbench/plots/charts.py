@@ -1,4 +1,4 @@
-"""The house style, and the builders that all charts are made with.
+"""The builders that all charts are made with.
 
 A builder takes plain text and any kind of array. It escapes the text, so that users' names stay text. Further keywords
 are plotly's own. A trace without a name is left out of the legend. Figures have no background of their own, so they
@@ -13,18 +13,11 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from workbench.core.errors import InputError, suggest
-from workbench.plots.text import label
+from workbench.plots.style import BLUE, CLEAR, COLOURS, FAINT, MUTED, colour, escaped, label, translucent
 
-# Okabe and Ito's colours, then four of Paul Tol's: safe for colour-blind readers, and visible on white and on black.
-COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#999933", "#AA4499", "#44AA99", "#7766CC"]
-BLUE, ORANGE, GREEN, PINK, SKY, RED = COLOURS[:6]
-MUTED = "#7A828E"
-FAINT = "rgba(128, 134, 144, 0.2)"
-CLEAR = "rgba(0, 0, 0, 0)"
 FONT = '"Source Sans", "Source Sans Pro", system-ui, sans-serif'
 USUAL_HEIGHT = 360  # pixels
 LONGEST_NAME = 36  # characters on an axis
-STAR = {"symbol": "star", "size": 15, "color": RED, "line": {"color": "white", "width": 1}}
 SILENT: dict[str, Any] = {"hoverinfo": "skip"}  # for a trace without tooltips
 LEGEND_BELOW = {"orientation": "h", "x": 0, "y": 0, "yref": "container", "yanchor": "bottom", "traceorder": "normal"}
 
@@ -45,7 +38,6 @@ TEMPLATE = {
         "modebar": {"bgcolor": CLEAR, "color": MUTED, "activecolor": COLOURS[0]},
     }
 }
-_ENTITIES = {ord(mark): f"&#{ord(mark)};" for mark in "&<>${"}
 
 
 Trace: TypeAlias = dict[str, Any]
@@ -187,17 +179,3 @@ def one_of(given: str | None, known: Collection[str], what: str) -> str:
     if given is not None and given not in known:
         raise InputError(f"The study has no {what} '{given}'. {suggest(given, known)}")
     return next(iter(known)) if given is None else given
-
-
-def escaped(text: object) -> str:
-    """Users' text for a plotly label, where it would otherwise be read as tags, formulas or a hover template."""
-    return str(text).translate(_ENTITIES)
-
-
-def colour(position: int) -> str:
-    return COLOURS[position % len(COLOURS)]
-
-
-def translucent(tint: str, opacity: float) -> str:
-    red, green, blue = bytes.fromhex(tint[1:])
-    return f"rgba({red}, {green}, {blue}, {opacity})"

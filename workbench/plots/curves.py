@@ -13,9 +13,21 @@ import plotly.graph_objects as go
 from workbench.core.errors import InputError, suggest
 from workbench.core.result import COLUMNS, Result, recorded_names
 from workbench.core.run.progress import Progress
-from workbench.plots import charts
-from workbench.plots.charts import BLUE, COLOURS, GREEN, LEGEND_BELOW, ORANGE, PINK, RED, SILENT, Axis, Trace
-from workbench.plots.text import label, number
+from workbench.plots.charts import (
+    LEGEND_BELOW,
+    SILENT,
+    Axis,
+    Trace,
+    axis,
+    band,
+    chart,
+    dots,
+    effort_axis,
+    level_line,
+    line,
+    xy,
+)
+from workbench.plots.style import BLUE, COLOURS, GREEN, ORANGE, PINK, RED, colour, label, number
 from workbench.studies.study import Study
 
 Run = Result | Progress
@@ -73,7 +85,7 @@ def best_curves(seeds: Seeds, x: str, level: Level | None, earlier: Mapping[str,
     in_view += bound["y"][-1:] + ([level.value] if level else [])
     traces += [_with_value(own, legendrank=2) for own in (mean, bound) if own["y"]]
     limits = {"autorangeoptions": _range_options(min(in_view), max(in_view), spec.maximise)} if in_view else {}
-    return _chart(traces, x, charts.axis(spec.objective, **limits), level, log=not close_up)
+    return _chart(traces, x, axis(spec.objective, **limits), level, log=not close_up)
 
 
 def _after_opening(curve: Trace) -> list[float]:
@@ -106,7 +118,7 @@ def hypervolume(run: Run, *, x: str = "evaluations", earlier: Mapping[str, Run] 
 
 
 def hypervolume_curves(seeds: Seeds, x: str, level: Level | None, earlier: Mapping[str, Seeds]) -> go.Figure:
-    return _chart(_best_lines(seeds, x, "hypervolume", earlier), x, charts.axis("Hypervolume"), level)
+    return _chart(_best_lines(seeds, x, "hypervolume", earlier), x, axis("Hypervolume"), level)
 
 
 def trace(subject: Result | Progress | Study, name: str, *, x: str = "evaluations") -> go.Figure:
@@ -128,8 +140,8 @@ def trace(subject: Result | Progress | Study, name: str, *, x: str = "evaluation
     curves: list[list[Trace]] = []
     for title, runs in groups.items():
         if seeds := [run for run in runs if any(point.value(name) is not None for point in run.points)]:
-            curves.append(_curve(title, seeds, x, name, charts.colour(len(curves)), 2, "linear"))
-    return _chart([part for curve in curves for part in curve], x, charts.axis(label(name)), None, log=False)
+            curves.append(_curve(title, seeds, x, name, colour(len(curves)), 2, "linear"))
+    return _chart([part for curve in curves for part in curve], x, axis(label(name)), None, log=False)
 
 
 def _seeds_by_label(study: Study) -> dict[str, list[Run]]:
@@ -160,9 +172,9 @@ def _best_lines(seeds: Seeds, x: str, field: str, earlier: Mapping[str, Seeds]) 
     *edges, middle = _curve(name, seeds, x, field, BLUE, 2.5)
     lines.append(_with_value(middle, legendrank=1))
     drawn = [own for own in lines if own["y"]]
-    ends = charts.xy([(own["x"][-1], own["y"][-1]) for own in drawn])
+    ends = xy([(own["x"][-1], own["y"][-1]) for own in drawn])
     marker = {"size": 7, "color": [own["line"]["color"] for own in drawn]}
-    return [*bands, *edges, *lines, charts.dots("", *ends, marker, cliponaxis=True, **SILENT)]
+    return [*bands, *edges, *lines, dots("", *ends, marker, cliponaxis=True, **SILENT)]
 
 
 def _curve(
@@ -173,7 +185,7 @@ def _curve(
         raise InputError(f"A curve has no axis '{x}'. {suggest(x, AXES)}")
     least, form = (1, "d") if x == "evaluations" else (1e-4, ".3~f")  # the axis may be logarithmic
     hover = f"%{{y:,.8~r}} after %{{x:,{form}}} {x}"
-    draw = partial(charts.line, name, tint=tint, width=width, shape=shape, dash=dash, hovertemplate=hover)
+    draw = partial(line, name, tint=tint, width=width, shape=shape, dash=dash, hovertemplate=hover)
     known = [[point for point in run.points if point.value(field) is not None] for run in seeds]
     xs = [[max(least, getattr(point, x)) for point in points] for points in known]
     ys = [[point.value(field) for point in points] for points in known]
@@ -187,7 +199,7 @@ def _curve(
     grid = grid[np.linspace(0, len(grid) - 1, min(len(grid), BAND_POINTS)).round().astype(int)]
     values = [np.array(y)[np.searchsorted(own, grid, "right") - 1] for own, y in zip(xs, ys, strict=True)]
     low, median, high = (summary(values, axis=0) for summary in (np.min, np.median, np.max))
-    return [*charts.band(grid, low, high, tint, "hv", hovertemplate=hover), draw(grid, median)]
+    return [*band(grid, low, high, tint, "hv", hovertemplate=hover), draw(grid, median)]
 
 
 def _with_value(curve: Trace, **more: Any) -> Trace:
@@ -198,11 +210,7 @@ def _chart(traces: list[Trace], x: str, up: Axis, level: Level | None, log: bool
     shapes = []
     if level:
         name = f"{level.name}: {number(level.value)}"
-        shapes.append(charts.level_line(level.value, 1.5) | {"name": name, "showlegend": True, "legendrank": 3})
-    across = (
-        charts.effort_axis(x, log, nticks=4 if log else 7) | UNMEASURED | {"automargin": "bottom"}
-    )  # to clear the legend
+        shapes.append(level_line(level.value, 1.5) | {"name": name, "showlegend": True, "legendrank": 3})
+    across = effort_axis(x, log, nticks=4 if log else 7) | UNMEASURED | {"automargin": "bottom"}  # to clear the legend
     legend, margin = {**LEGEND_BELOW, "font": {"size": 12}}, {"l": 76, "r": 16, "t": 24, "b": 44}
-    return charts.chart(
-        "", traces, across, up | UNMEASURED, shapes=shapes, legend=legend, showlegend=True, margin=margin
-    )
+    return chart("", traces, across, up | UNMEASURED, shapes=shapes, legend=legend, showlegend=True, margin=margin)

@@ -16,11 +16,10 @@ from workbench.core.run.progress import Progress
 from workbench.models.sites.freight import invoiced
 from workbench.models.sites.one_off import existing_sites
 from workbench.models.usage import unused
-from workbench.plots import charts
-from workbench.plots.charts import BLUE, FAINT, GREEN, RED, Block, Trace
+from workbench.plots.charts import Block, Trace, axis, bars, chart, rows_axis, series, waterfall
 from workbench.plots.maps.places import atlas
 from workbench.plots.maps.scene import site_colours
-from workbench.plots.text import exactly, label, number
+from workbench.plots.style import BLUE, FAINT, GREEN, RED, exactly, label, number
 from workbench.studies.planning import wording
 from workbench.studies.planning.measures import network, running_cost, share_within, today_of, usual_reach
 from workbench.studies.words import figure, money
@@ -77,13 +76,11 @@ def utilisation(run: Result | Progress) -> go.Figure:
 def _valued_bars(title: str, names: list[str], texts: list[str], *layers: tuple[list[Any], Any]) -> go.Figure:
     """Names on the left and values on the right. Each layer has its bars' lengths and colours."""
     tips = [f"{name}: {text}" for name, text in zip(names, texts, strict=True)]
-    left = charts.rows_axis(names) | {"range": [max(len(names), 4) - 0.5, -0.5]}
+    left = rows_axis(names) | {"range": [max(len(names), 4) - 0.5, -0.5]}
     right = left | {"ticktext": texts, "overlaying": "y", "side": "right", "matches": "y"}
-    anchor = charts.series("scatter", "", [None], [None], yaxis="y2")  # an axis shows only if a trace uses it
-    traces, height = [*(charts.bars("", *layer, tips=tips) for layer in layers), anchor], max(250, 80 + 22 * len(names))
-    return _title_left(
-        charts.chart(title, traces, "", left, yaxis2=right, barmode="overlay", bargap=0.35, height=height)
-    )
+    anchor = series("scatter", "", [None], [None], yaxis="y2")  # an axis shows only if a trace uses it
+    traces, height = [*(bars("", *layer, tips=tips) for layer in layers), anchor], max(250, 80 + 22 * len(names))
+    return _title_left(chart(title, traces, "", left, yaxis2=right, barmode="overlay", bargap=0.35, height=height))
 
 
 def _title_left(drawn: go.Figure) -> go.Figure:
@@ -157,11 +154,11 @@ def _waterfall(today: Result | None, result: Result) -> go.Figure | None:
     signed = (f"{'+' if step > 0 else '−'}{figure(abs(step))}" for step in steps.values())
     texts, kinds = [figure(before), *signed, figure(after)], ["absolute", *["relative"] * len(steps), "total"]
     look: Trace = {"orientation": "h", "textposition": "outside", "hoverinfo": "text"}
-    trace = charts.waterfall([before, *steps.values(), 0], range(len(names)), kinds, texts, RED, GREEN, **look)
+    trace = waterfall([before, *steps.values(), 0], range(len(names)), kinds, texts, RED, GREEN, **look)
     start = max(0.0, levels.min() - spread / 2)
     unit = label(with_unit("cost", units(result.case))) + ". The axis does not start at 0" * bool(start)
-    across, height = charts.axis(unit, range=[start, levels.max() + 0.4 * spread]), 120 + 32 * len(names)
-    return _title_left(charts.chart("From today to the plan", [trace], across, charts.rows_axis(names), height=height))
+    across, height = axis(unit, range=[start, levels.max() + 0.4 * spread]), 120 + 32 * len(names)
+    return _title_left(chart("From today to the plan", [trace], across, rows_axis(names), height=height))
 
 
 def _service(today: Result | None, result: Result, reach: float | None) -> Iterator[pd.DataFrame]:

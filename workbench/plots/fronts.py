@@ -13,10 +13,9 @@ from workbench.core.distances import units
 from workbench.core.errors import InputError
 from workbench.core.protocols import HasCompromise
 from workbench.core.result import Result
-from workbench.plots import charts
-from workbench.plots.charts import BLUE, GREEN, MUTED, ORANGE, RED, SILENT, Trace
+from workbench.plots.charts import SILENT, Trace, chart, dots, line, xy
 from workbench.plots.curves import EARLIER_COLOURS, Run, run_mark
-from workbench.plots.text import label, number
+from workbench.plots.style import BLUE, GREEN, MUTED, ORANGE, RED, escaped, label, number
 
 LANDMARKS: dict[str, Trace] = {
     "Ideal": {"color": GREEN, "size": 13, "symbol": "star"},
@@ -76,18 +75,14 @@ def front(
     """
     own, case, problem = points(run), run.request.case, run.request.case.problem
     x, y = (label(with_unit(name, units(case))) for name in case.spec.objectives)
-    hover = f"{charts.escaped(x)} %{{x:,.8~r}}<br>{charts.escaped(y)} %{{y:,.8~r}}"
+    hover = f"{escaped(x)} %{{x:,.8~r}}<br>{escaped(y)} %{{y:,.8~r}}"
 
     def steps(name: str, rows: Floats, tint: str, size: int, **more: Any) -> Trace:
         marker = {"color": tint, "size": size}
-        return charts.line(
-            name, *charts.xy(rows), tint, 1, "hv", marker=marker, hovertemplate=hover, cliponaxis=False, **more
-        )
+        return line(name, *xy(rows), tint, 1, "hv", marker=marker, hovertemplate=hover, cliponaxis=False, **more)
 
     def landmark(name: str, point: Any, row: int | None = None) -> Trace:
-        return charts.dots(
-            name, *charts.xy(point), LANDMARKS[name], hovertemplate=hover, customdata=None if row is None else [row]
-        )
+        return dots(name, *xy(point), LANDMARKS[name], hovertemplate=hover, customdata=None if row is None else [row])
 
     traces = [
         steps(title, points(other), tint, 4, opacity=0.45, legendrank=2000, meta=run_mark(other))
@@ -99,7 +94,7 @@ def front(
         traces.append(landmark("Ideal", problem.ideal))
         if len(own):
             row = problem.compromise(own, weight)
-            way = charts.line("", *charts.xy([problem.ideal, own[row]]), MUTED, 1, dash="dot", **SILENT)
+            way = line("", *xy([problem.ideal, own[row]]), MUTED, 1, dash="dot", **SILENT)
             traces += [way, landmark("Compromise", own[row], row)]
     if versus := case.settings.get("versus"):
         if len(own) > 2:
@@ -110,4 +105,4 @@ def front(
         if not 0 <= chosen < len(own):
             raise InputError(f"The front has no row {chosen}: it has {len(own):,} rows, counted from 0.")
         traces.append(landmark("Chosen", own[chosen], chosen))
-    return charts.chart("", traces, x, y, hovermode="closest", showlegend=True)
+    return chart("", traces, x, y, hovermode="closest", showlegend=True)

@@ -12,9 +12,8 @@ from workbench.core.errors import InputError
 from workbench.core.protocols import needs_code
 from workbench.core.result import Result
 from workbench.core.run.progress import Progress
-from workbench.plots import charts
-from workbench.plots.charts import BLUE, ORANGE, SILENT, SKY, STAR, Trace
-from workbench.plots.text import number
+from workbench.plots.charts import SILENT, Trace, axis, chart, dots, line, named_axis, series, xy
+from workbench.plots.style import BLUE, ORANGE, SKY, STAR, number, translucent
 
 GRID = 81
 MOST_LINES = 40
@@ -43,8 +42,8 @@ def landscape(subject: Result | Progress | Case) -> go.Figure:
     if (genes := len(case.problem.encoding().names)) != 2:
         raise InputError(f"A landscape needs two genes, and '{case.name}' has {genes}.")
     marks = [
-        charts.dots("Memory or population", *charts.xy(memory), MEMBER),
-        charts.dots("Best so far", *charts.xy(best), STAR),
+        dots("Memory or population", *xy(memory), MEMBER),
+        dots("Best so far", *xy(best), STAR),
     ]
     return over_contours(case, marks)
 
@@ -52,12 +51,12 @@ def landscape(subject: Result | Progress | Case) -> go.Figure:
 def over_contours(case: Case, traces: list[Trace], **layout: Any) -> go.Figure:
     sheet, names = _contours(case), case.problem.encoding().names
     across, up = (
-        charts.axis(name, range=[sheet[key][0], sheet[key][-1]], showgrid=False, constrain="domain")
+        axis(name, range=[sheet[key][0], sheet[key][-1]], showgrid=False, constrain="domain")
         for key, name in zip("xy", names, strict=True)
     )
     if 0.3 < np.ptp(sheet["x"]) / (np.ptp(sheet["y"]) or np.inf) < 3:
         up["scaleanchor"] = "x"
-    return charts.chart("", [sheet, *(trace for trace in traces if trace["x"])], across, up, showlegend=True, **layout)
+    return chart("", [sheet, *(trace for trace in traces if trace["x"])], across, up, showlegend=True, **layout)
 
 
 @lru_cache(maxsize=8)
@@ -70,10 +69,10 @@ def _contours(case: Case) -> Trace:
     ranks = np.searchsorted(np.sort(scores), scores).reshape(GRID, GRID).tolist()
     look = {
         "contours": {"start": len(grid) / 100, "end": len(grid), "size": len(grid) / 14, "coloring": "heatmap"},
-        "colorscale": [[0, charts.translucent(BLUE, 0.75)], [1, charts.translucent(SKY, 0.03)]],
-        "line": {"width": 0.6, "color": charts.translucent(BLUE, 0.6)},
+        "colorscale": [[0, translucent(BLUE, 0.75)], [1, translucent(SKY, 0.03)]],
+        "line": {"width": 0.6, "color": translucent(BLUE, 0.6)},
     }
-    return charts.series("contour", "", x, y, z=ranks, showscale=False, **SILENT, **look)
+    return series("contour", "", x, y, z=ranks, showscale=False, **SILENT, **look)
 
 
 def profile(subject: Subject) -> go.Figure:
@@ -83,15 +82,13 @@ def profile(subject: Subject) -> go.Figure:
     traces = []
     if len(shares := ((memory[:MOST_LINES] - genes.lower) / width).round(4).tolist()):
         x, y = [*places, None] * len(shares), [share for row in shares for share in (*row, None)]
-        traces.append(charts.line("Memory or population", x, y, charts.translucent(ORANGE, 0.45), 1, **SILENT))
+        traces.append(line("Memory or population", x, y, translucent(ORANGE, 0.45), 1, **SILENT))
     for vector in best:
         tips = [f"{name} = {number(value)}" for name, value in zip(genes.names, vector, strict=True)]
-        traces.append(
-            charts.line("Best so far", places, (vector - genes.lower) / width, BLUE, 2.5, marker={}, tips=tips)
-        )
-    across = charts.named_axis(genes.names) if len(places) <= MOST_NAMES else charts.axis("Gene")
+        traces.append(line("Best so far", places, (vector - genes.lower) / width, BLUE, 2.5, marker={}, tips=tips))
+    across = named_axis(genes.names) if len(places) <= MOST_NAMES else axis("Gene")
     up = {"tickvals": [0, 0.5, 1], "ticktext": ["Lower bound", "Middle", "Upper bound"], "range": [-0.03, 1.03]}
-    return charts.chart("", traces, across | {"range": [-0.5, len(places) - 0.5]}, up, showlegend=True)
+    return chart("", traces, across | {"range": [-0.5, len(places) - 0.5]}, up, showlegend=True)
 
 
 def case_of(subject: Subject) -> Case:

@@ -25,7 +25,7 @@ from workbench.models import MODELS
 from workbench.plots.maps.globe import globe_map
 from workbench.plots.maps.places import has_map
 from workbench.plots.maps.scene import scene_of
-from workbench.plots.text import label, number
+from workbench.plots.style import label, number
 from workbench.reading.loading import load
 from workbench.studies.words import optimality
 from workbench.ui.live import controls

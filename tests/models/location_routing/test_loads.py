@@ -9,6 +9,7 @@ from workbench.core.plan import Plan
 from workbench.models.location_routing import arrays
 from workbench.models.location_routing.hybrid import search
 from workbench.plots.panels.location_routing import timetable
+from workbench.plots.style import column_words, named_tables
 
 VAN = {"id": ["van"], "capacity": 10, "fixed_cost": 100}
 
@@ -139,3 +140,11 @@ def test_vrplib_gives_each_customer_the_vehicles_that_list_it(tmp_path):
     tables = wb.load(path).tables
     assert tables["customers"]["allowed_vehicles"].tolist() == ["V1|V2", "V2"]
     assert tables["vehicles"]["count"].tolist() == [1, 2]
+
+
+def test_a_plan_with_trips_is_saved_as_tables_and_read_as_a_sum(reloading, tmp_path):
+    book = pd.read_excel(wb.save(reloading, tmp_path / "plan.xlsx"), None)
+    assert book["routes"][["stops", "trips"]].to_numpy().tolist() == [["a, b", "1, 1"]]
+    assert (book["trips"]["stops"].tolist(), book["stops"]["position"].tolist()) == (["a", "b"], [1, 2])
+    assert "1, 1" in pd.read_csv(wb.save(reloading, tmp_path / "plan.csv"))["trips"].tolist()
+    assert column_words("trips", named_tables(reloading)["routes"]["trips"]) == ["1 + 1"]

@@ -12,7 +12,7 @@ from workbench.core.case import Case
 from workbench.core.distances import GLOBE, PLANE, coordinates, place_tables
 from workbench.core.plan import Link, Network, Place, Record
 from workbench.models.sites.one_off import existing_sites
-from workbench.plots.text import number
+from workbench.plots.style import number
 
 Kind = Literal["globe", "plane", "tiers"]
 

@@ -15,10 +15,9 @@ from workbench.core.plan import Link, Network, Place, Plan, Usage, unmet_totals
 from workbench.core.protocols import memory_sites
 from workbench.core.result import Result
 from workbench.core.run.progress import Progress
-from workbench.plots.charts import BLUE, COLOURS, MUTED, RED, translucent
 from workbench.plots.genes import Subject, case_of
 from workbench.plots.maps.places import Atlas, Kind, atlas, in_tiers
-from workbench.plots.text import label, number
+from workbench.plots.style import BLUE, COLOURS, MUTED, RED, label, number, translucent
 from workbench.reading.roads.shapes import CREDIT, along_roads, on_roads
 
 SITE_SHAPES = ("square", "diamond", "triangle-up")  # from the customers upstream

@@ -14,7 +14,7 @@ from workbench.core.protocols import own_problem
 from workbench.core.result import Result, labelled, saving_sentence
 from workbench.plots.charts import Block, Text
 from workbench.plots.decision import breakdown, utilisation
-from workbench.plots.text import label, named_tables, number
+from workbench.plots.style import label, named_tables, number
 
 
 class Panel(NamedTuple):

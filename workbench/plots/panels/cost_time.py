@@ -5,10 +5,10 @@ from typing import Any
 import pandas as pd
 
 from workbench.core.result import Result
-from workbench.plots.charts import BLUE, GREEN, MUTED, ORANGE, Block, chart, columns, dots, named_axis
+from workbench.plots.charts import Block, chart, columns, dots, named_axis
 from workbench.plots.fronts import points
 from workbench.plots.panels import Panel
-from workbench.plots.text import number
+from workbench.plots.style import BLUE, GREEN, MUTED, ORANGE, number
 
 WEIGHTS = (1.0, 0.95, 0.9, 0.75, 0.5, 0.25, 0.1, 0.0)
 

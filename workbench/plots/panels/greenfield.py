@@ -15,7 +15,7 @@ from workbench.models.greenfield.model import has_standing
 from workbench.plots.charts import Block
 from workbench.plots.panels import Panel
 from workbench.plots.studies.scenarios import sites_chart
-from workbench.plots.text import label, number
+from workbench.plots.style import label, number
 from workbench.studies.planning.measures import usual_reach
 
 SECONDS = 1  # the most for each further solve

@@ -9,10 +9,9 @@ from workbench.core.errors import NoPlanError
 from workbench.core.result import Result
 from workbench.core.run.solving import solve
 from workbench.models.inventory_location.simulation import simulate
-from workbench.plots import charts
-from workbench.plots.charts import BLUE, GREEN, MUTED, ORANGE, RED, Block
+from workbench.plots.charts import Block, axis, chart, columns, dots, line, named_axis, named_tips, waterfall
 from workbench.plots.panels import Panel
-from workbench.plots.text import label, number
+from workbench.plots.style import BLUE, GREEN, MUTED, ORANGE, RED, colour, label, number
 
 POLICY = ("order_quantity", "safety_stock", "reorder_point")
 SEQUENTIAL_SECONDS = 10
@@ -22,14 +21,14 @@ def stock(result: Result) -> list[Block]:
     warehouses = result.plan["warehouses"]
     names = result.case.names("warehouses", warehouses["id"])
     policy = [
-        charts.columns(label(name), warehouses[name], charts.colour(at), **charts.named_tips(names, ",.1f"))
+        columns(label(name), warehouses[name], colour(at), **named_tips(names, ",.1f"))
         for at, name in enumerate(POLICY)
     ]
     rule = "When stock on hand and on order falls to the reorder point, a warehouse orders its order quantity."
     if warehouses["order_quantity"].isna().any():
         rule += " Where holding is free, no order quantity is best, so none is given."
     table = warehouses[["id", "demand", "std_dev", *POLICY]].assign(id=names).rename(columns={"id": "warehouse"})
-    return [rule, charts.chart("Reorder policy", policy, charts.named_axis(names), "Units"), table]
+    return [rule, chart("Reorder policy", policy, named_axis(names), "Units"), table]
 
 
 def saving(result: Result) -> list[Block]:
@@ -45,10 +44,10 @@ def saving(result: Result) -> list[Block]:
         table[column] = [*run.breakdown.values(), run.objective]
     table["saving"] = table["sequential"] - table["this_plan"]
     kinds, texts = ["relative"] * (len(parts) - 1) + ["total"], table["saving"].round(2).map(number)
-    steps = charts.waterfall(table["cost"], table["saving"], kinds, texts, GREEN, RED, hoverinfo="x+text")
+    steps = waterfall(table["cost"], table["saving"], kinds, texts, GREEN, RED, hoverinfo="x+text")
     return [
         _verdict(result, baseline),
-        charts.chart("Saving over the sequential approach", [steps], "", "Saving"),
+        chart("Saving over the sequential approach", [steps], "", "Saving"),
         table,
     ]
 
@@ -81,11 +80,11 @@ def simulation(result: Result) -> list[Block]:
         ("", "Smooth demand", -0.1, "circle", BLUE),
         ("_lumpy", "Lumpy demand", 0.1, "diamond", ORANGE),
     ):
-        more = charts.named_tips(names, ".1%") | {"error_y": {"array": table[f"margin{suffix}"].tolist()}}
+        more = named_tips(names, ".1%") | {"error_y": {"array": table[f"margin{suffix}"].tolist()}}
         marker = {"color": tint, "symbol": symbol, "size": 9}
-        traces.append(charts.dots(name, table.index + shift, table[f"achieved{suffix}"], marker, **more))
-    traces.append(charts.line("Promised", [-0.5, len(table) - 0.5], [promised] * 2, MUTED, dash="dash"))
-    up = charts.axis("Order cycles without a stock-out", tickformat=".1%")
+        traces.append(dots(name, table.index + shift, table[f"achieved{suffix}"], marker, **more))
+    traces.append(line("Promised", [-0.5, len(table) - 0.5], [promised] * 2, MUTED, dash="dash"))
+    up = axis("Order cycles without a stock-out", tickformat=".1%")
     text = (
         f"The plan promises {promised:.1%}. Under smooth normal demand, as the model assumes, its warehouses achieve "
         f"{table['achieved'].mean():.1%} on average. Under lumpy demand of the same mean and variance they achieve "
@@ -96,7 +95,7 @@ def simulation(result: Result) -> list[Block]:
         text += f" {idle}"
     shares = table.drop(columns=["warehouse", "cycles"]).map("{:.1%}".format)
     shown = pd.concat([pd.Series(names, name="warehouse"), shares, table["cycles"]], axis=1)
-    return [text, charts.chart("Simulated service level", traces, charts.named_axis(names), up), shown]
+    return [text, chart("Simulated service level", traces, named_axis(names), up), shown]
 
 
 PANELS = (

@@ -13,12 +13,11 @@ import plotly.graph_objects as go
 from workbench.core.display import clock_text
 from workbench.core.plan import Place, Record
 from workbench.core.result import Result
-from workbench.plots import charts
-from workbench.plots.charts import BLUE, GREEN, MUTED, ORANGE, SILENT, SKY, Block, Trace
+from workbench.plots.charts import SILENT, Block, Trace, axis, bars, chart, columns, dots, line, rows_axis, xy
 from workbench.plots.maps.places import atlas
 from workbench.plots.maps.scene import site_colours
 from workbench.plots.panels import Panel
-from workbench.plots.text import names_by_id, number
+from workbench.plots.style import BLUE, GREEN, MUTED, ORANGE, SKY, names_by_id, number
 
 MOST_ROUTES = 40  # in a timetable
 LONGEST_CLOCK = 72  # a plan that ends later counts in some other unit, as benchmarks do
@@ -65,9 +64,7 @@ def timetable(result: Result) -> go.Figure:
         ticks = step * np.arange(math.floor(first / step), math.ceil(last / step) + 1)
         hours |= {"tickvals": ticks.tolist(), "ticktext": [clock_text(tick) for tick in ticks]}
     height = 120 + 44 * max(3, len(routes))
-    return charts.chart(
-        "Timetable", traces, hours, charts.rows_axis(rows), barmode="overlay", hovermode="closest", height=height
-    )
+    return chart("Timetable", traces, hours, rows_axis(rows), barmode="overlay", hovermode="closest", height=height)
 
 
 def _spells(route: Record, trips: list[Record], visits: list[Record]) -> Iterator[tuple[str, float, float, str]]:
@@ -89,9 +86,7 @@ def _bars(activity: str, spells: list[Any], hour: Hour) -> Trace:
     rows, begins, ends = np.reshape([spell[:3] for spell in spells], (-1, 3)).T
     tint, tips = ACTIVITIES[activity], [f"{text}\n{hour(begin)} to {hour(end)}" for _, begin, end, text in spells]
     marker = {"color": tint, "line": {"color": tint, "width": {"Service": 1, "Loading": 3}.get(activity, 0)}}
-    return charts.bars(
-        activity, ends - begins, tint, rows - 0.22, base=begins.tolist(), width=0.36, marker=marker, tips=tips
-    )
+    return bars(activity, ends - begins, tint, rows - 0.22, base=begins.tolist(), width=0.36, marker=marker, tips=tips)
 
 
 def _windows(result: Result, routes: list[list[Record]], span: tuple[float, float], hour: Hour) -> list[Trace]:
@@ -109,8 +104,8 @@ def _windows(result: Result, routes: list[list[Record]], span: tuple[float, floa
             tips.append(f"{visit['name']}\nWindow {' '.join(words)}\nServed at {hour(visit['service_start'])}")
             served.append((visit["service_start"], height))
     return [
-        charts.line("Window", x, y, MUTED, 1, opacity=0.7, legendgroup="windows", **SILENT),
-        charts.dots("", *charts.xy(served), {"color": BLUE, "size": 5}, tips=tips, legendgroup="windows"),
+        line("Window", x, y, MUTED, 1, opacity=0.7, legendgroup="windows", **SILENT),
+        dots("", *xy(served), {"color": BLUE, "size": 5}, tips=tips, legendgroup="windows"),
     ]
 
 
@@ -119,12 +114,10 @@ def vehicle_loads(result: Result) -> go.Figure:
     colours = site_colours(places, result.case.problem.network(result.plan))
     for depot, own in routes.groupby("depot", sort=False):
         place, more = Place("depots", str(depot)), {"text": own.get("vehicle"), "hovertemplate": LOAD_TIP}
-        traces.append(
-            charts.columns(places.entries[place].name, own["utilisation"], colours[place], own["route"], **more)
-        )
+        traces.append(columns(places.entries[place].name, own["utilisation"], colours[place], own["route"], **more))
     title = "Load of each vehicle" + ", on its fullest trip" * ("trips" in routes)
-    up = charts.axis("Share of vehicle capacity", tickformat=".0%", range=[0, 1.02])
-    return charts.chart(title, traces, "Route", up, showlegend=True, legend={"title": {"text": "Depot"}})
+    up = axis("Share of vehicle capacity", tickformat=".0%", range=[0, 1.02])
+    return chart(title, traces, "Route", up, showlegend=True, legend={"title": {"text": "Depot"}})
 
 
 def fleet_use(result: Result) -> pd.DataFrame:

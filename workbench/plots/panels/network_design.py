@@ -10,12 +10,11 @@ from workbench.core.plan import Place
 from workbench.core.result import Result
 from workbench.models.network_design.arrays import UNMET
 from workbench.models.network_design.problem import NetworkDesign
-from workbench.plots import charts
-from workbench.plots.charts import BLUE, FAINT, MUTED, ORANGE, Block
+from workbench.plots.charts import Block, axis, bars, chart, dots, rows_axis
 from workbench.plots.maps.places import atlas
 from workbench.plots.maps.scene import site_colours
 from workbench.plots.panels import Panel
-from workbench.plots.text import number
+from workbench.plots.style import BLUE, FAINT, MUTED, ORANGE, escaped, number, translucent
 
 MOST_CUSTOMERS = 24
 ROW_HEIGHT = 24
@@ -79,7 +78,7 @@ def _sankey(
         "valueformat": ",.6~r",
         "textfont": {"shadow": "none", "size": 12},
         "node": {
-            "label": [labels.get(place) or charts.escaped(problem.names.get(place, place.id)) for place in nodes],
+            "label": [labels.get(place) or escaped(problem.names.get(place, place.id)) for place in nodes],
             "color": [colours.get(place, MUTED) for place in nodes],
             "line": {"width": 0},
             "thickness": 14,
@@ -89,12 +88,10 @@ def _sankey(
             "source": [nodes[source] for source, _ in bands],
             "target": [nodes[target] for _, target in bands],
             "value": list(bands.values()),
-            "color": [
-                charts.translucent(serving.get(target) or serving.get(source, MUTED), 0.35) for source, target in bands
-            ],
+            "color": [translucent(serving.get(target) or serving.get(source, MUTED), 0.35) for source, target in bands],
         },
     }
-    return charts.chart("Flows", [trace], height=70 + ROW_HEIGHT * max(rows, 12))
+    return chart("Flows", [trace], height=70 + ROW_HEIGHT * max(rows, 12))
 
 
 def levels(result: Result) -> list[Block]:
@@ -121,10 +118,10 @@ def _level_bars(problem: NetworkDesign, places: list[Place], table: pd.DataFrame
     sites, capacities = problem.sites, table["capacity"].fillna(np.inf).map(number)
     used = table["utilisation"].map(" · {:.0%} used".format).where(table["utilisation"].notna(), "")
     tips = table["load"].map(number) + " of " + capacities
-    traces = [charts.bars("Capacity", table["capacity"], FAINT, tips=tips)]
+    traces = [bars("Capacity", table["capacity"], FAINT, tips=tips)]
     for tier, tint in TIER_COLOURS.items():
         if (own := table["kind"] == tier.removesuffix("s")).any():
-            traces.append(charts.bars(f"Load of {tier}", table["load"][own], tint, table.index[own], tips=tips[own]))
+            traces.append(bars(f"Load of {tier}", table["load"][own], tint, table.index[own], tips=tips[own]))
     ticks = [
         (capacity, row, f"Level {level}: {number(capacity)}")
         for row, site in enumerate(map(problem.positions.__getitem__, places))
@@ -134,12 +131,10 @@ def _level_bars(problem: NetworkDesign, places: list[Place], table: pd.DataFrame
     if ticks:
         marker = {"symbol": "line-ns-open", "size": 14, "color": MUTED, "line": {"width": 2}}
         x, y, words = zip(*ticks, strict=True)
-        traces.append(charts.dots("Other levels", x, y, marker, tips=words))
-    names = (table["site"].map(charts.escaped) + " · level " + table["level"] + used).tolist()
-    across, up = charts.axis("Units", rangemode="tozero"), charts.rows_axis(table["site"]) | {"ticktext": names}
-    return charts.chart(
-        "Levels and utilisation", traces, across, up, barmode="overlay", height=150 + ROW_HEIGHT * len(table)
-    )
+        traces.append(dots("Other levels", x, y, marker, tips=words))
+    names = (table["site"].map(escaped) + " · level " + table["level"] + used).tolist()
+    across, up = axis("Units", rangemode="tozero"), rows_axis(table["site"]) | {"ticktext": names}
+    return chart("Levels and utilisation", traces, across, up, barmode="overlay", height=150 + ROW_HEIGHT * len(table))
 
 
 def _problem(result: Result) -> NetworkDesign:

@@ -9,10 +9,9 @@ import plotly.graph_objects as go
 
 from workbench.core.result import Result
 from workbench.models.supplier_selection.comparison import both_policies, profit_by_price
-from workbench.plots import charts
-from workbench.plots.charts import BLUE, MUTED, ORANGE, Block, Trace
+from workbench.plots.charts import Block, Trace, axis, chart, columns, dots, line, named_axis, named_tips
 from workbench.plots.panels import Panel
-from workbench.plots.text import label, number
+from workbench.plots.style import BLUE, MUTED, ORANGE, colour, label, number
 
 POLICIES = {"traditional": ("Traditional", ORANGE), "vmi": ("VMI", BLUE)}
 PROFITS = {"distributor_profit": "Distributor", "suppliers_profit": "Suppliers", "joint_profit": "Joint"}
@@ -81,9 +80,9 @@ def _quantities(orders: pd.DataFrame) -> go.Figure:
 
 
 def _bars(title: str, unit: str, names: Sequence[str], heights: dict[str, list[float]]) -> go.Figure:
-    tips = charts.named_tips(names, ",.0f")
-    traces = [charts.columns(name, heights[policy], tint, **tips) for policy, (name, tint) in POLICIES.items()]
-    return charts.chart(title, traces, charts.named_axis(names), unit)
+    tips = named_tips(names, ",.0f")
+    traces = [columns(name, heights[policy], tint, **tips) for policy, (name, tint) in POLICIES.items()]
+    return chart(title, traces, named_axis(names), unit)
 
 
 def price_curves(result: Result) -> list[Block]:
@@ -94,15 +93,13 @@ def price_curves(result: Result) -> list[Block]:
     traces, hover = [], "%{y:,.0f} at %{x:,.2f}"
     for policy, whose in (("traditional", "the distributor's profit"), ("vmi", "joint profit")):
         (name, tint), curve, price = POLICIES[policy], curves[policy], runs[policy].plan["price"]
-        traces.append(charts.line(f"{name}: {whose}", curve["price"], curve["profit"], tint, hovertemplate=hover))
+        traces.append(line(f"{name}: {whose}", curve["price"], curve["profit"], tint, hovertemplate=hover))
         words: Trace = {"text": [number(price)], "textposition": "bottom center", "hovertemplate": hover}
-        traces.append(charts.dots("", [price], [runs[policy].objective], {"color": tint, "size": 11}, **words))
+        traces.append(dots("", [price], [runs[policy].objective], {"color": tint, "size": 11}, **words))
     return [
         "At each price the suppliers, quantities and cycles are chosen anew; the dots mark the best prices. "
         "A curve begins where the suppliers' capacity runs out, or at the cost of the cheapest good unit.",
-        charts.chart(
-            "Profit against price", traces, "Price to retailers", charts.axis("Profit a year", rangemode="tozero")
-        ),
+        chart("Profit against price", traces, "Price to retailers", axis("Profit a year", rangemode="tozero")),
     ]
 
 
@@ -158,14 +155,12 @@ def _span(cycles: pd.Series, batches: pd.Series | int) -> float:
 
 def _stock_chart(title: str, names: Sequence[str], lines: Sequence[tuple], span: float, shape: str) -> go.Figure:
     traces = [
-        charts.line(
-            name, DAYS * years, stock, charts.colour(at), 1.5, shape, hovertemplate="%{y:,.1f} on day %{x:,.1f}"
-        )
+        line(name, DAYS * years, stock, colour(at), 1.5, shape, hovertemplate="%{y:,.1f} on day %{x:,.1f}")
         for at, (name, (years, stock)) in enumerate(zip(names, lines, strict=True))
     ]
-    across, up = charts.axis("Days", range=[0, DAYS * span]), charts.axis("Units in stock", rangemode="tozero")
+    across, up = axis("Days", range=[0, DAYS * span]), axis("Units in stock", rangemode="tozero")
     beside = {"orientation": "v", "x": 1.01, "yanchor": "top"}
-    return charts.chart(title, traces, across, up, showlegend=True, legend=beside, margin={"t": 40})
+    return chart(title, traces, across, up, showlegend=True, legend=beside, margin={"t": 40})
 
 
 PANELS = (

@@ -9,9 +9,8 @@ from workbench.core.case import Case
 from workbench.core.display import with_unit
 from workbench.core.distances import units
 from workbench.core.result import objective_name
-from workbench.plots import charts
-from workbench.plots.charts import BLUE, MUTED, ORANGE, RED, Axis, Trace
-from workbench.plots.text import label, number
+from workbench.plots.charts import Axis, Trace, axis, bars, boxes, chart, columns, dots, line, one_of, rows_axis
+from workbench.plots.style import BLUE, MUTED, ORANGE, RED, colour, escaped, label, number
 from workbench.studies.planning.measures import yardsticks
 from workbench.studies.scenarios.conclusion import measure_name
 from workbench.studies.scenarios.design import BASE
@@ -25,7 +24,7 @@ ZERO: Axis = {"zeroline": True, "zerolinecolor": MUTED}
 
 
 def what_if_figures(study: WhatIf, scenario: str | None = None, algorithm: str | None = None) -> dict[str, go.Figure]:
-    algorithm = charts.one_of(algorithm, study.algorithms, "algorithm")
+    algorithm = one_of(algorithm, study.algorithms, "algorithm")
     tables = {name: t[t["algorithm"] == algorithm] for name, t in study.tables.items() if "algorithm" in t}
     change, drawn = f"Change in {measure_name(study.spec)}", {}
     base = tables["scenarios"]["objective"].iloc[0] if len(tables["scenarios"]) else 0
@@ -65,7 +64,7 @@ def what_if_figures(study: WhatIf, scenario: str | None = None, algorithm: str |
 
 def components(study: WhatIf, scenario: str, algorithm: str) -> go.Figure:
     """How each part of the cost or profit changes in a scenario."""
-    charts.one_of(scenario, [item["name"] for item in study.all_scenarios], "scenario")
+    one_of(scenario, [item["name"] for item in study.all_scenarios], "scenario")
     table = study.components
     rows = table[(table["scenario"] == scenario) & (table["algorithm"] == algorithm)]
     parts = {"name": [*map(label, rows["component"]), "In all"], "change": [*rows["change"], rows["change"].sum()]}
@@ -82,13 +81,11 @@ def _changes(study: WhatIf, title: str, rows: pd.DataFrame, names: str, measure:
         for change, share in zip(changes, shares, strict=True)
     ]
     tints = [RED if study.spec.sign * change > 0 else BLUE for change in changes]
-    trace = charts.bars(
-        "", changes.fillna(0), tints, text=texts, textposition="outside", cliponaxis=False, hoverinfo="x+text"
-    )
+    trace = bars("", changes.fillna(0), tints, text=texts, textposition="outside", cliponaxis=False, hoverinfo="x+text")
     low, high = min(0, *trace["x"]), max(0, *trace["x"])
     room = (high - low) * max(map(len, texts)) / 18 or 1  # for the labels
-    across = charts.axis(measure, **ZERO, range=[low - room * (low < 0), high + room])
-    return charts.chart(title, [trace], across, charts.rows_axis(rows[names]), height=max(360, 90 + 22 * len(rows)))
+    across = axis(measure, **ZERO, range=[low - room * (low < 0), high + room])
+    return chart(title, [trace], across, rows_axis(rows[names]), height=max(360, 90 + 22 * len(rows)))
 
 
 def _tornado(rows: pd.DataFrame, measure: str) -> go.Figure:
@@ -97,7 +94,7 @@ def _tornado(rows: pd.DataFrame, measure: str) -> go.Figure:
     sides = {name: (rows[f"{side}_change"], ["no plan" * gap for gap in missing[side]]) for name, side in ends.items()}
     figure = _pairs("Tornado", rows["input"].map(label), sides, measure)
     for trace, side in zip(figure.data, ends.values(), strict=True):
-        trace.update(hovertext=list(map(charts.escaped, rows[side].fillna(""))), hoverinfo="text+x")
+        trace.update(hovertext=list(map(escaped, rows[side].fillna(""))), hoverinfo="text+x")
     return figure
 
 
@@ -105,17 +102,17 @@ def _pairs(title: str, names: pd.Series, sides: dict[str, tuple[pd.Series, list[
     """Two bars for each name. Each side has its changes, and the notes to write beside its bars."""
     traces, names = [], names.head(MOST_BARS)
     for position, (name, (changes, notes)) in enumerate(sides.items()):
-        lengths, tint = changes.astype(float).fillna(0).head(MOST_BARS), charts.colour(position)
+        lengths, tint = changes.astype(float).fillna(0).head(MOST_BARS), colour(position)
         places = ["auto" if length else "outside" for length in lengths]  # a bar of no length has no inside
         words: Trace = {"text": notes[:MOST_BARS], "textposition": places, "constraintext": "none", "textangle": 0}
         words |= {"outsidetextfont": {"color": tint}, "cliponaxis": False}
-        traces.append(charts.bars(name, lengths, tint, hoverinfo="x+name", **words))
+        traces.append(bars(name, lengths, tint, hoverinfo="x+name", **words))
     height = max(360, 120 + 34 * len(names))
-    return charts.chart(
+    return chart(
         title,
         traces,
-        charts.axis(measure, **ZERO),
-        charts.rows_axis(names),
+        axis(measure, **ZERO),
+        rows_axis(names),
         barmode="group",
         bargap=0.25,
         height=height,
@@ -132,15 +129,13 @@ def _grid(study: WhatIf, algorithm: str) -> dict[str, go.Figure]:
         for at, (name, rows) in enumerate(_combinations(grid, others))
     ]
     title = f"The grid, by {algorithm}" if len(study.algorithms) > 1 else "The grid"
-    drawn = {
-        "grid": charts.chart(title, traces, charts.axis(label(last), type="category"), label(measure_name(study.spec)))
-    }
+    drawn = {"grid": chart(title, traces, axis(label(last), type="category"), label(measure_name(study.spec)))}
     gaps = [name for name in study.algorithms if f"{name}_gap_percent" in grid]
     for target in study.axes[:2] if gaps else ():
         means = grid.groupby(target, sort=False)[[f"{name}_gap_percent" for name in gaps]].mean()
         traces = [_line(name, means.index, means.iloc[:, at], at) for at, name in enumerate(gaps)]
-        across = charts.axis(label(target), type="category")
-        drawn[f"gaps_by_{target}"] = charts.chart("Mean gap to the best algorithm", traces, across, "Gap (%)")
+        across = axis(label(target), type="category")
+        drawn[f"gaps_by_{target}"] = chart("Mean gap to the best algorithm", traces, across, "Gap (%)")
     return drawn
 
 
@@ -162,35 +157,35 @@ def sites_chart(case: Case, rows: pd.DataFrame, count: str, others: list[str]) -
     for tier, (measure, title) in enumerate(titles.items()):
         suffix, top = str(tier + 1) * bool(tier), 1 - tier / len(titles)
         shares = {"tickformat": ".0%"} if measure == "share_within" else {}
-        layout[f"yaxis{suffix}"] = charts.axis(label(title), domain=[top - 0.88 / len(titles), top], **shares)
+        layout[f"yaxis{suffix}"] = axis(label(title), domain=[top - 0.88 / len(titles), top], **shares)
         for at, (words, own) in enumerate(_combinations(rows, others)):
             name = f"{', '.join(map(label, others))} = {words}" if others else label(title)
             placed = {"yaxis": f"y{suffix}", "legendgroup": str(at), "showlegend": bool(others) and not tier}
             traces.append(_line(name, own[count], own[measure], at) | placed)
-    values = rows[count].drop_duplicates().map(value_text).map(charts.escaped).tolist()
-    planned = set(rows.dropna(subset=cost)[count].map(value_text).map(charts.escaped))
+    values = rows[count].drop_duplicates().map(value_text).map(escaped).tolist()
+    planned = set(rows.dropna(subset=cost)[count].map(value_text).map(escaped))
     ticks = [value if value in planned else f"{value}<br>no<br>plan" for value in values]
-    across = charts.axis(label(count), type="category", categoryarray=values, tickvals=values, ticktext=ticks)
+    across = axis(label(count), type="category", categoryarray=values, tickvals=values, ticktext=ticks)
     across |= {"tickangle": 0} if len(values) <= 12 else {}
     across |= {"anchor": f"y{suffix}", "range": [-0.3, len(values) - 0.7]}
     if not others and "today" in rows and len(today := rows["today"].dropna()):
         level: Trace = {"text": ["Today", ""], "textposition": "top right", "cliponaxis": False, "hoverinfo": "y"}
-        traces.append(charts.line("", [values[0], values[-1]], [today.min()] * 2, MUTED, dash="dash", **level))
+        traces.append(line("", [values[0], values[-1]], [today.min()] * 2, MUTED, dash="dash", **level))
     height = max(360, 80 + 170 * len(titles))
-    return charts.chart("Against the number of sites", traces, across, layout.pop("yaxis"), height=height, **layout)
+    return chart("Against the number of sites", traces, across, layout.pop("yaxis"), height=height, **layout)
 
 
 def _line(name: str, x: pd.Series | pd.Index, y: pd.Series, position: int) -> Trace:
-    return charts.line(name, [charts.escaped(value_text(value)) for value in x], y, charts.colour(position), marker={})
+    return line(name, [escaped(value_text(value)) for value in x], y, colour(position), marker={})
 
 
 def _trade_off(study: WhatIf, rows: pd.DataFrame) -> go.Figure:
     (x, y), is_base = yardsticks(study.spec)[:2], rows["scenario"] == BASE
     traces = [
-        charts.dots(name, own[x], own[y], {"size": size}, tips=own["scenario"], hoverinfo="all")
+        dots(name, own[x], own[y], {"size": size}, tips=own["scenario"], hoverinfo="all")
         for name, size, own in (("Scenarios", 8, rows[~is_base]), ("Base", 13, rows[is_base]))
     ]
-    return charts.chart(f"{label(x)} against {y}", traces, label(x), label(y))
+    return chart(f"{label(x)} against {y}", traces, label(x), label(y))
 
 
 def risk_figures(study: Risk) -> dict[str, go.Figure]:
@@ -200,11 +195,11 @@ def risk_figures(study: Risk) -> dict[str, go.Figure]:
     for row in study.designs.to_dict("records"):
         remarks = [row["origin"], *[f"fails {row['failed_share']:.0%}"] * bool(row["failed_share"])]
         samples[f"{row['design']}: {', '.join(remarks)}"] = study.costs[row["design"]].dropna().tolist()
-    drawn = {"costs": charts.boxes("Cost by design", samples, objective_name(study.case))}
+    drawn = {"costs": boxes("Cost by design", samples, objective_name(study.case))}
     if len(rows := study.drivers) > 1:
-        across = charts.axis("Change in cost from the lowest factor to the highest", **ZERO)
-        swings, names = [charts.bars("", rows["swing"].fillna(0), BLUE)], charts.rows_axis(rows["input"].map(label))
-        drawn["drivers"] = charts.chart("What drives the cost", swings, across, names)
+        across = axis("Change in cost, from low to high", **ZERO)
+        swings, names = [bars("", rows["swing"].fillna(0), BLUE)], rows_axis(rows["input"].map(label))
+        drawn["drivers"] = chart("What drives the cost", swings, across, names)
     return drawn
 
 
@@ -212,11 +207,9 @@ def roadmap_figures(study: Roadmap) -> dict[str, go.Figure]:
     if (rows := study.years).empty:
         return {}
     parts = {"running_cost": BLUE, "investment": ORANGE}
-    traces = [
-        charts.columns(label(name), rows[name], tint, rows["year"]) for name, tint in parts.items() if rows[name].any()
-    ]
+    traces = [columns(label(name), rows[name], tint, rows["year"]) for name, tint in parts.items() if rows[name].any()]
     up = with_unit("Cost", units(study.case), "cost")
-    return {"years": charts.chart("Each year's cost", traces, charts.axis("Year", dtick=1), up, barmode="stack")}
+    return {"years": chart("Each year's cost", traces, axis("Year", dtick=1), up, barmode="stack")}
 
 
 def changing_most(study: WhatIf, algorithm: str) -> list[str]:

@@ -18,7 +18,7 @@ from streamlit.delta_generator import DeltaGenerator
 from workbench.core.plan import Place
 from workbench.plots.charts import USUAL_HEIGHT, Block, Text
 from workbench.plots.maps import Picture
-from workbench.plots.text import SHARES, decimals, label
+from workbench.plots.style import SHARES, cell_words, decimals, label
 from workbench.ui.app.server import asset_address, map_address
 from workbench.ui.live.views import Redraws, script
 
@@ -74,13 +74,13 @@ def changes_expander(changes: pd.DataFrame) -> DeltaGenerator:
 
 
 def _text(cell: object) -> str:
-    return " → ".join(map(str, cell)) if isinstance(cell, list | tuple) else str(cell)
+    return cell_words(cell) if isinstance(cell, list | tuple) else str(cell)
 
 
 def _column(name: str, cells: pd.Series) -> Any:
     if not pd.api.types.is_numeric_dtype(cells) or pd.api.types.is_bool_dtype(cells):
         return st.column_config.Column(label(name))
-    if name.lower() in SHARES and cells.max() <= 1.001:
+    if name.lower().endswith(SHARES) and cells.max() <= 1.001:
         return st.column_config.ProgressColumn(label(name), format="percent", min_value=0, max_value=1)
     places = decimals(cells)
     significant = "%.4g" if cells.abs().max() < 1000 else "%.8g"

@@ -15,7 +15,7 @@ from workbench.export.code import file_stem, recipe
 from workbench.export.geojson import on_globe
 from workbench.export.saving import writers
 from workbench.models import next_case
-from workbench.plots.text import label
+from workbench.plots.style import label
 from workbench.studies.scenarios.costing import DesignStudy
 from workbench.studies.store.database import in_this_store
 from workbench.studies.study import Study
@@ -57,15 +57,9 @@ def _files(value: Result | Study, key: str) -> None:
     with st.container(horizontal=True, gap="xsmall"):
         for suffix, (title, about) in FILES.items():
             if suffix in writers(value) and not (suffix == ".ioh.zip" and isinstance(value, DesignStudy)):
-                disabled = suffix == ".geojson" and not on_globe(value.case)
-                download(
-                    title,
-                    partial(writers(value)[suffix], value),
-                    stem + suffix,
-                    about,
-                    key=key + suffix,
-                    disabled=disabled,
-                )
+                make = partial(writers(value)[suffix], value)
+                usable = suffix != ".geojson" or on_globe(value.case)
+                download(title, make, stem + suffix, about, key=key + suffix, disabled=not usable)
 
 
 def _repeat(result: Result, key: str) -> None:

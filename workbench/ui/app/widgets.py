@@ -11,7 +11,7 @@ import streamlit as st
 from workbench.core.errors import InputError, amount
 from workbench.core.parameter import Parameter
 from workbench.core.tables import Column
-from workbench.plots.text import label
+from workbench.plots.style import label
 from workbench.reading.numerals import parse_number
 from workbench.ui.app.display import markdown_safe
 from workbench.ui.app.tabs import kept

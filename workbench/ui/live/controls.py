@@ -17,7 +17,7 @@ from workbench.core.errors import CaseError, InputError, amount
 from workbench.core.parameter import Opening, Parameter
 from workbench.core.protocols import HasCompromise, switches
 from workbench.models import MODELS, get_model
-from workbench.plots.text import label
+from workbench.plots.style import label
 from workbench.reading.samples import as_sample
 from workbench.studies.scenarios.edits import Edit, edited, scaling
 

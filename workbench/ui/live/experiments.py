@@ -156,10 +156,8 @@ class Attempt:
     def _steps(self) -> Iterator[Progress]:
         """The seeds take turns. A run's clock stands still while it waits, so each gets its whole budget."""
         asked = self.experiment
-        reference = self.reference = self.reference or Reference(
-            controls.edited_case(asked.case, asked.edits), self._heartbeat
-        )
-        case = reference.case
+        self.reference = self.reference or Reference(controls.edited_case(asked.case, asked.edits), self._heartbeat)
+        reference, case = self.reference, self.reference.case
         with ExitStack() as stack:
             seeds = range(asked.seed, asked.seed + asked.seeds)
             runs = [stack.enter_context(closing(asked.steps(case, seed))) for seed in seeds]

@@ -18,7 +18,7 @@ from workbench.plots.charts import LEGEND_BELOW, chart
 from workbench.plots.curves import best_curves, hypervolume_curves
 from workbench.plots.fronts import front, trade_sentence
 from workbench.plots.maps import Picture, picture
-from workbench.plots.text import number
+from workbench.plots.style import number
 from workbench.reading.samples import Record
 from workbench.ui.live.controls import MANY_SEEDS, SEEDS_LABEL
 from workbench.ui.live.experiments import Luck, Runs

@@ -11,7 +11,7 @@ from workbench.core.algorithm import Algorithm
 from workbench.core.case import Case
 from workbench.core.limits import RUNS
 from workbench.core.parameter import Parameter
-from workbench.studies.arguments import Setup
+from workbench.studies.arguments import Preset, Setup
 from workbench.studies.compare import Comparison, compare, has_offset
 from workbench.studies.measures import FRONT_MEASURES
 from workbench.studies.scenarios.edits import value_text
@@ -22,7 +22,6 @@ from workbench.studies.tuning.taguchi import Taguchi, taguchi
 from workbench.studies.tuning.trials import CONFIRMATIONS, usual_levels, usual_parameters, usual_range
 from workbench.ui.app import state
 from workbench.ui.app.pages import TUNERS, page
-from workbench.ui.app.pages.learn.steps import Preset
 from workbench.ui.app.pages.running import Design, fill_values, heading, run_page, value_boxes
 from workbench.ui.app.widgets import choice, choices, number_box, remembered, segments, several, text
 

@@ -9,14 +9,14 @@ import streamlit as st
 
 from workbench.core.errors import InputError
 from workbench.core.result import Result, facts
-from workbench.export.spreadsheets import pairs
+from workbench.export.files import pairs
 from workbench.export.tables import headline
 from workbench.plots.charts import Block, Text
 from workbench.plots.curves import convergence
 from workbench.plots.fronts import front
 from workbench.plots.maps import picture
 from workbench.plots.panels import BREAKDOWN, PLAN, Panel, panels, titled
-from workbench.plots.text import cell_words, exactly, label
+from workbench.plots.style import cell_words, exactly, label
 from workbench.studies.history import OUTCOMES, contrast, listing, share_places
 from workbench.studies.planning.measures import changes
 from workbench.studies.store.database import is_shared, store_path

@@ -11,7 +11,7 @@ from workbench.core.kernels.clock import compiling
 from workbench.core.result import objective_name
 from workbench.plots.curves import AXES
 from workbench.plots.maps.places import atlas, map_title
-from workbench.plots.text import label, number
+from workbench.plots.style import label, number
 from workbench.studies.words import optimality
 from workbench.ui.app import state
 from workbench.ui.app.controls import SolveControls

@@ -136,9 +136,8 @@ def _effort(case: Case) -> Effort:
 
 def answer(question: Question, job: Background[Advice], title: str, timed: bool, drawn: dict[str, Any]) -> None:
     """`drawn` holds the values that the controls had when the question was made."""
-    if job.busy != timed or any(
-        drawn.get(key) != value for key, value in remembered().items() if not key.startswith(ASIDE)
-    ):
+    changed = [key for key, value in remembered().items() if drawn.get(key) != value and not key.startswith(ASIDE)]
+    if changed or job.busy != timed:
         st.rerun()  # only a whole rerun starts or stops the timer, and shows a click in the sidebar
     advice = job.latest or Advice()
     best = None if job.error and advice.stage == "plan" else advice.best

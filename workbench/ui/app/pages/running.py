@@ -21,7 +21,7 @@ from workbench.core.errors import InputError, WorkbenchError
 from workbench.core.limits import RUNS, check_runs
 from workbench.core.parameter import Parameter
 from workbench.core.result import Result
-from workbench.plots.text import label
+from workbench.plots.style import label
 from workbench.studies.arguments import PRESETS, REPLICATES, Preset, Setup
 from workbench.studies.estimate import duration, fitted
 from workbench.studies.execution.pools import local_workers

@@ -13,7 +13,7 @@ from workbench.core.result import recorded_names
 from workbench.plots.curves import trace
 from workbench.plots.maps.places import atlas
 from workbench.plots.panels import BREAKDOWN, PLAN, Panel, panels
-from workbench.plots.text import label, number
+from workbench.plots.style import label, number
 from workbench.ui.app import state
 from workbench.ui.app.address import moved, take_link, write_address
 from workbench.ui.app.controls import SolveControls, budget_link, draw_versus, picked_versus, versus_control

@@ -7,12 +7,12 @@ from functools import partial
 import pandas as pd
 import streamlit as st
 
-from workbench.export.spreadsheets import csv_bytes
+from workbench.export.files import csv_bytes
 from workbench.plots.maps import picture
 from workbench.plots.maps.scene import share_scene
 from workbench.plots.studies import figures
 from workbench.plots.studies.scenarios import changing_most, components
-from workbench.plots.text import label
+from workbench.plots.style import label
 from workbench.studies.compare import Comparison
 from workbench.studies.scenarios.design import BASE
 from workbench.studies.scenarios.edits import edited

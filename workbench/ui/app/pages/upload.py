@@ -18,7 +18,7 @@ import streamlit as st
 from workbench.core import limits
 from workbench.core.errors import CaseError, Choice, Finding, InputError
 from workbench.models import MODELS, get_model
-from workbench.plots.text import label
+from workbench.plots.style import label
 from workbench.reading.answers import answers_csv
 from workbench.reading.loading import read_upload
 from workbench.reading.pipeline import Reading

@@ -9,7 +9,7 @@ import streamlit as st
 from workbench.core.case import Case
 from workbench.core.errors import InputError
 from workbench.models.usage import unused
-from workbench.plots.text import label
+from workbench.plots.style import label
 from workbench.studies.arguments import Preset, Setup, check_network
 from workbench.studies.scenarios.costing import check_designs
 from workbench.studies.scenarios.design import named_scenarios, scalable, swings, usual_targets
@@ -47,10 +47,8 @@ def render() -> None:
     with st.container(horizontal=True):
         if has_designs(case):
             is_risk = widgets.remembered().get("what-if-part") == "risk"
-            keep = (
-                widgets.segments("When things change", RESPONSES, "what-if-keep", help=KEEPING, disabled=is_risk)
-                == "keep"
-            )
+            response = widgets.segments("When things change", RESPONSES, "what-if-keep", help=KEEPING, disabled=is_risk)
+            keep = response == "keep"
         part = widgets.segments("Scenarios", parts, "what-if-part")
         if part != "risk":
             ids = [algorithm.id for algorithm in case.spec.algorithms]
@@ -77,9 +75,8 @@ def _base_case(case: Case, page: str) -> Case:
     """The case as the Plan page has been asked about it, unless the user switches that off."""
     question = planning.question(case)
     about = "The base is the case with the controls and the forced sites of the Plan page."
-    if (question.edits or question.statuses) and widgets.switch(
-        "Start from the question on Plan", f"{page}-plan", about, True
-    ):
+    differs = question.edits or question.statuses
+    if differs and widgets.switch("Start from the question on Plan", f"{page}-plan", about, True):
         case = question.asked
     if conditions := asked(case):
         st.container(key="asked").markdown(markdown_safe(" ".join(conditions)))
@@ -167,7 +164,7 @@ def _named(case: Case) -> dict[str, Any]:
 def _row(case: Case, page_key: str, row: int) -> list[Edit]:
     key, sites, demand = f"{page_key}-{row}", planning.forcible(case), scaling(case, "demand", 1).target
     places = {site_text(site): site for site in sites["closed"]}
-    others = [name for name in scalable(case) if name != demand]
+    others = {"-": "Nothing", **{name: label(name) for name in scalable(case) if name != demand}}
     with st.container(border=True, key=f"scenario-{row}"):
         columns = iter(st.columns([6, 6, 5, 6, 5, 1], gap="xsmall", vertical_alignment="bottom"))
         with next(columns):
@@ -179,9 +176,7 @@ def _row(case: Case, page_key: str, row: int) -> list[Edit]:
         with next(columns):
             changes = {demand: _percent("Demand (%)", f"{key}-demand", 0.0 if row else FIRST_GROWTH)}
         with next(columns):
-            other = widgets.choice(
-                "Also change", {"-": "Nothing", **{name: label(name) for name in others}}, f"{key}-other"
-            )
+            other = widgets.choice("Also change", others, f"{key}-other")
         with next(columns):
             changes[other] = _percent("By (%)", f"{key}-by", 10.0, disabled=other == "-")
         about = "Remove this scenario."

@@ -20,10 +20,9 @@ from workbench.core.case import Case
 from workbench.core.run.encoding import Encoding
 from workbench.core.run.progress import Progress
 from workbench.core.run.solving import run
-from workbench.plots import charts
-from workbench.plots.charts import BLUE, GREEN, LEGEND_BELOW, MUTED, ORANGE, Trace
+from workbench.plots.charts import LEGEND_BELOW, Trace, axis, chart, effort_axis, line
 from workbench.plots.curves import Level, Run, best_curves
-from workbench.plots.text import label, number
+from workbench.plots.style import BLUE, GREEN, MUTED, ORANGE, label, number
 from workbench.reading.samples import best_record
 
 WINDOW = 100  # evaluations over which a rate of success is taken
@@ -110,14 +109,12 @@ def share_curves(replay: Replay, position: int, title: str, shares: Mapping[str,
     """A line for the diversity, or for each operator's rate of success."""
     counts, hover = [moment.evaluations for moment in replay.moments], "%{y:.1%} after %{x:,d} evaluations"
     traces = [
-        charts.line(label(name), counts, np.round(own, 4), OPERATORS.get(name, BLUE), hovertemplate=hover)
+        line(label(name), counts, np.round(own, 4), OPERATORS.get(name, BLUE), hovertemplate=hover)
         for name, own in shares.items()
     ]
-    up = charts.axis(title, tickformat=".0%", rangemode="tozero", autorangeoptions={"include": 0.1})
+    up = axis(title, tickformat=".0%", rangemode="tozero", autorangeoptions={"include": 0.1})
     layout = {"shapes": [_now(counts[position])], "margin": {"l": 56, "t": 24, "b": 44}, "legend": LEGEND_BELOW}
-    return charts.chart(
-        "", traces, charts.effort_axis("evaluations", dtick=1), up, showlegend="diversity" not in shares, **layout
-    )
+    return chart("", traces, effort_axis("evaluations", dtick=1), up, showlegend="diversity" not in shares, **layout)
 
 
 def success_rates(replay: Replay) -> dict[str, Floats]:

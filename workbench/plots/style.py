@@ -1,4 +1,4 @@
-"""Names, numbers and tables as people read them."""
+"""The house style: its colours, and names, numbers and tables as people read them."""
 
 import math
 import re
@@ -10,7 +10,29 @@ from workbench.core.distances import place_tables
 from workbench.core.errors import amount
 from workbench.core.result import Result, labelled_tables
 
-SHARES = ("utilisation", "share")
+# Okabe and Ito's colours, then four of Paul Tol's: safe for colour-blind readers, and visible on white and on black.
+COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#999933", "#AA4499", "#44AA99", "#7766CC"]
+BLUE, ORANGE, GREEN, PINK, SKY, RED = COLOURS[:6]
+MUTED = "#7A828E"
+FAINT = "rgba(128, 134, 144, 0.2)"
+CLEAR = "rgba(0, 0, 0, 0)"
+STAR = {"symbol": "star", "size": 15, "color": RED, "line": {"color": "white", "width": 1}}
+_ENTITIES = {ord(mark): f"&#{ord(mark)};" for mark in "&<>${"}
+SHARES = ("utilisation", "share")  # a column whose name ends so is shown in percent
+
+
+def colour(position: int) -> str:
+    return COLOURS[position % len(COLOURS)]
+
+
+def translucent(tint: str, opacity: float) -> str:
+    red, green, blue = bytes.fromhex(tint[1:])
+    return f"rgba({red}, {green}, {blue}, {opacity})"
+
+
+def escaped(text: object) -> str:
+    """Users' text for a plotly label, where it would otherwise be read as tags, formulas or a hover template."""
+    return str(text).translate(_ENTITIES)
 
 
 def label(name: str) -> str:
@@ -63,7 +85,7 @@ def decimals(cells: pd.Series) -> int | None:
 def column_words(name: str, cells: pd.Series) -> list[str]:
     """A column as text, with its numbers lined up where that hides none of them."""
     sizes = cells.abs() if cells.dtype.kind == "f" else None
-    if sizes is not None and name.lower() in SHARES and sizes.max() <= 1.001:
+    if sizes is not None and name.lower().endswith(SHARES) and sizes.max() <= 1.001:
         return ["–" if pd.isna(cell) else f"{cell:.1%}" for cell in cells]
     if sizes is not None and sizes.max() < 1e15 and (places := decimals(cells)) is not None:
         return ["–" if pd.isna(cell) else f"{cell:,.{places}f}" for cell in cells]
@@ -72,7 +94,7 @@ def column_words(name: str, cells: pd.Series) -> list[str]:
 
 def cell_words(cell: object) -> str:
     if isinstance(cell, list | tuple):
-        return " → ".join(map(str, cell))
+        return (" → " if all(isinstance(item, str) for item in cell) else " + ").join(map(str, cell))  # stops, or trips
     if isinstance(cell, bool):
         return "yes" if cell else "no"
     if pd.isna(cell):
