@@ -10,7 +10,7 @@ from workbench.core.distances import GLOBE, apart
 from workbench.core.errors import PlanError
 from workbench.core.plan import Plan
 from workbench.models.greenfield.hybrid import alternate
-from workbench.models.greenfield.layout import layout_of
+from workbench.models.greenfield.layout import completed, layout_of
 from workbench.models.towns import towns
 from workbench.plots.maps.scene import scene_of
 
@@ -94,6 +94,13 @@ def test_exact_is_not_beaten_by_a_grid_when_customers_are_all_over_the_globe(see
     grid = itertools.product(range(-90, 91, 6), range(-180, 180, 6))
     least = min(problem.quantity @ apart(case, np.array(site, float), problem.coordinates, GLOBE) for site in grid)
     assert result.status == "optimal" and 0.97 * least < result.objective <= least
+
+
+def test_the_best_of_several_places_for_each_site_makes_a_cheaper_start():
+    demand = wb.generate("greenfield", customers=600).problem.demand
+    starts = (completed(demand, np.empty((0, 3)), 40, np.ones(1, np.uint64), tries) for tries in (1, 20))
+    drawn, greedy = (demand.weight @ layout_of(demand, sites).distance for sites in starts)
+    assert greedy < 0.9 * drawn
 
 
 def test_exact_says_when_it_has_no_bound():

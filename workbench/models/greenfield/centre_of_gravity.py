@@ -26,7 +26,7 @@ MOST_ROUNDS = 300  # of one start
 def centre_of_gravity(search: Search[Greenfield]) -> Steps:
     problem, demand, stream = search.problem, search.problem.demand, new_stream(search.rng)
     for start in count(1) if search.budget else range(1, STARTS + 1):
-        layout = layout_of(demand, completed(demand, np.empty((0, 3)), problem.count, stream))
+        layout = layout_of(demand, completed(demand, np.empty((0, 3)), problem.count, stream, tries=1))
         for left in reversed(range(MOST_ROUNDS)):
             before = layout.nearest.copy()
             _move_to_means(demand, layout)

@@ -1,6 +1,6 @@
 """Hybrid harmony search (after Geem et al. 2001) over layouts of the new sites.
 
-1. Fill the harmony memory with random layouts, each improved as in step 3.
+1. Fill the harmony memory with random layouts, each improved as in step 3. In a large case they are partly greedy.
 2. Take a good harmony, and improvise one region of it from another harmony. The other sites stay, so this costs little
    however large the case is.
 3. Alternate location and allocation (Cooper 1964) until no site wants to move. Each unsettled site moves towards the
@@ -47,6 +47,7 @@ MOST_ROUNDS = 300  # of one alternation
 DISTANCES_PER_SLICE = 3_000_000  # between two chances to stop
 PATIENCE = 100  # improvisations without a gain before a restart, for each new site
 FILLING = 0.2  # the greatest share of the budget that goes to filling the memory
+LARGE, TRIES = 200_000, 20  # with more customers times sites, each site starts at the best of so many customers
 LARGEST_REGION = 6  # sites
 MEMORY, PITCH, CHANCE = 1, 2, 4  # bits, in the order of hs.ORIGINS
 STEPS = 4  # of a site in one round
@@ -65,6 +66,7 @@ class HybridSearch:
         self.search, self.problem, self.demand, self.rates = search, search.problem, search.problem.demand, rates
         self.stream = new_stream(search.rng)
         self.memory = HarmonyMemory[Layout](size, 2 * self.problem.count, ranked=True)
+        self.tries = TRIES if len(self.demand.weight) * self.problem.count > LARGE else 1
         self.slice = max(1, DISTANCES_PER_SLICE // (len(self.demand.weight) * max(1, self.problem.count)))
 
     def steps(self) -> Iterator[None]:
@@ -94,7 +96,7 @@ class HybridSearch:
             yield from self.consider(self.layout(self.problem.space.points(given)))
 
     def layout(self, given: Floats) -> Layout:
-        return layout_of(self.demand, completed(self.demand, given, self.problem.count, self.stream))
+        return layout_of(self.demand, completed(self.demand, given, self.problem.count, self.stream, self.tries))
 
     def improvise(self) -> Iterator[None]:
         """The base is the better of two harmonies at first, and nearly always the best towards the end."""

@@ -204,14 +204,30 @@ def draw_customer(weight: Floats, squares: Floats, stream: Stream) -> int:
 
 
 @kernel
-def completed(demand: Demand, given: Floats, count: int, stream: Stream) -> Floats:
-    """The given sites and more, up to `count`, each on a drawn customer, as in k-means++ (Arthur and Vassilvitskii)."""
+def completed(demand: Demand, given: Floats, count: int, stream: Stream, tries: int) -> Floats:
+    """The given sites and more, up to `count`, as in greedy k-means++ (Arthur and Vassilvitskii 2007).
+
+    Each goes on the one of so many drawn customers that leaves the least cost.
+    """
     sites, squares = np.empty((count, 3)), demand.standing.copy()
     for site in range(count):
-        source, row = (
-            (given, site) if site < len(given) else (demand.points, draw_customer(demand.weight, squares, stream))
-        )
-        put(sites, site, source, row)
+        if site < len(given):
+            put(sites, site, given, site)
+        else:
+            put(sites, site, demand.points, _best_drawn(demand, squares, stream, tries))
         for customer in range(len(squares)):
             squares[customer] = min(squares[customer], chord_squared(sites, site, demand.points, customer))
     return sites
+
+
+@inner_kernel
+def _best_drawn(demand: Demand, squares: Floats, stream: Stream, tries: int) -> int:
+    best, least = 0, math.inf
+    for _ in range(tries):
+        drawn, cost = draw_customer(demand.weight, squares, stream), 0.0
+        for customer in range(len(squares) if tries > 1 else 0):
+            square = min(squares[customer], chord_squared(demand.points, drawn, demand.points, customer))
+            cost += demand.weight[customer] * math.sqrt(square)
+        if cost < least:
+            best, least = drawn, cost
+    return best
