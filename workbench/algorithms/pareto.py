@@ -18,6 +18,7 @@ import moocore
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
+from workbench.core.kernels.bundles import bundle
 from workbench.core.kernels.compiling import inner_kernel, lean_kernel
 from workbench.core.run.encoding import Encoding, FrontView
 
@@ -68,6 +69,7 @@ def pilot_box(encoding: Encoding, objectives: Sequence[str]) -> Box | None:
     return Box.around(np.array(points)) if points else None
 
 
+@bundle
 class Store(NamedTuple):
     """The archive's arrays. Rows are sorted by x. Each points to a slot, so that solutions need not be moved."""
 

@@ -16,6 +16,7 @@ from workbench.algorithms.exact.base import exact, head_start
 from workbench.algorithms.pareto import SIZE, Store, covered, keep
 from workbench.core.arrays import Floats, Ints
 from workbench.core.errors import InputError
+from workbench.core.kernels.bundles import bundle
 from workbench.core.kernels.compiling import ZERO, inner_kernel, lean_kernel
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
@@ -30,6 +31,7 @@ SITES_PER_SLICE = 2_000_000  # a node's work grows with the number of sites
 UNTRIED = -1
 
 
+@bundle
 class Tree(NamedTuple):
     """The path to the present node. Row k of each total holds its value before the choice at level k."""
 

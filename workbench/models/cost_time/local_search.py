@@ -16,6 +16,7 @@ import numpy as np
 
 from workbench.algorithms.pareto import MOST_DOMINATORS, REJECTED, SIZE, Store, dominators, keep
 from workbench.core.arrays import Ints
+from workbench.core.kernels.bundles import bundle
 from workbench.core.kernels.compiling import inner_kernel, kernel, lean_kernel
 from workbench.core.kernels.random import Stream, below, new_stream, uniform
 from workbench.models.cost_time.moves import EVERYONE, Moves, apply_move, neighbours, new_moves
@@ -40,6 +41,7 @@ BLURRED = 1e-3  # where a move leaves less than this share of a total, the diffe
 Weights = tuple[float, float]
 
 
+@bundle
 class Walk(NamedTuple):
     """Where a search stands, so that it can go on after a pause."""
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
+from workbench.core.kernels.bundles import bundle
 from workbench.core.kernels.compiling import ZERO, inner_kernel, lean_kernel
 from workbench.models.cost_time.evaluation import Chain
 from workbench.models.sites.counting import Count, Repair, count_of, idle_cost, new_repair
@@ -16,6 +17,7 @@ NONE = ZERO - 1  # no literal, for which numba would compile a kernel a second t
 COST, TIME = 0, 1  # the columns of a front
 
 
+@bundle
 class Data(NamedTuple):
     """Costs are infinite for forbidden lanes, closed sites and factories that no supplier reaches."""
 
@@ -60,6 +62,7 @@ def repair_of(data: Data) -> Repair:
     return new_repair(data.limits, data.delivery, forced, np.zeros(len(forced)), 0.0)
 
 
+@bundle
 class State(NamedTuple):
     """A solution with its running totals."""
 

@@ -23,6 +23,7 @@ import numpy as np
 
 from workbench.algorithms.exact.base import exact, head_start
 from workbench.core.arrays import Floats, Ints
+from workbench.core.kernels.bundles import bundle
 from workbench.core.kernels.compiling import inner_kernel, lean_kernel
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
@@ -50,6 +51,7 @@ FEW_SUPPLIERS = 10
 MOST_BOXES = 1_000_000  # about 500 MB
 
 
+@bundle
 class Relaxation(NamedTuple):
     low: Floats
     high: Floats

@@ -24,6 +24,7 @@ from workbench.algorithms.memory import HarmonyMemory
 from workbench.algorithms.parameters import BANDWIDTH, HMCR, HMS, PAR
 from workbench.core.algorithm import Algorithm, Budget
 from workbench.core.arrays import Floats, Ints
+from workbench.core.kernels.bundles import bundle
 from workbench.core.kernels.compiling import ZERO, inner_kernel, lean_kernel
 from workbench.core.kernels.random import Stream, below, new_stream, uniform
 from workbench.core.run.progress import Steps
@@ -50,6 +51,7 @@ GOLDEN = (math.sqrt(5) - 1) / 2
 GRID = 5
 
 
+@bundle
 class Climber(NamedTuple):
     ranking: Ints  # the suppliers that can deliver, cheapest at full capacity first
     current: Supply

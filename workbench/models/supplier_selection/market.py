@@ -27,6 +27,7 @@ import numpy as np
 
 from workbench.core.arrays import Floats
 from workbench.core.case import Case
+from workbench.core.kernels.bundles import bundle
 from workbench.core.kernels.compiling import ZERO, inner_kernel, lean_kernel
 
 MOST_BATCHES = 1_000_000.0  # if deliveries or a supplier's storage are free, more batches are always better
@@ -34,6 +35,7 @@ PRICE, PROFIT, DUAL = range(3)
 TRIES = 40  # changes to single suppliers' batches, for one set of quantities
 
 
+@bundle
 class Market(NamedTuple):
     unit: Floats  # each supplier's cost per unit: its own cost under VMI, and otherwise its price
     capacity: Floats  # 0 if closed, and never more than could be sold
@@ -108,6 +110,7 @@ def price_for(market: Market, demand: float) -> float:
     return price - demand / slope
 
 
+@bundle
 class Supply(NamedTuple):
     """A solution. `batches` is unused under the traditional policy, where each supplier chooses its own."""
 
