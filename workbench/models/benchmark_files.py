@@ -45,7 +45,7 @@ def is_number(word: str) -> bool:
         return False
 
 
-def numbered(prefix: str, **columns: Sequence[float] | Floats) -> pd.DataFrame:
+def numbered(prefix: str, **columns: Sequence[float] | np.ndarray) -> pd.DataFrame:
     """A table whose ids are the prefix and 1, 2, 3 and so on."""
     table = pd.DataFrame(columns)
     table.insert(0, "id", [f"{prefix}{row + 1}" for row in range(len(table))])

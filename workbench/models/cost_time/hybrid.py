@@ -17,7 +17,7 @@ import numpy as np
 from workbench.algorithms.parameters import BANDWIDTH, HMCR, HMS, PAR
 from workbench.algorithms.pareto import REJECTED, Archive, keep
 from workbench.core.algorithm import Algorithm, Budget
-from workbench.core.arrays import Floats, Ints
+from workbench.core.arrays import Ints
 from workbench.core.kernels.compiling import inner_kernel, lean_kernel
 from workbench.core.kernels.random import Stream, below, uniform
 from workbench.core.run.progress import Steps
@@ -80,7 +80,7 @@ class ParetoSearch:
         self.customers, factories = data.delivery.shape
         self.round = self.customers + factories  # steps that visit everything once
         self.slice = max(1, MOVES_PER_SLICE // (factories + min(PARTNERS, self.customers)))
-        self.shown: tuple[Floats | None, Floats | None] = None, None  # the memory and its scores
+        self.shown: tuple[np.ndarray, ...] = ()  # the memory and its scores
 
     def run(self, hms: int) -> Iterator[None]:
         search = self.search
