@@ -195,3 +195,10 @@ def test_only_a_budget_that_is_too_short_for_a_large_case_gets_a_warning(case):
     assert wb.solve(large, "hs", evaluations=200).warnings == (solving.IMPROVING,)
     assert not wb.solve(large, evaluations=5000).warnings
     assert not wb.solve(case, evaluations=5).warnings
+
+
+def test_a_trace_keeps_a_gain_that_no_other_point_follows_closely():
+    points = []
+    for evaluations, best in ((100, 9.0), (101, 5.0), (900, 5.0)):
+        extend_trace(points, Point(evaluations, 0.0, best, None, None, None))
+    assert [point.evaluations for point in points] == [100, 101, 900]

@@ -60,10 +60,10 @@ def from_columns(columns: Mapping[str, Sequence[Any]]) -> Iterator[Point]:
 
 
 def extend_trace(trace: list[Point], point: Point) -> None:
-    """Add a point. It replaces the last if that lay within 3% of the one before, so a day's run keeps about 1,000."""
+    """Add a point. It replaces the last if both lie within 3% of the one before, so a day's run keeps about 1,000."""
     if len(trace) >= 2:
-        kept, last = trace[-2:]
-        if last.evaluations <= kept.evaluations * GROWTH and last.seconds <= max(kept.seconds, 0.01) * GROWTH:
+        kept = trace[-2]
+        if point.evaluations <= kept.evaluations * GROWTH and point.seconds <= max(kept.seconds, 0.01) * GROWTH:
             trace.pop()
     trace.append(point)
 
