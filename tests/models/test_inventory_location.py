@@ -273,3 +273,30 @@ def test_reference_optima_are_reached_and_refereed(reference, referee, path, bes
     referee(reference(path), result)
     assert result.objective == pytest.approx(best, rel=1e-4)
     assert 0.9 * best <= result.bound <= best * (1 + 1e-9)
+
+
+def uneven(customers, sites, seed=0):
+    """Demands from 0 to 1,200 with a median of 27, and sites so dear that those open are all but full."""
+    rng = np.random.default_rng(seed)
+    demand = rng.lognormal(3.3, 1.4, customers).clip(0, 1200).round(1) * (rng.random(customers) > 0.02)
+    capacity = (2 * demand.sum() / sites * rng.uniform(0.5, 1.5, sites)).round() + 1
+    x, y = rng.uniform(0, 1000, (2, customers + sites))
+    rows = pd.DataFrame({"id": range(customers + sites), "x": x, "y": y})
+    stock = {"holding_cost": 2, "order_cost": 200, "lead_time": 3}
+    tables = {
+        "customers": rows[:customers].assign(demand=demand, std_dev=0.3 * demand),
+        "warehouses": rows[customers:].assign(capacity=capacity, fixed_cost=30 * capacity, **stock),
+    }
+    return wb.load(tables, model=MODEL, outbound_rate=0.1)
+
+
+@pytest.mark.parametrize("rules", [{}, {"max_distance": 400, "unmet_cost": 1e9}, {"max_sites": 12}])
+def test_very_uneven_demands_soon_get_a_plan_near_the_bound(rules):
+    result = wb.solve(uneven(400, 24).edit(**rules), evaluations=3000)
+    assert result.gap < 0.03
+
+
+def test_a_run_ends_wherever_in_a_rounding_its_evaluations_do():
+    case = uneven(300, 12)
+    for evaluations in range(700, 1300, 50):
+        assert wb.solve(case, evaluations=evaluations).evaluations == evaluations

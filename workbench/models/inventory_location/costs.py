@@ -11,6 +11,7 @@ import numpy as np
 from workbench.core.arrays import Flags, Floats, Ints, padded
 from workbench.core.case import Case
 from workbench.core.distances import lane_costs
+from workbench.core.kernels.bundles import bundle
 from workbench.core.kernels.compiling import inner_kernel
 from workbench.models.sites.counting import Count, Repair, count_of, new_repair
 from workbench.models.sites.rules import SiteRules
@@ -84,6 +85,7 @@ class Formulas:
         }
 
 
+@bundle
 class Costs(NamedTuple):
     lane: Floats  # by customer and site, for the whole demand and horizon; infinite where it cannot be used
     demand: Floats

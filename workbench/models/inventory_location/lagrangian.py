@@ -22,7 +22,8 @@ import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.errors import NoPlanError
-from workbench.core.kernels.compiling import inner_kernel, kernel
+from workbench.core.kernels.bundles import bundle
+from workbench.core.kernels.compiling import ZERO, inner_kernel, lean_kernel
 from workbench.core.run.search import Search
 from workbench.models.inventory_location.costs import Costs, ceiling
 from workbench.models.inventory_location.problem import InventoryLocation
@@ -32,6 +33,7 @@ MOST_SLOPES = 12
 BISECTIONS = 36
 
 
+@bundle
 class Relaxed(NamedTuple):
     lane: Floats  # by site and customer
     value: Floats  # of opening each site with the best customers found
@@ -43,6 +45,8 @@ class Relaxed(NamedTuple):
     # The rest is scratch.
     net: Floats
     items: Ints
+    taken: Ints
+    heap: Ints
     keys: Floats
     slopes: Floats
     values: Floats
@@ -62,6 +66,8 @@ def new_relaxed(costs: Costs) -> Relaxed:
         charge=np.zeros(2),
         net=np.zeros(customers),
         items=np.zeros(most, np.int64),
+        taken=np.zeros(customers, np.int64),
+        heap=np.zeros(most, np.int64),
         keys=np.zeros(most),
         slopes=np.zeros(MOST_SLOPES),
         values=np.zeros(MOST_SLOPES),
@@ -69,7 +75,7 @@ def new_relaxed(costs: Costs) -> Relaxed:
     )
 
 
-@kernel
+@lean_kernel
 def relax(costs: Costs, relaxed: Relaxed, multipliers: Floats, nodes: int) -> tuple[float, float]:
     """Return the value of the best relaxed solution found, and a lower bound on the cost of every plan."""
     base = costs.sunk
@@ -87,7 +93,7 @@ def relax(costs: Costs, relaxed: Relaxed, multipliers: Floats, nodes: int) -> tu
             base += relaxed.value[site]
             left = _best_prefix(costs, relaxed, site, _profitable(relaxed, multipliers, site), relaxed.slope[site])[2]
             for rank in range(int(np.ceil(left))):
-                relaxed.subgradient[relaxed.items[rank]] -= min(1.0, left - rank)
+                relaxed.subgradient[relaxed.taken[rank]] -= min(1.0, left - rank)
     return base, bound
 
 
@@ -151,19 +157,20 @@ def _lowest_chord(slopes: Floats, values: Floats, chords: int, safety: float) ->
 def _best_prefix(costs: Costs, relaxed: Relaxed, site: int, count: int, slope: float) -> tuple[float, float, float]:
     """Choose a site's customers when each unit of variance costs `slope`. Return their cost, variance and number.
 
-    The customers are sorted by net cost per unit of demand, and the best prefix is taken. Its last may be fractional.
+    The customers are taken by net cost per unit of demand, into `taken`, and the best prefix counts. Its last may be
+    fractional.
     """
-    for rank in range(count):
-        customer = relaxed.items[rank]
+    waiting = ZERO
+    for customer in relaxed.items[:count]:
         net = relaxed.net[customer] + slope * costs.variance[customer]
-        relaxed.keys[rank] = net / max(costs.demand[customer], 1e-300)
-    _sort(relaxed.keys, relaxed.items, count)
+        relaxed.heap[waiting], relaxed.keys[waiting] = customer, net / max(costs.demand[customer], 1e-300)
+        waiting += net < 0
+    _make_heap(relaxed, waiting)
     best = (0.0, 0.0, 0.0)
     linear = load = variance = 0.0
-    for rank in range(count):
-        customer, room = relaxed.items[rank], costs.capacity[site] - load
-        if relaxed.keys[rank] >= 0:
-            break
+    for rank in range(waiting):
+        customer = relaxed.taken[rank] = _pop(relaxed, waiting - rank)
+        room = costs.capacity[site] - load
         share = 1.0 if costs.demand[customer] <= room else room / costs.demand[customer]
         linear += share * (relaxed.net[customer] + slope * costs.variance[customer])
         load += share * costs.demand[customer]
@@ -176,19 +183,31 @@ def _best_prefix(costs: Costs, relaxed: Relaxed, site: int, count: int, slope: f
 
 
 @inner_kernel
-def _sort(keys: Floats, items: Ints, count: int) -> None:
-    """Shell sort, which is quick on lists that are short or nearly sorted."""
-    gap = 1
-    while gap < count // 9:
-        gap = 3 * gap + 1
-    while gap:
-        for last in range(gap, count):
-            key, item, place = keys[last], items[last], last
-            while place >= gap and keys[place - gap] > key:
-                keys[place], items[place] = keys[place - gap], items[place - gap]
-                place -= gap
-            keys[place], items[place] = key, item
-        gap //= 3
+def _make_heap(relaxed: Relaxed, count: int) -> None:
+    """Of the first items of `heap`, by their `keys`. A site has room for few customers, so it sorts only those."""
+    for place in range(count // 2 - 1, -1, -1):
+        _sink(relaxed, place, count)
+
+
+@inner_kernel
+def _pop(relaxed: Relaxed, count: int) -> int:
+    least = relaxed.heap[0]
+    relaxed.heap[0], relaxed.keys[0] = relaxed.heap[count - 1], relaxed.keys[count - 1]
+    _sink(relaxed, ZERO, count - 1)
+    return least
+
+
+@inner_kernel
+def _sink(relaxed: Relaxed, place: int, count: int) -> None:
+    keys, heap = relaxed.keys, relaxed.heap
+    key, item = keys[place], heap[place]
+    while 2 * place + 1 < count:
+        left, right = 2 * place + 1, min(2 * place + 2, count - 1)
+        child = right if keys[right] < keys[left] else left
+        if keys[child] >= key:
+            break
+        keys[place], heap[place], place = keys[child], heap[child], child
+    keys[place], heap[place] = key, item
 
 
 @inner_kernel
@@ -219,7 +238,7 @@ def _charge_sites(costs: Costs, relaxed: Relaxed, nodes: int) -> float:
 @inner_kernel
 def _cover(costs: Costs, relaxed: Relaxed, nodes: int) -> float:
     """Choose the cheapest sites that hold the total demand, and return a lower bound on their value."""
-    uncovered, value, count = 0.0, 0.0, 0
+    uncovered, value, count = 0.0, 0.0, ZERO
     for demand in costs.demand:
         uncovered += demand
     for site in range(len(costs.fixed)):
@@ -227,11 +246,13 @@ def _cover(costs: Costs, relaxed: Relaxed, nodes: int) -> float:
         if relaxed.chosen[site]:
             uncovered, value = uncovered - costs.capacity[site], value + relaxed.lower[site]
         elif costs.usable[site]:
-            relaxed.items[count], relaxed.keys[count] = site, relaxed.lower[site] / costs.capacity[site]
+            relaxed.heap[count], relaxed.keys[count] = site, relaxed.lower[site] / costs.capacity[site]
             count += 1
     if uncovered <= 0:
         return value
-    _sort(relaxed.keys, relaxed.items, count)
+    _make_heap(relaxed, count)
+    for rank in range(count):
+        relaxed.items[rank] = _pop(relaxed, count - rank)
     return value + _branch(costs, relaxed, count, uncovered, nodes)
 
 
@@ -244,7 +265,7 @@ def _branch(costs: Costs, relaxed: Relaxed, count: int, uncovered: float, nodes:
     for node in range(nodes + count):
         bound, left = value, uncovered
         for later in range(rank, count):
-            bound += relaxed.keys[later] * min(left, costs.capacity[items[later]])
+            bound += relaxed.lower[items[later]] * min(left / costs.capacity[items[later]], 1.0)
             left -= costs.capacity[items[later]]
             if left <= 0:
                 break

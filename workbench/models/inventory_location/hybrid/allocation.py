@@ -22,7 +22,8 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
-from workbench.core.kernels.compiling import inline_kernel, kernel
+from workbench.core.kernels.bundles import bundle
+from workbench.core.kernels.compiling import inline_kernel, kernel, lean_kernel
 from workbench.core.kernels.random import Stream, below, new_stream, uniform
 from workbench.core.run.search import Search
 from workbench.core.run.work import Work
@@ -33,6 +34,7 @@ from workbench.models.inventory_location.hybrid.pricing import (
     CAPACITY,
     LANES,
     LOAD,
+    MEMBERS,
     ONSET,
     PRICE,
     ROUND,
@@ -51,6 +53,7 @@ from workbench.models.inventory_location.hybrid.pricing import (
     surplus,
     true_cost,
 )
+from workbench.models.inventory_location.hybrid.rounding import rounded
 from workbench.models.inventory_location.problem import InventoryLocation
 
 LONGEST = 4  # moves in a chain
@@ -59,6 +62,7 @@ REPRICING = 0.4  # the share of a full step that the prices take after a sweep
 MOST_WEIGHT = 1e12  # the limit on a penalty weight, as a multiple of its first value
 
 
+@bundle
 class Arcs(NamedTuple):
     """The pairs of customer and site that a search may use, sorted by customer."""
 
@@ -81,7 +85,7 @@ class Cooling(NamedTuple):
     decay: float  # of all weights, after a sweep that met a feasible assignment
 
 
-@kernel
+@lean_kernel
 def evaluate(costs: Costs, state: State) -> tuple[float, float, int]:
     """The cost of the assignment, its overload, and the number of sites that it uses too many."""
     recount(costs, state)
@@ -244,6 +248,7 @@ def _arcs_in_and_out(reduced: Floats, count: int) -> Flags:
 
 PRICING_SWEEPS = 24  # sweeps to price a set
 PRICED_LANES = 20_000_000  # lanes times sweeps in one call of the kernel
+ROUNDING_SWEEPS = 60  # that take about as long as one rounding
 FIRST_SWEEPS = 50  # sweeps of a first annealing
 SLICE = 20_000  # chains in one call of the kernel
 FINAL_TEMPERATURE = 0.3  # the last temperature, as a share of the first
@@ -329,6 +334,20 @@ class Allocator:
             harmony.sites, harmony.score, harmony.feasible = self._state.site.copy(), cost, feasible
             if feasible:
                 self._search.offer(cost, harmony.sites)
+
+    def round(self, harmony: Harmony) -> Iterator[None]:
+        """Assign the customers by way of flows (rounding.py)."""
+        costs, state = self._costs, self._state
+        state.site[:], state.table[:, PRICE] = harmony.sites, harmony.prices
+        evaluate(costs, state)
+        customers, sites = np.flatnonzero(costs.demand), np.flatnonzero(state.table[:, MEMBERS])
+        if costs.capacity[sites].sum() < costs.demand.sum():
+            sites = np.flatnonzero(harmony.is_open)
+        reduced, assignment = _reduced_costs(costs, state.table, customers, sites), harmony.sites.copy()
+        assignment[customers] = sites[(yield from rounded(costs, customers, sites, reduced, harmony.prices[sites]))]
+        self._spend(self._allowance(ROUNDING_SWEEPS))
+        self.consider(harmony, assignment)
+        yield
 
     def improve(
         self, harmony: Harmony, sweeps: int = FIRST_SWEEPS, scale: float = 1.0, region: Flags | None = None

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
-from workbench.core.kernels.compiling import inner_kernel, kernel
+from workbench.core.kernels.bundles import bundle
+from workbench.core.kernels.compiling import inner_kernel, lean_kernel
 from workbench.core.kernels.random import Stream, below, uniform
 from workbench.models.inventory_location.costs import Costs
 from workbench.models.sites.counting import Repair, close_surplus, opened
@@ -22,6 +23,7 @@ RECALL, OPEN, CLOSE, SWAP = range(4)
 DRAWS = 60
 
 
+@bundle
 class Guide(NamedTuple):
     """What is known of the sites."""
 
@@ -44,7 +46,7 @@ def neighbours(costs: Costs) -> Ints:
     return np.argsort(distance, axis=1, kind="stable")
 
 
-@kernel
+@lean_kernel
 def improvise(
     costs: Costs,
     guide: Guide,
@@ -142,7 +144,7 @@ def _repair(costs: Costs, guide: Guide, demand: float, stream: Stream, is_open: 
             is_open[best] = False
 
 
-@kernel
+@lean_kernel
 def obey_count(repair: Repair, site_bounds: Floats, stream: Stream, is_open: Flags) -> None:
     """Open sites up to the fewest, or close them down to the most. Sites with low bounds are likelier to be open."""
     count, spread = repair.limits, 0.0

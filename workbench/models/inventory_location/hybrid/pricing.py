@@ -14,7 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
-from workbench.core.kernels.compiling import inner_kernel, kernel
+from workbench.core.kernels.bundles import bundle
+from workbench.core.kernels.compiling import inner_kernel, lean_kernel
 from workbench.core.run.work import Work, filled
 from workbench.models.inventory_location.costs import Costs, stock_cost
 from workbench.models.sites.counting import idle_cost, opened
@@ -24,6 +25,7 @@ CAPACITY, CYCLE, SAFETY, PRICE, WEIGHT, ONSET, LOAD, VARIANCE, MEMBERS, COST = r
 LANES, BEST = range(2)
 
 
+@bundle
 class State(NamedTuple):
     site: Ints  # of each customer, or -1
     table: Floats  # a row per site, with the columns above
@@ -130,6 +132,7 @@ ROUND = 3  # sweeps between estimates
 STRENGTH = 1.5  # scales the penalty weights
 
 
+@bundle
 class Options(NamedTuple):
     ranked: Ints  # all sites, for each customer by the cost of the lane
     site: Ints  # the same for the open sites only
@@ -144,7 +147,7 @@ def new_options(costs: Costs) -> Work[Options]:
     return Options(ranked, np.empty_like(ranked), np.zeros(len(ranked), np.int64), np.zeros((2, ranked.shape[1])))
 
 
-@kernel
+@lean_kernel
 def price_sites(
     costs: Costs, state: State, options: Options, is_open: Flags, unit: float, first: int, stop: int, cutoff: float
 ) -> tuple[float, float, int, bool]:

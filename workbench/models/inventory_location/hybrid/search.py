@@ -2,7 +2,8 @@
 
 1. Run the Lagrangian relaxation. The sets that it opens fill the harmony memory.
 2. Improvise a set (improvisation.py). Skip it if its Lagrangian bound is too high.
-3. Estimate its cost and, if that is promising, anneal its assignment (allocation.py).
+3. Estimate its cost and, if that is promising, anneal its assignment (allocation.py). Very uneven demands are first
+   assigned by rounding flows (rounding.py).
 4. Put it in the memory if it beats the worst harmony.
 5. Repeat from step 2. Between rounds, intensify: anneal one region of a harmony that could still become the best.
    The share of the effort that goes to this step grows as the budget is spent.
@@ -31,6 +32,7 @@ from workbench.models.inventory_location.costs import Costs, used_sites
 from workbench.models.inventory_location.hybrid.allocation import FIRST_SWEEPS, Allocator, Harmony
 from workbench.models.inventory_location.hybrid.improvisation import MOVES, Guide, improvise, neighbours
 from workbench.models.inventory_location.hybrid.regional import RegionalSearch
+from workbench.models.inventory_location.hybrid.rounding import is_uneven
 from workbench.models.inventory_location.lagrangian import Relaxation
 from workbench.models.inventory_location.problem import InventoryLocation
 from workbench.models.sites.packing import MOST_SITES, packings
@@ -80,6 +82,9 @@ RELAXING = 0.25  # the relaxation's greatest share of the budget
 FIRST_STEPS, FIRST_RELAXING = 150, 0.6  # its first steps gain the most, so they may take a greater share
 RELAXING_STEPS = 500
 PACKING_SLICES = 10  # between two rounds
+MANY = 300  # customers, from which annealing gains little on a rounding
+ROUNDING_LOSS = 0.003  # by which a rounded plan usually costs more than its estimate
+ROUNDING_STEPS, ROUNDING_SHARE = 60, 0.1  # with roundings: the first steps, and the share of intensification that stays
 HASH_SLOTS = 1 << 17
 INTENSIFYING_SWEEPS = 120  # sweeps of one intensification, on average
 INTENSIFYING = 0.2  # its share of the evaluations at the start
@@ -113,7 +118,8 @@ class HybridSearch:
         sweeps: int = FIRST_SWEEPS,
     ) -> None:
         self.search, self.costs, self.rates, self.sweeps = search, search.problem.costs, rates, sweeps
-        self.allocator = Allocator(search)
+        self.allocator, self.uneven = Allocator(search), is_uneven(self.costs)
+        self.rounding = self.uneven and len(self.costs.demand) >= MANY
         self.stream = new_stream(search.rng)
         count = len(self.costs.fixed)
         self.memory = HarmonyMemory[Harmony](size, count, bool, ranked=True)
@@ -134,6 +140,7 @@ class HybridSearch:
             yield from islice(packing, PACKING_SLICES)
             yield from self.adopt()
             share, before = INTENSIFYING + (0.95 - INTENSIFYING) * search.fraction**2, search.evaluations
+            share *= ROUNDING_SHARE if self.rounding else 1.0
             if owed > 0:
                 yield from self.intensify()
                 owed -= (1 - share) * (search.evaluations - before)
@@ -155,7 +162,7 @@ class HybridSearch:
         assert harmony is not None
         if given.feasible:
             self.allocator.consider(harmony, sites)
-        yield from self.allocator.improve(harmony, self.sweeps)
+        yield from self.assign(harmony)
         self.remember(harmony)
         yield
 
@@ -163,6 +170,7 @@ class HybridSearch:
         """Learn from the relaxation which sites are promising. The sets that it chooses are the first harmonies."""
         search, relaxation = self.search, Relaxation(self.search)
         chosen: dict[bytes, Flags] = {}
+        first_steps = ROUNDING_STEPS if self.rounding else FIRST_STEPS
         for step in range(RELAXING_STEPS):
             relaxation.step()
             yield
@@ -171,7 +179,7 @@ class HybridSearch:
                 yield from self.evaluate(is_open)
             chosen.pop(is_open.tobytes(), None)
             chosen[is_open.tobytes()] = is_open
-            if relaxation.converged or search.fraction > (FIRST_RELAXING if step < FIRST_STEPS else RELAXING):
+            if relaxation.converged or search.fraction > (FIRST_RELAXING if step < first_steps else RELAXING):
                 break
         self.base = relaxation.base
         open_rate = np.clip(relaxation.open_rate, 0.02, 0.98)
@@ -185,6 +193,8 @@ class HybridSearch:
     @property
     def cutoff(self) -> float:
         """A set whose estimate is above this is not worth a search."""
+        if self.rounding:
+            return self.search.score * (1 - ROUNDING_LOSS)
         if len(self.memory) < self.memory.size or self.search.score == math.inf:
             return math.inf
         return self.search.score + 0.5 * max(0.0, self.memory.scores[-1] - self.search.score)
@@ -194,10 +204,17 @@ class HybridSearch:
         harmony = yield from self.allocator.estimate(is_open, parent, self.cutoff)
         yield
         if harmony and not (harmony.feasible and harmony.score <= harmony.estimate * (1 + 1e-9)):
-            yield from self.allocator.improve(harmony, self.sweeps)
+            yield from self.assign(harmony)
         kept = harmony is not None and self.remember(harmony)
         if move:
             self.search.count(move, kept)
+
+    def assign(self, harmony: Harmony) -> Iterator[None]:
+        """Find a first good assignment for a set that has been priced."""
+        if self.uneven:
+            yield from self.allocator.round(harmony)
+        if not self.rounding or self.search.best is None:
+            yield from self.allocator.improve(harmony, self.sweeps)
 
     def improvise_one(self) -> Iterator[None]:
         is_open = np.empty(len(self.costs.fixed), bool)
