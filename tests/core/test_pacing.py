@@ -83,3 +83,14 @@ def test_a_slow_computer_gets_the_same_plan(case, monkeypatch, workers):
 def test_a_small_case_ends_with_a_proof(sample):
     result = wb.solve(wb.load(sample))
     assert (result.algorithm, result.status, result.request.budget) == ("hybrid", "optimal", Budget())
+
+
+def test_a_bound_that_is_taken_back_proves_nothing(case):
+    solution = case.problem.solution(wb.solve(case, evaluations=20).plan)
+
+    def doubting(search):
+        for score, search.bound in ((10.0, 9.0), (8.0, 1.0)):
+            search.offer(score, solution)
+            yield search.progress()
+
+    assert last(case, Algorithm("doubting", doubting, title="", summary="", effort=lambda _: 1), every=0).bound == 1

@@ -164,8 +164,8 @@ class Search(Generic[P]):
         self._shown, self._recorded, self.operators = leader._shown, leader._recorded, {}
         if leader.best is not None:
             self.offer(leader.score, leader.best)
+        self.bound = max(search.bound for search in searches)  # an exact solver may take its bound back
         for search in searches:
-            self.prove(search.bound)
             self.warn(*search.warnings)
             for operator, (tries, successes) in search.operators.items():
                 self.count(operator, successes, tries)
