@@ -1,5 +1,7 @@
 """Spoil one cell, restate a unit or rename a heading: the case is the same, or it is refused."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from hypothesis import Phase, given, settings
@@ -43,6 +45,15 @@ def read(grids):
     return read_upload(files, "case", {}, {}).case
 
 
+def grids_of(case):
+    return {name: [line.split(",") for line in text.splitlines()] for name, text in CASES[case].items()}
+
+
+@cache
+def unchanged(case):
+    return read(grids_of(case))
+
+
 def same(one, other):
     def alike(first, second):
         numbers = all(isinstance(value, float) for value in [*first, *second])
@@ -63,8 +74,8 @@ def test_a_changed_file_is_the_same_case_or_is_refused(data):
     def pick(items):
         return data.draw(st.sampled_from(list(items)))
 
-    grids = {name: [line.split(",") for line in text.splitlines()] for name, text in pick(CASES.values()).items()}
-    clean, name, change = read(grids), pick(grids), pick(["spoil", "restate", "rename"])
+    grids = grids_of(which := pick(CASES))
+    clean, name, change = unchanged(which), pick(grids), pick(["spoil", "restate", "rename"])
     grid = grids[name]
     at = 1 if name == "settings" else pick(range(len(grid[0])))
     heading, place, rows = (grid[1], 0, grid[1:2]) if name == "settings" else (grid[0], at, grid[1:])

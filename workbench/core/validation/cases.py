@@ -1,6 +1,7 @@
 """Make a case of typed tables and settings, or refuse it with all its mistakes."""
 
 import math
+import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
@@ -253,8 +254,8 @@ def _totals(table: Table, given: pd.DataFrame) -> list[Finding]:
     named = np.any([cells.str.fullmatch(TOTAL, case=False) for cells in text], axis=0)
     labelled = np.array([cells.ne("") for cells in text])
     suspects = named | ~labelled.any(axis=0)
-    if len(given) > 2:  # a name such as Total demand counts only if its row holds a sum
-        suspects |= text[0].str.fullmatch(f"{TOTAL} .*|.* {TOTAL}", case=False).to_numpy()
+    for at in (0, -1) if len(given) > 2 else ():  # a name such as Total demand counts only if its row holds a sum
+        suspects[at] |= bool(re.fullmatch(f"{TOTAL} .*|.* {TOTAL}", text[0].iloc[at].lower()))
     if not suspects.any():
         return []
     columns = [column for column in table.columns if column.kind == "number" and column.name in given]

@@ -5,7 +5,7 @@ like a table of its own.
 """
 
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
@@ -48,7 +48,8 @@ class Block:
     title: str = ""  # the words above it, and the remarks below
     units: Mapping[int, str] = field(default_factory=dict)  # a row of them under the header
     names: tuple[str, ...] = ()  # what it is called: the name of its sheet, or its title
-    _samples: dict[int, list[str]] = field(default_factory=dict, init=False)
+    _samples: dict[int, list[str]] = field(default_factory=dict, init=False)  # kept, as each model asks for them
+    _values: dict[int, set[str]] = field(default_factory=dict, init=False)
 
     @property
     def first(self) -> int:
@@ -106,9 +107,11 @@ class Block:
     def texts(self, at: int) -> pd.Series:
         return as_text(self.body[at])
 
-    def values(self, positions: Iterable[int]) -> set[str]:
+    def values(self, positions: Collection[int]) -> set[str]:
         """All that these columns hold."""
-        return set().union(*(self.texts(at).str.removesuffix(".0").to_numpy(object) for at in positions)) - {""}
+        for at in set(positions) - self._values.keys():
+            self._values[at] = set(self.texts(at).str.removesuffix(".0").to_numpy(object)) - {""}
+        return set().union(*(self._values[at] for at in positions))
 
     def cells(self, at: int) -> list[str]:
         """The first filled cells of a column, by which it is judged."""

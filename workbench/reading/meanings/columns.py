@@ -105,7 +105,7 @@ def _holds(part: Part, name: str, rank: float, at: int, ids: Ids) -> bool:
     if rank >= GUESS and name in ("id", "opening_cost"):
         claims = block.claims(part.table)
         if name == "id" and any(other < GUESS for other in claims.get("name", {}).values()):
-            are_codes = at == block.first and all(re.search(r"\d", cell) for cell in cells)
+            are_codes = all(re.search(r"\d", cell) and not is_amount(cell) for cell in cells)
             return are_distinct(cells) and (are_codes or is_label_heading(block.header[at]))  # or else the names serve
         if name == "opening_cost" and "fixed_cost" not in claims:
             return False  # a site's only cost may be meant as its fixed cost
