@@ -14,9 +14,11 @@ import pytest
 import workbench as wb
 from workbench.core.result import Point
 from workbench.models import MODELS
+from workbench.plots.charts import chart, line
 from workbench.plots.maps.globe import land
 from workbench.plots.maps.scene import ADDED, DROPPED, Box, scene_of
 from workbench.plots.panels import panels
+from workbench.plots.studies.scenarios import sites_chart
 from workbench.plots.style import number
 
 
@@ -142,3 +144,16 @@ def test_a_crowded_map_draws_every_lane_in_few_paths():
     lanes = result.plan["outbound"][["warehouse", "customer"]].to_numpy()
     assert drawn == {frozenset([tuple(sites.loc[site]), tuple(customers.loc[customer])]) for site, customer in lanes}
     assert points.count((None, None)) < len(lanes) / 4
+
+
+def test_the_line_of_today_is_at_todays_cost_whatever_a_change_costs_once():
+    rows = pd.DataFrame({"sites": [1, 2], "objective": [150.0, 130.0], "today": 120.0, "saving": [20.0, 30.0]})
+    assert list(sites_chart(wb.load("poland-network"), rows, "sites", []).data[-1].y) == [120, 120]
+
+
+def test_the_builders_keep_users_text_as_text():
+    name = "<b>%{x}"
+    figure = chart(name, [line(name, [0], [0], "red", text=[name], tips=[name])], name)
+    (trace,) = figure.data
+    shown = {figure.layout.title.text, figure.layout.xaxis.title.text, trace.name, *trace.text, *trace.hovertext}
+    assert shown == {"&#60;b&#62;%&#123;x}"}

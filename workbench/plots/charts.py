@@ -18,8 +18,6 @@ from workbench.plots.style import BLUE, CLEAR, COLOURS, FAINT, MUTED, colour, es
 FONT = '"Source Sans", "Source Sans Pro", system-ui, sans-serif'
 USUAL_HEIGHT = 360  # pixels
 LONGEST_NAME = 36  # characters on an axis
-SILENT: dict[str, Any] = {"hoverinfo": "skip"}  # for a trace without tooltips
-LEGEND_BELOW = {"orientation": "h", "x": 0, "y": 0, "yref": "container", "yanchor": "bottom", "traceorder": "normal"}
 
 _HEADING = {"size": 14, "weight": 600}
 _TITLE = {"standoff": 8, "font": {"size": 13}}

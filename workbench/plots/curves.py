@@ -13,21 +13,8 @@ import plotly.graph_objects as go
 from workbench.core.errors import InputError, suggest
 from workbench.core.result import COLUMNS, Result, recorded_names
 from workbench.core.run.progress import Progress
-from workbench.plots.charts import (
-    LEGEND_BELOW,
-    SILENT,
-    Axis,
-    Trace,
-    axis,
-    band,
-    chart,
-    dots,
-    effort_axis,
-    level_line,
-    line,
-    xy,
-)
-from workbench.plots.style import BLUE, COLOURS, GREEN, ORANGE, PINK, RED, colour, label, number
+from workbench.plots.charts import Axis, Trace, axis, band, chart, dots, effort_axis, level_line, line, xy
+from workbench.plots.style import BLUE, COLOURS, GREEN, LEGEND_BELOW, ORANGE, PINK, RED, SILENT, colour, label, number
 from workbench.studies.study import Study
 
 Run = Result | Progress

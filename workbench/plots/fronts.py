@@ -13,9 +13,9 @@ from workbench.core.distances import units
 from workbench.core.errors import InputError
 from workbench.core.protocols import HasCompromise
 from workbench.core.result import Result
-from workbench.plots.charts import SILENT, Trace, chart, dots, line, xy
+from workbench.plots.charts import Trace, chart, dots, line, xy
 from workbench.plots.curves import EARLIER_COLOURS, Run, run_mark
-from workbench.plots.style import BLUE, GREEN, MUTED, ORANGE, RED, escaped, label, number
+from workbench.plots.style import BLUE, GREEN, MUTED, ORANGE, RED, SILENT, escaped, label, number
 
 LANDMARKS: dict[str, Trace] = {
     "Ideal": {"color": GREEN, "size": 13, "symbol": "star"},

@@ -12,8 +12,8 @@ from workbench.core.errors import InputError
 from workbench.core.protocols import needs_code
 from workbench.core.result import Result
 from workbench.core.run.progress import Progress
-from workbench.plots.charts import SILENT, Trace, axis, chart, dots, line, named_axis, series, xy
-from workbench.plots.style import BLUE, ORANGE, SKY, STAR, number, translucent
+from workbench.plots.charts import Trace, axis, chart, dots, line, named_axis, series, xy
+from workbench.plots.style import BLUE, ORANGE, SILENT, SKY, STAR, number, translucent
 
 GRID = 81
 MOST_LINES = 40

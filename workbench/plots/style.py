@@ -2,6 +2,7 @@
 
 import math
 import re
+from typing import Any
 
 import pandas as pd
 
@@ -17,6 +18,8 @@ MUTED = "#7A828E"
 FAINT = "rgba(128, 134, 144, 0.2)"
 CLEAR = "rgba(0, 0, 0, 0)"
 STAR = {"symbol": "star", "size": 15, "color": RED, "line": {"color": "white", "width": 1}}
+SILENT: dict[str, Any] = {"hoverinfo": "skip"}  # for a trace without tooltips
+LEGEND_BELOW = {"orientation": "h", "x": 0, "y": 0, "yref": "container", "yanchor": "bottom", "traceorder": "normal"}
 _ENTITIES = {ord(mark): f"&#{ord(mark)};" for mark in "&<>${"}
 SHARES = ("utilisation", "share")  # a column whose name ends so is shown in percent
 

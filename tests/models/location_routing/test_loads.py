@@ -143,7 +143,7 @@ def test_vrplib_gives_each_customer_the_vehicles_that_list_it(tmp_path):
 
 
 def test_a_plan_with_trips_is_saved_as_tables_and_read_as_a_sum(reloading, tmp_path):
-    book = pd.read_excel(wb.save(reloading, tmp_path / "plan.xlsx"), None)
+    book = pd.read_excel(wb.save(reloading, tmp_path / "plan.xlsx"), None, engine="openpyxl")
     assert book["routes"][["stops", "trips"]].to_numpy().tolist() == [["a, b", "1, 1"]]
     assert (book["trips"]["stops"].tolist(), book["stops"]["position"].tolist()) == (["a", "b"], [1, 2])
     assert "1, 1" in pd.read_csv(wb.save(reloading, tmp_path / "plan.csv"))["trips"].tolist()

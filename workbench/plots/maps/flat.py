@@ -6,9 +6,9 @@ from typing import Any
 
 import plotly.graph_objects as go
 
-from workbench.plots.charts import SILENT, Trace, chart, dots, line, named_axis, xy
+from workbench.plots.charts import Trace, chart, dots, line, named_axis, xy
 from workbench.plots.maps.scene import DROPPED, LINES, Key, Mark, Scene
-from workbench.plots.style import CLEAR, MUTED, label
+from workbench.plots.style import CLEAR, MUTED, SILENT, label
 
 MOST_LINE_TIPS = 400
 CROWD = 200

@@ -13,11 +13,11 @@ import plotly.graph_objects as go
 from workbench.core.display import clock_text
 from workbench.core.plan import Place, Record
 from workbench.core.result import Result
-from workbench.plots.charts import SILENT, Block, Trace, axis, bars, chart, columns, dots, line, rows_axis, xy
+from workbench.plots.charts import Block, Trace, axis, bars, chart, columns, dots, line, rows_axis, xy
 from workbench.plots.maps.places import atlas
 from workbench.plots.maps.scene import site_colours
 from workbench.plots.panels import Panel
-from workbench.plots.style import BLUE, GREEN, MUTED, ORANGE, SKY, names_by_id, number
+from workbench.plots.style import BLUE, GREEN, MUTED, ORANGE, SILENT, SKY, names_by_id, number
 
 MOST_ROUTES = 40  # in a timetable
 LONGEST_CLOCK = 72  # a plan that ends later counts in some other unit, as benchmarks do

@@ -95,7 +95,8 @@ def price_curves(result: Result) -> list[Block]:
         (name, tint), curve, price = POLICIES[policy], curves[policy], runs[policy].plan["price"]
         traces.append(line(f"{name}: {whose}", curve["price"], curve["profit"], tint, hovertemplate=hover))
         words: Trace = {"text": [number(price)], "textposition": "bottom center", "hovertemplate": hover}
-        traces.append(dots("", [price], [runs[policy].objective], {"color": tint, "size": 11}, **words))
+        best, marker = [runs[policy].objective], {"color": tint, "size": 11}
+        traces.append(dots(f"{name}: {whose}", [price], best, marker, showlegend=False, **words))
     return [
         "At each price the suppliers, quantities and cycles are chosen anew; the dots mark the best prices. "
         "A curve begins where the suppliers' capacity runs out, or at the cost of the cheapest good unit.",

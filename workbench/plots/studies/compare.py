@@ -5,20 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import plotly.graph_objects as go
 
-from workbench.plots.charts import (
-    SILENT,
-    Trace,
-    axis,
-    band,
-    boxes,
-    chart,
-    effort_axis,
-    level_line,
-    line,
-    one_of,
-    rows_axis,
-)
-from workbench.plots.style import MUTED, colour, escaped, label
+from workbench.plots.charts import Trace, axis, band, boxes, chart, effort_axis, level_line, line, one_of, rows_axis
+from workbench.plots.style import MUTED, SILENT, colour, escaped, label
 from workbench.studies.compare import Comparison
 from workbench.studies.measures import FRONT_MEASURES
 from workbench.studies.statistics import p_text

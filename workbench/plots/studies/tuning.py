@@ -10,7 +10,6 @@ import plotly.graph_objects as go
 from workbench.core.arrays import Floats
 from workbench.core.errors import InputError
 from workbench.plots.charts import (
-    SILENT,
     Trace,
     axis,
     band,
@@ -24,7 +23,7 @@ from workbench.plots.charts import (
     rows_axis,
     series,
 )
-from workbench.plots.style import BLUE, MUTED, ORANGE, RED, STAR, escaped, label
+from workbench.plots.style import BLUE, MUTED, ORANGE, RED, SILENT, STAR, escaped, label
 from workbench.studies.scenarios.edits import value_text
 from workbench.studies.tuning.race import Race
 from workbench.studies.tuning.rsm import ResponseSurface

@@ -14,11 +14,11 @@ from workbench.core.kernels.clock import compiling
 from workbench.core.protocols import memory_sites
 from workbench.core.result import Point, Result
 from workbench.core.run.progress import Progress
-from workbench.plots.charts import LEGEND_BELOW, chart
+from workbench.plots.charts import chart
 from workbench.plots.curves import best_curves, hypervolume_curves
 from workbench.plots.fronts import front, trade_sentence
 from workbench.plots.maps import Picture, picture
-from workbench.plots.style import number
+from workbench.plots.style import LEGEND_BELOW, number
 from workbench.reading.samples import Record
 from workbench.ui.live.controls import MANY_SEEDS, SEEDS_LABEL
 from workbench.ui.live.experiments import Luck, Runs

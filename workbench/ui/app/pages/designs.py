@@ -11,7 +11,7 @@ from workbench.core.algorithm import Algorithm
 from workbench.core.case import Case
 from workbench.core.limits import RUNS
 from workbench.core.parameter import Parameter
-from workbench.studies.arguments import Preset, Setup
+from workbench.studies.arguments import Preset
 from workbench.studies.compare import Comparison, compare, has_offset
 from workbench.studies.measures import FRONT_MEASURES
 from workbench.studies.scenarios.edits import value_text
@@ -55,11 +55,8 @@ def render_compare() -> None:
         else:
             target = number_box("Target gap (%)", "compare-target", 1.0, 0.0, 1000.0, about) / 100
     entrants = [*algorithms, *filter(str.strip, variants.split(","))]
-
-    def design(setup: Setup, replicates: int) -> Comparison:
-        return compare.design(setup, [case, *others], entrants, replicates=replicates, target=target)
-
-    _run(Comparison.kind, design, replicates=10, budget="time_limit", own_budget=False)
+    design = _design(compare, Comparison.kind, [case, *others], entrants, target=target)
+    run_page(Comparison.kind, design, 10, "time_limit", own_budget=False)
 
 
 def render_tune() -> None:
@@ -72,22 +69,15 @@ def render_tune() -> None:
     with budget:
         runs = number_box("Runs", "tune-runs", BUDGET_OF_RUNS.default, 2, RUNS, BUDGET_OF_RUNS.help)
     algorithm, ranges = _factors(Race.kind, case, 8, usual_range, "The low and the high value, or the names.")
-
-    def design(setup: Setup, confirmations: int) -> Race:
-        return tune.design(setup, cases, algorithm, ranges, runs=runs, test=test, confirmations=confirmations)
-
-    _run(Race.kind, design, replicates=8, counted=CONFIRMATIONS)
+    design = _design(tune, Race.kind, cases, algorithm, ranges, counted="confirmations", runs=runs, test=test)
+    run_page(Race.kind, design, 8, "evaluations", counted=CONFIRMATIONS)
 
 
 def render_taguchi() -> None:
     case = _open_tuner(Taguchi.kind)
     algorithm, factors = _factors(Taguchi.kind, case, 4, usual_levels, "Two or more levels.")
     cases = [case, *_other_cases("Further cases", case, Taguchi.kind, ALIKE)]
-
-    def design(setup: Setup, replicates: int) -> Taguchi:
-        return taguchi.design(setup, cases, algorithm, factors, replicates=replicates)
-
-    _run(Taguchi.kind, design, replicates=5)
+    run_page(Taguchi.kind, _design(taguchi, Taguchi.kind, cases, algorithm, factors), 5, "evaluations")
 
 
 def render_rsm() -> None:
@@ -97,31 +87,24 @@ def render_rsm() -> None:
         about = "Box-Behnken leaves out the corners, and needs 3 factors."
         layout = segments("Design", DESIGNS, "rsm-layout", help=about)
         cases = [case, *_other_cases("Further cases", case, ResponseSurface.kind, ALIKE)]
-
-    def design(setup: Setup, replicates: int) -> ResponseSurface:
-        return rsm.design(setup, cases, algorithm, ranges, design=layout, replicates=replicates)
-
-    _run(ResponseSurface.kind, design, replicates=3)
+    design = _design(rsm, ResponseSurface.kind, cases, algorithm, ranges, design=layout)
+    run_page(ResponseSurface.kind, design, 3, "evaluations")
 
 
 def render_sweep() -> None:
     case = _open_tuner(Sweep.kind)
     algorithm, factors = _factors(Sweep.kind, case, 1, partial(usual_levels, count=7), "Two or more levels.", most=2)
-
-    def design(setup: Setup, replicates: int) -> Sweep:
-        return sweep.design(setup, case, algorithm, factors, replicates=replicates)
-
-    _run(Sweep.kind, design, replicates=5)
+    run_page(Sweep.kind, _design(sweep, Sweep.kind, case, algorithm, factors), 5, "evaluations")
 
 
-def _run(kind: str, design: Design, budget: str = "evaluations", **more: Any) -> None:
-    """The rest of the page, with a choice of the measure if the case has a front."""
+def _design(function: Any, kind: str, *given: Any, counted: str = "replicates", **options: Any) -> Design:
+    """The study that `function` makes of these arguments, with a choice of the measure if the case has a front."""
     measure = None
     if state.current_case().spec.objectives:
         titles = {**{item.name: item.title for item in FRONT_MEASURES}, "objective": "Objective"}
         with st.sidebar:
             measure = choice("Measure", titles, f"{kind}-measure", help=MEASURE)
-    run_page(kind, lambda setup, count: design(replace(setup, measure=measure), count), budget=budget, **more)
+    return lambda setup, count: function.design(replace(setup, measure=measure), *given, **{counted: count}, **options)
 
 
 def _open_tuner(kind: str) -> Case:

@@ -20,10 +20,10 @@ from workbench.core.run.search import Genes, Search
 from workbench.core.run.solving import run
 from workbench.core.run.stepping import run_steps
 from workbench.models.function.model import in_two_genes
-from workbench.plots.charts import LEGEND_BELOW, Trace, dots, line, xy
+from workbench.plots.charts import Trace, dots, line, xy
 from workbench.plots.genes import MEMBER, over_contours
 from workbench.plots.maps.places import atlas
-from workbench.plots.style import GREEN, MUTED, ORANGE, PINK, STAR, label, number
+from workbench.plots.style import GREEN, LEGEND_BELOW, MUTED, ORANGE, PINK, STAR, label, number
 from workbench.ui.app import state
 from workbench.ui.app.display import live_chart
 from workbench.ui.app.pages.learn.player import Lesson, for_lessons, play, step_chart

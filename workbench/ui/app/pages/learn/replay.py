@@ -20,9 +20,9 @@ from workbench.core.case import Case
 from workbench.core.run.encoding import Encoding
 from workbench.core.run.progress import Progress
 from workbench.core.run.solving import run
-from workbench.plots.charts import LEGEND_BELOW, Trace, axis, chart, effort_axis, line
+from workbench.plots.charts import Trace, axis, chart, effort_axis, line
 from workbench.plots.curves import Level, Run, best_curves
-from workbench.plots.style import BLUE, GREEN, MUTED, ORANGE, label, number
+from workbench.plots.style import BLUE, GREEN, LEGEND_BELOW, MUTED, ORANGE, label, number
 from workbench.reading.samples import best_record
 
 WINDOW = 100  # evaluations over which a rate of success is taken

@@ -14,8 +14,8 @@ from workbench.algorithms.genetic import Generation, crowding_distances
 from workbench.core.arrays import Floats, Ints
 from workbench.core.case import Case
 from workbench.core.run.solving import run
-from workbench.plots.charts import LEGEND_BELOW, Trace, axis, chart, dots, line, xy
-from workbench.plots.style import MUTED, colour, label, translucent
+from workbench.plots.charts import Trace, axis, chart, dots, line, xy
+from workbench.plots.style import LEGEND_BELOW, MUTED, colour, label, translucent
 from workbench.ui.app import state
 from workbench.ui.app.display import live_chart
 from workbench.ui.app.pages.learn.player import Lesson, for_lessons, play
