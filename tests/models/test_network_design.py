@@ -151,12 +151,11 @@ def test_no_bound_rejects_a_move_that_would_have_paid(seed):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_searches_and_the_relaxation_agree_with_enumeration(seed):
+def test_searches_agree_with_enumeration(seed):
     case = rough(seed)
     best = optimum(case.problem)
     assert wb.solve(case, evaluations=1500).objective == pytest.approx(best, rel=1e-9)
     assert wb.solve(case, "hs", evaluations=1500).objective == pytest.approx(best, rel=1e-9)
-    assert 0.5 * best < exact.relaxed_cost(case.problem) <= best + 1e-6
 
 
 @pytest.mark.parametrize("seed", range(4))

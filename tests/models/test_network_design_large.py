@@ -1,4 +1,4 @@
-"""Network design at sizes where the search chooses its sites on an approximation and shortlists its lanes."""
+"""Network design at sizes where the search sketches the case or shortlists its lanes."""
 
 import math
 
@@ -9,15 +9,17 @@ import workbench as wb
 from tests.models import network_brute_force as brute
 from tests.models.test_network_design_rules import random_case
 from workbench.core.run.work import finished
+from workbench.models.network_design import network
 from workbench.models.network_design.construction import Cover, constructions
-from workbench.models.network_design.linear.graph import shortlisted
+from workbench.models.network_design.hybrid import search
+from workbench.models.network_design.hybrid.sketch import grouping, on_groups
+from workbench.models.network_design.linear.shortlist import BREADTH, shortlisted
 from workbench.models.network_design.network import Allocation
 
 
 @pytest.fixture
 def all_shortlisted(monkeypatch):
-    for module in ("network", "problem"):
-        monkeypatch.setattr(f"workbench.models.network_design.{module}.MOST_IN_FULL", 0)
+    monkeypatch.setattr(network, "MOST_IN_FULL", 0)
 
 
 def generated(**sizes):
@@ -25,7 +27,9 @@ def generated(**sizes):
 
 
 @pytest.mark.parametrize("seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(4, 50))])
-def test_an_approximated_search_matches_brute_force_under_random_rules(all_shortlisted, seed):
+@pytest.mark.parametrize("limit", [(network, "MOST_IN_FULL"), (search, "SMALL")], ids=["shortlist", "sketch"])
+def test_a_search_for_large_cases_matches_brute_force_under_random_rules(monkeypatch, limit, seed):
+    monkeypatch.setattr(*limit, 0)
     best = brute.optimum(*brute.random_case(seed))
     try:
         found = wb.solve(random_case(seed), evaluations=600).objective
@@ -37,29 +41,45 @@ def test_an_approximated_search_matches_brute_force_under_random_rules(all_short
 def test_a_shortlist_has_few_lanes_and_keeps_each_customers_source():
     problem = generated().edit(single_source="yes").problem
     levels, farthest = problem.sites.largest, problem.sites.plants + problem.deliveries[0].costs().argmax(axis=0)
-    arcs = finished(shortlisted(problem, levels, 4, farthest))
+    arcs = finished(shortlisted(problem, levels, farthest))
     served = arcs.customers >= 0
-    assert (np.bincount(arcs.customers[served]) == 5).all()
+    assert (np.bincount(arcs.customers[served]) == BREADTH + 1).all()
     assert (arcs.graph.arcs["site"][served] == farthest[arcs.customers[served]]).sum() == 150
 
 
 def test_a_large_case_gets_a_good_plan_without_its_whole_graph(monkeypatch):
     usual = wb.solve(generated().edit(single_source="yes"), evaluations=60).objective
-    for module in ("network", "problem"):
-        monkeypatch.setattr(f"workbench.models.network_design.{module}.MOST_IN_FULL", 0)
+    monkeypatch.setattr(network, "MOST_IN_FULL", 0)
     case = generated().edit(single_source="yes")
-    *_, last = wb.run(case, evaluations=1500, every=0)
+    *_, last = wb.run(case, evaluations=60, every=0)
     result = last.result()
     assert result.objective < 1.02 * usual
-    assert result.evaluations <= 1500 and case.problem._arcs is None
+    assert result.evaluations <= 60 and case.problem._arcs is None
     assert wb.solve(case, evaluations=1, start=result).objective < 1.01 * result.objective
 
 
-def test_fixed_sites_on_a_shortlist_prove_nothing(all_shortlisted):
+def test_fixed_sites_on_a_shortlist_get_a_bound_that_holds_for_all_lanes(monkeypatch):
     case = generated(levels=1)
     opened = {name: case.tables[name].assign(status="open") for name in ("plants", "warehouses")}
+    best = wb.solve(case.edit(opened, direct_rate=2), evaluations=5).objective
+    monkeypatch.setattr(network, "MOST_IN_FULL", 0)
     result = wb.solve(case.edit(opened, direct_rate=2), evaluations=5)
-    assert result.bound is None and result.status == "feasible"
+    assert 0.99 * best < result.bound <= best * (1 + 1e-6) and result.objective < 1.01 * best
+
+
+def test_groups_keep_the_demand_and_never_make_a_warehouse_look_cheaper():
+    problem = generated(customers=900, warehouses=20, levels=1).problem
+    shares, net = grouping(problem.outbound, problem.demand), problem.net
+    groups = on_groups(problem.sites, problem.demand, problem.inbound, problem.outbound, shares)
+    assert len(groups.demand) < len(net.demand) and groups.demand.sum() == net.total
+    assert groups.demand @ groups.outbound == pytest.approx(net.demand @ net.outbound, rel=1e-6)
+    assert groups.demand @ groups.outbound.min(axis=1) >= net.demand @ net.outbound.min(axis=1)
+
+
+def test_a_start_keeps_its_sources():
+    case = generated().edit(single_source="yes")
+    good = wb.solve(case, evaluations=30)
+    assert wb.solve(case, seed=2, evaluations=1, start=good).objective <= good.objective * (1 + 1e-9)
 
 
 def test_an_impossible_large_case_says_why_without_claiming_a_proof(all_shortlisted):
@@ -83,9 +103,8 @@ def test_the_greedy_plan_opens_sites_for_customers_out_of_reach_but_not_too_many
 def test_genes_on_a_shortlist_cost_a_little_more_than_on_all_lanes_and_decode_to_that_cost(monkeypatch, rules):
     case = generated(warehouses=80, plants=40).edit(**rules)
     cheapest = wb.solve(case, "random", evaluations=1).objective
-    for module in ("network", "problem"):
-        monkeypatch.setattr(f"workbench.models.network_design.{module}.MOST_IN_FULL", 0)
-    *_, last = wb.run(case, "random", evaluations=1)
+    monkeypatch.setattr(network, "MOST_IN_FULL", 0)
+    *_, last = wb.run(case.edit(), "random", evaluations=1)
     assert last.result().objective == pytest.approx(last.best, rel=1e-9)
     assert isinstance(last.solution(), Allocation)
     assert cheapest * (1 - 1e-9) <= last.best < 1.02 * cheapest

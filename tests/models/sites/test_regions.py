@@ -5,7 +5,6 @@ import pytest
 
 import workbench as wb
 from workbench.algorithms.regions import Visits, is_large, next_sites
-from workbench.models.network_design.hybrid.aggregation import aggregated
 
 CUSTOMERS, SITES = 1900, 110
 MODELS = {
@@ -47,15 +46,6 @@ def test_regions_cover_every_usable_site_in_a_round_and_keep_together():
         assert np.ptp(region) <= 7
         seen |= set(region.tolist())
     assert seen == set(range(40)) - {7}
-
-
-def test_groups_keep_the_demand_and_never_make_a_warehouse_look_cheaper():
-    net = MODELS["groups"]().problem.net
-    groups = aggregated(net)
-    assert len(groups.demand) < len(net.demand)
-    assert groups.demand.sum() == net.total
-    assert groups.demand @ groups.outbound == pytest.approx(net.demand @ net.outbound, rel=1e-6)
-    assert groups.demand @ groups.outbound.min(axis=1) >= net.demand @ net.outbound.min(axis=1)
 
 
 @pytest.mark.slow

@@ -45,6 +45,11 @@ def inline_kernel(function: Function) -> Function:
     return _inner(function, forceinline=True)
 
 
+def summing_kernel(function: Function) -> Function:
+    """An inner kernel whose sums may be added up in any order, which lets the processor add several at once."""
+    return _inner(function, fastmath={"reassoc", "nsz"})
+
+
 def _inner(function: Function, **options: Any) -> Function:
     options |= {"pipeline_class": InnerCompiler, "no_cpython_wrapper": True, "_nrt": False}
     return cast(Function, numba.njit(**OPTIONS, **options)(function))

@@ -125,18 +125,16 @@ class Lanes:
         given = case.frames.get(name, pd.DataFrame())
         self.modes: Labels = (None, *(given["mode"].dropna().unique() if "mode" in given else ()))
 
-    def dearest(self) -> float:
-        """The highest unit cost in the table, or else a guide to it: the highest on the lanes of the first source."""
-        targets = np.arange(len(self.ids[1]))
-        rows = self._given if self.name in self.case.frames else self.between(0 * targets, targets)
-        return float(rows["unit_cost"].max(initial=0))
+    def costs(self, size: Floats | None = None) -> Floats:
+        """The least unit cost from each source to each target; infinite where there is no lane.
 
-    def costs(self) -> Floats:
-        """The least unit cost from each source to each target; infinite where there is no lane."""
+        Given the products' `size`, it is the least cost of a unit of size.
+        """
         if self.name not in self.case.frames:
             return self._priced(Distances(self.case, self.sources, self.targets).matrix)
         costs = np.full(self.distances.shape, np.inf)
-        np.minimum.at(costs, (self._given["start"], self._given["end"]), self._given["unit_cost"])
+        rows, sizes = self._given, 1.0 if size is None else np.append(size, 1.0)[self._given["product"]]
+        np.minimum.at(costs, (rows["start"], rows["end"]), rows["unit_cost"] / sizes)
         return costs
 
     def present(self) -> Flags:

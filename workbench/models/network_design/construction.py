@@ -43,6 +43,14 @@ class Cover(NamedTuple):
         bypassed = len(problem.deliveries) > 1
         return cls(sites, np.minimum(sites.capacity, problem.demand.sum()), (total, 0.0 if bypassed else total), *count)
 
+    def with_spare(self, share: float) -> "Cover":
+        """The same, but that the sites which serve customers must hold this share more."""
+        return self._replace(needs=(self.needs[0], self.needs[1] * (1 + share)))
+
+    def holds(self, levels: Ints) -> bool:
+        held = at(self.capacity, levels)
+        return all(held[tier].sum() >= need for tier, need in zip(self.sites.tiers, self.needs, strict=True))
+
     def excess(self, levels: Ints) -> int:
         """How many sites too many are open; negative if too few."""
         count = int(np.count_nonzero(levels[self.sites.serving]))

@@ -12,7 +12,8 @@ from workbench.core.run.work import finished
 from workbench.models.network_design.arrays import at
 from workbench.models.network_design.construction import Cover, serve, totals
 from workbench.models.network_design.linear.flows import FlowProgram
-from workbench.models.network_design.linear.graph import BREADTH, Arcs, cheapest
+from workbench.models.network_design.linear.graph import Arcs
+from workbench.models.network_design.linear.shortlist import BREADTH, cheapest
 from workbench.models.network_design.linear.sourcing import Sourcing
 from workbench.models.network_design.network import Allocation, Design, NetworkData, Solution
 from workbench.models.network_design.transshipment import Net, Transshipment

@@ -12,7 +12,6 @@ import highspy
 import numpy as np
 
 from workbench.algorithms.exact.milp import Highs, Program
-from workbench.algorithms.regions import is_large
 from workbench.core.arrays import Flags, Floats, Ints, padded
 from workbench.core.errors import amount
 from workbench.core.plan import Place
@@ -38,7 +37,7 @@ def transshipment_infeasibilities(problem: NetworkData) -> list[str]:
     if np.isfinite(problem.inbound).all() and np.isfinite(problem.outbound).all():
         return []
     sites, net = problem.sites, problem.net
-    if is_large(*net.delivery.shape) and any(constructions(net, Cover.of(problem))):
+    if problem.is_large and any(constructions(net, Cover.of(problem))):
         return []
     transshipment = Transshipment(net, sites.highest > 0)
     unmet = transshipment.solve(at(net.capacity, sites.largest)).unmet

@@ -112,6 +112,11 @@ class NetworkData(SiteProblem[Solution]):
         self.deliveries = [lanes for lanes in self.lanes if lanes.targets == "customers"]
 
     @cached_property
+    def is_large(self) -> bool:
+        """Whether it has so many lanes that flows are solved on a shortlist of them."""
+        return count_flows(self.case) > MOST_IN_FULL
+
+    @cached_property
     def is_transshipment(self) -> bool:
         """Whether the flows are solved as a min-cost flow. Only such a case has `inbound`, `outbound` and `net`.
 
@@ -120,7 +125,7 @@ class NetworkData(SiteProblem[Solution]):
         if not is_transshipment(self.case):
             return False
         prices = [self.rules.unmet_cost]
-        if count_flows(self.case) <= MOST_IN_FULL:
+        if not self.is_large:
             prices += [self.inbound, self.outbound, self.sites.unit_cost]
         highest = max(price.max(initial=0, where=price < np.inf) for price in prices)
         return not (highest and highest > self.highest_price)

@@ -20,10 +20,10 @@ from workbench.models.network_design.infeasibility import (
     tier_infeasibilities,
     transshipment_infeasibilities,
 )
-from workbench.models.network_design.linear.graph import Arcs, shortlisted
-from workbench.models.network_design.linear.sourcing import design_of
+from workbench.models.network_design.linear.graph import Arcs
+from workbench.models.network_design.linear.shortlist import shortlisted
+from workbench.models.network_design.linear.sourcing import Costed, design_of
 from workbench.models.network_design.network import (
-    MOST_IN_FULL,
     NOT_SHIPPED,
     SHIPMENT,
     Allocation,
@@ -54,9 +54,9 @@ class NetworkDesign(NetworkData):
     @cached_property
     def needs_shortlist(self) -> bool:
         """Whether the flows take a linear program, and that can have only a shortlist of the lanes."""
-        return not self.is_transshipment and count_flows(self.case) > MOST_IN_FULL
+        return not self.is_transshipment and self.is_large
 
-    @property
+    @cached_property
     def lane_count(self) -> int:
         """Each lane counts once for each product and period."""
         if self.is_transshipment:
@@ -103,7 +103,7 @@ class NetworkDesign(NetworkData):
     def encoding(self) -> LevelGenes:
         if not self.is_transshipment:
             return LinearGenes(self, lambda: self.arcs)
-        return ShortlistGenes(self) if self.lane_count > MOST_IN_FULL else TransshipmentGenes(self)
+        return ShortlistGenes(self) if self.is_large else TransshipmentGenes(self)
 
     def transshipment_flows(self, solution: Ints | Allocation) -> Flows:
         """The flows of a transshipment case. Levels alone get the cheapest."""
@@ -121,13 +121,16 @@ class NetworkDesign(NetworkData):
         levels = levels_of(solution)
         if not isinstance(solution, Design):
             return levels, self.transshipment_flows(solution)
-        if solution.flows is None:
-            arcs = finished(shortlisted(self, levels, sources=solution.sources)) if self.needs_shortlist else self.arcs
-            if found := finished(design_of(arcs, levels, solution.sources)):
-                solution = found.design
+        if solution.flows is None and (found := finished(self.costed(solution))):
+            solution = found.design
         if solution.flows is None:
             raise PlanError("The plan is infeasible: its sites cannot meet the demand.")
         return levels, solution.flows
+
+    def costed(self, design: Design) -> Work[Costed | None]:
+        """The cheapest flows for its levels and sources, if there are any."""
+        arcs = (yield from shortlisted(self, design.levels, design.sources)) if self.needs_shortlist else self.arcs
+        return (yield from design_of(arcs, design.levels, design.sources))
 
     def solution(self, plan: Plan) -> Solution:
         levels = np.zeros(len(self.positions), np.int64)

@@ -10,12 +10,14 @@ import numpy as np
 
 from workbench.algorithms.min_cost_flow import LAST_RESORT, MinCostFlow
 from workbench.core.arrays import Flags, Floats, Ints
-from workbench.models.network_design.arrays import Sites
+from workbench.core.kernels.bundles import bundle
+from workbench.models.network_design.arrays import Sites, at
 
 QUANTITY_BITS = 50
 COST_BITS = 48
 
 
+@bundle
 class Net(NamedTuple):
     """The scaled case. Its unit of goods is `quantity_step` of the user's units.
 
@@ -34,6 +36,11 @@ class Net(NamedTuple):
     inbound: Floats  # by warehouse and plant; infinite where forbidden
     outbound: Floats  # by customer and warehouse
     delivery: Floats  # `outbound` by warehouse and customer, for loops that run the other way
+
+    def cost(self, levels: Ints, supply: Ints, deliveries: Ints) -> float:
+        """Of an `Allocation`."""
+        flows = supply[2] @ self.inbound[supply[1], supply[0]] + deliveries[2] @ self.delivery[*deliveries[:2]]
+        return float(at(self.fixed_cost, levels).sum() + flows)
 
 
 def whole_quantities(sites: Sites, demand: Floats) -> tuple[float, int, Ints, Ints]:
@@ -81,8 +88,8 @@ class Transshipment:
     so there is always a solution.
     """
 
-    def __init__(self, net: Net, usable: Flags, surcharge: Floats | None = None, lanes: Pairs | None = None) -> None:
-        """`surcharge` is a further cost per unit that passes each site. `lanes` are the only ones to use, if given."""
+    def __init__(self, net: Net, usable: Flags, lanes: Pairs | None = None) -> None:
+        """`lanes` are the only ones to use, if given."""
         self.net = net
         plants, sites, customers = net.plants, len(usable), len(net.demand)
         first_entry, first_customer = sites, 2 * sites - plants
@@ -94,8 +101,7 @@ class Transshipment:
         tails = np.r_[np.full(plants, root), np.arange(first_entry, first_customer)]
         starts = np.r_[tails, np.full(customers, root), self._in[0], plants + self._out[0]]
         ends = np.r_[:sites, first_customer:root, first_entry + self._in[1], first_customer + self._out[1]]
-        passing = np.zeros(sites) if surcharge is None else surcharge
-        self._costs = np.r_[passing, np.zeros(customers), net.inbound.T[self._in], net.delivery[self._out]]
+        self._costs = np.r_[np.zeros(sites + customers), net.inbound.T[self._in], net.delivery[self._out]]
         self._unmet = slice(sites, sites + customers)
         # An augmenting path has fewer costly arcs than this, so meeting a unit of demand always pays.
         steps = LAST_RESORT / (3 * sites + 2)

@@ -18,7 +18,8 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
-from workbench.core.kernels.compiling import ZERO, inline_kernel, inner_kernel, kernel
+from workbench.core.kernels.bundles import bundle
+from workbench.core.kernels.compiling import ZERO, inline_kernel, inner_kernel, lean_kernel
 from workbench.core.kernels.random import Stream, below, new_stream, uniform
 from workbench.core.run.search import Search
 from workbench.models.network_design.arrays import at
@@ -73,6 +74,7 @@ CACHE_SIZE = 2**18
 NO_LIMIT = 2**62
 
 
+@bundle
 class Walk(NamedTuple):
     """What the annealing keeps from step to step, apart from the flows."""
 
@@ -127,7 +129,7 @@ def new_state(net: Net, cover: Cover, levels: Ints, rng: np.random.Generator) ->
     return State(flow, trial, new_paths(flow), new_knapsack(net), new_options(net, sites), walk)
 
 
-@kernel
+@lean_kernel
 def anneal(net: Net, state: State, steps: int, work: int, temperature: float, cooling: float) -> int:
     """Take up to `steps` steps within the given `work`, and return how many. Each step cools by `cooling`.
 
@@ -259,23 +261,13 @@ TRANSPORT_SHARE = 0.05  # where the number of sites is set, so much of their oth
 class Annealing:
     """Drives the kernels in slices, and keeps the search informed. Its generators yield after each slice.
 
-    Args:
-        net, cover: The case, or a smaller one that stands for it or for a part of it.
-        offers: Whether the search is offered the best levels that are met.
-        levels: Where the first jump goes, if not to every site's largest level.
+    On a `sketch` of the case it offers no plans.
     """
 
-    def __init__(
-        self, search: Search[NetworkDesign], net: Net, cover: Cover, offers: bool = True, levels: Ints | None = None
-    ) -> None:
-        self.search, self.net, self.cover, self.sites, self._offers = search, net, cover, cover.sites, offers
-        self.state = new_state(net, cover, self.sites.largest if levels is None else levels, search.rng)
+    def __init__(self, search: Search[NetworkDesign], net: Net, cover: Cover, sketch: bool = False) -> None:
+        self.search, self.net, self.cover, self.sites, self._sketch = search, net, cover, cover.sites, sketch
+        self.state = new_state(net, cover, self.sites.largest, search.rng)
         self.walk, self.choices = self.state.walk, len(self.state.options.sites)
-
-    @property
-    def settled(self) -> bool:
-        """Whether the flows are solved, and no jump is under way."""
-        return bool(self.walk.best_cost[0] < np.inf)
 
     def allocation(self) -> Allocation:
         """The present levels and flows."""
@@ -288,32 +280,27 @@ class Annealing:
             flow.levels.copy(), np.array([plants, warehouses, flow.supply[warehouses, plants]]), deliveries
         )
 
-    def offering(self, steps: Iterator[None]) -> Iterator[None]:
-        """Take some of its own steps, and offer the search the plan after each, with its flows."""
-        flow = self.state.flow
-        for _ in steps:
-            if self.settled and flow.cost[0] < self.search.score and not self.cover.excess(flow.levels):
-                self.search.offer(flow.cost[0], self.allocation())
-            yield
-
     @property
     def best(self) -> tuple[Ints, float]:
         """The best levels since the last jump, and their score."""
         return self.walk.best, self.walk.best_cost[0]
 
-    def start(self) -> Iterator[None]:
-        """Open every site at its largest level, and then no more of them than may open."""
+    def start(self, levels: Ints | None = None, guess: Floats | None = None) -> Iterator[None]:
+        """Open every site at its largest level, and then no more of them than may open. Then go to `levels`."""
         yield from self._jump(self.sites.largest)
         if self.cover.excess(self.sites.largest):
-            self.cover.repair(levels := self.sites.largest)
+            self.cover.repair(fewer := self.sites.largest)
+            yield from self._jump(fewer)
+        if levels is not None:
+            self._offer()
             yield from self._jump(levels)
         self._count_jump()
-        if self.sites.decided:
+        if self.sites.decided and not self._sketch:
             self.search.prove(self.best[1])
         yield
 
-    def go_to(self, levels: Ints, refit: bool = False) -> Iterator[None]:
-        """Move to these levels, repaired. With `refit`, perhaps to cheaper ones that are like them."""
+    def go_to(self, levels: Ints, guess: Floats | None = None, refit: bool = False) -> Iterator[None]:
+        """Move to these levels, repaired. With `refit`, perhaps to cheaper ones like them. It needs no `guess`."""
         if refit and self.search.rng.random() < REFITTED:
             levels = self._refit(levels)
         self.cover.repair(levels)
@@ -329,11 +316,13 @@ class Annealing:
 
     def anneal(self, steps: int, temperature: float, reserve: int = 0) -> Iterator[None]:
         """The temperature falls to zero by four fifths of the steps. `reserve` evaluations are left in the budget."""
-        cooling, done = temperature / (0.8 * steps), 0
-        while not self.search.inbox and (allowed := self.search.allowance(steps - done + reserve) - reserve) > 0:
+        cooling, done, search = temperature / (0.8 * steps), 0, self.search
+        counted = search.problem.is_transshipment  # or else a slice is about as much work as one linear program
+        while done < steps and not search.inbox and (allowed := search.allowance(steps - done + reserve) - reserve) > 0:
+            allowed = allowed if counted else steps - done
             taken = anneal(self.net, self.state, allowed, SLICE, temperature - done * cooling, cooling)
             done += taken
-            self.search.spend(taken)
+            search.spend(taken if counted else 1)
             self._offer()
             yield
 
@@ -350,7 +339,7 @@ class Annealing:
             levels[raised] = present[raised]
 
     def _count_jump(self) -> None:
-        self.search.spend(1)
+        self.search.spend(not self._sketch)
         self._offer()
 
     def _refit(self, levels: Ints) -> Ints:
@@ -373,8 +362,9 @@ class Annealing:
         return fixed / max(1, np.count_nonzero(levels))
 
     def _offer(self) -> None:
-        if self._offers and self.walk.best_cost[0] < self.search.score and not self.cover.excess(self.walk.best):
-            self.search.offer(self.walk.best_cost[0], self.walk.best.copy())
+        levels, cost = self.best
+        if not self._sketch and cost < self.search.score and not self.cover.excess(levels):
+            self.search.offer(cost, self.allocation() if (levels == self.state.flow.levels).all() else levels.copy())
         for operator, (tries, successes) in zip(OPERATORS, self.walk.tally.tolist(), strict=True):
             if tries:
                 self.search.count(operator, successes, tries)

@@ -20,6 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
+from workbench.core.kernels.bundles import bundle
 from workbench.core.kernels.compiling import inline_kernel, inner_kernel, kernel
 from workbench.core.kernels.random import Stream, below, new_stream, uniform
 from workbench.core.run.search import Search
@@ -37,6 +38,7 @@ CACHE_SIZE = 2**16
 UNCHANGED = -1
 
 
+@bundle
 class Pool(NamedTuple):
     terms: Floats  # by site, level and cut
     here: Floats  # by cut: its value at `centre`
@@ -50,6 +52,7 @@ class Pool(NamedTuple):
     stream: Stream
 
 
+@bundle
 class Limits(NamedTuple):
     """The rules that a change is held to before any cut is looked at."""
 
@@ -232,6 +235,7 @@ PATIENCE = 0.5  # failed solves in a row, for each site, that end the first desc
 GROWTH = 0.1  # each later descent has this share more
 SOURCING_INTERVAL = 50  # solves after which a descent stops to choose sources, if it is far ahead of the best plan
 FULL_EFFORT = 6  # spent on the sources, where the case leaves no choice of levels
+SPARES = (0.03, 0.15)  # of capacity, with which first levels that have no plan are tried again
 REMEMBERED = 5_000_000  # numbers in the cache of solves
 
 
@@ -247,44 +251,48 @@ class Descent:
         self.sourced: dict[bytes, float] = {}  # the score of each harmony whose sources have been searched for
         self.unsettled: list[Sourcing] = []  # those that might yet beat the best plan
         self.unsourced = self.credit = 0  # solves since sources were last chosen, and descents since a second try
+        self.started = False  # until then, a solve that gives no first plan is free, so that the budget cannot end
         self.centre: FlowResult
 
     @property
     def best(self) -> tuple[Ints, float]:
         return self.centre.levels, self._score(self.centre)
 
-    def start(self, levels: Ints | None = None) -> Iterator[None]:
-        """Open these levels, or the cheapest that hold the demand. If that gives no plan, try every site's largest."""
-        yield from self.go_to(self.cover.cheapest(self.cover.needs[0]) if levels is None else levels)
+    def start(self, levels: Ints | None, guess: Floats | None) -> Iterator[None]:
+        """Open these levels, or the cheapest that hold the demand. If that gives no plan, try larger ones."""
+        yield from self.go_to(self.cover.cheapest(self.cover.needs[0]) if levels is None else levels, guess)
         if levels is not None:
-            yield from self._source(self.centre)
+            yield from self.source(self.centre)
+            for spare in SPARES:
+                if self.search.score == np.inf:
+                    self.cover.with_spare(spare).repair(roomier := levels.copy())
+                    yield from self.go_to(roomier)
         if self.search.score == np.inf:
             first = self.centre
             yield from self.go_to(self.sites.largest)
             self._move(min(first, self.centre, key=self._score))
+        self.started = True
         if self.sites.decided:
             while self.unsettled and self.unsettled[0].effort < FULL_EFFORT:
                 yield from self._choose_sources(self.unsettled[0])
             if self.centre.cost < np.inf and self.arcs.whole_case:
                 self.search.prove(self.centre.score)
 
-    def go_to(self, levels: Ints, refit: bool = False) -> Iterator[None]:
+    def go_to(self, levels: Ints, guess: Floats | None = None, refit: bool = False) -> Iterator[None]:
+        """Move to these levels, repaired. `guess` has the relaxation's prices for them."""
         self.cover.repair(levels)
-        self._move((yield from self._solve(levels, None)))
+        if afresh := guess is not None:
+            guess = self._guess(levels, self.arcs.carried(guess))
+        elif self.solved and self.centre.cost < np.inf:
+            guess = self._guess(levels, self.centre.duals)
+        self._move((yield from self._solve(levels, guess, afresh)))
         yield
-
-    def try_levels(self, levels: Ints) -> Iterator[None]:
-        """Move to these levels, repaired, if their true cost is lower."""
-        before = self.centre
-        yield from self.go_to(levels)
-        yield from self._source(self.centre)
-        self._move(min(before, self.centre, key=self._score))
 
     def improve(self, iteration: int) -> Iterator[None]:
         patience = PATIENCE * len(self.sites.places) * (1 + GROWTH * min(iteration, 30))
         yield from self._descend(patience, sourcing=False)
         if self.search.problem.single_source and self.centre.cost < self.search.score * (1 + 1e-9):
-            yield from self._source(self.centre)
+            yield from self.source(self.centre)
             yield from self._descend(patience, sourcing=True)
         if self.unsettled:
             self.credit += 1
@@ -302,14 +310,14 @@ class Descent:
             if not propose(self.pool, self.limits, radius, DRAWS * radius * self.options, temperature, cutoff, levels):
                 idle += 1
                 continue
-            idle, guess = 0, self._guess(levels)
+            idle, guess = 0, self._guess(levels, self.centre.duals)
             if levels.tobytes() not in self.solved and self._rules_out(levels, guess, cutoff):
                 search.spend(1)
                 failures += 0.1
             else:
                 result = yield from self._solve(levels, guess)
                 if sourcing:
-                    yield from self._source(result)
+                    yield from self.source(result)
                 search.count(self._operator(levels), improves := self._score(result) < cutoff)
                 failures += 1
                 if improves:
@@ -317,7 +325,7 @@ class Descent:
                     step, failures = 0, 0.0
             yield
             if self.unsourced > SOURCING_INTERVAL and self._awaits_sources(self.centre, by=0.01):
-                yield from self._source(self.centre)
+                yield from self.source(self.centre)
 
     def _rules_out(self, levels: Ints, guess: Floats, cutoff: float) -> bool:
         cut = make_cut(self.arcs.graph, levels, guess, 0.0)
@@ -326,30 +334,30 @@ class Descent:
             note_cost(self.pool, levels, bound)
         return bool(bound >= cutoff)
 
-    def _guess(self, levels: Ints) -> Floats:
+    def _guess(self, levels: Ints, prices: Floats) -> Floats:
         owner = self.arcs.graph.owner
-        return np.where((owner >= 0) & (levels[owner] == 0), 0.0, self.centre.duals)
+        return np.where((owner >= 0) & (levels[owner] == 0), 0.0, prices)
 
-    def _solve(self, levels: Ints, guess: Floats | None) -> Work[FlowResult]:
+    def _solve(self, levels: Ints, guess: Floats | None, afresh: bool = False) -> Work[FlowResult]:
         search, graph = self.search, self.arcs.graph
         if (result := self.solved.get(levels.tobytes())) is None:
             if len(self.solved) * 4 * len(graph.upper) > REMEMBERED:
                 self.solved.clear()
-            result = self.solved[levels.tobytes()] = yield from self.program.solve(levels, guess)
+            result = self.solved[levels.tobytes()] = yield from self.program.solve(levels, guess, afresh)
             self.unsourced += 1
             for margin in MARGINS:
                 add_cut(self.pool, make_cut(graph, levels, result.duals, margin))
         note_cost(self.pool, levels, self._score(result))
         if self._awaits_sources(result) and (not search.problem.single_source or search.score == np.inf):
             yield from self._choose_sources(Sourcing(self.arcs, result))
-        search.spend(1)
+        search.spend(self.started or search.score < np.inf)
         return result
 
     def _awaits_sources(self, result: FlowResult, by: float = 1e-12) -> bool:
         """Whether the split flows beat the best plan by this share, and have not been made a design yet."""
         return result.cost < (1 - by) * self.search.score and result.levels.tobytes() not in self.sourced
 
-    def _source(self, result: FlowResult) -> Iterator[None]:
+    def source(self, result: FlowResult) -> Iterator[None]:
         if self._awaits_sources(result):
             yield from self._choose_sources(Sourcing(self.arcs, result))
             yield

@@ -19,10 +19,12 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
-from workbench.core.kernels.compiling import ZERO, inline_kernel, inner_kernel, kernel
+from workbench.core.kernels.bundles import bundle
+from workbench.core.kernels.compiling import ZERO, inline_kernel, inner_kernel
 from workbench.models.network_design.transshipment import Net
 
 
+@bundle
 class Flow(NamedTuple):
     levels: Ints  # by site
     through: Ints  # by site: units on its own arc
@@ -45,7 +47,7 @@ def new_flow(net: Net, levels: Ints) -> Flow:
     plants, (warehouses, customers) = net.plants, net.delivery.shape
     landed = np.where(levels[:plants] > 0, net.inbound, np.inf).min(axis=1)
     landed[np.isinf(landed)] = 0.0
-    nearest = _nearest(net.outbound, np.where(levels[plants:] > 0, landed, np.inf))
+    nearest = (net.outbound + np.where(levels[plants:] > 0, landed, np.inf)).argmin(axis=1)
     price = np.r_[np.zeros(plants), landed, landed, 0.0]
     flow = Flow(
         levels=levels.copy(),
@@ -69,17 +71,6 @@ def new_flow(net: Net, levels: Ints) -> Flow:
         flow.customers[warehouse, : len(own)], flow.amounts[warehouse, : len(own)] = own, net.demand[own]
     flow.imbalance[-1] = -net.total
     return flow
-
-
-@kernel
-def _nearest(outbound: Floats, landed: Floats) -> Ints:
-    nearest = np.zeros(len(outbound), np.int64)
-    for customer, costs in enumerate(outbound):
-        least = np.inf
-        for warehouse in range(len(landed)):
-            if costs[warehouse] + landed[warehouse] < least:
-                least, nearest[customer] = costs[warehouse] + landed[warehouse], warehouse
-    return nearest
 
 
 @inline_kernel
@@ -214,6 +205,7 @@ def copy_items(source: np.ndarray, target: np.ndarray, count: int) -> None:
         target[index] = source[index]
 
 
+@bundle
 class Paths(NamedTuple):
     """Dijkstra's search, run upstream from a node with a deficit. The first three arrays are by node."""
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
+from workbench.core.kernels.bundles import bundle
 from workbench.core.kernels.compiling import ZERO, inline_kernel, inner_kernel
 from workbench.core.kernels.random import Stream, uniform
 from workbench.models.network_design.arrays import Sites
@@ -31,6 +32,7 @@ MOST_COMPARED = 1000  # customers by whose lanes two warehouses are compared
 KEEP_SERVING = 0.6  # the share of moves that replace the capacity they remove, though demand could go unmet
 
 
+@bundle
 class Options(NamedTuple):
     """Every allowed pair of site and level is an option. Those of plants come first."""
 
@@ -185,6 +187,7 @@ def _early_rank(stream: Stream, count: int, focus: int) -> int:
 BUCKETS = 48
 
 
+@bundle
 class Knapsack(NamedTuple):
     """The deliveries that a closed site could win at the present prices: the amount and unit saving of each."""
 

@@ -2,39 +2,52 @@
 
 The method is this project's own, on harmony search (Geem, Kim and Loganathan 2001).
 
-1. Improvise a level for each site. Until the memory is full, more levels are drawn at random.
-2. Repair the harmony (`construction`).
-3. Refine it by the inner search that suits the case.
-4. Offer the best levels met to the memory, and repeat from step 1.
+1. Unless the case is small, take the first levels from a dive in the tree of `branching`.
+2. Refine the levels by the inner search that suits the case, and offer the best that it meets to the memory.
+3. Improvise a level for each site, or take those of a later dive. Until the memory is full, more are drawn at random.
+4. Repair the harmony (`construction`), and repeat from step 2.
 
-A transshipment case is refined by `annealing`. With many customers for each warehouse that works on groups of them
-(`aggregation`), and with many sites on one region at a time (`regional`). Any other case is refined by a `descent` on
-Benders cuts. If it has too many lanes for that, its sites are first chosen on an `approximation`.
+The tree gets a share of the work all along, and proves a bound. The search ends if that meets the best plan.
+
+A transshipment case is refined by `annealing`, and any other by a `descent` on Benders cuts. Both are slow with many
+lanes, so most of the work is then done on a `sketch`. The largest cases have a descent on a shortlist of lanes.
 """
 
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import replace
 from itertools import count
+
+import numpy as np
 
 from workbench.algorithms.hs import Improviser
 from workbench.algorithms.memory import HarmonyMemory
 from workbench.algorithms.parameters import BANDWIDTH, HMCR, HMS, PAR
-from workbench.algorithms.regions import is_large
+from workbench.algorithms.regions import MANY_SITES
 from workbench.core.algorithm import Algorithm, Budget
-from workbench.core.arrays import Ints
+from workbench.core.arrays import Floats, Ints
+from workbench.core.errors import NoPlanError
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
-from workbench.models.network_design.construction import Cover
-from workbench.models.network_design.hybrid.aggregation import AggregatedAnnealing, aggregated
+from workbench.core.run.work import Work
+from workbench.models.network_design.construction import constructions
 from workbench.models.network_design.hybrid.annealing import Annealing
-from workbench.models.network_design.hybrid.approximation import Approximation
+from workbench.models.network_design.hybrid.branching import Node, Tree
 from workbench.models.network_design.hybrid.descent import Descent
-from workbench.models.network_design.hybrid.regional import RegionalSearch
-from workbench.models.network_design.network import levels_of
+from workbench.models.network_design.hybrid.sketch import Sketched, sketched
+from workbench.models.network_design.infeasibility import linear_infeasibilities
+from workbench.models.network_design.linear.exact import FEW_LANES, solve_program
+from workbench.models.network_design.network import Design, Solution, levels_of
 from workbench.models.network_design.problem import NetworkDesign
 
 EMPTY_PLACE = 0.25  # the chance that recall from an empty place in the memory becomes a random level
+MOST_EMPTY = 6  # sites that this befalls, on average
 PATIENCE = 4  # the memory restarts after this many times `hms` rejections in a row
+SMALL = 5000  # lanes of a case that needs neither a dive to start from nor a sketch
+EAGER, LAZY = 0.7, 0.12  # the tree's work for each unit of the inner search's
+WIDE_GAP, EAGER_WORK = 0.01, 3000  # it is eager while the gap is wider, for at most so much work for each lane
+WIDENINGS = 4  # of a shortlist on which the demand cannot be met
+EXACT_TURN, EXACT_SECONDS = (0.2, 0.8), 2.0  # the part of a time limit that HiGHS may have, and the least such limit
 
 
 class Harmonies:
@@ -47,7 +60,7 @@ class Harmonies:
 
     def improvise(self) -> Ints:
         levels, memory = self.sites.lowest.copy(), self.memory
-        recall = self.hmcr * (1 - EMPTY_PLACE * (1 - len(memory) / memory.size))
+        recall = self.hmcr * (1 - min(EMPTY_PLACE, MOST_EMPTY / len(levels)) * (1 - len(memory) / memory.size))
         levels[self.sites.real] = self.improviser.improvise(memory.vectors, recall, self.par)
         return levels
 
@@ -61,61 +74,195 @@ class Harmonies:
             memory.keep_best()
             self.failures = 0
 
-    def follow(self, levels: Ints, score: float) -> Ints:
-        """Remember these levels, and improvise the next."""
-        self.remember(levels, score)
-        return self.improvise()
+
+class Shortlisted:
+    """A `Descent` for a case with too many lanes. Levels from elsewhere get a shortlist of their own."""
+
+    def __init__(self, search: Search[NetworkDesign], tree: Tree) -> None:
+        self.search, self.tree = search, tree
+        self.descent: Descent
+
+    @property
+    def best(self) -> tuple[Ints, float]:
+        return self.descent.best
+
+    def start(self, levels: Ints | None, guess: Floats | None) -> Iterator[None]:
+        """If even the largest levels have no plan on their shortlist, say why."""
+        largest = self.tree.sites.largest
+        self.descent = yield from self._descent(largest if levels is None else levels, guess)
+        if self.search.score == np.inf:
+            self.descent = yield from self._descent(largest, None)
+        if self.search.score == np.inf and (reasons := (yield from linear_infeasibilities(self.descent.arcs))):
+            raise NoPlanError(f"Only the best lanes of each place were tried. {' '.join(reasons[:10])}", proved=False)
+
+    def go_to(self, levels: Ints, guess: Floats | None = None, refit: bool = False) -> Iterator[None]:
+        """A harmony to `refit` is near the present levels, so their shortlist serves for it."""
+        if refit:
+            yield from self.descent.go_to(levels)
+        else:
+            self.descent = min((yield from self._descent(levels, guess)), self.descent, key=lambda one: one.best[1])
+
+    def improve(self, iteration: int) -> Iterator[None]:
+        return self.descent.improve(iteration)
+
+    def _descent(self, levels: Ints, guess: Floats | None) -> Work[Descent]:
+        """The prices of flows that fall short show which lanes they lack."""
+        self.tree.cover.repair(levels)
+        for _ in range(WIDENINGS):
+            arcs, guess = yield from self.tree.graph_for(levels, guess)
+            yield
+            yield from (descent := Descent(self.search, arcs)).go_to(levels, guess)
+            if descent.centre.cost < np.inf:
+                break
+            guess = descent.centre.duals
+        yield from descent.start(levels, guess)
+        return descent
 
 
-InnerSearch = Annealing | AggregatedAnnealing | Descent | Approximation
+InnerSearch = Annealing | Descent | Sketched | Shortlisted
 
 
 def hybrid(search: Search[NetworkDesign], hmcr: float, par: float, hms: int, bandwidth: float) -> Steps:
-    inners = _inner_searches(search)
     harmonies = Harmonies(search, hmcr, par, hms, bandwidth)
-    for _ in _search(search, harmonies, inners):
+    for _ in Hybrid(search, harmonies).run():
         yield search.progress(harmonies.memory.vectors, harmonies.memory.scores)
 
 
-def _search(search: Search[NetworkDesign], harmonies: Harmonies, inners: list[InnerSearch]) -> Iterator[None]:
-    problem = search.problem
-    if inners:
-        yield from (step for inner in inners for step in inner.start())
-        steps = _refine(search, harmonies, inners)
-    else:
-        yield from (regional := RegionalSearch(search, harmonies.follow)).start()
-        steps = regional.run()
-    if problem.sites.decided:
-        harmonies.memory.consider(problem.sites.lowest[problem.sites.real], search.score, None)
-        yield
-    else:
-        yield from steps
+def _is_shortlisted(problem: NetworkDesign) -> bool:
+    """Annealing copes with many lanes if the sites are few, or if it has only to solve the flows."""
+    annealed = problem.is_transshipment and (problem.sites.decided or len(problem.rules.sites) <= MANY_SITES)
+    return problem.is_large and not annealed
 
 
-def _inner_searches(search: Search[NetworkDesign]) -> list[InnerSearch]:
-    """There are none for a case that is searched by regions."""
-    problem = search.problem
+def _evaluation_work(problem: NetworkDesign) -> int:
+    """About what one evaluation takes, in the tree's unit of work."""
+    if _is_shortlisted(problem):
+        return 10_000_000
+    return 2500 if problem.is_transshipment else 100_000 + 6 * problem.lane_count
+
+
+class Hybrid:
+    """One run. Its generators yield often."""
+
+    def __init__(self, search: Search[NetworkDesign], harmonies: Harmonies) -> None:
+        self.search, self.problem, self.harmonies, self.tree = search, search.problem, harmonies, Tree(search)
+        self.dive: Node | None = None  # the latest, until an inner search takes it
+        self.least = np.inf  # the lowest bound of a dive so far
+        self.credit = -500_000.0  # of work for the tree, so that the shortest runs spend none on it
+
+    def run(self) -> Iterator[None]:
+        search, problem = self.search, self.problem
+        inners = yield from self._start()
+        if problem.sites.decided:
+            while search.bound < search.score and self.tree.can_grow and self.tree.nodes[0].step:
+                yield from self.tree.grow()
+            self.harmonies.memory.consider(problem.sites.lowest[problem.sites.real], search.score, None)
+            search.spend(not search.evaluations)
+            yield
+            return
+        timed = search.budget.evaluations is None and (search.budget.time_limit or 0) >= EXACT_SECONDS
+        awaits_exact = timed and not problem.is_transshipment and problem.lane_count <= FEW_LANES
+        counted = search.evaluations
+        for _ in self._refine(inners):
+            yield from self._bound(search.evaluations - counted)
+            counted = search.evaluations
+            if awaits_exact and search.fraction > EXACT_TURN[0]:
+                awaits_exact = False
+                yield from self._exact_turn()
+            yield
+            if search.bound >= search.score - 1e-7 * abs(search.score):
+                return
+
+    def _start(self) -> Work[list[InnerSearch]]:
+        search, problem, tree = self.search, self.problem, self.tree
+        if problem.is_large and problem.is_transshipment:
+            yield from self._greedy_plans()
+        if _is_shortlisted(problem) or not problem.sites.decided:
+            yield from tree.plant()
+        levels, guess, small = None, None, not problem.is_large and problem.lane_count <= SMALL
+        if not small and (received := search.receive()) is not None:
+            tree.cover.repair(levels := levels_of(received).copy())
+            yield from self._keep_sources(received)
+        elif not small and not problem.sites.decided:
+            while tree.can_grow and levels is None:
+                if end := (yield from tree.grow()):
+                    levels, guess, self.least = end.lowest, end.prices, end.bound
+        inners: list[InnerSearch] = [Shortlisted(search, tree)]
+        if not _is_shortlisted(problem):
+            inners = [fine if small else sketched(search, fine) for fine in self._fine_searches()]
+        for inner in inners:
+            yield
+            yield from inner.start(None if levels is None else levels.copy(), guess)
+        return inners
+
+    def _greedy_plans(self) -> Iterator[None]:
+        """A plan at once, so that the clock may end the run."""
+        for allocation in constructions(self.problem.net, self.tree.cover):
+            if not self.tree.cover.excess(allocation.levels):
+                self.search.offer(self.problem.net.cost(*allocation), allocation)
+                self.search.spend(not self.search.inbox and not self.search.evaluations)
+            yield
+
+    def _keep_sources(self, received: Solution) -> Iterator[None]:
+        """A search for the sources might not find those of a given plan again."""
+        if isinstance(received, Design) and received.sources is not None:
+            found = yield from self.problem.costed(received)
+            if found and not self.tree.cover.excess(received.levels):
+                self.search.offer(*found)
+
+    def _fine_searches(self) -> list[Annealing | Descent]:
+        search, problem = self.search, self.problem
+        if problem.is_transshipment:
+            return [Annealing(search, problem.net, self.tree.cover)]
+        narrow = problem.arcs.served_whole() if problem.single_source else None
+        return [Descent(search, arcs) for arcs in (narrow, problem.arcs) if arcs]
+
+    def _refine(self, inners: list[InnerSearch]) -> Iterator[None]:
+        """The inner searches take turns. Each first goes on from its own start."""
+        for iteration in count():
+            inner, received = inners[iteration % len(inners)], self.search.receive()
+            if self.dive and (received is None or received is self.dive.lowest):
+                dive, self.dive = self.dive, None
+                yield from inner.go_to(dive.lowest.copy(), dive.prices)
+            elif received is not None:
+                yield from self._keep_sources(received)
+                yield from inner.go_to(levels_of(received).copy())
+            elif iteration >= len(inners):
+                yield from inner.go_to(self.harmonies.improvise(), refit=True)
+            yield from inner.improve(iteration)
+            self.harmonies.remember(*inner.best)
+
+    def _bound(self, evaluations: int) -> Iterator[None]:
+        """Give the tree its share for these evaluations. A dive that promises the best plan interrupts."""
+        search, tree = self.search, self.tree
+        wide = search.score - search.bound > WIDE_GAP * abs(search.bound)
+        eager = wide and tree.work < EAGER_WORK * self.problem.lane_count
+        self.credit += (EAGER if eager else LAZY) * evaluations * _evaluation_work(self.problem)
+        while self.credit > 0 and tree.can_grow:
+            before = tree.work
+            if end := (yield from tree.grow()):
+                self.dive = end
+                if end.bound < min(self.least, search.score) and not search.inbox:
+                    self.least = end.bound
+                    search.inbox.append(end.lowest)
+            self.credit -= tree.work - before
+
+    def _exact_turn(self) -> Iterator[None]:
+        """HiGHS closes a small case far sooner than a descent can, but only a run by the clock can wait for it."""
+        with closing(solve_program(self.search)) as steps:
+            for _ in steps:
+                yield
+                if self.search.fraction > EXACT_TURN[1]:
+                    return
+
+
+def _effort(problem: NetworkDesign) -> int:
+    """Some seconds' work, or less on a small case. At the limits of size it is about twenty."""
+    if _is_shortlisted(problem):
+        return 60
     if problem.is_transshipment:
-        if is_large(*problem.net.delivery.shape):
-            return []
-        groups = aggregated(problem.net)
-        return [AggregatedAnnealing(search, groups) if groups else Annealing(search, problem.net, Cover.of(problem))]
-    if problem.needs_shortlist:
-        return [Approximation(search, HYBRID)]
-    narrow = problem.arcs.served_whole() if problem.single_source else None
-    return [Descent(search, arcs) for arcs in (narrow, problem.arcs) if arcs]
-
-
-def _refine(search: Search[NetworkDesign], harmonies: Harmonies, inners: list[InnerSearch]) -> Iterator[None]:
-    """The inner searches take turns. Each first goes on from its own start."""
-    for iteration in count():
-        inner = inners[iteration % len(inners)]
-        if (received := search.receive()) is not None:
-            yield from inner.go_to(levels_of(received).copy())
-        elif iteration >= len(inners):
-            yield from inner.go_to(harmonies.improvise(), refit=True)
-        yield from inner.improve(iteration)
-        harmonies.remember(*inner.best)
+        return min(1000 * problem.least_effort, 80_000)
+    return min(20 * problem.least_effort, 300)
 
 
 HYBRID = Algorithm(
@@ -134,7 +281,7 @@ HYBRID = Algorithm(
     title="Hybrid harmony search",
     summary="The memory proposes sites and levels; open, close, swap and level moves, screened by bounds, refine them.",
     budget=Budget(3),
-    effort=lambda problem: min(2_000 * problem.least_effort, 100_000) // (1 if problem.is_transshipment else 100),
+    effort=_effort,
     parallel=True,
     lean=True,
 )

@@ -1,7 +1,8 @@
 """The cheapest flows for given levels, by HiGHS's dual simplex with column generation.
 
 1. Guess the prices from those of an earlier solve, and add each node's few cheapest arcs to the program.
-2. Solve from the last basis. A row that cannot be met is made up at a penalty, so there is always a solution.
+2. Solve from the last basis, or from one that has the guessed prices. A row that cannot be met is made up at a
+   penalty, so there is always a solution.
 3. Add the arcs whose reduced cost is negative, and repeat from step 2 until there are none.
 
 The same prices bound what any choice of levels can cost. With prices on the nodes, lanes and coverage, each site faces
@@ -34,6 +35,7 @@ OPTIONS: dict[str, float | str] = {
     "simplex_dual_edge_weight_strategy": 1,
     "primal_feasibility_tolerance": TOLERANCE,
 }
+STATUSES = np.array([getattr(highspy.HighsBasisStatus, name) for name in ("kLower", "kBasic", "kUpper")], object)
 
 
 class FlowResult(NamedTuple):
@@ -79,16 +81,24 @@ class FlowProgram:
         ones = np.ones(count := len(self._elastic))
         penalties = ones * graph.penalty / self._scale
         highs.addCols(count, penalties, 0 * ones, np.inf * ones, count, np.arange(count), self._elastic, ones)
+        self._anchored = np.arange(graph.first_load, height)
+        zeros = np.zeros(count := len(self._anchored))
+        highs.addCols(count, zeros, zeros, zeros, count, np.arange(count), self._anchored, zeros + 1)
+        self._first_arc = len(self._elastic) + count
 
-    def solve(self, levels: Ints, guess: Floats | None = None) -> Work[FlowResult]:
+    def solve(self, levels: Ints, guess: Floats | None = None, afresh: bool = False) -> Work[FlowResult]:
+        """`afresh` says that the `guess` at the prices is a better start than the last solve's basis."""
         graph, highs = self.graph, self._highs
         limits = (np.repeat(at(table, levels), graph.periods) for table in (graph.min_load, graph.capacity))
         highs.changeRowsBounds(len(self._loads), self._loads, *limits)  # type: ignore[attr-defined]
         prices = np.zeros(len(graph.upper)) if guess is None else guess.copy()
         price_nodes(graph, levels, prices, 0.0)
         entering = cheapest_arcs(graph, levels, prices, self._barred, SEEDS, np.inf)
+        afresh |= not len(self._held)
         self._drop_idle(entering)
         self._add(entering)
+        if afresh:
+            self._start_at(prices, entering[::SEEDS])
         if self._picky:
             self._shut_unfit(levels)
         while True:
@@ -99,6 +109,21 @@ class FlowProgram:
             if not self._add(cheapest_arcs(graph, levels, prices, self._out, PRICED, -1e-7 * self._scale)):
                 return self._result(levels, solution, prices)
             yield
+
+    def _start_at(self, prices: Floats, cheapest: Ints) -> None:
+        """Set a basis that has these prices. It holds each node's cheapest arc.
+
+        Each other row with a price gets a column of that cost, which is fixed at 0, so the solve will drive it out.
+        """
+        elastic, priced = len(self._elastic), prices[self._anchored]
+        self._highs.changeColsCost(len(priced), elastic + np.arange(len(priced)), priced / self._scale)
+        reached, demands = cheapest >= 0, len(self.graph.demand)
+        columns = np.r_[~reached[:demands], np.zeros(elastic - demands, bool), priced != 0]
+        rows = np.r_[np.zeros(demands, int), ~reached[demands:], np.sign(-priced) + 1]
+        basis = highspy.HighsBasis()
+        basis.col_status = STATUSES[np.r_[columns, np.isin(self._held, cheapest)].astype(int)].tolist()
+        basis.row_status = STATUSES[rows.astype(int)].tolist()
+        self._highs.setBasis(basis)
 
     def _run(self) -> Work[None]:
         highs, pivots, restarted = self._highs, PIVOTS, False
@@ -137,23 +162,24 @@ class FlowProgram:
         places = np.flatnonzero(self.graph.arcs["whole"][self._held])
         arcs = self.graph.arcs[self._held[places]]
         upper = 2 * arcs["bound"] * (arcs["whole"] <= at(self.graph.capacity, levels)[arcs["site"]])
-        self._highs.changeColsBounds(len(places), len(self._elastic) + places, 0 * upper, upper)
+        self._highs.changeColsBounds(len(places), self._first_arc + places, 0 * upper, upper)
 
     def _drop_idle(self, wanted: Ints) -> None:
         if len(self._held) > CROWDED * self.graph.first_load + 100 and len(self._idle) == len(self._held):
             dropped = self._idle & ~np.isin(self._held, wanted)
-            self._highs.deleteCols(int(dropped.sum()), len(self._elastic) + np.flatnonzero(dropped))
+            self._highs.deleteCols(int(dropped.sum()), self._first_arc + np.flatnonzero(dropped))
             self._out[self._held[dropped]], self._held = False, self._held[~dropped]
 
     def _result(self, levels: Ints, solution: highspy.HighsSolution, duals: Floats) -> FlowResult:
         graph, values, elastic = self.graph, np.array(solution.col_value), len(self._elastic)
         lacking = np.zeros(len(graph.upper))
         lacking[self._elastic] = np.where(values[:elastic] > TOLERANCE, values[:elastic], 0.0)
+        values = values[self._first_arc :]
         if len(self._held) > CROWDED * graph.first_load + 100:
-            self._idle = (values[elastic:] == 0) & (np.array(solution.col_dual)[elastic:] != 0)
-        used = values[elastic:] > TOLERANCE * np.minimum(1.0, graph.arcs["bound"][self._held])
+            self._idle = (values == 0) & (np.array(solution.col_dual)[self._first_arc :] != 0)
+        used = values > TOLERANCE * np.minimum(1.0, graph.arcs["bound"][self._held])
         used &= levels[graph.arcs["site"][self._held]] > 0
-        arcs, volumes, fixed = self._held[used], values[elastic:][used], at(graph.fixed_cost, levels).sum()
+        arcs, volumes, fixed = self._held[used], values[used], at(graph.fixed_cost, levels).sum()
         duals[(graph.owner >= 0) & (levels[graph.owner] == 0)] = 0.0
         limits = duals[self._loads[-1] + 1 : -2]
         limits[:], duals[-2] = np.minimum(limits, 0.0), min(max(duals[-2], 0.0), graph.penalty)

@@ -6,8 +6,6 @@ Flows count quantity times size, in multiples of `Arcs.unit`. The rows come in t
 2. Loads: in each period, a site sends between its least load and its capacity.
 3. Limits: in each period, a lane keeps to its capacity, and a plant to its capacity for each product.
 4. Coverage: enough is served from nearby.
-
-A case with too many lanes gets a shortlist: the few cheapest into each place.
 """
 
 import copy
@@ -21,7 +19,7 @@ import pandas as pd
 
 from workbench.core.arrays import Flags, Floats, Ints, padded
 from workbench.core.huge_costs import shrunk
-from workbench.core.run.work import Work
+from workbench.core.kernels.bundles import bundle
 from workbench.models.network_design.arrays import GENERAL, Lanes, at
 from workbench.models.network_design.network import FROM_SOURCE, NOT_SHIPPED, SHIPMENT, Flows, NetworkData
 
@@ -37,6 +35,7 @@ ARC = np.dtype(
 )
 
 
+@bundle
 class Graph(NamedTuple):
     arcs: np.ndarray  # of `ARC`, in the order of their load rows
     starts: Ints  # by site and period, flat: where the arcs of each load row begin, and where the last ends
@@ -61,6 +60,8 @@ class Arcs:
         cost: Each arc's true cost. In the graph, huge costs of arcs and sites are `shrunk`.
         usual_cost: The scale of the costs that are not huge.
         needs: The customer, product and period of each node of demand.
+        volume, demands: By customer, product and period: the demand in the graph's unit, and its row.
+        entries, making: By site, product and period: the rows of what it gets, and of what it can make.
     """
 
     def __init__(self, problem: NetworkData, shortlist: list[np.ndarray] | None = None) -> None:
@@ -69,20 +70,20 @@ class Arcs:
         self.needs = np.nonzero(goods.demand)
         volume = goods.demand * goods.size[:, None]
         self.unit = 2.0 ** round(math.log2(volume[self.needs].mean())) if volume.any() else 1.0
-        self._volume = volume = volume / self.unit
-        self._circulating = 0.0  # least loads may be met by sending goods round
+        self.volume = volume = volume / self.unit
+        self.circulating = 0.0  # least loads may be met by sending goods round
         if any(lanes.name == "transfers" for lanes in problem.lanes):
-            self._circulating = sites.min_load.max(axis=1).sum() / self.unit
-        most = volume.sum(axis=(0, 1)).max() + self._circulating
+            self.circulating = sites.min_load.max(axis=1).sum() / self.unit
+        most = volume.sum(axis=(0, 1)).max() + self.circulating
         self._capacity = np.minimum(sites.capacity / self.unit, np.maximum(most, sites.min_load / self.unit))
         self._capacity[[site for site, place in enumerate(sites.places) if not place.id], 1] = most
         self._owners: list[Ints] = []
         self._limits: list[Floats] = []
         self._number_rows()
-        shipments, arcs = map(np.concatenate, zip(*self._blocks(), strict=True))
+        shipments, arcs = map(_joined, zip(*self._blocks(), strict=True))
         kept = np.flatnonzero((arcs["bound"] > 0) & (arcs["cost"] < np.inf) & (sites.highest[arcs["site"]] > 0))
         kept = kept[np.argsort(arcs["load"][kept], kind="stable")]
-        self.shipments, arcs = shipments[kept], arcs[kept]
+        self.shipments, arcs = shipments.take(kept), arcs.take(kept)
         self.cost = arcs["cost"].copy()
         self.usual_cost = self._usual_cost()
         costs = shrunk(np.r_[self.cost, sites.fixed_cost.ravel()], self.usual_cost, max(LEAP, 100 * most))
@@ -119,7 +120,7 @@ class Arcs:
         _, pair = np.unique(site * len(customers) + customer, return_inverse=True)
         met = np.bincount(pair[np.unique(site * len(graph.demand) + head, return_index=True)[1]])
         complete = met[pair] == np.bincount(self.needs[0], minlength=len(customers))[customer]
-        volume = self._volume.sum(axis=1).max(axis=1)[customer] * (1 - 1e-12)
+        volume = self.volume.sum(axis=1).max(axis=1)[customer] * (1 - 1e-12)
         smallest = graph.capacity[:, 1:].min(axis=1, initial=np.inf, where=self.problem.sites.allowed[:, 1:])
         graph.arcs["whole"][served] = np.where(complete, volume * (volume > smallest[site]), np.inf)
 
@@ -132,6 +133,13 @@ class Arcs:
         narrow.graph, narrow.whole_case = self.graph._replace(arcs=self.graph.arcs.copy()), False
         self._mark_whole(narrow.graph, np.ones(len(self.problem.customers), bool))
         return narrow if (narrow.graph.arcs["whole"] != self.graph.arcs["whole"]).any() else None
+
+    def carried(self, prices: Floats) -> Floats:
+        """Prices by row, from those of another graph of the case. Only the rows of lanes differ, and those get none."""
+        if len(prices) == len(self.graph.upper):
+            return prices
+        shared = max(self._loads.max(), self.making.max()) + 1
+        return np.r_[prices[:shared], np.zeros(len(self.graph.upper) - shared - 2), prices[-2:]]
 
     def flows(self, arcs: Ints, volumes: Floats) -> Flows:
         """In the user's units, and without the last digits, which are the solver's noise."""
@@ -164,18 +172,18 @@ class Arcs:
     def _number_rows(self) -> None:
         problem, sites, goods = self.problem, self.problem.sites, self.problem.goods
         site, (_, products, periods) = np.arange(len(sites.places)), goods.demand.shape
-        self._demands = np.full(goods.demand.shape, NO_ROW)
-        self._demands[self.needs] = self._add_rows(np.full(len(self.needs[0]), -1))
-        self._entries = np.full((len(site), products, periods), NO_ROW)
+        self.demands = np.full(goods.demand.shape, NO_ROW)
+        self.demands[self.needs] = self._add_rows(np.full(len(self.needs[0]), -1))
+        self.entries = np.full((len(site), products, periods), NO_ROW)
         if len(problem.deliveries) < len(problem.lanes):
-            entries = self._entries[sites.serving]
+            entries = self.entries[sites.serving]
             entries[:] = self._add_rows(np.broadcast_to(site[sites.serving, None, None], entries.shape))
         self._loads = self._add_rows(np.repeat(site[:, None], periods, axis=1))
-        self._making = np.full(self._entries.shape, NO_ROW)
+        self.making = np.full(self.entries.shape, NO_ROW)
         plant, product = np.nonzero(goods.production_capacity < np.inf)
         most = (goods.production_capacity[plant, product] * goods.size[product] / self.unit)[:, None]
         plant += sites.of("plants").start
-        self._making[plant, product] = self._add_rows(np.repeat(plant[:, None], periods, axis=1), most)
+        self.making[plant, product] = self._add_rows(np.repeat(plant[:, None], periods, axis=1), most)
 
     def _blocks(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         problem, sites, goods = self.problem, self.problem.sites, self.problem.goods
@@ -187,7 +195,7 @@ class Arcs:
             cost = problem.rules.unmet_cost[customer] / goods.size[product]
             yield shipments, self._arcs(shipments, len(sites.places) - 1, cost, delivers=True)
         if problem.lanes[0].name == "transfers":
-            warehouse, product, period = np.nonzero(self._entries[sites.serving] != NO_ROW)
+            warehouse, product, period = np.nonzero(self.entries[sites.serving] != NO_ROW)
             shipments = _shipments(FROM_SOURCE, end=warehouse, product=product, period=period)
             yield shipments, self._arcs(shipments, 0, np.zeros(len(shipments)), delivers=False)
 
@@ -213,7 +221,7 @@ class Arcs:
         limits[limited] = self._add_rows(owners, most[limited, None])
         arcs["lane"], arcs["bound"] = limits[row, period], np.minimum(arcs["bound"], most[row])
         if lanes.name == "transfers":
-            arcs["bound"] = np.minimum(self._room(shipments, self._circulating), most[row])
+            arcs["bound"] = np.minimum(self._room(shipments, self.circulating), most[row])
         if delivers and (within := problem.case.settings["coverage_distance"]) is not None:
             arcs["near"] = goods.weight[period] * (lanes.distances.of(start, end) <= padded(within))
         return shipments, arcs
@@ -223,20 +231,20 @@ class Arcs:
         end, product, period = shipments["end"], shipments["product"], shipments["period"]
         arcs = np.zeros(len(shipments), ARC)
         arcs["site"], arcs["load"], arcs["lane"] = site, self._loads[site, period], NO_ROW
-        arcs["tail"], arcs["making"] = self._entries[site, product, period], self._making[site, product, period]
+        arcs["tail"], arcs["making"] = self.entries[site, product, period], self.making[site, product, period]
         weight = self.problem.goods.weight[period] * self.unit
         arcs["cost"] = np.multiply(cost, weight, out=np.full(len(cost), np.inf), where=cost < np.inf)
         if delivers:
-            arcs["head"], arcs["bound"] = self._demands[end, product, period], self._volume[end, product, period]
+            arcs["head"], arcs["bound"] = self.demands[end, product, period], self.volume[end, product, period]
         else:
-            arcs["head"] = self._entries[self.problem.sites.plants + end, product, period]
+            arcs["head"] = self.entries[self.problem.sites.plants + end, product, period]
             arcs["bound"] = self._room(shipments, 0.0)
         return arcs
 
     def _room(self, shipments: np.ndarray, circulating: float) -> Floats:
         """The most that the warehouses at the ends of these shipments could want."""
         capacity = at(self._capacity, self.problem.sites.largest)[self.problem.sites.plants + shipments["end"]]
-        return np.minimum(self._volume.sum(axis=0)[shipments["product"], shipments["period"]] + circulating, capacity)
+        return np.minimum(self.volume.sum(axis=0)[shipments["product"], shipments["period"]] + circulating, capacity)
 
     def _usual_cost(self) -> float:
         """The lower quartile of the different prices in the case, among which a huge one counts once."""
@@ -246,6 +254,11 @@ class Arcs:
         prices = np.r_[lanes, fixed, problem.sites.unit_cost, problem.rules.unmet_cost, goods.production_cost.ravel()]
         prices = np.unique(prices[(prices > 0) & (prices < np.inf)])
         return float(prices[len(prices) // 4] if len(prices) else 1.0) * self.unit * (goods.weight.mean() or 1.0)
+
+
+def _joined(blocks: tuple[np.ndarray, ...]) -> np.ndarray:
+    """As bytes, which is many times faster than field by field."""
+    return np.concatenate([block.view(np.uint8) for block in blocks]).view(blocks[0].dtype)
 
 
 def _shipments(lanes: int, **fields: np.ndarray) -> np.ndarray:
@@ -265,56 +278,3 @@ def _products_of(rows: np.ndarray, products: int) -> np.ndarray:
     has_own = np.zeros((lane.max() + 1, products), bool)
     has_own[lane[~general], rows["product"][~general]] = True
     return np.where(general[:, None], ~has_own[lane], rows["product"][:, None] == np.arange(products))
-
-
-BREADTH, LEAST_BREADTH = 12, 4  # lanes from open sites into each place
-MOST_ARCS = 1_000_000  # many products and periods lessen the breadth, to stay near this
-OTHERS = 4  # so many times fewer lanes come from closed sites, and from the plants that make each product
-BLOCK = 500  # places that are ranked at a time
-
-
-def breadths(problem: NetworkData) -> Iterator[int]:
-    """The usual breadth, and then wider ones as long as they add lanes and are affordable."""
-    affordable = MOST_ARCS // max(1, int(np.count_nonzero(problem.goods.demand)) * len(problem.deliveries))
-    yield (breadth := int(np.clip(affordable, LEAST_BREADTH, BREADTH)))
-    while breadth < len(problem.sites.places) and (breadth := 3 * breadth) <= 2 * affordable:
-        yield breadth
-
-
-def shortlisted(problem: NetworkData, levels: Ints, breadth: int = 0, sources: Ints | None = None) -> Work[Arcs]:
-    """The graph for levels like these. It also has the lanes from each customer's site in `sources`."""
-    breadth, shortlist = breadth or next(breadths(problem)), []
-    for lanes in problem.lanes:
-        costs, own = lanes.costs(), problem.sites.of(lanes.sources)
-        if lanes.targets == "customers" and problem.rules.limited:
-            np.putmask(costs, ~problem.rules.reach_of(lanes.distances), np.inf)
-        yield
-        pairs = [cheapest(costs, *group) for group in _groups(problem, lanes, levels, breadth)]
-        if lanes.targets == "customers" and sources is not None:
-            served = np.flatnonzero((own.start <= sources) & (sources < own.stop))
-            pairs.append((sources[served] - own.start) * costs.shape[1] + served)
-        kept = np.unique(np.concatenate(pairs))
-        shortlist.append(lanes.between(*np.divmod(kept[np.isfinite(costs.ravel()[kept])], costs.shape[1])))
-        yield
-    return Arcs(problem, shortlist)
-
-
-def _groups(problem: NetworkData, lanes: Lanes, levels: Ints, breadth: int) -> Iterator[tuple[Flags, int]]:
-    """Sets of sources, each with the number of lanes that it gets into each place."""
-    own, few = problem.sites.of(lanes.sources), breadth // OTHERS
-    opened = levels[own] > 0
-    closed = ~opened & (problem.sites.highest[own] > 0)
-    yield from ((opened, breadth), (closed, few))
-    if lanes.sources == "plants":
-        for makers in np.unique(np.isfinite(problem.goods.production_cost).T, axis=0):
-            yield from ((makers & opened, few), (makers & closed, 1))
-
-
-def cheapest(costs: Floats, sources: Flags, count: int) -> Ints:
-    """As positions in the flattened matrix."""
-    rows, width, found = np.flatnonzero(sources), costs.shape[1], [np.zeros(0, np.int64)]
-    for first in range(0, width if len(rows) else 0, BLOCK):
-        block = costs[rows, first : first + BLOCK].T.copy()
-        ranked = np.argpartition(block, min(count, len(rows)) - 1, axis=1)[:, :count]
-        found.append((rows[ranked] * width + first + np.arange(len(block))[:, None]).ravel())
-    return np.concatenate(found)

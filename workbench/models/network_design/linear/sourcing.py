@@ -19,6 +19,7 @@ import highspy
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
+from workbench.core.kernels.bundles import bundle
 from workbench.core.kernels.compiling import inline_kernel, kernel
 from workbench.core.kernels.random import Stream, below, new_stream, uniform
 from workbench.core.run.work import Work
@@ -36,6 +37,7 @@ COOLED = 0.02  # the last temperature, as a share of the first
 SLACK = 1e-9
 
 
+@bundle
 class Assignment(NamedTuple):
     """Customers come in the order of how little it costs to move them."""
 

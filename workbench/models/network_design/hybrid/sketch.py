@@ -1,0 +1,173 @@
+"""Where the true flows are slow to solve, anneal the levels on a sketch of the case, and solve only for the best.
+
+1. Merge the customers into groups, by splitting the group whose lane costs vary most, again and again. A group's lanes
+   cost the mean of its customers', and a missing lane is merely dear.
+2. Where flows take a linear program, keep the plants as they are, and add to each lane what the customer's goods cost
+   at its warehouse by the program's prices. That leaves one product, and none of the further rules.
+3. Anneal each harmony on this transshipment case. If it ends near the best, solve its true flows.
+4. Now and then, go on from the best levels with the search that knows the true flows.
+"""
+
+import heapq
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from workbench.core.arrays import Floats, Ints
+from workbench.core.run.search import Search
+from workbench.models.network_design.arrays import Sites
+from workbench.models.network_design.construction import Cover
+from workbench.models.network_design.hybrid.annealing import Annealing
+from workbench.models.network_design.hybrid.descent import Descent
+from workbench.models.network_design.hybrid.pricing import sending_prices
+from workbench.models.network_design.linear.flows import price_nodes
+from workbench.models.network_design.linear.shortlist import lane_costs
+from workbench.models.network_design.problem import NetworkDesign
+from workbench.models.network_design.transshipment import Net, scale_to_integers
+
+FEWEST_GROUPS, GROUPS_PER_SITE = 250, 5
+MOST_BLUR = 0.15  # the share by which merging may raise the cost of serving everyone by the cheapest lane
+NEAR, NEAR_IN_WHOLE = 5e-4, 2.5e-3  # shares of the least cost on the sketch; the second is for single sourcing
+TURN = 8  # one harmony in so many is followed by step 4
+DEAR = 10.0  # a missing lane, as a multiple of the dearest way to deliver a unit
+
+
+def grouping(costs: Floats, demand: Floats) -> csr_array:
+    """By customer and group, its share of the group's demand. Customers that are few or unlike stay on their own."""
+    customers, count = np.flatnonzero(demand), max(FEWEST_GROUPS, GROUPS_PER_SITE * len(costs))
+    own, weights = np.minimum(costs, 2 * costs.max(initial=0, where=costs < np.inf)).T[customers], demand[customers]
+
+    def shares(groups: Ints) -> csr_array:
+        entries = weights / np.bincount(groups, weights)[groups]
+        return csr_array((entries, (customers, groups)), shape=(len(demand), groups.max(initial=0) + 1))
+
+    if len(customers) > 1.5 * count:
+        groups = np.zeros(len(customers), np.int64)
+        for number, members in enumerate(_groups(own - own.mean(axis=1, keepdims=True), weights, count)):
+            groups[members] = number
+        means = (merged := shares(groups))[customers].T @ own
+        if np.bincount(groups, weights) @ means.min(axis=1) <= (1 + MOST_BLUR) * (weights @ own.min(axis=1)):
+            return merged
+    return shares(np.arange(len(customers)))
+
+
+def _groups(costs: Floats, weights: Floats, count: int) -> list[Ints]:
+    """Each split is at the mean of the column that varies most."""
+
+    def entry(group: Ints) -> tuple[float, int, Ints, np.ndarray]:
+        own, weight = costs[group], weights[group]
+        own -= weight @ own / weight.sum()
+        spread = weight @ own**2
+        above = own[:, spread.argmax()] > 0
+        return -spread.sum() if 0 < above.sum() < len(group) else 0.0, int(group[0]), group, above
+
+    heap = [entry(np.arange(len(costs)))]
+    while len(heap) < count and heap[0][0] < 0:
+        *_, group, above = heapq.heappop(heap)
+        heapq.heappush(heap, entry(group[above]))
+        heapq.heappush(heap, entry(group[~above]))
+    return [group for *_, group, _ in heap]
+
+
+def sketched(search: Search[NetworkDesign], fine: Annealing | Descent) -> "Sketched | Annealing | Descent":
+    """The `fine` search itself, where a sketch would be no quicker, or too unlike the case."""
+    problem = search.problem
+    if problem.sites.decided or not problem.demand.any() or len(problem.deliveries) > 1:
+        return fine
+    shares = grouping(lane_costs(problem, problem.deliveries[0]), problem.demand)
+    if problem.is_transshipment and shares.shape[1] == np.count_nonzero(problem.demand):
+        return fine
+    return Sketched(search, fine, shares)
+
+
+class Sketched:
+    """Stands in for the `fine` search, which solves the true flows. Its generators yield after each slice."""
+
+    def __init__(self, search: Search[NetworkDesign], fine: Annealing | Descent, shares: csr_array) -> None:
+        self.search, self.fine, self.shares = search, fine, shares
+        self.leader, self.score = search.problem.sites.largest, np.inf  # the best levels by their true flows
+        self.least = np.inf  # on the present sketch
+        self.solved: set[bytes] = set()
+        self.coarse: Annealing
+
+    @property
+    def best(self) -> tuple[Ints, float]:
+        """The best levels since the last jump, and a guide to their score."""
+        levels, cost = self.coarse.best
+        return levels, self.score + cost - self.least
+
+    def start(self, levels: Ints | None, guess: Floats | None) -> Iterator[None]:
+        yield from self.fine.start(levels, guess)
+        yield from self._judge()
+        yield from self._draw()
+        yield from self.coarse.go_to(self.fine.best[0].copy())
+
+    def go_to(self, levels: Ints, guess: Floats | None = None, refit: bool = False) -> Iterator[None]:
+        """A harmony to `refit` gets the plants of the best levels, if the sketch cannot change them."""
+        if not refit or not self._suits(self.leader):
+            yield from self.fine.go_to(self.leader.copy() if refit else levels, guess)
+            if not self._suits(self.fine.best[0]):
+                yield from self._draw()
+        yield from self.coarse.go_to(levels.clip(self.coarse.sites.lowest, self.coarse.sites.highest), refit=refit)
+
+    def improve(self, iteration: int) -> Iterator[None]:
+        yield from self.coarse.improve(iteration, reserve=1)
+        (levels, cost), fine = self.coarse.best, self.fine
+        self.least, near = min(self.least, cost), NEAR_IN_WHOLE if self.search.problem.single_source else NEAR
+        if cost <= self.least + near * abs(self.least) and levels.tobytes() not in self.solved:
+            self.solved.add(levels.tobytes())
+            yield from fine.go_to(levels.copy())
+            yield from self._judge()
+        if iteration % TURN >= TURN - 1 and not self.search.inbox:
+            yield from fine.go_to(self.leader.copy())
+            yield from fine.anneal(fine.choices // 2 + 1, 0.0) if isinstance(fine, Annealing) else fine.improve(0)
+            yield from self._judge()
+
+    def _judge(self) -> Iterator[None]:
+        if isinstance(self.fine, Descent):
+            yield from self.fine.source(self.fine.centre)
+        if self.fine.best[1] < self.score:
+            self.leader, self.score = self.fine.best[0].copy(), self.fine.best[1]
+
+    def _suits(self, levels: Ints) -> bool:
+        return bool(((self.coarse.sites.lowest <= levels) & (levels <= self.coarse.sites.highest)).all())
+
+    def _draw(self) -> Iterator[None]:
+        problem, fine = self.search.problem, self.fine
+        given = _priced(fine) if isinstance(fine, Descent) else (problem.sites, problem.inbound, problem.outbound)
+        sites, inbound, outbound = given
+        net = on_groups(sites, problem.demand, inbound, outbound, self.shares)
+        cover = Cover(sites, net.capacity, (net.total, net.total), problem.rules.fewest, problem.rules.most)
+        self.coarse, self.least = Annealing(self.search, net, cover, sketch=True), np.inf
+        yield from self.coarse.start()
+
+
+def on_groups(sites: Sites, demand: Floats, inbound: Floats, outbound: Floats, shares: csr_array) -> Net:
+    dear = sum(costs.max(initial=0, where=costs < np.inf) for costs in (inbound, outbound))
+    dear = DEAR * (dear + abs(sites.fixed_cost).max(axis=1).sum() / demand.sum())
+    means = np.ascontiguousarray(np.minimum(outbound, dear) @ shares)
+    return scale_to_integers(sites, demand @ (shares > 0), np.minimum(inbound, dear), means)
+
+
+def _priced(descent: Descent) -> tuple[Sites, Floats, Floats]:
+    """Step 2: the sites and the two tiers' lanes, with costs for a unit of the peak demand."""
+    arcs, problem, levels, prices = (
+        descent.arcs,
+        descent.arcs.problem,
+        descent.centre.levels,
+        descent.centre.duals.copy(),
+    )
+    sites, goods, demand = problem.sites, problem.goods, problem.demand
+    price_nodes(arcs.graph, levels, prices, 0.0)
+    starts = sending_prices(arcs, prices)[sites.serving].clip(0.0, arcs.graph.penalty)
+    costs = lane_costs(problem, problem.deliveries[0]) * (goods.volume @ goods.weight).clip(1e-300)
+    costs += starts.reshape(len(starts), -1) @ arcs.volume.reshape(len(demand), -1).T
+    if problem.rules.optional:
+        costs = np.vstack([costs, problem.rules.unmet_cost * (goods.demand.sum(axis=1) @ goods.weight).clip(1e-300)])
+    kept, capacity = np.arange(len(levels)) < sites.plants, sites.capacity.copy()
+    capacity[kept, 1:] = np.inf
+    lowest, highest = np.where(kept, levels, (sites.lowest, sites.highest))
+    sites = replace(sites, capacity=capacity, unit_cost=0 * sites.unit_cost, lowest=lowest, highest=highest)
+    return sites, np.zeros((sites.plants, len(costs))), costs / np.where(demand > 0, demand, 1.0)
