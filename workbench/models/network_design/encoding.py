@@ -31,14 +31,14 @@ class LevelGenes(Encoding[Solution]):
         self.lower, self.upper = sites.lowest[real].astype(float), sites.highest[real].astype(float)
         self.integer = np.ones(len(self.lower), bool)
         self.names = [f"{place.table.removesuffix('s')} {place.id}" for place in sites.places[real]]
-        self._seen: dict[bytes, tuple[float, bool]] = {}
+        self._seen: dict[tuple[bool, bytes], tuple[float, bool]] = {}
 
     def evaluate(self, vector: Floats) -> tuple[float, bool]:
         levels = self._levels(vector)
-        if levels.tobytes() not in self._seen:
+        if (self.thorough, levels.tobytes()) not in self._seen:
             self._cover.repair(levels)
             vector[:] = levels[self._real]
-        key = levels.tobytes()
+        key = self.thorough, levels.tobytes()
         if key not in self._seen:
             if len(self._seen) * (len(levels) + 20) > REMEMBERED_GENES:
                 self._seen.clear()
