@@ -6,6 +6,7 @@ from functools import cache
 from itertools import combinations
 
 import numpy as np
+import scipy
 
 from workbench.core.arrays import Floats
 
@@ -21,9 +22,7 @@ def scores(objectives: Iterable[float | None], sign: int) -> Floats:
 
 def rank_test(first: Floats, second: Floats) -> float:
     """The two-sided p-value of the Mann-Whitney U test."""
-    from scipy import stats
-
-    ranks = stats.rankdata(np.concatenate([first, second]))
+    ranks = scipy.stats.rankdata(np.concatenate([first, second]))
     distinct, size = len(np.unique(ranks)), len(first)
     if distinct == 1:
         return 1.0
@@ -33,16 +32,14 @@ def rank_test(first: Floats, second: Floats) -> float:
         sums = np.array([sum(sample) for sample in combinations(ranks, size)])
         observed = ranks[:size].sum()
         return min(1.0, 2 * float(min(np.mean(sums <= observed), np.mean(sums >= observed))))
-    return float(stats.mannwhitneyu(ranks[:size], ranks[size:]).pvalue)
+    return float(scipy.stats.mannwhitneyu(ranks[:size], ranks[size:]).pvalue)
 
 
 def stratified_rank_test(strata: Sequence[tuple[Floats, Floats]]) -> float:
     """The two-sided p-value of van Elteren's test, which adds up the rank sums of several cases."""
-    from scipy import stats
-
     shift = variance = 0.0
     for first, second in strata:
-        ranks = stats.rankdata(np.concatenate([first, second]))
+        ranks = scipy.stats.rankdata(np.concatenate([first, second]))
         ranks /= len(ranks) + 1
         shift += ranks[: len(first)].sum() - len(first) / 2
         variance += len(first) * len(second) / len(ranks) * ranks.var(ddof=1)
@@ -57,10 +54,8 @@ def duel(strata: Sequence[tuple[Floats, Floats]]) -> dict[str, float]:
 
 def many_sample_test(values: Floats, groups: Iterable[int]) -> float:
     """The p-value of the Kruskal-Wallis test that all groups are alike. The values must not all be equal."""
-    from scipy import stats
-
     labels = np.array(list(groups))
-    return float(stats.kruskal(*(values[labels == label] for label in np.unique(labels))).pvalue)
+    return float(scipy.stats.kruskal(*(values[labels == label] for label in np.unique(labels))).pvalue)
 
 
 def friedman_test(table: Floats) -> tuple[Floats, float]:
@@ -68,29 +63,23 @@ def friedman_test(table: Floats) -> tuple[Floats, float]:
 
     SciPy's own test refuses two columns.
     """
-    from scipy import stats
-
-    ranks = stats.rankdata(table, axis=1)
+    ranks = scipy.stats.rankdata(table, axis=1)
     deviations, columns = ranks - ranks.mean(), table.shape[1]
     spread = (deviations**2).sum()
     statistic = (columns - 1) * (deviations.sum(axis=0) ** 2).sum() / spread if spread else 0.0
-    return ranks.mean(axis=0), float(stats.chi2.sf(statistic, columns - 1))
+    return ranks.mean(axis=0), float(scipy.stats.chi2.sf(statistic, columns - 1))
 
 
 @cache
 def critical_difference(cases: int, entrants: int) -> float:
     """The least difference between two mean ranks that Nemenyi's test counts."""
-    from scipy import stats
-
     error = math.sqrt(entrants * (entrants + 1) / (12 * cases))
-    return error * float(stats.studentized_range.ppf(1 - ALPHA, entrants, np.inf))
+    return error * float(scipy.stats.studentized_range.ppf(1 - ALPHA, entrants, np.inf))
 
 
 def superiority(first: Floats, second: Floats) -> float:
     """Vargha and Delaney's A: the chance that a run of the first beats a run of the second, a tie counting half."""
-    from scipy import stats
-
-    return float(stats.mannwhitneyu(second, first, method="asymptotic").statistic / (len(first) * len(second)))
+    return float(scipy.stats.mannwhitneyu(second, first, method="asymptotic").statistic / (len(first) * len(second)))
 
 
 def effect_name(a12: float) -> str:
@@ -127,12 +116,10 @@ def deviations(response: Floats) -> Floats:
 
 def f_test(squares: float, freedom: int, error: float, error_freedom: int) -> tuple[float, float]:
     """F and its p-value for a sum of squares against that of the error; NaN where there is nothing to test."""
-    from scipy.special import fdtrc
-
     if freedom < 1 or error_freedom < 1 or (error <= 0 and squares <= 0):
         return math.nan, math.nan
     ratio = (squares / freedom) / (error / error_freedom) if error > 0 else math.inf
-    return ratio, float(fdtrc(freedom, error_freedom, ratio))
+    return ratio, float(scipy.special.fdtrc(freedom, error_freedom, ratio))
 
 
 def p_text(p: float) -> str:

@@ -75,7 +75,8 @@ def settings_text(values: Mapping[str, Any]) -> str:
 
 def edit_words(case: Case, edit: Edit, closing: str = "closing") -> str:
     """Such as "closing Warsaw", "demand +20%" or "service level 0.9"."""
-    value, row = "" if edit.value is None else amount(edit.value), edit.row
+    value = amount(edit.value) if isinstance(edit.value, float) else "" if edit.value is None else str(edit.value)
+    row = edit.row
     if edit.table and row and "id" in case.frames.get(edit.table, ()):
         row = case.names(edit.table, [row])[0]
     if row and edit.name == "status" and value:

@@ -25,15 +25,7 @@ from workbench.studies.arguments import Entrant, Setup, check_case, read_entrant
 from workbench.studies.execution.jobs import Job
 from workbench.studies.scenarios import fixing
 from workbench.studies.scenarios.edits import Edit, edited, site_labels, site_tables
-from workbench.studies.scenarios.fixing import (
-    Design,
-    Offer,
-    as_records,
-    design_of,
-    from_records,
-    has_designs,
-    site_problem,
-)
+from workbench.studies.scenarios.fixing import Design, Offer, as_records, from_records, site_problem
 from workbench.studies.store import entries as store
 from workbench.studies.study import Study
 from workbench.studies.words import joined, percent
@@ -155,7 +147,7 @@ def distinct(records: Iterable[Record]) -> list[Record]:
 
 
 def check_designs(case: Case) -> None:
-    if not has_designs(check_case(case)):
+    if not fixing.has_designs(check_case(case)):
         models = "network-design, inventory-location or location-routing"
         raise InputError(f"Sites can be kept in a case of {models}, but '{case.name}' is one of {case.model}.")
 
@@ -189,7 +181,7 @@ def move_words(case: Case, before: Design, after: Design) -> str:
 def todays_design(case: Case) -> Design:
     """The sites of today's network, if the case has one. If they cannot serve the demand, each has its last level."""
     standing, plan = existing_sites(case), site_problem(case).today_optimised.plan
-    used, design = design_of(case, plan) if plan else None, dict[Place, int | None]()
+    used, design = fixing.design_of(case, plan) if plan else None, dict[Place, int | None]()
     for table in site_tables(case) if standing else ():
         frame = case.frames[table].reindex(columns=["id", "existing"])
         allowed = (frame.groupby("id").cumcount() + 1)[frame["existing"] != "no"]

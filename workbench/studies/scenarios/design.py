@@ -33,7 +33,6 @@ from workbench.studies.scenarios.edits import (
     parse,
     place_names,
     present_values,
-    site_labels,
     site_tables,
 )
 from workbench.studies.words import scenario_title
@@ -59,7 +58,7 @@ class Scenarios(ScenarioStudy):
     def total(self) -> int:
         own, lost = len(self._own), len(self._losses)
         if self.design["lose_sites"] and not self.chosen:
-            lost = len(site_labels(self.case)) // 2
+            lost = len(self.names) // 2
         runs = len(self.seeds) * (len(self.entrants) * (1 + own + lost) + len(self.design["repeated"]))
         planned = len(self._designs) if self.stage("first") else len(self.entrants)
         runs += planned * len(self.seeds) * (own * self._keeps_sites + lost * self._has_outages)

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.stats import qmc
+import scipy
 
 from workbench.core.case import Case
 from workbench.core.errors import InputError
@@ -265,6 +265,6 @@ def risk(
     """
     check_designs(case)
     ranges = _ranges(case, uncertain)
-    points = qmc.LatinHypercube(len(ranges), rng=setup.design(1)["seed"]).random(DRAWS.check(draws))
-    factors = qmc.scale(points, *np.transpose(list(ranges.values()))).round(8).tolist()
+    points = scipy.stats.qmc.LatinHypercube(len(ranges), rng=setup.design(1)["seed"]).random(DRAWS.check(draws))
+    factors = scipy.stats.qmc.scale(points, *np.transpose(list(ranges.values()))).round(8).tolist()
     return Risk.planned(setup, case, algorithm, uncertain=ranges, designs=DESIGNS.check(designs), factors=factors)

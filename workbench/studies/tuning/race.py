@@ -151,7 +151,7 @@ class Race(Tuning):
     @cached_property
     def history(self) -> pd.DataFrame:
         ranks = self._mean_ranks(len(self.design["screening"]))
-        return self._by_trial({"runs": self.runs.groupby("trial").size(), "screening_rank": ranks})
+        return self._by_trial(self.runs.groupby("trial").size().to_frame("runs").assign(screening_rank=ranks))
 
     @cached_property
     def importance(self) -> pd.DataFrame:

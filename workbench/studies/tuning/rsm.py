@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from workbench.core.algorithm import Algorithm
 from workbench.core.arrays import Floats
@@ -36,11 +37,6 @@ def terms(points: Floats) -> Floats:
     """A column each for the constant, the factors, their squares and their products in pairs."""
     pairs = (first * second for first, second in combinations(points.T, 2))
     return np.column_stack([np.ones(len(points)), points, points**2, *pairs])
-
-
-def term_names(factors: Sequence[str]) -> list[str]:
-    pairs = (f"{first} × {second}" for first, second in combinations(factors, 2))
-    return ["constant", *factors, *(f"{name}²" for name in factors), *pairs]
 
 
 class Quadratic:
@@ -76,12 +72,12 @@ class Quadratic:
 
     def table(self, factors: Sequence[str]) -> pd.DataFrame:
         """Each coefficient with its standard error and the p-value of its t test."""
-        from scipy import stats
-
         error = self._ols.bse if self._ols.df_resid else np.nan
         with np.errstate(divide="ignore", invalid="ignore"):  # a flat response has no error
-            p = 2 * stats.t.sf(np.abs(self.coefficients / error), self._ols.df_resid)
-        return pd.DataFrame({"term": term_names(factors), "coefficient": self.coefficients, "std_error": error, "p": p})
+            p = 2 * scipy.stats.t.sf(np.abs(self.coefficients / error), self._ols.df_resid)
+        pairs = (f"{first} × {second}" for first, second in combinations(factors, 2))
+        names = ["constant", *factors, *(f"{name}²" for name in factors), *pairs]
+        return pd.DataFrame({"term": names, "coefficient": self.coefficients, "std_error": error, "p": p})
 
     def anova(self) -> pd.DataFrame:
         """The residual splits into lack of fit and the pure error between runs at the same point."""
@@ -228,7 +224,7 @@ class ResponseSurface(Tuning):
 
     @cached_property
     def trials(self) -> pd.DataFrame:
-        trials = self._by_trial({"mean": self.observed.groupby("trial")["value"].mean()})
+        trials = self._by_trial(self.observed.groupby("trial").agg(mean=("value", "mean")))
         return trials.assign(fitted=self.quadratic.predict(self._coded(self.settings))) if self.quadratic else trials
 
     def _analysis(self) -> dict[str, pd.DataFrame]:

@@ -44,15 +44,9 @@ class Sweep(Experiment):
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        values, seconds = (self.observed.groupby("trial")[name] for name in ("value", "seconds"))
-        measured = {
-            "runs": values.size(),
-            "lower_quartile": values.quantile(0.25),
-            "median": values.median(),
-            "upper_quartile": values.quantile(0.75),
-            "mean": values.mean(),
-            "seconds": seconds.median(),
-        }
+        trials = self.observed.groupby("trial")
+        names = {"count": "runs", "25%": "lower_quartile", "50%": "median", "75%": "upper_quartile", "mean": "mean"}
+        measured = trials["value"].describe()[list(names)].rename(columns=names).join(trials["seconds"].median())
         return self._by_trial(measured).dropna(subset="median").astype({"runs": int})
 
     @cached_property

@@ -59,14 +59,9 @@ class Taguchi(Tuning):
     @cached_property
     def trials(self) -> pd.DataFrame:
         """The array, with the mean and S/N of each trial's replicates."""
-        values, seconds = (self.observed.groupby("trial")[name] for name in ("value", "seconds"))
-        measured = {
-            "mean": values.mean(),
-            "sn": values.agg(signal_to_noise, larger=self.response.maximise),
-            "seconds": seconds.mean(),
-            "seconds_sn": seconds.agg(signal_to_noise, larger=False),
-        }
-        return self._by_trial(measured)
+        sn, time_sn = (partial(signal_to_noise, larger=larger) for larger in (self.response.maximise, False))
+        times = {"seconds": ("seconds", "mean"), "seconds_sn": ("seconds", time_sn)}
+        return self._by_trial(self.observed.groupby("trial").agg(mean=("value", "mean"), sn=("value", sn), **times))
 
     @cached_property
     def has_sn(self) -> bool:

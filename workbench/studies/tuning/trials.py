@@ -269,12 +269,12 @@ class Experiment(Study):
         trials = self.design["trials"]
         return pd.DataFrame(trials, columns=list(self.factors), index=pd.RangeIndex(1, len(trials) + 1, name="trial"))
 
-    def _by_trial(self, measured: Mapping[str, pd.Series]) -> pd.DataFrame:
+    def _by_trial(self, measured: pd.DataFrame) -> pd.DataFrame:
         """The factors' values, beside what was measured at them and the share of their runs that gave a plan."""
         feasible = 100 * self.runs["objective"].notna().groupby(self.runs["trial"]).mean()
-        measured = {**measured, "feasible_percent": feasible}
+        measured = measured.assign(feasible_percent=feasible)
         settings = self.settings.rename(columns={name: f"{name} (parameter)" for name in ("trial", *measured)})
-        return settings.assign(**measured).reset_index()
+        return settings.join(measured).reset_index()
 
     def _cautions(self) -> Iterator[str]:
         if failed := [record for record in self.stage("design") if record["objective"] is None]:
