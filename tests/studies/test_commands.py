@@ -57,9 +57,9 @@ def test_a_failed_study_prints_no_json_and_exits_with_its_code(cli, words, code,
     assert (done.exit_code, done.stdout) == (code, "") and message in done.stderr
 
 
-@pytest.mark.parametrize("command", studies.COMMANDS[:-1], ids=lambda command: command.__name__)
+@pytest.mark.parametrize("command", studies.STUDIES, ids=lambda command: command.__name__)
 def test_a_command_has_the_arguments_and_the_defaults_of_its_function(command):
     arguments = inspect.signature(getattr(wb, command.__name__)).parameters
-    for name, option in inspect.signature(inspect.unwrap(command)).parameters.items():
+    for name, option in inspect.signature(command).parameters.items():
         usual = arguments[studies.LISTS.get(name, [name])[0]].default
         assert option.default == (",".join(usual) if isinstance(usual, tuple) else usual)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -157,4 +158,4 @@ def _unused(path: Path, force: bool) -> Path:
     return path
 
 
-COMMANDS = (check, template, generate, roads, postcodes)
+COMMANDS: list[Callable[..., None]] = [check, template, generate, roads, postcodes]

@@ -5,6 +5,7 @@ import os
 import shlex
 import socket
 import sys
+from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
@@ -91,7 +92,8 @@ def build() -> typer.Typer:
     program = typer.Typer(
         help=about, cls=_Program, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
     )
-    for command in (app, solve.solve, *studies.COMMANDS, *data.COMMANDS):
+    commands: list[Callable[..., None]] = [app, solve.solve, *map(studies.study_command, studies.STUDIES)]
+    for command in (*commands, studies.bench, *data.COMMANDS):
         program.command()(command)
     program.add_typer(history.actions, name="history")
     return program

@@ -284,4 +284,4 @@ def bench(
     say(f"{totals['reached']} of {len(runs)} runs reached the best known value; {totals['failed']} found no plan.")
 
 
-COMMANDS = (*map(study_command, (compare, tune, taguchi, rsm, sweep, what_if, risk, roadmap)), bench)
+STUDIES: list[Callable[..., None]] = [compare, tune, taguchi, rsm, sweep, what_if, risk, roadmap]

@@ -98,7 +98,7 @@ def _traits(path: Path, id: int, created: str) -> list[str]:
                 asked = (run := store.load_run(id))["parameters"] | run["budget"]
     except InputError:
         return []
-    forced, totals = defaultdict(list), {}
+    forced, totals = defaultdict[str, list[str]](list), {}
     for name, table in case["tables"].items():
         for site, status in zip(table.get("id", ()), table.get("status", ()), strict=False):
             forced[f"{name} forced {status}"] += [site] * (status in ("open", "closed"))

@@ -46,7 +46,7 @@ class Job:
     """`labels` say where the run belongs in its study. `case` is a position among the study's cases."""
 
     algorithm: str | Algorithm
-    parameters: Mapping[str, float]
+    parameters: Mapping[str, Any]
     seed: int
     labels: Mapping[str, Any]
     budget: Budget
