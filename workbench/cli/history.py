@@ -89,21 +89,21 @@ def show(id: Id, output: Output = None, save_case: CasePath = None, as_json: Jso
 
 
 @actions.command()
-def compare(ids: Annotated[tuple[int, int], typer.Argument(metavar="ID ID")], as_json: JsonOption = False) -> None:
+def compare(one: Id, other: Id, as_json: JsonOption = False) -> None:
     """Set two entries side by side."""
     from workbench.core.result import Result
     from workbench.studies.history import contrast, reopen, share_places
     from workbench.studies.planning.measures import changes
 
-    first, second = map(reopen, ids)
+    first, second = reopen(one), reopen(other)
     tables = {"differences": contrast(first, second)}
     if isinstance(first, Result) and isinstance(second, Result) and share_places(first.case, second.case):
         tables["changes"] = changes(first, second)
     if as_json:
-        _print_json(ids=ids, **tables)
+        _print_json(ids=[one, other], **tables)
         return
-    differences = tables["differences"].rename(columns={"first": f"first ({ids[0]})", "second": f"second ({ids[1]})"})
-    print_table(differences, f"Entries {ids[0]} and {ids[1]}", len(differences))
+    differences = tables["differences"].rename(columns={"first": f"first ({one})", "second": f"second ({other})"})
+    print_table(differences, f"Entries {one} and {other}", len(differences))
     if "changes" in tables and tables["changes"].empty:
         say("\nBoth plans open the same sites, and serve each place from the same ones.")
     elif "changes" in tables:
