@@ -11,6 +11,7 @@ from workbench.cli.main import build
 
 ROOT = Path(__file__).parents[2]
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
+USERS_PATHS = {"browsers/"}
 
 
 def pages_with(pattern):
@@ -47,3 +48,12 @@ def test_links_lead_somewhere(page, items):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings], link
+
+
+@pages_with(r"(?:`|python )((?:\w+/)+(?:\w+\.py)?|\w+\.py(?=`))[` \n]")
+def test_the_modules_and_folders_that_a_page_names_exist(page, items):
+    """A page may leave out the start of a path, such as the package's own folder."""
+    paths = [path for top in ("workbench", "tests", "scripts") for path in (ROOT / top).rglob("*")]
+    known = [path.as_posix() + "/" * path.is_dir() for path in paths]
+    for name in set(items) - USERS_PATHS:
+        assert (ROOT / name).exists() or any(path.endswith(f"/{name}") for path in known), name
