@@ -12,7 +12,7 @@ import workbench as wb
 from workbench.core.run.work import finished
 from workbench.models.location_routing.exact import partitioning
 from workbench.models.location_routing.exact.solver import combinatorial_bound
-from workbench.models.location_routing.hybrid import search
+from workbench.models.location_routing.hybrid import vrp
 
 
 def mixed_rules(seed, customers=5, depots=3):
@@ -285,7 +285,7 @@ def test_the_bound_holds_where_routes_are_too_many_to_list(seed, monkeypatch):
 
 @pytest.mark.parametrize("seed", seeds(4, 16))
 def test_the_start_for_many_customers_reaches_the_optimum_under_any_rules(seed, monkeypatch):
-    monkeypatch.setattr(search, "MANY", 0)
+    monkeypatch.setattr(vrp, "MANY", 0)
     case = (with_loads if seed % 4 == 0 else mixed_rules)(seed).edit(unmet_cost=40)
     assert wb.solve(case, evaluations=15_000).objective == pytest.approx(BruteForce(case).optimum())
 

@@ -6,7 +6,7 @@ import pytest
 
 import workbench as wb
 from workbench.models.location_routing.arrays import Route, routes_of, tour_of
-from workbench.models.location_routing.hybrid.districts import links, mark_changed, mark_district, mark_kept
+from workbench.models.location_routing.hybrid.districts import district_round, disturbed, kept, links
 
 ROUTES = [(0, [0, 1]), (0, [2, 3]), (1, [4, 5])]
 
@@ -25,23 +25,21 @@ def as_tour(routes, data):
 
 def marked(mark, data, routes, *arguments):
     tour = as_tour(routes, data)
-    marks = np.zeros(len(tour), bool)
-    mark(data, tour, *arguments, marks)
-    return [route[:2] for route in routes_of(tour[marks], data)]
+    return [route[:2] for route in routes_of(tour[mark(data, tour, *arguments)], data)]
 
 
 @pytest.mark.parametrize(("size", "expected"), [(1.0, ROUTES[2:]), (3.0, ROUTES[1:]), (99.0, ROUTES)])
 def test_a_district_is_the_nearest_whole_routes(line, size, expected):
-    assert marked(mark_district, line, ROUTES, 5, size) == expected
+    assert marked(district_round, line, ROUTES, 5, size) == expected
 
 
 def test_a_graft_displaces_its_customers_and_the_route_most_like_it(line):
-    assert marked(mark_kept, line, ROUTES, as_tour([(1, [5, 4, 3])], line)) == [(0, [0, 1]), (0, [2])]
+    assert marked(kept, line, ROUTES, as_tour([(1, [5, 4, 3])], line)) == [(0, [0, 1]), (0, [2])]
 
 
 def test_overfull_routes_and_those_of_given_customers_are_marked_as_changed(line):
     routes = [(0, [0]), (0, [1, 2, 3, 4]), (1, [5])]
-    assert marked(mark_changed, line, routes, np.array([3.0]), np.arange(6) == 5) == routes[1:]
+    assert marked(disturbed, line, routes, np.array([3.0]), np.arange(6) == 5) == routes[1:]
 
 
 def test_links_ignore_direction_and_order_but_not_depots(line):

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import workbench as wb
-from workbench.models.location_routing.hybrid.annealing import Schedule, Slice, anneal
+from workbench.models.location_routing.hybrid.annealing import Schedule, Slice, Start, anneal
 from workbench.models.location_routing.hybrid.basic import new_draft
-from workbench.models.location_routing.hybrid.routes import Penalty, new_routes, read_tour
+from workbench.models.location_routing.hybrid.routes import Penalty, new_routes
 from workbench.models.location_routing.hybrid.ruin import GIVE_UP, new_work, set_members
 
 
@@ -19,8 +19,13 @@ def test_the_draft_foretells_each_steps_change_of_cost_with_one_way_roads_and_ov
     draft, depot, totals = new_draft(routes), routes.depot, routes.totals
     depot["price"], depot["weight"] = data.fixed, np.arange(1, depots + 1)
 
+    def annealed(tour, steps):
+        schedule, part = Schedule(40.0, 40.0, 0.0), Slice(steps, 0.0, 1.0, 0.0, penalty)
+        length, *_ = anneal(routes, work, draft, None, Start(tour), schedule, part, penalty, tours, counts)
+        return tours[0, :length].copy()
+
     def value(tour):
-        read_tour(routes, tour)
+        annealed(tour, 0)
         overload = depot["weight"] @ np.maximum(depot["load"] - depot["capacity"], 0)
         return totals["cost"][0] + penalty.vehicle * totals["excess"][0] + penalty.depot * overload
 
@@ -29,18 +34,7 @@ def test_the_draft_foretells_each_steps_change_of_cost_with_one_way_roads_and_ov
     set_members(work, np.arange(customers))
     for _ in range(1500):
         before = value(tour)
-        length, *_ = anneal(
-            routes,
-            work,
-            draft,
-            None,
-            Schedule(40.0, 40.0, 0.0),
-            Slice(1, 0.0, 1.0, 0.0, penalty),
-            penalty,
-            tours,
-            counts,
-        )
-        tour = tours[0, :length].copy()
+        tour = annealed(tour, 1)
         assert sorted(tour[tour < customers]) == list(range(customers))
         if abs(change := value(tour) - before) > 1e-6:
             assert draft.state["value"][0] == pytest.approx(change, abs=1e-6)

@@ -109,9 +109,16 @@ def route_of(depot: int, trips: Iterable[list[int]], kind: int) -> Route:
     return Route(depot, [stop for trip in trips for stop in trip], kind, sizes)
 
 
-def route_starts(tour: Tour, data: Data) -> Ints:
-    n, m = len(data.demand), len(data.fixed)
-    return np.flatnonzero((tour >= n) & (tour < n + m * RELOAD))
+def route_numbers(tour: Tour, data: Data) -> tuple[Ints, Ints]:
+    """The positions at which routes start, and the number of each position's route."""
+    begins = (tour >= len(data.demand)) & (tour < len(data.demand) + len(data.fixed) * RELOAD)
+    return begins.nonzero()[0], begins.cumsum() - 1
+
+
+def nearest_stops(data: Data, tour: Tour, starts: Ints, centre: int) -> Floats:
+    """By route: the cost of travel from a customer to its nearest stop."""
+    n = len(data.demand)
+    return np.minimum.reduceat(np.where(tour < n, data.travel[centre, :n].take(tour, mode="clip"), np.inf), starts)
 
 
 def routes_of(tour: Tour, data: Data) -> list[Route]:

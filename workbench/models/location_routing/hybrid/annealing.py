@@ -6,18 +6,19 @@
 3. Cool. Now and then raise a penalty if too few steps were feasible, and lower it otherwise. Repeat from step 1.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from workbench.core.arrays import Ints
-from workbench.core.kernels.compiling import inline_kernel, lean_kernel
+from workbench.core.kernels.compiling import inline_kernel, inner_kernel, lean_kernel
 from workbench.models.location_routing.arrays import Tour
-from workbench.models.location_routing.hybrid.basic import Draft, basic_step
+from workbench.models.location_routing.hybrid.basic import Draft, basic_step, repair
 from workbench.models.location_routing.hybrid.fleet.ledger import Ledger, total_cost
+from workbench.models.location_routing.hybrid.fleet.start import NO_PAIRS, load
 from workbench.models.location_routing.hybrid.fleet.step import fleet_step, write_with_kinds
-from workbench.models.location_routing.hybrid.routes import Penalty, Routes, overload, write_tour
+from workbench.models.location_routing.hybrid.routes import Penalty, Routes, overload, read_tour, write_tour
 from workbench.models.location_routing.hybrid.ruin import Work
 
-PENALTY_PERIOD = 50  # steps
+PENALTY_PERIOD = 50  # steps; among many customers, one for every ten of those
 DEPOTS_FIT, VEHICLES_FIT, ON_TIME = 0.1, 0.25, 0.3  # each penalty adapts so that this share of the steps is feasible
 HEAVIEST = 30.0  # the most weight that a depot's overload can have
 STRICT = 0.8  # the share of a schedule by which its slack is gone
@@ -29,6 +30,14 @@ class Schedule(NamedTuple):
     first_temperature: float
     last_temperature: float
     slack: float  # overload that the penalties tolerate at first, as a share of the fleet or of a vehicle's load
+
+
+class Start(NamedTuple):
+    """The routes to anneal."""
+
+    tour: Tour
+    eagerness: float = 0.0  # with any, routes move as their depots' multipliers say, and missing customers are inserted
+    pairs: Any = NO_PAIRS  # to be joined by savings
 
 
 class Slice(NamedTuple):
@@ -47,6 +56,7 @@ def anneal(
     work: Work,
     draft: Draft | None,
     ledger: Ledger | None,
+    start: Start,
     schedule: Schedule,
     part: Slice,
     penalty: Penalty,
@@ -58,7 +68,14 @@ def anneal(
     Return their lengths (-1 for no record), the adapted penalty and the record. `counts` gathers each operator's
     tries and successes.
     """
+    if ledger is not None:
+        load(routes, work, ledger, start.tour, start.pairs, penalty, start.eagerness)
+    if draft is not None:
+        read_tour(routes, start.tour)
+        if start.eagerness > 0:
+            repair(routes, work, draft, penalty)
     totals, record, pace = routes.totals[0], part.record, (part.stop - part.start) / max(1, part.steps)
+    period = max(PENALTY_PERIOD, work.tally[0].members // 10)
     fall = schedule.last_temperature / schedule.first_temperature
     temperature, cooling = schedule.first_temperature * fall**part.start, fall**pace
     length, written, depots_fit, vehicles_fit, on_time = -1, -totals.customers, 0, 0, 0
@@ -68,7 +85,7 @@ def anneal(
             sums = ledger.sums[0]
             cost, overfull, late, missing = total_cost(ledger), sums.overfull, sums.late, sums.missing
         # Writing a long tour takes as long as many steps, so a run of records is written only now and then.
-        due = step == part.steps or step - written > work.tally[0].members // 500
+        due = step == part.steps or step - written > work.tally[0].members // 200
         if due and cost < record and overloaded == 0 and overfull + late + missing == 0:
             length, record, written = _write(routes, ledger, tours[1]), cost, step
         if step == part.steps:
@@ -82,18 +99,18 @@ def anneal(
         if ledger is not None:
             fleet_step(routes, work, ledger, penalty, overloaded, temperature, counts)
         temperature *= cooling
-        if step % PENALTY_PERIOD == PENALTY_PERIOD - 1:
+        if step % period == period - 1:
             penalty = Penalty(
-                penalty.depot * _factor(part.growth.depot, depots_fit, DEPOTS_FIT),
-                penalty.vehicle * _factor(part.growth.vehicle, vehicles_fit, VEHICLES_FIT),
-                penalty.time * _factor(part.growth.time, on_time, ON_TIME),
+                penalty.depot * _factor(part.growth.depot, depots_fit / period, DEPOTS_FIT),
+                penalty.vehicle * _factor(part.growth.vehicle, vehicles_fit / period, VEHICLES_FIT),
+                penalty.time * _factor(part.growth.time, on_time / period, ON_TIME),
             )
             depots_fit = vehicles_fit = on_time = 0
             _reweigh(routes)
     return _write(routes, ledger, tours[0]), length, penalty, record
 
 
-@inline_kernel
+@inner_kernel
 def _write(routes: Routes, ledger: Ledger | None, tour: Tour) -> int:
     if ledger is not None:
         return write_with_kinds(routes, ledger, tour)
@@ -101,8 +118,8 @@ def _write(routes: Routes, ledger: Ledger | None, tour: Tour) -> int:
 
 
 @inline_kernel
-def _factor(growth: float, feasible: int, wanted: float) -> float:
-    return growth if feasible < wanted * PENALTY_PERIOD else 1 / growth
+def _factor(growth: float, feasible: float, wanted: float) -> float:
+    return growth if feasible < wanted else 1 / growth
 
 
 @inline_kernel

@@ -13,9 +13,8 @@ import numpy as np
 
 from workbench.core.arrays import Ints
 from workbench.core.kernels.bundles import bundle
-from workbench.core.kernels.compiling import inline_kernel, inner_kernel, lean_kernel, unsigned
+from workbench.core.kernels.compiling import inline_kernel, inner_kernel, unsigned
 from workbench.core.kernels.random import uniform
-from workbench.models.location_routing.arrays import Tour
 from workbench.models.location_routing.hybrid.routes import (
     Penalty,
     Routes,
@@ -24,10 +23,8 @@ from workbench.models.location_routing.hybrid.routes import (
     insert,
     new_route,
     overload,
-    read_tour,
     remove,
     undo,
-    write_tour,
 )
 from workbench.models.location_routing.hybrid.ruin import (
     BLINK,
@@ -175,7 +172,7 @@ def commit(routes: Routes, work: Work, draft: Draft) -> None:
     totals.excess, totals.changes = totals.excess if totals.overfull else 0.0, 0
 
 
-@inline_kernel
+@inner_kernel
 def recreate(routes: Routes, work: Work, draft: Draft, penalty: Penalty, limit: float, first_alone: bool) -> bool:
     """Insert the removed customers, the first into a new route if asked. Give up once `limit` is out of reach."""
     _copy_routes_with_room(routes, work, draft)
@@ -289,16 +286,12 @@ def _insert(routes: Routes, work: Work, draft: Draft, customer: int, index: int,
     state.legs += 1
 
 
-@lean_kernel
-def repair(routes: Routes, work: Work, draft: Draft, tour: Tour, penalty: Penalty, repaired: Tour) -> int:
-    """Move each route to the depot that is best at the present multipliers, and insert the customers that are missing.
-
-    Write the outcome into `repaired`, and return its length.
-    """
+@inner_kernel
+def repair(routes: Routes, work: Work, draft: Draft, penalty: Penalty) -> None:
+    """Move each route to the depot that is best at the present multipliers, and insert the missing customers."""
     totals = routes.totals[0]
-    read_tour(routes, tour)
     for head in range(totals.customers, totals.customers + totals.count):
-        move_to_best_depot(routes, head, True)
+        move_to_best_depot(routes, head, np.True_)
         totals.changes = 0
     clear_lists(work)
     for customer in range(totals.customers):
@@ -307,7 +300,6 @@ def repair(routes: Routes, work: Work, draft: Draft, tour: Tour, penalty: Penalt
     begin(routes, draft)
     recreate(routes, work, draft, penalty, np.inf, totals.count == 0)
     commit(routes, work, draft)
-    return write_tour(routes, repaired)
 
 
 @inline_kernel
@@ -354,5 +346,5 @@ def _change_routes(routes: Routes, work: Work) -> tuple[int, int]:
         for index, depot in enumerate(routes.depot):
             own = routes.node[head].place == n + index
             depot.multiplier = np.inf if operator == OTHER_DEPOT and (own or uniform(work.stream) < 0.3) else 0.0
-        move_to_best_depot(routes, cut_route(routes, seed) if operator == CUT else head, True)
+        move_to_best_depot(routes, cut_route(routes, seed) if operator == CUT else head, np.True_)
     return operator, seed

@@ -10,7 +10,7 @@ import numpy as np
 
 from workbench.core.arrays import Floats, Ints
 from workbench.core.kernels.bundles import bundle
-from workbench.core.kernels.compiling import inline_kernel, inner_kernel, lean_kernel
+from workbench.core.kernels.compiling import inline_kernel, inner_kernel
 from workbench.models.location_routing.arrays import Data, Tour
 
 NODE = np.dtype(
@@ -85,7 +85,7 @@ def clear_routes(routes: Routes) -> None:
     totals.cost, totals.excess, totals.overfull, totals.count, totals.changes = 0.0, 0.0, 0, 0, 0
 
 
-@lean_kernel
+@inner_kernel
 def read_tour(routes: Routes, tour: Tour) -> None:
     """Start afresh from a tour."""
     clear_routes(routes)
@@ -148,7 +148,7 @@ def remove(routes: Routes, customer: int) -> None:
     _unlink(routes, customer)
 
 
-@inline_kernel
+@inner_kernel
 def undo(routes: Routes) -> None:
     """Take back all that the journal holds."""
     for position in range(routes.totals[0].changes - 1, -1, -1):
@@ -169,7 +169,7 @@ def _log(routes: Routes, kind: int, node: int, was: int) -> None:
     routes.totals[0].changes += 1
 
 
-@inline_kernel
+@inner_kernel
 def _link(routes: Routes, customer: int, behind: int) -> None:
     node, previous = routes.node[customer], routes.node[behind]
     following, head = routes.node[previous.after], routes.node[previous.head]
@@ -181,7 +181,7 @@ def _link(routes: Routes, customer: int, behind: int) -> None:
     _carry(routes, head, node.load, head.size == 1)
 
 
-@inline_kernel
+@inner_kernel
 def _unlink(routes: Routes, customer: int) -> None:
     node = routes.node[customer]
     previous, following, head = routes.node[node.before], routes.node[node.after], routes.node[node.head]

@@ -153,7 +153,7 @@ def remove_string(routes: Routes, work: Work, string: Any) -> None:
 
 
 @inner_kernel
-def move_to_best_depot(routes: Routes, head: int, turn: bool) -> None:
+def move_to_best_depot(routes: Routes, head: int, turn: bool | np.bool_) -> None:
     """Drive a route's ring of stops from the depot that is cheapest at the present multipliers, if any is allowed.
 
     With `turn`, the ring may begin with any of its stops.
@@ -168,7 +168,7 @@ def move_to_best_depot(routes: Routes, head: int, turn: bool) -> None:
 
 
 @inline_kernel
-def _cheapest_depot(routes: Routes, head: int, turn: bool) -> tuple[int, int]:
+def _cheapest_depot(routes: Routes, head: int, turn: bool | np.bool_) -> tuple[int, int]:
     """The depot's place, and the stop to begin with."""
     route, travel, least, choice = routes.node[head], routes.travel, np.inf, (-1, -1)
     for index, depot in enumerate(routes.depot):
@@ -184,7 +184,7 @@ def _cheapest_depot(routes: Routes, head: int, turn: bool) -> tuple[int, int]:
 
 
 @inner_kernel
-def exchange_tails(routes: Routes, customer: int, other: int, backwards: bool) -> None:
+def exchange_tails(routes: Routes, customer: int, other: int, backwards: bool | np.bool_) -> None:
     """2-opt*: link `customer` to `other` and follow its route either way. The two remaining parts form a route."""
     head, other_head = routes.node[customer].head, routes.node[other].head
     behind = other_head if backwards else routes.node[other].before

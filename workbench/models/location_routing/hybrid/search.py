@@ -5,14 +5,14 @@ The method is this project's own. It joins harmony search (Geem, Kim and Loganat
 
 1. Build a first plan from all depots. If they cost nothing, go to step 5.
 2. Screen sets of depots by a surrogate model, which estimates their cost without routing them (`surrogate`). A fleet
-   with many customers first descends to one good set, and routes it by `savings`. If time is very short, go to step 5.
+   with many customers descends to one good set instead, routes it by savings (`fleet.start`), and goes to step 5.
 3. Explore: route the most promising sets briefly (`vrp`), and fit the surrogate to the results.
 4. Race the best sets: route them again, since one brief routing is a noisy measure.
 5. Evolve a population of plans for the best sets, until the budget is spent (`population`).
 """
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -39,8 +39,7 @@ OPTIMISM = 2.5  # margins by which a set may trail and still be raced
 FIRST_STEPS = 20
 BRIEF_SWEEPS, BRIEF = 40, Schedule(2.0, 0.08, 0.0)  # a sweep is a step for each customer
 FRESH_SWEEPS = 15  # if there is time for fewer, a set starts from the routes of the most similar one
-FEWEST_SWEEPS = 3  # if there is time for fewer, routing a set tells less than its estimate
-MANY = 300  # customers, from which a fleet is slow to mend a poor start
+FEWEST_SWEEPS = 3  # if there is time for fewer, a slow case keeps the set that it has descended to
 
 
 class HybridSearch:
@@ -49,7 +48,6 @@ class HybridSearch:
     def __init__(self, search: Search[Routing], hms: int, rates: Rates) -> None:
         self.search, self.data = search, search.problem.data
         self.customers = len(self.data.demand)
-        self.slow = self.data.fleet is not None and self.customers >= MANY
         self.vrp = vrp_solver(search, Area(self.data, search.problem.fleet, search.problem.distance, whole=True))
         self.surrogate = Surrogate(search, self.vrp.data, self.vrp.costs, hms, rates)
         self.memory = DepotMemory(search.problem, hms)
@@ -58,21 +56,26 @@ class HybridSearch:
         yield from self.receive()
         yield from self.construct(FIRST_STEPS)
         undecided = self.data.may_open & ~self.data.must_open
-        if self.vrp.cheap[undecided].all() and not self.data.fixed[undecided].any():  # no set is better than all
-            yield from self.evaluate(self.data.may_open, NO_ROUTES)
-        else:
-            yield from self.choose_depots()
+        free = self.vrp.cheap[undecided].all() and not self.data.fixed[undecided].any()  # no set is better than all
+        if not (self.vrp.slow and (yield from self.start_by_savings(free))):
+            yield from self.evaluate(self.data.may_open, NO_ROUTES) if free else self.choose_depots()
         while not self.search.done:
             yield from self.receive()
             yield from self.evolve() if self.memory else self.construct(self.vrp.steps(0.1))
 
+    def start_by_savings(self, free: bool) -> Generator[None, None, bool]:
+        """Return whether that gives a plan. Routing other sets briefly would tell less than their estimates."""
+        yield from () if free else self.surrogate.descend(EXPLORING)
+        if (depots := self.data.may_open if free else self.surrogate.most_promising) is None:
+            return False
+        yield from self.improve(self.vrp.start(depots), depots, 2 * self.customers, tempered(2))
+        if not free and self.brief_steps > FEWEST_SWEEPS * self.customers:
+            yield from self.surrogate.optimise(SCREENING / 2)
+        return self.vrp.found.cost < np.inf
+
     def choose_depots(self) -> Iterator[None]:
-        yield from self.surrogate.descend(EXPLORING) if self.slow else self.surrogate.optimise(SCREENING / 10)
-        if (depots := self.surrogate.most_promising) is not None and self.slow:
-            yield from self.improve(self.vrp.start(depots), depots, 2 * self.customers, tempered(2))
-            if self.vrp.found.cost < np.inf and self.brief_steps < FEWEST_SWEEPS * self.customers:
-                return
-        elif depots is not None:
+        yield from self.surrogate.optimise(SCREENING / 10)
+        if (depots := self.surrogate.most_promising) is not None:
             yield from self.evaluate(depots, NO_ROUTES)  # so that a fair plan is soon on screen
         yield from self.surrogate.optimise(SCREENING)
         yield from self.explore()
@@ -139,7 +142,7 @@ class HybridSearch:
 
     def evaluate(self, depots: Flags, tour: Tour) -> Iterator[None]:
         """Route a set briefly, starting from those routes of `tour` that it can use."""
-        schedule = tempered(self.brief_steps / self.customers) if self.slow and len(tour) else BRIEF
+        schedule = tempered(self.brief_steps / self.customers) if self.vrp.slow and len(tour) else BRIEF
         return self.improve(self.vrp.adapt(tour, depots), depots, self.brief_steps, schedule)
 
     def improve(self, tour: Tour, depots: Flags, steps: int, schedule: Schedule = BRIEF) -> Iterator[None]:

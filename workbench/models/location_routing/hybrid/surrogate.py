@@ -12,19 +12,20 @@ cheapest at the present multipliers, raise those of overloaded depots, repeat a 
 
 from collections import Counter
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.kernels.bundles import bundle
-from workbench.core.kernels.compiling import inner_kernel, kernel
+from workbench.core.kernels.compiling import inner_kernel, lean_kernel
 from workbench.core.kernels.random import Stream, below, uniform
 from workbench.core.run.search import Search
 from workbench.models.location_routing.arrays import Data, Fleet
 from workbench.models.location_routing.problem import Routing
 
 SUBGRADIENT_STEPS = 12
+DEPOT = np.dtype([(name, np.float64) for name in ("multiplier", "step", "excess", "load", "rent")])
 
 SAMPLES = 60  # sets improvised for each one that is routed
 SHORTLIST = 300
@@ -51,6 +52,9 @@ class RadialCosts(NamedTuple):
     unserved: Floats  # by customer: the cost of having no depot
     alike: Ints  # by depot: itself, and then the other depots that may open, most similar first
     stream: Stream
+    depot: Any  # for `estimate` to work in, as are the next two
+    least: Floats
+    nearest: Ints
 
 
 def radial_costs(data: Data, fleet: Fleet, servable: Flags, stream: Stream) -> RadialCosts:
@@ -68,25 +72,24 @@ def radial_costs(data: Data, fleet: Fleet, servable: Flags, stream: Stream) -> R
     if not servable.all():
         dearest = (radial + trips).max(initial=1.0, where=servable) + unserved.max(initial=0, where=unserved < np.inf)
         radial[~servable] = 2 * (data.fixed.max() + data.vehicle_cost + dearest)
-    return RadialCosts(radial, unserved, np.ascontiguousarray(alike), stream)
+    scratch = np.zeros(len(radial), DEPOT), np.empty(n), np.empty(n, np.int64)
+    return RadialCosts(radial, unserved, np.ascontiguousarray(alike), stream, *scratch)
 
 
-@kernel
-def improvise(data: Data, costs: RadialCosts, memory: Flags, hmcr: float, par: float, bandwidth: float) -> Flags:
+@lean_kernel
+def improvise(data: Data, costs: RadialCosts, memory: Flags, rates: Rates, chosen: Flags) -> None:
     """Recall each bit from one of two remembered sets or draw it, adjust some depots, and repair the set."""
-    stream, m = costs.stream, len(data.fixed)
+    stream, m, size = costs.stream, len(data.fixed), 0
     first, second = memory[_favoured(stream, len(memory))], memory[_favoured(stream, len(memory))]
-    chosen, size = np.empty(m, np.bool_), 0
     for depot in range(m):
         size += first[depot]
     for depot in range(m):
         recalled = first[depot] if uniform(stream) < 0.8 else second[depot]
-        chosen[depot] = recalled if uniform(stream) < hmcr else uniform(stream) * (m + 1) < size + 0.5
+        chosen[depot] = recalled if uniform(stream) < rates.hmcr else uniform(stream) * (m + 1) < size + 0.5
     for depot in range(m):
-        if first[depot] and chosen[depot] and uniform(stream) < par:
-            _adjust(costs, chosen, depot, bandwidth)
+        if first[depot] and chosen[depot] and uniform(stream) < rates.par:
+            _adjust(costs, chosen, depot, rates.bandwidth)
     _repair(data, stream, chosen)
-    return chosen
 
 
 @inner_kernel
@@ -136,65 +139,62 @@ def _smaller(data: Data, chosen: Flags, smallest: int) -> int:
     return smallest
 
 
-@kernel
-def estimate(data: Data, costs: RadialCosts, chosen: Flags, enough: float, multipliers: Floats) -> float:
+@lean_kernel
+def estimate(data: Data, costs: RadialCosts, chosen: Flags, enough: float) -> float:
     """A lower bound on the radial cost of serving all customers within the capacities.
 
-    It stops once the bound passes `enough`, and leaves the best multipliers in `multipliers`.
+    It stops once the bound passes `enough`, and leaves the best multipliers as the depots' `rent`.
     """
-    m, n = costs.radial.shape
-    trial, step, excess, load = np.zeros(m), np.zeros(m), np.zeros(m), np.zeros(m)
-    least, nearest, best = np.empty(n), np.empty(n, np.int64), -np.inf
+    best = -np.inf
+    for depot in costs.depot:
+        depot.multiplier = depot.step = depot.excess = 0.0
     for _ in range(SUBGRADIENT_STEPS):
-        _assign(data, costs, chosen, trial, least, nearest)
-        bound, unit = _lagrangian(data, trial, least, nearest, load)
+        bound, unit = _lagrangian(data, costs, chosen)
         if bound > best:
             best = bound
-            for depot in range(m):
-                multipliers[depot] = trial[depot]
-        if best > enough or not _subgradient(data, load, unit, trial, step, excess):
+            for depot in costs.depot:
+                depot.rent = depot.multiplier
+        if best > enough or not _subgradient(data, costs, unit):
             break
     return best
 
 
 @inner_kernel
-def _lagrangian(data: Data, multipliers: Floats, least: Floats, nearest: Ints, load: Floats) -> tuple[float, float]:
-    """Sum up the loads. Return the bound at these multipliers, and the mean cost of a unit."""
-    total, needed, refund = 0.0, 1e-12, 0.0
-    for depot in range(len(load)):
-        load[depot] = 0.0
-        refund += multipliers[depot] * data.capacity[depot] if multipliers[depot] > 0 else 0.0
+def _lagrangian(data: Data, costs: RadialCosts, chosen: Flags) -> tuple[float, float]:
+    """Assign the customers and sum up the loads. Return the bound, and the mean cost of a unit."""
+    least, nearest, total, needed, refund = costs.least, costs.nearest, 0.0, 1e-12, 0.0
     for customer in range(len(least)):
-        load[nearest[customer]] += data.demand[customer] if nearest[customer] >= 0 else 0.0
+        least[customer], nearest[customer] = costs.unserved[customer], -1
+    for index, depot in enumerate(costs.depot):
+        depot.load, radial, multiplier = 0.0, costs.radial[index], depot.multiplier
+        refund += multiplier * data.capacity[index] if multiplier > 0 else 0.0
+        for customer in range(len(least) * chosen[index]):
+            cost = radial[customer] + multiplier * data.demand[customer]
+            nearest[customer] = index if cost < least[customer] else nearest[customer]
+            least[customer] = min(cost, least[customer])
+    for customer in range(len(least)):
+        costs.depot[nearest[customer]].load += data.demand[customer] if nearest[customer] >= 0 else 0.0
         total, needed = total + least[customer], needed + data.demand[customer]
     return total - refund, total / needed
 
 
 @inner_kernel
-def _subgradient(data: Data, load: Floats, unit: float, multipliers: Floats, step: Floats, excess: Floats) -> bool:
+def _subgradient(data: Data, costs: RadialCosts, unit: float) -> bool:
     """A multiplier's step halves when it changes direction. Return whether any multiplier moved."""
     moved = False
-    for depot in range(len(load)):
-        over = load[depot] - data.capacity[depot]
-        if over > 0 or multipliers[depot] > 0:
-            turned = over * excess[depot] < 0
-            step[depot] = step[depot] * (0.5 if turned else 1.15) if step[depot] else 0.2 * unit
-            multipliers[depot] = max(0.0, multipliers[depot] + (step[depot] if over > 0 else -step[depot]))
-            excess[depot], moved = over, True
+    for index, depot in enumerate(costs.depot):
+        over = depot.load - data.capacity[index]
+        if over > 0 or depot.multiplier > 0:
+            depot.step = depot.step * (0.5 if over * depot.excess < 0 else 1.15) if depot.step else 0.2 * unit
+            depot.multiplier = max(0.0, depot.multiplier + (depot.step if over > 0 else -depot.step))
+            depot.excess, moved = over, True
     return moved
 
 
-@inner_kernel
-def _assign(data: Data, costs: RadialCosts, chosen: Flags, multipliers: Floats, least: Floats, nearest: Ints) -> None:
-    for customer in range(len(least)):
-        least[customer], nearest[customer] = costs.unserved[customer], -1
-    for depot in range(len(chosen)):
-        if chosen[depot]:
-            radial, multiplier = costs.radial[depot], multipliers[depot]
-            for customer in range(len(least)):
-                cost = radial[customer] + multiplier * data.demand[customer]
-                nearest[customer] = depot if cost < least[customer] else nearest[customer]
-                least[customer] = min(cost, least[customer])
+def rents(data: Data, costs: RadialCosts, chosen: Flags) -> Floats:
+    """What a unit of each depot's capacity is worth."""
+    estimate(data, costs, chosen, np.inf)
+    return costs.depot["rent"].copy()
 
 
 def _cheapest_to_leave(data: Data, costs: RadialCosts) -> tuple[Floats, Floats]:
@@ -261,12 +261,12 @@ class Surrogate:
 
         Moves are tried in the order of their gain at the present multipliers, which no move can exceed.
         """
-        data, search, multipliers = self.data, self.search, np.zeros(len(self.data.fixed))
-        self._sample(search.rng.random((self.hms, len(multipliers))) < search.rng.random((self.hms, 1)))
+        data, search = self.data, self.search
+        self._sample(search.rng.random((self.hms, len(data.fixed))) < search.rng.random((self.hms, 1)))
         end = search.fraction + share
         while len(self.waiting) and search.fraction < end:
             depots, rows = (row := self.waiting[0])[:-1] > 0, [row]
-            estimate(data, self.costs, depots, np.inf, multipliers)
+            multipliers = rents(data, self.costs, depots)
             for out, new in _best_moves(data, self.costs, depots, multipliers)[: search.allowance(MOVES)]:
                 other = np.append(depots, False)
                 other[out], other[new] = False, True
@@ -297,11 +297,12 @@ class Surrogate:
         self.proposed, self.waiting = self.waiting[row], np.delete(self.waiting, row, axis=0)
         return self.proposed[:-1] > 0
 
-    def neighbour(self, depots: Flags) -> Flags | None:
+    def neighbour(self, depots: Flags, or_waiting: bool) -> Flags | None:
         """A promising set a move or two away, or None. One that was tried before needs a better prediction."""
         own, best, least = self._row(depots), None, NEAR_MISS
-        for _ in range(NEIGHBOURS):
-            other = improvise(self.data, self.costs, depots[None], 1.0, 1 / max(1, depots.sum()), self.rates.bandwidth)
+        rates = Rates(1.0, 1 / max(1, depots.sum()), self.rates.bandwidth)
+        others = [self._improvised(depots[None], rates) for _ in range(NEIGHBOURS)]
+        for other in (*others, *(self.waiting[: NEIGHBOURS * or_waiting, :-1] > 0)):
             if (other != depots).any():
                 loss = (self._row(other) - own) @ self.weights / (own[-1] or 1.0)
                 loss += RETRY_PENALTY * self.tried[other.tobytes()]
@@ -336,13 +337,17 @@ class Surrogate:
 
     def completed(self, depots: Flags) -> Flags:
         """The set, repaired so that it obeys the depots' statuses and number, and has enough capacity."""
-        return improvise(self.data, self.costs, depots[None].copy(), 1.0, 0.0, 1.0)
+        return self._improvised(depots[None].copy(), Rates(1.0, 0.0, 1.0))
+
+    def _improvised(self, memory: Flags, rates: Rates) -> Flags:
+        improvise(self.data, self.costs, memory, rates, depots := np.empty(len(self.data.fixed), bool))
+        return depots
 
     def _sample(self, memory: Flags) -> Floats:
         """Improvise sets, and return the rows of the new ones."""
         fresh = []
         for _ in range(self.search.allowance(SAMPLES)):
-            depots = improvise(self.data, self.costs, memory, *self.rates)
+            depots = self._improvised(memory, self.rates)
             if depots.tobytes() not in self.seen:
                 fresh.append(self._row(depots))
         self.search.spend(max(len(fresh), self.search.allowance(1)))
@@ -354,7 +359,7 @@ class Surrogate:
         key = depots.tobytes()
         if key not in self.seen:
             fixed = float(self.data.fixed @ depots)
-            radial = estimate(self.data, self.costs, depots, self.cutoff - fixed, np.zeros(len(depots)))
+            radial = estimate(self.data, self.costs, depots, self.cutoff - fixed)
             # The multipliers cannot climb to a high price of unmet demand, so a lack of capacity is charged apart.
             short = self.data.demand.sum() - self.data.capacity[depots].sum()
             self.seen[key] = radial + float(np.interp(short, self.left_units, self.left_prices))

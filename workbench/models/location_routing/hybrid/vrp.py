@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from workbench.core.arrays import Flags, Floats
+from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.kernels.random import new_stream
 from workbench.core.run.search import Search
 from workbench.models.location_routing.arrays import (
@@ -18,14 +18,13 @@ from workbench.models.location_routing.arrays import (
     unmet_costs,
     used_depots,
 )
-from workbench.models.location_routing.hybrid.annealing import Schedule, Slice, anneal
-from workbench.models.location_routing.hybrid.basic import Draft, new_draft, repair
+from workbench.models.location_routing.hybrid.annealing import Schedule, Slice, Start, anneal
+from workbench.models.location_routing.hybrid.basic import Draft, new_draft
 from workbench.models.location_routing.hybrid.fleet.ledger import Ledger, new_ledger
-from workbench.models.location_routing.hybrid.fleet.step import load
-from workbench.models.location_routing.hybrid.routes import Penalty, new_routes, read_tour
+from workbench.models.location_routing.hybrid.fleet.start import ranked_pairs
+from workbench.models.location_routing.hybrid.routes import Penalty, new_routes
 from workbench.models.location_routing.hybrid.ruin import GIVE_UP, OPERATORS, new_work, set_members
-from workbench.models.location_routing.hybrid.savings import Savings
-from workbench.models.location_routing.hybrid.surrogate import RadialCosts, estimate, radial_costs
+from workbench.models.location_routing.hybrid.surrogate import RadialCosts, radial_costs, rents
 from workbench.models.location_routing.infeasibility import servable
 from workbench.models.location_routing.problem import Routing
 
@@ -35,6 +34,7 @@ CHEAP = 3  # in legs: the fixed cost below which a depot is cheap
 USUAL_GAIN = 10  # in legs: the usual penalties hold back a step that gains so much by breaking a limit
 DWARFING = 1000  # in legs: penalties could not adapt to a higher cost in time
 EAGERNESS = 5.0  # of a fresh plan: it starts with too many customers served, as dropping some is the easier move
+MANY = 300  # customers, from which a case with a fleet is slow: annealing takes long to mend a poor start
 NO_ROUTES = np.empty(0, np.int64)
 
 
@@ -66,6 +66,7 @@ class VrpSolver:
         self.data = data = area.data._replace(
             capacity=np.minimum(self.capacity, fleet_capacity(area.fleet)), fleet=None
         )
+        self.slow = area.data.fleet is not None and len(data.demand) >= MANY
         self._set_up()
         self.leg = self._typical(data.travel) or float(self.work.entry["reach"].mean()) / 10 or 1.0
         self.usual_penalty = self.leg / (float(data.demand.mean()) or 1.0)
@@ -110,34 +111,39 @@ class VrpSolver:
 
     def construct(self, depots: Flags) -> Tour:
         """A greedy tour from these depots, which overloads them only where it must."""
-        return self._repair(NO_ROUTES, depots, 0.0, self.strict, EAGERNESS)
+        return self._repair(Start(NO_ROUTES, EAGERNESS), depots, 0.0, self.strict)
 
     def start(self, depots: Flags) -> Tour:
         """The best tour that is quick to build. With a fleet, annealing is slow to mend a greedy one."""
         if self.area.data.fleet is None or self.area.fleet.kind["max_trips"].max() > 1:
             return self.construct(depots)
-        multipliers = np.zeros(len(depots))
-        estimate(self.data, self.costs, depots, np.inf, multipliers)
-        costs = np.where(depots[:, None], self.costs.radial + np.outer(multipliers, self.data.demand), np.inf)
-        tour = Savings(self.data, self.area.fleet, costs.argmin(axis=0)).tour(self.work.near)
-        return self._repair(tour, depots, np.inf, self.strict, EAGERNESS)
+        costs = self.costs.radial + np.outer(rents(self.data, self.costs, depots), self.data.demand)
+        depot_of = np.where(depots[:, None], costs, np.inf).argmin(axis=0)
+        pairs = ranked_pairs(self.data, self.area.fleet, self.work.near, depot_of)
+        return self._repair(Start(NO_ROUTES, EAGERNESS, pairs), depots, np.inf, self.strict)
 
     def adapt(self, tour: Tour, depots: Flags) -> Tour:
         """A complete tour from these depots that keeps what it can of `tour`. It may overload the depots."""
-        multipliers = np.zeros(len(depots))
-        estimate(self.data, self.costs, depots, np.inf, multipliers)
-        return self._repair(tour, depots, multipliers, self.strict._replace(depot=self.first_penalty.depot), EAGERNESS)
+        penalty = self.strict._replace(depot=self.first_penalty.depot)
+        return self._repair(Start(tour, EAGERNESS), depots, rents(self.data, self.costs, depots), penalty)
 
     def mend(self, tour: Tour, depots: Flags) -> Routed:
         """Insert the missing customers, and leave the routes at their depots. The cost includes penalties."""
-        tour = self._repair(tour, depots, np.inf, self.first_penalty, 1.0)
+        tour = self._repair(Start(tour, 1.0), depots, np.inf, self.first_penalty)
         overload = np.maximum(self.routes.depot["load"] - self.capacity, 0.0).sum()
         return Routed(self._cost(self.first_penalty) + self.usual_penalty * overload, tour)
 
-    def _repair(self, tour: Tour, depots: Flags, multipliers: Floats | float, penalty: Penalty, eager: float) -> Tour:
+    def _repair(self, start: Start, depots: Flags, multipliers: Floats | float, penalty: Penalty) -> Tour:
         depot = self.routes.depot
         depot["weight"], depot["price"], depot["capacity"] = 1.0, np.where(depots, 0.0, np.inf), self.capacity
-        return self.tours[0, : self._repaired(tour, multipliers, penalty, eager)].copy()
+        self._free_vehicles(aside=False)
+        return self._read(start, penalty, multipliers)
+
+    def _read(self, start: Start, penalty: Penalty, multipliers: Floats | float = np.inf) -> Tour:
+        """Give the kernels these routes, without a step. Return what they have made of them."""
+        self.multipliers[:], still = multipliers, Slice(0, 0.0, 0.0, -np.inf, self.growth)
+        arguments = start, Schedule(1.0, 1.0, 0.0), still, penalty, self.tours, np.empty((0, 2), np.int64)
+        return self.tours[0, : anneal(self.routes, self.work, *self.engine, *arguments)[0]].copy()
 
     def improve(self, tour: Tour, depots: Flags, steps: int, schedule: Schedule, end: float = 1.0) -> Iterator[None]:
         """Anneal for these steps, or until the fraction `end` of the budget. The best tour is left in `found`."""
@@ -188,9 +194,10 @@ class VrpSolver:
         steps, counts = search.allowance(steps), np.zeros((len(self.operators), 2), np.int64)
         schedule = Schedule(self.leg * schedule.first_temperature, self.leg * schedule.last_temperature, schedule.slack)
         part = Slice(steps, start, stop, self.record, self.growth)
-        self._read(self.tour)
+        set_members(self.work, self._members())
+        self.multipliers[:] = np.inf
         length, best_length, penalty, self.record = anneal(
-            self.routes, self.work, *self.engine, schedule, part, self.penalty, self.tours, counts
+            self.routes, self.work, *self.engine, Start(self.tour), schedule, part, self.penalty, self.tours, counts
         )
         self.tour = self.tours[0, :length].copy()
         least, most = self.usual_penalty / 20, 1000 * search.problem.overload_price
@@ -211,7 +218,7 @@ class VrpSolver:
         """Take the annealing's record, with the rest of the plan and the true cost of its depots."""
         data, tour = self.data, np.append(self.rest.tour, routes)
         if self.dwarfing:  # such a cost leaves rounding errors in a running sum
-            self._read(routes)
+            self._read(Start(routes), self.penalty)
             self.record = self._cost(Penalty(0.0, 0.0, 0.0))
         used = used_depots(tour, data)
         is_open = self.search.problem.open_depots(tour) if self.area.whole else used
@@ -246,22 +253,19 @@ class VrpSolver:
 
     def _set_up(self) -> None:
         self.routes, self.work = new_routes(self.data), new_work(self.data, self.search.rng)
-        self.draft = new_draft(self.routes)
-        self.engine = self.draft, None
+        self.engine, self.multipliers = (new_draft(self.routes), None), self.routes.depot["multiplier"]
 
-    def _read(self, tour: Tour) -> None:
-        """Give the kernels the routes that they are to anneal."""
-        read_tour(self.routes, tour)
-        set_members(self.work, tour[tour < len(self.data.demand)])
+    def _members(self) -> Ints:
+        """The customers at which steps may begin."""
+        return self.tour[self.tour < len(self.data.demand)]
 
     def _fix(self, rest: Tour) -> float:
         """Read routes that will stay as they are. Return their cost, which is infinite if they break a rule."""
-        read_tour(self.routes, rest)
+        self._read(Start(rest), self.usual)
         return np.inf if self.routes.totals["overfull"][0] else float(self.routes.totals["cost"][0])
 
-    def _repaired(self, tour: Tour, multipliers: Floats | float, penalty: Penalty, eagerness: float) -> int:
-        self.routes.depot["multiplier"] = multipliers
-        return repair(self.routes, self.work, self.draft, tour, penalty, self.tours[0])
+    def _free_vehicles(self, aside: bool) -> None:
+        """Forget the routes that were fixed. A basic case keeps no count of its vehicles."""
 
     def _cost(self, penalty: Penalty) -> float:
         """Of the routes as the kernels left them, with the penalties on vehicles."""
@@ -283,17 +287,16 @@ class FleetSolver(VrpSolver):
         self.work.entry["reach"][:n] = fleet.kind["fixed_cost"].min() + fleet.kind["distance_cost"].min() * trips
         self.leg_time = fleet.pace * self._typical(fleet.drive) or 1.0
         self.ledger = new_ledger(self.routes, data, fleet, self.leg_time / (self._typical(fleet.distance) or 1.0))
-        self.engine = None, self.ledger
+        self.engine, self.multipliers = (None, self.ledger), self.ledger.depot["multiplier"]
 
-    def _read(self, tour: Tour) -> None:
-        self._load(tour, np.inf, self.penalty, 0.0)
-        set_members(self.work, np.flatnonzero(~self.ledger.aside))
+    def _members(self) -> Ints:
+        return np.flatnonzero(~self.ledger.aside)
 
     def _fix(self, rest: Tour) -> float:
         """The customers that are not served stay with the district."""
         ledger, n = self.ledger, len(self.data.demand)
         self._free_vehicles(aside=True)
-        self._load(rest, np.inf, self.usual, 0.0)
+        self._read(Start(rest), self.usual)
         ledger.route["size"], ledger.aside[:] = 0, self.routes.node["head"][:n] >= 0  # their vehicles stay taken
         sums = ledger.sums[0]
         return np.inf if sums["overfull"] or sums["late"] or ledger.aside.sum() < (rest < n).sum() else sums["cost"]
@@ -301,14 +304,6 @@ class FleetSolver(VrpSolver):
     def _free_vehicles(self, aside: bool) -> None:
         ledger = self.ledger
         ledger.route["size"], ledger.kind["count"], ledger.aside[:] = 0, self.area.fleet.kind["count"], aside
-
-    def _load(self, tour: Tour, multipliers: Floats | float, penalty: Penalty, eagerness: float) -> int:
-        self.ledger.depot["multiplier"] = multipliers
-        return load(self.routes, self.work, self.ledger, tour, penalty, eagerness, self.tours[0])
-
-    def _repaired(self, tour: Tour, multipliers: Floats | float, penalty: Penalty, eagerness: float) -> int:
-        self._free_vehicles(aside=False)
-        return self._load(tour, multipliers, penalty, eagerness)
 
     def _cost(self, penalty: Penalty) -> float:
         sums = self.ledger.sums[0]

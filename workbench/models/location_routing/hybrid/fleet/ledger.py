@@ -216,7 +216,7 @@ def total_cost(ledger: Ledger) -> float:
     return sums.cost + (sums.unmet + sums.unmet_error)
 
 
-@inline_kernel
+@inner_kernel
 def best_kind(ledger: Ledger, depot: int, route: Measures, own: int, penalty: Penalty) -> tuple[float, int]:
     """The least value of a route among the depot's free vehicles and the kind `own`, and that kind, or -1."""
     least, best = np.inf, -1
@@ -235,7 +235,7 @@ def stands_at(ledger: Ledger, kind: int, depot: int) -> bool:
     return ledger.kind[kind].depot < 0 or ledger.kind[kind].depot == depot
 
 
-@inline_kernel
+@inner_kernel
 def update(routes: Routes, ledger: Ledger, head: int, kind: int, changed: int) -> None:
     """Bring the ledger up to date with a ring, and give that a kind of vehicle.
 
@@ -276,7 +276,7 @@ def change_kind(routes: Routes, ledger: Ledger, head: int, kind: int) -> None:
     _cost_in(routes, ledger, _touch(routes, ledger, head), kind)
 
 
-@inline_kernel
+@inner_kernel
 def _touch(routes: Routes, ledger: Ledger, head: int) -> Any:
     """Take a route out of the sums, and note its kind in case the step is undone."""
     route, sums = ledger.route[head], ledger.sums[0]
@@ -287,7 +287,7 @@ def _touch(routes: Routes, ledger: Ledger, head: int) -> Any:
     return route
 
 
-@inline_kernel
+@inner_kernel
 def _cost_in(routes: Routes, ledger: Ledger, route: Any, kind: int) -> None:
     route.kind = kind
     route.cost, route.excess, route.lateness = _terms(ledger, ledger.kind[kind], measures(route))
@@ -328,7 +328,7 @@ def _retime(routes: Routes, ledger: Ledger, head: int, changed: int) -> None:
         here, at = at, node[at].before
 
 
-@inline_kernel
+@inner_kernel
 def _book(routes: Routes, ledger: Ledger, route: Any, sign: float) -> None:
     """Add a route to the sums, or take it out."""
     if route.size > 0:

@@ -36,7 +36,7 @@ from workbench.models.location_routing.hybrid.routes import Penalty, Routes, dep
 from workbench.models.location_routing.hybrid.ruin import BLINK, FEW_ROUTES, Work, list_route, sort_removed
 
 NEAR_STOPS = 8  # the routes of so many neighbours are tried
-TIMED_EVERYWHERE = 0.1  # the share of steps that try all routes where time matters
+TIMED_ROUTES = 2.0  # where time matters, so few steps try all routes that a step tries this many more on average
 EARLIER, OWN, LATER = range(3)  # between two nodes, a customer may join the trip of either, or make one of its own
 
 
@@ -50,14 +50,15 @@ class Style(NamedTuple):
 
 @inner_kernel
 def recreate(routes: Routes, work: Work, ledger: Ledger, penalty: Penalty, limit: float, style: Style) -> bool:
-    """Insert the removed customers. Give up once the penalised cost passes `limit`."""
+    """Insert the removed customers. Give up once the penalised cost would pass `limit`."""
     _list_routes(routes, work, ledger, style.upgrade)
     sort_removed(routes, work)
     for position in range(work.tally[0].removed):
+        room = limit - penalised(ledger, penalty)
         customer, alone = work.entry[position].removed, style.first_alone and position == 0
         least, behind, kind, trip = np.inf, -1, -1, customer
         if not alone:
-            least = style.eagerness * ledger.place[customer].unmet
+            least = min(room, style.eagerness * ledger.place[customer].unmet)
             least, behind, kind, trip = _best_position(
                 routes, work, ledger, ledger.cargo, customer, least, penalty, style.upgrade
             )
@@ -68,14 +69,14 @@ def recreate(routes: Routes, work: Work, ledger: Ledger, penalty: Penalty, limit
                 kind = any_kind(work, ledger, customer, depot, own) if alone else own
                 list_route(work, behind)
         if behind < 0:
+            if ledger.place[customer].unmet > room:
+                return False
             book_unserved(ledger, customer, 1.0)
         else:
             insert(routes, customer, behind)
             set_trip(ledger.cargo, customer, trip)
             head = routes.node[customer].head
             update(routes, ledger, head, kind, head if routes.node[head].size == 1 else customer)
-        if penalised(ledger, penalty) > limit:
-            return False
     if ledger.mixed:
         choose_vehicles(routes, ledger, penalty)
     return True
@@ -87,7 +88,7 @@ def _list_routes(routes: Routes, work: Work, ledger: Ledger, upgrade: bool) -> N
     totals, removed, lightest = routes.totals[0], work.entry[: work.tally[0].removed], np.inf
     for entry in removed:
         lightest = min(lightest, routes.node[entry.removed].load)
-    everywhere = totals.count <= FEW_ROUTES and (not ledger.timed or uniform(work.stream) < TIMED_EVERYWHERE)
+    everywhere = totals.count <= FEW_ROUTES and (not ledger.timed or uniform(work.stream) * totals.count < TIMED_ROUTES)
     if upgrade or not everywhere:
         for entry in removed:
             for neighbour in work.near[entry.removed, :NEAR_STOPS]:

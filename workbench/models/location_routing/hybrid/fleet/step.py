@@ -8,7 +8,7 @@ is always kept.
 import numpy as np
 
 from workbench.core.arrays import Ints
-from workbench.core.kernels.compiling import inline_kernel, inner_kernel, lean_kernel
+from workbench.core.kernels.compiling import inline_kernel, inner_kernel
 from workbench.core.kernels.random import below, uniform
 from workbench.models.location_routing.arrays import RELOAD, Tour
 from workbench.models.location_routing.hybrid.fleet.cargo import (
@@ -16,7 +16,6 @@ from workbench.models.location_routing.hybrid.fleet.cargo import (
     may_reload,
     relabel,
     reloads_between,
-    set_trip,
     trip_of,
 )
 from workbench.models.location_routing.hybrid.fleet.ledger import (
@@ -35,9 +34,6 @@ from workbench.models.location_routing.hybrid.fleet.recreate import Style, choos
 from workbench.models.location_routing.hybrid.routes import (
     Penalty,
     Routes,
-    clear_routes,
-    insert,
-    new_route,
     next_stop,
     overload,
     remove,
@@ -71,48 +67,10 @@ TIMED_BACKWARDS = 0.1  # the share of tail exchanges that reverse a part, where 
 MOST_RETRIED = 12  # unserved customers that one step tries again
 LONGEST_GIVEN_UP = 40  # stops
 UPGRADING = 0.5  # the share of steps in which a full route may take a larger vehicle
-DOWNGRADING = 0.25  # the share in which, besides, ruined routes first take the smallest that will do
+DOWNGRADING = 0.3  # the share in which, besides, ruined routes first take the smallest that will do
+ABSORBING, NEAR_ABSORBED = 0.5, 24  # the share of larger vehicles that take over the routes of so many neighbours
+MENDING = 0.2  # the share of steps that begin at a route which breaks a limit; among many routes, few would by chance
 EAGER = 0.3  # the share of steps that insert customers beyond their price
-
-
-@lean_kernel
-def load(routes: Routes, work: Work, ledger: Ledger, tour: Tour, penalty: Penalty, eagerness: float, out: Tour) -> int:
-    """Start afresh from a tour, as far as vehicles and reach allow. Routes move as the ledger's multipliers say.
-
-    With any `eagerness`, insert the customers that are missing. Write the outcome into `out`, and return its length.
-    """
-    n, m, sums = len(ledger.aside), len(routes.depot), ledger.sums[0]
-    for route in ledger.route:
-        ledger.kind[route.kind].count += route.size > 0
-        route.size = 0
-    for depot in ledger.depot:
-        depot.routes = 0
-    sums.cost = sums.unmet = sums.unmet_error = sums.excess = sums.lateness = 0.0
-    sums.overfull = sums.late = sums.unserved = sums.missing = 0
-    clear_routes(routes)
-    head, kind, trip = n, NO_KIND, 0
-    for position, place in enumerate(tour):
-        if place < n:
-            insert(routes, place, routes.node[head].before)
-            trip = place if tour[position - 1] >= n else trip
-            set_trip(ledger.cargo, place, trip)
-        elif place < n + m * RELOAD:
-            head, kind = new_route(routes, n + (place - n) % m), (place - n) // m
-        if routes.node[head].size and (position + 1 == len(tour) or n <= tour[position + 1] < n + m * RELOAD):
-            clear_lists(work)
-            place_route(routes, work, ledger, head, kind, penalty)
-            end_step(routes, ledger, np.True_)
-    clear_lists(work)
-    for customer in range(n):
-        if not ledger.aside[customer] and routes.node[customer].head < 0:
-            if eagerness > 0:
-                list_customer(work, customer)
-            else:
-                book_unserved(ledger, customer, 1.0)
-    if eagerness > 0:
-        recreate(routes, work, ledger, penalty, np.inf, Style(False, ledger.mixed, eagerness))
-    end_step(routes, ledger, np.True_)
-    return write_with_kinds(routes, ledger, out)
 
 
 @inner_kernel
@@ -144,7 +102,9 @@ def fleet_step(
         choose_vehicles(routes, ledger, penalty)
     eagerness = max(1.0, EAGER / (1 - uniform(work.stream))) ** 2
     # A cost that is too high midway can still fall, if a route may yet take a smaller vehicle.
-    limit = np.inf if missing or (ledger.mixed and not downgrade) else threshold
+    limit = np.inf if missing else threshold - penalty.depot * overload(routes)
+    if ledger.mixed and not downgrade:
+        limit += _smaller_vehicles(ledger, penalty)
     if recreate(routes, work, ledger, penalty, limit, Style(operator == NEW_ROUTE, upgrade, eagerness)):
         outcome = penalised(ledger, penalty) + penalty.depot * overload(routes)
         if ledger.sums[0].missing != missing:
@@ -154,6 +114,18 @@ def fleet_step(
     end_step(routes, ledger, outcome < threshold)
 
 
+@inner_kernel
+def _smaller_vehicles(ledger: Ledger, penalty: Penalty) -> float:
+    """What the routes that this step has touched would save in the best vehicles that are free."""
+    saving = 0.0
+    for entry in ledger.route[: ledger.sums[0].touched]:
+        route = ledger.route[entry.touched]
+        if route.size > 0:
+            saving += route.cost + penalty.vehicle * route.excess + penalty.time * route.lateness
+            saving -= best_kind(ledger, route.depot, measures(route), route.kind, penalty)[0]
+    return saving
+
+
 @inline_kernel
 def _ruin(routes: Routes, work: Work, ledger: Ledger, penalty: Penalty) -> int:
     """Return the operator that was drawn."""
@@ -161,6 +133,8 @@ def _ruin(routes: Routes, work: Work, ledger: Ledger, penalty: Penalty) -> int:
     draw, operator, seed = uniform(work.stream) * (1.0 if ledger.mixed else SHARES[-1]), 0, any_member(work)
     for share in SHARES:
         operator += draw > share
+    if ledger.sums[0].overfull + ledger.sums[0].late and uniform(work.stream) < MENDING:
+        seed = _any_stop(routes, work, _faulty_route(routes, work, ledger))
     if ledger.sums[0].unserved:
         _retry_unserved(routes, work, ledger, seed)
     head, other = routes.node[seed].head, seed
@@ -192,6 +166,18 @@ def _ruin(routes: Routes, work: Work, ledger: Ledger, penalty: Penalty) -> int:
     for entry in ledger.route[: ledger.sums[0].touched]:
         list_route(work, entry.touched)
     return operator
+
+
+@inline_kernel
+def _faulty_route(routes: Routes, work: Work, ledger: Ledger) -> int:
+    """The head of a random one of those that break a limit."""
+    count = routes.totals[0].count
+    start = below(work.stream, count)
+    for rank in range(start, start + count):
+        head = routes.heads[rank - count * (rank >= count)]
+        if ledger.route[head].excess + ledger.route[head].lateness > 0:
+            break
+    return head
 
 
 @inline_kernel
@@ -267,7 +253,20 @@ def _change_vehicle(routes: Routes, work: Work, ledger: Ledger, seed: int) -> in
     if ledger.kind[kind].count > 0:
         change_kind(routes, ledger, head, kind)
         _shed(routes, work, ledger, seed, ledger.kind[kind].capacity)
+        if ledger.kind[kind].capacity > ledger.kind[own].capacity and uniform(work.stream) < ABSORBING:
+            _absorb(routes, work, ledger, seed, ledger.kind[kind].capacity - route.load)
     return other
+
+
+@inline_kernel
+def _absorb(routes: Routes, work: Work, ledger: Ledger, seed: int, room: float) -> None:
+    """Give up the nearest routes that would fit into this room. A large vehicle may pay only once it is full."""
+    for neighbour in work.near[seed, :NEAR_ABSORBED]:
+        head = routes.node[neighbour].head
+        if 0 <= head != routes.node[seed].head and routes.node[head].load <= room:
+            room -= routes.node[head].load
+            if work.tally[0].removed + routes.node[head].size <= LONGEST_GIVEN_UP:
+                _shed(routes, work, ledger, neighbour, -1.0)
 
 
 @inline_kernel

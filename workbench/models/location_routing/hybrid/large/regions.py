@@ -13,7 +13,8 @@ from workbench.models.location_routing.arrays import (
     Tour,
     fleet_capacity,
     left_out,
-    route_starts,
+    nearest_stops,
+    route_numbers,
     routes_of,
     tour_of,
     used_depots,
@@ -96,28 +97,27 @@ class LargePlan:
 
         `by_depot`, a route is as near as the nearest of its depot, so that depots come whole.
         """
-        tour, apart = self.tour, self.data.travel[centre, : self.n]
-        starts = route_starts(tour, self.data)
-        lengths = np.diff(starts, append=len(tour))
-        near = np.minimum.reduceat(np.where(tour < self.n, apart.take(tour, mode="clip"), np.inf), starts)
+        tour, (starts, route) = self.tour, route_numbers(self.tour, self.data)
+        lengths, near = np.bincount(route), nearest_stops(self.data, tour, starts, centre)
         if by_depot:
             nearest, depots = np.full(self.m, np.inf), (tour[starts] - self.n) % self.m
             np.minimum.at(nearest, depots, near)
             near = nearest[depots] + 1e-6 * near
-        order = np.argsort(np.append(near, apart[self.unserved] - (self.unserved == centre)), kind="stable")
+        order = np.argsort(
+            np.append(near, self.data.travel[centre, self.unserved] - (self.unserved == centre)), kind="stable"
+        )
         held = np.cumsum(np.append(lengths - 1, np.ones(len(self.unserved)))[order])
         taken = order[: np.searchsorted(held, size) + 1]
         first = order[order < len(starts)][:FEWEST_ROUTES]
         first = first[: max(1, np.searchsorted(np.cumsum(lengths[first]), MOST_CUSTOMERS))]
-        routes = np.isin(np.arange(len(starts)), np.append(taken, first))
-        return np.repeat(routes, lengths), self.unserved[taken[taken >= len(starts)] - len(starts)]
+        return np.isin(route, np.append(taken, first)), self.unserved[taken[taken >= len(starts)] - len(starts)]
 
     def cut(self, customers: Ints, depots: Ints, rest: Tour, shares: Floats | float = 1.0) -> Region:
         """The small case that `rest` leaves to these places. It may use `shares` of the free vehicles of each kind."""
         customers, depots = np.unique(customers), np.unique(depots)
         data, fleet, places = self.data, self.fleet, np.append(customers, self.n + depots)
         kind, outside = fleet.kind.copy(), used_depots(rest, data) | data.must_open
-        free = kind["count"] - np.bincount((rest[route_starts(rest, data)] - self.n) // self.m, minlength=len(kind))
+        free = kind["count"] - np.bincount((rest[route_numbers(rest, data)[0]] - self.n) // self.m, minlength=len(kind))
         here = np.isin(kind["depot"], depots)
         kind["count"] = np.minimum(np.ceil(shares * free), len(customers)) * (here | (kind["depot"] < 0))
         kind["depot"] = np.where(here, np.searchsorted(depots, kind["depot"]), -1)
@@ -144,7 +144,7 @@ class LargePlan:
 def _cut_short(vrp: VrpSolver, tour: Tour) -> Tour:
     """Each route in turn loses its last stops, until it breaks no rule."""
     kept = NO_ROUTES
-    for route in np.split(tour, route_starts(tour, vrp.data))[1:]:
+    for route in np.split(tour, route_numbers(tour, vrp.data)[0])[1:]:
         while len(route) > 1 and vrp.cost_of(np.append(kept, route)) == np.inf:
             route = route[: min(len(route) - 1, 1 + 9 * len(route) // 10)]
             route = route[:-1] if len(route) > 1 and route[-1] >= len(vrp.data.demand) else route
