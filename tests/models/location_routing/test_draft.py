@@ -20,7 +20,7 @@ def test_the_draft_foretells_each_steps_change_of_cost_with_one_way_roads_and_ov
     depot["price"], depot["weight"] = data.fixed, np.arange(1, depots + 1)
 
     def annealed(tour, steps):
-        schedule, part = Schedule(40.0, 40.0, 0.0), Slice(steps, 0.0, 1.0, 0.0, penalty)
+        schedule, part = Schedule(40.0, 40.0, 0.0), Slice(steps, 0.0, 1.0, 0.0, penalty, penalty)
         length, *_ = anneal(routes, work, draft, None, Start(tour), schedule, part, penalty, tours, counts)
         return tours[0, :length].copy()
 

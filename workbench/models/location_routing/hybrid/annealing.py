@@ -19,7 +19,6 @@ from workbench.models.location_routing.hybrid.routes import Penalty, Routes, ove
 from workbench.models.location_routing.hybrid.ruin import Work
 
 PENALTY_PERIOD = 50  # steps; among many customers, one for every ten of those
-DEPOTS_FIT, VEHICLES_FIT, ON_TIME = 0.1, 0.25, 0.3  # each penalty adapts so that this share of the steps is feasible
 HEAVIEST = 30.0  # the most weight that a depot's overload can have
 STRICT = 0.8  # the share of a schedule by which its slack is gone
 
@@ -48,6 +47,7 @@ class Slice(NamedTuple):
     stop: float
     record: float  # the cost that a feasible tour must beat to be kept
     growth: Penalty  # the factors by which the penalties rise and fall
+    wanted: Penalty  # each adapts so that this share of the steps is feasible
 
 
 @lean_kernel
@@ -101,9 +101,9 @@ def anneal(
         temperature *= cooling
         if step % period == period - 1:
             penalty = Penalty(
-                penalty.depot * _factor(part.growth.depot, depots_fit / period, DEPOTS_FIT),
-                penalty.vehicle * _factor(part.growth.vehicle, vehicles_fit / period, VEHICLES_FIT),
-                penalty.time * _factor(part.growth.time, on_time / period, ON_TIME),
+                penalty.depot * _factor(part.growth.depot, depots_fit / period, part.wanted.depot),
+                penalty.vehicle * _factor(part.growth.vehicle, vehicles_fit / period, part.wanted.vehicle),
+                penalty.time * _factor(part.growth.time, on_time / period, part.wanted.time),
             )
             depots_fit = vehicles_fit = on_time = 0
             _reweigh(routes)

@@ -35,6 +35,8 @@ USUAL_GAIN = 10  # in legs: the usual penalties hold back a step that gains so m
 DWARFING = 1000  # in legs: penalties could not adapt to a higher cost in time
 EAGERNESS = 5.0  # of a fresh plan: it starts with too many customers served, as dropping some is the easier move
 MANY = 300  # customers, from which a case with a fleet is slow: annealing takes long to mend a poor start
+FEASIBLE, SLOW_FEASIBLE = Penalty(0.1, 0.25, 0.3), Penalty(0.7, 0.25, 0.3)  # shares of the steps
+SLOW_GROWTH = Penalty(1.04, 1.05, 1.05)  # whole routes rush into a full depot as soon as its penalty dips
 NO_ROUTES = np.empty(0, np.int64)
 
 
@@ -67,6 +69,7 @@ class VrpSolver:
             capacity=np.minimum(self.capacity, fleet_capacity(area.fleet)), fleet=None
         )
         self.slow = area.data.fleet is not None and len(data.demand) >= MANY
+        self.growth, self.wanted = (SLOW_GROWTH, SLOW_FEASIBLE) if self.slow else (self.growth, FEASIBLE)
         self._set_up()
         self.leg = self._typical(data.travel) or float(self.work.entry["reach"].mean()) / 10 or 1.0
         self.usual_penalty = self.leg / (float(data.demand.mean()) or 1.0)
@@ -141,7 +144,7 @@ class VrpSolver:
 
     def _read(self, start: Start, penalty: Penalty, multipliers: Floats | float = np.inf) -> Tour:
         """Give the kernels these routes, without a step. Return what they have made of them."""
-        self.multipliers[:], still = multipliers, Slice(0, 0.0, 0.0, -np.inf, self.growth)
+        self.multipliers[:], still = multipliers, Slice(0, 0.0, 0.0, -np.inf, self.growth, self.wanted)
         arguments = start, Schedule(1.0, 1.0, 0.0), still, penalty, self.tours, np.empty((0, 2), np.int64)
         return self.tours[0, : anneal(self.routes, self.work, *self.engine, *arguments)[0]].copy()
 
@@ -170,9 +173,9 @@ class VrpSolver:
         """Fix the routes in `rest`. They pay for their depots, and the other routes get the capacity that is left."""
         data, depot = self.data, self.routes.depot
         # Closing a paid depot gains the annealing nothing. Under a least number of sites an idle one may have to pay,
-        # and to close a very dear one it would overload the others.
+        # and to close a very dear one it would overload the others. A slow case has no steps to spend on trying that.
         dear = data.fewest > data.must_open.sum() or (data.fixed > DWARFING * self.leg) | (data.fixed < 0)
-        self.paid = data.must_open | (depots & dear)
+        self.paid = data.must_open | (depots & (dear | (self.slow & ~self.cheap)))
         depot["price"] = np.where(self.paid, 0.0, np.where(depots | self.cheap, data.fixed, np.inf))
         depot["weight"] = 1.0
         self.rest = Routed(self._fix(rest) + float(data.fixed[data.must_open].sum()), rest)
@@ -193,7 +196,7 @@ class VrpSolver:
         search, before = self.search, self.search.fraction
         steps, counts = search.allowance(steps), np.zeros((len(self.operators), 2), np.int64)
         schedule = Schedule(self.leg * schedule.first_temperature, self.leg * schedule.last_temperature, schedule.slack)
-        part = Slice(steps, start, stop, self.record, self.growth)
+        part = Slice(steps, start, stop, self.record, self.growth, self.wanted)
         set_members(self.work, self._members())
         self.multipliers[:] = np.inf
         length, best_length, penalty, self.record = anneal(
