@@ -36,6 +36,18 @@ def test_under_single_sourcing_a_variant_skips_dear_plans_only_while_its_terms_c
     assert -dearest.best > 1.1 * own.best
 
 
+def test_a_plan_that_was_skipped_is_costed_in_full_once_the_terms_matter():
+    case = wb.generate("network-design", plants=2, warehouses=6, customers=15).edit(single_source="yes")
+    *_, last = wb.run(case, "hs", evaluations=150)
+    extra = [0]
+    genes = wb.variant(case, lambda c: c.cost + extra[0]).problem.encoding()
+    assert genes.evaluate(last.memory[last.values.argmin()].copy())[1]
+    assert not genes.evaluate(genes.upper.copy())[1]
+    extra[0] = 1
+    genes.evaluate(genes.upper.copy())
+    assert genes.evaluate(genes.upper.copy())[1]
+
+
 @pytest.mark.parametrize(
     ("model", "settings"),
     [*((model, {}) for model in WITH_FUNCTIONS[:-1]), ("location-routing", {"max_route_time": 1e4, "speed": 1})],
