@@ -14,14 +14,18 @@ PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 USERS_PATHS = {"browsers/"}
 
 
-def pages_with(pattern):
+def pages_with(pattern, slow=()):
     texts = {page: page.read_text(encoding="utf-8").replace("\\\n", " ") for page in PAGES}
     found = {page: re.findall(pattern, text, re.M) for page, text in texts.items()}
-    cases = [pytest.param(page, items, id=page.name) for page, items in found.items() if items]
+    cases = [
+        pytest.param(page, items, id=page.name, marks=[pytest.mark.slow] if page.name in slow else [])
+        for page, items in found.items()
+        if items
+    ]
     return pytest.mark.parametrize(("page", "items"), cases)
 
 
-@pages_with(r"^```python\n([\s\S]*?)^```")
+@pages_with(r"^```python\n([\s\S]*?)^```", slow=("README.md", "risk.md", "studies.md"))
 def test_python_examples_run(page, items, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "__main__"}
