@@ -69,7 +69,7 @@ def test_fixed_sites_on_a_shortlist_get_a_bound_that_holds_for_all_lanes(monkeyp
 
 def test_groups_keep_the_demand_and_never_make_a_warehouse_look_cheaper():
     problem = generated(customers=900, warehouses=20, levels=1).problem
-    shares, net = grouping(problem.outbound, problem.demand), problem.net
+    shares, net = finished(grouping(problem.outbound, problem.demand)), problem.net
     groups = on_groups(problem.sites, problem.demand, problem.inbound, problem.outbound, shares)
     assert len(groups.demand) < len(net.demand) and groups.demand.sum() == net.total
     assert groups.demand @ groups.outbound == pytest.approx(net.demand @ net.outbound, rel=1e-6)

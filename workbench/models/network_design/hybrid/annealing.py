@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from workbench.core.arrays import Floats, Ints
+from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.kernels.bundles import bundle
 from workbench.core.kernels.compiling import ZERO, inline_kernel, inner_kernel, lean_kernel
 from workbench.core.kernels.random import Stream, below, new_stream, uniform
@@ -159,7 +159,7 @@ def anneal(net: Net, state: State, steps: int, work: int, temperature: float, co
             if cost < cutoff:
                 refresh(net, trial)
                 copy_flow(trial, flow)
-                paths.work[0] += bound_changes(net, flow, knapsack, options.bounds)
+                paths.work[0] += bound_changes(net, flow, knapsack, options)
                 rank_options(net, options, flow.levels, flow.through[-1])
                 _keep_if_best(walk, flow.levels, flow.cost[0] + _penalty(walk, flow.ends[1] - flow.ends[0]))
             else:
@@ -267,7 +267,21 @@ class Annealing:
     def __init__(self, search: Search[NetworkDesign], net: Net, cover: Cover, sketch: bool = False) -> None:
         self.search, self.net, self.cover, self.sites, self._sketch = search, net, cover, cover.sites, sketch
         self.state = new_state(net, cover, self.sites.largest, search.rng)
-        self.walk, self.choices = self.state.walk, len(self.state.options.sites)
+        self.walk = self.state.walk
+
+    @property
+    def choices(self) -> int:
+        """The pairs of a moving site and a level."""
+        return int(self.state.options.moving[self.state.options.sites].sum())
+
+    def focus(self, size: int) -> Flags:
+        """From the next jump on, move only so many sites round a random one, and some plants near it."""
+        options, plants = self.state.options, self.net.plants
+        centre = self.search.rng.integers(plants, self.sites.real.stop)
+        options.moving[:] = np.arange(len(options.moving)) == centre
+        for tier, count in zip(self.sites.tiers, (size // 4, size), strict=True):
+            options.moving[tier][np.argsort(options.apart[centre, tier], kind="stable")[:count]] = True
+        return options.moving
 
     def allocation(self) -> Allocation:
         """The present levels and flows."""

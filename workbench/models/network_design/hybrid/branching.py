@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from workbench.core.arrays import Floats, Ints
+from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.run.search import Search
 from workbench.core.run.work import Work
 from workbench.models.network_design.arrays import at
@@ -28,9 +28,10 @@ FIRST_STEP, LONG_STEP, SHORT_STEP, LAST_STEP = 0.02, 0.01, 0.003, 0.0006
 STALE, NEARLY = 0.002, 0.01  # shares by which a shortlist flatters the bound: it is renewed, but may be thinned
 WEIGHTY = 0.005  # a stake in a plant, as a share of the bound
 LIKELY, CERTAIN, UNLIKELY = 0.4, 0.9, 0.05  # how often a site opens
-SETTLED, SETTLED_IN_HASTE = 0.25, 0.7  # the share of the likely sites that one step of a dive settles
+SETTLED = 0.25  # the share of the likely sites that one step of a dive settles
 NOISE = 0.3  # in the order of the sites, which makes later dives differ
-FIRST_DIVE, HASTE = 2e7, 5e7  # the work after which the first dive is due, and after which it is rushed
+FIRST_DIVE, HASTE = 2e7, 4.5e7  # the work after which the first dive is due, and is rushed if there is no plan
+LATE = 0.6  # the share of the budget after which it is rushed in any case
 SPARE = 0.3  # room in each site under single sourcing, as a share of a usual customer
 REMEMBERED = 20_000_000  # numbers in the nodes
 
@@ -62,7 +63,8 @@ class Tree:
         self.nodes: list[Node] = []
         self.relaxation: Relaxation
         self._floor = np.inf  # the lowest bound of the nodes that have been dropped
-        self._dives, self._dive_due = 0, FIRST_DIVE
+        self._dives, self._dive_due, self.was_hurried = 0, FIRST_DIVE, False
+        self._crowded = False  # whether the shortlist is the wide one of a linear program
         self._present: Node | None = None  # the one that the relaxation is at
 
     @property
@@ -77,24 +79,24 @@ class Tree:
 
     @property
     def _hurried(self) -> bool:
-        return not self._dives and (self.search.fraction > 0.6 or self.work > HASTE)
+        late = self.search.fraction > LATE or (self.work > HASTE and self.search.score == np.inf)
+        return late and not self._dives
 
     def plant(self) -> Work[None]:
         """Prove a first, weak bound."""
         self._use((yield from self.pricing.first_shortlist()) if self.pricing else self.search.problem.arcs, 0)
-        prices = self.relaxation.first_prices()
-        root = Node(-np.inf, self.sites.lowest, self.sites.highest, prices, np.zeros(0), FIRST_STEP)
+        self._latest = self.relaxation.first_prices()  # the prices of the latest choice of levels
+        root = Node(-np.inf, self.sites.lowest, self.sites.highest, self._latest, np.zeros(0), FIRST_STEP)
         self._keep((yield from self._raised(root, 0)))
 
     def grow(self) -> Work[Node | None]:
         """A dive returns its end: a node of one choice of levels, whose bound is a guide to their cost."""
         node, before = self.nodes[0], self.work
-        stakes = self._stakes(node)
-        weighty = stakes[: self.sites.plants].max() > WEIGHTY * abs(node.bound)
+        stakes, weighty = self._stakes(node), self._weighty(node).any()
         rising = node.step >= (SHORT_STEP if weighty else LAST_STEP) and node.legs < MOST_LEGS
-        overdue = self.work > self._dive_due * (3 if weighty and self._dives else 1)
+        overdue = self.work > self._dive_due and not (weighty and self._dives)
         if self._hurried or (not rising and (overdue or not (node.dived or weighty))):
-            self.nodes[0] = replace(node, dived=not (weighty or self._hurried))
+            self.nodes[0], self.was_hurried = replace(node, dived=not (weighty or self._hurried)), self._hurried
             end = yield from self._dive(node)
             self._dives, self._dive_due = self._dives + 1, self.work + 2 * (self.work - before)
             return end
@@ -114,17 +116,18 @@ class Tree:
         """A shortlist for the linear program of these levels, and a guess at its prices, which may start from some."""
         assert self.pricing
         if prices is None:
-            prices = self.nodes[0].prices if self.nodes else self.relaxation.first_prices()
-            prices = (yield from self._settled(Node(-np.inf, levels, levels, prices, prices, LONG_STEP), 6)).prices
+            node = Node(-np.inf, levels, levels, self._latest, self._latest, LONG_STEP)
+            prices = (yield from self._settled(node, 4)).prices
         self.relaxation.restrict(self.sites.lowest, self.sites.highest, prices)
-        guess = self.relaxation.with_loads(levels)
+        guess = self._latest = self.relaxation.with_loads(levels)
         yield from self.pricing.survey(self.relaxation)
         self._use((yield from self.pricing.for_flows(self.relaxation, levels)), self.work)
+        self._crowded = True
         return self.relaxation.arcs, guess
 
     def _use(self, arcs: Arcs, work: int) -> None:
         """To make an arc takes as long as to look at it 40 times."""
-        width = self.pricing.width if self.pricing else 0
+        width, self._crowded = self.pricing.width if self.pricing else 0, False
         self.relaxation, self._present = Relaxation(arcs, self.cover, width, work + 40 * len(arcs.cost)), None
 
     def _keep(self, *nodes: Node | None) -> None:
@@ -151,7 +154,7 @@ class Tree:
             node, bound=max(bound, node.bound), prices=prices, shares=shares, step=step, legs=node.legs + 1
         )
         raised, flattery = self._present, (relaxation.bound - bound) / (abs(bound) or 1.0)
-        if self.pricing and flattery > STALE:
+        if self.pricing and survey and (flattery > STALE or self._crowded):
             likely = np.where(1 - shares[:, 0] > 2 * UNLIKELY, node.highest, 0)
             self._use((yield from self.pricing.renewed(relaxation, likely, flattery < NEARLY)), self.work)
             prices = prices if bound > node.bound - NEARLY * abs(bound) else node.prices
@@ -173,11 +176,17 @@ class Tree:
         free = (levels > node.lowest[:, None]) & (levels <= node.highest[:, None])
         return np.minimum(reached, 1 - reached).clip(1e-6) * costs * free
 
+    def _weighty(self, node: Node) -> Flags:
+        """By plant: whether so much is at stake that it must be settled before the warehouses."""
+        return self._stakes(node)[: self.sites.plants].max(axis=1) > WEIGHTY * abs(node.bound)
+
     def _dive(self, node: Node) -> Work[Node]:
-        plants = self.sites.tiers[0]
         while limits := self._rounded(node):
-            large = bool((np.array(limits) != (node.lowest, node.highest))[:, plants].any())
+            large = bool(self._weighty(node).any())
             part = node.within(*limits, LONG_STEP if large else SHORT_STEP)
+            if self._hurried and self._roomy().holds(part.lowest):
+                node = part
+                break
             if (raised := (yield from self._raised(part, LEG, survey=large))) is None:
                 break
             node = raised
@@ -189,9 +198,8 @@ class Tree:
         lowest, highest, hurried = node.lowest.copy(), node.highest.copy(), self._hurried
         free, opens, usual = lowest < highest, 1 - node.shares[:, 0], self._usual_levels(node)
         sure = at(node.shares, usual) * (1 - NOISE * (self._dives > 1) * self.search.rng.random(len(free)))
-        likely = free & (opens > LIKELY / (1 + hurried))
-        weighty = self._stakes(node)[: self.sites.plants].max(axis=1) > WEIGHTY * abs(node.bound)
-        if weighty.any() and not hurried:
+        likely = free & (opens > LIKELY / (2 if hurried and self.search.score == np.inf else 1))
+        if (weighty := self._weighty(node)).any() and not hurried:
             likely &= np.isin(np.arange(len(free)), doubtful := np.flatnonzero(weighty))
             if not likely.any():
                 highest[doubtful[opens[doubtful].argmin()]] = 0
@@ -199,7 +207,7 @@ class Tree:
         if not likely.any() and (self._roomy().holds(lowest) or not (free := free & (opens > UNLIKELY)).any()):
             return None
         certain = np.count_nonzero(sure[likely] > CERTAIN)
-        count = certain + 1 + int((SETTLED_IN_HASTE if hurried else SETTLED) * (likely.sum() - certain))
+        count = certain + 1 + int((1.0 if hurried else SETTLED) * (likely.sum() - certain))
         chosen = np.flatnonzero(free)[np.lexsort((-sure[free], ~likely[free]))][: min(count, likely.sum() or 1)]
         lowest[chosen] = highest[chosen] = usual[chosen]
         return lowest, highest

@@ -243,16 +243,20 @@ class Descent:
     """Its generators yield between solves, and within long ones."""
 
     def __init__(self, search: Search[NetworkDesign], arcs: Arcs) -> None:
-        self.search, self.sites, self.arcs = search, search.problem.sites, arcs
-        self.cover, self.program = Cover.of(search.problem), FlowProgram(self.arcs)
-        self.pool, self.limits = new_pool(self.cover, search.rng)
+        self.search, self.sites, self.cover = search, search.problem.sites, Cover.of(search.problem)
         self.options = int(self.sites.allowed.sum())
+        self.started = False  # until then, a solve that gives no first plan is free, so that the budget cannot end
+        self.centre: FlowResult
+        self.use(arcs)
+
+    def use(self, arcs: Arcs, evaluations: int = 1) -> None:
+        """Begin anew on this graph, where a solve counts as so many evaluations."""
+        self.arcs, self.evaluations, self.program = arcs, evaluations, FlowProgram(arcs)
+        self.pool, self.limits = new_pool(self.cover, self.search.rng)
         self.solved: dict[bytes, FlowResult] = {}
         self.sourced: dict[bytes, float] = {}  # the score of each harmony whose sources have been searched for
         self.unsettled: list[Sourcing] = []  # those that might yet beat the best plan
         self.unsourced = self.credit = 0  # solves since sources were last chosen, and descents since a second try
-        self.started = False  # until then, a solve that gives no first plan is free, so that the budget cannot end
-        self.centre: FlowResult
 
     @property
     def best(self) -> tuple[Ints, float]:
@@ -288,8 +292,8 @@ class Descent:
         self._move((yield from self._solve(levels, guess, afresh)))
         yield
 
-    def improve(self, iteration: int) -> Iterator[None]:
-        patience = PATIENCE * len(self.sites.places) * (1 + GROWTH * min(iteration, 30))
+    def improve(self, iteration: int, most_failures: float = np.inf) -> Iterator[None]:
+        patience = min(PATIENCE * len(self.sites.places) * (1 + GROWTH * min(iteration, 30)), most_failures)
         yield from self._descend(patience, sourcing=False)
         if self.search.problem.single_source and self.centre.cost < self.search.score * (1 + 1e-9):
             yield from self.source(self.centre)
@@ -312,7 +316,7 @@ class Descent:
                 continue
             idle, guess = 0, self._guess(levels, self.centre.duals)
             if levels.tobytes() not in self.solved and self._rules_out(levels, guess, cutoff):
-                search.spend(1)
+                search.spend(search.allowance(1 + self.evaluations // 30))
                 failures += 0.1
             else:
                 result = yield from self._solve(levels, guess)
@@ -350,7 +354,7 @@ class Descent:
         note_cost(self.pool, levels, self._score(result))
         if self._awaits_sources(result) and (not search.problem.single_source or search.score == np.inf):
             yield from self._choose_sources(Sourcing(self.arcs, result))
-        search.spend(self.started or search.score < np.inf)
+        search.spend(search.allowance(self.evaluations) * (self.started or search.score < np.inf))
         return result
 
     def _awaits_sources(self, result: FlowResult, by: float = 1e-12) -> bool:

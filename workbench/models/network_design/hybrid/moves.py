@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from workbench.core.arrays import Floats, Ints
+from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.kernels.bundles import bundle
 from workbench.core.kernels.compiling import ZERO, inline_kernel, inner_kernel
 from workbench.core.kernels.random import Stream, uniform
@@ -47,6 +47,7 @@ class Options(NamedTuple):
     slack: Ints  # by tier: capacity beyond the total demand
     unmet: bool  # whether the last site stands for unmet demand
     reserve: Ints  # one number: the part of the slack that is there only if more demand goes unmet
+    moving: Flags  # by site: whether moves may change it
     apart: Floats  # by pair of sites; comparable only within one row and one tier
 
 
@@ -68,6 +69,7 @@ def new_options(net: Net, places: Sites) -> Options:
         slack=np.zeros(2, np.int64),
         unmet=places.real.stop < len(allowed),
         reserve=np.zeros(1, np.int64),
+        moving=np.ones(len(allowed), bool),
         apart=np.ascontiguousarray(apart),
     )
 
@@ -106,7 +108,7 @@ def rank_options(net: Net, options: Options, levels: Ints, last_load: int) -> No
             site = options.sites[option]
             if options.levels[option] == levels[site]:
                 options.slack[tier] += net.capacity[site, levels[site]]
-            else:
+            elif options.moving[site]:
                 way = MORE if added_capacity(net, options, levels, option) > 0 else LESS
                 options.ranked[tier, way, options.counts[tier, way]] = option
                 options.counts[tier, way] += 1
@@ -351,13 +353,15 @@ def _fill(knapsack: Knapsack, width: float, capacity: int) -> tuple[float, float
 
 
 @inner_kernel
-def bound_changes(net: Net, flow: Flow, knapsack: Knapsack, bounds: Floats) -> int:
-    """For each site and level, write a lower bound on the cost that the change adds. Return the work done.
+def bound_changes(net: Net, flow: Flow, knapsack: Knapsack, options: Options) -> int:
+    """For each moving site and level, write a lower bound on the cost that the change adds. Return the work done.
 
     The bounds of several changes add up to a bound, unless a plant opens while a warehouse opens or grows.
     """
-    work = 0
+    work, bounds = 0, options.bounds
     for site in range(len(flow.levels)):
+        if not options.moving[site]:
+            continue
         now, count = flow.levels[site], ZERO
         if now == 0 and site < net.plants:
             count = _plant_items(net, flow, knapsack, site)

@@ -283,6 +283,10 @@ class Relaxation:
         self.prices[-2], self._ceiling = max(self.prices[-2], 0.0), np.full(len(moving), np.inf)
         self.bound, self._lack = self.solve(self.prices)
         self._ceiling = task.supply.copy()
+        if (task.rented == (highest > 0))[:plants].all() and self._entries.start < self._entries.stop:
+            supply = self._ceiling[self._entries]  # with no other plant to come, a lower price only weakens the bound
+            np.copyto(self.prices[self._entries], supply, where=supply < np.inf)
+            self.bound, self._lack = self.solve(self.prices)
         self.shares, self._age = 1.0 * (task.levels[:, None] == np.arange(task.terms.shape[1])), 1
         return True
 

@@ -34,7 +34,7 @@ from workbench.models.network_design.construction import constructions
 from workbench.models.network_design.hybrid.annealing import Annealing
 from workbench.models.network_design.hybrid.branching import Node, Tree
 from workbench.models.network_design.hybrid.descent import Descent
-from workbench.models.network_design.hybrid.sketch import Sketched, sketched
+from workbench.models.network_design.hybrid.sketch import Sketched, suits_sketch
 from workbench.models.network_design.infeasibility import linear_infeasibilities
 from workbench.models.network_design.linear.exact import FEW_LANES, solve_program
 from workbench.models.network_design.network import Design, Solution, levels_of
@@ -46,6 +46,7 @@ PATIENCE = 4  # the memory restarts after this many times `hms` rejections in a 
 SMALL = 5000  # lanes of a case that needs neither a dive to start from nor a sketch
 EAGER, LAZY = 0.7, 0.12  # the tree's work for each unit of the inner search's
 WIDE_GAP, EAGER_WORK = 0.01, 3000  # it is eager while the gap is wider, for at most so much work for each lane
+SOLVE_WORK = 150  # of a linear program on a shortlist, for each arc
 WIDENINGS = 4  # of a shortlist on which the demand cannot be met
 EXACT_TURN, EXACT_SECONDS = (0.2, 0.8), 2.0  # the part of a time limit that HiGHS may have, and the least such limit
 
@@ -75,51 +76,39 @@ class Harmonies:
             self.failures = 0
 
 
-class Shortlisted:
-    """A `Descent` for a case with too many lanes. Levels from elsewhere get a shortlist of their own."""
+class Shortlisted(Descent):
+    """For a case with too many lanes. Levels from elsewhere get a shortlist of their own."""
 
     def __init__(self, search: Search[NetworkDesign], tree: Tree) -> None:
-        self.search, self.tree = search, tree
-        self.descent: Descent
-
-    @property
-    def best(self) -> tuple[Ints, float]:
-        return self.descent.best
+        super().__init__(search, tree.relaxation.arcs)
+        self.tree = tree
 
     def start(self, levels: Ints | None, guess: Floats | None) -> Iterator[None]:
-        """If even the largest levels have no plan on their shortlist, say why."""
-        largest = self.tree.sites.largest
-        self.descent = yield from self._descent(largest if levels is None else levels, guess)
-        if self.search.score == np.inf:
-            self.descent = yield from self._descent(largest, None)
-        if self.search.score == np.inf and (reasons := (yield from linear_infeasibilities(self.descent.arcs))):
+        """If even the largest levels have no plan, say why."""
+        yield from super().start(levels, guess)
+        if self.search.score == np.inf and (reasons := (yield from linear_infeasibilities(self.arcs))):
             raise NoPlanError(f"Only the best lanes of each place were tried. {' '.join(reasons[:10])}", proved=False)
 
     def go_to(self, levels: Ints, guess: Floats | None = None, refit: bool = False) -> Iterator[None]:
-        """A harmony to `refit` is near the present levels, so their shortlist serves for it."""
-        if refit:
-            yield from self.descent.go_to(levels)
-        else:
-            self.descent = min((yield from self._descent(levels, guess)), self.descent, key=lambda one: one.best[1])
+        """A harmony to `refit` keeps the present shortlist.
 
-    def improve(self, iteration: int) -> Iterator[None]:
-        return self.descent.improve(iteration)
-
-    def _descent(self, levels: Ints, guess: Floats | None) -> Work[Descent]:
-        """The prices of flows that fall short show which lanes they lack."""
-        self.tree.cover.repair(levels)
+        The prices of the flows show which lanes they lack. Those are added if the flows fall short, or set a record.
+        """
+        self.cover.repair(levels)
+        if refit or levels.tobytes() in self.solved:
+            yield from super().go_to(levels)
+            return
+        record = self.search.score
         for _ in range(WIDENINGS):
             arcs, guess = yield from self.tree.graph_for(levels, guess)
-            yield
-            yield from (descent := Descent(self.search, arcs)).go_to(levels, guess)
-            if descent.centre.cost < np.inf:
-                break
-            guess = descent.centre.duals
-        yield from descent.start(levels, guess)
-        return descent
+            self.use(arcs, 1 + SOLVE_WORK * len(arcs.cost) // _evaluation_work(self.search.problem))
+            yield from super().go_to(levels, guess)
+            if self.centre.cost < np.inf and not self.centre.cost < record < np.inf:
+                return
+            guess, record = self.centre.duals, -np.inf if self.centre.cost < np.inf else record
 
 
-InnerSearch = Annealing | Descent | Sketched | Shortlisted
+InnerSearch = Annealing | Descent | Sketched
 
 
 def hybrid(search: Search[NetworkDesign], hmcr: float, par: float, hms: int, bandwidth: float) -> Steps:
@@ -136,9 +125,9 @@ def _is_shortlisted(problem: NetworkDesign) -> bool:
 
 def _evaluation_work(problem: NetworkDesign) -> int:
     """About what one evaluation takes, in the tree's unit of work."""
-    if _is_shortlisted(problem):
-        return 10_000_000
-    return 2500 if problem.is_transshipment else 100_000 + 6 * problem.lane_count
+    if problem.is_transshipment:
+        return max(2500, len(problem.rules.sites) ** 3 // 6400)
+    return min(100_000 + 6 * problem.lane_count, 700_000)
 
 
 class Hybrid:
@@ -186,13 +175,14 @@ class Hybrid:
         elif not small and not problem.sites.decided:
             while tree.can_grow and levels is None:
                 if end := (yield from tree.grow()):
-                    levels, guess, self.least = end.lowest, end.prices, end.bound
-        inners: list[InnerSearch] = [Shortlisted(search, tree)]
-        if not _is_shortlisted(problem):
-            inners = [fine if small else sketched(search, fine) for fine in self._fine_searches()]
+                    levels, guess, self.least = end.lowest, end.prices, np.inf if tree.was_hurried else end.bound
+        sketched = problem.lane_count > SMALL and suits_sketch(problem)
+        inners: list[InnerSearch] = [Sketched(search, fine) if sketched else fine for fine in self._fine_searches()]
         for inner in inners:
             yield
             yield from inner.start(None if levels is None else levels.copy(), guess)
+        if tree.was_hurried:  # a careful dive gains more than any inner search from a rushed one
+            self.credit += 5 * tree.work
         return inners
 
     def _greedy_plans(self) -> Iterator[None]:
@@ -212,6 +202,8 @@ class Hybrid:
 
     def _fine_searches(self) -> list[Annealing | Descent]:
         search, problem = self.search, self.problem
+        if _is_shortlisted(problem):
+            return [Shortlisted(search, self.tree)]
         if problem.is_transshipment:
             return [Annealing(search, problem.net, self.tree.cover)]
         narrow = problem.arcs.served_whole() if problem.single_source else None
@@ -240,11 +232,12 @@ class Hybrid:
         self.credit += (EAGER if eager else LAZY) * evaluations * _evaluation_work(self.problem)
         while self.credit > 0 and tree.can_grow:
             before = tree.work
-            if end := (yield from tree.grow()):
+            if (end := (yield from tree.grow())) and end.bound < search.score + WIDE_GAP * abs(search.score):
                 self.dive = end
                 if end.bound < min(self.least, search.score) and not search.inbox:
                     self.least = end.bound
                     search.inbox.append(end.lowest)
+                    self.credit = min(self.credit, tree.work - before)
             self.credit -= tree.work - before
 
     def _exact_turn(self) -> Iterator[None]:
@@ -258,11 +251,9 @@ class Hybrid:
 
 def _effort(problem: NetworkDesign) -> int:
     """Some seconds' work, or less on a small case. At the limits of size it is about twenty."""
-    if _is_shortlisted(problem):
-        return 60
     if problem.is_transshipment:
-        return min(1000 * problem.least_effort, 80_000)
-    return min(20 * problem.least_effort, 300)
+        return min(1000 * problem.least_effort, 80_000, 800_000_000 // _evaluation_work(problem))
+    return 2500 if problem.is_large else min(20 * problem.least_effort, 400)
 
 
 HYBRID = Algorithm(

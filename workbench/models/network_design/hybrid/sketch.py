@@ -17,6 +17,7 @@ from scipy.sparse import csr_array
 
 from workbench.core.arrays import Floats, Ints
 from workbench.core.run.search import Search
+from workbench.core.run.work import Work
 from workbench.models.network_design.arrays import Sites
 from workbench.models.network_design.construction import Cover
 from workbench.models.network_design.hybrid.annealing import Annealing
@@ -27,25 +28,33 @@ from workbench.models.network_design.linear.shortlist import lane_costs
 from workbench.models.network_design.problem import NetworkDesign
 from workbench.models.network_design.transshipment import Net, scale_to_integers
 
-FEWEST_GROUPS, GROUPS_PER_SITE = 250, 5
+FEWEST_GROUPS, MOST_GROUPS, GROUPS_PER_SITE = 250, 1500, 5
+MOST_SITES = 1000  # with more, annealing is too slow
+MANY_SITES, REGION = 150, 30  # with more sites, a harmony changes only those of a region
+MOST_FAILURES = 3  # of step 4 in a large case
 MOST_BLUR = 0.15  # the share by which merging may raise the cost of serving everyone by the cheapest lane
 NEAR, NEAR_IN_WHOLE = 5e-4, 2.5e-3  # shares of the least cost on the sketch; the second is for single sourcing
 TURN = 8  # one harmony in so many is followed by step 4
 DEAR = 10.0  # a missing lane, as a multiple of the dearest way to deliver a unit
 
 
-def grouping(costs: Floats, demand: Floats) -> csr_array:
+def _group_count(sites: int) -> int:
+    return min(max(FEWEST_GROUPS, GROUPS_PER_SITE * sites), MOST_GROUPS)
+
+
+def grouping(costs: Floats, demand: Floats) -> Work[csr_array]:
     """By customer and group, its share of the group's demand. Customers that are few or unlike stay on their own."""
-    customers, count = np.flatnonzero(demand), max(FEWEST_GROUPS, GROUPS_PER_SITE * len(costs))
+    customers, count = np.flatnonzero(demand), _group_count(len(costs))
     own, weights = np.minimum(costs, 2 * costs.max(initial=0, where=costs < np.inf)).T[customers], demand[customers]
 
     def shares(groups: Ints) -> csr_array:
         entries = weights / np.bincount(groups, weights)[groups]
         return csr_array((entries, (customers, groups)), shape=(len(demand), groups.max(initial=0) + 1))
 
+    yield
     if len(customers) > 1.5 * count:
         groups = np.zeros(len(customers), np.int64)
-        for number, members in enumerate(_groups(own - own.mean(axis=1, keepdims=True), weights, count)):
+        for number, members in enumerate((yield from _groups(own - own.mean(axis=1, keepdims=True), weights, count))):
             groups[members] = number
         means = (merged := shares(groups))[customers].T @ own
         if np.bincount(groups, weights) @ means.min(axis=1) <= (1 + MOST_BLUR) * (weights @ own.min(axis=1)):
@@ -53,7 +62,7 @@ def grouping(costs: Floats, demand: Floats) -> csr_array:
     return shares(np.arange(len(customers)))
 
 
-def _groups(costs: Floats, weights: Floats, count: int) -> list[Ints]:
+def _groups(costs: Floats, weights: Floats, count: int) -> Work[list[Ints]]:
     """Each split is at the mean of the column that varies most."""
 
     def entry(group: Ints) -> tuple[float, int, Ints, np.ndarray]:
@@ -63,33 +72,34 @@ def _groups(costs: Floats, weights: Floats, count: int) -> list[Ints]:
         above = own[:, spread.argmax()] > 0
         return -spread.sum() if 0 < above.sum() < len(group) else 0.0, int(group[0]), group, above
 
+    yield
     heap = [entry(np.arange(len(costs)))]
     while len(heap) < count and heap[0][0] < 0:
         *_, group, above = heapq.heappop(heap)
-        heapq.heappush(heap, entry(group[above]))
-        heapq.heappush(heap, entry(group[~above]))
+        for part in (group[above], group[~above]):
+            yield
+            heapq.heappush(heap, entry(part))
     return [group for *_, group, _ in heap]
 
 
-def sketched(search: Search[NetworkDesign], fine: Annealing | Descent) -> "Sketched | Annealing | Descent":
-    """The `fine` search itself, where a sketch would be no quicker, or too unlike the case."""
-    problem = search.problem
-    if problem.sites.decided or not problem.demand.any() or len(problem.deliveries) > 1:
-        return fine
-    shares = grouping(lane_costs(problem, problem.deliveries[0]), problem.demand)
-    if problem.is_transshipment and shares.shape[1] == np.count_nonzero(problem.demand):
-        return fine
-    return Sketched(search, fine, shares)
+def suits_sketch(problem: NetworkDesign) -> bool:
+    """Whether a sketch would be quicker than the case, and like it."""
+    sites = len(problem.rules.sites)
+    quicker = not problem.is_transshipment or len(problem.customers) > 1.5 * _group_count(sites)
+    alike = len(problem.deliveries) == 1 and problem.demand.any()
+    return bool(quicker and alike and sites <= MOST_SITES and not problem.sites.decided)
 
 
 class Sketched:
     """Stands in for the `fine` search, which solves the true flows. Its generators yield after each slice."""
 
-    def __init__(self, search: Search[NetworkDesign], fine: Annealing | Descent, shares: csr_array) -> None:
-        self.search, self.fine, self.shares = search, fine, shares
+    def __init__(self, search: Search[NetworkDesign], fine: Annealing | Descent) -> None:
+        self.search, self.fine = search, fine
         self.leader, self.score = search.problem.sites.largest, np.inf  # the best levels by their true flows
-        self.least = np.inf  # on the present sketch
+        self.favourite, self.least = self.leader, np.inf  # and on the present sketch
+        self.regional = len(search.problem.rules.sites) > MANY_SITES
         self.solved: set[bytes] = set()
+        self.shares: csr_array
         self.coarse: Annealing
 
     @property
@@ -101,28 +111,52 @@ class Sketched:
     def start(self, levels: Ints | None, guess: Floats | None) -> Iterator[None]:
         yield from self.fine.start(levels, guess)
         yield from self._judge()
+        problem = self.search.problem
+        costs = lane_costs(problem, problem.deliveries[0])
+        yield
+        self.shares = yield from grouping(costs, problem.demand)
         yield from self._draw()
+        if self.regional:
+            self.coarse.focus(REGION)
         yield from self.coarse.go_to(self.fine.best[0].copy())
 
     def go_to(self, levels: Ints, guess: Floats | None = None, refit: bool = False) -> Iterator[None]:
         """A harmony to `refit` gets the plants of the best levels, if the sketch cannot change them."""
         if not refit or not self._suits(self.leader):
             yield from self.fine.go_to(self.leader.copy() if refit else levels, guess)
+            yield from self._judge() if self.regional else ()
             if not self._suits(self.fine.best[0]):
                 yield from self._draw()
+        if self.regional:
+            base = self.favourite if refit else levels
+            levels, refit = np.where(self.coarse.focus(REGION) & refit, levels, base), False
         yield from self.coarse.go_to(levels.clip(self.coarse.sites.lowest, self.coarse.sites.highest), refit=refit)
 
     def improve(self, iteration: int) -> Iterator[None]:
-        yield from self.coarse.improve(iteration, reserve=1)
+        """By regions, the gains are small and many, so several are gathered before each solve."""
+        yield from self.coarse.improve(0 if self.regional else iteration, reserve=1)
         (levels, cost), fine = self.coarse.best, self.fine
-        self.least, near = min(self.least, cost), NEAR_IN_WHOLE if self.search.problem.single_source else NEAR
-        if cost <= self.least + near * abs(self.least) and levels.tobytes() not in self.solved:
+        if cost < self.least:
+            self.favourite, self.least = levels.copy(), cost
+        if self.regional:
+            (iteration, between), levels, cost = divmod(iteration + 1, TURN), self.favourite, self.least
+            if between:
+                return
+        near = NEAR_IN_WHOLE if self.search.problem.single_source else NEAR
+        if (
+            cost <= self.least + near * abs(self.least)
+            and levels.tobytes() not in self.solved
+            and not self.search.inbox
+        ):
             self.solved.add(levels.tobytes())
             yield from fine.go_to(levels.copy())
             yield from self._judge()
-        if iteration % TURN >= TURN - 1 and not self.search.inbox:
+        if iteration % TURN == TURN - 1 and not self.search.inbox:
             yield from fine.go_to(self.leader.copy())
-            yield from fine.anneal(fine.choices // 2 + 1, 0.0) if isinstance(fine, Annealing) else fine.improve(0)
+            if isinstance(fine, Annealing):
+                yield from fine.anneal(fine.choices // 2 + 1, 0.0)
+            else:
+                yield from fine.improve(0, MOST_FAILURES if self.search.problem.is_large else np.inf)
             yield from self._judge()
 
     def _judge(self) -> Iterator[None]:
@@ -136,11 +170,17 @@ class Sketched:
 
     def _draw(self) -> Iterator[None]:
         problem, fine = self.search.problem, self.fine
-        given = _priced(fine) if isinstance(fine, Descent) else (problem.sites, problem.inbound, problem.outbound)
-        sites, inbound, outbound = given
+        if isinstance(fine, Descent) and not problem.is_transshipment:
+            sites, inbound, outbound = _priced(fine)
+        else:
+            sites, inbound, outbound = problem.sites, problem.inbound, problem.outbound
+        yield
         net = on_groups(sites, problem.demand, inbound, outbound, self.shares)
+        yield
         cover = Cover(sites, net.capacity, (net.total, net.total), problem.rules.fewest, problem.rules.most)
         self.coarse, self.least = Annealing(self.search, net, cover, sketch=True), np.inf
+        self.favourite = fine.best[0].copy()
+        yield
         yield from self.coarse.start()
 
 
