@@ -5,9 +5,10 @@ import pandas as pd
 import pytest
 
 import workbench as wb
+from workbench.core.run.work import finished
 from workbench.models.location_routing.arrays import LARGE, Legs
 from workbench.models.location_routing.hybrid.large.allocation import Market
-from workbench.models.location_routing.hybrid.large.siting import Relaxation
+from workbench.models.location_routing.hybrid.large.siting import Relaxation, descend
 
 N = LARGE + 100
 
@@ -108,3 +109,13 @@ def test_the_relaxation_bounds_the_cost_and_its_dive_finds_the_cheap_depots():
     assert 29 < relaxation.bound <= 30 + 1e-6
     list(relaxation.dive(10, 8.0))
     assert relaxation.opened.tolist() == [True, False, True]
+
+
+def test_the_descent_opens_a_depot_that_pays_only_because_the_nearest_is_full():
+    """The first depot holds half of the demand. The rest goes far for 9 a unit, or from a third depot for 2 and 20."""
+    data = wb.generate("location-routing", depots=3).problem.data
+    data = data._replace(capacity=np.array([4.0, 8.0, 4.0]), fixed=np.array([1.0, 1.0, 20.0]), needed=8.0)
+    market = Market(np.outer([1.0, 9.0, 2.0], np.ones(4)), np.full(4, 2.0), np.full(4, 99.0), np.ones(4, bool))
+    start = np.array([True, True, False])
+    assert finished(descend(market, data, start, 9)).tolist() == [True, False, True]
+    assert finished(descend(market, data, start, 0)).tolist() == start.tolist()

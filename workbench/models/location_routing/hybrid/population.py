@@ -96,7 +96,7 @@ class Population:
             share = (self.initialised - search.fraction) / left
             steps = vrp.steps(share)
             if self.size > 1:
-                tour = vrp.start(depots) if vrp.slow else vrp.adapt(NO_ROUTES, depots)
+                tour = vrp.adapt(NO_ROUTES, depots)
                 schedule = FULL._replace(slack=FULL.slack * search.rng.random())
             else:
                 schedule = tempered(steps / self.customers)

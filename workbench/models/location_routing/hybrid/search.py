@@ -5,7 +5,8 @@ The method is this project's own. It joins harmony search (Geem, Kim and Loganat
 
 1. Build a first plan from all depots. If they cost nothing, go to step 5.
 2. Screen sets of depots by a surrogate model, which estimates their cost without routing them (`surrogate`). A fleet
-   with many customers descends to one good set instead, routes it by savings (`fleet.start`), and goes to step 5.
+   with many customers takes the set that a large case would (`large.siting`), routes it by savings
+   (`fleet.start`), and goes to step 5.
 3. Explore: route the most promising sets briefly (`vrp`), and fit the surrogate to the results.
 4. Race the best sets: route them again, since one brief routing is a noisy measure.
 5. Evolve a population of plans for the best sets, until the budget is spent (`population`).
@@ -24,14 +25,16 @@ from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
 from workbench.models.location_routing.arrays import LARGE, Tour, stationed, unmet_costs
 from workbench.models.location_routing.hybrid.annealing import Schedule
+from workbench.models.location_routing.hybrid.large.allocation import allocate, customer_market, grouped
 from workbench.models.location_routing.hybrid.large.search import LargeSearch
+from workbench.models.location_routing.hybrid.large.siting import choose_depots, nominal_seconds
 from workbench.models.location_routing.hybrid.population import DepotMemory, Population, tempered
 from workbench.models.location_routing.hybrid.surrogate import Rates, Surrogate
 from workbench.models.location_routing.hybrid.vrp import NO_ROUTES, Area, vrp_solver
 from workbench.models.location_routing.problem import Routing
 from workbench.models.sites.infeasibility import small_cover
 
-SCREENING = 0.05  # of the budget, at most
+SCREENING, SITING = 0.05, 0.06  # of the budget, at most
 EXPLORING, RACING = 0.2, 0.28  # each phase ends by this fraction of the budget
 PATIENCE = 15  # exploring ends after this many sets in a row that trail the best by more than its margin
 RACE_ROUNDS = 6  # the race ends once the best set has been routed this often
@@ -39,7 +42,7 @@ OPTIMISM = 2.5  # margins by which a set may trail and still be raced
 FIRST_STEPS = 20
 BRIEF_SWEEPS, BRIEF = 40, Schedule(2.0, 0.08, 0.0)  # a sweep is a step for each customer
 FRESH_SWEEPS = 15  # if there is time for fewer, a set starts from the routes of the most similar one
-FEWEST_SWEEPS = 3  # if there is time for fewer, a slow case keeps the set that it has descended to
+FEWEST_SWEEPS = 3  # if there is time for fewer, a slow case screens no other sets
 
 
 class HybridSearch:
@@ -58,22 +61,26 @@ class HybridSearch:
         undecided = self.data.may_open & ~self.data.must_open
         free = self.vrp.cheap[undecided].all() and not self.data.fixed[undecided].any()  # no set is better than all
         if not (self.vrp.slow and (yield from self.start_by_savings(free))):
-            yield from self.evaluate(self.data.may_open, NO_ROUTES) if free else self.choose_depots()
+            yield from self.evaluate(self.data.may_open, NO_ROUTES) if free else self.compare_sets()
         while not self.search.done:
             yield from self.receive()
             yield from self.evolve() if self.memory else self.construct(self.vrp.steps(0.1))
 
     def start_by_savings(self, free: bool) -> Generator[None, None, bool]:
         """Return whether that gives a plan. Routing other sets briefly would tell less than their estimates."""
-        yield from () if free else self.surrogate.descend(EXPLORING)
-        if (depots := self.data.may_open if free else self.surrogate.most_promising) is None:
+        problem, rng = self.search.problem, self.search.rng
+        market, able = yield from customer_market(problem)
+        groups = yield from grouped(market, self.data.travel, rng)
+        depots = yield from choose_depots(problem, market, groups, able, SITING * nominal_seconds(self.search.budget))
+        if not depots.any() or depots.sum() > self.data.most:
             return False
-        yield from self.improve(self.vrp.start(depots), depots, 2 * self.customers, tempered(2))
+        depot_of = yield from allocate(market, groups, depots, self.vrp.data.capacity, self.data.demand)
+        yield from self.improve(self.vrp.start(depots, depot_of), depots, 2 * self.customers, tempered(2))
         if not free and self.brief_steps > FEWEST_SWEEPS * self.customers:
             yield from self.surrogate.optimise(SCREENING / 2)
         return self.vrp.found.cost < np.inf
 
-    def choose_depots(self) -> Iterator[None]:
+    def compare_sets(self) -> Iterator[None]:
         yield from self.surrogate.optimise(SCREENING / 10)
         if (depots := self.surrogate.most_promising) is not None:
             yield from self.evaluate(depots, NO_ROUTES)  # so that a fair plan is soon on screen

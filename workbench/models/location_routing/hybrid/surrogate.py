@@ -29,7 +29,6 @@ DEPOT = np.dtype([(name, np.float64) for name in ("multiplier", "step", "excess"
 
 SAMPLES = 60  # sets improvised for each one that is routed
 SHORTLIST = 300
-MOVES = 100  # the most that one round of a descent tries
 CUTOFF = 0.5  # an estimate stops early once the set trails the best by this share of the best's radial estimate
 WEIGHT_NOISE = (-0.7, 0.2)  # the range of the random error added to the weight of the radial estimate
 NEIGHBOURS = 20  # sets improvised in search of a neighbour
@@ -205,25 +204,6 @@ def _cheapest_to_leave(data: Data, costs: RadialCosts) -> tuple[Floats, Floats]:
     return np.append(0.0, units[order].cumsum()), np.append(0.0, loss[order].cumsum())
 
 
-def _best_moves(data: Data, costs: RadialCosts, chosen: Flags, multipliers: Floats) -> Ints:
-    """Rows of a depot to close and one to open, where -1 is none, the most promising first (Whitaker 1983)."""
-    outs, news = np.append(np.flatnonzero(chosen), -1), np.append(np.flatnonzero(data.may_open & ~chosen), -1)
-    ceiling = np.minimum(costs.unserved, 2 * costs.radial.max(axis=0) + multipliers.max() * data.demand)
-    own = np.vstack([costs.radial[chosen] + np.outer(multipliers[chosen], data.demand), ceiling])
-    (first, second), others = np.partition(own, 1, axis=0)[:2], np.vstack([costs.radial[news[:-1]], ceiling])
-    losses = np.zeros((len(outs), len(news)))
-    np.add.at(losses, own.argmin(axis=0), (np.clip(others, first, second) - first).T)
-    capacity = np.append(np.minimum(data.capacity, data.demand.sum()), 0.0)
-    fixed, rents = np.append(data.fixed, 0.0), np.append(multipliers, 0.0) * capacity
-    losses[-1] = 0.0
-    change = losses + (rents - fixed)[outs, None] + fixed[news] + np.minimum(others - first, 0.0).sum(axis=1)
-    count = chosen.sum() - (outs >= 0)[:, None] + (news >= 0)
-    allowed = (max(1, data.fewest) <= count) & (count <= data.most) & ~np.append(data.must_open, False)[outs, None]
-    allowed &= capacity[outs].sum() - capacity[outs, None] + capacity[news] >= data.needed
-    rows, columns = np.nonzero(allowed & (change < 0))
-    return np.column_stack([outs[rows], news[columns]])[np.argsort(change[rows, columns], kind="stable")]
-
-
 class Surrogate:
     """A set is a row of features: a bit for each depot, then its radial estimate."""
 
@@ -255,30 +235,6 @@ class Surrogate:
                 stalls = stalls + 1 if np.array_equal(before[:3], rows[:3]) else 0
                 yield
             fruitless = fruitless + 1 if np.array_equal(best, self.waiting[: self.hms]) else 0
-
-    def descend(self, share: float) -> Iterator[None]:
-        """From the best of some random sets, open, close or swap one depot at a time while the estimate falls.
-
-        Moves are tried in the order of their gain at the present multipliers, which no move can exceed.
-        """
-        data, search = self.data, self.search
-        self._sample(search.rng.random((self.hms, len(data.fixed))) < search.rng.random((self.hms, 1)))
-        end = search.fraction + share
-        while len(self.waiting) and search.fraction < end:
-            depots, rows = (row := self.waiting[0])[:-1] > 0, [row]
-            multipliers = rents(data, self.costs, depots)
-            for out, new in _best_moves(data, self.costs, depots, multipliers)[: search.allowance(MOVES)]:
-                other = np.append(depots, False)
-                other[out], other[new] = False, True
-                if other[:-1].tobytes() not in self.seen:
-                    rows.append(self._row(other[:-1]))
-                    if rows[-1] @ self.weights < row @ self.weights:
-                        break
-            search.spend(len(rows) - 1)
-            self.waiting = self._best(np.vstack([self.waiting, *rows[1:]]), SHORTLIST)
-            if rows[-1] @ self.weights >= row @ self.weights:
-                return
-            yield
 
     @property
     def most_promising(self) -> Flags | None:

@@ -116,12 +116,10 @@ class VrpSolver:
         """A greedy tour from these depots, which overloads them only where it must."""
         return self._repair(Start(NO_ROUTES, EAGERNESS), depots, 0.0, self.strict)
 
-    def start(self, depots: Flags) -> Tour:
+    def start(self, depots: Flags, depot_of: Ints) -> Tour:
         """The best tour that is quick to build. With a fleet, annealing is slow to mend a greedy one."""
         if self.area.data.fleet is None or self.area.fleet.kind["max_trips"].max() > 1:
             return self.construct(depots)
-        costs = self.costs.radial + np.outer(rents(self.data, self.costs, depots), self.data.demand)
-        depot_of = np.where(depots[:, None], costs, np.inf).argmin(axis=0)
         pairs = ranked_pairs(self.data, self.area.fleet, self.work.near, depot_of)
         return self._repair(Start(NO_ROUTES, EAGERNESS, pairs), depots, np.inf, self.strict)
 

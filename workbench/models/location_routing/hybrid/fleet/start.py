@@ -34,12 +34,12 @@ NO_PAIRS = np.empty(0, PAIR)
 
 
 def ranked_pairs(data: Data, fleet: Fleet, near: Ints, depot_of: Ints) -> Any:
-    """Step 2."""
+    """Step 2. A customer whose depot is -1 is in no pair."""
     n, travel, kind = len(near), data.travel, fleet.kind
     homes, customers, place = n + depot_of, np.arange(n), fleet.place[:n]
     out, back = travel[homes, customers], travel[customers, homes]
     alone = out + back + kind["fixed_cost"].min() + kind["time_cost"].min() * place["service"]
-    last, rank = np.nonzero(homes[near[:, 1:]] == homes[:, None])
+    last, rank = np.nonzero((homes[near[:, 1:]] == homes[:, None]) & (depot_of >= 0)[:, None])
     first = near[last, rank + 1]
     between, hours = travel[last, first], fleet.pace * fleet.drive[last, first]
     busy, earliest, latest = place["service"][last] + hours, place["earliest"], place["latest"]

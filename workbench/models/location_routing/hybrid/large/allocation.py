@@ -72,33 +72,28 @@ def grouped(market: Market, travel: Floats, rng: np.random.Generator) -> Generat
     return Market(costs, demand, unmet, np.bincount(group, market.prohibitive) > 0)
 
 
-class Transport:
-    """A customer has lanes from the `choices` depots that are cheapest at the `rents`, and one for unmet demand."""
+class Flows(NamedTuple):
+    near: Ints  # by customer: the depots of its lanes, as positions among those that are open
+    costs: Floats  # by customer and lane, and then for its unmet demand
+    units: Floats  # the same
+    rents: Floats  # what a unit of each open depot's capacity is worth
 
-    def __init__(self, market: Market, depots: Ints, rents: Floats, choices: int) -> None:
-        k, n, choices = len(depots), len(market.demand), min(choices, len(depots))
-        costs = market.costs[depots].T
-        self.depots, self.near = depots, np.sort(np.argpartition(costs + rents, choices - 1)[:, :choices], axis=1)
-        # Customers send their demand to a root, through a depot or straight.
-        self.costs = np.c_[np.take_along_axis(costs, self.near, axis=1), market.unmet]
-        ends = np.r_[n + np.c_[self.near, np.full(n, k)].ravel(), np.full(k, n + k)]
-        starts, self.unit = np.r_[np.repeat(np.arange(n), choices + 1), n + np.arange(k)], market.demand.sum() / UNITS
-        supply = np.maximum(1, market.demand / self.unit).astype(np.int64)
-        supply = np.r_[supply, np.zeros(k, np.int64), -supply.sum()]
-        self.graph = MinCostFlow(starts, ends, np.r_[self.costs.ravel(), np.zeros(k)], supply, COST_STEPS)
-        self.limits = np.full(len(ends), 2 * UNITS)
 
-    def solve(self, capacity: Floats) -> float:
-        """The least cost, with this capacity for each of the depots."""
-        self.limits[self.costs.size :] = np.clip(np.ceil(capacity / self.unit), 0, 2 * UNITS)
-        self.flows = self.graph.solve(self.limits)[: self.costs.size].reshape(self.costs.shape)
-        return float((self.flows * self.costs).sum() * self.unit)
-
-    @property
-    def rents(self) -> Floats:
-        """What a unit of each depot's capacity is worth."""
-        potentials = self.graph.potentials[len(self.near) :]
-        return np.abs(potentials[:-1] - potentials[-1])
+def transport(market: Market, depots: Ints, capacity: Floats, rents: Floats, choices: int) -> Flows:
+    """The cheapest flows, if each customer has lanes from the `choices` depots that are cheapest at these rents."""
+    k, n, choices, unit = len(depots), len(market.demand), min(choices, len(depots)), market.demand.sum() / UNITS
+    costs = market.costs[depots].T
+    near = np.sort(np.argpartition(costs + rents, choices - 1)[:, :choices], axis=1)
+    costs = np.c_[np.take_along_axis(costs, near, axis=1), market.unmet]
+    # Customers send their demand to a root, through a depot or straight.
+    starts = np.r_[np.repeat(np.arange(n), choices + 1), n + np.arange(k)]
+    ends = np.r_[n + np.c_[near, np.full(n, k)].ravel(), np.full(k, n + k)]
+    supply = np.maximum(1, market.demand / unit).astype(np.int64)
+    supply = np.r_[supply, np.zeros(k, np.int64), -supply.sum()]
+    graph = MinCostFlow(starts, ends, np.r_[costs.ravel(), np.zeros(k)], supply, COST_STEPS)
+    limits = np.r_[np.full(costs.size, 2 * UNITS), np.clip(np.ceil(capacity / unit), 0, 2 * UNITS).astype(np.int64)]
+    units = unit * graph.solve(limits)[: costs.size].reshape(costs.shape)
+    return Flows(near, costs, units, np.abs(graph.potentials[n:-1] - graph.potentials[-1]))
 
 
 def allocate(
@@ -111,17 +106,13 @@ def allocate(
     room = capacity - np.clip(0.8 * spare / len(chosen), 0.0, ELBOW_ROOM * demand.mean())
     rents = np.zeros(len(chosen))
     for level, choices in ((groups, 8 * CHOICES), (groups, 3 * CHOICES), (market, CHOICES)):
-        transport = Transport(level, chosen, rents, choices)
+        near, costs, units, rents = transport(level, chosen, room, rents, choices)
         yield
-        transport.solve(room)
-        rents = transport.rents
-        yield
-    priced = transport.costs[:, :-1] + rents[transport.near]
-    lanes, rows = transport.flows.argmax(axis=1), np.arange(len(demand))
+    priced, lanes, rows = costs[:, :-1] + rents[near], units.argmax(axis=1), np.arange(len(demand))
     left_out = lanes == priced.shape[1]
-    own = transport.near[rows, np.where(left_out, priced.argmin(axis=1), lanes)]
+    own = near[rows, np.where(left_out, priced.argmin(axis=1), lanes)]
     own[left_out & ~market.prohibitive] = -1
-    yield from _balance(own, transport.near, priced * market.demand[:, None], demand, capacity)
+    yield from _balance(own, near, priced * market.demand[:, None], demand, capacity)
     return np.where(own >= 0, chosen[own], -1)
 
 

@@ -161,7 +161,7 @@ def construct(plan: LargePlan, market: Market, groups: Market, depots: Flags) ->
         for piece in _pieces(data.travel, customers):
             shares = len(piece) / np.where(fleet.kind["depot"] < 0, left, waiting)
             region = plan.cut(piece, np.array([depot]), plan.tour, shares)
-            plan.replace(region, region.vrp.start(np.ones(1, bool)), 0.0, always=True)
+            plan.replace(region, region.vrp.start(np.ones(1, bool), np.zeros(len(piece), np.int64)), 0.0, always=True)
             left, waiting = left - len(piece), waiting - len(piece)
             yield
 

@@ -20,13 +20,12 @@ from workbench.models.location_routing.hybrid.annealing import Schedule
 from workbench.models.location_routing.hybrid.districts import RELOCATING
 from workbench.models.location_routing.hybrid.large.allocation import customer_market, grouped
 from workbench.models.location_routing.hybrid.large.regions import LargePlan, Region, adopt, construct
-from workbench.models.location_routing.hybrid.large.siting import choose_depots
+from workbench.models.location_routing.hybrid.large.siting import choose_depots, nominal_seconds
 from workbench.models.location_routing.hybrid.population import DepotMemory
 from workbench.models.location_routing.hybrid.surrogate import Rates, Surrogate
 from workbench.models.location_routing.hybrid.vrp import NO_ROUTES, Routed, VrpSolver
 from workbench.models.location_routing.problem import Routing
 
-PACE = 200_000  # nominal steps in a second
 SITING, HASTY = 0.2, 3.0  # the share of the budget for choosing depots, and the seconds that call for a hasty plan
 REGION = 150  # customers
 BY_DEPOT = 0.5  # the share of regions that are made of whole depots
@@ -53,14 +52,14 @@ class LargeSearch(RegionSearch[Visit, Tour]):
         self.began = 0.0  # the fraction of the budget at which the steps began
 
     def run(self) -> Iterator[None]:
-        search, budget = self.search, self.search.budget
+        search = self.search
         if (start := search.receive()) is not None:
             yield from self.adopt(start)
         market, self.able = yield from customer_market(search.problem)
         groups = yield from grouped(market, self.data.travel, self.rng)
-        seconds = SITING * min(budget.time_limit or np.inf, (budget.evaluations or np.inf) / PACE)
+        seconds = SITING * nominal_seconds(search.budget)
         for effort in (0.0, seconds) if seconds > HASTY else (seconds,):
-            depots = yield from choose_depots(search, market, groups, self.able, effort)
+            depots = yield from choose_depots(search.problem, market, groups, self.able, effort)
             yield from construct(plan := LargePlan(search), market, groups, depots)
             self.consider(plan)
         self.began = search.fraction

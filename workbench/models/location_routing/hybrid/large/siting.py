@@ -3,68 +3,63 @@
 1. Relax the rule that each group is served, at a price per unit. Each depot then solves a continuous knapsack problem.
 2. Adjust the prices by the volume algorithm (Barahona and Anbil 2000), which also tells how often each depot opens.
 3. Dive: open for good some of the depots that open most often. Repeat from step 2 until no other is wanted.
-4. Draw many swaps, each of which closes up to two depots and opens up to two. Among those that leave enough capacity,
-   take the one that the prices favour most, with some noise.
-5. Solve its transportation problem, and keep the swap if it pays. Repeat from step 4.
+4. Descend: open, close or swap one depot at a time, while that lowers the cost of the transportation problem. Moves are
+   tried in the order of their gain at its rents, which no move can exceed (Whitaker 1983).
 """
 
 from collections.abc import Generator, Iterator
-from itertools import islice
 
 import numpy as np
 
+from workbench.core.algorithm import Budget
 from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.kernels.compiling import inner_kernel, kernel
-from workbench.core.run.search import Search
 from workbench.core.run.work import Work
 from workbench.models.location_routing.arrays import Data, fleet_capacity
-from workbench.models.location_routing.hybrid.large.allocation import Market, Transport
+from workbench.models.location_routing.hybrid.large.allocation import Market, transport
 from workbench.models.location_routing.problem import Routing
 from workbench.models.sites.infeasibility import small_cover
 
+PACE = 200_000  # nominal steps in a second
 SPARE = 0.1  # capacity beyond the demand, in mean demands for each open depot, as whole customers never fit exactly
 ITERATIONS = 40, 600  # the fewest and the most before a dive; each of its rounds takes a twelfth
-ITERATION, SWAP = 6e-9, 1.5e-5  # nominal seconds of those with their dive per lane, and of a swap per group
-LATEST = 0.45  # the fraction of the budget at which swaps end, however slow the machine
+ITERATION, MOVE = 1.5e-8, 2e-7  # for each lane, an iteration and a move may take so many nominal seconds
+GRACE = 0.1  # nominal seconds that the moves get in any case
+LANES = 24  # for each group, in a move's transportation problem
 
 RECENT = 0.08  # the weight of the latest relaxed solution in the averages
 LONGER, SHORTER = 1.25, 0.93  # factors on the step after a better bound, and after a worse one
 DIVE = 0.3  # the share of the depots still wanted that each round opens
 
-DRAWS = 300
-NOISE = 0.3  # at most, as a share of the mean reduced cost
-SINGLE = 0.7  # the share of moves that close one depot at most, and open one at most
-LANES = 24  # for each group
-NEARBY = 0.5  # the share of the depots opened that lie near the one closed
+
+def nominal_seconds(budget: Budget) -> float:
+    return min(budget.time_limit or np.inf, (budget.evaluations or np.inf) / PACE)
 
 
-def choose_depots(search: Search[Routing], market: Market, groups: Market, able: Flags, seconds: float) -> Work[Flags]:
-    """The work is counted and not timed, so that runs repeat. It takes about these `seconds`."""
-    data, fleet = search.problem.lean_data, search.problem.lean_fleet
+def choose_depots(problem: Routing, market: Market, groups: Market, able: Flags, seconds: float) -> Work[Flags]:
+    """The work is counted and not timed, so that runs repeat. It takes at most about these `seconds`."""
+    data, fleet = problem.lean_data, problem.lean_fleet
     data = data._replace(capacity=np.minimum(data.capacity, fleet_capacity(fleet)))
     if data.most == data.may_open.sum() and not data.fixed[data.may_open & ~data.must_open].any():
         return data.may_open
     wanted = market.prohibitive & able.any(axis=0)
     needs, data = able[:, wanted], data._replace(needed=max(data.needed, float(data.demand[wanted].sum())))
-    iterations = int(np.clip(0.4 * seconds / ITERATION / groups.costs.size, *ITERATIONS))
+    iterations = int(np.clip(seconds / ITERATION / groups.costs.size, *ITERATIONS))
     while True:
         relaxation = Relaxation(groups, data)
         yield from relaxation.ascend(iterations)
-        prices, values = relaxation.prices, relaxation.values
         needed = data.needed * (1 + SPARE * relaxation.often.sum() / len(data.demand))
-        swaps = Swaps(groups, data, (yield from relaxation.dive(iterations // 12, needed)), prices, values, needed)
-        for done, _ in enumerate(islice(swaps.search(search.rng), 20 + int(0.6 * seconds / SWAP / len(prices)))):
-            if done >= 5 and search.fraction > LATEST:
-                break
-            yield
+        opened = yield from relaxation.dive(iterations // 12, needed)
+        moves = int((GRACE + seconds) / MOVE / groups.costs.size)
+        opened = yield from descend(groups, data._replace(needed=needed), opened, moves)
         # A group may hide a customer that is out of reach, and a limit on their number may leave the depots too small.
         capacity = np.where(data.may_open, data.capacity, 0.0)
-        depots = small_cover(needs, swaps.depots, len(capacity), capacity, data.needed).sites
+        depots = small_cover(needs, opened, len(capacity), capacity, data.needed).sites
         if depots.sum() <= data.most:
             return depots
         cover = small_cover(needs, data.must_open, data.most, capacity, data.needed).sites
         if cover.sum() > data.most or (cover == data.must_open).all():
-            return swaps.depots
+            return opened
         data = data._replace(must_open=cover)
 
 
@@ -96,12 +91,6 @@ class Relaxation:
         _serve(chosen, *lists, shortfall)
         shortfall[(prices >= self.market.unmet) & (shortfall > 0)] = 0.0
         return float(prices @ demand + values[chosen].sum()), shortfall, is_open
-
-    @property
-    def values(self) -> Floats:
-        """What each depot would add to the bound."""
-        self._solve(self.prices)
-        return self.data.fixed - self.gains
 
     def ascend(self, iterations: int) -> Iterator[None]:
         self.bound = self._solve(self.prices)[0]
@@ -211,65 +200,43 @@ def _serve(chosen: Ints, taken: np.ndarray, shares: np.ndarray, shortfall: Float
             shortfall[taken[depot, rank]] -= shares[depot, rank]
 
 
-class Swaps:
-    """`values` are the depots' reduced costs at the `prices`. The best set so far is `depots`."""
-
-    def __init__(
-        self, market: Market, data: Data, depots: Flags, prices: Floats, values: Floats, needed: float
-    ) -> None:
-        self.data, self.depots, self.needed = data, depots.copy(), needed
-        spare = np.flatnonzero(data.may_open & ~depots)
-        spare = spare[np.argsort(values[spare], kind="stable")[: 40 + depots.sum() // 3]]
-        self.listed = listed = np.append(np.flatnonzero(depots), spare)
-        self.capacity = np.minimum(data.capacity[listed], market.demand.sum())
-        costs = market.costs[listed]
-        rents = np.maximum(0.0, np.quantile(prices - costs, 1 - 0.5 / depots.sum(), axis=1))
-        self.transport = Transport(market, listed, rents, LANES + 3 * len(listed) // int(depots.sum()))
-        idle = max(0.0, float(np.quantile(prices - market.costs[depots].min(axis=0), 0.02)))
-        self.values, self.idle = values[listed], idle  # capacity that stands idle loses this price
-        home = costs.argmin(axis=1)
-        self.nearby = np.argsort(costs[:, home].T, axis=1, kind="stable")[:, :9]
-        self.cost = self._cost(depots[listed])
-
-    def _cost(self, is_open: Flags) -> float:
-        return self.transport.solve(self.capacity * is_open) + float(self.data.fixed[self.listed] @ is_open)
-
-    def search(self, rng: np.random.Generator) -> Iterator[None]:
-        """One move for each step, without end."""
-        data, tried = self.data, set[bytes]()
-        worth = np.append(self.values + self.idle * self.capacity, 0.0)  # the last entry stands for no depot
-        capacity, scale = np.append(self.capacity, 0.0), float(np.abs(self.values).mean())
-        while True:
-            is_open = self.depots[self.listed]
-            out, new = self._draw(is_open, rng)
-            count = is_open.sum() + (new >= 0).sum(axis=1) - (out >= 0).sum(axis=1)
-            held = self.capacity @ is_open + capacity[new].sum(axis=1) - capacity[out].sum(axis=1)
-            allowed = (held >= min(self.needed, self.capacity @ is_open)) & (count >= max(1, data.fewest))
-            allowed &= (count <= data.most) & ((out >= 0) | (new >= 0)).any(axis=1)
-            guess = worth[new].sum(axis=1) - worth[out].sum(axis=1)
-            guess += NOISE * rng.random() * scale * rng.normal(size=DRAWS)
-            for move in np.flatnonzero(allowed)[np.argsort(guess[allowed], kind="stable")]:
-                other = np.append(is_open, False)
-                other[out[move]], other[new[move]] = False, True
-                if (key := other[:-1].tobytes()) not in tried:
-                    tried.add(key)
-                    if (cost := self._cost(other[:-1])) < self.cost:
-                        self.cost, self.depots[self.listed] = cost, other[:-1]
-                    break
+def descend(market: Market, data: Data, depots: Flags, moves: int) -> Work[Flags]:
+    """Step 4, which tries at most these moves."""
+    capacity, rents, tried = np.minimum(data.capacity, market.demand.sum()), np.zeros(len(depots)), set[bytes]()
+    least, waiting = np.inf, iter([depots] if depots.any() else [])
+    while len(tried) <= moves and (other := next(waiting, None)) is not None:
+        if other.tobytes() not in tried:
+            tried.add(other.tobytes())
+            flows = transport(market, np.flatnonzero(other), capacity[other], rents[other], LANES)
+            if (cost := data.fixed @ other + (flows.costs * flows.units).sum()) < least:
+                least, depots, rents = cost, other, np.zeros(len(depots))
+                rents[depots] = flows.rents
+                waiting = _neighbours(market, data, depots, capacity, rents)
             yield
+    return depots
 
-    def _draw(self, is_open: Flags, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-        """For each move, two positions in `listed` to close and two to open. One of -1 stands for none."""
-        sides = []
-        for able, sign in ((is_open & ~self.data.must_open[self.listed], -1), (~is_open, 1)):
-            ranked = np.flatnonzero(able)
-            ranked = np.append(ranked[np.argsort(sign * self.values[ranked], kind="stable")], -1)
-            sides.append(ranked[((len(ranked) - 1) * rng.random((DRAWS, 2)) ** 2).astype(int)])
-        out, new = sides
-        near = self.nearby[out, rng.integers(self.nearby.shape[1], size=out.shape)]
-        new = np.where(~is_open[near] & (rng.random(out.shape) < NEARBY), near, new)
-        single = rng.random() < SINGLE
-        for side in (out, new):
-            side[(side[:, 0] == side[:, 1]) | single, 1] = -1
-            side[rng.random(DRAWS) < 0.1, 0] = -1
-        return out, new
+
+def _neighbours(market: Market, data: Data, chosen: Flags, capacity: Floats, rents: Floats) -> Iterator[Flags]:
+    """The sets one move away that might be cheaper, the most promising first. A depot of -1 stands for none."""
+    outs, news = np.append(np.flatnonzero(chosen), -1), np.append(np.flatnonzero(data.may_open & ~chosen), -1)
+    own = np.vstack([market.costs[chosen] + rents[chosen, None], market.unmet])
+    (first, second), others = np.partition(own, 1, axis=0)[:2], np.vstack([market.costs[news[:-1]], market.unmet])
+    capacity, fixed = np.append(capacity, 0.0), np.append(data.fixed, 0.0)
+    # A new depot gets the rent at which it would be full.
+    order = np.argsort(others - first, axis=1, kind="stable")
+    full = (market.demand[order].cumsum(axis=1) < capacity[news, None]).sum(axis=1).clip(max=len(first) - 1)
+    rents, last = np.append(rents, 0.0), order[np.arange(len(news)), full]
+    rents[news] = np.maximum(first[last] - others[np.arange(len(news)), last], 0.0)
+    others, net = others + rents[news, None], fixed - rents * capacity
+    losses = np.zeros((len(outs), len(news)))
+    np.add.at(losses, own.argmin(axis=0), ((np.clip(others, first, second) - first) * market.demand).T)
+    losses[-1] = 0.0
+    change = losses - net[outs, None] + net[news] + np.minimum(others - first, 0.0) @ market.demand
+    count, held = chosen.sum() - (outs >= 0)[:, None] + (news >= 0), capacity[outs].sum()
+    allowed = (max(1, data.fewest) <= count) & (count <= data.most) & ~np.append(data.must_open, False)[outs, None]
+    allowed &= held - capacity[outs, None] + capacity[news] >= min(data.needed, held)
+    rows, columns = np.nonzero(allowed & (change < 0))
+    for move in np.argsort(change[rows, columns], kind="stable"):
+        other = np.append(chosen, False)
+        other[outs[rows[move]]], other[news[columns[move]]] = False, True
+        yield other[:-1]
