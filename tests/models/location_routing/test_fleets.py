@@ -3,6 +3,7 @@
 import re
 from datetime import time, timedelta
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -190,3 +191,13 @@ def test_hybrid_reaches_the_reference_optima_with_a_fleet(reference, referee):
         result = wb.solve(wb.load(path, **given), evaluations=150_000)
         assert result.objective == pytest.approx(best)
         referee(path, result, *settings.split())
+
+
+def test_many_light_orders_get_a_second_depot_where_short_routes_make_it_pay():
+    """By their load the two towns would share one vehicle. At ten stops a route, each needs fifteen."""
+    rng = np.random.default_rng(1)
+    points = rng.normal(0, 1, (300, 2)) + np.outer(np.arange(300) % 2, [100, 0])
+    customers = pd.DataFrame(points, columns=["x", "y"]).assign(id=[f"C{row}" for row in range(300)], demand=1)
+    depots = pd.DataFrame({"id": ["west", "east", "far"], "x": [0, 100, 100], "y": [0, 0, 9], "fixed_cost": 1000})
+    case = wb.load({"depots": depots, "customers": customers}, vehicle_capacity=300, max_stops=10)
+    assert sorted(wb.solve(case, evaluations=3000).plan["depots"]["id"]) == ["east", "west"]

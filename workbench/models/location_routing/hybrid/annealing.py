@@ -63,7 +63,7 @@ def anneal(
     tours: Ints,
     counts: Ints,
 ) -> tuple[int, int, Penalty, float]:
-    """Anneal the routes, with a draft or a ledger. The final tour goes to `tours[0]`, the best feasible to `tours[1]`.
+    """Read and anneal routes, with a draft or a ledger. The last tour goes to `tours[0]`, the best to `tours[1]`.
 
     Return their lengths (-1 for no record), the adapted penalty and the record. `counts` gathers each operator's
     tries and successes.

@@ -2,7 +2,7 @@
 
 1. Improvise the district. By `par`, adjust its pitch: move it to other depots, within `bandwidth`. Otherwise recall
    it from another plan by `hmcr`, as in the route exchange crossover of Nagata and Kobayashi (2010), or else route it
-   afresh.
+   afresh. In a slow case that district is wider, and is only warmed.
 2. Anneal the district while the rest of the plan stays fixed.
 
 Routes copied from another plan are called a graft. A district is marked by a flag for each position of the tour.

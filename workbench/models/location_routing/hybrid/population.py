@@ -27,7 +27,7 @@ LONGEST_LIFE = 30_000  # in sweeps (a step for each customer); a longer budget g
 SWEEPS_PER_MEMBER = 1000
 INITIALISING = 0.35  # the share of a population's life that initialising takes
 INITIAL_SWEEPS = 600  # initialising takes at least these, as one long annealing is best when time is short
-SLOW_SWEEPS_PER_MEMBER, SLOW_INITIAL_SWEEPS = 3000, 150  # a slow case gains more from its districts
+SLOW_SWEEPS_PER_MEMBER = 3000  # a slow case gains more from its districts
 CROWDING = 0.08  # the penalty on a member if a better one has the same depots, as a share of its margin
 TOLERANCE = 0.5  # in legs: by so much a child may at first be worse than the parent that it replaces
 JOINING = 0.6  # the age, from 0 to 1, at which the best plan known joins; any sooner, all members would copy it
@@ -80,8 +80,7 @@ class Population:
         populations = max(1, round(sweeps / LONGEST_LIFE))
         sweeps, life = sweeps / populations, (1 - start) / populations
         self.size = min(memory.size, max(1, int(sweeps / (SLOW_SWEEPS_PER_MEMBER if vrp.slow else SWEEPS_PER_MEMBER))))
-        share = min(1.0, SLOW_INITIAL_SWEEPS / sweeps) if vrp.slow else min(0.9, INITIAL_SWEEPS / sweeps)
-        self.initialised, self.end = start + life * max(INITIALISING, share), start + life
+        self.initialised, self.end = start + life * min(max(INITIALISING, INITIAL_SWEEPS / sweeps), 0.9), start + life
         self.members: list[Harmony] = []
 
     @property
@@ -91,6 +90,8 @@ class Population:
     def initialise(self) -> Iterator[None]:
         """Anneal the promising sets from scratch, so that members differ. A lone member keeps its routes."""
         search, vrp, turns = self.search, self.vrp, Counter[bytes]()
+        if vrp.slow and self.size == 1:  # the best plan has had its annealing
+            return
         for left in range(self.size + self.size // 2, 0, -1):
             _, depots, tour, _ = self.memory.select(turns)
             share = (self.initialised - search.fraction) / left
@@ -107,8 +108,8 @@ class Population:
     def step(self) -> Iterator[None]:
         """Vary one member. The best gives way only to a better plan."""
         age = float(np.interp(self.search.fraction, (self.initialised, self.end), (0, 1)))
-        best, joins = self.memory.solutions[0], age > JOINING or (self.vrp.slow and self.size == 1)
-        if not self.members or (joins and best.cost < min(member.cost for member in self.members)):
+        best = self.memory.solutions[0]
+        if not self.members or (age > JOINING and best.cost < min(member.cost for member in self.members)):
             self.members.append(best)
         self._shrink(ceil(self.size ** (1 - age)), CROWDING * (1 - age))
         row, other = self.search.rng.permutation(len(self.members))[[0, -1]]

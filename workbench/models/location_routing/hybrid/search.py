@@ -6,7 +6,7 @@ The method is this project's own. It joins harmony search (Geem, Kim and Loganat
 1. Build a first plan from all depots. If they cost nothing, go to step 5.
 2. Screen sets of depots by a surrogate model, which estimates their cost without routing them (`surrogate`). A fleet
    with many customers takes the set that a large case would (`large.siting`), routes it by savings
-   (`fleet.start`), and goes to step 5.
+   (`fleet.start`), and anneals it. Unless the budget is long, it goes on with step 5.
 3. Explore: route the most promising sets briefly (`vrp`), and fit the surrogate to the results.
 4. Race the best sets: route them again, since one brief routing is a noisy measure.
 5. Evolve a population of plans for the best sets, until the budget is spent (`population`).
@@ -25,10 +25,11 @@ from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
 from workbench.models.location_routing.arrays import LARGE, Tour, stationed, unmet_costs
 from workbench.models.location_routing.hybrid.annealing import Schedule
+from workbench.models.location_routing.hybrid.districts import Harmony
 from workbench.models.location_routing.hybrid.large.allocation import allocate, customer_market, grouped
 from workbench.models.location_routing.hybrid.large.search import LargeSearch
 from workbench.models.location_routing.hybrid.large.siting import choose_depots, nominal_seconds
-from workbench.models.location_routing.hybrid.population import DepotMemory, Population, tempered
+from workbench.models.location_routing.hybrid.population import INITIALISING, DepotMemory, Population, tempered
 from workbench.models.location_routing.hybrid.surrogate import Rates, Surrogate
 from workbench.models.location_routing.hybrid.vrp import NO_ROUTES, Area, vrp_solver
 from workbench.models.location_routing.problem import Routing
@@ -42,6 +43,8 @@ OPTIMISM = 2.5  # margins by which a set may trail and still be raced
 FIRST_STEPS = 20
 BRIEF_SWEEPS, BRIEF = 40, Schedule(2.0, 0.08, 0.0)  # a sweep is a step for each customer
 FRESH_SWEEPS = 15  # if there is time for fewer, a set starts from the routes of the most similar one
+START_SWEEPS = 150, 400  # the fewest and the most in which a slow case is annealed as a whole
+SPARE_ROUTES = 0.3  # if a larger share of the first routes is not needed for the load, depots are chosen again
 FEWEST_SWEEPS = 3  # if there is time for fewer, a slow case screens no other sets
 
 
@@ -57,28 +60,44 @@ class HybridSearch:
 
     def run(self) -> Iterator[None]:
         yield from self.receive()
+        given = self.memory.solutions[:1]
         yield from self.construct(FIRST_STEPS)
         undecided = self.data.may_open & ~self.data.must_open
-        free = self.vrp.cheap[undecided].all() and not self.data.fixed[undecided].any()  # no set is better than all
-        if not (self.vrp.slow and (yield from self.start_by_savings(free))):
+        free = bool(self.vrp.cheap[undecided].all() and not self.data.fixed[undecided].any())  # no set beats all
+        started = self.vrp.slow and (yield from self.start_by_savings(free, given))
+        if not started or self.brief_steps >= BRIEF_SWEEPS * self.customers:
             yield from self.evaluate(self.data.may_open, NO_ROUTES) if free else self.compare_sets()
         while not self.search.done:
             yield from self.receive()
             yield from self.evolve() if self.memory else self.construct(self.vrp.steps(0.1))
 
-    def start_by_savings(self, free: bool) -> Generator[None, None, bool]:
-        """Return whether that gives a plan. Routing other sets briefly would tell less than their estimates."""
-        problem, rng = self.search.problem, self.search.rng
-        market, able = yield from customer_market(problem)
-        groups = yield from grouped(market, self.data.travel, rng)
-        depots = yield from choose_depots(problem, market, groups, able, SITING * nominal_seconds(self.search.budget))
-        if not depots.any() or depots.sum() > self.data.most:
+    def start_by_savings(self, free: bool, given: list[Harmony]) -> Generator[None, None, bool]:
+        """Return whether that gives a plan. A better plan that was `given` for the same depots spares the annealing."""
+        vrp, depots = self.vrp, (yield from self.site_and_route(0.0))
+        routes = np.count_nonzero(vrp.tour >= self.customers)
+        spare = routes - self.data.demand.sum() / self.data.vehicle_capacity
+        if not free and spare > SPARE_ROUTES * routes:  # time ends the routes, so depots are worth more than it seemed
+            depots = yield from self.site_and_route(float(spare / self.customers))
+        if vrp.found.cost == np.inf:
             return False
-        depot_of = yield from allocate(market, groups, depots, self.vrp.data.capacity, self.data.demand)
-        yield from self.improve(self.vrp.start(depots, depot_of), depots, 2 * self.customers, tempered(2))
         if not free and self.brief_steps > FEWEST_SWEEPS * self.customers:
             yield from self.surrogate.optimise(SCREENING / 2)
-        return self.vrp.found.cost < np.inf
+        if not any(plan.cost < vrp.found.cost and (plan.depots == depots).all() for plan in given):
+            sweeps = np.clip(vrp.steps(INITIALISING) / self.customers, *START_SWEEPS)
+            steps = min(int(sweeps * self.customers), vrp.steps(1 - self.search.fraction))
+            yield from self.improve(vrp.tour, depots, steps, tempered(steps / self.customers))
+        return True
+
+    def site_and_route(self, share: float) -> Generator[None, None, Flags]:
+        """Each customer counts as this `share` of a route, besides its load."""
+        search, vrp = self.search, self.vrp
+        market, able = yield from customer_market(search.problem, share)
+        groups = yield from grouped(market, self.data.travel, search.rng)
+        depots = yield from choose_depots(search.problem, market, groups, able, SITING * nominal_seconds(search.budget))
+        depots = self.surrogate.completed(depots)
+        depot_of = yield from allocate(market, groups, depots, vrp.data.capacity, self.data.demand)
+        yield from self.improve(vrp.start(depots, depot_of), depots, 2 * self.customers, tempered(2))
+        return depots
 
     def compare_sets(self) -> Iterator[None]:
         yield from self.surrogate.optimise(SCREENING / 10)
@@ -149,8 +168,7 @@ class HybridSearch:
 
     def evaluate(self, depots: Flags, tour: Tour) -> Iterator[None]:
         """Route a set briefly, starting from those routes of `tour` that it can use."""
-        schedule = tempered(self.brief_steps / self.customers) if self.vrp.slow and len(tour) else BRIEF
-        return self.improve(self.vrp.adapt(tour, depots), depots, self.brief_steps, schedule)
+        return self.improve(self.vrp.adapt(tour, depots), depots, self.brief_steps)
 
     def improve(self, tour: Tour, depots: Flags, steps: int, schedule: Schedule = BRIEF) -> Iterator[None]:
         yield from self.vrp.improve(tour, depots, steps, schedule)
@@ -180,9 +198,11 @@ def hybrid(search: Search[Routing], hmcr: float, par: float, hms: int, bandwidth
 
 
 def usual_effort(problem: Routing) -> int:
-    """A step with a fleet takes about four times as long as one without."""
+    """A step with a fleet takes several times as long as one without."""
     customers = len(problem.customers)
-    return min(20_000 * customers, 4_000_000 + 400 * customers) // (1 if problem.lean_data.fleet is None else 4)
+    if problem.lean_data.fleet is None:
+        return min(20_000 * customers, 4_000_000 + 400 * customers)
+    return min(5000 * customers, 400_000 + 150 * customers)
 
 
 HYBRID = Algorithm(

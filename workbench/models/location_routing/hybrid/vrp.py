@@ -143,8 +143,9 @@ class VrpSolver:
     def _read(self, start: Start, penalty: Penalty, multipliers: Floats | float = np.inf) -> Tour:
         """Give the kernels these routes, without a step. Return what they have made of them."""
         self.multipliers[:], still = multipliers, Slice(0, 0.0, 0.0, -np.inf, self.growth, self.wanted)
-        arguments = start, Schedule(1.0, 1.0, 0.0), still, penalty, self.tours, np.empty((0, 2), np.int64)
-        return self.tours[0, : anneal(self.routes, self.work, *self.engine, *arguments)[0]].copy()
+        schedule, counts = Schedule(1.0, 1.0, 0.0), np.empty((0, 2), np.int64)
+        length, *_ = anneal(self.routes, self.work, *self.engine, start, schedule, still, penalty, self.tours, counts)
+        return self.tours[0, :length].copy()
 
     def improve(self, tour: Tour, depots: Flags, steps: int, schedule: Schedule, end: float = 1.0) -> Iterator[None]:
         """Anneal for these steps, or until the fraction `end` of the budget. The best tour is left in `found`."""

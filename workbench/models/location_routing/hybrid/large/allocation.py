@@ -35,8 +35,11 @@ class Market(NamedTuple):
     prohibitive: Flags  # those that must be served, or whose price is above any cost; their `unmet` is that ceiling
 
 
-def customer_market(problem: Routing) -> Generator[None, None, tuple[Market, Flags]]:
-    """The market, and by depot and customer whether the one can serve the other. If not, the cost is prohibitive."""
+def customer_market(problem: Routing, share: float = 0.0) -> Generator[None, None, tuple[Market, Flags]]:
+    """The market, and by depot and customer whether the one can serve the other. If not, the cost is prohibitive.
+
+    Besides its load, each customer takes this `share` of a route.
+    """
     data, fleet, n, m = problem.lean_data, problem.lean_fleet, len(problem.customers), len(problem.depots)
     demand = np.maximum(data.demand, 1e-3 * data.demand.mean() or 1.0)
     costs, able = np.empty((m, n), np.float32), np.empty((m, n), bool)
@@ -44,7 +47,7 @@ def customer_market(problem: Routing) -> Generator[None, None, tuple[Market, Fla
         rows, places = slice(first, first + ROWS), slice(n + first, n + first + ROWS)
         out = data.travel[places, :n]
         out = out + (out if isinstance(data.travel, Legs) else data.travel[:n, places].T)
-        costs[rows] = out / min(data.vehicle_capacity, demand.sum()) + data.handling[rows, None]
+        costs[rows] = out * (1 / min(data.vehicle_capacity, demand.sum()) + share / demand) + data.handling[rows, None]
         these = np.arange(m) // ROWS == first // ROWS
         able[rows] = servable(data._replace(may_open=data.may_open & these), fleet)[rows]
         yield
