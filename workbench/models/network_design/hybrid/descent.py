@@ -234,6 +234,7 @@ MARGINS = (0.0, 1.0)  # of the cuts that a solve gives
 PATIENCE = 0.5  # failed solves in a row, for each site, that end the first descent
 GROWTH = 0.1  # each later descent has this share more
 SOURCING_INTERVAL = 50  # solves after which a descent stops to choose sources, if it is far ahead of the best plan
+SOURCED = 100  # customers whose sources count as one evaluation, for each unit of effort
 FULL_EFFORT = 6  # spent on the sources, where the case leaves no choice of levels
 SPARES = (0.03, 0.15)  # of capacity, with which first levels that have no plan are tried again
 REMEMBERED = 5_000_000  # numbers in the cache of solves
@@ -316,7 +317,7 @@ class Descent:
                 continue
             idle, guess = 0, self._guess(levels, self.centre.duals)
             if levels.tobytes() not in self.solved and self._rules_out(levels, guess, cutoff):
-                search.spend(search.allowance(1 + self.evaluations // 30))
+                self._spend(1 + self.evaluations // 30)
                 failures += 0.1
             else:
                 result = yield from self._solve(levels, guess)
@@ -354,8 +355,12 @@ class Descent:
         note_cost(self.pool, levels, self._score(result))
         if self._awaits_sources(result) and (not search.problem.single_source or search.score == np.inf):
             yield from self._choose_sources(Sourcing(self.arcs, result))
-        search.spend(search.allowance(self.evaluations) * (self.started or search.score < np.inf))
+        self._spend(self.evaluations)
         return result
+
+    def _spend(self, evaluations: int) -> None:
+        if self.started or self.search.score < np.inf:
+            self.search.spend(self.search.allowance(evaluations))
 
     def _awaits_sources(self, result: FlowResult, by: float = 1e-12) -> bool:
         """Whether the split flows beat the best plan by this share, and have not been made a design yet."""
@@ -373,6 +378,7 @@ class Descent:
         if sourcing.found:
             search.offer(*sourcing.found)
         if search.problem.single_source:
+            self._spend(sourcing.effort * len(search.problem.customers) // SOURCED)
             beaten = search.score * (1 + 1e-4) if search.score < np.inf else 2 * split.score + self.arcs.graph.penalty
             score = split.score + (sourcing.found.cost - split.cost) if sourcing.found else beaten
             self.sourced[split.levels.tobytes()], self.unsourced = score, 0

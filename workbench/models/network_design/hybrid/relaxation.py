@@ -208,7 +208,7 @@ def _send(task: Relaxed, row: int, lack: Floats) -> None:
             lack[-2] -= amount * arc["near"]
 
 
-MOVE = 0.05  # the gain that a step of length 1 aims at, as a share of the bound
+MOVE = 0.05  # the gain that a step of length 1 aims at, as a share of the cost
 LONGEST, LONGER, A_BIT_LONGER, SHORTER = 0.1, 1.2, 1.05, 0.88  # the step, and the factors that it changes by
 NEW_LACK, NEW_SHARE = 0.15, 0.06  # the weight of the latest solution in the running means
 BUSY = 6  # a warehouse usually gets at most so many times an equal part of the goods
@@ -299,20 +299,21 @@ class Relaxation:
         for tier, need, count in zip(sites.tiers, cover.needs, counts, strict=True):
             forced, free = lowest[tier] > 0, (lowest[tier] == 0) & (highest[tier] > 0)
             held = np.cumsum(np.r_[most[tier][forced].sum(), -np.sort(-most[tier][free])])
-            fewest = max(count[0] - forced.sum(), np.searchsorted(held, need))
+            fewest = max(count[0] - forced.sum(), int(np.searchsorted(held, need)))
             rows.append((tier.start, tier.stop, fewest, min(count[1] - forced.sum(), free.sum())))
         return rows
 
     def ascend(self, steps: int, step: float, least_step: float, target: float) -> Work[float]:
         """Return the length of the next step. It ends early, with 0, once that is short or the `target` is reached."""
         sites, limited = np.arange(len(self.shares)), slice(self._loads.start, -2)
+        gain = MOVE * max(abs(self.bound), float(self.prices @ self._wanted)) + self.arcs.usual_cost
         for number in range(1, steps + 1):
             direction = self._lack * self._scale
             direction *= (self.prices < self._ceiling) | (direction < 0)
             direction[-2] *= self.prices[-2] > 0 or direction[-2] > 0
             if step < least_step or self.bound >= target or not (norm := direction @ self._lack) > 1e-18:
                 return 0.0
-            trial = self.prices + step * (MOVE * abs(self.bound) + self.arcs.usual_cost) / norm * direction
+            trial = self.prices + step * gain / norm * direction
             trial[limited], trial[-2] = np.minimum(trial[limited], 0.0), max(trial[-2], 0.0)
             bound, lack = self.solve(trial)
             if bound > self.bound:

@@ -15,10 +15,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from workbench.core.arrays import Floats, Ints
+from workbench.core.arrays import Floats, Ints, padded
 from workbench.core.run.search import Search
 from workbench.core.run.work import Work
-from workbench.models.network_design.arrays import Sites
+from workbench.models.network_design.arrays import Sites, at
 from workbench.models.network_design.construction import Cover
 from workbench.models.network_design.hybrid.annealing import Annealing
 from workbench.models.network_design.hybrid.descent import Descent
@@ -204,6 +204,9 @@ def _priced(descent: Descent) -> tuple[Sites, Floats, Floats]:
     starts = sending_prices(arcs, prices)[sites.serving].clip(0.0, arcs.graph.penalty)
     costs = lane_costs(problem, problem.deliveries[0]) * (goods.volume @ goods.weight).clip(1e-300)
     costs += starts.reshape(len(starts), -1) @ arcs.volume.reshape(len(demand), -1).T
+    if problem.single_source:
+        too_large = demand > padded(at(sites.capacity, sites.largest))[sites.serving, None]
+        costs[too_large & np.isinf(problem.rules.unmet_cost)] = np.inf
     if problem.rules.optional:
         costs = np.vstack([costs, problem.rules.unmet_cost * (goods.demand.sum(axis=1) @ goods.weight).clip(1e-300)])
     kept, capacity = np.arange(len(levels)) < sites.plants, sites.capacity.copy()
