@@ -188,11 +188,15 @@ def _texts(texts: Iterable[str], style: str) -> list[Text]:
 
 
 def _parts(blocks: Blocks) -> list[Part]:
-    """Figures that follow one another go two to a row. Empty text is left out."""
+    """Figures that follow one another go two to a row. A table takes in its heading. Empty text is left out."""
     parts = []
     for are_figures, group in groupby(map(_part, blocks), key=lambda part: part.kind == "figure"):
         shown = [part for part in group if part.content]
         parts += [Part("group", [_chart(part.content) for part in shown], "row")] if are_figures else shown
+    for at in reversed(range(1, len(parts))):
+        if parts[at].style == "table" and parts[at - 1].kind == "heading":
+            heading, table = parts[at - 1 : at + 1]
+            parts[at - 1 : at + 1] = [table._replace(content=[heading, *table.content])]
     return parts
 
 
