@@ -32,6 +32,7 @@ FEWEST_GROUPS, MOST_GROUPS, GROUPS_PER_SITE = 250, 1500, 5
 MOST_SITES = 1000  # with more, annealing is too slow
 MANY_SITES, REGION = 150, 30  # with more sites, a harmony changes only those of a region
 MOST_FAILURES = 3  # of step 4 in a large case
+MOST_COMPARED = 200  # sites by whose lanes customers are told apart
 MOST_BLUR = 0.15  # the share by which merging may raise the cost of serving everyone by the cheapest lane
 NEAR, NEAR_IN_WHOLE = 5e-4, 2.5e-3  # shares of the least cost on the sketch; the second is for single sourcing
 TURN = 8  # one harmony in so many is followed by step 4
@@ -44,8 +45,10 @@ def _group_count(sites: int) -> int:
 
 def grouping(costs: Floats, demand: Floats) -> Work[csr_array]:
     """By customer and group, its share of the group's demand. Customers that are few or unlike stay on their own."""
+    yield
     customers, count = np.flatnonzero(demand), _group_count(len(costs))
-    own, weights = np.minimum(costs, 2 * costs.max(initial=0, where=costs < np.inf)).T[customers], demand[customers]
+    own, weights = costs.T[customers], demand[customers]
+    np.minimum(own, 2 * costs.max(initial=0, where=costs < np.inf), out=own)
 
     def shares(groups: Ints) -> csr_array:
         entries = weights / np.bincount(groups, weights)[groups]
@@ -54,7 +57,9 @@ def grouping(costs: Floats, demand: Floats) -> Work[csr_array]:
     yield
     if len(customers) > 1.5 * count:
         groups = np.zeros(len(customers), np.int64)
-        for number, members in enumerate((yield from _groups(own - own.mean(axis=1, keepdims=True), weights, count))):
+        sample = own[:, :: 1 + len(costs) // MOST_COMPARED]
+        parts = yield from _groups(sample - sample.mean(axis=1, keepdims=True), weights, count)
+        for number, members in enumerate(parts):
             groups[members] = number
         means = (merged := shares(groups))[customers].T @ own
         if np.bincount(groups, weights) @ means.min(axis=1) <= (1 + MOST_BLUR) * (weights @ own.min(axis=1)):
@@ -112,9 +117,7 @@ class Sketched:
         yield from self.fine.start(levels, guess)
         yield from self._judge()
         problem = self.search.problem
-        costs = lane_costs(problem, problem.deliveries[0])
-        yield
-        self.shares = yield from grouping(costs, problem.demand)
+        self.shares = yield from grouping(lane_costs(problem, problem.deliveries[0]), problem.demand)
         yield from self._draw()
         if self.regional:
             self.coarse.focus(REGION)
@@ -202,7 +205,8 @@ def _priced(descent: Descent) -> tuple[Sites, Floats, Floats]:
     sites, goods, demand = problem.sites, problem.goods, problem.demand
     price_nodes(arcs.graph, levels, prices, 0.0)
     starts = sending_prices(arcs, prices)[sites.serving].clip(0.0, arcs.graph.penalty)
-    costs = lane_costs(problem, problem.deliveries[0]) * (goods.volume @ goods.weight).clip(1e-300)
+    costs = lane_costs(problem, problem.deliveries[0])
+    costs *= (goods.volume @ goods.weight).clip(1e-300)
     costs += starts.reshape(len(starts), -1) @ arcs.volume.reshape(len(demand), -1).T
     if problem.single_source:
         too_large = demand > padded(at(sites.capacity, sites.largest))[sites.serving, None]
@@ -213,4 +217,5 @@ def _priced(descent: Descent) -> tuple[Sites, Floats, Floats]:
     capacity[kept, 1:] = np.inf
     lowest, highest = np.where(kept, levels, (sites.lowest, sites.highest))
     sites = replace(sites, capacity=capacity, unit_cost=0 * sites.unit_cost, lowest=lowest, highest=highest)
-    return sites, np.zeros((sites.plants, len(costs))), costs / np.where(demand > 0, demand, 1.0)
+    costs /= np.where(demand > 0, demand, 1.0)
+    return sites, np.zeros((sites.plants, len(costs))), costs
