@@ -8,6 +8,9 @@ import pytest
 import workbench as wb
 from tests.models import network_brute_force as brute
 from tests.models.test_network_design_rules import random_case
+from workbench.core.algorithm import Budget
+from workbench.core.result import Request
+from workbench.core.run.search import Search
 from workbench.core.run.work import finished
 from workbench.models.network_design import network
 from workbench.models.network_design.construction import Cover, constructions
@@ -108,3 +111,11 @@ def test_genes_on_a_shortlist_cost_a_little_more_than_on_all_lanes_and_decode_to
     assert last.result().objective == pytest.approx(last.best, rel=1e-9)
     assert isinstance(last.solution(), Allocation)
     assert cheapest * (1 - 1e-9) <= last.best < 1.02 * cheapest
+
+
+def test_a_run_without_a_plan_advises_exact_only_on_a_small_case():
+    for customers, advised in ((10, True), (400, False)):
+        run = Search(Request(generated(customers=customers), "hs", {}, 1, Budget(evaluations=1), 1))
+        with pytest.raises(wb.NoPlanError) as caught:
+            run.snapshot().result()
+        assert ("exact" in str(caught.value)) == advised

@@ -13,7 +13,7 @@ import pandas as pd
 from workbench.core.arrays import Floats
 from workbench.core.errors import NoPlanError
 from workbench.core.plan import Evaluation, Plan
-from workbench.core.protocols import HasCompromise, HasToday
+from workbench.core.protocols import HasCompromise, HasToday, own_problem
 from workbench.core.result import FrontPoint, Point, Request, Result, as_frame
 from workbench.core.run.encoding import FrontView
 
@@ -86,7 +86,9 @@ class Progress:
         """The same without the comparison with today's network, for which a screen would have to wait."""
         if self.plan is None:
             effort = f"{self.evaluations:,} evaluations in {self.seconds:.1f} s"
-            offered = {algorithm.id for algorithm in self.request.case.spec.algorithms} - {self.request.algorithm}
+            algorithms, problem = self.request.case.spec.algorithms, own_problem(self.request.case)
+            suited = {item.id for item in algorithms if item.finishes is None or item.finishes(problem)}
+            offered = suited - {self.request.algorithm}
             others = [name for name in ("hybrid", "exact") if name in offered and self.request.algorithm != "exact"]
             advice = f", or try {' or '.join(others)}" * bool(others)
             raise NoPlanError(f"{effort} gave none. Allow more{advice}.", proved=False)
