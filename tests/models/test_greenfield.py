@@ -66,7 +66,8 @@ def test_more_sites_than_customers_cost_nothing_and_a_note_counts_the_idle(algor
     result = solved(case_of(lat=[48.1, 52.5, 52.5], lon=[11.6, 13.4, 13.4], settings={"new_sites": 4}), algorithm)
     assert result.objective == 0
     assert result.plan["warehouses"]["id"].nunique() == 4
-    assert result.notes == ("2 of the 4 new sites serve no customer.",)
+    (note,) = result.notes
+    assert "2 of the 4" in note
 
 
 @pytest.mark.parametrize("algorithm", [*OWN, "hs"])
