@@ -172,7 +172,7 @@ def commit(routes: Routes, work: Work, draft: Draft) -> None:
     totals.excess, totals.changes = totals.excess if totals.overfull else 0.0, 0
 
 
-@inner_kernel
+@inline_kernel
 def recreate(routes: Routes, work: Work, draft: Draft, penalty: Penalty, limit: float, first_alone: bool) -> bool:
     """Insert the removed customers, the first into a new route if asked. Give up once `limit` is out of reach."""
     _copy_routes_with_room(routes, work, draft)
