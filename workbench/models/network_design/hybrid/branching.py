@@ -30,7 +30,7 @@ WEIGHTY = 0.005  # a stake in a plant, as a share of the bound
 LIKELY, CERTAIN, UNLIKELY = 0.4, 0.9, 0.05  # how often a site opens
 SETTLED = 0.25  # the share of the likely sites that one step of a dive settles
 NOISE = 0.3  # in the order of the sites, which makes later dives differ
-FIRST_DIVE, HASTE = 2e7, 4.5e7  # the work after which the first dive is due, and is rushed if there is no plan
+FIRST_DIVE, HASTE = 2e7, 5e7  # the work after which the first dive is due, and is rushed if there is no plan
 LATE = 0.6  # the share of the budget after which it is rushed in any case
 SPARE = 0.3  # room in each site under single sourcing, as a share of a usual customer
 REMEMBERED = 20_000_000  # numbers in the nodes
@@ -198,7 +198,7 @@ class Tree:
         lowest, highest, hurried = node.lowest.copy(), node.highest.copy(), self._hurried
         free, opens, usual = lowest < highest, 1 - node.shares[:, 0], self._usual_levels(node)
         sure = at(node.shares, usual) * (1 - NOISE * (self._dives > 1) * self.search.rng.random(len(free)))
-        likely = free & (opens > LIKELY / (2 if hurried and self.search.score == np.inf else 1))
+        likely = free & (opens > LIKELY / (1.25 if hurried and self.search.score == np.inf else 1))
         if (weighty := self._weighty(node)).any() and not hurried:
             likely &= np.isin(np.arange(len(free)), doubtful := np.flatnonzero(weighty))
             if not likely.any():
