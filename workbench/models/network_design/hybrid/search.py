@@ -253,7 +253,7 @@ def _effort(problem: NetworkDesign) -> int:
     """Some seconds' work, or less on a small case. At the limits of size it is about twenty."""
     if problem.is_transshipment:
         return min(1000 * problem.least_effort, 80_000, 800_000_000 // _evaluation_work(problem))
-    return 2500 if problem.is_large else min(20 * problem.least_effort, 500)
+    return 1200 if problem.is_large else min(20 * problem.least_effort, 500)
 
 
 HYBRID = Algorithm(

@@ -24,9 +24,9 @@ from workbench.core.run.work import Work
 from workbench.models.network_design.arrays import at
 from workbench.models.network_design.linear.graph import NO_ROW, Arcs, Graph
 
-SEEDS, PRICED = 3, 2  # arcs for each node, in steps 1 and 3
+SEEDS, FRESH_SEEDS, PRICED = 3, 5, 2  # arcs for each node: in step 1, there without a basis, and in step 3
 CROWDED = 6  # idle arcs are dropped once the program has so many for each node
-PIVOTS = 500  # between two yields, at first
+PIVOTS = 1000  # between two yields, at first
 TOLERANCE = 1e-9
 OPTIONS: dict[str, float | str] = {
     "presolve": "off",
@@ -93,12 +93,12 @@ class FlowProgram:
         highs.changeRowsBounds(len(self._loads), self._loads, *limits)  # type: ignore[attr-defined]
         prices = np.zeros(len(graph.upper)) if guess is None else guess.copy()
         price_nodes(graph, levels, prices, 0.0)
-        entering = cheapest_arcs(graph, levels, prices, self._barred, SEEDS, np.inf)
         afresh |= not len(self._held)
+        entering = cheapest_arcs(graph, levels, prices, self._barred, FRESH_SEEDS if afresh else SEEDS, np.inf)
         self._drop_idle(entering)
         self._add(entering)
         if afresh:
-            self._start_at(prices, entering[::SEEDS])
+            self._start_at(prices, entering[::FRESH_SEEDS])
         if self._picky:
             self._shut_unfit(levels)
         while True:
@@ -134,7 +134,7 @@ class FlowProgram:
             if status == highspy.HighsModelStatus.kOptimal:
                 return
             if status == highspy.HighsModelStatus.kIterationLimit:
-                pivots += PIVOTS // 5
+                pivots += PIVOTS // 20
             elif restarted:
                 raise WorkbenchError(f"HiGHS could not solve the flows: {highs.modelStatusToString(status)}.")
             else:  # numerical trouble, which a fresh start usually clears
