@@ -59,7 +59,7 @@ def _on_the_stack(kind: _Bundle, value: Any, call: Any) -> NativeValue:
 class _Fields(AttributeTemplate):
     key = _Bundle
 
-    def generic_resolve(self, kind: _Bundle, name: str) -> Any:
+    def generic_resolve(self, kind: _Bundle, name: str) -> Any:  # type: ignore[override]
         return dict(zip(kind.members.fields, kind.members, strict=True)).get(name)
 
 

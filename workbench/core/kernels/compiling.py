@@ -111,8 +111,8 @@ def _fingerprint(module: str) -> str:
     Numba sees a change to a kernel's own file only. It would miss one to a kernel, constant or record type that the
     file imports, so the cache folder is named after these too, in whichever folder they are.
     """
-    sources = inspect.getfile(sys.modules[module]), *sorted(Path(__file__).parent.glob("*.py"))
-    digest = hashlib.sha256(b"".join(Path(source).read_bytes() for source in sources))
+    sources = [Path(inspect.getfile(sys.modules[module])), *sorted(Path(__file__).parent.glob("*.py"))]
+    digest = hashlib.sha256(b"".join(source.read_bytes() for source in sources))
     for name, value in vars(sys.modules[module]).items():
         if is_jitted(value) and value.__module__ != module:
             digest.update(_fingerprint(value.__module__).encode())
