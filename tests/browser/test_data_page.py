@@ -55,8 +55,12 @@ def type_fixed_cost(page, text, enter=True):
 
 
 def pick(page, question, choice):
-    page.get_by_role("combobox", name=re.compile(question)).first.click()
+    """It returns once the page is drawn again, as that would close the list of the next question."""
+    box = page.get_by_role("combobox", name=re.compile(question)).first.element_handle()
+    box.click()
     page.get_by_role("option", name=re.compile(choice)).first.click()
+    box.wait_for_element_state("hidden")
+    expect(page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
 
 
 def saved(page, folder):
@@ -134,7 +138,7 @@ def test_blocks_monthly_rents_and_an_unknown_column_reach_a_plan_through_pickers
     sheet.to_excel(book := tmp_path / "blocks.xlsx", header=False, index=False)
     data_page.locator("input[type=file]").set_input_files(book)
     pick(data_page, "Zeta", "capacity")
-    pick(data_page, "month", "year")
+    pick(data_page, "no period", "year")
     expect(data_page.get_by_text("Rows: warehouses 2, customers 2")).to_be_visible()
     case = saved(data_page, tmp_path)
     assert case.frames["warehouses"][["fixed_cost", "capacity"]].to_numpy().tolist() == [[1200, 1500], [2400, 1500]]

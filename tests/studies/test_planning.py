@@ -78,7 +78,7 @@ def test_a_forced_site_is_obeyed_by_every_plan_and_has_its_price(road):
     question = Question(road, statuses=(forcing(Place("plants", "P4"), "closed"),))
     advice = answered(question)
     assert not any("P4" in measures.open_sites(plan) for plan in (advice.best, *advice.others))
-    assert max(advice.by_count) == 4 and advice.best.bound is None
+    assert max(advice.by_count) == 4 and advice.best.bound <= advice.best.objective
     assert figures_in(wording.forcing_sentence(question, advice))[0] == pytest.approx(1.1 * 8 - RENT)
 
 
