@@ -1,4 +1,4 @@
-"""Array types, and the tolerance of capacities."""
+"""Array types, a dot product on one core, and the tolerance of capacities."""
 
 from typing import Any
 
@@ -8,6 +8,12 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+THREADED = 10_000  # OpenBLAS shares out the product of longer vectors among its threads
+
+
+def dot(first: Floats, second: Floats) -> float:
+    """For a search's inner loop. Threads that wait for a busy core would make it far slower."""
+    return float(first @ second if len(first) <= THREADED else np.einsum("i,i", first, second))
 
 
 def padded(capacity: Any) -> Any:

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from workbench.core.arrays import Flags, Floats, Ints
+from workbench.core.arrays import Flags, Floats, Ints, dot
 from workbench.core.kernels.bundles import bundle
 from workbench.core.kernels.compiling import inner_kernel, lean_kernel, summing_kernel, unsigned
 from workbench.core.run.work import Work
@@ -306,19 +306,19 @@ class Relaxation:
     def ascend(self, steps: int, step: float, least_step: float, target: float) -> Work[float]:
         """Return the length of the next step. It ends early, with 0, once that is short or the `target` is reached."""
         sites, limited = np.arange(len(self.shares)), slice(self._loads.start, -2)
-        gain = MOVE * max(abs(self.bound), float(self.prices @ self._wanted)) + self.arcs.usual_cost
+        gain = MOVE * max(abs(self.bound), dot(self.prices, self._wanted)) + self.arcs.usual_cost
         for number in range(1, steps + 1):
             direction = self._lack * self._scale
             direction *= (self.prices < self._ceiling) | (direction < 0)
             direction[-2] *= self.prices[-2] > 0 or direction[-2] > 0
-            if step < least_step or self.bound >= target or not (norm := direction @ self._lack) > 1e-18:
+            if step < least_step or self.bound >= target or not (norm := dot(direction, self._lack)) > 1e-18:
                 return 0.0
             trial = self.prices + step * gain / norm * direction
             trial[limited], trial[-2] = np.minimum(trial[limited], 0.0), max(trial[-2], 0.0)
             bound, lack = self.solve(trial)
             if bound > self.bound:
                 self.bound, self.prices, self._ceiling = bound, trial, self.task.supply.copy()
-                step = min(LONGEST, step * (LONGER if lack @ direction >= 0 else A_BIT_LONGER))
+                step = min(LONGEST, step * (LONGER if dot(lack, direction) >= 0 else A_BIT_LONGER))
             else:
                 step *= SHORTER
             self._age += 1
@@ -345,4 +345,4 @@ class Relaxation:
         if len(owners):
             lack[limits] += graph.upper[limits] * (task.levels[owners] > 0)
         self.work += len(graph.arcs) + OVERHEAD
-        return float(bound + prices @ self._wanted - 1e-13 * (abs(prices) @ self._size)), lack
+        return float(bound + dot(prices, self._wanted) - 1e-13 * dot(abs(prices), self._size)), lack
