@@ -48,6 +48,7 @@ DISTANCES_PER_SLICE = 3_000_000  # between two chances to stop
 PATIENCE = 100  # improvisations without a gain before a restart, for each new site
 FILLING = 0.2  # the greatest share of the budget that goes to filling the memory
 LARGE, TRIES = 200_000, 20  # with more customers times sites, each site starts at the best of so many customers
+MOST_TRIED = 30_000_000  # distances in one such start, during which the run cannot stop
 LARGEST_REGION = 6  # sites
 MEMORY, PITCH, CHANCE = 1, 2, 4  # bits, in the order of hs.ORIGINS
 STEPS = 4  # of a site in one round
@@ -66,7 +67,8 @@ class HybridSearch:
         self.search, self.problem, self.demand, self.rates = search, search.problem, search.problem.demand, rates
         self.stream = new_stream(search.rng)
         self.memory = HarmonyMemory[Layout](size, 2 * self.problem.count, ranked=True)
-        self.tries = TRIES if len(self.demand.weight) * self.problem.count > LARGE else 1
+        pairs = len(self.demand.weight) * self.problem.count
+        self.tries = max(1, min(TRIES, MOST_TRIED // pairs)) if pairs > LARGE else 1
         self.slice = max(1, DISTANCES_PER_SLICE // (len(self.demand.weight) * max(1, self.problem.count)))
 
     def steps(self) -> Iterator[None]:
