@@ -27,7 +27,6 @@ LONGEST_LIFE = 30_000  # in sweeps (a step for each customer); a longer budget g
 SWEEPS_PER_MEMBER = 1000
 INITIALISING = 0.35  # the share of a population's life that initialising takes
 INITIAL_SWEEPS = 600  # initialising takes at least these, as one long annealing is best when time is short
-SLOW_SWEEPS_PER_MEMBER = 3000  # a slow case gains more from its districts
 CROWDING = 0.08  # the penalty on a member if a better one has the same depots, as a share of its margin
 TOLERANCE = 0.5  # in legs: by so much a child may at first be worse than the parent that it replaces
 JOINING = 0.6  # the age, from 0 to 1, at which the best plan known joins; any sooner, all members would copy it
@@ -79,7 +78,7 @@ class Population:
         sweeps = vrp.steps(1 - start) / self.customers
         populations = max(1, round(sweeps / LONGEST_LIFE))
         sweeps, life = sweeps / populations, (1 - start) / populations
-        self.size = min(memory.size, max(1, int(sweeps / (SLOW_SWEEPS_PER_MEMBER if vrp.slow else SWEEPS_PER_MEMBER))))
+        self.size = min(memory.size, max(1, int(sweeps / SWEEPS_PER_MEMBER)))
         self.initialised, self.end = start + life * min(max(INITIALISING, INITIAL_SWEEPS / sweeps), 0.9), start + life
         self.members: list[Harmony] = []
 
