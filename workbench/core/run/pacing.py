@@ -20,7 +20,6 @@ from workbench.core.run.stepping import Run, run_workers, set_up
 
 PROOF_SECONDS = 10.0
 WORTHWHILE = 0.001  # the share of the objective that a round must be able to gain, for each `effort` that it costs
-PROVED = 1e-7
 MOST_WITHOUT_PLAN = 4  # efforts
 
 
@@ -30,7 +29,7 @@ def run_paced(algorithm: Algorithm, whole: Search) -> Run:
     first = yield from rounds.run(algorithm, Budget(evaluations=effort))
     halfway = [None, *(point.best for point in first.points if point.evaluations <= effort / 2)][-1]
     for exact in whole.request.case.spec.algorithms:
-        if exact.finishes and exact.finishes(whole.problem) and not rounds.proved:
+        if exact.finishes and exact.finishes(whole.problem) and not whole.proved:
             yield from rounds.run(exact, Budget(PROOF_SECONDS))
     efforts = 1
     while _is_worth(efforts, halfway, latest := whole.snapshot()):
@@ -56,11 +55,6 @@ class _Rounds:
         self.whole = whole
         self.parts: list[Search] = []  # the latest first
 
-    @property
-    def proved(self) -> bool:
-        score = self.whole.score
-        return score < math.inf and self.whole.bound >= score - PROVED * abs(score)
-
     def run(self, algorithm: Algorithm, budget: Budget) -> Generator[Progress, None, Progress]:
         """The first round is the run that its evaluations alone would give. Each shows as half of what is left."""
         whole, began, left = self.whole, self.whole.seconds, 0.5 ** len(self.parts)
@@ -75,7 +69,7 @@ class _Rounds:
                 whole.gather(self.parts)
                 whole.advance(1 - left + left * progress.fraction / 2)
                 yield whole.snapshot()
-                if self.proved:
+                if whole.proved:
                     break
         whole.set_clock(began + progress.seconds)
         return progress

@@ -25,6 +25,7 @@ from workbench.core.run.encoding import BROKEN, Encoding, broken
 from workbench.core.run.progress import Progress
 
 REMEMBERED = 4096  # vectors whose objectives need no second evaluation
+PROVED = 1e-7  # the share of the score by which a bound may fall short of it
 P = TypeVar("P", bound=Problem)
 
 
@@ -125,6 +126,11 @@ class Search(Generic[P]):
     def prove(self, bound: float) -> None:
         """Record that no feasible plan scores below `bound`."""
         self.bound = max(self.bound, float(bound))
+
+    @property
+    def proved(self) -> bool:
+        """Whether the bound has met the best plan."""
+        return self.score < math.inf and self.bound >= self.score - PROVED * abs(self.score)
 
     def warn(self, *warnings: str) -> None:
         """Put a warning beside the run's result."""

@@ -159,7 +159,7 @@ class Hybrid:
                 awaits_exact = False
                 yield from self._exact_turn()
             yield
-            if search.bound >= search.score - 1e-7 * abs(search.score):
+            if search.proved:
                 return
 
     def _start(self) -> Work[list[InnerSearch]]:
