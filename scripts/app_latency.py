@@ -104,8 +104,8 @@ def time_slider(browser: Browser, options: argparse.Namespace) -> None:
 def generated_file(model: str, customers: int, globe: bool, seed: int) -> Any:
     """On the globe, the generator's square lies over central Europe."""
     import workbench as wb
-    from workbench.core.validation.cases import make_case
     from workbench.export.cases import case_zip
+    from workbench.reading.finishing import editable_case
 
     sites = {size.name: 50 for size in wb.generate(model).spec.sizes if size.name in ("depots", "warehouses")}
     case = wb.generate(model, seed=seed, customers=customers, **sites)
@@ -113,7 +113,7 @@ def generated_file(model: str, customers: int, globe: bool, seed: int) -> Any:
     for name, table in tables.items():
         if globe and "x" in table:
             tables[name] = table.assign(lat=45 + table["y"] / 12, lon=5 + table["x"] / 8).drop(columns=["x", "y"])
-    content = case_zip(make_case(case.spec, tables, case.settings, case.name))
+    content = case_zip(editable_case(case.spec, tables, case.settings, case.name))
     return {"name": f"{case.name}-{globe}.zip", "mimeType": "application/zip", "buffer": content}
 
 

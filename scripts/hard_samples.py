@@ -14,7 +14,7 @@ import pandas as pd
 
 import workbench as wb
 from workbench.core.case import Case
-from workbench.core.validation.cases import make_case
+from workbench.reading.finishing import editable_case
 
 FIRST_SEED = 101  # of the long runs, so that they share none with a benchmark's
 SECOND = {  # the evaluations that take about a second
@@ -33,7 +33,7 @@ def factories() -> Case:
     for name in ("suppliers", "factories", "customers"):
         x, y = rng.uniform(0, 100, (2, len(case.tables[name]))).round(1)
         tables[name] = case.tables[name].assign(x=x, y=y)
-    return make_case(case.spec, tables, {"inbound_rate": 0.1, "outbound_rate": 0.2}, case.name)
+    return editable_case(case.spec, tables, {"inbound_rate": 0.1, "outbound_rate": 0.2}, case.name)
 
 
 def suppliers() -> Case:

@@ -7,6 +7,8 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before NumPy is imported
 
+from dataclasses import replace
+
 import pandas as pd
 import pytest
 from hypothesis import HealthCheck, settings
@@ -141,7 +143,7 @@ def hostile():
     depots = pd.DataFrame({**places, "capacity": 1, "fixed_cost": 1, "status": "open"})
     customers = pd.DataFrame({**places, "demand": 1, "name": "@SUM(A1)"}).assign(lon=lambda rows: rows["lon"] + 0.3)
     case = wb.load({"depots": depots, "customers": customers}, vehicle_capacity=1, distance_cost=1)
-    return wb.solve(wb.Case(" ".join(HOSTILE_NAMES), case.spec, case.frames, case.settings), "hs", evaluations=300)
+    return wb.solve(replace(case, name=" ".join(HOSTILE_NAMES)), "hs", evaluations=300)
 
 
 @pytest.fixture

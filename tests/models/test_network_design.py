@@ -12,13 +12,13 @@ import workbench as wb
 from tests.models.facts import states
 from workbench.core.errors import CaseError, InputError, NoPlanError, PlanError
 from workbench.core.plan import Plan
-from workbench.models import generate
 from workbench.models.network_design.arrays import at
 from workbench.models.network_design.construction import Cover, cheapest_cover
 from workbench.models.network_design.hybrid.annealing import anneal, new_state
 from workbench.models.network_design.linear import exact
 from workbench.models.network_design.transshipment import Transshipment
 from workbench.plots.panels import panels
+from workbench.reading.making import generate
 
 MODEL = "network-design"
 

@@ -14,12 +14,12 @@ from hypothesis import strategies as st
 import workbench as wb
 from workbench.core.errors import PlanError
 from workbench.core.plan import Place, Plan
-from workbench.core.validation.cases import make_case
 from workbench.models.supplier_selection.comparison import both_policies, profit_by_price
 from workbench.models.supplier_selection.exact import GOODS_AT, PRICE_AT, Node, _load, new_relaxation, upper_bound
 from workbench.models.supplier_selection.market import PRICE, no_supply, replenish
 from workbench.models.supplier_selection.model import MODEL
 from workbench.plots.panels import panels
+from workbench.reading.finishing import editable_case
 
 POLICIES = ("traditional", "vmi")
 SEEDS = st.integers(0, 10**6)
@@ -34,7 +34,7 @@ def tiny(suppliers=({},), retailers=({},), **values):
         "suppliers": pd.DataFrame([SUPPLIER | row for row in suppliers]),
         "retailers": pd.DataFrame([RETAILER | row for row in retailers]),
     }
-    return make_case(MODEL, tables, {"holding_cost": 3, **values}, "tiny")
+    return editable_case(MODEL, tables, {"holding_cost": 3, **values}, "tiny")
 
 
 def varied(seed, policy="vmi", suppliers=5):

@@ -68,7 +68,7 @@ def check(
 def template(model: ModelArgument, output: OutputOption = None, force: ForceOption = False) -> None:
     """Write a workbook to fill in, with example rows and each column explained."""
     from workbench.export.cases import write_template
-    from workbench.reading.pipeline import named_model
+    from workbench.reading.loading import named_model
 
     spec = named_model(model)
     path = write_template(spec, _unused(output or Path(f"{spec.id}.xlsx"), force))
@@ -86,7 +86,7 @@ def generate(
     from workbench import models
     from workbench.core.parameter import resolve
     from workbench.export.cases import save_case
-    from workbench.reading.pipeline import named_model
+    from workbench.reading.loading import named_model
 
     spec = named_model(model)
     values = resolve(spec.sizes, pairs(sizes, "--size"), f"The generator of {spec.id}")

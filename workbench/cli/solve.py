@@ -67,7 +67,7 @@ def solve(
 
 def _check_outputs(case: Case, output: Path | None, title: str, next_case: Path | None, wanted: dict[str, str]) -> None:
     from workbench.export.saving import check_result_path, spare_cases
-    from workbench.models import sequel_of
+    from workbench.reading.making import sequel_of
 
     if title and not (output and output.suffix.lower() == ".html"):
         raise InputError("--title is that of a report. Add --output report.html.")
@@ -87,7 +87,7 @@ def _check_outputs(case: Case, output: Path | None, title: str, next_case: Path 
 
 def _write_next_case(result: Result, path: Path, wanted: dict[str, str]) -> None:
     from workbench.export.cases import save_case
-    from workbench.models import next_case
+    from workbench.reading.making import next_case
 
     warn(f"Saved {save_case(next_case(result, **wanted), path)}")
 

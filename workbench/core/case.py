@@ -6,7 +6,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from pkgutil import resolve_name
 from typing import Any, Generic, NamedTuple
 
 import numpy as np
@@ -23,7 +22,7 @@ from workbench.core.run.encoding import Encoding, Solution
 from workbench.core.tables import Schema
 
 Generated = tuple[dict[str, pd.DataFrame], dict[str, Any]]
-READER = "workbench.reading.finishing:edited"  # reads the text and the towns in an edit; core does neither
+Editor = Callable[["Case", Mapping[str, pd.DataFrame], Mapping[str, object]], "Case"]
 ONE_OBJECTIVE = (
     "needs two objectives, and this case has one. Choose another algorithm, or add a second objective: by the setting "
     "versus where the model has it, or by objectives= in wb.problem or wb.variant."
@@ -70,6 +69,7 @@ class Case:
     edits: tuple[Change, ...] = ()  # since it was loaded; reports name them
     compared: bool = True  # whether its plans are compared with today's network
     roads: str = ""  # the shapes of the roads that `wb.roads` measured along; see reading/roads/shapes.py
+    editor: Editor | None = None  # from the reader that made it, since an edit may hold text and towns
 
     @property
     def model(self) -> str:
@@ -111,7 +111,9 @@ class Case:
                 f"Give the tables by name, as in {{'customers': frame}}, not as a {type(tables).__name__}."
             )
         tables = tables or {}
-        edited: Case = resolve_name(READER)(self, tables, settings)
+        if self.editor is None:
+            raise InputError(f"'{self.name}' was put together by hand. Give its tables to workbench.load to edit it.")
+        edited = self.editor(self, tables, settings)
         changes = [
             *(
                 Change(None, None, name, value)

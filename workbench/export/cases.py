@@ -11,11 +11,10 @@ import pandas as pd
 from workbench.core.case import Case, Model
 from workbench.core.errors import InputError, amount
 from workbench.core.tables import PLACE, Column
-from workbench.core.validation.cases import make_case
 from workbench.export.files import csv_files, pairs, workbook_bytes, write_folder, write_whole, zip_bytes
-from workbench.models import generate
-from workbench.reading.finishing import confirmations
-from workbench.reading.pipeline import GUIDE
+from workbench.reading.finishing import confirmations, editable_case
+from workbench.reading.loading import GUIDE
+from workbench.reading.making import generate
 from workbench.reading.roads.shapes import roads_table
 
 EXAMPLE_ROWS = (3, 6)  # of each table of sites, and of the last table
@@ -103,7 +102,7 @@ def _example(model: Model) -> Case:
         if PLACE[-1] in table.columns:
             sites, ids = pd.factorize(tables[table.name]["id"])
             tables[table.name][["lat", "lon"]] = random.uniform(*EXAMPLE_REGION, (len(ids), 2)).round(2)[sites]
-    return make_case(model, tables, case.settings, case.name)
+    return editable_case(model, tables, case.settings, case.name)
 
 
 def _guide(model: Model) -> Iterator[tuple[str, str, str]]:

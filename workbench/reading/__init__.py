@@ -1,6 +1,6 @@
 """Read a case from files as people lay them out. Each sheet, column and cell is read, asked about or refused.
 
-`loading` starts these steps, and `pipeline` runs them once:
+`loading` runs these steps, once:
 
 1. `files` gathers the files. `sheets` and `workbooks` make a grid of cells of each sheet.
 2. `meanings` splits each grid into blocks, decides which table each is and which column each heading, and asks about
@@ -11,5 +11,6 @@
    `shipments` writes the demands and the lanes that shipments and tariffs give.
 
 `answers` carries the user's `use` through the steps, and collects their questions, mistakes and notes.
-A published benchmark file has a fixed layout, so `loading` takes it straight to the check.
+A published benchmark file has a fixed layout, so `loading` takes it straight to the check. So does `making`,
+with the cases that are generated, follow from a result or hold a function.
 """

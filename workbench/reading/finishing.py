@@ -47,7 +47,18 @@ def finished(
     except CaseError as error:
         raise CaseError(merged(model, located.explained(error.findings))) from None
     remarks = (text for text in model.review(case) if isinstance(text, str))
-    return replace(case, notes=(*case.notes, *remarks, *located.notes()), towns=tuple(located.matches))
+    return replace(case, notes=(*case.notes, *remarks, *located.notes()), towns=tuple(located.matches), editor=edited)
+
+
+def editable_case(
+    model: Model,
+    tables: Mapping[str, pd.DataFrame],
+    settings: Mapping[str, object],
+    name: str,
+    notes: Sequence[str] = (),
+) -> Case:
+    """The case of tables that a program wrote, so that they hold no towns to place and raise no questions."""
+    return replace(make_case(model, tables, settings, name, notes), editor=edited)
 
 
 def edited(case: Case, tables: Mapping[str, pd.DataFrame], settings: Mapping[str, object]) -> Case:

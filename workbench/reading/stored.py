@@ -16,10 +16,10 @@ from workbench.core.errors import InputError, PlanError
 from workbench.core.parameter import typed
 from workbench.core.protocols import needs_code
 from workbench.core.result import Result
-from workbench.core.validation.cases import make_case
 from workbench.models import get_model
 from workbench.models.terms import objective_names
 from workbench.models.variant import Varied
+from workbench.reading.finishing import editable_case
 
 FORMAT = 2  # of a case
 CASE_KEY = "case_data"
@@ -58,7 +58,7 @@ def case_from_dict(data: Mapping[str, Any]) -> Case:
         edits = tuple(map(Change._make, data.get("edits", ())))
     except (KeyError, AttributeError, TypeError, ValueError) as error:
         raise InputError(f"The saved case is damaged ({error!r}).") from error
-    case = make_case(get_model(model), tables, settings, name, notes)
+    case = editable_case(get_model(model), tables, settings, name, notes)
     if "variant" in data:
         case = replace(case, spec=Varied(case.spec, None, objective_names(data["variant"] or None)).model())
     sources = tuple(data.get("sources", ()))  # only the store keeps these, as files are passed on

@@ -14,8 +14,8 @@ from workbench.export.cases import case_workbook, case_zip
 from workbench.export.code import file_stem, recipe
 from workbench.export.geojson import on_globe
 from workbench.export.saving import writers
-from workbench.models import next_case
 from workbench.plots.style import label
+from workbench.reading.making import next_case
 from workbench.studies.scenarios.costing import DesignStudy
 from workbench.studies.store.database import in_this_store
 from workbench.studies.study import Study

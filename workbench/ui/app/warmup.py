@@ -14,7 +14,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
 
 from workbench.algorithms.exact.external import private_input
-from workbench.models import MODELS, WITH_FUNCTIONS, generate, get_model
+from workbench.models import MODELS, WITH_FUNCTIONS, get_model
+from workbench.reading.making import generate
 
 SKIP = "WORKBENCH_NO_WARMUP"
 FIRST_SCREEN = ("workbench.ui.app.address", "workbench.ui.app.pages.solve")

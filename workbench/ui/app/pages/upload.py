@@ -20,8 +20,7 @@ from workbench.core.errors import CaseError, Choice, Finding, InputError
 from workbench.models import MODELS, get_model
 from workbench.plots.style import label
 from workbench.reading.answers import answers_csv
-from workbench.reading.loading import read_upload
-from workbench.reading.pipeline import Reading
+from workbench.reading.loading import Reading, read_upload
 from workbench.studies.store.cases import own_cases, read_note, replace_case, reserve, write_note
 from workbench.studies.store.database import store_path
 from workbench.ui.app import state
