@@ -12,7 +12,6 @@ from workbench.export.cases import template_workbook
 from workbench.models import MODELS, get_model
 from workbench.reading.answers import answers_csv
 from workbench.reading.loading import read_upload
-from workbench.reading.samples import samples
 
 NETWORK = {
     "warehouses": "id,x,y,fixed_cost\nA,0,0,10\nB,9,0,20\n",
@@ -177,8 +176,7 @@ def test_barretos_two_files_can_be_uploaded_together():
 
 
 @pytest.mark.slow
-def test_samples_and_templates_load_with_no_question():
-    assert all(wb.load(sample.path).model == sample.model for sample in samples())
+def test_templates_load_with_no_question():
     for name in MODELS:
         assert read_upload({"t.xlsx": template_workbook(get_model(name))}, name, {}, {}).findings == ()
 

@@ -67,7 +67,6 @@ def solve(
 
 def _check_outputs(case: Case, output: Path | None, title: str, next_case: Path | None, wanted: dict[str, str]) -> None:
     from workbench.export.saving import check_result_path, spare_cases
-    from workbench.reading.making import sequel_of
 
     if title and not (output and output.suffix.lower() == ".html"):
         raise InputError("--title is that of a report. Add --output report.html.")
@@ -76,6 +75,8 @@ def _check_outputs(case: Case, output: Path | None, title: str, next_case: Path 
     if output:
         check_result_path(output.expanduser(), case)
     if next_case:
+        from workbench.reading.making import sequel_of
+
         needs = dict(wanted)
         try:
             sequel_of(case, needs.pop("model", None)).answers(needs)

@@ -5,16 +5,18 @@ the demand's heading gives it, or else the first amount that states it. An amoun
 """
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby
 
+import numpy as np
 import pandas as pd
 
 from workbench.core.distances import PLANE
 from workbench.core.errors import Choice
 from workbench.core.tables import DEMAND, PERIODS, WINDOW, Column
+from workbench.core.validation.cells import split_cells
 from workbench.reading.answers import leave_out
-from workbench.reading.fields import Field
+from workbench.reading.fields import CLOCK, Field
 from workbench.reading.meanings import vocabulary as known
 from workbench.reading.meanings.words import measure, says
 from workbench.reading.units import Term, fitted, slots, stated
@@ -23,6 +25,7 @@ SETTINGS = {"money": "currency", "quantity": "demand_unit", "period": "demand_pe
 FIXED = {name: Term("time", name) for name in ("hour", "day", "year")} | {"carbon": Term("mass", "kg")}
 # Past these, a time without a unit cannot be hours.
 MOST_HOURS = {"service_time": 4, "time": 24, "max_route_time": 100, **dict.fromkeys(WINDOW, 72)}
+_TIME_UNITS = {"They are minutes": "min", "They are seconds": "s", "They are hours": "h"}
 _MONEY = f"{known.COST_WORDS} rent amounts money"
 _QUANTITY = "demand capacity quantity volume supply orders"
 _YEAR = re.compile(r"(?i)(?<!\d)(19|20)\d\d$|^(year|fy|y) ?\d+$")
@@ -205,12 +208,20 @@ class Conversion:
             return
         tables = {item.table for item in long} - {"settings"}
         asked = [item for item, cells in bare.items() if item in long or (len(cells) and item.table in tables)]
-        choices = []
-        for label, unit in (("They are minutes", "min"), ("They are seconds", "s"), ("They are hours", "h")):
-            each = [item.choice(label, unit) for item in asked]
-            use = {key: value for one in each for key, value in one.use.items()}
-            choices.append(Choice(label, use, {key: value for one in each for key, value in one.settings.items()}))
+        choices = [_all_in(label, dict.fromkeys(asked, unit)) for label, unit in _TIME_UNITS.items()]
+        times = [split_cells(bare[item])[0] for item in asked if item.name in WINDOW]
+        if times and np.isin(minutes := np.concatenate(times) % 100, range(60)).all():
+            units = {item: CLOCK if item.name in WINDOW else "min" if item in long else "h" for item in asked}
+            rest = "".join(f", and '{item.heading}' is in {unit}" for item, unit in units.items() if unit != CLOCK)
+            choices.insert(int((minutes % 15).any()), _all_in(f"They are times of day, as 830 for 08:30{rest}", units))
         long[0].ask("These times have no unit, and are too large for hours: they may be minutes.", *choices)
+
+
+def _all_in(label: str, units: Mapping[Field, str]) -> Choice:
+    """The one answer that gives each of these fields its unit."""
+    each = [item.choice(label, unit) for item, unit in units.items()]
+    use = {key: value for one in each for key, value in one.use.items()}
+    return Choice(label, use, {key: value for one in each for key, value in one.settings.items()})
 
 
 def too_long(column: Column, cells: pd.Series) -> bool:

@@ -11,7 +11,7 @@ import pandas as pd
 from workbench.core.arrays import Flags, Floats
 from workbench.core.errors import Choice, Finding
 from workbench.core.tables import TEXT, WINDOW, Column, Setting
-from workbench.core.validation.cells import LISTED, cell_text, flag, shown, split_cells
+from workbench.core.validation.cells import LISTED, as_text, cell_text, flag, shown, split_cells
 from workbench.reading.answers import Dialogue, question
 from workbench.reading.meanings.blocks import Block
 from workbench.reading.meanings.columns import RANGE, Part
@@ -22,6 +22,7 @@ from workbench.reading.numerals import Readings, read_numbers, split_range, type
 from workbench.reading.sheets import blank_cells
 from workbench.reading.units import MULTIPLES, Term, fitted, is_unit, slots, stated
 
+CLOCK = "hhmm"  # the unit of times of day that are typed without a colon, as 0830
 _WITH_UNIT = re.compile(r"(.*?\d) ?([^\d\s.,%].*)")
 
 
@@ -170,6 +171,8 @@ def parse_fields(fields: Sequence[Field], decimal: str | None) -> None:
 
 def _readings(item: Field) -> Readings:
     """Units in the cells, as in `40 t`, are taken off if every cell has one or the heading has one too."""
+    if item.column.hours and CLOCK in item.words.lower():
+        return read_numbers(_with_colons(item.cells), item.column)
     reading = read_numbers(item.cells, item.column)
     unread = np.isnan(reading.values())
     if not unread.any() or item.beside is not None or not slots(item.column):
@@ -181,6 +184,11 @@ def _readings(item: Field) -> Readings:
     item.beside = reading.text.map({found[0]: found[2] for found in split}).fillna("")
     numbers = reading.text.map({found[0]: found[1] for found in split})
     return read_numbers(item.cells.astype(object).mask(item.beside.ne(""), numbers), item.column)
+
+
+def _with_colons(cells: pd.Series) -> pd.Series:
+    """830 is 08:30. One that is no time of day, such as 875, is then no number."""
+    return as_text(cells).map(lambda text: f"{text[:-2]:0>2}:{text[-2:]:0>2}" if text.isdecimal() else text)
 
 
 def _has_measure(terms: Mapping[str, Term]) -> bool:

@@ -1,4 +1,4 @@
-"""Values as people write them: 1,234.5 or 1.234,5, $12, 95%, 33.9° S, 08:30, 2 pm, 45 min, or Y for yes."""
+"""Values as people write them: 1,234.5 or 1.234,5, $12, 95%, 33°54' S, 08:30, 2 pm, 45 min, or Y for yes."""
 
 import math
 import re
@@ -17,7 +17,10 @@ from workbench.reading.units import CURRENCY, currency_code, factor, time_unit
 
 _MONEY = re.compile(rf"([+\-(]?) ?({CURRENCY}) ?(.*)|(.*?) ?({CURRENCY})(\)?)")
 _ALIKE = str.maketrans({"−": "-", "–": "-", "’": "'", "٫": ".", "٬": " ", "٪": "%", "º": "°"})
+_MINUTES = str.maketrans({"′": "'", '"': "''", "”": "''"})
 _COMPASS = {"lat": "NS", "lon": "EW"}
+_SIXTIETHS = r"([0-5]?[0-9](?:[.,][0-9]+)?) ?"
+_DEGREES = re.compile(rf"([NSEW]?) ?(-?)([0-9.,]+) ?(?:° ?(?:{_SIXTIETHS}' ?(?:{_SIXTIETHS}(?:'')?)?)?)? ?([NSEW]?)")
 _BARE = re.compile("-?[0-9.,]*")
 _PLAIN = r"(?:[0-9]+(?:D[0-9]*)?|D[0-9]+)(?:[eE][+-]?[0-9]+)?"  # D is the decimal mark, G the thousands mark
 _GROUPED = r"(?:[1-9][0-9]{0,2}(?:(?:G| )[0-9]{3})+|[1-9][0-9]?(?:G[0-9]{2})+G[0-9]{3})(?:D[0-9]*)?"
@@ -196,10 +199,8 @@ def _without_symbols(cell: str, column: Column) -> tuple[str, str]:
     if money := _MONEY.fullmatch(text):
         currency = money[2] or money[5]
         text = money[1] + money[3] if money[2] else money[4] + money[6]
-    if (letters := _COMPASS.get(column.name)) and (
-        place := re.fullmatch(rf"([{letters}]?) ?(-?[0-9.,]+) ?°? ?([{letters}]?)", text.upper())
-    ):
-        text = ("-" if letters[1] in place[1] + place[3] else "") + place[2]
+    if letters := _COMPASS.get(column.name, "NSEW" * (column is _ANY and "°" in text)):
+        text = _in_degrees(text, letters)
     if text.endswith("%") and column.high <= 1:
         text = text[:-1].rstrip() + "e-2"
     if text.endswith("-"):
@@ -207,6 +208,20 @@ def _without_symbols(cell: str, column: Column) -> tuple[str, str]:
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1].strip()
     return text.replace("'", " "), currency_code(currency)
+
+
+def _in_degrees(text: str, letters: str) -> str:
+    """The number for 33.9° S or 33°54'12"S, if it has none but these compass letters. Other text stays as it is."""
+    found = _DEGREES.fullmatch(text.upper().translate(_MINUTES))
+    if not found or not set(found[1] + found[6]) <= set(letters):
+        return text
+    before, minus, degrees, minutes, seconds, after = found.groups("")
+    if minutes:
+        if not degrees.isdecimal():
+            return text
+        parts = (float(part.replace(",", ".") or 0) / 60**at for at, part in enumerate((degrees, minutes, seconds)))
+        degrees = f"{1e9 * sum(parts):.0f}e-9"  # with no mark, which would speak for the other cells' marks
+    return "-" * (before in ("S", "W") or after in ("S", "W")) + minus + degrees
 
 
 def _value(digits: str, marks: str) -> float:

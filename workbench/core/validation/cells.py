@@ -156,7 +156,7 @@ def number_remedy(column: Column, text: str) -> str:
     if text.endswith("%"):
         return "This column holds no percentages: write the quantity itself."
     if column.name in ("lat", "lon"):
-        return "Write decimal degrees, such as 3.1390 or -0.1276."
+        return "Write degrees, such as -0.1276 or 3°08'20\" N."
     if column.required or column.filled:
         return "Write a plain number such as 1250.5, with no unit or other words."
     meaning = "unlimited" if column.default == math.inf else "the default"

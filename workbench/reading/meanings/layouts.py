@@ -1,25 +1,32 @@
 """Blocks that hold several tables, or a table in another shape, recast as blocks that hold one."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
 import pandas as pd
 
-from workbench.core.tables import CAPACITY, DEMAND, FIXED_COST, ID, Table, folded
+from workbench.core.distances import GLOBE, PLANE
+from workbench.core.tables import CAPACITY, COORDINATES, DEMAND, FIXED_COST, ID, PLACE, Table, folded
 from workbench.core.validation.cells import as_text
 from workbench.reading.answers import Dialogue
 from workbench.reading.meanings.blocks import Block, are_distinct, share
-from workbench.reading.meanings.words import GUESS, figure_of, is_code, is_heading, name_rank, spellings, words
+from workbench.reading.meanings.vocabulary import POINT_WORDS
+from workbench.reading.meanings.words import GUESS, figure_of, is_code, is_heading, name_rank, says, spellings, words
 from workbench.reading.numerals import is_entry, is_year
 
 SITES = Table("warehouses", "", (ID, CAPACITY, FIXED_COST))
 CUSTOMERS = Table("customers", "", (ID, DEMAND))
 ROLES = ("customers", "warehouses", "plants")
+POINTS = Table("points", "", tuple(column for column in PLACE if column.name in COORDINATES))
+_AXIS = r"([-−]?[0-9]+(?:\.[0-9]+)?(?: ?°[0-9.'\"′″ ]*)? ?[NSEW]?)"
+_FINE = re.compile(r"°|\.[0-9]{3}.*\.[0-9]{3}")
+_POINT = re.compile(rf"^[(\[]?{_AXIS}(?:, |; ?|(?<=[NS]) |,(?=-|[0-9]+\.)){_AXIS}[)\]]?$")
 
 
 def recast(blocks: list[Block], dialogue: Dialogue) -> list[Block]:
-    """The blocks, with tables of levels merged, and with one in parts if nothing else holds the sites."""
-    blocks = _levels(blocks, dialogue)
+    """The blocks, with coordinates apart and levels merged, and with one in parts if nothing else holds the sites."""
+    blocks = _levels([_with_two_axes(block, dialogue) for block in blocks], dialogue)
     of_sites = sum(min(block.rank("warehouses"), block.rank("plants")) <= GUESS for block in blocks)
     if of_sites < (1 if any(block.rank("customers") == 0 for block in blocks) else 2):
         for block in blocks:
@@ -27,6 +34,27 @@ def recast(blocks: list[Block], dialogue: Dialogue) -> list[Block]:
                 dialogue.note(f"'{block.name}' is read in parts: {', '.join(part.names[0] for part in parts)}.")
                 return [*(other for other in blocks if other is not block), *parts]
     return blocks
+
+
+def _with_two_axes(block: Block, dialogue: Dialogue) -> Block:
+    """A column that holds both coordinates, as `52.2297, 21.0122`, as two.
+
+    Its heading may name them, in either order. Otherwise they are lat and lon if they are as fine as a map gives them.
+    """
+    for at in block.leading(50):
+        heading, cells = block.header[at], block.cells(at)
+        if share(cells[:20], _POINT.fullmatch) <= 0.5 or heading.startswith("_") or dialogue.ignores(block.key(at)):
+            continue
+        axes = [meant.column for word in words(heading) if (meant := spellings(POINTS).meaning(word))]
+        if not axes and says(heading, POINT_WORDS) and share(cells, _FINE.search) > 0.5:
+            axes = list(GLOBE)
+        if set(axes) in (set(GLOBE), set(PLANE)) and set(block.headed(POINTS).values()) <= {at}:
+            text, second = block.texts(at), max(block.body.columns) + 1
+            pair, body = text.str.extract(_POINT), block.body.copy()
+            body[at], body[second] = pair[0].fillna(text), pair[1]
+            dialogue.note(f"{block.name}: '{heading}' is read as {axes[0]} and {axes[1]}.")
+            return replace(block, header={**block.header, at: axes[0], second: axes[1]}, body=body)
+    return block
 
 
 def _part(block: Block, name: str, header: dict[int, str], body: pd.DataFrame) -> Block:

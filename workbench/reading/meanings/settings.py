@@ -60,7 +60,8 @@ def _headed(block: Block) -> list[int]:
 
 def entries(block: Block) -> Iterator[Entry]:
     """The rows that have a value. Names stand beside their values, with or without a header, or above them."""
-    grid, header, rows = block.sheet.grid, block.header, list(block.body.index[:MOST])
+    grid, rows = block.sheet.grid, list(block.body.index[:MOST])
+    header = {at: text for at, text in block.header.items() if at in grid}
     if headed := _headed(block):
         names, values = headed
     elif _stand_above(block):

@@ -206,4 +206,5 @@ RULE_WORDS += " exclude inactive disabled cancelled canceled discontinued obsole
 LINE_WORDS = "orders lines shipments deliveries invoices history transactions product sku item"  # rows that add up
 LOAD_WORDS = "weight volume cube payload demand capacity load order max maximum total limit space in of"
 WINDOW_WORDS = "window time hours open opening delivery slot tw"
+POINT_WORDS = "coordinates coords gps geo geocode geolocation location position latlon latlng latlong koordinaten"
 REMARK_WORDS = "notes remarks comments readme about cover info instructions guide"
