@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Literal, Self
 
@@ -245,3 +245,16 @@ def lane_rate(name: str) -> Setting:
     about = f"Cost per unit shipped and unit of distance, without an {name} table."
     role: Role | None = "delivery_rate" if name == "outbound" else None
     return Setting(f"{name}_rate", about, default=1.0, unit="money/quantity/length", role=role)
+
+
+def numbered(prefix: str, **columns: Sequence[float] | np.ndarray) -> pd.DataFrame:
+    """A table whose ids are the prefix and 1, 2, 3 and so on."""
+    table = pd.DataFrame(columns)
+    table.insert(0, "id", [f"{prefix}{row + 1}" for row in range(len(table))])
+    return table
+
+
+def lanes(unit_costs: np.ndarray, **ends: pd.DataFrame) -> pd.DataFrame:
+    """A row for each pair of ids of two tables, which are given under the names of their columns."""
+    pairs = pd.MultiIndex.from_product([table["id"] for table in ends.values()], names=list(ends))
+    return pairs.to_frame(index=False).assign(unit_cost=unit_costs.ravel())

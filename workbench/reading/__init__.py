@@ -11,6 +11,6 @@
    `shipments` writes the demands and the lanes that shipments and tariffs give.
 
 `answers` carries the user's `use` through the steps, and collects their questions, mistakes and notes.
-A published benchmark file has a fixed layout, so `loading` takes it straight to the check. So does `making`,
-with the cases that are generated, follow from a result or hold a function.
+A published file has a fixed layout, so what `benchmarks` reads goes straight to the check. So do the cases of `making`,
+which are generated, follow from a result or hold a function.
 """

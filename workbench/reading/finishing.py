@@ -10,7 +10,7 @@ from workbench.core.case import Case, Model
 from workbench.core.distances import GLOBE, PLANE, axes, place_tables, units
 from workbench.core.errors import CaseError, Choice, Finding, listed, missing_setting, suggest
 from workbench.core.tables import Table
-from workbench.core.validation.cases import check_shapes, make_case, merged, numbered
+from workbench.core.validation.cases import by_row_number, check_shapes, make_case, merged
 from workbench.core.validation.cells import as_text
 from workbench.models.usage import unused
 from workbench.reading.answers import question
@@ -69,7 +69,7 @@ def edited(case: Case, tables: Mapping[str, pd.DataFrame], settings: Mapping[str
         raise CaseError(unknown)
     frames = dict(case.frames)
     for name, frame in tables.items():
-        frame, columns = numbered(frame), [item for item in model.table(name).columns if item.name in frame]
+        frame, columns = by_row_number(frame), [item for item in model.table(name).columns if item.name in frame]
         frames[name] = frame.assign(**{item.name: typed_cells(item, frame[item.name]) for item in columns})
     given = {name: value for name, value in case.settings.items() if name not in case.assumed}
     meant = {name for name, value in given.items() if value is None} - settings.keys()  # blank, but not for want of one

@@ -7,8 +7,6 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from importlib import import_module
-from importlib.util import find_spec
 from pathlib import Path, PureWindowsPath
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -20,9 +18,10 @@ from workbench.core.errors import CaseError, Finding, InputError, suggest
 from workbench.core.tables import COORDINATES, folded
 from workbench.core.validation.cases import merged
 from workbench.models import MODELS, WITH_FUNCTIONS, get_model
-from workbench.models.benchmark_files import Format
 from workbench.reading.answers import IGNORE, Dialogue, checked_use
 from workbench.reading.assembly import Assembly
+from workbench.reading.benchmarks import location, routing
+from workbench.reading.benchmarks.layouts import Format
 from workbench.reading.conversion import Conversion
 from workbench.reading.fields import Field, parse_fields, part_fields, setting_field
 from workbench.reading.files import encoding_of, file_sheets, is_workbook_or_zip, read_files, sample_folders, suffix
@@ -40,6 +39,7 @@ from workbench.reading.sheets import Sheet, frame_sheet
 from workbench.reading.shipments import read_dates
 
 PathLike = str | os.PathLike[str]
+FORMATS = {item.id: item for item in (*routing.FORMATS, *location.FORMATS)}  # in the order in which they are tried
 GUIDE = "guide"  # a template's sheet of explanations
 USE = "use"
 _MARKS = {".": "point", "point": "point", "dot": "point", ",": "comma", "comma": "comma"}
@@ -176,14 +176,13 @@ def _read_frames(source: Mapping[str, Any], settings: Mapping[str, object], use:
 
 def _read_benchmark(path: Path, data: bytes, format: str | None, settings: Mapping[str, object]) -> Reading:
     """Without a `format`, the first that recognises the file is used."""
-    known = _formats()
-    if format is not None and format not in known:
-        raise InputError(f"There is no format '{format}'. {suggest(format, known)}")
-    reader = known[format] if format else _format_of(path, data)
+    if format is not None and format not in FORMATS:
+        raise InputError(f"There is no format '{format}'. {suggest(format, FORMATS)}")
+    reader = FORMATS[format] if format else _format_of(path, data)
     if reader is None:
         raise InputError(
             f"'{path.name}' is not a workbook, a zip or a benchmark file that is recognised. "
-            f"If it is a benchmark file, name its format: {', '.join(known)}."
+            f"If it is a benchmark file, name its format: {', '.join(FORMATS)}."
         )
     model = named_model(settings.get("model") or reader.model)
     tables, given = reader.read(path, _text(data))
@@ -213,13 +212,7 @@ def _read_benchmark_files(files: Mapping[str, bytes], settings: Mapping[str, obj
 
 def _format_of(path: Path, data: bytes) -> Format | None:
     text = _text(data)
-    return next((item for item in _formats().values() if item.recognises(path, text)), None)
-
-
-def _formats() -> dict[str, Format]:
-    """Each model lists the formats that it knows as `FORMATS` in its `formats.py`."""
-    modules = sorted(f"workbench.models.{model.replace('-', '_')}.formats" for model in MODELS)
-    return {item.id: item for name in modules if find_spec(name) for item in import_module(name).FORMATS}
+    return next((item for item in FORMATS.values() if item.recognises(path, text)), None)
 
 
 def _text(data: bytes) -> str:

@@ -43,7 +43,7 @@ def make_case(
     check_shapes(model, tables)
     model = model.with_measures(model.measures(tables))
     findings: list[Finding] = []
-    tables = {table: numbered(frame) for table, frame in tables.items()}
+    tables = {table: by_row_number(frame) for table, frame in tables.items()}
     before = dict(tables)
     if isinstance(model, Reshapes):
         notes = (*notes, *model.reshape(tables))
@@ -78,7 +78,7 @@ def merged(schema: Schema, first: Sequence[Finding], later: Iterable[Finding] = 
     return sorted([*first, *rest], key=place)
 
 
-def numbered(given: pd.DataFrame) -> pd.DataFrame:
+def by_row_number(given: pd.DataFrame) -> pd.DataFrame:
     """The table indexed by the user's row numbers. Without an index named `row`, they count from 2."""
     if given.index.name == "row" and pd.api.types.is_integer_dtype(given.index) and given.index.is_unique:
         return given

@@ -27,8 +27,9 @@ from workbench.core.tables import (
     Table,
     lane_rate,
     lane_table,
+    lanes,
+    numbered,
 )
-from workbench.models.benchmark_files import lanes, numbered
 from workbench.models.cost_time.exact import EXACT
 from workbench.models.cost_time.hybrid import HYBRID
 from workbench.models.cost_time.paper import FACTORY_NSGA2, PAPER_GA

@@ -11,8 +11,7 @@ from workbench.core.distances import missing_coordinates
 from workbench.core.errors import Finding
 from workbench.core.parameter import Opening, Parameter, Slider
 from workbench.core.protocols import Sequel
-from workbench.core.tables import DEMAND, DISTANCE_SETTINGS, ID, PLACE, Column, Setting, Table
-from workbench.models.benchmark_files import numbered
+from workbench.core.tables import DEMAND, DISTANCE_SETTINGS, ID, PLACE, Column, Setting, Table, numbered
 from workbench.models.greenfield.centre_of_gravity import CENTRE_OF_GRAVITY
 from workbench.models.greenfield.exact import EXACT
 from workbench.models.greenfield.hybrid import HYBRID

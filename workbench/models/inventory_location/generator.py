@@ -7,7 +7,7 @@ from workbench.core.arrays import Floats
 from workbench.core.case import Generated
 from workbench.core.limits import PLACES, SITES
 from workbench.core.parameter import Parameter
-from workbench.models.benchmark_files import numbered
+from workbench.core.tables import numbered
 
 SIZES = (
     Parameter("customers", default=30, low=1, high=PLACES, help="Customers to serve."),

@@ -5,7 +5,7 @@ import numpy as np
 from workbench.core import limits
 from workbench.core.case import Generated
 from workbench.core.parameter import Parameter
-from workbench.models.benchmark_files import numbered
+from workbench.core.tables import numbered
 
 SIZES = (
     Parameter("customers", default=25, low=1, high=limits.PLACES, help="Number of customers."),

@@ -9,7 +9,7 @@ from workbench.core.case import Case
 from workbench.core.distances import has_distances, missing_coordinates
 from workbench.core.errors import Choice, Finding, amount, listed
 from workbench.core.tables import Column
-from workbench.core.validation.cases import numbered, unknown_ids
+from workbench.core.validation.cases import by_row_number, unknown_ids
 from workbench.core.validation.cells import as_text, flag
 from workbench.models.network_design.arrays import count_flows, labels, lane_tables, level_capacities, serving_table
 from workbench.models.network_design.network import is_transshipment
@@ -140,5 +140,5 @@ def direct_lanes(tables: dict[str, pd.DataFrame]) -> Iterator[str]:
         yield f"outbound: the {moved.sum():,} rows that start at a plant are read as direct lanes."
     direct = direct.rename(columns={"warehouse": "plant"})
     tables["direct"] = (
-        numbered(pd.concat([tables["direct"], direct], ignore_index=True)) if "direct" in tables else direct
+        by_row_number(pd.concat([tables["direct"], direct], ignore_index=True)) if "direct" in tables else direct
     )

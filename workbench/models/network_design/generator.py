@@ -8,7 +8,7 @@ import pandas as pd
 from workbench.core.case import Generated
 from workbench.core.limits import PLACES, SITES
 from workbench.core.parameter import Parameter
-from workbench.models.benchmark_files import numbered
+from workbench.core.tables import numbered
 
 SIZES = (
     Parameter("customers", default=30, low=1, high=PLACES, log=True, help="Customers."),

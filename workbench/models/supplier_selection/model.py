@@ -8,8 +8,7 @@ from workbench.algorithms.general import with_general
 from workbench.core.case import Case, Generated, Guide, Model
 from workbench.core.limits import PLACES, SITES
 from workbench.core.parameter import Opening, Parameter, Slider, Switch
-from workbench.core.tables import CAPACITY, ID, NAME, SUPPLIER_STATUS, Column, Setting, Table
-from workbench.models.benchmark_files import numbered
+from workbench.core.tables import CAPACITY, ID, NAME, SUPPLIER_STATUS, Column, Setting, Table, numbered
 from workbench.models.supplier_selection.exact import EXACT
 from workbench.models.supplier_selection.hybrid import HYBRID
 from workbench.models.supplier_selection.paper import SOHRABI_HS

@@ -12,7 +12,7 @@ from workbench.core.case import Case
 from workbench.core.distances import GLOBE
 from workbench.core.errors import Choice, Finding, listed
 from workbench.core.tables import COORDINATES, PLACE, Schema, Table
-from workbench.core.validation.cases import numbered
+from workbench.core.validation.cases import by_row_number
 from workbench.core.validation.cells import LISTED, as_text, checked_column
 from workbench.models.towns import towns
 from workbench.reading.answers import TOWN
@@ -120,7 +120,7 @@ def locate(
     if wanted:
         _place(places, wanted, answers, located)
     for table in (table for table in naming if places[table] is not valid[table]):
-        own, found = numbered(tables[table]), places[table].filter(["name", *GLOBE])
+        own, found = by_row_number(tables[table]), places[table].filter(["name", *GLOBE])
         for name in own.filter(GLOBE):
             wrong = as_text(own[name]).ne("") & valid[table][name].isna()
             found[name] = found[name].astype(object).mask(wrong, own[name])
@@ -131,7 +131,7 @@ def locate(
 def _valid(table: Table, given: pd.DataFrame) -> pd.DataFrame:
     """The ids and the columns of places, with blanks for their wrong cells."""
     columns = [item for item in table.columns if item.name in given and (item.name == "id" or item in PLACE)]
-    return pd.DataFrame({item.name: checked_column("", item, numbered(given)[item.name])[0] for item in columns})
+    return pd.DataFrame({item.name: checked_column("", item, by_row_number(given)[item.name])[0] for item in columns})
 
 
 def _written(frame: pd.DataFrame, country: object) -> list[Written]:

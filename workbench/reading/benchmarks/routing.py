@@ -1,4 +1,4 @@
-"""The public benchmarks' formats.
+"""The public benchmarks of routing.
 
 For vehicle routing they are VRPLIB in PyVRP's dialect, Solomon's and Cordeau's, whose depots are free. For
 location-routing they are Prodhon's, Barreto's, and Schneider and Löffler's.
@@ -16,7 +16,8 @@ from workbench.core import limits
 from workbench.core.arrays import Floats
 from workbench.core.case import Case, Generated
 from workbench.core.errors import InputError
-from workbench.models.benchmark_files import Format, Numbers, Tsplib, is_number, kind_of, lines_of, numbered
+from workbench.core.tables import numbered
+from workbench.reading.benchmarks.layouts import Format, Numbers, Tsplib, is_number, kind_of, lines_of
 
 MODEL = "location-routing"
 

@@ -1,4 +1,4 @@
-"""What the models' readers of published benchmark files share.
+"""What the readers of published benchmark files share.
 
 Most files are a plain sequence of numbers. Others have the layout of TSPLIB (Reinelt 1991), which VRPLIB extends: lines
 of `KEY : value`, and then sections of numbers.
@@ -6,7 +6,7 @@ of `KEY : value`, and then sections of numbers.
 
 import math
 import re
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,6 +16,7 @@ import pandas as pd
 from workbench.core.arrays import Floats
 from workbench.core.case import Case, Generated
 from workbench.core.errors import InputError
+from workbench.core.tables import numbered
 
 _REMARKS = re.compile(r"(?im)^[ \t]*(NAME|COMMENT|TYPE|DISPLAY_DATA_TYPE|NODE_COORD_TYPE)[ \t]*:.*")
 _WHOLE = "_whole"
@@ -43,19 +44,6 @@ def is_number(word: str) -> bool:
         return math.isfinite(float(word))
     except ValueError:
         return False
-
-
-def numbered(prefix: str, **columns: Sequence[float] | np.ndarray) -> pd.DataFrame:
-    """A table whose ids are the prefix and 1, 2, 3 and so on."""
-    table = pd.DataFrame(columns)
-    table.insert(0, "id", [f"{prefix}{row + 1}" for row in range(len(table))])
-    return table
-
-
-def lanes(unit_costs: Floats, **ends: pd.DataFrame) -> pd.DataFrame:
-    """A row for each pair of ids of two tables, which are given under the names of their columns."""
-    pairs = pd.MultiIndex.from_product([table["id"] for table in ends.values()], names=list(ends))
-    return pairs.to_frame(index=False).assign(unit_cost=unit_costs.ravel())
 
 
 class Numbers:

@@ -1,0 +1,1 @@
+"""Published benchmark files, whose layouts are fixed."""
