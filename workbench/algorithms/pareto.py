@@ -150,7 +150,7 @@ class Archive:
 @lean_kernel
 def keep(store: Store, x: float, y: float, solution: Ints) -> int:
     """Copy a solution into the archive and return its slot, or REJECTED if it has no place there."""
-    slot = admit(store, x, y)
+    slot = _insert(store, x, y)
     if slot != REJECTED:
         for position in range(len(solution)):
             store.solutions[slot, position] = solution[position]
@@ -160,6 +160,11 @@ def keep(store: Store, x: float, y: float, solution: Ints) -> int:
 @lean_kernel
 def admit(store: Store, x: float, y: float) -> int:
     """Insert a point and return the slot for its solution, or REJECTED if it has no place."""
+    return _insert(store, x, y)
+
+
+@inner_kernel
+def _insert(store: Store, x: float, y: float) -> int:
     points, size = store.points, store.counts[SIZE]
     if covered(points, size, x, y):
         return REJECTED

@@ -103,7 +103,7 @@ def branch(data: Data, tree: Tree, store: Store, ends_only: bool, nodes: int) ->
             continue
         if not (_assign(data, tree, level) if level < customers else _source(data, tree, level)):
             continue
-        cost, time = lower_bounds(tree, level + 1)
+        cost, time = _lower_bounds(tree, level + 1)
         size = store.counts[SIZE]
         if ends_only and cost >= store.points[0, COST] and time >= store.points[size - 1, TIME]:
             continue
@@ -117,7 +117,12 @@ def branch(data: Data, tree: Tree, store: Store, ends_only: bool, nodes: int) ->
 
 
 @lean_kernel
-def lower_bounds(tree: Tree, level: int) -> tuple[float, float]:
+def root_bounds(tree: Tree) -> tuple[float, float]:
+    return _lower_bounds(tree, ZERO)
+
+
+@inner_kernel
+def _lower_bounds(tree: Tree, level: int) -> tuple[float, float]:
     """Lower bounds on the cost and the time of every plan below the path's node at this level."""
     customers = len(tree.order)
     cost, time = tree.totals[level, COST] + tree.cost_to_come[level], tree.totals[level, TIME]
@@ -215,7 +220,7 @@ def enumerate_front(search: Search) -> Steps:
     search.front = archive = problem.archive(MOST_POINTS)
     tree = new_tree(problem.data)
     yield from head_start(search, HYBRID, HEAD_START)
-    if (bound := problem.deviation(lower_bounds(tree, 0))) < search.score * (1 - 1e-5) - 1e-8:
+    if (bound := problem.deviation(root_bounds(tree))) < search.score * (1 - 1e-5) - 1e-8:
         search.prove(bound)
     left_out = archive.left_out
     for _ in offering(search, _slices(search, tree)):

@@ -27,10 +27,9 @@ from workbench.models.cost_time.local_search import (
     VISITED,
     Weights,
     complete,
-    descend,
-    explore,
     new_walk,
     obey_count,
+    take_steps,
 )
 from workbench.models.cost_time.moves import PARTNERS
 from workbench.models.cost_time.state import NONE, Data, new_state, recount, repair_of
@@ -75,8 +74,7 @@ class ParetoSearch:
 
     def __init__(self, search: Search, data: Data, archive: Archive, rates: Rates) -> None:
         self.search, self.rng, self.data, self.archive, self.rates = search, search.rng, data, archive, rates
-        self.state, self.spare = new_state(data), new_state(data)
-        self.walk, self.repair = new_walk(data, search.rng), repair_of(data)
+        self.state, self.walk, self.repair = new_state(data), new_walk(data, search.rng), repair_of(data)
         self.customers, factories = data.delivery.shape
         self.round = self.customers + factories  # steps that visit everything once
         self.slice = max(1, MOVES_PER_SLICE // (factories + min(PARTNERS, self.customers)))
@@ -129,14 +127,14 @@ class ParetoSearch:
         """Improvise on a member of the archive, descend, and offer the archive the outcome."""
         self.state.solution[:] = self.archive.solutions(row)
         place = (row + 0.5) / len(self.archive.points)
-        improvise(self.data, self.state.solution, memory, place, self.rates, self.walk.stream)
+        improvise(self.data.ranked, self.state.solution, memory, place, self.rates, self.walk.stream)
         return self._descend(_weights(self.archive.points[row].tolist(), share), "harmony")
 
     def explore(self) -> Iterator[None]:
         """Run Pareto local search from the last solution, even if that one is dominated."""
         self.walk.cursor[VISITED] = 0
         for steps in self._slices(EXPLORING_STEPS * max(SMALL_ROUND, self.round) // self.round):
-            successes = explore(self.data, self.state, self.spare, self.walk, self.archive.store, steps)
+            successes = take_steps(self.data, self.state, self.walk, self.archive.store, (0.0, 0.0), steps, True)
             self.search.spend(steps)
             self.search.count("Pareto local search", successes, steps)
             yield
@@ -187,7 +185,8 @@ class ParetoSearch:
         self._complete(weights)
         self.walk.cursor[POSITION], self.walk.cursor[VISITED] = int(self.rng.random() * self.customers), 0
         for steps in self._slices(min(DESCENT_ROUNDS * self.round, max(DESCENT_STEPS, FEWEST_ROUNDS * self.round))):
-            self.search.spend(taken := descend(self.data, self.state, self.walk, weights, steps))
+            taken = take_steps(self.data, self.state, self.walk, self.archive.store, weights, steps, False)
+            self.search.spend(taken)
             if taken < steps or not self.search.allowance(1):
                 break  # a report with the budget spent ends the run, so keep the outcome first
             yield
@@ -210,7 +209,7 @@ def _weights(scale: Sequence[float], share: float) -> Weights:
 
 
 @lean_kernel
-def improvise(data: Data, solution: Ints, memory: Ints, place: float, rates: Rates, stream: Stream) -> None:
+def improvise(ranked: Ints, solution: Ints, memory: Ints, place: float, rates: Rates, stream: Stream) -> None:
     """Improvise the strategic choices (Geem et al. 2001): which factories are open, and which supplier feeds each.
 
     1. Pick a few factories of a solution at random.
@@ -221,7 +220,8 @@ def improvise(data: Data, solution: Ints, memory: Ints, place: float, rates: Rat
     `solution` changes in place, and may need repair afterwards. `place` is its position along the front, from 0 to 1.
     Rows of the memory near that place are recalled most often.
     """
-    customers, factories = data.delivery.shape
+    factories, suppliers = ranked.shape
+    customers = len(solution) - factories
     supplier_of = solution[customers:]
     for _ in range(1 + below(stream, min(MOST_FACTORIES, factories))):
         factory = below(stream, factories)
@@ -229,11 +229,11 @@ def improvise(data: Data, solution: Ints, memory: Ints, place: float, rates: Rat
             row = int((place + (uniform(stream) - place) * uniform(stream)) * len(memory))
             supplier_of[factory] = memory[min(row, len(memory) - 1), factory]
             if uniform(stream) < rates.par:
-                supplier_of[factory] = _adjusted(data.ranked[factory], supplier_of[factory], rates.bandwidth, stream)
+                supplier_of[factory] = _adjusted(ranked[factory], supplier_of[factory], rates.bandwidth, stream)
         elif supplier_of[factory] != NONE and uniform(stream) < 0.5:
             _close(supplier_of, factory, stream)
         else:
-            supplier_of[factory] = below(stream, data.supply.shape[1])
+            supplier_of[factory] = below(stream, suppliers)
     for _ in range(int(uniform(stream) * (MOST_CUSTOMERS + 1))):
         solution[below(stream, customers)] = below(stream, factories)
 

@@ -28,6 +28,7 @@ from workbench.models.cost_time.state import (
     added_time,
     copy_into,
     count_loads,
+    new_state,
     recount,
 )
 from workbench.models.sites.counting import Repair, close_surplus
@@ -49,10 +50,11 @@ class Walk(NamedTuple):
     moves: Moves  # scratch; the last entry saves the next move of the random walk
     stream: Stream
     visits: Ints  # how often the walk has been at each point, by its hash
+    spare: State  # scratch
 
 
 def new_walk(data: Data, rng: np.random.Generator) -> Walk:
-    return Walk(np.zeros(2, np.int64), new_moves(data), new_stream(rng), np.zeros(PLACES, np.int64))
+    return Walk(np.zeros(2, np.int64), new_moves(data), new_stream(rng), np.zeros(PLACES, np.int64), new_state(data))
 
 
 @kernel
@@ -118,6 +120,14 @@ def _best_factory(data: Data, state: State, weights: Weights, customer: int) -> 
 
 
 @lean_kernel
+def take_steps(
+    data: Data, state: State, walk: Walk, store: Store, weights: Weights, steps: int, exploring: bool
+) -> int:
+    """Either search. They stand behind one kernel so that the moves, which both price, are compiled once."""
+    return explore(data, state, walk, store, steps) if exploring else descend(data, state, walk, weights, steps)
+
+
+@inner_kernel
 def descend(data: Data, state: State, walk: Walk, weights: Weights, steps: int) -> int:
     """Lower the weighted sum without opening a factory. Return the steps taken, which are fewer at a local optimum."""
     for step in range(steps):
@@ -134,12 +144,9 @@ def descend(data: Data, state: State, walk: Walk, weights: Weights, steps: int) 
     return steps
 
 
-@lean_kernel
-def explore(data: Data, state: State, spare: State, walk: Walk, store: Store, steps: int) -> int:
-    """Take this many steps of Pareto local search, and return how many of them found a new member.
-
-    `spare` is scratch.
-    """
+@inner_kernel
+def explore(data: Data, state: State, walk: Walk, store: Store, steps: int) -> int:
+    """Take this many steps of Pareto local search, and return how many of them found a new member."""
     cost, time = recount(data, state)
     successes, nearest = 0, np.inf
     for _ in range(steps):
@@ -156,9 +163,9 @@ def explore(data: Data, state: State, spare: State, walk: Walk, store: Store, st
                 continue
             new_cost, new_time = max(0.0, cost + move["cost"]), max(0.0, time + move["time"])
             if new_cost < BLURRED * cost or new_time < BLURRED * time:
-                copy_into(spare.solution, state.solution)
-                apply_move(spare.solution, move, len(data.demand))
-                new_cost, new_time = recount(data, spare)
+                copy_into(walk.spare.solution, state.solution)
+                apply_move(walk.spare.solution, move, len(data.demand))
+                new_cost, new_time = recount(data, walk.spare)
             count = dominators(store.points, store.counts[SIZE], new_cost, new_time)
             if count == 0:
                 slot = keep(store, new_cost, new_time, state.solution)

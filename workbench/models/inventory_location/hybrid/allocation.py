@@ -23,7 +23,7 @@ import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.kernels.bundles import bundle
-from workbench.core.kernels.compiling import inline_kernel, kernel, lean_kernel
+from workbench.core.kernels.compiling import inline_kernel, lean_kernel
 from workbench.core.kernels.random import Stream, below, new_stream, uniform
 from workbench.core.run.search import Search
 from workbench.core.run.work import Work
@@ -73,6 +73,7 @@ class Arcs(NamedTuple):
     first_candidate: Ints  # where each site's customers start
     sites: Ints  # all that take part
     reduced: Floats  # by customer and site: the cost above the customer's best site, counting capacity prices
+    chain: Ints  # scratch: each customer of the chain that is being tried, and the site that it left
 
 
 class Cooling(NamedTuple):
@@ -95,13 +96,12 @@ def evaluate(costs: Costs, state: State) -> tuple[float, float, int]:
     return true_cost(costs, state), overload, surplus(costs, state)
 
 
-@kernel
+@lean_kernel
 def anneal(
     costs: Costs, state: State, arcs: Arcs, schedule: Cooling, stream: Stream, start: int, stop: int, record: Ints
 ) -> None:
     """Make the sweeps from `start` to `stop`. `record` counts tries and successes by the length of the chain."""
     recount(costs, state)
-    chain = np.empty((LONGEST, 2), np.int64)
     table = state.table
     for sweep in range(start, stop):
         temperature = schedule.temperature * schedule.cooling**sweep
@@ -115,7 +115,7 @@ def anneal(
             slack = temperature * (np.inf if urgent else SLACK)
             if (home != site) & (arcs.reduced[customer, site] - arcs.reduced[customer, home] < slack):
                 threshold = -temperature * np.log(1 - uniform(stream))
-                length, taken = _chain(costs, state, arcs, arc, threshold, slack, chain)
+                length, taken = _chain(costs, state, arcs, arc, threshold, slack)
                 record[length - 1, 0] += 1
                 if taken:
                     record[length - 1, 1] += 1
@@ -129,15 +129,13 @@ def anneal(
 
 
 @inline_kernel
-def _chain(
-    costs: Costs, state: State, arcs: Arcs, arc: int, threshold: float, slack: float, chain: Ints
-) -> tuple[int, bool]:
+def _chain(costs: Costs, state: State, arcs: Arcs, arc: int, threshold: float, slack: float) -> tuple[int, bool]:
     """Extend a chain until it costs less than `threshold`, or undo it. Return its length and whether it was accepted.
 
     The chain is given up once the reduced costs of its moves add up to more than `slack`.
     """
     table, customer, site = state.table, arcs.customer[arc], arcs.site[arc]
-    total, length = 0.0, 0
+    chain, total, length = arcs.chain, 0.0, 0
     while True:
         chain[length, 0], chain[length, 1] = customer, state.site[customer]
         slack -= arcs.reduced[customer, site] - arcs.reduced[customer, state.site[customer]]
@@ -150,7 +148,7 @@ def _chain(
             return length, True
         if length == LONGEST or slack < 0 or (length > 1 and table[site, LOAD] <= table[site, ONSET]):
             break
-        customer, site, cost = _ejection(costs, state, arcs, site, chain, length)
+        customer, site, cost = _ejection(costs, state, arcs, site, length)
         if customer < 0 or (length + 1 == LONGEST and total + cost >= threshold):
             break
     for link in range(length - 1, -1, -1):
@@ -160,14 +158,14 @@ def _chain(
 
 
 @inline_kernel
-def _ejection(costs: Costs, state: State, arcs: Arcs, home: int, chain: Ints, length: int) -> tuple[int, int, float]:
+def _ejection(costs: Costs, state: State, arcs: Arcs, home: int, length: int) -> tuple[int, int, float]:
     """The cheapest move out of `home` by a customer who is not yet in the chain."""
     best, target, least = -1, -1, np.inf
     for index in range(arcs.first_candidate[home], arcs.first_candidate[home + 1]):
         customer = arcs.candidate[index]
         free = state.site[customer] == home
         for link in range(length):
-            free &= chain[link, 0] != customer
+            free &= arcs.chain[link, 0] != customer
         if not free:
             continue
         demand, variance = costs.demand[customer], costs.variance[customer]
@@ -217,7 +215,8 @@ def choose_arcs(costs: Costs, state: State, sites: Ints, scale: float, least: fl
     first_candidate = np.searchsorted(sites[by_site], np.arange(len(column) + 1))
     arc_costs = np.zeros(costs.lane.shape)
     arc_costs[customers[rows], sites[columns]] = reduced[rows, columns]
-    arcs = Arcs(customers[rows], sites[columns], first, customers[candidates], first_candidate, sites, arc_costs)
+    chain = np.empty((LONGEST, 2), np.int64)
+    arcs = Arcs(customers[rows], sites[columns], first, customers[candidates], first_candidate, sites, arc_costs, chain)
     return arcs, temperature
 
 
@@ -279,7 +278,7 @@ class Allocator:
         self._state = new_state(self._costs)
         self._state.table[:, WEIGHT] = 1.0
         self._stream = new_stream(search.rng)
-        self.repair = repair_of(self._costs)
+        self.repair = repair_of(self._costs) if len(self._costs.limits.free) else None
         self._mean_demand = float(self._costs.demand.mean()) or 1.0
         self._options: Options | None = None
 
@@ -296,7 +295,7 @@ class Allocator:
 
     def counted(self, is_open: Flags, site_bounds: Floats) -> Flags:
         """The set, with sites opened or closed until their number is allowed. Those with low bounds are preferred."""
-        if len(self._costs.limits.free):
+        if self.repair is not None:
             is_open = is_open.copy()
             obey_count(self.repair, site_bounds, self._stream, is_open)
         return is_open

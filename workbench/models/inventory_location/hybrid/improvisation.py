@@ -32,7 +32,6 @@ class Guide(NamedTuple):
     site_bounds: Floats  # their sum over a set, plus a constant, is a lower bound on its cost
     keys: Ints  # random numbers; their XOR over a set is its hash (Zobrist hashing)
     seen: Ints  # the hashes of the sets already tried
-    repair: Repair
 
 
 def neighbours(costs: Costs) -> Ints:
@@ -50,6 +49,7 @@ def neighbours(costs: Costs) -> Ints:
 def improvise(
     costs: Costs,
     guide: Guide,
+    repair: Repair | None,
     memory: Flags,
     rates: tuple[float, float, float],
     cutoff: float,
@@ -59,6 +59,7 @@ def improvise(
     """Fill `is_open` with an unseen set whose site bounds sum to less than `cutoff`. The memory is sorted, best first.
 
     Return the row that it came from, or -1 if all draws failed, and the last move made on it.
+    `repair` is None if the number of sites is not limited, which spares such a case the compiling of `obey_count`.
     """
     hmcr, par, bandwidth = rates
     demand = 0.0
@@ -73,8 +74,8 @@ def improvise(
                 break
             move = _adjust(guide, bandwidth, stream, is_open)
         _repair(costs, guide, demand, stream, is_open)
-        if len(costs.limits.free):
-            obey_count(guide.repair, guide.site_bounds, stream, is_open)
+        if repair is not None:
+            obey_count(repair, guide.site_bounds, stream, is_open)
         bound, hashed = 0.0, 0
         for site in range(len(is_open)):
             if is_open[site]:

@@ -124,7 +124,7 @@ class HybridSearch:
         count = len(self.costs.fixed)
         self.memory = HarmonyMemory[Harmony](size, count, bool, ranked=True)
         keys, seen = search.rng.integers(1, 2**62, count), np.zeros(HASH_SLOTS, np.int64)
-        self.guide = Guide(neighbours(self.costs), np.zeros(count), np.zeros(count), keys, seen, self.allocator.repair)
+        self.guide = Guide(neighbours(self.costs), np.zeros(count), np.zeros(count), keys, seen)
         self.base = 0.0
         self.failures = 0
 
@@ -218,8 +218,8 @@ class HybridSearch:
 
     def improvise_one(self) -> Iterator[None]:
         is_open = np.empty(len(self.costs.fixed), bool)
-        sets, cutoff = self.memory.vectors, self.cutoff - self.base
-        row, move = improvise(self.costs, self.guide, sets, self.rates, cutoff, self.stream, is_open)
+        repair, sets, cutoff = self.allocator.repair, self.memory.vectors, self.cutoff - self.base
+        row, move = improvise(self.costs, self.guide, repair, sets, self.rates, cutoff, self.stream, is_open)
         if row >= 0:
             self.failures = 0
             yield from self.evaluate(is_open, self.memory.solutions[row], MOVES[move])
