@@ -65,6 +65,10 @@ class Algorithm:
     def takes_start(self) -> bool:
         return self.parallel or self.warm
 
+    @property
+    def defaults(self) -> dict[str, Any]:
+        return {parameter.name: parameter.default for parameter in self.parameters}
+
     def with_defaults(self, **defaults: float | str) -> Algorithm:
         """The same algorithm with a paper's values."""
         parameters = {parameter.name: parameter for parameter in self.parameters}

@@ -99,6 +99,12 @@ class Link(NamedTuple):
     vehicle: str = ""  # its kind, where the case has kinds
 
 
+def sites_of(rows: Sequence[Record], table: str, load: str) -> dict[Place, Usage]:
+    """An open site for each row of a plan's table. `load` names its column, and a blank capacity is unlimited."""
+    capacities = (np.inf if row.get("capacity") is None else row["capacity"] for row in rows)
+    return {Place(table, row["id"]): Usage(row[load], most) for row, most in zip(rows, capacities, strict=True)}
+
+
 def links_of(rows: Sequence[Record], quantity: str, **ends: str) -> list[Link]:
     """A lane for each row of a plan's table. `ends` names the table of each end, and gives the column of its ids."""
     return [Link(tuple(Place(table, row[column]) for table, column in ends.items()), row[quantity]) for row in rows]

@@ -21,8 +21,7 @@ def exact(
 def head_start(search: Search, heuristic: Algorithm, evaluations: int, share: float = 1 / 3) -> Steps:
     """Give the search a first plan from a heuristic, in at most this share of its time."""
     seconds = search.budget.time_limit * share if search.budget.time_limit else None
-    defaults = {parameter.name: parameter.default for parameter in heuristic.parameters}
-    quick: Search = Search(replace(search.request, parameters=defaults, budget=Budget(seconds, evaluations)))
+    quick: Search = Search(replace(search.request, parameters=heuristic.defaults, budget=Budget(seconds, evaluations)))
     quick.inbox, quick.front = search.inbox, search.front
     before = search.evaluations
     with closing(run_steps(heuristic, quick)) as steps:

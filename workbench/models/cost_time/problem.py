@@ -1,6 +1,5 @@
 """A cost-time case as arrays, its ideal point, and its plans in the user's terms."""
 
-import math
 from collections import deque
 from collections.abc import Iterator
 from functools import cached_property
@@ -16,7 +15,7 @@ from workbench.core.case import Case
 from workbench.core.distances import Distances
 from workbench.core.errors import NoPlanError, require
 from workbench.core.parameter import Parameter
-from workbench.core.plan import Evaluation, Network, Place, Plan, Usage, links_of, rows_of
+from workbench.core.plan import Evaluation, Network, Plan, links_of, rows_of, sites_of
 from workbench.core.result import Request
 from workbench.core.run.search import Search
 from workbench.core.run.work import Work
@@ -211,10 +210,8 @@ class CostTime(SiteProblem[Ints]):
 
     def network(self, plan: Plan) -> Network:
         records = plan.records
-        sites = {Place("suppliers", row["id"]): Usage(row["output"], math.inf) for row in records["suppliers"]}
-        for row in records["factories"]:
-            capacity = math.inf if row["capacity"] is None else row["capacity"]
-            sites[Place("factories", row["id"])] = Usage(row["output"], capacity)
+        sites = sites_of(records["suppliers"], "suppliers", "output")
+        sites |= sites_of(records["factories"], "factories", "output")
         inbound = links_of(records["sourcing"], "quantity", suppliers="supplier", factories="factory")
         outbound = links_of(records["assignments"], "quantity", factories="factory", customers="customer")
         return Network(sites, inbound + outbound)

@@ -1,6 +1,5 @@
 """A case as arrays, its genes, the conversion between the new sites' coordinates and plans, and their re-check."""
 
-import math
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +10,7 @@ from workbench.core.case import Case, Problem
 from workbench.core.distances import EARTH_RADIUS, GLOBE, apart, coordinates
 from workbench.core.errors import require
 from workbench.core.kernels.compiling import inner_kernel, kernel
-from workbench.core.plan import Evaluation, Network, Place, Plan, Usage, links_of, rows_of
+from workbench.core.plan import Evaluation, Network, Place, Plan, links_of, rows_of, sites_of
 from workbench.core.run.encoding import Encoding
 from workbench.models.greenfield.layout import Demand, Layout, Space, chord_squared, layout_of, length
 from workbench.models.greenfield.towns import Landmarks
@@ -134,12 +133,12 @@ class Greenfield(Problem[Floats]):
         return Evaluation(cost, {"outbound": cost}, figures, tuple(notes))
 
     def network(self, plan: Plan) -> Network:
-        rows = {Place("warehouses", row["id"]): row for row in plan.records["warehouses"]}
+        rows = plan.records["warehouses"]
         links = links_of(plan.records["assignments"], "demand", warehouses="warehouse", customers="customer")
-        added = {
-            place: {name: row[name] for name in ("id", "name", *self.axes)} for place, row in rows.items() if row["new"]
-        }
-        return Network({place: Usage(row["load"], math.inf) for place, row in rows.items()}, links, added=added)
+        new = ({name: row[name] for name in ("id", "name", *self.axes)} for row in rows if row["new"])
+        return Network(
+            sites_of(rows, "warehouses", "load"), links, {Place("warehouses", row["id"]): row for row in new}
+        )
 
     def _nearest(self, points: Floats, sites: Floats) -> Layout:
         return layout_of(Demand(points, np.ones(len(points)), np.full(len(points), np.inf), self.space.globe), sites)

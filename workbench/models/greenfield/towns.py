@@ -19,7 +19,7 @@ from workbench.models.towns import towns
 
 IN_TOWN = 3  # km from a town's centre within which a point is called by the town's name
 NEARBY = 5  # candidates for each new site
-KEPT = ("outbound_rate", "distance_unit", "circuity", "country", "currency", "demand_unit")
+KEPT = ("outbound_rate", "distance_unit", "circuity", "country", "currency", "demand_unit", "demand_period")
 
 
 class Landmarks:

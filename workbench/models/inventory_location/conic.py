@@ -17,6 +17,8 @@ from workbench.algorithms.exact.external import Report
 from workbench.algorithms.exact.milp import Update
 from workbench.core.arrays import Flags, Floats, Ints
 
+Cap = tuple[Floats, Floats, float]  # amounts by lane and by open site, and the most of their sum
+
 
 class Formulation(NamedTuple):
     """The arrays of `Costs`, and the multipliers and site bounds of a `Relaxation`."""
@@ -33,7 +35,7 @@ class Formulation(NamedTuple):
     limits: tuple[Ints, int, int]  # the sites that count, and the fewest and the most of them that open
     opened: Flags | None  # in the starting plan
     start: Ints | None
-    cap: tuple[Floats, Floats, float] | None = None  # amounts by lane and by open site, and the most of their sum
+    cap: Cap | None
 
 
 class Program:

@@ -73,16 +73,12 @@ class Formulas:
         lanes[served] = self.unit_cost[sites[served], served]
         return lanes
 
-    def costs(self, sites: Ints) -> dict[str, Floats]:
-        """Each kind of cost over the horizon, by warehouse."""
-        stock = self.policies(sites)
-        return {
-            "fixed": self.fixed_cost * stock.is_open,
-            "inbound": self.horizon * self.inbound_cost * stock.demand,
-            "outbound": self.horizon * self._sums(sites, self.lanes(sites) * self.demand),
-            "cycle_stock": self.horizon * np.sqrt(2 * self.holding_cost * self.order_cost * stock.demand),
-            "safety_stock": self.horizon * self.holding_cost * stock.safety_stock,
-        }
+    def site_costs(self, sites: Ints, stock: Policies) -> Floats:
+        """All that each warehouse costs over the horizon."""
+        transport = self.inbound_cost * stock.demand + self._sums(sites, self.lanes(sites) * self.demand)
+        cycle = np.sqrt(2 * self.holding_cost * self.order_cost * stock.demand)
+        running = transport + cycle + self.holding_cost * stock.safety_stock
+        return self.fixed_cost * stock.is_open + self.horizon * running
 
 
 @bundle

@@ -6,21 +6,19 @@
 4. Give the remaining lanes to SCIP (conic.py), and pass on its plans and bounds.
 """
 
-from contextlib import suppress
-
 import numpy as np
 
 from workbench.algorithms.exact.base import exact, head_start
 from workbench.algorithms.exact.external import follow
 from workbench.algorithms.exact.milp import Claims
-from workbench.core.arrays import Flags, Ints
-from workbench.core.errors import InputError, NoPlanError, PlanError, amount
+from workbench.core.arrays import Flags, Floats
+from workbench.core.errors import InputError, NoPlanError, amount
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
-from workbench.models.inventory_location.conic import Formulation, solve_conic
-from workbench.models.inventory_location.costs import ceiling, used_sites
+from workbench.models.inventory_location.conic import Cap, Formulation, solve_conic
+from workbench.models.inventory_location.costs import Costs, ceiling, used_sites
 from workbench.models.inventory_location.hybrid.search import HYBRID
-from workbench.models.inventory_location.lagrangian import Relaxation, is_proved
+from workbench.models.inventory_location.lagrangian import Relaxation
 from workbench.models.inventory_location.problem import InventoryLocation
 
 HEAD_START = 40_000
@@ -43,33 +41,37 @@ def branch_and_bound(search: Search[InventoryLocation]) -> Steps:
     ):
         relaxation.step()
         yield search.progress()
-    if is_proved(search):
-        return
-    scale = (search.score if search.best is not None else ceiling(costs)) / 1e5
-    site_bounds = relaxation.site_bounds.copy()
-    site_bounds[costs.limits.free] -= relaxation.charge
+    if not search.proved:
+        site_bounds = relaxation.site_bounds.copy()
+        site_bounds[costs.limits.free] -= relaxation.charge
+        kept = costs._replace(lane=np.where(_lanes_to_keep(search, relaxation), costs.lane, np.inf))
+        yield from solve_in_scip(search, kept, relaxation.multipliers, site_bounds)
+
+
+def solve_in_scip(
+    search: Search[InventoryLocation], costs: Costs, multipliers: Floats, site_bounds: Floats, cap: Cap | None = None
+) -> Steps:
+    """Step 4, from the search's best plan if it has one."""
+    problem, start = search.problem, search.best
+    scale = (ceiling(costs) if start is None else search.score) / 1e5
     formulation = Formulation(
-        lane=np.where(_lanes_to_keep(search, relaxation), costs.lane, np.inf) / scale,
-        demand=costs.demand,
-        variance=costs.variance,
-        capacity=costs.capacity,
-        fixed=costs.fixed / scale,
-        cycle=costs.cycle / scale,
-        safety=costs.safety / scale,
-        multipliers=relaxation.multipliers / scale,
+        **{name: getattr(costs, name) / scale for name in ("lane", "fixed", "cycle", "safety")},
+        **{name: getattr(costs, name) for name in ("demand", "variance", "capacity")},
+        multipliers=multipliers / scale,
         site_bounds=site_bounds / scale,
         limits=(costs.limits.free, costs.limits.fewest, costs.limits.most),
-        opened=None if search.best is None else used_sites(costs, search.best),
-        start=search.best,
+        opened=None if start is None else used_sites(costs, start),
+        start=start,
+        cap=cap,
     )
     claims = Claims(search)
     for update in follow(search, solve_conic, formulation, imports=["pyscipopt"]):
         if update is not None:
             if update.infeasible and search.best is None:
                 reason = "SCIP has shown that the demands cannot be fitted into the capacities."
-                raise NoPlanError(reason + search.problem.rules.remedy, proved=True)
+                raise NoPlanError(reason + problem.rules.remedy, proved=True)
             if update.values is not None:
-                _offer(search, update.values)
+                problem.offer(search, update.values)
             claims.add(costs.sunk + update.bound * scale)
         yield search.progress()
 
@@ -91,12 +93,6 @@ def _lanes_to_keep(search: Search[InventoryLocation], relaxation: Relaxation) ->
     if search.best is not None:
         keep[np.arange(len(keep)), search.best] = True
     return keep
-
-
-def _offer(search: Search[InventoryLocation], sites: Ints) -> None:
-    problem = search.problem
-    with suppress(PlanError):  # SCIP may use its tolerance to overfill a warehouse
-        search.offer(problem.evaluate(problem.plan(sites)).objective, sites)
 
 
 EXACT = exact(

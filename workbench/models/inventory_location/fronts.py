@@ -6,15 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from workbench.algorithms.exact.external import follow
 from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.distances import lane_costs
-from workbench.core.errors import NoPlanError
 from workbench.core.kernels.compiling import kernel
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
-from workbench.models.inventory_location.conic import Formulation, solve_conic
-from workbench.models.inventory_location.costs import ceiling
+from workbench.models.inventory_location.exact import solve_in_scip
 from workbench.models.inventory_location.problem import InventoryLocation
 from workbench.models.sites.figures import gives_co2, priced
 from workbench.models.sites.fronts import FrontProblem, deliver, service
@@ -68,25 +65,7 @@ class InventoryFronts(InventoryLocation, FrontProblem[Ints]):
         else:
             spans = self._spans[self.versus == "mean_time"].T
             lanes[:, :real], most = (spans / limit - 1) * given.demand[:, None] / (given.demand.sum() or 1.0), 0.0
-        scale = ceiling(costs) / 1e5
-        formulation = Formulation(
-            **{name: getattr(costs, name) / scale for name in ("lane", "fixed", "cycle", "safety")},
-            **{name: getattr(costs, name) for name in ("demand", "variance", "capacity")},
-            multipliers=np.zeros(len(lanes)),
-            site_bounds=costs.fixed / scale,
-            limits=(costs.limits.free, costs.limits.fewest, costs.limits.most),
-            opened=None,
-            start=None,
-            cap=(lanes, sites * ~costs.forced, most),
-        )
-        for update in follow(search, solve_conic, formulation, imports=["pyscipopt"]):
-            if update is not None:
-                if update.infeasible:
-                    raise NoPlanError("No plan is within the limit.", proved=True)
-                if update.values is not None:
-                    self.offer(search, update.values)
-                search.prove(costs.sunk + update.bound * scale)
-            yield search.progress()
+        return solve_in_scip(search, costs, np.zeros(len(lanes)), costs.fixed, (lanes, sites * ~costs.forced, most))
 
 
 @kernel

@@ -327,7 +327,7 @@ class Relaxation:
 
     @property
     def converged(self) -> bool:
-        return self.step_size < LAST_STEP_SIZE or is_proved(self._search)
+        return self.step_size < LAST_STEP_SIZE or self._search.proved
 
     def step(self) -> None:
         """One iteration, which is one evaluation. Its bound goes to the search."""
@@ -357,8 +357,3 @@ class Relaxation:
         upper = min(search.score, 2 * self._ceiling)
         gap = min(max(upper - self._value, 0.0), 0.05 * max(self._value, 0.05 * upper))
         self._trial = self.multipliers + self.step_size * gap / max(float(scaled @ self._direction), 0.01) * scaled
-
-
-def is_proved(search: Search[InventoryLocation]) -> bool:
-    """Whether the bound has met the best plan."""
-    return search.bound >= search.score * (1 - 1e-7)

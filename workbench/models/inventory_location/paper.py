@@ -37,7 +37,7 @@ from workbench.models.inventory_location.costs import Costs
 from workbench.models.inventory_location.hybrid.allocation import Allocator
 from workbench.models.inventory_location.hybrid.regional import search_on
 from workbench.models.inventory_location.hybrid.search import HYBRID
-from workbench.models.inventory_location.lagrangian import FIRST_STEP_SIZE, Relaxation, is_proved
+from workbench.models.inventory_location.lagrangian import FIRST_STEP_SIZE, Relaxation
 from workbench.models.inventory_location.problem import InventoryLocation
 
 SPARE_SKEW = 5  # the share of the spare warehouses that open is a random fraction to this power, so mostly small
@@ -68,15 +68,14 @@ MOST_ITERATIONS = 3000
 
 def sequential(search: Search[InventoryLocation]) -> Steps:
     """Run `hybrid` without stock costs. Its seed and effort are fixed, so that a case has one sequential plan."""
-    defaults = {parameter.name: parameter.default for parameter in HYBRID.parameters}
     costs = search.problem.costs
     effort = min(LOCATION_EFFORT, LOCATION_VISITS // len(costs.demand))
     stockless = costs._replace(cycle=np.zeros_like(costs.cycle), safety=np.zeros_like(costs.safety))
     location = search_on(search, stockless, 0, effort)
     try:
-        for _ in HYBRID.function(location, **defaults):
+        for _ in HYBRID.function(location, **HYBRID.defaults):
             search.evaluations = location.evaluations
-            if location.done or is_proved(location):
+            if location.done or location.proved:
                 return
             search.advance(location.fraction)
             yield search.progress()
@@ -88,7 +87,7 @@ def sequential(search: Search[InventoryLocation]) -> Steps:
 def lagrangian(search: Search[InventoryLocation]) -> Steps:
     """If the relaxation's sites give no plan, try all sites, and vary the temperature until a plan is found."""
     relaxation, allocator = Relaxation(search), Allocator(search, counted=False)
-    while not is_proved(search):
+    while not search.proved:
         relaxation.step()
         if relaxation.steps % 10 == 1:
             usable = search.problem.costs.usable

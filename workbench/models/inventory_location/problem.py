@@ -1,16 +1,16 @@
 """The inventory-location problem: the conversion between assignments and plans, and why a case may have none."""
 
-import math
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
 from workbench.core.arrays import Flags, Ints, padded
 from workbench.core.case import Case
 from workbench.core.errors import amount, listed
-from workbench.core.plan import Evaluation, Link, Network, Place, Plan, Record, Usage
+from workbench.core.plan import Evaluation, Network, Plan, links_of, rows_of, sites_of
 from workbench.models.inventory_location.costs import Costs, Formulas, costs_of
 from workbench.models.inventory_location.encoding import Assignments
 from workbench.models.inventory_location.evaluation import Recheck
@@ -21,19 +21,6 @@ from workbench.models.sites.problem import SiteProblem
 from workbench.models.sites.rules import UNMET_COLUMNS, with_distances
 
 TODAY_EVALUATIONS, TODAY_VISITS = 20_000, 3_000_000  # visits are evaluations times customers
-ASSIGNMENT_COLUMNS = ("customer", "warehouse", "demand", "unit_cost", "outbound_cost")
-WAREHOUSE_COLUMNS = (
-    "id",
-    "customers",
-    "demand",
-    "std_dev",
-    "capacity",
-    "utilisation",
-    "order_quantity",
-    "safety_stock",
-    "reorder_point",
-    "cost",
-)
 
 
 class InventoryLocation(SiteProblem[Ints]):
@@ -72,40 +59,35 @@ class InventoryLocation(SiteProblem[Ints]):
     def plan(self, solution: Ints) -> Plan:
         given, (served, unmet) = self.given, self.given.served(solution)
         sites, demand, lanes = solution[served], given.demand[served], given.lanes(solution)[served]
-        columns = (
-            [given.customers[customer] for customer in served.tolist()],
-            [given.warehouses[site] for site in sites.tolist()],
-            demand.tolist(),
-            lanes.tolist(),
-            (given.horizon * lanes * demand).tolist(),
-        )
-        assignments = [dict(zip(ASSIGNMENT_COLUMNS, row, strict=True)) for row in zip(*columns, strict=True)]
-        with_distances(assignments, self.rules.distances.of(sites, served))
-        records = {"warehouses": self._warehouses(solution), "assignments": assignments}
-        if not self.rules.optional:
-            return Plan(records)
-        names = {"warehouses": WAREHOUSE_COLUMNS, "assignments": ASSIGNMENT_COLUMNS, "unmet": UNMET_COLUMNS}
-        return Plan({**records, "unmet": self.rules.unmet_rows(unmet, given.demand[unmet])}, names)
-
-    def _warehouses(self, solution: Ints) -> list[Record]:
-        given, stock = self.given, self.given.policies(solution)
-        capacity = np.where(np.isfinite(given.capacity), given.capacity, np.nan)
-        columns = {
+        stock = given.policies(solution)
+        opened, limited = np.flatnonzero(stock.is_open), (given.capacity > 0) & (given.capacity < np.inf)
+        by_site = {
             "customers": stock.customers,
             "demand": stock.demand,
             "std_dev": np.sqrt(stock.variance),
-            "capacity": capacity,
-            "utilisation": stock.demand / np.where(capacity > 0, capacity, np.nan),
+            "capacity": given.capacity,
+            "utilisation": stock.demand / np.where(limited, given.capacity, np.nan),
             "order_quantity": stock.order_quantity,
             "safety_stock": stock.safety_stock,
             "reorder_point": stock.reorder_point,
-            "cost": np.sum(list(given.costs(solution).values()), axis=0),
+            "cost": given.site_costs(solution, stock),
         }
-        return [
-            {"id": given.warehouses[site]}
-            | {name: None if math.isnan(values[site]) else values[site].item() for name, values in columns.items()}
-            for site in np.flatnonzero(stock.is_open)
-        ]
+        assignments: dict[str, Any] = {
+            "customer": [given.customers[customer] for customer in served.tolist()],
+            "warehouse": [given.warehouses[site] for site in sites.tolist()],
+            "demand": demand,
+            "unit_cost": lanes,
+            "outbound_cost": given.horizon * lanes * demand,
+        }
+        ids = [given.warehouses[site] for site in opened]
+        records = {
+            "warehouses": rows_of(id=ids, **{name: cells[opened] for name, cells in by_site.items()}),
+            "assignments": with_distances(rows_of(**assignments), self.rules.distances.of(sites, served)),
+        }
+        if not self.rules.optional:
+            return Plan(records)
+        names = {"warehouses": ("id", *by_site), "assignments": tuple(assignments), "unmet": UNMET_COLUMNS}
+        return Plan({**records, "unmet": self.rules.unmet_rows(unmet, given.demand[unmet])}, names)
 
     def solution(self, plan: Plan) -> Ints:
         position = {name: site for site, name in enumerate(self.given.warehouses)}
@@ -122,17 +104,8 @@ class InventoryLocation(SiteProblem[Ints]):
         return Recheck(self.case)
 
     def network(self, plan: Plan) -> Network:
-        sites = {
-            Place("warehouses", row["id"]): Usage(
-                row["demand"], math.inf if row["capacity"] is None else row["capacity"]
-            )
-            for row in plan.records["warehouses"]
-        }
-        links = [
-            Link((Place("warehouses", row["warehouse"]), Place("customers", row["customer"])), row["demand"])
-            for row in plan.records["assignments"]
-        ]
-        return Network(sites, links)
+        links = links_of(plan.records["assignments"], "demand", warehouses="warehouse", customers="customer")
+        return Network(sites_of(plan.records["warehouses"], "warehouses", "demand"), links)
 
 
 MOST_GROUPS = 200

@@ -20,29 +20,21 @@ from workbench.core.tables import (
     FIXED_COST,
     ID,
     PLACE,
-    STATUS,
     WINDOW,
     Column,
     Setting,
     Table,
 )
-from workbench.models.sites.figures import DISTANCE_CO2, SITE_CO2, check_figures, front_settings
-from workbench.models.sites.tables import (
-    EXISTING,
-    MAX_DISTANCE,
-    ONE_OFF_COSTS,
-    ONE_OFF_SETTINGS,
-    SITE_SETTINGS,
-    UNITS,
-    UNMET_COST,
-    UNMET_SETTING,
-    check_sites,
-    distance_table,
-    own_sites,
-)
+from workbench.models.sites.figures import DISTANCE_CO2, check_figures, front_settings
+from workbench.models.sites.tables import RULE_SETTINGS, SITE_RULES, UNITS, check_sites, customer_rules, distance_table
+from workbench.models.usage import Unused, overridden
 
 PLACES = ("customers", "depots")
 MOST_PAIRS_NAMED = 10
+TIMES = (
+    *("speed", "service_time", "loading_time", "distances.time"),
+    *("depots.loading_time", "depots.earliest", "customers.service_time", "customers.earliest"),
+)
 
 
 def _hours(name: str, help: str) -> Column:
@@ -93,7 +85,7 @@ TABLES = (
     Table(
         "depots",
         "Candidate depots.",
-        (ID, *PLACE, CAPACITY, FIXED_COST, HANDLING, STATUS, EXISTING, SITE_CO2, *ONE_OFF_COSTS, *OPENING_HOURS),
+        (ID, *PLACE, CAPACITY, FIXED_COST, HANDLING, *SITE_RULES, *OPENING_HOURS),
     ),
     Table(
         "customers",
@@ -104,9 +96,7 @@ TABLES = (
             replace(DEMAND, measured=True),
             *VISIT,
             ALLOWED_VEHICLES,
-            MAX_DISTANCE,
-            UNMET_COST,
-            *own_sites("depots"),
+            *customer_rules("depots"),
         ),
     ),
     distance_table(*PLACES),
@@ -136,9 +126,7 @@ SETTINGS = (
         choices=("none", "ceil100", "nearest"),
     ),
     *DISTANCE_SETTINGS,
-    *SITE_SETTINGS,
-    *ONE_OFF_SETTINGS,
-    UNMET_SETTING,
+    *RULE_SETTINGS,
     DISTANCE_CO2,
     *front_settings("longest_route_time"),
     *UNITS,
@@ -211,20 +199,33 @@ def review(case: Case) -> Iterator[Finding | str]:
         yield missing_setting(
             "distance_cost", f"It is the cost of driving one {unit}, which is weighed against the other costs."
         )
-    if has_times(case) and case.settings["speed"] is not None:
-        yield "The setting speed is not used, as the table distances gives the times."
-    elif (
-        is_timed(case)
-        and case.settings["speed"] is None
-        and not has_times(case)
-        and (unit or axes(case, *PLACES) != PLANE)
-    ):
+    lacks_speed = is_timed(case) and case.settings["speed"] is None and not has_times(case)
+    if lacks_speed and (unit or axes(case, *PLACES) != PLANE):
         yield missing_setting(
             "speed", f"It is the {unit or 'distance'} driven in an hour. Or add a column time to the table distances."
         )
-    for column, setting in VEHICLE_SETTINGS.items() if "vehicles" in case.frames else ():
-        if case.settings[setting.name] != setting.default and not np.isnan(case.numbers("vehicles", column)).any():
-            yield f"The setting {setting.name} is not used, as every row of vehicles has its own {column}."
+    defaults = {setting.name: setting.default for setting in SETTINGS}
+    for name, reason in _overridden(case):
+        if case.settings[name] != defaults[name]:
+            yield f"The setting {name} is not used. {reason}"
+
+
+def _overridden(case: Case) -> Unused:
+    """The settings whose place a table takes."""
+    for column, setting in VEHICLE_SETTINGS.items():
+        yield from overridden(case, setting.name, "vehicles", column)
+    if "distances" in case.frames:
+        yield "rounding", "The table distances gives the distances. Change distances.distance instead."
+    if has_times(case):
+        yield "speed", "The table distances gives the times. Change distances.time instead."
+
+
+def unused(case: Case) -> Unused:
+    """Those, and all that concerns time where no time limits a route or costs anything."""
+    yield from _overridden(case)
+    if not is_timed(case):
+        reason = "Time neither limits a route nor costs anything. Give max_route_time or time_cost too."
+        yield from dict.fromkeys(TIMES, reason).items()
 
 
 def _gives(case: Case, table: str, *columns: str) -> bool:

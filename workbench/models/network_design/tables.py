@@ -10,27 +10,15 @@ from workbench.core.tables import (
     ID,
     NAME,
     PLACE,
-    STATUS,
     Column,
     Setting,
     Table,
     lane_rate,
     lane_table,
 )
-from workbench.models.sites.figures import SITE_CO2, SPEED, front_settings, lane_co2, with_co2
+from workbench.models.sites.figures import SPEED, front_settings, lane_co2, with_co2
 from workbench.models.sites.freight import TRUCKLOAD, freight_tables
-from workbench.models.sites.tables import (
-    EXISTING,
-    MAX_DISTANCE,
-    ONE_OFF_COSTS,
-    ONE_OFF_SETTINGS,
-    SITE_SETTINGS,
-    UNITS,
-    UNMET_COST,
-    UNMET_SETTING,
-    distance_table,
-    own_sites,
-)
+from workbench.models.sites.tables import RULE_SETTINGS, SITE_RULES, UNITS, customer_rules, distance_table
 
 
 def _load(name: str, help: str, default: float | None = None) -> Column:
@@ -63,10 +51,7 @@ SITE_COLUMNS = (
         default=0.0,
     ),
     _load("min_load", "Fewest units that the site sends in each period, if it is open at this level.", 0.0),
-    STATUS,
-    EXISTING,
-    SITE_CO2,
-    *ONE_OFF_COSTS,
+    *SITE_RULES,
 )
 PLANT, WAREHOUSE, CUSTOMER = ("plant", "plants"), ("warehouse", "warehouses"), ("customer", "customers")
 _OUTBOUND = _lanes(lane_table("outbound", WAREHOUSE, CUSTOMER))
@@ -171,7 +156,7 @@ TABLES = (
     Table(
         "customers",
         "Customers, each of which may be served by several sites.",
-        (ID, *PLACE, replace(DEMAND, unless="demand"), MAX_DISTANCE, UNMET_COST, *own_sites("warehouses", "plants")),
+        (ID, *PLACE, replace(DEMAND, unless="demand"), *customer_rules("warehouses", "plants")),
     ),
     *LANES,
     *GOODS,
@@ -194,9 +179,7 @@ SETTINGS = (
         "Capacity of each warehouse whose own is blank. Without it, those are unlimited.",
         unit="quantity/period",
     ),
-    *SITE_SETTINGS,
-    *ONE_OFF_SETTINGS,
-    UNMET_SETTING,
+    *RULE_SETTINGS,
     Setting("single_source", "yes: each customer gets everything from one site.", kind="choice", choices=("yes", "no")),
     Setting("coverage_distance", "The distance within which coverage_share of the demand is served.", unit="length"),
     Setting("coverage_share", "Least share of all demand that is served from within coverage_distance.", high=1.0),

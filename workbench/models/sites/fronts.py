@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from contextlib import suppress
 from functools import cached_property
 from typing import Any, Self, cast
 
@@ -12,7 +11,6 @@ from workbench.algorithms.pareto import Archive, Box, pilot_points
 from workbench.core.arrays import Floats, Ints
 from workbench.core.case import Case
 from workbench.core.distances import Distances
-from workbench.core.errors import PlanError
 from workbench.core.kernels.compiling import lean_kernel
 from workbench.core.plan import Plan
 from workbench.core.run.encoding import Encoding, Solution
@@ -78,11 +76,6 @@ class FrontProblem(SiteProblem[Solution]):
         """The distances and the hours from these sites to the customers. Unknown hours are the distances again."""
         far, timed = Distances(self.case, table, "customers"), in_hours(self.case)
         return far, Distances(timed, table, "customers") if timed else far
-
-    def offer(self, search: Search, solution: Solution) -> None:
-        """Offer an exact solver's plan, unless it has used its tolerance to break a rule."""
-        with suppress(PlanError):
-            search.offer(self.evaluate(self.plan(solution)).objective - self.offset, solution)
 
 
 class Measured(Encoding[Solution]):

@@ -24,6 +24,7 @@ from workbench.core.errors import CaseError, InputError, NoPlanError, PlanError,
 from workbench.core.plan import Evaluation, Plan
 from workbench.core.result import Result
 from workbench.core.run.encoding import Solution
+from workbench.core.run.search import Search
 from workbench.core.run.solving import solve
 from workbench.models.sites.figures import own_or_usual, with_values
 from workbench.models.sites.one_off import ONE_OFF, existing_sites, returns
@@ -204,6 +205,11 @@ class SiteProblem(Problem[Solution]):
     def today_settings(self) -> dict[str, object]:
         """Settings that today's network needs, to be measured as this case is."""
         return {}
+
+    def offer(self, search: Search, solution: Solution) -> None:
+        """Offer an exact solver's plan, unless it has used its tolerance to break a rule."""
+        with suppress(PlanError):
+            search.offer(self.evaluate(self.plan(solution)).objective - self.offset, solution)
 
     def known_plan(self) -> Plan | None:
         plan = self.today_optimised.plan

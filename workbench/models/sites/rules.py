@@ -8,7 +8,7 @@ import pandas as pd
 from workbench.core.arrays import Flags, Floats, Ints, padded
 from workbench.core.case import Case
 from workbench.core.distances import Distances
-from workbench.core.plan import Record
+from workbench.core.plan import Record, rows_of
 from workbench.models.sites.figures import own_or_usual, with_carbon
 from workbench.models.sites.one_off import fixed_costs
 
@@ -103,8 +103,7 @@ class SiteRules:
 
     def unmet_rows(self, customers: Ints, quantity: Floats) -> list[Record]:
         """The plan's table `unmet`."""
-        pairs = zip(customers.tolist(), quantity.tolist(), strict=True)
-        return [{"customer": self.customers[customer], "quantity": units} for customer, units in pairs]
+        return rows_of(customer=[self.customers[at] for at in customers], quantity=quantity)
 
 
 def distance_figures(distance: Floats, quantity: Floats) -> dict[str, float]:

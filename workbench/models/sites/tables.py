@@ -7,7 +7,8 @@ from dataclasses import replace
 from workbench.core.case import Case
 from workbench.core.distances import has_distances
 from workbench.core.errors import Finding, missing_setting
-from workbench.core.tables import PERIODS, Column, Setting, Table
+from workbench.core.tables import PERIODS, STATUS, Column, Setting, Table
+from workbench.models.sites.figures import SITE_CO2
 from workbench.models.sites.one_off import has_one_off
 
 EXISTING = Column(
@@ -24,16 +25,13 @@ ONE_OFF_COSTS = tuple(
         ("closing_cost", "Paid once, if the site is existing and does not stay open. It needs the setting years."),
     )
 )
-ONE_OFF_SETTINGS = (
-    Setting("years", "The years over which opening and closing costs are spread.", above=True),
-    Setting("discount_rate", "The yearly interest on those costs, such as 0.08.", default=0.0, high=1.0),
-)
 MAX_DISTANCE = Column(
     "max_distance",
     "Farthest that a site serving this customer may be. Blank: the setting.",
     unit="length",
     required=False,
 )
+SITE_RULES = (STATUS, EXISTING, SITE_CO2, *ONE_OFF_COSTS)
 UNMET_COST = Column(
     "unmet_cost",
     "Cost per unit of this customer's demand left unserved. Blank: the setting.",
@@ -50,8 +48,13 @@ SITE_SETTINGS = (
     *COUNTS,
     Setting("max_distance", "Farthest that a customer may be from a site that serves it.", unit="length"),
 )
-UNMET_SETTING = Setting(
-    "unmet_cost", "Cost per unit of demand left unserved. Blank: all demand must be served.", unit="money/quantity"
+RULE_SETTINGS = (
+    *SITE_SETTINGS,
+    Setting("years", "The years over which opening and closing costs are spread.", above=True),
+    Setting("discount_rate", "The yearly interest on those costs, such as 0.08.", default=0.0, high=1.0),
+    Setting(
+        "unmet_cost", "Cost per unit of demand left unserved. Blank: all demand must be served.", unit="money/quantity"
+    ),
 )
 UNITS = (
     Setting("currency", "What costs are counted in, such as EUR.", kind="text"),
@@ -65,13 +68,14 @@ UNITS = (
 )
 
 
-def own_sites(*tables: str) -> tuple[Column, ...]:
-    """The customers' columns that name a site of these tables, the last tier first."""
+def customer_rules(*tables: str) -> tuple[Column, ...]:
+    """The customers' columns for the rules, where sites of these tables serve them. The last tier comes first."""
     about = {
         "current_site": "The site that serves it today. It forces nothing; today's cost is worked out with it.",
         "required_site": "The only site that may serve it. Blank: any.",
     }
-    return tuple(Column(name, help, kind="id", required=False, refers=tables) for name, help in about.items())
+    sites = (Column(name, help, kind="id", required=False, refers=tables) for name, help in about.items())
+    return MAX_DISTANCE, UNMET_COST, *sites
 
 
 def distance_table(*places: str) -> Table:
