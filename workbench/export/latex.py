@@ -15,7 +15,7 @@ from workbench.studies.study import Study
 LONG = ("runs", "confirmation_runs", "convergence", "time_to_target", "attainment")  # a row for each run or point
 ROWS = 40  # to a page
 HEADINGS = {"p": "$p$", "p_holm": "$p$ (Holm)", "friedman_p": "$p$ (Friedman)", "a12": "$A_{12}$", "f": "$F$"}
-HEADINGS |= {"sn": "S/N (dB)", "df": "df", "r_squared": "$R^2$", "adjusted_r_squared": "Adjusted $R^2$"}
+HEADINGS |= {"df": "df", "r_squared": "$R^2$", "adjusted_r_squared": "Adjusted $R^2$"}
 SPECIAL = {mark: f"\\{mark}" for mark in "&%$#_{}"} | {mark: f"{{{mark}}}" for mark in "[]*`"}
 SPECIAL |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", '"': "''"}
 SPECIAL |= {"<": "$<$", ">": "$>$", "|": "$|$", "×": r"$\times$", "−": "$-$", "²": "$^2$"}
@@ -34,7 +34,7 @@ def study_latex(study: Study) -> bytes:
     parts = [rf"\section*{{{escaped(study.title)}}}", *map(escaped, texts)]
     for name, table in study.tables.items():
         for first in range(0, len(table) * (name not in LONG), ROWS):
-            caption = label(name).replace("nova", "NOVA").replace(" aNOVA", " ANOVA") + ", continued" * bool(first)
+            caption = label(name) + ", continued" * bool(first)
             parts.append(_table(table.iloc[first : first + ROWS], caption) + "\n\\clearpage" * (len(table) > ROWS))
     body = "\n\n".join(parts)
     return "\n".join([PREAMBLE, *_stand_ins(body), r"\begin{document}", "", body, "", r"\end{document}", ""]).encode()

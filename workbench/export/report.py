@@ -19,7 +19,7 @@ from plotly.offline import get_plotlyjs
 from workbench.core.result import Result, facts
 from workbench.export.code import chosen_row
 from workbench.export.files import pairs
-from workbench.export.tables import headline, question, scenario_definitions
+from workbench.export.tables import headline, question
 from workbench.plots import decision
 from workbench.plots.charts import USUAL_HEIGHT, Block, Text
 from workbench.plots.curves import convergence, hypervolume
@@ -29,7 +29,6 @@ from workbench.plots.maps.places import map_title
 from workbench.plots.panels import PLAN, panels
 from workbench.plots.studies import figures
 from workbench.plots.studies.compare import case_figures, overall_figures
-from workbench.plots.studies.scenarios import changing_most
 from workbench.plots.style import column_words, exactly, label
 from workbench.reading.samples import as_sample, sample_of
 from workbench.studies.compare import Comparison
@@ -143,7 +142,7 @@ def _of_study(study: Study) -> Report:
     lead += [Text(study.conclusion, "conclusion"), *_texts(study.warnings, "warning"), *study.notes]
     sections: dict[str, Blocks] = {}
     if isinstance(study, WhatIf):
-        sections["What was asked"] = [scenario_definitions(study).drop(columns="name_in_tables")]
+        sections["What was asked"] = [study.definitions]
         sections["Maps"] = list(_scenario_maps(study)) if study.has_plans else []
     if isinstance(study, Risk) and study.has_plans:
         sections["How often each site is in the best design"] = [_map(network_map(study.case, shares=study.shares))]
@@ -156,21 +155,19 @@ def _of_study(study: Study) -> Report:
         sections["Figures"] = [*figures(study).values()]
     appendix: dict[str, Blocks] = {}
     for name, table in study.tables.items():
-        shown = study.in_words(table) if isinstance(study, WhatIf) else table
-        (appendix if name in study.details else sections)[label(name)] = [shown]
+        (appendix if name in study.details else sections)[label(name)] = [study.in_words(table)]
     return Report(f"{study.title} on {', '.join(case.name for case in study.cases)}", lead, sections, appendix)
 
 
 def _scenario_maps(study: WhatIf) -> Iterator[Block | Part]:
     """The base plan, and against it the scenarios that change most."""
-    names = changing_most(study, study.algorithms[0])
+    names = study.changing_most(study.entrants[0])
     base, others = study.solved() if BASE in names else None, [name for name in names if name != BASE]
-    titles = scenario_definitions(study).set_index("name_in_tables")["scenario"]
     if len(others) > MOST_MAPS:
         yield Text(f"These are the {MOST_MAPS} of {len(others):,} scenarios that change most.", "muted")
     for name in [BASE] * (base is not None) + others[:MOST_MAPS]:
         result = study.solved(name)
-        yield Text(titles[name], "heading")
+        yield Text(study.titles[name], "heading")
         if result.case.compared:  # a plan that keeps the base plan's sites recommends nothing
             yield recommendation(result)
         yield _map(network_map(result, before=None if name == BASE else base))

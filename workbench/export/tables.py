@@ -1,7 +1,6 @@
 """A result or a study as tables, and the words that a report or a workbook opens with."""
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 
 import pandas as pd
@@ -14,11 +13,11 @@ from workbench.core.tables import TEXT
 from workbench.export.files import csv_bytes, pairs, workbook_bytes
 from workbench.models.sites.one_off import existing_sites
 from workbench.plots.style import label, number
+from workbench.studies.planning.measures import sources
 from workbench.studies.planning.wording import detail_sentences, recommendation
-from workbench.studies.scenarios.design import BASE
 from workbench.studies.scenarios.what_if import WhatIf
 from workbench.studies.study import Study
-from workbench.studies.words import asked, capital, figure, scenario_title, scenario_words
+from workbench.studies.words import asked, capital, figure
 
 
 def plan_csv(result: Result) -> bytes:
@@ -52,10 +51,7 @@ def place_records(result: Result) -> list[Record]:
     """Every place of the case and the plan: where it is, whether the plan uses it, and the sites that serve it."""
     case = result.case
     network = case.problem.network(result.plan)
-    sources: dict[Place, set[str]] = defaultdict(set)
-    for (source, *stops), *_ in network.links:
-        for stop in set(stops) - {source}:
-            sources[stop].add(source.id)
+    served = sources(network)
     used = {*network.sites, *(place for link in network.links for place in link.path)}
     rows = {
         Place(table, row["id"]): row
@@ -76,7 +72,7 @@ def place_records(result: Result) -> list[Record]:
                 "used": place in used,
                 "load": None if load is None else float(load),
                 "capacity": float(capacity) if math.isfinite(capacity) else None,
-                "served_by": ", ".join(sorted(sources[place])) or None,
+                "served_by": ", ".join(sorted({site.id for site in served.get(place, ())})) or None,
                 **({"existing": place.id in today[place.table] if place.table in today else None} if today else {}),
                 **({"unmet": unmet.get(place.id) if place.table == "customers" else None} if unmet else {}),
             }
@@ -131,21 +127,11 @@ def result_workbook(result: Result) -> bytes:
     return workbook_bytes(tables, opening="summary")
 
 
-def scenario_definitions(study: WhatIf) -> pd.DataFrame:
-    """Each scenario's title, its edits in words, and the name that it has in the study's tables."""
-    rows = [
-        (scenario_title(study.case, item), capital(scenario_words(study.case, item["edits"])), item["name"])
-        for item in study.all_scenarios
-    ]
-    table = pd.DataFrame([("Base", "Nothing", BASE), *rows], columns=["scenario", "what_changes", "name_in_tables"])
-    return table.drop_duplicates("name_in_tables")
-
-
 def study_tables(study: Study) -> dict[str, pd.DataFrame]:
     """The study's tables, and last, so that those keep their places for programs, what it says in words."""
     rows = [*(("Question", text) for text in question(study.cases)), ("Conclusion", study.conclusion)]
     rows += [*(("Warning", text) for text in study.warnings), *(("Note", text) for text in study.notes)]
     rows.append(("Study", study.account))
     if isinstance(study, WhatIf):
-        rows += [(row.scenario, row.what_changes) for row in scenario_definitions(study).iloc[1:].itertuples()]
+        rows += study.definitions.iloc[1:].itertuples(index=False)
     return {**study.tables, "conclusion": pd.DataFrame(rows, columns=["name", "value"], dtype=object)}

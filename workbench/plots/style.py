@@ -22,6 +22,9 @@ SILENT: dict[str, Any] = {"hoverinfo": "skip"}  # for a trace without tooltips
 LEGEND_BELOW = {"orientation": "h", "x": 0, "y": 0, "yref": "container", "yanchor": "bottom", "traceorder": "normal"}
 _ENTITIES = {ord(mark): f"&#{ord(mark)};" for mark in "&<>${"}
 SHARES = ("utilisation", "share")  # a column whose name ends so is shown in percent
+HEADINGS = {"anova": "ANOVA", "time_anova": "ANOVA of run time", "time_effects": "Effects on run time"}
+HEADINGS |= {"sn": "S/N (dB)", "seconds_sn": "S/N of seconds (dB)", "p_holm": "p (Holm)", "r_squared": "R²"}
+HEADINGS |= {"adjusted_r_squared": "Adjusted R²", "lack_of_fit_p": "p (lack of fit)", "friedman_p": "p (Friedman)"}
 
 
 def colour(position: int) -> str:
@@ -42,7 +45,7 @@ def label(name: str) -> str:
     """An identifier such as `fixed_cost` or `warehouses.fixed_cost` as a heading."""
     words = re.sub(r"^([a-z_]+)\.(?=[a-z_]+$)", r"\1: ", name).replace("_", " ")
     words = re.sub(r" percent$", " (%)", re.sub(r"\b(co2|hmcr|hms|par)\b", lambda found: found[0].upper(), words))
-    return words[:1].upper() + words[1:]
+    return HEADINGS.get(name) or words[:1].upper() + words[1:]
 
 
 def number(value: float | None) -> str:

@@ -24,7 +24,7 @@ from workbench.studies import statistics
 from workbench.studies.execution.jobs import Job
 from workbench.studies.measures import Measure, find_measure, measured
 from workbench.studies.store import entries as store
-from workbench.studies.words import budget_text
+from workbench.studies.words import runs_words
 
 FORMAT = 1
 ALL_CASES = "all cases"
@@ -207,7 +207,7 @@ class Study(ABC):
         names, seeds = ", ".join(case.name for case in self.cases), [record["seed"] for record in self.records]
         span = " to ".join(map(str, sorted({min(seeds), max(seeds)}))) if seeds else ""
         used = f", with seed{'s' * (len(set(seeds)) > 1)} {span}" if seeds else ""
-        return f"{self.title} on {names}: {len(self.records):,} runs{budget_text(self.budget)}{used}."
+        return f"{self.title} on {names}: {runs_words(len(self.records), self.budget)}{used}."
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
@@ -269,7 +269,11 @@ class Study(ABC):
 
     def digest(self) -> dict[str, pd.DataFrame]:
         """The main tables and columns, narrow enough for a terminal."""
-        return {name: table for name, table in self.tables.items() if name not in self.details}
+        return {name: self.in_words(table) for name, table in self.tables.items() if name not in self.details}
+
+    def in_words(self, table: pd.DataFrame) -> pd.DataFrame:
+        """One of its tables for people to read: inputs, scenarios and sites are called as the conclusion calls them."""
+        return table
 
     def _load(self, id: int, record: Record) -> Result:
         return store.load_result(id, record["run"], self.named[self.case_name(record)])

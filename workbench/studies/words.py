@@ -62,11 +62,14 @@ def saving_words(case: Case, saving: float, today: float) -> str:
     return f"is {money(case, -saving, of=today)} more than {cost}" if saving else "is the same as today"
 
 
-def budget_text(budget: Budget) -> str:
-    """The words after "10 runs", such as " of 5 s". Empty if each algorithm has its own budget."""
-    limits = [f"{budget.time_limit:g} s"] if budget.time_limit else []
-    limits += [f"{budget.evaluations:,} evaluations"] if budget.evaluations else []
-    return f" of {' or '.join(limits)}" if limits else ""
+def budget_words(budget: Budget) -> str:
+    """Such as "5 s or 1,000 evaluations". Empty if the algorithm's own applies."""
+    limits = {"s": budget.time_limit, "evaluations": budget.evaluations}
+    return " or ".join(f"{amount(limit)} {unit}" for unit, limit in limits.items() if limit)
+
+
+def runs_words(count: int, budget: Budget) -> str:
+    return counted(count, "run") + f" of {budget_words(budget)}" * bool(budget)
 
 
 def settings_text(values: Mapping[str, Any]) -> str:
@@ -81,7 +84,7 @@ def edit_words(case: Case, edit: Edit, closing: str = "closing") -> str:
         row = case.names(edit.table, [row])[0]
     if row and edit.name == "status" and value:
         return f"{'opening' if value == 'open' else closing} {row}"
-    what = input_words(case, edit, row)
+    what = input_words(case, edit.target, row)
     if edit.scales:
         return f"{what} {100 * (float(edit.value or 0) - 1):+.6g}%"
     role = next((setting.role for setting in case.spec.settings if setting.name == edit.name), None)
@@ -90,21 +93,16 @@ def edit_words(case: Case, edit: Edit, closing: str = "closing") -> str:
     return f"{what} {value}" if value else f"no {what}"
 
 
-def input_words(case: Case, edit: Edit, row: str | None = None) -> str:
-    """Such as "demand", "fixed cost of plants" or, with the name of a `row`, "capacity of Warsaw"."""
-    what = "demand" if edit.table == "demand" else edit.name.replace("_", " ")
-    is_shared = edit.table and sum(edit.name in frame for frame in case.frames.values()) > 1
-    return f"{what} of {row or edit.table}" if row or is_shared else what
+def input_words(case: Case, target: str, row: str | None = None) -> str:
+    """A setting or `table.column` as "demand", "fixed cost of plants" or, with a `row`, "capacity of Warsaw"."""
+    table, _, name = target.rpartition(".")
+    what = "demand" if table == "demand" else name.replace("_", " ")
+    is_shared = table not in ("", "demand") and sum(name in frame for frame in case.frames.values()) > 1
+    return f"{what} of {row or table}" if row or is_shared else what
 
 
 def scenario_words(case: Case, edits: Sequence[Edit | str]) -> str:
-    return ", ".join(edit_words(case, parse(case, edit), "losing") for edit in edits)
-
-
-def scenario_title(case: Case, scenario: Mapping[str, Any]) -> str:
-    """The name that the user gave it, or else its edits in words."""
-    unnamed = scenario["name"] == ", ".join(scenario["edits"])
-    return capital(scenario_words(case, scenario["edits"])) if unnamed else scenario["name"]
+    return capital(", ".join(edit_words(case, parse(case, edit), "losing") for edit in edits))
 
 
 def asked(case: Case) -> list[str]:
@@ -137,6 +135,6 @@ def _changes(case: Case) -> Iterator[str]:
         if name is None:
             yield f"rows of {table} added or removed"
         elif table and not row and factor is None:
-            yield f"{input_words(case, Edit(name, None, table))} edited"
+            yield f"{input_words(case, f'{table}.{name}')} edited"
         elif not (is_condition and value is not None) and not math.isclose(factor or 0, 1):
             yield edit_words(case, Edit(name, value if factor is None else factor, table, row, factor is not None))

@@ -27,7 +27,7 @@ from workbench.plots.maps.places import has_map
 from workbench.plots.maps.scene import scene_of
 from workbench.plots.style import label, number
 from workbench.reading.loading import load
-from workbench.studies.words import optimality
+from workbench.studies.words import budget_words, optimality
 from workbench.ui.live import controls
 from workbench.ui.live.controls import Choice, Control, case_controls
 from workbench.ui.live.experiments import Experiment, Runs
@@ -295,7 +295,7 @@ class Controls:
 
 def _budgets(given: Budget) -> widgets.Widget:
     budgets = [Budget(), given, *map(Budget, controls.SECONDS), *(Budget(None, count) for count in controls.COUNTS)]
-    titles = {budget: " or ".join(controls.budget_limits(budget)) or "The algorithm's own" for budget in budgets}
+    titles = {budget: budget_words(budget) or "The algorithm's own" for budget in budgets}
     return _dropdown(controls.BUDGET, titles, given)
 
 

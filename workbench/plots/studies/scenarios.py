@@ -18,18 +18,19 @@ from workbench.studies.scenarios.edits import value_text
 from workbench.studies.scenarios.risk import Risk
 from workbench.studies.scenarios.roadmap import Roadmap
 from workbench.studies.scenarios.what_if import SERVICE, WhatIf, count_axis
+from workbench.studies.words import input_words
 
 MOST_BARS = 30
 ZERO: Axis = {"zeroline": True, "zerolinecolor": MUTED}
 
 
 def what_if_figures(study: WhatIf, scenario: str | None = None, algorithm: str | None = None) -> dict[str, go.Figure]:
-    algorithm = one_of(algorithm, study.algorithms, "algorithm")
+    algorithm = one_of(algorithm, study.entrants, "algorithm")
     tables = {name: t[t["algorithm"] == algorithm] for name, t in study.tables.items() if "algorithm" in t}
     change, drawn = f"Change in {measure_name(study.spec)}", {}
     base = tables["scenarios"]["objective"].iloc[0] if len(tables["scenarios"]) else 0
     if len(tables.get("tornado", ())):
-        drawn["tornado"] = _tornado(tables["tornado"].head(MOST_BARS), change)
+        drawn["tornado"] = _tornado(study.in_words(tables["tornado"]).head(MOST_BARS), change)
     if len(losses := tables.get("losses", pd.DataFrame())):
         if "planned_exit" in losses:
             exits = losses["planned_exit"] - base
@@ -54,7 +55,7 @@ def what_if_figures(study: WhatIf, scenario: str | None = None, algorithm: str |
         drawn = {"sites": sites_chart(study.case, tables["sites"], count, others), **drawn}
     named = [item["name"] for item in study.all_scenarios if item["part"] == "named"]
     if len(rows := tables["scenarios"][tables["scenarios"]["scenario"].isin(named)]):
-        drawn["scenarios"] = _changes(study, "Scenarios against the base", rows, "scenario", change)
+        drawn["scenarios"] = _changes(study, "Scenarios against the base", study.in_words(rows), "scenario", change)
     if study.spec.objectives:
         drawn["trade_off"] = _trade_off(study, tables["scenarios"])
     if scenario is not None:
@@ -64,7 +65,7 @@ def what_if_figures(study: WhatIf, scenario: str | None = None, algorithm: str |
 
 def components(study: WhatIf, scenario: str, algorithm: str) -> go.Figure:
     """How each part of the cost or profit changes in a scenario."""
-    one_of(scenario, [item["name"] for item in study.all_scenarios], "scenario")
+    one_of(scenario, [name for name in study.edits if name != BASE], "scenario")
     table = study.components
     rows = table[(table["scenario"] == scenario) & (table["algorithm"] == algorithm)]
     parts = {"name": [*map(label, rows["component"]), "In all"], "change": [*rows["change"], rows["change"].sum()]}
@@ -92,7 +93,7 @@ def _tornado(rows: pd.DataFrame, measure: str) -> go.Figure:
     ends = {"Input lowered": "low", "Input raised": "high"}
     missing = {side: (rows[side].notna() & rows[f"{side}_change"].isna()).tolist() for side in ends.values()}
     sides = {name: (rows[f"{side}_change"], ["no plan" * gap for gap in missing[side]]) for name, side in ends.items()}
-    figure = _pairs("Tornado", rows["input"].map(label), sides, measure)
+    figure = _pairs("Tornado", rows["input"], sides, measure)
     for trace, side in zip(figure.data, ends.values(), strict=True):
         trace.update(hovertext=list(map(escaped, rows[side].fillna(""))), hoverinfo="text+x")
     return figure
@@ -108,15 +109,7 @@ def _pairs(title: str, names: pd.Series, sides: dict[str, tuple[pd.Series, list[
         words |= {"outsidetextfont": {"color": tint}, "cliponaxis": False}
         traces.append(bars(name, lengths, tint, hoverinfo="x+name", **words))
     height = max(360, 120 + 34 * len(names))
-    return chart(
-        title,
-        traces,
-        axis(measure, **ZERO),
-        rows_axis(names),
-        barmode="group",
-        bargap=0.25,
-        height=height,
-    )
+    return chart(title, traces, axis(measure, **ZERO), rows_axis(names), barmode="group", bargap=0.25, height=height)
 
 
 def _grid(study: WhatIf, algorithm: str) -> dict[str, go.Figure]:
@@ -125,16 +118,17 @@ def _grid(study: WhatIf, algorithm: str) -> dict[str, go.Figure]:
     if algorithm not in grid:
         return {}
     traces = [
-        _line(name if at else f"{', '.join(map(label, others))} = {name}", rows[last], rows[algorithm], at)
+        _line(name if at else f"{', '.join(map(study.input_title, others))} = {name}", rows[last], rows[algorithm], at)
         for at, (name, rows) in enumerate(_combinations(grid, others))
     ]
-    title = f"The grid, by {algorithm}" if len(study.algorithms) > 1 else "The grid"
-    drawn = {"grid": chart(title, traces, axis(label(last), type="category"), label(measure_name(study.spec)))}
-    gaps = [name for name in study.algorithms if f"{name}_gap_percent" in grid]
+    title = f"The grid, by {algorithm}" if len(study.entrants) > 1 else "The grid"
+    across = axis(study.input_title(last), type="category")
+    drawn = {"grid": chart(title, traces, across, label(measure_name(study.spec)))}
+    gaps = [name for name in study.entrants if f"{name}_gap_percent" in grid]
     for target in study.axes[:2] if gaps else ():
         means = grid.groupby(target, sort=False)[[f"{name}_gap_percent" for name in gaps]].mean()
         traces = [_line(name, means.index, means.iloc[:, at], at) for at, name in enumerate(gaps)]
-        across = axis(label(target), type="category")
+        across = axis(study.input_title(target), type="category")
         drawn[f"gaps_by_{target}"] = chart("Mean gap to the best algorithm", traces, across, "Gap (%)")
     return drawn
 
@@ -153,13 +147,13 @@ def sites_chart(case: Case, rows: pd.DataFrame, count: str, others: list[str]) -
     cost, known, rows = yardsticks(case.spec)[0], units(case), rows.sort_values(count, kind="stable")
     titles = {cost: with_unit(measure_name(case.spec), known, "cost")}
     titles |= {name: with_unit(name, known) for name in SERVICE if name in rows}
-    traces, layout = [], {}
+    traces, layout, varied = [], {}, ", ".join(input_words(case, target) for target in others)
     for tier, (measure, title) in enumerate(titles.items()):
         suffix, top = str(tier + 1) * bool(tier), 1 - tier / len(titles)
         shares = {"tickformat": ".0%"} if measure == "share_within" else {}
         layout[f"yaxis{suffix}"] = axis(label(title), domain=[top - 0.88 / len(titles), top], **shares)
         for at, (words, own) in enumerate(_combinations(rows, others)):
-            name = f"{', '.join(map(label, others))} = {words}" if others else label(title)
+            name = f"{label(varied)} = {words}" if others else label(title)
             placed = {"yaxis": f"y{suffix}", "legendgroup": str(at), "showlegend": bool(others) and not tier}
             traces.append(_line(name, own[count], own[measure], at) | placed)
     values = rows[count].drop_duplicates().map(value_text).map(escaped).tolist()
@@ -182,7 +176,7 @@ def _line(name: str, x: pd.Series | pd.Index, y: pd.Series, position: int) -> Tr
 def _trade_off(study: WhatIf, rows: pd.DataFrame) -> go.Figure:
     (x, y), is_base = yardsticks(study.spec)[:2], rows["scenario"] == BASE
     traces = [
-        dots(name, own[x], own[y], {"size": size}, tips=own["scenario"], hoverinfo="all")
+        dots(name, own[x], own[y], {"size": size}, tips=own["scenario"].map(study.titles), hoverinfo="all")
         for name, size, own in (("Scenarios", 8, rows[~is_base]), ("Base", 13, rows[is_base]))
     ]
     return chart(f"{label(x)} against {y}", traces, label(x), label(y))
@@ -196,9 +190,9 @@ def risk_figures(study: Risk) -> dict[str, go.Figure]:
         remarks = [row["origin"], *[f"fails {row['failed_share']:.0%}"] * bool(row["failed_share"])]
         samples[f"{row['design']}: {', '.join(remarks)}"] = study.costs[row["design"]].dropna().tolist()
     drawn = {"costs": boxes("Cost by design", samples, objective_name(study.case))}
-    if len(rows := study.drivers) > 1:
+    if len(rows := study.in_words(study.drivers)) > 1:
         across = axis("Change in cost, from low to high", **ZERO)
-        swings, names = [bars("", rows["swing"].fillna(0), BLUE)], rows_axis(rows["input"].map(label))
+        swings, names = [bars("", rows["swing"].fillna(0), BLUE)], rows_axis(rows["input"])
         drawn["drivers"] = chart("What drives the cost", swings, across, names)
     return drawn
 
@@ -210,9 +204,3 @@ def roadmap_figures(study: Roadmap) -> dict[str, go.Figure]:
     traces = [columns(label(name), rows[name], tint, rows["year"]) for name, tint in parts.items() if rows[name].any()]
     up = with_unit("Cost", units(study.case), "cost")
     return {"years": chart("Each year's cost", traces, axis("Year", dtick=1), up, barmode="stack")}
-
-
-def changing_most(study: WhatIf, algorithm: str) -> list[str]:
-    """The names of the scenarios that have a plan, the base among them, from the greatest change to the least."""
-    rows = study.scenarios[study.scenarios["algorithm"] == algorithm].dropna(subset="objective")
-    return rows.sort_values("change", key=abs, ascending=False, na_position="first", kind="stable")["scenario"].tolist()

@@ -28,7 +28,7 @@ from workbench.studies.scenarios.edits import Edit, edited, site_labels, site_ta
 from workbench.studies.scenarios.fixing import Design, Offer, as_records, from_records, site_problem
 from workbench.studies.store import entries as store
 from workbench.studies.study import Study
-from workbench.studies.words import joined, percent
+from workbench.studies.words import capital, input_words, joined, percent
 
 REPEATED_ROWS = 3
 ROUNDING = 1e-7  # the least noise, as a share of a cost
@@ -51,6 +51,13 @@ class ScenarioStudy(Study):
             other = first.setdefault(tuple(map(record.get, self.labels)), costs)
             shares += list((abs(costs - other) / np.maximum(abs(costs), ROUNDING))[~np.isnan(costs - other)])
         return float(max(shares))
+
+    def input_title(self, target: str) -> str:
+        """What to call a setting or a column."""
+        return capital(input_words(self.case, target))
+
+    def in_words(self, table: pd.DataFrame) -> pd.DataFrame:
+        return table.assign(**{name: table[name].map(self.input_title) for name in table.filter(["input"])})
 
     def _offers(self, entrant: Record, found: Iterable[Record]) -> list[Offer]:
         """Each design, with the plan of the run that found it if the entrant can use one."""

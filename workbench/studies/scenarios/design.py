@@ -35,7 +35,7 @@ from workbench.studies.scenarios.edits import (
     present_values,
     site_tables,
 )
-from workbench.studies.words import scenario_title
+from workbench.studies.words import scenario_words
 
 BASE = "base"
 SHORT = "short"  # the status of an outage in which demand that must be served cannot be
@@ -49,10 +49,6 @@ class Scenarios(ScenarioStudy):
     """The runs of a what-if study, and the best of them for each scenario and algorithm."""
 
     labels = ("scenario", "entrant")
-
-    @property
-    def algorithms(self) -> list[str]:
-        return self.entrants
 
     @property
     def total(self) -> int:
@@ -83,11 +79,12 @@ class Scenarios(ScenarioStudy):
         return {item["name"]: item["edits"] for item in self.all_scenarios if item["name"] not in self._own}
 
     @cached_property
-    def _edits(self) -> dict[str, list[str]]:
+    def edits(self) -> dict[str, list[str]]:
+        """Those of each scenario, by its name."""
         return {BASE: [], **self._own, **self._losses}
 
     def _edits_of(self, record: Record) -> Sequence[str]:
-        return () if "lost" in record else self._edits[record["scenario"]]
+        return () if "lost" in record else self.edits[record["scenario"]]
 
     @cached_property
     def names(self) -> dict[Place, str]:
@@ -106,8 +103,12 @@ class Scenarios(ScenarioStudy):
 
     @cached_property
     def titles(self) -> dict[str, str]:
-        """What to call each scenario."""
-        return {BASE: "Base"} | {item["name"]: scenario_title(self.case, item) for item in self.all_scenarios}
+        """What to call each scenario: the name that the user gave it, or else its edits in words."""
+        return {BASE: "Base"} | {
+            name: scenario_words(self.case, edits) if name == ", ".join(edits) else name
+            for name, edits in self.edits.items()
+            if name != BASE
+        }
 
     def jobs(self, stage: int) -> Iterable[Job] | None:
         if stage == 0:
@@ -127,7 +128,7 @@ class Scenarios(ScenarioStudy):
         self, stage: str, scenarios: Iterable[str], names: Container[str], starts: Mapping[str, Plan]
     ) -> Iterator[Job]:
         entrants = [entrant for entrant in self.design["entrants"] if entrant["name"] in names]
-        edits = {name: tuple(parse(self.case, text) for text in self._edits[name]) for name in scenarios}
+        edits = {name: tuple(parse(self.case, text) for text in self.edits[name]) for name in scenarios}
         for name, entrant, seed in product(edits, entrants, self.seeds):
             labels = {"stage": stage, "scenario": name, "entrant": entrant["name"]}
             start = starts.get(entrant["name"]) if self.solver(entrant["algorithm"]).takes_start else None

@@ -54,7 +54,7 @@ class Risk(DesignStudy):
 
     @property
     def title(self) -> str:
-        return f"Risk study ({', '.join(self.design['uncertain'])})"
+        return f"Risk study ({', '.join(input_words(self.case, name) for name in self.draws)})"
 
     @property
     def total(self) -> int:
@@ -185,7 +185,7 @@ class Risk(DesignStudy):
         if failed := self.designs["failed_share"][self.safest - 1]:
             sentences.append(f"Even so, it cannot serve the demand in {percent(failed)} of the draws.")
         if len(self.drivers) > 1 and (top := self.drivers.iloc[0])["share"] > 0:
-            what = input_words(self.case, scaling(self.case, top["input"], 1))
+            what = input_words(self.case, top["input"])
             sentences.append(f"The cost depends most on {what}, which makes {percent(top['share'])} of its variance.")
         names = site_labels(self.case)
         if sure := [names[site] for site, share in self.shares.items() if share >= NEARLY_ALWAYS]:

@@ -35,7 +35,7 @@ from workbench.studies.scenarios.costing import (
 )
 from workbench.studies.scenarios.edits import Edit, forcing, scaling, site_tables
 from workbench.studies.scenarios.fixing import Design, as_records, from_records
-from workbench.studies.words import money
+from workbench.studies.words import counted, money
 
 GROWTH = Parameter("growth", default=0.1, low=-0.9, high=5.0, help="How much demand grows each year, as a fraction.")
 YEARS = Parameter("years", default=5, low=1, high=30, help="How many years the roadmap covers.")
@@ -58,7 +58,7 @@ class Roadmap(DesignStudy):
 
     @property
     def title(self) -> str:
-        return f"Roadmap ({len(self.edits)} years, demand {100 * self.design['growth']:+.6g}% a year)"
+        return f"Roadmap ({counted(len(self.edits), 'year')}, demand {100 * self.design['growth']:+.6g}% a year)"
 
     @property
     def total(self) -> int:

@@ -41,7 +41,7 @@ from workbench.studies.scenarios.design import (
 )
 from workbench.studies.scenarios.edits import value_text
 from workbench.studies.scenarios.fixing import has_designs
-from workbench.studies.words import money
+from workbench.studies.words import input_words, money, scenario_words
 
 SWING = Parameter("swing", default=0.2, low=0, high=0.99, above=True, help="How far the tornado moves each input.")
 SERVICE = ("mean_distance", "share_within")  # figures that stand beside the cost, where a model gives them
@@ -71,7 +71,8 @@ class WhatIf(Scenarios):
 
     @property
     def title(self) -> str:
-        parts = {"grid": " × ".join(self.axes), "named": "named scenarios", "tornado": "tornado"}
+        grid = " × ".join(input_words(self.case, target) for target in self.axes)
+        parts = {"grid": grid, "named": "named scenarios", "tornado": "tornado"}
         present = [parts[part] for part in dict.fromkeys(scenario["part"] for scenario in self.design["scenarios"])]
         return f"What-if study ({', '.join(present + ['site losses'] * self.design['lose_sites'])})"
 
@@ -81,7 +82,7 @@ class WhatIf(Scenarios):
         if algorithm not in self.entrants:
             raise InputError(f"The study has no algorithm '{algorithm}'. {suggest(algorithm, self.entrants)}")
         if (scenario, algorithm) not in self.chosen:
-            raise InputError(f"The study has solved no scenario '{scenario}'. {suggest(scenario, self._edits)}")
+            raise InputError(f"The study has solved no scenario '{scenario}'. {suggest(scenario, self.edits)}")
         return self.result(self.chosen[scenario, algorithm]["run"])
 
     def changes(self, scenario: str, algorithm: str | None = None, named: bool = False) -> pd.DataFrame:
@@ -89,13 +90,26 @@ class WhatIf(Scenarios):
         return changes(self.solved(BASE, algorithm), self.solved(scenario, algorithm), named)
 
     def in_words(self, table: pd.DataFrame) -> pd.DataFrame:
-        """One of its tables for people to read: scenarios and sites are called as the conclusion calls them."""
         words = {name: table[name].replace(self.titles) for name in ("scenario", "low", "high") if name in table}
         algorithms = table.get("algorithm", self.entrants[:1] * len(table))
         for kind in table.filter(["opened", "closed"]):
             moves = map(self.site_moves, table["scenario"], algorithms)
             words[kind] = [", ".join(sites[kind]) if sites else None for sites in moves]
-        return table.assign(**words)
+        return super().in_words(table).assign(**words)
+
+    @cached_property
+    def definitions(self) -> pd.DataFrame:
+        """Each scenario's title, and its edits in words."""
+        rows = [
+            (self.titles[name], scenario_words(self.case, edits) or "Nothing") for name, edits in self.edits.items()
+        ]
+        return pd.DataFrame(rows, columns=["scenario", "what_changes"])
+
+    def changing_most(self, algorithm: str) -> list[str]:
+        """The names of the scenarios that have a plan, the base among them, from the greatest change to the least."""
+        rows = self.scenarios[self.scenarios["algorithm"] == algorithm].dropna(subset="objective")
+        rows = rows.sort_values("change", key=abs, ascending=False, na_position="first", kind="stable")
+        return rows["scenario"].tolist()
 
     @cached_property
     def scenarios(self) -> pd.DataFrame:
@@ -178,7 +192,7 @@ class WhatIf(Scenarios):
                 yield f"Today's sites are costed under each scenario's edits: from {costs[0]} to {costs[-1]}."
 
     def _listed(self, records: Iterable[Record]) -> list[Record]:
-        return [run | {"edits": self._edits[run["scenario"]]} for run in super()._listed(records)]
+        return [run | {"edits": self.edits[run["scenario"]]} for run in super()._listed(records)]
 
     def _extras(self) -> dict[str, Any]:
         return {"base_runs": self._listed(self.stage("first", "again"))}

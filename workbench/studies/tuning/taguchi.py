@@ -114,6 +114,10 @@ class Taguchi(Tuning):
             tables |= {"anova": self.anova, "time_anova": self.time_anova}
         return tables | self._confirmation_tables() | {"trials": self.trials}
 
+    def in_words(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Levels often differ only in the third decimal of their S/N."""
+        return table.assign(**table.filter(["sn", "seconds_sn"]).map("{:.4f}".format, na_action="ignore"))
+
     def _cautions(self) -> Iterator[str]:
         yield from super()._cautions()
         if self.saturated:

@@ -13,7 +13,7 @@ from typing import Any
 
 from workbench.core.algorithm import Algorithm, Budget
 from workbench.core.case import Case
-from workbench.core.errors import CaseError, InputError, amount
+from workbench.core.errors import CaseError, InputError
 from workbench.core.parameter import Opening, Parameter
 from workbench.core.protocols import HasCompromise, switches
 from workbench.models import MODELS, get_model
@@ -64,12 +64,6 @@ SEED_COUNT = Choice(
     f"Run {MANY_SEEDS} seeds in turns, each with the whole budget, and draw their median in a band from best to worst.",
 )
 SEEDS_LABEL = SEED_COUNT.titles[str(MANY_SEEDS)]
-
-
-def budget_limits(budget: Budget) -> list[str]:
-    """Each limit in words, such as "5 s"."""
-    limits = {"s": budget.time_limit, "evaluations": budget.evaluations}
-    return [f"{amount(limit)} {unit}" for unit, limit in limits.items() if limit]
 
 
 def algorithm_choice(offered: Iterable[Algorithm], current: Algorithm) -> Choice:

@@ -19,7 +19,7 @@ from workbench.core.run.solving import run
 from workbench.plots.curves import Level
 from workbench.reading.samples import Record, best_record
 from workbench.studies.store.entries import save_result
-from workbench.studies.words import capital
+from workbench.studies.words import budget_words, capital
 from workbench.ui.live import controls
 from workbench.ui.live.background import Background
 from workbench.ui.live.controls import MANY_SEEDS
@@ -104,7 +104,7 @@ class Experiment:
             **{item.name: f"{item.titles[values[item.name]]} {item.label.lower()}" for item in switches},
             **{item.name: f"{item.label} {amount(values[item.name])}" for item in sliders},
             "seed": f"seed {self.seed}" if self.seeds == 1 else f"seeds {self.seed} to {self.seed + self.seeds - 1}",
-            "budget": ", ".join(controls.budget_limits(self.budget)) or "own budget",
+            "budget": budget_words(self.budget) or "own budget",
         }
 
 

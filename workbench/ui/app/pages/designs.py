@@ -70,7 +70,7 @@ def render_tune() -> None:
         runs = number_box("Runs", "tune-runs", BUDGET_OF_RUNS.default, 2, RUNS, BUDGET_OF_RUNS.help)
     algorithm, ranges = _factors(Race.kind, case, 8, usual_range, "The low and the high value, or the names.")
     design = _design(tune, Race.kind, cases, algorithm, ranges, counted="confirmations", runs=runs, test=test)
-    run_page(Race.kind, design, 8, "evaluations", counted=CONFIRMATIONS)
+    run_page(Race.kind, design, 8, "evaluations", box=CONFIRMATIONS)
 
 
 def render_taguchi() -> None:

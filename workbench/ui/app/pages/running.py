@@ -32,7 +32,7 @@ from workbench.studies.store import entries as store
 from workbench.studies.store.cases import read_note, write_note
 from workbench.studies.store.database import is_shared, store_path
 from workbench.studies.study import Study
-from workbench.studies.words import budget_text
+from workbench.studies.words import counted, runs_words
 from workbench.ui.app import state
 from workbench.ui.app.address import write_address
 from workbench.ui.app.display import markdown_safe
@@ -118,14 +118,14 @@ def _listed(values: Sequence[Any]) -> str:
 
 
 def run_page(
-    page: str, design: Design, replicates: int, budget: str, own_budget: bool = True, counted: Parameter = REPLICATES
+    page: str, design: Design, replicates: int, budget: str, own_budget: bool = True, box: Parameter = REPLICATES
 ) -> None:
     """Draw the rest of a study page. `replicates` and the kind of `budget` are those that it opens with.
 
-    `counted` names the box for `replicates`, in a study that uses it for something else. With 0 there is none.
+    `box` is the box for `replicates`, in a study that uses it for something else. With 0 there is none.
     """
     with st.sidebar:
-        effort = _effort(page, replace(counted, default=replicates) if replicates else None, budget, own_budget)
+        effort = _effort(page, replace(box, default=replicates) if replicates else None, budget, own_budget)
     key = f"shown-{page}-{_digest(state.current_case())}"  # an edited case has no study yet
     if (linked := linked_entries(page)) and linked[0] != remembered().get(key):
         _take_up(page, key, linked[0])
@@ -215,11 +215,11 @@ def _take_up(page: str, key: str, id: int) -> None:
     st.rerun()
 
 
-def _effort(page: str, counted: Parameter | None, budget: str, own_budget: bool) -> Effort:
-    columns, count = st.columns(2 if counted else 1), 1
-    if counted:
+def _effort(page: str, box: Parameter | None, budget: str, own_budget: bool) -> Effort:
+    columns, count = st.columns(2 if box else 1), 1
+    if box:
         with columns[0]:
-            count = number_box(counted.label, f"{page}-replicates", counted.default, 1, RUNS, counted.help)
+            count = number_box(box.label, f"{page}-replicates", box.default, 1, RUNS, box.help)
     with columns[-1]:
         seed = number_box("First seed", f"{page}-seed", 1, 0, 10**9, SEED.help)
     kinds = {kind: title for kind, title in BUDGET.titles.items() if own_budget or kind != "default"}
@@ -301,8 +301,8 @@ def _planned(design: Design, effort: Effort) -> Study:
 
 
 def _estimate(study: Study, effort: Effort, seconds: float) -> str:
-    where = f"{effort.workers} worker{'s' * (effort.workers > 1)}"
-    return f"{study.title}: {study.total:,} runs{budget_text(study.budget)}, about {_span(seconds)} on {where}."
+    runs, workers = runs_words(study.total, study.budget), counted(effort.workers, "worker")
+    return f"{study.title}: {runs}, about {_span(seconds)} on {workers}."
 
 
 def _span(seconds: float) -> str:

@@ -11,7 +11,7 @@ from workbench.export.files import csv_bytes
 from workbench.plots.maps import picture
 from workbench.plots.maps.scene import share_scene
 from workbench.plots.studies import figures
-from workbench.plots.studies.scenarios import changing_most, components
+from workbench.plots.studies.scenarios import components
 from workbench.plots.style import label
 from workbench.studies.compare import Comparison
 from workbench.studies.scenarios.design import BASE
@@ -22,15 +22,11 @@ from workbench.studies.scenarios.what_if import WhatIf, grid_pages
 from workbench.studies.study import Study
 from workbench.studies.tuning.rsm import ResponseSurface
 from workbench.studies.tuning.trials import Experiment
-from workbench.studies.words import money, scenario_title, settings_text
+from workbench.studies.words import money, settings_text
 from workbench.ui.app import state
 from workbench.ui.app.controls import swap_words, use_experiment
 from workbench.ui.app.display import changes_expander, live_chart, markdown_safe, show_map, show_table, show_warnings
 from workbench.ui.app.downloads import download, export_menu
-
-HEADINGS = {"anova": "ANOVA", "time_anova": "ANOVA of run time", "time_effects": "Effects on run time"}
-COLUMNS = {"sn": "S/N (dB)", "seconds_sn": "S/N of seconds (dB)", "p_holm": "p (Holm)", "r_squared": "R²"}
-COLUMNS |= {"adjusted_r_squared": "Adjusted R²", "lack_of_fit_p": "p (lack of fit)", "friedman_p": "p (Friedman)"}
 
 
 def show(study: Study, key: str = "study", live: bool = False) -> None:
@@ -42,7 +38,7 @@ def show(study: Study, key: str = "study", live: bool = False) -> None:
         options = _options(study, key)
     with st.container():
         if isinstance(study, WhatIf) and study.has_plans and not live:
-            _scenario(study, options.get("algorithm", study.algorithms[0]), key)
+            _scenario(study, options.get("algorithm", study.entrants[0]), key)
         if isinstance(study, Roadmap) and study.finished and study.path and not live:
             _year(study, key)
     columns, drawn = st.columns(2), figures(study, **options)
@@ -85,8 +81,8 @@ def _options(study: Study, key: str) -> dict[str, str]:
         if isinstance(study, ResponseSurface) and len(study.factors) > 2:
             x = _pick("Across", list(study.factors), key, shown=label)
             return {"x": x, "y": _pick("Up", [name for name in study.factors if name != x], key, shown=label)}
-        if isinstance(study, WhatIf) and len(study.algorithms) > 1:
-            return {"algorithm": _pick("Algorithm shown", study.algorithms, key)}
+        if isinstance(study, WhatIf) and len(study.entrants) > 1:
+            return {"algorithm": _pick("Algorithm shown", study.entrants, key)}
     return {}
 
 
@@ -103,18 +99,17 @@ def _grid_pages(study: WhatIf) -> None:
 
 def _scenario(study: WhatIf, algorithm: str, key: str) -> None:
     """One scenario against the base. It opens on the scenario that changes most."""
-    names = changing_most(study, algorithm)
+    names = study.changing_most(algorithm)
     if BASE not in names or len(names) == 1:
         return
-    titles = {item["name"]: scenario_title(study.case, item) for item in study.all_scenarios}
     st.subheader("A scenario against the base", anchor=False)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        name = _pick("Scenario", [name for name in names if name != BASE], key, 420, titles.__getitem__)
+        name = _pick("Scenario", [name for name in names if name != BASE], key, 420, study.titles.__getitem__)
         base, result = study.solved(BASE, algorithm), study.solved(name, algorithm)
         about = "Make this scenario the case of every page."
         if st.button("Use as the case", icon=":material/move_up:", help=about, key=f"{key}-use"):
-            edits = next(item["edits"] for item in study.all_scenarios if item["name"] == name)
-            state.use_case(replace(edited(study.case, edits), name=f"{study.case.name}, {titles[name]}"))
+            case = edited(study.case, study.edits[name])
+            state.use_case(replace(case, name=f"{study.case.name}, {study.titles[name]}"))
             st.rerun()
     left, right = st.columns([3, 2])
     with left:
@@ -144,21 +139,13 @@ def _tables(study: Study, key: str) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.subheader("Tables", anchor=False, width="stretch")
         export_menu(study, f"{key}-export")
-    tabs = st.tabs([HEADINGS.get(name, label(name)) for name in study.tables])
+    tabs = st.tabs([label(name) for name in study.tables])
     for tab, (name, table) in zip(tabs, study.tables.items(), strict=True):
         with tab:
-            show_table(_readable(study.in_words(table) if isinstance(study, WhatIf) else table))
+            show_table(study.in_words(table))
             _csv_button(name, table, key)
 
 
 def _csv_button(name: str, table: pd.DataFrame, key: str) -> None:
     file = f"{name}.csv"
     download(markdown_safe(file), partial(csv_bytes, table), file, key=f"{key}-{file}", icon=":material/download:")
-
-
-def _readable(table: pd.DataFrame) -> pd.DataFrame:
-    """Levels often differ only in the third decimal of their S/N."""
-    ratios = {
-        name: table[name].map("{:.4f}".format, na_action="ignore") for name in ("sn", "seconds_sn") if name in table
-    }
-    return table.assign(**ratios).rename(columns=COLUMNS)

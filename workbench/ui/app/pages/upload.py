@@ -23,6 +23,7 @@ from workbench.reading.answers import answers_csv
 from workbench.reading.loading import Reading, read_upload
 from workbench.studies.store.cases import own_cases, read_note, replace_case, reserve, write_note
 from workbench.studies.store.database import store_path
+from workbench.studies.words import counted
 from workbench.ui.app import state
 from workbench.ui.app.display import markdown_safe
 from workbench.ui.app.downloads import download
@@ -112,11 +113,11 @@ def show_findings(findings: Sequence[Finding], answer: Callable[[Choice], None],
     """Each question as a picker, whose choice goes to `answer`; and then the mistakes."""
     questions = [item for item in findings if item.kind == "question"]
     if questions:
-        st.markdown(f"**{_counted(questions, 'question')}.** {meanwhile}")
+        st.markdown(f"**{counted(len(questions), 'question')}.** {meanwhile}")
     for question in {str(item): item for item in questions[:LINES]}.values():
         _ask(question, answer, f"ask-{key}-{crc32(str(question).encode())}")
     if mistakes := [item for item in findings if item.kind != "question"]:
-        st.error(f"**{_counted(mistakes, 'mistake')}.** {meanwhile}\n{bullets(mistakes)}", icon=":material/error:")
+        st.error(f"**{counted(len(mistakes), 'mistake')}.** {meanwhile}\n{bullets(mistakes)}", icon=":material/error:")
     if len(mistakes) > LINES:
         frame = pd.DataFrame(map(asdict, mistakes), columns=["table", "row", "column", "value", "problem", "remedy"])
         st.dataframe(frame.astype({"row": "Int64"}), hide_index=True, placeholder="", height=280)
@@ -253,7 +254,3 @@ def _set(answer: Callable[[Choice], None], name: str, value: str) -> None:
 
 def _use(answer: Callable[[Choice], None], name: str, value: str) -> None:
     answer(Choice(name, use={name: value}))
-
-
-def _counted(items: Sequence[object], noun: str) -> str:
-    return f"{len(items):,} {noun}{'s' * (len(items) > 1)}"

@@ -18,7 +18,7 @@ from workbench.studies.scenarios.fixing import has_designs
 from workbench.studies.scenarios.risk import DESIGNS, DRAWS, risk
 from workbench.studies.scenarios.roadmap import GROWTH, YEARS, Roadmap, roadmap
 from workbench.studies.scenarios.what_if import SWING, WhatIf, count_axis, what_if
-from workbench.studies.words import asked, capital, scenario_words
+from workbench.studies.words import asked, scenario_words
 from workbench.ui.app import planning, state, widgets
 from workbench.ui.app.display import markdown_safe
 from workbench.ui.app.pages.running import fill_values, heading, run_page, value_boxes
@@ -149,7 +149,7 @@ def _named(case: Case) -> dict[str, Any]:
     key = f"what-if-{state.origin()}"
     rows: list[int] = widgets.remembered().setdefault(f"{key}-rows", [0])
     picked = [_row(case, key, row) for row in rows]
-    scenarios: dict[str, Any] = {capital(scenario_words(case, edits)): edits for edits in picked if edits}
+    scenarios: dict[str, Any] = {scenario_words(case, edits): edits for edits in picked if edits}
     left, right = st.columns([1, 4])
     left.button("Add a scenario", icon=":material/add:", on_click=_add, args=(key,), width="stretch")
     with right, st.expander("Typed edits", expanded=bool(widgets.remembered().get(f"{key}-named"))):
