@@ -7,7 +7,7 @@ import pandas as pd
 from playwright.sync_api import expect
 
 import workbench as wb
-from workbench.studies.planning.wording import recommendation
+from workbench.studies.planning.summary import recommendation
 
 
 def go_to(page, name):

@@ -8,7 +8,7 @@ import pytest
 import workbench as wb
 from workbench.plots import decision
 from workbench.studies.planning.advice import runner_up
-from workbench.studies.planning.measures import open_sites
+from workbench.studies.planning.summary import open_sites
 
 ROUTES = {"deliveries": 10, "vehicle_capacity": 20, "distance_cost": 2}
 STOCK = {"horizon": 50, "variation": 0.5, "holding_cost": 0, "order_cost": 0, "lead_time": 1}

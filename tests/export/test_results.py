@@ -14,7 +14,7 @@ import workbench as wb
 from workbench.models import MODELS
 from workbench.plots.panels import panels
 from workbench.reading.stored import case_to_dict
-from workbench.studies.planning.wording import recommendation
+from workbench.studies.planning.summary import recommendation
 
 
 class Page(HTMLParser):

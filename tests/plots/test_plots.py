@@ -18,7 +18,7 @@ from workbench.plots.charts import chart, line
 from workbench.plots.maps.globe import land
 from workbench.plots.maps.scene import ADDED, DROPPED, Box, scene_of
 from workbench.plots.panels import panels
-from workbench.plots.studies.scenarios import sites_chart
+from workbench.plots.scenarios import sites_chart
 from workbench.plots.style import number
 
 

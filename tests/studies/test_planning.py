@@ -12,8 +12,8 @@ import workbench as wb
 from workbench.core.algorithm import Budget
 from workbench.core.plan import Place
 from workbench.models import MODELS, get_model
-from workbench.studies.planning import measures, wording
-from workbench.studies.planning.advice import Effort, advise, humps
+from workbench.studies.planning import summary
+from workbench.studies.planning.advice import Effort, advise, count_table, forcing_sentence, humps, sets_table
 from workbench.studies.planning.question import Question, control_edits, controls, count_setting
 from workbench.studies.scenarios.edits import forcing
 
@@ -49,10 +49,8 @@ def test_the_sets_and_the_counts_are_the_cheapest_of_all(road):
     advice = answered(Question(road))
     assert [plan.objective for plan in (advice.best, *advice.others)] == pytest.approx([c for c, _ in every[:5]])
     least = {size: min(cost for cost, sites in every if len(sites) == size) for size in range(1, 6)}
-    assert wording.count_table(advice).set_index("sites")["objective"].to_dict() == pytest.approx(least)
-    assert wording.sets_table(advice)["extra_cost (EUR)"].tolist() == pytest.approx(
-        [c - every[0][0] for c, _ in every[:5]]
-    )
+    assert count_table(advice).set_index("sites")["objective"].to_dict() == pytest.approx(least)
+    assert sets_table(advice)["extra_cost (EUR)"].tolist() == pytest.approx([c - every[0][0] for c, _ in every[:5]])
 
 
 def test_only_a_number_of_sites_that_stands_out_gets_a_second_look():
@@ -63,30 +61,30 @@ def test_only_a_number_of_sites_that_stands_out_gets_a_second_look():
 def test_the_sentence_gives_the_sites_the_cost_the_saving_and_the_proof(road):
     advice = answered(Question(road, control_edits(road, {"sites": 3})), proof_seconds=120)
     cost, today = by_hand(road, ["Bath", "Derby", "Ely"]), by_hand(road, ["Ayr", "Bath"])
-    sentence = wording.recommendation(advice.best)
-    assert advice.best.status == "optimal" and list(measures.open_sites(advice.best).values()) == [
+    sentence = summary.recommendation(advice.best)
+    assert advice.best.status == "optimal" and list(summary.open_sites(advice.best).values()) == [
         "Bath",
         "Derby",
         "Ely",
     ]
     assert figures_in(sentence) == pytest.approx([3, cost, today - cost, 100 * (1 - cost / today), today], abs=0.05)
-    assert re.findall("|".join(TOWNS), wording.detail_sentences(advice.best)[0]) == ["Derby", "Ely", "Ayr"]
-    assert {len(measures.open_sites(plan)) for plan in advice.others} == {3}
+    assert re.findall("|".join(TOWNS), summary.detail_sentences(advice.best)[0]) == ["Derby", "Ely", "Ayr"]
+    assert {len(summary.open_sites(plan)) for plan in advice.others} == {3}
 
 
 def test_a_forced_site_is_obeyed_by_every_plan_and_has_its_price(road):
     question = Question(road, statuses=(forcing(Place("plants", "P4"), "closed"),))
     advice = answered(question)
-    assert not any("P4" in measures.open_sites(plan) for plan in (advice.best, *advice.others))
+    assert not any("P4" in summary.open_sites(plan) for plan in (advice.best, *advice.others))
     assert max(advice.by_count) == 4 and advice.best.bound <= advice.best.objective
-    assert figures_in(wording.forcing_sentence(question, advice))[0] == pytest.approx(1.1 * 8 - RENT)
+    assert figures_in(forcing_sentence(question, advice))[0] == pytest.approx(1.1 * 8 - RENT)
 
 
 def test_unmet_demand_is_not_within_any_distance(road):
     result = wb.solve(road.edit(sites=1, max_distance=5, unmet_cost=100), evaluations=200)
-    assert list(measures.open_sites(result).values()) == ["Crewe"]
-    assert [measures.share_within(result, reach) for reach in (4, 99)] == pytest.approx([3 / 7.2, 5.1 / 7.2])
-    assert 2.1 in figures_in(wording.cost_sentence(result))
+    assert list(summary.open_sites(result).values()) == ["Crewe"]
+    assert [summary.share_within(result, reach) for reach in (4, 99)] == pytest.approx([3 / 7.2, 5.1 / 7.2])
+    assert 2.1 in figures_in(summary.cost_sentence(result))
 
 
 @pytest.mark.parametrize("model", WITH_SITES)
@@ -95,10 +93,10 @@ def test_every_model_with_sites_gets_a_whole_answer(model, monkeypatch):
     monkeypatch.setattr("workbench.studies.planning.advice.COUNTS", 2)
     case = wb.generate(model, customers=8)
     advice = answered(Question(case), evaluations=100)
-    distance, quantity = measures.deliveries(advice.best)
+    distance, quantity = summary.deliveries(advice.best)
     known = advice.best.figures.get("mean_distance", np.inf)
     assert np.average(distance, weights=quantity) == pytest.approx(known)
-    assert len(advice.by_count) > 1 and len(wording.sets_table(advice)) == 1 + len(advice.others)
+    assert len(advice.by_count) > 1 and len(sets_table(advice)) == 1 + len(advice.others)
     assert all(plan.objective >= advice.best.objective * (1 - 1e-6) for plan in advice.others)
 
 

@@ -12,9 +12,21 @@ from workbench.plots.maps.scene import scene_of, with_ids
 from workbench.reading.samples import best_known
 from workbench.ui.app.pages.learn.landscape import SAMPLES as LANDSCAPES
 from workbench.ui.app.pages.learn.landscape import SMALL, optima, walk
-from workbench.ui.app.pages.learn.replay import WINDOW, best_curve, diversity, record, step_table, success_rates
+from workbench.ui.app.pages.learn.player import best_curve
 from workbench.ui.app.pages.learn.sorting import stage_picture, stages
-from workbench.ui.app.pages.learn.steps import BALANCE, EVALUATIONS, PREMATURE, PRESETS, RANDOM, SAMPLES
+from workbench.ui.app.pages.learn.steps import (
+    BALANCE,
+    EVALUATIONS,
+    PREMATURE,
+    PRESETS,
+    RANDOM,
+    SAMPLES,
+    WINDOW,
+    diversity,
+    record,
+    step_table,
+    success_rates,
+)
 
 
 def rows(table):

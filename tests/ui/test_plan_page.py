@@ -8,7 +8,7 @@ import workbench as wb
 from workbench.core.plan import Place
 from workbench.models import get_model
 from workbench.studies.history import reopen
-from workbench.studies.planning.measures import open_sites
+from workbench.studies.planning.summary import open_sites
 from workbench.studies.store import entries as store
 from workbench.studies.store.cases import keep_case
 from workbench.ui.app.pages import running

@@ -93,7 +93,7 @@ def compare(one: Id, other: Id, as_json: JsonOption = False) -> None:
     """Set two entries side by side."""
     from workbench.core.result import Result
     from workbench.studies.history import contrast, reopen, share_places
-    from workbench.studies.planning.measures import changes
+    from workbench.studies.planning.summary import changes
 
     first, second = reopen(one), reopen(other)
     tables = {"differences": contrast(first, second)}

@@ -27,15 +27,13 @@ from workbench.plots.fronts import front
 from workbench.plots.maps import network_map
 from workbench.plots.maps.places import map_title
 from workbench.plots.panels import PLAN, panels
-from workbench.plots.studies import figures
-from workbench.plots.studies.compare import case_figures, overall_figures
+from workbench.plots.studies import case_figures, figures, overall_figures
 from workbench.plots.style import column_words, exactly, label
 from workbench.reading.samples import as_sample, sample_of
 from workbench.studies.compare import Comparison
 from workbench.studies.planning.advice import runner_up
-from workbench.studies.planning.measures import today_of
 from workbench.studies.planning.question import count_setting
-from workbench.studies.planning.wording import detail_sentences, recommendation, runner_up_sentence
+from workbench.studies.planning.summary import detail_sentences, recommendation, runner_up_sentence, today_of
 from workbench.studies.scenarios.design import BASE
 from workbench.studies.scenarios.risk import Risk
 from workbench.studies.scenarios.roadmap import Roadmap

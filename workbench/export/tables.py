@@ -13,8 +13,7 @@ from workbench.core.tables import TEXT
 from workbench.export.files import csv_bytes, pairs, workbook_bytes
 from workbench.models.sites.one_off import existing_sites
 from workbench.plots.style import label, number
-from workbench.studies.planning.measures import sources
-from workbench.studies.planning.wording import detail_sentences, recommendation
+from workbench.studies.planning.summary import detail_sentences, recommendation, sources
 from workbench.studies.scenarios.what_if import WhatIf
 from workbench.studies.study import Study
 from workbench.studies.words import asked, capital, figure

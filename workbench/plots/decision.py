@@ -20,8 +20,8 @@ from workbench.plots.charts import Block, Trace, axis, bars, chart, rows_axis, s
 from workbench.plots.maps.places import atlas
 from workbench.plots.maps.scene import site_colours
 from workbench.plots.style import BLUE, FAINT, GREEN, RED, exactly, label, number
-from workbench.studies.planning import wording
-from workbench.studies.planning.measures import network, running_cost, share_within, today_of, usual_reach
+from workbench.studies.planning import summary
+from workbench.studies.planning.summary import network, running_cost, share_within, today_of, usual_reach
 from workbench.studies.words import figure, money
 
 INVOICES = "Invoiced against modelled cost"
@@ -91,7 +91,7 @@ def _title_left(drawn: go.Figure) -> go.Figure:
 
 def key_figures(result: Result) -> dict[str, str]:
     """The cost and the saving for the case's period, and what it takes to get there."""
-    case, figures, period = result.case, result.figures, wording.period(result.case)
+    case, figures, period = result.case, result.figures, summary.period(result.case)
     each = f" per {period}" * bool(period)
     found = {"Yearly cost" if period == "year" else f"Cost{each}": money(case, running_cost(result))}
     if "saving" in figures:
@@ -99,7 +99,7 @@ def key_figures(result: Result) -> dict[str, str]:
     if "investment" in figures:
         found["Investment"] = money(case, figures["investment"])
     if figures.get("investment") and "npv" in figures:
-        found["Payback"] = wording.duration(figures["payback_years"]) if "payback_years" in figures else "never"
+        found["Payback"] = summary.duration(figures["payback_years"]) if "payback_years" in figures else "never"
         found["Net present value"] = money(case, figures["npv"])
     return found
 
@@ -108,7 +108,7 @@ def sections(result: Result, reach: float | None = None) -> dict[str, list[Block
     """Those that have anything to say. Service counts the demand that is served from within `reach`."""
     today = today_of(result)
     found: dict[str, list[Block]] = {
-        "Cost": [*filter(None, [wording.saving_split(result)]), _waterfall(today, result) or breakdown(result)],
+        "Cost": [*filter(None, [summary.saving_split(result)]), _waterfall(today, result) or breakdown(result)],
         "Service": list(_service(today, result, reach)),
         "Sites": list(_sites(today, result)),
         INVOICES: invoice_check(result.case),
@@ -136,7 +136,7 @@ def assumptions(result: Result) -> list[Block]:
     ]
     table = exactly(pd.DataFrame(rows, columns=["setting", "value", "source"], dtype=object))
     sizes = ", ".join(f"{frame['id'].nunique():,} {name}" for name, frame in case.frames.items() if "id" in frame)
-    return [f"The case has {sizes}.", *filter(None, [wording.terms_sentence(result)]), *case.notes, table]
+    return [f"The case has {sizes}.", *filter(None, [summary.terms_sentence(result)]), *case.notes, table]
 
 
 def _waterfall(today: Result | None, result: Result) -> go.Figure | None:

@@ -14,9 +14,9 @@ from workbench.models.greenfield.centre_of_gravity import CENTRE_OF_GRAVITY
 from workbench.models.greenfield.model import has_standing
 from workbench.plots.charts import Block
 from workbench.plots.panels import Panel
-from workbench.plots.studies.scenarios import sites_chart
+from workbench.plots.scenarios import sites_chart
 from workbench.plots.style import label, number
-from workbench.studies.planning.measures import usual_reach
+from workbench.studies.planning.summary import usual_reach
 
 SECONDS = 1  # the most for each further solve
 COUNTS = 8  # points on the chart

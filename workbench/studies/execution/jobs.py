@@ -21,7 +21,7 @@ from workbench.core.run.stepping import Run
 from workbench.core.run.work import Work, finished
 from workbench.models.sites.problem import without_today
 from workbench.studies.execution.handins import FAULTS, blame, repeats, until_idle
-from workbench.studies.planning.measures import sources
+from workbench.studies.planning.summary import sources
 from workbench.studies.scenarios import fixing
 from workbench.studies.scenarios.edits import Edit, edited
 from workbench.studies.store.database import pack

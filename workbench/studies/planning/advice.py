@@ -20,9 +20,12 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from workbench.core.algorithm import Budget
 from workbench.core.case import Case
+from workbench.core.display import with_unit
+from workbench.core.distances import units
 from workbench.core.errors import PlanError, WorkbenchError
 from workbench.core.plan import Place
 from workbench.core.protocols import HasCompromise, least_effort
@@ -30,9 +33,10 @@ from workbench.core.result import Result
 from workbench.core.run.progress import Progress
 from workbench.core.run.solving import run
 from workbench.models.sites.problem import SiteProblem, without_today
-from workbench.studies.planning.measures import network, open_sites
 from workbench.studies.planning.question import Question, count_edits, count_setting, has_candidates, site_table
+from workbench.studies.planning.summary import cost, network, open_sites, site_difference, yardsticks
 from workbench.studies.scenarios.edits import Edit, edited, forcing
+from workbench.studies.words import capital, edit_words, joined, money
 
 COUNTS = 10  # numbers of sites to try
 SECOND_LOOKS = 3
@@ -99,13 +103,13 @@ def site_count(result: Result) -> int:
 
 def humps(costs: Mapping[int, float | None]) -> list[int]:
     """The numbers of sites whose cost is highest above the line between their neighbours', or that lack a plan."""
-    planned = {count: cost for count, cost in sorted(costs.items()) if cost is not None}
+    planned = {count: value for count, value in sorted(costs.items()) if value is not None}
     excess = {}
-    for count, cost in costs.items():
+    for count, own in costs.items():
         others = {other: value for other, value in planned.items() if other != count}
         if others and min(others) < count < max(others):
             line = float(np.interp(count, list(others), list(others.values())))
-            excess[count] = math.inf if cost is None else cost - line - NOISE * abs(line)
+            excess[count] = math.inf if own is None else own - line - NOISE * abs(line)
     return sorted((count for count in excess if excess[count] > 0), key=lambda count: -excess[count])[:SECOND_LOOKS]
 
 
@@ -277,3 +281,41 @@ class _Adviser:
 def _preview(progress: Progress) -> Result:
     """The best plan alone. Re-checking a whole front takes long."""
     return replace(progress, archive=None).preview()
+
+
+def forcing_sentence(question: Question, advice: Advice) -> str:
+    """What the forced sites cost, against the plan in which none is forced."""
+    if not (question.forced and advice.best and advice.unforced):
+        return ""
+    case, before = question.case, cost(advice.unforced)
+    what = capital(joined([edit_words(case, forcing(*site)) for site in question.forced.items()]))
+    if abs(extra := cost(advice.best) - before) <= 1e-7 * abs(before):
+        return f"{what} costs nothing more."
+    size = money(case, abs(extra), of=before)
+    return f"{what} costs {size} {'more' if extra > 0 else 'less'} than leaving the choice free."
+
+
+def count_table(advice: Advice) -> pd.DataFrame:
+    """The cost and the mean distance for each number of sites, as `sites_chart` takes them."""
+    assert advice.best
+    spec, today, rows = advice.best.case.spec, advice.best.figures.get("today"), []
+    for count, found in advice.by_count.items():
+        row = {str(count_setting(spec)): count, yardsticks(spec)[0]: cost(found) if found else None}
+        if found and "mean_distance" in found.figures:
+            row["mean_distance"] = found.figures["mean_distance"]
+        rows.append(row | ({"today": today} if today is not None else {}))
+    return pd.DataFrame(rows)
+
+
+def sets_table(advice: Advice) -> pd.DataFrame:
+    """The best sets of sites, each with how it differs from the first and what it costs beyond it."""
+    assert advice.best
+    case, least, rows = advice.best.case, cost(advice.best), []
+    for found in (advice.best, *advice.others):
+        sites, extra = open_sites(found), cost(found) - least
+        row = {"choice": capital(site_difference(advice.best, found) or "the plan above"), "extra_cost": extra}
+        row["extra_percent"] = round(100 * extra / least, 2) if least else None
+        shown = (*case.spec.objectives[1:], "investment", "mean_distance")
+        row |= {name: found.figures[name] for name in shown if name in found.figures}
+        rows.append(row | {site_table(case): ", ".join(sites.values())})
+    return pd.DataFrame(rows).rename(columns=lambda name: with_unit(name, units(case)))

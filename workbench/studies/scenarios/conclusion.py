@@ -7,7 +7,7 @@ import pandas as pd
 
 from workbench.core.case import Case, Model
 from workbench.core.distances import units
-from workbench.studies.planning.measures import yardsticks
+from workbench.studies.planning.summary import yardsticks
 from workbench.studies.scenarios.design import BASE, SHORT, Scenarios
 from workbench.studies.statistics import scores
 from workbench.studies.words import figure, joined, money, percent, saving_words

@@ -24,7 +24,7 @@ from workbench.core.result import Result
 from workbench.core.tables import SITE_COUNTS
 from workbench.studies.arguments import Entrants, Setup, as_list, check_network, find_preset, read_entrants
 from workbench.studies.execution.resuming import study_function
-from workbench.studies.planning.measures import changes, yardsticks
+from workbench.studies.planning.summary import changes, yardsticks
 from workbench.studies.scenarios.conclusion import cautions, verdict
 from workbench.studies.scenarios.costing import check_designs
 from workbench.studies.scenarios.design import (

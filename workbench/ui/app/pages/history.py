@@ -18,7 +18,7 @@ from workbench.plots.maps import picture
 from workbench.plots.panels import BREAKDOWN, PLAN, Panel, panels, titled
 from workbench.plots.style import cell_words, exactly, label
 from workbench.studies.history import OUTCOMES, contrast, listing, share_places
-from workbench.studies.planning.measures import changes
+from workbench.studies.planning.summary import changes
 from workbench.studies.store.database import is_shared, store_path
 from workbench.studies.store.entries import SINGLE_RUN, delete, entries, is_running, rename
 from workbench.studies.study import Study

@@ -26,9 +26,9 @@ from workbench.plots import decision
 from workbench.plots.fronts import front, knee, points, trade_sentence
 from workbench.plots.maps import picture
 from workbench.plots.maps.scene import scene_of, with_forced
-from workbench.plots.studies.scenarios import sites_chart
-from workbench.studies.planning import measures, wording
-from workbench.studies.planning.advice import Advice, Effort, advise
+from workbench.plots.scenarios import sites_chart
+from workbench.studies.planning import summary
+from workbench.studies.planning.advice import Advice, Effort, advise, count_table, forcing_sentence, sets_table
 from workbench.studies.planning.question import Question, controls, count_setting, explained, has_candidates
 from workbench.studies.words import asked
 from workbench.ui.app import display, planning, state
@@ -188,15 +188,15 @@ def _heading(case: Case, result: Result | None, advice: Advice, title: str, stag
 
 def _sentences(question: Question, advice: Advice, best: Result) -> None:
     settled = advice.stage in ("sets", "") or best.status == "optimal"
-    rest = f"{wording.cost_sentence(best)} {wording.proof_sentence(best) if settled else ''}"
+    rest = f"{summary.cost_sentence(best)} {summary.proof_sentence(best) if settled else ''}"
     if conditions := asked(best.case):
         st.container(key="asked").markdown(display.markdown_safe(" ".join(conditions)))
     with st.container(key="recommendation"):
-        st.markdown(f"**{display.markdown_safe(wording.sites_sentence(best))}** {display.markdown_safe(rest)}")
+        st.markdown(f"**{display.markdown_safe(summary.sites_sentence(best))}** {display.markdown_safe(rest)}")
     display.show_blocks([decision.key_figures(best)], "key")
-    if lines := [*wording.detail_sentences(best), *best.notes]:
+    if lines := [*summary.detail_sentences(best), *best.notes]:
         st.caption(display.markdown_safe(" ".join(lines)))
-    if forcing := wording.forcing_sentence(question, advice):
+    if forcing := forcing_sentence(question, advice):
         st.container(key="forcing").markdown(f":material/push_pin: {display.markdown_safe(forcing)}")
     display.show_warnings([explained(question.case, warning) for warning in best.warnings])
 
@@ -211,7 +211,7 @@ def _map(question: Question, best: Result | None) -> None:
 
 def _today_map(case: Case, best: Result | None) -> None:
     """Until today's flows are worked out, it shows the sites alone."""
-    shown = _once("today", (case, best), lambda: picture((best and measures.today_of(best)) or case))
+    shown = _once("today", (case, best), lambda: picture((best and summary.today_of(best)) or case))
     st.markdown("**Today**")
     display.show_map(shown, "plan-today", HEIGHT)
 
@@ -224,7 +224,7 @@ def _case_for(best: Result, first: DeltaGenerator) -> None:
     beside = next(places)
     service = beside.container()
     if "mean_distance" in best.figures:
-        usual = remembered().setdefault(key, measures.usual_reach(best))  # it stays put while the plan changes
+        usual = remembered().setdefault(key, summary.usual_reach(best))  # it stays put while the plan changes
         with beside:
             name = with_unit("Count the demand within this distance", units(best.case), "distance")
             reach = number_box(name, key, usual, 0.0, math.inf, width=280)
@@ -243,7 +243,7 @@ def _counts(question: Question, advice: Advice) -> None:
     def clicked(point: dict[str, Any]) -> None:
         planning.set_control(control, float(point["x"]))
 
-    table, view = partial(wording.count_table, advice), str(len(advice.by_count))
+    table, view = partial(count_table, advice), str(len(advice.by_count))
     drawn = _once("counts", advice.by_count, lambda: sites_chart(case, table(), control.name, []).to_json())
     display.live_chart(
         drawn, "plan-counts", height=HEIGHT, view=view, name=f"{case.name} number of sites", on_click=clicked
@@ -257,11 +257,11 @@ def _sets(advice: Advice, best: Result) -> None:
     how = "each is the best that a short search found" if has_candidates(best.case) else "other searches ended on them"
     if advice.others:
         if has_candidates(best.case) and not isinstance(best.case.problem, HasCompromise):
-            st.markdown(display.markdown_safe(wording.runner_up_sentence(best, advice.others[0])))
+            st.markdown(display.markdown_safe(summary.runner_up_sentence(best, advice.others[0])))
         st.caption(f"All obey the controls. The others are not proved to be the next best: {how}.")
     else:
         st.caption("No other set has been found that obeys the controls.")
-    display.show_table(_once("sets", (best, advice.others), lambda: wording.sets_table(advice)), "plan-sets")
+    display.show_table(_once("sets", (best, advice.others), lambda: sets_table(advice)), "plan-sets")
 
 
 def _trade_off(case: Case, question: Question, effort: Effort) -> None:
@@ -314,7 +314,7 @@ def _front(runs: Runs, timed: bool) -> None:
     if result:
         with right:
             display.show_map(picture(result), f"{FRONT}-map", 420)
-            st.caption(display.markdown_safe(f"{wording.sites_sentence(result)} {wording.cost_sentence(result)}"))
+            st.caption(display.markdown_safe(f"{summary.sites_sentence(result)} {summary.cost_sentence(result)}"))
 
 
 def _once(name: str, subject: object, make: Callable[[], Drawing]) -> Drawing:

@@ -10,8 +10,8 @@ import streamlit as st
 from workbench.export.files import csv_bytes
 from workbench.plots.maps import picture
 from workbench.plots.maps.scene import share_scene
+from workbench.plots.scenarios import components
 from workbench.plots.studies import figures
-from workbench.plots.studies.scenarios import components
 from workbench.plots.style import label
 from workbench.studies.compare import Comparison
 from workbench.studies.scenarios.design import BASE

@@ -26,8 +26,7 @@ from workbench.plots.maps.places import atlas
 from workbench.plots.style import GREEN, LEGEND_BELOW, MUTED, ORANGE, PINK, STAR, label, number
 from workbench.ui.app import state
 from workbench.ui.app.display import live_chart
-from workbench.ui.app.pages.learn.player import Lesson, for_lessons, play, step_chart
-from workbench.ui.app.pages.learn.replay import best_curve
+from workbench.ui.app.pages.learn.player import Lesson, best_curve, for_lessons, play, step_chart
 
 TITLE = "Landscape"
 SAMPLES = ("himmelblau", "sphere", "rosenbrock", "rastrigin", "ackley", "classroom-warehouse")

@@ -11,6 +11,10 @@ import streamlit as st
 from workbench.core.algorithm import Algorithm
 from workbench.core.case import Case
 from workbench.core.parameter import Parameter
+from workbench.plots.charts import Trace
+from workbench.plots.curves import Level, Run, best_curves
+from workbench.plots.style import MUTED
+from workbench.reading.samples import best_record
 from workbench.ui.app import state
 from workbench.ui.app.address import take_link, write_address
 from workbench.ui.app.controls import Sliders
@@ -106,3 +110,16 @@ def _scrubber(unit: str, records: Sequence[bool], playing: bool) -> int:
         about = f"Drag to any {unit} of the finished run."
         steps = Parameter(unit, default=1, low=1, high=last, help=about)
         return int(parameter_slider(steps, STEP)) if last > 1 else 1
+
+
+def best_curve(end: Run, evaluations: int, others: Mapping[str, Run], sample: Case) -> go.Figure:
+    """With a line at the sample's optimum, or else at its best known value, if it has either."""
+    record = best_record(sample)
+    level = Level("Optimum" if record.optimal else "Best known", record.objective) if record else None
+    drawn = best_curves([end], "evaluations", level, {title: [run] for title, run in others.items()}, close_up=False)
+    return drawn.add_shape(now_line(evaluations)).update_layout(xaxis={"dtick": 1})
+
+
+def now_line(at: int) -> Trace:
+    look = {"color": MUTED, "width": 1.5}
+    return {"type": "line", "yref": "paper", "x0": at, "x1": at, "y0": 0, "y1": 1, "line": look}

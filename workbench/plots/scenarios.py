@@ -11,7 +11,7 @@ from workbench.core.distances import units
 from workbench.core.result import objective_name
 from workbench.plots.charts import Axis, Trace, axis, bars, boxes, chart, columns, dots, line, one_of, rows_axis
 from workbench.plots.style import BLUE, MUTED, ORANGE, RED, colour, escaped, label, number
-from workbench.studies.planning.measures import yardsticks
+from workbench.studies.planning.summary import yardsticks
 from workbench.studies.scenarios.conclusion import measure_name
 from workbench.studies.scenarios.design import BASE
 from workbench.studies.scenarios.edits import value_text
