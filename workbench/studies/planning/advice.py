@@ -53,6 +53,8 @@ NOISE = 1e-7
 
 @dataclass(frozen=True)
 class Effort:
+    """`budget` is that of the first stage. If it is empty, the search paces itself."""
+
     budget: Budget
     proof_seconds: float
     seed: int = 1
@@ -90,7 +92,7 @@ def runner_up(result: Result) -> Result | None:
     if math.prod(case.problem.rules.distances.shape) > MOST_PAIRS_TO_BOUND:
         return None
     adviser = _Adviser(Question(case), Effort(Budget(RUNNER_UP_SECONDS), 0.0), None)
-    adviser.best, adviser.work = result, 0
+    adviser.best = result
     deque(adviser.other_sets(1, RUNNER_UP_PARTS), maxlen=0)
     others = (plan for plan in (adviser.best, *adviser.advice.others) if open_sites(plan) != open_sites(result))
     return next(others, None)
@@ -115,7 +117,8 @@ def humps(costs: Mapping[int, float | None]) -> list[int]:
 
 class _Adviser:
     best: Result
-    work: int  # the evaluations of the first stage
+    work = 0  # the evaluations of the first stage
+    seconds = 0.0  # and its time
 
     def __init__(self, question: Question, effort: Effort, unforced: Result | None) -> None:
         self.question, self.effort, self.case = question, effort, question.asked
@@ -144,11 +147,12 @@ class _Adviser:
                     self._with(best=_preview(progress))
                 yield self.advice
         self._keep(progress.result())
-        self.work = progress.evaluations
+        self.work, self.seconds = progress.evaluations, progress.seconds
 
     def _budget(self, share: float = SIDE_SHARE) -> Budget:
         """A share of the first stage's evaluations. With one of its seconds alone, set-up could take them all."""
-        seconds, work = self.effort.budget.time_limit, self.effort.budget.evaluations
+        given = self.effort.budget
+        seconds, work = given.time_limit if given else self.seconds, given.evaluations
         work = work or max(self.work, round(SIDE_ROUNDS * least_effort(self.case) / SIDE_SHARE), 1)
         return Budget(seconds and seconds * share + SIDE_SLACK, math.ceil(work * share))
 
