@@ -82,3 +82,9 @@ def scoring():
 @pytest.fixture(scope="session")
 def routes():
     return wb.load("classroom-routes")
+
+
+@pytest.fixture(autouse=True)
+def unproved_today(monkeypatch):
+    """Proving today's cost starts a solver's process for each scenario. On these tiny cases the search finds it."""
+    monkeypatch.setattr("workbench.models.sites.problem.PROOF_CUSTOMERS", 0)

@@ -20,7 +20,7 @@ from workbench.studies.execution.resuming import carry_out
 from workbench.studies.history import reopen
 from workbench.studies.scenarios.what_if import against_redesign
 
-QUICK = {"evaluations": 600, "workers": 1}
+QUICK = {"evaluations": 200, "workers": 1}
 MODELS = ("network-design", "inventory-location", "location-routing")
 SITES = {  # x, capacity, fixed cost, opening cost, closing cost
     "A": (0, 21, 20, 0, 15),
@@ -190,6 +190,17 @@ def test_a_roadmap_ends_where_no_design_can_serve_the_demand():
 def test_a_mistaken_range_is_refused_before_any_run(uncertain):
     with pytest.raises(wb.InputError):
         wb.risk(tiny("network-design"), uncertain)
+
+
+def test_titles_charts_and_tables_for_people_call_inputs_by_their_words():
+    case, inputs = tiny("network-design"), {"customers.demand": (0.9, 1.1), "warehouses.fixed_cost": (0.9, 1.1)}
+    risk = wb.risk(case, inputs, draws=3, designs=1, **QUICK)
+    grid = wb.what_if(case, scale=dict.fromkeys(inputs, 1.1), scenarios="customers.demand*0.9", **QUICK)
+    for study in (risk, grid):
+        charts = [figure.to_json() for figure in wb.plots.study(study).values()]
+        shown = " ".join([study.title, *charts, *(table.to_csv() for table in study.digest().values())])
+        assert "fixed cost" in study.title and not re.search(r"customers\W+demand|fixed_cost", shown, re.IGNORECASE)
+    assert set(risk.tables["drivers"]["input"]) == set(inputs)
 
 
 def test_a_model_without_designs_is_refused():

@@ -53,6 +53,12 @@ def test_the_sets_and_the_counts_are_the_cheapest_of_all(road):
     assert sets_table(advice)["extra_cost (EUR)"].tolist() == pytest.approx([c - every[0][0] for c, _ in every[:5]])
 
 
+def test_without_a_budget_the_plan_is_that_of_solve_and_the_further_searches_are_limited(road):
+    advice = deque(advise(Question(road), Effort(Budget(), 0)), maxlen=1)[0]
+    assert advice.best.objective == wb.solve(road).objective and not advice.best.request.budget
+    assert len(advice.others) == 4 and all(plan.request.budget.time_limit for plan in advice.others)
+
+
 def test_only_a_number_of_sites_that_stands_out_gets_a_second_look():
     assert humps({1: None, 2: 90, 3: 60, 4: 50, 5: 55}) == []
     assert humps({5: 45, 2: 90, 3: 50, 4: 60, 6: None, 7: 52, 8: None}) == [6, 4]

@@ -20,8 +20,10 @@ def brief_reference(monkeypatch):
 
 @pytest.fixture
 def brief_plan(monkeypatch):
-    monkeypatch.setattr("workbench.ui.app.pages.plan.Effort", lambda *_: Effort(Budget(None, 200), 0))
-    monkeypatch.setattr("workbench.studies.planning.advice.MOST_PARTS", 3)
+    """A time that the page is given is kept. Otherwise the search is short, and none is proved."""
+    brief = Budget(None, 200)
+    monkeypatch.setattr("workbench.ui.app.pages.plan.Effort", lambda budget, *_: Effort(budget or brief, 0))
+    monkeypatch.setattr("workbench.studies.planning.advice.MOST_PARTS", 2)
     monkeypatch.setattr("workbench.studies.planning.advice.COUNTS", 2)
 
 

@@ -43,6 +43,13 @@ def test_a_link_sets_the_controls_and_the_controls_set_the_link(visit):
     assert answered(visit("plan", **app.query_params))[0] == answered(app)[0]
 
 
+def test_the_search_has_no_time_limit_until_a_link_or_the_box_gives_one(visit):
+    app = visit("plan", case="classroom-inventory", time_limit="0.05")
+    assert answered(app)[1].best.request.budget.time_limit == 0.05
+    labelled(app.text_input, "Seconds").set_value("").run()
+    assert answered(app)[1].best.request.budget.time_limit is None and "time_limit" not in app.query_params
+
+
 def test_a_decimal_comma_is_read_and_a_mistake_gets_no_answer(visit):
     app = visit("plan", case="poland-network")
     labelled(app.text_input, "Transport rate").set_value("0,8").run()

@@ -84,6 +84,12 @@ def advise(question: Question, effort: Effort, unforced: Result | None = None) -
     yield from _Adviser(question, effort, unforced).steps()
 
 
+def usual_seconds(case: Case) -> float:
+    """What the many further searches are measured by, where no time is given. A paced run would make them too slow."""
+    customers = len(case.frames["customers"])
+    return 1.0 if customers <= 100 else 3.0 if customers <= 300 else 10.0
+
+
 def runner_up(result: Result) -> Result | None:
     """The best plan with another set of sites that a few short searches find. It may beat a poor `result`."""
     case = result.case
@@ -117,8 +123,7 @@ def humps(costs: Mapping[int, float | None]) -> list[int]:
 
 class _Adviser:
     best: Result
-    work = 0  # the evaluations of the first stage
-    seconds = 0.0  # and its time
+    work = 0  # the evaluations of the first stage; if it paces itself, of its `usual_seconds`
 
     def __init__(self, question: Question, effort: Effort, unforced: Result | None) -> None:
         self.question, self.effort, self.case = question, effort, question.asked
@@ -127,10 +132,11 @@ class _Adviser:
 
     def steps(self) -> Iterator[Advice]:
         yield from self._plan()
-        stages = {"forcing": self._forcing, "counts": self._counts, "bound": self._bound, "sets": self.other_sets}
+        sets = self.other_sets(SETS - 1, MOST_PARTS)
+        stages = {"forcing": self._forcing(), "counts": self._counts(), "bound": self._bound(), "sets": sets}
         for name, stage in stages.items():
             yield self._with(stage=name)
-            yield from stage()
+            yield from stage
         yield self._with(stage="")
 
     def _with(self, **changes: Any) -> Advice:
@@ -145,14 +151,15 @@ class _Adviser:
                 if progress.best not in (None, shown):
                     shown = progress.best
                     self._with(best=_preview(progress))
+                if self.effort.budget or progress.seconds <= usual_seconds(self.case):
+                    self.work = progress.evaluations
                 yield self.advice
         self._keep(progress.result())
-        self.work, self.seconds = progress.evaluations, progress.seconds
 
     def _budget(self, share: float = SIDE_SHARE) -> Budget:
         """A share of the first stage's evaluations. With one of its seconds alone, set-up could take them all."""
         given = self.effort.budget
-        seconds, work = given.time_limit if given else self.seconds, given.evaluations
+        seconds, work = given.time_limit if given else usual_seconds(self.case), given.evaluations
         work = work or max(self.work, round(SIDE_ROUNDS * least_effort(self.case) / SIDE_SHARE), 1)
         return Budget(seconds and seconds * share + SIDE_SLACK, math.ceil(work * share))
 
@@ -193,7 +200,7 @@ class _Adviser:
         if found and self.case.settings[str(count_setting(self.case.spec))] is None:
             yield from self._offer(found)
 
-    def other_sets(self, rounds: int = SETS - 1, most: int = MOST_PARTS) -> Iterator[Advice]:
+    def other_sets(self, rounds: int, most: int) -> Iterator[Advice]:
         if not has_candidates(self.case):
             for seed in range(1, RESTARTS + 1):
                 short = Budget(self._budget().time_limit, RESTART_EVALUATIONS)
@@ -227,8 +234,9 @@ class _Adviser:
         """The case with more edits, measured from its own ideals, and spared the comparison with today."""
         problem = self.case.problem
         alike = problem.today_settings() if isinstance(problem, SiteProblem) else {}
+        edits = [*(Edit(name, value) for name, value in alike.items()), *edits]  # type: ignore[arg-type]
         try:
-            return _preview((yield from self._run(without_today(edited(self.case.edit(None, **alike), edits)), budget)))
+            return _preview((yield from self._run(without_today(edited(self.case, edits)), budget)))
         except WorkbenchError:
             return None
 

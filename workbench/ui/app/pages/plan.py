@@ -16,7 +16,6 @@ from workbench.core.display import with_unit
 from workbench.core.distances import units
 from workbench.core.errors import WorkbenchError
 from workbench.core.kernels.clock import compiling
-from workbench.core.parameter import Parameter
 from workbench.core.protocols import HasCompromise
 from workbench.core.result import Result
 from workbench.export.code import file_stem
@@ -28,7 +27,15 @@ from workbench.plots.maps import picture
 from workbench.plots.maps.scene import scene_of, with_forced
 from workbench.plots.scenarios import sites_chart
 from workbench.studies.planning import summary
-from workbench.studies.planning.advice import Advice, Effort, advise, count_table, forcing_sentence, sets_table
+from workbench.studies.planning.advice import (
+    Advice,
+    Effort,
+    advise,
+    count_table,
+    forcing_sentence,
+    sets_table,
+    usual_seconds,
+)
 from workbench.studies.planning.question import Question, controls, count_setting, explained, has_candidates
 from workbench.studies.words import asked
 from workbench.ui.app import display, planning, state
@@ -37,9 +44,9 @@ from workbench.ui.app.controls import draw_versus, picked_versus, versus_control
 from workbench.ui.app.downloads import download, export_menu, sequel_buttons
 from workbench.ui.app.pages import page
 from workbench.ui.app.tabs import heartbeat, keep, kept
-from workbench.ui.app.widgets import ladder_slider, number_box, remembered, text
+from workbench.ui.app.widgets import ladder_slider, number_box, parameter_box, remembered, text
 from workbench.ui.live.background import Background
-from workbench.ui.live.controls import NOTHING, SECONDS, SEEDS, Control, traded, tuned
+from workbench.ui.live.controls import NOTHING, SEEDS, Control, traded, tuned
 from workbench.ui.live.experiments import Experiment, Runs
 from workbench.ui.live.views import Drawing
 
@@ -50,10 +57,10 @@ FIRST_PLAN_SECONDS = 0.3
 PACE = 0.7  # seconds between frames
 PROOF_FACTOR = 8
 FRONT, FRONT_FACTOR = "plan-front", 5  # a front gets so many times as long as one plan
-METHOD = (
-    "The hybrid search finds the plan in this time. The exact solver then gets eight times as long to bound it. "
-    "Each other number or set of sites gets a quarter of the work."
-)
+METHOD = "The hybrid search finds the plan, and the exact solver bounds it. Short searches try other sites."
+PACED = "Left blank, the search goes on while it gains. More time also goes to the bound and to the other searches."
+SECONDS = replace(TIME_LIMIT, default=None, label="Seconds", help=PACED, blank="automatic")
+SECONDS_KEY, SEED_KEY = "plan-seconds", "plan-seed"
 HEIGHT = "clamp(360px, 100vh - 400px, 640px)"
 STAGES = {
     "plan": "Searching",
@@ -96,9 +103,9 @@ def render() -> None:
             st.page_link(page("choose"))
         return
     given, case = case, traded(case, NOTHING)[0]
-    others: dict[str, Control] = {**_effort_controls(case), **versus_control(given)}
+    others: dict[str, Control] = {SEED_KEY: SEED, **versus_control(given)}
     if link := take_link():
-        link.set(others)
+        link.set({SECONDS_KEY: SECONDS, **others})
         planning.follow(case, link)
         link.report_the_rest()
     with st.sidebar:
@@ -107,7 +114,8 @@ def render() -> None:
         st.button("Reset", type="tertiary", icon=":material/undo:", on_click=planning.reset, args=(case,))
         effort = _effort(case)
         title = text("Title of the report", f"plan-title-{state.origin()}", placeholder=state.current_title())
-    write_address({"case": state.case_id(), **planning.link(case), **moved(others)})
+    limit = {SECONDS.name: effort.budget.time_limit}
+    write_address({"case": state.case_id(), **planning.link(case), **limit, **moved(others)})
     question = planning.question(case)
     job = kept("answers", Answers(heartbeat())).to(question, effort)
     job.wait(FIRST_PLAN_SECONDS, until=lambda advice: advice.best is not None)
@@ -117,21 +125,12 @@ def render() -> None:
     _trade_off(given, question, effort)
 
 
-def _effort_controls(case: Case) -> dict[str, Parameter]:
-    """The seconds and the seed, by their widgets' keys."""
-    customers = len(case.frames["customers"])
-    usual = 1.0 if customers <= 100 else 3.0 if customers <= 300 else 10.0
-    about = "More time may find a better plan, and a tighter bound."
-    return {f"plan-seconds-{usual}": replace(TIME_LIMIT, default=usual, label="Seconds", help=about), "plan-seed": SEED}
-
-
 def _effort(case: Case) -> Effort:
-    with st.expander("Algorithm"):
+    with st.expander("Algorithm", expanded=SECONDS_KEY in remembered()):  # so that a mistake in the box shows
         st.caption(METHOD)
-        (seconds_key, limit), (seed_key, _) = _effort_controls(case).items()
-        seconds = ladder_slider(limit.label, SECONDS, seconds_key, limit.default, limit.help)
-        seed = ladder_slider(SEED.label, SEEDS, seed_key, SEED.default, SEED.help)
-    return Effort(Budget(seconds), PROOF_FACTOR * seconds, seed)
+        seconds = parameter_box(SECONDS, SECONDS_KEY)
+        seed = ladder_slider(SEED.label, SEEDS, SEED_KEY, SEED.default, SEED.help)
+    return Effort(Budget(seconds), PROOF_FACTOR * (seconds or usual_seconds(case)), seed)
 
 
 def answer(question: Question, job: Background[Advice], title: str, timed: bool, drawn: dict[str, Any]) -> None:
@@ -281,7 +280,7 @@ def _trade_off(case: Case, question: Question, effort: Effort) -> None:
             runs.current.drop()
             keep(FRONT, None)
         return
-    budget = Budget(FRONT_FACTOR * (effort.budget.time_limit or 1))
+    budget = Budget(FRONT_FACTOR * (effort.budget.time_limit or usual_seconds(case)))
     experiment = Experiment(asked, tuned(asked), {}, {}, effort.seed, budget)
     if runs is None:
         keep(FRONT, runs := Runs(experiment, heartbeat()))
