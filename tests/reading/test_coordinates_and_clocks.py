@@ -52,3 +52,8 @@ def test_times_without_a_colon_can_be_answered_as_times_of_day():
     with pytest.raises(wb.CaseError) as caught:
         routes(question.choices[0].use, **places, **{**times, "latest": [1200, 1775, None]})
     assert [(item.kind, item.row, item.column) for item in caught.value.findings] == [("mistake", 3, "latest")]
+
+
+def test_a_window_needs_no_colons():
+    read = routes(lat=[52.5, 52.1, 52.7], lon=[-1.2, -0.3, -1.6], window=["0800-1200", "0930 - 1745", "13:00-14:00"])
+    assert read[["earliest", "latest"]].to_numpy().tolist() == [[8, 12], [9.5, 17.75], [13, 14]]

@@ -163,10 +163,12 @@ def is_amount(text: str) -> bool:
 
 
 def split_range(text: str) -> tuple[str, str] | None:
-    """The two ends of a range of time, such as 08:00-10:00 or 2 to 4 pm."""
+    """The two ends of a range of time, such as 08:00-10:00, 0800-1000 or 2 to 4 pm."""
     if text.replace(".", "").isdecimal():
         return None
     ends = re.split(r"\s*(?:[-–—]|\bto\b)\s*", text)
+    if all(re.fullmatch("([01][0-9]|2[0-4])(00|15|30|45)", end) for end in ends):
+        ends = [f"{end[:2]}:{end[2:]}" for end in ends]
     clocks = [found for end in ends if (found := _CLOCK.fullmatch(end)) and len(found["hours"]) <= 2]
     if len(ends) != 2 or len(clocks) != 2:
         return None
