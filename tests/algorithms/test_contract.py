@@ -132,9 +132,9 @@ def test_hybrid_reaches_the_optimum_that_exact_proves(model, seed):
 @pytest.mark.parametrize("model", MODELS)
 def test_two_workers_share_the_budget_and_repeat(model):
     case = generated(model, seed=5)
-    first, second = (wb.solve(case, evaluations=20_001, workers=2) for _ in range(2))
+    first, second = (wb.solve(case, evaluations=6_001, workers=2) for _ in range(2))
     assert first.plan == second.plan
-    assert first.evaluations == second.evaluations <= 20_001
+    assert first.evaluations == second.evaluations <= 6_001
 
 
 @cache

@@ -49,3 +49,11 @@ def test_a_start_that_is_no_plan_is_refused(start):
 def test_an_argument_of_the_wrong_kind_is_refused_clearly(call, solved):
     with pytest.raises(wb.InputError):
         call(solved("location-routing"))
+
+
+def test_an_edit_reads_text_however_the_case_was_made(tmp_path):
+    generated = wb.generate("location-routing", customers=3, depots=1)
+    stored = wb.load_result(wb.save(wb.solve(generated, "random", evaluations=5), tmp_path / "plan.json")).case
+    for case in (generated, stored, generated.edit(vehicle_cost=1)):
+        assert case.edit(service_time="00:30").settings["service_time"] == 0.5
+    assert wb.problem(sum, [0], [1]).edit(optimum="1.234,5").settings["optimum"] == 1234.5

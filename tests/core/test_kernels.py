@@ -1,10 +1,11 @@
 """A cached kernel must never outlive a change to what it compiles in, nor damage to its files."""
 
-import os
-import subprocess
+import importlib
 import sys
 
 import pytest
+
+from workbench.core.kernels.compiling import _fingerprint
 
 INNER = """
 from workbench.core.kernels.compiling import inner_kernel
@@ -25,28 +26,34 @@ def total(x):
 
 
 @pytest.fixture
-def value_and_cache_hits(tmp_path):
-    """Calls a tiny kernel in a new process, with a cache of its own."""
+def value_and_cache_hits(tmp_path, monkeypatch):
+    """Imports a tiny kernel afresh, as a new process would, and calls it. It has a cache of its own."""
     (tmp_path / "shop" / "hybrid").mkdir(parents=True)
     (tmp_path / "shop" / "hybrid" / "outer.py").write_text(OUTER)
-    script = "from shop.hybrid.outer import total; print(total(1), len(total.stats.cache_hits))"
-    paths = os.pathsep.join([str(tmp_path), *sys.path])
-    environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONPATH": paths}
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.syspath_prepend(tmp_path)
 
     def call(factor=None, offset=None):
         if factor:
             (tmp_path / "shop" / "inner.py").write_text(INNER.format(factor=factor))
             (tmp_path / "shop" / "constants.py").write_text(f"OFFSET = {offset}")
-        return subprocess.check_output([sys.executable, "-B", "-c", script], env=environment, text=True).split()
+        _fingerprint.cache_clear()
+        try:
+            total = importlib.import_module("shop.hybrid.outer").total
+            return total(1), len(total.stats.cache_hits)
+        finally:
+            for name in [name for name in sys.modules if name.split(".")[0] == "shop"]:
+                del sys.modules[name]
 
     return call
 
 
 def test_a_kernel_is_compiled_again_when_a_kernel_or_constant_of_another_folder_changes(value_and_cache_hits):
-    assert value_and_cache_hits(2, 10) == ["12", "0"]
-    assert value_and_cache_hits(3, 10) == ["13", "0"]
-    assert value_and_cache_hits(3, 20) == ["23", "0"]
-    assert value_and_cache_hits(3, 20) == ["23", "1"]
+    assert value_and_cache_hits(2, 10) == (12, 0)
+    assert value_and_cache_hits(3, 10) == (13, 0)
+    assert value_and_cache_hits(3, 20) == (23, 0)
+    assert value_and_cache_hits(3, 20) == (23, 1)
 
 
 def overwritten(content):
@@ -57,7 +64,7 @@ def overwritten(content):
 
 def test_a_damaged_cache_is_rebuilt(value_and_cache_hits, tmp_path):
     """Numba keeps an index, .nbi, and compiled code, .nbc. Damage may also be in the middle of a file."""
-    assert value_and_cache_hits(2, 10) == ["12", "0"]
+    assert value_and_cache_hits(2, 10) == (12, 0)
     for pattern, damage in (
         ("*.nbc", overwritten),
         ("*.nbc", lambda content: b""),
@@ -65,5 +72,5 @@ def test_a_damaged_cache_is_rebuilt(value_and_cache_hits, tmp_path):
     ):
         for path in (tmp_path / "cache").rglob(pattern):
             path.write_bytes(damage(path.read_bytes()))
-        assert value_and_cache_hits() == ["12", "0"]
-    assert value_and_cache_hits() == ["12", "1"]
+        assert value_and_cache_hits() == (12, 0)
+    assert value_and_cache_hits() == (12, 1)

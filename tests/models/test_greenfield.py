@@ -144,6 +144,12 @@ def test_a_live_map_shows_the_memory_and_keeps_its_view_across_the_date_line():
     assert scene.box == scene_of(case).box
 
 
+def test_the_next_case_keeps_the_units():
+    units = {"currency": "EUR", "demand_unit": "pallets", "demand_period": "month"}
+    case = wb.next_case(solved(wb.generate("greenfield", customers=5, new_sites=1).edit(**units)))
+    assert {name: case.settings[name] for name in units} == units
+
+
 @pytest.mark.parametrize("name", ["france-greenfield", None])
 def test_the_next_case_offers_only_real_places_near_the_sites(name):
     result = solved(wb.load(name, new_sites=3) if name else wb.generate("greenfield", customers=30, new_sites=2))

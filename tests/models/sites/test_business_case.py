@@ -70,7 +70,8 @@ def tiny(model, seed):
 def test_every_algorithm_counts_the_cost_of_change(model, seed):
     case, optimum, today = tiny(model, seed)
     for algorithm in case.spec.algorithms if seed < 4 else map(case.spec.algorithm, ("hybrid", "exact")):
-        *_, last = wb.run(case, algorithm, **({} if algorithm.clock_only else {"evaluations": 1_500}))
+        effort = 1_500 if algorithm.id == "hybrid" else 300  # only it must reach the optimum
+        *_, last = wb.run(case, algorithm, **({} if algorithm.clock_only else {"evaluations": effort}))
         result = last.result()
         assert last.best == pytest.approx(result.objective), algorithm.id  # the search and the re-check agree
         assert result.objective >= optimum - 1e-6 >= (last.bound or 0) - 1e-4, algorithm.id
