@@ -15,11 +15,11 @@ from workbench.core.result import COLUMNS, Result, recorded_names
 from workbench.core.run.progress import Progress
 from workbench.plots.charts import Axis, Trace, axis, band, chart, dots, effort_axis, level_line, line, xy
 from workbench.plots.style import BLUE, COLOURS, GREEN, LEGEND_BELOW, ORANGE, PINK, RED, SILENT, colour, label, number
+from workbench.studies.measures import AXES
 from workbench.studies.study import Study
 
 Run = Result | Progress
 Seeds = Sequence[Run]  # runs that differ only in their seeds
-AXES = ("evaluations", "seconds")
 OPENING = 0.05  # the share of a run that a close-up leaves out
 BAND_POINTS = 150
 UNMEASURED = {"automargin": False, "ticklabeloverflow": "allow"}  # measuring labels would slow each live redraw

@@ -22,7 +22,7 @@ from workbench.plots.maps.scene import site_colours
 from workbench.plots.style import BLUE, FAINT, GREEN, RED, exactly, label, number
 from workbench.studies.planning import summary
 from workbench.studies.planning.summary import network, running_cost, share_within, today_of, usual_reach
-from workbench.studies.words import figure, money
+from workbench.studies.words import figure, joined, money
 
 INVOICES = "Invoiced against modelled cost"
 
@@ -135,7 +135,8 @@ def assumptions(result: Result) -> list[Block]:
         if name != "distance_unit" or name in known
     ]
     table = exactly(pd.DataFrame(rows, columns=["setting", "value", "source"], dtype=object))
-    sizes = ", ".join(f"{frame['id'].nunique():,} {name}" for name, frame in case.frames.items() if "id" in frame)
+    counts = {name: frame["id"].nunique() for name, frame in case.frames.items() if "id" in frame}
+    sizes = joined([f"{count:,} {name.replace('vehicles', 'kinds of vehicle')}" for name, count in counts.items()])
     return [f"The case has {sizes}.", *filter(None, [summary.terms_sentence(result)]), *case.notes, table]
 
 

@@ -16,6 +16,7 @@ from workbench.core.result import Result
 from workbench.plots.charts import Trace, chart, dots, line, xy
 from workbench.plots.curves import EARLIER_COLOURS, Run, run_mark
 from workbench.plots.style import BLUE, GREEN, MUTED, ORANGE, RED, SILENT, escaped, label, number
+from workbench.studies.words import counted
 
 LANDMARKS: dict[str, Trace] = {
     "Ideal": {"color": GREEN, "size": 13, "symbol": "star"},
@@ -88,7 +89,7 @@ def front(
         steps(title, points(other), tint, 4, opacity=0.45, legendrank=2000, meta=run_mark(other))
         for (title, other), tint in zip((earlier or {}).items(), cycle(EARLIER_COLOURS), strict=False)
     ]
-    name = f"Pareto front: {len(own):,} plan{'' if len(own) == 1 else 's'}"
+    name = f"Pareto front: {counted(len(own), 'plan')}"
     traces.append(steps(name, own, BLUE, 8 if len(own) < 60 else 5, customdata=list(range(len(own)))))
     if isinstance(problem, HasCompromise):
         traces.append(landmark("Ideal", problem.ideal))

@@ -2,6 +2,7 @@
 
 import math
 import re
+from itertools import islice
 from typing import Any
 
 import pandas as pd
@@ -21,6 +22,7 @@ STAR = {"symbol": "star", "size": 15, "color": RED, "line": {"color": "white", "
 SILENT: dict[str, Any] = {"hoverinfo": "skip"}  # for a trace without tooltips
 LEGEND_BELOW = {"orientation": "h", "x": 0, "y": 0, "yref": "container", "yanchor": "bottom", "traceorder": "normal"}
 _ENTITIES = {ord(mark): f"&#{ord(mark)};" for mark in "&<>${"}
+RELOAD = "(reload)"
 SHARES = ("utilisation", "share")  # a column whose name ends so is shown in percent
 HEADINGS = {"anova": "ANOVA", "time_anova": "ANOVA of run time", "time_effects": "Effects on run time"}
 HEADINGS |= {"sn": "S/N (dB)", "seconds_sn": "S/N of seconds (dB)", "p_holm": "p (Holm)", "r_squared": "R²"}
@@ -72,7 +74,15 @@ def named_tables(result: Result) -> dict[str, pd.DataFrame]:
             elif known and not {"name", f"{column}_name"} & set(frame):
                 both = {key: f"{name} ({key})" for key, name in known.items() if name != key}
                 frame[column] = [both.get(key, key) for key in frame[column]]
+        if {"stops", "trips"} <= set(frame):
+            frame["stops"] = list(map(_with_reloads, frame["stops"], frame["trips"]))
     return labelled_tables(result, tables)
+
+
+def _with_reloads(stops: list[str], trips: list[int]) -> list[str]:
+    """Without them, a route would seem to go straight on from one trip's last stop to the next one's first."""
+    ahead = iter(stops)
+    return [stop for count in trips for stop in (RELOAD, *islice(ahead, count))][1:]
 
 
 def names_by_id(case: Case, table: str) -> dict[str, str]:

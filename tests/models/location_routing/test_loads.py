@@ -9,7 +9,7 @@ from workbench.core.plan import Plan
 from workbench.models.location_routing import arrays
 from workbench.models.location_routing.hybrid import search
 from workbench.plots.panels.location_routing import timetable
-from workbench.plots.style import column_words, named_tables
+from workbench.plots.style import RELOAD, column_words, named_tables
 
 VAN = {"id": ["van"], "capacity": 10, "fixed_cost": 100}
 
@@ -148,3 +148,4 @@ def test_a_plan_with_trips_is_saved_as_tables_and_read_as_a_sum(reloading, tmp_p
     assert (book["trips"]["stops"].tolist(), book["stops"]["position"].tolist()) == (["a", "b"], [1, 2])
     assert "1, 1" in pd.read_csv(wb.save(reloading, tmp_path / "plan.csv"))["trips"].tolist()
     assert column_words("trips", named_tables(reloading)["routes"]["trips"]) == ["1 + 1"]
+    assert [stop == RELOAD for stop in named_tables(reloading)["routes"]["stops"][0]] == [False, True, False]

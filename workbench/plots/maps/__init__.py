@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, NamedTuple
 import plotly.graph_objects as go
 
 from workbench.core.case import Case
-from workbench.core.errors import InputError
 from workbench.core.plan import Place
 from workbench.core.result import Result
 from workbench.core.run.progress import Progress
@@ -39,11 +38,9 @@ def network_map(
     >>> result = wb.solve(wb.load("classroom-routes"), "hs", evaluations=200)
     >>> figure = wb.plots.map(result)
     """
-    if not isinstance(subject, Subject):
-        raise InputError(f"A map shows a result, a progress or a case, not {type(subject).__name__}.")
     if not has_map(case_of(subject)):
         return gene_picture(subject)
-    scene = share_scene(subject, shares) if shares and isinstance(subject, Case) else scene_of(subject, before)
+    scene = share_scene(case_of(subject), shares) if shares else scene_of(subject, before)
     if scene.kind != "globe":
         return flat_map(scene)
     from workbench.plots.maps.globe import globe_map

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from workbench.core.display import clock_text
+from workbench.core.display import clock_text, with_unit
+from workbench.core.distances import units
 from workbench.core.plan import Place, Record
 from workbench.core.result import Result
 from workbench.plots.charts import Block, Trace, axis, bars, chart, columns, dots, line, rows_axis, xy
@@ -117,7 +118,8 @@ def vehicle_loads(result: Result) -> go.Figure:
         traces.append(columns(places.entries[place].name, own["utilisation"], colours[place], own["route"], **more))
     title = "Load of each vehicle" + ", on its fullest trip" * ("trips" in routes)
     up = axis("Share of vehicle capacity", tickformat=".0%", range=[0, 1.02])
-    return chart(title, traces, "Route", up, showlegend=True, legend={"title": {"text": "Depot"}})
+    across = axis("Route", dtick=1 + len(routes) // 20)
+    return chart(title, traces, across, up, showlegend=True, legend={"title": {"text": "Depot"}})
 
 
 def fleet_use(result: Result) -> pd.DataFrame:
@@ -127,7 +129,7 @@ def fleet_use(result: Result) -> pd.DataFrame:
     sums = routes.assign(routes=1).groupby("vehicle")[["routes", *summed]].sum()
     table = sums.reindex(pd.Index(kinds, name="vehicle"), fill_value=0).reset_index()
     table.insert(2, "count", result.case.numbers("vehicles", "count"))
-    return table.dropna(axis="columns", how="all")
+    return table.dropna(axis="columns", how="all").rename(columns=lambda name: with_unit(name, units(result.case)))
 
 
 PANELS = (Panel("Vehicles", vehicles),)

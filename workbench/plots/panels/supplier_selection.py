@@ -12,6 +12,7 @@ from workbench.models.supplier_selection.comparison import both_policies, profit
 from workbench.plots.charts import Block, Trace, axis, chart, columns, dots, line, named_axis, named_tips
 from workbench.plots.panels import Panel
 from workbench.plots.style import BLUE, MUTED, ORANGE, colour, label, number
+from workbench.studies.words import joined
 
 POLICIES = {"traditional": ("Traditional", ORANGE), "vmi": ("VMI", BLUE)}
 PROFITS = {"distributor_profit": "Distributor", "suppliers_profit": "Suppliers", "joint_profit": "Joint"}
@@ -59,8 +60,7 @@ def _verdict(runs: dict[str, Result], orders: pd.DataFrame) -> str:
     words = [f"Joint profit is {number(before)} under the traditional policy and {number(after)} under VMI."]
     for verb, missing in (("adds", "Traditional quantity"), ("drops", "VMI quantity")):
         if names := orders["supplier"][orders[missing].isna()].tolist():
-            more = f" and {len(names) - MOST_LINES} more" if len(names) > MOST_LINES else ""
-            words.append(f"VMI {verb} {', '.join(names[:MOST_LINES])}{more}.")
+            words.append(f"VMI {verb} {joined(names)}.")
     if len(words) == 1:
         words.append("Both use the same suppliers.")
     words += [f"{POLICIES[policy][0]}: {note}" for policy, run in runs.items() for note in run.notes]

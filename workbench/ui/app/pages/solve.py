@@ -13,10 +13,11 @@ import streamlit as st
 from workbench.core.kernels.clock import compiling
 from workbench.core.parameter import Parameter
 from workbench.core.result import objective_name, recorded_names
-from workbench.plots.curves import AXES, trace
+from workbench.plots.curves import trace
 from workbench.plots.maps.places import atlas, map_title
 from workbench.plots.panels import BREAKDOWN, PLAN, Panel, panels
 from workbench.plots.style import label, number
+from workbench.studies.measures import AXES
 from workbench.studies.words import optimality
 from workbench.ui.app import state
 from workbench.ui.app.address import moved, take_link, write_address

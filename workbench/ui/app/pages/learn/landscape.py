@@ -24,6 +24,7 @@ from workbench.plots.charts import Trace, dots, line, xy
 from workbench.plots.genes import MEMBER, over_contours
 from workbench.plots.maps.places import atlas
 from workbench.plots.style import GREEN, LEGEND_BELOW, MUTED, ORANGE, PINK, STAR, label, number
+from workbench.studies.words import counted
 from workbench.ui.app import state
 from workbench.ui.app.display import live_chart
 from workbench.ui.app.pages.learn.player import Lesson, best_curve, for_lessons, play, step_chart
@@ -104,7 +105,7 @@ def _walk(sample: Case, algorithm: str, seed: int, values: tuple[tuple[str, Any]
 
 def _move(sample: Case, course: Walk, position: int) -> None:
     move = course.moves[position]
-    tried = f"{len(move.tried):,} plan{'s' * (len(move.tried) != 1)}"
+    tried = counted(len(move.tried), "plan")
     what = f"This move costed {tried}." if position else f"The random start: {tried}."
     best = f"Best after {move.evaluations:,} evaluations: **{number(move.score)}**."
     st.container(key="account").markdown(f"{what} {best}" + " **The best plan yet.**" * bool(move.record and position))
