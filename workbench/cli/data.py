@@ -83,14 +83,14 @@ def generate(
     force: ForceOption = False,
 ) -> None:
     """Write a random case. The same sizes and seed give the same case."""
-    from workbench import models
     from workbench.core.parameter import resolve
     from workbench.export.cases import save_case
+    from workbench.reading import making
     from workbench.reading.loading import named_model
 
     spec = named_model(model)
     values = resolve(spec.sizes, pairs(sizes, "--size"), f"The generator of {spec.id}")
-    case = models.generate(spec.id, seed=seed, **values)
+    case = making.generate(spec.id, seed=seed, **values)
     path = save_case(case, _unused(output or Path(case.name), force))
     say(_summary(case))
     say(f"Wrote {path}")
