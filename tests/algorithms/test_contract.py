@@ -42,9 +42,8 @@ every_pair = pairs(left_out=RIVALS)
 
 
 def budget(algorithm):
-    return (
-        {"time_limit": 1} if algorithm.clock_only else {"evaluations": 500 if algorithm.id in RIVALS else EVALUATIONS}
-    )
+    effort = EVALUATIONS if algorithm.id == "hybrid" else 500 if algorithm.id in RIVALS else 1200
+    return {"time_limit": 1} if algorithm.clock_only else {"evaluations": effort}
 
 
 def course(case, algorithm, evaluations, **options):
@@ -77,8 +76,8 @@ def test_the_referee_accepts_the_plan(model, algorithm, referee, tmp_path):
     referee(tmp_path / "case", wb.solve(case, algorithm, **budget(algorithm)))
 
 
-@every_pair
-def test_forced_sites_are_obeyed(model, algorithm):
+@cache
+def with_statuses(model):
     """A site that a good plan uses is marked closed, and others are marked open."""
     case = generated(model, seed=3)
     used = case.problem.network(wb.solve(case, evaluations=EVALUATIONS).plan).sites
@@ -92,7 +91,12 @@ def test_forced_sites_are_obeyed(model, algorithm):
         tables[table.name]["status"] = [status.get((table.name, site)) for site in case.ids(table.name)]
         opened += [place for place in status if status[place] == "open"]
         closed += [place for place in status if status[place] == "closed"]
-    forced = case.edit(tables)
+    return case.edit(tables), opened, closed
+
+
+@every_pair
+def test_forced_sites_are_obeyed(model, algorithm):
+    forced, opened, closed = with_statuses(model)
     sites = forced.problem.network(wb.solve(forced, algorithm, **budget(algorithm)).plan).sites
     assert all(place in sites for place in opened)
     assert closed
