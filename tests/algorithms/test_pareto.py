@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import workbench as wb
 from workbench.algorithms.general import with_general
 from workbench.algorithms.genetic import NSGA2, crowded_order
-from workbench.algorithms.pareto import Archive, Box, keep
+from workbench.algorithms.pareto import Archive, Box
 from workbench.core.case import Model, Problem
 from workbench.core.plan import Evaluation, Plan
 from workbench.core.result import Result
@@ -101,7 +101,7 @@ def test_the_archive_keeps_the_ends_and_the_compromise_however_full(seed, limit)
         Archive(limit, Box((0, 0), (200, 300)), width=1, goal=np.array([[10, 20], [0.05, 0.025]])) for _ in range(3)
     )
     for row, (cost, time) in enumerate(offered):
-        keep((first if row % 2 else second).store, cost, time, np.array([row]))
+        (first if row % 2 else second).offer((cost, time), np.array([row]).copy)
     both.absorb(first.view())
     both.absorb(second.view())
     view, truth = both.view(), np.unique(moocore.filter_dominated(offered), axis=0)

@@ -17,8 +17,8 @@ from workbench.core.plan import Plan
 from workbench.core.result import Request
 from workbench.core.run.search import Search
 from workbench.models.cost_time import exact
-from workbench.models.cost_time.evaluation import cost_and_time
 from workbench.models.cost_time.paper import cut_at_factory, flip_factory
+from workbench.models.cost_time.problem import cost_and_time
 from workbench.plots.fronts import front, points
 from workbench.plots.panels import panels
 

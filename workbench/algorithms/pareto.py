@@ -130,7 +130,7 @@ class Archive:
         """Keep a solution unless another dominates it. `solution` is called only if it is kept."""
         store, (x, y) = self.store, point
         # Most points are covered, and asking that first spares them the slower call with the whole store.
-        if not covered(store.points, store.counts.item(SIZE), x, y) and (slot := admit(store, x, y)) != REJECTED:
+        if not covered(store.points, store.counts.item(SIZE), x, y) and (slot := _admit(store, x, y)) != REJECTED:
             self._held[slot] = solution()
         if self.box is None:
             self._first.append(point)
@@ -148,6 +148,12 @@ class Archive:
 
 
 @lean_kernel
+def _admit(store: Store, x: float, y: float) -> int:
+    """`_insert`, for Python."""
+    return _insert(store, x, y)
+
+
+@inner_kernel
 def keep(store: Store, x: float, y: float, solution: Ints) -> int:
     """Copy a solution into the archive and return its slot, or REJECTED if it has no place there."""
     slot = _insert(store, x, y)
@@ -157,14 +163,9 @@ def keep(store: Store, x: float, y: float, solution: Ints) -> int:
     return slot
 
 
-@lean_kernel
-def admit(store: Store, x: float, y: float) -> int:
-    """Insert a point and return the slot for its solution, or REJECTED if it has no place."""
-    return _insert(store, x, y)
-
-
 @inner_kernel
 def _insert(store: Store, x: float, y: float) -> int:
+    """Insert a point and return the slot for its solution, or REJECTED if it has no place."""
     points, size = store.points, store.counts[SIZE]
     if covered(points, size, x, y):
         return REJECTED

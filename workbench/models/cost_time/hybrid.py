@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.algorithms.parameters import BANDWIDTH, HMCR, HMS, PAR
-from workbench.algorithms.pareto import REJECTED, Archive, keep
+from workbench.algorithms.pareto import Archive
 from workbench.core.algorithm import Algorithm, Budget
 from workbench.core.arrays import Ints
 from workbench.core.kernels.compiling import inner_kernel, lean_kernel
@@ -29,10 +29,11 @@ from workbench.models.cost_time.local_search import (
     complete,
     new_walk,
     obey_count,
+    submit,
     take_steps,
 )
 from workbench.models.cost_time.moves import PARTNERS
-from workbench.models.cost_time.state import NONE, Data, new_state, recount, repair_of
+from workbench.models.cost_time.state import NONE, Data, new_state, repair_of
 
 AT_EACH_END = 0.05  # shares of the harmonies
 AT_COMPROMISE_FIRST, AT_COMPROMISE_LAST = 0.1, 0.4
@@ -199,8 +200,7 @@ class ParetoSearch:
             steps -= allowed
 
     def _keep(self, operator: str) -> None:
-        cost, time = recount(self.data, self.state)
-        self.search.count(operator, keep(self.archive.store, cost, time, self.state.solution) != REJECTED)
+        self.search.count(operator, submit(self.data, self.state, self.archive.store)[2])
 
 
 def _weights(scale: Sequence[float], share: float) -> Weights:

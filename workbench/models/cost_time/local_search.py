@@ -120,6 +120,13 @@ def _best_factory(data: Data, state: State, weights: Weights, customer: int) -> 
 
 
 @lean_kernel
+def submit(data: Data, state: State, store: Store) -> tuple[float, float, bool]:
+    """Offer a complete solution to the archive. Return its cost and time, and whether it is kept."""
+    cost, time = recount(data, state)
+    return cost, time, keep(store, cost, time, state.solution) != REJECTED
+
+
+@lean_kernel
 def take_steps(
     data: Data, state: State, walk: Walk, store: Store, weights: Weights, steps: int, exploring: bool
 ) -> int:

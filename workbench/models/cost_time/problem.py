@@ -1,4 +1,4 @@
-"""A cost-time case as arrays, its ideal point, and its plans in the user's terms."""
+"""A cost-time case as arrays, its ideal point, its plans in the user's terms, and their re-check in NumPy."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -12,29 +12,23 @@ from workbench.algorithms.pareto import Archive, Box
 from workbench.core.algorithm import Budget
 from workbench.core.arrays import Floats, Ints
 from workbench.core.case import Case
-from workbench.core.distances import Distances
+from workbench.core.distances import Distances, lane_costs
 from workbench.core.errors import NoPlanError, require
 from workbench.core.parameter import Parameter
 from workbench.core.plan import Evaluation, Network, Plan, links_of, rows_of, sites_of
 from workbench.core.result import Request
 from workbench.core.run.search import Search
 from workbench.core.run.work import Work
-from workbench.models.cost_time.evaluation import (
-    Chain,
-    cost_and_time,
-    deviation_weights,
-    flow_time,
-    loads,
-    lp_metric,
-)
 from workbench.models.cost_time.exact import branch, finished, log_assignments, new_tree
 from workbench.models.cost_time.hybrid import CHEAPEST, HYBRID, QUICKEST, ParetoSearch, Rates
+from workbench.models.cost_time.local_search import submit
 from workbench.models.cost_time.paper import Chromosome
-from workbench.models.cost_time.state import NONE, Data, kernel_data, recount, repair_of
+from workbench.models.cost_time.state import NONE, Data, repair_of
 from workbench.models.sites.checking import RuleCheck
+from workbench.models.sites.counting import count_of
 from workbench.models.sites.infeasibility import site_infeasibilities
 from workbench.models.sites.problem import SiteProblem
-from workbench.models.sites.rules import distance_figures, with_distances
+from workbench.models.sites.rules import SiteRules, distance_figures, with_distances
 
 WEIGHT = Parameter("weight", default=0.5, low=0.0, high=1.0, help="The weight of cost; time has the rest.")
 # Every plan of a front is re-checked and saved, so the archive's limit follows the size of a plan.
@@ -46,6 +40,46 @@ SEED, SLICES, HARMONIES_PER_SITE, POINTS = 0, 80, 40, 30
 RATES = Rates(hmcr=0.5, par=0.5, bandwidth=0.5)
 ENUMERATED_EXPONENT = 7  # up to 10 to this power of assignments
 ENUMERATED_SITES = 30_000_000  # nodes times sites, as a node's work grows with their number
+
+
+class Chain:
+    """A case's numbers, with the paper's symbols beside them. A forbidden lane has an infinite cost."""
+
+    def __init__(self, case: Case, rules: SiteRules) -> None:
+        self.material_cost = case.numbers("suppliers", "unit_cost")  # R
+        self.supplier_time = case.numbers("suppliers", "unit_time")  # L
+        self.supplier_closed = case.forced("suppliers", "closed")
+        self.fixed_cost = case.numbers("factories", "fixed_cost")
+        self.capacity = case.numbers("factories", "capacity")  # S
+        self.unit_cost = case.numbers("factories", "unit_cost")  # V
+        self.overtime_cost = case.numbers("factories", "overtime_cost")  # a
+        self.factory_time = case.numbers("factories", "unit_time")  # T
+        self.demand = case.numbers("customers", "demand")
+        self.inbound = lane_costs(case, "inbound")  # supplier by factory
+        self.outbound = lane_costs(case, "outbound")  # factory by customer
+        self.rules = rules
+
+
+def kernel_data(chain: Chain) -> Data:
+    supply = (chain.inbound + chain.material_cost[:, None] + chain.unit_cost).T.copy()
+    supply[chain.rules.closed] = np.inf
+    supply[:, chain.supplier_closed] = np.inf
+    allowed = np.isfinite(chain.outbound.T) & chain.rules.reach.T & np.isfinite(supply).any(axis=1)
+    delivery = np.full(allowed.shape, np.inf)
+    np.multiply(chain.outbound.T, chain.demand[:, None], out=delivery, where=allowed)
+    return Data(
+        chain.demand,
+        delivery,
+        supply,
+        np.argsort(supply, axis=1, kind="stable"),
+        np.where(chain.rules.forced, 0.0, chain.fixed_cost),
+        chain.capacity,
+        chain.overtime_cost,
+        chain.factory_time,
+        chain.supplier_time,
+        float(chain.fixed_cost[chain.rules.forced].sum()),
+        count_of(chain.rules, chain.fixed_cost),
+    )
 
 
 class CostTime(SiteProblem[Ints]):
@@ -244,5 +278,51 @@ def _find_ends(case: Case, data: Data) -> Work[Floats]:
         memory = pareto.memory(POINTS)[1]
         yield from pareto.improvise(pareto.near(0), CHEAPEST, memory)
         yield from pareto.improvise(len(archive.points) - 1, QUICKEST, memory)
-    ends = (pareto.state._replace(solution=archive.solutions(row)) for row in (0, len(archive.points) - 1))
-    return np.array([recount(data, end) for end in ends])
+    ends = [pareto.state._replace(solution=archive.solutions(row)) for row in (0, len(archive.points) - 1)]
+    return np.array([submit(data, end, archive.store)[:2] for end in ends])
+
+
+def loads(chain: Chain, factory_of: Ints, supplier_of: Ints) -> tuple[Floats, Floats]:
+    """Q and U: the output of each factory and of each supplier. An idle factory has the supplier -1."""
+    output = np.bincount(factory_of, chain.demand, len(supplier_of))
+    fed = supplier_of >= 0
+    return output.astype(float), np.bincount(supplier_of[fed], output[fed], len(chain.supplier_time)).astype(float)
+
+
+def flow_time(unit_time: Any, quantity: Any) -> Any:
+    """The sum of the times at which units are finished, when they are made one after another."""
+    return unit_time * quantity * (quantity + 1) / 2
+
+
+def cost_and_time(chain: Chain, factory_of: Ints, supplier_of: Ints) -> tuple[dict[str, float], float]:
+    """The parts of a plan's cost, and its time. Raise `PlanError` if it takes a closed site or no lane."""
+    require((factory_of >= 0).all(), "a customer has no factory")
+    used = np.bincount(factory_of, minlength=len(supplier_of)) > 0
+    require((supplier_of[used] >= 0).all(), "a producing factory has no supplier")
+    require(not chain.rules.closed[used].any(), "a closed factory produces")
+    require(not chain.supplier_closed[supplier_of[used]].any(), "a closed supplier is used")
+    inbound, outbound = chain.inbound[supplier_of[used], used], chain.outbound[factory_of, np.arange(len(factory_of))]
+    require(np.isfinite(inbound).all() and np.isfinite(outbound).all(), "it uses a forbidden lane")
+    is_open = chain.rules.with_idle(used, chain.fixed_cost)
+    output, material = loads(chain, factory_of, supplier_of)
+    parts = {
+        "fixed": chain.fixed_cost[is_open].sum(),
+        "production": chain.unit_cost @ output,
+        "overtime": chain.overtime_cost @ np.maximum(0, output - chain.capacity),
+        "raw_material": chain.material_cost @ material,
+        "inbound_transport": inbound @ output[used],
+        "outbound_transport": outbound @ chain.demand,
+    }
+    time = flow_time(chain.factory_time, output).sum() + flow_time(chain.supplier_time, material).sum()
+    return {name: float(part) for name, part in parts.items()}, float(time)
+
+
+def deviation_weights(ideal: tuple[float, float], weight: float) -> Floats:
+    """The weights of cost and of time, each divided by its ideal, or by 1 if that ideal is 0."""
+    return np.array([weight / (ideal[0] or 1.0), (1 - weight) / (ideal[1] or 1.0)])
+
+
+def lp_metric(points: Any, ideal: tuple[float, float], weight: float) -> Any:
+    """The weighted distance from the ideal of a cost and a time, or of each row of them."""
+    deviations = np.maximum(0, np.subtract(points, ideal)) * deviation_weights(ideal, weight)
+    return np.hypot(deviations[..., 0], deviations[..., 1])

@@ -9,9 +9,8 @@ import numpy as np
 
 from workbench.core.arrays import Floats, Ints
 from workbench.core.kernels.bundles import bundle
-from workbench.core.kernels.compiling import ZERO, inner_kernel, lean_kernel
-from workbench.models.cost_time.evaluation import Chain
-from workbench.models.sites.counting import Count, Repair, count_of, idle_cost, new_repair
+from workbench.core.kernels.compiling import ZERO, inner_kernel
+from workbench.models.sites.counting import Count, Repair, idle_cost, new_repair
 
 NONE = ZERO - 1  # no literal, for which numba would compile a kernel a second time
 COST, TIME = 0, 1  # the columns of a front
@@ -32,28 +31,6 @@ class Data(NamedTuple):
     supplier_time: Floats
     sunk_cost: float  # of the factories that are forced open
     limits: Count
-
-
-def kernel_data(chain: Chain) -> Data:
-    supply = (chain.inbound + chain.material_cost[:, None] + chain.unit_cost).T.copy()
-    supply[chain.rules.closed] = np.inf
-    supply[:, chain.supplier_closed] = np.inf
-    allowed = np.isfinite(chain.outbound.T) & chain.rules.reach.T & np.isfinite(supply).any(axis=1)
-    delivery = np.full(allowed.shape, np.inf)
-    np.multiply(chain.outbound.T, chain.demand[:, None], out=delivery, where=allowed)
-    return Data(
-        chain.demand,
-        delivery,
-        supply,
-        np.argsort(supply, axis=1, kind="stable"),
-        np.where(chain.rules.forced, 0.0, chain.fixed_cost),
-        chain.capacity,
-        chain.overtime_cost,
-        chain.factory_time,
-        chain.supplier_time,
-        float(chain.fixed_cost[chain.rules.forced].sum()),
-        count_of(chain.rules, chain.fixed_cost),
-    )
 
 
 def repair_of(data: Data) -> Repair:
@@ -105,7 +82,7 @@ def count_loads(data: Data, state: State) -> None:
             state.material[state.solution[customers + factory]] += data.demand[customer]
 
 
-@lean_kernel
+@inner_kernel
 def recount(data: Data, state: State) -> tuple[float, float]:
     """Close the factories that serve nobody, and return the cost and time of a complete solution."""
     count_loads(data, state)
