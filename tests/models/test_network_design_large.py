@@ -1,4 +1,4 @@
-"""Network design at sizes where the search sketches the case or shortlists its lanes."""
+"""Network design at sizes where the search aggregates the case, cuts it into regions or shortlists its lanes."""
 
 import math
 
@@ -14,10 +14,14 @@ from workbench.core.run.search import Search
 from workbench.core.run.work import finished
 from workbench.models.network_design import network
 from workbench.models.network_design.construction import Cover, constructions
-from workbench.models.network_design.hybrid import search
-from workbench.models.network_design.hybrid.sketch import grouping, on_groups
+from workbench.models.network_design.hybrid import aggregation, search
+from workbench.models.network_design.hybrid.aggregation import grouping, on_groups
+from workbench.models.network_design.linear.flows import FlowProgram
 from workbench.models.network_design.linear.shortlist import BREADTH, shortlisted
 from workbench.models.network_design.network import Allocation
+
+SHORTLIST, AGGREGATE = (network, "MOST_IN_FULL"), (search, "SMALL")
+CORE, REGIONS = (aggregation, "FEW_SITES"), (search, "MANY_SITES")
 
 
 @pytest.fixture
@@ -30,9 +34,12 @@ def generated(**sizes):
 
 
 @pytest.mark.parametrize("seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(4, 50))])
-@pytest.mark.parametrize("limit", [(network, "MOST_IN_FULL"), (search, "SMALL")], ids=["shortlist", "sketch"])
-def test_a_search_for_large_cases_matches_brute_force_under_random_rules(monkeypatch, limit, seed):
-    monkeypatch.setattr(*limit, 0)
+@pytest.mark.parametrize(
+    "limits", [[SHORTLIST], [AGGREGATE], [SHORTLIST, AGGREGATE, CORE]], ids=["shortlist", "aggregate", "both"]
+)
+def test_a_search_for_large_cases_matches_brute_force_under_random_rules(monkeypatch, limits, seed):
+    for limit in limits:
+        monkeypatch.setattr(*limit, 0)
     best = brute.optimum(*brute.random_case(seed))
     try:
         found = wb.solve(random_case(seed), evaluations=600).objective
@@ -44,7 +51,7 @@ def test_a_search_for_large_cases_matches_brute_force_under_random_rules(monkeyp
 def test_a_shortlist_has_few_lanes_and_keeps_each_customers_source():
     problem = generated().edit(single_source="yes").problem
     levels, farthest = problem.sites.largest, problem.sites.plants + problem.deliveries[0].costs().argmax(axis=0)
-    arcs = finished(shortlisted(problem, levels, farthest))
+    arcs = finished(shortlisted(problem, levels, (farthest, np.arange(150))))
     served = arcs.customers >= 0
     assert (np.bincount(arcs.customers[served]) == BREADTH + 1).all()
     assert (arcs.graph.arcs["site"][served] == farthest[arcs.customers[served]]).sum() == 150
@@ -72,11 +79,32 @@ def test_fixed_sites_on_a_shortlist_get_a_bound_that_holds_for_all_lanes(monkeyp
 
 def test_groups_keep_the_demand_and_never_make_a_warehouse_look_cheaper():
     problem = generated(customers=900, warehouses=20, levels=1).problem
-    shares, net = finished(grouping(problem.outbound, problem.demand)), problem.net
+    shares, net = finished(grouping(problem.outbound, problem.demand, 250)), problem.net
     groups = on_groups(problem.sites, problem.demand, problem.inbound, problem.outbound, shares)
     assert len(groups.demand) < len(net.demand) and groups.demand.sum() == net.total
     assert groups.demand @ groups.outbound == pytest.approx(net.demand @ net.outbound, rel=1e-6)
     assert groups.demand @ groups.outbound.min(axis=1) >= net.demand @ net.outbound.min(axis=1)
+
+
+@pytest.mark.parametrize("rules", [{}, {"max_sites": 15}, {"max_distance": 25, "unmet_cost": 90}])
+@pytest.mark.parametrize("plants", [0, 20])
+def test_a_search_by_regions_comes_near_the_search_of_the_whole(monkeypatch, plants, rules):
+    case = generated(warehouses=60, plants=plants, capacity_ratio=5).edit(**rules)
+    usual = wb.solve(case, evaluations=3000).objective
+    for limit in (SHORTLIST, REGIONS):
+        monkeypatch.setattr(*limit, 0)
+    *_, last = wb.run(case.edit(), evaluations=3000)
+    assert last.operators["region"][0] and last.evaluations <= 3000
+    assert last.result().objective == pytest.approx(last.best, rel=1e-9) and last.best < 1.02 * usual
+
+
+def test_the_plants_are_chosen_anew_for_what_the_warehouses_get():
+    problem = (case := generated(products=3, levels=1, capacity_ratio=6)).problem
+    run, levels = Search(Request(case, "hybrid", {}, 1, Budget(evaluations=100), 1)), problem.sites.largest
+    before = finished(FlowProgram(problem.arcs).solve(levels))
+    plants = finished(aggregation._cheapest_plants(run, problem.arcs, levels, before.duals))
+    after = finished(FlowProgram(problem.arcs).solve(np.r_[plants, levels[len(plants) :]]))
+    assert plants.sum() < len(plants) and after.cost < before.cost
 
 
 def test_a_start_keeps_its_sources():

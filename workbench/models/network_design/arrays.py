@@ -235,6 +235,20 @@ class Sites:
         """The allowed level with the most capacity."""
         return np.where(self.allowed, self.capacity, -1).argmax(axis=1)
 
+    def beneath(self, room: np.ndarray, region: Ints) -> "Sites":
+        """A network whose second tier is this region. Its first has a `SOURCE` for each capacity in `room`."""
+
+        def joined(first: float | np.ndarray, table: np.ndarray) -> np.ndarray:
+            return np.concatenate([np.full((len(room), *table.shape[1:]), first, table.dtype), table[region]])
+
+        return Sites(
+            (SOURCE,) * len(room) + tuple(self.places[site] for site in region),
+            len(room),
+            joined(np.where(np.arange(self.capacity.shape[1]) == 1, room[:, None], 0), self.capacity),
+            *(joined(0.0, table) for table in (self.fixed_cost, self.rent, self.min_load, self.unit_cost)),
+            *(joined(1, levels) for levels in (self.lowest, self.highest)),
+        )
+
 
 def at(table: np.ndarray, levels: Ints) -> np.ndarray:
     """Each site's entry at its level."""

@@ -129,7 +129,8 @@ class NetworkDesign(NetworkData):
 
     def costed(self, design: Design) -> Work[Costed | None]:
         """The cheapest flows for its levels and sources, if there are any."""
-        arcs = (yield from shortlisted(self, design.levels, design.sources)) if self.needs_shortlist else self.arcs
+        pairs = None if design.sources is None else (design.sources, np.arange(len(design.sources)))
+        arcs = (yield from shortlisted(self, design.levels, pairs)) if self.needs_shortlist else self.arcs
         return (yield from design_of(arcs, design.levels, design.sources))
 
     def solution(self, plan: Plan) -> Solution:

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from workbench.core.arrays import Flags, Floats, Ints
+from workbench.core.arrays import Floats, Ints
 from workbench.core.kernels.bundles import bundle
 from workbench.core.kernels.compiling import ZERO, inline_kernel, inner_kernel, lean_kernel
 from workbench.core.kernels.random import Stream, below, new_stream, uniform
@@ -261,27 +261,20 @@ TRANSPORT_SHARE = 0.05  # where the number of sites is set, so much of their oth
 class Annealing:
     """Drives the kernels in slices, and keeps the search informed. Its generators yield after each slice.
 
-    On a `sketch` of the case it offers no plans.
+    Unless the `net` is the `whole` case, it offers no plans. It starts from `levels` that can meet the demand.
     """
 
-    def __init__(self, search: Search[NetworkDesign], net: Net, cover: Cover, sketch: bool = False) -> None:
-        self.search, self.net, self.cover, self.sites, self._sketch = search, net, cover, cover.sites, sketch
-        self.state = new_state(net, cover, self.sites.largest, search.rng)
-        self.walk = self.state.walk
+    def __init__(
+        self, search: Search[NetworkDesign], net: Net, cover: Cover, whole: bool = True, levels: Ints | None = None
+    ) -> None:
+        self.search, self.net, self.cover, self.sites, self._whole = search, net, cover, cover.sites, whole
+        self.state = new_state(net, cover, self.sites.largest if levels is None else levels, search.rng)
+        self.walk, self.moving = self.state.walk, self.state.options.moving
 
     @property
     def choices(self) -> int:
         """The pairs of a moving site and a level."""
-        return int(self.state.options.moving[self.state.options.sites].sum())
-
-    def focus(self, size: int) -> Flags:
-        """From the next jump on, move only so many sites round a random one, and some plants near it."""
-        options, plants = self.state.options, self.net.plants
-        centre = self.search.rng.integers(plants, self.sites.real.stop)
-        options.moving[:] = np.arange(len(options.moving)) == centre
-        for tier, count in zip(self.sites.tiers, (size // 4, size), strict=True):
-            options.moving[tier][np.argsort(options.apart[centre, tier], kind="stable")[:count]] = True
-        return options.moving
+        return int(self.moving[self.state.options.sites].sum())
 
     def allocation(self) -> Allocation:
         """The present levels and flows."""
@@ -293,6 +286,11 @@ class Annealing:
         return Allocation(
             flow.levels.copy(), np.array([plants, warehouses, flow.supply[warehouses, plants]]), deliveries
         )
+
+    def rents(self) -> Floats:
+        """By site of the second tier: what one more unit of capacity would save at present, in the user's units."""
+        price, plants, sites = self.state.flow.price, self.net.plants, len(self.moving)
+        return (price[plants:sites] - price[sites:-1]).clip(0.0) / self.net.quantity_step
 
     @property
     def best(self) -> tuple[Ints, float]:
@@ -309,7 +307,7 @@ class Annealing:
             self._offer()
             yield from self._jump(levels)
         self._count_jump()
-        if self.sites.decided and not self._sketch:
+        if self.sites.decided and self._whole:
             self.search.prove(self.best[1])
         yield
 
@@ -342,7 +340,7 @@ class Annealing:
 
     def _jump(self, levels: Ints) -> Iterator[None]:
         """If the levels cannot meet the demand, raise some of them to the present plan's."""
-        present = self.state.flow.levels.copy()
+        present, levels = self.state.flow.levels.copy(), levels.copy()
         self.walk.best_cost[0] = np.inf
         while self.walk.best_cost[0] == np.inf:
             self.walk.levels[:] = levels
@@ -353,7 +351,7 @@ class Annealing:
             levels[raised] = present[raised]
 
     def _count_jump(self) -> None:
-        self.search.spend(not self._sketch)
+        self.search.spend(self._whole)
         self._offer()
 
     def _refit(self, levels: Ints) -> Ints:
@@ -377,7 +375,7 @@ class Annealing:
 
     def _offer(self) -> None:
         levels, cost = self.best
-        if not self._sketch and cost < self.search.score and not self.cover.excess(levels):
+        if self._whole and cost < self.search.score and not self.cover.excess(levels):
             self.search.offer(cost, self.allocation() if (levels == self.state.flow.levels).all() else levels.copy())
         for operator, (tries, successes) in zip(OPERATORS, self.walk.tally.tolist(), strict=True):
             if tries:

@@ -27,6 +27,7 @@ LEG, MOST_LEGS = 40, 15  # steps of the volume algorithm between two surveys, an
 FIRST_STEP, LONG_STEP, SHORT_STEP, LAST_STEP = 0.02, 0.01, 0.003, 0.0006
 STALE, NEARLY = 0.002, 0.01  # shares by which a shortlist flatters the bound: it is renewed, but may be thinned
 WEIGHTY = 0.005  # a stake in a plant, as a share of the bound
+UNRENTED = 0.3  # the doubt that stands for a plant which always opens
 LIKELY, CERTAIN, UNLIKELY = 0.4, 0.9, 0.05  # how often a site opens
 SETTLED = 0.25  # the share of the likely sites that one step of a dive settles
 NOISE = 0.3  # in the order of the sites, which makes later dives differ
@@ -44,8 +45,9 @@ class Node:
     lowest: Ints = field(compare=False)
     highest: Ints = field(compare=False)
     prices: Floats = field(compare=False)
-    shares: Floats = field(compare=False)
     step: float = field(compare=False)
+    shares: Floats = field(default_factory=lambda: np.zeros(0), compare=False)
+    terms: Floats = field(default_factory=lambda: np.zeros(0), compare=False)
     legs: int = field(default=0, compare=False)
     dived: bool = field(default=False, compare=False)  # from it, or from a node above it with the same plants
 
@@ -62,6 +64,7 @@ class Tree:
         self.pricing = Pricing(problem) if problem.is_large or problem.lane_count > MOST_WHOLE else None
         self.nodes: list[Node] = []
         self.relaxation: Relaxation
+        self.terms = np.zeros(self.sites.capacity.shape)  # of the latest dive, once it had settled its plants
         self._floor = np.inf  # the lowest bound of the nodes that have been dropped
         self._dives, self._dive_due, self.was_hurried = 0, FIRST_DIVE, False
         self._crowded = False  # whether the shortlist is the wide one of a linear program
@@ -73,9 +76,7 @@ class Tree:
 
     @property
     def can_grow(self) -> bool:
-        return (
-            bool(self.nodes) and len(self.nodes) * (self.nodes[0].prices.size + self.nodes[0].shares.size) < REMEMBERED
-        )
+        return bool(self.nodes) and len(self.nodes) * (self.nodes[0].prices.size + 2 * self.terms.size) < REMEMBERED
 
     @property
     def _hurried(self) -> bool:
@@ -86,7 +87,7 @@ class Tree:
         """Prove a first, weak bound."""
         self._use((yield from self.pricing.first_shortlist()) if self.pricing else self.search.problem.arcs, 0)
         self._latest = self.relaxation.first_prices()  # the prices of the latest choice of levels
-        root = Node(-np.inf, self.sites.lowest, self.sites.highest, self._latest, np.zeros(0), FIRST_STEP)
+        root = Node(-np.inf, self.sites.lowest, self.sites.highest, self._latest, FIRST_STEP)
         self._keep((yield from self._raised(root, 0)))
 
     def grow(self) -> Work[Node | None]:
@@ -112,11 +113,19 @@ class Tree:
             self._floor = min(self._floor, node.bound)
         return None
 
+    def dive_with(self, plants: Ints) -> Work[Node | None]:
+        """The end of a dive in which the first tier has these levels, if they allow a plan."""
+        if not self.nodes:
+            return None
+        lowest, highest = (np.r_[plants, levels[len(plants) :]] for levels in (self.sites.lowest, self.sites.highest))
+        node = yield from self._settled(self.nodes[0].within(lowest, highest), 3)
+        return (yield from self._dive(node)) if node.bound < np.inf else None
+
     def graph_for(self, levels: Ints, prices: Floats | None) -> Work[tuple[Arcs, Floats]]:
         """A shortlist for the linear program of these levels, and a guess at its prices, which may start from some."""
         assert self.pricing
         if prices is None:
-            node = Node(-np.inf, levels, levels, self._latest, self._latest, LONG_STEP)
+            node = Node(-np.inf, levels, levels, self._latest, LONG_STEP)
             prices = (yield from self._settled(node, 4)).prices
         self.relaxation.restrict(self.sites.lowest, self.sites.highest, prices)
         guess = self._latest = self.relaxation.with_loads(levels)
@@ -147,12 +156,12 @@ class Tree:
             return None
         step = yield from relaxation.ascend(steps, node.step, LAST_STEP, target)
         shares, bound = relaxation.shares, relaxation.bound
+        relaxation.solve(relaxation.prices.copy())
         prices = relaxation.with_loads(1 + shares[:, 1:].argmax(axis=1))
         if self.pricing and survey:
             bound = yield from self.pricing.survey(relaxation)
-        self._present = replace(
-            node, bound=max(bound, node.bound), prices=prices, shares=shares, step=step, legs=node.legs + 1
-        )
+        found = {"prices": prices, "shares": shares, "terms": relaxation.task.terms.copy()}
+        self._present = replace(node, bound=max(bound, node.bound), step=step, legs=node.legs + 1, **found)
         raised, flattery = self._present, (relaxation.bound - bound) / (abs(bound) or 1.0)
         if self.pricing and survey and (flattery > STALE or self._crowded):
             likely = np.where(1 - shares[:, 0] > 2 * UNLIKELY, node.highest, 0)
@@ -170,19 +179,25 @@ class Tree:
         return node
 
     def _stakes(self, node: Node) -> Floats:
-        """By site and level above 0: the doubt whether it is reached, times what it adds to the fixed cost."""
+        """By site and level above 0: the doubt whether it is reached, times what it adds to the fixed cost.
+
+        A plant that is all but sure to open has a stake too, since the bound rises far better once it is rented.
+        """
         reached, levels = np.cumsum(node.shares[:, :0:-1], axis=1)[:, ::-1], np.arange(1, node.shares.shape[1])
         costs = abs(np.diff(self.sites.fixed_cost)) + self.relaxation.arcs.usual_cost
         free = (levels > node.lowest[:, None]) & (levels <= node.highest[:, None])
-        return np.minimum(reached, 1 - reached).clip(1e-6) * costs * free
+        doubts, plants = np.minimum(reached, 1 - reached).clip(1e-6), self.sites.tiers[0]
+        doubts[plants, 0] = np.maximum(doubts[plants, 0], UNRENTED * reached[plants, 0])
+        return doubts * costs * free
 
     def _weighty(self, node: Node) -> Flags:
         """By plant: whether so much is at stake that it must be settled before the warehouses."""
         return self._stakes(node)[: self.sites.plants].max(axis=1) > WEIGHTY * abs(node.bound)
 
     def _dive(self, node: Node) -> Work[Node]:
+        self.terms, large = node.terms, True
         while limits := self._rounded(node):
-            large = bool(self._weighty(node).any())
+            self.terms, large = node.terms if large else self.terms, bool(self._weighty(node).any())
             part = node.within(*limits, LONG_STEP if large else SHORT_STEP)
             if self._hurried and self._roomy().holds(part.lowest):
                 node = part

@@ -1,6 +1,6 @@
 """The inner search where flows take a linear program: a descent on Benders cuts, within a trust region.
 
-1. Search the pool of cuts for the levels, within a few changes of the present ones, that may cost least.
+1. Search the pool of `cuts` for the levels, within a few changes of the present ones, that may cost least.
 2. Make a cut for them from the present prices. If that shows them to cost too much, keep it and go to step 5.
 3. Solve their flows (`linear.flows`), and keep the cuts that the solve gives.
 4. If they cost less, move there, and return to one change at a time.
@@ -9,223 +9,27 @@
 Under single sourcing the descent is on split flows, whose cost is a lower bound. Where it ends on levels that could
 beat the best plan, it chooses their sources (`linear.sourcing`), and descends again on true costs. Between descents, it
 tries harder on levels whose sources may not be the best.
-
-Each cut bounds the cost of every choice of levels, so the highest of them is never too high. Step 1 anneals a few
-changes on that bound. It looks only at the cuts that have mattered so far, and checks a new best against all.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from workbench.core.arrays import Floats, Ints
-from workbench.core.kernels.bundles import bundle
-from workbench.core.kernels.compiling import inline_kernel, inner_kernel, kernel
-from workbench.core.kernels.random import Stream, below, new_stream, uniform
+from workbench.core.errors import NoPlanError
 from workbench.core.run.search import Search
 from workbench.core.run.work import Work
 from workbench.models.network_design.arrays import at
 from workbench.models.network_design.construction import Cover
+from workbench.models.network_design.hybrid.branching import Tree
+from workbench.models.network_design.hybrid.cuts import add_cut, move_centre, new_pool, note_cost, propose
+from workbench.models.network_design.hybrid.pricing import site_prices
+from workbench.models.network_design.infeasibility import linear_infeasibilities
 from workbench.models.network_design.linear.flows import FlowProgram, FlowResult, make_cut
 from workbench.models.network_design.linear.graph import Arcs
+from workbench.models.network_design.linear.shortlist import shortlisted
 from workbench.models.network_design.linear.sourcing import Sourcing
 from workbench.models.network_design.problem import NetworkDesign
-
-MOST_CUTS, MOST_TERMS = 2000, 4_000_000
-MOST_ACTIVE = 200
-CACHE_SIZE = 2**16
-UNCHANGED = -1
-
-
-@bundle
-class Pool(NamedTuple):
-    terms: Floats  # by site, level and cut
-    here: Floats  # by cut: its value at `centre`
-    last_use: Ints  # by cut: the search in which it last mattered
-    counts: Ints  # the cuts held, the searches made, and the active cuts
-    active: Ints
-    centre: Ints
-    codes: Ints  # by site and level; a harmony's key is their exclusive or (Zobrist hashing)
-    keys: Ints  # the cache of harmonies whose cost is known
-    costs: Floats
-    stream: Stream
-
-
-@bundle
-class Limits(NamedTuple):
-    """The rules that a change is held to before any cut is looked at."""
-
-    lowest: Ints
-    highest: Ints
-    capacity: Floats
-    plants: int
-    needs: tuple[float, float]
-    fewest: int  # open sites in the second tier
-    most: int
-
-
-def new_pool(cover: Cover, rng: np.random.Generator) -> tuple[Pool, Limits]:
-    sites = cover.sites
-    size, unmet = min(MOST_CUTS, MOST_TERMS // sites.capacity.size), len(sites.places) - sites.real.stop
-    pool = Pool(
-        terms=np.zeros((*sites.capacity.shape, size)),
-        here=np.zeros(size),
-        last_use=np.zeros(size, np.int64),
-        counts=np.zeros(3, np.int64),
-        active=np.zeros(MOST_ACTIVE, np.int64),
-        centre=sites.lowest.copy(),
-        codes=rng.integers(2**62, size=sites.capacity.shape),
-        keys=np.full(CACHE_SIZE, -1),
-        costs=np.zeros(CACHE_SIZE),
-        stream=new_stream(rng),
-    )
-    needs, count = (float(cover.needs[0]), float(cover.needs[1])), (cover.fewest + unmet, cover.most + unmet)
-    return pool, Limits(sites.lowest, sites.highest, cover.capacity, sites.plants, needs, *count)
-
-
-def add_cut(pool: Pool, cut: Floats) -> None:
-    """A full pool forgets the cut that has gone unused for longest."""
-    place = pool.counts[0] if pool.counts[0] < len(pool.here) else pool.last_use.argmin()
-    pool.terms[:, :, place], pool.last_use[place] = cut, pool.counts[1] + 1
-    pool.here[place] = cut[np.arange(len(cut)), pool.centre].sum()
-    pool.counts[0] = max(pool.counts[0], place + 1)
-
-
-def move_centre(pool: Pool, levels: Ints) -> None:
-    pool.centre[:] = levels
-    pool.here[:] = pool.terms[np.arange(len(levels)), levels].sum(axis=0)
-
-
-def note_cost(pool: Pool, levels: Ints, cost: float) -> None:
-    key = np.bitwise_xor.reduce(pool.codes[np.arange(len(levels)), levels])
-    pool.keys[key % CACHE_SIZE], pool.costs[key % CACHE_SIZE] = key, cost
-
-
-@kernel
-def propose(pool: Pool, limits: Limits, radius: int, draws: int, temperature: float, cutoff: float, best: Ints) -> bool:
-    """Whether levels were found, within `radius` changes of the centre, that may cost less than `cutoff`: `best`."""
-    changes, trial = np.full((radius, 2), UNCHANGED), np.full((radius, 2), UNCHANGED)  # each a site and its level
-    opened, free = np.zeros(len(best) + 1, np.int64), np.zeros(len(best) + 1, np.int64)  # a count, then the sites
-    key, count, held = 0, 0, np.zeros(2)
-    for site in range(len(best)):
-        level = pool.centre[site]
-        key ^= pool.codes[site, level]
-        count += site >= limits.plants and level > 0
-        held[int(site >= limits.plants)] += limits.capacity[site, level]
-        if limits.lowest[site] < limits.highest[site]:
-            free[0] += 1
-            free[free[0]] = site
-            opened[0] += level > 0
-            opened[opened[0]] = site if level > 0 else opened[opened[0]]
-    pool.counts[1], pool.counts[2] = pool.counts[1] + 1, 0
-    value, found = np.inf, False
-    for draw in range(draws):
-        _redraw(pool, limits, changes, trial, opened, free)
-        if not _allowed(pool, limits, trial, count, held):
-            continue
-        limit = value - temperature * (1 - draw / draws) * np.log(1 - uniform(pool.stream))
-        bound = _active_bound(pool, trial, key, limit)
-        if bound < cutoff:
-            bound = max(bound, _whole_bound(pool, trial))
-        if bound < limit:
-            value, changes, trial = bound, trial, changes
-        if bound < cutoff:
-            cutoff, found = bound, True
-            _apply(pool.centre, changes if bound < limit else trial, best)
-    return found
-
-
-@inline_kernel
-def _redraw(pool: Pool, limits: Limits, changes: Ints, trial: Ints, opened: Ints, free: Ints) -> None:
-    """The same changes, but for one to three. Open sites are drawn more often than closed ones."""
-    stream, radius = pool.stream, len(changes)
-    for slot in range(radius):
-        trial[slot, 0], trial[slot, 1] = changes[slot, 0], changes[slot, 1]
-    first = below(stream, radius)
-    for step in range(min(radius, 1 + int(2.4 * uniform(stream)))):
-        slot, kind = (first + step) % radius, uniform(stream)
-        site = trial[slot, 0]
-        if kind < 0.1:
-            trial[slot, 0] = UNCHANGED
-            continue
-        if site == UNCHANGED or kind > 0.3:
-            sites = opened if kind > 0.6 and opened[0] > 0 else free
-            site = sites[1 + below(stream, sites[0])]
-        level = limits.lowest[site] + below(stream, limits.highest[site] - limits.lowest[site])
-        level += level >= pool.centre[site]
-        closes = pool.centre[site] > 0 and uniform(stream) < 0.2 and limits.lowest[site] == 0
-        for other in range(radius):
-            trial[other, 0] = UNCHANGED if trial[other, 0] == site else trial[other, 0]
-        trial[slot, 0], trial[slot, 1] = site, 0 if closes else level
-
-
-@inline_kernel
-def _allowed(pool: Pool, limits: Limits, changes: Ints, count: int, held: Floats) -> bool:
-    first, second, changed = held[0], held[1], False
-    for slot in range(len(changes)):
-        site, level = changes[slot, 0], changes[slot, 1]
-        if site != UNCHANGED:
-            added, changed = limits.capacity[site, level] - limits.capacity[site, pool.centre[site]], True
-            if site < limits.plants:
-                first += added
-            else:
-                second += added
-                count += min(level, 1) - min(pool.centre[site], 1)
-    return changed and first >= limits.needs[0] and second >= limits.needs[1] and limits.fewest <= count <= limits.most
-
-
-@inline_kernel
-def _value(pool: Pool, changes: Ints, cut: int) -> float:
-    value = pool.here[cut]
-    for slot in range(len(changes)):
-        site = changes[slot, 0]
-        if site != UNCHANGED:
-            value += pool.terms[site, changes[slot, 1], cut] - pool.terms[site, pool.centre[site], cut]
-    return value
-
-
-@inline_kernel
-def _active_bound(pool: Pool, changes: Ints, key: int, limit: float) -> float:
-    """It stops at the first cut that reaches `limit`, and moves that one forward."""
-    for slot in range(len(changes)):
-        site = changes[slot, 0]
-        if site != UNCHANGED:
-            key ^= pool.codes[site, changes[slot, 1]] ^ pool.codes[site, pool.centre[site]]
-    bound = pool.costs[key % CACHE_SIZE] if pool.keys[key % CACHE_SIZE] == key else -np.inf
-    for place in range(pool.counts[2]):
-        bound = max(bound, _value(pool, changes, pool.active[place]))
-        if bound >= limit:
-            pool.active[place // 2], pool.active[place] = pool.active[place], pool.active[place // 2]
-            break
-    return bound
-
-
-@inner_kernel
-def _whole_bound(pool: Pool, changes: Ints) -> float:
-    """The highest cut of all, which becomes active."""
-    bound, highest = -np.inf, 0
-    for cut in range(pool.counts[0]):
-        value = _value(pool, changes, cut)
-        if value > bound:
-            bound, highest = value, cut
-    pool.last_use[highest] = pool.counts[1]
-    for place in range(pool.counts[2]):
-        if pool.active[place] == highest:
-            return bound
-    pool.counts[2] = min(pool.counts[2] + 1, MOST_ACTIVE)
-    pool.active[pool.counts[2] - 1] = highest
-    return bound
-
-
-@inner_kernel
-def _apply(centre: Ints, changes: Ints, levels: Ints) -> None:
-    for site in range(len(centre)):
-        levels[site] = centre[site]
-    for slot in range(len(changes)):
-        if changes[slot, 0] != UNCHANGED:
-            levels[changes[slot, 0]] = changes[slot, 1]
-
 
 RADII = (1, 2, 2, 3, 4, 6)
 DRAWS = 4  # of one search of the cuts, for each change and each pair of site and level
@@ -238,6 +42,9 @@ SOURCED = 100  # customers whose sources count as one evaluation, for each unit 
 FULL_EFFORT = 6  # spent on the sources, where the case leaves no choice of levels
 SPARES = (0.03, 0.15)  # of capacity, with which first levels that have no plan are tried again
 REMEMBERED = 5_000_000  # numbers in the cache of solves
+ARCS_PER_EVALUATION = 2500  # of a solve on a shortlist
+WIDENINGS = 4  # of a shortlist on which the demand cannot be met
+NARROW = 3  # lanes into each customer, where the flows are nearly known
 
 
 class Descent:
@@ -411,3 +218,47 @@ class Descent:
         if len(changed) > 1:
             return "swap" if len(changed) == 2 else "chain"
         return "close" if levels[changed[0]] == 0 else "level" if self.centre.levels[changed[0]] else "open"
+
+
+class Shortlisted(Descent):
+    """For a case with too many lanes. Levels from elsewhere get a shortlist of their own."""
+
+    def __init__(self, search: Search[NetworkDesign], tree: Tree) -> None:
+        super().__init__(search, tree.relaxation.arcs)
+        self.tree = tree
+
+    def start(self, levels: Ints | None, guess: Floats | None) -> Iterator[None]:
+        """If even the largest levels have no plan, say why."""
+        yield from super().start(levels, guess)
+        if self.search.score == np.inf and (reasons := (yield from linear_infeasibilities(self.arcs))):
+            raise NoPlanError(f"Only the best lanes of each place were tried. {' '.join(reasons[:10])}", proved=False)
+
+    def go_to(self, levels: Ints, guess: Floats | None = None, refit: bool = False) -> Iterator[None]:
+        """A harmony to `refit` keeps the present shortlist.
+
+        The prices of the flows show which lanes they lack. Those are added if the flows fall short, or set a record.
+        """
+        self.cover.repair(levels)
+        if refit or levels.tobytes() in self.solved:
+            yield from super().go_to(levels)
+            return
+        record = self.search.score
+        for _ in range(WIDENINGS):
+            arcs, guess = yield from self.tree.graph_for(levels, guess)
+            self.use(arcs, 1 + len(arcs.cost) // ARCS_PER_EVALUATION)
+            yield from super().go_to(levels, guess)
+            if self.centre.cost < np.inf and not self.centre.cost < record < np.inf:
+                return
+            guess, record = self.centre.duals, -np.inf if self.centre.cost < np.inf else record
+
+    def follow(self, levels: Ints, guess: Floats, pairs: tuple[Ints, Ints]) -> Iterator[None]:
+        """Move to levels whose prices are nearly known, and so are the `pairs` of a site and a customer that it serves.
+
+        A narrow shortlist then does, on which a solve is many times quicker. It is of no use for other levels.
+        """
+        arcs = yield from shortlisted(self.search.problem, levels, pairs, site_prices(self.arcs, guess), NARROW)
+        self.use(arcs, 1 + len(arcs.cost) // ARCS_PER_EVALUATION)
+        yield from super().go_to(levels, guess)
+        self.solved.clear()
+        if self.centre.cost == np.inf:
+            yield from self.go_to(levels, self.centre.duals)

@@ -85,6 +85,14 @@ def sending_prices(arcs: Arcs, prices: Floats) -> Floats:
     return weighted + prices[arcs.entries] - prices[arcs.making]
 
 
+def site_prices(arcs: Arcs, prices: Floats) -> Floats:
+    """By site: what a unit of size costs before its lane, with its share of the load, as a mean over the goods."""
+    starts, graph = sending_prices(arcs, prices), arcs.graph
+    means = starts.sum(axis=(1, 2), where=starts < np.inf) / (starts < np.inf).sum(axis=(1, 2)).clip(1)
+    loads = prices[graph.first_load :][: len(graph.starts) - 1].reshape(len(starts), -1)
+    return (means - loads.mean(axis=1)) / arcs.unit / (arcs.problem.goods.weight.mean() or 1.0)
+
+
 class Pricing:
     """Holds the cost of every lane, and which of them are on the latest shortlist, once there is a first."""
 
@@ -142,10 +150,8 @@ class Pricing:
             order = np.argsort(losses[own], kind="stable")
             counts = np.cumsum(np.count_nonzero(tier.wanted, axis=1)[order]) * goods.demand[0].size
             tier.wanted[order[counts > MOST_ARCS / 2]] = False
-        starts = sending_prices(arcs, relaxation.prices)
-        prices = starts.sum(axis=(1, 2), where=starts < np.inf) / (starts < np.inf).sum(axis=(1, 2)).clip(1)
-        prices -= at(task.margins, np.where(levels > 0, levels, task.highest)).mean(axis=1)
-        return (yield from self._shortlist(levels, prices / arcs.unit / (goods.weight.mean() or 1.0), breadth, thin))
+        prices = site_prices(arcs, relaxation.with_loads(np.where(levels > 0, levels, task.highest)))
+        return (yield from self._shortlist(levels, prices, breadth, thin))
 
     def for_flows(self, relaxation: Relaxation, levels: Ints) -> Work[Arcs]:
         """A wider one. It has the lanes of a greedy plan too, which make up for sites that are full."""

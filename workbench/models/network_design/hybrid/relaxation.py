@@ -330,8 +330,8 @@ class Relaxation:
         return step
 
     def with_loads(self, levels: Ints) -> Floats:
-        """The prices, and those of the loads at these levels."""
-        self.solve(prices := self.prices.copy())
+        """The prices, and those of the loads at these levels. It must have just been solved at the prices."""
+        prices = self.prices.copy()
         prices[self._loads] = at(self.task.margins, levels).ravel()
         return prices
 

@@ -10,7 +10,8 @@ The method is this project's own, on harmony search (Geem, Kim and Loganathan 20
 The tree gets a share of the work all along, and proves a bound. The search ends if that meets the best plan.
 
 A transshipment case is refined by `annealing`, and any other by a `descent` on Benders cuts. Both are slow with many
-lanes, so most of the work is then done on a `sketch`. The largest cases have a descent on a shortlist of lanes.
+lanes, so most of the work is then done on an `aggregation`. The descent of the largest cases has a shortlist of lanes,
+and a transshipment case with very many sites is annealed by `regions`.
 """
 
 from collections.abc import Iterator
@@ -23,31 +24,28 @@ import numpy as np
 from workbench.algorithms.hs import Improviser
 from workbench.algorithms.memory import HarmonyMemory
 from workbench.algorithms.parameters import BANDWIDTH, HMCR, HMS, PAR
-from workbench.algorithms.regions import MANY_SITES
 from workbench.core.algorithm import Algorithm, Budget
-from workbench.core.arrays import Floats, Ints
-from workbench.core.errors import NoPlanError
+from workbench.core.arrays import Ints
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
 from workbench.core.run.work import Work
 from workbench.models.network_design.construction import constructions
+from workbench.models.network_design.hybrid.aggregation import Aggregated, suits_aggregate
 from workbench.models.network_design.hybrid.annealing import Annealing
 from workbench.models.network_design.hybrid.branching import Node, Tree
-from workbench.models.network_design.hybrid.descent import Descent
-from workbench.models.network_design.hybrid.sketch import Sketched, suits_sketch
-from workbench.models.network_design.infeasibility import linear_infeasibilities
+from workbench.models.network_design.hybrid.descent import Descent, Shortlisted
+from workbench.models.network_design.hybrid.regions import Regional
 from workbench.models.network_design.linear.exact import FEW_LANES, solve_program
-from workbench.models.network_design.network import Design, Solution, levels_of
+from workbench.models.network_design.network import Allocation, Design, Solution, levels_of
 from workbench.models.network_design.problem import NetworkDesign
 
 EMPTY_PLACE = 0.25  # the chance that recall from an empty place in the memory becomes a random level
 MOST_EMPTY = 6  # sites that this befalls, on average
 PATIENCE = 4  # the memory restarts after this many times `hms` rejections in a row
-SMALL = 5000  # lanes of a case that needs neither a dive to start from nor a sketch
+SMALL = 5000  # lanes of a case that needs neither a dive to start from nor an aggregate
 EAGER, LAZY = 0.7, 0.12  # the tree's work for each unit of the inner search's
 WIDE_GAP, EAGER_WORK = 0.01, 3000  # it is eager while the gap is wider, for at most so much work for each lane
-SOLVE_WORK = 150  # of a linear program on a shortlist, for each arc
-WIDENINGS = 4  # of a shortlist on which the demand cannot be met
+MANY_SITES = 500  # in both tiers of a large transshipment case that is searched by regions
 EXACT_TURN, EXACT_SECONDS = (0.2, 0.8), 2.0  # the part of a time limit that HiGHS may have, and the least such limit
 
 
@@ -76,39 +74,7 @@ class Harmonies:
             self.failures = 0
 
 
-class Shortlisted(Descent):
-    """For a case with too many lanes. Levels from elsewhere get a shortlist of their own."""
-
-    def __init__(self, search: Search[NetworkDesign], tree: Tree) -> None:
-        super().__init__(search, tree.relaxation.arcs)
-        self.tree = tree
-
-    def start(self, levels: Ints | None, guess: Floats | None) -> Iterator[None]:
-        """If even the largest levels have no plan, say why."""
-        yield from super().start(levels, guess)
-        if self.search.score == np.inf and (reasons := (yield from linear_infeasibilities(self.arcs))):
-            raise NoPlanError(f"Only the best lanes of each place were tried. {' '.join(reasons[:10])}", proved=False)
-
-    def go_to(self, levels: Ints, guess: Floats | None = None, refit: bool = False) -> Iterator[None]:
-        """A harmony to `refit` keeps the present shortlist.
-
-        The prices of the flows show which lanes they lack. Those are added if the flows fall short, or set a record.
-        """
-        self.cover.repair(levels)
-        if refit or levels.tobytes() in self.solved:
-            yield from super().go_to(levels)
-            return
-        record = self.search.score
-        for _ in range(WIDENINGS):
-            arcs, guess = yield from self.tree.graph_for(levels, guess)
-            self.use(arcs, 1 + SOLVE_WORK * len(arcs.cost) // _evaluation_work(self.search.problem))
-            yield from super().go_to(levels, guess)
-            if self.centre.cost < np.inf and not self.centre.cost < record < np.inf:
-                return
-            guess, record = self.centre.duals, -np.inf if self.centre.cost < np.inf else record
-
-
-InnerSearch = Annealing | Descent | Sketched
+InnerSearch = Annealing | Descent | Aggregated | Regional
 
 
 def hybrid(search: Search[NetworkDesign], hmcr: float, par: float, hms: int, bandwidth: float) -> Steps:
@@ -117,16 +83,16 @@ def hybrid(search: Search[NetworkDesign], hmcr: float, par: float, hms: int, ban
         yield search.progress(harmonies.memory.vectors, harmonies.memory.scores)
 
 
-def _is_shortlisted(problem: NetworkDesign) -> bool:
+def _is_regional(problem: NetworkDesign) -> bool:
     """Annealing copes with many lanes if the sites are few, or if it has only to solve the flows."""
-    annealed = problem.is_transshipment and (problem.sites.decided or len(problem.rules.sites) <= MANY_SITES)
-    return problem.is_large and not annealed
+    sites = problem.sites
+    return problem.is_large and problem.is_transshipment and len(sites.places) > MANY_SITES and not sites.decided
 
 
 def _evaluation_work(problem: NetworkDesign) -> int:
     """About what one evaluation takes, in the tree's unit of work."""
     if problem.is_transshipment:
-        return max(2500, len(problem.rules.sites) ** 3 // 6400)
+        return 2500 if _is_regional(problem) else max(2500, len(problem.rules.sites) ** 2 // 10)
     return min(100_000 + 6 * problem.lane_count, 700_000)
 
 
@@ -166,7 +132,7 @@ class Hybrid:
         search, problem, tree = self.search, self.problem, self.tree
         if problem.is_large and problem.is_transshipment:
             yield from self._greedy_plans()
-        if _is_shortlisted(problem) or not problem.sites.decided:
+        if problem.needs_shortlist or not problem.sites.decided:
             yield from tree.plant()
         levels, guess, small = None, None, not problem.is_large and problem.lane_count <= SMALL
         if not small and (received := search.receive()) is not None:
@@ -176,13 +142,9 @@ class Hybrid:
             while tree.can_grow and levels is None:
                 if end := (yield from tree.grow()):
                     levels, guess, self.least = end.lowest, end.prices, np.inf if tree.was_hurried else end.bound
-        sketched = problem.lane_count > SMALL and suits_sketch(problem)
-        inners: list[InnerSearch] = [Sketched(search, fine) if sketched else fine for fine in self._fine_searches()]
-        for inner in inners:
+        for inner in (inners := self._inner_searches()):
             yield
             yield from inner.start(None if levels is None else levels.copy(), guess)
-        if tree.was_hurried:  # a careful dive gains more than any inner search from a rushed one
-            self.credit += 5 * tree.work
         return inners
 
     def _greedy_plans(self) -> Iterator[None]:
@@ -200,14 +162,20 @@ class Hybrid:
             if found and not self.tree.cover.excess(received.levels):
                 self.search.offer(*found)
 
-    def _fine_searches(self) -> list[Annealing | Descent]:
-        search, problem = self.search, self.problem
-        if _is_shortlisted(problem):
-            return [Shortlisted(search, self.tree)]
+    def _inner_searches(self) -> list[InnerSearch]:
+        search, problem, tree = self.search, self.problem, self.tree
+        if _is_regional(problem) and isinstance(plan := search.best, Allocation):
+            return [Regional(search, tree.cover, plan)]
+        fine: list[Annealing | Descent]
         if problem.is_transshipment:
-            return [Annealing(search, problem.net, self.tree.cover)]
-        narrow = problem.arcs.served_whole() if problem.single_source else None
-        return [Descent(search, arcs) for arcs in (narrow, problem.arcs) if arcs]
+            fine = [Annealing(search, problem.net, tree.cover)]
+        elif problem.is_large:
+            fine = [Shortlisted(search, tree)]
+        else:
+            narrow = problem.arcs.served_whole() if problem.single_source else None
+            fine = [Descent(search, arcs) for arcs in (narrow, problem.arcs) if arcs]
+        aggregated = problem.lane_count > SMALL and suits_aggregate(problem)
+        return [Aggregated(search, each, tree) if aggregated else each for each in fine]
 
     def _refine(self, inners: list[InnerSearch]) -> Iterator[None]:
         """The inner searches take turns. Each first goes on from its own start."""

@@ -24,18 +24,28 @@ def lane_costs(problem: NetworkData, lanes: Lanes) -> Floats:
     return costs
 
 
-def shortlisted(problem: NetworkData, levels: Ints, sources: Ints | None = None) -> Work[Arcs]:
-    """The graph for levels like these. It also has the lanes from each customer's site in `sources`."""
+def shortlisted(
+    problem: NetworkData,
+    levels: Ints,
+    pairs: tuple[Ints, Ints] | None = None,
+    prices: Floats | None = None,
+    breadth: int = BREADTH,
+) -> Work[Arcs]:
+    """The graph for levels like these, with at most `breadth` lanes from open sites into each customer.
+
+    It also has the lanes of the `pairs` of a site and a customer. A unit has the `prices` at the sites.
+    """
     affordable = MOST_ARCS // max(1, int(np.count_nonzero(problem.goods.demand)) * len(problem.deliveries))
-    breadth, shortlist = int(np.clip(affordable, LEAST_BREADTH, BREADTH)), []
+    most, shortlist = int(np.clip(affordable, LEAST_BREADTH, BREADTH)), []
     for lanes in problem.lanes:
-        costs, own = lane_costs(problem, lanes), problem.sites.of(lanes.sources)
+        costs, own, delivers = lane_costs(problem, lanes), problem.sites.of(lanes.sources), lanes.targets == "customers"
         yield
-        listed = nearest(problem, lanes, costs, levels, breadth, np.zeros(len(levels)))
-        if lanes.targets == "customers" and sources is not None:
-            served = np.flatnonzero((own.start <= sources) & (sources < own.stop))
-            listed[sources[served] - own.start, served] = True
-        shortlist.append(lanes.between(*np.nonzero(listed & (costs < np.inf))))
+        count = min(most, breadth) if delivers else most
+        listed = nearest(problem, lanes, costs, levels, count, np.zeros(len(levels)) if prices is None else prices)
+        if delivers and pairs is not None:
+            served = (own.start <= pairs[0]) & (pairs[0] < own.stop)
+            listed[pairs[0][served] - own.start, pairs[1][served]] = True
+        shortlist.append(lanes.between(*np.divmod(np.flatnonzero(listed & (costs < np.inf)), costs.shape[1])))
         yield
     return Arcs(problem, shortlist)
 
