@@ -62,6 +62,12 @@ def test_reports_and_workbooks_open_with_the_question_and_qualify_a_proof(restri
         assert words.count("proved optimal") == words.count("proved optimal under")
 
 
+def test_a_study_gives_its_question_on_the_command_line_and_in_a_notebook(restricted, cli):
+    study = wb.compare(restricted, "hs", **QUICK)
+    for shown in (cli("history", "show", study.id).stdout, unescape(study._repr_html_())):
+        assert all(sentence in shown for sentence in asked(restricted))
+
+
 def test_a_workbook_and_a_folder_hold_the_conclusion(study, here):
     assert openpyxl.load_workbook(wb.save(study, "a.xlsx")).active["B2"].value == study.conclusion
     assert study.conclusion in pd.read_csv(wb.save(study, "tables") / "conclusion.csv")["value"].tolist()

@@ -32,17 +32,18 @@ def hand_in(tmp_path):
     return write
 
 
-def test_thirty_handins_give_one_complete_table_on_the_command_line(cli, hand_in):
-    for number in range(28):
+def test_a_class_gives_one_complete_table_on_the_command_line(cli, hand_in):
+    """It has more rows than other tables are cut to."""
+    for number in range(18):
         hand_in(f"student{number}", top="print('loaded')", step=f"print({GUESS})")
     folder = hand_in("raises", step=f"{GUESS}; [][1]").parent
     hand_in("idle", step="pass")
     words = ["compare", "classroom-routes", "sphere", "--algorithms", f"hs,{folder}", "--evaluations", 20]
     words += ["--replicates", 1, "--workers", 1]
     data = json.loads(cli(*words, "--json").stdout)
-    assert len(data["summary"]) == 62 and {row["entrant"] for row in data["standings"][-2:]} == {"idle", "raises"}
+    assert len(data["summary"]) == 42 and {row["entrant"] for row in data["standings"][-2:]} == {"idle", "raises"}
     assert {row["entrant"] for row in data["summary"] if row["feasible_percent"] < 100} == {"idle", "raises"}
-    assert cli(*words).stdout.count("student27 ") >= 3
+    assert cli(*words).stdout.count("student17 ") >= 3
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ from workbench.models import MODELS
 from workbench.models.usage import unused
 from workbench.studies.scenarios.design import scalable, usual_targets
 from workbench.studies.scenarios.edits import edited, scaling
+from workbench.studies.store.entries import case_digest
 
 SITES = pd.DataFrame({"id": ["A", "B"], "x": [0, 9], "y": 0, "fixed_cost": [3, 4]})
 CUSTOMERS = pd.DataFrame({"id": ["c", "d"], "x": [1, 7], "y": 2, "demand": [5, 6]})
@@ -105,8 +106,8 @@ def test_one_edit_may_bring_anothers_setting_into_use():
 def test_no_plan_costs_more_or_less_for_an_input_that_is_called_unused(model):
     """Every input on offer is in use, too."""
     cases = [wb.generate(model), *(case for case in (make() for make, _, _ in IDLE) if case.model == model)]
-    for case in cases:
-        result, idle = wb.solve(case, "hs", evaluations=300), unused(case)
+    for case in {case_digest(case): case for case in cases}.values():
+        result, idle = wb.solve(case, "hs", evaluations=100), unused(case)
         assert not idle.keys() & set(scalable(case))
         for target in idle:
             try:

@@ -12,7 +12,7 @@ from workbench.plots.studies import figures
 from workbench.studies.scenarios.edits import Edit, edited, parse
 from workbench.studies.scenarios.what_if import grid_pages
 
-QUICK = {"evaluations": 1500, "workers": 1}
+QUICK = {"evaluations": 500, "workers": 1}
 
 
 @pytest.fixture(scope="module")

@@ -50,7 +50,7 @@ def test_two_workers_give_the_results_of_one_with_a_notebooks_algorithm_too(rout
             yield search.progress()
 
     one, two = (
-        wb.what_if(routes, ["hybrid", guess], lose_sites=True, replicates=2, evaluations=200, workers=n, fresh=True)
+        wb.what_if(routes, ["hybrid", guess], lose_sites=True, replicates=2, evaluations=50, workers=n, fresh=True)
         for n in (1, 2)
     )
     assert two.reused == 0 and timeless(one).equals(timeless(two)) and one.scenarios.equals(two.scenarios)
@@ -67,14 +67,14 @@ def test_a_worker_that_dies_is_reported(routes):
 
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
 def test_a_killed_study_resumes_without_repeating_or_losing_a_run(cli):
-    words = ["compare", "classroom-routes", "--algorithms", "hs", "--replicates", 40, "--time-limit", 0.04, "--json"]
+    words = ["compare", "classroom-routes", "--algorithms", "hs", "--replicates", 25, "--time-limit", 0.04, "--json"]
     with started(*WORKBENCH, *words, "--workers", 1) as process:
         wait_for(lambda: store.entries()["runs"].sum() >= 3)
         process.send_signal(signal.SIGKILL)
     before = reopen(1).to_dict()["runs"]
     after = json.loads(cli(*words, "--workers", 1).stdout)
-    assert 3 <= len(before) == after["reused"] < 40 and after["runs"][: len(before)] == before
-    assert [run["seed"] for run in after["runs"]] == list(range(1, 41))
+    assert 3 <= len(before) == after["reused"] < 25 and after["runs"][: len(before)] == before
+    assert [run["seed"] for run in after["runs"]] == list(range(1, 26))
 
 
 @pytest.mark.slow

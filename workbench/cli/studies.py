@@ -143,6 +143,8 @@ def _print(study: "Study", as_json: bool) -> None:
         print_json(study.to_dict())
         return
     say(study.account, "bold")
+    for sentence in study.question:
+        say(sentence)
     for name, table in study.digest().items():
         print_table(table, name, len(table) if name in ("summary", "standings") else MOST_ROWS)
     say(f"\n{study.conclusion}", "bold")

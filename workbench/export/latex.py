@@ -8,7 +8,6 @@ from collections.abc import Iterator
 import pandas as pd
 
 from workbench.core.display import cell_text
-from workbench.export.tables import question
 from workbench.plots.style import label
 from workbench.studies.study import Study
 
@@ -30,7 +29,7 @@ PREAMBLE = r"""\documentclass{article}
 
 
 def study_latex(study: Study) -> bytes:
-    texts = (study.account, *question(study.cases), study.conclusion, *study.warnings, *study.notes)
+    texts = (study.account, *study.question, study.conclusion, *study.warnings, *study.notes)
     parts = [rf"\section*{{{escaped(study.title)}}}", *map(escaped, texts)]
     for name, table in study.tables.items():
         for first in range(0, len(table) * (name not in LONG), ROWS):

@@ -19,7 +19,7 @@ from plotly.offline import get_plotlyjs
 from workbench.core.result import Result, facts
 from workbench.export.code import chosen_row
 from workbench.export.files import pairs
-from workbench.export.tables import headline, question
+from workbench.export.tables import headline
 from workbench.plots import decision
 from workbench.plots.charts import USUAL_HEIGHT, Block, Text
 from workbench.plots.curves import convergence, hypervolume
@@ -39,6 +39,7 @@ from workbench.studies.scenarios.risk import Risk
 from workbench.studies.scenarios.roadmap import Roadmap
 from workbench.studies.scenarios.what_if import WhatIf
 from workbench.studies.study import Study
+from workbench.studies.words import asked
 
 MOST_MAPS = 8  # of a what-if study's scenarios
 MOST_ROWS = 10_000
@@ -92,7 +93,7 @@ def _headed(sections: Mapping[str, Blocks]) -> Blocks:
 def _of_result(result: Result, others: Sequence[Result]) -> Report:
     """A plan of sites is a decision, and its workings go to the appendix."""
     case, decides = result.case, count_setting(result.case.spec) is not None
-    lead: Blocks = [*_texts([case.spec.guide.question, *question([case])], "question")]
+    lead: Blocks = [*_texts([case.spec.guide.question, *asked(case)], "question")]
     lead += [Text(recommendation(result), "conclusion"), decision.key_figures(result) if decides else headline(result)]
     lead += [*detail_sentences(result), *_texts(result.warnings, "warning"), *result.notes]
     if sample_of(case) and as_sample(case) != (case.name, {}):
@@ -136,7 +137,7 @@ def _making(result: Result, decides: bool) -> Blocks:
 
 def _of_study(study: Study) -> Report:
     models = ", ".join(dict.fromkeys(case.spec.title for case in study.cases))
-    lead: Blocks = [*_texts([f"{models}. {study.account}", *question(study.cases)], "question")]
+    lead: Blocks = [*_texts([f"{models}. {study.account}", *study.question], "question")]
     lead += [Text(study.conclusion, "conclusion"), *_texts(study.warnings, "warning"), *study.notes]
     sections: dict[str, Blocks] = {}
     if isinstance(study, WhatIf):

@@ -1,11 +1,9 @@
 """A result or a study as tables, and the words that a report or a workbook opens with."""
 
 import math
-from collections.abc import Sequence
 
 import pandas as pd
 
-from workbench.core.case import Case
 from workbench.core.distances import coordinates, place_tables, units
 from workbench.core.plan import Place, Record, unmet_totals
 from workbench.core.result import Result, facts, labelled, objective_name
@@ -96,11 +94,6 @@ def _unrolled(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
     return tables
 
 
-def question(cases: Sequence[Case]) -> list[str]:
-    """The conditions and edits of each case. Where cases are several, they are named."""
-    return [f"{case.name}. " * (len(cases) > 1) + sentence for case in cases for sentence in asked(case)]
-
-
 def headline(result: Result) -> dict[str, str]:
     """The main figures in words. Sums of money from a thousand up have no decimals."""
     rounded = figure if "currency" in units(result.case) else number
@@ -128,7 +121,7 @@ def result_workbook(result: Result) -> bytes:
 
 def study_tables(study: Study) -> dict[str, pd.DataFrame]:
     """The study's tables, and last, so that those keep their places for programs, what it says in words."""
-    rows = [*(("Question", text) for text in question(study.cases)), ("Conclusion", study.conclusion)]
+    rows = [*(("Question", text) for text in study.question), ("Conclusion", study.conclusion)]
     rows += [*(("Warning", text) for text in study.warnings), *(("Note", text) for text in study.notes)]
     rows.append(("Study", study.account))
     if isinstance(study, WhatIf):

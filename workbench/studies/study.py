@@ -24,7 +24,7 @@ from workbench.studies import statistics
 from workbench.studies.execution.jobs import Job
 from workbench.studies.measures import Measure, find_measure, measured
 from workbench.studies.store import entries as store
-from workbench.studies.words import runs_words
+from workbench.studies.words import asked, runs_words
 
 FORMAT = 1
 ALL_CASES = "all cases"
@@ -202,6 +202,11 @@ class Study(ABC):
         return self._verdict() if self.has_plans else str(self.failure())
 
     @property
+    def question(self) -> list[str]:
+        """The conditions and edits of each case. Where cases are several, they are named."""
+        return [f"{case.name}. " * (len(self.cases) > 1) + words for case in self.cases for words in asked(case)]
+
+    @property
     def account(self) -> str:
         """What was run, in a line."""
         names, seeds = ", ".join(case.name for case in self.cases), [record["seed"] for record in self.records]
@@ -309,7 +314,8 @@ class Study(ABC):
         return f"<{self.title} on '{self.case.name}': {f'{self.conclusion} {self.reuse}'.strip()}>"
 
     def _repr_html_(self) -> str:
-        return page(self.title, self.tables, [self.conclusion, *self.notes, self.account], self.warnings)
+        lines = [*self.question, self.conclusion, *self.notes, self.account]
+        return page(self.title, self.tables, lines, self.warnings)
 
 
 def jsonable(value: Any) -> Any:
