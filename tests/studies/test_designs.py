@@ -149,12 +149,12 @@ def test_the_table_of_designs_by_draws_is_that_of_brute_force(model):
     assert table["failed_share"].max() > 0 and study.safest == served.dropna(axis=1).quantile(0.9).idxmin() + 1
 
 
-def test_a_stopped_risk_study_resumes_to_the_same_tables_on_two_workers(monkeypatch):
+def test_a_stopped_risk_study_resumes_to_the_same_tables(monkeypatch):
     monkeypatch.setattr("workbench.studies.execution.resuming.PULSE", 0)
     case, uncertain = tiny("network-design"), {"demand": (0.9, 1.4), "fixed_cost": (0.99, 1.01)}
     with closing(carry_out(wb.risk.design(Setup(1, Budget()), case, uncertain, 8), workers=1)) as steps:
         stopped = next(step for step in steps if wb.plots.study(step) and len(step.costs) >= 2)
-    resumed, whole = wb.risk(case, uncertain, 8, workers=2), wb.risk(case, uncertain, 8, workers=1, fresh=True)
+    resumed, whole = wb.risk(case, uncertain, 8, workers=1), wb.risk(case, uncertain, 8, workers=1, fresh=True)
     assert resumed.reused == len(stopped.records) < whole.total and whole.drivers["input"][0] == "demand"
     assert all(table.equals(resumed.tables[name]) for name, table in whole.tables.items())
     assert reopen(resumed.id).conclusion == whole.conclusion

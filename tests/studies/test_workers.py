@@ -49,10 +49,8 @@ def test_two_workers_give_the_results_of_one_with_a_notebooks_algorithm_too(rout
             search.genes.evaluate(sum(search.genes.random() for _ in range(draws)) / draws)
             yield search.progress()
 
-    one, two = (
-        wb.what_if(routes, ["hybrid", guess], lose_sites=True, replicates=2, evaluations=50, workers=n, fresh=True)
-        for n in (1, 2)
-    )
+    kinds = {"scenarios": "demand +5%", "keep_sites": True, "lose_sites": True}  # searches, outages and rows of designs
+    one, two = (wb.what_if(routes, ["hybrid", guess], **kinds, evaluations=50, workers=n, fresh=True) for n in (1, 2))
     assert two.reused == 0 and timeless(one).equals(timeless(two)) and one.scenarios.equals(two.scenarios)
 
 

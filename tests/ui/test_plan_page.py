@@ -45,9 +45,10 @@ def test_a_link_sets_the_controls_and_the_controls_set_the_link(visit):
 
 def test_the_search_has_no_time_limit_until_a_link_or_the_box_gives_one(visit):
     app = visit("plan", case="classroom-inventory", time_limit="0.05")
-    assert answered(app)[1].best.request.budget.time_limit == 0.05
-    labelled(app.text_input, "Seconds").set_value("").run()
-    assert answered(app)[1].best.request.budget.time_limit is None and "time_limit" not in app.query_params
+    answered(app)
+    answered(labelled(app.text_input, "Seconds").set_value("").run())
+    assert [effort.budget.time_limit for _, effort in app.session_state["answers"].jobs] == [0.05, None]
+    assert "time_limit" not in app.query_params
 
 
 def test_a_decimal_comma_is_read_and_a_mistake_gets_no_answer(visit):
