@@ -15,6 +15,7 @@ from scipy.optimize import linprog
 
 import workbench as wb
 from workbench.core.algorithm import Budget
+from workbench.plots.maps.scene import DROPPED, scene_of
 from workbench.studies.arguments import Setup
 from workbench.studies.execution.resuming import carry_out
 from workbench.studies.history import reopen
@@ -72,6 +73,8 @@ def test_an_outage_opens_nothing_and_still_pays_its_rent(reference):
     losses = study.tables["losses"][["id", "objective", "planned_exit"]]
     assert losses.to_numpy().tolist() == [["A", 5100, 2210], ["B", 3600, 2600]]
     assert reopen(study.id).solved("close A").objective == 5100
+    marks = scene_of(study.solved("close A"), before=study.solved()).marks
+    assert [mark.id for mark in marks if mark.colour == DROPPED and mark.table != "customers"] == ["A"]
 
 
 @pytest.mark.parametrize("model", MODELS)

@@ -177,6 +177,8 @@ def _change_scene(case: Case, network: Network, before: Result, unmet: Mapping[s
     notes = {place: _usage(usage) for place, usage in network.sites.items()}
     for place in old.sites.keys() - network.sites.keys():
         colours[place], notes[place] = DROPPED, "Open in the earlier plan only"
+    for place in (place for place, usage in network.sites.items() if not usage.capacity and place in old.sites):
+        colours[place], notes[place] = DROPPED, "It can send nothing"  # as in an outage
     scene, index = _marked(places, colours, notes, unmet), {place: at for at, place in enumerate(places.entries)}
     now, then = _legs(places, network.links), _legs(places, old.links)
     for legs, key, width in (
