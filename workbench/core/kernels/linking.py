@@ -9,13 +9,20 @@ import gc
 from types import SimpleNamespace
 from typing import Any
 
+import llvmlite.binding as llvm
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, Flags
 
 SELDOM = 50_000, 10_000  # thresholds of the garbage collector, at which it looks among young objects only
 
 
-class _Part(JITCodeLibrary):
+class _Library(JITCodeLibrary):
+    def _optimize_functions(self, ll_module: Any) -> None:
+        """Numba would first optimise each function by itself, and even each declaration."""
+        ll_module.data_layout = self._codegen._data_layout
+
+
+class _Part(_Library):
     """The code of an inner kernel. It is never loaded by itself, so it has no environment to set."""
 
     codegen: Any = SimpleNamespace(set_env=lambda name, environment: None)
@@ -24,7 +31,7 @@ class _Part(JITCodeLibrary):
         self._finalized = True
 
 
-class _Whole(JITCodeLibrary):
+class _Whole(_Library):
     def finalize(self) -> None:
         self._public = {function.name for function in self._final_module.functions if not function.is_declaration}
         reached = list(dict.fromkeys(self._linking_libraries))
@@ -36,11 +43,19 @@ class _Whole(JITCodeLibrary):
         super().finalize()
 
     def _optimize_final_module(self) -> None:
-        """The optimiser may change a private function's arguments. It has no symbol, which other code might link to."""
+        """The optimiser may change a private function's arguments. It has no symbol, which other code might link to.
+
+        It runs once, where numba runs it twice, and unrolls no loops, which would double the code for no speed.
+        """
         for function in self._final_module.functions:
             if not function.is_declaration and function.name not in self._public:
                 function.linkage = "private"
-        super()._optimize_final_module()
+        options = llvm.create_pipeline_tuning_options(speed_level=3)
+        options.loop_vectorization, options.loop_unrolling, options.slp_vectorization = True, False, False
+        builder = llvm.create_pass_builder(self._codegen._tm, options)
+        passes = builder.getModulePassManager()
+        passes.add_refprune_pass()
+        passes.run(self._final_module, builder)
 
 
 class _Flags(Flags):
