@@ -1,6 +1,9 @@
 """The shape of the package: imports point down and make no circle, and folders stay small."""
 
 import ast
+import subprocess
+import sys
+from collections import Counter
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -53,6 +56,22 @@ def test_only_a_model_s_own_files_import_it():
         for folder in (model.replace("-", "_") for model in MODELS):
             if any(name.startswith(f"workbench.models.{folder}") for name in imported):
                 assert folder in module.split("."), module
+
+
+def test_no_two_named_tuples_have_one_name_and_the_same_fields():
+    """Numba tells them apart by nothing else. Once it has met one, each call of a kernel with the other is slow."""
+    nodes = (node for path in MODULES.values() for node in ast.parse(path.read_text(encoding="utf-8")).body)
+    counts = Counter(
+        (node.name, *(item.target.id for item in node.body if isinstance(item, ast.AnnAssign)))
+        for node in nodes
+        if isinstance(node, ast.ClassDef) and "NamedTuple" in map(ast.unparse, node.bases)
+    )
+    assert [names for names, count in counts.items() if count > 1] == []
+
+
+def test_an_exact_solvers_process_starts_without_pandas():
+    script = "import sys, workbench.algorithms.exact.milp; sys.exit('pandas' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
 
 
 def test_every_public_name_exists():

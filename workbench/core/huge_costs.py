@@ -9,13 +9,19 @@ People write 99999999 or 1e12 for "no road", and a high `unmet_cost` for "only i
 Plans are always costed in the user's own numbers.
 """
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from workbench.core.arrays import Flags, Floats
-from workbench.core.tables import Schema, Value
+
+if TYPE_CHECKING:  # an exact solver's process imports this module, and must not wait for pandas
+    import pandas as pd
+
+    from workbench.core.tables import Schema, Value
 
 LEAST = 999_999  # no smaller number is taken as huge
 PER_SITE = "(fixed|opening|closing)_cost"
@@ -87,7 +93,7 @@ def without_forbidden(
             huge &= frame["product"].isna()
         if name == "distance":  # without its row, a pair would take the distance of the way back
             ends = list(table.key)
-            huge &= ~pd.MultiIndex.from_frame(frame[ends]).isin(pd.MultiIndex.from_frame(frame.loc[~huge, ends[::-1]]))
+            huge &= ~frame.set_index(ends).index.isin(frame[~huge].set_index(ends[::-1]).index)
         if huge.any():
             kept[table.name] = frame[~huge].reset_index(drop=True)
     return kept

@@ -49,14 +49,16 @@ SLOPE_SPREAD = 0.7
 NEARBY = 0.1  # the standard deviation of a step to a nearby row, as a share of the archive
 
 
-class Rates(NamedTuple):
+class HarmonyRates(NamedTuple):
     hmcr: float
     par: float
     bandwidth: float
 
 
 def hybrid(search: Search, hmcr: float, par: float, hms: int, bandwidth: float) -> Steps:
-    pareto = ParetoSearch(search, search.problem.data, search.front, Rates(float(hmcr), float(par), float(bandwidth)))
+    pareto = ParetoSearch(
+        search, search.problem.data, search.front, HarmonyRates(float(hmcr), float(par), float(bandwidth))
+    )
     for _ in offering(search, pareto.run(hms)):
         yield search.progress(*pareto.shown)
 
@@ -73,7 +75,7 @@ def offering(search: Search, slices: Iterator[None]) -> Iterator[None]:
 class ParetoSearch:
     """The steps, each of which yields after a slice of work. The search for the ideal point uses them too."""
 
-    def __init__(self, search: Search, data: Data, archive: Archive, rates: Rates) -> None:
+    def __init__(self, search: Search, data: Data, archive: Archive, rates: HarmonyRates) -> None:
         self.search, self.rng, self.data, self.archive, self.rates = search, search.rng, data, archive, rates
         self.state, self.walk, self.repair = new_state(data), new_walk(data, search.rng), repair_of(data)
         self.customers, factories = data.delivery.shape
@@ -209,7 +211,7 @@ def _weights(scale: Sequence[float], share: float) -> Weights:
 
 
 @lean_kernel
-def improvise(ranked: Ints, solution: Ints, memory: Ints, place: float, rates: Rates, stream: Stream) -> None:
+def improvise(ranked: Ints, solution: Ints, memory: Ints, place: float, rates: HarmonyRates, stream: Stream) -> None:
     """Improvise the strategic choices (Geem et al. 2001): which factories are open, and which supplier feeds each.
 
     1. Pick a few factories of a solution at random.

@@ -20,7 +20,7 @@ from workbench.core.result import Request
 from workbench.core.run.search import Search
 from workbench.core.run.work import Work
 from workbench.models.cost_time.exact import branch, finished, log_assignments, new_tree
-from workbench.models.cost_time.hybrid import CHEAPEST, HYBRID, QUICKEST, ParetoSearch, Rates
+from workbench.models.cost_time.hybrid import CHEAPEST, HYBRID, QUICKEST, HarmonyRates, ParetoSearch
 from workbench.models.cost_time.local_search import submit
 from workbench.models.cost_time.paper import Chromosome
 from workbench.models.cost_time.state import NONE, Data, repair_of
@@ -37,7 +37,7 @@ MOST_ROWS = 150_000  # even if that leaves fewer points, so that a run stops soo
 FIRST_ROUNDS = 10  # visits to each customer and factory that the first few plans take
 # The search for the ends of the front:
 SEED, SLICES, HARMONIES_PER_SITE, POINTS = 0, 80, 40, 30
-RATES = Rates(hmcr=0.5, par=0.5, bandwidth=0.5)
+RATES = HarmonyRates(hmcr=0.5, par=0.5, bandwidth=0.5)
 ENUMERATED_EXPONENT = 7  # up to 10 to this power of assignments
 ENUMERATED_SITES = 30_000_000  # nodes times sites, as a node's work grows with their number
 
