@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from workbench.algorithms.exact.milp import solve_milp
-from workbench.core.arrays import Floats, Ints
+from workbench.core.arrays import Floats, Ints, dot
 from workbench.core.distances import Distances
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
@@ -99,11 +99,11 @@ class NetworkFronts(NetworkDesign, FrontProblem[Solution]):
         sizes = self.goods.size[shipments["product"]] if self.case.settings["versus"] else 1.0  # as in the re-check
         volume, longest = quantity * sizes, 0.0
         for own, far, hours in self._deliveries(shipments):
-            sums += volume[own].sum(), volume[own] @ far, np.inf if hours is None else volume[own] @ hours
+            sums += volume[own].sum(), dot(volume[own], far), np.inf if hours is None else dot(volume[own], hours)
             longest = far.max(initial=longest, where=flows.quantity[own] > NOISE * self.demand.mean())
         figures = service(sums[0], sums[1], longest, sums[2])
         if self._co2:
-            figures["co2"] = at(self._co2[0], levels).sum() + quantity @ self._unit_values(self._co2[1], shipments)
+            figures["co2"] = at(self._co2[0], levels).sum() + dot(quantity, self._unit_values(self._co2[1], shipments))
         return figures
 
     def _rough_flows(self, allocation: Allocation) -> Flows:

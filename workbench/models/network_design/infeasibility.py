@@ -12,7 +12,7 @@ import highspy
 import numpy as np
 
 from workbench.algorithms.exact.milp import Highs, Program
-from workbench.core.arrays import Flags, Floats, Ints, padded
+from workbench.core.arrays import Flags, Floats, Ints, dot, padded
 from workbench.core.errors import amount
 from workbench.core.plan import Place
 from workbench.core.run.work import Work
@@ -158,7 +158,7 @@ def _reason(arcs: Arcs, graph: Graph) -> Work[str | None]:
     far["cost"] = arcs.usual_cost * (far["near"].max(initial=0) - far["near"]) * (far["head"] < len(graph.demand))
     penalty = OUT_OF_REACH * max(far["cost"].max(initial=0), arcs.usual_cost)
     result = yield from _solved(arcs, loose._replace(arcs=far, penalty=penalty))
-    if padded(near := far["near"][result.arcs] @ result.volumes) * (1 + 1e-9) >= graph.coverage:
+    if padded(near := dot(far["near"][result.arcs], result.volumes)) * (1 + 1e-9) >= graph.coverage:
         return None
     within, share = amount(arcs.problem.case.settings["coverage_distance"]), _share(arcs, near)
     return (

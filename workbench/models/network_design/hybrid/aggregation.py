@@ -115,9 +115,7 @@ class Aggregated:
         self.has_core, self.terms = len(search.problem.rules.sites) > FEW_SITES, tree.terms
         self.solved: set[bytes] = set()
         self.tried: set[bytes] = set()  # the plants that step 5 has met
-        self.misled = (
-            False  # whether the last favourite cost more than the leader, as rules that step 2 drops may cause
-        )
+        self.misled = False  # whether the last favourite cost more than the leader
         self.credit = 0.0  # of evaluations, for the fine search on a shortlist
         self.duals: Floats | None = None  # the leader's
         self.untried: Arcs | None = None  # the leader's graph, until step 5 has had it
@@ -133,11 +131,10 @@ class Aggregated:
 
     def start(self, levels: Ints | None, guess: Floats | None) -> Iterator[None]:
         problem, fine, tree = self.search.problem, self.fine, self.tree
-        patient = isinstance(fine, Descent) and not (problem.is_large or tree.was_hurried)
-        if (patient and levels is not None and guess is not None) and (
-            end := (yield from self._other_plants(tree.relaxation.arcs, levels, guess))
-        ):
-            levels, guess, self.terms = end.lowest, end.prices, tree.terms
+        if isinstance(fine, Descent) and levels is not None and guess is not None:
+            hasty = problem.is_large or tree.was_hurried  # then the first plan cannot wait for a second dive
+            if not hasty and (end := (yield from self._other_plants(tree.relaxation.arcs, levels, guess))):
+                levels, guess, self.terms = end.lowest, end.prices, tree.terms
         yield from fine.start(levels, guess)
         yield from self._judge()
         levels = fine.best[0].copy()
@@ -194,9 +191,9 @@ class Aggregated:
             yield from self.coarse.go_to(levels)
             yield from fine.follow(levels, self._guess(fine.arcs), self._pairs())
             self.misled = fine.best[1] > self.score + NEAR * abs(self.score) and self._suits(self.leader)
-        elif (self.misled or self.search.score == np.inf) and self.credit > 0:
+        elif self.search.score == np.inf or (self.misled and self.credit > 0):
             yield from fine.go_to(self.leader.copy(), self.duals)
-            yield from fine.improve(0, MOST_FAILURES)
+            yield from fine.improve(0, MOST_FAILURES if self.search.score < np.inf else np.inf)
         yield from self._judge()
 
     def _guess(self, arcs: Arcs) -> Floats:
@@ -226,11 +223,9 @@ class Aggregated:
 
     def _other_plants(self, arcs: Arcs, levels: Ints, prices: Floats) -> Work[Node | None]:
         """Step 5: the end of a dive with cheaper plants than these, unless those have been tried."""
-        problem = self.search.problem
-        sites, plants = problem.sites, problem.sites.tiers[0]
-        if [lanes.name for lanes in problem.lanes] != ["inbound", "outbound"] or (sites.lowest == sites.highest)[
-            plants
-        ].all():
+        sites, kinds = self.search.problem.sites, [lanes.name for lanes in self.search.problem.lanes]
+        plants = sites.tiers[0]
+        if kinds != ["inbound", "outbound"] or (sites.lowest == sites.highest)[plants].all():
             return None
         self.tried.add(levels[plants].tobytes())
         chosen = yield from _cheapest_plants(self.search, arcs, levels, prices)

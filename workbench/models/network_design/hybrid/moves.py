@@ -29,6 +29,7 @@ LESS, MORE = range(2)
 LONGEST = 6
 TOURNAMENT = 4
 MOST_COMPARED = 1000  # customers by whose lanes two warehouses are compared
+MOST_PRODUCTS = 50_000_000  # in comparing all pairs of a tier
 KEEP_SERVING = 0.6  # the share of moves that replace the capacity they remove, though demand could go unmet
 
 
@@ -80,7 +81,9 @@ def _finite(costs: Floats) -> Floats:
 
 def _dissimilarity(costs: Floats) -> Floats:
     """How much each pair of senders differs in lane costs; infinite for a sender and itself."""
-    products = (centred := costs - costs.mean(axis=1, keepdims=True)) @ centred.T
+    sample = costs[:, :: 1 + len(costs) * costs.size // MOST_PRODUCTS]
+    centred = sample - sample.mean(axis=1, keepdims=True)
+    products = np.einsum("sc,tc->st", centred, centred)
     result = np.add.outer(products.diagonal(), products.diagonal()) - 2 * products
     np.fill_diagonal(result, np.inf)
     return result

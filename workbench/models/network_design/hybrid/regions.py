@@ -60,13 +60,14 @@ class Regional:
         yield from () if levels is None else self.go_to(levels)
 
     def go_to(self, levels: Ints, guess: Floats | None = None, refit: bool = False) -> Iterator[None]:
-        """A harmony to `refit` waits for the next region. Other levels get flows on a shortlist."""
+        """A harmony to `refit` waits for the next region. Other levels get flows on a shortlist, if they have none."""
         if refit:
             self.harmony = levels
             return
         self.cover.repair(levels)
         yield
-        plan = ShortlistGenes(self.search.problem).allocation(levels[self.sites.real])
+        if not (isinstance(plan := self.search.best, Allocation) and (plan.levels == levels).all()):
+            plan = ShortlistGenes(self.search.problem).allocation(levels[self.sites.real])
         if plan.deliveries[2].sum() == self.net.total and not self.cover.excess(levels):
             self._keep(plan)
         self.search.spend(self.search.allowance(1))

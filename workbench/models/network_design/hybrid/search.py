@@ -137,7 +137,7 @@ class Hybrid:
         levels, guess, small = None, None, not problem.is_large and problem.lane_count <= SMALL
         if not small and (received := search.receive()) is not None:
             tree.cover.repair(levels := levels_of(received).copy())
-            yield from self._keep_sources(received)
+            yield from self._keep_given(received)
         elif not small and not problem.sites.decided:
             while tree.can_grow and levels is None:
                 if end := (yield from tree.grow()):
@@ -155,8 +155,10 @@ class Hybrid:
                 self.search.spend(not self.search.inbox and not self.search.evaluations)
             yield
 
-    def _keep_sources(self, received: Solution) -> Iterator[None]:
-        """A search for the sources might not find those of a given plan again."""
+    def _keep_given(self, received: Solution) -> Iterator[None]:
+        """A search might not find the sources of a given plan again, nor a shortlist its flows."""
+        if isinstance(received, Allocation) and _is_regional(self.problem):
+            self.search.offer(self.problem.net.cost(*received), received)
         if isinstance(received, Design) and received.sources is not None:
             found = yield from self.problem.costed(received)
             if found and not self.tree.cover.excess(received.levels):
@@ -185,7 +187,7 @@ class Hybrid:
                 dive, self.dive = self.dive, None
                 yield from inner.go_to(dive.lowest.copy(), dive.prices)
             elif received is not None:
-                yield from self._keep_sources(received)
+                yield from self._keep_given(received)
                 yield from inner.go_to(levels_of(received).copy())
             elif iteration >= len(inners):
                 yield from inner.go_to(self.harmonies.improvise(), refit=True)

@@ -17,7 +17,7 @@ import highspy
 import numpy as np
 
 from workbench.algorithms.exact.milp import Highs
-from workbench.core.arrays import Flags, Floats, Ints
+from workbench.core.arrays import Flags, Floats, Ints, dot
 from workbench.core.errors import WorkbenchError
 from workbench.core.kernels.compiling import inline_kernel, inner_kernel, kernel
 from workbench.core.run.work import Work
@@ -183,8 +183,8 @@ class FlowProgram:
         duals[(graph.owner >= 0) & (levels[graph.owner] == 0)] = 0.0
         limits = duals[self._loads[-1] + 1 : -2]
         limits[:], duals[-2] = np.minimum(limits, 0.0), min(max(duals[-2], 0.0), graph.penalty)
-        score = fixed + graph.arcs["cost"][arcs] @ volumes + graph.penalty * lacking.sum()
-        cost = np.inf if lacking.any() else at(self._true_fixed, levels).sum() + self._true_cost[arcs] @ volumes
+        score = fixed + dot(graph.arcs["cost"][arcs], volumes) + graph.penalty * lacking.sum()
+        cost = np.inf if lacking.any() else at(self._true_fixed, levels).sum() + dot(self._true_cost[arcs], volumes)
         return FlowResult(levels.copy(), float(score), float(cost), arcs, volumes, lacking, duals)
 
 

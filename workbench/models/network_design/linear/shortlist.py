@@ -17,7 +17,12 @@ BLOCK = 500  # places that are ranked at a time
 
 
 def lane_costs(problem: NetworkData, lanes: Lanes) -> Floats:
-    """The least cost of a unit of size, by source and target. Infinite where there is no lane in reach."""
+    """The least cost of a unit of size, by source and target. Infinite where there is no lane in reach.
+
+    A transshipment case lends its own matrix of deliveries.
+    """
+    if problem.is_transshipment and lanes.targets == "customers":
+        return problem.outbound[: len(problem.rules.sites)]
     costs = lanes.costs(problem.goods.size)
     if lanes.targets == "customers" and problem.rules.limited:
         np.putmask(costs, ~problem.rules.reach_of(lanes.distances), np.inf)

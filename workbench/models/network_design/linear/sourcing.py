@@ -279,7 +279,7 @@ class Sourcing:
         only_delivers = np.ones(len(levels), bool)
         only_delivers[graph.arcs["site"][graph.arcs["head"] >= len(graph.demand)]] = False
         rents = duals[graph.first_load :][: len(graph.starts) - 1].reshape(len(levels), -1) * only_delivers[:, None]
-        cost = regret + volume @ rents[sites].T + near * duals[-2]
+        cost = regret + np.einsum("ct,st->cs", volume, rents[sites]) + near * duals[-2]
         choices = np.argsort(regret, axis=1, kind="stable")[:, :CHOICES].copy()
         takers = np.argsort(choices.ravel(), kind="stable")
         starts = np.searchsorted(choices.ravel()[takers], np.arange(len(sites) + 1))
