@@ -92,7 +92,7 @@ def _is_regional(problem: NetworkDesign) -> bool:
 def _evaluation_work(problem: NetworkDesign) -> int:
     """About what one evaluation takes, in the tree's unit of work."""
     if problem.is_transshipment:
-        return 2500 if _is_regional(problem) else max(2500, len(problem.rules.sites) ** 2 // 10)
+        return 2500 if _is_regional(problem) else max(2500, len(problem.rules.sites) ** 3 // 6400)
     return min(100_000 + 6 * problem.lane_count, 700_000)
 
 
