@@ -130,7 +130,8 @@ class Tree:
         self.relaxation.restrict(self.sites.lowest, self.sites.highest, prices)
         guess = self._latest = self.relaxation.with_loads(levels)
         yield from self.pricing.survey(self.relaxation)
-        self._use((yield from self.pricing.for_flows(self.relaxation, levels)), self.work)
+        hasty = self.was_hurried and self.search.score == np.inf and not self._crowded
+        self._use((yield from self.pricing.for_flows(self.relaxation, levels, hasty)), self.work)
         self._crowded = True
         return self.relaxation.arcs, guess
 

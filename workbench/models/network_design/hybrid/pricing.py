@@ -10,7 +10,7 @@ import numpy as np
 
 from workbench.core.arrays import Flags, Floats, Ints, padded
 from workbench.core.kernels.bundles import bundle
-from workbench.core.kernels.compiling import inner_kernel, lean_kernel, unsigned
+from workbench.core.kernels.compiling import inline_kernel, inner_kernel, lean_kernel
 from workbench.core.run.work import BLOCK, Work
 from workbench.models.network_design.arrays import Lanes, at
 from workbench.models.network_design.construction import serve
@@ -42,38 +42,55 @@ class Terms(NamedTuple):
     """What makes the reduced cost of a lane."""
 
     starts: Floats  # the `sending_prices`
-    worth: Floats  # by period, product and place: the price there
+    worth: Floats  # by period, product and place: the price there, or minus infinity if it takes none
     amounts: Floats  # likewise: the most that the place takes
     weights: Floats  # by period: of a lane's cost
     bonus: Floats  # by period: for a lane that is near
+    least: Floats  # by place, to work in: the least reduced cost of any product
 
 
 @inner_kernel
-def _reduced(tier: Tier, terms: Terms, site: int, product: int, period: int, place: int) -> float:
-    lane = terms.weights[period] * tier.costs[site - tier.first, place]
-    lane -= terms.bonus[period] * tier.near[site - tier.first, place]
-    return terms.starts[site, product, period] + lane - terms.worth[period, product, place]
+def _rank_places(tier: Tier, terms: Terms, site: int, period: int) -> None:
+    """Fill in `least`. The processor takes several places at once here, and few of them need a closer look."""
+    least, costs, near = terms.least, tier.costs[site - tier.first], tier.near[site - tier.first]
+    for place in range(len(least)):
+        least[place] = np.inf
+    for product in range(terms.worth.shape[1]):
+        start, worth = terms.starts[site, product, period], terms.worth[period, product]
+        weight, bonus = terms.weights[period], terms.bonus[period]
+        for place in range(len(least)):
+            cost = _reduced(start, weight * costs[place], bonus * near[place], worth[place])
+            least[place] = cost if cost < least[place] else least[place]
+
+
+@inline_kernel
+def _reduced(start: float, lane: float, bonus: float, worth: float) -> float:
+    return start + (lane - bonus) - worth
 
 
 @lean_kernel
 def _survey(task: Relaxed, prices: Floats, tier: Tier, terms: Terms, sites: Ints) -> None:
-    items, (periods, products, places) = task.items, terms.worth.shape
+    items, least, (periods, products, places) = task.items, terms.least, terms.worth.shape
     for site in sites:
-        listed, wanted = tier.listed[site - tier.first], tier.wanted[site - tier.first]
+        row = site - tier.first
+        listed, wanted = tier.listed[row], tier.wanted[row]
         for period in range(periods):
             count, below, largest = gather(task, prices, site, period)
-            for product in range(products):
-                for place in range(places):
-                    cost = _reduced(tier, terms, site, product, period, place)
-                    items[0, unsigned(count)], items[1, unsigned(count)] = cost, terms.amounts[period, product, place]
-                    count += (cost < below) & ~listed[place]
+            _rank_places(tier, terms, site, period)
+            for place in range(places):
+                if least[place] < below and not listed[place]:
+                    lane = terms.weights[period] * tier.costs[row, place]
+                    bonus = terms.bonus[period] * tier.near[row, place]
+                    for product in range(products):
+                        start, worth = terms.starts[site, product, period], terms.worth[period, product, place]
+                        items[0, count] = _reduced(start, lane, bonus, worth)
+                        items[1, count] = terms.amounts[period, product, place]
+                        count += items[0, count] < below
             value_levels(task, prices, site, period, count)
             margin = task.margins[site, task.highest[site], period]
             below = min(critical(items, count, WIDTH * largest, margin), max(margin, 0.0))
-            for product in range(products):
-                for place in range(places):
-                    cost = _reduced(tier, terms, site, product, period, place)
-                    wanted[place] |= (cost <= below) & (terms.amounts[period, product, place] > 0)
+            for place in range(places):
+                wanted[place] |= least[place] <= below
 
 
 def sending_prices(arcs: Arcs, prices: Floats) -> Floats:
@@ -132,7 +149,8 @@ class Pricing:
         for table, tier in self._tiers.items():
             places = np.concatenate([ends[lanes.targets] for lanes in problem.lanes if lanes.sources == table], axis=1)
             worth, amounts = places.transpose(0, 3, 2, 1).copy()
-            terms = Terms(sending_prices(arcs, prices), worth, amounts, arcs.unit * weight, prices[-2] * weight)
+            worth[amounts == 0], least = -np.inf, np.zeros(worth.shape[2])
+            terms = Terms(sending_prices(arcs, prices), worth, amounts, arcs.unit * weight, prices[-2] * weight, least)
             tier.wanted[:], usable = False, tier.first + np.flatnonzero(task.highest[sites.of(table)])
             for block in np.array_split(usable, 1 + len(usable) * worth.size // (4 * BLOCK)):
                 _survey(task, prices, tier, terms, block)
@@ -153,8 +171,8 @@ class Pricing:
         prices = site_prices(arcs, relaxation.with_loads(np.where(levels > 0, levels, task.highest)))
         return (yield from self._shortlist(levels, prices, breadth, thin))
 
-    def for_flows(self, relaxation: Relaxation, levels: Ints) -> Work[Arcs]:
-        """A wider one. It has the lanes of a greedy plan too, which make up for sites that are full."""
+    def for_flows(self, relaxation: Relaxation, levels: Ints, hasty: bool) -> Work[Arcs]:
+        """A wider one, unless `hasty`. It has the lanes of a greedy plan too, which make up for sites that are full."""
         sites, tier = self.problem.sites, self._part(self.problem.deliveries[0])
         opened, (*_, demand, capacity) = (
             np.flatnonzero(levels[sites.serving]),
@@ -163,7 +181,7 @@ class Pricing:
         start, end, _ = serve(tier.costs[opened].T.copy(), demand, at(capacity, levels)[tier.first + opened])
         tier.wanted[opened[start], end] = True
         yield
-        return (yield from self.renewed(relaxation, levels, False, FLOW_BREADTH))
+        return (yield from self.renewed(relaxation, levels, False, BREADTH if hasty else FLOW_BREADTH))
 
     def _shortlist(self, levels: Ints, prices: Floats, breadth: int, thin: bool) -> Work[Arcs]:
         """The lanes that were on the last one stay, unless they crowd it."""
