@@ -71,7 +71,7 @@ def grouping(costs: Floats, demand: Floats, count: int) -> Work[csr_array]:
         for number, members in enumerate(parts):
             groups[members] = number
         means = (merged := shares(groups))[customers].T @ own
-        if dot(np.bincount(groups, weights), means.min(axis=1)) <= (1 + MOST_BLUR) * dot(weights, own.min(axis=1)):
+        if dot(weights, means.min(axis=1)[groups]) <= (1 + MOST_BLUR) * dot(weights, own.min(axis=1)):
             return merged
     return shares(np.arange(len(customers)))
 
@@ -207,8 +207,8 @@ class Aggregated:
     def _pairs(self) -> tuple[Ints, Ints]:
         """Each site with the customers of the groups that it serves at present."""
         sites, groups, _ = self.coarse.allocation().deliveries
-        delivery, customers = self.shares.T.tocsr()[groups].nonzero()
-        return self.coarse.net.plants + sites[delivery], customers
+        members = csr_array(self.shares.T)[groups]
+        return self.coarse.net.plants + sites.repeat(np.diff(members.indptr)), members.indices.astype(np.int64)
 
     def _adopt(self, levels: Ints, guess: Floats | None) -> Iterator[None]:
         """Make the aggregate suit these levels. On a shortlist, a `guess` at their prices saves solving their flows."""

@@ -67,7 +67,7 @@ class Regional:
         self.cover.repair(levels)
         yield
         if not (isinstance(plan := self.search.best, Allocation) and (plan.levels == levels).all()):
-            plan = ShortlistGenes(self.search.problem).allocation(levels[self.sites.real])
+            plan = ShortlistGenes(self.search.problem).allocation(levels[self.sites.real].astype(float))
         if plan.deliveries[2].sum() == self.net.total and not self.cover.excess(levels):
             self._keep(plan)
         self.search.spend(self.search.allowance(1))
@@ -140,10 +140,11 @@ class Regional:
         self, room: Ints, region: Ints, capacity: Ints, demand: Ints, inbound: Floats, outbound: Floats
     ) -> tuple[Net, Cover]:
         """The case of a region, whose first tier is free and has this `room`."""
-        sites, total = replace(self.sites, capacity=capacity).beneath(room, region), int(demand.sum())
+        sites, total = replace(self.sites, capacity=capacity.astype(float)).beneath(room, region), int(demand.sum())
         capacity = np.minimum(sites.capacity, total).astype(np.int64)
-        steps, limits = (self.net.quantity_step, self.net.cost_step), (sites.fixed_cost, sites.lowest, sites.highest)
-        net = Net(len(room), *steps, total, demand, capacity, *limits, inbound, outbound, outbound.T.copy())
+        net = self.net._replace(plants=len(room), total=total, demand=demand, capacity=capacity)
+        net = net._replace(fixed_cost=sites.fixed_cost, lowest=sites.lowest, highest=sites.highest)
+        net = net._replace(inbound=inbound, outbound=outbound, delivery=outbound.T.copy())
         return net, Cover(sites, capacity, (total, total), 0, len(region))
 
     def _joined(self, part: Part, small: Allocation) -> Allocation:
