@@ -238,7 +238,7 @@ class Aggregated:
         """The plants, and the sites where another level would add least to the relaxation's bound."""
         if self.has_core:
             sites, rng = self.coarse.sites, self.search.rng
-            others = sites.allowed & (np.arange(self.terms.shape[1]) != levels[:, None])
+            others = sites.allowed & (np.arange(sites.capacity.shape[1]) != levels[:, None])
             regrets = self.terms.min(axis=1, initial=np.inf, where=others) - at(self.terms, levels)
             order = rng.permutation(np.arange(sites.plants, len(levels)))
             order = order[np.argsort(regrets[order] * rng.uniform(0.5, 1.5, len(order)), kind="stable")]
