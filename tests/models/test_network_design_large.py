@@ -107,6 +107,14 @@ def test_the_plants_are_chosen_anew_for_what_the_warehouses_get():
     assert plants.sum() < len(plants) and after.cost < before.cost
 
 
+def test_an_aggregate_charges_far_deliveries_for_the_coverage_that_they_forgo():
+    problem = generated().edit(coverage_distance=15, coverage_share=0.5).problem
+    free, priced = np.zeros((2, len(problem.arcs.graph.upper)))
+    priced[-2] = 3 * problem.arcs.unit
+    before, after = (aggregation._priced(problem.arcs, problem.sites.largest, prices)[2] for prices in (free, priced))
+    assert after - before == pytest.approx(3.0 * (problem.deliveries[0].distances.matrix > 15))
+
+
 def test_a_start_keeps_its_sources():
     case = generated().edit(single_source="yes")
     good = wb.solve(case, evaluations=30)

@@ -3,7 +3,7 @@
 1. Merge the customers into groups, by splitting the group whose lane costs vary most, again and again. A group's lanes
    cost the mean of its customers', and a missing lane is merely dear.
 2. Where flows take a linear program, keep the plants as they are, and add to each lane what the customer's goods cost
-   at its warehouse by the program's prices. That leaves one product, and none of the further rules.
+   at its warehouse by the program's prices. Coverage has a price too. That leaves one product, and no further rule.
 3. Anneal each harmony on this transshipment case. With many sites, only a core of them moves: those whose best level
    the relaxation leaves most in doubt.
 4. If it ends near the best, solve its true flows. A shortlist for them takes the aggregate's lanes and prices.
@@ -312,6 +312,9 @@ def _priced(arcs: Arcs, levels: Ints, prices: Floats) -> tuple[Sites, Floats, Fl
     price_nodes(arcs.graph, levels, prices, 0.0)
     starts = sending_prices(arcs, prices)[sites.serving].clip(0.0, arcs.graph.penalty)
     costs = lane_costs(problem, problem.deliveries[0])
+    if arcs.graph.coverage:  # a delivery from afar pays for the coverage that it forgoes
+        near = problem.deliveries[0].distances.within(padded(problem.case.settings["coverage_distance"]))
+        np.add(costs, prices[-2] / arcs.unit, out=costs, where=~near)
     costs *= (goods.volume @ goods.weight).clip(1e-300)
     costs += np.einsum("spt,ptc->sc", starts, arcs.volume.transpose(1, 2, 0).copy())
     if problem.single_source:
