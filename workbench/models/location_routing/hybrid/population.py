@@ -14,7 +14,7 @@ from math import ceil
 import numpy as np
 
 from workbench.algorithms.memory import HarmonyMemory
-from workbench.models.location_routing.arrays import left_out, unmet_costs
+from workbench.models.location_routing.arrays import Data, left_out, unmet_costs
 from workbench.models.location_routing.hybrid.annealing import Schedule
 from workbench.models.location_routing.hybrid.districts import Harmony, Recombiner
 from workbench.models.location_routing.hybrid.surrogate import Surrogate
@@ -41,15 +41,15 @@ def tempered(sweeps: float) -> Schedule:
 
 
 class DepotMemory(HarmonyMemory[Harmony]):
-    def __init__(self, problem: Routing, size: int) -> None:
+    def __init__(self, problem: Routing, data: Data, size: int) -> None:
         super().__init__(size, len(problem.depots), bool, ranked=True)
-        self.problem = problem
+        self.problem, self.data = problem, data
 
     def admit(self, found: Routed) -> Harmony | None:
         """Remember a plan if it is good enough. Return it either way, or None if it is not feasible."""
         if found.cost == np.inf:
             return None
-        data, depots = self.problem.lean_data, self.problem.open_depots(found.tour)
+        data, depots = self.data, self.problem.open_depots(found.tour)
         routing = found.cost - data.fixed[depots].sum() - unmet_costs(data)[left_out(found.tour, data)].sum()
         harmony = Harmony(found.cost, depots, found.tour, max(0.0, float(routing)))
         self.consider(harmony.depots, harmony.cost, harmony)

@@ -23,15 +23,17 @@ from workbench.core.algorithm import Algorithm, Budget
 from workbench.core.arrays import Flags
 from workbench.core.run.progress import Steps
 from workbench.core.run.search import Search
+from workbench.core.run.work import finished
 from workbench.models.location_routing.arrays import LARGE, Tour, stationed, unmet_costs
 from workbench.models.location_routing.hybrid.annealing import Schedule
+from workbench.models.location_routing.hybrid.area import Area, area_of, pieces
 from workbench.models.location_routing.hybrid.districts import Harmony
 from workbench.models.location_routing.hybrid.large.allocation import allocate, customer_market, grouped
 from workbench.models.location_routing.hybrid.large.search import LargeSearch
 from workbench.models.location_routing.hybrid.large.siting import choose_depots, nominal_seconds
 from workbench.models.location_routing.hybrid.population import INITIALISING, DepotMemory, Population, tempered
 from workbench.models.location_routing.hybrid.surrogate import Rates, Surrogate
-from workbench.models.location_routing.hybrid.vrp import NO_ROUTES, Area, vrp_solver
+from workbench.models.location_routing.hybrid.vrp import MANY, NO_ROUTES, vrp_solver
 from workbench.models.location_routing.problem import Routing
 from workbench.models.sites.infeasibility import small_cover
 
@@ -41,6 +43,7 @@ PATIENCE = 15  # exploring ends after this many sets in a row that trail the bes
 RACE_ROUNDS = 6  # the race ends once the best set has been routed this often
 OPTIMISM = 2.5  # margins by which a set may trail and still be raced
 FIRST_STEPS = 20
+TOGETHER = 16  # customers that keep their order when they are numbered by place
 BRIEF_SWEEPS, BRIEF = 40, Schedule(2.0, 0.08, 0.0)  # a sweep is a step for each customer
 FRESH_SWEEPS = 15  # if there is time for fewer, a set starts from the routes of the most similar one
 START_SWEEPS = 150, 400  # the fewest and the most in which a slow case is annealed as a whole
@@ -51,12 +54,11 @@ FEWEST_SWEEPS = 3  # if there is time for fewer, a slow case screens no other se
 class HybridSearch:
     """The memory, and the phases that fill and improve it."""
 
-    def __init__(self, search: Search[Routing], hms: int, rates: Rates) -> None:
-        self.search, self.data = search, search.problem.data
-        self.customers = len(self.data.demand)
-        self.vrp = vrp_solver(search, Area(self.data, search.problem.fleet, search.problem.distance, whole=True))
+    def __init__(self, search: Search[Routing], area: Area, hms: int, rates: Rates) -> None:
+        self.search, self.area, self.data, self.customers = search, area, area.data, len(area.customers)
+        self.vrp = vrp_solver(search, area, whole=True)
         self.surrogate = Surrogate(search, self.vrp.data, self.vrp.costs, hms, rates)
-        self.memory = DepotMemory(search.problem, hms)
+        self.memory = DepotMemory(search.problem, area.data, hms)
 
     def run(self) -> Iterator[None]:
         yield from self.receive()
@@ -91,9 +93,10 @@ class HybridSearch:
     def site_and_route(self, share: float) -> Generator[None, None, Flags]:
         """Each customer counts as this `share` of a route, besides its load."""
         search, vrp = self.search, self.vrp
-        market, able = yield from customer_market(search.problem, share)
+        market, able = yield from customer_market(self.data, self.area.fleet, share)
         groups = yield from grouped(market, self.data.travel, search.rng)
-        depots = yield from choose_depots(search.problem, market, groups, able, SITING * nominal_seconds(search.budget))
+        seconds = SITING * nominal_seconds(search.budget)
+        depots = yield from choose_depots(self.data, self.area.fleet, market, groups, able, seconds)
         depots = self.surrogate.completed(depots)
         depot_of = yield from allocate(market, groups, depots, vrp.data.capacity, self.data.demand)
         yield from self.improve(vrp.start(depots, depot_of), depots, 2 * self.customers, tempered(2))
@@ -111,7 +114,7 @@ class HybridSearch:
         """Build a plan from as many depots as may open, as such a set is the likeliest to be feasible."""
         depots = self.data.may_open
         if self.data.most < depots.sum():
-            data, needy = self.data, np.isinf(self.search.problem.rules.unmet_cost)
+            data, needy = self.data, np.isinf(unmet_costs(self.data))
             cover = small_cover(
                 self.vrp.servable[:, needy] & depots[:, None],
                 data.must_open,
@@ -125,7 +128,7 @@ class HybridSearch:
     def receive(self) -> Iterator[None]:
         """Take in a plan to start from, or another worker's best."""
         while (tour := self.search.receive()) is not None:
-            problem = self.search.problem
+            problem, tour = self.search.problem, self.area.inward(tour)
             depots = self.surrogate.completed(given := problem.open_depots(tour))
             whole = problem.rules.optional or np.count_nonzero(tour < self.customers) == self.customers
             if whole and not (given & ~depots).any():
@@ -191,10 +194,18 @@ def hybrid(search: Search[Routing], hmcr: float, par: float, hms: int, bandwidth
         search.offer(cost, NO_ROUTES)
         search.prove(cost)
         return
-    method = LargeSearch if len(search.problem.customers) > LARGE else HybridSearch
-    phases = method(search, hms, Rates(hmcr, par, bandwidth))
+    rates, large = Rates(hmcr, par, bandwidth), len(data.demand) > LARGE
+    phases = LargeSearch(search, hms, rates) if large else HybridSearch(search, _whole(search.problem), hms, rates)
     for _ in phases.run():
         yield search.progress(phases.memory.vectors, phases.memory.scores)
+
+
+def _whole(problem: Routing) -> Area:
+    """Many customers are numbered so that neighbours lie together in memory, which makes a step a quarter quicker."""
+    data, customers = problem.lean_data, np.arange(len(problem.customers))
+    if len(customers) >= MANY:
+        customers = np.concatenate(list(pieces(data.travel, customers, TOGETHER)))
+    return finished(area_of(data, problem.lean_fleet, problem.distance, customers, np.arange(len(problem.depots))))
 
 
 def usual_effort(problem: Routing) -> int:

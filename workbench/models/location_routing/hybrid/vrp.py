@@ -10,8 +10,6 @@ from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.kernels.random import new_stream
 from workbench.core.run.search import Search
 from workbench.models.location_routing.arrays import (
-    Data,
-    Fleet,
     Tour,
     fleet_capacity,
     left_out,
@@ -19,6 +17,7 @@ from workbench.models.location_routing.arrays import (
     used_depots,
 )
 from workbench.models.location_routing.hybrid.annealing import Schedule, Slice, Start, anneal
+from workbench.models.location_routing.hybrid.area import Area
 from workbench.models.location_routing.hybrid.basic import Draft, new_draft
 from workbench.models.location_routing.hybrid.fleet.ledger import Ledger, new_ledger
 from workbench.models.location_routing.hybrid.fleet.start import ranked_pairs
@@ -45,15 +44,6 @@ class Routed(NamedTuple):
     tour: Tour
 
 
-class Area(NamedTuple):
-    """What a solver works on: a whole case, or a region of a large one."""
-
-    data: Data
-    fleet: Fleet
-    given: Floats  # the distances before any huge one was cut short
-    whole: bool
-
-
 class VrpSolver:
     """For a basic case. Temperatures are in legs: a leg is the typical cost of travel between two neighbours."""
 
@@ -62,8 +52,8 @@ class VrpSolver:
     leg_time = 1.0
     engine: tuple[Draft | None, Ledger | None]
 
-    def __init__(self, search: Search[Routing], area: Area) -> None:
-        self.search, self.area, self.capacity = search, area, area.data.capacity
+    def __init__(self, search: Search[Routing], area: Area, whole: bool) -> None:
+        self.search, self.area, self.whole, self.capacity = search, area, whole, area.data.capacity
         # Kernels on sets and districts need no fleet, and are compiled once for all cases.
         self.data = data = area.data._replace(
             capacity=np.minimum(self.capacity, fleet_capacity(area.fleet)), fleet=None
@@ -223,12 +213,12 @@ class VrpSolver:
             self._read(Start(routes), self.penalty)
             self.record = self._cost(Penalty(0.0, 0.0, 0.0))
         used = used_depots(tour, data)
-        is_open = self.search.problem.open_depots(tour) if self.area.whole else used
+        is_open = self.search.problem.open_depots(tour) if self.whole else used
         cost = self.record + self.rest.cost + float(data.fixed[is_open & ~data.must_open & (self.paid | ~used)].sum())
         if cost <= self.found.cost:
             self.found = Routed(cost, tour)
-            if self.area.whole:
-                self.search.offer(cost, tour)
+            if self.whole:
+                self.search.offer(cost, tour, self.area.outward)
         if cost < self.least:
             self.least, self.dearest_left = cost, float(self.prices[left_out(tour, data)].max(initial=0.0))
 
@@ -314,5 +304,6 @@ class FleetSolver(VrpSolver):
         return float(cost + penalty.vehicle * sums["excess"] + penalty.time * sums["lateness"] + missing)
 
 
-def vrp_solver(search: Search[Routing], area: Area) -> VrpSolver:
-    return VrpSolver(search, area) if area.data.fleet is None else FleetSolver(search, area)
+def vrp_solver(search: Search[Routing], area: Area, whole: bool) -> VrpSolver:
+    """The solver of a `whole` case offers its plans to the search."""
+    return (VrpSolver if area.data.fleet is None else FleetSolver)(search, area, whole)

@@ -12,9 +12,8 @@ from numpy.typing import NDArray
 
 from workbench.algorithms.min_cost_flow import MinCostFlow
 from workbench.core.arrays import Flags, Floats, Ints
-from workbench.models.location_routing.arrays import Legs
+from workbench.models.location_routing.arrays import Data, Fleet, Legs
 from workbench.models.location_routing.infeasibility import servable
-from workbench.models.location_routing.problem import Routing
 
 ROWS = 50  # of a matrix, between two reports
 GROUPS, GROUPS_PER_DEPOT = 400, 1.2  # the least number of groups, in all and for each candidate
@@ -35,12 +34,12 @@ class Market(NamedTuple):
     prohibitive: Flags  # those that must be served, or whose price is above any cost; their `unmet` is that ceiling
 
 
-def customer_market(problem: Routing, share: float = 0.0) -> Generator[None, None, tuple[Market, Flags]]:
+def customer_market(data: Data, fleet: Fleet, share: float = 0.0) -> Generator[None, None, tuple[Market, Flags]]:
     """The market, and by depot and customer whether the one can serve the other. If not, the cost is prohibitive.
 
     Besides its load, each customer takes this `share` of a route.
     """
-    data, fleet, n, m = problem.lean_data, problem.lean_fleet, len(problem.customers), len(problem.depots)
+    n, m = len(data.demand), len(data.fixed)
     demand = np.maximum(data.demand, 1e-3 * data.demand.mean() or 1.0)
     costs, able = np.empty((m, n), np.float32), np.empty((m, n), bool)
     for first in range(0, m, ROWS):

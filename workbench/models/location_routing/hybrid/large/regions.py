@@ -9,7 +9,6 @@ from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.run.search import Search
 from workbench.core.run.work import finished
 from workbench.models.location_routing.arrays import (
-    Legs,
     Tour,
     fleet_capacity,
     left_out,
@@ -18,10 +17,10 @@ from workbench.models.location_routing.arrays import (
     routes_of,
     tour_of,
     used_depots,
-    with_matrices,
 )
+from workbench.models.location_routing.hybrid.area import area_of, pieces
 from workbench.models.location_routing.hybrid.large.allocation import Market, allocate
-from workbench.models.location_routing.hybrid.vrp import NO_ROUTES, Area, VrpSolver, vrp_solver
+from workbench.models.location_routing.hybrid.vrp import NO_ROUTES, VrpSolver, vrp_solver
 from workbench.models.location_routing.problem import Routing
 
 FEWEST_ROUTES, MOST_CUSTOMERS = 5, 2000  # a region of long routes grows to so many, within so many customers
@@ -30,21 +29,8 @@ PIECE = 400  # the most customers that are routed at a time
 
 
 class Region(NamedTuple):
-    """Its solver numbers places in its own way: first the `customers`, and then the `depots`."""
-
     vrp: VrpSolver
-    customers: Ints
-    depots: Ints
     rest: Tour  # the routes outside it
-
-    def inward(self, tour: Tour, n: int, m: int) -> Tour:
-        stops, kinds = tour < n, (tour - n) // m
-        heads = len(self.customers) + np.searchsorted(self.depots, (tour - n) % m) + len(self.depots) * kinds
-        return np.where(stops, np.searchsorted(self.customers, tour), heads)
-
-    def outward(self, tour: Tour, n: int, m: int) -> Tour:
-        kinds, depots = np.divmod(tour - len(self.customers), len(self.depots))
-        return np.where(kinds < 0, self.customers.take(tour, mode="clip"), n + self.depots[depots] + m * kinds)
 
 
 class LargePlan:
@@ -76,7 +62,7 @@ class LargePlan:
         """
         if (cost := region.vrp.cost_of(tour)) == np.inf:
             cost = region.vrp.cost_of(tour := _cut_short(region.vrp, tour))
-        whole, routing = np.append(region.rest, region.outward(tour, self.n, self.m)), self.route_cost - saved + cost
+        whole, routing = np.append(region.rest, region.vrp.area.outward(tour)), self.route_cost - saved + cost
         unserved, missing, cost = self._costed(whole, routing)
         gains = (len(missing), cost) < (len(self.missing), self.cost * (1 - 1e-15) - 1e-10 * self.route_cost)
         if gains or always:
@@ -114,31 +100,18 @@ class LargePlan:
 
     def cut(self, customers: Ints, depots: Ints, rest: Tour, shares: Floats | float = 1.0) -> Region:
         """The small case that `rest` leaves to these places. It may use `shares` of the free vehicles of each kind."""
-        customers, depots = np.unique(customers), np.unique(depots)
-        data, fleet, places = self.data, self.fleet, np.append(customers, self.n + depots)
-        kind, outside = fleet.kind.copy(), used_depots(rest, data) | data.must_open
-        free = kind["count"] - np.bincount((rest[route_numbers(rest, data)[0]] - self.n) // self.m, minlength=len(kind))
-        here = np.isin(kind["depot"], depots)
-        kind["count"] = np.minimum(np.ceil(shares * free), len(customers)) * (here | (kind["depot"] < 0))
-        kind["depot"] = np.where(here, np.searchsorted(depots, kind["depot"]), -1)
-        fleet = fleet._replace(place=fleet.place[places], kind=kind, reach=fleet.reach[np.ix_(depots, customers)])
-        fleet = fleet._replace(allowed=fleet.allowed.take(customers, axis=1), loads=fleet.loads[customers])
-        demand, paid = data.demand[customers], outside[depots]
+        data, kind, depots = self.data, self.fleet.kind.copy(), np.unique(depots)
+        taken = np.bincount((rest[route_numbers(rest, data)[0]] - self.n) // self.m, minlength=len(kind))
+        kind["count"], paid = np.ceil(shares * (kind["count"] - taken)), used_depots(rest, data) | data.must_open
         data = data._replace(
-            demand=demand,
-            capacity=np.maximum(data.capacity - self.loads(rest), 0.0)[depots],
-            fixed=np.where(paid, 0.0, data.fixed[depots]),
-            handling=data.handling[depots],
+            capacity=np.maximum(data.capacity - self.loads(rest), 0.0),
+            fixed=np.where(paid, 0.0, data.fixed),
             must_open=paid,
-            may_open=data.may_open[depots],
-            needed=float(demand[np.isinf(self.unmet[customers])].sum()),
-            fewest=int(paid.sum()),
-            most=min(len(depots), int(data.most - outside.sum() + paid.sum())),
+            fewest=int(paid[depots].sum()),
+            most=min(len(depots), int(data.most - paid.sum() + paid[depots].sum())),
         )
-        data, fleet = finished(with_matrices(data, fleet, places))
-        distance = self.problem.distance
-        given = fleet.distance if isinstance(distance, Legs) else distance[np.ix_(places, places)]
-        return Region(vrp_solver(self.search, Area(data, fleet, given, whole=False)), customers, depots, rest)
+        area = area_of(data, self.fleet._replace(kind=kind), self.problem.distance, np.unique(customers), depots)
+        return Region(vrp_solver(self.search, finished(area), whole=False), rest)
 
 
 def _cut_short(vrp: VrpSolver, tour: Tour) -> Tour:
@@ -158,7 +131,7 @@ def construct(plan: LargePlan, market: Market, groups: Market, depots: Flags) ->
     left = np.count_nonzero(own >= 0)
     for depot in np.unique(own[own >= 0]):
         waiting = len(customers := np.flatnonzero(own == depot))
-        for piece in _pieces(data.travel, customers):
+        for piece in pieces(data.travel, customers, PIECE):
             shares = len(piece) / np.where(fleet.kind["depot"] < 0, left, waiting)
             region = plan.cut(piece, np.array([depot]), plan.tour, shares)
             plan.replace(region, region.vrp.start(np.ones(1, bool), np.zeros(len(piece), np.int64)), 0.0, always=True)
@@ -166,26 +139,15 @@ def construct(plan: LargePlan, market: Market, groups: Market, depots: Flags) ->
             yield
 
 
-def _pieces(travel: Floats, customers: Ints) -> Iterator[Ints]:
-    """Halve the customers again and again, between two that lie far apart."""
-    if len(customers) <= PIECE:
-        yield customers
-        return
-    first = travel[customers[travel[customers[0], customers].argmax()], customers]
-    order = np.argsort(first - travel[customers[first.argmax()], customers], kind="stable")
-    for half in np.array_split(customers[order], 2):
-        yield from _pieces(travel, half)
-
-
 def adopt(plan: LargePlan, tour: Tour) -> Iterator[None]:
     """Fill an empty plan with as much of a tour as the rules allow."""
     data, loads = plan.data, plan.loads(tour) + 1e-9 * np.bincount(plan.depot_of(tour), minlength=plan.m)
     allowed = np.argsort(-np.where(data.must_open, np.inf, loads * data.may_open), kind="stable")[: data.most]
     routes = routes_of(tour[np.isin(plan.depot_of(tour), allowed[data.may_open[allowed]])], data)
-    pieces = np.cumsum([len(route.stops) for route in routes]) // (PIECE // 2)
-    for piece in np.unique(pieces):
-        part = tour_of((routes[at] for at in np.flatnonzero(pieces == piece)), data)
+    parts = np.cumsum([len(route.stops) for route in routes]) // (PIECE // 2)
+    for piece in np.unique(parts):
+        part = tour_of((routes[at] for at in np.flatnonzero(parts == piece)), data)
         region = plan.cut(part[part < plan.n], plan.depot_of(part), plan.tour)
-        mended = region.vrp.mend(region.inward(part, plan.n, plan.m), region.vrp.data.may_open)
+        mended = region.vrp.mend(region.vrp.area.inward(part), region.vrp.data.may_open)
         plan.replace(region, mended.tour, 0.0, always=True)
         yield

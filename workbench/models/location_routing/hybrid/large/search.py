@@ -46,7 +46,7 @@ class Visit(NamedTuple):
 class LargeSearch(RegionSearch[Visit, Tour]):
     def __init__(self, search: Search[Routing], hms: int, rates: Rates) -> None:
         self.search, self.data, self.rng = search, search.problem.lean_data, search.rng
-        self.rates, self.memory, self.plan = rates, DepotMemory(search.problem, hms), LargePlan(search)
+        self.rates, self.memory, self.plan = rates, DepotMemory(search.problem, self.data, hms), LargePlan(search)
         self.visits, self.failures = Visits(np.ones(self.plan.n, bool), self.rng), np.zeros(self.plan.n)
         self.able: Flags = np.empty((0, 0), bool)  # by depot and customer
         self.began = 0.0  # the fraction of the budget at which the steps began
@@ -55,11 +55,11 @@ class LargeSearch(RegionSearch[Visit, Tour]):
         search = self.search
         if (start := search.receive()) is not None:
             yield from self.adopt(start)
-        market, self.able = yield from customer_market(search.problem)
+        market, self.able = yield from customer_market(self.data, fleet := search.problem.lean_fleet)
         groups = yield from grouped(market, self.data.travel, self.rng)
         seconds = SITING * nominal_seconds(search.budget)
         for effort in (0.0, seconds) if seconds > HASTY else (seconds,):
-            depots = yield from choose_depots(search.problem, market, groups, self.able, effort)
+            depots = yield from choose_depots(self.data, fleet, market, groups, self.able, effort)
             yield from construct(plan := LargePlan(search), market, groups, depots)
             self.consider(plan)
         self.began = search.fraction
@@ -86,33 +86,33 @@ class LargeSearch(RegionSearch[Visit, Tour]):
         inside, unserved = plan.around(centre, size, relocating or rng.random() < BY_DEPOT)
         part, rest = plan.tour[inside], plan.tour[~inside]
         region = plan.cut(np.append(part[part < plan.n], unserved), self._depots(centre, part, relocating), rest)
-        tour = region.inward(part, plan.n, plan.m)
+        tour = region.vrp.area.inward(part)
         return Visit(region, centre, tour, region.vrp.cost_of(tour), relocating)
 
     def improve(self, visit: Visit) -> Iterator[Tour | None]:
         region, centre, tour, _, relocating = visit
-        vrp, rng, mending = region.vrp, self.rng, len(self.plan.missing) > 0
+        vrp, customers, rng, mending = region.vrp, region.vrp.area.customers, self.rng, len(self.plan.missing) > 0
         depots = used_depots(tour, vrp.data) | vrp.data.must_open
         sweeps, self.operator = MENDING_SWEEPS if mending else self._sweeps(centre), "region recalled"
         if mending:
             if self.failures[centre] or not depots.any():
-                spare = np.flatnonzero(~depots & vrp.servable[:, np.searchsorted(region.customers, centre)])
+                spare = np.flatnonzero(~depots & vrp.servable[:, np.searchsorted(customers, centre)])
                 depots[rng.permutation(spare)[: min(1, vrp.data.most - depots.sum())]] = True
-            self.failures[np.intersect1d(region.customers, self.plan.unserved)] += 1
+            self.failures[np.intersect1d(customers, self.plan.unserved)] += 1
             self.operator, tour = "region mended", vrp.mend(tour, depots).tour if depots.any() else tour
         elif relocating and (rival := self._rival(vrp, depots)) is not None:
             self.operator, depots, tour = "region with other depots", rival, vrp.adapt(tour, rival)
         elif rng.random() >= self.rates.hmcr and depots.any():
             self.operator, tour = "region routed afresh", vrp.adapt(NO_ROUTES, depots)
         if not mending:
-            self.visits.record(centre, np.append(region.customers, centre))
+            self.visits.record(centre, np.append(customers, centre))
         schedule = Schedule(max(COLD, HEAT * (sweeps / 100) ** 0.5), COLD, SLACK)
-        yield from vrp.improve(tour, depots, int(sweeps * len(region.customers)) + 1, schedule)
+        yield from vrp.improve(tour, depots, int(sweeps * len(customers)) + 1, schedule)
         yield vrp.found.tour if vrp.found.cost < np.inf else vrp.tour
 
     def join(self, visit: Visit, part: Tour) -> bool:
         if gains := self.plan.replace(visit.region, part, visit.cost):
-            self.failures[visit.region.customers] *= len(self.plan.missing) > 0
+            self.failures[visit.region.vrp.area.customers] *= len(self.plan.missing) > 0
             self.show()
         return gains
 

@@ -15,9 +15,8 @@ from workbench.core.algorithm import Budget
 from workbench.core.arrays import Flags, Floats, Ints
 from workbench.core.kernels.compiling import inner_kernel, kernel
 from workbench.core.run.work import Work
-from workbench.models.location_routing.arrays import Data, fleet_capacity
+from workbench.models.location_routing.arrays import Data, Fleet, fleet_capacity
 from workbench.models.location_routing.hybrid.large.allocation import Market, transport
-from workbench.models.location_routing.problem import Routing
 from workbench.models.sites.infeasibility import small_cover
 
 PACE = 200_000  # nominal steps in a second
@@ -36,9 +35,8 @@ def nominal_seconds(budget: Budget) -> float:
     return min(budget.time_limit or np.inf, (budget.evaluations or np.inf) / PACE)
 
 
-def choose_depots(problem: Routing, market: Market, groups: Market, able: Flags, seconds: float) -> Work[Flags]:
+def choose_depots(data: Data, fleet: Fleet, market: Market, groups: Market, able: Flags, seconds: float) -> Work[Flags]:
     """The work is counted and not timed, so that runs repeat. It takes at most about these `seconds`."""
-    data, fleet = problem.lean_data, problem.lean_fleet
     data = data._replace(capacity=np.minimum(data.capacity, fleet_capacity(fleet)))
     if data.most == data.may_open.sum() and not data.fixed[data.may_open & ~data.must_open].any():
         return data.may_open
