@@ -31,7 +31,7 @@ def test_the_draft_foretells_each_steps_change_of_cost_with_one_way_roads_and_ov
 
     tour = np.array([place for customer in range(customers) for place in (customers, customer)])
     tours, counts, changes = np.empty((2, 2 * customers + 1), np.int64), np.zeros((GIVE_UP, 2), np.int64), 0
-    set_members(work, np.arange(customers))
+    set_members(work, np.arange(customers), rivals=1)
     for _ in range(1500):
         before = value(tour)
         tour = annealed(tour, 1)

@@ -317,7 +317,7 @@ def basic_step(
     clear_lists(work)
     for _ in range(2 if operator == TWO_PLACES else 1):
         choose_strings(routes, work, seed, MEAN_REMOVED * share_removed(operator))
-        seed = any_member(work)
+        seed = any_member(routes, work)
     for position in range(work.tally[0].listed):
         copy_without(routes, work, draft, work.entry[position], penalty)
     counts[operator, 0] += 1
@@ -336,7 +336,7 @@ def _change_routes(routes: Routes, work: Work) -> tuple[int, int]:
     n, draw, operator = routes.totals[0].customers, uniform(work.stream), 0
     for share in SHARES:
         operator += draw > share
-    seed = any_member(work)
+    seed = any_member(routes, work)
     head = routes.node[seed].head
     if operator == TAILS:
         other = any_neighbour(work, seed)

@@ -13,7 +13,7 @@ from workbench.core.kernels.bundles import bundle
 from workbench.core.kernels.compiling import inline_kernel, inner_kernel, unsigned
 from workbench.core.kernels.random import Stream, below, new_stream, uniform
 from workbench.core.run.work import finished
-from workbench.models.location_routing.arrays import Data, nearest
+from workbench.models.location_routing.arrays import Data, Fleet, nearest
 from workbench.models.location_routing.hybrid.routes import Routes, insert, new_route, next_stop, remove
 
 NEIGHBOURS = 64
@@ -34,7 +34,7 @@ ENTRY = np.dtype(
         ("member", np.int64),  # the customers of the routes being annealed
     ]
 )
-TALLY = np.dtype([("members", np.int64), ("removed", np.int64), ("listed", np.int64), ("mark", np.int64)])
+TALLY = np.dtype([(name, np.int64) for name in ("members", "rivals", "removed", "listed", "mark")])
 
 OPERATORS = (
     "string removal",
@@ -94,14 +94,32 @@ def list_customer(work: Work, customer: int) -> None:
     work.tally[0].removed += 1
 
 
-def set_members(work: Work, customers: Ints) -> None:
+def prefer_same_hours(work: Work, fleet: Fleet, hour: float) -> None:
+    """Rank each customer's neighbours again. One is farther by this distance for each hour between their windows."""
+    own, place = np.arange(len(work.near))[:, None], fleet.place
+    opens, closes = place["earliest"], np.nan_to_num(place["latest"])
+    first, last = opens[work.near] - opens[own], closes[work.near] - closes[own]
+    apart = np.minimum(abs(first), abs(last)) * (np.sign(first) == np.sign(last))  # 0 if one holds the other
+    if apart.any():
+        keys = (fleet.distance[own, work.near] + fleet.distance[work.near, own]) / 2 + hour * apart
+        work.near[:, 1:] = np.take_along_axis(work.near[:, 1:], keys[:, 1:].argsort(kind="stable"), axis=1)
+
+
+def set_members(work: Work, customers: Ints, rivals: int) -> None:
     """Name the customers at which steps may begin."""
     work.entry["member"][: len(customers)], work.tally["members"] = customers, len(customers)
+    work.tally["rivals"] = rivals
 
 
 @inline_kernel
-def any_member(work: Work) -> int:
-    return work.entry[below(work.stream, work.tally[0].members)].member
+def any_member(routes: Routes, work: Work) -> int:
+    """Of a random one and its rivals, that with the longest leg: there is more to gain between towns than in them."""
+    tally, longest, best = work.tally[0], -np.inf, 0
+    for _ in range(1 + tally.rivals):
+        member = work.entry[below(work.stream, tally.members)].member
+        if routes.node[member].leg > longest:
+            longest, best = routes.node[member].leg, member
+    return best
 
 
 @inline_kernel

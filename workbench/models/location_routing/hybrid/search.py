@@ -47,6 +47,7 @@ TOGETHER = 16  # customers that keep their order when they are numbered by place
 BRIEF_SWEEPS, BRIEF = 40, Schedule(2.0, 0.08, 0.0)  # a sweep is a step for each customer
 FRESH_SWEEPS = 15  # if there is time for fewer, a set starts from the routes of the most similar one
 START_SWEEPS = 150, 400  # the fewest and the most in which a slow case is annealed as a whole
+WHOLE, WHOLE_END = Schedule(3.0, 0.25, 0.0), 0.98  # that annealing, and the fraction of the budget by which it ends
 SPARE_ROUTES = 0.3  # if a larger share of the first routes is not needed for the load, depots are chosen again
 FEWEST_SWEEPS = 3  # if there is time for fewer, a slow case screens no other sets
 
@@ -85,9 +86,8 @@ class HybridSearch:
         if not free and self.brief_steps > FEWEST_SWEEPS * self.customers:
             yield from self.surrogate.optimise(SCREENING / 2)
         if not any(plan.cost < vrp.found.cost and (plan.depots == depots).all() for plan in given):
-            sweeps = np.clip(vrp.steps(INITIALISING) / self.customers, *START_SWEEPS)
-            steps = min(int(sweeps * self.customers), vrp.steps(1 - self.search.fraction))
-            yield from self.improve(vrp.tour, depots, steps, tempered(steps / self.customers))
+            steps = int(np.clip(vrp.steps(INITIALISING) / self.customers, *START_SWEEPS) * self.customers)
+            yield from self.improve(vrp.tour, depots, steps, WHOLE, WHOLE_END)
         return True
 
     def site_and_route(self, share: float) -> Generator[None, None, Flags]:
@@ -173,8 +173,10 @@ class HybridSearch:
         """Route a set briefly, starting from those routes of `tour` that it can use."""
         return self.improve(self.vrp.adapt(tour, depots), depots, self.brief_steps)
 
-    def improve(self, tour: Tour, depots: Flags, steps: int, schedule: Schedule = BRIEF) -> Iterator[None]:
-        yield from self.vrp.improve(tour, depots, steps, schedule)
+    def improve(
+        self, tour: Tour, depots: Flags, steps: int, schedule: Schedule = BRIEF, end: float = 1.0
+    ) -> Iterator[None]:
+        yield from self.vrp.improve(tour, depots, steps, schedule, end)
         self.memory.admit(self.vrp.found)
 
     @property

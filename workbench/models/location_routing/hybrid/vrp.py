@@ -22,7 +22,7 @@ from workbench.models.location_routing.hybrid.basic import Draft, new_draft
 from workbench.models.location_routing.hybrid.fleet.ledger import Ledger, new_ledger
 from workbench.models.location_routing.hybrid.fleet.start import ranked_pairs
 from workbench.models.location_routing.hybrid.routes import Penalty, new_routes
-from workbench.models.location_routing.hybrid.ruin import GIVE_UP, OPERATORS, new_work, set_members
+from workbench.models.location_routing.hybrid.ruin import GIVE_UP, OPERATORS, new_work, prefer_same_hours, set_members
 from workbench.models.location_routing.hybrid.surrogate import RadialCosts, radial_costs, rents
 from workbench.models.location_routing.infeasibility import servable
 from workbench.models.location_routing.problem import Routing
@@ -34,8 +34,10 @@ USUAL_GAIN = 10  # in legs: the usual penalties hold back a step that gains so m
 DWARFING = 1000  # in legs: penalties could not adapt to a higher cost in time
 EAGERNESS = 5.0  # of a fresh plan: it starts with too many customers served, as dropping some is the easier move
 MANY = 300  # customers, from which a case with a fleet is slow: annealing takes long to mend a poor start
-FEASIBLE, SLOW_FEASIBLE = Penalty(0.1, 0.25, 0.3), Penalty(0.7, 0.25, 0.3)  # shares of the steps
+FEASIBLE, SLOW_FEASIBLE = Penalty(0.1, 0.25, 0.3), Penalty(0.9, 0.7, 0.7)  # shares of the steps
 SLOW_GROWTH = Penalty(1.04, 1.05, 1.05)  # whole routes rush into a full depot as soon as its penalty dips
+RIVALS, FEW = 4, 125  # see `any_member`; among so few customers there are none, as each has its turn often enough
+HOUR_APART = 0.25  # the hours of driving that an hour between two windows counts as
 NO_ROUTES = np.empty(0, np.int64)
 
 
@@ -61,6 +63,7 @@ class VrpSolver:
         self.slow = area.data.fleet is not None and len(data.demand) >= MANY
         self.growth, self.wanted = (SLOW_GROWTH, SLOW_FEASIBLE) if self.slow else (self.growth, FEASIBLE)
         self._set_up()
+        self.rivals = RIVALS if len(data.demand) > FEW else 0
         self.leg = self._typical(data.travel) or float(self.work.entry["reach"].mean()) / 10 or 1.0
         self.usual_penalty = self.leg / (float(data.demand.mean()) or 1.0)
         self.usual = Penalty(4 * self.usual_penalty, 12 * self.usual_penalty, 3 * self.leg / self.leg_time)
@@ -186,7 +189,7 @@ class VrpSolver:
         steps, counts = search.allowance(steps), np.zeros((len(self.operators), 2), np.int64)
         schedule = Schedule(self.leg * schedule.first_temperature, self.leg * schedule.last_temperature, schedule.slack)
         part = Slice(steps, start, stop, self.record, self.growth, self.wanted)
-        set_members(self.work, self._members())
+        set_members(self.work, self._members(), self.rivals)
         self.multipliers[:] = np.inf
         length, best_length, penalty, self.record = anneal(
             self.routes, self.work, *self.engine, Start(self.tour), schedule, part, self.penalty, self.tours, counts
@@ -270,6 +273,10 @@ class FleetSolver(VrpSolver):
 
     operators = OPERATORS
     growth = Penalty(1.1, 1.05, 1.05)
+
+    def __init__(self, search: Search[Routing], area: Area, whole: bool) -> None:
+        super().__init__(search, area, whole)
+        prefer_same_hours(self.work, area.fleet, HOUR_APART / self.ledger.distance_time)
 
     def _set_up(self) -> None:
         data, fleet, n = self.data, self.area.fleet, len(self.data.demand)

@@ -130,7 +130,7 @@ def _smaller_vehicles(ledger: Ledger, penalty: Penalty) -> float:
 def _ruin(routes: Routes, work: Work, ledger: Ledger, penalty: Penalty) -> int:
     """Return the operator that was drawn."""
     clear_lists(work)
-    draw, operator, seed = uniform(work.stream) * (1.0 if ledger.mixed else SHARES[-1]), 0, any_member(work)
+    draw, operator, seed = uniform(work.stream) * (1.0 if ledger.mixed else SHARES[-1]), 0, any_member(routes, work)
     for share in SHARES:
         operator += draw > share
     if ledger.sums[0].overfull + ledger.sums[0].late and uniform(work.stream) < MENDING:
@@ -139,7 +139,7 @@ def _ruin(routes: Routes, work: Work, ledger: Ledger, penalty: Penalty) -> int:
         _retry_unserved(routes, work, ledger, seed)
     head, other = routes.node[seed].head, seed
     if operator == TWO_PLACES:
-        other = any_member(work)
+        other = any_member(routes, work)
     elif head < 0 or (operator == OTHER_DEPOT and len(routes.depot) == 1):
         operator = NEW_ROUTE if operator == NEW_ROUTE else STRINGS
     elif operator == TAILS:

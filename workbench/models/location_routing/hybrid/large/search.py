@@ -26,13 +26,21 @@ from workbench.models.location_routing.hybrid.surrogate import Rates, Surrogate
 from workbench.models.location_routing.hybrid.vrp import NO_ROUTES, Routed, VrpSolver
 from workbench.models.location_routing.problem import Routing
 
-SITING, HASTY = 0.2, 3.0  # the share of the budget for choosing depots, and the seconds that call for a hasty plan
-REGION = 150  # customers
+HASTY = 3.0  # the seconds of choosing depots that call for a hasty plan first
 BY_DEPOT = 0.5  # the share of regions that are made of whole depots
 NEIGHBOURS = 3  # open depots, and closed ones, that a region gets besides its own
 FIRST_SWEEPS, MENDING_SWEEPS, MOST_SWEEPS = 12, 30, 400  # a sweep is a step for each customer of the region
 VISITS = 4.0  # to each customer, at least
-HEAT, COLD, SLACK = 1.0, 0.06, 0.1  # the first temperature at 100 sweeps, and the rest of the schedule
+
+
+class Manner(NamedTuple):
+    siting: float  # the share of the budget for choosing depots
+    region: int  # customers
+    schedule: Schedule  # of a visit of 100 sweeps
+
+
+# A fleet's steps are slow, and the prices of its vehicles and hours dwarf a leg between neighbours.
+BASIC, WITH_FLEET = Manner(0.2, 150, Schedule(1.0, 0.06, 0.1)), Manner(0.06, 320, Schedule(3.0, 0.25, 0.0))
 
 
 class Visit(NamedTuple):
@@ -48,6 +56,7 @@ class LargeSearch(RegionSearch[Visit, Tour]):
         self.search, self.data, self.rng = search, search.problem.lean_data, search.rng
         self.rates, self.memory, self.plan = rates, DepotMemory(search.problem, self.data, hms), LargePlan(search)
         self.visits, self.failures = Visits(np.ones(self.plan.n, bool), self.rng), np.zeros(self.plan.n)
+        self.manner = BASIC if self.data.fleet is None else WITH_FLEET
         self.able: Flags = np.empty((0, 0), bool)  # by depot and customer
         self.began = 0.0  # the fraction of the budget at which the steps began
 
@@ -57,7 +66,7 @@ class LargeSearch(RegionSearch[Visit, Tour]):
             yield from self.adopt(start)
         market, self.able = yield from customer_market(self.data, fleet := search.problem.lean_fleet)
         groups = yield from grouped(market, self.data.travel, self.rng)
-        seconds = SITING * nominal_seconds(search.budget)
+        seconds = self.manner.siting * nominal_seconds(search.budget)
         for effort in (0.0, seconds) if seconds > HASTY else (seconds,):
             depots = yield from choose_depots(self.data, fleet, market, groups, self.able, effort)
             yield from construct(plan := LargePlan(search), market, groups, depots)
@@ -80,9 +89,10 @@ class LargeSearch(RegionSearch[Visit, Tour]):
 
     def cut(self) -> Visit:
         plan, rng = self.plan, self.rng
-        relocating = not len(plan.missing) and rng.random() < RELOCATING * self.rates.par
         centre = int(rng.choice(plan.missing) if len(plan.missing) else self.visits.queue()[0])
-        size = REGION * min(4.0, 1 + self.failures[centre] / 4)
+        settled = not len(plan.missing) and self.visits.counts[centre] > 0  # depots are judged by fair routes only
+        relocating = settled and rng.random() < RELOCATING * self.rates.par
+        size = self.manner.region * min(4.0, 1 + self.failures[centre] / 4)
         inside, unserved = plan.around(centre, size, relocating or rng.random() < BY_DEPOT)
         part, rest = plan.tour[inside], plan.tour[~inside]
         region = plan.cut(np.append(part[part < plan.n], unserved), self._depots(centre, part, relocating), rest)
@@ -106,7 +116,8 @@ class LargeSearch(RegionSearch[Visit, Tour]):
             self.operator, tour = "region routed afresh", vrp.adapt(NO_ROUTES, depots)
         if not mending:
             self.visits.record(centre, np.append(customers, centre))
-        schedule = Schedule(max(COLD, HEAT * (sweeps / 100) ** 0.5), COLD, SLACK)
+        heat, cold, slack = self.manner.schedule
+        schedule = Schedule(max(cold, heat * (sweeps / 100) ** 0.5), cold, slack)
         yield from vrp.improve(tour, depots, int(sweeps * len(customers)) + 1, schedule)
         yield vrp.found.tour if vrp.found.cost < np.inf else vrp.tour
 
