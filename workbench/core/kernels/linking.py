@@ -6,14 +6,19 @@ that it reaches, as private functions, and the whole is optimised once.
 """
 
 import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import SimpleNamespace
 from typing import Any
 
 import llvmlite.binding as llvm
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, Flags
+from numba.core.targetconfig import ConfigStack
+from numba.core.types.functions import BaseFunction, Function
 
 SELDOM = 50_000, 10_000  # thresholds of the garbage collector, at which it looks among young objects only
+_call_types: dict[Any, tuple[Any, Any]] = {}
 
 
 class _Library(JITCodeLibrary):
@@ -32,6 +37,13 @@ class _Part(_Library):
 
 
 class _Whole(_Library):
+    def add_ir_module(self, ir_module: Any) -> None:
+        """The wrapper that unpacks Python's arguments is long, and would gain nothing from the optimiser."""
+        for function in ir_module.functions:
+            if function.name.startswith("_ZN7cpython"):
+                function.attributes.update(("noinline", "optnone"))
+        super().add_ir_module(ir_module)
+
     def finalize(self) -> None:
         self._public = {function.name for function in self._final_module.functions if not function.is_declaration}
         reached = list(dict.fromkeys(self._linking_libraries))
@@ -71,20 +83,39 @@ class _Flags(Flags):
         return isinstance(other, _Flags) and self.nrt == other.nrt
 
 
+def _call_type(function: Any, context: Any, arguments: Any, keywords: Any) -> Any:
+    """Numba tries every overload of an operation each time that a kernel uses it. Remember which one fits."""
+    key = function, tuple(arguments), tuple(dict(keywords).items()), ConfigStack().top().nrt
+    if key not in _call_types:
+        signature = BaseFunction.get_call_type(function, context, arguments, keywords)
+        _call_types[key] = signature, function.get_impl_key(signature)
+    signature, implementation = _call_types[key]
+    function._impl_keys[signature.args] = implementation
+    return signature
+
+
+@contextmanager
+def _hurried() -> Iterator[None]:
+    """Compiling makes millions of objects that stay. Looking for garbage among them would take a tenth longer."""
+    thresholds, usual = gc.get_threshold(), Function.get_call_type
+    gc.set_threshold(*SELDOM)
+    Function.get_call_type = _call_type  # type: ignore[method-assign, assignment]
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+        Function.get_call_type = usual  # type: ignore[method-assign]
+
+
 class OuterCompiler(Compiler):
     library: type[JITCodeLibrary] = _Whole
 
     def compile_extra(self, func: Any) -> Any:
-        """Compiling makes millions of objects that stay. Looking for garbage among them would take a tenth longer."""
         self.state.flags = _Flags(self.state.flags)
         self.state.library = self.library(self.state.targetctx.codegen(), func.__qualname__)
         self.state.library.enable_object_caching()
-        thresholds = gc.get_threshold()
-        gc.set_threshold(*SELDOM)
-        try:
+        with _hurried():
             return super().compile_extra(func)
-        finally:
-            gc.set_threshold(*thresholds)
 
 
 class InnerCompiler(OuterCompiler):
