@@ -145,6 +145,8 @@ class Hybrid:
         for inner in (inners := self._inner_searches()):
             yield
             yield from inner.start(None if levels is None else levels.copy(), guess)
+        if tree.was_hurried and not problem.is_large:  # a careful dive gains more than a search from a rushed one
+            self.credit += 5 * tree.work
         return inners
 
     def _greedy_plans(self) -> Iterator[None]:
