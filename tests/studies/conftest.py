@@ -7,7 +7,7 @@ from workbench.core.case import Model, Problem
 from workbench.core.plan import Evaluation, Network, Plan
 from workbench.core.run.encoding import Encoding
 from workbench.core.tables import ID, Table
-from workbench.core.validation.cases import make_case
+from workbench.reading.finishing import editable_case
 
 
 class Dial(Encoding):
@@ -54,7 +54,7 @@ def dial():
         texts = {"title": "", "summary": "", "paper": ""}
         parts = {"check": lambda _: (), "problem": DialProblem, "algorithms": (), "generate": dict, "sizes": ()}
         model = Model(id="dial", tables=(table,), settings=(), maximise=maximise, **texts, **parts)
-        return make_case(model, {"things": pd.DataFrame({"id": ["A"]})}, {}, name)
+        return editable_case(model, {"things": pd.DataFrame({"id": ["A"]})}, {}, name)
 
     return case
 
