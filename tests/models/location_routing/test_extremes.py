@@ -19,7 +19,7 @@ def test_a_high_price_is_paid_where_a_limit_leaves_no_choice(reference, name, be
 @pytest.mark.parametrize("price", [1e7, 1e9])
 def test_a_high_price_serves_as_many_as_short_shifts_allow(price):
     case = without_today("england-fleet").edit(max_route_time=3, unmet_cost=price)
-    assert len(wb.solve(case, evaluations=150_000).plan["unmet"]) <= 28
+    assert len(wb.solve(case).plan["unmet"]) <= 28
 
 
 def test_a_high_price_opens_depots_with_room_for_everyone():
