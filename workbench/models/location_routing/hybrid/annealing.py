@@ -24,11 +24,20 @@ STRICT = 0.8  # the share of a schedule by which its slack is gone
 
 
 class Schedule(NamedTuple):
-    """The course of an annealing."""
+    """The course of an annealing.
+
+    The root of the temperature falls evenly. Cooling by a constant factor would spend a third of the steps on routes
+    that have frozen.
+    """
 
     first_temperature: float
     last_temperature: float
     slack: float  # overload that the penalties tolerate at first, as a share of the fleet or of a vehicle's load
+
+    def tempered(self, sweeps: float) -> "Schedule":
+        """A schedule of 100 sweeps, made to suit so many. The heat that they can make good grows with their root."""
+        first = self.first_temperature * (sweeps / 100) ** 0.5
+        return self._replace(first_temperature=max(first, self.last_temperature))
 
 
 class Start(NamedTuple):
@@ -76,8 +85,7 @@ def anneal(
             repair(routes, work, draft, penalty)
     totals, record, pace = routes.totals[0], part.record, (part.stop - part.start) / max(1, part.steps)
     period = max(PENALTY_PERIOD, work.tally[0].members // 10)
-    fall = schedule.last_temperature / schedule.first_temperature
-    temperature, cooling = schedule.first_temperature * fall**part.start, fall**pace
+    hot, cold = schedule.first_temperature**0.5, schedule.last_temperature**0.5
     length, written, depots_fit, vehicles_fit, on_time = -1, -totals.customers, 0, 0, 0
     for step in range(part.steps + 1):
         overloaded, cost, overfull, late, missing = overload(routes), totals.cost, totals.overfull, 0, 0
@@ -90,7 +98,8 @@ def anneal(
             length, record, written = _write(routes, ledger, tours[1]), cost, step
         if step == part.steps:
             break
-        slack = schedule.slack * max(0.0, 1 - (part.start + step * pace) / STRICT)
+        share = part.start + step * pace
+        temperature, slack = (hot + share * (cold - hot)) ** 2, schedule.slack * max(0.0, 1 - share / STRICT)
         depots_fit += overloaded <= slack * totals.vehicle_capacity
         vehicles_fit += overfull <= slack * totals.count
         on_time += late <= slack * totals.count
@@ -98,7 +107,6 @@ def anneal(
             basic_step(routes, work, draft, penalty, overloaded, temperature, counts)
         if ledger is not None:
             fleet_step(routes, work, ledger, penalty, overloaded, temperature, counts)
-        temperature *= cooling
         if step % period == period - 1:
             penalty = Penalty(
                 penalty.depot * _factor(part.growth.depot, depots_fit / period, part.wanted.depot),

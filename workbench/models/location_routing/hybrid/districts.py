@@ -8,7 +8,6 @@
 Routes copied from another plan are called a graft. A district is marked by a flag for each position of the tour.
 """
 
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -25,14 +24,13 @@ GRAFTS = 5  # grafts tried in each recall; one is annealed
 NOVELTY = 0.3  # in legs: what each changed link is worth in that choice
 MOST_NOVEL = 30  # changed links that count
 BORDER = 20  # customers round a graft that are annealed with it
-RECALL_SWEEPS, RECALL = 70, Schedule(0.7, 0.05, 0.1)  # a sweep is a step for each customer
-REROUTED = 30, 70  # the fewest and the most customers in a district that is routed afresh
-REROUTE_SWEEPS, REROUTE = 190, Schedule(1.3, 0.05, 0.19)
-WIDE, WIDE_SWEEPS, REWARM = (100, 200), 60, Schedule(0.6, 0.06, 0.1)  # in place of those, in a slow case
-TWO_CENTRES = 0.3  # the share of districts that lie in two places, which lets full depots trade customers
-RELOCATE_SWEEPS = 100
+RECALL_SWEEPS, RECALL = 50, Schedule(0.5, 0.03, 0.1)  # a sweep is a step for each customer
+REROUTED = 35, 85  # the fewest and the most customers in a district that is routed afresh
+REROUTE_SWEEPS, REROUTE = 100, Schedule(1.1, 0.05, 0.19)
+WIDE, WIDE_SWEEPS, REWARM = (100, 200), 60, Schedule(0.42, 0.035, 0.1)  # in place of those, in a slow case
+TWO_CENTRES = 0.3  # the share of districts that lie in two places, which lets full depots, or scarce vehicles, trade
 RELOCATING = 0.5  # the share of districts that are offered other depots when PAR is 1
-DISTRICT_GENES = math.log(0.85, 0.95)  # a district counts as about three genes: HMCR 0.95 recalls it 85 times in 100
+DISTRICT_GENES = 7  # a district counts as so many genes: HMCR 0.95 recalls it 70 times in 100
 
 
 class Harmony(NamedTuple):
@@ -106,7 +104,9 @@ class Recombiner:
         self.search.count(name, self.vrp.found.cost < harmony.cost - 1e-9 * harmony.routing)
 
     def _reroute(self, harmony: Harmony) -> Iterator[None]:
-        centres = self.rng.integers(len(self.data.demand), size=1 + (self.rng.random() < TWO_CENTRES)).tolist()
+        data = self.data
+        scarce = self.vrp.area.data.fleet is not None or (data.capacity[harmony.depots] < data.demand.sum()).any()
+        centres = self.rng.integers(len(data.demand), size=1 + (scarce and self.rng.random() < TWO_CENTRES)).tolist()
         district = self._district(harmony.tour, centres, self.rng.uniform(*self.sizes) / len(centres))
         first = self.schedule.first_temperature * 2 ** self.rng.uniform(-0.5, 0.5)
         schedule = self.schedule._replace(first_temperature=first)
@@ -141,7 +141,7 @@ class Recombiner:
         centres = data.travel[n + np.flatnonzero(depots != harmony.depots), :n].argmin(axis=1).tolist()
         district = self._district(tour, centres, REROUTED[0] + n / max(1, depots.sum()) / 2)
         district |= disturbed(data, tour, self.capacity, links(data, tour) != links(data, harmony.tour))
-        return self.vrp.rework(tour, depots, district, min(RELOCATE_SWEEPS, self.sweeps), self.schedule)
+        return self.vrp.rework(tour, depots, district, self.sweeps, self.schedule)
 
     def _district(self, tour: Tour, centres: list[int], size: float) -> Flags:
         marks = np.zeros(len(tour), bool)

@@ -21,8 +21,6 @@ from workbench.models.location_routing.hybrid.surrogate import Surrogate
 from workbench.models.location_routing.hybrid.vrp import NO_ROUTES, Routed, VrpSolver
 from workbench.models.location_routing.problem import Routing
 
-MARGIN = 0.07  # the optimism margin, as a share of a plan's routing cost
-
 LONGEST_LIFE = 30_000  # in sweeps (a step for each customer); a longer budget goes to several populations in turn
 SWEEPS_PER_MEMBER = 1000
 INITIALISING = 0.35  # the share of a population's life that initialising takes
@@ -30,14 +28,8 @@ INITIAL_SWEEPS = 600  # initialising takes at least these, as one long annealing
 CROWDING = 0.08  # the penalty on a member if a better one has the same depots, as a share of its margin
 TOLERANCE = 0.5  # in legs: by so much a child may at first be worse than the parent that it replaces
 JOINING = 0.6  # the age, from 0 to 1, at which the best plan known joins; any sooner, all members would copy it
-FULL, SINGLE = Schedule(2.3, 0.07, 0.15), Schedule(0.8, 0.06, 0.0)
-WARMTH = 0.06  # the first temperature that one sweep can make good again; it grows with the root of their number
-
-
-def tempered(sweeps: float) -> Schedule:
-    """For routes that are worth keeping."""
-    first = np.clip(WARMTH * sweeps**0.5, SINGLE.last_temperature, SINGLE.first_temperature)
-    return SINGLE._replace(first_temperature=float(first))
+FULL, GENTLE = Schedule(1.6, 0.04, 0.15), Schedule(0.42, 0.035, 0.0)  # the second is for routes that are worth keeping
+GENTLE_SWEEPS = 175  # more than these earn them no more heat
 
 
 class DepotMemory(HarmonyMemory[Harmony]):
@@ -55,15 +47,15 @@ class DepotMemory(HarmonyMemory[Harmony]):
         self.consider(harmony.depots, harmony.cost, harmony)
         return harmony
 
-    def margin(self, harmony: Harmony) -> float:
-        """The optimism margin: how much better routes from the same depots might save."""
-        return MARGIN * harmony.routing
-
-    def select(self, turns: Counter[bytes], optimism: float = 1.0) -> Harmony:
+    def select(self, surrogate: Surrogate, turns: Counter[bytes], optimism: float = 1.0) -> Harmony:
         """The set to route next: the cheapest after its margin is taken off. Each turn shrinks a set's margin."""
-        harmony = min(
-            self.solutions, key=lambda one: one.cost - optimism * self.margin(one) / (1 + turns[one.depots.tobytes()])
-        )
+        trust = surrogate.trust(self.solutions[0].routing)
+
+        def hope(one: Harmony) -> float:
+            expected = one.cost + trust * (surrogate.estimated(one.depots) - one.cost)
+            return expected - optimism * surrogate.margin(one.routing) / (1 + turns[one.depots.tobytes()])
+
+        harmony = min(self.solutions, key=hope)
         turns[harmony.depots.tobytes()] += 1
         return harmony
 
@@ -72,7 +64,7 @@ class Population:
     """It lives for the rest of the budget, or for an equal part of that. A longer life gives it more members."""
 
     def __init__(self, vrp: VrpSolver, surrogate: Surrogate, memory: DepotMemory) -> None:
-        self.vrp, self.memory, self.search = vrp, memory, vrp.search
+        self.vrp, self.surrogate, self.memory, self.search = vrp, surrogate, memory, vrp.search
         self.recombiner = Recombiner(vrp, surrogate)
         self.customers, start = len(vrp.data.demand), self.search.fraction
         sweeps = vrp.steps(1 - start) / self.customers
@@ -92,14 +84,14 @@ class Population:
         if vrp.slow and self.size == 1:  # the best plan has had its annealing
             return
         for left in range(self.size + self.size // 2, 0, -1):
-            _, depots, tour, _ = self.memory.select(turns)
+            _, depots, tour, _ = self.memory.select(self.surrogate, turns)
             share = (self.initialised - search.fraction) / left
             steps = vrp.steps(share)
             if self.size > 1:
                 tour = vrp.adapt(NO_ROUTES, depots)
                 schedule = FULL._replace(slack=FULL.slack * search.rng.random())
             else:
-                schedule = tempered(steps / self.customers)
+                schedule = GENTLE.tempered(min(steps / self.customers, GENTLE_SWEEPS))
             yield from vrp.improve(tour, depots, steps, schedule, search.fraction + share)
             if member := self.memory.admit(vrp.found):
                 self.members.append(member)
@@ -130,6 +122,6 @@ class Population:
         members, rivals, penalised = sorted(self.members, key=lambda member: member.cost), Counter[bytes](), []
         for member in members:
             key = member.depots.tobytes()
-            penalised.append(member.cost + crowding * self.memory.margin(member) * rivals[key] ** 0.5)
+            penalised.append(member.cost + crowding * self.surrogate.margin(member.routing) * rivals[key] ** 0.5)
             rivals[key] += 1
         self.members = [members[row] for row in np.argsort(penalised, kind="stable")[:places]]

@@ -29,25 +29,25 @@ from workbench.models.location_routing.hybrid.annealing import Schedule
 from workbench.models.location_routing.hybrid.area import Area, area_of, pieces
 from workbench.models.location_routing.hybrid.districts import Harmony
 from workbench.models.location_routing.hybrid.large.allocation import allocate, customer_market, grouped
-from workbench.models.location_routing.hybrid.large.search import LargeSearch
+from workbench.models.location_routing.hybrid.large.search import WITH_FLEET, LargeSearch
 from workbench.models.location_routing.hybrid.large.siting import choose_depots, nominal_seconds
-from workbench.models.location_routing.hybrid.population import INITIALISING, DepotMemory, Population, tempered
+from workbench.models.location_routing.hybrid.population import GENTLE, INITIALISING, DepotMemory, Population
 from workbench.models.location_routing.hybrid.surrogate import Rates, Surrogate
 from workbench.models.location_routing.hybrid.vrp import MANY, NO_ROUTES, vrp_solver
 from workbench.models.location_routing.problem import Routing
 from workbench.models.sites.infeasibility import small_cover
 
-SCREENING, SITING = 0.05, 0.06  # of the budget, at most
+SCREENING = 0.05  # of the budget, at most
 EXPLORING, RACING = 0.2, 0.28  # each phase ends by this fraction of the budget
 PATIENCE = 15  # exploring ends after this many sets in a row that trail the best by more than its margin
 RACE_ROUNDS = 6  # the race ends once the best set has been routed this often
 OPTIMISM = 2.5  # margins by which a set may trail and still be raced
 FIRST_STEPS = 20
 TOGETHER = 16  # customers that keep their order when they are numbered by place
-BRIEF_SWEEPS, BRIEF = 40, Schedule(2.0, 0.08, 0.0)  # a sweep is a step for each customer
+BRIEF_SWEEPS, BRIEF = 40, Schedule(1.4, 0.05, 0.0)  # a sweep is a step for each customer
 FRESH_SWEEPS = 15  # if there is time for fewer, a set starts from the routes of the most similar one
 START_SWEEPS = 150, 400  # the fewest and the most in which a slow case is annealed as a whole
-WHOLE, WHOLE_END = Schedule(3.0, 0.25, 0.0), 0.98  # that annealing, and the fraction of the budget by which it ends
+WHOLE_END = 0.98  # the fraction of the budget by which that annealing ends
 SPARE_ROUTES = 0.3  # if a larger share of the first routes is not needed for the load, depots are chosen again
 FEWEST_SWEEPS = 3  # if there is time for fewer, a slow case screens no other sets
 
@@ -87,7 +87,7 @@ class HybridSearch:
             yield from self.surrogate.optimise(SCREENING / 2)
         if not any(plan.cost < vrp.found.cost and (plan.depots == depots).all() for plan in given):
             steps = int(np.clip(vrp.steps(INITIALISING) / self.customers, *START_SWEEPS) * self.customers)
-            yield from self.improve(vrp.tour, depots, steps, WHOLE, WHOLE_END)
+            yield from self.improve(vrp.tour, depots, steps, WITH_FLEET.schedule, WHOLE_END)
         return True
 
     def site_and_route(self, share: float) -> Generator[None, None, Flags]:
@@ -95,11 +95,11 @@ class HybridSearch:
         search, vrp = self.search, self.vrp
         market, able = yield from customer_market(self.data, self.area.fleet, share)
         groups = yield from grouped(market, self.data.travel, search.rng)
-        seconds = SITING * nominal_seconds(search.budget)
+        seconds = WITH_FLEET.siting * nominal_seconds(search.budget)
         depots = yield from choose_depots(self.data, self.area.fleet, market, groups, able, seconds)
         depots = self.surrogate.completed(depots)
         depot_of = yield from allocate(market, groups, depots, vrp.data.capacity, self.data.demand)
-        yield from self.improve(vrp.start(depots, depot_of), depots, 2 * self.customers, tempered(2))
+        yield from self.improve(vrp.start(depots, depot_of), depots, 2 * self.customers, GENTLE.tempered(2))
         return depots
 
     def compare_sets(self) -> Iterator[None]:
@@ -149,10 +149,11 @@ class HybridSearch:
             if vrp.found.cost == np.inf and vrp.last_cost < self.search.score:
                 # It would be the best set yet, if only the customers could be packed into it.
                 yield from self.improve(vrp.tour, depots, 4 * self.brief_steps)
-            self.surrogate.learn(vrp.found.cost)
+            idle = depots & ~self.search.problem.open_depots(vrp.found.tour)
+            self.surrogate.learn(vrp.found.cost + self.data.fixed[idle].sum())
             if vrp.found.cost < np.inf:
                 best = self.memory.solutions[0]
-                misses = misses + 1 if vrp.found.cost > best.cost + self.memory.margin(best) else 0
+                misses = misses + 1 if vrp.found.cost > best.cost + self.surrogate.margin(best.routing) else 0
 
     def race(self) -> Iterator[None]:
         """Route the leading sets again. A brief routing is noisy, most of all where capacity is tight."""
@@ -160,7 +161,7 @@ class HybridSearch:
         while len(memory) > 1 and not self.short_of_time and self.search.fraction < RACING:
             if turns[memory.solutions[0].depots.tobytes()] >= RACE_ROUNDS:
                 return
-            yield from self.evaluate(memory.select(turns, OPTIMISM).depots, NO_ROUTES)
+            yield from self.evaluate(memory.select(self.surrogate, turns, OPTIMISM).depots, NO_ROUTES)
 
     def evolve(self) -> Iterator[None]:
         population = Population(self.vrp, self.surrogate, self.memory)

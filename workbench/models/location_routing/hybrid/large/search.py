@@ -40,7 +40,7 @@ class Manner(NamedTuple):
 
 
 # A fleet's steps are slow, and the prices of its vehicles and hours dwarf a leg between neighbours.
-BASIC, WITH_FLEET = Manner(0.2, 150, Schedule(1.0, 0.06, 0.1)), Manner(0.06, 320, Schedule(3.0, 0.25, 0.0))
+BASIC, WITH_FLEET = Manner(0.2, 150, Schedule(0.7, 0.035, 0.1)), Manner(0.06, 320, Schedule(2.1, 0.15, 0.0))
 
 
 class Visit(NamedTuple):
@@ -116,9 +116,7 @@ class LargeSearch(RegionSearch[Visit, Tour]):
             self.operator, tour = "region routed afresh", vrp.adapt(NO_ROUTES, depots)
         if not mending:
             self.visits.record(centre, np.append(customers, centre))
-        heat, cold, slack = self.manner.schedule
-        schedule = Schedule(max(cold, heat * (sweeps / 100) ** 0.5), cold, slack)
-        yield from vrp.improve(tour, depots, int(sweeps * len(customers)) + 1, schedule)
+        yield from vrp.improve(tour, depots, int(sweeps * len(customers)) + 1, self.manner.schedule.tempered(sweeps))
         yield vrp.found.tour if vrp.found.cost < np.inf else vrp.tour
 
     def join(self, visit: Visit, part: Tour) -> bool:
