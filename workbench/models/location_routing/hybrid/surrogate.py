@@ -5,8 +5,8 @@
 3. Propose the set with the best prediction that has not been routed.
 4. Fit the correction to the routed costs by ridge regression. Repeat from step 1.
 
-How much the errors of the estimate vary is called its doubt. Where depots have room to spare, the estimate ranks sets
-better than a brief routing does. The less the doubt, the fewer sets get the search's time.
+The spread is the standard deviation of the estimate's errors. The smaller it is, the fewer sets get the search's time:
+where depots have room to spare, the estimate ranks sets better than a brief routing does.
 
 The radial estimate (after Haimovich and Rinnooy Kan 1985) charges each customer its share of a full vehicle's round
 trip from its depot. Depot capacities enter by Lagrangian relaxation: assign each customer to the depot that is
@@ -39,7 +39,7 @@ RIVAL_ROUNDS = 2
 NEAR_MISS = 0.08  # how much worse a neighbour's prediction may be, as a share of the radial estimate
 RETRY_PENALTY = 0.01  # added to that share for each time that the neighbour has been tried
 FEWEST_OBSERVATIONS = 8
-DOUBTS = 1.5  # by so many a set may trail the best, and still prove better
+SPREADS = 1.5  # by so many a set may trail the best, and still prove better
 THOROUGH = 0.1  # the fraction of the budget until which even sets that trail by more are proposed
 MARGIN = 0.07  # the widest optimism margin, as a share of a plan's routing cost
 NOISE = 0.007  # of a brief routing, in the same terms
@@ -227,7 +227,7 @@ class Surrogate:
         self.proposed = np.empty(0)
         self.observed: list[Floats] = []
         self.errors: list[float] = []
-        self.doubt = np.inf
+        self.spread = np.inf
         self.too_tight: list[float] = []  # total capacities at which no feasible routes were found
 
     def optimise(self, share: float) -> Iterator[None]:
@@ -253,7 +253,7 @@ class Surrogate:
         """The most promising set that has not been routed, after improvising more from the memory."""
         self._sample(memory if len(memory) else np.array([self.data.may_open]))
         least = min((row @ self.prior for row in self.observed), default=np.inf)
-        hopeless = (self.waiting @ self.prior > least + DOUBTS * self.doubt) & (self.search.fraction > THOROUGH)
+        hopeless = (self.waiting @ self.prior > least + SPREADS * self.spread) & (self.search.fraction > THOROUGH)
         if hopeless.all():
             return None
         # How much the radial estimate matters depends on the length of routes, so each choice weighs it anew.
@@ -301,15 +301,15 @@ class Surrogate:
             known = (known - known.mean(axis=0)) * scale
             ridge = known.T @ known + 2 * np.eye(len(scale))
             self.weights = self.prior + scale * np.linalg.solve(ridge, known.T @ (errors - errors.mean()))
-            self.doubt = np.inf if self.too_tight else float(errors.std(ddof=1))
+            self.spread = np.inf if self.too_tight else float(errors.std(ddof=1))
 
     def margin(self, routing: float) -> float:
         """The optimism margin of a plan with this routing cost: what better routes from its depots might save."""
-        return min(MARGIN * routing, DOUBTS * self.doubt)
+        return min(MARGIN * routing, SPREADS * self.spread)
 
     def trust(self, routing: float) -> float:
-        """The weight of the estimate against a routed cost: the share of the doubt that is the routing's noise."""
-        return min(TRUST, (NOISE * routing / (self.doubt or np.inf)) ** 2)
+        """The weight of the estimate against a routed cost: the share of the spread that is the routing's noise."""
+        return min(TRUST, (NOISE * routing / (self.spread or np.inf)) ** 2)
 
     def estimated(self, depots: Flags) -> float:
         """The set's cost without the correction."""
