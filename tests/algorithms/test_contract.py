@@ -103,6 +103,7 @@ def test_forced_sites_are_obeyed(model, algorithm):
     assert not any(place in sites for place in closed)
 
 
+@pytest.mark.slow
 @pairs(WITH_FUNCTIONS, RIVALS)
 def test_a_seed_repeats_and_each_parameter_changes_the_search(model, algorithm):
     case = generated(model, seed=4)
@@ -122,6 +123,7 @@ def test_a_seed_repeats_and_each_parameter_changes_the_search(model, algorithm):
         assert any(course(case, algorithm, length, **change) != usual[length] for length, change in trials), parameter
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2])
 @pytest.mark.parametrize("model", MODELS)
 def test_hybrid_reaches_the_optimum_that_exact_proves(model, seed):

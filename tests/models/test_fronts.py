@@ -39,6 +39,7 @@ def is_front(result):
     return (steps[:, 0] > 0).all() and (steps[:, 1] < 0).all() and result.front[0].figures["cost"] == result.objective
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", GIVEN)
 @pytest.mark.parametrize("algorithm", ["hybrid", "hs"])
 def test_a_search_pays_the_price_of_carbon_that_the_recheck_charges(judged, name, algorithm):
@@ -87,6 +88,7 @@ def test_a_front_counts_the_cost_of_change(judged, algorithm):
     assert result.points[-1].best == pytest.approx(result.objective)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", GIVEN)
 def test_the_same_evaluations_give_the_same_front(judged, name):
     one, other = (judged(name, "hybrid", {"versus": "mean_distance"}, evaluations=2000) for _ in range(2))
@@ -111,6 +113,7 @@ def three_sites(model, **settings):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["network-design", "inventory-location", "location-routing"])
 @pytest.mark.parametrize(
     ("algorithm", "figure"),
@@ -129,6 +132,7 @@ def test_a_plan_in_a_hollow_of_the_front_is_found(model, algorithm, figure):
     assert algorithm == "hybrid" or result.status == "optimal"
 
 
+@pytest.mark.slow
 def test_lanes_have_their_own_co2_and_times(tmp_path, referee):
     """A row's CO2 wins over the rate, rail is cleaner than road, and a product's own row counts its quantity."""
     files = {

@@ -122,6 +122,7 @@ def test_exact_proves_that_demands_cannot_be_packed():
     assert refusal.value.proved
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(SEEDS)
 def test_searches_and_bounds_agree_with_enumeration(seed):
@@ -153,6 +154,7 @@ def test_no_set_of_customers_costs_less_than_a_sites_lower_bound(seed):
     assert (relaxed.lower <= values.min(axis=0, where=load <= costs.capacity, initial=np.inf) + 1e-6).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("holding_cost", [0, 0.4])
 def test_exact_finds_the_optimum_without_a_good_start(monkeypatch, holding_cost):
     """With one evaluation of `hybrid` to start from, the optimum must come from the relaxation and SCIP."""

@@ -91,6 +91,7 @@ def test_running_costs_equal_the_plain_evaluation(seed, customers, depots, algor
     assert finished(combinatorial_bound(case.problem.data)) <= steps[-1].best + 1e-9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_exact_and_hybrid_agree_with_enumeration(seed):
     case = awkward(seed, customers=4, depots=2 + seed % 2, ratio=0.7)

@@ -57,6 +57,7 @@ def test_a_shortlist_has_few_lanes_and_keeps_each_customers_source():
     assert (arcs.graph.arcs["site"][served] == farthest[arcs.customers[served]]).sum() == 150
 
 
+@pytest.mark.slow
 def test_a_large_case_gets_a_good_plan_without_its_whole_graph(monkeypatch):
     usual = wb.solve(generated().edit(single_source="yes"), evaluations=60).objective
     monkeypatch.setattr(network, "MOST_IN_FULL", 0)

@@ -100,6 +100,7 @@ def test_values_that_the_formulas_cannot_take_are_named(change, column):
         tiny(**change)
 
 
+@pytest.mark.slow
 @given(SEEDS)
 def test_joint_profit_under_vmi_is_never_below_the_traditional(seed):
     traditional, vmi = (wb.solve(varied(seed, policy), evaluations=1000) for policy in POLICIES)

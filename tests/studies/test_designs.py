@@ -77,6 +77,7 @@ def test_an_outage_opens_nothing_and_still_pays_its_rent(reference):
     assert [mark.id for mark in marks if mark.colour == DROPPED and mark.table != "customers"] == ["A"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 def test_an_outage_that_leaves_demand_unserved_says_how_much_and_whose(model):
     case = tiny(model)
@@ -90,6 +91,7 @@ def test_an_outage_that_leaves_demand_unserved_says_how_much_and_whose(model):
     assert other["objective"] == pytest.approx(running_cost(model, "AB", lost="B")) and other["unmet"] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 def test_regret_is_the_kept_design_against_the_best_of_all(model):
     factors = [0.9, 1.08, 1.4]
@@ -135,6 +137,7 @@ def test_noise_is_no_regret(costs, redesign, regret):
     assert against_redesign(kept, other, {"costs": costs}, 0.01) == {"redesigned": 100 - regret, "regret": regret}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 def test_the_table_of_designs_by_draws_is_that_of_brute_force(model):
     study = wb.risk(tiny(model), {"customers.demand": (0.9, 1.4)}, draws=10, **QUICK)
@@ -152,6 +155,7 @@ def test_the_table_of_designs_by_draws_is_that_of_brute_force(model):
     assert table["failed_share"].max() > 0 and study.safest == served.dropna(axis=1).quantile(0.9).idxmin() + 1
 
 
+@pytest.mark.slow
 def test_a_stopped_risk_study_resumes_to_the_same_tables(monkeypatch):
     monkeypatch.setattr("workbench.studies.execution.resuming.PULSE", 0)
     case, uncertain = tiny("network-design"), {"demand": (0.9, 1.4), "fixed_cost": (0.99, 1.01)}
@@ -163,6 +167,7 @@ def test_a_stopped_risk_study_resumes_to_the_same_tables(monkeypatch):
     assert reopen(resumed.id).conclusion == whole.conclusion
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 def test_the_roadmap_is_the_best_path_through_all_designs(model):
     costs = {(design, year): running_cost(model, design, 1.1**year) for design in DESIGNS for year in range(4)}
@@ -211,6 +216,7 @@ def test_a_model_without_designs_is_refused():
         wb.what_if(wb.load("classroom-suppliers"), keep_sites=True)
 
 
+@pytest.mark.slow
 def test_the_commands_give_json_and_reports(cli, tmp_path):
     common = ["classroom-inventory", "--evaluations", 200, "--workers", 1, "--json", "--output", tmp_path / "out.html"]
     risk = json.loads(cli("risk", *common, "--uncertain", "customers.demand=0.8:1.3", "--draws", 3).stdout)

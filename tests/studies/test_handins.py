@@ -32,6 +32,7 @@ def hand_in(tmp_path):
     return write
 
 
+@pytest.mark.slow
 def test_a_class_gives_one_complete_table_on_the_command_line(cli, hand_in):
     """It has more rows than other tables are cut to."""
     for number in range(18):
@@ -118,6 +119,7 @@ def test_a_design_made_as_the_app_makes_it_runs_no_file(routes, hand_in, tmp_pat
     assert not (tmp_path / "ran").exists()
 
 
+@pytest.mark.slow
 def test_two_workers_give_the_runs_of_one_with_neighbours_and_faults_too(routes, hand_in):
     hand_in("good", "from _helper import ready").with_name("_helper.py").write_text("ready = True")
     hand_in("exits", step="exit()")

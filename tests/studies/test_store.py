@@ -52,6 +52,7 @@ def test_the_same_study_is_not_run_twice_unless_afresh_or_changed(routes):
     assert reopen(first.id).runs.equals(first.runs)
 
 
+@pytest.mark.slow
 def test_a_study_stopped_in_any_stage_resumes_to_the_same_end(routes):
     for whole in (
         wb.taguchi(routes, replicates=1, confirmations=2, **QUICK),

@@ -102,6 +102,7 @@ def test_one_edit_may_bring_anothers_setting_into_use():
     assert (study.scenarios["change"][1:] > 0).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 def test_no_plan_costs_more_or_less_for_an_input_that_is_called_unused(model):
     """Every input on offer is in use, too."""

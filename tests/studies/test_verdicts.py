@@ -72,6 +72,7 @@ def test_a_sweep_picks_the_best_median_of_its_measure(factories, measure, pick):
     assert study.summary["median"].tolist() == pytest.approx(medians.tolist())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("tuner", "size"), [("taguchi", {"replicates": 1}), ("rsm", {"replicates": 1}), ("tune", {"runs": 24})]
 )
@@ -98,6 +99,7 @@ def test_a_measure_that_does_not_apply_is_refused(routes, study, measure):
         getattr(wb, study)(routes, measure=measure)
 
 
+@pytest.mark.slow
 def test_tied_leaders_are_named_together_in_any_order(dial, scoring):
     algorithm = scoring(lambda a, b, n: 100 + 50 * b, noise=1)
     entrants = {"one": algorithm, "two": (algorithm, {"a": 1}), "poor": (algorithm, {"b": 1})}

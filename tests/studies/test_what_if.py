@@ -99,6 +99,7 @@ def test_an_edit_that_changes_nothing_shows_no_effect_however_short_the_search()
     assert again < first  # with the same seed, so only the start differs
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 def test_every_model_has_a_tornado_and_site_losses(model):
     study = wb.what_if(wb.generate(model), tornado=True, lose_sites=True, evaluations=200, workers=1)

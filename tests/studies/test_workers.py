@@ -42,6 +42,7 @@ def timeless(study):
     return study.runs.drop(columns="seconds")
 
 
+@pytest.mark.slow
 def test_two_workers_give_the_results_of_one_with_a_notebooks_algorithm_too(routes):
     @wb.algorithm(wb.Parameter("draws", default=2, low=1, high=9, help=""))
     def guess(search, draws):

@@ -201,6 +201,7 @@ def test_a_port_in_use_is_refused_plainly(cli):
     assert "cannot listen" in outcome.stderr
 
 
+@pytest.mark.slow
 def test_warming_ends_when_the_app_is_gone_and_can_be_skipped(monkeypatch):
     monkeypatch.delenv(warmup.SKIP, raising=False)
     with warmup.warming() as process:

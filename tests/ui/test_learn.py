@@ -115,6 +115,7 @@ def test_names_of_genes_stay_text():
     assert "&lt;b&gt;" in table and "<b>" not in table and "<i>" not in table
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sample", ["classroom-factories", "classroom-suppliers"])
 def test_a_link_opens_a_generation_and_random_search_switches_to_hs(visit, sample):
     app = visit("learn", case=sample, algorithm="ga")

@@ -31,6 +31,7 @@ def labelled(widgets, label):
     return next(widget for widget in widgets if widget.label.replace("\\", "") == label)
 
 
+@pytest.mark.slow
 def test_a_link_sets_the_controls_and_the_controls_set_the_link(visit):
     app = visit("plan", case="poland-network", sites="4", closed="Warsaw", demand_change="lots", seed="7")
     assert len(app.toast) == 1
@@ -70,6 +71,7 @@ def test_an_impossible_question_names_its_control_and_reset_mends_it(visit, link
     assert answered(app)[1].best and not app.error
 
 
+@pytest.mark.slow
 def test_an_edit_of_a_cell_keeps_the_count_the_reach_and_the_forced_sites(visit):
     app = visit("plan", case="poland-network", sites="4", max_distance="600", closed="Warsaw")
     before = answered(app)[0]
@@ -81,6 +83,7 @@ def test_an_edit_of_a_cell_keeps_the_count_the_reach_and_the_forced_sites(visit)
     assert after.case.name == "edited" and (after.edits, after.statuses) == (before.edits, before.statuses)
 
 
+@pytest.mark.slow
 def test_the_sites_that_a_file_forces_stand_in_the_boxes_have_their_price_and_can_be_freed(visit):
     case = wb.load("poland-network")
     warehouses = case.tables["warehouses"]
@@ -94,6 +97,7 @@ def test_the_sites_that_a_file_forces_stand_in_the_boxes_have_their_price_and_ca
     assert answered(visit("plan", **app.query_params))[0].forced == {}
 
 
+@pytest.mark.slow
 def test_what_if_starts_from_the_question_on_plan(visit):
     app = visit("plan", case="poland-network", sites="5", closed="Warsaw")
     answered(app)
@@ -132,6 +136,7 @@ def test_the_chooser_falls_back_on_the_nearest_model_that_the_data_allow(visit):
     assert {button.key for button in app.button} >= {"choose-network-design-plan", "choose-location-routing-data"}
 
 
+@pytest.mark.slow
 def test_a_second_goal_gets_a_front_beside_the_plan_on_cost_alone(visit):
     app = visit("plan", case="poland-network", versus="co2", sites="4")
     assert not answered(app)[1].best.front

@@ -211,6 +211,7 @@ def test_hybrid_reaches_the_optimum_of_brute_force_and_no_bound_passes_it(seed):
     assert wb.solve(case, "hs", evaluations=1000).objective >= optimum - 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", seeds(4, 24))
 def test_loads_and_trips_give_the_optimum_of_brute_force(seed, monkeypatch):
     case = with_loads(seed)

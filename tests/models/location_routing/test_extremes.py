@@ -41,6 +41,7 @@ def test_a_large_case_with_every_depot_closed_has_a_plan_too():
     assert (result.status, result.objective) == ("optimal", 2 * case.tables["customers"]["demand"].sum())
 
 
+@pytest.mark.slow
 def test_losing_the_only_depot_is_a_scenario_with_all_demand_unmet(reference):
     study = wb.what_if(wb.load(reference("faults", "fleet-lose-only-depot")), evaluations=200)
     assert study.runs["objective"].max() == 50

@@ -65,6 +65,7 @@ def tiny(model, seed):
     return case, optimum, flows(current) + sites["fixed_cost"][stands].sum()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("model", MODELS)
 def test_every_algorithm_counts_the_cost_of_change(model, seed):
