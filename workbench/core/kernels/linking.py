@@ -15,9 +15,14 @@ import llvmlite.binding as llvm
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, Flags
 from numba.core.targetconfig import ConfigStack
+from numba.core.typed_passes import InlineOverloads, IRLegalization
 from numba.core.types.functions import BaseFunction, Function
+from numba.core.untyped_passes import InlineClosureLikes
 
 SELDOM = 50_000, 10_000  # thresholds of the garbage collector, at which it looks among young objects only
+LONG = 20  # basic blocks, beyond which a call costs little beside the kernel's own work
+# They write closures and overloads into a kernel, and release its references. A lean kernel needs none of that.
+NEEDLESS = InlineClosureLikes, InlineOverloads, IRLegalization
 _call_types: dict[Any, tuple[Any, Any]] = {}
 
 
@@ -31,6 +36,13 @@ class _Part(_Library):
     """The code of an inner kernel. It is never loaded by itself, so it has no environment to set."""
 
     codegen: Any = SimpleNamespace(set_env=lambda name, environment: None)
+
+    def add_ir_module(self, ir_module: Any) -> None:
+        """A long kernel stays a function of its own: the optimiser's time grows faster than a function's length."""
+        for function in ir_module.functions:
+            if len(function.blocks) > LONG and "alwaysinline" not in function.attributes:
+                function.attributes.add("noinline")
+        super().add_ir_module(ir_module)
 
     def finalize(self) -> None:
         self._finalized = True
@@ -109,6 +121,13 @@ def _hurried() -> Iterator[None]:
 
 class OuterCompiler(Compiler):
     library: type[JITCodeLibrary] = _Whole
+
+    def define_pipelines(self) -> list[Any]:
+        (pipeline,) = super().define_pipelines()
+        if not self.state.flags.nrt:
+            pipeline.passes = [step for step in pipeline.passes if step[0] not in NEEDLESS]
+            pipeline.finalize()
+        return [pipeline]
 
     def compile_extra(self, func: Any) -> Any:
         self.state.flags = _Flags(self.state.flags)
