@@ -21,7 +21,7 @@ kernels: $(VENV)/.installed-test
 test: kernels
 	$(PYTEST) -m "not slow"
 
-# The quick suite, and then the rest: browsers, notebooks, packaging and other slow tests.
+# The quick suite, and then the rest: browsers, notebooks, packaging and long cross-checks.
 test-all: test
 	$(PYTEST) -m slow
 
