@@ -32,7 +32,7 @@ test-newest: RESOLUTION := highest
 test-floors test-newest: test-%: | $(BIN)/uv
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-$*
 	$(INSTALL) --python .venv-$* --resolution $(RESOLUTION) --editable ".[test]"
-	NUMBA_CACHE_DIR=.venv-$*/kernels .venv-$*/bin/pytest -m "not slow" $(TESTS)
+	NUMBA_CACHE_DIR="$(CURDIR)/.venv-$*/kernels" .venv-$*/bin/pytest -m "not slow" $(TESTS)
 
 # Record the versions with which the quick suite has just passed.
 constraints: test-newest
