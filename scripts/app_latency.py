@@ -85,7 +85,7 @@ def drag(page: Page, pixels: int) -> float:
     page.mouse.move(x, y)
     page.mouse.down()
     page.mouse.move(x + pixels, y, steps=4)
-    page.evaluate(f"after('pointerup', [() => curve('HMCR {old}:') && curve('Best')], {NEVER * 1000})")
+    page.evaluate(f"after('pointerup', [() => curve('HMCR {old}, cut off') && curve('Best')], {NEVER * 1000})")
     page.mouse.up()
     return float(page.evaluate("delays")[0])
 
