@@ -9,7 +9,7 @@ import workbench as wb
 from workbench.core.distances import GLOBE, apart
 from workbench.core.errors import PlanError
 from workbench.core.plan import Plan
-from workbench.models.greenfield.hybrid import alternate
+from workbench.models.greenfield.hybrid import PATIENCE, alternate
 from workbench.models.greenfield.layout import completed, layout_of
 from workbench.models.towns import towns
 from workbench.plots.maps.scene import scene_of
@@ -142,6 +142,14 @@ def test_a_live_map_shows_the_memory_and_keeps_its_view_across_the_date_line():
     scene = scene_of(last)
     assert len(scene.faint) == 14 and all(178 <= x <= 188 for x, *_ in (*scene.faint, *scene.marks))
     assert scene.box == scene_of(case).box
+
+
+def test_the_memory_on_show_does_not_vanish_when_the_search_restarts():
+    case = case_of(lat=[-17, -14, -21], lon=[178, -172, -175], settings={"new_sites": 1})
+    steps = [step for step in wb.run(case, "hybrid", evaluations=2000, every=0) if step.memory is not None]
+    sizes = list(itertools.dropwhile(lambda size: size == 0, (len(step.memory) for step in steps)))
+    assert len(sizes) > 3 * PATIENCE  # enough improvisations without a gain for restarts
+    assert min(sizes) > 0
 
 
 def test_the_next_case_keeps_the_units():

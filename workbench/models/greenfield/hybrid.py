@@ -58,8 +58,11 @@ STRIDE = 1.8  # a step of up to twice Weiszfeld's still descends (Ostresh 1978)
 def hybrid(search: Search[Greenfield], hmcr: float, par: float, hms: int, bandwidth: float) -> Steps:
     check_memory(hms, 3 * len(search.problem.demand.weight))  # each harmony also holds an assignment
     run = HybridSearch(search, hms, (float(hmcr), float(par), bandwidth * search.problem.extent))
+    shown = run.memory
     for _ in run.steps():
-        yield search.progress(run.memory.vectors, run.memory.scores)
+        if len(run.memory):  # after a restart, the old memory shows until the new one has a layout
+            shown = run.memory
+        yield search.progress(shown.vectors, shown.scores)
 
 
 class HybridSearch:
