@@ -31,6 +31,7 @@ ENTRY = np.dtype(
         ("spared", np.int64),  # that run's length
         ("mark", np.int64),  # by head: equal to the tally's if it is listed
         ("reach", np.float64),  # by customer: the least cost of a route to it alone
+        ("heat", np.float64),  # by customer: the factor on the temperature of a fleet's step that begins there
         ("member", np.int64),  # the customers of the routes being annealed
     ]
 )

@@ -35,8 +35,11 @@ DWARFING = 1000  # in legs: penalties could not adapt to a higher cost in time
 EAGERNESS = 5.0  # of a fresh plan: it starts with too many customers served, as dropping some is the easier move
 MANY = 300  # customers, from which a case with a fleet is slow: annealing takes long to mend a poor start
 FEASIBLE, SLOW_FEASIBLE = Penalty(0.1, 0.25, 0.3), Penalty(0.9, 0.7, 0.7)  # shares of the steps
-SLOW_GROWTH = Penalty(1.04, 1.05, 1.05)  # whole routes rush into a full depot as soon as its penalty dips
+SLOW_GROWTH = Penalty(1.04, 1.05, 1.05)
+SLOW_FLOOR = 2  # times the usual penalty on depots: below it whole routes rush into a full one, and return at a loss
+SURROUNDING = 15  # the neighbours that tell how sparse a customer's surroundings are
 RIVALS, FEW = 4, 125  # see `any_member`; among so few customers there are none, as each has its turn often enough
+SLOW_RIVALS = 2
 HOUR_APART = 0.25  # the hours of driving that an hour between two windows counts as
 NO_ROUTES = np.empty(0, np.int64)
 
@@ -63,8 +66,9 @@ class VrpSolver:
         self.slow = area.data.fleet is not None and len(data.demand) >= MANY
         self.growth, self.wanted = (SLOW_GROWTH, SLOW_FEASIBLE) if self.slow else (self.growth, FEASIBLE)
         self._set_up()
-        self.rivals = RIVALS if len(data.demand) > FEW else 0
+        self.rivals = SLOW_RIVALS if self.slow else RIVALS if len(data.demand) > FEW else 0
         self.leg = self._typical(data.travel) or float(self.work.entry["reach"].mean()) / 10 or 1.0
+        self.sparseness = self._sparseness() if self.slow else np.ones(len(data.demand))
         self.usual_penalty = self.leg / (float(data.demand.mean()) or 1.0)
         self.usual = Penalty(4 * self.usual_penalty, 12 * self.usual_penalty, 3 * self.leg / self.leg_time)
         price = search.problem.overload_price
@@ -78,11 +82,24 @@ class VrpSolver:
         self.rest, self.found = Routed(0.0, NO_ROUTES), Routed(np.inf, NO_ROUTES)
         self.steps_taken, self.share_taken = 0, 0.0
 
+    def _nearest_legs(self, matrix: Floats, count: int) -> tuple[Floats, Flags]:
+        """From each customer to so many of its nearest, and whether there is a road."""
+        pairs = np.arange(len(self.work.near))[:, None], self.work.near[:, 1 : 1 + count]
+        return matrix[pairs], self.area.fleet.distance[pairs] == self.area.given[pairs]
+
     def _typical(self, matrix: Floats) -> float:
         """The mean from a customer to its five nearest, where there are roads."""
-        pairs = np.arange(len(self.work.near))[:, None], self.work.near[:, 1:6]
-        legs = matrix[pairs][self.area.fleet.distance[pairs] == self.area.given[pairs]]
-        return float(legs.mean()) if legs.any() else 0.0
+        legs, roads = self._nearest_legs(matrix, 5)
+        return float(legs[roads].mean()) if legs[roads].any() else 0.0
+
+    def _sparseness(self) -> Floats:
+        """By customer: how many times longer than usual the legs around it are, and at least 1.
+
+        Steps there start so many times hotter. A temperature that suits the towns would freeze the routes between them.
+        """
+        legs, roads = self._nearest_legs(self.data.travel, SURROUNDING)
+        spacing = legs.sum(axis=1, where=roads) / np.maximum(1, roads.sum(axis=1))
+        return np.maximum(1.0, spacing / (spacing.mean() or 1.0))
 
     @property
     def first_penalty(self) -> Penalty:
@@ -190,11 +207,14 @@ class VrpSolver:
         schedule = Schedule(self.leg * schedule.first_temperature, self.leg * schedule.last_temperature, schedule.slack)
         part = Slice(steps, start, stop, self.record, self.growth, self.wanted)
         set_members(self.work, self._members(), self.rivals)
+        self.work.entry["heat"][: len(self.sparseness)] = self.sparseness ** (1 - start)
         self.multipliers[:] = np.inf
         length, best_length, penalty, self.record = anneal(
             self.routes, self.work, *self.engine, Start(self.tour), schedule, part, self.penalty, self.tours, counts
         )
         self.tour = self.tours[0, :length].copy()
+        if self.slow:
+            penalty = penalty._replace(depot=max(penalty.depot, SLOW_FLOOR * self.usual.depot))
         least, most = self.usual_penalty / 20, 1000 * search.problem.overload_price
         scales = 1.0, 1.0, self.leg / self.leg_time / self.usual_penalty
         self.penalty = Penalty(

@@ -93,8 +93,9 @@ def fleet_step(
 ) -> None:
     """Ruin and recreate once, and undo it unless the penalised cost stays below a random threshold."""
     before, missing = penalised(ledger, penalty) + penalty.depot * overloaded, ledger.sums[0].missing
-    threshold = before - temperature * np.log(1 - uniform(work.stream))
-    operator, outcome = _ruin(routes, work, ledger, penalty), np.inf
+    allowance = -temperature * np.log(1 - uniform(work.stream))
+    operator, seed = _ruin(routes, work, ledger, penalty)
+    threshold, outcome = before + allowance * work.entry[seed].heat, np.inf
     draw = uniform(work.stream)
     upgrade = ledger.mixed and operator != OTHER_VEHICLE and draw < UPGRADING
     downgrade = upgrade and draw < DOWNGRADING
@@ -127,8 +128,8 @@ def _smaller_vehicles(ledger: Ledger, penalty: Penalty) -> float:
 
 
 @inline_kernel
-def _ruin(routes: Routes, work: Work, ledger: Ledger, penalty: Penalty) -> int:
-    """Return the operator that was drawn."""
+def _ruin(routes: Routes, work: Work, ledger: Ledger, penalty: Penalty) -> tuple[int, int]:
+    """Return the operator that was drawn, and the customer at which it began."""
     clear_lists(work)
     draw, operator, seed = uniform(work.stream) * (1.0 if ledger.mixed else SHARES[-1]), 0, any_member(routes, work)
     for share in SHARES:
@@ -165,7 +166,7 @@ def _ruin(routes: Routes, work: Work, ledger: Ledger, penalty: Penalty) -> int:
             break
     for entry in ledger.route[: ledger.sums[0].touched]:
         list_route(work, entry.touched)
-    return operator
+    return operator, seed
 
 
 @inline_kernel
