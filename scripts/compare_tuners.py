@@ -10,6 +10,7 @@ twice: with its usual three levels, and with five levels spread over the ranges 
 import argparse
 
 import workbench as wb
+from workbench.studies.measures import find_measure
 from workbench.studies.words import settings_text
 
 MODELS = ("location-routing", "inventory-location", "cost-time", "supplier-selection", "greenfield")
@@ -30,9 +31,10 @@ def measure(model: str, runs: int, evaluations: int, workers: int, **sizes: int)
     trial = wb.compare(cases[3:], entrants, seed=seeds[0], replicates=len(seeds), **budget)
     medians = trial.summary.pivot(index="case", columns="entrant", values="median")
     p = trial.tests.query("case == 'all cases' and measure == 'objective'").set_index(["first", "second"])["p"]
+    judged = find_measure(None, cases[0].spec)
     print(f"{model}: {race.conclusion}")
     for name, values in best.items():
-        gain = (cases[0].spec.sign * (1 - medians[name] / medians["defaults"])).median()
+        gain = medians[name].combine(medians["defaults"], judged.gain).median()
         against = "" if name == "tune" else f", against tune p = {p['tune', name]:.2g}"
         print(f"  {name}: gain {gain:.2%}, p = {p['defaults', name]:.2g}{against}; {settings_text(values)}", flush=True)
 
