@@ -10,7 +10,6 @@ twice: with its usual three levels, and with five levels spread over the ranges 
 import argparse
 
 import workbench as wb
-from workbench.studies.measures import find_measure
 from workbench.studies.words import settings_text
 
 MODELS = ("location-routing", "inventory-location", "cost-time", "supplier-selection", "greenfield")
@@ -31,7 +30,7 @@ def measure(model: str, runs: int, evaluations: int, workers: int, **sizes: int)
     trial = wb.compare(cases[3:], entrants, seed=seeds[0], replicates=len(seeds), **budget)
     medians = trial.summary.pivot(index="case", columns="entrant", values="median")
     p = trial.tests.query("case == 'all cases' and measure == 'objective'").set_index(["first", "second"])["p"]
-    judged = find_measure(None, cases[0].spec)
+    judged = next(iter(trial.measures.values()))
     print(f"{model}: {race.conclusion}")
     for name, values in best.items():
         gain = medians[name].combine(medians["defaults"], judged.gain).median()
